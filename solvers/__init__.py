@@ -1,0 +1,1 @@
+"""Graph edit distance as a plain library."""
