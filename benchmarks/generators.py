@@ -40,6 +40,15 @@ def sparse_labelled(nodes: int, seed: int = 0, node_labels: int = 10, edge_label
     return graph
 
 
+def points(nodes: int, seed: int = 0) -> NodeLink:
+    """A random graph of mean degree four whose nodes lie at random `x` and `y` in the unit square."""
+    rng = random.Random(seed)
+    graph = random_graph(nodes, 2 * nodes, seed)
+    for node in graph["nodes"]:
+        node.update(x=rng.random(), y=rng.random())
+    return graph
+
+
 def control_flow(nodes: int, seed: int = 0) -> NodeLink:
     """Labelled blocks, grown by turning an arc into a sequence, a branch, a two-way branch or a loop."""
     rng = random.Random(seed)

@@ -3,8 +3,11 @@
 import math
 import statistics
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 MISSING = "-"
+
+Item = TypeVar("Item")
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -61,3 +64,14 @@ def share(outcomes: Iterable[bool]) -> str:
     """How many hold, as `44/45 (97.8%)`."""
     held = list(outcomes)
     return f"{sum(held)}/{len(held)} ({percent(mean(held))})" if held else MISSING
+
+
+def yes_or_no(holds: bool) -> str:
+    return "yes" if holds else "no"
+
+
+def with_total(groups: dict[str, list[Item]]) -> dict[str, list[Item]]:
+    """Several groups, and then all of them as one."""
+    if len(groups) < 2:
+        return groups
+    return {**groups, "all": [item for group in groups.values() for item in group]}

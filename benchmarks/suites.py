@@ -8,10 +8,8 @@ from functools import cache
 from pathlib import Path
 from zipfile import ZipFile
 
-from defusedxml import ElementTree
-
 from benchmarks.pairs import Costs, NodeLink, Pair, shuffled
-from solvers.formats import parse_text
+from solvers.formats import gxl, parse_text
 
 FORMATS = {".gxl": "gxl", ".csv": "edgelist"}
 UNIT_MOLECULE_COSTS: Costs = {"node": {"compare": ["chem"]}, "edge": {"compare": ["valence"]}}
@@ -58,7 +56,7 @@ def load_graph(shared: Path, dataset: str, name: str, seed: int | str = 0) -> No
     return shuffled(parse_text(FORMATS[Path(name).suffix], text, name), f"{seed} {name}")
 
 
-def load_classes(shared: Path, dataset: str, split: str) -> list[tuple[str, str]]:
+def load_classes(shared: Path, dataset: str, split: str) -> list[tuple[str, str | None]]:
     """The file names and classes that a split lists: `train`, `valid`, `test` or GREYC's `dataset`."""
     archive = _archive(shared, dataset)
     listings = [name for name in archive.namelist() if name.endswith(".cxl")]
@@ -66,8 +64,7 @@ def load_classes(shared: Path, dataset: str, split: str) -> list[tuple[str, str]
     listing = next((name for name in listings if name.startswith(split)), None)
     if listing is None:
         raise ValueError(f"{dataset} has no split {split!r}; it has {listings}")
-    entries = ElementTree.fromstring(archive.read(listing)).iter("print")
-    return [(entry.get("file"), entry.get("class").strip()) for entry in entries]
+    return list(gxl.read_collection(archive.read(listing).decode()))
 
 
 def load_dataset(shared: Path, dataset: str, split: str | None = None, seed: int = 0) -> list[Sample]:

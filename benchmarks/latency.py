@@ -1,0 +1,84 @@
+"""Measures what a user waits for besides the search."""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+from benchmarks.client import PROJECT, connected, solve_streaming, solve_waiting
+from benchmarks.generators import unrelated
+from benchmarks.options import add_measures, add_suites, chosen_suites, new_parser
+from benchmarks.report import duration, median, percent, print_table
+
+STREAM_LIMIT = 2  # seconds
+LOAD_KERNELS = "from solvers.warmup import warm_up; warm_up(print)"
+
+
+def round_trip(arguments: argparse.Namespace) -> None:
+    """POST /ged?wait, one request at a time on one connection."""
+    rows = []
+    with connected(arguments.url) as client:
+        for name, pairs in chosen_suites(arguments).items():
+            solve_waiting(client, pairs[0], 10)
+            times = [solve_waiting(client, pair, 10).seconds for pair in pairs * max(2, arguments.repeats)]
+            figures = median(times), statistics.quantiles(times, n=20, method="inclusive")[-1], max(times)
+            rows.append([name, len(times), *map(duration, figures)])
+    print_table(["suite", "requests", "median", "95th percentile", "slowest"], rows)
+
+
+def stream(arguments: argparse.Namespace) -> None:
+    """The events of two random graphs of 60 nodes and 350 edges, with a 2 s limit."""
+    rows = []
+    with connected(arguments.url) as client:
+        for seed in range(arguments.seed, arguments.seed + arguments.repeats):
+            run = solve_streaming(client, unrelated(60, 350, seed), STREAM_LIMIT)
+            early = sum(bounds.seconds < STREAM_LIMIT for bounds in run.progress)
+            times = duration(run.history[0].seconds), duration(run.seconds)
+            rows.append(
+                [seed, early, *times, percent(run.seconds / STREAM_LIMIT - 1), run.distance, run.lower_bound]
+            )
+    header = [
+        "seed",
+        "bounds while running",
+        "first bound",
+        "result",
+        "past the limit",
+        "distance",
+        "lower bound",
+    ]
+    print_table(header, rows)
+
+
+def start(arguments: argparse.Namespace) -> None:
+    """A new process getting its kernels, from an empty cache and then from the full one."""
+    with tempfile.TemporaryDirectory() as cache:
+        cold, *warm = (_seconds_to_load(cache) for _ in range(1 + arguments.repeats))
+    print_table(
+        ["cache", "time to load the kernels"], [["cold", duration(cold)], ["warm", duration(median(warm))]]
+    )
+
+
+def _seconds_to_load(cache: str) -> float:
+    environment = {**os.environ, "ANYGED_CACHE_DIR": cache}
+    started = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-c", LOAD_KERNELS], cwd=PROJECT, env=environment, stdout=sys.stderr, check=True
+    )
+    return time.perf_counter() - started
+
+
+def main() -> None:
+    parser = new_parser(__doc__)
+    measures = add_measures(parser, round_trip, stream, start)
+    add_suites(parser, ["aids-small"])
+    parser.add_argument("--repeats", type=int, default=5, help="of each measurement")
+    parser.add_argument("--url", help="a running service, in place of one started on loopback")
+    arguments = parser.parse_intermixed_args()
+    measures[arguments.measure](arguments)
+
+
+if __name__ == "__main__":
+    main()

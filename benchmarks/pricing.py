@@ -1,0 +1,91 @@
+"""The cost presets once more, plainly and apart from `solvers.costs`, so that each checks the other."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from rapidfuzz.distance import Levenshtein
+
+from benchmarks.pairs import Costs
+
+Attributes = dict[str, Any]
+
+
+class Rule(NamedTuple):
+    """The costs of nodes or of edges. They depend on an element's label alone, which is hashable."""
+
+    label: Callable[[Attributes], Any]
+    insert_or_delete: Callable[[Any], float]
+    substitute: Callable[[Any, Any], float]
+
+    def price(self, source: Attributes | None, target: Attributes | None) -> float:
+        """The cost of one operation: None as `source` inserts, and as `target` deletes."""
+        labels = [self.label(element) for element in (source, target) if element is not None]
+        return self.substitute(*labels) if len(labels) == 2 else self.insert_or_delete(*labels)
+
+
+class Rules(NamedTuple):
+    node: Rule
+    edge: Rule
+
+
+def _values(*names: str) -> Callable[[Attributes], tuple[Any, ...]]:
+    return lambda element: tuple(element.get(name) for name in names)
+
+
+def _by_equality(names: Sequence[str] | None, insert_or_delete: float = 1, substitute: float = 1) -> Rule:
+    label = (lambda element: frozenset(element.items())) if names is None else _values(*names)
+    return Rule(label, lambda _: insert_or_delete, lambda a, b: substitute * (a != b))
+
+
+def _by_types(unit: float) -> Rule:
+    def types(edge: Attributes) -> tuple[Any, ...]:
+        return tuple(edge[f"type{index}"] for index in range(edge["frequency"]))
+
+    def types_apart(a: tuple[Any, ...], b: tuple[Any, ...]) -> int:
+        return len(a) + len(b) - 2 * (Counter(a) & Counter(b)).total()
+
+    return Rule(types, lambda label: unit * len(label), lambda a, b: unit * types_apart(a, b))
+
+
+def _grec_nodes(a: tuple[Any, ...], b: tuple[Any, ...]) -> float:
+    return 90 if a[0] != b[0] else 0.5 * math.dist(a[1:], b[1:])
+
+
+def _protein_nodes(a: tuple[Any, ...], b: tuple[Any, ...]) -> float:
+    return 16.5 if a[0] != b[0] else 0.75 * Levenshtein.distance(a[1], b[1])
+
+
+def _fingerprint_edges(a: float, b: float) -> float:
+    return 0.25 * min(abs(a - b), math.pi - abs(a - b))
+
+
+PRESETS = {
+    "unit": Rules(_by_equality(None), _by_equality(None)),
+    "mutagenicity": Rules(_by_equality(["chem"], 2.75, 5.5), _by_equality(["valence"], 0.825, 0.825)),
+    "greyc": Rules(_by_equality(["chem"], 3), _by_equality(["valence"], 3)),
+    "letter": Rules(
+        Rule(_values("x", "y"), lambda _: 0.675, lambda a, b: 0.75 * math.dist(a, b)),
+        _by_equality([], 0.425),
+    ),
+    "grec": Rules(Rule(_values("type", "x", "y"), lambda _: 45, _grec_nodes), _by_types(7.5)),
+    "protein": Rules(Rule(_values("type", "sequence"), lambda _: 8.25, _protein_nodes), _by_types(0.25)),
+    "cmu": Rules(
+        _by_equality([], 50_000),
+        Rule(lambda edge: edge["dist"], lambda length: 0.5 * length, lambda a, b: 0.5 * abs(a - b)),
+    ),
+    "fingerprint": Rules(
+        _by_equality([], 0.525), Rule(lambda edge: edge["orient"], lambda _: 0.125, _fingerprint_edges)
+    ),
+}
+
+
+def rules_for(costs: Costs) -> Rules:
+    """A preset, or unit costs on chosen attributes: the two forms that suites use."""
+    if isinstance(costs, str):
+        return PRESETS[costs]
+    parts = [costs.get(kind, {}) for kind in Rules._fields]
+    if any(part.keys() - {"compare"} for part in parts):
+        raise ValueError(f"the benchmarks price presets and `compare` lists only, not {costs}")
+    return Rules(*(_by_equality(part.get("compare")) for part in parts))

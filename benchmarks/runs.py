@@ -1,0 +1,62 @@
+"""One solver's work on one pair, as its caller saw it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from benchmarks.audit import WrongAnswer, at_most, check_bounds, check_result
+from benchmarks.pairs import Pair
+
+
+class Bounds(NamedTuple):
+    seconds: float
+    upper: float
+    lower: float = 0.0
+
+
+@dataclass(frozen=True)
+class Run:
+    """`distance` is infinite where no path came. `progress` holds the bounds announced before the end."""
+
+    pair: Pair
+    seconds: float
+    distance: float = math.inf
+    lower_bound: float = 0.0
+    proved: bool = False
+    progress: Sequence[Bounds] = ()
+
+    @property
+    def history(self) -> list[Bounds]:
+        return [*self.progress, Bounds(self.seconds, self.distance, self.lower_bound)]
+
+    def seconds_to(self, distance: float) -> float:
+        """When it first had a path this cheap; infinite if never."""
+        return min((at.seconds for at in self.history if at_most(at.upper, distance)), default=math.inf)
+
+    @property
+    def seconds_to_optimum(self) -> float:
+        """Where no distance is known, only a proof shows that the optimum was found."""
+        if self.proved:
+            return self.seconds_to(self.distance)
+        return math.inf if self.pair.known is None else self.seconds_to(self.pair.known)
+
+    @property
+    def seconds_to_proof(self) -> float:
+        return self.seconds if self.proved else math.inf
+
+
+Solver = Callable[[Pair, float], Run]
+"""Solves a pair within a time limit."""
+
+
+def checked_run(pair: Pair, seconds: float, result: dict[str, Any], progress: Sequence[Bounds] = ()) -> Run:
+    """The run behind one of anyged's results, once the result and every announced bound have passed."""
+    check_result(pair, result)
+    run = Run(pair, seconds, result["distance"], result["lower_bound"], result["optimal"], progress)
+    for before, after in pairwise(run.history):
+        check_bounds(pair, before.lower, before.upper)
+        if not (at_most(after.upper, before.upper) and at_most(before.lower, after.lower)):
+            raise WrongAnswer(pair, f"the bounds got worse, from {before} to {after}")
+    return run
