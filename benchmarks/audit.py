@@ -1,7 +1,6 @@
 """Checks of an answer that trust nothing in it. They take simple graphs, directed or not."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from benchmarks.pairs import NodeLink, Pair
 from benchmarks.pricing import Attributes, Rule, rules_for
@@ -11,6 +10,16 @@ ABSOLUTE_TOLERANCE = 1e-5
 RELATIVE_TOLERANCE = 2e-6
 
 Elements = dict[Any, Attributes]
+
+
+class Layer(NamedTuple):
+    """The nodes or the edges of both graphs; `laid` is where a node map puts each of the source's."""
+
+    kind: str
+    rule: Rule
+    sources: Elements
+    targets: Elements
+    laid: dict[Any, Any]
 
 
 class WrongAnswer(Exception):
@@ -50,20 +59,19 @@ def _without(element: Attributes, *fields: str) -> Attributes:
     return {name: value for name, value in element.items() if name not in fields}
 
 
-def _kinds(
-    pair: Pair, image: dict[Any, Any]
-) -> Iterator[tuple[str, Rule, Elements, Elements, dict[Any, Any]]]:
-    """For nodes, then edges: the costs, both graphs' elements, and where the node map lays each."""
+def _layers(pair: Pair, image: dict[Any, Any]) -> tuple[Layer, Layer]:
     rules, edges = rules_for(pair.costs), edges_of(pair.source)
-    yield "node", rules.node, nodes_of(pair.source), nodes_of(pair.target), image
     laid = {ends: _edge_key(pair.target, map(image.get, ends)) for ends in edges}
-    yield "edge", rules.edge, edges, edges_of(pair.target), laid
+    return (
+        Layer("node", rules.node, nodes_of(pair.source), nodes_of(pair.target), image),
+        Layer("edge", rules.edge, edges, edges_of(pair.target), laid),
+    )
 
 
 def map_cost(pair: Pair, image: dict[Any, Any]) -> float:
     """The cheapest edit path that substitutes each source node by its image, and deletes the others."""
     total = 0.0
-    for kind, rule, sources, targets, laid in _kinds(pair, image):
+    for kind, rule, sources, targets, laid in _layers(pair, image):
         for key, source in sources.items():
             target = targets.pop(laid.get(key), None)
             cost = rule.price(source, target)
@@ -78,8 +86,8 @@ def check_result(pair: Pair, result: dict[str, Any]) -> None:
     """Raise WrongAnswer unless the path is whole and rightly priced, and the bounds are sound."""
     image = _checked_image(pair, result["node_map"])
     steps = result["edit_path"]
-    for kind, *view in _kinds(pair, image):
-        _check_steps(pair, [step for step in steps if step["kind"] == kind], *view)
+    for layer in _layers(pair, image):
+        _check_steps(pair, [step for step in steps if step["kind"] == layer.kind], layer)
     distance, lower_bound = result["distance"], result["lower_bound"]
     if not _same(total := sum(step["cost"] for step in steps), distance):
         raise WrongAnswer(pair, f"the path costs {total}, but the distance is {distance}")
@@ -104,24 +112,18 @@ def _checked_image(pair: Pair, node_map: list[list[Any]]) -> dict[Any, Any]:
     return {source: target for source, target in node_map if source is not None}
 
 
-def _check_steps(
-    pair: Pair,
-    steps: list[dict[str, Any]],
-    rule: Rule,
-    sources: Elements,
-    targets: Elements,
-    laid: dict[Any, Any],
-) -> None:
+def _check_steps(pair: Pair, steps: list[dict[str, Any]], layer: Layer) -> None:
     """Cross off what each step uses; what is left must match at no cost."""
+    kind, rule, sources, targets, laid = layer
     for step in steps:
         old, new = (
-            _edge_key(pair.source, step[side]) if step["kind"] == "edge" and step[side] else step[side]
+            _edge_key(pair.source, step[side]) if kind == "edge" and step[side] else step[side]
             for side in ("source", "target")
         )
         if (old is not None and old not in sources) or (new is not None and new not in targets):
             raise WrongAnswer(pair, f"{step} uses an element that is absent or already used")
         op = "insert" if old is None else "delete" if new is None else "substitute"
-        follows_map = op == "substitute" or (op == "delete" and step["kind"] == "node")
+        follows_map = op == "substitute" or (op == "delete" and kind == "node")
         if step["op"] != op or (follows_map and laid[old] != new):
             raise WrongAnswer(pair, f"{step} disagrees with the node map")
         if not _same(cost := rule.price(sources.pop(old, None), targets.pop(new, None)), step["cost"]):

@@ -50,7 +50,7 @@ def threads(arguments: argparse.Namespace) -> None:
                 ratio(speedups[-1]),
             ]
         )
-    rows.append(["geometric mean", None, None, ratio(geometric_mean(speedups))])
+    rows.append(["geometric mean", "", "", ratio(geometric_mean(speedups))])
     print_table(["pair", "1 thread", f"{arguments.threads} threads", "speed-up"], rows)
 
 
@@ -64,7 +64,7 @@ def slices(arguments: argparse.Namespace) -> None:
         rows.append(
             [whole.pair.name, *times, len(sliced.progress), yes_or_no(sliced.proved), ratio(slowdowns[-1])]
         )
-    rows.append(["geometric mean", *[None] * 4, ratio(geometric_mean(slowdowns))])
+    rows.append(["geometric mean", *[""] * 4, ratio(geometric_mean(slowdowns))])
     print_table(["pair", "one run", "in slices", "slices", "proved", "slowdown"], rows)
 
 
