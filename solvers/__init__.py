@@ -1,1 +1,25 @@
-"""Graph edit distance as a plain library."""
+"""Graph edit distance as a plain library. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from solvers.errors import InputError
+    from solvers.pair import solve
+    from solvers.result import Result
+
+__all__ = ["InputError", "Result", "solve"]
+
+# Loaded on first use, so that the API and `--help` never import the compiler.
+_MODULES = {
+    "InputError": "errors",
+    "Result": "result",
+    "solve": "pair",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'solvers' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"solvers.{_MODULES[name]}"), name)
+    return globals()[name]

@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """A request that cannot be solved as given. `field` is where the cause lies, such as `source.edges[3]`."""
+    """A request that cannot be solved. `field` is where the cause lies, such as `source.edges[3]`."""
 
     def __init__(self, field: str, reason: str) -> None:
         super().__init__(field, reason)

@@ -1,0 +1,1 @@
+"""From costs as users describe them to tables of numbers."""

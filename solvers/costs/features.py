@@ -1,0 +1,106 @@
+"""Reads from one element's attributes the value that a metric or a cost works on."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from solvers.costs.spec import MAX_COST, ByAttribute, Term
+from solvers.graph import show
+from solvers.values import ABSENT, Attributes, freeze
+
+
+class UnfitValue(Exception):
+    """An attribute that the costs cannot use. The caller names the element."""
+
+
+def read_feature(term: Term, element: Attributes) -> Any:
+    match term.metric:
+        case "equality":
+            return tuple(freeze(element.get(name, ABSENT)) for name in term.attributes)
+        case "levenshtein":
+            return _sequence(element, term.attributes[0])
+        case "multiset":
+            return _multiset(element, term)
+        case "table":
+            value = element.get(term.attributes[0], ABSENT)
+            return table_key(value), freeze(value)
+    return [number for name in term.attributes for number in _numbers(element, name)]
+
+
+def removal_cost(cost: ByAttribute | Callable[..., Any], element: Attributes) -> float:
+    if not isinstance(cost, ByAttribute):
+        return checked_cost(cost(element))
+    name = cost.attribute
+    if cost.table is None and name in element:
+        return checked_cost(cost.weight * _number(element[name], name))
+    key = table_key(element.get(name, ABSENT))
+    if cost.table is not None and key in cost.table:
+        return checked_cost(cost.weight * cost.table[key])
+    if cost.default is not None:
+        return cost.default
+    raise UnfitValue(
+        f"{show(name)} is {show(_present(element, name))}, which the table lacks; give a `default`"
+    )
+
+
+def checked_cost(value: Any) -> float:
+    if not isinstance(value, Real | np.bool_) or not 0 <= float(value) <= MAX_COST:
+        raise UnfitValue(f"a cost of {show(value)} is not a number from 0 to {MAX_COST:g}")
+    return float(value)
+
+
+def table_key(value: Any) -> str | None:
+    """A JSON object's keys are text, so a table lists the label 6 as "6" and true as "true"."""
+    if isinstance(value, str):
+        return value
+    if value is ABSENT:
+        return None
+    if isinstance(value, np.generic):
+        value = value.item()
+    return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value, default=repr)
+
+
+def _present(element: Attributes, name: str) -> Any:
+    if name not in element:
+        raise UnfitValue(f"it has no attribute {show(name)}")
+    return element[name]
+
+
+def _number(value: Any, name: str) -> float:
+    is_number = type(value) in (float, int) or (isinstance(value, Real) and not isinstance(value, bool))
+    if not is_number or not -MAX_COST <= value <= MAX_COST:
+        raise UnfitValue(f"{show(name)} should be a number within {MAX_COST:g} of zero, not {show(value)}")
+    return float(value)
+
+
+def _numbers(element: Attributes, name: str) -> list[float]:
+    value = _present(element, name)
+    return [_number(item, name) for item in (value if _is_array(value) else (value,))]
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _sequence(element: Attributes, name: str) -> str | list[Hashable]:
+    value = _present(element, name)
+    if isinstance(value, str):
+        return value
+    if not _is_array(value):
+        raise UnfitValue(f"{show(name)} should be a string or an array, not {show(value)}")
+    return [freeze(item) for item in value]
+
+
+def _multiset(element: Attributes, term: Term) -> Mapping[Hashable, int]:
+    if term.count is None:
+        values = [element[name] for name in term.attributes if name in element]
+    else:
+        count = _number(_present(element, term.count), term.count)
+        if count < 0 or not count.is_integer():
+            raise UnfitValue(f"{show(term.count)} should be a count, not {show(count)}")
+        values = [_present(element, f"{name}{at}") for name in term.attributes for at in range(int(count))]
+    return Counter(freeze(item) for value in values for item in (value if _is_array(value) else (value,)))

@@ -1,0 +1,84 @@
+"""Groups a graph's nodes or edges by label, and reads from each label what the costs need."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.costs.features import UnfitValue, read_feature, removal_cost
+from solvers.costs.resolve import Pricing
+from solvers.costs.spec import Matrix, Vector
+from solvers.errors import InputError
+from solvers.graph import Graph
+from solvers.values import Attributes, frozen_keys
+
+Value = TypeVar("Value")
+
+
+class Labels(NamedTuple):
+    """The distinct labels of one graph's nodes or edges. Elements with one label cost the same."""
+
+    of_element: list[int]
+    examples: list[Attributes]  # by label, as are the rest
+    removal: NDArray[np.float64]  # the cost of deleting, in a source, or of inserting, in a target
+    features: list[list[Any]]  # for each term of `substitute`
+    listed_at: list[int]  # for explicit costs: the place in the request's list
+
+
+def read_labels(graph: Graph, pricing: Pricing, is_source: bool) -> Labels:
+    """Every value that the costs read is checked here, so pricing labels later cannot fail on one."""
+    kind, rule = pricing.kind, pricing.rule
+    elements = graph.attributes(kind)
+    keys: Sequence[Hashable] = (
+        range(len(elements)) if rule.is_positional else frozen_keys(elements, pricing.read)
+    )
+    position_of = dict(zip(keys, range(len(keys)), strict=True))
+    label_of = dict(zip(position_of, range(len(position_of)), strict=True))
+    positions = list(position_of.values())
+
+    def read_each(read: Callable[[Attributes], Value], field: str) -> list[Value]:
+        values = []
+        for position in positions:
+            try:
+                values.append(read(elements[position]))
+            except UnfitValue as fault:
+                reason = f"{graph.describe(kind, position)} of {graph.name}: {fault}"
+                raise InputError(f"costs.{kind}.{field}", reason) from None
+        return values
+
+    field, cost = ("delete", rule.delete) if is_source else ("insert", rule.insert)
+    listed_at = _listed_at(graph, pricing, is_source) if rule.is_positional else []
+    if isinstance(cost, float):
+        removal = [cost] * len(positions)
+    elif isinstance(cost, Vector):
+        removal = [cost.vector[place] for place in listed_at]
+    else:
+        removal = read_each(lambda element: removal_cost(cost, element), field)
+    features = [
+        read_each(lambda element, term=term: read_feature(term, element), "substitute")  # type: ignore[misc]
+        for term in rule.terms
+    ]
+    examples = [elements[position] for position in positions]
+    return Labels([label_of[key] for key in keys], examples, np.array(removal, float), features, listed_at)
+
+
+def _listed_at(graph: Graph, pricing: Pricing, is_source: bool) -> list[int]:
+    """The place of each element in the request's list, once the explicit costs are seen to fit that list."""
+    kind, rule = pricing.kind, pricing.rule
+    repeats = set(graph.repeated_edges if kind == "edge" else ())
+    listed = len(graph.attributes(kind)) + len(repeats)
+    field, cost = ("delete", rule.delete) if is_source else ("insert", rule.insert)
+    sizes = [(f"{field}.vector", "entries", len(cost.vector))] if isinstance(cost, Vector) else []
+    if isinstance(rule.substitute, Matrix):
+        rows = rule.substitute.matrix
+        if is_source:
+            sizes.append(("substitute.matrix", "rows", len(rows)))
+        else:
+            sizes += [(f"substitute.matrix[{at}]", "entries", len(row)) for at, row in enumerate(rows)]
+    for field, parts, size in sizes:
+        if size != listed:
+            raise InputError(
+                f"costs.{kind}.{field}", f"has {size} {parts}, but {graph.name} has {listed} {kind}s"
+            )
+    return [place for place in range(listed) if place not in repeats]

@@ -1,0 +1,110 @@
+"""Each metric, as a table over the features of the source's labels and of the target's."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.costs.spec import Term
+
+Table = NDArray[np.float64]
+
+
+def measure(term: Term, rows: Sequence[Any], columns: Sequence[Any]) -> Table:
+    """The unweighted metric between each of `rows` and each of `columns`, neither of them empty."""
+    match term.metric:
+        case "equality":
+            return differ(rows, columns).astype(float)
+        case "levenshtein":
+            return _levenshtein(rows, columns)
+        case "multiset":
+            return _multiset(rows, columns)
+        case "table":
+            return _looked_up(term, rows, columns)
+        case "angle":
+            return _angle(np.array(rows), np.array(columns), term.full_turn)
+        case "cosine":
+            return _cosine(np.array(rows), np.array(columns))
+    return _distances(rows, columns, "cityblock" if term.metric == "manhattan" else "euclidean")
+
+
+def differ(rows: Sequence[Hashable], columns: Sequence[Hashable]) -> NDArray[np.bool_]:
+    numbers = {key: number for number, key in enumerate(rows)}
+    return np.not_equal.outer([numbers[key] for key in rows], [numbers.get(key, -1) for key in columns])
+
+
+def _distances(rows: Any, columns: Any, metric: str) -> Table:
+    from scipy.spatial.distance import cdist  # slow to import, and checking a request needs no table
+
+    return cdist(rows, columns, metric)
+
+
+def _cosine(rows: Table, columns: Table) -> Table:
+    """One minus the cosine. A zero vector is at 0 from another, and at 1 from all the rest."""
+
+    def directions(vectors: Table) -> Table:
+        largest = np.abs(vectors).max(axis=1, keepdims=True, initial=0)
+        # Zero vectors get an axis of their own.
+        vectors = np.hstack([vectors / np.where(largest > 0, largest, 1), largest == 0])
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+    # Unlike 1 - a.b, this is exactly 0 for equal vectors.
+    return _distances(directions(rows), directions(columns), "sqeuclidean") / 2
+
+
+def _angle(rows: Table, columns: Table, full_turn: float) -> Table:
+    total = np.zeros((len(rows), len(columns)))
+    for first, second in zip(rows.T, columns.T, strict=True):
+        apart = np.abs(np.subtract.outer(first, second)) % full_turn
+        total += np.minimum(apart, full_turn - apart)
+    return total
+
+
+def _levenshtein(rows: Sequence[Any], columns: Sequence[Any]) -> Table:
+    from rapidfuzz.distance import Levenshtein
+    from rapidfuzz.process import cdist
+
+    if not all(isinstance(sequence, str) for sequence in (*rows, *columns)):
+        # RapidFuzz compares items by hash, and Python's hashes of -1 and -2 are equal.
+        numbers: dict[Hashable, int] = {}
+        rows, columns = (
+            [[numbers.setdefault(item, len(numbers)) for item in sequence] for sequence in side]
+            for side in (rows, columns)
+        )
+    return np.asarray(cdist(rows, columns, scorer=Levenshtein.distance, dtype=np.float64))
+
+
+def _multiset(rows: Sequence[Mapping[Hashable, int]], columns: Sequence[Mapping[Hashable, int]]) -> Table:
+    """The size of the symmetric difference."""
+    holders: dict[Hashable, tuple[list[int], list[int]]] = {}
+    for column, counts in enumerate(columns):
+        for item, count in counts.items():
+            places, amounts = holders.setdefault(item, ([], []))
+            places.append(column)
+            amounts.append(count)
+    held = {item: np.array(lists) for item, lists in holders.items()}
+    table = np.add.outer(*([float(sum(counts.values())) for counts in side] for side in (rows, columns)))
+    for row, counts in enumerate(rows):
+        for item in counts.keys() & held.keys():
+            table[row, held[item][0]] -= 2 * np.minimum(held[item][1], counts[item])
+    return table
+
+
+def _looked_up(term: Term, rows: Sequence[Any], columns: Sequence[Any]) -> Table:
+    """A pair listed in one order only costs the same in the other. Equal labels cost 0 unless listed."""
+    table = differ([label for _, label in rows], [label for _, label in columns]).astype(float)
+    table *= 1.0 if term.default is None else term.default
+    row_places, column_places = _places(rows), _places(columns)
+    entries = [(a, b, cost) for a, costs in (term.table or {}).items() for b, cost in costs.items()]
+    for a, b, cost in [(b, a, cost) for a, b, cost in entries] + entries:
+        if a in row_places and b in column_places:
+            table[np.ix_(row_places[a], column_places[b])] = cost
+    return table
+
+
+def _places(features: Sequence[Any]) -> dict[str, list[int]]:
+    places: dict[str, list[int]] = {}
+    for place, (key, _) in enumerate(features):
+        places.setdefault(key, []).append(place)
+    return places

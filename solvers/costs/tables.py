@@ -1,0 +1,79 @@
+"""The cost of every edit, by label."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.costs.features import UnfitValue, checked_cost
+from solvers.costs.labels import Labels
+from solvers.costs.metrics import Table, differ, measure
+from solvers.costs.resolve import Pricing
+from solvers.costs.spec import Matrix
+from solvers.errors import InputError
+from solvers.graph import show
+from solvers.values import frozen_keys
+
+_ON_VECTORS = ("euclidean", "manhattan", "cosine", "angle")
+
+
+class CostTable(NamedTuple):
+    delete: NDArray[np.float64]  # by source label
+    insert: NDArray[np.float64]  # by target label
+    substitute: Table  # infinite where a match is not allowed
+
+
+def check_comparable(pricing: Pricing, *sides: Labels) -> None:
+    for at, term in enumerate(pricing.rule.terms):
+        if term.metric in _ON_VECTORS:
+            lengths = sorted({len(vector) for labels in sides for vector in labels.features[at]})
+            if len(lengths) > 1:
+                reason = f"{show(term.attributes)} gives vectors of different lengths: {show(lengths)}"
+                raise InputError(f"costs.{pricing.kind}.substitute", reason)
+
+
+def cost_table(pricing: Pricing, source: Labels, target: Labels) -> CostTable:
+    rule = pricing.rule
+    if not source.examples or not target.examples:
+        return CostTable(source.removal, target.removal, np.zeros((len(source.removal), len(target.removal))))
+    substitute = _substitution(pricing, source, target)
+    if rule.mismatch:
+        substitute[_differ_on(rule.mismatch.attributes, source, target)] = rule.mismatch.cost
+    if rule.require:
+        substitute[_differ_on(rule.require, source, target)] = math.inf
+    return CostTable(source.removal, target.removal, substitute)
+
+
+def _differ_on(names: Sequence[str], source: Labels, target: Labels) -> NDArray[np.bool_]:
+    return differ(frozen_keys(source.examples, names), frozen_keys(target.examples, names))
+
+
+def _substitution(pricing: Pricing, source: Labels, target: Labels) -> Table:
+    cost = pricing.rule.substitute
+    if isinstance(cost, float):
+        return np.multiply(_differ_on(pricing.compared, source, target), cost)
+    if isinstance(cost, Matrix):
+        table = np.array(cost.matrix, float)[np.ix_(source.listed_at, target.listed_at)]
+        return np.ascontiguousarray(np.where(np.isnan(table), math.inf, table))
+    if callable(cost):
+        return _called(cost, pricing, source, target)
+    table = np.zeros((len(source.examples), len(target.examples)))
+    for term, rows, columns in zip(pricing.rule.terms, source.features, target.features, strict=True):
+        measured = measure(term, rows, columns)
+        measured *= term.weight
+        table += measured
+    return table
+
+
+def _called(function: Callable[..., Any], pricing: Pricing, source: Labels, target: Labels) -> Table:
+    def cost(first: Any, second: Any) -> float:
+        value = function(first, second)
+        try:
+            return value if isinstance(value, float) and value == math.inf else checked_cost(value)
+        except UnfitValue as fault:
+            reason = f"for {show(first)} and {show(second)}: {fault}"
+            raise InputError(f"costs.{pricing.kind}.substitute", reason) from None
+
+    return np.array([[cost(first, second) for second in target.examples] for first in source.examples])

@@ -1,0 +1,109 @@
+"""The assignment problem with edition, as a partial matching of the greatest profit.
+
+Against deleting every row and inserting every column, pairing `i` with `k` saves
+`profit[i, k] = delete(i) + insert(k) - substitute(i, k)`, so the best matching is the cheapest edition.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.arrays import FloatMatrix, Floats, Ints
+from solvers.kernels.jit import inner, kernel
+
+
+class Assignment(NamedTuple):
+    """A matching and its proof: prices are non-negative, cover each profit, and are tight where matched."""
+
+    image: Ints  # row -> column, or -1
+    preimage: Ints
+    row_price: Floats
+    column_price: Floats
+    distance: Floats
+    reached_from: Ints
+    order: Ints
+
+
+def new_assignment(rows: int, columns: int) -> Assignment:
+    """Room for any problem up to this size."""
+    return Assignment(
+        np.empty(rows, np.int32),
+        np.empty(columns, np.int32),
+        np.empty(rows),
+        np.empty(columns),
+        np.empty(columns),
+        np.empty(columns, np.int32),
+        np.empty(columns, np.int32),
+    )
+
+
+@inner(inline=True)
+def clear_assignment(rows: int, columns: int, work: Assignment) -> None:
+    for i in range(rows):
+        work.image[i] = -1
+    for k in range(columns):
+        work.preimage[k] = -1
+        work.column_price[k] = 0.0
+
+
+@inner
+def add_row(profit: FloatMatrix, root: int, columns: int, work: Assignment) -> None:
+    """Keep the matching optimal as row `root` joins it, by one shortest augmenting path.
+
+    The path ends at a free column, or at a row that gives up its column because its price has run out.
+    """
+    image, preimage, row_price, column_price, distance, reached_from, order = work
+    for column in range(columns):
+        distance[column] = np.inf
+        order[column] = column
+    row_price[root] = 0.0
+    row, unscanned, reach, sink = root, columns, 0.0, -1
+    dropped, drop_at = root, 0.0
+    while True:
+        nearest, place, base = np.inf, -1, reach + row_price[row]
+        for at in range(unscanned):
+            k = np.uint32(order[np.uint32(at)])
+            length = base + column_price[k] - profit[np.uint32(row), k]
+            if length < distance[k]:
+                distance[k] = length
+                reached_from[k] = row
+            if distance[k] < nearest or (distance[k] == nearest and preimage[k] < 0):
+                nearest, place = distance[k], at
+        if nearest > drop_at or place < 0:
+            reach = drop_at
+            break
+        column, reach = order[place], nearest
+        if preimage[column] < 0:
+            sink = column
+            break
+        if nearest == drop_at:
+            break
+        unscanned -= 1
+        order[place], order[unscanned] = order[unscanned], column
+        row = preimage[column]
+        if reach + row_price[row] < drop_at:
+            dropped, drop_at = row, reach + row_price[row]
+    row_price[root] = -reach
+    for at in range(unscanned, columns):
+        column = order[at]
+        column_price[column] += reach - distance[column]
+        row_price[preimage[column]] -= reach - distance[column]
+    if sink < 0:
+        sink, image[dropped] = image[dropped], -1
+    while sink >= 0:
+        row = reached_from[sink]
+        preimage[sink] = row
+        sink, image[row] = image[row], sink
+
+
+@kernel
+def assign(profit: FloatMatrix, rows: int, columns: int, work: Assignment) -> float:
+    """The greatest total profit in the top left corner of `profit`; `work` gets the matching."""
+    clear_assignment(rows, columns, work)
+    for i in range(rows):
+        add_row(profit, i, columns, work)
+    total = 0.0
+    for i in range(rows):
+        if work.image[i] >= 0:
+            total += profit[i, work.image[i]]
+    return total

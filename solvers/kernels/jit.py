@@ -1,0 +1,89 @@
+"""Decorators that compile a function for the one signature that its annotations give.
+
+A `kernel` is loaded or compiled when its module is imported, so nothing compiles on a job's clock, and a
+wrong dtype is a `TypeError`. Define callees above their callers. Unless `allocates` is set, a function
+can make no arrays and counts no references, whose atomic updates would slow threads that share arrays.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any, TypeVar, get_origin, get_type_hints, overload
+
+from numba import njit, types
+
+from solvers.kernels.cache import compile_lock, is_cached, own_locator
+from solvers.warmup import announce_compiling
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+# Inner functions are needed only to compile their callers, so a warm start never loads them.
+_deferred: list[Any] = []
+
+
+def _numba_type(annotation: Any) -> Any:
+    if annotation in _SCALARS:
+        return _SCALARS[annotation]
+    if get_origin(annotation) is Annotated:
+        return annotation.__metadata__[0]
+    return types.BaseTuple.from_types(_annotated_types(annotation), annotation)
+
+
+def _annotated_types(owner: Any) -> tuple[Any, ...]:
+    hints = get_type_hints(owner, include_extras=True)
+    return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+
+
+def _dispatcher(function: Callable[..., Any], allocates: bool, fastmath: bool, **flags: bool) -> Any:
+    with own_locator():
+        return njit(
+            nogil=True,
+            cache=True,
+            error_model="numpy",
+            fastmath=fastmath,
+            _nrt=allocates,
+            no_cfunc_wrapper=True,
+            **flags,
+        )(function)
+
+
+def _compile(dispatcher: Any) -> None:
+    dispatcher.compile(_annotated_types(dispatcher.py_func))
+    dispatcher.disable_compile()
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(*, allocates: bool = False, fastmath: bool = False) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, *, allocates: bool = False, fastmath: bool = False) -> Any:
+    """A function that Python and other compiled code can call. It runs without the GIL."""
+    if function is None:
+        return partial(kernel, allocates=allocates, fastmath=fastmath)
+    dispatcher = _dispatcher(function, allocates, fastmath, no_cpython_wrapper=False, forceinline=False)
+    if is_cached(function):
+        _compile(dispatcher)
+        return dispatcher
+    announce_compiling()
+    with compile_lock(function):
+        while _deferred:
+            _compile(_deferred.pop(0))
+        _compile(dispatcher)
+    return dispatcher
+
+
+@overload
+def inner(function: Function, /) -> Function: ...
+@overload
+def inner(
+    *, inline: bool = False, allocates: bool = False, fastmath: bool = False
+) -> Callable[[Function], Function]: ...
+def inner(
+    function: Any = None, /, *, inline: bool = False, allocates: bool = False, fastmath: bool = False
+) -> Any:
+    """A function for compiled callers alone: it compiles faster, and Python must never call it."""
+    if function is None:
+        return partial(inner, inline=inline, allocates=allocates, fastmath=fastmath)
+    dispatcher = _dispatcher(function, allocates, fastmath, no_cpython_wrapper=True, forceinline=inline)
+    _deferred.append(dispatcher)
+    return dispatcher

@@ -1,0 +1,76 @@
+"""The one numeric problem that every method solves.
+
+Deleting all and inserting all costs `base_cost`, and a node map saves its gain on that:
+
+    distance = base_cost - sum node_gain[i, image[i]] - sum over source edges ij of
+               edge_gain[source.kind_at[i, j], target.kind_at[image[i], image[j]]]
+
+Both graphs are simple and undirected here. Loops and anchors are folded into `node_gain`, and all edges
+between two nodes into one edge, whose kind may depend on the end that it is seen from.
+A map is an int32 vector `image`, with -1 for a deleted node.
+"""
+
+from typing import NamedTuple
+
+from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints
+from solvers.kernels.jit import inner
+
+
+class Side(NamedTuple):
+    """One graph. The arcs out of node `i` are `start[i]` up to `start[i + 1]`; an edge is two arcs."""
+
+    start: Ints
+    neighbor: Ints
+    kind: Ints  # by arc, from 1
+    kind_at: IntMatrix  # by pair of nodes; 0 where there is no edge
+
+
+class Problem(NamedTuple):
+    source: Side
+    target: Side
+    node_gain: FloatMatrix  # finite, and may be negative
+    # By kinds, never negative, with zeros in row and column 0. Reversing both arcs gives the same gain.
+    edge_gain: FloatMatrix
+    base_cost: float
+    # The node gain of a pair that must not be matched: so low that dropping the pair always pays.
+    forbidden: float
+    quantum: float  # every gain is a multiple of this, or it is 0
+    noise: float  # rounding moves the gain of a map by less than this
+
+
+class Removal(NamedTuple):
+    """What it costs to leave each part unmatched, for methods that need more than gains."""
+
+    delete_node: Floats
+    insert_node: Floats
+    delete_edge: Floats  # by kind
+    insert_edge: Floats
+
+
+@inner(inline=True)
+def degree(side: Side, node: int) -> int:
+    return side.start[node + 1] - side.start[node]
+
+
+@inner(inline=True)
+def matched_to(problem: Problem, image: Ints, i: int) -> int:
+    """The image of `i`, or -1 if that pair is forbidden."""
+    k = image[i]
+    return k if k >= 0 and problem.node_gain[i, k] > problem.forbidden else -1
+
+
+@inner
+def gain_of(problem: Problem, image: Ints) -> float:
+    """The gain of a map, with its forbidden pairs dropped."""
+    source, total = problem.source, 0.0
+    for i in range(len(problem.node_gain)):
+        k = matched_to(problem, image, i)
+        if k < 0:
+            continue
+        total += problem.node_gain[i, k]
+        for arc in range(source.start[i], source.start[i + 1]):
+            if source.neighbor[arc] < i:
+                l = matched_to(problem, image, source.neighbor[arc])
+                if l >= 0:
+                    total += problem.edge_gain[source.kind[arc], problem.target.kind_at[k, l]]
+    return total

@@ -1,0 +1,119 @@
+"""Runs a task: builds its problem, starts its method, and watches the search from the calling thread."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+from solvers.costs.tables import cost_table
+from solvers.instance import Instance
+from solvers.layout import lay_out
+from solvers.reporter import Reporter
+from solvers.result import Result
+from solvers.search import Search
+from solvers.stopping import Rules
+from solvers.task import Task
+
+_POLL_SECONDS = 0.005
+_REPORT_SECONDS = 0.02
+# Reporting on large graphs is slow, and may take one part in this many of the calling thread's time.
+_REPORT_SHARE = 10
+# The search ends this much early for each node and edge, to write the edit path within the limit.
+_SECONDS_AN_EDIT = 2e-6
+
+
+def available_threads() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def build_instance(task: Task) -> Instance:
+    source, target = task.labelled_source, task.labelled_target
+    nodes = cost_table(task.costs.node, source.nodes, target.nodes)
+    edges = cost_table(task.costs.edge, source.edges, target.edges)
+    return Instance(lay_out(source), lay_out(target), nodes, edges, task.constraints)
+
+
+def run(
+    task: Task,
+    *,
+    threads: int,
+    time_limit: float,
+    started: float | None = None,
+    on_progress: Callable[[Result], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    checkpoint: dict[str, Any] | None = None,
+) -> Result:
+    """Solve `task` within `time_limit` seconds of `started`, a reading of `time.monotonic`.
+
+    Both callbacks run on the calling thread. `on_progress` gets the best result so far when a bound has
+    moved, the last bounds included. `checkpoint` is that of an earlier result for the same request.
+    """
+    method = task.method.load()
+    started = time.monotonic() if started is None else started
+    instance = build_instance(task)
+    rules = _rules(task, started + time_limit - time.monotonic())
+    search = Search(instance.problem, instance.removal, rules, threads, task.request.seed)
+    if task.constraints.initial_map:
+        search.offer_map(instance.problem_image(task.constraints.initial_map))
+    if checkpoint:
+        _restore(checkpoint, instance, search)
+    reporter = Reporter(task, instance, search, started, checkpoint["lower_bound"] if checkpoint else 0.0)
+
+    def report() -> None:
+        if on_progress and (result := reporter.progress()):
+            on_progress(result)
+
+    if not instance.problem.node_gain.size:
+        search.offer_bound(0.0)
+    elif hasattr(method, "opening"):
+        method.opening(instance.problem, search)
+    was_stopped = False
+    if not search.should_stop:
+        was_stopped = _watch(
+            lambda: method.run(instance.problem, search, task.options), search, report, should_stop
+        )
+    report()
+    return reporter.final(was_stopped)
+
+
+def _rules(task: Task, seconds: float) -> Rules:
+    request = task.request
+    edits = sum(len(graph.ids) + len(graph.ends) for graph in (task.source, task.target))
+    rules = Rules(seconds - _SECONDS_AN_EDIT * edits, request.stall_limit or math.inf, request.gap or 0.0)
+    if request.threshold is None:
+        return rules
+    return rules._replace(enough=request.threshold, cutoff=request.threshold)
+
+
+def _restore(checkpoint: dict[str, Any], instance: Instance, search: Search) -> None:
+    search.offer_map(instance.problem_image(list(enumerate(checkpoint["image"]))))
+    search.offer_bound(instance.problem.base_cost - checkpoint["lower_bound"])
+    # A run that ends before it reaches the subtrees hands them on.
+    search.resumed_frontier = search.frontier = checkpoint.get("frontier")
+
+
+def _watch(
+    work: Callable[[], None],
+    search: Search,
+    report: Callable[[], None],
+    should_stop: Callable[[], bool] | None,
+) -> bool:
+    """Do `work` on another thread, which leaves this one free for callbacks and for Ctrl-C."""
+    was_stopped = False
+    with ThreadPoolExecutor(1, "anyged-method") as pool:
+        try:
+            running = pool.submit(work)
+            report_at = 0.0
+            while not wait([running], _POLL_SECONDS if should_stop else _REPORT_SECONDS).done:
+                if should_stop and not was_stopped and should_stop():
+                    was_stopped = True
+                    search.stop()
+                if (before := time.monotonic()) >= report_at and search.maps_found and not search.should_stop:
+                    report()
+                    report_at = before + max(_REPORT_SECONDS, _REPORT_SHARE * (time.monotonic() - before))
+        finally:
+            search.stop()
+    running.result()
+    return was_stopped

@@ -1,0 +1,52 @@
+"""Pydantic models whose errors name the field, and say what would be valid."""
+
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from solvers.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, data: Any) -> Any:
+        fields = cls.__pydantic_fields__
+        if isinstance(data, dict) and not data.keys() <= fields.keys():
+            name = next(name for name in data if name not in fields)
+            valid = f"the valid ones are {', '.join(fields)}" if fields else "none is taken here"
+            context = {"name": printable(name), "valid": valid}
+            raise PydanticCustomError("unknown_field", "unknown field '{name}'; {valid}", context)
+        return data
+
+
+def printable(value: Any, width: int = 80) -> str:
+    """A user's text, cut short and safe to encode, for a message."""
+    text = str(value).encode(errors="backslashreplace").decode()
+    return text if len(text) <= width else f"{text[: width - 3]}..."
+
+
+def validate(model: type[Model], data: Any, field: str = "") -> Model:
+    """`data` as a `model`, or an `InputError` for its first fault. `field` is where `data` was found."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise _input_error(error.errors(include_url=False)[0], field) from None
+
+
+def _input_error(fault: ErrorDetails, field: str) -> InputError:
+    steps = [*fault["loc"], fault["ctx"]["name"]] if fault["type"] == "unknown_field" else fault["loc"]
+    for step in steps:
+        if isinstance(step, int):
+            field += f"[{step}]"
+        elif not step.startswith("<"):  # the tag of a union's member, which the user never wrote
+            field += f".{printable(step)}"
+    reason = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "model_type":
+        reason = "should be a JSON object"
+    return InputError(field.lstrip("."), reason[0].lower() + reason[1:])

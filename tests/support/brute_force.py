@@ -1,0 +1,123 @@
+"""The definition of the distance, written plainly and sharing no code with the solver.
+
+It takes requests in full node-link form whose costs are numbers, vectors and matrices.
+"""
+
+import json
+import math
+from functools import cache
+
+
+def key(node_id):
+    return json.dumps(node_id)
+
+
+def attributes(element, graph):
+    reserved = {"source", "target"} if "source" in element else {"id"}
+    if "source" in element and graph.get("multigraph"):
+        reserved.add("key")
+    return {name: value for name, value in element.items() if name not in reserved}
+
+
+def equal(first, second):
+    return first == second and isinstance(first, bool) == isinstance(second, bool)
+
+
+class Prices:
+    """The costs of one kind of element, by position."""
+
+    def __init__(self, request, kind):
+        costs = request.get("costs", "unit")
+        self.rule = {} if costs == "unit" else costs.get(kind, {})
+        self.old, self.new = (
+            [attributes(element, graph) for element in graph[f"{kind}s"]]
+            for graph in (request["source"], request["target"])
+        )
+
+    def _removal(self, name, at):
+        cost = self.rule.get(name, 1)
+        return cost["vector"][at] if isinstance(cost, dict) else cost
+
+    def delete(self, i):
+        return self._removal("delete", i)
+
+    def insert(self, k):
+        return self._removal("insert", k)
+
+    def differ(self, i, k, names):
+        return any(not equal(self.old[i].get(name, ...), self.new[k].get(name, ...)) for name in names)
+
+    def substitute(self, i, k):
+        cost = self.rule.get("substitute", 1)
+        if self.differ(i, k, self.rule.get("require", [])):
+            return math.inf
+        if isinstance(cost, dict):
+            return math.inf if cost["matrix"][i][k] is None else cost["matrix"][i][k]
+        return cost * self.differ(i, k, self.rule.get("compare", [*self.old[i], *self.new[k]]))
+
+
+def partial_maps(rows, columns):
+    """Every partial one-to-one map, as a tuple with None for a row left out."""
+    if not rows:
+        yield ()
+        return
+    for column in (None, *columns):
+        for rest in partial_maps(rows - 1, [other for other in columns if other != column]):
+            yield (column, *rest)
+
+
+def edition_cost(prices, rows, columns, image):
+    kept = sum(
+        prices.delete(i) if k is None else prices.substitute(i, k) for i, k in zip(rows, image, strict=True)
+    )
+    return kept + sum(prices.insert(k) for k in columns if k not in image)
+
+
+class Oracle:
+    def __init__(self, request):
+        self.request = request
+        self.nodes, self.edges = Prices(request, "node"), Prices(request, "edge")
+        self.directed = request["source"].get("directed", False)
+        self.positions, self.strands = [], []
+        for graph in (request["source"], request["target"]):
+            position = {key(node["id"]): at for at, node in enumerate(graph["nodes"])}
+            strands = {}
+            for at, edge in enumerate(graph["edges"]):
+                ends = self.ends(position[key(edge["source"])], position[key(edge["target"])])
+                strands[ends] = (*strands.get(ends, ()), at)
+            self.positions.append(position)
+            self.strands.append(strands)
+        self.strand_cost = cache(self._strand_cost)
+
+    def ends(self, a, b):
+        return (a, b) if self.directed or a <= b else (b, a)
+
+    def _strand_cost(self, rows, columns):
+        return min(
+            edition_cost(self.edges, rows, columns, image) for image in partial_maps(len(rows), columns)
+        )
+
+    def pairs(self, field):
+        source, target = self.positions
+        return [(source[key(a)], target[key(b)]) for a, b in self.request.get(field) or []]
+
+    def cost(self, image):
+        total = edition_cost(self.nodes, range(len(image)), range(len(self.nodes.new)), image)
+        unused = dict(self.strands[1])
+        for (i, j), edges in self.strands[0].items():
+            matched = image[i] is not None and image[j] is not None
+            total += self.strand_cost(edges, unused.pop(self.ends(image[i], image[j]), ()) if matched else ())
+        return total + sum(self.strand_cost((), edges) for edges in unused.values())
+
+    def distance(self):
+        anchors, forbidden = self.pairs("anchors"), self.pairs("forbidden")
+        return min(
+            self.cost(image)
+            for image in partial_maps(len(self.nodes.old), range(len(self.nodes.new)))
+            if all(image[i] == k for i, k in anchors) and not any(image[i] == k for i, k in forbidden)
+        )
+
+
+def brute_force(request):
+    """The true distance. Up to five nodes a side it takes milliseconds."""
+    return Oracle(request).distance()
