@@ -55,7 +55,7 @@ def hold_contest(arguments: argparse.Namespace) -> dict[str, list[Heat]]:
 
 def _heat(pair: Pair, peers: dict[str, Solver], arguments: argparse.Namespace) -> Heat:
     ours = partial(solve_here, pair, arguments.time_limit, threads=arguments.threads, seed=arguments.seed)
-    heat = {OURS: _steadied(ours(), partial(ours, listen=False))}
+    heat = {OURS: _steadied(ours(), partial(ours, listen=False)).charged(arguments.time_limit)}
     if pair.known is None:
         pair = replace(pair, known=heat[OURS].distance, proved=heat[OURS].proved)
     for name, peer in peers.items():

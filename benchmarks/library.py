@@ -1,27 +1,26 @@
 """anyged through `solve`, timed as a whole call: checking the request and preparing the costs count."""
 
-import sys
 import time
 from typing import Any
 
 from benchmarks.generators import unrelated
 from benchmarks.pairs import Pair
 from benchmarks.runs import Bounds, Run, checked_run
-from solvers import solve
+from solvers import Result, solve
 from solvers.warmup import warm_up
 
 
-def load_kernels() -> None:
+def load_kernels(method: str = "auto") -> None:
     """Keeps compiling, loading and first imports off every later clock."""
-    warm_up(lambda message: print(message, file=sys.stderr))
-    solve_here(unrelated(8, 12), 1)
+    warm_up(method=method)
+    solve_here(unrelated(8, 12), 0.5, method=method)
 
 
 def solve_here(pair: Pair, time_limit: float, listen: bool = True, **fields: Any) -> Run:
     """`listen` records the bounds as they improve, which shows in the time of the shortest solves."""
     progress: list[Bounds] = []
 
-    def note(best: Any) -> None:
+    def note(best: Result) -> None:
         progress.append(Bounds(time.perf_counter() - started, best.distance, best.lower_bound))
 
     request = pair.request(time_limit=time_limit, on_bound=note if listen else None, **fields)

@@ -39,7 +39,7 @@ def report(runs: dict[str, list[Run]], time_limit: float) -> None:
     print_table(
         ["suite", *shares, "time to optimum", "time to proof", "slowest"],
         ([name, *summarise(group, marks)] for name, group in with_total(runs).items()),
-        "Every answer passed its checks. Times are geometric means; a miss counts as its whole run.",
+        "Every answer passed its checks. Times are geometric means; a miss counts as the time limit.",
     )
 
 
@@ -49,7 +49,7 @@ def chosen_solver(arguments: argparse.Namespace, stack: ExitStack) -> Solver:
         fields["options"] = arguments.options
     if arguments.http or arguments.url:
         return partial(solve_streaming, stack.enter_context(connected(arguments.url)), **fields)
-    load_kernels()
+    load_kernels(arguments.method)
     return partial(solve_here, **fields)
 
 
@@ -69,7 +69,7 @@ def main() -> None:
         solver = chosen_solver(arguments, stack)
 
         def solve(pair: Pair) -> Run:
-            run = solver(pair, arguments.time_limit)
+            run = solver(pair, arguments.time_limit).charged(arguments.time_limit)
             if arguments.verbose:
                 print(describe(run), flush=True)
             return run

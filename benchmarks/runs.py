@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -45,6 +45,12 @@ class Run:
     @property
     def seconds_to_proof(self) -> float:
         return self.seconds if self.proved else math.inf
+
+    def charged(self, time_limit: float) -> "Run":
+        """Without a proof it counts as lasting to the limit, so that giving up early never looks fast."""
+        if self.proved or self.seconds >= time_limit:
+            return self
+        return replace(self, seconds=time_limit, progress=self.history)
 
 
 Solver = Callable[[Pair, float], Run]

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 from zipfile import ZipFile
 
 from benchmarks.pairs import Costs, NodeLink, Pair, shuffled
@@ -81,8 +82,19 @@ def suite_names(shared: Path) -> list[str]:
     return sorted(path.stem for path in (shared / "suites").glob("*.json"))
 
 
+def _read_suite(shared: Path, name: str) -> dict[str, Any]:
+    return json.loads((shared / "suites" / f"{name}.json").read_text())
+
+
+def suite_graphs(shared: Path, name: str, seed: int = 0) -> list[NodeLink]:
+    """Each graph that the suite's pairs use, once."""
+    suite = _read_suite(shared, name)
+    files = sorted({pair[side] for pair in suite["pairs"] for side in ("source", "target")})
+    return [load_graph(shared, suite["dataset"], file, seed) for file in files]
+
+
 def load_suite(shared: Path, name: str, seed: int = 0) -> list[Pair]:
-    suite = json.loads((shared / "suites" / f"{name}.json").read_text())
+    suite = _read_suite(shared, name)
     accuracy = re.search(r"to within ([\d.]*\d)", suite["origin"])
     return [
         Pair(

@@ -11,7 +11,7 @@ from benchmarks.options import CORES, add_measures, new_parser
 from benchmarks.pairs import NodeLink
 from benchmarks.peers import quadratic
 from benchmarks.report import duration, median, print_table, share, yes_or_no
-from benchmarks.suites import load_suite
+from benchmarks.suites import suite_graphs
 
 Family = Callable[[int], NodeLink]
 """Makes a graph from a seed."""
@@ -47,10 +47,11 @@ def _seeds(arguments: argparse.Namespace, usual_count: int) -> range:
 
 def copies(arguments: argparse.Namespace) -> None:
     """A graph against a shuffled copy."""
-    molecules: Family = lambda seed: load_suite(arguments.shared, "muta-70")[seed % 9].target  # noqa: E731
+    molecules = suite_graphs(arguments.shared, "muta-70")
+    families: dict[str, Family] = {"muta-70": lambda seed: molecules[seed % len(molecules)], **COPIED}
     rows = []
-    for name, family in _chosen({"muta-70": molecules, **COPIED}, arguments).items():
-        pairs = [generators.shuffled_copy(name, family(seed), seed) for seed in _seeds(arguments, 9)]
+    for name, family in _chosen(families, arguments).items():
+        pairs = [generators.shuffled_copy(name, family(seed), seed) for seed in _seeds(arguments, 10)]
         runs = [solve_here(pair, arguments.time_limit or 1, threads=arguments.threads) for pair in pairs]
         times = [run.seconds for run in runs]
         in_time = share(run.seconds_to_proof < 0.1 for run in runs)
@@ -94,7 +95,7 @@ def main() -> None:
     parser = new_parser(__doc__)
     measures = add_measures(parser, copies, planted, unrelated)
     parser.add_argument("--only", default="", help="the kinds of graph whose name holds this text")
-    parser.add_argument("--sample", type=int, help="pairs of each kind, in place of 9, 3 and 3")
+    parser.add_argument("--sample", type=int, help="pairs of each kind, in place of 10, 3 and 3")
     parser.add_argument("--time-limit", type=float, help="seconds a pair, in place of 1, 8 and 10")
     parser.add_argument("--threads", type=int, default=CORES, help="a pair")
     arguments = parser.parse_args()
