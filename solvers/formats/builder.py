@@ -1,10 +1,16 @@
-"""What all readers share: their error, and the assembly of node-link JSON."""
+"""What all readers share: their errors, and the assembly of node-link JSON."""
 
+from collections import Counter
 from collections.abc import Hashable
 from typing import Any
 
 NodeLink = dict[str, Any]
 Attributes = dict[str, Any]
+
+# Defaults and edges between groups let a short text describe a huge graph.
+MAX_ELEMENTS = 250_000
+MAX_CONTENT = 100_000_000
+_ATTRIBUTE_OVERHEAD = 50
 
 
 class Malformed(ValueError):
@@ -12,6 +18,10 @@ class Malformed(ValueError):
 
     def __init__(self, reason: str, line: int | None = None) -> None:
         super().__init__(reason if line is None else f"line {line}: {reason}")
+
+
+class TooLarge(Malformed):
+    """Text that would take too much time or memory to read."""
 
 
 class GraphBuilder:
@@ -22,17 +32,30 @@ class GraphBuilder:
         self.name = name
         self.nodes: dict[Hashable, Attributes] = {}
         self.edges: list[tuple[Hashable, Hashable, Attributes]] = []
+        self._content = 0
 
     def add_node(self, node: Hashable, attributes: Attributes, line: int | None = None) -> None:
         if node in self.nodes:
             raise Malformed(f"node {node!r} is declared twice", line)
         self.nodes[node] = attributes
+        self.charge(attributes)
 
     def add_edge(self, a: Hashable, b: Hashable, attributes: Attributes, line: int | None = None) -> None:
         for end in (a, b):
             if end not in self.nodes:
                 raise Malformed(f"the edge from {a!r} to {b!r} names {end!r}, which is not a node", line)
         self.edges.append((a, b, attributes))
+        self._content += len(str(a)) + len(str(b))
+        self.charge(attributes)
+
+    def charge(self, attributes: Attributes) -> None:
+        """Count one more copy of `attributes` towards the size limits."""
+        for name, value in attributes.items():
+            self._content += _ATTRIBUTE_OVERHEAD + len(name) + (len(value) if isinstance(value, str) else 0)
+        if len(self.nodes) + len(self.edges) > MAX_ELEMENTS:
+            raise TooLarge(f"the graph has more than {MAX_ELEMENTS:,} nodes and edges")
+        if self._content > MAX_CONTENT:
+            raise TooLarge(f"the graph's attributes take more than {MAX_CONTENT // 10**6} MB")
 
     def ends(self, a: Hashable, b: Hashable) -> Hashable:
         """A value that is the same for parallel edges."""
@@ -42,16 +65,23 @@ class GraphBuilder:
         """Count an undirected edge once where it is listed from both ends with the same attributes."""
         if self.directed:
             return
-        unpaired: dict[tuple[Hashable, Hashable, str], int] = {}
+        unpaired: Counter[tuple[Hashable, Hashable, str]] = Counter()
         kept = []
         for a, b, attributes in self.edges:
             content = repr(sorted(attributes.items()))
-            if a != b and unpaired.get((b, a, content)):
+            if a != b and unpaired[b, a, content]:
                 unpaired[b, a, content] -= 1
             else:
-                unpaired[a, b, content] = unpaired.get((a, b, content), 0) + 1
+                unpaired[a, b, content] += 1
                 kept.append((a, b, attributes))
         self.edges = kept
+
+    def drop_echoes_of_ids(self, *names: str) -> None:
+        """Remove node attributes that only repeat the id, on every node: writers add those unasked."""
+        for name in names:
+            if all(name in values and str(values[name]) == str(node) for node, values in self.nodes.items()):
+                for values in self.nodes.values():
+                    del values[name]
 
     def build(self) -> NodeLink:
         multigraph = len({self.ends(a, b) for a, b, _ in self.edges}) < len(self.edges)

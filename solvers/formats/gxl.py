@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from solvers.formats.builder import Attributes, GraphBuilder, Malformed, NodeLink
-from solvers.formats.safe_xml import parse_xml, required
+from solvers.formats.safe_xml import line_of, parse_xml, required
 
 _NUMBERS = {"int", "integer", "long", "float", "double"}
 
@@ -23,13 +23,13 @@ def read_collection(text: str) -> list[tuple[str, str | None]]:
 
 
 def _graph(graph: Element) -> NodeLink:
-    if graph.find("rel") is not None or graph.find("*/graph") is not None:
-        raise Malformed("hyperedges and graphs inside nodes are not supported")
+    for unsupported in (*graph.iterfind("rel"), *graph.iterfind("*/graph")):
+        raise Malformed("hyperedges and graphs inside nodes are not supported", line_of(unsupported))
     builder = GraphBuilder(_is_directed(graph), graph.get("id"))
     for node in graph.iterfind("node"):
-        builder.add_node(required(node, "id"), _attributes(node))
+        builder.add_node(required(node, "id"), _attributes(node), line_of(node))
     for edge in graph.iterfind("edge"):
-        builder.add_edge(required(edge, "from"), required(edge, "to"), _attributes(edge))
+        builder.add_edge(required(edge, "from"), required(edge, "to"), _attributes(edge), line_of(edge))
     builder.merge_mirrored_edges()
     return builder.build()
 
@@ -38,7 +38,7 @@ def _is_directed(graph: Element) -> bool:
     default = not graph.get("edgemode", "directed").lower().endswith("undirected")
     marks = {edge.get("isdirected", str(default)).lower() == "true" for edge in graph.iterfind("edge")}
     if len(marks) > 1:
-        raise Malformed("the graph mixes directed and undirected edges")
+        raise Malformed("the graph mixes directed and undirected edges", line_of(graph))
     return marks.pop() if marks else default
 
 
@@ -61,7 +61,7 @@ def _value(element: Element) -> Any:
     if kind in ("set", "bag"):
         return sorted((_value(item) for item in element), key=repr)
     if kind == "locator":
-        return element.get("{http://www.w3.org/1999/xlink}href", "")
+        return element.get("href", "")
     return text
 
 
@@ -73,4 +73,4 @@ def _number(text: str) -> int | float | str:
         return text
     if not math.isfinite(number):
         return text
-    return int(text) if text.lstrip("+-").isdecimal() else number
+    return int(text) if len(text) < 100 and text.lstrip("+-").isdecimal() else number

@@ -3,10 +3,13 @@
 import math
 import re
 
-# Digits are bounded so that long codes stay text instead of being rounded. "007" is a code too.
+# Long digit strings, "007" and "1E10" are codes: as numbers, different ones could become equal.
 _INTEGER = re.compile(r"[+-]?(0|[1-9][0-9]{0,17})")
 _REAL = re.compile(r"[+-]?((0|[1-9][0-9]*)\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE][+-]))([eE][+-]?[0-9]+)?")
 _BOOLEANS = {"true": True, "false": False}
+
+# How people write a number, in any locale.
+NUMERIC = re.compile(r"[+-]?[.,]?[0-9][0-9.,'\u00a0\u202f]*([eE][+-]?[0-9]+)?")
 
 
 def typed_value(text: str) -> bool | int | float | str:
@@ -21,3 +24,12 @@ def typed_value(text: str) -> bool | int | float | str:
 def typed_id(text: str) -> int | str:
     """Only plain whole numbers become numbers, so that ids which are spelt differently stay different."""
     return int(text) if _INTEGER.fullmatch(text) and str(int(text)) == text else text
+
+
+def delocalized(text: str, decimal_mark: str) -> str | None:
+    """A number with no grouping and a decimal point; None if `text` is no number with this decimal mark."""
+    group = "[" + ("," if decimal_mark == "." else ".") + "'\u00a0\u202f]"
+    whole = rf"([1-9][0-9]{{0,2}}({group}[0-9]{{3}})+|[0-9]*)"
+    if not re.fullmatch(rf"[+-]?{whole}([{decimal_mark}][0-9]*)?([eE][+-]?[0-9]+)?", text):
+        return None
+    return re.sub(group, "", text).replace(decimal_mark, ".")
