@@ -1,0 +1,22 @@
+FROM python:3.11-slim AS build
+RUN python -m venv /opt/anyged
+COPY . /source
+RUN /opt/anyged/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
+
+FROM python:3.11-slim
+RUN useradd --create-home --uid 10001 anyged \
+    && install -d -o anyged -g anyged /var/lib/anyged /var/cache/anyged
+COPY --from=build /opt/anyged /opt/anyged
+ENV PATH=/opt/anyged/bin:$PATH \
+    ANYGED_HOST=0.0.0.0 \
+    ANYGED_PORT=8000 \
+    ANYGED_DATA_DIR=/var/lib/anyged \
+    ANYGED_CACHE_DIR=/var/cache/anyged
+USER 10001
+WORKDIR /home/anyged
+# Kernels are compiled for the processor that runs them, so they go in a volume and not in the image.
+VOLUME ["/var/lib/anyged", "/var/cache/anyged"]
+EXPOSE 8000
+HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \
+    CMD ["python", "-c", "import os, urllib.request as u; u.urlopen('http://127.0.0.1:' + os.environ['ANYGED_PORT'] + '/health')"]
+CMD ["anyged", "serve"]

@@ -1,0 +1,59 @@
+"""Routes about the service itself."""
+
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from app.api.openapi import problems
+from app.api.problems import Problem
+from app.api.schemas import Health, MethodDescription
+from app.api.services import Shared
+from solvers.costs.presets import PRESETS
+from solvers.methods import METHODS
+from workers import presence
+from workers.metrics import BrokerCollector
+
+try:
+    VERSION = version("anyged")
+except PackageNotFoundError:
+    VERSION = "unknown"
+
+open_router = APIRouter(tags=["service"])
+keyed_router = APIRouter(tags=["service"])
+
+
+@open_router.get("/methods")
+def list_methods() -> dict[str, MethodDescription]:
+    """The methods by name, each with its options."""
+    return {
+        name: MethodDescription(
+            name=name, summary=method.summary, exact=method.exact, options=method.options.model_json_schema()
+        )
+        for name, method in METHODS.items()
+    }
+
+
+@open_router.get("/costs")
+def list_costs() -> dict[str, dict[str, Any]]:
+    """The presets by name, each as the `costs` that it stands for."""
+    return {name: costs.describe() for name, costs in PRESETS.items()}
+
+
+@open_router.get("/health", responses=problems(503))
+def check_health(services: Shared) -> Health:
+    """200 once the broker answers and a worker is ready to solve, else 503 with the cause."""
+    redis = services.store.redis
+    if workers := presence.ready_workers(redis):
+        return Health(status="ok", workers=workers, version=VERSION)
+    if activity := presence.starting_activity(redis):
+        raise Problem(503, f"No worker is ready yet: they are {activity}.")
+    raise Problem(503, "No worker is connected to the broker.")
+
+
+@keyed_router.get("/metrics", response_class=PlainTextResponse, responses=problems(503))
+def read_metrics(services: Shared) -> Response:
+    """Prometheus metrics of the whole service."""
+    return Response(generate_latest(BrokerCollector(services.store.redis)), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,34 @@
+"""The checks that a pair's request passes before it is queued."""
+
+from dataclasses import asdict
+from typing import Any
+
+from app.api.documents import check_file_strings, parse_document
+from app.api.jobs import Admission
+from app.api.problems import past_limit
+from app.settings import Settings
+from solvers.task import prepare
+from workers.encoding import dumps
+
+
+def admit_pair(body: bytes, settings: Settings) -> Admission:
+    document = parse_document(body, settings)
+    task = prepare(document, settings.limits)
+    check_file_strings(document["source"], task.source, settings)
+    check_file_strings(document["target"], task.target, settings)
+    check_options(document.get("options") or {}, settings)
+    time_limit = allowed_time(task.request.time_limit, "time_limit" in document, settings)
+    return Admission({"time_limit": time_limit, "limits": dumps(asdict(settings.limits))})
+
+
+def allowed_time(seconds: float, was_given: bool, settings: Settings) -> float:
+    """A time limit past the service's own is refused, unless it is only the default."""
+    if was_given and seconds > settings.max_time_limit:
+        raise past_limit(422, f"the most is {settings.max_time_limit:g} s", "max_time_limit", "time_limit")
+    return min(seconds, settings.max_time_limit)
+
+
+def check_options(options: dict[str, Any], settings: Settings) -> None:
+    for name, most in settings.max_options.items():
+        if isinstance(options.get(name), int | float) and options[name] > most:
+            raise past_limit(422, f"the most is {most:g}", "max_options", f"options.{name}")

@@ -1,0 +1,75 @@
+"""From a body's bytes to JSON that is safe to work on."""
+
+import json
+import math
+from itertools import chain
+from typing import Any
+
+from app.api.problems import Problem, past_limit
+from app.settings import Settings
+from solvers.errors import InputError
+from solvers.graph import Graph
+from workers.encoding import loads
+
+Path = tuple[Any, ...]
+
+
+def parse_document(body: bytes, settings: Settings) -> dict[str, Any]:
+    """A JSON object within the limits on nesting and strings, whose numbers are all finite."""
+    try:
+        document = loads(body)
+    except RecursionError:
+        raise _too_deep(settings, ()) from None
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise Problem(400, f"The body is not valid JSON: {error.msg} at {where}.") from None
+    except UnicodeDecodeError as error:
+        raise Problem(400, f"The body is not UTF-8: see byte {error.start}.") from None
+    except ValueError:
+        raise Problem(400, "The body holds an integer with too many digits.") from None
+    if not isinstance(document, dict):
+        raise InputError("", "The body must be a JSON object.")
+    _check_values(document, settings)
+    return document
+
+
+def check_file_strings(given: Any, graph: Graph, settings: Settings) -> None:
+    """Holds what a file's text turned out to contain to the limit that JSON strings have."""
+    if not _is_file_text(given, "data"):
+        return
+    values = (
+        value for element in graph.node_attributes + graph.edge_attributes for value in element.values()
+    )
+    longest = max((len(value) for value in chain(graph.ids, values) if isinstance(value, str)), default=0)
+    if longest > settings.max_string_length:
+        reason = f"a value has {longest} characters, and the limit is {settings.max_string_length}"
+        raise past_limit(422, reason, "max_string_length", f"{graph.name}.data")
+
+
+def _check_values(container: dict[str, Any] | list[Any], settings: Settings, path: Path = ()) -> None:
+    if len(path) >= settings.max_depth:
+        raise _too_deep(settings, path[:4])
+    longest = settings.max_string_length
+    if isinstance(container, dict) and max(map(len, container), default=0) > longest:
+        raise past_limit(422, f"a key has more than {longest} characters", "max_string_length", _name(path))
+    for key, value in container.items() if isinstance(container, dict) else enumerate(container):
+        kind = type(value)
+        if kind is dict or kind is list:
+            _check_values(value, settings, (*path, key))
+        elif kind is float and not math.isfinite(value):
+            raise InputError(_name((*path, key)), f"must be a finite number, not {json.dumps(value)}")
+        elif kind is str and len(value) > longest and not _is_file_text(container, key):
+            reason = f"has {len(value)} characters, and the limit is {longest}"
+            raise past_limit(422, reason, "max_string_length", _name((*path, key)))
+
+
+def _is_file_text(container: Any, key: Any) -> bool:
+    return key == "data" and isinstance(container, dict) and container.keys() == {"format", "data"}
+
+
+def _too_deep(settings: Settings, path: Path) -> Problem:
+    return past_limit(422, f"JSON is nested more than {settings.max_depth} deep", "max_depth", _name(path))
+
+
+def _name(path: Path) -> str:
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")

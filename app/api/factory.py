@@ -1,0 +1,49 @@
+"""Puts the API together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import Depends, FastAPI
+
+from app.api import about, pairs
+from app.api.auth import require_key
+from app.api.openapi import add_referenced_schemas, problems
+from app.api.problems import install_handlers
+from app.api.services import Services
+from app.settings import Settings
+
+_KEYED_ROUTERS = (pairs.router, about.keyed_router)
+
+
+def create_app(settings: Settings) -> FastAPI:
+    app = FastAPI(
+        title="anyged",
+        summary="Graph edit distance, with proved bounds that improve for as long as you let them.",
+        version=about.VERSION,
+        lifespan=_lifespan,
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.services = Services(settings)
+    for router in _KEYED_ROUTERS:
+        if settings.api_key:
+            app.include_router(router, dependencies=[Depends(require_key)], responses=problems(401))
+        else:
+            app.include_router(router)
+    app.include_router(about.open_router)
+    install_handlers(app)
+    add_referenced_schemas(app)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    services: Services = app.state.services
+    relay = asyncio.create_task(services.doorbell.run())
+    try:
+        yield
+    finally:
+        relay.cancel()
+        await asyncio.wait([relay], timeout=0.5)
+        services.intake.close()

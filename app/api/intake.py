@@ -1,0 +1,118 @@
+"""Reading and checking request bodies, so that a large one neither stalls nor exhausts the process."""
+
+import asyncio
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import asynccontextmanager
+from typing import TypeVar
+
+from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
+
+from app.api.problems import Problem, past_limit
+from app.settings import Settings
+
+Checked = TypeVar("Checked")
+
+# Past this size a check could hold the interpreter for longer than other clients should wait.
+_SMALL_BODY = 32 * 1024
+_CHECKING_PROCESSES = 2
+_LARGEST_BODIES_AT_ONCE = 8
+_UPLOAD_PAUSE_SECONDS = 30
+
+
+class Intake:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._held = 0
+        self._pool: ProcessPoolExecutor | None = None
+
+    @asynccontextmanager
+    async def body(self, request: Request) -> AsyncIterator[bytes]:
+        """The request's JSON text. It counts against the memory for bodies until the block ends."""
+        _require_json(request.headers.get("content-type"))
+        self._require_size(int(request.headers.get("content-length", 0)))
+        chunks, size = [], 0
+        try:
+            async for chunk in _chunks(request):
+                chunks.append(chunk)
+                size += len(chunk)
+                self._held += len(chunk)
+                self._require_size(size)
+            body = b"".join(chunks)
+            chunks.clear()
+            yield body
+        finally:
+            self._held -= size
+
+    async def check(self, check: Callable[[bytes, Settings], Checked], body: bytes) -> Checked:
+        """Runs a module-level function on a body, in another process if the body is large."""
+        if len(body) <= _SMALL_BODY:
+            return await run_in_threadpool(check, body, self._settings)
+        return await self.in_process(check, body, self._settings)
+
+    async def in_process(self, function: Callable[..., Checked], *args: object) -> Checked:
+        for _ in range(2):
+            pool = self._pool = self._pool or _new_pool()
+            try:
+                return await asyncio.wrap_future(pool.submit(function, *args))
+            except BrokenProcessPool:
+                # It may have died while idle, or of another client's request.
+                if self._pool is pool:
+                    self._pool = None
+            except MemoryError:
+                break
+        raise past_limit(413, "The service has too little memory for this body", "max_body_bytes")
+
+    def close(self) -> None:
+        if self._pool:
+            for process in multiprocessing.active_children():
+                process.kill()
+            self._pool.shutdown(cancel_futures=True)
+
+    def _require_size(self, size: int) -> None:
+        limit = self._settings.max_body_bytes
+        if size > limit:
+            raise past_limit(413, f"The body is larger than {int(limit)} bytes", "max_body_bytes")
+        if size > _SMALL_BODY and self._held > _LARGEST_BODIES_AT_ONCE * limit:
+            raise past_limit(429, "Too many large bodies are arriving at once", "max_body_bytes")
+
+
+async def _chunks(request: Request) -> AsyncIterator[bytes]:
+    stream = request.stream()
+    try:
+        while chunk := await asyncio.wait_for(anext(stream), _UPLOAD_PAUSE_SECONDS):
+            yield chunk
+    except TimeoutError:
+        raise Problem(408, f"No part of the body arrived for {_UPLOAD_PAUSE_SECONDS} s.") from None
+
+
+def _require_json(content_type: str | None) -> None:
+    media_type = (content_type or "").partition(";")[0].strip().lower()
+    if media_type != "application/json" and not media_type.endswith("+json"):
+        found = f"is {media_type}" if media_type else "is missing"
+        advice = "With curl, add -H 'Content-Type: application/json', or use --json."
+        detail = f"Content-Type must be application/json, and it {found}. {advice}"
+        raise Problem(415, detail, {"field": "Content-Type"})
+
+
+def _new_pool() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(_CHECKING_PROCESSES, multiprocessing.get_context("spawn"), _follow_parent)
+
+
+def _follow_parent() -> None:
+    """Leaves Ctrl-C to the API process, and exits when that is gone."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+    assert parent
+
+    def exit_with_parent() -> None:
+        parent.join()
+        os._exit(0)
+
+    threading.Thread(target=exit_with_parent, daemon=True).start()

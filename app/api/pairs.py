@@ -1,0 +1,103 @@
+"""/ged: the distance between two graphs."""
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from app.api.admission import admit_pair, allowed_time
+from app.api.documents import parse_document
+from app.api.examples import PAIR_EXAMPLES
+from app.api.jobs import (
+    IdempotencyKey,
+    JobId,
+    Wait,
+    answer_queued,
+    answer_stopped,
+    find,
+    job_router,
+    submit,
+)
+from app.api.openapi import json_body, problems, queued_responses
+from app.api.problems import Problem
+from app.api.schemas import Job, Resumption
+from app.api.services import Shared
+from app.api.views import JobView
+from app.settings import Settings
+from solvers.request import Request as PairRequest
+from solvers.schema import validate
+from workers.encoding import dumps, loads
+from workers.queues import PAIR
+from workers.store import Fields, Record, Store
+
+VIEW = JobView(PAIR, "/ged")
+router = job_router(VIEW, Job)
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=Job,
+    responses=queued_responses(Job),
+    openapi_extra=json_body(PairRequest, PAIR_EXAMPLES),
+)
+async def submit_pair(
+    services: Shared, request: Request, wait: Wait = 0, idempotency_key: IdempotencyKey = None
+) -> Response:
+    """Start a job. Answers at once, at its end with `wait`, or with its events if `Accept` asks for them."""
+    return await submit(services, VIEW, request, admit_pair, wait, idempotency_key)
+
+
+@router.post(
+    "/{id}/stop",
+    response_model=Job,
+    responses={202: {"model": Job, "description": "The job will stop soon."}} | problems(404),
+)
+async def stop_pair(services: Shared, job_id: JobId) -> Response:
+    """End the search now, and keep the best path."""
+    await find(services, VIEW, job_id)
+    await run_in_threadpool(services.store.stop, job_id, withdraw=False)
+    return await answer_stopped(services, VIEW, job_id)
+
+
+@router.post(
+    "/{id}/resume",
+    status_code=202,
+    response_model=Job,
+    responses=queued_responses(Job) | problems(404, 409),
+    openapi_extra=json_body(
+        Resumption, {"more": {"summary": "Ten more seconds", "value": {"time_limit": 10}}}
+    ),
+)
+async def resume_pair(services: Shared, request: Request, job_id: JobId, wait: Wait = 0) -> Response:
+    """Go on with an unproved job from where it stood. Answers as a new job does."""
+    body = b"{}"
+    if request.headers.get("content-length", "0") != "0" or "transfer-encoding" in request.headers:
+        async with services.intake.body(request) as body:
+            pass
+    seconds = await services.intake.check(_check_resumption, body)
+    job = await find(services, VIEW, job_id)
+    fields = await run_in_threadpool(_resumed_fields, services.store, job, seconds)
+    if not await run_in_threadpool(services.store.resume, job, fields, services.settings.policy):
+        raise Problem(409, "The job has just been resumed or deleted by another request.")
+    return await answer_queued(services, VIEW, request, job_id, wait)
+
+
+def _check_resumption(body: bytes, settings: Settings) -> float:
+    document = parse_document(body, settings)
+    return allowed_time(validate(Resumption, document).time_limit, "time_limit" in document, settings)
+
+
+def _resumed_fields(store: Store, job: Record, seconds: float) -> Fields:
+    if not job.ended:
+        raise Problem(409, f"The job is {job.status}. Only one that has ended can be resumed.")
+    spent, waived = store.fields(job.id, "spent:0", "waived")
+    fields = {"time_limit": float(spent or 0) + seconds}
+    if not job.result:
+        return fields
+    result = loads(job.result)
+    if result["optimal"]:
+        raise Problem(409, "The distance is proved, so there is nothing to resume.")
+    rules = loads(waived or "[]")
+    # These two would end the job again at once.
+    if result["stop_reason"] in ("gap", "threshold"):
+        rules.append(result["stop_reason"])
+    return {**fields, "waived": dumps(rules), "result": dumps(result | {"stop_reason": None})}

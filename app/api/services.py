@@ -1,0 +1,31 @@
+"""What the routes of one API process share."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from app.api.doorbell import Doorbell
+from app.api.feeds import Feeds
+from app.api.intake import Intake
+from app.settings import Settings
+from workers.store import Store, connect
+
+
+class Services:
+    """The store is synchronous: call it through `run_in_threadpool`."""
+
+    def __init__(self, settings: Settings) -> None:
+        if not settings.redis_url:
+            raise ValueError("The API needs a redis_url.")
+        self.settings = settings
+        self.store = Store(connect(settings.redis_url))
+        self.doorbell = Doorbell(settings.redis_url)
+        self.feeds = Feeds(self.store, self.doorbell)
+        self.intake = Intake(settings)
+
+
+async def _of_request(request: Request) -> Services:
+    return request.app.state.services
+
+
+Shared = Annotated[Services, Depends(_of_request)]

@@ -1,0 +1,18 @@
+"""The `anyged` command. Commands import what they need when they run, so that `--help` is instant."""
+
+import typer
+
+from app.cli import service
+
+cli = typer.Typer(
+    help="Graph edit distance, with proved bounds that improve for as long as you let them.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+cli.command()(service.serve)
+cli.command()(service.worker)
+
+
+def main() -> None:
+    cli(prog_name="anyged")

@@ -1,0 +1,83 @@
+"""`anyged serve` and `anyged worker`."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+if TYPE_CHECKING:
+    from app.settings import Settings
+
+Host = Annotated[str | None, typer.Option(help="Address to listen on.", show_default="127.0.0.1")]
+Port = Annotated[int | None, typer.Option(help="Port to listen on; 0 picks a free one.", show_default="8000")]
+Workers = Annotated[
+    int | None, typer.Option(help="Jobs solved at once.", show_default="one a core, from 3 to 16")
+]
+Threads = Annotated[int | None, typer.Option(help="Threads that one job may use.", show_default="all cores")]
+DataDir = Annotated[
+    Path | None,
+    typer.Option(help="Where the embedded broker keeps jobs.", show_default="~/.local/share/anyged"),
+]
+RedisUrl = Annotated[str | None, typer.Option(help="An outside Redis 7 or Valkey: redis://HOST:6379/0.")]
+
+
+def serve(
+    host: Host = None,
+    port: Port = None,
+    workers: Workers = None,
+    threads: Threads = None,
+    data_dir: DataDir = None,
+    redis_url: RedisUrl = None,
+) -> None:
+    """Run the API, workers and, unless --redis-url is given, a broker.
+
+    Each option is also an environment variable, such as ANYGED_PORT.
+    """
+    settings = _configure(
+        host=host, port=port, workers=workers, threads=threads, data_dir=data_dir, redis_url=redis_url
+    )
+    from app.serving import StartError, run_service
+
+    try:
+        run_service(settings)
+    except StartError as error:
+        _refuse(str(error), code=1)
+
+
+def worker(redis_url: RedisUrl = None, workers: Workers = None, threads: Threads = None) -> None:
+    """Run workers alone, on any machine that reaches the broker."""
+    settings = _configure(redis_url=redis_url, workers=workers, threads=threads)
+    if not settings.redis_url:
+        _refuse("Give the broker's address with --redis-url or ANYGED_REDIS_URL.")
+    if not settings.workers:
+        _refuse("--workers must be at least 1.")
+    from workers.pool import Pool, PoolOptions
+
+    options = PoolOptions(
+        settings.redis_url, settings.workers, settings.threads, settings.lease, settings.hang_limit
+    )
+    Pool(options).run()
+
+
+def _configure(**flags: Any) -> "Settings":
+    from pydantic import ValidationError
+    from pydantic_settings import SettingsError
+
+    from app.settings import Settings
+
+    try:
+        settings = Settings(**{name: value for name, value in flags.items() if value is not None})
+    except SettingsError as error:
+        _refuse(str(error))
+    except ValidationError as error:
+        name, reason = str(error.errors()[0]["loc"][0]), error.errors()[0]["msg"]
+        _refuse(f"Setting {name} (ANYGED_{name.upper()}): {reason.removeprefix('Value error, ')}.")
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s[%(process)d] %(message)s")
+    logging.getLogger("anyged").setLevel(settings.log_level.upper())
+    return settings
+
+
+def _refuse(message: str, code: int = 2) -> NoReturn:
+    typer.echo(f"Error: {message}", err=True)
+    raise typer.Exit(code)

@@ -1,0 +1,76 @@
+"""Every setting of the service. Each is read from `ANYGED_<NAME>`, and docs/operations.md describes it."""
+
+import os
+from pathlib import Path
+from typing import Literal
+
+from pydantic import ByteSize, Field, PositiveFloat, PositiveInt, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+from redis.connection import parse_url
+
+from solvers.limits import Limits
+from workers.processes import usable_cores
+from workers.store import Policy
+
+_MIB = 2**20
+
+
+def _default_workers() -> int:
+    """Several even on a small machine, so that long jobs leave room for short ones."""
+    return min(max(usable_cores(), 3), 16)
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share", "anyged")
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="ANYGED_", env_ignore_empty=True, allow_inf_nan=False, frozen=True
+    )
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    workers: int = Field(default_factory=_default_workers, ge=0)
+    threads: PositiveInt = Field(default_factory=usable_cores)
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    redis_url: str | None = Field(None, repr=False)
+    api_key: str | None = Field(None, repr=False)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    job_ttl: float = Field(24 * 3600, ge=1, le=1e9)
+    max_attempts: PositiveInt = 5
+    lease: float = Field(5, ge=1)
+    hang_limit: float = Field(60, ge=1)
+
+    max_body_bytes: ByteSize = ByteSize(32 * _MIB)
+    max_depth: int = Field(32, ge=8, le=200)
+    max_string_length: PositiveInt = 10_000
+    max_nodes: PositiveInt = Limits().nodes
+    max_edges: PositiveInt = Limits().edges
+    max_parallel_edges: PositiveInt = Limits().parallel_edges
+    max_table_bytes: ByteSize = ByteSize(Limits().table_bytes)
+    max_time_limit: PositiveFloat = 3600
+    max_options: dict[str, float] = {}
+    max_queue: PositiveInt = 10_000
+    max_stored_bytes: ByteSize = ByteSize(2048 * _MIB)
+
+    @field_validator("redis_url")
+    @classmethod
+    def _is_a_redis_url(cls, url: str | None) -> str | None:
+        if url is not None:
+            parse_url(url)
+        return url
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _in_lower_case(cls, level: str) -> str:
+        return level.lower()
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.max_nodes, self.max_edges, self.max_parallel_edges, int(self.max_table_bytes))
+
+    @property
+    def policy(self) -> Policy:
+        return Policy(self.job_ttl, self.max_attempts, self.max_queue, int(self.max_stored_bytes))

@@ -1,0 +1,11 @@
+"""The service that tests share. A test that kills processes or changes settings starts its own."""
+
+import pytest
+
+from tests.support.service import Service
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("service"), workers=3, threads=2) as running:
+        yield running

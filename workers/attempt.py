@@ -1,0 +1,117 @@
+"""One worker's hold on one part of a job."""
+
+import logging
+import math
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from redis import RedisError
+
+from workers.encoding import dumps
+from workers.queues import Ticket
+from workers.store import Fields, NewEvents, Store
+
+log = logging.getLogger("anyged.worker")
+
+RETRY_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Workplace:
+    """What the attempts of one worker share. `draining` is set once the worker has been told to exit."""
+
+    store: Store
+    threads: int
+    lease: float
+    draining: threading.Event
+
+
+class Attempt:
+    """A handler reads its job, saves as it goes, and ends with `complete`, `release` or `fail`.
+
+    Once the lease has gone to another worker, or the job is deleted, writes change nothing and `lost` is set.
+    """
+
+    def __init__(self, place: Workplace, ticket: Ticket, verdict: str, spent_before: float) -> None:
+        self.place = place
+        self.ticket = ticket
+        self.started = time.monotonic()
+        self.spent_before = spent_before
+        self.stop_requested = verdict == "stop"
+        self.lost = False
+        # A handler sets this to the monotonic time by which it will be done; long past it, it counts as hung.
+        self.deadline = math.inf
+        self._broker_answers = True
+
+    @property
+    def spent(self) -> float:
+        """Seconds that workers have put into this part, earlier attempts included."""
+        return self.spent_before + time.monotonic() - self.started
+
+    def should_stop(self) -> bool:
+        return self.stop_requested or self.lost or self.place.draining.is_set()
+
+    def read(self, *names: str) -> list[Any]:
+        return self.place.store.fields(self.ticket.job_id, *names)
+
+    def renew(self) -> None:
+        """Extends the lease and learns of a stop. The worker's heartbeat calls this."""
+        with suppress(RedisError):
+            self.write("save")
+
+    def save(self, fields: Fields, events: NewEvents = ()) -> bool:
+        """Stores progress, and says whether it did. The search does not wait for a broker that is away."""
+        if self._broker_answers:
+            with suppress(RedisError):
+                self.write("save", fields, events)
+                return not self.lost
+        return False
+
+    def complete(self, fields: Fields, events: NewEvents = (), *, outcome: str = "done") -> None:
+        """Ends the part, and the job if no other part is open. `outcome` is for logs and metrics."""
+        self._insist("complete", fields, events, outcome=outcome)
+        self._log(outcome)
+
+    def release(self, fields: Fields, events: NewEvents = (), *, at_front: bool = True) -> None:
+        """Hands the part back to the queue. This does not count against the job's attempts."""
+        tickets = self._insist("release", fields, events, at_front=at_front)
+        self.place.store.queues.deliver(tickets, at_front=at_front)
+        self._log("requeued")
+
+    def fail(self, problem: dict[str, Any]) -> None:
+        """Ends the whole job as failed. What was saved stays."""
+        self._insist("fail", {}, (), problem=dumps(problem).decode())
+        self._log("failed")
+
+    def write(
+        self, operation: str, fields: Fields | None = None, events: NewEvents = (), **args: Any
+    ) -> list[str]:
+        """Runs a leased operation of the store, and returns the tickets that it issued."""
+        lease = {"ticket": str(self.ticket), "lease": self.place.lease, "spent": self.spent}
+        try:
+            verdict, *tickets = self.place.store.run(operation, fields, events, **lease, **args)
+        except RedisError:
+            self._broker_answers = False
+            raise
+        self._broker_answers = True
+        if verdict == "lost":
+            self.lost = True
+        elif verdict == "stop":
+            self.stop_requested = True
+        return tickets
+
+    def _insist(self, operation: str, fields: Fields, events: NewEvents, **args: Any) -> list[str]:
+        """Waits out the broker's absence, so that finished work is not done again."""
+        self.deadline = math.inf
+        while True:
+            try:
+                return self.write(operation, fields, events, **args)
+            except RedisError:
+                if self.place.draining.wait(RETRY_SECONDS):
+                    raise
+
+    def _log(self, outcome: str) -> None:
+        log.info("job=%s part=%d %s after %.3f s", self.ticket.job_id, self.ticket.part, outcome, self.spent)

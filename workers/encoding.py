@@ -1,0 +1,23 @@
+"""JSON as it is stored and sent. Any id that a user can write comes back the same."""
+
+import json
+from http import HTTPStatus
+from typing import Any
+
+import orjson
+
+# orjson would read an integer beyond 64 bits as a float, and refuses lone surrogates.
+loads = json.loads
+
+
+def dumps(value: Any) -> bytes:
+    try:
+        return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+    except TypeError:
+        return json.dumps(value, separators=(",", ":")).encode()
+
+
+def problem(status: int, detail: str, **members: Any) -> dict[str, Any]:
+    """An RFC 9457 problem document."""
+    title = HTTPStatus(status).phrase
+    return {"type": "about:blank", "title": title, "status": status, "detail": detail, **members}

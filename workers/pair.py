@@ -1,0 +1,95 @@
+"""What a worker does with the job of one pair of graphs."""
+
+import math
+import time
+from typing import Any
+
+from solvers.limits import Limits
+from solvers.result import Result
+from solvers.runner import run
+from solvers.task import Task, prepare
+from workers.attempt import Attempt
+from workers.encoding import dumps, loads
+from workers.store import Fields, NewEvents
+
+# Even with no time left, a run is needed to turn the stored map into a final result.
+_LEAST_SECONDS = 0.001
+
+
+def solve_pair(attempt: Attempt) -> None:
+    request, limits, time_limit, waived, checkpoint, earlier = attempt.read(
+        "request", "limits", "time_limit", "waived", "checkpoint", "result"
+    )
+    time_left = max(float(time_limit) - attempt.spent_before, _LEAST_SECONDS)
+    attempt.deadline = attempt.started + time_left
+    task = _prepare(request, limits, waived)
+    journal = Journal(attempt, loads(earlier) if earlier else {})
+    result = run(
+        task,
+        threads=min(task.request.threads or attempt.place.threads, attempt.place.threads),
+        time_limit=time_left,
+        started=attempt.started,
+        on_progress=journal.save,
+        should_stop=attempt.should_stop,
+        checkpoint=loads(checkpoint) if checkpoint else None,
+    )
+    attempt.deadline = time.monotonic()
+    journal.close(result)
+
+
+def _prepare(request: bytes, limits: bytes, waived: bytes | None) -> Task:
+    data = loads(request)
+    for rule in loads(waived or "[]"):
+        data.pop(rule, None)
+    return prepare(data, Limits(**loads(limits)))
+
+
+class Journal:
+    """Stores each result that improves on the stored one, so that events are monotone across attempts."""
+
+    def __init__(self, attempt: Attempt, earlier: dict[str, Any]) -> None:
+        self._attempt = attempt
+        self._upper = earlier.get("distance", math.inf)
+        self._lower = earlier.get("lower_bound", 0.0)
+        self._within_threshold = earlier.get("within_threshold")
+
+    def save(self, result: Result) -> None:
+        events = self._events(result)
+        if events and result.distance <= self._upper + _rounding(self._upper):
+            bound = events[0][1]
+            if self._attempt.save(self._fields(result, None), events):
+                self._upper, self._lower = bound["upper_bound"], bound["lower_bound"]
+
+    def close(self, result: Result) -> None:
+        attempt, reason = self._attempt, str(result.stop_reason)
+        if reason == "stopped" and not attempt.stop_requested and not attempt.lost:
+            attempt.release(self._fields(result, None), self._events(result))
+        else:
+            attempt.complete(self._fields(result, reason), self._events(result), outcome=reason)
+
+    def _events(self, result: Result) -> NewEvents:
+        if result.distance >= self._upper and result.lower_bound <= self._lower:
+            return []
+        bound = {
+            "upper_bound": min(result.distance, self._upper),
+            "lower_bound": max(result.lower_bound, self._lower),
+            "elapsed": self._attempt.spent_before + result.elapsed,
+            "method": result.method,
+        }
+        if result.distance < self._upper:
+            bound["node_map"] = result.node_map
+        return [("bound", bound)]
+
+    def _fields(self, result: Result, stop_reason: str | None) -> Fields:
+        document = result.to_json()
+        document["stop_reason"] = stop_reason
+        document["elapsed"] += self._attempt.spent_before
+        document["lower_bound"] = min(max(result.lower_bound, self._lower), result.distance)
+        if self._within_threshold is not None:
+            document["within_threshold"] = self._within_threshold
+        checkpoint = b"" if stop_reason == "optimal" else dumps(result.checkpoint())
+        return {"result": dumps(document), "checkpoint": checkpoint}
+
+
+def _rounding(cost: float) -> float:
+    return 1e-9 * abs(cost)

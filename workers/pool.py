@@ -1,0 +1,170 @@
+"""Keeps workers alive. They fork from a process that holds the kernels, so a new one is ready at once."""
+
+import gc
+import logging
+import multiprocessing
+import signal
+import threading
+import time
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import wait
+from multiprocessing.sharedctypes import RawValue
+
+from redis import RedisError
+from rq.exceptions import StopRequested
+from rq.utils import import_attribute
+
+from workers import presence
+from workers.attempt import Workplace
+from workers.processes import EXIT_SIGNALS, describe_exit
+from workers.queues import HANDLERS, Ticket
+from workers.store import Store, connect
+from workers.worker import Vitals, Worker
+
+log = logging.getLogger("anyged.pool")
+
+TICK_SECONDS = 0.25
+DRAIN_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class PoolOptions:
+    redis_url: str
+    workers: int
+    threads: int
+    lease: float
+    hang_limit: float
+
+
+class Child:
+    def __init__(self, options: PoolOptions, *, spare: bool = False) -> None:
+        self.spare = spare
+        self.name = uuid.uuid4().hex
+        self.vitals = RawValue(Vitals, b"", time.monotonic())
+        self.hung = False
+        self.process = multiprocessing.get_context("fork").Process(target=self._work, args=(options,))
+        self.process.start()
+
+    def _work(self, options: PoolOptions) -> None:
+        for number in EXIT_SIGNALS:
+            signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
+        place = Workplace(
+            Store(connect(options.redis_url)), options.threads, options.lease, threading.Event()
+        )
+        with suppress(RedisError, StopRequested):
+            Worker(self.name, place, self.vitals, spare=self.spare).serve()
+
+    def cause_of_death(self) -> str:
+        return "hung and was killed" if self.hung else describe_exit(self.process.exitcode or 0)
+
+
+class Pool:
+    def __init__(self, options: PoolOptions) -> None:
+        self._options = options
+        self._store = Store(connect(options.redis_url))
+        self._children: list[Child] = []
+        self._exiting = False
+        self._activity = "loading the solver kernels"
+        self._broker_back_at: float | None = time.monotonic()
+
+    def run(self) -> None:
+        """Returns after SIGTERM or Ctrl-C, once the workers have handed their jobs back."""
+        # Until there are workers there is nothing to save, so a signal just ends the process.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        self._warm_up()
+        for number in EXIT_SIGNALS:
+            signal.signal(number, lambda *_: setattr(self, "_exiting", True))
+        try:
+            while not self._exiting:
+                self._tend()
+                wait([child.process.sentinel for child in self._children], TICK_SECONDS)
+        finally:
+            self._drain()
+
+    def _warm_up(self) -> None:
+        done = threading.Event()
+        reporter = threading.Thread(target=self._report_activity, args=(done,), daemon=True)
+        reporter.start()
+        # Imported here so that /health can say why it takes a while.
+        from solvers.warmup import warm_up
+
+        warm_up(self._announce_compiling)
+        for handler in HANDLERS.values():
+            import_attribute(handler)
+        done.set()
+        reporter.join()
+        # Keeps collections in the workers short, and these pages shared between them.
+        gc.freeze()
+        log.info("Starting %d workers of %d threads each", self._options.workers, self._options.threads)
+
+    def _announce_compiling(self, message: str) -> None:
+        log.info("%s", message)
+        self._activity = "compiling the solver kernels, which happens once"
+
+    def _report_activity(self, done: threading.Event) -> None:
+        while not done.is_set():
+            with suppress(RedisError):
+                presence.announce_starting(self._store.redis, self._activity)
+            done.wait(TICK_SECONDS)
+
+    def _tend(self) -> None:
+        self._kill_hung()
+        try:
+            self._bury_dead()
+            self._sweep()
+            self._hire()
+        except RedisError as error:
+            if self._broker_back_at is not None:
+                log.warning("Waiting for the broker: %s", error)
+            self._broker_back_at = None
+
+    def _hire(self) -> None:
+        spares = sum(child.spare for child in self._children)
+        for _ in range(self._options.workers + spares - len(self._children)):
+            self._children.append(Child(self._options))
+        if not spares and self._store.queues.stopped.count:
+            self._children.append(Child(self._options, spare=True))
+
+    def _sweep(self) -> None:
+        if self._broker_back_at is None:
+            self._store.redis.ping()
+            log.info("The broker answers")
+            self._broker_back_at = time.monotonic()
+        # Leases lapse while the broker is away. Their holders get the time to renew them first.
+        if time.monotonic() - self._broker_back_at < self._options.lease / 3:
+            self._store.redis.ping()
+            return
+        for ticket in self._store.sweep():
+            log.warning("job=%s was left without a worker and is queued again", Ticket.parse(ticket).job_id)
+
+    def _kill_hung(self) -> None:
+        for child in self._children:
+            if time.monotonic() - child.vitals.healthy_at > self._options.hang_limit:
+                child.hung = True
+                child.process.kill()
+
+    def _bury_dead(self) -> None:
+        for child in [child for child in self._children if not child.process.is_alive()]:
+            self._children.remove(child)
+            ticket, cause = child.vitals.ticket.decode(), child.cause_of_death()
+            if ticket:
+                log.warning(
+                    "job=%s lost worker %s, which %s", Ticket.parse(ticket).job_id, child.process.pid, cause
+                )
+                self._store.recover(ticket, cause)
+            elif not (self._exiting or child.spare):
+                log.warning("Worker %s %s", child.process.pid, cause)
+            presence.announce_gone(self._store.redis, child.name)
+
+    def _drain(self) -> None:
+        deadline = time.monotonic() + DRAIN_SECONDS
+        for child in self._children:
+            child.process.terminate()
+        for child in self._children:
+            child.process.join(max(deadline - time.monotonic(), 0))
+            child.process.kill()
+            child.process.join()
+        with suppress(RedisError):
+            self._bury_dead()

@@ -1,0 +1,95 @@
+"""Child processes that come back when they die, and never outlive their parent."""
+
+import ctypes
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+log = logging.getLogger("anyged.supervisor")
+
+EXIT_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_PR_SET_PDEATHSIG = 1
+_STEADY_SECONDS = 10.0
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, or fewer under a container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+    except (OSError, ValueError):
+        return cores
+    return max(1, min(cores, round(quota / period)))
+
+
+def describe_exit(code: int) -> str:
+    return f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited with status {code}"
+
+
+def _death_pact() -> Callable[[], object] | None:
+    """What a child runs to get SIGTERM when the thread that started it dies. Only Linux has this."""
+    if sys.platform != "linux":
+        return None
+    prctl = ctypes.CDLL(None).prctl
+    return lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+class Supervised:
+    """Runs a command until stopped, in a session of its own so that Ctrl-C reaches only the parent."""
+
+    def __init__(self, name: str, command: Sequence[str], env: Mapping[str, str] | None = None) -> None:
+        self._name = name
+        self._command = command
+        self._env = env
+        self._stopping = threading.Event()
+        self._lock = threading.Lock()
+        self._process = self._spawn()
+        threading.Thread(target=self._keep_alive, name=name, daemon=True).start()
+
+    @property
+    def has_died(self) -> bool:
+        return self._process.returncode is not None
+
+    def ask_to_stop(self) -> None:
+        with self._lock:
+            if not self._stopping.is_set():
+                self._stopping.set()
+                self._process.terminate()
+
+    def stop(self, timeout: float) -> None:
+        self.ask_to_stop()
+        try:
+            self._process.wait(max(timeout, 0))
+        except subprocess.TimeoutExpired:
+            os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.wait()
+
+    def _spawn(self) -> subprocess.Popen[bytes]:
+        return subprocess.Popen(
+            self._command,
+            env=self._env,
+            stdin=subprocess.DEVNULL,
+            start_new_session=True,
+            preexec_fn=_death_pact(),
+        )
+
+    def _keep_alive(self) -> None:
+        pause = 0.25
+        while True:
+            started = time.monotonic()
+            code = self._process.wait()
+            if self._stopping.is_set():
+                return
+            pause = 0.5 if time.monotonic() - started > _STEADY_SECONDS else min(2 * pause, _STEADY_SECONDS)
+            log.warning("The %s %s; starting it again in %g s", self._name, describe_exit(code), pause)
+            self._stopping.wait(pause)
+            with self._lock:
+                if self._stopping.is_set():
+                    return
+                self._process = self._spawn()
