@@ -63,7 +63,7 @@ def _heat(pair: Pair, peers: dict[str, Solver], arguments: argparse.Namespace) -
         heat[name] = _judged(_steadied(attempt(), attempt))
     if arguments.verbose:
         cells = (
-            f"{name} {run.distance:.7g}{'*' * run.proved} {duration(run.seconds)}"
+            f"{name} {run.distance:.7g}{' proved' if run.proved else ''} {duration(run.seconds)}"
             for name, run in heat.items()
         )
         print(f"{pair.name}:", "; ".join(cells), flush=True)

@@ -55,7 +55,7 @@ def draw(heats: list[Heat], title: str) -> Figure:
             draw_point(axes, heats, solver, next(markers))
     axes.set(xscale="log", xlabel="seconds", ylabel="mean gap to the optimum", title=title)
     axes.set_yscale("symlog", linthresh=0.01, linscale=0.5)
-    axes.set_ylim(bottom=-0.001)
+    axes.set_ylim(-0.001, 1.5 * axes.get_ylim()[1])
     axes.xaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.grid(alpha=0.3)
