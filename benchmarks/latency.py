@@ -8,10 +8,11 @@ import sys
 import tempfile
 import time
 
-from benchmarks.client import PROJECT, connected, solve_streaming, solve_waiting
+from benchmarks.client import connected, solve_streaming, solve_waiting
 from benchmarks.generators import unrelated
 from benchmarks.options import add_measures, add_suites, chosen_suites, new_parser
 from benchmarks.report import duration, median, percent, print_table
+from tests.support.service import ROOT
 
 STREAM_LIMIT = 2  # seconds
 LOAD_KERNELS = "from solvers.warmup import warm_up; warm_up(print)"
@@ -65,7 +66,7 @@ def _seconds_to_load(cache: str) -> float:
     environment = {**os.environ, "ANYGED_CACHE_DIR": cache}
     started = time.perf_counter()
     subprocess.run(
-        [sys.executable, "-c", LOAD_KERNELS], cwd=PROJECT, env=environment, stdout=sys.stderr, check=True
+        [sys.executable, "-c", LOAD_KERNELS], cwd=ROOT, env=environment, stdout=sys.stderr, check=True
     )
     return time.perf_counter() - started
 
