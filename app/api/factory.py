@@ -12,8 +12,10 @@ from app.api.openapi import add_referenced_schemas, problems
 from app.api.problems import install_handlers
 from app.api.services import Services
 from app.settings import Settings
+from app.web import routes as web_routes
+from app.web.pages import mount_web
 
-_KEYED_ROUTERS = (pairs.router, about.keyed_router)
+_KEYED_ROUTERS = (pairs.router, about.keyed_router, web_routes.router)
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -34,6 +36,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(about.open_router)
     install_handlers(app)
     add_referenced_schemas(app)
+    mount_web(app)
     return app
 
 

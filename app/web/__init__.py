@@ -1,0 +1,1 @@
+"""The web page, the routes that it needs, and the API docs."""

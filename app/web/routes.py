@@ -1,0 +1,96 @@
+"""What the page needs beyond a job's own routes: a graph as the service reads it, and a job's request."""
+
+from base64 import b64decode
+from typing import Any, Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, Field
+
+from app.api import pairs
+from app.api.documents import check_file_strings, parse_document
+from app.api.jobs import JobId, find
+from app.api.openapi import json_body, problems
+from app.api.problems import Problem
+from app.api.services import Shared
+from app.settings import Settings
+from solvers.errors import InputError
+from solvers.formats.decoding import decode
+from solvers.formats.registry import blaming
+from solvers.graph import Graph
+from solvers.node_link import parse_graph
+from solvers.schema import Strict, validate
+from workers.encoding import dumps
+
+Encoding = Literal[
+    "utf-8", "utf-16le", "utf-16be", "windows-1250", "windows-1251", "windows-1252", "windows-1253",
+    "windows-1254", "windows-1255", "windows-1256", "windows-1257", "iso-8859-2", "iso-8859-15", "koi8-r",
+    "cp437", "cp850", "cp866", "cp874", "macintosh", "shift_jis", "cp932", "euc-jp", "gb18030", "big5", "cp949",
+]  # fmt: skip
+
+_EXAMPLES = {"dot": {"summary": "DOT", "value": {"graph": {"format": "dot", "data": "graph { a -- b }"}}}}
+
+router = APIRouter(responses=problems(422))
+
+
+class GraphToParse(Strict):
+    graph: Any = Field(description="A graph, in any form that `source` takes.")
+    base64: bool = Field(False, strict=True, description="Whether `graph.data` is a file's bytes in Base64.")
+    encoding: Encoding | None = Field(None, description="Of those bytes. Left out, it is detected.")
+
+
+class ParsedGraph(BaseModel):
+    graph: dict[str, Any] = Field(description="Node-link JSON with no short forms.")
+    text: str | None = Field(description="With `base64`, the file's text.")
+
+
+@router.post(
+    "/graphs/parse",
+    tags=["graphs"],
+    response_model=ParsedGraph,
+    responses=problems(400, 413, 415, 429),
+    openapi_extra=json_body(GraphToParse, _EXAMPLES),
+)
+async def parse_one_graph(services: Shared, request: Request) -> Response:
+    """A graph as a job would read it. Nothing is stored."""
+    async with services.intake.body(request) as body:
+        return Response(await services.intake.check(_parse, body), media_type="application/json")
+
+
+@router.get("/ged/{id}/request", tags=["ged"], response_model=dict[str, Any], responses=problems(404, 503))
+async def get_request(services: Shared, job_id: JobId) -> Response:
+    """The body that started the job, as it was sent."""
+    await find(services, pairs.VIEW, job_id)
+    (body,) = await run_in_threadpool(services.store.fields, job_id, "request")
+    if body is None:
+        raise Problem(404, "The job has just expired or been deleted.")
+    return Response(body, headers={"Cache-Control": "no-store"}, media_type="application/json")
+
+
+def _parse(body: bytes, settings: Settings) -> bytes:
+    asked = validate(GraphToParse, parse_document(body, settings))
+    if asked.encoding and not asked.base64:
+        raise InputError("encoding", "goes with `base64`; text is already decoded")
+    text = _decode_file(asked.graph, asked.encoding) if asked.base64 else None
+    given = asked.graph if text is None else asked.graph | {"data": text}
+    graph = parse_graph(given, "graph", settings.limits)
+    check_file_strings(given, graph, settings)
+    return dumps({"graph": _node_link(graph), "text": text})
+
+
+def _decode_file(file: Any, encoding: str | None) -> str:
+    try:
+        raw = b64decode(file["data"], validate=True)
+    except (KeyError, TypeError, ValueError):
+        raise InputError("graph.data", "should be a file's bytes in Base64") from None
+    with blaming("graph"):
+        return decode(raw, encoding)
+
+
+def _node_link(graph: Graph) -> dict[str, Any]:
+    nodes = [{"id": node, **more} for node, more in zip(graph.ids, graph.node_attributes, strict=True)]
+    edges = [
+        dict(zip(("source", "target", "key"), graph.edge_id(edge), strict=False)) | dict(more)
+        for edge, more in enumerate(graph.edge_attributes)
+    ]
+    return {"directed": graph.directed, "multigraph": graph.multigraph, "nodes": nodes, "edges": edges}

@@ -1,0 +1,43 @@
+// Asks for the service's API key, and keeps it for the life of the tab.
+
+import { byId } from "./dom.js";
+
+const ITEM = "anyged-api-key";
+let key = recall();
+let question = null;
+
+export const currentKey = () => key;
+
+/** Whether there is now a key to try in place of `refused`. Requests that fail together share one dialog. */
+export async function replaceKey(refused) {
+  if (key !== refused) return true;
+  question ??= ask().finally(() => (question = null));
+  return question;
+}
+
+async function ask() {
+  const dialog = byId("key-dialog");
+  byId("key").value = dialog.returnValue = "";
+  byId("key-error").textContent = key ? "That key is wrong." : "";
+  dialog.showModal();
+  await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
+  if (!dialog.returnValue) return false;
+  key = byId("key").value.trim();
+  remember();
+  return true;
+}
+
+// Storage throws where the user has blocked it. The key then lasts until the page is left.
+function recall() {
+  try {
+    return sessionStorage.getItem(ITEM);
+  } catch {
+    return null;
+  }
+}
+
+function remember() {
+  try {
+    sessionStorage.setItem(ITEM, key);
+  } catch {}
+}

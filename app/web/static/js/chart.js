@@ -1,0 +1,90 @@
+// The two bounds over time. Time is on a log scale, since most of the change comes in the first moments.
+
+import { svg } from "./dom.js";
+import { formatNumber, formatSeconds } from "./text.js";
+
+const MARGIN = { left: 46, right: 92, top: 12, bottom: 24 };
+const EARLIEST_SECONDS = 1e-4;
+const LABEL_HEIGHT = 14;
+
+export function drawChart(chart, bounds, now) {
+  const { width, height } = chart.getBoundingClientRect();
+  chart.setAttribute("aria-label", describe(bounds));
+  if (!bounds.length || !width) return chart.replaceChildren();
+  const points = [...bounds, { ...bounds.at(-1), elapsed: Math.max(now, bounds.at(-1).elapsed) }];
+  const x = timeScale(points, MARGIN.left, width - MARGIN.right);
+  const y = costScale(points, height - MARGIN.bottom, MARGIN.top);
+  const [upper, lower] = ["upper", "lower"].map((bound) => steps(points, bound, x, y));
+  chart.replaceChildren(
+    ...y.ticks.map((cost) => costTick(cost, y(cost), width)),
+    ...x.ticks.map((seconds) => timeTick(seconds, x(seconds), height)),
+    svg("polygon", { class: "gap", points: [...upper, ...lower.toReversed()].join(" ") }),
+    svg("polyline", { class: "upper", points: upper.join(" ") }),
+    svg("polyline", { class: "lower", points: lower.join(" ") }),
+    ...endLabels(upper.at(-1), lower.at(-1)),
+  );
+}
+
+function describe(bounds) {
+  if (!bounds.length) return "Chart of the bounds: none yet.";
+  const course = (bound) => `from ${formatNumber(bounds[0][bound])} to ${formatNumber(bounds.at(-1)[bound])}`;
+  return `Chart of the bounds. The best path went ${course("upper")}, and the lower bound ${course("lower")}.`;
+}
+
+function timeScale(points, left, right) {
+  const log = (seconds) => Math.log10(Math.max(seconds, EARLIEST_SECONDS));
+  const first = Math.floor(log(points[0].elapsed));
+  const last = Math.max(log(points.at(-1).elapsed), first + 1);
+  const scale = (seconds) => left + ((log(seconds) - first) / (last - first)) * (right - left);
+  const stride = Math.ceil((56 * (last - first)) / (right - left));
+  return Object.assign(scale, { ticks: range(first, last, Math.max(stride, 1)).map((power) => 10 ** power) });
+}
+
+function costScale(points, bottom, top) {
+  const [least, most] = [points[0].lower, points[0].upper];
+  const step = roundStep((most - least || most || 4) / 4);
+  const low = Math.floor(least / step) * step;
+  const high = Math.max(Math.ceil(most / step) * step, low + step);
+  const scale = (cost) => bottom + ((cost - low) / (high - low)) * (top - bottom);
+  return Object.assign(scale, { ticks: range(low, high + step / 2, step) });
+}
+
+function roundStep(least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return [1, 2, 5, 10].map((factor) => factor * power).find((step) => step >= least);
+}
+
+const range = (first, last, step) =>
+  Array.from({ length: Math.floor((last - first) / step) + 1 }, (_, i) => first + i * step);
+
+/** A bound holds until the next one, so its line moves in steps. */
+const steps = (points, bound, x, y) =>
+  points.flatMap((point, i) => [points[i - 1] ?? point, point].map((at) => [x(point.elapsed), y(at[bound])]));
+
+function costTick(cost, y, width) {
+  const text = cost.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 4 });
+  return svg(
+    "g",
+    { class: "tick" },
+    svg("line", { x1: MARGIN.left, x2: width - MARGIN.right, y1: y, y2: y }),
+    svg("text", { x: MARGIN.left - 8, y: y + 4, "text-anchor": "end" }, text),
+  );
+}
+
+function timeTick(seconds, x, height) {
+  return svg(
+    "g",
+    { class: "tick" },
+    svg("line", { x1: x, x2: x, y1: MARGIN.top, y2: height - MARGIN.bottom }),
+    svg("text", { x, y: height - 6, "text-anchor": "middle" }, formatSeconds(seconds)),
+  );
+}
+
+function endLabels([x, upperY], [, lowerY]) {
+  const push = Math.max(0, LABEL_HEIGHT - (lowerY - upperY)) / 2;
+  const label = (bound, y, shift, text) => [
+    svg("circle", { class: bound, cx: x, cy: y, r: 3.5 }),
+    svg("text", { class: bound, x: x + 9, y: y + shift + 4 }, text),
+  ];
+  return [...label("upper", upperY, -push, "best path"), ...label("lower", lowerY, push, "lower bound")];
+}

@@ -1,0 +1,110 @@
+// The costs in the form: a number for each edit with the attributes to compare, a preset, or JSON.
+
+import { byId, fromTemplate, html } from "./dom.js";
+import { readNumber, readObject } from "./field-errors.js";
+import { attributeValues, KINDS } from "./graph.js";
+import { toLines } from "./json.js";
+import { capitalize, formatValue, shorten } from "./text.js";
+
+const EDITS = ["insert", "delete", "substitute"];
+
+export class CostForm {
+  #kind = byId("cost-kind");
+  #json = byId("cost-json");
+  #rules = Object.fromEntries(KINDS.map((kind) => [kind, new RuleForm(kind)]));
+  #presets = {};
+
+  constructor() {
+    this.#kind.addEventListener("change", () => this.#showKind());
+    this.#json.addEventListener("input", () => (this.#kind.value = "json"));
+  }
+
+  /** The preset `unit` is left out: it is what the numbers start as. */
+  offerPresets({ unit, ...presets }) {
+    this.#presets = presets;
+    byId("presets").replaceChildren(...Object.keys(presets).map((name) => new Option(name)));
+  }
+
+  offerAttributes(graphs) {
+    for (const kind of KINDS) this.#rules[kind].offer(attributeValues(graphs, kind), graphs.length > 0);
+  }
+
+  set(costs = "unit") {
+    if (costs === "unit") costs = {};
+    const isPreset = typeof costs === "string";
+    const isNumbers = !isPreset && Object.values(costs).every(isPlainRule);
+    for (const kind of KINDS) this.#rules[kind].set((isNumbers && costs[kind]) || {});
+    this.#kind.value = isPreset ? costs : isNumbers ? "numbers" : "json";
+    this.#json.value = isPreset || isNumbers ? "" : toLines(costs);
+    this.#showKind();
+  }
+
+  read() {
+    if (this.#kind.value === "json") return readObject(this.#json, "costs");
+    if (this.#kind.value !== "numbers") return this.#kind.value;
+    return Object.fromEntries(KINDS.map((kind) => [kind, this.#rules[kind].read()]));
+  }
+
+  #showKind() {
+    const kind = this.#kind.value;
+    this.#json.hidden = kind === "numbers";
+    byId("cost-numbers").hidden = kind !== "numbers";
+    if (kind in this.#presets) this.#json.value = toLines(this.#presets[kind]);
+    if (kind === "json") this.#json.value ||= toLines({ node: { substitute: 1 }, edge: { substitute: 1 } });
+  }
+}
+
+const isPlainRule = (rule) =>
+  Object.entries(rule).every(([name, value]) => name === "compare" || typeof value === "number");
+
+class RuleForm {
+  #numbers;
+  #list;
+  #names = [];
+  // Choices outlive the list, which empties whenever a graph is half typed.
+  #choices = new Map();
+
+  constructor(kind) {
+    const fieldset = byId(`${kind}-costs`);
+    fieldset.append(fromTemplate("cost-rule"));
+    this.#numbers = EDITS.map((edit) => [edit, fieldset.querySelector(`[data-edit=${edit}]`)]);
+    for (const [edit, input] of this.#numbers) {
+      input.name = `costs.${kind}.${edit}`;
+      input.setAttribute("aria-describedby", "costs-error");
+    }
+    this.#list = fieldset.querySelector(".attributes");
+    this.#list.setAttribute("aria-label", `${capitalize(kind)} attributes to compare`);
+  }
+
+  offer(values, hasGraphs) {
+    this.#names = [...values.keys()];
+    const none = hasGraphs ? "No attributes: structure alone is compared." : "The graphs' attributes appear here.";
+    const boxes = [...values].map(([name, found]) => this.#checkbox(name, found));
+    this.#list.replaceChildren(html("span", { class: "hint" }, boxes.length ? "Compare" : none), ...boxes);
+  }
+
+  /** Call it once the request's attributes are on offer. */
+  set(rule) {
+    for (const [edit, input] of this.#numbers) input.value = rule[edit] ?? 1;
+    this.#choices = new Map(this.#names.map((name) => [name, rule.compare?.includes(name) ?? true]));
+    for (const box of this.#list.querySelectorAll("input")) box.checked = this.#isTicked(box.value);
+  }
+
+  read() {
+    const rule = Object.fromEntries(this.#numbers.map(([edit, input]) => [edit, readNumber(input)]));
+    const compare = this.#names.filter((name) => this.#isTicked(name));
+    return compare.length === this.#names.length ? rule : { ...rule, compare };
+  }
+
+  #isTicked(name) {
+    return this.#choices.get(name) ?? true;
+  }
+
+  #checkbox(name, values) {
+    const box = html("input", { type: "checkbox", value: name, "aria-label": name });
+    box.checked = this.#isTicked(name);
+    box.addEventListener("change", () => this.#choices.set(name, box.checked));
+    const sample = shorten([...values].slice(0, 8).map(formatValue).join(", "), 22);
+    return html("label", { class: "chip" }, box, shorten(name, 40), html("span", { class: "hint" }, sample));
+  }
+}

@@ -1,0 +1,21 @@
+// Builds elements. Children that are strings become text, so nothing that a user wrote is read as markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export const fromTemplate = (id) => byId(id).content.cloneNode(true);
+
+/** Leaves equal text alone, so that screen readers do not announce it again. */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+function fill(element, attributes = {}, children = []) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children.filter(Boolean));
+  return element;
+}

@@ -1,0 +1,20 @@
+// A job's result as files.
+
+import { html } from "./dom.js";
+
+export function downloadResult({ id, result }) {
+  save(`anyged-${id}.json`, "application/json", `${JSON.stringify(result, null, 2)}\n`);
+}
+
+/** Ids are written as JSON: 1 and "1" stay apart, and a spreadsheet takes none for a formula. */
+export function downloadEdits({ id, result }) {
+  const cell = (value) => (value === null ? "" : `"${JSON.stringify(value).replaceAll('"', '""')}"`);
+  const rows = result.edit_path.map((edit) => [edit.op, edit.kind, cell(edit.source), cell(edit.target), edit.cost]);
+  save(`anyged-${id}.csv`, "text/csv", ["op,kind,source,target,cost", ...rows, ""].join("\r\n"));
+}
+
+function save(name, type, text) {
+  const href = URL.createObjectURL(new Blob([text], { type }));
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

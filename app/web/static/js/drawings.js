@@ -1,0 +1,112 @@
+// The two graphs, side by side in one layout.
+
+import { byId, svg } from "./dom.js";
+import { KINDS } from "./graph.js";
+import { LabelChoice } from "./labels.js";
+import { boundingBox, layOut } from "./layout.js";
+import { edgeMark, fitsInNode, nodeMark } from "./marks.js";
+import { describeAttributes, describeId } from "./parts.js";
+import { describeSize } from "./text.js";
+import { Viewport } from "./viewport.js";
+
+const SIDES = ["source", "target"];
+const MOST = { nodes: 1000, edges: 4000 };
+const EDGE_LENGTH = { short: 54, long: 112 };
+
+export class Drawings {
+  #labels = Object.fromEntries(KINDS.map((kind) => [kind, new LabelChoice(kind, () => this.#draw())]));
+  #viewport = new Viewport(SIDES.map((side) => byId(`${side}-drawing`)));
+  #marks = new Map();
+  #isDrawable = false;
+  #selected = null;
+  #parts;
+  #layout;
+  #places;
+  #onPick;
+
+  constructor(onPick) {
+    this.#onPick = onPick;
+  }
+
+  /** Readies the panes for a new job. */
+  start(graphs, costs) {
+    const both = SIDES.map((side) => graphs[side]);
+    this.#isDrawable = both.every(({ nodes, edges }) => nodes.length <= MOST.nodes && edges.length <= MOST.edges);
+    byId("drawings").hidden = byId("drawing-tools").hidden = !this.#isDrawable;
+    byId("too-large").hidden = this.#isDrawable;
+    for (const side of SIDES) byId(`${side}-size`).textContent = describeSize(graphs[side]);
+    for (const kind of KINDS) this.#labels[kind].offer(both, costs[kind].compare);
+    this.#viewport.fit();
+  }
+
+  show(parts) {
+    this.#parts = parts;
+    this.#selected = null;
+    if (!this.#isDrawable) return;
+    this.#layout = layOut(parts);
+    this.#draw();
+  }
+
+  select(part) {
+    for (const mark of this.#marks.get(this.#selected) ?? []) mark.classList.remove("selected");
+    for (const mark of this.#marks.get(part) ?? []) mark.classList.add("selected");
+    this.#selected = part;
+  }
+
+  bringIntoView(part) {
+    if (!this.#isDrawable) return;
+    const [a, b] = (part.ends ?? [part, part]).map((node) => this.#places.get(node));
+    this.#viewport.centreOn({ x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 });
+  }
+
+  #draw() {
+    const { nodes, edges } = this.#parts;
+    const length = this.#needsRoom() ? EDGE_LENGTH.long : EDGE_LENGTH.short;
+    this.#places = new Map([...this.#layout].map(([node, { x, y }]) => [node, { x: x * length, y: y * length }]));
+    const lanes = assignLanes(nodes, edges);
+    // Edits are drawn last, over what is kept.
+    const keptFirst = (parts) => parts.toSorted((a, b) => (b.state === "kept") - (a.state === "kept"));
+    const parts = [...keptFirst(edges), ...keptFirst(nodes)];
+    this.#marks = new Map(parts.map((part) => [part, []]));
+    for (const side of SIDES) {
+      const marks = parts.filter((part) => part[side]).map((part) => this.#mark(part, side, lanes.get(part)));
+      byId(`${side}-drawing`).replaceChildren(...marks);
+    }
+    this.#viewport.frame(boundingBox([...this.#places.values()]));
+    this.select(this.#selected);
+  }
+
+  #needsRoom() {
+    const labels = (parts, kind) =>
+      parts.flatMap((part) => SIDES.map((side) => (part[side] ? this.#labels[kind].labelOf(part[side]) : "")));
+    return ![...labels(this.#parts.nodes, "node"), ...labels(this.#parts.edges, "edge")].every(fitsInNode);
+  }
+
+  #mark(part, side, lane) {
+    const { directed } = this.#parts;
+    const label = this.#labels[part.kind].labelOf(part[side]);
+    const mark =
+      part.kind === "node"
+        ? nodeMark(part.state, this.#places.get(part), label)
+        : edgeMark(part.state, ...part.ends.map((node) => this.#places.get(node)), { lane, directed, label });
+    const title = `${describeId(part, side, directed)} (${part.state})\n${describeAttributes(part)}`;
+    mark.append(svg("title", {}, title.trim()));
+    mark.addEventListener("click", () => this.#onPick(part));
+    this.#marks.get(part).push(mark);
+    return mark;
+  }
+}
+
+/** Lanes are shared by both drawings, so that a matched edge bends the same way in each. */
+function assignLanes(nodes, edges) {
+  const rank = new Map(nodes.map((node, i) => [node, i]));
+  const ranks = (edge) => edge.ends.map((node) => rank.get(node));
+  const lanes = new Map();
+  for (const bundle of Map.groupBy(edges, (edge) => ranks(edge).sort().join()).values()) {
+    bundle.forEach((edge, i) => {
+      const [from, to] = ranks(edge);
+      lanes.set(edge, from === to ? i : (i - (bundle.length - 1) / 2) * Math.sign(to - from));
+    });
+  }
+  return lanes;
+}

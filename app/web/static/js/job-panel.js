@@ -1,0 +1,128 @@
+// The open job: its figures, chart and buttons.
+
+import { drawChart } from "./chart.js";
+import { Differences } from "./differences.js";
+import { byId, html, setText } from "./dom.js";
+import { downloadEdits, downloadResult } from "./download.js";
+import { readNumber } from "./field-errors.js";
+import { Job } from "./job.js";
+import { formatNumber, formatSeconds } from "./text.js";
+
+const TICK_MS = 200;
+const ENDINGS = {
+  optimal: "Proved optimal",
+  time_limit: "Time ran out before a proof",
+  threshold: "The threshold is decided",
+  gap: "The gap is small enough",
+  stalled: "The search stalled before a proof",
+  stopped: "Stopped before a proof",
+  exhausted: "The method ended without a proof",
+};
+
+export class JobPanel {
+  #differences = new Differences();
+  #job = null;
+  #graphs;
+  #shownResult;
+  #refusal = "";
+  #frame = null;
+  #tick;
+
+  constructor() {
+    byId("stop").addEventListener("click", () => this.#command(() => this.#job.stop()));
+    byId("resume").addEventListener("submit", (event) => {
+      event.preventDefault();
+      this.#command(() => this.#job.resume(readNumber(byId("resume-time"))));
+    });
+    byId("download-json").addEventListener("click", () => downloadResult(this.#job));
+    byId("download-csv").addEventListener("click", () => downloadEdits(this.#job));
+    new ResizeObserver(() => this.#renderSoon()).observe(byId("chart"));
+  }
+
+  open(id, graphs) {
+    this.close();
+    this.#job = new Job(id, () => this.#renderSoon());
+    this.#graphs = graphs;
+    byId("job").hidden = false;
+    this.#render();
+    byId("job-title").focus({ preventScroll: true });
+    byId("job").scrollIntoView();
+  }
+
+  close() {
+    this.#job?.close();
+    this.#job = this.#shownResult = null;
+    this.#refusal = "";
+    this.#differences.clear();
+    byId("warnings").replaceChildren();
+    byId("job").hidden = true;
+  }
+
+  async #command(action) {
+    this.#refusal = "";
+    try {
+      await action();
+    } catch (error) {
+      this.#refusal = error.message;
+    }
+    this.#renderSoon();
+  }
+
+  #renderSoon() {
+    this.#frame ??= requestAnimationFrame(() => {
+      this.#frame = null;
+      if (this.#job) this.#render();
+    });
+  }
+
+  #render() {
+    const job = this.#job;
+    setText(byId("job-error"), job.error || this.#refusal);
+    renderFigures(job);
+    renderButtons(job);
+    drawChart(byId("chart"), job.bounds, job.elapsed);
+    if (job.result && job.result !== this.#shownResult) {
+      this.#shownResult = job.result;
+      byId("warnings").replaceChildren(...job.result.warnings.map((warning) => html("li", {}, warning)));
+      this.#differences.show(this.#graphs, job.result);
+    }
+    clearTimeout(this.#tick);
+    if (job.isActive) this.#tick = setTimeout(() => this.#renderSoon(), TICK_MS);
+  }
+}
+
+const isProved = (job) => job.status === "finished" && job.result.optimal;
+
+function verdict(job) {
+  if (job.isActive && !job.isConnected) return "Connection lost; trying again";
+  if (job.status !== "finished") {
+    const states = { queued: "Waiting for a worker", running: "Searching", failed: "Failed" };
+    return states[job.status] ?? "Not available";
+  }
+  const { stop_reason: reason, within_threshold: isWithin } = job.result;
+  const side = isWithin === null ? "" : `: ${isWithin ? "within" : "above"} the threshold`;
+  return (ENDINGS[reason] ?? reason) + side;
+}
+
+function renderFigures(job) {
+  const last = job.bounds.at(-1);
+  const gap = last?.upper ? (last.upper - last.lower) / last.upper : 0;
+  const percent = gap.toLocaleString("en", { style: "percent", maximumSignificantDigits: 2 });
+  setText(byId("verdict"), verdict(job));
+  byId("verdict").className = job.isActive ? "active" : isProved(job) ? "proved" : "";
+  setText(byId("distance-name"), isProved(job) ? "Distance" : "Distance, at most");
+  setText(byId("distance"), last ? formatNumber(last.upper) : "–");
+  setText(byId("lower-bound"), last ? formatNumber(last.lower) : "–");
+  setText(byId("gap"), last ? percent : "–");
+  setText(byId("elapsed"), job.elapsed ? formatSeconds(job.elapsed) : "–");
+}
+
+function renderButtons(job) {
+  const [stop, resume] = [byId("stop"), byId("resume")];
+  const focused = [stop, resume].find((control) => control.contains(document.activeElement));
+  stop.hidden = !job.isActive;
+  resume.hidden = job.isActive || isProved(job) || job.status === "unknown";
+  byId("download-json").disabled = byId("download-csv").disabled = !job.result;
+  // Focus would otherwise fall back to the top of the page.
+  if (focused?.hidden) byId("job-title").focus({ preventScroll: true });
+}

@@ -1,0 +1,49 @@
+// The choice of what is written on the nodes, or on the edges, of the drawings.
+
+import { byId } from "./dom.js";
+import { attributeValues, elementsOf } from "./graph.js";
+import { formatValue, shorten } from "./text.js";
+
+const MOST_LABELLED_EDGES = 60;
+const USUAL_NAMES = ["label", "name", "element", "symbol", "chem"];
+
+export class LabelChoice {
+  #kind;
+  #select;
+  #readers = [];
+
+  constructor(kind, onChange) {
+    this.#kind = kind;
+    this.#select = byId(`${kind}-labels`);
+    this.#select.addEventListener("change", onChange);
+  }
+
+  /** `compared` are the attributes that the costs look at, which make the likeliest labels. */
+  offer(graphs, compared = []) {
+    const values = attributeValues(graphs, this.#kind);
+    const names = [...values.keys()];
+    const choices = [
+      ...names.map((name) => [shorten(name, 24), ({ attributes }) => attributes.get(name)]),
+      ...(this.#kind === "node" ? [["(id)", ({ id }) => id]] : []),
+      ["(none)", () => undefined],
+    ];
+    this.#readers = choices.map(([, reader]) => reader);
+    this.#select.replaceChildren(...choices.map(([text]) => new Option(text)));
+    const likeliest = this.#likeliest(graphs, values, compared);
+    this.#select.selectedIndex = likeliest === undefined ? names.length : names.indexOf(likeliest);
+  }
+
+  labelOf(element) {
+    const value = this.#readers[this.#select.selectedIndex](element);
+    return value === undefined ? "" : typeof value === "string" ? value.trim() : formatValue(value);
+  }
+
+  #likeliest(graphs, values, compared) {
+    const isText = (name) => [...values.get(name)].some((value) => typeof value === "string");
+    const usual = USUAL_NAMES.filter((name) => values.has(name));
+    const candidates = [...usual, ...compared.filter((name) => values.has(name))];
+    if (this.#kind === "node") return candidates.find(isText) ?? usual[0];
+    const isSmall = graphs.every((graph) => elementsOf(graph, "edge").length <= MOST_LABELLED_EDGES);
+    return isSmall ? candidates.find(isText) : undefined;
+  }
+}

@@ -1,0 +1,103 @@
+// Places a connected graph so that distances on paper follow distances along edges, with edges of length 1.
+// The method is from Zheng, Pawar and Goodman, "Graph Drawing by Stochastic Gradient Descent" (2018).
+
+const LAST_STEP = 0.02;
+const MOVES = 6e6;
+const CLEARANCE = 0.68;
+
+/** `neighbours[i]` lists the nodes beside node i. Returns {x, y} for each node, the same at every call. */
+export function placeByStress(neighbours) {
+  const size = neighbours.length;
+  const random = seededRandom();
+  const hops = neighbours.map((_, node) => hopsFrom(node, neighbours));
+  const pairs = shuffledPairs(size, random);
+  const rounds = clamp(Math.floor(MOVES / pairs.length), 12, 60);
+  // Small graphs can afford several starts, which undoes the odd twisted ring.
+  const starts = clamp(Math.floor(MOVES / 10 / rounds / pairs.length), 1, 8);
+  const layouts = Array.from({ length: starts }, () => descend(hops, pairs, rounds, random));
+  const { points } = layouts.reduce((best, layout) => (layout.stress < best.stress ? layout : best));
+  separate(points);
+  return points;
+}
+
+const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+
+function seededRandom() {
+  let state = 1;
+  return () => (state = (state * 48271) % 2147483647) / 2147483647;
+}
+
+function hopsFrom(start, neighbours) {
+  const hops = new Int16Array(neighbours.length).fill(-1);
+  const queue = [start];
+  hops[start] = 0;
+  for (const node of queue) {
+    for (const next of neighbours[node]) {
+      if (hops[next] >= 0) continue;
+      hops[next] = hops[node] + 1;
+      queue.push(next);
+    }
+  }
+  return hops;
+}
+
+/** Each pair i < j as i * 2^16 + j. */
+function shuffledPairs(size, random) {
+  const pairs = new Uint32Array((size * (size - 1)) / 2);
+  for (let j = 1, filled = 0; j < size; j++) {
+    for (let i = 0; i < j; i++, filled++) {
+      const place = Math.floor(random() * (filled + 1));
+      pairs[filled] = pairs[place];
+      pairs[place] = (i << 16) | j;
+    }
+  }
+  return pairs;
+}
+
+function descend(hops, pairs, rounds, random) {
+  const points = hops.map(() => ({ x: random(), y: random() }));
+  const firstStep = Math.max(1, ...hops.map((row) => Math.max(...row))) ** 2;
+  let stress = 0;
+  for (let round = 0; round < rounds; round++) {
+    const step = firstStep * (LAST_STEP / firstStep) ** (round / (rounds - 1));
+    stress = 0;
+    for (const pair of pairs) {
+      const [i, j] = [pair >> 16, pair & 0xffff];
+      const weight = 1 / hops[i][j] ** 2;
+      stress += weight * moveToward(points[i], points[j], hops[i][j], Math.min(step * weight, 1)) ** 2;
+    }
+  }
+  return { points, stress };
+}
+
+/** Closes `share` of the error in the distance between two points, and returns that error. */
+function moveToward(a, b, wanted, share) {
+  const dx = a.x - b.x || 1e-6;
+  const dy = a.y - b.y;
+  const distance = Math.sqrt(dx * dx + dy * dy);
+  const move = (share * (distance - wanted)) / distance / 2;
+  a.x -= move * dx;
+  a.y -= move * dy;
+  b.x += move * dx;
+  b.y += move * dy;
+  return distance - wanted;
+}
+
+/** Dense graphs come out small and crowded: gives each node room, then pushes apart those that touch. */
+function separate(points) {
+  const variance = (axis) => {
+    const mean = points.reduce((sum, point) => sum + point[axis], 0) / points.length;
+    return points.reduce((sum, point) => sum + (point[axis] - mean) ** 2, 0) / points.length;
+  };
+  const discArea = 2 * Math.PI * (variance("x") + variance("y"));
+  const growth = Math.max(1, Math.sqrt((points.length - 1) / (discArea || 1)));
+  for (const point of points) Object.assign(point, { x: point.x * growth, y: point.y * growth });
+  for (let round = 0; round < 20; round++) {
+    const sorted = points.toSorted((a, b) => a.x - b.x);
+    sorted.forEach((a, i) => {
+      for (let j = i + 1; j < sorted.length && sorted[j].x - a.x < CLEARANCE; j++) {
+        if (Math.hypot(a.x - sorted[j].x, a.y - sorted[j].y) < CLEARANCE) moveToward(a, sorted[j], CLEARANCE, 1);
+      }
+    });
+  }
+}
