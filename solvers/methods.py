@@ -5,15 +5,19 @@ from importlib import import_module
 from types import ModuleType
 
 from solvers.errors import InputError
-from solvers.graph import Graph, show
-from solvers.schema import Strict
-
-
-class Options(Strict):
-    """A method's own parameters."""
-
-    def check_fits(self, source: Graph, target: Graph) -> None:
-        """Raise `LimitError` if the method cannot take graphs of this size."""
+from solvers.graph import show
+from solvers.options import (
+    AstarOptions,
+    BeamOptions,
+    BlpOptions,
+    BpBeamOptions,
+    IbpBeamOptions,
+    IpfpOptions,
+    KRefineOptions,
+    Options,
+    ParallelDfsOptions,
+    TreeOptions,
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,81 @@ _ALL = [
         "Local search and a parallel branch-and-bound on the oriented relaxation: the one to use.",
         exact=True,
         module="solvers.auto.strategy",
+    ),
+    Method(
+        "dfs",
+        "Anytime depth-first search with the bipartite heuristic (Abu-Aisheh et al.).",
+        exact=True,
+        module="solvers.exact.dfs",
+        options=TreeOptions,
+    ),
+    Method(
+        "parallel-dfs",
+        "Depth-first search on several threads, with load balancing (Abu-Aisheh et al.).",
+        exact=True,
+        module="solvers.exact.dfs",
+        options=ParallelDfsOptions,
+    ),
+    Method(
+        "astar",
+        "Best-first search with the bipartite heuristic, up to a memory cap (Riesen et al.).",
+        exact=True,
+        module="solvers.exact.astar",
+        options=AstarOptions,
+    ),
+    Method(
+        "blp",
+        "A binary linear program on HiGHS (Lerouge et al.), or its relaxation.",
+        exact=True,
+        module="solvers.exact.blp",
+        options=BlpOptions,
+    ),
+    Method(
+        "beam",
+        "A* with a few partial paths kept open (Neuhaus et al.).",
+        exact=False,
+        module="solvers.exact.astar",
+        options=BeamOptions,
+    ),
+    Method(
+        "bipartite",
+        "One assignment of nodes with their edges (Riesen and Bunke): fast and rough.",
+        exact=False,
+        module="solvers.heuristics.bipartite",
+    ),
+    Method(
+        "ipfp",
+        "Frank-Wolfe steps on the quadratic program (Bougleux et al.): the best of the local searches.",
+        exact=False,
+        module="solvers.heuristics.ipfp",
+        options=IpfpOptions,
+    ),
+    Method(
+        "k-refine",
+        "Local search by swaps of up to K assignments (Boria et al.).",
+        exact=False,
+        module="solvers.heuristics.k_refine",
+        options=KRefineOptions,
+    ),
+    Method(
+        "bp-beam",
+        "Beam search over swaps of assignments (Riesen, Fischer and Bunke).",
+        exact=False,
+        module="solvers.heuristics.bp_beam",
+        options=BpBeamOptions,
+    ),
+    Method(
+        "ibp-beam",
+        "bp-beam, repeated in several random orders (Ferrer et al.).",
+        exact=False,
+        module="solvers.heuristics.bp_beam",
+        options=IbpBeamOptions,
+    ),
+    Method(
+        "hausdorff",
+        "A lower bound in quadratic time (Fischer et al.), with a greedy path.",
+        exact=False,
+        module="solvers.bounds.hausdorff",
     ),
 ]
 METHODS = {method.name: method for method in _ALL}

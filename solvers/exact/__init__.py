@@ -1,0 +1,1 @@
+"""Tree searches and the binary linear program."""

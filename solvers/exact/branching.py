@@ -1,0 +1,178 @@
+"""The children of a tree node, with their bounds.
+
+The heuristic (Riesen, Fankhauser and Bunke) assigns the undecided nodes, and apart from them the edges
+that have an undecided end. Both assignments are solved once for a node, and repaired for each child.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.exact.transport import (
+    ROOM,
+    WAITING,
+    Transport,
+    clear_transport,
+    copy_transport,
+    new_transport,
+    private_zeros,
+    settle,
+    withdraw,
+)
+from solvers.exact.tree import Tree
+from solvers.kernels.arrays import Floats, Ints
+from solvers.kernels.incumbent import Incumbent, needed_gain, offer_map, should_stop
+from solvers.kernels.jit import inner
+from solvers.problem import Problem
+
+# Of two children with one bound, the one that has gained more already is the likelier to reach it.
+_TIE_BREAK = 1e-9
+
+
+class Branching(NamedTuple):
+    """One thread's work space. `expand` leaves the children at the front of `child`, the best first."""
+
+    child: Ints
+    bound: Floats
+    priority: Floats
+    owner: Ints  # target node -> source node, or -1
+    image: Ints
+    without_class: Floats  # the nodes' assignment once a target node of each class is taken, or -1
+    nodes: Transport
+    edges: Transport
+    child_nodes: Transport
+    child_edges: Transport
+
+
+def new_branching(tree: Tree) -> Branching:
+    rows, columns = len(tree.order), len(tree.insert_node)
+    return Branching(
+        private_zeros((columns + 1,), np.int32),
+        private_zeros((columns + 1,), float),
+        private_zeros((columns + 1,), float),
+        private_zeros((columns,), np.int32),
+        private_zeros((rows,), np.int32),
+        private_zeros((tree.nodes.gain.shape[1],), float),
+        *(new_transport(classes) for classes in (tree.nodes, tree.edges) * 2),
+    )
+
+
+@inner(inline=True)
+def _step_gain(problem: Problem, owner: Ints, i: int, k: int) -> float:
+    """What `i -> k` adds to the decided pairs."""
+    target, gain = problem.target, problem.node_gain[i, k]
+    for arc in range(target.start[k], target.start[k + 1]):
+        j = owner[target.neighbor[arc]]
+        if j >= 0:
+            gain += problem.edge_gain[problem.source.kind_at[i, j], target.kind[arc]]
+    return gain
+
+
+@inner(inline=True)
+def _count_undecided(problem: Problem, tree: Tree, work: Branching, depth: int) -> float:
+    """Fill both assignments with what is undecided at `depth`. Returns the cost of removing all that."""
+    source, target, owner = problem.source, problem.target, work.owner
+    nodes, edges = work.nodes.links, work.edges.links
+    clear_transport(work.nodes)
+    clear_transport(work.edges)
+    for place in range(depth, len(tree.order)):
+        i = tree.order[place]
+        nodes[WAITING, tree.nodes.of_row[i]] += 1
+        for arc in range(source.start[i], source.start[i + 1]):
+            edges[WAITING, tree.edges.of_row[source.kind[arc]]] += tree.rank[source.neighbor[arc]] < place
+    total = tree.delete_rest[depth]
+    for k in range(len(owner)):
+        if owner[k] < 0:
+            nodes[ROOM, tree.nodes.of_column[k]] += 1
+            total += tree.insert_node[k]
+            for arc in range(target.start[k], target.start[k + 1]):
+                if target.neighbor[arc] < k or owner[target.neighbor[arc]] >= 0:
+                    edges[ROOM, tree.edges.of_column[target.kind[arc]]] += 1
+                    total += tree.insert_edge[target.kind[arc]]
+    return total
+
+
+@inner(inline=True)
+def _free_rest(problem: Problem, tree: Tree, owner: Ints, k: int, rest: float) -> float:
+    """What is left of `rest` once `k` and its edges to decided nodes are decided."""
+    target = problem.target
+    for arc in range(target.start[k], target.start[k + 1]):
+        if owner[target.neighbor[arc]] >= 0:
+            rest -= tree.insert_edge[target.kind[arc]]
+    return rest - tree.insert_node[k]
+
+
+@inner(inline=True)
+def _assigned_rest(
+    problem: Problem, tree: Tree, work: Branching, incumbent: Incumbent, k: int, edges: float
+) -> float:
+    """The heuristic once `k` is taken, given the value of the edges' assignment before that."""
+    target, node_class, changed = problem.target, tree.nodes.of_column[k], False
+    if work.without_class[node_class] < 0:
+        copy_transport(work.nodes, work.child_nodes)
+        withdraw(work.child_nodes, node_class)
+        work.without_class[node_class] = settle(tree.nodes.gain, work.child_nodes, incumbent)
+    for arc in range(target.start[k], target.start[k + 1]):
+        if work.owner[target.neighbor[arc]] >= 0:
+            if not changed:
+                copy_transport(work.edges, work.child_edges)
+            changed = True
+            withdraw(work.child_edges, tree.edges.of_column[target.kind[arc]])
+    if changed:
+        edges = settle(tree.edges.gain, work.child_edges, incumbent)
+    return work.without_class[node_class] + edges
+
+
+@inner
+def expand(
+    problem: Problem, tree: Tree, work: Branching, incumbent: Incumbent, path: Ints, depth: int
+) -> int:
+    """List the children of `path[:depth]` that may improve on the best map, and return their number.
+
+    A leaf is offered as a map. Returns -1 if the search had to stop first.
+    """
+    child, bounds, priorities, owner = work.child, work.bound, work.priority, work.owner
+    if depth == len(tree.order):
+        for place in range(depth):
+            work.image[tree.order[place]] = path[place]
+        offer_map(problem, incumbent, work.image)
+        return 0
+    for k in range(len(owner)):
+        owner[k] = -1
+    gain = edges = 0.0
+    for place in range(depth):
+        if path[place] >= 0:
+            gain += _step_gain(problem, owner, tree.order[place], path[place])
+            owner[path[place]] = tree.order[place]
+    rest = _count_undecided(problem, tree, work, depth + 1)
+    if tree.heuristic:
+        edges = settle(tree.edges.gain, work.edges, incumbent)
+        rest = edges + settle(tree.nodes.gain, work.nodes, incumbent)
+        for node_class in range(len(work.without_class)):
+            work.without_class[node_class] = -1.0
+    i, count, needed = tree.order[depth], 0, needed_gain(incumbent)
+    slow = tree.nodes.gain.size + tree.edges.gain.size > 4096
+    for k in range(len(owner) + 1):
+        if rest == np.inf or (slow and should_stop(incumbent)):
+            return -1
+        step, bound = 0.0, gain + rest
+        if k < len(owner):
+            if owner[k] >= 0 or problem.node_gain[i, k] <= problem.forbidden:
+                continue
+            step = _step_gain(problem, owner, i, k)
+            if bound + step < needed:
+                continue
+            if tree.heuristic:
+                bound = gain + step + _assigned_rest(problem, tree, work, incumbent, k, edges)
+            else:
+                bound = gain + step + _free_rest(problem, tree, owner, k, rest)
+        if bound == np.inf:
+            return -1
+        if bound >= needed:
+            at, priority = count, bound + _TIE_BREAK * step
+            while at > 0 and priorities[at - 1] < priority:
+                child[at], bounds[at], priorities[at] = child[at - 1], bounds[at - 1], priorities[at - 1]
+                at -= 1
+            child[at], bounds[at], priorities[at] = k if k < len(owner) else -1, bound, priority
+            count += 1
+    return count

@@ -1,0 +1,92 @@
+"""Runs HiGHS on a program, in the caller's process or as a script in a process of its own.
+
+As a script it reads a pickled job from its input, writes pickled events to its output, and ends when its
+input closes. It imports nothing of `solvers`, so that it starts fast.
+"""
+
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+# A `Program` with its matrix by rows as `start`, `index` and `value`; and `warm_start`, `relaxed`, `seed`
+Job = dict[str, Any]
+# ("solution", the variables' values), ("bound", a bound on the gain) or ("duals", the rows' multipliers)
+Report = Callable[[str, Any], None]
+
+
+def solve(job: Job, report: Report, should_stop: Callable[[], bool]) -> None:
+    highs = _load(job)
+    lowest = np.inf
+
+    def check(event: Any) -> None:
+        if should_stop():
+            event.interrupt()
+
+    def report_bound(least_cost: float) -> None:
+        nonlocal lowest
+        if -least_cost < lowest:
+            lowest = -least_cost
+            report("bound", lowest)
+
+    if job["relaxed"]:
+        highs.cbSimplexInterrupt.subscribe(check)
+    else:
+        highs.cbMipInterrupt.subscribe(lambda event: report_bound(event.data_out.mip_dual_bound))
+        highs.cbMipInterrupt.subscribe(check)
+        highs.cbMipImprovingSolution.subscribe(
+            lambda event: report("solution", np.array(event.data_out.mip_solution))
+        )
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        solution = highs.getSolution()
+        report("solution", np.array(solution.col_value))
+        if job["relaxed"]:
+            report("duals", -np.array(solution.row_dual))
+        else:
+            report_bound(highs.getInfo().mip_dual_bound)
+
+
+def _load(job: Job) -> highspy.Highs:
+    highs = highspy.Highs()
+    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "random_seed": job["seed"] % 2**31}
+    for name, value in settings.items():
+        highs.setOptionValue(name, value)
+    columns, rows = len(job["gain"]), len(job["limit"])
+    everything = np.arange(columns, dtype=np.int32)
+    highs.addVars(columns, np.zeros(columns), job["allowed"])
+    highs.changeColsCost(columns, everything, -job["gain"])
+    matrix = job["start"][:-1], job["index"], job["value"]
+    highs.addRows(rows, np.full(rows, -np.inf), job["limit"], len(job["index"]), *matrix)
+    if not job["relaxed"]:
+        highs.changeColsIntegrality(columns, everything, np.ones(columns, np.uint8))
+        highs.setSolution(columns, everything, job["warm_start"])
+    return highs
+
+
+def _serve() -> None:
+    # HiGHS itself may print, which must not mix with the events.
+    events = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+    def report(kind: str, value: Any) -> None:
+        pickle.dump((kind, value), events)
+        events.flush()
+
+    def end_with_parent() -> None:
+        os.read(0, 1)
+        os._exit(0)
+
+    job = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    solve(job, report, lambda: False)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,1 @@
+"""Methods that find good maps without searching for a proof."""
