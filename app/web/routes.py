@@ -25,7 +25,8 @@ from workers.encoding import dumps
 Encoding = Literal[
     "utf-8", "utf-16le", "utf-16be", "windows-1250", "windows-1251", "windows-1252", "windows-1253",
     "windows-1254", "windows-1255", "windows-1256", "windows-1257", "iso-8859-2", "iso-8859-15", "koi8-r",
-    "cp437", "cp850", "cp866", "cp874", "macintosh", "shift_jis", "cp932", "euc-jp", "gb18030", "big5", "cp949",
+    "cp437", "cp850", "cp866", "cp874", "macintosh", "shift_jis", "cp932", "euc-jp", "gb18030", "big5",
+    "cp949",
 ]  # fmt: skip
 
 _EXAMPLES = {"dot": {"summary": "DOT", "value": {"graph": {"format": "dot", "data": "graph { a -- b }"}}}}

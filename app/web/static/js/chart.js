@@ -1,10 +1,12 @@
-// The two bounds over time. Time is on a log scale, since most of the change comes in the first moments.
+// The two bounds over time. A long search gets a log scale, since most of the change comes early.
 
 import { svg } from "./dom.js";
 import { formatNumber, formatSeconds } from "./text.js";
 
 const MARGIN = { left: 46, right: 92, top: 12, bottom: 24 };
 const EARLIEST_SECONDS = 1e-4;
+const LOG_SCALE_RATIO = 100;
+const TICK_WIDTH = 70;
 const LABEL_HEIGHT = 14;
 
 export function drawChart(chart, bounds, now) {
@@ -32,22 +34,27 @@ function describe(bounds) {
 }
 
 function timeScale(points, left, right) {
-  const log = (seconds) => Math.log10(Math.max(seconds, EARLIEST_SECONDS));
-  const first = Math.floor(log(points[0].elapsed));
-  const last = Math.max(log(points.at(-1).elapsed), first + 1);
-  const scale = (seconds) => left + ((log(seconds) - first) / (last - first)) * (right - left);
-  const stride = Math.ceil((56 * (last - first)) / (right - left));
-  return Object.assign(scale, { ticks: range(first, last, Math.max(stride, 1)).map((power) => 10 ** power) });
+  const [first, last] = [points[0], points.at(-1)].map(({ elapsed }) => Math.max(elapsed, EARLIEST_SECONDS));
+  const mostTicks = Math.max((right - left) / TICK_WIDTH, 2);
+  if (last / first < LOG_SCALE_RATIO) {
+    const ticks = range(0, last, roundStep(last / mostTicks));
+    return Object.assign(linear(0, last, left, right), { ticks });
+  }
+  const [low, high] = [first, last].map(Math.log10);
+  const ofPower = linear(low, high, left, right);
+  const ticks = range(Math.ceil(low), high, Math.ceil((high - low) / mostTicks)).map((power) => 10 ** power);
+  return Object.assign((seconds) => ofPower(Math.log10(Math.max(seconds, first))), { ticks });
 }
 
 function costScale(points, bottom, top) {
-  const [least, most] = [points[0].lower, points[0].upper];
-  const step = roundStep((most - least || most || 4) / 4);
-  const low = Math.floor(least / step) * step;
-  const high = Math.max(Math.ceil(most / step) * step, low + step);
-  const scale = (cost) => bottom + ((cost - low) / (high - low)) * (top - bottom);
-  return Object.assign(scale, { ticks: range(low, high + step / 2, step) });
+  const { lower, upper } = points[0];
+  const [least, most] = upper - lower > 1e-6 * upper ? [lower, upper] : [0, 1.5 * upper || 1];
+  const step = roundStep((most - least) / 4);
+  const [low, high] = [Math.floor(least / step) * step, Math.ceil(most / step) * step];
+  return Object.assign(linear(low, high, bottom, top), { ticks: range(low, high + step / 2, step) });
 }
+
+const linear = (low, high, start, end) => (value) => start + ((value - low) / (high - low)) * (end - start);
 
 function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));

@@ -78,7 +78,9 @@ class RuleForm {
 
   offer(values, hasGraphs) {
     this.#names = [...values.keys()];
-    const none = hasGraphs ? "No attributes: structure alone is compared." : "The graphs' attributes appear here.";
+    const none = hasGraphs
+      ? "No attributes: structure alone is compared."
+      : "The graphs' attributes appear here.";
     const boxes = [...values].map(([name, found]) => this.#checkbox(name, found));
     this.#list.replaceChildren(html("span", { class: "hint" }, boxes.length ? "Compare" : none), ...boxes);
   }

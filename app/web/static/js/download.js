@@ -9,7 +9,13 @@ export function downloadResult({ id, result }) {
 /** Ids are written as JSON: 1 and "1" stay apart, and a spreadsheet takes none for a formula. */
 export function downloadEdits({ id, result }) {
   const cell = (value) => (value === null ? "" : `"${JSON.stringify(value).replaceAll('"', '""')}"`);
-  const rows = result.edit_path.map((edit) => [edit.op, edit.kind, cell(edit.source), cell(edit.target), edit.cost]);
+  const rows = result.edit_path.map((edit) => [
+    edit.op,
+    edit.kind,
+    cell(edit.source),
+    cell(edit.target),
+    edit.cost,
+  ]);
   save(`anyged-${id}.csv`, "text/csv", ["op,kind,source,target,cost", ...rows, ""].join("\r\n"));
 }
 

@@ -3,7 +3,7 @@
 import { byId, svg } from "./dom.js";
 import { KINDS } from "./graph.js";
 import { LabelChoice } from "./labels.js";
-import { boundingBox, layOut } from "./layout.js";
+import { layOut } from "./layout.js";
 import { edgeMark, fitsInNode, nodeMark } from "./marks.js";
 import { describeAttributes, describeId } from "./parts.js";
 import { describeSize } from "./text.js";
@@ -11,7 +11,8 @@ import { Viewport } from "./viewport.js";
 
 const SIDES = ["source", "target"];
 const MOST = { nodes: 1000, edges: 4000 };
-const EDGE_LENGTH = { short: 54, long: 112 };
+// The length of an edge, across and down. Labels that are written beside their nodes need more room.
+const SPACING = { close: { x: 54, y: 54 }, wide: { x: 136, y: 104 } };
 
 export class Drawings {
   #labels = Object.fromEntries(KINDS.map((kind) => [kind, new LabelChoice(kind, () => this.#draw())]));
@@ -31,7 +32,9 @@ export class Drawings {
   /** Readies the panes for a new job. */
   start(graphs, costs) {
     const both = SIDES.map((side) => graphs[side]);
-    this.#isDrawable = both.every(({ nodes, edges }) => nodes.length <= MOST.nodes && edges.length <= MOST.edges);
+    this.#isDrawable = both.every(
+      ({ nodes, edges }) => nodes.length <= MOST.nodes && edges.length <= MOST.edges,
+    );
     byId("drawings").hidden = byId("drawing-tools").hidden = !this.#isDrawable;
     byId("too-large").hidden = this.#isDrawable;
     for (const side of SIDES) byId(`${side}-size`).textContent = describeSize(graphs[side]);
@@ -61,8 +64,7 @@ export class Drawings {
 
   #draw() {
     const { nodes, edges } = this.#parts;
-    const length = this.#needsRoom() ? EDGE_LENGTH.long : EDGE_LENGTH.short;
-    this.#places = new Map([...this.#layout].map(([node, { x, y }]) => [node, { x: x * length, y: y * length }]));
+    this.#places = placeNodes(this.#layout, edges, this.#needsRoom() ? SPACING.wide : SPACING.close);
     const lanes = assignLanes(nodes, edges);
     // Edits are drawn last, over what is kept.
     const keptFirst = (parts) => parts.toSorted((a, b) => (b.state === "kept") - (a.state === "kept"));
@@ -72,13 +74,15 @@ export class Drawings {
       const marks = parts.filter((part) => part[side]).map((part) => this.#mark(part, side, lanes.get(part)));
       byId(`${side}-drawing`).replaceChildren(...marks);
     }
-    this.#viewport.frame(boundingBox([...this.#places.values()]));
+    this.#viewport.frameContents();
     this.select(this.#selected);
   }
 
   #needsRoom() {
     const labels = (parts, kind) =>
-      parts.flatMap((part) => SIDES.map((side) => (part[side] ? this.#labels[kind].labelOf(part[side]) : "")));
+      parts.flatMap((part) =>
+        SIDES.map((side) => (part[side] ? this.#labels[kind].labelOf(part[side]) : "")),
+      );
     return ![...labels(this.#parts.nodes, "node"), ...labels(this.#parts.edges, "edge")].every(fitsInNode);
   }
 
@@ -95,6 +99,23 @@ export class Drawings {
     this.#marks.get(part).push(mark);
     return mark;
   }
+}
+
+/** A label goes above or below its node, whichever fewer edges run through. */
+function placeNodes(layout, edges, spacing) {
+  const places = new Map(
+    [...layout].map(([node, { x, y }]) => [node, { x: x * spacing.x, y: y * spacing.y }]),
+  );
+  const crowding = new Map([...places.values()].map((place) => [place, 0]));
+  for (const edge of edges) {
+    const [a, b] = edge.ends.map((node) => places.get(node));
+    // Loops are drawn above.
+    const downward = a === b ? -1 : ((b.y - a.y) / Math.hypot(b.x - a.x, b.y - a.y)) ** 3;
+    crowding.set(a, crowding.get(a) + downward);
+    if (a !== b) crowding.set(b, crowding.get(b) - downward);
+  }
+  for (const [place, below] of crowding) place.isLabelAbove = below > 0;
+  return places;
 }
 
 /** Lanes are shared by both drawings, so that a matched edge bends the same way in each. */

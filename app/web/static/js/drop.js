@@ -6,7 +6,8 @@ import { showError } from "./field-errors.js";
 export function acceptDrops(inputs) {
   const boxAt = (event) => event.target.closest?.(".graph-input");
   const highlight = (box) => {
-    for (const other of document.querySelectorAll(".graph-input")) other.classList.toggle("over", other === box);
+    for (const other of document.querySelectorAll(".graph-input"))
+      other.classList.toggle("over", other === box);
   };
   // On the whole document, or a near miss would leave the page to show the file.
   const onFiles = (type, handle) =>

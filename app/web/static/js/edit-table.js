@@ -59,7 +59,9 @@ export class EditTable {
     const total = html("span", { class: "hint" });
     box.checked = state !== "kept";
     box.addEventListener("change", () => this.#list());
-    byId("legend").append(html("label", { class: "chip" }, box, sampleMark(state), capitalize(state), " ", total));
+    byId("legend").append(
+      html("label", { class: "chip" }, box, sampleMark(state), capitalize(state), " ", total),
+    );
     return { box, total };
   }
 

@@ -21,6 +21,7 @@ export class RequestForm {
   constructor() {
     acceptDrops({ source: this.#source, target: this.#target });
     this.#offerAttributes();
+    this.#form.addEventListener("input", ({ target }) => target.ariaInvalid && clearError(target));
     byId("method").addEventListener("change", () => this.#describeMethod());
   }
 

@@ -14,6 +14,7 @@ export class GraphInput {
   graph = null;
   #value = null;
   #file = null;
+  #isFormatChosen = false;
   #reading = null;
   #timer;
   #side;
@@ -27,15 +28,22 @@ export class GraphInput {
     fieldset.append(fromTemplate("graph-input"));
     this.#side = fieldset.id;
     this.#onChange = onChange;
-    [this.#text, this.#format, this.#encoding, this.#size] = ["textarea", ".format", ".encoding", ".size"].map(
-      (selector) => fieldset.querySelector(selector),
-    );
+    [this.#text, this.#format, this.#encoding, this.#size] = [
+      "textarea",
+      ".format",
+      ".encoding",
+      ".size",
+    ].map((selector) => fieldset.querySelector(selector));
     fieldset.querySelector(".error").id = `${this.#side}-error`;
     this.#text.name = this.#side;
     this.#text.setAttribute("aria-label", `${capitalize(this.#side)} graph`);
     this.#text.setAttribute("aria-describedby", `${this.#side}-error`);
     this.#text.addEventListener("input", () => this.#typed());
-    this.#format.addEventListener("change", () => this.#reread());
+    this.#text.addEventListener("beforeinput", () => this.#forgetFormatIfReplaced());
+    this.#format.addEventListener("change", () => {
+      this.#isFormatChosen = true;
+      this.#reread();
+    });
     this.#encoding.addEventListener("change", () => this.#reread());
     this.#acceptFiles(fieldset);
   }
@@ -45,7 +53,7 @@ export class GraphInput {
     this.#keepFile(null);
     const isText = "data" in value;
     this.#text.value = isText ? value.data : toLines(value);
-    this.#format.value = isText ? this.#formatNamed(value.format) : "json";
+    this.#suggestFormat(isText ? value.format : "json");
     this.#value = value;
     await this.#read();
   }
@@ -71,7 +79,7 @@ export class GraphInput {
   open(file) {
     this.#keepFile(file);
     this.#text.value = "";
-    this.#format.value = this.#formatNamed(file.name.split(".").pop());
+    this.#suggestFormat(file.name.split(".").pop());
     this.#reread();
   }
 
@@ -81,10 +89,18 @@ export class GraphInput {
     this.#encoding.parentElement.hidden = !file;
   }
 
-  #formatNamed(nameOrExtension) {
+  #suggestFormat(nameOrExtension) {
     const name = nameOrExtension.toLowerCase().replace(/^\./, "");
-    const fits = ({ value, dataset }) => value === name || dataset.extensions?.split(" ").includes(`.${name}`);
-    return [...this.#format.options].find(fits)?.value ?? "auto";
+    const fits = ({ value, dataset }) =>
+      value === name || dataset.extensions?.split(" ").includes(`.${name}`);
+    this.#format.value = [...this.#format.options].find(fits)?.value ?? "auto";
+    this.#isFormatChosen = false;
+  }
+
+  /** The format of a file or an example says nothing about what is pasted over it. */
+  #forgetFormatIfReplaced() {
+    const { selectionStart, selectionEnd, value } = this.#text;
+    if (!this.#isFormatChosen && selectionEnd - selectionStart === value.length) this.#format.value = "auto";
   }
 
   #typed() {

@@ -3,7 +3,7 @@
 import { get, jobPath, post } from "./api.js";
 import { jobEvents } from "./events.js";
 
-const PATH_REFRESH_MS = 1000;
+const REFRESH_MS = { first: 200, least: 1000, perNode: 5 };
 
 export class Job {
   status = "queued";
@@ -92,9 +92,10 @@ export class Job {
     this.#clock = { elapsed, at: performance.now() };
   }
 
-  /** Events carry no edit path, so the job is fetched, at a bounded rate. */
+  /** Events carry no edit path, so the job is fetched, and less often where drawing it takes longer. */
   #refreshPath() {
-    const delay = this.result ? PATH_REFRESH_MS : PATH_REFRESH_MS / 5;
+    const { first, least, perNode } = REFRESH_MS;
+    const delay = this.result ? Math.max(least, perNode * this.result.node_map.length) : first;
     this.#refresh ??= setTimeout(async () => {
       this.#refresh = null;
       if (!this.isActive) return;

@@ -22,9 +22,11 @@ export class LabelChoice {
   offer(graphs, compared = []) {
     const values = attributeValues(graphs, this.#kind);
     const names = [...values.keys()];
+    // Quotes tell "1" from 1, and are only clutter in a graph whose ids are all strings.
+    const hasMixedIds = graphs.some(({ nodes }) => new Set(nodes.map(({ id }) => typeof id)).size > 1);
     const choices = [
       ...names.map((name) => [shorten(name, 24), ({ attributes }) => attributes.get(name)]),
-      ...(this.#kind === "node" ? [["(id)", ({ id }) => id]] : []),
+      ...(this.#kind === "node" ? [["(id)", ({ id }) => (hasMixedIds ? formatValue(id) : id)]] : []),
       ["(none)", () => undefined],
     ];
     this.#readers = choices.map(([, reader]) => reader);

@@ -14,18 +14,25 @@ export function layOut({ nodes, edges, directed }) {
   const places = new Map();
   const pieces = components(neighbours).map((members) => {
     const position = new Map(members.map((node, i) => [node, i]));
-    const points = placeByStress(members.map((node) => [...neighbours.get(node)].map((n) => position.get(n))));
+    const points = placeByStress(
+      members.map((node) => [...neighbours.get(node)].map((n) => position.get(n))),
+    );
     members.forEach((node, i) => places.set(node, points[i]));
     turnLengthways(points);
-    if (directed) pointRightwards(points, edges.filter((edge) => position.has(edge.ends[0])), places);
+    if (directed)
+      pointRightwards(
+        points,
+        edges.filter((edge) => position.has(edge.ends[0])),
+        places,
+      );
     return points;
   });
   pack(pieces);
   return places;
 }
 
-export function boundingBox(points) {
-  const [xs, ys] = ["x", "y"].map((axis) => (points.length ? points.map((point) => point[axis]) : [0]));
+function boundingBox(points) {
+  const [xs, ys] = ["x", "y"].map((axis) => points.map((point) => point[axis]));
   const [x, y] = [Math.min(...xs), Math.min(...ys)];
   return { x, y, width: Math.max(...xs) - x, height: Math.max(...ys) - y };
 }
@@ -51,7 +58,11 @@ const sum = (items, value) => items.reduce((total, item) => total + value(item),
 function turnLengthways(points) {
   const [cx, cy] = ["x", "y"].map((axis) => sum(points, (point) => point[axis]) / points.length);
   const covariance = sum(points, ({ x, y }) => (x - cx) * (y - cy));
-  const angle = Math.atan2(2 * covariance, sum(points, ({ x, y }) => (x - cx) ** 2 - (y - cy) ** 2)) / 2;
+  const angle =
+    Math.atan2(
+      2 * covariance,
+      sum(points, ({ x, y }) => (x - cx) ** 2 - (y - cy) ** 2),
+    ) / 2;
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
   for (const point of points) {
     const [x, y] = [point.x - cx, point.y - cy];
@@ -72,7 +83,8 @@ function pack(pieces) {
   let [left, top, rowHeight] = [0, 0, 0];
   boxes.forEach((box, i) => {
     if (left && left + box.width > rowWidth) [left, top, rowHeight] = [0, top + rowHeight + 1, 0];
-    for (const point of pieces[i]) Object.assign(point, { x: point.x - box.x + left, y: point.y - box.y + top });
+    for (const point of pieces[i])
+      Object.assign(point, { x: point.x - box.x + left, y: point.y - box.y + top });
     left += box.width + 1;
     rowHeight = Math.max(rowHeight, box.height);
   });

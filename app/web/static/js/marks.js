@@ -10,10 +10,10 @@ const BEND = 20;
 
 export const fitsInNode = (label) => [...label].length <= INSIDE_CHARACTERS;
 
-export function nodeMark(state, { x, y }, label) {
+export function nodeMark(state, { x, y, isLabelAbove }, label) {
   const caption = fitsInNode(label)
     ? svg("text", { class: "label inside" }, label)
-    : svg("text", { class: "label", y: RADIUS + 11 }, shorten(label, 20));
+    : svg("text", { class: "label", y: (isLabelAbove ? -1 : 1) * (RADIUS + 12) }, shorten(label, 20));
   return svg(
     "g",
     { class: `node ${state}`, transform: `translate(${x} ${y})` },
@@ -53,7 +53,15 @@ function outline(state) {
   if (state === "kept") return svg("circle", { class: "shape", r: RADIUS - 1 });
   const side = 2 * RADIUS - 2;
   const transform = state === "changed" ? "rotate(45)" : "rotate(0)";
-  return svg("rect", { class: "shape", x: -side / 2, y: -side / 2, width: side, height: side, rx: 3, transform });
+  return svg("rect", {
+    class: "shape",
+    x: -side / 2,
+    y: -side / 2,
+    width: side,
+    height: side,
+    rx: 3,
+    transform,
+  });
 }
 
 function badge(state, { x, y }) {

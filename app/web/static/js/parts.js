@@ -32,11 +32,16 @@ function nodeParts({ source, target }, nodeMap, edits) {
 function edgeParts(graphs, nodes, edits) {
   const [inSource, inTarget] = [lookUp(graphs.source.edges), lookUp(graphs.target.edges)];
   const endsIn = (side) => {
-    const nodeOf = lookUp(nodes.filter((node) => node[side]), (node) => node[side].id);
+    const nodeOf = lookUp(
+      nodes.filter((node) => node[side]),
+      (node) => node[side].id,
+    );
     return (edge) => [nodeOf(edge.id[0]), nodeOf(edge.id[1])];
   };
   const [sourceEnds, targetEnds] = [endsIn("source"), endsIn("target")];
-  const edited = edits.map((edit) => newPart("edge", inSource(edit.source), inTarget(edit.target), edit.cost));
+  const edited = edits.map((edit) =>
+    newPart("edge", inSource(edit.source), inTarget(edit.target), edit.cost),
+  );
   const kept = keptEdges(graphs, edited, (edge) => sourceEnds(edge).map((node) => node.target.id));
   const parts = [...edited, ...kept];
   for (const part of parts) part.ends = part.source ? sourceEnds(part.source) : targetEnds(part.target);
@@ -58,7 +63,9 @@ function keptEdges({ source, target }, edited, imagesOf) {
 
 function changedNames(before, after) {
   const names = new Set([...before.attributes.keys(), ...after.attributes.keys()]);
-  return [...names].filter((name) => keyOf(before.attributes.get(name)) !== keyOf(after.attributes.get(name)));
+  return [...names].filter(
+    (name) => keyOf(before.attributes.get(name)) !== keyOf(after.attributes.get(name)),
+  );
 }
 
 export function describeId(part, side, directed) {
@@ -71,7 +78,8 @@ export function describeId(part, side, directed) {
 /** What differs comes first, as "name: old → new". */
 export function describeAttributes({ source, target }) {
   const changed = source && target ? changedNames(source, target) : [];
-  const value = ({ attributes }, name) => (attributes.has(name) ? formatValue(attributes.get(name)) : "(absent)");
+  const value = ({ attributes }, name) =>
+    attributes.has(name) ? formatValue(attributes.get(name)) : "(absent)";
   const either = source ?? target;
   const same = [...either.attributes.keys()].filter((name) => !changed.includes(name));
   return [

@@ -96,7 +96,8 @@ function separate(points) {
     const sorted = points.toSorted((a, b) => a.x - b.x);
     sorted.forEach((a, i) => {
       for (let j = i + 1; j < sorted.length && sorted[j].x - a.x < CLEARANCE; j++) {
-        if (Math.hypot(a.x - sorted[j].x, a.y - sorted[j].y) < CLEARANCE) moveToward(a, sorted[j], CLEARANCE, 1);
+        if (Math.hypot(a.x - sorted[j].x, a.y - sorted[j].y) < CLEARANCE)
+          moveToward(a, sorted[j], CLEARANCE, 1);
       }
     });
   }

@@ -18,7 +18,8 @@ export function shorten(text, width) {
 
 /** A string is quoted only where it could be taken for another value, such as "1" for 1. */
 export function formatValue(value) {
-  const isPlain = typeof value === "string" && !/^$|^[\s"[{]|\s$|^(-?[\d.]+(e.?\d+)?|true|false|null)$/.test(value);
+  const isPlain =
+    typeof value === "string" && !/^$|^[\s"[{]|\s$|^(-?[\d.]+(e.?\d+)?|true|false|null)$/.test(value);
   return isPlain ? value : JSON.stringify(value);
 }
 

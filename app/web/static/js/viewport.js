@@ -3,8 +3,9 @@
 import { byId } from "./dom.js";
 
 const ZOOM_STEP = 1.5;
-const PADDING = 52;
+const PADDING = 16;
 const SMALLEST = { width: 420, height: 240 };
+const NARROWEST_VIEW = 140;
 const DRAG_PIXELS = 4;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
@@ -26,10 +27,18 @@ export class Viewport {
     }
   }
 
-  /** Sets what there is to see, and keeps the zoom. */
-  frame(box) {
-    const [width, height] = ["width", "height"].map((size) => Math.max(box[size] + 2 * PADDING, SMALLEST[size]));
-    this.#whole = { x: box.x + box.width / 2, y: box.y + box.height / 2, width, height };
+  /** Takes in all that is drawn in either pane, and keeps the zoom. */
+  frameContents() {
+    const boxes = this.#panes.map((pane) => pane.getBBox());
+    for (const [axis, size] of [
+      ["x", "width"],
+      ["y", "height"],
+    ]) {
+      const low = Math.min(...boxes.map((box) => box[axis]));
+      const high = Math.max(...boxes.map((box) => box[axis] + box[size]));
+      this.#whole[axis] = (low + high) / 2;
+      this.#whole[size] = Math.max(high - low + 2 * PADDING, SMALLEST[size]);
+    }
     this.centreOn(this.#centre);
   }
 
@@ -40,7 +49,8 @@ export class Viewport {
   /** As near as it can without leaving the drawing. */
   centreOn(point) {
     const [width, height] = [this.#whole.width / this.#zoom, this.#whole.height / this.#zoom];
-    const within = (axis, slack) => Math.min(Math.max(point[axis], this.#whole[axis] - slack), this.#whole[axis] + slack);
+    const within = (axis, slack) =>
+      Math.min(Math.max(point[axis], this.#whole[axis] - slack), this.#whole[axis] + slack);
     const x = within("x", (this.#whole.width - width) / 2);
     const y = within("y", (this.#whole.height - height) / 2);
     this.#centre = { x, y };
@@ -51,7 +61,7 @@ export class Viewport {
   }
 
   #zoomBy(factor, fixed = this.#centre) {
-    const zoom = Math.min(Math.max(this.#zoom * factor, 1), this.#whole.width / 140);
+    const zoom = Math.min(Math.max(this.#zoom * factor, 1), this.#whole.width / NARROWEST_VIEW);
     const moved = (axis) => fixed[axis] + ((this.#centre[axis] - fixed[axis]) * this.#zoom) / zoom;
     const centre = { x: moved("x"), y: moved("y") };
     this.#zoom = zoom;
@@ -67,7 +77,8 @@ export class Viewport {
     const factor = { "+": ZOOM_STEP, "=": ZOOM_STEP, "-": 1 / ZOOM_STEP, 0: 0 }[event.key];
     const stride = this.#whole.width / this.#zoom / 8;
     if (factor !== undefined) this.#zoomBy(factor);
-    else if (event.key in ARROWS && this.#zoom > 1) this.#panBy(...ARROWS[event.key].map((sign) => sign * stride));
+    else if (event.key in ARROWS && this.#zoom > 1)
+      this.#panBy(...ARROWS[event.key].map((sign) => sign * stride));
     else return;
     event.preventDefault();
   }
@@ -88,7 +99,8 @@ export class Viewport {
       const [dx, dy] = [event.clientX - start.clientX, event.clientY - start.clientY];
       // Capturing at once would keep a plain click from reaching the node under it.
       if (Math.hypot(dx, dy) > DRAG_PIXELS) pane.setPointerCapture(event.pointerId);
-      if (pane.hasPointerCapture(event.pointerId)) this.centreOn({ x: origin.x - dx / scale, y: origin.y - dy / scale });
+      if (pane.hasPointerCapture(event.pointerId))
+        this.centreOn({ x: origin.x - dx / scale, y: origin.y - dy / scale });
     };
     pane.addEventListener("pointermove", move, { signal: dragging.signal });
     for (const type of ["pointerup", "pointercancel"]) {
