@@ -66,30 +66,26 @@ class Attempt:
         """Stores progress, and says whether it did. The search does not wait for a broker that is away."""
         if self._broker_answers:
             with suppress(RedisError):
-                self.write("save", fields, events)
-                return not self.lost
+                return self.write("save", fields, events) is not None
         return False
 
     def complete(self, fields: Fields, events: NewEvents = (), *, outcome: str = "done") -> None:
         """Ends the part, and the job if no other part is open. `outcome` is for logs and metrics."""
-        self._insist("complete", fields, events, outcome=outcome)
-        self._log(outcome)
+        self._end("complete", fields, events, outcome=outcome)
 
     def release(self, fields: Fields, events: NewEvents = (), *, at_front: bool = True) -> None:
         """Hands the part back to the queue. This does not count against the job's attempts."""
-        tickets = self._insist("release", fields, events, at_front=at_front)
+        tickets = self._end("release", fields, events, outcome="requeued", at_front=at_front)
         self.place.store.queues.deliver(tickets, at_front=at_front)
-        self._log("requeued")
 
     def fail(self, problem: dict[str, Any]) -> None:
         """Ends the whole job as failed. What was saved stays."""
-        self._insist("fail", {}, (), problem=dumps(problem).decode())
-        self._log("failed")
+        self._end("fail", {}, (), outcome="failed", problem=dumps(problem).decode())
 
     def write(
         self, operation: str, fields: Fields | None = None, events: NewEvents = (), **args: Any
-    ) -> list[str]:
-        """Runs a leased operation of the store, and returns the tickets that it issued."""
+    ) -> list[str] | None:
+        """Runs a leased operation of the store. Returns the tickets that it issued, or None if refused."""
         lease = {"ticket": str(self.ticket), "lease": self.place.lease, "spent": self.spent}
         try:
             verdict, *tickets = self.place.store.run(operation, fields, events, **lease, **args)
@@ -99,19 +95,21 @@ class Attempt:
         self._broker_answers = True
         if verdict == "lost":
             self.lost = True
-        elif verdict == "stop":
+            return None
+        if verdict == "stop":
             self.stop_requested = True
         return tickets
 
-    def _insist(self, operation: str, fields: Fields, events: NewEvents, **args: Any) -> list[str]:
+    def _end(self, operation: str, fields: Fields, events: NewEvents, **args: Any) -> list[str]:
         """Waits out the broker's absence, so that finished work is not done again."""
         self.deadline = math.inf
         while True:
             try:
-                return self.write(operation, fields, events, **args)
+                tickets = self.write(operation, fields, events, **args)
+                break
             except RedisError:
                 if self.place.draining.wait(RETRY_SECONDS):
                     raise
-
-    def _log(self, outcome: str) -> None:
+        outcome = "dropped, as it was deleted or taken over," if tickets is None else args["outcome"]
         log.info("job=%s part=%d %s after %.3f s", self.ticket.job_id, self.ticket.part, outcome, self.spent)
+        return tickets or []

@@ -13,6 +13,9 @@ from workers.encoding import loads
 
 Path = tuple[Any, ...]
 
+# A graph is a field of the request, or an item of one. Attributes lie deeper.
+_GRAPH_DEPTH = 2
+
 
 def parse_document(body: bytes, settings: Settings) -> dict[str, Any]:
     """A JSON object within the limits on nesting and strings, whose numbers are all finite."""
@@ -50,17 +53,33 @@ def _check_values(container: dict[str, Any] | list[Any], settings: Settings, pat
     if len(path) >= settings.max_depth:
         raise _too_deep(settings, path[:4])
     longest = settings.max_string_length
-    if isinstance(container, dict) and max(map(len, container), default=0) > longest:
-        raise past_limit(422, f"a key has more than {longest} characters", "max_string_length", _name(path))
+    if isinstance(container, dict):
+        if len(path) <= _GRAPH_DEPTH:
+            _check_list_lengths(container, settings, path)
+        if max(map(len, container), default=0) > longest:
+            raise past_limit(
+                422, f"a key has more than {longest} characters", "max_string_length", _name(path)
+            )
     for key, value in container.items() if isinstance(container, dict) else enumerate(container):
         kind = type(value)
         if kind is dict or kind is list:
-            _check_values(value, settings, (*path, key))
+            if value:
+                _check_values(value, settings, (*path, key))
         elif kind is float and not math.isfinite(value):
             raise InputError(_name((*path, key)), f"must be a finite number, not {json.dumps(value)}")
         elif kind is str and len(value) > longest and not _is_file_text(container, key):
             reason = f"has {len(value)} characters, and the limit is {longest}"
             raise past_limit(422, reason, "max_string_length", _name((*path, key)))
+
+
+def _check_list_lengths(graph: dict[str, Any], settings: Settings, path: Path) -> None:
+    """Refuses a graph that is plainly too large before its millions of elements are walked."""
+    # An undirected edge may be listed in both directions.
+    for key, what, listings in ("nodes", "nodes", 1), ("edges", "edges", 2), ("links", "edges", 2):
+        limit = getattr(settings, f"max_{what}")
+        if isinstance(graph.get(key), list) and len(graph[key]) > listings * limit:
+            reason = f"has {len(graph[key]):,} {what}; the limit on {what} is {limit:,}"
+            raise past_limit(422, reason, f"max_{what}", _name(path))
 
 
 def _is_file_text(container: Any, key: Any) -> bool:

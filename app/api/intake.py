@@ -1,6 +1,7 @@
 """Reading and checking request bodies, so that a large one neither stalls nor exhausts the process."""
 
 import asyncio
+import gc
 import multiprocessing
 import os
 import signal
@@ -60,7 +61,7 @@ class Intake:
         for _ in range(2):
             pool = self._pool = self._pool or _new_pool()
             try:
-                return await asyncio.wrap_future(pool.submit(function, *args))
+                return await asyncio.wrap_future(pool.submit(_run_and_collect, function, *args))
             except BrokenProcessPool:
                 # It may have died while idle, or of another client's request.
                 if self._pool is pool:
@@ -101,13 +102,20 @@ def _require_json(content_type: str | None) -> None:
         raise Problem(415, detail, {"field": "Content-Type"})
 
 
+def _run_and_collect(function: Callable[..., Checked], *args: object) -> Checked:
+    """Collects only between bodies: amid millions of new containers it would take most of the time."""
+    gc.collect()
+    return function(*args)
+
+
 def _new_pool() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(_CHECKING_PROCESSES, multiprocessing.get_context("spawn"), _follow_parent)
+    return ProcessPoolExecutor(_CHECKING_PROCESSES, multiprocessing.get_context("spawn"), _become_checker)
 
 
-def _follow_parent() -> None:
+def _become_checker() -> None:
     """Leaves Ctrl-C to the API process, and exits when that is gone."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.disable()
     parent = multiprocessing.parent_process()
     assert parent
 

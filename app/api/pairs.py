@@ -18,11 +18,10 @@ from app.api.jobs import (
 )
 from app.api.openapi import json_body, problems, queued_responses
 from app.api.problems import Problem
-from app.api.schemas import Job, Resumption
+from app.api.schemas import Job, PairRequest, Resumption
 from app.api.services import Shared
 from app.api.views import JobView
 from app.settings import Settings
-from solvers.request import Request as PairRequest
 from solvers.schema import validate
 from workers.encoding import dumps, loads
 from workers.queues import PAIR

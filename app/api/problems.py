@@ -16,7 +16,10 @@ from workers.store import Full, KeyReused, NewerFormat
 
 MEDIA_TYPE = "application/problem+json"
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
-_FULL = {"max_queue": "The queue is full", "max_stored_bytes": "The broker's memory for jobs is used up"}
+_FULL = {
+    "max_queue": "The queue is full",
+    "max_stored_bytes": "Stored jobs fill the broker: delete some, or wait for them to expire",
+}
 
 
 class Problem(Exception):

@@ -1,10 +1,49 @@
-"""The shapes of answers, for the OpenAPI document. Stored JSON is sent as it is, not through these."""
+"""Shapes for the OpenAPI document. The library checks graphs itself, and stored JSON is sent as it is."""
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
+from solvers.request import Request
 from solvers.schema import Strict
+
+NodeId = str | float | list[Any]
+
+
+class Node(BaseModel):
+    """Every other key is an attribute."""
+
+    model_config = ConfigDict(extra="allow")
+    id: NodeId
+
+
+class Edge(BaseModel):
+    """Every other key is an attribute, except a multigraph's `key`."""
+
+    model_config = ConfigDict(extra="allow")
+    source: NodeId
+    target: NodeId
+
+
+class NodeLinkGraph(BaseModel):
+    """NetworkX's node-link JSON. `links` may stand for `edges`, and `nodes` may be left out."""
+
+    directed: bool = False
+    multigraph: bool = False
+    nodes: list[Node | NodeId] | None = None
+    edges: list[Edge | tuple[NodeId, NodeId]] | None = None
+
+
+class FileText(BaseModel):
+    """A graph as the text of a file."""
+
+    format: str = Field(examples=["graphml"])
+    data: str
+
+
+class PairRequest(Request):
+    source: NodeLinkGraph | FileText
+    target: NodeLinkGraph | FileText
 
 
 class ProblemDocument(BaseModel):
