@@ -60,6 +60,9 @@ def parse_events(lines):
 class Command:
     """A running `anyged` command. Keywords are settings, passed as `ANYGED_*` variables."""
 
+    program = (sys.executable, "-m", "app")
+    working_folder = ROOT
+
     def __init__(self, folder, *arguments, **settings):
         folder.mkdir(parents=True, exist_ok=True)
         self._log = folder / f"{arguments[0]}-{next(_log_numbers)}.log"
@@ -71,8 +74,8 @@ class Command:
         env = inherited | {f"ANYGED_{name.upper()}": str(value) for name, value in settings.items()}
         with self._log.open("w") as log:
             self.process = psutil.Popen(
-                [sys.executable, "-m", "app", *map(str, arguments)],
-                cwd=ROOT,
+                [*self.program, *map(str, arguments)],
+                cwd=self.working_folder,
                 env=env,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -119,9 +122,9 @@ class Command:
 class Service(Command):
     """`anyged serve` on a free port, with its data in `folder`. `http` is a client with its URL and key."""
 
-    def __init__(self, folder, *, ready=True, **settings):
+    def __init__(self, folder, *flags, ready=True, **settings):
         self.data_dir = (folder / "data").resolve()
-        super().__init__(folder, "serve", **{"port": 0, "data_dir": self.data_dir, **settings})
+        super().__init__(folder, "serve", *flags, **{"port": 0, "data_dir": self.data_dir, **settings})
         key = {"Authorization": f"Bearer {settings['api_key']}"} if "api_key" in settings else {}
         try:
             self.url = wait_until(self._announced_url, what="the service to listen")
