@@ -1,0 +1,1 @@
+"""The service under faults, load and oversized requests, on loopback."""

@@ -1,0 +1,34 @@
+"""Puts a private service on loopback through faults and load, and fails if a job or an event is lost."""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.faults.crashes import kills, recovery
+from benchmarks.faults.limits import growth, refusals
+from benchmarks.faults.load import memory, slow_subscriber, subscribers
+from benchmarks.options import new_parser
+from benchmarks.report import print_table
+
+SCENARIOS = {
+    scenario.__name__.replace("_", "-"): scenario
+    for scenario in (kills, recovery, subscribers, slow_subscriber, memory, refusals, growth)
+}
+
+
+def main() -> None:
+    parser = new_parser(__doc__)
+    parser.add_argument("scenarios", nargs="*", default=list(SCENARIOS), help="some of these")
+    parser.add_argument("--jobs", type=int, default=1000, help="for kills")
+    parser.add_argument("--subscribers", type=int, default=1000, help="for subscribers")
+    parser.add_argument("--memory-jobs", type=int, default=10_000, help="for memory")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.scenarios) - set(SCENARIOS):
+        parser.error(f"there is no scenario {unknown.pop()}; they are {', '.join(SCENARIOS)}")
+    rows = []
+    for name in arguments.scenarios:
+        with tempfile.TemporaryDirectory() as folder:
+            rows += [(name, *row) for row in SCENARIOS[name](Path(folder), arguments)]
+    print_table(["scenario", "measure", "result"], rows)
+
+
+main()

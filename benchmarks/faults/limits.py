@@ -1,0 +1,97 @@
+"""Requests past the limits, and large ones within them."""
+
+import json
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from benchmarks.faults.workload import Rows, labelled_pair, megabytes, require
+from benchmarks.generators import points
+from benchmarks.report import duration, median
+from tests.support.jobs import TINY
+from tests.support.service import Service
+
+JSON = {"Content-Type": "application/json"}
+MEMORY_CAP = 2**30
+GROWTH_SIZES = (50, 500, 5000)
+GROWTH_TIME_LIMIT = 1
+
+
+def _with_source(graph: Any, **fields: Any) -> str:
+    return json.dumps(TINY | {"source": graph} | fields, separators=(",", ":"))
+
+
+OVERSIZED: dict[str, Callable[[], str]] = {
+    "a body of 64 MB": lambda: " " * 64_000_000,
+    "arrays nested 1,000,000 deep": lambda: "[" * 1_000_000,
+    "50,000 nodes": lambda: _with_source({"nodes": list(range(50_000))}),
+    "2,000,000 edges": lambda: _with_source({"edges": [divmod(edge, 2000) for edge in range(2_000_000)]}),
+    "10,000,000 empty nodes": lambda: _with_source({"nodes": [{}] * 10_000_000}),
+    "a string of 10,000,000 characters": lambda: _with_source({"nodes": ["x" * 10_000_000]}),
+    "cost tables of 6 GB": lambda: _with_source(
+        _weighted(20_000),
+        target=_weighted(20_000),
+        costs={"edge": {"substitute": [{"metric": "euclidean", "attributes": ["weight"]}]}},
+    ),
+    "a time limit of a year": lambda: json.dumps(TINY | {"time_limit": 31_536_000}),
+}
+
+
+def _weighted(edges: int) -> Any:
+    return {"edges": [{"source": at // 100, "target": 1000 + at % 100, "weight": at} for at in range(edges)]}
+
+
+def refusals(folder: Path, arguments: Namespace) -> Rows:
+    """Each process of the API may take 1 GiB (Linux only), and a second client sends small jobs meanwhile."""
+    with Service(folder, workers=1) as service, ThreadPoolExecutor(1) as other_client:
+        service.process.rlimit(psutil.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
+        service.solve(labelled_pair(500, 0).request(time_limit=0.01))
+        round_trips = []
+        for name, make_body in OVERSIZED.items():
+            pending = other_client.submit(_timed_post, service, make_body().encode())
+            while not pending.done():
+                round_trips.append(_timed_post(service, json.dumps(TINY).encode())[1])
+                time.sleep(0.02)
+            status, seconds = pending.result()
+            require(status in (413, 422), f"{name} got {status}")
+            yield name, f"{status} in {duration(seconds)}"
+    yield (
+        "small jobs meanwhile, median; slowest",
+        f"{duration(median(round_trips))}; {duration(max(round_trips))}",
+    )
+
+
+def _timed_post(service: Service, body: bytes, wait: float = 60) -> tuple[int, float]:
+    started = time.perf_counter()
+    response = service.http.post("/ged", params={"wait": wait}, content=body, headers=JSON)
+    return response.status_code, time.perf_counter() - started
+
+
+def growth(folder: Path, arguments: Namespace) -> Rows:
+    """Unrelated sparse graphs with real-valued costs: each node has a label of its own (Linux only)."""
+    with Service(folder, workers=1) as service:
+        service.solve(labelled_pair(500, 0).request(time_limit=0.01))
+        for nodes in GROWTH_SIZES:
+            (used,) = service.workers()
+            used.kill()
+            service.solve(TINY)
+            request = {"source": points(nodes, 0), "target": points(nodes, 1), "costs": "letter"}
+            yield f"{nodes:,} nodes, {GROWTH_TIME_LIMIT} s limit", _cost_of(service, request)
+
+
+def _cost_of(service: Service, request: dict[str, Any]) -> str:
+    (worker,) = service.workers()
+    idle, started = worker.memory_info().rss, time.perf_counter()
+    job_id = service.submit(request | {"time_limit": GROWTH_TIME_LIMIT})
+    accepted = time.perf_counter() - started
+    require(service.job(job_id, wait=100)["status"] == "finished", "a large job did not finish")
+    answered = time.perf_counter() - started
+    peak = 1024 * int(Path(f"/proc/{worker.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+    stored = sum(service.redis.memory_usage(key, 0) for key in service.redis.keys(f"anyged:*:{job_id}"))
+    times = f"accepted in {duration(accepted)}, answered in {duration(answered)}"
+    return f"{times}; worker {megabytes(peak - idle)} more, broker {megabytes(stored)}"
