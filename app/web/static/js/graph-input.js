@@ -8,6 +8,7 @@ import { toLines } from "./json.js";
 import { capitalize, describeSize } from "./text.js";
 
 const TYPING_PAUSE_MS = 400;
+const MOST_SHOWN_BYTES = 2 ** 20;
 
 export class GraphInput {
   /** What the service made of the input, or null. */
@@ -117,8 +118,12 @@ export class GraphInput {
 
   #read() {
     clearTimeout(this.#timer);
+    const file = this.#file;
     const reading = this.#parse()
-      .catch((error) => ({ error: new Problem(withoutField(error.message), this.#side) }))
+      .catch(async (error) => ({
+        error: new Problem(withoutField(error.message), this.#side),
+        text: file && (await plainText(file)),
+      }))
       .then((outcome) => {
         if (this.#reading === reading) this.#show(outcome);
         return outcome;
@@ -150,6 +155,12 @@ export class GraphInput {
 }
 
 const withoutField = (message) => message.replace(/^graph(\.data)?: |^graph\./, "");
+
+/** A refused file is still shown if it is UTF-8, so that it can be mended in place. */
+async function plainText(file) {
+  const text = file.size > MOST_SHOWN_BYTES ? "" : await file.text().catch(() => "");
+  return /[\0\ufffd]/.test(text) ? "" : text;
+}
 
 function toBase64(file) {
   return new Promise((resolve, reject) => {

@@ -2,19 +2,18 @@
 // The method is from Zheng, Pawar and Goodman, "Graph Drawing by Stochastic Gradient Descent" (2018).
 
 const LAST_STEP = 0.02;
-const MOVES = 6e6;
+const MOST_TERMS = 80_000;
+const MOST_MOVES = 2e6;
 const CLEARANCE = 0.68;
 
 /** `neighbours[i]` lists the nodes beside node i. Returns {x, y} for each node, the same at every call. */
 export function placeByStress(neighbours) {
-  const size = neighbours.length;
   const random = seededRandom();
-  const hops = neighbours.map((_, node) => hopsFrom(node, neighbours));
-  const pairs = shuffledPairs(size, random);
-  const rounds = clamp(Math.floor(MOVES / pairs.length), 12, 60);
+  const terms = shuffle(sampleTerms(neighbours, random), random);
+  const rounds = clamp(Math.floor(MOST_MOVES / terms.length), 25, 60);
   // Small graphs can afford several starts, which undoes the odd twisted ring.
-  const starts = clamp(Math.floor(MOVES / 10 / rounds / pairs.length), 1, 8);
-  const layouts = Array.from({ length: starts }, () => descend(hops, pairs, rounds, random));
+  const starts = clamp(Math.floor(MOST_MOVES / 4 / rounds / terms.length), 1, 8);
+  const layouts = Array.from({ length: starts }, () => descend(neighbours.length, terms, rounds, random));
   const { points } = layouts.reduce((best, layout) => (layout.stress < best.stress ? layout : best));
   separate(points);
   return points;
@@ -41,30 +40,38 @@ function hopsFrom(start, neighbours) {
   return hops;
 }
 
-/** Each pair i < j as i * 2^16 + j. */
-function shuffledPairs(size, random) {
-  const pairs = new Uint32Array((size * (size - 1)) / 2);
-  for (let j = 1, filled = 0; j < size; j++) {
-    for (let i = 0; i < j; i++, filled++) {
-      const place = Math.floor(random() * (filled + 1));
-      pairs[filled] = pairs[place];
-      pairs[place] = (i << 16) | j;
+/** A term for each pair of nodes; in a large graph, for each edge and a sample that stands for the rest. */
+function sampleTerms(neighbours, random) {
+  const share = Math.min(MOST_TERMS / (neighbours.length ** 2 / 2), 1);
+  const terms = [];
+  for (let i = 1; i < neighbours.length; i++) {
+    const hops = hopsFrom(i, neighbours);
+    for (let j = 0; j < i; j++) {
+      if (hops[j] === 1) terms.push({ i, j, hops: 1, weight: 1 });
+      else if (random() < share) terms.push({ i, j, hops: hops[j], weight: 1 / (share * hops[j] ** 2) });
     }
   }
-  return pairs;
+  return terms;
 }
 
-function descend(hops, pairs, rounds, random) {
-  const points = hops.map(() => ({ x: random(), y: random() }));
-  const firstStep = Math.max(1, ...hops.map((row) => Math.max(...row))) ** 2;
+function shuffle(items, random) {
+  for (let last = items.length - 1; last > 0; last--) {
+    const other = Math.floor(random() * (last + 1));
+    [items[last], items[other]] = [items[other], items[last]];
+  }
+  return items;
+}
+
+function descend(size, terms, rounds, random) {
+  const points = Array.from({ length: size }, () => ({ x: random(), y: random() }));
+  const firstStep = 1 / terms.reduce((least, term) => Math.min(least, term.weight), 1);
   let stress = 0;
   for (let round = 0; round < rounds; round++) {
     const step = firstStep * (LAST_STEP / firstStep) ** (round / (rounds - 1));
     stress = 0;
-    for (const pair of pairs) {
-      const [i, j] = [pair >> 16, pair & 0xffff];
-      const weight = 1 / hops[i][j] ** 2;
-      stress += weight * moveToward(points[i], points[j], hops[i][j], Math.min(step * weight, 1)) ** 2;
+    for (const { i, j, hops, weight } of terms) {
+      const error = moveToward(points[i], points[j], hops, Math.min(step * weight, 1));
+      stress += weight * error * error;
     }
   }
   return { points, stress };
