@@ -4,16 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from solvers.collection.library import distance_matrix, nearest_neighbors
     from solvers.errors import InputError
     from solvers.pair import solve
     from solvers.result import Result
 
-__all__ = ["InputError", "Result", "solve"]
+__all__ = ["InputError", "Result", "distance_matrix", "nearest_neighbors", "solve"]
 
 # Loaded on first use, so that the API and `--help` never import the compiler.
 _MODULES = {
     "InputError": "errors",
     "Result": "result",
+    "distance_matrix": "collection.library",
+    "nearest_neighbors": "collection.library",
     "solve": "pair",
 }
 

@@ -1,0 +1,75 @@
+"""Which pairs a batch needs, and how they are dealt into parts. Stored batches depend on this dealing."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+_MOST_PARTS = 256
+# With fewer queries than this, each one's targets are split, so that several workers can share it.
+_LEAST_UNITS = 16
+
+
+@dataclass(frozen=True)
+class Plan:
+    rows: int
+    columns: int
+    k: int | None
+    threshold: float | None
+    mirrored: bool  # each pair above the diagonal also stands for its reverse
+    skips_diagonal: bool
+    parts: int = 1
+    shards: int = 1  # of each query's targets
+
+    @property
+    def is_search(self) -> bool:
+        return self.k is not None or self.threshold is not None
+
+    @property
+    def total(self) -> int:
+        cells = self.rows * (self.rows + 1) // 2 if self.mirrored else self.rows * self.columns
+        return cells - self.rows * self.skips_diagonal
+
+    def split(self) -> "Plan":
+        """For workers. The square root gives a small batch several parts, and a large one large parts."""
+        parts = min(math.ceil(math.sqrt(self.total)), _MOST_PARTS)
+        if not self.is_search:
+            return replace(self, parts=parts)
+        shards = max(1, min(_LEAST_UNITS // self.rows, math.isqrt(self.columns)))
+        units = self.rows * shards
+        return replace(self, parts=units if shards > 1 else min(parts, units), shards=shards)
+
+    def columns_of(self, row: int, shard: int = 0) -> NDArray[np.int32]:
+        columns = np.arange(row if self.mirrored else 0, self.columns, dtype=np.int32)
+        return (columns[columns != row] if self.skips_diagonal else columns)[shard :: self.shards]
+
+    def pairs_of(self, part: int) -> Iterator[tuple[int, int]]:
+        """A matrix is dealt pair by pair, which spreads a hard graph's pairs over all parts."""
+        dealt = 0
+        for row in range(self.rows):
+            columns = self.columns_of(row)
+            for column in columns[(part - dealt) % self.parts :: self.parts].tolist():
+                yield row, column
+            dealt += len(columns)
+
+    def queries_of(self, part: int) -> list[tuple[int, int]]:
+        """A search is dealt by row and shard."""
+        return [divmod(unit, self.shards) for unit in range(part, self.rows * self.shards, self.parts)]
+
+    def solved_as(self, row: int, column: int) -> tuple[int, int]:
+        return (column, row) if self.mirrored and column < row else (row, column)
+
+    def part_of(self, row: int, column: int) -> int:
+        """The part that was dealt this pair, if any was."""
+        place = (column - row if self.mirrored else column) - (self.skips_diagonal and column > row)
+        if self.is_search:
+            return (row * self.shards + place % self.shards) % self.parts
+        dealt = row * (self.columns - self.skips_diagonal) - self.mirrored * row * (row - 1) // 2
+        return (dealt + place) % self.parts
+
+    def rivals_of(self, part: int) -> list[int]:
+        """The other parts whose finds can lower this one's cut-off."""
+        first = part - part % self.shards
+        return [other for other in range(first, first + self.shards) if other != part and self.k]

@@ -1,0 +1,105 @@
+"""What is kept of each pair that was searched. This is a stored format: change it only with a new version.
+
+A batch's answer is read from its records alone, in any order, however its work was divided.
+"""
+
+import math
+import struct
+import threading
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Records = NDArray[np.void]
+
+RECORD = np.dtype(
+    [("row", "<i4"), ("column", "<i4"), ("distance", "<f8"), ("lower_bound", "<f8"), ("map_size", "<i4")]
+)
+_PACKED_RECORD = struct.Struct("<iiddi")
+_NODE = np.dtype("<i2")
+# The distance in the record of a pair that is proved to be no neighbour.
+RULED_OUT = math.inf
+
+
+class Outcome(NamedTuple):
+    row: int
+    column: int  # -1 - shard, in the record that closes a shard of a query
+    distance: float
+    lower_bound: float
+    image: list[int]
+
+
+def closing(row: int, shard: int) -> Outcome:
+    """Says that every target of the shard that has no record was ruled out by its lower bound."""
+    return Outcome(row, -1 - shard, RULED_OUT, 0.0, [])
+
+
+class Chunk(NamedTuple):
+    """Packed records, and their node maps end to end."""
+
+    records: bytes = b""
+    maps: bytes = b""
+
+    @classmethod
+    def of(cls, outcomes: Iterable[Outcome]) -> "Chunk":
+        records, maps = bytearray(), bytearray()
+        for *numbers, image in outcomes:
+            kept = image if max(image, default=0) < 2**15 else []
+            records += _PACKED_RECORD.pack(*numbers, len(kept))
+            maps += struct.pack(f"<{len(kept)}h", *kept)
+        return cls(bytes(records), bytes(maps))
+
+    @classmethod
+    def joined(cls, *chunks: "Chunk") -> "Chunk":
+        return cls(b"".join(chunk.records for chunk in chunks), b"".join(chunk.maps for chunk in chunks))
+
+    def find(self, row: int, column: int) -> Outcome | None:
+        """The pair's last record."""
+        records = unpack(self.records)
+        places = np.flatnonzero((records["row"] == row) & (records["column"] == column))
+        if not places.size:
+            return None
+        *_, distance, lower_bound, size = records[places[-1]].item()
+        start = _NODE.itemsize * int(records["map_size"][: places[-1]].sum())
+        return Outcome(
+            row, column, distance, lower_bound, np.frombuffer(self.maps, _NODE, size, start).tolist()
+        )
+
+
+def unpack(data: bytes) -> Records:
+    return np.frombuffer(data, RECORD)
+
+
+def stored_size(pairs: int, nodes: int) -> int:
+    """The bytes for so many pairs, whose sources have `nodes` in all."""
+    return RECORD.itemsize * pairs + _NODE.itemsize * nodes
+
+
+class Paused(NamedTuple):
+    """A search that was interrupted: how far it had come, and how to go on."""
+
+    outcome: Outcome
+    spent: float
+    frontier: Any
+
+
+class Journal:
+    """Where the threads of one part leave their outcomes. `done` counts the pairs that are settled."""
+
+    def __init__(self) -> None:
+        self.done = 0
+        self._outcomes: list[Outcome] = []
+        self._lock = threading.Lock()
+
+    def add(self, outcome: Outcome, settled: int = 1) -> None:
+        with self._lock:
+            self._outcomes.append(outcome)
+            self.done += settled
+
+    def drain(self) -> tuple[Chunk, int]:
+        """What is new since the last call, and `done` with it."""
+        with self._lock:
+            outcomes, self._outcomes, done = self._outcomes, [], self.done
+        return Chunk.of(outcomes), done
