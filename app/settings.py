@@ -52,6 +52,8 @@ class Settings(BaseSettings):
     max_table_bytes: ByteSize = ByteSize(Limits().table_bytes)
     max_time_limit: PositiveFloat = 3600
     max_options: dict[str, float] = {}
+    max_batch_graphs: PositiveInt = 100_000
+    max_batch_pairs: PositiveInt = 5_000_000
     max_queue: PositiveInt = 10_000
     max_stored_bytes: ByteSize = ByteSize(2048 * _MIB)
 

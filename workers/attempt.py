@@ -27,6 +27,7 @@ class Workplace:
     threads: int
     lease: float
     draining: threading.Event
+    core_share: int = 1  # the threads that this worker can keep busy while all the others are busy too
 
 
 class Attempt:

@@ -18,7 +18,7 @@ from rq.utils import import_attribute
 
 from workers import presence
 from workers.attempt import Workplace
-from workers.processes import EXIT_SIGNALS, describe_exit
+from workers.processes import EXIT_SIGNALS, describe_exit, usable_cores
 from workers.queues import HANDLERS, Ticket
 from workers.store import Store, connect
 from workers.worker import Vitals, Worker
@@ -50,9 +50,9 @@ class Child:
     def _work(self, options: PoolOptions) -> None:
         for number in EXIT_SIGNALS:
             signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
-        place = Workplace(
-            Store(connect(options.redis_url)), options.threads, options.lease, threading.Event()
-        )
+        core_share = max(1, min(options.threads, usable_cores() // options.workers))
+        store = Store(connect(options.redis_url))
+        place = Workplace(store, options.threads, options.lease, threading.Event(), core_share)
         with suppress(RedisError, StopRequested):
             Worker(self.name, place, self.vitals, spare=self.spare).serve()
 

@@ -7,10 +7,10 @@ from redis import Redis
 from rq import Queue
 from rq.serializers import JSONSerializer
 
-PAIR = "ged"
+PAIR, BATCH = "ged", "batch"
 
 # The function that works on each kind of job, given an `Attempt`. Workers serve the kinds in this order.
-HANDLERS = {PAIR: "workers.pair.solve_pair"}
+HANDLERS = {PAIR: "workers.pair.solve_pair", BATCH: "workers.batch.solve_part"}
 
 
 class Ticket(NamedTuple):

@@ -223,6 +223,14 @@ function operations.sweep()
   return reply('done', tickets)
 end
 
+-- A part that has got further adds to the job's count, and is forgiven the workers that it lost.
+local function report_progress(job, part, before)
+  local gained = (get(job, 'done:' .. part) or 0) - (before or 0)
+  if gained <= 0 then return end
+  call('HDEL', job_key(job), 'crashes:' .. part)
+  emit(job, 'progress', '{"done":' .. add(job, 'done', gained) .. ',"total":' .. get(job, 'total') .. '}')
+end
+
 -- Defines an operation that only the holder of a lease may run.
 local function leased(name, operation)
   operations[name] = function()
@@ -230,7 +238,9 @@ local function leased(name, operation)
     if not call('ZSCORE', LEASES, args.ticket) or not get(job, 'status') then return {'lost'} end
     call('ZADD', LEASES, now + args.lease, args.ticket)
     set(job, 'spent:' .. part, args.spent)
+    local done = get(job, 'done:' .. part)
     write_fields(job)
+    report_progress(job, part, done)
     for _, event in ipairs(args.events) do emit(job, event[1], event[2]) end
     local ticket = operation(job, kind)
     return {get(job, 'stop') and 'stop' or 'go', ticket}

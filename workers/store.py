@@ -93,6 +93,7 @@ class Store:
         policy: Policy,
         *,
         parts: int = 1,
+        at_front: bool = False,
         idempotency_key: str | None = None,
     ) -> str:
         """Stores and queues a job, and returns its id: the earlier one's, if the key was seen before."""
@@ -105,7 +106,7 @@ class Store:
             return rest[0]
         if verdict == "mismatch":
             raise KeyReused
-        self._admit(verdict, rest)
+        self._admit(verdict, rest, at_front)
         return job_id
 
     def read(self, kind: str, job_id: str) -> Record | None:
@@ -162,12 +163,12 @@ class Store:
         pairs = [item for pair in (fields or {}).items() for item in pair]
         return [word.decode() for word in self._script(args=[operation, dumps(args), *pairs])]
 
-    def _admit(self, verdict: str, tickets: list[str]) -> None:
+    def _admit(self, verdict: str, tickets: list[str], at_front: bool = False) -> None:
         if verdict != "done":
             raise Full(verdict)
         # The job is safe by now: a sweep makes up for a delivery that fails.
         with suppress(RedisError):
-            self.queues.deliver(tickets)
+            self.queues.deliver(reversed(tickets) if at_front else tickets, at_front=at_front)
 
 
 def _idempotency(kind: str, key: str, request: bytes) -> dict[str, Any]:

@@ -40,6 +40,7 @@ class Admission(NamedTuple):
 
     fields: Fields
     parts: int = 1
+    at_front: bool = False
 
 
 async def submit(
@@ -51,7 +52,7 @@ async def submit(
     idempotency_key: str | None,
 ) -> Response:
     async with services.intake.body(request) as body:
-        fields, parts = await services.intake.check(check, body)
+        fields, parts, at_front = await services.intake.check(check, body)
         job_id = await run_in_threadpool(
             services.store.create,
             view.kind,
@@ -59,6 +60,7 @@ async def submit(
             fields,
             services.settings.policy,
             parts=parts,
+            at_front=at_front,
             idempotency_key=idempotency_key,
         )
     log.info("job=%s accepted, %d bytes", job_id, len(body))

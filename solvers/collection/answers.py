@@ -42,7 +42,7 @@ def matrix_rows(plan: Plan, records: Records, rows: range) -> tuple[Table, Table
 def neighbor_rows(
     plan: Plan, records: Records, rows: range
 ) -> tuple[list[list[Neighbor]], list[list[Neighbor]], list[bool]]:
-    """For each row: its neighbours, the targets that may yet be among them, and whether the list is proved."""
+    """For each row: its neighbours, the targets that may yet be among them, and whether it is proved."""
     entries = _entries(plan, records, rows)
     entries = entries[entries["distance"] < RULED_OUT]
     entries = entries[np.lexsort((entries["column"], entries["distance"], entries["row"]))]

@@ -33,7 +33,7 @@ class Elements(NamedTuple):
     """The nodes, or the edges, of all the graphs. Removing is deleting in a source, inserting in a target."""
 
     labels: Labels
-    count: Floats  # by graph, as are the rest
+    size: Floats  # by graph, as are the rest
     cheapest_removal: Floats
     total_removal: Floats
 

@@ -100,7 +100,7 @@ class Filter:
         sides = query.nodes, query.edges, targets.nodes, targets.edges
         self._full_cost = targets.nodes.total_removal + targets.edges.total_removal
         self._full_cost += query.nodes.total_removal + query.edges.total_removal
-        self._noise = _ROUNDING * self._full_cost * (sum(side.count for side in sides) + 4)
+        self._noise = _ROUNDING * self._full_cost * (sum(side.size for side in sides) + 4)
 
     def by_size(self, chosen: Ints) -> Floats:
         query, targets = self._query, self._targets
@@ -140,5 +140,5 @@ def _gains(delete: Floats, insert: Floats, substitute: FloatMatrix) -> FloatMatr
 
 
 def _surplus_cost(query: Elements, targets: Elements) -> Floats:
-    surplus = query.count - targets.count
+    surplus = query.size - targets.size
     return np.maximum(surplus * query.cheapest_removal, -surplus * targets.cheapest_removal)

@@ -1,0 +1,1 @@
+"""/batches: distance matrices and nearest neighbours."""

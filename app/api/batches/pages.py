@@ -1,0 +1,98 @@
+"""A stored batch's result as pages of JSON, as CSV and as a NumPy file. All of it runs on a thread."""
+
+import io
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.api.views import render_record
+from solvers.collection.answers import rows_holding
+from solvers.collection.records import Records
+from solvers.collection.results import BatchResult, DistanceMatrix, Neighbors, read_result
+from solvers.errors import InputError
+from workers.batch_store import Gone, StoredBatch
+from workers.encoding import dumps
+from workers.store import Record, Store
+
+TableName = Literal["distances", "lower_bounds", "optimal"]
+
+_CELLS_A_PAGE = 250_000
+_NEIGHBORS_A_PAGE = 50_000
+_NEIGHBOR = np.dtype(
+    [
+        *[("query", "i4"), ("index", "i4"), ("distance", "f8"), ("lower_bound", "f8")],
+        *[("optimal", "?"), ("undecided", "?"), ("exact", "?")],
+    ]
+)
+
+
+class Reader:
+    def __init__(self, store: Store, job: Record) -> None:
+        self._stored = StoredBatch(store, job.id)
+        self._plan, self._heading = self._stored.plan, self._stored.heading()
+        # Read before the records, so that it never counts a pair that they lack.
+        self._done = self._stored.done()
+        self._finished = job.status == "finished"
+
+    def page(self, offset: int = 0, limit: int | None = None) -> bytes:
+        plan = self._plan
+        if offset >= plan.rows:
+            raise InputError("offset", f"the result has only {plan.rows} rows")
+        rows = range(offset, plan.rows)[:limit]
+        if not plan.is_search:
+            rows = rows[: self._rows_a_page]
+        records = self._stored.records(rows)
+        rows = rows[: len(self._page_from(offset, records))]
+        place = {"offset": offset, "next_offset": rows.stop if rows.stop < plan.rows else None}
+        return dumps(self._result(records, rows).to_json() | place)
+
+    def csv(self) -> Iterator[str]:
+        return (page.to_csv() for page in self._pages(self._stored.records()))
+
+    def npy(self, table: TableName) -> bytes:
+        pages = self._pages(self._stored.records())
+        arrays = [
+            _neighbor_array(page) if isinstance(page, Neighbors) else getattr(page, table) for page in pages
+        ]
+        file = io.BytesIO()
+        np.save(file, np.concatenate(arrays))
+        return file.getvalue()
+
+    @property
+    def _rows_a_page(self) -> int:
+        return max(1, _CELLS_A_PAGE // self._plan.columns)
+
+    def _page_from(self, start: int, records: Records) -> range:
+        if self._plan.is_search:
+            return rows_holding(self._plan, records, start, _NEIGHBORS_A_PAGE)
+        return range(start, self._plan.rows)[: self._rows_a_page]
+
+    def _pages(self, records: Records) -> Iterator[BatchResult]:
+        rows = range(0)
+        while rows.stop < self._plan.rows:
+            rows = self._page_from(rows.stop, records)
+            yield self._result(records, rows)
+
+    def _result(self, records: Records, rows: range) -> DistanceMatrix | Neighbors:
+        return read_result(self._plan, self._heading, records, rows, self._done, self._finished)
+
+
+def render_batch(store: Store, job: Record) -> bytes:
+    """The job with the first page of its result."""
+    try:
+        return render_record(store, job._replace(result=Reader(store, job).page()))
+    except Gone:
+        return render_record(store, job)
+
+
+def _neighbor_array(page: Neighbors) -> NDArray[Any]:
+    rows = zip(page._rows, page.neighbors, page.undecided, page.exact, strict=True)
+    entries = [
+        (row, *found.values(), is_undecided, exact)
+        for row, *lists, exact in rows
+        for is_undecided, listed in enumerate(lists)
+        for found in listed
+    ]
+    return np.array(entries, _NEIGHBOR)

@@ -1,0 +1,42 @@
+"""A pair's edit path. The API never solves, so a job of `/ged` writes it from the batch's node map."""
+
+from typing import NamedTuple
+
+from solvers.collection.records import Outcome
+from solvers.collection.request import BatchRequest
+from solvers.collection.single import checkpoint_of, pair_fields
+from solvers.node_link import parse_graph
+from solvers.schema import validate
+from workers.batch_store import StoredBatch
+from workers.encoding import dumps, loads
+from workers.store import Fields, Store
+
+
+class StoredPair(NamedTuple):
+    row: int
+    column: int
+    outcome: Outcome | None
+    request: bytes  # of the whole batch, as are the rest
+    time_limit: bytes
+    limits: bytes
+
+
+def read_pair(store: Store, job_id: str, row: int, column: int) -> StoredPair | None:
+    stored = StoredBatch(store, job_id)
+    plan = stored.plan
+    if row >= plan.rows or column >= plan.columns:
+        return None
+    outcome = stored.find(*plan.solved_as(row, column)) if plan.parts else None
+    return StoredPair(row, column, outcome, *map(stored.field, ("request", "time_limit", "limits")))
+
+
+def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
+    """The body of the pair's job, and the fields to store beside it."""
+    request = validate(BatchRequest, loads(pair.request) | {"time_limit": float(pair.time_limit)})
+    given = {"source": request.graphs[pair.row], "target": (request.targets or request.graphs)[pair.column]}
+    graphs = [parse_graph(value, field) for field, value in given.items()]
+    checkpoint = checkpoint_of(pair.outcome, pair.row, len(graphs[0].ids))
+    fields = pair_fields(request, graphs, checkpoint is not None)
+    body = dumps(given | fields | {"costs": fields["costs"].model_dump(exclude_none=True)})
+    stored = {"time_limit": fields["time_limit"], "limits": pair.limits}
+    return body, stored | ({"checkpoint": dumps(checkpoint)} if checkpoint else {})

@@ -1,0 +1,121 @@
+"""The routes under /batches."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
+
+from app.api import pairs
+from app.api.batches.admission import admit_batch
+from app.api.batches.pages import Reader, TableName, render_batch
+from app.api.batches.paths import pair_job, read_pair
+from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob, MatrixPage, NeighborsPage
+from app.api.jobs import IdempotencyKey, JobId, Wait, answer_queued, answer_stopped, find, job_router, submit
+from app.api.openapi import json_body, problems, queued_responses
+from app.api.problems import Problem
+from app.api.schemas import Job
+from app.api.services import Services, Shared
+from app.api.views import JobView
+from solvers.collection.request import BatchRequest
+from workers.batch_store import Gone
+from workers.queues import BATCH, PAIR
+from workers.store import Record
+
+Answer = TypeVar("Answer")
+Index = Annotated[int, Path(ge=0)]
+
+VIEW = JobView(BATCH, "/batches", render_batch)
+router = job_router(VIEW, BatchJob)
+
+_NO_STORE = {"Cache-Control": "no-store"}
+_NPY = "application/octet-stream"
+# Past this size, reading a batch's request would hold the interpreter for too long.
+_SMALL_REQUEST = 256 * 1024
+
+
+def _file(media_type: str) -> dict[int | str, dict[str, Any]]:
+    return {200: {"content": {media_type: {"schema": {}}}}, **problems(404)}
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=BatchJob,
+    responses=queued_responses(BatchJob),
+    openapi_extra=json_body(BatchRequest, BATCH_EXAMPLES),
+)
+async def submit_batch(
+    services: Shared, request: Request, wait: Wait = 0, idempotency_key: IdempotencyKey = None
+) -> Response:
+    """Start a distance matrix or, with `k` or `threshold`, a search for each graph's neighbours."""
+    return await submit(services, VIEW, request, admit_batch, wait, idempotency_key)
+
+
+@router.post(
+    "/{id}/stop",
+    response_model=BatchJob,
+    responses={202: {"model": BatchJob, "description": "The batch will stop soon."}} | problems(404),
+)
+async def stop_batch(services: Shared, job_id: JobId) -> Response:
+    """End the batch now, and keep what is known."""
+    await find(services, VIEW, job_id)
+    await run_in_threadpool(services.store.stop, job_id, withdraw=True)
+    return await answer_stopped(services, VIEW, job_id)
+
+
+@router.get("/{id}/results", response_model=MatrixPage | NeighborsPage, responses=problems(404))
+async def get_results(
+    services: Shared,
+    job_id: JobId,
+    offset: Annotated[int, Query(ge=0, description="The first row.")] = 0,
+    limit: Annotated[int | None, Query(ge=1, description="The most rows; a page may hold fewer.")] = None,
+) -> Response:
+    """A page of the result so far."""
+    page = await _read(services, job_id, lambda job: Reader(services.store, job).page(offset, limit))
+    return Response(page, headers=_NO_STORE, media_type="application/json")
+
+
+@router.get("/{id}/results.csv", response_class=Response, responses=_file("text/csv"))
+async def get_results_csv(services: Shared, job_id: JobId) -> Response:
+    """The whole result so far, for a spreadsheet."""
+    pages = await _read(services, job_id, lambda job: Reader(services.store, job).csv())
+    return StreamingResponse(pages, headers=_download(f"{job_id}.csv"), media_type="text/csv")
+
+
+@router.get("/{id}/results.npy", response_class=Response, responses=_file(_NPY))
+async def get_results_npy(services: Shared, job_id: JobId, table: TableName = "distances") -> Response:
+    """For `numpy.load`: one `table` of a matrix, or a search's neighbours as a structured array."""
+    data = await _read(services, job_id, lambda job: Reader(services.store, job).npy(table))
+    return Response(data, headers=_download(f"{job_id}.npy"), media_type=_NPY)
+
+
+@router.get("/{id}/pairs/{row}/{column}", response_model=Job, responses=queued_responses(Job) | problems(404))
+async def get_pair(
+    services: Shared, request: Request, job_id: JobId, row: Index, column: Index, wait: Wait = 15
+) -> Response:
+    """One pair with its edit path, as a job of `/ged`. A pair that the batch did not search is solved now."""
+    pair = await _read(services, job_id, lambda job: read_pair(services.store, job.id, row, column))
+    if pair is None:
+        raise Problem(404, f"The batch has no row {row} with a column {column}.")
+    call: Any = run_in_threadpool if len(pair.request) <= _SMALL_REQUEST else services.intake.in_process
+    body, fields = await call(pair_job, pair)
+    # Asking again finds the same job, unless the batch has learnt more of the pair.
+    key = f"{job_id} {row} {column} {pair.outcome}"
+    del pair  # The wait may be long.
+    policy = services.settings.policy
+    pair_id = await run_in_threadpool(services.store.create, PAIR, body, fields, policy, idempotency_key=key)
+    return await answer_queued(services, pairs.VIEW, request, pair_id, wait)
+
+
+async def _read(services: Services, job_id: str, read: Callable[[Record], Answer]) -> Answer:
+    job = await find(services, VIEW, job_id)
+    try:
+        return await run_in_threadpool(read, job)
+    except Gone:
+        raise Problem(404, "The batch has just been deleted.") from None
+
+
+def _download(name: str) -> dict[str, str]:
+    return _NO_STORE | {"Content-Disposition": f'attachment; filename="{name}"'}

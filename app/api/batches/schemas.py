@@ -1,0 +1,59 @@
+"""The shapes of a batch's answers, and examples of its requests, for the OpenAPI document."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from app.api.schemas import ProblemDocument
+
+
+class Neighbor(BaseModel):
+    index: int = Field(description="In `targets`, or in `graphs` if there are none.")
+    distance: float
+    lower_bound: float
+    optimal: bool
+
+
+class Page(BaseModel):
+    done: int = Field(description="Pairs that are solved or ruled out.")
+    total: int
+    stop_reason: Literal["done", "stopped"] | None
+    offset: int = Field(description="The index in `graphs` of this page's first row.")
+    next_offset: int | None = Field(description="Where the next page starts; null on the last.")
+    names: list[str | None] = Field(description="Of this page's rows.")
+    target_names: list[str | None]
+    costs: dict[str, Any]
+    warnings: list[str]
+
+
+class MatrixPage(Page):
+    distances: list[list[float | None]] = Field(description="Null for a pair that has not been reached.")
+    lower_bounds: list[list[float | None]]
+    optimal: list[list[bool]]
+
+
+class NeighborsPage(Page):
+    neighbors: list[list[Neighbor]] = Field(description="For each row, nearest first.")
+    exact: list[bool] = Field(description="Whether the row's list and its distances are proved.")
+    undecided: list[list[Neighbor]] = Field(description="Unlisted targets whose bounds allow them a place.")
+
+
+class BatchJob(BaseModel):
+    id: str
+    status: Literal["queued", "running", "finished", "failed"]
+    result: MatrixPage | NeighborsPage | None = Field(description="The first page of what is known so far.")
+    error: ProblemDocument | None = Field(None, description="Present when the batch has failed.")
+
+
+_SHAPES = [
+    {"graph": {"name": "path"}, "edges": [[1, 2], [2, 3], [3, 4]]},
+    {"graph": {"name": "star"}, "edges": [[1, 2], [1, 3], [1, 4]]},
+    {"graph": {"name": "square"}, "edges": [[1, 2], [2, 3], [3, 4], [4, 1]]},
+]
+BATCH_EXAMPLES: dict[str, Any] = {
+    "matrix": {"summary": "All pairs of three graphs", "value": {"graphs": _SHAPES}},
+    "neighbors": {
+        "summary": "The two nearest to a triangle",
+        "value": {"graphs": [{"edges": [[1, 2], [2, 3], [3, 1]]}], "targets": _SHAPES, "k": 2},
+    },
+}

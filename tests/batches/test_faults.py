@@ -1,0 +1,66 @@
+"""Real processes are killed in mid-batch. Hard pairs with a short time limit keep it going."""
+
+import base64
+import json
+from pathlib import Path
+
+import numpy as np
+
+from tests.batches.client import await_done, fetch, finished, progress_of, submit
+from tests.batches.graph_sets import hard_graphs
+from tests.support.service import Service, wait_until
+from workers.batch_store import StoredBatch
+from workers.store import FORMAT, Store, job_key
+
+SAMPLES = json.loads(Path(__file__).with_name("stored-batches-1.json").read_text())
+
+
+def test_faults_cost_only_unfinished_pairs(tmp_path):
+    with Service(tmp_path, workers=2, threads=1, lease=1.5) as service:
+        batch_id = submit(service, graphs=hard_graphs(12), time_limit=0.06)
+        await_done(service, batch_id, 4)
+        wait_until(lambda: service.workers("busy"))[0].kill()
+        await_done(service, batch_id, 15)
+        wait_until(lambda: service.workers("busy"))[0].terminate()
+        before = await_done(service, batch_id, 30)
+        service.kill()
+    with Service(tmp_path, workers=1, threads=2, lease=1.5) as service:
+        after = finished(service, batch_id)
+        progress = progress_of(service, batch_id)
+        records = StoredBatch(Store(service.redis), batch_id).records()
+    assert before["done"] < after["done"] == after["total"] == len(records) == 66
+    assert progress == sorted(set(progress)) and progress[-1] == 66
+    known, final = (np.array(result["distances"], float) for result in (before, after))
+    assert not np.isnan(final).any() and not (final > known).any()
+
+
+def test_a_paused_pair_goes_on_for_the_time_that_was_left(tmp_path):
+    with Service(tmp_path, workers=1, threads=1) as service:
+        batch_id = submit(service, graphs=hard_graphs(2), time_limit=2)
+        wait_until(lambda: fetch(service, batch_id).json()["status"] == "running")
+        service.solve({"source": {}, "target": {}})
+        paused = fetch(service, batch_id).json()["result"]
+        result = finished(service, batch_id)
+        spent = float(service.redis.hget(job_key(batch_id), "spent:0"))
+    assert result["distances"][0][1] <= paused["distances"][0][1]
+    assert result["lower_bounds"][0][1] >= paused["lower_bounds"][0][1]
+    assert (paused["done"], result["done"]) == (0, 1) and spent >= 2
+
+
+def restore(service, sample, batch_id):
+    fields = {name: base64.b64decode(value) for name, value in sample["fields"].items()}
+    service.redis.hset(job_key(batch_id), mapping=fields)
+
+
+def test_batches_stored_in_the_first_format_still_open(service):
+    for batch_id, sample in SAMPLES.items():
+        restore(service, sample, batch_id)
+        assert sample["result"].items() <= finished(service, batch_id).items()
+        assert fetch(service, batch_id, "/pairs/0/1", wait=60).json()["result"]["distance"] == sample["pair"]
+
+
+def test_a_batch_in_a_later_format_is_refused(service):
+    restore(service, next(iter(SAMPLES.values())), "later")
+    service.redis.hset(job_key("later"), "format", FORMAT + 1)
+    response = service.http.get("/batches/later/results")
+    assert response.status_code == 409 and "upgrade" in response.json()["detail"]

@@ -1,0 +1,125 @@
+"""A batch's fields in its job's hash, all in the job's stored format.
+
+`plan`, `heading` and `total` are written once. The rest belong to a part `p`, and only its holder writes
+them: `done:p`, `chunks:p`, then `records:p:n` and `maps:p:n` for each chunk, and for searches that were
+interrupted the same two with `n` as `paused`, and `resume:p`.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from solvers.collection.answers import touching
+from solvers.collection.batch import Batch
+from solvers.collection.plan import Plan
+from solvers.collection.records import Chunk, Outcome, Paused, Records, unpack
+from solvers.collection.results import Heading
+from workers.encoding import dumps, loads
+from workers.store import Fields, Store
+
+# A chunk is written again as it grows to this size, which keeps a slow batch's fields few.
+_CHUNK_BYTES = 4096
+# Short reads leave the broker free for others.
+_FIELDS_A_READ = 256
+
+
+class Gone(Exception):
+    """The batch has been deleted, or has expired."""
+
+
+def opening_fields(batch: Batch, plan: Plan) -> Fields:
+    return {"plan": dumps(asdict(plan)), "heading": dumps(batch.heading._asdict()), "total": plan.total}
+
+
+class StoredBatch:
+    def __init__(self, store: Store, job_id: str) -> None:
+        self._store, self._id = store, job_id
+        self.plan = Plan(**loads(self.field("plan")))
+
+    def field(self, name: str) -> bytes:
+        (value,) = self._store.fields(self._id, name)
+        if value is None:
+            raise Gone
+        return value
+
+    def heading(self) -> Heading:
+        return Heading(**loads(self.field("heading")))
+
+    def done(self) -> int:
+        return sum(int(count or 0) for count in self._read(f"done:{part}" for part in range(self.plan.parts)))
+
+    def records(self, rows: range | None = None) -> Records:
+        """All that is known of these rows, or of all."""
+        pieces = (unpack(b"".join(group)) for group in self._groups("records", self._all_chunks()))
+        kept = [piece if rows is None else touching(self.plan, piece, rows) for piece in pieces]
+        return np.concatenate([unpack(b""), *kept])
+
+    def settled(self, parts: Iterable[int]) -> Records:
+        """The records of these parts, without those of paused searches."""
+        return unpack(b"".join(b"".join(group) for group in self._groups("records", self._chunks(parts))))
+
+    def find(self, row: int, column: int) -> Outcome | None:
+        part = self.plan.part_of(row, column)
+        chunks = [f"{part}:paused", *self._chunks([part])]
+        values = self._read(f"{name}:{chunk}" for chunk in chunks for name in Chunk._fields)
+        return Chunk(b"".join(filter(None, values[::2])), b"".join(filter(None, values[1::2]))).find(
+            row, column
+        )
+
+    def _all_chunks(self) -> list[str]:
+        """Paused searches come first, so that a pair's final record outranks them."""
+        parts = range(self.plan.parts)
+        return [f"{part}:paused" for part in parts] + self._chunks(parts)
+
+    def _chunks(self, parts: Iterable[int]) -> list[str]:
+        counts = zip(parts := list(parts), self._read(f"chunks:{part}" for part in parts), strict=True)
+        return [f"{part}:{chunk}" for part, count in counts for chunk in range(int(count or 0))]
+
+    def _groups(self, name: str, chunks: list[str]) -> Iterator[Iterable[bytes]]:
+        for start in range(0, len(chunks), _FIELDS_A_READ):
+            yield filter(
+                None, self._read(f"{name}:{chunk}" for chunk in chunks[start : start + _FIELDS_A_READ])
+            )
+
+    def _read(self, names: Iterable[str]) -> list[Any]:
+        listed = list(names)
+        return self._store.fields(self._id, *listed) if listed else []
+
+
+class PartWriter:
+    """The fields that bring a part up to date. Writing them twice does no harm."""
+
+    def __init__(self, store: Store, job_id: str, part: int) -> None:
+        self._part = part
+        chunks, resume = store.fields(job_id, f"chunks:{part}", f"resume:{part}")
+        self.has_records = bool(chunks)
+        paused = [Paused(Outcome(*outcome), *rest) for outcome, *rest in loads(resume or "[]")]
+        self.paused = {(search.outcome.row, search.outcome.column): search for search in paused}
+        self._number, self._chunk = int(chunks or 0), Chunk()
+        self._unsaved: dict[str, Any] = {}
+
+    def add(self, chunk: Chunk, done: int) -> None:
+        if chunk.records:
+            self._chunk = Chunk.joined(self._chunk, chunk)
+            self._unsaved = self._fields_of(self._chunk, self._number)
+            self._unsaved |= {f"chunks:{self._part}": self._number + 1, f"done:{self._part}": done}
+
+    @property
+    def unsaved(self) -> Fields:
+        return self._unsaved
+
+    def mark_saved(self) -> None:
+        self._unsaved = {}
+        if sum(map(len, self._chunk)) >= _CHUNK_BYTES:
+            self._number, self._chunk = self._number + 1, Chunk()
+
+    def closing_fields(self) -> Fields:
+        paused = self.paused.values()
+        resume = dumps([[list(outcome), *rest] for outcome, *rest in paused])
+        best_so_far = self._fields_of(Chunk.of(search.outcome for search in paused), "paused")
+        return self._unsaved | best_so_far | {f"resume:{self._part}": resume}
+
+    def _fields_of(self, chunk: Chunk, number: int | str) -> dict[str, Any]:
+        return {f"{name}:{self._part}:{number}": data for name, data in chunk._asdict().items()}
