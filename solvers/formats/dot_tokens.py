@@ -4,14 +4,15 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from solvers.formats.builder import Malformed
+from solvers.formats.builder import Malformed, TooLarge
 
+MAX_TOKENS = 1_000_000
 _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
 _TOKEN = re.compile(
     r"""(?P<skip>\s+|//[^\n]*|\#[^\n]*|/\*.*?\*/)
       | (?P<sign>--|->|[{}\[\];,=:+])
       | "(?P<quoted>(?:[^"\\]++|\\.)*+)"
-      | (?P<word>-?(?:\.[0-9]+|[0-9]+\.?[0-9]*)(?:[eE][+-]?[0-9]+)?(?!\w)|(?:\w|[^\x00-\x7f])++)
+      | (?P<word>-?(?:\.[0-9]++|[0-9]++\.?[0-9]*+)(?:[eE][+-]?[0-9]++)?(?!\w)|(?:\w|[^\x00-\x7f])++)
       | (?P<html><)""",
     re.VERBOSE | re.DOTALL,
 )
@@ -29,12 +30,16 @@ class Tokens:
 
     def __init__(self, text: str) -> None:
         self._rest = _scan(text)
+        self._taken = 0
         self.next = next(self._rest)
 
     def accept(self, *kinds: str) -> Token | None:
         token = self.next
         if token.kind not in kinds:
             return None
+        self._taken += 1
+        if self._taken > MAX_TOKENS:
+            raise TooLarge(f"the text has more than {MAX_TOKENS:,} words and signs", token.line)
         self.next = next(self._rest)
         return token
 

@@ -44,6 +44,9 @@ def split_header(rows: list[Row]) -> tuple[Columns, list[Row]]:
         if ends and not any(_may_be_edge(above, row, below) for above in sample[:position]):
             data = _without(row, rows[position:])
             return _named_columns(row, *ends, data), data
+    names = {cell.lower() for row in rows[:1] for cell in row.cells}
+    if "weight" in names and len(names & {"source", "target"}) == 1:
+        raise Malformed("the header needs both a source and a target column", rows[0].line)
     start = 0
     while start < min(_TITLE_ROWS, len(rows) - 1) and _is_heading(rows[start], sample[start + 1 :]):
         start += 1
@@ -137,7 +140,7 @@ def _unnamed_columns(data: list[Row]) -> Columns:
                 f"more cells than other rows have: quote names with spaces, or {advice}", row.line
             )
     first, second, third = ({row.cell(column) for row in data} - {""} for column in range(3))
-    weighted = all(map(NUMERIC.fullmatch, third))
+    weighted = any(map(NUMERIC.fullmatch, third))
     if not weighted and first & third and not (first | third) & second:
         raise Malformed(f"the second end seems to be in the third column: {advice}", data[0].line)
     return Columns(0, 1, {"weight" if weighted else "label": 2, "column4": 3})

@@ -32,28 +32,38 @@ class NamedGraph(NamedTuple):
     label: str | None = None
 
 
-def read_graph(path: PathName, *, format: str | None = None, encoding: str | None = None) -> NodeLink:
-    """The one graph in a file, as node-link JSON. A path may lead into a zip file: `set.zip/a.gxl`."""
-    with _Reader(format, encoding) as reader:
+def read_graph(
+    path: PathName, *, format: str | None = None, encoding: str | None = None, directed: bool = False
+) -> NodeLink:
+    """The one graph in a file, as node-link JSON. A path may lead into a zip file: `set.zip/a.gxl`.
+
+    `directed` is for edge lists; the other formats say so themselves.
+    """
+    with _Reader(format, encoding, directed) as reader:
         return only_graph((named.graph for named in reader.read(path)), os.fspath(path))
 
 
 def read_graphs(
-    paths: PathName | Iterable[PathName], *, format: str | None = None, encoding: str | None = None
+    paths: PathName | Iterable[PathName],
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    directed: bool = False,
 ) -> list[NamedGraph]:
     """All graphs in some files, folders, zip files and CXL lists, in order."""
     paths = [paths] if isinstance(paths, str | os.PathLike) else paths
-    with _Reader(format, encoding) as reader:
+    with _Reader(format, encoding, directed) as reader:
         return [named for path in paths for named in reader.read(path)]
 
 
 class _Reader(ExitStack):
     """Keeps each zip file open, since listing one takes far longer than reading a member."""
 
-    def __init__(self, format: str | None, encoding: str | None) -> None:
+    def __init__(self, format: str | None, encoding: str | None, directed: bool) -> None:
         super().__init__()
         self._format = format
         self._encoding = encoding
+        self._directed = directed
         self._archives: dict[Path, zipfile.Path] = {}
 
     def read(self, path: PathName) -> Iterator[NamedGraph]:
@@ -93,7 +103,7 @@ class _Reader(ExitStack):
             yield from self._listed(file)
             return
         format = self._format or EXTENSIONS.get(_extension(file), "auto")
-        graphs = list(parse_all(format, self._text(file), str(file)))
+        graphs = list(parse_all(format, self._text(file), str(file), self._directed))
         for position, graph in enumerate(graphs):
             yield NamedGraph(name if len(graphs) == 1 else f"{name}#{_title(graph) or position}", graph)
 
@@ -112,14 +122,17 @@ class _Reader(ExitStack):
         try:
             with file.open("rb") as stream:
                 packed = file.name.lower().endswith(".gz")
-                raw = (gzip.GzipFile(fileobj=stream) if packed else stream).read(MAX_FILE_BYTES + 1)
+                source = gzip.GzipFile(fileobj=stream) if packed else stream
+                raw = bytearray()
+                while len(raw) <= MAX_FILE_BYTES and (chunk := source.read(2**16)):
+                    raw += chunk
         # zipfile raises RuntimeError for a password or an unknown compression.
         except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
             raise InputError(str(file), _cause(error)) from None
         if len(raw) > MAX_FILE_BYTES:
             raise LimitError(str(file), f"is larger than {MAX_FILE_BYTES // 2**30} GiB")
         with blaming(str(file)):
-            return decode(raw, self._encoding)
+            return decode(bytes(raw), self._encoding)
 
 
 def _beside(file: Place, name: str) -> Place:

@@ -44,7 +44,7 @@ def _is_directed(graph: Element) -> bool:
 
 def _attributes(element: Element) -> Attributes:
     attributes = {}
-    for attribute in element.iterfind("attr"):
+    for attribute in element.findall("attr"):
         # The value comes last, after the attribute's own type and attributes.
         attributes[required(attribute, "name")] = _value(attribute[-1] if len(attribute) else attribute)
     return attributes

@@ -74,7 +74,7 @@ def blaming(field: str) -> Iterator[None]:
         raise (LimitError if isinstance(error, TooLarge) else InputError)(field, str(error)) from None
 
 
-def parse_all(format: str, data: str, field: str) -> Iterator[NodeLink]:
+def parse_all(format: str, data: str, field: str, directed: bool = False) -> Iterator[NodeLink]:
     """Each graph in a file's text. `format` is a name, an extension, or "auto" to go by the text."""
     name = format.lower().lstrip(".")
     name = EXTENSIONS.get(f".{name}", name)
@@ -85,6 +85,8 @@ def parse_all(format: str, data: str, field: str) -> Iterator[NodeLink]:
         if not text.strip():
             raise Malformed("is empty")
         module, _, function = FORMATS[detect_format(text) if name == "auto" else name]
+        if directed and module == "edge_list":
+            function = "read_directed"
         yield from getattr(import_module(f"solvers.formats.{module}"), function)(text)
 
 

@@ -64,9 +64,10 @@ class _Parser:
         self._tags += 1
         if self._depth > MAX_DEPTH or self._tags > MAX_TAGS:
             raise TooLarge(f"XML may have {MAX_TAGS:,} elements, nested {MAX_DEPTH} deep", self._line())
-        plain = {key.removeprefix("xlink:"): value for key, value in attributes.items()}
-        plain = {key: value for key, value in plain.items() if ":" not in key and key != "xmlns"}
-        element = self._tree.start(name.rpartition(":")[2], plain)
+        if "xmlns" in attributes or ":" in "".join(attributes):
+            named = ((key.removeprefix("xlink:"), value) for key, value in attributes.items())
+            attributes = {key: value for key, value in named if ":" not in key and key != "xmlns"}
+        element = self._tree.start(name.rpartition(":")[2], attributes)
         assert isinstance(element, Tag)
         element.line = self._line()
 

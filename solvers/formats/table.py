@@ -15,6 +15,7 @@ _SAMPLE_LINES = 200
 _DECLARED_SEPARATOR = re.compile(r'\s*+"?sep=([^\w\n"])"?[,;\t]*$', re.MULTILINE | re.IGNORECASE)
 _SPACED_NUMBERS = re.compile(r"\d++\s++\d++(\s++[-+.,\d]++)*+")
 _SPACED_DECIMAL_COMMA = re.compile(r"[^\s,]++ ++[^\s,]++( ++-?\d++,\d++)++")
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}
 _QUOTED = re.compile(r'"[^"]*"')
 _TRAILING_COMMENT = re.compile(r"\s#(\s.*)?$")
 
@@ -92,10 +93,15 @@ def _split(text: str, separator: str) -> Iterator[Row]:
 
 def plain_numbers(rows: list[Row], column: int, separator: str) -> list[str]:
     """A column's cells, with its numbers rewritten to have a decimal point and no grouping."""
-    cells = [row.cell(column) for row in rows]
+    cells = [_ascii_digits(row.cell(column)) for row in rows]
     numbers = {cell: row.line for cell, row in zip(cells, rows, strict=True) if NUMERIC.fullmatch(cell)}
     mark = _decimal_mark(numbers, separator)
     return [(mark and cell in numbers and delocalized(cell, mark)) or cell for cell in cells]
+
+
+def _ascii_digits(cell: str) -> str:
+    narrow = cell.translate(_FULL_WIDTH)
+    return narrow if NUMERIC.fullmatch(narrow) else cell
 
 
 def _decimal_mark(numbers: dict[str, int], separator: str) -> str | None:

@@ -90,6 +90,7 @@ def test_gzip_and_a_named_format(tmp_path):
     (tmp_path / "a.txt.gz").write_bytes(gzip.compress(b"1 2\n2 1\n"))
     assert len(read_graph(tmp_path / "a.txt.gz")["edges"]) == 1
     assert len(read_graph(tmp_path / "a.txt.gz", format="directed-edgelist")["edges"]) == 2
+    assert len(read_graph(tmp_path / "a.txt.gz", directed=True)["edges"]) == 2
 
 
 @pytest.mark.parametrize(

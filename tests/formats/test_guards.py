@@ -62,6 +62,10 @@ def test_deep_nesting_is_an_input_error(format, text):
         parse_text(format, text, "source")
 
 
+def test_a_long_run_of_digits_is_one_name():
+    assert len(parse_text("dot", f"graph {{ {'1' * 100_000}x }}", "source")["nodes"]) == 1
+
+
 @pytest.mark.parametrize(
     ("format", "text"),
     [("smiles", "C" * 3000), ("mol", "\n\n\n  0  0  0     0  0  999 V3000\nM  V30 COUNTS 90000 0 0 0 0\n")],

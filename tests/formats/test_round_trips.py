@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from solvers import solve
 from solvers.formats import parse_text
 from solvers.formats.registry import detect_format
 
@@ -89,3 +90,17 @@ def test_attributes_named_like_node_link_fields_are_kept(format):
     graph = nx.Graph([("a", "b", {"source": "survey", "target": "none"})])
     edge = parse_text(format, WRITERS[format](graph), "source")["edges"][0]
     assert edge == {"source": "a", "target": "b", "source_": "survey", "target_": "none"}
+
+
+@pytest.mark.parametrize("target_format", WRITERS)
+@pytest.mark.parametrize("source_format", WRITERS)
+def test_the_distance_is_the_same_across_formats(source_format, target_format):
+    source, target = nx.path_graph(["a", "b", "c"]), nx.cycle_graph(3)
+    for graph, elements in ((source, "CCO"), (target, "CCN")):
+        nx.set_node_attributes(graph, dict(zip(graph, elements, strict=True)), "element")
+        nx.set_edge_attributes(graph, 1.5, "weight")
+    result = solve(
+        {"format": source_format, "data": WRITERS[source_format](source)},
+        {"format": target_format, "data": WRITERS[target_format](target)},
+    )
+    assert (result.distance, result.warnings) == (2, [])
