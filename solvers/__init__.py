@@ -6,10 +6,21 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from solvers.collection.library import distance_matrix, nearest_neighbors
     from solvers.errors import InputError
+    from solvers.formats import read_graph, read_graphs
+    from solvers.networkx_compat import graph_edit_distance
     from solvers.pair import solve
     from solvers.result import Result
 
-__all__ = ["InputError", "Result", "distance_matrix", "nearest_neighbors", "solve"]
+__all__ = [
+    "InputError",
+    "Result",
+    "distance_matrix",
+    "graph_edit_distance",
+    "nearest_neighbors",
+    "read_graph",
+    "read_graphs",
+    "solve",
+]
 
 # Loaded on first use, so that the API and `--help` never import the compiler.
 _MODULES = {
@@ -17,6 +28,9 @@ _MODULES = {
     "Result": "result",
     "distance_matrix": "collection.library",
     "nearest_neighbors": "collection.library",
+    "graph_edit_distance": "networkx_compat",
+    "read_graph": "formats",
+    "read_graphs": "formats",
     "solve": "pair",
 }
 

@@ -2,7 +2,7 @@
 
 import typer
 
-from app.cli import service
+from app.cli import distances, service
 
 cli = typer.Typer(
     help="Graph edit distance, with proved bounds that improve for as long as you let them.",
@@ -10,6 +10,9 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+cli.command()(distances.solve)
+cli.command()(distances.matrix)
+cli.command()(distances.search)
 cli.command()(service.serve)
 cli.command()(service.worker)
 

@@ -83,8 +83,8 @@ class GraphBuilder:
                 for values in self.nodes.values():
                     del values[name]
 
-    def build(self) -> NodeLink:
-        multigraph = len({self.ends(a, b) for a, b, _ in self.edges}) < len(self.edges)
+    def build(self, multigraph: bool = False) -> NodeLink:
+        multigraph = multigraph or len({self.ends(a, b) for a, b, _ in self.edges}) < len(self.edges)
         edge_fields = ("source", "target", "key") if multigraph else ("source", "target")
         return {
             "directed": self.directed,

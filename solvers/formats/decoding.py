@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_NOT_CHARACTER_SETS = {"idna", "punycode", "raw-unicode-escape", "undefined", "unicode-escape"}
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 # What other code pages look like when read as Western: whole words of accents, or signs inside a word.
 _NOT_WESTERN = re.compile(
@@ -28,6 +29,8 @@ def decode(raw: bytes, encoding: str | None = None) -> str:
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_utf16(raw) or _declared(raw)
     try:
+        if chosen and codecs.lookup(chosen).name in _NOT_CHARACTER_SETS:
+            raise LookupError(chosen)
         return raw.decode(chosen or "utf-8")
     except LookupError:
         raise Malformed(f"unknown encoding {chosen!r}") from None

@@ -15,16 +15,17 @@ _NOT_BLANK = re.compile(r"\S")
 
 
 def read(text: str) -> Iterator[NodeLink]:
-    for pattern in (_COMMENT, _TRAILING_COMMA):
-        text = pattern.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
-    for value in _values(text):
+    for value in json_values(text):
         for graph in value if isinstance(value, list) else [value]:
             if not isinstance(graph, dict) or not graph.keys() & {"nodes", "edges", "links"}:
                 raise Malformed("expected node-link JSON: an object with 'nodes' and 'edges'")
             yield graph
 
 
-def _values(text: str) -> Iterator[Any]:
+def json_values(text: str) -> Iterator[Any]:
+    """Each value of JSON as people write it, with comments and trailing commas."""
+    for pattern in (_COMMENT, _TRAILING_COMMA):
+        text = pattern.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
     decoder, position = json.JSONDecoder(), 0
     while start := _NOT_BLANK.search(text, position):
         try:

@@ -97,6 +97,7 @@ def test_gzip_and_a_named_format(tmp_path):
     ("name", "content", "message"),
     [
         ("a.zip", b"text", "cannot be read: File is not a zip file"),
+        ("a.gxl", b'<?xml version="1.0" encoding="idna"?><gxl/>', "unknown encoding 'idna'"),
         ("a.csv.gz", b"text", "cannot be read: Not a gzipped file"),
         ("a.xlsx", b"PK\x03\x04\x14\x00\x06\x00\x08", "binary data"),
         ("a.csv", "é,b\n".encode() + b"\xe9,c", "the encoding is neither"),

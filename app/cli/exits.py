@@ -1,0 +1,63 @@
+"""Exit codes, and mistakes as one line each."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import NoReturn
+
+import typer
+
+from solvers.errors import InputError
+
+_FLAGS = (
+    "time_limit",
+    "stall_limit",
+    "threshold",
+    "threads",
+    "method",
+    "costs",
+    "options",
+    "seed",
+    "gap",
+    "k",
+)
+
+
+class Exit(IntEnum):
+    FAILED = 1
+    BAD_INPUT = 2
+    ABOVE_THRESHOLD = 3
+    UNDECIDED = 4
+    INTERRUPTED = 130
+
+
+def fail(message: str, code: Exit) -> NoReturn:
+    typer.echo(f"Error: {message}", err=True)
+    raise typer.Exit(code)
+
+
+def say(message: str) -> None:
+    typer.echo(message, err=True)
+
+
+@contextmanager
+def reporting_mistakes(files: Mapping[str, str] | None = None) -> Iterator[None]:
+    """`files` has the file behind each of the request's graphs, such as `source` or `graphs[3]`."""
+    try:
+        yield
+    except InputError as error:
+        fail(str(error) if files is None else _in_command_terms(str(error), files), Exit.BAD_INPUT)
+
+
+def _in_command_terms(message: str, files: Mapping[str, str]) -> str:
+    """A message about a request's fields, with files and flags in their place."""
+    field, _, reason = message.partition(": ")
+    head, _, rest = field.partition(".")
+    if head in _FLAGS and not rest:
+        field = f"--{head.replace('_', '-')}"
+    elif head in files:
+        field = files[head] if rest in ("", "directed") else f"{files[head]}, {rest}"
+    graph = r"\b(graphs|targets)\[\d+\]|\b(source|target)(?= is (un)?directed)"
+    reason = re.sub(graph, lambda match: files.get(match[0], match[0]), reason)
+    return f"{field}: {reason}" if reason else message

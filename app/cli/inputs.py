@@ -1,0 +1,50 @@
+"""From flags and files to a request."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from solvers.errors import InputError
+from solvers.formats import NamedGraph, read_graphs
+from solvers.formats.decoding import clean, decode
+from solvers.formats.node_link_text import json_values
+from solvers.formats.registry import blaming
+
+Request = dict[str, Any]
+
+
+def request_fields(costs: str | None, options: str | None, **others: Any) -> Request:
+    """The fields that were given."""
+    from solvers.costs.presets import PRESETS
+
+    is_preset = costs is None or costs in PRESETS or (costs.isidentifier() and not os.path.isfile(costs))
+    fields = {
+        "costs": costs if is_preset else _json_object(str(costs), "--costs"),
+        "options": options and _json_object(options, "--options"),
+    }
+    return {name: value for name, value in (fields | others).items() if value is not None}
+
+
+def read_collections(
+    files: list[str], targets: list[str] | None, format: str | None, encoding: str | None, directed: bool
+) -> dict[str, list[NamedGraph]]:
+    """A batch's `graphs` and, if there are any, its `targets`."""
+    return {
+        field: read_graphs(paths, format=format, encoding=encoding, directed=directed)
+        for field, paths in (("graphs", files), ("targets", targets))
+        if paths
+    }
+
+
+def _json_object(given: str, flag: str) -> dict[str, Any]:
+    """`given` is JSON, or the name of a file of it."""
+    is_inline = given.lstrip().startswith("{")
+    field = flag if is_inline else f"{flag} {given}"
+    try:
+        with blaming(field):
+            values = list(json_values(clean(given if is_inline else decode(Path(given).read_bytes()))))
+    except OSError as error:
+        raise InputError(field, f"cannot be read: {error.strerror}") from None
+    if len(values) != 1 or not isinstance(values[0], dict):
+        raise InputError(field, "should be one JSON object")
+    return values[0]

@@ -1,0 +1,142 @@
+"""HTTP to the service, carrying on through restarts and full queues."""
+
+import json
+import time
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import httpx
+
+# The service pings an idle stream every 15 s, so a longer silence is a dead connection.
+_TIMEOUT = httpx.Timeout(60, connect=10)
+_PASSING_TROUBLE = (429, 502, 503, 504)
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
+
+
+class ServiceError(Exception):
+    """A refusal, a failed job, or no answer, in which case `status` is None. `field` is the cause's place."""
+
+    def __init__(self, detail: str, status: int | None = None, field: str | None = None) -> None:
+        super().__init__(detail, status, field)
+        self.detail = detail
+        self.status = status
+        self.field = field
+
+    def __str__(self) -> str:
+        return self.detail
+
+    @classmethod
+    def from_problem(cls, problem: dict[str, Any]) -> "ServiceError":
+        return cls(str(problem["detail"]), problem.get("status"), problem.get("field"))
+
+
+class Event(NamedTuple):
+    id: str
+    name: str
+    data: Any
+
+
+class _Patience:
+    """Pauses between attempts, until the trouble has lasted `seconds`."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self.reset()
+
+    def reset(self) -> None:
+        self._since: float | None = None
+        self._pause = _FIRST_PAUSE
+
+    def pause_or_raise(self, error: ServiceError) -> None:
+        self._since = self._since or time.monotonic()
+        if time.monotonic() - self._since + self._pause > self._seconds:
+            raise error
+        time.sleep(self._pause)
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+
+
+class Connection:
+    def __init__(self, url: str, api_key: str | None, patience: float) -> None:
+        if api_key and not api_key.isascii():
+            raise ServiceError("The API key has characters that are not ASCII.")
+        headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
+        try:
+            base_url = httpx.URL(url if "://" in url else f"http://{url}")
+        except httpx.InvalidURL as error:
+            raise ServiceError(f"{url!r} is not a URL: {error}") from None
+        self._http = httpx.Client(base_url=base_url, headers=headers, timeout=_TIMEOUT)
+        self._address = base_url.copy_with(userinfo=b"")
+        self._patience = patience
+        self._has_answered = False
+
+    def close(self) -> None:
+        self._http.close()
+
+    def send(self, method: str, path: str, *, stream: bool = False, **options: Any) -> httpx.Response:
+        """A successful response. The request may be sent more than once."""
+        patience = _Patience(self._patience)
+        while True:
+            try:
+                response = self._http.send(self._http.build_request(method, path, **options), stream=stream)
+                self._has_answered = True
+                if response.is_success:
+                    return response
+                response.read()
+            except httpx.RequestError as error:
+                trouble = ServiceError(f"No answer from {self._address}: {error or type(error).__name__}")
+                # A wrong address should fail at once; a service that was there may be restarting.
+                if not self._has_answered:
+                    raise trouble from error
+            else:
+                trouble = self._refusal(response)
+                if response.status_code not in _PASSING_TROUBLE:
+                    raise trouble
+            patience.pause_or_raise(trouble)
+
+    def document(self, method: str, path: str, **options: Any) -> dict[str, Any]:
+        response = self.send(method, path, **options)
+        if "json" not in response.headers.get("content-type", ""):
+            raise self._refusal(response)
+        document: dict[str, Any] = response.json()
+        return document
+
+    def events(self, path: str, after: str | None) -> Iterator[Event]:
+        """The events up to `result`, each once, however often the stream breaks."""
+        patience = _Patience(self._patience)
+        while True:
+            response = self.send("GET", path, stream=True, headers={"Last-Event-ID": after} if after else {})
+            try:
+                if response.status_code == httpx.codes.NO_CONTENT:
+                    return
+                for event in _parse_events(response.iter_bytes()):
+                    patience.reset()
+                    if event:
+                        after = event.id
+                        yield event
+                        if event.name == "result":
+                            return
+            except httpx.TransportError:
+                pass
+            finally:
+                response.close()
+            patience.pause_or_raise(ServiceError(f"The events from {self._address} keep breaking off."))
+
+    def _refusal(self, response: httpx.Response) -> ServiceError:
+        if response.headers.get("content-type", "").startswith("application/problem+json"):
+            return ServiceError.from_problem(response.json())
+        answer = f"{response.status_code} {response.reason_phrase}"
+        return ServiceError(
+            f"{self._address} answered {answer}, but not as anyged does.", response.status_code
+        )
+
+
+def _parse_events(chunks: Iterable[bytes]) -> Iterator[Event | None]:
+    """None stands for a ping. Split as bytes, since text would also break at a U+2028 in a node's id."""
+    pending = b""
+    for chunk in chunks:
+        *blocks, pending = (pending + chunk).split(b"\n\n")
+        for block in blocks:
+            fields = dict(line.partition(": ")[::2] for line in block.decode().split("\n"))
+            yield (
+                Event(fields["id"], fields["event"], json.loads(fields["data"])) if "data" in fields else None
+            )
