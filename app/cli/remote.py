@@ -34,7 +34,9 @@ class RemoteSolver:
         """The result, and its CSV if that is asked for."""
         with self._client() as client, live_display() as live:
             # A batch's threads are the service's to share out.
-            batch = client.submit_batch(**request | {"threads": None})
+            batch = client.submit_batch(
+                **{name: value for name, value in request.items() if name != "threads"}
+            )
             try:
                 for step in batch.progress():
                     live.pairs(step.done, step.total)
