@@ -174,7 +174,8 @@ class Rule(Strict):
 
     def describe(self) -> dict[str, Any]:
         """The rule as JSON."""
-        return {name: _described(value) for name, value in self if value is not None}
+        fields = {name: getattr(self, name) for name in Rule.__pydantic_fields__}
+        return {name: _described(value) for name, value in fields.items() if value is not None}
 
 
 def _described(value: Any) -> Any:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, TypeVar, get_origin, get_type_hints, overload
 
+import numpy as np
 from numba import njit, types
 
 from solvers.kernels.cache import compile_lock, is_cached, own_locator
@@ -16,7 +17,7 @@ from solvers.warmup import announce_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, np.uint64: types.uint64}
 # Inner functions are needed only to compile their callers, so a warm start never loads them.
 _deferred: list[Any] = []
 
