@@ -8,6 +8,7 @@ cli = typer.Typer(
     help="Graph edit distance, with proved bounds that improve for as long as you let them.",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,  # Plain help is twice as quick, and a usage error stays clean in a pipe.
     pretty_exceptions_enable=False,
 )
 cli.command()(distances.solve)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 
-def _option(panel: str, name: str, metavar: str, help: str, default: str | bool = False) -> Any:
+def _option(name: str, metavar: str, help: str, default: str | bool = False) -> Any:
     variable = f"ANYGED_{name.upper().replace('-', '_')}"
     return typer.Option(
         f"--{name}",
@@ -15,31 +15,30 @@ def _option(panel: str, name: str, metavar: str, help: str, default: str | bool 
         help=help,
         show_default=default,
         show_envvar=False,
-        rich_help_panel=panel,
     )
 
 
 Costs = Annotated[
-    str | None, _option("Search", "costs", "COSTS", "A preset's name, a JSON file, or JSON itself.", "unit")
+    str | None, _option("costs", "COSTS", "A preset's name, a JSON file, or JSON itself.", "unit")
 ]
-Method = Annotated[str | None, _option("Search", "method", "NAME", "How to search.", "auto")]
+Method = Annotated[str | None, _option("method", "NAME", "How to search.", "auto")]
 Options = Annotated[
-    str | None, _option("Search", "options", "JSON", "The method's own parameters, or a file with them.")
+    str | None, _option("options", "JSON", "The method's own parameters, or a file with them.")
 ]
-TimeLimit = Annotated[float | None, _option("Search", "time-limit", "SECONDS", "For each pair.", "10")]
-Threads = Annotated[int | None, _option("Search", "threads", "N", "The most to use.", "all cores")]
-Seed = Annotated[int | None, _option("Search", "seed", "N", "One thread and one seed give one result.", "0")]
-Gap = Annotated[float | None, _option("Search", "gap", "FRACTION", "Stop once the bounds are this close.")]
+TimeLimit = Annotated[float | None, _option("time-limit", "SECONDS", "For each pair.", "10")]
+Threads = Annotated[int | None, _option("threads", "N", "The most to use.", "all cores")]
+Seed = Annotated[int | None, _option("seed", "N", "One thread and one seed give one result.", "0")]
+Gap = Annotated[float | None, _option("gap", "FRACTION", "Stop once the bounds are this close.")]
 StallLimit = Annotated[
-    float | None, _option("Search", "stall-limit", "SECONDS", "Stop after this long with no better path.")
+    float | None, _option("stall-limit", "SECONDS", "Stop after this long with no better path.")
 ]
 
-Format = Annotated[str | None, _option("Input", "format", "NAME", "The files' format.", "by extension")]
-Encoding = Annotated[str | None, _option("Input", "encoding", "NAME", "A code page, such as cp1251.")]
-Directed = Annotated[bool, _option("Input", "directed", "", "Read edge lists as directed.")]
+Format = Annotated[str | None, _option("format", "NAME", "The files' format.", "by extension")]
+Encoding = Annotated[str | None, _option("encoding", "NAME", "A code page, such as cp1251.")]
+Directed = Annotated[bool, _option("directed", "", "Read edge lists as directed.")]
 
-Url = Annotated[str | None, _option("Service", "url", "URL", "Solve on this service instead of here.")]
-ApiKey = Annotated[str | None, _option("Service", "api-key", "KEY", "The service's key, if it has one.")]
+Url = Annotated[str | None, _option("url", "URL", "Solve on this service instead of here.")]
+ApiKey = Annotated[str | None, _option("api-key", "KEY", "The service's key, if it has one.")]
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 Output = Annotated[

@@ -3,14 +3,14 @@
 import ast
 import json
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from itertools import islice
 from typing import NamedTuple
 
 from solvers.formats.builder import Attributes, GraphBuilder, Malformed, NodeLink
 from solvers.formats.edge_columns import Columns, split_header
-from solvers.formats.table import COMMENT_MARKS, Row, content_lines, plain_numbers, read_rows
-from solvers.formats.values import typed_id, typed_value
+from solvers.formats.table import COMMENT_MARKS, Row, ascii_digits, content_lines, plain_numbers, read_rows
+from solvers.formats.values import NUMERIC, typed_id, typed_value
 
 # "# directed", "# directed multigraph", and the first lines of SNAP's and KONECT's files.
 _DIRECTED = re.compile(r"^[#%] *(directed|asym)\b", re.MULTILINE | re.IGNORECASE)
@@ -19,6 +19,7 @@ _COMMENTED_HEADER = re.compile(
     r"^[#%] *(?=(source|from|src)[,;\t ]+(target|to|dst)\b)", re.MULTILINE | re.IGNORECASE
 )
 _TIGHT_COMMENT = re.compile(r"(#|%|//)\w")
+_UNIT_OR_TOTAL = re.compile(r"-+|[(\[].*[)\]]|total|sum", re.IGNORECASE)
 # What networkx.write_edgelist writes by default.
 _WITH_DICTIONARY = re.compile(r"([^\s,;]++)[\s,;]++([^\s,;]++)[\s,;]++(\{.*\})")
 _MAX_DICTIONARY = 100_000
@@ -40,8 +41,9 @@ def read(text: str, directed: bool = False) -> Iterator[NodeLink]:
     parallel = _take_keys(edges) or bool(_MULTIGRAPH.search(text))
     builder = GraphBuilder(directed or marked_directed)
     seen: dict[Hashable, _Edge] = {}
+    ids = _ids({end for edge in edges for end in (edge.source, edge.target)})
     for edge in edges:
-        a, b = typed_id(edge.source), typed_id(edge.target)
+        a, b = ids[edge.source], ids[edge.target]
         earlier = seen.setdefault(builder.ends(a, b), edge)
         if parallel or earlier is edge:
             builder.nodes.update({end: {} for end in (a, b)})
@@ -59,10 +61,22 @@ def read_directed(text: str) -> Iterator[NodeLink]:
     return read(text, directed=True)
 
 
+def _ids(names: set[str]) -> Mapping[str, Hashable]:
+    """Where all nodes are numbered, 1.0 is node 1: data frames and NumPy write whole numbers so."""
+    values = {name: typed_value(ascii_digits(name)) for name in names}
+    whole = {name: int(value) for name, value in values.items() if _is_whole(value)}
+    return whole if len(whole) == len(names) else {name: typed_id(name) for name in names}
+
+
+def _is_whole(value: object) -> bool:
+    return type(value) is int or (isinstance(value, float) and value.is_integer() and abs(value) < 2**53)
+
+
 def _table_edges(text: str) -> Iterator[_Edge]:
     rows, separator = read_rows(_COMMENTED_HEADER.sub("", text))
     columns, rows = split_header(rows)
     _refuse_commented_names(text, columns, rows, separator)
+    _refuse_units_and_totals(columns, rows)
     values = {name: plain_numbers(rows, column, separator) for name, column in columns.attributes.items()}
     for position, row in enumerate(rows):
         source, target = row.cell(columns.source), row.cell(columns.target)
@@ -82,6 +96,13 @@ def _refuse_commented_names(text: str, columns: Columns, rows: list[Row], separa
     for number, line in enumerate(text.split("\n"), 1):
         if _TIGHT_COMMENT.match(line) and separator in line:
             raise Malformed("this may be a comment or an edge: put a name that starts so in quotes", number)
+
+
+def _refuse_units_and_totals(columns: Columns, rows: list[Row]) -> None:
+    """A spreadsheet may have a row about its columns, which stands out among numbered nodes."""
+    named = [row for row in rows if not NUMERIC.fullmatch(row.cell(columns.source))]
+    if len(named) == 1 < len(rows) and _UNIT_OR_TOTAL.fullmatch(named[0].cell(columns.source)):
+        raise Malformed("this looks like a row of units or totals: remove it", named[0].line)
 
 
 def _dictionary_edges(text: str) -> Iterator[_Edge]:

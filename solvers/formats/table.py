@@ -93,13 +93,13 @@ def _split(text: str, separator: str) -> Iterator[Row]:
 
 def plain_numbers(rows: list[Row], column: int, separator: str) -> list[str]:
     """A column's cells, with its numbers rewritten to have a decimal point and no grouping."""
-    cells = [_ascii_digits(row.cell(column)) for row in rows]
+    cells = [ascii_digits(row.cell(column)) for row in rows]
     numbers = {cell: row.line for cell, row in zip(cells, rows, strict=True) if NUMERIC.fullmatch(cell)}
     mark = _decimal_mark(numbers, separator)
     return [(mark and cell in numbers and delocalized(cell, mark)) or cell for cell in cells]
 
 
-def _ascii_digits(cell: str) -> str:
+def ascii_digits(cell: str) -> str:
     narrow = cell.translate(_FULL_WIDTH)
     return narrow if NUMERIC.fullmatch(narrow) else cell
 

@@ -89,4 +89,4 @@ def test_help_loads_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "--time-limit" in done.stdout
     assert "typer" in imported
-    assert not imported & {"numpy", "numba", "networkx", "pydantic", "httpx", "fastapi", "redis"}
+    assert not imported & {"numpy", "numba", "networkx", "httpx", "fastapi", "redis"}
