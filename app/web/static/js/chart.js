@@ -3,7 +3,7 @@
 import { svg } from "./dom.js";
 import { formatNumber, formatSeconds } from "./text.js";
 
-const MARGIN = { left: 46, right: 92, top: 12, bottom: 24 };
+const MARGIN = { left: 46, right: 96, top: 12, bottom: 24 };
 const EARLIEST_SECONDS = 1e-4;
 const LOG_SCALE_RATIO = 100;
 const TICK_WIDTH = 70;

@@ -4,7 +4,11 @@ import { send } from "./api.js";
 
 export const EXAMPLES = {
   "Two antibiotics": { source: "amoxicillin.json", target: "cefaclor.json" },
-  "Control flow": { source: "search-before.dot", target: "search-after.dot" },
+  "Control flow": {
+    source: "search-before.dot",
+    target: "search-after.dot",
+    costs: { node: { substitute: 2.5 }, edge: { insert: 0.5, delete: 0.5, substitute: 0.5 } },
+  },
   "Knowledge graphs": { source: "curie-a.json", target: "curie-b.json" },
   "A hard pair": { source: "network-a.edgelist", target: "network-b.edgelist", time_limit: 30 },
 };
