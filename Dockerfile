@@ -1,7 +1,9 @@
 FROM python:3.11-slim AS build
 RUN python -m venv /opt/anyged
 COPY . /source
-RUN /opt/anyged/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
+# --build-arg EXTRAS=[chem] adds RDKit, for SMILES, MOL and SDF.
+ARG EXTRAS=""
+RUN /opt/anyged/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source${EXTRAS}"
 
 FROM python:3.11-slim
 RUN useradd --create-home --uid 10001 anyged \

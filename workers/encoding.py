@@ -2,6 +2,7 @@
 
 import json
 from http import HTTPStatus
+from operator import methodcaller
 from typing import Any
 
 import orjson
@@ -14,7 +15,7 @@ def dumps(value: Any) -> bytes:
     try:
         return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
     except TypeError:
-        return json.dumps(value, separators=(",", ":")).encode()
+        return json.dumps(value, separators=(",", ":"), default=methodcaller("tolist")).encode()
 
 
 def problem(status: int, detail: str, **members: Any) -> dict[str, Any]:

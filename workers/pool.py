@@ -9,7 +9,6 @@ import time
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing.connection import wait
 from multiprocessing.sharedctypes import RawValue
 
 from redis import RedisError
@@ -25,7 +24,7 @@ from workers.worker import Vitals, Worker
 
 log = logging.getLogger("anyged.pool")
 
-TICK_SECONDS = 0.25
+TICK_SECONDS = 0.2
 DRAIN_SECONDS = 3.0
 
 
@@ -53,8 +52,11 @@ class Child:
         core_share = max(1, min(options.threads, usable_cores() // options.workers))
         store = Store(connect(options.redis_url))
         place = Workplace(store, options.threads, options.lease, threading.Event(), core_share)
-        with suppress(RedisError, StopRequested):
-            Worker(self.name, place, self.vitals, spare=self.spare).serve()
+        try:
+            with suppress(StopRequested):
+                Worker(self.name, place, self.vitals, spare=self.spare).serve()
+        except RedisError as error:
+            log.warning("The worker lost the broker: %s", error)
 
     def cause_of_death(self) -> str:
         return "hung and was killed" if self.hung else describe_exit(self.process.exitcode or 0)
@@ -79,7 +81,7 @@ class Pool:
         try:
             while not self._exiting:
                 self._tend()
-                wait([child.process.sentinel for child in self._children], TICK_SECONDS)
+                time.sleep(TICK_SECONDS)
         finally:
             self._drain()
 

@@ -13,7 +13,10 @@ from pathlib import Path
 
 log = logging.getLogger("anyged.supervisor")
 
-EXIT_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+EXIT_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+    EXIT_SIGNALS.append(signal.SIGHUP)
+
 _PR_SET_PDEATHSIG = 1
 _STEADY_SECONDS = 10.0
 

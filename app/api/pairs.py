@@ -19,13 +19,13 @@ from app.api.jobs import (
 from app.api.openapi import json_body, problems, queued_responses
 from app.api.problems import Problem
 from app.api.schemas import Job, PairRequest, Resumption
-from app.api.services import Shared
+from app.api.services import Services, Shared
 from app.api.views import JobView
 from app.settings import Settings
 from solvers.schema import validate
 from workers.encoding import dumps, loads
 from workers.queues import PAIR
-from workers.store import Fields, Record, Store
+from workers.store import Fields, Record
 
 VIEW = JobView(PAIR, "/ged")
 router = job_router(VIEW, Job)
@@ -74,7 +74,7 @@ async def resume_pair(services: Shared, request: Request, job_id: JobId, wait: W
             pass
     seconds = await services.intake.check(_check_resumption, body)
     job = await find(services, VIEW, job_id)
-    fields = await run_in_threadpool(_resumed_fields, services.store, job, seconds)
+    fields = await _resumed_fields(services, job, seconds)
     if not await run_in_threadpool(services.store.resume, job, fields, services.settings.policy):
         raise Problem(409, "The job has just been resumed or deleted by another request.")
     return await answer_queued(services, VIEW, request, job_id, wait)
@@ -85,18 +85,23 @@ def _check_resumption(body: bytes, settings: Settings) -> float:
     return allowed_time(validate(Resumption, document).time_limit, "time_limit" in document, settings)
 
 
-def _resumed_fields(store: Store, job: Record, seconds: float) -> Fields:
+async def _resumed_fields(services: Services, job: Record, seconds: float) -> Fields:
     if not job.ended:
         raise Problem(409, f"The job is {job.status}. Only one that has ended can be resumed.")
-    spent, waived = store.fields(job.id, "spent:0", "waived")
+    spent, waived = await run_in_threadpool(services.store.fields, job.id, "spent:0", "waived")
     fields = {"time_limit": float(spent or 0) + seconds}
     if not job.result:
         return fields
-    result = loads(job.result)
+    result, stop_reason = await services.intake.check(_reopen, job.result)
+    rules = loads(waived or "[]")
+    if stop_reason in ("gap", "threshold"):  # It would end the job again at once.
+        rules.append(stop_reason)
+    return {**fields, "waived": dumps(rules), "result": result}
+
+
+def _reopen(stored: bytes, _: Settings) -> tuple[bytes, str | None]:
+    """The result as that of a running job, and the reason that it had stopped for."""
+    result = loads(stored)
     if result["optimal"]:
         raise Problem(409, "The distance is proved, so there is nothing to resume.")
-    rules = loads(waived or "[]")
-    # These two would end the job again at once.
-    if result["stop_reason"] in ("gap", "threshold"):
-        rules.append(result["stop_reason"])
-    return {**fields, "waived": dumps(rules), "result": dumps(result | {"stop_reason": None})}
+    return dumps(result | {"stop_reason": None}), result["stop_reason"]

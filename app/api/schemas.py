@@ -75,6 +75,7 @@ class PairResult(BaseModel):
     within_threshold: bool | None
     normalized: float = Field(description="`distance` over the cost of deleting all and inserting all.")
     elapsed: float = Field(description="Seconds that workers have spent on the job.")
+    method: str
     node_map: list[tuple[Any, Any]]
     edit_path: list[Edit]
     costs: dict[str, Any]

@@ -28,6 +28,11 @@ def serve_api(settings: Settings, listener: socket.socket, on_exit: Callable[[],
             app.state.services.doorbell.close()
             await super().shutdown(sockets)
 
-    # No access log: a URL may hold the API key.
-    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=1)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,  # A URL may hold the API key.
+        timeout_keep_alive=75,  # Longer than clients and proxies wait, so that they are the ones to hang up.
+        timeout_graceful_shutdown=1,
+    )
     Server(config).run([listener])

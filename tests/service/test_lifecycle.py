@@ -54,7 +54,7 @@ def test_jobs_outlive_a_kill_of_every_process_and_then_a_sigterm(tmp_path):
 
 @pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="only Linux ends children with their parent")
 def test_a_dead_pool_is_replaced_and_a_killed_service_leaves_no_process(tmp_path):
-    with Service(tmp_path, workers=1) as service:
+    with Service(tmp_path, workers=1, lease=2) as service:
         job_id = start_searching(service)
         (worker,) = service.workers()
         worker.parent().kill()
@@ -87,3 +87,13 @@ def test_a_port_in_use_is_refused(tmp_path):
 )
 def test_a_bad_setting_is_named(tmp_path, settings, says):
     assert says in refusal(tmp_path, "worker", **settings)
+
+
+def test_a_first_start_says_that_it_compiles_and_can_be_interrupted(tmp_path):
+    with Service(tmp_path, ready=False, workers=1, cache_dir=tmp_path / "empty") as cold:
+        wait_until(lambda: "compiling" in cold.http.get("/health").json()["detail"])
+        assert "This happens once" in cold.log
+        family = cold.family()
+        cold.process.terminate()
+        assert cold.process.wait(30) == 0
+        assert not any(map(is_alive, family))

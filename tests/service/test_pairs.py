@@ -132,7 +132,7 @@ def test_an_idempotency_key_gives_one_job(service):
     assert post(TINY).json()["id"] != first["id"]
 
 
-@pytest.mark.parametrize(("name", "distance"), [("molecules", 9), ("control-flow", 8.5)])
+@pytest.mark.parametrize(("name", "distance"), [("molecules", 7), ("control-flow", 9)])
 def test_example_files(service, name, distance):
     request = json.loads((ROOT / "examples" / f"{name}.json").read_text())
     result = service.solve(request)

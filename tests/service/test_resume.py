@@ -60,3 +60,16 @@ def test_a_proved_job_has_nothing_to_resume(service):
 def test_a_bad_time_limit_is_refused(service, body):
     response = service.http.post("/ged/any/resume", json=body)
     assert (response.status_code, response.json()["field"]) == (422, *body)
+
+
+def test_short_slices_add_up_to_a_proof(service):
+    request = hard_request(nodes=15, edges=40)
+    whole = service.solve(request)
+    seconds = max(whole["elapsed"] / 4, 0.1)
+    job_id = service.submit(request | {"time_limit": seconds})
+    service.job(job_id, wait=60)
+    for _ in range(100):
+        if resume(service, job_id, seconds).status_code == 409:
+            break
+    result = check_stream(list(service.events(job_id)))["result"]
+    assert (result["distance"], result["optimal"]) == (whole["distance"], True)

@@ -1,0 +1,35 @@
+"""Every later version must open what an earlier one stored. Never edit a sample: add one for a new format."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.support.jobs import check_stream
+from workers.store import FORMAT
+
+
+def restore(redis, sample):
+    """The sample has none of RQ's keys, whose format is RQ's to change."""
+    with redis.pipeline() as pipeline:
+        for key, fields in sample["hashes"].items():
+            pipeline.hset(key, mapping=fields)
+        for key, entries in sample["streams"].items():
+            for entry_id, entry in entries.items():
+                pipeline.xadd(key, entry, id=entry_id)
+        for key, scores in sample["sorted_sets"].items():
+            pipeline.zadd(key, scores)
+        pipeline.execute()
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_stored_jobs_are_read_resumed_and_finished(service, version):
+    sample = json.loads(Path(__file__).with_name(f"stored-format-{version}.json").read_text())
+    restore(service.redis, sample)
+    ended = sample["ended"]["id"]
+    assert service.job(ended) == sample["ended"]
+    assert check_stream(list(service.events(ended))) == sample["ended"]
+    service.http.post(f"/ged/{ended}/resume", json={"time_limit": 60}).raise_for_status()
+    for job_id in ended, sample["running"], sample["queued"]:
+        result = check_stream(list(service.events(job_id)))["result"]
+        assert (result["distance"], result["optimal"]) == (sample["distance"], True)
