@@ -1,6 +1,7 @@
 """Which rows of an edge list are data, and what its columns mean."""
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 from solvers.formats.builder import Malformed
@@ -139,8 +140,18 @@ def _unnamed_columns(data: list[Row]) -> Columns:
             raise Malformed(
                 f"more cells than other rows have: quote names with spaces, or {advice}", row.line
             )
+    if _stands_apart(data):
+        raise Malformed(f"this may be a heading or an edge: {advice}", data[0].line)
     first, second, third = ({row.cell(column) for row in data} - {""} for column in range(3))
     weighted = any(map(NUMERIC.fullmatch, third))
     if not weighted and first & third and not (first | third) & second:
         raise Malformed(f"the second end seems to be in the third column: {advice}", data[0].line)
     return Columns(0, 1, {"weight" if weighted else "label": 2, "column4": 3})
+
+
+def _stands_apart(data: list[Row]) -> bool:
+    """Whether the first row is two words, and the only edge that touches no other."""
+    if len(data) < 3 or not all(re.fullmatch(r"\D{2,}", data[0].cell(column)) for column in (0, 1)):
+        return False
+    uses = Counter(cell for row in data for cell in row.cells[:2])
+    return [row for row in data if all(uses[cell] == 1 for cell in row.cells[:2])] == data[:1]

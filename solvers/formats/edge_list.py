@@ -18,6 +18,7 @@ _MULTIGRAPH = re.compile(r"^[#%] *((un)?directed )?multigraph\b", re.MULTILINE |
 _COMMENTED_HEADER = re.compile(
     r"^[#%] *(?=(source|from|src)[,;\t ]+(target|to|dst)\b)", re.MULTILINE | re.IGNORECASE
 )
+_OTHER_FORMAT = re.compile(r'\s*+(\{\s*+"|<\?xml|%%MatrixMarket)')
 _TIGHT_COMMENT = re.compile(r"(#|%|//)\w")
 _UNIT_OR_TOTAL = re.compile(r"-+|[(\[].*[)\]]|total|sum", re.IGNORECASE)
 # What networkx.write_edgelist writes by default.
@@ -33,6 +34,8 @@ class _Edge(NamedTuple):
 
 
 def read(text: str, directed: bool = False) -> Iterator[NodeLink]:
+    if _OTHER_FORMAT.match(text):
+        raise Malformed("this is JSON, XML or Matrix Market, not an edge list")
     has_dictionaries = any(
         _WITH_DICTIONARY.fullmatch(line.strip()) for _, line in islice(content_lines(text), 1)
     )

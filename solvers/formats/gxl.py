@@ -68,7 +68,7 @@ def _value(element: Element) -> Any:
 def _number(text: str) -> int | float | str:
     """Text where it is no finite number: IAM's Protein keeps its sequences, "INF" among them, in <int>."""
     try:
-        number = float(text)
+        number = float(text.replace(",", "."))
     except ValueError:
         return text
     if not math.isfinite(number):

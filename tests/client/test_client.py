@@ -11,6 +11,7 @@ import pytest
 from app.client import Client, ServiceError
 from solvers import solve
 from tests.support.jobs import hard_request
+from tests.support.service import Service
 
 PATH = {"edges": [[1, 2], [2, 3]]}
 TRIANGLE = {"edges": [[1, 2], [2, 3], [3, 1]]}
@@ -157,3 +158,19 @@ def test_a_search(client):
     result = client.submit_batch([PATH], [nx.path_graph(2), TRIANGLE], k=1).wait()
     assert result.neighbors == [[{"index": 1, "distance": 1, "lower_bound": 1, "optimal": True}]]
     assert (result.exact, result.distances) == ([True], None)
+
+
+def test_the_key_is_sent(tmp_path):
+    with Service(tmp_path, workers=0, api_key="open sesame") as service:
+        with Client(service.url) as stranger, pytest.raises(ServiceError) as refusal:
+            stranger.submit(PATH, TRIANGLE)
+        assert refusal.value.status == 401
+        with Client(service.url, api_key="open sesame") as client:
+            assert client.submit(PATH, TRIANGLE).status() == "queued"
+
+
+def test_a_stopped_matrix_of_several_pages_comes_whole(client):
+    graphs = [{"nodes": [0], "graph": {"name": f"g{row}"}} for row in range(510)]
+    result = client.submit_batch(graphs).stop()
+    assert result.names == result.target_names == [graph["graph"]["name"] for graph in graphs]
+    assert [row[at] for at, row in enumerate(result.distances)] == [0] * 510

@@ -23,7 +23,7 @@ def test_gxl_values_as_the_public_data_sets_write_them():
         <?xml version="1.0"?><!DOCTYPE gxl SYSTEM "absent.dtd">
         <gxl><graph edgemode="undirected"><node id="a">
           <attr name="sequence"><int>INF</int></attr><attr name="symbol"><string>C  </string></attr>
-          <attr name="x"><Integer>3</Integer></attr><attr name="y"><Double>1.5</Double></attr>
+          <attr name="x"><Integer>3</Integer></attr><attr name="y"><Double>1,5</Double></attr>
           <attr name="code"><String>1</String></attr><attr name="on"><bool>true</bool></attr>
           <attr name="at"><tup><int>1</int><float>.5</float></tup></attr>
         </node><node id="b"/><edge from="a" to="b"/><edge from="b" to="a"/></graph></gxl>""",

@@ -104,6 +104,8 @@ def test_parallel_edges(text):
         ("a b\nb,c\nc,d", "line 1: an edge needs two ends"),
         ("target,weight\nb,1", "line 1: the header needs both a source and a target"),
         ("source,target\n-,-\n0,1", "line 2: this looks like a row of units or totals"),
+        ("person,friend\nann,bob\nbob,cy", "line 1: this may be a heading or an edge"),
+        ('{"edges": [[1, 2]]}', "this is JSON, XML or Matrix Market"),
         ("3\n0 1\n1 2", "line 1: an edge needs two ends"),
         ("source,target,weight\na,b,1,5", "line 2: 4 cells, but the header names 3"),
         ("a\tb\t1,234", "line 1: .*'1,234' may mark decimals or thousands"),
