@@ -12,7 +12,7 @@ import { Viewport } from "./viewport.js";
 const SIDES = ["source", "target"];
 const MOST = { nodes: 1000, edges: 4000 };
 // The length of an edge, across and down. Labels that are written beside their nodes need more room.
-const SPACING = { close: { x: 54, y: 54 }, wide: { x: 136, y: 104 } };
+const SPACING = { close: { x: 54, y: 54 }, wide: { x: 116, y: 108 } };
 
 export class Drawings {
   #labels = Object.fromEntries(KINDS.map((kind) => [kind, new LabelChoice(kind, () => this.#draw())]));
