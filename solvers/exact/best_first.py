@@ -22,44 +22,49 @@ _LARGEST_GROWTH = 1 << 20  # nodes; clearing more memory at once would overrun t
 
 
 class Nodes(NamedTuple):
-    """Every tree node made so far. Node 0 is the root."""
+    """Every tree node made so far, from the root at 0, and a heap of the open ones."""
 
     parent: Ints
     image: Ints
     depth: Ints
-    key: Floats  # the bound, plus the problem's noise for each level, so that ties go to the deeper node
-    heap: Ints  # the open nodes, the greatest key first
+    heap: Ints
+    # By place in the heap, the greatest first: the bound, plus the noise for each level to favour deep nodes.
+    key: Floats
 
 
 @inner
-def _push(heap: Ints, key: Floats, size: int, node: int) -> None:
-    while size > 0 and key[heap[(size - 1) // 2]] < key[node]:
-        heap[size] = heap[(size - 1) // 2]
-        size = (size - 1) // 2
-    heap[size] = node
+def _push(heap: Ints, keys: Floats, size: int, node: int, key: float) -> None:
+    """Add a node to a heap of `size`."""
+    while size > 0 and keys[(size - 1) >> 1] < key:
+        above = (size - 1) >> 1
+        heap[size], keys[size], size = heap[above], keys[above], above
+    heap[size], keys[size] = node, key
 
 
 @inner
-def _pop(heap: Ints, key: Floats, size: int) -> int:
-    top, node, at = heap[0], heap[size - 1], 0
-    while 2 * at + 2 < size:
-        below = 2 * at + 1
-        below += below + 2 < size and key[heap[below + 1]] > key[heap[below]]
-        if key[heap[below]] <= key[node]:
+def _pop(heap: Ints, keys: Floats, size: int) -> None:
+    """Move the top to the place that this frees, `size - 1`."""
+    last, hole = size - 1, 0
+    node, key = heap[last], keys[last]
+    heap[last], keys[last] = heap[0], keys[0]
+    while 2 * hole + 1 < last:
+        below = 2 * hole + 1
+        below += below + 1 < last and keys[below + 1] > keys[below]
+        if keys[below] <= key:
             break
-        heap[at], at = heap[below], below
-    heap[at] = node
-    return top
+        heap[hole], keys[hole], hole = heap[below], keys[below], below
+    heap[hole], keys[hole] = node, key
 
 
 @inner
-def _truncate(heap: Ints, key: Floats, size: int, width: int) -> float:
+def _truncate(heap: Ints, keys: Floats, size: int, width: int) -> float:
     """Keep the best `width` nodes, and return the greatest key of the others."""
     for taken in range(width):
-        heap[size - taken - 1] = _pop(heap, key, size - taken)
-    dropped = key[heap[0]]
+        _pop(heap, keys, size - taken)
+    dropped = keys[0]
     for at in range(size // 2):
-        heap[at], heap[size - at - 1] = heap[size - at - 1], heap[at]
+        other = size - at - 1
+        heap[at], keys[at], heap[other], keys[other] = heap[other], keys[other], heap[at], keys[at]
     return dropped
 
 
@@ -79,11 +84,11 @@ def _advance(
 
     Returns the greatest key that the beam dropped.
     """
-    parent, image, depth, key, heap = nodes
+    parent, image, depth, heap, key = nodes
     dropped, until = -np.inf, now() + _SLICE_SECONDS
     while 0 < counts[OPEN] < enough and counts[STORED] + len(work.child) <= len(key):
         best = node = heap[0]
-        if key[best] < needed_gain(incumbent):
+        if key[0] < needed_gain(incumbent):
             counts[OPEN] = 0
             break
         while node > 0:
@@ -100,8 +105,7 @@ def _advance(
                 continue
             node = counts[STORED]
             parent[node], image[node], depth[node] = best, work.child[at], depth[best] + 1
-            key[node] = work.bound[at] + depth[node] * problem.noise
-            _push(heap, key, counts[OPEN], node)
+            _push(heap, key, counts[OPEN], node, work.bound[at] + depth[node] * problem.noise)
             counts[STORED] += 1
             counts[OPEN] += 1
         if counts[OPEN] > width:
@@ -138,7 +142,7 @@ class BestFirst:
         dropped = -np.inf
         while 0 < counts[OPEN] < enough and not search.should_stop and self._make_room():
             dropped = max(dropped, _advance(*state, path, width, enough))
-            best_open = nodes.key[nodes.heap[0]] if counts[OPEN] else -np.inf
+            best_open = nodes.key[0] if counts[OPEN] else -np.inf
             search.offer_bound(max(search.needed_gain, dropped, best_open))
         if counts[OPEN]:
             offer_path(search, self._tree, self._path(nodes.heap[0]))
@@ -147,8 +151,8 @@ class BestFirst:
         """Each open node's path and bound."""
         nodes, noise = self._nodes, self._search.problem.noise
         return [
-            (self._path(node), nodes.key[node] - nodes.depth[node] * noise)
-            for node in nodes.heap[: self._counts[OPEN]]
+            (self._path(node), nodes.key[at] - nodes.depth[node] * noise)
+            for at, node in enumerate(nodes.heap[: self._counts[OPEN]])
         ]
 
     def _path(self, node: int) -> Ints:

@@ -4,6 +4,7 @@ A node of depth `d` is a path: the images of the first `d` source nodes in a fix
 the next one to each free target node, or delete it. A node's bound is the papers' `g + h` in gains.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from solvers.bounds.stars import arc_tails, star_costs, summing_error
 from solvers.exact.transport import Classes, find_classes
 from solvers.heuristics.bipartite import offer_bipartite_map
-from solvers.kernels.arrays import Floats, Ints
+from solvers.kernels.arrays import Ints
 from solvers.options import TreeOptions
 from solvers.problem import Problem, Removal, Side
 from solvers.search import Search
@@ -24,9 +25,8 @@ class Tree(NamedTuple):
     nodes: Classes
     edges: Classes  # of kinds
     # Without the heuristic all that is undecided counts as free: it gains what removing it would cost.
-    delete_rest: Floats  # by depth
-    insert_node: Floats
-    insert_edge: Floats
+    removal: Removal
+    summing_error: float
 
 
 def open_tree(problem: Problem, search: Search, options: TreeOptions, order: Ints | None = None) -> Tree:
@@ -37,16 +37,8 @@ def open_tree(problem: Problem, search: Search, options: TreeOptions, order: Int
         if options.first_bound:
             order = _bipartite_order(problem, search, removal)
     rank = np.argsort(order).astype(np.int32)
-    source = problem.source
-    decided_at = np.maximum(rank[arc_tails(source)], rank[source.neighbor])
-    delete = (
-        removal.delete_node[order] + np.bincount(decided_at, removal.delete_edge[source.kind], len(order)) / 2
-    )
-    delete_rest = np.append(np.cumsum(delete[::-1])[::-1], 0.0) + summing_error(problem)
     classes = find_classes(problem.node_gain), _edge_classes(problem)
-    return Tree(
-        order, rank, options.heuristic, *classes, delete_rest, removal.insert_node, removal.insert_edge
-    )
+    return Tree(order, rank, options.heuristic, *classes, removal, summing_error(problem))
 
 
 def offer_path(search: Search, tree: Tree, path: Ints) -> None:
@@ -61,7 +53,21 @@ def _bipartite_order(problem: Problem, search: Search, removal: Removal) -> Ints
     image, profit = offer_bipartite_map(problem, search)
     delete = removal.delete_node + star_costs(problem.source, removal.delete_edge)
     insert = removal.insert_node + star_costs(problem.target, removal.insert_edge)
-    return np.argsort(delete + np.append(insert, 0.0)[image] - profit, kind="stable").astype(np.int32)
+    cost = delete + np.append(insert, 0.0)[image] - profit
+    order = np.argsort(cost).astype(np.int32)
+    ties = np.split(order, 1 + np.flatnonzero(np.diff(cost[order]) > problem.noise))
+    return np.fromiter(_connected_first(problem.source, ties), np.int32)
+
+
+def _connected_first(side: Side, ties: list[Ints]) -> Iterator[int]:
+    """Of tied nodes, first the one with most edges to earlier nodes, whose costs then show early."""
+    priority = np.diff(side.start) / len(side.start)
+    for tied in ties:
+        for _ in tied:
+            node = tied[priority[tied].argmax()]
+            priority[side.neighbor[side.start[node] : side.start[node + 1]]] += 1
+            priority[node] = -np.inf
+            yield node
 
 
 def _edge_classes(problem: Problem) -> Classes:

@@ -70,7 +70,7 @@ def _search_swaps(
     image: Ints,
     best: float,
 ) -> float:
-    """Search from `targets`. A map that beats it by more than `best` goes to `image`. Returns the new best."""
+    """Search from `targets`. A map that beats it by over `best` goes to `image`. Returns the new best."""
     ranking, depth, gain, count = queue.ranking, 0, 0.0, 0
     while not should_leave(incumbent, round_over):
         for later in range(depth, len(order) if depth + 1 < len(order) else 0):

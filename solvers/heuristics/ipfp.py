@@ -82,12 +82,13 @@ class Ipfp:
         rows, columns = problem.node_gain.shape
         self._state = problem, search.incumbent
         self._limits = options.iterations, options.epsilon
-        self._work = np.zeros((rows, columns)), np.zeros((rows, columns)), new_assignment(rows, columns)
+        self._point, self._gradient = np.zeros((2, rows, columns))
+        self._work = new_assignment(rows, columns)
 
     def improve(self, image: Ints, round_over: Longs | None = None) -> None:
         """`image` must hold no forbidden pair."""
         round_over = np.zeros(1, np.int64) if round_over is None else round_over
-        _iterate(*self._state, round_over, image, *self._limits, *self._work)
+        _iterate(*self._state, round_over, image, *self._limits, self._point, self._gradient, self._work)
 
 
 def run(problem: Problem, search: Search, options: IpfpOptions) -> None:
