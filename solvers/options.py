@@ -72,7 +72,7 @@ class LocalSearchOptions(Options):
     )
     loops: int = Field(default=0, ge=0, le=1000, description="L: rounds of RANDPOST after the first.")
     penalty: float = Field(
-        default=0.0, ge=0, le=1, description="η: how much less RANDPOST counts dear local optima."
+        default=0.5, ge=0, le=1, description="η: how much less RANDPOST counts dear local optima."
     )
     first_start: Literal["bipartite", "random"] = Field(
         default="bipartite", description="The first initial map, unless the request has an initial_map."

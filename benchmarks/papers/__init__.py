@@ -1,0 +1,1 @@
+"""The methods of the five papers, against the figures that the papers report."""
