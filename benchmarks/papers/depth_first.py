@@ -28,7 +28,7 @@ TIME_LIMITS = (0.005, 0.01, 0.025, 0.1, 0.4)
 
 
 def deviation_against_time(arguments: Namespace) -> None:
-    """Each point is a run of its own, since progress is reported too seldom to show the first milliseconds."""
+    """Each point is a run of its own: progress comes too seldom to show the first milliseconds."""
     pairs = load_suite(arguments.shared, "muta-70", arguments.seed)[::5]
     bipartite = _deviation([solve_here(pair, 10, method="bipartite") for pair in pairs])
     curves = {

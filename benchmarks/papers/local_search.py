@@ -72,11 +72,11 @@ def against_gedlib(arguments: Namespace) -> None:
             pairs = load_suite(arguments.shared, suite, arguments.seed)[::step]
             cells = [
                 _quality(local_runs(pairs, method, RANDPOST | {"starts": starts}, arguments.seed))
-                for starts in (40, 400)
+                for starts in (40, 200)
             ]
             rows.append([f"`{method}`", suite, *cells, _gedlib_quality(arguments.gedlib, theirs, pairs)])
     caption = "RANDPOST with 7 loops and a ratio of 0.125, on one thread: mean excess, median time."
-    print_table(["method", "suite", "40 starts", "400 starts", "GEDLIB, 40 starts"], rows, caption)
+    print_table(["method", "suite", "40 starts", "200 starts", "GEDLIB, 40 starts"], rows, caption)
 
 
 def _gedlib_quality(command: str | None, method: str, pairs: list[Pair]) -> str:

@@ -26,6 +26,8 @@ from solvers.search import Search
 # Up to this size HiGHS stops within a few hundredths of a second, and starting a process would take longer.
 _IN_PROCESS_VARIABLES = 400
 _POLL_SECONDS = 0.005
+# A variable below this is zero, and rounding must leave its nodes unmatched.
+_NEGLIGIBLE = 1e-5
 # HiGHS's tolerances are absolute, so the largest gain is scaled to this; its bounds are then off by less than
 # the slack.
 _LARGEST_GAIN = 2.0**16
@@ -50,7 +52,7 @@ class Listener:
     def _on_solution(self, values: np.ndarray) -> None:
         shape = self._search.problem.node_gain.shape
         x, work = values[: shape[0] * shape[1]].reshape(shape), new_assignment(*shape)
-        assign_in_time(np.where(x > 1e-5, x, 0.0), work, self._search.incumbent)
+        assign_in_time(x - _NEGLIGIBLE, work, self._search.incumbent)
         self._search.offer_map(work.image)
 
     def _on_bound(self, scaled: float) -> None:
@@ -70,10 +72,7 @@ class Listener:
 
 
 def run(problem: Problem, search: Search, options: BlpOptions) -> None:
-    offer_bipartite_map(problem, search)
-    Ipfp(problem, search, IpfpOptions()).improve(search.best_image())
-    if not options.relaxation:
-        offer_branch_bound(problem, search)
+    _warm_start(problem, search, options)
     if search.should_stop:
         return
     program = build_program(problem, oriented=options.formulation == "oriented")
@@ -94,6 +93,14 @@ def run(problem: Problem, search: Search, options: BlpOptions) -> None:
         highs.solve(job, listener, lambda: search.should_stop)
     else:
         _solve_in_child(job, listener, search)
+
+
+def _warm_start(problem: Problem, search: Search, options: BlpOptions) -> None:
+    """Have both bounds before HiGHS's first, which can take seconds. The relaxation reports only its own."""
+    offer_bipartite_map(problem, search)
+    Ipfp(problem, search, IpfpOptions()).improve(search.best_image())
+    if not options.relaxation:
+        offer_branch_bound(problem, search)
 
 
 def _solve_in_child(job: highs.Job, report: highs.Report, search: Search) -> None:

@@ -82,9 +82,11 @@ def run(problem: Problem, search: Search, options: TreeOptions) -> None:
     search.in_parallel(team.work, len(team.walkers))
     open_subtrees = [subtrees for walker in team.walkers for subtrees in walker.finish()]
     search.offer_bound(max([search.needed_gain, *(subtrees.bound.max() for subtrees in open_subtrees)]))
-    search.frontier = to_frontier(tree.order, open_subtrees)
     nodes = [walker.expanded for walker in team.walkers]
     search.stats["nodes"] = split_nodes + sum(nodes)
+    # A run that ended before its first node may not have had time to sort them.
+    if search.stats["nodes"]:
+        search.frontier = to_frontier(tree.order, open_subtrees)
     if parallel:
         search.stats |= {
             "nodes_by_thread": nodes,

@@ -51,6 +51,8 @@ def offer_path(search: Search, tree: Tree, path: Ints) -> None:
 def _bipartite_order(problem: Problem, search: Search, removal: Removal) -> Ints:
     """Source nodes by the cost of their entries in the bipartite assignment, the cheapest first."""
     image, profit = offer_bipartite_map(problem, search)
+    if search.should_stop:
+        return np.arange(len(image), dtype=np.int32)
     delete = removal.delete_node + star_costs(problem.source, removal.delete_edge)
     insert = removal.insert_node + star_costs(problem.target, removal.insert_edge)
     cost = delete + np.append(insert, 0.0)[image] - profit

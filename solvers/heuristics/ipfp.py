@@ -39,6 +39,14 @@ def _move_towards(
     return total
 
 
+@inner
+def _discount(point: FloatMatrix) -> None:
+    """Make the zeros of X negative, so that its projection matches no pair outside it."""
+    for i in range(point.shape[0]):
+        for k in range(point.shape[1]):
+            point[i, k] -= 1e-9
+
+
 @kernel
 def _iterate(
     problem: Problem,
@@ -59,6 +67,8 @@ def _iterate(
             return
         here = _move_towards(problem, point, gradient, corner, step)
         projecting = converged or iteration == iterations
+        if projecting:
+            _discount(point)
         slope = assign_in_time(point if projecting else gradient, work, incumbent) - here
         corner = work.image
         gain = offer_map(problem, incumbent, corner)
