@@ -19,6 +19,6 @@ classifier = KNeighborsClassifier(n_neighbors=1, metric="precomputed")
 print("accuracy:", cross_val_score(classifier, distances, labels, cv=len(SIZES)).mean())
 
 clustering = AgglomerativeClustering(
-    n_clusters=None, distance_threshold=11, metric="precomputed", linkage="single"
+    n_clusters=None, distance_threshold=12, metric="precomputed", linkage="single"
 )
 print("clusters:", clustering.fit_predict(distances).tolist())

@@ -18,7 +18,7 @@ from workers.queues import BATCH, PAIR, Ticket
 
 _SAVE_SECONDS = 0.1
 _LOOK_SECONDS = 0.04
-# Once a single job waits, the pairs in hand have this long to finish before they are paused.
+# Once a part gives way, the pairs in hand have this long to finish before they are paused.
 _GRACE_SECONDS = 0.5
 # A part gives way to another batch after this long.
 _TURN_SECONDS = 2.0
@@ -97,7 +97,7 @@ class Shift:
             if now >= self._save_at:
                 self._save_at = now + _SAVE_SECONDS
                 self._exchange_records()
-            if now >= self._look_at:
+            if now >= self._look_at and not self._work.winding_down:
                 self._look_at = now + _LOOK_SECONDS
                 self._give_way(now)
 
@@ -109,12 +109,11 @@ class Shift:
             self._work.learn(self._stored.settled(self._rivals))
 
     def _give_way(self, now: float) -> None:
-        if self._halt_at == math.inf and self._is_called_to_a_single_job():
+        if now >= self._turn_ends_at:
+            self._turn_ends_at = now + _TURN_SECONDS / 4
+            self._to_the_back = self._another_batch_waits()
+        if self._to_the_back or self._is_called_to_a_single_job():
             self._work.winding_down, self._halt_at = True, now + _GRACE_SECONDS
-        elif now >= self._turn_ends_at:
-            self._turn_ends_at = now + _TURN_SECONDS
-            if self._another_batch_waits():
-                self._work.winding_down = self._to_the_back = True
 
     def _is_called_to_a_single_job(self) -> bool:
         """A job stays in its queue only while no worker is idle. One worker answers for the first in line."""

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from tests.batches.client import await_done, fetch, finished, progress_of, submit
 from tests.batches.graph_sets import hard_graphs
@@ -15,8 +16,11 @@ from workers.store import FORMAT, Store, job_key
 SAMPLES = json.loads(Path(__file__).with_name("stored-batches-1.json").read_text())
 
 
-def test_faults_cost_only_unfinished_pairs(tmp_path):
-    with Service(tmp_path, workers=2, threads=1, lease=1.5) as service:
+@pytest.fixture(scope="module")
+def battered(tmp_path_factory):
+    """A batch that lost a worker, then another, then every process; with the service that came after."""
+    folder = tmp_path_factory.mktemp("battered")
+    with Service(folder, workers=2, threads=1, lease=1.5) as service:
         batch_id = submit(service, graphs=hard_graphs(12), time_limit=0.06)
         await_done(service, batch_id, 4)
         wait_until(lambda: service.workers("busy"))[0].kill()
@@ -24,27 +28,38 @@ def test_faults_cost_only_unfinished_pairs(tmp_path):
         wait_until(lambda: service.workers("busy"))[0].terminate()
         before = await_done(service, batch_id, 30)
         service.kill()
-    with Service(tmp_path, workers=1, threads=2, lease=1.5) as service:
-        after = finished(service, batch_id)
-        progress = progress_of(service, batch_id)
-        records = StoredBatch(Store(service.redis), batch_id).records()
+    with Service(folder, workers=1, threads=2) as service:
+        yield service, batch_id, before, finished(service, batch_id)
+
+
+def test_faults_cost_only_unfinished_pairs(battered):
+    service, batch_id, before, after = battered
+    records = StoredBatch(Store(service.redis), batch_id).records()
     assert before["done"] < after["done"] == after["total"] == len(records) == 66
-    assert progress == sorted(set(progress)) and progress[-1] == 66
     known, final = (np.array(result["distances"], float) for result in (before, after))
     assert not np.isnan(final).any() and not (final > known).any()
 
 
-def test_a_paused_pair_goes_on_for_the_time_that_was_left(tmp_path):
-    with Service(tmp_path, workers=1, threads=1) as service:
-        batch_id = submit(service, graphs=hard_graphs(2), time_limit=2)
-        wait_until(lambda: fetch(service, batch_id).json()["status"] == "running")
+def test_progress_rises_through_faults(battered):
+    progress = progress_of(*battered[:2])
+    assert progress == sorted(set(progress)) and progress[-1] == 66
+
+
+def test_a_pair_that_gives_way_to_a_single_job_goes_on_from_its_bounds(battered):
+    service = battered[0]
+    batch_id = submit(service, graphs=hard_graphs(2), time_limit=600)
+    wait_until(lambda: fetch(service, batch_id).json()["status"] == "running")
+    seen = []
+    for _ in range(2):
         service.solve({"source": {}, "target": {}})
-        paused = fetch(service, batch_id).json()["result"]
-        result = finished(service, batch_id)
-        spent = float(service.redis.hget(job_key(batch_id), "spent:0"))
-    assert result["distances"][0][1] <= paused["distances"][0][1]
-    assert result["lower_bounds"][0][1] >= paused["lower_bounds"][0][1]
-    assert (paused["done"], result["done"]) == (0, 1) and spent >= 2
+        ((outcome, spent, _),) = json.loads(service.redis.hget(job_key(batch_id), "resume:0"))
+        seen.append((outcome[2], outcome[3], spent))
+        wait_until(lambda: fetch(service, batch_id).json()["status"] == "running")
+    (distance, lower_bound, spent), later = seen
+    assert later[0] <= distance and later[1] >= lower_bound and later[2] > spent
+    service.http.post(f"/batches/{batch_id}/stop")
+    result = finished(service, batch_id)
+    assert result["done"] == 0 and result["distances"][1][0] <= later[0]
 
 
 def restore(service, sample, batch_id):

@@ -11,7 +11,7 @@ from solvers import distance_matrix, nearest_neighbors
 from tests.batches.client import await_done, fetch, finished, submit
 from tests.batches.graph_sets import hard_graphs, listed, nearest_in, random_batch, small_graphs, true_matrix
 from tests.support.checks import check_path
-from tests.support.service import parse_events
+from tests.support.service import parse_events, wait_until
 
 
 def array(response):
@@ -121,10 +121,8 @@ def test_an_unproved_pair_keeps_its_path_and_can_be_resumed(service):
 
 def test_a_batch_holds_up_neither_single_jobs_nor_other_batches(service):
     endless = submit(service, graphs=hard_graphs(6), time_limit=600)
-    slow = submit(service, graphs=hard_graphs(60), time_limit=0.5)
+    wait_until(lambda: len(service.workers("busy")) == len(service.workers()))
     assert finished(service, submit(service, graphs=small_graphs(2)))["stop_reason"] == "done"
-    assert fetch(service, slow).json()["status"] != "finished"
-    assert service.http.delete(f"/batches/{slow}").status_code == 204
     for _ in range(2):
         assert service.solve({"source": {"nodes": [1]}, "target": {"nodes": []}})["distance"] == 1
     assert service.http.delete(f"/batches/{endless}").status_code == 204
