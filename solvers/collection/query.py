@@ -60,6 +60,10 @@ class Query:
                         return column, self._ranking.cutoff(column), floor
         return None
 
+    def refutes(self, column: int, cutoff: float) -> bool:
+        """Whether a target that was taken can be ruled out without a full search."""
+        return self._filter is not None and self._filter.refutes(column, cutoff)
+
     def settle(self, outcome: Outcome) -> None:
         with self._lock:
             self._rank(outcome.column, outcome.distance)

@@ -12,7 +12,7 @@ from solvers.collection.catalog import Catalog
 from solvers.collection.filters import Filter
 from solvers.collection.plan import Plan
 from solvers.collection.query import Query
-from solvers.collection.records import Journal, Paused, Records, closing
+from solvers.collection.records import RULED_OUT, Journal, Outcome, Paused, Records, closing
 from solvers.collection.solver import Instances, PairSolver
 
 _POLL_SECONDS = 0.02
@@ -128,7 +128,10 @@ class SearchWork(Work):
     def _lane(self) -> None:
         for query in self._queries():
             while not self._must_leave() and (candidate := query.take(lambda: self.solver.halted)):
-                if outcome := self.solver.solve(query.row, *candidate):
+                column, cutoff, floor = candidate
+                if query.refutes(column, cutoff):
+                    query.settle(Outcome(query.row, column, RULED_OUT, cutoff, []))
+                elif outcome := self.solver.solve(query.row, column, cutoff, floor):
                     query.settle(outcome)
             if self.solver.halted or self._left_early:
                 self._left_early = True

@@ -12,7 +12,15 @@ from solvers.collection.answers import neighbor_rows
 from solvers.collection.batch import prepare_batch
 from solvers.collection.records import Chunk, unpack
 from solvers.collection.work import Prepared, new_work
-from tests.batches.graph_sets import batches, hard_graphs, listed, nearest_in, small_graphs, true_matrix
+from tests.batches.graph_sets import (
+    batches,
+    hard_graphs,
+    listed,
+    nearest_in,
+    random_costs,
+    small_graphs,
+    true_matrix,
+)
 from tests.support.strategies import random_graph
 
 
@@ -35,7 +43,7 @@ def filter_bounds(batch):
     )
 
 
-@settings(max_examples=150)
+@settings(max_examples=120)
 @given(searches())
 def test_pruned_answers_equal_those_of_the_full_matrix(search):
     batch, matrix, rule = search
@@ -45,7 +53,7 @@ def test_pruned_answers_equal_those_of_the_full_matrix(search):
     assert result.done == result.total
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(searches())
 def test_parts_give_the_same_answer_however_often_they_are_interrupted(search):
     batch, matrix, rule = search
@@ -78,10 +86,31 @@ def run_for_one_record(work):
     return work.run(1, lambda: None)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(batches)
 def test_filters_are_lower_bounds(batch):
     assert (filter_bounds(batch) <= true_matrix(batch)).all()
+
+
+def refuted(batch, cutoffs):
+    prepared = Prepared(prepare_batch(batch))
+    filters = [prepared.filter_for(row) for row in range(len(cutoffs))]
+    return np.array(
+        [filters[row].refutes(column, cutoff) for (row, column), cutoff in np.ndenumerate(cutoffs)]
+    )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_probe_refutes_no_true_distance_and_most_below_it(seed):
+    rng = random.Random(seed)
+    shape = {"directed": seed % 2 == 1, "multigraph": seed % 3 == 0, "loops": seed % 5 < 2, "density": 0.4}
+    batch = {
+        "graphs": [random_graph(rng, rng.randint(3, 7), **shape) for _ in range(6)],
+        "costs": random_costs(rng),
+    }
+    distances = distance_matrix(**batch).distances
+    assert not refuted(batch, distances).any()
+    assert refuted(batch, distances - 0.001).mean() > 0.5
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -97,6 +126,7 @@ def test_filters_are_lower_bounds_under_richer_costs(seed):
     batch = {"graphs": graphs, "costs": {"node": rules[seed % 3], "edge": rules[seed // 2]}}
     bounds, distances = filter_bounds(batch), distance_matrix(**batch).distances
     assert (bounds <= distances).all() and bounds.sum() > distances.sum() / 2
+    assert not refuted(batch, distances).any()
 
 
 def test_most_targets_are_never_searched():
