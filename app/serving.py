@@ -19,7 +19,7 @@ log = logging.getLogger("anyged")
 
 _BACKLOG = 4096
 # From the signal until workers are killed. The broker then has a second, which keeps the whole under five.
-_WORKER_EXIT_SECONDS = 3.5
+_WORKER_EXIT_SECONDS = 3.0
 
 
 class StartError(Exception):

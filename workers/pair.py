@@ -54,6 +54,8 @@ class Journal:
         self._within_threshold = earlier.get("within_threshold")
 
     def save(self, result: Result) -> None:
+        if result.optimal or time.monotonic() >= self._attempt.deadline:
+            return  # `close` is about to store it.
         events = self._events(result)
         if events and result.distance <= self._upper + _rounding(self._upper):
             bound = events[0][1]

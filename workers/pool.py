@@ -25,7 +25,7 @@ from workers.worker import Vitals, Worker
 log = logging.getLogger("anyged.pool")
 
 TICK_SECONDS = 0.2
-DRAIN_SECONDS = 3.0
+DRAIN_SECONDS = 2.25
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ class Pool:
                 log.warning(
                     "job=%s lost worker %s, which %s", Ticket.parse(ticket).job_id, child.process.pid, cause
                 )
-                self._store.recover(ticket, cause)
+                self._store.recover(ticket, cause, to_blame=not self._exiting)
             elif not (self._exiting or child.spare):
                 log.warning("Worker %s %s", child.process.pid, cause)
             presence.announce_gone(self._store.redis, child.name)

@@ -202,6 +202,7 @@ function operations.claim()
 end
 
 function operations.recover()
+  if not args.to_blame and call('ZSCORE', LEASES, args.ticket) then return {'done', requeue(args.ticket, true)} end
   return {'done', recover(args.ticket, args.cause)}
 end
 

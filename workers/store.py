@@ -144,9 +144,10 @@ class Store:
     def delete(self, kind: str, job_id: str) -> bool:
         return self.run("delete", job=job_id, kind=kind) == ["done"]
 
-    def recover(self, ticket: str, cause: str) -> None:
-        """Takes a ticket from a dead worker without waiting for its lease to end."""
-        self.queues.deliver(self.run("recover", ticket=ticket, cause=cause)[1:], at_front=True)
+    def recover(self, ticket: str, cause: str, *, to_blame: bool) -> None:
+        """Takes a ticket from a dead worker at once. If the job may be to blame, it uses up an attempt."""
+        tickets = self.run("recover", ticket=ticket, cause=cause, to_blame=to_blame)[1:]
+        self.queues.deliver(tickets, at_front=True)
 
     def sweep(self) -> list[str]:
         """Queues again, and returns, the tickets of parts whose lease ran out or whose delivery was lost."""

@@ -9,6 +9,7 @@ import time
 import traceback
 from contextlib import suppress
 from types import FrameType
+from typing import Any
 
 from redis import RedisError
 from rq import Queue, SimpleWorker
@@ -76,6 +77,11 @@ class Worker(SimpleWorker):
         self._place.draining.set()
         if self.get_state() != WorkerStatus.BUSY:
             raise StopRequested
+
+    def heartbeat(self, *args: Any, **kwargs: Any) -> None:
+        """RQ's record of the worker only informs, so it is no reason to quit while the broker is away."""
+        with suppress(RedisError):
+            super().heartbeat(*args, **kwargs)
 
     def subscribe(self) -> None:
         """Stops come through the store, and RQ's command thread can hold up an exit for a minute."""

@@ -69,6 +69,7 @@ def test_handing_a_job_back_uses_up_no_attempt(store):
     job_id = store.create(PAIR, b"{}", {}, POLICY)
     for _ in range(2 * POLICY.max_attempts):
         take(store).release({})
+        store.recover(str(take(store).ticket), "was too slow to exit", to_blame=False)
     assert store.read(PAIR, job_id).status == "queued"
 
 
