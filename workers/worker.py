@@ -54,8 +54,11 @@ class Worker(SimpleWorker):
         self._pool_pid = os.getppid()
 
     def serve(self) -> None:
-        threading.Thread(target=self._beat, name="heartbeat", daemon=True).start()
         self.work(burst=self._spare, logging_level="WARNING")
+
+    def register_birth(self) -> None:
+        super().register_birth()
+        threading.Thread(target=self._beat, name="heartbeat", daemon=True).start()
 
     def execute_job(self, job: Job, queue: Queue) -> None:
         self.set_state(WorkerStatus.BUSY)
@@ -79,9 +82,7 @@ class Worker(SimpleWorker):
             raise StopRequested
 
     def heartbeat(self, *args: Any, **kwargs: Any) -> None:
-        """RQ's record of the worker only informs, so it is no reason to quit while the broker is away."""
-        with suppress(RedisError):
-            super().heartbeat(*args, **kwargs)
+        """Left to the heartbeat thread: RQ would send four around each job, and none during it."""
 
     def subscribe(self) -> None:
         """Stops come through the store, and RQ's command thread can hold up an exit for a minute."""
@@ -117,6 +118,7 @@ class Worker(SimpleWorker):
             if now >= next_announcement and not (self._spare or self._stop_requested):
                 next_announcement = now + self._place.lease / 5
                 with suppress(RedisError):
+                    super().heartbeat()
                     presence.announce_ready(self.connection, self.name, self._place.lease)
             if os.getppid() != self._pool_pid:
                 self._leave_as_orphan()
