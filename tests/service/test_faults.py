@@ -32,11 +32,11 @@ def stop_and_read(service, job_id, events):
 
 
 def test_a_killed_workers_job_goes_on_for_the_time_that_was_left(fragile):
-    request = hard_request(time_limit=3)
+    request = hard_request(time_limit=4)
     job_id = start_searching(fragile, request)
     events = fragile.events(job_id)
     seen = next_status(events, "running")
-    wait_until(lambda: float(fragile.redis.hget(f"anyged:job:{job_id}", "spent:0")) > 1)
+    wait_until(lambda: float(fragile.redis.hget(f"anyged:job:{job_id}", "spent:0")) > 2)
     best = fragile.job(job_id)["result"]
     solver_of(fragile).kill()
     seen += next_status(events, "queued") + next_status(events, "running") + list(events)
@@ -44,7 +44,7 @@ def test_a_killed_workers_job_goes_on_for_the_time_that_was_left(fragile):
     result = check_stream(seen)["result"]
     assert result["stop_reason"] == "time_limit"
     assert result["distance"] <= best["distance"]
-    assert 2.8 < result["elapsed"] < 4
+    assert 3.8 < result["elapsed"] < 5.9, "a fresh time limit would end after 6 s"
     check_path(request, result)
 
 
