@@ -23,14 +23,14 @@ from solvers.options import BlpOptions, IpfpOptions
 from solvers.problem import Problem
 from solvers.search import Search
 
-# Up to this size HiGHS stops within a few hundredths of a second, and starting a process would take longer.
+# Up to this size HiGHS stops within about a tenth of a second, and starting a process would take longer.
 _IN_PROCESS_VARIABLES = 400
 _POLL_SECONDS = 0.005
 # A variable below this is zero, and rounding must leave its nodes unmatched.
 _NEGLIGIBLE = 1e-5
-# HiGHS's tolerances are absolute, so the largest gain is scaled to this; its bounds are then off by less than
-# the slack.
-_LARGEST_GAIN = 2.0**16
+# HiGHS's tolerances are absolute. So the largest gain, or the distance if less, is scaled to the first
+# of these, as far as the gains stay below the second. Its bounds are then off by less than the slack.
+_SCALED_SIZE, _LARGEST_SCALED_GAIN = 2.0**14, 2.0**30
 _SLACK = 1e-5
 
 
@@ -39,7 +39,9 @@ class Listener:
 
     def __init__(self, search: Search, program: Program) -> None:
         self._search, self._program = search, program
-        self.scale = _LARGEST_GAIN / 2.0 ** np.frexp(np.abs(program.gain).max())[1]
+        largest, distance = np.abs(program.gain).max(), search.problem.base_cost - search.best_gain
+        size = max(min(largest, distance), largest * _SCALED_SIZE / _LARGEST_SCALED_GAIN)
+        self.scale = _SCALED_SIZE / 2.0 ** np.frexp(size)[1]
 
     def __call__(self, kind: str, value: Any) -> None:
         if kind == "solution":
@@ -87,7 +89,12 @@ def run(problem: Problem, search: Search, options: BlpOptions) -> None:
         "value": program.matrix.data,
         "warm_start": program.solution(search.best_image(), problem.node_gain.shape[1]),
         "relaxed": options.relaxation,
-        "seed": search.seed,
+        "settings": {
+            "random_seed": search.seed % 2**31,
+            "time_limit": max(0.0, search.seconds_left),
+            # The oriented relaxation is often integral, and solving it takes less time than presolving it.
+            "presolve": "off" if options.formulation == "oriented" else "on",
+        },
     }
     if len(program.gain) <= _IN_PROCESS_VARIABLES:
         highs.solve(job, listener, lambda: search.should_stop)

@@ -14,10 +14,18 @@ from typing import Any
 import highspy
 import numpy as np
 
-# A `Program` with its matrix by rows as `start`, `index` and `value`; and `warm_start`, `relaxed`, `seed`
+# A `Program` with its matrix by rows as `start`, `index` and `value`; and `warm_start`, `relaxed`, `settings`
 Job = dict[str, Any]
 # ("solution", the variables' values), ("bound", a bound on the gain) or ("duals", the rows' multipliers)
 Report = Callable[[str, Any], None]
+
+_SETTINGS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    # There is a warm start, and this search for a first solution cannot be interrupted.
+    "mip_heuristic_run_feasibility_jump": False,
+}
 
 
 def solve(job: Job, report: Report, should_stop: Callable[[], bool]) -> None:
@@ -54,8 +62,7 @@ def solve(job: Job, report: Report, should_stop: Callable[[], bool]) -> None:
 
 def _load(job: Job) -> highspy.Highs:
     highs = highspy.Highs()
-    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "random_seed": job["seed"] % 2**31}
-    for name, value in settings.items():
+    for name, value in (_SETTINGS | job["settings"]).items():
         highs.setOptionValue(name, value)
     columns, rows = len(job["gain"]), len(job["limit"])
     everything = np.arange(columns, dtype=np.int32)
