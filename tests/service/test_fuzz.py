@@ -54,11 +54,40 @@ def places(value):
             yield from places(value[key])
 
 
+def metric_request(rng):
+    """Costs from three of the metrics, on attributes of every type."""
+
+    def attributes():
+        return {
+            "x": rng.random(),
+            "vector": [1, 2.5],
+            "text": rng.choice(["ab", "abc"]),
+            "n": 1,
+            "type0": "a",
+        }
+
+    def graph():
+        nodes = [{"id": node, **attributes()} for node in range(3)]
+        return {"nodes": nodes, "edges": [{"source": 0, "target": node, **attributes()} for node in range(3)]}
+
+    terms = [
+        *({"metric": metric, "attributes": ["vector"]} for metric in ("euclidean", "manhattan", "cosine")),
+        {"metric": "angle", "attributes": ["x"], "period": 3, "weight": 2},
+        {"metric": "levenshtein", "attributes": ["text"]},
+        {"metric": "table", "attributes": ["text"], "table": {"ab": {"abc": 1}}, "default": 1},
+        {"metric": "multiset", "attributes": ["type"], "count": "n"},
+    ]
+    rule = {"substitute": rng.sample(terms, 3), "insert": {"attribute": "x", "weight": 2}}
+    return {"source": graph(), "target": graph(), "costs": {"node": rule, "edge": rule}}
+
+
 def damaged_request(rng):
     """Schemathesis seldom makes a valid pair. One odd value in a valid request often reaches a kernel."""
     examples = [example["value"] for example in PAIR_EXAMPLES.values()]
     examples += [json.loads(path.read_text()) for path in sorted(ROOT.glob("examples/*.json"))]
-    request = json.loads(json.dumps(rng.choice(examples) if rng.random() < 0.3 else random_request(rng)))
+    request = json.loads(
+        json.dumps(rng.choice([rng.choice(examples), random_request(rng), metric_request(rng)]))
+    )
     method = rng.choice(list(METHODS.values()))
     options = method.options().model_dump(mode="json")
     request |= {"method": method.name, "options": options, "time_limit": 0.1, "seed": 1, "threads": 2}
