@@ -55,7 +55,8 @@ class Reporter:
         result = self._result()
         result.stop_reason = self._stop_reason(result, was_stopped)
         result.stats |= self._search.stats
-        result._frontier = None if result.optimal else self._search.frontier
+        if not result.optimal:
+            result._subtrees = {"frontier": self._search.frontier, "pruned_below": self._search.needed_gain}
         return result
 
     def _result(self) -> Result:
@@ -75,7 +76,7 @@ class Reporter:
             stats={"threads": self._search.threads},
             method=task.method.name,
             _image=self._path.nodes.image,
-            _frontier=None,
+            _subtrees={},
         )
 
     def _stop_reason(self, result: Result, was_stopped: bool) -> StopReason:

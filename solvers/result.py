@@ -35,7 +35,7 @@ class Result:
     stats: dict[str, Any] = field(repr=False)
     method: str = field(repr=False)
     _image: list[int] = field(repr=False)
-    _frontier: Any = field(repr=False)
+    _subtrees: dict[str, Any] = field(repr=False)
 
     @property
     def upper_bound(self) -> float:
@@ -46,7 +46,7 @@ class Result:
 
     def checkpoint(self) -> dict[str, Any]:
         """JSON from which a search of the same request can go on. Nodes are given by position."""
-        return {"image": self._image, "lower_bound": self.lower_bound, "frontier": self._frontier}
+        return {"image": self._image, "lower_bound": self.lower_bound, **self._subtrees}
 
 
 _PUBLIC_FIELDS = [entry.name for entry in fields(Result) if not entry.name.startswith("_")]

@@ -90,8 +90,10 @@ def _rules(task: Task, seconds: float) -> Rules:
 def _restore(checkpoint: dict[str, Any], instance: Instance, search: Search) -> None:
     search.offer_map(instance.problem_image(list(enumerate(checkpoint["image"]))))
     search.offer_bound(instance.problem.base_cost - checkpoint["lower_bound"])
-    # A run that ends before it reaches the subtrees hands them on.
-    search.resumed_frontier = search.frontier = checkpoint.get("frontier")
+    # Subtrees that were pruned for a threshold are missing, and matter again once that is lifted.
+    if checkpoint.get("pruned_below", math.inf) <= search.needed_gain + search.problem.noise:
+        # A run that ends before it reaches the subtrees hands them on.
+        search.resumed_frontier = search.frontier = checkpoint["frontier"]
 
 
 def _watch(

@@ -7,8 +7,8 @@ a node gain plus the multipliers of its slots. So the best matching of profits i
 import numpy as np
 
 from solvers.auto.relaxation import VOID_SLOTS, Relaxation
-from solvers.kernels.arrays import Bools, Floats, Ints, Singles
-from solvers.kernels.jit import inner
+from solvers.kernels.arrays import Bools, Floats, Ints
+from solvers.kernels.jit import inner, kernel
 
 # Above this many undecided rows, cubic time for exact regrets does not pay.
 _MOST_ROWS_FOR_CYCLES = 300
@@ -20,23 +20,18 @@ def _surplus(lp: Relaxation, y: Floats, t: int) -> float:
     return y[slots[4 * t]] + y[slots[4 * t + 1]] + y[slots[4 * t + 2]] + y[slots[4 * t + 3]] - lp.z_gain[t]
 
 
-@inner
-def cover(lp: Relaxation, lifted: bool, unit: float, y: Floats, profit: Floats, tune: Singles) -> None:
+@kernel
+def cover(lp: Relaxation, lifted: bool, unit: float, y: Floats, profit: Floats) -> None:
     """Fill `y` with the iterate's multipliers, raised to cover each edge gain, and `profit` to go with it."""
     for slot in range(len(y)):
         y[slot] = unit * lp.y[slot] if lp.y[slot] > 0 else 0.0
     for t in range(len(lp.z)):
         short = -_surplus(lp, y, t)
         if short > 0:
-            # An `x` far from the solution has room for more profit, so the lesser end takes the greater share.
-            first, second = lp.x[lp.owner[lp.slots[4 * t]]], lp.x[lp.owner[lp.slots[4 * t + 2]]]
-            share = (second + tune[13]) / (first + second + 2 * tune[13])
-            share = share if 0 <= share <= 1 else 0.5
-            for end in range(2):
-                amount = short * (1 - share if end else share)
-                slot, other = lp.slots[4 * t + 2 * end], lp.slots[4 * t + 2 * end + 1]
-                y[slot] += amount / 2
-                y[slot if other < VOID_SLOTS else other] += amount / 2
+            for end in range(4 * t, 4 * t + 4, 2):
+                slot, other = lp.slots[end], lp.slots[end + 1]
+                y[slot] += short / 4
+                y[slot if other < VOID_SLOTS else other] += short / 4
     for t in range(len(profit)):
         profit[t] = lp.x_gain[t] + lifted * lp.lift[t]
     for slot in range(VOID_SLOTS, len(y)):
@@ -56,7 +51,7 @@ def _close_paths(path: Floats, size: int) -> None:
 
 
 @inner(allocates=True)
-def regrets(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> Floats:
+def _regrets(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> Floats:
     """The least that the matching loses if it must use each `x`: its cheapest alternating cycle.
 
     `slack` is each `x`'s prices less its profit. Losses above `allowance` need not be exact.
@@ -83,7 +78,7 @@ def regrets(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> Fl
     return regret
 
 
-@inner(allocates=True)
+@kernel(allocates=True)
 def rule_out(
     lp: Relaxation,
     y: Floats,
@@ -99,7 +94,7 @@ def rule_out(
     slack = np.empty(len(profit), np.float64)
     for t in range(len(slack)):
         slack[t] = max(0.0, row_price[lp.row[t]] + column_price[lp.column[t]] - profit[t])
-    regret = regrets(lp, slack, chosen, allowance)
+    regret = _regrets(lp, slack, chosen, allowance)
     kept = 0
     for t in range(len(keep_x)):
         keep_x[t] = regret[t] <= allowance

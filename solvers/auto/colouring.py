@@ -8,6 +8,7 @@ from solvers.kernels.jit import inner, kernel
 from solvers.problem import Side
 
 W = np.uint64
+FOUND, WRONG_GUESS, NO_MAP = range(3)
 
 
 @inner(inline=True)
@@ -17,8 +18,8 @@ def mix(bits: np.uint64) -> np.uint64:
     return bits ^ (bits >> W(32))
 
 
-@kernel
-def recolour(side: Side, kind_colour: Words, colour: Words, new: Words) -> None:
+@inner
+def _recolour(side: Side, kind_colour: Words, colour: Words, new: Words) -> None:
     """One round: a node's new colour hashes its own, and those of its arcs with their far ends."""
     for node in range(len(colour)):
         total = colour[node] * W(0x9E3779B97F4A7C15)
@@ -28,7 +29,7 @@ def recolour(side: Side, kind_colour: Words, colour: Words, new: Words) -> None:
 
 
 @inner(allocates=True)
-def first_alike(colour: Words, others: Words, found: Ints) -> int:
+def _first_alike(colour: Words, others: Words, found: Ints) -> int:
     """For each of `others`, the first node with that colour, or -1. Returns how many colours there are."""
     size, distinct = 4, 0
     while size < 2 * len(colour):
@@ -47,15 +48,15 @@ def first_alike(colour: Words, others: Words, found: Ints) -> int:
     return distinct
 
 
-@kernel(allocates=True)
+@inner(allocates=True)
 def refine(side: Side, kind_colour: Words, colour: Words) -> int:
     """Recolour until no class splits. Returns the number of classes."""
     spare, nowhere = np.empty(len(colour), W), np.empty(0, np.int32)
-    classes = first_alike(colour, spare[:0], nowhere)
+    classes = _first_alike(colour, spare[:0], nowhere)
     while True:
-        recolour(side, kind_colour, colour, spare)
-        recolour(side, kind_colour, spare, colour)
-        before, classes = classes, first_alike(colour, spare[:0], nowhere)
+        _recolour(side, kind_colour, colour, spare)
+        _recolour(side, kind_colour, spare, colour)
+        before, classes = classes, _first_alike(colour, spare[:0], nowhere)
         if classes <= before:
             return classes
 
@@ -81,13 +82,13 @@ def align(
     incumbent: Incumbent,
     skips: int,
     image: Ints,
-) -> bool:
+) -> int:
     """Guess an isomorphism: refine, pair two nodes of one class, and repeat, never going back.
 
     The first choice passes over `skips` candidates. Both colourings are overwritten. Hashes can collide, so
     the caller checks the map.
     """
-    size = len(image)
+    size, failure = len(image), NO_MAP
     leader, following, last = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32)
     while not should_stop(incumbent):
         refine(first, first_kinds, first_colour)
@@ -96,18 +97,18 @@ def align(
         for node in range(size):
             balance += first_colour[node] - second_colour[node]
         if balance:
-            return False
-        first_alike(first_colour, first_colour, leader)
-        first_alike(second_colour, first_colour, image)
+            return failure
+        _first_alike(first_colour, first_colour, leader)
+        _first_alike(second_colour, first_colour, image)
         pick = -1
         for node in range(size):
             if image[node] < 0:
-                return False
+                return failure
             if pick < 0 and leader[node] != node and not _are_twins(first, node, leader[node]):
                 pick = leader[node]
         if pick < 0:
             # Only twins are left, and any pairing within their classes will do.
-            first_alike(second_colour, second_colour, last)
+            _first_alike(second_colour, second_colour, last)
             for node in range(size):
                 following[node] = -1
             for node in range(size - 1, -1, -1):
@@ -117,14 +118,15 @@ def align(
                 if leader[node] != node:
                     image[node] = following[last[leader[node]]]
                     if image[node] < 0:
-                        return False
+                        return failure
                 last[leader[node]] = image[node]
-            return True
+            return FOUND
         other = image[pick]
         for node in range(other + 1, size):
             if skips and second_colour[node] == first_colour[pick]:
                 other, skips = node, skips - 1
         if skips:
-            return False
+            return NO_MAP
         first_colour[pick] = second_colour[other] = mix(first_colour[pick] + W(1))
-    return False
+        failure = WRONG_GUESS
+    return NO_MAP

@@ -4,7 +4,7 @@ import heapq
 import math
 from dataclasses import dataclass, field
 from itertools import count
-from threading import Condition
+from threading import Lock
 from typing import Any, NamedTuple
 
 from solvers.auto.relaxation import Relaxation
@@ -56,17 +56,15 @@ class Frontier:
 
     def __init__(self, threads: int, subtrees: list[Subtree]) -> None:
         self._hands = [_Hand() for _ in range(threads)]
-        self._changed = Condition()
+        self._lock = Lock()
         self._ticket = count()
         self._waiting = self._bytes = 0
         self.steals = 0
         self.finish(0, subtrees)
 
-    def take(self, thread: int, patience: float = 0.0) -> Subtree | None:
-        """The thread's next subtree, or None if none turns up within `patience` seconds."""
-        with self._changed:
-            if not self._waiting and patience and not self.is_empty():
-                self._changed.wait(patience)
+    def take(self, thread: int) -> Subtree | None:
+        """The thread's next subtree, or None if none is waiting."""
+        with self._lock:
             if not self._waiting:
                 return None
             hand = self._hands[thread]
@@ -85,7 +83,7 @@ class Frontier:
 
     def finish(self, thread: int, children: list[Subtree]) -> float:
         """Replace the thread's current subtree by `children`. Returns the highest bound that is still open."""
-        with self._changed:
+        with self._lock:
             hand = self._hands[thread]
             hand.current = None
             diving = self._bytes > _BYTES_BEFORE_DIVING or self._waiting > _SUBTREES_BEFORE_DIVING
@@ -98,14 +96,14 @@ class Frontier:
                     hand.dive.append(child)
                 else:
                     heapq.heappush(hand.best_first, (-child.bound, -next(self._ticket), child))
-            self._changed.notify_all()
             return max(
                 max(hand.top_bound(), hand.current.bound if hand.current else -math.inf)
                 for hand in self._hands
             )
 
     def is_empty(self) -> bool:
-        return not self._waiting and not any(hand.current for hand in self._hands)
+        with self._lock:
+            return not self._waiting and not any(hand.current for hand in self._hands)
 
     def saved(self, needed: float) -> dict[str, Any]:
         """The subtrees as JSON. Where they are too many, the deepest give way to their ancestors."""

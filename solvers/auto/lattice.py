@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Floats
-from solvers.kernels.assignment import Assignment, assign
-from solvers.kernels.jit import inner, kernel
+from solvers.kernels.assignment import Assignment
+from solvers.kernels.jit import kernel
 from solvers.problem import Problem
 
 
@@ -20,24 +20,24 @@ class Lattice(NamedTuple):
     step: float  # 0 if there is none
     offset: float
 
+    def level_below(self, gain: float) -> float:
+        return self.offset + (gain - self.offset) // self.step * self.step
 
-@inner(inline=True)
-def level_below(lattice: Lattice, gain: float) -> float:
-    return lattice.offset + np.floor((gain - lattice.offset) / lattice.step) * lattice.step
+    def level_above(self, gain: float) -> float:
+        return self.level_below(gain) + self.step
 
 
 @kernel
 def find_lattice(
     problem: Problem, work: Assignment, row_price: Floats, lift: FloatMatrix, idle_lift: FloatMatrix
-) -> Lattice:
-    """Also fills in the lifts, and the prices: those of the best matching of nodes alone."""
+) -> tuple[float, float]:
+    """The step and the offset. Also fills in the lifts and the rows' prices. `work` matches nodes alone."""
     (n, m), quantum = problem.node_gain.shape, problem.quantum
-    assign(problem.node_gain, n, m, work)
     for i in range(n):
         row_price[i] = work.row_price[i]
     row_price[n] = 0.0
     if quantum == 0:
-        return Lattice(0.0, 0.0)
+        return 0.0, 0.0
     period = 0
     for a in range(len(problem.edge_gain)):
         for gain in problem.edge_gain[a]:
@@ -45,7 +45,7 @@ def find_lattice(
             while rest:
                 period, rest = rest, period % rest
     if period <= 1:
-        return Lattice(0.0, 0.0)
+        return 0.0, 0.0
     offset = 0
     for k in range(m):
         offset += int(np.rint(work.column_price[k] / quantum))
@@ -57,4 +57,4 @@ def find_lattice(
             idle_lift[i, k] = price % period * quantum
             if i < n:
                 lift[i, k] = (price - int(np.rint(problem.node_gain[i, k] / quantum))) % period * quantum
-    return Lattice(period * quantum, offset * quantum)
+    return period * quantum, offset * quantum

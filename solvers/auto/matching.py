@@ -4,7 +4,8 @@ import numpy as np
 
 from solvers.auto.relaxation import Relaxation
 from solvers.kernels.arrays import Floats, Ints
-from solvers.kernels.jit import inner
+from solvers.kernels.incumbent import Incumbent, should_stop
+from solvers.kernels.jit import inner, kernel
 
 
 @inner
@@ -24,9 +25,16 @@ def price_rows(lp: Relaxation, profit: Floats, row_price: Floats, column_price: 
     return total
 
 
-@inner(allocates=True)
-def match(lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats, chosen: Ints) -> float:
-    """Returns the best total profit, or minus infinity if there is no perfect matching.
+@kernel(allocates=True)
+def match(
+    lp: Relaxation,
+    incumbent: Incumbent,
+    profit: Floats,
+    row_price: Floats,
+    column_price: Floats,
+    chosen: Ints,
+) -> float:
+    """Returns the best total profit, minus infinity if there is no perfect matching, or infinity if stopped.
 
     `column_price` is a guess on entry, and a good one makes the paths short. `chosen` gets each column's `x`.
     """
@@ -41,6 +49,8 @@ def match(lp: Relaxation, profit: Floats, row_price: Floats, column_price: Float
     for i in range(spare + 1):
         row_seen[i] = np.inf
     for copy in range(columns):
+        if columns > 128 and should_stop(incumbent):
+            return np.inf
         root = row = min(copy, spare)
         done = reached = rows_scanned = 0
         reach = 0.0
@@ -86,3 +96,15 @@ def match(lp: Relaxation, profit: Floats, row_price: Floats, column_price: Float
                 break
             column = left_by[row]
     return price_rows(lp, profit, row_price, column_price)
+
+
+@kernel
+def read_map(lp: Relaxation, chosen: Ints, flipped: bool, image: Ints) -> None:
+    """The matching as a map of the problem. If `flipped`, the rows are the target's nodes."""
+    for i in range(len(image)):
+        image[i] = -1
+    for t in chosen:
+        if lp.real[t] and flipped:
+            image[lp.column[t]] = lp.row[t]
+        elif lp.real[t]:
+            image[lp.row[t]] = lp.column[t]

@@ -10,7 +10,7 @@ import numpy as np
 from solvers.auto.relaxation import VOID_SLOTS, Relaxation
 from solvers.kernels.arrays import Singles
 from solvers.kernels.incumbent import Incumbent, should_stop
-from solvers.kernels.jit import inner
+from solvers.kernels.jit import inner, kernel
 
 F = np.float32
 
@@ -54,14 +54,6 @@ def _advance(block: Block, floor: float, pull: float) -> None:
 
 
 @inner(fastmath=True)
-def _moved(block: Block) -> float:
-    total = F(0)
-    for t in range(len(block.value)):
-        total += (block.value[t] - block.anchor[t]) ** 2 / max(block.step[t], F(1e-30))
-    return float(total)
-
-
-@inner(fastmath=True)
 def _x_slopes(lp: Relaxation, gain: Singles, u: Singles, v: Singles, slope: Singles) -> None:
     for t in range(len(gain)):
         slope[t] = gain[t] - u[lp.row[t]] - v[lp.column[t]]
@@ -100,23 +92,21 @@ def _excesses(
         in_row[i] = total
 
 
-@inner(allocates=True, fastmath=True)
+@kernel(allocates=True, fastmath=True)
 def take_steps(
-    lp: Relaxation, incumbent: Incumbent, lifted: bool, unit: float, weight: float, steps: int, tune: Singles
-) -> float:
-    """Improve the iterate of `lp` in place. Returns how far the duals moved, relative to the primals."""
+    lp: Relaxation, incumbent: Incumbent, lifted: bool, unit: float, weight: float, steps: int
+) -> None:
+    """Improve the iterate of `lp` in place, anchored where it starts. `weight` favours the duals' steps."""
     column, owner, slots = lp.column, lp.owner, lp.slots
-    rows, columns = len(lp.row_price), len(lp.column_price)
     x, z, y = _block(lp.x, 2.0), _block(lp.z, 0.0), _block(lp.y, 1.0)
     # Prices move as offsets, and gains count in edge gains, so that float32 holds costs of any size.
-    u, v = _block(np.zeros(rows, F), 0.0), _block(np.zeros(columns, F), 0.0)
+    u, v = _block(np.zeros(len(lp.row_price), F), 0.0), _block(np.zeros(len(lp.column_price), F), 0.0)
     x_gain, z_gain = np.empty(len(lp.x), F), np.empty(len(lp.z), F)
     for t in range(len(x_gain)):
         gain = lp.x_gain[t] + lifted * lp.lift[t]
         x_gain[t] = (gain - lp.row_price[lp.row[t]] - lp.column_price[column[t]]) / unit
-        u.step[lp.row[t]] += tune[10]
-        v.step[column[t]] += tune[10]
-        x.step[t] = 2 * tune[11]
+        u.step[lp.row[t]] += 1
+        v.step[column[t]] += 1
     for t in range(len(z_gain)):
         z_gain[t] = lp.z_gain[t] / unit
         for at in range(4 * t, 4 * t + 4):
@@ -124,16 +114,15 @@ def take_steps(
             z.step[t] += slots[at] >= VOID_SLOTS
     for slot in range(VOID_SLOTS, len(owner)):
         x.step[owner[slot]] += 1
-    _invert(x.step, tune[12] / weight)
-    _invert(z.step, tune[12] / weight)
+    _invert(x.step, 1 / weight)
+    _invert(z.step, 1 / weight)
     _invert(y.step, weight)
     _invert(u.step, weight)
     _invert(v.step, weight)
     for slot in range(VOID_SLOTS):
         y.step[slot] = 0
-    checked = max(1, 20_000 // len(owner))
     for step in range(steps):
-        last = step == steps - 1 or (step % checked == checked - 1 and should_stop(incumbent))
+        last = step == steps - 1 or should_stop(incumbent)
         pull = 0.0 if last else 1 / (step + 2)
         _x_slopes(lp, x_gain, u.value, v.value, x.slope)
         _z_slopes(lp, z_gain, z.slope)
@@ -145,8 +134,7 @@ def take_steps(
         _advance(v, -1e30, pull)
         if last:
             break
-    for i in range(rows):
+    for i in range(len(u.value)):
         lp.row_price[i] += unit * u.value[i]
-    for k in range(columns):
+    for k in range(len(v.value)):
         lp.column_price[k] += unit * v.value[k]
-    return np.sqrt((_moved(y) + _moved(u) + _moved(v) + 1e-12) / (_moved(x) + _moved(z) + 1e-12))

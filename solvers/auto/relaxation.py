@@ -101,7 +101,6 @@ def full_relaxation(
     idle_lift: FloatMatrix,
     row_price: Floats,
     column_price: Floats,
-    start: float,
 ) -> Relaxation:
     """Every variable, for a problem whose source is the smaller graph."""
     source, target, (n, m) = problem.source, problem.target, problem.node_gain.shape

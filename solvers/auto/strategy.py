@@ -1,43 +1,92 @@
 """Chooses what to run, and in which order."""
 
-from solvers.auto.annealing import anneal
+import math
+
+from solvers.auto.alignment import likeness_map, offer_isomorphism
 from solvers.auto.frontier import Frontier, Subtree, restored
+from solvers.auto.improver import Improver, typical_edge_gain
 from solvers.auto.relaxation import size_of
-from solvers.auto.tree import Tree
+from solvers.auto.tree import Explorer, Tree
 from solvers.bounds.branch import offer_branch_bound
-from solvers.kernels.rng import new_rng
 from solvers.options import Options
 from solvers.problem import Problem
 from solvers.search import Search
 
-_LARGEST_RELAXATION = 3_000_000
+# Sizes of the relaxation, as `size_of` counts them.
+_TINY = 4_000  # over before a thread could start
+_SMALL = 20_000  # the root is over before a second thread could help with it
+_LARGE = 100_000  # slow enough to try the heuristics for nearly equal graphs first
+_TOO_LARGE = 2_500_000
+
+_OPENING_NODES = 4
+_SECONDS_TO_BUILD = 100e-9  # for each unit of size; building cannot be interrupted
+_BYTES_A_THREAD = 90  # for each unit of size
+_BYTES_FOR_THREADS = 500 << 20
+S = dict(first=8)
+
+
+def opening(problem: Problem, search: Search) -> None:
+    if size_of(problem) > _TINY or search.resumed_frontier:
+        return
+    improver = Improver(problem, search, typical_edge_gain(problem), 0)
+    _start(problem, search, improver)
+    if not search.should_stop:
+        explorer = Explorer(Tree(problem, search, improver.unit), improver)
+        explorer.explore(Frontier(1, [Subtree(search.bound, ())]), 0, _OPENING_NODES)
+        search.stats["nodes"] = explorer.nodes
 
 
 def run(problem: Problem, search: Search, options: Options) -> None:
+    unit, size = typical_edge_gain(problem), size_of(problem)
+    improvers = [Improver(problem, search, unit, thread) for thread in range(search.threads)]
+    _start(problem, search, improvers[0])
+    if search.should_stop:
+        return
+    if size <= _TOO_LARGE and search.seconds_left > size * _SECONDS_TO_BUILD:
+        _branch_and_bound(problem, search, improvers)
+    else:
+        # Each thread of local search may hold a table of all pairs of nodes.
+        room = max(1, _BYTES_FOR_THREADS // problem.node_gain.nbytes)
+        search.in_parallel(lambda thread: improvers[thread].until_stopped(), min(search.threads, room))
+
+
+def _start(problem: Problem, search: Search, improver: Improver) -> None:
+    """First maps and a first bound, the cheapest first."""
+    (n, m), size = problem.node_gain.shape, size_of(problem)
+    if size > _TINY and n == m and len(problem.source.kind) == len(problem.target.kind):
+        offer_isomorphism(problem, search)
+        if search.should_stop:
+            return
     image = offer_branch_bound(problem, search)
     search.offer_map(image)
-    if search.should_stop:
-        return
-    unit = float(problem.edge_gain.max()) or 1.0
-    anneal(problem, search.incumbent, new_rng(search.seed), image, 100, 0.25 * unit, 0.1 * unit)
-    if search.should_stop:
-        return
-    tree = Tree(problem, search) if size_of(problem) <= _LARGEST_RELAXATION else None
-    frontier = Frontier(search.threads, restored(search.resumed_frontier) or [Subtree(search.bound, ())])
+    if size > _LARGE and not search.should_stop:
+        improver.repair(likeness_map(problem, search, improver.unit))
+    elif not search.should_stop:
+        improver.polish(image, int(S["first"]))
+
+
+def _branch_and_bound(problem: Problem, search: Search, improvers: list[Improver]) -> None:
+    tree, size = Tree(problem, search, improvers[0].unit), size_of(problem)
+    explorers = [Explorer(tree, improver) for improver in improvers]
+    root, subtrees = Subtree(search.bound, ()), restored(search.resumed_frontier)
+    if subtrees and subtrees[0].decisions:
+        explorers[0].expand(root)  # resumed subtrees start from the root's iterate
+    elif size <= _SMALL:
+        subtrees = explorers[0].expand(root)
+    else:
+        subtrees = [root]
+    frontier = Frontier(search.threads, subtrees)
+    search.offer_bound(max([search.needed_gain, *(subtree.bound for subtree in subtrees)]))
+    room = max(1, _BYTES_FOR_THREADS // (size * _BYTES_A_THREAD))
 
     def work(thread: int) -> None:
-        rng = new_rng(search.seed, thread + 1)
-        while not search.should_stop:
-            if not tree:
-                anneal(problem, search.incumbent, rng, search.best_image(), 3000, 0.3 * unit, 0.1 * unit)
-            elif subtree := frontier.take(thread, 0.002):
-                search.offer_bound(
-                    max(frontier.finish(thread, tree.expand(subtree, rng)), search.needed_gain)
-                )
-            elif frontier.is_empty():
-                return
+        if thread < room:
+            explorers[thread].explore(frontier, thread, math.inf)
+        else:
+            while not search.should_stop and not frontier.is_empty():
+                improvers[thread].from_best()
 
-    search.in_parallel(work)
-    if tree:
-        search.frontier = frontier.saved(search.needed_gain)
-        search.stats |= {"nodes": tree.nodes, "steals": frontier.steals}
+    if subtrees and not search.should_stop:
+        search.in_parallel(work)
+    search.frontier = frontier.saved(search.needed_gain)
+    search.stats |= {"nodes": sum(explorer.nodes for explorer in explorers), "steals": frontier.steals}

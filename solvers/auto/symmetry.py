@@ -6,7 +6,7 @@ edge and gain by gain, so an orbit may be too small but never too large.
 
 import numpy as np
 
-from solvers.auto.colouring import align, mix, refine
+from solvers.auto.colouring import FOUND, align, mix, refine
 from solvers.kernels.arrays import Bools, FloatMatrix, Ints, Words
 from solvers.kernels.incumbent import Incumbent
 from solvers.kernels.jit import inner, kernel
@@ -15,7 +15,7 @@ from solvers.problem import Side
 W = np.uint64
 
 
-@kernel(allocates=True)
+@kernel
 def classes_of_rows(gain: FloatMatrix, classes: Ints) -> None:
     """Number each row by the first row that equals it."""
     for row in range(len(gain)):
@@ -63,7 +63,7 @@ def find_orbit(
         image[node], image[other] = other, node
         if not _is_automorphism(side, classes, image, taken):
             first[node] = second[other] = mix(colour[node] + W(1))
-            if not align(side, side, kinds, kinds, first, second, incumbent, 0, image):
+            if align(side, side, kinds, kinds, first, second, incumbent, 0, image) != FOUND:
                 continue
         if _is_automorphism(side, classes, image, taken):
             reached = image[node]

@@ -1,81 +1,57 @@
-"""Branch-and-bound on the relaxation: builds the root, and turns a subtree into its children."""
+"""Branch-and-bound on the relaxation: turns a subtree into its children."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
-from solvers.auto.bounding import Setting, tighten
+from solvers.auto.bounding import Bounder
 from solvers.auto.branching import apply_decision, choose_pair
-from solvers.auto.frontier import Decision, Subtree
-from solvers.auto.lattice import find_lattice
-from solvers.auto.relaxation import Relaxation, full_relaxation, restricted
+from solvers.auto.frontier import Decision, Frontier, Subtree
+from solvers.auto.improver import Improver
+from solvers.auto.relaxation import Relaxation, restricted
 from solvers.auto.symmetry import Symmetry
-from solvers.kernels.arrays import Words
-from solvers.kernels.assignment import new_assignment
 from solvers.problem import Problem
 from solvers.search import Search
 
-TUNE = np.array([50, 50, 0, 0.5, 300, 0.9, 2, 5, 0.25, 0.03, 1, 1, 1, 1e9, 20, 1, 4, 0.14, 0.08], np.float32)
+P = dict(
+    rs=50,
+    ramp=20,
+    s=50,
+    minr=2,
+    rminr=5,
+    prog=0.25,
+    rprog=0.03,
+    share=1,
+    rshare=0.5,
+    decay=50,
+    far=10,
+    fshare=2,
+    icold=4,
+)
 
 
 class Tree:
-    def __init__(self, problem: Problem, search: Search) -> None:
-        self._problem, self._search = problem, search
-        flipped = problem.node_gain.shape[0] > problem.node_gain.shape[1]
-        self._oriented = oriented = _transposed(problem) if flipped else problem
-        n, m = oriented.node_gain.shape
-        work, row_price, lift, idle_lift = (
-            new_assignment(n, m),
-            np.zeros(n + 1),
-            np.zeros((n, m)),
-            np.zeros((n + 1, m)),
-        )
-        lattice = find_lattice(oriented, work, row_price, lift, idle_lift)
-        self._setting = Setting(flipped, float(problem.edge_gain.max()) or 1.0, lattice)
-        full = full_relaxation(oriented, lift, idle_lift, row_price, work.column_price, 0.0)
-        self._root = restricted(
-            full, ~full.real | (full.x_gain > problem.forbidden), np.ones(len(full.z), bool)
-        )
-        self.nodes = 0
+    """What all threads share."""
+
+    def __init__(self, problem: Problem, search: Search, unit: float) -> None:
+        self.search, self.unit = search, unit
+        self.bounder = Bounder(problem, search, unit)
+        self.root = self.bounder.root  # replaced as it shrinks
 
     @cached_property
     def _symmetries(self) -> tuple[Symmetry, Symmetry]:
-        oriented, incumbent = self._oriented, self._search.incumbent
+        oriented, incumbent = self.bounder.oriented, self.search.incumbent
         return (
             Symmetry(oriented.source, oriented.node_gain, oriented.edge_gain.shape[0], incumbent),
             Symmetry(oriented.target, oriented.node_gain.T, oriented.edge_gain.shape[1], incumbent),
         )
 
-    def expand(self, subtree: Subtree, rng: Words) -> list[Subtree]:
-        """What is left of `subtree`: nothing, two halves, or itself if the search has to stop."""
-        search, decisions = self._search, subtree.decisions
-        if subtree.bound < search.needed_gain:
-            return []
-        self.nodes += 1
-        lp = _obeying(subtree.relaxation or self._root, decisions[subtree.applied :])
-        lp, bound, _ = tighten(
-            self._problem,
-            search.incumbent,
-            self._setting,
-            rng,
-            lp,
-            subtree.bound,
-            2.0,
-            len(decisions),
-            TUNE,
-            np.zeros(8),
-        )
-        if not decisions:
-            self._root = lp
-        if bound < search.needed_gain:
-            return []
-        row, column = choose_pair(self._oriented, lp)
-        paths = [decisions] if row < 0 or search.should_stop else self._split(decisions, row, column)
-        held = sum(array.nbytes for array in lp) // len(paths)
-        return [Subtree(bound, path, lp, len(decisions), held) for path in paths]
-
-    def _split(self, decisions: tuple[Decision, ...], row: int, column: int) -> list[tuple[Decision, ...]]:
-        """Orbital branching: a map that uses any symmetric copy of the pair has a twin that uses the pair."""
+    def split(self, lp: Relaxation, decisions: tuple[Decision, ...]) -> list[tuple[Decision, ...]]:
+        """Orbital branching: a map that uses any symmetric copy of a pair has a twin that uses the pair."""
+        row, column = choose_pair(self.bounder.oriented, lp)
+        if row < 0:
+            return [decisions]
         matched = [decision for decision in decisions if decision.matched]
         rows = self._symmetries[0].orbit(row, [decision.rows[0] for decision in matched])
         columns = self._symmetries[1].orbit(column, [decision.columns[0] for decision in matched])
@@ -85,16 +61,94 @@ class Tree:
         ]
 
 
-def _transposed(problem: Problem) -> Problem:
-    node_gain, edge_gain = (np.ascontiguousarray(gain.T) for gain in (problem.node_gain, problem.edge_gain))
-    return problem._replace(
-        source=problem.target, target=problem.source, node_gain=node_gain, edge_gain=edge_gain
-    )
+class Explorer:
+    """One thread's work on the tree, and the share of it that goes to local search."""
+
+    def __init__(self, tree: Tree, improver: Improver) -> None:
+        self._tree, self._improver, self._search = tree, improver, tree.search
+        self._credit = 0.0
+        self._maps_seen = self._runs = self._idle_runs = 0
+        self.nodes = 0
+
+    def explore(self, frontier: Frontier, thread: int, most_nodes: float) -> None:
+        """Expand subtrees until none is left. While others hold them all, look for a better map."""
+        search = self._search
+        while not search.should_stop and self.nodes < most_nodes:
+            if subtree := frontier.take(thread):
+                open_bound = frontier.finish(thread, self.expand(subtree))
+                search.offer_bound(max(open_bound, search.needed_gain))
+            elif frontier.is_empty():
+                return
+            else:
+                self._improve(self._tree.root)
+
+    def expand(self, subtree: Subtree) -> list[Subtree]:
+        """What is left of `subtree`: nothing, two halves, or itself if the search has to stop."""
+        tree, search, decisions = self._tree, self._search, subtree.decisions
+        if subtree.bound < search.needed_gain:
+            return []
+        self.nodes += 1
+        lp = _obeying(subtree.relaxation or tree.root, decisions[subtree.applied :])
+        lp, bound = self._settle(lp, subtree)
+        if bound < search.needed_gain:
+            return []
+        paths = [decisions] if search.should_stop else tree.split(lp, decisions)
+        held = sum(array.nbytes for array in lp) // len(paths)
+        return [Subtree(bound, path, lp, len(decisions), held) for path in paths]
+
+    def _settle(self, lp: Relaxation, subtree: Subtree) -> tuple[Relaxation, float]:
+        """Tighten until the subtree is closed, or its bound falls too slowly to get there."""
+        tree, search, bound, is_root = self._tree, self._search, subtree.bound, not subtree.decisions
+        least_rounds, least_progress = (
+            (P["rminr"], P["rprog"])
+            if is_root
+            else (P["minr"] if subtree.relaxation else P["icold"], P["prog"])
+        )
+        rounds, excess = 0, math.inf
+        while not search.should_stop:
+            rounds += 1
+            steps = int(min(P["rs"], P["ramp"] * rounds) if is_root else P["s"])
+            work = steps * (len(lp.x) + len(lp.y) + len(lp.z))
+            lp, new_bound, new_excess = tree.bounder.tighten(lp, steps)
+            bound = min(bound, new_bound)
+            if is_root:
+                tree.root = lp
+                search.offer_bound(max(bound, search.needed_gain))
+            if bound >= search.needed_gain:
+                self._share_with_local_search(lp, work, is_root)
+            stalled = rounds >= least_rounds and not excess - new_excess > least_progress * new_excess
+            if stalled or bound < search.needed_gain:
+                break
+            excess = min(excess, new_excess)
+        return lp, bound
+
+    def _share_with_local_search(self, lp: Relaxation, work: int, is_root: bool) -> None:
+        """It gets most of the time while a proof is out of reach, and less and less while it finds nothing."""
+        search = self._search
+        if self._maps_seen != search.maps_found:
+            self._maps_seen, self._idle_runs = search.maps_found, 0
+        if self._is_far_from_proof():
+            self._credit += work * P["fshare"]
+        else:
+            self._credit += (
+                work * (P["rshare"] if is_root else P["share"]) / (1 + self._idle_runs / P["decay"])
+            )
+        while self._credit > 0 and not search.should_stop:
+            self._credit -= self._improve(lp)
+
+    def _improve(self, lp: Relaxation) -> int:
+        self._idle_runs += 1
+        self._runs += 1
+        work = self._improver.from_relaxation(lp, self._tree.bounder.flipped)
+        return work + (self._improver.from_best() if self._is_far_from_proof() else 0)
+
+    def _is_far_from_proof(self) -> bool:
+        search = self._search
+        return self._runs > 4 and search.bound - search.best_gain > P["far"] * self._tree.unit
 
 
 def _obeying(lp: Relaxation, decisions: tuple[Decision, ...]) -> Relaxation:
-    if not decisions:
-        return lp
+    """A copy of `lp` without what `decisions` rule out."""
     keep = np.ones(len(lp.x), bool)
     for decision in decisions:
         rows, columns = np.zeros(len(lp.row_price), bool), np.zeros(len(lp.column_price), bool)

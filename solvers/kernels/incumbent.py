@@ -48,6 +48,11 @@ def best_gain(incumbent: Incumbent) -> float:
 
 
 @inner(inline=True)
+def gain_bound(incumbent: Incumbent) -> float:
+    return atomic_load(incumbent.values, BOUND)
+
+
+@inner(inline=True)
 def needed_gain(incumbent: Incumbent) -> float:
     """A subtree whose bound is below this can be dropped.
 

@@ -5,6 +5,7 @@ wrong dtype is a `TypeError`. Define callees above their callers. Unless `alloca
 can make no arrays and counts no references, whose atomic updates would slow threads that share arrays.
 """
 
+import gc
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, TypeVar, get_origin, get_type_hints, overload
@@ -44,12 +45,20 @@ def _dispatcher(function: Callable[..., Any], allocates: bool, fastmath: bool, *
             fastmath=fastmath,
             _nrt=allocates,
             no_cfunc_wrapper=True,
+            no_rewrites=True,
             **flags,
         )(function)
 
 
 def _compile(dispatcher: Any) -> None:
-    dispatcher.compile(_annotated_types(dispatcher.py_func))
+    # The compiler makes millions of objects that stay alive, and the collector would walk them over and over.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        dispatcher.compile(_annotated_types(dispatcher.py_func))
+    finally:
+        if collecting:
+            gc.enable()
     dispatcher.disable_compile()
 
 
