@@ -241,7 +241,7 @@ def main() -> None:
     measures = add_measures(parser, pruning, classify, threshold, all_pairs, scaling)
     parser.add_argument("--sample", type=int, help="graphs or queries; each measure has its own default")
     parser.add_argument("--datasets", nargs="+", choices=QUERIES, default=list(QUERIES), help="to classify")
-    parser.add_argument("--time-limit", type=float, default=2.0, help="a pair, for classify and threshold")
+    parser.add_argument("--time-limit", type=float, default=10.0, help="a pair, for classify and threshold")
     parser.add_argument("--baseline", type=int, default=20, help="targets solved in full for each query")
     parser.add_argument("--bmao", metavar="COMMAND", help="A*-BMao's own program, for threshold")
     arguments = parser.parse_args()

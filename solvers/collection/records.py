@@ -85,6 +85,9 @@ class Paused(NamedTuple):
     frontier: Any
 
 
+PausedPairs = dict[tuple[int, int], Paused]
+
+
 class Journal:
     """Where the threads of one part leave their outcomes. `done` counts the pairs that are settled."""
 

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from solvers.collection.batch import Batch
-from solvers.collection.records import RULED_OUT, Outcome, Paused
+from solvers.collection.records import RULED_OUT, Outcome, Paused, PausedPairs
 from solvers.costs.tables import cost_table
 from solvers.edit_path import EditPath
 from solvers.instance import Instance
@@ -47,7 +47,7 @@ class Instances:
 class PairSolver:
     """Shared by threads. After `halt`, the searches that it cut short are in `paused`."""
 
-    def __init__(self, instances: Instances, paused: dict[tuple[int, int], Paused]) -> None:
+    def __init__(self, instances: Instances, paused: PausedPairs) -> None:
         self.paused = paused
         self.halted = False
         self._instances = instances

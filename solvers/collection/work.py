@@ -12,7 +12,7 @@ from solvers.collection.catalog import Catalog
 from solvers.collection.filters import Filter
 from solvers.collection.plan import Plan
 from solvers.collection.query import Query
-from solvers.collection.records import RULED_OUT, Journal, Outcome, Paused, Records, closing
+from solvers.collection.records import RULED_OUT, Journal, Outcome, PausedPairs, Records, closing
 from solvers.collection.solver import Instances, PairSolver
 
 _POLL_SECONDS = 0.02
@@ -37,12 +37,16 @@ class Prepared:
 class Work:
     """Outcomes go to `journal`. Set `winding_down` to let the pairs in hand finish, and start no more."""
 
-    def __init__(self, prepared: Prepared, paused: dict[tuple[int, int], Paused]) -> None:
+    def __init__(
+        self, prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: PausedPairs
+    ) -> None:
         self.journal = Journal()
         self.solver = PairSolver(prepared.instances, paused)
         self.winding_down = False
         self._left_early = False
         self._lock = threading.Lock()
+        self._prepared, self._plan = prepared, plan
+        self._take_up(plan, part, earlier)
 
     def run(self, threads: int, watch: Callable[[], None]) -> bool:
         """Whether the part is complete. Meanwhile `watch` is called on this thread, which Ctrl-C reaches."""
@@ -63,6 +67,9 @@ class Work:
     def learn(self, records: Records) -> None:
         """Take in what other parts have found."""
 
+    def _take_up(self, plan: Plan, part: int, earlier: Records) -> None:
+        raise NotImplementedError
+
     def _lane(self) -> None:
         raise NotImplementedError
 
@@ -74,15 +81,7 @@ class Work:
 
 
 class MatrixWork(Work):
-    def __init__(
-        self,
-        prepared: Prepared,
-        plan: Plan,
-        part: int,
-        earlier: Records,
-        paused: dict[tuple[int, int], Paused],
-    ) -> None:
-        super().__init__(prepared, paused)
+    def _take_up(self, plan: Plan, part: int, earlier: Records) -> None:
         solved = set(zip(earlier["row"].tolist(), earlier["column"].tolist(), strict=True))
         self.journal.done = len(solved)
         self._pairs = (pair for pair in plan.pairs_of(part) if pair not in solved)
@@ -100,16 +99,7 @@ class MatrixWork(Work):
 
 
 class SearchWork(Work):
-    def __init__(
-        self,
-        prepared: Prepared,
-        plan: Plan,
-        part: int,
-        earlier: Records,
-        paused: dict[tuple[int, int], Paused],
-    ) -> None:
-        super().__init__(prepared, paused)
-        self._prepared, self._plan = prepared, plan
+    def _take_up(self, plan: Plan, part: int, earlier: Records) -> None:
         ends = earlier[earlier["column"] < 0]
         closed = set(zip(ends["row"].tolist(), ends["column"].tolist(), strict=True))
         units = [unit for unit in plan.queries_of(part) if closing(*unit)[:2] not in closed]
@@ -155,8 +145,6 @@ class SearchWork(Work):
             return query
 
 
-def new_work(
-    prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: dict[tuple[int, int], Paused]
-) -> Work:
+def new_work(prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: PausedPairs) -> Work:
     """What is left of a part, given its `earlier` records."""
     return (SearchWork if plan.is_search else MatrixWork)(prepared, plan, part, earlier, paused)
