@@ -29,6 +29,12 @@ def test_answers_are_those_of_brute_force(service, seed):
         assert all(result["exact"]) and result["stop_reason"] == "done"
 
 
+def test_a_batch_of_one_graph_has_no_pairs_to_solve(service):
+    assert finished(service, submit(service, graphs=[{"nodes": [1]}]))["distances"] == [[0]]
+    result = finished(service, submit(service, graphs=[{"nodes": [1]}], k=1))
+    assert (result["neighbors"], result["exact"], result["total"]) == ([[]], [True], 0)
+
+
 @pytest.mark.parametrize("example", BATCH_EXAMPLES.values(), ids=BATCH_EXAMPLES)
 def test_the_documented_examples_answer_as_the_library_does(service, example):
     batch = example["value"]
@@ -147,6 +153,11 @@ def test_a_retry_with_the_same_key_is_the_same_batch(service):
         ({"graphs": 3}, "graphs", None),
         ({"graphs": [{}], "time_limit": 1e6}, "time_limit", "ANYGED_MAX_TIME_LIMIT"),
         ({"graphs": [{}] * 2237}, "graphs", "ANYGED_MAX_BATCH_PAIRS"),
+        (
+            {"graphs": [{"nodes": list(range(5000))}] * 6, "targets": [{}] * 20_000},
+            "graphs",
+            "ANYGED_MAX_STORED_BYTES",
+        ),
         ({"graphs": [{}], "targets": [{}] * 100_001}, "targets", "ANYGED_MAX_BATCH_GRAPHS"),
     ],
 )

@@ -50,10 +50,10 @@ def _check_counts(document: dict[str, Any], settings: Settings) -> None:
 
 
 def _check_result_size(batch: Batch, settings: Settings) -> None:
-    """A matrix keeps a node map for every pair, and a search for few."""
+    """Every pair may keep a node map, even in a search."""
     plan = batch.plan
     mean_nodes = sum(len(source.graph.ids) for source in batch.sources) / plan.rows
-    size = 0 if plan.is_search else stored_size(plan.total, round(plan.total * mean_nodes))
+    size = stored_size(plan.total, round(plan.total * mean_nodes))
     if size > settings.max_stored_bytes / 2:
-        reason = f"the result would take {size:,} bytes, over half of the broker's memory for jobs"
+        reason = f"the result could take {size:,} bytes, over half of the broker's memory for jobs"
         raise past_limit(422, reason, "max_stored_bytes", "graphs")
