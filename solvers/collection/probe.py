@@ -125,7 +125,8 @@ def _bound_children(probe: Probe, level: int, columns: int) -> None:
 @kernel
 def refutes(probe: Probe, targets: Links, first: int, last: int, needed: float, steps: int) -> bool:
     """Whether every map to the graph of the nodes from `first` to `last` is shown to gain under `needed`."""
-    target = Links(targets.node_label[first:last], targets.end_start[first : last + 1], *targets[2:])
+    labels, starts = targets.node_label[first:last], targets.end_start[first : last + 1]
+    target = Links(labels, starts, targets.ends, targets.far_node)
     rows, columns = len(probe.image), last - first
     probe.image[:], probe.preimage[:], probe.gained[rows] = _OPEN, _OPEN, 0.0
     _fill_profits(probe, target, rows, -1, -1)
