@@ -83,6 +83,7 @@ class Paused(NamedTuple):
     outcome: Outcome
     spent: float
     frontier: Any
+    pruned_below: float  # subtrees that could not gain this much are missing from `frontier`
 
 
 PausedPairs = dict[tuple[int, int], Paused]

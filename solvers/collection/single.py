@@ -21,7 +21,7 @@ def checkpoint_of(outcome: Outcome | None, row: int, nodes: int) -> dict[str, An
     if outcome.row != row:
         preimage = {k: i for i, k in enumerate(image)}
         image = [preimage.get(k, -1) for k in range(nodes)]
-    return {"image": image, "lower_bound": outcome.lower_bound, "frontier": None}
+    return {"image": image, "lower_bound": outcome.lower_bound}
 
 
 def pair_fields(request: BatchRequest, graphs: Sequence[Graph], is_solved: bool) -> dict[str, Any]:

@@ -75,7 +75,8 @@ class PairSolver:
         if earlier:
             floor = max(floor, earlier.outcome.lower_bound)
             search.offer_map(np.array(earlier.outcome.image, np.int32))
-            search.resumed_frontier = search.frontier = earlier.frontier
+            if earlier.pruned_below <= search.needed_gain + search.problem.noise:
+                search.resumed_frontier = search.frontier = earlier.frontier
         elif row == column and request.targets is None:
             search.offer_map(np.arange(len(instance.source.node_label), dtype=np.int32))
         if floor:
@@ -83,7 +84,8 @@ class PairSolver:
         self._run(search)
         outcome = _outcome(row, column, instance, search, cutoff)
         if self.halted and outcome.lower_bound < outcome.distance < RULED_OUT and search.seconds_left > 0:
-            self.paused[row, column] = Paused(outcome, time.monotonic() - started, search.frontier)
+            spent = time.monotonic() - started
+            self.paused[row, column] = Paused(outcome, spent, search.frontier, search.needed_gain)
             return None
         self.paused.pop((row, column), None)
         return outcome

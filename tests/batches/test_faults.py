@@ -28,7 +28,7 @@ def battered(tmp_path_factory):
         wait_until(lambda: service.workers("busy"))[0].terminate()
         before = await_done(service, batch_id, 30)
         service.kill()
-    with Service(folder, workers=1, threads=2) as service:
+    with Service(folder, workers=1, threads=2, lease=1.5) as service:
         yield service, batch_id, before, finished(service, batch_id)
 
 
@@ -52,7 +52,7 @@ def test_a_pair_that_gives_way_to_a_single_job_goes_on_from_its_bounds(battered)
     seen = []
     for _ in range(2):
         service.solve({"source": {}, "target": {}})
-        ((outcome, spent, _),) = json.loads(service.redis.hget(job_key(batch_id), "resume:0"))
+        ((outcome, spent, *_),) = json.loads(service.redis.hget(job_key(batch_id), "resume:0"))
         seen.append((outcome[2], outcome[3], spent))
         wait_until(lambda: fetch(service, batch_id).json()["status"] == "running")
     (distance, lower_bound, spent), later = seen

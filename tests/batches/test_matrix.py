@@ -2,6 +2,7 @@ import csv
 import io
 import itertools
 import json
+import random
 import runpy
 from pathlib import Path
 
@@ -11,9 +12,15 @@ import pytest
 from hypothesis import given, settings
 
 from solvers import InputError, distance_matrix, solve
+from solvers.collection.answers import matrix_rows
+from solvers.collection.batch import prepare_batch
 from solvers.collection.plan import Plan
+from solvers.collection.records import Chunk, unpack
+from solvers.collection.work import Prepared, new_work
+from solvers.search import Search
 from tests.batches.graph_sets import batches, hard_graphs, small_graphs, true_matrix
 from tests.support.checks import check_path
+from tests.support.strategies import random_graph
 
 
 def atoms(*elements):
@@ -178,3 +185,30 @@ def test_the_scikit_learn_example_finds_the_families(capsys):
     accuracy, clusters = (json.loads(line.partition(":")[2]) for line in capsys.readouterr().out.splitlines())
     assert accuracy == 1
     assert [len(list(run)) for _, run in itertools.groupby(clusters)] == [4, 4, 4]
+
+
+def halting_after(bounds, work):
+    offer_bound, offered = Search.offer_bound, itertools.count(1)
+
+    def offer_and_count(search, gain):
+        offer_bound(search, gain)
+        if next(offered) == bounds:
+            work.solver.halt()
+
+    return offer_and_count
+
+
+def test_pairs_that_are_paused_again_and_again_end_with_the_same_proofs(monkeypatch):
+    rng = random.Random(0)
+    prepared = Prepared(prepare_batch({"graphs": [random_graph(rng, 11, density=0.4) for _ in range(4)]}))
+    plan, chunk, paused, pauses = prepared.batch.plan, Chunk(), {}, 0
+    while len(unpack(chunk.records)) < plan.total:
+        work = new_work(prepared, plan, 0, unpack(chunk.records), paused)
+        with monkeypatch.context() as patch:
+            patch.setattr(Search, "offer_bound", halting_after(3 + pauses, work))
+            work.run(1, lambda: None)
+        chunk, pauses = Chunk.joined(chunk, work.journal.drain()[0]), pauses + 1
+    expected = distance_matrix([source.graph for source in prepared.batch.sources]).distances
+    for table in matrix_rows(plan, unpack(chunk.records), range(4)):
+        assert table.tolist() == expected.tolist()
+    assert pauses > 1 and not paused
