@@ -4,7 +4,6 @@ import math
 import os
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 from solvers.costs.tables import cost_table
@@ -12,7 +11,7 @@ from solvers.instance import Instance
 from solvers.layout import lay_out
 from solvers.reporter import Reporter
 from solvers.result import Result
-from solvers.search import Search
+from solvers.search import Helper, Search
 from solvers.stopping import Rules
 from solvers.task import Task
 
@@ -103,19 +102,18 @@ def _watch(
     should_stop: Callable[[], bool] | None,
 ) -> bool:
     """Do `work` on another thread, which leaves this one free for callbacks and for Ctrl-C."""
-    was_stopped = False
-    with ThreadPoolExecutor(1, "anyged-method") as pool:
-        try:
-            running = pool.submit(work)
-            report_at = 0.0
-            while not wait([running], _POLL_SECONDS if should_stop else _REPORT_SECONDS).done:
-                if should_stop and not was_stopped and should_stop():
-                    was_stopped = True
-                    search.stop()
-                if (before := time.monotonic()) >= report_at and search.maps_found and not search.should_stop:
-                    report()
-                    report_at = before + max(_REPORT_SECONDS, _REPORT_SHARE * (time.monotonic() - before))
-        finally:
-            search.stop()
-    running.result()
+    was_stopped, report_at = False, 0.0
+    method = Helper(search, work)
+    try:
+        while not method.wait(_POLL_SECONDS):
+            if should_stop and not was_stopped and should_stop():
+                was_stopped = True
+                search.stop()
+            if (before := time.monotonic()) >= report_at and search.maps_found and not search.should_stop:
+                report()
+                report_at = before + max(_REPORT_SECONDS, _REPORT_SHARE * (time.monotonic() - before))
+    finally:
+        search.stop()
+        method.join()
+    method.raise_error()
     return was_stopped

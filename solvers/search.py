@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from threading import Lock, Thread
 from typing import Any
 
 import numpy as np
@@ -83,22 +84,48 @@ class Search:
 
     def in_parallel(self, work: Callable[[int], None], threads: int | None = None) -> None:
         """Run `work(0)`, `work(1)`, ... at once and wait for all. An error in one stops the search."""
+        helpers: list[Helper] = []
+        try:
+            helpers.extend(Helper(self, partial(work, thread)) for thread in range(1, threads or self.threads))
+            work(0)
+        except BaseException:
+            self.stop()
+            raise
+        finally:
+            for helper in helpers:
+                helper.join()
+        for helper in helpers:
+            helper.raise_error()
 
-        def guarded(thread: int) -> None:
-            try:
-                work(thread)
-            except BaseException:
-                self.stop()
-                raise
 
-        threads = threads or self.threads
-        if threads == 1:
-            return work(0)
-        with ThreadPoolExecutor(threads - 1, "anyged-search") as pool:
-            others = [pool.submit(guarded, thread) for thread in range(1, threads)]
-            guarded(0)
-        for other in others:
-            other.result()
+class Helper(Thread):
+    """A thread that starts at once, and stops the search if its work fails. Lighter than a pool."""
+
+    def __init__(self, search: Search, work: Callable[[], None]) -> None:
+        super().__init__(name="anyged-search")
+        self._search, self._work = search, work
+        self._error: BaseException | None = None
+        # Ctrl-C inside `join` would leave the thread marked as ended while it runs.
+        self._done = Lock()
+        self._done.acquire()
+        self.start()
+
+    def run(self) -> None:
+        try:
+            self._work()
+        except BaseException as error:
+            self._error = error
+            self._search.stop()
+        finally:
+            self._done.release()
+
+    def wait(self, seconds: float) -> bool:
+        """Whether the work ended within this time. It says so only once."""
+        return self._done.acquire(timeout=seconds)
+
+    def raise_error(self) -> None:
+        if self._error:
+            raise self._error
 
 
 def _new_incumbent(problem: Problem, rules: Rules) -> Incumbent:

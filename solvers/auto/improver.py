@@ -54,11 +54,8 @@ class Improver:
             cold = H["cold"] * min(1, 5 / math.log(self._nodes + 2))
             anneal_fragments(*start, hints, sweeps * self._nodes, self.unit, hot, cold)
             return _WORK_A_MOVE * sweeps * self._nodes
-        hot, cold = (
-            H["db"] * self.unit * share + share * H["dh"] * self._roughness
-            for share in (heat, min(heat, H["dc"] / H["dh"]))
-        )
-        anneal(*start, 8 * sweeps, hot, cold)
+        melting = 0.2 * self.unit + 0.32 * self._roughness
+        anneal(*start, 8 * sweeps, heat * melting, min(heat, 0.45) * melting)
         return _WORK_A_SWAP * 8 * sweeps * self._nodes + problem.node_gain.size
 
     def from_relaxation(self, lp: Relaxation, flipped: bool) -> int:
@@ -125,7 +122,7 @@ class Improver:
     def _roughness(self) -> float:
         """The spread of what a node's edges gain in a random place: the scale at which a dense map freezes."""
         problem, draw = self._problem, np.random.default_rng(0)
-        (a, b), (c, d) = (draw.choice(side.kind_at.ravel(), (2, 1000)) for side in problem[:2])
+        (a, b), (c, d) = (draw.choice(side.kind_at.ravel(), (2, 20_000)) for side in problem[:2])
         gain = problem.edge_gain
         return (
             math.sqrt(

@@ -6,19 +6,21 @@ from solvers.auto.alignment import likeness_map, offer_isomorphism
 from solvers.auto.frontier import Frontier, Subtree, restored
 from solvers.auto.improver import Improver, typical_edge_gain
 from solvers.auto.relaxation import size_of
+from solvers.auto.small import search_small
 from solvers.auto.tree import Explorer, Tree
 from solvers.bounds.branch import offer_branch_bound
 from solvers.options import Options
 from solvers.problem import Problem
 from solvers.search import Search
 
+_FEW_NODES = 12
+_OPENING_NODES = 600  # about a millisecond
+
 # Sizes of the relaxation, as `size_of` counts them.
-_TINY = 4_000  # over before a thread could start
 _SMALL = 20_000  # the root is over before a second thread could help with it
 _LARGE = 100_000  # slow enough to try the heuristics for nearly equal graphs first
 _TOO_LARGE = 2_500_000
 
-_OPENING_NODES = 4
 _SECONDS_TO_BUILD = 100e-9  # for each unit of size; building cannot be interrupted
 _BYTES_A_THREAD = 90  # for each unit of size
 _BYTES_FOR_THREADS = 500 << 20
@@ -26,14 +28,8 @@ S = dict(first=8)
 
 
 def opening(problem: Problem, search: Search) -> None:
-    if size_of(problem) > _TINY or search.resumed_frontier:
-        return
-    improver = Improver(problem, search, typical_edge_gain(problem), 0)
-    _start(problem, search, improver)
-    if not search.should_stop:
-        explorer = Explorer(Tree(problem, search, improver.unit), improver)
-        explorer.explore(Frontier(1, [Subtree(search.bound, ())]), 0, _OPENING_NODES)
-        search.stats["nodes"] = explorer.nodes
+    if max(problem.node_gain.shape) <= _FEW_NODES:
+        search.stats["nodes"] = search_small(problem, search.incumbent, _OPENING_NODES)
 
 
 def run(problem: Problem, search: Search, options: Options) -> None:
@@ -53,7 +49,7 @@ def run(problem: Problem, search: Search, options: Options) -> None:
 def _start(problem: Problem, search: Search, improver: Improver) -> None:
     """First maps and a first bound, the cheapest first."""
     (n, m), size = problem.node_gain.shape, size_of(problem)
-    if size > _TINY and n == m and len(problem.source.kind) == len(problem.target.kind):
+    if n == m and len(problem.source.kind) == len(problem.target.kind):
         offer_isomorphism(problem, search)
         if search.should_stop:
             return

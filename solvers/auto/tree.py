@@ -15,7 +15,7 @@ from solvers.problem import Problem
 from solvers.search import Search
 
 P = dict(
-    rs=50,
+    floor=.1, rs=50,
     ramp=20,
     s=50,
     minr=2,
@@ -116,10 +116,10 @@ class Explorer:
                 search.offer_bound(max(bound, search.needed_gain))
             if bound >= search.needed_gain:
                 self._share_with_local_search(lp, work, is_root)
-            stalled = rounds >= least_rounds and not excess - new_excess > least_progress * new_excess
+            stalled = rounds >= least_rounds and not excess - new_excess > least_progress * (new_excess + P['floor'] * search.problem.quantum)
+            excess = min(excess, new_excess)
             if stalled or bound < search.needed_gain:
                 break
-            excess = min(excess, new_excess)
         return lp, bound
 
     def _share_with_local_search(self, lp: Relaxation, work: int, is_root: bool) -> None:

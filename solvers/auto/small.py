@@ -1,0 +1,170 @@
+"""Depth-first search for graphs so small that setting up the relaxation would cost more than the proof.
+
+Rows are the nodes of the smaller graph. A partial map's bound is one assignment of the free nodes, each pair
+with its edges to the placed nodes in full, and half of what its free edges could gain.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.arrays import FloatMatrix, IntMatrix, Ints
+from solvers.kernels.assignment import Assignment, assign
+from solvers.kernels.incumbent import Incumbent, needed_gain, offer_bound, offer_map
+from solvers.kernels.jit import inner, kernel
+from solvers.problem import Problem, Side
+
+U = np.uint32
+FREE, DELETED = -2, -1
+
+
+class Placement(NamedTuple):
+    """One graph's part in the current partial map."""
+
+    side: Side
+    partner: Ints  # by node: a node of the other graph, FREE or DELETED
+    place: Ints  # by free node: its row or column in the assignment
+    free: IntMatrix  # by place: the node, the number of its free arcs, and their kinds
+
+
+@inner(allocates=True)
+def _placement(side: Side) -> Placement:
+    nodes = len(side.kind_at)
+    partner = np.empty(nodes, np.int32)
+    for node in range(nodes):
+        partner[node] = FREE
+    return Placement(side, partner, np.empty(nodes, np.int32), np.empty((nodes, nodes + 2), np.int32))
+
+
+@inner
+def _list_free(graph: Placement) -> int:
+    side, count = graph.side, 0
+    for node in range(len(graph.partner)):
+        if graph.partner[node] == FREE:
+            arcs = 0
+            for arc in range(U(side.start[node]), U(side.start[node + 1])):
+                graph.free[count, 2 + arcs] = side.kind[arc]
+                arcs += graph.partner[U(side.neighbor[arc])] == FREE
+            graph.place[node], graph.free[count, 0], graph.free[count, 1] = count, node, arcs
+            count += 1
+    return count
+
+
+@inner
+def _fill_profits(
+    rows: Placement, columns: Placement, n: int, m: int, node_gain: FloatMatrix, edge_gain: FloatMatrix, profit: FloatMatrix
+) -> None:
+    for r in range(n):
+        i, arcs = U(rows.free[r, 0]), rows.free[r, 1]
+        for c in range(m):
+            total = top = 0.0
+            for b in range(columns.free[c, 1]):
+                best = 0.0
+                for a in range(arcs):
+                    best = max(best, edge_gain[U(rows.free[r, 2 + a]), U(columns.free[c, 2 + b])])
+                total, top = total + best, max(top, best)
+            profit[r, c] = node_gain[i, U(columns.free[c, 0])] + min(total, arcs * top) / 2
+        for arc in range(U(rows.side.start[i]), U(rows.side.start[i + 1])):
+            l = rows.partner[U(rows.side.neighbor[arc])]
+            if l >= 0:
+                for other in range(U(columns.side.start[U(l)]), U(columns.side.start[U(l + 1)])):
+                    k = U(columns.side.neighbor[other])
+                    if columns.partner[k] == FREE:
+                        back = U(rows.side.kind_at[U(rows.side.neighbor[arc]), i])
+                        profit[r, U(columns.place[k])] += edge_gain[back, U(columns.side.kind[other])]
+
+
+@inner
+def _choose_row(rows: Placement, n: int, m: int, profit: FloatMatrix, work: Assignment, slack: float) -> int:
+    """The row with the fewest columns left for each edge that placing it would settle."""
+    choice, lowest = 0, np.inf
+    for r in range(n):
+        options = 0
+        for c in range(m):
+            options += work.row_price[r] + work.column_price[c] - profit[r, c] <= slack
+        score = options / (rows.free[r, 1] + 0.01) ** 2
+        if score < lowest:
+            choice, lowest = r, score
+    return choice
+
+
+@inner(allocates=True)
+def _oriented(gain: FloatMatrix, flipped: bool) -> FloatMatrix:
+    rows, columns = gain.shape
+    copy = np.empty((columns, rows) if flipped else (rows, columns), np.float64)
+    for a in range(rows):
+        for b in range(columns):
+            copy[b if flipped else a, a if flipped else b] = gain[a, b]
+    return copy
+
+
+@kernel(allocates=True)
+def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int:
+    """Returns the number of partial maps bounded. If that is below `most_nodes`, the search is complete."""
+    flipped = len(problem.source.kind_at) > len(problem.target.kind_at)
+    rows = _placement(problem.target if flipped else problem.source)
+    columns = _placement(problem.source if flipped else problem.target)
+    node_gain, edge_gain = _oriented(problem.node_gain, flipped), _oriented(problem.edge_gain, flipped)
+    size, width = node_gain.shape
+    may_delete = False
+    for i in range(size):
+        for k in range(width):
+            may_delete |= node_gain[i, k] < 0
+    ints, floats = np.empty((5, width), np.int32), np.empty((4, width + 1), np.float64)
+    work = Assignment(ints[0], ints[1], floats[0], floats[1], floats[2], ints[2], ints[3])
+    profit, image = np.empty((size, width), np.float64), np.empty(len(problem.node_gain), np.int32)
+    # By depth: the row being placed, the gain before it, and each option's bound and gain. The last deletes.
+    placing, gained = ints[4], floats[3]
+    bounds, gains = np.empty((size, width + 1), np.float64), np.empty((size, width + 1), np.float64)
+    depth, gained[0] = 0, 0.0
+    for nodes in range(1, most_nodes):
+        n, m = _list_free(rows), _list_free(columns)
+        _fill_profits(rows, columns, n, m, node_gain, edge_gain, profit)
+        bound = gained[depth] + assign(profit, n, m, work)
+        if bound >= needed_gain(incumbent):
+            for i in range(len(image)):
+                image[i] = -1
+            for i in range(size):
+                k = rows.partner[i]
+                if k == FREE and work.image[rows.place[i]] >= 0:
+                    k = columns.free[work.image[rows.place[i]], 0]
+                if k >= 0:
+                    image[k if flipped else i] = i if flipped else k
+            offer_map(problem, incumbent, image)
+        if depth == 0:
+            offer_bound(problem, incumbent, bound)
+        if n > 1 and bound >= needed_gain(incumbent):
+            r = _choose_row(rows, n, m, profit, work, bound - needed_gain(incumbent))
+            i = placing[depth] = rows.free[r, 0]
+            for k in range(width):
+                bounds[depth, k] = -np.inf
+            bounds[depth, width], gains[depth, width] = bound - work.row_price[r] if may_delete else -np.inf, 0.0
+            for c in range(m):
+                k = columns.free[c, 0]
+                if node_gain[i, k] > problem.forbidden:
+                    bounds[depth, k] = bound - (work.row_price[r] + work.column_price[c] - profit[r, c])
+                    gains[depth, k] = node_gain[i, k]
+                    for arc in range(rows.side.start[i], rows.side.start[i + 1]):
+                        l = rows.partner[rows.side.neighbor[arc]]
+                        if l >= 0:
+                            gains[depth, k] += edge_gain[rows.side.kind[arc], columns.side.kind_at[k, l]]
+            depth += 1
+        while depth:
+            i, option = placing[depth - 1], width
+            if rows.partner[i] >= 0:
+                columns.partner[rows.partner[i]] = FREE
+            for k in range(width):
+                if bounds[depth - 1, k] > bounds[depth - 1, option]:
+                    option = k
+            if bounds[depth - 1, option] >= needed_gain(incumbent):
+                bounds[depth - 1, option], gained[depth] = -np.inf, gained[depth - 1] + gains[depth - 1, option]
+                rows.partner[i] = DELETED if option == width else option
+                if option < width:
+                    columns.partner[option] = i
+                break
+            rows.partner[i] = FREE
+            depth -= 1
+        if not depth:
+            offer_bound(problem, incumbent, needed_gain(incumbent))
+            return nodes
+    return most_nodes
