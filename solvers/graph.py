@@ -60,10 +60,7 @@ def id_key(value: Any, where: str) -> Hashable:
         return value
     if isinstance(value, list | tuple):
         return tuple(id_key(item, where) for item in value)
-    if (
-        isinstance(value, int | float | np.integer | np.floating)
-        and not isinstance(value, bool)
-        and abs(value) < math.inf
-    ):
+    is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if is_whole or (isinstance(value, float | np.floating) and math.isfinite(value)):
         return value
     raise InputError(where, f"an id is a string, a finite number or an array of those, not {show(value)}")

@@ -86,7 +86,9 @@ class Search:
         """Run `work(0)`, `work(1)`, ... at once and wait for all. An error in one stops the search."""
         helpers: list[Helper] = []
         try:
-            helpers.extend(Helper(self, partial(work, thread)) for thread in range(1, threads or self.threads))
+            helpers.extend(
+                Helper(self, partial(work, thread)) for thread in range(1, threads or self.threads)
+            )
             work(0)
         except BaseException:
             self.stop()

@@ -9,13 +9,14 @@ from solvers.auto.certificate import cover, rule_out
 from solvers.auto.lattice import Lattice, find_lattice
 from solvers.auto.matching import match, read_map
 from solvers.auto.pdhg import take_steps
-from solvers.auto.relaxation import Relaxation, full_relaxation, restricted
+from solvers.auto.relaxation import Relaxation, full_relaxation
+from solvers.auto.restriction import restricted
 from solvers.bounds.branch import assign_in_time
 from solvers.kernels.assignment import new_assignment
 from solvers.problem import Problem
 from solvers.search import Search
 
-T = dict(w=2.0, compact=0.9, lift=0.8)
+_KEPT_TO_COPY = 0.9  # a smaller copy pays when no more than this share of the variables is left
 
 
 class Round(NamedTuple):
@@ -44,7 +45,7 @@ class Bounder:
         """Changes the iterate of `lp`, which the caller must own."""
         search, lifted = self._search, self._lifting_pays(lp)
         if len(lp.z):
-            take_steps(lp, search.incumbent, lifted, self._unit, T["w"], steps)
+            take_steps(lp, search.incumbent, lifted, self._unit, steps)
         y, profit = np.empty(len(lp.y)), np.empty(len(lp.x))
         cover(lp, lifted, self._unit, y, profit)
         matching = (
@@ -68,7 +69,7 @@ class Bounder:
             return Round(lp, -math.inf, 0.0)
         if not search.should_stop:
             keep = np.empty(len(lp.x), bool), np.empty(len(lp.z), bool)
-            if rule_out(lp, y, profit, *matching, dual - needed, *keep) < T["compact"]:
+            if rule_out(lp, y, profit, *matching, dual - needed, *keep) < _KEPT_TO_COPY:
                 lp = restricted(lp, *keep)
         return Round(lp, bound, dual - needed)
 
@@ -77,7 +78,7 @@ class Bounder:
         if not self._lattice.step or not len(lp.z):
             return False
         needed = self._search.needed_gain
-        return bool((lp.x * lp.lift).sum() < T["lift"] * (self._lattice.level_above(needed) - needed))
+        return bool((lp.x * lp.lift).sum() < 0.8 * (self._lattice.level_above(needed) - needed))
 
 
 def _transposed(problem: Problem) -> Problem:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.auto.relaxation import Relaxation
-from solvers.kernels.arrays import Bools
+from solvers.kernels.arrays import Bools, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.problem import Problem, Side, degree
 
@@ -31,7 +31,9 @@ def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
     for t in range(xs):
         share[t], score[t] = min(lp.x[t], 1.0) if lp.x[t] > 0 else 0.0, 0.0
         if lp.real[t] and share[t] > 0:
-            links = min(_inner_degree(oriented.source, lp.row[t]), _inner_degree(oriented.target, lp.column[t]))
+            links = min(
+                _inner_degree(oriented.source, lp.row[t]), _inner_degree(oriented.target, lp.column[t])
+            )
             score[t] = share[t] * (1 - share[t]) * (links + 0.3) ** 2
     for _ in range(_SPREADS):
         for t in range(len(lp.z)):
@@ -44,7 +46,7 @@ def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
             score[t], spread[t] = score[t] + spread[t], 0.0
     best, choice = -1.0, (-1, -1)
     for t in range(xs):
-        i, k = np.int64(lp.row[t]), np.int64(lp.column[t])
+        i, k = signed(lp.row[t]), signed(lp.column[t])
         if lp.real[t] and lp.row_start[i + 1] - lp.row_start[i] > 1:
             merit = score[t] * np.sqrt(share[t] * (1 - share[t])) + 1e-12 * share[t]
             if merit > best:

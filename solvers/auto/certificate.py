@@ -7,7 +7,7 @@ a node gain plus the multipliers of its slots. So the best matching of profits i
 import numpy as np
 
 from solvers.auto.relaxation import VOID_SLOTS, Relaxation
-from solvers.kernels.arrays import Bools, Floats, Ints
+from solvers.kernels.arrays import Bools, Floats, Ints, Singles
 from solvers.kernels.jit import inner, kernel
 
 # Above this many undecided rows, cubic time for exact regrets does not pay.
@@ -39,13 +39,13 @@ def cover(lp: Relaxation, lifted: bool, unit: float, y: Floats, profit: Floats) 
 
 
 @inner(fastmath=True)
-def _close_paths(path: Floats, size: int) -> None:
+def _close_paths(path: Singles, size: int) -> None:
     """Floyd and Warshall."""
     for via in range(size):
         onward = path[via * size : (via + 1) * size]
         for a in range(size):
             first, out = path[a * size + via], path[a * size : (a + 1) * size]
-            if a != via and first < 1e200:
+            if a != via and first <= 1:
                 for b in range(size):
                     out[b] = min(out[b], first + onward[b])
 
@@ -63,18 +63,21 @@ def _regrets(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> F
             size += 1
     if size > _MOST_ROWS_FOR_CYCLES:
         return slack
-    path, regret = np.empty(size * size, np.float64), np.empty(len(slack), np.float64)
+    path, regret = np.empty(size * size, np.float32), np.empty(len(slack), np.float64)
+    # Paths count in allowances. Their terms are positive, so float32 is off by less than `shrunk` takes back.
+    scale = allowance + 1e-300
+    shrunk = scale * (1 - 1e-4)
     for at in range(size * size):
-        path[at] = 1e200
+        path[at] = 2
     for a in range(size):
         path[a * size + a] = 0.0
     for t in range(len(slack)):
         at = number[lp.row[t]] * size + number[lp.row[chosen[lp.column[t]]]]
         if slack[t] <= allowance:
-            path[at] = min(path[at], slack[t])
+            path[at] = min(path[at], slack[t] / scale)
     _close_paths(path, size)
     for t in range(len(slack)):
-        regret[t] = slack[t] + path[number[lp.row[chosen[lp.column[t]]]] * size + number[lp.row[t]]]
+        regret[t] = slack[t] + shrunk * path[number[lp.row[chosen[lp.column[t]]]] * size + number[lp.row[t]]]
     return regret
 
 

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.arrays import IntMatrix, Ints, Longs, Words
+from solvers.kernels.arrays import IntMatrix, Ints, Longs, U, Words, signed
 from solvers.kernels.incumbent import Incumbent, gain_bound, offer_map, should_stop
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
 from solvers.problem import Problem, degree, gain_of, matched_to
 
-U = np.uint32
 _MOST_SWAPS = 48
 _MOST_PLACES = 8  # tried for one follower, so that hubs stay cheap
 _DEEPEST_LOSS = 4.0  # in edges; a move that is this far below its floor is given up
@@ -90,7 +89,7 @@ def _place_beside(problem: Problem, walk: Walk, rng: Words, move: int, leader: i
     source, target = problem.source, problem.target
     node, at = source.neighbor[U(arc)], walk.image[U(leader)]
     best, choice = 0.0, -1
-    first, places = np.int64(target.start[U(at)]), degree(target, at)
+    first, places = signed(target.start[U(at)]), degree(target, at)
     if places > _MOST_PLACES:
         first, places = first + random_below(rng, places - _MOST_PLACES + 1), _MOST_PLACES
     for other in range(U(first), U(first + places)):
@@ -151,7 +150,7 @@ def _propose(problem: Problem, walk: Walk, rng: Words, hints: IntMatrix) -> tupl
     draw = random_unit(rng)
     if len(hints) and draw < 0.4:
         hint = random_below(rng, len(hints))
-        return np.int64(hints[hint, 0]), np.int64(hints[hint, 1])
+        return signed(hints[hint, 0]), signed(hints[hint, 1])
     if draw < 0.9 and len(source.kind):
         for _ in range(4):
             near = random_below(rng, n)
@@ -164,7 +163,7 @@ def _propose(problem: Problem, walk: Walk, rng: Words, hints: IntMatrix) -> tupl
                     or random_unit(rng) < 0.05
                 ):
                     k = target.neighbor[U(target.start[U(at)] + random_below(rng, degree(target, at)))]
-                    return np.int64(i), np.int64(k)
+                    return signed(i), signed(k)
     return random_below(rng, n), random_below(rng, m)
 
 

@@ -72,7 +72,7 @@ class Frontier:
                 subtree = hand.dive.pop()
             else:
                 richest = max(self._hands, key=_Hand.top_bound)
-                if not hand.best_first or richest.top_bound() > hand.top_bound() and richest.best_first:
+                if not hand.best_first or (richest.best_first and richest.top_bound() > hand.top_bound()):
                     self.steals += 1
                     hand = richest
                 subtree = heapq.heappop(hand.best_first)[2] if hand.best_first else hand.dive.pop(0)
@@ -82,7 +82,7 @@ class Frontier:
             return subtree
 
     def finish(self, thread: int, children: list[Subtree]) -> float:
-        """Replace the thread's current subtree by `children`. Returns the highest bound that is still open."""
+        """Replace the thread's current subtree by `children`. Returns the highest open bound."""
         with self._lock:
             hand = self._hands[thread]
             hand.current = None

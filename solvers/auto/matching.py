@@ -3,14 +3,14 @@
 import numpy as np
 
 from solvers.auto.relaxation import Relaxation
-from solvers.kernels.arrays import Floats, Ints
+from solvers.kernels.arrays import Floats, Ints, U, signed
 from solvers.kernels.incumbent import Incumbent, should_stop
 from solvers.kernels.jit import inner, kernel
 
 
 @inner
-def price_rows(lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats) -> float:
-    """The lowest row prices that cover every profit. Returns the sum of all prices: a bound on any matching."""
+def _price_rows(lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats) -> float:
+    """The lowest row prices that cover every profit. The sum of all prices bounds any matching."""
     spare = len(row_price) - 1
     total = 0.0
     for i in range(spare + 1):
@@ -39,7 +39,7 @@ def match(
     `column_price` is a guess on entry, and a good one makes the paths short. `chosen` gets each column's `x`.
     """
     spare, columns = len(row_price) - 1, len(column_price)
-    if price_rows(lp, profit, row_price, column_price) == -np.inf:
+    if _price_rows(lp, profit, row_price, column_price) == -np.inf:
         return -np.inf
     distance, entered_by = np.empty(columns, np.float64), np.empty(columns, np.int32)
     queue, left_by = np.empty(columns, np.int32), np.empty(spare + 1, np.int32)
@@ -72,7 +72,7 @@ def match(
                 return -np.inf
             reach, place = np.inf, done
             for at in range(done, reached):
-                k = np.uint32(queue[np.uint32(at)])
+                k = U(queue[U(at)])
                 if distance[k] < reach or (distance[k] == reach and chosen[k] < 0):
                     reach, place = distance[k], at
             column = queue[place]
@@ -80,7 +80,7 @@ def match(
             done += 1
             if chosen[column] < 0:
                 break
-            row = np.int64(lp.row[chosen[column]])
+            row = signed(lp.row[chosen[column]])
             if row_seen[row] == np.inf:
                 left_by[row] = column
         for at in range(rows_scanned):
@@ -91,11 +91,11 @@ def match(
             distance[queue[at]] = np.inf
         while True:
             chosen[column] = entered_by[column]
-            row = np.int64(lp.row[chosen[column]])
+            row = signed(lp.row[chosen[column]])
             if row == root:
                 break
             column = left_by[row]
-    return price_rows(lp, profit, row_price, column_price)
+    return _price_rows(lp, profit, row_price, column_price)
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.auto.relaxation import VOID_SLOTS, Relaxation
-from solvers.kernels.arrays import Singles
+from solvers.kernels.arrays import Indices, Singles
 from solvers.kernels.incumbent import Incumbent, should_stop
 from solvers.kernels.jit import inner, kernel
 
@@ -25,17 +25,41 @@ class Block(NamedTuple):
 
 
 @inner(allocates=True)
-def _block(value: Singles, entries: float) -> Block:
-    block = Block(value, np.empty(len(value), F), np.empty(len(value), F), np.zeros(len(value), F))
+def _block(value: Singles) -> Block:
+    block = Block(value, np.empty(len(value), F), np.zeros(len(value), F), np.empty(len(value), F))
     for t in range(len(value)):
-        block.anchor[t], block.step[t] = value[t], entries
+        block.anchor[t] = value[t]
     return block
 
 
+@inner(inline=True, fastmath=True)
+def _pace(value: float) -> float:
+    """Variables near 0 take shorter steps, which lets their constraints' multipliers take longer ones."""
+    return float(np.sqrt((max(value, 0.0) + 0.02) / 0.22))
+
+
 @inner(fastmath=True)
-def _invert(step: Singles, scale: float) -> None:
-    for t in range(len(step)):
-        step[t] = F(scale) / max(step[t], F(1))
+def _set_steps(lp: Relaxation, x: Singles, z: Singles, y: Singles, u: Singles, v: Singles) -> None:
+    """Pock and Chambolle's rule, which converges for any positive paces. All five start at 0."""
+    for slot in range(VOID_SLOTS, len(y)):
+        x[lp.owner[slot]] += 1
+        y[slot] = _pace(lp.x[lp.owner[slot]])
+    for t in range(len(x)):
+        pace = _pace(lp.x[t])
+        x[t] = pace / (x[t] + 2)
+        u[lp.row[t]] += pace
+        v[lp.column[t]] += pace
+    for t in range(len(z)):
+        pace, entries = _pace(lp.z[t]), 0
+        for at in range(4 * t, 4 * t + 4):
+            y[lp.slots[at]] += pace
+            entries += lp.slots[at] >= VOID_SLOTS
+        z[t] = pace / entries
+    for sums in (y, u, v):
+        for at in range(len(sums)):
+            sums[at] = F(1) / max(sums[at], F(0.1))
+    for slot in range(VOID_SLOTS):
+        y[slot] = 0
 
 
 @inner(fastmath=True)
@@ -69,19 +93,23 @@ def _z_slopes(lp: Relaxation, gain: Singles, slope: Singles) -> None:
 
 
 @inner(fastmath=True)
-def _excesses(
-    lp: Relaxation, x: Singles, z: Singles, in_slot: Singles, in_row: Singles, in_column: Singles
-) -> None:
-    """By how much `x` and `z` overfill each constraint."""
-    slots, spare = lp.slots, len(in_row) - 1
-    for slot in range(len(in_slot)):
-        in_slot[slot] = -x[lp.owner[slot]]
+def _slot_excesses(lp: Relaxation, x: Singles, z: Singles, nonzero: Indices, excess: Singles) -> None:
+    for slot in range(len(excess)):
+        excess[slot] = -x[lp.owner[slot]]
+    # Most `z` are 0, and listing the others without a branch is cheaper than adding them all.
+    count = np.uint64(0)
     for t in range(len(z)):
-        amount = z[t]
-        in_slot[slots[4 * t]] += amount
-        in_slot[slots[4 * t + 1]] += amount
-        in_slot[slots[4 * t + 2]] += amount
-        in_slot[slots[4 * t + 3]] += amount
+        nonzero[count] = t
+        count += np.uint64(z[t] != 0)
+    for at in range(count):
+        first, amount = 4 * np.uint64(nonzero[at]), z[nonzero[at]]
+        for end in range(4):
+            excess[lp.slots[np.uint32(first + end)]] += amount
+
+
+@inner(fastmath=True)
+def _line_excesses(lp: Relaxation, x: Singles, in_row: Singles, in_column: Singles) -> None:
+    spare = len(in_row) - 1
     for k in range(len(in_column)):
         in_column[k] = -1
     for i in range(spare + 1):
@@ -93,34 +121,18 @@ def _excesses(
 
 
 @kernel(allocates=True, fastmath=True)
-def take_steps(
-    lp: Relaxation, incumbent: Incumbent, lifted: bool, unit: float, weight: float, steps: int
-) -> None:
-    """Improve the iterate of `lp` in place, anchored where it starts. `weight` favours the duals' steps."""
-    column, owner, slots = lp.column, lp.owner, lp.slots
-    x, z, y = _block(lp.x, 2.0), _block(lp.z, 0.0), _block(lp.y, 1.0)
-    # Prices move as offsets, and gains count in edge gains, so that float32 holds costs of any size.
-    u, v = _block(np.zeros(len(lp.row_price), F), 0.0), _block(np.zeros(len(lp.column_price), F), 0.0)
-    x_gain, z_gain = np.empty(len(lp.x), F), np.empty(len(lp.z), F)
+def take_steps(lp: Relaxation, incumbent: Incumbent, lifted: bool, unit: float, steps: int) -> None:
+    """Improve the iterate of `lp` in place, anchored where it starts."""
+    x, z, y = _block(lp.x), _block(lp.z), _block(lp.y)
+    # Prices move as offsets, and gains count in `unit`s, so that float32 holds costs of any size.
+    u, v = _block(np.zeros(len(lp.row_price), F)), _block(np.zeros(len(lp.column_price), F))
+    x_gain, z_gain, nonzero = np.empty(len(lp.x), F), np.empty(len(lp.z), F), np.empty(len(lp.z), np.uint32)
     for t in range(len(x_gain)):
         gain = lp.x_gain[t] + lifted * lp.lift[t]
-        x_gain[t] = (gain - lp.row_price[lp.row[t]] - lp.column_price[column[t]]) / unit
-        u.step[lp.row[t]] += 1
-        v.step[column[t]] += 1
+        x_gain[t] = (gain - lp.row_price[lp.row[t]] - lp.column_price[lp.column[t]]) / unit
     for t in range(len(z_gain)):
         z_gain[t] = lp.z_gain[t] / unit
-        for at in range(4 * t, 4 * t + 4):
-            y.step[slots[at]] += 1
-            z.step[t] += slots[at] >= VOID_SLOTS
-    for slot in range(VOID_SLOTS, len(owner)):
-        x.step[owner[slot]] += 1
-    _invert(x.step, 1 / weight)
-    _invert(z.step, 1 / weight)
-    _invert(y.step, weight)
-    _invert(u.step, weight)
-    _invert(v.step, weight)
-    for slot in range(VOID_SLOTS):
-        y.step[slot] = 0
+    _set_steps(lp, x.step, z.step, y.step, u.step, v.step)
     for step in range(steps):
         last = step == steps - 1 or should_stop(incumbent)
         pull = 0.0 if last else 1 / (step + 2)
@@ -128,7 +140,8 @@ def take_steps(
         _z_slopes(lp, z_gain, z.slope)
         _advance(x, 0.0, pull)
         _advance(z, 0.0, pull)
-        _excesses(lp, x.slope, z.slope, y.slope, u.slope, v.slope)
+        _slot_excesses(lp, x.slope, z.slope, nonzero, y.slope)
+        _line_excesses(lp, x.slope, u.slope, v.slope)
         _advance(y, 0.0, pull)
         _advance(u, -1e30, pull)
         _advance(v, -1e30, pull)

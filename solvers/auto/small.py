@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.arrays import FloatMatrix, IntMatrix, Ints
+from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints, U, signed
 from solvers.kernels.assignment import Assignment, assign
 from solvers.kernels.incumbent import Incumbent, needed_gain, offer_bound, offer_map
 from solvers.kernels.jit import inner, kernel
 from solvers.problem import Problem, Side
 
-U = np.uint32
 FREE, DELETED = -2, -1
 
 
@@ -52,7 +51,13 @@ def _list_free(graph: Placement) -> int:
 
 @inner
 def _fill_profits(
-    rows: Placement, columns: Placement, n: int, m: int, node_gain: FloatMatrix, edge_gain: FloatMatrix, profit: FloatMatrix
+    rows: Placement,
+    columns: Placement,
+    n: int,
+    m: int,
+    node_gain: FloatMatrix,
+    edge_gain: FloatMatrix,
+    profit: FloatMatrix,
 ) -> None:
     for r in range(n):
         i, arcs = U(rows.free[r, 0]), rows.free[r, 1]
@@ -98,6 +103,45 @@ def _oriented(gain: FloatMatrix, flipped: bool) -> FloatMatrix:
     return copy
 
 
+@inner
+def _complete(rows: Placement, columns: Placement, work: Assignment, flipped: bool, image: Ints) -> None:
+    """The partial map, with the free nodes where the assignment put them."""
+    for i in range(len(image)):
+        image[i] = -1
+    for i in range(len(rows.partner)):
+        k = rows.partner[i]
+        if k == FREE and work.image[rows.place[i]] >= 0:
+            k = columns.free[work.image[rows.place[i]], 0]
+        if k >= 0:
+            image[k if flipped else i] = i if flipped else k
+
+
+@inner
+def _placed_edges(rows: Placement, columns: Placement, edge_gain: FloatMatrix, i: int, k: int) -> float:
+    total = 0.0
+    for arc in range(rows.side.start[i], rows.side.start[i + 1]):
+        l = rows.partner[rows.side.neighbor[arc]]
+        if l >= 0:
+            total += edge_gain[rows.side.kind[arc], columns.side.kind_at[k, l]]
+    return total
+
+
+@inner
+def _next_option(rows: Placement, columns: Placement, i: int, bounds: Floats, needed: float) -> int:
+    """Move row `i` to its best option that is left, or free it. The last option deletes it."""
+    if rows.partner[i] >= 0:
+        columns.partner[rows.partner[i]] = FREE
+    option = deleting = len(bounds) - 1
+    for k in range(deleting):
+        if bounds[k] > bounds[option]:
+            option = k
+    rows.partner[i] = FREE if bounds[option] < needed else DELETED if option == deleting else option
+    bounds[option] = -np.inf
+    if rows.partner[i] >= 0:
+        columns.partner[option] = i
+    return signed(rows.partner[i])
+
+
 @kernel(allocates=True)
 def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int:
     """Returns the number of partial maps bounded. If that is below `most_nodes`, the search is complete."""
@@ -106,63 +150,43 @@ def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int
     columns = _placement(problem.source if flipped else problem.target)
     node_gain, edge_gain = _oriented(problem.node_gain, flipped), _oriented(problem.edge_gain, flipped)
     size, width = node_gain.shape
+    # With no negative gain, some best map deletes no row.
     may_delete = False
-    for i in range(size):
-        for k in range(width):
-            may_delete |= node_gain[i, k] < 0
+    for at in range(size * width):
+        may_delete |= node_gain[at // width, at % width] < 0
     ints, floats = np.empty((5, width), np.int32), np.empty((4, width + 1), np.float64)
     work = Assignment(ints[0], ints[1], floats[0], floats[1], floats[2], ints[2], ints[3])
     profit, image = np.empty((size, width), np.float64), np.empty(len(problem.node_gain), np.int32)
-    # By depth: the row being placed, the gain before it, and each option's bound and gain. The last deletes.
-    placing, gained = ints[4], floats[3]
-    bounds, gains = np.empty((size, width + 1), np.float64), np.empty((size, width + 1), np.float64)
+    # By depth: the row being placed, the gain before it, and the bound of each option not yet tried.
+    placing, gained, bounds = ints[4], floats[3], np.empty((size, width + 1), np.float64)
     depth, gained[0] = 0, 0.0
     for nodes in range(1, most_nodes):
         n, m = _list_free(rows), _list_free(columns)
         _fill_profits(rows, columns, n, m, node_gain, edge_gain, profit)
         bound = gained[depth] + assign(profit, n, m, work)
         if bound >= needed_gain(incumbent):
-            for i in range(len(image)):
-                image[i] = -1
-            for i in range(size):
-                k = rows.partner[i]
-                if k == FREE and work.image[rows.place[i]] >= 0:
-                    k = columns.free[work.image[rows.place[i]], 0]
-                if k >= 0:
-                    image[k if flipped else i] = i if flipped else k
+            _complete(rows, columns, work, flipped, image)
             offer_map(problem, incumbent, image)
         if depth == 0:
             offer_bound(problem, incumbent, bound)
         if n > 1 and bound >= needed_gain(incumbent):
             r = _choose_row(rows, n, m, profit, work, bound - needed_gain(incumbent))
-            i = placing[depth] = rows.free[r, 0]
+            placing[depth], without_row = rows.free[r, 0], bound - work.row_price[r]
             for k in range(width):
-                bounds[depth, k] = -np.inf
-            bounds[depth, width], gains[depth, width] = bound - work.row_price[r] if may_delete else -np.inf, 0.0
-            for c in range(m):
-                k = columns.free[c, 0]
-                if node_gain[i, k] > problem.forbidden:
-                    bounds[depth, k] = bound - (work.row_price[r] + work.column_price[c] - profit[r, c])
-                    gains[depth, k] = node_gain[i, k]
-                    for arc in range(rows.side.start[i], rows.side.start[i + 1]):
-                        l = rows.partner[rows.side.neighbor[arc]]
-                        if l >= 0:
-                            gains[depth, k] += edge_gain[rows.side.kind[arc], columns.side.kind_at[k, l]]
+                c = columns.place[k]
+                is_open = columns.partner[k] == FREE and node_gain[placing[depth], k] > problem.forbidden
+                bounds[depth, k] = without_row - work.column_price[c] + profit[r, c] if is_open else -np.inf
+            bounds[depth, width] = without_row if may_delete else -np.inf
             depth += 1
         while depth:
-            i, option = placing[depth - 1], width
-            if rows.partner[i] >= 0:
-                columns.partner[rows.partner[i]] = FREE
-            for k in range(width):
-                if bounds[depth - 1, k] > bounds[depth - 1, option]:
-                    option = k
-            if bounds[depth - 1, option] >= needed_gain(incumbent):
-                bounds[depth - 1, option], gained[depth] = -np.inf, gained[depth - 1] + gains[depth - 1, option]
-                rows.partner[i] = DELETED if option == width else option
-                if option < width:
-                    columns.partner[option] = i
+            i = placing[depth - 1]
+            k = _next_option(rows, columns, i, bounds[depth - 1], needed_gain(incumbent))
+            if k != FREE:
+                placed = (
+                    0.0 if k == DELETED else node_gain[i, k] + _placed_edges(rows, columns, edge_gain, i, k)
+                )
+                gained[depth] = gained[depth - 1] + placed
                 break
-            rows.partner[i] = FREE
             depth -= 1
         if not depth:
             offer_bound(problem, incumbent, needed_gain(incumbent))

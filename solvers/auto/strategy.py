@@ -24,7 +24,6 @@ _TOO_LARGE = 2_500_000
 _SECONDS_TO_BUILD = 100e-9  # for each unit of size; building cannot be interrupted
 _BYTES_A_THREAD = 90  # for each unit of size
 _BYTES_FOR_THREADS = 500 << 20
-S = dict(first=8)
 
 
 def opening(problem: Problem, search: Search) -> None:
@@ -58,7 +57,7 @@ def _start(problem: Problem, search: Search, improver: Improver) -> None:
     if size > _LARGE and not search.should_stop:
         improver.repair(likeness_map(problem, search, improver.unit))
     elif not search.should_stop:
-        improver.polish(image, int(S["first"]))
+        improver.polish(image, effort=8)
 
 
 def _branch_and_bound(problem: Problem, search: Search, improvers: list[Improver]) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,26 +10,28 @@ from solvers.auto.bounding import Bounder
 from solvers.auto.branching import apply_decision, choose_pair
 from solvers.auto.frontier import Decision, Frontier, Subtree
 from solvers.auto.improver import Improver
-from solvers.auto.relaxation import Relaxation, restricted
+from solvers.auto.relaxation import Relaxation
+from solvers.auto.restriction import restricted
 from solvers.auto.symmetry import Symmetry
 from solvers.problem import Problem
 from solvers.search import Search
 
-P = dict(
-    floor=.1, rs=50,
-    ramp=20,
-    s=50,
-    minr=2,
-    rminr=5,
-    prog=0.25,
-    rprog=0.03,
-    share=1,
-    rshare=0.5,
-    decay=50,
-    far=10,
-    fshare=2,
-    icold=4,
-)
+_STEPS_A_ROUND = 50
+_FIRST_STEPS = 20  # the root's rounds grow by this, as easy problems close after a few steps
+# With the bound this many typical edges from the best map, a proof is unlikely and a better map matters more.
+_FAR_FROM_PROOF = 10
+
+
+class Patience(NamedTuple):
+    """A subtree is split after `rounds`, once a round closes less than `progress` of what is left."""
+
+    rounds: int
+    progress: float
+
+
+_AT_ROOT = Patience(5, 0.06)
+_FROM_PARENT = Patience(2, 0.4)
+_FROM_ROOT = Patience(4, 0.25)
 
 
 class Tree:
@@ -99,15 +102,11 @@ class Explorer:
     def _settle(self, lp: Relaxation, subtree: Subtree) -> tuple[Relaxation, float]:
         """Tighten until the subtree is closed, or its bound falls too slowly to get there."""
         tree, search, bound, is_root = self._tree, self._search, subtree.bound, not subtree.decisions
-        least_rounds, least_progress = (
-            (P["rminr"], P["rprog"])
-            if is_root
-            else (P["minr"] if subtree.relaxation else P["icold"], P["prog"])
-        )
+        patience = _AT_ROOT if is_root else _FROM_PARENT if subtree.relaxation else _FROM_ROOT
         rounds, excess = 0, math.inf
         while not search.should_stop:
             rounds += 1
-            steps = int(min(P["rs"], P["ramp"] * rounds) if is_root else P["s"])
+            steps = min(_STEPS_A_ROUND, _FIRST_STEPS * rounds) if is_root else _STEPS_A_ROUND
             work = steps * (len(lp.x) + len(lp.y) + len(lp.z))
             lp, new_bound, new_excess = tree.bounder.tighten(lp, steps)
             bound = min(bound, new_bound)
@@ -116,23 +115,23 @@ class Explorer:
                 search.offer_bound(max(bound, search.needed_gain))
             if bound >= search.needed_gain:
                 self._share_with_local_search(lp, work, is_root)
-            stalled = rounds >= least_rounds and not excess - new_excess > least_progress * (new_excess + P['floor'] * search.problem.quantum)
+            # A bound that sits right on the next multiple of the quantum would creep up on it for ever.
+            left = new_excess + 0.1 * search.problem.quantum
+            stalled = rounds >= patience.rounds and not excess - new_excess > patience.progress * left
             excess = min(excess, new_excess)
             if stalled or bound < search.needed_gain:
                 break
         return lp, bound
 
     def _share_with_local_search(self, lp: Relaxation, work: int, is_root: bool) -> None:
-        """It gets most of the time while a proof is out of reach, and less and less while it finds nothing."""
+        """It gets most of the time while a proof is out of reach, else less the longer it finds nothing."""
         search = self._search
         if self._maps_seen != search.maps_found:
             self._maps_seen, self._idle_runs = search.maps_found, 0
         if self._is_far_from_proof():
-            self._credit += work * P["fshare"]
+            self._credit += 2 * work
         else:
-            self._credit += (
-                work * (P["rshare"] if is_root else P["share"]) / (1 + self._idle_runs / P["decay"])
-            )
+            self._credit += work * (0.5 if is_root else 1.0) / (1 + self._idle_runs / 30)
         while self._credit > 0 and not search.should_stop:
             self._credit -= self._improve(lp)
 
@@ -144,7 +143,7 @@ class Explorer:
 
     def _is_far_from_proof(self) -> bool:
         search = self._search
-        return self._runs > 4 and search.bound - search.best_gain > P["far"] * self._tree.unit
+        return self._runs > 4 and search.bound - search.best_gain > _FAR_FROM_PROOF * self._tree.unit
 
 
 def _obeying(lp: Relaxation, decisions: tuple[Decision, ...]) -> Relaxation:

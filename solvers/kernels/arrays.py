@@ -1,6 +1,7 @@
 """Array annotations that tell both mypy and Numba the type. All arrays are C-contiguous."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any, cast
 
 import numpy as np
 from numba import types
@@ -20,3 +21,7 @@ IntMatrix = Annotated[NDArray[np.int32], types.int32[:, ::1]]
 SingleMatrix = Annotated[NDArray[np.float32], types.float32[:, ::1]]
 FloatMatrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 FloatCube = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
+
+# Casts that mypy takes for plain integers. `U` marks an index as not negative, which saves a test.
+signed = cast(Callable[[Any], int], np.int64)
+U = cast(Callable[[Any], int], np.uint32)

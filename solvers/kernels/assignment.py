@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.arrays import FloatMatrix, Floats, Ints
+from solvers.kernels.arrays import FloatMatrix, Floats, Ints, U
 from solvers.kernels.jit import inner, kernel
 
 
@@ -62,8 +62,8 @@ def add_row(profit: FloatMatrix, root: int, columns: int, work: Assignment) -> N
     while True:
         nearest, place, base = np.inf, -1, reach + row_price[row]
         for at in range(unscanned):
-            k = np.uint32(order[np.uint32(at)])
-            length = base + column_price[k] - profit[np.uint32(row), k]
+            k = U(order[U(at)])
+            length = base + column_price[k] - profit[U(row), k]
             if length < distance[k]:
                 distance[k] = length
                 reached_from[k] = row

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.kernels.arrays import FloatMatrix, Floats, Ints
+from solvers.kernels.arrays import FloatMatrix, Floats, Ints, U
 from solvers.kernels.assignment import Assignment, assign
 from solvers.kernels.jit import inner, kernel
 
@@ -23,9 +23,9 @@ def fill_node_gains(
 ) -> None:
     """What substituting a node saves, given the label of each row and of each column."""
     for i in range(len(rows)):
-        a = np.uint32(rows[i])
+        a = U(rows[i])
         for k in range(len(columns)):
-            b = np.uint32(columns[k])
+            b = U(columns[k])
             gain[i, k] = delete[a] + insert[b] - substitute[a, b]
 
 

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 
 from benchmarks.suites import load_suite
 from solvers import solve
+from solvers.auto import strategy
 from tests.support.brute_force import brute_force
 from tests.support.checks import check_path, solve_and_check
 from tests.support.strategies import requests
@@ -24,21 +25,28 @@ def test_corner_case(case):
     assert result["optimal"] or "threshold" in case["request"]
 
 
+def each_way(request, truth, **fields):
+    """As it is, and without the opening, which would settle every request that brute force can."""
+    yield solve_and_check(request, truth, **fields)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delattr(strategy, "opening")
+        for threads in (1, 2):
+            yield solve_and_check(request, truth, threads=threads, **fields)
+
+
 @settings(max_examples=400)
 @given(requests())
 def test_auto_proves_the_brute_force_distance(request):
-    truth = brute_force(request)
-    for threads in (1, 2):
-        assert solve_and_check(request, truth, threads=threads).stop_reason == "optimal"
+    assert {result.stop_reason for result in each_way(request, brute_force(request))} == {"optimal"}
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(requests())
 def test_a_threshold_is_decided_as_brute_force_decides_it(request):
     truth = brute_force(request)
     for threshold in (0, truth * 0.5, truth * 0.999, truth, truth * 1.5):
-        result = solve_and_check(request, truth, threshold=threshold)
-        assert result.within_threshold == (truth <= threshold)
+        for result in each_way(request, truth, threshold=threshold):
+            assert result.within_threshold == (truth <= threshold)
 
 
 def scaled(cost, factor):
@@ -52,9 +60,9 @@ def scaled(cost, factor):
 def test_the_size_of_the_costs_does_not_matter(request):
     truth = brute_force(request)
     for factor in (1e-12, 1 / 3, math.pi, 1e10):
-        result = solve(**request | {"costs": scaled(request["costs"], factor)})
-        assert result.optimal
-        assert result.distance == pytest.approx(truth * factor, rel=1e-6, abs=1e-12 * factor)
+        for result in each_way(request | {"costs": scaled(request["costs"], factor)}, truth * factor):
+            assert result.optimal
+            assert result.distance == pytest.approx(truth * factor, rel=1e-6, abs=1e-12 * factor)
 
 
 @settings(max_examples=100)
@@ -62,7 +70,8 @@ def test_the_size_of_the_costs_does_not_matter(request):
 def test_huge_costs_beside_small_ones_give_no_false_proof(request):
     for huge in (1e6, 1e12):
         request["costs"]["node"] |= {"insert": huge, "delete": huge}
-        solve_and_check(request, brute_force(request))
+        for result in each_way(request, brute_force(request)):
+            assert result.stop_reason in ("optimal", "exhausted")
 
 
 @pytest.mark.parametrize(
