@@ -21,7 +21,7 @@ PARTS = {
 def main() -> None:
     parser = new_parser(__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), help="the parts to run")
-    parser.add_argument("--pairs", type=int, default=1000, help="random pairs of each set, for `means`")
+    parser.add_argument("--pairs", type=int, default=500, help="random pairs of each set, for `means`")
     parser.add_argument("--blp-sample", type=int, default=3, help="pairs of each set, for `blp`")
     parser.add_argument("--blp-limit", type=float, default=5, help="seconds a pair; the paper allows 300")
     parser.add_argument("--gedlib", help="a program that runs GEDLIB, given its method and options")

@@ -14,7 +14,7 @@ ROWS: list[tuple[str, dict[str, Any], tuple[float | None, ...]]] = [
     ("exact", {"method": "auto"}, (15, 17, None, None)),
     ("`bipartite`", {"method": "bipartite"}, (35, 35, 105, 138)),
     ("`ipfp`, one start", {"method": "ipfp", "options": {"starts": 1}}, (20.1, 20.8, 33.9, 53.6)),
-    ("`ipfp`, 10 starts", {"method": "ipfp", "options": {"starts": 10}}, (20.1, 20.8, 33.9, 53.6)),
+    ("`ipfp`", {"method": "ipfp"}, (20.1, 20.8, 33.9, 53.6)),
 ]
 
 
@@ -33,10 +33,8 @@ def mean_distances(arguments: Namespace) -> None:
     samples = [random_pairs(arguments, dataset) for dataset in DATASETS]
 
     def cell(pairs: list[Pair], fields: dict[str, Any], published: float | None) -> str:
-        if published is None:
-            return MISSING
         ours = mean(solve_here(pair, 60, listen=False, threads=1, **fields).distance for pair in pairs)
-        return f"{ours:.1f} ({published})"
+        return f"{ours:.1f} ({published or MISSING})"
 
     rows = [
         [name, *(cell(pairs, fields, figure) for pairs, figure in zip(samples, figures, strict=True))]
