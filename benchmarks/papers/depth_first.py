@@ -24,7 +24,7 @@ VARIANTS = {
 # The paper's deviations on MUTA-70 after 400 ms, from the best distances that were known then.
 PUBLISHED_DEVIATION = {"BP": 0.4524, "ADF": 0.3512, "ADF-UB": 0.3302}
 PUBLISHED_FIRST_PATH = {0.1: 2.146, 0.4: 5.365}
-TIME_LIMITS = (0.005, 0.01, 0.025, 0.1, 0.4)
+TIME_LIMITS = (0.002, 0.003, 0.005, 0.01, 0.025, 0.1, 0.4)
 
 
 def deviation_against_time(arguments: Namespace) -> None:
@@ -69,7 +69,7 @@ def _draw(curves: dict[str, list[float]], bipartite: float, arguments: Namespace
     axes.set(
         xscale="log", xlabel="time limit (ms)", ylabel="mean excess over the optimum", title="dfs on muta-70"
     )
-    axes.set_ylim(0, 1.5 * bipartite)
+    axes.set_ylim(0, 2 * bipartite)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(alpha=0.3)
