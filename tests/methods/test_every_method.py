@@ -1,5 +1,6 @@
 """What all the papers' methods promise, whatever their options."""
 
+import json
 import random
 
 import pytest
@@ -64,7 +65,8 @@ def test_heuristics_bracket_the_brute_force_distance(priced_requests, method, op
 @pytest.mark.parametrize("suite", ["alkane", "acyclic", "letter-high", "aids-small"])
 @pytest.mark.parametrize("method", ["dfs", "parallel-dfs", "astar", "blp"])
 def test_exact_methods_prove_the_small_suites(shared, method, suite):
-    for pair in load_suite(shared, suite)[:: 5 if method == "blp" else 1]:
+    """The benchmark of the papers runs every method on every pair."""
+    for pair in load_suite(shared, suite)[:: 1 if method == "dfs" else 5]:
         result = solve(**pair.request(method=method, time_limit=120))
         assert result.optimal
         assert result.distance == pytest.approx(pair.known, abs=1e-4)
@@ -133,3 +135,13 @@ def test_every_number_among_the_options_is_bounded_and_described():
         for schema in METHODS[name].options.model_json_schema()["properties"].values():
             assert schema["description"]
             assert schema["type"] not in ("integer", "number") or "maximum" in schema
+
+
+@pytest.mark.parametrize("method", NAMES)
+def test_a_threshold_is_never_decided_wrongly(priced_requests, method):
+    for at, (request, truth) in enumerate(priced_requests[:45]):
+        threshold = truth * (0.8, 1.001, 1.3)[at % 3]
+        result = solve_and_check(request, truth, method=method, threshold=threshold, time_limit=60)
+        assert result.within_threshold in (truth <= threshold, None)
+        assert result.within_threshold is not None or not METHODS[method].exact
+        assert json.loads(json.dumps(result.stats)) == result.stats
