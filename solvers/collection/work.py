@@ -10,6 +10,7 @@ import numpy as np
 from solvers.collection.batch import Batch
 from solvers.collection.catalog import Catalog
 from solvers.collection.filters import Filter
+from solvers.collection.pacing import Pacer
 from solvers.collection.plan import Plan
 from solvers.collection.query import Query
 from solvers.collection.records import RULED_OUT, Journal, Outcome, PausedPairs, Records, closing
@@ -44,6 +45,7 @@ class Work:
         self.solver = PairSolver(prepared.instances, paused)
         self.winding_down = False
         self._left_early = False
+        self._pacer = Pacer()
         self._lock = threading.Lock()
         self._prepared, self._plan = prepared, plan
         self._take_up(plan, part, earlier)
@@ -74,6 +76,8 @@ class Work:
         raise NotImplementedError
 
     def _must_leave(self) -> bool:
+        """Asked before each pair."""
+        self._pacer.await_turn()
         leaving = self.winding_down or self.solver.halted
         if leaving:
             self._left_early = True
