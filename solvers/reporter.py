@@ -2,6 +2,7 @@
 
 import time
 
+from solvers.collector import without_collecting
 from solvers.edit_path import EditPath, tidy
 from solvers.instance import Instance
 from solvers.kernels.incumbent import TOLERANCE
@@ -32,6 +33,7 @@ class Reporter:
         self._lower = floor
         self._reported: tuple[float, float] | None = None
 
+    @without_collecting
     def _refresh(self) -> None:
         search = self._search
         if self._maps_seen != search.maps_found:

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from solvers.collector import without_collecting
+from solvers.costs.metrics import load_libraries
 from solvers.costs.tables import cost_table
 from solvers.instance import Instance
 from solvers.layout import lay_out
@@ -22,11 +24,14 @@ _REPORT_SHARE = 10
 # The search ends this much early for each node and edge, to write the edit path within the limit.
 _SECONDS_AN_EDIT = 2e-6
 
+load_libraries()
+
 
 def available_threads() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@without_collecting
 def build_instance(task: Task) -> Instance:
     source, target = task.labelled_source, task.labelled_target
     nodes = cost_table(task.costs.node, source.nodes, target.nodes)
@@ -102,16 +107,19 @@ def _watch(
     should_stop: Callable[[], bool] | None,
 ) -> bool:
     """Do `work` on another thread, which leaves this one free for callbacks and for Ctrl-C."""
-    was_stopped, report_at = False, 0.0
+    was_stopped, report_at, report_seconds = False, 0.0, 0.0
     method = Helper(search, work)
     try:
         while not method.wait(_POLL_SECONDS):
             if should_stop and not was_stopped and should_stop():
                 was_stopped = True
                 search.stop()
-            if (before := time.monotonic()) >= report_at and search.maps_found and not search.should_stop:
+            has_time = search.seconds_left > report_seconds and not search.should_stop
+            if (before := time.monotonic()) >= report_at and search.maps_found and has_time:
                 report()
-                report_at = before + max(_REPORT_SECONDS, _REPORT_SHARE * (time.monotonic() - before))
+                took = time.monotonic() - before
+                report_at = before + max(_REPORT_SECONDS, _REPORT_SHARE * took)
+                report_seconds = max(report_seconds, took)
     finally:
         search.stop()
         method.join()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from solvers.bundles import count_kinds
+from solvers.collector import without_collecting
 from solvers.constraints import Constraints, read_constraints
 from solvers.costs.labels import Labels, read_labels
 from solvers.costs.resolve import ResolvedCosts, resolve_costs
@@ -48,6 +49,7 @@ class Task:
         return self.costs.warnings
 
 
+@without_collecting
 def prepare(data: Any, limits: Limits | None = None) -> Task:
     """The task for a request's fields, or an `InputError` that names the first fault."""
     request = validate(Request, data)

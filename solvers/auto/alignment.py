@@ -1,12 +1,14 @@
-"""Maps for graphs that are equal or nearly so, found from what surrounds each node."""
+"""A first map for large graphs, good where they are nearly equal: it pairs nodes with like surroundings.
 
-from typing import NamedTuple
+Each node is described by its sums of walks. A walk is a product of random phases: one for each label on it,
+and one that turns slowly with each degree, so that a few edits change a sum only a little.
+"""
 
 import numpy as np
 
-from solvers.auto.colouring import FOUND, WRONG_GUESS, align
+from solvers.auto.isomorphism import shared_colours
 from solvers.bounds.branch import assign_in_time, star_profits
-from solvers.kernels.arrays import FloatMatrix, Floats, Ints, SingleMatrix, Words
+from solvers.kernels.arrays import FloatMatrix, Ints, Longs, SingleMatrix
 from solvers.kernels.assignment import new_assignment
 from solvers.kernels.incumbent import Incumbent, should_stop
 from solvers.kernels.jit import kernel
@@ -16,61 +18,6 @@ from solvers.search import Search
 F = np.float32
 _WAVES = 24  # complex numbers that describe a node at each depth
 _DEPTHS = 3
-# In a regular graph the first pair is a guess, and this many are tried.
-_FIRST_GUESSES = 256
-
-
-class Colours(NamedTuple):
-    """Small numbers for one graph's nodes and kinds of arcs, equal across the graphs where labels match."""
-
-    nodes: Ints
-    kinds: Ints
-
-
-@kernel
-def _fill_colours(
-    gain: FloatMatrix, delete: Floats, insert: Floats, best: Floats, rows: Ints, columns: Ints
-) -> None:
-    """A row's colour is its cheapest column, and a column has the colour of its cheapest row."""
-    for i in range(len(rows)):
-        choice = 0
-        for k in range(len(columns)):
-            if gain[i, k] - insert[k] > gain[i, choice] - insert[choice]:
-                choice = k
-        rows[i] = choice
-        for k in range(len(columns)):
-            if i == 0 or gain[i, k] - delete[i] > best[k]:
-                best[k], columns[k] = gain[i, k] - delete[i], choice
-
-
-def _shared_colours(problem: Problem, search: Search) -> tuple[Colours, Colours]:
-    removal = search.removal()
-    found = []
-    for gain, costs in ((problem.node_gain, removal[:2]), (problem.edge_gain, removal[2:])):
-        rows, columns = (np.empty(size, np.int32) for size in gain.shape)
-        _fill_colours(gain, costs[0], costs[1], np.empty(len(columns)), rows, columns)
-        found.append((rows, columns))
-    (source_nodes, target_nodes), (source_kinds, target_kinds) = found
-    return Colours(source_nodes, source_kinds), Colours(target_nodes, target_kinds)
-
-
-def offer_isomorphism(problem: Problem, search: Search) -> None:
-    """For graphs of one size."""
-    colours = _shared_colours(problem, search)
-    kinds, nodes = ([_hashed(side[part]) for side in colours] for part in (1, 0))
-    image, sides = np.empty(len(nodes[0]), np.int32), (problem.source, problem.target)
-    for skips in range(_FIRST_GUESSES):
-        outcome = align(
-            *sides, kinds[0], kinds[1], nodes[0].copy(), nodes[1].copy(), search.incumbent, skips, image
-        )
-        if outcome == FOUND:
-            search.offer_map(image)
-        if outcome != WRONG_GUESS:
-            return
-
-
-def _hashed(colours: Ints) -> Words:
-    return (colours.astype(np.uint64) + np.uint64(1)) ** np.uint64(3) * np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel(fastmath=True)
@@ -109,34 +56,51 @@ def _add_likeness(
             profit[i, k] += weight * cosine
 
 
-def likeness_map(problem: Problem, search: Search, unit: float) -> Ints:
-    """The best matching of stars, favouring nodes from which the same walks start.
+@kernel
+def _match_greedily(profit: FloatMatrix, order: Longs, preimage: Ints, image: Ints) -> None:
+    for i in order:
+        image[i], best = -1, 0.0
+        for k in range(len(preimage)):
+            if profit[i, k] > best and preimage[k] < 0:
+                image[i], best = k, profit[i, k]
+        if image[i] >= 0:
+            preimage[image[i]] = i
 
-    A walk is a product of random phases: one for each label on it, and one that turns slowly with each
-    degree, so that a few edits change a node's sum of walks only a little.
-    """
+
+def likeness_map(problem: Problem, search: Search, unit: float, greedy: bool) -> Ints:
+    """The best matching of stars and walks, or a `greedy` one. Also offers the bound of each star's best."""
     profit = star_profits(problem, search, 0.5, exact=False)
     if profit is None:
         return search.best_image()
-    colours = _shared_colours(problem, search)
+    search.offer_bound(float(profit.max(axis=int(profit.shape[0] <= profit.shape[1]), initial=0).sum()))
+    if not search.should_stop:
+        weight = unit * max(1.0, len(problem.source.kind) / len(profit) / 2)
+        _add_likeness(*_walks(problem, search), weight, search.incumbent, profit)
+    work = new_assignment(*profit.shape)
+    if greedy and not search.should_stop:
+        work.preimage.fill(-1)
+        _match_greedily(profit, np.argsort(-profit.max(axis=1)), work.preimage, work.image)
+    else:
+        assign_in_time(profit, work, search.incumbent)
+    return work.image
+
+
+def _walks(problem: Problem, search: Search) -> tuple[SingleMatrix, SingleMatrix]:
     rng, sides = np.random.default_rng(search.seed % 2**64), (problem.source, problem.target)
     node_phase, kind_phase = (
-        rng.uniform(0, 2 * np.pi, (count, _WAVES)) for count in (profit.shape[1], problem.edge_gain.shape[1])
+        rng.uniform(0, 2 * np.pi, (gain.shape[1], _WAVES)) for gain in (problem.node_gain, problem.edge_gain)
     )
     degrees = [np.diff(side.start) for side in sides]
     speed = rng.normal(size=_WAVES) * min(0.8, 2.5 / (degrees[0].std() + 1e-9))
     walks = []
-    for side, side_colours, degree in zip(sides, colours, degrees, strict=True):
-        own = _waves(node_phase[side_colours.nodes] + np.outer(degree, speed))
-        depths, by_kind = [own], _waves(kind_phase[side_colours.kinds])
+    for side, colours, degree in zip(sides, shared_colours(problem, search), degrees, strict=True):
+        own = _waves(node_phase[colours.nodes] + np.outer(degree, speed))
+        depths, by_kind = [own], _waves(kind_phase[colours.kinds])
         for _ in range(_DEPTHS):
             depths.append(np.zeros_like(own))
             _extend_walks(side, by_kind, own, depths[-2], depths[-1])
         walks.append(np.hstack(depths[1:]))
-    _add_likeness(walks[0], walks[1], unit * max(1.0, degrees[0].mean() / 2), search.incumbent, profit)
-    work = new_assignment(*profit.shape)
-    assign_in_time(profit, work, search.incumbent)
-    return work.image
+    return walks[0], walks[1]
 
 
 def _waves(phase: FloatMatrix) -> SingleMatrix:

@@ -87,10 +87,6 @@ class Improver:
             if not self._search.should_stop:
                 self._mend(image, 10 * run, heat=0.4)
 
-    def until_stopped(self) -> None:
-        while not self._search.should_stop:
-            self.from_best()
-
     def _mend(self, image: Ints, effort: int, heat: float) -> int:
         hints = _NO_HINTS if self._degree > _ONLY_SWAPS else self._misfits.hints(image, self._draw)
         return self.polish(image, effort, hints, heat)

@@ -2,9 +2,10 @@
 
 import math
 
-from solvers.auto.alignment import likeness_map, offer_isomorphism
+from solvers.auto.alignment import likeness_map
 from solvers.auto.frontier import Frontier, Subtree, restored
 from solvers.auto.improver import Improver, typical_edge_gain
+from solvers.auto.isomorphism import offer_isomorphism
 from solvers.auto.relaxation import size_of
 from solvers.auto.small import search_small
 from solvers.auto.tree import Explorer, Tree
@@ -37,12 +38,15 @@ def run(problem: Problem, search: Search, options: Options) -> None:
     _start(problem, search, improvers[0])
     if search.should_stop:
         return
-    if size <= _TOO_LARGE and search.seconds_left > size * _SECONDS_TO_BUILD:
+    if size <= _TOO_LARGE and not _is_huge(problem) and search.seconds_left > size * _SECONDS_TO_BUILD:
         _branch_and_bound(problem, search, improvers)
     else:
-        # Each thread of local search may hold a table of all pairs of nodes.
-        room = max(1, _BYTES_FOR_THREADS // problem.node_gain.nbytes)
-        search.in_parallel(lambda thread: improvers[thread].until_stopped(), min(search.threads, room))
+        _search_locally(problem, search, improvers)
+
+
+def _is_huge(problem: Problem) -> bool:
+    """Whether even one assignment of the nodes can take seconds."""
+    return problem.node_gain.size > 1_200_000
 
 
 def _start(problem: Problem, search: Search, improver: Improver) -> None:
@@ -52,12 +56,25 @@ def _start(problem: Problem, search: Search, improver: Improver) -> None:
         offer_isomorphism(problem, search)
         if search.should_stop:
             return
-    image = offer_branch_bound(problem, search)
-    search.offer_map(image)
-    if size > _LARGE and not search.should_stop:
-        improver.repair(likeness_map(problem, search, improver.unit))
-    elif not search.should_stop:
-        improver.polish(image, effort=8)
+    if not _is_huge(problem):
+        search.offer_map(offer_branch_bound(problem, search))
+    if search.should_stop:
+        return
+    if size > _LARGE:
+        improver.repair(likeness_map(problem, search, improver.unit, greedy=_is_huge(problem)))
+    else:
+        improver.polish(search.best_image(), effort=8)
+
+
+def _search_locally(problem: Problem, search: Search, improvers: list[Improver]) -> None:
+    def work(thread: int) -> None:
+        if thread == 0 and _is_huge(problem):
+            search.offer_map(offer_branch_bound(problem, search))
+        while not search.should_stop:
+            improvers[thread].from_best()
+
+    # Each thread may hold a table of all pairs of nodes.
+    search.in_parallel(work, min(search.threads, max(1, _BYTES_FOR_THREADS // problem.node_gain.nbytes)))
 
 
 def _branch_and_bound(problem: Problem, search: Search, improvers: list[Improver]) -> None:

@@ -6,12 +6,14 @@ end, no edge is counted twice, and its value bounds the gain of every map (BRANC
 
 import numpy as np
 
-from solvers.kernels.arrays import FloatMatrix, Ints
+from solvers.kernels.arrays import FloatMatrix, Floats, Ints
 from solvers.kernels.assignment import Assignment, add_row, assign, clear_assignment, new_assignment
 from solvers.kernels.incumbent import Incumbent, should_stop
 from solvers.kernels.jit import inner, kernel
 from solvers.problem import Problem, Side, degree
 from solvers.search import Search
+
+_MOST_COUNTS = 4_000_000
 
 
 @kernel
@@ -39,39 +41,25 @@ def assign_in_time(profit: FloatMatrix, work: Assignment, incumbent: Incumbent) 
     return total
 
 
-@inner
+@kernel
 def _find_partners(edge_gain: FloatMatrix, partner: Ints) -> float:
-    """If all kinds gain the same on each other, bar one partner each, that gain; else -1."""
+    """If all kinds gain the same on each other, bar one partner each, that gain; else -1.
+
+    `partner` starts as zeros, and gets the target's kind for each of the source's that has one.
+    """
     rows, columns = edge_gain.shape
     common = np.inf
     for a in range(1, rows):
         for b in range(1, columns):
             common = min(common, edge_gain[a, b])
-    for b in range(columns):
-        partner[b] = 0
-    for a in range(1, rows):
-        found = 0
-        for b in range(1, columns):
+    for b in range(1, columns):
+        found = False
+        for a in range(1, rows):
             if edge_gain[a, b] > common:
-                if found or partner[b]:
+                if found or partner[a]:
                     return -1.0
-                found, partner[b] = 1, a
+                found, partner[a] = True, b
     return common if common < np.inf else 0.0
-
-
-@inner(inline=True)
-def _partnered_star(problem: Problem, i: int, k: int, common: float, partner: Ints, unused: Ints) -> float:
-    """`unused` counts the arcs of `i` by kind, and is left as it was found."""
-    target = problem.target
-    total = common * min(degree(problem.source, i), degree(target, k))
-    for arc in range(target.start[k], target.start[k + 1]):
-        a = partner[target.kind[arc]]
-        if unused[a] > 0:
-            total += problem.edge_gain[a, target.kind[arc]] - common
-        unused[a] -= 1
-    for arc in range(target.start[k], target.start[k + 1]):
-        unused[partner[target.kind[arc]]] += 1
-    return total
 
 
 @inner
@@ -96,37 +84,64 @@ def _general_star(
     return min(by_rows, by_columns)
 
 
+@inner(inline=True)
+def _add_node_gains(problem: Problem, i: int, share: float, row: Floats) -> None:
+    for k in range(len(row)):
+        gain = problem.node_gain[i, k]
+        row[k] = gain + (share * row[k] if gain > problem.forbidden else 0.0)
+
+
+@kernel(allocates=True)
+def _fill_by_counts(
+    problem: Problem, incumbent: Incumbent, share: float, common: float, partner: Ints, profit: FloatMatrix
+) -> bool:
+    """With partners, the best pairing follows from how many arcs of each kind the two nodes have."""
+    source, target, (rows, columns) = problem.source, problem.target, profit.shape
+    # Row 0 has the target's degrees, and each other row its counts of one kind.
+    counts, own = (
+        np.zeros((problem.edge_gain.shape[1], columns), np.float64),
+        np.zeros(len(problem.edge_gain), np.float64),
+    )
+    for k in range(columns):
+        counts[0, k] = degree(target, k)
+        for arc in range(target.start[k], target.start[k + 1]):
+            counts[target.kind[arc], k] += 1
+    for i in range(rows):
+        if columns > 32 and should_stop(incumbent):
+            return False
+        row, arcs = profit[i], float(degree(source, i))
+        for k in range(columns):
+            row[k] = common * min(arcs, counts[0, k])
+        for arc in range(source.start[i], source.start[i + 1]):
+            own[source.kind[arc]] += 1
+        for arc in range(source.start[i], source.start[i + 1]):
+            a, b = source.kind[arc], partner[source.kind[arc]]
+            count, own[a] = own[a], 0.0
+            if b and count:
+                bonus, others = problem.edge_gain[a, b] - common, counts[b]
+                for k in range(columns):
+                    row[k] += bonus * min(count, others[k])
+        _add_node_gains(problem, i, share, row)
+    return True
+
+
 @kernel
-def _fill_star_profits(
+def _fill_by_pairing(
     problem: Problem,
     incumbent: Incumbent,
     share: float,
     exact: bool,
-    partner: Ints,
-    unused: Ints,
     star: FloatMatrix,
     work: Assignment,
     profit: FloatMatrix,
 ) -> bool:
-    source, (rows, columns) = problem.source, profit.shape
-    common = _find_partners(problem.edge_gain, partner)
-    single_kind = len(unused) <= 2 and len(partner) <= 2
+    rows, columns = profit.shape
     for i in range(rows):
-        for arc in range(source.start[i], source.start[i + 1]):
-            unused[source.kind[arc]] += 1
         for k in range(columns):
-            if (k % 256 == 32 or (common < 0 and star.size > 1024)) and should_stop(incumbent):
+            if (k % 256 == 32 or star.size > 1024) and should_stop(incumbent):
                 return False
-            if single_kind:
-                edges = common * min(degree(source, i), degree(problem.target, k))
-            elif common >= 0:
-                edges = _partnered_star(problem, i, k, common, partner, unused)
-            else:
-                edges = _general_star(problem, i, k, exact, star, work)
-            allowed = problem.node_gain[i, k] > problem.forbidden
-            profit[i, k] = problem.node_gain[i, k] + (share * edges if allowed else 0.0)
-        for arc in range(source.start[i], source.start[i + 1]):
-            unused[source.kind[arc]] = 0
+            profit[i, k] = _general_star(problem, i, k, exact, star, work)
+        _add_node_gains(problem, i, share, profit[i])
     return True
 
 
@@ -143,11 +158,16 @@ def star_profits(problem: Problem, search: Search, share: float, exact: bool = T
 
     Unless `exact`, large stars with many kinds of edges get an upper estimate of that pairing.
     """
-    degrees = top_degree(problem.source), top_degree(problem.target)
-    unused, partner = (np.zeros(kinds, np.int32) for kinds in problem.edge_gain.shape)
-    profit = np.empty(problem.node_gain.shape)
-    scratch = partner, unused, np.empty(degrees), new_assignment(*degrees)
-    return profit if _fill_star_profits(problem, search.incumbent, share, exact, *scratch, profit) else None
+    profit, (kinds, other_kinds) = np.empty(problem.node_gain.shape), problem.edge_gain.shape
+    partner = np.zeros(kinds, np.int32)
+    countable = other_kinds * max(profit.shape[1], kinds) <= _MOST_COUNTS
+    if countable and (common := _find_partners(problem.edge_gain, partner)) >= 0:
+        done = _fill_by_counts(problem, search.incumbent, share, common, partner, profit)
+    else:
+        degrees = top_degree(problem.source), top_degree(problem.target)
+        scratch = np.empty(degrees), new_assignment(*degrees)
+        done = _fill_by_pairing(problem, search.incumbent, share, exact, *scratch, profit)
+    return profit if done else None
 
 
 def offer_branch_bound(problem: Problem, search: Search) -> Ints:

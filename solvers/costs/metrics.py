@@ -1,6 +1,7 @@
 """Each metric, as a table over the features of the source's labels and of the target's."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,12 @@ from numpy.typing import NDArray
 from solvers.costs.spec import Term
 
 Table = NDArray[np.float64]
+
+
+def load_libraries() -> None:
+    """They are slow to import: checking a request must not do it, and neither must a search on its clock."""
+    import_module("scipy.spatial.distance")
+    import_module("rapidfuzz.process")
 
 
 def measure(term: Term, rows: Sequence[Any], columns: Sequence[Any]) -> Table:
@@ -35,7 +42,7 @@ def differ(rows: Sequence[Hashable], columns: Sequence[Hashable]) -> NDArray[np.
 
 
 def _distances(rows: Any, columns: Any, metric: str) -> Table:
-    from scipy.spatial.distance import cdist  # slow to import, and checking a request needs no table
+    from scipy.spatial.distance import cdist
 
     return cdist(rows, columns, metric)
 

@@ -5,7 +5,6 @@ wrong dtype is a `TypeError`. Define callees above their callers. Unless `alloca
 can make no arrays and counts no references, whose atomic updates would slow threads that share arrays.
 """
 
-import gc
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, TypeVar, get_origin, get_type_hints, overload
@@ -13,6 +12,7 @@ from typing import Annotated, Any, TypeVar, get_origin, get_type_hints, overload
 import numpy as np
 from numba import njit, types
 
+from solvers.collector import without_collecting
 from solvers.kernels.cache import compile_lock, is_cached, own_locator
 from solvers.warmup import announce_compiling
 
@@ -50,15 +50,9 @@ def _dispatcher(function: Callable[..., Any], allocates: bool, fastmath: bool, *
         )(function)
 
 
+@without_collecting
 def _compile(dispatcher: Any) -> None:
-    # The compiler makes millions of objects that stay alive, and the collector would walk them over and over.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        dispatcher.compile(_annotated_types(dispatcher.py_func))
-    finally:
-        if collecting:
-            gc.enable()
+    dispatcher.compile(_annotated_types(dispatcher.py_func))
     dispatcher.disable_compile()
 
 

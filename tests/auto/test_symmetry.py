@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import generators
 from solvers import solve
-from solvers.auto.alignment import offer_isomorphism
+from solvers.auto.isomorphism import offer_isomorphism
 from solvers.auto.symmetry import Symmetry
 from solvers.runner import build_instance
 from solvers.search import Search

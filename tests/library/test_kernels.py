@@ -6,10 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
 from scipy.optimize import linear_sum_assignment
 
 import solvers
+from solvers.bounds.branch import star_profits
 from solvers.kernels.assignment import assign, new_assignment
+from solvers.runner import build_instance
+from solvers.search import Search
+from solvers.stopping import Rules
+from solvers.task import prepare
+from tests.support.strategies import requests
 
 
 def test_assignment_agrees_with_scipy_and_proves_itself():
@@ -48,3 +55,16 @@ def test_a_changed_callee_never_runs_stale_and_compiling_is_announced_once(tmp_p
         return int(done.stdout), done.stderr.count("Compiling")
 
     assert [call_with(1), call_with(1), call_with(2)] == [(1, 1), (1, 0), (2, 1)]
+
+
+@settings(max_examples=200)
+@given(requests(8))
+def test_star_profits_pair_the_edges_at_their_best(request):
+    instance = build_instance(prepare(request))
+    problem, search = instance.problem, Search(instance.problem, instance.removal, Rules(120))
+    exact, estimate = (star_profits(problem, search, 0.5, exact) for exact in (True, False))
+    for i, k in np.argwhere(problem.node_gain > problem.forbidden):
+        star = problem.edge_gain[np.ix_(problem.source.kind_at[i], problem.target.kind_at[k])]
+        best = star[linear_sum_assignment(star, maximize=True)].sum()
+        assert exact[i, k] == pytest.approx(problem.node_gain[i, k] + best / 2)
+        assert estimate[i, k] >= exact[i, k] - 1e-9
