@@ -1,10 +1,17 @@
 """Loads or compiles the kernels ahead of any job."""
 
+import os
+import subprocess
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
+from pathlib import Path
 
-COMPILING = "Compiling the solver's kernels. This happens once, and takes up to a minute."
+from solvers.methods import METHODS
+
+COMPILING = "Compiling the solver's kernels. This happens once, and takes about a minute."
 
 
 def _to_stderr(message: str) -> None:
@@ -27,7 +34,41 @@ def warm_up(announce: Callable[[str], None] = _to_stderr, method: str | None = N
     global _announce
     if _announce:
         _announce = announce
-    methods = import_module("solvers.methods").METHODS
     import_module("solvers.runner")
-    for name in [method] if method else methods:
-        methods[name].load()
+    if method:
+        METHODS[method].load()
+        return
+    with _second_compiler(wanted=_announce is None and (os.cpu_count() or 1) > 1):
+        for each in METHODS.values():
+            each.load()
+
+
+@contextmanager
+def _second_compiler(wanted: bool) -> Iterator[None]:
+    """Another process works through the methods from the far end. The cache's locks keep the two apart."""
+    process = None
+    if wanted:
+        command, here = [sys.executable, "-m", __name__], Path(__file__).parents[1]
+        with suppress(OSError):  # this process then compiles it all
+            process = subprocess.Popen(command, cwd=here, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    try:
+        yield
+    finally:
+        if process:
+            process.communicate()
+
+
+def _assist() -> None:
+    """Ends as soon as its input closes, which it also does when the first process dies."""
+
+    def leave_with_parent() -> None:
+        os.read(0, 1)
+        os._exit(0)
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+    for method in reversed(METHODS.values()):
+        method.load()
+
+
+if __name__ == "__main__":
+    _assist()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solvers.bounds.stars import arc_tails
 from solvers.kernels.arrays import FloatMatrix, IntMatrix, Ints
 from solvers.problem import Problem, Side
 
@@ -14,7 +15,7 @@ class _Losses:
     def __init__(self, side: Side, other: Side, node_gain: FloatMatrix, edge_gain: FloatMatrix) -> None:
         self._side, self._other, self._node_gain, self._edge_gain = side, other, node_gain, edge_gain
         self._top_node, self._top_arc = node_gain.max(axis=1), edge_gain.max(axis=1)[side.kind]
-        self._tails = np.repeat(np.arange(len(node_gain)), np.diff(side.start))
+        self._tails = arc_tails(side)
 
     def losers(self, partner: Ints) -> Ints:
         """The nodes that gain less than they could anywhere, themselves or in an edge."""
@@ -36,9 +37,7 @@ class Misfits:
         preimage = np.full(self._columns, -1, np.int32)
         preimage[image[image >= 0]] = np.flatnonzero(image >= 0)
         rows, columns = self._source.losers(image), self._target.losers(preimage)
-        pools = [
-            nodes[nodes >= 0]
-            for nodes in (np.union1d(rows, preimage[columns]), np.union1d(columns, image[rows]))
-        ]
+        pools = [np.append(rows, preimage[columns]), np.append(columns, image[rows])]
+        pools = [nodes[nodes >= 0] for nodes in pools]
         count = _HINTS if all(map(len, pools)) else 0
         return np.stack([draw.choice(pool, count) for pool in pools], axis=1).astype(np.int32)

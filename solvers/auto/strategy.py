@@ -50,31 +50,37 @@ def _is_huge(problem: Problem) -> bool:
 
 
 def _start(problem: Problem, search: Search, improver: Improver) -> None:
-    """First maps and a first bound, the cheapest first."""
+    """First maps and a first bound, the cheapest first. A huge problem gets those on separate threads."""
     (n, m), size = problem.node_gain.shape, size_of(problem)
     if n == m and len(problem.source.kind) == len(problem.target.kind):
         offer_isomorphism(problem, search)
         if search.should_stop:
             return
-    if not _is_huge(problem):
-        search.offer_map(offer_branch_bound(problem, search))
+    if _is_huge(problem):
+        return
+    search.offer_map(offer_branch_bound(problem, search))
     if search.should_stop:
         return
     if size > _LARGE:
-        improver.repair(likeness_map(problem, search, improver.unit, greedy=_is_huge(problem)))
+        improver.repair(likeness_map(problem, search, improver.unit, greedy=False))
     else:
         improver.polish(search.best_image(), effort=8)
 
 
 def _search_locally(problem: Problem, search: Search, improvers: list[Improver]) -> None:
+    # Each thread may hold a table of all pairs of nodes.
+    threads = min(search.threads, max(1, _BYTES_FOR_THREADS // problem.node_gain.nbytes))
+
     def work(thread: int) -> None:
-        if thread == 0 and _is_huge(problem):
+        improver = improvers[thread]
+        if _is_huge(problem) and thread == 0:
+            improver.repair(likeness_map(problem, search, improver.unit, greedy=True))
+        if _is_huge(problem) and thread == threads - 1 and not search.should_stop:
             search.offer_map(offer_branch_bound(problem, search))
         while not search.should_stop:
-            improvers[thread].from_best()
+            improver.from_best()
 
-    # Each thread may hold a table of all pairs of nodes.
-    search.in_parallel(work, min(search.threads, max(1, _BYTES_FOR_THREADS // problem.node_gain.nbytes)))
+    search.in_parallel(work, threads)
 
 
 def _branch_and_bound(problem: Problem, search: Search, improvers: list[Improver]) -> None:
