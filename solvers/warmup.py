@@ -9,36 +9,18 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 
+from solvers.kernels.notice import compiling, to_stderr
 from solvers.methods import METHODS
 
-COMPILING = "Compiling the solver's kernels. This happens once, and takes about a minute."
 
-
-def _to_stderr(message: str) -> None:
-    print(f"anyged: {message}", file=sys.stderr, flush=True)
-
-
-_announce: Callable[[str], None] | None = _to_stderr
-
-
-def announce_compiling() -> None:
-    """Says, once in a process, why it is about to be slow."""
-    global _announce
-    announce, _announce = _announce, None
-    if announce:
-        announce(COMPILING)
-
-
-def warm_up(announce: Callable[[str], None] = _to_stderr, method: str | None = None) -> None:
+def warm_up(announce: Callable[[str], None] = to_stderr, method: str | None = None) -> None:
     """Make one method ready, or all. `announce` is called if there is something to compile."""
-    global _announce
-    if _announce:
-        _announce = announce
+    compiling.announce = announce
     import_module("solvers.runner")
     if method:
         METHODS[method].load()
         return
-    with _second_compiler(wanted=_announce is None and (os.cpu_count() or 1) > 1):
+    with _second_compiler(wanted=compiling.given and (os.cpu_count() or 1) > 1):
         for each in METHODS.values():
             each.load()
 

@@ -1,15 +1,16 @@
 """One round of work on a relaxation: take steps, prove a bound, and drop what the bound rules out."""
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.auto.certificate import cover, rule_out
-from solvers.auto.lattice import Lattice, find_lattice
+from solvers.auto.lattice import Lattice, lift_to_lattice
 from solvers.auto.matching import match, read_map
 from solvers.auto.pdhg import take_steps
-from solvers.auto.relaxation import Relaxation, full_relaxation
+from solvers.auto.relaxation import Relaxation, count_variables, full_relaxation
 from solvers.auto.restriction import restricted
 from solvers.bounds.branch import assign_in_time
 from solvers.kernels.assignment import new_assignment
@@ -36,10 +37,11 @@ class Bounder:
         nodes_alone = new_assignment(n, m)
         nodes_alone.row_price.fill(0)
         assign_in_time(oriented.node_gain, nodes_alone, search.incumbent)
-        row_price, lift, idle_lift = np.zeros(n + 1), np.zeros((n, m)), np.zeros((n + 1, m))
-        self._lattice = Lattice(*find_lattice(oriented, nodes_alone, row_price, lift, idle_lift))
-        full = full_relaxation(oriented, lift, idle_lift, row_price, nodes_alone.column_price)
-        self.root = restricted(full, full.x_gain > problem.forbidden, np.ones(len(full.z), bool))
+        may_delete = bool(oriented.node_gain.min() < 0)
+        full = full_relaxation(oriented, *count_variables(oriented, sys.maxsize), may_delete)
+        full.row_price[:n], full.column_price[:m] = nodes_alone.row_price, nodes_alone.column_price
+        self._lattice = Lattice(*lift_to_lattice(oriented, full))
+        self.root = restricted(full, np.ones(len(full.x), bool), np.ones(len(full.z), bool))
 
     def tighten(self, lp: Relaxation, steps: int) -> Round:
         """Changes the iterate of `lp`, which the caller must own."""

@@ -10,9 +10,11 @@ from solvers.auto.fragments import anneal_fragments
 from solvers.auto.misfits import Misfits
 from solvers.auto.relaxation import Relaxation
 from solvers.auto.rounding import round_off
+from solvers.heuristics.ipfp import Ipfp
 from solvers.kernels.arrays import IntMatrix, Ints
 from solvers.kernels.jit import kernel
 from solvers.kernels.rng import new_rng
+from solvers.options import IpfpOptions
 from solvers.problem import Problem
 from solvers.search import Search
 
@@ -23,6 +25,8 @@ _MELT_BY_SWAPS, _ONLY_SWAPS = 3.2, 6
 _WORK_A_MOVE = 130
 _SWAPS_A_MOVE = 8  # take about as long
 _REPAIR_RUNS = 5
+# IPFP moves all nodes at once, which gets past hubs where annealing sticks. It holds two tables of pairs.
+_IPFP_BEFORE_RUN, _MOST_PAIRS_FOR_IPFP = 3, 10_000_000
 
 
 @kernel
@@ -82,10 +86,15 @@ class Improver:
 
     def repair(self, image: Ints) -> None:
         """A few short, cool runs, which are enough where `image` is nearly right."""
-        self._search.offer_map(image)
+        search = self._search
+        search.offer_map(image)
         for run in range(1, _REPAIR_RUNS + 1):
-            if not self._search.should_stop:
-                self._mend(image, 10 * run, heat=0.4)
+            if run == _IPFP_BEFORE_RUN and self._problem.node_gain.size <= _MOST_PAIRS_FOR_IPFP:
+                image = search.best_image()
+                Ipfp(self._problem, search, IpfpOptions(iterations=30)).improve(image)
+            if search.should_stop:
+                return
+            self._mend(image, 10 * run, heat=0.4)
 
     def _mend(self, image: Ints, effort: int, heat: float) -> int:
         hints = _NO_HINTS if self._degree > _ONLY_SWAPS else self._misfits.hints(image, self._draw)

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.arrays import FloatMatrix, Floats
-from solvers.kernels.assignment import Assignment
-from solvers.kernels.jit import kernel
+from solvers.auto.relaxation import Relaxation
+from solvers.kernels.jit import inner, kernel
 from solvers.problem import Problem
 
 
@@ -27,34 +26,29 @@ class Lattice(NamedTuple):
         return self.level_below(gain) + self.step
 
 
+@inner(inline=True)
+def _in_quanta(gain: float, quantum: float) -> int:
+    return int(np.rint(gain / quantum))
+
+
 @kernel
-def find_lattice(
-    problem: Problem, work: Assignment, row_price: Floats, lift: FloatMatrix, idle_lift: FloatMatrix
-) -> tuple[float, float]:
-    """The step and the offset. Also fills in the lifts and the rows' prices. `work` matches nodes alone."""
-    (n, m), quantum = problem.node_gain.shape, problem.quantum
-    for i in range(n):
-        row_price[i] = work.row_price[i]
-    row_price[n] = 0.0
-    if quantum == 0:
-        return 0.0, 0.0
-    period = 0
-    for a in range(len(problem.edge_gain)):
+def lift_to_lattice(problem: Problem, lp: Relaxation) -> tuple[float, float]:
+    """Fill in the lifts, and return the step and the offset. The prices are those of nodes alone."""
+    quantum, period = problem.quantum, 0
+    for a in range(len(problem.edge_gain) if quantum else 0):
         for gain in problem.edge_gain[a]:
-            rest = int(np.rint(gain / quantum))
+            rest = _in_quanta(gain, quantum)
             while rest:
                 period, rest = rest, period % rest
     if period <= 1:
         return 0.0, 0.0
+    for t in range(len(lp.x)):
+        price = _in_quanta(lp.row_price[lp.row[t]], quantum) + _in_quanta(
+            lp.column_price[lp.column[t]], quantum
+        )
+        lp.lift[t] = (price - _in_quanta(lp.x_gain[t], quantum)) % period * quantum
     offset = 0
-    for k in range(m):
-        offset += int(np.rint(work.column_price[k] / quantum))
-    for i in range(n + 1):
-        in_row = int(np.rint(row_price[i] / quantum))
-        offset += in_row
-        for k in range(m):
-            price = in_row + int(np.rint(work.column_price[k] / quantum))
-            idle_lift[i, k] = price % period * quantum
-            if i < n:
-                lift[i, k] = (price - int(np.rint(problem.node_gain[i, k] / quantum))) % period * quantum
+    for prices in (lp.row_price, lp.column_price):  # the spare row's price is 0, however many it stands for
+        for value in prices:
+            offset += _in_quanta(value, quantum)
     return period * quantum, offset * quantum

@@ -6,7 +6,7 @@ from solvers.auto.alignment import likeness_map
 from solvers.auto.frontier import Frontier, Subtree, restored
 from solvers.auto.improver import Improver, typical_edge_gain
 from solvers.auto.isomorphism import offer_isomorphism
-from solvers.auto.relaxation import size_of
+from solvers.auto.relaxation import count_variables
 from solvers.auto.small import search_small
 from solvers.auto.tree import Explorer, Tree
 from solvers.bounds.branch import offer_branch_bound
@@ -17,10 +17,11 @@ from solvers.search import Search
 _FEW_NODES = 12
 _OPENING_NODES = 600  # about a millisecond
 
-# Sizes of the relaxation, as `size_of` counts them.
+# Sizes of the relaxation, in variables and slots.
 _SMALL = 20_000  # the root is over before a second thread could help with it
 _LARGE = 100_000  # slow enough to try the heuristics for nearly equal graphs first
 _TOO_LARGE = 2_500_000
+_MANY_PAIRS = 1_200_000  # of nodes: even one assignment can take seconds
 
 _SECONDS_TO_BUILD = 100e-9  # for each unit of size; building cannot be interrupted
 _BYTES_A_THREAD = 90  # for each unit of size
@@ -33,49 +34,38 @@ def opening(problem: Problem, search: Search) -> None:
 
 
 def run(problem: Problem, search: Search, options: Options) -> None:
-    unit, size = typical_edge_gain(problem), size_of(problem)
-    improvers = [Improver(problem, search, unit, thread) for thread in range(search.threads)]
-    _start(problem, search, improvers[0])
-    if search.should_stop:
-        return
-    if size <= _TOO_LARGE and not _is_huge(problem) and search.seconds_left > size * _SECONDS_TO_BUILD:
-        _branch_and_bound(problem, search, improvers)
-    else:
-        _search_locally(problem, search, improvers)
-
-
-def _is_huge(problem: Problem) -> bool:
-    """Whether even one assignment of the nodes can take seconds."""
-    return problem.node_gain.size > 1_200_000
-
-
-def _start(problem: Problem, search: Search, improver: Improver) -> None:
-    """First maps and a first bound, the cheapest first. A huge problem gets those on separate threads."""
-    (n, m), size = problem.node_gain.shape, size_of(problem)
+    (n, m), unit = problem.node_gain.shape, typical_edge_gain(problem)
     if n == m and len(problem.source.kind) == len(problem.target.kind):
         offer_isomorphism(problem, search)
-        if search.should_stop:
-            return
-    if _is_huge(problem):
-        return
-    search.offer_map(offer_branch_bound(problem, search))
     if search.should_stop:
         return
-    if size > _LARGE:
-        improver.repair(likeness_map(problem, search, improver.unit, greedy=False))
+    size = sum(count_variables(problem, _TOO_LARGE))
+    improvers = [Improver(problem, search, unit, thread) for thread in range(search.threads)]
+    if size >= _TOO_LARGE and n * m > _MANY_PAIRS:
+        return _search_locally(problem, search, improvers, from_nothing=True)
+    search.offer_map(offer_branch_bound(problem, search))
+    if size > _LARGE and not search.should_stop:
+        improvers[0].repair(likeness_map(problem, search, unit, greedy=False))
+    elif not search.should_stop:
+        improvers[0].polish(search.best_image(), effort=8)
+    if search.should_stop:
+        return
+    if size < _TOO_LARGE and search.seconds_left > (size + n * m / 4) * _SECONDS_TO_BUILD:
+        _branch_and_bound(problem, search, improvers, size)
     else:
-        improver.polish(search.best_image(), effort=8)
+        _search_locally(problem, search, improvers, from_nothing=False)
 
 
-def _search_locally(problem: Problem, search: Search, improvers: list[Improver]) -> None:
+def _search_locally(problem: Problem, search: Search, improvers: list[Improver], from_nothing: bool) -> None:
+    """With `from_nothing`, one thread first finds a map, and another a bound."""
     # Each thread may hold a table of all pairs of nodes.
     threads = min(search.threads, max(1, _BYTES_FOR_THREADS // problem.node_gain.nbytes))
 
     def work(thread: int) -> None:
         improver = improvers[thread]
-        if _is_huge(problem) and thread == 0:
+        if from_nothing and thread == 0:
             improver.repair(likeness_map(problem, search, improver.unit, greedy=True))
-        if _is_huge(problem) and thread == threads - 1 and not search.should_stop:
+        if from_nothing and thread == threads - 1 and not search.should_stop:
             search.offer_map(offer_branch_bound(problem, search))
         while not search.should_stop:
             improver.from_best()
@@ -83,8 +73,8 @@ def _search_locally(problem: Problem, search: Search, improvers: list[Improver])
     search.in_parallel(work, threads)
 
 
-def _branch_and_bound(problem: Problem, search: Search, improvers: list[Improver]) -> None:
-    tree, size = Tree(problem, search, improvers[0].unit), size_of(problem)
+def _branch_and_bound(problem: Problem, search: Search, improvers: list[Improver], size: int) -> None:
+    tree = Tree(problem, search, improvers[0].unit)
     explorers = [Explorer(tree, improver) for improver in improvers]
     root, subtrees = Subtree(search.bound, ()), restored(search.resumed_frontier)
     if subtrees and subtrees[0].decisions:
@@ -95,7 +85,7 @@ def _branch_and_bound(problem: Problem, search: Search, improvers: list[Improver
         subtrees = [root]
     frontier = Frontier(search.threads, subtrees)
     search.offer_bound(max([search.needed_gain, *(subtree.bound for subtree in subtrees)]))
-    room = max(1, _BYTES_FOR_THREADS // (size * _BYTES_A_THREAD))
+    room = max(1, _BYTES_FOR_THREADS // ((size + 1) * _BYTES_A_THREAD))
 
     def work(thread: int) -> None:
         if thread < room:

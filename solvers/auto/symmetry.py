@@ -7,7 +7,7 @@ edge and gain by gain, so an orbit may be too small but never too large.
 import numpy as np
 
 from solvers.auto.colouring import FOUND, align, mix, refine
-from solvers.kernels.arrays import Bools, FloatMatrix, Ints, Words
+from solvers.kernels.arrays import Bools, FloatMatrix, Floats, Ints, Words
 from solvers.kernels.incumbent import Incumbent
 from solvers.kernels.jit import inner, kernel
 from solvers.problem import Side
@@ -16,12 +16,14 @@ W = np.uint64
 
 
 @kernel
-def classes_of_rows(gain: FloatMatrix, classes: Ints) -> None:
+def _classes_of_rows(gain: FloatMatrix, digest: Floats, classes: Ints) -> None:
     """Number each row by the first row that equals it."""
     for row in range(len(gain)):
-        classes[row] = row
+        classes[row], digest[row] = row, 0.0
+        for at in range(gain.shape[1]):
+            digest[row] += gain[row, at] * np.sqrt(at + 2.0)
         for earlier in range(row):
-            if classes[earlier] == earlier:
+            if classes[earlier] == earlier and digest[earlier] == digest[row]:
                 column = 0
                 while column < gain.shape[1] and gain[row, column] == gain[earlier, column]:
                     column += 1
@@ -78,7 +80,7 @@ class Symmetry:
         self._side, self._incumbent = side, incumbent
         self._kinds = np.arange(kinds, dtype=W) * W(0x9E3779B97F4A7C15)
         self._classes = np.empty(len(node_gain), np.int32)
-        classes_of_rows(np.ascontiguousarray(node_gain), self._classes)
+        _classes_of_rows(np.ascontiguousarray(node_gain), np.empty(len(node_gain)), self._classes)
 
     def orbit(self, node: int, pinned: list[int]) -> list[int]:
         """`node` first, then the rest of its orbit while the `pinned` nodes stay in place."""

@@ -160,7 +160,7 @@ def star_profits(problem: Problem, search: Search, share: float, exact: bool = T
     """
     profit, (kinds, other_kinds) = np.empty(problem.node_gain.shape), problem.edge_gain.shape
     partner = np.zeros(kinds, np.int32)
-    countable = other_kinds * max(profit.shape[1], kinds) <= _MOST_COUNTS
+    countable = other_kinds * max(len(problem.target.kind_at), kinds) <= _MOST_COUNTS
     if countable and (common := _find_partners(problem.edge_gain, partner)) >= 0:
         done = _fill_by_counts(problem, search.incumbent, share, common, partner, profit)
     else:

@@ -59,12 +59,12 @@ def _substitution(pricing: Pricing, source: Labels, target: Labels) -> Table:
         return np.ascontiguousarray(np.where(np.isnan(table), math.inf, table))
     if callable(cost):
         return _called(cost, pricing, source, target)
-    table = None
+    total: Table | None = None
     for term, rows, columns in zip(pricing.rule.terms, source.features, target.features, strict=True):
         measured = measure(term, rows, columns)
         measured *= term.weight
-        table = measured if table is None else np.add(table, measured, out=table)
-    return np.zeros((len(source.examples), len(target.examples))) if table is None else table
+        total = measured if total is None else np.add(total, measured, out=total)
+    return np.zeros((len(source.examples), len(target.examples))) if total is None else total
 
 
 def _called(function: Callable[..., Any], pricing: Pricing, source: Labels, target: Labels) -> Table:

@@ -14,7 +14,7 @@ from numba import njit, types
 
 from solvers.collector import without_collecting
 from solvers.kernels.cache import compile_lock, is_cached, own_locator
-from solvers.warmup import announce_compiling
+from solvers.kernels.notice import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -68,7 +68,7 @@ def kernel(function: Any = None, /, *, allocates: bool = False, fastmath: bool =
     if is_cached(function):
         _compile(dispatcher)
         return dispatcher
-    announce_compiling()
+    compiling.give()
     with compile_lock(function):
         while _deferred:
             _compile(_deferred.pop(0))

@@ -108,9 +108,6 @@ def test_reductions_keep_every_map_that_is_needed(cases, monkeypatch):
         kept = np.zeros(bounder.oriented.node_gain.shape, bool)
         kept[lp.row[lp.real], lp.column[lp.real]] = True
         kept = np.pad(kept.T if bounder.flipped else kept, ((0, 0), (0, 1)), constant_values=True)
-        if (case.problem.node_gain >= 0).all():
-            assert kept[np.arange(len(kept)), wanted].all()
-        else:  # the relaxation holds a partial map only in its completions
-            assert kept[np.arange(len(kept)), wanted].all(axis=1).any()
+        assert kept[np.arange(len(kept)), wanted].all()
         shrunk += len(lp.z) < len(bounder.root.z)
     assert shrunk
