@@ -177,6 +177,8 @@ def scaling(arguments: argparse.Namespace) -> None:
             )
             stack.enter_context(worker)
             service.await_workers(count)
+            # The first large request starts the process that checks it, which is not the workers' time.
+            _post(service, graphs=batches["Letter"]["graphs"], targets=[{}])
             for name, batch in batches.items():
                 before = _broker_load(service)
                 result, seconds = _timed(_post, service, **batch)
