@@ -24,8 +24,8 @@ from solvers.options import (
 class Method:
     """`module` has `run(problem, search, options)`, which offers maps and bounds until it must stop.
 
-    It may also have `opening(problem, search)`: a millisecond of work that is done before any thread
-    starts, and that settles the smallest problems.
+    It may also have `opening(problem, search)`: milliseconds of work that are done before any thread
+    starts, and that settle the smallest problems.
     """
 
     name: str

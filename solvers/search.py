@@ -30,6 +30,7 @@ class Search:
         # Open subtrees, as JSON of the method's own making: those to resume from, and those it leaves.
         self.resumed_frontier: Any = None
         self.frontier: Any = None
+        self.opened: Any = None  # what a method's `opening` leaves for its `run`
         self.incumbent = _new_incumbent(problem, rules)
         self.offer_bound(problem.base_cost)
 

@@ -47,7 +47,7 @@ class Improver:
     """Each run returns the work that it did. `effort` is in moves for each node."""
 
     def __init__(self, problem: Problem, search: Search, unit: float, thread: int) -> None:
-        self._problem, self._search, self.unit = problem, search, unit
+        self._problem, self._search, self._unit = problem, search, unit
         self._rng = new_rng(search.seed, thread)
         self._nodes = max(problem.node_gain.shape)
         self._degree = min(len(side.kind) / len(side.kind_at) for side in (problem.source, problem.target))
@@ -60,7 +60,7 @@ class Improver:
         # The larger the map, the colder it must end for no edge to be broken by chance.
         hot, cold = max(0.33 * heat, 0.13), min(0.13, 0.65 / math.log(self._nodes + 2))
         moves, incumbent = effort * self._nodes, self._search.incumbent
-        anneal_fragments(self._problem, incumbent, self._rng, image, hints, moves, self.unit, hot, cold)
+        anneal_fragments(self._problem, incumbent, self._rng, image, hints, moves, self._unit, hot, cold)
         return _WORK_A_MOVE * moves
 
     def _swap(self, image: Ints, effort: int, heat: float) -> int:
@@ -117,4 +117,4 @@ class Improver:
             self._draw.choice(side.kind_at.ravel(), (2, samples)) for side in (problem.source, problem.target)
         )
         variance = np.mean((gain[a, c] + gain[b, d] - gain[a, d] - gain[b, c]) ** 2) / 4
-        return 0.2 * self.unit + 0.32 * math.sqrt(min(problem.node_gain.shape) * variance)
+        return 0.2 * self._unit + 0.32 * math.sqrt(min(problem.node_gain.shape) * variance)

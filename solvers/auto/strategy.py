@@ -15,12 +15,13 @@ from solvers.problem import Problem
 from solvers.search import Search
 
 _FEW_NODES = 12
-_OPENING_NODES = 600  # about a millisecond
+_DEPTH_FIRST_NODES = 600  # about a millisecond
 
 # Sizes of the relaxation, in variables and slots.
-_SMALL = 20_000  # the root is over before a second thread could help with it
+_SMALL = 15_000  # the first subtrees are over before a thread would pay
 _LARGE = 100_000  # slow enough to try the heuristics for nearly equal graphs first
 _TOO_LARGE = 2_500_000
+_OPENING_SUBTREES = 5
 _MANY_PAIRS = 1_200_000  # of nodes: even one assignment can take seconds
 
 _SECONDS_TO_BUILD = 100e-9  # for each unit of size; building cannot be interrupted
@@ -30,71 +31,88 @@ _BYTES_FOR_THREADS = 500 << 20
 
 def opening(problem: Problem, search: Search) -> None:
     if max(problem.node_gain.shape) <= _FEW_NODES:
-        search.stats["nodes"] = search_small(problem, search.incumbent, _OPENING_NODES)
+        search.stats["nodes"] = search_small(problem, search.incumbent, _DEPTH_FIRST_NODES)
+    if problem.node_gain.size <= _SMALL and not search.should_stop:
+        search.opened = plan = Plan(problem, search)
+        if plan.size <= _SMALL:
+            plan.begin()
+            plan.explore(threads=1, most_subtrees=_OPENING_SUBTREES)
 
 
 def run(problem: Problem, search: Search, options: Options) -> None:
-    (n, m), unit = problem.node_gain.shape, typical_edge_gain(problem)
-    if n == m and len(problem.source.kind) == len(problem.target.kind):
-        offer_isomorphism(problem, search)
-    if search.should_stop:
-        return
-    size = sum(count_variables(problem, _TOO_LARGE))
-    improvers = [Improver(problem, search, unit, thread) for thread in range(search.threads)]
-    if size >= _TOO_LARGE and n * m > _MANY_PAIRS:
-        return _search_locally(problem, search, improvers, from_nothing=True)
-    search.offer_map(offer_branch_bound(problem, search))
-    if size > _LARGE and not search.should_stop:
-        improvers[0].repair(likeness_map(problem, search, unit, greedy=False))
+    plan = search.opened or Plan(problem, search)
+    if not plan.begun:
+        plan.begin()
+    if plan.frontier:
+        plan.explore(search.threads, math.inf)
     elif not search.should_stop:
-        improvers[0].polish(search.best_image(), effort=8)
-    if search.should_stop:
-        return
-    if size < _TOO_LARGE and search.seconds_left > (size + n * m / 4) * _SECONDS_TO_BUILD:
-        _branch_and_bound(problem, search, improvers, size)
-    else:
-        _search_locally(problem, search, improvers, from_nothing=False)
+        plan.search_locally()
 
 
-def _search_locally(problem: Problem, search: Search, improvers: list[Improver], from_nothing: bool) -> None:
-    """With `from_nothing`, one thread first finds a map, and another a bound."""
-    # Each thread may hold a table of all pairs of nodes.
-    threads = min(search.threads, max(1, _BYTES_FOR_THREADS // problem.node_gain.nbytes))
+class Plan:
+    def __init__(self, problem: Problem, search: Search) -> None:
+        self._problem, self._search, self._unit = problem, search, typical_edge_gain(problem)
+        self._improvers = [Improver(problem, search, self._unit, thread) for thread in range(search.threads)]
+        self._explorers: list[Explorer] = []
+        self.size = sum(count_variables(problem, _TOO_LARGE))
+        self._is_huge = self.size >= _TOO_LARGE and problem.node_gain.size > _MANY_PAIRS
+        self.begun = False
+        self.frontier: Frontier | None = None
 
-    def work(thread: int) -> None:
-        improver = improvers[thread]
-        if from_nothing and thread == 0:
-            improver.repair(likeness_map(problem, search, improver.unit, greedy=True))
-        if from_nothing and thread == threads - 1 and not search.should_stop:
-            search.offer_map(offer_branch_bound(problem, search))
-        while not search.should_stop:
-            improver.from_best()
+    def begin(self) -> None:
+        """First maps and bounds, the cheapest first, and then the root if there is room and time for it."""
+        problem, search, (n, m) = self._problem, self._search, self._problem.node_gain.shape
+        self.begun = True
+        if n == m and len(problem.source.kind) == len(problem.target.kind):
+            offer_isomorphism(problem, search)
+        if self._is_huge or search.should_stop:
+            return
+        search.offer_map(offer_branch_bound(problem, search))
+        if self.size > _LARGE and not search.should_stop:
+            self._improvers[0].repair(likeness_map(problem, search, self._unit, greedy=False))
+        elif not search.should_stop:
+            self._improvers[0].polish(search.best_image(), effort=8)
+        has_time = search.seconds_left > (self.size + n * m / 4) * _SECONDS_TO_BUILD
+        if self.size < _TOO_LARGE and has_time and not search.should_stop:
+            self._plant_tree()
 
-    search.in_parallel(work, threads)
+    def _plant_tree(self) -> None:
+        search = self._search
+        tree, root = Tree(self._problem, search, self._unit), Subtree(search.bound, ())
+        self._explorers = [Explorer(tree, improver) for improver in self._improvers]
+        subtrees = restored(search.resumed_frontier) or [root]
+        if subtrees[0].decisions:
+            self._explorers[0].expand(root)  # resumed subtrees start from the root's iterate
+        self.frontier = Frontier(search.threads, subtrees)
 
+    def explore(self, threads: int, most_subtrees: float) -> None:
+        search, frontier = self._search, self.frontier
+        if not frontier or search.should_stop:
+            return
+        room = max(1, _BYTES_FOR_THREADS // ((self.size + 1) * _BYTES_A_THREAD))
 
-def _branch_and_bound(problem: Problem, search: Search, improvers: list[Improver], size: int) -> None:
-    tree = Tree(problem, search, improvers[0].unit)
-    explorers = [Explorer(tree, improver) for improver in improvers]
-    root, subtrees = Subtree(search.bound, ()), restored(search.resumed_frontier)
-    if subtrees and subtrees[0].decisions:
-        explorers[0].expand(root)  # resumed subtrees start from the root's iterate
-    elif size <= _SMALL:
-        subtrees = explorers[0].expand(root)
-    else:
-        subtrees = [root]
-    frontier = Frontier(search.threads, subtrees)
-    search.offer_bound(max([search.needed_gain, *(subtree.bound for subtree in subtrees)]))
-    room = max(1, _BYTES_FOR_THREADS // ((size + 1) * _BYTES_A_THREAD))
-
-    def work(thread: int) -> None:
-        if thread < room:
-            explorers[thread].explore(frontier, thread, math.inf)
-        else:
+        def work(thread: int) -> None:
+            if thread < room:
+                return self._explorers[thread].explore(frontier, thread, most_subtrees)
             while not search.should_stop and not frontier.is_empty():
-                improvers[thread].from_best()
+                self._improvers[thread].from_best()
 
-    if subtrees and not search.should_stop:
-        search.in_parallel(work)
-    search.frontier = frontier.saved(search.needed_gain)
-    search.stats |= {"nodes": sum(explorer.nodes for explorer in explorers), "steals": frontier.steals}
+        search.in_parallel(work, threads)
+        search.frontier = frontier.saved(search.needed_gain)
+        search.stats |= {"nodes": sum(each.nodes for each in self._explorers), "steals": frontier.steals}
+
+    def search_locally(self) -> None:
+        problem, search = self._problem, self._search
+        # Each thread may hold a table of all pairs of nodes.
+        threads = min(search.threads, max(1, _BYTES_FOR_THREADS // problem.node_gain.nbytes))
+
+        def work(thread: int) -> None:
+            # A huge problem has neither a map nor a bound yet, and neither should wait for the other.
+            if self._is_huge and thread == 0:
+                self._improvers[0].repair(likeness_map(problem, search, self._unit, greedy=True))
+            if self._is_huge and thread == threads - 1 and not search.should_stop:
+                search.offer_map(offer_branch_bound(problem, search))
+            while not search.should_stop:
+                self._improvers[thread].from_best()
+
+        search.in_parallel(work, threads)
