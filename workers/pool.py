@@ -15,9 +15,10 @@ from redis import RedisError
 from rq.exceptions import StopRequested
 from rq.utils import import_attribute
 
+from solvers.cores import usable_cores
 from workers import presence
 from workers.attempt import Workplace
-from workers.processes import EXIT_SIGNALS, describe_exit, usable_cores
+from workers.processes import EXIT_SIGNALS, describe_exit
 from workers.queues import HANDLERS, Ticket
 from workers.store import Store, connect
 from workers.worker import Vitals, Worker

@@ -9,7 +9,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 
 log = logging.getLogger("anyged.supervisor")
 
@@ -19,16 +18,6 @@ if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
 
 _PR_SET_PDEATHSIG = 1
 _STEADY_SECONDS = 10.0
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on, or fewer under a container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-    except (OSError, ValueError):
-        return cores
-    return max(1, min(cores, round(quota / period)))
 
 
 def describe_exit(code: int) -> str:

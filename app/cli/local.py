@@ -10,6 +10,7 @@ from typing import Any
 from app.cli.exits import say
 from app.cli.inputs import Request
 from app.cli.live import live_display
+from solvers.cores import usable_cores
 from solvers.methods import find_method
 from solvers.task import prepare
 from solvers.warmup import warm_up
@@ -25,12 +26,12 @@ class LocalSolver:
         task = prepare(request)
         preparing = time.monotonic() - started
         warm_up(say, task.method.name)
-        from solvers.runner import available_threads, run
+        from solvers.runner import run
 
         with self._catching_interrupt(), live_display() as live:
             return run(
                 task,
-                threads=min(task.request.threads or sys.maxsize, available_threads()),
+                threads=min(task.request.threads or sys.maxsize, usable_cores()),
                 time_limit=task.request.time_limit,
                 started=time.monotonic() - preparing,
                 on_progress=lambda best: live.bounds(best.lower_bound, best.distance),
