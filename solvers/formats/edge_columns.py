@@ -5,6 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from solvers.formats.builder import Malformed
+from solvers.formats.edge_lookalikes import refuse_lookalikes
 from solvers.formats.table import Row
 from solvers.formats.values import NUMERIC
 
@@ -45,6 +46,7 @@ def split_header(rows: list[Row]) -> tuple[Columns, list[Row]]:
         if ends and not any(_may_be_edge(above, row, below) for above in sample[:position]):
             data = _without(row, rows[position:])
             return _named_columns(row, *ends, data), data
+    refuse_lookalikes(rows)
     names = {cell.lower() for row in rows[:1] for cell in row.cells}
     if "weight" in names and len(names & {"source", "target"}) == 1:
         raise Malformed("the header needs both a source and a target column", rows[0].line)
@@ -55,6 +57,10 @@ def split_header(rows: list[Row]) -> tuple[Columns, list[Row]]:
     if start and len(rows[start - 1].cells) == max(len(row.cells) for row in data) > 1:
         return _named_columns(rows[start - 1], 0, 1, data), data
     return _unnamed_columns(data), data
+
+
+def names_ends(row: Row) -> bool:
+    return _named_ends(row, []) is not None
 
 
 def _without(header: Row, rows: list[Row]) -> list[Row]:
@@ -144,7 +150,9 @@ def _unnamed_columns(data: list[Row]) -> Columns:
         raise Malformed(f"this may be a heading or an edge: {advice}", data[0].line)
     first, second, third = ({row.cell(column) for row in data} - {""} for column in range(3))
     weighted = any(map(NUMERIC.fullmatch, third))
-    if not weighted and first & third and not (first | third) & second:
+    # In triples, the relations in the middle are never nodes, and are fewer than the objects.
+    has_objects = bool(first & third) or (len(data) > 2 and len(second) < len(third))
+    if not weighted and has_objects and not (first | third) & second:
         raise Malformed(f"the second end seems to be in the third column: {advice}", data[0].line)
     return Columns(0, 1, {"weight" if weighted else "label": 2, "column4": 3})
 

@@ -8,8 +8,16 @@ from itertools import islice
 from typing import NamedTuple
 
 from solvers.formats.builder import Attributes, GraphBuilder, Malformed, NodeLink
-from solvers.formats.edge_columns import Columns, split_header
-from solvers.formats.table import COMMENT_MARKS, Row, ascii_digits, content_lines, plain_numbers, read_rows
+from solvers.formats.edge_columns import Columns, names_ends, split_header
+from solvers.formats.table import (
+    COMMENT_MARKS,
+    Row,
+    ascii_digits,
+    content_lines,
+    plain_numbers,
+    read_rows,
+    smiles_header,
+)
 from solvers.formats.values import NUMERIC, typed_id, typed_value
 
 # "# directed", "# directed multigraph", and the first lines of SNAP's and KONECT's files.
@@ -36,6 +44,14 @@ class _Edge(NamedTuple):
 def read(text: str, directed: bool = False) -> Iterator[NodeLink]:
     if _OTHER_FORMAT.match(text):
         raise Malformed("this is JSON, XML or Matrix Market, not an edge list")
+    if (found := smiles_header(text)) and not names_ends(found[0]):
+        from solvers.formats.molecules import read_smiles  # RDKit may be absent
+
+        return read_smiles(text)
+    return iter([_graph(text, directed)])
+
+
+def _graph(text: str, directed: bool) -> NodeLink:
     has_dictionaries = any(
         _WITH_DICTIONARY.fullmatch(line.strip()) for _, line in islice(content_lines(text), 1)
     )
@@ -57,7 +73,7 @@ def read(text: str, directed: bool = False) -> Iterator[NodeLink]:
                 "if both are meant, start the file with '# directed' or '# multigraph'",
                 edge.line,
             )
-    yield builder.build()
+    return builder.build()
 
 
 def read_directed(text: str) -> Iterator[NodeLink]:

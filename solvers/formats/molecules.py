@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from solvers.formats.builder import GraphBuilder, Malformed, NodeLink, TooLarge
-from solvers.formats.table import content_lines
+from solvers.formats.table import content_lines, read_rows, smiles_header
 
 try:
     from rdkit import Chem, rdBase
@@ -16,22 +16,40 @@ except ImportError:
 MAX_ATOMS = 2000
 MAX_RINGS = 100
 _COUNTS_LINE = re.compile(r"[ \d]{6}.*V[23]000\s*", re.IGNORECASE)
+_NAME_COLUMN = re.compile(r"(name|title|(\b|_)c?id)$", re.IGNORECASE)
 _HEADER_LINES = 3
 
 
 def read_smiles(text: str) -> Iterator[NodeLink]:
-    """One molecule a line, with an optional name after it."""
-    for position, (number, line) in enumerate(content_lines(text)):
-        smiles, *name = re.split(r"[\s,;]+", line.strip(), maxsplit=1)
-        if position == 0 and "smiles" in smiles.lower():
-            continue
+    """One molecule a line, with an optional name after it; or a table with a column of SMILES."""
+    for number, smiles, name in _table_entries(text) or _line_entries(text):
         if len(smiles) > 20 * MAX_ATOMS:
             raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms", number)
         with rdBase.BlockLogs():
-            molecule = Chem.MolFromSmiles(smiles, sanitize=False) if smiles.isascii() else None
+            molecule = Chem.MolFromSmiles(smiles, sanitize=False) if smiles and smiles.isascii() else None
         if molecule is None:
             raise Malformed(f"{smiles[:60]!r} is not valid SMILES", number)
-        yield _graph(molecule, "".join(name), number)
+        yield _graph(molecule, name, number)
+
+
+def _line_entries(text: str) -> Iterator[tuple[int, str, str]]:
+    for position, (number, line) in enumerate(content_lines(text)):
+        smiles, *name = re.split(r"[\s,;]+", line.strip(), maxsplit=1)
+        if position or "smiles" not in smiles.lower():
+            yield number, smiles, "".join(name)
+
+
+def _table_entries(text: str) -> list[tuple[int, str, str]]:
+    """Each row's line, SMILES and name, if there is a header. The first column of names or ids names it."""
+    found = smiles_header(text)
+    if found is None:
+        return []
+    header, column = found
+    rows, separator = read_rows(text)
+    if separator == " " and column == 0:  # The rest of a line is one name, spaces and all.
+        return []
+    names = [at for at, cell in enumerate(header.cells) if _NAME_COLUMN.search(cell)]
+    return [(row.line, row.cell(column), row.cell(names[0]) if names else "") for row in rows[1:]]
 
 
 def read_mol(text: str) -> Iterator[NodeLink]:

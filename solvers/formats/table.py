@@ -16,6 +16,7 @@ _DECLARED_SEPARATOR = re.compile(r'\s*+"?sep=([^\w\n"])"?[,;\t]*$', re.MULTILINE
 _SPACED_NUMBERS = re.compile(r"\d++\s++\d++(\s++[-+.,\d]++)*+")
 _SPACED_DECIMAL_COMMA = re.compile(r"[^\s,]++ ++[^\s,]++( ++-?\d++,\d++)++")
 _FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}
+_SMILES_COLUMN = re.compile(r"((canonical|isomeric)[ _]?)?smiles", re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _TRAILING_COMMENT = re.compile(r"\s#(\s.*)?$")
 
@@ -97,6 +98,16 @@ def plain_numbers(rows: list[Row], column: int, separator: str) -> list[str]:
     numbers = {cell: row.line for cell, row in zip(cells, rows, strict=True) if NUMERIC.fullmatch(cell)}
     mark = _decimal_mark(numbers, separator)
     return [(mark and cell in numbers and delocalized(cell, mark)) or cell for cell in cells]
+
+
+def smiles_header(text: str) -> tuple[Row, int] | None:
+    """The first row and its column of molecules, if it names one as databases do."""
+    for _, line in islice(content_lines(text), 1):
+        if "smiles" in line.lower():
+            for header in islice(_split(text, _separator(text)), 1):
+                columns = [at for at, cell in enumerate(header.cells) if _SMILES_COLUMN.fullmatch(cell)]
+                return (header, columns[0]) if columns else None
+    return None
 
 
 def ascii_digits(cell: str) -> str:

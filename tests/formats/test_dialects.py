@@ -187,6 +187,22 @@ def test_molecules_agree_however_they_are_written():
     assert len(list(parse_all("sdf", (block + "> <x>\n1\n\n$$$$\n") * 3, "source"))) == 3
 
 
+@pytest.mark.parametrize("format", ["csv", "smiles", "auto"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,smiles\nethyl alcohol,CCO\nmethane,C",
+        'mass;"Canonical SMILES";mol_id\n46,07;CCO;ethyl alcohol\n16,04;C;methane',
+        "SMILES\tName\tMass\nCCO\tethyl alcohol\t46\nC\tmethane\t16",
+        "smiles name\nCCO ethyl alcohol\nC methane",
+    ],
+)
+def test_a_table_with_a_smiles_column_holds_molecules(format, text):
+    pytest.importorskip("rdkit")
+    found = [(graph["graph"]["name"], len(graph["nodes"])) for graph in parse_all(format, text, "source")]
+    assert found == [("ethyl alcohol", 3), ("methane", 1)]
+
+
 @pytest.mark.parametrize(
     ("text", "message"), [("C\nC(", "line 2: 'C\\(' is not valid SMILES"), ("C(C)(C)(C)(C)C", "valence")]
 )

@@ -64,6 +64,9 @@ def test_headings_above_numbered_nodes(heading, separator):
         ("0,1.0\n1,2.00e+00", [(0, 1), (1, 2)]),
         ("7,007\n1.0,1", [(7, "007"), ("1.0", 1)]),
         ("subject,predicate,object\nann,knows,bob", [("ann", "bob")]),
+        ("3 2\n0 1\n1 3", [(3, 2), (0, 1), (1, 3)]),
+        ("0 1 1\n1 2 1\n2 0 1", [(0, 1), (1, 2), (2, 0)]),
+        ("source,target,smiles\na,b,CCO", [("a", "b")]),
         ("source,target\n", []),
     ],
 )
@@ -117,6 +120,15 @@ def test_parallel_edges(text):
         ("ann,#tag\n#tag,bob", "line 2: this may be a comment or an edge"),
         ("source,target,w,w\na,b,1,2", "line 1: two columns are named 'w'"),
         ("a b {'w': open('x')}", "line 1: .*plain values"),
+        (
+            "Paris,in,France\nBern,in,Switzerland\nRome,in,Italy",
+            "line 1: the second end seems to be in the third",
+        ),
+        ("# directed\n0 1 0\n1 0 1\n0 1 0", "line 2: this looks like an adjacency matrix"),
+        (",a,b\na,0,1\nb,1,0", "line 1: this looks like an adjacency matrix"),
+        ("4 6\n0 1\n0 2\n0 3\n1 2\n1 3\n2 3", "line 1: this may count the nodes and edges"),
+        ("c a path\np edge 3 2\ne 1 2\ne 2 3", "line 2: DIMACS files are not read"),
+        ("*Vertices 2\n*Edges\n1 2", "line 1: Pajek files are not read"),
         (" \n", "is empty"),
     ],
 )
