@@ -1,6 +1,5 @@
 """Routes about the service itself."""
 
-from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from fastapi import APIRouter, Response
@@ -11,15 +10,11 @@ from app.api.openapi import problems
 from app.api.problems import Problem
 from app.api.schemas import Health, MethodDescription
 from app.api.services import Shared
+from app.version import VERSION
 from solvers.costs.presets import PRESETS
 from solvers.methods import METHODS
 from workers import presence
 from workers.metrics import BrokerCollector
-
-try:
-    VERSION = version("anyged")
-except PackageNotFoundError:
-    VERSION = "unknown"
 
 open_router = APIRouter(tags=["service"])
 keyed_router = APIRouter(tags=["service"])
@@ -42,6 +37,7 @@ def list_costs() -> dict[str, dict[str, Any]]:
     return {name: costs.describe() for name, costs in PRESETS.items()}
 
 
+@open_router.head("/health", include_in_schema=False)
 @open_router.get("/health", responses=problems(503))
 def check_health(services: Shared) -> Health:
     """200 once the broker answers and a worker is ready to solve, else 503 with the cause."""

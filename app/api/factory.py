@@ -13,6 +13,7 @@ from app.api.openapi import add_referenced_schemas, problems
 from app.api.problems import install_handlers
 from app.api.services import Services
 from app.settings import Settings
+from app.version import VERSION
 from app.web import routes as web_routes
 from app.web.pages import mount_web
 
@@ -23,7 +24,7 @@ def create_app(settings: Settings) -> FastAPI:
     app = FastAPI(
         title="anyged",
         summary="Graph edit distance, with proved bounds that improve for as long as you let them.",
-        version=about.VERSION,
+        version=VERSION,
         lifespan=_lifespan,
         docs_url=None,
         redoc_url=None,

@@ -1,5 +1,7 @@
 """The `anyged` command. Commands import what they need when they run, so that `--help` is instant."""
 
+from typing import Annotated
+
 import typer
 
 from app.cli import distances, service
@@ -7,6 +9,7 @@ from app.cli import distances, service
 cli = typer.Typer(
     help="Graph edit distance, with proved bounds that improve for as long as you let them.",
     no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
     add_completion=False,
     rich_markup_mode=None,  # Plain help is twice as quick, and a usage error stays clean in a pipe.
     pretty_exceptions_enable=False,
@@ -16,6 +19,24 @@ cli.command()(distances.matrix)
 cli.command()(distances.search)
 cli.command()(service.serve)
 cli.command()(service.worker)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from app.version import VERSION
+
+        typer.echo(f"anyged {VERSION}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _global_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

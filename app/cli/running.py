@@ -15,6 +15,8 @@ from app.cli.report import describe
 from solvers.formats import NamedGraph
 from solvers.node_link import parse_graph
 
+_BINARY_SUFFIXES = (".npy", ".npz", ".xlsx", ".xls", ".parquet", ".pkl", ".gz", ".zip")
+
 
 class Solver(Protocol):
     interrupted: bool
@@ -54,7 +56,10 @@ def run_batch(
     as_json: bool,
     output: Path | None,
 ) -> None:
-    as_json = as_json or (output is not None and output.suffix.lower() == ".json")
+    suffix = output.suffix.lower() if output else ""
+    as_json = as_json or suffix == ".json"
+    if suffix in _BINARY_SUFFIXES:
+        fail(f"--output: the result is CSV or JSON, not {suffix}", Exit.BAD_INPUT)
     if output and not os.access(output if output.exists() else output.parent, os.W_OK):
         fail(f"--output: {output} cannot be written", Exit.BAD_INPUT)
     files = {

@@ -2,9 +2,11 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from app.cli.exits import Exit, fail
 
 if TYPE_CHECKING:
     from app.settings import Settings
@@ -42,16 +44,16 @@ def serve(
     try:
         run_service(settings)
     except StartError as error:
-        _refuse(str(error), code=1)
+        fail(str(error), Exit.FAILED)
 
 
 def worker(redis_url: RedisUrl = None, workers: Workers = None, threads: Threads = None) -> None:
     """Run workers alone, on any machine that reaches the broker."""
     settings = _configure(redis_url=redis_url, workers=workers, threads=threads)
     if not settings.redis_url:
-        _refuse("Give the broker's address with --redis-url or ANYGED_REDIS_URL.")
+        fail("Give the broker's address with --redis-url or ANYGED_REDIS_URL.", Exit.BAD_INPUT)
     if not settings.workers:
-        _refuse("--workers must be at least 1.")
+        fail("--workers must be at least 1.", Exit.BAD_INPUT)
     from workers.pool import Pool, PoolOptions
 
     options = PoolOptions(
@@ -69,15 +71,12 @@ def _configure(**flags: Any) -> "Settings":
     try:
         settings = Settings(**{name: value for name, value in flags.items() if value is not None})
     except SettingsError as error:
-        _refuse(str(error))
+        fail(str(error), Exit.BAD_INPUT)
     except ValidationError as error:
         name, reason = str(error.errors()[0]["loc"][0]), error.errors()[0]["msg"]
-        _refuse(f"Setting {name} (ANYGED_{name.upper()}): {reason.removeprefix('Value error, ')}.")
+        fail(
+            f"Setting {name} (ANYGED_{name.upper()}): {reason.removeprefix('Value error, ')}.", Exit.BAD_INPUT
+        )
     logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s[%(process)d] %(message)s")
     logging.getLogger("anyged").setLevel(settings.log_level.upper())
     return settings
-
-
-def _refuse(message: str, code: int = 2) -> NoReturn:
-    typer.echo(f"Error: {message}", err=True)
-    raise typer.Exit(code)

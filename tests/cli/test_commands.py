@@ -10,6 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from app.cli.main import cli
+from app.version import VERSION
 from tests.support.jobs import hard_request
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "graphs"
@@ -70,6 +71,11 @@ def test_costs_as_json_as_a_file_and_from_the_environment(anyged):
     assert [json.loads(done.stdout)["distance"] for done in runs] == [6, 6, 6]
 
 
+def test_version_and_short_help():
+    assert invoke("--version").stdout == f"anyged {VERSION}\n"
+    assert invoke("solve", "-h").stdout == invoke("solve", "--help").stdout != ""
+
+
 def test_reading_flags():
     Path("a").write_bytes("а б\nб а".encode("cp1251"))  # noqa: RUF001
     Path("b").write_text("1 2")
@@ -108,6 +114,7 @@ def test_an_unproved_distance_says_so(anyged):
         (["solve", *PAIR, "--time-limit", "0"], "--time-limit: input should be greater than 0"),
         (["matrix", "graphs", "broken.json"], "broken.json, edges[0]: its end 2"),
         (["matrix", "graphs", "-o", "absent/table.csv"], "absent/table.csv cannot be written"),
+        (["matrix", "graphs", "-o", "table.npy"], "--output: the result is CSV or JSON, not .npy"),
         (["search", PAIR[0], "graphs", "-k", "0"], "--k: input should be greater"),
     ],
 )

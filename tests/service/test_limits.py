@@ -121,6 +121,7 @@ def test_a_large_body_is_checked_elsewhere_and_survives_that_process(guarded):
 
 
 def test_health_says_that_there_is_no_worker(guarded):
+    assert guarded.http.head("/health").status_code == 503
     response = guarded.http.get("/health")
     assert (response.status_code, response.headers["Retry-After"]) == (503, "1")
     assert "No worker" in response.json()["detail"]
