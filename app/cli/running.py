@@ -12,7 +12,7 @@ import typer
 from app.cli.exits import Exit, fail, reporting_mistakes, say
 from app.cli.inputs import Request
 from app.cli.report import describe
-from solvers.formats import NamedGraph
+from solvers.formats.files import NamedGraph, with_names
 from solvers.node_link import parse_graph
 
 _BINARY_SUFFIXES = (".npy", ".npz", ".xlsx", ".xls", ".parquet", ".pkl", ".gz", ".zip")
@@ -65,10 +65,7 @@ def run_batch(
     files = {
         f"{field}[{at}]": named.name for field in collections for at, named in enumerate(collections[field])
     }
-    request = fields | {
-        field: [named.graph | {"graph": {"name": named.name}} for named in graphs]
-        for field, graphs in collections.items()
-    }
+    request = fields | {field: with_names(graphs) for field, graphs in collections.items()}
     with reporting_mistakes(files):
         result, table = solver.batch(request, as_csv=not as_json)
     _warn(result["warnings"] + _doubts(result))

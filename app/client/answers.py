@@ -46,6 +46,7 @@ class Result(_Answer):
     within_threshold: bool | None
     normalized: float
     elapsed: float
+    method: str
     node_map: list[list[Any]] = field(repr=False)
     edit_path: "list[Edit]" = field(repr=False)
     costs: dict[str, Any] = field(repr=False)

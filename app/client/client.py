@@ -8,6 +8,8 @@ from typing import Any, Self
 from app.client.answers import Result
 from app.client.connection import Connection
 from app.client.jobs import Batch, Job
+from solvers.formats.builder import GraphBuilder
+from solvers.formats.files import with_names
 
 
 class Client:
@@ -31,7 +33,10 @@ class Client:
         self, graphs: Iterable[Any], targets: Iterable[Any] | None = None, **fields: Any
     ) -> Batch:
         """All distances or, with `k` or `threshold`, the nearest targets of each graph."""
-        collections = {"graphs": list(graphs), "targets": None if targets is None else list(targets)}
+        collections = {
+            "graphs": with_names(graphs),
+            "targets": None if targets is None else with_names(targets),
+        }
         return self.batch(self._post(Batch.route, collections | fields))
 
     def job(self, id: str) -> Job:
@@ -70,8 +75,6 @@ def _as_json(value: Any) -> Any:
 
 def _node_link(graph: Any) -> dict[str, Any]:
     """Not NetworkX's `node_link_data`, which loses an attribute named `id` or `source`."""
-    from solvers.formats.builder import GraphBuilder
-
     builder = GraphBuilder(graph.is_directed(), str(graph.name))
     builder.nodes, builder.edges = dict(graph.nodes(data=True)), list(graph.edges(data=True))
     document = builder.build(graph.is_multigraph())

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from solvers.errors import InputError, LimitError
 from solvers.formats import gxl
@@ -30,6 +30,14 @@ class NamedGraph(NamedTuple):
     name: str
     graph: NodeLink
     label: str | None = None
+
+
+def with_names(graphs: Iterable[Any]) -> list[Any]:
+    """The graphs as a batch takes them: those from `read_graphs` carry their names, others are untouched."""
+    return [
+        given.graph | {"graph": {"name": given.name}} if isinstance(given, NamedGraph) else given
+        for given in graphs
+    ]
 
 
 def read_graph(

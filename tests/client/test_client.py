@@ -3,13 +3,14 @@ import re
 import socket
 import socketserver
 import threading
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
 
 from app.client import Client, ServiceError
-from solvers import solve
+from solvers import read_graphs, solve
 from tests.support.jobs import hard_request
 from tests.support.service import Service
 
@@ -174,3 +175,11 @@ def test_a_stopped_matrix_of_several_pages_comes_whole(client):
     result = client.submit_batch(graphs).stop()
     assert result.names == result.target_names == [graph["graph"]["name"] for graph in graphs]
     assert [row[at] for at, row in enumerate(result.distances)] == [0] * 510
+
+
+def test_a_batch_takes_what_read_graphs_gives(client):
+    graphs = read_graphs(Path(__file__).parents[2] / "examples" / "graphs")
+    batch = client.submit_batch(graphs[:1], graphs[1:3])
+    result = batch.wait()
+    assert (result.names, result.distances) == (["acetic-acid.gxl"], [[1, 2]])
+    assert batch.pair(0, 1).wait().method == "auto"
