@@ -37,6 +37,7 @@ class Intake:
     async def body(self, request: Request) -> AsyncIterator[bytes]:
         """The request's JSON text. It counts against the memory for bodies until the block ends."""
         _require_json(request.headers.get("content-type"))
+        _require_uncompressed(request.headers.get("content-encoding", "identity"))
         self._require_size(int(request.headers.get("content-length", 0)))
         chunks, size = [], 0
         try:
@@ -100,6 +101,12 @@ def _require_json(content_type: str | None) -> None:
         advice = "With curl, add -H 'Content-Type: application/json', or use --json."
         detail = f"Content-Type must be application/json, and it {found}. {advice}"
         raise Problem(415, detail, {"field": "Content-Type"})
+
+
+def _require_uncompressed(encoding: str) -> None:
+    if encoding.lower() in ("gzip", "x-gzip", "deflate", "br", "zstd", "compress"):
+        detail = f"Content-Encoding is {encoding}, but the body must be sent uncompressed."
+        raise Problem(415, detail, {"field": "Content-Encoding"})
 
 
 def _run_and_collect(function: Callable[..., Checked], *args: object) -> Checked:

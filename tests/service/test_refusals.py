@@ -1,3 +1,4 @@
+import gzip
 import json
 
 import pytest
@@ -85,3 +86,9 @@ def test_wrong_routes_and_methods_get_problem_documents(service):
     response = service.http.get("/ged")
     refusal(response, 405)
     assert response.headers["Allow"] == "POST"
+
+
+def test_a_compressed_body_is_refused_as_such(service):
+    body = gzip.compress(json.dumps(TINY).encode())
+    response = service.http.post("/ged", content=body, headers=JSON | {"Content-Encoding": "gzip"})
+    assert refusal(response, 415)["field"] == "Content-Encoding"
