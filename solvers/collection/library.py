@@ -9,9 +9,11 @@ from solvers.collection.records import Chunk, unpack
 from solvers.collection.results import BatchResult, DistanceMatrix, Neighbors, read_result
 from solvers.collection.single import checkpoint_of, pair_fields
 from solvers.collection.work import Prepared, new_work
+from solvers.cores import usable_cores
 from solvers.errors import InputError
+from solvers.formats.files import NamedGraph, with_names
 from solvers.result import Result
-from solvers.runner import available_threads, run
+from solvers.runner import run
 from solvers.task import prepare
 
 
@@ -77,8 +79,11 @@ def _solve(
     if threads is not None and (type(threads) is not int or threads < 1):
         raise InputError("threads", "should be a whole number of at least 1")
     for name in ("graphs", "targets"):
-        if hasattr(fields[name], "is_multigraph"):
+        given = fields[name]
+        if hasattr(given, "is_multigraph") or isinstance(given, Mapping | NamedGraph):
             raise InputError(name, "should be a list of graphs, not one graph")
+        if isinstance(given, Iterable):
+            fields[name] = with_names(given)
     batch = prepare_batch(fields)
     plan = batch.plan
     work = new_work(Prepared(batch), plan, 0, unpack(b""), {})
@@ -96,7 +101,7 @@ def _solve(
         if should_stop and should_stop():
             work.solver.halt()
 
-    work.run(min(threads or available_threads(), available_threads()), watch)
+    work.run(min(threads or usable_cores(), usable_cores()), watch)
     collect()
     found = Chunk.joined(Chunk.of(paused.outcome for paused in work.solver.paused.values()), *chunks)
     result = read_result(

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from solvers import InputError, distance_matrix, solve
+from solvers import InputError, distance_matrix, read_graphs, solve
 from solvers.collection.answers import matrix_rows
 from solvers.collection.batch import prepare_batch
 from solvers.collection.plan import Plan
@@ -212,3 +212,12 @@ def test_pairs_that_are_paused_again_and_again_end_with_the_same_proofs(monkeypa
     for table in matrix_rows(plan, unpack(chunk.records), range(4)):
         assert table.tolist() == expected.tolist()
     assert pauses > 1 and not paused
+
+
+def test_what_read_graphs_gives_is_a_named_collection():
+    graphs = read_graphs(Path(__file__).parents[2] / "examples" / "graphs")
+    matrix = distance_matrix(graphs[:1], graphs[1:3])
+    assert (matrix.names, matrix.distances.tolist()) == (["acetic-acid.gxl"], [[1, 2]])
+    for one in (graphs[0], graphs[0].graph):
+        with pytest.raises(InputError, match="not one graph"):
+            distance_matrix(one)
