@@ -2,6 +2,7 @@
 
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
@@ -23,6 +24,13 @@ class Strict(BaseModel):
             context = {"name": printable(name), "valid": valid}
             raise PydanticCustomError("unknown_field", "unknown field '{name}'; {valid}", context)
         return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_numpy_integers(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        return {name: int(value) if isinstance(value, np.integer) else value for name, value in data.items()}
 
 
 def printable(value: Any, width: int = 80) -> str:

@@ -95,7 +95,7 @@ def _substitution_form(value: Any) -> str | None:
         return "<matrix>"
     if isinstance(value, dict | Term):
         return "<term>"
-    return "<terms>" if isinstance(value, list) else _scalar_form(value)
+    return "<terms>" if isinstance(value, list | tuple) else _scalar_form(value)
 
 
 def _scalar_form(value: Any) -> str | None:

@@ -71,7 +71,8 @@ def _called(function: Callable[..., Any], pricing: Pricing, source: Labels, targ
     def cost(first: Any, second: Any) -> float:
         value = function(first, second)
         try:
-            return value if isinstance(value, float) and value == math.inf else checked_cost(value)
+            is_infinite = isinstance(value, float | np.floating) and value == math.inf
+            return math.inf if is_infinite else checked_cost(value)
         except UnfitValue as fault:
             reason = f"for {show(first)} and {show(second)}: {fault}"
             raise InputError(f"costs.{pricing.kind}.substitute", reason) from None
