@@ -78,7 +78,10 @@ class Plan:
 
     def _plant_tree(self) -> None:
         search = self._search
-        tree, root = Tree(self._problem, search, self._unit), Subtree(search.bound, ())
+        # Where gains span many digits, steps in units of a typical one would never reach those that matter.
+        edges = max(1, len(self._problem.source.kind) // 2)
+        unit = max(self._unit, (search.bound - search.best_gain) / edges)
+        tree, root = Tree(self._problem, search, unit), Subtree(search.bound, ())
         self._explorers = [Explorer(tree, improver) for improver in self._improvers]
         subtrees = restored(search.resumed_frontier) or [root]
         if subtrees[0].decisions:
