@@ -1,15 +1,15 @@
 """The command-line flags that the benchmarks share, and the pairs that they choose."""
 
 import argparse
-import os
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from benchmarks.pairs import Pair
 from benchmarks.suites import PUBLISHED, fresh_pairs, load_suite, suite_names
+from solvers.cores import usable_cores
 
-CORES = os.cpu_count() or 1
+CORES = usable_cores()
 FRESH_PAIRS = 20
 
 

@@ -5,9 +5,10 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from solvers.cores import usable_cores
 from solvers.methods import find_method
 from solvers.result import Result
-from solvers.runner import available_threads, run
+from solvers.runner import run
 from solvers.task import prepare
 
 NodePairs = Sequence[Sequence[Any]]
@@ -44,7 +45,7 @@ def solve(
     find_method(str(method)).load()  # may compile, which is not the search's time
     started = time.monotonic()
     task = prepare(fields)
-    threads = min(task.request.threads or sys.maxsize, available_threads())
+    threads = min(task.request.threads or sys.maxsize, usable_cores())
     return run(
         task, threads=threads, time_limit=task.request.time_limit, started=started, on_progress=on_bound
     )

@@ -1,7 +1,6 @@
 """Runs a task: builds its problem, starts its method, and watches the search from the calling thread."""
 
 import math
-import os
 import time
 from collections.abc import Callable
 from typing import Any
@@ -25,10 +24,6 @@ _REPORT_SHARE = 10
 _SECONDS_AN_EDIT = 2e-6
 
 load_libraries()
-
-
-def available_threads() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @without_collecting

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 
+from solvers.cores import usable_cores
 from solvers.kernels.notice import compiling, to_stderr
 from solvers.methods import METHODS
 
@@ -20,7 +21,7 @@ def warm_up(announce: Callable[[str], None] = to_stderr, method: str | None = No
     if method:
         METHODS[method].load()
         return
-    with _second_compiler(wanted=compiling.given and (os.cpu_count() or 1) > 1):
+    with _second_compiler(wanted=compiling.given and usable_cores() > 1):
         for each in METHODS.values():
             each.load()
 

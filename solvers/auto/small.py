@@ -164,7 +164,7 @@ def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int
         n, m = _list_free(rows), _list_free(columns)
         _fill_profits(rows, columns, n, m, node_gain, edge_gain, profit)
         bound = gained[depth] + assign(profit, n, m, work)
-        if bound >= needed_gain(incumbent):
+        if depth == 0 or bound >= needed_gain(incumbent):
             _complete(rows, columns, work, flipped, image)
             offer_map(problem, incumbent, image)
         if depth == 0:

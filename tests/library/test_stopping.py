@@ -115,3 +115,8 @@ def test_bad_fields_are_named(fields, field, words):
     with pytest.raises(InputError, match=re.escape(words)) as error:
         solve(PATH, PATH, **fields)
     assert error.value.field == field
+
+
+def test_a_threshold_that_the_first_bound_decides_still_gets_a_real_path():
+    result = solve(PATH, {"edges": [[0, 1], [1, 2], [2, 0]]}, threshold=0)
+    assert (result.within_threshold, result.distance) == (False, 1)
