@@ -81,12 +81,12 @@ class Frontier:
             self._hands[thread].current = subtree
             return subtree
 
-    def finish(self, thread: int, children: list[Subtree]) -> float:
+    def finish(self, thread: int, children: list[Subtree], dive: bool = False) -> float:
         """Replace the thread's current subtree by `children`. Returns the highest open bound."""
         with self._lock:
             hand = self._hands[thread]
             hand.current = None
-            diving = self._bytes > _BYTES_BEFORE_DIVING or self._waiting > _SUBTREES_BEFORE_DIVING
+            diving = dive or self._bytes > _BYTES_BEFORE_DIVING or self._waiting > _SUBTREES_BEFORE_DIVING
             for child in children:
                 if child is not children[-1] and self._bytes > 2 * _BYTES_BEFORE_DIVING:
                     child.relaxation, child.applied, child.bytes_held = None, 0, 0

@@ -71,7 +71,7 @@ class Plan:
         if self.size > _LARGE and not search.should_stop:
             self._improvers[0].repair(likeness_map(problem, search, self._unit, greedy=False))
         elif not search.should_stop:
-            self._improvers[0].polish(search.best_image(), effort=8)
+            self._improvers[0].polish(search.best_image(), effort=16)
         has_time = search.seconds_left > (self.size + n * m / 4) * _SECONDS_TO_BUILD
         if self.size < _TOO_LARGE and has_time and not search.should_stop:
             self._plant_tree()
@@ -82,9 +82,11 @@ class Plan:
         edges = max(1, len(self._problem.source.kind) // 2)
         unit = max(self._unit, (search.bound - search.best_gain) / edges)
         tree, root = Tree(self._problem, search, unit), Subtree(search.bound, ())
-        self._explorers = [Explorer(tree, improver) for improver in self._improvers]
         subtrees = restored(search.resumed_frontier) or [root]
-        if subtrees[0].decisions:
+        is_resumed = bool(subtrees[0].decisions)
+        idle_runs = search.resumed_frontier.get("idle_runs", 0) if is_resumed else 0
+        self._explorers = [Explorer(tree, improver, idle_runs) for improver in self._improvers]
+        if is_resumed:
             self._explorers[0].expand(root)  # resumed subtrees start from the root's iterate
         self.frontier = Frontier(search.threads, subtrees)
 
@@ -101,7 +103,7 @@ class Plan:
                 self._improvers[thread].from_best()
 
         search.in_parallel(work, threads)
-        search.frontier = frontier.saved(search.needed_gain)
+        search.frontier = frontier.saved(search.needed_gain) | {"idle_runs": self._explorers[0].idle_runs}
         search.stats |= {"nodes": sum(each.nodes for each in self._explorers), "steals": frontier.steals}
 
     def search_locally(self) -> None:

@@ -17,9 +17,10 @@ from solvers.problem import Problem
 from solvers.search import Search
 
 _STEPS_A_ROUND = 50
-_FIRST_STEPS = 20  # the root's rounds grow by this, as easy problems close after a few steps
+_FIRST_STEPS = 15  # the root's rounds grow by this, as easy problems close after a few steps
 # With the bound this many typical edges from the best map, a proof is unlikely and a better map matters more.
 _FAR_FROM_PROOF = 10
+_CLOSE_TO_PROOF = 3
 
 
 class Patience(NamedTuple):
@@ -67,10 +68,11 @@ class Tree:
 class Explorer:
     """One thread's work on the tree, and the share of it that goes to local search."""
 
-    def __init__(self, tree: Tree, improver: Improver) -> None:
+    def __init__(self, tree: Tree, improver: Improver, idle_runs: int = 0) -> None:
         self._tree, self._improver, self._search = tree, improver, tree.search
         self._credit = 0.0
-        self._maps_seen = self._runs = self._idle_runs = 0
+        self._maps_seen, self._runs = tree.search.maps_found, 0
+        self.idle_runs = idle_runs  # of local search, since the last better map
         self.nodes = 0
 
     def explore(self, frontier: Frontier, thread: int, most_nodes: float) -> None:
@@ -78,7 +80,9 @@ class Explorer:
         search = self._search
         while not search.should_stop and self.nodes < most_nodes:
             if subtree := frontier.take(thread):
-                open_bound = frontier.finish(thread, self.expand(subtree))
+                # A resumed subtree is slow to start, so a proof in slices keeps them few by diving.
+                dive = search.resumed_frontier is not None and self._gap() < _CLOSE_TO_PROOF
+                open_bound = frontier.finish(thread, self.expand(subtree), dive)
                 search.offer_bound(max(open_bound, search.needed_gain))
             elif frontier.is_empty():
                 return
@@ -96,7 +100,7 @@ class Explorer:
         if bound < search.needed_gain:
             return []
         paths = [decisions] if search.should_stop else tree.split(lp, decisions)
-        held = sum(array.nbytes for array in lp) // len(paths)
+        held = sum(array.nbytes for array in lp)  # in full: either child keeps all of it alive
         return [Subtree(bound, path, lp, len(decisions), held) for path in paths]
 
     def _settle(self, lp: Relaxation, subtree: Subtree) -> tuple[Relaxation, float]:
@@ -127,23 +131,26 @@ class Explorer:
         """It gets most of the time while a proof is out of reach, else less the longer it finds nothing."""
         search = self._search
         if self._maps_seen != search.maps_found:
-            self._maps_seen, self._idle_runs = search.maps_found, 0
+            self._maps_seen, self.idle_runs = search.maps_found, 0
         if self._is_far_from_proof():
             self._credit += 2 * work
         else:
-            self._credit += work * (0.5 if is_root else 1.0) / (1 + self._idle_runs / 30)
+            self._credit += work * (0.5 if is_root else 1.0) / (1 + self.idle_runs / 30)
         while self._credit > 0 and not search.should_stop:
             self._credit -= self._improve(lp)
 
     def _improve(self, lp: Relaxation) -> int:
-        self._idle_runs += 1
+        self.idle_runs += 1
         self._runs += 1
         work = self._improver.from_relaxation(lp, self._tree.bounder.flipped)
         return work + (self._improver.from_best() if self._is_far_from_proof() else 0)
 
     def _is_far_from_proof(self) -> bool:
-        search = self._search
-        return self._runs > 4 and search.bound - search.best_gain > _FAR_FROM_PROOF * self._tree.unit
+        return self._runs > 4 and self._gap() > _FAR_FROM_PROOF
+
+    def _gap(self) -> float:
+        """Between the bound and the best map, in typical edges."""
+        return (self._search.bound - self._search.best_gain) / self._tree.unit
 
 
 def _obeying(lp: Relaxation, decisions: tuple[Decision, ...]) -> Relaxation:
