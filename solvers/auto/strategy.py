@@ -83,10 +83,9 @@ class Plan:
         unit = max(self._unit, (search.bound - search.best_gain) / edges)
         tree, root = Tree(self._problem, search, unit), Subtree(search.bound, ())
         subtrees = restored(search.resumed_frontier) or [root]
-        is_resumed = bool(subtrees[0].decisions)
-        idle_runs = search.resumed_frontier.get("idle_runs", 0) if is_resumed else 0
-        self._explorers = [Explorer(tree, improver, idle_runs) for improver in self._improvers]
-        if is_resumed:
+        self._tree, self._explorers = tree, [Explorer(tree, improver) for improver in self._improvers]
+        if subtrees[0].decisions:
+            tree.idle_runs = search.resumed_frontier.get("idle_runs", 0)
             self._explorers[0].expand(root)  # resumed subtrees start from the root's iterate
         self.frontier = Frontier(search.threads, subtrees)
 
@@ -103,7 +102,7 @@ class Plan:
                 self._improvers[thread].from_best()
 
         search.in_parallel(work, threads)
-        search.frontier = frontier.saved(search.needed_gain) | {"idle_runs": self._explorers[0].idle_runs}
+        search.frontier = frontier.saved(search.needed_gain) | {"idle_runs": self._tree.idle_runs}
         search.stats |= {"nodes": sum(each.nodes for each in self._explorers), "steals": frontier.steals}
 
     def search_locally(self) -> None:

@@ -42,6 +42,8 @@ class Tree:
         self.search, self.unit = search, unit
         self.bounder = Bounder(problem, search, unit)
         self.root = self.bounder.root  # replaced as it shrinks
+        self.idle_runs = 0  # of local search on any thread, since the map that `maps_seen` counts
+        self.maps_seen = search.maps_found
 
     @cached_property
     def _symmetries(self) -> tuple[Symmetry, Symmetry]:
@@ -68,12 +70,10 @@ class Tree:
 class Explorer:
     """One thread's work on the tree, and the share of it that goes to local search."""
 
-    def __init__(self, tree: Tree, improver: Improver, idle_runs: int = 0) -> None:
+    def __init__(self, tree: Tree, improver: Improver) -> None:
         self._tree, self._improver, self._search = tree, improver, tree.search
         self._credit = 0.0
-        self._maps_seen, self._runs = tree.search.maps_found, 0
-        self.idle_runs = idle_runs  # of local search, since the last better map
-        self.nodes = 0
+        self._runs = self.nodes = 0
 
     def explore(self, frontier: Frontier, thread: int, most_nodes: float) -> None:
         """Expand subtrees until none is left. While others hold them all, look for a better map."""
@@ -129,18 +129,18 @@ class Explorer:
 
     def _share_with_local_search(self, lp: Relaxation, work: int, is_root: bool) -> None:
         """It gets most of the time while a proof is out of reach, else less the longer it finds nothing."""
-        search = self._search
-        if self._maps_seen != search.maps_found:
-            self._maps_seen, self.idle_runs = search.maps_found, 0
+        tree, search = self._tree, self._search
+        if tree.maps_seen != search.maps_found:
+            tree.maps_seen, tree.idle_runs = search.maps_found, 0
         if self._is_far_from_proof():
             self._credit += 2 * work
         else:
-            self._credit += work * (0.5 if is_root else 1.0) / (1 + self.idle_runs / 30)
+            self._credit += work * (0.5 if is_root else 1.0) / (1 + tree.idle_runs / 30)
         while self._credit > 0 and not search.should_stop:
             self._credit -= self._improve(lp)
 
     def _improve(self, lp: Relaxation) -> int:
-        self.idle_runs += 1
+        self._tree.idle_runs += 1
         self._runs += 1
         work = self._improver.from_relaxation(lp, self._tree.bounder.flipped)
         return work + (self._improver.from_best() if self._is_far_from_proof() else 0)
