@@ -1,5 +1,6 @@
 """What a batch returns: all of its rows in the library, and a page of them from the service."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -26,7 +27,7 @@ class Heading(NamedTuple):
 
 
 @dataclass(kw_only=True, eq=False)
-class BatchResult:
+class BatchResult(ABC):
     """`done` and `total` count pairs. A name is that of the graph, or None if it has none."""
 
     done: int
@@ -53,8 +54,9 @@ class BatchResult:
         header, *lines = self._lines()
         return csv_text(lines if self._rows.start else [header, *lines])
 
+    @abstractmethod
     def _lines(self) -> Iterator[Cells]:
-        raise NotImplementedError
+        """The header, then the rows."""
 
 
 @dataclass(kw_only=True, eq=False)

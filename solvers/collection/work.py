@@ -1,6 +1,7 @@
 """One part of a batch, worked on by threads that solve one pair each."""
 
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import cached_property, partial
@@ -35,7 +36,7 @@ class Prepared:
         return Filter(Catalog([self.batch.sources[row]], costs), self._targets, costs)
 
 
-class Work:
+class Work(ABC):
     """Outcomes go to `journal`. Set `winding_down` to let the pairs in hand finish, and start no more."""
 
     def __init__(
@@ -66,14 +67,14 @@ class Work:
             lane.result()
         return not self._left_early
 
-    def learn(self, records: Records) -> None:
+    def learn(self, records: Records) -> None:  # noqa: B027 (a matrix has nothing to learn)
         """Take in what other parts have found."""
 
-    def _take_up(self, plan: Plan, part: int, earlier: Records) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _take_up(self, plan: Plan, part: int, earlier: Records) -> None: ...
 
-    def _lane(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _lane(self) -> None: ...
 
     def _must_leave(self) -> bool:
         """Asked before each pair."""
