@@ -5,6 +5,7 @@
 
 import numpy as np
 
+from solvers.heuristics.moves import spread
 from solvers.kernels.arrays import FloatMatrix, Ints, U, Words, signed
 from solvers.kernels.incumbent import Incumbent, offer_map, should_stop
 from solvers.kernels.jit import inner, kernel
@@ -14,22 +15,11 @@ from solvers.problem import Problem, degree, gain_of, matched_to
 _WORK_BETWEEN_CHECKS = 50_000
 
 
-@inner
-def _spread(problem: Problem, table: FloatMatrix, i: int, k: int, sign: float) -> None:
-    """Add to the neighbours' entries what they gain from `i` being at `k`."""
-    source, target = problem.source, problem.target
-    if i >= 0 and k >= 0:
-        for arc in range(U(source.start[i]), U(source.start[i + 1])):
-            j, kind = U(source.neighbor[arc]), U(source.kind[arc])
-            for other in range(U(target.start[k]), U(target.start[k + 1])):
-                table[j, U(target.neighbor[other])] += sign * problem.edge_gain[kind, U(target.kind[other])]
-
-
 @inner(fastmath=True)
 def _swap_by_rows(
     problem: Problem, table: FloatMatrix, change: FloatMatrix, i: int, j: int, k: int, l: int
 ) -> None:
-    """What four calls of `_spread` do as `i` goes from `l` to `k` and `j` the other way, in whole rows."""
+    """What four calls of `spread` do as `i` goes from `l` to `k` and `j` the other way, in whole rows."""
     kind_at, other_at, gain = problem.source.kind_at, problem.target.kind_at, problem.edge_gain
     for kind in range(1, len(change)):
         for v in range(table.shape[1]):
@@ -60,7 +50,7 @@ def _fill_table(
         image[i] = matched_to(problem, image, i)
         if image[i] >= 0:
             preimage[image[i]] = i
-            _spread(problem, table, i, image[i], 1.0)
+            spread(problem, table, i, image[i], 1.0)
     return True
 
 
@@ -131,7 +121,7 @@ def anneal(
             _swap_by_rows(problem, table, change_by_kind, i, j, k, l)
         else:
             for node, place, sign in ((i, l, -1.0), (i, k, 1.0), (j, k, -1.0), (j, j_to, 1.0)):
-                _spread(problem, table, node, place, sign)
+                spread(problem, table, node, place, sign)
         current[i] = k
         if l >= 0:
             preimage[l] = j if j_to >= 0 else -1

@@ -1,6 +1,6 @@
 """What the local searches share: when to leave, and the gains of edges as nodes move."""
 
-from solvers.kernels.arrays import FloatMatrix, Longs
+from solvers.kernels.arrays import FloatMatrix, Longs, U
 from solvers.kernels.atomics import atomic_load
 from solvers.kernels.incumbent import Incumbent, should_stop
 from solvers.kernels.jit import inner
@@ -16,12 +16,12 @@ def should_leave(incumbent: Incumbent, round_over: Longs) -> bool:
 def spread(problem: Problem, table: FloatMatrix, j: int, l: int, weight: float) -> None:
     """Add to each `table[i, k]` `weight` times the edge gain that `i -> k` would make with `j -> l`."""
     source, target = problem.source, problem.target
-    if j >= len(table) or l < 0:
+    if not 0 <= j < len(table) or l < 0:
         return
-    for arc in range(source.start[j], source.start[j + 1]):
-        i, kind = source.neighbor[arc], source.kind[arc]
-        for other in range(target.start[l], target.start[l + 1]):
-            table[i, target.neighbor[other]] += weight * problem.edge_gain[kind, target.kind[other]]
+    for arc in range(U(source.start[j]), U(source.start[j + 1])):
+        i, kind = U(source.neighbor[arc]), U(source.kind[arc])
+        for other in range(U(target.start[l]), U(target.start[l + 1])):
+            table[i, U(target.neighbor[other])] += weight * problem.edge_gain[kind, U(target.kind[other])]
 
 
 @inner(inline=True)
