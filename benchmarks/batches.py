@@ -19,8 +19,8 @@ from benchmarks.pairs import NodeLink
 from benchmarks.report import duration, percent, print_table, ratio, share
 from benchmarks.suites import DATASET_COSTS, UNIT_MOLECULE_COSTS, Sample, load_dataset
 from solvers import distance_matrix, nearest_neighbors
-from solvers.warmup import warm_up
-from tests.batches.graph_sets import listed, nearest_in
+from solvers.search.warmup import warm_up
+from tests.support.graph_sets import listed, nearest_in
 from tests.support.service import Command, Service
 
 Value = TypeVar("Value")

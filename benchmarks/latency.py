@@ -15,7 +15,7 @@ from benchmarks.report import duration, median, percent, print_table
 from tests.support.service import ROOT
 
 STREAM_LIMIT = 2  # seconds
-LOAD_KERNELS = "from solvers.warmup import warm_up; warm_up(print)"
+LOAD_KERNELS = "from solvers.search.warmup import warm_up; warm_up(print)"
 
 
 def round_trip(arguments: argparse.Namespace) -> None:

@@ -7,7 +7,7 @@ from benchmarks.generators import unrelated
 from benchmarks.pairs import Pair
 from benchmarks.runs import Bounds, Run, checked_run
 from solvers import Result, solve
-from solvers.warmup import warm_up
+from solvers.search.warmup import warm_up
 
 
 def load_kernels(method: str = "auto") -> None:

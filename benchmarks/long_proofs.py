@@ -12,7 +12,7 @@ from benchmarks.pairs import Pair
 from benchmarks.report import duration, geometric_mean, print_table, ratio, yes_or_no
 from benchmarks.runs import Bounds, Run, checked_run
 from solvers import runner
-from solvers.task import prepare
+from solvers.requests.checking import prepare
 
 SLICES = 5
 MOST_SLICES = 3 * SLICES

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.pairs import Pair
 from benchmarks.suites import PUBLISHED, fresh_pairs, load_suite, suite_names
-from solvers.cores import usable_cores
+from solvers.runtime.cores import usable_cores
 
 CORES = usable_cores()
 FRESH_PAIRS = 20

@@ -1,15 +1,15 @@
-"""Graph edit distance as a plain library. Only the names in `__all__` are public."""
+"""The solver. The names in `__all__` were released under this package and stay; new code uses `anyged`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from solvers.collection.library import distance_matrix, nearest_neighbors
     from solvers.errors import InputError
-    from solvers.formats import read_graph, read_graphs
-    from solvers.networkx_compat import graph_edit_distance
-    from solvers.pair import solve
-    from solvers.result import Result
+    from solvers.graphs.formats import read_graph, read_graphs
+    from solvers.library.batches import distance_matrix, nearest_neighbors
+    from solvers.library.networkx_compat import graph_edit_distance
+    from solvers.library.solve import solve
+    from solvers.search.result import Result
 
 __all__ = [
     "InputError",
@@ -25,13 +25,13 @@ __all__ = [
 # Loaded on first use, so that the API and `--help` never import the compiler.
 _MODULES = {
     "InputError": "errors",
-    "Result": "result",
-    "distance_matrix": "collection.library",
-    "nearest_neighbors": "collection.library",
-    "graph_edit_distance": "networkx_compat",
-    "read_graph": "formats",
-    "read_graphs": "formats",
-    "solve": "pair",
+    "Result": "search.result",
+    "distance_matrix": "library.batches",
+    "nearest_neighbors": "library.batches",
+    "graph_edit_distance": "library.networkx_compat",
+    "read_graph": "graphs.formats",
+    "read_graphs": "graphs.formats",
+    "solve": "library.solve",
 }
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from solvers.warmup import warm_up
+from solvers.search.warmup import warm_up
 
 ROOT = Path(__file__).parents[1]
 

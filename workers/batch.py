@@ -10,7 +10,7 @@ from redis import RedisError
 
 from solvers.collection.batch import prepare_batch
 from solvers.collection.work import Prepared, new_work
-from solvers.limits import Limits
+from solvers.graphs.limits import Limits
 from workers.attempt import Attempt
 from workers.batch_store import Gone, PartWriter, StoredBatch
 from workers.encoding import loads

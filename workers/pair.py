@@ -4,10 +4,10 @@ import math
 import time
 from typing import Any
 
-from solvers.limits import Limits
-from solvers.result import Result
-from solvers.runner import run
-from solvers.task import Task, prepare
+from solvers.graphs.limits import Limits
+from solvers.requests.checking import Task, prepare
+from solvers.search.result import Result
+from solvers.search.runner import run
 from workers.attempt import Attempt
 from workers.encoding import dumps, loads
 from workers.store import Fields, NewEvents

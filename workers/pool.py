@@ -15,7 +15,7 @@ from redis import RedisError
 from rq.exceptions import StopRequested
 from rq.utils import import_attribute
 
-from solvers.cores import usable_cores
+from solvers.runtime.cores import usable_cores
 from workers import presence
 from workers.attempt import Workplace
 from workers.processes import EXIT_SIGNALS, describe_exit
@@ -91,7 +91,7 @@ class Pool:
         reporter = threading.Thread(target=self._report_activity, args=(done,), daemon=True)
         reporter.start()
         # Imported here so that /health can say why it takes a while.
-        from solvers.warmup import warm_up
+        from solvers.search.warmup import warm_up
 
         warm_up(self._announce_compiling)
         for handler in HANDLERS.values():

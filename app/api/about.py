@@ -6,13 +6,13 @@ from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
+from anyged.version import __version__
 from app.api.openapi import problems
 from app.api.problems import Problem
 from app.api.schemas import Health, MethodDescription
 from app.api.services import Shared
-from app.version import VERSION
 from solvers.costs.presets import PRESETS
-from solvers.methods import METHODS
+from solvers.requests.catalogue import METHODS
 from workers import presence
 from workers.metrics import BrokerCollector
 
@@ -43,7 +43,7 @@ def check_health(services: Shared) -> Health:
     """200 once the broker answers and a worker is ready to solve, else 503 with the cause."""
     redis = services.store.redis
     if workers := presence.ready_workers(redis):
-        return Health(status="ok", workers=workers, version=VERSION)
+        return Health(status="ok", workers=workers, version=__version__)
     if activity := presence.starting_activity(redis):
         raise Problem(503, f"No worker is ready yet: they are {activity}.")
     raise Problem(503, "No worker is connected to the broker.")

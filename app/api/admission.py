@@ -7,7 +7,7 @@ from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import Admission
 from app.api.problems import past_limit
 from app.settings import Settings
-from solvers.task import prepare
+from solvers.requests.checking import prepare
 from workers.encoding import dumps
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from app.api.problems import Problem, past_limit
 from app.settings import Settings
 from solvers.errors import InputError
-from solvers.graph import Graph
+from solvers.graphs.graph import Graph
 from workers.encoding import loads
 
 Path = tuple[Any, ...]

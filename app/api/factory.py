@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 
 from fastapi import Depends, FastAPI
 
+from anyged.version import __version__
 from app.api import about, pairs
 from app.api.auth import require_key
 from app.api.batches import routes as batches
@@ -13,7 +14,6 @@ from app.api.openapi import add_referenced_schemas, problems
 from app.api.problems import install_handlers
 from app.api.services import Services
 from app.settings import Settings
-from app.version import VERSION
 from app.web import routes as web_routes
 from app.web.pages import mount_web
 
@@ -24,7 +24,7 @@ def create_app(settings: Settings) -> FastAPI:
     app = FastAPI(
         title="anyged",
         summary="Graph edit distance, with proved bounds that improve for as long as you let them.",
-        version=VERSION,
+        version=__version__,
         lifespan=_lifespan,
         docs_url=None,
         redoc_url=None,

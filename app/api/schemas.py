@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from solvers.request import Request
+from solvers.requests.fields import Request
 from solvers.schema import Strict
 
 NodeId = str | float | list[Any]

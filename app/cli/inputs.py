@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from solvers.errors import InputError
-from solvers.formats import NamedGraph, read_graphs
-from solvers.formats.decoding import clean, decode
-from solvers.formats.node_link_text import json_values
-from solvers.formats.registry import blaming
+from solvers.graphs.formats import NamedGraph, read_graphs
+from solvers.graphs.formats.decoding import clean, decode
+from solvers.graphs.formats.node_link_text import json_values
+from solvers.graphs.formats.registry import blaming
 
 Request = dict[str, Any]
 

@@ -10,10 +10,10 @@ from typing import Any
 from app.cli.exits import say
 from app.cli.inputs import Request
 from app.cli.live import live_display
-from solvers.cores import usable_cores
-from solvers.methods import find_method
-from solvers.task import prepare
-from solvers.warmup import warm_up
+from solvers.requests.catalogue import find_method
+from solvers.requests.checking import prepare
+from solvers.runtime.cores import usable_cores
+from solvers.search.warmup import warm_up
 
 
 class LocalSolver:
@@ -26,7 +26,7 @@ class LocalSolver:
         task = prepare(request)
         preparing = time.monotonic() - started
         warm_up(say, task.method.name)
-        from solvers.runner import run
+        from solvers.search.runner import run
 
         with self._catching_interrupt(), live_display() as live:
             return run(

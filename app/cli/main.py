@@ -23,9 +23,9 @@ cli.command()(service.worker)
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from app.version import VERSION
+        from anyged.version import __version__
 
-        typer.echo(f"anyged {VERSION}")
+        typer.echo(f"anyged {__version__}")
         raise typer.Exit
 
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from anyged.client import Client, ServiceError
 from app.cli.exits import Exit, fail
 from app.cli.inputs import Request
 from app.cli.live import live_display
-from app.client import Client, ServiceError
 from solvers.errors import InputError
 
 _REFUSED_INPUT = (400, 413, 422)

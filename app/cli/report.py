@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from solvers.graph import Graph, Kind, id_key, show
-from solvers.values import ABSENT, Attributes, freeze
+from solvers.graphs.graph import Graph, Kind, id_key, show
+from solvers.graphs.values import ABSENT, Attributes, freeze
 
 _STOP_REASONS = {
     "time_limit": "the time ran out",

@@ -15,10 +15,10 @@ from app.api.problems import Problem
 from app.api.services import Shared
 from app.settings import Settings
 from solvers.errors import InputError
-from solvers.formats.decoding import decode
-from solvers.formats.registry import blaming
-from solvers.graph import Graph
-from solvers.node_link import parse_graph
+from solvers.graphs.formats.decoding import decode
+from solvers.graphs.formats.registry import blaming
+from solvers.graphs.graph import Graph
+from solvers.graphs.node_link import parse_graph
 from solvers.schema import Strict, validate
 from workers.encoding import dumps
 

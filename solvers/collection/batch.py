@@ -4,19 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from solvers.collection.batch_fields import BatchRequest
 from solvers.collection.plan import Plan
-from solvers.collection.request import BatchRequest
 from solvers.collection.results import Heading
-from solvers.collection.symmetry import is_reflexive, is_symmetric
+from solvers.costs.properties import is_reflexive, is_symmetric
 from solvers.costs.resolve import ResolvedCosts, resolve_costs
 from solvers.costs.tables import check_comparable
 from solvers.errors import InputError
-from solvers.graph import Graph
-from solvers.limits import Limits
-from solvers.methods import Method, Options, find_method
-from solvers.node_link import parse_graph
+from solvers.graphs.graph import Graph
+from solvers.graphs.limits import Limits
+from solvers.graphs.node_link import parse_graph
+from solvers.requests.catalogue import Method, Options, find_method
+from solvers.requests.checking import LabelledGraph, check_same_direction, check_table_size, label_graph
 from solvers.schema import validate
-from solvers.task import LabelledGraph, check_same_direction, check_table_size, label_graph
 
 _SIZES: tuple[Callable[[LabelledGraph], int], ...] = (
     lambda side: len(side.graph.ids),

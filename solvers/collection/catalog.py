@@ -12,10 +12,10 @@ import numpy as np
 
 from solvers.costs.labels import Labels
 from solvers.costs.resolve import Pricing, ResolvedCosts
-from solvers.graph import Graph
+from solvers.graphs.graph import Graph
+from solvers.graphs.values import frozen_keys
 from solvers.kernels.arrays import Floats, Ints
-from solvers.task import LabelledGraph
-from solvers.values import frozen_keys
+from solvers.requests.checking import LabelledGraph
 
 ROLES = 3
 _OUT, _IN, LOOP = range(ROLES)

@@ -8,12 +8,12 @@ import threading
 
 import numpy as np
 
-from solvers.collection import probe, stars
+from solvers.collection import probe, star_filter
 from solvers.collection.catalog import Catalog, Elements, in_search_order
 from solvers.costs.resolve import Pricing, ResolvedCosts
 from solvers.costs.tables import cost_table
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints
-from solvers.stopping import with_slack
+from solvers.search.stopping import with_slack
 
 # A query whose tables would be larger gets the first test alone.
 _MOST_ENTRIES = 2**23
@@ -29,12 +29,12 @@ class Filter:
         full_cost = np.asarray(sum(side.total_removal for side in sides))
         self._noise = _ROUNDING * full_cost * (sum(side.size for side in sides) + 4)
         self._ceiling = full_cost - self._noise
-        self._stars: stars.StarBound | None = None
+        self._stars: star_filter.StarBound | None = None
         self._per_thread = threading.local()
         if _fits_tables(query, targets):
             node_gain = _gains(costs.node, query.nodes, targets.nodes)
             self._gains = node_gain, _gains(costs.edge, query.edges, targets.edges).clip(0)
-            self._stars = stars.StarBound(query.stars, targets.stars, *self._gains)
+            self._stars = star_filter.StarBound(query.stars, targets.stars, *self._gains)
 
     def by_size(self, chosen: Ints) -> Floats:
         """Lower bounds from the numbers of nodes and edges that must be deleted or inserted."""
@@ -64,7 +64,7 @@ class Filter:
 def _fits_tables(query: Catalog, targets: Catalog) -> bool:
     labels = len(query.nodes.labels.examples) * len(targets.nodes.labels.examples)
     ends = len(query.stars.ends) * len(targets.stars.ends)
-    return query.nodes.size.item() <= stars.MOST_NODES and max(labels, ends) <= _MOST_ENTRIES
+    return query.nodes.size.item() <= star_filter.MOST_NODES and max(labels, ends) <= _MOST_ENTRIES
 
 
 def _fits_probe(catalog: Catalog, graph: int) -> bool:

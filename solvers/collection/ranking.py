@@ -4,7 +4,7 @@ import math
 from bisect import insort
 
 from solvers.collection.plan import Plan
-from solvers.stopping import with_slack
+from solvers.search.stopping import with_slack
 
 # To be nearer than a distance is to be below it by this share, which is more than a threshold's slack.
 _NEARER = 1e-8

@@ -12,7 +12,7 @@ from solvers.collection.answers import Neighbor, Table, matrix_rows, neighbor_ro
 from solvers.collection.plan import Plan
 from solvers.collection.records import Records
 from solvers.collection.spreadsheet import Cells, csv_text, name_cell
-from solvers.result import Result
+from solvers.search.result import Result
 
 StopReason = Literal["done", "stopped"]
 

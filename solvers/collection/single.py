@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from solvers.collection.batch_fields import BatchRequest
 from solvers.collection.records import RULED_OUT, Outcome
-from solvers.collection.request import BatchRequest
 from solvers.costs.presets import PRESETS
 from solvers.costs.spec import ByAttribute, Costs, Rule
-from solvers.graph import Graph, Kind
+from solvers.graphs.graph import Graph, Kind
 
 # Enough to turn a stored map into a result.
 _MOMENT = 0.001

@@ -12,10 +12,10 @@ from solvers.collection.batch import Batch
 from solvers.collection.catalog import Catalog
 from solvers.collection.filters import Filter
 from solvers.collection.pacing import Pacer
+from solvers.collection.pair_solver import Instances, PairSolver
 from solvers.collection.plan import Plan
 from solvers.collection.query import Query
 from solvers.collection.records import RULED_OUT, Journal, Outcome, PausedPairs, Records, closing
-from solvers.collection.solver import Instances, PairSolver
 
 _POLL_SECONDS = 0.02
 

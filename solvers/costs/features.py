@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from solvers.costs.spec import MAX_COST, ByAttribute, Term
-from solvers.graph import show
-from solvers.values import ABSENT, Attributes, freeze
+from solvers.graphs.graph import show
+from solvers.graphs.values import ABSENT, Attributes, freeze
 
 
 class UnfitValue(Exception):

@@ -10,8 +10,8 @@ from solvers.costs.features import UnfitValue, read_feature, removal_cost
 from solvers.costs.resolve import Pricing
 from solvers.costs.spec import Matrix, Vector
 from solvers.errors import InputError
-from solvers.graph import Graph
-from solvers.values import Attributes, frozen_keys
+from solvers.graphs.graph import Graph
+from solvers.graphs.values import Attributes, frozen_keys
 
 Value = TypeVar("Value")
 

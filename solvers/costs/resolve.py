@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from solvers.costs.presets import PRESETS
 from solvers.costs.spec import Costs, Rule
 from solvers.errors import InputError
-from solvers.graph import Graph, Kind, show
+from solvers.graphs.graph import Graph, Kind, show
 
 _ID_NAMES = frozenset({"id", "_id", "idx", "index", "uid", "uuid", "guid", "key", "node_id", "edge_id"})
 _POSITION_NAMES = frozenset({"x", "y", "z", "fx", "fy", "vx", "vy", "pos", "position", "graphics", "viz"})

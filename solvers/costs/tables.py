@@ -13,8 +13,8 @@ from solvers.costs.metrics import Table, differ, measure
 from solvers.costs.resolve import Pricing
 from solvers.costs.spec import Matrix
 from solvers.errors import InputError
-from solvers.graph import show
-from solvers.values import frozen_keys
+from solvers.graphs.graph import show
+from solvers.graphs.values import frozen_keys
 
 _ON_VECTORS = ("euclidean", "manhattan", "cosine", "angle")
 

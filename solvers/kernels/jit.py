@@ -12,9 +12,9 @@ from typing import Annotated, Any, TypeVar, get_origin, get_type_hints, overload
 import numpy as np
 from numba import njit, types
 
-from solvers.collector import without_collecting
 from solvers.kernels.cache import compile_lock, is_cached, own_locator
 from solvers.kernels.notice import compiling
+from solvers.runtime.garbage import without_collecting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from solvers.collection.batch_fields import BatchRequest
 from solvers.collection.records import Outcome
-from solvers.collection.request import BatchRequest
 from solvers.collection.single import checkpoint_of, pair_fields
-from solvers.node_link import parse_graph
+from solvers.graphs.node_link import parse_graph
 from solvers.schema import validate
 from workers.batch_store import StoredBatch
 from workers.encoding import dumps, loads

@@ -18,7 +18,7 @@ from app.api.problems import Problem
 from app.api.schemas import Job
 from app.api.services import Services, Shared
 from app.api.views import JobView
-from solvers.collection.request import BatchRequest
+from solvers.collection.batch_fields import BatchRequest
 from workers.batch_store import Gone
 from workers.queues import BATCH, PAIR
 from workers.store import Record

@@ -1,0 +1,54 @@
+"""Graph edit distance with proved bounds. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from anyged.client import Client, ServiceError
+    from anyged.version import __version__
+    from solvers.errors import InputError
+    from solvers.graphs.formats import read_graph, read_graphs
+    from solvers.library.batches import distance_matrix, nearest_neighbors
+    from solvers.library.networkx_compat import graph_edit_distance
+    from solvers.library.solve import Result, solve
+
+__all__ = [
+    "Client",
+    "InputError",
+    "Result",
+    "ServiceError",
+    "__version__",
+    "distance_matrix",
+    "graph_edit_distance",
+    "nearest_neighbors",
+    "read_graph",
+    "read_graphs",
+    "solve",
+]
+
+# Each name is loaded on first use, which keeps `import anyged` instant.
+_MODULES = {
+    "Client": "anyged.client",
+    "InputError": "solvers.errors",
+    "Result": "solvers.library.solve",
+    "ServiceError": "anyged.client",
+    "__version__": "anyged.version",
+    "distance_matrix": "solvers.library.batches",
+    "graph_edit_distance": "solvers.library.networkx_compat",
+    "nearest_neighbors": "solvers.library.batches",
+    "read_graph": "solvers.graphs.formats",
+    "read_graphs": "solvers.graphs.formats",
+    "solve": "solvers.library.solve",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'anyged' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(_MODULES[name]), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

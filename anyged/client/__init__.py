@@ -1,0 +1,8 @@
+"""A client for the service. Only the names in `__all__` are public."""
+
+from anyged.client.answers import BatchResult, Bound, Progress, Result
+from anyged.client.client import Client
+from anyged.client.connection import ServiceError
+from anyged.client.jobs import Batch, Job
+
+__all__ = ["Batch", "BatchResult", "Bound", "Client", "Job", "Progress", "Result", "ServiceError"]

@@ -1,0 +1,113 @@
+"""Solves a batch's pairs, each on the thread that asks."""
+
+import math
+import time
+
+import numpy as np
+
+from solvers.collection.batch import Batch
+from solvers.collection.records import RULED_OUT, Outcome, Paused, PausedPairs
+from solvers.costs.tables import cost_table
+from solvers.model.edit_path import EditPath
+from solvers.model.folding import Instance
+from solvers.model.graph_arrays import Layout, lay_out
+from solvers.requests.checking import LabelledGraph
+from solvers.search.reporter import proved_bound
+from solvers.search.state import Search
+from solvers.search.stopping import Rules, with_slack
+
+# A layout grows as the square of the nodes. Past this much, the rest are made anew for each pair.
+_LAYOUT_BYTES = 128 * 2**20
+
+
+class Instances:
+    """Builds the problems of a batch from layouts that are made once, when first needed."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self._layouts: dict[int, Layout] = {}
+        self._room = _LAYOUT_BYTES
+
+    def of(self, row: int, column: int) -> Instance:
+        costs, source, target = self.batch.costs, self.batch.sources[row], self.batch.targets[column]
+        nodes = cost_table(costs.node, source.nodes, target.nodes)
+        edges = cost_table(costs.edge, source.edges, target.edges)
+        return Instance(self._layout(source), self._layout(target), nodes, edges)
+
+    def _layout(self, labelled: LabelledGraph) -> Layout:
+        layout = self._layouts.get(id(labelled))
+        if layout is None:
+            layout = lay_out(labelled)
+            if layout.side.kind_at.nbytes <= self._room:
+                self._room -= layout.side.kind_at.nbytes
+                self._layouts[id(labelled)] = layout
+        return layout
+
+
+class PairSolver:
+    """Shared by threads. After `halt`, the searches that it cut short are in `paused`."""
+
+    def __init__(self, instances: Instances, paused: PausedPairs) -> None:
+        self.paused = paused
+        self.halted = False
+        self._instances = instances
+        self._batch = instances.batch
+        self._method = self._batch.method.load()
+        self._running: set[Search] = set()
+
+    def halt(self) -> None:
+        self.halted = True
+        for search in self._running.copy():
+            search.stop()
+
+    @property
+    def seconds_left(self) -> float:
+        """Until the first of the running searches is due to end."""
+        return min((search.seconds_left for search in self._running.copy()), default=math.inf)
+
+    def solve(self, row: int, column: int, cutoff: float = math.inf, floor: float = 0.0) -> Outcome | None:
+        """None if halted first. Paths dearer than `cutoff` are of no interest, and none is below `floor`."""
+        request, earlier = self._batch.request, self.paused.get((row, column))
+        started = time.monotonic() - (earlier.spent if earlier else 0.0)
+        instance = self._instances.of(row, column)
+        rules = Rules(started + request.time_limit - time.monotonic(), cutoff=cutoff)
+        search = Search(instance.problem, instance.removal, rules, seed=request.seed)
+        if earlier:
+            floor = max(floor, earlier.outcome.lower_bound)
+            search.offer_map(np.array(earlier.outcome.image, np.int32))
+            if earlier.pruned_below <= search.needed_gain + search.problem.noise:
+                search.resumed_frontier = search.frontier = earlier.frontier
+        elif row == column and request.targets is None:
+            search.offer_map(np.arange(len(instance.source.node_label), dtype=np.int32))
+        if floor:
+            search.offer_bound(instance.problem.base_cost - floor)
+        self._run(search)
+        outcome = _outcome(row, column, instance, search, cutoff)
+        if self.halted and outcome.lower_bound < outcome.distance < RULED_OUT and search.seconds_left > 0:
+            spent = time.monotonic() - started
+            self.paused[row, column] = Paused(outcome, spent, search.frontier, search.needed_gain)
+            return None
+        self.paused.pop((row, column), None)
+        return outcome
+
+    def _run(self, search: Search) -> None:
+        self._running.add(search)
+        try:
+            if not search.problem.node_gain.size:
+                search.offer_bound(0.0)
+            elif hasattr(self._method, "opening"):
+                self._method.opening(search.problem, search)
+            if not (search.should_stop or self.halted):
+                self._method.run(search.problem, search, self._batch.options)
+        finally:
+            self._running.discard(search)
+
+
+def _outcome(row: int, column: int, instance: Instance, search: Search, cutoff: float) -> Outcome:
+    if search.lower_bound - search.problem.noise > with_slack(cutoff):
+        return Outcome(row, column, RULED_OUT, search.lower_bound, [])
+    path = EditPath(instance, search.best_image())
+    lower_bound = proved_bound(search, path.cost)
+    if lower_bound > with_slack(cutoff):
+        return Outcome(row, column, RULED_OUT, lower_bound, [])
+    return Outcome(row, column, path.cost, lower_bound, path.nodes.image)

@@ -1,0 +1,1 @@
+"""A graph, its attribute values, and the forms that it comes in."""

@@ -1,0 +1,54 @@
+"""Folds directed, parallel and looping edges into the edges of a simple undirected graph.
+
+A strand is all the edges that run the same way between two nodes, or all the loops at one node. Strands
+with the same labels are of one type. The kind of the folded arc `a -> b` is its pair of strand types,
+forwards and backwards; in an undirected graph all edges count as forwards, from either end.
+"""
+
+from typing import NamedTuple
+
+from solvers.graphs.graph import Graph
+
+
+class Bundles(NamedTuple):
+    strands: dict[tuple[int, int], list[int]]  # (from, to), ordered if undirected -> edges
+    strand_labels: list[tuple[int, ...]]  # by type; type 0 is empty
+    kinds: list[tuple[int, int]]  # kind 0 is no edge
+    edges: list[int]  # four numbers for each folded edge: a, b, the kind of a -> b, that of b -> a
+    loops: dict[int, int]  # node -> strand type
+
+
+def is_plain(graph: Graph) -> bool:
+    """Whether there is nothing to fold."""
+    return not (graph.directed or graph.multigraph or any(a == b for a, b in graph.ends))
+
+
+def bundle(graph: Graph, edge_labels: list[int]) -> Bundles:
+    strands: dict[tuple[int, int], list[int]] = {}
+    for edge, (a, b) in enumerate(graph.ends):
+        strands.setdefault((a, b) if graph.directed or a < b else (b, a), []).append(edge)
+    types: dict[tuple[int, ...], int] = {(): 0}
+    type_at = {
+        ends: types.setdefault(tuple(sorted([edge_labels[edge] for edge in members])), len(types))
+        for ends, members in strands.items()
+    }
+    kinds = {(0, 0): 0}
+    edges: list[int] = []
+    loops = {}
+    for (a, b), forwards in type_at.items():
+        backwards = type_at.get((b, a), 0)
+        if a == b:
+            loops[a] = forwards
+        elif a < b or not backwards:
+            kind = kinds.setdefault((forwards, backwards), len(kinds))
+            edges += (
+                a,
+                b,
+                kind,
+                kinds.setdefault((backwards, forwards), len(kinds)) if graph.directed else kind,
+            )
+    return Bundles(strands, list(types), list(kinds), edges, loops)
+
+
+def count_kinds(graph: Graph, edge_labels: list[int]) -> int:
+    return 1 + len(set(edge_labels)) if is_plain(graph) else len(bundle(graph, edge_labels).kinds)

@@ -1,0 +1,82 @@
+"""From bytes, as people save them, to clean text."""
+
+import codecs
+import re
+import unicodedata
+
+from solvers.graphs.formats.builder import Malformed
+
+# UTF-32 first: its little-endian mark starts like UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NOT_CHARACTER_SETS = {"idna", "punycode", "raw-unicode-escape", "undefined", "unicode-escape"}
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+# What other code pages look like when read as Western: whole words of accents, or signs inside a word.
+_NOT_WESTERN = re.compile(
+    r"[^\x00-\x7f]{3}|\ufffd|[a-zA-Z][\u201a\u201e\u0192\u2020\u2021\u02c6\u2030\xa1-\xa8\xb9\xb3\xbf][a-zA-Z]"
+    r"|[a-z][\u0152\u0160\u0178\u017d]|[\xc2-\xc5][\xa0-\xbf]"
+)
+_FENCED = re.compile(r"\A(\s*)```\w*(\n.*\n)```\s*\Z", re.DOTALL)
+
+
+def decode(raw: bytes, encoding: str | None = None) -> str:
+    """Use the byte-order mark, else `encoding`, else what the file declares, else UTF-8 or Windows-1252."""
+    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    chosen = marked or encoding or _unmarked_utf16(raw) or _declared(raw)
+    try:
+        if chosen and codecs.lookup(chosen).name in _NOT_CHARACTER_SETS:
+            raise LookupError(chosen)
+        return raw.decode(chosen or "utf-8")
+    except LookupError:
+        raise Malformed(f"unknown encoding {chosen!r}") from None
+    except UnicodeDecodeError as error:
+        if chosen:
+            line = raw[: error.start].decode(chosen, "replace").count("\n") + 1
+            raise Malformed(f"the text is not valid {chosen}", line) from None
+    return _decode_western(raw)
+
+
+def clean(text: str) -> str:
+    """One kind of line end and of accent, with no byte-order mark and no Markdown fence around it all."""
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if control := re.search(r"[\x00\ud800-\udfff]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise Malformed(f"{control[0]!a} is not text: this is binary data, or it was wrongly decoded", line)
+    # Normalising is quadratic in a run of combining marks, so it goes piece by piece.
+    return re.sub(r"[^\n]?[^\x00-\x7f]{1,200}", _composed, _FENCED.sub(r"\1\2", text))
+
+
+def _composed(match: re.Match[str]) -> str:
+    return unicodedata.normalize("NFC", match[0])
+
+
+def _unmarked_utf16(raw: bytes) -> str | None:
+    head = raw[:200]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) <= len(head) // 4:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _declared(raw: bytes) -> str | None:
+    """Editors leave a Unicode declaration in place when they save in another encoding, so it is no proof."""
+    match = _DECLARATION.match(raw)
+    if match is None or match[1].lower().startswith(b"utf"):
+        return None
+    return match[1].decode()
+
+
+def _decode_western(raw: bytes) -> str:
+    text = raw.decode("cp1252", "replace")
+    if odd := _NOT_WESTERN.search(text):
+        raise Malformed(
+            f"the encoding is neither UTF-8 nor Windows-1252, which would give {odd[0]!r}: "
+            "save the file as UTF-8, or name its encoding",
+            text.count("\n", 0, odd.start()) + 1,
+        )
+    return text

@@ -1,0 +1,195 @@
+"""Reads a graph from node-link JSON and its short forms, from a file's text, or from NetworkX."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+from solvers.errors import InputError, LimitError
+from solvers.graphs.graph import Graph, id_key, show
+from solvers.graphs.limits import Limits
+from solvers.graphs.values import Attributes, same_attributes
+from solvers.schema import printable
+
+_FIELDS = ("nodes", "edges", "links", "directed", "multigraph", "graph")
+_SIMPLE_IDS = (str, int)
+_NO_ATTRIBUTES: Attributes = {}
+
+
+def parse_graph(value: Any, field: str, limits: Limits | None = None) -> Graph:
+    """The graph that the request's `field` holds, or an `InputError` that names the faulty element."""
+    if isinstance(value, Graph):
+        return value
+    if hasattr(value, "is_multigraph"):
+        graph = _from_networkx(value, field)
+    elif not isinstance(value, dict):
+        raise InputError(field, 'a graph is an object such as {"nodes": [...], "edges": [...]}')
+    else:
+        is_text = "format" in value or "data" in value
+        try:
+            graph = _from_node_link(_from_text(value, field) if is_text else value, field, limits)
+        except RecursionError:
+            raise InputError(field, "an id or an attribute is nested too deeply") from None
+    if limits:
+        _check_size(graph, limits)
+    return graph
+
+
+def _from_text(value: dict[str, Any], field: str) -> dict[str, Any]:
+    from solvers.graphs.formats import parse_text  # its readers are slow to import
+
+    if value.keys() != {"format", "data"} or not all(isinstance(text, str) for text in value.values()):
+        raise InputError(field, 'a file is given as two strings: {"format": "gxl", "data": "..."}')
+    return parse_text(value["format"], value["data"], field)
+
+
+def _from_networkx(network: Any, field: str) -> Graph:
+    graph = Graph(field, network.is_directed(), network.is_multigraph())
+    graph.ids = list(network)
+    graph.index = {node: position for position, node in enumerate(graph.ids)}
+    graph.node_attributes = [attributes for _, attributes in network.nodes(data=True)]
+    for a, b, *key, attributes in (
+        network.edges(keys=True, data=True) if graph.multigraph else network.edges(data=True)
+    ):
+        graph.ends.append((graph.index[a], graph.index[b]))
+        graph.keys += key
+        graph.edge_attributes.append(attributes)
+    return graph
+
+
+def _from_node_link(value: dict[str, Any], field: str, limits: Limits | None) -> Graph:
+    # Other tools add keys of their own; but without both lists, a strange key is likely a misspelt list.
+    if "nodes" not in value or not ("edges" in value or "links" in value):
+        for name in value:
+            if name not in _FIELDS:
+                reason = f"unknown field; the valid ones are {', '.join(_FIELDS)}"
+                raise InputError(f"{field}.{printable(name)}", reason)
+    if "edges" in value and "links" in value:
+        raise InputError(field, "has both `edges` and `links`; give one")
+    edges_name = "links" if "links" in value else "edges"
+    nodes, edges = _list(value, "nodes", field), _list(value, edges_name, field)
+    if limits:
+        _check_count(field, "nodes", len(nodes), limits.nodes)
+        if len(edges) > 2 * limits.edges:  # each may be listed in both directions
+            _check_count(field, "edges", len(edges), limits.edges)
+    graph = Graph(field, _flag(value, "directed", field), _flag(value, "multigraph", field))
+    _add_nodes(graph, nodes, f"{field}.nodes")
+    _add_edges(graph, edges, f"{field}.{edges_name}", adds_nodes="nodes" not in value)
+    if graph.multigraph:
+        _complete_keys(graph, f"{field}.{edges_name}")
+    elif len(set(_node_pairs(graph))) < len(graph.ends):
+        _merge_repeats(graph, f"{field}.{edges_name}")
+    return graph
+
+
+def _list(value: Mapping[str, Any], name: str, field: str) -> Sequence[Any]:
+    items = value.get(name, ())
+    if not isinstance(items, list | tuple):
+        raise InputError(f"{field}.{name}", f"should be an array, not {show(items)}")
+    return items
+
+
+def _flag(value: Mapping[str, Any], name: str, field: str) -> bool:
+    flag = value.get(name, False)
+    if not isinstance(flag, bool):
+        raise InputError(f"{field}.{name}", f"should be true or false, not {show(flag)}")
+    return flag
+
+
+def _add_nodes(graph: Graph, nodes: Sequence[Any], field: str) -> None:
+    index = graph.index
+    for position, node in enumerate(nodes):
+        attributes = _NO_ATTRIBUTES
+        if isinstance(node, dict):
+            if "id" not in node:
+                raise InputError(f"{field}[{position}]", "a node needs an `id`")
+            attributes = node = node.copy()
+            node = node.pop("id")
+        key = node if type(node) in _SIMPLE_IDS else id_key(node, f"{field}[{position}]")
+        if index.setdefault(key, position) != position:
+            raise InputError(f"{field}[{position}]", f"the id {show(node)} is repeated")
+        graph.ids.append(node)
+        graph.node_attributes.append(attributes)
+
+
+def _add_edges(graph: Graph, edges: Sequence[Any], field: str, adds_nodes: bool) -> None:
+    index = graph.index
+
+    def end(node: Any, position: int) -> int:
+        key = id_key(node, f"{field}[{position}]")
+        if key not in index:
+            if not adds_nodes:
+                raise InputError(f"{field}[{position}]", f"its end {show(node)} is not in `nodes`")
+            index[key] = len(graph.ids)
+            graph.ids.append(node)
+            graph.node_attributes.append(_NO_ATTRIBUTES)
+        return index[key]
+
+    for position, edge in enumerate(edges):
+        if isinstance(edge, dict) and "source" in edge and "target" in edge:
+            attributes = edge.copy()
+            a, b = attributes.pop("source"), attributes.pop("target")
+        elif isinstance(edge, list | tuple) and len(edge) == 2:
+            (a, b), attributes = edge, {}
+        else:
+            shapes = '[a, b] or {"source": a, "target": b, ...}'
+            raise InputError(f"{field}[{position}]", f"an edge is {shapes}, not {show(edge)}")
+        if type(a) in _SIMPLE_IDS and type(b) in _SIMPLE_IDS and a in index and b in index:
+            graph.ends.append((index[a], index[b]))
+        else:
+            graph.ends.append((end(a, position), end(b, position)))
+        if graph.multigraph:
+            graph.keys.append(attributes.pop("key", None))
+        graph.edge_attributes.append(attributes)
+
+
+def _node_pairs(graph: Graph) -> list[tuple[int, int]]:
+    return graph.ends if graph.directed else [(a, b) if a < b else (b, a) for a, b in graph.ends]
+
+
+def _complete_keys(graph: Graph, field: str) -> None:
+    """Give each edge without a key the lowest number that is free between its ends."""
+    pairs = _node_pairs(graph)
+    taken: set[tuple[tuple[int, int], Hashable]] = set()
+    for position, key in enumerate(graph.keys):
+        if key is not None:
+            identity = pairs[position], id_key(key, f"{field}[{position}].key")
+            if identity in taken:
+                raise InputError(f"{field}[{position}]", f"{graph.describe('edge', position)} is repeated")
+            taken.add(identity)
+    next_key: Counter[tuple[int, int]] = Counter()
+    for position, pair in enumerate(pairs):
+        if graph.keys[position] is None:
+            while (pair, next_key[pair]) in taken:
+                next_key[pair] += 1
+            graph.keys[position] = next_key[pair]
+            next_key[pair] += 1
+
+
+def _merge_repeats(graph: Graph, field: str) -> None:
+    first: dict[tuple[int, int], int] = {}
+    for position, pair in enumerate(_node_pairs(graph)):
+        earlier = first.setdefault(pair, position)
+        if earlier == position:
+            continue
+        if not same_attributes(graph.edge_attributes[earlier], graph.edge_attributes[position]):
+            raise InputError(
+                f"{field}[{position}]",
+                f"{graph.describe('edge', position)} repeats {field}[{earlier}] with other attributes;"
+                ' for parallel edges set "multigraph": true',
+            )
+        graph.repeated_edges.append(position)
+    graph.ends = [graph.ends[position] for position in first.values()]
+    graph.edge_attributes = [graph.edge_attributes[position] for position in first.values()]
+
+
+def _check_count(field: str, what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise LimitError(field, f"has {count:,} {what}; the limit on {what} is {limit:,}")
+
+
+def _check_size(graph: Graph, limits: Limits) -> None:
+    _check_count(graph.name, "nodes", len(graph.ids), limits.nodes)
+    _check_count(graph.name, "edges", len(graph.ends), limits.edges)
+    if graph.multigraph and graph.ends:
+        most = max(Counter(_node_pairs(graph)).values())
+        _check_count(graph.name, "parallel edges", most, limits.parallel_edges)

@@ -1,0 +1,120 @@
+"""The library's entry points for many graphs."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, cast
+
+from solvers.collection.batch import Batch, prepare_batch
+from solvers.collection.records import Chunk, unpack
+from solvers.collection.results import BatchResult, DistanceMatrix, Neighbors, read_result
+from solvers.collection.single import checkpoint_of, pair_fields
+from solvers.collection.work import Prepared, new_work
+from solvers.errors import InputError
+from solvers.graphs.formats.files import NamedGraph, with_names
+from solvers.requests.checking import prepare
+from solvers.runtime.cores import usable_cores
+from solvers.search.result import Result
+from solvers.search.runner import run
+
+
+def distance_matrix(
+    graphs: Iterable[Any],
+    targets: Iterable[Any] | None = None,
+    *,
+    costs: str | Mapping[str, Any] = "unit",
+    method: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    time_limit: float = 10,
+    threads: int | None = None,
+    seed: int = 0,
+    on_progress: Callable[[int, int], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> DistanceMatrix:
+    """The distance from each of `graphs` to each of `targets`, or to each other if there are none.
+
+    `time_limit` is for each pair, and each of `threads` solves one pair at a time. Both callbacks run on
+    this thread: `on_progress(done, total)` counts pairs, and True from `should_stop()` returns what is known.
+
+    >>> distance_matrix([{"edges": [[1, 2]]}, {"edges": [[1, 2], [2, 3]]}]).distances.tolist()
+    [[0.0, 2.0], [2.0, 0.0]]
+    """
+    return cast(DistanceMatrix, _solve(**locals()))
+
+
+def nearest_neighbors(
+    graphs: Iterable[Any],
+    targets: Iterable[Any] | None = None,
+    *,
+    k: int | None = None,
+    threshold: float | None = None,
+    costs: str | Mapping[str, Any] = "unit",
+    method: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    time_limit: float = 10,
+    threads: int | None = None,
+    seed: int = 0,
+    on_progress: Callable[[int, int], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> Neighbors:
+    """For each of `graphs`, its `k` nearest `targets`, those within `threshold`, or the `k` nearest of those.
+
+    Ties go to the lower index. Without `targets`, a graph's neighbours are among the other `graphs`.
+    The rest is as for `distance_matrix`.
+
+    >>> path, triangle = {"edges": [[1, 2], [2, 3]]}, {"edges": [[1, 2], [2, 3], [3, 1]]}
+    >>> nearest_neighbors([path], [{"nodes": [1]}, triangle], k=1).neighbors
+    [[{'index': 1, 'distance': 1.0, 'lower_bound': 1.0, 'optimal': True}]]
+    """
+    if k is None and threshold is None:
+        raise InputError("k", "give `k`, `threshold` or both")
+    return cast(Neighbors, _solve(**locals()))
+
+
+def _solve(
+    threads: int | None,
+    on_progress: Callable[[int, int], None] | None,
+    should_stop: Callable[[], bool] | None,
+    **fields: Any,
+) -> BatchResult:
+    if threads is not None and (type(threads) is not int or threads < 1):
+        raise InputError("threads", "should be a whole number of at least 1")
+    for name in ("graphs", "targets"):
+        given = fields[name]
+        if hasattr(given, "is_multigraph") or isinstance(given, Mapping | NamedGraph):
+            raise InputError(name, "should be a list of graphs, not one graph")
+        if isinstance(given, Iterable):
+            fields[name] = with_names(given)
+    batch = prepare_batch(fields)
+    plan = batch.plan
+    work = new_work(Prepared(batch), plan, 0, unpack(b""), {})
+    chunks: list[Chunk] = []
+
+    def collect() -> None:
+        chunk, done = work.journal.drain()
+        if chunk.records:
+            chunks.append(chunk)
+            if on_progress:
+                on_progress(done, plan.total)
+
+    def watch() -> None:
+        collect()
+        if should_stop and should_stop():
+            work.solver.halt()
+
+    work.run(min(threads or usable_cores(), usable_cores()), watch)
+    collect()
+    found = Chunk.joined(Chunk.of(paused.outcome for paused in work.solver.paused.values()), *chunks)
+    result = read_result(
+        plan, batch.heading, unpack(found.records), range(plan.rows), work.journal.done, True
+    )
+    result._find_pair = partial(_solve_pair, batch, found)
+    return result
+
+
+def _solve_pair(batch: Batch, found: Chunk, row: int, column: int) -> Result:
+    row, column = range(len(batch.sources))[row], range(len(batch.targets))[column]
+    source, target = batch.sources[row].graph, batch.targets[column].graph
+    checkpoint = checkpoint_of(found.find(*batch.plan.solved_as(row, column)), row, len(source.ids))
+    fields = pair_fields(batch.request, (source, target), checkpoint is not None)
+    task = prepare({"source": source, "target": target, **fields})
+    return run(task, threads=1, time_limit=task.request.time_limit, checkpoint=checkpoint)

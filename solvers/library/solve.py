@@ -1,0 +1,51 @@
+"""The library's entry point for two graphs."""
+
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from solvers.requests.catalogue import find_method
+from solvers.requests.checking import prepare
+from solvers.runtime.cores import usable_cores
+from solvers.search.result import Result
+from solvers.search.runner import run
+
+NodePairs = Sequence[Sequence[Any]]
+
+
+def solve(
+    source: Any,
+    target: Any,
+    *,
+    costs: str | Mapping[str, Any] = "unit",
+    method: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    time_limit: float = 10,
+    threads: int | None = None,
+    seed: int = 0,
+    threshold: float | None = None,
+    gap: float | None = None,
+    stall_limit: float | None = None,
+    anchors: NodePairs | None = None,
+    forbidden: NodePairs | None = None,
+    initial_map: NodePairs | None = None,
+    on_bound: Callable[[Result], None] | None = None,
+) -> Result:
+    """The cheapest edit path from `source` to `target` found in time, with a proved lower bound.
+
+    The graphs are node-link dictionaries or NetworkX graphs, and the keywords are the fields of `POST /ged`.
+    `on_bound` is called on this thread, with the best result so far, whenever a bound improves.
+    Raises `InputError`, which names the field or the element, for a request that cannot be solved.
+
+    >>> solve({"edges": [[1, 2], [2, 3]]}, {"edges": [[1, 2], [2, 3], [3, 1]]}).distance
+    1.0
+    """
+    fields = {name: value for name, value in locals().items() if value is not None and name != "on_bound"}
+    find_method(str(method)).load()  # may compile, which is not the search's time
+    started = time.monotonic()
+    task = prepare(fields)
+    threads = min(task.request.threads or sys.maxsize, usable_cores())
+    return run(
+        task, threads=threads, time_limit=task.request.time_limit, started=started, on_progress=on_bound
+    )

@@ -1,0 +1,1 @@
+"""The algorithms. `requests.catalogue` names them, and `search.launch` starts them."""

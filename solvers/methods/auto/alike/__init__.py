@@ -1,0 +1,1 @@
+"""Maps between graphs that are equal, or nearly so."""

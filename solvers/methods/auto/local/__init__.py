@@ -1,0 +1,1 @@
+"""Local search on tables of all pairs of nodes."""

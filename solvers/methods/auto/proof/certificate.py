@@ -1,0 +1,109 @@
+"""Turns any iterate into a true bound in float64, and finds the variables that the bound rules out.
+
+For multipliers `y >= 0` that cover every edge gain, a map gains at most the sum of its `x`'s profits, each
+a node gain plus the multipliers of its slots. So the best matching of profits is a bound.
+"""
+
+import numpy as np
+
+from solvers.kernels.arrays import Bools, Floats, Ints, Singles
+from solvers.kernels.jit import inner, kernel
+from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Relaxation
+
+# Above this many undecided rows, cubic time for exact regrets does not pay.
+_MOST_ROWS_FOR_CYCLES = 300
+
+
+@inner(inline=True)
+def _surplus(lp: Relaxation, y: Floats, t: int) -> float:
+    slots = lp.slots
+    return y[slots[4 * t]] + y[slots[4 * t + 1]] + y[slots[4 * t + 2]] + y[slots[4 * t + 3]] - lp.z_gain[t]
+
+
+@kernel
+def cover(lp: Relaxation, lifted: bool, unit: float, y: Floats, profit: Floats) -> None:
+    """Fill `y` with the iterate's multipliers, raised to cover each edge gain, and `profit` to go with it."""
+    for slot in range(len(y)):
+        y[slot] = unit * lp.y[slot] if lp.y[slot] > 0 else 0.0
+    for t in range(len(lp.z)):
+        short = -_surplus(lp, y, t)
+        if short > 0:
+            for end in range(4 * t, 4 * t + 4, 2):
+                slot, other = lp.slots[end], lp.slots[end + 1]
+                y[slot] += short / 4
+                y[slot if other < VOID_SLOTS else other] += short / 4
+    for t in range(len(profit)):
+        profit[t] = lp.x_gain[t] + lifted * lp.lift[t]
+    for slot in range(VOID_SLOTS, len(y)):
+        profit[lp.owner[slot]] += y[slot]
+
+
+@inner(fastmath=True)
+def _close_paths(path: Singles, size: int) -> None:
+    """Floyd and Warshall."""
+    for via in range(size):
+        onward = path[via * size : (via + 1) * size]
+        for a in range(size):
+            first, out = path[a * size + via], path[a * size : (a + 1) * size]
+            if a != via and first <= 1:
+                for b in range(size):
+                    out[b] = min(out[b], first + onward[b])
+
+
+@inner(allocates=True)
+def _regrets(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> Floats:
+    """The least that the matching loses if it must use each `x`: its cheapest alternating cycle.
+
+    `slack` is each `x`'s prices less its profit. Losses above `allowance` need not be exact.
+    """
+    number, size = np.zeros(len(lp.row_price), np.uint32), 1
+    for i in range(len(number)):
+        if lp.row_start[i + 1] - lp.row_start[i] > 1:
+            number[i] = size
+            size += 1
+    if size > _MOST_ROWS_FOR_CYCLES:
+        return slack
+    path, regret = np.empty(size * size, np.float32), np.empty(len(slack), np.float64)
+    # Paths count in allowances. Their terms are positive, so float32 is off by less than `shrunk` takes back.
+    scale = allowance + 1e-300
+    shrunk = scale * (1 - 1e-4)
+    for at in range(size * size):
+        path[at] = 2
+    for a in range(size):
+        path[a * size + a] = 0.0
+    for t in range(len(slack)):
+        at = number[lp.row[t]] * size + number[lp.row[chosen[lp.column[t]]]]
+        if slack[t] <= allowance:
+            path[at] = min(path[at], slack[t] / scale)
+    _close_paths(path, size)
+    for t in range(len(slack)):
+        regret[t] = slack[t] + shrunk * path[number[lp.row[chosen[lp.column[t]]]] * size + number[lp.row[t]]]
+    return regret
+
+
+@kernel(allocates=True)
+def rule_out(
+    lp: Relaxation,
+    y: Floats,
+    profit: Floats,
+    row_price: Floats,
+    column_price: Floats,
+    chosen: Ints,
+    allowance: float,
+    keep_x: Bools,
+    keep_z: Bools,
+) -> float:
+    """Keep the variables whose use lowers the bound by at most `allowance`. Returns the share kept."""
+    slack = np.empty(len(profit), np.float64)
+    for t in range(len(slack)):
+        slack[t] = max(0.0, row_price[lp.row[t]] + column_price[lp.column[t]] - profit[t])
+    regret = _regrets(lp, slack, chosen, allowance)
+    kept = 0
+    for t in range(len(keep_x)):
+        keep_x[t] = regret[t] <= allowance
+        kept += keep_x[t]
+    for t in range(len(keep_z)):
+        a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
+        keep_z[t] = _surplus(lp, y, t) + max(regret[a], regret[b], slack[a] + slack[b]) <= allowance
+        kept += keep_z[t]
+    return kept / (len(keep_x) + len(keep_z))

@@ -1,0 +1,163 @@
+"""Branch-and-bound on the relaxation: turns a subtree into its children."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.methods.auto.local.improver import Improver
+from solvers.methods.auto.proof.bounding import Bounder
+from solvers.methods.auto.proof.frontier import Decision, Frontier, Subtree
+from solvers.methods.auto.proof.orbits import Symmetry
+from solvers.methods.auto.proof.pair_choice import apply_decision, choose_pair
+from solvers.methods.auto.proof.relaxation import Relaxation
+from solvers.methods.auto.proof.restriction import restricted
+from solvers.model.problem import Problem
+from solvers.search.state import Search
+
+_STEPS_A_ROUND = 50
+_FIRST_STEPS = 15  # the root's rounds grow by this, as easy problems close after a few steps
+# With the bound this many typical edges from the best map, a proof is unlikely and a better map matters more.
+_FAR_FROM_PROOF = 10
+_CLOSE_TO_PROOF = 3
+
+
+class Patience(NamedTuple):
+    """A subtree is split after `rounds`, once a round closes less than `progress` of what is left."""
+
+    rounds: int
+    progress: float
+
+
+_AT_ROOT = Patience(5, 0.06)
+_FROM_PARENT = Patience(2, 0.4)
+_FROM_ROOT = Patience(4, 0.25)
+
+
+class Tree:
+    """What all threads share."""
+
+    def __init__(self, problem: Problem, search: Search, unit: float) -> None:
+        self.search, self.unit = search, unit
+        self.bounder = Bounder(problem, search, unit)
+        self.root = self.bounder.root  # replaced as it shrinks
+        self.idle_runs = 0  # of local search on any thread, since the map that `maps_seen` counts
+        self.maps_seen = search.maps_found
+
+    @cached_property
+    def _symmetries(self) -> tuple[Symmetry, Symmetry]:
+        oriented, incumbent = self.bounder.oriented, self.search.incumbent
+        return (
+            Symmetry(oriented.source, oriented.node_gain, oriented.edge_gain.shape[0], incumbent),
+            Symmetry(oriented.target, oriented.node_gain.T, oriented.edge_gain.shape[1], incumbent),
+        )
+
+    def split(self, lp: Relaxation, decisions: tuple[Decision, ...]) -> list[tuple[Decision, ...]]:
+        """Orbital branching: a map that uses any symmetric copy of a pair has a twin that uses the pair."""
+        row, column = choose_pair(self.bounder.oriented, lp)
+        if row < 0:
+            return [decisions]
+        matched = [decision for decision in decisions if decision.matched]
+        rows = self._symmetries[0].orbit(row, [decision.rows[0] for decision in matched])
+        columns = self._symmetries[1].orbit(column, [decision.columns[0] for decision in matched])
+        return [
+            (*decisions, Decision(False, tuple(rows), tuple(columns))),
+            (*decisions, Decision(True, (row,), (column,))),
+        ]
+
+
+class Explorer:
+    """One thread's work on the tree, and the share of it that goes to local search."""
+
+    def __init__(self, tree: Tree, improver: Improver) -> None:
+        self._tree, self._improver, self._search = tree, improver, tree.search
+        self._credit = 0.0
+        self._runs = self.nodes = 0
+
+    def explore(self, frontier: Frontier, thread: int, most_nodes: float) -> None:
+        """Expand subtrees until none is left. While others hold them all, look for a better map."""
+        search = self._search
+        while not search.should_stop and self.nodes < most_nodes:
+            if subtree := frontier.take(thread):
+                # A resumed subtree is slow to start, so a proof in slices keeps them few by diving.
+                dive = search.resumed_frontier is not None and self._gap() < _CLOSE_TO_PROOF
+                open_bound = frontier.finish(thread, self.expand(subtree), dive)
+                search.offer_bound(max(open_bound, search.needed_gain))
+            elif frontier.is_empty():
+                return
+            else:
+                self._improve(self._tree.root)
+
+    def expand(self, subtree: Subtree) -> list[Subtree]:
+        """What is left of `subtree`: nothing, two halves, or itself if the search has to stop."""
+        tree, search, decisions = self._tree, self._search, subtree.decisions
+        if subtree.bound < search.needed_gain:
+            return []
+        self.nodes += 1
+        lp = _obeying(subtree.relaxation or tree.root, decisions[subtree.applied :])
+        lp, bound = self._settle(lp, subtree)
+        if bound < search.needed_gain:
+            return []
+        paths = [decisions] if search.should_stop else tree.split(lp, decisions)
+        held = sum(array.nbytes for array in lp)  # in full: either child keeps all of it alive
+        return [Subtree(bound, path, lp, len(decisions), held) for path in paths]
+
+    def _settle(self, lp: Relaxation, subtree: Subtree) -> tuple[Relaxation, float]:
+        """Tighten until the subtree is closed, or its bound falls too slowly to get there."""
+        tree, search, bound, is_root = self._tree, self._search, subtree.bound, not subtree.decisions
+        patience = _AT_ROOT if is_root else _FROM_PARENT if subtree.relaxation else _FROM_ROOT
+        rounds, excess = 0, math.inf
+        while not search.should_stop:
+            rounds += 1
+            steps = min(_STEPS_A_ROUND, _FIRST_STEPS * rounds) if is_root else _STEPS_A_ROUND
+            work = steps * (len(lp.x) + len(lp.y) + len(lp.z))
+            lp, new_bound, new_excess = tree.bounder.tighten(lp, steps)
+            bound = min(bound, new_bound)
+            if is_root:
+                tree.root = lp
+                search.offer_bound(max(bound, search.needed_gain))
+            if bound >= search.needed_gain:
+                self._share_with_local_search(lp, work, is_root)
+            # A bound that sits right on the next multiple of the quantum would creep up on it for ever.
+            left = new_excess + 0.1 * search.problem.quantum
+            stalled = rounds >= patience.rounds and not excess - new_excess > patience.progress * left
+            excess = min(excess, new_excess)
+            if stalled or bound < search.needed_gain:
+                break
+        return lp, bound
+
+    def _share_with_local_search(self, lp: Relaxation, work: int, is_root: bool) -> None:
+        """It gets most of the time while a proof is out of reach, else less the longer it finds nothing."""
+        tree, search = self._tree, self._search
+        if tree.maps_seen != search.maps_found:
+            tree.maps_seen, tree.idle_runs = search.maps_found, 0
+        if self._is_far_from_proof():
+            self._credit += 2 * work
+        else:
+            self._credit += work * (0.5 if is_root else 1.0) / (1 + tree.idle_runs / 30)
+        while self._credit > 0 and not search.should_stop:
+            self._credit -= self._improve(lp)
+
+    def _improve(self, lp: Relaxation) -> int:
+        self._tree.idle_runs += 1
+        self._runs += 1
+        work = self._improver.from_relaxation(lp, self._tree.bounder.flipped)
+        return work + (self._improver.from_best() if self._is_far_from_proof() else 0)
+
+    def _is_far_from_proof(self) -> bool:
+        return self._runs > 4 and self._gap() > _FAR_FROM_PROOF
+
+    def _gap(self) -> float:
+        """Between the bound and the best map, in typical edges."""
+        return (self._search.bound - self._search.best_gain) / self._tree.unit
+
+
+def _obeying(lp: Relaxation, decisions: tuple[Decision, ...]) -> Relaxation:
+    """A copy of `lp` without what `decisions` rule out."""
+    keep = np.ones(len(lp.x), bool)
+    for decision in decisions:
+        rows, columns = np.zeros(len(lp.row_price), bool), np.zeros(len(lp.column_price), bool)
+        rows[list(decision.rows)] = columns[list(decision.columns)] = True
+        apply_decision(lp, decision.matched, rows, columns, keep)
+    return restricted(lp, keep, np.ones(len(lp.z), bool))

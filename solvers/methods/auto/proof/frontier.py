@@ -1,0 +1,136 @@
+"""The open subtrees of the search, shared among threads by work stealing."""
+
+import heapq
+import math
+from dataclasses import dataclass, field
+from itertools import count
+from threading import Lock
+from typing import Any, NamedTuple
+
+from solvers.methods.auto.proof.relaxation import Relaxation
+
+# Past either, threads dive, so that the frontier stops growing.
+_BYTES_BEFORE_DIVING = 96 << 20
+_SUBTREES_BEFORE_DIVING = 20_000
+_SAVED_DECISIONS = 50_000
+_FORMAT = "auto-1"
+
+
+class Decision(NamedTuple):
+    """The one row takes the one column if `matched`; if not, none of the rows takes any of the columns."""
+
+    matched: bool
+    rows: tuple[int, ...]
+    columns: tuple[int, ...]
+
+
+@dataclass(slots=True)
+class Subtree:
+    bound: float
+    decisions: tuple[Decision, ...]
+    # Where to start from, and how many of the decisions that already obeys. Without one, the root will do.
+    relaxation: Relaxation | None = None
+    applied: int = 0
+    bytes_held: int = 0
+
+
+@dataclass(slots=True)
+class _Hand:
+    """One thread's subtrees."""
+
+    best_first: list[tuple[float, int, Subtree]] = field(default_factory=list)
+    dive: list[Subtree] = field(default_factory=list)
+    current: Subtree | None = None
+
+    def subtrees(self) -> list[Subtree]:
+        return [entry[2] for entry in self.best_first] + self.dive + ([self.current] if self.current else [])
+
+    def top_bound(self) -> float:
+        """Of those that wait."""
+        diving = max((subtree.bound for subtree in self.dive), default=-math.inf)
+        return max(diving, -self.best_first[0][0]) if self.best_first else diving
+
+
+class Frontier:
+    """Each thread works through its own subtrees, and steals from the thread with the highest bound."""
+
+    def __init__(self, threads: int, subtrees: list[Subtree]) -> None:
+        self._hands = [_Hand() for _ in range(threads)]
+        self._lock = Lock()
+        self._ticket = count()
+        self._waiting = self._bytes = 0
+        self.steals = 0
+        self.finish(0, subtrees)
+
+    def take(self, thread: int) -> Subtree | None:
+        """The thread's next subtree, or None if none is waiting."""
+        with self._lock:
+            if not self._waiting:
+                return None
+            hand = self._hands[thread]
+            if hand.dive:
+                subtree = hand.dive.pop()
+            else:
+                richest = max(self._hands, key=_Hand.top_bound)
+                if not hand.best_first or (richest.best_first and richest.top_bound() > hand.top_bound()):
+                    self.steals += 1
+                    hand = richest
+                subtree = heapq.heappop(hand.best_first)[2] if hand.best_first else hand.dive.pop(0)
+            self._waiting -= 1
+            self._bytes -= subtree.bytes_held
+            self._hands[thread].current = subtree
+            return subtree
+
+    def finish(self, thread: int, children: list[Subtree], dive: bool = False) -> float:
+        """Replace the thread's current subtree by `children`. Returns the highest open bound."""
+        with self._lock:
+            hand = self._hands[thread]
+            hand.current = None
+            diving = dive or self._bytes > _BYTES_BEFORE_DIVING or self._waiting > _SUBTREES_BEFORE_DIVING
+            for child in children:
+                if child is not children[-1] and self._bytes > 2 * _BYTES_BEFORE_DIVING:
+                    child.relaxation, child.applied, child.bytes_held = None, 0, 0
+                self._waiting += 1
+                self._bytes += child.bytes_held
+                if diving:
+                    hand.dive.append(child)
+                else:
+                    heapq.heappush(hand.best_first, (-child.bound, -next(self._ticket), child))
+            return max(
+                max(hand.top_bound(), hand.current.bound if hand.current else -math.inf)
+                for hand in self._hands
+            )
+
+    def is_empty(self) -> bool:
+        with self._lock:
+            return not self._waiting and not any(hand.current for hand in self._hands)
+
+    def saved(self, needed: float) -> dict[str, Any]:
+        """The subtrees as JSON. Where they are too many, the deepest give way to their ancestors."""
+        subtrees = [subtree for hand in self._hands for subtree in hand.subtrees() if subtree.bound >= needed]
+        depth = max((len(subtree.decisions) for subtree in subtrees), default=0)
+        while True:
+            bounds: dict[tuple[Decision, ...], float] = {}
+            for subtree in subtrees:
+                path = subtree.decisions[:depth]
+                bounds[path] = max(subtree.bound, bounds.get(path, -math.inf))
+            if sum(map(len, bounds)) <= _SAVED_DECISIONS:
+                break
+            depth = depth * 7 // 8
+        numbers: dict[Decision, int] = {}
+        paths = [[numbers.setdefault(decision, len(numbers)) for decision in path] for path in bounds]
+        decisions = [[matched, list(rows), list(columns)] for matched, rows, columns in numbers]
+        return {"format": _FORMAT, "decisions": decisions, "paths": paths, "bounds": list(bounds.values())}
+
+
+def restored(saved: Any) -> list[Subtree] | None:
+    """The subtrees that `Frontier.saved` wrote, or None for anything else: the search then starts over."""
+    if not isinstance(saved, dict) or saved.get("format") != _FORMAT:
+        return None
+    decisions = [
+        Decision(matched, tuple(rows), tuple(columns)) for matched, rows, columns in saved["decisions"]
+    ]
+    return [
+        Subtree(bound, tuple(decisions[number] for number in path))
+        for path, bound in zip(saved["paths"], saved["bounds"], strict=True)
+    ]

@@ -1,0 +1,54 @@
+"""A coarser step between gains than the problem's quantum.
+
+With node gains of 5.5 and edge gains of 0.825 the quantum is 0.275, yet nearly all good maps match the same
+labels and lie 0.825 apart. So each cell's gain is lifted to the next value that is congruent, modulo the
+edges' step, to its row's price plus its column's. Lifted gains are never lower, and every perfect
+matching's lifted gain is `offset` plus a multiple of `step`: a bound on them can be rounded down to that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.jit import inner, kernel
+from solvers.methods.auto.proof.relaxation import Relaxation
+from solvers.model.problem import Problem
+
+
+class Lattice(NamedTuple):
+    step: float  # 0 if there is none
+    offset: float
+
+    def level_below(self, gain: float) -> float:
+        return self.offset + (gain - self.offset) // self.step * self.step
+
+    def level_above(self, gain: float) -> float:
+        return self.level_below(gain) + self.step
+
+
+@inner(inline=True)
+def _in_quanta(gain: float, quantum: float) -> int:
+    return int(np.rint(gain / quantum))
+
+
+@kernel
+def lift_to_lattice(problem: Problem, lp: Relaxation) -> tuple[float, float]:
+    """Fill in the lifts, and return the step and the offset. The prices are those of nodes alone."""
+    quantum, period = problem.quantum, 0
+    for a in range(len(problem.edge_gain) if quantum else 0):
+        for gain in problem.edge_gain[a]:
+            rest = _in_quanta(gain, quantum)
+            while rest:
+                period, rest = rest, period % rest
+    if period <= 1:
+        return 0.0, 0.0
+    for t in range(len(lp.x)):
+        price = _in_quanta(lp.row_price[lp.row[t]], quantum) + _in_quanta(
+            lp.column_price[lp.column[t]], quantum
+        )
+        lp.lift[t] = (price - _in_quanta(lp.x_gain[t], quantum)) % period * quantum
+    offset = 0
+    for prices in (lp.row_price, lp.column_price):  # the spare row's price is 0, however many it stands for
+        for value in prices:
+            offset += _in_quanta(value, quantum)
+    return period * quantum, offset * quantum

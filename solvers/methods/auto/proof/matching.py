@@ -1,0 +1,181 @@
+"""The best perfect matching of the `x` that a relaxation still has, by shortest augmenting paths."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.arrays import Floats, Ints, U, signed
+from solvers.kernels.jit import inner, kernel
+from solvers.methods.auto.proof.relaxation import Relaxation
+from solvers.search.incumbent import Incumbent, should_stop
+
+
+class Paths(NamedTuple):
+    """Room for one search. Both distances are infinite between searches."""
+
+    distance: Floats  # by column
+    entered_by: Ints
+    queue: Ints  # the columns reached, the settled ones first
+    row_distance: Floats
+    left_by: Ints  # by row: the column through which it was reached
+    scanned: Ints
+
+
+@inner
+def _price_rows(lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats) -> float:
+    """The lowest row prices that cover every profit. The sum of all prices bounds any matching."""
+    spare = len(row_price) - 1
+    total = 0.0
+    for i in range(spare + 1):
+        price = -np.inf
+        for t in range(lp.row_start[i], lp.row_start[i + 1]):
+            price = max(price, profit[t] - column_price[lp.column[t]])
+        copies = 1 if i < spare else len(column_price) - spare
+        row_price[i] = price if copies else 0.0
+        total += copies * row_price[i]
+    for price in column_price:
+        total += price
+    return total
+
+
+@inner
+def _level_spare_row(lp: Relaxation, profit: Floats, column_price: Floats) -> None:
+    """Raise the prices of the spare row's favourite columns, until it likes enough of them equally."""
+    spare = len(lp.row_price) - 1
+    first, end, low, high = signed(lp.row_start[spare]), signed(lp.row_start[spare + 1]), np.inf, -np.inf
+    for t in range(first, end):
+        low, high = (
+            min(low, profit[t] - column_price[lp.column[t]]),
+            max(high, profit[t] - column_price[lp.column[t]]),
+        )
+    for _ in range(24):
+        above, middle = 0, (low + high) / 2
+        for t in range(first, end):
+            above += profit[t] - column_price[lp.column[t]] >= middle
+        low, high = (middle, high) if above >= len(column_price) - spare else (low, middle)
+    for t in range(first, end):
+        column_price[lp.column[t]] = max(column_price[lp.column[t]], profit[t] - low)
+
+
+@inner
+def _take_tight_columns(
+    lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats, chosen: Ints
+) -> int:
+    """Give the spare row the free columns that cost it nothing. Returns how many more it needs."""
+    spare = len(row_price) - 1
+    wanted = len(column_price) - spare
+    for t in range(lp.row_start[spare], lp.row_start[spare + 1]):
+        k = lp.column[t]
+        rounding = 1e-15 * (abs(row_price[spare]) + abs(column_price[k]))
+        if wanted and chosen[k] < 0 and row_price[spare] + column_price[k] - profit[t] <= rounding:
+            chosen[k] = t
+            wanted -= 1
+    return wanted
+
+
+@inner
+def _augment(
+    lp: Relaxation,
+    profit: Floats,
+    row_price: Floats,
+    column_price: Floats,
+    chosen: Ints,
+    root: int,
+    paths: Paths,
+) -> bool:
+    """Match `root` along the shortest path to a free column, and move the prices. False if there is none."""
+    distance, entered_by, queue, row_distance, left_by, scanned = paths
+    row, reach, done, reached, rows_scanned = root, 0.0, 0, 0, 0
+    while True:
+        if row_distance[row] == np.inf:
+            row_distance[row], scanned[rows_scanned] = reach, row
+            rows_scanned += 1
+            for t in range(lp.row_start[row], lp.row_start[row + 1]):
+                k = signed(lp.column[t])
+                # Never below `reach`, or rounding could reopen a settled column.
+                length = max(reach, reach + row_price[row] + column_price[U(k)] - profit[t])
+                if length < distance[U(k)]:
+                    if distance[U(k)] == np.inf:
+                        queue[reached] = k
+                        reached += 1
+                    distance[U(k)], entered_by[U(k)] = length, t
+            for at in range(done, reached if row == len(row_price) - 1 else 0):
+                if chosen[queue[at]] >= signed(
+                    lp.row_start[row]
+                ):  # the spare row's own columns lead nowhere new
+                    distance[queue[at]] = reach
+                    queue[at], queue[done] = queue[done], queue[at]
+                    done += 1
+        if done == reached:
+            return False
+        reach, place = np.inf, done
+        for at in range(done, reached):
+            k = signed(queue[U(at)])
+            if distance[U(k)] < reach or (distance[U(k)] == reach and chosen[U(k)] < 0):
+                reach, place = distance[U(k)], at
+        column = queue[place]
+        queue[place], queue[done] = queue[done], column
+        done += 1
+        if chosen[column] < 0:
+            break
+        row = signed(lp.row[chosen[column]])
+        if row_distance[row] == np.inf:
+            left_by[row] = column
+    for at in range(rows_scanned):
+        row_price[scanned[at]] -= reach - row_distance[scanned[at]]
+        row_distance[scanned[at]] = np.inf
+    for at in range(reached):
+        column_price[queue[at]] += max(0.0, reach - distance[queue[at]])
+        distance[queue[at]] = np.inf
+    while True:
+        chosen[column] = entered_by[column]
+        if lp.row[chosen[column]] == root:
+            return True
+        column = left_by[lp.row[chosen[column]]]
+
+
+@kernel(allocates=True)
+def match(
+    lp: Relaxation,
+    incumbent: Incumbent,
+    profit: Floats,
+    row_price: Floats,
+    column_price: Floats,
+    chosen: Ints,
+) -> float:
+    """The best total profit; minus infinity if there is no perfect matching, or infinity if stopped.
+
+    `column_price` is a guess on entry, and a good one makes the paths short. `chosen` gets each column's `x`.
+    """
+    spare, columns = len(row_price) - 1, len(column_price)
+    if columns > spare + 8:
+        _level_spare_row(lp, profit, column_price)
+    if _price_rows(lp, profit, row_price, column_price) == -np.inf:
+        return -np.inf
+    floats, ints = np.empty((2, columns + 1), np.float64), np.empty((4, columns + 1), np.int32)
+    paths = Paths(floats[0], ints[0], ints[1], floats[1], ints[2], ints[3])
+    for k in range(columns + 1):
+        floats[0, k] = floats[1, k] = np.inf
+    for k in range(columns):
+        chosen[k] = -1
+    for root in range(spare + 1):
+        for _ in range(
+            1 if root < spare else _take_tight_columns(lp, profit, row_price, column_price, chosen)
+        ):
+            if columns > 128 and should_stop(incumbent):
+                return np.inf
+            if not _augment(lp, profit, row_price, column_price, chosen, root, paths):
+                return -np.inf
+    return _price_rows(lp, profit, row_price, column_price)
+
+
+@kernel
+def read_map(lp: Relaxation, chosen: Ints, flipped: bool, image: Ints) -> None:
+    """The matching as a map of the problem. If `flipped`, the rows are the target's nodes."""
+    for i in range(len(image)):
+        image[i] = -1
+    for t in chosen:
+        if lp.real[t] and flipped:
+            image[lp.column[t]] = lp.row[t]
+        elif lp.real[t]:
+            image[lp.row[t]] = lp.column[t]

@@ -1,0 +1,157 @@
+"""The oriented linear program (FORI; D'Ascenzo, Meffert, Mutzel and Rossi, 2025).
+
+Rows are the nodes of the smaller graph, plus one spare row that takes the columns left over. `x` picks a
+perfect matching. Where no node gain is negative, some best map matches every row; otherwise each row also
+gets a column of its own, which deletes it. Forbidden pairs have no variables.
+`z[ij, kl]` lays edge `ij` on arc `k -> l`, and each of its two ends sits in two slots:
+
+    sum over l of z[ij, kl] <= x[i, k]        sum over j of z[ij, kl] <= x[i, k]
+
+Invariant: a relaxation holds every map that obeys its branch's decisions and gains what is needed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.arrays import Bools, Floats, Indices, IntMatrix, Singles, signed
+from solvers.kernels.jit import inner, kernel
+from solvers.model.problem import Problem, Side, degree
+
+# The first slots bind nothing and stand in for implied ones; several, so that writes to them can overlap.
+VOID_SLOTS = 16
+
+
+class Relaxation(NamedTuple):
+    """The variables that are still free, with the iterate that the next steps start from."""
+
+    row_start: Indices  # `x` is sorted by row
+    row: Indices
+    column: Indices
+    real: Bools  # between two nodes
+    x_gain: Floats
+    lift: Floats  # see `lattice`
+    x: Singles
+    owner: Indices  # slot -> the `x` that caps it
+    y: Singles  # slot -> its multiplier
+    slots: Indices  # four for each `z`, two at each end; only the second of an end can be void
+    z_gain: Floats
+    z: Singles
+    row_price: Floats
+    column_price: Floats
+
+
+@kernel
+def count_variables(problem: Problem, most: int) -> tuple[int, int, int]:
+    """The real `x`, the slots and the `z` of the root. Counting ends early once they add up to `most`."""
+    source, target, (n, m) = problem.source, problem.target, problem.node_gain.shape
+    cells = slots = 0
+    for i in range(n):
+        for k in range(m):
+            if problem.node_gain[i, k] > problem.forbidden:
+                cells += 1
+                slots += degree(source, i) + degree(target, k)
+        if cells + slots >= most:
+            return cells, slots, 0
+    if cells == n * m:
+        return cells, slots, len(source.kind) * len(target.kind) // 2
+    zs = 0
+    for i in range(n):
+        for k in range(m):
+            if problem.node_gain[i, k] > problem.forbidden and cells + slots + zs < most:
+                for arc in range(source.start[i], source.start[i + 1]):
+                    j = source.neighbor[arc]
+                    for other in range(target.start[k], target.start[k + 1]):
+                        zs += i < j and problem.node_gain[j, target.neighbor[other]] > problem.forbidden
+    return cells, slots, zs
+
+
+@inner(allocates=True)
+def allocate(rows: int, columns: int, xs: int, slots: int, zs: int) -> Relaxation:
+    return Relaxation(
+        np.zeros(rows + 2, np.uint32),
+        np.empty(xs, np.uint32),
+        np.empty(xs, np.uint32),
+        np.empty(xs, np.bool_),
+        np.empty(xs, np.float64),
+        np.empty(xs, np.float64),
+        np.empty(xs, np.float32),
+        np.zeros(slots, np.uint32),
+        np.zeros(slots, np.float32),
+        np.empty(4 * zs, np.uint32),
+        np.empty(zs, np.float64),
+        np.zeros(zs, np.float32),
+        np.zeros(rows + 1, np.float64),
+        np.zeros(columns, np.float64),
+    )
+
+
+@inner
+def _reverse_arcs(side: Side, reverse: Indices) -> None:
+    """For each arc, the place of the opposite one among the arcs at its far end."""
+    for a in range(len(side.start) - 1):
+        for arc in range(side.start[a], side.start[a + 1]):
+            back = side.start[side.neighbor[arc]]
+            while side.neighbor[back] != a:
+                back += 1
+            reverse[arc] = back - side.start[side.neighbor[arc]]
+
+
+@inner
+def _fill_cells(problem: Problem, cell_at: IntMatrix, lp: Relaxation) -> None:
+    (n, m), columns, t = problem.node_gain.shape, len(lp.column_price), 0
+    for i in range(n + 1):
+        for k in range(columns):
+            real = i < n and k < m and problem.node_gain[i, k] > problem.forbidden
+            if i < n and k < m:
+                cell_at[i, k] = t if real else -1
+            if real or k == m + i or (i == n and columns > n):
+                lp.row[t], lp.column[t], lp.real[t] = i, k, real
+                lp.x_gain[t], lp.lift[t] = problem.node_gain[i, k] if real else 0.0, 0.0
+                t += 1
+        lp.row_start[i + 1] = t
+        for cell in range(lp.row_start[i], t):
+            lp.x[cell] = (columns - n if i == n else 1) / (t - signed(lp.row_start[i]))
+
+
+@inner(allocates=True)
+def _fill_edges(problem: Problem, cell_at: IntMatrix, lp: Relaxation) -> None:
+    """A cell's slots are one for each arc at its source node, then one for each at its target node."""
+    source, target = problem.source, problem.target
+    back, other_back = np.empty(len(source.kind), np.uint32), np.empty(len(target.kind), np.uint32)
+    _reverse_arcs(source, back)
+    _reverse_arcs(target, other_back)
+    first_slot, slot, t = np.empty(len(lp.x), np.uint32), VOID_SLOTS, 0
+    for cell in range(len(lp.x)):
+        first_slot[cell] = slot
+        if lp.real[cell]:
+            for _ in range(degree(source, lp.row[cell]) + degree(target, lp.column[cell])):
+                lp.owner[slot] = cell
+                slot += 1
+    for cell in range(len(lp.x)):
+        i, k = signed(lp.row[cell]), signed(lp.column[cell])
+        for a in range(degree(source, i) if lp.real[cell] else 0):
+            arc = source.start[i] + a
+            j = source.neighbor[arc]
+            for b in range(degree(target, k) if i < j else 0):
+                other = target.start[k] + b
+                far = cell_at[j, target.neighbor[other]]
+                if far >= 0:
+                    lp.slots[4 * t] = first_slot[cell] + a
+                    lp.slots[4 * t + 1] = first_slot[cell] + degree(source, i) + b
+                    lp.slots[4 * t + 2] = first_slot[far] + back[arc]
+                    lp.slots[4 * t + 3] = first_slot[far] + degree(source, j) + other_back[other]
+                    lp.z_gain[t] = problem.edge_gain[source.kind[arc], target.kind[other]]
+                    t += 1
+
+
+@kernel(allocates=True)
+def full_relaxation(problem: Problem, cells: int, slots: int, zs: int, may_delete: bool) -> Relaxation:
+    """Every variable, as `count_variables` counted them, where the source is the smaller graph."""
+    n, m = problem.node_gain.shape
+    columns = m + n * may_delete
+    lp = allocate(n, columns, cells + n * may_delete + columns * (columns > n), VOID_SLOTS + slots, zs)
+    cell_at = np.empty((n, m), np.int32)
+    _fill_cells(problem, cell_at, lp)
+    _fill_edges(problem, cell_at, lp)
+    return lp

@@ -1,0 +1,38 @@
+"""From a relaxation's fractional `x` to a map, and to hints for local search."""
+
+import numpy as np
+
+from solvers.kernels.arrays import Floats, IntMatrix, Ints, Words
+from solvers.kernels.jit import kernel
+from solvers.kernels.rng import random_unit
+from solvers.methods.auto.proof.matching import match, read_map
+from solvers.methods.auto.proof.relaxation import Relaxation
+from solvers.search.incumbent import Incumbent
+
+_HINTS_A_ROW = 32
+
+
+@kernel
+def _sample(lp: Relaxation, flipped: bool, rng: Words, noisy: Floats, hints: IntMatrix) -> int:
+    """Fill `hints` with pairs, each about as often as its `x` says, and return their number."""
+    count, owed = 0, random_unit(rng)
+    for t in range(len(noisy)):
+        share = min(lp.x[t], 1.0) if lp.x[t] > 0 else 0.0
+        noisy[t] = share * (1 + 0.3 * random_unit(rng))
+        owed += share * lp.real[t] * _HINTS_A_ROW
+        while owed >= 1 and count < len(hints):
+            hints[count, int(flipped)], hints[count, 1 - flipped] = lp.row[t], lp.column[t]
+            count += 1
+            owed -= 1
+    return count
+
+
+def round_off(lp: Relaxation, flipped: bool, incumbent: Incumbent, rng: Words, image: Ints) -> IntMatrix:
+    """Set `image` to the matching closest to `x`, with noise to break its many ties. Returns the hints."""
+    rows, columns = len(lp.row_price), len(lp.column_price)
+    noisy, hints = np.empty(len(lp.x)), np.empty((_HINTS_A_ROW * rows, 2), np.int32)
+    count = _sample(lp, flipped, rng, noisy, hints)
+    chosen = np.empty(columns, np.int32)
+    if abs(match(lp, incumbent, noisy, np.empty(rows), np.zeros(columns), chosen)) < np.inf:
+        read_map(lp, chosen, flipped, image)
+    return hints[:count]

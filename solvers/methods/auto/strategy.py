@@ -1,0 +1,122 @@
+"""Chooses what to run, and in which order."""
+
+import math
+
+from solvers.methods.auto.alike.alignment import likeness_map
+from solvers.methods.auto.alike.isomorphism import offer_isomorphism
+from solvers.methods.auto.local.improver import Improver, typical_edge_gain
+from solvers.methods.auto.proof.explorer import Explorer, Tree
+from solvers.methods.auto.proof.frontier import Frontier, Subtree, restored
+from solvers.methods.auto.proof.relaxation import count_variables
+from solvers.methods.auto.small import search_small
+from solvers.methods.bounds.star_assignment import offer_branch_bound
+from solvers.model.problem import Problem
+from solvers.requests.options import Options
+from solvers.search.state import Search
+
+_FEW_NODES = 12
+_DEPTH_FIRST_NODES = 600  # about a millisecond
+
+# Sizes of the relaxation, in variables and slots.
+_SMALL = 15_000  # the first subtrees are over before a thread would pay
+_LARGE = 100_000  # slow enough to try the heuristics for nearly equal graphs first
+_TOO_LARGE = 2_500_000
+_OPENING_SUBTREES = 5
+_MANY_PAIRS = 1_200_000  # of nodes: even one assignment can take seconds
+
+_SECONDS_TO_BUILD = 100e-9  # for each unit of size; building cannot be interrupted
+_BYTES_A_THREAD = 90  # for each unit of size
+_BYTES_FOR_THREADS = 500 << 20
+
+
+def opening(problem: Problem, search: Search) -> None:
+    if max(problem.node_gain.shape) <= _FEW_NODES:
+        search.stats["nodes"] = search_small(problem, search.incumbent, _DEPTH_FIRST_NODES)
+    if problem.node_gain.size <= _SMALL and not search.should_stop:
+        search.opened = plan = Plan(problem, search)
+        if plan.size <= _SMALL:
+            plan.begin()
+            plan.explore(threads=1, most_subtrees=_OPENING_SUBTREES)
+
+
+def run(problem: Problem, search: Search, options: Options) -> None:
+    plan = search.opened or Plan(problem, search)
+    if not plan.begun:
+        plan.begin()
+    if plan.frontier:
+        plan.explore(search.threads, math.inf)
+    elif not search.should_stop:
+        plan.search_locally()
+
+
+class Plan:
+    def __init__(self, problem: Problem, search: Search) -> None:
+        self._problem, self._search, self._unit = problem, search, typical_edge_gain(problem)
+        self._improvers = [Improver(problem, search, self._unit, thread) for thread in range(search.threads)]
+        self._explorers: list[Explorer] = []
+        self.size = sum(count_variables(problem, _TOO_LARGE))
+        self._is_huge = self.size >= _TOO_LARGE and problem.node_gain.size > _MANY_PAIRS
+        self.begun = False
+        self.frontier: Frontier | None = None
+
+    def begin(self) -> None:
+        """First maps and bounds, the cheapest first, and then the root if there is room and time for it."""
+        problem, search, (n, m) = self._problem, self._search, self._problem.node_gain.shape
+        self.begun = True
+        if n == m and len(problem.source.kind) == len(problem.target.kind):
+            offer_isomorphism(problem, search)
+        if self._is_huge or search.should_stop:
+            return
+        search.offer_map(offer_branch_bound(problem, search))
+        if self.size > _LARGE and not search.should_stop:
+            self._improvers[0].repair(likeness_map(problem, search, self._unit, greedy=False))
+        elif not search.should_stop:
+            self._improvers[0].polish(search.best_image(), effort=16)
+        has_time = search.seconds_left > (self.size + n * m / 4) * _SECONDS_TO_BUILD
+        if self.size < _TOO_LARGE and has_time and not search.should_stop:
+            self._plant_tree()
+
+    def _plant_tree(self) -> None:
+        search = self._search
+        # Where gains span many digits, steps in units of a typical one would never reach those that matter.
+        edges = max(1, len(self._problem.source.kind) // 2)
+        unit = max(self._unit, (search.bound - search.best_gain) / edges)
+        tree, root = Tree(self._problem, search, unit), Subtree(search.bound, ())
+        subtrees = restored(search.resumed_frontier) or [root]
+        self._tree, self._explorers = tree, [Explorer(tree, improver) for improver in self._improvers]
+        if subtrees[0].decisions:
+            tree.idle_runs = search.resumed_frontier.get("idle_runs", 0)
+            self._explorers[0].expand(root)  # resumed subtrees start from the root's iterate
+        self.frontier = Frontier(search.threads, subtrees)
+
+    def explore(self, threads: int, most_subtrees: float) -> None:
+        search, frontier = self._search, self.frontier
+        if not frontier or search.should_stop:
+            return
+        room = max(1, _BYTES_FOR_THREADS // ((self.size + 1) * _BYTES_A_THREAD))
+
+        def work(thread: int) -> None:
+            if thread < room:
+                return self._explorers[thread].explore(frontier, thread, most_subtrees)
+            while not search.should_stop and not frontier.is_empty():
+                self._improvers[thread].from_best()
+
+        search.in_parallel(work, threads)
+        search.frontier = frontier.saved(search.needed_gain) | {"idle_runs": self._tree.idle_runs}
+        search.stats |= {"nodes": sum(each.nodes for each in self._explorers), "steals": frontier.steals}
+
+    def search_locally(self) -> None:
+        problem, search = self._problem, self._search
+        # Each thread may hold a table of all pairs of nodes.
+        threads = min(search.threads, max(1, _BYTES_FOR_THREADS // problem.node_gain.nbytes))
+
+        def work(thread: int) -> None:
+            # A huge problem has neither a map nor a bound yet, and neither should wait for the other.
+            if self._is_huge and thread == 0:
+                self._improvers[0].repair(likeness_map(problem, search, self._unit, greedy=True))
+            if self._is_huge and thread == threads - 1 and not search.should_stop:
+                search.offer_map(offer_branch_bound(problem, search))
+            while not search.should_stop:
+                self._improvers[thread].from_best()
+
+        search.in_parallel(work, threads)

@@ -1,0 +1,22 @@
+"""Sums over the edges at each node, for methods that are defined on costs rather than gains."""
+
+import numpy as np
+
+from solvers.kernels.arrays import Floats, Ints
+from solvers.model.problem import Problem, Side
+
+
+def arc_tails(side: Side) -> Ints:
+    """The node that each arc leaves."""
+    return np.repeat(np.arange(len(side.kind_at), dtype=np.int32), np.diff(side.start))
+
+
+def star_costs(side: Side, edge_cost: Floats) -> Floats:
+    """What removing the edges at each node costs, given that cost by kind."""
+    return np.bincount(arc_tails(side), edge_cost[side.kind], len(side.kind_at)).astype(float)
+
+
+def summing_error(problem: Problem) -> float:
+    """More than rounding can take from a sum of costs over all nodes and edges."""
+    terms = sum(len(side.start) + len(side.neighbor) for side in (problem.source, problem.target))
+    return terms * float(np.finfo(float).eps) * problem.base_cost

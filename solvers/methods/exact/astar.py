@@ -1,0 +1,13 @@
+"""A* (Riesen, Fankhauser and Bunke), and beam search: A* with few nodes open (Neuhaus, Riesen and Bunke)."""
+
+from solvers.methods.exact.best_first import UNLIMITED, BestFirst
+from solvers.methods.exact.partial_maps import open_tree
+from solvers.model.problem import Problem
+from solvers.requests.options import AstarOptions, BeamOptions
+from solvers.search.state import Search
+
+
+def run(problem: Problem, search: Search, options: AstarOptions) -> None:
+    best_first = BestFirst(search, open_tree(problem, search, options), options.memory_mb)
+    best_first.advance(width=options.width if isinstance(options, BeamOptions) else UNLIMITED)
+    search.stats |= {"nodes": best_first.expanded, "memory_cap_reached": best_first.out_of_memory}

@@ -1,0 +1,137 @@
+"""The binary linear program of Lerouge et al., or the oriented one of D'Ascenzo et al., on HiGHS.
+
+HiGHS can go on for seconds after it is told to stop. So all but tiny programs are solved in a child
+process, which is killed when the search ends.
+"""
+
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from solvers.kernels.assignment import new_assignment
+from solvers.methods.bounds.star_assignment import assign_in_time, offer_branch_bound
+from solvers.methods.exact import highs
+from solvers.methods.exact.program import Program, build_program
+from solvers.methods.heuristics.bipartite import offer_bipartite_map
+from solvers.methods.heuristics.ipfp import Ipfp
+from solvers.model.problem import Problem
+from solvers.requests.options import BlpOptions, IpfpOptions
+from solvers.search.state import Search
+
+# Up to this size HiGHS stops within about a tenth of a second, and starting a process would take longer.
+_IN_PROCESS_VARIABLES = 400
+_POLL_SECONDS = 0.005
+# A variable below this is zero, and rounding must leave its nodes unmatched.
+_NEGLIGIBLE = 1e-5
+# HiGHS's tolerances are absolute. So the largest gain, or the distance if less, is scaled to the first
+# of these, as far as the gains stay below the second. Its bounds are then off by less than the slack.
+_SCALED_SIZE, _LARGEST_SCALED_GAIN = 2.0**14, 2.0**30
+_SLACK = 1e-5
+
+
+class Listener:
+    """Turns what HiGHS reports into maps and bounds."""
+
+    def __init__(self, search: Search, program: Program) -> None:
+        self._search, self._program = search, program
+        largest, distance = np.abs(program.gain).max(), search.problem.base_cost - search.best_gain
+        size = max(min(largest, distance), largest * _SCALED_SIZE / _LARGEST_SCALED_GAIN)
+        self.scale = _SCALED_SIZE / 2.0 ** np.frexp(size)[1]
+
+    def __call__(self, kind: str, value: Any) -> None:
+        if kind == "solution":
+            self._on_solution(value)
+        elif kind == "bound":
+            self._on_bound(value)
+        else:
+            self._on_duals(value)
+
+    def _on_solution(self, values: np.ndarray) -> None:
+        shape = self._search.problem.node_gain.shape
+        x, work = values[: shape[0] * shape[1]].reshape(shape), new_assignment(*shape)
+        assign_in_time(x - _NEGLIGIBLE, work, self._search.incumbent)
+        self._search.offer_map(work.image)
+
+    def _on_bound(self, scaled: float) -> None:
+        search, bound = self._search, (scaled + _SLACK) / self.scale
+        # Bounds are rounded down to the quantum, so one that is a hair too low would lose a whole step.
+        search.offer_bound(max(bound + min(search.problem.quantum / 4, 1e-7 * bound), search.best_gain))
+
+    def _on_duals(self, scaled: np.ndarray) -> None:
+        """Any multipliers give a sound bound, once each variable is paid what they leave uncovered."""
+        program, problem = self._program, self._search.problem
+        duals = scaled.clip(0) / self.scale
+        bound = float(
+            duals @ program.limit + (program.gain - duals @ program.matrix).clip(0) @ program.allowed
+        )
+        self._search.stats["relaxation"] = max(0.0, problem.base_cost - bound)
+        self._search.offer_bound(bound + problem.noise)
+
+
+def run(problem: Problem, search: Search, options: BlpOptions) -> None:
+    _warm_start(problem, search, options)
+    if search.should_stop:
+        return
+    program = build_program(problem, oriented=options.formulation == "oriented")
+    search.stats |= {"variables": len(program.gain), "constraints": len(program.limit)}
+    listener = Listener(search, program)
+    job = {
+        "gain": program.gain * listener.scale,
+        "allowed": program.allowed,
+        "limit": program.limit,
+        "start": program.matrix.indptr.astype(np.int32),
+        "index": program.matrix.indices.astype(np.int32),
+        "value": program.matrix.data,
+        "warm_start": program.solution(search.best_image(), problem.node_gain.shape[1]),
+        "relaxed": options.relaxation,
+        "settings": {
+            "random_seed": search.seed % 2**31,
+            "time_limit": max(0.0, search.seconds_left),
+            # The oriented relaxation is often integral, and solving it takes less time than presolving it.
+            "presolve": "off" if options.formulation == "oriented" else "on",
+        },
+    }
+    if len(program.gain) <= _IN_PROCESS_VARIABLES:
+        highs.solve(job, listener, lambda: search.should_stop)
+    else:
+        _solve_in_child(job, listener, search)
+
+
+def _warm_start(problem: Problem, search: Search, options: BlpOptions) -> None:
+    """Have both bounds before HiGHS's first, which can take seconds. The relaxation reports only its own."""
+    offer_bipartite_map(problem, search)
+    Ipfp(problem, search, IpfpOptions()).improve(search.best_image())
+    if not options.relaxation:
+        offer_branch_bound(problem, search)
+
+
+def _solve_in_child(job: highs.Job, report: highs.Report, search: Search) -> None:
+    # In a session of its own, Ctrl-C reaches it only through this process.
+    command = [sys.executable, "-P", highs.__file__]
+    child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+    with suppress(BrokenPipeError), child, ThreadPoolExecutor(1, "anyged-highs") as pool:
+        try:
+            talking = pool.submit(_talk, child, job, report, search)
+            while not (search.should_stop or wait([talking], _POLL_SECONDS).done):
+                pass
+            ended_itself = talking.done() and talking.exception() is None and not search.should_stop
+            status = child.wait() if ended_itself else 0
+        finally:
+            child.kill()
+    talking.result()
+    if status:
+        raise RuntimeError(f"HiGHS ended with status {status}; it may have run out of memory")
+
+
+def _talk(child: Any, job: highs.Job, report: highs.Report, search: Search) -> None:
+    """Send the job and pass on the events, until the child is gone or the search is over."""
+    with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError):
+        pickle.dump(job, child.stdin)
+        child.stdin.flush()
+        while not search.should_stop:
+            report(*pickle.load(child.stdout))

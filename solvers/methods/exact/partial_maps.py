@@ -1,0 +1,87 @@
+"""The search tree of `dfs`, `parallel-dfs`, `astar` and `beam`.
+
+A node of depth `d` is a path: the images of the first `d` source nodes in a fixed order. Its children send
+the next one to each free target node, or delete it. A node's bound is the papers' `g + h` in gains.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.arrays import Ints
+from solvers.methods.bounds.edge_sums import arc_tails, star_costs, summing_error
+from solvers.methods.exact.transport import Classes, find_classes
+from solvers.methods.heuristics.bipartite import offer_bipartite_map
+from solvers.model.problem import Problem, Removal, Side
+from solvers.requests.options import TreeOptions
+from solvers.search.state import Search
+
+
+class Tree(NamedTuple):
+    order: Ints
+    rank: Ints  # the place of each source node in `order`
+    heuristic: bool
+    nodes: Classes
+    edges: Classes  # of kinds
+    # Without the heuristic all that is undecided counts as free: it gains what removing it would cost.
+    removal: Removal
+    summing_error: float
+
+
+def open_tree(problem: Problem, search: Search, options: TreeOptions, order: Ints | None = None) -> Tree:
+    """The tree in the given order. With none, this offers the first bound if the options ask for it."""
+    removal = search.removal()
+    if order is None:
+        order = np.arange(len(problem.node_gain), dtype=np.int32)
+        if options.first_bound:
+            order = _bipartite_order(problem, search, removal)
+    rank = np.argsort(order).astype(np.int32)
+    classes = find_classes(problem.node_gain), _edge_classes(problem)
+    return Tree(order, rank, options.heuristic, *classes, removal, summing_error(problem))
+
+
+def offer_path(search: Search, tree: Tree, path: Ints) -> None:
+    """Offer an unfinished path with the other nodes deleted, for a search that ends before its first leaf."""
+    image = np.full(len(tree.order), -1, np.int32)
+    image[tree.order[: len(path)]] = path
+    search.offer_map(image)
+
+
+def _bipartite_order(problem: Problem, search: Search, removal: Removal) -> Ints:
+    """Source nodes by the cost of their entries in the bipartite assignment, the cheapest first."""
+    image, profit = offer_bipartite_map(problem, search)
+    if search.should_stop:
+        return np.arange(len(image), dtype=np.int32)
+    delete = removal.delete_node + star_costs(problem.source, removal.delete_edge)
+    insert = removal.insert_node + star_costs(problem.target, removal.insert_edge)
+    cost = delete + np.append(insert, 0.0)[image] - profit
+    order = np.argsort(cost).astype(np.int32)
+    ties = np.split(order, 1 + np.flatnonzero(np.diff(cost[order]) > problem.noise))
+    return np.fromiter(_connected_first(problem.source, ties), np.int32)
+
+
+def _connected_first(side: Side, ties: list[Ints]) -> Iterator[int]:
+    """Of tied nodes, first the one with most edges to earlier nodes, whose costs then show early."""
+    priority = np.diff(side.start) / len(side.start)
+    for tied in ties:
+        for _ in tied:
+            node = tied[priority[tied].argmax()]
+            priority[side.neighbor[side.start[node] : side.start[node + 1]]] += 1
+            priority[node] = -np.inf
+            yield node
+
+
+def _edge_classes(problem: Problem) -> Classes:
+    """A target edge gains the most of its two orientations, so both of its arcs are of one class."""
+    gain = problem.edge_gain
+    reverse = _reverse_kinds(problem.target, gain.shape[1])
+    symmetric = (reverse == np.arange(len(reverse))).all()
+    classes = find_classes(gain if symmetric else np.maximum(gain, gain[:, reverse]))
+    return classes._replace(of_column=np.minimum(classes.of_column, classes.of_column[reverse]))
+
+
+def _reverse_kinds(side: Side, kinds: int) -> Ints:
+    reverse = np.arange(kinds, dtype=np.int32)
+    reverse[side.kind] = side.kind_at[side.neighbor, arc_tails(side)]
+    return reverse

@@ -1,0 +1,168 @@
+"""The assignment problem between classes of interchangeable items, which can be repaired as items leave.
+
+Molecules have a few kinds of atoms and bonds, so the tree searches' heuristic shrinks from two cubic
+assignments to two tiny transportation problems of the same value.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.kernels.arrays import FloatMatrix, IntMatrix, Ints
+from solvers.kernels.jit import inner
+from solvers.search.incumbent import Incumbent, should_stop
+
+# Beyond this many classes on one side all are merged, which keeps the bound sound and its cost in check.
+MAX_CLASSES = 1000
+# Rows of `Transport.links`.
+WAITING, ROOM, REACHED_THROUGH, REACHED_FROM, SCANNED = range(5)
+# Rows of `Transport.lengths`.
+PRICE, DISTANCE = range(2)
+
+
+class Classes(NamedTuple):
+    of_row: Ints
+    of_column: Ints
+    gain: FloatMatrix  # by classes, never negative; a last column of zeros takes what is left unmatched
+
+
+class Transport(NamedTuple):
+    """A row flows to the columns where its gain less the price is greatest. Only full ones have a price."""
+
+    flow: IntMatrix  # by column, then row
+    links: IntMatrix
+    lengths: FloatMatrix
+
+
+def find_classes(gain: FloatMatrix) -> Classes:
+    """Merge equal rows, and equal columns."""
+    if (rows := _distinct_rows(gain)) and (columns := _distinct_rows(rows[1].T)):
+        return Classes(rows[0], columns[0], np.pad(columns[1].T.clip(0), ((0, 0), (0, 1))).copy())
+    of_row, of_column = (np.zeros(size, np.int32) for size in gain.shape)
+    return Classes(of_row, of_column, np.array([[gain.max(initial=0), 0.0]]))
+
+
+def _distinct_rows(table: FloatMatrix) -> tuple[Ints, FloatMatrix] | None:
+    numbers: dict[bytes, int] = {}
+    of_row = np.empty(len(table), np.int32)
+    for at, row in enumerate(table):
+        of_row[at] = numbers.setdefault(row.tobytes(), len(numbers))
+        if len(numbers) > MAX_CLASSES:
+            return None
+    return of_row, np.frombuffer(b"".join(numbers)).reshape(len(numbers), -1)
+
+
+def private_zeros(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
+    """An array that shares no cache line, so that writing to it slows no other thread."""
+    return np.zeros(int(np.prod(shape)) + 64, dtype)[32:-32].reshape(shape)
+
+
+def new_transport(classes: Classes) -> Transport:
+    rows, columns = classes.gain.shape
+    size = max(rows, columns)
+    return Transport(
+        private_zeros((columns, rows), np.int32),
+        private_zeros((5, size), np.int32),
+        private_zeros((2, size), float),
+    )
+
+
+@inner
+def clear_transport(transport: Transport) -> None:
+    """Leave no items, for the caller to count into `WAITING` by row and `ROOM` by column."""
+    flow, links, lengths = transport
+    for column in range(flow.shape[0]):
+        links[ROOM, column], lengths[PRICE, column] = 0, 0.0
+        for row in range(flow.shape[1]):
+            flow[column, row] = links[WAITING, row] = 0
+    links[ROOM, len(flow) - 1] = 2**30
+
+
+@inner
+def copy_transport(settled: Transport, copy: Transport) -> None:
+    for column in range(settled.flow.shape[0]):
+        copy.links[ROOM, column] = settled.links[ROOM, column]
+        copy.lengths[PRICE, column] = settled.lengths[PRICE, column]
+        for row in range(settled.flow.shape[1]):
+            copy.flow[column, row] = settled.flow[column, row]
+    for row in range(settled.flow.shape[1]):
+        copy.links[WAITING, row] = 0
+
+
+@inner
+def withdraw(transport: Transport, column: int) -> None:
+    """Take one item from a column. If it was matched, its partner waits again."""
+    flow, links, _ = transport
+    if links[ROOM, column] > 0:
+        links[ROOM, column] -= 1
+        return
+    row = 0
+    while flow[column, row] == 0:
+        row += 1
+    flow[column, row] -= 1
+    links[WAITING, row] += 1
+
+
+@inner
+def _shortest_path(gain: FloatMatrix, transport: Transport, root: int) -> int:
+    """The nearest column with room, by Dijkstra's search from a row. Prices rise to keep the path tight."""
+    flow, links, lengths = transport
+    rows, columns = gain.shape
+    for row in range(rows):
+        links[REACHED_THROUGH, row] = -1
+    for column in range(columns):
+        lengths[DISTANCE, column] = lengths[PRICE, column] - gain[root, column]
+        links[REACHED_FROM, column], links[SCANNED, column] = root, 0
+    while True:
+        end, reach = 0, np.inf
+        for column in range(columns):
+            length = lengths[DISTANCE, column]
+            if not links[SCANNED, column] and (
+                length < reach or (length == reach and links[ROOM, column] > 0)
+            ):
+                end, reach = column, length
+        if links[ROOM, end] > 0:
+            break
+        links[SCANNED, end] = 1
+        for row in range(rows):
+            if flow[end, row] > 0 and row != root and links[REACHED_THROUGH, row] < 0:
+                links[REACHED_THROUGH, row] = end
+                base = reach + gain[row, end] - lengths[PRICE, end]
+                for column in range(columns):
+                    length = base + lengths[PRICE, column] - gain[row, column]
+                    if length < lengths[DISTANCE, column] and not links[SCANNED, column]:
+                        lengths[DISTANCE, column], links[REACHED_FROM, column] = length, row
+    for column in range(columns):
+        if links[SCANNED, column]:
+            lengths[PRICE, column] += reach - lengths[DISTANCE, column]
+    return end
+
+
+@inner
+def settle(gain: FloatMatrix, transport: Transport, incumbent: Incumbent) -> float:
+    """Place all waiting items and return the greatest total gain, or infinity if the search must stop."""
+    flow, links, _ = transport
+    for root in range(len(gain)):
+        while links[WAITING, root] > 0:
+            if gain.size > 1024 and should_stop(incumbent):
+                return np.inf
+            end = _shortest_path(gain, transport, root)
+            amount, row = min(links[WAITING, root], links[ROOM, end]), links[REACHED_FROM, end]
+            while row != root:
+                column = links[REACHED_THROUGH, row]
+                amount, row = min(amount, flow[column, row]), links[REACHED_FROM, column]
+            links[WAITING, root] -= amount
+            links[ROOM, end] -= amount
+            while end >= 0:
+                row = links[REACHED_FROM, end]
+                flow[end, row] += amount
+                end = links[REACHED_THROUGH, row]
+                if end >= 0:
+                    flow[end, row] -= amount
+    total = 0.0
+    for column in range(len(flow) - 1):
+        for row in range(len(gain)):
+            if flow[column, row] > 0:
+                total += flow[column, row] * gain[row, column]
+    return total

@@ -1,0 +1,1 @@
+"""Folds graphs and costs into numbers, and unfolds a map into an edit path."""

@@ -1,0 +1,159 @@
+"""From a node map to its edits and their cost, for every method."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from solvers.costs.tables import CostTable
+from solvers.graphs.bundles import Bundles
+from solvers.graphs.graph import Kind
+from solvers.graphs.values import same_attributes
+from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints
+from solvers.kernels.assignment import assign, new_assignment
+from solvers.kernels.jit import kernel
+from solvers.model.folding import Instance
+from solvers.search.result import Edit
+
+
+class Matching:
+    """The nodes, or the edges, that a map pairs, and the cost of each element's edit."""
+
+    def __init__(self, image: Ints, table: CostTable, source_label: Ints, target_label: Ints) -> None:
+        costs = np.empty(len(source_label) + len(target_label))
+        _price(image, *table, source_label, target_label, costs)
+        self.image: list[int] = image.tolist()
+        self.costs: list[float] = costs.tolist()  # of the source's elements, then of inserting the target's
+
+    def inserted(self) -> list[int]:
+        return sorted(set(range(len(self.costs) - len(self.image))).difference(self.image))
+
+
+@kernel
+def _price(
+    image: Ints,
+    delete: Floats,
+    insert: Floats,
+    substitute: FloatMatrix,
+    rows: Ints,
+    columns: Ints,
+    costs: Floats,
+) -> None:
+    for k in range(len(columns)):
+        costs[len(rows) + k] = insert[columns[k]]
+    for i in range(len(rows)):
+        if image[i] < 0:
+            costs[i] = delete[rows[i]]
+        else:
+            costs[i], costs[len(rows) + image[i]] = substitute[rows[i], columns[image[i]]], 0.0
+
+
+class EditPath:
+    """The cheapest edits that go with a map of the graphs' nodes."""
+
+    def __init__(self, instance: Instance, image: Ints) -> None:
+        source, target = instance.source, instance.target
+        self._source, self._target = source.labelled.graph, target.labelled.graph
+        self.nodes = Matching(image, instance.nodes, source.node_label, target.node_label)
+        self._edges = Matching(
+            _pair_edges(instance, image), instance.edges, source.edge_label, target.edge_label
+        )
+        self.cost = tidy(math.fsum(self.nodes.costs + self._edges.costs))
+
+    def node_map(self) -> list[list[Any]]:
+        ids = [*self._target.ids, None]
+        kept = [[node, ids[k]] for node, k in zip(self._source.ids, self.nodes.image, strict=True)]
+        return kept + [[None, ids[k]] for k in self.nodes.inserted()]
+
+    def edits(self) -> list[Edit]:
+        """In an order that can be applied: edges go before their nodes do, and come after them."""
+        node_deletions, node_rest = self._edits_of("node", self.nodes)
+        edge_deletions, edge_rest = self._edits_of("edge", self._edges)
+        return edge_deletions + node_deletions + node_rest + edge_rest
+
+    def _edits_of(self, kind: Kind, matching: Matching) -> tuple[list[Edit], list[Edit]]:
+        source, target, costs = self._source, self._target, matching.costs
+        old, new = (side.ids.__getitem__ if kind == "node" else side.edge_id for side in (source, target))
+        before, after = source.attributes(kind), target.attributes(kind)
+        deletions: list[Edit] = []
+        rest: list[Edit] = []
+        for i, k in enumerate(matching.image):
+            if k < 0:
+                deletions.append(
+                    {"op": "delete", "kind": kind, "source": old(i), "target": None, "cost": costs[i]}
+                )
+            elif costs[i] or not same_attributes(before[i], after[k]):
+                rest.append(
+                    {"op": "substitute", "kind": kind, "source": old(i), "target": new(k), "cost": costs[i]}
+                )
+        for k in matching.inserted():
+            cost = costs[len(before) + k]
+            rest.append({"op": "insert", "kind": kind, "source": None, "target": new(k), "cost": cost})
+        return deletions, rest
+
+
+def tidy(cost: float) -> float:
+    """Without the last digit of rounding, so that three edits of 0.1 cost 0.3."""
+    return float(f"{cost:.15g}")
+
+
+def _pair_edges(instance: Instance, image: Ints) -> Ints:
+    source, target = instance.source, instance.target
+    if source.bundles and target.bundles:
+        return _pair_strands(instance, source.bundles, target.bundles, image.tolist())
+    paired = np.empty(len(source.edges), np.int32)
+    _pair_plain_edges(source.edges, target.edges, image, len(target.node_label), *instance.edges, paired)
+    return paired
+
+
+@kernel(allocates=True)
+def _pair_plain_edges(
+    edges: IntMatrix,
+    others: IntMatrix,
+    image: Ints,
+    nodes: int,
+    delete: Floats,
+    insert: Floats,
+    substitute: FloatMatrix,
+    paired: Ints,
+) -> None:
+    # Each target edge is in a linked list at its lower end.
+    first, following = np.empty(nodes, np.int32), np.empty(len(others), np.int32)
+    for k in range(nodes):
+        first[k] = -1
+    for other in range(len(others)):
+        low = min(others[other, 0], others[other, 1])
+        following[other], first[low] = first[low], other
+    for edge in range(len(edges)):
+        k, l = image[edges[edge, 0]], image[edges[edge, 1]]
+        other = first[min(k, l)] if min(k, l) >= 0 else -1
+        while other >= 0 and others[other, 0] + others[other, 1] != k + l:
+            other = following[other]
+        if other >= 0:
+            a, b = edges[edge, 2] - 1, others[other, 2] - 1
+            if substitute[a, b] > delete[a] + insert[b]:
+                other = -1
+        paired[edge] = other
+
+
+def _pair_strands(instance: Instance, source: Bundles, target: Bundles, image: list[int]) -> Ints:
+    delete, insert, substitute = instance.edges
+    labels, other_labels = (side.labelled.edges.of_element for side in (instance.source, instance.target))
+    directed = instance.source.labelled.graph.directed
+    paired = np.full(len(labels), -1, np.int32)
+    for (i, j), edges in source.strands.items():
+        k, l = image[i], image[j]
+        others = target.strands.get((k, l) if directed or k < l else (l, k))
+        if not others:
+            continue
+        choices = [0]
+        if len(edges) > 1 or len(others) > 1:
+            rows, columns = [labels[e] + 1 for e in edges], [other_labels[e] + 1 for e in others]
+            work = new_assignment(len(edges), len(others))
+            assign(instance.label_gain.take(rows, 0).take(columns, 1), len(edges), len(others), work)
+            choices = work.image.tolist()
+        for edge, choice in zip(edges, choices, strict=True):
+            a, b = labels[edge], other_labels[others[choice]]
+            if choice >= 0 and substitute.item(a, b) <= delete.item(a) + insert.item(b):
+                paired[edge] = others[choice]
+    return paired

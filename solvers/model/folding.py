@@ -1,0 +1,158 @@
+"""Builds the numeric problem for two graphs and their costs, and translates maps to and from it."""
+
+import math
+from itertools import accumulate, chain
+
+import numpy as np
+
+from solvers.costs.tables import CostTable
+from solvers.errors import InputError
+from solvers.graphs.bundles import Bundles, bundle
+from solvers.kernels.arrays import FloatMatrix, Floats, Ints
+from solvers.kernels.assignment import new_assignment
+from solvers.model import gains
+from solvers.model.graph_arrays import Layout, new_side
+from solvers.model.problem import Problem, Removal, Side
+from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
+
+
+class Instance:
+    """Two graphs with their costs. `problem` leaves out the anchored nodes, and so numbers nodes anew."""
+
+    def __init__(
+        self,
+        source: Layout,
+        target: Layout,
+        nodes: CostTable,
+        edges: CostTable,
+        constraints: Constraints = NO_CONSTRAINTS,
+    ) -> None:
+        if source.bundles or target.bundles:
+            source, target = _bundled(source), _bundled(target)
+        self.source, self.target, self.nodes, self.edges = source, target, nodes, edges
+        self.anchors = constraints.anchors
+        self.full_cost = (
+            gains.removal_total(nodes.delete, source.node_label)
+            + gains.removal_total(nodes.insert, target.node_label)
+            + gains.removal_total(edges.delete, source.edge_label)
+            + gains.removal_total(edges.insert, target.edge_label)
+        )
+        self.label_gain = np.zeros((len(edges.delete) + 1, len(edges.insert) + 1))
+        gains.fill_label_gains(*edges, self.label_gain)
+        node_gain = np.empty((len(source.node_label), len(target.node_label)))
+        gains.fill_node_gains(*nodes, source.node_label, target.node_label, node_gain)
+        edge_gain = self.label_gain
+        if source.bundles and target.bundles:
+            edge_gain = _fold(source.bundles, target.bundles, self.label_gain, node_gain)
+        for pair in constraints.forbidden:
+            node_gain[pair] = -math.inf
+        sides, base_cost = (source.side, target.side), self.full_cost
+        if self.anchors:
+            base_cost -= self._fold_anchors(node_gain, edge_gain)
+            self._free = [_free_nodes(side, self.anchors, end) for end, side in enumerate(sides)]
+            sides = _restricted(source, self._free[0]), _restricted(target, self._free[1])
+            node_gain = np.ascontiguousarray(node_gain[np.ix_(*self._free)])
+        scale = max(base_cost, self.full_cost)
+        settled = gains.settle_gains(
+            node_gain.ravel(), edge_gain.ravel(), sides[0].start, sides[1].start, scale
+        )
+        self.problem = Problem(*sides, node_gain, edge_gain, base_cost, *settled)
+
+    def _fold_anchors(self, node_gain: FloatMatrix, edge_gain: FloatMatrix) -> float:
+        """Move the gains of edges at anchors to their other ends. Returns what the anchors gain alone."""
+        source, target = self.source.side, self.target.side
+        total = 0.0
+        for at, (i, k) in enumerate(self.anchors):
+            if node_gain[i, k] == -math.inf:
+                raise InputError(f"anchors[{at}]", "the costs do not allow this match")
+            total += node_gain[i, k]  # by now, with its edges to the earlier anchors
+            arcs, others = slice(*source.start[i : i + 2]), slice(*target.start[k : k + 2])
+            ends = np.ix_(source.neighbor[arcs], target.neighbor[others])
+            node_gain[ends] += edge_gain[np.ix_(source.kind[arcs], target.kind[others])]
+        return float(total)
+
+    def full_image(self, image: Ints) -> Ints:
+        """A map of the problem as a map of the graphs."""
+        if not self.anchors:
+            return image
+        full = np.full(len(self.source.node_label), -1, np.int32)
+        full[self._free[0]] = np.append(self._free[1], -1)[image]
+        for i, k in self.anchors:
+            full[i] = k
+        return full
+
+    def problem_image(self, pairs: Pairs) -> Ints:
+        """Pairs of the graphs' nodes, which agree with the anchors, as a map of the problem."""
+        image = np.full(len(self.source.node_label), -1, np.int32)
+        for i, k in pairs:
+            image[i] = k
+        if not self.anchors:
+            return image
+        return _renumbering(len(self.target.node_label), self._free[1])[image[self._free[0]]]
+
+    def removal(self) -> Removal:
+        """A node's cost includes its loops and its edges to anchors, as its gains do."""
+        nodes, edges = [], []
+        for end, layout in enumerate((self.source, self.target)):
+            node_cost, kind_cost = _removal(layout, self.nodes[end], self.edges[end])
+            for pair in self.anchors:
+                node_cost += kind_cost[layout.side.kind_at[pair[end]]]
+            nodes.append(node_cost[self._free[end]] if self.anchors else node_cost)
+            edges.append(kind_cost)
+        return Removal(*nodes, *edges)
+
+
+def _bundled(layout: Layout) -> Layout:
+    """A plain graph's strand types and kinds come out as its labels plus one, so its arrays still hold."""
+    labelled = layout.labelled
+    return (
+        layout
+        if layout.bundles
+        else layout._replace(bundles=bundle(labelled.graph, labelled.edges.of_element))
+    )
+
+
+def _fold(source: Bundles, target: Bundles, label_gain: FloatMatrix, node_gain: FloatMatrix) -> FloatMatrix:
+    """Add the gains of loops to `node_gain`, and return the gains by kind."""
+    sizes = [max(map(len, side.strand_labels)) for side in (source, target)]
+    strand_gain = np.zeros((len(source.strand_labels), len(target.strand_labels)))
+    strands = *_flattened(source), *_flattened(target)
+    gains.fill_strand_gains(label_gain, *strands, np.empty(sizes), new_assignment(*sizes), strand_gain)
+    if source.loops and target.loops:
+        loop_types = np.ix_(list(source.loops.values()), list(target.loops.values()))
+        node_gain[np.ix_(list(source.loops), list(target.loops))] += strand_gain[loop_types]
+    rows, columns = np.array(source.kinds).T, np.array(target.kinds).T
+    edge_gain = strand_gain.take(rows[0], 0).take(columns[0], 1)
+    edge_gain += strand_gain.take(rows[1], 0).take(columns[1], 1)
+    return edge_gain
+
+
+def _flattened(bundles: Bundles) -> tuple[Ints, Ints]:
+    start = np.fromiter(accumulate(map(len, bundles.strand_labels), initial=0), np.int32)
+    return start, np.fromiter(chain.from_iterable(bundles.strand_labels), np.int32)
+
+
+def _free_nodes(side: Side, anchors: Pairs, end: int) -> Ints:
+    return np.setdiff1d(np.arange(len(side.kind_at)), [pair[end] for pair in anchors]).astype(np.int32)
+
+
+def _renumbering(count: int, kept: Ints) -> Ints:
+    """Old number -> new, or -1. The extra entry at the end takes -1 to -1."""
+    numbers = np.full(count + 1, -1, np.int32)
+    numbers[kept] = np.arange(len(kept))
+    return numbers
+
+
+def _restricted(layout: Layout, kept: Ints) -> Side:
+    edges = layout.edges.copy()
+    edges[:, :2] = _renumbering(len(layout.node_label), kept)[edges[:, :2]]
+    return new_side(len(kept), edges[(edges[:, :2] >= 0).all(axis=1)])
+
+
+def _removal(layout: Layout, node_cost: Floats, edge_cost: Floats) -> tuple[Floats, Floats]:
+    nodes, bundles = node_cost[layout.node_label], layout.bundles
+    if not bundles:
+        return nodes, np.append(0.0, edge_cost)
+    strands = np.array([sum(edge_cost[label] for label in labels) for labels in bundles.strand_labels], float)
+    nodes[list(bundles.loops)] += strands[list(bundles.loops.values())]
+    return nodes, strands[np.array(bundles.kinds)].sum(axis=1)

@@ -1,0 +1,61 @@
+"""One graph as arrays. It does not depend on the other graph, so a collection lays each out once."""
+
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.graphs.bundles import Bundles, bundle, is_plain
+from solvers.kernels.arrays import IntMatrix, Ints
+from solvers.kernels.jit import kernel
+from solvers.model.problem import Side
+from solvers.requests.checking import LabelledGraph
+
+
+class Layout(NamedTuple):
+    labelled: LabelledGraph
+    side: Side
+    node_label: Ints
+    edge_label: Ints
+    edges: IntMatrix  # a row for each folded edge: a, b, the kind of a -> b, that of b -> a
+    bundles: Bundles | None  # None for a plain graph, whose kinds are its edge labels plus one
+
+
+def lay_out(labelled: LabelledGraph) -> Layout:
+    graph, labels = labelled.graph, labelled.edges.of_element
+    bundles = None if is_plain(graph) else bundle(graph, labels)
+    if bundles:
+        numbers = bundles.edges
+    else:
+        rows = [(a, b, label + 1, label + 1) for (a, b), label in zip(graph.ends, labels, strict=True)]
+        numbers = list(chain.from_iterable(rows))
+    edges = np.array(numbers, np.int32).reshape(-1, 4)
+    node_label, edge_label = np.array(labelled.nodes.of_element, np.int32), np.array(labels, np.int32)
+    return Layout(labelled, new_side(len(graph.ids), edges), node_label, edge_label, edges, bundles)
+
+
+def new_side(nodes: int, edges: IntMatrix) -> Side:
+    arcs = 2 * len(edges)
+    side = Side(
+        np.zeros(nodes + 1, np.int32),
+        np.empty(arcs, np.int32),
+        np.empty(arcs, np.int32),
+        np.zeros((nodes, nodes), np.int32),
+    )
+    _fill_side(side, edges)
+    return side
+
+
+@kernel
+def _fill_side(side: Side, edges: IntMatrix) -> None:
+    start = side.start
+    for edge in range(len(edges)):
+        start[edges[edge, 0]] += 1
+        start[edges[edge, 1]] += 1
+    for node in range(1, len(start)):
+        start[node] += start[node - 1]
+    for edge in range(len(edges)):
+        for end in range(2):
+            a, b, kind = edges[edge, end], edges[edge, 1 - end], edges[edge, 2 + end]
+            start[a] -= 1
+            side.neighbor[start[a]], side.kind[start[a]], side.kind_at[a, b] = b, kind, kind

@@ -1,0 +1,1 @@
+"""Checks a request in full, with no compiled code."""

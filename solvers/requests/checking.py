@@ -1,0 +1,99 @@
+"""Checks a request in full, without the compiled code, so that the API can refuse it before it is queued."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from solvers.costs.labels import Labels, read_labels
+from solvers.costs.resolve import ResolvedCosts, resolve_costs
+from solvers.costs.tables import check_comparable
+from solvers.errors import InputError, LimitError
+from solvers.graphs.bundles import count_kinds
+from solvers.graphs.graph import Graph
+from solvers.graphs.limits import Limits
+from solvers.graphs.node_link import parse_graph
+from solvers.requests.catalogue import Method, Options, find_method
+from solvers.requests.constraints import Constraints, read_constraints
+from solvers.requests.fields import Request
+from solvers.runtime.garbage import without_collecting
+from solvers.schema import validate
+
+
+class LabelledGraph(NamedTuple):
+    graph: Graph
+    nodes: Labels
+    edges: Labels
+
+
+@dataclass(slots=True)
+class Task:
+    """A request that can be solved."""
+
+    request: Request
+    labelled_source: LabelledGraph
+    labelled_target: LabelledGraph
+    costs: ResolvedCosts
+    constraints: Constraints
+    method: Method
+    options: Options
+
+    @property
+    def source(self) -> Graph:
+        return self.labelled_source.graph
+
+    @property
+    def target(self) -> Graph:
+        return self.labelled_target.graph
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.costs.warnings
+
+
+@without_collecting
+def prepare(data: Any, limits: Limits | None = None) -> Task:
+    """The task for a request's fields, or an `InputError` that names the first fault."""
+    request = validate(Request, data)
+    method = find_method(request.method)
+    options = validate(method.options, request.options or {}, "options")
+    graphs = parse_graph(request.source, "source", limits), parse_graph(request.target, "target", limits)
+    check_same_direction(*graphs)
+    costs = resolve_costs(request.costs, graphs)
+    source, target = label_graph(graphs[0], costs, True), label_graph(graphs[1], costs, False)
+    check_comparable(costs.node, source.nodes, target.nodes)
+    check_comparable(costs.edge, source.edges, target.edges)
+    if limits:
+        check_table_size(source, target, limits)
+    options.check_fits(*graphs)
+    constraints = read_constraints(request, *graphs, costs.node.rule)
+    return Task(request, source, target, costs, constraints, method, options)
+
+
+def label_graph(graph: Graph, costs: ResolvedCosts, is_source: bool) -> LabelledGraph:
+    try:
+        return LabelledGraph(
+            graph, read_labels(graph, costs.node, is_source), read_labels(graph, costs.edge, is_source)
+        )
+    except RecursionError:
+        raise InputError(graph.name, "an attribute is nested too deeply") from None
+
+
+def check_same_direction(first: Graph, second: Graph) -> None:
+    if first.directed != second.directed:
+        directed, undirected = (first, second) if first.directed else (second, first)
+        reason = f"{directed.name} is directed and {undirected.name} is undirected; they must agree"
+        raise InputError(f"{second.name}.directed", reason)
+
+
+def check_table_size(source: LabelledGraph, target: LabelledGraph, limits: Limits) -> None:
+    kinds = [count_kinds(side.graph, side.edges.of_element) for side in (source, target)]
+    entries = (
+        len(source.nodes.examples) * len(target.nodes.examples)
+        + len(source.edges.examples) * len(target.edges.examples)
+        + kinds[0] * kinds[1]
+    )
+    if 8 * entries > limits.table_bytes:
+        raise LimitError(
+            "costs",
+            f"the cost tables for so many distinct labels need {8 * entries:,} bytes; the limit on"
+            f" cost-table memory is {limits.table_bytes:,}. Compare fewer attributes, or round their values",
+        )

@@ -1,0 +1,75 @@
+"""Checks a request's anchors, forbidden pairs and starting map, and turns their ids into positions."""
+
+from typing import NamedTuple
+
+from solvers.costs.spec import Matrix, Rule
+from solvers.errors import InputError
+from solvers.graphs.graph import Graph, show
+from solvers.graphs.values import frozen_keys
+from solvers.requests.fields import NodePairs, Request
+
+Pairs = list[tuple[int, int]]
+
+
+class Constraints(NamedTuple):
+    anchors: Pairs
+    forbidden: Pairs
+    initial_map: Pairs
+
+
+NO_CONSTRAINTS = Constraints([], [], [])
+
+
+def read_constraints(request: Request, source: Graph, target: Graph, rule: Rule) -> Constraints:
+    if not (request.anchors or request.forbidden or request.initial_map):
+        return NO_CONSTRAINTS
+    anchors = _positions(request.anchors, "anchors", source, target)
+    forbidden = _positions(request.forbidden, "forbidden", source, target)
+    initial = _positions(request.initial_map, "initial_map", source, target, partial=True)
+    banned = set(forbidden.values())
+    for pairs in (anchors, initial):
+        _check_one_to_one(pairs, source, target)
+        for field, (i, k) in pairs.items():
+            if (
+                obstacle := "`forbidden` lists it"
+                if (i, k) in banned
+                else _obstacle(rule, source, target, i, k)
+            ):
+                raise InputError(
+                    field, f"{show([source.ids[i], target.ids[k]])} cannot be matched: {obstacle}"
+                )
+    _check_one_to_one(anchors | initial, source, target)
+    return Constraints(*(list(dict.fromkeys(pairs.values())) for pairs in (anchors, forbidden, initial)))
+
+
+def _positions(
+    pairs: NodePairs | None, name: str, source: Graph, target: Graph, partial: bool = False
+) -> dict[str, tuple[int, int]]:
+    """The pairs by their fields. In a `partial` map, null stands for a deletion or an insertion."""
+    positions = {}
+    for at, (a, b) in enumerate(pairs or ()):
+        field = f"{name}[{at}]"
+        i = -1 if partial and a is None else source.position_of(a, field)
+        k = -1 if partial and b is None else target.position_of(b, field)
+        if i >= 0 and k >= 0:
+            positions[field] = i, k
+    return positions
+
+
+def _check_one_to_one(pairs: dict[str, tuple[int, int]], source: Graph, target: Graph) -> None:
+    for side, graph in enumerate((source, target)):
+        first: dict[int, str] = {}
+        for field, pair in pairs.items():
+            earlier = first.setdefault(pair[side], field)
+            if pairs[earlier] != pair:
+                node = f"{graph.describe('node', pair[side])} of {graph.name}"
+                raise InputError(field, f"{node} is already matched to another by {earlier}")
+
+
+def _obstacle(rule: Rule, source: Graph, target: Graph, i: int, k: int) -> str | None:
+    first, second = frozen_keys([source.node_attributes[i], target.node_attributes[k]], rule.require or ())
+    if first != second:
+        return "they differ on an attribute in costs.node.require"
+    if isinstance(rule.substitute, Matrix) and rule.substitute.matrix[i][k] is None:
+        return "its entry in costs.node.substitute.matrix is null"
+    return None

@@ -1,0 +1,1 @@
+"""What the process and the machine offer. Nothing here knows about graphs."""

@@ -1,0 +1,1 @@
+"""The state that a search shares, when it stops, how a method is started, and the result."""

@@ -1,0 +1,96 @@
+"""Reads a search's state into results, in the user's terms."""
+
+import time
+
+from solvers.model.edit_path import EditPath, tidy
+from solvers.model.folding import Instance
+from solvers.requests.checking import Task
+from solvers.runtime.garbage import without_collecting
+from solvers.search.incumbent import TOLERANCE
+from solvers.search.result import Result
+from solvers.search.state import Search
+from solvers.search.stopping import StopReason, within
+
+# Only a distance that is itself all rounding can be called optimal on an absolute tolerance.
+_NEGLIGIBLE = 1e-9
+
+
+def proved_bound(search: Search, distance: float) -> float:
+    """The search's lower bound, given its path's exact cost: equal to that cost if it is proved optimal."""
+    problem, lower = search.problem, search.lower_bound
+    tolerance = problem.quantum / 2 or TOLERANCE * distance + min(4 * problem.noise, _NEGLIGIBLE)
+    if distance - lower <= tolerance:
+        return distance
+    # A multiple of the quantum is off by rounding alone, which fewer digits hide.
+    rounded = float(f"{lower:.12g}")
+    return rounded if problem.quantum and abs(rounded - lower) <= problem.noise else tidy(lower)
+
+
+class Reporter:
+    def __init__(self, task: Task, instance: Instance, search: Search, started: float, floor: float) -> None:
+        self._task, self._instance, self._search, self._started = task, instance, search, started
+        self._maps_seen = -1
+        self._lower = floor
+        self._reported: tuple[float, float] | None = None
+
+    @without_collecting
+    def _refresh(self) -> None:
+        search = self._search
+        if self._maps_seen != search.maps_found:
+            first, self._maps_seen = self._maps_seen < 0, search.maps_found
+            path = EditPath(self._instance, self._instance.full_image(search.best_image()))
+            if first or (path.cost < self._path.cost and self._lower < self._path.cost):
+                self._path: EditPath = path
+                self._node_map, self._edits = path.node_map(), path.edits()
+        self._lower = min(max(self._lower, proved_bound(search, self._path.cost)), self._path.cost)
+
+    def progress(self) -> Result | None:
+        """The best so far, if a bound has moved since the last call."""
+        self._refresh()
+        if self._reported == (self._lower, self._path.cost):
+            return None
+        self._reported = self._lower, self._path.cost
+        return self._result()
+
+    def final(self, was_stopped: bool) -> Result:
+        self._refresh()
+        result = self._result()
+        result.stop_reason = self._stop_reason(result, was_stopped)
+        result.stats |= self._search.stats
+        if not result.optimal:
+            result._subtrees = {"frontier": self._search.frontier, "pruned_below": self._search.needed_gain}
+        return result
+
+    def _result(self) -> Result:
+        task, distance, full_cost = self._task, self._path.cost, self._instance.full_cost
+        return Result(
+            distance=distance,
+            lower_bound=self._lower,
+            optimal=self._lower == distance,
+            stop_reason=None,
+            within_threshold=within(task.request.threshold, distance, self._lower),
+            normalized=distance / tidy(full_cost) if full_cost else 0.0,
+            elapsed=time.monotonic() - self._started,
+            node_map=self._node_map,
+            edit_path=self._edits,
+            costs=task.costs.describe(),
+            warnings=list(task.warnings),
+            stats={"threads": self._search.threads},
+            method=task.method.name,
+            _image=self._path.nodes.image,
+            _subtrees={},
+        )
+
+    def _stop_reason(self, result: Result, was_stopped: bool) -> StopReason:
+        gap, search = self._task.request.gap, self._search
+        if result.optimal:
+            return "optimal"
+        if result.within_threshold is not None:
+            return "threshold"
+        if gap and result.distance - result.lower_bound <= gap * result.distance + 2 * search.problem.noise:
+            return "gap"
+        if was_stopped:
+            return "stopped"
+        if search.seconds_left <= 0:
+            return "time_limit"
+        return "stalled" if search.past_deadline else "exhausted"

@@ -1,0 +1,146 @@
+"""What a method is given besides the problem: the shared incumbent, threads, a seed, and room for notes."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from threading import Lock, Thread
+from typing import Any
+
+import numpy as np
+
+from solvers.kernels.arrays import Ints
+from solvers.kernels.clock import python_now
+from solvers.model.problem import Problem, Removal
+from solvers.search import incumbent as state
+from solvers.search.incumbent import Incumbent
+from solvers.search.stopping import Rules, with_slack
+
+
+class Search:
+    """One run of one method. It starts from the empty map and the lower bound 0."""
+
+    def __init__(
+        self, problem: Problem, removal: Callable[[], Removal], rules: Rules, threads: int = 1, seed: int = 0
+    ) -> None:
+        self.problem = problem
+        self.removal = removal
+        self.threads = threads
+        self.seed = seed
+        self.stats: dict[str, Any] = {}
+        # Open subtrees, as JSON of the method's own making: those to resume from, and those it leaves.
+        self.resumed_frontier: Any = None
+        self.frontier: Any = None
+        self.opened: Any = None  # what a method's `opening` leaves for its `run`
+        self.incumbent = _new_incumbent(problem, rules)
+        self.offer_bound(problem.base_cost)
+
+    def offer_map(self, image: Ints) -> float:
+        return state.offer_map(self.problem, self.incumbent, image)
+
+    def offer_bound(self, gain: float) -> None:
+        state.offer_bound(self.problem, self.incumbent, gain)
+
+    def best_image(self) -> Ints:
+        image = np.empty_like(self.incumbent.image)
+        state.copy_best(self.incumbent, image)
+        return image
+
+    @property
+    def best_gain(self) -> float:
+        return self.incumbent.values.item(state.BEST)
+
+    @property
+    def bound(self) -> float:
+        return self.incumbent.values.item(state.BOUND)
+
+    @property
+    def needed_gain(self) -> float:
+        return self.incumbent.values.item(state.NEEDED)
+
+    @property
+    def maps_found(self) -> int:
+        return self.incumbent.flags.item(state.MAPS_FOUND)
+
+    @property
+    def lower_bound(self) -> float:
+        """The bound as a distance."""
+        return max(0.0, self.problem.base_cost - self.bound)
+
+    @property
+    def seconds_left(self) -> float:
+        """Until the time limit."""
+        return self.incumbent.values.item(state.TIME_LIMIT) - python_now()
+
+    @property
+    def past_deadline(self) -> bool:
+        """Whether the time limit or the stall limit has passed."""
+        return python_now() >= self.incumbent.values.item(state.DEADLINE)
+
+    @property
+    def should_stop(self) -> bool:
+        return bool(self.incumbent.flags.item(state.STOP)) or self.past_deadline
+
+    def stop(self) -> None:
+        self.incumbent.flags[state.STOP] = 1
+
+    def in_parallel(self, work: Callable[[int], None], threads: int | None = None) -> None:
+        """Run `work(0)`, `work(1)`, ... at once and wait for all. An error in one stops the search."""
+        helpers: list[Helper] = []
+        try:
+            helpers.extend(
+                Helper(self, partial(work, thread)) for thread in range(1, threads or self.threads)
+            )
+            work(0)
+        except BaseException:
+            self.stop()
+            raise
+        finally:
+            for helper in helpers:
+                helper.join()
+        for helper in helpers:
+            helper.raise_error()
+
+
+class Helper(Thread):
+    """A thread that starts at once, and stops the search if its work fails. Lighter than a pool."""
+
+    def __init__(self, search: Search, work: Callable[[], None]) -> None:
+        super().__init__(name="anyged-search")
+        self._search, self._work = search, work
+        self._error: BaseException | None = None
+        # Ctrl-C inside `join` would leave the thread marked as ended while it runs.
+        self._done = Lock()
+        self._done.acquire()
+        self.start()
+
+    def run(self) -> None:
+        try:
+            self._work()
+        except BaseException as error:
+            self._error = error
+            self._search.stop()
+        finally:
+            self._done.release()
+
+    def wait(self, seconds: float) -> bool:
+        """Whether the work ended within this time. It says so only once."""
+        return self._done.acquire(timeout=seconds)
+
+    def raise_error(self) -> None:
+        if self._error:
+            raise self._error
+
+
+def _new_incumbent(problem: Problem, rules: Rules) -> Incumbent:
+    started = python_now()
+    values = [0.0] * 9
+    values[state.BOUND] = math.inf
+    values[state.TIME_LIMIT] = started + rules.seconds
+    values[state.DEADLINE] = started + min(rules.seconds, rules.stall_limit)
+    values[state.STALL_LIMIT] = rules.stall_limit
+    values[state.GAP] = rules.gap
+    values[state.ENOUGH] = problem.base_cost - with_slack(rules.enough) + problem.noise
+    values[state.CUTOFF] = problem.base_cost - with_slack(rules.cutoff)
+    image = np.empty(len(problem.node_gain), np.int32)
+    image.fill(-1)
+    return Incumbent(np.zeros(3, np.int64), np.array(values), image)

@@ -1,0 +1,158 @@
+"""Each command gives the same answers here and on a service."""
+
+import csv
+import json
+import shutil
+import socket
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from anyged.version import __version__
+from app.cli.main import cli
+from tests.support.jobs import hard_request
+
+EXAMPLES = Path(__file__).parents[3] / "examples" / "graphs"
+PAIR = ["graphs/ethanol.json", "graphs/acetic-acid.gxl"]
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "graphs")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("ANYGED_URL", raising=False)
+
+
+@pytest.fixture(params=["here", "service"])
+def anyged(request):
+    url = ["--url", request.getfixturevalue("service").url] if request.param == "service" else []
+    return lambda *arguments, **options: invoke(*arguments, *url, **options)
+
+
+def invoke(*arguments, **options):
+    return CliRunner().invoke(cli, arguments, catch_exceptions=False, **options)
+
+
+def test_solve_prints_a_readable_path(anyged):
+    done = anyged("solve", *PAIR)
+    lines = done.stdout.splitlines()
+    assert (done.exit_code, done.stderr) == (0, "")
+    assert lines[:2] == ["distance     2 (optimal)", "lower bound  2"]
+    assert lines[4:] == [
+        "cost  edit",
+        '   1  insert node o2  (element: "O")',
+        "   1  insert edge c2 -- o2  (order: 2)",
+    ]
+
+
+def test_substitutions_show_what_changed_and_names_are_escaped(anyged):
+    Path("a.dot").write_text('digraph { "x\x1b[0m" -> y [w=1, kind=call]; y -> y; y -> y }')
+    Path("b.dot").write_text("digraph { p -> q [w=2, kind=call, hot=true]; q -> q; q -> q }")
+    edit = anyged("solve", "a.dot", "b.dot").stdout.splitlines()[-1]
+    assert (
+        edit == r'   1  substitute edge "x\u001b[0m" -> y #0 with p -> q #0  (w: 1 => 2, hot: absent => true)'
+    )
+
+
+def test_json_is_the_result_alone_and_warnings_go_aside(anyged):
+    Path("a.json").write_text('{"nodes": [{"id": 1, "x": 0}]}')
+    done = anyged("solve", "a.json", "a.json", "--json")
+    result = json.loads(done.stdout)
+    assert (result["distance"], result["node_map"]) == (0, [[1, 1]])
+    assert done.stderr == f"Warning: {result['warnings'][0]}\n"
+
+
+def test_costs_as_json_as_a_file_and_from_the_environment(anyged):
+    costs = '{"node": {"insert": 5}}'
+    Path("costs").write_text(costs, "utf-16")
+    runs = [anyged("solve", *PAIR, "--json", "--costs", given) for given in (costs, "costs")]
+    runs.append(anyged("solve", *PAIR, "--json", env={"ANYGED_COSTS": costs}))
+    assert [json.loads(done.stdout)["distance"] for done in runs] == [6, 6, 6]
+
+
+def test_version_and_short_help():
+    assert invoke("--version").stdout == f"anyged {__version__}\n"
+    assert invoke("solve", "-h").stdout == invoke("solve", "--help").stdout != ""
+
+
+def test_reading_flags():
+    Path("a").write_bytes("а б\nб а".encode("cp1251"))  # noqa: RUF001
+    Path("b").write_text("1 2")
+    flags = ["--format", "edgelist", "--encoding", "cp1251", "--json"]
+    assert json.loads(invoke("solve", "a", "b", *flags).stdout)["distance"] == 0
+    assert json.loads(invoke("solve", "a", "b", *flags, "--directed").stdout)["distance"] == 1
+
+
+def test_the_exit_code_answers_a_threshold(anyged):
+    assert [anyged("solve", *PAIR, "--threshold", threshold).exit_code for threshold in "21"] == [0, 3]
+
+
+def test_an_unproved_distance_says_so(anyged):
+    for field in ("source", "target"):
+        Path(f"{field}.json").write_text(json.dumps(hard_request()[field]))
+    pair = ["source.json", "target.json", "--time-limit", "0.05"]
+    done = anyged("solve", *pair)
+    assert done.exit_code == 0
+    assert "(not proved: the time ran out)" in done.stdout
+    assert anyged("solve", *pair, "--threshold", "250").exit_code == 4
+    assert "2 of 4 distances are only upper bounds" in anyged("matrix", *pair).stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "absent.gxl", PAIR[1]], "absent.gxl: no such file"),
+        (["solve", PAIR[0], "broken.json"], "broken.json, edges[0]: its end 2 is not in `nodes`"),
+        (["solve", PAIR[0], "arrow.dot"], "arrow.dot is directed and graphs/ethanol.json is undirected"),
+        (["solve", "graphs", PAIR[1]], "graphs: holds several graphs"),
+        (["solve", *PAIR, "--costs", "unti"], '--costs: unknown preset "unti"; the valid ones are unit'),
+        (["solve", *PAIR, "--costs", "costs.json"], "--costs costs.json: cannot be read"),
+        (["solve", *PAIR, "--costs", "{node: 1}"], "--costs: line 1: invalid JSON"),
+        (["solve", *PAIR, "--method", "magic"], '--method: unknown method "magic"'),
+        (["solve", *PAIR, "--options", '{"speed": 11}'], "options.speed: unknown field"),
+        (["solve", *PAIR, "--time-limit", "0"], "--time-limit: input should be greater than 0"),
+        (["matrix", "graphs", "broken.json"], "broken.json, edges[0]: its end 2"),
+        (["matrix", "graphs", "-o", "absent/table.csv"], "absent/table.csv cannot be written"),
+        (["matrix", "graphs", "-o", "table.npy"], "--output: the result is CSV or JSON, not .npy"),
+        (["search", PAIR[0], "graphs", "-k", "0"], "--k: input should be greater"),
+    ],
+)
+def test_a_mistake_gets_one_line(anyged, arguments, message):
+    Path("broken.json").write_text('{"nodes": [1], "edges": [[1, 2]]}')
+    Path("arrow.dot").write_text("digraph { a -> b }")
+    done = anyged(*arguments)
+    assert (done.exit_code, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert message in done.stderr
+
+
+def test_a_service_that_is_not_there():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{unused.getsockname()[1]}"
+        done = invoke("solve", *PAIR, "--url", url)
+    assert done.exit_code == 1
+    assert done.stderr.startswith(f"Error: No answer from {url}")
+
+
+def test_matrix_of_a_zip_as_csv(anyged):
+    done = anyged("matrix", shutil.make_archive("all", "zip", "graphs"))
+    header, *rows = csv.reader(done.stdout.splitlines())
+    assert (done.exit_code, done.stderr) == (0, "")
+    assert header[1:] == [row[0] for row in rows] == sorted(path.name for path in EXAMPLES.iterdir())
+    assert list(map(float, rows[0][1:])) == [0, 1, 2, 2]
+
+
+def test_matrix_with_targets_to_a_json_file(anyged):
+    done = anyged(
+        "matrix", PAIR[0], "--targets", PAIR[1], "--targets", PAIR[0], "-o", "out.json", "--threads", "1"
+    )
+    result = json.loads(Path("out.json").read_text())
+    assert (done.stdout, result["distances"], result["optimal"]) == ("", [[2, 0]], [[True, True]])
+
+
+@pytest.mark.parametrize(("flags", "count"), [([], 4), (["-k", "1"], 1), (["--threshold", "1"], 2)])
+def test_search(anyged, flags, count):
+    rows = csv.DictReader(anyged("search", PAIR[1], "graphs", *flags).stdout.splitlines())
+    nearest = [("acetic-acid.gxl", 0), ("acetone.graphml", 1), ("ethanol.json", 2), ("glycine.dot", 2)]
+    assert [(row["target"], float(row["distance"])) for row in rows] == nearest[:count]

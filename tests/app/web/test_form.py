@@ -1,0 +1,99 @@
+"""Getting graphs and costs into the page."""
+
+import networkx as nx
+
+from tests.app.web.driver import expect
+
+
+def test_the_easy_examples_are_proved(page):
+    page.open()
+    for name, distance in {"Two antibiotics": 6, "Control flow": 7, "Knowledge graphs": 6}.items():
+        page.start(name)
+        page.expect_proved(distance)
+        assert sum(float(row[-1]) for row in page.rows()) == distance
+
+    # The example's format does not stick to what is pasted over it.
+    page.paste(source="graph { a -- b }")
+    expect(page["#source .size"]).to_have_text("2 nodes, 1 edge")
+
+
+def test_the_ticked_attributes_and_the_costs_decide_the_distance(page):
+    page.open()
+    page.paste(source="graph { a [element=C, x=1] }", target={"nodes": [{"id": 0, "element": "O", "x": 2}]})
+    page["[name='costs.node.substitute']"].fill("0.5")
+    page.start()
+    page.expect_proved(0.5)
+    expect(page["#warnings"]).to_contain_text("looks like a drawing position")
+
+    page.checkbox("element").uncheck()
+    page.checkbox("x").first.uncheck()
+    page.start()
+    page.expect_proved(0)
+    assert page.sent_request()["costs"]["node"]["compare"] == []
+    expect(page["#no-rows"]).to_have_text("No edits are needed.")
+
+    page.tab.go_back()
+    page.expect_proved(0.5)
+    expect(page.checkbox("element")).to_be_checked()
+
+
+def test_dropped_and_opened_files_are_read_in_their_encodings(page):
+    page.open()
+    graph = nx.Graph([("a", "b")])
+    graph.nodes["a"]["city"] = "Zürich"
+    graphml = "\r\n".join(nx.generate_graphml(graph)).encode("utf-16")
+    page.drop("body", {"A.GRAPHML": graphml, "b.gv": 'graph { p [city="Zürich"]; p -- q }'.encode("cp1252")})
+    page.start()
+    page.expect_proved(0)
+    assert page["#target-drawing .label"].all_text_contents() == ["Zürich"]
+
+    cyrillic = {"name": "roads.arcs", "mimeType": "text/plain", "buffer": "Москва Тверь".encode("cp1251")}
+    page["#target [type=file]"].set_input_files(cyrillic)
+    expect(page["#target-error"]).to_contain_text("encoding")
+    page["#target .encoding"].select_option("windows-1251")
+    expect(page["#target .size"]).to_have_text("roads.arcs: 2 nodes, 1 edge, directed")
+    expect(page["[name=target]"]).to_have_value("Москва Тверь")
+    expect(page["#target-error"]).to_be_empty()
+
+
+def test_each_error_appears_beside_its_input(page):
+    def refused(control, place, cause):
+        page.button("Compare").press("Enter")
+        expect(page[place]).to_contain_text(cause)
+        expect(page[control]).to_be_focused()
+        expect(page[control]).to_have_attribute("aria-invalid", "true")
+        expect(page[".error:not(:empty)"]).to_have_count(1)
+
+    page.open()
+    refused("[name=source]", "#source-error", "Paste a graph")
+    page.paste(source="a b")
+    page.drop("#target", {"broken.dot": b"digraph {\n a -> }"})
+    refused("[name=target]", "#target-error", "line 2")
+    expect(page["[name=target]"]).to_have_value("digraph {\n a -> }")
+    page.paste(target="digraph { a -> b }")
+    refused("[name=target]", "#target-error", "they must agree")
+    page.paste(target="a b")
+    page["[name='costs.edge.delete']"].fill("-1")
+    refused("[name='costs.edge.delete']", "#costs-error", "costs.edge.delete")
+    page["#cost-kind"].select_option("letter")
+    refused("#cost-json", "#costs-error", "does not fit")
+    page["#cost-json"].fill("{")
+    refused("#cost-json", "#costs-error", "not valid JSON")
+    page["#cost-json"].fill('{"edge": {"insert": 2}}')
+    page["#time-limit"].fill("")
+    refused("#time-limit", "#time-error", "Enter a number")
+    page["#time-limit"].fill("5")
+    page["#more summary"].press("Enter")
+    page["#other-fields"].fill('{"anchors": [["a", "z"]]}')
+    refused("#other-fields", "#more-error", 'no node "z"')
+
+
+def test_the_address_of_a_job_restores_its_whole_request(page):
+    graph = {"nodes": [{"id": 1, "a": 1, "b": 1}, {"id": 2**64 + 1}]}
+    rule = {"insert": 2, "delete": 3, "substitute": 4}
+    for costs in ({"node": rule | {"compare": ["b"]}, "edge": rule}, {"node": {"require": ["a"]}}):
+        request = {"source": graph, "target": graph, "costs": costs, "method": "dfs", "time_limit": 7}
+        request["anchors"] = [[2**64 + 1, 2**64 + 1]]
+        page.open_job(request)
+        page.start()
+        assert page.sent_request() == request

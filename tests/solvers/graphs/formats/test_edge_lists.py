@@ -1,0 +1,137 @@
+import pytest
+
+from solvers.errors import InputError
+from solvers.graphs.formats import parse_text
+
+
+def edges(text, format="csv"):
+    found = parse_text(format, text, "source")["edges"]
+    return [(edge.pop("source"), edge.pop("target"), edge) for edge in found]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b,1.5\nb,c,1234.5",
+        "a b 1.5\nb   c\t1234.5\n",
+        "a b 1,5\nb c 1234,5\n",
+        "a\tb\t1,5\nb\tc\t1234,5",
+        "a,b,\uff11\uff0e\uff15\nb,c,1234.5",
+        "a|b|1.5\nb|c|1234.5",
+        "a, b, 1.5,\nb, c, 1.2345e3,\n,,,\n",
+        "\ufeffsource,target,weight\r\na,b,1.5\r\n\r\nb,c,1234.5\r\n",
+        "SOURCE;TARGET;WEIGHT\ra;b;1,5\rb;c;1.234,5",
+        "sep=;\nfrom;to;weight\na;b;1,5\nb;c;1\u00a0234,5",
+        '"source","target","weight"\n"a","b","1.5"\n"b","c","1,234.5"',
+        "weight,target,source\n1.5,b,a\n1234.5,c,b",
+        ",source,target,weight\n0,a,b,1.5\n1,b,c,1234.5",
+        "Roads, as of May\nExported by,Ann\n\nsource,target,weight\na,b,1.5\nb,c,1234.5",
+        "Roads;;\n;;\nvon;nach;weight\na;b;1,5\nb;c;1234,5",
+        "# roads\n% more\n// and more\na,b,1.5 # short\nb,c,1234.5",
+        "# source target weight\na b 1.5\nb c 1234.5",
+        "source,target,weight\na,b,1.5\nsource,target,weight\nb,c,1234.5",
+        "Source,Target,Type,Id,Label,Weight\na,b,Undirected,0,,1.5\nb,c,Undirected,1,,1234.5",
+        "a b {'weight': 1.5}\nb c {'weight': np.float64(1234.5)}",
+        "a,b,1.5\nb,a,1.5\nb,c,1234.5\nb,c,1234.5",
+        "```csv\na,b,1.5\nb,c,1234.5\n```\n",
+    ],
+)
+def test_ways_to_save_a_weighted_list(text):
+    assert edges(text) == [("a", "b", {"weight": 1.5}), ("b", "c", {"weight": 1234.5})]
+
+
+@pytest.mark.parametrize(
+    "heading", ["", "u v\n", "left right\n", "node_1 node_2\n", "Roads\n", "Roads of 2020\n\nleft right\n"]
+)
+@pytest.mark.parametrize("separator", [" ", ",", ";", "\t"])
+def test_headings_above_numbered_nodes(heading, separator):
+    heading = heading.replace(" ", separator) if heading.count(" ") == 1 else heading
+    text = heading.replace("left right", f"left{separator}right") + "0 1\n1 2\n".replace(" ", separator)
+    assert edges(text) == [(0, 1, {}), (1, 2, {})]
+
+
+@pytest.mark.parametrize(
+    ("text", "ends"),
+    [
+        ("u,v\nv,w", [("u", "v"), ("v", "w")]),
+        ("a,start\nstart,end", [("a", "start"), ("start", "end")]),
+        ("node1,node2\nnode3,node4", [("node1", "node2"), ("node3", "node4")]),
+        ("protein1,protein2\nTP53,MDM2", [("TP53", "MDM2")]),
+        ("root,1\n2,3", [("root", 1), (2, 3)]),
+        ("New York,Los Angeles\nLos Angeles,Reno", [("New York", "Los Angeles"), ("Los Angeles", "Reno")]),
+        ('"Doe, J" "Roe, R"', [("Doe, J", "Roe, R")]),
+        ('"two\n# lines",b\nb,c', [("two\n# lines", "b"), ("b", "c")]),
+        ("0,1.0\n1,2.00e+00", [(0, 1), (1, 2)]),
+        ("7,007\n1.0,1", [(7, "007"), ("1.0", 1)]),
+        ("subject,predicate,object\nann,knows,bob", [("ann", "bob")]),
+        ("3 2\n0 1\n1 3", [(3, 2), (0, 1), (1, 3)]),
+        ("0 1 1\n1 2 1\n2 0 1", [(0, 1), (1, 2), (2, 0)]),
+        ("source,target,smiles\na,b,CCO", [("a", "b")]),
+        ("source,target\n", []),
+    ],
+)
+def test_ends(text, ends):
+    assert [(a, b) for a, b, _ in edges(text)] == ends
+
+
+def test_cells_get_types_and_empty_ones_are_absent():
+    text = "source,target,open,zip,note,version\na,b,TRUE,007,,1.2.3"
+    assert edges(text) == [("a", "b", {"open": True, "zip": "007", "version": "1.2.3"})]
+    assert edges("a,b,knows\nb,c,likes")[0][2] == {"label": "knows"}
+
+
+@pytest.mark.parametrize(
+    ("format", "text"),
+    [
+        ("directed-edgelist", "a b\nb a"),
+        ("csv", "# directed\na,b\nb,a"),
+        ("csv", "Source,Target,Type\na,b,Directed\nb,a,Directed"),
+    ],
+)
+def test_directed_lists(format, text):
+    assert parse_text(format, text, "source")["directed"]
+    assert edges(text, format) == [("a", "b", {}), ("b", "a", {})]
+
+
+@pytest.mark.parametrize("text", ["# multigraph\na b\na b", "source,target,key\na,b,0\na,b,1"])
+def test_parallel_edges(text):
+    assert parse_text("csv", text, "source")["multigraph"]
+    assert edges(text) == [("a", "b", {})] * 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b,1\n\nb,a,2", "line 3: .* other attributes on line 1.*# directed"),
+        ("source,target,weight\na,b,1\nTotal,,1", "line 3: an edge needs two ends"),
+        ("a b\nb,c\nc,d", "line 1: an edge needs two ends"),
+        ("target,weight\nb,1", "line 1: the header needs both a source and a target"),
+        ("source,target\n-,-\n0,1", "line 2: this looks like a row of units or totals"),
+        ("person,friend\nann,bob\nbob,cy", "line 1: this may be a heading or an edge"),
+        ('{"edges": [[1, 2]]}', "this is JSON, XML or Matrix Market"),
+        ("3\n0 1\n1 2", "line 1: an edge needs two ends"),
+        ("source,target,weight\na,b,1,5", "line 2: 4 cells, but the header names 3"),
+        ("a\tb\t1,234", "line 1: .*'1,234' may mark decimals or thousands"),
+        ("a;b;1.5\nb;c;2,5", "line 2: .*mixes decimal commas and points"),
+        ('a,b\n"b,c\nc,d', "line 2: a quotation mark is not closed"),
+        ("ann,knows,bob\nbob,knows,cy", "line 1: the second end seems to be in the third column"),
+        ("Reno Boston\nNew York Reno", "line 2: .*quote names with spaces"),
+        ("0,1,0,0,1\n1,0,1,0,0", "line 1: 5 unnamed columns"),
+        ("ann,#tag\n#tag,bob", "line 2: this may be a comment or an edge"),
+        ("source,target,w,w\na,b,1,2", "line 1: two columns are named 'w'"),
+        ("a b {'w': open('x')}", "line 1: .*plain values"),
+        (
+            "Paris,in,France\nBern,in,Switzerland\nRome,in,Italy",
+            "line 1: the second end seems to be in the third",
+        ),
+        ("# directed\n0 1 0\n1 0 1\n0 1 0", "line 2: this looks like an adjacency matrix"),
+        (",a,b\na,0,1\nb,1,0", "line 1: this looks like an adjacency matrix"),
+        ("4 6\n0 1\n0 2\n0 3\n1 2\n1 3\n2 3", "line 1: this may count the nodes and edges"),
+        ("c a path\np edge 3 2\ne 1 2\ne 2 3", "line 2: DIMACS files are not read"),
+        ("*Vertices 2\n*Edges\n1 2", "line 1: Pajek files are not read"),
+        (" \n", "is empty"),
+    ],
+)
+def test_ambiguity_names_the_cause_and_the_line(text, message):
+    with pytest.raises(InputError, match=f"^source: {message}"):
+        edges(text)

@@ -1,0 +1,113 @@
+"""The tree must be right by itself: local search would find these optima and hide a wrong cut."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+from solvers.methods.auto.local.improver import typical_edge_gain
+from solvers.methods.auto.proof import bounding, frontier
+from solvers.methods.auto.proof.explorer import Explorer, Tree
+from solvers.methods.auto.proof.frontier import Frontier, Subtree, restored
+from solvers.search.state import Search
+from solvers.search.stopping import Rules
+
+
+class NoLocalSearch:
+    def from_relaxation(self, lp, flipped):
+        return 10**9
+
+    def from_best(self):
+        return 10**9
+
+
+def new_tree(case, threads=1, cutoff=math.inf):
+    search = Search(case.problem, case.instance.removal, Rules(120, cutoff=cutoff), threads)
+    return Tree(case.problem, search, typical_edge_gain(case.problem))
+
+
+def explore(tree, subtrees, most_nodes=math.inf):
+    search = tree.search
+    open_subtrees = Frontier(search.threads, subtrees or [Subtree(search.bound, ())])
+    explorers = [Explorer(tree, NoLocalSearch()) for _ in range(search.threads)]
+    search.in_parallel(lambda thread: explorers[thread].explore(open_subtrees, thread, most_nodes))
+    return open_subtrees, sum(explorer.nodes for explorer in explorers)
+
+
+def assert_solved(case, search):
+    slack = 1e-6 * (case.problem.base_cost - case.best) + 4 * case.problem.noise
+    assert case.best - slack <= search.best_gain
+    assert case.best - case.problem.noise <= search.bound <= search.best_gain + slack
+
+
+@pytest.fixture
+def weak_bounds(monkeypatch):
+    """Too few steps to converge, so that the tree grows and its bounds rest on the certificate alone."""
+    take_steps = bounding.take_steps
+    monkeypatch.setattr(bounding, "take_steps", lambda *arguments: take_steps(*arguments[:-1], 2))
+
+
+def test_the_tree_alone_finds_and_proves_the_optimum(cases):
+    for case in cases:
+        tree = new_tree(case)
+        explore(tree, None)
+        assert_solved(case, tree.search)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_so_does_a_deep_tree(cases, weak_bounds, threads):
+    nodes = 0
+    for case in cases:
+        tree = new_tree(case, threads)
+        nodes += explore(tree, None)[1]
+        assert_solved(case, tree.search)
+    assert nodes > 2 * len(cases)
+
+
+def test_a_cutoff_at_the_optimum_never_cuts_it_off(cases, weak_bounds):
+    for case in cases:
+        tree = new_tree(case, cutoff=case.problem.base_cost - case.best)
+        explore(tree, None)
+        assert_solved(case, tree.search)
+
+
+def test_diving_without_memory_loses_nothing(cases, weak_bounds, monkeypatch):
+    monkeypatch.setattr(frontier, "_BYTES_BEFORE_DIVING", 0)
+    for case in cases[::4]:
+        tree = new_tree(case, 2)
+        explore(tree, None)
+        assert_solved(case, tree.search)
+
+
+@pytest.mark.parametrize("room", [50_000, 6])
+def test_saved_subtrees_finish_the_proof(cases, weak_bounds, monkeypatch, room):
+    monkeypatch.setattr(frontier, "_SAVED_DECISIONS", room)
+    for case in cases[::2]:
+        first, second = new_tree(case), new_tree(case)
+        saved = explore(first, None, most_nodes=5)[0].saved(first.search.needed_gain)
+        assert first.search.bound >= case.best - case.problem.noise
+        assert sum(map(len, saved["paths"])) <= room
+        second.search.offer_map(first.search.best_image())
+        explore(second, restored(json.loads(json.dumps(saved))))
+        assert_solved(case, second.search)
+
+
+def test_reductions_keep_every_map_that_is_needed(cases, monkeypatch):
+    monkeypatch.setattr(Search, "offer_map", lambda search, image: 0.0)
+    shrunk = 0
+    for case in cases:
+        needed = case.best - 0.5 * typical_edge_gain(case.problem)
+        bounder = new_tree(case, cutoff=case.problem.base_cost - needed).bounder
+        lp, wanted = bounder.root, case.maps[case.gains >= needed]
+        for steps in (3, 3, 10, 40, 40):
+            lp, bound, _ = bounder.tighten(lp, steps)
+            if not len(lp.z):
+                break
+            assert bound >= case.best - case.problem.noise
+        kept = np.zeros(bounder.oriented.node_gain.shape, bool)
+        kept[lp.row[lp.real], lp.column[lp.real]] = True
+        kept = np.pad(kept.T if bounder.flipped else kept, ((0, 0), (0, 1)), constant_values=True)
+        assert kept[np.arange(len(kept)), wanted].all()
+        shrunk += len(lp.z) < len(bounder.root.z)
+    assert shrunk
