@@ -12,7 +12,7 @@ from benchmarks.pairs import Pair
 from benchmarks.report import duration, geometric_mean, print_table, ratio, yes_or_no
 from benchmarks.runs import Bounds, Run, checked_run
 from solvers import runner
-from solvers.requests.checking import prepare
+from solvers.requests.checking import check_request
 
 SLICES = 5
 MOST_SLICES = 3 * SLICES
@@ -74,7 +74,7 @@ def solve_in_slices(pair: Pair, slice_seconds: float) -> Run:
     started = time.perf_counter()
     for _ in range(MOST_SLICES):
         result = runner.run(
-            prepare(pair.request()), threads=1, time_limit=slice_seconds, checkpoint=checkpoint
+            check_request(pair.request()), threads=1, time_limit=slice_seconds, checkpoint=checkpoint
         )
         progress.append(Bounds(time.perf_counter() - started, result.distance, result.lower_bound))
         if result.optimal:

@@ -8,7 +8,7 @@ from typing import cast
 
 from redis import RedisError
 
-from solvers.collection.batch import prepare_batch
+from solvers.collection.batch import check_batch
 from solvers.collection.work import Prepared, new_work
 from solvers.graphs.limits import Limits
 from workers.attempt import Attempt
@@ -49,7 +49,7 @@ def _prepare(job_id: str, stored: StoredBatch) -> Prepared:
         ):
             _prepared.popitem(last=False)
         document = loads(request) | {"time_limit": float(stored.field("time_limit"))}
-        batch = prepare_batch(document, Limits(**loads(stored.field("limits"))))
+        batch = check_batch(document, Limits(**loads(stored.field("limits"))))
         _prepared[job_id] = Prepared(batch), len(request)
     _prepared.move_to_end(job_id)
     return _prepared[job_id][0]

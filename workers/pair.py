@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from solvers.graphs.limits import Limits
-from solvers.requests.checking import Task, prepare
+from solvers.requests.checking import CheckedRequest, check_request
 from solvers.search.result import Result
 from solvers.search.runner import run
 from workers.attempt import Attempt
@@ -22,11 +22,11 @@ def solve_pair(attempt: Attempt) -> None:
     )
     time_left = max(float(time_limit) - attempt.spent_before, _LEAST_SECONDS)
     attempt.deadline = attempt.started + time_left
-    task = _prepare(request, limits, waived)
+    checked = _prepare(request, limits, waived)
     journal = Journal(attempt, loads(earlier) if earlier else {})
     result = run(
-        task,
-        threads=min(task.request.threads or attempt.place.threads, attempt.place.threads),
+        checked,
+        threads=min(checked.request.threads or attempt.place.threads, attempt.place.threads),
         time_limit=time_left,
         started=attempt.started,
         on_progress=journal.save,
@@ -37,11 +37,11 @@ def solve_pair(attempt: Attempt) -> None:
     journal.close(result)
 
 
-def _prepare(request: bytes, limits: bytes, waived: bytes | None) -> Task:
+def _prepare(request: bytes, limits: bytes, waived: bytes | None) -> CheckedRequest:
     data = loads(request)
     for rule in loads(waived or "[]"):
         data.pop(rule, None)
-    return prepare(data, Limits(**loads(limits)))
+    return check_request(data, Limits(**loads(limits)))
 
 
 class Journal:

@@ -8,7 +8,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from anyged.version import __version__
 from app.api.openapi import problems
-from app.api.problems import Problem
+from app.api.refusals import Refusal
 from app.api.schemas import Health, MethodDescription
 from app.api.services import Shared
 from solvers.costs.presets import PRESETS
@@ -45,8 +45,8 @@ def check_health(services: Shared) -> Health:
     if workers := presence.ready_workers(redis):
         return Health(status="ok", workers=workers, version=__version__)
     if activity := presence.starting_activity(redis):
-        raise Problem(503, f"No worker is ready yet: they are {activity}.")
-    raise Problem(503, "No worker is connected to the broker.")
+        raise Refusal(503, f"No worker is ready yet: they are {activity}.")
+    raise Refusal(503, "No worker is connected to the broker.")
 
 
 @keyed_router.get("/metrics", response_class=PlainTextResponse, responses=problems(503))

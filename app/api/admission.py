@@ -5,19 +5,19 @@ from typing import Any
 
 from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import Admission
-from app.api.problems import past_limit
+from app.api.refusals import past_limit
 from app.settings import Settings
-from solvers.requests.checking import prepare
+from solvers.requests.checking import check_request
 from workers.encoding import dumps
 
 
 def admit_pair(body: bytes, settings: Settings) -> Admission:
     document = parse_document(body, settings)
-    task = prepare(document, settings.limits)
-    check_file_strings(document["source"], task.source, settings)
-    check_file_strings(document["target"], task.target, settings)
+    checked = check_request(document, settings.limits)
+    check_file_strings(document["source"], checked.source, settings)
+    check_file_strings(document["target"], checked.target, settings)
     check_options(document.get("options") or {}, settings)
-    time_limit = allowed_time(task.request.time_limit, "time_limit" in document, settings)
+    time_limit = allowed_time(checked.request.time_limit, "time_limit" in document, settings)
     return Admission({"time_limit": time_limit, "limits": dumps(asdict(settings.limits))})
 
 

@@ -5,7 +5,7 @@ import math
 from itertools import chain
 from typing import Any
 
-from app.api.problems import Problem, past_limit
+from app.api.refusals import Refusal, past_limit
 from app.settings import Settings
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph
@@ -25,11 +25,11 @@ def parse_document(body: bytes, settings: Settings) -> dict[str, Any]:
         raise _too_deep(settings, ()) from None
     except json.JSONDecodeError as error:
         where = f"line {error.lineno}, column {error.colno}"
-        raise Problem(400, f"The body is not valid JSON: {error.msg} at {where}.") from None
+        raise Refusal(400, f"The body is not valid JSON: {error.msg} at {where}.") from None
     except UnicodeDecodeError as error:
-        raise Problem(400, f"The body is not UTF-8: see byte {error.start}.") from None
+        raise Refusal(400, f"The body is not UTF-8: see byte {error.start}.") from None
     except ValueError:
-        raise Problem(400, "The body holds an integer with too many digits.") from None
+        raise Refusal(400, "The body holds an integer with too many digits.") from None
     if not isinstance(document, dict):
         raise InputError("", "The body must be a JSON object.")
     _check_values(document, settings)
@@ -86,7 +86,7 @@ def _is_file_text(container: Any, key: Any) -> bool:
     return key == "data" and isinstance(container, dict) and container.keys() == {"format", "data"}
 
 
-def _too_deep(settings: Settings, path: Path) -> Problem:
+def _too_deep(settings: Settings, path: Path) -> Refusal:
     return past_limit(422, f"JSON is nested more than {settings.max_depth} deep", "max_depth", _name(path))
 
 

@@ -11,7 +11,7 @@ from app.api import about, pairs
 from app.api.auth import require_key
 from app.api.batches import routes as batches
 from app.api.openapi import add_referenced_schemas, problems
-from app.api.problems import install_handlers
+from app.api.refusals import install_handlers
 from app.api.services import Services
 from app.settings import Settings
 from app.web import routes as web_routes

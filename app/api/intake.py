@@ -15,7 +15,7 @@ from typing import TypeVar
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.problems import Problem, past_limit
+from app.api.refusals import Refusal, past_limit
 from app.settings import Settings
 
 Checked = TypeVar("Checked")
@@ -91,7 +91,7 @@ async def _chunks(request: Request) -> AsyncIterator[bytes]:
         while chunk := await asyncio.wait_for(anext(stream), _UPLOAD_PAUSE_SECONDS):
             yield chunk
     except TimeoutError:
-        raise Problem(408, f"No part of the body arrived for {_UPLOAD_PAUSE_SECONDS} s.") from None
+        raise Refusal(408, f"No part of the body arrived for {_UPLOAD_PAUSE_SECONDS} s.") from None
 
 
 def _require_json(content_type: str | None) -> None:
@@ -100,13 +100,13 @@ def _require_json(content_type: str | None) -> None:
         found = f"is {media_type}" if media_type else "is missing"
         advice = "With curl, add -H 'Content-Type: application/json', or use --json."
         detail = f"Content-Type must be application/json, and it {found}. {advice}"
-        raise Problem(415, detail, {"field": "Content-Type"})
+        raise Refusal(415, detail, {"field": "Content-Type"})
 
 
 def _require_uncompressed(encoding: str) -> None:
     if encoding.lower() in ("gzip", "x-gzip", "deflate", "br", "zstd", "compress"):
         detail = f"Content-Encoding is {encoding}, but the body must be sent uncompressed."
-        raise Problem(415, detail, {"field": "Content-Encoding"})
+        raise Refusal(415, detail, {"field": "Content-Encoding"})
 
 
 def _run_and_collect(function: Callable[..., Checked], *args: object) -> Checked:

@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 from redis import RedisError
 
 from app.api.openapi import EVENT_STREAM, problems
-from app.api.problems import Problem
+from app.api.refusals import Refusal
 from app.api.services import Services, Shared
 from app.api.views import JobView, render_record
 from app.settings import Settings
@@ -153,5 +153,5 @@ def _event_stream(services: Services, view: JobView, job: Record, after: int) ->
     return StreamingResponse(services.feeds.stream(view, job, after), 200, headers, "text/event-stream")
 
 
-def _not_found() -> Problem:
-    return Problem(404, "There is no such job. It may have expired or been deleted.")
+def _not_found() -> Refusal:
+    return Refusal(404, "There is no such job. It may have expired or been deleted.")

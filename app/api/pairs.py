@@ -17,7 +17,7 @@ from app.api.jobs import (
     submit,
 )
 from app.api.openapi import json_body, problems, queued_responses
-from app.api.problems import Problem
+from app.api.refusals import Refusal
 from app.api.schemas import Job, PairRequest, Resumption
 from app.api.services import Services, Shared
 from app.api.views import JobView
@@ -76,7 +76,7 @@ async def resume_pair(services: Shared, request: Request, job_id: JobId, wait: W
     job = await find(services, VIEW, job_id)
     fields = await _resumed_fields(services, job, seconds)
     if not await run_in_threadpool(services.store.resume, job, fields, services.settings.policy):
-        raise Problem(409, "The job has just been resumed or deleted by another request.")
+        raise Refusal(409, "The job has just been resumed or deleted by another request.")
     return await answer_queued(services, VIEW, request, job_id, wait)
 
 
@@ -87,7 +87,7 @@ def _check_resumption(body: bytes, settings: Settings) -> float:
 
 async def _resumed_fields(services: Services, job: Record, seconds: float) -> Fields:
     if not job.ended:
-        raise Problem(409, f"The job is {job.status}. Only one that has ended can be resumed.")
+        raise Refusal(409, f"The job is {job.status}. Only one that has ended can be resumed.")
     spent, waived = await run_in_threadpool(services.store.fields, job.id, "spent:0", "waived")
     fields = {"time_limit": float(spent or 0) + seconds}
     if not job.result:
@@ -103,5 +103,5 @@ def _reopen(stored: bytes, _: Settings) -> tuple[bytes, str | None]:
     """The result as that of a running job, and the reason that it had stopped for."""
     result = loads(stored)
     if result["optimal"]:
-        raise Problem(409, "The distance is proved, so there is nothing to resume.")
+        raise Refusal(409, "The distance is proved, so there is nothing to resume.")
     return dumps(result | {"stop_reason": None}), result["stop_reason"]

@@ -11,7 +11,7 @@ from app.cli.exits import say
 from app.cli.inputs import Request
 from app.cli.live import live_display
 from solvers.requests.catalogue import find_method
-from solvers.requests.checking import prepare
+from solvers.requests.checking import check_request
 from solvers.runtime.cores import usable_cores
 from solvers.search.warmup import warm_up
 
@@ -23,16 +23,16 @@ class LocalSolver:
     def pair(self, request: Request) -> dict[str, Any]:
         # Mistakes are found before the slow start, which is kept off the clock.
         started = time.monotonic()
-        task = prepare(request)
+        checked = check_request(request)
         preparing = time.monotonic() - started
-        warm_up(say, task.method.name)
+        warm_up(say, checked.method.name)
         from solvers.search.runner import run
 
         with self._catching_interrupt(), live_display() as live:
             return run(
-                task,
-                threads=min(task.request.threads or sys.maxsize, usable_cores()),
-                time_limit=task.request.time_limit,
+                checked,
+                threads=min(checked.request.threads or sys.maxsize, usable_cores()),
+                time_limit=checked.request.time_limit,
                 started=time.monotonic() - preparing,
                 on_progress=lambda best: live.bounds(best.lower_bound, best.distance),
                 should_stop=lambda: self.interrupted,

@@ -11,7 +11,7 @@ from app.api import pairs
 from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import JobId, find
 from app.api.openapi import json_body, problems
-from app.api.problems import Problem
+from app.api.refusals import Refusal
 from app.api.services import Shared
 from app.settings import Settings
 from solvers.errors import InputError
@@ -64,7 +64,7 @@ async def get_request(services: Shared, job_id: JobId) -> Response:
     await find(services, pairs.VIEW, job_id)
     (body,) = await run_in_threadpool(services.store.fields, job_id, "request")
     if body is None:
-        raise Problem(404, "The job has just expired or been deleted.")
+        raise Refusal(404, "The job has just expired or been deleted.")
     return Response(body, headers={"Cache-Control": "no-store"}, media_type="application/json")
 
 

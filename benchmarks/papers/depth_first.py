@@ -63,7 +63,7 @@ def _deviation(runs: list[Run]) -> float:
 
 
 def _draw(curves: dict[str, list[float]], bipartite: float, arguments: Namespace) -> None:
-    figure = Figure(figsize=(7, 3.2), layout="constrained")
+    figure = Figure(figsize=(7, 3.2), arrays="constrained")
     axes = figure.subplots()
     for name, curve in curves.items():
         axes.plot(1000 * np.array(TIME_LIMITS), curve, "o-", label=name)

@@ -54,7 +54,7 @@ class Batch:
         )
 
 
-def prepare_batch(data: Any, limits: Limits | None = None) -> Batch:
+def check_batch(data: Any, limits: Limits | None = None) -> Batch:
     """The batch for a request's fields, or an `InputError` that names the first fault."""
     request = validate(BatchRequest, data)
     method = find_method(request.method)

@@ -9,49 +9,49 @@ from solvers.collection.batch import Batch
 from solvers.collection.records import RULED_OUT, Outcome, Paused, PausedPairs
 from solvers.costs.tables import cost_table
 from solvers.model.edit_path import EditPath
-from solvers.model.folding import Instance
-from solvers.model.graph_arrays import Layout, lay_out
+from solvers.model.folding import FoldedPair
+from solvers.model.graph_arrays import GraphArrays, graph_arrays
 from solvers.requests.checking import LabelledGraph
 from solvers.search.reporter import proved_bound
 from solvers.search.state import Search
 from solvers.search.stopping import Rules, with_slack
 
-# A layout grows as the square of the nodes. Past this much, the rest are made anew for each pair.
-_LAYOUT_BYTES = 128 * 2**20
+# The arrays grow as the square of the nodes. Past this much, the rest are made anew for each pair.
+_KEPT_BYTES = 128 * 2**20
 
 
-class Instances:
-    """Builds the problems of a batch from layouts that are made once, when first needed."""
+class PairFolder:
+    """Builds the problems of a batch from arrays that are made once, when first needed."""
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
-        self._layouts: dict[int, Layout] = {}
-        self._room = _LAYOUT_BYTES
+        self._arrays: dict[int, GraphArrays] = {}
+        self._room = _KEPT_BYTES
 
-    def of(self, row: int, column: int) -> Instance:
+    def of(self, row: int, column: int) -> FoldedPair:
         costs, source, target = self.batch.costs, self.batch.sources[row], self.batch.targets[column]
         nodes = cost_table(costs.node, source.nodes, target.nodes)
         edges = cost_table(costs.edge, source.edges, target.edges)
-        return Instance(self._layout(source), self._layout(target), nodes, edges)
+        return FoldedPair(self._arrays_of(source), self._arrays_of(target), nodes, edges)
 
-    def _layout(self, labelled: LabelledGraph) -> Layout:
-        layout = self._layouts.get(id(labelled))
-        if layout is None:
-            layout = lay_out(labelled)
-            if layout.side.kind_at.nbytes <= self._room:
-                self._room -= layout.side.kind_at.nbytes
-                self._layouts[id(labelled)] = layout
-        return layout
+    def _arrays_of(self, labelled: LabelledGraph) -> GraphArrays:
+        arrays = self._arrays.get(id(labelled))
+        if arrays is None:
+            arrays = graph_arrays(labelled)
+            if arrays.side.kind_at.nbytes <= self._room:
+                self._room -= arrays.side.kind_at.nbytes
+                self._arrays[id(labelled)] = arrays
+        return arrays
 
 
 class PairSolver:
     """Shared by threads. After `halt`, the searches that it cut short are in `paused`."""
 
-    def __init__(self, instances: Instances, paused: PausedPairs) -> None:
+    def __init__(self, folder: PairFolder, paused: PausedPairs) -> None:
         self.paused = paused
         self.halted = False
-        self._instances = instances
-        self._batch = instances.batch
+        self._folder = folder
+        self._batch = folder.batch
         self._method = self._batch.method.load()
         self._running: set[Search] = set()
 
@@ -69,20 +69,20 @@ class PairSolver:
         """None if halted first. Paths dearer than `cutoff` are of no interest, and none is below `floor`."""
         request, earlier = self._batch.request, self.paused.get((row, column))
         started = time.monotonic() - (earlier.spent if earlier else 0.0)
-        instance = self._instances.of(row, column)
+        folded = self._folder.of(row, column)
         rules = Rules(started + request.time_limit - time.monotonic(), cutoff=cutoff)
-        search = Search(instance.problem, instance.removal, rules, seed=request.seed)
+        search = Search(folded.problem, folded.removal, rules, seed=request.seed)
         if earlier:
             floor = max(floor, earlier.outcome.lower_bound)
             search.offer_map(np.array(earlier.outcome.image, np.int32))
             if earlier.pruned_below <= search.needed_gain + search.problem.noise:
                 search.resumed_frontier = search.frontier = earlier.frontier
         elif row == column and request.targets is None:
-            search.offer_map(np.arange(len(instance.source.node_label), dtype=np.int32))
+            search.offer_map(np.arange(len(folded.source.node_label), dtype=np.int32))
         if floor:
-            search.offer_bound(instance.problem.base_cost - floor)
+            search.offer_bound(folded.problem.base_cost - floor)
         self._run(search)
-        outcome = _outcome(row, column, instance, search, cutoff)
+        outcome = _outcome(row, column, folded, search, cutoff)
         if self.halted and outcome.lower_bound < outcome.distance < RULED_OUT and search.seconds_left > 0:
             spent = time.monotonic() - started
             self.paused[row, column] = Paused(outcome, spent, search.frontier, search.needed_gain)
@@ -103,10 +103,10 @@ class PairSolver:
             self._running.discard(search)
 
 
-def _outcome(row: int, column: int, instance: Instance, search: Search, cutoff: float) -> Outcome:
+def _outcome(row: int, column: int, folded: FoldedPair, search: Search, cutoff: float) -> Outcome:
     if search.lower_bound - search.problem.noise > with_slack(cutoff):
         return Outcome(row, column, RULED_OUT, search.lower_bound, [])
-    path = EditPath(instance, search.best_image())
+    path = EditPath(folded, search.best_image())
     lower_bound = proved_bound(search, path.cost)
     if lower_bound > with_slack(cutoff):
         return Outcome(row, column, RULED_OUT, lower_bound, [])

@@ -12,7 +12,7 @@ from solvers.collection.batch import Batch
 from solvers.collection.catalog import Catalog
 from solvers.collection.filters import Filter
 from solvers.collection.pacing import Pacer
-from solvers.collection.pair_solver import Instances, PairSolver
+from solvers.collection.pair_solver import PairFolder, PairSolver
 from solvers.collection.plan import Plan
 from solvers.collection.query import Query
 from solvers.collection.records import RULED_OUT, Journal, Outcome, PausedPairs, Records, closing
@@ -25,7 +25,7 @@ class Prepared:
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
-        self.instances = Instances(batch)
+        self.folder = PairFolder(batch)
 
     @cached_property
     def _targets(self) -> Catalog:
@@ -43,7 +43,7 @@ class Work(ABC):
         self, prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: PausedPairs
     ) -> None:
         self.journal = Journal()
-        self.solver = PairSolver(prepared.instances, paused)
+        self.solver = PairSolver(prepared.folder, paused)
         self.winding_down = False
         self._left_early = False
         self._pacer = Pacer()

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, cast
 
-from solvers.collection.batch import Batch, prepare_batch
+from solvers.collection.batch import Batch, check_batch
 from solvers.collection.records import Chunk, unpack
 from solvers.collection.results import BatchResult, DistanceMatrix, Neighbors, read_result
 from solvers.collection.single import checkpoint_of, pair_fields
 from solvers.collection.work import Prepared, new_work
 from solvers.errors import InputError
 from solvers.graphs.formats.files import NamedGraph, with_names
-from solvers.requests.checking import prepare
+from solvers.requests.checking import check_request
 from solvers.runtime.cores import usable_cores
 from solvers.search.result import Result
 from solvers.search.runner import run
@@ -84,7 +84,7 @@ def _solve(
             raise InputError(name, "should be a list of graphs, not one graph")
         if isinstance(given, Iterable):
             fields[name] = with_names(given)
-    batch = prepare_batch(fields)
+    batch = check_batch(fields)
     plan = batch.plan
     work = new_work(Prepared(batch), plan, 0, unpack(b""), {})
     chunks: list[Chunk] = []
@@ -116,5 +116,5 @@ def _solve_pair(batch: Batch, found: Chunk, row: int, column: int) -> Result:
     source, target = batch.sources[row].graph, batch.targets[column].graph
     checkpoint = checkpoint_of(found.find(*batch.plan.solved_as(row, column)), row, len(source.ids))
     fields = pair_fields(batch.request, (source, target), checkpoint is not None)
-    task = prepare({"source": source, "target": target, **fields})
-    return run(task, threads=1, time_limit=task.request.time_limit, checkpoint=checkpoint)
+    checked = check_request({"source": source, "target": target, **fields})
+    return run(checked, threads=1, time_limit=checked.request.time_limit, checkpoint=checkpoint)

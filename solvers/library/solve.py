@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from solvers.requests.catalogue import find_method
-from solvers.requests.checking import prepare
+from solvers.requests.checking import check_request
 from solvers.runtime.cores import usable_cores
 from solvers.search.result import Result
 from solvers.search.runner import run
@@ -44,8 +44,8 @@ def solve(
     fields = {name: value for name, value in locals().items() if value is not None and name != "on_bound"}
     find_method(str(method)).load()  # may compile, which is not the search's time
     started = time.monotonic()
-    task = prepare(fields)
-    threads = min(task.request.threads or sys.maxsize, usable_cores())
+    checked = check_request(fields)
+    threads = min(checked.request.threads or sys.maxsize, usable_cores())
     return run(
-        task, threads=threads, time_limit=task.request.time_limit, started=started, on_progress=on_bound
+        checked, threads=threads, time_limit=checked.request.time_limit, started=started, on_progress=on_bound
     )

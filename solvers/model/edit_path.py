@@ -12,7 +12,7 @@ from solvers.graphs.values import same_attributes
 from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints
 from solvers.kernels.assignment import assign, new_assignment
 from solvers.kernels.jit import kernel
-from solvers.model.folding import Instance
+from solvers.model.folding import FoldedPair
 from solvers.search.result import Edit
 
 
@@ -51,13 +51,11 @@ def _price(
 class EditPath:
     """The cheapest edits that go with a map of the graphs' nodes."""
 
-    def __init__(self, instance: Instance, image: Ints) -> None:
-        source, target = instance.source, instance.target
+    def __init__(self, folded: FoldedPair, image: Ints) -> None:
+        source, target = folded.source, folded.target
         self._source, self._target = source.labelled.graph, target.labelled.graph
-        self.nodes = Matching(image, instance.nodes, source.node_label, target.node_label)
-        self._edges = Matching(
-            _pair_edges(instance, image), instance.edges, source.edge_label, target.edge_label
-        )
+        self.nodes = Matching(image, folded.nodes, source.node_label, target.node_label)
+        self._edges = Matching(_pair_edges(folded, image), folded.edges, source.edge_label, target.edge_label)
         self.cost = tidy(math.fsum(self.nodes.costs + self._edges.costs))
 
     def node_map(self) -> list[list[Any]]:
@@ -97,12 +95,12 @@ def tidy(cost: float) -> float:
     return float(f"{cost:.15g}")
 
 
-def _pair_edges(instance: Instance, image: Ints) -> Ints:
-    source, target = instance.source, instance.target
+def _pair_edges(folded: FoldedPair, image: Ints) -> Ints:
+    source, target = folded.source, folded.target
     if source.bundles and target.bundles:
-        return _pair_strands(instance, source.bundles, target.bundles, image.tolist())
+        return _pair_strands(folded, source.bundles, target.bundles, image.tolist())
     paired = np.empty(len(source.edges), np.int32)
-    _pair_plain_edges(source.edges, target.edges, image, len(target.node_label), *instance.edges, paired)
+    _pair_plain_edges(source.edges, target.edges, image, len(target.node_label), *folded.edges, paired)
     return paired
 
 
@@ -136,10 +134,10 @@ def _pair_plain_edges(
         paired[edge] = other
 
 
-def _pair_strands(instance: Instance, source: Bundles, target: Bundles, image: list[int]) -> Ints:
-    delete, insert, substitute = instance.edges
-    labels, other_labels = (side.labelled.edges.of_element for side in (instance.source, instance.target))
-    directed = instance.source.labelled.graph.directed
+def _pair_strands(folded: FoldedPair, source: Bundles, target: Bundles, image: list[int]) -> Ints:
+    delete, insert, substitute = folded.edges
+    labels, other_labels = (side.labelled.edges.of_element for side in (folded.source, folded.target))
+    directed = folded.source.labelled.graph.directed
     paired = np.full(len(labels), -1, np.int32)
     for (i, j), edges in source.strands.items():
         k, l = image[i], image[j]
@@ -150,7 +148,7 @@ def _pair_strands(instance: Instance, source: Bundles, target: Bundles, image: l
         if len(edges) > 1 or len(others) > 1:
             rows, columns = [labels[e] + 1 for e in edges], [other_labels[e] + 1 for e in others]
             work = new_assignment(len(edges), len(others))
-            assign(instance.label_gain.take(rows, 0).take(columns, 1), len(edges), len(others), work)
+            assign(folded.label_gain.take(rows, 0).take(columns, 1), len(edges), len(others), work)
             choices = work.image.tolist()
         for edge, choice in zip(edges, choices, strict=True):
             a, b = labels[edge], other_labels[others[choice]]

@@ -11,18 +11,18 @@ from solvers.graphs.bundles import Bundles, bundle
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints
 from solvers.kernels.assignment import new_assignment
 from solvers.model import gains
-from solvers.model.graph_arrays import Layout, new_side
+from solvers.model.graph_arrays import GraphArrays, new_side
 from solvers.model.problem import Problem, Removal, Side
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
 
 
-class Instance:
+class FoldedPair:
     """Two graphs with their costs. `problem` leaves out the anchored nodes, and so numbers nodes anew."""
 
     def __init__(
         self,
-        source: Layout,
-        target: Layout,
+        source: GraphArrays,
+        target: GraphArrays,
         nodes: CostTable,
         edges: CostTable,
         constraints: Constraints = NO_CONSTRAINTS,
@@ -93,22 +93,22 @@ class Instance:
     def removal(self) -> Removal:
         """A node's cost includes its loops and its edges to anchors, as its gains do."""
         nodes, edges = [], []
-        for end, layout in enumerate((self.source, self.target)):
-            node_cost, kind_cost = _removal(layout, self.nodes[end], self.edges[end])
+        for end, arrays in enumerate((self.source, self.target)):
+            node_cost, kind_cost = _removal(arrays, self.nodes[end], self.edges[end])
             for pair in self.anchors:
-                node_cost += kind_cost[layout.side.kind_at[pair[end]]]
+                node_cost += kind_cost[arrays.side.kind_at[pair[end]]]
             nodes.append(node_cost[self._free[end]] if self.anchors else node_cost)
             edges.append(kind_cost)
         return Removal(*nodes, *edges)
 
 
-def _bundled(layout: Layout) -> Layout:
+def _bundled(arrays: GraphArrays) -> GraphArrays:
     """A plain graph's strand types and kinds come out as its labels plus one, so its arrays still hold."""
-    labelled = layout.labelled
+    labelled = arrays.labelled
     return (
-        layout
-        if layout.bundles
-        else layout._replace(bundles=bundle(labelled.graph, labelled.edges.of_element))
+        arrays
+        if arrays.bundles
+        else arrays._replace(bundles=bundle(labelled.graph, labelled.edges.of_element))
     )
 
 
@@ -143,14 +143,14 @@ def _renumbering(count: int, kept: Ints) -> Ints:
     return numbers
 
 
-def _restricted(layout: Layout, kept: Ints) -> Side:
-    edges = layout.edges.copy()
-    edges[:, :2] = _renumbering(len(layout.node_label), kept)[edges[:, :2]]
+def _restricted(arrays: GraphArrays, kept: Ints) -> Side:
+    edges = arrays.edges.copy()
+    edges[:, :2] = _renumbering(len(arrays.node_label), kept)[edges[:, :2]]
     return new_side(len(kept), edges[(edges[:, :2] >= 0).all(axis=1)])
 
 
-def _removal(layout: Layout, node_cost: Floats, edge_cost: Floats) -> tuple[Floats, Floats]:
-    nodes, bundles = node_cost[layout.node_label], layout.bundles
+def _removal(arrays: GraphArrays, node_cost: Floats, edge_cost: Floats) -> tuple[Floats, Floats]:
+    nodes, bundles = node_cost[arrays.node_label], arrays.bundles
     if not bundles:
         return nodes, np.append(0.0, edge_cost)
     strands = np.array([sum(edge_cost[label] for label in labels) for labels in bundles.strand_labels], float)

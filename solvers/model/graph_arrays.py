@@ -1,4 +1,4 @@
-"""One graph as arrays. It does not depend on the other graph, so a collection lays each out once."""
+"""One graph as arrays. It does not depend on the other graph, so a collection makes them once."""
 
 from itertools import chain
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from solvers.model.problem import Side
 from solvers.requests.checking import LabelledGraph
 
 
-class Layout(NamedTuple):
+class GraphArrays(NamedTuple):
     labelled: LabelledGraph
     side: Side
     node_label: Ints
@@ -21,7 +21,7 @@ class Layout(NamedTuple):
     bundles: Bundles | None  # None for a plain graph, whose kinds are its edge labels plus one
 
 
-def lay_out(labelled: LabelledGraph) -> Layout:
+def graph_arrays(labelled: LabelledGraph) -> GraphArrays:
     graph, labels = labelled.graph, labelled.edges.of_element
     bundles = None if is_plain(graph) else bundle(graph, labels)
     if bundles:
@@ -31,7 +31,7 @@ def lay_out(labelled: LabelledGraph) -> Layout:
         numbers = list(chain.from_iterable(rows))
     edges = np.array(numbers, np.int32).reshape(-1, 4)
     node_label, edge_label = np.array(labelled.nodes.of_element, np.int32), np.array(labels, np.int32)
-    return Layout(labelled, new_side(len(graph.ids), edges), node_label, edge_label, edges, bundles)
+    return GraphArrays(labelled, new_side(len(graph.ids), edges), node_label, edge_label, edges, bundles)
 
 
 def new_side(nodes: int, edges: IntMatrix) -> Side:

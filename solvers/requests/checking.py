@@ -25,7 +25,7 @@ class LabelledGraph(NamedTuple):
 
 
 @dataclass(slots=True)
-class Task:
+class CheckedRequest:
     """A request that can be solved."""
 
     request: Request
@@ -50,8 +50,8 @@ class Task:
 
 
 @without_collecting
-def prepare(data: Any, limits: Limits | None = None) -> Task:
-    """The task for a request's fields, or an `InputError` that names the first fault."""
+def check_request(data: Any, limits: Limits | None = None) -> CheckedRequest:
+    """A request that can be solved, or an `InputError` that names the first fault."""
     request = validate(Request, data)
     method = find_method(request.method)
     options = validate(method.options, request.options or {}, "options")
@@ -65,7 +65,7 @@ def prepare(data: Any, limits: Limits | None = None) -> Task:
         check_table_size(source, target, limits)
     options.check_fits(*graphs)
     constraints = read_constraints(request, *graphs, costs.node.rule)
-    return Task(request, source, target, costs, constraints, method, options)
+    return CheckedRequest(request, source, target, costs, constraints, method, options)
 
 
 def label_graph(graph: Graph, costs: ResolvedCosts, is_source: bool) -> LabelledGraph:

@@ -3,8 +3,8 @@
 import time
 
 from solvers.model.edit_path import EditPath, tidy
-from solvers.model.folding import Instance
-from solvers.requests.checking import Task
+from solvers.model.folding import FoldedPair
+from solvers.requests.checking import CheckedRequest
 from solvers.runtime.garbage import without_collecting
 from solvers.search.incumbent import TOLERANCE
 from solvers.search.result import Result
@@ -27,8 +27,10 @@ def proved_bound(search: Search, distance: float) -> float:
 
 
 class Reporter:
-    def __init__(self, task: Task, instance: Instance, search: Search, started: float, floor: float) -> None:
-        self._task, self._instance, self._search, self._started = task, instance, search, started
+    def __init__(
+        self, checked: CheckedRequest, folded: FoldedPair, search: Search, started: float, floor: float
+    ) -> None:
+        self._checked, self._folded, self._search, self._started = checked, folded, search, started
         self._maps_seen = -1
         self._lower = floor
         self._reported: tuple[float, float] | None = None
@@ -38,7 +40,7 @@ class Reporter:
         search = self._search
         if self._maps_seen != search.maps_found:
             first, self._maps_seen = self._maps_seen < 0, search.maps_found
-            path = EditPath(self._instance, self._instance.full_image(search.best_image()))
+            path = EditPath(self._folded, self._folded.full_image(search.best_image()))
             if first or (path.cost < self._path.cost and self._lower < self._path.cost):
                 self._path: EditPath = path
                 self._node_map, self._edits = path.node_map(), path.edits()
@@ -62,27 +64,27 @@ class Reporter:
         return result
 
     def _result(self) -> Result:
-        task, distance, full_cost = self._task, self._path.cost, self._instance.full_cost
+        checked, distance, full_cost = self._checked, self._path.cost, self._folded.full_cost
         return Result(
             distance=distance,
             lower_bound=self._lower,
             optimal=self._lower == distance,
             stop_reason=None,
-            within_threshold=within(task.request.threshold, distance, self._lower),
+            within_threshold=within(checked.request.threshold, distance, self._lower),
             normalized=distance / tidy(full_cost) if full_cost else 0.0,
             elapsed=time.monotonic() - self._started,
             node_map=self._node_map,
             edit_path=self._edits,
-            costs=task.costs.describe(),
-            warnings=list(task.warnings),
+            costs=checked.costs.describe(),
+            warnings=list(checked.warnings),
             stats={"threads": self._search.threads},
-            method=task.method.name,
+            method=checked.method.name,
             _image=self._path.nodes.image,
             _subtrees={},
         )
 
     def _stop_reason(self, result: Result, was_stopped: bool) -> StopReason:
-        gap, search = self._task.request.gap, self._search
+        gap, search = self._checked.request.gap, self._search
         if result.optimal:
             return "optimal"
         if result.within_threshold is not None:

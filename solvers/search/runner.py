@@ -1,4 +1,4 @@
-"""Runs a task: builds its problem, starts its method, and watches the search from the calling thread."""
+"""Runs a checked request: folds it, starts its method, and watches the search from the calling thread."""
 
 import math
 import time
@@ -7,9 +7,9 @@ from typing import Any
 
 from solvers.costs.metrics import load_libraries
 from solvers.costs.tables import cost_table
-from solvers.model.folding import Instance
-from solvers.model.graph_arrays import lay_out
-from solvers.requests.checking import Task
+from solvers.model.folding import FoldedPair
+from solvers.model.graph_arrays import graph_arrays
+from solvers.requests.checking import CheckedRequest
 from solvers.runtime.garbage import without_collecting
 from solvers.search.reporter import Reporter
 from solvers.search.result import Result
@@ -27,15 +27,15 @@ load_libraries()
 
 
 @without_collecting
-def build_instance(task: Task) -> Instance:
-    source, target = task.labelled_source, task.labelled_target
-    nodes = cost_table(task.costs.node, source.nodes, target.nodes)
-    edges = cost_table(task.costs.edge, source.edges, target.edges)
-    return Instance(lay_out(source), lay_out(target), nodes, edges, task.constraints)
+def fold_request(checked: CheckedRequest) -> FoldedPair:
+    source, target = checked.labelled_source, checked.labelled_target
+    nodes = cost_table(checked.costs.node, source.nodes, target.nodes)
+    edges = cost_table(checked.costs.edge, source.edges, target.edges)
+    return FoldedPair(graph_arrays(source), graph_arrays(target), nodes, edges, checked.constraints)
 
 
 def run(
-    task: Task,
+    checked: CheckedRequest,
     *,
     threads: int,
     time_limit: float,
@@ -44,51 +44,51 @@ def run(
     should_stop: Callable[[], bool] | None = None,
     checkpoint: dict[str, Any] | None = None,
 ) -> Result:
-    """Solve `task` within `time_limit` seconds of `started`, a reading of `time.monotonic`.
+    """Solve `checked` within `time_limit` seconds of `started`, a reading of `time.monotonic`.
 
     Both callbacks run on the calling thread. `on_progress` gets the best result so far when a bound has
     moved, the last bounds included. `checkpoint` is that of an earlier result for the same request.
     """
-    method = task.method.load()
+    method = checked.method.load()
     started = time.monotonic() if started is None else started
-    instance = build_instance(task)
-    rules = _rules(task, started + time_limit - time.monotonic())
-    search = Search(instance.problem, instance.removal, rules, threads, task.request.seed)
-    if task.constraints.initial_map:
-        search.offer_map(instance.problem_image(task.constraints.initial_map))
+    folded = fold_request(checked)
+    rules = _rules(checked, started + time_limit - time.monotonic())
+    search = Search(folded.problem, folded.removal, rules, threads, checked.request.seed)
+    if checked.constraints.initial_map:
+        search.offer_map(folded.problem_image(checked.constraints.initial_map))
     if checkpoint:
-        _restore(checkpoint, instance, search)
-    reporter = Reporter(task, instance, search, started, checkpoint["lower_bound"] if checkpoint else 0.0)
+        _restore(checkpoint, folded, search)
+    reporter = Reporter(checked, folded, search, started, checkpoint["lower_bound"] if checkpoint else 0.0)
 
     def report() -> None:
         if on_progress and (result := reporter.progress()):
             on_progress(result)
 
-    if not instance.problem.node_gain.size:
+    if not folded.problem.node_gain.size:
         search.offer_bound(0.0)
     elif hasattr(method, "opening"):
-        method.opening(instance.problem, search)
+        method.opening(folded.problem, search)
     was_stopped = False
     if not search.should_stop:
         was_stopped = _watch(
-            lambda: method.run(instance.problem, search, task.options), search, report, should_stop
+            lambda: method.run(folded.problem, search, checked.options), search, report, should_stop
         )
     report()
     return reporter.final(was_stopped)
 
 
-def _rules(task: Task, seconds: float) -> Rules:
-    request = task.request
-    edits = sum(len(graph.ids) + len(graph.ends) for graph in (task.source, task.target))
+def _rules(checked: CheckedRequest, seconds: float) -> Rules:
+    request = checked.request
+    edits = sum(len(graph.ids) + len(graph.ends) for graph in (checked.source, checked.target))
     rules = Rules(seconds - _SECONDS_AN_EDIT * edits, request.stall_limit or math.inf, request.gap or 0.0)
     if request.threshold is None:
         return rules
     return rules._replace(enough=request.threshold, cutoff=request.threshold)
 
 
-def _restore(checkpoint: dict[str, Any], instance: Instance, search: Search) -> None:
-    search.offer_map(instance.problem_image(list(enumerate(checkpoint["image"]))))
-    search.offer_bound(instance.problem.base_cost - checkpoint["lower_bound"])
+def _restore(checkpoint: dict[str, Any], folded: FoldedPair, search: Search) -> None:
+    search.offer_map(folded.problem_image(list(enumerate(checkpoint["image"]))))
+    search.offer_bound(folded.problem.base_cost - checkpoint["lower_bound"])
     # Subtrees that were pruned for a threshold are missing, and matter again once that is lifted.
     if checkpoint.get("pruned_below", math.inf) <= search.needed_gain + search.problem.noise:
         # A run that ends before it reaches the subtrees hands them on.

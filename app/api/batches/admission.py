@@ -6,9 +6,9 @@ from typing import Any
 from app.api.admission import allowed_time, check_options
 from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import Admission
-from app.api.problems import past_limit
+from app.api.refusals import past_limit
 from app.settings import Settings
-from solvers.collection.batch import Batch, prepare_batch
+from solvers.collection.batch import Batch, check_batch
 from solvers.collection.records import stored_size
 from workers.batch_store import opening_fields
 from workers.encoding import dumps
@@ -17,7 +17,7 @@ from workers.encoding import dumps
 def admit_batch(body: bytes, settings: Settings) -> Admission:
     document = parse_document(body, settings)
     _check_counts(document, settings)
-    batch = prepare_batch(document, settings.limits)
+    batch = check_batch(document, settings.limits)
     for name, side in (("graphs", batch.sources), ("targets", batch.targets)):
         for given, labelled in zip(document.get(name) or (), side, strict=False):
             check_file_strings(given, labelled.graph, settings)

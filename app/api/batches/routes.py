@@ -14,7 +14,7 @@ from app.api.batches.paths import pair_job, read_pair
 from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob, MatrixPage, NeighborsPage
 from app.api.jobs import IdempotencyKey, JobId, Wait, answer_queued, answer_stopped, find, job_router, submit
 from app.api.openapi import json_body, problems, queued_responses
-from app.api.problems import Problem
+from app.api.refusals import Refusal
 from app.api.schemas import Job
 from app.api.services import Services, Shared
 from app.api.views import JobView
@@ -98,7 +98,7 @@ async def get_pair(
     """One pair with its edit path, as a job of `/ged`. A pair that the batch did not search is solved now."""
     pair = await _read(services, job_id, lambda job: read_pair(services.store, job.id, row, column))
     if pair is None:
-        raise Problem(404, f"The batch has no row {row} with a column {column}.")
+        raise Refusal(404, f"The batch has no row {row} with a column {column}.")
     call: Any = run_in_threadpool if len(pair.request) <= _SMALL_REQUEST else services.intake.in_process
     body, fields = await call(pair_job, pair)
     # Asking again finds the same job, unless the batch has learnt more of the pair.
@@ -114,7 +114,7 @@ async def _read(services: Services, job_id: str, read: Callable[[Record], Answer
     try:
         return await run_in_threadpool(read, job)
     except Gone:
-        raise Problem(404, "The batch has just been deleted.") from None
+        raise Refusal(404, "The batch has just been deleted.") from None
 
 
 def _download(name: str) -> dict[str, str]:

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 
 from solvers import InputError, distance_matrix, read_graphs, solve
 from solvers.collection.answers import matrix_rows
-from solvers.collection.batch import prepare_batch
+from solvers.collection.batch import check_batch
 from solvers.collection.plan import Plan
 from solvers.collection.records import Chunk, unpack
 from solvers.collection.work import Prepared, new_work
@@ -200,7 +200,7 @@ def halting_after(bounds, work):
 
 def test_pairs_that_are_paused_again_and_again_end_with_the_same_proofs(monkeypatch):
     rng = random.Random(0)
-    prepared = Prepared(prepare_batch({"graphs": [random_graph(rng, 11, density=0.4) for _ in range(4)]}))
+    prepared = Prepared(check_batch({"graphs": [random_graph(rng, 11, density=0.4) for _ in range(4)]}))
     plan, chunk, paused, pauses = prepared.batch.plan, Chunk(), {}, 0
     while len(unpack(chunk.records)) < plan.total:
         work = new_work(prepared, plan, 0, unpack(chunk.records), paused)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from solvers import InputError, distance_matrix, nearest_neighbors
 from solvers.collection.answers import neighbor_rows
-from solvers.collection.batch import prepare_batch
+from solvers.collection.batch import check_batch
 from solvers.collection.records import Chunk, unpack
 from solvers.collection.work import Prepared, new_work
 from tests.support.graph_sets import (
@@ -35,7 +35,7 @@ def searches(draw):
 
 
 def filter_bounds(batch):
-    prepared = Prepared(prepare_batch(batch))
+    prepared = Prepared(check_batch(batch))
     columns = np.arange(len(prepared.batch.targets), dtype=np.int32)
     filters = [prepared.filter_for(row) for row in range(len(batch["graphs"]))]
     return np.array([[each.by_size(columns), each.by_stars(columns, math.inf)] for each in filters]).max(
@@ -57,7 +57,7 @@ def test_pruned_answers_equal_those_of_the_full_matrix(search):
 @given(searches())
 def test_parts_give_the_same_answer_however_often_they_are_interrupted(search):
     batch, matrix, rule = search
-    prepared = Prepared(prepare_batch(batch | rule))
+    prepared = Prepared(check_batch(batch | rule))
     plan = prepared.batch.plan.split()
     chunks, done = dict.fromkeys(range(plan.parts), Chunk()), {}
     while len(done) < plan.parts:
@@ -93,7 +93,7 @@ def test_filters_are_lower_bounds(batch):
 
 
 def refuted(batch, cutoffs):
-    prepared = Prepared(prepare_batch(batch))
+    prepared = Prepared(check_batch(batch))
     filters = [prepared.filter_for(row) for row in range(len(cutoffs))]
     return np.array(
         [filters[row].refutes(column, cutoff) for (row, column), cutoff in np.ndenumerate(cutoffs)]
@@ -130,9 +130,7 @@ def test_filters_are_lower_bounds_under_richer_costs(seed):
 
 
 def test_most_targets_are_never_searched():
-    prepared = Prepared(
-        prepare_batch({"graphs": small_graphs(1, 6), "targets": small_graphs(200, 6), "k": 1})
-    )
+    prepared = Prepared(check_batch({"graphs": small_graphs(1, 6), "targets": small_graphs(200, 6), "k": 1}))
     work = new_work(prepared, prepared.batch.plan, 0, unpack(b""), {})
     assert work.run(1, lambda: None)
     chunk, done = work.journal.drain()

@@ -6,7 +6,7 @@ import pytest
 from solvers import InputError, solve
 from solvers.errors import LimitError
 from solvers.graphs.limits import Limits
-from solvers.requests.checking import prepare
+from solvers.requests.checking import check_request
 
 EMPTY = {"nodes": []}
 
@@ -90,4 +90,4 @@ def test_a_bad_graph_is_refused_by_its_element(graph, field, words):
 def test_limits_are_named(limits, words):
     graph = {"multigraph": True, "edges": [[0, 1]] * 3}
     with pytest.raises(LimitError, match=words):
-        prepare({"source": graph, "target": graph}, limits)
+        check_request({"source": graph, "target": graph}, limits)

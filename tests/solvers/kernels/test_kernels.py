@@ -12,8 +12,8 @@ from scipy.optimize import linear_sum_assignment
 import solvers
 from solvers.kernels.assignment import assign, new_assignment
 from solvers.methods.bounds.star_assignment import star_profits
-from solvers.requests.checking import prepare
-from solvers.search.runner import build_instance
+from solvers.requests.checking import check_request
+from solvers.search.runner import fold_request
 from solvers.search.state import Search
 from solvers.search.stopping import Rules
 from tests.support.strategies import requests
@@ -60,8 +60,8 @@ def test_a_changed_callee_never_runs_stale_and_compiling_is_announced_once(tmp_p
 @settings(max_examples=200)
 @given(requests(8))
 def test_star_profits_pair_the_edges_at_their_best(request):
-    instance = build_instance(prepare(request))
-    problem, search = instance.problem, Search(instance.problem, instance.removal, Rules(120))
+    folded = fold_request(check_request(request))
+    problem, search = folded.problem, Search(folded.problem, folded.removal, Rules(120))
     exact, estimate = (star_profits(problem, search, 0.5, exact) for exact in (True, False))
     for i, k in np.argwhere(problem.node_gain > problem.forbidden):
         star = problem.edge_gain[np.ix_(problem.source.kind_at[i], problem.target.kind_at[k])]

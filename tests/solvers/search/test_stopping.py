@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.generators import planted, sparse_labelled, unrelated
 from solvers import InputError, solve
-from solvers.requests.checking import prepare
+from solvers.requests.checking import check_request
 from solvers.search.runner import run
 from tests.support.checks import check_path
 from tests.support.strategies import random_graph
@@ -42,7 +42,7 @@ def test_both_bounds_improve_while_it_runs():
         return len({bound.distance for bound in seen}) > 1 and len({bound.lower_bound for bound in seen}) > 1
 
     result = run(
-        prepare(HOPELESS), threads=2, time_limit=120, on_progress=seen.append, should_stop=both_moved
+        check_request(HOPELESS), threads=2, time_limit=120, on_progress=seen.append, should_stop=both_moved
     )
     assert result.stop_reason == "stopped"
     assert all(bound.stop_reason is None for bound in seen)
@@ -89,9 +89,9 @@ def test_subtrees_pruned_for_a_threshold_are_searched_again_without_it(method):
         rng = random.Random(seed)
         request = {name: random_graph(rng, size, density=0.25) for name in ("source", "target")}
         request["method"], truth = method, solve(**request, time_limit=120).distance
-        early = run(prepare(request | {"threshold": truth - 1}), threads=1, time_limit=120)
+        early = run(check_request(request | {"threshold": truth - 1}), threads=1, time_limit=120)
         checkpoint = json.loads(json.dumps(early.checkpoint()))
-        result = run(prepare(request), threads=1, time_limit=120, checkpoint=checkpoint)
+        result = run(check_request(request), threads=1, time_limit=120, checkpoint=checkpoint)
         assert (result.distance, result.optimal) == (truth, True)
 
 

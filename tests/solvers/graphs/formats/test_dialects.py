@@ -214,7 +214,8 @@ def test_bad_molecules(text, message, capfd):
 
 
 def test_molecules_say_how_to_get_rdkit():
-    code = "import sys; sys.modules['rdkit'] = None; import solvers.graphs.formats as f; f.parse_text('smi', 'C', '')"
+    code = "import sys; sys.modules['rdkit'] = None; import solvers.graphs.formats as f"
+    code += "; f.parse_text('smi', 'C', '')"
     stderr = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "InputError: molecule formats need RDKit: pip install 'anyged[chem]'" in stderr
 

@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from solvers.requests.checking import prepare
-from solvers.search.runner import build_instance
+from solvers.requests.checking import check_request
+from solvers.search.runner import fold_request
 from tests.support.strategies import random_graph, random_request
 
 MOLECULE_COSTS = {
@@ -83,8 +83,8 @@ def all_maps(rows, columns, partial):
 
 class Case:
     def __init__(self, request):
-        self.instance = build_instance(prepare(request))
-        self.problem = problem = self.instance.problem
+        self.folded = fold_request(check_request(request))
+        self.problem = problem = self.folded.problem
         # Where no node gain is negative, matching one more pair never loses.
         self.maps = maps = all_maps(*problem.node_gain.shape, partial=bool((problem.node_gain < 0).any()))
         allowed = np.where(problem.node_gain > problem.forbidden, problem.node_gain, -math.inf)

@@ -22,7 +22,7 @@ def by_fragments(problem, incumbent, image, unit):
 def test_annealing_from_nothing_gives_a_true_map_and_mostly_the_best(cases, method):
     reached = 0
     for case in cases:
-        search = Search(case.problem, case.instance.removal, Rules(120))
+        search = Search(case.problem, case.folded.removal, Rules(120))
         image = search.best_image()
         gain = method(case.problem, search.incumbent, image, typical_edge_gain(case.problem))
         matched = image[image >= 0]

@@ -23,7 +23,7 @@ class NoLocalSearch:
 
 
 def new_tree(case, threads=1, cutoff=math.inf):
-    search = Search(case.problem, case.instance.removal, Rules(120, cutoff=cutoff), threads)
+    search = Search(case.problem, case.folded.removal, Rules(120, cutoff=cutoff), threads)
     return Tree(case.problem, search, typical_edge_gain(case.problem))
 
 

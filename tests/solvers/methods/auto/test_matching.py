@@ -7,8 +7,8 @@ from scipy.optimize import linear_sum_assignment
 from solvers.methods.auto.proof.bounding import Bounder
 from solvers.methods.auto.proof.matching import match
 from solvers.methods.auto.proof.restriction import restricted
-from solvers.requests.checking import prepare
-from solvers.search.runner import build_instance
+from solvers.requests.checking import check_request
+from solvers.search.runner import fold_request
 from solvers.search.state import Search
 from solvers.search.stopping import Rules
 from tests.support.strategies import random_graph
@@ -21,9 +21,9 @@ def test_the_sparse_matching_agrees_with_scipy(costs):
     rng, draw, infeasible = random.Random(0), np.random.default_rng(0), 0
     for trial in range(150):
         graphs = {name: random_graph(rng, rng.randint(2, 30), density=0) for name in ("source", "target")}
-        instance = build_instance(prepare(graphs | {"costs": costs}))
-        search = Search(instance.problem, instance.removal, Rules(120))
-        lp = Bounder(instance.problem, search, 1.0).root
+        folded = fold_request(check_request(graphs | {"costs": costs}))
+        search = Search(folded.problem, folded.removal, Rules(120))
+        lp = Bounder(folded.problem, search, 1.0).root
         lp = restricted(lp, draw.random(len(lp.x)) < (0.5 if trial % 3 else 2), np.ones(0, bool))
         profit, guess = (draw.normal(size=len(part)).round(trial % 2 * 9) for part in (lp.x, lp.column_price))
         spare, columns = len(lp.row_price) - 1, len(guess)

@@ -8,8 +8,8 @@ from benchmarks import generators
 from solvers import solve
 from solvers.methods.auto.alike.isomorphism import offer_isomorphism
 from solvers.methods.auto.proof.orbits import Symmetry
-from solvers.requests.checking import prepare
-from solvers.search.runner import build_instance
+from solvers.requests.checking import check_request
+from solvers.search.runner import fold_request
 from solvers.search.state import Search
 from solvers.search.stopping import Rules
 
@@ -25,8 +25,8 @@ GRAPHS = {
 
 
 def new_search(source, target):
-    instance = build_instance(prepare({"source": source, "target": target}))
-    return Search(instance.problem, instance.removal, Rules(120))
+    folded = fold_request(check_request({"source": source, "target": target}))
+    return Search(folded.problem, folded.removal, Rules(120))
 
 
 @pytest.mark.parametrize("name", GRAPHS)

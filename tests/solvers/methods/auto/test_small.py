@@ -13,7 +13,7 @@ def test_the_depth_first_search_is_exact_and_sound_when_cut_short(cases):
             (10**6, math.inf),
             (10**6, case.problem.base_cost - case.best),
         ):
-            search = Search(case.problem, case.instance.removal, Rules(120, cutoff=cutoff))
+            search = Search(case.problem, case.folded.removal, Rules(120, cutoff=cutoff))
             finished = search_small(case.problem, search.incumbent, most_nodes) < most_nodes
             assert finished or most_nodes == 5
             assert search.bound >= case.best - case.problem.noise

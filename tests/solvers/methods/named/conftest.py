@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from solvers.requests.checking import prepare
-from solvers.search.runner import build_instance, run
+from solvers.requests.checking import check_request
+from solvers.search.runner import fold_request, run
 from solvers.search.state import Search
 from solvers.search.stopping import Rules
 
@@ -14,7 +14,7 @@ def run_until():
 
     def run_request(request, condition, on_progress=None, checkpoint=None):
         return run(
-            prepare(request),
+            check_request(request),
             threads=2,
             time_limit=300,
             should_stop=condition,
@@ -30,7 +30,7 @@ def new_search():
     """Makes the search state for a request, for tests of the parts of a method."""
 
     def make(request):
-        instance = build_instance(prepare(request))
-        return Search(instance.problem, instance.removal, Rules(math.inf))
+        folded = fold_request(check_request(request))
+        return Search(folded.problem, folded.removal, Rules(math.inf))
 
     return make

@@ -11,7 +11,7 @@ from benchmarks.generators import random_graph, unrelated
 from solvers import solve
 from solvers.errors import LimitError
 from solvers.methods.exact import blp, highs
-from solvers.requests.checking import prepare
+from solvers.requests.checking import check_request
 from tests.support.brute_force import brute_force
 from tests.support.checks import check_path, solve_and_check
 from tests.support.strategies import random_request
@@ -100,4 +100,4 @@ def test_the_child_ends_with_a_killed_parent():
 def test_a_program_too_large_is_refused_before_any_work():
     request = {"source": random_graph(100, 400), "target": random_graph(100, 400), "method": "blp"}
     with pytest.raises(LimitError, match=r"330,000 variables.*250,000"):
-        prepare(request)
+        check_request(request)

@@ -22,7 +22,7 @@ _FULL = {
 }
 
 
-class Problem(Exception):
+class Refusal(Exception):
     """A refusal. `members` add to the document: `field` for where the cause lies, `limit` for a setting."""
 
     def __init__(self, status: int, detail: str, members: Mapping[str, Any] | None = None) -> None:
@@ -34,42 +34,42 @@ class Problem(Exception):
         return Response(dumps(self.document), self.status, _HEADERS.get(self.status), MEDIA_TYPE)
 
 
-def past_limit(status: int, reason: str, setting: str, field: str | None = None) -> Problem:
+def past_limit(status: int, reason: str, setting: str, field: str | None = None) -> Refusal:
     variable = f"ANYGED_{setting.upper()}"
     if field:
-        return Problem(status, f"{field}: {reason} ({variable}).", {"field": field, "limit": variable})
-    return Problem(status, f"{reason} ({variable}).", {"limit": variable})
+        return Refusal(status, f"{field}: {reason} ({variable}).", {"field": field, "limit": variable})
+    return Refusal(status, f"{reason} ({variable}).", {"limit": variable})
 
 
-def _bad_parameter(error: RequestValidationError) -> Problem:
+def _bad_parameter(error: RequestValidationError) -> Refusal:
     first = error.errors()[0]
     field = str(first["loc"][-1])
-    return Problem(422, f"{field}: {first['msg']}", {"field": field})
+    return Refusal(422, f"{field}: {first['msg']}", {"field": field})
 
 
-def _broker_trouble(error: RedisError) -> Problem:
-    return Problem(503, f"The broker is not available ({type(error).__name__}). Try again shortly.")
+def _broker_trouble(error: RedisError) -> Refusal:
+    return Refusal(503, f"The broker is not available ({type(error).__name__}). Try again shortly.")
 
 
-_TRANSLATIONS: dict[type[Exception], Callable[[Any], Problem]] = {
-    Problem: lambda error: error,
-    InputError: lambda error: Problem(422, str(error), {"field": error.field}),
+_TRANSLATIONS: dict[type[Exception], Callable[[Any], Refusal]] = {
+    Refusal: lambda error: error,
+    InputError: lambda error: Refusal(422, str(error), {"field": error.field}),
     RequestValidationError: _bad_parameter,
-    HTTPException: lambda error: Problem(error.status_code, str(error.detail)),
-    ClientDisconnect: lambda _: Problem(400, "The connection closed before the body was complete."),
+    HTTPException: lambda error: Refusal(error.status_code, str(error.detail)),
+    ClientDisconnect: lambda _: Refusal(400, "The connection closed before the body was complete."),
     Full: lambda error: past_limit(429, _FULL[error.args[0]], error.args[0]),
-    KeyReused: lambda _: Problem(
+    KeyReused: lambda _: Refusal(
         422, "Idempotency-Key: it was first used with another body.", {"field": "Idempotency-Key"}
     ),
-    NewerFormat: lambda error: Problem(409, str(error)),
+    NewerFormat: lambda error: Refusal(409, str(error)),
     RedisError: _broker_trouble,
-    Exception: lambda error: Problem(
+    Exception: lambda error: Refusal(
         500, f"An unexpected {type(error).__name__}; the service's log has more."
     ),
 }
 
 
-async def _answer(translate: Callable[[Any], Problem], request: Request, error: Exception) -> Response:
+async def _answer(translate: Callable[[Any], Refusal], request: Request, error: Exception) -> Response:
     response = translate(error).response()
     if isinstance(error, HTTPException):
         response.headers.update(error.headers or {})
