@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from anyged.client import Client, ServiceError
     from anyged.version import __version__
+    from solvers.doors.files import read_graph, read_graphs
     from solvers.errors import InputError
-    from solvers.graphs.formats import read_graph, read_graphs
     from solvers.library.batches import distance_matrix, nearest_neighbors
     from solvers.library.networkx_compat import graph_edit_distance
     from solvers.library.solve import Result, solve
@@ -36,8 +36,8 @@ _MODULES = {
     "distance_matrix": "solvers.library.batches",
     "graph_edit_distance": "solvers.library.networkx_compat",
     "nearest_neighbors": "solvers.library.batches",
-    "read_graph": "solvers.graphs.formats",
-    "read_graphs": "solvers.graphs.formats",
+    "read_graph": "solvers.doors.files",
+    "read_graphs": "solvers.doors.files",
     "solve": "solvers.library.solve",
 }
 

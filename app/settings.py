@@ -8,8 +8,8 @@ from pydantic import ByteSize, Field, PositiveFloat, PositiveInt, field_validato
 from pydantic_settings import BaseSettings, SettingsConfigDict
 from redis.connection import parse_url
 
-from solvers.graphs.limits import Limits
-from solvers.runtime.cores import usable_cores
+from solvers.doors.machine import usable_cores
+from solvers.doors.requests import Limits
 from workers.store import Policy
 
 _MIB = 2**20

@@ -5,7 +5,7 @@ from sklearn.cluster import AgglomerativeClustering
 from sklearn.model_selection import cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 
-from solvers import distance_matrix
+from anyged import distance_matrix
 
 FAMILIES = {"ring": nx.cycle_graph, "clique": nx.complete_graph, "star": lambda size: nx.star_graph(size - 1)}
 SIZES = range(8, 12)

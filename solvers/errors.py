@@ -1,4 +1,4 @@
-"""Errors in what a user gave us."""
+"""Errors that a user can put right."""
 
 
 class InputError(ValueError):
@@ -15,3 +15,7 @@ class InputError(ValueError):
 
 class LimitError(InputError):
     """A valid request that is larger than a limit allows."""
+
+
+class CacheError(OSError):
+    """The compiled kernels cannot be written to disk."""

@@ -11,11 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.collection.answers import touching
-from solvers.collection.batch import Batch
-from solvers.collection.plan import Plan
-from solvers.collection.records import Chunk, Outcome, Paused, Records, unpack
-from solvers.collection.results import Heading
+from solvers.doors.batches import Batch, Chunk, Heading, Outcome, Paused, Plan, Records, touching, unpack
 from workers.encoding import dumps, loads
 from workers.store import Fields, Store
 

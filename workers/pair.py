@@ -4,10 +4,8 @@ import math
 import time
 from typing import Any
 
-from solvers.graphs.limits import Limits
-from solvers.requests.checking import CheckedRequest, check_request
-from solvers.search.result import Result
-from solvers.search.runner import run
+from solvers.doors.requests import CheckedRequest, Limits, check_request
+from solvers.doors.solving import Result, solve_checked
 from workers.attempt import Attempt
 from workers.encoding import dumps, loads
 from workers.store import Fields, NewEvents
@@ -24,11 +22,11 @@ def solve_pair(attempt: Attempt) -> None:
     attempt.deadline = attempt.started + time_left
     checked = _prepare(request, limits, waived)
     journal = Journal(attempt, loads(earlier) if earlier else {})
-    result = run(
+    result = solve_checked(
         checked,
-        threads=min(checked.request.threads or attempt.place.threads, attempt.place.threads),
+        threads=attempt.place.threads,
         time_limit=time_left,
-        started=attempt.started,
+        spent=time.monotonic() - attempt.started,
         on_progress=journal.save,
         should_stop=attempt.should_stop,
         checkpoint=loads(checkpoint) if checkpoint else None,

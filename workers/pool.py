@@ -15,7 +15,7 @@ from redis import RedisError
 from rq.exceptions import StopRequested
 from rq.utils import import_attribute
 
-from solvers.runtime.cores import usable_cores
+from solvers.doors.machine import usable_cores
 from workers import presence
 from workers.attempt import Workplace
 from workers.processes import EXIT_SIGNALS, describe_exit
@@ -74,11 +74,9 @@ class Pool:
 
     def run(self) -> None:
         """Returns after SIGTERM or Ctrl-C, once the workers have handed their jobs back."""
-        # Until there are workers there is nothing to save, so a signal just ends the process.
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        self._warm_up()
         for number in EXIT_SIGNALS:
             signal.signal(number, lambda *_: setattr(self, "_exiting", True))
+        self._warm_up()
         try:
             while not self._exiting:
                 self._tend()
@@ -91,9 +89,11 @@ class Pool:
         reporter = threading.Thread(target=self._report_activity, args=(done,), daemon=True)
         reporter.start()
         # Imported here so that /health can say why it takes a while.
-        from solvers.search.warmup import warm_up
+        from solvers.doors.solving import warm_up
 
-        warm_up(self._announce_compiling)
+        warm_up(self._announce_compiling, lambda: self._exiting)
+        if self._exiting:
+            return
         for handler in HANDLERS.values():
             import_attribute(handler)
         done.set()

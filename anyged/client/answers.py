@@ -4,8 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal, Self, TypedDict
 
 if TYPE_CHECKING:
-    from solvers.search.result import Edit
-    from solvers.search.stopping import StopReason
+    from solvers.doors.solving import Edit, StopReason
 
 Status = Literal["queued", "running", "finished", "failed"]
 

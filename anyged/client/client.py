@@ -8,8 +8,7 @@ from typing import Any, Self
 from anyged.client.answers import Result
 from anyged.client.connection import Connection
 from anyged.client.jobs import Batch, Job
-from solvers.graphs.formats.builder import GraphBuilder
-from solvers.graphs.formats.files import with_names
+from solvers.doors.files import GraphBuilder, with_names
 
 
 class Client:

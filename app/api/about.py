@@ -11,8 +11,7 @@ from app.api.openapi import problems
 from app.api.refusals import Refusal
 from app.api.schemas import Health, MethodDescription
 from app.api.services import Shared
-from solvers.costs.presets import PRESETS
-from solvers.requests.catalogue import METHODS
+from solvers.doors.requests import METHODS, PRESETS
 from workers import presence
 from workers.metrics import BrokerCollector
 

@@ -4,8 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from solvers.requests.fields import Request
-from solvers.schema import Strict
+from solvers.doors.requests import Request, Strict
 
 NodeId = str | float | list[Any]
 

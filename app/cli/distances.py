@@ -37,7 +37,7 @@ def solve(
     """The distance between two graphs, and the edits. Ctrl-C prints the best so far."""
     from app.cli.inputs import request_fields
     from app.cli.running import choose_solver, run_pair
-    from solvers.graphs.formats import read_graph
+    from solvers.doors.files import read_graph
 
     files = {"source": source, "target": target}
     with reporting_mistakes():

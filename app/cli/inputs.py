@@ -4,18 +4,15 @@ import os
 from pathlib import Path
 from typing import Any
 
+from solvers.doors.files import NamedGraph, blaming, clean, decode, json_values, read_graphs
 from solvers.errors import InputError
-from solvers.graphs.formats import NamedGraph, read_graphs
-from solvers.graphs.formats.decoding import clean, decode
-from solvers.graphs.formats.node_link_text import json_values
-from solvers.graphs.formats.registry import blaming
 
 Request = dict[str, Any]
 
 
 def request_fields(costs: str | None, options: str | None, **others: Any) -> Request:
     """The fields that were given."""
-    from solvers.costs.presets import PRESETS
+    from solvers.doors.requests import PRESETS
 
     is_preset = costs is None or costs in PRESETS or (costs.isidentifier() and not os.path.isfile(costs))
     fields = {

@@ -1,34 +1,46 @@
 """What a terminal shows during a search. It goes to standard error, and vanishes at the end."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from contextlib import closing
+from typing import TYPE_CHECKING
 
 from app.cli.report import number
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
 
 class Live:
-    def __init__(self, progress: Progress) -> None:
-        self._progress = progress
-        self._task = progress.add_task("starting", total=None)
+    """Appears with the first thing to show, so that a quick search never loads it."""
+
+    def __init__(self) -> None:
+        self._progress: Progress | None = None
 
     def bounds(self, lower: float, upper: float) -> None:
         """The bar is full when the bounds meet."""
-        text = f"{number(lower)} <= distance <= {number(upper)}"
-        self._progress.update(self._task, description=text, completed=lower, total=upper or None)
+        self._show(f"{number(lower)} <= distance <= {number(upper)}", lower, upper)
 
     def pairs(self, done: int, total: int) -> None:
-        self._progress.update(
-            self._task, description=f"{done:,} of {total:,} pairs", completed=done, total=total
-        )
+        self._show(f"{done:,} of {total:,} pairs", done, total)
+
+    def close(self) -> None:
+        if self._progress:
+            self._progress.stop()
+
+    def _show(self, text: str, done: float, total: float) -> None:
+        if not self._progress and done < total and sys.stderr.isatty():
+            self._progress = _new_progress()
+            self._progress.add_task(text)
+            self._progress.start()
+        if self._progress:
+            self._progress.update(self._progress.task_ids[0], description=text, completed=done, total=total)
 
 
-@contextmanager
-def live_display() -> Iterator[Live]:
-    progress = Progress(
+def _new_progress() -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    return Progress(
         SpinnerColumn("line"),
         TextColumn("{task.description}"),
         BarColumn(),
@@ -37,7 +49,8 @@ def live_display() -> Iterator[Live]:
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
-        disable=not sys.stderr.isatty(),
     )
-    with progress:
-        yield Live(progress)
+
+
+def live_display() -> closing[Live]:
+    return closing(Live())

@@ -1,19 +1,26 @@
 """Solving in this process."""
 
 import signal
-import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from app.cli.exits import say
+import anyged
+from app.cli.exits import Exit, fail
 from app.cli.inputs import Request
 from app.cli.live import live_display
-from solvers.requests.catalogue import find_method
-from solvers.requests.checking import check_request
-from solvers.runtime.cores import usable_cores
-from solvers.search.warmup import warm_up
+from solvers.doors.requests import check_request
+from solvers.doors.solving import load_for_pair, solve_checked
+from solvers.errors import CacheError
+
+
+@contextmanager
+def _reporting_cache() -> Iterator[None]:
+    try:
+        yield
+    except CacheError as error:
+        fail(str(error), Exit.FAILED)
 
 
 class LocalSolver:
@@ -21,33 +28,36 @@ class LocalSolver:
         self.interrupted = False
 
     def pair(self, request: Request) -> dict[str, Any]:
-        # Mistakes are found before the slow start, which is kept off the clock.
         started = time.monotonic()
         checked = check_request(request)
-        preparing = time.monotonic() - started
-        warm_up(say, checked.method.name)
-        from solvers.search.runner import run
-
-        with self._catching_interrupt(), live_display() as live:
-            return run(
-                checked,
-                threads=min(checked.request.threads or sys.maxsize, usable_cores()),
-                time_limit=checked.request.time_limit,
-                started=time.monotonic() - preparing,
-                on_progress=lambda best: live.bounds(best.lower_bound, best.distance),
-                should_stop=lambda: self.interrupted,
-            ).to_json()
+        spent = time.monotonic() - started
+        with _reporting_cache():
+            # Until there is a search to stop, Ctrl-C ends the command.
+            load_for_pair(checked)
+            with self._catching_interrupt(), live_display() as live:
+                return solve_checked(
+                    checked,
+                    spent=spent,
+                    on_progress=lambda best: live.bounds(best.lower_bound, best.distance),
+                    should_stop=lambda: self.interrupted,
+                ).to_json()
 
     def batch(self, request: Request, as_csv: bool) -> tuple[dict[str, Any], str | None]:
         """The result, and its CSV if that is asked for."""
-        warm_up(say, find_method(request.get("method", "auto")).name)
-        from solvers import distance_matrix, nearest_neighbors
+        is_search = request.keys() & {"k", "threshold"}
+        solve: Callable[..., Any] = anyged.nearest_neighbors if is_search else anyged.distance_matrix
+        with _reporting_cache(), ExitStack() as stack, live_display() as live:
+            searching = False
 
-        solve: Callable[..., Any] = (
-            nearest_neighbors if request.keys() & {"k", "threshold"} else distance_matrix
-        )
-        with self._catching_interrupt(), live_display() as live:
-            result = solve(**request, on_progress=live.pairs, should_stop=lambda: self.interrupted)
+            def should_stop() -> bool:
+                """First asked once the kernels are loaded. Until then, Ctrl-C ends the command."""
+                nonlocal searching
+                if not searching:
+                    searching = True
+                    stack.enter_context(self._catching_interrupt())
+                return self.interrupted
+
+            result = solve(**request, on_progress=live.pairs, should_stop=should_stop)
         return result.to_json(), result.to_csv() if as_csv else None
 
     @contextmanager

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from solvers.graphs.graph import Graph, Kind, id_key, show
-from solvers.graphs.values import ABSENT, Attributes, freeze
+from solvers.doors.requests import ABSENT, Attributes, Graph, Kind, freeze, id_key, show
 
 _STOP_REASONS = {
     "time_limit": "the time ran out",

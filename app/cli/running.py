@@ -12,8 +12,8 @@ import typer
 from app.cli.exits import Exit, fail, reporting_mistakes, say
 from app.cli.inputs import Request
 from app.cli.report import describe
-from solvers.graphs.formats.files import NamedGraph, with_names
-from solvers.graphs.node_link import parse_graph
+from solvers.doors.files import NamedGraph, with_names
+from solvers.doors.requests import parse_graph
 
 _BINARY_SUFFIXES = (".npy", ".npz", ".xlsx", ".xls", ".parquet", ".pkl", ".gz", ".zip")
 

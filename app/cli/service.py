@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.cli.exits import Exit, fail
+from solvers.errors import CacheError
 
 if TYPE_CHECKING:
     from app.settings import Settings
@@ -59,7 +60,10 @@ def worker(redis_url: RedisUrl = None, workers: Workers = None, threads: Threads
     options = PoolOptions(
         settings.redis_url, settings.workers, settings.threads, settings.lease, settings.hang_limit
     )
-    Pool(options).run()
+    try:
+        Pool(options).run()
+    except CacheError as error:
+        fail(str(error), Exit.FAILED)
 
 
 def _configure(**flags: Any) -> "Settings":

@@ -14,12 +14,9 @@ from app.api.openapi import json_body, problems
 from app.api.refusals import Refusal
 from app.api.services import Shared
 from app.settings import Settings
+from solvers.doors.files import blaming, decode
+from solvers.doors.requests import Graph, Strict, parse_graph, validate
 from solvers.errors import InputError
-from solvers.graphs.formats.decoding import decode
-from solvers.graphs.formats.registry import blaming
-from solvers.graphs.graph import Graph
-from solvers.graphs.node_link import parse_graph
-from solvers.schema import Strict, validate
 from workers.encoding import dumps
 
 Encoding = Literal[

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from solvers.model.edit_path import EditPath
 from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import GraphArrays, graph_arrays
 from solvers.requests.checking import LabelledGraph
+from solvers.search.launch import launch
 from solvers.search.reporter import proved_bound
 from solvers.search.state import Search
 from solvers.search.stopping import Rules, with_slack
@@ -52,7 +54,6 @@ class PairSolver:
         self.halted = False
         self._folder = folder
         self._batch = folder.batch
-        self._method = self._batch.method.load()
         self._running: set[Search] = set()
 
     def halt(self) -> None:
@@ -75,8 +76,7 @@ class PairSolver:
         if earlier:
             floor = max(floor, earlier.outcome.lower_bound)
             search.offer_map(np.array(earlier.outcome.image, np.int32))
-            if earlier.pruned_below <= search.needed_gain + search.problem.noise:
-                search.resumed_frontier = search.frontier = earlier.frontier
+            search.resume(earlier.frontier, earlier.pruned_below)
         elif row == column and request.targets is None:
             search.offer_map(np.arange(len(folded.source.node_label), dtype=np.int32))
         if floor:
@@ -93,14 +93,13 @@ class PairSolver:
     def _run(self, search: Search) -> None:
         self._running.add(search)
         try:
-            if not search.problem.node_gain.size:
-                search.offer_bound(0.0)
-            elif hasattr(self._method, "opening"):
-                self._method.opening(search.problem, search)
-            if not (search.should_stop or self.halted):
-                self._method.run(search.problem, search, self._batch.options)
+            launch(self._batch.method, self._batch.options, search, self._unless_halted)
         finally:
             self._running.discard(search)
+
+    def _unless_halted(self, work: Callable[[], None]) -> None:
+        if not self.halted:
+            work()
 
 
 def _outcome(row: int, column: int, folded: FoldedPair, search: Search, cutoff: float) -> Outcome:

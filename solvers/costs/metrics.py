@@ -1,7 +1,6 @@
 """Each metric, as a table over the features of the source's labels and of the target's."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from importlib import import_module
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,13 @@ from numpy.typing import NDArray
 from solvers.costs.spec import Term
 
 Table = NDArray[np.float64]
+LIBRARIES = dict.fromkeys(("euclidean", "manhattan", "cosine"), "scipy.spatial.distance")
+LIBRARIES["levenshtein"] = "rapidfuzz.process"
 
 
-def load_libraries() -> None:
+def libraries_for(terms: Iterable[Term]) -> set[str]:
     """They are slow to import: checking a request must not do it, and neither must a search on its clock."""
-    import_module("scipy.spatial.distance")
-    import_module("rapidfuzz.process")
+    return {LIBRARIES[term.metric] for term in terms if term.metric in LIBRARIES}
 
 
 def measure(term: Term, rows: Sequence[Any], columns: Sequence[Any]) -> Table:

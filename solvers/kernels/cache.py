@@ -1,108 +1,114 @@
 """Where compiled kernels are kept.
 
-Numba stamps a cached function with its own file alone, so a caller keeps running a callee's old code.
-Here each module gets a folder named for the hash of its source and of all that it imports from `solvers`.
+Numba's own cache stamps a function with its own file alone, so a caller keeps running a callee's old code.
+Here each module gets a folder named for the hash of its source and of all that it imports from `solvers`,
+and each kernel a file that starts with the hash of its content.
 """
 
-import fcntl
+import atexit
 import hashlib
 import os
 import re
+import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import time
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
 
 import llvmlite.binding
 import numba
 
-_PACKAGE_PARENT = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"^from (solvers[\w.]*) import (\w*)", re.MULTILINE)
+from solvers.errors import CacheError
+from solvers.kernels.sources import source_digest
+
+_UNUSED_SECONDS = 31 * 24 * 3600
+_FOLDER_NAME = re.compile(r"\w+-[0-9a-f]{20}")
+_SEAL_BYTES = hashlib.sha256().digest_size
+_spare_roots: list[Path] = []
 
 
 @cache
 def cache_root() -> Path:
-    """`ANYGED_CACHE_DIR`, else the user's cache folder, else a temporary one if neither can be written."""
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    root = Path(os.environ.get("ANYGED_CACHE_DIR") or user_cache / "anyged")
+    return Path(os.environ.get("ANYGED_CACHE_DIR") or user_cache / "anyged").absolute()
+
+
+@cache
+def writable_root() -> Path:
+    """The cache or, if that is read-only, a temporary folder for what it lacks."""
+    root = cache_root()
     try:
         root.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=root).close()
     except OSError as error:
         print(f"anyged: cannot keep kernels in {root} ({error}); set ANYGED_CACHE_DIR.", file=sys.stderr)
-        return Path(tempfile.mkdtemp(prefix="anyged-kernels-"))
+        try:
+            root = Path(tempfile.mkdtemp(prefix="anyged-kernels-"))
+        except OSError:
+            raise _cannot_write(root, error) from None
+        _spare_roots.append(root)
+        atexit.register(shutil.rmtree, root, ignore_errors=True)
     return root
 
 
-def source_digest(file: Path, package_parent: Path = _PACKAGE_PARENT) -> str:
-    """A hash of a module and of every module of `solvers` that it imports, however indirectly."""
-    sources: dict[Path, bytes] = {}
-    pending = [file]
-    while pending:
-        path = pending.pop()
-        if path in sources or not path.is_file():
-            continue
-        sources[path] = path.read_bytes()
-        for module, name in _IMPORT.findall(sources[path]):
-            stem = package_parent.joinpath(*module.decode().split("."))
-            pending += [stem.with_suffix(".py"), stem / f"{name.decode()}.py"]
-    return hashlib.sha256(b"\0".join(sorted(sources.values()))).hexdigest()
+@cache
+def _platform() -> str:
+    processor = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
+    switches = numba.config.BOUNDSCHECK, numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    return repr((numba.__version__, sys.version_info[:2], sys.platform, processor, switches))
 
 
 @cache
-def module_folder(file: str) -> Path:
-    processor = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
-    identity = source_digest(Path(file)), numba.__version__, sys.version_info[:2], processor
-    return cache_root() / f"{Path(file).stem}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:20]}"
+def folder_name(module: str) -> str:
+    identity = hashlib.sha256((source_digest(module) + _platform()).encode()).hexdigest()
+    name = f"{module.rpartition('.')[2]}-{identity[:20]}"
+    with suppress(OSError):
+        os.utime(cache_root() / name)  # tells `prune` that it is in use
+    return name
 
 
-def is_cached(function: Callable[..., Any]) -> bool:
-    code = function.__code__
-    return any(module_folder(code.co_filename).glob(f"*.{code.co_name}-{code.co_firstlineno}.*.nbc"))
+def read(module: str, name: str) -> bytes | None:
+    """None if the file is missing or damaged. Damaged machine code would crash the process."""
+    for root in (cache_root(), *_spare_roots):
+        with suppress(OSError):
+            sealed = (root / folder_name(module) / name).read_bytes()
+            if hashlib.sha256(sealed[_SEAL_BYTES:]).digest() == sealed[:_SEAL_BYTES]:
+                return sealed[_SEAL_BYTES:]
+    return None
 
 
-@contextmanager
-def compile_lock(function: Callable[..., Any]) -> Iterator[None]:
-    """Processes that start together wait for the one that compiles, and then load its work."""
-    with (module_folder(function.__code__.co_filename) / "lock").open("w") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
-        yield
-
-
-class Locator:
-    """Numba's protocol for choosing a function's cache folder."""
-
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        self._py_file = file
-        self._line = function.__code__.co_firstlineno
-        self.ensure_cache_path()
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> Self:
-        return cls(function, file)
-
-    def ensure_cache_path(self) -> None:
-        module_folder(self._py_file).mkdir(parents=True, exist_ok=True)
-
-    def get_cache_path(self) -> str:
-        return str(module_folder(self._py_file))
-
-    def get_source_stamp(self) -> str:
-        return module_folder(self._py_file).name
-
-    def get_disambiguator(self) -> str:
-        return str(self._line)
-
-
-@contextmanager
-def own_locator() -> Iterator[None]:
-    """Applies `Locator` to the functions decorated inside, and leaves other users of Numba alone."""
-    previous = numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.Locator"
+def write(module: str, name: str, content: bytes) -> None:
+    folder = writable_root() / folder_name(module)
+    draft = folder / f"{name}.{os.urandom(8).hex()}"
     try:
-        yield
-    finally:
-        numba.config.CACHE_LOCATOR_CLASSES = previous
+        folder.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(hashlib.sha256(content).digest() + content)
+        draft.replace(folder / name)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        raise _cannot_write(folder.parent, error) from None
+
+
+def _cannot_write(root: Path, error: OSError) -> CacheError:
+    return CacheError(
+        f"Cannot keep the compiled kernels in {root}: {error.strerror}."
+        " Make room there, or name another folder in ANYGED_CACHE_DIR."
+    )
+
+
+@cache
+def prune() -> None:
+    """Delete the folders that no version has used for a month. Once in a process is enough."""
+    oldest = time.time() - _UNUSED_SECONDS
+    with suppress(OSError):
+        for folder in cache_root().iterdir():
+            # The first release does not mark its folders, but reading their files leaves a trace.
+            if (
+                _FOLDER_NAME.fullmatch(folder.name)
+                and folder.stat().st_mtime < oldest
+                and all(file.stat().st_atime < oldest for file in folder.iterdir())
+            ):
+                shutil.rmtree(folder, ignore_errors=True)

@@ -5,16 +5,21 @@ wrong dtype is a `TypeError`. Define callees above their callers. Unless `alloca
 can make no arrays and counts no references, whose atomic updates would slow threads that share arrays.
 """
 
+import pickle
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, TypeVar, get_origin, get_type_hints, overload
 
 import numpy as np
 from numba import njit, types
+from numba.core import serialize
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 
-from solvers.kernels.cache import compile_lock, is_cached, own_locator
-from solvers.kernels.notice import compiling
+from solvers.kernels import cache
+from solvers.kernels.loading import fill_cache
 from solvers.runtime.garbage import without_collecting
+from solvers.runtime.interrupts import holding_interrupt
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,11 +41,32 @@ def _annotated_types(owner: Any) -> tuple[Any, ...]:
     return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
 
 
+class _Stored:
+    """Numba's protocol for a function's cache. Unlike Numba's own, it loads code without the compiler."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._place = function.__module__, function.__name__
+        self._content: bytes | None = None
+
+    def exists(self) -> bool:
+        self._content = self._content or cache.read(*self._place)
+        return self._content is not None
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if not self.exists():
+            return None
+        content, self._content = self._content or b"", None
+        rtsys.initialize(context)
+        return CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        cache.write(*self._place, serialize.dumps(compiled._reduce()))
+
+
 def _dispatcher(function: Callable[..., Any], allocates: bool, fastmath: bool, **flags: bool) -> Any:
-    with own_locator():
-        return njit(
+    with holding_interrupt():
+        dispatcher = njit(
             nogil=True,
-            cache=True,
             error_model="numpy",
             fastmath=fastmath,
             _nrt=allocates,
@@ -48,11 +74,14 @@ def _dispatcher(function: Callable[..., Any], allocates: bool, fastmath: bool, *
             no_rewrites=True,
             **flags,
         )(function)
+    dispatcher._cache = _Stored(function)
+    return dispatcher
 
 
 @without_collecting
 def _compile(dispatcher: Any) -> None:
-    dispatcher.compile(_annotated_types(dispatcher.py_func))
+    with holding_interrupt():
+        dispatcher.compile(_annotated_types(dispatcher.py_func))
     dispatcher.disable_compile()
 
 
@@ -65,14 +94,13 @@ def kernel(function: Any = None, /, *, allocates: bool = False, fastmath: bool =
     if function is None:
         return partial(kernel, allocates=allocates, fastmath=fastmath)
     dispatcher = _dispatcher(function, allocates, fastmath, no_cpython_wrapper=False, forceinline=False)
-    if is_cached(function):
-        _compile(dispatcher)
-        return dispatcher
-    compiling.give()
-    with compile_lock(function):
+    if not dispatcher._cache.exists():
+        fill_cache(function.__module__)
+    if not dispatcher._cache.exists():
+        dispatcher.targetctx.refresh()
         while _deferred:
             _compile(_deferred.pop(0))
-        _compile(dispatcher)
+    _compile(dispatcher)
     return dispatcher
 
 

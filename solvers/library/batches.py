@@ -8,13 +8,13 @@ from solvers.collection.batch import Batch, check_batch
 from solvers.collection.records import Chunk, unpack
 from solvers.collection.results import BatchResult, DistanceMatrix, Neighbors, read_result
 from solvers.collection.single import checkpoint_of, pair_fields
-from solvers.collection.work import Prepared, new_work
 from solvers.errors import InputError
 from solvers.graphs.formats.files import NamedGraph, with_names
+from solvers.library.solve import solve_checked
 from solvers.requests.checking import check_request
 from solvers.runtime.cores import usable_cores
 from solvers.search.result import Result
-from solvers.search.runner import run
+from solvers.search.warmup import load_for_batch
 
 
 def distance_matrix(
@@ -85,6 +85,11 @@ def _solve(
         if isinstance(given, Iterable):
             fields[name] = with_names(given)
     batch = check_batch(fields)
+    load_for_batch(
+        batch.method, batch.costs, max(len(side.graph.ids) for side in batch.sources + batch.targets)
+    )
+    from solvers.collection.work import Prepared, new_work
+
     plan = batch.plan
     work = new_work(Prepared(batch), plan, 0, unpack(b""), {})
     chunks: list[Chunk] = []
@@ -97,9 +102,9 @@ def _solve(
                 on_progress(done, plan.total)
 
     def watch() -> None:
-        collect()
         if should_stop and should_stop():
             work.solver.halt()
+        collect()
 
     work.run(min(threads or usable_cores(), usable_cores()), watch)
     collect()
@@ -117,4 +122,4 @@ def _solve_pair(batch: Batch, found: Chunk, row: int, column: int) -> Result:
     checkpoint = checkpoint_of(found.find(*batch.plan.solved_as(row, column)), row, len(source.ids))
     fields = pair_fields(batch.request, (source, target), checkpoint is not None)
     checked = check_request({"source": source, "target": target, **fields})
-    return run(checked, threads=1, time_limit=checked.request.time_limit, checkpoint=checkpoint)
+    return solve_checked(checked, checkpoint=checkpoint)

@@ -5,11 +5,10 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from solvers.requests.catalogue import find_method
-from solvers.requests.checking import check_request
+from solvers.requests.checking import CheckedRequest, check_request
 from solvers.runtime.cores import usable_cores
 from solvers.search.result import Result
-from solvers.search.runner import run
+from solvers.search.warmup import load_for_pair
 
 NodePairs = Sequence[Sequence[Any]]
 
@@ -42,10 +41,34 @@ def solve(
     1.0
     """
     fields = {name: value for name, value in locals().items() if value is not None and name != "on_bound"}
-    find_method(str(method)).load()  # may compile, which is not the search's time
     started = time.monotonic()
     checked = check_request(fields)
-    threads = min(checked.request.threads or sys.maxsize, usable_cores())
+    return solve_checked(checked, spent=time.monotonic() - started, on_progress=on_bound)
+
+
+def solve_checked(
+    checked: CheckedRequest,
+    *,
+    spent: float = 0.0,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    on_progress: Callable[[Result], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    checkpoint: dict[str, Any] | None = None,
+) -> Result:
+    """`runner.run`, with `spent` seconds on the clock already. Loading and compiling stay off the clock.
+
+    `threads` is the most that the request may have, by default all cores.
+    """
+    load_for_pair(checked)
+    from solvers.search.runner import run
+
     return run(
-        checked, threads=threads, time_limit=checked.request.time_limit, started=started, on_progress=on_bound
+        checked,
+        threads=min(checked.request.threads or sys.maxsize, threads or usable_cores()),
+        time_limit=time_limit or checked.request.time_limit,
+        started=time.monotonic() - spent,
+        on_progress=on_progress,
+        should_stop=should_stop,
+        checkpoint=checkpoint,
     )

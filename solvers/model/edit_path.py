@@ -12,8 +12,8 @@ from solvers.graphs.values import same_attributes
 from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints
 from solvers.kernels.assignment import assign, new_assignment
 from solvers.kernels.jit import kernel
+from solvers.model.edits import Edit
 from solvers.model.folding import FoldedPair
-from solvers.search.result import Edit
 
 
 class Matching:

@@ -1,8 +1,8 @@
 """The methods that a request can name. Importing this compiles nothing."""
 
+import math
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
+from typing import NamedTuple
 
 from solvers.errors import InputError
 from solvers.graphs.graph import show
@@ -20,22 +20,26 @@ from solvers.requests.options import (
 )
 
 
+class Stage(NamedTuple):
+    """A module with an `ALGORITHM` (see `search.launch`), and the sizes of the larger graph that it takes."""
+
+    module: str
+    fewest_nodes: int = 0
+    most_nodes: float = math.inf
+
+
 @dataclass(frozen=True)
 class Method:
-    """`module` has `run(problem, search, options)`, which offers maps and bounds until it must stop.
-
-    It may also have `opening(problem, search)`: milliseconds of work that are done before any thread
-    starts, and that settle the smallest problems.
-    """
+    """Its stages run in order until one ends the search. A stage is loaded only when its turn comes."""
 
     name: str
     summary: str
     exact: bool
-    module: str
+    stages: tuple[Stage, ...]
     options: type[Options] = Options
 
-    def load(self) -> ModuleType:
-        return import_module(self.module)
+    def modules_for(self, nodes: int) -> list[str]:
+        return [stage.module for stage in self.stages if stage.fewest_nodes <= nodes <= stage.most_nodes]
 
 
 _ALL = [
@@ -43,82 +47,82 @@ _ALL = [
         "auto",
         "Local search and a parallel branch-and-bound on the oriented relaxation: the one to use.",
         exact=True,
-        module="solvers.methods.auto.strategy",
+        stages=(Stage("solvers.methods.auto.small", most_nodes=12), Stage("solvers.methods.auto.strategy")),
     ),
     Method(
         "dfs",
         "Anytime depth-first search with the bipartite heuristic (Abu-Aisheh et al.).",
         exact=True,
-        module="solvers.methods.exact.dfs",
+        stages=(Stage("solvers.methods.exact.dfs"),),
         options=TreeOptions,
     ),
     Method(
         "parallel-dfs",
         "Depth-first search on several threads, with load balancing (Abu-Aisheh et al.).",
         exact=True,
-        module="solvers.methods.exact.dfs",
+        stages=(Stage("solvers.methods.exact.dfs"),),
         options=ParallelDfsOptions,
     ),
     Method(
         "astar",
         "Best-first search with the bipartite heuristic, up to a memory cap (Riesen et al.).",
         exact=True,
-        module="solvers.methods.exact.astar",
+        stages=(Stage("solvers.methods.exact.astar"),),
         options=AstarOptions,
     ),
     Method(
         "blp",
         "A binary linear program on HiGHS (Lerouge et al.), or its relaxation.",
         exact=True,
-        module="solvers.methods.exact.blp",
+        stages=(Stage("solvers.methods.exact.blp"),),
         options=BlpOptions,
     ),
     Method(
         "beam",
         "A* with a few partial paths kept open (Neuhaus et al.).",
         exact=False,
-        module="solvers.methods.exact.astar",
+        stages=(Stage("solvers.methods.exact.astar"),),
         options=BeamOptions,
     ),
     Method(
         "bipartite",
         "One assignment of nodes with their edges (Riesen and Bunke): fast and rough.",
         exact=False,
-        module="solvers.methods.heuristics.bipartite",
+        stages=(Stage("solvers.methods.heuristics.bipartite"),),
     ),
     Method(
         "ipfp",
         "Frank-Wolfe steps on the quadratic program (Bougleux et al.): the best of the local searches.",
         exact=False,
-        module="solvers.methods.heuristics.ipfp",
+        stages=(Stage("solvers.methods.heuristics.ipfp"),),
         options=IpfpOptions,
     ),
     Method(
         "k-refine",
         "Local search by swaps of up to K assignments (Boria et al.).",
         exact=False,
-        module="solvers.methods.heuristics.k_refine",
+        stages=(Stage("solvers.methods.heuristics.k_refine"),),
         options=KRefineOptions,
     ),
     Method(
         "bp-beam",
         "Beam search over swaps of assignments (Riesen, Fischer and Bunke).",
         exact=False,
-        module="solvers.methods.heuristics.bp_beam",
+        stages=(Stage("solvers.methods.heuristics.bp_beam"),),
         options=BpBeamOptions,
     ),
     Method(
         "ibp-beam",
         "bp-beam, repeated in several random orders (Ferrer et al.).",
         exact=False,
-        module="solvers.methods.heuristics.bp_beam",
+        stages=(Stage("solvers.methods.heuristics.bp_beam"),),
         options=IbpBeamOptions,
     ),
     Method(
         "hausdorff",
         "A lower bound in quadratic time (Fischer et al.), with a greedy path.",
         exact=False,
-        module="solvers.methods.bounds.hausdorff",
+        stages=(Stage("solvers.methods.bounds.hausdorff"),),
     ),
 ]
 METHODS = {method.name: method for method in _ALL}

@@ -1,20 +1,10 @@
 """What a search returns."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, TypedDict
+from typing import Any
 
-from solvers.graphs.graph import Kind
+from solvers.model.edits import Edit
 from solvers.search.stopping import StopReason
-
-
-class Edit(TypedDict):
-    """`source` and `target` are node ids, `[a, b]` for an edge, or `[a, b, key]` in a multigraph."""
-
-    op: Literal["substitute", "delete", "insert"]
-    kind: Kind
-    source: Any
-    target: Any
-    cost: float
 
 
 @dataclass(slots=True)

@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from solvers.costs.metrics import load_libraries
 from solvers.costs.tables import cost_table
+from solvers.kernels.loading import Abandoned
 from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import graph_arrays
 from solvers.requests.checking import CheckedRequest
 from solvers.runtime.garbage import without_collecting
+from solvers.search.launch import launch
 from solvers.search.reporter import Reporter
 from solvers.search.result import Result
 from solvers.search.state import Helper, Search
@@ -22,8 +23,6 @@ _REPORT_SECONDS = 0.02
 _REPORT_SHARE = 10
 # The search ends this much early for each node and edge, to write the edit path within the limit.
 _SECONDS_AN_EDIT = 2e-6
-
-load_libraries()
 
 
 @without_collecting
@@ -49,7 +48,6 @@ def run(
     Both callbacks run on the calling thread. `on_progress` gets the best result so far when a bound has
     moved, the last bounds included. `checkpoint` is that of an earlier result for the same request.
     """
-    method = checked.method.load()
     started = time.monotonic() if started is None else started
     folded = fold_request(checked)
     rules = _rules(checked, started + time_limit - time.monotonic())
@@ -64,17 +62,13 @@ def run(
         if on_progress and (result := reporter.progress()):
             on_progress(result)
 
-    if not folded.problem.node_gain.size:
-        search.offer_bound(0.0)
-    elif hasattr(method, "opening"):
-        method.opening(folded.problem, search)
-    was_stopped = False
-    if not search.should_stop:
-        was_stopped = _watch(
-            lambda: method.run(folded.problem, search, checked.options), search, report, should_stop
-        )
+    watcher = _Watcher(search, report, should_stop)
+    try:
+        launch(checked.method, checked.options, search, watcher.watch, watcher.is_stopped)
+    except Abandoned:
+        search.stop()
     report()
-    return reporter.final(was_stopped)
+    return reporter.final(watcher.was_stopped)
 
 
 def _rules(checked: CheckedRequest, seconds: float) -> Rules:
@@ -89,34 +83,38 @@ def _rules(checked: CheckedRequest, seconds: float) -> Rules:
 def _restore(checkpoint: dict[str, Any], folded: FoldedPair, search: Search) -> None:
     search.offer_map(folded.problem_image(list(enumerate(checkpoint["image"]))))
     search.offer_bound(folded.problem.base_cost - checkpoint["lower_bound"])
-    # Subtrees that were pruned for a threshold are missing, and matter again once that is lifted.
-    if checkpoint.get("pruned_below", math.inf) <= search.needed_gain + search.problem.noise:
-        # A run that ends before it reaches the subtrees hands them on.
-        search.resumed_frontier = search.frontier = checkpoint["frontier"]
+    search.resume(checkpoint.get("frontier"), checkpoint.get("pruned_below", math.inf))
 
 
-def _watch(
-    work: Callable[[], None],
-    search: Search,
-    report: Callable[[], None],
-    should_stop: Callable[[], bool] | None,
-) -> bool:
-    """Do `work` on another thread, which leaves this one free for callbacks and for Ctrl-C."""
-    was_stopped, report_at, report_seconds = False, 0.0, 0.0
-    method = Helper(search, work)
-    try:
-        while not method.wait(_POLL_SECONDS):
-            if should_stop and not was_stopped and should_stop():
-                was_stopped = True
-                search.stop()
-            has_time = search.seconds_left > report_seconds and not search.should_stop
-            if (before := time.monotonic()) >= report_at and search.maps_found and has_time:
-                report()
-                took = time.monotonic() - before
-                report_at = before + max(_REPORT_SECONDS, _REPORT_SHARE * took)
-                report_seconds = max(report_seconds, took)
-    finally:
-        search.stop()
-        method.join()
-    method.raise_error()
-    return was_stopped
+class _Watcher:
+    def __init__(
+        self, search: Search, report: Callable[[], None], should_stop: Callable[[], bool] | None
+    ) -> None:
+        self._search, self._report, self._should_stop = search, report, should_stop
+        self.was_stopped = False
+
+    def is_stopped(self) -> bool:
+        if self._should_stop and not self.was_stopped and self._should_stop():
+            self.was_stopped = True
+            self._search.stop()
+        return self.was_stopped
+
+    def watch(self, work: Callable[[], None]) -> None:
+        """Do `work` on another thread, which leaves this one free for callbacks and for Ctrl-C."""
+        search, report_at, report_seconds = self._search, 0.0, 0.0
+        method = Helper(search, work)
+        try:
+            while not method.wait(_POLL_SECONDS):
+                self.is_stopped()
+                has_time = search.seconds_left > report_seconds and not search.should_stop
+                if (before := time.monotonic()) >= report_at and search.maps_found and has_time:
+                    self._report()
+                    took = time.monotonic() - before
+                    report_at = before + max(_REPORT_SECONDS, _REPORT_SHARE * took)
+                    report_seconds = max(report_seconds, took)
+        except BaseException:
+            search.stop()
+            raise
+        finally:
+            method.join()
+        method.raise_error()

@@ -31,6 +31,7 @@ class Search:
         self.resumed_frontier: Any = None
         self.frontier: Any = None
         self.opened: Any = None  # what a method's `opening` leaves for its `run`
+        self.excused_seconds = 0.0
         self.incumbent = _new_incumbent(problem, rules)
         self.offer_bound(problem.base_cost)
 
@@ -44,6 +45,11 @@ class Search:
         image = np.empty_like(self.incumbent.image)
         state.copy_best(self.incumbent, image)
         return image
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of nodes to be matched, in the source and in the target."""
+        return self.problem.node_gain.shape
 
     @property
     def best_gain(self) -> float:
@@ -79,6 +85,18 @@ class Search:
     @property
     def should_stop(self) -> bool:
         return bool(self.incumbent.flags.item(state.STOP)) or self.past_deadline
+
+    def excuse(self, seconds: float) -> None:
+        """Take time that was not the search's own off the clock. No method may be running."""
+        self.excused_seconds += seconds
+        self.incumbent.values[[state.TIME_LIMIT, state.DEADLINE]] += seconds
+
+    def resume(self, frontier: Any, pruned_below: float) -> None:
+        """Go on from the open subtrees of an earlier search, which dropped those below `pruned_below`."""
+        # Subtrees that were pruned for a threshold are missing, and matter again once that is lifted.
+        if pruned_below <= self.needed_gain + self.problem.noise:
+            # A run that ends before it reaches the subtrees hands them on.
+            self.resumed_frontier = self.frontier = frontier
 
     def stop(self) -> None:
         self.incumbent.flags[state.STOP] = 1

@@ -1,57 +1,46 @@
-"""Loads or compiles the kernels ahead of any job."""
+"""Loads or compiles kernels ahead of a search, so that neither counts against its time."""
 
-import os
-import subprocess
-import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from importlib import import_module
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 
-from solvers.kernels.notice import compiling, to_stderr
-from solvers.requests.catalogue import METHODS
-from solvers.runtime.cores import usable_cores
+from solvers.costs.metrics import LIBRARIES, libraries_for
+from solvers.costs.resolve import ResolvedCosts
+from solvers.requests.catalogue import METHODS, Method
+from solvers.requests.checking import CheckedRequest
+
+_RUNNER, _BATCH_WORK = "solvers.search.runner", "solvers.collection.work"
 
 
-def warm_up(announce: Callable[[str], None] = to_stderr, method: str | None = None) -> None:
-    """Make one method ready, or all. `announce` is called if there is something to compile."""
-    compiling.announce = announce
-    import_module("solvers.search.runner")
-    if method:
-        METHODS[method].load()
-        return
-    with _second_compiler(wanted=compiling.given and usable_cores() > 1):
-        for each in METHODS.values():
-            each.load()
+def warm_up(
+    announce: Callable[[str], None] | None = None, should_stop: Callable[[], bool] | None = None
+) -> None:
+    """Everything, unless stopped. `announce` is told if there is something to compile."""
+    from solvers.kernels.loading import Abandoned, load, notice
+
+    notice.announce = announce or notice.announce
+    stages = [stage.module for method in METHODS.values() for stage in method.stages]
+    with suppress(Abandoned):
+        load(_RUNNER, _BATCH_WORK, *stages, *LIBRARIES.values(), should_stop=should_stop)
 
 
-@contextmanager
-def _second_compiler(wanted: bool) -> Iterator[None]:
-    """Another process works through the methods from the far end. The cache's locks keep the two apart."""
-    process = None
-    if wanted:
-        command, here = [sys.executable, "-m", __name__], Path(__file__).parents[2]
-        with suppress(OSError):  # this process then compiles it all
-            process = subprocess.Popen(command, cwd=here, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
-    try:
-        yield
-    finally:
-        if process:
-            process.communicate()
+def load_for_pair(checked: CheckedRequest) -> None:
+    """Up to the first stage. Later ones wait until they are needed, which for most tiny pairs is never."""
+    nodes = max(len(checked.source.ids), len(checked.target.ids))
+    _load(_RUNNER, *checked.method.modules_for(nodes)[:1], *_libraries(checked.costs))
 
 
-def _assist() -> None:
-    """Ends as soon as its input closes, which it also does when the first process dies."""
-
-    def leave_with_parent() -> None:
-        os.read(0, 1)
-        os._exit(0)
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    for method in reversed(METHODS.values()):
-        method.load()
+def load_for_batch(method: Method, costs: ResolvedCosts, most_nodes: int) -> None:
+    stages = [stage.module for stage in method.stages if stage.fewest_nodes <= most_nodes]
+    _load(_BATCH_WORK, *stages, *_libraries(costs))
 
 
-if __name__ == "__main__":
-    _assist()
+def _libraries(costs: ResolvedCosts) -> set[str]:
+    return libraries_for(costs.node.rule.terms + costs.edge.rule.terms)
+
+
+@cache
+def _load(*modules: str) -> None:
+    from solvers.kernels.loading import load  # and with it Numba, which checking a request does without
+
+    load(*modules)

@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from anyged import read_graphs, solve
 from anyged.client import Client, ServiceError
-from solvers import read_graphs, solve
 from tests.support.jobs import hard_request
 from tests.support.service import Service
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from solvers import solve
+from anyged import solve
 from tests.support.brute_force import Prices, attributes, equal, key
 
 

@@ -8,8 +8,7 @@ from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import Admission
 from app.api.refusals import past_limit
 from app.settings import Settings
-from solvers.collection.batch import Batch, check_batch
-from solvers.collection.records import stored_size
+from solvers.doors.batches import Batch, check_batch, stored_size
 from workers.batch_store import opening_fields
 from workers.encoding import dumps
 

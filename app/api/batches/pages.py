@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.api.views import render_record
-from solvers.collection.answers import rows_holding
-from solvers.collection.records import Records
-from solvers.collection.results import BatchResult, DistanceMatrix, Neighbors, read_result
+from solvers.doors.batches import BatchResult, DistanceMatrix, Neighbors, Records, read_result, rows_holding
 from solvers.errors import InputError
 from workers.batch_store import Gone, StoredBatch
 from workers.encoding import dumps

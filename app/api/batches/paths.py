@@ -2,11 +2,8 @@
 
 from typing import NamedTuple
 
-from solvers.collection.batch_fields import BatchRequest
-from solvers.collection.records import Outcome
-from solvers.collection.single import checkpoint_of, pair_fields
-from solvers.graphs.node_link import parse_graph
-from solvers.schema import validate
+from solvers.doors.batches import BatchRequest, Outcome, checkpoint_of, pair_fields
+from solvers.doors.requests import parse_graph, validate
 from workers.batch_store import StoredBatch
 from workers.encoding import dumps, loads
 from workers.store import Fields, Store

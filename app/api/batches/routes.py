@@ -18,7 +18,7 @@ from app.api.refusals import Refusal
 from app.api.schemas import Job
 from app.api.services import Services, Shared
 from app.api.views import JobView
-from solvers.collection.batch_fields import BatchRequest
+from solvers.doors.batches import BatchRequest
 from workers.batch_store import Gone
 from workers.queues import BATCH, PAIR
 from workers.store import Record

@@ -13,8 +13,11 @@ from solvers.kernels.assignment import Assignment, assign
 from solvers.kernels.jit import inner, kernel
 from solvers.model.problem import Problem, Side
 from solvers.search.incumbent import Incumbent, needed_gain, offer_bound, offer_map
+from solvers.search.launch import Algorithm
+from solvers.search.state import Search
 
 FREE, DELETED = -2, -1
+_MOST_PARTIAL_MAPS = 600  # about a millisecond
 
 
 class Placement(NamedTuple):
@@ -192,3 +195,10 @@ def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int
             offer_bound(problem, incumbent, needed_gain(incumbent))
             return nodes
     return most_nodes
+
+
+def opening(problem: Problem, search: Search) -> None:
+    search.stats["nodes"] = search_small(problem, search.incumbent, _MOST_PARTIAL_MAPS)
+
+
+ALGORITHM = Algorithm(opening=opening)

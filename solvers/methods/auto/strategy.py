@@ -8,14 +8,11 @@ from solvers.methods.auto.local.improver import Improver, typical_edge_gain
 from solvers.methods.auto.proof.explorer import Explorer, Tree
 from solvers.methods.auto.proof.frontier import Frontier, Subtree, restored
 from solvers.methods.auto.proof.relaxation import count_variables
-from solvers.methods.auto.small import search_small
 from solvers.methods.bounds.star_assignment import offer_branch_bound
 from solvers.model.problem import Problem
 from solvers.requests.options import Options
+from solvers.search.launch import Algorithm
 from solvers.search.state import Search
-
-_FEW_NODES = 12
-_DEPTH_FIRST_NODES = 600  # about a millisecond
 
 # Sizes of the relaxation, in variables and slots.
 _SMALL = 15_000  # the first subtrees are over before a thread would pay
@@ -30,9 +27,7 @@ _BYTES_FOR_THREADS = 500 << 20
 
 
 def opening(problem: Problem, search: Search) -> None:
-    if max(problem.node_gain.shape) <= _FEW_NODES:
-        search.stats["nodes"] = search_small(problem, search.incumbent, _DEPTH_FIRST_NODES)
-    if problem.node_gain.size <= _SMALL and not search.should_stop:
+    if problem.node_gain.size <= _SMALL:
         search.opened = plan = Plan(problem, search)
         if plan.size <= _SMALL:
             plan.begin()
@@ -120,3 +115,6 @@ class Plan:
                 self._improvers[thread].from_best()
 
         search.in_parallel(work, threads)
+
+
+ALGORITHM = Algorithm(run, opening)

@@ -14,6 +14,7 @@ from solvers.methods.bounds.edge_sums import star_costs, summing_error
 from solvers.model.problem import Problem, Removal, degree
 from solvers.requests.options import Options
 from solvers.search.incumbent import Incumbent, should_stop
+from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 
@@ -92,3 +93,6 @@ def run(problem: Problem, search: Search, options: Options) -> None:
     if finished:
         cost = max(cost, rows.least.sum() + columns.least.sum())
     search.offer_bound(delete.sum() + insert.sum() - cost + summing_error(problem))
+
+
+ALGORITHM = Algorithm(run)

@@ -4,6 +4,7 @@ from solvers.methods.exact.best_first import UNLIMITED, BestFirst
 from solvers.methods.exact.partial_maps import open_tree
 from solvers.model.problem import Problem
 from solvers.requests.options import AstarOptions, BeamOptions
+from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 
@@ -11,3 +12,6 @@ def run(problem: Problem, search: Search, options: AstarOptions) -> None:
     best_first = BestFirst(search, open_tree(problem, search, options), options.memory_mb)
     best_first.advance(width=options.width if isinstance(options, BeamOptions) else UNLIMITED)
     search.stats |= {"nodes": best_first.expanded, "memory_cap_reached": best_first.out_of_memory}
+
+
+ALGORITHM = Algorithm(run)

@@ -21,6 +21,7 @@ from solvers.methods.heuristics.bipartite import offer_bipartite_map
 from solvers.methods.heuristics.ipfp import Ipfp
 from solvers.model.problem import Problem
 from solvers.requests.options import BlpOptions, IpfpOptions
+from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 # Up to this size HiGHS stops within about a tenth of a second, and starting a process would take longer.
@@ -135,3 +136,6 @@ def _talk(child: Any, job: highs.Job, report: highs.Report, search: Search) -> N
         child.stdin.flush()
         while not search.should_stop:
             report(*pickle.load(child.stdout))
+
+
+ALGORITHM = Algorithm(run)

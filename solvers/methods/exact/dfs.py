@@ -11,6 +11,7 @@ from solvers.methods.exact.subtrees import Subtrees, from_frontier, to_frontier
 from solvers.methods.exact.walker import Walker
 from solvers.model.problem import Problem
 from solvers.requests.options import ParallelDfsOptions, TreeOptions
+from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 # The best-first split seldom stores more than a few thousand nodes; with this much it deals what it has.
@@ -107,3 +108,6 @@ def _starting_point(
     split = BestFirst(search, tree, _SPLIT_MEMORY_MB)
     split.advance(enough=max(2, options.paths))
     return tree, [Subtrees.single(*entry) for entry in split.open_paths()], split.expanded
+
+
+ALGORITHM = Algorithm(run)

@@ -13,6 +13,7 @@ from solvers.kernels.assignment import new_assignment
 from solvers.methods.bounds.star_assignment import assign_in_time, offer_branch_bound, star_profits
 from solvers.model.problem import Problem
 from solvers.requests.options import Options
+from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 
@@ -34,3 +35,6 @@ def offer_bipartite_map(problem: Problem, search: Search) -> BipartiteMap:
 def run(problem: Problem, search: Search, options: Options) -> None:
     offer_bipartite_map(problem, search)
     offer_branch_bound(problem, search)
+
+
+ALGORITHM = Algorithm(run)

@@ -15,6 +15,7 @@ from solvers.methods.heuristics.multi_start import multi_start
 from solvers.model.problem import Problem
 from solvers.requests.options import BpBeamOptions, IbpBeamOptions
 from solvers.search.incumbent import Incumbent, offer_map
+from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 
@@ -122,3 +123,6 @@ class BpBeam:
 
 def run(problem: Problem, search: Search, options: BpBeamOptions) -> None:
     multi_start(problem, search, options, BpBeam)
+
+
+ALGORITHM = Algorithm(run)

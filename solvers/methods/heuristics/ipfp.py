@@ -15,6 +15,7 @@ from solvers.methods.heuristics.multi_start import multi_start
 from solvers.model.problem import Problem
 from solvers.requests.options import IpfpOptions
 from solvers.search.incumbent import Incumbent, offer_map
+from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 
@@ -103,3 +104,6 @@ class Ipfp:
 
 def run(problem: Problem, search: Search, options: IpfpOptions) -> None:
     multi_start(problem, search, options, Ipfp)
+
+
+ALGORITHM = Algorithm(run)

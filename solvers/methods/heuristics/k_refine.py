@@ -15,6 +15,7 @@ from solvers.methods.heuristics.multi_start import multi_start
 from solvers.model.problem import Problem
 from solvers.requests.options import KRefineOptions
 from solvers.search.incumbent import Incumbent, offer_map
+from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 
@@ -156,3 +157,6 @@ class KRefine:
 
 def run(problem: Problem, search: Search, options: KRefineOptions) -> None:
     multi_start(problem, search, options, KRefine)
+
+
+ALGORITHM = Algorithm(run)

@@ -74,9 +74,10 @@ def test_ctrl_c_prints_the_best_so_far(request, hard_files, command, shown, remo
         assert result["optimal"][0][1] is False
 
 
-def test_compiling_is_announced(hard_files, tmp_path):
+@pytest.mark.parametrize("shown", ["Compiling", "modules compiled"])
+def test_compiling_is_announced(hard_files, tmp_path, shown):
     with on_a_terminal(
-        "solve", *hard_files, until="Compiling", ANYGED_CACHE_DIR=str(tmp_path / "empty")
+        "solve", *hard_files, until=shown, ANYGED_CACHE_DIR=str(tmp_path / "empty")
     ) as process:
         process.send_signal(signal.SIGINT)
         assert process.communicate(timeout=60)[0] == b""

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from solvers import InputError, distance_matrix, read_graphs, solve
+from anyged import InputError, distance_matrix, read_graphs, solve
 from solvers.collection.answers import matrix_rows
 from solvers.collection.batch import check_batch
 from solvers.collection.plan import Plan

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solvers import InputError, distance_matrix, nearest_neighbors
+from anyged import InputError, distance_matrix, nearest_neighbors
 from solvers.collection.answers import neighbor_rows
 from solvers.collection.batch import check_batch
 from solvers.collection.records import Chunk, unpack

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 
-from solvers import InputError, solve
+from anyged import InputError, solve
 from solvers.costs.presets import PRESETS
 
 

@@ -3,7 +3,7 @@ import re
 import networkx as nx
 import pytest
 
-from solvers import InputError, solve
+from anyged import InputError, solve
 from solvers.errors import LimitError
 from solvers.graphs.limits import Limits
 from solvers.requests.checking import check_request

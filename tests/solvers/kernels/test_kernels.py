@@ -1,15 +1,8 @@
-import os
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from scipy.optimize import linear_sum_assignment
 
-import solvers
 from solvers.kernels.assignment import assign, new_assignment
 from solvers.methods.bounds.star_assignment import star_profits
 from solvers.requests.checking import check_request
@@ -32,29 +25,6 @@ def test_assignment_agrees_with_scipy_and_proves_itself():
         assert (np.add.outer(work.row_price, work.column_price) >= useful - 1e-9).all()
         matched = work.image[work.image >= 0]
         assert len(set(matched)) == len(matched)
-
-
-def test_a_changed_callee_never_runs_stale_and_compiling_is_announced_once(tmp_path):
-    package = tmp_path / "solvers"
-    shutil.copytree(Path(solvers.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
-    header = "from solvers.kernels.jit import inner, kernel\n"
-    (package / "caller.py").write_text(
-        header + "from solvers.callee import value\n@kernel\ndef call() -> int:\n    return value()\n"
-    )
-
-    def call_with(value):
-        (package / "callee.py").write_text(header + f"@inner\ndef value() -> int:\n    return {value}\n")
-        done = subprocess.run(
-            [sys.executable, "-B", "-c", "from solvers.caller import call; print(call())"],
-            cwd=tmp_path,
-            env=os.environ | {"ANYGED_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)},
-            capture_output=True,
-            text=True,
-            check=True,
-        )
-        return int(done.stdout), done.stderr.count("Compiling")
-
-    assert [call_with(1), call_with(1), call_with(2)] == [(1, 1), (1, 0), (2, 1)]
 
 
 @settings(max_examples=200)

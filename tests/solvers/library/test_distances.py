@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 
+from anyged import solve
 from benchmarks.suites import load_suite
-from solvers import solve
 from solvers.methods.auto import strategy
 from tests.support.brute_force import brute_force
 from tests.support.checks import check_path, solve_and_check

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from solvers import solve
+from anyged import solve
 
 
 def weighted_over_many_digits(rng):

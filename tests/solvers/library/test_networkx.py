@@ -6,7 +6,7 @@ import random
 import networkx as nx
 import pytest
 
-from solvers import graph_edit_distance
+from anyged import graph_edit_distance
 from tests.support.brute_force import brute_force
 from tests.support.strategies import random_graph
 

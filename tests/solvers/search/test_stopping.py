@@ -5,8 +5,8 @@ import threading
 
 import pytest
 
+from anyged import InputError, solve
 from benchmarks.generators import planted, sparse_labelled, unrelated
-from solvers import InputError, solve
 from solvers.requests.checking import check_request
 from solvers.search.runner import run
 from tests.support.checks import check_path

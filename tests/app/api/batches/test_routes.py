@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from anyged import distance_matrix, nearest_neighbors
 from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob
-from solvers import distance_matrix, nearest_neighbors
 from tests.support.batches import await_done, fetch, finished, submit
 from tests.support.checks import check_path
 from tests.support.graph_sets import hard_graphs, listed, nearest_in, random_batch, small_graphs, true_matrix

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solvers import solve
+from anyged import solve
 from solvers.graphs.formats import parse_text
 from solvers.graphs.formats.registry import detect_format
 

@@ -4,8 +4,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from anyged import solve
 from benchmarks import generators
-from solvers import solve
 from solvers.methods.auto.alike.isomorphism import offer_isomorphism
 from solvers.methods.auto.proof.orbits import Symmetry
 from solvers.requests.checking import check_request

@@ -7,8 +7,8 @@ import sys
 import psutil
 import pytest
 
+from anyged import solve
 from benchmarks.generators import random_graph, unrelated
-from solvers import solve
 from solvers.errors import LimitError
 from solvers.methods.exact import blp, highs
 from solvers.requests.checking import check_request
@@ -83,7 +83,7 @@ def test_a_killed_child_is_an_error(run_until):
 
 
 def test_the_child_ends_with_a_killed_parent():
-    script = f"from solvers import solve; solve(**{HARD!r}, time_limit=60)"
+    script = f"from anyged import solve; solve(**{HARD!r}, time_limit=60)"
     with subprocess.Popen([sys.executable, "-c", script]) as parent:
         try:
             while not (children := [c for c in highs_processes(parent.pid) if c.cpu_times().user > 0.5]):

@@ -5,9 +5,9 @@ import random
 
 import pytest
 
+from anyged import InputError, solve
 from benchmarks.generators import dense_graph, random_graph, unrelated
 from benchmarks.suites import load_suite
-from solvers import InputError, solve
 from solvers.requests.catalogue import METHODS
 from tests.support.brute_force import brute_force
 from tests.support.checks import check_path, solve_and_check

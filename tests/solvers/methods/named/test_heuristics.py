@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
+from anyged import solve
 from benchmarks.generators import unrelated
 from benchmarks.suites import load_suite
-from solvers import solve
 from solvers.methods.heuristics.bp_beam import BpBeam
 from solvers.methods.heuristics.ipfp import Ipfp
 from solvers.methods.heuristics.k_refine import KRefine

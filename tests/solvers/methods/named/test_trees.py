@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
+from anyged import solve
 from benchmarks.generators import dense_graph, random_graph, unrelated
-from solvers import solve
 from solvers.methods.exact import subtrees, transport
 from solvers.methods.exact.best_first import BestFirst
 from solvers.methods.exact.dfs import Team

@@ -1,0 +1,31 @@
+"""Checking a batch, and storing and reading its answers, with no compiled code."""
+
+from solvers.collection.answers import rows_holding, touching
+from solvers.collection.batch import Batch, check_batch
+from solvers.collection.batch_fields import BatchRequest
+from solvers.collection.plan import Plan
+from solvers.collection.records import Chunk, Outcome, Paused, Records, stored_size, unpack
+from solvers.collection.results import BatchResult, DistanceMatrix, Heading, Neighbors, read_result
+from solvers.collection.single import checkpoint_of, pair_fields
+
+__all__ = [
+    "Batch",
+    "BatchRequest",
+    "BatchResult",
+    "Chunk",
+    "DistanceMatrix",
+    "Heading",
+    "Neighbors",
+    "Outcome",
+    "Paused",
+    "Plan",
+    "Records",
+    "check_batch",
+    "checkpoint_of",
+    "pair_fields",
+    "read_result",
+    "rows_holding",
+    "stored_size",
+    "touching",
+    "unpack",
+]

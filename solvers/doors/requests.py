@@ -1,0 +1,31 @@
+"""Checking a request and describing its graphs, with no compiled code."""
+
+from solvers.costs.presets import PRESETS
+from solvers.graphs.graph import Graph, Kind, id_key, show
+from solvers.graphs.limits import Limits
+from solvers.graphs.node_link import parse_graph
+from solvers.graphs.values import ABSENT, Attributes, freeze
+from solvers.requests.catalogue import METHODS, find_method
+from solvers.requests.checking import CheckedRequest, check_request
+from solvers.requests.fields import Request
+from solvers.schema import Strict, validate
+
+__all__ = [
+    "ABSENT",
+    "METHODS",
+    "PRESETS",
+    "Attributes",
+    "CheckedRequest",
+    "Graph",
+    "Kind",
+    "Limits",
+    "Request",
+    "Strict",
+    "check_request",
+    "find_method",
+    "freeze",
+    "id_key",
+    "parse_graph",
+    "show",
+    "validate",
+]

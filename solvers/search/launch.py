@@ -1,0 +1,55 @@
+"""The one way that a method is started, for single pairs and for collections."""
+
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from solvers.kernels.loading import load
+from solvers.requests.catalogue import Method
+from solvers.requests.options import Options
+from solvers.search.state import Search
+
+
+class Algorithm(NamedTuple):
+    """What each stage of a method declares as its module's `ALGORITHM`. Both offer maps and bounds."""
+
+    # Given the problem, the search and the method's options, goes on until it is done or must stop.
+    run: Callable[[Any, Search, Any], None] | None = None
+    # Milliseconds of work on the calling thread, which settle the smallest problems before a thread starts.
+    opening: Callable[[Any, Search], None] | None = None
+
+
+def launch(
+    method: Method,
+    options: Options,
+    search: Search,
+    carry_out: Callable[[Callable[[], None]], None],
+    should_stop: Callable[[], bool] | None = None,
+) -> None:
+    """Run the method's stages until the search ends. `carry_out` calls each `run`, on any thread.
+
+    Raises `Abandoned` if `should_stop` says so while a stage compiles.
+    """
+    problem = search.problem
+    if not min(search.shape):
+        search.offer_bound(0.0)
+        return
+    for module in method.modules_for(max(search.shape)):
+        algorithm = _loaded(module, search, should_stop)
+        if algorithm.opening:
+            algorithm.opening(problem, search)
+        if algorithm.run and not search.should_stop:
+            carry_out(partial(algorithm.run, problem, search, options))
+        if search.should_stop:
+            return
+
+
+def _loaded(module: str, search: Search, should_stop: Callable[[], bool] | None) -> Algorithm:
+    if not hasattr(sys.modules.get(module), "ALGORITHM"):
+        before = time.monotonic()
+        load(module, should_stop=should_stop)
+        search.excuse(time.monotonic() - before)
+    algorithm: Algorithm = sys.modules[module].ALGORITHM
+    return algorithm
