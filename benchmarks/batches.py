@@ -14,11 +14,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from anyged import distance_matrix, nearest_neighbors
 from benchmarks.options import CORES, add_measures, new_parser
 from benchmarks.pairs import NodeLink
 from benchmarks.report import duration, percent, print_table, ratio, share
 from benchmarks.suites import DATASET_COSTS, UNIT_MOLECULE_COSTS, Sample, load_dataset
-from solvers import distance_matrix, nearest_neighbors
 from solvers.search.warmup import warm_up
 from tests.support.graph_sets import listed, nearest_in
 from tests.support.service import Command, Service

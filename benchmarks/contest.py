@@ -13,7 +13,6 @@ from benchmarks.options import chosen_suites
 from benchmarks.pairs import Pair
 from benchmarks.peers import highs, networkx_search, quadratic
 from benchmarks.peers.program import Program
-from benchmarks.peers.prototype import Prototype
 from benchmarks.report import duration, median
 from benchmarks.runs import Run, Solver
 
@@ -22,7 +21,6 @@ PEERS: dict[str, Callable[[argparse.Namespace], Solver]] = {
     "networkx": lambda _: networkx_search.solve,
     "highs": lambda _: highs.solve,
     "scipy-qap": lambda _: quadratic.solve,
-    "prototype": lambda arguments: Prototype(arguments.shared),
 }
 # One reading of a run this short is mostly noise, so it counts as the median of several.
 SHORT_RUN, REPEATS = 0.05, 5

@@ -54,19 +54,36 @@ def stream(arguments: argparse.Namespace) -> None:
 
 
 def start(arguments: argparse.Namespace) -> None:
-    """A new process getting its kernels, from an empty cache and then from the full one."""
-    with tempfile.TemporaryDirectory() as cache:
-        cold, *warm = (_seconds_to_load(cache) for _ in range(1 + arguments.repeats))
-    print_table(
-        ["cache", "time to load the kernels"], [["cold", duration(cold)], ["warm", duration(median(warm))]]
-    )
+    """New processes, from an empty cache of kernels and then from the full one, beside `import numba`."""
+    graphs = ROOT / "examples" / "graphs"
+    commands = {
+        "import numba": ["-c", "import numba"],
+        "anyged solve, tiny files": [
+            "-m",
+            "app",
+            "solve",
+            graphs / "ethanol.json",
+            graphs / "acetic-acid.gxl",
+        ],
+        "all kernels, as the service loads them": ["-c", LOAD_KERNELS],
+    }
+    times = {}
+    for name, command in commands.items():
+        with tempfile.TemporaryDirectory() as cache:
+            cold, *warm = (_seconds_to_run(command, cache) for _ in range(1 + arguments.repeats))
+        times[name] = cold, median(warm)
+    rows = [
+        [name, duration(cold), duration(warm), f"{warm / times['import numba'][1]:.1f}"]
+        for name, (cold, warm) in times.items()
+    ]
+    print_table(["command", "cold", "warm", "warm, in imports of Numba"], rows)
 
 
-def _seconds_to_load(cache: str) -> float:
+def _seconds_to_run(command: list, cache: str) -> float:
     environment = {**os.environ, "ANYGED_CACHE_DIR": cache}
     started = time.perf_counter()
     subprocess.run(
-        [sys.executable, "-c", LOAD_KERNELS], cwd=ROOT, env=environment, stdout=sys.stderr, check=True
+        [sys.executable, *command], cwd=ROOT, env=environment, stdout=subprocess.DEVNULL, check=True
     )
     return time.perf_counter() - started
 

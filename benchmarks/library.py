@@ -3,10 +3,10 @@
 import time
 from typing import Any
 
+from anyged import Result, solve
 from benchmarks.generators import unrelated
 from benchmarks.pairs import Pair
 from benchmarks.runs import Bounds, Run, checked_run
-from solvers import Result, solve
 from solvers.search.warmup import warm_up
 
 

@@ -11,8 +11,8 @@ from benchmarks.options import CORES, add_measures, add_suites, chosen_suites, n
 from benchmarks.pairs import Pair
 from benchmarks.report import duration, geometric_mean, print_table, ratio, yes_or_no
 from benchmarks.runs import Bounds, Run, checked_run
-from solvers import runner
 from solvers.requests.checking import check_request
+from solvers.search import runner
 
 SLICES = 5
 MOST_SLICES = 3 * SLICES

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from anyged import solve
 from benchmarks.generators import dense_graph
 from benchmarks.library import solve_here
 from benchmarks.pairs import Pair
 from benchmarks.report import duration, mean, median, percent, print_table, ratio
 from benchmarks.runs import Run
 from benchmarks.suites import load_suite
-from solvers import solve
 
 # By the paper's names.
 VARIANTS = {
