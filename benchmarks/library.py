@@ -12,7 +12,7 @@ from solvers.search.warmup import warm_up
 
 def load_kernels(method: str = "auto") -> None:
     """Keeps compiling, loading and first imports off every later clock."""
-    warm_up(method=method)
+    warm_up()
     solve_here(unrelated(8, 12), 0.5, method=method)
 
 
