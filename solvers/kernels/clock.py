@@ -1,34 +1,52 @@
-"""A monotonic clock that compiled code and Python share."""
+"""A monotonic clock that compiled code and Python share: the one behind `time.perf_counter`."""
 
+import ctypes
+import sys
 import time
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-_CLOCK = time.CLOCK_MONOTONIC
+python_now = time.perf_counter
+
+_WORD, _HALF, _REAL = ir.IntType(64), ir.IntType(32), ir.DoubleType()
+_POSIX_CLOCK = getattr(time, "CLOCK_UPTIME_RAW" if sys.platform == "darwin" else "CLOCK_MONOTONIC", 1)
+WINDOWS_CALLS = "QueryPerformanceCounter", "QueryPerformanceFrequency"
 
 
-def python_now() -> float:
-    """What `now()` gives in compiled code. On macOS it differs from `time.monotonic`."""
-    return time.clock_gettime(_CLOCK)
+def read_posix_clock(builder: Any) -> Any:
+    timespec = cgutils.alloca_once(builder, _WORD, size=2)
+    _call(builder, "clock_gettime", _HALF(_POSIX_CLOCK), timespec)
+    seconds, nanoseconds = (_real_at(builder, cgutils.gep(builder, timespec, field)) for field in (0, 1))
+    return builder.fadd(seconds, builder.fmul(nanoseconds, _REAL(1e-9)))
+
+
+def read_windows_clock(builder: Any) -> Any:
+    places = [cgutils.alloca_once(builder, _WORD) for _ in WINDOWS_CALLS]
+    for name, place in zip(WINDOWS_CALLS, places, strict=True):
+        _call(builder, name, place)
+    return builder.fdiv(*(_real_at(builder, place) for place in places))
+
+
+def _call(builder: Any, name: str, *arguments: Any) -> None:
+    prototype = ir.FunctionType(_HALF, [argument.type for argument in arguments])
+    builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
+
+
+def _real_at(builder: Any, place: Any) -> Any:
+    return builder.sitofp(builder.load(place), _REAL)
+
+
+if sys.platform == "win32":
+    for _name in WINDOWS_CALLS:
+        binding.add_symbol(_name, ctypes.cast(ctypes.windll.kernel32[_name], ctypes.c_void_p).value)
 
 
 @intrinsic
 def now(typing: Any) -> Any:
-    """Seconds on the monotonic clock; about 25 ns a call."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, half, real = ir.IntType(64), ir.IntType(32), ir.DoubleType()
-        timespec = cgutils.alloca_once(builder, word, size=2)
-        prototype = ir.FunctionType(half, [half, timespec.type])
-        read = cgutils.get_or_insert_function(builder.module, prototype, "clock_gettime")
-        builder.call(read, [half(_CLOCK), timespec])
-        seconds, nanoseconds = (
-            builder.sitofp(builder.load(cgutils.gep(builder, timespec, field)), real) for field in (0, 1)
-        )
-        return builder.fadd(seconds, builder.fmul(nanoseconds, real(1e-9)))
-
-    return types.float64(), generate
+    """Seconds on the clock; about 25 ns a call."""
+    read = read_windows_clock if sys.platform == "win32" else read_posix_clock
+    return types.float64(), lambda context, builder, signature, arguments: read(builder)
