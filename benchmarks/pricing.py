@@ -75,6 +75,10 @@ PRESETS = {
         _by_equality([], 50_000),
         Rule(lambda edge: edge["dist"], lambda length: 0.5 * length, lambda a, b: 0.5 * abs(a - b)),
     ),
+    "mces": Rules(
+        Rule(_values("element"), lambda _: 0, lambda a, b: 0 if a == b else math.inf),
+        Rule(lambda edge: edge["order"], lambda order: order, lambda a, b: abs(a - b)),
+    ),
     "fingerprint": Rules(
         _by_equality([], 0.525), Rule(lambda edge: edge["orient"], lambda _: 0.125, _fingerprint_edges)
     ),

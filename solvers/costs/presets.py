@@ -38,6 +38,10 @@ _NODE_AND_EDGE_RULES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
         _rule(50_000, 0, compare=[]),
         _rule({"attribute": "dist", "weight": 0.5}, _term(0.5, "manhattan", "dist")),
     ),
+    "mces": (
+        _rule(0, 0, compare=[], require=["element"]),
+        _rule({"attribute": "order"}, _term(1, "manhattan", "order")),
+    ),
     "fingerprint": (
         _rule(0.525, 0, compare=[]),
         _rule(0.125, _term(0.25, "angle", "orient", period=math.pi)),
