@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from solvers.collection.plan import Plan
 from solvers.collection.ranking import Ranking
-from solvers.collection.records import RULED_OUT, Records
+from solvers.collection.records import RULED_OUT, Records, proofs
 
 Table = NDArray[np.float64]
 
@@ -28,15 +28,18 @@ def touching(plan: Plan, records: Records, rows: range) -> Records:
     return records[wanted | (records["column"] < 0)]
 
 
-def matrix_rows(plan: Plan, records: Records, rows: range) -> tuple[Table, Table]:
-    """Distances and lower bounds, with NaN for a pair that was not reached."""
+def matrix_rows(plan: Plan, records: Records, rows: range) -> tuple[Table, Table, NDArray[np.bool_]]:
+    """Distances, lower bounds and which are optimal, with NaN for a pair that was not reached."""
     entries = _entries(plan, records, rows)
     distances, lower_bounds = np.full((2, len(rows), plan.columns), np.nan)
-    for table, field in ((distances, "distance"), (lower_bounds, "lower_bound")):
-        if plan.skips_diagonal:
-            table[range(len(rows)), rows] = 0.0
-        table[entries["row"] - rows.start, entries["column"]] = entries[field]
-    return distances, lower_bounds
+    optimal = np.zeros(distances.shape, bool)
+    if plan.skips_diagonal:
+        diagonal = range(len(rows)), rows
+        distances[diagonal], lower_bounds[diagonal], optimal[diagonal] = 0.0, 0.0, True
+    cells = entries["row"] - rows.start, entries["column"]
+    distances[cells] = entries["distance"]
+    lower_bounds[cells], optimal[cells] = proofs(entries)
+    return distances, lower_bounds, optimal
 
 
 def neighbor_rows(
@@ -82,16 +85,18 @@ def _entries(plan: Plan, records: Records, rows: range) -> Records:
 def _rank(plan: Plan, nearest_first: Records) -> tuple[list[Neighbor], list[Neighbor]]:
     ranking = Ranking(plan)
     found: list[Neighbor] = []
-    for _, index, distance, lower_bound, _ in nearest_first.tolist():
+    fields = nearest_first["column"], nearest_first["distance"], *proofs(nearest_first)
+    for index, distance, lower_bound, optimal in zip(*(field.tolist() for field in fields), strict=True):
         ranking.add(distance, index)
-        optimal = lower_bound == distance
         found.append({"index": index, "distance": distance, "lower_bound": lower_bound, "optimal": optimal})
     listed, rest = found[: len(ranking.best)], found[len(ranking.best) :]
-    return listed, [
-        other
-        for other in rest
-        if not (other["optimal"] or ranking.rules_out(other["lower_bound"], other["index"]))
-    ]
+
+    def is_settled(other: Neighbor) -> bool:
+        # The tolerance may order two optimal distances, but only true bounds decide a threshold.
+        is_outranked = other["optimal"] and len(listed) == plan.k
+        return is_outranked or ranking.rules_out(other["lower_bound"], other["index"])
+
+    return listed, [other for other in rest if not is_settled(other)]
 
 
 def _searched(plan: Plan, records: Records) -> NDArray[np.bool_]:

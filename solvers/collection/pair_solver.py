@@ -12,11 +12,11 @@ from solvers.costs.tables import cost_table
 from solvers.model.edit_path import EditPath
 from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import GraphArrays, graph_arrays
+from solvers.model.tolerance import verdict, with_slack
 from solvers.requests.checking import LabelledGraph
 from solvers.search.launch import launch
-from solvers.search.reporter import proved_bound
 from solvers.search.state import Search
-from solvers.search.stopping import Rules, with_slack
+from solvers.search.stopping import Rules
 
 # The arrays grow as the square of the nodes. Past this much, the rest are made anew for each pair.
 _KEPT_BYTES = 128 * 2**20
@@ -80,10 +80,10 @@ class PairSolver:
         elif row == column and request.targets is None:
             search.offer_map(np.arange(len(folded.source.node_label), dtype=np.int32))
         if floor:
-            search.offer_bound(folded.problem.base_cost - floor)
+            search.offer_lower_bound(floor)
         self._run(search)
         outcome = _outcome(row, column, folded, search, cutoff)
-        if self.halted and outcome.lower_bound < outcome.distance < RULED_OUT and search.seconds_left > 0:
+        if self.halted and _is_open(outcome, cutoff) and search.seconds_left > 0:
             spent = time.monotonic() - started
             self.paused[row, column] = Paused(outcome, spent, search.frontier, search.needed_gain)
             return None
@@ -103,10 +103,15 @@ class PairSolver:
 
 
 def _outcome(row: int, column: int, folded: FoldedPair, search: Search, cutoff: float) -> Outcome:
-    if search.lower_bound - search.problem.noise > with_slack(cutoff):
-        return Outcome(row, column, RULED_OUT, search.lower_bound, [])
-    path = EditPath(folded, search.best_image())
-    lower_bound = proved_bound(search, path.cost)
-    if lower_bound > with_slack(cutoff):
-        return Outcome(row, column, RULED_OUT, lower_bound, [])
-    return Outcome(row, column, path.cost, lower_bound, path.nodes.image)
+    bound = search.lower_bound
+    if bound > with_slack(cutoff):
+        return Outcome(row, column, RULED_OUT, bound, [])
+    path = EditPath(folded, folded.full_image(search.best_image()))
+    bound, optimal = verdict(search.problem, path.cost, bound)
+    return Outcome(row, column, path.cost, bound, path.nodes.image, optimal and bound < path.cost)
+
+
+def _is_open(outcome: Outcome, cutoff: float) -> bool:
+    if outcome.within_tolerance:
+        return outcome.distance > with_slack(cutoff)
+    return outcome.lower_bound < outcome.distance < RULED_OUT

@@ -10,7 +10,7 @@ from solvers.collection.filters import Filter
 from solvers.collection.plan import Plan
 from solvers.collection.ranking import Ranking
 from solvers.collection.records import Journal, Outcome, Records, closing
-from solvers.search.stopping import with_slack
+from solvers.model.tolerance import with_slack
 
 # Targets that get the bound of stars in one call.
 _BLOCK = 64

@@ -4,10 +4,7 @@ import math
 from bisect import insort
 
 from solvers.collection.plan import Plan
-from solvers.search.stopping import with_slack
-
-# To be nearer than a distance is to be below it by this share, which is more than a threshold's slack.
-_NEARER = 1e-8
+from solvers.model.tolerance import just_below, with_slack
 
 
 class Ranking:
@@ -32,7 +29,7 @@ class Ranking:
         distance, last = self.best[-1]
         if index <= last:
             return min(distance, self._threshold)
-        return min(distance * (1 - _NEARER), self._threshold) if distance else -1.0
+        return min(just_below(distance), self._threshold)
 
     def rules_out(self, lower_bound: float, index: int = -1) -> bool:
         return lower_bound > with_slack(self.cutoff(index))

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 Records = NDArray[np.void]
 
+# A negated lower bound marks a distance that is above it, yet optimal within the tolerance.
 RECORD = np.dtype(
     [("row", "<i4"), ("column", "<i4"), ("distance", "<f8"), ("lower_bound", "<f8"), ("map_size", "<i4")]
 )
@@ -29,6 +30,7 @@ class Outcome(NamedTuple):
     distance: float
     lower_bound: float
     image: list[int]
+    within_tolerance: bool = False  # optimal, though the lower bound is just below the distance
 
 
 def closing(row: int, shard: int) -> Outcome:
@@ -45,9 +47,10 @@ class Chunk(NamedTuple):
     @classmethod
     def of(cls, outcomes: Iterable[Outcome]) -> "Chunk":
         records, maps = bytearray(), bytearray()
-        for *numbers, image in outcomes:
+        for row, column, distance, bound, image, within_tolerance in outcomes:
             kept = image if max(image, default=0) < 2**15 else []
-            records += _PACKED_RECORD.pack(*numbers, len(kept))
+            signed = math.copysign(bound, -1 if within_tolerance else 1)
+            records += _PACKED_RECORD.pack(row, column, distance, signed, len(kept))
             maps += struct.pack(f"<{len(kept)}h", *kept)
         return cls(bytes(records), bytes(maps))
 
@@ -63,13 +66,18 @@ class Chunk(NamedTuple):
             return None
         *_, distance, lower_bound, size = records[places[-1]].item()
         start = _NODE.itemsize * int(records["map_size"][: places[-1]].sum())
-        return Outcome(
-            row, column, distance, lower_bound, np.frombuffer(self.maps, _NODE, size, start).tolist()
-        )
+        image = np.frombuffer(self.maps, _NODE, size, start).tolist()
+        return Outcome(row, column, distance, abs(lower_bound), image, math.copysign(1, lower_bound) < 0)
 
 
 def unpack(data: bytes) -> Records:
     return np.frombuffer(data, RECORD)
+
+
+def proofs(records: Records) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """Each record's lower bound, and whether its distance is optimal."""
+    signed = records["lower_bound"]
+    return np.abs(signed), np.signbit(signed) | (signed == records["distance"])
 
 
 def stored_size(pairs: int, nodes: int) -> int:

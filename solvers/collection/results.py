@@ -65,10 +65,7 @@ class DistanceMatrix(BatchResult):
 
     distances: Table
     lower_bounds: Table = field(repr=False)
-
-    @property
-    def optimal(self) -> NDArray[np.bool_]:
-        return self.distances == self.lower_bounds
+    optimal: NDArray[np.bool_] = field(repr=False)
 
     def to_json(self) -> dict[str, Any]:
         tables = {"distances": _listed(self.distances), "lower_bounds": _listed(self.lower_bounds)}
@@ -123,8 +120,8 @@ def read_result(
     if plan.is_search:
         neighbors, undecided, exact = neighbor_rows(plan, records, rows)
         return Neighbors(neighbors=neighbors, exact=exact, undecided=undecided, **common)
-    distances, lower_bounds = matrix_rows(plan, records, rows)
-    return DistanceMatrix(distances=distances, lower_bounds=lower_bounds, **common)
+    distances, lower_bounds, optimal = matrix_rows(plan, records, rows)
+    return DistanceMatrix(distances=distances, lower_bounds=lower_bounds, optimal=optimal, **common)
 
 
 def _listed(table: Table) -> list[list[float | None]]:

@@ -14,6 +14,7 @@ from solvers.kernels.assignment import assign, new_assignment
 from solvers.kernels.jit import kernel
 from solvers.model.edits import Edit
 from solvers.model.folding import FoldedPair
+from solvers.model.tolerance import path_cost
 
 
 class Matching:
@@ -56,7 +57,7 @@ class EditPath:
         self._source, self._target = source.labelled.graph, target.labelled.graph
         self.nodes = Matching(image, folded.nodes, source.node_label, target.node_label)
         self._edges = Matching(_pair_edges(folded, image), folded.edges, source.edge_label, target.edge_label)
-        self.cost = tidy(math.fsum(self.nodes.costs + self._edges.costs))
+        self.cost = path_cost(folded.problem, math.fsum(self.nodes.costs + self._edges.costs))
 
     def node_map(self) -> list[list[Any]]:
         ids = [*self._target.ids, None]
@@ -88,11 +89,6 @@ class EditPath:
             cost = costs[len(before) + k]
             rest.append({"op": "insert", "kind": kind, "source": None, "target": new(k), "cost": cost})
         return deletions, rest
-
-
-def tidy(cost: float) -> float:
-    """Without the last digit of rounding, so that three edits of 0.1 cost 0.3."""
-    return float(f"{cost:.15g}")
 
 
 def _pair_edges(folded: FoldedPair, image: Ints) -> Ints:

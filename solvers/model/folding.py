@@ -13,7 +13,12 @@ from solvers.kernels.assignment import new_assignment
 from solvers.model import gains
 from solvers.model.graph_arrays import GraphArrays, new_side
 from solvers.model.problem import Problem, Removal, Side
+from solvers.model.steps import precision_of, quantum_of
+from solvers.model.tolerance import PROMISED_STEP
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
+
+# Removing a node that costs this many times any other edit would drown those in its rounding.
+_OVERWHELMING = 1e5
 
 
 class FoldedPair:
@@ -31,12 +36,15 @@ class FoldedPair:
             source, target = _bundled(source), _bundled(target)
         self.source, self.target, self.nodes, self.edges = source, target, nodes, edges
         self.anchors = constraints.anchors
-        self.full_cost = (
-            gains.removal_total(nodes.delete, source.node_label)
-            + gains.removal_total(nodes.insert, target.node_label)
-            + gains.removal_total(edges.delete, source.edge_label)
-            + gains.removal_total(edges.insert, target.edge_label)
-        )
+        self.full_cost = full_cost = self._full_cost(nodes)
+        dearest_edge, fixed_cost = max(gains.dearest(edges.delete), gains.dearest(edges.insert)), 0.0
+        self._searched_nodes = nodes
+        if not constraints.forbidden and (lighter := _lightened(nodes, dearest_edge)):
+            surplus = len(source.node_label) - len(target.node_label)
+            end = int(surplus < 0)
+            fixed_cost = abs(surplus) * float(nodes[end].min() - lighter[end].min())
+            self._searched_nodes = nodes = lighter
+            full_cost = self._full_cost(nodes)
         self.label_gain = np.zeros((len(edges.delete) + 1, len(edges.insert) + 1))
         gains.fill_label_gains(*edges, self.label_gain)
         node_gain = np.empty((len(source.node_label), len(target.node_label)))
@@ -46,17 +54,32 @@ class FoldedPair:
             edge_gain = _fold(source.bundles, target.bundles, self.label_gain, node_gain)
         for pair in constraints.forbidden:
             node_gain[pair] = -math.inf
-        sides, base_cost = (source.side, target.side), self.full_cost
+        sides, base_cost = (source.side, target.side), full_cost
         if self.anchors:
             base_cost -= self._fold_anchors(node_gain, edge_gain)
             self._free = [_free_nodes(side, self.anchors, end) for end, side in enumerate(sides)]
             sides = _restricted(source, self._free[0]), _restricted(target, self._free[1])
             node_gain = np.ascontiguousarray(node_gain[np.ix_(*self._free)])
-        scale = max(base_cost, self.full_cost)
-        settled = gains.settle_gains(
-            node_gain.ravel(), edge_gain.ravel(), sides[0].start, sides[1].start, scale
+        scale = max(base_cost, full_cost)
+        forbidden = gains.settle_gains(node_gain.ravel(), edge_gain.ravel(), sides[0].start, scale)
+        terms = min(len(graph.node_label) + len(graph.edge_label) for graph in (source, target)) + 1
+        costs = [table.ravel() for table in (*edges, *nodes)]
+        promised = PROMISED_STEP * (dearest_edge or scale / terms)
+        step, quantum, noise = precision_of(costs, scale, terms, promised)
+        if quantum:
+            quantum = quantum_of(node_gain.ravel(), edge_gain.ravel(), forbidden, step)
+        self.problem = Problem(
+            *sides, node_gain, edge_gain, base_cost, forbidden, step, quantum, noise, fixed_cost
         )
-        self.problem = Problem(*sides, node_gain, edge_gain, base_cost, *settled)
+
+    def _full_cost(self, nodes: CostTable) -> float:
+        source, target = self.source, self.target
+        return (
+            gains.removal_total(nodes.delete, source.node_label)
+            + gains.removal_total(nodes.insert, target.node_label)
+            + gains.removal_total(self.edges.delete, source.edge_label)
+            + gains.removal_total(self.edges.insert, target.edge_label)
+        )
 
     def _fold_anchors(self, node_gain: FloatMatrix, edge_gain: FloatMatrix) -> float:
         """Move the gains of edges at anchors to their other ends. Returns what the anchors gain alone."""
@@ -73,6 +96,8 @@ class FoldedPair:
 
     def full_image(self, image: Ints) -> Ints:
         """A map of the problem as a map of the graphs."""
+        if self._searched_nodes is not self.nodes:
+            image = _completed(image, self.problem.node_gain.shape[1])
         if not self.anchors:
             return image
         full = np.full(len(self.source.node_label), -1, np.int32)
@@ -94,12 +119,38 @@ class FoldedPair:
         """A node's cost includes its loops and its edges to anchors, as its gains do."""
         nodes, edges = [], []
         for end, arrays in enumerate((self.source, self.target)):
-            node_cost, kind_cost = _removal(arrays, self.nodes[end], self.edges[end])
+            node_cost, kind_cost = _removal(arrays, self._searched_nodes[end], self.edges[end])
             for pair in self.anchors:
                 node_cost += kind_cost[arrays.side.kind_at[pair[end]]]
             nodes.append(node_cost[self._free[end]] if self.anchors else node_cost)
             edges.append(kind_cost)
         return Removal(*nodes, *edges)
+
+
+def _lightened(nodes: CostTable, dearest_edge: float) -> CostTable | None:
+    """Where removing a node dwarfs all else, cheaper removals that leave the same maps the best.
+
+    No pair loses under either table, so a best map matches all it can, and removes a fixed number of nodes.
+    """
+    if (
+        not nodes.substitute.size
+        or nodes.delete.item(0) + nodes.insert.item(0) <= _OVERWHELMING * dearest_edge
+    ):
+        return None
+    kept = gains.dearest(nodes.substitute.ravel())
+    delete, insert = nodes.delete.min(), nodes.insert.min()
+    if delete + insert <= _OVERWHELMING * max(kept, dearest_edge):
+        return None
+    lighter = nodes.delete - delete + min(kept, delete), nodes.insert - insert + min(kept, insert)
+    return CostTable(*lighter, nodes.substitute)
+
+
+def _completed(image: Ints, columns: int) -> Ints:
+    """With as many of the nodes that are left over as can be matched."""
+    rows, free = np.flatnonzero(image < 0), np.setdiff1d(np.arange(columns), image)
+    full = image.copy()
+    full[rows[: len(free)]] = free[: len(rows)]
+    return full
 
 
 def _bundled(arrays: GraphArrays) -> GraphArrays:

@@ -1,12 +1,8 @@
 """Turns tables of costs into tables of gains."""
 
-import numpy as np
-
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, U
 from solvers.kernels.assignment import Assignment, assign
-from solvers.kernels.jit import inner, kernel
-
-_EPSILON = 2.0**-52
+from solvers.kernels.jit import kernel
 
 
 @kernel
@@ -63,53 +59,23 @@ def removal_total(cost: Floats, labels: Ints) -> float:
     return total
 
 
-@inner
-def _common_divisor(gains: Floats, floor: float, scale: float, slack: float, divisor: int) -> int:
-    """The greatest divisor of `divisor` and the scaled gains above `floor`, or -1 if one is not whole."""
-    last = before = 0.0
-    for gain in gains:
-        if gain in (last, before) or gain <= floor:
-            continue
-        last, before = gain, last
-        whole = np.rint(abs(gain) * scale)
-        if abs(abs(gain) * scale - whole) > slack * scale:
-            return -1
-        rest = int(whole)
-        while rest:
-            divisor, rest = rest, divisor % rest
-    return divisor
-
-
 @kernel
-def quantum_of(first: Floats, second: Floats, floor: float, slack: float) -> float:
-    """The largest decimal step, or third or seventh of one, within `slack` of dividing all gains; or 0."""
-    scale = 1.0
-    while slack * scale < 1e-3 and scale < 1e30:
-        divisor = _common_divisor(first, floor, scale, slack, 0)
-        if divisor >= 0:
-            divisor = _common_divisor(second, floor, scale, slack, divisor)
-        if divisor >= 0:
-            return divisor / scale
-        scale *= 1000.0 if scale > 1 else 21000.0
-    return 0.0
-
-
-@kernel
-def settle_gains(
-    node_gain: Floats, edge_gain: Floats, start: Ints, other_start: Ints, base_cost: float
-) -> tuple[float, float, float]:
-    """Raise hopeless node gains to one finite floor. Returns the floor, the quantum and the noise."""
+def settle_gains(node_gain: Floats, edge_gain: Floats, start: Ints, full_cost: float) -> float:
+    """Raise hopeless node gains to one finite floor, and return that."""
     top_edge, top_degree = 0.0, 0
     for gain in edge_gain:
         top_edge = max(top_edge, gain)
     for i in range(len(start) - 1):
         top_degree = max(top_degree, start[i + 1] - start[i])
-    floor = -2 * top_edge * (top_degree + 1) if top_edge > 0 else -base_cost - 1e-300
+    floor = -2 * top_edge * (top_degree + 1) if top_edge > 0 else -full_cost - 1e-300
     for at in range(len(node_gain)):
         node_gain[at] = max(node_gain[at], floor)
-    terms = min(len(start) + start[-1] // 2, len(other_start) + other_start[-1] // 2)
-    # No partial sum of a map worth having is far from `base_cost` in size, so each term adds this error.
-    slack = 2 * _EPSILON * base_cost
-    noise = 2 * slack * (terms + 4)
-    quantum = quantum_of(edge_gain, node_gain, floor, slack)
-    return floor, quantum if quantum > max(8 * noise, 1e-5 * top_edge) else 0.0, noise
+    return floor
+
+
+@kernel
+def dearest(costs: Floats) -> float:
+    top = 0.0
+    for cost in costs:
+        top = max(top, cost)
+    return top

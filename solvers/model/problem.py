@@ -2,7 +2,7 @@
 
 Deleting all and inserting all costs `base_cost`, and a node map saves its gain on that:
 
-    distance = base_cost - sum node_gain[i, image[i]] - sum over source edges ij of
+    distance = fixed_cost + base_cost - sum node_gain[i, image[i]] - sum over source edges ij of
                edge_gain[source.kind_at[i, j], target.kind_at[image[i], image[j]]]
 
 Both graphs are simple and undirected here. Loops and anchors are folded into `node_gain`, and all edges
@@ -34,8 +34,10 @@ class Problem(NamedTuple):
     base_cost: float
     # The node gain of a pair that must not be matched: so low that dropping the pair always pays.
     forbidden: float
-    quantum: float  # every gain is a multiple of this, or it is 0
-    noise: float  # rounding moves the gain of a map by less than this
+    step: float  # these three are a `steps.Precision`
+    quantum: float
+    noise: float
+    fixed_cost: float = 0.0  # what every map pays besides, kept apart so that it adds no noise
 
 
 class Removal(NamedTuple):

@@ -14,9 +14,6 @@ from solvers.kernels.clock import now
 from solvers.kernels.jit import inner, kernel
 from solvers.model.problem import Problem, gain_of, matched_to
 
-# Where gains have no quantum, a path is optimal when no other is cheaper by this share of its cost.
-TOLERANCE = 1e-6
-
 STOP, LOCK, MAPS_FOUND = range(3)
 (
     BEST,  # the gain of `image`
@@ -28,7 +25,14 @@ STOP, LOCK, MAPS_FOUND = range(3)
     GAP,
     ENOUGH,  # stop at a map with this gain
     CUTOFF,  # stop once no map can have this gain
-) = range(9)
+    BASE_COST,  # the rest is the problem's scale, and what `tolerance` makes of it
+    FIXED_COST,
+    STEP,
+    QUANTUM,
+    NOISE,
+    LEAST_IMPROVEMENT,
+    TOLERANCE,
+) = VALUES = range(16)
 
 
 class Incumbent(NamedTuple):
@@ -73,46 +77,80 @@ def _unlock(incumbent: Incumbent) -> None:
 
 
 @inner
-def _apply_rules(incumbent: Incumbent, base_cost: float, quantum: float, noise: float) -> None:
+def _meets_gap(values: Floats) -> bool:
+    """Only if the reported bounds will: with a step they are known exactly, and else to within the noise."""
+    left, cost, step = values[BOUND] - values[BEST], values[BASE_COST] - values[BEST], values[STEP]
+    if values[QUANTUM] > 0:
+        return np.rint(left / step) <= values[GAP] * (np.rint(cost / step) + values[FIXED_COST] / step)
+    return left + 2 * values[NOISE] <= values[GAP] * (cost + values[FIXED_COST])
+
+
+@inner
+def _apply_rules(incumbent: Incumbent) -> None:
     values = incumbent.values
-    best, upper = values[BEST], base_cost - values[BEST]
-    step = 0.999 * quantum - 2 * noise if quantum > 0 else max(0.8 * TOLERANCE * upper, noise)
-    needed = max(best + step, values[CUTOFF] - 3 * noise)
+    best, noise = values[BEST], values[NOISE]
+    upper = values[FIXED_COST] + values[BASE_COST] - best
+    needed = best + values[LEAST_IMPROVEMENT]
+    # Until a map meets the cut-off, the tolerance could hide one that does.
+    needed = values[CUTOFF] if needed < values[CUTOFF] else max(needed, best + values[TOLERANCE] * upper)
     atomic_store(values, NEEDED, needed)
-    closed = values[BOUND] <= max(needed + noise, best + values[GAP] * upper)
-    if closed or best >= values[ENOUGH]:
+    if values[BOUND] <= needed + noise or best >= values[ENOUGH] or _meets_gap(values):
         atomic_store(incumbent.flags, STOP, 1)
+
+
+@inner(inline=True)
+def _lock_if_better(incumbent: Incumbent, gain: float) -> bool:
+    if gain <= best_gain(incumbent):
+        return False
+    _lock(incumbent)
+    if gain > incumbent.values[BEST] + incumbent.values[NOISE] / 8:
+        return True
+    _unlock(incumbent)
+    return False
+
+
+@inner
+def _announce(incumbent: Incumbent, gain: float) -> None:
+    """The map is written, under the lock that this releases."""
+    values = incumbent.values
+    atomic_store(values, BEST, gain)
+    atomic_store(values, DEADLINE, min(values[TIME_LIMIT], now() + values[STALL_LIMIT]))
+    atomic_store(incumbent.flags, MAPS_FOUND, incumbent.flags[MAPS_FOUND] + 1)
+    _apply_rules(incumbent)
+    _unlock(incumbent)
+
+
+@kernel
+def record_map(incumbent: Incumbent, image: Ints, gain: float) -> None:
+    """Keep `image` if it is the best so far. The caller has priced it, to within the noise."""
+    if _lock_if_better(incumbent, gain):
+        for i in range(len(incumbent.image)):
+            incumbent.image[i] = image[i]
+        _announce(incumbent, gain)
 
 
 @kernel
 def offer_map(problem: Problem, incumbent: Incumbent, image: Ints) -> float:
     """Keep `image` if it is the best so far, and return its gain. It is priced here, never trusted."""
     gain = gain_of(problem, image)
-    if gain <= best_gain(incumbent):
-        return gain
-    _lock(incumbent)
-    values = incumbent.values
-    if gain > values[BEST] + problem.noise / 8:
+    if _lock_if_better(incumbent, gain):
         for i in range(len(incumbent.image)):
             incumbent.image[i] = matched_to(problem, image, i)
-        atomic_store(values, BEST, gain)
-        atomic_store(values, DEADLINE, min(values[TIME_LIMIT], now() + values[STALL_LIMIT]))
-        atomic_store(incumbent.flags, MAPS_FOUND, incumbent.flags[MAPS_FOUND] + 1)
-        _apply_rules(incumbent, problem.base_cost, problem.quantum, problem.noise)
-    _unlock(incumbent)
+        _announce(incumbent, gain)
     return gain
 
 
 @kernel
-def offer_bound(problem: Problem, incumbent: Incumbent, bound: float) -> None:
+def offer_bound(incumbent: Incumbent, bound: float) -> None:
     """Record that no map gains more than `bound`. A search that ran to its end offers `needed_gain`."""
-    bound += problem.noise
-    if problem.quantum > 0:
-        bound = np.floor(bound / problem.quantum) * problem.quantum
-    if bound < atomic_load(incumbent.values, BOUND):
+    values = incumbent.values
+    bound += values[NOISE]
+    if values[QUANTUM] > 0:
+        bound = np.floor(bound / values[QUANTUM]) * values[QUANTUM]
+    if bound < atomic_load(values, BOUND):
         _lock(incumbent)
-        atomic_store(incumbent.values, BOUND, min(bound, incumbent.values[BOUND]))
-        _apply_rules(incumbent, problem.base_cost, problem.quantum, problem.noise)
+        atomic_store(values, BOUND, min(bound, values[BOUND]))
+        _apply_rules(incumbent)
         _unlock(incumbent)
 
 

@@ -2,28 +2,14 @@
 
 import time
 
-from solvers.model.edit_path import EditPath, tidy
+from solvers.model.edit_path import EditPath
 from solvers.model.folding import FoldedPair
+from solvers.model.tolerance import meets_gap, tidy, verdict, within
 from solvers.requests.checking import CheckedRequest
 from solvers.runtime.garbage import without_collecting
-from solvers.search.incumbent import TOLERANCE
 from solvers.search.result import Result
 from solvers.search.state import Search
-from solvers.search.stopping import StopReason, within
-
-# Only a distance that is itself all rounding can be called optimal on an absolute tolerance.
-_NEGLIGIBLE = 1e-9
-
-
-def proved_bound(search: Search, distance: float) -> float:
-    """The search's lower bound, given its path's exact cost: equal to that cost if it is proved optimal."""
-    problem, lower = search.problem, search.lower_bound
-    tolerance = problem.quantum / 2 or TOLERANCE * distance + min(4 * problem.noise, _NEGLIGIBLE)
-    if distance - lower <= tolerance:
-        return distance
-    # A multiple of the quantum is off by rounding alone, which fewer digits hide.
-    rounded = float(f"{lower:.12g}")
-    return rounded if problem.quantum and abs(rounded - lower) <= problem.noise else tidy(lower)
+from solvers.search.stopping import StopReason
 
 
 class Reporter:
@@ -32,7 +18,7 @@ class Reporter:
     ) -> None:
         self._checked, self._folded, self._search, self._started = checked, folded, search, started
         self._maps_seen = -1
-        self._lower = floor
+        self._lower, self._optimal = floor, False
         self._reported: tuple[float, float] | None = None
 
     @without_collecting
@@ -44,7 +30,8 @@ class Reporter:
             if first or (path.cost < self._path.cost and self._lower < self._path.cost):
                 self._path: EditPath = path
                 self._node_map, self._edits = path.node_map(), path.edits()
-        self._lower = min(max(self._lower, proved_bound(search, self._path.cost)), self._path.cost)
+        bound = max(self._lower, search.lower_bound)
+        self._lower, self._optimal = verdict(search.problem, self._path.cost, bound)
 
     def progress(self) -> Result | None:
         """The best so far, if a bound has moved since the last call."""
@@ -68,7 +55,7 @@ class Reporter:
         return Result(
             distance=distance,
             lower_bound=self._lower,
-            optimal=self._lower == distance,
+            optimal=self._optimal,
             stop_reason=None,
             within_threshold=within(checked.request.threshold, distance, self._lower),
             normalized=distance / tidy(full_cost) if full_cost else 0.0,
@@ -89,7 +76,7 @@ class Reporter:
             return "optimal"
         if result.within_threshold is not None:
             return "threshold"
-        if gap and result.distance - result.lower_bound <= gap * result.distance + 2 * search.problem.noise:
+        if gap and meets_gap(gap, result.distance, result.lower_bound):
             return "gap"
         if was_stopped:
             return "stopped"

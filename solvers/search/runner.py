@@ -82,7 +82,7 @@ def _rules(checked: CheckedRequest, seconds: float) -> Rules:
 
 def _restore(checkpoint: dict[str, Any], folded: FoldedPair, search: Search) -> None:
     search.offer_map(folded.problem_image(list(enumerate(checkpoint["image"]))))
-    search.offer_bound(folded.problem.base_cost - checkpoint["lower_bound"])
+    search.offer_lower_bound(checkpoint["lower_bound"])
     search.resume(checkpoint.get("frontier"), checkpoint.get("pruned_below", math.inf))
 
 

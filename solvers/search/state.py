@@ -10,10 +10,11 @@ import numpy as np
 
 from solvers.kernels.arrays import Ints
 from solvers.kernels.clock import python_now
+from solvers.model import tolerance
 from solvers.model.problem import Problem, Removal
 from solvers.search import incumbent as state
 from solvers.search.incumbent import Incumbent
-from solvers.search.stopping import Rules, with_slack
+from solvers.search.stopping import Rules
 
 
 class Search:
@@ -32,14 +33,17 @@ class Search:
         self.frontier: Any = None
         self.opened: Any = None  # what a method's `opening` leaves for its `run`
         self.excused_seconds = 0.0
-        self.incumbent = _new_incumbent(problem, rules)
+        self.incumbent = _new_incumbent(problem, rules, self.shape[0])
         self.offer_bound(problem.base_cost)
 
     def offer_map(self, image: Ints) -> float:
         return state.offer_map(self.problem, self.incumbent, image)
 
     def offer_bound(self, gain: float) -> None:
-        state.offer_bound(self.problem, self.incumbent, gain)
+        state.offer_bound(self.incumbent, gain)
+
+    def offer_lower_bound(self, distance: float) -> None:
+        self.offer_bound(tolerance.gain_at(self.problem, distance))
 
     def best_image(self) -> Ints:
         image = np.empty_like(self.incumbent.image)
@@ -70,7 +74,7 @@ class Search:
     @property
     def lower_bound(self) -> float:
         """The bound as a distance."""
-        return max(0.0, self.problem.base_cost - self.bound)
+        return tolerance.lower_bound(self.problem, self.bound)
 
     @property
     def seconds_left(self) -> float:
@@ -149,16 +153,20 @@ class Helper(Thread):
             raise self._error
 
 
-def _new_incumbent(problem: Problem, rules: Rules) -> Incumbent:
+def _new_incumbent(scale: tolerance.Scale, rules: Rules, rows: int) -> Incumbent:
     started = python_now()
-    values = [0.0] * 9
+    values = [0.0] * len(state.VALUES)
     values[state.BOUND] = math.inf
     values[state.TIME_LIMIT] = started + rules.seconds
     values[state.DEADLINE] = started + min(rules.seconds, rules.stall_limit)
     values[state.STALL_LIMIT] = rules.stall_limit
     values[state.GAP] = rules.gap
-    values[state.ENOUGH] = problem.base_cost - with_slack(rules.enough) + problem.noise
-    values[state.CUTOFF] = problem.base_cost - with_slack(rules.cutoff)
-    image = np.empty(len(problem.node_gain), np.int32)
+    values[state.ENOUGH] = tolerance.threshold_gains(scale, rules.enough)[1]
+    values[state.CUTOFF] = tolerance.threshold_gains(scale, rules.cutoff)[0]
+    values[state.BASE_COST], values[state.FIXED_COST] = scale.base_cost, scale.fixed_cost
+    values[state.STEP], values[state.QUANTUM], values[state.NOISE] = scale.step, scale.quantum, scale.noise
+    values[state.LEAST_IMPROVEMENT] = tolerance.least_improvement(scale)
+    values[state.TOLERANCE] = tolerance.search_tolerance(scale)
+    image = np.empty(rows, np.int32)
     image.fill(-1)
     return Incumbent(np.zeros(3, np.int64), np.array(values), image)

@@ -110,7 +110,7 @@ def solve_and_check(request, truth, **fields):
     assert (uppers[-1], lowers[-1]) == (result.distance, result.lower_bound)
     assert uppers == sorted(uppers, reverse=True)
     assert lowers == sorted(lowers)
-    assert result.lower_bound <= truth + slack
+    assert result.lower_bound <= truth * (1 + 1e-14)
     assert result.distance >= truth - slack
     assert not result.optimal or result.distance <= truth + slack
     return result

@@ -171,7 +171,7 @@ def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int
             _complete(rows, columns, work, flipped, image)
             offer_map(problem, incumbent, image)
         if depth == 0:
-            offer_bound(problem, incumbent, bound)
+            offer_bound(incumbent, bound)
         if n > 1 and bound >= needed_gain(incumbent):
             r = _choose_row(rows, n, m, profit, work, bound - needed_gain(incumbent))
             placing[depth], without_row = rows.free[r, 0], bound - work.row_price[r]
@@ -192,7 +192,7 @@ def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int
                 break
             depth -= 1
         if not depth:
-            offer_bound(problem, incumbent, needed_gain(incumbent))
+            offer_bound(incumbent, needed_gain(incumbent))
             return nodes
     return most_nodes
 

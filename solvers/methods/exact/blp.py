@@ -70,7 +70,7 @@ class Listener:
         bound = float(
             duals @ program.limit + (program.gain - duals @ program.matrix).clip(0) @ program.allowed
         )
-        self._search.stats["relaxation"] = max(0.0, problem.base_cost - bound)
+        self._search.stats["relaxation"] = problem.fixed_cost + max(0.0, problem.base_cost - bound)
         self._search.offer_bound(bound + problem.noise)
 
 

@@ -209,8 +209,8 @@ def test_pairs_that_are_paused_again_and_again_end_with_the_same_proofs(monkeypa
             work.run(1, lambda: None)
         chunk, pauses = Chunk.joined(chunk, work.journal.drain()[0]), pauses + 1
     expected = distance_matrix([source.graph for source in prepared.batch.sources]).distances
-    for table in matrix_rows(plan, unpack(chunk.records), range(4)):
-        assert table.tolist() == expected.tolist()
+    distances, lower_bounds, optimal = matrix_rows(plan, unpack(chunk.records), range(4))
+    assert distances.tolist() == lower_bounds.tolist() == expected.tolist() and optimal.all()
     assert pauses > 1 and not paused
 
 

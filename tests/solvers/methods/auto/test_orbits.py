@@ -7,6 +7,9 @@ import pytest
 from anyged import solve
 from benchmarks import generators
 from solvers.methods.auto.alike.isomorphism import offer_isomorphism
+from solvers.methods.auto.proof import explorer
+from solvers.methods.auto.proof.explorer import Tree
+from solvers.methods.auto.proof.frontier import Decision
 from solvers.methods.auto.proof.orbits import Symmetry
 from solvers.requests.checking import check_request
 from solvers.search.runner import fold_request
@@ -24,8 +27,8 @@ GRAPHS = {
 }
 
 
-def new_search(source, target):
-    folded = fold_request(check_request({"source": source, "target": target}))
+def new_search(source, target, **fields):
+    folded = fold_request(check_request({"source": source, "target": target, **fields}))
     return Search(folded.problem, folded.removal, Rules(120))
 
 
@@ -72,3 +75,31 @@ def test_colour_refinement_alone_matches_a_shuffled_copy(name):
 def test_planted_edits_are_found(name):
     result = solve(**generators.planted(name, COPIED[name], 8).request(threshold=8, time_limit=120))
     assert result.within_threshold
+
+
+def new_tree(source, target, **fields):
+    search = new_search(source, target, **fields)
+    return Tree(search.problem, search, 2.0)
+
+
+def barred(tree, monkeypatch, pair, decisions=()):
+    """The rows and the columns that go with `pair` when it is barred."""
+    monkeypatch.setattr(explorer, "choose_pair", lambda *_: pair)
+    *_, decision = tree.split(tree.root, decisions)[0]
+    return set(decision.rows), set(decision.columns)
+
+
+def test_a_barred_pair_takes_along_only_its_images_that_keep_the_matched_nodes(monkeypatch):
+    tree = new_tree(nx.cycle_graph(6), nx.cycle_graph(8))
+    assert barred(tree, monkeypatch, (1, 5)) == (set(range(6)), set(range(8)))
+    assert barred(tree, monkeypatch, (1, 5), (Decision(True, (0,), (3,)),)) == ({1, 5}, {1, 5})
+    matched = Decision(True, (0,), (3,)), Decision(True, (2,), (4,))
+    assert barred(tree, monkeypatch, (1, 5), matched) == ({1}, {5})
+
+
+def test_a_barred_pair_takes_along_only_its_images_that_keep_the_anchors(monkeypatch):
+    # Without the anchors, both graphs are paths. With them, only one end of each is beside an anchor.
+    tree = new_tree(nx.path_graph(5), nx.path_graph(7), anchors=[[4, 6]])
+    assert barred(tree, monkeypatch, (0, 0)) == ({0}, {0})
+    tree = new_tree(nx.cycle_graph(5), nx.cycle_graph(7), anchors=[[4, 6]])
+    assert barred(tree, monkeypatch, (0, 0)) == ({0, 3}, {0, 5})
