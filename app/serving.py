@@ -12,8 +12,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from app.settings import Settings
-from workers.embedded import BrokerError, embedded_broker
+from workers.broker import BrokerError, connect
+from workers.embedded import embedded_broker
 from workers.processes import EXIT_SIGNALS, Supervised
+from workers.readiness import require_usable
+from workers.store import Store
 
 log = logging.getLogger("anyged")
 
@@ -33,6 +36,8 @@ def run_service(settings: Settings) -> None:
     with ExitStack() as stack:
         try:
             redis_url = settings.redis_url or stack.enter_context(embedded_broker(settings.data_dir))
+            if settings.redis_url:
+                require_usable(Store(connect(redis_url)), settings.policy)
         except BrokerError as error:
             raise StartError(str(error)) from error
         listener = stack.enter_context(_listen(settings))
@@ -41,7 +46,10 @@ def run_service(settings: Settings) -> None:
         from app.api.server import serve_api
 
         _announce(listener, settings)
-        serve_api(settings.model_copy(update={"redis_url": redis_url}), listener, on_exit=drain)
+        broker_folder = None if settings.redis_url else settings.data_dir.expanduser().resolve()
+        serve_api(
+            settings.model_copy(update={"redis_url": redis_url}), broker_folder, listener, on_exit=drain
+        )
 
 
 def _listen(settings: Settings) -> socket.socket:

@@ -1,16 +1,18 @@
 """Every setting of the service. Each is read from `ANYGED_<NAME>`, and docs/operations.md describes it."""
 
 import os
+import re
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import ByteSize, Field, PositiveFloat, PositiveInt, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from redis.connection import parse_url
 
-from solvers.doors.machine import usable_cores
+from app.healthcheck import DEFAULT_PORT, is_service_link
+from solvers.doors.machine import usable_cores, usable_memory
 from solvers.doors.requests import Limits
-from workers.store import Policy
+from workers.store import Budget, Policy
 
 _MIB = 2**20
 
@@ -18,6 +20,16 @@ _MIB = 2**20
 def _default_workers() -> int:
     """Several even on a small machine, so that long jobs leave room for short ones."""
     return min(max(usable_cores(), 3), 16)
+
+
+def _default_memory() -> ByteSize:
+    """The rest is for the idle processes, the API's checks and an embedded broker."""
+    return ByteSize(max(usable_memory().size * 3 // 4 - 256 * _MIB, 128 * _MIB))
+
+
+def _default_body_bytes() -> ByteSize:
+    """Checking a body takes some twelve times its size, which has to fit in a quarter of the memory."""
+    return ByteSize(min(max(usable_memory().size // _MIB // 48, 32), 256) * _MIB)
 
 
 def _default_data_dir() -> Path:
@@ -30,12 +42,15 @@ class Settings(BaseSettings):
     )
 
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65535)
+    port: int = Field(DEFAULT_PORT, ge=0, le=65535)
     workers: int = Field(default_factory=_default_workers, ge=0)
     threads: PositiveInt = Field(default_factory=usable_cores)
     data_dir: Path = Field(default_factory=_default_data_dir)
     redis_url: str | None = Field(None, repr=False)
     api_key: str | None = Field(None, repr=False)
+    memory: ByteSize = Field(default_factory=_default_memory, ge=32 * _MIB)
+    root_path: str = ""
+    allowed_origins: Annotated[list[str], NoDecode] = []
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     job_ttl: float = Field(24 * 3600, ge=1, le=1e9)
@@ -43,7 +58,7 @@ class Settings(BaseSettings):
     lease: float = Field(5, ge=1)
     hang_limit: float = Field(60, ge=1)
 
-    max_body_bytes: ByteSize = ByteSize(32 * _MIB)
+    max_body_bytes: ByteSize = Field(default_factory=_default_body_bytes)
     max_depth: int = Field(32, ge=8, le=200)
     max_string_length: PositiveInt = 10_000
     max_nodes: PositiveInt = Limits().nodes
@@ -56,6 +71,28 @@ class Settings(BaseSettings):
     max_batch_pairs: PositiveInt = 5_000_000
     max_queue: PositiveInt = 10_000
     max_stored_bytes: ByteSize = ByteSize(2048 * _MIB)
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _unless_injected(cls, port: Any) -> Any:
+        return DEFAULT_PORT if is_service_link(str(port)) else port
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_path(cls, path: str) -> str:
+        if not re.fullmatch(r"(/[\w.~%@+-]+)*/?", path, re.ASCII):
+            raise ValueError("should be a path such as /anyged")
+        return path.removesuffix("/")
+
+    @field_validator("allowed_origins", mode="before")
+    @classmethod
+    def _are_origins(cls, given: str | list[str]) -> list[str]:
+        listed = given.replace(",", " ").split() if isinstance(given, str) else given
+        origins = [origin.lower().removesuffix("/") for origin in listed]
+        for origin in origins:
+            if not re.fullmatch(r"\*|[a-z][a-z\d+.-]*://[^/*?#@]+", origin):
+                raise ValueError(f"{origin} should be * or an origin such as https://example.org")
+        return origins
 
     @field_validator("redis_url")
     @classmethod
@@ -76,3 +113,7 @@ class Settings(BaseSettings):
     @property
     def policy(self) -> Policy:
         return Policy(self.job_ttl, self.max_attempts, self.max_queue, int(self.max_stored_bytes))
+
+    @property
+    def budget(self) -> Budget:
+        return Budget(usable_memory().name, int(self.memory))

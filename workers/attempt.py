@@ -12,7 +12,7 @@ from redis import RedisError
 
 from workers.encoding import dumps
 from workers.queues import Ticket
-from workers.store import Fields, NewEvents, Store
+from workers.store import Budget, Fields, NewEvents, Store
 
 log = logging.getLogger("anyged.worker")
 
@@ -27,6 +27,8 @@ class Workplace:
     threads: int
     lease: float
     draining: threading.Event
+    budget: Budget
+    worker: str = ""
     core_share: int = 1  # the threads that this worker can keep busy while all the others are busy too
 
 
@@ -61,13 +63,13 @@ class Attempt:
     def renew(self) -> None:
         """Extends the lease and learns of a stop. The worker's heartbeat calls this."""
         with suppress(RedisError):
-            self.write("save")
+            self.write("renew")
 
     def save(self, fields: Fields, events: NewEvents = ()) -> bool:
         """Stores progress, and says whether it did. The search does not wait for a broker that is away."""
         if self._broker_answers:
             with suppress(RedisError):
-                return self.write("save", fields, events) is not None
+                return self.write("save", fields, events)
         return False
 
     def complete(self, fields: Fields, events: NewEvents = (), *, outcome: str = "done") -> None:
@@ -76,8 +78,7 @@ class Attempt:
 
     def release(self, fields: Fields, events: NewEvents = (), *, at_front: bool = True) -> None:
         """Hands the part back to the queue. This does not count against the job's attempts."""
-        tickets = self._end("release", fields, events, outcome="requeued", at_front=at_front)
-        self.place.store.queues.deliver(tickets, at_front=at_front)
+        self._end("release", fields, events, outcome="requeued", at_front=at_front)
 
     def fail(self, problem: dict[str, Any]) -> None:
         """Ends the whole job as failed. What was saved stays."""
@@ -85,32 +86,36 @@ class Attempt:
 
     def write(
         self, operation: str, fields: Fields | None = None, events: NewEvents = (), **args: Any
-    ) -> list[str] | None:
-        """Runs a leased operation of the store. Returns the tickets that it issued, or None if refused."""
-        lease = {"ticket": str(self.ticket), "lease": self.place.lease, "spent": self.spent}
+    ) -> bool:
+        """Runs a leased operation of the store, and says whether the lease still held."""
+        place = self.place
+        lease = {
+            "ticket": str(self.ticket),
+            "worker": place.worker,
+            "lease": place.lease,
+            "spent": self.spent,
+        }
         try:
-            verdict, *tickets = self.place.store.run(operation, fields, events, **lease, **args)
+            (verdict,) = place.store.run(operation, fields, events, **lease, **args)
         except RedisError:
             self._broker_answers = False
             raise
         self._broker_answers = True
         if verdict == "lost":
             self.lost = True
-            return None
         if verdict == "stop":
             self.stop_requested = True
-        return tickets
+        return verdict != "lost"
 
-    def _end(self, operation: str, fields: Fields, events: NewEvents, **args: Any) -> list[str]:
+    def _end(self, operation: str, fields: Fields, events: NewEvents, **args: Any) -> None:
         """Waits out the broker's absence, so that finished work is not done again."""
         self.deadline = math.inf
         while True:
             try:
-                tickets = self.write(operation, fields, events, **args)
+                held = self.write(operation, fields, events, **args)
                 break
             except RedisError:
                 if self.place.draining.wait(RETRY_SECONDS):
                     raise
-        outcome = "dropped, as it was deleted or taken over," if tickets is None else args["outcome"]
+        outcome = args["outcome"] if held else "dropped, as it was deleted or taken over,"
         log.info("job=%s part=%d %s after %.3f s", self.ticket.job_id, self.ticket.part, outcome, self.spent)
-        return tickets or []

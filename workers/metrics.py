@@ -9,7 +9,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from redis import Redis
 
-from workers import presence
 from workers.queues import HANDLERS
 
 # The store's bucket b counts the times up to 2^b milliseconds; the last one shown is about 70 minutes.
@@ -42,7 +41,12 @@ class BrokerCollector(Collector):
         for kind in HANDLERS:
             depth.add_metric([kind], cast(int, redis.zcard(f"anyged:waiting:{kind}")))
         yield depth
-        yield GaugeMetricFamily("anyged_workers", "Live workers.", presence.ready_workers(redis))
+        parked = cast(int, redis.zcard("anyged:parked"))
+        yield GaugeMetricFamily("anyged_waiting_for_memory", "Those of them that wait for memory.", parked)
+        # By the broker's clock, since those of the machines around it may differ.
+        seconds, microseconds = cast(tuple[int, int], redis.time())
+        workers = cast(int, redis.zcount("anyged:workers", seconds + microseconds / 1e6, "+inf"))
+        yield GaugeMetricFamily("anyged_workers", "Live workers.", workers)
         yield GaugeMetricFamily(
             "anyged_workers_busy", "Leases held.", cast(int, redis.zcard("anyged:leases"))
         )

@@ -4,6 +4,7 @@ import math
 import time
 from typing import Any
 
+from solvers.doors.machine import without_collecting
 from solvers.doors.requests import CheckedRequest, Limits, check_request
 from solvers.doors.solving import Result, solve_checked
 from workers.attempt import Attempt
@@ -35,6 +36,7 @@ def solve_pair(attempt: Attempt) -> None:
     journal.close(result)
 
 
+@without_collecting
 def _prepare(request: bytes, limits: bytes, waived: bytes | None) -> CheckedRequest:
     data = loads(request)
     for rule in loads(waived or "[]"):

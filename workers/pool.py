@@ -16,11 +16,11 @@ from rq.exceptions import StopRequested
 from rq.utils import import_attribute
 
 from solvers.doors.machine import usable_cores
-from workers import presence
 from workers.attempt import Workplace
+from workers.broker import connect, explain
 from workers.processes import EXIT_SIGNALS, describe_exit
 from workers.queues import HANDLERS, Ticket
-from workers.store import Store, connect
+from workers.store import Budget, Store
 from workers.worker import Vitals, Worker
 
 log = logging.getLogger("anyged.pool")
@@ -36,6 +36,7 @@ class PoolOptions:
     threads: int
     lease: float
     hang_limit: float
+    budget: Budget
 
 
 class Child:
@@ -52,12 +53,11 @@ class Child:
             signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
         core_share = max(1, min(options.threads, usable_cores() // options.workers))
         store = Store(connect(options.redis_url))
-        place = Workplace(store, options.threads, options.lease, threading.Event(), core_share)
-        try:
-            with suppress(StopRequested):
-                Worker(self.name, place, self.vitals, spare=self.spare).serve()
-        except RedisError as error:
-            log.warning("The worker lost the broker: %s", error)
+        place = Workplace(
+            store, options.threads, options.lease, threading.Event(), options.budget, self.name, core_share
+        )
+        with suppress(StopRequested):
+            Worker(place, self.vitals, spare=self.spare).serve()
 
     def cause_of_death(self) -> str:
         return "hung and was killed" if self.hung else describe_exit(self.process.exitcode or 0)
@@ -71,6 +71,7 @@ class Pool:
         self._exiting = False
         self._activity = "loading the solver kernels"
         self._broker_back_at: float | None = time.monotonic()
+        self._trouble = ""
 
     def run(self) -> None:
         """Returns after SIGTERM or Ctrl-C, once the workers have handed their jobs back."""
@@ -100,7 +101,9 @@ class Pool:
         reporter.join()
         # Keeps collections in the workers short, and these pages shared between them.
         gc.freeze()
-        log.info("Starting %d workers of %d threads each", self._options.workers, self._options.threads)
+        options = self._options
+        sizes = options.workers, options.threads, options.budget.size >> 20
+        log.info("Starting %d workers of %d threads each, with %d MiB for their jobs", *sizes)
 
     def _announce_compiling(self, message: str) -> None:
         log.info("%s", message)
@@ -109,7 +112,7 @@ class Pool:
     def _report_activity(self, done: threading.Event) -> None:
         while not done.is_set():
             with suppress(RedisError):
-                presence.announce_starting(self._store.redis, self._activity)
+                self._store.run("announce_starting", activity=self._activity)
             done.wait(TICK_SECONDS)
 
     def _tend(self) -> None:
@@ -119,8 +122,9 @@ class Pool:
             self._sweep()
             self._hire()
         except RedisError as error:
-            if self._broker_back_at is not None:
-                log.warning("Waiting for the broker: %s", error)
+            if (trouble := explain(error)) != self._trouble:
+                log.warning("Waiting for the broker. %s", trouble)
+            self._trouble = trouble
             self._broker_back_at = None
 
     def _hire(self) -> None:
@@ -132,14 +136,14 @@ class Pool:
 
     def _sweep(self) -> None:
         if self._broker_back_at is None:
-            self._store.redis.ping()
+            self._store.run("probe")
             log.info("The broker answers")
-            self._broker_back_at = time.monotonic()
+            self._broker_back_at, self._trouble = time.monotonic(), ""
         # Leases lapse while the broker is away. Their holders get the time to renew them first.
         if time.monotonic() - self._broker_back_at < self._options.lease / 3:
-            self._store.redis.ping()
+            self._store.run("probe")
             return
-        for ticket in self._store.sweep():
+        for ticket in self._store.sweep(self._options.budget):
             log.warning("job=%s was left without a worker and is queued again", Ticket.parse(ticket).job_id)
 
     def _kill_hung(self) -> None:
@@ -157,9 +161,11 @@ class Pool:
                     "job=%s lost worker %s, which %s", Ticket.parse(ticket).job_id, child.process.pid, cause
                 )
                 self._store.recover(ticket, cause, to_blame=not self._exiting)
-            elif not (self._exiting or child.spare):
+            elif child.process.exitcode and not self._exiting:
                 log.warning("Worker %s %s", child.process.pid, cause)
-            presence.announce_gone(self._store.redis, child.name)
+            # One that made way for a new worker counts until that is there, so that /health does not flicker.
+            made_way = not (child.process.exitcode or self._exiting)
+            self._store.run("announce_gone", worker=child.name, after=2 * TICK_SECONDS * made_way)
 
     def _drain(self) -> None:
         deadline = time.monotonic() + DRAIN_SECONDS

@@ -35,7 +35,14 @@ def _death_pact() -> Callable[[], object] | None:
 class Supervised:
     """Runs a command until stopped, in a session of its own so that Ctrl-C reaches only the parent."""
 
-    def __init__(self, name: str, command: Sequence[str], env: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        command: Sequence[str],
+        env: Mapping[str, str] | None = None,
+        before_restart: Callable[[int], None] = lambda exit_code: None,
+    ) -> None:
+        self._before_restart = before_restart
         self._name = name
         self._command = command
         self._env = env
@@ -84,4 +91,5 @@ class Supervised:
             with self._lock:
                 if self._stopping.is_set():
                     return
+                self._before_restart(code)
                 self._process = self._spawn()

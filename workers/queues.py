@@ -1,13 +1,13 @@
-"""RQ's side of a job: one queue for each kind, and one RQ job for each ticket."""
+"""RQ's side of a job: one queue for each kind, and one RQ job for each ticket, which the store writes."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from redis import Redis
 from rq import Queue
 from rq.serializers import JSONSerializer
 
 PAIR, BATCH = "ged", "batch"
+STOPPED = "stopped"
 
 # The function that works on each kind of job, given an `Attempt`. Workers serve the kinds in this order.
 HANDLERS = {PAIR: "workers.pair.solve_pair", BATCH: "workers.batch.solve_part"}
@@ -30,19 +30,26 @@ class Ticket(NamedTuple):
         return "-".join(map(str, self))
 
 
+def queue_name(kind: str) -> str:
+    return f"anyged-{kind}"
+
+
+def queue_key(kind: str) -> str:
+    return f"rq:queue:{queue_name(kind)}"
+
+
+class TicketQueue(Queue):
+    @classmethod
+    def lmove(cls, connection: Redis, queue_key: str, timeout: int | None) -> Any:
+        """A plain pop. RQ would keep a copy in a second list, but the store's sweep finds lost tickets."""
+        return cls.lpop([queue_key], timeout, connection)
+
+
 class Queues:
     def __init__(self, redis: Redis) -> None:
-        self._redis = redis
-        self.by_kind = {kind: Queue(f"anyged-{kind}", redis, serializer=JSONSerializer) for kind in HANDLERS}
-        # Jobs that were stopped while they waited. They need a worker only for a moment, for a first path.
-        self.stopped = Queue("anyged-stopped", redis, serializer=JSONSerializer)
+        def queue(kind: str) -> Queue:
+            return TicketQueue(queue_name(kind), redis, serializer=JSONSerializer)
 
-    def deliver(self, tickets: Iterable[str], *, at_front: bool = False, stopped: bool = False) -> None:
-        """Enqueues tickets. Delivering one twice is harmless, as only one claim of it succeeds."""
-        with self._redis.pipeline() as pipeline:
-            for ticket in tickets:
-                kind = Ticket.parse(ticket).kind
-                (self.stopped if stopped else self.by_kind[kind]).enqueue_call(
-                    HANDLERS[kind], job_id=ticket, timeout=-1, at_front=at_front, pipeline=pipeline
-                )
-            pipeline.execute()
+        self.by_kind = {kind: queue(kind) for kind in HANDLERS}
+        # Jobs that were stopped while they waited. They need a worker only for a moment, for a first path.
+        self.stopped = queue(STOPPED)

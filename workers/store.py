@@ -3,29 +3,42 @@
 import hashlib
 import secrets
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from importlib.resources import files
+from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from redis import Redis, RedisError
+from redis.exceptions import OutOfMemoryError
 
-from workers.encoding import dumps
-from workers.queues import Queues
+from workers.broker import Broker
+from workers.disk import room_in
+from workers.encoding import dumps, loads
+from workers.queues import Queues, Ticket
+from workers.script import OTHER_COMMANDS, script_text
 
 FORMAT = 1
 DOORBELL = "anyged:doorbell"
-BROKER_TIMEOUT = 4.0
 
 Fields = Mapping[str, bytes | str | int | float]
 NewEvents = Sequence[tuple[str, Any]]
 
-_SCRIPT = files("workers").joinpath("store.lua").read_text()
-_RECORD_FIELDS = ("kind", "format", "status", "sequence", "result", "error")
+_HEAD_FIELDS = ("kind", "format", "status", "sequence")
+_RECORD_FIELDS = (*_HEAD_FIELDS, "result", "error")
+_LIMITS = ("max_queue", "max_stored_bytes", "maxmemory", "disk", "never_stored")
+# What a job takes in the broker beside its request, its result and its maps.
+_JOB_BYTES = 8192
 
 
 class Full(Exception):
-    """The broker takes no more jobs. The argument names the limit."""
+    """The broker takes no more. The argument names the limit, which is one of `_LIMITS`."""
+
+
+class NeverFits(Exception):
+    def __init__(self, needed: int, largest: int) -> None:
+        super().__init__(
+            f"The job needs about {needed / 2**20:,.0f} MiB of memory, and no worker has more than"
+            f" {largest / 2**20:,.0f} MiB for jobs (ANYGED_MEMORY)."
+        )
 
 
 class KeyReused(Exception):
@@ -49,6 +62,30 @@ class Policy:
     max_stored_bytes: int
 
 
+class Budget(NamedTuple):
+    """The memory that jobs may take together, of all the workers that give the same `machine`."""
+
+    machine: str
+    size: int
+
+
+class Claim(NamedTuple):
+    """The `verdict` is `go` or `stop` with a lease, `never_fits` with one to fail it, `parked` or `lost`."""
+
+    verdict: str
+    memory: int = 0
+    largest_budget: int = 0
+    spent: float = 0.0
+    grace: float = 0.0  # the seconds for which a job of this size may silence its worker
+    format: int = FORMAT
+
+
+class Readiness(NamedTuple):
+    full: Full | None  # why a small job would be refused
+    workers: int
+    activity: str  # of workers that are starting
+
+
 class Record(NamedTuple):
     """What a client may see of a job. `sequence` is the id of its last event."""
 
@@ -69,8 +106,8 @@ class Event(NamedTuple):
     data: bytes
 
 
-def connect(url: str) -> Redis:
-    return Redis.from_url(url, socket_timeout=BROKER_TIMEOUT, socket_connect_timeout=BROKER_TIMEOUT)
+def new_job_id() -> str:
+    return secrets.token_hex(16)
 
 
 def job_key(job_id: str) -> str:
@@ -80,10 +117,13 @@ def job_key(job_id: str) -> str:
 class Store:
     """Thread-safe. Every method raises `RedisError` while the broker is away."""
 
-    def __init__(self, redis: Redis) -> None:
+    def __init__(self, redis: Broker, data_dir: Path | None = None) -> None:
+        """`data_dir` is the broker's folder, if that is on this machine."""
         self.redis = redis
+        self.data_dir = data_dir
         self.queues = Queues(redis)
-        self._script = redis.register_script(_SCRIPT)
+        self._script = redis.register_script(script_text(past_maxmemory=True))
+        self._admitting_script = redis.register_script(script_text(past_maxmemory=False))
 
     def create(
         self,
@@ -95,18 +135,27 @@ class Store:
         parts: int = 1,
         at_front: bool = False,
         idempotency_key: str | None = None,
+        job_id: str | None = None,
     ) -> str:
-        """Stores and queues a job, and returns its id: the earlier one's, if the key was seen before."""
-        job_id = secrets.token_hex(16)
+        """Stores and queues a job, and returns its id: the earlier one's, if the key was seen before.
+
+        Of the `fields`, `memory` is what a worker needs for it, and `growth` what it may add to the broker.
+        """
         header: Fields = {"format": FORMAT, "kind": kind, "parts": parts, "max_attempts": policy.max_attempts}
         stored = {**fields, **header, "ttl": round(policy.job_ttl * 1000), "request": request}
-        repeat = _idempotency(kind, idempotency_key, request) if idempotency_key else {}
-        verdict, *rest = self.run("create", stored, job=job_id, kind=kind, **repeat, **vars(policy))
-        if verdict == "repeat":
-            return rest[0]
+        verdict, job_id = self.admit(
+            "create",
+            stored,
+            policy,
+            job=job_id or new_job_id(),
+            kind=kind,
+            at_front=at_front,
+            bytes=_JOB_BYTES + len(request) + int(fields.get("growth", 0)),
+            memory=fields.get("memory", 0),
+            **(_idempotency(kind, idempotency_key, request) if idempotency_key else {}),
+        )
         if verdict == "mismatch":
             raise KeyReused
-        self._admit(verdict, rest, at_front)
         return job_id
 
     def read(self, kind: str, job_id: str) -> Record | None:
@@ -117,10 +166,80 @@ class Store:
         return cast(list[Any], self.redis.hmget(job_key(job_id), list(names)))
 
     def events(self, kind: str, job_id: str, after: int) -> tuple[list[Event], Record | None]:
-        """The events after an id, and the job as it was at the last of them."""
+        """The events after an id, and the job as of the last of them, with no result until it ends."""
+        events, job = self._events(kind, job_id, after, _HEAD_FIELDS)
+        return self._events(kind, job_id, after, _RECORD_FIELDS) if job and job.ended else (events, job)
+
+    def stop(self, job_id: str, *, withdraw: bool) -> None:
+        """Tells the job's workers to stop. Parts that wait are withdrawn, or else jump the queue."""
+        self.run("stop", job=job_id, withdraw=withdraw)
+
+    def resume(self, job: Record, fields: Fields, policy: Policy) -> bool:
+        """Queues an ended job again. False if it has changed since it was read."""
+        return self.admit("resume", fields, policy, job=job.id, sequence=job.sequence) == ["done"]
+
+    def delete(self, kind: str, job_id: str) -> bool:
+        return self.run("delete", job=job_id, kind=kind) == ["done"]
+
+    def claim(self, ticket: Ticket, worker: str, lease: float, budget: Budget) -> Claim:
+        verdict, *numbers = self.run(
+            "claim", ticket=str(ticket), worker=worker, lease=lease, budget=budget._asdict()
+        )
+        return Claim(verdict, *map(loads, numbers))
+
+    def recover(self, ticket: str, cause: str, *, to_blame: bool) -> None:
+        """Takes a ticket from a dead worker at once. If the job may be to blame, it uses up an attempt."""
+        self.run("recover", ticket=ticket, cause=cause, to_blame=to_blame)
+
+    def sweep(self, budget: Budget) -> list[str]:
+        """Queues again, and returns, the tickets of parts whose lease ran out or whose delivery was lost.
+
+        Also queues those that were waiting for memory, and now fit the budget.
+        """
+        return self.run("sweep", budget=budget._asdict())
+
+    def check(self, policy: Policy) -> Readiness:
+        """Raises what a job would meet on its way, a missing permission included."""
+        verdict, workers, activity = self._run_admitting(
+            "check", {}, policy, bytes=2 * _JOB_BYTES, commands=OTHER_COMMANDS
+        )
+        return Readiness(Full(verdict) if verdict in _LIMITS else None, int(workers), activity)
+
+    def admit(self, operation: str, fields: Fields, policy: Policy, **args: Any) -> list[str]:
+        """Runs an operation that asks `lack_of_room` before it stores. What it stored is then on disk."""
+        verdict, *rest = self._run_admitting(operation, fields, policy, **args)
+        if verdict == "never_fits":
+            raise NeverFits(*map(int, rest))
+        if verdict in _LIMITS:
+            raise Full(verdict)
+        # Unless it flushes `always`, a broker answers even if its log took nothing. It then refuses a ping.
+        if not self.data_dir:
+            self.redis.ping()
+        return [verdict, *rest]
+
+    def run(
+        self, operation: str, fields: Fields | None = None, events: NewEvents = (), **args: Any
+    ) -> list[str]:
+        """Runs one operation of the script."""
+        args["events"] = [(name, dumps(data).decode()) for name, data in events]
+        return _call(self._script, operation, fields or {}, args)
+
+    def _run_admitting(self, operation: str, fields: Fields, policy: Policy, **args: Any) -> list[str]:
+        args |= {**vars(policy), "is_admission": True} | (
+            {"disk_room": room_in(self.data_dir)} if self.data_dir else {}
+        )
+        try:
+            return _call(self._admitting_script, operation, fields, args)
+        except OutOfMemoryError:
+            # A repeat needs no room, and still gets its answer.
+            return self.run(operation, out_of_memory=True, **args)
+
+    def _events(
+        self, kind: str, job_id: str, after: int, names: Sequence[str]
+    ) -> tuple[list[Event], Record | None]:
         with self.redis.pipeline() as pipeline:
             pipeline.xrange(f"anyged:events:{job_id}", min=f"{after + 1}-0")
-            pipeline.hmget(job_key(job_id), list(_RECORD_FIELDS))
+            pipeline.hmget(job_key(job_id), list(names))
             entries, values = pipeline.execute()
         events = [
             Event(int(entry_id.partition(b"-")[0]), name.decode(), data)
@@ -129,47 +248,11 @@ class Store:
         ]
         return events, _record(kind, job_id, values)
 
-    def stop(self, job_id: str, *, withdraw: bool) -> None:
-        """Tells the job's workers to stop. Parts that wait are withdrawn, or else jump the queue."""
-        self.queues.deliver(self.run("stop", job=job_id, withdraw=withdraw)[1:], stopped=True)
 
-    def resume(self, job: Record, fields: Fields, policy: Policy) -> bool:
-        """Queues an ended job again. False if it has changed since it was read."""
-        verdict, *tickets = self.run("resume", fields, job=job.id, sequence=job.sequence, **vars(policy))
-        if verdict == "changed":
-            return False
-        self._admit(verdict, tickets)
-        return True
-
-    def delete(self, kind: str, job_id: str) -> bool:
-        return self.run("delete", job=job_id, kind=kind) == ["done"]
-
-    def recover(self, ticket: str, cause: str, *, to_blame: bool) -> None:
-        """Takes a ticket from a dead worker at once. If the job may be to blame, it uses up an attempt."""
-        tickets = self.run("recover", ticket=ticket, cause=cause, to_blame=to_blame)[1:]
-        self.queues.deliver(tickets, at_front=True)
-
-    def sweep(self) -> list[str]:
-        """Queues again, and returns, the tickets of parts whose lease ran out or whose delivery was lost."""
-        queues = {kind: queue.key for kind, queue in self.queues.by_kind.items()}
-        tickets = self.run("sweep", queues=queues)[1:]
-        self.queues.deliver(reversed(tickets), at_front=True)
-        return tickets
-
-    def run(
-        self, operation: str, fields: Fields | None = None, events: NewEvents = (), **args: Any
-    ) -> list[str]:
-        """Runs one operation of `store.lua`."""
-        args["events"] = [(name, dumps(data).decode()) for name, data in events]
-        pairs = [item for pair in (fields or {}).items() for item in pair]
-        return [word.decode() for word in self._script(args=[operation, dumps(args), *pairs])]
-
-    def _admit(self, verdict: str, tickets: list[str], at_front: bool = False) -> None:
-        if verdict != "done":
-            raise Full(verdict)
-        # The job is safe by now: a sweep makes up for a delivery that fails.
-        with suppress(RedisError):
-            self.queues.deliver(reversed(tickets) if at_front else tickets, at_front=at_front)
+def _call(script: Any, operation: str, fields: Fields, args: dict[str, Any]) -> list[str]:
+    date = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%fZ}"  # as RQ writes it
+    pairs = [item for pair in fields.items() for item in pair]
+    return [word.decode() for word in script(args=[operation, dumps(args | {"date": date}), *pairs])]
 
 
 def _idempotency(kind: str, key: str, request: bytes) -> dict[str, Any]:
@@ -178,7 +261,7 @@ def _idempotency(kind: str, key: str, request: bytes) -> dict[str, Any]:
 
 
 def _record(kind: str, job_id: str, values: list[Any]) -> Record | None:
-    stored_kind, stored_format, status, sequence, result, error = values
+    stored_kind, stored_format, status, sequence, result, error, *_ = *values, None, None
     if stored_kind != kind.encode():
         return None
     if int(stored_format) > FORMAT:

@@ -3,7 +3,10 @@
 import ctypes
 import logging
 import os
+import resource
 import signal
+import socket
+import sys
 import threading
 import time
 import traceback
@@ -12,23 +15,28 @@ from types import FrameType
 from typing import Any
 
 from redis import RedisError
+from redis.exceptions import ResponseError
 from rq import Queue, SimpleWorker
 from rq.exceptions import StopRequested
 from rq.job import Job
 from rq.serializers import JSONSerializer
+from rq.utils import now
 from rq.worker import WorkerStatus
 
 from solvers.errors import InputError
-from workers import presence
-from workers.attempt import Attempt, Workplace
+from workers.attempt import RETRY_SECONDS, Attempt, Workplace
+from workers.broker import BROKER_TIMEOUT, explain
 from workers.encoding import problem
-from workers.queues import Ticket
-from workers.store import FORMAT, NewerFormat
+from workers.queues import PAIR, Ticket, TicketQueue
+from workers.store import FORMAT, NeverFits, NewerFormat
 
 log = logging.getLogger("anyged.worker")
 
 # Also how soon a worker hears of a stop.
 BEAT_SECONDS = 0.05
+_POP_SECONDS = int(BROKER_TIMEOUT / 2)
+# A process does not give back all that it has freed, so one that grew by this much makes way for a new one.
+_KEPT_BYTES = 256 * 2**20
 
 
 class Vitals(ctypes.Structure):
@@ -38,39 +46,77 @@ class Vitals(ctypes.Structure):
 
 
 class Worker(SimpleWorker):
-    """RQ's own leases take a minute or more to lapse and cannot fence, so the store's replace them."""
+    """RQ's own leases take a minute or more to lapse and cannot fence, so the store's replace them.
 
+    The store also writes RQ's record of this worker, which a broker at its `maxmemory` would refuse from RQ.
+    """
+
+    queue_class = TicketQueue
     max_connection_wait_time = 1.0
+    should_run_maintenance_tasks = False
+    dequeue_timeout = _POP_SECONDS
+    connection_timeout = int(BROKER_TIMEOUT)
 
-    def __init__(self, name: str, place: Workplace, vitals: Vitals, *, spare: bool) -> None:
+    def __init__(self, place: Workplace, vitals: Vitals, *, spare: bool) -> None:
         """A `spare` worker only ends the jobs that were stopped in the queue, and then exits."""
-        queues = [place.store.queues.stopped, *([] if spare else place.store.queues.by_kind.values())]
-        # A short `worker_ttl` makes a pop last 5 s, so that a dead connection is soon noticed.
-        super().__init__(queues, name, connection=place.store.redis, serializer=JSONSerializer, worker_ttl=20)
+        store = place.store
+        queues = [store.queues.stopped, *([] if spare else store.queues.by_kind.values())]
+        super().__init__(
+            queues, place.worker, connection=store.redis, serializer=JSONSerializer, prepare_for_work=False
+        )
+        self.hostname, self.pid = socket.gethostname(), os.getpid()
         self._place = place
         self._vitals = vitals
         self._spare = spare
         self._attempt: Attempt | None = None
+        self._grace = 0.0
         self._pool_pid = os.getppid()
+        self._peak_at_birth = _peak_memory()
 
     def serve(self) -> None:
         self.work(burst=self._spare, logging_level="WARNING")
 
     def register_birth(self) -> None:
-        super().register_birth()
+        self.birth_date = now()
+        self._announce()
         threading.Thread(target=self._beat, name="heartbeat", daemon=True).start()
+
+    def register_death(self) -> None:
+        """Left to the pool, which also sees a worker that is killed."""
+
+    def get_redis_server_version(self) -> tuple[int, int, int]:
+        """The least that the store runs on. RQ would ask with INFO, which may be denied."""
+        return 7, 0, 0
+
+    def set_state(self, state: str, pipeline: Any = None) -> None:
+        self._state = state
+
+    def check_for_suspension(self, burst: bool) -> None:
+        with suppress(RedisError):
+            super().check_for_suspension(burst)
+
+    def dequeue_job_and_maintain_ttl(self, timeout: int | None, max_idle_time: int | None = None) -> Any:
+        # A grown worker stays while there is work, for the batch that it has prepared.
+        while True:
+            try:
+                return super().dequeue_job_and_maintain_ttl(timeout, timeout if self._has_grown() else None)
+            except ResponseError as error:
+                log.debug("%s", explain(error))  # The pool meets it too, and warns once for all.
+                time.sleep(RETRY_SECONDS)
 
     def execute_job(self, job: Job, queue: Queue) -> None:
         self.set_state(WorkerStatus.BUSY)
         self._vitals.ticket = job.id.encode()
+        ticket = Ticket.parse(job.id)
         try:
-            self._attempt_ticket(job)
-            self.connection.delete(job.key)
+            self._attempt_ticket(job, ticket)
         except RedisError as error:
-            log.warning("job=%s is left to the sweep: %s", Ticket.parse(job.id).job_id, error)
+            log.warning("job=%s is left to the sweep. %s", ticket.job_id, explain(error))
         finally:
             self._attempt = None
         self._vitals.ticket = b""
+        if ticket.kind == PAIR and self._has_grown():
+            self._stop_requested = True
 
     def request_stop(self, signum: int, frame: FrameType | None) -> None:
         """Has a running search save and requeue. Unlike RQ's handler, it needs no broker."""
@@ -87,17 +133,26 @@ class Worker(SimpleWorker):
     def subscribe(self) -> None:
         """Stops come through the store, and RQ's command thread can hold up an exit for a minute."""
 
-    def _attempt_ticket(self, job: Job) -> None:
-        verdict, *claimed = self._place.store.run("claim", ticket=job.id, lease=self._place.lease)
-        if verdict == "lost":
+    def _attempt_ticket(self, job: Job, ticket: Ticket) -> None:
+        place = self._place
+        claim = place.store.claim(ticket, place.worker, place.lease, place.budget)
+        if claim.verdict == "parked":
+            log.info(
+                "job=%s part=%d waits for %d MiB of memory", ticket.job_id, ticket.part, claim.memory >> 20
+            )
+        if claim.verdict in ("parked", "lost"):
             return
-        spent, stored_format = float(claimed[0]), int(claimed[1])
-        self._attempt = attempt = Attempt(self._place, Ticket.parse(job.id), verdict, spent)
-        log.info("job=%s part=%d started", attempt.ticket.job_id, attempt.ticket.part)
+        self._grace = claim.grace
+        self._attempt = attempt = Attempt(place, ticket, claim.verdict, claim.spent)
+        log.info("job=%s part=%d started", ticket.job_id, ticket.part)
         try:
-            if stored_format > FORMAT:
-                raise NewerFormat(stored_format)
+            if claim.format > FORMAT:
+                raise NewerFormat(claim.format)
+            if claim.verdict == "never_fits":
+                raise NeverFits(claim.memory, claim.largest_budget)
             job.func(attempt)
+        except NeverFits as error:
+            attempt.fail(problem(422, str(error), limit="ANYGED_MEMORY"))
         except RedisError:
             raise
         except InputError as error:
@@ -108,18 +163,32 @@ class Worker(SimpleWorker):
             log.error("job=%s raised %s\n%s", attempt.ticket.job_id, type(error).__name__, frames)
             attempt.fail(problem(500, f"{type(error).__name__}: {error}"))
 
+    def _has_grown(self) -> bool:
+        return _peak_memory() - self._peak_at_birth > _KEPT_BYTES
+
+    def _announce(self) -> None:
+        if self._spare or self._stop_requested:
+            return
+        place, self.last_heartbeat = self._place, now()
+        with suppress(RedisError):
+            place.store.run(
+                "announce_ready",
+                self.serialize(),
+                worker=self.name,
+                lease=place.lease,
+                budget=place.budget._asdict(),
+            )
+
     def _beat(self) -> None:
-        next_announcement = 0.0
+        announced_at = time.monotonic()
         while True:
-            now, attempt = time.monotonic(), self._attempt
-            self._vitals.healthy_at = min(now, attempt.deadline) if attempt else now
+            moment, attempt = time.monotonic(), self._attempt
+            self._vitals.healthy_at = min(moment, attempt.deadline) + self._grace if attempt else moment
             if attempt:
                 attempt.renew()
-            if now >= next_announcement and not (self._spare or self._stop_requested):
-                next_announcement = now + self._place.lease / 5
-                with suppress(RedisError):
-                    super().heartbeat()
-                    presence.announce_ready(self.connection, self.name, self._place.lease)
+            if moment - announced_at >= self._place.lease / 5:
+                announced_at = moment
+                self._announce()
             if os.getppid() != self._pool_pid:
                 self._leave_as_orphan()
             time.sleep(BEAT_SECONDS)
@@ -129,3 +198,7 @@ class Worker(SimpleWorker):
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
         time.sleep(self._place.lease)
         os._exit(1)
+
+
+def _peak_memory() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import httpx
 
 # The service pings an idle stream every 15 s, so a longer silence is a dead connection.
-_TIMEOUT = httpx.Timeout(60, connect=10)
+_SILENT_SECONDS = 60
+# The service checks a request before it answers, which takes longer the larger that is.
+_CHECKED_BYTES_A_SECOND = 1e6
 _PASSING_TROUBLE = (429, 502, 503, 504)
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
 
@@ -64,7 +66,7 @@ class Connection:
             base_url = httpx.URL(url if "://" in url else f"http://{url}")
         except httpx.InvalidURL as error:
             raise ServiceError(f"{url!r} is not a URL: {error}") from None
-        self._http = httpx.Client(base_url=base_url, headers=headers, timeout=_TIMEOUT)
+        self._http = httpx.Client(base_url=base_url, headers=headers)
         self._address = base_url.copy_with(userinfo=b"")
         self._patience = patience
         self._has_answered = False
@@ -74,6 +76,8 @@ class Connection:
 
     def send(self, method: str, path: str, *, stream: bool = False, **options: Any) -> httpx.Response:
         """A successful response. The request may be sent more than once."""
+        checking_seconds = len(options.get("content", "")) / _CHECKED_BYTES_A_SECOND
+        options["timeout"] = httpx.Timeout(_SILENT_SECONDS + checking_seconds, connect=10)
         patience = _Patience(self._patience)
         while True:
             try:
@@ -132,11 +136,18 @@ class Connection:
 
 def _parse_events(chunks: Iterable[bytes]) -> Iterator[Event | None]:
     """None stands for a ping. Split as bytes, since text would also break at a U+2028 in a node's id."""
-    pending = b""
+    for block in _blocks(chunks):
+        fields = dict(line.partition(": ")[::2] for line in block.decode().split("\n"))
+        yield Event(fields["id"], fields["event"], json.loads(fields["data"])) if "data" in fields else None
+
+
+def _blocks(chunks: Iterable[bytes]) -> Iterator[bytearray]:
+    """Each byte is searched once, as an event may come in thousands of chunks."""
+    pending = bytearray()
     for chunk in chunks:
-        *blocks, pending = (pending + chunk).split(b"\n\n")
-        for block in blocks:
-            fields = dict(line.partition(": ")[::2] for line in block.decode().split("\n"))
-            yield (
-                Event(fields["id"], fields["event"], json.loads(fields["data"])) if "data" in fields else None
-            )
+        start = max(len(pending) - 1, 0)
+        pending += chunk
+        while (end := pending.find(b"\n\n", start)) >= 0:
+            yield pending[:end]
+            del pending[: end + 2]
+            start = 0

@@ -8,11 +8,10 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from anyged.version import __version__
 from app.api.openapi import problems
-from app.api.refusals import Refusal
+from app.api.refusals import Refusal, lack_of_room
 from app.api.schemas import Health, MethodDescription
 from app.api.services import Shared
 from solvers.doors.requests import METHODS, PRESETS
-from workers import presence
 from workers.metrics import BrokerCollector
 
 open_router = APIRouter(tags=["service"])
@@ -39,11 +38,13 @@ def list_costs() -> dict[str, dict[str, Any]]:
 @open_router.head("/health", include_in_schema=False)
 @open_router.get("/health", responses=problems(503))
 def check_health(services: Shared) -> Health:
-    """200 once the broker answers and a worker is ready to solve, else 503 with the cause."""
-    redis = services.store.redis
-    if workers := presence.ready_workers(redis):
+    """200 if a job could be accepted and run now, else 503 with the cause."""
+    full, workers, activity = services.store.check(services.settings.policy)
+    if full:
+        raise lack_of_room(full, 503)
+    if workers:
         return Health(status="ok", workers=workers, version=__version__)
-    if activity := presence.starting_activity(redis):
+    if activity:
         raise Refusal(503, f"No worker is ready yet: they are {activity}.")
     raise Refusal(503, "No worker is connected to the broker.")
 

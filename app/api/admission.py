@@ -9,6 +9,7 @@ from app.api.refusals import past_limit
 from app.settings import Settings
 from solvers.doors.requests import check_request
 from workers.encoding import dumps
+from workers.estimates import pair_needs
 
 
 def admit_pair(body: bytes, settings: Settings) -> Admission:
@@ -18,7 +19,8 @@ def admit_pair(body: bytes, settings: Settings) -> Admission:
     check_file_strings(document["target"], checked.target, settings)
     check_options(document.get("options") or {}, settings)
     time_limit = allowed_time(checked.request.time_limit, "time_limit" in document, settings)
-    return Admission({"time_limit": time_limit, "limits": dumps(asdict(settings.limits))})
+    needs = pair_needs(checked.source, checked.target, checked.method.name, checked.options, len(body))
+    return Admission({"time_limit": time_limit, "limits": dumps(asdict(settings.limits)), **needs})
 
 
 def allowed_time(seconds: float, was_given: bool, settings: Settings) -> float:

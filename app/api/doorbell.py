@@ -1,16 +1,23 @@
 """Wakes the requests that wait on a job. One broker connection serves them all."""
 
 import asyncio
+import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from redis import RedisError
 from redis.asyncio import Redis
 
-from workers.store import BROKER_TIMEOUT, DOORBELL
+from workers.broker import BROKER_TIMEOUT, Broker
+from workers.script import KEPT_RINGS
+from workers.store import DOORBELL
 
 _RECONNECT_SECONDS = 0.25
-_PING_SECONDS = 5.0
+_LISTEN_SECONDS = BROKER_TIMEOUT / 2
+# A replica refuses this, though it writes nothing.
+_REQUIRE_PRIMARY = "#!lua flags=allow-oom\nreturn 1"
 
 
 class Bell:
@@ -34,9 +41,9 @@ class Bell:
 
 
 class Doorbell:
-    def __init__(self, redis_url: str) -> None:
+    def __init__(self, broker: Broker) -> None:
         self.closed = False
-        self._url = redis_url
+        self._broker = broker
         self._bells: dict[str, set[Bell]] = {}
 
     @contextmanager
@@ -61,25 +68,29 @@ class Doorbell:
         while True:
             with suppress(RedisError, OSError):
                 await self._relay()
+            # After a failover, an API that only reads would not notice otherwise.
+            self._broker.reconnect()
             self._ring_all()
             await asyncio.sleep(_RECONNECT_SECONDS)
 
     async def _relay(self) -> None:
         client = Redis.from_url(
-            self._url, socket_timeout=BROKER_TIMEOUT, socket_connect_timeout=BROKER_TIMEOUT
+            self._broker.url, socket_timeout=BROKER_TIMEOUT, socket_connect_timeout=BROKER_TIMEOUT
         )
-        async with client, client.pubsub() as channel:
-            await channel.subscribe(DOORBELL)
-            pinged = False
-            while (message := await channel.get_message(timeout=_PING_SECONDS)) or not pinged:
-                pinged = message is None
-                if message is None:
-                    await channel.ping()
-                elif message["type"] == "message":
-                    self._ring(*message["data"].decode().split())
-                elif message["type"] == "subscribe":
-                    # Rings were missed while there was no subscription.
+        require_primary, checked_at, last = client.register_script(_REQUIRE_PRIMARY), -math.inf, b"0"
+        async with client:
+            while True:
+                if time.monotonic() - checked_at >= _LISTEN_SECONDS:
+                    await require_primary()
+                    checked_at = time.monotonic()
+                answer: Any = await client.xread({DOORBELL: last}, block=round(1000 * _LISTEN_SECONDS))
+                rings = answer[0][1] if answer else []
+                if len(rings) >= KEPT_RINGS:  # Earlier ones may have been dropped.
                     self._ring_all()
+                for ring_id, ring in rings:
+                    last = ring_id
+                    ((job_id, event_name),) = ring.items()
+                    self._ring(job_id.decode(), event_name.decode())
 
     def _ring(self, job_id: str, event_name: str) -> None:
         for bell in self._bells.get(job_id, ()):

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 from fastapi import Depends, FastAPI
 
@@ -20,7 +21,8 @@ from app.web.pages import mount_web
 _KEYED_ROUTERS = (pairs.router, batches.router, about.keyed_router, web_routes.router)
 
 
-def create_app(settings: Settings) -> FastAPI:
+def create_app(settings: Settings, broker_folder: Path | None = None) -> FastAPI:
+    """`broker_folder` is that of the embedded broker, whose disk is then watched."""
     app = FastAPI(
         title="anyged",
         summary="Graph edit distance, with proved bounds that improve for as long as you let them.",
@@ -29,7 +31,7 @@ def create_app(settings: Settings) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.state.services = Services(settings)
+    app.state.services = Services(settings, broker_folder)
     for router in _KEYED_ROUTERS:
         if settings.api_key:
             app.include_router(router, dependencies=[Depends(require_key)], responses=problems(401))

@@ -19,11 +19,13 @@ from app.api.refusals import Refusal, past_limit
 from app.settings import Settings
 
 Checked = TypeVar("Checked")
+Done = TypeVar("Done")
 
 # Past this size a check could hold the interpreter for longer than other clients should wait.
 _SMALL_BODY = 32 * 1024
 _CHECKING_PROCESSES = 2
-_LARGEST_BODIES_AT_ONCE = 8
+# Past this size a check takes gigabytes and many seconds. Such bodies take turns in a process of their own.
+_HUGE_BODY = 32 * 2**20
 _UPLOAD_PAUSE_SECONDS = 30
 
 
@@ -31,7 +33,9 @@ class Intake:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._held = 0
-        self._pool: ProcessPoolExecutor | None = None
+        limit = settings.max_body_bytes
+        self._most_held = min(8 * limit, max(8 * _HUGE_BODY, 2 * limit))
+        self._pools: dict[int, ProcessPoolExecutor] = {}  # by their number of processes
 
     @asynccontextmanager
     async def body(self, request: Request) -> AsyncIterator[bytes]:
@@ -56,32 +60,43 @@ class Intake:
         """Runs a module-level function on a body, in another process if the body is large."""
         if len(body) <= _SMALL_BODY:
             return await run_in_threadpool(check, body, self._settings)
-        return await self.in_process(check, body, self._settings)
+        processes = 1 if len(body) > _HUGE_BODY else _CHECKING_PROCESSES
+        return await self.in_process(check, body, self._settings, processes=processes)
 
-    async def in_process(self, function: Callable[..., Checked], *args: object) -> Checked:
+    async def check_then(
+        self, check: Callable[[bytes, Settings], Checked], body: bytes, then: Callable[[Checked], Done]
+    ) -> Done:
+        """`then` runs on a thread: for a small body the same one, as each change of thread takes time."""
+        if len(body) <= _SMALL_BODY:
+            return await run_in_threadpool(lambda: then(check(body, self._settings)))
+        return await run_in_threadpool(then, await self.check(check, body))
+
+    async def in_process(
+        self, function: Callable[..., Checked], *args: object, processes: int = _CHECKING_PROCESSES
+    ) -> Checked:
         for _ in range(2):
-            pool = self._pool = self._pool or _new_pool()
+            pool = self._pools[processes] = self._pools.get(processes) or _new_pool(processes)
             try:
                 return await asyncio.wrap_future(pool.submit(_run_and_collect, function, *args))
             except BrokenProcessPool:
                 # It may have died while idle, or of another client's request.
-                if self._pool is pool:
-                    self._pool = None
+                if self._pools.get(processes) is pool:
+                    del self._pools[processes]
             except MemoryError:
                 break
         raise past_limit(413, "The service has too little memory for this body", "max_body_bytes")
 
     def close(self) -> None:
-        if self._pool:
-            for process in multiprocessing.active_children():
-                process.kill()
-            self._pool.shutdown(cancel_futures=True)
+        for process in multiprocessing.active_children():
+            process.kill()
+        for pool in self._pools.values():
+            pool.shutdown(cancel_futures=True)
 
     def _require_size(self, size: int) -> None:
         limit = self._settings.max_body_bytes
         if size > limit:
             raise past_limit(413, f"The body is larger than {int(limit)} bytes", "max_body_bytes")
-        if size > _SMALL_BODY and self._held > _LARGEST_BODIES_AT_ONCE * limit:
+        if size > _SMALL_BODY and self._held > self._most_held:
             raise past_limit(429, "Too many large bodies are arriving at once", "max_body_bytes")
 
 
@@ -115,8 +130,11 @@ def _run_and_collect(function: Callable[..., Checked], *args: object) -> Checked
     return function(*args)
 
 
-def _new_pool() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(_CHECKING_PROCESSES, multiprocessing.get_context("spawn"), _become_checker)
+def _new_pool(processes: int) -> ProcessPoolExecutor:
+    # The lone process ends after each body, which gives its memory back.
+    lifetime = 1 if processes == 1 else None
+    context = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(processes, context, _become_checker, max_tasks_per_child=lifetime)
 
 
 def _become_checker() -> None:

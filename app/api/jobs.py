@@ -10,18 +10,20 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from redis import RedisError
 
+from app.api.doorbell import Bell
 from app.api.openapi import EVENT_STREAM, problems
 from app.api.refusals import Refusal
 from app.api.services import Services, Shared
 from app.api.views import JobView, render_record
 from app.settings import Settings
-from workers.store import Fields, Record
+from workers.store import Fields, Record, new_job_id
 
 log = logging.getLogger("anyged.api")
 
 # A stop is answered once the job has ended, which takes a few hundredths of a second as a rule.
 STOP_WAIT_SECONDS = 5.0
 _REREAD_SECONDS = 15.0
+_QUICK_COPY_BYTES = 2**20
 
 JobId = Annotated[str, Path(alias="id", description="The job's id.")]
 Wait = Annotated[
@@ -51,25 +53,32 @@ async def submit(
     wait: float,
     idempotency_key: str | None,
 ) -> Response:
-    async with services.intake.body(request) as body:
-        fields, parts, at_front = await services.intake.check(check, body)
-        job_id = await run_in_threadpool(
-            services.store.create,
-            view.kind,
-            body,
-            fields,
-            services.settings.policy,
-            parts=parts,
-            at_front=at_front,
-            idempotency_key=idempotency_key,
-        )
-    log.info("job=%s accepted, %d bytes", job_id, len(body))
-    del body, fields  # The wait may be long.
-    return await answer_queued(services, view, request, job_id, wait)
+    new_id = new_job_id()
+    with services.doorbell.listen(new_id, only_end=True) as bell:
+        async with services.intake.body(request) as body:
+
+            def create(admission: Admission) -> str:
+                fields, parts, at_front = admission
+                return services.store.create(
+                    view.kind,
+                    body,
+                    fields,
+                    services.settings.policy,
+                    parts=parts,
+                    at_front=at_front,
+                    idempotency_key=idempotency_key,
+                    job_id=new_id,
+                )
+
+            job_id = await services.intake.check_then(check, body, create)
+        log.info("job=%s accepted, %d bytes", job_id, len(body))
+        body = b""  # The wait may be long.
+        # A new job's end cannot have been missed, so it is not worth reading before then.
+        return await answer_queued(services, view, request, job_id, wait, bell if job_id == new_id else None)
 
 
 async def answer_queued(
-    services: Services, view: JobView, request: Request, job_id: str, wait: float
+    services: Services, view: JobView, request: Request, job_id: str, wait: float, bell: Bell | None = None
 ) -> Response:
     """The three ways to answer for a job that was just queued."""
     response: Response
@@ -77,7 +86,7 @@ async def answer_queued(
         if "text/event-stream" in request.headers.get("accept", ""):
             response = _event_stream(services, view, await find(services, view, job_id), after=0)
         else:
-            job = await await_end(services, view, job_id, wait)
+            job = await await_end(services, view, job_id, wait, bell)
             response = await job_response(services, view, job, 200 if job.ended and wait else 202)
     except RedisError:
         # The job is stored, so its owner must get the id.
@@ -99,10 +108,14 @@ async def find(services: Services, view: JobView, job_id: str) -> Record:
     return job
 
 
-async def await_end(services: Services, view: JobView, job_id: str, seconds: float) -> Record:
+async def await_end(
+    services: Services, view: JobView, job_id: str, seconds: float, since_birth: Bell | None = None
+) -> Record:
     """The job once it has ended, or as it is when the time is up."""
     clock = asyncio.get_running_loop().time
     deadline = clock() + seconds
+    if since_birth and seconds and not services.doorbell.closed:
+        await since_birth.wait(min(seconds, _REREAD_SECONDS))
     with services.doorbell.listen(job_id, only_end=True) as bell:
         while True:
             job = await find(services, view, job_id)
@@ -112,7 +125,10 @@ async def await_end(services: Services, view: JobView, job_id: str, seconds: flo
 
 
 async def job_response(services: Services, view: JobView, job: Record, status: int = 200) -> Response:
-    document = await run_in_threadpool(view.render, services.store, job)
+    if view.render is render_record and len(job.result or "") < _QUICK_COPY_BYTES:
+        document = render_record(services.store, job)
+    else:
+        document = await run_in_threadpool(view.render, services.store, job)
     return Response(document, status, {"Cache-Control": "no-store"}, "application/json")
 
 

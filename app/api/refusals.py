@@ -1,7 +1,11 @@
 """Every error leaves as an RFC 9457 problem document."""
 
+import asyncio
+import logging
+import time
 from collections.abc import Callable, Mapping
-from functools import partial
+from contextlib import suppress
+from functools import lru_cache, partial
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
@@ -11,15 +15,26 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from solvers.errors import InputError
+from workers.broker import explain, is_out_of_reach
+from workers.disk import room_in
 from workers.encoding import dumps, problem
-from workers.store import Full, KeyReused, NewerFormat
+from workers.store import Full, KeyReused, NeverFits, NewerFormat
+
+log = logging.getLogger("anyged.api")
 
 MEDIA_TYPE = "application/problem+json"
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
+_MAKE_ROOM = "delete some, or wait for them to expire"
+# By the store's name for it: the reason, and the setting.
 _FULL = {
-    "max_queue": "The queue is full",
-    "max_stored_bytes": "Stored jobs fill the broker: delete some, or wait for them to expire",
+    "max_queue": ("The queue is full", "ANYGED_MAX_QUEUE"),
+    "max_stored_bytes": (f"Stored jobs fill the broker: {_MAKE_ROOM}", "ANYGED_MAX_STORED_BYTES"),
+    "maxmemory": (f"Stored and open jobs fill the broker's memory: {_MAKE_ROOM}", "maxmemory"),
+    "never_stored": ("The request and its result would not fit in the broker's memory", "maxmemory"),
+    "disk": ("The disk of the data folder is full: make room there", "ANYGED_DATA_DIR"),
 }
+_REPEAT_LOG_SECONDS = 30
+_BEFORE_THE_BODY, _UPLOAD_SECONDS = (401, 413, 415, 429), 10
 
 
 class Refusal(Exception):
@@ -47,8 +62,27 @@ def _bad_parameter(error: RequestValidationError) -> Refusal:
     return Refusal(422, f"{field}: {first['msg']}", {"field": field})
 
 
-def _broker_trouble(error: RedisError) -> Refusal:
-    return Refusal(503, f"The broker is not available ({type(error).__name__}). Try again shortly.")
+def lack_of_room(error: Full, status: int = 429) -> Refusal:
+    reason, limit = _FULL[error.args[0]]
+    return Refusal(
+        422 if error.args[0] == "never_stored" else status, f"{reason} ({limit}).", {"limit": limit}
+    )
+
+
+async def _answer_broker_trouble(request: Request, error: Any) -> Response:
+    detail = explain(error)
+    _warn_once(detail, time.monotonic() // _REPEAT_LOG_SECONDS)
+    folder = request.app.state.services.store.data_dir
+    if folder and room_in(folder) <= 0:  # The embedded broker exits when it cannot write.
+        return lack_of_room(Full("disk"), 503).response()
+    if is_out_of_reach(error):  # Its address is for the log alone.
+        detail = f"The broker is not available ({type(error).__name__}). Try again shortly."
+    return Refusal(503, detail).response()
+
+
+@lru_cache(16)
+def _warn_once(message: str, period: float) -> None:
+    log.warning("%s", message)
 
 
 _TRANSLATIONS: dict[type[Exception], Callable[[Any], Refusal]] = {
@@ -57,12 +91,12 @@ _TRANSLATIONS: dict[type[Exception], Callable[[Any], Refusal]] = {
     RequestValidationError: _bad_parameter,
     HTTPException: lambda error: Refusal(error.status_code, str(error.detail)),
     ClientDisconnect: lambda _: Refusal(400, "The connection closed before the body was complete."),
-    Full: lambda error: past_limit(429, _FULL[error.args[0]], error.args[0]),
+    Full: lack_of_room,
+    NeverFits: lambda error: Refusal(422, str(error), {"limit": "ANYGED_MEMORY"}),
     KeyReused: lambda _: Refusal(
         422, "Idempotency-Key: it was first used with another body.", {"field": "Idempotency-Key"}
     ),
     NewerFormat: lambda error: Refusal(409, str(error)),
-    RedisError: _broker_trouble,
     Exception: lambda error: Refusal(
         500, f"An unexpected {type(error).__name__}; the service's log has more."
     ),
@@ -73,9 +107,25 @@ async def _answer(translate: Callable[[Any], Refusal], request: Request, error: 
     response = translate(error).response()
     if isinstance(error, HTTPException):
         response.headers.update(error.headers or {})
+    if response.status_code in _BEFORE_THE_BODY:
+        await _outlast_upload(request)
     return response
+
+
+async def _outlast_upload(request: Request) -> None:
+    """A connection that closes amid an upload is reset, and the client or its proxy never reads why."""
+    closes = (
+        request.headers.get("connection", "").lower() == "close" or request.scope["http_version"] == "1.0"
+    )
+    if closes and "expect" not in request.headers:
+        # RuntimeError: all of it has been read.
+        with suppress(RuntimeError, ClientDisconnect, TimeoutError):
+            async with asyncio.timeout(_UPLOAD_SECONDS):
+                async for _ in request.stream():
+                    pass
 
 
 def install_handlers(app: FastAPI) -> None:
     for error_type, translate in _TRANSLATIONS.items():
         app.add_exception_handler(error_type, partial(_answer, translate))
+    app.add_exception_handler(RedisError, _answer_broker_trouble)

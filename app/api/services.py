@@ -1,5 +1,6 @@
 """What the routes of one API process share."""
 
+from pathlib import Path
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -8,18 +9,19 @@ from app.api.doorbell import Doorbell
 from app.api.feeds import Feeds
 from app.api.intake import Intake
 from app.settings import Settings
-from workers.store import Store, connect
+from workers.broker import connect
+from workers.store import Store
 
 
 class Services:
     """The store is synchronous: call it through `run_in_threadpool`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, broker_folder: Path | None = None) -> None:
         if not settings.redis_url:
             raise ValueError("The API needs a redis_url.")
         self.settings = settings
-        self.store = Store(connect(settings.redis_url))
-        self.doorbell = Doorbell(settings.redis_url)
+        self.store = Store(connect(settings.redis_url), broker_folder)
+        self.doorbell = Doorbell(self.store.redis)
         self.feeds = Feeds(self.store, self.doorbell)
         self.intake = Intake(settings)
 

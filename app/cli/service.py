@@ -1,6 +1,7 @@
 """`anyged serve` and `anyged worker`."""
 
 import logging
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -55,18 +56,30 @@ def worker(redis_url: RedisUrl = None, workers: Workers = None, threads: Threads
         fail("Give the broker's address with --redis-url or ANYGED_REDIS_URL.", Exit.BAD_INPUT)
     if not settings.workers:
         fail("--workers must be at least 1.", Exit.BAD_INPUT)
+    from workers.broker import BrokerError, connect
     from workers.pool import Pool, PoolOptions
+    from workers.readiness import require_usable
+    from workers.store import Store
 
     options = PoolOptions(
-        settings.redis_url, settings.workers, settings.threads, settings.lease, settings.hang_limit
+        settings.redis_url,
+        settings.workers,
+        settings.threads,
+        settings.lease,
+        settings.hang_limit,
+        settings.budget,
     )
     try:
+        require_usable(Store(connect(settings.redis_url)), settings.policy)
         Pool(options).run()
-    except CacheError as error:
+    except (BrokerError, CacheError) as error:
         fail(str(error), Exit.FAILED)
 
 
 def _configure(**flags: Any) -> "Settings":
+    if sys.platform == "win32":
+        advice = "Run it with `docker compose up` in a checkout, or under WSL. The other commands work here."
+        fail(f"The service does not run on Windows. {advice}", Exit.FAILED)
     from pydantic import ValidationError
     from pydantic_settings import SettingsError
 

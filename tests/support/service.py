@@ -4,6 +4,7 @@ import json
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -15,8 +16,8 @@ from typing import NamedTuple
 import httpx
 import psutil
 
+from workers.broker import connect
 from workers.embedded import broker_url
-from workers.store import connect
 
 ROOT = Path(__file__).parents[2]
 # The first start on a machine compiles the kernels.
@@ -32,6 +33,11 @@ def wait_until(condition, seconds=60, what="the condition"):
             raise TimeoutError(f"Waited {seconds} s for {what}.")
         time.sleep(0.02)
     return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def is_alive(process):
@@ -117,6 +123,14 @@ class Command:
 
     def __exit__(self, *_):
         self.stop()
+
+
+def refusal_to_start(folder, *arguments, **settings):
+    """The log of a command that must exit with an error."""
+    with Command(folder, *arguments, **settings) as command:
+        assert command.process.wait(60) != 0
+    assert "Traceback" not in command.log
+    return command.log
 
 
 class Service(Command):

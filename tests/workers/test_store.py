@@ -1,17 +1,17 @@
 """The store's rules, on a real broker with no workers."""
 
-import threading
 from dataclasses import replace
 
 import pytest
 
 from tests.support.service import wait_until
-from workers.attempt import Attempt, Workplace
+from tests.support.store import BUDGET, POLICY, claim, pop, take
+from workers.broker import connect
 from workers.embedded import embedded_broker
-from workers.queues import PAIR, Ticket
-from workers.store import FORMAT, Full, NewerFormat, Policy, Store, connect, job_key
+from workers.queues import BATCH, PAIR
+from workers.store import FORMAT, Budget, Full, NeverFits, NewerFormat, Store, job_key
 
-POLICY = Policy(job_ttl=100, max_attempts=2, max_queue=10, max_stored_bytes=2**30)
+LASTING_KEYS = {b"anyged:metrics", b"anyged:doorbell", b"rq:queues"}
 
 
 @pytest.fixture(scope="module")
@@ -28,21 +28,11 @@ def store(broker):
     return Store(redis)
 
 
-def pop(store):
-    return store.queues.by_kind[PAIR].pop_job_id()
-
-
-def take(store, lease=100):
-    ticket = pop(store)
-    verdict, spent, _ = store.run("claim", ticket=ticket, lease=lease)
-    return Attempt(Workplace(store, 1, lease, threading.Event()), Ticket.parse(ticket), verdict, float(spent))
-
-
 def test_a_worker_whose_lease_lapsed_can_change_nothing(store):
     job_id = store.create(PAIR, b"{}", {}, POLICY)
     stalled = take(store, lease=0)
     assert stalled.save({"result": "1"})
-    wait_until(store.sweep)
+    wait_until(lambda: store.sweep(BUDGET))
     successor = take(store)
     assert successor.spent_before > 0
     before = store.events(PAIR, job_id, 0)
@@ -59,10 +49,10 @@ def test_a_worker_whose_lease_lapsed_can_change_nothing(store):
 def test_a_ticket_lost_between_queue_and_claim_is_delivered_again(store):
     waiting = [store.create(PAIR, b"{}", {}, POLICY) for _ in range(3)]
     lost = pop(store)
-    assert wait_until(store.sweep) == [lost]
-    assert not store.sweep()
+    assert wait_until(lambda: store.sweep(BUDGET)) == [lost]
+    assert not store.sweep(BUDGET)
     assert [take(store).ticket.job_id for _ in waiting] == waiting
-    assert store.run("claim", ticket=lost, lease=1) == ["lost"]
+    assert claim(store, lost).verdict == "lost"
 
 
 def test_handing_a_job_back_uses_up_no_attempt(store):
@@ -90,16 +80,97 @@ def test_a_job_expires_whole_and_only_after_it_ends(store):
     attempt = take(store)
     assert store.redis.ttl(job_key(job_id)) == -1
     attempt.complete({})
-    wait_until(lambda: store.redis.keys("anyged:*") == [b"anyged:metrics"])
+    wait_until(lambda: set(store.redis.keys()) == LASTING_KEYS)
 
 
-def test_events_are_capped_by_their_size(store):
+@pytest.mark.parametrize(("size", "sent", "kept"), [(250_000, 50, 32), (6_000_000, 6, 5)])
+def test_events_are_capped_by_their_size(store, size, sent, kept):
     job_id = store.create(PAIR, b"{}", {}, POLICY)
     attempt = take(store)
-    for _ in range(50):
-        attempt.save({}, [("bound", "x" * 250_000)])
+    for _ in range(sent):
+        attempt.save({}, [("bound", "x" * size)])
     events, job = store.events(PAIR, job_id, 0)
-    assert (len(events), events[-1].sequence) == (32, job.sequence)
+    assert (len(events), events[-1].sequence) == (kept, job.sequence)
+
+
+def test_however_a_job_goes_it_leaves_no_key(store):
+    fields = {"growth": 1000, "memory": BUDGET.size}
+    crashed, parked, stopped, waiting = (store.create(PAIR, b"{}", fields, POLICY) for _ in range(4))
+    ticket = take(store).ticket
+    assert claim(store, pop(store)).verdict == "parked"
+    store.recover(str(ticket), "was killed", to_blame=True)
+    assert take(store).ticket.job_id == crashed
+    store.stop(stopped, withdraw=False)
+    assert store.queues.stopped.count == store.queues.by_kind[PAIR].count == 1
+    assert store.redis.get("anyged:promised") == b"4000"
+    for job_id in crashed, parked, stopped, waiting:
+        assert store.delete(PAIR, job_id)
+    assert set(store.redis.keys()) == LASTING_KEYS
+
+
+def test_a_job_that_the_first_release_left_half_written_can_be_deleted(store):
+    store.redis.hset(job_key("half"), mapping={"kind": PAIR, "parts": 1, "open": 1, "status": "queued"})
+    assert store.delete(PAIR, "half")
+    assert not store.redis.exists(job_key("half"))
+
+
+def test_rq_reads_the_jobs_that_the_script_writes(store):
+    job_id = store.create(PAIR, b"{}", {}, POLICY)
+    (job,) = store.queues.by_kind[PAIR].jobs
+    assert (job.id, job.func_name, job.args) == (f"ged-{job_id}-0-1", "workers.pair.solve_pair", [])
+    assert (job.origin, job.get_status(), job.timeout) == ("anyged-ged", "queued", -1)
+    assert job.enqueued_at == job.created_at
+
+
+def needing(store, share, kind=PAIR):
+    return store.create(kind, b"{}", {"memory": int(share * BUDGET.size)}, POLICY)
+
+
+def test_small_jobs_pass_one_that_waits_for_memory_and_cannot_starve_it(store):
+    _, large, small, middling = (needing(store, share) for share in (0.5, 0.8, 0.1, 0.2))
+    first = take(store)
+    assert claim(store, pop(store)).verdict == "parked"
+    assert take(store).ticket.job_id == small
+    assert claim(store, pop(store)).verdict == "parked", "it fits now, but would be in the large one's way"
+    assert not store.sweep(BUDGET) and not pop(store)
+    assert store.read(PAIR, large).status == "queued"
+    first.complete({})
+    store.sweep(BUDGET)
+    second = take(store)
+    assert second.ticket.job_id == large and not pop(store)
+    second.complete({})
+    store.sweep(BUDGET)
+    assert take(store).ticket.job_id == middling
+
+
+def test_a_single_job_gets_memory_before_an_older_batch(store):
+    needing(store, 0.6, BATCH), needing(store, 0.6, BATCH)
+    running = take(store, kind=BATCH)
+    single = needing(store, 0.6)
+    assert claim(store, pop(store)).verdict == "parked"
+    running.complete({})
+    assert claim(store, pop(store, BATCH)).verdict == "parked"
+    store.sweep(BUDGET)
+    assert take(store).ticket.job_id == single
+
+
+def test_a_job_goes_to_a_machine_that_has_the_memory_or_never_fits(store):
+    large = Budget("another machine", 3 * BUDGET.size)
+    needing(store, 4), needing(store, 1), needing(store, 3)
+    store.run("announce_ready", {"pid": 1}, worker="far", lease=100, budget=large._asdict())
+    with pytest.raises(NeverFits, match=r"4,096 MiB.*3,072 MiB"):
+        needing(store, 4)
+    assert [claim(store, pop(store)).verdict for _ in range(3)] == ["never_fits", "go", "parked"]
+    store.sweep(large)
+    assert claim(store, pop(store), large).verdict == "go"
+
+
+def test_a_long_request_gets_a_longer_lease_to_be_read_in(store):
+    store.create(PAIR, b" " * 8_000_000, {}, POLICY)
+    before, _ = store.redis.time()
+    assert claim(store, pop(store), lease=0).grace == 2
+    ((_, leased_until),) = store.redis.zrange("anyged:leases", 0, 0, withscores=True)
+    assert leased_until >= before + 2
 
 
 def test_a_full_broker_takes_no_new_job_but_lets_others_finish(store):

@@ -8,9 +8,10 @@ from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import Admission
 from app.api.refusals import past_limit
 from app.settings import Settings
-from solvers.doors.batches import Batch, check_batch, stored_size
+from solvers.doors.batches import check_batch
 from workers.batch_store import opening_fields
 from workers.encoding import dumps
+from workers.estimates import batch_needs
 
 
 def admit_batch(body: bytes, settings: Settings) -> Admission:
@@ -21,13 +22,16 @@ def admit_batch(body: bytes, settings: Settings) -> Admission:
         for given, labelled in zip(document.get(name) or (), side, strict=False):
             check_file_strings(given, labelled.graph, settings)
     check_options(document.get("options") or {}, settings)
-    _check_result_size(batch, settings)
+    needs = batch_needs(batch, len(body))
+    _check_result_size(int(needs["growth"]), settings)
     time_limit = allowed_time(batch.request.time_limit, "time_limit" in document, settings)
     plan = batch.plan.split()
-    limits = dumps(asdict(settings.limits))
-    return Admission(
-        {**opening_fields(batch, plan), "time_limit": time_limit, "limits": limits}, plan.parts, at_front=True
-    )
+    fields = {
+        **opening_fields(batch, plan),
+        "time_limit": time_limit,
+        "limits": dumps(asdict(settings.limits)),
+    }
+    return Admission({**fields, **needs}, plan.parts, at_front=True)
 
 
 def _check_counts(document: dict[str, Any], settings: Settings) -> None:
@@ -48,11 +52,7 @@ def _check_counts(document: dict[str, Any], settings: Settings) -> None:
         raise past_limit(422, reason, "max_batch_pairs", "graphs")
 
 
-def _check_result_size(batch: Batch, settings: Settings) -> None:
-    """Every pair may keep a node map, even in a search."""
-    plan = batch.plan
-    mean_nodes = sum(len(source.graph.ids) for source in batch.sources) / plan.rows
-    size = stored_size(plan.total, round(plan.total * mean_nodes))
+def _check_result_size(size: int, settings: Settings) -> None:
     if size > settings.max_stored_bytes / 2:
         reason = f"the result could take {size:,} bytes, over half of the broker's memory for jobs"
         raise past_limit(422, reason, "max_stored_bytes", "graphs")

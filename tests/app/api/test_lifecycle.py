@@ -7,14 +7,7 @@ import socket
 import pytest
 
 from tests.support.jobs import TINY, TINY_DISTANCE, check_stream, hard_request, next_status, start_searching
-from tests.support.service import Command, Service, is_alive, wait_until
-
-
-def refusal(folder, *arguments, **settings):
-    with Command(folder, *arguments, **settings) as command:
-        assert command.process.wait(60) != 0
-    assert "Traceback" not in command.log
-    return command.log
+from tests.support.service import Service, is_alive, refusal_to_start, wait_until
 
 
 def test_jobs_outlive_a_kill_of_every_process_and_then_a_sigterm(tmp_path):
@@ -68,7 +61,7 @@ def test_a_dead_pool_is_replaced_and_a_killed_service_leaves_no_process(tmp_path
 
 
 def test_a_data_folder_in_use_is_refused(service, tmp_path):
-    message = refusal(tmp_path, "serve", "--data-dir", service.data_dir, "--port", 0)
+    message = refusal_to_start(tmp_path, "serve", "--data-dir", service.data_dir, "--port", 0)
     assert f"{service.data_dir} is in use by another service" in message
     assert service.solve(TINY)["optimal"]
 
@@ -76,7 +69,7 @@ def test_a_data_folder_in_use_is_refused(service, tmp_path):
 def test_a_port_in_use_is_refused(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        assert f"Cannot listen on 127.0.0.1:{port}" in refusal(
+        assert f"Cannot listen on 127.0.0.1:{port}" in refusal_to_start(
             tmp_path, "serve", port=port, data_dir=tmp_path
         )
 
@@ -86,7 +79,7 @@ def test_a_port_in_use_is_refused(tmp_path):
     [({}, "--redis-url"), ({"redis_url": "broker"}, "redis://"), ({"threads": "many"}, "ANYGED_THREADS")],
 )
 def test_a_bad_setting_is_named(tmp_path, settings, says):
-    assert says in refusal(tmp_path, "worker", **settings)
+    assert says in refusal_to_start(tmp_path, "worker", **settings)
 
 
 def test_a_first_start_says_that_it_compiles_and_can_be_interrupted(tmp_path):

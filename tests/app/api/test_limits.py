@@ -4,6 +4,8 @@ import json
 import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from http.client import HTTPConnection
 
 import httpx
 import psutil
@@ -80,6 +82,13 @@ def test_a_body_past_the_limit_gets_413(guarded, sized):
     chunks = [b" " * MIB] * 9
     response = guarded.http.post("/ged", content=b"".join(chunks) if sized else iter(chunks), headers=JSON)
     assert (response.status_code, response.json()["limit"]) == (413, "ANYGED_MAX_BODY_BYTES")
+
+
+@pytest.mark.parametrize(("key", "status"), [(KEY, 413), ("wrong", 401)])
+def test_a_client_that_closes_its_connections_still_reads_an_early_refusal(guarded, key, status):
+    with closing(HTTPConnection("127.0.0.1", guarded.port)) as connection:
+        connection.request("POST", "/ged", b" " * 30 * MIB, JSON | {"X-API-Key": key, "Connection": "close"})
+        assert connection.getresponse().status == status
 
 
 def test_a_full_queue_gets_429_until_there_is_room(guarded):

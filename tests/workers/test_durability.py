@@ -1,0 +1,151 @@
+"""Full disks and damaged logs. The disk is a few megabytes of memory, mounted for the test."""
+
+import subprocess
+from contextlib import suppress
+
+import psutil
+import pytest
+from redis import RedisError
+
+from tests.support.brokers import REDIS, VALKEY, outside_broker
+from tests.support.jobs import TINY
+from tests.support.service import Service, wait_until
+from tests.support.store import POLICY
+from workers.broker import BrokerError, connect
+from workers.embedded import embedded_broker
+from workers.queues import PAIR
+from workers.store import Store
+
+PADDED = TINY | {"source": {"nodes": ["x" * 9000]}}
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    (disk := tmp_path / "data").mkdir()
+    try:
+        subprocess.run(
+            ["mount", "-t", "tmpfs", "-o", "size=2m", "none", disk], check=True, capture_output=True
+        )
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("mounting a small disk takes Linux and root")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def fill(disk):
+    with pytest.raises(OSError, match="No space"):
+        (disk / "filler").write_bytes(bytes(3 * 2**20))
+    return disk / "filler"
+
+
+def test_a_full_disk_is_named_and_the_service_goes_on_once_there_is_room(small_disk):
+    with Service(small_disk.parent, workers=0) as service:
+        accepted = service.submit(PADDED)
+        filler = fill(small_disk)
+        refused, health = service.http.post("/ged", json=PADDED), service.http.get("/health")
+        assert (refused.status_code, health.status_code) == (429, 503)
+        assert all("disk of the data folder is full" in each.json()["detail"] for each in (refused, health))
+        with pytest.raises(RedisError):  # As a worker's write would, this ends the broker.
+            service.redis.set("result", bytes(10_000))
+        assert "disk of the data folder is full" in service.http.get("/health").json()["detail"]
+        filler.unlink()
+        wait_until(lambda: service.http.post("/ged", json=PADDED).is_success)
+        assert service.job(accepted)["status"] == "queued"
+
+
+def acknowledged_while_filling(store, disk):
+    acknowledged = [store.create(PAIR, b"{}", {}, POLICY)]
+    filler = fill(disk)
+    with pytest.raises(RedisError):
+        for _ in range(10):
+            acknowledged.append(store.create(PAIR, b" " * 3000, {}, POLICY))
+    return acknowledged, filler
+
+
+def test_the_embedded_broker_acknowledges_only_what_its_disk_took(small_disk):
+    with embedded_broker(small_disk) as url:
+        acknowledged, filler = acknowledged_while_filling(Store(connect(url)), small_disk)
+    filler.unlink()
+    with embedded_broker(small_disk) as url:
+        assert all(Store(connect(url)).read(PAIR, job_id) for job_id in acknowledged)
+
+
+def test_an_outside_broker_that_flushes_late_does_too(small_disk):
+    command = REDIS or VALKEY, "--appendonly", "yes", "--appendfsync", "no"
+    with outside_broker(*command, folder=small_disk) as broker:
+        acknowledged, filler = acknowledged_while_filling(Store(broker.admin), small_disk)
+    filler.unlink()
+    with outside_broker(*command, folder=small_disk) as broker:
+        assert all(Store(broker.admin).read(PAIR, job_id) for job_id in acknowledged)
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """A data folder's log, with three jobs."""
+    with embedded_broker(tmp_path) as url:
+        jobs = [Store(connect(url)).create(PAIR, b"[1234567]", {}, POLICY) for _ in range(3)]
+    (log,) = tmp_path.glob("appendonlydir/*.incr.aof")
+    return log, jobs
+
+
+TEARS = {
+    "zeros": (lambda log: log + bytes(4096), 3),
+    "noise": (lambda log: log + b"\xfe*2\r\nnoise", 3),
+    "half a command": (lambda log: log + b"*3\r\n$3\r\nSET\r\n$4\r\nab", 3),
+    "half a transaction": (lambda log: log[: log.rindex(b"*1\r\n$4\r\nEXEC")], 2),
+    "half a transaction, then zeros": (lambda log: log[:-300] + bytes(300), 2),
+}
+
+
+@pytest.mark.parametrize("name", TEARS)
+def test_a_torn_tail_is_copied_and_cut(tmp_path, stored, caplog, name):
+    (log, jobs), (tear, whole) = stored, TEARS[name]
+    log.write_bytes(torn := tear(log.read_bytes()))
+    with embedded_broker(tmp_path) as url:
+        store = Store(connect(url))
+        assert [job_id for job_id in jobs if store.read(PAIR, job_id)] == jobs[:whole]
+        assert store.queues.by_kind[PAIR].count == whole
+    (copy,) = tmp_path.glob("*.torn-*")
+    assert copy.read_bytes() == torn
+    assert "torn tail" in caplog.text and str(copy) in caplog.text
+
+
+def test_a_broker_that_is_killed_in_mid_write_comes_back(tmp_path, stored):
+    log, jobs = stored
+    with embedded_broker(tmp_path) as url:
+        redis = connect(url)
+        with log.open("ab") as file:
+            file.write(b"*3\r\n$3\r\nSE")
+        psutil.Process(redis.info()["process_id"]).kill()
+
+        def read_again():
+            with suppress(RedisError):
+                return list(tmp_path.glob("*.torn-*")) and Store(redis).read(PAIR, jobs[-1])
+
+        assert wait_until(read_again).status == "queued"
+
+
+@pytest.mark.parametrize(
+    "damage", [b"\0\0\r\n[1234567]", b"$9999999\r\n[1234567]"], ids=["zeros", "a length"]
+)
+def test_damage_before_the_tail_is_refused_and_left_as_it_is(tmp_path, stored, damage):
+    log, _ = stored
+    log.write_bytes(damaged := log.read_bytes().replace(b"$9\r\n[1234567]", damage, 1))
+    with (
+        pytest.raises(BrokerError, match=r"incr\.aof is damaged at byte .* backup"),
+        embedded_broker(tmp_path),
+    ):
+        pass
+    assert log.read_bytes() == damaged
+
+
+@pytest.mark.parametrize("pattern", ["*.base.*", "*.manifest"])
+def test_another_damaged_file_is_refused_in_the_brokers_words(tmp_path, stored, pattern):
+    (file,) = stored[0].parent.glob(pattern)
+    file.write_bytes(b"nonsense\n")
+    with (
+        pytest.raises(BrokerError, match=r"(?i)ends with: .*(base|manifest)") as refusal,
+        embedded_broker(tmp_path),
+    ):
+        pass
+    assert "check-aof" not in str(refusal.value)

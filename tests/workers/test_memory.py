@@ -1,0 +1,53 @@
+"""A real pool whose memory holds one of two jobs at a time."""
+
+import pytest
+
+from solvers.doors.requests import METHODS, check_request
+from tests.support.jobs import TINY, hard_request, start_searching
+from tests.support.service import Command, Service, wait_until
+from workers.estimates import pair_needs
+
+LARGE, TOO_LARGE = hard_request(), hard_request(nodes=200, edges=900)
+
+
+def memory_of(request):
+    checked = check_request(request)
+    return pair_needs(checked.source, checked.target, checked.method.name, checked.options, 0)["memory"]
+
+
+@pytest.fixture(scope="module")
+def tight(tmp_path_factory):
+    """With a job that came before any pool could be asked."""
+    folder = tmp_path_factory.mktemp("memory")
+    with Service(folder, workers=0) as service:
+        early = service.submit(TOO_LARGE)
+        with Command(
+            folder, "worker", redis_url=service.redis_url, workers=2, memory=memory_of(LARGE) * 3 // 2
+        ):
+            service.await_workers(2)
+            yield service, early
+
+
+def test_a_job_that_can_never_fit_is_refused_or_failed_with_that_cause(tight):
+    service, early = tight
+    refused, failed = service.http.post("/ged", json=TOO_LARGE), service.job(early, wait=60)
+    assert (refused.status_code, failed["status"]) == (422, "failed")
+    assert refused.json() == failed["error"]
+    assert refused.json()["limit"] == "ANYGED_MEMORY"
+    assert f"more than {memory_of(LARGE) * 3 // 2 / 2**20:.0f} MiB" in refused.json()["detail"]
+
+
+def test_a_job_waits_until_it_fits_and_small_ones_go_on(tight):
+    service, _ = tight
+    first, second = start_searching(service, LARGE), service.submit(LARGE)
+    wait_until(lambda: "anyged_waiting_for_memory 1.0" in service.http.get("/metrics").text)
+    assert service.solve(TINY)["optimal"]
+    assert service.job(second)["status"] == "queued"
+    service.http.delete(f"/ged/{first}")
+    wait_until(lambda: service.job(second)["status"] == "running")
+    service.http.delete(f"/ged/{second}")
+
+
+@pytest.mark.parametrize("method", list(METHODS))
+def test_a_tiny_job_fits_the_least_default_under_any_method(method):
+    assert memory_of(TINY | {"method": method}) < 128 * 2**20

@@ -1,0 +1,82 @@
+-- The memory of the workers' machines. A leased ticket holds its job's estimate against the budget of its
+-- machine. A ticket that does not fit is parked: it still waits, but outside RQ's queue.
+
+local PARKED_AT_A_LOOK = 100
+
+-- The order in which tickets get memory: single jobs before batches, the front of a queue first, then by age.
+local function rank_of(kind, score)
+  return math.abs(score) + (score < 0 and 0 or 1e8) + (kind == 'ged' and 0 or 1e9)
+end
+
+local function memory_of(job, budget)
+  -- The first release stored no estimate, and its jobs ran wherever they landed.
+  return tonumber(get(job, 'memory')) or math.min(2000 * request_size(job), 2^31, budget.size)
+end
+
+local function holdings_on(budget)
+  local all, own = call('HGETALL', HOLDINGS), {}
+  for i = 1, #all, 2 do
+    local holding = cjson.decode(all[i + 1])
+    if holding.machine == budget.machine and call('ZSCORE', LEASES, all[i]) then own[#own + 1] = holding end
+  end
+  return own
+end
+
+local function held_after(holdings, rank)
+  local total = 0
+  for _, holding in ipairs(holdings) do
+    if holding.rank > rank then total = total + holding.bytes end
+  end
+  return total
+end
+
+local function parked_tickets(budget)
+  local entries, parked = call('ZRANGE', PARKED, 0, PARKED_AT_A_LOOK - 1, 'WITHSCORES'), {}
+  for i = 1, #entries, 2 do
+    local _, job = parse(entries[i])
+    parked[#parked + 1] = {ticket = entries[i], rank = tonumber(entries[i + 1]), bytes = memory_of(job, budget)}
+  end
+  return parked
+end
+
+-- A ticket may pass the first parked one only if that will still fit once those before it have ended.
+-- So small jobs go on beside a large one that waits, and cannot keep it waiting.
+local function fits(wish, budget, holdings, parked)
+  if held_after(holdings, 0) + wish.bytes > budget.size then return false end
+  for _, first in ipairs(parked) do
+    if first.ticket == wish.ticket or first.rank >= wish.rank then return true end
+    if first.bytes <= budget.size then
+      return held_after(holdings, first.rank) + first.bytes + wish.bytes <= budget.size
+    end
+  end
+  return true
+end
+
+local function never_fits(bytes, budget) return bytes > math.max(budget.size, largest_budget()) end
+
+local function hold_or_park(wish, budget)
+  if not fits(wish, budget, holdings_on(budget), parked_tickets(budget)) then
+    call('ZADD', PARKED, wish.rank, wish.ticket)
+    return false
+  end
+  call('HSET', HOLDINGS, wish.ticket, cjson.encode({machine = budget.machine, bytes = wish.bytes, rank = wish.rank}))
+  return true
+end
+
+-- Delivers those that fit this machine now, and those that a worker is to fail.
+local function unpark(budget)
+  local parked, holdings, ready = parked_tickets(budget), holdings_on(budget), {}
+  for _, wish in ipairs(parked) do
+    if not call('ZSCORE', waiting_key(parse(wish.ticket)), wish.ticket) then
+      end_wait(wish.ticket)
+    elseif never_fits(wish.bytes, budget) then
+      table.insert(ready, 1, wish.ticket)
+    elseif fits(wish, budget, holdings, parked) then
+      table.insert(ready, 1, wish.ticket)
+      holdings[#holdings + 1] = wish
+    end
+  end
+  for _, ticket in ipairs(ready) do
+    if not is_delivered(ticket) then deliver(ticket, true) end
+  end
+end

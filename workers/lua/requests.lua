@@ -1,0 +1,58 @@
+-- What the API asks of a job. Each operation returns a verdict, and any words that go with it.
+
+function operations.create()
+  local earlier = args.idempotency and call('GET', args.idempotency)
+  if earlier and get(earlier, 'status') then
+    return {get(earlier, 'digest') == args.digest and 'repeat' or 'mismatch', earlier}
+  end
+  local refused = refusal(args.kind, args.bytes, args.memory)
+  if refused then return refused end
+  write_fields(args.job)
+  if args.idempotency then
+    call('SET', args.idempotency, args.job)
+    call('HSET', job_key(args.job), 'idempotency', args.idempotency, 'digest', args.digest)
+  end
+  count('accepted ' .. args.kind)
+  open_parts(args.job, args.at_front)
+  return {'done', args.job}
+end
+
+function operations.stop()
+  local job = args.job
+  if not get(job, 'status') or has_ended(job) then return {'done'} end
+  set(job, 'stop', 1)
+  if args.withdraw then
+    if withdraw(job, false) == 0 then finish(job, 'finished', 'stopped') end
+    return {'done'}
+  end
+  for _, ticket in ipairs(tickets_of(job)) do
+    if call('ZSCORE', waiting_key(get(job, 'kind')), ticket) then
+      take_from_queues(ticket)
+      deliver(ticket)
+    end
+  end
+  return {'done'}
+end
+
+function operations.resume()
+  local job = args.job
+  if not has_ended(job) or args.sequence ~= tonumber(get(job, 'sequence')) then return {'changed'} end
+  local refused = refusal(get(job, 'kind'), tonumber(get(job, 'growth') or 0), tonumber(get(job, 'memory') or 0))
+  if refused then return refused end
+  -- A replay must not end at the earlier result.
+  call('XDEL', events_key(job), args.sequence .. '-0')
+  call('HDEL', job_key(job), 'stop', 'error')
+  for _, key in ipairs(keys_of(job)) do call('PERSIST', key) end
+  write_fields(job)
+  open_parts(job)
+  return {'done'}
+end
+
+function operations.delete()
+  if get(args.job, 'kind') ~= args.kind then return {'missing'} end
+  withdraw(args.job, true)
+  return_room(args.job)
+  call('UNLINK', unpack(keys_of(args.job)))
+  ring(args.job, 'result')
+  return {'done'}
+end
