@@ -20,5 +20,5 @@ WORKDIR /home/anyged
 VOLUME ["/var/lib/anyged", "/var/cache/anyged"]
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \
-    CMD ["python", "-c", "import os, urllib.request as u; u.urlopen('http://127.0.0.1:' + os.environ['ANYGED_PORT'] + '/health')"]
+    CMD ["python", "-P", "-m", "app.healthcheck"]
 CMD ["anyged", "serve"]
