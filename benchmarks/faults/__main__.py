@@ -4,14 +4,26 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.faults.crashes import kills, recovery
-from benchmarks.faults.limits import growth, refusals
-from benchmarks.faults.load import memory, slow_subscriber, subscribers
+from benchmarks.faults.limits import refusals
+from benchmarks.faults.load import durability, memory, slow_subscriber, subscribers
+from benchmarks.faults.sizes import estimates, largest, largest_real
 from benchmarks.options import new_parser
 from benchmarks.report import print_table
 
 SCENARIOS = {
     scenario.__name__.replace("_", "-"): scenario
-    for scenario in (kills, recovery, subscribers, slow_subscriber, memory, refusals, growth)
+    for scenario in (
+        kills,
+        recovery,
+        subscribers,
+        slow_subscriber,
+        memory,
+        durability,
+        refusals,
+        estimates,
+        largest_real,
+        largest,
+    )
 }
 
 

@@ -1,4 +1,4 @@
-"""Requests past the limits, and large ones within them."""
+"""Requests past the limits."""
 
 import json
 import time
@@ -10,16 +10,12 @@ from typing import Any
 
 import psutil
 
-from benchmarks.faults.workload import Rows, labelled_pair, megabytes, require
-from benchmarks.generators import points
+from benchmarks.faults.workload import JSON, Rows, labelled_pair, require
 from benchmarks.report import duration, median
 from tests.support.jobs import TINY
 from tests.support.service import Service
 
-JSON = {"Content-Type": "application/json"}
 MEMORY_CAP = 2**30
-GROWTH_SIZES = (50, 500, 5000)
-GROWTH_TIME_LIMIT = 1
 
 
 def _with_source(graph: Any, **fields: Any) -> str:
@@ -70,28 +66,3 @@ def _timed_post(service: Service, body: bytes, wait: float = 60) -> tuple[int, f
     started = time.perf_counter()
     response = service.http.post("/ged", params={"wait": wait}, content=body, headers=JSON)
     return response.status_code, time.perf_counter() - started
-
-
-def growth(folder: Path, arguments: Namespace) -> Rows:
-    """Unrelated sparse graphs with real-valued costs: each node has a label of its own (Linux only)."""
-    with Service(folder, workers=1) as service:
-        service.solve(labelled_pair(500, 0).request(time_limit=0.01))
-        for nodes in GROWTH_SIZES:
-            (used,) = service.workers()
-            used.kill()
-            service.solve(TINY)
-            request = {"source": points(nodes, 0), "target": points(nodes, 1), "costs": "letter"}
-            yield f"{nodes:,} nodes, {GROWTH_TIME_LIMIT} s limit", _cost_of(service, request)
-
-
-def _cost_of(service: Service, request: dict[str, Any]) -> str:
-    (worker,) = service.workers()
-    idle, started = worker.memory_info().rss, time.perf_counter()
-    job_id = service.submit(request | {"time_limit": GROWTH_TIME_LIMIT})
-    accepted = time.perf_counter() - started
-    require(service.job(job_id, wait=100)["status"] == "finished", "a large job did not finish")
-    answered = time.perf_counter() - started
-    peak = 1024 * int(Path(f"/proc/{worker.pid}/status").read_text().split("VmHWM:")[1].split()[0])
-    stored = sum(service.redis.memory_usage(key, 0) for key in service.redis.keys(f"anyged:*:{job_id}"))
-    times = f"accepted in {duration(accepted)}, answered in {duration(answered)}"
-    return f"{times}; worker {megabytes(peak - idle)} more, broker {megabytes(stored)}"

@@ -9,12 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.faults.workload import Rows, labelled_pair, megabytes, require
-from benchmarks.report import duration
-from tests.support.jobs import hard_request, start_searching
+from benchmarks.report import duration, median
+from tests.support.jobs import TINY, hard_request, start_searching
 from tests.support.service import Service
 
 LAST_EVENT = b"event: result\n"
 MEMORY_READINGS = 10
+DURABILITY_ROUNDS, JOBS_A_ROUND = 10, 50
 
 
 def _subscription(job_id: str) -> bytes:
@@ -101,3 +102,17 @@ def memory(folder: Path, arguments: Namespace) -> Rows:
         yield f"{name} after {batch:,} and {total:,} jobs", f"{megabytes(first)}; {megabytes(last)}"
     yield "jobs a second, on 8-node pairs", f"{total / seconds:,.0f}"
     yield "broker memory for each", megabytes(stored / total)
+
+
+def durability(folder: Path, arguments: Namespace) -> Rows:
+    """A tiny job's round trip, with the embedded broker's flushes turned on and off by turns."""
+    times: dict[str, list[float]] = {"always": [], "no": []}
+    with Service(folder, workers=1, log_level="warning") as service:
+        for policy in [*times] * DURABILITY_ROUNDS:
+            service.redis.config_set("appendfsync", policy)
+            for _ in range(JOBS_A_ROUND):
+                started = time.perf_counter()
+                service.solve(TINY)
+                times[policy].append(time.perf_counter() - started)
+    medians = "; ".join(duration(median(seconds)) for seconds in times.values())
+    yield "a tiny job's round trip, median; without flushing to disk", medians

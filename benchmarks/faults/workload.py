@@ -7,6 +7,7 @@ from benchmarks.generators import sparse_labelled
 from benchmarks.pairs import Pair
 
 Rows = Iterator[tuple[str, str]]
+JSON = {"Content-Type": "application/json"}
 
 
 def labelled_pair(nodes: int, seed: int) -> Pair:
