@@ -8,11 +8,11 @@ from typing import Any, Self
 from anyged.client.answers import Result
 from anyged.client.connection import Connection
 from anyged.client.jobs import Batch, Job
-from solvers.doors.files import GraphBuilder, with_names
+from solvers.doors.files import as_node_link, from_networkx, is_foreign, with_names
 
 
 class Client:
-    """Graphs are node-link dictionaries or NetworkX graphs; keywords are the request's other fields.
+    """Graphs are whatever the library's `solve` takes; keywords are the request's other fields.
 
     Once the service has answered, a lost connection or a full queue is retried for `patience` seconds.
     Whatever else goes wrong raises `ServiceError`.
@@ -26,15 +26,16 @@ class Client:
         return self.submit(source, target, **fields).wait()
 
     def submit(self, source: Any, target: Any, **fields: Any) -> Job:
-        return self.job(self._post(Job.route, {"source": source, "target": target, **fields}))
+        graphs = {"source": _sendable(source, "source"), "target": _sendable(target, "target")}
+        return self.job(self._post(Job.route, graphs | fields))
 
     def submit_batch(
         self, graphs: Iterable[Any], targets: Iterable[Any] | None = None, **fields: Any
     ) -> Batch:
         """All distances or, with `k` or `threshold`, the nearest targets of each graph."""
         collections = {
-            "graphs": with_names(graphs),
-            "targets": None if targets is None else with_names(targets),
+            "graphs": _all_sendable(graphs, "graphs"),
+            "targets": None if targets is None else _all_sendable(targets, "targets"),
         }
         return self.batch(self._post(Batch.route, collections | fields))
 
@@ -63,21 +64,19 @@ class Client:
         return str(self._connection.document("POST", route, content=body, headers=headers)["id"])
 
 
+def _sendable(graph: Any, field: str) -> Any:
+    """Here and not in `_as_json`, which cannot tell an adjacency matrix from a matrix of costs."""
+    return as_node_link(graph, field) if is_foreign(graph) else graph
+
+
+def _all_sendable(graphs: Iterable[Any], field: str) -> list[Any]:
+    return [_sendable(graph, f"{field}[{at}]") for at, graph in enumerate(with_names(graphs))]
+
+
 def _as_json(value: Any) -> Any:
     if hasattr(value, "is_multigraph"):
-        return _node_link(value)
+        return from_networkx(value)
     if hasattr(value, "tolist"):
         return value.tolist()
     hint = "; costs can be functions only in the library" if callable(value) else ""
     raise TypeError(f"{value!r} cannot be sent as JSON{hint}")
-
-
-def _node_link(graph: Any) -> dict[str, Any]:
-    """Not NetworkX's `node_link_data`, which loses an attribute named `id` or `source`."""
-    builder = GraphBuilder(graph.is_directed(), str(graph.name))
-    builder.nodes, builder.edges = dict(graph.nodes(data=True)), list(graph.edges(data=True))
-    document = builder.build(graph.is_multigraph())
-    if graph.is_multigraph():
-        for edge, (_, _, key) in zip(document["edges"], graph.edges(keys=True), strict=True):
-            edge["key"] = key
-    return document

@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Any
 
 from app.api.refusals import Refusal, past_limit
+from app.api.schemas import FileText
 from app.settings import Settings
 from solvers.doors.requests import Graph
 from solvers.errors import InputError
@@ -15,6 +16,7 @@ Path = tuple[Any, ...]
 
 # A graph is a field of the request, or an item of one. Attributes lie deeper.
 _GRAPH_DEPTH = 2
+_FILE_FIELDS = set(FileText.model_fields)
 
 
 def parse_document(body: bytes, settings: Settings) -> dict[str, Any]:
@@ -83,7 +85,8 @@ def _check_list_lengths(graph: dict[str, Any], settings: Settings, path: Path) -
 
 
 def _is_file_text(container: Any, key: Any) -> bool:
-    return key == "data" and isinstance(container, dict) and container.keys() == {"format", "data"}
+    is_file = isinstance(container, dict) and {"format", "data"} <= container.keys() <= _FILE_FIELDS
+    return is_file and key in ("data", "node_table")
 
 
 def _too_deep(settings: Settings, path: Path) -> Refusal:

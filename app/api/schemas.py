@@ -38,6 +38,11 @@ class FileText(BaseModel):
 
     format: str = Field(examples=["graphml"])
     data: str
+    directed: bool = Field(False, description="For the formats that do not say, such as edge lists.")
+    ends: tuple[str | int, str | int] | None = Field(
+        None, description="The columns of a table that hold the ends: their names, or their numbers from 1."
+    )
+    node_table: str = Field("", description="The text of a table of nodes, to go with a table of edges.")
 
 
 class PairRequest(Request):

@@ -21,6 +21,7 @@ def solve(
         ),
     ] = None,
     costs: flags.Costs = None,
+    compare: flags.Compare = None,
     method: flags.Method = None,
     options: flags.Options = None,
     time_limit: flags.TimeLimit = None,
@@ -31,11 +32,12 @@ def solve(
     format: flags.Format = None,
     encoding: flags.Encoding = None,
     directed: flags.Directed = False,
+    ends: flags.Ends = None,
     url: flags.Url = None,
     api_key: flags.ApiKey = None,
 ) -> None:
     """The distance between two graphs, and the edits. Ctrl-C prints the best so far."""
-    from app.cli.inputs import request_fields
+    from app.cli.inputs import file_options, request_fields
     from app.cli.running import choose_solver, run_pair
     from solvers.doors.files import read_graph
 
@@ -44,6 +46,7 @@ def solve(
         request = request_fields(
             costs,
             options,
+            compare,
             method=method,
             time_limit=time_limit,
             threads=threads,
@@ -53,7 +56,7 @@ def solve(
             stall_limit=stall_limit,
         )
         for field, path in files.items():
-            request[field] = read_graph(path, format=format, encoding=encoding, directed=directed)
+            request[field] = read_graph(path, **file_options(format, encoding, directed, ends))
     run_pair(choose_solver(url, api_key), request, files, as_json)
 
 
@@ -68,6 +71,7 @@ def matrix(
     as_json: flags.Json = False,
     output: flags.Output = None,
     costs: flags.Costs = None,
+    compare: flags.Compare = None,
     method: flags.Method = None,
     options: flags.Options = None,
     time_limit: flags.TimeLimit = None,
@@ -76,18 +80,19 @@ def matrix(
     format: flags.Format = None,
     encoding: flags.Encoding = None,
     directed: flags.Directed = False,
+    ends: flags.Ends = None,
     url: flags.Url = None,
     api_key: flags.ApiKey = None,
 ) -> None:
     """The distances between all pairs of some graphs, as CSV."""
-    from app.cli.inputs import read_collections, request_fields
+    from app.cli.inputs import file_options, read_collections, request_fields
     from app.cli.running import choose_solver, run_batch
 
     with reporting_mistakes():
         fields = request_fields(
-            costs, options, method=method, time_limit=time_limit, threads=threads, seed=seed
+            costs, options, compare, method=method, time_limit=time_limit, threads=threads, seed=seed
         )
-        collections = read_collections(files, targets, format, encoding, directed)
+        collections = read_collections(files, targets, file_options(format, encoding, directed, ends))
     run_batch(choose_solver(url, api_key), fields, collections, as_json, output)
 
 
@@ -104,6 +109,7 @@ def search(
     as_json: flags.Json = False,
     output: flags.Output = None,
     costs: flags.Costs = None,
+    compare: flags.Compare = None,
     method: flags.Method = None,
     options: flags.Options = None,
     time_limit: flags.TimeLimit = None,
@@ -112,17 +118,19 @@ def search(
     format: flags.Format = None,
     encoding: flags.Encoding = None,
     directed: flags.Directed = False,
+    ends: flags.Ends = None,
     url: flags.Url = None,
     api_key: flags.ApiKey = None,
 ) -> None:
     """The graphs nearest to a query, as CSV."""
-    from app.cli.inputs import read_collections, request_fields
+    from app.cli.inputs import file_options, read_collections, request_fields
     from app.cli.running import choose_solver, run_batch
 
     with reporting_mistakes():
         fields = request_fields(
             costs,
             options,
+            compare,
             method=method,
             time_limit=time_limit,
             threads=threads,
@@ -130,5 +138,5 @@ def search(
             threshold=threshold,
             k=_DEFAULT_NEIGHBORS if k is None and threshold is None else k,
         )
-        collections = read_collections([query], files, format, encoding, directed)
+        collections = read_collections([query], files, file_options(format, encoding, directed, ends))
     run_batch(choose_solver(url, api_key), fields, collections, as_json, output)

@@ -50,6 +50,15 @@ def reporting_mistakes(files: Mapping[str, str] | None = None) -> Iterator[None]
         fail(str(error) if files is None else _in_command_terms(str(error), files), Exit.BAD_INPUT)
 
 
+def warn(warnings: list[str], files: Mapping[str, str]) -> None:
+    """With files and flags in the place of a request's fields."""
+    for warning in warnings:
+        holders, colon, rest = warning.partition(": ")
+        if holders.partition(" ")[0] in files:
+            warning = " ".join(files.get(word, word) for word in holders.split(" ")) + colon + rest
+        say("Warning: " + re.sub(r"(To compare .*) in costs\.node\.compare", r"\1 with --compare", warning))
+
+
 def _in_command_terms(message: str, files: Mapping[str, str]) -> str:
     """A message about a request's fields, with files and flags in their place."""
     field, _, reason = message.partition(": ")

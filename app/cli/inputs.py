@@ -1,33 +1,46 @@
 """From flags and files to a request."""
 
+import csv
 import os
 from pathlib import Path
 from typing import Any
 
-from solvers.doors.files import NamedGraph, blaming, clean, decode, json_values, read_graphs
+from solvers.doors.files import NamedGraph, blaming, checked_ends, clean, decode, json_values, read_graphs
 from solvers.errors import InputError
 
 Request = dict[str, Any]
 
 
-def request_fields(costs: str | None, options: str | None, **others: Any) -> Request:
+def request_fields(
+    costs: str | None, options: str | None, compare: list[str] | None = None, **others: Any
+) -> Request:
     """The fields that were given."""
     from solvers.doors.requests import PRESETS
 
     is_preset = costs is None or costs in PRESETS or (costs.isidentifier() and not os.path.isfile(costs))
-    fields = {
-        "costs": costs if is_preset else _json_object(str(costs), "--costs"),
-        "options": options and _json_object(options, "--options"),
-    }
+    rules: Any = costs if is_preset else _json_object(str(costs), "--costs")
+    if compare and (rules is None or isinstance(rules, dict) or rules in PRESETS):
+        rules = rules if isinstance(rules, dict) else PRESETS[rules or "unit"].describe()
+        if isinstance(node := rules.get("node", {}), dict):
+            rules["node"] = node | {"compare": compare}
+    fields = {"costs": rules, "options": options and _json_object(options, "--options")}
     return {name: value for name, value in (fields | others).items() if value is not None}
 
 
+def file_options(
+    format: str | None, encoding: str | None, directed: bool, ends: str | None
+) -> dict[str, Any]:
+    """The keywords of `read_graph`."""
+    columns = None if ends is None else checked_ends(next(csv.reader([ends]), []), "--ends")
+    return {"format": format, "encoding": encoding, "directed": directed, "ends": columns}
+
+
 def read_collections(
-    files: list[str], targets: list[str] | None, format: str | None, encoding: str | None, directed: bool
+    files: list[str], targets: list[str] | None, options: dict[str, Any]
 ) -> dict[str, list[NamedGraph]]:
     """A batch's `graphs` and, if there are any, its `targets`."""
     return {
-        field: read_graphs(paths, format=format, encoding=encoding, directed=directed)
+        field: read_graphs(paths, **options)
         for field, paths in (("graphs", files), ("targets", targets))
         if paths
     }
@@ -39,7 +52,7 @@ def _json_object(given: str, flag: str) -> dict[str, Any]:
     field = flag if is_inline else f"{flag} {given}"
     try:
         with blaming(field):
-            values = list(json_values(clean(given if is_inline else decode(Path(given).read_bytes()))))
+            values = json_values(clean(given if is_inline else decode(Path(given).read_bytes())))
     except OSError as error:
         raise InputError(field, f"cannot be read: {error.strerror}") from None
     if len(values) != 1 or not isinstance(values[0], dict):

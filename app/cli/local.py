@@ -24,6 +24,8 @@ def _reporting_cache() -> Iterator[None]:
 
 
 class LocalSolver:
+    is_remote = False
+
     def __init__(self) -> None:
         self.interrupted = False
 

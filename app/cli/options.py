@@ -21,6 +21,12 @@ def _option(name: str, metavar: str, help: str, default: str | bool = False) -> 
 Costs = Annotated[
     str | None, _option("costs", "COSTS", "A preset's name, a JSON file, or JSON itself.", "unit")
 ]
+Compare = Annotated[
+    list[str] | None,
+    _option(
+        "compare", "NAME", "A node attribute to compare; 'id' is the node's name. May be repeated.", "all"
+    ),
+]
 Method = Annotated[str | None, _option("method", "NAME", "How to search.", "auto")]
 Options = Annotated[
     str | None, _option("options", "JSON", "The method's own parameters, or a file with them.")
@@ -36,6 +42,9 @@ StallLimit = Annotated[
 Format = Annotated[str | None, _option("format", "NAME", "The files' format.", "by extension")]
 Encoding = Annotated[str | None, _option("encoding", "NAME", "A code page, such as cp1251.")]
 Directed = Annotated[bool, _option("directed", "", "Read edge lists as directed.")]
+Ends = Annotated[
+    str | None, _option("ends", "A,B", "A table's two columns of ends: their names, or numbers from 1.")
+]
 
 Url = Annotated[str | None, _option("url", "URL", "Solve on this service instead of here.")]
 ApiKey = Annotated[str | None, _option("api-key", "KEY", "The service's key, if it has one.")]

@@ -14,6 +14,8 @@ _REFUSED_INPUT = (400, 413, 422)
 
 
 class RemoteSolver:
+    is_remote = True
+
     def __init__(self, url: str, api_key: str | None) -> None:
         self.interrupted = False
         self._url = url

@@ -1,10 +1,12 @@
 """A result, for people to read."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from solvers.doors.requests import ABSENT, Attributes, Graph, Kind, freeze, id_key, show
 
+_EDITS_WITHOUT_TOTALS = 40
 _STOP_REASONS = {
     "time_limit": "the time ran out",
     "threshold": "the threshold is decided",
@@ -19,7 +21,13 @@ def number(value: float) -> str:
     return f"{value:.10g}"
 
 
-def describe(result: dict[str, Any], source: Graph, target: Graph, threshold: float | None) -> Iterator[str]:
+def describe(
+    result: dict[str, Any],
+    source: Graph,
+    target: Graph,
+    threshold: float | None,
+    most_edits: int | None = None,
+) -> Iterator[str]:
     reason = _STOP_REASONS.get(result["stop_reason"], result["stop_reason"])
     proof = "optimal" if result["optimal"] else f"not proved: {reason}"
     yield f"distance     {number(result['distance'])} ({proof})"
@@ -28,21 +36,44 @@ def describe(result: dict[str, Any], source: Graph, target: Graph, threshold: fl
         verdict = {True: "within", False: "above", None: "undecided"}[result["within_threshold"]]
         yield f"threshold    {number(threshold)} ({verdict})"
     yield f"time         {result['elapsed']:.3f} s"
-    if result["edit_path"]:
+    sides = [_Elements(graph, side, result) for graph, side in ((source, "source"), (target, "target"))]
+    edits = [edit for edit in result["edit_path"] if _is_of_note(edit, *sides)]
+    if len(edits) > _EDITS_WITHOUT_TOTALS:
         yield ""
-        yield from _edit_table(result["edit_path"], _Elements(source), _Elements(target))
+        yield from _totals(edits)
+    listed = edits
+    if most_edits and len(edits) > most_edits:
+        listed = [edit for edit in edits if edit["cost"]][:most_edits]
+    if listed:
+        yield ""
+        yield from _aligned(
+            [("cost", "edit"), *((number(edit["cost"]), _edit(edit, *sides)) for edit in listed)]
+        )
+    if len(listed) < len(edits):
+        yield f"... and {len(edits) - len(listed):,} more: a file or a pipe gets them all."
 
 
 class _Elements:
     """Finds a graph's nodes and edges by the names that an edit path gives them."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, side: str, result: dict[str, Any]) -> None:
         self._graph = graph
-        self._edges = {id_key(graph.edge_id(edge), ""): edge for edge in range(len(graph.ends))}
+        # Only around the edits: a graph may have a million edges.
+        edited = (edit[side] for edit in result["edit_path"] if edit["kind"] == "edge" and edit[side])
+        starts = {graph.index[id_key(name[0], "")] for name in edited}
+        self._edges = {
+            id_key(graph.edge_id(edge), ""): edge for edge, (a, _) in enumerate(graph.ends) if a in starts
+        }
+        self._unspoken = {
+            kind: set(graph.notes.get("incidental", {}).get(kind, ())) - set(rule.get("compare", ()))
+            for kind, rule in result["costs"].items()
+        }
 
     def attributes(self, kind: Kind, name: Any) -> Attributes:
+        """Without what the file's writer added, unless that is compared."""
         positions = self._graph.index if kind == "node" else self._edges
-        return self._graph.attributes(kind)[positions[id_key(name, "")]]
+        attributes = self._graph.attributes(kind)[positions[id_key(name, "")]]
+        return {name: value for name, value in attributes.items() if name not in self._unspoken[kind]}
 
     def title(self, kind: Kind, name: Any) -> str:
         if kind == "node":
@@ -51,27 +82,46 @@ class _Elements:
         return f"{a} {'->' if self._graph.directed else '--'} {b}" + (f" #{key[0]}" if key else "")
 
 
-def _edit_table(edits: list[dict[str, Any]], source: _Elements, target: _Elements) -> Iterator[str]:
-    rows = [("cost", "edit")] + [(number(edit["cost"]), _edit(edit, source, target)) for edit in edits]
-    width = max(len(cost) for cost, _ in rows)
-    return (f"{cost:>{width}}  {text}" for cost, text in rows)
+def _is_of_note(edit: dict[str, Any], source: _Elements, target: _Elements) -> bool:
+    return bool(edit["cost"] or edit["op"] != "substitute" or _changes(edit, source, target))
+
+
+def _totals(edits: list[dict[str, Any]]) -> Iterator[str]:
+    costs: dict[str, list[float]] = {}
+    for edit in edits:
+        costs.setdefault(f"{edit['op']} {edit['kind']}", []).append(edit["cost"])
+    rows = [(number(math.fsum(each)), f"{len(each):,}", what) for what, each in costs.items()]
+    return _aligned([("cost", "count", "kind of edit"), *rows])
+
+
+def _aligned(rows: Sequence[tuple[str, ...]]) -> Iterator[str]:
+    """All columns but the last are numbers."""
+    widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]) - 1)]
+    return ("  ".join([*map(str.rjust, row, widths), row[-1]]) for row in rows)
 
 
 def _edit(edit: dict[str, Any], source: _Elements, target: _Elements) -> str:
     kind = edit["kind"]
     if edit["op"] == "substitute":
-        old, new = source.attributes(kind, edit["source"]), target.attributes(kind, edit["target"])
         what = f"{source.title(kind, edit['source'])} with {target.title(kind, edit['target'])}"
-        details = [
-            f"{_plain(name)}: {_value(old, name)} => {_value(new, name)}"
-            for name in {**old, **new}
-            if freeze(old.get(name, ABSENT)) != freeze(new.get(name, ABSENT))
-        ]
+        details = _changes(edit, source, target)
     else:
         side, element = (source, edit["source"]) if edit["op"] == "delete" else (target, edit["target"])
         what = side.title(kind, element)
         details = [f"{_plain(name)}: {show(value)}" for name, value in side.attributes(kind, element).items()]
     return f"{edit['op']} {kind} {what}" + (f"  ({', '.join(details)})" if details else "")
+
+
+def _changes(edit: dict[str, Any], source: _Elements, target: _Elements) -> list[str]:
+    old, new = (
+        source.attributes(edit["kind"], edit["source"]),
+        target.attributes(edit["kind"], edit["target"]),
+    )
+    return [
+        f"{_plain(name)}: {_value(old, name)} => {_value(new, name)}"
+        for name in {**old, **new}
+        if freeze(old.get(name, ABSENT)) != freeze(new.get(name, ABSENT))
+    ]
 
 
 def _value(attributes: Attributes, name: str) -> str:

@@ -9,16 +9,19 @@ from typing import Any, Protocol
 
 import typer
 
-from app.cli.exits import Exit, fail, reporting_mistakes, say
+from app.cli.exits import Exit, fail, reporting_mistakes, warn
 from app.cli.inputs import Request
 from app.cli.report import describe
 from solvers.doors.files import NamedGraph, with_names
-from solvers.doors.requests import parse_graph
+from solvers.doors.requests import parse_pair
 
+# More would push the distance off the screen.
+_EDITS_IN_A_TERMINAL = 100
 _BINARY_SUFFIXES = (".npy", ".npz", ".xlsx", ".xls", ".parquet", ".pkl", ".gz", ".zip")
 
 
 class Solver(Protocol):
+    is_remote: bool
     interrupted: bool
 
     def pair(self, request: Request) -> dict[str, Any]: ...
@@ -38,11 +41,13 @@ def choose_solver(url: str | None, api_key: str | None) -> Solver:
 
 def run_pair(solver: Solver, request: Request, files: dict[str, str], as_json: bool) -> None:
     with reporting_mistakes(files):
-        graphs = [parse_graph(request[field], field) for field in ("source", "target")]
-        result = solver.pair(request)
-    _warn(result["warnings"])
-    threshold = request.get("threshold")
-    _print(json.dumps(result) if as_json else "\n".join(describe(result, graphs[0], graphs[1], threshold)))
+        source, target = parse_pair(request["source"], request["target"])
+        result = solver.pair(request if solver.is_remote else request | {"source": source, "target": target})
+    warn(result["warnings"], files)
+    threshold, most_edits = request.get("threshold"), _EDITS_IN_A_TERMINAL if sys.stdout.isatty() else None
+    _print(
+        json.dumps(result) if as_json else "\n".join(describe(result, source, target, threshold, most_edits))
+    )
     if solver.interrupted:
         raise typer.Exit(Exit.INTERRUPTED)
     if threshold is not None and not result["within_threshold"]:
@@ -68,7 +73,7 @@ def run_batch(
     request = fields | {field: with_names(graphs) for field, graphs in collections.items()}
     with reporting_mistakes(files):
         result, table = solver.batch(request, as_csv=not as_json)
-    _warn(result["warnings"] + _doubts(result))
+    warn(result["warnings"] + _doubts(result), files)
     _deliver(json.dumps(result) + "\n" if table is None else table, output)
     if solver.interrupted:
         raise typer.Exit(Exit.INTERRUPTED)
@@ -82,11 +87,6 @@ def _doubts(result: dict[str, Any]) -> list[str]:
     else:
         proofs, doubt = [cell for row in result["optimal"] for cell in row], "distances are only upper bounds"
     return [] if all(proofs) else [f"{proofs.count(False):,} of {len(proofs):,} {doubt}."]
-
-
-def _warn(warnings: list[str]) -> None:
-    for warning in warnings:
-        say(f"Warning: {warning}")
 
 
 def _deliver(text: str, output: Path | None) -> None:

@@ -14,7 +14,7 @@ from app.api.openapi import json_body, problems
 from app.api.refusals import Refusal
 from app.api.services import Shared
 from app.settings import Settings
-from solvers.doors.files import blaming, decode
+from solvers.doors.files import blaming, decode, hints_in, is_workbook, only_graph, parse_workbook
 from solvers.doors.requests import Graph, Strict, parse_graph, validate
 from solvers.errors import InputError
 from workers.encoding import dumps
@@ -40,6 +40,8 @@ class GraphToParse(Strict):
 class ParsedGraph(BaseModel):
     graph: dict[str, Any] = Field(description="Node-link JSON with no short forms.")
     text: str | None = Field(description="With `base64`, the file's text.")
+    format: str | None = Field(None, description="Present where `text` is in another format than the file.")
+    node_table: str | None = Field(None, description="With `base64`, that table's text, if one was sent.")
 
 
 @router.post(
@@ -69,26 +71,49 @@ def _parse(body: bytes, settings: Settings) -> bytes:
     asked = validate(GraphToParse, parse_document(body, settings))
     if asked.encoding and not asked.base64:
         raise InputError("encoding", "goes with `base64`; text is already decoded")
-    text = _decode_file(asked.graph, asked.encoding) if asked.base64 else None
-    given = asked.graph if text is None else asked.graph | {"data": text}
+    given = _decoded(asked.graph, asked.encoding) if asked.base64 else asked.graph
     graph = parse_graph(given, "graph", settings.limits)
     check_file_strings(given, graph, settings)
-    return dumps({"graph": _node_link(graph), "text": text})
+    texts = {"text": given["data"] if asked.base64 else None}
+    if asked.base64:
+        texts |= {
+            name: given[name] for name in ("format", "node_table") if given.get(name) != asked.graph.get(name)
+        }
+    return dumps({"graph": _node_link(graph), **texts})
 
 
-def _decode_file(file: Any, encoding: str | None) -> str:
-    try:
-        raw = b64decode(file["data"], validate=True)
-    except (KeyError, TypeError, ValueError):
-        raise InputError("graph.data", "should be a file's bytes in Base64") from None
+def _decoded(file: Any, encoding: str | None) -> dict[str, Any]:
+    """A workbook has no text, and becomes JSON."""
+    raw = _bytes(file, "data")
+    if is_workbook(raw):
+        graph = only_graph(parse_workbook(raw, "graph", hints_in(file, "graph")), "graph")
+        return {"format": "json", "data": dumps(graph).decode()}
     with blaming("graph"):
-        return decode(raw, encoding)
+        nodes = {"node_table": decode(_bytes(file, "node_table"), encoding)} if "node_table" in file else {}
+        return {**file, "data": decode(raw, encoding), **nodes}
+
+
+def _bytes(file: Any, name: str) -> bytes:
+    try:
+        return b64decode(file[name], validate=True)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"graph.{name}", "should be a file's bytes in Base64") from None
 
 
 def _node_link(graph: Graph) -> dict[str, Any]:
-    nodes = [{"id": node, **more} for node, more in zip(graph.ids, graph.node_attributes, strict=True)]
+    ids = graph.ids
+    nodes = [{"id": node, **more} for node, more in zip(ids, graph.node_attributes, strict=True)]
     edges = [
-        dict(zip(("source", "target", "key"), graph.edge_id(edge), strict=False)) | dict(more)
-        for edge, more in enumerate(graph.edge_attributes)
+        {"source": ids[a], "target": ids[b], **more}
+        for (a, b), more in zip(graph.ends, graph.edge_attributes, strict=True)
     ]
-    return {"directed": graph.directed, "multigraph": graph.multigraph, "nodes": nodes, "edges": edges}
+    for edge, key in zip(edges, graph.keys, strict=False):
+        edge["key"] = key
+    notes = {"graph": {"anyged": graph.notes}} if graph.notes else {}
+    return {
+        "directed": graph.directed,
+        "multigraph": graph.multigraph,
+        **notes,
+        "nodes": nodes,
+        "edges": edges,
+    }

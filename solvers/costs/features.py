@@ -1,8 +1,10 @@
 """Reads from one element's attributes the value that a metric or a cost works on."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -11,6 +13,9 @@ import numpy as np
 from solvers.costs.spec import MAX_COST, ByAttribute, Term
 from solvers.graphs.graph import show
 from solvers.graphs.values import ABSENT, Attributes, freeze
+
+# One minus a cosine can come out this far below zero, in single precision.
+_ROUNDING = 1e-6
 
 
 class UnfitValue(Exception):
@@ -48,9 +53,22 @@ def removal_cost(cost: ByAttribute | Callable[..., Any], element: Attributes) ->
 
 
 def checked_cost(value: Any) -> float:
-    if not isinstance(value, Real | np.bool_) or not 0 <= float(value) <= MAX_COST:
+    cost = value if type(value) is float else as_number(value)
+    if not -_ROUNDING <= cost <= MAX_COST:
         raise UnfitValue(f"a cost of {show(value)} is not a number from 0 to {MAX_COST:g}")
-    return float(value)
+    return max(0.0, cost)
+
+
+def as_number(value: Any) -> float:
+    """What a function returned, which may be an array or a tensor of one number. NaN if it is no number."""
+    if hasattr(value, "item") and math.prod(getattr(value, "shape", ())) == 1:
+        value = value.item()
+    if not isinstance(value, Real | Decimal):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return math.nan
 
 
 def table_key(value: Any) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.costs.features import UnfitValue, read_feature, removal_cost
-from solvers.costs.resolve import Pricing
+from solvers.costs.pricing import Pricing
 from solvers.costs.spec import Matrix, Vector
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph
@@ -29,7 +29,7 @@ class Labels(NamedTuple):
 def read_labels(graph: Graph, pricing: Pricing, is_source: bool) -> Labels:
     """Every value that the costs read is checked here, so pricing labels later cannot fail on one."""
     kind, rule = pricing.kind, pricing.rule
-    elements = graph.attributes(kind)
+    elements = pricing.elements(graph)
     keys: Sequence[Hashable] = (
         range(len(elements)) if rule.is_positional else frozen_keys(elements, pricing.read)
     )

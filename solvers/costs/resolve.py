@@ -4,27 +4,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from solvers.costs.presets import PRESETS
-from solvers.costs.spec import Costs, Rule
+from solvers.costs.pricing import Pricing
+from solvers.costs.spec import ID, Costs, Rule
+from solvers.costs.warnings import warnings_for
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph, Kind, show
+from solvers.graphs.values import WHOLE_ELEMENT
 
-_ID_NAMES = frozenset({"id", "_id", "idx", "index", "uid", "uuid", "guid", "key", "node_id", "edge_id"})
-_POSITION_NAMES = frozenset({"x", "y", "z", "fx", "fy", "vx", "vy", "pos", "position", "graphics", "viz"})
-
-
-class Pricing(NamedTuple):
-    """A rule, with the attributes that it turned out to read."""
-
-    kind: Kind
-    rule: Rule
-    compared: list[str]  # by a numeric `substitute`
-    read: list[str]  # by any part of the rule: elements that agree on these cost the same
-
-    def describe(self) -> dict[str, Any]:
-        described = self.rule.describe()
-        if isinstance(self.rule.substitute, float):
-            described["compare"] = list(self.compared)
-        return described
+_ZERO_IN_MOST_ATOMS = ("charge", "isotope")
 
 
 class ResolvedCosts(NamedTuple):
@@ -34,6 +21,10 @@ class ResolvedCosts(NamedTuple):
 
     def describe(self) -> dict[str, Any]:
         return {"node": self.node.describe(), "edge": self.edge.describe()}
+
+    def settled(self) -> Costs:
+        """Costs that compare the same attributes of any two of the graphs as they do of all."""
+        return Costs(node=self.node.settled(), edge=self.edge.settled())
 
 
 def resolve_costs(costs: str | Costs, graphs: Sequence[Graph]) -> ResolvedCosts:
@@ -45,50 +36,55 @@ def resolve_costs(costs: str | Costs, graphs: Sequence[Graph]) -> ResolvedCosts:
             )
         preset, costs = costs, PRESETS[costs]
     node, edge = _resolve("node", costs.node, graphs, preset), _resolve("edge", costs.edge, graphs, preset)
-    return ResolvedCosts(node, edge, _warnings(node, graphs) + _warnings(edge, graphs))
+    return ResolvedCosts(node, edge, warnings_for(node, edge, graphs))
 
 
 def _resolve(kind: Kind, rule: Rule, graphs: Sequence[Graph], preset: str | None) -> Pricing:
-    elements = [element for graph in graphs for element in graph.attributes(kind)]
-    present = set().union(*elements)
-    for name, field in rule.named_attributes.items():
-        if name not in present and elements:
+    by_graph = [set().union(*graph.attributes(kind)) for graph in graphs]
+    present = set().union(*by_graph)
+    implied = _implied(kind, rule, graphs, present)
+    # A NetworkX node may have an attribute of that name.
+    reads_ids = kind == "node" and ID in rule.names and ID not in present
+    for name, field in rule.names.items():
+        is_known = name in present or name in implied or (name == ID and reads_ids)
+        if not is_known and any(graph.attributes(kind) for graph in graphs):
             found = show(sorted(present, key=str)) if present else "none"
             reason = f"no {kind} of any graph has the attribute {show(name)}; they have {found}"
             if preset:
                 raise InputError("costs", f"the preset '{preset}' does not fit: {reason}")
             raise InputError(f"costs.{kind}.{field}", reason)
-    compared = rule.compare or []
+    compared, left_out = rule.compare or [], {}
     if rule.compare is None and isinstance(rule.substitute, float):
-        compared = sorted(present, key=str)
-    read = [*rule.named_attributes, *compared]
-    if rule.has_function:
-        read += sorted(present, key=str)
+        left_out = _incidental(kind, graphs, by_graph)
+        compared = sorted(present - left_out.keys(), key=str)
+    read = [*rule.names, *compared]
     for term in rule.terms:
         if term.count:
             read += sorted(name for name in present if str(name).startswith(tuple(term.attributes)))
-    return Pricing(kind, rule, compared, list(dict.fromkeys(read)))
+    implied = {name: value for name, value in implied.items() if name in read}
+    if rule.has_function:
+        read += [*sorted(present, key=str), WHOLE_ELEMENT]
+    return Pricing(kind, rule, compared, list(dict.fromkeys(read)), reads_ids, implied, left_out)
 
 
-def _warnings(pricing: Pricing, graphs: Sequence[Graph]) -> list[str]:
-    warnings = []
-    for name in pricing.compared if pricing.rule.substitute else ():
-        lowered = str(name).lower()
-        if lowered in _POSITION_NAMES:
-            looks_like = "a drawing position"
-        elif lowered in _ID_NAMES or (pricing.kind == "node" and _repeats_ids(name, graphs)):
-            looks_like = "an id"
-        else:
-            continue
-        warnings.append(
-            f"The {pricing.kind} attribute {show(name)} is compared, but looks like {looks_like}."
-            f" To leave it out, list the attributes that matter in costs.{pricing.kind}.compare."
-        )
-    return warnings
+def _implied(kind: Kind, rule: Rule, graphs: Sequence[Graph], present: set[str]) -> dict[str, float]:
+    implied: dict[str, float] = {}
+    if kind == "node" and "element" in present:
+        implied = {name: 0 for name in _ZERO_IN_MOST_ATOMS if name in rule.names}
+    for graph in graphs:
+        if graph.notes:
+            implied |= graph.notes.get("implied", {}).get(kind, {})
+    return implied
 
 
-def _repeats_ids(name: str, graphs: Sequence[Graph]) -> bool:
-    nodes = (node for graph in graphs for node in zip(graph.ids, graph.node_attributes, strict=True))
-    return all(name in attributes and str(attributes[name]) == str(id) for id, attributes in nodes) and any(
-        len(graph.ids) > 1 for graph in graphs
-    )
+def _incidental(kind: Kind, graphs: Sequence[Graph], by_graph: list[set[str]]) -> dict[str, str]:
+    """The attributes that are a writer's doing in every graph that has them, each with the reason."""
+    if not any(graph.notes for graph in graphs):
+        return {}
+    reasons: dict[str, str] = {}
+    meant: set[str] = set()
+    for graph, names in zip(graphs, by_graph, strict=True):
+        marked = graph.notes.get("incidental", {}).get(kind, {})
+        reasons = {name: reason for name, reason in marked.items() if name in names} | reasons
+        meant |= names - marked.keys()
+    return {name: reason for name, reason in reasons.items() if name not in meant}

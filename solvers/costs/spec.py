@@ -13,6 +13,8 @@ from solvers.schema import Strict
 
 # Past this, the sum of many costs no longer holds the small ones' digits.
 MAX_COST = 1e12
+# In the rule for nodes, this name stands for a node's id.
+ID = "id"
 
 
 def _plain(value: Any) -> Any:
@@ -135,7 +137,9 @@ class Rule(Strict):
     insert: Removal = 1.0
     delete: Removal = 1.0
     substitute: Substitution = 1.0
-    compare: Names | None = Field(None, description="What a numeric `substitute` compares; left out, all.")
+    compare: Names | None = Field(
+        None, description='What a numeric `substitute` compares; left out, all. "id" is a node\'s id.'
+    )
     require: Names | None = Field(None, description="Attributes that must agree for a match to be allowed.")
     mismatch: Mismatch | None = None
 
@@ -153,6 +157,11 @@ class Rule(Strict):
 
     @cached_property
     def named_attributes(self) -> dict[str, str]:
+        """The `names` that a graph may lack: all but the id."""
+        return {name: field for name, field in self.names.items() if name != ID}
+
+    @cached_property
+    def names(self) -> dict[str, str]:
         """Each attribute that the rule names, with the field that names it."""
         named = dict.fromkeys(self.compare or (), "compare") | dict.fromkeys(self.require or (), "require")
         if self.mismatch:

@@ -1,20 +1,28 @@
 """Reading graph files. Importing this loads neither NumPy nor a reader."""
 
-from solvers.graphs.formats import FORMATS, NamedGraph, read_graph, read_graphs
-from solvers.graphs.formats.builder import GraphBuilder
+from solvers.graphs.formats import FORMATS, NamedGraph, as_node_link, read_graph, read_graphs
 from solvers.graphs.formats.decoding import clean, decode
 from solvers.graphs.formats.files import with_names
+from solvers.graphs.formats.given import hints_in
 from solvers.graphs.formats.node_link_text import json_values
-from solvers.graphs.formats.registry import blaming
+from solvers.graphs.formats.objects import from_networkx, is_foreign
+from solvers.graphs.formats.registry import blaming, checked_ends, is_workbook, only_graph, parse_workbook
 
 __all__ = [
     "FORMATS",
-    "GraphBuilder",
     "NamedGraph",
+    "as_node_link",
     "blaming",
+    "checked_ends",
     "clean",
     "decode",
+    "from_networkx",
+    "hints_in",
+    "is_foreign",
+    "is_workbook",
     "json_values",
+    "only_graph",
+    "parse_workbook",
     "read_graph",
     "read_graphs",
     "with_names",

@@ -6,7 +6,7 @@ from solvers.graphs.limits import Limits
 from solvers.graphs.node_link import parse_graph
 from solvers.graphs.values import ABSENT, Attributes, freeze
 from solvers.requests.catalogue import METHODS, find_method
-from solvers.requests.checking import CheckedRequest, check_request
+from solvers.requests.checking import CheckedRequest, check_request, parse_pair
 from solvers.requests.fields import Request
 from solvers.schema import Strict, validate
 
@@ -26,6 +26,7 @@ __all__ = [
     "freeze",
     "id_key",
     "parse_graph",
+    "parse_pair",
     "show",
     "validate",
 ]

@@ -3,12 +3,13 @@
 import json
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from solvers.errors import InputError
+from solvers.graphs.notes import NO_NOTES, Notes
 from solvers.graphs.values import Attributes
 from solvers.schema import printable
 
@@ -28,6 +29,7 @@ class Graph:
     edge_attributes: list[Attributes] = field(default_factory=list)
     # Where in the request's list the edges stood that only repeated an earlier one, and were left out.
     repeated_edges: list[int] = field(default_factory=list)
+    notes: Notes = field(default_factory=lambda: NO_NOTES)
 
     def attributes(self, kind: Kind) -> list[Attributes]:
         return self.node_attributes if kind == "node" else self.edge_attributes
@@ -38,6 +40,17 @@ class Graph:
 
     def describe(self, kind: Kind, position: int) -> str:
         return f"{kind} {show(self.ids[position] if kind == 'node' else self.edge_id(position))}"
+
+    def both_ways(self) -> "Graph":
+        """An undirected graph as a directed one, with two arcs for each edge but a loop."""
+        back = [edge for edge, (a, b) in enumerate(self.ends) if a != b]
+        return replace(
+            self,
+            directed=True,
+            ends=self.ends + [(self.ends[edge][1], self.ends[edge][0]) for edge in back],
+            keys=self.keys and self.keys + [self.keys[edge] for edge in back],
+            edge_attributes=self.edge_attributes + [self.edge_attributes[edge] for edge in back],
+        )
 
     def position_of(self, node: Any, where: str) -> int:
         """The position of the node with this id, which the request's field `where` names."""

@@ -1,4 +1,4 @@
-"""Reads a graph from node-link JSON and its short forms, from a file's text, or from NetworkX."""
+"""Reads a graph from node-link JSON and its short forms, from a file's text, or from a library's object."""
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
@@ -7,7 +7,9 @@ from typing import Any
 from solvers.errors import InputError, LimitError
 from solvers.graphs.graph import Graph, id_key, show
 from solvers.graphs.limits import Limits
+from solvers.graphs.notes import notes_in
 from solvers.graphs.values import Attributes, same_attributes
+from solvers.runtime.garbage import without_collecting
 from solvers.schema import printable
 
 _FIELDS = ("nodes", "edges", "links", "directed", "multigraph", "graph")
@@ -15,18 +17,16 @@ _SIMPLE_IDS = (str, int)
 _NO_ATTRIBUTES: Attributes = {}
 
 
+@without_collecting
 def parse_graph(value: Any, field: str, limits: Limits | None = None) -> Graph:
     """The graph that the request's `field` holds, or an `InputError` that names the faulty element."""
     if isinstance(value, Graph):
         return value
     if hasattr(value, "is_multigraph"):
         graph = _from_networkx(value, field)
-    elif not isinstance(value, dict):
-        raise InputError(field, 'a graph is an object such as {"nodes": [...], "edges": [...]}')
     else:
-        is_text = "format" in value or "data" in value
         try:
-            graph = _from_node_link(_from_text(value, field) if is_text else value, field, limits)
+            graph = _from_node_link(_as_node_link(value, field), field, limits)
         except RecursionError:
             raise InputError(field, "an id or an attribute is nested too deeply") from None
     if limits:
@@ -34,16 +34,17 @@ def parse_graph(value: Any, field: str, limits: Limits | None = None) -> Graph:
     return graph
 
 
-def _from_text(value: dict[str, Any], field: str) -> dict[str, Any]:
-    from solvers.graphs.formats import parse_text  # its readers are slow to import
+def _as_node_link(value: Any, field: str) -> dict[str, Any]:
+    if isinstance(value, dict) and "format" not in value and "data" not in value:
+        return value
+    from solvers.graphs.formats import as_node_link  # its readers are slow to import
 
-    if value.keys() != {"format", "data"} or not all(isinstance(text, str) for text in value.values()):
-        raise InputError(field, 'a file is given as two strings: {"format": "gxl", "data": "..."}')
-    return parse_text(value["format"], value["data"], field)
+    return as_node_link(value, field)
 
 
 def _from_networkx(network: Any, field: str) -> Graph:
     graph = Graph(field, network.is_directed(), network.is_multigraph())
+    graph.notes = notes_in(network.graph, field)
     graph.ids = list(network)
     graph.index = {node: position for position, node in enumerate(graph.ids)}
     graph.node_attributes = [attributes for _, attributes in network.nodes(data=True)]
@@ -72,11 +73,12 @@ def _from_node_link(value: dict[str, Any], field: str, limits: Limits | None) ->
         if len(edges) > 2 * limits.edges:  # each may be listed in both directions
             _check_count(field, "edges", len(edges), limits.edges)
     graph = Graph(field, _flag(value, "directed", field), _flag(value, "multigraph", field))
+    graph.notes = notes_in(value.get("graph"), field)
     _add_nodes(graph, nodes, f"{field}.nodes")
     _add_edges(graph, edges, f"{field}.{edges_name}", adds_nodes="nodes" not in value)
     if graph.multigraph:
         _complete_keys(graph, f"{field}.{edges_name}")
-    elif len(set(_node_pairs(graph))) < len(graph.ends):
+    elif _has_repeats(graph):
         _merge_repeats(graph, f"{field}.{edges_name}")
     return graph
 
@@ -133,17 +135,21 @@ def _add_edges(graph: Graph, edges: Sequence[Any], field: str, adds_nodes: bool)
         else:
             shapes = '[a, b] or {"source": a, "target": b, ...}'
             raise InputError(f"{field}[{position}]", f"an edge is {shapes}, not {show(edge)}")
-        if type(a) in _SIMPLE_IDS and type(b) in _SIMPLE_IDS and a in index and b in index:
-            graph.ends.append((index[a], index[b]))
-        else:
-            graph.ends.append((end(a, position), end(b, position)))
+        i = index.get(a) if type(a) in _SIMPLE_IDS else None
+        j = index.get(b) if type(b) in _SIMPLE_IDS else None
+        graph.ends.append((end(a, position) if i is None else i, end(b, position) if j is None else j))
         if graph.multigraph:
             graph.keys.append(attributes.pop("key", None))
-        graph.edge_attributes.append(attributes)
+        graph.edge_attributes.append(attributes or _NO_ATTRIBUTES)
 
 
 def _node_pairs(graph: Graph) -> list[tuple[int, int]]:
     return graph.ends if graph.directed else [(a, b) if a < b else (b, a) for a, b in graph.ends]
+
+
+def _has_repeats(graph: Graph) -> bool:
+    size, directed = len(graph.ids), graph.directed
+    return len({a * size + b if a < b or directed else b * size + a for a, b in graph.ends}) < len(graph.ends)
 
 
 def _complete_keys(graph: Graph, field: str) -> None:

@@ -20,6 +20,8 @@ class Special(Enum):
 
 
 ABSENT = Special.ABSENT
+# Among the names of attributes, stands for all that a Python function could see in an element.
+WHOLE_ELEMENT = "<whole element>"
 _PLAIN = frozenset({str, int, type(None), Special})
 
 
@@ -42,8 +44,32 @@ def freeze(value: Any) -> Hashable:
     return value if isinstance(value, Hashable) else (Special.IDENTITY, id(value))
 
 
+def _freeze_exactly(value: Any) -> Hashable:
+    """Equal only for values that no function could tell apart, so not for `2` and `2.0`."""
+    kind: Any = type(value)
+    if kind in _PLAIN:
+        return value
+    if kind in (float, bool, bytes):
+        return kind, repr(value)
+    if kind in (list, tuple, set, frozenset):
+        return kind, *map(_freeze_exactly, value)
+    if kind is dict:
+        return kind, *map(_freeze_exactly, value), *map(_freeze_exactly, value.values())
+    if (kind is np.ndarray or isinstance(value, np.generic)) and not value.dtype.hasobject:
+        return kind, value.dtype, value.shape, value.tobytes()
+    return Special.IDENTITY, id(value)
+
+
+def _exact_keys(elements: Sequence[Attributes]) -> list[Hashable]:
+    if _PLAIN.issuperset(type(value) for element in elements for value in element.values()):
+        return [tuple(element.items()) for element in elements]
+    return [tuple((name, _freeze_exactly(value)) for name, value in element.items()) for element in elements]
+
+
 def frozen_keys(elements: Sequence[Attributes], names: Sequence[str]) -> Sequence[Hashable]:
     """A key for each element, equal where the elements agree on all of `names`."""
+    if WHOLE_ELEMENT in names:
+        return _exact_keys(elements)
     columns = []
     for name in names:
         column = [element.get(name, ABSENT) for element in elements]

@@ -10,6 +10,7 @@ from solvers.collection.results import BatchResult, DistanceMatrix, Neighbors, r
 from solvers.collection.single import checkpoint_of, pair_fields
 from solvers.errors import InputError
 from solvers.graphs.formats.files import NamedGraph, with_names
+from solvers.graphs.formats.objects import is_foreign
 from solvers.library.solve import solve_checked
 from solvers.requests.checking import check_request
 from solvers.runtime.cores import usable_cores
@@ -80,7 +81,7 @@ def _solve(
         raise InputError("threads", "should be a whole number of at least 1")
     for name in ("graphs", "targets"):
         given = fields[name]
-        if hasattr(given, "is_multigraph") or isinstance(given, Mapping | NamedGraph):
+        if hasattr(given, "is_multigraph") or is_foreign(given) or isinstance(given, Mapping | NamedGraph):
             raise InputError(name, "should be a list of graphs, not one graph")
         if isinstance(given, Iterable):
             fields[name] = with_names(given)
@@ -120,6 +121,9 @@ def _solve_pair(batch: Batch, found: Chunk, row: int, column: int) -> Result:
     row, column = range(len(batch.sources))[row], range(len(batch.targets))[column]
     source, target = batch.sources[row].graph, batch.targets[column].graph
     checkpoint = checkpoint_of(found.find(*batch.plan.solved_as(row, column)), row, len(source.ids))
-    fields = pair_fields(batch.request, (source, target), checkpoint is not None)
+    request = batch.request
+    if source.notes or target.notes:  # What a writer added is compared, or not, as in the whole collection.
+        request = request.model_copy(update={"costs": batch.costs.settled()})
+    fields = pair_fields(request, (source, target), checkpoint is not None)
     checked = check_request({"source": source, "target": target, **fields})
     return solve_checked(checked, checkpoint=checkpoint)

@@ -33,7 +33,8 @@ def solve(
 ) -> Result:
     """The cheapest edit path from `source` to `target` found in time, with a proved lower bound.
 
-    The graphs are node-link dictionaries or NetworkX graphs, and the keywords are the fields of `POST /ged`.
+    A graph is a node-link dictionary, an adjacency matrix, or an object of NetworkX, igraph, RDKit or
+    PyTorch Geometric. The keywords are the fields of `POST /ged`.
     `on_bound` is called on this thread, with the best result so far, whenever a bound improves.
     Raises `InputError`, which names the field or the element, for a request that cannot be solved.
 

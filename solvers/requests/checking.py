@@ -55,8 +55,7 @@ def check_request(data: Any, limits: Limits | None = None) -> CheckedRequest:
     request = validate(Request, data)
     method = find_method(request.method)
     options = validate(method.options, request.options or {}, "options")
-    graphs = parse_graph(request.source, "source", limits), parse_graph(request.target, "target", limits)
-    check_same_direction(*graphs)
+    graphs = parse_pair(request.source, request.target, limits)
     costs = resolve_costs(request.costs, graphs)
     source, target = label_graph(graphs[0], costs, True), label_graph(graphs[1], costs, False)
     check_comparable(costs.node, source.nodes, target.nodes)
@@ -64,7 +63,7 @@ def check_request(data: Any, limits: Limits | None = None) -> CheckedRequest:
     if limits:
         check_table_size(source, target, limits)
     options.check_fits(*graphs)
-    constraints = read_constraints(request, *graphs, costs.node.rule)
+    constraints = read_constraints(request, *graphs, costs.node)
     return CheckedRequest(request, source, target, costs, constraints, method, options)
 
 
@@ -75,6 +74,17 @@ def label_graph(graph: Graph, costs: ResolvedCosts, is_source: bool) -> Labelled
         )
     except RecursionError:
         raise InputError(graph.name, "an attribute is nested too deeply") from None
+
+
+def parse_pair(source: Any, target: Any, limits: Limits | None = None) -> tuple[Graph, Graph]:
+    """A matrix does not say whether it is directed: beside a directed graph, a symmetric one is."""
+    graphs = [parse_graph(source, "source", limits), parse_graph(target, "target", limits)]
+    if graphs[0].directed != graphs[1].directed:
+        graphs = [
+            each.both_ways() if each.notes.get("symmetric") and not each.directed else each for each in graphs
+        ]
+    check_same_direction(*graphs)
+    return graphs[0], graphs[1]
 
 
 def check_same_direction(first: Graph, second: Graph) -> None:

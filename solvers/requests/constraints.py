@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from solvers.costs.spec import Matrix, Rule
+from solvers.costs.pricing import Pricing
+from solvers.costs.spec import Matrix
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph, show
 from solvers.graphs.values import frozen_keys
@@ -20,7 +21,7 @@ class Constraints(NamedTuple):
 NO_CONSTRAINTS = Constraints([], [], [])
 
 
-def read_constraints(request: Request, source: Graph, target: Graph, rule: Rule) -> Constraints:
+def read_constraints(request: Request, source: Graph, target: Graph, pricing: Pricing) -> Constraints:
     if not (request.anchors or request.forbidden or request.initial_map):
         return NO_CONSTRAINTS
     anchors = _positions(request.anchors, "anchors", source, target)
@@ -33,7 +34,7 @@ def read_constraints(request: Request, source: Graph, target: Graph, rule: Rule)
             if (
                 obstacle := "`forbidden` lists it"
                 if (i, k) in banned
-                else _obstacle(rule, source, target, i, k)
+                else _obstacle(pricing, source, target, i, k)
             ):
                 raise InputError(
                     field, f"{show([source.ids[i], target.ids[k]])} cannot be matched: {obstacle}"
@@ -66,10 +67,12 @@ def _check_one_to_one(pairs: dict[str, tuple[int, int]], source: Graph, target: 
                 raise InputError(field, f"{node} is already matched to another by {earlier}")
 
 
-def _obstacle(rule: Rule, source: Graph, target: Graph, i: int, k: int) -> str | None:
-    first, second = frozen_keys([source.node_attributes[i], target.node_attributes[k]], rule.require or ())
-    if first != second:
-        return "they differ on an attribute in costs.node.require"
+def _obstacle(pricing: Pricing, source: Graph, target: Graph, i: int, k: int) -> str | None:
+    rule = pricing.rule
+    if rule.require:
+        first, second = frozen_keys([pricing.element(source, i), pricing.element(target, k)], rule.require)
+        if first != second:
+            return "they differ on an attribute in costs.node.require"
     if isinstance(rule.substitute, Matrix) and rule.substitute.matrix[i][k] is None:
         return "its entry in costs.node.substitute.matrix is null"
     return None

@@ -27,8 +27,9 @@ class Prices:
     """The costs of one kind of element, by position."""
 
     def __init__(self, request, kind):
-        costs = request.get("costs", "unit")
+        self.kind, costs = kind, request.get("costs", "unit")
         self.rule = {} if costs == "unit" else costs.get(kind, {})
+        self.ids = [[node["id"] for node in request[side]["nodes"]] for side in ("source", "target")]
         self.old, self.new = (
             [attributes(element, graph) for element in graph[f"{kind}s"]]
             for graph in (request["source"], request["target"])
@@ -45,7 +46,10 @@ class Prices:
         return self._removal("insert", k)
 
     def differ(self, i, k, names):
-        return any(not equal(self.old[i].get(name, ...), self.new[k].get(name, ...)) for name in names)
+        old, new = self.old[i], self.new[k]
+        if self.kind == "node":
+            old, new = old | {"id": self.ids[0][i]}, new | {"id": self.ids[1][k]}
+        return any(not equal(old.get(name, ...), new.get(name, ...)) for name in names)
 
     def substitute(self, i, k):
         cost = self.rule.get("substitute", 1)

@@ -1,102 +1,194 @@
-"""What all readers share: their errors, and the assembly of node-link JSON."""
+"""What all readers share: their errors, their limits, and the assembly of node-link JSON."""
 
 from collections import Counter
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Hashable, Iterable
+from itertools import count
+from typing import Any, NamedTuple
+
+from solvers.graphs.notes import KEY, Notes
 
 NodeLink = dict[str, Any]
 Attributes = dict[str, Any]
 
-# Defaults and edges between groups let a short text describe a huge graph.
-MAX_ELEMENTS = 250_000
-MAX_CONTENT = 100_000_000
-_ATTRIBUTE_OVERHEAD = 50
+MAX_NODES = 2_000_000
+MAX_EDGES = 5_000_000
+
+DRAWING = "a drawing program set that"
+BOOKKEEPING = "the program that wrote the file added that for its own use"
+FORCED_LABEL = "the file's writer gives every node one, and made it from the node's id"
+MIXED_DIRECTIONS = "the graph mixes directed and undirected edges"
+DIRECTION_ADVICE = "if they are directed, say so with --directed or directed=True"
 
 
 class Malformed(ValueError):
     """Text that is not a graph in its format. The caller adds which file or field held it."""
 
-    def __init__(self, reason: str, line: int | None = None) -> None:
-        super().__init__(reason if line is None else f"line {line}: {reason}")
+    def __init__(self, reason: str, place: object = None) -> None:
+        """`place` is a line's number, or an XML element whose line is yet to be found."""
+        super().__init__(f"line {place}: {reason}" if isinstance(place, int) else reason)
+        self.reason, self.place = reason, place
 
 
 class TooLarge(Malformed):
     """Text that would take too much time or memory to read."""
 
 
+class Hints(NamedTuple):
+    """What the user says about a file that cannot say it itself."""
+
+    directed: bool = False
+    ends: tuple[str, str] | None = None  # of a table's edges: two columns' names, or their numbers from 1
+    node_table: str | None = None  # the text that goes with a table of edges
+
+
+def check_size(nodes: int, edges: int = 0, place: object = None) -> None:
+    if nodes > MAX_NODES or edges > MAX_EDGES:
+        raise TooLarge(f"a graph may have {MAX_NODES:,} nodes and {MAX_EDGES:,} edges", place)
+
+
+class Allowance:
+    """How far a text may grow, where defaults and edges between groups let it describe a huge graph."""
+
+    _BYTES_AN_ATTRIBUTE = 50
+
+    def __init__(self, text: str) -> None:
+        self._steps = 250_000 + len(text)
+        self._content = 100_000_000 + 50 * len(text)
+
+    def spend(self, attributes: Attributes, copies: int = 1) -> None:
+        for name, value in attributes.items():
+            length = len(value) if isinstance(value, str) else 0
+            self._content -= copies * (self._BYTES_AN_ATTRIBUTE + len(name) + length)
+        if self._content < 0:
+            raise TooLarge("the attributes take over 100 MB once defaults are filled in")
+
+    def step(self, steps: int) -> None:
+        self._steps -= steps
+        if self._steps < 0:
+            raise TooLarge("the groups expand to too many nodes and edges")
+
+
 class GraphBuilder:
-    """Collects nodes and edges. The graph is a multigraph if it turns out to have parallel edges."""
+    """Collects nodes, edges and notes. The graph is a multigraph if it turns out to have parallel edges."""
 
     def __init__(self, directed: bool = False, name: str | None = None) -> None:
         self.directed = directed
         self.name = name
         self.nodes: dict[Hashable, Attributes] = {}
         self.edges: list[tuple[Hashable, Hashable, Attributes]] = []
-        self._content = 0
+        self.notes: Notes = {}
 
-    def add_node(self, node: Hashable, attributes: Attributes, line: int | None = None) -> None:
+    def add_node(self, node: Hashable, attributes: Attributes, place: object = None) -> None:
         if node in self.nodes:
-            raise Malformed(f"node {node!r} is declared twice", line)
+            raise Malformed(f"node {node!r} is declared twice", place)
         self.nodes[node] = attributes
-        self.charge(attributes)
 
-    def add_edge(self, a: Hashable, b: Hashable, attributes: Attributes, line: int | None = None) -> None:
-        for end in (a, b):
-            if end not in self.nodes:
-                raise Malformed(f"the edge from {a!r} to {b!r} names {end!r}, which is not a node", line)
+    def add_edge(self, a: Hashable, b: Hashable, attributes: Attributes, place: object = None) -> None:
+        if a not in self.nodes or b not in self.nodes:
+            end = b if a in self.nodes else a
+            raise Malformed(f"the edge from {a!r} to {b!r} names {end!r}, which is not a node", place)
         self.edges.append((a, b, attributes))
-        self._content += len(str(a)) + len(str(b))
-        self.charge(attributes)
 
-    def charge(self, attributes: Attributes) -> None:
-        """Count one more copy of `attributes` towards the size limits."""
-        for name, value in attributes.items():
-            self._content += _ATTRIBUTE_OVERHEAD + len(name) + (len(value) if isinstance(value, str) else 0)
-        if len(self.nodes) + len(self.edges) > MAX_ELEMENTS:
-            raise TooLarge(f"the graph has more than {MAX_ELEMENTS:,} nodes and edges")
-        if self._content > MAX_CONTENT:
-            raise TooLarge(f"the graph's attributes take more than {MAX_CONTENT // 10**6} MB")
+    def attributes(self, kind: str) -> Iterable[Attributes]:
+        return self.nodes.values() if kind == "node" else [values for _, _, values in self.edges]
 
-    def ends(self, a: Hashable, b: Hashable) -> Hashable:
-        """A value that is the same for parallel edges."""
-        return (a, b) if self.directed else frozenset((a, b))
+    def names(self, kind: str) -> set[str]:
+        return set().union(*self.attributes(kind))
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.notes.setdefault("warnings", []):
+            self.notes["warnings"].append(warning)
+
+    def set_aside(self, kind: str, names: Iterable[str], reason: str) -> None:
+        """Keep these attributes, but out of the default comparison."""
+        if names := list(names):
+            for name in sorted(self.names(kind).intersection(names)):
+                self.notes.setdefault("incidental", {}).setdefault(kind, {})[name] = reason
+
+    def imply_unit_weights(self) -> None:
+        """For formats that leave out a weight of 1."""
+        self.notes["implied"] = {"edge": {"weight": 1}}
+        if "weight" in self.names("edge"):
+            for _, _, values in self.edges:
+                values.setdefault("weight", 1)
+
+    def repeats_ids(self, name: str) -> bool:
+        return all(name in values and str(values[name]) == str(node) for node, values in self.nodes.items())
+
+    def name_nodes_by_label(self) -> None:
+        """For NetworkX's files, which number the nodes and keep their ids as labels."""
+        labels = {node: str(values["label"]) for node, values in self.nodes.items()}
+        if len(set(labels.values())) == len(labels):
+            ids = {node: node if label == str(node) else label for node, label in labels.items()}
+            self.nodes = {ids[node]: values for node, values in self.nodes.items()}
+            self.edges = [(ids[a], ids[b], values) for a, b, values in self.edges]
+            self.set_aside("node", ["label"], FORCED_LABEL)
 
     def merge_mirrored_edges(self) -> None:
         """Count an undirected edge once where it is listed from both ends with the same attributes."""
-        if self.directed:
-            return
+        if not self.directed and self.has_parallel_edges():
+            self.edges = self._unmirrored()[0]
+
+    def fold_if_symmetric(self) -> None:
+        """Given arcs, make the graph undirected if each has a reverse with the same attributes."""
+        edges, unpaired = self._unmirrored()
+        self.directed = unpaired > 0
+        if not self.directed:
+            self.edges, self.notes["symmetric"] = edges, True
+
+    def _unmirrored(self) -> tuple[list[tuple[Hashable, Hashable, Attributes]], int]:
+        """The edges without those that reverse an earlier one, and how many have no reverse."""
         unpaired: Counter[tuple[Hashable, Hashable, str]] = Counter()
         kept = []
-        for a, b, attributes in self.edges:
-            content = repr(sorted(attributes.items()))
-            if a != b and unpaired[b, a, content]:
+        for edge in self.edges:
+            a, b, attributes = edge
+            content = repr(sorted(attributes.items())) if attributes else ""
+            if unpaired.get((b, a, content)):
                 unpaired[b, a, content] -= 1
             else:
-                unpaired[a, b, content] += 1
-                kept.append((a, b, attributes))
-        self.edges = kept
+                unpaired[a, b, content] = unpaired.get((a, b, content), 0) + (a != b)
+                kept.append(edge)
+        return kept, unpaired.total()
 
-    def drop_echoes_of_ids(self, *names: str) -> None:
-        """Remove node attributes that only repeat the id, on every node: writers add those unasked."""
-        for name in names:
-            if all(name in values and str(values[name]) == str(node) for node, values in self.nodes.items()):
-                for values in self.nodes.values():
-                    del values[name]
+    def has_parallel_edges(self) -> bool:
+        # One number for an edge is much quicker to hash and to keep than a pair.
+        position, size = dict(zip(self.nodes, count())), len(self.nodes)
+        pairs = ((position[a], position[b]) for a, b, _ in self.edges)
+        codes = {a * size + b if a < b or self.directed else b * size + a for a, b in pairs}
+        return len(codes) < len(self.edges)
 
-    def build(self, multigraph: bool = False) -> NodeLink:
-        multigraph = multigraph or len({self.ends(a, b) for a, b, _ in self.edges}) < len(self.edges)
+    def build(self, multigraph: bool | None = None) -> NodeLink:
+        check_size(len(self.nodes), len(self.edges))
+        multigraph = self.has_parallel_edges() if multigraph is None else multigraph
         edge_fields = ("source", "target", "key") if multigraph else ("source", "target")
+        nodes = zip(self.nodes, self._renamed("node", ("id",)), strict=True)
+        edges = zip(self.edges, self._renamed("edge", edge_fields), strict=True)
         return {
             "directed": self.directed,
             "multigraph": multigraph,
-            "graph": {"name": self.name} if self.name else {},
-            "nodes": [{"id": node, **_renamed(values, ("id",))} for node, values in self.nodes.items()],
-            "edges": [
-                {"source": a, "target": b, **_renamed(values, edge_fields)} for a, b, values in self.edges
-            ],
+            "graph": ({"name": self.name} if self.name else {}) | ({KEY: self.notes} if self.notes else {}),
+            "nodes": [{"id": node, **values} for node, values in nodes],
+            "edges": [{"source": a, "target": b, **values} for (a, b, _), values in edges],
         }
 
+    def _renamed(self, kind: str, reserved: tuple[str, ...]) -> Iterable[Attributes]:
+        """An attribute named like a field of node-link JSON gets trailing underscores."""
+        elements = self.attributes(kind)
+        taken = set().union(*elements)
+        free = {name: name + "_" for name in taken.intersection(reserved)}
+        if not free:
+            return elements
+        marked = self.notes.get("incidental", {}).get(kind, {})
+        for name in free:
+            while free[name] in taken:
+                free[name] += "_"
+            if name in marked:
+                marked[free[name]] = marked.pop(name)
+        return [{free.get(name, name): value for name, value in values.items()} for values in elements]
 
-def _renamed(attributes: Attributes, reserved: tuple[str, ...]) -> Attributes:
-    """An attribute named like a field of node-link JSON gets a trailing underscore."""
-    return {f"{name}_" if name in reserved else name: value for name, value in attributes.items()}
+
+def with_warnings(graph: NodeLink, warnings: list[str]) -> NodeLink:
+    """A graph that a builder gave, with more warnings."""
+    if warnings:
+        graph["graph"].setdefault(KEY, {}).setdefault("warnings", []).extend(warnings)
+    return graph

@@ -21,11 +21,29 @@ _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f]{3}|\ufffd|[a-zA-Z][\u201a\u201e\u0192\u2020\u2021\u02c6\u2030\xa1-\xa8\xb9\xb3\xbf][a-zA-Z]"
     r"|[a-z][\u0152\u0160\u0178\u017d]|[\xc2-\xc5][\xa0-\xbf]"
 )
+_DOT_CHARSET = re.compile(rb"""\bcharset\s*=\s*"?(latin-?1|l1|iso[-_]?8859-?1|big-?5)\b""", re.IGNORECASE)
+_COMBINING_RUN = re.compile(r"[^\x00-\u02ff]{200}")
+# Files that people take for text, or for a format that is read.
+_BINARY = {
+    b"\xd0\xcf\x11\xe0": "an old Office file: save it as .xlsx or CSV",
+    b"PK\x03\x04": "binary data, a zip file or an Office file: name it .zip or .xlsx, or save it as CSV",
+    b"\x1f\x8b\x08": "binary data, packed by gzip: unpack it, or end its name in .gz",
+    b"\x93NUMPY": "a NumPy array: load it and pass it to the library, or write it with numpy.savetxt",
+    b"MATLAB 5.0": "a MATLAB file: write the matrix as CSV or Matrix Market",
+    b"PAR1\x15": "a Parquet file: save it as CSV",
+    b"%PDF-": "a PDF",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    **{bytes([0x80, protocol]): "a pickle, which is never loaded" for protocol in range(2, 6)},
+}
 _FENCED = re.compile(r"\A(\s*)```\w*(\n.*\n)```\s*\Z", re.DOTALL)
 
 
 def decode(raw: bytes, encoding: str | None = None) -> str:
     """Use the byte-order mark, else `encoding`, else what the file declares, else UTF-8 or Windows-1252."""
+    for mark, what in _BINARY.items():
+        if raw.startswith(mark):
+            raise Malformed(f"this is {what}")
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_utf16(raw) or _declared(raw)
     try:
@@ -38,17 +56,24 @@ def decode(raw: bytes, encoding: str | None = None) -> str:
         if chosen:
             line = raw[: error.start].decode(chosen, "replace").count("\n") + 1
             raise Malformed(f"the text is not valid {chosen}", line) from None
+    if charset := _DOT_CHARSET.search(raw, 0, 10_000):
+        return decode(raw, "big5" if charset[1].lower().startswith(b"b") else "latin-1")
     return _decode_western(raw)
 
 
 def clean(text: str) -> str:
     """One kind of line end and of accent, with no byte-order mark and no Markdown fence around it all."""
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if control := re.search(r"[\x00\ud800-\udfff]", text):
+    is_plain = text.isascii() and "\x00" not in text
+    if not is_plain and (control := re.search(r"[\x00\ud800-\udfff]", text)):
         line = text.count("\n", 0, control.start()) + 1
         raise Malformed(f"{control[0]!a} is not text: this is binary data, or it was wrongly decoded", line)
+    if text[:1000].lstrip().startswith("```"):
+        text = _FENCED.sub(r"\1\2", text)
+    if is_plain or not _COMBINING_RUN.search(text):
+        return unicodedata.normalize("NFC", text)
     # Normalising is quadratic in a run of combining marks, so it goes piece by piece.
-    return re.sub(r"[^\n]?[^\x00-\x7f]{1,200}", _composed, _FENCED.sub(r"\1\2", text))
+    return re.sub(r"[^\n]?[^\x00-\x7f]{1,200}", _composed, text)
 
 
 def _composed(match: re.Match[str]) -> str:

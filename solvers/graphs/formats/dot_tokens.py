@@ -2,87 +2,87 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from solvers.graphs.formats.builder import Malformed, TooLarge
+from solvers.graphs.formats.builder import Malformed
 
-MAX_TOKENS = 1_000_000
 _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
 _TOKEN = re.compile(
-    r"""(?P<skip>\s+|//[^\n]*|\#[^\n]*|/\*.*?\*/)
-      | (?P<sign>--|->|[{}\[\];,=:+])
-      | "(?P<quoted>(?:[^"\\]++|\\.)*+)"
-      | (?P<word>-?(?:\.[0-9]++|[0-9]++\.?[0-9]*+)(?:[eE][+-]?[0-9]++)?(?!\w)|(?:\w|[^\x00-\x7f])++)
-      | (?P<html><)""",
+    r"""(?:\s++|//[^\n]*+|\#[^\n]*+|/\*.*?\*/)*+
+      (?: (?P<sign>--|->|[{}\[\];,=:+])
+        | "(?P<quoted>(?:[^"\\]++|\\.)*+)"
+        | (?P<word>-?(?:\.[0-9]++|[0-9]++\.?[0-9]*+)(?:[eE][+-]?[0-9]++)?(?!\w)|(?:\w++|[^\x00-\x7f])++)
+        | (?P<other>.|\Z))""",
     re.VERBOSE | re.DOTALL,
 )
 _ANGLE = re.compile("[<>]")
 
 
-class Token(NamedTuple):
-    kind: str  # "id", "end", or the sign or keyword itself
-    text: str
-    line: int
-
-
 class Tokens:
-    """A stream of tokens with one of lookahead."""
+    """A stream of tokens. `kind` is that of the next: "id", "end", or the sign or keyword itself."""
 
     def __init__(self, text: str) -> None:
+        self._text = text
         self._rest = _scan(text)
-        self._taken = 0
-        self.next = next(self._rest)
+        self.kind, self._word, self._end = next(self._rest)
 
-    def accept(self, *kinds: str) -> Token | None:
-        token = self.next
-        if token.kind not in kinds:
+    @property
+    def line(self) -> int:
+        return self._text.count("\n", 0, self._end) + 1
+
+    def accept(self, *kinds: str) -> str | None:
+        kind = self.kind
+        if kind not in kinds:
             return None
-        self._taken += 1
-        if self._taken > MAX_TOKENS:
-            raise TooLarge(f"the text has more than {MAX_TOKENS:,} words and signs", token.line)
-        self.next = next(self._rest)
-        return token
+        self.kind, self._word, self._end = next(self._rest)
+        return kind
 
-    def expect(self, *kinds: str) -> Token:
-        token = self.accept(*kinds)
-        if token is None:
+    def expect(self, *kinds: str) -> str:
+        kind = self.accept(*kinds)
+        if kind is None:
             wanted = " or ".join("a name" if kind == "id" else repr(kind) for kind in kinds)
-            found = "the end of the text" if self.next.kind == "end" else repr(self.next.text[:40])
-            raise Malformed(f"expected {wanted}, found {found}", self.next.line)
-        return token
+            found = "the end of the text" if self.kind == "end" else repr(self._word[:40])
+            raise Malformed(f"expected {wanted}, found {found}", self.line)
+        return kind
 
     def name(self) -> str:
-        parts = [self.expect("id").text]
+        name = self._word
+        if self.kind != "id":
+            self.expect("id")
+        self.kind, self._word, self._end = next(self._rest)
+        if self.kind != "+":
+            return name
+        parts = [name]
         while self.accept("+"):
-            parts.append(self.expect("id").text)
+            parts.append(self._word)
+            self.expect("id")
         return "".join(parts)
 
 
-def _scan(text: str) -> Iterator[Token]:
-    position, line = 0, 1
-    while position < len(text):
-        match = _TOKEN.match(text, position)
-        if match is None:
-            raise Malformed(f"unexpected or unclosed {text[position : position + 20]!r}", line)
-        end = match.end()
-        if match["html"]:
-            end = _end_of_html(text, position, line)
-            yield Token("id", text[position + 1 : end - 1], line)
-        elif match["quoted"] is not None:
-            yield Token("id", match["quoted"].replace("\\\n", "").replace('\\"', '"'), line)
-        elif match["sign"] or match[0].lower() in _KEYWORDS:
-            yield Token(match[0].lower(), match[0], line)
-        elif match["word"]:
-            yield Token("id", match[0], line)
-        line += text.count("\n", position, end)
-        position = end
-    yield Token("end", "", line)
+def _scan(text: str) -> Iterator[tuple[str, str, int]]:
+    """Each token's kind, text and end."""
+    position = 0
+    while True:
+        for match in _TOKEN.finditer(text, position):
+            sign, quoted, word, other = match.groups()
+            if sign:
+                yield sign, sign, match.end()
+            elif word:
+                yield word.lower() if word.lower() in _KEYWORDS else "id", word, match.end()
+            elif quoted is not None:
+                yield "id", quoted.replace("\\\n", "").replace('\\"', '"'), match.end()
+            elif not other:
+                yield "end", "", match.end()
+            else:
+                start = match.end() - 1
+                position = _end_of_html(text, start)
+                yield "id", text[start + 1 : position - 1], position
+                break
 
 
-def _end_of_html(text: str, start: int, line: int) -> int:
+def _end_of_html(text: str, start: int) -> int:
     depth = 0
-    for angle in _ANGLE.finditer(text, start):
+    for angle in _ANGLE.finditer(text, start) if text[start] == "<" else ():
         depth += 1 if angle[0] == "<" else -1
         if depth == 0:
             return angle.end()
-    raise Malformed("an HTML label is not closed", line)
+    raise Malformed(f"unexpected or unclosed {text[start : start + 20]!r}", text.count("\n", 0, start) + 1)

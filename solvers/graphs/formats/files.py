@@ -1,31 +1,59 @@
-"""Graphs from files, folders, zip files and CXL lists."""
+"""Graphs from files, folders, zip files and lists of files."""
 
-import gzip
 import os
-import posixpath
 import re
 import zipfile
-import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from solvers.errors import InputError, LimitError
-from solvers.graphs.formats import gxl
-from solvers.graphs.formats.builder import NodeLink
+from solvers.errors import InputError
+from solvers.graphs.formats import tu_dataset
+from solvers.graphs.formats.builder import Hints, NodeLink, with_warnings
 from solvers.graphs.formats.decoding import clean, decode
-from solvers.graphs.formats.registry import EXTENSIONS, blaming, only_graph, parse_all
+from solvers.graphs.formats.places import (
+    Place,
+    beside,
+    extension,
+    folder_of,
+    natural_order,
+    read_bytes,
+    unreadable,
+)
+from solvers.graphs.formats.registry import (
+    EXTENSIONS,
+    FORMATS,
+    GENERIC_EXTENSIONS,
+    WORKBOOKS,
+    blaming,
+    checked_ends,
+    is_workbook,
+    only_graph,
+    parse_all,
+    parse_workbook,
+)
+from solvers.graphs.formats.tables.rows import content_lines
+from solvers.graphs.formats.tables.table_names import edges_stem, nodes_stem
+from solvers.runtime.garbage import without_collecting
 
-MAX_FILE_BYTES = 2**30
-_NOT_A_GRAPH = re.compile(r"\.|__MACOSX$|(readme|licen[cs]e|copying|notice)\b", re.IGNORECASE)
+# LLVM hides its graphs, as `.main.dot`; macOS and Excel leave `._main.dot` and `~$main.xlsx` beside a file.
+_NOT_A_GRAPH = re.compile(r"\.(?!.*\.dot$)|~\$|__MACOSX$|(readme|licen[cs]e|copying|notice)\b", re.IGNORECASE)
+_APPLE_DOUBLE = b"\x00\x05\x16\x07"
+_AFTER_FILE_NAME = re.compile(r"(?:(?<=\.[a-z]{2})|(?<=\.[a-z]{3})|(?<=\.graphml))\s+", re.IGNORECASE)
+_LISTS = (".cxl", ".ds")
+_TABLES = {
+    *GENERIC_EXTENSIONS,
+    *(each for format in FORMATS.values() if format.is_table for each in format.extensions),
+}
 
 PathName = str | os.PathLike[str]
-Place = Path | zipfile.Path
+Ends = Sequence[str | int]
 
 
 class NamedGraph(NamedTuple):
-    """A graph of a collection. `label` is its class, where a CXL list gives one."""
+    """A graph of a collection. `label` is its class, where its data set gives one."""
 
     name: str
     graph: NodeLink
@@ -35,56 +63,77 @@ class NamedGraph(NamedTuple):
 def with_names(graphs: Iterable[Any]) -> list[Any]:
     """The graphs as a batch takes them: those from `read_graphs` carry their names, others are untouched."""
     return [
-        given.graph | {"graph": {"name": given.name}} if isinstance(given, NamedGraph) else given
+        given.graph | {"graph": _attributes(given.graph) | {"name": given.name}}
+        if isinstance(given, NamedGraph)
+        else given
         for given in graphs
     ]
 
 
 def read_graph(
-    path: PathName, *, format: str | None = None, encoding: str | None = None, directed: bool = False
+    path: PathName,
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    directed: bool = False,
+    ends: Ends | None = None,
 ) -> NodeLink:
-    """The one graph in a file, as node-link JSON. A path may lead into a zip file: `set.zip/a.gxl`.
+    """The one graph in a file, as node-link JSON. A path may be `set.zip/a.gxl`, or `many.sdf#name`.
 
-    `directed` is for edge lists; the other formats say so themselves.
+    `directed` is for the formats that do not say. `ends` are the two columns of a table that hold the ends
+    of its edges: their names, or their numbers from 1.
     """
-    with _Reader(format, encoding, directed) as reader:
-        return only_graph((named.graph for named in reader.read(path)), os.fspath(path))
+    with _Reader(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as reader:
+        advice = ": add # and the name or the position of one to the path"
+        return only_graph((named.graph for named in reader.read(path)), os.fspath(path), advice)
 
 
+@without_collecting
 def read_graphs(
     paths: PathName | Iterable[PathName],
     *,
     format: str | None = None,
     encoding: str | None = None,
     directed: bool = False,
+    ends: Ends | None = None,
 ) -> list[NamedGraph]:
-    """All graphs in some files, folders, zip files and CXL lists, in order."""
-    paths = [paths] if isinstance(paths, str | os.PathLike) else paths
-    with _Reader(format, encoding, directed) as reader:
-        return [named for path in paths for named in reader.read(path)]
+    """All graphs in some files, folders, zip files and lists of files, in order."""
+    paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    with _Reader(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as reader:
+        parts = set(_parts_of_others([Path(path) for path in paths]))
+        return [named for path in paths if Path(path) not in parts for named in reader.read(path)]
 
 
 class _Reader(ExitStack):
     """Keeps each zip file open, since listing one takes far longer than reading a member."""
 
-    def __init__(self, format: str | None, encoding: str | None, directed: bool) -> None:
+    def __init__(self, format: str | None, encoding: str | None, hints: Hints) -> None:
         super().__init__()
-        self._format = format
-        self._encoding = encoding
-        self._directed = directed
+        self._format, self._encoding, self._hints = format, encoding, hints
         self._archives: dict[Path, zipfile.Path] = {}
+        self._node_tables: dict[str, dict[str | None, Place]] = {}  # by folder and stem
 
     def read(self, path: PathName) -> Iterator[NamedGraph]:
         try:
-            place = self._locate(Path(path))
+            place, wanted = self._split(os.fspath(path))
             graphs = self._folder(place, "") if place.is_dir() else self._file(place, place.name)
-            first = next(graphs, None)
+            first = next(graphs, None) if wanted is None else _chosen(graphs, wanted, str(place))
             if first is None:
                 raise InputError(os.fspath(path), "holds no graph")
             yield first
-            yield from graphs
+            if wanted is None:
+                yield from graphs
         except (OSError, zipfile.BadZipFile) as error:
-            raise InputError(os.fspath(path), _cause(error)) from None
+            raise unreadable(os.fspath(path), error) from None
+
+    def _split(self, path: str) -> tuple[Place, str | None]:
+        """The file, and what follows it after a #. Either may hold a # of its own."""
+        whole = self._locate(Path(path))
+        for mark in re.finditer("#", "" if _exists(whole) else path):
+            place = self._locate(Path(path[: mark.start()]))
+            if mark.start() and _exists(place):
+                return place, path[mark.end() :]
+        return whole, None
 
     def _locate(self, path: Path) -> Place:
         for archive in (path, *path.parents):
@@ -96,72 +145,150 @@ class _Reader(ExitStack):
         return path
 
     def _folder(self, folder: Place, prefix: str) -> Iterator[NamedGraph]:
-        """CXL lists are passed over here: they name the files beside them a second time."""
-        children: list[Place] = list(folder.iterdir())
-        for child in sorted(children, key=_natural_order):
-            if _NOT_A_GRAPH.match(child.name):
-                continue
+        """Lists are passed over here: they name the files beside them a second time."""
+        children: list[Place] = [child for child in folder.iterdir() if not _is_clutter(child)]
+        parts = set(map(str, _parts_of_others(children)))
+        for child in sorted(children, key=natural_order):
             if child.is_dir():
                 yield from self._folder(child, f"{prefix}{child.name}/")
-            elif _extension(child) in EXTENSIONS or (self._format and not _extension(child)):
+            elif str(child) not in parts and self._is_graph_file(child):
                 yield from self._file(child, prefix + child.name)
 
+    def _is_graph_file(self, file: Place) -> bool:
+        return (
+            extension(file) in EXTENSIONS
+            or extension(file) in WORKBOOKS
+            or bool(self._format and not extension(file))
+        )
+
     def _file(self, file: Place, name: str) -> Iterator[NamedGraph]:
-        if _extension(file) == ".cxl":
+        if extension(file) in _LISTS:
             yield from self._listed(file)
             return
-        format = self._format or EXTENSIONS.get(_extension(file), "auto")
-        graphs = list(parse_all(format, self._text(file), str(file), self._directed))
-        for position, graph in enumerate(graphs):
-            yield NamedGraph(name if len(graphs) == 1 else f"{name}#{_title(graph) or position}", graph)
+        graphs = (
+            self._data_set(file) if _is_data_set(file) else ((graph, None) for graph in self._graphs(file))
+        )
+        firsts = list(islice(graphs, 2))
+        if len(firsts) == 1:
+            yield NamedGraph(name, *firsts[0])
+            return
+        titles = {""}
+        for position, (graph, label) in enumerate(chain(firsts, graphs)):
+            title = _title(graph)
+            yield NamedGraph(f"{name}#{position if title in titles else title}", graph, label)
+            titles.add(title)
+
+    def _graphs(self, file: Place) -> Iterator[NodeLink]:
+        raw = read_bytes(file)
+        if is_workbook(raw):
+            return parse_workbook(raw, str(file), self._hints)
+        format, text = self._format or EXTENSIONS.get(extension(file), "auto"), self._decoded(raw, file)
+        nodes = self._node_table(file)
+        graphs = parse_all(
+            format, text, str(file), self._hints._replace(node_table=self._text(nodes) if nodes else None)
+        )
+        warnings = ["The table of nodes beside it was read too."] if nodes else []
+        if file.name.endswith(tu_dataset.EDGES) and re.match(r"\d+, \d+\s", text):
+            warnings.append(
+                f"It was read as one graph. A TUDataset needs its {tu_dataset.INDICATOR} beside it."
+            )
+        return (with_warnings(graph, warnings) for graph in graphs)
+
+    def _node_table(self, file: Place) -> Place | None:
+        if extension(file) not in _TABLES or not (stem := edges_stem(file.name)):
+            return None
+        folder = folder_of(file)
+        if str(folder) not in self._node_tables:
+            self._node_tables[str(folder)] = {nodes_stem(other.name): other for other in folder.iterdir()}
+        nodes = self._node_tables[str(folder)].get(stem)
+        return nodes if nodes and nodes.name != file.name else None
+
+    def _data_set(self, edges: Place) -> Iterator[tuple[NodeLink, str | None]]:
+        def companion(suffix: str) -> str | None:
+            file = beside(edges, edges.name.removesuffix(tu_dataset.EDGES) + suffix)
+            return self._text(file) if file.exists() else None
+
+        with blaming(str(edges)):
+            yield from tu_dataset.read(companion)
 
     def _listed(self, collection: Place) -> Iterator[NamedGraph]:
         with blaming(str(collection)):
-            entries = gxl.read_collection(clean(self._text(collection)))
+            entries = _entries(self._text(collection), extension(collection))
         for name, label in entries:
-            file = _beside(collection, name.replace("\\", "/"))
-            if _extension(file) == ".cxl" or not file.exists():
+            file = beside(collection, name.replace("\\", "/"))
+            if extension(file) in _LISTS or not file.exists():
                 raise InputError(str(collection), f"lists {name!r}, which is not a graph file beside it")
             yield from (named._replace(label=label) for named in self._file(file, name))
 
     def _text(self, file: Place) -> str:
-        if not file.exists():
-            raise InputError(str(file), "no such file")
-        try:
-            with file.open("rb") as stream:
-                packed = file.name.lower().endswith(".gz")
-                source = gzip.GzipFile(fileobj=stream) if packed else stream
-                raw = bytearray()
-                while len(raw) <= MAX_FILE_BYTES and (chunk := source.read(2**16)):
-                    raw += chunk
-        # zipfile raises RuntimeError for a password or an unknown compression.
-        except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
-            raise InputError(str(file), _cause(error)) from None
-        if len(raw) > MAX_FILE_BYTES:
-            raise LimitError(str(file), f"is larger than {MAX_FILE_BYTES // 2**30} GiB")
         with blaming(str(file)):
-            return decode(bytes(raw), self._encoding)
+            return clean(self._decoded(read_bytes(file), file))
+
+    def _decoded(self, raw: bytes, file: Place) -> str:
+        with blaming(str(file)):
+            return decode(raw, self._encoding)
 
 
-def _beside(file: Place, name: str) -> Place:
-    if isinstance(file, Path):
-        return file.parent / name
-    return zipfile.Path(file.root, posixpath.normpath(posixpath.join(posixpath.dirname(file.at), name)))
+def _entries(text: str, kind: str) -> list[tuple[str, str | None]]:
+    """The files that a list names, each with its class. GREYC's `.ds` has one a line."""
+    if kind == ".cxl":
+        from solvers.graphs.formats.gxl import read_collection
+
+        return read_collection(text)
+    lines = (_AFTER_FILE_NAME.split(line.strip(), maxsplit=1) for _, line in content_lines(text))
+    return [(name, label[0] if label else None) for name, *label in lines]
 
 
-def _extension(file: Place) -> str:
-    return os.path.splitext(file.name.lower().removesuffix(".gz"))[1]
+def _exists(place: Place) -> bool:
+    """The root of a zip file is a folder, yet does not exist."""
+    return place.is_dir() or place.exists()
 
 
-def _natural_order(place: Place) -> list[str]:
-    """So that 2.gxl comes before 10.gxl."""
-    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", place.name)]
+def _is_clutter(place: Place) -> bool:
+    if _NOT_A_GRAPH.match(place.name):
+        return True
+    # C++ functions start with an underscore too.
+    return place.name.startswith("._") and read_bytes(place).startswith(_APPLE_DOUBLE)
 
 
-def _title(graph: NodeLink) -> object:
+def _is_data_set(file: Place) -> bool:
+    name = file.name.removesuffix(tu_dataset.EDGES)
+    return name != file.name and beside(file, name + tu_dataset.INDICATOR).exists()
+
+
+def _parts_of_others(files: Sequence[Place]) -> list[Place]:
+    """Those of the files that are read with another: tables of nodes, and the rest of a TUDataset."""
+    tables = [file for file in files if extension(file) in _TABLES]
+    of_edges = {(str(folder_of(file)), stem) for file in tables if (stem := edges_stem(file.name))}
+    data_sets = tuple(str(file).removesuffix("A.txt") for file in tables if _is_data_set(file))
+    return [
+        file
+        for file in tables
+        if ((stem := nodes_stem(file.name)) and (str(folder_of(file)), stem) in of_edges)
+        or (str(file).startswith(data_sets) and not _is_data_set(file))
+    ]
+
+
+def _chosen(graphs: Iterator[NamedGraph], wanted: str, place: str) -> NamedGraph:
+    """By the name after its #, or else by its position."""
+    at_position, names = None, []
+    for position, named in enumerate(graphs):
+        if named.name.endswith(f"#{wanted}") or ("#" not in named.name and wanted == _title(named.graph)):
+            return named
+        if wanted == str(position):
+            at_position = named
+        names.append(named.name.partition("#")[2] or str(position))
+    if at_position is None:
+        raise InputError(
+            place, f"has no graph named {wanted!r}; its {len(names):,} start with {', '.join(names[:5])}"
+        )
+    return at_position
+
+
+def _attributes(graph: NodeLink) -> dict[str, Any]:
     attributes = graph.get("graph")
-    return attributes.get("name") if isinstance(attributes, dict) else None
+    return attributes if isinstance(attributes, dict) else {}
 
 
-def _cause(error: Exception) -> str:
-    return f"cannot be read: {getattr(error, 'strerror', None) or error}"
+def _title(graph: NodeLink) -> str:
+    return str(_attributes(graph).get("name") or "")

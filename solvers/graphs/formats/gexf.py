@@ -1,80 +1,109 @@
-"""GEXF, read by NetworkX without what only serves Gephi's drawing."""
+"""GEXF 1.0 to 1.3. NetworkX's reader lacks 1.0, the kinds of edges and the default weight."""
 
-import io
 from collections.abc import Iterator
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element
 
-import networkx as nx
-
-from solvers.graphs.formats.builder import Attributes, Malformed, NodeLink
-from solvers.graphs.formats.networkx_bridge import number_edges, reading, take_over
-from solvers.graphs.formats.safe_xml import line_of, parse_xml, required
+from solvers.graphs.formats.builder import (
+    FORCED_LABEL,
+    MIXED_DIRECTIONS,
+    Allowance,
+    Attributes,
+    GraphBuilder,
+    Malformed,
+    NodeLink,
+)
+from solvers.graphs.formats.safe_xml import required, xml_document
 from solvers.graphs.formats.values import typed_value
+from solvers.graphs.formats.writers import discount_unit_weights
+from solvers.graphs.formats.xml_values import Declared
 
-_NAMESPACE = "http://www.gexf.net/1.2draft"
-_TYPES = {"integer", "long", "float", "double", "boolean"}
-# Keeps declared attributes apart from the names that NetworkX fills in or reserves, such as id and key.
-_DECLARED = "@"
+_WEIGHT = Declared("weight", "double")
+_DRAWING = "Colours, positions, sizes and shapes were left out."
+_TIMES = "Times were left out: all that ever exists is read, with its last values."
+_HIERARCHY = "The hierarchy was flattened: which node lies in which is not compared."
+_OMISSIONS = (
+    dict.fromkeys(("color", "position", "size", "shape", "thickness"), _DRAWING)
+    | dict.fromkeys(("start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"), _TIMES)
+    | dict.fromkeys(("spells", "slices"), _TIMES)
+    | dict.fromkeys(("pid", "parents", "nodes"), _HIERARCHY)
+)
 
 
 def read(text: str) -> Iterator[NodeLink]:
-    for graph in parse_xml(text, "gexf").iterfind("graph"):
-        document = Element("gexf", xmlns=_NAMESPACE)
-        document.append(_static(graph))
-        with reading("GEXF"):
-            parsed = nx.read_gexf(io.BytesIO(tostring(document)))
-        builder = take_over(_keyed_by_id(parsed), graph.get("name"))
-        builder.drop_echoes_of_ids("label")
-        for values in (*builder.nodes.values(), *(values for _, _, values in builder.edges)):
-            _keep_content(values)
-        yield builder.build()
+    with xml_document(text, "gexf") as root:
+        allowance = Allowance(text)
+        for graph in root.iterfind("graph"):
+            yield _graph(graph, allowance)
 
 
-def _static(graph: Element) -> Element:
-    """The graph with no hierarchy, time spans or drawing."""
+def _graph(graph: Element, allowance: Allowance) -> NodeLink:
     nodes, edges = list(graph.iter("node")), list(graph.iter("edge"))
-    number_edges(nodes, edges)
+    builder = GraphBuilder(_is_directed(graph, edges), graph.get("name"))
+    node_columns, edge_columns = _Columns(graph, "node"), _Columns(graph, "edge")
+    allowance.spend(node_columns.defaults, len(nodes))
+    allowance.spend(edge_columns.defaults, len(edges))
+    for node in nodes:
+        builder.add_node(required(node, "id"), node_columns.attributes(node), node)
+    for edge in edges:
+        a, b, attributes = required(edge, "source"), required(edge, "target"), edge_columns.attributes(edge)
+        builder.add_edge(a, b, attributes, edge)
+        if builder.directed and a != b and edge.get("type") == "mutual":
+            builder.add_edge(b, a, attributes.copy())
+    for part in sorted((node_columns.parts | edge_columns.parts) & _OMISSIONS.keys()):
+        builder.warn(_OMISSIONS[part])
+    if (
+        all(node.get("label", node.get("id")) == node.get("id") for node in nodes)
+        and not node_columns.has_label
+    ):
+        builder.set_aside("node", ["label"], FORCED_LABEL)
+    builder.imply_unit_weights()
+    discount_unit_weights(builder)
+    return builder.build()
+
+
+def _is_directed(graph: Element, edges: list[Element]) -> bool:
     default = graph.get("defaultedgetype", "undirected")
     kinds = {edge.get("type", default) for edge in edges} or {default}
-    if "directed" in kinds and len(kinds) > 1:
-        raise Malformed("the graph mixes directed and undirected edges", line_of(graph))
-    static = Element("graph", defaultedgetype="directed" if "directed" in kinds else "undirected")
-    for kind in ("node", "edge"):
-        declarations = SubElement(static, "attributes", {"class": kind})
-        declarations.extend(map(_declaration, graph.findall(f"attributes[@class='{kind}']/attribute")))
-    SubElement(static, "nodes").extend([_bare(node) for node in nodes])
-    SubElement(static, "edges").extend([_bare(edge) for edge in edges])
-    return static
+    if not kinds.isdisjoint(("directed", "dir")) and not kinds <= {"directed", "dir", "mutual"}:
+        raise Malformed(MIXED_DIRECTIONS, graph)
+    return not kinds.isdisjoint(("directed", "dir"))
 
 
-def _declaration(attribute: Element) -> Element:
-    attribute.set("title", _DECLARED + attribute.get("title", required(attribute, "id")))
-    if attribute.get("type") not in _TYPES:
-        attribute.set("type", "string")
-    return attribute
+class _Columns:
+    """The attributes that are declared for one kind of element."""
 
+    def __init__(self, graph: Element, kind: str) -> None:
+        self.declared: dict[str, Declared] = {}
+        self.defaults: Attributes = {}
+        self.parts: set[str] = set()  # the names of all tags and XML attributes that were seen
+        for column in graph.iterfind(f"attributes[@class='{kind}']/attribute"):
+            identifier = required(column, "id")
+            declared = Declared(column.get("title", identifier), column.get("type", "string").lower())
+            self.declared[identifier] = declared
+            if default := column.findtext("default"):
+                declared.put(default, self.defaults, column)
+        self.has_label = any(declared.name == "label" for declared in self.declared.values())
 
-def _bare(element: Element) -> Element:
-    fields = ("id", "source", "target", "label", "weight")
-    bare = Element(element.tag, {name: value for name, value in element.items() if name in fields})
-    bare.extend(element.findall("attvalues"))
-    return bare
+    def attributes(self, element: Element) -> Attributes:
+        attributes, given = self.defaults.copy(), element.attrib
+        self.parts.update(given)
+        if "weight" in given:
+            _WEIGHT.put(given["weight"], attributes, element)
+        for name in ("label", "kind"):
+            if name in given:
+                attributes[name] = typed_value(given[name])
+        for child in element:
+            self.parts.add(child.tag)
+            if child.tag == "attvalues":
+                for value in child:
+                    self._put(value, attributes)
+        attributes.pop("networkx_key", None)
+        return attributes
 
-
-def _keyed_by_id(graph: nx.Graph) -> nx.MultiGraph:
-    if graph.is_multigraph():
-        return graph
-    keyed = nx.MultiDiGraph(**graph.graph) if graph.is_directed() else nx.MultiGraph(**graph.graph)
-    keyed.add_nodes_from(graph.nodes(data=True))
-    keyed.add_edges_from((a, b, values["id"], values) for a, b, values in graph.edges(data=True))
-    return keyed
-
-
-def _keep_content(values: Attributes) -> None:
-    content = {"weight": values["weight"]} if "weight" in values else {}
-    if values.get("label") is not None:
-        content["label"] = typed_value(values["label"])
-    content |= {name[1:]: value for name, value in values.items() if name.startswith(_DECLARED)}
-    content.pop("networkx_key", None)
-    values.clear()
-    values.update(content)
+    def _put(self, value: Element, attributes: Attributes) -> None:
+        self.parts.update(value.attrib)
+        column, text = value.get("for") or required(value, "id"), value.get("value", "")
+        if declared := self.declared.get(column):
+            declared.put(text, attributes, value)
+        else:
+            attributes[column] = typed_value(text)

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
-from solvers.graphs.formats.builder import GraphBuilder, Malformed, NodeLink, TooLarge
-from solvers.graphs.formats.table import content_lines, read_rows, smiles_header
+from solvers.graphs.formats.builder import GraphBuilder, Malformed, NodeLink, TooLarge, with_warnings
+from solvers.graphs.formats.tables.layout import TITLE_ROWS
+from solvers.graphs.formats.tables.rows import content_lines, read_table
+from solvers.graphs.formats.tables.smiles_column import find_molecules
 
 try:
     from rdkit import Chem, rdBase
@@ -16,20 +19,17 @@ except ImportError:
 MAX_ATOMS = 2000
 MAX_RINGS = 100
 _COUNTS_LINE = re.compile(r"[ \d]{6}.*V[23]000\s*", re.IGNORECASE)
-_NAME_COLUMN = re.compile(r"(name|title|(\b|_)c?id)$", re.IGNORECASE)
+_STEREO_SIGN = re.compile(r"[@/\\]")
 _HEADER_LINES = 3
 
 
 def read_smiles(text: str) -> Iterator[NodeLink]:
     """One molecule a line, with an optional name after it; or a table with a column of SMILES."""
-    for number, smiles, name in _table_entries(text) or _line_entries(text):
-        if len(smiles) > 20 * MAX_ATOMS:
-            raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms", number)
-        with rdBase.BlockLogs():
-            molecule = Chem.MolFromSmiles(smiles, sanitize=False) if smiles and smiles.isascii() else None
-        if molecule is None:
-            raise Malformed(f"{smiles[:60]!r} is not valid SMILES", number)
-        yield _graph(molecule, name, number)
+    opening = [line for _, line in islice(content_lines(text), TITLE_ROWS)]
+    has_header = any("smiles" in line.lower() for line in opening)
+    if has_header and (table := find_molecules(read_table(text))):
+        return from_smiles(*table)
+    return from_smiles(list(_line_entries(text)), [])
 
 
 def _line_entries(text: str) -> Iterator[tuple[int, str, str]]:
@@ -39,17 +39,26 @@ def _line_entries(text: str) -> Iterator[tuple[int, str, str]]:
             yield number, smiles, "".join(name)
 
 
-def _table_entries(text: str) -> list[tuple[int, str, str]]:
-    """Each row's line, SMILES and name, if there is a header. The first column of names or ids names it."""
-    found = smiles_header(text)
-    if found is None:
-        return []
-    header, column = found
-    rows, separator = read_rows(text)
-    if separator == " " and column == 0:  # The rest of a line is one name, spaces and all.
-        return []
-    names = [at for at, cell in enumerate(header.cells) if _NAME_COLUMN.search(cell)]
-    return [(row.line, row.cell(column), row.cell(names[0]) if names else "") for row in rows[1:]]
+def from_smiles(entries: list[tuple[int, str, str]], warnings: list[str]) -> Iterator[NodeLink]:
+    """Given each molecule's line, SMILES and name. The first molecule carries the file's warnings."""
+    if empty := [str(number) for number, smiles, _ in entries if not smiles]:
+        lines = f"line {empty[0]}" if len(empty) == 1 else f"{len(empty):,} lines: {', '.join(empty[:10])}"
+        warnings = [*warnings, f"Rows with no structure were skipped, on {lines}."]
+    for number, smiles, name in entries:
+        if len(smiles) > 20 * MAX_ATOMS:
+            raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms", number)
+        if not smiles:
+            continue
+        with rdBase.BlockLogs():
+            molecule = Chem.MolFromSmiles(smiles, sanitize=False) if smiles.isascii() else None
+        if molecule is None:
+            raise Malformed(f"{smiles[:60]!r} is not valid SMILES", number)
+        yield with_warnings(_graph(molecule, name, number, bool(_STEREO_SIGN.search(smiles))), warnings)
+        warnings = []
+
+
+def from_rdkit(molecule: Any) -> NodeLink:
+    return _graph(Chem.Mol(molecule), molecule.GetProp("_Name") if molecule.HasProp("_Name") else "", None)
 
 
 def read_mol(text: str) -> Iterator[NodeLink]:
@@ -78,7 +87,7 @@ def _mol_block(record: str, number: int) -> tuple[str, str]:
     return name, "\n" * _HEADER_LINES + "\n".join(lines[start:])
 
 
-def _graph(molecule: Any, name: str, number: int) -> NodeLink:
+def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None = None) -> NodeLink:
     atoms = molecule.GetNumAtoms()
     if atoms > MAX_ATOMS or molecule.GetNumBonds() - atoms + len(Chem.GetMolFrags(molecule)) > MAX_RINGS:
         raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms and {MAX_RINGS} rings", number)
@@ -89,10 +98,19 @@ def _graph(molecule: Any, name: str, number: int) -> NodeLink:
     except (ValueError, RuntimeError) as error:
         raise Malformed(f"impossible molecule: {error}", number) from None
     builder = GraphBuilder(name=name)
-    for atom in molecule.GetAtoms():
+    if _has_stereo(molecule) if has_stereo is None else has_stereo:
+        builder.warn("Stereochemistry was left out.")
+    # By index: RDKit's iterators take longer than all the rest.
+    for atom in map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms())):
         unusual = {"charge": atom.GetFormalCharge(), "isotope": atom.GetIsotope()}
         attributes = {"element": atom.GetSymbol()} | {key: value for key, value in unusual.items() if value}
         builder.add_node(atom.GetIdx(), attributes)
-    for bond in molecule.GetBonds():
+    for bond in map(molecule.GetBondWithIdx, range(molecule.GetNumBonds())):
         builder.add_edge(bond.GetBeginAtomIdx(), bond.GetEndAtomIdx(), {"order": bond.GetBondTypeAsDouble()})
-    return builder.build()
+    return builder.build(multigraph=False)
+
+
+def _has_stereo(molecule: Any) -> bool:
+    return any(atom.GetChiralTag() for atom in molecule.GetAtoms()) or any(
+        bond.GetStereo() for bond in molecule.GetBonds()
+    )

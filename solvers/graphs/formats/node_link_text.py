@@ -1,11 +1,12 @@
-"""Node-link JSON as a file: one graph, an array of graphs, or one graph after another."""
+"""JSON as a file: one graph, an array of graphs, or one graph after another."""
 
 import json
 import re
 from collections.abc import Iterator
 from typing import Any
 
-from solvers.graphs.formats.builder import Malformed, NodeLink
+from solvers.graphs.formats.builder import Hints, Malformed, NodeLink
+from solvers.graphs.formats.json_dialects import graphs_in
 
 # An unclosed string or comment runs to the end, so that no position is scanned twice.
 _STRING = r'("(?:[^"\\]++|\\.)*+"?)'
@@ -14,18 +15,22 @@ _TRAILING_COMMA = re.compile(_STRING + r"|,(?=\s*[\]}])", re.DOTALL)
 _NOT_BLANK = re.compile(r"\S")
 
 
-def read(text: str) -> Iterator[NodeLink]:
+def read(text: str, hints: Hints) -> Iterator[NodeLink]:
     for value in json_values(text):
-        for graph in value if isinstance(value, list) else [value]:
-            if not isinstance(graph, dict) or not graph.keys() & {"nodes", "edges", "links"}:
-                raise Malformed("expected node-link JSON: an object with 'nodes' and 'edges'")
-            yield graph
+        yield from graphs_in(value, hints)
 
 
-def json_values(text: str) -> Iterator[Any]:
+def json_values(text: str) -> list[Any]:
     """Each value of JSON as people write it, with comments and trailing commas."""
-    for pattern in (_COMMENT, _TRAILING_COMMA):
-        text = pattern.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
+    try:
+        return list(_strict_values(text))
+    except Malformed:
+        for pattern in (_COMMENT, _TRAILING_COMMA):
+            text = pattern.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
+        return list(_strict_values(text))
+
+
+def _strict_values(text: str) -> Iterator[Any]:
     decoder, position = json.JSONDecoder(), 0
     while start := _NOT_BLANK.search(text, position):
         try:

@@ -1,68 +1,64 @@
 """The formats by name, and the one way from text to graphs."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from solvers.errors import InputError, LimitError
-from solvers.graphs.formats.builder import Malformed, NodeLink, TooLarge
+from solvers.graphs.formats.builder import Hints, Malformed, NodeLink, TooLarge
 from solvers.graphs.formats.decoding import clean
-from solvers.graphs.formats.table import content_lines
+from solvers.graphs.formats.recognition import detect_format
+from solvers.runtime.garbage import without_collecting
 
 
 class Format(NamedTuple):
-    """A reader is named, not imported: NetworkX and RDKit are slow to load, and RDKit may be absent."""
+    """A reader is named, not imported: some need libraries that are slow to load, and RDKit may be absent."""
 
     module: str
     extensions: tuple[str, ...]
     function: str = "read"
+    takes_hints: bool = False
+
+    @property
+    def is_table(self) -> bool:
+        return self.module == "tables.text"
+
+
+def _table(*extensions: str, function: str = "read") -> Format:
+    return Format("tables.text", extensions, function, takes_hints=True)
 
 
 FORMATS = {
-    "json": Format("node_link_text", (".json", ".jsonl", ".ndjson")),
+    "json": Format("node_link_text", (".json", ".jsonl", ".ndjson", ".cyjs"), takes_hints=True),
     "gxl": Format("gxl", (".gxl",)),
     "graphml": Format("graphml", (".graphml",)),
     "gexf": Format("gexf", (".gexf",)),
     "gml": Format("gml", (".gml",)),
     "dot": Format("dot", (".dot", ".gv")),
-    "edgelist": Format("edge_list", (".edgelist", ".edges", ".el")),
-    "csv": Format("edge_list", (".csv",)),
-    "tsv": Format("edge_list", (".tsv", ".tab")),
-    "directed-edgelist": Format("edge_list", (".arcs",), "read_directed"),
+    "edgelist": _table(".edgelist", ".edges", ".el"),
+    "csv": _table(".csv"),
+    "tsv": _table(".tsv", ".tab"),
+    "directed-edgelist": _table(".arcs", function="read_directed"),
+    "matrix": _table(".matrix", function="read_matrix"),
+    "matrix-market": Format("matrices", (".mtx",), "read_matrix_market", takes_hints=True),
+    "adjlist": Format("neighbour_lists", (".adjlist",), "read_adjacency_list", takes_hints=True),
+    "sif": Format("neighbour_lists", (".sif",), "read_sif", takes_hints=True),
+    "pajek": Format("pajek", (".net", ".paj", ".pajek")),
+    "graph6": Format("graph6", (".g6", ".s6", ".graph6", ".sparse6")),
     "tve": Format("tve", (".tve", ".gspan", ".lg")),
     "smiles": Format("molecules", (".smi", ".smiles"), "read_smiles"),
     "mol": Format("molecules", (".mol",), "read_mol"),
     "sdf": Format("molecules", (".sdf", ".sd"), "read_mol"),
+    "ct": Format("connection_table", (".ct",)),
 }
+WORKBOOKS = (".xlsx", ".xlsm")
 # Files with these extensions may be in any format.
 GENERIC_EXTENSIONS = (".txt", ".xml", ".dat", ".data", ".graph")
 EXTENSIONS = {extension: name for name, format in FORMATS.items() for extension in format.extensions}
 EXTENSIONS |= dict.fromkeys(GENERIC_EXTENSIONS, "auto")
-
-_OPENINGS = {
-    "gxl": r"(?=<).*?<(\w+:)?gxl\b",
-    "graphml": r"(?=<).*?<(\w+:)?graphml\b",
-    "gexf": r"(?=<).*?<(\w+:)?gexf\b",
-    "json": r'\{\s*["}]|\[\s*\{',
-    "dot": r"(/\*.*?\*/\s*)?(strict\s+)?(di)?graph\b[^{\[\n]*\s*\{",
-    "gml": r"((Creator|Version)\b[^\n]*\n\s*)*graph\s*\[",
-    "tve": r"t\s+#|(t\b[^\n]*\n)?v +\S+[^\n]*\n[ve] ",
-    "sdf": r".*V[23]000\s*\n",
-}
-
-
-def detect_format(text: str) -> str:
-    """The format that the text's first lines show; an edge list has no mark of its own."""
-    opening = "\n".join(line.strip() for _, line in islice(content_lines(text[:100_000]), 50))[:4000] + "\n"
-    for name, pattern in _OPENINGS.items():
-        if re.match(pattern, opening, re.DOTALL | re.IGNORECASE):
-            return name
-    if opening.startswith(("<?xml", "<!")):
-        raise Malformed("this XML is none of GXL, GraphML and GEXF")
-    return "edgelist"
+_NO_HINTS = Hints()
 
 
 @contextmanager
@@ -74,29 +70,61 @@ def blaming(field: str) -> Iterator[None]:
         raise (LimitError if isinstance(error, TooLarge) else InputError)(field, str(error)) from None
 
 
-def parse_all(format: str, data: str, field: str, directed: bool = False) -> Iterator[NodeLink]:
+def parse_all(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> Iterator[NodeLink]:
     """Each graph in a file's text. `format` is a name, an extension, or "auto" to go by the text."""
     name = format.lower().lstrip(".")
-    name = EXTENSIONS.get(f".{name}", name)
+    name = name if name in FORMATS else EXTENSIONS.get(f".{name}", name)
     if name != "auto" and name not in FORMATS:
         raise InputError(field, f"unknown format {format!r}; the formats are auto, {', '.join(FORMATS)}")
     with blaming(field):
         text = clean(data)
-        if not text.strip():
+        if not text or text.isspace():
             raise Malformed("is empty")
-        module, _, function = FORMATS[detect_format(text) if name == "auto" else name]
-        if directed and module == "edge_list":
-            function = "read_directed"
-        yield from getattr(import_module(f"solvers.graphs.formats.{module}"), function)(text)
+        if name == "auto" or (FORMATS[name].is_table and not hints.ends):
+            name = detect_format(text, is_table=name != "auto") or ("edgelist" if name == "auto" else name)
+        chosen = FORMATS[name]
+        if hints.node_table is not None:
+            if not chosen.is_table:
+                raise Malformed(f"a table of nodes goes with a table of edges, and this is {name}")
+            hints = hints._replace(node_table=clean(hints.node_table))
+        read = getattr(import_module(f"solvers.graphs.formats.{chosen.module}"), chosen.function)
+        yield from read(text, hints) if chosen.takes_hints else read(text)
 
 
-def only_graph(graphs: Iterator[NodeLink], field: str) -> NodeLink:
+def is_workbook(raw: bytes) -> bool:
+    return raw.startswith(b"PK\x03\x04") and b"xl/workbook" in raw
+
+
+def parse_workbook(raw: bytes, field: str, hints: Hints = _NO_HINTS) -> Iterator[NodeLink]:
+    from solvers.graphs.formats.tables.workbook import read  # openpyxl is slow to import
+
+    with blaming(field):
+        yield from read(raw, hints)
+
+
+@without_collecting
+def only_graph(graphs: Iterator[NodeLink], field: str, advice: str = "") -> NodeLink:
     found = list(islice(graphs, 2))
-    if len(found) != 1:
-        raise InputError(field, f"holds {'several graphs' if found else 'no graph'}, where one is expected")
+    if not found:
+        raise InputError(field, "holds no graph, where one is expected")
+    if len(found) > 1:
+        raise InputError(field, f"holds several graphs, where one is expected{advice}")
     return found[0]
 
 
-def parse_text(format: str, data: str, field: str) -> NodeLink:
+def parse_text(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> NodeLink:
     """The one graph in a file's text. Errors name `field`."""
-    return only_graph(parse_all(format, data, field), field)
+    return only_graph(parse_all(format, data, field, hints), field)
+
+
+def checked_ends(ends: Any, field: str) -> tuple[str, str] | None:
+    if ends is None:
+        return None
+    names = (
+        [str(end).strip() for end in ends if type(end) in (str, int)]
+        if isinstance(ends, list | tuple)
+        else []
+    )
+    if len(set(names) - {""}) != 2 or len(ends) != 2:
+        raise InputError(field, "should be two different columns: their names, or their numbers from 1")
+    return names[0], names[1]

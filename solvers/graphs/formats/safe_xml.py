@@ -1,81 +1,85 @@
 """XML that never fetches a DTD, expands an entity or multiplies defaults."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from solvers.graphs.formats.builder import Malformed, TooLarge
 
 MAX_DEPTH = 100
-MAX_TAGS = 1_000_000
+MAX_TAGS = 20_000_000
 
 
-class Tag(Element):
-    line: int | None = None
-
-
-def parse_xml(text: str, root_tag: str) -> Element:
-    """The root element. Tags lose their namespace prefixes, and attributes that have one are left out."""
+@contextmanager
+def xml_document(text: str, root_tag: str) -> Iterator[Element]:
+    """The root element, with no prefixes on tags. An error that is placed at an element gets its line."""
     document = text.lstrip()
-    root = _Parser(skipped_lines=text.count("\n", 0, len(text) - len(document))).parse(document)
-    if root.tag != root_tag:
-        raise Malformed(f"the root element is <{root.tag}>, not <{root_tag}>", line_of(root))
-    return root
-
-
-def line_of(element: Element) -> int | None:
-    return element.line if isinstance(element, Tag) else None
+    skipped_lines = text.count("\n", 0, len(text) - len(document))
+    root = _parse(document, skipped_lines)
+    try:
+        if root.tag != root_tag:
+            raise Malformed(f"the root element is <{root.tag}>, not <{root_tag}>", root)
+        yield root
+    except Malformed as error:
+        if not isinstance(error.place, Element):
+            raise
+        position = next(at for at, element in enumerate(root.iter()) if element is error.place)
+        raise type(error)(error.reason, _lines(document)[position] + skipped_lines) from None
 
 
 def required(element: Element, name: str) -> str:
     value = element.get(name)
     if value is None:
-        raise Malformed(f"<{element.tag}> has no {name!r}", line_of(element))
+        raise Malformed(f"<{element.tag}> has no {name!r}", element)
     return value
 
 
-class _Parser:
+def link_of(element: Element) -> str:
+    return next((value for name, value in element.items() if name.rpartition(":")[2] == "href"), "")
+
+
+def _parse(document: str, skipped_lines: int) -> Element:
     """Expat opens nothing by itself; all that remains is to refuse declarations."""
+    if document.count("<") - document.count("</") > MAX_TAGS:
+        raise TooLarge(f"XML may have {MAX_TAGS:,} elements")
+    parser, tree = expat.ParserCreate(), TreeBuilder()
 
-    def __init__(self, skipped_lines: int) -> None:
-        self._skipped_lines = skipped_lines
-        self._depth = self._tags = 0
-        self._tree = TreeBuilder(element_factory=Tag)
-        self._expat = expat.ParserCreate()
-        self._expat.buffer_text = True
-        self._expat.StartElementHandler = self._start
-        self._expat.EndElementHandler = self._end
-        self._expat.CharacterDataHandler = self._tree.data
-        self._expat.EntityDeclHandler = self._refuse
-        self._expat.SkippedEntityHandler = self._refuse
-        self._expat.AttlistDeclHandler = self._refuse
+    def refuse(*_: object) -> None:
+        reason = "XML entities and DTD defaults are never expanded: write their values out"
+        raise Malformed(reason, parser.CurrentLineNumber + skipped_lines)
 
-    def parse(self, document: str) -> Element:
-        try:
-            self._expat.Parse(document, True)
-        except expat.ExpatError as error:
-            raise Malformed(f"invalid XML: {expat.ErrorString(error.code)}", self._line()) from None
-        return self._tree.close()
-
-    def _line(self) -> int:
-        return self._expat.CurrentLineNumber + self._skipped_lines
-
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
-        self._depth += 1
-        self._tags += 1
-        if self._depth > MAX_DEPTH or self._tags > MAX_TAGS:
-            raise TooLarge(f"XML may have {MAX_TAGS:,} elements, nested {MAX_DEPTH} deep", self._line())
-        if "xmlns" in attributes or ":" in "".join(attributes):
-            named = ((key.removeprefix("xlink:"), value) for key, value in attributes.items())
-            attributes = {key: value for key, value in named if ":" not in key and key != "xmlns"}
-        element = self._tree.start(name.rpartition(":")[2], attributes)
-        assert isinstance(element, Tag)
-        element.line = self._line()
-
-    def _end(self, name: str) -> None:
-        self._depth -= 1
-        self._tree.end(name.rpartition(":")[2])
-
-    def _refuse(self, *_: object) -> None:
+    # No Python runs for an element, which is what makes a million of them quick.
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.EndElementHandler = tree.start, tree.end
+    parser.CharacterDataHandler = tree.data
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = parser.AttlistDeclHandler = refuse
+    try:
+        parser.Parse(document, True)
+    except expat.ExpatError as error:
+        if (unfinished := tree.close()) is not None:
+            _even_out(unfinished)
         raise Malformed(
-            "XML entities and DTD defaults are never expanded: write their values out", self._line()
-        )
+            f"invalid XML: {expat.ErrorString(error.code)}", error.lineno + skipped_lines
+        ) from None
+    return _even_out(tree.close())
+
+
+def _even_out(root: Element) -> Element:
+    level = [root]
+    for _ in range(MAX_DEPTH):
+        for element in level:
+            if ":" in element.tag:
+                element.tag = element.tag.rpartition(":")[2]
+        level = [child for element in level for child in element]
+    if level:
+        raise TooLarge(f"XML may be nested {MAX_DEPTH} deep")
+    return root
+
+
+def _lines(document: str) -> list[int]:
+    lines: list[int] = []
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = lambda *_: lines.append(parser.CurrentLineNumber)
+    parser.Parse(document, True)
+    return lines

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from solvers.graphs.formats.builder import Attributes, GraphBuilder, Malformed, NodeLink
-from solvers.graphs.formats.table import content_lines
+from solvers.graphs.formats.tables.rows import content_lines
 from solvers.graphs.formats.values import typed_id, typed_value
 
 

@@ -8,10 +8,12 @@ import pytest
 from solvers.errors import InputError
 from solvers.graphs.formats import parse_text
 from solvers.graphs.formats.registry import parse_all
+from tests.support.reading import without_incidentals
 
 
 def read(format, text):
-    graph = parse_text(format, text, "source")
+    """The nodes and edges, with the attributes that are compared by default."""
+    graph = without_incidentals(parse_text(format, text, "source"))
     nodes = {node.pop("id"): node for node in graph["nodes"]}
     return nodes, [(edge.pop("source"), edge.pop("target"), edge) for edge in graph["edges"]]
 
@@ -104,7 +106,7 @@ def test_gexf_defaults_and_no_drawing():
 @pytest.mark.parametrize(
     ("header", "labels", "nodes"),
     [
-        ("", "CO", {"C": {}, "O": {}}),
+        ("", "CO", {0: {"label": "C"}, 1: {"label": "O"}}),
         ("", "CC", {0: {"label": "C"}, 1: {"label": "C"}}),
         ('Creator "igraph"\n', "CO", {0: {"label": "C"}, 1: {"label": "O"}}),
         ('Creator "Gephi"\n', "01", {0: {}, 1: {}}),
@@ -223,6 +225,20 @@ def test_molecules_say_how_to_get_rdkit():
 @pytest.mark.parametrize(
     ("format", "text", "message"),
     [
+        ("gml", "graph [\nedge [ source 0 ] ]", "line 2: invalid GML: this list needs one 'target'"),
+        ("gml", "graph [ node [ id 0 ]", "line 1: invalid GML: .*the end of the text"),
+        (
+            "graphml",
+            '<graphml><key id="w" attr.type="int"/><graph>\n<node id="a"><data key="w">x</data></node>'
+            "</graph></graphml>",
+            "line 2: 'w' should be of type int, not 'x'",
+        ),
+        ("pajek", "*Vertices 2\n*Arcs\n1 2\n*Edges\n2 1", "line 4: the graph mixes directed"),
+        ("pajek", "*Vertices 2\n*Arcs\n1 3", "line 3: .*not a node"),
+        ("mtx", "%%MatrixMarket matrix coordinate real general\n2 3 0", "an adjacency matrix is square"),
+        ("graph6", "Bw\nD", "line 2: invalid graph6"),
+        ("ct", "name\n2 1\n0 0 0 C", "line 2: the file has fewer than 2 atoms"),
+        ("json", '{"n": 2, "graph": [[0, 2]]}', "the edge from 0 to 2 names 2"),
         ("xlsx", "a", "unknown format 'xlsx'; the formats are auto, json, gxl"),
         ("gxl", "\n<gxl>\n<graph></gxl>", "line 3: invalid XML: mismatched tag"),
         ("gxl", "<graphml/>", "line 1: the root element is <graphml>, not <gxl>"),

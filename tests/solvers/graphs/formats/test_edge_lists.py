@@ -2,10 +2,12 @@ import pytest
 
 from solvers.errors import InputError
 from solvers.graphs.formats import parse_text
+from solvers.graphs.formats.builder import Hints
+from tests.support.reading import shape_of, warnings_of
 
 
-def edges(text, format="csv"):
-    found = parse_text(format, text, "source")["edges"]
+def edges(text, format="csv", ends=None):
+    found = parse_text(format, text, "source", Hints(ends=ends))["edges"]
     return [(edge.pop("source"), edge.pop("target"), edge) for edge in found]
 
 
@@ -68,6 +70,19 @@ def test_headings_above_numbered_nodes(heading, separator):
         ("0 1 1\n1 2 1\n2 0 1", [(0, 1), (1, 2), (2, 0)]),
         ("source,target,smiles\na,b,CCO", [("a", "b")]),
         ("source,target\n", []),
+        ("start_time,end_time,FromNodeId,ToNodeId\n1,2,a,b", [("a", "b")]),
+        ("u,v,start,end\n1,2,2020-01-01,2020-02-01", [(1, 2)]),
+        (":START_ID,role,:END_ID\na,actor,b", [("a", "b")]),
+        ("tail,head\na,b", [("a", "b")]),
+        ("head,relation,tail\na,knows,b", [("a", "b")]),
+        ("id,parent_id\n2,1\n3,1", [(1, 2), (1, 3)]),
+        (",0,1\n0,5,6\n1,6,7", [(5, 6), (6, 7)]),
+        ('"","V1","V2"\n"1","a","b"', [("a", "b")]),
+        ('"V1" "V2"\n"1" 5 6\n"2" 6 7', [(5, 6), (6, 7)]),
+        ("#node1\tnode2\tscore\nTP53\tMDM2\t0.9", [("TP53", "MDM2")]),
+        ("(0, 0) (0, 1)\n(0, 1) (1, 1)", [("(0, 0)", "(0, 1)"), ("(0, 1)", "(1, 1)")]),
+        ("C,CO\nCO,N", [("C", "CO"), ("CO", "N")]),
+        ("u,v,w\n0,1,1\n1,0,1\n1,1,0", [(0, 1), (1, 1)]),
     ],
 )
 def test_ends(text, ends):
@@ -108,7 +123,6 @@ def test_parallel_edges(text):
         ("target,weight\nb,1", "line 1: the header needs both a source and a target"),
         ("source,target\n-,-\n0,1", "line 2: this looks like a row of units or totals"),
         ("person,friend\nann,bob\nbob,cy", "line 1: this may be a heading or an edge"),
-        ('{"edges": [[1, 2]]}', "this is JSON, XML or Matrix Market"),
         ("3\n0 1\n1 2", "line 1: an edge needs two ends"),
         ("source,target,weight\na,b,1,5", "line 2: 4 cells, but the header names 3"),
         ("a\tb\t1,234", "line 1: .*'1,234' may mark decimals or thousands"),
@@ -124,14 +138,74 @@ def test_parallel_edges(text):
             "Paris,in,France\nBern,in,Switzerland\nRome,in,Italy",
             "line 1: the second end seems to be in the third",
         ),
-        ("# directed\n0 1 0\n1 0 1\n0 1 0", "line 2: this looks like an adjacency matrix"),
-        (",a,b\na,0,1\nb,1,0", "line 1: this looks like an adjacency matrix"),
-        ("4 6\n0 1\n0 2\n0 3\n1 2\n1 3\n2 3", "line 1: this may count the nodes and edges"),
-        ("c a path\np edge 3 2\ne 1 2\ne 2 3", "line 2: DIMACS files are not read"),
-        ("*Vertices 2\n*Edges\n1 2", "line 1: Pajek files are not read"),
+        ("4 3\n1 2\n2 3\n1 4", "line 1: this may count the nodes and edges"),
+        ("0 1 2\n1 2 3\n2 3", "line 1: this looks like an adjacency list"),
+        ("id,name,age\n1,Ann,30\n2,Bob,41", "line 1: this looks like a table of nodes"),
+        ("name,team\nAnn,red\nBob,red", "line 1: this looks like a table of nodes"),
+        ("smiles_1,smiles_2\nCCO,CCN", "line 1: each row holds two molecules"),
+        ("a -> b\nc -> d", "line 1: the second end seems to be in the third column"),
+        ("(0, 1)\n(1, 2)", "line 1: '\\(0' is no name"),
+        ("[[0, 1], [1, 2]]", "this is a list of lists"),
+        ("nodedef>name VARCHAR\na", "GDF files are not read"),
+        ("<a> <knows> <b> .\n", "RDF is not read"),
+        ("c a path\np edge 3 2\ne 1 2\ne 2 3", "DIMACS files are not read"),
         (" \n", "is empty"),
     ],
 )
 def test_ambiguity_names_the_cause_and_the_line(text, message):
     with pytest.raises(InputError, match=f"^source: {message}"):
         edges(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "ends", "expected"),
+    [
+        ("fox chases hen", ("1", "3"), [("fox", "hen", {"label": "chases"})]),
+        ("person,friend\nann,bob\nbob,cy", ("friend", "Person"), [("bob", "ann", {}), ("cy", "bob", {})]),
+        ("id,boss,since\n2,1,2020", ("2", "1"), [(1, 2, {"since": 2020})]),
+        (
+            "0 1 0\n1 2 1\n2 0 0",
+            ("1", "2"),
+            [(0, 1, {"weight": 0}), (1, 2, {"weight": 1}), (2, 0, {"weight": 0})],
+        ),
+        ("4 1\n1 2", ("1", "2"), [(4, 1, {}), (1, 2, {})]),
+        ("CCCO,CCCN", ("1", "2"), [("CCCO", "CCCN", {})]),
+    ],
+)
+def test_naming_the_ends_settles_any_doubt(text, ends, expected):
+    assert edges(text, ends=ends) == expected
+
+
+@pytest.mark.parametrize(("ends", "message"), [(("a", "x"), "no header names"), (("1", "3"), "there are 2")])
+def test_ends_that_the_table_lacks(ends, message):
+    with pytest.raises(InputError, match=message):
+        edges("a,b\nb,c", ends=ends)
+
+
+@pytest.mark.parametrize(
+    ("text", "shape", "warning"),
+    [
+        ("source,target\na,b\nb,a\nb,c\nc,b", (3, 2, False), ""),
+        ("a,b\nb,a\nb,c", (3, 2, False), "listed from both ends"),
+        ("a,b\na,b", (2, 1, False), "Rows that repeat an edge count once"),
+        ("id,source,target\n1,a,b\n2,a,b", (2, 2, False), ""),
+        ("subject,verb,object\nfox,chases,hen", (2, 1, False), "read as undirected"),
+        ("fox chases hen", (2, 1, False), "share no node"),
+        ("1,Ann\n2,Bob", (4, 2, False), "share no node"),
+        ("city,country\nParis,France\nBern,Switzerland", (6, 3, False), "first row was taken for an edge"),
+        ("who,whom,from,to\nann,bob,1990,1995", (2, 1, False), "'from' and 'to' were taken for the ends"),
+        ("5 6\n0 1\n0 2\n0 3\n1 2\n1 3\n2 3", (5, 6, False), "taken to count the nodes and edges"),
+        ("3 3 2\n2 1\n3 1", (3, 2, False), "taken to count the nodes and edges"),
+        ("0 1 0\n1 0 1\n0 1 0", (3, 2, False), "read as an adjacency matrix"),
+        ("# directed\n0 1 0\n1 0 1\n0 1 0", (3, 4, True), "read as an adjacency matrix"),
+        (",a,b\na,0,1\nb,1,0", (2, 1, False), ""),
+        ("a;b;c\na;;2,5\nb\nc;1", (3, 2, True), ""),
+        ("0,1,2\n0,1,0\n1,0,1\n0,1,0", (3, 2, False), "read as an adjacency matrix"),
+        ("*Vertices 3\n*Edges\n1 2", (3, 1, False), ""),
+        ('{"directed": true, "nodes": [1, 2], "edges": [[1, 2]]}', (2, 1, True), ""),
+    ],
+)
+def test_text_is_read_as_what_it_is_and_guesses_are_told(text, shape, warning):
+    graph = parse_text("csv", text, "source")
+    assert shape_of(graph) == shape
+    assert warning in warnings_of(graph) if warning else not warnings_of(graph)

@@ -1,11 +1,16 @@
+import datetime
 import gzip
+import pickle
 import re
 import zipfile
 
+import openpyxl
 import pytest
 
+from anyged import solve
 from solvers.errors import InputError
 from solvers.graphs.formats import read_graph, read_graphs
+from tests.support.reading import shape_of, warnings_of
 
 GXL = '<gxl><graph edgemode="undirected"><node id="{}"/></graph></gxl>'
 COLLECTION = {
@@ -114,3 +119,115 @@ def test_unreadable_files_are_named(tmp_path, name, content, message):
 def test_an_empty_folder_is_an_error(tmp_path):
     with pytest.raises(InputError, match="holds no graph"):
         read_graphs(tmp_path)
+
+
+def write(folder, files):
+    for name, text in files.items():
+        (folder / name).write_text(text)
+
+
+def test_every_name_that_a_collection_prints_reads_that_graph(collection):
+    for named in read_graphs(collection):
+        assert read_graph(collection / named.name) == named.graph
+    assert read_graph(collection / "set/more/pair.txt#0")["graph"] == {"name": "first"}
+    with pytest.raises(InputError, match="no graph named 'third'; its 2 start with first, 1"):
+        read_graph(collection / "set/more/pair.txt#third")
+
+
+def test_names_may_repeat_or_hold_the_mark(tmp_path):
+    write(tmp_path, {"a#b.tve": "t # x#y\nv 0 C\nt # x#y\nv 0 N\nt # 0\nv 0 O"})
+    assert [named.name for named in read_graphs(tmp_path)] == ["a#b.tve#x#y", "a#b.tve#1", "a#b.tve#0"]
+    labels = [read_graph(tmp_path / f"a#b.tve#{name}")["nodes"][0]["label"] for name in ("x#y", 1, 0)]
+    assert labels == ["C", "N", "O"]
+
+
+def test_the_hidden_graphs_of_llvm_are_read_and_other_hidden_files_are_not(tmp_path):
+    write(tmp_path, {".main.dot": "digraph {a}", "._Z1fv.dot": "digraph {b}", ".settings.json": "{}"})
+    (tmp_path / "._.main.dot").write_bytes(b"\x00\x05\x16\x07")
+    assert [named.name for named in read_graphs(tmp_path)] == ["._Z1fv.dot", ".main.dot"]
+
+
+@pytest.mark.parametrize(
+    ("nodes", "edges"),
+    [("nodes.csv", "edges.csv"), ("cast [Nodes].csv", "cast [Edges].csv"), ("a_vertices.txt", "a_links.txt")],
+)
+@pytest.mark.parametrize(
+    "table", ["Id,Label\n1,Ann\n2,Bob\n3,Cy", ",label,id\n0,Ann,1\n1,Bob,2\n2,Cy,3", "1 Ann\n2 Bob\n3 Cy"]
+)
+def test_a_table_of_nodes_goes_with_the_edges_beside_it(tmp_path, nodes, edges, table):
+    write(tmp_path, {nodes: table, edges: "source,target\n1,2"})
+    graph = read_graph(tmp_path / edges)
+    assert graph["nodes"] == [{"id": 1, "label": "Ann"}, {"id": 2, "label": "Bob"}, {"id": 3, "label": "Cy"}]
+    assert "table of nodes beside it" in warnings_of(graph)
+    assert read_graph(tmp_path) == graph
+    assert [named.name for named in read_graphs(sorted(tmp_path.iterdir()))] == [edges]
+
+
+def test_a_table_of_nodes_that_does_not_fit(tmp_path):
+    write(tmp_path, {"nodes.csv": "id,kind\na,x", "edges.csv": "a,b"})
+    assert "lacks 1 of the edges' ends, such as 'b'" in warnings_of(read_graph(tmp_path))
+    write(tmp_path, {"nodes.csv": "id,kind\nc,x"})
+    with pytest.raises(InputError, match="its table of nodes: no column holds the ends"):
+        read_graph(tmp_path)
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def test_a_workbook_pairs_its_sheets(tmp_path):
+    people = [["id", "born", "alive"], [1, datetime.date(1990, 5, 1), True], [2.0], [3]]
+    ties = [[], [None, "Who knows whom"], [None, "Source", "Target", "Weight"], [None, 1, 2, 1.5]]
+    graph = read_graph(workbook(tmp_path / "a.xlsx", Notes=[["made up"]], People=people, Ties=ties))
+    assert graph["nodes"] == [{"id": 1, "born": "1990-05-01", "alive": True}, {"id": 2}, {"id": 3}]
+    assert graph["edges"] == [{"source": 1, "target": 2, "weight": 1.5}]
+    assert "sheets were left out: 'Notes'" in warnings_of(graph)
+
+
+def test_a_workbook_may_hold_a_graph_on_each_sheet(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", old=[[1, 2]], new=[[None, "a", "b"], ["a", 0, 1], ["b", 0, 0]])
+    found = [(named.name, shape_of(named.graph)) for named in read_graphs(path)]
+    assert found == [("a.xlsx#old", (2, 1, False)), ("a.xlsx#new", (2, 1, True))]
+
+
+def test_a_tu_dataset_gives_labels_attributes_and_classes(tmp_path):
+    parts = {"A": "1, 2\n2, 1", "graph_indicator": "1\n1\n2", "graph_labels": "-1\n1", "edge_labels": "7\n7"}
+    parts |= {"node_labels": "0\n1\n0", "node_attributes": "0.5, 1\n2, 3\n4, 5"}
+    write(tmp_path, {f"X_{name}.txt": text for name, text in parts.items()})
+    first, second = read_graphs(tmp_path)
+    assert (first.name, first.label, second.label) == ("X_A.txt#0", "-1", "1")
+    assert first.graph["edges"] == [{"source": 1, "target": 2, "label": 7}]
+    assert second.graph["nodes"] == [{"id": 3, "label": 0, "attributes": [4, 5]}]
+    assert read_graph(f"{tmp_path}#1") == second.graph
+    (tmp_path / "X_graph_indicator.txt").unlink()
+    assert "A TUDataset needs its" in warnings_of(read_graph(tmp_path / "X_A.txt"))
+
+
+def test_greyc_lists_connection_tables_that_suit_its_costs_and_match_smiles(tmp_path):
+    table = "\n 2 1\n 0.0 0.0 0.0 C\n 1.0 0.0 0.0 {}\n 1 2 2 1\n".format
+    write(tmp_path, {"a b.ct": table("O"), "c.ct": table("S"), "all.ds": "a b.ct -23.70\nc.ct\n"})
+    first, second = read_graphs(tmp_path / "all.ds")
+    assert (first.name, first.label, second.label) == ("a b.ct", "-23.70", None)
+    assert solve(first.graph, second.graph, costs="greyc").distance == 1
+    result = solve(first.graph, {"format": "smiles", "data": "C=O"})
+    assert (result.distance, result.warnings) == (0, [])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (pickle.dumps([1]), "a pickle"),
+        (b"\xd0\xcf\x11\xe0\xa1", "an old Office file"),
+        (b"1 a\n2 b\n#\n1 2", "Trivial"),
+    ],
+)
+def test_other_kinds_of_file_are_refused_as_what_they_are(tmp_path, content, cause):
+    (tmp_path / "graph").write_bytes(content)
+    with pytest.raises(InputError, match=cause):
+        read_graph(tmp_path / "graph")

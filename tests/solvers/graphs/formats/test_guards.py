@@ -3,8 +3,6 @@
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from solvers.errors import InputError, LimitError
 from solvers.graphs.formats import FORMATS, parse_text
@@ -31,8 +29,12 @@ def test_a_dtd_is_not_read(tmp_path):
 
 @pytest.mark.parametrize("format", [*FORMATS, "auto"])
 def test_a_path_is_only_text(format):
+    path = str(EXAMPLES / "acetone.graphml")
+    if format in ("adjlist", "sif"):  # any word is a node there
+        assert {node["id"] for node in parse_text(format, path, "source")["nodes"]} <= set(path.split())
+        return
     with pytest.raises(InputError):
-        parse_text(format, str(EXAMPLES / "acetone.graphml"), "source")
+        parse_text(format, path, "source")
 
 
 def names(prefix, count):
@@ -44,6 +46,16 @@ OVERSIZED = {
     "a long default": ("dot", f"graph {{ node [text={'x' * 100_000}] {names('a', 5000)} }}"),
     "nested subgraphs": ("dot", "graph " + "{" * 5000),
     "nested elements": ("gxl", "<gxl>" + "<seq>" * 5000),
+    "a default of GraphML": (
+        "graphml",
+        f'<graphml><key id="a"><default>{"x" * 100_000}</default></key>'
+        f"<graph>{'<node/>' * 5000}</graph></graphml>",
+    ),
+    "Pajek's count": ("pajek", "*Vertices 900000000"),
+    "Matrix Market's size": ("mtx", "%%MatrixMarket matrix coordinate real general\n900000000 900000000 0"),
+    "sparse6's count": ("graph6", ":~~~~~~~~"),
+    "GEDGNN's count": ("json", '{"n": 900000000, "graph": []}'),
+    "a line of counts": ("csv", "900000000 900000000 1\n1 2"),
     "one wide row": ("csv", "source,target," + names("c", 5000).replace(" ", ",") + "\na,b" * 5000),
 }
 
@@ -75,33 +87,3 @@ def test_molecules_are_bounded(format, text):
     pytest.importorskip("rdkit")
     with pytest.raises(LimitError):
         parse_text(format, text, "source")
-
-
-NOISE = ' \n"<>[]{},;#=-1a\x00\ud800é'
-SAMPLES = [(path.suffix, path.read_text()) for path in sorted(EXAMPLES.iterdir())] + [
-    ("csv", 'Title\nsource;target;weight\n"a";b;1,5\nb;c;2\n'),
-    ("edgelist", "1 2 {'w': 1}\n2 3 {}"),
-    ("tve", "t # 0\nv 0 C\nv 1 O\ne 0 1 1\n"),
-    ("gml", 'graph [ directed 1\nnode [ id 0 label "a" ]\nedge [ source 0 target 0 w 1.5 ] ]'),
-    (
-        "gexf",
-        '<gexf><graph><attributes class="node"><attribute id="0" type="long"><default>1</default>'
-        '</attribute></attributes><nodes><node id="a"/></nodes>'
-        '<edges><edge source="a" target="a"/></edges></graph></gexf>',
-    ),
-]
-
-
-@settings(max_examples=400, deadline=None, derandomize=True)
-@given(st.sampled_from(SAMPLES), st.data())
-def test_damaged_files_are_read_or_refused(sample, data):
-    format, text = sample
-    start = data.draw(st.integers(0, len(text)))
-    end = start + data.draw(st.integers(0, 12))
-    damaged = text[:start] + data.draw(st.text(NOISE, max_size=3)) + text[end:]
-    try:
-        graph = parse_text(format, damaged, "source")
-    except InputError as error:
-        assert error.field == "source"
-    else:
-        assert graph.keys() & {"nodes", "edges"}

@@ -17,3 +17,12 @@ def test_a_bad_text_is_refused_with_its_line(service):
     response = service.http.post("/ged", json=request)
     assert (response.status_code, response.json()["field"]) == (422, "target")
     assert "line 2" in response.json()["detail"]
+
+
+def test_a_table_comes_with_its_ends_its_direction_and_its_nodes(service):
+    nodes = "name,legs\nfox,4\nhen,2\n" + "".join(f"a long name for node {at},0\n" for at in range(400))
+    table = {"format": "csv", "ends": [1, 3], "directed": True, "node_table": nodes}
+    request = {"source": table | {"data": "fox chases hen"}, "target": table | {"data": "hen chases fox"}}
+    assert service.solve(request)["distance"] == 2
+    refusal = service.http.post("/ged", json=request | {"source": table | {"data": "a b", "ends": [1]}})
+    assert (refusal.status_code, refusal.json()["field"]) == (422, "source.ends")

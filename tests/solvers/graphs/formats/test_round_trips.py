@@ -1,15 +1,20 @@
 """A graph that another tool writes in any format comes back as the same graph."""
 
 import json
+import warnings
 
+import igraph
 import networkx as nx
+import numpy as np
 import pytest
+import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from anyged import solve
+from anyged import read_graph, solve
 from solvers.graphs.formats import parse_text
-from solvers.graphs.formats.registry import detect_format
+from solvers.graphs.formats.recognition import detect_format
+from tests.support.reading import without_incidentals
 
 VALUES = {
     "label": st.sampled_from(["C", "Zoë", "two words", 'a "b" <c> & d']),
@@ -61,7 +66,7 @@ def assert_same(data, graph):
             sorted(edges),
         )
 
-    assert content(nx.node_link_graph(data)) == content(graph)
+    assert content(nx.node_link_graph(without_incidentals(data))) == content(graph)
 
 
 @pytest.mark.parametrize("format", WRITERS)
@@ -92,6 +97,38 @@ def test_attributes_named_like_node_link_fields_are_kept(format):
     assert edge == {"source": "a", "target": "b", "source_": "survey", "target_": "none"}
 
 
+NETWORKX_WRITERS = {
+    "a.adjlist": nx.write_adjlist,
+    "adjacency.txt": nx.write_adjlist,
+    "a.net": nx.write_pajek,
+    "a.g6": nx.write_graph6,
+    "graph6.txt": lambda graph, path: nx.write_graph6(graph, path, header=False),
+    "a.s6": nx.write_sparse6,
+    "a.cyjs": lambda graph, path: path.write_text(json.dumps(nx.cytoscape_data(graph))),
+    "a.mtx": lambda graph, path: scipy.io.mmwrite(path, nx.to_scipy_sparse_array(graph)),
+    "dense.mtx": lambda graph, path: scipy.io.mmwrite(path, nx.to_numpy_array(graph)),
+    "matrix.txt": lambda graph, path: np.savetxt(path, nx.to_numpy_array(graph)),
+    "matrix.csv": lambda graph, path: np.savetxt(path, nx.to_numpy_array(graph), "%d", ","),
+}
+
+
+@pytest.mark.parametrize("name", NETWORKX_WRITERS)
+@pytest.mark.parametrize("nodes", [3, 4, 9])
+def test_structure_comes_back_from_networkx_numpy_and_scipy(name, nodes, tmp_path):
+    graph = nx.gnm_random_graph(nodes, nodes - 1, seed=nodes)
+    NETWORKX_WRITERS[name](graph, tmp_path / name)
+    assert solve(read_graph(tmp_path / name), graph).distance == 0
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("name", ["a.graphml", "a.gml", "a.dot", "a.net", "a.ncol"])
+def test_weights_come_back_from_igraph(name, directed, tmp_path):
+    graph = igraph.Graph([(0, 1), (1, 2), (2, 0), (3, 1)], directed, edge_attrs={"weight": [1e-5, 2, 1, 3.5]})
+    with warnings.catch_warnings(action="ignore"):
+        graph.write(str(tmp_path / name))
+    assert solve(read_graph(tmp_path / name, directed=directed), graph).distance == 0
+
+
 @pytest.mark.parametrize("target_format", WRITERS)
 @pytest.mark.parametrize("source_format", WRITERS)
 def test_the_distance_is_the_same_across_formats(source_format, target_format):
@@ -103,4 +140,8 @@ def test_the_distance_is_the_same_across_formats(source_format, target_format):
         {"format": source_format, "data": WRITERS[source_format](source)},
         {"format": target_format, "data": WRITERS[target_format](target)},
     )
-    assert (result.distance, result.warnings) == (2, [])
+    forces_labels = bool({source_format, target_format} & {"gexf", "gml"})
+    assert result.distance == 2
+    assert [warning[:42] for warning in result.warnings] == [
+        'The node attribute "label" is not compared'
+    ] * forces_labels

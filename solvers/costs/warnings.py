@@ -1,0 +1,123 @@
+"""Tells the user where the graphs that are compared may not be the graphs that were meant."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from solvers.costs.pricing import Pricing
+from solvers.costs.spec import ID
+from solvers.graphs.graph import Graph, show
+from solvers.schema import printable
+
+_LOOKALIKES = {
+    "an id": {"id", "id_", "_id", "idx", "index", "uid", "uuid", "guid", "suid", "key", "node_id", "edge_id"},
+    "a drawing position": {"x", "y", "z", "fx", "fy", "vx", "vy", "pos", "position", "graphics", "viz"},
+    "part of a drawing": {"fillcolor", "fontcolor", "fontname", "fontsize", "penwidth", "arrowsize"},
+}
+_MOST_FROM_READERS = 20
+_SAMPLE_IDS = 200
+_SAMPLE_GRAPHS = 10
+_COUNTER = re.compile(r"0x[0-9a-f]+|\d+")
+_WORD = re.compile(r"[^\W\d_]{2}|[^\x00-\u2e7f]")  # two letters, or one ideograph
+
+
+def warnings_for(node: Pricing, edge: Pricing, graphs: Sequence[Graph]) -> list[str]:
+    warnings = _from_readers(graphs)
+    for pricing in (node, edge):
+        if pricing.rule.substitute:
+            warnings += [*_left_out(pricing), *_lookalikes(pricing, graphs)]
+    if _ignores_names(node, graphs):
+        warnings.append(
+            "The nodes' names were ignored, though the graphs share most of them."
+            f' To compare them, list "{ID}" in costs.node.compare.'
+        )
+    if node.reads_ids and _spell_ids_differently(graphs):
+        warnings.append('Ids are compared, but are numbers in one graph and text in another: 1 is not "1".')
+    return warnings
+
+
+def _from_readers(graphs: Sequence[Graph]) -> list[str]:
+    """Each warning once, however many files of a collection have it."""
+    holders: dict[str, list[str]] = {}
+    for graph in graphs:
+        for warning in graph.notes.get("warnings", ()):
+            holders.setdefault(warning, []).append(graph.name)
+    warnings = [f"{_some(names)}: {printable(warning, 500)}" for warning, names in holders.items()]
+    if len(warnings) > _MOST_FROM_READERS:
+        warnings[_MOST_FROM_READERS:] = [
+            f"The readers have {len(warnings) - _MOST_FROM_READERS:,} more warnings."
+        ]
+    return warnings
+
+
+def _some(names: list[str]) -> str:
+    return " and ".join(names) if len(names) < 3 else f"{names[0]} and {len(names) - 1:,} others"
+
+
+def _left_out(pricing: Pricing) -> Iterator[str]:
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in sorted(pricing.left_out.items()):
+        # With no reason, an attribute only says again what another does.
+        if reason and name not in pricing.rule.names:
+            by_reason.setdefault(reason, []).append(show(name))
+    for reason, names in by_reason.items():
+        what, it = (f"attribute {names[0]} is", "it")
+        if len(names) > 1:
+            what, it = f"attributes {', '.join(names)} are", "them"
+        yield (
+            f"The {pricing.kind} {what} not compared: {printable(reason, 200)}."
+            f" To compare {it}, list {it} in costs.{pricing.kind}.compare."
+        )
+
+
+def _lookalikes(pricing: Pricing, graphs: Sequence[Graph]) -> Iterator[str]:
+    for name in pricing.compared:
+        if name == ID and pricing.reads_ids:
+            continue
+        looks_like = next((what for what, names in _LOOKALIKES.items() if str(name).lower() in names), None)
+        if name == "x" and _holds_features(pricing, graphs):
+            continue
+        if not looks_like and pricing.kind == "node" and _repeats_ids(name, graphs):
+            looks_like = "an id"
+        if looks_like:
+            yield (
+                f"The {pricing.kind} attribute {show(name)} is compared, but looks like {looks_like}."
+                f" To leave it out, list the attributes that matter in costs.{pricing.kind}.compare."
+            )
+
+
+def _holds_features(pricing: Pricing, graphs: Sequence[Graph]) -> bool:
+    """PyTorch Geometric calls a node's vector of features `x`."""
+    return any(
+        isinstance(first.get("x"), list) for graph in graphs for first in graph.attributes(pricing.kind)[:1]
+    )
+
+
+def _repeats_ids(name: str, graphs: Sequence[Graph]) -> bool:
+    nodes = (node for graph in graphs for node in zip(graph.ids, graph.node_attributes, strict=True))
+    return all(name in attributes and str(attributes[name]) == str(id) for id, attributes in nodes) and any(
+        len(graph.ids) > 1 for graph in graphs
+    )
+
+
+def _ignores_names(node: Pricing, graphs: Sequence[Graph]) -> bool:
+    """Not where the user asked for structure alone."""
+    rule = node.rule
+    if node.read or rule.compare is not None or not rule.substitute or rule.is_positional:
+        return False
+    others = graphs[1:][-_SAMPLE_GRAPHS:]
+    return 2 * sum(_share_names(graphs[0], other) for other in others) > len(others)
+
+
+def _share_names(first: Graph, second: Graph) -> bool:
+    """Ids such as `node1` and `node2` only count the nodes, and are no names."""
+    smaller, larger = sorted((first, second), key=lambda graph: len(graph.ids))
+    sample = smaller.ids[:: len(smaller.ids) // _SAMPLE_IDS + 1]
+    words = [id for id in sample if isinstance(id, str) and id in larger.index and _WORD.search(id)]
+    return 2 * len(words) >= len(sample) and len({_COUNTER.sub("", word) for word in words}) > 1
+
+
+def _spell_ids_differently(graphs: Sequence[Graph]) -> bool:
+    firsts = [id for graph in graphs for id in graph.ids[:1]]
+    return any(type(id) is int for id in firsts) and any(
+        isinstance(id, str) and id.isdecimal() for id in firsts
+    )

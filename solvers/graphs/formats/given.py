@@ -1,0 +1,37 @@
+"""A request's graph that is not node-link JSON: a file's text, or an object of another library."""
+
+from typing import Any
+
+from solvers.errors import InputError
+from solvers.graphs.formats.builder import Hints, NodeLink
+from solvers.graphs.formats.objects import from_object, is_foreign
+from solvers.graphs.formats.registry import blaming, checked_ends, parse_text
+
+_TEXT_FIELDS = {"format", "data", "node_table", "ends", "directed"}
+
+
+def as_node_link(value: Any, field: str) -> NodeLink:
+    if isinstance(value, dict):
+        return parse_text(value.get("format", ""), value.get("data", ""), field, hints_in(value, field))
+    if not is_foreign(value):
+        raise InputError(field, 'a graph is an object such as {"nodes": [...], "edges": [...]}')
+    with blaming(field):
+        return from_object(value)
+
+
+def hints_in(file: dict[str, Any], field: str) -> Hints:
+    """Checks the fields of a file that is given as its text."""
+    texts = file.get("format"), file.get("data"), file.get("node_table", "")
+    if not file.keys() <= _TEXT_FIELDS or not all(isinstance(text, str) for text in texts):
+        raise InputError(
+            field,
+            'a file is given as two strings: {"format": "gxl", "data": "..."}.'
+            " A table may also have `ends`, `directed` and `node_table`",
+        )
+    if not isinstance(file.get("directed", False), bool):
+        raise InputError(f"{field}.directed", "should be true or false")
+    return Hints(
+        file.get("directed", False),
+        checked_ends(file.get("ends"), f"{field}.ends"),
+        file.get("node_table") or None,
+    )

@@ -1,0 +1,72 @@
+"""Adjacency matrices, from whichever source, and Matrix Market's files."""
+
+import io
+import math
+import re
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+
+from solvers.graphs.formats.builder import GraphBuilder, Hints, Malformed, NodeLink, check_size
+
+Entry = tuple[int, int, float]
+
+_BANNER = re.compile(r"\s*%+\s*MatrixMarket\b([^\n]*)", re.IGNORECASE)
+_SIZE = re.compile(r"^[ \t]*(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*$", re.MULTILINE)
+
+
+def matrix_builder(ids: Sequence[Hashable], entries: Iterable[Entry], directed: bool = False) -> GraphBuilder:
+    """An entry other than 0 is an edge. Unless `directed`, a symmetric matrix is an undirected graph."""
+    builder = GraphBuilder(directed=True)
+    for node in ids:
+        builder.add_node(node, {})
+    weights = {(row, column): weight for row, column, weight in entries if weight}
+    check_size(len(ids), len(weights))
+    for (row, column), weight in weights.items():
+        if not math.isfinite(weight):
+            raise Malformed(
+                f"the entry for {ids[row]!r} and {ids[column]!r} is {weight}; no edge is written 0"
+            )
+    if not directed and all(weights.get((b, a)) == weight for (a, b), weight in weights.items()):
+        builder.directed, builder.notes["symmetric"] = False, True
+    weighted = set(weights.values()) - {1}
+    builder.imply_unit_weights()
+    builder.edges = [
+        (ids[row], ids[column], {"weight": weight} if weighted else {})
+        for (row, column), weight in weights.items()
+        if builder.directed or row <= column
+    ]
+    return builder
+
+
+def read_matrix_market(text: str, hints: Hints) -> Iterator[NodeLink]:
+    """Nodes are numbered from 1, as in the file."""
+    from scipy.io import mmread
+    from scipy.sparse import coo_array
+
+    banner, size = _BANNER.match(text), _SIZE.search(text)
+    if not banner or not size:
+        raise Malformed("Matrix Market starts with a line of %%MatrixMarket, and then one of sizes")
+    rows, columns, listed = (int(number or 0) for number in size.groups())
+    if rows != columns:
+        raise Malformed(f"an adjacency matrix is square, and this is {rows:,} by {columns:,}")
+    check_size(rows, listed)
+    # SciPy allocates for the declared sizes before it reads an entry.
+    if (listed if "coordinate" in banner[1].lower() else rows * rows // 2) > len(text):
+        raise Malformed("the file has fewer entries than its line of sizes says")
+    if "complex" in banner[1].lower():
+        raise Malformed("a weight cannot be a complex number")
+    # The Network Repository's banners have one percent sign, which SciPy refuses.
+    standard = f"%%MatrixMarket{banner[1]}\n{text[size.start() :].strip()}\n"
+    try:
+        matrix = coo_array(mmread(io.BytesIO(standard.encode())))
+    except (ValueError, OverflowError, RuntimeError) as error:
+        raise Malformed(f"invalid Matrix Market: {re.sub(r'^Line [0-9]+: ', '', str(error))}") from None
+    entries = zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True)
+    builder = matrix_builder(range(1, rows + 1), entries, hints.directed)
+    if (
+        "pattern" in banner[1].lower()
+        and len(size.string[size.end() :].split(maxsplit=2 * listed)) > 2 * listed
+    ):
+        builder.warn("The banner says 'pattern', so the numbers after each pair of nodes were left out.")
+    if not matrix.data.all():
+        builder.warn("Entries that are listed as 0 were not taken for edges.")
+    yield builder.build(multigraph=False)

@@ -1,0 +1,76 @@
+"""Tells a format from the first lines of a text."""
+
+import re
+from itertools import islice
+
+from solvers.graphs.formats.builder import Malformed
+from solvers.graphs.formats.tables.rows import content_lines
+
+_AS_EDGES = "export the graph as GraphML, or list its edges under a header such as 'source,target'"
+# No table starts like these.
+_UNMISTAKABLE = {
+    "gxl": r"(?=<).*?<(\w+:)?gxl\b",
+    "graphml": r"(?=<).*?<(\w+:)?graphml\b",
+    "gexf": r"(?=<).*?<(\w+:)?gexf\b",
+    "json": r'\{\s*["}]|\[\s*\{',
+    "dot": r"(/\*.*?\*/\s*)?(strict\s+)?(di)?graph\b[^{\[\n,;]*\s*\{",
+    "gml": r"((Creator|Version)\b[^\n]*\n\s*)*graph\s*\[",
+    "sdf": r"([^\n]*\n){0,4}[ \d]+V[23]000\s*\n",
+    "pajek": r"([^\n]*\n){0,10}\*vertices\s+\d",
+    "graph6": r">>(graph|sparse|digraph)6<<",
+    "tve": r"t\s+#[^\n]*\nv ",
+}
+_LIKELY = {
+    "tve": r"t\s+#|(t\b[^\n]*\n)?v +\S+[^\n]*\n[ve] ",
+    "ct": r"([^\n]*\n)?\d+ +\d+[ \d]*\n(-?\d+\.\d+ +){3}[A-Z]",
+}
+# Formats that are not read, by how they start.
+_NOT_READ = {
+    r"<\?xml|<!|<\w[^>]*>\s*<\w.*</": "this XML is none of GXL, GraphML and GEXF",
+    r"dl[\s,]+(n|nr|nm|format)\s*[= ]": f"UCINET's DL files are not read: {_AS_EDGES}",
+    r"(c\b[^\n]*\n)*p +(edges?|col|sp|max|min|tw) +\d+ +\d+": f"DIMACS files are not read: {_AS_EDGES}",
+    r"nodedef>": f"GDF files are not read: {_AS_EDGES}",
+    r"\*(node|tie) +data": f"VNA files are not read: {_AS_EDGES}",
+    r"\(tlp\b": f"Tulip's files are not read: {_AS_EDGES}",
+    r"LEDA\.GRAPH": f"LEDA's files are not read: {_AS_EDGES}",
+    r"@prefix |@base |(<[^>\s]+>|_:\w+) <[^>\s]+> [^\n]*\.\n": (
+        "RDF is not read: list the triples under the header 'subject,predicate,object'"
+    ),
+    r"(graph|flowchart) +(TB|TD|BT|LR|RL)\b": f"Mermaid is not read: {_AS_EDGES}",
+    r"\[\s*[\[(]": 'this is a list of lists: write it as {"edges": [[a, b], ...]}, or as a plain table',
+    r"version https://git-lfs": "this is a pointer of Git LFS: fetch the file itself with git lfs pull",
+}
+# These have their marks in what a table would take for comments.
+_MATRIX_MARKET = re.compile(r"\s*%+\s*MatrixMarket\b", re.IGNORECASE)
+_NETWORKX_ADJACENCY = re.compile(r"#.*\n# GMT ")
+_TRIVIAL_GRAPH = re.compile(r"(?:[^#\n]++\n)++#[ \t]*\n[^#]*+\Z")
+
+
+def detect_format(text: str, is_table: bool = False) -> str | None:
+    """The format that the text shows, or None for a table, which has no mark of its own.
+
+    Where the user says that it `is_table`, only the surest marks overrule that.
+    """
+    head = text[:100_000]
+    if _MATRIX_MARKET.match(head):
+        return "matrix-market"
+    if _NETWORKX_ADJACENCY.match(head):
+        return "adjlist"
+    opening = "\n".join(line.strip() for _, line in islice(content_lines(head), 50))[:4000] + "\n"
+    for name, pattern in [*_UNMISTAKABLE.items(), *(() if is_table else _LIKELY.items())]:
+        if re.match(pattern, opening, re.DOTALL | re.IGNORECASE):
+            return name
+    for pattern, reason in _NOT_READ.items():
+        if re.match(pattern, opening, re.DOTALL | re.IGNORECASE):
+            raise Malformed(reason)
+    if not is_table and _TRIVIAL_GRAPH.match(text):
+        raise Malformed(f"the Trivial Graph Format is not read: {_AS_EDGES}")
+    return "graph6" if not is_table and all(map(_is_graph6, opening.split("\n")[:-1])) else None
+
+
+def _is_graph6(line: str) -> bool:
+    """Its first character gives the number of nodes, and so its length."""
+    if not re.fullmatch(r":?[?-~]+", line):
+        return False
+    nodes = ord(line[0]) - ord("?")
+    return line[0] in ":~" or len(line) == 1 + (nodes * (nodes - 1) // 2 + 5) // 6

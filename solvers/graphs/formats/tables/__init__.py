@@ -1,0 +1,1 @@
+"""Tables, as delimited text or as a workbook: edges, nodes, a matrix or molecules."""

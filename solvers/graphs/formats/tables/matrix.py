@@ -1,0 +1,83 @@
+"""A table that is an adjacency matrix, with or without names along its top and side."""
+
+from typing import NamedTuple
+
+from solvers.graphs.formats.builder import Malformed, NodeLink
+from solvers.graphs.formats.matrices import matrix_builder
+from solvers.graphs.formats.tables.cells import node_ids, typed_cells
+from solvers.graphs.formats.tables.layout import NAME_THE_ENDS, TITLE_ROWS
+from solvers.graphs.formats.tables.node_table import add_node_table
+from solvers.graphs.formats.tables.rows import Row, Table
+from solvers.graphs.formats.values import NUMERIC
+
+# A list of edges with no header has up to so many columns, and may be square by chance.
+_WIDEST_LIST = 4
+_TRUTH = ("true", "false")
+
+
+class Square(NamedTuple):
+    entries: Table
+    names: Row | None
+    is_certain: bool
+
+
+def find_square(table: Table, is_declared: bool = False) -> Square | None:
+    """The matrix, if the table can be one and, unless it `is_declared` one, is no likelier a list."""
+    table = table.part(next((at for at, row in enumerate(table.rows[:TITLE_ROWS]) if len(row) > 1), 0))
+    if not table.rows or len(table.rows) > len(table.rows[0]) + 1:
+        return None
+    top, below = table.rows[0], table.part(1)
+    side = below.column(0)
+    has_corner = len(top) == len(side) + 1
+    if side and top[has_corner:] == side and (not NUMERIC.fullmatch(top[0]) or below.width > len(top)):
+        # pandas numbers the rows and the columns of a list of edges like this too.
+        is_numbered = side == [str(row) for row in range(len(side))]
+        square = Square(below._replace(rows=[row[1:] for row in below.rows]), side, not is_numbered)
+    elif len(top) == len(side):
+        square = Square(below, top, False)
+    else:
+        square = Square(table, None, False)
+    rows, size = square.entries.rows, len(square.entries.rows)
+    cells = {cell for row in rows for cell in row}
+    if not square.is_certain and ("" in cells or any(len(row) != size for row in rows)):
+        return None
+    if square.entries.width > size or not all(
+        NUMERIC.fullmatch(c) or c.lower() in _TRUTH for c in cells - {""}
+    ):
+        return None
+    if square.is_certain or is_declared or size > _WIDEST_LIST:
+        return square._replace(is_certain=True)
+    if square.names == top and NUMERIC.fullmatch(top[0]) and top != [str(node) for node in range(size)]:
+        return None
+    has_no_loops = all(_is_zero(row[at]) for at, row in enumerate(rows))
+    is_binary = all(_is_zero(cell) or cell in ("1", "1.0") for cell in cells)
+    return square if size > 2 and (has_no_loops or is_binary) else None
+
+
+def _is_zero(cell: str) -> bool:
+    return cell.lower() == "false" or not cell.lower().partition("e")[0].strip("0.,+-")
+
+
+def matrix_graph(square: Square, directed: bool, nodes: Table | None, name: str | None = None) -> NodeLink:
+    table = square.entries
+    lines = {cell: line for row, line in zip(table.rows, table.lines, strict=True) for cell in row if cell}
+    weights = typed_cells(lines, table.separator) | {"": 0}
+    for cell, weight in weights.items():
+        if isinstance(weight, str):
+            raise Malformed(f"{cell[:40]!r} is no number", lines[cell])
+    ids = node_ids(square.names or ())
+    entries = (
+        (row, column, weights[cell])
+        for row, cells in enumerate(table.rows)
+        for column, cell in enumerate(cells)
+        if weights[cell]
+    )
+    builder = matrix_builder(
+        [ids[node] for node in square.names] if square.names else range(len(table.rows)), entries, directed
+    )
+    builder.name = name
+    if not square.is_certain:
+        builder.warn(f"The table was read as an adjacency matrix. If its rows are edges, {NAME_THE_ENDS}.")
+    if nodes:
+        add_node_table(builder, nodes)
+    return builder.build(multigraph=False)
