@@ -9,7 +9,12 @@ if TYPE_CHECKING:
     from solvers.doors.files import read_graph, read_graphs
     from solvers.errors import InputError
     from solvers.library.batches import distance_matrix, nearest_neighbors
-    from solvers.library.networkx_compat import graph_edit_distance
+    from solvers.library.networkx_compat.functions import (
+        graph_edit_distance,
+        optimal_edit_paths,
+        optimize_edit_paths,
+        optimize_graph_edit_distance,
+    )
     from solvers.library.solve import Result, solve
 
 __all__ = [
@@ -21,6 +26,9 @@ __all__ = [
     "distance_matrix",
     "graph_edit_distance",
     "nearest_neighbors",
+    "optimal_edit_paths",
+    "optimize_edit_paths",
+    "optimize_graph_edit_distance",
     "read_graph",
     "read_graphs",
     "solve",
@@ -34,8 +42,11 @@ _MODULES = {
     "ServiceError": "anyged.client",
     "__version__": "anyged.version",
     "distance_matrix": "solvers.library.batches",
-    "graph_edit_distance": "solvers.library.networkx_compat",
+    "graph_edit_distance": "solvers.library.networkx_compat.functions",
     "nearest_neighbors": "solvers.library.batches",
+    "optimal_edit_paths": "solvers.library.networkx_compat.functions",
+    "optimize_edit_paths": "solvers.library.networkx_compat.functions",
+    "optimize_graph_edit_distance": "solvers.library.networkx_compat.functions",
     "read_graph": "solvers.doors.files",
     "read_graphs": "solvers.doors.files",
     "solve": "solvers.library.solve",

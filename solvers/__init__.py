@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from solvers.errors import InputError
     from solvers.graphs.formats import read_graph, read_graphs
     from solvers.library.batches import distance_matrix, nearest_neighbors
-    from solvers.library.networkx_compat import graph_edit_distance
+    from solvers.library.networkx_compat.functions import graph_edit_distance
     from solvers.library.solve import solve
     from solvers.search.result import Result
 
@@ -28,7 +28,7 @@ _MODULES = {
     "Result": "search.result",
     "distance_matrix": "library.batches",
     "nearest_neighbors": "library.batches",
-    "graph_edit_distance": "library.networkx_compat",
+    "graph_edit_distance": "library.networkx_compat.functions",
     "read_graph": "graphs.formats",
     "read_graphs": "graphs.formats",
     "solve": "library.solve",

@@ -1,0 +1,1 @@
+"""NetworkX's four functions of graph edit distance."""
