@@ -17,7 +17,7 @@ DRAWING = "a drawing program set that"
 BOOKKEEPING = "the program that wrote the file added that for its own use"
 FORCED_LABEL = "the file's writer gives every node one, and made it from the node's id"
 MIXED_DIRECTIONS = "the graph mixes directed and undirected edges"
-DIRECTION_ADVICE = "if they are directed, say so with --directed or directed=True"
+DIRECTION_ADVICE = "if they are directed, say so with --directed or `directed`"
 
 
 class Malformed(ValueError):

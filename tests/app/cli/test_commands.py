@@ -6,11 +6,15 @@ import shutil
 import socket
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from typer.testing import CliRunner
 
+from anyged import solve
 from anyged.version import __version__
 from app.cli.main import cli
+from app.cli.report import describe
+from solvers.doors.requests import parse_pair
 from tests.support.jobs import hard_request
 
 EXAMPLES = Path(__file__).parents[3] / "examples" / "graphs"
@@ -156,3 +160,39 @@ def test_search(anyged, flags, count):
     rows = csv.DictReader(anyged("search", PAIR[1], "graphs", *flags).stdout.splitlines())
     nearest = [("acetic-acid.gxl", 0), ("acetone.graphml", 1), ("ethanol.json", 2), ("glycine.dot", 2)]
     assert [(row["target"], float(row["distance"])) for row in rows] == nearest[:count]
+
+
+def test_names_are_compared_on_request_and_warnings_name_files_and_flags(anyged):
+    Path("a.txt").write_text("fox chases hen\nfox chases hen")
+    Path("b.txt").write_text("hen chases fox")
+    arguments = ["solve", "a.txt", "b.txt", "--ends", "1,3", "--directed"]
+    ignored, compared = anyged(*arguments), anyged(*arguments, "--compare", "id")
+    assert [done.stdout.split()[1] for done in (ignored, compared)] == ["0", "2"]
+    assert "Warning: a.txt: Rows that repeat an edge" in ignored.stderr
+    assert 'list "id" with --compare' in ignored.stderr
+    assert "names were ignored" not in compared.stderr
+    assert "Error: --ends: should be two different columns" in anyged(*arguments, "--ends", "1").stderr
+
+
+def test_a_name_that_matrix_prints_is_a_path(anyged):
+    Path("m.smi").write_text("CCO ethanol\nCCN amine")
+    _, *names = anyged("matrix", "m.smi").stdout.splitlines()[0].split(",")
+    assert names == ["m.smi#ethanol", "m.smi#amine"]
+    assert anyged("solve", *names).stdout.startswith("distance     1 ")
+
+
+def test_the_report_leaves_out_what_a_writer_added():
+    nx.write_gexf(nx.path_graph("abc"), "a.gexf")
+    nx.write_gexf(nx.path_graph("xy"), "b.gexf")
+    edits = invoke("solve", "a.gexf", "b.gexf").stdout.splitlines()[5:]
+    assert [edit.split()[1:3] for edit in edits] == [["delete", "edge"], ["delete", "node"]]
+    assert "label" not in "".join(edits)
+
+
+def test_a_long_report_has_totals_and_is_cut_only_on_request():
+    request = {"source": {"edges": [[node, node + 1] for node in range(60)]}, "target": {}}
+    result, graphs = solve(**request).to_json(), parse_pair(**request)
+    whole, cut = (list(describe(result, *graphs, None, most)) for most in (None, 10))
+    assert whole[4:7] == ["cost  count  kind of edit", "  60     60  delete edge", "  61     61  delete node"]
+    assert (len(whole), len(cut)) == (9 + 121, 9 + 10 + 1)
+    assert cut[-1].startswith("... and 111 more")

@@ -123,10 +123,3 @@ def test_200_nodes_by_keyboard_on_a_narrow_screen(page):
     page["#edits button"].first.press("End")
     expect(page["#page-range"]).to_contain_text(f"–{edits} of {edits}")
     expect(page["#edits .selected"]).to_be_in_viewport()
-
-
-def test_graphs_too_large_to_draw_are_still_listed(page):
-    page.open_job({"source": {"nodes": list(range(1001))}, "target": {}})
-    expect(page["#too-large"]).to_be_visible()
-    page["#edits button"].first.press("End")
-    assert page.rows() == [["Deleted node", "1000", "", "", "1"]]

@@ -1,6 +1,9 @@
 """Getting graphs and costs into the page."""
 
+import io
+
 import networkx as nx
+import openpyxl
 
 from tests.app.web.driver import expect
 
@@ -97,3 +100,50 @@ def test_the_address_of_a_job_restores_its_whole_request(page):
         page.open_job(request)
         page.start()
         assert page.sent_request() == request
+
+
+def test_names_are_compared_once_their_box_is_ticked(page):
+    page.open()
+    page.paste(source="fox chases hen", target="hen chases fox")
+    expect(page["#source .warnings"]).to_contain_text("share no node")
+    for side in ("source", "target"):
+        page[f"#{side} .ends"].fill("1, 3")
+        page[f"#{side} .directed"].check()
+        expect(page[f"#{side} .size"]).to_have_text("2 nodes, 1 edge, directed")
+    page.start()
+    page.expect_proved(0)
+    expect(page["#warnings"]).to_contain_text("names were ignored")
+    page["#node-costs [value=id]"].check()
+    page.start()
+    page.expect_proved(2)
+    page.open(f"/?job={page.job_id}")
+    expect(page["#node-costs [value=id]"]).to_be_checked()
+    expect(page["#target .ends"]).to_have_value("1, 3")
+
+
+def test_a_label_that_the_writer_forced_starts_unticked(page):
+    page.open()
+    page.paste(
+        **{
+            side: "\n".join(nx.generate_gexf(nx.path_graph(names)))
+            for side, names in (("source", "CO"), ("target", "NS"))
+        }
+    )
+    page.start()
+    page.expect_proved(0)
+    expect(page["#warnings"]).to_contain_text('"label" is not compared')
+    page["#node-costs [value=label]"].check()
+    page.start()
+    page.expect_proved(2)
+
+
+def test_two_tables_and_a_workbook_are_dropped_together(page):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["a", "b"])
+    book.save(saved)
+    page.open()
+    page.drop("#source", {"nodes.csv": b"id\na\nb\nc", "edges.csv": b"a,b", "book.xlsx": saved.getvalue()})
+    expect(page["#source .size"]).to_have_text("edges.csv and nodes.csv: 3 nodes, 1 edge")
+    expect(page["#target .size"]).to_have_text("book.xlsx: 2 nodes, 1 edge")
+    page.start()
+    page.expect_proved(1)

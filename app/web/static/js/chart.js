@@ -1,11 +1,13 @@
 // The two bounds over time. A long search gets a log scale, since most of the change comes early.
+// Paths that cost far more than the best are cut off at the top, or the rest would be one flat line.
 
 import { svg } from "./dom.js";
 import { formatNumber, formatSeconds } from "./text.js";
 
-const MARGIN = { left: 46, right: 96, top: 12, bottom: 24 };
+const MARGIN = { left: 46, right: 96, top: 16, bottom: 24 };
 const EARLIEST_SECONDS = 1e-4;
 const LOG_SCALE_RATIO = 100;
+const TALLEST_RATIO = 4;
 const TICK_WIDTH = 70;
 const LABEL_HEIGHT = 14;
 
@@ -17,13 +19,15 @@ export function drawChart(chart, bounds, now) {
   const x = timeScale(points, MARGIN.left, width - MARGIN.right);
   const y = costScale(points, height - MARGIN.bottom, MARGIN.top);
   const [upper, lower] = ["upper", "lower"].map((bound) => steps(points, bound, x, y));
+  const cutOff = points.findIndex((point) => point.upper <= y.highest);
   chart.replaceChildren(
     ...y.ticks.map((cost) => costTick(cost, y(cost), width)),
     ...x.ticks.map((seconds) => timeTick(seconds, x(seconds), height)),
     svg("polygon", { class: "gap", points: [...upper, ...lower.toReversed()].join(" ") }),
-    svg("polyline", { class: "upper", points: upper.join(" ") }),
+    svg("polyline", { class: "upper", points: upper.slice(2 * cutOff).join(" ") }),
     svg("polyline", { class: "lower", points: lower.join(" ") }),
     ...endLabels(upper.at(-1), lower.at(-1)),
+    ...(cutOff ? [startLabel(points[0].upper, upper[2 * cutOff], width)] : []),
   );
 }
 
@@ -47,11 +51,16 @@ function timeScale(points, left, right) {
 }
 
 function costScale(points, bottom, top) {
-  const { lower, upper } = points[0];
+  const [{ lower }, best] = [points[0], points.at(-1).upper];
+  const tallest = points.find((point) => point.upper <= TALLEST_RATIO * best || !best).upper;
+  // Room above the first path that is shown, for the line to come down into.
+  const upper = tallest < points[0].upper ? Math.max(tallest, 1.25 * best) : tallest;
   const [least, most] = upper - lower > 1e-6 * upper ? [lower, upper] : [0, 1.5 * upper || 1];
   const step = roundStep((most - least) / 4);
   const [low, high] = [Math.floor(least / step) * step, Math.ceil(most / step) * step];
-  return Object.assign(linear(low, high, bottom, top), { ticks: range(low, high + step / 2, step) });
+  const place = linear(low, high, bottom, top);
+  const ticks = range(low, high + step / 2, step);
+  return Object.assign((cost) => place(Math.min(cost, high)), { ticks, highest: Math.max(high, upper) });
 }
 
 const linear = (low, high, start, end) => (value) => start + ((value - low) / (high - low)) * (end - start);
@@ -85,6 +94,11 @@ function timeTick(seconds, x, height) {
     svg("line", { x1: x, x2: x, y1: MARGIN.top, y2: height - MARGIN.bottom }),
     svg("text", { x, y: height - 6, "text-anchor": "middle" }, formatSeconds(seconds)),
   );
+}
+
+function startLabel(cost, [x, y], width) {
+  const anchor = x > width / 2 ? "end" : "start";
+  return svg("text", { class: "upper", x, y: y - 4, "text-anchor": anchor }, `down from ${formatNumber(cost)}`);
 }
 
 function endLabels([x, upperY], [, lowerY]) {

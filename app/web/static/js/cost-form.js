@@ -2,11 +2,13 @@
 
 import { byId, fromTemplate, html } from "./dom.js";
 import { readNumber, readObject } from "./field-errors.js";
-import { attributeValues, KINDS } from "./graph.js";
+import { attributeValues, isSetAside, KINDS } from "./graph.js";
 import { toLines } from "./json.js";
 import { capitalize, formatValue, shorten } from "./text.js";
 
 const EDITS = ["insert", "delete", "substitute"];
+const ID = "id";
+const SAMPLE_VALUES = 8;
 
 export class CostForm {
   #kind = byId("cost-kind");
@@ -26,7 +28,7 @@ export class CostForm {
   }
 
   offerAttributes(graphs) {
-    for (const kind of KINDS) this.#rules[kind].offer(attributeValues(graphs, kind), graphs.length > 0);
+    for (const kind of KINDS) this.#rules[kind].offer(graphs);
   }
 
   set(costs = "unit") {
@@ -60,11 +62,14 @@ const isPlainRule = (rule) =>
 class RuleForm {
   #numbers;
   #list;
-  #names = [];
+  #kind;
+  // Whether each attribute on offer is compared when a request does not say.
+  #defaults = new Map();
   // Choices outlive the list, which empties whenever a graph is half typed.
   #choices = new Map();
 
   constructor(kind) {
+    this.#kind = kind;
     const fieldset = byId(`${kind}-costs`);
     fieldset.append(fromTemplate("cost-rule"));
     this.#numbers = EDITS.map((edit) => [edit, fieldset.querySelector(`[data-edit=${edit}]`)]);
@@ -76,9 +81,14 @@ class RuleForm {
     this.#list.setAttribute("aria-label", `${capitalize(kind)} attributes to compare`);
   }
 
-  offer(values, hasGraphs) {
-    this.#names = [...values.keys()];
-    const none = hasGraphs
+  offer(graphs) {
+    const values = attributeValues(graphs, this.#kind);
+    this.#defaults = new Map([...values.keys()].map((name) => [name, !isSetAside(graphs, this.#kind, name)]));
+    if (this.#kind === "node" && graphs.length) {
+      values.set(ID, new Set(graphs[0].nodes.slice(0, SAMPLE_VALUES).map(({ id }) => id)));
+      this.#defaults.set(ID, false);
+    }
+    const none = graphs.length
       ? "No attributes: structure alone is compared."
       : "The graphs' attributes appear here.";
     const boxes = [...values].map(([name, found]) => this.#checkbox(name, found));
@@ -88,25 +98,31 @@ class RuleForm {
   /** Call it once the request's attributes are on offer. */
   set(rule) {
     for (const [edit, input] of this.#numbers) input.value = rule[edit] ?? 1;
-    this.#choices = new Map(this.#names.map((name) => [name, rule.compare?.includes(name) ?? true]));
+    this.#choices = new Map(rule.compare && this.#names.map((name) => [name, rule.compare.includes(name)]));
     for (const box of this.#list.querySelectorAll("input")) box.checked = this.#isTicked(box.value);
   }
 
   read() {
     const rule = Object.fromEntries(this.#numbers.map(([edit, input]) => [edit, readNumber(input)]));
     const compare = this.#names.filter((name) => this.#isTicked(name));
-    return compare.length === this.#names.length ? rule : { ...rule, compare };
+    const isDefault = this.#names.every((name) => this.#isTicked(name) === this.#defaults.get(name));
+    return isDefault ? rule : { ...rule, compare };
+  }
+
+  get #names() {
+    return [...this.#defaults.keys()];
   }
 
   #isTicked(name) {
-    return this.#choices.get(name) ?? true;
+    return this.#choices.get(name) ?? this.#defaults.get(name);
   }
 
   #checkbox(name, values) {
     const box = html("input", { type: "checkbox", value: name, "aria-label": name });
     box.checked = this.#isTicked(name);
     box.addEventListener("change", () => this.#choices.set(name, box.checked));
-    const sample = shorten([...values].slice(0, 8).map(formatValue).join(", "), 22);
-    return html("label", { class: "chip" }, box, shorten(name, 40), html("span", { class: "hint" }, sample));
+    const sample = shorten([...values].slice(0, SAMPLE_VALUES).map(formatValue).join(", "), 22);
+    const title = this.#kind === "node" && name === ID ? "id (the node's name)" : shorten(name, 40);
+    return html("label", { class: "chip" }, box, title, html("span", { class: "hint" }, sample));
   }
 }

@@ -10,15 +10,13 @@ import { describeSize } from "./text.js";
 import { Viewport } from "./viewport.js";
 
 const SIDES = ["source", "target"];
-const MOST = { nodes: 1000, edges: 4000 };
 // The length of an edge, across and down. Labels that are written beside their nodes need more room.
-const SPACING = { close: { x: 54, y: 54 }, wide: { x: 116, y: 108 } };
+const SPACING = { close: { x: 54, y: 54 }, wide: { x: 116, y: 108 }, excerpt: { x: 92, y: 72 } };
 
 export class Drawings {
   #labels = Object.fromEntries(KINDS.map((kind) => [kind, new LabelChoice(kind, () => this.#draw())]));
   #viewport = new Viewport(SIDES.map((side) => byId(`${side}-drawing`)));
   #marks = new Map();
-  #isDrawable = false;
   #selected = null;
   #parts;
   #layout;
@@ -32,22 +30,19 @@ export class Drawings {
   /** Readies the panes for a new job. */
   start(graphs, costs) {
     const both = SIDES.map((side) => graphs[side]);
-    this.#isDrawable = both.every(
-      ({ nodes, edges }) => nodes.length <= MOST.nodes && edges.length <= MOST.edges,
-    );
-    byId("drawings").hidden = byId("drawing-tools").hidden = !this.#isDrawable;
-    byId("too-large").hidden = this.#isDrawable;
     for (const side of SIDES) byId(`${side}-size`).textContent = describeSize(graphs[side]);
     for (const kind of KINDS) this.#labels[kind].offer(both, costs[kind].compare);
     this.#viewport.fit();
   }
 
+  /** All parts of the two graphs, or an excerpt. */
   show(parts) {
     this.#parts = parts;
     this.#selected = null;
-    if (!this.#isDrawable) return;
+    byId("drawings").hidden = byId("drawing-tools").hidden = Boolean(parts.hidden) && !parts.nodes.length;
     this.#layout = layOut(parts);
     this.#draw();
+    if (parts.hidden) this.#viewport.fit();
   }
 
   select(part) {
@@ -57,14 +52,14 @@ export class Drawings {
   }
 
   bringIntoView(part) {
-    if (!this.#isDrawable) return;
     const [a, b] = (part.ends ?? [part, part]).map((node) => this.#places.get(node));
     this.#viewport.centreOn({ x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 });
   }
 
   #draw() {
     const { nodes, edges } = this.#parts;
-    this.#places = placeNodes(this.#layout, edges, this.#needsRoom() ? SPACING.wide : SPACING.close);
+    const roomy = this.#parts.hidden ? SPACING.excerpt : SPACING.wide;
+    this.#places = placeNodes(this.#layout, edges, this.#needsRoom() ? roomy : SPACING.close);
     const lanes = assignLanes(nodes, edges);
     // Edits are drawn last, over what is kept.
     const keptFirst = (parts) => parts.toSorted((a, b) => (b.state === "kept") - (a.state === "kept"));
@@ -89,9 +84,10 @@ export class Drawings {
   #mark(part, side, lane) {
     const { directed } = this.#parts;
     const label = this.#labels[part.kind].labelOf(part[side]);
+    const hiddenEdges = this.#parts.hidden?.get(part)?.filter((edge) => edge[side]).length;
     const mark =
       part.kind === "node"
-        ? nodeMark(part.state, this.#places.get(part), label)
+        ? nodeMark(part.state, this.#places.get(part), label, hiddenEdges)
         : edgeMark(part.state, ...part.ends.map((node) => this.#places.get(node)), { lane, directed, label });
     const title = `${describeId(part, side, directed)} (${part.state})\n${describeAttributes(part)}`;
     mark.append(svg("title", {}, title.trim()));

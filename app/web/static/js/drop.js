@@ -1,6 +1,7 @@
-// Files dropped on a graph's box go to that graph. Two files dropped together fill both.
+// Files dropped on a graph's box go to that graph. Two graphs dropped together fill both.
 
 import { showError } from "./field-errors.js";
+import { pairFiles } from "./graph-file.js";
 
 /** `inputs` maps the id of each box to its GraphInput. */
 export function acceptDrops(inputs) {
@@ -22,8 +23,9 @@ export function acceptDrops(inputs) {
   onFiles("drop", (box, files) => {
     highlight(null);
     const side = box?.id ?? (inputs.source.graph ? "target" : "source");
-    if (files.length === 1) inputs[side].open(files[0]);
-    else if (files.length === 2) Object.values(inputs).forEach((input, i) => input.open(files[i]));
+    const graphs = pairFiles(files);
+    if (graphs.length === 1) inputs[side].open(graphs[0]);
+    else if (graphs.length === 2) Object.values(inputs).forEach((input, i) => input.open(graphs[i]));
     else showError(document.querySelector(`#${side} textarea`), "Drop one file, or two to fill both graphs.");
   });
 }

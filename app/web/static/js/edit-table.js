@@ -27,14 +27,16 @@ export class EditTable {
     this.#body.addEventListener("keydown", (event) => this.#onKey(event));
   }
 
-  show({ nodes, edges, directed }) {
+  /** Edits are listed by their state, unless `edits` has them in another order. */
+  show({ nodes, edges, directed }, edits) {
     const hadFocus = this.#body.contains(document.activeElement);
-    const order = (part) => (part.state === "kept" ? STATES.length : STATES.indexOf(part.state));
-    this.#parts = [...nodes, ...edges].sort((a, b) => order(a) - order(b));
+    const byState = Map.groupBy(nodes.concat(edges), (part) => part.state);
+    const [kept, ...edited] = STATES.map((state) => byState.get(state) ?? []);
+    this.#parts = (edits ?? edited.flat()).concat(kept);
     this.#directed = directed;
     this.#selected = null;
     for (const [state, { total }] of this.#filters) {
-      total.textContent = formatNumber(this.#parts.filter((part) => part.state === state).length);
+      total.textContent = formatNumber(byState.get(state)?.length ?? 0);
     }
     this.#list();
     if (hadFocus) this.#body.querySelector("button")?.focus({ preventScroll: true });
@@ -66,7 +68,8 @@ export class EditTable {
   }
 
   #list() {
-    this.#listed = this.#parts.filter((part) => this.#filters.get(part.state).box.checked);
+    const ticked = STATES.filter((state) => this.#filters.get(state).box.checked);
+    this.#listed = this.#parts.filter((part) => ticked.includes(part.state));
     const hasEdits = this.#parts.some((part) => part.state !== "kept");
     const absence = hasEdits ? "Tick a kind of part above to list it." : "No edits are needed.";
     byId("no-rows").textContent = this.#listed.length ? "" : absence;

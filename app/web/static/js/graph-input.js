@@ -1,20 +1,23 @@
 // One of the two graphs in the form: pasted, dropped or opened, and read by the service as it changes.
 
 import { Problem } from "./api.js";
-import { fromTemplate } from "./dom.js";
+import { fromTemplate, html } from "./dom.js";
 import { clearError, showError } from "./field-errors.js";
 import { parseGraph } from "./graph.js";
+import { isShowable, pairFiles, plainText, toBase64 } from "./graph-file.js";
 import { toLines } from "./json.js";
 import { capitalize, describeSize } from "./text.js";
 
 const TYPING_PAUSE_MS = 400;
-const MOST_SHOWN_BYTES = 2 ** 20;
+const BYTES_AN_ELEMENT = 50;
+const TOO_LONG = "This graph is too long to show here.\nPaste or drop another to replace it.";
 
 export class GraphInput {
   /** What the service made of the input, or null. */
   graph = null;
   #value = null;
-  #file = null;
+  #files = null;
+  #nodeTable;
   #isFormatChosen = false;
   #reading = null;
   #timer;
@@ -23,18 +26,26 @@ export class GraphInput {
   #text;
   #format;
   #encoding;
+  #ends;
+  #directed;
   #size;
+  #warnings;
+  #invitation;
 
   constructor(fieldset, onChange) {
     fieldset.append(fromTemplate("graph-input"));
     this.#side = fieldset.id;
     this.#onChange = onChange;
-    [this.#text, this.#format, this.#encoding, this.#size] = [
+    [this.#text, this.#format, this.#encoding, this.#ends, this.#directed, this.#size, this.#warnings] = [
       "textarea",
       ".format",
       ".encoding",
+      ".ends",
+      ".directed",
       ".size",
+      ".warnings",
     ].map((selector) => fieldset.querySelector(selector));
+    this.#invitation = this.#text.placeholder;
     fieldset.querySelector(".error").id = `${this.#side}-error`;
     this.#text.name = this.#side;
     this.#text.setAttribute("aria-label", `${capitalize(this.#side)} graph`);
@@ -45,16 +56,20 @@ export class GraphInput {
       this.#isFormatChosen = true;
       this.#reread();
     });
-    this.#encoding.addEventListener("change", () => this.#reread());
+    for (const control of [this.#encoding, this.#ends, this.#directed]) {
+      control.addEventListener("change", () => this.#reread());
+    }
     this.#acceptFiles(fieldset);
   }
 
   /** Takes a request's graph, which is sent again as it is until the user edits it. */
   async set(value) {
-    this.#keepFile(null);
+    this.#keepFiles(null);
     const isText = "data" in value;
-    this.#text.value = isText ? value.data : toLines(value);
+    const elements = (value.nodes?.length ?? 0) + ((value.edges ?? value.links)?.length ?? 0);
+    this.#setText(isText ? value.data : isShowable(BYTES_AN_ELEMENT * elements) ? toLines(value) : null);
     this.#suggestFormat(isText ? value.format : "json");
+    this.#setHints(isText ? value : {});
     this.#value = value;
     await this.#read();
   }
@@ -72,22 +87,44 @@ export class GraphInput {
     const picker = fieldset.querySelector("[type=file]");
     fieldset.querySelector("button").addEventListener("click", () => picker.click());
     picker.addEventListener("change", () => {
-      if (picker.files.length) this.open(picker.files[0]);
+      if (picker.files.length) this.open(pairFiles([...picker.files])[0]);
       picker.value = "";
     });
   }
 
-  open(file) {
-    this.#keepFile(file);
-    this.#text.value = "";
-    this.#suggestFormat(file.name.split(".").pop());
+  /** Takes a {file, nodeTable}. */
+  open(files) {
+    this.#keepFiles(files);
+    this.#setText("");
+    this.#suggestFormat(files.file.name.split(".").pop());
+    this.#setHints({});
     this.#reread();
   }
 
-  #keepFile(file) {
-    this.#file = file;
+  #keepFiles(files) {
+    this.#files = files;
     this.#encoding.value = "";
-    this.#encoding.parentElement.hidden = !file;
+    this.#encoding.parentElement.hidden = !files;
+  }
+
+  #setHints({ ends, directed = false, node_table }) {
+    this.#ends.value = ends?.join(", ") ?? "";
+    this.#directed.checked = directed;
+    this.#nodeTable = node_table;
+  }
+
+  /** What the user says of a file's text. Fields that are undefined are not sent. */
+  #hints() {
+    const typed = this.#ends.value.trim();
+    const ends = typed ? typed.split(/\s*,\s*/) : undefined;
+    return { ends, directed: this.#directed.checked || undefined, node_table: this.#nodeTable };
+  }
+
+  /** Null stands for a text that is too long to write out. */
+  #setText(text) {
+    const isShown = text !== null && isShowable(text.length);
+    this.#text.value = isShown ? text : "";
+    this.#text.placeholder = isShown ? this.#invitation : TOO_LONG;
   }
 
   #suggestFormat(nameOrExtension) {
@@ -101,24 +138,30 @@ export class GraphInput {
   /** The format of a file or an example says nothing about what is pasted over it. */
   #forgetFormatIfReplaced() {
     const { selectionStart, selectionEnd, value } = this.#text;
-    if (!this.#isFormatChosen && selectionEnd - selectionStart === value.length) this.#format.value = "auto";
+    if (selectionEnd - selectionStart < value.length) return;
+    if (!this.#isFormatChosen) this.#format.value = "auto";
+    this.#nodeTable = undefined;
   }
 
   #typed() {
-    this.#keepFile(null);
+    this.#keepFiles(null);
+    this.#text.placeholder = this.#invitation;
     this.#value = this.#reading = null;
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#read(), TYPING_PAUSE_MS);
   }
 
+  /** A request's graph that is too long to show is held only in `#value`. */
   #reread() {
-    this.#value = null;
+    const hidden = !this.#files && !this.#text.value && this.#value;
+    const isText = hidden && "data" in hidden;
+    this.#value = isText ? { format: this.#format.value, data: hidden.data, ...this.#hints() } : hidden || null;
     this.#read();
   }
 
   #read() {
     clearTimeout(this.#timer);
-    const file = this.#file;
+    const file = this.#files?.file;
     const reading = this.#parse()
       .catch(async (error) => ({
         error: new Problem(withoutField(error.message), this.#side),
@@ -133,21 +176,28 @@ export class GraphInput {
 
   async #parse() {
     const format = this.#format.value;
-    if (this.#file) {
+    if (this.#files) {
       const encoding = this.#encoding.value || null;
-      const file = { format, data: await toBase64(this.#file) };
-      const { graph, text } = await parseGraph({ graph: file, base64: true, encoding });
-      return { graph, text, value: { format, data: text } };
+      const files = [this.#files.file, this.#files.nodeTable];
+      const [data, node_table] = await Promise.all(files.map((file) => file && toBase64(file)));
+      const hints = this.#hints();
+      const read = await parseGraph({ graph: { format, data, ...hints, node_table }, base64: true, encoding });
+      // A workbook comes back as JSON.
+      const value = { ...hints, format: read.format ?? format, data: read.text, node_table: read.node_table };
+      return { graph: read.graph, text: read.text, value };
     }
     if (!this.#value && !this.#text.value.trim()) return {};
-    const value = this.#value ?? { format, data: this.#text.value };
+    const value = this.#value ?? { format, data: this.#text.value, ...this.#hints() };
     return { ...(await parseGraph({ graph: value })), value };
   }
 
-  #show({ graph = null, text, error }) {
+  #show({ graph = null, text, value, error }) {
     this.graph = graph;
-    if (text) this.#text.value = text;
-    this.#size.textContent = [this.#file?.name, graph && describeSize(graph)].filter(Boolean).join(": ");
+    if (text) this.#setText(text);
+    if (value) this.#nodeTable = value.node_table;
+    const names = Object.values(this.#files ?? {}).flatMap((file) => file?.name ?? []);
+    this.#size.textContent = [names.join(" and "), graph && describeSize(graph)].filter(Boolean).join(": ");
+    this.#warnings.replaceChildren(...(graph?.warnings ?? []).map((warning) => html("li", {}, warning)));
     if (error) showError(this.#text, error.message);
     else clearError(this.#text);
     this.#onChange();
@@ -155,18 +205,3 @@ export class GraphInput {
 }
 
 const withoutField = (message) => message.replace(/^graph(\.data)?: |^graph\./, "");
-
-/** A refused file is still shown if it is UTF-8, so that it can be mended in place. */
-async function plainText(file) {
-  const text = file.size > MOST_SHOWN_BYTES ? "" : await file.text().catch(() => "");
-  return /[\0\ufffd]/.test(text) ? "" : text;
-}
-
-function toBase64(file) {
-  return new Promise((resolve, reject) => {
-    const reader = new FileReader();
-    reader.onload = () => resolve(reader.result.split(";base64,")[1] ?? "");
-    reader.onerror = () => reject(new Error(`${file.name} cannot be read. Is it a folder?`));
-    reader.readAsDataURL(file);
-  });
-}

@@ -1,32 +1,64 @@
 // A graph as the page holds it: nodes and edges are {id, attributes}, with ids as an edit path names them.
+// An edge also has `ends`, the positions of its nodes.
 
 import { post } from "./api.js";
+import { keyOf } from "./json.js";
 
 export const KINDS = ["node", "edge"];
+const NO_ATTRIBUTES = new Map();
+const MOST_VALUES = 100;
 
 /** The service reads the graph, so that the page shows just what a job compares. */
 export async function parseGraph(body) {
-  const { graph, text } = await post("graphs/parse", body);
-  const nodes = graph.nodes.map(({ id, ...rest }) => element(id, rest));
-  const edges = graph.edges.map(({ source, target, ...rest }) => {
-    const { key, ...unkeyed } = rest;
-    return graph.multigraph ? element([source, target, key], unkeyed) : element([source, target], rest);
-  });
-  return { graph: { ...graph, nodes, edges }, text };
+  const { graph, ...file } = await post("graphs/parse", body);
+  const nodes = graph.nodes.map((node) => ({ id: node.id, attributes: attributesOf(node, ["id"]) }));
+  const positionOf = positions(nodes);
+  const fields = graph.multigraph ? ["source", "target", "key"] : ["source", "target"];
+  const edges = graph.edges.map((edge) => ({
+    id: fields.map((field) => edge[field]),
+    ends: [positionOf(edge.source), positionOf(edge.target)],
+    attributes: attributesOf(edge, fields),
+  }));
+  const { warnings = [], incidental = {} } = graph.graph?.anyged ?? {};
+  return { graph: { ...graph, nodes, edges, positionOf, warnings, incidental }, ...file };
 }
 
-const element = (id, attributes) => ({ id, attributes: new Map(Object.entries(attributes)) });
+function attributesOf(element, fields) {
+  let attributes = NO_ATTRIBUTES;
+  for (const name in element) {
+    if (fields.includes(name)) continue;
+    if (attributes === NO_ATTRIBUTES) attributes = new Map();
+    attributes.set(name, element[name]);
+  }
+  return attributes;
+}
+
+/** Strings and numbers are their own keys, which is much quicker than writing them as JSON. */
+function positions(nodes) {
+  const [plain, compound] = [new Map(), new Map()];
+  nodes.forEach(({ id }, i) => (typeof id === "object" ? compound.set(keyOf(id), i) : plain.set(id, i)));
+  return (id) => (typeof id === "object" ? compound.get(keyOf(id)) : plain.get(id));
+}
 
 export const elementsOf = (graph, kind) => (kind === "node" ? graph.nodes : graph.edges);
 
-/** Each attribute of the graphs' nodes or edges, with its distinct values. */
+/** Each attribute of the graphs' nodes or edges, with the first of its distinct values. */
 export function attributeValues(graphs, kind) {
   const found = new Map();
-  for (const { attributes } of graphs.flatMap((graph) => elementsOf(graph, kind))) {
-    for (const [name, value] of attributes) {
-      if (!found.has(name)) found.set(name, new Set());
-      found.get(name).add(value);
+  for (const graph of graphs) {
+    for (const { attributes } of elementsOf(graph, kind)) {
+      for (const [name, value] of attributes) {
+        if (!found.has(name)) found.set(name, new Set());
+        if (found.get(name).size < MOST_VALUES) found.get(name).add(value);
+      }
     }
   }
   return found;
+}
+
+/** As the service decides: an attribute is not compared if it is a writer's doing in all that have it. */
+export function isSetAside(graphs, kind, name) {
+  const isMarked = (graph) => Object.hasOwn(graph.incidental[kind] ?? {}, name);
+  const lacksIt = (graph) => !elementsOf(graph, kind).some(({ attributes }) => attributes.has(name));
+  return graphs.some(isMarked) && graphs.every((graph) => isMarked(graph) || lacksIt(graph));
 }

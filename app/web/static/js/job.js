@@ -3,7 +3,7 @@
 import { get, jobPath, post } from "./api.js";
 import { jobEvents } from "./events.js";
 
-const REFRESH_MS = { first: 200, least: 1000, perNode: 5 };
+const REFRESH_MS = { first: 200, least: 1000, perNode: 5, most: 10_000 };
 
 export class Job {
   status = "queued";
@@ -94,8 +94,9 @@ export class Job {
 
   /** Events carry no edit path, so the job is fetched, and less often where drawing it takes longer. */
   #refreshPath() {
-    const { first, least, perNode } = REFRESH_MS;
-    const delay = this.result ? Math.max(least, perNode * this.result.node_map.length) : first;
+    const { first, least, perNode, most } = REFRESH_MS;
+    const nodes = this.result?.node_map.length;
+    const delay = this.result ? Math.min(Math.max(least, perNode * nodes), most) : first;
     this.#refresh ??= setTimeout(async () => {
       this.#refresh = null;
       if (!this.isActive) return;

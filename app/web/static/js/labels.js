@@ -44,7 +44,11 @@ export class LabelChoice {
     const isText = (name) => [...values.get(name)].some((value) => typeof value === "string");
     const usual = USUAL_NAMES.filter((name) => values.has(name));
     const candidates = [...usual, ...compared.filter((name) => values.has(name))];
-    if (this.#kind === "node") return candidates.find(isText) ?? usual[0];
+    const isCommon = (name) =>
+      graphs.some(({ nodes }) => 2 * nodes.filter((node) => node.attributes.has(name)).length > nodes.length);
+    if (this.#kind === "node") {
+      return candidates.filter(isText).find(isCommon) ?? candidates.find(isText) ?? usual[0];
+    }
     const isSmall = graphs.every((graph) => elementsOf(graph, "edge").length <= MOST_LABELLED_EDGES);
     return isSmall ? candidates.find(isText) : undefined;
   }

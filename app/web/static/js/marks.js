@@ -10,7 +10,8 @@ const BEND = 20;
 
 export const fitsInNode = (label) => [...label].length <= INSIDE_CHARACTERS;
 
-export function nodeMark(state, { x, y, isLabelAbove }, label) {
+/** `hiddenEdges` counts the node's edges that an excerpt leaves out. */
+export function nodeMark(state, { x, y, isLabelAbove }, label, hiddenEdges = 0) {
   const caption = fitsInNode(label)
     ? svg("text", { class: "label inside" }, label)
     : svg("text", { class: "label", y: (isLabelAbove ? -1 : 1) * (RADIUS + 12) }, shorten(label, 20));
@@ -20,6 +21,7 @@ export function nodeMark(state, { x, y, isLabelAbove }, label) {
     svg("circle", { class: "halo", r: RADIUS + 3 }),
     outline(state),
     label && caption,
+    hiddenEdges && svg("text", { class: "label more", x: RADIUS + 3, y: 8 }, `…${hiddenEdges}`),
     badge(state, { x: RADIUS - 1, y: 1 - RADIUS }),
   );
 }

@@ -6,59 +6,63 @@ import { formatValue } from "./text.js";
 
 export const STATES = ["kept", "changed", "deleted", "inserted"];
 
-export function overlay(graphs, result) {
-  const edits = (kind) => result.edit_path.filter((edit) => edit.kind === kind);
-  const nodes = nodeParts(graphs, result.node_map, edits("node"));
-  return { nodes, edges: edgeParts(graphs, nodes, edits("edge")), directed: graphs.source.directed };
+export function overlay({ source, target }, result) {
+  const { node = [], edge = [] } = Object.groupBy(result.edit_path, (edit) => edit.kind);
+  const [old, fresh] = [source, target].map((graph) => ({ graph, parts: new Array(graph.nodes.length) }));
+  const image = new Int32Array(source.nodes.length);
+  const nodes = result.node_map.map(([a, b]) => {
+    const [i, k] = [a === null ? -1 : source.positionOf(a), b === null ? -1 : target.positionOf(b)];
+    const part = newPart("node", source.nodes[i] ?? null, target.nodes[k] ?? null);
+    if (i >= 0) [old.parts[i], image[i]] = [part, k];
+    if (k >= 0) fresh.parts[k] = part;
+    return part;
+  });
+  for (const edit of node) {
+    const [side, id] = edit.op === "insert" ? [fresh, edit.target] : [old, edit.source];
+    const part = side.parts[side.graph.positionOf(id)];
+    Object.assign(part, newPart("node", part.source, part.target, edit.cost));
+  }
+  const edges = edgeParts(source, target, image, edge);
+  for (const part of edges) {
+    part.ends = (part.source ?? part.target).ends.map((end) => (part.source ? old : fresh).parts[end]);
+  }
+  return { nodes, edges, directed: source.directed };
 }
 
 /** A substitution that is free, as of attributes that are not compared, counts as kept. */
 function newPart(kind, source, target, cost = 0) {
   const state = !target ? "deleted" : !source ? "inserted" : cost > 0 ? "changed" : "kept";
-  return { kind, state, cost, source, target };
-}
-
-function lookUp(items, idOf = (item) => item.id) {
-  const byKey = new Map(items.map((item) => [keyOf(idOf(item)), item]));
-  return (id) => (id === null ? null : byKey.get(keyOf(id)));
-}
-
-function nodeParts({ source, target }, nodeMap, edits) {
-  const [inSource, inTarget] = [lookUp(source.nodes), lookUp(target.nodes)];
-  const editOf = lookUp(edits, (edit) => [edit.source, edit.target]);
-  return nodeMap.map(([a, b]) => newPart("node", inSource(a), inTarget(b), editOf([a, b])?.cost));
-}
-
-function edgeParts(graphs, nodes, edits) {
-  const [inSource, inTarget] = [lookUp(graphs.source.edges), lookUp(graphs.target.edges)];
-  const endsIn = (side) => {
-    const nodeOf = lookUp(
-      nodes.filter((node) => node[side]),
-      (node) => node[side].id,
-    );
-    return (edge) => [nodeOf(edge.id[0]), nodeOf(edge.id[1])];
-  };
-  const [sourceEnds, targetEnds] = [endsIn("source"), endsIn("target")];
-  const edited = edits.map((edit) =>
-    newPart("edge", inSource(edit.source), inTarget(edit.target), edit.cost),
-  );
-  const kept = keptEdges(graphs, edited, (edge) => sourceEnds(edge).map((node) => node.target.id));
-  const parts = [...edited, ...kept];
-  for (const part of parts) part.ends = part.source ? sourceEnds(part.source) : targetEnds(part.target);
-  return parts;
+  return { kind, state, cost, source, target, ends: null };
 }
 
 /** Each edge that the path leaves out has a twin with the same attributes between the images of its ends. */
-function keptEdges({ source, target }, edited, imagesOf) {
-  const touched = new Set(edited.flatMap((part) => [part.source, part.target]));
-  const untouched = (graph) => graph.edges.filter((edge) => !touched.has(edge));
-  const pairKey = ([a, b]) => (source.directed ? [a, b].map(keyOf) : [a, b].map(keyOf).sort()).join();
-  const twins = Map.groupBy(untouched(target), (edge) => pairKey(edge.id));
-  return untouched(source).map((edge) => {
-    const candidates = twins.get(pairKey(imagesOf(edge)));
-    const position = candidates.findIndex((other) => !changedNames(edge, other).length);
-    return newPart("edge", edge, candidates.splice(position, 1)[0]);
-  });
+function edgeParts(source, target, image, edits) {
+  const [before, after] = [source, target].map(edgesBetween);
+  const named = (graph, between, id) => {
+    if (id === null) return null;
+    const parallel = between(graph.positionOf(id[0]), graph.positionOf(id[1]));
+    return parallel.find((edge) => keyOf(edge.id[2]) === keyOf(id[2]));
+  };
+  const parts = edits.map((edit) =>
+    newPart("edge", named(source, before, edit.source), named(target, after, edit.target), edit.cost),
+  );
+  const taken = new Set(parts.flatMap((part) => [part.source, part.target]));
+  for (const edge of source.edges) {
+    if (taken.has(edge)) continue;
+    const parallel = after(image[edge.ends[0]], image[edge.ends[1]]);
+    const isTwin = (other) => !taken.has(other) && !changedNames(edge, other).length;
+    const twin = parallel.length === 1 ? parallel[0] : parallel.find(isTwin);
+    if (parallel.length > 1) taken.add(twin);
+    parts.push(newPart("edge", edge, twin));
+  }
+  return parts;
+}
+
+/** From the positions of two nodes to the edges between them. It is kept for the graph's next result. */
+function edgesBetween(graph) {
+  const key = (a, b) => (graph.directed || a < b ? a * graph.nodes.length + b : b * graph.nodes.length + a);
+  graph.edgesByEnds ??= Map.groupBy(graph.edges, (edge) => key(edge.ends[0], edge.ends[1]));
+  return (a, b) => graph.edgesByEnds.get(key(a, b));
 }
 
 function changedNames(before, after) {
