@@ -12,7 +12,7 @@ A map is an int32 vector `image`, with -1 for a deleted node.
 
 from typing import NamedTuple
 
-from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints
+from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints, signed
 from solvers.kernels.jit import inner
 
 
@@ -52,6 +52,15 @@ class Removal(NamedTuple):
 @inner(inline=True)
 def degree(side: Side, node: int) -> int:
     return side.start[node + 1] - side.start[node]
+
+
+@inner(inline=True)
+def arc_between(side: Side, tail: int, head: int) -> int:
+    """The two nodes must be neighbours."""
+    arc = signed(side.start[tail])
+    while side.neighbor[arc] != head:
+        arc += 1
+    return arc
 
 
 @inner(inline=True)

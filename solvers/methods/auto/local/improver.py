@@ -73,7 +73,7 @@ class Improver:
         self._roundings += 1
         image = self._search.best_image()
         hints = round_off(lp, flipped, self._search.incumbent, self._rng, image)
-        effort = min(200, 2 * self._nodes + 5, 5 << min(self._roundings, 10))
+        effort = min(80, 2 * self._nodes + 5, 5 << min(self._roundings, 10))
         return self.polish(image, effort, hints) + 10 * len(lp.x)
 
     def from_best(self) -> int:

@@ -15,27 +15,48 @@ _MOST_ROWS_FOR_CYCLES = 300
 
 
 @inner(inline=True)
-def _surplus(lp: Relaxation, y: Floats, t: int) -> float:
+def _surplus(lp: Relaxation, y: Floats, owed: Floats, t: int) -> float:
     slots = lp.slots
-    return y[slots[4 * t]] + y[slots[4 * t + 1]] + y[slots[4 * t + 2]] + y[slots[4 * t + 3]] - lp.z_gain[t]
+    return y[slots[4 * t]] + y[slots[4 * t + 1]] + y[slots[4 * t + 2]] + y[slots[4 * t + 3]] - owed[t]
+
+
+@inner(inline=True)
+def _slack(lp: Relaxation, profit: Floats, t: int) -> float:
+    return lp.row_price[lp.row[t]] + lp.column_price[lp.column[t]] - profit[t]
 
 
 @kernel
-def cover(lp: Relaxation, lifted: bool, unit: float, y: Floats, profit: Floats) -> None:
-    """Fill `y` with the iterate's multipliers, raised to cover each edge gain, and `profit` to go with it."""
-    for slot in range(len(y)):
-        y[slot] = unit * lp.y[slot] if lp.y[slot] > 0 else 0.0
-    for t in range(len(lp.z)):
-        short = -_surplus(lp, y, t)
-        if short > 0:
-            for end in range(4 * t, 4 * t + 4, 2):
-                slot, other = lp.slots[end], lp.slots[end + 1]
-                y[slot] += short / 4
-                y[slot if other < VOID_SLOTS else other] += short / 4
+def cover(lp: Relaxation, lifted: bool, unit: float, y: Floats, owed: Floats, profit: Floats) -> None:
+    """Fill `y` with the iterate's multipliers, raised to cover each edge gain, and `profit` to go with it.
+
+    `owed` gets the edge gains less what the cuts charge.
+    """
+    cuts = lp.cuts
     for t in range(len(profit)):
         profit[t] = lp.x_gain[t] + lifted * lp.lift[t]
+    for t in range(len(owed)):
+        owed[t] = lp.z_gain[t]
+    for cut in range(len(cuts.price)):
+        charge = unit * cuts.price[cut] if cuts.price[cut] > 0 else 0.0
+        for at in range(cuts.start[2 * cut], cuts.start[2 * cut + 1]):
+            owed[cuts.term[at]] -= charge
+        for at in range(cuts.start[2 * cut + 1], cuts.start[2 * cut + 2]):
+            profit[cuts.term[at]] -= charge * cuts.weight[at]
+    for slot in range(len(y)):
+        y[slot] = unit * lp.y[slot] if lp.y[slot] > 0 else 0.0
     for slot in range(VOID_SLOTS, len(y)):
         profit[lp.owner[slot]] += y[slot]
+    for t in range(len(lp.z)):
+        short = -_surplus(lp, y, owed, t)
+        if short > 0:
+            # The end whose profit is further below its prices can take more without raising the bound.
+            a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
+            at_a = min(short, max(0.0, (short + _slack(lp, profit, a) - _slack(lp, profit, b)) / 2))
+            for end, cell, part in ((4 * t, a, at_a), (4 * t + 2, b, short - at_a)):
+                slot, other = lp.slots[end], lp.slots[end + 1]
+                y[slot] += part / 2
+                y[slot if other < VOID_SLOTS else other] += part / 2
+                profit[cell] += part
 
 
 @inner(fastmath=True)
@@ -85,6 +106,7 @@ def _regrets(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> F
 def rule_out(
     lp: Relaxation,
     y: Floats,
+    owed: Floats,
     profit: Floats,
     row_price: Floats,
     column_price: Floats,
@@ -104,6 +126,6 @@ def rule_out(
         kept += keep_x[t]
     for t in range(len(keep_z)):
         a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
-        keep_z[t] = _surplus(lp, y, t) + max(regret[a], regret[b], slack[a] + slack[b]) <= allowance
+        keep_z[t] = _surplus(lp, y, owed, t) + max(regret[a], regret[b], slack[a] + slack[b]) <= allowance
         kept += keep_z[t]
     return kept / (len(keep_x) + len(keep_z))

@@ -21,6 +21,8 @@ _FIRST_STEPS = 15  # the root's rounds grow by this, as easy problems close afte
 # With the bound this many typical edges from the best map, a proof is unlikely and a better map matters more.
 _FAR_FROM_PROOF = 10
 _CLOSE_TO_PROOF = 3
+# A root that stalls looks for cuts, this many times at most, and each time goes on for two more rounds.
+_CUT_ROUNDS = 4
 
 
 class Patience(NamedTuple):
@@ -30,7 +32,7 @@ class Patience(NamedTuple):
     progress: float
 
 
-_AT_ROOT = Patience(5, 0.06)
+_AT_ROOT = Patience(4, 0.15)
 _FROM_PARENT = Patience(2, 0.4)
 _FROM_ROOT = Patience(4, 0.25)
 
@@ -41,7 +43,6 @@ class Tree:
     def __init__(self, problem: Problem, search: Search, unit: float) -> None:
         self.search, self.unit = search, unit
         self.bounder = Bounder(problem, search, unit)
-        self.root = self.bounder.root  # replaced as it shrinks
         self.idle_runs = 0  # of local search on any thread, since the map that `maps_seen` counts
         self.maps_seen = search.maps_found
 
@@ -87,7 +88,7 @@ class Explorer:
             elif frontier.is_empty():
                 return
             else:
-                self._improve(self._tree.root)
+                self._improve(self._tree.bounder.root)
 
     def expand(self, subtree: Subtree) -> list[Subtree]:
         """What is left of `subtree`: nothing, two halves, or itself if the search has to stop."""
@@ -95,36 +96,45 @@ class Explorer:
         if subtree.bound < search.needed_gain:
             return []
         self.nodes += 1
-        lp = _obeying(subtree.relaxation or tree.root, decisions[subtree.applied :])
-        lp, bound = self._settle(lp, subtree)
+        bounder = tree.bounder.finer(subtree.bound) if decisions else tree.bounder
+        if subtree.bounder is not bounder:
+            subtree = Subtree(subtree.bound, decisions)
+        lp = _obeying(subtree.relaxation or bounder.root, decisions[subtree.applied :])
+        lp, bound = self._settle(bounder, lp, subtree)
         if bound < search.needed_gain:
             return []
         paths = [decisions] if search.should_stop else tree.split(lp, decisions)
-        held = sum(array.nbytes for array in lp)  # in full: either child keeps all of it alive
-        return [Subtree(bound, path, lp, len(decisions), held) for path in paths]
+        held = sum(
+            array.nbytes for array in (*lp[:-1], *lp.cuts)
+        )  # in full: either child keeps all of it alive
+        return [Subtree(bound, path, lp, len(decisions), held, bounder) for path in paths]
 
-    def _settle(self, lp: Relaxation, subtree: Subtree) -> tuple[Relaxation, float]:
+    def _settle(self, bounder: Bounder, lp: Relaxation, subtree: Subtree) -> tuple[Relaxation, float]:
         """Tighten until the subtree is closed, or its bound falls too slowly to get there."""
-        tree, search, bound, is_root = self._tree, self._search, subtree.bound, not subtree.decisions
+        search, bound, is_root = self._search, subtree.bound, not subtree.decisions
         patience = _AT_ROOT if is_root else _FROM_PARENT if subtree.relaxation else _FROM_ROOT
-        rounds, excess = 0, math.inf
+        rounds, excess, least_rounds, cut_rounds = 0, math.inf, patience.rounds, _CUT_ROUNDS * is_root
         while not search.should_stop:
             rounds += 1
             steps = min(_STEPS_A_ROUND, _FIRST_STEPS * rounds) if is_root else _STEPS_A_ROUND
             work = steps * (len(lp.x) + len(lp.y) + len(lp.z))
-            lp, new_bound, new_excess = tree.bounder.tighten(lp, steps)
+            lp, new_bound, new_excess = bounder.tighten(lp, steps)
             bound = min(bound, new_bound)
             if is_root:
-                tree.root = lp
+                bounder.root = lp
                 search.offer_bound(max(bound, search.needed_gain))
-            if bound >= search.needed_gain:
+            if bound >= search.needed_gain and (rounds > 1 or not is_root):  # too few steps are no guide
                 self._share_with_local_search(lp, work, is_root)
             # A bound that sits right on the next multiple of the quantum would creep up on it for ever.
             left = new_excess + 0.1 * search.problem.quantum
-            stalled = rounds >= patience.rounds and not excess - new_excess > patience.progress * left
+            stalled = rounds >= least_rounds and not excess - new_excess > patience.progress * left
             excess = min(excess, new_excess)
-            if stalled or bound < search.needed_gain:
+            if bound < search.needed_gain:
                 break
+            if stalled:
+                if not cut_rounds or (stronger := bounder.with_cuts(lp)) is lp:
+                    break
+                lp, least_rounds, cut_rounds = stronger, rounds + 2, cut_rounds - 1
         return lp, bound
 
     def _share_with_local_search(self, lp: Relaxation, work: int, is_root: bool) -> None:
@@ -135,7 +145,7 @@ class Explorer:
         if self._is_far_from_proof():
             self._credit += 2 * work
         else:
-            self._credit += work * (0.5 if is_root else 1.0) / (1 + tree.idle_runs / 30)
+            self._credit += work * (0.5 if is_root else 1.0) / (1 + tree.idle_runs / 12)
         while self._credit > 0 and not search.should_stop:
             self._credit -= self._improve(lp)
 

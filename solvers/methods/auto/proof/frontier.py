@@ -7,6 +7,7 @@ from itertools import count
 from threading import Lock
 from typing import Any, NamedTuple
 
+from solvers.methods.auto.proof.bounding import Bounder
 from solvers.methods.auto.proof.relaxation import Relaxation
 
 # Past either, threads dive, so that the frontier stops growing.
@@ -32,6 +33,7 @@ class Subtree:
     relaxation: Relaxation | None = None
     applied: int = 0
     bytes_held: int = 0
+    bounder: Bounder | None = None  # whose relaxation that is
 
 
 @dataclass(slots=True)

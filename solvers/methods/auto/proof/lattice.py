@@ -34,12 +34,13 @@ def _in_quanta(gain: float, quantum: float) -> int:
 @kernel
 def lift_to_lattice(problem: Problem, lp: Relaxation) -> tuple[float, float]:
     """Fill in the lifts, and return the step and the offset. The prices are those of nodes alone."""
-    quantum, period = problem.quantum, 0
-    for a in range(len(problem.edge_gain) if quantum else 0):
-        for gain in problem.edge_gain[a]:
-            rest = _in_quanta(gain, quantum)
-            while rest:
-                period, rest = rest, period % rest
+    quantum, period, last = problem.quantum, 0, 0.0
+    # Only edges that can meet count, and forbidden pairs of nodes may leave few.
+    for gain in lp.z_gain:
+        rest = _in_quanta(gain, quantum) if quantum and gain != last else 0
+        last = gain
+        while rest:
+            period, rest = rest, period % rest
     if period <= 1:
         return 0.0, 0.0
     for t in range(len(lp.x)):

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from solvers.kernels.arrays import Bools, signed
+from solvers.kernels.arrays import Bools, Floats, Indices, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Relaxation
-from solvers.model.problem import Problem, Side, degree
+from solvers.model.problem import Problem, Side, arc_between, degree
 
 _SPREADS = 4
+_SOME_DOUBT = 0.03  # for when every edge is kept or lost, and only nodes are fractional
 
 
 @inner
@@ -19,15 +20,33 @@ def _inner_degree(side: Side, node: int) -> int:
     return count
 
 
+@inner(allocates=True)
+def _doubt(side: Side, lp: Relaxation, node: Indices) -> Floats:
+    """For each node, how far its edges are from being either kept or lost."""
+    kept, doubt = np.zeros(len(side.kind)), np.zeros(len(side.kind_at))
+    for t in range(len(lp.z)):
+        if lp.z[t] > 1e-3:
+            a, b = node[lp.owner[lp.slots[4 * t]]], node[lp.owner[lp.slots[4 * t + 2]]]
+            kept[arc_between(side, min(a, b), max(a, b))] += lp.z[t]
+    for tail in range(len(doubt)):
+        for arc in range(side.start[tail], side.start[tail + 1]):
+            spread = max(0.0, kept[arc] * (1 - kept[arc]))
+            doubt[tail] += spread
+            doubt[side.neighbor[arc]] += spread
+    return doubt
+
+
 @kernel(allocates=True)
 def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
     """The row and column of a fractional `x` at the heart of a fractional fragment; -1 if all are decided.
 
     Each `x` starts from how fractional and how well connected it is, and collects its neighbours' scores
-    along the `z` that they share, because deciding it decides them too.
+    along the `z` that they share, because deciding it decides them too. Pairs whose edges are kept in
+    part count most: where all are kept in full, `x` is only spread over places that are equally good.
     """
     xs = len(lp.x)
     share, score, spread = np.empty(xs, np.float64), np.empty(xs, np.float64), np.zeros(xs, np.float64)
+    in_row, in_column = _doubt(oriented.source, lp, lp.row), _doubt(oriented.target, lp, lp.column)
     for t in range(xs):
         share[t], score[t] = min(lp.x[t], 1.0) if lp.x[t] > 0 else 0.0, 0.0
         if lp.real[t] and share[t] > 0:
@@ -35,6 +54,7 @@ def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
                 _inner_degree(oriented.source, lp.row[t]), _inner_degree(oriented.target, lp.column[t])
             )
             score[t] = share[t] * (1 - share[t]) * (links + 0.3) ** 2
+            score[t] *= in_row[lp.row[t]] + in_column[lp.column[t]] + _SOME_DOUBT
     for _ in range(_SPREADS):
         for t in range(len(lp.z)):
             if lp.z[t] > 1e-3:
@@ -49,6 +69,7 @@ def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
         i, k = signed(lp.row[t]), signed(lp.column[t])
         if lp.real[t] and lp.row_start[i + 1] - lp.row_start[i] > 1:
             merit = score[t] * np.sqrt(share[t] * (1 - share[t])) + 1e-12 * share[t]
+            merit *= in_row[i] + in_column[k] + _SOME_DOUBT
             if merit > best:
                 best, choice = merit, (i, k)
     return choice

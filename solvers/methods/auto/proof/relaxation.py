@@ -16,10 +16,19 @@ import numpy as np
 
 from solvers.kernels.arrays import Bools, Floats, Indices, IntMatrix, Singles, signed
 from solvers.kernels.jit import inner, kernel
-from solvers.model.problem import Problem, Side, degree
+from solvers.model.problem import Problem, Side, arc_between, degree
 
 # The first slots bind nothing and stand in for implied ones; several, so that writes to them can overlap.
 VOID_SLOTS = 16
+
+
+class Cuts(NamedTuple):
+    """Inequalities that every map obeys: a weighted sum of `z` and `x` is at most 0."""
+
+    start: Indices  # two for each cut: of its `z`, whose weights are 1, and of its `x`
+    term: Indices
+    weight: Singles
+    price: Singles  # the multiplier
 
 
 class Relaxation(NamedTuple):
@@ -39,6 +48,7 @@ class Relaxation(NamedTuple):
     z: Singles
     row_price: Floats
     column_price: Floats
+    cuts: Cuts
 
 
 @kernel
@@ -67,7 +77,7 @@ def count_variables(problem: Problem, most: int) -> tuple[int, int, int]:
 
 
 @inner(allocates=True)
-def allocate(rows: int, columns: int, xs: int, slots: int, zs: int) -> Relaxation:
+def allocate(rows: int, columns: int, xs: int, slots: int, zs: int, cuts: Cuts) -> Relaxation:
     return Relaxation(
         np.zeros(rows + 2, np.uint32),
         np.empty(xs, np.uint32),
@@ -83,6 +93,7 @@ def allocate(rows: int, columns: int, xs: int, slots: int, zs: int) -> Relaxatio
         np.zeros(zs, np.float32),
         np.zeros(rows + 1, np.float64),
         np.zeros(columns, np.float64),
+        cuts,
     )
 
 
@@ -91,10 +102,7 @@ def _reverse_arcs(side: Side, reverse: Indices) -> None:
     """For each arc, the place of the opposite one among the arcs at its far end."""
     for a in range(len(side.start) - 1):
         for arc in range(side.start[a], side.start[a + 1]):
-            back = side.start[side.neighbor[arc]]
-            while side.neighbor[back] != a:
-                back += 1
-            reverse[arc] = back - side.start[side.neighbor[arc]]
+            reverse[arc] = arc_between(side, side.neighbor[arc], a) - side.start[side.neighbor[arc]]
 
 
 @inner
@@ -150,7 +158,10 @@ def full_relaxation(problem: Problem, cells: int, slots: int, zs: int, may_delet
     """Every variable, as `count_variables` counted them, where the source is the smaller graph."""
     n, m = problem.node_gain.shape
     columns = m + n * may_delete
-    lp = allocate(n, columns, cells + n * may_delete + columns * (columns > n), VOID_SLOTS + slots, zs)
+    cuts = Cuts(
+        np.zeros(1, np.uint32), np.empty(0, np.uint32), np.empty(0, np.float32), np.empty(0, np.float32)
+    )
+    lp = allocate(n, columns, cells + n * may_delete + columns * (columns > n), VOID_SLOTS + slots, zs, cuts)
     cell_at = np.empty((n, m), np.int32)
     _fill_cells(problem, cell_at, lp)
     _fill_edges(problem, cell_at, lp)

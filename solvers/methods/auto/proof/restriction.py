@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from solvers.kernels.arrays import Bools, Floats, Indices, Singles, U
+from solvers.kernels.arrays import Bools, Floats, Indices, Ints, Singles, U
 from solvers.kernels.jit import inner, kernel
-from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Relaxation, allocate
+from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Cuts, Relaxation, allocate
 
 
 @inner(allocates=True)
@@ -35,20 +35,24 @@ def _find_sure(lp: Relaxation, keep_x: Bools) -> Bools:
 
 @inner
 def _fold_edges(
-    lp: Relaxation, keep_x: Bools, keep_z: Bools, sure: Bools, folded: Floats, members: Indices
+    lp: Relaxation, keep_x: Bools, keep_z: Bools, sure: Bools, folded: Floats, members: Indices, fate: Ints
 ) -> int:
     """A `z` at a sure `x` equals the `x` at its other end, and joins that one's gain in `folded`.
 
-    Returns the number of `z` left, and counts them by slot in `members`.
+    Returns the number of `z` left, and counts them by slot in `members`. `fate` gets each one's new
+    number, or `-2 - x` if it is folded into `x`, or -1.
     """
     count = 0
     for t in range(len(keep_z)):
         a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
         keep_z[t] &= keep_x[a] & keep_x[b] & (lp.z_gain[t] > 0)
+        fate[t] = -1
         if keep_z[t] and (sure[a] or sure[b]):
-            folded[b if sure[a] else a] += lp.z_gain[t]
-            keep_z[t] = False
+            into = b if sure[a] else a
+            folded[into] += lp.z_gain[t]
+            keep_z[t], fate[t] = False, -2 - into
         if keep_z[t]:
+            fate[t] = count
             count += 1
             for at in range(4 * t, 4 * t + 4):
                 members[lp.slots[at]] += 1
@@ -101,12 +105,45 @@ def _copy_cells(lp: Relaxation, keep_x: Bools, sure: Bools, folded: Floats, new:
         new.column_price[k] = lp.column_price[k]
 
 
+@inner(allocates=True)
+def _restricted_cuts(old: Cuts, keep_x: Bools, new_x: Indices, fate: Ints, zs: int) -> Cuts:
+    """Those that have a price. A folded `z` counts as the `x` that it equals.
+
+    With no `z` left, none is kept: the matching is then exact, and must see the true gains.
+    """
+    start, price = np.zeros(len(old.start), np.uint32), np.empty(len(old.price), np.float32)
+    term, weight = np.empty(len(old.term), np.uint32), np.empty(len(old.term), np.float32)
+    of_x, count, end = np.zeros(len(keep_x) if len(price) else 0, np.float32), 0, 0
+    for cut in range(len(price)):
+        if not (zs and old.price[cut] > 0):
+            continue
+        for at in range(old.start[2 * cut], old.start[2 * cut + 1]):
+            t = fate[old.term[at]]
+            term[end], weight[end] = t, 1
+            end += t >= 0
+            if t < -1:
+                of_x[-2 - t] += 1
+        for at in range(old.start[2 * cut + 1], old.start[2 * cut + 2]):
+            of_x[old.term[at]] += old.weight[at]
+        start[2 * count + 1] = end
+        for t in range(len(of_x)):
+            if of_x[t]:
+                if keep_x[t]:
+                    term[end], weight[end] = new_x[t], of_x[t]
+                    end += 1
+                of_x[t] = 0
+        start[2 * count + 2], price[count] = end, old.price[cut]
+        count += 1
+    return Cuts(start[: 2 * count + 1], term[:end], weight[:end], price[:count])
+
+
 @kernel(allocates=True)
 def restricted(lp: Relaxation, keep_x: Bools, keep_z: Bools) -> Relaxation:
     """Both masks are overwritten."""
     sure = _find_sure(lp, keep_x)
     folded, members = np.zeros(len(keep_x), np.float64), np.zeros(len(lp.y), np.uint32)
-    zs = _fold_edges(lp, keep_x, keep_z, sure, folded, members)
+    fate = np.empty(len(keep_z), np.int32)
+    zs = _fold_edges(lp, keep_x, keep_z, sure, folded, members, fate)
     slots, used, extra = (
         np.empty(4 * zs, np.uint32),
         np.zeros(len(lp.y), np.bool_),
@@ -115,7 +152,8 @@ def restricted(lp: Relaxation, keep_x: Bools, keep_z: Bools) -> Relaxation:
     _merge_slots(lp, keep_z, members, slots, used, extra)
     new_x, new_slot = np.empty(len(keep_x), np.uint32), np.empty(len(used), np.uint32)
     xs, slot_count = _renumber(keep_x, new_x), _renumber(used, new_slot)
-    new = allocate(len(lp.row_price) - 1, len(lp.column_price), xs, slot_count, zs)
+    cuts = _restricted_cuts(lp.cuts, keep_x, new_x, fate, zs)
+    new = allocate(len(lp.row_price) - 1, len(lp.column_price), xs, slot_count, zs, cuts)
     _copy_cells(lp, keep_x, sure, folded, new)
     for slot in range(VOID_SLOTS, len(used)):
         if used[slot]:

@@ -60,7 +60,30 @@ def real_valued_request(rng):
     return graphs | {"costs": {"node": {"insert": 5e4, "delete": 5e4}, "edge": {"substitute": metric}}}
 
 
+def ringed_request(rng):
+    """Rings against chains and other rings, where atoms match only their own kind."""
+    shapes = [nx.cycle_graph(7), nx.ladder_graph(3), nx.windmill_graph(3, 3), nx.tadpole_graph(5, 2)]
+    others = [nx.path_graph(7), nx.random_labeled_tree(7, seed=rng.randrange(99)), nx.tadpole_graph(4, 3)]
+    pair = rng.sample([rng.choice(shapes), rng.choice(others + shapes)], 2)
+    graphs = [nx.node_link_data(graph, edges="edges") for graph in pair]
+    for graph in graphs:
+        for node in graph["nodes"]:
+            node["element"] = rng.choice("CCCCCCCCCCCN")
+        for edge in graph["edges"]:
+            edge["order"] = rng.choice([1, 1, 1, 1.5, 2])
+    return {"source": graphs[0], "target": graphs[1], "costs": "mces"}
+
+
+def dear_edges_request(rng):
+    graphs = {name: random_graph(rng, 7, labels=3, density=0.5) for name in ("source", "target")}
+    dear, cheap = rng.choice([1e4, 1e7]), rng.choice([1, 3, math.e])
+    edge = {"insert": dear, "delete": dear, "substitute": cheap}
+    return graphs | {"costs": {"node": {"insert": 2, "substitute": rng.choice([1, 1, 1, 5])}, "edge": edge}}
+
+
 KINDS = {
+    "ringed": ringed_request,
+    "dear edges": dear_edges_request,
     "any": lambda rng: random_request(rng, 7, 6),
     "symmetric": symmetric_request,
     "lattice": lattice_request,
@@ -93,6 +116,9 @@ class Case:
         for i, j in np.argwhere(np.triu(problem.source.kind_at)):
             self.gains += problem.edge_gain[problem.source.kind_at[i, j]][kind_at][maps[:, i], maps[:, j]]
         self.best = self.gains.max()
+
+    def image(self, at):
+        return np.where(self.maps[at] < self.problem.node_gain.shape[1], self.maps[at], -1).astype(np.int32)
 
 
 @pytest.fixture(scope="module", params=KINDS)

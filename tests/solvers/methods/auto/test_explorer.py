@@ -111,3 +111,18 @@ def test_reductions_keep_every_map_that_is_needed(cases, monkeypatch):
         assert kept[np.arange(len(kept)), wanted].all()
         shrunk += len(lp.z) < len(bounder.root.z)
     assert shrunk
+
+
+@pytest.mark.parametrize("cases", ["dear edges"], indirect=True)
+def test_lighter_edges_keep_the_best_map_under_the_bound(cases):
+    lightened = 0
+    for case in cases:
+        tree = new_tree(case, cutoff=case.problem.base_cost - case.best)
+        tree.search.offer_map(case.image(case.gains.argsort()[-5]))
+        finer = tree.bounder.finer(case.best)
+        if finer is not tree.bounder:
+            lightened += 1
+            bound = finer.tighten(finer.root, 30).bound
+            assert max(bound, tree.search.best_gain) >= case.best - case.problem.noise
+            assert bound < case.best + case.problem.edge_gain.max() / 4
+    assert lightened > len(cases) / 2

@@ -85,7 +85,7 @@ def new_tree(source, target, **fields):
 def barred(tree, monkeypatch, pair, decisions=()):
     """The rows and the columns that go with `pair` when it is barred."""
     monkeypatch.setattr(explorer, "choose_pair", lambda *_: pair)
-    *_, decision = tree.split(tree.root, decisions)[0]
+    *_, decision = tree.split(tree.bounder.root, decisions)[0]
     return set(decision.rows), set(decision.columns)
 
 

@@ -1,0 +1,46 @@
+"""Where one edge outweighs all labels together, half an edge of slack in a bound hides every label.
+
+Once a subtree's bound shows that its maps keep at most `K` edges, take a rebate off every edge and pay
+`K` rebates back. No such map gains less for it, those that keep `K` edges gain the same, and the edges are
+then as light as the labels.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.model.problem import Problem
+
+# Lighter edges pay for a second relaxation if they are under this share of the true ones.
+_LIGHT = 1 / 16
+
+
+class DearEdges:
+    """`most_by_nodes` bounds what the nodes of any map gain."""
+
+    def __init__(self, problem: Problem, most_by_nodes: float, may_delete: bool) -> None:
+        self._problem, self._most_by_nodes = problem, most_by_nodes
+        self._high = float(problem.edge_gain.max())
+        self._low = float(problem.edge_gain.min(where=problem.edge_gain > 0, initial=math.inf))
+        allowed = problem.node_gain > problem.forbidden
+        least = problem.node_gain.min(axis=1, where=allowed, initial=0.0 if may_delete else math.inf)
+        self._least_by_nodes = float(least.sum())
+
+    def rebate(self, bound: float, best: float) -> tuple[int, float] | None:
+        """The most edges that a map within `bound` keeps, and a rebate; None where that would not pay.
+
+        What is left of an edge exceeds all that `best` lacks, so a map with fewer edges stays below it.
+        """
+        problem, low, high = self._problem, self._low, self._high
+        if not 0 <= high - low < _LIGHT * low:
+            return None
+        edges = math.floor((bound + 2 * problem.noise - self._least_by_nodes) / low)
+        left = max(0.0, self._most_by_nodes + edges * high - best) + high - low
+        left += problem.quantum or 8 * problem.noise
+        if problem.quantum:
+            left = round(left / problem.quantum) * problem.quantum
+        return (edges, high - left) if left < _LIGHT * low else None
+
+
+def lightened(problem: Problem, rebate: float) -> Problem:
+    return problem._replace(edge_gain=np.maximum(problem.edge_gain - rebate, 0.0))

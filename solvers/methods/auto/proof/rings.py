@@ -1,0 +1,242 @@
+"""Cuts that keep a ring from being laid, in fractions, along a chain.
+
+The relaxation can slide a ring along a path and keep nearly all of its edges, where a map loses one. Take a
+ring `C` of one graph, a node `r` on it, and a set `K` of the other graph's nodes. Unless the ring lands on a
+ring, the edges that it keeps within `K` form a forest, so
+
+    sum of z[e, f] for e in C and f within K  <=  sum of x[i, k] for i in C other than r, and k in K
+
+For each way to lay `C` on a ring of the other graph, one `z` is left out of the sum, which makes that hold
+for every map. This needs all of the other graph's rings of that length.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.arrays import Bools, FloatMatrix, Floats, Indices, IntMatrix, Ints, signed
+from solvers.kernels.jit import inner, kernel
+from solvers.methods.auto.proof.relaxation import Cuts, Relaxation
+from solvers.model.problem import Side, arc_between
+
+_LONGEST = 14
+_MOST_RINGS = 64
+_STEPS_A_NODE = 400  # of the search for rings
+_LEAST_VIOLATION, _NEGLIGIBLE = 0.1, 1e-3
+
+
+class Rings(NamedTuple):
+    """All rings of one graph up to a length. Each is a row of arcs, in the order of a walk round it."""
+
+    side: Side
+    reverse: Ints  # by arc, the opposite one
+    arcs: IntMatrix
+    lengths: Ints
+    longest: int
+
+
+@inner(allocates=True)
+def _list_rings(side: Side, longest: int, arcs: IntMatrix, lengths: Ints) -> int:
+    """Depth first from each ring's lowest node. Returns their number, or -1 if they are too many."""
+    nodes, count = len(side.kind_at), 0
+    path, walked, on_path = (
+        np.empty(longest, np.int32),
+        np.empty(longest, np.int32),
+        np.zeros(nodes, np.bool_),
+    )
+    steps = _STEPS_A_NODE * nodes
+    for first in range(nodes):
+        depth, path[0], walked[0] = 0, first, side.start[first] - 1
+        while depth >= 0:
+            walked[depth] += 1
+            if walked[depth] == side.start[path[depth] + 1]:
+                on_path[path[depth]] = False
+                depth -= 1
+                continue
+            node, steps = side.neighbor[walked[depth]], steps - 1
+            closes = node == first and depth > 1 and path[1] < path[depth]
+            if steps < 0 or (closes and count == len(lengths)):
+                return -1
+            if closes:
+                for at in range(depth + 1):
+                    arcs[count, at] = walked[at]
+                lengths[count] = depth + 1
+                count += 1
+            elif node > first and not on_path[node] and depth + 1 < longest:
+                depth += 1
+                path[depth], walked[depth], on_path[node] = node, side.start[node] - 1, True
+    return count
+
+
+@kernel(allocates=True)
+def rings_of(side: Side) -> Rings:
+    """Up to the greatest length at which they are few."""
+    arcs, lengths = np.empty((_MOST_RINGS, _LONGEST), np.int32), np.empty(_MOST_RINGS, np.int32)
+    longest = _LONGEST
+    while True:
+        count = _list_rings(side, longest, arcs, lengths) if longest > 2 else 0
+        if count >= 0:
+            break
+        longest -= 1 + longest // 7
+    reverse = np.empty(len(side.kind), np.int32)
+    for node in range(len(side.kind_at)):
+        for arc in range(side.start[node], side.start[node + 1]):
+            reverse[arc] = arc_between(side, side.neighbor[arc], node)
+    return Rings(side, reverse, arcs, lengths[:count], longest)
+
+
+@inner(allocates=True)
+def _z_by_arcs(lp: Relaxation, own: Rings, other: Rings, node: Indices, far: Indices) -> IntMatrix:
+    """For an arc of each graph, the `z` that lays the one on the other, or -1."""
+    z_at = np.empty((len(own.reverse), len(other.reverse)), np.int32)
+    for a in range(len(own.reverse)):
+        for b in range(len(other.reverse)):
+            z_at[a, b] = -1
+    for t in range(len(lp.z)):
+        tail, head = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
+        a, b = arc_between(own.side, node[tail], node[head]), arc_between(other.side, far[tail], far[head])
+        z_at[a, b] = z_at[own.reverse[a], other.reverse[b]] = t
+    return z_at
+
+
+@inner
+def _break_embeddings(lp: Relaxation, other: Rings, laid: IntMatrix) -> None:
+    """Strike from `laid` the least `z` of each way to lay the whole ring on another."""
+    length = len(laid)
+    for ring in range(len(other.lengths)):
+        for turn in range(2 * length if other.lengths[ring] == length else 0):
+            least, place, least_arc = np.inf, -1, -1
+            for at in range(length):
+                forwards = other.arcs[ring, (turn + at) % length]
+                arc = forwards if turn < length else other.reverse[other.arcs[ring, (turn - at) % length]]
+                if laid[at, arc] < 0:
+                    place = -1
+                    break
+                if place < 0 or lp.z[laid[at, arc]] < least:
+                    least, place, least_arc = lp.z[laid[at, arc]], at, arc
+            if place >= 0:
+                laid[place, least_arc] = -1
+
+
+@inner
+def _choose_nodes(
+    side: Side, kept: Floats, held: Floats, inside: Bools, surplus: Floats, stack: Ints
+) -> float:
+    """Choose `K` by peeling off the nodes that hold more `x` than their edges keep. Returns the violation."""
+    count, violation = 0, 0.0
+    for k in range(len(inside)):
+        surplus[k] = -held[k]
+        for arc in range(side.start[k], side.start[k + 1]):
+            surplus[k] += kept[arc]
+        violation += (surplus[k] - held[k]) / 2
+        inside[k], stack[count] = True, k
+        count += surplus[k] < -_NEGLIGIBLE
+    while count:
+        count -= 1
+        k = stack[count]
+        inside[k] = False
+        violation -= surplus[k]
+        for arc in range(side.start[k], side.start[k + 1]):
+            l = side.neighbor[arc]
+            stack[count] = l
+            count += inside[l] and surplus[l] >= -_NEGLIGIBLE > surplus[l] - kept[arc]
+            surplus[l] -= kept[arc]
+    return violation
+
+
+@inner(allocates=True)
+def _most_violated(lp: Relaxation, other: Rings, laid: IntMatrix, share: FloatMatrix, inside: Bools) -> int:
+    """The place of `r` on the ring, with `K` in `inside`; or -1. `share` has the `x` by place and node."""
+    length, nodes = share.shape
+    kept, held, surplus = np.zeros(len(other.reverse)), np.empty(nodes), np.empty(nodes)
+    trial, stack = np.empty(nodes, np.bool_), np.empty(nodes + 1, np.int32)
+    for at in range(length):
+        for arc in range(len(kept)):
+            if laid[at, arc] >= 0:
+                kept[arc] += lp.z[laid[at, arc]]
+                kept[other.reverse[arc]] += lp.z[laid[at, arc]]
+    most, choice = _LEAST_VIOLATION, -1
+    for root in range(length):
+        for k in range(nodes):
+            held[k] = -share[root, k]
+            for at in range(length):
+                held[k] += share[at, k]
+        violation = _choose_nodes(other.side, kept, held, trial, surplus, stack)
+        if violation > most:
+            most, choice = violation, root
+            for k in range(nodes):
+                inside[k] = trial[k]
+    return choice
+
+
+@inner(allocates=True)
+def _add_cuts(
+    lp: Relaxation, own: Rings, other: Rings, node: Indices, far: Indices, cuts: Cuts, count: int
+) -> int:
+    """Append the cuts for one graph's rings while there is room. `node` has that graph's end of each `x`."""
+    z_at, nodes = _z_by_arcs(lp, own, other, node, far), len(other.side.kind_at)
+    x_at, inside = np.zeros((len(own.side.kind_at), nodes), np.int32), np.empty(nodes, np.bool_)
+    for t in range(len(lp.x)):
+        if lp.real[t]:
+            x_at[node[t], far[t]] = t + 1
+    for length in range(3, min(own.longest, other.longest) + 1):
+        laid, share = np.empty((length, len(other.reverse)), np.int32), np.empty((length, nodes))
+        for ring in range(len(own.lengths)):
+            end = signed(cuts.start[2 * count])
+            if own.lengths[ring] != length or end + laid.size + share.size > len(cuts.term):
+                continue
+            for at in range(length):
+                arc = own.arcs[ring, at]
+                for b in range(len(other.reverse)):
+                    laid[at, b] = z_at[arc, b]
+                for k in range(nodes):
+                    t = x_at[own.side.neighbor[arc], k]
+                    share[at, k] = lp.x[t - 1] if t else 0.0
+            _break_embeddings(lp, other, laid)
+            root = _most_violated(lp, other, laid, share, inside)
+            if root < 0:
+                continue
+            for at in range(length):
+                for b in range(len(other.reverse)):
+                    cuts.term[end], cuts.weight[end] = laid[at, b], 1
+                    is_inside = (
+                        inside[other.side.neighbor[b]] and inside[other.side.neighbor[other.reverse[b]]]
+                    )
+                    end += is_inside and laid[at, b] >= 0
+            cuts.start[2 * count + 1] = end
+            for at in range(length):
+                for k in range(nodes if at != root else 0):
+                    t = x_at[own.side.neighbor[own.arcs[ring, at]], k]
+                    cuts.term[end], cuts.weight[end] = t - 1, -1
+                    end += inside[k] and t > 0
+            cuts.start[2 * count + 2] = end
+            count += 1
+    return count
+
+
+@kernel(allocates=True)
+def with_ring_cuts(lp: Relaxation, rows: Rings, columns: Rings) -> Cuts:
+    """The cuts of `lp`, and after them those that its iterate violates."""
+    old, count = lp.cuts, len(lp.cuts.price)
+    most = count + len(rows.lengths) + len(columns.lengths)
+    # A step may take twice as long for the cuts, and any one cut has room.
+    room = max(len(old.term), len(lp.x) + len(lp.y) + len(lp.z)) + _LONGEST * (
+        len(rows.reverse) + len(columns.reverse) + len(lp.column_price)
+    )
+    cuts = Cuts(
+        np.empty(2 * most + 1, np.uint32),
+        np.empty(room, np.uint32),
+        np.empty(room, np.float32),
+        np.zeros(most, np.float32),
+    )
+    for at in range(2 * count + 1):
+        cuts.start[at] = old.start[at]
+    for at in range(len(old.term)):
+        cuts.term[at], cuts.weight[at] = old.term[at], old.weight[at]
+    for cut in range(count):
+        cuts.price[cut] = old.price[cut]
+    for own, other, node, far in ((rows, columns, lp.row, lp.column), (columns, rows, lp.column, lp.row)):
+        if len(own.lengths):
+            count = _add_cuts(lp, own, other, node, far, cuts, count)
+    end = cuts.start[2 * count]
+    return Cuts(cuts.start[: 2 * count + 1], cuts.term[:end], cuts.weight[:end], cuts.price[:count])
