@@ -19,38 +19,27 @@ from benchmarks.runs import Run
 GRACE = 0.5  # seconds past the time limit, for starting, reading and writing
 
 
-class Program:
+class LineProcess:
     """One process answers pair after pair, so that it runs as warm as anyged does."""
 
     def __init__(self, command: str) -> None:
         self._command = shlex.split(command)
         self._process: subprocess.Popen[str] | None = None
 
-    def __call__(self, pair: Pair, time_limit: float) -> Run:
-        line = self._exchange(json.dumps(_question(pair, time_limit)), time_limit + GRACE)
-        if line is None:
-            self.close()
-            return Run(pair, time_limit)
-        answer = json.loads(line)
-        if answer is None:
-            raise ValueError(f"{self._command[0]} cannot take the graphs or the costs of {pair.name}")
-        distance, lower_bound = answer["distance"], answer.get("lower_bound", 0.0)
-        if "images" in answer and not at_most(map_cost(pair, image_of(pair, answer["images"])), distance):
-            raise WrongAnswer(pair, f"the map of {self._command[0]} costs more than the {distance} it claims")
-        return Run(pair, answer["seconds"], distance, lower_bound, at_most(distance, lower_bound))
-
-    def _exchange(self, question: str, patience: float) -> str | None:
+    def ask(self, question: Any, patience: float) -> Any:
+        """Raises `TimeoutError`, with the process ended, if no answer comes within `patience` seconds."""
         if self._process is None:
             self._process = subprocess.Popen(
                 self._command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, process_group=0
             )
         assert self._process.stdin and self._process.stdout
-        print(question, file=self._process.stdin, flush=True)
+        print(json.dumps(question), file=self._process.stdin, flush=True)
         if not select.select([self._process.stdout], [], [], patience)[0]:
-            return None
+            self.close()
+            raise TimeoutError
         if not (line := self._process.stdout.readline()):
             raise RuntimeError(f"{self._command[0]} ended without an answer")
-        return line
+        return json.loads(line)
 
     def close(self) -> None:
         if self._process is not None:
@@ -58,6 +47,20 @@ class Program:
             with self._process, suppress(ProcessLookupError):
                 os.killpg(self._process.pid, signal.SIGKILL)
             self._process = None
+
+
+class Program(LineProcess):
+    def __call__(self, pair: Pair, time_limit: float) -> Run:
+        try:
+            answer = self.ask(_question(pair, time_limit), time_limit + GRACE)
+        except TimeoutError:
+            return Run(pair, time_limit)
+        if answer is None:
+            raise ValueError(f"{self._command[0]} cannot take the graphs or the costs of {pair.name}")
+        distance, lower_bound = answer["distance"], answer.get("lower_bound", 0.0)
+        if "images" in answer and not at_most(map_cost(pair, image_of(pair, answer["images"])), distance):
+            raise WrongAnswer(pair, f"the map of {self._command[0]} costs more than the {distance} it claims")
+        return Run(pair, answer["seconds"], distance, lower_bound, at_most(distance, lower_bound))
 
 
 def _question(pair: Pair, time_limit: float) -> dict[str, Any]:
