@@ -12,6 +12,7 @@ Attributes = dict[str, Any]
 
 MAX_NODES = 2_000_000
 MAX_EDGES = 5_000_000
+MAX_UNSPELT = 250_000  # nodes or edges that a text implies without listing them
 
 DRAWING = "a drawing program set that"
 BOOKKEEPING = "the program that wrote the file added that for its own use"
@@ -46,13 +47,20 @@ def check_size(nodes: int, edges: int = 0, place: object = None) -> None:
         raise TooLarge(f"a graph may have {MAX_NODES:,} nodes and {MAX_EDGES:,} edges", place)
 
 
+def check_declared(nodes: int, text_length: int, place: object = None) -> None:
+    """A count alone may declare only so many nodes, or a few bytes could fill the memory."""
+    if nodes > MAX_UNSPELT + text_length:
+        raise TooLarge(f"{nodes:,} nodes are declared, and at most {MAX_UNSPELT:,} may go unlisted", place)
+    check_size(nodes, place=place)
+
+
 class Allowance:
     """How far a text may grow, where defaults and edges between groups let it describe a huge graph."""
 
     _BYTES_AN_ATTRIBUTE = 50
 
     def __init__(self, text: str) -> None:
-        self._steps = 250_000 + len(text)
+        self._steps = MAX_UNSPELT + min(len(text) // 3, 2 * MAX_EDGES)
         self._content = 100_000_000 + 50 * len(text)
 
     def spend(self, attributes: Attributes, copies: int = 1) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import networkx as nx
 from networkx.readwrite.graph6 import data_to_n
 
-from solvers.graphs.formats.builder import GraphBuilder, Malformed, NodeLink, check_size
+from solvers.graphs.formats.builder import GraphBuilder, Malformed, NodeLink, check_declared
 
 _HEADER = re.compile(r"^>>(graph|sparse)6<<")
 _CODE = re.compile(r":?[?-~]+")
@@ -28,7 +28,9 @@ def _decoded(code: str, number: int) -> nx.Graph:
     try:
         if not _CODE.fullmatch(code):
             raise nx.NetworkXError("its characters run from ? to ~")
-        check_size(data_to_n([ord(sign) - ord("?") for sign in code.lstrip(":")[:8]])[0], place=number)
+        check_declared(
+            data_to_n([ord(sign) - ord("?") for sign in code.lstrip(":")[:8]])[0], len(code), number
+        )
         return (nx.from_sparse6_bytes if code[0] == ":" else nx.from_graph6_bytes)(code.encode())
     except (nx.NetworkXError, IndexError) as error:
         raise Malformed(f"invalid graph6 or sparse6: {error}", number) from None

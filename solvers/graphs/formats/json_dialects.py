@@ -11,7 +11,7 @@ from solvers.graphs.formats.builder import (
     Hints,
     Malformed,
     NodeLink,
-    check_size,
+    check_declared,
 )
 from solvers.graphs.formats.writers import discount_cytoscape, discount_gephi
 
@@ -138,7 +138,7 @@ def _numbered(document: Document, suffix: str, hints: Hints) -> NodeLink:
     count = document.get("n", len(labels) if labels else 1 + max(map(max, pairs), default=-1))
     if type(count) is not int or (labels and len(labels) != count):
         raise Malformed(f"'n' should be the number of nodes, and of labels, not {str(count)[:40]}")
-    check_size(count)
+    check_declared(count, 2 * len(pairs) + len(labels or ()))
     builder = GraphBuilder(hints.directed, suffix and f"graph{suffix}")
     nodes: dict[Hashable, Document] = {
         node: {"label": labels[node]} if labels else {} for node in range(count)

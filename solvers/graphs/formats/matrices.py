@@ -5,7 +5,14 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 
-from solvers.graphs.formats.builder import GraphBuilder, Hints, Malformed, NodeLink, check_size
+from solvers.graphs.formats.builder import (
+    GraphBuilder,
+    Hints,
+    Malformed,
+    NodeLink,
+    check_declared,
+    check_size,
+)
 
 Entry = tuple[int, int, float]
 
@@ -48,6 +55,7 @@ def read_matrix_market(text: str, hints: Hints) -> Iterator[NodeLink]:
     rows, columns, listed = (int(number or 0) for number in size.groups())
     if rows != columns:
         raise Malformed(f"an adjacency matrix is square, and this is {rows:,} by {columns:,}")
+    check_declared(rows, len(text))
     check_size(rows, listed)
     # SciPy allocates for the declared sizes before it reads an entry.
     if (listed if "coordinate" in banner[1].lower() else rows * rows // 2) > len(text):
@@ -55,7 +63,7 @@ def read_matrix_market(text: str, hints: Hints) -> Iterator[NodeLink]:
     if "complex" in banner[1].lower():
         raise Malformed("a weight cannot be a complex number")
     # The Network Repository's banners have one percent sign, which SciPy refuses.
-    standard = f"%%MatrixMarket{banner[1]}\n{text[size.start() :].strip()}\n"
+    standard = f"%%MatrixMarket {' '.join(banner[1].split())}\n{text[size.start() :].strip()}\n"
     try:
         matrix = coo_array(mmread(io.BytesIO(standard.encode())))
     except (ValueError, OverflowError, RuntimeError) as error:

@@ -12,7 +12,7 @@ from solvers.graphs.formats.builder import (
     GraphBuilder,
     Malformed,
     NodeLink,
-    check_size,
+    check_declared,
 )
 from solvers.graphs.formats.values import typed_id, typed_value
 
@@ -74,7 +74,7 @@ def read(text: str) -> Iterator[NodeLink]:
         builder = GraphBuilder(name=title)
         if others:
             builder.warn(f"These sections were left out: {', '.join(sorted(others)[:10])}.")
-        yield _graph(builder, vertices, sections)
+        yield _graph(builder, vertices, sections, len(text))
 
 
 def _sections(text: str) -> list[_Section]:
@@ -88,12 +88,12 @@ def _sections(text: str) -> list[_Section]:
     return sections
 
 
-def _graph(builder: GraphBuilder, vertices: _Section, sections: list[_Section]) -> NodeLink:
+def _graph(builder: GraphBuilder, vertices: _Section, sections: list[_Section], text_length: int) -> NodeLink:
     counts = [typed_id(word) for word in vertices.arguments[:2]]
     if not counts or not all(isinstance(count, int) and count >= 0 for count in counts):
         raise Malformed("*Vertices should be followed by their number", vertices.line)
     count, first_mode = int(counts[0]), int(counts[1]) if len(counts) > 1 else 0
-    check_size(count, place=vertices.line)
+    check_declared(count, text_length, vertices.line)
     listed = GraphBuilder()
     for number, (node, *words) in vertices.lines:
         listed.add_node(typed_id(node), _vertex(words), number)

@@ -53,8 +53,16 @@ def edge_graph(layout: Layout, kind: Kind, nodes: Table | None, name: str | None
     keys = _take_keys(builder, attributes, is_gephi)
     multigraph = builder.has_parallel_edges()
     if multigraph and not kind.multigraph:
-        _merge_repeats(builder, keys, table.lines)
-        multigraph = bool(keys) and builder.has_parallel_edges()
+        # Where no row can be the reverse of another, rows that differ can only be parallel edges.
+        by_content = (
+            not keys
+            and bool(layout.attributes or layout.values)
+            and (builder.directed or layout.has_direction)
+        )
+        _merge_repeats(builder, list(map(_content, attributes)) if by_content else keys, table.lines)
+        multigraph = bool(keys or by_content) and builder.has_parallel_edges()
+        if multigraph and by_content:
+            builder.warn("Rows with the same ends and other attributes were taken for parallel edges.")
     if layout.has_direction and not builder.directed:
         builder.warn(f"The edges were read as undirected; {DIRECTION_ADVICE}.")
     if nodes:
@@ -88,20 +96,30 @@ def _take_direction(builder: GraphBuilder, lines: Sequence[int]) -> bool:
     return True
 
 
-def _take_keys(builder: GraphBuilder, attributes: list[Attributes], is_gephi: bool) -> list[Hashable]:
+def _take_keys(builder: GraphBuilder, attributes: list[Attributes], is_gephi: bool) -> Sequence[Hashable]:
     """What tells parallel edges apart, if a column does."""
     if attributes and all("key" in values for values in attributes):
         for values in attributes:
             del values["key"]
-        return list(range(len(attributes)))
+        return range(len(attributes))
     if not (attributes and all("id" in values for values in attributes)):
         return []
     keys = [repr(values.pop("id") if is_gephi else values["id"]) for values in attributes]
     builder.set_aside("edge", ["id"], BOOKKEEPING)
-    return list(keys)
+    return keys
 
 
-def _merge_repeats(builder: GraphBuilder, keys: list[Hashable], lines: Sequence[int]) -> None:
+def _content(attributes: Attributes) -> str:
+    """The same for a weight of 1 and of 1.0."""
+    return repr(
+        [
+            (name, float(value) if type(value) is int and abs(value) < 2**53 else value)
+            for name, value in sorted(attributes.items())
+        ]
+    )
+
+
+def _merge_repeats(builder: GraphBuilder, keys: Sequence[Hashable], lines: Sequence[int]) -> None:
     edges = builder.edges
     first: dict[tuple[Hashable, Hashable, Hashable], int] = {}
     same_way = 0

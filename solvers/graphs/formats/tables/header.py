@@ -4,7 +4,7 @@ import re
 
 from solvers.graphs.formats.builder import Malformed
 from solvers.graphs.formats.tables.end_names import Ends, named_ends, words_of
-from solvers.graphs.formats.tables.headless import headless_layout, split_counts
+from solvers.graphs.formats.tables.headless import headless_layout, refuse_values, split_counts
 from solvers.graphs.formats.tables.layout import (
     NAME_THE_ENDS,
     SAMPLE_ROWS,
@@ -125,8 +125,10 @@ def _under_other_names(header: Row, line: int, edges: Table) -> Layout:
             f"If its rows are edges, {NAME_THE_ENDS}",
             line,
         )
+    if are_apart := set(sources).isdisjoint(targets):
+        refuse_values(edges, ends)
     layout = with_header(header, line, ends, edges)
-    if layout.attributes.keys() - {"weight"} or set(sources).isdisjoint(targets):
+    if are_apart or layout.attributes.keys() - {"weight"}:
         layout.warnings.append(_guessed(header, ends))
     return layout
 

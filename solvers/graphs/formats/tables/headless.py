@@ -3,13 +3,14 @@
 import re
 from collections import Counter
 
-from solvers.graphs.formats.builder import Malformed, check_size
+from solvers.graphs.formats.builder import Malformed, check_declared
 from solvers.graphs.formats.tables.layout import NAME_THE_ENDS, SAMPLE_ROWS, Layout, without_header
 from solvers.graphs.formats.tables.rows import Table
 from solvers.graphs.formats.values import NUMERIC
 
 _MOST_COLUMNS = 4
 _ADVICE = f"add a header such as 'source,target,label', or {NAME_THE_ENDS}"
+_NO_NAME = re.compile(r"[-+]?\d*[.,]0*+[1-9]\d*|[-*+>=:]+")
 _WHOLE = re.compile(r"[0-9]{1,18}")
 
 
@@ -36,7 +37,7 @@ def split_counts(table: Table) -> Layout | None:
                 f"this may count the nodes and edges, or be an edge: remove it, or {NAME_THE_ENDS}",
                 table.lines[0],
             )
-    check_size(nodes, place=table.lines[0])
+    check_declared(nodes, len(ends), table.lines[0])
     layout = headless_layout(edges)
     layout.nodes = numbered
     layout.warnings.append(
@@ -51,6 +52,15 @@ def headless_layout(edges: Table) -> Layout:
     if edges.width > 1:
         layout.warnings += filter(None, (_check_first_row(edges), _check_ends(edges)))
     return layout
+
+
+def refuse_values(edges: Table, ends: tuple[int, int]) -> None:
+    """Given two columns that share no node: one that holds only fractions or signs is no column of ends."""
+    for column in ends:
+        cells = edges.part(0, SAMPLE_ROWS).column(column)
+        if len(cells) > 1 and all(map(_NO_NAME.fullmatch, cells)):
+            reason = f"column {column + 1} holds values such as {cells[0][:40]!r}, not nodes"
+            raise Malformed(f"{reason}. If this is a list of edges, {NAME_THE_ENDS}", edges.lines[0])
 
 
 def _check_widths(edges: Table) -> None:
@@ -78,6 +88,8 @@ def _check_first_row(edges: Table) -> str | None:
     doubt = f"The first row was taken for an edge. If it is a header, {NAME_THE_ENDS}."
     if first[:3] == ["0", "1", "2"] and edges.separator == ",":
         return doubt
+    if len(edges.rows) == len(first) > 2 and edges.rows == [edges.column(at) for at in range(len(first))]:
+        return "The rows were taken for edges. If they are an adjacency matrix, give the format matrix."
     if len(edges.rows) < 2 or len(first) < 2 or not all(re.fullmatch(r"\D{2,}", cell) for cell in first[:2]):
         return None
     uses = Counter(cell for row in edges.rows for cell in row[:2])
@@ -100,6 +112,7 @@ def _check_ends(edges: Table) -> str | None:
         return None
     if third and not any(any(map(str.isalnum, name)) for name in second):
         raise Malformed(f"the second end seems to be in the third column: {_ADVICE}", edges.lines[0])
+    refuse_values(edges, (0, 1))
     are_numbers = [any(map(NUMERIC.fullmatch, list(names)[:SAMPLE_ROWS])) for names in (first, second, third)]
     is_triple = bool(third) and are_numbers[0] == are_numbers[2] and not are_numbers[1]
     # In triples, the relations in the middle are never nodes, and are fewer than the objects.
@@ -109,6 +122,7 @@ def _check_ends(edges: Table) -> str | None:
         and (first & third or len(second) < min(len(third), len(edges.rows)))
     ):
         raise Malformed(f"the second end seems to be in the third column: {_ADVICE}", edges.lines[0])
-    if is_triple or (are_numbers[0] != are_numbers[1] and len(first) == len(edges.rows) > 1):
+    are_later = not second.isdisjoint(third) and are_numbers[0] != are_numbers[1]
+    if is_triple or are_later or (are_numbers[0] != are_numbers[1] and len(first) == len(edges.rows) > 1):
         return f"The first two columns share no node, yet were taken for the ends. If not, {NAME_THE_ENDS}."
     return None

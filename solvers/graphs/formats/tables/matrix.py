@@ -24,6 +24,8 @@ class Square(NamedTuple):
 def find_square(table: Table, is_declared: bool = False) -> Square | None:
     """The matrix, if the table can be one and, unless it `is_declared` one, is no likelier a list."""
     table = table.part(next((at for at, row in enumerate(table.rows[:TITLE_ROWS]) if len(row) > 1), 0))
+    if _is_headed_by_names(table):
+        return _with_names(table)
     if not table.rows or len(table.rows) > len(table.rows[0]) + 1:
         return None
     top, below = table.rows[0], table.part(1)
@@ -52,6 +54,29 @@ def find_square(table: Table, is_declared: bool = False) -> Square | None:
     has_no_loops = all(_is_zero(row[at]) for at, row in enumerate(rows))
     is_binary = all(_is_zero(cell) or cell in ("1", "1.0") for cell in cells)
     return square if size > 2 and (has_no_loops or is_binary) else None
+
+
+def _is_headed_by_names(table: Table) -> bool:
+    """An empty corner, with words along the top and down the side, and mostly numbers between."""
+    top, *rows = table.rows[:TITLE_ROWS] or [[""]]
+    cells = [cell for row in rows for cell in row[1:] if cell]
+    is_headed = not top[0] and len(top) > 2 and not all(NUMERIC.fullmatch(row[0]) for row in rows)
+    return is_headed and 2 * sum(bool(NUMERIC.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def _with_names(table: Table) -> Square:
+    """The columns may be in another order than the rows."""
+    top, below = table.rows[0], table.part(1)
+    side = below.column(0)
+    if sorted(top[1:]) != sorted(side) or below.width > len(top):
+        odd = min(set(side).symmetric_difference(top[1:]), default=None)
+        fault = "it is not square" if odd is None else f"only one of its top and its side has {odd[:40]!r}"
+        raise Malformed(
+            f"this looks like a matrix, but {fault}. If its rows are edges, {NAME_THE_ENDS}", table.lines[0]
+        )
+    column_of = {name: column for column, name in enumerate(top) if column}
+    rows = [list(row) for row in zip(*(below.column(column_of[name]) for name in side), strict=True)]
+    return Square(below._replace(rows=rows), side, is_certain=True)
 
 
 def _is_zero(cell: str) -> bool:

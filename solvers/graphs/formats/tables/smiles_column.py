@@ -28,7 +28,11 @@ def find_molecules(table: Table) -> Molecules | None:
     for position, header in enumerate(table.rows[:TITLE_ROWS]):
         named = [at for at, cell in enumerate(header) if "smiles" in cell.lower()]
         sample = table.part(position + 1, position + _SAMPLE_ROWS)
-        if columns := [at for at in named if _mostly_smiles(sample.column(at))]:
+        if columns := [
+            at
+            for at in named
+            if _mostly_smiles(sample.column(at)) or (not position and header[at].lower() == "smiles")
+        ]:
             ends = named_ends(header, sample.rows)
             if ends and set(ends[0].columns) <= set(columns):
                 raise Malformed(_PAIRS, table.lines[position])

@@ -18,7 +18,7 @@ from solvers.graphs.formats.tables.table_names import edges_stem, nodes_stem
 from solvers.graphs.formats.tables.text import graphs_in
 
 _MOST_UNPACKED_BYTES = 2**29
-_MOST_PACKING = 200
+_MOST_PACKING = 50
 
 
 def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:

@@ -51,11 +51,11 @@ OVERSIZED = {
         f'<graphml><key id="a"><default>{"x" * 100_000}</default></key>'
         f"<graph>{'<node/>' * 5000}</graph></graphml>",
     ),
-    "Pajek's count": ("pajek", "*Vertices 900000000"),
-    "Matrix Market's size": ("mtx", "%%MatrixMarket matrix coordinate real general\n900000000 900000000 0"),
+    "Pajek's count": ("pajek", "*Vertices 900000"),
+    "Matrix Market's size": ("mtx", "%%MatrixMarket matrix coordinate real general\n900000 900000 0"),
     "sparse6's count": ("graph6", ":~~~~~~~~"),
-    "GEDGNN's count": ("json", '{"n": 900000000, "graph": []}'),
-    "a line of counts": ("csv", "900000000 900000000 1\n1 2"),
+    "GEDGNN's count": ("json", '{"n": 900000, "graph": []}'),
+    "a line of counts": ("csv", "900000 900000 1\n1 2"),
     "one wide row": ("csv", "source,target," + names("c", 5000).replace(" ", ",") + "\na,b" * 5000),
 }
 
