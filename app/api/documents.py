@@ -55,6 +55,12 @@ def _check_values(container: dict[str, Any] | list[Any], settings: Settings, pat
     if len(path) >= settings.max_depth:
         raise _too_deep(settings, path[:4])
     longest = settings.max_string_length
+    if (
+        isinstance(container, list)
+        and len(path) >= _GRAPH_DEPTH
+        and _is_sound(container, settings, len(path))
+    ):
+        return
     if isinstance(container, dict):
         if len(path) <= _GRAPH_DEPTH:
             _check_list_lengths(container, settings, path)
@@ -72,6 +78,24 @@ def _check_values(container: dict[str, Any] | list[Any], settings: Settings, pat
         elif kind is str and len(value) > longest and not _is_file_text(container, key):
             reason = f"has {len(value)} characters, and the limit is {longest}"
             raise past_limit(422, reason, "max_string_length", _name((*path, key)))
+
+
+def _is_sound(items: list[Any], settings: Settings, depth: int) -> bool:
+    """A level at a time, which is many times as quick as the walk that can name a fault."""
+    for _ in range(depth, settings.max_depth):
+        kinds = set(map(type, items))
+        of_kind: list[list[Any]] = [
+            [item for item in items if type(item) is kind] if kind in kinds else []
+            for kind in (str, float, dict, list)
+        ]
+        strings, floats, objects, arrays = of_kind
+        longest = max(map(len, chain(strings, set().union(*objects))), default=0)
+        if longest > settings.max_string_length or not all(map(math.isfinite, floats)):
+            return False
+        items = [*chain.from_iterable(map(dict.values, objects)), *chain.from_iterable(arrays)]
+        if not items:
+            return True
+    return False
 
 
 def _check_list_lengths(graph: dict[str, Any], settings: Settings, path: Path) -> None:

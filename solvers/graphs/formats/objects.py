@@ -10,7 +10,6 @@ from solvers.graphs.formats.builder import (
     NodeLink,
     check_size,
 )
-from solvers.graphs.formats.matrices import matrix_builder
 from solvers.graphs.notes import KEY
 
 # What a model is to predict, and which nodes it is trained on.
@@ -94,6 +93,8 @@ def _by_element(columns: dict[str, list[Any]], count: int) -> list[Attributes]:
 
 def _from_matrix(matrix: Any) -> NodeLink:
     import numpy as np
+
+    from solvers.graphs.formats.matrices import matrix_builder
 
     rows, columns = matrix.shape
     if rows != columns:
