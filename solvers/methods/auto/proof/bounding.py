@@ -1,6 +1,5 @@
 """One round of work on a relaxation: take steps, prove a bound, and drop what the bound rules out."""
 
-import math
 import sys
 from functools import cached_property
 from typing import NamedTuple
@@ -8,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels.assignment import new_assignment
+from solvers.kernels.jit import kernel
 from solvers.methods.auto.proof.certificate import cover, rule_out
 from solvers.methods.auto.proof.dear_edges import DearEdges, lightened
-from solvers.methods.auto.proof.lattice import Lattice, lift_to_lattice
+from solvers.methods.auto.proof.lattice import Lattice, level_below, lift_to_lattice, lifting_pays
 from solvers.methods.auto.proof.matching import match, read_map
 from solvers.methods.auto.proof.pdhg import take_steps
 from solvers.methods.auto.proof.relaxation import Relaxation, count_variables, full_relaxation
@@ -18,6 +18,7 @@ from solvers.methods.auto.proof.restriction import restricted
 from solvers.methods.auto.proof.rings import Rings, rings_of, with_ring_cuts
 from solvers.methods.bounds.star_assignment import assign_in_time
 from solvers.model.problem import Problem
+from solvers.search.incumbent import Incumbent, needed_gain, offer_map, should_stop
 from solvers.search.state import Search
 
 _KEPT_TO_COPY = 0.9  # a smaller copy pays when no more than this share of the variables is left
@@ -29,17 +30,64 @@ class Round(NamedTuple):
     excess: float  # how far the bound was, before rounding down, from closing the subtree
 
 
+@kernel(allocates=True)
+def _tighten(
+    lp: Relaxation,
+    steps: int,
+    problem: Problem,
+    incumbent: Incumbent,
+    lattice: Lattice,
+    flipped: bool,
+    unit: float,
+) -> tuple[Relaxation, float, float]:
+    """A `Round` in one call, since threads wait for the GIL after each."""
+    xs, zs, columns = len(lp.x), len(lp.z), len(lp.column_price)
+    lifted = lifting_pays(lattice, lp, needed_gain(incumbent))
+    if zs:
+        take_steps(lp, incumbent, lifted, unit, steps)
+    y, owed, profit = np.empty(len(lp.y)), np.empty(zs), np.empty(xs)
+    cover(lp, lifted, unit, y, owed, profit)
+    row_price, column_price, chosen = (
+        np.empty(len(lp.row_price)),
+        np.empty(columns),
+        np.empty(columns, np.int32),
+    )
+    for k in range(columns):
+        column_price[k] = lp.column_price[k]
+    dual = match(lp, incumbent, profit, row_price, column_price, chosen)
+    if not abs(dual) < np.inf:
+        return lp, -np.inf if dual < 0 else np.inf, np.inf
+    image = np.empty(len(problem.node_gain), np.int32)
+    read_map(lp, chosen, flipped, image)
+    offer_map(problem, incumbent, image)
+    bound, needed, margin = dual, needed_gain(incumbent), 2 * problem.noise
+    if lifted:
+        bound = level_below(lattice, dual + margin) + margin / 4
+        needed = level_below(lattice, needed - margin) + lattice.step - margin
+    if dual < needed or not zs:  # without `z`, the matching was exact
+        return lp, -np.inf, 0.0
+    if not should_stop(incumbent):
+        keep_x, keep_z = np.empty(xs, np.bool_), np.empty(zs, np.bool_)
+        kept = rule_out(lp, y, owed, profit, row_price, column_price, chosen, dual - needed, keep_x, keep_z)
+        if kept < _KEPT_TO_COPY:
+            return restricted(lp, keep_x, keep_z), bound, dual - needed
+    return lp, bound, dual - needed
+
+
 class Bounder:
     """Bounds relaxations of one problem. `oriented` is that problem with the smaller graph as its source.
 
-    Every map gains `bonus` besides.
+    The relaxation has the edges lighter by `rebate`, and pays that back for `edges`: see `dear_edges`.
     """
 
-    def __init__(self, problem: Problem, search: Search, unit: float, bonus: float = 0.0) -> None:
+    def __init__(
+        self, problem: Problem, search: Search, unit: float, edges: int = 0, rebate: float = 0.0
+    ) -> None:
         self._problem, self._search, self._unit = problem, search, unit
         self._finer: dict[int, Bounder] = {}
         self.flipped = problem.node_gain.shape[0] > problem.node_gain.shape[1]
-        self.oriented = oriented = _transposed(problem) if self.flipped else problem
+        oriented = _transposed(problem) if self.flipped else problem
+        self.oriented = oriented = lightened(oriented, rebate) if rebate else oriented
         n, m = oriented.node_gain.shape
         nodes_alone = new_assignment(n, m)
         nodes_alone.row_price.fill(0)
@@ -47,42 +95,15 @@ class Bounder:
         self._may_delete = may_delete = bool(oriented.node_gain.min() < 0)
         full = full_relaxation(oriented, *count_variables(oriented, sys.maxsize), may_delete)
         full.row_price[:n], full.column_price[:m] = nodes_alone.row_price, nodes_alone.column_price
-        full.x_gain[: full.row_start[1]] += bonus
-        full.row_price[0] += bonus
+        full.x_gain[: full.row_start[1]] += edges * rebate
+        full.row_price[0] += edges * rebate
         self._lattice = Lattice(*lift_to_lattice(oriented, full))
         self.root = restricted(full, np.ones(len(full.x), bool), np.ones(len(full.z), bool))
 
     def tighten(self, lp: Relaxation, steps: int) -> Round:
         """Changes the iterate of `lp`, which the caller must own."""
-        search, lifted = self._search, self._lifting_pays(lp)
-        if len(lp.z):
-            take_steps(lp, search.incumbent, lifted, self._unit, steps)
-        y, owed, profit = np.empty(len(lp.y)), np.empty(len(lp.z)), np.empty(len(lp.x))
-        cover(lp, lifted, self._unit, y, owed, profit)
-        matching = (
-            np.empty(len(lp.row_price)),
-            lp.column_price.copy(),
-            np.empty(len(lp.column_price), np.int32),
-        )
-        dual = match(lp, search.incumbent, profit, *matching)
-        if not math.isfinite(dual):
-            return Round(lp, -math.inf if dual < 0 else math.inf, math.inf)
-        image = np.empty(len(self._problem.node_gain), np.int32)
-        read_map(lp, matching[2], self.flipped, image)
-        search.offer_map(image)
-        if not len(lp.z):  # the matching was exact
-            return Round(lp, -math.inf, 0.0)
-        bound, needed, margin = dual, search.needed_gain, 2 * self._problem.noise
-        if lifted:
-            bound = self._lattice.level_below(dual + margin) + margin / 4
-            needed = self._lattice.level_above(needed - margin) - margin
-        if dual < needed:
-            return Round(lp, -math.inf, 0.0)
-        if not search.should_stop:
-            keep = np.empty(len(lp.x), bool), np.empty(len(lp.z), bool)
-            if rule_out(lp, y, owed, profit, *matching, dual - needed, *keep) < _KEPT_TO_COPY:
-                lp = restricted(lp, *keep)
-        return Round(lp, bound, dual - needed)
+        setting = self._problem, self._search.incumbent, self._lattice, self.flipped, self._unit
+        return Round(*_tighten(lp, steps, *setting))
 
     def finer(self, bound: float) -> "Bounder":
         """The best bounder for a subtree with this bound: itself, unless edges outweigh all labels."""
@@ -90,8 +111,8 @@ class Bounder:
             return self
         edges, rebate = found
         if edges not in self._finer:
-            problem = lightened(self._problem, rebate)
-            self._finer[edges] = Bounder(problem, self._search, problem.edge_gain.max(), edges * rebate)
+            unit = float(self._problem.edge_gain.max()) - rebate
+            self._finer[edges] = Bounder(self._problem, self._search, unit, edges, rebate)
         return self._finer[edges]
 
     @cached_property
@@ -106,13 +127,6 @@ class Bounder:
         """`lp` with the cuts that its iterate violates, or itself if there are none."""
         cuts = with_ring_cuts(lp, *self._rings)
         return lp._replace(cuts=cuts) if len(cuts.price) > len(lp.cuts.price) else lp
-
-    def _lifting_pays(self, lp: Relaxation) -> bool:
-        """Whether rounding down to the lattice wins more than lifting adds to the current solution."""
-        if not self._lattice.step or not len(lp.z):
-            return False
-        needed = self._search.needed_gain
-        return bool((lp.x * lp.lift).sum() < 0.8 * (self._lattice.level_above(needed) - needed))
 
 
 def _transposed(problem: Problem) -> Problem:

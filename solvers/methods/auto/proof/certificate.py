@@ -7,7 +7,7 @@ a node gain plus the multipliers of its slots. So the best matching of profits i
 import numpy as np
 
 from solvers.kernels.arrays import Bools, Floats, Ints, Singles
-from solvers.kernels.jit import inner, kernel
+from solvers.kernels.jit import inner
 from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Relaxation
 
 # Above this many undecided rows, cubic time for exact regrets does not pay.
@@ -25,7 +25,7 @@ def _slack(lp: Relaxation, profit: Floats, t: int) -> float:
     return lp.row_price[lp.row[t]] + lp.column_price[lp.column[t]] - profit[t]
 
 
-@kernel
+@inner
 def cover(lp: Relaxation, lifted: bool, unit: float, y: Floats, owed: Floats, profit: Floats) -> None:
     """Fill `y` with the iterate's multipliers, raised to cover each edge gain, and `profit` to go with it.
 
@@ -102,7 +102,7 @@ def _regrets(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> F
     return regret
 
 
-@kernel(allocates=True)
+@inner(allocates=True)
 def rule_out(
     lp: Relaxation,
     y: Floats,

@@ -9,6 +9,7 @@ import numpy as np
 from solvers.methods.auto.local.improver import Improver
 from solvers.methods.auto.proof.bounding import Bounder
 from solvers.methods.auto.proof.frontier import Decision, Frontier, Subtree
+from solvers.methods.auto.proof.live_edges import with_live_edges
 from solvers.methods.auto.proof.orbits import Symmetry
 from solvers.methods.auto.proof.pair_choice import apply_decision, choose_pair
 from solvers.methods.auto.proof.relaxation import Relaxation
@@ -22,7 +23,7 @@ _FIRST_STEPS = 15  # the root's rounds grow by this, as easy problems close afte
 _FAR_FROM_PROOF = 10
 _CLOSE_TO_PROOF = 3
 # A root that stalls looks for cuts, this many times at most, and each time goes on for two more rounds.
-_CUT_ROUNDS = 4
+_CUT_ROUNDS = 10
 
 
 class Patience(NamedTuple):
@@ -45,10 +46,15 @@ class Tree:
         self.bounder = Bounder(problem, search, unit)
         self.idle_runs = 0  # of local search on any thread, since the map that `maps_seen` counts
         self.maps_seen = search.maps_found
+        self.credit = 0.0  # the work that local search is owed; idle threads pay it off too
+
+    @cached_property
+    def _live(self) -> Problem:
+        return with_live_edges(self.bounder.oriented)
 
     @cached_property
     def _symmetries(self) -> tuple[Symmetry, Symmetry]:
-        oriented, incumbent = self.bounder.oriented, self.search.incumbent
+        oriented, incumbent = self._live, self.search.incumbent
         return (
             Symmetry(oriented.source, oriented.node_gain, oriented.edge_gain.shape[0], incumbent),
             Symmetry(oriented.target, oriented.node_gain.T, oriented.edge_gain.shape[1], incumbent),
@@ -56,7 +62,7 @@ class Tree:
 
     def split(self, lp: Relaxation, decisions: tuple[Decision, ...]) -> list[tuple[Decision, ...]]:
         """Orbital branching: a map that uses any symmetric copy of a pair has a twin that uses the pair."""
-        row, column = choose_pair(self.bounder.oriented, lp)
+        row, column = choose_pair(self._live, lp)
         if row < 0:
             return [decisions]
         matched = [decision for decision in decisions if decision.matched]
@@ -73,7 +79,6 @@ class Explorer:
 
     def __init__(self, tree: Tree, improver: Improver) -> None:
         self._tree, self._improver, self._search = tree, improver, tree.search
-        self._credit = 0.0
         self._runs = self.nodes = 0
 
     def explore(self, frontier: Frontier, thread: int, most_nodes: float) -> None:
@@ -88,7 +93,8 @@ class Explorer:
             elif frontier.is_empty():
                 return
             else:
-                self._improve(self._tree.bounder.root)
+                work = self._improve(self._tree.bounder.root)
+                self._tree.credit = max(self._tree.credit - work, -work)
 
     def expand(self, subtree: Subtree) -> list[Subtree]:
         """What is left of `subtree`: nothing, two halves, or itself if the search has to stop."""
@@ -99,7 +105,9 @@ class Explorer:
         bounder = tree.bounder.finer(subtree.bound) if decisions else tree.bounder
         if subtree.bounder is not bounder:
             subtree = Subtree(subtree.bound, decisions)
-        lp = _obeying(subtree.relaxation or bounder.root, decisions[subtree.applied :])
+        lp = subtree.relaxation or bounder.root
+        if decisions:  # the root has one owner, and needs no copy
+            lp = _obeying(lp, decisions[subtree.applied :])
         lp, bound = self._settle(bounder, lp, subtree)
         if bound < search.needed_gain:
             return []
@@ -143,11 +151,13 @@ class Explorer:
         if tree.maps_seen != search.maps_found:
             tree.maps_seen, tree.idle_runs = search.maps_found, 0
         if self._is_far_from_proof():
-            self._credit += 2 * work
+            tree.credit += 2 * work
         else:
-            self._credit += work * (0.5 if is_root else 1.0) / (1 + tree.idle_runs / 12)
-        while self._credit > 0 and not search.should_stop:
-            self._credit -= self._improve(lp)
+            tree.credit += work * (0.5 if is_root else 1.0) / (1 + tree.idle_runs / 12)
+        while tree.credit > 0 and not search.should_stop:
+            owed, tree.credit = tree.credit, 0.0  # or another thread would pay it too
+            work = self._improve(lp)
+            tree.credit += owed - work
 
     def _improve(self, lp: Relaxation) -> int:
         self._tree.idle_runs += 1

@@ -19,11 +19,21 @@ class Lattice(NamedTuple):
     step: float  # 0 if there is none
     offset: float
 
-    def level_below(self, gain: float) -> float:
-        return self.offset + (gain - self.offset) // self.step * self.step
 
-    def level_above(self, gain: float) -> float:
-        return self.level_below(gain) + self.step
+@inner(inline=True)
+def level_below(lattice: Lattice, gain: float) -> float:
+    return float(lattice.offset + np.floor((gain - lattice.offset) / lattice.step) * lattice.step)
+
+
+@inner(fastmath=True)
+def lifting_pays(lattice: Lattice, lp: Relaxation, needed: float) -> bool:
+    """Whether rounding down to the lattice wins more than lifting adds to the current solution."""
+    if not lattice.step or not len(lp.z):
+        return False
+    added = 0.0
+    for t in range(len(lp.x)):
+        added += lp.x[t] * lp.lift[t]
+    return added < 0.8 * (level_below(lattice, needed) + lattice.step - needed)
 
 
 @inner(inline=True)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.kernels.arrays import Indices, Singles, U, Words
-from solvers.kernels.jit import inner, kernel
+from solvers.kernels.jit import inner
 from solvers.methods.auto.proof.lanes import LANES, fill_lanes, lowest_bit, nonzero_lanes, sum_lanes
 from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Cuts, Relaxation
 from solvers.search.incumbent import Incumbent, should_stop
@@ -203,7 +203,7 @@ def _first_slots(lp: Relaxation) -> Indices:
     return first
 
 
-@kernel(allocates=True, fastmath=True)
+@inner(allocates=True, fastmath=True)
 def take_steps(lp: Relaxation, incumbent: Incumbent, lifted: bool, unit: float, steps: int) -> None:
     """Improve the iterate of `lp` in place, anchored where it starts."""
     x, z, y, c = _block(lp.x), _block(lp.z), _block(lp.y), _block(lp.cuts.price)

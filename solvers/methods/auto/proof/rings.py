@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.arrays import Bools, FloatMatrix, Floats, Indices, IntMatrix, Ints, signed
+from solvers.kernels.arrays import Bools, FloatMatrix, Floats, Indices, IntMatrix, Ints, U
 from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Cuts, Relaxation
 from solvers.model.problem import Side, arc_between
@@ -72,7 +72,7 @@ def _list_rings(side: Side, longest: int, arcs: IntMatrix, lengths: Ints) -> int
 def rings_of(side: Side) -> Rings:
     """Up to the greatest length at which they are few."""
     arcs, lengths = np.empty((_MOST_RINGS, _LONGEST), np.int32), np.empty(_MOST_RINGS, np.int32)
-    longest = _LONGEST
+    longest = _LONGEST if len(side.kind) < 3 * len(side.kind_at) else 4  # dense graphs have many short ones
     while True:
         count = _list_rings(side, longest, arcs, lengths) if longest > 2 else 0
         if count >= 0:
@@ -119,29 +119,34 @@ def _break_embeddings(lp: Relaxation, other: Rings, laid: IntMatrix) -> None:
 
 
 @inner
-def _choose_nodes(
-    side: Side, kept: Floats, held: Floats, inside: Bools, surplus: Floats, stack: Ints
-) -> float:
-    """Choose `K` by peeling off the nodes that hold more `x` than their edges keep. Returns the violation."""
+def _peel(side: Side, kept: Floats, held: Floats, surplus: Floats, order: Ints) -> tuple[float, int]:
+    """Peel off nodes, first those whose edges keep the least for the `x` that they hold.
+
+    Returns the greatest violation on the way, and how many of `order` were gone by then.
+    """
     count, violation = 0, 0.0
-    for k in range(len(inside)):
+    for k in range(len(held)):
         surplus[k] = -held[k]
         for arc in range(side.start[k], side.start[k + 1]):
             surplus[k] += kept[arc]
         violation += (surplus[k] - held[k]) / 2
-        inside[k], stack[count] = True, k
-        count += surplus[k] < -_NEGLIGIBLE
-    while count:
-        count -= 1
-        k = stack[count]
-        inside[k] = False
+        order[count] = k
+        count += held[k] > _NEGLIGIBLE
+    most, gone = violation, 0
+    for step in range(count):
+        least, place = np.inf, step
+        for at in range(step, count):
+            ratio = surplus[U(order[at])] / held[U(order[at])]
+            if ratio < least:
+                least, place = ratio, at
+        k = order[place]
+        order[place], order[step] = order[step], k
         violation -= surplus[k]
         for arc in range(side.start[k], side.start[k + 1]):
-            l = side.neighbor[arc]
-            stack[count] = l
-            count += inside[l] and surplus[l] >= -_NEGLIGIBLE > surplus[l] - kept[arc]
-            surplus[l] -= kept[arc]
-    return violation
+            surplus[side.neighbor[arc]] -= kept[arc]
+        if violation > most + _NEGLIGIBLE:
+            most, gone = violation, step + 1
+    return most, gone
 
 
 @inner(allocates=True)
@@ -149,7 +154,7 @@ def _most_violated(lp: Relaxation, other: Rings, laid: IntMatrix, share: FloatMa
     """The place of `r` on the ring, with `K` in `inside`; or -1. `share` has the `x` by place and node."""
     length, nodes = share.shape
     kept, held, surplus = np.zeros(len(other.reverse)), np.empty(nodes), np.empty(nodes)
-    trial, stack = np.empty(nodes, np.bool_), np.empty(nodes + 1, np.int32)
+    order = np.empty(nodes + 1, np.int32)
     for at in range(length):
         for arc in range(len(kept)):
             if laid[at, arc] >= 0:
@@ -161,15 +166,17 @@ def _most_violated(lp: Relaxation, other: Rings, laid: IntMatrix, share: FloatMa
             held[k] = -share[root, k]
             for at in range(length):
                 held[k] += share[at, k]
-        violation = _choose_nodes(other.side, kept, held, trial, surplus, stack)
+        violation, gone = _peel(other.side, kept, held, surplus, order)
         if violation > most:
             most, choice = violation, root
             for k in range(nodes):
-                inside[k] = trial[k]
+                inside[k] = True
+            for at in range(gone):
+                inside[order[at]] = False
     return choice
 
 
-@inner(allocates=True)
+@kernel(allocates=True)
 def _add_cuts(
     lp: Relaxation, own: Rings, other: Rings, node: Indices, far: Indices, cuts: Cuts, count: int
 ) -> int:
@@ -182,7 +189,7 @@ def _add_cuts(
     for length in range(3, min(own.longest, other.longest) + 1):
         laid, share = np.empty((length, len(other.reverse)), np.int32), np.empty((length, nodes))
         for ring in range(len(own.lengths)):
-            end = signed(cuts.start[2 * count])
+            end = np.int64(cuts.start[2 * count])
             if own.lengths[ring] != length or end + laid.size + share.size > len(cuts.term):
                 continue
             for at in range(length):
@@ -214,27 +221,16 @@ def _add_cuts(
     return count
 
 
-@kernel(allocates=True)
 def with_ring_cuts(lp: Relaxation, rows: Rings, columns: Rings) -> Cuts:
     """The cuts of `lp`, and after them those that its iterate violates."""
-    old, count = lp.cuts, len(lp.cuts.price)
-    most = count + len(rows.lengths) + len(columns.lengths)
-    # A step may take twice as long for the cuts, and any one cut has room.
-    room = max(len(old.term), len(lp.x) + len(lp.y) + len(lp.z)) + _LONGEST * (
-        len(rows.reverse) + len(columns.reverse) + len(lp.column_price)
-    )
+    count, rings = len(lp.cuts.price), len(rows.lengths) + len(columns.lengths)
+    # The cuts may make a step twice as slow, and any one of them has room.
+    room = max(0, len(lp.x) + len(lp.y) + len(lp.z) - len(lp.cuts.term))
+    room += _LONGEST * (len(rows.reverse) + len(columns.reverse) + len(lp.column_price))
+    added = 2 * rings, room, room, rings
     cuts = Cuts(
-        np.empty(2 * most + 1, np.uint32),
-        np.empty(room, np.uint32),
-        np.empty(room, np.float32),
-        np.zeros(most, np.float32),
+        *(np.append(old, np.zeros(more, old.dtype)) for old, more in zip(lp.cuts, added, strict=True))
     )
-    for at in range(2 * count + 1):
-        cuts.start[at] = old.start[at]
-    for at in range(len(old.term)):
-        cuts.term[at], cuts.weight[at] = old.term[at], old.weight[at]
-    for cut in range(count):
-        cuts.price[cut] = old.price[cut]
     for own, other, node, far in ((rows, columns, lp.row, lp.column), (columns, rows, lp.column, lp.row)):
         if len(own.lengths):
             count = _add_cuts(lp, own, other, node, far, cuts, count)

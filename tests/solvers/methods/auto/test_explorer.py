@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from solvers.methods.auto.local.improver import typical_edge_gain
-from solvers.methods.auto.proof import bounding, frontier
+from solvers.methods.auto.proof import frontier
+from solvers.methods.auto.proof.bounding import Bounder
 from solvers.methods.auto.proof.explorer import Explorer, Tree
 from solvers.methods.auto.proof.frontier import Frontier, Subtree, restored
+from solvers.search.incumbent import BEST
 from solvers.search.state import Search
 from solvers.search.stopping import Rules
 
@@ -44,8 +46,8 @@ def assert_solved(case, search):
 @pytest.fixture
 def weak_bounds(monkeypatch):
     """Too few steps to converge, so that the tree grows and its bounds rest on the certificate alone."""
-    take_steps = bounding.take_steps
-    monkeypatch.setattr(bounding, "take_steps", lambda *arguments: take_steps(*arguments[:-1], 2))
+    tighten = Bounder.tighten
+    monkeypatch.setattr(Bounder, "tighten", lambda bounder, lp, steps: tighten(bounder, lp, 2))
 
 
 def test_the_tree_alone_finds_and_proves_the_optimum(cases):
@@ -93,12 +95,13 @@ def test_saved_subtrees_finish_the_proof(cases, weak_bounds, monkeypatch, room):
         assert_solved(case, second.search)
 
 
-def test_reductions_keep_every_map_that_is_needed(cases, monkeypatch):
-    monkeypatch.setattr(Search, "offer_map", lambda search, image: 0.0)
+def test_reductions_keep_every_map_that_is_needed(cases):
     shrunk = 0
     for case in cases:
         needed = case.best - 0.5 * typical_edge_gain(case.problem)
-        bounder = new_tree(case, cutoff=case.problem.base_cost - needed).bounder
+        tree = new_tree(case, cutoff=case.problem.base_cost - needed)
+        tree.search.incumbent.values[BEST] = math.inf  # no map is kept, so what is needed stays put
+        bounder = tree.bounder
         lp, wanted = bounder.root, case.maps[case.gains >= needed]
         for steps in (3, 3, 10, 40, 40):
             lp, bound, _ = bounder.tighten(lp, steps)

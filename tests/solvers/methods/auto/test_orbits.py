@@ -103,3 +103,12 @@ def test_a_barred_pair_takes_along_only_its_images_that_keep_the_anchors(monkeyp
     assert barred(tree, monkeypatch, (0, 0)) == ({0}, {0})
     tree = new_tree(nx.cycle_graph(5), nx.cycle_graph(7), anchors=[[4, 6]])
     assert barred(tree, monkeypatch, (0, 0)) == ({0, 3}, {0, 5})
+
+
+def test_parts_that_only_useless_edges_tell_apart_are_interchanged(monkeypatch):
+    chain = nx.path_graph(8)
+    nx.set_node_attributes(chain, dict(enumerate("CCNCCNCC")), "element")
+    other = nx.path_graph(9)
+    nx.set_node_attributes(other, "C", "element")
+    tree = new_tree(chain, other, costs={"node": {"require": ["element"]}})
+    assert barred(tree, monkeypatch, (0, 0)) == ({0, 1, 3, 4, 6, 7}, {0, 8})

@@ -1,0 +1,46 @@
+"""Drops the edges that no map can keep with a gain, such as bonds to an element that the other graph lacks.
+
+No map's gain changes. But what is left often falls into equal parts, which orbital branching can interchange.
+"""
+
+import numpy as np
+
+from solvers.kernels.arrays import BoolMatrix, Bools, FloatMatrix
+from solvers.kernels.jit import inner, kernel
+from solvers.model.problem import Problem, Side
+
+
+@inner
+def _can_gain(other: Side, tail: Bools, head: Bools, gains: FloatMatrix, kind: int) -> bool:
+    """`tail` and `head` say which of the other graph's nodes each end may take."""
+    for k in range(len(tail)):
+        for arc in range(other.start[k], other.start[k + 1]):
+            if tail[k] and head[other.neighbor[arc]] and gains[kind, other.kind[arc]] > 0:
+                return True
+    return False
+
+
+@kernel
+def _mark_live(side: Side, other: Side, allowed: BoolMatrix, gains: FloatMatrix, live: Bools) -> None:
+    for i in range(len(allowed)):
+        for arc in range(side.start[i], side.start[i + 1]):
+            live[arc] = _can_gain(other, allowed[i], allowed[side.neighbor[arc]], gains, side.kind[arc])
+
+
+def _live_side(side: Side, other: Side, allowed: BoolMatrix, gains: FloatMatrix) -> Side:
+    live = np.empty(len(side.kind), bool)
+    _mark_live(side, other, np.ascontiguousarray(allowed), np.ascontiguousarray(gains), live)
+    if live.all():
+        return side
+    tails, kind_at = np.repeat(np.arange(len(allowed)), np.diff(side.start)), side.kind_at.copy()
+    kind_at[tails[~live], side.neighbor[~live]] = 0
+    start = np.append(0, live.cumsum())[side.start].astype(np.int32)
+    return Side(start, side.neighbor[live], side.kind[live], kind_at)
+
+
+def with_live_edges(problem: Problem) -> Problem:
+    source, target, allowed = problem.source, problem.target, problem.node_gain > problem.forbidden
+    return problem._replace(
+        source=_live_side(source, target, allowed, problem.edge_gain),
+        target=_live_side(target, source, allowed.T, problem.edge_gain.T),
+    )
