@@ -38,17 +38,17 @@ def test_edits_are_drawn_with_their_surroundings(page):
     new = [f"x{node}" if node % 50 == 25 else label for node, label in enumerate(old)]
     anchors = [[node, node] for node in range(1001)]
     page.open_job({"source": path(old), "target": path(new), "anchors": anchors})
-    expect(page["#excerpt-range"]).to_have_text("Excerpt 1 of 2: 16 edits")
+    expect(page["#excerpt-range"]).to_have_text("Excerpt 1 of 2: 14 edits")
     page.button("Next excerpt").click()
-    assert labels_in(page, "target", "changed") == ["x825", "x875", "x925", "x975"]
+    assert labels_in(page, "target", "changed") == [f"x{node}" for node in range(725, 1000, 50)]
     assert labels_in(page, "source", "kept") == [
-        f"n{node + step}" for node in range(825, 1000, 50) for step in (-1, 1)
+        f"n{node + step}" for node in range(725, 1000, 50) for step in (-1, 1)
     ]
-    assert page["#source-drawing .more"].all_text_contents() == ["…1"] * 8
-    expect(page["#edits .selected"]).to_contain_text("n825 → x825")
+    assert page["#source-drawing .more"].all_text_contents() == ["…1"] * 12
+    expect(page["#edits .selected"]).to_contain_text("n725 → x725")
 
     page["#reach"].select_option("2")
-    assert len(labels_in(page, "source", "kept")) == 16
+    assert len(labels_in(page, "source", "kept")) == 24
     page["#edits button"].first.click()
     expect(page["#excerpt-range"]).to_contain_text("Excerpt 1 of 2")
     expect(page["#source-drawing .selected"]).to_contain_text("n25")
@@ -74,7 +74,7 @@ def test_each_edit_is_in_one_small_excerpt_even_at_a_hub(page):
     groups = page.tab.evaluate(_ALL_EXCERPTS, ["./static/js/excerpts.js", 300, pairs])
     edits = [*range(0, 300, 3), *range(300, 300 + len(pairs), 3)]
     assert sorted(part for parts, _, _ in groups for part in parts) == edits
-    assert all(is_whole and nodes <= 32 and len(parts) <= 40 for parts, is_whole, nodes in groups)
+    assert all(is_whole and nodes <= 26 and len(parts) <= 40 for parts, is_whole, nodes in groups)
 
 
 def test_the_chart_shows_the_last_steps_after_a_first_path_a_hundred_times_as_dear(page):

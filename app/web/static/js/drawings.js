@@ -11,7 +11,10 @@ import { Viewport } from "./viewport.js";
 
 const SIDES = ["source", "target"];
 // The length of an edge, across and down. Labels that are written beside their nodes need more room.
-const SPACING = { close: { x: 54, y: 54 }, wide: { x: 116, y: 108 }, excerpt: { x: 92, y: 72 } };
+const SPACING = { close: { x: 54, y: 54 }, wide: { x: 116, y: 108 } };
+// An excerpt is stretched or squeezed towards this size, at which labels can be read without zooming.
+const EXCERPT_SIZE = { x: 660, y: 420 };
+const SHORTEST_IN_EXCERPT = 66;
 
 export class Drawings {
   #labels = Object.fromEntries(KINDS.map((kind) => [kind, new LabelChoice(kind, () => this.#draw())]));
@@ -58,8 +61,8 @@ export class Drawings {
 
   #draw() {
     const { nodes, edges } = this.#parts;
-    const roomy = this.#parts.hidden ? SPACING.excerpt : SPACING.wide;
-    this.#places = placeNodes(this.#layout, edges, this.#needsRoom() ? roomy : SPACING.close);
+    const spacing = this.#needsRoom() ? SPACING.wide : SPACING.close;
+    this.#places = placeNodes(this.#layout, edges, this.#parts.hidden ? filling(this.#layout) : spacing);
     const lanes = assignLanes(nodes, edges);
     // Edits are drawn last, over what is kept.
     const keptFirst = (parts) => parts.toSorted((a, b) => (b.state === "kept") - (a.state === "kept"));
@@ -83,7 +86,7 @@ export class Drawings {
 
   #mark(part, side, lane) {
     const { directed } = this.#parts;
-    const label = this.#labels[part.kind].labelOf(part[side]);
+    const label = this.#labels[part.kind].labelOf(part[side], Boolean(this.#parts.hidden));
     const hiddenEdges = this.#parts.hidden?.get(part)?.filter((edge) => edge[side]).length;
     const mark =
       part.kind === "node"
@@ -95,6 +98,14 @@ export class Drawings {
     this.#marks.get(part).push(mark);
     return mark;
   }
+}
+
+function filling(layout) {
+  const along = (axis) => {
+    const extent = Math.max(1, ...[...layout.values()].map((point) => point[axis]));
+    return Math.min(Math.max(EXCERPT_SIZE[axis] / extent, SHORTEST_IN_EXCERPT), SPACING.wide[axis]);
+  };
+  return { x: along("x"), y: along("y") };
 }
 
 /** A label goes above or below its node, whichever fewer edges run through. */

@@ -1,6 +1,6 @@
 // Graphs too large to draw are shown as a text diff shows a file: some edits at a time, with their context.
 
-const MOST = { edits: 40, editedNodes: 16, nodes: 32, neighbours: 3, edges: 70 };
+const MOST = { edits: 40, editedNodes: 14, nodes: 26, neighbours: 3, edges: 70 };
 
 export class Excerpts {
   /** Lists of edits that fit one drawing. Edits that touch each other follow each other. */
@@ -31,9 +31,10 @@ export class Excerpts {
     const edges = new Set(parts.filter((part) => part.kind === "edge"));
     let rim = [...nodes];
     for (let step = 0; step < reach; step++) rim = this.#widen(rim, nodes, edges, MOST.nodes * reach);
+    const mostEdges = MOST.edges * Math.max(reach, 1);
     for (const node of nodes) {
       for (const edge of this.#edgesAt.get(node)) {
-        if (edges.size < MOST.edges * Math.max(reach, 1) && edge.ends.every((end) => nodes.has(end))) edges.add(edge);
+        if (edges.size < mostEdges && edge.ends.every((end) => nodes.has(end))) edges.add(edge);
       }
     }
     const hiddenAt = (node) => this.#edgesAt.get(node).filter((edge) => !edges.has(edge));

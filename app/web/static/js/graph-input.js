@@ -162,6 +162,7 @@ export class GraphInput {
   #read() {
     clearTimeout(this.#timer);
     const file = this.#files?.file;
+    if (!this.#text.value) this.#size.textContent = "Reading…";
     const reading = this.#parse()
       .catch(async (error) => ({
         error: new Problem(withoutField(error.message), this.#side),

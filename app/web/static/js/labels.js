@@ -35,8 +35,12 @@ export class LabelChoice {
     this.#select.selectedIndex = likeliest === undefined ? names.length : names.indexOf(likeliest);
   }
 
-  labelOf(element) {
-    const value = this.#readers[this.#select.selectedIndex](element);
+  /** With `orAny`, another attribute stands in for one that is absent: a blank node is no context. */
+  labelOf(element, orAny = false) {
+    const choice = this.#select.selectedIndex;
+    let value = this.#readers[choice](element);
+    const isNone = choice === this.#readers.length - 1;
+    if (value === undefined && orAny && !isNone) [value] = element.attributes.values();
     return value === undefined ? "" : typeof value === "string" ? value.trim() : formatValue(value);
   }
 
@@ -44,11 +48,7 @@ export class LabelChoice {
     const isText = (name) => [...values.get(name)].some((value) => typeof value === "string");
     const usual = USUAL_NAMES.filter((name) => values.has(name));
     const candidates = [...usual, ...compared.filter((name) => values.has(name))];
-    const isCommon = (name) =>
-      graphs.some(({ nodes }) => 2 * nodes.filter((node) => node.attributes.has(name)).length > nodes.length);
-    if (this.#kind === "node") {
-      return candidates.filter(isText).find(isCommon) ?? candidates.find(isText) ?? usual[0];
-    }
+    if (this.#kind === "node") return candidates.find(isText) ?? usual[0];
     const isSmall = graphs.every((graph) => elementsOf(graph, "edge").length <= MOST_LABELLED_EDGES);
     return isSmall ? candidates.find(isText) : undefined;
   }

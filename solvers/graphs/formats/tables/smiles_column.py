@@ -14,7 +14,7 @@ _ATOM = r"(?:Cl|Br|[BCNOPSFIbcnops*]|\[\d*[A-Za-z*][^\[\]\s]*+\])"
 _SMILES = re.compile(rf"{_ATOM}(?:{_ATOM}|[-=#$:/\\().%\d])*+")
 _NAME_COLUMN = re.compile(r"(name|title|(\b|_)c?id)$", re.IGNORECASE)
 _PAIRS = (
-    f"each row holds two molecules: compare those with `anyged pairs`. If they are nodes, {NAME_THE_ENDS}"
+    f"each row holds two molecules: keep one column of them in a file. If they are nodes, {NAME_THE_ENDS}"
 )
 
 
