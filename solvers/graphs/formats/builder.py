@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from itertools import count
 from typing import Any, NamedTuple
 
 from solvers.graphs.notes import KEY, Notes
@@ -159,11 +158,14 @@ class GraphBuilder:
         return kept, unpaired.total()
 
     def has_parallel_edges(self) -> bool:
-        # One number for an edge is much quicker to hash and to keep than a pair.
-        position, size = dict(zip(self.nodes, count())), len(self.nodes)
-        pairs = ((position[a], position[b]) for a, b, _ in self.edges)
-        codes = {a * size + b if a < b or self.directed else b * size + a for a, b in pairs}
-        return len(codes) < len(self.edges)
+        edges = self.edges
+        # Hashes that all differ settle it, in a third of the time that the pairs themselves take.
+        if self.directed:
+            hashes = {hash((a, b)) for a, b, _ in edges}
+        else:
+            hashes = {hash((a, b)) + hash((b, a)) for a, b, _ in edges}
+        ends: Any = tuple if self.directed else frozenset
+        return len(hashes) < len(edges) and len({ends((a, b)) for a, b, _ in edges}) < len(edges)
 
     def build(self, multigraph: bool | None = None) -> NodeLink:
         check_size(len(self.nodes), len(self.edges))

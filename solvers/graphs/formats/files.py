@@ -12,6 +12,14 @@ from typing import Any, NamedTuple
 from solvers.errors import InputError
 from solvers.graphs.formats import tu_dataset
 from solvers.graphs.formats.builder import Hints, NodeLink, with_warnings
+from solvers.graphs.formats.companions import (
+    LISTS,
+    TABLES,
+    is_clutter,
+    is_data_set,
+    listed_files,
+    parts_of_others,
+)
 from solvers.graphs.formats.decoding import clean, decode
 from solvers.graphs.formats.places import (
     Place,
@@ -24,8 +32,6 @@ from solvers.graphs.formats.places import (
 )
 from solvers.graphs.formats.registry import (
     EXTENSIONS,
-    FORMATS,
-    GENERIC_EXTENSIONS,
     WORKBOOKS,
     blaming,
     checked_ends,
@@ -34,19 +40,8 @@ from solvers.graphs.formats.registry import (
     parse_all,
     parse_workbook,
 )
-from solvers.graphs.formats.tables.rows import content_lines
 from solvers.graphs.formats.tables.table_names import edges_stem, nodes_stem
 from solvers.runtime.garbage import without_collecting
-
-# LLVM hides its graphs, as `.main.dot`; macOS and Excel leave `._main.dot` and `~$main.xlsx` beside a file.
-_NOT_A_GRAPH = re.compile(r"\.(?!.*\.dot$)|~\$|__MACOSX$|(readme|licen[cs]e|copying|notice)\b", re.IGNORECASE)
-_APPLE_DOUBLE = b"\x00\x05\x16\x07"
-_AFTER_FILE_NAME = re.compile(r"(?:(?<=\.[a-z]{2})|(?<=\.[a-z]{3})|(?<=\.graphml))\s+", re.IGNORECASE)
-_LISTS = (".cxl", ".ds")
-_TABLES = {
-    *GENERIC_EXTENSIONS,
-    *(each for format in FORMATS.values() if format.is_table for each in format.extensions),
-}
 
 PathName = str | os.PathLike[str]
 Ends = Sequence[str | int]
@@ -100,7 +95,7 @@ def read_graphs(
     """All graphs in some files, folders, zip files and lists of files, in order."""
     paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     with _Reader(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as reader:
-        parts = set(_parts_of_others([Path(path) for path in paths]))
+        parts = set(parts_of_others([Path(path) for path in paths]))
         return [named for path in paths if Path(path) not in parts for named in reader.read(path)]
 
 
@@ -146,8 +141,8 @@ class _Reader(ExitStack):
 
     def _folder(self, folder: Place, prefix: str) -> Iterator[NamedGraph]:
         """Lists are passed over here: they name the files beside them a second time."""
-        children: list[Place] = [child for child in folder.iterdir() if not _is_clutter(child)]
-        parts = set(map(str, _parts_of_others(children)))
+        children: list[Place] = [child for child in folder.iterdir() if not is_clutter(child)]
+        parts = set(map(str, parts_of_others(children)))
         for child in sorted(children, key=natural_order):
             if child.is_dir():
                 yield from self._folder(child, f"{prefix}{child.name}/")
@@ -162,11 +157,11 @@ class _Reader(ExitStack):
         )
 
     def _file(self, file: Place, name: str) -> Iterator[NamedGraph]:
-        if extension(file) in _LISTS:
+        if extension(file) in LISTS:
             yield from self._listed(file)
             return
         graphs = (
-            self._data_set(file) if _is_data_set(file) else ((graph, None) for graph in self._graphs(file))
+            self._data_set(file) if is_data_set(file) else ((graph, None) for graph in self._graphs(file))
         )
         firsts = list(islice(graphs, 2))
         if len(firsts) == 1:
@@ -195,7 +190,7 @@ class _Reader(ExitStack):
         return (with_warnings(graph, warnings) for graph in graphs)
 
     def _node_table(self, file: Place) -> Place | None:
-        if extension(file) not in _TABLES or not (stem := edges_stem(file.name)):
+        if extension(file) not in TABLES or not (stem := edges_stem(file.name)):
             return None
         folder = folder_of(file)
         if str(folder) not in self._node_tables:
@@ -213,10 +208,10 @@ class _Reader(ExitStack):
 
     def _listed(self, collection: Place) -> Iterator[NamedGraph]:
         with blaming(str(collection)):
-            entries = _entries(self._text(collection), extension(collection))
+            entries = listed_files(self._text(collection), extension(collection))
         for name, label in entries:
             file = beside(collection, name.replace("\\", "/"))
-            if extension(file) in _LISTS or not file.exists():
+            if extension(file) in LISTS or not file.exists():
                 raise InputError(str(collection), f"lists {name!r}, which is not a graph file beside it")
             yield from (named._replace(label=label) for named in self._file(file, name))
 
@@ -229,44 +224,9 @@ class _Reader(ExitStack):
             return decode(raw, self._encoding)
 
 
-def _entries(text: str, kind: str) -> list[tuple[str, str | None]]:
-    """The files that a list names, each with its class. GREYC's `.ds` has one a line."""
-    if kind == ".cxl":
-        from solvers.graphs.formats.gxl import read_collection
-
-        return read_collection(text)
-    lines = (_AFTER_FILE_NAME.split(line.strip(), maxsplit=1) for _, line in content_lines(text))
-    return [(name, label[0] if label else None) for name, *label in lines]
-
-
 def _exists(place: Place) -> bool:
     """The root of a zip file is a folder, yet does not exist."""
     return place.is_dir() or place.exists()
-
-
-def _is_clutter(place: Place) -> bool:
-    if _NOT_A_GRAPH.match(place.name):
-        return True
-    # C++ functions start with an underscore too.
-    return place.name.startswith("._") and read_bytes(place).startswith(_APPLE_DOUBLE)
-
-
-def _is_data_set(file: Place) -> bool:
-    name = file.name.removesuffix(tu_dataset.EDGES)
-    return name != file.name and beside(file, name + tu_dataset.INDICATOR).exists()
-
-
-def _parts_of_others(files: Sequence[Place]) -> list[Place]:
-    """Those of the files that are read with another: tables of nodes, and the rest of a TUDataset."""
-    tables = [file for file in files if extension(file) in _TABLES]
-    of_edges = {(str(folder_of(file)), stem) for file in tables if (stem := edges_stem(file.name))}
-    data_sets = tuple(str(file).removesuffix("A.txt") for file in tables if _is_data_set(file))
-    return [
-        file
-        for file in tables
-        if ((stem := nodes_stem(file.name)) and (str(folder_of(file)), stem) in of_edges)
-        or (str(file).startswith(data_sets) and not _is_data_set(file))
-    ]
 
 
 def _chosen(graphs: Iterator[NamedGraph], wanted: str, place: str) -> NamedGraph:
