@@ -11,6 +11,9 @@ from solvers.doors.requests import check_request
 from workers.encoding import dumps
 from workers.estimates import pair_needs
 
+# Past this a check takes seconds, by which the answer would be late if they did not count.
+_QUICKLY_CHECKED_NODES = 20_000
+
 
 def admit_pair(body: bytes, settings: Settings) -> Admission:
     document = parse_document(body, settings)
@@ -19,8 +22,11 @@ def admit_pair(body: bytes, settings: Settings) -> Admission:
     check_file_strings(document["target"], checked.target, settings)
     check_options(document.get("options") or {}, settings)
     time_limit = allowed_time(checked.request.time_limit, "time_limit" in document, settings)
-    needs = pair_needs(checked.source, checked.target, checked.method.name, checked.options, len(body))
-    return Admission({"time_limit": time_limit, "limits": dumps(asdict(settings.limits)), **needs})
+    fields = {"time_limit": time_limit, "limits": dumps(asdict(settings.limits))}
+    is_slow_to_check = max(len(checked.source.ids), len(checked.target.ids)) > _QUICKLY_CHECKED_NODES
+    return Admission(
+        {**fields, **pair_needs(checked, len(body))}, most_charged=is_slow_to_check * time_limit / 4
+    )
 
 
 def allowed_time(seconds: float, was_given: bool, settings: Settings) -> float:

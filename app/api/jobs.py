@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
@@ -43,6 +44,7 @@ class Admission(NamedTuple):
     fields: Fields
     parts: int = 1
     at_front: bool = False
+    most_charged: float = 0.0  # the seconds of its time limit that the check may use up
 
 
 async def submit(
@@ -56,9 +58,12 @@ async def submit(
     new_id = new_job_id()
     with services.doorbell.listen(new_id, only_end=True) as bell:
         async with services.intake.body(request) as body:
+            arrived = time.monotonic()
 
             def create(admission: Admission) -> str:
-                fields, parts, at_front = admission
+                fields, parts, at_front, most_charged = admission
+                if most_charged:
+                    fields = {**fields, "spent:0": min(time.monotonic() - arrived, most_charged)}
                 return services.store.create(
                     view.kind,
                     body,

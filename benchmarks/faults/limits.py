@@ -23,15 +23,16 @@ def _with_source(graph: Any, **fields: Any) -> str:
 
 
 OVERSIZED: dict[str, Callable[[], str]] = {
-    "a body of 64 MB": lambda: " " * 64_000_000,
+    "a body of 300 MB": lambda: " " * 300_000_000,
     "arrays nested 1,000,000 deep": lambda: "[" * 1_000_000,
-    "50,000 nodes": lambda: _with_source({"nodes": list(range(50_000))}),
-    "2,000,000 edges": lambda: _with_source({"edges": [divmod(edge, 2000) for edge in range(2_000_000)]}),
+    "500,000 nodes": lambda: _with_source({"nodes": list(range(500_000))}),
+    "2,500,000 edges": lambda: _with_source({"edges": [divmod(edge, 2000) for edge in range(2_500_000)]}),
     "10,000,000 empty nodes": lambda: _with_source({"nodes": [{}] * 10_000_000}),
     "a string of 10,000,000 characters": lambda: _with_source({"nodes": ["x" * 10_000_000]}),
     "cost tables of 6 GB": lambda: _with_source(
         _weighted(20_000),
         target=_weighted(20_000),
+        method="ipfp",
         costs={"edge": {"substitute": [{"metric": "euclidean", "attributes": ["weight"]}]}},
     ),
     "a time limit of a year": lambda: json.dumps(TINY | {"time_limit": 31_536_000}),

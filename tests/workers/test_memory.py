@@ -11,8 +11,7 @@ LARGE, TOO_LARGE = hard_request(), hard_request(nodes=200, edges=900)
 
 
 def memory_of(request):
-    checked = check_request(request)
-    return pair_needs(checked.source, checked.target, checked.method.name, checked.options, 0)["memory"]
+    return pair_needs(check_request(request), 0)["memory"]
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from solvers.doors.batches import BatchRequest, Outcome, checkpoint_of, pair_fields
-from solvers.doors.requests import find_method, parse_graph, validate
+from solvers.doors.requests import check_request, parse_graph, validate
 from workers.batch_store import StoredBatch
 from workers.encoding import dumps, loads
 from workers.estimates import pair_needs
@@ -36,7 +36,6 @@ def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
     checkpoint = checkpoint_of(pair.outcome, pair.row, len(graphs[0].ids))
     fields = pair_fields(request, graphs, checkpoint is not None)
     body = dumps(given | fields | {"costs": fields["costs"].model_dump(exclude_none=True)})
-    options = validate(find_method(request.method).options, request.options or {})
-    needs = pair_needs(graphs[0], graphs[1], request.method, options, len(body))
+    needs = pair_needs(check_request(dict(zip(given, graphs, strict=True)) | fields), len(body))
     stored = {"time_limit": fields["time_limit"], "limits": pair.limits, **needs}
     return body, stored | ({"checkpoint": dumps(checkpoint)} if checkpoint else {})

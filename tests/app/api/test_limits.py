@@ -24,6 +24,7 @@ MIB = 2**20
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     settings = {"max_queue": 3, "max_time_limit": 5, "max_table_bytes": "10MiB", "max_body_bytes": "8MiB"}
+    settings |= {"max_nodes": 5000, "max_edges": 200_000}
     options = json.dumps({"width": 10})
     folder = tmp_path_factory.mktemp("limits")
     with Service(folder, workers=0, api_key=KEY, max_options=options, **settings) as service:
