@@ -34,22 +34,22 @@ def run_service(settings: Settings) -> None:
         signal.signal(number, lambda *_: sys.exit(0))
     _allow_many_connections()
     with ExitStack() as stack:
+        broker_folder = None if settings.redis_url else settings.data_dir.expanduser().resolve()
         try:
-            redis_url = settings.redis_url or stack.enter_context(embedded_broker(settings.data_dir))
             if settings.redis_url:
-                require_usable(Store(connect(redis_url)), settings.policy)
+                require_usable(Store(connect(settings.redis_url)), settings.policy)
+            else:
+                url = stack.enter_context(embedded_broker(settings.data_dir))
+                settings = settings.with_embedded_broker(url)
         except BrokerError as error:
             raise StartError(str(error)) from error
         listener = stack.enter_context(_listen(settings))
-        drain = stack.enter_context(_workers(settings, redis_url))
+        drain = stack.enter_context(_workers(settings))
         # Imported last, so that the workers load while FastAPI does.
         from app.api.server import serve_api
 
         _announce(listener, settings)
-        broker_folder = None if settings.redis_url else settings.data_dir.expanduser().resolve()
-        serve_api(
-            settings.model_copy(update={"redis_url": redis_url}), broker_folder, listener, on_exit=drain
-        )
+        serve_api(settings, broker_folder, listener, on_exit=drain)
 
 
 def _listen(settings: Settings) -> socket.socket:
@@ -83,7 +83,7 @@ def _allow_many_connections() -> None:
 
 
 @contextmanager
-def _workers(settings: Settings, redis_url: str) -> Iterator[Callable[[], None]]:
+def _workers(settings: Settings) -> Iterator[Callable[[], None]]:
     """Runs `anyged worker`, and gives the function that tells it to hand its jobs back."""
     if not settings.workers:
         yield lambda: None
@@ -91,7 +91,7 @@ def _workers(settings: Settings, redis_url: str) -> Iterator[Callable[[], None]]
     # -P and our own path keep an `app.py` in the current folder from being taken for this package.
     command = [sys.executable, "-P", "-m", "app", "worker"]
     flags = ["--workers", str(settings.workers), "--threads", str(settings.threads)]
-    env = os.environ | {"ANYGED_REDIS_URL": redis_url, "PYTHONPATH": os.pathsep.join(sys.path)}
+    env = os.environ | {"ANYGED_REDIS_URL": str(settings.redis_url), "PYTHONPATH": os.pathsep.join(sys.path)}
     pool = Supervised("worker pool", command + flags, env)
     drained_at: list[float] = []
 

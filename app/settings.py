@@ -24,12 +24,12 @@ def _default_workers() -> int:
 
 def _default_memory() -> ByteSize:
     """The rest is for the idle processes, the API's checks and an embedded broker."""
-    return ByteSize(max(usable_memory().size * 3 // 4 - 256 * _MIB, 128 * _MIB))
+    return ByteSize(max(usable_memory().size * 2 // 3 - 256 * _MIB, 128 * _MIB))
 
 
 def _default_body_bytes() -> ByteSize:
-    """Checking a body takes some twelve times its size, which has to fit in a quarter of the memory."""
-    return ByteSize(min(max(usable_memory().size // _MIB // 48, 32), 256) * _MIB)
+    """Checking a body takes some twenty times its size, which has to fit in a third of the memory."""
+    return ByteSize(min(max(usable_memory().size // _MIB // 64, 32), 256) * _MIB)
 
 
 def _default_data_dir() -> Path:
@@ -106,6 +106,13 @@ class Settings(BaseSettings):
     def _in_lower_case(cls, level: str) -> str:
         return level.lower()
 
+    def with_embedded_broker(self, url: str) -> "Settings":
+        """That broker shares this machine's memory, which then also bounds what it stores by default."""
+        stored = self.max_stored_bytes
+        if "max_stored_bytes" not in self.model_fields_set:
+            stored = ByteSize(min(stored, usable_memory().size // 6))
+        return self.model_copy(update={"redis_url": url, "max_stored_bytes": stored})
+
     @property
     def limits(self) -> Limits:
         return Limits(self.max_nodes, self.max_edges, self.max_parallel_edges, int(self.max_table_bytes))
@@ -116,4 +123,5 @@ class Settings(BaseSettings):
 
     @property
     def budget(self) -> Budget:
-        return Budget(usable_memory().name, int(self.memory))
+        batch_threads = max(1, min(self.threads, usable_cores() // max(self.workers, 1)))
+        return Budget(usable_memory().name, int(self.memory), batch_threads)

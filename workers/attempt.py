@@ -29,7 +29,6 @@ class Workplace:
     draining: threading.Event
     budget: Budget
     worker: str = ""
-    core_share: int = 1  # the threads that this worker can keep busy while all the others are busy too
 
 
 class Attempt:

@@ -132,12 +132,16 @@ def _after_exit(folder: Path, exit_code: int) -> None:
     try:
         if not _repair(folder):
             log.warning("The embedded broker failed. %s", _last_words(folder))
-    except (BrokerError, OSError) as error:
+    except BrokerError as error:
         log.error("%s", error)
 
 
 def _repair(folder: Path) -> bool:
-    if cut := cut_torn_tail(folder):
+    try:
+        cut = cut_torn_tail(folder)
+    except OSError as error:
+        raise BrokerError(f"Cannot read the broker's log in {folder}: {error.strerror}.") from error
+    if cut:
         log.warning(
             "The broker's log %s had a torn tail. Its last %d bytes were cut, and a whole copy is %s",
             *cut,

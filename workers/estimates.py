@@ -1,6 +1,8 @@
 """What a job will take of a worker's memory and of the broker's, from the sizes of its graphs alone.
 
-`python -m benchmarks.faults estimates` holds these against real jobs.
+`python -m benchmarks.faults estimates` holds these against real jobs. They become the job's fields:
+`memory`, without which it cannot run; `more_memory`, which a long proof may add; for a batch `thread_memory`,
+for each thread past the first; and `growth`, in the broker.
 """
 
 import math
@@ -11,10 +13,9 @@ from solvers.doors.requests import CheckedRequest
 from workers.store import Fields
 
 MIB = 2**20
-# Above this many nodes `auto` keeps no table of all pairs.
-_DENSE_NODES = 1000
-_PROOF_NODES = 20_000
-_PROOF_BYTES = 700 * MIB
+# For one pair, `auto` keeps tables of all pairs of nodes up to the first, and proves up to the second.
+_DENSE_NODES, _PROOF_NODES = 1000, 20_000
+_USUAL_PROOF_BYTES, _MOST_PROOF_BYTES = 200 * MIB, 700 * MIB
 
 
 class Size(NamedTuple):
@@ -29,49 +30,56 @@ class Size(NamedTuple):
         return cls(*map(max, zip(*measures, strict=True)))
 
 
+def is_slow_to_read(checked: CheckedRequest) -> bool:
+    """Whether reading its graphs takes seconds, which the time limit then treats apart."""
+    graphs = checked.source, checked.target
+    return any(len(graph.ids) > 20_000 or len(graph.ends) > 200_000 for graph in graphs)
+
+
 def pair_needs(checked: CheckedRequest, request_bytes: int) -> Fields:
-    """The fields `memory` and `growth` of a job."""
     source, target = Size.of(checked.labelled_source), Size.of(checked.labelled_target)
     nodes, edges = source.nodes + target.nodes, source.edges + target.edges
-    search = search_bytes(source, target, checked.method.name, checked.options)
+    search, more = search_bytes(source, target, checked.method.name, checked.options, _DENSE_NODES)
     # A path names each element at most once, and the latest events hold a map each.
-    result, events = request_bytes + 80 * (nodes + edges), min(32 * (150 + 16 * nodes), 32 * MIB)
-    return {"memory": _reading_bytes(nodes + edges, request_bytes) + search, "growth": result + events}
+    growth = request_bytes + 80 * (nodes + edges) + min(32 * (150 + 16 * nodes), 32 * MIB)
+    return {
+        "memory": _reading_bytes(nodes + edges, request_bytes) + search,
+        "more_memory": more,
+        "growth": growth,
+    }
 
 
 def batch_needs(batch: Batch, request_bytes: int) -> Fields:
-    """The same for a batch, whose `memory` is that of each worker on it."""
+    """Its memory is that of each worker on it."""
     sides = batch.sources + batch.targets if batch.request.targets else batch.sources
-    elements = sum(len(side.graph.ids) + len(side.graph.ends) for side in sides)
-    search = search_bytes(Size.of(*batch.sources), Size.of(*batch.targets), batch.method.name, batch.options)
+    reading = _reading_bytes(sum(len(side.graph.ids) + len(side.graph.ends) for side in sides), request_bytes)
+    source, target = Size.of(*batch.sources), Size.of(*batch.targets)
+    search, more = search_bytes(source, target, batch.method.name, batch.options, math.inf)
     # Every pair may keep a node map, even in a search.
-    pairs, mean_nodes = (
-        batch.plan.total,
-        sum(len(side.graph.ids) for side in batch.sources) / len(batch.sources),
-    )
-    growth = stored_size(pairs, round(pairs * mean_nodes))
-    return {"memory": _reading_bytes(elements, request_bytes) + search, "growth": growth}
+    pairs, source_nodes = batch.plan.total, sum(len(side.graph.ids) for side in batch.sources)
+    growth = stored_size(pairs, round(pairs * source_nodes / len(batch.sources)))
+    return {"memory": reading + search, "more_memory": more, "thread_memory": search, "growth": growth}
 
 
-def search_bytes(source: Size, target: Size, method: str, options: Any) -> int:
-    """Beside the graphs as they were read. `options` are the method's own, with their defaults."""
+def search_bytes(
+    source: Size, target: Size, method: str, options: Any, dense_nodes: float
+) -> tuple[int, int]:
+    """What the search of a pair needs beside its graphs, and what it may add. `options` are the method's."""
     nodes = max(source.nodes, target.nodes)
     variables = source.nodes * target.nodes + 2 * source.edges * target.edges
-    tables = 48 * nodes**2 + 32 * source.edge_labels * target.edge_labels
+    tables = 80 * nodes**2 + 32 * source.edge_labels * target.edge_labels
     if method == "auto":
-        proof = min(400 * variables, _PROOF_BYTES) if nodes < _PROOF_NODES else 0
-        return (
-            proof
-            + (tables if nodes <= _DENSE_NODES else 0)
-            + 700 * (source.nodes + source.edges + target.nodes + target.edges)
-        )
+        proof = min(400 * variables, _MOST_PROOF_BYTES) if nodes < _PROOF_NODES else 0
+        usual = min(proof, _USUAL_PROOF_BYTES)
+        lists = 900 * (source.nodes + source.edges + target.nodes + target.edges)
+        return usual + lists + (tables if nodes <= dense_nodes else 0), proof - usual
     if method == "blp":
-        return tables + 64 * MIB + 4000 * variables
+        return tables + 64 * MIB + 4000 * variables, 0
     if hasattr(options, "memory_mb"):
         paths = options.width * nodes**2 if hasattr(options, "width") else math.factorial(min(nodes + 2, 20))
-        return tables + min(options.memory_mb * MIB, 64 * paths)
-    return tables
+        return tables + min(options.memory_mb * MIB, 64 * paths), 0
+    return tables, 0
 
 
 def _reading_bytes(elements: int, request_bytes: int) -> int:
-    return 16 * MIB + 600 * elements + 4 * request_bytes
+    return 32 * MIB + 600 * elements + 6 * request_bytes

@@ -15,7 +15,6 @@ from redis import RedisError
 from rq.exceptions import StopRequested
 from rq.utils import import_attribute
 
-from solvers.doors.machine import usable_cores
 from workers.attempt import Workplace
 from workers.broker import connect, explain
 from workers.processes import EXIT_SIGNALS, describe_exit
@@ -51,11 +50,8 @@ class Child:
     def _work(self, options: PoolOptions) -> None:
         for number in EXIT_SIGNALS:
             signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
-        core_share = max(1, min(options.threads, usable_cores() // options.workers))
         store = Store(connect(options.redis_url))
-        place = Workplace(
-            store, options.threads, options.lease, threading.Event(), options.budget, self.name, core_share
-        )
+        place = Workplace(store, options.threads, options.lease, threading.Event(), options.budget, self.name)
         with suppress(StopRequested):
             Worker(place, self.vitals, spare=self.spare).serve()
 

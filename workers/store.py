@@ -67,6 +67,7 @@ class Budget(NamedTuple):
 
     machine: str
     size: int
+    batch_threads: int = 1  # those that a worker can keep busy while all the others are busy too
 
 
 class Claim(NamedTuple):
@@ -139,7 +140,7 @@ class Store:
     ) -> str:
         """Stores and queues a job, and returns its id: the earlier one's, if the key was seen before.
 
-        Of the `fields`, `memory` is what a worker needs for it, and `growth` what it may add to the broker.
+        The `fields` include those of `workers.estimates`.
         """
         header: Fields = {"format": FORMAT, "kind": kind, "parts": parts, "max_attempts": policy.max_attempts}
         stored = {**fields, **header, "ttl": round(policy.job_ttl * 1000), "request": request}

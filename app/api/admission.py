@@ -9,10 +9,8 @@ from app.api.refusals import past_limit
 from app.settings import Settings
 from solvers.doors.requests import check_request
 from workers.encoding import dumps
-from workers.estimates import pair_needs
-
-# Past this a check takes seconds, by which the answer would be late if they did not count.
-_QUICKLY_CHECKED_NODES = 20_000
+from workers.estimates import is_slow_to_read, pair_needs
+from workers.store import Fields
 
 
 def admit_pair(body: bytes, settings: Settings) -> Admission:
@@ -22,11 +20,10 @@ def admit_pair(body: bytes, settings: Settings) -> Admission:
     check_file_strings(document["target"], checked.target, settings)
     check_options(document.get("options") or {}, settings)
     time_limit = allowed_time(checked.request.time_limit, "time_limit" in document, settings)
-    fields = {"time_limit": time_limit, "limits": dumps(asdict(settings.limits))}
-    is_slow_to_check = max(len(checked.source.ids), len(checked.target.ids)) > _QUICKLY_CHECKED_NODES
-    return Admission(
-        {**fields, **pair_needs(checked, len(body))}, most_charged=is_slow_to_check * time_limit / 4
-    )
+    fields: Fields = {"time_limit": time_limit, "limits": dumps(asdict(settings.limits))}
+    # Or the answer would be late by the seconds that this check takes.
+    most_charged = time_limit / 2 if is_slow_to_read(checked) else 0
+    return Admission({**fields, **pair_needs(checked, len(body))}, most_charged=most_charged)
 
 
 def allowed_time(seconds: float, was_given: bool, settings: Settings) -> float:

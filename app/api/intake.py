@@ -17,6 +17,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from app.api.refusals import Refusal, past_limit
 from app.settings import Settings
+from solvers.doors.machine import usable_memory
 
 Checked = TypeVar("Checked")
 Done = TypeVar("Done")
@@ -24,8 +25,8 @@ Done = TypeVar("Done")
 # Past this size a check could hold the interpreter for longer than other clients should wait.
 _SMALL_BODY = 32 * 1024
 _CHECKING_PROCESSES = 2
-# Past this size a check takes gigabytes and many seconds. Such bodies take turns in a process of their own.
-_HUGE_BODY = 32 * 2**20
+# Larger bodies take turns in a process of their own, as a check takes some twenty times their size.
+_HUGE_BODY = min(32 * 2**20, usable_memory().size // 512)
 _UPLOAD_PAUSE_SECONDS = 30
 
 

@@ -34,7 +34,7 @@ def _real_valued(nodes: int) -> Pair:
 
 ESTIMATED: list[tuple[Callable[[], Pair], str]] = [
     (lambda: unrelated(60, 350), "auto"),
-    (lambda: unrelated(200, 1000), "auto"),
+    (lambda: unrelated(150, 900), "auto"),
     (lambda: unrelated(1000, 25_000), "auto"),
     (lambda: labelled_pair(700, 0), "auto"),
     (lambda: _real_valued(5000), "auto"),
@@ -57,7 +57,7 @@ def estimates(folder: Path, arguments: Namespace) -> Rows:
             with _peak_memory(lambda worker=worker: [worker]) as peak:
                 job_id = service.submit(pair.request(method=method, time_limit=ESTIMATE_TIME_LIMIT))
                 require(service.job(job_id, wait=100)["status"] == "finished", f"{pair.name} did not finish")
-            memory, growth = map(int, service.redis.hmget(f"anyged:job:{job_id}", ["memory", "growth"]))
+            memory, growth = _estimates_of(service, job_id)
             in_worker = f"worker {megabytes(peak[0] - idle)} of {megabytes(memory)}"
             yield (
                 f"`{method}`, {pair.name}",
@@ -112,7 +112,7 @@ def largest(folder: Path, arguments: Namespace) -> Rows:
         yield f"{size}, 30 s limit", f"a body of {megabytes(service.redis.hstrlen(key, 'request'))}"
         yield "accepted; first path; result", f"{accepted}; {first}; {answered}"
         yield "distance; edits made", f"{result.distance:,.0f}; {EDITED_EDGES:,}"
-        estimate = megabytes(int(service.redis.hget(key, "memory")))
+        estimate = megabytes(_estimates_of(service, job.id)[0])
         yield "peak of the worker; its estimate", f"{megabytes(in_worker[0])}; {estimate}"
         yield "peak of the API; kept in the broker", f"{megabytes(in_api[0])}; {_stored(service, job.id)}"
 
@@ -128,6 +128,12 @@ def _at_the_limits(seed: int) -> Pair:
     }
     target = shuffled(source | {"edges": source["edges"][EDITED_EDGES:]}, seed)
     return Pair("at the limits", source, target, known=EDITED_EDGES)
+
+
+def _estimates_of(service: Service, job_id: str) -> tuple[int, int]:
+    fields = service.redis.hmget(f"anyged:job:{job_id}", ["memory", "more_memory", "growth"])
+    memory, more, growth = map(int, fields)
+    return memory + more, growth
 
 
 def _stored(service: Service, job_id: str) -> str:

@@ -7,5 +7,6 @@ from tests.support.service import Service
 
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("service"), workers=3, threads=2) as running:
+    """Its limit on nodes is low, so that a test can pass it with a small request."""
+    with Service(tmp_path_factory.mktemp("service"), workers=3, threads=2, max_nodes=5000) as running:
         yield running

@@ -2,7 +2,9 @@
 
 import pytest
 
+from app.settings import Settings
 from solvers.doors.requests import METHODS, check_request
+from solvers.runtime.memory import Memory
 from tests.support.jobs import TINY, hard_request, start_searching
 from tests.support.service import Command, Service, wait_until
 from workers.estimates import pair_needs
@@ -45,6 +47,17 @@ def test_a_job_waits_until_it_fits_and_small_ones_go_on(tight):
     service.http.delete(f"/ged/{first}")
     wait_until(lambda: service.job(second)["status"] == "running")
     service.http.delete(f"/ged/{second}")
+
+
+@pytest.mark.parametrize(("memory", "body", "jobs", "stored"), [(1, 32, 426, 170), (64, 256, 43_434, 2048)])
+def test_defaults_follow_the_machines_memory(monkeypatch, memory, body, jobs, stored):
+    monkeypatch.setattr("app.settings.usable_memory", lambda: Memory(memory * 2**30, "machine"))
+    settings = Settings().with_embedded_broker("unix:///socket")
+    sizes = settings.max_body_bytes, settings.budget.size, settings.max_stored_bytes
+    assert [size >> 20 for size in sizes] == [body, jobs, stored]
+    assert (
+        Settings(max_stored_bytes="3GiB").with_embedded_broker("unix:///socket").max_stored_bytes == 3 << 30
+    )
 
 
 @pytest.mark.parametrize("method", list(METHODS))

@@ -1,15 +1,19 @@
 """The store's rules, on a real broker with no workers."""
 
+import threading
 from dataclasses import replace
 
 import pytest
 
 from tests.support.service import wait_until
 from tests.support.store import BUDGET, POLICY, claim, pop, take
-from workers.broker import connect
+from workers.attempt import Attempt, Workplace
+from workers.batch import _threads_that_fit
+from workers.broker import BROKER_TIMEOUT, connect
 from workers.embedded import embedded_broker
-from workers.queues import BATCH, PAIR
+from workers.queues import BATCH, PAIR, Ticket
 from workers.store import FORMAT, Budget, Full, NeverFits, NewerFormat, Store, job_key
+from workers.worker import Vitals, Worker
 
 LASTING_KEYS = {b"anyged:metrics", b"anyged:doorbell", b"rq:queues"}
 
@@ -154,6 +158,22 @@ def test_a_single_job_gets_memory_before_an_older_batch(store):
     assert take(store).ticket.job_id == single
 
 
+@pytest.mark.parametrize(("threads", "share", "used"), [(1, 0.5, 1), (2, 0.75, 2), (8, 1, 3)])
+def test_a_batch_holds_memory_for_as_many_threads_as_fit(store, threads, share, used):
+    budget = BUDGET._replace(batch_threads=threads)
+    store.create(BATCH, b"{}", {"memory": budget.size // 2, "thread_memory": budget.size // 4}, POLICY)
+    ticket = pop(store, BATCH)
+    assert claim(store, ticket, budget).memory == share * budget.size
+    place = Workplace(store, threads, 5, threading.Event(), budget)
+    assert _threads_that_fit(Attempt(place, Ticket.parse(ticket), "go", 0)) == used
+
+
+def test_a_job_that_may_want_more_than_the_budget_runs_alone(store):
+    store.create(PAIR, b"{}", {"memory": 1, "more_memory": 2 * BUDGET.size}, POLICY)
+    needing(store, 0.01)
+    assert [claim(store, pop(store)).verdict for _ in range(2)] == ["go", "parked"]
+
+
 def test_a_job_goes_to_a_machine_that_has_the_memory_or_never_fits(store):
     large = Budget("another machine", 3 * BUDGET.size)
     needing(store, 4), needing(store, 1), needing(store, 3)
@@ -186,3 +206,8 @@ def test_a_newer_format_is_refused_not_misread(store):
     store.redis.hset(job_key(job_id), "format", FORMAT + 1)
     with pytest.raises(NewerFormat, match="upgrade"):
         store.read(PAIR, job_id)
+
+
+def test_rq_leaves_the_timeout_of_a_workers_connections_alone(store):
+    worker = Worker(Workplace(store, 1, 5, threading.Event(), BUDGET), Vitals(), spare=False)
+    assert worker.dequeue_timeout < store.redis.get_connection_kwargs()["socket_timeout"] == BROKER_TIMEOUT

@@ -10,7 +10,11 @@ end
 
 local function memory_of(job, budget)
   -- The first release stored no estimate, and its jobs ran wherever they landed.
-  return tonumber(get(job, 'memory')) or math.min(2000 * request_size(job), 2^31, budget.size)
+  local least = tonumber(get(job, 'memory')) or math.min(2000 * request_size(job), 2^31, budget.size)
+  -- It holds the rest of what it may want as far as the budget goes, and then runs alone.
+  local for_threads = (budget.batch_threads - 1) * (get(job, 'thread_memory') or 0)
+  local wanted = least + (get(job, 'more_memory') or 0) + for_threads
+  return math.max(least, math.min(wanted, budget.size))
 end
 
 local function holdings_on(budget)

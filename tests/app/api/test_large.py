@@ -1,0 +1,40 @@
+"""Graphs and bodies past what the first release took."""
+
+import json
+
+import pytest
+
+from anyged.client.connection import _parse_events
+from app.settings import Settings
+from tests.support.service import Service, wait_until
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    """With the default limits."""
+    with Service(tmp_path_factory.mktemp("large"), workers=1) as running:
+        yield running
+
+
+def test_huge_bodies_are_checked_in_turn_and_a_worker_that_they_grew_is_replaced(service):
+    size, before = 64 * 2**20, set(service.workers())
+    if Settings().max_body_bytes < size:
+        pytest.skip("this machine has too little memory")
+    # With this id, Python keeps the body's text in four bytes a character.
+    request = {"source": {"nodes": ["\N{ROCKET}"]}, "target": {}}
+    for change, status in ({"seed": "x"}, 422), ({}, 200):
+        body = json.dumps(request | change, ensure_ascii=False).encode().ljust(size)
+        response = service.http.post(
+            "/ged?wait=60", content=body, headers={"Content-Type": "application/json"}
+        )
+        assert response.status_code == status
+    assert response.json()["result"]["distance"] == 1
+    service.http.delete(response.headers["Location"])
+    wait_until(lambda: before - set(service.workers()) and len(service.workers()) == len(before))
+
+
+def test_the_client_finds_events_however_the_stream_is_cut():
+    stream = b'id: 1\nevent: bound\ndata: {"a": 1}\n\n: ping\n\nid: 2\nevent: result\ndata: 2\n\n'
+    for size in range(1, len(stream) + 1):
+        chunks = (stream[at : at + size] for at in range(0, len(stream), size))
+        assert list(_parse_events(chunks)) == [("1", "bound", {"a": 1}), None, ("2", "result", 2)]
