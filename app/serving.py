@@ -89,7 +89,7 @@ def _workers(settings: Settings) -> Iterator[Callable[[], None]]:
         yield lambda: None
         return
     # -P and our own path keep an `app.py` in the current folder from being taken for this package.
-    command = [sys.executable, "-P", "-m", "app", "worker"]
+    command = [sys.executable, "-P", "-m", "app", "worker", "--under-serve"]
     flags = ["--workers", str(settings.workers), "--threads", str(settings.threads)]
     env = os.environ | {"ANYGED_REDIS_URL": str(settings.redis_url), "PYTHONPATH": os.pathsep.join(sys.path)}
     pool = Supervised("worker pool", command + flags, env)

@@ -25,7 +25,7 @@ class Cut(NamedTuple):
 
 
 def cut_torn_tail(folder: Path) -> Cut | None:
-    """Drops a write that never ended, and so was never answered. Other damage raises `BrokerError`."""
+    """Drops a write that never reached the disk whole. Other damage raises `BrokerError`."""
     file = _newest_log(folder)
     if not file or not (size := file.stat().st_size):
         return None

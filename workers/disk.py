@@ -1,6 +1,8 @@
-"""Room on the embedded broker's disk."""
+"""The embedded broker's disk."""
 
+import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 _MARGIN = 64 * 2**20
@@ -13,3 +15,13 @@ def room_in(folder: Path) -> int:
     except OSError:
         return 0
     return disk.free - min(_MARGIN, disk.total // 8)
+
+
+def flush_log(folder: Path) -> None:
+    """Puts on disk all that the broker has written. Raises `OSError` if the disk does not take it."""
+    logs = os.path.join(folder, "appendonlydir")
+    for name in os.listdir(logs):
+        if name.endswith(".incr.aof"):
+            # The broker deletes a log only once the snapshot that replaces it is on disk.
+            with suppress(FileNotFoundError), open(os.path.join(logs, name), "rb", buffering=0) as file:
+                os.fsync(file)

@@ -8,10 +8,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from redis.exceptions import OutOfMemoryError
+from redis.exceptions import OutOfMemoryError, ResponseError
 
 from workers.broker import Broker
-from workers.disk import room_in
+from workers.disk import flush_log, room_in
 from workers.encoding import dumps, loads
 from workers.queues import Queues, Ticket
 from workers.script import OTHER_COMMANDS, script_text
@@ -119,7 +119,7 @@ class Store:
     """Thread-safe. Every method raises `RedisError` while the broker is away."""
 
     def __init__(self, redis: Broker, data_dir: Path | None = None) -> None:
-        """`data_dir` is the broker's folder, if that is on this machine."""
+        """`data_dir` is the embedded broker's folder."""
         self.redis = redis
         self.data_dir = data_dir
         self.queues = Queues(redis)
@@ -213,9 +213,7 @@ class Store:
             raise NeverFits(*map(int, rest))
         if verdict in _LIMITS:
             raise Full(verdict)
-        # Unless it flushes `always`, a broker answers even if its log took nothing. It then refuses a ping.
-        if not self.data_dir:
-            self.redis.ping()
+        self._require_on_disk()
         return [verdict, *rest]
 
     def run(
@@ -224,6 +222,15 @@ class Store:
         """Runs one operation of the script."""
         args["events"] = [(name, dumps(data).decode()) for name, data in events]
         return _call(self._script, operation, fields or {}, args)
+
+    def _require_on_disk(self) -> None:
+        # Unless it flushes `always`, a broker answers even if its log took nothing. It then refuses a ping.
+        self.redis.ping()
+        if self.data_dir:
+            try:
+                flush_log(self.data_dir)
+            except OSError as error:
+                raise ResponseError(f"its log cannot be flushed to disk: {error.strerror}") from error
 
     def _run_admitting(self, operation: str, fields: Fields, policy: Policy, **args: Any) -> list[str]:
         args |= {**vars(policy), "is_admission": True} | (

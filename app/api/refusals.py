@@ -73,7 +73,7 @@ async def _answer_broker_trouble(request: Request, error: Any) -> Response:
     detail = explain(error)
     _warn_once(detail, time.monotonic() // _REPEAT_LOG_SECONDS)
     folder = request.app.state.services.store.data_dir
-    if folder and room_in(folder) <= 0:  # The embedded broker exits when it cannot write.
+    if folder and room_in(folder) <= 0:
         return lack_of_room(Full("disk"), 503).response()
     if is_out_of_reach(error):  # Its address is for the log alone.
         detail = f"The broker is not available ({type(error).__name__}). Try again shortly."

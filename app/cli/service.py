@@ -49,7 +49,12 @@ def serve(
         fail(str(error), Exit.FAILED)
 
 
-def worker(redis_url: RedisUrl = None, workers: Workers = None, threads: Threads = None) -> None:
+def worker(
+    redis_url: RedisUrl = None,
+    workers: Workers = None,
+    threads: Threads = None,
+    under_serve: Annotated[bool, typer.Option(hidden=True)] = False,
+) -> None:
     """Run workers alone, on any machine that reaches the broker."""
     settings = _configure(redis_url=redis_url, workers=workers, threads=threads)
     if not settings.redis_url:
@@ -70,7 +75,8 @@ def worker(redis_url: RedisUrl = None, workers: Workers = None, threads: Threads
         settings.budget,
     )
     try:
-        require_usable(Store(connect(settings.redis_url)), settings.policy)
+        if not under_serve:  # which has checked the broker, or started it
+            require_usable(Store(connect(settings.redis_url)), settings.policy)
         Pool(options).run()
     except (BrokerError, CacheError) as error:
         fail(str(error), Exit.FAILED)

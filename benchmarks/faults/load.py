@@ -105,14 +105,21 @@ def memory(folder: Path, arguments: Namespace) -> Rows:
 
 
 def durability(folder: Path, arguments: Namespace) -> Rows:
-    """A tiny job's round trip, with the embedded broker's flushes turned on and off by turns."""
-    times: dict[str, list[float]] = {"always": [], "no": []}
-    with Service(folder, workers=1, log_level="warning") as service:
-        for policy in [*times] * DURABILITY_ROUNDS:
+    """A tiny job's round trip, by turns. A second API that is given the broker's address flushes nothing."""
+    with (
+        Service(folder, workers=1, log_level="error") as service,
+        Service(folder, workers=0, log_level="error", redis_url=service.redis_url) as second,
+    ):
+        ways = {
+            "a tiny job's round trip, median": (service, "no"),
+            "with no flush to disk": (second, "no"),
+            "with `appendfsync always`, as on an outside broker": (second, "always"),
+        }
+        times: dict[str, list[float]] = {name: [] for name in ways}
+        for name, (api, policy) in [*ways.items()] * DURABILITY_ROUNDS:
             service.redis.config_set("appendfsync", policy)
             for _ in range(JOBS_A_ROUND):
                 started = time.perf_counter()
-                service.solve(TINY)
-                times[policy].append(time.perf_counter() - started)
-    medians = "; ".join(duration(median(seconds)) for seconds in times.values())
-    yield "a tiny job's round trip, median; without flushing to disk", medians
+                api.solve(TINY)
+                times[name].append(time.perf_counter() - started)
+    yield from ((name, duration(median(seconds))) for name, seconds in times.items())

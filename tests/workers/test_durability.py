@@ -1,6 +1,8 @@
 """Full disks and damaged logs. The disk is a few megabytes of memory, mounted for the test."""
 
+import errno
 import subprocess
+import threading
 from contextlib import suppress
 
 import psutil
@@ -45,12 +47,12 @@ def test_a_full_disk_is_named_and_the_service_goes_on_once_there_is_room(small_d
         refused, health = service.http.post("/ged", json=PADDED), service.http.get("/health")
         assert (refused.status_code, health.status_code) == (429, 503)
         assert all("disk of the data folder is full" in each.json()["detail"] for each in (refused, health))
-        with pytest.raises(RedisError):  # As a worker's write would, this ends the broker.
-            service.redis.set("result", bytes(10_000))
+        service.redis.set("result", bytes(10_000))  # As a worker's would, this write fails.
         assert "disk of the data folder is full" in service.http.get("/health").json()["detail"]
+        assert "MISCONF" in service.log
+        assert service.job(accepted)["status"] == "queued"
         filler.unlink()
         wait_until(lambda: service.http.post("/ged", json=PADDED).is_success)
-        assert service.job(accepted)["status"] == "queued"
 
 
 def acknowledged_while_filling(store, disk):
@@ -64,10 +66,29 @@ def acknowledged_while_filling(store, disk):
 
 def test_the_embedded_broker_acknowledges_only_what_its_disk_took(small_disk):
     with embedded_broker(small_disk) as url:
-        acknowledged, filler = acknowledged_while_filling(Store(connect(url)), small_disk)
+        redis = connect(url)
+        acknowledged, filler = acknowledged_while_filling(Store(redis), small_disk)
+        psutil.Process(redis.info()["process_id"]).kill()
     filler.unlink()
     with embedded_broker(small_disk) as url:
         assert all(Store(connect(url)).read(PAIR, job_id) for job_id in acknowledged)
+
+
+def test_a_job_is_flushed_before_it_is_acknowledged_or_else_refused(tmp_path, monkeypatch):
+    flushed, caller = [], threading.current_thread()
+
+    def fsync(file):
+        if threading.current_thread() is caller:
+            flushed.append(file.read())
+            if len(flushed) > 1:
+                raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr("os.fsync", fsync)
+    with embedded_broker(tmp_path) as url:
+        store = Store(connect(url), tmp_path)
+        assert store.create(PAIR, b"{}", {}, POLICY).encode() in flushed[0]
+        with pytest.raises(RedisError, match="cannot be flushed to disk: Input/output error"):
+            store.create(PAIR, b"{}", {}, POLICY)
 
 
 def test_an_outside_broker_that_flushes_late_does_too(small_disk):

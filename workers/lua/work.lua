@@ -4,7 +4,7 @@
 local DELIVERY_GRACE = 2
 -- Reading a request or writing its result holds a worker's interpreter, and with it the heartbeat.
 local REQUEST_BYTES_A_SECOND = 4e6
--- A heartbeat comes more often than this, and each write costs a flush to disk.
+-- A heartbeat comes more often than this, and each write may cost a flush to disk.
 local RENEWAL_SECONDS = 0.25
 
 local function lease_of(job) return args.lease + request_size(job) / REQUEST_BYTES_A_SECOND end
