@@ -9,7 +9,7 @@ import numpy as np
 from solvers.collection.batch import Batch
 from solvers.collection.records import RULED_OUT, Outcome, Paused, PausedPairs
 from solvers.costs.tables import cost_table
-from solvers.model.edit_path import EditPath
+from solvers.model.edit_path import dense_path
 from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import GraphArrays, graph_arrays
 from solvers.model.tolerance import verdict, with_slack
@@ -106,7 +106,7 @@ def _outcome(row: int, column: int, folded: FoldedPair, search: Search, cutoff: 
     bound = search.lower_bound
     if bound > with_slack(cutoff):
         return Outcome(row, column, RULED_OUT, bound, [])
-    path = EditPath(folded, folded.full_image(search.best_image()))
+    path = dense_path(folded, folded.full_image(search.best_image()))
     bound, optimal = verdict(search.problem, path.cost, bound)
     return Outcome(row, column, path.cost, bound, path.nodes.image, optimal and bound < path.cost)
 

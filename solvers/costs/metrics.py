@@ -47,15 +47,14 @@ def _distances(rows: Any, columns: Any, metric: str) -> Table:
     return cdist(rows, columns, metric)
 
 
+def directions(vectors: Table) -> Table:
+    """Unit vectors. Zero vectors get an axis of their own, so they are at right angles to all the rest."""
+    largest = np.abs(vectors).max(axis=1, keepdims=True, initial=0)
+    vectors = np.hstack([vectors / np.where(largest > 0, largest, 1), largest == 0])
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
 def _cosine(rows: Table, columns: Table) -> Table:
-    """One minus the cosine. A zero vector is at 0 from another, and at 1 from all the rest."""
-
-    def directions(vectors: Table) -> Table:
-        largest = np.abs(vectors).max(axis=1, keepdims=True, initial=0)
-        # Zero vectors get an axis of their own.
-        vectors = np.hstack([vectors / np.where(largest > 0, largest, 1), largest == 0])
-        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-
     # Unlike 1 - a.b, this is exactly 0 for equal vectors.
     return _distances(directions(rows), directions(columns), "sqeuclidean") / 2
 

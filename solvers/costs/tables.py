@@ -38,7 +38,7 @@ def cost_table(pricing: Pricing, source: Labels, target: Labels) -> CostTable:
     rule = pricing.rule
     if not source.examples or not target.examples:
         return CostTable(source.removal, target.removal, np.zeros((len(source.removal), len(target.removal))))
-    substitute = _substitution(pricing, source, target)
+    substitute = substitution_table(pricing, source, target)
     if rule.mismatch:
         substitute[_differ_on(rule.mismatch.attributes, source, target)] = rule.mismatch.cost
     if rule.require:
@@ -50,7 +50,8 @@ def _differ_on(names: Sequence[str], source: Labels, target: Labels) -> NDArray[
     return differ(frozen_keys(source.examples, names), frozen_keys(target.examples, names))
 
 
-def _substitution(pricing: Pricing, source: Labels, target: Labels) -> Table:
+def substitution_table(pricing: Pricing, source: Labels, target: Labels) -> Table:
+    """`substitute` alone, without `mismatch` and `require`."""
     cost = pricing.rule.substitute
     if isinstance(cost, float):
         return np.multiply(_differ_on(pricing.compared, source, target), cost)

@@ -31,3 +31,11 @@ def random_below(rng: Words, bound: int) -> int:
 def random_unit(rng: Words) -> float:
     """Uniform in [0, 1)."""
     return float(np.int64(random_bits(rng) >> np.uint64(11))) * 2.0**-53
+
+
+@inner(inline=True)
+def mix(bits: np.uint64) -> np.uint64:
+    """A hash of 64 bits."""
+    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+    return bits ^ (bits >> np.uint64(32))

@@ -1,33 +1,39 @@
 """From a node map to its edits and their cost, for every method."""
 
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solvers.costs.tables import CostTable
 from solvers.graphs.bundles import Bundles
-from solvers.graphs.graph import Kind
+from solvers.graphs.graph import Graph, Kind
 from solvers.graphs.values import same_attributes
 from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints
 from solvers.kernels.assignment import assign, new_assignment
 from solvers.kernels.jit import kernel
 from solvers.model.edits import Edit
 from solvers.model.folding import FoldedPair
-from solvers.model.tolerance import path_cost
+from solvers.model.tolerance import Scale, path_cost
 
 
-class Matching:
+class Matching(NamedTuple):
     """The nodes, or the edges, that a map pairs, and the cost of each element's edit."""
 
-    def __init__(self, image: Ints, table: CostTable, source_label: Ints, target_label: Ints) -> None:
-        costs = np.empty(len(source_label) + len(target_label))
-        _price(image, *table, source_label, target_label, costs)
-        self.image: list[int] = image.tolist()
-        self.costs: list[float] = costs.tolist()  # of the source's elements, then of inserting the target's
+    image: list[int]
+    costs: list[float]  # of the source's elements, then of inserting the target's
+    total: float
+    changed: Iterable[int]  # the source's elements that may need an edit
+    inserted: list[int]
 
-    def inserted(self) -> list[int]:
-        return sorted(set(range(len(self.costs) - len(self.image))).difference(self.image))
+
+def _matching(image: Ints, table: CostTable, source_label: Ints, target_label: Ints) -> Matching:
+    prices = np.empty(len(source_label) + len(target_label))
+    _price(image, *table, source_label, target_label, prices)
+    partners, costs = image.tolist(), prices.tolist()
+    inserted = sorted(set(range(len(target_label))).difference(partners))
+    return Matching(partners, costs, math.fsum(costs), range(len(partners)), inserted)
 
 
 @kernel
@@ -52,17 +58,14 @@ def _price(
 class EditPath:
     """The cheapest edits that go with a map of the graphs' nodes."""
 
-    def __init__(self, folded: FoldedPair, image: Ints) -> None:
-        source, target = folded.source, folded.target
-        self._source, self._target = source.labelled.graph, target.labelled.graph
-        self.nodes = Matching(image, folded.nodes, source.node_label, target.node_label)
-        self._edges = Matching(_pair_edges(folded, image), folded.edges, source.edge_label, target.edge_label)
-        self.cost = path_cost(folded.problem, math.fsum(self.nodes.costs + self._edges.costs))
+    def __init__(self, source: Graph, target: Graph, scale: Scale, nodes: Matching, edges: Matching) -> None:
+        self._source, self._target, self.nodes, self._edges = source, target, nodes, edges
+        self.cost = path_cost(scale, nodes.total + edges.total)
 
     def node_map(self) -> list[list[Any]]:
         ids = [*self._target.ids, None]
         kept = [[node, ids[k]] for node, k in zip(self._source.ids, self.nodes.image, strict=True)]
-        return kept + [[None, ids[k]] for k in self.nodes.inserted()]
+        return kept + [[None, ids[k]] for k in self.nodes.inserted]
 
     def edits(self) -> list[Edit]:
         """In an order that can be applied: edges go before their nodes do, and come after them."""
@@ -76,8 +79,8 @@ class EditPath:
         before, after = source.attributes(kind), target.attributes(kind)
         deletions: list[Edit] = []
         rest: list[Edit] = []
-        for i, k in enumerate(matching.image):
-            if k < 0:
+        for i in matching.changed:
+            if (k := matching.image[i]) < 0:
                 deletions.append(
                     {"op": "delete", "kind": kind, "source": old(i), "target": None, "cost": costs[i]}
                 )
@@ -85,10 +88,17 @@ class EditPath:
                 rest.append(
                     {"op": "substitute", "kind": kind, "source": old(i), "target": new(k), "cost": costs[i]}
                 )
-        for k in matching.inserted():
+        for k in matching.inserted:
             cost = costs[len(before) + k]
             rest.append({"op": "insert", "kind": kind, "source": None, "target": new(k), "cost": cost})
         return deletions, rest
+
+
+def dense_path(folded: FoldedPair, image: Ints) -> EditPath:
+    source, target = folded.source, folded.target
+    nodes = _matching(image, folded.nodes, source.node_label, target.node_label)
+    edges = _matching(_pair_edges(folded, image), folded.edges, source.edge_label, target.edge_label)
+    return EditPath(source.labelled.graph, target.labelled.graph, folded.problem, nodes, edges)
 
 
 def _pair_edges(folded: FoldedPair, image: Ints) -> Ints:

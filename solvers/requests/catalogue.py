@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from solvers.errors import InputError
-from solvers.graphs.graph import show
+from solvers.graphs.graph import Graph, show
 from solvers.requests.options import (
     AstarOptions,
     BeamOptions,
@@ -24,8 +24,9 @@ class Stage(NamedTuple):
     """A module with an `ALGORITHM` (see `search.launch`), and the sizes of the larger graph that it takes."""
 
     module: str
-    fewest_nodes: int = 0
+    fewest_nodes: int = 0  # for a sparse stage; the dense ones take what it leaves
     most_nodes: float = math.inf
+    is_sparse: bool = False  # whether it takes a `SparseProblem`
 
 
 @dataclass(frozen=True)
@@ -38,16 +39,27 @@ class Method:
     stages: tuple[Stage, ...]
     options: type[Options] = Options
 
-    def modules_for(self, nodes: int) -> list[str]:
-        return [stage.module for stage in self.stages if stage.fewest_nodes <= nodes <= stage.most_nodes]
+    def modules_for(self, nodes: int, is_sparse: bool) -> list[str]:
+        return [
+            each.module for each in self.stages if each.is_sparse == is_sparse and nodes <= each.most_nodes
+        ]
+
+    def is_sparse_for(self, source: Graph, target: Graph) -> bool:
+        nodes = max(len(source.ids), len(target.ids))
+        return self.stages[-1].is_sparse and nodes >= self.stages[-1].fewest_nodes
 
 
+_MOST_DENSE_NODES = 160
 _ALL = [
     Method(
         "auto",
         "Local search and a parallel branch-and-bound on the oriented relaxation: the one to use.",
         exact=True,
-        stages=(Stage("solvers.methods.auto.small", most_nodes=12), Stage("solvers.methods.auto.strategy")),
+        stages=(
+            Stage("solvers.methods.auto.small", most_nodes=12),
+            Stage("solvers.methods.auto.strategy"),
+            Stage("solvers.methods.auto.large.strategy", _MOST_DENSE_NODES + 1, is_sparse=True),
+        ),
     ),
     Method(
         "dfs",

@@ -36,7 +36,7 @@ def launch(
     if not min(search.shape):
         search.offer_bound(0.0)
         return
-    for module in method.modules_for(max(search.shape)):
+    for module in method.modules_for(max(search.shape), search.is_sparse):
         algorithm = _loaded(module, search, should_stop)
         if algorithm.opening:
             algorithm.opening(problem, search)

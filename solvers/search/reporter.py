@@ -3,10 +3,10 @@
 import time
 
 from solvers.model.edit_path import EditPath
-from solvers.model.folding import FoldedPair
 from solvers.model.tolerance import meets_gap, tidy, verdict, within
 from solvers.requests.checking import CheckedRequest
 from solvers.runtime.garbage import without_collecting
+from solvers.search.levels import Level
 from solvers.search.result import Result
 from solvers.search.state import Search
 from solvers.search.stopping import StopReason
@@ -14,9 +14,9 @@ from solvers.search.stopping import StopReason
 
 class Reporter:
     def __init__(
-        self, checked: CheckedRequest, folded: FoldedPair, search: Search, started: float, floor: float
+        self, checked: CheckedRequest, level: Level, search: Search, started: float, floor: float
     ) -> None:
-        self._checked, self._folded, self._search, self._started = checked, folded, search, started
+        self._checked, self._level, self._search, self._started = checked, level, search, started
         self._maps_seen = -1
         self._lower, self._optimal = floor, False
         self._reported: tuple[float, float] | None = None
@@ -26,7 +26,7 @@ class Reporter:
         search = self._search
         if self._maps_seen != search.maps_found:
             first, self._maps_seen = self._maps_seen < 0, search.maps_found
-            path = EditPath(self._folded, self._folded.full_image(search.best_image()))
+            path = self._level.path(search.best_image())
             if first or (path.cost < self._path.cost and self._lower < self._path.cost):
                 self._path: EditPath = path
                 self._node_map, self._edits = path.node_map(), path.edits()
@@ -47,11 +47,11 @@ class Reporter:
         result.stop_reason = self._stop_reason(result, was_stopped)
         result.stats |= self._search.stats
         if not result.optimal:
-            result._subtrees = {"frontier": self._search.frontier, "pruned_below": self._search.needed_gain}
+            result._subtrees = {"frontier": self._search.frontier, "pruned_below": self._search.pruned_below}
         return result
 
     def _result(self) -> Result:
-        checked, distance, full_cost = self._checked, self._path.cost, self._folded.full_cost
+        checked, distance, full_cost = self._checked, self._path.cost, self._level.folded.full_cost
         return Result(
             distance=distance,
             lower_bound=self._lower,

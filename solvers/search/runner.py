@@ -5,13 +5,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from solvers.costs.tables import cost_table
 from solvers.kernels.loading import Abandoned
 from solvers.model.folding import FoldedPair
-from solvers.model.graph_arrays import graph_arrays
 from solvers.requests.checking import CheckedRequest
-from solvers.runtime.garbage import without_collecting
 from solvers.search.launch import launch
+from solvers.search.levels import choose_level, fold_densely
 from solvers.search.reporter import Reporter
 from solvers.search.result import Result
 from solvers.search.state import Helper, Search
@@ -25,12 +23,8 @@ _REPORT_SHARE = 10
 _SECONDS_AN_EDIT = 2e-6
 
 
-@without_collecting
 def fold_request(checked: CheckedRequest) -> FoldedPair:
-    source, target = checked.labelled_source, checked.labelled_target
-    nodes = cost_table(checked.costs.node, source.nodes, target.nodes)
-    edges = cost_table(checked.costs.edge, source.edges, target.edges)
-    return FoldedPair(graph_arrays(source), graph_arrays(target), nodes, edges, checked.constraints)
+    return fold_densely(checked.labelled_source, checked.labelled_target, checked.costs, checked.constraints)
 
 
 def run(
@@ -49,14 +43,16 @@ def run(
     moved, the last bounds included. `checkpoint` is that of an earlier result for the same request.
     """
     started = time.monotonic() if started is None else started
-    folded = fold_request(checked)
+    graphs = checked.labelled_source, checked.labelled_target
+    level = choose_level(checked.method, *graphs, checked.costs, checked.constraints)
+    folded = level.folded
     rules = _rules(checked, started + time_limit - time.monotonic())
-    search = Search(folded.problem, folded.removal, rules, threads, checked.request.seed)
+    search = level.new_search(rules, threads, checked.request.seed)
     if checked.constraints.initial_map:
         search.offer_map(folded.problem_image(checked.constraints.initial_map))
     if checkpoint:
         _restore(checkpoint, folded, search)
-    reporter = Reporter(checked, folded, search, started, checkpoint["lower_bound"] if checkpoint else 0.0)
+    reporter = Reporter(checked, level, search, started, checkpoint["lower_bound"] if checkpoint else 0.0)
 
     def report() -> None:
         if on_progress and (result := reporter.progress()):

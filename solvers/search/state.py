@@ -20,11 +20,14 @@ from solvers.search.stopping import Rules
 class Search:
     """One run of one method. It starts from the empty map and the lower bound 0."""
 
+    is_sparse = False
+
     def __init__(
         self, problem: Problem, removal: Callable[[], Removal], rules: Rules, threads: int = 1, seed: int = 0
     ) -> None:
         self.problem = problem
         self.removal = removal
+        self.rules = rules
         self.threads = threads
         self.seed = seed
         self.stats: dict[str, Any] = {}
@@ -66,6 +69,11 @@ class Search:
     @property
     def needed_gain(self) -> float:
         return self.incumbent.values.item(state.NEEDED)
+
+    @property
+    def pruned_below(self) -> float:
+        """`frontier` leaves out the subtrees whose bound is below this."""
+        return self.needed_gain
 
     @property
     def maps_found(self) -> int:

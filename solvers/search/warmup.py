@@ -27,7 +27,8 @@ def warm_up(
 def load_for_pair(checked: CheckedRequest) -> None:
     """Up to the first stage. Later ones wait until they are needed, which for most tiny pairs is never."""
     nodes = max(len(checked.source.ids), len(checked.target.ids))
-    _load(_RUNNER, *checked.method.modules_for(nodes)[:1], *_libraries(checked.costs))
+    is_sparse = checked.method.is_sparse_for(checked.source, checked.target)
+    _load(_RUNNER, *checked.method.modules_for(nodes, is_sparse)[:1], *_libraries(checked.costs))
 
 
 def load_for_batch(method: Method, costs: ResolvedCosts, most_nodes: int) -> None:

@@ -11,8 +11,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats, Ints
 from solvers.kernels.jit import inner
-from solvers.methods.exact.partial_maps import Tree
-from solvers.methods.exact.transport import (
+from solvers.methods.bounds.transport import (
     ROOM,
     WAITING,
     Transport,
@@ -23,6 +22,7 @@ from solvers.methods.exact.transport import (
     settle,
     withdraw,
 )
+from solvers.methods.exact.partial_maps import Tree
 from solvers.model.problem import Problem
 from solvers.search.incumbent import Incumbent, needed_gain, offer_map, should_stop
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Ints
 from solvers.methods.bounds.edge_sums import arc_tails, star_costs, summing_error
-from solvers.methods.exact.transport import Classes, find_classes
+from solvers.methods.bounds.transport import Classes, find_classes
 from solvers.methods.heuristics.bipartite import offer_bipartite_map
 from solvers.model.problem import Problem, Removal, Side
 from solvers.requests.options import TreeOptions

@@ -6,10 +6,10 @@ import numpy as np
 
 from solvers.kernels.clock import now
 from solvers.kernels.jit import kernel
+from solvers.methods.bounds.transport import private_zeros
 from solvers.methods.exact.children import Branching, expand, new_branching
 from solvers.methods.exact.partial_maps import Tree, offer_path
 from solvers.methods.exact.subtrees import Subtrees
-from solvers.methods.exact.transport import private_zeros
 from solvers.model.problem import Problem
 from solvers.search.incumbent import Incumbent, needed_gain, should_stop
 from solvers.search.state import Search

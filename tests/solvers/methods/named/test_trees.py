@@ -10,7 +10,8 @@ from scipy.optimize import linear_sum_assignment
 
 from anyged import solve
 from benchmarks.generators import dense_graph, random_graph, unrelated
-from solvers.methods.exact import subtrees, transport
+from solvers.methods.bounds import transport
+from solvers.methods.exact import subtrees
 from solvers.methods.exact.best_first import BestFirst
 from solvers.methods.exact.dfs import Team
 from solvers.methods.exact.partial_maps import open_tree

@@ -1,0 +1,1 @@
+"""Maps and bounds for large graphs, from adjacency lists alone."""

@@ -1,0 +1,72 @@
+"""Hands a window to the dense search, and passes maps and bounds between the two while it runs."""
+
+import math
+from collections.abc import Callable
+
+from solvers.methods.auto import strategy
+from solvers.methods.auto.large.window import Window
+from solvers.requests.options import Options
+from solvers.search.sparse import SparseSearch
+from solvers.search.state import Helper, Search
+
+_RELAY_SECONDS = 0.004
+
+
+class WindowSearch(Search):
+    """`before(thread, self)` runs on each thread but the first, which joins this search once that returns."""
+
+    def __init__(self, outer: SparseSearch, window: Window, before: Callable[[int, Search], None]) -> None:
+        rules = outer.rules._replace(seconds=outer.seconds_left, stall_limit=math.inf)
+        super().__init__(window.problem, lambda: window.removal, rules, outer.threads, outer.seed)
+        self._before = before
+
+    def in_parallel(self, work: Callable[[int], None], threads: int | None = None) -> None:
+        def joining(thread: int) -> None:
+            if thread:
+                self._before(thread, self)
+            work(thread)
+
+        super().in_parallel(joining, threads)
+
+
+def search_window(
+    outer: SparseSearch, window: Window, before: Callable[[int, Search], None], left_out: float = -math.inf
+) -> None:
+    """Every map that the window cannot express must gain less than `left_out`."""
+    inner, is_whole = WindowSearch(outer, window, before), left_out == -math.inf
+
+    def relay() -> None:
+        if inner.best_gain + window.offset > outer.best_gain + outer.problem.noise:
+            outer.offer_map(window.lifted(inner.best_image()))
+        outer.offer_bound(max(inner.bound + window.offset, left_out))
+        if outer.best_gain > inner.best_gain + window.offset + outer.problem.noise:
+            inner.offer_map(window.restricted(outer.best_image(), outer.shape[1]))
+        if outer.should_stop:
+            inner.stop()
+
+    def work() -> None:
+        if not min(inner.shape):
+            inner.offer_bound(0.0)
+        elif not inner.should_stop:
+            strategy.run(window.problem, inner, Options())
+
+    inner.offer_bound(outer.bound - window.offset)
+    relay()
+    # Subtrees name nodes by their places in the window, so only those of the whole problem can be kept.
+    if is_whole:
+        inner.resume(outer.frontier, outer.pruned_below)
+    helper = Helper(inner, work)
+    try:
+        while not helper.wait(_RELAY_SECONDS):
+            relay()
+    finally:
+        inner.stop()
+        helper.join()
+    helper.raise_error()
+    relay()
+    # Widened by the noise once more, a bound that closed the window may fall just short of closing the rest.
+    if inner.bound <= inner.needed_gain + inner.problem.noise:
+        outer.stop()
+    outer.stats |= inner.stats
+    if is_whole:
+        outer.resume(inner.frontier, inner.needed_gain)

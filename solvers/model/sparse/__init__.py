@@ -1,0 +1,1 @@
+"""The model for large graphs, which holds no table of all pairs of nodes."""

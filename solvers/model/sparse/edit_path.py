@@ -1,0 +1,87 @@
+"""From a map of large graphs to its edits, with no loop in Python over the elements that stay as they are."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from solvers.graphs.graph import Kind
+from solvers.graphs.values import frozen_keys
+from solvers.kernels.arrays import Ints, Longs
+from solvers.model.edit_path import EditPath, Matching
+from solvers.model.sparse.folding import SparsePair
+from solvers.model.sparse.records import Records, shared_numbers
+from solvers.model.sparse.strands import strand_keys
+
+
+class SparsePaths:
+    """Writes the paths of one pair."""
+
+    def __init__(self, pair: SparsePair) -> None:
+        self._pair = pair
+        self._graphs = pair.source.labelled.graph, pair.target.labelled.graph
+
+    def __call__(self, image: Ints) -> EditPath:
+        pair = self._pair
+        nodes = self._matching("node", image, pair.nodes, pair.source.node_label, pair.target.node_label)
+        paired = self._pair_edges(image)
+        edges = self._matching("edge", paired, pair.edges, pair.source.edge_label, pair.target.edge_label)
+        pair.asker.raise_error()
+        return EditPath(*self._graphs, pair.problem, nodes, edges)
+
+    def _matching(self, kind: Kind, image: Ints, records: Records, labels: Longs, others: Longs) -> Matching:
+        rows, columns, values = records.source[labels], records.target[others], self._pair.oracle.values
+        costs = np.append(values[rows], values[columns])
+        kept = np.flatnonzero(image >= 0)
+        substitutions = self._pair.substitutions(rows[kept], columns[image[kept]])
+        if kind == "edge":
+            pays = substitutions <= costs[kept] + costs[len(rows) + image[kept]]
+            image[kept[~pays]] = -1
+            kept, substitutions = kept[pays], substitutions[pays]
+        partners = len(rows) + image[kept]
+        costs[kept], costs[partners] = substitutions, 0.0
+        identity, is_listed = self._identities[kind], np.ones(len(costs), bool)
+        is_listed[kept], is_listed[partners] = (
+            (substitutions != 0) | (identity[kept] != identity[partners]),
+            False,
+        )
+        changed, inserted = (np.flatnonzero(part).tolist() for part in np.split(is_listed, [len(rows)]))
+        return Matching(
+            image.tolist(), costs.tolist(), math.fsum(costs[is_listed].tolist()), changed, inserted
+        )
+
+    @cached_property
+    def _identities(self) -> dict[Kind, Longs]:
+        """A number for each element of both graphs, equal where all attributes are."""
+        identities = {}
+        kinds: tuple[Kind, ...] = "node", "edge"
+        for kind in kinds:
+            source, target = (graph.attributes(kind) for graph in self._graphs)
+            names = list(set().union(*source, *target))
+            try:
+                identities[kind] = shared_numbers(frozen_keys(source, names), frozen_keys(target, names))
+            except RecursionError:
+                identities[kind] = np.arange(len(source) + len(target))
+        return identities
+
+    def _pair_edges(self, image: Ints) -> Ints:
+        source, target = self._pair.source, self._pair.target
+        strands, others = source.strands, target.strands
+        paired = np.full(len(source.edge_label), -1, np.int32)
+        if not len(others.keys):
+            return paired
+        a, b = image[strands.ends].T
+        keys = strand_keys(a, b, len(target.node_label), self._graphs[0].directed)
+        found = others.keys.searchsorted(keys).clip(max=len(others.keys) - 1)
+        own = np.flatnonzero((np.minimum(a, b) >= 0) & (others.keys[found] == keys))
+        other = found[own]
+        is_single = (np.diff(strands.first)[own] == 1) & (np.diff(others.first)[other] == 1)
+        paired[strands.edges[strands.first[own[is_single]]]] = others.edges[others.first[other[is_single]]]
+        choices: dict[tuple[int, int], Ints] = {}  # a strand's edges are in the order of their labels
+        for s, t in zip(own[~is_single].tolist(), other[~is_single].tolist(), strict=True):
+            edges = strands.edges[strands.first[s] : strands.first[s + 1]]
+            places = others.edges[others.first[t] : others.first[t + 1]]
+            if (types := (strands.types.item(s), others.types.item(t))) not in choices:
+                choices[types] = self._pair.pair_edges(source.edge_label[edges], target.edge_label[places])[0]
+            paired[edges] = np.where(choices[types] >= 0, places[choices[types]], -1)
+        return paired

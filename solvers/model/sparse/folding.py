@@ -1,0 +1,291 @@
+"""Builds the sparse problem for two graphs and their costs."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.costs.labels import Labels
+from solvers.costs.resolve import Pricing, ResolvedCosts
+from solvers.costs.tables import substitution_table
+from solvers.errors import InputError
+from solvers.graphs.values import frozen_keys
+from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs
+from solvers.kernels.assignment import assign, new_assignment
+from solvers.model.sparse import oracle as field
+from solvers.model.sparse.asking import Asker
+from solvers.model.sparse.oracle import Oracle, fill_gains, fill_substitutions
+from solvers.model.sparse.problem import SparseProblem, SparseSide, fill_sieve
+from solvers.model.sparse.records import Records, RecordWriter, shared_numbers
+from solvers.model.sparse.strands import Arcs, Strands, find_arcs, find_strands
+from solvers.model.steps import Precision, precision_of, quantum_of
+from solvers.model.tolerance import PROMISED_STEP, noise_of
+from solvers.requests.checking import LabelledGraph
+from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
+
+_MOST_TABLE_ENTRIES = 2**20
+_MOST_PAIRINGS = 4_000  # of parallel edges, worked out in Python to fill a table
+
+
+class Half(NamedTuple):
+    """One graph's part in the folding."""
+
+    labelled: LabelledGraph
+    node_label: Longs
+    edge_label: Longs
+    strands: Strands
+    arcs: Arcs
+    node_class: Ints
+    examples: Longs  # a node of each class
+
+
+class Colours(NamedTuple):
+    """Numbers for the parts of the oracle, equal in both graphs where the parts are alike."""
+
+    alike: Longs
+    compatible: Longs  # classes that differ here are never matched; kinds run different ways
+
+
+class SparsePair:
+    """Two graphs with their costs, for `auto` at sizes where tables of all pairs of nodes cost too much."""
+
+    def __init__(
+        self,
+        source: LabelledGraph,
+        target: LabelledGraph,
+        costs: ResolvedCosts,
+        constraints: Constraints = NO_CONSTRAINTS,
+    ) -> None:
+        self.costs, self.constraints, self.anchors = costs, constraints, constraints.anchors
+        tied = constraints.anchors + constraints.forbidden
+        self.source, self.target = halves = (
+            _half(source, [i for i, _ in tied]),
+            _half(target, [k for _, k in tied]),
+        )
+        writer = RecordWriter()
+        self.nodes = writer.add_labels(costs.node, source.nodes, target.nodes)
+        edges = writer.add_labels(costs.edge, source.edges, target.edges)
+        self.edges = writer.add_parallel(edges, *map(_parallel_removals, halves))
+        values, terms = writer.finish()
+        has_parallel = any(half.strands.parallel for half in halves)
+        self.asker = Asker(self._answer, len(values), self.nodes.is_asked or edges.is_asked or has_parallel)
+        parts, self._firsts = self._parts()
+        forbidden = self._tie(parts, constraints)
+        self.oracle = Oracle(parts.ravel(), values, terms, self.asker.memo, forbidden, self.asker.address)
+        self.full_cost = math.fsum(
+            math.fsum((labels.removal * np.bincount(numbers, minlength=len(labels.removal))).tolist())
+            for half in halves
+            for labels, numbers in (
+                (half.labelled.nodes, half.node_label),
+                (half.labelled.edges, half.edge_label),
+            )
+        )
+        self.problem = self._problem()
+        self.asker.raise_error()
+
+    def full_image(self, image: Ints) -> Ints:
+        """With the anchors, whose nodes no allowed pair can have taken."""
+        for i, k in self.anchors:
+            image[i] = k
+        return image
+
+    def problem_image(self, pairs: Pairs) -> Ints:
+        image = np.full(len(self.source.node_label), -1, np.int32)
+        for i, k in pairs:
+            image[i] = k
+        return self.full_image(image)
+
+    def substitutions(self, rows: Longs, columns: Longs) -> Floats:
+        """Of each source record by the target record beside it."""
+        costs = np.empty(len(rows))
+        fill_substitutions(self.oracle, rows, columns, costs)
+        return costs
+
+    def pair_edges(self, labels: Longs, others: Longs) -> tuple[Ints, float]:
+        """The best pairing of parallel edges with these labels, and its cost."""
+        rows, columns = self.edges.source[labels], self.edges.target[others]
+        cost = self.substitutions(rows.repeat(len(columns)), np.tile(columns, len(rows)))
+        cost = cost.reshape(len(rows), len(columns))
+        delete, insert = self.oracle.values[rows], self.oracle.values[columns]
+        work = new_assignment(*cost.shape)
+        assign(np.maximum(np.add.outer(delete, insert) - cost, -1.0), len(rows), len(columns), work)
+        paired = work.image >= 0
+        left = delete[~paired].sum() + insert[work.preimage < 0].sum()
+        return work.image, float(cost[paired, work.image[paired]].sum() + left)
+
+    @cached_property
+    def colours(self) -> Colours:
+        values, parts = self.oracle.values, self.oracle.parts.reshape(-1, 3)
+        alike = np.zeros(len(values) + 1, np.int64)  # by record; the last stands for none
+        for pricing, records, source, target in self._labels():
+            keys = [list(frozen_keys(labels.examples, pricing.read)) for labels in (source, target)]
+            if pricing.kind == "edge":
+                for known, half in zip(keys, (self.source, self.target), strict=True):
+                    known += [
+                        frozenset((known[e], each.count(e)) for e in each) for each in half.strands.parallel
+                    ]
+            alike[np.append(records.source, records.target)] = 1 + shared_numbers(*keys)
+        one, other, tie = parts.T
+        anchor = np.where(tie >= 0, 1 + np.minimum(tie, np.arange(len(parts))), 0)
+        is_class = np.arange(len(parts)) < self._firsts[2]
+        required = values[np.maximum(one, 0) + is_class * field.REQUIRED].astype(np.int64)
+        compatible = np.where(is_class, np.where(tie >= 0, -anchor, required), 2 * (one >= 0) + (other >= 0))
+        return Colours(np.where(tie >= 0, -anchor, alike[one] * len(alike) + alike[other]), compatible)
+
+    def _labels(self) -> list[tuple[Pricing, Records, Labels, Labels]]:
+        source, target = self.source.labelled, self.target.labelled
+        return [
+            (self.costs.node, self.nodes, source.nodes, target.nodes),
+            (self.costs.edge, self.edges, source.edges, target.edges),
+        ]
+
+    def _parts(self) -> tuple[Longs, list[int]]:
+        """The source's classes, the target's, the source's kinds and the target's; and where each start."""
+        classes, kinds = [], []
+        for half, nodes, edges in zip(
+            (self.source, self.target), self.nodes[:2], self.edges[:2], strict=True
+        ):
+            strand, examples = np.append(edges, -1), half.examples
+            classes.append(np.stack([nodes[half.node_label[examples]], strand[half.arcs.loop[examples]]], 1))
+            kinds.append(strand[half.arcs.kinds])
+        records = np.vstack(classes + kinds)
+        firsts = np.cumsum([0, *map(len, classes + kinds)]).tolist()
+        return np.column_stack([records, np.full(len(records), field.UNTIED)]), firsts
+
+    def _tie(self, parts: Longs, constraints: Constraints) -> Longs:
+        """Marks the classes of constrained nodes, and returns the keys of the forbidden pairs."""
+
+        def classes(pairs: Pairs) -> tuple[Longs, Longs]:
+            i, k = np.array(pairs, np.int64).reshape(-1, 2).T
+            return self.source.node_class[i].astype(np.int64), self._firsts[1] + self.target.node_class[
+                k
+            ].astype(np.int64)
+
+        a, b = classes(constraints.forbidden)
+        parts[a, field.TIE] = parts[b, field.TIE] = field.SOME_FORBIDDEN
+        anchored, partners = classes(constraints.anchors)
+        parts[anchored, field.TIE], parts[partners, field.TIE] = partners, anchored
+        return np.sort(a * parts.size + b)
+
+    def _problem(self) -> SparseProblem:
+        firsts, (source, target) = self._firsts, (self.source, self.target)
+        sides = _side(source, firsts[0], firsts[2]), _side(target, firsts[1], firsts[3])
+        pairings = len(source.strands.parallel) * len(self.edges.target)
+        pairings += len(target.strands.parallel) * len(self.edges.source)
+        asks_edges = self.edges.is_asked or pairings > _MOST_PAIRINGS
+        has_loops = all((half.arcs.loop >= 0).any() for half in (source, target))
+        node_table = self._table(True, firsts[:3], self.nodes.is_asked or (has_loops and asks_edges))
+        edge_table = self._table(False, firsts[2:], asks_edges)
+        self.is_asked = self.nodes.is_asked or asks_edges
+        self.anchors_gain = self._anchors_gain()
+        base_cost = self.full_cost - self.anchors_gain
+        self._scale = max(base_cost, self.full_cost)
+        precision = self._precision(self.nodes.prices, self.edges.prices)
+        if precision.quantum and node_table.size and edge_table.size:
+            quantum = quantum_of(node_table.ravel(), edge_table.ravel(), -math.inf, precision.step)
+            precision = precision._replace(quantum=quantum)
+        flip = int(source.labelled.graph.directed)
+        return SparseProblem(*sides, node_table, edge_table, self.oracle, flip, base_cost, *precision, 0.0)
+
+    def precision_so_far(self) -> Precision:
+        """For maps whose pairs have all been priced: the answers of Python may turn out to share a step."""
+        sides = self.nodes, self.edges
+        if not any(each.is_asked for each in sides):
+            return Precision(self.problem.step, self.problem.quantum, self.problem.noise)
+        answers = self.asker.answers()
+        return self._precision(
+            *(answers if each.is_asked else each.prices for each in sides), self.removals, self._mismatches
+        )
+
+    def _precision(self, *prices: Floats | None) -> Precision:
+        terms = max(len(half.node_label) + len(half.edge_label) for half in (self.source, self.target)) + 1
+        known = [each for each in prices if each is not None]
+        if len(known) < len(prices):
+            return Precision(0.0, 0.0, noise_of(self._scale, terms))
+        dearest_edge = max(half.labelled.edges.removal.max(initial=0) for half in (self.source, self.target))
+        return precision_of(
+            known[::-1], self._scale, terms, PROMISED_STEP * (dearest_edge or self._scale / terms)
+        )
+
+    @property
+    def _mismatches(self) -> Floats:
+        return np.array([each.rule.mismatch.cost for each in self.costs[:2] if each.rule.mismatch], float)
+
+    @cached_property
+    def removals(self) -> Floats:
+        """By part of the oracle."""
+        records = self.oracle.parts.reshape(-1, 3)[:, :2]
+        return np.asarray(self.oracle.values[records.clip(0)].sum(axis=1))  # the first value is 0
+
+    @property
+    def loops_removal(self) -> float:
+        """What deleting and inserting all loops costs."""
+        sides = zip((self.source, self.target), self.edges[:2], strict=True)
+        return float(
+            sum(
+                self.oracle.values[records[half.arcs.loop[half.arcs.loop >= 0]]].sum()
+                for half, records in sides
+            )
+        )
+
+    def _table(self, of_nodes: bool, firsts: list[int], is_asked: bool) -> FloatMatrix:
+        first, middle, end = firsts
+        fits = not is_asked and (middle - first) * (end - middle) <= _MOST_TABLE_ENTRIES
+        table = np.empty((middle - first, end - middle) if fits else (0, 0))
+        fill_gains(self.oracle, of_nodes, first, middle, table)
+        return table
+
+    def _anchors_gain(self) -> float:
+        parts, values = self.oracle.parts.reshape(-1, 3), self.oracle.values
+        i, k = np.array(self.anchors, np.int64).reshape(-1, 2).T
+        rows, columns = parts[self.source.node_class[i]], parts[self._firsts[1] + self.target.node_class[k]]
+        both_loop = np.minimum(rows[:, field.OTHER], columns[:, field.OTHER]) >= 0
+        gains = []
+        for a, b in (rows[:, field.ONE], columns[:, field.ONE]), (rows[both_loop, 1], columns[both_loop, 1]):
+            gains.append(values[a] + values[b] - self.substitutions(a.copy(), b.copy()))
+        self.asker.raise_error()
+        for at in np.flatnonzero(gains[0] == -math.inf)[:1]:
+            raise InputError(f"anchors[{at}]", "the costs do not allow this match")
+        return math.fsum([*gains[0].tolist(), *gains[1].clip(0).tolist()])
+
+    def _answer(self, a: int, b: int) -> float:
+        pricing, _, source, target = self._labels()[int(a > self.nodes.source[-1])]
+        row, column = int(self.oracle.values[a + field.NUMBER]), int(self.oracle.values[b + field.NUMBER])
+        if min(row, column) >= 0:
+            return substitution_table(pricing, _only(source, row), _only(target, column)).item()
+        labels, others = (
+            np.array([number] if number >= 0 else half.strands.parallel[-1 - number])
+            for number, half in ((row, self.source), (column, self.target))
+        )
+        return self.pair_edges(labels, others)[1]
+
+
+def _half(labelled: LabelledGraph, tied: list[int]) -> Half:
+    node_label, edge_label = (
+        np.array(labels.of_element, np.int64) for labels in (labelled.nodes, labelled.edges)
+    )
+    strands = find_strands(labelled, edge_label)
+    arcs = find_arcs(strands, len(node_label), labelled.graph.directed)
+    keys = node_label * (arcs.loop.max(initial=0) + 2) + arcs.loop + 1
+    keys[tied] = -1 - np.array(tied, np.int64)  # a class of its own
+    _, examples, node_class = np.unique(keys, return_index=True, return_inverse=True)
+    return Half(labelled, node_label, edge_label, strands, arcs, node_class.astype(np.int32), examples)
+
+
+def _side(half: Half, first_label: int, first_kind: int) -> SparseSide:
+    start, neighbor, kind = half.arcs[:3]
+    sieve = np.zeros(len(neighbor) + 1, np.uint32)
+    side = SparseSide(start, neighbor, kind, sieve, half.node_class, first_label, first_kind)
+    fill_sieve(side)
+    return side
+
+
+def _parallel_removals(half: Half) -> list[float]:
+    removal = half.labelled.edges.removal
+    return [math.fsum(removal[list(labels)]) for labels in half.strands.parallel]
+
+
+def _only(labels: Labels, label: int) -> Labels:
+    part = slice(label, label + 1)
+    return labels._replace(examples=labels.examples[part], features=[each[part] for each in labels.features])

@@ -1,0 +1,155 @@
+"""The cost of substituting one label by another, worked out when it is asked for.
+
+Each label has a record in `values`. Equality and the metrics on vectors are computed from two records. The
+rest is read from a table, or asked of Python and remembered.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from solvers.kernels.arrays import FloatMatrix, Floats, Longs, signed
+from solvers.kernels.atomics import atomic_load
+from solvers.kernels.jit import inner, kernel
+
+# A record's first fields; its features follow. FORMULA is the row of its first term.
+REMOVAL, NUMBER, FORMULA, REQUIRED, MISMATCHED, FEATURES = range(6)
+# A term's columns. It reads the features from FIRST up to LAST.
+METRIC, FIRST, LAST, WEIGHT, PERIOD = range(5)
+# END closes a formula, with the cost of a mismatch as its weight. TABLE starts at FIRST, in rows of LAST.
+END, EQUALITY, EUCLIDEAN, MANHATTAN, SQUARED, ANGLE, TABLE, ASKED = range(8)
+# A part's columns, and the values of TIE besides an anchor's partner.
+ONE, OTHER, TIE = range(3)
+UNTIED, SOME_FORBIDDEN = -1, -2
+MEMO_STRIDE = 0x9E3779B1
+
+
+class Oracle(NamedTuple):
+    # Three numbers for each class of nodes and kind of arcs: two records (or -1), and a tie. A class has
+    # its label and its loops; a kind has the edges that run forwards and those that run backwards.
+    parts: Longs
+    values: Floats
+    terms: FloatMatrix
+    memo: Floats  # keys and costs in turn, by open addressing; entries are only ever added
+    forbidden: Longs  # sorted keys of pairs of parts
+    ask: int  # the address of a C function of two records
+
+
+@intrinsic
+def _call(typing: Any, address: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        function = ir.FunctionType(ir.DoubleType(), [ir.IntType(64)] * 2)
+        return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
+
+    return types.float64(types.int64, types.int64, types.int64), generate
+
+
+@inner
+def _asked(oracle: Oracle, a: int, b: int) -> float:
+    key, slots = a * len(oracle.values) + b, len(oracle.memo) // 2
+    slot = (a * MEMO_STRIDE + b * 40503) % slots
+    while atomic_load(oracle.memo, 2 * slot):
+        if oracle.memo[2 * slot] == key:
+            return float(oracle.memo[2 * slot + 1])
+        slot = (slot + 1) % slots
+    return _call(oracle.ask, a, b)
+
+
+@inner(inline=True)
+def _measured(oracle: Oracle, term: int, a: int, b: int) -> float:
+    values, terms, total = oracle.values, oracle.terms, 0.0
+    metric, first, last = terms[term, METRIC], signed(terms[term, FIRST]), signed(terms[term, LAST])
+    if metric == EQUALITY:
+        return 1.0 if values[a + first] != values[b + first] else 0.0
+    if metric == TABLE:
+        return float(values[first + signed(values[a + NUMBER]) * last + signed(values[b + NUMBER])])
+    for at in range(first, last):
+        apart = abs(values[a + at] - values[b + at])
+        if metric == ANGLE:
+            apart %= terms[term, PERIOD]
+            apart = min(apart, terms[term, PERIOD] - apart)
+        total += apart * apart if metric in (EUCLIDEAN, SQUARED) else apart
+    return float(np.sqrt(total)) if metric == EUCLIDEAN else total
+
+
+@inner
+def substitution(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
+    """Infinite where it is not allowed. Unless `may_ask`, what only Python knows counts as 0."""
+    values, terms, total = oracle.values, oracle.terms, 0.0
+    # Records of parallel edges come last, and their formula covers a pairing with any other.
+    term = signed(max(values[a + FORMULA], values[b + FORMULA]))
+    if min(values[a + REQUIRED], values[b + REQUIRED]) >= 0 and values[a + REQUIRED] != values[b + REQUIRED]:
+        return np.inf
+    apart = values[a + MISMATCHED] != values[b + MISMATCHED]
+    mismatched = apart and min(values[a + MISMATCHED], values[b + MISMATCHED]) >= 0
+    while terms[term, METRIC] != END:
+        if not mismatched and terms[term, METRIC] != ASKED:
+            total += terms[term, WEIGHT] * _measured(oracle, term, a, b)
+        elif not mismatched and may_ask:
+            total += _asked(oracle, a, b)
+        term += 1
+    return float(terms[term, WEIGHT]) if mismatched else total
+
+
+@inner(inline=True)
+def _saving(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
+    if min(a, b) < 0:
+        return 0.0
+    return float(
+        oracle.values[a + REMOVAL] + oracle.values[b + REMOVAL] - substitution(oracle, a, b, may_ask)
+    )
+
+
+@inner
+def removal_of(oracle: Oracle, part: int) -> float:
+    """The cost of deleting a source's node or edge, or of inserting a target's."""
+    one, other = oracle.parts[3 * part + ONE], oracle.parts[3 * part + OTHER]
+    return float((oracle.values[one] if one >= 0 else 0.0) + (oracle.values[other] if other >= 0 else 0.0))
+
+
+@inner
+def gain_of_kinds(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
+    """`a` and `b` count the entries of `parts`, as they do below."""
+    parts = oracle.parts
+    forwards = max(0.0, _saving(oracle, parts[3 * a + ONE], parts[3 * b + ONE], may_ask))
+    return forwards + max(0.0, _saving(oracle, parts[3 * a + OTHER], parts[3 * b + OTHER], may_ask))
+
+
+@inner(inline=True)
+def _is_forbidden(oracle: Oracle, key: int) -> bool:
+    low, high = 0, len(oracle.forbidden)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if oracle.forbidden[middle] < key else (low, middle)
+    return low < len(oracle.forbidden) and oracle.forbidden[low] == key
+
+
+@inner
+def gain_of_classes(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
+    """Minus infinity if forbidden. An anchored pair gains 0, as the base cost allows for it."""
+    parts = oracle.parts
+    tie, other_tie = parts[3 * a + TIE], parts[3 * b + TIE]
+    if max(tie, other_tie) >= 0:
+        return 0.0 if tie == b else -np.inf
+    if tie == other_tie == SOME_FORBIDDEN and _is_forbidden(oracle, a * len(parts) + b):
+        return -np.inf
+    loops = max(0.0, _saving(oracle, parts[3 * a + OTHER], parts[3 * b + OTHER], may_ask))
+    return _saving(oracle, parts[3 * a + ONE], parts[3 * b + ONE], may_ask) + loops
+
+
+@kernel
+def fill_gains(oracle: Oracle, of_nodes: bool, first_row: int, first_column: int, gain: FloatMatrix) -> None:
+    for a in range(first_row, first_row + gain.shape[0]):
+        for b in range(first_column, first_column + gain.shape[1]):
+            value = gain_of_classes(oracle, a, b, True) if of_nodes else gain_of_kinds(oracle, a, b, True)
+            gain[a - first_row, b - first_column] = value
+
+
+@kernel
+def fill_substitutions(oracle: Oracle, rows: Longs, columns: Longs, cost: Floats) -> None:
+    """Of each record in `rows` by the one beside it in `columns`."""
+    for at in range(len(cost)):
+        cost[at] = substitution(oracle, rows[at], columns[at], True)

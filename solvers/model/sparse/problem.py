@@ -1,0 +1,128 @@
+"""The problem of `model.problem`, with gains by classes of nodes and no table of all pairs.
+
+Anchored nodes stay in it. Each may be matched only to its partner, and `offer_map` adds those pairs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.arrays import FloatMatrix, Indices, Ints, U, signed
+from solvers.kernels.jit import inner, kernel
+from solvers.model.sparse.oracle import Oracle, gain_of_classes, gain_of_kinds
+
+
+class SparseSide(NamedTuple):
+    """One graph. The arcs out of node `i` are `start[i]` up to `start[i + 1]`, sorted by their far ends."""
+
+    start: Ints
+    neighbor: Ints
+    kind: Ints  # by arc; the opposite arc's is `kind ^ flip`
+    sieve: Indices  # a word for each arc, with one bit set for each neighbour of its node
+    label: Ints  # by node: its class, whose members gain the same
+    first_label: int  # where its classes and its kinds start in the oracle's parts
+    first_kind: int
+
+
+class SparseProblem(NamedTuple):
+    source: SparseSide
+    target: SparseSide
+    node_table: FloatMatrix  # by classes, or empty if there are too many; so is the next, by kinds
+    edge_table: FloatMatrix
+    oracle: Oracle
+    flip: int
+    base_cost: float
+    step: float
+    quantum: float
+    noise: float
+    fixed_cost: float
+
+
+@inner(inline=True)
+def degree(side: SparseSide, node: int) -> int:
+    return signed(side.start[U(node + 1)] - side.start[U(node)])
+
+
+@inner(inline=True)
+def _sieve_bit(side: SparseSide, a: int, b: int) -> int:
+    return (signed(U(b * 0x9E3779B1)) * degree(side, a) >> 27) + 32 * signed(side.start[U(a)])
+
+
+@kernel
+def fill_sieve(side: SparseSide) -> None:
+    for a in range(len(side.label)):
+        for arc in range(side.start[a], side.start[a + 1]):
+            bit = _sieve_bit(side, a, side.neighbor[arc])
+            side.sieve[bit >> 5] |= 1 << (bit & 31)
+
+
+@inner(inline=True)
+def kind_between(side: SparseSide, a: int, b: int) -> int:
+    """The kind of the arc `a -> b`, or -1. Most absent arcs fail the sieve, which spares the search."""
+    bit = _sieve_bit(side, a, b)
+    if not side.sieve[U(bit >> 5)] >> (bit & 31) & 1:
+        return -1
+    first, count = signed(side.start[U(a)]), degree(side, a)
+    while count > 1:
+        half = count >> 1
+        first += half * (side.neighbor[U(first + half)] <= b)
+        count -= half
+    return signed(side.kind[U(first)]) if count and side.neighbor[U(first)] == b else -1
+
+
+@inner(inline=True)
+def node_gain(problem: SparseProblem, i: int, k: int) -> float:
+    """Minus infinity if the pair is forbidden."""
+    source, target = problem.source, problem.target
+    a, b = source.label[U(i)], target.label[U(k)]
+    if len(problem.node_table):
+        return float(problem.node_table[U(a), U(b)])
+    return gain_of_classes(problem.oracle, source.first_label + a, target.first_label + b, True)
+
+
+@inner(inline=True)
+def edge_gain(problem: SparseProblem, a: int, b: int) -> float:
+    if len(problem.edge_table):
+        return float(problem.edge_table[U(a), U(b)])
+    return gain_of_kinds(problem.oracle, problem.source.first_kind + a, problem.target.first_kind + b, True)
+
+
+@inner(inline=True)
+def laid_gain(problem: SparseProblem, arc: int, k: int, l: int) -> float:
+    """Of laying a source arc on `k -> l`, either of which may be -1."""
+    kind = kind_between(problem.target, k, l) if min(k, l) >= 0 else -1
+    return edge_gain(problem, problem.source.kind[U(arc)], kind) if kind >= 0 else 0.0
+
+
+@inner(inline=True)
+def edges_gain(problem: SparseProblem, image: Ints, preimage: Ints, i: int, k: int) -> float:
+    """What the edges of `i` to the placed nodes gain if it is at `k`."""
+    source, target, total = problem.source, problem.target, 0.0
+    if degree(source, i) <= 2 * degree(target, k):
+        for arc in range(U(source.start[U(i)]), U(source.start[U(i + 1)])):
+            total += laid_gain(problem, arc, k, image[U(source.neighbor[arc])])
+        return total
+    for arc in range(U(target.start[U(k)]), U(target.start[U(k + 1)])):
+        j = preimage[U(target.neighbor[arc])]
+        kind = kind_between(source, i, j) if j >= 0 else -1
+        if kind >= 0:
+            total += edge_gain(problem, kind, target.kind[arc])
+    return total
+
+
+@kernel
+def price_map(problem: SparseProblem, image: Ints) -> float:
+    """The gain of a map, from which its forbidden pairs are dropped."""
+    source, total, lost = problem.source, 0.0, 0.0
+    for i in range(len(image)):
+        gain = node_gain(problem, i, image[i]) if image[i] >= 0 else -np.inf
+        if gain == -np.inf:
+            image[i] = -1
+            continue
+        for arc in range(source.start[i], source.start[i + 1]):
+            if source.neighbor[arc] < i:
+                gain += laid_gain(problem, arc, image[i], image[source.neighbor[arc]])
+        term = gain - lost  # Kahan's sum, as there may be a million terms
+        lost = (total + term) - total - term
+        total += term
+    return total

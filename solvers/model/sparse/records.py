@@ -1,0 +1,134 @@
+"""Writes the oracle's records and formulas from a request's costs."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.costs.labels import Labels
+from solvers.costs.metrics import directions
+from solvers.costs.resolve import Pricing
+from solvers.costs.spec import Matrix
+from solvers.costs.tables import substitution_table
+from solvers.graphs.values import frozen_keys
+from solvers.kernels.arrays import FloatMatrix, Floats, Longs
+from solvers.model.sparse import oracle as field
+
+_ON_VECTORS = {
+    "euclidean": field.EUCLIDEAN,
+    "manhattan": field.MANHATTAN,
+    "cosine": field.SQUARED,
+    "angle": field.ANGLE,
+}
+# Tables of up to this many entries take less time than asking for the pairs that matter.
+_MOST_CALLS, _MOST_MEASURES = 25_000, 1_000_000
+
+
+class Records(NamedTuple):
+    """Of the nodes' labels, or of the edges' labels and then their types of parallel edges."""
+
+    source: Longs  # where each one's record starts
+    target: Longs
+    is_asked: bool  # whether Python must be asked for a pair of labels
+    # Every cost is a sum of these, or None where that is not known.
+    prices: Floats | None
+
+
+def shared_numbers(first: Sequence[Hashable], second: Sequence[Hashable]) -> Longs:
+    """A number for each key of both lists, equal where the keys are."""
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in (*first, *second)], np.int64)
+
+
+class RecordWriter:
+    def __init__(self) -> None:
+        self._blocks: list[Floats] = [np.zeros(1)]  # so that no key in the memo is 0
+        self._terms: list[tuple[float, ...]] = []
+
+    def finish(self) -> tuple[Floats, FloatMatrix]:
+        return np.concatenate(self._blocks), np.array(self._terms, float)
+
+    def add_labels(self, pricing: Pricing, source: Labels, target: Labels) -> Records:
+        rule, counts = pricing.rule, (len(source.examples), len(target.examples))
+
+        def classes(names: Sequence[str] | None) -> Longs:
+            if not names:
+                return np.zeros(sum(counts), np.int64)
+            return shared_numbers(frozen_keys(source.examples, names), frozen_keys(target.examples, names))
+
+        removal = np.concatenate([source.removal, target.removal])
+        number = np.concatenate([np.arange(count) for count in counts])
+        columns = [removal, number, np.full(sum(counts), len(self._terms)), classes(rule.require)]
+        columns.append(classes(rule.mismatch.attributes if rule.mismatch else None))
+        mismatch = rule.mismatch.cost if rule.mismatch else 0.0
+        prices: list[Floats] | None = [removal, np.array([mismatch])]
+        is_asked = False
+        if isinstance(rule.substitute, float):
+            self._add_term(field.EQUALITY, columns, classes(pricing.compared), rule.substitute)
+            prices = [removal, np.array([mismatch, rule.substitute])]
+        elif not min(counts):
+            pass
+        elif _fits_table(pricing, counts[0] * counts[1]):
+            table = substitution_table(pricing, source, target).ravel()
+            self._terms.append((field.TABLE, self._add_block(table), counts[1], 1.0, 0.0))
+            prices = [removal, np.array([mismatch]), table[np.isfinite(table)]]
+        elif rule.terms and all(term.metric in (*_ON_VECTORS, "equality") for term in rule.terms):
+            prices = self._add_metrics(pricing, source, target, columns, prices or [])
+        else:
+            self._terms.append((field.ASKED, 0, 0, 1.0, 0.0))
+            prices, is_asked = None, True
+        self._terms.append((field.END, 0, 0, mismatch, 0.0))
+        starts = self._add_records(columns)
+        known = None if prices is None else np.concatenate(prices)
+        return Records(starts[: counts[0]], starts[counts[0] :], is_asked, known)
+
+    def add_parallel(self, edges: Records, source: Sequence[float], target: Sequence[float]) -> Records:
+        """With records for the types of parallel edges, given what it costs to remove each."""
+        count = len(source) + len(target)
+        number = [*range(-1, -1 - len(source), -1), *range(-1, -1 - len(target), -1)]
+        formula, unchecked = np.full(count, len(self._terms)), np.full(count, -1)
+        self._terms += [(field.ASKED, 0, 0, 1.0, 0.0), (field.END, 0, 0, 0.0, 0.0)]
+        starts = self._add_records([[*source, *target], number, formula, unchecked, unchecked])
+        return edges._replace(
+            source=np.append(edges.source, starts[: len(source)]),
+            target=np.append(edges.target, starts[len(source) :]),
+        )
+
+    def _add_metrics(
+        self, pricing: Pricing, source: Labels, target: Labels, columns: list, prices: list[Floats]
+    ) -> list[Floats] | None:
+        has_step = True
+        for term, rows, others in zip(pricing.rule.terms, source.features, target.features, strict=True):
+            if term.metric == "equality":
+                self._add_term(field.EQUALITY, columns, shared_numbers(rows, others), term.weight)
+            else:
+                vectors, weight = np.array([*rows, *others], float), term.weight
+                has_step &= term.metric == "manhattan" and bool((vectors == vectors.round()).all())
+                if term.metric == "cosine":
+                    vectors, weight = directions(vectors), weight / 2
+                self._add_term(_ON_VECTORS[term.metric], columns, vectors, weight, term.full_turn)
+            prices.append(np.array([term.weight]))
+        return prices if has_step else None
+
+    def _add_term(
+        self, metric: int, columns: list, features: np.ndarray, weight: float, period: float = 0.0
+    ) -> None:
+        first = len(columns)
+        columns.extend(features.T if features.ndim > 1 else [features])
+        self._terms.append((metric, first, len(columns), weight, period))
+
+    def _add_records(self, columns: list) -> Longs:
+        records = np.array(columns, float).T
+        return self._add_block(records.ravel()) + len(columns) * np.arange(len(records))
+
+    def _add_block(self, values: Floats) -> int:
+        self._blocks.append(values)
+        return sum(map(len, self._blocks[:-1]))
+
+
+def _fits_table(pricing: Pricing, entries: int) -> bool:
+    cost = pricing.rule.substitute
+    if isinstance(cost, Matrix) or entries <= _MOST_CALLS:
+        return True
+    is_compiled = all(term.metric in (*_ON_VECTORS, "equality") for term in pricing.rule.terms)
+    return not is_compiled and entries <= _MOST_MEASURES

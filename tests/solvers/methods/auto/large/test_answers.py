@@ -1,0 +1,110 @@
+"""Whole requests, with the path for large graphs forced on, against brute force."""
+
+import math
+import random
+
+import pytest
+
+from anyged import InputError, solve
+from solvers.costs.tables import cost_table
+from solvers.requests.checking import check_request
+from tests.support.brute_force import brute_force
+from tests.support.checks import check_path, solve_and_check
+from tests.support.strategies import random_graph, random_request
+
+pytestmark = pytest.mark.usefixtures("always_sparse", "tables")
+
+METRICS = [
+    {"metric": "euclidean", "attributes": ["x", "y"], "weight": 0.7},
+    {"metric": "manhattan", "attributes": ["x", "label"]},
+    {"metric": "manhattan", "attributes": ["label"], "weight": 0.25},
+    {"metric": "cosine", "attributes": ["x", "y"], "weight": 2},
+    {"metric": "angle", "attributes": ["x"], "period": 0.6},
+    {"metric": "equality", "attributes": ["label"], "weight": 1.5},
+    {"metric": "levenshtein", "attributes": ["word"], "weight": 0.5},
+    {"metric": "multiset", "attributes": ["label", "word"], "weight": 0.4},
+]
+
+
+def measured_request(rng):
+    shape = {"directed": rng.random() < 0.4, "multigraph": rng.random() < 0.3, "loops": rng.random() < 0.3}
+    request = {name: random_graph(rng, rng.randint(3, 5), **shape) for name in ("source", "target")}
+    for graph in request.values():
+        for element in graph["nodes"] + graph["edges"]:
+            element |= {"x": rng.random(), "y": rng.random() - 0.5, "word": rng.choice(["a", "ab", "bab"])}
+
+    def rule():
+        extra = rng.choice(
+            [{}, {}, {"require": ["label"]}, {"mismatch": {"attributes": ["word"], "cost": 0.9}}]
+        )
+        return {"delete": rng.choice([0.5, 1]), "substitute": rng.sample(METRICS, rng.randint(1, 2)), **extra}
+
+    return request | {"costs": {"node": rule(), "edge": rule()}}
+
+
+def request_with_functions(rng):
+    def cost(old, new):
+        return math.inf if old["label"] - new["label"] == 2 else abs(old["label"] - new["label"]) * 0.75
+
+    graphs = {
+        name: random_graph(rng, 4, multigraph=True, loops=True, labels=4) for name in ("source", "target")
+    }
+    return graphs | {"costs": {"node": {"substitute": cost}, "edge": {"substitute": cost}}}
+
+
+def with_listed_costs(request):
+    """The same request with each substitution spelt out, from the dense tables."""
+    checked, rules = check_request(request), {}
+    for pricing, part in zip(checked.costs[:2], ("nodes", "edges"), strict=True):
+        rows, columns = getattr(checked.labelled_source, part), getattr(checked.labelled_target, part)
+        table = cost_table(pricing, rows, columns).substitute[rows.of_element][:, columns.of_element]
+        matrix = [[None if cost == math.inf else cost for cost in row] for row in table.tolist()]
+        rules[pricing.kind] = {"delete": pricing.rule.delete, "substitute": {"matrix": matrix}}
+    return request | {"costs": rules}
+
+
+def test_it_proves_the_distance():
+    for seed in range(100):
+        request = random_request(random.Random(seed))
+        result = solve_and_check(request, brute_force(request), threads=1 + seed % 2, time_limit=600)
+        assert result.optimal, seed
+
+
+@pytest.mark.parametrize("make", [measured_request, request_with_functions])
+def test_metrics_and_functions_give_what_their_tables_give(make):
+    for seed in range(40):
+        request = make(random.Random(seed))
+        listed, result = with_listed_costs(request), solve(**request, threads=1, time_limit=600)
+        check_path(listed, result.to_json())
+        assert (result.distance, result.optimal) == (pytest.approx(brute_force(listed)), True), seed
+
+
+def test_a_threshold_is_decided_on_either_side_of_the_distance():
+    for seed in range(40):
+        request = random_request(random.Random(seed))
+        truth = brute_force(request)
+        assert solve_and_check(request, truth, threshold=truth + 1e-3, threads=1).within_threshold
+        if truth > 0.01:
+            assert (
+                solve_and_check(request, truth, threshold=truth - 0.01, threads=1).within_threshold is False
+            )
+
+
+def test_with_no_time_it_still_gives_a_whole_path_that_obeys_the_constraints():
+    for seed in range(60):
+        request = random_request(random.Random(seed))
+        solve_and_check(request, brute_force(request), time_limit=1e-9)
+
+
+@pytest.mark.parametrize(("value", "error"), [(lambda: -1, InputError), (lambda: 1 / 0, ZeroDivisionError)])
+def test_a_function_that_fails_ends_the_search_with_its_error(value, error):
+    graphs = [random_graph(random.Random(seed), 6, labels=6) for seed in range(2)]
+    with pytest.raises(error):
+        solve(*graphs, costs={"node": {"substitute": lambda old, new: value()}}, time_limit=600)
+
+
+def test_an_anchor_that_a_function_forbids_is_refused():
+    graph = {"nodes": [{"id": 1, "label": 1}, {"id": 2, "label": 2}]}
+    costs = {"node": {"substitute": lambda old, new: 0 if old == new else math.inf}}
+    with pytest.raises(InputError, match=r"anchors\[0\]"):
+        solve(graph, graph, costs=costs, anchors=[[1, 2]])
