@@ -87,7 +87,7 @@ def main() -> None:
     parser = new_parser(__doc__)
     measures = add_measures(parser, threads, slices)
     add_suites(parser, ["muta-91-100", "muta-70", "aids-61-70", "muta-61-70"])
-    parser.add_argument("--longer-than", type=float, default=1, help="seconds that one thread must need")
+    parser.add_argument("--longer-than", type=float, default=0.2, help="seconds that one thread must need")
     parser.add_argument("--time-limit", type=float, default=15, help="seconds a run")
     parser.add_argument("--budget", type=float, default=120, help="seconds after which no pair is begun")
     parser.add_argument("--threads", type=int, default=CORES, help="to set against one")

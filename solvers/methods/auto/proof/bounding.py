@@ -22,6 +22,8 @@ from solvers.search.incumbent import Incumbent, needed_gain, offer_map, should_s
 from solvers.search.state import Search
 
 _KEPT_TO_COPY = 0.9  # a smaller copy pays when no more than this share of the variables is left
+# The search for cuts holds a table of all pairs of arcs, and cannot be interrupted.
+_MOST_NODES_FOR_CUTS = 500
 
 
 class Round(NamedTuple):
@@ -47,11 +49,8 @@ def _tighten(
         take_steps(lp, incumbent, lifted, unit, steps)
     y, owed, profit = np.empty(len(lp.y)), np.empty(zs), np.empty(xs)
     cover(lp, lifted, unit, y, owed, profit)
-    row_price, column_price, chosen = (
-        np.empty(len(lp.row_price)),
-        np.empty(columns),
-        np.empty(columns, np.int32),
-    )
+    row_price, column_price = np.empty(len(lp.row_price)), np.empty(columns)
+    chosen = np.empty(columns, np.int32)
     for k in range(columns):
         column_price[k] = lp.column_price[k]
     dual = match(lp, incumbent, profit, row_price, column_price, chosen)
@@ -125,6 +124,8 @@ class Bounder:
 
     def with_cuts(self, lp: Relaxation) -> Relaxation:
         """`lp` with the cuts that its iterate violates, or itself if there are none."""
+        if max(self.oriented.node_gain.shape) > _MOST_NODES_FOR_CUTS:
+            return lp
         cuts = with_ring_cuts(lp, *self._rings)
         return lp._replace(cuts=cuts) if len(cuts.price) > len(lp.cuts.price) else lp
 

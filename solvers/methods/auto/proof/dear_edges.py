@@ -16,7 +16,7 @@ _LIGHT = 1 / 16
 
 
 class DearEdges:
-    """`most_by_nodes` bounds what the nodes of any map gain."""
+    """`most_by_nodes` bounds what the nodes of any map gain; it is infinite if the search was stopped."""
 
     def __init__(self, problem: Problem, most_by_nodes: float, may_delete: bool) -> None:
         self._problem, self._most_by_nodes = problem, most_by_nodes
@@ -32,7 +32,7 @@ class DearEdges:
         What is left of an edge exceeds all that `best` lacks, so a map with fewer edges stays below it.
         """
         problem, low, high = self._problem, self._low, self._high
-        if not 0 <= high - low < _LIGHT * low:
+        if not (0 <= high - low < _LIGHT * low and self._most_by_nodes < math.inf):
             return None
         edges = math.floor((bound + 2 * problem.noise - self._least_by_nodes) / low)
         left = max(0.0, self._most_by_nodes + edges * high - best) + high - low

@@ -33,7 +33,7 @@ class Patience(NamedTuple):
     progress: float
 
 
-_AT_ROOT = Patience(4, 0.15)
+_AT_ROOT = Patience(5, 0.08)
 _FROM_PARENT = Patience(2, 0.4)
 _FROM_ROOT = Patience(4, 0.25)
 
@@ -112,9 +112,8 @@ class Explorer:
         if bound < search.needed_gain:
             return []
         paths = [decisions] if search.should_stop else tree.split(lp, decisions)
-        held = sum(
-            array.nbytes for array in (*lp[:-1], *lp.cuts)
-        )  # in full: either child keeps all of it alive
+        # In full, since either child keeps all of it alive.
+        held = sum(array.nbytes for array in (*lp[:-1], *lp.cuts))
         return [Subtree(bound, path, lp, len(decisions), held, bounder) for path in paths]
 
     def _settle(self, bounder: Bounder, lp: Relaxation, subtree: Subtree) -> tuple[Relaxation, float]:

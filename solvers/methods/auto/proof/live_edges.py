@@ -14,9 +14,10 @@ from solvers.model.problem import Problem, Side
 def _can_gain(other: Side, tail: Bools, head: Bools, gains: FloatMatrix, kind: int) -> bool:
     """`tail` and `head` say which of the other graph's nodes each end may take."""
     for k in range(len(tail)):
-        for arc in range(other.start[k], other.start[k + 1]):
-            if tail[k] and head[other.neighbor[arc]] and gains[kind, other.kind[arc]] > 0:
-                return True
+        if tail[k]:
+            for arc in range(other.start[k], other.start[k + 1]):
+                if head[other.neighbor[arc]] and gains[kind, other.kind[arc]] > 0:
+                    return True
     return False
 
 

@@ -232,7 +232,7 @@ def with_ring_cuts(lp: Relaxation, rows: Rings, columns: Rings) -> Cuts:
         *(np.append(old, np.zeros(more, old.dtype)) for old, more in zip(lp.cuts, added, strict=True))
     )
     for own, other, node, far in ((rows, columns, lp.row, lp.column), (columns, rows, lp.column, lp.row)):
-        if len(own.lengths):
+        if len(own.lengths) and other.longest > 2:
             count = _add_cuts(lp, own, other, node, far, cuts, count)
     end = cuts.start[2 * count]
     return Cuts(cuts.start[: 2 * count + 1], cuts.term[:end], cuts.weight[:end], cuts.price[:count])
