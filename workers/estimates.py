@@ -13,8 +13,7 @@ from solvers.doors.requests import CheckedRequest
 from workers.store import Fields
 
 MIB = 2**20
-# For one pair, `auto` keeps tables of all pairs of nodes up to the first, and proves up to the second.
-_DENSE_NODES, _PROOF_NODES = 1000, 20_000
+_PROOF_NODES = 20_000  # `auto` builds no relaxation for more
 _USUAL_PROOF_BYTES, _MOST_PROOF_BYTES = 200 * MIB, 700 * MIB
 
 
@@ -39,7 +38,8 @@ def is_slow_to_read(checked: CheckedRequest) -> bool:
 def pair_needs(checked: CheckedRequest, request_bytes: int) -> Fields:
     source, target = Size.of(checked.labelled_source), Size.of(checked.labelled_target)
     nodes, edges = source.nodes + target.nodes, source.edges + target.edges
-    search, more = search_bytes(source, target, checked.method.name, checked.options, _DENSE_NODES)
+    is_sparse = checked.method.is_sparse_for(checked.source, checked.target)
+    search, more = search_bytes(source, target, checked.method.name, checked.options, is_sparse)
     # A path names each element at most once, and the latest events hold a map each.
     growth = request_bytes + 80 * (nodes + edges) + min(32 * (150 + 16 * nodes), 32 * MIB)
     return {
@@ -50,20 +50,18 @@ def pair_needs(checked: CheckedRequest, request_bytes: int) -> Fields:
 
 
 def batch_needs(batch: Batch, request_bytes: int) -> Fields:
-    """Its memory is that of each worker on it."""
+    """Its memory is that of each worker on it. A batch solves every pair with tables, whatever its size."""
     sides = batch.sources + batch.targets if batch.request.targets else batch.sources
     reading = _reading_bytes(sum(len(side.graph.ids) + len(side.graph.ends) for side in sides), request_bytes)
     source, target = Size.of(*batch.sources), Size.of(*batch.targets)
-    search, more = search_bytes(source, target, batch.method.name, batch.options, math.inf)
+    search, more = search_bytes(source, target, batch.method.name, batch.options, is_sparse=False)
     # Every pair may keep a node map, even in a search.
     pairs, source_nodes = batch.plan.total, sum(len(side.graph.ids) for side in batch.sources)
     growth = stored_size(pairs, round(pairs * source_nodes / len(batch.sources)))
     return {"memory": reading + search, "more_memory": more, "thread_memory": search, "growth": growth}
 
 
-def search_bytes(
-    source: Size, target: Size, method: str, options: Any, dense_nodes: float
-) -> tuple[int, int]:
+def search_bytes(source: Size, target: Size, method: str, options: Any, is_sparse: bool) -> tuple[int, int]:
     """What the search of a pair needs beside its graphs, and what it may add. `options` are the method's."""
     nodes = max(source.nodes, target.nodes)
     variables = source.nodes * target.nodes + 2 * source.edges * target.edges
@@ -72,7 +70,7 @@ def search_bytes(
         proof = min(400 * variables, _MOST_PROOF_BYTES) if nodes < _PROOF_NODES else 0
         usual = min(proof, _USUAL_PROOF_BYTES)
         lists = 900 * (source.nodes + source.edges + target.nodes + target.edges)
-        return usual + lists + (tables if nodes <= dense_nodes else 0), proof - usual
+        return usual + lists + (0 if is_sparse else tables), proof - usual
     if method == "blp":
         return tables + 64 * MIB + 4000 * variables, 0
     if hasattr(options, "memory_mb"):

@@ -4,9 +4,13 @@ import json
 
 import pytest
 
+from anyged import Client
 from anyged.client.connection import _parse_events
 from app.settings import Settings
+from tests.support.jobs import check_stream
 from tests.support.service import Service, wait_until
+
+NODES = 25_000
 
 
 @pytest.fixture(scope="module")
@@ -14,6 +18,19 @@ def service(tmp_path_factory):
     """With the default limits."""
     with Service(tmp_path_factory.mktemp("large"), workers=1) as running:
         yield running
+
+
+def test_a_large_pair_is_followed_to_its_end_by_the_client(service):
+    nodes = [{"id": node, "name": node % 4999} for node in range(NODES)]
+    edges = [[node, node // 3] for node in range(1, NODES)]
+    with Client(service.url) as client:
+        job = client.submit(
+            {"nodes": nodes, "edges": edges}, {"nodes": nodes[::-1], "edges": edges[5:]}, time_limit=100
+        )
+        bounds, result = list(job.bounds()), job.wait()
+    assert (result.distance, result.optimal, len(result.node_map)) == (5, True, NODES)
+    assert [bound.node_map for bound in bounds if bound.node_map][-1] == result.node_map
+    assert check_stream(list(service.events(job.id)))["result"] == result.to_json()
 
 
 def test_huge_bodies_are_checked_in_turn_and_a_worker_that_they_grew_is_replaced(service):

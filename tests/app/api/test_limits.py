@@ -64,6 +64,7 @@ def distinct_labels(count):
             lambda: {
                 "source": distinct_labels(2000),
                 "target": distinct_labels(2000),
+                "method": "bipartite",
                 "costs": {"node": {"substitute": [{"metric": "euclidean", "attributes": ["weight"]}]}},
             },
             "limit on cost-table memory",
