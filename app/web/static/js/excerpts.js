@@ -48,7 +48,8 @@ export class Excerpts {
     const outside = (edge) => edge.ends.find((end) => !nodes.has(end));
     for (let turn = 0; turn < MOST.neighbours; turn++) {
       for (const node of rim) {
-        const edge = nodes.size < room && this.#edgesAt.get(node).find(outside);
+        // Kept edges are listed last, and make better context than the edits of other excerpts.
+        const edge = nodes.size < room && this.#edgesAt.get(node).findLast(outside);
         if (!edge) continue;
         added.push(outside(edge));
         nodes.add(added.at(-1));
