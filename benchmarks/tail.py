@@ -66,13 +66,10 @@ def fresh(arguments: argparse.Namespace) -> None:
 
 def release(arguments: argparse.Namespace) -> None:
     """The suites, beside the checkout in --checkout."""
-    fields = {"time_limit": 10, "threads": arguments.threads}
-    with closing(Checkout(arguments.checkout)) as older:
+    # Both run in a process of their own, so that neither pays for this one's heap.
+    with closing(Checkout(Path(__file__).parents[1])) as this, closing(Checkout(arguments.checkout)) as other:
         duels = {
-            name: [
-                agreed(solve_here(pair, listen=False, **fields), older(pair, **fields))
-                for pair in settled(pairs)
-            ]
+            name: [agreed(*(each(pair, 10, arguments.threads) for each in (this, other))) for pair in pairs]
             for name, pairs in chosen_suites(arguments).items()
         }
     rows = []
