@@ -15,7 +15,7 @@ from solvers.methods.auto.proof.matching import match, read_map
 from solvers.methods.auto.proof.pdhg import take_steps
 from solvers.methods.auto.proof.relaxation import Relaxation, count_variables, full_relaxation
 from solvers.methods.auto.proof.restriction import restricted
-from solvers.methods.auto.proof.rings import Rings, rings_of, with_ring_cuts
+from solvers.methods.auto.proof.rings import Rings, is_dense, rings_of, with_ring_cuts
 from solvers.methods.bounds.star_assignment import assign_in_time
 from solvers.model.problem import Problem
 from solvers.search.incumbent import Incumbent, needed_gain, offer_map, should_stop
@@ -124,7 +124,9 @@ class Bounder:
 
     def with_cuts(self, lp: Relaxation) -> Relaxation:
         """`lp` with the cuts that its iterate violates, or itself if there are none."""
-        if max(self.oriented.node_gain.shape) > _MOST_NODES_FOR_CUTS:
+        sides = self.oriented.source, self.oriented.target
+        # Where both graphs are full of rings, nearly every ring finds one to land on.
+        if max(self.oriented.node_gain.shape) > _MOST_NODES_FOR_CUTS or all(map(is_dense, sides)):
             return lp
         cuts = with_ring_cuts(lp, *self._rings)
         return lp._replace(cuts=cuts) if len(cuts.price) > len(lp.cuts.price) else lp

@@ -35,6 +35,12 @@ class Rings(NamedTuple):
     longest: int
 
 
+@kernel
+def is_dense(side: Side) -> bool:
+    """From three edges a node on, rings are too many to list the long ones."""
+    return len(side.kind) >= 3 * len(side.kind_at)
+
+
 @inner(allocates=True)
 def _list_rings(side: Side, longest: int, arcs: IntMatrix, lengths: Ints) -> int:
     """Depth first from each ring's lowest node. Returns their number, or -1 if they are too many."""
@@ -72,7 +78,7 @@ def _list_rings(side: Side, longest: int, arcs: IntMatrix, lengths: Ints) -> int
 def rings_of(side: Side) -> Rings:
     """Up to the greatest length at which they are few."""
     arcs, lengths = np.empty((_MOST_RINGS, _LONGEST), np.int32), np.empty(_MOST_RINGS, np.int32)
-    longest = _LONGEST if len(side.kind) < 3 * len(side.kind_at) else 4  # dense graphs have many short ones
+    longest = 4 if is_dense(side) else _LONGEST
     while True:
         count = _list_rings(side, longest, arcs, lengths) if longest > 2 else 0
         if count >= 0:

@@ -5,7 +5,7 @@ import pytest
 from anyged import solve
 from solvers.methods.auto.proof.bounding import Bounder
 from solvers.methods.auto.proof.restriction import restricted
-from solvers.methods.auto.proof.rings import rings_of
+from solvers.methods.auto.proof.rings import rings_of, with_ring_cuts
 from solvers.requests.checking import check_request
 from solvers.search.runner import fold_request
 from solvers.search.state import Search
@@ -45,7 +45,8 @@ def test_every_map_obeys_the_cuts_of_any_iterate(cases):
         bounder = Bounder(case.problem, Search(case.problem, case.folded.removal, Rules(120)), 1.0)
         lp, columns = bounder.root, case.problem.node_gain.shape[1]
         lp.x[:], lp.z[:] = rng.random(len(lp.x)) ** 4, rng.random(len(lp.z)) ** rng.integers(1, 9)
-        lp = bounder.with_cuts(lp)
+        rings = rings_of(bounder.oriented.source), rings_of(bounder.oriented.target)
+        lp = lp._replace(cuts=with_ring_cuts(lp, *rings))
         # The best maps keep the most edges, and come closest to breaking a cut.
         maps = case.maps[np.argsort(-case.gains)[:3000]]
         checked += assert_cuts_hold(lp, maps, columns, bounder.flipped)
@@ -54,6 +55,8 @@ def test_every_map_obeys_the_cuts_of_any_iterate(cases):
             keep = (lp.row != lp.row[pair]) | (np.arange(len(lp.x)) == pair)
             child = restricted(lp, keep, np.ones(len(lp.z), bool))
             folded += assert_cuts_hold(child, maps, columns, bounder.flipped)
+        linear = restricted(lp, np.ones(len(lp.x), bool), np.zeros(len(lp.z), bool))
+        assert not len(linear.cuts.price), "without `z`, the matching must see the true gains"
     assert checked and folded
 
 
