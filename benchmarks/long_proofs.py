@@ -40,18 +40,21 @@ def threads(arguments: argparse.Namespace) -> None:
     """Time to proof on one thread over that on several."""
     rows, speedups = [], []
     for alone in long_proofs(arguments):
+        used = time.process_time()
         together = solve_here(alone.pair, arguments.time_limit, threads=arguments.threads)
+        cores = (time.process_time() - used) / together.seconds  # too few, if the machine is busy
         speedups.append(alone.seconds / together.seconds)
         rows.append(
             [
                 alone.pair.name,
                 duration(alone.seconds),
                 duration(together.seconds_to_proof),
+                f"{cores:.1f}",
                 ratio(speedups[-1]),
             ]
         )
-    rows.append(["geometric mean", "", "", ratio(geometric_mean(speedups))])
-    print_table(["pair", "1 thread", f"{arguments.threads} threads", "speed-up"], rows)
+    rows.append(["geometric mean", "", "", "", ratio(geometric_mean(speedups))])
+    print_table(["pair", "1 thread", f"{arguments.threads} threads", "cores used", "speed-up"], rows)
 
 
 def slices(arguments: argparse.Namespace) -> None:
