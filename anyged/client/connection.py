@@ -11,6 +11,7 @@ import httpx
 _SILENT_SECONDS = 60
 # The service checks a request before it answers, which takes longer the larger that is.
 _CHECKED_BYTES_A_SECOND = 1e6
+_PIECE_BYTES = 2**20
 _PASSING_TROUBLE = (429, 502, 503, 504)
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
 
@@ -78,6 +79,8 @@ class Connection:
         """A successful response. The request may be sent more than once."""
         checking_seconds = len(options.get("content", "")) / _CHECKED_BYTES_A_SECOND
         options["timeout"] = httpx.Timeout(_SILENT_SECONDS + checking_seconds, connect=10)
+        if "content" in options:
+            options |= _in_pieces(options["content"], options.get("headers", {}))
         patience = _Patience(self._patience)
         while True:
             try:
@@ -132,6 +135,13 @@ class Connection:
         return ServiceError(
             f"{self._address} answered {answer}, but not as anyged does.", response.status_code
         )
+
+
+def _in_pieces(content: str | bytes, headers: dict[str, str]) -> dict[str, Any]:
+    """httpx copies the rest of a piece after each write, so one large piece takes quadratic time."""
+    body = content.encode() if isinstance(content, str) else content
+    pieces = [body[start : start + _PIECE_BYTES] for start in range(0, len(body), _PIECE_BYTES)]
+    return {"content": pieces, "headers": headers | {"Content-Length": str(len(body))}}
 
 
 def _parse_events(chunks: Iterable[bytes]) -> Iterator[Event | None]:

@@ -10,6 +10,7 @@ from typing import Any
 
 import psutil
 
+from anyged.client.connection import _in_pieces
 from benchmarks.faults.workload import JSON, Rows, labelled_pair, require
 from benchmarks.report import duration, median
 from tests.support.jobs import TINY
@@ -64,6 +65,7 @@ def refusals(folder: Path, arguments: Namespace) -> Rows:
 
 
 def _timed_post(service: Service, body: bytes, wait: float = 60) -> tuple[int, float]:
+    options = _in_pieces(body, JSON)
     started = time.perf_counter()
-    response = service.http.post("/ged", params={"wait": wait}, content=body, headers=JSON)
+    response = service.http.post("/ged", params={"wait": wait}, **options)
     return response.status_code, time.perf_counter() - started
