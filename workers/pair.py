@@ -6,7 +6,7 @@ from typing import Any
 
 from solvers.doors.machine import without_collecting
 from solvers.doors.requests import CheckedRequest, Limits, check_request
-from solvers.doors.solving import Result, solve_checked
+from solvers.doors.solving import Result, solve_checked, with_slack
 from workers.attempt import Attempt
 from workers.encoding import dumps, loads
 from workers.estimates import is_slow_to_read
@@ -65,7 +65,7 @@ class Journal:
         if result.optimal or time.monotonic() >= self._attempt.deadline:
             return  # `close` is about to store it.
         events = self._events(result)
-        if events and result.distance <= self._upper + _rounding(self._upper):
+        if events and result.distance <= with_slack(self._upper):
             bound = events[0][1]
             if self._attempt.save(self._fields(result, None), events):
                 self._upper, self._lower = bound["upper_bound"], bound["lower_bound"]
@@ -99,7 +99,3 @@ class Journal:
             document["within_threshold"] = self._within_threshold
         checkpoint = b"" if stop_reason == "optimal" else dumps(result.checkpoint())
         return {"result": dumps(document), "checkpoint": checkpoint}
-
-
-def _rounding(cost: float) -> float:
-    return 1e-9 * abs(cost)

@@ -1,6 +1,7 @@
 """Checking a request and describing its graphs, with no compiled code."""
 
 from solvers.costs.presets import PRESETS
+from solvers.costs.spec import Costs
 from solvers.graphs.graph import Graph, Kind, id_key, show
 from solvers.graphs.limits import Limits
 from solvers.graphs.node_link import parse_graph
@@ -16,6 +17,7 @@ __all__ = [
     "PRESETS",
     "Attributes",
     "CheckedRequest",
+    "Costs",
     "Graph",
     "Kind",
     "Limits",

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from solvers.doors.batches import BatchRequest, Outcome, checkpoint_of, pair_fields
-from solvers.doors.requests import check_request, parse_graph, validate
+from solvers.doors.requests import Costs, check_request, parse_graph, validate
 from workers.batch_store import StoredBatch
 from workers.encoding import dumps, loads
 from workers.estimates import pair_needs
@@ -17,6 +17,7 @@ class StoredPair(NamedTuple):
     request: bytes  # of the whole batch, as are the rest
     time_limit: bytes
     limits: bytes
+    heading: bytes
 
 
 def read_pair(store: Store, job_id: str, row: int, column: int) -> StoredPair | None:
@@ -25,7 +26,9 @@ def read_pair(store: Store, job_id: str, row: int, column: int) -> StoredPair | 
     if row >= plan.rows or column >= plan.columns:
         return None
     outcome = stored.find(*plan.solved_as(row, column)) if plan.parts else None
-    return StoredPair(row, column, outcome, *map(stored.field, ("request", "time_limit", "limits")))
+    return StoredPair(
+        row, column, outcome, *map(stored.field, ("request", "time_limit", "limits", "heading"))
+    )
 
 
 def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
@@ -33,6 +36,8 @@ def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
     request = validate(BatchRequest, loads(pair.request) | {"time_limit": float(pair.time_limit)})
     given = {"source": request.graphs[pair.row], "target": (request.targets or request.graphs)[pair.column]}
     graphs = [parse_graph(value, field) for field, value in given.items()]
+    if any(graph.notes for graph in graphs):  # the batch has settled which attributes to set aside
+        request = request.model_copy(update={"costs": validate(Costs, loads(pair.heading)["costs"])})
     checkpoint = checkpoint_of(pair.outcome, pair.row, len(graphs[0].ids))
     fields = pair_fields(request, graphs, checkpoint is not None)
     body = dumps(given | fields | {"costs": fields["costs"].model_dump(exclude_none=True)})

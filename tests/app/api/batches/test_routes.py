@@ -105,6 +105,18 @@ def test_any_pair_has_its_edit_path(service, rule):
     assert service.http.get(f"/batches/{batch_id}/pairs/0/3").status_code == 404
 
 
+def test_a_pair_compares_the_attributes_that_its_batch_compared(service):
+    def gexf(*nodes):
+        listed = "".join(f'<node id="{id}" label="{label}"/>' for id, label in nodes)
+        return {"format": "gexf", "data": f"<gexf><graph><nodes>{listed}</nodes></graph></gexf>"}
+
+    # Alone, the first two would have their labels set aside as mere echoes of their ids.
+    graphs = [gexf(("a", "a"), ("b", "b")), gexf(("c", "c"), ("d", "d")), gexf(("a", "x"), ("b", "x"))]
+    batch_id = submit(service, graphs=graphs)
+    assert finished(service, batch_id)["distances"][0][1] == 2
+    assert fetch(service, batch_id, "/pairs/0/1", wait=60).json()["result"]["distance"] == 2
+
+
 def test_results_are_there_while_it_runs_and_after_a_stop(service):
     hard, other = hard_graphs(2)
     batch_id = submit(service, graphs=[{"nodes": []}, hard], targets=[other], time_limit=600)
