@@ -50,11 +50,12 @@ def pair_needs(checked: CheckedRequest, request_bytes: int) -> Fields:
 
 
 def batch_needs(batch: Batch, request_bytes: int) -> Fields:
-    """Its memory is that of each worker on it. A batch solves every pair with tables, whatever its size."""
+    """Its memory is that of each worker on it."""
     sides = batch.sources + batch.targets if batch.request.targets else batch.sources
     reading = _reading_bytes(sum(len(side.graph.ids) + len(side.graph.ends) for side in sides), request_bytes)
     source, target = Size.of(*batch.sources), Size.of(*batch.targets)
-    search, more = search_bytes(source, target, batch.method.name, batch.options, is_sparse=False)
+    is_sparse = any(batch.method.is_sparse_for(side.graph, side.graph) for side in sides)
+    search, more = search_bytes(source, target, batch.method.name, batch.options, is_sparse)
     # Every pair may keep a node map, even in a search.
     pairs, source_nodes = batch.plan.total, sum(len(side.graph.ids) for side in batch.sources)
     growth = stored_size(pairs, round(pairs * source_nodes / len(batch.sources)))

@@ -74,7 +74,7 @@ def check_batch(data: Any, limits: Limits | None = None) -> Batch:
     for source in _largest(sources):
         for target in _largest(targets):
             options.check_fits(source.graph, target.graph)
-            if limits:
+            if limits and not method.is_sparse_for(source.graph, target.graph):
                 check_table_size(source, target, limits)
     names, target_names = _names(request.graphs), _names(request.targets or request.graphs)
     heading = Heading(names, target_names, costs.describe(), costs.warnings)

@@ -9,12 +9,12 @@ import numpy as np
 from solvers.collection.batch import Batch
 from solvers.collection.records import RULED_OUT, Outcome, Paused, PausedPairs
 from solvers.costs.tables import cost_table
-from solvers.model.edit_path import dense_path
 from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import GraphArrays, graph_arrays
 from solvers.model.tolerance import verdict, with_slack
 from solvers.requests.checking import LabelledGraph
 from solvers.search.launch import launch
+from solvers.search.levels import DenseLevel, Level, check_room, choose_level
 from solvers.search.state import Search
 from solvers.search.stopping import Rules
 
@@ -30,11 +30,14 @@ class PairFolder:
         self._arrays: dict[int, GraphArrays] = {}
         self._room = _KEPT_BYTES
 
-    def of(self, row: int, column: int) -> FoldedPair:
+    def of(self, row: int, column: int) -> Level:
         costs, source, target = self.batch.costs, self.batch.sources[row], self.batch.targets[column]
+        if self.batch.method.is_sparse_for(source.graph, target.graph):
+            return choose_level(self.batch.method, source, target, costs)
+        check_room(source, target)
         nodes = cost_table(costs.node, source.nodes, target.nodes)
         edges = cost_table(costs.edge, source.edges, target.edges)
-        return FoldedPair(self._arrays_of(source), self._arrays_of(target), nodes, edges)
+        return DenseLevel(FoldedPair(self._arrays_of(source), self._arrays_of(target), nodes, edges))
 
     def _arrays_of(self, labelled: LabelledGraph) -> GraphArrays:
         arrays = self._arrays.get(id(labelled))
@@ -70,22 +73,22 @@ class PairSolver:
         """None if halted first. Paths dearer than `cutoff` are of no interest, and none is below `floor`."""
         request, earlier = self._batch.request, self.paused.get((row, column))
         started = time.monotonic() - (earlier.spent if earlier else 0.0)
-        folded = self._folder.of(row, column)
+        level = self._folder.of(row, column)
         rules = Rules(started + request.time_limit - time.monotonic(), cutoff=cutoff)
-        search = Search(folded.problem, folded.removal, rules, seed=request.seed)
+        search = level.new_search(rules, seed=request.seed)
         if earlier:
             floor = max(floor, earlier.outcome.lower_bound)
             search.offer_map(np.array(earlier.outcome.image, np.int32))
             search.resume(earlier.frontier, earlier.pruned_below)
         elif row == column and request.targets is None:
-            search.offer_map(np.arange(len(folded.source.node_label), dtype=np.int32))
+            search.offer_map(np.arange(search.shape[0], dtype=np.int32))
         if floor:
             search.offer_lower_bound(floor)
         self._run(search)
-        outcome = _outcome(row, column, folded, search, cutoff)
+        outcome = _outcome(row, column, level, search, cutoff)
         if self.halted and _is_open(outcome, cutoff) and search.seconds_left > 0:
             spent = time.monotonic() - started
-            self.paused[row, column] = Paused(outcome, spent, search.frontier, search.needed_gain)
+            self.paused[row, column] = Paused(outcome, spent, search.frontier, search.pruned_below)
             return None
         self.paused.pop((row, column), None)
         return outcome
@@ -102,11 +105,11 @@ class PairSolver:
             work()
 
 
-def _outcome(row: int, column: int, folded: FoldedPair, search: Search, cutoff: float) -> Outcome:
+def _outcome(row: int, column: int, level: Level, search: Search, cutoff: float) -> Outcome:
     bound = search.lower_bound
     if bound > with_slack(cutoff):
         return Outcome(row, column, RULED_OUT, bound, [])
-    path = dense_path(folded, folded.full_image(search.best_image()))
+    path = level.path(search.best_image())
     bound, optimal = verdict(search.problem, path.cost, bound)
     return Outcome(row, column, path.cost, bound, path.nodes.image, optimal and bound < path.cost)
 

@@ -69,13 +69,14 @@ def substitution_table(pricing: Pricing, source: Labels, target: Labels) -> Tabl
 
 
 def _called(function: Callable[..., Any], pricing: Pricing, source: Labels, target: Labels) -> Table:
-    def cost(first: Any, second: Any) -> float:
-        value = function(first, second)
-        try:
-            is_infinite = isinstance(value, float | np.floating) and value == math.inf
-            return math.inf if is_infinite else checked_cost(value)
-        except UnfitValue as fault:
-            reason = f"for {show(first)} and {show(second)}: {fault}"
-            raise InputError(f"costs.{pricing.kind}.substitute", reason) from None
+    return np.array([[call_cost(function, pricing, a, b) for b in target.examples] for a in source.examples])
 
-    return np.array([[cost(first, second) for second in target.examples] for first in source.examples])
+
+def call_cost(function: Callable[..., Any], pricing: Pricing, first: Any, second: Any) -> float:
+    value = function(first, second)
+    try:
+        is_infinite = isinstance(value, float | np.floating) and value == math.inf
+        return math.inf if is_infinite else checked_cost(value)
+    except UnfitValue as fault:
+        reason = f"for {show(first)} and {show(second)}: {fault}"
+        raise InputError(f"costs.{pricing.kind}.substitute", reason) from None

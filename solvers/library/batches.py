@@ -86,9 +86,7 @@ def _solve(
         if isinstance(given, Iterable):
             fields[name] = with_names(given)
     batch = check_batch(fields)
-    load_for_batch(
-        batch.method, batch.costs, max(len(side.graph.ids) for side in batch.sources + batch.targets)
-    )
+    load_for_batch(batch.method, batch.costs, (side.graph for side in batch.sources + batch.targets))
     from solvers.collection.work import Prepared, new_work
 
     plan = batch.plan

@@ -19,12 +19,14 @@ from solvers.requests.options import (
     TreeOptions,
 )
 
+# Up to here the relaxation finds the best map sooner than growing one does.
+MOST_DENSE_NODES, MOST_DENSE_EDGES = 160, 400
+
 
 class Stage(NamedTuple):
-    """A module with an `ALGORITHM` (see `search.launch`), and the sizes of the larger graph that it takes."""
+    """A module with an `ALGORITHM` (see `search.launch`), and the most nodes in a graph that it takes."""
 
     module: str
-    fewest_nodes: int = 0  # for a sparse stage; the dense ones take what it leaves
     most_nodes: float = math.inf
     is_sparse: bool = False  # whether it takes a `SparseProblem`
 
@@ -45,11 +47,12 @@ class Method:
         ]
 
     def is_sparse_for(self, source: Graph, target: Graph) -> bool:
-        nodes = max(len(source.ids), len(target.ids))
-        return self.stages[-1].is_sparse and nodes >= self.stages[-1].fewest_nodes
+        nodes, edges = max(len(source.ids), len(target.ids)), max(len(source.ends), len(target.ends))
+        return self.stages[-1].is_sparse and (
+            nodes > MOST_DENSE_NODES or (nodes > 40 and edges > MOST_DENSE_EDGES)
+        )
 
 
-_MOST_DENSE_NODES = 160
 _ALL = [
     Method(
         "auto",
@@ -58,7 +61,7 @@ _ALL = [
         stages=(
             Stage("solvers.methods.auto.small", most_nodes=12),
             Stage("solvers.methods.auto.strategy"),
-            Stage("solvers.methods.auto.large.strategy", _MOST_DENSE_NODES + 1, is_sparse=True),
+            Stage("solvers.methods.auto.large.strategy", is_sparse=True),
         ),
     ),
     Method(

@@ -60,7 +60,7 @@ def check_request(data: Any, limits: Limits | None = None) -> CheckedRequest:
     source, target = label_graph(graphs[0], costs, True), label_graph(graphs[1], costs, False)
     check_comparable(costs.node, source.nodes, target.nodes)
     check_comparable(costs.edge, source.edges, target.edges)
-    if limits:
+    if limits and not method.is_sparse_for(*graphs):
         check_table_size(source, target, limits)
     options.check_fits(*graphs)
     constraints = read_constraints(request, *graphs, costs.node)

@@ -48,13 +48,13 @@ class DenseLevel(Level):
 def fold_densely(
     source: LabelledGraph, target: LabelledGraph, costs: ResolvedCosts, constraints: Constraints
 ) -> FoldedPair:
-    _check_room(source, target)
+    check_room(source, target)
     nodes = cost_table(costs.node, source.nodes, target.nodes)
     edges = cost_table(costs.edge, source.edges, target.edges)
     return FoldedPair(graph_arrays(source), graph_arrays(target), nodes, edges, constraints)
 
 
-def _check_room(source: LabelledGraph, target: LabelledGraph) -> None:
+def check_room(source: LabelledGraph, target: LabelledGraph) -> None:
     nodes = max(len(source.graph.ids), len(target.graph.ids))
     needed = _BYTES_A_PAIR * (nodes**2 + len(source.edges.examples) * len(target.edges.examples))
     if needed > _ALWAYS_FITS and needed > usable_memory().size:

@@ -20,7 +20,7 @@ _REPORT_SECONDS = 0.02
 # Reporting on large graphs is slow, and may take one part in this many of the calling thread's time.
 _REPORT_SHARE = 10
 # The search ends this much early for each node and edge, to write the edit path within the limit.
-_SECONDS_AN_EDIT = 2e-6
+_SECONDS_AN_EDIT = 1.2e-6
 
 
 def fold_request(checked: CheckedRequest) -> FoldedPair:

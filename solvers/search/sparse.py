@@ -43,9 +43,7 @@ class SparseSearch(Search):
     def offer_map(self, image: Ints) -> float:
         """`image` gains the anchors, and loses its forbidden pairs."""
         gain = price_map(self.problem, self.pair.full_image(image))
-        # A gain that is short of some late answers would not be the map's.
-        if not self.pair.asker.refusals:
-            record_map(self.incumbent, image, gain)
+        record_map(self.incumbent, image, gain)
         return gain
 
 

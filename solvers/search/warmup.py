@@ -1,11 +1,12 @@
 """Loads or compiles kernels ahead of a search, so that neither counts against its time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
 
 from solvers.costs.metrics import LIBRARIES, libraries_for
 from solvers.costs.resolve import ResolvedCosts
+from solvers.graphs.graph import Graph
 from solvers.requests.catalogue import METHODS, Method
 from solvers.requests.checking import CheckedRequest
 
@@ -31,8 +32,9 @@ def load_for_pair(checked: CheckedRequest) -> None:
     _load(_RUNNER, *checked.method.modules_for(nodes, is_sparse)[:1], *_libraries(checked.costs))
 
 
-def load_for_batch(method: Method, costs: ResolvedCosts, most_nodes: int) -> None:
-    stages = [stage.module for stage in method.stages if stage.fewest_nodes <= most_nodes]
+def load_for_batch(method: Method, costs: ResolvedCosts, graphs: Iterable[Graph]) -> None:
+    has_large = any(method.is_sparse_for(graph, graph) for graph in graphs)
+    stages = [stage.module for stage in method.stages if has_large or not stage.is_sparse]
     _load(_BATCH_WORK, *stages, *_libraries(costs))
 
 

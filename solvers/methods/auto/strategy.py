@@ -2,7 +2,6 @@
 
 import math
 
-from solvers.methods.auto.alike.alignment import likeness_map
 from solvers.methods.auto.alike.isomorphism import offer_isomorphism
 from solvers.methods.auto.local.improver import Improver, typical_edge_gain
 from solvers.methods.auto.proof.explorer import Explorer, Tree
@@ -16,10 +15,8 @@ from solvers.search.state import Search
 
 # Sizes of the relaxation, in variables and slots.
 _SMALL = 15_000  # the first subtrees are over before a thread would pay
-_LARGE = 100_000  # slow enough to try the heuristics for nearly equal graphs first
-_TOO_LARGE = 2_500_000
+TOO_LARGE = 10_000_000
 _OPENING_SUBTREES = 5
-_MANY_PAIRS = 1_200_000  # of nodes: even one assignment can take seconds
 
 _SECONDS_TO_BUILD = 100e-9  # for each unit of size; building cannot be interrupted
 _BYTES_A_THREAD = 90  # for each unit of size
@@ -49,8 +46,7 @@ class Plan:
         self._problem, self._search, self._unit = problem, search, typical_edge_gain(problem)
         self._improvers = [Improver(problem, search, self._unit, thread) for thread in range(search.threads)]
         self._explorers: list[Explorer] = []
-        self.size = sum(count_variables(problem, _TOO_LARGE))
-        self._is_huge = self.size >= _TOO_LARGE and problem.node_gain.size > _MANY_PAIRS
+        self.size = sum(count_variables(problem, TOO_LARGE))
         self.begun = False
         self.frontier: Frontier | None = None
 
@@ -60,15 +56,13 @@ class Plan:
         self.begun = True
         if n == m and len(problem.source.kind) == len(problem.target.kind):
             offer_isomorphism(problem, search)
-        if self._is_huge or search.should_stop:
+        if search.should_stop:
             return
         search.offer_map(offer_branch_bound(problem, search))
-        if self.size > _LARGE and not search.should_stop:
-            self._improvers[0].repair(likeness_map(problem, search, self._unit, greedy=False))
-        elif not search.should_stop:
+        if not search.should_stop:
             self._improvers[0].polish(search.best_image(), effort=16)
         has_time = search.seconds_left > (self.size + n * m / 4) * _SECONDS_TO_BUILD
-        if self.size < _TOO_LARGE and has_time and not search.should_stop:
+        if self.size < TOO_LARGE and has_time and not search.should_stop:
             self._plant_tree()
 
     def _plant_tree(self) -> None:
@@ -106,11 +100,6 @@ class Plan:
         threads = min(search.threads, max(1, _BYTES_FOR_THREADS // problem.node_gain.nbytes))
 
         def work(thread: int) -> None:
-            # A huge problem has neither a map nor a bound yet, and neither should wait for the other.
-            if self._is_huge and thread == 0:
-                self._improvers[0].repair(likeness_map(problem, search, self._unit, greedy=True))
-            if self._is_huge and thread == threads - 1 and not search.should_stop:
-                search.offer_map(offer_branch_bound(problem, search))
             while not search.should_stop:
                 self._improvers[thread].from_best()
 

@@ -19,8 +19,8 @@ _FUNCTION = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64)
 class Asker:
     """Calls `answer` with two records, one call at a time and once for each pair while the memo has room.
 
-    Once `is_late` holds or `answer` has raised, a new pair costs infinity, which soon ends any kernel. What
-    is worked out after that proves nothing.
+    Once `is_late` holds or `answer` has raised, a new pair costs infinity, which soon ends any kernel. A map
+    is then priced too low at worst, but a bound would prove nothing.
     """
 
     def __init__(self, answer: Callable[[int, int], float], values: int, is_needed: bool) -> None:
@@ -28,7 +28,7 @@ class Asker:
         self.is_late: Callable[[], bool] = lambda: False
         self.on_error: Callable[[], None] = lambda: None
         self.error: BaseException | None = None
-        self.calls = self.refusals = 0
+        self.calls = 0
         self.seconds = 0.0
         self._answer, self._values = answer, values
         self._cells: Any = self.memo.data  # quicker to index than the array
@@ -51,7 +51,7 @@ class Asker:
             with self._lock:
                 return self._remembered(a, b)
         except BaseException as error:  # it cannot pass through compiled code
-            self.error, self.refusals = self.error or error, self.refusals + 1
+            self.error = self.error or error
             self.on_error()
             return math.inf
 
@@ -63,7 +63,6 @@ class Asker:
                 return cells[2 * slot + 1]
             slot = (slot + 1) % slots
         if self.error or self.is_late():
-            self.refusals += 1
             return math.inf
         before = time.perf_counter()
         cost = self._answer(a, b)

@@ -8,16 +8,15 @@ import numpy as np
 
 from solvers.costs.labels import Labels
 from solvers.costs.resolve import Pricing, ResolvedCosts
-from solvers.costs.tables import substitution_table
+from solvers.costs.tables import call_cost, substitution_table
 from solvers.errors import InputError
-from solvers.graphs.values import frozen_keys
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs
 from solvers.kernels.assignment import assign, new_assignment
 from solvers.model.sparse import oracle as field
 from solvers.model.sparse.asking import Asker
 from solvers.model.sparse.oracle import Oracle, fill_gains, fill_substitutions
 from solvers.model.sparse.problem import SparseProblem, SparseSide, fill_sieve
-from solvers.model.sparse.records import Records, RecordWriter, shared_numbers
+from solvers.model.sparse.records import Records, RecordWriter
 from solvers.model.sparse.strands import Arcs, Strands, find_arcs, find_strands
 from solvers.model.steps import Precision, precision_of, quantum_of
 from solvers.model.tolerance import PROMISED_STEP, noise_of
@@ -38,13 +37,6 @@ class Half(NamedTuple):
     arcs: Arcs
     node_class: Ints
     examples: Longs  # a node of each class
-
-
-class Colours(NamedTuple):
-    """Numbers for the parts of the oracle, equal in both graphs where the parts are alike."""
-
-    alike: Longs
-    compatible: Longs  # classes that differ here are never matched; kinds run different ways
 
 
 class SparsePair:
@@ -68,6 +60,7 @@ class SparsePair:
         edges = writer.add_labels(costs.edge, source.edges, target.edges)
         self.edges = writer.add_parallel(edges, *map(_parallel_removals, halves))
         values, terms = writer.finish()
+        self._priced, self._last_node_record = self.labels(), int(self.nodes.source.max(initial=0))
         has_parallel = any(half.strands.parallel for half in halves)
         self.asker = Asker(self._answer, len(values), self.nodes.is_asked or edges.is_asked or has_parallel)
         parts, self._firsts = self._parts()
@@ -114,26 +107,7 @@ class SparsePair:
         left = delete[~paired].sum() + insert[work.preimage < 0].sum()
         return work.image, float(cost[paired, work.image[paired]].sum() + left)
 
-    @cached_property
-    def colours(self) -> Colours:
-        values, parts = self.oracle.values, self.oracle.parts.reshape(-1, 3)
-        alike = np.zeros(len(values) + 1, np.int64)  # by record; the last stands for none
-        for pricing, records, source, target in self._labels():
-            keys = [list(frozen_keys(labels.examples, pricing.read)) for labels in (source, target)]
-            if pricing.kind == "edge":
-                for known, half in zip(keys, (self.source, self.target), strict=True):
-                    known += [
-                        frozenset((known[e], each.count(e)) for e in each) for each in half.strands.parallel
-                    ]
-            alike[np.append(records.source, records.target)] = 1 + shared_numbers(*keys)
-        one, other, tie = parts.T
-        anchor = np.where(tie >= 0, 1 + np.minimum(tie, np.arange(len(parts))), 0)
-        is_class = np.arange(len(parts)) < self._firsts[2]
-        required = values[np.maximum(one, 0) + is_class * field.REQUIRED].astype(np.int64)
-        compatible = np.where(is_class, np.where(tie >= 0, -anchor, required), 2 * (one >= 0) + (other >= 0))
-        return Colours(np.where(tie >= 0, -anchor, alike[one] * len(alike) + alike[other]), compatible)
-
-    def _labels(self) -> list[tuple[Pricing, Records, Labels, Labels]]:
+    def labels(self) -> list[tuple[Pricing, Records, Labels, Labels]]:
         source, target = self.source.labelled, self.target.labelled
         return [
             (self.costs.node, self.nodes, source.nodes, target.nodes),
@@ -250,8 +224,10 @@ class SparsePair:
         return math.fsum([*gains[0].tolist(), *gains[1].clip(0).tolist()])
 
     def _answer(self, a: int, b: int) -> float:
-        pricing, _, source, target = self._labels()[int(a > self.nodes.source[-1])]
-        row, column = int(self.oracle.values[a + field.NUMBER]), int(self.oracle.values[b + field.NUMBER])
+        pricing, _, source, target = self._priced[a > self._last_node_record]
+        row, column = (int(self.oracle.values.item(record + field.NUMBER)) for record in (a, b))
+        if min(row, column) >= 0 and callable(function := pricing.rule.substitute):
+            return call_cost(function, pricing, source.examples[row], target.examples[column])
         if min(row, column) >= 0:
             return substitution_table(pricing, _only(source, row), _only(target, column)).item()
         labels, others = (

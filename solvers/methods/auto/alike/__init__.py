@@ -1,1 +1,1 @@
-"""Maps between graphs that are equal, or nearly so."""
+"""Maps between graphs that are equal."""

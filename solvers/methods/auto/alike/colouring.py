@@ -4,18 +4,12 @@ import numpy as np
 
 from solvers.kernels.arrays import Ints, Words
 from solvers.kernels.jit import inner, kernel
+from solvers.kernels.rng import mix
 from solvers.model.problem import Side
 from solvers.search.incumbent import Incumbent, should_stop
 
 W = np.uint64
 FOUND, WRONG_GUESS, NO_MAP = range(3)
-
-
-@inner(inline=True)
-def mix(bits: np.uint64) -> np.uint64:
-    bits = (bits ^ (bits >> W(32))) * W(0xD6E8FEB86659FD93) + W(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> W(29))) * W(0xBF58476D1CE4E5B9)
-    return bits ^ (bits >> W(32))
 
 
 @inner

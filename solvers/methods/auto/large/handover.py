@@ -29,16 +29,14 @@ class WindowSearch(Search):
         super().in_parallel(joining, threads)
 
 
-def search_window(
-    outer: SparseSearch, window: Window, before: Callable[[int, Search], None], left_out: float = -math.inf
-) -> None:
-    """Every map that the window cannot express must gain less than `left_out`."""
-    inner, is_whole = WindowSearch(outer, window, before), left_out == -math.inf
+def search_window(outer: SparseSearch, window: Window, before: Callable[[int, Search], None]) -> None:
+    """The window fixes the anchors alone, so its bounds and its saved subtrees are the whole problem's."""
+    inner = WindowSearch(outer, window, before)
 
     def relay() -> None:
         if inner.best_gain + window.offset > outer.best_gain + outer.problem.noise:
             outer.offer_map(window.lifted(inner.best_image()))
-        outer.offer_bound(max(inner.bound + window.offset, left_out))
+        outer.offer_bound(inner.bound + window.offset)
         if outer.best_gain > inner.best_gain + window.offset + outer.problem.noise:
             inner.offer_map(window.restricted(outer.best_image(), outer.shape[1]))
         if outer.should_stop:
@@ -52,9 +50,7 @@ def search_window(
 
     inner.offer_bound(outer.bound - window.offset)
     relay()
-    # Subtrees name nodes by their places in the window, so only those of the whole problem can be kept.
-    if is_whole:
-        inner.resume(outer.frontier, outer.pruned_below)
+    inner.resume(outer.frontier, outer.pruned_below)
     helper = Helper(inner, work)
     try:
         while not helper.wait(_RELAY_SECONDS):
@@ -68,5 +64,4 @@ def search_window(
     if inner.bound <= inner.needed_gain + inner.problem.noise:
         outer.stop()
     outer.stats |= inner.stats
-    if is_whole:
-        outer.resume(inner.frontier, inner.needed_gain)
+    outer.resume(inner.frontier, inner.needed_gain)

@@ -1,22 +1,37 @@
-"""Shares the threads between better maps and better bounds."""
+"""Shares the threads between better maps and better bounds.
+
+The first thread goes for a proof, by the best means that fit. The others look for better maps, and join it
+once those have stopped coming and the bounds are close.
+"""
 
 import math
 from collections.abc import Callable
+from threading import Event
 
-from solvers.methods.auto.large.counts import counts_bound
+from solvers.methods.auto.large import fitting
+from solvers.methods.auto.large.bounds.counts import counts_bound
+from solvers.methods.auto.large.bounds.pricing import Pricer
+from solvers.methods.auto.large.bounds.stars import Stars, centre_prices, solve_stars, tight_share
 from solvers.methods.auto.large.handover import search_window
-from solvers.methods.auto.large.moves import Ledger, Mapper, Surroundings
-from solvers.methods.auto.large.stars import Stars, solve_stars
-from solvers.methods.auto.large.window import free_nodes, open_window
+from solvers.methods.auto.large.maps.ledger import Ledger
+from solvers.methods.auto.large.maps.moves import Mapper
+from solvers.methods.auto.large.maps.surroundings import Surroundings
+from solvers.methods.auto.large.window import open_window
+from solvers.methods.auto.strategy import TOO_LARGE
 from solvers.model.sparse.problem import SparseProblem
 from solvers.requests.options import Options
 from solvers.search.launch import Algorithm
 from solvers.search.sparse import SparseSearch
 from solvers.search.state import Search
 
-_SMALL_RELAXATION = 700_000  # variables and slots: the dense search takes the whole problem at once
-_MOST_TABLE_ENTRIES = 4_000_000
-_CLOSE_TO_PROOF = 4  # typical edges between the bounds, below which all threads work on the tree
+_SMALL_RELAXATION = 400_000  # variables and slots: the dense search takes the whole problem at once
+_MOST_ALIKE = 0.3  # the share of cells with little slack, above which the dense relaxation is the quicker
+_CLOSE_TO_PROOF, _FAR_FROM_PROOF = 4, 100  # typical edges between the bounds
+_ROUNDS_IN_VAIN = 8
+# In the ledger's units: what a map gets before a proof starts from it, and before its thread joins the proof.
+_FIRST_PATIENCE, _LAST_PATIENCE = 1e8, 5e8
+_WORK_A_CELL = 40  # in a round of pricing
+_POLL_SECONDS = 0.005
 
 
 def run(problem: SparseProblem, search: SparseSearch, options: Options) -> None:
@@ -31,74 +46,96 @@ def run(problem: SparseProblem, search: SparseSearch, options: Options) -> None:
 class Plan:
     def __init__(self, search: SparseSearch) -> None:
         self._search, self._pair = search, search.pair
+        self._node_bound, edge_bound = counts_bound(self._pair)
+        search.offer_bound(self._node_bound + edge_bound - self._pair.anchors_gain)
         self._known, self._ledger = Surroundings(search), Ledger()
         self._mappers = [
             Mapper(search, self._known, self._ledger, thread) for thread in range(search.threads)
         ]
-        self._stars: Stars | None = None
+        self._mapped, self._proof_over = Event(), Event()
+        self._joined = [Event() for _ in range(search.threads)]
+        self._may_join: Callable[[], bool] = lambda: False
 
     def run(self) -> None:
-        search, pair = self._search, self._pair
-        self._node_bound, edge_bound = counts_bound(pair)
-        search.offer_bound(self._node_bound + edge_bound - pair.anchors_gain)
-        if search.threads > 1 and self._known.size > 20_000:
-            search.in_parallel(lambda thread: self._bound_by_stars() if thread else self._start(), 2)
-        else:
-            self._start()
-            self._bound_by_stars()
-        self._hand_over_whole()
-        if not search.should_stop:
-            search.in_parallel(self._improve)
+        self._search.in_parallel(self._work)
 
-    def _start(self) -> None:
-        self._mappers[0].first_map()
-        self._improve(0, lambda: self._ledger.steps > 0)
+    def _work(self, thread: int) -> None:
+        search = self._search
+        if thread == min(1, search.threads - 1):
+            self._mappers[thread].first_map()
+            self._improve(thread, lambda: self._ledger.work > 0)
+            self._mapped.set()
+        if thread == 0:
+            self._prove()
+            self._proof_over.set()
+        else:
+            self._await(self._mapped, search)
+            self._improve(thread, lambda: self._may_join() and not self._proof_over.is_set())
+            self._joined[thread].set()
+            self._await(self._proof_over, search)
+        self._improve(thread)
 
     def _improve(self, thread: int, is_done: Callable[[], bool] = lambda: False) -> None:
         while not (self._search.should_stop or is_done()):
             self._mappers[thread].step()
 
-    def _bound_by_stars(self) -> None:
+    def _improve_until_idle(self, patience: float) -> None:
+        self._await(self._mapped, self._search)
+        self._improve(0, lambda: self._ledger.is_idle(patience))
+
+    def _await(self, event: Event, search: Search) -> None:
+        while not (search.should_stop or event.wait(_POLL_SECONDS)):
+            pass
+
+    def _gap(self) -> float:
+        return (self._search.bound - self._search.best_gain) / self._known.unit
+
+    def _prove(self) -> None:
         search, pair = self._search, self._pair
-        if not search.should_stop:
-            self._stars, arcs = solve_stars(search.problem, search.incumbent)
-            rest = self._node_bound + pair.loops_removal - pair.anchors_gain
-            search.offer_bound(self._stars.bound if self._stars else arcs + rest)
-
-    def _hand_over_whole(self) -> None:
-        """If the dense search can prove it, or if its tables make the better local search."""
-        search, known, anchors = self._search, self._known, self._pair.problem_image([])
-        cells = math.prod(nodes - len(self._pair.anchors) for nodes in search.shape)
-        if search.should_stop or cells > _MOST_TABLE_ENTRIES or not self._can_ask_all(cells):
+        if search.should_stop:
             return
-        source, target = free_nodes(search, anchors)
-        arcs = len(source.kind), len(target.kind)
-        size = cells + arcs[0] * len(target.nodes) + arcs[1] * len(source.nodes) + arcs[0] * arcs[1] / 2
-        is_dense = known.degree**2 > 4 * min(search.shape)
-        if len(source.kinds) * len(target.kinds) > _MOST_TABLE_ENTRIES:
+        stars, arcs = solve_stars(search.problem, search.incumbent)
+        search.offer_bound(
+            stars.bound if stars else arcs + self._node_bound + pair.loops_removal - pair.anchors_gain
+        )
+        self._await(self._mapped, search)
+        size, is_dense = fitting.relaxation_size(search), self._known.degree**2 > 4 * min(search.shape)
+        if stars and size > _SMALL_RELAXATION and search.frontier is None and fitting.can_price(search):
+            self._price(stars, may_hand_over=size < TOO_LARGE)
+        if size < TOO_LARGE or (is_dense and size < math.inf):
+            self._hand_over(30 * min(size, TOO_LARGE), is_dense)
+
+    def _price(self, stars: Stars, may_hand_over: bool) -> None:
+        """Until the bound stops falling."""
+        search, ledger, unit = self._search, self._ledger, self._known.unit
+        centre_prices(stars, search.incumbent)
+        is_alike = tight_share(stars, unit / 2) > _MOST_ALIKE
+        if is_alike and may_hand_over:
             return
-        if size > _SMALL_RELAXATION and not is_dense and search.frontier is None:
+        # The list starts from the best map, and a poor one makes it grow.
+        self._improve_until_idle(_FIRST_PATIENCE if is_alike or search.threads == 1 else 0)
+        if (is_alike and self._gap() > _FAR_FROM_PROOF) or not fitting.can_price(search):
             return
-        patience = 30 * min(size, 10 * _SMALL_RELAXATION)
-        search.in_parallel(lambda thread: self._improve(thread, lambda: self._ledger.is_idle(patience)))
+        pricer = Pricer(search, stars, unit)
+        self._may_join = lambda: ledger.is_idle(_LAST_PATIENCE) and self._gap() < _FAR_FROM_PROOF / 4
+        while not (search.should_stop or pricer.is_spent(_ROUNDS_IN_VAIN // (2 if may_hand_over else 1))):
+            pricer.threads = 1 + sum(event.is_set() for event in self._joined)
+            pricer.tighten()
+            if len(pricer.bounds) > 3 and not search.should_stop:
+                self._mappers[0].complete(pricer.rounded())
+            if pricer.threads == search.threads:  # then nobody else sees to the map
+                share = 2 if self._gap() > _FAR_FROM_PROOF / 4 else 0.1
+                due = ledger.work + share * _WORK_A_CELL * math.prod(search.shape)
+                while ledger.work < due and not search.should_stop:
+                    self._mappers[0].step(longest=due - ledger.work)
 
-        def before(thread: int, inner: Search) -> None:
-            self._improve(thread, lambda: inner.should_stop or is_dense or self._is_close())
-
-        if window := open_window(search, anchors):
-            search_window(search, window, before)
-
-    def _is_close(self) -> bool:
-        return self._search.bound - self._search.best_gain < _CLOSE_TO_PROOF * self._known.unit
-
-    def _can_ask_all(self, cells: int) -> bool:
-        """Whether Python can price every pair in a small part of the time left, and remember them."""
-        pair, asker = self._pair, self._pair.asker
-        if not pair.is_asked:
-            return True
-        pairs = sum(len(each.source) * len(each.target) for each in (pair.nodes, pair.edges))
-        seconds = pairs * (asker.seconds / max(asker.calls, 1) + 3e-6)
-        return pairs < 2_000_000 and seconds < self._search.seconds_left / 4
+    def _hand_over(self, patience: float, is_dense: bool) -> None:
+        """To the dense search, which can finish a proof, and whose tables anneal a dense graph the best."""
+        search = self._search
+        self._improve_until_idle(patience)
+        self._may_join = lambda: is_dense or self._gap() < _CLOSE_TO_PROOF
+        if not search.should_stop and (window := open_window(search, self._pair.problem_image([]))):
+            search_window(search, window, lambda thread, inner: self._await(self._joined[thread], inner))
 
 
 ALGORITHM = Algorithm(run)  # type: ignore[arg-type]

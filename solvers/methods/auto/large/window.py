@@ -1,6 +1,5 @@
 """The free nodes of a sparse problem as a dense problem, while all other pairs are fixed."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -55,21 +54,15 @@ def free_nodes(search: SparseSearch, fixed: Ints) -> tuple[Piece, Piece]:
     )
 
 
-def open_window(search: SparseSearch, fixed: Ints, allowed: tuple[Ints, Ints] | None = None) -> Window | None:
-    """None if stopped first. `fixed` holds the anchors. `allowed` are the only pairs of nodes to match."""
-    sparse, (source, target), (n, m) = search.problem, free_nodes(search, fixed), search.shape
+def open_window(search: SparseSearch, fixed: Ints) -> Window | None:
+    """None if stopped first. `fixed` holds the anchors."""
+    sparse, (source, target) = search.problem, free_nodes(search, fixed)
     node_gain = gain_table(sparse, True, source.nodes, target.nodes, search.incumbent)
     by_kinds = gain_table(sparse, False, source.kinds, target.kinds, search.incumbent)
     if node_gain is None or by_kinds is None:
         return None
-    column_of = places_of(target.nodes, m)
+    column_of = places_of(target.nodes, search.shape[1])
     _add_fixed_edges(sparse, fixed, source.nodes, column_of, node_gain)
-    if allowed:
-        rows, columns = places_of(source.nodes, n)[allowed[0]], column_of[allowed[1]]
-        cells = tuple(each[np.minimum(rows, columns) >= 0] for each in (rows, columns))
-        kept = node_gain[cells]
-        node_gain.fill(-math.inf)
-        node_gain[cells] = kept
     offset, by_kinds = price_map(sparse, fixed.copy()), np.pad(by_kinds, ((1, 0), (1, 0)))
     if search.should_stop:
         return None

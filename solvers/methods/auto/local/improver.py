@@ -10,12 +10,9 @@ from solvers.kernels.jit import kernel
 from solvers.kernels.rng import new_rng
 from solvers.methods.auto.local.annealing import anneal
 from solvers.methods.auto.local.fragments import anneal_fragments
-from solvers.methods.auto.local.misfits import Misfits
 from solvers.methods.auto.proof.relaxation import Relaxation
 from solvers.methods.auto.proof.rounding import round_off
-from solvers.methods.heuristics.ipfp import Ipfp
 from solvers.model.problem import Problem
-from solvers.requests.options import IpfpOptions
 from solvers.search.state import Search
 
 _NO_HINTS = np.empty((0, 2), np.int32)
@@ -24,9 +21,6 @@ _MELT_BY_SWAPS, _ONLY_SWAPS = 3.2, 6
 # Work is counted, never timed, so that a seed fixes the search. One unit is one variable in one PDHG step.
 _WORK_A_MOVE = 130
 _SWAPS_A_MOVE = 8  # take about as long
-_REPAIR_RUNS = 5
-# IPFP moves all nodes at once, which gets past hubs where annealing sticks. It holds two tables of pairs.
-_IPFP_BEFORE_RUN, _MOST_PAIRS_FOR_IPFP = 3, 10_000_000
 
 
 @kernel
@@ -81,28 +75,8 @@ class Improver:
         self._restarts += 1
         effort, image = int(20 * 1.5 ** min(self._restarts, 26)), self._search.best_image()
         if self._restarts % 2:
-            return self._mend(image, effort // 4, heat=0.5)
+            return self.polish(image, effort // 4, heat=0.5)
         return self._swap(image, effort, 1.0) if self._degree > _MELT_BY_SWAPS else self.polish(image, effort)
-
-    def repair(self, image: Ints) -> None:
-        """A few short, cool runs, which are enough where `image` is nearly right."""
-        search = self._search
-        search.offer_map(image)
-        for run in range(1, _REPAIR_RUNS + 1):
-            if run == _IPFP_BEFORE_RUN and self._problem.node_gain.size <= _MOST_PAIRS_FOR_IPFP:
-                image = search.best_image()
-                Ipfp(self._problem, search, IpfpOptions(iterations=30)).improve(image)
-            if search.should_stop:
-                return
-            self._mend(image, 10 * run, heat=0.4)
-
-    def _mend(self, image: Ints, effort: int, heat: float) -> int:
-        hints = _NO_HINTS if self._degree > _ONLY_SWAPS else self._misfits.hints(image, self._draw)
-        return self.polish(image, effort, hints, heat)
-
-    @cached_property
-    def _misfits(self) -> Misfits:
-        return Misfits(self._problem)
 
     @cached_property
     def _draw(self) -> np.random.Generator:

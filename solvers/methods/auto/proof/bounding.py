@@ -16,6 +16,7 @@ from solvers.methods.auto.proof.pdhg import take_steps
 from solvers.methods.auto.proof.relaxation import Relaxation, count_variables, full_relaxation
 from solvers.methods.auto.proof.restriction import restricted
 from solvers.methods.auto.proof.rings import Rings, is_dense, rings_of, with_ring_cuts
+from solvers.methods.auto.proof.sifting import take_sifted_steps
 from solvers.methods.bounds.star_assignment import assign_in_time
 from solvers.model.problem import Problem
 from solvers.search.incumbent import Incumbent, needed_gain, offer_map, should_stop
@@ -24,6 +25,13 @@ from solvers.search.state import Search
 _KEPT_TO_COPY = 0.9  # a smaller copy pays when no more than this share of the variables is left
 # The search for cuts holds a table of all pairs of arcs, and cannot be interrupted.
 _MOST_NODES_FOR_CUTS = 500
+
+_SIFTED_SIZE, _SIFTINGS = 400_000, 2
+
+
+def is_sifted(lp: Relaxation) -> bool:
+    """Whether it is so large that steps go to the part of it that is in play."""
+    return len(lp.x) + len(lp.y) + len(lp.z) > _SIFTED_SIZE and not len(lp.cuts.price)
 
 
 class Round(NamedTuple):
@@ -44,8 +52,8 @@ def _tighten(
 ) -> tuple[Relaxation, float, float]:
     """A `Round` in one call, since threads wait for the GIL after each."""
     xs, zs, columns = len(lp.x), len(lp.z), len(lp.column_price)
-    lifted = lifting_pays(lattice, lp, needed_gain(incumbent))
-    if zs:
+    lifted = steps > 0 and lifting_pays(lattice, lp, needed_gain(incumbent))
+    if zs and steps:
         take_steps(lp, incumbent, lifted, unit, steps)
     y, owed, profit = np.empty(len(lp.y)), np.empty(zs), np.empty(xs)
     cover(lp, lifted, unit, y, owed, profit)
@@ -102,6 +110,11 @@ class Bounder:
     def tighten(self, lp: Relaxation, steps: int) -> Round:
         """Changes the iterate of `lp`, which the caller must own."""
         setting = self._problem, self._search.incumbent, self._lattice, self.flipped, self._unit
+        if is_sifted(lp):
+            for _ in range(_SIFTINGS):
+                if not self._search.should_stop:
+                    take_sifted_steps(lp, self._search.incumbent, self._unit, steps)
+            steps = 0
         return Round(*_tighten(lp, steps, *setting))
 
     def finer(self, bound: float) -> "Bounder":

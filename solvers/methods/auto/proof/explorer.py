@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.methods.auto.local.improver import Improver
-from solvers.methods.auto.proof.bounding import Bounder
+from solvers.methods.auto.proof.bounding import Bounder, is_sifted
 from solvers.methods.auto.proof.frontier import Decision, Frontier, Subtree
 from solvers.methods.auto.proof.live_edges import with_live_edges
 from solvers.methods.auto.proof.orbits import Symmetry
@@ -34,6 +34,7 @@ class Patience(NamedTuple):
 
 
 _AT_ROOT = Patience(5, 0.08)
+_WHILE_SIFTED = 0.01  # in place of `progress`: so large a root is slow to copy
 _FROM_PARENT = Patience(2, 0.4)
 _FROM_ROOT = Patience(4, 0.25)
 
@@ -124,7 +125,8 @@ class Explorer:
         while not search.should_stop:
             rounds += 1
             steps = min(_STEPS_A_ROUND, _FIRST_STEPS * rounds) if is_root else _STEPS_A_ROUND
-            work = steps * (len(lp.x) + len(lp.y) + len(lp.z))
+            progress = _WHILE_SIFTED if is_root and is_sifted(lp) else patience.progress
+            work = (1 if is_sifted(lp) else steps) * (len(lp.x) + len(lp.y) + len(lp.z))
             lp, new_bound, new_excess = bounder.tighten(lp, steps)
             bound = min(bound, new_bound)
             if is_root:
@@ -134,7 +136,7 @@ class Explorer:
                 self._share_with_local_search(lp, work, is_root)
             # A bound that sits right on the next multiple of the quantum would creep up on it for ever.
             left = new_excess + 0.1 * search.problem.quantum
-            stalled = rounds >= least_rounds and not excess - new_excess > patience.progress * left
+            stalled = rounds >= least_rounds and not excess - new_excess > progress * left
             excess = min(excess, new_excess)
             if bound < search.needed_gain:
                 break

@@ -1,23 +1,21 @@
 """The ways to a better map. Each ends by fusing its map with the best, so it needs to win only somewhere."""
 
 import math
-import threading
-from functools import cached_property
 
 import numpy as np
 
 from solvers.kernels.arrays import Floats, Ints
 from solvers.kernels.rng import new_rng
-from solvers.methods.auto.large.chains import anneal_chains
-from solvers.methods.auto.large.fusion import fuse
-from solvers.methods.auto.large.growth import Style, grow
-from solvers.methods.auto.large.ledger import Ledger, Share
-from solvers.methods.auto.large.likeness import Likeness, describe
-from solvers.methods.auto.large.misfits import fill_losses
-from solvers.methods.auto.large.pacing import Cooling
-from solvers.methods.auto.large.ruin import keep_patches
-from solvers.methods.auto.large.soft import SoftMatching
-from solvers.methods.auto.large.swaps import anneal_swaps
+from solvers.methods.auto.large.maps.chains import anneal_chains
+from solvers.methods.auto.large.maps.fusion import fuse
+from solvers.methods.auto.large.maps.growth import Style, grow
+from solvers.methods.auto.large.maps.ledger import Ledger, Share
+from solvers.methods.auto.large.maps.likeness import Likeness
+from solvers.methods.auto.large.maps.misfits import fill_losses
+from solvers.methods.auto.large.maps.pacing import Cooling
+from solvers.methods.auto.large.maps.ruin import keep_patches
+from solvers.methods.auto.large.maps.surroundings import Surroundings
+from solvers.methods.auto.large.maps.swaps import anneal_swaps
 from solvers.model.sparse.problem import price_map
 from solvers.search.sparse import SparseSearch
 
@@ -30,47 +28,6 @@ _WORK_TO_GROW, _WORK_A_SWAP, _WORK_A_CHAINED_SWAP, _WORK_A_CELL = 200, 12, 150, 
 _LONGEST_RUN = 2e10
 
 
-class Surroundings:
-    """What all threads know of the graphs. Each part is worked out when it is first needed."""
-
-    def __init__(self, search: SparseSearch) -> None:
-        self._search, problem = search, search.problem
-        self.size = sum(len(side.label) + len(side.kind) for side in problem[:2])
-        self.degree = min(len(side.kind) / len(side.label) for side in problem[:2])
-        degrees = np.diff(problem.source.start)
-        # Nearly all nodes look alike, so that no map is any good but one grown from the right seed.
-        self.is_mesh = degrees.std() < 0.25 * degrees.mean() < 3 and problem.source.label.max() < 4
-        self.unit = _typical_edge_gain(search)
-        self._likenesses: dict[tuple[bool, int], Likeness] = {}
-        self._lock = threading.Lock()
-
-    def likeness(self, by_labels: bool = True, radius: int = 0) -> Likeness:
-        search, key = self._search, (by_labels, radius)
-        if key not in self._likenesses:
-            with self._lock:
-                if key not in self._likenesses:
-                    found = describe(search.problem, search.pair.colours, *key, lambda: search.should_stop)
-                    self._likenesses[key] = found
-        return self._likenesses[key]
-
-    @cached_property
-    def soft(self) -> SoftMatching:
-        return SoftMatching(self._search.problem, self._search.incumbent, self.unit)
-
-
-def _typical_edge_gain(search: SparseSearch) -> float:
-    """The geometric mean of what an edge saves on its like, which outliers hardly move; else a node's."""
-    pair = search.pair
-    for records, own, other in (
-        (pair.edges, pair.source.edge_label, pair.target.edge_label),
-        (pair.nodes, pair.source.node_label, pair.target.node_label),
-    ):
-        removals = [pair.oracle.values[each] for each in (records.source[own], records.target[other])]
-        if total := sum(np.exp(np.log(each[each > 0]).mean()) for each in removals if each.any()):
-            return float(total)
-    return 1.0
-
-
 class Mapper:
     """One thread's moves. Each is given how often it has run on any thread, and returns its work."""
 
@@ -79,14 +36,21 @@ class Mapper:
         self._rng = new_rng(search.seed, thread)
         self._draw = np.random.default_rng(int(self._rng[0]))
         self._image, self._gain = search.best_image(), -math.inf
-        self._misfits = sum(search.shape)
+        self._misfits, self._longest = sum(search.shape), _LONGEST_RUN
 
     def first_map(self) -> None:
         """Grown from all seeds at once, or from the map that the search was given."""
         known, image = self._known, self._search.best_image()
         self._adopt(self._grown(image, known.likeness(), reach=64))
 
-    def step(self) -> None:
+    def complete(self, image: Ints) -> None:
+        """Grow a partial map from elsewhere, and keep what is better in it."""
+        self._catch_up()
+        self._settle(self._grown(image, self._known.likeness(), 0, noise=0.02, seeding=False))
+
+    def step(self, longest: float = math.inf) -> None:
+        """Make one move, in which no run of annealing is much longer than `longest`."""
+        self._longest = min(max(longest, 1e8), _LONGEST_RUN)
         self._catch_up()
         shares = self._shares()
         name, runs = self._ledger.begin(shares)
@@ -110,6 +74,8 @@ class Mapper:
             "restart": Share(0.2, 0.1) if is_network else Share(0.8, 0.3),
             "regrow": Share(0.2, 0.1) if is_network else Share(0.5, 0.2),
         }
+        if is_noisy and known.has_hubs:
+            shares["rank"] = Share(3, 0.3)
         has_runs = self._ledger.records["soften"].runs < len(_SOFT_RUNS)
         if is_noisy and has_runs and known.degree > 2 and not self._search.pair.is_asked:
             shares["soften"] = Share(3, 1) if is_network else Share(0.3, 0.1)
@@ -122,7 +88,7 @@ class Mapper:
         return work
 
     def _swaps(self, runs: int) -> float:
-        image, heat = self._image.copy(), (0.2, 0.3, 0.45, 0.3, 0.6)[runs % 5]
+        image, heat = self._image.copy(), (0.2, 0.3, 0.5, 0.3, 0.75)[runs % 5]
         work = self._anneal_swaps(image, self._effort(8, runs), heat)
         self._adopt(image)
         return work
@@ -152,6 +118,18 @@ class Mapper:
         self._adopt(image)
         return work + 8 * rounds * _WORK_A_CELL * soft.cells
 
+    def _rank(self, runs: int) -> float:
+        """No annealing moves a hub, so in unrelated networks the hubs start paired by their degrees."""
+        image, count = self._search.pair.problem_image([]), min(*self._search.shape, 6 + 4 * runs)
+        rows, columns = (
+            np.argsort(-np.diff(side.start), kind="stable")[:count] for side in self._problem[:2]
+        )
+        image[rows] = columns
+        image = self._grown(image, self._known.likeness(), 0, seeding=False)
+        work = self._anneal_swaps(image, self._effort(60, 2 * runs), 0.8)
+        self._adopt(image)
+        return work + _WORK_TO_GROW * self._known.size
+
     def _effort(self, first: float, runs: int) -> float:
         """Runs grow longer: the last few do most of the good."""
         return first * (self._misfits + 20) * 1.7 ** min(runs, 30)
@@ -166,14 +144,14 @@ class Mapper:
 
     def _anneal_chains(self, image: Ints, swaps: float, heat: float) -> float:
         known, each = self._known, _WORK_A_CHAINED_SWAP * (1 + self._known.degree / 4)
-        cooling = Cooling(int(min(swaps, _LONGEST_RUN / each)), heat * known.unit, 0.08 * known.unit)
+        cooling = Cooling(int(min(swaps, self._longest / each)), heat * known.unit, 0.08 * known.unit)
         colours, incumbent = known.likeness().prints, self._search.incumbent
         anneal_chains(self._problem, colours, incumbent, self._rng, image, cooling, known.unit)
         return each * cooling.work
 
     def _anneal_swaps(self, image: Ints, steps: float, heat: float) -> float:
         known = self._known
-        weighed = min(steps * (20 + min(known.degree, 12) ** 2), _LONGEST_RUN / _WORK_A_SWAP)
+        weighed = min(steps * (20 + min(known.degree, 12) ** 2), self._longest / _WORK_A_SWAP)
         cooling = Cooling(int(weighed), heat * known.unit, (0.05 + 0.2 * heat) * known.unit)
         anneal_swaps(self._problem, self._search.incumbent, self._rng, image, cooling)
         return _WORK_A_SWAP * weighed

@@ -19,7 +19,7 @@ from solvers.search.incumbent import Incumbent, should_stop
 
 _MOST_CLASS_PAIRS = 9_000_000
 # Of pairs of kinds over all pairs of shapes: up to the first they are paired exactly, and else estimated.
-_MOST_FOR_EXACT, _MOST_FOR_ESTIMATES = 30_000_000, 400_000_000
+_MOST_FOR_EXACT, _MOST_FOR_ESTIMATES = 40_000_000, 400_000_000
 
 
 class Shapes(NamedTuple):
@@ -44,6 +44,7 @@ class Stars(NamedTuple):
     source: Classes
     target: Classes
     gain: FloatMatrix  # the node gain and half the best pairing of the arcs
+    half: FloatMatrix  # that half alone
     bound: float
 
 
@@ -81,7 +82,7 @@ def _pairing(gain: FloatMatrix, supply: Ints, room: Ints, exact: bool, incumbent
         for a in range(rows):
             best = max(best, gain[a, b])
         by_columns += room[b] * best
-    if not exact or rows * columns <= 1:
+    if rows * columns <= 1 or (not exact and rows * columns > 64):
         return min(by_rows, by_columns)
     size = max(rows, columns + 1)
     transport = Transport(
@@ -179,25 +180,40 @@ def solve_stars(problem: SparseProblem, incumbent: Incumbent) -> tuple[Stars | N
     with_nodes = len(source.size) * len(target.size) <= _MOST_CLASS_PAIRS
     if not with_nodes:
         source, target = (_classes(shape.of_node.astype(np.int64)) for shape in shapes)
-    gain = np.zeros((len(source.size), len(target.size) + 1))
-    gain[:, :-1] = (pairing / 2)[own.of_node[source.example]][:, other.of_node[target.example]]
+    half = np.ascontiguousarray((pairing / 2)[own.of_node[source.example]][:, other.of_node[target.example]])
+    gain = half.copy()
     if with_nodes:
         _add_node_ceilings(problem, source.example, target.example, gain)
-    stars = _priced(source, target, gain, incumbent)
-    return (stars, np.inf) if with_nodes else (None, stars.bound)
+    source.price[:], target.price[:] = _prices(gain, source.size, target.size, incumbent)
+    bound = float(np.sum(source.size * source.price) + np.sum(target.size * target.price))
+    return (Stars(source, target, gain, half, bound), np.inf) if with_nodes else (None, bound)
 
 
-def _priced(source: Classes, target: Classes, gain: FloatMatrix, incumbent: Incumbent) -> Stars:
-    rows, columns = gain.shape
-    size = max(rows, columns)
+def centre_prices(stars: Stars, incumbent: Incumbent) -> None:
+    """The transport gives the source all it can. Half way to the other extreme, far fewer pairs are tight."""
+    other, own = _prices(stars.gain.T, stars.target.size, stars.source.size, incumbent)
+    stars.source.price[:], stars.target.price[:] = (
+        (stars.source.price + own) / 2,
+        (stars.target.price + other) / 2,
+    )
+
+
+def tight_share(stars: Stars, slack: float) -> float:
+    """Of all pairs of nodes, those with less slack than this."""
+    source, target = stars.source, stars.target
+    is_tight = np.add.outer(source.price, target.price) - stars.gain < slack
+    return float((is_tight * target.size).sum(axis=1) @ (source.size / source.size.sum()) / target.size.sum())
+
+
+def _prices(gain: FloatMatrix, supply: Ints, room: Ints, incumbent: Incumbent) -> tuple[Floats, Floats]:
+    """They cover every gain, however far the transport got."""
+    rows, columns = len(supply), len(room) + 1
+    padded, size = np.zeros((rows, columns)), max(rows, columns)
+    padded[:, :-1] = gain
     transport = Transport(
         np.zeros((columns, rows), np.int32), np.zeros((5, size), np.int32), np.zeros((2, size))
     )
-    transport.links[WAITING, :rows], transport.links[ROOM, :columns] = source.size, [*target.size, 2**30]
-    _solve(gain, transport, incumbent)
-    # The bound rests on the prices alone, so it holds however far the transport got.
-    price = transport.lengths[PRICE, :columns].clip(0)
-    price[-1] = 0
-    target.price[:], source.price[:] = price[:-1], [(row - price).max() for row in gain]
-    bound = float(np.sum(source.size * source.price) + np.sum(target.size * target.price))
-    return Stars(source, target, gain, bound)
+    transport.links[WAITING, :rows], transport.links[ROOM, :columns] = supply, [*room, 2**30]
+    _solve(padded, transport, incumbent)
+    price = transport.lengths[PRICE, : columns - 1].clip(0)
+    return np.array([(row - price).max(initial=0) for row in gain]), price

@@ -12,8 +12,8 @@ from solvers.kernels.arrays import IntMatrix, Ints, U, Words, signed
 from solvers.kernels.heap import Heap, new_heap, pop, push
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.methods.auto.large.likeness import LABEL, Likeness, likeness
-from solvers.methods.auto.large.support import Support, gather, new_support
+from solvers.methods.auto.large.maps.likeness import LABEL, Likeness, likeness
+from solvers.methods.auto.large.maps.support import Support, gather, new_support
 from solvers.model.sparse.oracle import removal_of
 from solvers.model.sparse.problem import SparseProblem, SparseSide, degree, node_gain
 from solvers.search.incumbent import Incumbent, should_stop

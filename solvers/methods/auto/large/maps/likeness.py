@@ -11,13 +11,13 @@ import numpy as np
 from solvers.kernels.arrays import IntMatrix, Ints, Longs, SingleMatrix, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import mix
-from solvers.model.sparse.folding import Colours
+from solvers.model.sparse.colours import Colours
 from solvers.model.sparse.problem import SparseProblem, SparseSide, degree
 
 F, W = np.float32, np.uint64
 COMPATIBLE, LABEL = 0, 1  # the first two levels of colours
 _DEPTHS = (1, 2, 3, 4, 6, 8, 12, 20)
-_MOST_VISITS = 12_000_000  # of nodes and arcs, in refining along all arcs
+_MOST_VISITS = 5_000_000  # of nodes and arcs, in refining along all arcs
 _WIDTH, _SKETCH_DEPTH = 32, 3
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from solvers.kernels.arrays import Floats, Ints, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.methods.auto.large.pacing import Cooling, heat_after, start_clock
-from solvers.methods.auto.large.support import Support, gather, new_support
+from solvers.methods.auto.large.maps.pacing import Cooling, heat_after, start_clock
+from solvers.methods.auto.large.maps.support import Support, gather, new_support
 from solvers.model.sparse.problem import (
     SparseProblem,
     edge_gain,

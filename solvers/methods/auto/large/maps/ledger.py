@@ -23,8 +23,7 @@ class Ledger:
 
     def __init__(self) -> None:
         self.records: defaultdict[str, Record] = defaultdict(Record)
-        self.steps = 0
-        self._work = self._work_at_best = 0.0
+        self.work = self._work_at_best = 0.0
         self._lock = Lock()
 
     def begin(self, shares: dict[str, Share]) -> tuple[str, int]:
@@ -45,10 +44,10 @@ class Ledger:
             record = self.records[name]
             record.work = max(record.work - record.work / (record.runs + 1), 0.0) + work
             record.luck = min(3.0, 1.5 * max(record.luck, 0.5)) if improved else 0.8 * record.luck
-            self.steps, self._work = self.steps + 1, self._work + work
+            self.work += work
             if improved:
-                self._work_at_best = self._work
+                self._work_at_best = self.work
 
     def is_idle(self, patience: float) -> bool:
         """Whether this much work, and half of what came before, has found no better map."""
-        return self._work - self._work_at_best > max(patience, self._work_at_best / 2)
+        return self.work - self._work_at_best > max(patience, self._work_at_best / 2)

@@ -11,8 +11,8 @@ import numpy as np
 from solvers.kernels.arrays import Floats, IntMatrix, Ints, Longs, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.methods.auto.large.misfits import fill_losses
-from solvers.methods.auto.large.pacing import Cooling, heat_after, start_clock
+from solvers.methods.auto.large.maps.misfits import fill_losses
+from solvers.methods.auto.large.maps.pacing import Cooling, heat_after, start_clock
 from solvers.model.sparse.problem import (
     SparseProblem,
     SparseSide,

@@ -1,0 +1,1 @@
+"""Bounds, from the quickest to the strongest: `counts`, `stars` and `pricing`."""

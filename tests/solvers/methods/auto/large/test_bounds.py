@@ -1,0 +1,86 @@
+"""Each bound alone, from a poor map, against a list of all maps. A good map would hide a false one."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+
+from solvers.methods.auto.large.bounds import pricing
+from solvers.methods.auto.large.bounds.counts import counts_bound
+from solvers.methods.auto.large.bounds.pricing import Pricer
+from solvers.methods.auto.large.bounds.stars import centre_prices, solve_stars
+from solvers.methods.auto.proof import bounding
+from solvers.methods.auto.proof.bounding import Bounder
+from solvers.methods.bounds.star_assignment import offer_branch_bound
+from solvers.search.state import Search
+from solvers.search.stopping import Rules
+from tests.solvers.methods.auto.conftest import KINDS, cases_of
+from tests.solvers.methods.auto.large.conftest import sparse_search
+
+
+def each_case(kind):
+    """A sparse search, the dense case of the same request, and the best gain in the sparse problem."""
+    for seed, case in enumerate(cases_of(kind)):
+        search = sparse_search(KINDS[kind](random.Random(seed)))
+        distance = case.problem.fixed_cost + case.problem.base_cost - case.best
+        yield search, case, search.problem.base_cost - distance
+
+
+@pytest.mark.usefixtures("tables")
+@pytest.mark.parametrize("kind", KINDS)
+def test_counts_and_stars_never_cut_off_the_best_map(kind):
+    for search, case, best in each_case(kind):
+        assert sum(counts_bound(search.pair)) - search.pair.anchors_gain >= best - 1e-7
+        stars, _ = solve_stars(search.problem, search.incumbent)
+        assert stars.bound >= best - 1e-7
+        # Without tables the quantum of the gains is unknown, so the dense bound rounds further.
+        if search.problem.node_table.size and not (search.pair.is_asked or search.pair.anchors):
+            dense = Search(case.problem, case.folded.removal, Rules(math.inf))
+            offer_branch_bound(case.problem, dense)
+            search.offer_bound(stars.bound)
+            assert search.lower_bound >= dense.lower_bound * (1 - 1e-12) - 1e-6
+
+
+def test_stars_without_their_nodes_bound_the_edges(monkeypatch):
+    monkeypatch.setattr("solvers.methods.auto.large.bounds.stars._MOST_CLASS_PAIRS", 25)
+    checked = 0
+    for search, _, best in each_case("lattice"):
+        stars, arcs = solve_stars(search.problem, search.incumbent)
+        checked += arcs < math.inf
+        assert stars or arcs + counts_bound(search.pair)[0] + search.pair.loops_removal >= best - 1e-7
+    assert checked
+
+
+@pytest.mark.parametrize(("steps", "threads"), [(4, 1), (300, 1), (40, 2)])
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_round_of_pricing_gives_a_true_bound(kind, steps, threads, monkeypatch):
+    monkeypatch.setattr(pricing, "_STEPS", steps)
+    stronger = 0
+    for search, _, best in list(each_case(kind))[:20]:
+        stars, _ = solve_stars(search.problem, search.incumbent)
+        centre_prices(stars, search.incumbent)
+        pricer = Pricer(search, stars, unit=2.0)
+        pricer.threads = threads
+        for _ in range(8):
+            pricer.tighten()
+        assert min(pricer.bounds, default=math.inf) >= best - 1e-7
+        stronger += min(pricer.bounds, default=math.inf) < stars.bound - 1e-3
+        taken = pricer.rounded()
+        assert len(np.unique(taken[taken >= 0])) == (taken >= 0).sum()
+    assert stronger or steps < 300
+
+
+def test_sifted_steps_keep_the_bound_true_and_bring_it_down(cases, monkeypatch):
+    monkeypatch.setattr(bounding, "_SIFTED_SIZE", 0)
+    fell = 0
+    for case in cases:
+        search = Search(case.problem, case.folded.removal, Rules(math.inf))
+        bounder = Bounder(case.problem, search, 1.0)
+        lp, bounds = bounder.root, []
+        for _ in range(4):
+            lp, bound, _ = bounder.tighten(lp, 20)
+            bounds.append(bound)
+            assert max(bound, search.best_gain) >= case.best - 1e-6 * case.problem.base_cost
+        fell += bounds[-1] < bounds[0]
+    assert fell
