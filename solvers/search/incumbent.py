@@ -43,7 +43,10 @@ class Incumbent(NamedTuple):
 
 @inner(inline=True)
 def should_stop(incumbent: Incumbent) -> bool:
-    return atomic_load(incumbent.flags, STOP) != 0 or now() >= atomic_load(incumbent.values, DEADLINE)
+    """Once true it stays so, which lets a caller tell afterwards whether some work was cut short."""
+    if now() >= atomic_load(incumbent.values, DEADLINE):
+        atomic_store(incumbent.flags, STOP, 1)
+    return atomic_load(incumbent.flags, STOP) != 0
 
 
 @inner(inline=True)
@@ -114,7 +117,8 @@ def _announce(incumbent: Incumbent, gain: float) -> None:
     """The map is written, under the lock that this releases."""
     values = incumbent.values
     atomic_store(values, BEST, gain)
-    atomic_store(values, DEADLINE, min(values[TIME_LIMIT], now() + values[STALL_LIMIT]))
+    if not should_stop(incumbent):
+        atomic_store(values, DEADLINE, min(values[TIME_LIMIT], now() + values[STALL_LIMIT]))
     atomic_store(incumbent.flags, MAPS_FOUND, incumbent.flags[MAPS_FOUND] + 1)
     _apply_rules(incumbent)
     _unlock(incumbent)

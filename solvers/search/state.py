@@ -96,7 +96,9 @@ class Search:
 
     @property
     def should_stop(self) -> bool:
-        return bool(self.incumbent.flags.item(state.STOP)) or self.past_deadline
+        if self.past_deadline:
+            self.stop()
+        return bool(self.incumbent.flags.item(state.STOP))
 
     def excuse(self, seconds: float) -> None:
         """Take time that was not the search's own off the clock. No method may be running."""

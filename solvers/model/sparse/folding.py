@@ -167,10 +167,9 @@ class SparsePair:
         sides = self.nodes, self.edges
         if not any(each.is_asked for each in sides):
             return Precision(self.problem.step, self.problem.quantum, self.problem.noise)
-        answers = self.asker.answers()
-        return self._precision(
-            *(answers if each.is_asked else each.prices for each in sides), self.removals, self._mismatches
-        )
+        prices = [self.asker.answers() if each.is_asked else each.prices for each in sides]
+        removals = [labels.removal for _, _, *both in self.labels() for labels in both]
+        return self._precision(*prices, *removals, self._mismatches)
 
     def _precision(self, *prices: Floats | None) -> Precision:
         terms = max(len(half.node_label) + len(half.edge_label) for half in (self.source, self.target)) + 1

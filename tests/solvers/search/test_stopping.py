@@ -1,14 +1,19 @@
 import json
+import math
 import random
 import re
 import threading
+import time
 
+import numpy as np
 import pytest
 
 from anyged import InputError, solve
 from benchmarks.generators import planted, sparse_labelled, unrelated
 from solvers.requests.checking import check_request
-from solvers.search.runner import run
+from solvers.search.runner import fold_request, run
+from solvers.search.state import Search
+from solvers.search.stopping import Rules
 from tests.support.checks import check_path
 from tests.support.strategies import random_graph
 
@@ -120,3 +125,12 @@ def test_bad_fields_are_named(fields, field, words):
 def test_a_threshold_that_the_first_bound_decides_still_gets_a_real_path():
     result = solve(PATH, {"edges": [[0, 1], [1, 2], [2, 0]]}, threshold=0)
     assert (result.within_threshold, result.distance) == (False, 1)
+
+
+def test_a_late_map_does_not_take_back_a_stall():
+    folded = fold_request(check_request({"source": {"nodes": [0, 1]}, "target": {"nodes": [0, 1]}}))
+    search = Search(folded.problem, folded.removal, Rules(math.inf, stall_limit=0.01))
+    while not search.should_stop:
+        time.sleep(0.005)
+    search.offer_map(np.array([0, -1], np.int32))
+    assert search.maps_found and search.should_stop and search.past_deadline

@@ -80,8 +80,10 @@ class Plan:
             self._mappers[thread].step()
 
     def _improve_until_idle(self, patience: float) -> None:
+        """Where another thread goes on with the map, it need not have settled."""
+        ledger, most = self._ledger, 5 * patience if self._search.threads > 1 else math.inf
         self._await(self._mapped, self._search)
-        self._improve(0, lambda: self._ledger.is_idle(patience))
+        self._improve(0, lambda: ledger.is_idle(patience) or ledger.work > most)
 
     def _await(self, event: Event, search: Search) -> None:
         while not (search.should_stop or event.wait(_POLL_SECONDS)):

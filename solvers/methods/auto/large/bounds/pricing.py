@@ -100,7 +100,7 @@ class Pricer:
         search.offer_bound(self.bounds[-1])
         is_held = (lp.x[outlets(lp)] > _IN_USE) & (floors > 0)
         fall = _FALL * self._unit * min(1, _MOST_FALLING * (n + m) / max(1, is_held.sum()))
-        self._falls = is_held * fall
+        self._falls = np.where(is_held, fall, 0.0)
 
     def rounded(self) -> Ints:
         """The pairs that the iterate is sure of."""
