@@ -128,9 +128,9 @@ def test_a_threshold_that_the_first_bound_decides_still_gets_a_real_path():
 
 
 def test_a_late_map_does_not_take_back_a_stall():
-    folded = fold_request(check_request({"source": {"nodes": [0, 1]}, "target": {"nodes": [0, 1]}}))
+    folded = fold_request(check_request({"source": PATH, "target": PATH}))
     search = Search(folded.problem, folded.removal, Rules(math.inf, stall_limit=0.01))
     while not search.should_stop:
         time.sleep(0.005)
-    search.offer_map(np.array([0, -1], np.int32))
+    search.offer_map(np.array([0, -1, -1], np.int32))
     assert search.maps_found and search.should_stop and search.past_deadline

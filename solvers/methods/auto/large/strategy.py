@@ -26,7 +26,8 @@ from solvers.search.state import Search
 
 _SMALL_RELAXATION = 400_000  # variables and slots: the dense search takes the whole problem at once
 _MOST_ALIKE = 0.3  # the share of cells with little slack, above which the dense relaxation is the quicker
-_CLOSE_TO_PROOF, _FAR_FROM_PROOF = 4, 100  # typical edges between the bounds
+_CLOSE_TO_PROOF, _FAR_FROM_PROOF = 4, 25  # typical edges between the bounds
+_HOPELESS = 0.2  # edges between the bounds for each node, from where pricing alike nodes gets nowhere
 _ROUNDS_IN_VAIN = 8
 # In the ledger's units: what a map gets before a proof starts from it, and before its thread joins the proof.
 _FIRST_PATIENCE, _LAST_PATIENCE = 1e8, 5e8
@@ -105,7 +106,7 @@ class Plan:
         if stars and size > _SMALL_RELAXATION and search.frontier is None and fitting.can_price(search):
             self._price(stars, may_hand_over=size < TOO_LARGE)
         if size < TOO_LARGE or (is_dense and size < math.inf):
-            self._hand_over(30 * min(size, TOO_LARGE), is_dense)
+            self._hand_over(min(30 * size, _FIRST_PATIENCE), is_dense)
 
     def _price(self, stars: Stars, may_hand_over: bool) -> None:
         """Until the bound stops falling."""
@@ -116,17 +117,17 @@ class Plan:
             return
         # The list starts from the best map, and a poor one makes it grow.
         self._improve_until_idle(_FIRST_PATIENCE if is_alike or search.threads == 1 else 0)
-        if (is_alike and self._gap() > _FAR_FROM_PROOF) or not fitting.can_price(search):
+        if (is_alike and self._gap() > _HOPELESS * min(search.shape)) or not fitting.can_price(search):
             return
         pricer = Pricer(search, stars, unit)
-        self._may_join = lambda: ledger.is_idle(_LAST_PATIENCE) and self._gap() < _FAR_FROM_PROOF / 4
+        self._may_join = lambda: ledger.is_idle(_LAST_PATIENCE) and self._gap() < _FAR_FROM_PROOF
         while not (search.should_stop or pricer.is_spent(_ROUNDS_IN_VAIN // (2 if may_hand_over else 1))):
             pricer.threads = 1 + sum(event.is_set() for event in self._joined)
             pricer.tighten()
             if len(pricer.bounds) > 3 and not search.should_stop:
                 self._mappers[0].complete(pricer.rounded())
             if pricer.threads == search.threads:  # then nobody else sees to the map
-                share = 2 if self._gap() > _FAR_FROM_PROOF / 4 else 0.1
+                share = 2 if self._gap() > _FAR_FROM_PROOF else 0.1
                 due = ledger.work + share * _WORK_A_CELL * math.prod(search.shape)
                 while ledger.work < due and not search.should_stop:
                     self._mappers[0].step(longest=due - ledger.work)
@@ -135,7 +136,9 @@ class Plan:
         """To the dense search, which can finish a proof, and whose tables anneal a dense graph the best."""
         search = self._search
         self._improve_until_idle(patience)
-        self._may_join = lambda: is_dense or self._gap() < _CLOSE_TO_PROOF
+        self._may_join = lambda: (
+            (is_dense and self._ledger.work > _LAST_PATIENCE) or self._gap() < _CLOSE_TO_PROOF
+        )
         if not search.should_stop and (window := open_window(search, self._pair.problem_image([]))):
             search_window(search, window, lambda thread, inner: self._await(self._joined[thread], inner))
 
