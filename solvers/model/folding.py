@@ -12,6 +12,7 @@ from solvers.kernels.arrays import FloatMatrix, Floats, Ints
 from solvers.kernels.assignment import new_assignment
 from solvers.model import gains
 from solvers.model.graph_arrays import GraphArrays, new_side
+from solvers.model.numbering import places_of
 from solvers.model.problem import Problem, Removal, Side
 from solvers.model.steps import precision_of, quantum_of
 from solvers.model.tolerance import PROMISED_STEP
@@ -113,7 +114,7 @@ class FoldedPair:
             image[i] = k
         if not self.anchors:
             return image
-        return _renumbering(len(self.target.node_label), self._free[1])[image[self._free[0]]]
+        return places_of(self._free[1], len(self.target.node_label))[image[self._free[0]]]
 
     def removal(self) -> Removal:
         """A node's cost includes its loops and its edges to anchors, as its gains do."""
@@ -187,16 +188,9 @@ def _free_nodes(side: Side, anchors: Pairs, end: int) -> Ints:
     return np.setdiff1d(np.arange(len(side.kind_at)), [pair[end] for pair in anchors]).astype(np.int32)
 
 
-def _renumbering(count: int, kept: Ints) -> Ints:
-    """Old number -> new, or -1. The extra entry at the end takes -1 to -1."""
-    numbers = np.full(count + 1, -1, np.int32)
-    numbers[kept] = np.arange(len(kept))
-    return numbers
-
-
 def _restricted(arrays: GraphArrays, kept: Ints) -> Side:
     edges = arrays.edges.copy()
-    edges[:, :2] = _renumbering(len(arrays.node_label), kept)[edges[:, :2]]
+    edges[:, :2] = places_of(kept, len(arrays.node_label))[edges[:, :2]]
     return new_side(len(kept), edges[(edges[:, :2] >= 0).all(axis=1)])
 
 

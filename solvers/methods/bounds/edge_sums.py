@@ -2,18 +2,14 @@
 
 import numpy as np
 
-from solvers.kernels.arrays import Floats, Ints
+from solvers.kernels.arrays import Floats
+from solvers.model.numbering import arc_tails
 from solvers.model.problem import Problem, Side
-
-
-def arc_tails(side: Side) -> Ints:
-    """The node that each arc leaves."""
-    return np.repeat(np.arange(len(side.kind_at), dtype=np.int32), np.diff(side.start))
 
 
 def star_costs(side: Side, edge_cost: Floats) -> Floats:
     """What removing the edges at each node costs, given that cost by kind."""
-    return np.bincount(arc_tails(side), edge_cost[side.kind], len(side.kind_at)).astype(float)
+    return np.bincount(arc_tails(side.start), edge_cost[side.kind], len(side.kind_at)).astype(float)
 
 
 def summing_error(problem: Problem) -> float:

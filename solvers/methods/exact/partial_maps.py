@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels.arrays import Ints
-from solvers.methods.bounds.edge_sums import arc_tails, star_costs, summing_error
+from solvers.methods.bounds.edge_sums import star_costs, summing_error
 from solvers.methods.bounds.transport import Classes, find_classes
 from solvers.methods.heuristics.bipartite import offer_bipartite_map
+from solvers.model.numbering import arc_tails
 from solvers.model.problem import Problem, Removal, Side
 from solvers.requests.options import TreeOptions
 from solvers.search.state import Search
@@ -83,5 +84,5 @@ def _edge_classes(problem: Problem) -> Classes:
 
 def _reverse_kinds(side: Side, kinds: int) -> Ints:
     reverse = np.arange(kinds, dtype=np.int32)
-    reverse[side.kind] = side.kind_at[side.neighbor, arc_tails(side)]
+    reverse[side.kind] = side.kind_at[side.neighbor, arc_tails(side.start)]
     return reverse

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from solvers.kernels.arrays import Floats, Ints
-from solvers.methods.bounds.edge_sums import arc_tails
+from solvers.model.numbering import arc_tails
 from solvers.model.problem import Problem
 
 
@@ -31,7 +31,7 @@ def build_program(problem: Problem, oriented: bool) -> Program:
     source, target = problem.source, problem.target
     rows, columns = problem.node_gain.shape
     allowed = problem.node_gain > problem.forbidden
-    tails, other_tails = arc_tails(source).astype(np.int64), arc_tails(target).astype(np.int64)
+    tails, other_tails = arc_tails(source.start).astype(np.int64), arc_tails(target.start).astype(np.int64)
     edges = np.flatnonzero(tails < source.neighbor)
     edge_gain = problem.edge_gain[np.ix_(source.kind[edges], target.kind)]
     edge_gain *= allowed[np.ix_(tails[edges], other_tails)]

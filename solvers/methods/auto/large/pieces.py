@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Ints, Longs, U
 from solvers.kernels.jit import kernel
+from solvers.model.numbering import arc_tails, places_of
 from solvers.model.sparse.problem import SparseProblem, SparseSide, edge_gain, node_gain
 from solvers.search.incumbent import Incumbent, should_stop
 
@@ -18,17 +19,6 @@ class Piece(NamedTuple):
     neighbor: Ints
     kind: Ints
     kinds: Ints  # the graph's number for each
-
-
-def arc_tails(start: Ints) -> Ints:
-    return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
-
-
-def places_of(nodes: Ints | Longs, count: int) -> Ints:
-    """Each node's place among `nodes`, or -1. The extra entry at the end takes -1 to -1."""
-    places = np.full(count + 1, -1, np.int32)
-    places[nodes] = np.arange(len(nodes))
-    return places
 
 
 def cut_piece(side: SparseSide, nodes: Ints | Longs) -> Piece:

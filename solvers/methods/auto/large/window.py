@@ -6,8 +6,9 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, U
 from solvers.kernels.jit import kernel
-from solvers.methods.auto.large.pieces import Piece, arc_tails, cut_piece, gain_table, places_of
+from solvers.methods.auto.large.pieces import Piece, cut_piece, gain_table
 from solvers.model.gains import settle_gains
+from solvers.model.numbering import arc_tails, places_of
 from solvers.model.problem import Problem, Removal, Side
 from solvers.model.sparse.problem import SparseProblem, edge_gain, price_map
 from solvers.model.steps import quantum_of

@@ -10,7 +10,8 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, SingleMatrix, Singles, U
 from solvers.kernels.jit import kernel
-from solvers.methods.auto.large.pieces import Piece, arc_tails, cut_piece, gain_table
+from solvers.methods.auto.large.pieces import Piece, cut_piece, gain_table
+from solvers.model.numbering import arc_tails
 from solvers.model.sparse.problem import SparseProblem, SparseSide, degree, kind_between
 from solvers.search.incumbent import Incumbent, should_stop
 
