@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from anyged.version import __version__
     from solvers.doors.files import read_graph, read_graphs
     from solvers.errors import InputError
-    from solvers.library.batches import distance_matrix, nearest_neighbors
+    from solvers.library.batches import distance_matrix, nearest_neighbors, paired_distances
+    from solvers.library.collection import Collection
     from solvers.library.networkx_compat.functions import (
         graph_edit_distance,
         optimal_edit_paths,
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Client",
+    "Collection",
     "InputError",
     "Result",
     "ServiceError",
@@ -29,6 +31,7 @@ __all__ = [
     "optimal_edit_paths",
     "optimize_edit_paths",
     "optimize_graph_edit_distance",
+    "paired_distances",
     "read_graph",
     "read_graphs",
     "solve",
@@ -37,6 +40,7 @@ __all__ = [
 # Each name is loaded on first use, which keeps `import anyged` instant.
 _MODULES = {
     "Client": "anyged.client",
+    "Collection": "solvers.library.collection",
     "InputError": "solvers.errors",
     "Result": "solvers.library.solve",
     "ServiceError": "anyged.client",
@@ -47,6 +51,7 @@ _MODULES = {
     "optimal_edit_paths": "solvers.library.networkx_compat.functions",
     "optimize_edit_paths": "solvers.library.networkx_compat.functions",
     "optimize_graph_edit_distance": "solvers.library.networkx_compat.functions",
+    "paired_distances": "solvers.library.batches",
     "read_graph": "solvers.doors.files",
     "read_graphs": "solvers.doors.files",
     "solve": "solvers.library.solve",

@@ -26,7 +26,8 @@ class Gone(Exception):
 
 
 def opening_fields(batch: Batch, plan: Plan) -> Fields:
-    return {"plan": dumps(asdict(plan)), "heading": dumps(batch.heading._asdict()), "total": plan.total}
+    heading = {name: value for name, value in batch.heading._asdict().items() if name != "pairs"}
+    return {"plan": dumps(asdict(plan)), "heading": dumps(heading), "total": plan.total}
 
 
 class StoredBatch:

@@ -23,10 +23,14 @@ class Size(NamedTuple):
     edge_labels: int
 
     @classmethod
-    def of(cls, *sides: Any) -> "Size":
-        """Of the largest of these labelled graphs, by each measure."""
-        measures = ((len(side.graph.ids), len(side.graph.ends), len(side.edges.examples)) for side in sides)
-        return cls(*map(max, zip(*measures, strict=True)))
+    def of(cls, labelled: Any) -> "Size":
+        return cls(len(labelled.graph.ids), len(labelled.graph.ends), len(labelled.edges.examples))
+
+    @classmethod
+    def of_largest(cls, side: Any) -> "Size":
+        """By each measure, of a batch's sources or targets."""
+        nodes, edges = max(len(g.ids) for g in side.largest), max(len(g.ends) for g in side.largest)
+        return cls(nodes, edges, min(edges, len(side.edges.labels.examples)))
 
 
 def is_slow_to_read(checked: CheckedRequest) -> bool:
@@ -51,13 +55,14 @@ def pair_needs(checked: CheckedRequest, request_bytes: int) -> Fields:
 
 def batch_needs(batch: Batch, request_bytes: int) -> Fields:
     """Its memory is that of each worker on it."""
-    sides = batch.sources + batch.targets if batch.request.targets else batch.sources
-    reading = _reading_bytes(sum(len(side.graph.ids) + len(side.graph.ends) for side in sides), request_bytes)
-    source, target = Size.of(*batch.sources), Size.of(*batch.targets)
-    is_sparse = any(batch.method.is_sparse_for(side.graph, side.graph) for side in sides)
+    sides = (batch.sources, batch.targets) if batch.request.targets is not None else (batch.sources,)
+    listed = [side for side in sides if not side.graphs.is_kept]
+    reading = _reading_bytes(sum(len(s.nodes.sort) + len(s.edges.sort) for s in listed), request_bytes)
+    source, target = Size.of_largest(batch.sources), Size.of_largest(batch.targets)
+    is_sparse = any(batch.method.is_sparse_for(graph, graph) for side in sides for graph in side.largest)
     search, more = search_bytes(source, target, batch.method.name, batch.options, is_sparse)
     # Every pair may keep a node map, even in a search.
-    pairs, source_nodes = batch.plan.total, sum(len(side.graph.ids) for side in batch.sources)
+    pairs, source_nodes = batch.plan.total, len(batch.sources.nodes.sort)
     growth = stored_size(pairs, round(pairs * source_nodes / len(batch.sources)))
     return {"memory": reading + search, "more_memory": more, "thread_memory": search, "growth": growth}
 

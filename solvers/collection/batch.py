@@ -1,46 +1,73 @@
-"""Checks a batch in full and reads each graph once, without the compiled code."""
+"""Checks a batch in full, without the compiled code."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from solvers.collection.batch_fields import BatchRequest
+from solvers.collection.graph_list import GraphList
 from solvers.collection.plan import Plan
 from solvers.collection.results import Heading
+from solvers.collection.single import place_of
+from solvers.collection.vocabulary import Vocabulary, read_vocabulary
 from solvers.costs.properties import is_reflexive, is_symmetric
 from solvers.costs.resolve import ResolvedCosts, resolve_costs
 from solvers.costs.tables import check_comparable
 from solvers.errors import InputError
-from solvers.graphs.graph import Graph
+from solvers.graphs.graph import Graph, check_same_direction
 from solvers.graphs.limits import Limits
-from solvers.graphs.node_link import parse_graph
+from solvers.graphs.packed.pack import Pack
 from solvers.requests.catalogue import Method, Options, find_method
-from solvers.requests.checking import LabelledGraph, check_same_direction, check_table_size, label_graph
+from solvers.requests.checking import LabelledGraph, check_table_size, label_graph
+from solvers.runtime.garbage import without_collecting
 from solvers.schema import validate
 
-_SIZES: tuple[Callable[[LabelledGraph], int], ...] = (
-    lambda side: len(side.graph.ids),
-    lambda side: len(side.graph.ends),
-    lambda side: len(side.nodes.examples),
-    lambda side: len(side.edges.examples),
-)
+_LISTS = ("graphs", "targets")
+_SMALL_GRAPH = 64  # nodes, on average
+_LEAST_QUICK_SHARD = 100_000
+
+
+class Side:
+    """A batch's sources or its targets, under its costs. Indexing prepares one graph for a full search."""
+
+    def __init__(self, graphs: GraphList, costs: ResolvedCosts, is_source: bool) -> None:
+        self.graphs = graphs
+        self.nodes = read_vocabulary(graphs, costs.node, is_source)
+        self.edges = read_vocabulary(graphs, costs.edge, is_source)
+        self._costs, self._is_source = costs, is_source
+
+    def __len__(self) -> int:
+        return len(self.graphs)
+
+    def __getitem__(self, index: int) -> LabelledGraph:
+        return label_graph(self.graphs[index], self._costs, self._is_source)
+
+    @cached_property
+    def largest(self) -> list[Graph]:
+        """By nodes, and by edges."""
+        return [self.graphs[index] for index in sorted(set(self.graphs.pack.largest))]
 
 
 @dataclass(slots=True)
 class Batch:
-    """A batch that can be solved. Its request no longer holds the graphs."""
+    """A batch that can be solved. Its request no longer holds the graphs or the pairs."""
 
     request: BatchRequest
-    sources: list[LabelledGraph]
-    targets: list[LabelledGraph]
+    sources: Side
+    targets: Side
+    pairs: NDArray[np.int32] | None  # a row for each, if they are listed
     costs: ResolvedCosts
     method: Method
     options: Options
-    heading: Heading
 
     @property
     def plan(self) -> Plan:
         k, threshold = self.request.k, self.request.threshold
+        if self.pairs is not None:
+            return Plan(len(self.pairs), 1, None, threshold, False, False, listed=True)
         rules, all_pairs = (self.costs.node.rule, self.costs.edge.rule), self.request.targets is None
         is_search = k is not None or threshold is not None
         return Plan(
@@ -53,47 +80,64 @@ class Batch:
             skips_diagonal=all_pairs and (is_search or all(map(is_reflexive, rules))),
         )
 
+    @property
+    def plan_for_workers(self) -> Plan:
+        """A part costs the service milliseconds, in which the compiled loop searches many small graphs."""
+        pack = self.targets.graphs.pack
+        is_quick = self.targets.graphs.is_kept and len(pack.arrays.node_sort) <= _SMALL_GRAPH * len(pack)
+        return self.plan.split(_LEAST_QUICK_SHARD if is_quick and self.method.name == "auto" else 1)
 
+    @property
+    def deciding_threshold(self) -> float | None:
+        """The threshold, where a pair only has to be placed on one side of it."""
+        return None if self.pairs is None else self.request.threshold
+
+    def place_of(self, row: int, column: int) -> tuple[int, int] | None:
+        """Where the records have this pair, unless the batch leaves it out."""
+        return place_of(self.plan, self.pairs, row, column)
+
+    @property
+    def heading(self) -> Heading:
+        names = (side.graphs.pack.names for side in (self.sources, self.targets))
+        return Heading(next(names), next(names), self.costs.describe(), self.costs.warnings, self.pairs)
+
+
+@without_collecting
 def check_batch(data: Any, limits: Limits | None = None) -> Batch:
-    """The batch for a request's fields, or an `InputError` that names the first fault."""
-    request = validate(BatchRequest, data)
+    """The batch for a request's fields, or an `InputError` that names the first fault.
+
+    `graphs` and `targets` may each be a `Pack`.
+    """
+    kept = {name: data[name] for name in _LISTS if isinstance(data.get(name), Pack)}
+    request = validate(BatchRequest, data | {name: [None] for name in kept})
     method = find_method(request.method)
     options = validate(method.options, request.options or {}, "options")
-    graphs, others = (
-        _parse(request.graphs, "graphs", limits),
-        _parse(request.targets or (), "targets", limits),
-    )
-    for graph in graphs + others:
-        check_same_direction(graphs[0], graph)
-    costs = resolve_costs(request.costs, graphs + others)
+    given = {name: kept.get(name, getattr(request, name)) for name in _LISTS}
+    lists = [GraphList(graphs, name, limits) for name, graphs in given.items() if graphs is not None]
+    check_same_direction(lists[0].samples[0], lists[-1].samples[0])
+    pairs = _listed_pairs(request, lists[0], lists[-1])
+    samples = [graph for graphs in lists for graph in graphs.samples]
+    costs = resolve_costs(request.costs, samples, [remark for graphs in lists for remark in graphs.remarks])
     _refuse_explicit_costs(costs)
-    sources = targets = [label_graph(graph, costs, True) for graph in graphs]
-    if others or any(pricing.rule.insert != pricing.rule.delete for pricing in (costs.node, costs.edge)):
-        targets = [label_graph(graph, costs, False) for graph in others or graphs]
-    _check_comparable(costs, sources + targets)
-    for source in _largest(sources):
-        for target in _largest(targets):
-            options.check_fits(source.graph, target.graph)
-            if limits and not method.is_sparse_for(source.graph, target.graph):
-                check_table_size(source, target, limits)
-    names, target_names = _names(request.graphs), _names(request.targets or request.graphs)
-    heading = Heading(names, target_names, costs.describe(), costs.warnings)
-    emptied = request.model_copy(update={"graphs": [], "targets": request.targets and []})
-    return Batch(emptied, sources, targets, costs, method, options, heading)
+    sources = targets = Side(lists[0], costs, True)
+    if len(lists) > 1 or any(each.rule.insert != each.rule.delete for each in (costs.node, costs.edge)):
+        targets = Side(lists[-1], costs, False)
+    _check_comparable(costs, sources, targets)
+    _check_sizes(sources, targets, method, options, limits)
+    emptied = request.model_copy(update={"graphs": [], "targets": request.targets and [], "pairs": None})
+    return Batch(emptied, sources, targets, pairs, costs, method, options)
 
 
-def _parse(values: Sequence[Any], field: str, limits: Limits | None) -> list[Graph]:
-    return [parse_graph(value, f"{field}[{index}]", limits) for index, value in enumerate(values)]
-
-
-def _names(values: Sequence[Any]) -> list[str | None]:
-    return [_name(value) for value in values]
-
-
-def _name(value: Any) -> str | None:
-    attributes = value.get("graph") if isinstance(value, dict) else getattr(value, "graph", None)
-    name = attributes.get("name") if isinstance(attributes, dict) else None
-    return str(name) if isinstance(name, str | int) and name != "" else None
+def _listed_pairs(request: BatchRequest, *lists: GraphList) -> NDArray[np.int32] | None:
+    if request.pairs is None:
+        return None
+    if request.k is not None:
+        raise InputError("k", "listed pairs have no neighbours; give `pairs` or `k`")
+    pairs = np.array(request.pairs, np.int32)
+    for place, end in np.argwhere(pairs >= [len(graphs) for graphs in lists])[:1].tolist():
+        reason = f"is {pairs[place, end]}, but the last of `{lists[end].field}` is {len(lists[end]) - 1}"
+        raise InputError(f"pairs[{place}][{end}]", reason)
+    return pairs
 
 
 def _refuse_explicit_costs(costs: ResolvedCosts) -> None:
@@ -103,18 +147,46 @@ def _refuse_explicit_costs(costs: ResolvedCosts) -> None:
             raise InputError(f"costs.{pricing.kind}", reason)
 
 
-def _check_comparable(costs: ResolvedCosts, graphs: list[LabelledGraph]) -> None:
-    """Each graph is held against the first that has any labels, so that a fault has an index."""
-    for pricing, sides in ((costs.node, [g.nodes for g in graphs]), (costs.edge, [g.edges for g in graphs])):
-        first = next((labels for labels in sides if labels.examples), sides[0])
-        for labelled, labels in zip(graphs, sides, strict=True):
-            try:
-                check_comparable(pricing, first, labels)
-            except InputError as error:
-                raise InputError(labelled.graph.name, f"for {error.field}, {error.reason}") from None
+def _check_comparable(costs: ResolvedCosts, *sides: Side) -> None:
+    """On a fault, each graph is held against the first that has any labels, so that it has an index."""
+    for pricing, name in ((costs.node, "nodes"), (costs.edge, "edges")):
+        vocabularies: list[Vocabulary] = [getattr(side, name) for side in sides]
+        try:
+            check_comparable(pricing, *(vocabulary.labels for vocabulary in vocabularies))
+        except InputError:
+            first = None
+            for side, vocabulary in zip(sides, vocabularies, strict=True):
+                for labelled in map(side.__getitem__, vocabulary.first_holders()):
+                    first = first or getattr(labelled, name)
+                    try:
+                        check_comparable(pricing, first, getattr(labelled, name))
+                    except InputError as error:
+                        raise InputError(labelled.graph.name, f"for {error.field}, {error.reason}") from None
+            raise
 
 
-def _largest(graphs: list[LabelledGraph]) -> list[LabelledGraph]:
+def _check_sizes(
+    sources: Side, targets: Side, method: Method, options: Options, limits: Limits | None
+) -> None:
+    for source in sources.largest:
+        for target in targets.largest:
+            options.check_fits(source, target)
+    if not limits:
+        return
+    sizes = [[max(len(g.ids), 2 * len(g.ends)) + 1 for g in side.largest] for side in (sources, targets)]
+    if 3 * 8 * max(sizes[0]) * max(sizes[1]) <= limits.table_bytes:
+        return
+    for labelled in _most_labelled(sources):
+        for other in _most_labelled(targets):
+            if not method.is_sparse_for(labelled.graph, other.graph):
+                check_table_size(labelled, other, limits)
+
+
+def _most_labelled(side: Side) -> list[LabelledGraph]:
     """The largest by each measure."""
-    found = [max(graphs, key=size) for size in _SIZES]
-    return list({labelled.graph.name: labelled for labelled in found}.values())
+    found = set(side.graphs.pack.largest)
+    for vocabulary, sizes in zip((side.nodes, side.edges), side.graphs.pack.sizes, strict=True):
+        if count := len(vocabulary.labels.examples):
+            held = np.repeat(np.arange(len(sizes)) * count, sizes) + vocabulary.label[vocabulary.sort]
+            found.add(int(np.bincount(np.unique(held) // count).argmax()))
+    return [side[index] for index in sorted(found)]

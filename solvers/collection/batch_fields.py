@@ -8,6 +8,7 @@ from solvers.requests.fields import Distance, PresetOrCosts, Seconds
 from solvers.schema import Strict
 
 Graphs = Annotated[list[Any], Field(min_length=1)]
+Index = Annotated[int, Field(strict=True, ge=0, lt=2**31)]
 
 
 class BatchRequest(Strict):
@@ -22,3 +23,6 @@ class BatchRequest(Strict):
         None, description="List only this many nearest targets for each graph."
     )
     threshold: Distance | None = Field(None, description="List only the targets within this distance.")
+    pairs: Annotated[list[tuple[Index, Index]], Field(min_length=1)] | None = Field(
+        None, description="Solve only these `[row, column]` pairs. With `threshold`, only until decided."
+    )

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solvers.collection.batch import Batch
+from solvers.collection.batch import Batch, Side
 from solvers.collection.records import RULED_OUT, Outcome, Paused, PausedPairs
 from solvers.costs.tables import cost_table
 from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import GraphArrays, graph_arrays
-from solvers.model.tolerance import verdict, with_slack
+from solvers.model.tolerance import verdict, with_slack, within
 from solvers.requests.checking import LabelledGraph
 from solvers.search.launch import launch
 from solvers.search.levels import DenseLevel, Level, check_room, choose_level
@@ -20,6 +20,7 @@ from solvers.search.stopping import Rules
 
 # The arrays grow as the square of the nodes. Past this much, the rest are made anew for each pair.
 _KEPT_BYTES = 128 * 2**20
+_GRAPH_BYTES = 16_000  # of the Python objects of a small one
 
 
 class PairFolder:
@@ -27,25 +28,30 @@ class PairFolder:
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
-        self._arrays: dict[int, GraphArrays] = {}
+        self._kept: dict[tuple[int, int], tuple[LabelledGraph, GraphArrays]] = {}
         self._room = _KEPT_BYTES
 
     def of(self, row: int, column: int) -> Level:
-        costs, source, target = self.batch.costs, self.batch.sources[row], self.batch.targets[column]
-        if self.batch.method.is_sparse_for(source.graph, target.graph):
-            return choose_level(self.batch.method, source, target, costs)
+        batch, costs = self.batch, self.batch.costs
+        places = (batch.sources, row), (batch.targets, column)
+        kept = [self._kept.get((id(side), index)) for side, index in places]
+        source, target = (found[0] if found else s[at] for found, (s, at) in zip(kept, places, strict=True))
+        if batch.method.is_sparse_for(source.graph, target.graph):
+            return choose_level(batch.method, source, target, costs)
         check_room(source, target)
         nodes = cost_table(costs.node, source.nodes, target.nodes)
         edges = cost_table(costs.edge, source.edges, target.edges)
-        return DenseLevel(FoldedPair(self._arrays_of(source), self._arrays_of(target), nodes, edges))
+        arrays = self._arrays_of(source, *places[0]), self._arrays_of(target, *places[1])
+        return DenseLevel(FoldedPair(*arrays, nodes, edges))
 
-    def _arrays_of(self, labelled: LabelledGraph) -> GraphArrays:
-        arrays = self._arrays.get(id(labelled))
-        if arrays is None:
-            arrays = graph_arrays(labelled)
-            if arrays.side.kind_at.nbytes <= self._room:
-                self._room -= arrays.side.kind_at.nbytes
-                self._arrays[id(labelled)] = arrays
+    def _arrays_of(self, labelled: LabelledGraph, side: Side, index: int) -> GraphArrays:
+        if found := self._kept.get((id(side), index)):
+            return found[1]
+        arrays = graph_arrays(labelled)
+        size = arrays.side.kind_at.nbytes + _GRAPH_BYTES
+        if size <= self._room:
+            self._room -= size
+            self._kept[id(side), index] = labelled, arrays
         return arrays
 
 
@@ -73,20 +79,24 @@ class PairSolver:
         """None if halted first. Paths dearer than `cutoff` are of no interest, and none is below `floor`."""
         request, earlier = self._batch.request, self.paused.get((row, column))
         started = time.monotonic() - (earlier.spent if earlier else 0.0)
-        level = self._folder.of(row, column)
+        pair = (row, column) if self._batch.pairs is None else self._batch.pairs[row].tolist()
+        level = self._folder.of(*pair)
         rules = Rules(started + request.time_limit - time.monotonic(), cutoff=cutoff)
+        if (threshold := self._batch.deciding_threshold) is not None:
+            rules = rules._replace(enough=threshold, cutoff=threshold)
         search = level.new_search(rules, seed=request.seed)
         if earlier:
             floor = max(floor, earlier.outcome.lower_bound)
             search.offer_map(np.array(earlier.outcome.image, np.int32))
             search.resume(earlier.frontier, earlier.pruned_below)
-        elif row == column and request.targets is None:
+        elif pair[0] == pair[1] and request.targets is None:
             search.offer_map(np.arange(search.shape[0], dtype=np.int32))
         if floor:
             search.offer_lower_bound(floor)
         self._run(search)
         outcome = _outcome(row, column, level, search, cutoff)
-        if self.halted and _is_open(outcome, cutoff) and search.seconds_left > 0:
+        is_decided = within(threshold, outcome.distance, outcome.lower_bound) is not None
+        if self.halted and not is_decided and _is_open(outcome, cutoff) and search.seconds_left > 0:
             spent = time.monotonic() - started
             self.paused[row, column] = Paused(outcome, spent, search.frontier, search.pruned_below)
             return None

@@ -22,22 +22,23 @@ class Plan:
     skips_diagonal: bool
     parts: int = 1
     shards: int = 1  # of each query's targets
+    listed: bool = False  # the rows are then the places in a list of pairs, and there is one column
 
     @property
     def is_search(self) -> bool:
-        return self.k is not None or self.threshold is not None
+        return not self.listed and (self.k is not None or self.threshold is not None)
 
     @property
     def total(self) -> int:
         cells = self.rows * (self.rows + 1) // 2 if self.mirrored else self.rows * self.columns
         return cells - self.rows * self.skips_diagonal
 
-    def split(self) -> "Plan":
+    def split(self, least_shard: int = 1) -> "Plan":
         """For workers. The square root gives a small batch several parts, and a large one large parts."""
         parts = min(math.ceil(math.sqrt(self.total)), _MOST_PARTS)
         if not self.is_search:
             return replace(self, parts=parts)
-        shards = max(1, min(_LEAST_UNITS // self.rows, math.isqrt(self.columns)))
+        shards = max(1, min(_LEAST_UNITS // self.rows, math.isqrt(self.columns), self.columns // least_shard))
         units = self.rows * shards
         return replace(self, parts=units if shards > 1 else min(parts, units), shards=shards)
 

@@ -12,6 +12,7 @@ from solvers.collection.answers import Neighbor, Table, matrix_rows, neighbor_ro
 from solvers.collection.plan import Plan
 from solvers.collection.records import Records
 from solvers.collection.spreadsheet import Cells, csv_text, name_cell
+from solvers.model.tolerance import within
 from solvers.search.result import Result
 
 StopReason = Literal["done", "stopped"]
@@ -24,6 +25,7 @@ class Heading(NamedTuple):
     target_names: list[str | None]
     costs: dict[str, Any]
     warnings: list[str]
+    pairs: NDArray[np.int32] | None = None  # a row for each, if they are listed
 
 
 @dataclass(kw_only=True, eq=False)
@@ -107,10 +109,42 @@ class Neighbors(BatchResult):
                 yield [query, *[None] * 6, exact]
 
 
+@dataclass(kw_only=True, eq=False)
+class PairedDistances(BatchResult):
+    """Every list follows `pairs`, the names too. NaN marks a pair that a stop left unreached.
+
+    `within_threshold` is None without a threshold, and holds None for a pair that was not decided.
+    """
+
+    pairs: list[list[int]] = field(repr=False)
+    distances: Table
+    lower_bounds: Table = field(repr=False)
+    optimal: NDArray[np.bool_] = field(repr=False)
+    within_threshold: list[bool | None] | None
+
+    def to_json(self) -> dict[str, Any]:
+        lists = {"pairs": self.pairs, "distances": _listed(self.distances)}
+        lists |= {"lower_bounds": _listed(self.lower_bounds), "optimal": self.optimal.tolist()}
+        decided = {} if self.within_threshold is None else {"within_threshold": self.within_threshold}
+        return lists | decided | super().to_json()
+
+    def _lines(self) -> Iterator[Cells]:
+        decided = [] if self.within_threshold is None else [self.within_threshold]
+        header = ["row", "column", "source", "target", "distance", "lower_bound", "optimal"]
+        yield header + ["within_threshold"] * len(decided)
+        answers = _listed(self.distances), _listed(self.lower_bounds), self.optimal.tolist(), *decided
+        lines = zip(self.pairs, self.names, self.target_names, *answers, strict=True)
+        for (row, column), name, target_name, *answer in lines:
+            yield [row, column, name_cell(name, row), name_cell(target_name, column), *answer]
+
+
 def read_result(
     plan: Plan, heading: Heading, records: Records, rows: range, done: int, ended: bool
-) -> DistanceMatrix | Neighbors:
-    common: dict[str, Any] = heading._asdict() | {
+) -> DistanceMatrix | Neighbors | PairedDistances:
+    common: dict[str, Any] = {
+        "target_names": heading.target_names,
+        "costs": heading.costs,
+        "warnings": heading.warnings,
         "names": heading.names[rows.start : rows.stop],
         "done": done,
         "total": plan.total,
@@ -121,10 +155,25 @@ def read_result(
         neighbors, undecided, exact = neighbor_rows(plan, records, rows)
         return Neighbors(neighbors=neighbors, exact=exact, undecided=undecided, **common)
     distances, lower_bounds, optimal = matrix_rows(plan, records, rows)
-    return DistanceMatrix(distances=distances, lower_bounds=lower_bounds, optimal=optimal, **common)
+    if heading.pairs is None:
+        return DistanceMatrix(distances=distances, lower_bounds=lower_bounds, optimal=optimal, **common)
+    pairs = heading.pairs[rows.start : rows.stop].tolist()
+    common["names"] = [heading.names[row] for row, _ in pairs]
+    common["target_names"] = [heading.target_names[column] for _, column in pairs]
+    bounds = zip(distances.ravel().tolist(), lower_bounds.ravel().tolist(), strict=True)
+    return PairedDistances(
+        pairs=pairs,
+        distances=distances.ravel(),
+        lower_bounds=lower_bounds.ravel(),
+        optimal=optimal.ravel(),
+        within_threshold=None
+        if plan.threshold is None
+        else [within(plan.threshold, *each) for each in bounds],
+        **common,
+    )
 
 
-def _listed(table: Table) -> list[list[float | None]]:
+def _listed(table: Table) -> list[Any]:
     cells = table.astype(object)
     cells[np.isnan(table)] = None
     return cells.tolist()

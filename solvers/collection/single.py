@@ -3,7 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from solvers.collection.batch_fields import BatchRequest
+from solvers.collection.plan import Plan
 from solvers.collection.records import RULED_OUT, Outcome
 from solvers.costs.presets import PRESETS
 from solvers.costs.spec import ByAttribute, Costs, Rule
@@ -13,12 +17,20 @@ from solvers.graphs.graph import Graph, Kind
 _MOMENT = 0.001
 
 
-def checkpoint_of(outcome: Outcome | None, row: int, nodes: int) -> dict[str, Any] | None:
-    """The batch's map and bound for the source in `row`, of so many `nodes`. `outcome` may be mirrored."""
+def place_of(plan: Plan, pairs: NDArray[np.int32] | None, row: int, column: int) -> tuple[int, int] | None:
+    """The row and column under which a pair is recorded. None if `pairs` are listed, and it is not."""
+    if pairs is None:
+        return plan.solved_as(row, column)
+    places = np.flatnonzero((pairs[:, 0] == row) & (pairs[:, 1] == column))
+    return (int(places[0]), 0) if len(places) else None
+
+
+def checkpoint_of(outcome: Outcome | None, is_reversed: bool, nodes: int) -> dict[str, Any] | None:
+    """The batch's map and bound for a source of so many `nodes`, from the pair's outcome or its reverse's."""
     if outcome is None or outcome.distance == RULED_OUT or not outcome.image:
         return None
     image = outcome.image
-    if outcome.row != row:
+    if is_reversed:
         preimage = {k: i for i, k in enumerate(image)}
         image = [preimage.get(k, -1) for k in range(nodes)]
     return {"image": image, "lower_bound": outcome.lower_bound}

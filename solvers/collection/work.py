@@ -29,7 +29,7 @@ class Prepared:
 
     @cached_property
     def _targets(self) -> Catalog:
-        return Catalog(self.batch.targets, self.batch.costs)
+        return Catalog([self.batch.targets[at] for at in range(len(self.batch.targets))], self.batch.costs)
 
     def filter_for(self, row: int) -> Filter:
         costs = self.batch.costs

@@ -25,6 +25,12 @@ class Labels(NamedTuple):
     features: list[list[Any]]  # for each term of `substitute`
     listed_at: list[int]  # for explicit costs: the place in the request's list
 
+    def only(self, chosen: NDArray[np.integer[Any]]) -> "Labels":
+        """These labels, in this order, apart from any graph."""
+        places = chosen.tolist()
+        features = [[values[at] for at in places] for values in self.features]
+        return Labels([], [self.examples[at] for at in places], self.removal[chosen], features, [])
+
 
 def read_labels(graph: Graph, pricing: Pricing, is_source: bool) -> Labels:
     """Every value that the costs read is checked here, so pricing labels later cannot fail on one."""

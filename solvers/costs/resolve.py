@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from solvers.costs.presets import PRESETS
 from solvers.costs.pricing import Pricing
 from solvers.costs.spec import ID, Costs, Rule
-from solvers.costs.warnings import warnings_for
+from solvers.costs.warnings import Remark, remarks_on, warnings_for
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph, Kind, show
 from solvers.graphs.values import WHOLE_ELEMENT
@@ -27,7 +27,10 @@ class ResolvedCosts(NamedTuple):
         return Costs(node=self.node.settled(), edge=self.edge.settled())
 
 
-def resolve_costs(costs: str | Costs, graphs: Sequence[Graph]) -> ResolvedCosts:
+def resolve_costs(
+    costs: str | Costs, graphs: Sequence[Graph], remarks: list[Remark] | None = None
+) -> ResolvedCosts:
+    """Where `graphs` only stand for a larger collection, `remarks` are those on all of it."""
     preset = None
     if isinstance(costs, str):
         if costs not in PRESETS:
@@ -36,7 +39,8 @@ def resolve_costs(costs: str | Costs, graphs: Sequence[Graph]) -> ResolvedCosts:
             )
         preset, costs = costs, PRESETS[costs]
     node, edge = _resolve("node", costs.node, graphs, preset), _resolve("edge", costs.edge, graphs, preset)
-    return ResolvedCosts(node, edge, warnings_for(node, edge, graphs))
+    remarks = remarks_on(graphs) if remarks is None else remarks
+    return ResolvedCosts(node, edge, warnings_for(node, edge, graphs, remarks))
 
 
 def _resolve(kind: Kind, rule: Rule, graphs: Sequence[Graph], preset: str | None) -> Pricing:

@@ -1,7 +1,8 @@
 """Tells the user where the graphs that are compared may not be the graphs that were meant."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from solvers.costs.pricing import Pricing
 from solvers.costs.spec import ID
@@ -20,8 +21,20 @@ _COUNTER = re.compile(r"0x[0-9a-f]+|\d+")
 _WORD = re.compile(r"[^\W\d_]{2}|[^\x00-\u2e7f]")  # two letters, or one ideograph
 
 
-def warnings_for(node: Pricing, edge: Pricing, graphs: Sequence[Graph]) -> list[str]:
-    warnings = _from_readers(graphs)
+class Remark(NamedTuple):
+    """A reader's warning, on one graph or on several."""
+
+    warning: str
+    first: str  # the name of the first such graph
+    graphs: int = 1
+
+
+def remarks_on(graphs: Iterable[Graph]) -> list[Remark]:
+    return [Remark(warning, graph.name) for graph in graphs for warning in graph.notes.get("warnings", ())]
+
+
+def warnings_for(node: Pricing, edge: Pricing, graphs: Sequence[Graph], remarks: list[Remark]) -> list[str]:
+    warnings = _from_readers(remarks)
     for pricing in (node, edge):
         if pricing.rule.substitute:
             warnings += [*_left_out(pricing), *_lookalikes(pricing, graphs)]
@@ -35,13 +48,12 @@ def warnings_for(node: Pricing, edge: Pricing, graphs: Sequence[Graph]) -> list[
     return warnings
 
 
-def _from_readers(graphs: Sequence[Graph]) -> list[str]:
+def _from_readers(remarks: list[Remark]) -> list[str]:
     """Each warning once, however many files of a collection have it."""
-    holders: dict[str, list[str]] = {}
-    for graph in graphs:
-        for warning in graph.notes.get("warnings", ()):
-            holders.setdefault(warning, []).append(graph.name)
-    warnings = [f"{_some(names)}: {printable(warning, 500)}" for warning, names in holders.items()]
+    holders: dict[str, list[Remark]] = {}
+    for remark in remarks:
+        holders.setdefault(remark.warning, []).append(remark)
+    warnings = [f"{_some(alike)}: {printable(warning, 500)}" for warning, alike in holders.items()]
     if len(warnings) > _MOST_FROM_READERS:
         warnings[_MOST_FROM_READERS:] = [
             f"The readers have {len(warnings) - _MOST_FROM_READERS:,} more warnings."
@@ -49,8 +61,11 @@ def _from_readers(graphs: Sequence[Graph]) -> list[str]:
     return warnings
 
 
-def _some(names: list[str]) -> str:
-    return " and ".join(names) if len(names) < 3 else f"{names[0]} and {len(names) - 1:,} others"
+def _some(remarks: list[Remark]) -> str:
+    others = sum(remark.graphs for remark in remarks) - 1
+    if others == len(remarks) - 1 < 2:
+        return " and ".join(remark.first for remark in remarks)
+    return f"{remarks[0].first} and {others:,} other{'s' * (others > 1)}"
 
 
 def _left_out(pricing: Pricing) -> Iterator[str]:

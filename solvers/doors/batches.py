@@ -5,8 +5,15 @@ from solvers.collection.batch import Batch, check_batch
 from solvers.collection.batch_fields import BatchRequest
 from solvers.collection.plan import Plan
 from solvers.collection.records import Chunk, Outcome, Paused, Records, stored_size, unpack
-from solvers.collection.results import BatchResult, DistanceMatrix, Heading, Neighbors, read_result
-from solvers.collection.single import checkpoint_of, pair_fields
+from solvers.collection.results import (
+    BatchResult,
+    DistanceMatrix,
+    Heading,
+    Neighbors,
+    PairedDistances,
+    read_result,
+)
+from solvers.collection.single import checkpoint_of, pair_fields, place_of
 
 __all__ = [
     "Batch",
@@ -17,12 +24,14 @@ __all__ = [
     "Heading",
     "Neighbors",
     "Outcome",
+    "PairedDistances",
     "Paused",
     "Plan",
     "Records",
     "check_batch",
     "checkpoint_of",
     "pair_fields",
+    "place_of",
     "read_result",
     "rows_holding",
     "stored_size",

@@ -62,6 +62,13 @@ class Graph:
             raise InputError(where, f"{self.name} has no node {show(node)}") from None
 
 
+def check_same_direction(first: Graph, second: Graph) -> None:
+    if first.directed != second.directed:
+        directed, undirected = (first, second) if first.directed else (second, first)
+        reason = f"{directed.name} is directed and {undirected.name} is undirected; they must agree"
+        raise InputError(f"{second.name}.directed", reason)
+
+
 def show(value: Any) -> str:
     """A value as JSON, so that `1` and `"1"` read differently."""
     return printable(json.dumps(value, ensure_ascii=False, default=repr, skipkeys=True))

@@ -15,6 +15,7 @@ from solvers.schema import printable
 _FIELDS = ("nodes", "edges", "links", "directed", "multigraph", "graph")
 _SIMPLE_IDS = (str, int)
 _NO_ATTRIBUTES: Attributes = {}
+_TOO_DEEP = "an id or an attribute is nested too deeply"
 
 
 @without_collecting
@@ -22,24 +23,31 @@ def parse_graph(value: Any, field: str, limits: Limits | None = None) -> Graph:
     """The graph that the request's `field` holds, or an `InputError` that names the faulty element."""
     if isinstance(value, Graph):
         return value
-    if hasattr(value, "is_multigraph"):
-        graph = _from_networkx(value, field)
+    document = as_document(value, field)
+    if hasattr(document, "is_multigraph"):
+        graph = _from_networkx(document, field)
     else:
         try:
-            graph = _from_node_link(_as_node_link(value, field), field, limits)
+            graph = _from_node_link(document, field, limits)
         except RecursionError:
-            raise InputError(field, "an id or an attribute is nested too deeply") from None
+            raise InputError(field, _TOO_DEEP) from None
     if limits:
         _check_size(graph, limits)
     return graph
 
 
-def _as_node_link(value: Any, field: str) -> dict[str, Any]:
+def as_document(value: Any, field: str) -> Any:
+    """Node-link JSON for a file's text or a library's object. Any other graph is left as it is."""
     if isinstance(value, dict) and "format" not in value and "data" not in value:
+        return value
+    if isinstance(value, Graph) or hasattr(value, "is_multigraph"):
         return value
     from solvers.graphs.formats import as_node_link  # its readers are slow to import
 
-    return as_node_link(value, field)
+    try:
+        return as_node_link(value, field)
+    except RecursionError:
+        raise InputError(field, _TOO_DEEP) from None
 
 
 def _from_networkx(network: Any, field: str) -> Graph:

@@ -60,7 +60,8 @@ def _freeze_exactly(value: Any) -> Hashable:
     return Special.IDENTITY, id(value)
 
 
-def _exact_keys(elements: Sequence[Attributes]) -> list[Hashable]:
+def exact_keys(elements: Sequence[Attributes]) -> list[Hashable]:
+    """A key for each element, equal only where no function could tell the elements apart."""
     if _PLAIN.issuperset(type(value) for element in elements for value in element.values()):
         return [tuple(element.items()) for element in elements]
     return [tuple((name, _freeze_exactly(value)) for name, value in element.items()) for element in elements]
@@ -69,7 +70,7 @@ def _exact_keys(elements: Sequence[Attributes]) -> list[Hashable]:
 def frozen_keys(elements: Sequence[Attributes], names: Sequence[str]) -> Sequence[Hashable]:
     """A key for each element, equal where the elements agree on all of `names`."""
     if WHOLE_ELEMENT in names:
-        return _exact_keys(elements)
+        return exact_keys(elements)
     columns = []
     for name in names:
         column = [element.get(name, ABSENT) for element in elements]

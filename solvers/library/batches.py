@@ -1,16 +1,15 @@
 """The library's entry points for many graphs."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from functools import partial
 from typing import Any, cast
 
 from solvers.collection.batch import Batch, check_batch
 from solvers.collection.records import Chunk, unpack
-from solvers.collection.results import BatchResult, DistanceMatrix, Neighbors, read_result
+from solvers.collection.results import BatchResult, DistanceMatrix, Neighbors, PairedDistances, read_result
 from solvers.collection.single import checkpoint_of, pair_fields
 from solvers.errors import InputError
-from solvers.graphs.formats.files import NamedGraph, with_names
-from solvers.graphs.formats.objects import is_foreign
+from solvers.library.collection import as_batch_takes
 from solvers.library.solve import solve_checked
 from solvers.requests.checking import check_request
 from solvers.runtime.cores import usable_cores
@@ -71,6 +70,59 @@ def nearest_neighbors(
     return cast(Neighbors, _solve(**locals()))
 
 
+def paired_distances(
+    graphs: Iterable[Any],
+    targets: Iterable[Any] | None,
+    pairs: Iterable[Sequence[int]] | None = None,
+    *,
+    threshold: float | None = None,
+    costs: str | Mapping[str, Any] = "unit",
+    method: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    time_limit: float = 10,
+    threads: int | None = None,
+    seed: int = 0,
+    on_progress: Callable[[int, int], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> PairedDistances:
+    """The distances of the `[row, column]` `pairs`, or of each graph and the target at its index.
+
+    With `threshold`, a pair stops once it is decided. The rest is as for `distance_matrix`.
+
+    >>> edge, path = {"edges": [[1, 2]]}, {"edges": [[1, 2], [2, 3]]}
+    >>> paired_distances([edge, path], [path, path]).distances.tolist()
+    [2.0, 0.0]
+    """
+    fields = locals() | {
+        "graphs": as_batch_takes(graphs, "graphs"),
+        "targets": as_batch_takes(targets, "targets"),
+    }
+    fields["pairs"] = _in_step(fields["graphs"], fields["targets"]) if pairs is None else _as_lists(pairs)
+    return cast(PairedDistances, _solve(**fields))
+
+
+def _in_step(graphs: Any, targets: Any) -> list[tuple[int, int]] | None:
+    if targets is None:
+        raise InputError("pairs", "give `targets`, `pairs` or both")
+    if not (isinstance(graphs, Sized) and isinstance(targets, Sized)):
+        return None
+    if len(graphs) != len(targets):
+        reason = (
+            f"has {len(targets):,} graphs, and `graphs` has {len(graphs):,}; give as many, or give `pairs`"
+        )
+        raise InputError("targets", reason)
+    return [(index, index) for index in range(len(graphs))]
+
+
+def _as_lists(value: Any) -> Any:
+    """With Python's integers for NumPy's."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return (
+        list(map(_as_lists, value)) if isinstance(value, Iterable) and not isinstance(value, str) else value
+    )
+
+
 def _solve(
     threads: int | None,
     on_progress: Callable[[int, int], None] | None,
@@ -79,14 +131,8 @@ def _solve(
 ) -> BatchResult:
     if threads is not None and (type(threads) is not int or threads < 1):
         raise InputError("threads", "should be a whole number of at least 1")
-    for name in ("graphs", "targets"):
-        given = fields[name]
-        if hasattr(given, "is_multigraph") or is_foreign(given) or isinstance(given, Mapping | NamedGraph):
-            raise InputError(name, "should be a list of graphs, not one graph")
-        if isinstance(given, Iterable):
-            fields[name] = with_names(given)
-    batch = check_batch(fields)
-    load_for_batch(batch.method, batch.costs, (side.graph for side in batch.sources + batch.targets))
+    batch = check_batch(fields | {name: as_batch_takes(fields[name], name) for name in ("graphs", "targets")})
+    load_for_batch(batch.method, batch.costs, batch.sources.largest + batch.targets.largest)
     from solvers.collection.work import Prepared, new_work
 
     plan = batch.plan
@@ -108,17 +154,18 @@ def _solve(
     work.run(min(threads or usable_cores(), usable_cores()), watch)
     collect()
     found = Chunk.joined(Chunk.of(paused.outcome for paused in work.solver.paused.values()), *chunks)
-    result = read_result(
-        plan, batch.heading, unpack(found.records), range(plan.rows), work.journal.done, True
-    )
+    heading = batch.heading._replace(target_names=batch.heading.target_names.copy())
+    result = read_result(plan, heading, unpack(found.records), range(plan.rows), work.journal.done, True)
     result._find_pair = partial(_solve_pair, batch, found)
     return result
 
 
 def _solve_pair(batch: Batch, found: Chunk, row: int, column: int) -> Result:
     row, column = range(len(batch.sources))[row], range(len(batch.targets))[column]
-    source, target = batch.sources[row].graph, batch.targets[column].graph
-    checkpoint = checkpoint_of(found.find(*batch.plan.solved_as(row, column)), row, len(source.ids))
+    source, target = batch.sources.graphs[row], batch.targets.graphs[column]
+    place = batch.place_of(row, column)
+    is_reversed = batch.plan.mirrored and column < row
+    checkpoint = checkpoint_of(found.find(*place) if place else None, is_reversed, len(source.ids))
     request = batch.request
     if source.notes or target.notes:  # What a writer added is compared, or not, as in the whole collection.
         request = request.model_copy(update={"costs": batch.costs.settled()})

@@ -8,7 +8,7 @@ from solvers.costs.resolve import ResolvedCosts, resolve_costs
 from solvers.costs.tables import check_comparable
 from solvers.errors import InputError, LimitError
 from solvers.graphs.bundles import count_kinds
-from solvers.graphs.graph import Graph
+from solvers.graphs.graph import Graph, check_same_direction
 from solvers.graphs.limits import Limits
 from solvers.graphs.node_link import parse_graph
 from solvers.requests.catalogue import Method, Options, find_method
@@ -85,13 +85,6 @@ def parse_pair(source: Any, target: Any, limits: Limits | None = None) -> tuple[
         ]
     check_same_direction(*graphs)
     return graphs[0], graphs[1]
-
-
-def check_same_direction(first: Graph, second: Graph) -> None:
-    if first.directed != second.directed:
-        directed, undirected = (first, second) if first.directed else (second, first)
-        reason = f"{directed.name} is directed and {undirected.name} is undirected; they must agree"
-        raise InputError(f"{second.name}.directed", reason)
 
 
 def check_table_size(source: LabelledGraph, target: LabelledGraph, limits: Limits) -> None:

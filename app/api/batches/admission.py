@@ -19,13 +19,13 @@ def admit_batch(body: bytes, settings: Settings) -> Admission:
     _check_counts(document, settings)
     batch = check_batch(document, settings.limits)
     for name, side in (("graphs", batch.sources), ("targets", batch.targets)):
-        for given, labelled in zip(document.get(name) or (), side, strict=False):
-            check_file_strings(given, labelled.graph, settings)
+        for index, given in enumerate(document.get(name) or ()):
+            check_file_strings(given, side.graphs[index], settings)
     check_options(document.get("options") or {}, settings)
     needs = batch_needs(batch, len(body))
     _check_result_size(int(needs["growth"]), settings)
     time_limit = allowed_time(batch.request.time_limit, "time_limit" in document, settings)
-    plan = batch.plan.split()
+    plan = batch.plan_for_workers
     fields = {
         **opening_fields(batch, plan),
         "time_limit": time_limit,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.api.views import render_record
-from solvers.doors.batches import BatchResult, DistanceMatrix, Neighbors, Records, read_result, rows_holding
+from solvers.doors.batches import BatchResult, Neighbors, Records, read_result, rows_holding
 from solvers.errors import InputError
 from workers.batch_store import Gone, StoredBatch
 from workers.encoding import dumps
@@ -73,7 +73,7 @@ class Reader:
             rows = self._page_from(rows.stop, records)
             yield self._result(records, rows)
 
-    def _result(self, records: Records, rows: range) -> DistanceMatrix | Neighbors:
+    def _result(self, records: Records, rows: range) -> BatchResult:
         return read_result(self._plan, self._heading, records, rows, self._done, self._finished)
 
 

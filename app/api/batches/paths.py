@@ -38,7 +38,9 @@ def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
     graphs = [parse_graph(value, field) for field, value in given.items()]
     if any(graph.notes for graph in graphs):  # the batch has settled which attributes to set aside
         request = request.model_copy(update={"costs": validate(Costs, loads(pair.heading)["costs"])})
-    checkpoint = checkpoint_of(pair.outcome, pair.row, len(graphs[0].ids))
+    checkpoint = checkpoint_of(
+        pair.outcome, bool(pair.outcome and pair.outcome.row != pair.row), len(graphs[0].ids)
+    )
     fields = pair_fields(request, graphs, checkpoint is not None)
     body = dumps(given | fields | {"costs": fields["costs"].model_dump(exclude_none=True)})
     needs = pair_needs(check_request(dict(zip(given, graphs, strict=True)) | fields), len(body))

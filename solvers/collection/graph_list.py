@@ -1,0 +1,66 @@
+"""The graphs or the targets of a batch: a list from the request, or a kept collection."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from solvers.costs.warnings import Remark, remarks_on
+from solvers.errors import InputError
+from solvers.graphs.graph import Graph
+from solvers.graphs.limits import Limits
+from solvers.graphs.node_link import parse_graph
+from solvers.graphs.packed.pack import Pack
+from solvers.graphs.packed.packing import Packer, attributes_of
+
+# Warnings about ids look at the first graph and at the last few.
+_LAST_SAMPLES = 10
+_MOST_SAMPLE_NODES = 1000
+
+
+class GraphList:
+    """A kept collection is never unpacked whole, so nothing here may take time for each of its graphs."""
+
+    def __init__(self, given: Pack | Sequence[Any], field: str, limits: Limits | None) -> None:
+        self.field = field
+        self.is_kept = isinstance(given, Pack)
+        self._parsed: list[Graph] = []
+        if not isinstance(given, Pack):
+            self._parsed = [parse_graph(value, f"{field}[{at}]", limits) for at, value in enumerate(given)]
+            packer = Packer()
+            for graph, value in zip(self._parsed, given, strict=True):
+                packer.add(graph, attributes_of(value))
+            given = packer.pack()
+        if not len(given):
+            raise InputError(field, "the collection is empty")
+        self.pack = given
+
+    def __len__(self) -> int:
+        return len(self.pack)
+
+    def __getitem__(self, index: int) -> Graph:
+        return self._parsed[index] if self._parsed else self.pack.graph(index, self._name(index))
+
+    @cached_property
+    def samples(self) -> list[Graph]:
+        """Graphs under which costs resolve as they do under all."""
+        if not self.is_kept:
+            return self._parsed
+        firsts: dict[str, int] = {}
+        for style, first, _ in self.pack.styles:
+            notes = {name: note for name, note in (style["notes"] or {}).items() if name != "warnings"}
+            firsts.setdefault(repr(style | {"notes": notes}), first)
+        last = (at for at in range(len(self))[-_LAST_SAMPLES:] if self.pack.sizes[0][at] < _MOST_SAMPLE_NODES)
+        return [self[index] for index in sorted({*firsts.values(), *last})]
+
+    @property
+    def remarks(self) -> list[Remark]:
+        if not self.is_kept:
+            return remarks_on(self._parsed)
+        return [
+            Remark(warning, self._name(first), count)
+            for style, first, count in self.pack.styles
+            for warning in (style["notes"] or {}).get("warnings", ())
+        ]
+
+    def _name(self, index: int) -> str:
+        return f"{self.field}[{index}]"

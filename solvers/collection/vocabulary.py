@@ -1,0 +1,98 @@
+"""What a set of costs sees in a pack: its distinct labels. The work is by sort, and is kept for next time."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.collection.graph_list import GraphList
+from solvers.costs.labels import Labels, read_labels
+from solvers.costs.pricing import Pricing
+from solvers.errors import InputError
+from solvers.graphs.graph import Graph
+from solvers.graphs.values import frozen_keys
+
+_KEPT_FOR_A_COLLECTION = 8
+
+
+class Vocabulary(NamedTuple):
+    """Of the nodes, or of the edges. An element's label is `label[sort[element]]`."""
+
+    start: NDArray[np.int64]  # by graph
+    sort: NDArray[np.int32]
+    label: NDArray[np.int32]
+    labels: Labels
+
+    def first_holders(self) -> list[int]:
+        """The graphs in which some label first occurs."""
+        return _first_holders(self.start, self.label[self.sort])
+
+
+class _Read(NamedTuple):
+    label: NDArray[np.int32]
+    labels: Labels
+    numbers: dict[Hashable, int]
+
+
+def read_vocabulary(graphs: GraphList, pricing: Pricing, is_source: bool) -> Vocabulary:
+    """Every value that the costs read is checked here. After an append, only new sorts are read."""
+    pack, is_node = graphs.pack, pricing.kind == "node"
+    listing, count = pack.sorts(pricing.kind)
+    arrays = pack.arrays
+    start, sort = (arrays.node_start, arrays.node_sort) if is_node else (arrays.edge_start, arrays.edge_sort)
+    if pricing.reads_ids:
+        sort, count = np.arange(len(sort), dtype=np.int32), len(sort)
+    key = _key(pricing, is_source) if graphs.is_kept else None
+    read = listing.derived.get(key)
+    if read is None or len(read.label) > count:
+        read = _Read(
+            np.zeros(0, np.int32), Labels([], [], np.zeros(0), [[] for _ in pricing.rule.terms], []), {}
+        )
+    if (known := len(read.label)) < count:
+        unread = Graph("", False, False)
+        if pricing.reads_ids:
+            for index in range(int(start.searchsorted(known)), len(graphs)):
+                unread.ids += (graph := graphs[index]).ids
+                unread.node_attributes += graph.node_attributes
+        else:
+            unread.node_attributes = unread.edge_attributes = listing.values(known, count)
+            unread.ids, unread.ends = [0] * (count - known), [(0, 0)] * (count - known)
+        try:
+            read = _extended(read, read_labels(unread, pricing, is_source), pricing)
+        except (InputError, RecursionError):
+            _name_the_fault(graphs, _first_holders(start, sort), pricing, is_source)
+            raise
+        if key:
+            listing.derived = dict([*listing.derived.items(), (key, read)][-_KEPT_FOR_A_COLLECTION:])
+    return Vocabulary(start, sort, read.label, read.labels)
+
+
+def _key(pricing: Pricing, is_source: bool) -> str | None:
+    """Nothing is kept for a function, which may answer otherwise next time."""
+    side = is_source or pricing.rule.insert == pricing.rule.delete
+    return None if pricing.rule.has_function else repr((pricing, side))
+
+
+def _extended(read: _Read, more: Labels, pricing: Pricing) -> _Read:
+    numbers, old = read.numbers.copy(), read.labels
+    keys = frozen_keys(more.examples, pricing.read)
+    renumbered = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int32)
+    new = more.only(np.flatnonzero(renumbered >= len(old.examples)))
+    features = [known + added for known, added in zip(old.features, new.features, strict=True)]
+    labels = Labels([], old.examples + new.examples, np.append(old.removal, new.removal), features, [])
+    return _Read(np.append(read.label, renumbered[more.of_element]), labels, numbers)
+
+
+def _first_holders(start: NDArray[np.int64], numbers: NDArray[np.int32]) -> list[int]:
+    firsts = np.unique(numbers, return_index=True)[1]
+    holders: list[int] = np.unique(start.searchsorted(firsts, "right") - 1).tolist()
+    return holders
+
+
+def _name_the_fault(graphs: GraphList, suspects: list[int], pricing: Pricing, is_source: bool) -> None:
+    for graph in map(graphs.__getitem__, suspects):
+        try:
+            read_labels(graph, pricing, is_source)
+        except RecursionError:
+            raise InputError(graph.name, "an attribute is nested too deeply") from None

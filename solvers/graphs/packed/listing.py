@@ -1,0 +1,109 @@
+"""A list of values that only grows. Those from a file stay JSON text until they are read."""
+
+import json
+import threading
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.graphs.values import Attributes, exact_keys
+
+Text = NDArray[np.uint8]
+Starts = NDArray[np.int64]
+
+_SCALARS = (str, int, float, type(None))
+
+
+class Unstorable(Exception):
+    """The arguments are the place in the listing, and what JSON cannot hold."""
+
+
+class Listing:
+    """In the text, a comma follows each value. `derived` is for what readers work out from the values."""
+
+    def __init__(self, values: Iterable[Any] = ()) -> None:
+        self.derived: dict[Hashable, Any] = {}
+        self._text: Text = np.zeros(0, np.uint8)
+        self._starts: Starts = np.zeros(1, np.int64)
+        self._values = list(values)  # from the first on, as far as they are decoded
+        self._numbers: dict[Hashable, int] = {}
+        self._numbered = 0
+        self._lock = threading.RLock()
+
+    def __len__(self) -> int:
+        return max(len(self._values), len(self._starts) - 1)
+
+    def __getitem__(self, place: int) -> Any:
+        return self._values[place] if place < len(self._values) else self._decode(place, place + 1)[0]
+
+    def read_from(self, text: Text, starts: Starts) -> None:
+        """The text must begin with the values that are already here."""
+        with self._lock:
+            if len(starts) > len(self._starts):
+                self._text, self._starts = text, starts
+
+    def values(self, start: int, stop: int) -> list[Any]:
+        with self._lock:
+            if stop > len(self._values):
+                self._values += self._decode(len(self._values), stop)
+        return self._values[start:stop]
+
+    def extend(self, values: Iterable[Any]) -> None:
+        with self._lock:
+            self.values(len(self), len(self))
+            self._values += values
+
+    def numbers_of(self, elements: Sequence[Attributes]) -> list[int]:
+        """The place of each element. One that no function could tell from an earlier one is not added."""
+        numbers = self._numbers
+        if self._numbered < len(self):
+            keys = exact_keys(self.values(self._numbered, len(self)))
+            numbers.update(zip(keys, range(self._numbered, len(self)), strict=True))
+        found = []
+        for key, element in zip(exact_keys(elements), elements, strict=True):
+            if (number := numbers.get(key)) is None:
+                number = numbers[key] = len(self._values)
+                self._values.append(dict(element))
+            found.append(number)
+        self._numbered = len(self._values)
+        return found
+
+    def encoded(self, start: int, stop: int) -> tuple[Text, Starts]:
+        """The text of these values, and where each starts and the last ends."""
+        stored = min(max(start, len(self._starts) - 1), stop)
+        starts = self._starts[start : stored + 1] if start < stored else np.zeros(1, np.int64)
+        text, starts = self._text[starts[0] : starts[-1]], starts - starts[0]
+        if stored == stop:
+            return text, starts
+        pieces = [_encode(value, place) for place, value in enumerate(self._values[stored:stop], stored)]
+        more = np.frombuffer("".join(pieces).encode(), np.uint8)
+        return np.append(text, more), np.append(starts, len(text) + np.cumsum(list(map(len, pieces))))
+
+    def _decode(self, start: int, stop: int) -> list[Any]:
+        text = self._text[self._starts[start] : self._starts[stop] - 1]
+        values: list[Any] = json.loads(b"[%b]" % text.tobytes())
+        return values
+
+
+def _encode(value: Any, place: int) -> str:
+    if value is None:
+        return "null,"
+    try:
+        return json.dumps(_plain(value), separators=(",", ":")) + ","
+    except (TypeError, ValueError, RecursionError) as fault:
+        raise Unstorable(place, str(fault)) from None
+
+
+def _plain(value: Any) -> Any:
+    """JSON would turn the key 1 into "1" without a word."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, _SCALARS):
+        return value
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        return {key: _plain(item) for key, item in value.items()}
+    raise TypeError("a key that is not text" if isinstance(value, dict) else f"a {type(value).__name__}")
