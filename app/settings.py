@@ -12,6 +12,7 @@ from redis.connection import parse_url
 from app.healthcheck import DEFAULT_PORT, is_service_link
 from solvers.doors.machine import usable_cores, usable_memory
 from solvers.doors.requests import Limits
+from workers.collection_store import Bounds
 from workers.store import Budget, Policy
 
 _MIB = 2**20
@@ -36,6 +37,11 @@ def _default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share", "anyged")
 
 
+def _default_mirror_dir() -> Path:
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "anyged")
+    return Path(os.environ.get("ANYGED_CACHE_DIR") or user_cache, "collections")
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
         env_prefix="ANYGED_", env_ignore_empty=True, allow_inf_nan=False, frozen=True
@@ -47,6 +53,7 @@ class Settings(BaseSettings):
     threads: PositiveInt = Field(default_factory=usable_cores)
     data_dir: Path = Field(default_factory=_default_data_dir)
     redis_url: str | None = Field(None, repr=False)
+    mirror_dir: Path = Field(default_factory=_default_mirror_dir)
     api_key: str | None = Field(None, repr=False)
     memory: ByteSize = Field(default_factory=_default_memory, ge=32 * _MIB)
     root_path: str = ""
@@ -69,6 +76,10 @@ class Settings(BaseSettings):
     max_options: dict[str, float] = {}
     max_batch_graphs: PositiveInt = 100_000
     max_batch_pairs: PositiveInt = 5_000_000
+    max_search_bytes: ByteSize = ByteSize(256 * _MIB)
+    max_collections: int = Field(1000, ge=0)
+    max_collection_graphs: PositiveInt = 5_000_000
+    max_collection_bytes: ByteSize = ByteSize(2048 * _MIB)
     max_queue: PositiveInt = 10_000
     max_stored_bytes: ByteSize = ByteSize(2048 * _MIB)
 
@@ -120,6 +131,10 @@ class Settings(BaseSettings):
     @property
     def policy(self) -> Policy:
         return Policy(self.job_ttl, self.max_attempts, self.max_queue, int(self.max_stored_bytes))
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds(self.max_collections, self.max_collection_graphs, int(self.max_collection_bytes))
 
     @property
     def budget(self) -> Budget:

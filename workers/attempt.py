@@ -11,6 +11,7 @@ from typing import Any
 from redis import RedisError
 
 from workers.encoding import dumps
+from workers.mirrors import Mirrors
 from workers.queues import Ticket
 from workers.store import Budget, Fields, NewEvents, Store
 
@@ -29,6 +30,7 @@ class Workplace:
     draining: threading.Event
     budget: Budget
     worker: str = ""
+    mirrors: Mirrors | None = None
 
 
 class Attempt:
@@ -116,5 +118,5 @@ class Attempt:
             except RedisError:
                 if self.place.draining.wait(RETRY_SECONDS):
                     raise
-        outcome = args["outcome"] if held else "dropped, as it was deleted or taken over,"
+        outcome = args["outcome"] if held else "dropped, as it was deleted, ended or taken over,"
         log.info("job=%s part=%d %s after %.3f s", self.ticket.job_id, self.ticket.part, outcome, self.spent)

@@ -1,6 +1,7 @@
 """What a worker does with one part of a batch."""
 
 import math
+import threading
 import time
 from collections import OrderedDict
 from contextlib import suppress
@@ -12,9 +13,11 @@ from solvers.doors.batch_work import Prepared, new_work
 from solvers.doors.batches import check_batch
 from solvers.doors.requests import Limits
 from workers.attempt import Attempt
-from workers.batch_store import Gone, PartWriter, StoredBatch
+from workers.batch_store import PartWriter, StoredBatch
 from workers.encoding import loads
+from workers.mirrors import Mirrors
 from workers.queues import BATCH, PAIR, Ticket
+from workers.store import Gone
 
 _SAVE_SECONDS = 0.1
 _LOOK_SECONDS = 0.04
@@ -27,6 +30,7 @@ _KEPT_REQUEST_BYTES = 16 * 2**20
 
 # By job id, with the size of the request; the last used comes last.
 _prepared: OrderedDict[str, tuple[Prepared, int]] = OrderedDict()
+_preparing = threading.Lock()
 
 
 def solve_part(attempt: Attempt) -> None:
@@ -39,20 +43,29 @@ def solve_part(attempt: Attempt) -> None:
     shift.run()
 
 
-def _prepare(job_id: str, stored: StoredBatch) -> Prepared:
+def _prepare(job_id: str, stored: StoredBatch, mirrors: Mirrors | None) -> Prepared:
     """A worker reads and prepares a batch once, for all the parts that it takes."""
-    if job_id not in _prepared:
-        request = stored.field("request")
-        while _prepared and (
-            len(_prepared) >= _KEPT_BATCHES
-            or len(request) + sum(size for _, size in _prepared.values()) > _KEPT_REQUEST_BYTES
-        ):
-            _prepared.popitem(last=False)
-        document = loads(request) | {"time_limit": float(stored.field("time_limit"))}
-        batch = check_batch(document, Limits(**loads(stored.field("limits"))))
-        _prepared[job_id] = Prepared(batch), len(request)
-    _prepared.move_to_end(job_id)
-    return _prepared[job_id][0]
+    with _preparing:
+        if job_id not in _prepared:
+            request, time_limit, limits = stored.fields("request", "time_limit", "limits")
+            while _prepared and (
+                len(_prepared) >= _KEPT_BATCHES
+                or len(request) + sum(size for _, size in _prepared.values()) > _KEPT_REQUEST_BYTES
+            ):
+                _prepared.popitem(last=False)
+            document = loads(request) | {"time_limit": float(time_limit)}
+            for name, version in stored.versions.items():
+                assert mirrors
+                mirrors.on_close.add(_forget_prepared)
+                document[name] = mirrors.pack(version)
+            _prepared[job_id] = Prepared(check_batch(document, Limits(**loads(limits)))), len(request)
+        _prepared.move_to_end(job_id)
+        return _prepared[job_id][0]
+
+
+def _forget_prepared() -> None:
+    with _preparing:
+        _prepared.clear()
 
 
 def _threads_that_fit(attempt: Attempt) -> int:
@@ -70,7 +83,7 @@ class Shift:
         self._attempt, self._store = attempt, attempt.place.store
         job_id, part = attempt.ticket.job_id, attempt.ticket.part
         self._stored = StoredBatch(self._store, job_id)
-        prepared, plan = _prepare(job_id, self._stored), self._stored.plan
+        prepared, plan = _prepare(job_id, self._stored, attempt.place.mirrors), self._stored.plan
         self._writer = PartWriter(self._store, job_id, part)
         earlier = self._stored.settled([part] if self._writer.has_records else [])
         self._work = new_work(prepared, plan, part, earlier, self._writer.paused)

@@ -1,8 +1,9 @@
 """A batch's fields in its job's hash, all in the job's stored format.
 
-`plan`, `heading` and `total` are written once. The rest belong to a part `p`, and only its holder writes
-them: `done:p`, `chunks:p`, then `records:p:n` and `maps:p:n` for each chunk, and for searches that were
-interrupted the same two with `n` as `paused`, and `resume:p`.
+`plan`, `heading` and `total` are written once, as are the two that take format 2: `pairs`, if they are
+listed, and `collections`, the version of each that the request names. The rest belong to a part `p`, and only
+its holder writes them: `done:p`, `chunks:p`, then `records:p:n` and `maps:p:n` for each chunk, and for
+searches that were interrupted the same two with `n` as `paused`, and `resume:p`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,8 +13,13 @@ from typing import Any
 import numpy as np
 
 from solvers.doors.batches import Batch, Chunk, Heading, Outcome, Paused, Plan, Records, touching, unpack
+from solvers.doors.packs import Pack
+from workers.collection_store import Version
 from workers.encoding import dumps, loads
-from workers.store import Fields, Store
+from workers.mirrors import Mirrors
+from workers.store import Fields, Gone, Store
+
+LISTS = ("graphs", "targets")
 
 # A chunk is written again as it grows to this size, which keeps a slow batch's fields few.
 _CHUNK_BYTES = 4096
@@ -21,28 +27,51 @@ _CHUNK_BYTES = 4096
 _FIELDS_A_READ = 256
 
 
-class Gone(Exception):
-    """The batch has been deleted, or has expired."""
-
-
-def opening_fields(batch: Batch, plan: Plan) -> Fields:
-    heading = {name: value for name, value in batch.heading._asdict().items() if name != "pairs"}
-    return {"plan": dumps(asdict(plan)), "heading": dumps(heading), "total": plan.total}
+def opening_fields(batch: Batch, plan: Plan, versions: dict[str, Version]) -> Fields:
+    """`versions` are by the field of the request. The heading lists no names for a collection."""
+    sides = batch.sources.graphs, batch.targets.graphs
+    names, target_names = ([] if graphs.is_kept else graphs.pack.names for graphs in sides)
+    about = {"costs": batch.costs.describe(), "warnings": batch.costs.warnings}
+    fields: dict[str, Any] = {
+        "plan": dumps({name: value for name, value in asdict(plan).items() if name != "listed" or value}),
+        "heading": dumps({"names": names, "target_names": target_names, **about}),
+        "total": plan.total,
+    }
+    if batch.pairs is not None:
+        fields |= {"format": 2, "pairs": batch.pairs.astype("<i4").tobytes()}
+    if versions:
+        pinned = {name: list(version) for name, version in versions.items()}
+        fields |= {"format": 2, "collections": dumps(pinned).decode()}
+    return fields
 
 
 class StoredBatch:
     def __init__(self, store: Store, job_id: str) -> None:
         self._store, self._id = store, job_id
-        self.plan = Plan(**loads(self.field("plan")))
-
-    def field(self, name: str) -> bytes:
-        (value,) = self._store.fields(self._id, name)
-        if value is None:
+        plan, versions = store.fields(job_id, "plan", "collections")
+        if plan is None:
             raise Gone
-        return value
+        self.plan = Plan(**loads(plan))
+        self.versions = {name: Version(*version) for name, version in loads(versions or "{}").items()}
+
+    def fields(self, *names: str) -> list[bytes]:
+        values = self._store.fields(self._id, *names)
+        if None in values:
+            raise Gone
+        return values
 
     def heading(self) -> Heading:
-        return Heading(**loads(self.field("heading")))
+        """Without the names of a collection's graphs."""
+        heading, *pairs = self.fields("heading", *["pairs"] * self.plan.listed)
+        listed = np.frombuffer(pairs[0], "<i4").reshape(-1, 2) if pairs else None
+        return Heading(**loads(heading), pairs=listed)
+
+    def collections(self, mirrors: Mirrors, heading: Heading) -> tuple[Pack | None, Pack | None]:
+        """The sources and the targets, each if it is a collection."""
+        packs = {name: mirrors.pack(version) for name, version in self.versions.items()}
+        return packs.get("graphs"), None if heading.target_names else packs.get(
+            "targets", packs.get("graphs")
+        )
 
     def done(self) -> int:
         return sum(int(count or 0) for count in self._read(f"done:{part}" for part in range(self.plan.parts)))

@@ -9,12 +9,15 @@ import math
 from typing import Any, NamedTuple
 
 from solvers.doors.batches import Batch, stored_size
+from solvers.doors.packs import Pack
 from solvers.doors.requests import CheckedRequest
 from workers.store import Fields
 
 MIB = 2**20
 _PROOF_NODES = 20_000  # `auto` builds no relaxation for more
 _USUAL_PROOF_BYTES, _MOST_PROOF_BYTES = 200 * MIB, 700 * MIB
+_LISTED_PAIR_BYTES = 250  # while the request is read
+_USUAL_FINDS = 200  # for each query
 
 
 class Size(NamedTuple):
@@ -61,10 +64,40 @@ def batch_needs(batch: Batch, request_bytes: int) -> Fields:
     source, target = Size.of_largest(batch.sources), Size.of_largest(batch.targets)
     is_sparse = any(batch.method.is_sparse_for(graph, graph) for side in sides for graph in side.largest)
     search, more = search_bytes(source, target, batch.method.name, batch.options, is_sparse)
-    # Every pair may keep a node map, even in a search.
-    pairs, source_nodes = batch.plan.total, len(batch.sources.nodes.sort)
-    growth = stored_size(pairs, round(pairs * source_nodes / len(batch.sources)))
-    return {"memory": reading + search, "more_memory": more, "thread_memory": search, "growth": growth}
+    if batch.pairs is not None:
+        reading += _LISTED_PAIR_BYTES * len(batch.pairs)
+        nodes = int(batch.sources.graphs.pack.sizes[0][batch.pairs[:, 0]].sum(dtype="i8"))
+        growth = stored_size(len(batch.pairs), nodes) + batch.pairs.nbytes
+    else:
+        # Every pair may keep a node map, even in a search. Among a collection's, few do as a rule.
+        plan = batch.plan
+        usual = plan.rows * (1 + _USUAL_FINDS + 4 * (plan.k or 0))
+        growth = _records_bytes(batch, min(plan.total, usual) if is_open_ended(batch) else plan.total)
+    memory = (
+        reading + search + sum(collection_bytes(side.graphs.pack) for side in sides if side not in listed)
+    )
+    return {"memory": memory, "more_memory": more, "thread_memory": search, "growth": growth}
+
+
+def is_open_ended(batch: Batch) -> bool:
+    """Whether it is a search with a collection, whose worst case is too far from the usual to plan by."""
+    return batch.plan.is_search and (batch.sources.graphs.is_kept or batch.targets.graphs.is_kept)
+
+
+def least_result_bytes(batch: Batch) -> int:
+    """Of a search. Each query leaves a record, even if it finds nothing."""
+    plan = batch.plan
+    sure = (plan.k or 0) if plan.threshold is None else 0
+    return stored_size(plan.rows, 0) + _records_bytes(batch, min(plan.rows * sure, plan.total))
+
+
+def collection_bytes(pack: Pack) -> int:
+    """What each worker works out from it. The mapped files are shared, and the system can take them back."""
+    return pack.nbytes // 2
+
+
+def _records_bytes(batch: Batch, pairs: int) -> int:
+    return stored_size(pairs, round(pairs * len(batch.sources.nodes.sort) / len(batch.sources)))
 
 
 def search_bytes(source: Size, target: Size, method: str, options: Any, is_sparse: bool) -> tuple[int, int]:

@@ -10,6 +10,7 @@ import uuid
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.sharedctypes import RawValue
+from pathlib import Path
 
 from redis import RedisError
 from rq.exceptions import StopRequested
@@ -17,6 +18,7 @@ from rq.utils import import_attribute
 
 from workers.attempt import Workplace
 from workers.broker import connect, explain
+from workers.mirrors import mirrors_of
 from workers.processes import EXIT_SIGNALS, describe_exit
 from workers.queues import HANDLERS, Ticket
 from workers.store import Budget, Store
@@ -36,6 +38,7 @@ class PoolOptions:
     lease: float
     hang_limit: float
     budget: Budget
+    mirror_dir: Path
 
 
 class Child:
@@ -51,7 +54,10 @@ class Child:
         for number in EXIT_SIGNALS:
             signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
         store = Store(connect(options.redis_url))
-        place = Workplace(store, options.threads, options.lease, threading.Event(), options.budget, self.name)
+        mirrors = mirrors_of(options.redis_url, options.mirror_dir)
+        place = Workplace(
+            store, options.threads, options.lease, threading.Event(), options.budget, self.name, mirrors
+        )
         with suppress(StopRequested):
             Worker(place, self.vitals, spare=self.spare).serve()
 

@@ -8,7 +8,10 @@ from workers.queues import HANDLERS, STOPPED, queue_key, queue_name
 
 KEPT_RINGS = 1000
 # Each builds on those before it.
-_PARTS = ("basics", "jobs", "tickets", "presence", "admission", "budgets", "requests", "work")
+_PARTS = (
+    *("basics", "pins", "jobs", "tickets", "presence", "admission", "budgets"),
+    *("requests", "collections", "findings", "work"),
+)
 
 # With arguments of the right number, as the broker wants them to say whether a user may.
 _IN_SCRIPT = """time, type KEY, exists KEY, unlink KEY, pexpire KEY 0, persist KEY, get KEY, set KEY 0,

@@ -16,7 +16,8 @@ from workers.encoding import dumps, loads
 from workers.queues import Queues, Ticket
 from workers.script import OTHER_COMMANDS, script_text
 
-FORMAT = 1
+# The latest that this version reads. A job is stored in the earliest that can hold it.
+FORMAT = 2
 DOORBELL = "anyged:doorbell"
 
 Fields = Mapping[str, bytes | str | int | float]
@@ -45,11 +46,21 @@ class KeyReused(Exception):
     """An idempotency key came with another request than its first."""
 
 
+class Gone(Exception):
+    """What was being read has been deleted, or has expired."""
+
+
+class LostCollection(Exception):
+    """The argument is the field of a request that names a collection, which is not there."""
+
+
 class NewerFormat(Exception):
-    def __init__(self, found: int) -> None:
-        super().__init__(
-            f"The job is stored in format {found}, and this version reads up to {FORMAT}: upgrade."
-        )
+    def __init__(self, found: int, known: int = FORMAT, subject: str = "job") -> None:
+        super().__init__(found, known, subject)
+
+    def __str__(self) -> str:
+        found, known, subject = self.args
+        return f"The {subject} is stored in format {found}, and this version reads up to {known}: upgrade."
 
 
 @dataclass(frozen=True)
@@ -140,11 +151,11 @@ class Store:
     ) -> str:
         """Stores and queues a job, and returns its id: the earlier one's, if the key was seen before.
 
-        The `fields` include those of `workers.estimates`.
+        The `fields` include those of `workers.estimates`. The `collections` among them are pinned.
         """
-        header: Fields = {"format": FORMAT, "kind": kind, "parts": parts, "max_attempts": policy.max_attempts}
-        stored = {**fields, **header, "ttl": round(policy.job_ttl * 1000), "request": request}
-        verdict, job_id = self.admit(
+        header: Fields = {"kind": kind, "parts": parts, "max_attempts": policy.max_attempts}
+        stored = {"format": 1, **fields, **header, "ttl": round(policy.job_ttl * 1000), "request": request}
+        verdict, word = self.admit(
             "create",
             stored,
             policy,
@@ -153,11 +164,19 @@ class Store:
             at_front=at_front,
             bytes=_JOB_BYTES + len(request) + int(fields.get("growth", 0)),
             memory=fields.get("memory", 0),
-            **(_idempotency(kind, idempotency_key, request) if idempotency_key else {}),
+            **({"collections": fields["collections"]} if "collections" in fields else {}),
+            **idempotency(kind, idempotency_key, request),
         )
         if verdict == "mismatch":
             raise KeyReused
-        return job_id
+        if verdict == "lost_collection":
+            raise LostCollection(word)
+        return word
+
+    def earlier(self, kind: str, request: bytes, idempotency_key: str) -> str | None:
+        """The id of the job that this request has already led to."""
+        found = self.run("find_earlier", **idempotency(kind, idempotency_key, request))
+        return found[1] if found[:1] == ["repeat"] else None
 
     def read(self, kind: str, job_id: str) -> Record | None:
         return _record(kind, job_id, self.fields(job_id, *_RECORD_FIELDS))
@@ -213,7 +232,7 @@ class Store:
             raise NeverFits(*map(int, rest))
         if verdict in _LIMITS:
             raise Full(verdict)
-        self._require_on_disk()
+        self.require_on_disk()
         return [verdict, *rest]
 
     def run(
@@ -223,7 +242,7 @@ class Store:
         args["events"] = [(name, dumps(data).decode()) for name, data in events]
         return _call(self._script, operation, fields or {}, args)
 
-    def _require_on_disk(self) -> None:
+    def require_on_disk(self) -> None:
         # Unless it flushes `always`, a broker answers even if its log took nothing. It then refuses a ping.
         self.redis.ping()
         if self.data_dir:
@@ -263,7 +282,10 @@ def _call(script: Any, operation: str, fields: Fields, args: dict[str, Any]) -> 
     return [word.decode() for word in script(args=[operation, dumps(args | {"date": date}), *pairs])]
 
 
-def _idempotency(kind: str, key: str, request: bytes) -> dict[str, Any]:
+def idempotency(kind: str, key: str | None, request: bytes) -> dict[str, Any]:
+    """The arguments by which the script knows a repeat."""
+    if not key:
+        return {}
     name = hashlib.sha256(key.encode()).hexdigest()
     return {"idempotency": f"anyged:idempotency:{kind}:{name}", "digest": hashlib.sha256(request).hexdigest()}
 

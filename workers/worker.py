@@ -26,7 +26,9 @@ from rq.worker import WorkerStatus
 from solvers.errors import InputError
 from workers.attempt import RETRY_SECONDS, Attempt, Workplace
 from workers.broker import BROKER_TIMEOUT, explain
+from workers.collection_store import Damaged
 from workers.encoding import problem
+from workers.mirrors import NoRoom
 from workers.queues import PAIR, Ticket, TicketQueue
 from workers.store import FORMAT, NeverFits, NewerFormat
 
@@ -153,6 +155,10 @@ class Worker(SimpleWorker):
             job.func(attempt)
         except NeverFits as error:
             attempt.fail(problem(422, str(error), limit="ANYGED_MEMORY"))
+        except NoRoom as error:
+            attempt.fail(problem(503, str(error), limit="ANYGED_MIRROR_DIR"))
+        except Damaged as error:
+            attempt.fail(problem(409, str(error)))
         except RedisError:
             raise
         except InputError as error:

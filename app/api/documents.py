@@ -55,11 +55,8 @@ def _check_values(container: dict[str, Any] | list[Any], settings: Settings, pat
     if len(path) >= settings.max_depth:
         raise _too_deep(settings, path[:4])
     longest = settings.max_string_length
-    if (
-        isinstance(container, list)
-        and len(path) >= _GRAPH_DEPTH
-        and _is_sound(container, settings, len(path))
-    ):
+    holds_no_graph = len(path) >= _GRAPH_DEPTH or path == ("pairs",)
+    if isinstance(container, list) and holds_no_graph and _is_sound(container, settings, len(path)):
         return
     if isinstance(container, dict):
         if len(path) <= _GRAPH_DEPTH:

@@ -11,6 +11,7 @@ from anyged.version import __version__
 from app.api import about, pairs
 from app.api.auth import require_key
 from app.api.batches import routes as batches
+from app.api.collections import routes as collections
 from app.api.openapi import add_referenced_schemas, problems
 from app.api.refusals import install_handlers
 from app.api.services import Services
@@ -18,7 +19,7 @@ from app.settings import Settings
 from app.web import routes as web_routes
 from app.web.pages import mount_web
 
-_KEYED_ROUTERS = (pairs.router, batches.router, about.keyed_router, web_routes.router)
+_KEYED_ROUTERS = (pairs.router, batches.router, collections.router, about.keyed_router, web_routes.router)
 
 
 def create_app(settings: Settings, broker_folder: Path | None = None) -> FastAPI:

@@ -12,6 +12,7 @@ from redis import RedisError
 
 from app.api.doorbell import Bell, Doorbell
 from app.api.views import JobView
+from workers.mirrors import Mirrors
 from workers.store import Record, Store
 
 _PING_SECONDS = 15.0
@@ -30,9 +31,12 @@ class Frame(NamedTuple):
 class Feed:
     """One job's recent events. A subscriber is only a position in them, so a slow one holds up nobody."""
 
-    def __init__(self, store: Store, doorbell: Doorbell, view: JobView, job_id: str) -> None:
+    def __init__(
+        self, store: Store, mirrors: Mirrors, doorbell: Doorbell, view: JobView, job_id: str
+    ) -> None:
         self.bells: set[Bell] = set()
         self._store = store
+        self._mirrors = mirrors
         self._view = view
         self._job_id = job_id
         self._frames: list[Frame] = []
@@ -64,7 +68,7 @@ class Feed:
             return None
         frames = []
         for sequence, name, data in events:
-            payload = self._view.render(self._store, job) if name == "result" else data
+            payload = self._view.document(self._store, self._mirrors, job) if name == "result" else data
             text = b"id: %d\nevent: %s\ndata: %s\n\n" % (sequence, name.encode(), payload)
             frames.append(Frame(sequence, name == "result", text))
         return frames
@@ -84,8 +88,9 @@ class Feed:
 
 
 class Feeds:
-    def __init__(self, store: Store, doorbell: Doorbell) -> None:
+    def __init__(self, store: Store, mirrors: Mirrors, doorbell: Doorbell) -> None:
         self._store = store
+        self._mirrors = mirrors
         self._doorbell = doorbell
         self._feeds: dict[str, Feed] = {}
 
@@ -108,7 +113,7 @@ class Feeds:
     @contextmanager
     def _subscribe(self, view: JobView, job_id: str) -> Iterator[tuple[Feed, Bell]]:
         if job_id not in self._feeds:
-            self._feeds[job_id] = Feed(self._store, self._doorbell, view, job_id)
+            self._feeds[job_id] = Feed(self._store, self._mirrors, self._doorbell, view, job_id)
         feed, bell = self._feeds[job_id], Bell(only_end=False)
         feed.bells.add(bell)
         try:

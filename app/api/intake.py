@@ -57,6 +57,15 @@ class Intake:
         finally:
             self._held -= size
 
+    @asynccontextmanager
+    async def optional_body(self, request: Request) -> AsyncIterator[bytes]:
+        """An empty object, if the request has no body."""
+        if request.headers.get("content-length", "0") == "0" and "transfer-encoding" not in request.headers:
+            yield b"{}"
+        else:
+            async with self.body(request) as body:
+                yield body
+
     async def check(self, check: Callable[[bytes, Settings], Checked], body: bytes) -> Checked:
         """Runs a module-level function on a body, in another process if the body is large."""
         if len(body) <= _SMALL_BODY:

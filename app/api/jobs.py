@@ -17,7 +17,8 @@ from app.api.refusals import Refusal
 from app.api.services import Services, Shared
 from app.api.views import JobView, render_record
 from app.settings import Settings
-from workers.store import Fields, Record, new_job_id
+from solvers.errors import InputError
+from workers.store import Fields, LostCollection, Record, new_job_id
 
 log = logging.getLogger("anyged.api")
 
@@ -75,7 +76,16 @@ async def submit(
                     job_id=new_id,
                 )
 
-            job_id = await services.intake.check_then(check, body, create)
+            try:
+                job_id = await services.intake.check_then(check, body, create)
+            except (Refusal, InputError, LostCollection):
+                # A repeat gets its job, though a collection may have grown or gone since.
+                earlier = idempotency_key and await run_in_threadpool(
+                    services.store.earlier, view.kind, body, idempotency_key
+                )
+                if not earlier:
+                    raise
+                job_id = earlier
         log.info("job=%s accepted, %d bytes", job_id, len(body))
         body = b""  # The wait may be long.
         # A new job's end cannot have been missed, so it is not worth reading before then.
@@ -95,7 +105,7 @@ async def answer_queued(
             response = await job_response(services, view, job, 200 if job.ended and wait else 202)
     except RedisError:
         # The job is stored, so its owner must get the id.
-        accepted = render_record(services.store, Record(job_id, "queued", 0, None, None))
+        accepted = render_record(Record(job_id, "queued", 0, None, None))
         response = Response(accepted, 202, media_type="application/json")
     response.headers["Location"] = f"{request.scope.get('root_path', '')}{view.path}/{job_id}"
     return response
@@ -130,10 +140,10 @@ async def await_end(
 
 
 async def job_response(services: Services, view: JobView, job: Record, status: int = 200) -> Response:
-    if view.render is render_record and len(job.result or "") < _QUICK_COPY_BYTES:
-        document = render_record(services.store, job)
+    if not view.render and len(job.result or "") < _QUICK_COPY_BYTES:
+        document = render_record(job)
     else:
-        document = await run_in_threadpool(view.render, services.store, job)
+        document = await run_in_threadpool(view.document, services.store, services.mirrors, job)
     return Response(document, status, {"Cache-Control": "no-store"}, "application/json")
 
 

@@ -15,8 +15,8 @@ _REFERENCE = "#/components/schemas/{model}"
 _MEANINGS = {
     400: "The body is not JSON.",
     401: "The API key is missing or wrong.",
-    404: "There is no such job.",
-    409: "The job's state does not allow this.",
+    404: "There is no such job, collection or graph.",
+    409: "The state of the job or the collection does not allow this.",
     413: "The body is too large.",
     415: "The body is not declared as JSON.",
     422: "The request is not valid, or is past a limit.",

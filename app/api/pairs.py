@@ -68,11 +68,8 @@ async def stop_pair(services: Shared, job_id: JobId) -> Response:
 )
 async def resume_pair(services: Shared, request: Request, job_id: JobId, wait: Wait = 0) -> Response:
     """Go on with an unproved job from where it stood. Answers as a new job does."""
-    body = b"{}"
-    if request.headers.get("content-length", "0") != "0" or "transfer-encoding" in request.headers:
-        async with services.intake.body(request) as body:
-            pass
-    seconds = await services.intake.check(_check_resumption, body)
+    async with services.intake.optional_body(request) as body:
+        seconds = await services.intake.check(_check_resumption, body)
     job = await find(services, VIEW, job_id)
     fields = await _resumed_fields(services, job, seconds)
     if not await run_in_threadpool(services.store.resume, job, fields, services.settings.policy):

@@ -16,20 +16,22 @@ from starlette.requests import ClientDisconnect
 
 from solvers.errors import InputError
 from workers.broker import explain, is_out_of_reach
+from workers.collection_store import Damaged, NoSuchCollection, PastLimit
 from workers.disk import room_in
 from workers.encoding import dumps, problem
-from workers.store import Full, KeyReused, NeverFits, NewerFormat
+from workers.mirrors import NoRoom
+from workers.store import Full, Gone, KeyReused, LostCollection, NeverFits, NewerFormat
 
 log = logging.getLogger("anyged.api")
 
 MEDIA_TYPE = "application/problem+json"
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
-_MAKE_ROOM = "delete some, or wait for them to expire"
+_MAKE_ROOM = "delete some, or wait for jobs to expire"
 # By the store's name for it: the reason, and the setting.
 _FULL = {
     "max_queue": ("The queue is full", "ANYGED_MAX_QUEUE"),
-    "max_stored_bytes": (f"Stored jobs fill the broker: {_MAKE_ROOM}", "ANYGED_MAX_STORED_BYTES"),
-    "maxmemory": (f"Stored and open jobs fill the broker's memory: {_MAKE_ROOM}", "maxmemory"),
+    "max_stored_bytes": (f"Jobs and collections fill the broker: {_MAKE_ROOM}", "ANYGED_MAX_STORED_BYTES"),
+    "maxmemory": (f"Jobs and collections fill the broker's memory: {_MAKE_ROOM}", "maxmemory"),
     "never_stored": ("The request and its result would not fit in the broker's memory", "maxmemory"),
     "disk": ("The disk of the data folder is full: make room there", "ANYGED_DATA_DIR"),
 }
@@ -60,6 +62,21 @@ def _bad_parameter(error: RequestValidationError) -> Refusal:
     first = error.errors()[0]
     field = str(first["loc"][-1])
     return Refusal(422, f"{field}: {first['msg']}", {"field": field})
+
+
+def _past_bounds(error: PastLimit) -> Refusal:
+    bound, figure = error.args
+    if bound == "collections":
+        return past_limit(
+            422, f"The service keeps at most {figure:,} collections: delete one", "max_collections"
+        )
+    reason = f"the collection would have {figure:,} {bound}, which is past the limit"
+    return past_limit(422, reason, f"max_collection_{bound}", "graphs")
+
+
+def _lost_collection(error: LostCollection) -> Refusal:
+    field = f"{error.args[0]}.collection"
+    return Refusal(422, f"{field}: there is no such collection; it may have been deleted", {"field": field})
 
 
 def lack_of_room(error: Full, status: int = 429) -> Refusal:
@@ -97,6 +114,12 @@ _TRANSLATIONS: dict[type[Exception], Callable[[Any], Refusal]] = {
         422, "Idempotency-Key: it was first used with another body.", {"field": "Idempotency-Key"}
     ),
     NewerFormat: lambda error: Refusal(409, str(error)),
+    Gone: lambda _: Refusal(404, "It has just been deleted."),
+    NoSuchCollection: lambda _: Refusal(404, "There is no such collection. It may have been deleted."),
+    LostCollection: _lost_collection,
+    PastLimit: _past_bounds,
+    Damaged: lambda error: Refusal(409, str(error)),
+    NoRoom: lambda error: Refusal(503, str(error), {"limit": "ANYGED_MIRROR_DIR"}),
     Exception: lambda error: Refusal(
         500, f"An unexpected {type(error).__name__}; the service's log has more."
     ),

@@ -10,6 +10,8 @@ from app.api.feeds import Feeds
 from app.api.intake import Intake
 from app.settings import Settings
 from workers.broker import connect
+from workers.collection_store import CollectionStore
+from workers.mirrors import mirrors_of
 from workers.store import Store
 
 
@@ -21,8 +23,10 @@ class Services:
             raise ValueError("The API needs a redis_url.")
         self.settings = settings
         self.store = Store(connect(settings.redis_url), broker_folder)
+        self.collections = CollectionStore(self.store)
+        self.mirrors = mirrors_of(settings.redis_url, settings.mirror_dir)
         self.doorbell = Doorbell(self.store.redis)
-        self.feeds = Feeds(self.store, self.doorbell)
+        self.feeds = Feeds(self.store, self.mirrors, self.doorbell)
         self.intake = Intake(settings)
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from workers.mirrors import Mirrors
 from workers.store import Record, Store
 
 
-def render_record(store: Store, job: Record) -> bytes:
+def render_record(job: Record) -> bytes:
     """The job's document, joined from stored JSON without parsing it."""
     error = b',"error":' + job.error if job.error else b""
     return b'{"id":"%s","status":"%s","result":%s%s}' % (
@@ -19,8 +20,11 @@ def render_record(store: Store, job: Record) -> bytes:
 
 @dataclass(frozen=True)
 class JobView:
-    """`render` gives the JSON of a GET and of the `result` event. It runs on a thread."""
+    """`document` is the JSON of a GET and of the `result` event. It needs a thread if there is a `render`."""
 
     kind: str
     path: str
-    render: Callable[[Store, Record], bytes] = render_record
+    render: Callable[[Store, Mirrors, Record], bytes] | None = None
+
+    def document(self, store: Store, mirrors: Mirrors, job: Record) -> bytes:
+        return self.render(store, mirrors, job) if self.render else render_record(job)

@@ -73,6 +73,7 @@ def worker(
         settings.lease,
         settings.hang_limit,
         settings.budget,
+        settings.mirror_dir,
     )
     try:
         if not under_serve:  # which has checked the broker, or started it

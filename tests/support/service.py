@@ -77,6 +77,7 @@ class Command:
             for name, value in os.environ.items()
             if not name.startswith("ANYGED_") or name == "ANYGED_CACHE_DIR"
         }
+        settings = {"mirror_dir": folder / "mirrors", **settings}
         env = inherited | {f"ANYGED_{name.upper()}": str(value) for name, value in settings.items()}
         with self._log.open("w") as log:
             self.process = psutil.Popen(

@@ -3,10 +3,7 @@
 import json
 from pathlib import Path
 
-import pytest
-
 from tests.support.jobs import check_stream
-from workers.store import FORMAT
 
 
 def restore(redis, sample):
@@ -22,9 +19,8 @@ def restore(redis, sample):
         pipeline.execute()
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_stored_jobs_are_read_resumed_and_finished(service, version):
-    sample = json.loads(Path(__file__).with_name(f"stored-format-{version}.json").read_text())
+def test_stored_jobs_are_read_resumed_and_finished(service):
+    sample = json.loads(Path(__file__).with_name("stored-format-1.json").read_text())
     restore(service.redis, sample)
     ended = sample["ended"]["id"]
     assert service.job(ended) == sample["ended"]

@@ -1,5 +1,5 @@
 -- Every change to the store is one run of one script, which `script.py` joins from the files of this folder.
--- ARGV: the operation's name, its arguments as JSON, then field/value pairs to write to the job's hash.
+-- ARGV: the operation's name, its arguments as JSON, then field/value pairs to write to the hash of its subject.
 --
 -- A broker does not undo the writes of a script that fails. So all that could fail one is ruled out before
 -- the first write: by the flags in its first line for a full, read-only or failing broker, and here for a
@@ -12,6 +12,7 @@ local operations = {}
 local LEASES, PARKED, METRICS, DOORBELL = 'anyged:leases', 'anyged:parked', 'anyged:metrics', 'anyged:doorbell'
 local WORKERS, BUDGETS, HOLDINGS = 'anyged:workers', 'anyged:budgets', 'anyged:holdings'
 local PROMISED, RQ_QUEUES, RQ_WORKERS = 'anyged:promised', 'rq:queues', 'rq:workers'
+local COLLECTIONS = 'anyged:collections'
 
 local function waiting_key(kind) return 'anyged:waiting:' .. kind end
 
@@ -33,7 +34,7 @@ local function foreign_key()
   local types = {
     [LEASES] = 'zset', [PARKED] = 'zset', [WORKERS] = 'zset', [BUDGETS] = 'zset', [DOORBELL] = 'stream',
     [METRICS] = 'hash', [HOLDINGS] = 'hash', [PROMISED] = 'string', [RQ_QUEUES] = 'set', [RQ_WORKERS] = 'set',
-    [STOPPED_QUEUE.key] = 'list',
+    [STOPPED_QUEUE.key] = 'list', [COLLECTIONS] = 'zset',
   }
   for kind, queue in pairs(QUEUES) do types[waiting_key(kind)], types[queue.key] = 'zset', 'list' end
   for key, expected in pairs(types) do

@@ -65,4 +65,5 @@ local function finish(job, status, outcome)
   return_room(job)
   local ttl = get(job, 'ttl')
   for _, key in ipairs(keys_of(job)) do call('PEXPIRE', key, ttl) end
+  pin(get(job, 'collections'), job, now + ttl / 1000)
 end

@@ -1,13 +1,20 @@
 -- What the API asks of a job. Each operation returns a verdict, and any words that go with it.
 
-function operations.create()
+function operations.find_earlier()
   local earlier = args.idempotency and call('GET', args.idempotency)
-  if earlier and get(earlier, 'status') then
-    return {get(earlier, 'digest') == args.digest and 'repeat' or 'mismatch', earlier}
-  end
+  if not (earlier and get(earlier, 'status')) then return {} end
+  return {get(earlier, 'digest') == args.digest and 'repeat' or 'mismatch', earlier}
+end
+
+function operations.create()
+  local earlier = operations.find_earlier()
+  if earlier[1] then return earlier end
+  local lost = lost_collection(args.collections)
+  if lost then return {'lost_collection', lost} end
   local refused = refusal(args.kind, args.bytes, args.memory)
   if refused then return refused end
   write_fields(args.job)
+  pin(args.collections, args.job, '+inf')
   if args.idempotency then
     call('SET', args.idempotency, args.job)
     call('HSET', job_key(args.job), 'idempotency', args.idempotency, 'digest', args.digest)
@@ -52,6 +59,7 @@ function operations.delete()
   if get(args.job, 'kind') ~= args.kind then return {'missing'} end
   withdraw(args.job, true)
   return_room(args.job)
+  pin(get(args.job, 'collections'), args.job, 0)
   call('UNLINK', unpack(keys_of(args.job)))
   ring(args.job, 'result')
   return {'done'}

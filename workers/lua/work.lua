@@ -71,7 +71,7 @@ local function report_progress(job, part, before)
   local gained = (get(job, 'done:' .. part) or 0) - (before or 0)
   if gained <= 0 then return end
   call('HDEL', job_key(job), 'crashes:' .. part)
-  emit(job, 'progress', '{"done":' .. add(job, 'done', gained) .. ',"total":' .. get(job, 'total') .. '}')
+  emit(job, 'progress', '{"done":' .. whole(add(job, 'done', gained)) .. ',"total":' .. get(job, 'total') .. '}')
 end
 
 -- Defines an operation that only the holder of a lease may run.
@@ -84,10 +84,16 @@ local function leased(name, operation)
     if name ~= 'renew' or now + lease_of(job) - leased_until >= RENEWAL_SECONDS then
       extend_lease(job)
       set(job, 'spent:' .. part, args.spent)
-      local done = get(job, 'done:' .. part)
+      local done, found = get(job, 'done:' .. part), count_findings(job)
       write_fields(job)
       report_progress(job, part, done)
       for _, event in ipairs(args.events) do emit(job, event[1], event[2]) end
+      local excess = found and name ~= 'fail' and excess_of(job, found)
+      if excess then
+        show_ticket(args.worker, nil)
+        fail(job, excess)
+        return {'lost'}
+      end
       operation(job, kind)
     end
     return {get(job, 'stop') and 'stop' or 'go'}

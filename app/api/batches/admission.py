@@ -4,55 +4,108 @@ from dataclasses import asdict
 from typing import Any
 
 from app.api.admission import allowed_time, check_options
+from app.api.collections.schemas import CollectionReference
 from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import Admission
 from app.api.refusals import past_limit
 from app.settings import Settings
-from solvers.doors.batches import check_batch
-from workers.batch_store import opening_fields
+from solvers.doors.batches import Batch, check_batch
+from solvers.doors.packs import Pack
+from solvers.doors.requests import validate
+from solvers.errors import InputError
+from workers.batch_store import LISTS, opening_fields
+from workers.collection_store import NoSuchCollection, Version
 from workers.encoding import dumps
-from workers.estimates import batch_needs
+from workers.estimates import batch_needs, is_open_ended, least_result_bytes
+from workers.mirrors import mirrors_of
+from workers.store import Fields, Gone, LostCollection
 
 
 def admit_batch(body: bytes, settings: Settings) -> Admission:
     document = parse_document(body, settings)
-    _check_counts(document, settings)
-    batch = check_batch(document, settings.limits)
-    for name, side in (("graphs", batch.sources), ("targets", batch.targets)):
-        for index, given in enumerate(document.get(name) or ()):
+    versions, packs = _open_collections(document, settings)
+    _check_counts(document | packs, settings)
+    batch = check_batch(document | packs, settings.limits)
+    for name, side in zip(LISTS, (batch.sources, batch.targets), strict=True):
+        for index, given in enumerate(() if name in packs else document.get(name) or ()):
             check_file_strings(given, side.graphs[index], settings)
     check_options(document.get("options") or {}, settings)
     needs = batch_needs(batch, len(body))
-    _check_result_size(int(needs["growth"]), settings)
+    if is_open_ended(batch):
+        needs = {**needs, **_result_bounds(batch, int(needs["growth"]), settings)}
+    else:
+        _check_result_size(int(needs["growth"]), settings)
     time_limit = allowed_time(batch.request.time_limit, "time_limit" in document, settings)
     plan = batch.plan_for_workers
     fields = {
-        **opening_fields(batch, plan),
+        **opening_fields(batch, plan, versions),
         "time_limit": time_limit,
         "limits": dumps(asdict(settings.limits)),
     }
     return Admission({**fields, **needs}, plan.parts, at_front=True)
 
 
+def _open_collections(
+    document: dict[str, Any], settings: Settings
+) -> tuple[dict[str, Version], dict[str, Pack]]:
+    """Those that the request names, as they stand now, by its field."""
+    versions: dict[str, Version] = {}
+    packs: dict[str, Pack] = {}
+    seen: dict[str, Version] = {}  # One that is named twice is read once, or an append could come between.
+    for name in LISTS:
+        if not (isinstance(document.get(name), dict) and "collection" in document[name]):
+            continue
+        collection_id = validate(CollectionReference, document[name], name).collection
+        mirrors = mirrors_of(str(settings.redis_url), settings.mirror_dir)
+        try:
+            version = seen.get(collection_id) or mirrors.collections.read(collection_id)[1]
+            if not version.parts:
+                raise InputError(name, "the collection is empty")
+            packs[name] = mirrors.pack(version)
+        except (NoSuchCollection, Gone):
+            raise LostCollection(name) from None
+        versions[name] = seen[collection_id] = version
+    return versions, packs
+
+
 def _check_counts(document: dict[str, Any], settings: Settings) -> None:
     """Before any graph is read, so that the refusal is quick."""
-    counts = {
-        name: len(document[name]) for name in ("graphs", "targets") if isinstance(document.get(name), list)
-    }
-    for name, count in counts.items():
-        if count > settings.max_batch_graphs:
-            reason = f"has {count:,} graphs, and the limit is {settings.max_batch_graphs:,}"
+    given = {name: document[name] for name in LISTS if isinstance(document.get(name), list | Pack)}
+    pairs = document.get("pairs")
+    is_matrix = all(document.get(name) is None for name in ("k", "threshold", "pairs"))
+    for name, graphs in given.items():
+        if len(graphs) > settings.max_batch_graphs and (is_matrix or isinstance(graphs, list)):
+            reason = f"has {len(graphs):,} graphs, and the limit is {settings.max_batch_graphs:,}"
             raise past_limit(422, reason, "max_batch_graphs", name)
-    rows = counts.get("graphs", 0)
-    columns = counts.get("targets", rows)
-    if rows * columns > settings.max_batch_pairs:
-        reason = (
-            f"{rows:,} by {columns:,} graphs are more pairs than the limit of {settings.max_batch_pairs:,}"
-        )
-        raise past_limit(422, reason, "max_batch_pairs", "graphs")
+    if isinstance(pairs, list):
+        if len(pairs) > settings.max_batch_pairs:
+            reason = f"has {len(pairs):,} pairs, and the limit is {settings.max_batch_pairs:,}"
+            raise past_limit(422, reason, "max_batch_pairs", "pairs")
+    elif is_matrix or not any(isinstance(graphs, Pack) for graphs in given.values()):
+        rows = len(given.get("graphs", ()))
+        columns = len(given["targets"]) if "targets" in given else rows
+        if rows * columns > settings.max_batch_pairs:
+            most = settings.max_batch_pairs
+            reason = f"{rows:,} by {columns:,} graphs are more pairs than the limit of {most:,}"
+            raise past_limit(422, reason, "max_batch_pairs", "graphs")
 
 
 def _check_result_size(size: int, settings: Settings) -> None:
     if size > settings.max_stored_bytes / 2:
         reason = f"the result could take {size:,} bytes, over half of the broker's memory for jobs"
         raise past_limit(422, reason, "max_stored_bytes", "graphs")
+
+
+def _result_bounds(batch: Batch, growth: int, settings: Settings) -> Fields:
+    """What a search of a collection finds is not known ahead, so the store ends one that finds too much."""
+    most = int(settings.max_search_bytes)
+    least = least_result_bytes(batch)
+    if least > most:
+        reason = f"the result would take {least:,} bytes, and the limit is {most:,}"
+        raise past_limit(422, reason, "max_search_bytes", "k" if batch.plan.k else "graphs")
+    _check_result_size(least, settings)
+    return {
+        "growth": min(growth, most, settings.max_stored_bytes // 2),
+        "max_search_bytes": most,
+        "max_stored_bytes": int(settings.max_stored_bytes),
+    }

@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 from app.api.views import render_record
 from solvers.doors.batches import BatchResult, Neighbors, Records, read_result, rows_holding
 from solvers.errors import InputError
-from workers.batch_store import Gone, StoredBatch
+from workers.batch_store import StoredBatch
+from workers.collection_store import Damaged
 from workers.encoding import dumps
-from workers.store import Record, Store
+from workers.mirrors import Mirrors, NoRoom
+from workers.store import Gone, Record, Store
 
 TableName = Literal["distances", "lower_bounds", "optimal"]
 
 _CELLS_A_PAGE = 250_000
-_NEIGHBORS_A_PAGE = 50_000
+_NEIGHBORS_A_PAGE = _PAIRS_A_PAGE = 50_000
 _NEIGHBOR = np.dtype(
     [
         *[("query", "i4"), ("index", "i4"), ("distance", "f8"), ("lower_bound", "f8")],
@@ -27,9 +29,12 @@ _NEIGHBOR = np.dtype(
 
 
 class Reader:
-    def __init__(self, store: Store, job: Record) -> None:
+    def __init__(self, store: Store, mirrors: Mirrors, job: Record) -> None:
         self._stored = StoredBatch(store, job.id)
         self._plan, self._heading = self._stored.plan, self._stored.heading()
+        sources, self._targets = self._stored.collections(mirrors, self._heading)
+        if sources:
+            self._heading = self._heading._replace(names=sources.names)
         # Read before the records, so that it never counts a pair that they lack.
         self._done = self._stored.done()
         self._finished = job.status == "finished"
@@ -44,12 +49,20 @@ class Reader:
         records = self._stored.records(rows)
         rows = rows[: len(self._page_from(offset, records))]
         place = {"offset": offset, "next_offset": rows.stop if rows.stop < plan.rows else None}
-        return dumps(self._result(records, rows).to_json() | place)
+        if not self._targets or plan.listed:
+            self._name_targets()
+            return dumps(self._result(records, rows).to_json() | place)
+        # A collection holds its names as JSON, so they are neither read nor written one by one.
+        page = self._result(records, rows).to_json() | place
+        del page["target_names"]
+        return b'%b,"target_names":%b}' % (dumps(page)[:-1], self._targets.names_as_json())
 
     def csv(self) -> Iterator[str]:
+        self._name_targets()
         return (page.to_csv() for page in self._pages(self._stored.records()))
 
     def npy(self, table: TableName) -> bytes:
+        self._name_targets()
         pages = self._pages(self._stored.records())
         arrays = [
             _neighbor_array(page) if isinstance(page, Neighbors) else getattr(page, table) for page in pages
@@ -58,9 +71,13 @@ class Reader:
         np.save(file, np.concatenate(arrays))
         return file.getvalue()
 
+    def _name_targets(self) -> None:
+        if self._targets:
+            self._heading = self._heading._replace(target_names=self._targets.names)
+
     @property
     def _rows_a_page(self) -> int:
-        return max(1, _CELLS_A_PAGE // self._plan.columns)
+        return _PAIRS_A_PAGE if self._plan.listed else max(1, _CELLS_A_PAGE // self._plan.columns)
 
     def _page_from(self, start: int, records: Records) -> range:
         if self._plan.is_search:
@@ -77,12 +94,16 @@ class Reader:
         return read_result(self._plan, self._heading, records, rows, self._done, self._finished)
 
 
-def render_batch(store: Store, job: Record) -> bytes:
+def render_batch(store: Store, mirrors: Mirrors, job: Record) -> bytes:
     """The job with the first page of its result."""
     try:
-        return render_record(store, job._replace(result=Reader(store, job).page()))
+        return render_record(job._replace(result=Reader(store, mirrors, job).page()))
     except Gone:
-        return render_record(store, job)
+        return render_record(job)
+    except (Damaged, NoRoom):
+        if not job.error:
+            raise
+        return render_record(job)
 
 
 def _neighbor_array(page: Neighbors) -> NDArray[Any]:

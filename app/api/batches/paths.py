@@ -1,12 +1,13 @@
 """A pair's edit path. The API never solves, so a job of `/ged` writes it from the batch's node map."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from solvers.doors.batches import BatchRequest, Outcome, checkpoint_of, pair_fields
+from solvers.doors.batches import BatchRequest, Outcome, checkpoint_of, pair_fields, place_of
 from solvers.doors.requests import Costs, check_request, parse_graph, validate
 from workers.batch_store import StoredBatch
 from workers.encoding import dumps, loads
 from workers.estimates import pair_needs
+from workers.mirrors import Mirrors
 from workers.store import Fields, Store
 
 
@@ -14,33 +15,46 @@ class StoredPair(NamedTuple):
     row: int
     column: int
     outcome: Outcome | None
+    is_reversed: bool  # whether the outcome is that of the pair the other way round
+    kept: dict[str, Any]  # `source` and `target`, where they are from a collection
     request: bytes  # of the whole batch, as are the rest
     time_limit: bytes
     limits: bytes
-    heading: bytes
+    costs: dict[str, Any]
 
 
-def read_pair(store: Store, job_id: str, row: int, column: int) -> StoredPair | None:
+def read_pair(store: Store, mirrors: Mirrors, job_id: str, row: int, column: int) -> StoredPair | None:
     stored = StoredBatch(store, job_id)
-    plan = stored.plan
-    if row >= plan.rows or column >= plan.columns:
-        return None
-    outcome = stored.find(*plan.solved_as(row, column)) if plan.parts else None
-    return StoredPair(
-        row, column, outcome, *map(stored.field, ("request", "time_limit", "limits", "heading"))
-    )
+    plan, heading = stored.plan, stored.heading()
+    packs = stored.collections(mirrors, heading)
+    places = zip(("source", "target"), (row, column), packs, heading[:2], strict=True)
+    kept = {}
+    for field, index, pack, names in places:
+        if index >= len(pack or names):
+            return None
+        if pack:
+            kept[field] = pack.node_link(index)
+    place = place_of(plan, heading.pairs, row, column)
+    outcome = stored.find(*place) if place and plan.parts else None
+    request, time_limit, limits = stored.fields("request", "time_limit", "limits")
+    is_reversed = plan.mirrored and column < row
+    return StoredPair(row, column, outcome, is_reversed, kept, request, time_limit, limits, heading.costs)
 
 
 def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
     """The body of the pair's job, and the fields to store beside it."""
-    request = validate(BatchRequest, loads(pair.request) | {"time_limit": float(pair.time_limit)})
-    given = {"source": request.graphs[pair.row], "target": (request.targets or request.graphs)[pair.column]}
+    document = loads(pair.request)
+    sources, targets = document["graphs"], document.get("targets") or document["graphs"]
+    given = {
+        "source": pair.kept.get("source") or sources[pair.row],
+        "target": pair.kept.get("target") or targets[pair.column],
+    }
+    narrowed = {"graphs": [None], "targets": None, "pairs": None, "time_limit": float(pair.time_limit)}
+    request = validate(BatchRequest, document | narrowed)
     graphs = [parse_graph(value, field) for field, value in given.items()]
     if any(graph.notes for graph in graphs):  # the batch has settled which attributes to set aside
-        request = request.model_copy(update={"costs": validate(Costs, loads(pair.heading)["costs"])})
-    checkpoint = checkpoint_of(
-        pair.outcome, bool(pair.outcome and pair.outcome.row != pair.row), len(graphs[0].ids)
-    )
+        request = request.model_copy(update={"costs": validate(Costs, pair.costs)})
+    checkpoint = checkpoint_of(pair.outcome, pair.is_reversed, len(graphs[0].ids))
     fields = pair_fields(request, graphs, checkpoint is not None)
     body = dumps(given | fields | {"costs": fields["costs"].model_dump(exclude_none=True)})
     needs = pair_needs(check_request(dict(zip(given, graphs, strict=True)) | fields), len(body))

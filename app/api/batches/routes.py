@@ -11,15 +11,13 @@ from app.api import pairs
 from app.api.batches.admission import admit_batch
 from app.api.batches.pages import Reader, TableName, render_batch
 from app.api.batches.paths import pair_job, read_pair
-from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob, MatrixPage, NeighborsPage
+from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob, BatchRequest, ResultPage
 from app.api.jobs import IdempotencyKey, JobId, Wait, answer_queued, answer_stopped, find, job_router, submit
 from app.api.openapi import json_body, problems, queued_responses
 from app.api.refusals import Refusal
 from app.api.schemas import Job
 from app.api.services import Services, Shared
 from app.api.views import JobView
-from solvers.doors.batches import BatchRequest
-from workers.batch_store import Gone
 from workers.queues import BATCH, PAIR
 from workers.store import Record
 
@@ -43,13 +41,13 @@ def _file(media_type: str) -> dict[int | str, dict[str, Any]]:
     "",
     status_code=202,
     response_model=BatchJob,
-    responses=queued_responses(BatchJob),
+    responses=queued_responses(BatchJob) | problems(409),
     openapi_extra=json_body(BatchRequest, BATCH_EXAMPLES),
 )
 async def submit_batch(
     services: Shared, request: Request, wait: Wait = 0, idempotency_key: IdempotencyKey = None
 ) -> Response:
-    """Start a distance matrix or, with `k` or `threshold`, a search for each graph's neighbours."""
+    """Start a distance matrix, a search for neighbours with `k` or `threshold`, or the listed `pairs`."""
     return await submit(services, VIEW, request, admit_batch, wait, idempotency_key)
 
 
@@ -65,7 +63,7 @@ async def stop_batch(services: Shared, job_id: JobId) -> Response:
     return await answer_stopped(services, VIEW, job_id)
 
 
-@router.get("/{id}/results", response_model=MatrixPage | NeighborsPage, responses=problems(404))
+@router.get("/{id}/results", response_model=ResultPage, responses=problems(404))
 async def get_results(
     services: Shared,
     job_id: JobId,
@@ -73,21 +71,23 @@ async def get_results(
     limit: Annotated[int | None, Query(ge=1, description="The most rows; a page may hold fewer.")] = None,
 ) -> Response:
     """A page of the result so far."""
-    page = await _read(services, job_id, lambda job: Reader(services.store, job).page(offset, limit))
+    page = await _read(
+        services, job_id, lambda job: Reader(services.store, services.mirrors, job).page(offset, limit)
+    )
     return Response(page, headers=_NO_STORE, media_type="application/json")
 
 
 @router.get("/{id}/results.csv", response_class=Response, responses=_file("text/csv"))
 async def get_results_csv(services: Shared, job_id: JobId) -> Response:
     """The whole result so far, for a spreadsheet."""
-    pages = await _read(services, job_id, lambda job: Reader(services.store, job).csv())
+    pages = await _read(services, job_id, lambda job: Reader(services.store, services.mirrors, job).csv())
     return StreamingResponse(pages, headers=_download(f"{job_id}.csv"), media_type="text/csv")
 
 
 @router.get("/{id}/results.npy", response_class=Response, responses=_file(_NPY))
 async def get_results_npy(services: Shared, job_id: JobId, table: TableName = "distances") -> Response:
-    """For `numpy.load`: one `table` of a matrix, or a search's neighbours as a structured array."""
-    data = await _read(services, job_id, lambda job: Reader(services.store, job).npy(table))
+    """For `numpy.load`: one `table` of distances, or a search's neighbours as a structured array."""
+    data = await _read(services, job_id, lambda job: Reader(services.store, services.mirrors, job).npy(table))
     return Response(data, headers=_download(f"{job_id}.npy"), media_type=_NPY)
 
 
@@ -96,7 +96,9 @@ async def get_pair(
     services: Shared, request: Request, job_id: JobId, row: Index, column: Index, wait: Wait = 15
 ) -> Response:
     """One pair with its edit path, as a job of `/ged`. A pair that the batch did not search is solved now."""
-    pair = await _read(services, job_id, lambda job: read_pair(services.store, job.id, row, column))
+    pair = await _read(
+        services, job_id, lambda job: read_pair(services.store, services.mirrors, job.id, row, column)
+    )
     if pair is None:
         raise Refusal(404, f"The batch has no row {row} with a column {column}.")
     call: Any = run_in_threadpool if len(pair.request) <= _SMALL_REQUEST else services.intake.in_process
@@ -110,11 +112,7 @@ async def get_pair(
 
 
 async def _read(services: Services, job_id: str, read: Callable[[Record], Answer]) -> Answer:
-    job = await find(services, VIEW, job_id)
-    try:
-        return await run_in_threadpool(read, job)
-    except Gone:
-        raise Refusal(404, "The batch has just been deleted.") from None
+    return await run_in_threadpool(read, await find(services, VIEW, job_id))
 
 
 def _download(name: str) -> dict[str, str]:

@@ -1,10 +1,19 @@
 """The shapes of a batch's answers, and examples of its requests, for the OpenAPI document."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
+from app.api.collections.schemas import CollectionReference
 from app.api.schemas import ProblemDocument
+from solvers.doors import batches
+
+_Graphs = Annotated[list[Any], Field(min_length=1)] | CollectionReference
+
+
+class BatchRequest(batches.BatchRequest):
+    graphs: _Graphs = Field(description="The rows of a matrix, or the queries.")  # type: ignore[assignment]
+    targets: _Graphs | None = Field(None, description="Left out, `graphs` itself.")  # type: ignore[assignment]
 
 
 class Neighbor(BaseModel):
@@ -38,10 +47,23 @@ class NeighborsPage(Page):
     undecided: list[list[Neighbor]] = Field(description="Unlisted targets whose bounds allow them a place.")
 
 
+class PairsPage(Page):
+    """Its rows are the listed pairs, and every list follows them, the names too."""
+
+    pairs: list[tuple[int, int]]
+    distances: list[float | None] = Field(description="Null for a pair that has not been reached.")
+    lower_bounds: list[float | None]
+    optimal: list[bool]
+    within_threshold: list[bool | None] = Field([], description="With a `threshold`; null if undecided.")
+
+
+ResultPage = MatrixPage | NeighborsPage | PairsPage
+
+
 class BatchJob(BaseModel):
     id: str
     status: Literal["queued", "running", "finished", "failed"]
-    result: MatrixPage | NeighborsPage | None = Field(description="The first page of what is known so far.")
+    result: ResultPage | None = Field(description="The first page of what is known so far.")
     error: ProblemDocument | None = Field(None, description="Present when the batch has failed.")
 
 
@@ -55,5 +77,9 @@ BATCH_EXAMPLES: dict[str, Any] = {
     "neighbors": {
         "summary": "The two nearest to a triangle",
         "value": {"graphs": [{"edges": [[1, 2], [2, 3], [3, 1]]}], "targets": _SHAPES, "k": 2},
+    },
+    "pairs": {
+        "summary": "Are these two pairs within 1?",
+        "value": {"graphs": _SHAPES, "pairs": [[0, 1], [0, 2]], "threshold": 1},
     },
 }

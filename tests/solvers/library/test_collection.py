@@ -170,12 +170,12 @@ def test_a_mirror_fetches_each_part_once_and_outlives_a_failure(tmp_path):
     def fetch(part):
         fetched.append(part)
         if fetched == [0, 1, 2]:
-            raise ConnectionError
+            raise LookupError
         return storage.from_bytes(storage.to_bytes(pack_graphs(parts[part])), "part")
 
     first, second = Mirror(tmp_path / "copy"), Mirror(tmp_path / "copy")
     early = first.pack(1, fetch)
-    with pytest.raises(ConnectionError):
+    with pytest.raises(LookupError):
         first.pack(3, fetch)
     packs = [second.pack(3, fetch), first.pack(3, fetch), first.pack(2, fetch), early]
     assert fetched == [0, 1, 2, 1, 2]

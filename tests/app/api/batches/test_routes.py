@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from anyged import distance_matrix, nearest_neighbors
+from anyged import distance_matrix, nearest_neighbors, paired_distances
 from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob
 from tests.support.batches import await_done, fetch, finished, submit
 from tests.support.checks import check_path
@@ -42,7 +42,10 @@ def test_the_documented_examples_answer_as_the_library_does(service, example):
     job = response.json()
     assert response.status_code == 200 and response.headers["location"] == f"/batches/{job['id']}"
     BatchJob.model_validate(job)
-    expected = (nearest_neighbors if "k" in batch else distance_matrix)(**batch)
+    function = (
+        paired_distances if "pairs" in batch else nearest_neighbors if "k" in batch else distance_matrix
+    )
+    expected = function(**{"targets": None} | batch)
     assert job["result"] == expected.to_json() | {"offset": 0, "next_offset": None}
     assert fetch(service, job["id"], "/results.csv").text == expected.to_csv()
 

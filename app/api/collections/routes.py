@@ -1,0 +1,110 @@
+"""The routes under /collections."""
+
+import logging
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Path, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from app.api.collections.admission import admit_collection, admit_graphs
+from app.api.collections.schemas import (
+    MORE_EXAMPLES,
+    NEW_EXAMPLES,
+    KeptCollection,
+    KeptCollections,
+    MoreGraphs,
+    NewCollection,
+)
+from app.api.openapi import json_body, problems
+from app.api.refusals import Refusal
+from app.api.schemas import NodeLinkGraph
+from app.api.services import Shared
+from workers.encoding import dumps
+
+log = logging.getLogger("anyged.api")
+
+CollectionId = Annotated[str, Path(alias="id", description="The collection's id.")]
+IdempotencyKey = Annotated[
+    str | None, Header(max_length=255, description="A repeat of a request with the same key adds nothing.")
+]
+
+router = APIRouter(prefix="/collections", tags=["collections"], responses=problems(422, 503))
+
+_LOCATION = {"Location": {"description": "The collection's address.", "schema": {"type": "string"}}}
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_model=KeptCollection,
+    responses={201: {"description": "The collection is stored.", "headers": _LOCATION}}
+    | problems(400, 413, 415, 429),
+    openapi_extra=json_body(NewCollection, NEW_EXAMPLES),
+)
+async def create_collection(
+    services: Shared, request: Request, idempotency_key: IdempotencyKey = None
+) -> Response:
+    """Keep graphs until they are deleted, for batches to name as `{"collection": ID}`."""
+    settings = services.settings
+    async with services.intake.optional_body(request) as body:
+        name, part = await services.intake.check(admit_collection, body)
+        kept = await run_in_threadpool(
+            services.collections.create, name, part, settings.policy, settings.bounds, idempotency_key, body
+        )
+    log.info("collection=%s created, with %d graphs", kept.id, kept.size)
+    response = _json(kept._asdict(), 201)
+    response.headers["Location"] = f"{request.scope.get('root_path', '')}{router.prefix}/{kept.id}"
+    return response
+
+
+@router.post(
+    "/{id}/graphs",
+    response_model=KeptCollection,
+    responses=problems(400, 404, 409, 413, 415, 429),
+    openapi_extra=json_body(MoreGraphs, MORE_EXAMPLES),
+)
+async def append_graphs(
+    services: Shared, request: Request, collection_id: CollectionId, idempotency_key: IdempotencyKey = None
+) -> Response:
+    """Add all of these graphs at the end, or none."""
+    settings, collections = services.settings, services.collections
+    async with services.intake.body(request) as body:
+        await run_in_threadpool(collections.read, collection_id)  # Before a check that may take minutes.
+        part = await services.intake.check(admit_graphs, body)
+        kept = await run_in_threadpool(
+            collections.append, collection_id, part, settings.policy, settings.bounds, idempotency_key, body
+        )
+    log.info("collection=%s has %d graphs", kept.id, kept.size)
+    return _json(kept._asdict())
+
+
+@router.get("", response_model=KeptCollections)
+def list_collections(services: Shared) -> Response:
+    """All that are kept."""
+    return _json({"collections": [kept._asdict() for kept in services.collections.summaries()]})
+
+
+@router.get("/{id}", response_model=KeptCollection, responses=problems(404, 409))
+def get_collection(services: Shared, collection_id: CollectionId) -> Response:
+    """Its name and its size."""
+    return _json(services.collections.read(collection_id)[0]._asdict())
+
+
+@router.get("/{id}/graphs/{index}", response_model=NodeLinkGraph, responses=problems(404, 409))
+def get_graph(services: Shared, collection_id: CollectionId, index: Annotated[int, Path(ge=0)]) -> Response:
+    """One graph as it was read, in node-link JSON."""
+    kept, version = services.collections.read(collection_id)
+    if index >= kept.size:
+        raise Refusal(404, f"The collection has {kept.size:,} graphs, and none at {index}.")
+    return _json(services.mirrors.pack(version).node_link(index))
+
+
+@router.delete("/{id}", status_code=204, responses=problems(404))
+def delete_collection(services: Shared, collection_id: CollectionId) -> None:
+    """Forget it. Batches that were accepted go on, and can be read until they expire."""
+    services.collections.delete(collection_id)
+    log.info("collection=%s deleted", collection_id)
+
+
+def _json(document: Any, status: int = 200) -> Response:
+    return Response(dumps(document), status, {"Cache-Control": "no-store"}, "application/json")
