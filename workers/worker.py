@@ -11,6 +11,7 @@ import threading
 import time
 import traceback
 from contextlib import suppress
+from pathlib import Path
 from types import FrameType
 from typing import Any
 
@@ -73,7 +74,7 @@ class Worker(SimpleWorker):
         self._attempt: Attempt | None = None
         self._grace = 0.0
         self._pool_pid = os.getppid()
-        self._peak_at_birth = _peak_memory()
+        self._peak_at_birth, self._own_at_birth = _peak_memory(), _own_memory()
 
     def serve(self) -> None:
         self.work(burst=self._spare, logging_level="WARNING")
@@ -170,6 +171,9 @@ class Worker(SimpleWorker):
             attempt.fail(problem(500, f"{type(error).__name__}: {error}"))
 
     def _has_grown(self) -> bool:
+        mapped = self._place.mirrors.open_bytes if self._place.mirrors else 0
+        if mapped:  # The peak counts these shared pages, and a new worker would prepare them all again.
+            return _own_memory() - self._own_at_birth > _KEPT_BYTES + 2 * mapped
         return _peak_memory() - self._peak_at_birth > _KEPT_BYTES
 
     def _announce(self) -> None:
@@ -204,6 +208,15 @@ class Worker(SimpleWorker):
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
         time.sleep(self._place.lease)
         os._exit(1)
+
+
+def _own_memory() -> int:
+    """What it holds now, without mapped files. Only Linux tells."""
+    try:
+        _, resident, shared, *_ = map(int, Path("/proc/self/statm").read_text().split())
+    except OSError:
+        return _peak_memory()
+    return (resident - shared) * resource.getpagesize()
 
 
 def _peak_memory() -> int:

@@ -10,6 +10,7 @@ import pytest
 from redis import RedisError
 
 from tests.support.brokers import REDIS, VALKEY, outside_broker
+from tests.support.collections import append, keep, size
 from tests.support.jobs import TINY
 from tests.support.service import Service, wait_until
 from tests.support.store import POLICY
@@ -43,7 +44,11 @@ def fill(disk):
 def test_a_full_disk_is_named_and_the_service_goes_on_once_there_is_room(small_disk):
     with Service(small_disk.parent, workers=0) as service:
         accepted = service.submit(PADDED)
+        kept = keep(service, [TINY["source"]])
         filler = fill(small_disk)
+        for response in append(service, kept, [{}]), service.http.post("/collections"):
+            assert (response.status_code, response.json()["limit"]) == (429, "ANYGED_DATA_DIR")
+        assert size(service, kept) == 1
         refused, health = service.http.post("/ged", json=PADDED), service.http.get("/health")
         assert (refused.status_code, health.status_code) == (429, 503)
         assert all("disk of the data folder is full" in each.json()["detail"] for each in (refused, health))

@@ -11,6 +11,8 @@ from rq import Worker
 
 from tests.support.batches import finished, submit
 from tests.support.brokers import REDIS, VALKEY, outside_broker
+from tests.support.collections import address as address_of
+from tests.support.collections import keep
 from tests.support.jobs import TINY, check_stream, hard_request, next_status, start_searching
 from tests.support.service import ROOT, Service, free_port, refusal_to_start, wait_until
 from tests.support.store import POLICY, take
@@ -130,6 +132,12 @@ def test_all_works_with_the_least_permissions(deployed):
     assert service.http.post(f"/ged/{job_id}/resume?wait=60", json={"time_limit": 0.01}).status_code == 200
     assert service.http.delete(f"/ged/{job_id}").status_code == 204
     assert finished(service, submit(service, graphs=[TINY["source"], TINY["target"]]))["done"] == 1
+    kept = keep(service, [TINY["target"]])
+    batch_id = submit(service, graphs=[TINY["source"]], targets=kept, k=1)
+    assert service.http.get("/collections").json()["collections"][0]["size"] == 1
+    assert service.http.delete(address_of(kept)).status_code == 204
+    assert finished(service, batch_id)["exact"] == [True]
+    assert service.http.delete(f"/batches/{batch_id}").status_code == 204
     assert "anyged_workers 1.0" in service.http.get("/metrics").text
     denied = {entry["object"] for entry in broker.admin.acl_log()}
     assert denied <= {"client|setinfo", "config|get"}, "the first is the client library's, and both may fail"

@@ -12,6 +12,7 @@ from tests.support.batches import await_done, fetch, finished, submit
 from tests.support.checks import check_path
 from tests.support.graph_sets import hard_graphs, listed, nearest_in, random_batch, small_graphs, true_matrix
 from tests.support.service import parse_events, wait_until
+from workers.store import job_key
 
 
 def array(response):
@@ -84,6 +85,28 @@ def test_neighbors_come_in_pages_and_as_an_array(service):
         (row, *found) for row, neighbors in enumerate(listed(whole["neighbors"])) for found in neighbors
     ]
     assert len(table) and table["exact"].all() and not table["undecided"].any()
+
+
+def test_listed_pairs_come_flat_and_are_not_limited_by_rows_times_columns(service):
+    graphs, pairs = (
+        small_graphs(3) + [{"nodes": [], "edges": []}] * 2300,
+        [[2, 0], [1, 2302], [0, 0], [2, 0], [0, 1]],
+    )
+    batch_id = submit(service, graphs=graphs, pairs=pairs, threshold=2)
+    whole = finished(service, batch_id)
+    truth = [true_matrix({"graphs": [graphs[row]], "targets": [graphs[at]]}).item() for row, at in pairs]
+    assert whole["within_threshold"] == [distance <= 2 for distance in truth] and whole["total"] == 5
+    page = fetch(service, batch_id, "/results", offset=1, limit=3).json()
+    assert page["next_offset"] == 4
+    for name in ("pairs", "distances", "lower_bounds", "optimal", "within_threshold", "target_names"):
+        assert page[name] == whole[name][1:4]
+    assert array(fetch(service, batch_id, "/results.npy")).tolist() == whole["distances"]
+    assert service.redis.hget(job_key(batch_id), "format") == b"2"
+
+
+def test_a_batch_that_the_first_release_could_run_keeps_its_format(service):
+    stored_format, plan = service.redis.hmget(job_key(submit(service, graphs=[{}], k=1)), ["format", "plan"])
+    assert stored_format == b"1" and b"listed" not in plan
 
 
 def test_a_large_result_is_cut_into_pages(service):
@@ -165,6 +188,9 @@ def test_a_retry_with_the_same_key_is_the_same_batch(service):
         ({"graphs": [{}], "k": 0}, "k", None),
         ({"graphs": [{}], "threshold": float("nan")}, "threshold", None),
         ({"graphs": [{}], "anchors": []}, "anchors", None),
+        ({"graphs": [{}], "pairs": [[0, 0], [0, 1]]}, "pairs[1][1]", None),
+        ({"graphs": [{}], "pairs": [[0, float("inf")]]}, "pairs[0][1]", None),
+        ({"graphs": [{}], "pairs": [[0, 0]], "k": 1}, "k", None),
         ({"graphs": 3}, "graphs", None),
         ({"graphs": [{}], "time_limit": 1e6}, "time_limit", "ANYGED_MAX_TIME_LIMIT"),
         ({"graphs": [{}] * 2237}, "graphs", "ANYGED_MAX_BATCH_PAIRS"),

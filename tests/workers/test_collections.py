@@ -1,0 +1,152 @@
+"""The store of collections and one machine's mirrors, on a real broker."""
+
+import errno
+import os
+import random
+import time
+
+import pytest
+
+from solvers.doors.packs import pack_graphs, to_bytes
+from tests.support.brokers import VALKEY, outside_broker
+from tests.support.graph_sets import small_graphs
+from tests.support.service import wait_until
+from tests.support.store import POLICY, take
+from workers.collection_store import Bounds, CollectionStore, Part, collection_key
+from workers.encoding import dumps, loads
+from workers.mirrors import Mirrors, NoRoom
+from workers.queues import BATCH
+from workers.store import Full, LostCollection, Policy, Store
+
+GRAPHS = small_graphs(6)
+BOUNDS = Bounds(100, 1000, 2**30)
+
+
+@pytest.fixture(scope="module")
+def broker():
+    with outside_broker(VALKEY) as running:
+        yield running
+
+
+@pytest.fixture
+def store(broker):
+    broker.admin.flushall()
+    return Store(broker.admin)
+
+
+def keep(store, graphs):
+    collections = CollectionStore(store)
+    return collections.read(
+        collections.create(None, Part.of(pack_graphs(graphs)), POLICY, BOUNDS, None, b"").id
+    )[1]
+
+
+def append(store, version, graphs, policy=POLICY):
+    collections = CollectionStore(store)
+    collections.append(version.id, Part.of(pack_graphs(graphs)), policy, BOUNDS, None, b"")
+    return collections.read(version.id)[1]
+
+
+def pinning(store, version, policy=POLICY, **fields):
+    pinned = {"collections": dumps({"targets": list(version)}).decode()}
+    return store.create(BATCH, b"{}", pinned | fields, policy)
+
+
+def holds(pack, graphs):
+    return to_bytes(pack) == to_bytes(pack_graphs(graphs))
+
+
+def test_a_collection_that_is_deleted_after_the_check_is_not_pinned(store):
+    version = keep(store, GRAPHS)
+    CollectionStore(store).delete(version.id)
+    with pytest.raises(LostCollection, match="targets"):
+        pinning(store, version)
+    assert not store.redis.keys()
+
+
+def test_a_deleted_collection_expires_with_its_last_batch(store):
+    version = keep(store, GRAPHS)
+    pinning(store, version, Policy(**vars(POLICY) | {"job_ttl": 0.05}))
+    CollectionStore(store).delete(version.id)
+    assert store.redis.pttl(collection_key(version.id)) == -1
+    take(store, kind=BATCH).complete({})
+    wait_until(lambda: not store.redis.keys(f"*{version.id}"))
+
+
+def test_an_append_may_not_be_what_fills_the_broker(store):
+    version = keep(store, GRAPHS)
+    policy = Policy(**vars(POLICY) | {"max_stored_bytes": store.redis.info()["used_memory"] + 2**20})
+    with pytest.raises(Full, match="max_stored_bytes"):
+        append(store, version, [{"nodes": [random.Random(0).randbytes(2**20).hex()]}], policy)
+    assert CollectionStore(store).read(version.id)[1] == version
+
+
+def test_a_search_that_outgrows_its_promise_ends_when_the_broker_is_full(store):
+    job_id = pinning(store, keep(store, GRAPHS), growth=100, max_search_bytes=10**6, max_stored_bytes=1)
+    attempt = take(store, kind=BATCH)
+    assert all(attempt.save({"records:0:0": bytes(size)}) for size in (56, 84, 84))
+    assert not attempt.save({"records:0:1": bytes(28)})
+    assert loads(store.read(BATCH, job_id).error)["limit"] == "ANYGED_MAX_STORED_BYTES"
+    assert store.fields(job_id, "records:0:1") == [bytes(28)]
+
+
+def test_a_machine_fetches_each_part_once(store, tmp_path, monkeypatch):
+    fetched, fetch = [], CollectionStore.part
+    monkeypatch.setattr(CollectionStore, "part", lambda *args: fetched.append(args[2]) or fetch(*args))
+    one, other, early = Mirrors(store, [tmp_path]), Mirrors(store, [tmp_path]), keep(store, GRAPHS[:3])
+    assert one.pack(early) is one.pack(early)
+    late = append(store, early, GRAPHS[3:])
+    assert holds(other.pack(late), GRAPHS) and holds(other.pack(early), GRAPHS[:3])
+    assert one.pack(late).listings is one.pack(early).listings, "what was worked out from it stays"
+    assert fetched == [0, 1]
+
+
+@pytest.mark.parametrize("name", ["3", "12", "stages"])
+@pytest.mark.parametrize("change", [lambda data: data[:-3], lambda data: data[:-1] + b"\xff", None])
+def test_a_damaged_mirror_is_made_anew(store, tmp_path, name, change):
+    version = append(store, keep(store, GRAPHS[:3]), GRAPHS[3:])
+    Mirrors(store, [tmp_path]).pack(version)
+    (file,) = tmp_path.glob(f"*/{name}")
+    file.write_bytes(change(file.read_bytes())) if change else file.unlink()
+    assert holds(Mirrors(store, [tmp_path]).pack(version), GRAPHS)
+
+
+def test_a_mirror_drops_a_part_that_the_broker_lost_in_a_failover(store, tmp_path):
+    mirrors, first = Mirrors(store, [tmp_path]), keep(store, GRAPHS[:2])
+    before = store.redis.dump(collection_key(first.id))
+    lost = mirrors.pack(append(store, first, GRAPHS[2:4]))
+    store.redis.restore(collection_key(first.id), 0, before, replace=True)
+    assert holds(mirrors.pack(append(store, first, GRAPHS[4:])), GRAPHS[:2] + GRAPHS[4:])
+    assert holds(lost, GRAPHS[:4])
+
+
+def test_a_folder_that_is_full_or_unusable_gives_way_to_the_next(store, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    unusable, full, spare = tmp_path / "file" / "below", tmp_path / "full", tmp_path / "spare"
+    opener = type(tmp_path).open
+
+    def open_unless_full(path, *args):
+        if full in path.parents and path.name == "5":
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return opener(path, *args)
+
+    monkeypatch.setattr(type(tmp_path), "open", open_unless_full)
+    version = keep(store, GRAPHS)
+    with pytest.raises(NoRoom, match="No space left"):
+        Mirrors(store, [full, unusable]).pack(version)
+    assert holds(Mirrors(store, [unusable, full, spare]).pack(version), GRAPHS)
+    assert not list(full.glob("*/[0-9]*"))
+
+
+def test_tidying_leaves_the_mirrors_of_another_service_until_they_are_abandoned(store, tmp_path):
+    mirrors, kept, deleted = Mirrors(store, [tmp_path]), keep(store, GRAPHS), keep(store, GRAPHS)
+    mirrors.pack(kept), mirrors.pack(deleted)
+    others = [tmp_path / name for name in (f"{'0' * 12}-{deleted.id}", "notes", f"{'1' * 12}-{kept.id}")]
+    for folder in others:
+        folder.mkdir()
+    for folder in others[1:]:
+        os.utime(folder, (time.time() - 40 * 24 * 3600,) * 2)
+    CollectionStore(store).delete(deleted.id)
+    mirrors.tidy()
+    (own,) = set(tmp_path.iterdir()) - set(others[:2])
+    assert own.name.endswith(kept.id) and [folder.exists() for folder in others] == [True, True, False]
