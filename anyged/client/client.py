@@ -8,7 +8,7 @@ from typing import Any, Self
 from anyged.client.answers import Result
 from anyged.client.connection import Connection
 from anyged.client.jobs import Batch, Job
-from solvers.doors.files import as_node_link, from_networkx, is_foreign, with_names
+from solvers.doors.files import as_node_link, from_networkx, is_foreign, with_name
 
 
 class Client:
@@ -70,7 +70,7 @@ def _sendable(graph: Any, field: str) -> Any:
 
 
 def _all_sendable(graphs: Iterable[Any], field: str) -> list[Any]:
-    return [_sendable(graph, f"{field}[{at}]") for at, graph in enumerate(with_names(graphs))]
+    return [_sendable(graph, f"{field}[{at}]") for at, graph in enumerate(map(with_name, graphs))]
 
 
 def _as_json(value: Any) -> Any:

@@ -12,7 +12,7 @@ import typer
 from app.cli.exits import Exit, fail, reporting_mistakes, warn
 from app.cli.inputs import Request
 from app.cli.report import describe
-from solvers.doors.files import NamedGraph, with_names
+from solvers.doors.files import NamedGraph, with_name
 from solvers.doors.requests import parse_pair
 
 # More would push the distance off the screen.
@@ -70,7 +70,7 @@ def run_batch(
     files = {
         f"{field}[{at}]": named.name for field in collections for at, named in enumerate(collections[field])
     }
-    request = fields | {field: with_names(graphs) for field, graphs in collections.items()}
+    request = fields | {field: list(map(with_name, graphs)) for field, graphs in collections.items()}
     with reporting_mistakes(files):
         result, table = solver.batch(request, as_csv=not as_json)
     warn(result["warnings"] + _doubts(result), files)

@@ -2,8 +2,8 @@
 
 from solvers.graphs.formats import FORMATS, NamedGraph, as_node_link, read_graph, read_graphs
 from solvers.graphs.formats.decoding import clean, decode
-from solvers.graphs.formats.files import with_names
 from solvers.graphs.formats.given import hints_in
+from solvers.graphs.formats.naming import with_name
 from solvers.graphs.formats.node_link_text import json_values
 from solvers.graphs.formats.objects import from_networkx, is_foreign
 from solvers.graphs.formats.registry import blaming, checked_ends, is_workbook, only_graph, parse_workbook
@@ -25,5 +25,5 @@ __all__ = [
     "parse_workbook",
     "read_graph",
     "read_graphs",
-    "with_names",
+    "with_name",
 ]

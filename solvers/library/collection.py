@@ -2,22 +2,39 @@
 
 import os
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, Self, overload
+from typing import Any, Self, TypedDict, Unpack, overload
 
 from solvers.errors import InputError
-from solvers.graphs.formats.files import NamedGraph, with_names
+from solvers.graphs.formats.builder import Hints
+from solvers.graphs.formats.files import Ends, PathName
+from solvers.graphs.formats.naming import NamedGraph, with_name
 from solvers.graphs.formats.objects import is_foreign
-from solvers.graphs.formats.places import unreadable
+from solvers.graphs.formats.registry import checked_ends
 from solvers.graphs.packed import storage
 from solvers.graphs.packed.joining import GrowingPack
+from solvers.graphs.packed.loading import OnProgress, open_pack, pack_given, read_pack
 from solvers.graphs.packed.pack import Pack
-from solvers.graphs.packed.packing import pack_graphs
+from solvers.runtime.cores import usable_cores
+
+
+class Loading(TypedDict, total=False):
+    """The first four are as for `read_graphs`. `threads` is the most cores to read files on."""
+
+    format: str | None
+    encoding: str | None
+    directed: bool
+    ends: Ends | None
+    threads: int | None
+    on_progress: OnProgress | None  # gets the graphs done, and their total or None
 
 
 class Collection:
     """Goes wherever a list of graphs does, under any costs. Indexing gives a graph as node-link JSON.
+
+    It is made of graphs, or of the files at a path or at several.
 
     >>> shapes = Collection([{"edges": [[1, 2]]}])
     >>> shapes.add([{"edges": [[1, 2], [2, 3]]}])
@@ -25,31 +42,28 @@ class Collection:
     (2, [{'source': 1, 'target': 2}])
     """
 
-    def __init__(self, graphs: Iterable[Any] = ()) -> None:
+    def __init__(self, graphs: Iterable[Any] | PathName = (), **loading: Unpack[Loading]) -> None:
         self._held = GrowingPack()
         self._lock = threading.Lock()
-        self.add(graphs)
+        self.add(graphs, **loading)
 
     @classmethod
-    def open(cls, path: str | os.PathLike[str]) -> Self:
+    def open(cls, path: PathName) -> Self:
         """Maps the file into memory, where all processes that open it share one copy."""
         collection = cls()
-        try:
-            collection._held = GrowingPack(storage.load(Path(path)))
-        except OSError as error:
-            raise unreadable(os.fspath(path), error) from None
+        collection._held = GrowingPack(open_pack(path))
         return collection
 
-    def add(self, graphs: Iterable[Any]) -> None:
+    def add(self, graphs: Iterable[Any] | PathName, **loading: Unpack[Loading]) -> None:
         """All or none. A batch that is running does not see them, and neither does a file until `save`."""
-        given = as_batch_takes(graphs, "graphs")
-        if not isinstance(given, list | Pack):
-            raise InputError("graphs", "should be a list of graphs")
-        part = given if isinstance(given, Pack) else pack_graphs(given)
+        part = _pack_of(graphs, **loading)
         with self._lock:
-            self._held.append(part)
+            if len(self._held.pack) or isinstance(graphs, Collection):
+                self._held.append(part)
+            else:
+                self._held = GrowingPack(part)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: PathName) -> None:
         """Ids and attributes are stored as JSON, so tuples and arrays come back as lists."""
         storage.save(self._held.pack, Path(path))
 
@@ -80,6 +94,46 @@ def as_batch_takes(graphs: Any, field: str) -> Any:
     """A collection's pack as it now stands, or a list. Anything else is left for the check to name."""
     if isinstance(graphs, Collection):
         return graphs._held.pack
+    _refuse_one_graph(graphs, field)
+    return list(map(with_name, graphs)) if isinstance(graphs, Iterable) else graphs
+
+
+def _refuse_one_graph(graphs: Any, field: str) -> None:
     if hasattr(graphs, "is_multigraph") or is_foreign(graphs) or isinstance(graphs, Mapping | NamedGraph):
         raise InputError(field, "should be a list of graphs, not one graph")
-    return with_names(graphs) if isinstance(graphs, Iterable) else graphs
+
+
+def _pack_of(
+    graphs: Any,
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    directed: bool = False,
+    ends: Ends | None = None,
+    threads: int | None = None,
+    on_progress: OnProgress | None = None,
+) -> Pack:
+    if threads is not None and (type(threads) is not int or threads < 1):
+        raise InputError("threads", "should be a whole number of at least 1")
+    if isinstance(graphs, Collection):
+        return graphs._held.pack
+    _refuse_one_graph(graphs, "graphs")
+    if not isinstance(graphs, Iterable | os.PathLike):
+        raise InputError("graphs", "should be a list of graphs, or paths to files")
+    rest = iter([graphs] if isinstance(graphs, str | os.PathLike) else graphs)
+    first = list(islice(rest, 1))
+    hints = Hints(directed, checked_ends(ends, "ends"))
+    if not any(map(_is_path, first)):
+        if first and (format or encoding or hints != Hints()):
+            raise InputError("graphs", "`format`, `encoding`, `directed` and `ends` are only for paths")
+        return pack_given(chain(first, rest), len(graphs) if isinstance(graphs, Sized) else 0, on_progress)
+    paths = [*first, *rest]
+    for at in (at for at, path in enumerate(paths) if not _is_path(path)):
+        raise InputError(f"graphs[{at}]", "should be a path like the first; add graphs and files apart")
+    return read_pack(
+        paths, format, encoding, hints, min(threads or usable_cores(), usable_cores()), on_progress
+    )
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)

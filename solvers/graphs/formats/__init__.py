@@ -1,7 +1,8 @@
 """Graph files. Every reader gives node-link JSON, and raises InputError for what it cannot read."""
 
-from solvers.graphs.formats.files import NamedGraph, read_graph, read_graphs
+from solvers.graphs.formats.files import read_graph, read_graphs
 from solvers.graphs.formats.given import as_node_link
+from solvers.graphs.formats.naming import NamedGraph
 from solvers.graphs.formats.registry import FORMATS, parse_text
 
 __all__ = ["FORMATS", "NamedGraph", "as_node_link", "parse_text", "read_graph", "read_graphs"]

@@ -1,17 +1,23 @@
 """What all readers share: their errors, their limits, and the assembly of node-link JSON."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from solvers.graphs.notes import KEY, Notes
+from solvers.graphs.packed.flat import Flat
 
 NodeLink = dict[str, Any]
 Attributes = dict[str, Any]
+# Of a file with many graphs: the line where one starts, its text, and its name if that stands apart.
+Record = tuple[int, str, str]
+RecordReader = Callable[[Sequence[Record]], Iterator[Flat | NodeLink]]
+Bulk = Callable[[RecordReader, Sequence[Record]], Iterator[NodeLink]]
 
 MAX_NODES = 2_000_000
 MAX_EDGES = 5_000_000
 MAX_UNSPELT = 250_000  # nodes or edges that a text implies without listing them
+_FEWEST_IN_BULK = 20
 
 DRAWING = "a drawing program set that"
 BOOKKEEPING = "the program that wrote the file added that for its own use"
@@ -39,6 +45,13 @@ class Hints(NamedTuple):
     directed: bool = False
     ends: tuple[str, str] | None = None  # of a table's edges: two columns' names, or their numbers from 1
     node_table: str | None = None  # the text that goes with a table of edges
+    bulk: Bulk | None = None  # the caller's own way to read many records
+
+
+def read_records(reader: RecordReader, records: Sequence[Record], bulk: Bulk | None) -> Iterator[NodeLink]:
+    if bulk and len(records) >= _FEWEST_IN_BULK:
+        return bulk(reader, records)
+    return (graph.node_link() if isinstance(graph, Flat) else graph for graph in reader(records))
 
 
 def check_size(nodes: int, edges: int = 0, place: object = None) -> None:

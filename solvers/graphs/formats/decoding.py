@@ -5,6 +5,7 @@ import re
 import unicodedata
 
 from solvers.graphs.formats.builder import Malformed
+from solvers.graphs.packed.mark import MAGIC
 
 # UTF-32 first: its little-endian mark starts like UTF-16's.
 _MARKS = (
@@ -31,6 +32,7 @@ _BINARY = {
     b"\x93NUMPY": "a NumPy array: load it and pass it to the library, or write it with numpy.savetxt",
     b"MATLAB 5.0": "a MATLAB file: write the matrix as CSV or Matrix Market",
     b"PAR1\x15": "a Parquet file: save it as CSV",
+    MAGIC: "a saved collection, which is read only from a plain file that is named by its own path",
     b"%PDF-": "a PDF",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",

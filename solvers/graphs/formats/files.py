@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TypeGuard
 
 from solvers.errors import InputError
 from solvers.graphs.formats import tu_dataset
-from solvers.graphs.formats.builder import Hints, NodeLink, with_warnings
+from solvers.graphs.formats.builder import Bulk, Hints, NodeLink, with_warnings
 from solvers.graphs.formats.companions import (
     LISTS,
     TABLES,
@@ -21,6 +21,7 @@ from solvers.graphs.formats.companions import (
     parts_of_others,
 )
 from solvers.graphs.formats.decoding import clean, decode
+from solvers.graphs.formats.naming import Finder, NamedGraph, title_of
 from solvers.graphs.formats.places import (
     Place,
     beside,
@@ -40,29 +41,13 @@ from solvers.graphs.formats.registry import (
     parse_all,
     parse_workbook,
 )
+from solvers.graphs.formats.saved import SavedGraphs
 from solvers.graphs.formats.tables.table_names import edges_stem, nodes_stem
+from solvers.graphs.packed.mark import is_saved
 from solvers.runtime.garbage import without_collecting
 
 PathName = str | os.PathLike[str]
 Ends = Sequence[str | int]
-
-
-class NamedGraph(NamedTuple):
-    """A graph of a collection. `label` is its class, where its data set gives one."""
-
-    name: str
-    graph: NodeLink
-    label: str | None = None
-
-
-def with_names(graphs: Iterable[Any]) -> list[Any]:
-    """The graphs as a batch takes them: those from `read_graphs` carry their names, others are untouched."""
-    return [
-        given.graph | {"graph": _attributes(given.graph) | {"name": given.name}}
-        if isinstance(given, NamedGraph)
-        else given
-        for given in graphs
-    ]
 
 
 def read_graph(
@@ -78,9 +63,8 @@ def read_graph(
     `directed` is for the formats that do not say. `ends` are the two columns of a table that hold the ends
     of its edges: their names, or their numbers from 1.
     """
-    with _Reader(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as reader:
-        advice = ": add # and the name or the position of one to the path"
-        return only_graph((named.graph for named in reader.read(path)), os.fspath(path), advice)
+    with GraphFiles(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as files:
+        return files.one(path)
 
 
 @without_collecting
@@ -92,34 +76,60 @@ def read_graphs(
     directed: bool = False,
     ends: Ends | None = None,
 ) -> list[NamedGraph]:
-    """All graphs in some files, folders, zip files and lists of files, in order."""
-    paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-    with _Reader(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as reader:
-        parts = set(parts_of_others([Path(path) for path in paths]))
-        return [named for path in paths if Path(path) not in parts for named in reader.read(path)]
+    """All graphs in some files, folders, zip files, lists of files and saved collections, in order."""
+    with GraphFiles(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as files:
+        paths = [paths] if isinstance(paths, str | os.PathLike) else paths
+        return [named for path in without_parts(paths) for named in files.read(path)]
 
 
-class _Reader(ExitStack):
-    """Keeps each zip file open, since listing one takes far longer than reading a member."""
+def without_parts(paths: Iterable[PathName]) -> list[PathName]:
+    """Without the files that are read along with another."""
+    paths = list(paths)
+    parts = set(parts_of_others([Path(path) for path in paths]))
+    return [path for path in paths if Path(path) not in parts]
+
+
+class GraphFiles(ExitStack):
+    """Keeps each zip file open, since listing one takes far longer than reading a member.
+
+    It also keeps what it has read of a file to find one graph there, since the next may be wanted too.
+    """
 
     def __init__(self, format: str | None, encoding: str | None, hints: Hints) -> None:
         super().__init__()
         self._format, self._encoding, self._hints = format, encoding, hints
         self._archives: dict[Path, zipfile.Path] = {}
         self._node_tables: dict[str, dict[str | None, Place]] = {}  # by folder and stem
+        self._finders: dict[str, Finder | SavedGraphs] = {}
 
-    def read(self, path: PathName) -> Iterator[NamedGraph]:
+    def one(self, path: PathName) -> NodeLink:
+        advice = ": add # and the name or the position of one to the path"
+        return only_graph((named.graph for named in self.read(path)), os.fspath(path), advice)
+
+    def read(self, path: PathName, bulk: Bulk | None = None) -> Iterator[NamedGraph]:
         try:
             place, wanted = self._split(os.fspath(path))
-            graphs = self._folder(place, "") if place.is_dir() else self._file(place, place.name)
-            first = next(graphs, None) if wanted is None else _chosen(graphs, wanted, str(place))
-            if first is None:
+            if wanted is not None:
+                yield self._finder(place).find(wanted)
+                return
+            graphs = iter(SavedGraphs(place)) if _is_saved(place) else self._all(place, bulk)
+            if (first := next(graphs, None)) is None:
                 raise InputError(os.fspath(path), "holds no graph")
             yield first
-            if wanted is None:
-                yield from graphs
+            yield from graphs
         except (OSError, zipfile.BadZipFile) as error:
             raise unreadable(os.fspath(path), error) from None
+
+    def _all(self, place: Place, bulk: Bulk | None) -> Iterator[NamedGraph]:
+        hints = self._hints._replace(bulk=bulk)
+        return self._folder(place, "", hints) if place.is_dir() else self._file(place, place.name, hints)
+
+    def _finder(self, place: Place) -> Finder | SavedGraphs:
+        if (key := str(place)) not in self._finders:
+            self._finders[key] = (
+                SavedGraphs(place) if _is_saved(place) else Finder(self._all(place, None), key)
+            )
+        return self._finders[key]
 
     def _split(self, path: str) -> tuple[Place, str | None]:
         """The file, and what follows it after a #. Either may hold a # of its own."""
@@ -139,15 +149,15 @@ class _Reader(ExitStack):
                 return root if archive == path else root / path.relative_to(archive).as_posix()
         return path
 
-    def _folder(self, folder: Place, prefix: str) -> Iterator[NamedGraph]:
+    def _folder(self, folder: Place, prefix: str, hints: Hints) -> Iterator[NamedGraph]:
         """Lists are passed over here: they name the files beside them a second time."""
         children: list[Place] = [child for child in folder.iterdir() if not is_clutter(child)]
         parts = set(map(str, parts_of_others(children)))
         for child in sorted(children, key=natural_order):
             if child.is_dir():
-                yield from self._folder(child, f"{prefix}{child.name}/")
+                yield from self._folder(child, f"{prefix}{child.name}/", hints)
             elif str(child) not in parts and self._is_graph_file(child):
-                yield from self._file(child, prefix + child.name)
+                yield from self._file(child, prefix + child.name, hints)
 
     def _is_graph_file(self, file: Place) -> bool:
         return (
@@ -156,12 +166,14 @@ class _Reader(ExitStack):
             or bool(self._format and not extension(file))
         )
 
-    def _file(self, file: Place, name: str) -> Iterator[NamedGraph]:
+    def _file(self, file: Place, name: str, hints: Hints) -> Iterator[NamedGraph]:
         if extension(file) in LISTS:
-            yield from self._listed(file)
+            yield from self._listed(file, hints)
             return
         graphs = (
-            self._data_set(file) if is_data_set(file) else ((graph, None) for graph in self._graphs(file))
+            self._data_set(file)
+            if is_data_set(file)
+            else ((graph, None) for graph in self._graphs(file, hints))
         )
         firsts = list(islice(graphs, 2))
         if len(firsts) == 1:
@@ -169,18 +181,18 @@ class _Reader(ExitStack):
             return
         titles = {""}
         for position, (graph, label) in enumerate(chain(firsts, graphs)):
-            title = _title(graph)
+            title = title_of(graph)
             yield NamedGraph(f"{name}#{position if title in titles else title}", graph, label)
             titles.add(title)
 
-    def _graphs(self, file: Place) -> Iterator[NodeLink]:
+    def _graphs(self, file: Place, hints: Hints) -> Iterator[NodeLink]:
         raw = read_bytes(file)
         if is_workbook(raw):
-            return parse_workbook(raw, str(file), self._hints)
+            return parse_workbook(raw, str(file), hints)
         format, text = self._format or EXTENSIONS.get(extension(file), "auto"), self._decoded(raw, file)
         nodes = self._node_table(file)
         graphs = parse_all(
-            format, text, str(file), self._hints._replace(node_table=self._text(nodes) if nodes else None)
+            format, text, str(file), hints._replace(node_table=self._text(nodes) if nodes else None)
         )
         warnings = ["The table of nodes beside it was read too."] if nodes else []
         if file.name.endswith(tu_dataset.EDGES) and re.match(r"\d+, \d+\s", text):
@@ -206,14 +218,14 @@ class _Reader(ExitStack):
         with blaming(str(edges)):
             yield from tu_dataset.read(companion)
 
-    def _listed(self, collection: Place) -> Iterator[NamedGraph]:
+    def _listed(self, collection: Place, hints: Hints) -> Iterator[NamedGraph]:
         with blaming(str(collection)):
             entries = listed_files(self._text(collection), extension(collection))
         for name, label in entries:
             file = beside(collection, name.replace("\\", "/"))
             if extension(file) in LISTS or not file.exists():
                 raise InputError(str(collection), f"lists {name!r}, which is not a graph file beside it")
-            yield from (named._replace(label=label) for named in self._file(file, name))
+            yield from (named._replace(label=label) for named in self._file(file, name, hints))
 
     def _text(self, file: Place) -> str:
         with blaming(str(file)):
@@ -229,26 +241,5 @@ def _exists(place: Place) -> bool:
     return place.is_dir() or place.exists()
 
 
-def _chosen(graphs: Iterator[NamedGraph], wanted: str, place: str) -> NamedGraph:
-    """By the name after its #, or else by its position."""
-    at_position, names = None, []
-    for position, named in enumerate(graphs):
-        if named.name.endswith(f"#{wanted}") or ("#" not in named.name and wanted == _title(named.graph)):
-            return named
-        if wanted == str(position):
-            at_position = named
-        names.append(named.name.partition("#")[2] or str(position))
-    if at_position is None:
-        raise InputError(
-            place, f"has no graph named {wanted!r}; its {len(names):,} start with {', '.join(names[:5])}"
-        )
-    return at_position
-
-
-def _attributes(graph: NodeLink) -> dict[str, Any]:
-    attributes = graph.get("graph")
-    return attributes if isinstance(attributes, dict) else {}
-
-
-def _title(graph: NodeLink) -> str:
-    return str(_attributes(graph).get("name") or "")
+def _is_saved(place: Place) -> TypeGuard[Path]:
+    return isinstance(place, Path) and is_saved(place)

@@ -1,14 +1,26 @@
 """SMILES, MOL and SDF, read by RDKit. Heavy atoms are the nodes and bonds the edges."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache
 from itertools import islice
 from typing import Any
 
-from solvers.graphs.formats.builder import GraphBuilder, Malformed, NodeLink, TooLarge, with_warnings
+from solvers.graphs.formats.builder import (
+    Attributes,
+    Bulk,
+    Hints,
+    Malformed,
+    NodeLink,
+    Record,
+    TooLarge,
+    read_records,
+    with_warnings,
+)
 from solvers.graphs.formats.tables.layout import TITLE_ROWS
 from solvers.graphs.formats.tables.rows import content_lines, read_table
 from solvers.graphs.formats.tables.smiles_column import find_molecules
+from solvers.graphs.packed.flat import Flat
 
 try:
     from rdkit import Chem, rdBase
@@ -21,58 +33,73 @@ MAX_RINGS = 100
 _COUNTS_LINE = re.compile(r"[ \d]{6}.*V[23]000\s*", re.IGNORECASE)
 _STEREO_SIGN = re.compile(r"[@/\\]")
 _HEADER_LINES = 3
+_AFTER_SMILES = re.compile(r"[\s,;]+")
+_NOT_PLAIN_CARBON = Chem.MolFromSmarts("[!#6,!+0,!0]")
 
 
-def read_smiles(text: str) -> Iterator[NodeLink]:
+def read_smiles(text: str, hints: Hints) -> Iterator[NodeLink]:
     """One molecule a line, with an optional name after it; or a table with a column of SMILES."""
     opening = [line for _, line in islice(content_lines(text), TITLE_ROWS)]
     has_header = any("smiles" in line.lower() for line in opening)
     if has_header and (table := find_molecules(read_table(text))):
-        return from_smiles(*table)
-    return from_smiles(list(_line_entries(text)), [])
+        return from_smiles(*table, hints.bulk)
+    return from_smiles(list(_line_entries(text)), [], hints.bulk)
 
 
-def _line_entries(text: str) -> Iterator[tuple[int, str, str]]:
+def _line_entries(text: str) -> Iterator[Record]:
     for position, (number, line) in enumerate(content_lines(text)):
-        smiles, *name = re.split(r"[\s,;]+", line.strip(), maxsplit=1)
+        smiles, *name = _AFTER_SMILES.split(line.strip(), maxsplit=1)
         if position or "smiles" not in smiles.lower():
             yield number, smiles, "".join(name)
 
 
-def from_smiles(entries: list[tuple[int, str, str]], warnings: list[str]) -> Iterator[NodeLink]:
-    """Given each molecule's line, SMILES and name. The first molecule carries the file's warnings."""
+def from_smiles(entries: list[Record], warnings: list[str], bulk: Bulk | None) -> Iterator[NodeLink]:
+    """The first molecule carries the file's warnings."""
     if empty := [str(number) for number, smiles, _ in entries if not smiles]:
         lines = f"line {empty[0]}" if len(empty) == 1 else f"{len(empty):,} lines: {', '.join(empty[:10])}"
         warnings = [*warnings, f"Rows with no structure were skipped, on {lines}."]
-    for number, smiles, name in entries:
-        if len(smiles) > 20 * MAX_ATOMS:
-            raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms", number)
-        if not smiles:
-            continue
-        with rdBase.BlockLogs():
-            molecule = Chem.MolFromSmiles(smiles, sanitize=False) if smiles.isascii() else None
-        if molecule is None:
-            raise Malformed(f"{smiles[:60]!r} is not valid SMILES", number)
-        yield with_warnings(_graph(molecule, name, number, bool(_STEREO_SIGN.search(smiles))), warnings)
+    for graph in read_records(_all_smiles, [entry for entry in entries if entry[1]], bulk):
+        yield with_warnings(graph, warnings)
         warnings = []
 
 
+def _all_smiles(records: Sequence[Record]) -> Iterator[Flat]:
+    return (one_smiles(smiles, name, number) for number, smiles, name in records)
+
+
+def one_smiles(smiles: str, name: str, number: int | None = None) -> Flat:
+    if len(smiles) > 20 * MAX_ATOMS:
+        raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms", number)
+    with rdBase.BlockLogs():
+        molecule = Chem.MolFromSmiles(smiles, sanitize=False) if smiles.isascii() else None
+    if molecule is None:
+        raise Malformed(f"{smiles[:60]!r} is not valid SMILES", number)
+    return _graph(molecule, name, number, bool(_STEREO_SIGN.search(smiles)))
+
+
 def from_rdkit(molecule: Any) -> NodeLink:
-    return _graph(Chem.Mol(molecule), molecule.GetProp("_Name") if molecule.HasProp("_Name") else "", None)
+    name = molecule.GetProp("_Name") if molecule.HasProp("_Name") else ""
+    return _graph(Chem.Mol(molecule), name, None).node_link()
 
 
-def read_mol(text: str) -> Iterator[NodeLink]:
+def read_mol(text: str, hints: Hints) -> Iterator[NodeLink]:
     """A MOL block, or several with `$$$$` after each."""
-    number = 1
+    number, records = 1, []
     for record in re.split(r"^\$\$\$\$.*\n?", text, flags=re.MULTILINE):
         if record.strip():
-            name, block = _mol_block(record, number)
-            with rdBase.BlockLogs():
-                molecule = Chem.MolFromMolBlock(block, sanitize=False)
-            if molecule is None:
-                raise Malformed("the record that starts here is not a valid MOL block", number)
-            yield _graph(molecule, name, number)
+            records.append((number, record, ""))
         number += record.count("\n") + 1
+    return read_records(_all_blocks, records, hints.bulk)
+
+
+def _all_blocks(records: Sequence[Record]) -> Iterator[Flat]:
+    for number, record, _ in records:
+        name, block = _mol_block(record, number)
+        with rdBase.BlockLogs():
+            molecule = Chem.MolFromMolBlock(block, sanitize=False)
+        if molecule is None:
+            raise Malformed("the record that starts here is not a valid MOL block", number)
+        yield _graph(molecule, name, number)
 
 
 def _mol_block(record: str, number: int) -> tuple[str, str]:
@@ -87,27 +114,48 @@ def _mol_block(record: str, number: int) -> tuple[str, str]:
     return name, "\n" * _HEADER_LINES + "\n".join(lines[start:])
 
 
-def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None = None) -> NodeLink:
-    atoms = molecule.GetNumAtoms()
-    if atoms > MAX_ATOMS or molecule.GetNumBonds() - atoms + len(Chem.GetMolFrags(molecule)) > MAX_RINGS:
+def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None = None) -> Flat:
+    """Each call to RDKit takes a microsecond, and its iterators far longer, so this makes few."""
+    molecule = _without_hydrogens(molecule, number)
+    atoms = [_atom("C", 0, 0)] * molecule.GetNumAtoms()
+    for (at,) in molecule.GetSubstructMatches(_NOT_PLAIN_CARBON, uniquify=False, maxMatches=MAX_ATOMS):
+        atom = molecule.GetAtomWithIdx(at)
+        atoms[at] = _atom(atom.GetSymbol(), atom.GetFormalCharge(), atom.GetIsotope())
+    bonds = list(map(molecule.GetBondWithIdx, range(molecule.GetNumBonds())))
+    has_stereo = _has_stereo(molecule) if has_stereo is None else has_stereo
+    return Flat(
+        atoms,
+        list(map(_bond, map(Chem.Bond.GetBondTypeAsDouble, bonds))),
+        list(map(Chem.Bond.GetBeginAtomIdx, bonds)),
+        list(map(Chem.Bond.GetEndAtomIdx, bonds)),
+        name,
+        ("Stereochemistry was left out.",) if has_stereo else (),
+    )
+
+
+def _without_hydrogens(molecule: Any, number: int | None) -> Any:
+    atoms, bonds = molecule.GetNumAtoms(), molecule.GetNumBonds()
+    if atoms > MAX_ATOMS or (
+        bonds > MAX_RINGS and bonds - atoms + len(Chem.GetMolFrags(molecule)) > MAX_RINGS
+    ):
         raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms and {MAX_RINGS} rings", number)
     try:
         with rdBase.BlockLogs():
             Chem.SanitizeMol(molecule)
-            molecule = Chem.RemoveAllHs(molecule)
+            return molecule if molecule.GetNumHeavyAtoms() == atoms else Chem.RemoveAllHs(molecule)
     except (ValueError, RuntimeError) as error:
         raise Malformed(f"impossible molecule: {error}", number) from None
-    builder = GraphBuilder(name=name)
-    if _has_stereo(molecule) if has_stereo is None else has_stereo:
-        builder.warn("Stereochemistry was left out.")
-    # By index: RDKit's iterators take longer than all the rest.
-    for atom in map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms())):
-        unusual = {"charge": atom.GetFormalCharge(), "isotope": atom.GetIsotope()}
-        attributes = {"element": atom.GetSymbol()} | {key: value for key, value in unusual.items() if value}
-        builder.add_node(atom.GetIdx(), attributes)
-    for bond in map(molecule.GetBondWithIdx, range(molecule.GetNumBonds())):
-        builder.add_edge(bond.GetBeginAtomIdx(), bond.GetEndAtomIdx(), {"order": bond.GetBondTypeAsDouble()})
-    return builder.build(multigraph=False)
+
+
+@lru_cache(maxsize=4096)
+def _atom(element: str, charge: int, isotope: int) -> Attributes:
+    unusual = {"charge": charge, "isotope": isotope}
+    return {"element": element} | {name: value for name, value in unusual.items() if value}
+
+
+@cache
+def _bond(order: float) -> Attributes:
+    return {"order": order}
 
 
 def _has_stereo(molecule: Any) -> bool:

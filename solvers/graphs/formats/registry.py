@@ -47,10 +47,10 @@ FORMATS = {
     "sif": Format("neighbour_lists", (".sif",), "read_sif", takes_hints=True),
     "pajek": Format("pajek", (".net", ".paj", ".pajek")),
     "graph6": Format("graph6", (".g6", ".s6", ".graph6", ".sparse6")),
-    "tve": Format("tve", (".tve", ".gspan", ".lg")),
-    "smiles": Format("molecules", (".smi", ".smiles"), "read_smiles"),
-    "mol": Format("molecules", (".mol",), "read_mol"),
-    "sdf": Format("molecules", (".sdf", ".sd"), "read_mol"),
+    "tve": Format("tve", (".tve", ".gspan", ".lg"), takes_hints=True),
+    "smiles": Format("molecules", (".smi", ".smiles"), "read_smiles", takes_hints=True),
+    "mol": Format("molecules", (".mol",), "read_mol", takes_hints=True),
+    "sdf": Format("molecules", (".sdf", ".sd"), "read_mol", takes_hints=True),
     "ct": Format("connection_table", (".ct",)),
 }
 WORKBOOKS = (".xlsx", ".xlsm")

@@ -1,8 +1,9 @@
 """Turns the graphs of a request into a pack."""
 
+import marshal
 from array import array
-from collections.abc import Callable, Iterable, Mapping
-from itertools import chain
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -11,41 +12,141 @@ from solvers.errors import InputError
 from solvers.graphs.graph import Graph, check_same_direction
 from solvers.graphs.limits import Limits
 from solvers.graphs.node_link import as_document, parse_graph
-from solvers.graphs.notes import KEY
+from solvers.graphs.notes import KEY, Notes
+from solvers.graphs.packed.flat import Flat
+from solvers.graphs.packed.listing import Listing
 from solvers.graphs.packed.pack import Arrays, Pack, new_listings
+from solvers.graphs.values import Attributes
 from solvers.runtime.garbage import without_collecting
 
 _CODES = "qqiiii"  # of `Arrays`
+_SCALARS = frozenset({str, int, float, bool, type(None)})
+_MARSHAL_VERSION = 2  # the last whose bytes depend on nothing but the value
+_MOST_REMEMBERED = 50_000
+_FEW_SORTS = 20  # more are unlikely to come together again
 
 
 class Packer:
+    """A graph that is refused leaves the others as they were. `pack` ends the adding."""
+
     def __init__(self) -> None:
         self._arrays = [array(code, [0] * (code == "q")) for code in _CODES]
         self._listings = new_listings()
+        self._nodes, self._edges = _Sorts(self._listings.node_sorts), _Sorts(self._listings.edge_sorts)
+        self._styles: dict[Any, int] = {}
+        self._names: list[str | None] = []
+        self._details: list[dict[str, Any] | None] = []
         self._first: Graph | None = None
+
+    def __len__(self) -> int:
+        return len(self._names)
 
     def add(self, graph: Graph, about: Mapping[str, Any]) -> None:
         """`about` holds the attributes of the graph as a whole."""
         self._first = self._first or graph
         check_same_direction(self._first, graph)
-        node_start, edge_start, style, node_sort, edge_sort, ends = self._arrays
-        listings = self._listings
         try:
-            node_sort.extend(listings.node_sorts.numbers_of(graph.node_attributes))
-            edge_sort.extend(listings.edge_sorts.numbers_of(graph.edge_attributes))
+            nodes, edges = self._nodes.of(graph.node_attributes), self._edges.of(graph.edge_attributes)
         except RecursionError:
             raise InputError(graph.name, "an attribute is nested too deeply") from None
-        ends.extend(chain.from_iterable(graph.ends))
-        node_start.append(len(node_sort))
-        edge_start.append(len(edge_sort))
-        style.extend(listings.styles.numbers_of([_style(graph)]))
-        name = name_in(about)
-        listings.names.extend([name])
-        listings.details.extend([_details(graph, about, name)])
+        name, ends = name_in(about), list(chain.from_iterable(graph.ends))
+        style = self._style(graph, graph.notes, nodes, edges)
+        self._append(nodes, edges, ends, style, name, _details(graph, about, name))
+
+    def add_flat(self, flat: Flat) -> None:
+        graph = Graph(flat.name, False, False)
+        self._first = self._first or graph
+        check_same_direction(self._first, graph)
+        nodes, edges = self._nodes.of_shared(flat.nodes), self._edges.of_shared(flat.edges)
+        ends = [0] * (2 * len(edges))
+        ends[::2], ends[1::2] = flat.sources, flat.targets
+        style = self._style(graph, {"warnings": list(flat.warnings)} if flat.warnings else {}, nodes, edges)
+        self._append(nodes, edges, ends, style, flat.name or None, None)
 
     def pack(self) -> Pack:
-        arrays: Any = (np.array(numbers) for numbers in self._arrays)
+        self._listings.names.extend(self._names)
+        self._listings.details.extend(self._details)
+        arrays: Any = (np.frombuffer(numbers, f"i{numbers.itemsize}") for numbers in self._arrays)
         return Pack(Arrays(*arrays), self._listings, tuple(map(len, self._listings)))
+
+    def _style(self, graph: Graph, notes: Notes, nodes: list[int], edges: list[int]) -> int:
+        names = self._nodes.names_in(nodes), self._edges.names_in(edges)
+        key = graph.multigraph, repr(notes), names
+        if key not in self._styles:
+            style: dict[str, Any] = {
+                "directed": graph.directed,
+                "multigraph": graph.multigraph,
+                "notes": notes or None,
+            }
+            for kind, held in zip(("node", "edge"), names, strict=True):
+                style[kind] = None if held is None else " ".join(sorted(held))
+            (self._styles[key],) = self._listings.styles.numbers_of([style])
+        return self._styles[key]
+
+    def _append(
+        self,
+        nodes: list[int],
+        edges: list[int],
+        ends: list[int],
+        style: int,
+        name: str | None,
+        details: dict[str, Any] | None,
+    ) -> None:
+        node_start, edge_start, styles, node_sort, edge_sort, all_ends = self._arrays
+        node_sort.fromlist(nodes)
+        edge_sort.fromlist(edges)
+        all_ends.fromlist(ends)
+        node_start.append(len(node_sort))
+        edge_start.append(len(edge_sort))
+        styles.append(style)
+        self._names.append(name)
+        self._details.append(details)
+
+
+class _Sorts:
+    """Numbers elements as their listing does, but with no Python code run for one that was seen before."""
+
+    def __init__(self, listing: Listing) -> None:
+        self._listing = listing
+        self._seen: dict[bytes | int, int] = {}
+        self._shared: list[Attributes] = []  # kept alive, so that no other object gets their ids
+        self._names: dict[frozenset[int], frozenset[str]] = {}
+
+    def of(self, elements: Sequence[Any]) -> list[int]:
+        if {dict}.issuperset(map(type, elements)) and _SCALARS.issuperset(
+            map(type, chain(chain.from_iterable(map(dict.values, elements)), set().union(*elements)))
+        ):
+            # Unlike `==`, these bytes tell 2 from 2.0, and 1 from True.
+            return self._by_key(elements, list(map(marshal.dumps, elements, repeat(_MARSHAL_VERSION))))
+        return self._listing.numbers_of(elements)
+
+    def of_shared(self, elements: Sequence[Attributes]) -> list[int]:
+        """Of elements that never change."""
+        known = len(self._seen)
+        numbers = self._by_key(elements, list(map(id, elements)))
+        if len(self._seen) > known:
+            self._shared += elements
+        return numbers
+
+    def names_in(self, numbers: list[int]) -> frozenset[str] | None:
+        """Of the attributes that these sorts have, each as its `repr`."""
+        if not (sorts := frozenset(numbers)):
+            return None
+        if (names := self._names.get(sorts)) is None:
+            names = frozenset(map(repr, set().union(*map(self._listing.__getitem__, sorts))))
+            if len(self._names) < _MOST_REMEMBERED and len(sorts) <= _FEW_SORTS:
+                self._names[sorts] = names
+        return names
+
+    def _by_key(self, elements: Sequence[Attributes], keys: Sequence[bytes | int]) -> list[int]:
+        try:
+            return list(map(self._seen.__getitem__, keys))
+        except KeyError:
+            distinct = dict(zip(keys, elements, strict=True))
+        numbers = dict(zip(distinct, self._listing.numbers_of(list(distinct.values())), strict=True))
+        if len(self._seen) < _MOST_REMEMBERED:
+            self._seen |= numbers
+        return list(map(numbers.__getitem__, keys))
 
 
 @without_collecting
@@ -75,19 +176,6 @@ def attributes_of(value: Any) -> Mapping[str, Any]:
 def name_in(about: Mapping[str, Any]) -> str | None:
     name = about.get("name")
     return str(name) if isinstance(name, str | int) and name != "" else None
-
-
-def _style(graph: Graph) -> dict[str, Any]:
-    def names(elements: list[Any]) -> str | None:
-        return " ".join(sorted(map(repr, set().union(*elements)))) if elements else None
-
-    return {
-        "directed": graph.directed,
-        "multigraph": graph.multigraph,
-        "notes": graph.notes or None,
-        "node": names(graph.node_attributes),
-        "edge": names(graph.edge_attributes),
-    }
 
 
 def _details(graph: Graph, about: Mapping[str, Any], name: str | None) -> dict[str, Any] | None:

@@ -18,10 +18,10 @@ from numpy.typing import NDArray
 
 from solvers.errors import InputError
 from solvers.graphs.packed.listing import Unstorable
+from solvers.graphs.packed.mark import MAGIC
 from solvers.graphs.packed.pack import Arrays, Listings, Pack, new_listings
 
 FORMAT = 1
-MAGIC = b"\x89anyged\n"
 # Those of `Arrays`, then the text and the starts of each of `Listings`.
 COLUMN_TYPES = [np.dtype(code) for code in ["<i8"] * 2 + ["<i4"] * 4 + ["u1", "<i8"] * len(Listings._fields)]
 
@@ -88,17 +88,6 @@ def save(pack: Pack, path: Path) -> None:
 
 def load(path: Path) -> Pack:
     return from_bytes(mapped(path), str(path))
-
-
-def is_saved(path: Path) -> bool:
-    """Whether this is a file that `save` wrote. A pipe is not read, as that would use it up."""
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return file.read(len(MAGIC)) == MAGIC
-    except OSError:
-        return False
 
 
 def mapped(path: Path) -> mmap.mmap | bytearray:

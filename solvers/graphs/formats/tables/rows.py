@@ -52,9 +52,9 @@ class Table(NamedTuple):
         return max(map(len, self.rows), default=0)
 
 
-def content_lines(text: str) -> Iterator[tuple[int, str]]:
+def content_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
     """The lines that are neither blank nor comments, with their numbers."""
-    for number, match in enumerate(_LINE.finditer(text), 1):
+    for number, match in enumerate(_LINE.finditer(text), first):
         if (content := match[0].lstrip()) and not content.startswith(COMMENT_MARKS):
             yield number, match[0]
 

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from solvers.graphs.formats.builder import Malformed
+from solvers.graphs.formats.builder import Malformed, Record
 from solvers.graphs.formats.tables.end_names import named_ends
 from solvers.graphs.formats.tables.layout import NAME_THE_ENDS, TITLE_ROWS
 from solvers.graphs.formats.tables.rows import Table
@@ -19,7 +19,7 @@ _PAIRS = (
 
 
 class Molecules(NamedTuple):
-    entries: list[tuple[int, str, str]]  # each row's line, SMILES and name
+    entries: list[Record]
     warnings: list[str]
 
 

@@ -30,7 +30,7 @@ def read(text: str, hints: Hints) -> Iterator[NodeLink]:
     text = _COMMENTED_HEADER.sub("", text[:_HEAD_CHARACTERS]) + text[_HEAD_CHARACTERS:]
     table = read_table(text)
     _refuse_commented_names(text, table)
-    return graphs_in(table, hints.ends, kind, nodes)
+    return graphs_in(table, hints, kind, nodes)
 
 
 def read_directed(text: str, hints: Hints) -> Iterator[NodeLink]:
@@ -47,12 +47,13 @@ def read_matrix(text: str, hints: Hints) -> Iterator[NodeLink]:
 
 
 def graphs_in(
-    table: Table, ends: tuple[str, str] | None, kind: Kind, nodes: Table | None, name: str | None = None
+    table: Table, hints: Hints, kind: Kind, nodes: Table | None, name: str | None = None
 ) -> Iterator[NodeLink]:
+    ends = hints.ends
     if not ends and (molecules := find_molecules(table)):
         from solvers.graphs.formats.molecules import from_smiles  # RDKit may be absent
 
-        yield from from_smiles(*molecules)
+        yield from from_smiles(*molecules, hints.bulk)
     elif not ends and (square := find_square(table)) and (square.is_certain or not header_with_ends(table)):
         yield matrix_graph(square, kind.directed, nodes, name)
     else:

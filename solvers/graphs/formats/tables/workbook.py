@@ -35,7 +35,7 @@ def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
     for name, partner in partners.items():
         nodes = sheets[partner] if partner else None
         try:
-            for graph in graphs_in(sheets[name], hints.ends, Kind(hints.directed), nodes, name):
+            for graph in graphs_in(sheets[name], hints, Kind(hints.directed), nodes, name):
                 yield with_warnings(graph, notes)
         except Malformed as error:
             raise type(error)(f"sheet {name!r}: {error}") from None
