@@ -2,7 +2,18 @@
 
 from anyged.client.answers import BatchResult, Bound, Progress, Result
 from anyged.client.client import Client
+from anyged.client.collections import KeptCollection
 from anyged.client.connection import ServiceError
 from anyged.client.jobs import Batch, Job
 
-__all__ = ["Batch", "BatchResult", "Bound", "Client", "Job", "Progress", "Result", "ServiceError"]
+__all__ = [
+    "Batch",
+    "BatchResult",
+    "Bound",
+    "Client",
+    "Job",
+    "KeptCollection",
+    "Progress",
+    "Result",
+    "ServiceError",
+]

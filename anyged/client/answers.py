@@ -70,7 +70,10 @@ class Neighbor(TypedDict):
 
 @dataclass(frozen=True)
 class BatchResult(_Answer):
-    """The three matrices, or after a search the three lists; the others are None."""
+    """The three matrices, or after a search the three lists; the others are None.
+
+    With `pairs`, the matrices are flat lists, and they and the names follow the pairs.
+    """
 
     done: int
     total: int
@@ -78,9 +81,11 @@ class BatchResult(_Answer):
     warnings: list[str]
     names: list[str | None] = field(repr=False)
     target_names: list[str | None] = field(repr=False)
-    distances: list[list[float | None]] | None = field(repr=False)
-    lower_bounds: list[list[float | None]] | None = field(repr=False)
-    optimal: list[list[bool]] | None = field(repr=False)
+    distances: list[Any] | None = field(repr=False)
+    lower_bounds: list[Any] | None = field(repr=False)
+    optimal: list[Any] | None = field(repr=False)
     neighbors: list[list[Neighbor]] | None = field(repr=False)
     undecided: list[list[Neighbor]] | None = field(repr=False)
     exact: list[bool] | None = field(repr=False)
+    pairs: list[list[int]] | None = field(repr=False)
+    within_threshold: list[bool | None] | None = field(repr=False)

@@ -1,14 +1,13 @@
 """Submitting work to a service."""
 
-import json
-import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from anyged.client.answers import Result
-from anyged.client.connection import Connection
+from anyged.client.bodies import all_sendable, encode, post, sendable
+from anyged.client.collections import KeptCollection, OnProgress, Upload, remark_on
+from anyged.client.connection import Connection, ServiceError
 from anyged.client.jobs import Batch, Job
-from solvers.doors.files import as_node_link, from_networkx, is_foreign, with_name
 
 
 class Client:
@@ -26,18 +25,37 @@ class Client:
         return self.submit(source, target, **fields).wait()
 
     def submit(self, source: Any, target: Any, **fields: Any) -> Job:
-        graphs = {"source": _sendable(source, "source"), "target": _sendable(target, "target")}
+        graphs = {"source": sendable(source, "source"), "target": sendable(target, "target")}
         return self.job(self._post(Job.route, graphs | fields))
 
     def submit_batch(
         self, graphs: Iterable[Any], targets: Iterable[Any] | None = None, **fields: Any
     ) -> Batch:
-        """All distances or, with `k` or `threshold`, the nearest targets of each graph."""
-        collections = {
-            "graphs": _all_sendable(graphs, "graphs"),
-            "targets": None if targets is None else _all_sendable(targets, "targets"),
-        }
-        return self.batch(self._post(Batch.route, collections | fields))
+        """All distances; with `k` or `threshold`, each graph's nearest targets; or the listed `pairs`."""
+        lists = {"graphs": _listed(graphs, "graphs"), "targets": _listed(targets, "targets")}
+        return self.batch(self._post(Batch.route, lists | fields))
+
+    def create_collection(
+        self, graphs: Iterable[Any] = (), *, name: str | None = None, on_progress: OnProgress | None = None
+    ) -> KeptCollection:
+        """Uploads in parts, and deletes what it made if one fails.
+
+        `on_progress` gets the graphs done, and their total or None.
+        """
+        collection = self.collection(self._post(KeptCollection.route, {"name": name}))
+        try:
+            Upload(collection, graphs, on_progress).run()
+        except BaseException as error:
+            try:
+                collection.delete()
+            except (ServiceError, KeyboardInterrupt):
+                remark_on(error, f"The unfinished collection {collection.id} could not be deleted.")
+            raise
+        return collection
+
+    def collection(self, id: str) -> KeptCollection:
+        """A collection that was created earlier."""
+        return KeptCollection(self._connection, id)
 
     def job(self, id: str) -> Job:
         """A job that was submitted earlier."""
@@ -58,25 +76,12 @@ class Client:
 
     def _post(self, route: str, request: dict[str, Any]) -> str:
         given = {name: value for name, value in request.items() if value is not None}
-        # With the key, a request that is sent again does not start a second job.
-        headers = {"Content-Type": "application/json", "Idempotency-Key": secrets.token_urlsafe()}
-        body = json.dumps(given, default=_as_json, separators=(",", ":"))
-        return str(self._connection.document("POST", route, content=body, headers=headers)["id"])
+        return str(post(self._connection, route, encode(given))["id"])
 
 
-def _sendable(graph: Any, field: str) -> Any:
-    """Here and not in `_as_json`, which cannot tell an adjacency matrix from a matrix of costs."""
-    return as_node_link(graph, field) if is_foreign(graph) else graph
-
-
-def _all_sendable(graphs: Iterable[Any], field: str) -> list[Any]:
-    return [_sendable(graph, f"{field}[{at}]") for at, graph in enumerate(map(with_name, graphs))]
-
-
-def _as_json(value: Any) -> Any:
-    if hasattr(value, "is_multigraph"):
-        return from_networkx(value)
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    hint = "; costs can be functions only in the library" if callable(value) else ""
-    raise TypeError(f"{value!r} cannot be sent as JSON{hint}")
+def _listed(graphs: Iterable[Any] | None, field: str) -> Any:
+    if isinstance(graphs, KeptCollection):
+        return {"collection": graphs.id}
+    if graphs is None or (isinstance(graphs, Mapping) and "collection" in graphs):
+        return graphs
+    return list(all_sendable(graphs, field))

@@ -11,6 +11,7 @@ from anyged.client.connection import Connection, ServiceError
 
 _LONG_POLL_SECONDS = 30.0
 _ROW_FIELDS = ("names", "distances", "lower_bounds", "optimal", "neighbors", "exact", "undecided")
+_PAIR_FIELDS = (*_ROW_FIELDS, "pairs", "target_names", "within_threshold")
 
 
 class _Handle:
@@ -90,7 +91,7 @@ class Job(_Handle):
 
 
 class Batch(_Handle):
-    """A distance matrix, or a search for neighbours."""
+    """A distance matrix, a search for neighbours, or listed pairs."""
 
     route = "/batches"
 
@@ -99,7 +100,7 @@ class Batch(_Handle):
         result = self._final_result(timeout)
         while (offset := result["next_offset"]) is not None:
             page = self._connection.document("GET", f"{self._path}/results", params={"offset": offset})
-            for name in result.keys() & _ROW_FIELDS:
+            for name in result.keys() & (_PAIR_FIELDS if "pairs" in result else _ROW_FIELDS):
                 result[name] += page[name]
             result["next_offset"] = page["next_offset"]
         return BatchResult.from_json(result)

@@ -1,4 +1,4 @@
-"""`anyged solve`, `anyged matrix` and `anyged search`."""
+"""`anyged solve`, `anyged matrix`, `anyged search` and `anyged pairs`."""
 
 from typing import Annotated
 
@@ -6,6 +6,7 @@ import typer
 
 from app.cli import options as flags
 from app.cli.exits import reporting_mistakes
+from app.cli.output import Output
 
 _DEFAULT_NEIGHBORS = 5
 
@@ -37,10 +38,11 @@ def solve(
     api_key: flags.ApiKey = None,
 ) -> None:
     """The distance between two graphs, and the edits. Ctrl-C prints the best so far."""
+    from app.cli.graph_sets import read_one
     from app.cli.inputs import file_options, request_fields
     from app.cli.running import choose_solver, run_pair
-    from solvers.doors.files import read_graph
 
+    solver = choose_solver(url, api_key)
     files = {"source": source, "target": target}
     with reporting_mistakes():
         request = request_fields(
@@ -56,12 +58,12 @@ def solve(
             stall_limit=stall_limit,
         )
         for field, path in files.items():
-            request[field] = read_graph(path, **file_options(format, encoding, directed, ends))
-    run_pair(choose_solver(url, api_key), request, files, as_json)
+            request[field] = read_one(path, file_options(format, encoding, directed, ends), solver)
+    run_pair(solver, request, files, as_json)
 
 
 def matrix(
-    files: flags.Collection,
+    files: flags.Searched,
     targets: Annotated[
         list[str] | None,
         typer.Option(
@@ -85,20 +87,26 @@ def matrix(
     api_key: flags.ApiKey = None,
 ) -> None:
     """The distances between all pairs of some graphs, as CSV."""
-    from app.cli.inputs import file_options, read_collections, request_fields
+    from app.cli.graph_sets import read_set
+    from app.cli.inputs import file_options, request_fields
     from app.cli.running import choose_solver, run_batch
 
+    solver, destination = choose_solver(url, api_key), Output(output, as_json)
     with reporting_mistakes():
         fields = request_fields(
             costs, options, compare, method=method, time_limit=time_limit, threads=threads, seed=seed
         )
-        collections = read_collections(files, targets, file_options(format, encoding, directed, ends))
-    run_batch(choose_solver(url, api_key), fields, collections, as_json, output)
+        for field, paths in (("graphs", files), ("targets", targets)):
+            if paths:
+                fields[field] = read_set(
+                    paths, file_options(format, encoding, directed, ends), threads, solver
+                )
+    run_batch(solver, fields, destination)
 
 
 def search(
     query: Annotated[str, typer.Argument(metavar="QUERY", help="A graph file, or a collection of queries.")],
-    files: flags.Collection,
+    files: flags.Searched,
     k: Annotated[
         int | None,
         typer.Option("--k", "-k", metavar="N", help="How many to list.", show_default="5, or all within D"),
@@ -123,9 +131,11 @@ def search(
     api_key: flags.ApiKey = None,
 ) -> None:
     """The graphs nearest to a query, as CSV."""
-    from app.cli.inputs import file_options, read_collections, request_fields
+    from app.cli.graph_sets import read_set
+    from app.cli.inputs import file_options, request_fields
     from app.cli.running import choose_solver, run_batch
 
+    solver, destination = choose_solver(url, api_key), Output(output, as_json)
     with reporting_mistakes():
         fields = request_fields(
             costs,
@@ -138,5 +148,65 @@ def search(
             threshold=threshold,
             k=_DEFAULT_NEIGHBORS if k is None and threshold is None else k,
         )
-        collections = read_collections([query], files, file_options(format, encoding, directed, ends))
-    run_batch(choose_solver(url, api_key), fields, collections, as_json, output)
+        for field, paths in (("graphs", [query]), ("targets", files)):
+            fields[field] = read_set(paths, file_options(format, encoding, directed, ends), threads, solver)
+    run_batch(solver, fields, destination)
+
+
+def pairs(
+    table: Annotated[
+        str,
+        typer.Argument(metavar="TABLE", help="CSV or a workbook, with two files or two SMILES in each row."),
+    ],
+    columns: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="The two columns to compare: their names, or numbers from 1.",
+            show_default="detected",
+        ),
+    ] = None,
+    threshold: Annotated[
+        float | None, typer.Option(metavar="D", help="Only decide if each distance is at most D.")
+    ] = None,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    costs: flags.Costs = None,
+    compare: flags.Compare = None,
+    method: flags.Method = None,
+    options: flags.Options = None,
+    time_limit: flags.TimeLimit = None,
+    threads: flags.Threads = None,
+    seed: flags.Seed = None,
+    format: flags.Format = None,
+    encoding: flags.Encoding = None,
+    directed: flags.Directed = False,
+    ends: flags.Ends = None,
+    url: flags.Url = None,
+    api_key: flags.ApiKey = None,
+) -> None:
+    """The distance for each row of a table of pairs, as CSV.
+
+    A row that cannot be read is kept, with the cause in a column `error`.
+    """
+    from app.cli.inputs import file_options, request_fields, two_columns
+    from app.cli.live import live_display
+    from app.cli.pair_rows import run_pairs
+    from app.cli.running import choose_solver
+    from solvers.doors.pair_tables import read_pairs
+
+    solver, destination = choose_solver(url, api_key), Output(output, as_json)
+    with reporting_mistakes(), live_display() as live:
+        fields = request_fields(
+            costs,
+            options,
+            compare,
+            method=method,
+            time_limit=time_limit,
+            threads=threads,
+            seed=seed,
+            threshold=threshold,
+        )
+        reading = file_options(format, encoding, directed, ends)
+        listed = read_pairs(table, two_columns(columns, "--columns"), live.rows, **reading)
+    run_pairs(solver, fields, listed, table, destination)

@@ -1,7 +1,7 @@
 """Exit codes, and mistakes as one line each."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import NoReturn
@@ -9,6 +9,9 @@ from typing import NoReturn
 import typer
 
 from solvers.errors import InputError
+
+# The file behind one of a request's graphs, such as `source` or `graphs[3]`; None for any other word.
+FileOf = Callable[[str], str | None]
 
 _FLAGS = (
     "time_limit",
@@ -42,31 +45,30 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def reporting_mistakes(files: Mapping[str, str] | None = None) -> Iterator[None]:
-    """`files` has the file behind each of the request's graphs, such as `source` or `graphs[3]`."""
+def reporting_mistakes(file_of: FileOf | None = None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        fail(str(error) if files is None else _in_command_terms(str(error), files), Exit.BAD_INPUT)
+        fail(str(error) if file_of is None else _in_command_terms(str(error), file_of), Exit.BAD_INPUT)
 
 
-def warn(warnings: list[str], files: Mapping[str, str]) -> None:
+def warn(warnings: list[str], file_of: FileOf) -> None:
     """With files and flags in the place of a request's fields."""
     for warning in warnings:
         holders, colon, rest = warning.partition(": ")
-        if holders.partition(" ")[0] in files:
-            warning = " ".join(files.get(word, word) for word in holders.split(" ")) + colon + rest
+        if file_of(holders.partition(" ")[0]):
+            warning = " ".join(file_of(word) or word for word in holders.split(" ")) + colon + rest
         say("Warning: " + re.sub(r"(To compare .*) in costs\.node\.compare", r"\1 with --compare", warning))
 
 
-def _in_command_terms(message: str, files: Mapping[str, str]) -> str:
+def _in_command_terms(message: str, file_of: FileOf) -> str:
     """A message about a request's fields, with files and flags in their place."""
     field, _, reason = message.partition(": ")
     head, _, rest = field.partition(".")
     if head in _FLAGS and not rest:
         field = f"--{head.replace('_', '-')}"
-    elif head in files:
-        field = files[head] if rest in ("", "directed") else f"{files[head]}, {rest}"
+    elif file := file_of(head):
+        field = file if rest in ("", "directed") else f"{file}, {rest}"
     graph = r"\b(graphs|targets)\[\d+\]|\b(source|target)(?= is (un)?directed)"
-    reason = re.sub(graph, lambda match: files.get(match[0], match[0]), reason)
+    reason = re.sub(graph, lambda match: file_of(match[0]) or match[0], reason)
     return f"{field}: {reason}" if reason else message

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from solvers.doors.files import NamedGraph, blaming, checked_ends, clean, decode, json_values, read_graphs
+from solvers.doors.files import blaming, checked_ends, clean, decode, json_values
 from solvers.errors import InputError
 
 Request = dict[str, Any]
@@ -31,19 +31,12 @@ def file_options(
     format: str | None, encoding: str | None, directed: bool, ends: str | None
 ) -> dict[str, Any]:
     """The keywords of `read_graph`."""
-    columns = None if ends is None else checked_ends(next(csv.reader([ends]), []), "--ends")
+    columns = two_columns(ends, "--ends")
     return {"format": format, "encoding": encoding, "directed": directed, "ends": columns}
 
 
-def read_collections(
-    files: list[str], targets: list[str] | None, options: dict[str, Any]
-) -> dict[str, list[NamedGraph]]:
-    """A batch's `graphs` and, if there are any, its `targets`."""
-    return {
-        field: read_graphs(paths, **options)
-        for field, paths in (("graphs", files), ("targets", targets))
-        if paths
-    }
+def two_columns(given: str | None, flag: str) -> tuple[str, str] | None:
+    return None if given is None else checked_ends(next(csv.reader([given]), []), flag)
 
 
 def _json_object(given: str, flag: str) -> dict[str, Any]:

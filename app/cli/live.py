@@ -1,4 +1,4 @@
-"""What a terminal shows during a search. It goes to standard error, and vanishes at the end."""
+"""What a terminal shows while a command works. It goes to standard error, and vanishes at the end."""
 
 import sys
 from contextlib import closing
@@ -8,6 +8,8 @@ from app.cli.report import number
 
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+_ROWS_A_STEP = 100
 
 
 class Live:
@@ -23,16 +25,30 @@ class Live:
     def pairs(self, done: int, total: int) -> None:
         self._show(f"{done:,} of {total:,} pairs", done, total)
 
+    def rows(self, done: int, total: int) -> None:
+        if not done % _ROWS_A_STEP:
+            self._show(f"{done:,} of {total:,} rows read", done, total)
+
+    def loaded(self, done: int, total: int | None) -> None:
+        self._graphs("read", done, total)
+
+    def uploaded(self, done: int, total: int | None) -> None:
+        self._graphs("uploaded", done, total)
+
     def close(self) -> None:
         if self._progress:
             self._progress.stop()
 
-    def _show(self, text: str, done: float, total: float) -> None:
-        if not self._progress and done < total and sys.stderr.isatty():
+    def _graphs(self, verb: str, done: int, total: int | None) -> None:
+        self._show(f"{done:,}{f' of {total:,}' if total else ''} graphs {verb}", done, total)
+
+    def _show(self, text: str, done: float, total: float | None) -> None:
+        if not self._progress and (total is None or done < total) and sys.stderr.isatty():
             self._progress = _new_progress()
-            self._progress.add_task(text)
+            self._progress.add_task(text, total=total)
             self._progress.start()
         if self._progress:
+            self._progress.tasks[0].total = total  # `update` takes None for no change
             self._progress.update(self._progress.task_ids[0], description=text, completed=done, total=total)
 
 

@@ -4,7 +4,8 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from functools import partial
+from typing import Any, NoReturn
 
 import anyged
 from app.cli.exits import Exit, fail
@@ -12,7 +13,7 @@ from app.cli.inputs import Request
 from app.cli.live import live_display
 from solvers.doors.requests import check_request
 from solvers.doors.solving import load_for_pair, solve_checked
-from solvers.errors import CacheError
+from solvers.errors import CacheError, InputError
 
 
 @contextmanager
@@ -46,8 +47,11 @@ class LocalSolver:
 
     def batch(self, request: Request, as_csv: bool) -> tuple[dict[str, Any], str | None]:
         """The result, and its CSV if that is asked for."""
-        is_search = request.keys() & {"k", "threshold"}
-        solve: Callable[..., Any] = anyged.nearest_neighbors if is_search else anyged.distance_matrix
+        solve: Callable[..., Any] = anyged.distance_matrix
+        if "pairs" in request:
+            solve = partial(anyged.paired_distances, targets=None)
+        elif request.keys() & {"k", "threshold"}:
+            solve = anyged.nearest_neighbors
         with _reporting_cache(), ExitStack() as stack, live_display() as live:
             searching = False
 
@@ -61,6 +65,12 @@ class LocalSolver:
 
             result = solve(**request, on_progress=live.pairs, should_stop=should_stop)
         return result.to_json(), result.to_csv() if as_csv else None
+
+    def kept_set(self, id: str) -> NoReturn:
+        raise InputError(id, "no such file. If this is the id of a service's collection, give --url")
+
+    def kept_graph(self, id: str, index: int) -> NoReturn:
+        self.kept_set(id)
 
     @contextmanager
     def _catching_interrupt(self) -> Iterator[None]:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import distances, service
+from app.cli import distances, index, service
 
 cli = typer.Typer(
     help="Graph edit distance, with proved bounds that improve for as long as you let them.",
@@ -17,6 +17,8 @@ cli = typer.Typer(
 cli.command()(distances.solve)
 cli.command()(distances.matrix)
 cli.command()(distances.search)
+cli.command()(distances.pairs)
+cli.command()(index.index)
 cli.command()(service.serve)
 cli.command()(service.worker)
 

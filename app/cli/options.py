@@ -1,4 +1,4 @@
-"""The options that `solve`, `matrix` and `search` share. Left out, a request's own default holds."""
+"""The options that the commands share. Left out, a request's own default holds."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -47,6 +47,7 @@ Ends = Annotated[
 ]
 
 Url = Annotated[str | None, _option("url", "URL", "Solve on this service instead of here.")]
+UploadUrl = Annotated[str | None, _option("url", "URL", "Upload to this service, and print the id.")]
 ApiKey = Annotated[str | None, _option("api-key", "KEY", "The service's key, if it has one.")]
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
@@ -54,6 +55,16 @@ Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", dir_okay=False, help="Write to this file; as JSON if it ends in .json."),
 ]
+Searched = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="FILES...",
+        help="Graph files, folders, zip files, CXL lists or saved collections; with --url, also an id.",
+    ),
+]
 Collection = Annotated[
-    list[str], typer.Argument(metavar="FILES...", help="Graph files, folders, zip files or CXL lists.")
+    list[str],
+    typer.Argument(
+        metavar="FILES...", help="Graph files, folders, zip files, CXL lists or saved collections."
+    ),
 ]

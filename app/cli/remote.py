@@ -1,16 +1,17 @@
 """Solving on a service."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from anyged.client import Client, ServiceError
-from app.cli.exits import Exit, fail
+from anyged.client import Batch, Client, KeptCollection, ServiceError
+from app.cli.exits import Exit, fail, say
 from app.cli.inputs import Request
 from app.cli.live import live_display
 from solvers.errors import InputError
 
 _REFUSED_INPUT = (400, 413, 422)
+_MOST_IN_A_REQUEST = 10_000  # graphs
 
 
 class RemoteSolver:
@@ -36,9 +37,7 @@ class RemoteSolver:
         """The result, and its CSV if that is asked for."""
         with self._client() as client, live_display() as live:
             # A batch's threads are the service's to share out.
-            batch = client.submit_batch(
-                **{name: value for name, value in request.items() if name != "threads"}
-            )
+            batch = _submit(client, {name: value for name, value in request.items() if name != "threads"})
             try:
                 for step in batch.progress():
                     live.pairs(step.done, step.total)
@@ -48,13 +47,74 @@ class RemoteSolver:
                 result = batch.stop()
             return result.to_json(), batch.csv() if as_csv else None
 
+    def kept_set(self, id: str) -> dict[str, str]:
+        with self._client(id) as client:
+            len(client.collection(id))  # so that a wrong id is named before any file is read
+        return {"collection": id}
+
+    def kept_graph(self, id: str, index: int) -> dict[str, Any]:
+        try:
+            with self._client(id) as client:
+                return client.collection(id)[index]
+        except IndexError as error:
+            raise InputError(id, str(error)) from None
+
+    def upload(self, graphs: Iterable[Any], name: str | None, add_to: str | None) -> tuple[str, int]:
+        """The collection's id, and its size."""
+        with self._client(add_to) as client, live_display() as live:
+            if add_to:
+                (kept := client.collection(add_to)).add(graphs, on_progress=live.uploaded)
+            else:
+                kept = client.create_collection(graphs, name=name, on_progress=live.uploaded)
+            return kept.id, len(kept)
+
     @contextmanager
-    def _client(self) -> Iterator[Client]:
+    def _client(self, collection: str | None = None) -> Iterator[Client]:
         try:
             with Client(self._url, api_key=self._api_key) as client:
                 yield client
+        except KeyboardInterrupt as interrupt:
+            for note in getattr(interrupt, "__notes__", ()):
+                say(note)
+            raise
         except ServiceError as error:
+            if collection and error.status == 404:
+                raise InputError(collection, error.detail) from None
             if error.status in _REFUSED_INPUT:
                 raise InputError("", error.detail) from None
             hint = " Give it with --api-key or ANYGED_API_KEY." if error.status == 401 else ""
             fail(error.detail + hint, Exit.FAILED)
+
+
+def _submit(client: Client, request: Request) -> Batch:
+    """Graphs that are too many for one request go ahead of it, as collections that only the batch keeps."""
+    local = [name for name in ("graphs", "targets") if not isinstance(request.get(name, {}), dict)]
+    if all(len(request[name]) <= _MOST_IN_A_REQUEST for name in local):
+        try:
+            return client.submit_batch(**request)
+        except ServiceError as error:
+            if error.status != 413 or not local:
+                raise
+    with ExitStack() as uploads:
+        for name in local:
+            request = request | {name: _upload(client, request[name], name)}
+            uploads.callback(_forget, request[name])
+        batch = client.submit_batch(**request)
+    if "pairs" not in request:
+        say("The graphs were uploaded for this command alone. `anyged index --url` keeps them there.")
+    return batch
+
+
+def _upload(client: Client, graphs: Iterable[Any], field: str) -> KeptCollection:
+    try:
+        with live_display() as live:
+            return client.create_collection(graphs, name="for one command", on_progress=live.uploaded)
+    except ServiceError as error:
+        raise ServiceError(error.detail.replace("graphs[", f"{field}["), error.status) from None
+
+
+def _forget(collection: KeptCollection) -> None:
+    try:
+        collection.delete()
+    except ServiceError as error:
+        say(f"Warning: The collection {collection.id} could not be deleted: {error}")

@@ -7,6 +7,7 @@ from solvers.graphs.formats.naming import with_name
 from solvers.graphs.formats.node_link_text import json_values
 from solvers.graphs.formats.objects import from_networkx, is_foreign
 from solvers.graphs.formats.registry import blaming, checked_ends, is_workbook, only_graph, parse_workbook
+from solvers.graphs.packed.mark import is_saved
 
 __all__ = [
     "FORMATS",
@@ -19,6 +20,7 @@ __all__ = [
     "from_networkx",
     "hints_in",
     "is_foreign",
+    "is_saved",
     "is_workbook",
     "json_values",
     "only_graph",

@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self, TypedDict, Unpack, overload
 
@@ -18,6 +19,7 @@ from solvers.graphs.packed.joining import GrowingPack
 from solvers.graphs.packed.loading import OnProgress, open_pack, pack_given, read_pack
 from solvers.graphs.packed.pack import Pack
 from solvers.runtime.cores import usable_cores
+from solvers.schema import printable
 
 
 class Loading(TypedDict, total=False):
@@ -42,7 +44,7 @@ class Collection:
     (2, [{'source': 1, 'target': 2}])
     """
 
-    def __init__(self, graphs: Iterable[Any] | PathName = (), **loading: Unpack[Loading]) -> None:
+    def __init__(self, graphs: Iterable[Any] | PathName | Pack = (), **loading: Unpack[Loading]) -> None:
         self._held = GrowingPack()
         self._lock = threading.Lock()
         self.add(graphs, **loading)
@@ -54,11 +56,11 @@ class Collection:
         collection._held = GrowingPack(open_pack(path))
         return collection
 
-    def add(self, graphs: Iterable[Any] | PathName, **loading: Unpack[Loading]) -> None:
+    def add(self, graphs: Iterable[Any] | PathName | Pack, **loading: Unpack[Loading]) -> None:
         """All or none. A batch that is running does not see them, and neither does a file until `save`."""
         part = _pack_of(graphs, **loading)
         with self._lock:
-            if len(self._held.pack) or isinstance(graphs, Collection):
+            if len(self._held.pack) or isinstance(graphs, Collection | Pack):
                 self._held.append(part)
             else:
                 self._held = GrowingPack(part)
@@ -66,6 +68,22 @@ class Collection:
     def save(self, path: PathName) -> None:
         """Ids and attributes are stored as JSON, so tuples and arrays come back as lists."""
         storage.save(self._held.pack, Path(path))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the readers guessed or left out: each once, after the first graph that has it."""
+        pack = self._held.pack
+        holders: dict[str, tuple[int, int]] = {}
+        for style, first, count in sorted(pack.styles, key=itemgetter(1)):
+            for warning in (style["notes"] or {}).get("warnings", ()):
+                earliest, others = holders.get(warning, (first, -1))
+                holders[warning] = earliest, others + count
+        return [
+            (pack.listings.names[first] or f"graphs[{first}]")
+            + f" and {others:,} other{'s' * (others > 1)}" * (others > 0)
+            + f": {printable(warning, 500)}"
+            for warning, (first, others) in holders.items()
+        ]
 
     def __len__(self) -> int:
         return len(self._held.pack)
@@ -115,8 +133,8 @@ def _pack_of(
 ) -> Pack:
     if threads is not None and (type(threads) is not int or threads < 1):
         raise InputError("threads", "should be a whole number of at least 1")
-    if isinstance(graphs, Collection):
-        return graphs._held.pack
+    if isinstance(graphs, Collection | Pack):
+        return graphs if isinstance(graphs, Pack) else graphs._held.pack
     _refuse_one_graph(graphs, "graphs")
     if not isinstance(graphs, Iterable | os.PathLike):
         raise InputError("graphs", "should be a list of graphs, or paths to files")

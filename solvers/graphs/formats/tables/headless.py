@@ -86,7 +86,7 @@ def _check_first_row(edges: Table) -> str | None:
     """Two words that are nodes of no other edge may be a header."""
     first = edges.rows[0]
     doubt = f"The first row was taken for an edge. If it is a header, {NAME_THE_ENDS}."
-    if first[:3] == ["0", "1", "2"] and edges.separator == ",":
+    if edges.separator == "," and (first[:3] == ["0", "1", "2"] or _is_lone_first_edge(edges)):
         return doubt
     if len(edges.rows) == len(first) > 2 and edges.rows == [edges.column(at) for at in range(len(first))]:
         return "The rows were taken for edges. If they are an adjacency matrix, give the format matrix."
@@ -98,6 +98,14 @@ def _check_first_row(edges: Table) -> str | None:
     if len(edges.rows) > 2 and not any(all(uses[cell] == 1 for cell in row[:2]) for row in edges.rows[1:]):
         raise Malformed(f"this may be a heading or an edge: {_ADVICE}", edges.lines[0])
     return doubt
+
+
+def _is_lone_first_edge(edges: Table) -> bool:
+    """Whether `0,1`, which is pandas' header, touches none of the other edges, though those meet."""
+    if edges.rows[0] != ["0", "1"]:
+        return False
+    ends = edges.column(0)[1:] + edges.column(1)[1:]
+    return len(nodes := set(ends)) < len(ends) and nodes.isdisjoint(("0", "1", "0.0", "1.0"))
 
 
 def _check_ends(edges: Table) -> str | None:

@@ -70,13 +70,16 @@ def says_directed(text: str) -> bool:
     return has_comment("directed|asym", text)
 
 
-def read_table(text: str) -> Table:
+def read_table(text: str, has_comments: bool = True) -> Table:
     if declared := _DECLARED_SEPARATOR.match(text):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     separator = declared[1] if declared else _separator(text[:_SAMPLE_CHARACTERS])
     if text.count(separator) > 4 * MAX_CELLS or text.count("\n") > 2 * MAX_EDGES:
         raise _too_large()
-    numbers, rows = (_split_quoted if '"' in text else _split_plain)(text, separator)
+    if '"' in text or not has_comments:
+        numbers, rows = _split_quoted(text, separator, has_comments)
+    else:
+        numbers, rows = _split_plain(text, separator)
     return tidy_table(rows, numbers, separator)
 
 
@@ -124,7 +127,7 @@ def _split_plain(text: str, separator: str) -> tuple[Sequence[int], list[Row]]:
     return range(1, len(rows) + 1), rows
 
 
-def _split_quoted(text: str, separator: str) -> tuple[Sequence[int], list[Row]]:
+def _split_quoted(text: str, separator: str, has_comments: bool) -> tuple[Sequence[int], list[Row]]:
     starts: list[int] = []
     rows: list[Row] = []
 
@@ -132,10 +135,10 @@ def _split_quoted(text: str, separator: str) -> tuple[Sequence[int], list[Row]]:
         for number, line in enumerate(text.split("\n"), 1):
             # A quoted cell may span several lines.
             if len(starts) == len(rows):
-                if line.lstrip().startswith(COMMENT_MARKS):
+                if has_comments and line.lstrip().startswith(COMMENT_MARKS):
                     continue
                 starts.append(number)
-            if "#" in line and '"' not in line:
+            if has_comments and "#" in line and '"' not in line:
                 line = _TRAILING_COMMENT.sub("", line)
             yield (line.replace("\t", " ").strip() if separator == " " else line) + "\n"
         if len(starts) > len(rows):

@@ -11,10 +11,11 @@ from solvers.graphs.formats.values import NUMERIC
 
 _SAMPLE_ROWS = 100
 _ATOM = r"(?:Cl|Br|[BCNOPSFIbcnops*]|\[\d*[A-Za-z*][^\[\]\s]*+\])"
-_SMILES = re.compile(rf"{_ATOM}(?:{_ATOM}|[-=#$:/\\().%\d])*+")
+SMILES = re.compile(rf"{_ATOM}(?:{_ATOM}|[-=#$:/\\().%\d])*+")
 _NAME_COLUMN = re.compile(r"(name|title|(\b|_)c?id)$", re.IGNORECASE)
 _PAIRS = (
-    f"each row holds two molecules: keep one column of them in a file. If they are nodes, {NAME_THE_ENDS}"
+    "each row holds two molecules: compare them with `anyged pairs`, or keep one column of them in a file."
+    f" If they are nodes, {NAME_THE_ENDS}"
 )
 
 
@@ -39,7 +40,7 @@ def find_molecules(table: Table) -> Molecules | None:
             return None if ends else _under_header(header, columns, table.part(position).without(header))
     sample = table.part(0, _SAMPLE_ROWS)
     for start in (0, 1):
-        columns = [at for at in range(min(sample.width, 50)) if _all_smiles(sample.part(start).column(at))]
+        columns = [at for at in range(min(sample.width, 50)) if all_smiles(sample.part(start).column(at))]
         if len(columns) > 1 and not named_ends(table.rows[0], sample.rows[1:]):
             raise Malformed(_PAIRS, table.lines[0])
         if len(columns) == 1 and not named_ends(table.rows[0], sample.rows[1:]):
@@ -70,12 +71,12 @@ def _by_looks(table: Table, start: int, column: int) -> Molecules:
 
 def _mostly_smiles(cells: list[str]) -> bool:
     filled = [cell.partition(" ")[0] for cell in cells if cell]
-    return 2 * sum(bool(_SMILES.fullmatch(cell)) for cell in filled) >= len(filled) > 0
+    return 2 * sum(bool(SMILES.fullmatch(cell)) for cell in filled) >= len(filled) > 0
 
 
-def _all_smiles(cells: list[str]) -> bool:
+def all_smiles(cells: list[str]) -> bool:
     """Names such as `C`, `CO` or `C11` could be SMILES by chance, so most must hold a chain or a ring."""
-    if not cells or not all(map(_SMILES.fullmatch, cells)):
+    if not cells or not all(map(SMILES.fullmatch, cells)):
         return False
     return 2 * sum(bool(re.search(r"CC[CNO(]|[CNO]CC|[Cc]1[Cc=]|C\(|C[=#]", cell)) for cell in cells) >= len(
         cells

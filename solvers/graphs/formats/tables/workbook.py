@@ -23,7 +23,7 @@ _MOST_PACKING = 50
 
 def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
     """Where some sheets are plainly edges, only those are graphs. Otherwise every sheet is one."""
-    sheets = _sheets(raw)
+    sheets = read_sheets(raw)
     of_edges = [name for name, table in sheets.items() if _has_edges(name, table, hints)]
     of_nodes = [
         name for name in sheets if name not in of_edges and (nodes_stem(name) or _has_ids(sheets[name]))
@@ -56,7 +56,7 @@ def _partner(edges: str, of_nodes: list[str]) -> str | None:
     return twins[0] if twins else others[0] if len(others) == 1 else None
 
 
-def _sheets(raw: bytes) -> dict[str, Table]:
+def read_sheets(raw: bytes) -> dict[str, Table]:
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())

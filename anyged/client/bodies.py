@@ -1,0 +1,45 @@
+"""Graphs and requests as the JSON that is sent."""
+
+import json
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from anyged.client.connection import Connection
+from solvers.doors.files import as_node_link, from_networkx, is_foreign, with_name
+from solvers.errors import InputError
+
+
+def sendable(graph: Any, field: str) -> Any:
+    """Here and not in `_as_json`, which cannot tell an adjacency matrix from a matrix of costs."""
+    return as_node_link(graph, field) if is_foreign(graph) else graph
+
+
+def all_sendable(graphs: Iterable[Any], field: str) -> Iterator[Any]:
+    if isinstance(graphs, str | os.PathLike):
+        raise InputError(field, "should be a list of graphs; for those in a file, give Collection(path)")
+    if isinstance(graphs, Mapping) or hasattr(graphs, "is_multigraph"):
+        raise InputError(field, "should be a list of graphs, not one graph")
+    return (sendable(with_name(graph), f"{field}[{at}]") for at, graph in enumerate(graphs))
+
+
+def encode(value: Any) -> str:
+    return json.dumps(value, default=_as_json, separators=(",", ":"))
+
+
+def post(connection: Connection, route: str, body: str) -> dict[str, Any]:
+    """With a key, by which the service acts once on a request that is sent again."""
+    headers = {"Content-Type": "application/json", "Idempotency-Key": secrets.token_urlsafe()}
+    return connection.document("POST", route, content=body, headers=headers)
+
+
+def _as_json(value: Any) -> Any:
+    if hasattr(value, "is_multigraph"):
+        return from_networkx(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Iterator | range):
+        return list(value)
+    hint = "; costs can be functions only in the library" if callable(value) else ""
+    raise TypeError(f"{value!r} cannot be sent as JSON{hint}")

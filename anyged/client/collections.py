@@ -1,0 +1,126 @@
+"""A handle on a collection that the service keeps."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sized
+from typing import Any, overload
+from urllib.parse import quote
+
+from anyged.client.bodies import all_sendable, encode, post
+from anyged.client.connection import Connection, ServiceError
+
+OnProgress = Callable[[int, int | None], None]
+
+_PART_BYTES = 4 * 2**20
+_TOO_LARGE = 413
+_GRAPH_FIELD = re.compile(r"(?<=\bgraphs\[)\d+(?=\])")
+
+
+class KeptCollection:
+    """Goes as the `graphs` or the `targets` of a batch. `len`, `name` and indexing each ask the service."""
+
+    route = "/collections"
+
+    def __init__(self, connection: Connection, id: str) -> None:
+        self.id = id
+        self._connection = connection
+        self._path = f"{self.route}/{quote(id, safe='')}"
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.id!r})"
+
+    @property
+    def name(self) -> str | None:
+        name: str | None = self._connection.document("GET", self._path)["name"]
+        return name
+
+    def __len__(self) -> int:
+        return int(self._connection.document("GET", self._path)["size"])
+
+    @overload
+    def __getitem__(self, index: int) -> dict[str, Any]: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[dict[str, Any]]: ...
+    def __getitem__(self, index: int | slice) -> Any:
+        size = len(self)
+        try:
+            chosen = range(size)[index]
+        except IndexError:
+            raise IndexError(f"the collection has {size:,} graphs, and none at {index}") from None
+        return self._graph(chosen) if isinstance(chosen, int) else list(map(self._graph, chosen))
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return map(self._graph, range(len(self)))
+
+    def add(self, graphs: Iterable[Any], *, on_progress: OnProgress | None = None) -> None:
+        """Many graphs go in parts, each added whole or not at all. An error says how many had been added."""
+        upload = Upload(self, graphs, on_progress)
+        try:
+            upload.run()
+        except BaseException as error:
+            if upload.done:
+                remark_on(error, f"The first {upload.done:,} graphs were added, and stay in the collection.")
+            raise
+
+    def delete(self) -> None:
+        """Batches that were accepted go on."""
+        self._connection.send("DELETE", self._path)
+
+    def _graph(self, index: int) -> dict[str, Any]:
+        return self._connection.document("GET", f"{self._path}/graphs/{index}")
+
+
+class Upload:
+    """Appends graphs in order, holding one part of them at a time."""
+
+    def __init__(self, to: KeptCollection, graphs: Iterable[Any], on_progress: OnProgress | None) -> None:
+        self.done = 0
+        self._to, self._graphs, self._on_progress = to, graphs, on_progress
+        self._total = len(graphs) if isinstance(graphs, Sized) else None
+        self._part_bytes = _PART_BYTES
+
+    def run(self) -> None:
+        part: list[str] = []
+        size = 0
+        for text in map(encode, all_sendable(self._graphs, "graphs")):
+            if part and size + len(text) > self._part_bytes:
+                self._send(part)
+                part, size = [], 0
+            part.append(text)
+            size += len(text) + 1
+        if part:
+            self._send(part)
+
+    def _send(self, part: list[str]) -> None:
+        body = '{"graphs":[' + ",".join(part) + "]}"
+        try:
+            post(self._to._connection, f"{self._to._path}/graphs", body)
+        except ServiceError as error:
+            if error.status != _TOO_LARGE or len(part) == 1:
+                raise self._in_whole_list(error) from None
+        else:
+            self.done += len(part)
+            if self._on_progress:
+                self._on_progress(self.done, self._total)
+            return
+        self._part_bytes = min(self._part_bytes, len(body) // 2)
+        self._send(part[: len(part) // 2])
+        self._send(part[len(part) // 2 :])
+
+    def _in_whole_list(self, error: ServiceError) -> ServiceError:
+        """The service counts from the start of the part."""
+        if error.status == _TOO_LARGE and not error.field:
+            return ServiceError(f"graphs[{self.done}]: {error.detail}", error.status, f"graphs[{self.done}]")
+
+        def shifted(text: str) -> str:
+            return _GRAPH_FIELD.sub(lambda index: str(self.done + int(index[0])), text)
+
+        return ServiceError(shifted(error.detail), error.status, error.field and shifted(error.field))
+
+
+def remark_on(error: BaseException, remark: str) -> None:
+    """Where it is seen: a `ServiceError` is shown by its detail, and others by a traceback."""
+    if isinstance(error, ServiceError):
+        error.detail = f"{error.detail.rstrip('.')}. {remark}"
+        error.args = error.detail, *error.args[1:]
+    else:
+        error.add_note(remark)

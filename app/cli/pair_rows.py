@@ -1,0 +1,87 @@
+"""`anyged pairs`: each row of a table, written back with its answer."""
+
+import csv
+import io
+import json
+from typing import Any
+
+import typer
+
+import anyged
+from app.cli.exits import Exit, fail, reporting_mistakes, say, warn
+from app.cli.graph_sets import files_in
+from app.cli.inputs import Request
+from app.cli.output import Output
+from app.cli.running import Solver, doubts
+from solvers.doors.pair_tables import ListedPairs
+
+_ANSWERS = {
+    "distances": "distance",
+    "lower_bounds": "lower_bound",
+    "optimal": "optimal",
+    "within_threshold": "within_threshold",
+}
+_BAD_ROWS_NAMED = 10
+
+
+def run_pairs(solver: Solver, fields: Request, listed: ListedPairs, path: str, output: Output) -> None:
+    errors = [pair if isinstance(pair, str) else None for pair in listed.pairs]
+    faults = [
+        f"{path}: line {at}: {error}"
+        for at, error in zip(listed.table.body.lines, errors, strict=True)
+        if error
+    ]
+    if len(faults) == len(errors):
+        fail(faults[0] + ". No other row can be read either." * (len(faults) > 1), Exit.BAD_INPUT)
+    warn(
+        [f"{path}: {warning}" for warning in listed.table.warnings] + faults[:_BAD_ROWS_NAMED], lambda _: None
+    )
+    pairs = [pair for pair in listed.pairs if not isinstance(pair, str)]
+    request = fields | {"graphs": anyged.Collection(listed.graphs), "pairs": pairs}
+    with reporting_mistakes(files_in(request)):
+        result, _ = solver.batch(request, as_csv=False)
+    warn(result["warnings"] + doubts(result), files_in(request))
+    if faults:
+        say(f"Warning: {len(faults):,} of {len(errors):,} rows have an error in the place of an answer.")
+    answers = {name: _by_row(result[name], errors) for name in _ANSWERS if name in result}
+    header, rows = _padded(listed)
+    if output.is_json:
+        table = {"header": header, "rows": rows, "lines": list(listed.table.body.lines)}
+        about = {name: result[name] for name in ("done", "total", "stop_reason", "costs", "warnings")}
+        output.deliver(json.dumps(table | answers | {"errors": errors} | about) + "\n")
+    else:
+        columns = {_ANSWERS[name]: cells for name, cells in answers.items()}
+        columns |= {"error": errors} if faults else {}
+        output.deliver(_as_csv(header, rows, columns, "\t" if output.suffix in (".tsv", ".tab") else ","))
+    if solver.interrupted:
+        raise typer.Exit(Exit.INTERRUPTED)
+
+
+def _by_row(answers: list[Any], errors: list[str | None]) -> list[Any]:
+    remaining = iter(answers)
+    return [None if error else next(remaining) for error in errors]
+
+
+def _padded(listed: ListedPairs) -> tuple[list[str], list[list[str]]]:
+    """A header, made up where the table has none, and the rows, all of one width."""
+    header, body, (source, target), _ = listed.table
+    width = max(body.width, len(header or ()), source.at + 1, target.at + 1)
+    made_up = [f"column{at + 1}" for at in range(width)]
+    if header is None:
+        made_up[source.at], made_up[target.at] = "source", "target"
+    header = header or []
+    return header + made_up[len(header) :], [row + [""] * (width - len(row)) for row in body.rows]
+
+
+def _as_csv(header: list[str], rows: list[list[str]], columns: dict[str, list[Any]], separator: str) -> str:
+    """A column of the table that is named like an answer gets trailing underscores."""
+    taken = {*header, *columns}
+    for at in [at for at, name in enumerate(header) if name in columns]:
+        while header[at] in taken:
+            header[at] += "_"
+        taken.add(header[at])
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=separator)
+    writer.writerow([*header, *columns])
+    writer.writerows([*row, *answer] for row, *answer in zip(rows, *columns.values(), strict=True))
+    return text.getvalue()

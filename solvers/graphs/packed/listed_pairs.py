@@ -1,0 +1,154 @@
+"""Reads a table of pairs, and each distinct graph that it names. A bad row does not stop the others."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+from solvers.errors import InputError
+from solvers.graphs.formats.builder import Hints, Malformed
+from solvers.graphs.formats.decoding import clean, decode
+from solvers.graphs.formats.files import GraphFiles
+from solvers.graphs.formats.places import extension, read_bytes
+from solvers.graphs.formats.registry import EXTENSIONS, WORKBOOKS, blaming, is_workbook
+from solvers.graphs.formats.tables.pair_table import Column, PairTable, find_pairs, table_in
+from solvers.graphs.formats.tables.rows import Row
+from solvers.graphs.packed.loading import parse_named
+from solvers.graphs.packed.pack import Pack
+from solvers.graphs.packed.packing import Packer, attributes_of
+from solvers.runtime.garbage import without_collecting
+
+
+class ListedPairs(NamedTuple):
+    table: PairTable
+    graphs: Pack  # of the rows that have a pair
+    pairs: list[tuple[int, int] | str]  # by row: two of `graphs`, or why there are none
+
+
+@without_collecting
+def read_pairs(
+    path: str,
+    columns: tuple[str, str] | None,
+    on_progress: Callable[[int, int], None],
+    *,
+    format: str | None,
+    encoding: str | None,
+    directed: bool,
+    ends: tuple[str, str] | None,
+) -> ListedPairs:
+    """The keywords are for the files that the table names, and `encoding` for the table too."""
+    folder = Path(path).parent
+    with blaming(path):
+        table = _read_table(read_bytes(Path(path)), encoding, columns, cache(partial(_is_file, folder)))
+    with GraphFiles(format, encoding, Hints(directed, ends)) as files, blaming(path):
+        reader = _RowReader(table, folder, files)
+        pairs = []
+        for row, line in zip(table.body.rows, table.body.lines, strict=True):
+            pairs.append(reader.pair_in(row, line))
+            on_progress(len(pairs), len(table.body.rows))
+    return ListedPairs(table, reader.packer.pack(), pairs)
+
+
+def _read_table(
+    raw: bytes, encoding: str | None, columns: tuple[str, str] | None, is_file: Callable[[str], bool]
+) -> PairTable:
+    if not is_workbook(raw):
+        return find_pairs(table_in(clean(decode(raw, encoding))), columns, is_file)
+    from solvers.graphs.formats.tables.workbook import read_sheets  # openpyxl is slow to import
+
+    sheets, faults = read_sheets(raw), []
+    for name, sheet in sheets.items():
+        try:
+            table = find_pairs(sheet, columns, is_file)
+        except Malformed as fault:
+            faults.append(f"sheet {name!r}: {fault}")
+            continue
+        table.warnings.extend([f"Only the sheet {name!r} was read."] if len(sheets) > 1 else [])
+        return table
+    raise Malformed(faults[0] if faults else "has no rows")
+
+
+def _is_file(folder: Path, cell: str) -> bool:
+    """Whether the cell is meant as one, though it may be missing."""
+    names = {cell, cell.partition("#")[0]} - {""}
+    return any(
+        extension(Path(name)) in (*EXTENSIONS, *WORKBOOKS) or os.path.isfile(_located(folder, name))
+        for name in names
+    )
+
+
+def _located(folder: Path, cell: str) -> str:
+    """Beside the table, or failing that from the working folder. A table from Windows has backslashes."""
+    spellings = [os.path.expanduser(name) for name in (cell, cell.replace("\\", "/"))]
+    paths = [os.path.join(start, name) for start in (folder, "") for name in spellings]
+    found = (path for path in paths if os.path.exists(path) or os.path.isfile(path.rpartition("#")[0]))
+    return next(found, paths[1]).removeprefix("." + os.sep)
+
+
+@dataclass(slots=True)
+class _Entry:
+    name: str
+    directed: bool
+    pack: Callable[[], None] | None  # until that is done
+    index: int = -1
+
+
+class _RowReader:
+    """A graph is packed with its first whole pair, so that a bad row has no say in the others' costs."""
+
+    def __init__(self, table: PairTable, folder: Path, files: GraphFiles) -> None:
+        self.packer = Packer()
+        self._table, self._files = table, files
+        self._located = cache(partial(_located, folder))
+        self._known: dict[tuple[str, bool], _Entry | str] = {}
+        self._first: _Entry | None = None
+
+    def pair_in(self, row: Row, line: int) -> tuple[int, int] | str:
+        source, target = (self._entry(row, line, column) for column in self._table.columns)
+        if isinstance(source, str) or isinstance(target, str):
+            return "; ".join(dict.fromkeys(each for each in (source, target) if isinstance(each, str)))
+        first = self._first or source
+        for entry in (source, target):
+            if entry.directed != first.directed:
+                directed, undirected = (first, entry) if first.directed else (entry, first)
+                return f"{directed.name} is directed and {undirected.name} is undirected; they must agree"
+        self._first = first
+        return self._index(source), self._index(target)
+
+    def _index(self, entry: _Entry) -> int:
+        if entry.pack:
+            entry.pack()
+            entry.pack, entry.index = None, len(self.packer) - 1
+        return entry.index
+
+    def _entry(self, row: Row, line: int, column: Column) -> _Entry | str:
+        """Or what is wrong with the cell."""
+        if not (cell := row[column.at] if column.at < len(row) else ""):
+            return f"column {column.at + 1} is empty"
+        key = self._located(cell) if column.holds_files else cell, column.holds_files
+        if key not in self._known:
+            self._known[key] = self._file(key[0], cell) if column.holds_files else self._molecule(cell, line)
+        return self._known[key]
+
+    def _file(self, path: str, name: str) -> _Entry | str:
+        try:
+            document = self._files.one(path)
+            graph = parse_named(document, name)
+        except InputError as error:
+            return str(error)
+        about = {**attributes_of(document), "name": name}
+        return _Entry(name, graph.directed, partial(self.packer.add, graph, about))
+
+    def _molecule(self, smiles: str, line: int) -> _Entry | str:
+        from solvers.graphs.formats.molecules import one_smiles  # RDKit may be absent
+
+        # RDKit would take what follows a space for a name, and so read "C C O" as methane.
+        if len(smiles.partition(" |")[0].split()) > 1:
+            return f"{smiles[:60]!r} is not valid SMILES: it holds a space"
+        try:
+            molecule = one_smiles(smiles, f"line {line}")
+        except Malformed as error:
+            return str(error) if repr(smiles[:60]) in str(error) else f"{smiles[:60]!r}: {error}"
+        return _Entry(molecule.name, False, partial(self.packer.add_flat, molecule))
