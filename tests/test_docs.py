@@ -1,7 +1,7 @@
 """The examples of the README and the docs run, against this test's own service.
 
 Every `python` block runs; a literal in a comment after `print` must be what it prints. Of an `sh` block, the
-`curl` and `anyged solve`, `matrix` and `search` commands run; a `text output` block after it is their output.
+`curl` and `anyged` commands run, but for the servers; a `text output` block after it is their output.
 """
 
 import ast
@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^ *```(\w+)\n(.*?)^ *```\n(?:\n```text output\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
 DEFAULT_URL = re.compile(r"(http://)?(127\.0\.0\.1|localhost):8000")
-RUNNABLE = re.compile(r"(\w+=(\$\(|\S+ ))*(curl|anyged (solve|matrix|search))\b")
+RUNNABLE = re.compile(r"(\w+=(\$\(|\S+ ))*(curl|anyged (solve|matrix|search|pairs|index))\b")
 PRELUDE = f"""set -euo pipefail
 anyged() {{ PYTHONPATH={shlex.quote(str(ROOT))} {shlex.quote(sys.executable)} -m app "$@"; }}
 curl() {{ command curl --disable --fail --silent --show-error --noproxy '*' "$@"; }}

@@ -8,34 +8,15 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
-from typer.testing import CliRunner
 
 from anyged import solve
 from anyged.version import __version__
-from app.cli.main import cli
 from app.cli.report import describe
 from solvers.doors.requests import parse_pair
+from tests.support.commands import EXAMPLES, invoke
 from tests.support.jobs import hard_request
 
-EXAMPLES = Path(__file__).parents[3] / "examples" / "graphs"
 PAIR = ["graphs/ethanol.json", "graphs/acetic-acid.gxl"]
-
-
-@pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
-    shutil.copytree(EXAMPLES, tmp_path / "graphs")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("ANYGED_URL", raising=False)
-
-
-@pytest.fixture(params=["here", "service"])
-def anyged(request):
-    url = ["--url", request.getfixturevalue("service").url] if request.param == "service" else []
-    return lambda *arguments, **options: invoke(*arguments, *url, **options)
-
-
-def invoke(*arguments, **options):
-    return CliRunner().invoke(cli, arguments, catch_exceptions=False, **options)
 
 
 def test_solve_prints_a_readable_path(anyged):

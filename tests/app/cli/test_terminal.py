@@ -10,10 +10,12 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
 import pytest
 
+from solvers.runtime.cores import usable_cores
 from tests.support.jobs import hard_request
-from tests.support.service import wait_until
+from tests.support.service import is_alive, wait_until
 
 ROOT = Path(__file__).parents[3]
 
@@ -72,6 +74,29 @@ def test_ctrl_c_prints_the_best_so_far(request, hard_files, command, shown, remo
         assert result["distance"] == sum(edit["cost"] for edit in result["edit_path"])
     else:
         assert result["optimal"][0][1] is False
+
+
+def test_ctrl_c_keeps_every_row_of_pairs(hard_files, tmp_path):
+    (tmp_path / "pairs.csv").write_text("source.json,source.json\nsource.json,target.json")
+    with on_a_terminal(
+        "pairs", tmp_path / "pairs.csv", "--time-limit", "600", until="1 of 2 pairs"
+    ) as process:
+        process.send_signal(signal.SIGINT)
+        _, proved, stopped = process.communicate(timeout=60)[0].decode().splitlines()
+    assert process.returncode == 130
+    assert proved == "source.json,source.json,0.0,0.0,True"
+    assert stopped.startswith("source.json,target.json,") and stopped.endswith("False")
+
+
+def test_loading_shows_progress_and_ctrl_c_leaves_no_process_and_no_file(tmp_path):
+    (tmp_path / "many.smi").write_text("CC(=O)Oc1ccccc1C(=O)OCCCCCCCCCCCCCCCC\n" * 200_000)
+    arguments = "index", tmp_path / "many.smi", "-o", tmp_path / "kept", "--threads", "2"
+    with on_a_terminal(*arguments, until="of 200,000 graphs read") as process:
+        children = usable_cores() > 1 and wait_until(psutil.Process(process.pid).children)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130
+    wait_until(lambda: not any(map(is_alive, children or ())))
+    assert {file.name for file in tmp_path.iterdir()} == {"graphs", "many.smi"}
 
 
 @pytest.mark.parametrize("shown", ["Compiling", "modules compiled"])
