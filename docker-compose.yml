@@ -16,6 +16,8 @@ services:
     environment:
       ANYGED_REDIS_URL: redis://broker:6379/0
       ANYGED_API_KEY: ${ANYGED_API_KEY:-}
+    volumes:
+      - kernels:/var/cache/anyged
     ports:
       - "127.0.0.1:8000:8000"
 

@@ -46,16 +46,19 @@ def opening_fields(batch: Batch, plan: Plan, versions: dict[str, Version]) -> Fi
 
 
 class StoredBatch:
-    def __init__(self, store: Store, job_id: str) -> None:
+    def __init__(self, store: Store, job_id: str, *, to_show: bool = False) -> None:
+        """`to_show` reads at once what a result needs beside its records, if the batch has one part."""
         self._store, self._id = store, job_id
-        plan, versions = store.fields(job_id, "plan", "collections")
+        ahead = ("heading", "pairs", "done:0", "chunks:0") * to_show
+        plan, versions, *values = store.fields(job_id, "plan", "collections", *ahead)
         if plan is None:
             raise Gone
+        self._read_ahead = dict(zip(ahead, values, strict=True))
         self.plan = Plan(**loads(plan))
         self.versions = {name: Version(*version) for name, version in loads(versions or "{}").items()}
 
     def fields(self, *names: str) -> list[bytes]:
-        values = self._store.fields(self._id, *names)
+        values = self._read(names)
         if None in values:
             raise Gone
         return values
@@ -111,7 +114,9 @@ class StoredBatch:
 
     def _read(self, names: Iterable[str]) -> list[Any]:
         listed = list(names)
-        return self._store.fields(self._id, *listed) if listed else []
+        if all(name in self._read_ahead for name in listed):
+            return [self._read_ahead[name] for name in listed]
+        return self._store.fields(self._id, *listed)
 
 
 class PartWriter:

@@ -30,7 +30,7 @@ _NEIGHBOR = np.dtype(
 
 class Reader:
     def __init__(self, store: Store, mirrors: Mirrors, job: Record) -> None:
-        self._stored = StoredBatch(store, job.id)
+        self._stored = StoredBatch(store, job.id, to_show=True)
         self._plan, self._heading = self._stored.plan, self._stored.heading()
         sources, self._targets = self._stored.collections(mirrors, self._heading)
         if sources:
