@@ -1,6 +1,7 @@
 """What the page needs beyond a job's own routes: a graph as the service reads it, and a job's request."""
 
 from base64 import b64decode
+from collections.abc import Iterator
 from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
@@ -8,13 +9,15 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
 from app.api import pairs
+from app.api.batches import routes as batches
 from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import JobId, find
 from app.api.openapi import json_body, problems
-from app.api.refusals import Refusal
-from app.api.services import Shared
+from app.api.refusals import Refusal, past_limit
+from app.api.services import Services, Shared
+from app.api.views import JobView
 from app.settings import Settings
-from solvers.doors.files import blaming, decode, hints_in, is_workbook, only_graph, parse_workbook
+from solvers.doors.files import blaming, decode, hints_in, is_workbook, only_graph, parse_all, parse_workbook
 from solvers.doors.requests import Graph, Strict, parse_graph, validate
 from solvers.errors import InputError
 from workers.encoding import dumps
@@ -35,6 +38,7 @@ class GraphToParse(Strict):
     graph: Any = Field(description="A graph, in any form that `source` takes.")
     base64: bool = Field(False, strict=True, description="Whether `graph.data` is a file's bytes in Base64.")
     encoding: Encoding | None = Field(None, description="Of those bytes. Left out, it is detected.")
+    all: bool = Field(False, strict=True, description="Whether to read every graph of a file, as `graphs`.")
 
 
 class ParsedGraph(BaseModel):
@@ -44,15 +48,19 @@ class ParsedGraph(BaseModel):
     node_table: str | None = Field(None, description="With `base64`, that table's text, if one was sent.")
 
 
+class ParsedGraphs(BaseModel):
+    graphs: list[dict[str, Any]] = Field(description="In node-link JSON, with their names.")
+
+
 @router.post(
     "/graphs/parse",
     tags=["graphs"],
-    response_model=ParsedGraph,
+    response_model=ParsedGraph | ParsedGraphs,
     responses=problems(400, 413, 415, 429),
     openapi_extra=json_body(GraphToParse, _EXAMPLES),
 )
 async def parse_one_graph(services: Shared, request: Request) -> Response:
-    """A graph as a job would read it. Nothing is stored."""
+    """A graph as a job would read it, or all the graphs of a file. Nothing is stored."""
     async with services.intake.body(request) as body:
         return Response(await services.intake.check(_parse, body), media_type="application/json")
 
@@ -60,7 +68,19 @@ async def parse_one_graph(services: Shared, request: Request) -> Response:
 @router.get("/ged/{id}/request", tags=["ged"], response_model=dict[str, Any], responses=problems(404, 503))
 async def get_request(services: Shared, job_id: JobId) -> Response:
     """The body that started the job, as it was sent."""
-    await find(services, pairs.VIEW, job_id)
+    return await _request_of(services, pairs.VIEW, job_id)
+
+
+@router.get(
+    "/batches/{id}/request", tags=["batches"], response_model=dict[str, Any], responses=problems(404, 503)
+)
+async def get_batch_request(services: Shared, job_id: JobId) -> Response:
+    """The body that started the batch, as it was sent."""
+    return await _request_of(services, batches.VIEW, job_id)
+
+
+async def _request_of(services: Services, view: JobView, job_id: str) -> Response:
+    await find(services, view, job_id)
     (body,) = await run_in_threadpool(services.store.fields, job_id, "request")
     if body is None:
         raise Refusal(404, "The job has just expired or been deleted.")
@@ -71,6 +91,8 @@ def _parse(body: bytes, settings: Settings) -> bytes:
     asked = validate(GraphToParse, parse_document(body, settings))
     if asked.encoding and not asked.base64:
         raise InputError("encoding", "goes with `base64`; text is already decoded")
+    if asked.all:
+        return _parse_all(asked, settings)
     given = _decoded(asked.graph, asked.encoding) if asked.base64 else asked.graph
     graph = parse_graph(given, "graph", settings.limits)
     check_file_strings(given, graph, settings)
@@ -80,6 +102,30 @@ def _parse(body: bytes, settings: Settings) -> bytes:
             name: given[name] for name in ("format", "node_table") if given.get(name) != asked.graph.get(name)
         }
     return dumps({"graph": _node_link(graph), **texts})
+
+
+def _parse_all(asked: GraphToParse, settings: Settings) -> bytes:
+    """A few bytes can stand for many nodes, so the answer is held to the size of a request."""
+    texts, size = [], 0
+    for index, document in enumerate(_graphs_in(asked)):
+        graph = parse_graph(document, f"graphs[{index}]", settings.limits)
+        about = document.get("graph")
+        texts.append(dumps(_node_link(graph) | ({"graph": about} if isinstance(about, dict) else {})))
+        size += len(texts[-1])
+        if size > settings.max_body_bytes:
+            reason = f"its graphs take over {int(settings.max_body_bytes):,} bytes as JSON: split the file"
+            raise past_limit(413, reason, "max_body_bytes", "graph")
+    return b'{"graphs":[%s]}' % b",".join(texts)
+
+
+def _graphs_in(asked: GraphToParse) -> Iterator[dict[str, Any]]:
+    file = asked.graph
+    if asked.base64:
+        if is_workbook(raw := _bytes(file, "data")):
+            return parse_workbook(raw, "graph", hints_in(file, "graph"))
+        file = _decoded(file, asked.encoding)
+    hints = hints_in(file if isinstance(file, dict) else {}, "graph")
+    return parse_all(file["format"], file["data"], "graph", hints)
 
 
 def _decoded(file: Any, encoding: str | None) -> dict[str, Any]:

@@ -6,7 +6,14 @@ from solvers.graphs.formats.given import hints_in
 from solvers.graphs.formats.naming import with_name
 from solvers.graphs.formats.node_link_text import json_values
 from solvers.graphs.formats.objects import from_networkx, is_foreign
-from solvers.graphs.formats.registry import blaming, checked_ends, is_workbook, only_graph, parse_workbook
+from solvers.graphs.formats.registry import (
+    blaming,
+    checked_ends,
+    is_workbook,
+    only_graph,
+    parse_all,
+    parse_workbook,
+)
 from solvers.graphs.packed.mark import is_saved
 
 __all__ = [
@@ -24,6 +31,7 @@ __all__ = [
     "is_workbook",
     "json_values",
     "only_graph",
+    "parse_all",
     "parse_workbook",
     "read_graph",
     "read_graphs",

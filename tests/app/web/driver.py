@@ -1,15 +1,20 @@
 """What a user does on the page, and what they see there."""
 
 import json
+from base64 import b64encode
 from urllib.parse import parse_qs, urlsplit
 
 KEY = "open-sesame"
 
 _DROP = """(target, files) => {
     const dataTransfer = new DataTransfer();
-    for (const [name, bytes] of files) dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+    for (const [name, base64] of files) {
+        const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+        dataTransfer.items.add(new File([bytes], name));
+    }
     target.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
 }"""
+_CELLS = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
 
 
 def expect(locator):
@@ -45,7 +50,7 @@ class Driver:
             self[f"[name={side}]"].fill(graph if isinstance(graph, str) else json.dumps(graph))
 
     def drop(self, selector, files):
-        self[selector].evaluate(_DROP, [[name, list(content)] for name, content in files.items()])
+        self[selector].evaluate(_DROP, [[name, b64encode(data).decode()] for name, data in files.items()])
 
     def start(self, button="Compare"):
         before = self.tab.url
@@ -70,8 +75,17 @@ class Driver:
 
     def rows(self):
         """The table's cells, less the sign that each row starts with."""
-        script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
-        return [[edit[1:], *rest] for edit, *rest in self["#edits tbody tr"].evaluate_all(script)]
+        return [[edit[1:], *rest] for edit, *rest in self["#edits tbody tr"].evaluate_all(_CELLS)]
+
+    def upload(self, files):
+        """Drops files as the collection, and returns its id once it is kept."""
+        self.drop("#collection", files)
+        expect(self["#collection-size"]).to_contain_text("kept until deleted")
+        return self["#collection-id"].input_value()
+
+    def neighbors(self, verdict="The list is proved"):
+        expect(self["#search-verdict"]).to_have_text(verdict)
+        return self["#neighbors tbody tr"].evaluate_all(_CELLS)
 
     def places(self, side, selector=".node"):
         script = "marks => marks.map(mark => mark.getAttribute('transform'))"

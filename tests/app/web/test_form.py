@@ -84,7 +84,7 @@ def test_each_error_appears_beside_its_input(page):
     refused("#cost-json", "#costs-error", "not valid JSON")
     page["#cost-json"].fill('{"edge": {"insert": 2}}')
     page["#time-limit"].fill("")
-    refused("#time-limit", "#time-error", "Enter a number")
+    refused("#time-limit", "#limits-error", "Enter a number")
     page["#time-limit"].fill("5")
     page["#more summary"].press("Enter")
     page["#other-fields"].fill('{"anchors": [["a", "z"]]}')

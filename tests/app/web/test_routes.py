@@ -5,7 +5,11 @@ from base64 import b64encode
 
 import pytest
 
+from app.api.refusals import Refusal
+from app.settings import Settings
+from app.web.routes import _parse
 from solvers.graphs.formats import FORMATS
+from workers.encoding import dumps
 
 
 def parse(service, graph, **fields):
@@ -89,6 +93,35 @@ def test_the_key_guards_the_routes_but_not_the_pages(keyed_service):
     job_id = keyed_service.submit({"source": {}, "target": {}})
     send, wrong = keyed_service.http.request, {"Authorization": "Bearer wrong"}
     assert send("GET", f"/ged/{job_id}/request", headers=wrong).status_code == 401
+    assert send("GET", f"/batches/{job_id}/request", headers=wrong).status_code == 401
     assert send("POST", "/graphs/parse", json={"graph": {}}, headers=wrong).status_code == 401
     for path in ("/", "/docs", "/static/js/main.js", "/static/swagger/swagger-ui-bundle.js"):
         assert send("GET", path, headers=wrong).status_code == 200
+
+
+def test_all_the_graphs_of_a_file_are_read_with_their_names(service):
+    text = "t # one\nv 0 C\nt # two\nv 0 N\n"
+    for graph, fields in (
+        ({"format": "tve", "data": text}, {}),
+        (file(text.encode(), "auto"), {"base64": True}),
+    ):
+        graphs = parse(service, graph, all=True, **fields).json()["graphs"]
+        assert [(each["graph"]["name"], each["nodes"]) for each in graphs] == [
+            ("one", [{"id": 0, "label": "C"}]),
+            ("two", [{"id": 0, "label": "N"}]),
+        ]
+    for graph in [], {"nodes": [1]}, {"format": "tve", "data": 1}:
+        assert "a file is given as two strings" in parse(service, graph, all=True).json()["detail"]
+
+
+def test_a_small_file_cannot_grow_past_the_size_of_a_request():
+    body = dumps({"graph": {"format": "graph6", "data": ":~?@?\n" * 100}, "all": True})
+    with pytest.raises(Refusal, match="split the file"):
+        _parse(body, Settings(max_body_bytes=10_000))
+
+
+def test_a_batch_keeps_its_request_too(service):
+    request = {"graphs": [{"nodes": [2**70]}], "targets": [{}], "k": 1}
+    batch_id = service.http.post("/batches", json=request).json()["id"]
+    assert service.http.get(f"/batches/{batch_id}/request").json() == request
+    assert service.http.get(f"/ged/{batch_id}/request").status_code == 404

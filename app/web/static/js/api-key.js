@@ -1,6 +1,6 @@
 // Asks for the service's API key, and keeps it for the life of the tab.
 
-import { byId } from "./dom.js";
+import { byId, isAccepted } from "./dom.js";
 
 const ITEM = "anyged-api-key";
 let key = recall();
@@ -16,12 +16,9 @@ export async function replaceKey(refused) {
 }
 
 async function ask() {
-  const dialog = byId("key-dialog");
-  byId("key").value = dialog.returnValue = "";
+  byId("key").value = "";
   byId("key-error").textContent = key ? "That key is wrong." : "";
-  dialog.showModal();
-  await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
-  if (!dialog.returnValue) return false;
+  if (!(await isAccepted(byId("key-dialog")))) return false;
   key = byId("key").value.trim();
   remember();
   return true;

@@ -3,6 +3,10 @@
 import { currentKey, replaceKey } from "./api-key.js";
 import { parse } from "./json.js";
 
+const RETRY_MS = 1000;
+const MOST_TRIES = 5;
+const PASSING = [0, 429, 502, 503, 504];
+
 export class Problem extends Error {
   /** `field` is where in the request the cause lies. `status` is 0 if the service gave none. */
   constructor(message, field = "", status = 0) {
@@ -13,13 +17,29 @@ export class Problem extends Error {
 }
 
 export const jobPath = (id) => `ged/${encodeURIComponent(id)}`;
+export const batchPath = (id) => `batches/${encodeURIComponent(id)}`;
+export const collectionPath = (id) => `collections/${encodeURIComponent(id)}`;
 
 export const get = async (path, signal) => readJson(await send(path, { signal }));
 
-export async function post(path, body) {
-  const headers = { "Content-Type": "application/json" };
-  return readJson(await send(path, { method: "POST", headers, body: JSON.stringify(body) }));
+export async function post(path, body, options = {}) {
+  const headers = { "Content-Type": "application/json", ...options.headers };
+  return readJson(await send(path, { ...options, method: "POST", headers, body: JSON.stringify(body) }));
 }
+
+/** For a request that is safe to repeat: it outlasts a busy service or a short loss of the connection. */
+export async function postPatiently(path, body, options) {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await post(path, body, options);
+    } catch (error) {
+      if (tries === MOST_TRIES || options.signal.aborted || !PASSING.includes(error.status)) throw error;
+    }
+    await pause();
+  }
+}
+
+export const pause = () => new Promise((resolve) => setTimeout(resolve, RETRY_MS));
 
 export async function send(path, options) {
   const key = currentKey();

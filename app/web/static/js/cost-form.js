@@ -34,7 +34,7 @@ export class CostForm {
   set(costs = "unit") {
     if (costs === "unit") costs = {};
     const isPreset = typeof costs === "string";
-    const isNumbers = !isPreset && Object.values(costs).every(isPlainRule);
+    const isNumbers = !isPreset && KINDS.every((kind) => this.#rules[kind].canShow(costs[kind] ?? {}));
     for (const kind of KINDS) this.#rules[kind].set((isNumbers && costs[kind]) || {});
     this.#kind.value = isPreset ? costs : isNumbers ? "numbers" : "json";
     this.#json.value = isPreset || isNumbers ? "" : toLines(costs);
@@ -55,9 +55,6 @@ export class CostForm {
     if (kind === "json") this.#json.value ||= toLines({ node: { substitute: 1 }, edge: { substitute: 1 } });
   }
 }
-
-const isPlainRule = (rule) =>
-  Object.entries(rule).every(([name, value]) => name === "compare" || typeof value === "number");
 
 class RuleForm {
   #numbers;
@@ -93,6 +90,12 @@ class RuleForm {
       : "The graphs' attributes appear here.";
     const boxes = [...values].map(([name, found]) => this.#checkbox(name, found));
     this.#list.replaceChildren(html("span", { class: "hint" }, boxes.length ? "Compare" : none), ...boxes);
+  }
+
+  /** In a search, a rule may compare an attribute that none of the graphs at hand has. */
+  canShow({ compare, ...prices }) {
+    const isOffered = (compare ?? []).every((name) => this.#defaults.has(name));
+    return isOffered && Object.values(prices).every((price) => typeof price === "number");
   }
 
   /** Call it once the request's attributes are on offer. */

@@ -14,6 +14,16 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+export const setItems = (list, texts) => list.replaceChildren(...texts.map((text) => html("li", {}, text)));
+
+/** Shows a dialog, and tells whether it was closed by a button that has a value. */
+export async function isAccepted(dialog) {
+  dialog.returnValue = "";
+  dialog.showModal();
+  await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
+  return Boolean(dialog.returnValue);
+}
+
 function fill(element, attributes = {}, children = []) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
   element.append(...children.filter(Boolean));

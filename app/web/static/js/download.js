@@ -1,5 +1,6 @@
 // A job's result as files.
 
+import { batchPath, send } from "./api.js";
 import { html } from "./dom.js";
 
 export function downloadResult({ id, result }) {
@@ -19,8 +20,14 @@ export function downloadEdits({ id, result }) {
   save(`anyged-${id}.csv`, "text/csv", ["op,kind,source,target,cost", ...rows, ""].join("\r\n"));
 }
 
-function save(name, type, text) {
-  const href = URL.createObjectURL(new Blob([text], { type }));
+/** A plain link could not send the API key. */
+export async function downloadNeighbors({ id }) {
+  const response = await send(`${batchPath(id)}/results.csv`, {});
+  save(`anyged-${id}.csv`, "text/csv", await response.blob());
+}
+
+function save(name, type, content) {
+  const href = URL.createObjectURL(new Blob([content], { type }));
   html("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

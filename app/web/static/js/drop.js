@@ -1,10 +1,10 @@
-// Files dropped on a graph's box go to that graph. Two graphs dropped together fill both.
+// Files dropped on a box go to that box, and those dropped beside one to where they are likely meant.
 
 import { showError } from "./field-errors.js";
 import { pairFiles } from "./graph-file.js";
 
-/** `inputs` maps the id of each box to its GraphInput. */
-export function acceptDrops(inputs) {
+/** `inputs` maps the id of each box to its GraphInput or CollectionInput. */
+export function acceptDrops(inputs, isSearch) {
   const boxAt = (event) => event.target.closest?.(".graph-input");
   const highlight = (box) => {
     for (const other of document.querySelectorAll(".graph-input"))
@@ -22,10 +22,22 @@ export function acceptDrops(inputs) {
   onFiles("dragleave", () => highlight(null));
   onFiles("drop", (box, files) => {
     highlight(null);
-    const side = box?.id ?? (inputs.source.graph ? "target" : "source");
-    const graphs = pairFiles(files);
-    if (graphs.length === 1) inputs[side].open(graphs[0]);
-    else if (graphs.length === 2) Object.values(inputs).forEach((input, i) => input.open(graphs[i]));
-    else showError(document.querySelector(`#${side} textarea`), "Drop one file, or two to fill both graphs.");
+    if (files.length) (isSearch() ? dropInSearch : dropInPair)(inputs, box, pairFiles(files));
   });
 }
+
+function dropInPair(inputs, box, graphs) {
+  const side = box?.id ?? (inputs.source.graph ? "target" : "source");
+  if (graphs.length === 1) inputs[side].open(graphs[0]);
+  else if (graphs.length === 2) [inputs.source, inputs.target].forEach((input, i) => input.open(graphs[i]));
+  else refuse(side, "Drop one file, or two to fill both graphs.");
+}
+
+function dropInSearch({ query, collection }, box, graphs) {
+  const isQuery = box ? box.id === "query" : graphs.length === 1 && (!query.graph || collection.isGiven);
+  if (!isQuery) collection.open(graphs);
+  else if (graphs.length === 1) query.open(graphs[0]);
+  else refuse("query", "Drop one file here, and the graphs to search under Collection.");
+}
+
+const refuse = (side, advice) => showError(document.querySelector(`#${side} textarea`), advice);

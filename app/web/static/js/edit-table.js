@@ -7,7 +7,14 @@ import { capitalize, formatNumber, shorten } from "./text.js";
 
 const PAGE_ROWS = 100;
 const CELL_CHARACTERS = 300;
-const KEY_MOVES = { ArrowUp: -1, ArrowDown: 1, PageUp: -10, PageDown: 10, Home: -Infinity, End: Infinity };
+export const KEY_MOVES = {
+  ArrowUp: -1,
+  ArrowDown: 1,
+  PageUp: -10,
+  PageDown: 10,
+  Home: -Infinity,
+  End: Infinity,
+};
 
 export class EditTable {
   #body = byId("edits").tBodies[0];

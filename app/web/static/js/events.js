@@ -1,16 +1,14 @@
 // A job's server-sent events. EventSource cannot send the API key in a header, so they are read with fetch.
 
-import { jobPath, send } from "./api.js";
+import { pause, send } from "./api.js";
 import { parse } from "./json.js";
 
-const RETRY_MS = 1000;
-
 /** Yields {id, event, data} from after `lastId` up to the result, and {event: "lost"} before each retry. */
-export async function* jobEvents(jobId, lastId, signal) {
+export async function* jobEvents(path, lastId, signal) {
   while (!signal.aborted) {
     try {
       const headers = lastId ? { "Last-Event-ID": lastId } : {};
-      const response = await send(`${jobPath(jobId)}/events`, { headers, signal });
+      const response = await send(`${path}/events`, { headers, signal });
       if (response.status === 204) return;
       yield { event: "connected" };
       for await (const message of messages(response.body)) {
@@ -22,7 +20,7 @@ export async function* jobEvents(jobId, lastId, signal) {
       if (error.status >= 400 && error.status < 500 && error.status !== 429) throw error;
     }
     yield { event: "lost" };
-    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    await pause();
   }
 }
 

@@ -1,8 +1,8 @@
-// The pairs on offer, whose files are in ../examples.
+// The requests on offer, whose files are in ../examples.
 
-import { send } from "./api.js";
+import { get, send } from "./api.js";
 
-export const EXAMPLES = {
+const PAIRS = {
   "Two antibiotics": { source: "amoxicillin.json", target: "cefaclor.json" },
   "Control flow": {
     source: "search-before.dot",
@@ -13,9 +13,21 @@ export const EXAMPLES = {
   "A hard pair": { source: "network-a.edgelist", target: "network-b.edgelist", time_limit: 30 },
 };
 
+const SEARCHES = { "Relatives of caffeine": { query: "caffeine.json", targets: "small-drugs.json", k: 5 } };
+
+/** The names for each mode of the form. */
+export const EXAMPLES = { compare: Object.keys(PAIRS), search: Object.keys(SEARCHES) };
+
 /** The example as a request. */
-export async function loadExample(name) {
-  const example = EXAMPLES[name];
+export const loadExample = (name) => (name in PAIRS ? loadPair(PAIRS[name]) : loadSearch(SEARCHES[name]));
+
+/** Its graphs travel in the request, so that trying it leaves no collection behind. */
+async function loadSearch({ query, targets, ...fields }) {
+  const [graph, graphs] = await Promise.all([loadFile(query), get(`static/examples/${targets}`)]);
+  return { ...fields, graphs: [graph], targets: graphs };
+}
+
+async function loadPair(example) {
   const [source, target] = await Promise.all([example.source, example.target].map(loadFile));
   return { ...example, source, target };
 }

@@ -22,6 +22,9 @@ export function readNumber(input, field = input.name) {
   throw new Problem("Enter a number.", field);
 }
 
+export const readOptionalNumber = (input) =>
+  input.value === "" && !input.validity.badInput ? undefined : readNumber(input);
+
 export function readObject(textarea, field) {
   let value;
   try {

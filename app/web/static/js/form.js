@@ -1,28 +1,62 @@
 // The form as a whole: from a request to its controls, and back.
 
-import { get } from "./api.js";
+import { get, Problem } from "./api.js";
+import { CollectionInput } from "./collection-input.js";
 import { CostForm } from "./cost-form.js";
 import { byId } from "./dom.js";
 import { acceptDrops } from "./drop.js";
-import { clearError, readNumber, readObject, showError } from "./field-errors.js";
+import { clearError, readNumber, readObject, readOptionalNumber, showError } from "./field-errors.js";
 import { GraphInput } from "./graph-input.js";
 import { toLines } from "./json.js";
 
 const DEFAULT_SECONDS = 10;
+const MODES = {
+  compare: { action: "Compare", otherFields: '{"threshold": 5, "anchors": [["a", "x"]], "seed": 1}' },
+  search: { action: "Search", otherFields: '{"seed": 1}' },
+};
 
 export class RequestForm {
   #form = byId("request");
   #costs = new CostForm();
   #source = new GraphInput(byId("source"), () => this.#offerAttributes());
   #target = new GraphInput(byId("target"), () => this.#offerAttributes());
+  #query = new GraphInput(byId("query"), () => this.#offerAttributes());
+  #collection;
   #methods = {};
   #fills = 0;
 
-  constructor() {
-    acceptDrops({ source: this.#source, target: this.#target });
-    this.#offerAttributes();
+  /** `onCollection` is called whenever `collectionId` may have changed. */
+  constructor(onCollection) {
+    this.#collection = new CollectionInput(() => {
+      this.#offerAttributes();
+      onCollection();
+    });
+    const inputs = { source: this.#source, target: this.#target, query: this.#query };
+    acceptDrops({ ...inputs, collection: this.#collection }, () => this.mode === "search");
     this.#form.addEventListener("input", ({ target }) => target.ariaInvalid && clearError(target));
     byId("method").addEventListener("change", () => this.#describeMethod());
+  }
+
+  /** "compare" or "search". */
+  get mode() {
+    return this.#form.elements.mode.value;
+  }
+
+  set mode(mode) {
+    this.#form.elements.mode.value = mode;
+    for (const part of this.#form.querySelectorAll("[data-mode]")) part.hidden = part.dataset.mode !== mode;
+    byId("submit").textContent = MODES[mode].action;
+    byId("other-fields").placeholder = MODES[mode].otherFields;
+    this.#offerAttributes();
+    if (mode === "search") this.#collection.listKept();
+  }
+
+  get collectionId() {
+    return this.#collection.id;
+  }
+
+  useCollection(id) {
+    return this.#collection.set({ collection: id });
   }
 
   async loadChoices() {
@@ -33,10 +67,11 @@ export class RequestForm {
     this.#setMethod("auto");
   }
 
-  async set({ source, target, costs, method = "auto", time_limit = DEFAULT_SECONDS, ...others }) {
+  /** Takes a request of the current mode. */
+  async set({ costs, method = "auto", time_limit = DEFAULT_SECONDS, ...fields }) {
     const fill = ++this.#fills;
     this.clearErrors();
-    await Promise.all([this.#source.set(source), this.#target.set(target)]);
+    const others = await (this.mode === "search" ? this.#setSearch(fields) : this.#setPair(fields));
     if (fill !== this.#fills) return;
     this.#costs.set(costs);
     this.#setMethod(method);
@@ -46,25 +81,31 @@ export class RequestForm {
   }
 
   /** The request and its two graphs. Throws a Problem for the first control that cannot be read. */
-  async read() {
+  async readPair() {
     const sides = await Promise.allSettled([this.#source.read(), this.#target.read()]);
     const [source, target] = sides.map(({ value, reason }) => {
       if (reason) throw reason;
       return value;
     });
-    const request = {
-      ...readObject(byId("other-fields"), "other fields"),
-      source: source.value,
-      target: target.value,
-      costs: this.#costs.read(),
-      method: byId("method").value,
-      time_limit: readNumber(byId("time-limit")),
-    };
+    const request = this.#requestWith({ source: source.value, target: target.value });
     return { request, graphs: { source: source.graph, target: target.graph } };
   }
 
+  /** The request of a batch. It waits for an upload that is under way. */
+  async readSearch() {
+    await this.#query.read();
+    const targets = await this.#collection.read();
+    // Again, since the query may have changed during a long upload.
+    const { value } = await this.#query.read();
+    const [k, threshold] = [byId("k"), byId("threshold")].map(readOptionalNumber);
+    if (k === undefined && threshold === undefined) {
+      throw new Problem("Enter how many graphs to list, a distance, or both.", "k");
+    }
+    return this.#requestWith({ graphs: [value], targets, k, threshold });
+  }
+
   showProblem({ message, field }) {
-    const control = field && this.#controlOf(field);
+    const control = field && this.#controlOf(field.replace(/^graphs\b/, "query"));
     if (!control) return void (byId("form-error").textContent = message);
     showError(control, message);
     (control.hidden ? byId("cost-kind") : control).focus();
@@ -75,13 +116,37 @@ export class RequestForm {
     byId("form-error").textContent = "";
   }
 
+  async #setPair({ source, target, ...others }) {
+    await Promise.all([this.#source.set(source), this.#target.set(target)]);
+    return others;
+  }
+
+  async #setSearch({ graphs, targets, k, threshold, ...others }) {
+    byId("k").value = k ?? "";
+    byId("threshold").value = threshold ?? "";
+    await Promise.all([this.#query.set(graphs[0]), this.#collection.set(targets)]);
+    return others;
+  }
+
+  #requestWith(fields) {
+    return {
+      ...readObject(byId("other-fields"), "other fields"),
+      ...fields,
+      costs: this.#costs.read(),
+      method: byId("method").value,
+      time_limit: readNumber(byId("time-limit")),
+    };
+  }
+
   #controlOf(field) {
     const named = (name) => this.#form.querySelector(`[name="${CSS.escape(name)}"]:not([hidden] *)`);
     return named(field) ?? named(field.split(/[.[]/)[0]) ?? byId("other-fields");
   }
 
   #offerAttributes() {
-    this.#costs.offerAttributes([this.#source.graph, this.#target.graph].filter(Boolean));
+    const pair = [this.#source.graph, this.#target.graph];
+    const graphs = this.mode === "search" ? [this.#query.graph, ...this.#collection.samples] : pair;
+    this.#costs.offerAttributes(graphs.filter(Boolean));
   }
 
   #setMethod(name) {

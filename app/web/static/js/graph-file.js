@@ -11,10 +11,17 @@ const stem = (file, word) => {
 
 /** A {file, nodeTable} for each graph: nodes.csv goes with edges.csv, as it does in a folder. */
 export function pairFiles(files) {
-  const tableFor = (file) =>
-    files.find((other) => other !== file && stem(other, NODES_WORD) === (stem(file, EDGES_WORD) ?? ""));
+  const byStem = Map.groupBy(files, (file) => stem(file, NODES_WORD));
+  const tableFor = (file) => byStem.get(stem(file, EDGES_WORD) ?? "")?.find((other) => other !== file);
   const tables = new Set(files.map(tableFor));
   return files.filter((file) => !tables.has(file)).map((file) => ({ file, nodeTable: tableFor(file) }));
+}
+
+/** The format that has this name or extension, or else "auto". */
+export function formatNamed(nameOrExtension) {
+  const name = nameOrExtension.toLowerCase().replace(/^\./, "");
+  const fits = ({ value, dataset }) => value === name || dataset.extensions.split(" ").includes(`.${name}`);
+  return [...document.querySelectorAll("#source [data-extensions]")].find(fits)?.value ?? "auto";
 }
 
 /** A text box with megabytes in it takes seconds to lay out. */

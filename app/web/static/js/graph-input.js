@@ -1,15 +1,18 @@
-// One of the two graphs in the form: pasted, dropped or opened, and read by the service as it changes.
+// One graph in the form: pasted, dropped or opened, and read by the service as it changes.
 
 import { Problem } from "./api.js";
-import { fromTemplate, html } from "./dom.js";
+import { fromTemplate, setItems } from "./dom.js";
 import { clearError, showError } from "./field-errors.js";
-import { parseGraph } from "./graph.js";
-import { isShowable, pairFiles, plainText, toBase64 } from "./graph-file.js";
+import { parseGraph, withoutField } from "./graph.js";
+import { formatNamed, isShowable, pairFiles, plainText, toBase64 } from "./graph-file.js";
 import { toLines } from "./json.js";
 import { capitalize, describeSize } from "./text.js";
 
 const TYPING_PAUSE_MS = 400;
 const BYTES_AN_ELEMENT = 50;
+// The service goes by a whole table, and would not tell CO from graph6 or from a node's name.
+const ATOM = String.raw`Cl|Br|[BCNOPSFIbcnops*]|\[\d*[A-Za-z][A-Za-z\d@+:-]*\]`;
+const ONE_SMILES = new RegExp(String.raw`^(${ATOM})(${ATOM}|[-=#$:/\\().%\d])*$`);
 const TOO_LONG = "This graph is too long to show here.\nPaste or drop another to replace it.";
 
 export class GraphInput {
@@ -128,10 +131,7 @@ export class GraphInput {
   }
 
   #suggestFormat(nameOrExtension) {
-    const name = nameOrExtension.toLowerCase().replace(/^\./, "");
-    const fits = ({ value, dataset }) =>
-      value === name || dataset.extensions?.split(" ").includes(`.${name}`);
-    this.#format.value = [...this.#format.options].find(fits)?.value ?? "auto";
+    this.#format.value = formatNamed(nameOrExtension);
     this.#isFormatChosen = false;
   }
 
@@ -188,7 +188,9 @@ export class GraphInput {
       return { graph: read.graph, text: read.text, value };
     }
     if (!this.#value && !this.#text.value.trim()) return {};
-    const value = this.#value ?? { format, data: this.#text.value, ...this.#hints() };
+    const data = this.#text.value;
+    const isSmiles = format === "auto" && ONE_SMILES.test(data.trim());
+    const value = this.#value ?? { format: isSmiles ? "smiles" : format, data, ...this.#hints() };
     return { ...(await parseGraph({ graph: value })), value };
   }
 
@@ -198,11 +200,9 @@ export class GraphInput {
     if (value) this.#nodeTable = value.node_table;
     const names = Object.values(this.#files ?? {}).flatMap((file) => file?.name ?? []);
     this.#size.textContent = [names.join(" and "), graph && describeSize(graph)].filter(Boolean).join(": ");
-    this.#warnings.replaceChildren(...(graph?.warnings ?? []).map((warning) => html("li", {}, warning)));
+    setItems(this.#warnings, graph?.warnings ?? []);
     if (error) showError(this.#text, error.message);
     else clearError(this.#text);
     this.#onChange();
   }
 }
-
-const withoutField = (message) => message.replace(/^graph(\.data)?: |^graph\./, "");

@@ -23,6 +23,9 @@ export async function parseGraph(body) {
   return { graph: { ...graph, nodes, edges, positionOf, warnings, incidental }, ...file };
 }
 
+/** For a refusal of `graphs/parse`, whose field means nothing to the user. */
+export const withoutField = (message) => message.replace(/^graph(\.data)?: |^graph\./, "");
+
 function attributesOf(element, fields) {
   let attributes = NO_ATTRIBUTES;
   for (const name in element) {

@@ -2,7 +2,7 @@
 
 import { drawChart } from "./chart.js";
 import { Differences } from "./differences.js";
-import { byId, html, setText } from "./dom.js";
+import { byId, setItems, setText } from "./dom.js";
 import { downloadEdits, downloadResult } from "./download.js";
 import { readNumber } from "./field-errors.js";
 import { Job } from "./job.js";
@@ -39,8 +39,11 @@ export class JobPanel {
     new ResizeObserver(() => this.#renderSoon()).observe(byId("chart"));
   }
 
-  open(id, graphs) {
+  /** `neighbor` names the target, if the pair is one of a search. */
+  open(id, graphs, neighbor) {
     this.close();
+    byId("job-title").textContent = neighbor ? `From the query to ${neighbor}` : "Result";
+    byId("back-to-list").hidden = !neighbor;
     this.#job = new Job(id, () => this.#renderSoon());
     this.#graphs = graphs;
     byId("job").hidden = false;
@@ -83,7 +86,7 @@ export class JobPanel {
     drawChart(byId("chart"), job.bounds, job.elapsed);
     if (job.result && job.result !== this.#shownResult) {
       this.#shownResult = job.result;
-      byId("warnings").replaceChildren(...job.result.warnings.map((warning) => html("li", {}, warning)));
+      setItems(byId("warnings"), job.result.warnings);
       this.#differences.show(this.#graphs, job.result);
     }
     clearTimeout(this.#tick);
@@ -109,7 +112,8 @@ function renderFigures(job) {
   const gap = last?.upper ? (last.upper - last.lower) / last.upper : 0;
   const percent = gap.toLocaleString("en", { style: "percent", maximumSignificantDigits: 2 });
   setText(byId("verdict"), verdict(job));
-  byId("verdict").className = job.isActive ? "active" : isProved(job) ? "proved" : "";
+  byId("verdict").classList.toggle("active", job.isActive);
+  byId("verdict").classList.toggle("proved", isProved(job));
   setText(byId("distance-name"), isProved(job) ? "Distance" : "Distance, at most");
   setText(byId("distance"), last ? formatNumber(last.upper) : "–");
   setText(byId("lower-bound"), last ? formatNumber(last.lower) : "–");

@@ -54,7 +54,7 @@ export class Job {
   async #follow() {
     const { signal } = this.#closing;
     try {
-      for await (const message of jobEvents(this.id, this.#lastEventId, signal)) {
+      for await (const message of jobEvents(jobPath(this.id), this.#lastEventId, signal)) {
         if (signal.aborted) return;
         this.#apply(message);
         this.#onChange();

@@ -1,20 +1,29 @@
-// Joins the form to the job, and the job to the page's address.
+// Joins the form to the job or the search, and those to the page's address.
 
-import { get, jobPath, post } from "./api.js";
+import { addressOf, readAddress } from "./address.js";
+import { batchPath, get, jobPath, post, Problem } from "./api.js";
 import { byId, html } from "./dom.js";
 import { EXAMPLES, loadExample } from "./examples.js";
 import { RequestForm } from "./form.js";
+import { parseGraph } from "./graph.js";
 import { JobPanel } from "./job-panel.js";
+import { nameOf } from "./neighbor-table.js";
+import { SearchPanel } from "./search-panel.js";
 
-const form = new RequestForm();
-const panel = new JobPanel();
+const form = new RequestForm(noteCollection);
+const jobPanel = new JobPanel();
+const searchPanel = new SearchPanel(
+  (target) => addressOf({ search: searchPanel.id, target }),
+  (target) => visit({ search: searchPanel.id, target }),
+);
 const choicesLoaded = form.loadChoices().catch(showPageError);
 // Counts what the user has asked for, so that the answer to an earlier wish never replaces a later one.
 let latestWish = 0;
-let isSubmitting = false;
+let submittedWish = null;
 
 function showPageError(error) {
   byId("page-error").textContent = error.message;
+  byId("page-error").scrollIntoView({ block: "nearest" });
 }
 
 /** Runs `task(isLatest)`, and drops its failure if the user has since asked for something else. */
@@ -30,48 +39,120 @@ async function attempt(task, onError) {
   }
 }
 
+const submit = (isLatest) => (form.mode === "search" ? search(isLatest) : compare(isLatest));
+
 async function compare(isLatest) {
-  const { request, graphs } = await form.read();
+  const { request, graphs } = await form.readPair();
   if (!isLatest()) return;
   const { id } = await post("ged", request);
   if (!isLatest()) return;
-  history.pushState(null, "", `?job=${encodeURIComponent(id)}`);
-  panel.open(id, graphs);
+  history.pushState(null, "", addressOf({ job: id }));
+  jobPanel.open(id, graphs);
 }
 
-async function compareExample(name, isLatest) {
+async function search(isLatest) {
+  const request = await form.readSearch();
+  if (!isLatest()) return;
+  const { id } = await post("batches", request);
+  if (!isLatest()) return;
+  history.pushState(null, "", addressOf({ search: id }));
+  jobPanel.close();
+  searchPanel.open(id, request);
+}
+
+async function submitExample(name, isLatest) {
   const request = await loadExample(name);
   if (!isLatest()) return;
   await form.set(request);
-  await compare(isLatest);
+  if (isLatest()) await submit(isLatest);
 }
 
-async function openAddress(isLatest) {
-  const id = new URLSearchParams(location.search).get("job");
-  panel.close();
-  if (!id) return;
-  const request = await get(`${jobPath(id)}/request`);
+function visit(fields) {
+  // One neighbour takes the place of another, so that Back always leads to their list.
+  const isSibling = "target" in fields && readAddress().target !== null;
+  if (isSibling) history.replaceState(history.state, "", addressOf(fields));
+  else history.pushState({ followsList: "target" in fields }, "", addressOf(fields));
+  followAddress();
+}
+
+function followAddress() {
+  const address = readAddress();
+  form.mode = address.mode;
+  jobPanel.close();
+  if (address.search !== searchPanel.id) searchPanel.close();
+  const open = address.mode === "search" ? openSearch : openJob;
+  attempt((isLatest) => open(address, isLatest), showPageError);
+}
+
+/** Until a search names it, the address does, so that a reload does not lose an upload. */
+function noteCollection() {
+  const { mode, search } = readAddress();
+  if (mode !== "search" || search) return;
+  history.replaceState(null, "", addressOf({ search: "", collection: form.collectionId }));
+}
+
+async function openJob({ job }, isLatest) {
+  if (!job) return;
+  const request = await get(`${jobPath(job)}/request`);
   if (!isLatest()) return;
   await form.set(request);
-  const { graphs } = await form.read();
-  if (isLatest()) panel.open(id, graphs);
+  const { graphs } = await form.readPair();
+  if (isLatest()) jobPanel.open(job, graphs);
+}
+
+async function openSearch({ search, target, collection }, isLatest) {
+  if (!search) return collection && form.useCollection(collection);
+  if (search !== searchPanel.id) {
+    const request = await get(`${batchPath(search)}/request`);
+    if (!isLatest()) return;
+    if (!isOneSearch(request)) throw new Problem("The page shows a batch only if it searches for one query.");
+    await form.set(request);
+    if (!isLatest()) return;
+    searchPanel.open(search, request);
+  }
+  if (target === null) searchPanel.reveal();
+  else await openNeighbor(search, target, isLatest);
+}
+
+function isOneSearch({ graphs, targets, pairs, k, threshold }) {
+  return graphs.length === 1 && targets && !pairs && typeof (k ?? threshold) === "number";
+}
+
+async function openNeighbor(search, target, isLatest) {
+  searchPanel.select(Number(target));
+  const { id } = await get(`${batchPath(search)}/pairs/0/${encodeURIComponent(target)}?wait=0`);
+  const request = await get(`${jobPath(id)}/request`);
+  const sides = await Promise.all([request.source, request.target].map((graph) => parseGraph({ graph })));
+  const graphs = { source: sides[0].graph, target: sides[1].graph };
+  if (isLatest()) jobPanel.open(id, graphs, nameOf(request.target.graph?.name, target));
 }
 
 const showInForm = (error) => form.showProblem(error);
 
 byId("request").addEventListener("submit", async (event) => {
   event.preventDefault();
-  if (isSubmitting) return;
-  isSubmitting = true;
-  await attempt(compare, showInForm);
-  isSubmitting = false;
+  if (submittedWish === latestWish) return;
+  const submitting = attempt(submit, showInForm);
+  const wish = (submittedWish = latestWish);
+  await submitting;
+  if (submittedWish === wish) submittedWish = null;
 });
 
-for (const name of Object.keys(EXAMPLES)) {
-  const button = html("button", { type: "button" }, name);
-  button.addEventListener("click", () => attempt((isLatest) => compareExample(name, isLatest), showInForm));
-  byId("examples").append(button);
+byId("modes").addEventListener("change", () =>
+  visit(form.mode === "search" ? { search: "", collection: form.collectionId } : {}),
+);
+
+byId("back-to-list").addEventListener("click", () =>
+  history.state?.followsList ? history.back() : visit({ search: searchPanel.id }),
+);
+
+for (const [mode, names] of Object.entries(EXAMPLES)) {
+  for (const name of names) {
+    const button = html("button", { type: "button", "data-mode": mode }, name);
+    button.addEventListener("click", () => attempt((isLatest) => submitExample(name, isLatest), showInForm));
+    byId("examples").append(button);
+  }
 }
 
-addEventListener("popstate", () => attempt(openAddress, showPageError));
-if (location.search) attempt(openAddress, showPageError);
+addEventListener("popstate", followAddress);
+followAddress();

@@ -1,0 +1,15 @@
+// The page's address, which says what is open: ?job=ID, or ?search[=ID[&target=INDEX]][&collection=ID].
+
+/** {mode, job, search, target, collection}, with null for what it does not name. */
+export function readAddress() {
+  const fields = new URLSearchParams(location.search);
+  const named = ["job", "search", "target", "collection"].map((name) => [name, fields.get(name) || null]);
+  return { mode: fields.has("search") ? "search" : "compare", ...Object.fromEntries(named) };
+}
+
+/** Leaves out a field that is undefined, and writes an empty one as its name alone. */
+export function addressOf(fields) {
+  const given = Object.entries(fields).filter(([, value]) => value !== undefined);
+  const parts = given.map(([name, value]) => (value === "" ? name : `${name}=${encodeURIComponent(value)}`));
+  return parts.length ? `?${parts.join("&")}` : location.pathname;
+}

@@ -1,0 +1,198 @@
+// The graphs to search: files to upload, a collection that the service keeps, or the list of a request.
+
+import { collectionPath, get, Problem, send } from "./api.js";
+import { byId, isAccepted, setItems, setText } from "./dom.js";
+import { clearError, showError } from "./field-errors.js";
+import { parseGraph } from "./graph.js";
+import { pairFiles } from "./graph-file.js";
+import { count, formatNumber } from "./text.js";
+import { Upload } from "./upload.js";
+
+const FIELD = "targets";
+const SAMPLES = 3;
+const MOST_WARNINGS = 5;
+const INVITATION = [
+  "Drop the graphs to search here",
+  "One file of many, such as SMILES, SDF, CSV or t/v/e, or a file for each",
+];
+
+export class CollectionInput {
+  /** A few of the graphs, for their attributes. */
+  samples = [];
+  /** {id, name, size} if it is kept, {graphs, size} if it is a request's list, or null. */
+  #held = null;
+  #upload = null;
+  #files = null;
+  #loading = null;
+  #idInput = byId("collection-id");
+  #onChange;
+
+  constructor(onChange) {
+    this.#onChange = onChange;
+    const picker = byId("files");
+    byId("open-files").addEventListener("click", () => picker.click());
+    picker.addEventListener("change", () => {
+      if (picker.files.length) this.open(pairFiles([...picker.files]));
+      picker.value = "";
+    });
+    byId("upload-again").addEventListener("click", () => this.#uploadFiles());
+    byId("cancel-upload").addEventListener("click", () => this.#upload.cancel());
+    byId("delete-collection").addEventListener("click", () => this.#delete());
+    byId("kept").addEventListener("change", () => this.set({ collection: byId("kept").value }));
+    this.#idInput.addEventListener("change", () => this.#useTypedId());
+    this.#render();
+  }
+
+  get id() {
+    return this.#held?.id;
+  }
+
+  get isGiven() {
+    return Boolean(this.#held || this.#upload);
+  }
+
+  /** Takes a request's `targets`. */
+  async set(targets) {
+    if (this.id && targets.collection === this.id) return;
+    this.#files = null;
+    this.#idInput.value = targets.collection ?? "";
+    await this.#load(() =>
+      Array.isArray(targets) ? { graphs: targets, size: targets.length } : findKept(targets.collection),
+    );
+  }
+
+  /** Takes a {file, nodeTable} for each file. */
+  open(files) {
+    this.#files = files;
+    byId("files-format").value = "auto";
+    byId("files-encoding").value = "";
+    byId("files-directed").checked = false;
+    this.#uploadFiles();
+  }
+
+  /** The request's `targets`, once they are there. Throws a Problem if there are none. */
+  async read() {
+    // An id that could not be looked up gets another try.
+    if (!this.isGiven && this.#idInput.value) this.#useTypedId();
+    let loading, outcome;
+    while (loading !== this.#loading) outcome = await (loading = this.#loading);
+    if (outcome?.error) throw new Problem(outcome.error.message, FIELD);
+    if (!this.#held) throw new Problem("Drop the files to search, or pick a kept collection.", FIELD);
+    return this.#held.graphs ?? { collection: this.id };
+  }
+
+  /** The list is a convenience: without it, an id can still be typed. */
+  async listKept() {
+    const listing = await get("collections").catch(() => null);
+    const options = (listing?.collections ?? []).map((kept) => new Option(describeKept(kept), kept.id));
+    byId("kept").replaceChildren(new Option("Pick one…", ""), ...options);
+    byId("kept-label").hidden = !options.length;
+    this.#markKept();
+  }
+
+  #useTypedId() {
+    this.set({ collection: this.#idInput.value.trim() });
+  }
+
+  #uploadFiles() {
+    const options = {
+      format: byId("files-format").value,
+      encoding: byId("files-encoding").value || null,
+      directed: byId("files-directed").checked,
+    };
+    this.#idInput.value = "";
+    this.#load(async () => {
+      const upload = (this.#upload = new Upload(this.#files, options, () => this.#render()));
+      return { ...(await upload.done), warnings: [...upload.warnings] };
+    });
+  }
+
+  /** Replaces what is held with what `find` gives, unless something else has been asked for by then. */
+  #load(find) {
+    this.#upload?.cancel();
+    this.#upload = this.#held = null;
+    clearError(this.#idInput);
+    const loading = withSamples(find()).catch((error) => ({ error }));
+    this.#loading = loading;
+    this.#render();
+    return loading.then((outcome) => this.#loading === loading && this.#show(outcome));
+  }
+
+  #show({ held = null, samples = [], error }) {
+    if (this.#upload) this.listKept();
+    this.#upload = null;
+    this.#held = held;
+    this.samples = samples;
+    if (held?.id) this.#idInput.value = held.id;
+    if (error) showError(this.#idInput, error.message);
+    this.#render();
+    this.#onChange();
+  }
+
+  async #delete() {
+    const held = this.#held;
+    byId("delete-subject").textContent = describeKept(held);
+    if (!(await isAccepted(byId("delete-dialog")))) return;
+    try {
+      await send(collectionPath(held.id), { method: "DELETE" });
+    } catch (error) {
+      if (error.status !== 404) return showError(this.#idInput, error.message);
+    }
+    this.listKept();
+    if (this.#held !== held) return;
+    this.#idInput.value = "";
+    await this.#load(() => null);
+  }
+
+  #render() {
+    const [held, upload] = [this.#held, this.#upload];
+    const focused = byId("collection").contains(document.activeElement) && document.activeElement;
+    const [name, size] = upload ? [upload.name, "Uploading…"] : held ? describe(held) : INVITATION;
+    setText(byId("collection-name"), name);
+    setText(byId("collection-size"), size);
+    byId("drop-zone").classList.toggle("filled", this.isGiven);
+    for (const id of ["upload-progress", "upload-count", "cancel-upload"]) byId(id).hidden = !upload;
+    byId("upload-progress").value = upload?.progress.share ?? 0;
+    byId("upload-count").textContent = `${count(upload?.progress.graphs ?? 0, "graph")} read`;
+    byId("open-files").hidden = Boolean(upload);
+    byId("delete-collection").hidden = !this.id;
+    byId("file-options").hidden = !this.#files || Boolean(upload);
+    setItems(byId("collection-warnings"), firstWarnings(held?.warnings ?? []));
+    this.#markKept();
+    // Focus would otherwise fall back to the top of the page.
+    if (focused && focused.closest("[hidden]")) byId(upload ? "cancel-upload" : "open-files").focus();
+  }
+
+  #markKept() {
+    const list = byId("kept");
+    list.value = this.#idInput.value;
+    if (list.selectedIndex < 0) list.value = "";
+  }
+}
+
+const findKept = (id) => (id ? get(collectionPath(id)) : null);
+
+const describeKept = ({ id, name, size }) => `${name || id} (${count(size, "graph")})`;
+
+function describe({ id, name, size }) {
+  if (!id) return [count(size, "graph"), "Sent with each search, and not kept"];
+  return [name || "A collection with no name", `${count(size, "graph")}, kept until deleted`];
+}
+
+function firstWarnings(warnings) {
+  const others = warnings.length - MOST_WARNINGS;
+  return others > 0 ? [...warnings.slice(0, MOST_WARNINGS), `And ${formatNumber(others)} more.`] : warnings;
+}
+
+/** The first graph, the last and one between. One that cannot be had costs only its attributes. */
+async function withSamples(finding) {
+  const held = await finding;
+  if (!held?.size) return { held };
+  const places = Array.from({ length: SAMPLES }, (_, i) => Math.round((i * (held.size - 1)) / (SAMPLES - 1)));
+  const sample = async (index) => {
+    const graph = held.graphs?.[index] ?? (await get(`${collectionPath(held.id)}/graphs/${index}`));
+    return (await parseGraph({ graph })).graph;
+  };
+  const samples = await Promise.allSettled([...new Set(places)].map(sample));
+  return { held, samples: samples.flatMap(({ value }) => value ?? []) };
+}

@@ -1,0 +1,122 @@
+// All the graphs in a user's files, which the service reads a part at a time.
+
+import { postPatiently, Problem } from "./api.js";
+import { countLines, FileParts, isBlank } from "./file-parts.js";
+import { withoutField } from "./graph.js";
+import { formatNamed, toBase64 } from "./graph-file.js";
+
+// The service reads large bodies in two processes.
+const READINGS_AT_ONCE = 2;
+// As Base64, more would pass the length that a browser allows a string.
+const MOST_BYTES = 2 ** 28;
+
+/**
+ * Yields {graphs, warnings, bytesRead} in the files' order. `files` holds a {file, nodeTable} for each, and
+ * `options` is {format, encoding, directed}. Every graph has a name, and every error names its file.
+ */
+export async function* graphsIn(files, options, signal) {
+  let [bytesBefore, position] = [0, 0];
+  for await (const { file, graphs, error, ...part } of readAhead(readingsOf(files, options, signal))) {
+    if (error) throw new Problem(`${file.name}: ${describeFailure(error, part, position)}`);
+    const warnings = new Set(graphs.flatMap((graph) => graph.graph?.anyged?.warnings ?? []));
+    const added = graphs.slice(part.repeated);
+    const isAlone = part.isLast && position + added.length === 1;
+    for (const graph of added) {
+      const title = String(graph.graph?.name ?? "");
+      const name = title && files.length === 1 ? title : `${file.name}#${title || position}`;
+      graph.graph = { ...graph.graph, name: isAlone ? file.name : name };
+      position++;
+    }
+    if (part.isLast && !position) throw new Problem(`${file.name}: holds no graph`);
+    yield {
+      graphs: added,
+      warnings: [...warnings].map((warning) => `${file.name}: ${renumbered(warning, part.lineInFile)}`),
+      bytesRead: bytesBefore + part.bytesRead,
+    };
+    if (part.isLast) [bytesBefore, position] = [bytesBefore + file.size, 0];
+  }
+}
+
+/** Waits for each part's `reading` in turn, while the next are under way. */
+async function* readAhead(parts) {
+  const underWay = [];
+  for await (const { reading, ...given } of parts) {
+    const part = { repeated: 0, lineInFile: (line) => line, ...given };
+    const outcome = reading.then(
+      (graphs) => ({ ...part, graphs }),
+      (error) => ({ ...part, error }),
+    );
+    if (underWay.push(outcome) === READINGS_AT_ONCE) yield await underWay.shift();
+  }
+  yield* underWay;
+}
+
+async function* readingsOf(files, options, signal) {
+  for (const { file, nodeTable } of files) {
+    try {
+      for await (const part of readFile(file, nodeTable, options, signal)) yield { file, ...part };
+    } catch (error) {
+      return yield { file, reading: Promise.reject(error) };
+    }
+  }
+}
+
+async function* readFile(file, nodeTable, { format, encoding, directed }, signal) {
+  if (/\.zip$/i.test(file.name)) throw new Problem("unpack it, and drop the files that it holds");
+  if (format === "auto") format = formatNamed(file.name.replace(/\.gz$/i, "").split(".").pop());
+  const node_table = nodeTable && (await toBase64(nodeTable));
+  const parts = await FileParts.open(file, format, encoding);
+  const parse = async (...pieces) => {
+    const bytes = new Blob(pieces);
+    if (bytes.size > MOST_BYTES) throw new Problem("is too large to send whole, and cannot be cut: split it");
+    const graph = { format, data: await toBase64(bytes), directed, node_table };
+    const body = { graph, base64: true, encoding: parts.encoding, all: true };
+    return (await postPatiently("graphs/parse", body, { signal })).graphs;
+  };
+  try {
+    yield* readParts(parts, parse);
+  } finally {
+    parts.close();
+  }
+}
+
+/**
+ * Each part goes behind the file's opening, so that it is read just as it would be in its place. Its first
+ * `repeated` graphs are then the opening's, and its lines are numbered otherwise than in the file.
+ */
+async function* readParts(parts, parse) {
+  const opening = await parts.opening();
+  const openingLines = countLines(opening);
+  let part = await parts.next();
+  let leading = [];
+  if (opening.length && !parts.isDone) {
+    // A few rows of one graph, such as a matrix, may make no sense without the others.
+    const isExcused = (error) => parts.isDoubtful && error.status === 422;
+    leading = await parse(opening).catch((error) => (isExcused(error) ? [] : Promise.reject(error)));
+  }
+  if (parts.isDone || (parts.isDoubtful && 2 * leading.length < openingLines)) {
+    const reading = parse(opening, part, await parts.rest());
+    return yield { reading, isLast: true, bytesRead: parts.bytesRead };
+  }
+  yield { reading: Promise.resolve(leading), bytesRead: 0 };
+  for (let linesBefore = 0; part.length; part = await parts.next()) {
+    const skipped = linesBefore;
+    const lineInFile = (line) => (line > openingLines ? line + skipped : line);
+    linesBefore += countLines(part);
+    if (isBlank(part)) continue;
+    yield { reading: parse(opening, part), repeated: leading.length, lineInFile, bytesRead: parts.bytesRead };
+  }
+  yield { reading: Promise.resolve([]), isLast: true, bytesRead: parts.bytesRead };
+}
+
+function renumbered(message, lineInFile) {
+  const renumber = (lines) => lines.replace(/\d+/g, (line) => lineInFile(Number(line)));
+  return message.replace(/(?<=\bline |\blines: )\d+(, \d+)*/g, renumber);
+}
+
+/** `position` counts the file's graphs before the part. */
+function describeFailure(error, { repeated, lineInFile }, position) {
+  if (!(error instanceof Problem)) return "cannot be read. Is it a folder, or damaged?";
+  const message = renumbered(withoutField(error.message), lineInFile);
+  return message.replace(/^graphs\[(\d+)\]/, (_, index) => `graph #${position + Number(index) - repeated}`);
+}

@@ -1,0 +1,147 @@
+// Cuts a file of many graphs between two of them, so that no request is large and progress can be shown.
+
+const SAMPLE_BYTES = 2 ** 16;
+// A line of SMILES grows thirtyfold as JSON; the text of other formats far less.
+const LINES = { bytes: 2 ** 16, boundary: /\n/g, hasOpening: true };
+const MAYBE_LINES = { ...LINES, isDoubtful: true };
+const MOL_RECORDS = { bytes: 2 ** 20, boundary: /\n\$\$\$\$.*\r?\n/g };
+const TVE_RECORDS = { bytes: 2 ** 18, boundary: /\n(?=t[ \t\r\n])/gi };
+// Enough for a table's titles, its header and some rows.
+const OPENING_LINES = 32;
+// One character for each byte, whatever the file's encoding, so that positions agree.
+const BYTEWISE = new TextDecoder("windows-1252");
+
+/** Reads a file from start to end, unpacking gzip, and turning UTF-16 into text that can be cut bytewise. */
+export class FileParts {
+  /** The file's bytes that have been taken. */
+  bytesRead = 0;
+  /** Of the parts: the user's, unless the file had to be recoded. */
+  encoding;
+  #reader;
+  #pending = new Uint8Array();
+  #isRead = false;
+  #cutting = null;
+
+  static async open(file, format, encoding) {
+    const parts = new FileParts();
+    const bytes = () => (/\.gz$/i.test(file.name) ? unpacked(parts.#counted(file)) : parts.#counted(file));
+    parts.encoding = encoding;
+    await parts.#start(bytes());
+    const wide = utf16Of(parts.#pending, encoding);
+    if (wide) {
+      parts.close();
+      parts.encoding = "utf-8";
+      const text = bytes().pipeThrough(new TextDecoderStream(wide, { fatal: true }));
+      await parts.#start(text.pipeThrough(new TextEncoderStream()));
+    }
+    const sample = BYTEWISE.decode(parts.#pending.subarray(0, SAMPLE_BYTES));
+    parts.#cutting = cuttingOf(format, file.name, sample);
+    return parts;
+  }
+
+  get isDone() {
+    return this.#isRead && !this.#pending.length;
+  }
+
+  /** Whether its lines need not be graphs: a table may be one graph, with an edge in each row. */
+  get isDoubtful() {
+    return Boolean(this.#cutting?.isDoubtful);
+  }
+
+  /** The first lines, which say how to read the others. Empty where each record stands alone. */
+  async opening() {
+    if (!this.#cutting?.hasOpening) return new Uint8Array();
+    let end = 0;
+    for (let line = 0; line < OPENING_LINES; line++) end = this.#pending.indexOf(10, end) + 1 || end;
+    return this.#cutAfter(Math.max(end - 1, 0));
+  }
+
+  next() {
+    return this.#cutting ? this.#cutAfter(this.#cutting.bytes) : this.rest();
+  }
+
+  async rest() {
+    await this.#fill(Infinity);
+    return this.#take(this.#pending.length);
+  }
+
+  close() {
+    this.#reader.cancel().catch(() => {});
+  }
+
+  #counted(file) {
+    this.bytesRead = 0;
+    let offset = 0;
+    // By slices, as a file's own stream reads megabytes ahead.
+    const pull = async (controller) => {
+      if (offset >= file.size && offset) return controller.close();
+      const slice = await file.slice(offset, (offset += SAMPLE_BYTES)).arrayBuffer();
+      this.bytesRead = Math.min(offset, file.size);
+      controller.enqueue(new Uint8Array(slice));
+    };
+    return new ReadableStream({ pull }, { highWaterMark: 0 });
+  }
+
+  async #start(stream) {
+    this.#reader = stream.getReader();
+    this.#pending = new Uint8Array();
+    this.#isRead = false;
+    await this.#fill(SAMPLE_BYTES);
+  }
+
+  async #fill(length) {
+    const chunks = [this.#pending];
+    for (let held = this.#pending.length; held < length && !this.#isRead; ) {
+      const { value = new Uint8Array(), done } = await this.#reader.read();
+      this.#isRead = done;
+      chunks.push(value);
+      held += value.length;
+    }
+    if (chunks.length > 1) this.#pending = new Uint8Array(await new Blob(chunks).arrayBuffer());
+  }
+
+  /** Up to the first boundary from `least` on. A table's line may end inside a quoted cell. */
+  async #cutAfter(least) {
+    for (let length = least + SAMPLE_BYTES; ; length *= 2) {
+      await this.#fill(length);
+      const text = BYTEWISE.decode(this.#pending);
+      const boundary = new RegExp(this.#cutting.boundary);
+      const searched = this.#cutting.hasOpening ? withoutQuotedBreaks(text) : text;
+      boundary.lastIndex = least;
+      if (boundary.test(searched)) return this.#take(boundary.lastIndex);
+      if (this.#isRead) return this.#take(text.length);
+    }
+  }
+
+  #take(length) {
+    const part = this.#pending.subarray(0, length);
+    this.#pending = this.#pending.subarray(length);
+    return part;
+  }
+}
+
+export const countLines = (bytes) => bytes.reduce((lines, byte) => lines + (byte === 10), 0);
+
+export const isBlank = (bytes) => bytes.every((byte) => byte <= 32);
+
+const unpacked = (stream) => stream.pipeThrough(new DecompressionStream("gzip"));
+
+const withoutQuotedBreaks = (text) =>
+  text.replace(/(?<=^|[\n,;\t| ])"[^"]*(?:""[^"]*)*(?:"|$)/g, (cell) => cell.replaceAll("\n", " "));
+
+function utf16Of([first, second], encoding) {
+  if (first === 0xff && second === 0xfe) return "utf-16le";
+  if (first === 0xfe && second === 0xff) return "utf-16be";
+  return encoding?.startsWith("utf-16") ? encoding : null;
+}
+
+/** Null for a file that is sent whole. */
+function cuttingOf(format, name, sample) {
+  const shows = (mark) => format === "auto" && mark.test(sample);
+  if (sample.includes("\0")) return null;
+  if (format === "sdf" || format === "mol" || shows(/^\$\$\$\$/m)) return MOL_RECORDS;
+  if (format === "tve" || shows(/^t +#.*\r?\nv /m)) return TVE_RECORDS;
+  if (format === "smiles" || format === "graph6") return LINES;
+  if (format === "json") return /\.(jsonl|ndjson)(\.gz)?$/i.test(name) ? LINES : null;
+  return ["csv", "tsv", "auto"].includes(format) ? MAYBE_LINES : null;
+}

@@ -1,0 +1,118 @@
+// The table of a search's nearest graphs, and of those that it could not decide.
+
+import { byId, html } from "./dom.js";
+import { KEY_MOVES } from "./edit-table.js";
+import { formatNumber, shorten } from "./text.js";
+
+const ROWS_AT_ONCE = 200;
+const NAME_CHARACTERS = 200;
+
+export class NeighborTable {
+  #body = byId("neighbors").tBodies[0];
+  #entries = [];
+  #links = new Map();
+  #shown = ROWS_AT_ONCE;
+  #selected = null;
+  #addressOf;
+  #onPick;
+
+  /** Both functions take a graph's index in the collection. */
+  constructor(addressOf, onPick) {
+    this.#addressOf = addressOf;
+    this.#onPick = onPick;
+    this.#body.addEventListener("keydown", (event) => this.#onKey(event));
+    byId("more-neighbors").addEventListener("click", () => {
+      const next = this.#entries[this.#shown];
+      this.#shown += ROWS_AT_ONCE;
+      this.#render();
+      this.#focus(next.index);
+    });
+  }
+
+  clear() {
+    this.#entries = [];
+    this.#shown = ROWS_AT_ONCE;
+    this.#selected = null;
+    this.#render();
+  }
+
+  show({ neighbors: [neighbors], undecided: [undecided], target_names: names }) {
+    const entry = (found, rank) => ({ ...found, rank, name: nameOf(names[found.index], found.index) });
+    const ranked = neighbors.map((found, i) => entry(found, i + 1));
+    const entries = ranked.concat(undecided.map((found) => entry(found, null)));
+    // Rows that are replaced under the pointer lose their click.
+    if (JSON.stringify(entries) === JSON.stringify(this.#entries)) return;
+    this.#entries = entries;
+    this.#render();
+  }
+
+  select(index) {
+    this.#selected = index;
+    this.#mark(index);
+  }
+
+  /** Tells whether the row that was last opened is listed, and so has the focus. */
+  focusSelected() {
+    return this.#focus(this.#selected);
+  }
+
+  #render() {
+    const focused = [...this.#links].find(([, link]) => link === document.activeElement)?.[0];
+    const others = this.#entries.length - this.#shown;
+    this.#links.clear();
+    this.#body.replaceChildren(...this.#entries.slice(0, this.#shown).map((entry) => this.#row(entry)));
+    byId("neighbors").hidden = !this.#entries.length;
+    byId("more-neighbors").hidden = others <= 0;
+    byId("more-neighbors").textContent = `Show more (${formatNumber(others)} left)`;
+    this.#mark(focused ?? this.#selected);
+    if (focused === undefined) return;
+    (this.#links.get(focused) ?? byId("search-title")).focus({ preventScroll: true });
+  }
+
+  #row({ rank, name, index, distance, lower_bound, optimal }) {
+    const link = html("a", { href: this.#addressOf(index) }, name);
+    const least = `at least ${formatNumber(lower_bound)}`;
+    const proof = !rank ? `Undecided: ${least}` : optimal ? "Proved" : `Not proved: ${least}`;
+    const row = html(
+      "tr",
+      { class: rank && optimal ? "proved" : "" },
+      html("td", { class: "number" }, rank ? formatNumber(rank) : "?"),
+      html("th", { scope: "row" }, link),
+      html("td", { class: "number" }, String(index)),
+      html("td", { class: "number distance" }, (optimal ? "" : "≤ ") + formatNumber(distance)),
+      html("td", { class: "proof" }, proof),
+    );
+    row.addEventListener("click", (event) => {
+      // These open the link in another tab or window.
+      if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+      event.preventDefault();
+      this.#onPick(index);
+    });
+    this.#links.set(index, link);
+    return row;
+  }
+
+  /** The table is one stop for Tab; arrow keys move within it. */
+  #mark(current) {
+    const stop = this.#links.has(current) ? current : this.#entries[0]?.index;
+    for (const [index, link] of this.#links) {
+      link.tabIndex = index === stop ? 0 : -1;
+      link.closest("tr").classList.toggle("selected", index === this.#selected);
+    }
+  }
+
+  #focus(index) {
+    this.#mark(index);
+    this.#links.get(index)?.focus();
+    return this.#links.has(index);
+  }
+
+  #onKey(event) {
+    if (!(event.key in KEY_MOVES)) return;
+    event.preventDefault();
+    const wanted = event.target.closest("tr").sectionRowIndex + KEY_MOVES[event.key];
+    this.#focus(this.#entries[Math.min(Math.max(wanted, 0), this.#links.size - 1)].index);
+  }
+}
+
+export const nameOf = (name, index) => (name ? shorten(String(name), NAME_CHARACTERS) : `graph ${index}`);

@@ -1,0 +1,119 @@
+"""From dropped files to a kept collection, which must hold what the library reads from them."""
+
+import gzip
+
+import pytest
+
+from solvers.doors.files import read_graphs
+from tests.app.web.driver import expect
+
+# Long lines make a few graphs fill several parts.
+FILLER = "x" * 900
+METHANE = "{}\n\n\n  1  0  0  0  0  0  0  0  0  0999 V2000\n    0.0000    0.0000    0.0000 C   0  0\nM  END\n"
+
+
+def smiles(count):
+    return [f"{'C' * (1 + i % 7)} é{i}{FILLER}\n" for i in range(count)]
+
+
+def table(count):
+    rows = [f'm{i},"{FILLER}\n""two"" lines",{"N" * (1 + i % 3)}\r\n' for i in range(count)]
+    return ["Compounds\r\n", "name,note,SMILES\r\n", *rows]
+
+
+def records(count):
+    return [f"t # {i}\nv 0 {FILLER * 9}\nv 1 {i}\ne 0 1\n" for i in range(count)]
+
+
+def molecules(count):
+    return [METHANE.format(f"m{i}") + f"> <note>\n{FILLER * 40}\n\n$$$$\n" for i in range(count)]
+
+
+def joined(pieces, encoding="utf-8"):
+    return "".join(pieces).encode(encoding)
+
+
+def kept_ids(page):
+    return {kept["id"] for kept in page.service.http.get("/collections").json()["collections"]}
+
+
+def test_files_that_are_sent_in_parts_give_what_the_library_reads(page, tmp_path):
+    pytest.importorskip("rdkit")
+    files = {
+        "1.smi": joined(smiles(180), "utf-16"),
+        "2.csv": joined(table(180)),
+        "3.txt.gz": gzip.compress(joined([*records(70), "t # -1\n"])),
+        "4.sdf": joined(molecules(31)),
+        "5.csv": joined(["source,target,note\n", *(f"{i},{i + 1},{FILLER}\n" for i in range(180))]),
+        "6.g6": b"Bw\nCF\n",
+        "10.dot": b"graph G { a -- b }",
+    }
+    for name, content in files.items():
+        (tmp_path / name).write_bytes(content)
+    expected = read_graphs([tmp_path / name for name in files])
+    page.open("/?search")
+    kept = page.upload(dict(reversed(files.items())))
+    expect(page["#collection-name"]).to_have_text("1.smi and 6 more files")
+
+    request = {"graphs": [{}], "targets": {"collection": kept}, "k": len(expected) + 1}
+    batch = page.service.http.post("/batches?wait=60", json=request).json()
+    found = sorted((each["index"], each["distance"]) for each in batch["result"]["neighbors"][0])
+    assert found == [(i, len(g["nodes"]) + len(g["edges"])) for i, (_, g, _) in enumerate(expected)]
+    assert batch["result"]["target_names"] == [named.name for named in expected]
+
+
+def test_an_error_names_its_file_and_line_and_nothing_is_kept(page):
+    pytest.importorskip("rdkit")
+    page.open("/?search")
+    before = kept_ids(page)
+    parallel = "t # many\nv 0\nv 1\n" + "".join(f"e 0 1 {i}\n" for i in range(201))
+    for files, message in [
+        ({"a.smi": joined([*smiles(170), "C(\n"])}, "a.smi: line 171: 'C(' is not valid SMILES"),
+        ({"b.csv": joined([*table(170), "m,,C(\n"])}, "b.csv: line 343: 'C(' is not valid SMILES"),
+        ({"c.tve": joined([*records(40), "t # x\nw\n"])}, "c.tve: line 162: expected"),
+        ({"d.tve": joined([*records(40), parallel])}, "d.tve: graph #40"),
+        ({"e.dot": b"graph { a }", "f.dot": b"digraph { a -> b }"}, "f.dot"),
+        ({"g.smi": b""}, "g.smi: is empty"),
+        ({"h.smi.gz": b"CCO"}, "h.smi.gz: cannot be read"),
+        ({"i.zip": b"PK"}, "i.zip: unpack it"),
+    ]:
+        page.drop("#collection", files)
+        expect(page["#collection-error"]).to_contain_text(message)
+    assert kept_ids(page) == before
+
+
+def test_files_are_read_again_in_another_encoding(page):
+    page.open("/?search")
+    page.drop("#collection", {"roads.csv": "Москва,Тверь".encode("cp1251")})
+    expect(page["#collection-error"]).to_contain_text("encoding")
+    page["#files-encoding"].select_option("windows-1251")
+    page["#files-directed"].check()
+    page.button("Upload again").press("Enter")
+    expect(page["#collection-size"]).to_have_text("1 graph, kept until deleted")
+    graph = page.service.http.get(f"/collections/{page['#collection-id'].input_value()}/graphs/0").json()
+    assert graph["directed"] and graph["nodes"][0]["id"] == "Москва"
+
+
+def test_an_append_whose_answer_is_lost_counts_once(page):
+    def lose_answer(route):
+        route.fetch()
+        route.abort()
+
+    page.open("/?search")
+    page.tab.route("**/collections/*/graphs", lose_answer, times=1)
+    page.upload({"a.g6": b"Bw\nCF\n"})
+    expect(page["#collection-size"]).to_have_text("2 graphs, kept until deleted")
+
+
+def test_a_cancelled_upload_leaves_nothing(page):
+    page.open("/?search")
+    before = kept_ids(page)
+    page.tab.route("**/collections/*/graphs", lambda route: None, times=1)
+    with page.tab.expect_request("**/collections/*/graphs"):
+        page.drop("#collection", {"a.g6": b"Bw\nCF\n"})
+    expect(page["#upload-count"]).to_have_text("2 graphs read")
+    assert len(kept_ids(page) - before) == 1
+    page.button("Cancel upload").press("Enter")
+    expect(page["#collection-error"]).to_have_text("The upload was cancelled.")
+    expect(page["#open-files"]).to_be_focused()
+    assert kept_ids(page) == before
