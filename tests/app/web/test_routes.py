@@ -53,7 +53,7 @@ def test_a_file_is_decoded(service, name, saved_as, named):
 
 def test_the_page_offers_every_format_and_only_encodings_that_work(service):
     page = service.http.get("/").text
-    assert re.findall(r'<option data-extensions="[^"]*">([^<]+)', page) == list(FORMATS)
+    assert re.findall(r'<option data-extensions="[^"]*">([^<]+)', page) == 2 * list(FORMATS)
     encodings = re.findall(r"<option>([^<]+)", re.search(r'class="encoding".*', page)[0])
     assert "windows-1251" in encodings
     for encoding in encodings:
