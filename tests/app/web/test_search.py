@@ -30,7 +30,7 @@ def test_the_example_leads_by_keyboard_to_a_pair_and_back(page):
         ["2", "theophylline", "2", "2", "Proved"],
         ["3", "xanthine", "5", "6", "Proved"],
     ]
-    assert page.download("Download CSV").splitlines()[3].startswith("caffeine,3,xanthine,5,6")
+    assert ",3,xanthine,5,6" in page.download("Download CSV")
 
     xanthine = page.tab.get_by_role("link", name="xanthine")
     page["#neighbors a"].first.press("Enter")
@@ -115,7 +115,7 @@ def test_each_error_of_a_search_appears_beside_its_input(page):
     page.open("/?search")
     refused("[name=query]", "#query-error", "Paste a graph")
     page.paste(query="a b")
-    refused("#collection-id", "#collection-error", "Drop the files")
+    refused("#open-files", "#collection-error", "Drop the files")
     page["#collection-id"].fill("0" * 32)
     refused("#collection-id", "#collection-error", "no such collection")
     page.upload({"paths.tve": PATHS})

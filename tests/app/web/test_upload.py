@@ -67,12 +67,14 @@ def test_an_error_names_its_file_and_line_and_nothing_is_kept(page):
     page.open("/?search")
     before = kept_ids(page)
     parallel = "t # many\nv 0\nv 1\n" + "".join(f"e 0 1 {i}\n" for i in range(201))
+    uneven = [f"{i}{FILLER},{'CCCO' if i < 40 else 'none'}\n" for i in range(170)]
     for files, message in [
         ({"a.smi": joined([*smiles(170), "C(\n"])}, "a.smi: line 171: 'C(' is not valid SMILES"),
         ({"b.csv": joined([*table(170), "m,,C(\n"])}, "b.csv: line 343: 'C(' is not valid SMILES"),
         ({"c.tve": joined([*records(40), "t # x\nw\n"])}, "c.tve: line 162: expected"),
         ({"d.tve": joined([*records(40), parallel])}, "d.tve: graph #40"),
         ({"e.dot": b"graph { a }", "f.dot": b"digraph { a -> b }"}, "f.dot"),
+        ({"uneven.csv": joined(uneven)}, "uneven.csv: its first rows are molecules"),
         ({"g.smi": b""}, "g.smi: is empty"),
         ({"h.smi.gz": b"CCO"}, "h.smi.gz: cannot be read"),
         ({"i.zip": b"PK"}, "i.zip: unpack it"),
@@ -82,16 +84,17 @@ def test_an_error_names_its_file_and_line_and_nothing_is_kept(page):
     assert kept_ids(page) == before
 
 
-def test_files_are_read_again_in_another_encoding(page):
+def test_files_are_read_again_another_way(page):
     page.open("/?search")
     page.drop("#collection", {"roads.csv": "Москва,Тверь".encode("cp1251")})
     expect(page["#collection-error"]).to_contain_text("encoding")
     page["#files-encoding"].select_option("windows-1251")
+    page["#files-ends"].fill("2, 1")
     page["#files-directed"].check()
     page.button("Upload again").press("Enter")
     expect(page["#collection-size"]).to_have_text("1 graph, kept until deleted")
     graph = page.service.http.get(f"/collections/{page['#collection-id'].input_value()}/graphs/0").json()
-    assert graph["directed"] and graph["nodes"][0]["id"] == "Москва"
+    assert graph["directed"] and graph["edges"] == [{"source": "Тверь", "target": "Москва"}]
 
 
 def test_an_append_whose_answer_is_lost_counts_once(page):
@@ -105,10 +108,16 @@ def test_an_append_whose_answer_is_lost_counts_once(page):
     expect(page["#collection-size"]).to_have_text("2 graphs, kept until deleted")
 
 
-def test_a_cancelled_upload_leaves_nothing(page):
+@pytest.fixture
+def stalled_appends(page):
+    page.tab.route("**/collections/*/graphs", lambda route: None)
+    yield
+    page.tab.unroute_all(behavior="ignoreErrors")
+
+
+def test_a_cancelled_upload_leaves_nothing(page, stalled_appends):
     page.open("/?search")
     before = kept_ids(page)
-    page.tab.route("**/collections/*/graphs", lambda route: None, times=1)
     with page.tab.expect_request("**/collections/*/graphs"):
         page.drop("#collection", {"a.g6": b"Bw\nCF\n"})
     expect(page["#upload-count"]).to_have_text("2 graphs read")

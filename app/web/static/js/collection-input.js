@@ -2,13 +2,12 @@
 
 import { collectionPath, get, Problem, send } from "./api.js";
 import { byId, isAccepted, setItems, setText } from "./dom.js";
-import { clearError, showError } from "./field-errors.js";
+import { clearError, readEnds, showError } from "./field-errors.js";
 import { parseGraph } from "./graph.js";
 import { pairFiles } from "./graph-file.js";
 import { count, formatNumber } from "./text.js";
 import { Upload } from "./upload.js";
 
-const FIELD = "targets";
 const SAMPLES = 3;
 const MOST_WARNINGS = 5;
 const INVITATION = [
@@ -65,7 +64,7 @@ export class CollectionInput {
   open(files) {
     this.#files = files;
     byId("files-format").value = "auto";
-    byId("files-encoding").value = "";
+    byId("files-encoding").value = byId("files-ends").value = "";
     byId("files-directed").checked = false;
     this.#uploadFiles();
   }
@@ -74,10 +73,11 @@ export class CollectionInput {
   async read() {
     // An id that could not be looked up gets another try.
     if (!this.isGiven && this.#idInput.value) this.#useTypedId();
+    if (this.#upload) setText(byId("collection-size"), "Uploading… The search starts when that is done.");
     let loading, outcome;
     while (loading !== this.#loading) outcome = await (loading = this.#loading);
-    if (outcome?.error) throw new Problem(outcome.error.message, FIELD);
-    if (!this.#held) throw new Problem("Drop the files to search, or pick a kept collection.", FIELD);
+    if (outcome?.error) throw new Problem(outcome.error.message, this.#control.name);
+    if (!this.#held) throw new Problem("Drop the files to search, or pick a collection.", this.#control.name);
     return this.#held.graphs ?? { collection: this.id };
   }
 
@@ -90,6 +90,11 @@ export class CollectionInput {
     this.#markKept();
   }
 
+  /** Where an error belongs. */
+  get #control() {
+    return this.#idInput.value ? this.#idInput : byId("open-files");
+  }
+
   #useTypedId() {
     this.set({ collection: this.#idInput.value.trim() });
   }
@@ -98,11 +103,12 @@ export class CollectionInput {
     const options = {
       format: byId("files-format").value,
       encoding: byId("files-encoding").value || null,
+      ends: readEnds(byId("files-ends")),
       directed: byId("files-directed").checked,
     };
     this.#idInput.value = "";
     this.#load(async () => {
-      const upload = (this.#upload = new Upload(this.#files, options, () => this.#render()));
+      const upload = (this.#upload = new Upload(this.#files, options, () => this.#renderProgress()));
       return { ...(await upload.done), warnings: [...upload.warnings] };
     });
   }
@@ -111,7 +117,7 @@ export class CollectionInput {
   #load(find) {
     this.#upload?.cancel();
     this.#upload = this.#held = null;
-    clearError(this.#idInput);
+    [this.#idInput, byId("open-files")].forEach(clearError);
     const loading = withSamples(find()).catch((error) => ({ error }));
     this.#loading = loading;
     this.#render();
@@ -124,7 +130,8 @@ export class CollectionInput {
     this.#held = held;
     this.samples = samples;
     if (held?.id) this.#idInput.value = held.id;
-    if (error) showError(this.#idInput, error.message);
+    if (error) showError(this.#control, error.message);
+    if (error && this.#files) byId("file-options").open = true;
     this.#render();
     this.#onChange();
   }
@@ -136,7 +143,7 @@ export class CollectionInput {
     try {
       await send(collectionPath(held.id), { method: "DELETE" });
     } catch (error) {
-      if (error.status !== 404) return showError(this.#idInput, error.message);
+      if (error.status !== 404) return showError(this.#control, error.message);
     }
     this.listKept();
     if (this.#held !== held) return;
@@ -152,8 +159,7 @@ export class CollectionInput {
     setText(byId("collection-size"), size);
     byId("drop-zone").classList.toggle("filled", this.isGiven);
     for (const id of ["upload-progress", "upload-count", "cancel-upload"]) byId(id).hidden = !upload;
-    byId("upload-progress").value = upload?.progress.share ?? 0;
-    byId("upload-count").textContent = `${count(upload?.progress.graphs ?? 0, "graph")} read`;
+    this.#renderProgress();
     byId("open-files").hidden = Boolean(upload);
     byId("delete-collection").hidden = !this.id;
     byId("file-options").hidden = !this.#files || Boolean(upload);
@@ -161,6 +167,12 @@ export class CollectionInput {
     this.#markKept();
     // Focus would otherwise fall back to the top of the page.
     if (focused && focused.closest("[hidden]")) byId(upload ? "cancel-upload" : "open-files").focus();
+  }
+
+  #renderProgress() {
+    const { share = 0, graphs = 0 } = this.#upload?.progress ?? {};
+    byId("upload-progress").value = share;
+    byId("upload-count").textContent = `${count(graphs, "graph")} read`;
   }
 
   #markKept() {

@@ -9,15 +9,17 @@ import { formatNamed, toBase64 } from "./graph-file.js";
 const READINGS_AT_ONCE = 2;
 // As Base64, more would pass the length that a browser allows a string.
 const MOST_BYTES = 2 ** 28;
+const UNEVEN = "its first rows are molecules, but later ones read as edges: put SMILES above their column";
 
 /**
  * Yields {graphs, warnings, bytesRead} in the files' order. `files` holds a {file, nodeTable} for each, and
- * `options` is {format, encoding, directed}. Every graph has a name, and every error names its file.
+ * `options` is {format, encoding, ends, directed}. Every graph has a name, and every error names its file.
  */
 export async function* graphsIn(files, options, signal) {
   let [bytesBefore, position] = [0, 0];
   for await (const { file, graphs, error, ...part } of readAhead(readingsOf(files, options, signal))) {
     if (error) throw new Problem(`${file.name}: ${describeFailure(error, part, position)}`);
+    if (graphs.length < part.repeated) throw new Problem(`${file.name}: ${UNEVEN}`);
     const warnings = new Set(graphs.flatMap((graph) => graph.graph?.anyged?.warnings ?? []));
     const added = graphs.slice(part.repeated);
     const isAlone = part.isLast && position + added.length === 1;
@@ -61,7 +63,7 @@ async function* readingsOf(files, options, signal) {
   }
 }
 
-async function* readFile(file, nodeTable, { format, encoding, directed }, signal) {
+async function* readFile(file, nodeTable, { format, encoding, ...hints }, signal) {
   if (/\.zip$/i.test(file.name)) throw new Problem("unpack it, and drop the files that it holds");
   if (format === "auto") format = formatNamed(file.name.replace(/\.gz$/i, "").split(".").pop());
   const node_table = nodeTable && (await toBase64(nodeTable));
@@ -69,7 +71,7 @@ async function* readFile(file, nodeTable, { format, encoding, directed }, signal
   const parse = async (...pieces) => {
     const bytes = new Blob(pieces);
     if (bytes.size > MOST_BYTES) throw new Problem("is too large to send whole, and cannot be cut: split it");
-    const graph = { format, data: await toBase64(bytes), directed, node_table };
+    const graph = { format, data: await toBase64(bytes), ...hints, node_table };
     const body = { graph, base64: true, encoding: parts.encoding, all: true };
     return (await postPatiently("graphs/parse", body, { signal })).graphs;
   };

@@ -13,12 +13,12 @@ const BYTEWISE = new TextDecoder("windows-1252");
 
 /** Reads a file from start to end, unpacking gzip, and turning UTF-16 into text that can be cut bytewise. */
 export class FileParts {
-  /** The file's bytes that have been taken. */
-  bytesRead = 0;
   /** Of the parts: the user's, unless the file had to be recoded. */
   encoding;
   #reader;
   #pending = new Uint8Array();
+  #bytesFetched = 0;
+  #bytesTaken = 0;
   #isRead = false;
   #cutting = null;
 
@@ -37,6 +37,11 @@ export class FileParts {
     const sample = BYTEWISE.decode(parts.#pending.subarray(0, SAMPLE_BYTES));
     parts.#cutting = cuttingOf(format, file.name, sample);
     return parts;
+  }
+
+  /** About how many of the file's own bytes have gone into parts. */
+  get bytesRead() {
+    return (this.#bytesFetched * this.#bytesTaken) / (this.#bytesTaken + this.#pending.length || 1);
   }
 
   get isDone() {
@@ -70,13 +75,12 @@ export class FileParts {
   }
 
   #counted(file) {
-    this.bytesRead = 0;
     let offset = 0;
     // By slices, as a file's own stream reads megabytes ahead.
     const pull = async (controller) => {
       if (offset >= file.size && offset) return controller.close();
       const slice = await file.slice(offset, (offset += SAMPLE_BYTES)).arrayBuffer();
-      this.bytesRead = Math.min(offset, file.size);
+      this.#bytesFetched = Math.min(offset, file.size);
       controller.enqueue(new Uint8Array(slice));
     };
     return new ReadableStream({ pull }, { highWaterMark: 0 });
@@ -91,13 +95,16 @@ export class FileParts {
 
   async #fill(length) {
     const chunks = [this.#pending];
-    for (let held = this.#pending.length; held < length && !this.#isRead; ) {
+    let held = this.#pending.length;
+    while (held < length && !this.#isRead) {
       const { value = new Uint8Array(), done } = await this.#reader.read();
       this.#isRead = done;
       chunks.push(value);
       held += value.length;
     }
-    if (chunks.length > 1) this.#pending = new Uint8Array(await new Blob(chunks).arrayBuffer());
+    if (held === this.#pending.length) return;
+    this.#pending = new Uint8Array(held);
+    for (const chunk of chunks.reverse()) this.#pending.set(chunk, (held -= chunk.length));
   }
 
   /** Up to the first boundary from `least` on. A table's line may end inside a quoted cell. */
@@ -116,6 +123,7 @@ export class FileParts {
   #take(length) {
     const part = this.#pending.subarray(0, length);
     this.#pending = this.#pending.subarray(length);
+    this.#bytesTaken += length;
     return part;
   }
 }

@@ -2,7 +2,7 @@
 
 import { Problem } from "./api.js";
 import { fromTemplate, setItems } from "./dom.js";
-import { clearError, showError } from "./field-errors.js";
+import { clearError, readEnds, showError } from "./field-errors.js";
 import { parseGraph, withoutField } from "./graph.js";
 import { formatNamed, isShowable, pairFiles, plainText, toBase64 } from "./graph-file.js";
 import { toLines } from "./json.js";
@@ -118,8 +118,7 @@ export class GraphInput {
 
   /** What the user says of a file's text. Fields that are undefined are not sent. */
   #hints() {
-    const typed = this.#ends.value.trim();
-    const ends = typed ? typed.split(/\s*,\s*/) : undefined;
+    const ends = readEnds(this.#ends);
     return { ends, directed: this.#directed.checked || undefined, node_table: this.#nodeTable };
   }
 

@@ -112,7 +112,7 @@ function summary(search) {
   const { done, total } = progress;
   const isUnproved = status === "finished" && !isProved(search);
   const sentences = [
-    `${formatNumber(done)} of ${count(total, "graph")} solved or ruled out.`,
+    `${formatNumber(done)} of ${count(total, "graph")} considered.`,
     isUnproved && done < total && "Any of the others may belong in the list.",
     isUnproved && done === total && "More seconds for each pair may prove the list.",
     result?.undecided[0].length && "An undecided graph has bounds that still allow it a place.",
