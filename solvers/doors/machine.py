@@ -1,7 +1,8 @@
 """What this machine offers."""
 
+from solvers.runtime.children import Children
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.garbage import without_collecting
 from solvers.runtime.memory import usable_memory
 
-__all__ = ["usable_cores", "usable_memory", "without_collecting"]
+__all__ = ["Children", "usable_cores", "usable_memory", "without_collecting"]

@@ -1,14 +1,21 @@
 """The checks that graphs pass before they join a collection."""
 
+from contextlib import closing
 from functools import partial
 from typing import Any
 
 from app.api.collections.schemas import MoreGraphs, NewCollection
 from app.api.documents import check_file_strings, parse_document
 from app.settings import Settings
-from solvers.doors.packs import pack_graphs
+from solvers.doors.machine import Children, usable_cores
+from solvers.doors.packs import GrowingPack, Pack, from_bytes, pack_graphs, to_bytes
 from solvers.doors.requests import validate
 from workers.collection_store import Part
+
+# Reading so many molecules takes as long as starting the processes that could share them, twice over.
+_TEXTS_WORTH_SHARING = 5000
+_MOST_PROCESSES = 8  # of about 120 MB each
+_RUN_GRAPHS = 500
 
 
 def admit_collection(body: bytes, settings: Settings) -> tuple[str | None, Part]:
@@ -21,6 +28,34 @@ def admit_graphs(body: bytes, settings: Settings) -> Part:
 
 
 def _part(graphs: list[Any], settings: Settings) -> Part:
-    return Part.of(
-        pack_graphs(graphs, "graphs", settings.limits, partial(check_file_strings, settings=settings))
+    """Node-link JSON takes as long to hand to another process as to read, but a file's text does not."""
+    processes = min(usable_cores(), settings.threads, _MOST_PROCESSES)
+    texts = sum(isinstance(graph, dict) and "format" in graph for graph in graphs)
+    if processes > 1 and texts >= _TEXTS_WORTH_SHARING:
+        return Part.of(_pack_in_processes(graphs, settings, processes))
+    return Part.of(_pack(graphs, settings))
+
+
+def _pack_in_processes(graphs: list[Any], settings: Settings, processes: int) -> Pack:
+    starts, whole = range(0, len(graphs), _RUN_GRAPHS), GrowingPack()
+    runs = [graphs[start : start + _RUN_GRAPHS] for start in starts]
+    with closing(Children(processes)) as children:
+        answers = children.map(partial(_pack_as_bytes, settings), runs)
+        for start, run, saved in zip(starts, runs, answers, strict=True):
+            part = from_bytes(saved, "graphs") if saved else None
+            if part is None or (start and part.directed != whole.pack.directed):
+                # Names the fault. The graph before the run is there for its direction.
+                first = max(start - 1, 0)
+                _pack(graphs[first : start + len(run)], settings, first)
+            whole.append(part or _pack(run, settings, start))
+    return whole.pack
+
+
+def _pack_as_bytes(settings: Settings, graphs: list[Any]) -> bytes:
+    return to_bytes(_pack(graphs, settings))
+
+
+def _pack(graphs: list[Any], settings: Settings, first: int = 0) -> Pack:
+    return pack_graphs(
+        graphs, "graphs", settings.limits, partial(check_file_strings, settings=settings), first
     )

@@ -155,10 +155,11 @@ def pack_graphs(
     field: str = "graphs",
     limits: Limits | None = None,
     inspect: Callable[[Any, Graph], None] | None = None,
+    first: int = 0,
 ) -> Pack:
-    """Or an `InputError` that names a graph's index. `inspect` gets each value with its graph."""
+    """Or an `InputError` that names a graph's index, from `first`. `inspect` gets each value with its graph."""
     packer = Packer()
-    for index, value in enumerate(values):
+    for index, value in enumerate(values, first):
         document = as_document(value, f"{field}[{index}]")
         graph = parse_graph(document, f"{field}[{index}]", limits)
         if inspect:
