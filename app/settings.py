@@ -138,5 +138,6 @@ class Settings(BaseSettings):
 
     @property
     def budget(self) -> Budget:
-        batch_threads = max(1, min(self.threads, usable_cores() // max(self.workers, 1)))
-        return Budget(usable_memory().name, int(self.memory), batch_threads)
+        cores = usable_cores()
+        batch_threads = max(1, min(self.threads, cores // max(self.workers, 1)))
+        return Budget(usable_memory().name, int(self.memory), batch_threads, self.threads, cores)

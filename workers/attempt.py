@@ -13,7 +13,7 @@ from redis import RedisError
 from workers.encoding import dumps
 from workers.mirrors import Mirrors
 from workers.queues import Ticket
-from workers.store import Budget, Fields, NewEvents, Store
+from workers.store import Budget, Claim, Fields, NewEvents, Store
 
 log = logging.getLogger("anyged.worker")
 
@@ -39,12 +39,13 @@ class Attempt:
     Once the lease has gone to another worker, or the job is deleted, writes change nothing and `lost` is set.
     """
 
-    def __init__(self, place: Workplace, ticket: Ticket, verdict: str, spent_before: float) -> None:
+    def __init__(self, place: Workplace, ticket: Ticket, claim: Claim) -> None:
         self.place = place
         self.ticket = ticket
         self.started = time.monotonic()
-        self.spent_before = spent_before
-        self.stop_requested = verdict == "stop"
+        self.spent_before = claim.spent
+        self.batch_threads = claim.batch_threads
+        self.stop_requested = claim.verdict == "stop"
         self.lost = False
         # A handler sets this to the monotonic time by which it will be done; long past it, it counts as hung.
         self.deadline = math.inf

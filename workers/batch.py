@@ -68,14 +68,6 @@ def _forget_prepared() -> None:
         _prepared.clear()
 
 
-def _threads_that_fit(attempt: Attempt) -> int:
-    budget = attempt.place.budget
-    if budget.batch_threads == 1:
-        return 1
-    memory, for_each_more = (int(value or 0) for value in attempt.read("memory", "thread_memory"))
-    return min(budget.batch_threads, 1 + max(budget.size - memory, 0) // max(for_each_more, 1))
-
-
 class Shift:
     """One attempt at a part. Other threads solve; this one saves, and watches for reasons to leave."""
 
@@ -89,7 +81,7 @@ class Shift:
         self._work = new_work(prepared, plan, part, earlier, self._writer.paused)
         self._rivals = plan.rivals_of(part)
         self._work.learn(self._stored.settled(self._rivals))
-        self._threads = _threads_that_fit(attempt)
+        self._threads = attempt.batch_threads
         now = time.monotonic()
         self._save_at, self._look_at = now + _SAVE_SECONDS, now
         self._turn_ends_at = now + _TURN_SECONDS

@@ -79,6 +79,8 @@ class Budget(NamedTuple):
     machine: str
     size: int
     batch_threads: int = 1  # those that a worker can keep busy while all the others are busy too
+    most_threads: int = 1  # those that it may use while they are idle
+    cores: int = 1
 
 
 class Claim(NamedTuple):
@@ -90,6 +92,7 @@ class Claim(NamedTuple):
     spent: float = 0.0
     grace: float = 0.0  # the seconds for which a job of this size may silence its worker
     format: int = FORMAT
+    batch_threads: int = 1
 
 
 class Readiness(NamedTuple):

@@ -146,7 +146,7 @@ class Worker(SimpleWorker):
         if claim.verdict in ("parked", "lost"):
             return
         self._grace = claim.grace
-        self._attempt = attempt = Attempt(place, ticket, claim.verdict, claim.spent)
+        self._attempt = attempt = Attempt(place, ticket, claim)
         log.info("job=%s part=%d started", ticket.job_id, ticket.part)
         try:
             if claim.format > FORMAT:

@@ -23,4 +23,4 @@ def take(store, lease=100, kind=PAIR):
     claimed = claim(store, ticket, lease=lease)
     assert claimed.verdict in ("go", "stop")
     place = Workplace(store, 1, lease, threading.Event(), BUDGET)
-    return Attempt(place, Ticket.parse(ticket), claimed.verdict, claimed.spent)
+    return Attempt(place, Ticket.parse(ticket), claimed)

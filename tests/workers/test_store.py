@@ -7,11 +7,10 @@ import pytest
 
 from tests.support.service import wait_until
 from tests.support.store import BUDGET, POLICY, claim, pop, take
-from workers.attempt import Attempt, Workplace
-from workers.batch import _threads_that_fit
+from workers.attempt import Workplace
 from workers.broker import BROKER_TIMEOUT, connect
 from workers.embedded import embedded_broker
-from workers.queues import BATCH, PAIR, Ticket
+from workers.queues import BATCH, PAIR
 from workers.store import FORMAT, Budget, Full, NeverFits, NewerFormat, Store, job_key
 from workers.worker import Vitals, Worker
 
@@ -162,10 +161,18 @@ def test_a_single_job_gets_memory_before_an_older_batch(store):
 def test_a_batch_holds_memory_for_as_many_threads_as_fit(store, threads, share, used):
     budget = BUDGET._replace(batch_threads=threads)
     store.create(BATCH, b"{}", {"memory": budget.size // 2, "thread_memory": budget.size // 4}, POLICY)
-    ticket = pop(store, BATCH)
-    assert claim(store, ticket, budget).memory == share * budget.size
-    place = Workplace(store, threads, 5, threading.Event(), budget)
-    assert _threads_that_fit(Attempt(place, Ticket.parse(ticket), "go", 0)) == used
+    claimed = claim(store, pop(store, BATCH), budget)
+    assert (claimed.memory, claimed.batch_threads) == (share * budget.size, used)
+
+
+@pytest.mark.parametrize(
+    ("parts", "share", "used"), [(1, 0.01, [6]), (2, 0.01, [4, 4]), (5, 0.01, [1] * 5), (1, 0.3, [3])]
+)
+def test_a_batch_of_few_parts_takes_the_idle_cores(store, parts, share, used):
+    budget, each = BUDGET._replace(most_threads=6, cores=8), int(share * BUDGET.size)
+    store.create(BATCH, b"{}", {"memory": each, "thread_memory": each}, POLICY, parts=parts)
+    claims = [claim(store, pop(store, BATCH), budget) for _ in range(parts)]
+    assert [(claimed.batch_threads, claimed.memory) for claimed in claims] == [(n, n * each) for n in used]
 
 
 def test_a_job_that_may_want_more_than_the_budget_runs_alone(store):

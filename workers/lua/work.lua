@@ -21,7 +21,8 @@ function operations.claim()
     end_wait(args.ticket)
     return {'lost'}
   end
-  local wish = {ticket = args.ticket, rank = rank_of(kind, tonumber(issued)), bytes = memory_of(job, args.budget)}
+  local threads, bytes = threads_for(job, memory_of(job, args.budget), args.budget)
+  local wish = {ticket = args.ticket, rank = rank_of(kind, tonumber(issued)), bytes = bytes}
   local verdict = get(job, 'stop') and 'stop' or 'go'
   if never_fits(wish.bytes, args.budget) then
     verdict = 'never_fits'
@@ -35,7 +36,8 @@ function operations.claim()
   set_status(job, 'running')
   local largest = math.max(args.budget.size, largest_budget())
   local grace = tostring(lease_of(job) - args.lease)
-  return {verdict, whole(wish.bytes), whole(largest), get(job, 'spent:' .. part) or '0', grace, get(job, 'format')}
+  local spent = get(job, 'spent:' .. part) or '0'
+  return {verdict, whole(wish.bytes), whole(largest), spent, grace, get(job, 'format'), whole(threads)}
 end
 
 function operations.recover() return {recover(args.ticket, args.cause, args.to_blame)} end

@@ -157,7 +157,7 @@ def pack_graphs(
     inspect: Callable[[Any, Graph], None] | None = None,
     first: int = 0,
 ) -> Pack:
-    """Or an `InputError` that names a graph's index, from `first`. `inspect` gets each value with its graph."""
+    """Or an `InputError` with a graph's index, from `first`. `inspect` gets each value with its graph."""
     packer = Packer()
     for index, value in enumerate(values, first):
         document = as_document(value, f"{field}[{index}]")
