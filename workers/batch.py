@@ -14,7 +14,7 @@ from solvers.doors.batches import check_batch
 from solvers.doors.requests import Limits
 from workers.attempt import Attempt
 from workers.batch_store import PartWriter, StoredBatch
-from workers.encoding import loads
+from workers.encoding import loads, problem
 from workers.mirrors import Mirrors
 from workers.queues import BATCH, PAIR, Ticket
 from workers.store import Gone
@@ -38,8 +38,8 @@ def solve_part(attempt: Attempt) -> None:
         return attempt.complete({}, outcome="stopped")
     try:
         shift = Shift(attempt)
-    except Gone:
-        return None
+    except Gone:  # If it is the batch that is gone, this changes nothing.
+        return attempt.fail(problem(404, "The broker has lost a collection that the batch uses."))
     shift.run()
 
 
@@ -64,8 +64,11 @@ def _prepare(job_id: str, stored: StoredBatch, mirrors: Mirrors | None) -> Prepa
 
 
 def _forget_prepared() -> None:
+    """Those with a collection, so that the files of one that was deleted are closed."""
     with _preparing:
-        _prepared.clear()
+        for job_id, (prepared, _) in list(_prepared.items()):
+            if prepared.batch.sources.graphs.is_kept or prepared.batch.targets.graphs.is_kept:
+                del _prepared[job_id]
 
 
 class Shift:

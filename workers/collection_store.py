@@ -118,6 +118,8 @@ class CollectionStore:
 
     def still_stored(self, ids: list[str]) -> set[str]:
         """Those that are kept, or that a batch pins."""
+        if not ids or self._store.redis.exists(*map(collection_key, ids)) == len(ids):
+            return set(ids)
         return {each for each, (found,) in zip(ids, self._of_each(ids, "format"), strict=True) if found}
 
     def mark(self, collection_id: str, part: int) -> str:

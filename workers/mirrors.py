@@ -86,16 +86,18 @@ class Mirrors:
             elif _age(folder) > _ABANDONED_SECONDS:
                 shutil.rmtree(folder, ignore_errors=True)
         with self._lock:
-            known = {*self._mirrors, *(collection_id for collection_id, _ in own)}
+            opened = {*self._mirrors, *(version.id for version in self._packs)}
+        known = opened | {collection_id for collection_id, _ in own}
         gone = known - self.collections.still_stored(list(known))
         for collection_id, folder in own:
             if collection_id in gone:
                 shutil.rmtree(folder, ignore_errors=True)
             elif _age(folder) > _IN_USE_SECONDS:
                 os.utime(folder)
-        with self._lock:
-            closed = [self._close(collection_id) for collection_id in gone & self._mirrors.keys()]
-        if closed:
+        if closing := gone & opened:
+            with self._lock:
+                for collection_id in closing:
+                    self._close(collection_id)
             for let_go in list(self.on_close):
                 let_go()
             gc.collect()  # A removed file takes its room for as long as it is mapped.
@@ -125,11 +127,10 @@ class Mirrors:
             " (ANYGED_MIRROR_DIR)."
         )
 
-    def _close(self, collection_id: str) -> str:
+    def _close(self, collection_id: str) -> None:
         self._mirrors.pop(collection_id, None)
         for version in [version for version in self._packs if version.id == collection_id]:
             del self._packs[version]
-        return collection_id
 
     def _folders(self) -> list[tuple[Path, str, str]]:
         found = []
@@ -155,7 +156,10 @@ def _started(redis_url: str, folder: Path) -> Mirrors:
     spares = ["/dev/shm"] if os.path.isdir("/dev/shm") else []
     with suppress(OSError):
         spares.insert(0, tempfile.gettempdir())
-    roots = [folder.expanduser(), *(Path(spare, f"anyged-collections-{os.getuid()}") for spare in spares)]
+    roots = [
+        Path(os.path.expanduser(folder)),
+        *(Path(spare, f"anyged-collections-{os.getuid()}") for spare in spares),
+    ]
     mirrors = Mirrors(Store(connect(redis_url)), roots)
     threading.Thread(target=mirrors.keep_tidy, name="mirrors", daemon=True).start()
     return mirrors

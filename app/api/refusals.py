@@ -70,7 +70,7 @@ def _past_bounds(error: PastLimit) -> Refusal:
         return past_limit(
             422, f"The service keeps at most {figure:,} collections: delete one", "max_collections"
         )
-    reason = f"the collection would have {figure:,} {bound}, which is past the limit"
+    reason = f"the collection would have at least {figure:,} {bound}, which is past the limit"
     return past_limit(422, reason, f"max_collection_{bound}", "graphs")
 
 

@@ -67,6 +67,7 @@ def proxy(request, tmp_path_factory):
 def test_every_address_that_the_service_gives_has_the_prefix(proxy):
     location = proxy.post("/anyged/ged", json=TINY).headers["Location"]
     assert proxy.get(location, params={"wait": 60}).json()["status"] == "finished"
+    assert proxy.get(proxy.post("/anyged/collections").headers["Location"]).json()["size"] == 0
     assert proxy.get("/anyged/openapi.json").json()["servers"] == [{"url": "/anyged"}]
     assert proxy.get("/anyged/methods/").headers["Location"] == proxy.base_url.join("/anyged/methods")
     for page in "/anyged/", "/anyged/docs":

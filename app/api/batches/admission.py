@@ -98,14 +98,13 @@ def _check_result_size(size: int, settings: Settings) -> None:
 
 def _result_bounds(batch: Batch, growth: int, settings: Settings) -> Fields:
     """What a search of a collection finds is not known ahead, so the store ends one that finds too much."""
-    most = int(settings.max_search_bytes)
+    most = min(int(settings.max_search_bytes), settings.max_stored_bytes // 2)
     least = least_result_bytes(batch)
     if least > most:
         reason = f"the result would take {least:,} bytes, and the limit is {most:,}"
         raise past_limit(422, reason, "max_search_bytes", "k" if batch.plan.k else "graphs")
-    _check_result_size(least, settings)
     return {
-        "growth": min(growth, most, settings.max_stored_bytes // 2),
+        "growth": min(growth, most),
         "max_search_bytes": most,
         "max_stored_bytes": int(settings.max_stored_bytes),
     }

@@ -9,13 +9,14 @@ from app.api.documents import check_file_strings, parse_document
 from app.settings import Settings
 from solvers.doors.machine import Children, usable_cores
 from solvers.doors.packs import GrowingPack, Pack, from_bytes, pack_graphs, to_bytes
-from solvers.doors.requests import validate
-from workers.collection_store import Part
+from solvers.doors.requests import Graph, validate
+from workers.collection_store import Part, PastLimit
 
 # Reading so many molecules takes as long as starting the processes that could share them, twice over.
 _TEXTS_WORTH_SHARING = 5000
 _MOST_PROCESSES = 8  # of about 120 MB each
 _RUN_GRAPHS = 500
+_NODE_BYTES, _EDGE_BYTES = 4, 12  # in a pack
 
 
 def admit_collection(body: bytes, settings: Settings) -> tuple[str | None, Part]:
@@ -29,6 +30,8 @@ def admit_graphs(body: bytes, settings: Settings) -> Part:
 
 def _part(graphs: list[Any], settings: Settings) -> Part:
     """Node-link JSON takes as long to hand to another process as to read, but a file's text does not."""
+    if len(graphs) > settings.max_collection_graphs:
+        raise PastLimit("graphs", len(graphs))
     processes = min(usable_cores(), settings.threads, _MOST_PROCESSES)
     texts = sum(isinstance(graph, dict) and "format" in graph for graph in graphs)
     if processes > 1 and texts >= _TEXTS_WORTH_SHARING:
@@ -48,6 +51,7 @@ def _pack_in_processes(graphs: list[Any], settings: Settings, processes: int) ->
                 first = max(start - 1, 0)
                 _pack(graphs[first : start + len(run)], settings, first)
             whole.append(part or _pack(run, settings, start))
+            _check_size(whole.pack.nbytes, settings)
     return whole.pack
 
 
@@ -56,6 +60,18 @@ def _pack_as_bytes(settings: Settings, graphs: list[Any]) -> bytes:
 
 
 def _pack(graphs: list[Any], settings: Settings, first: int = 0) -> Pack:
-    return pack_graphs(
-        graphs, "graphs", settings.limits, partial(check_file_strings, settings=settings), first
-    )
+    size = 0
+
+    def inspect(given: Any, graph: Graph) -> None:
+        nonlocal size
+        check_file_strings(given, graph, settings)
+        size += _NODE_BYTES * len(graph.ids) + _EDGE_BYTES * len(graph.ends)
+        _check_size(size, settings)
+
+    return pack_graphs(graphs, "graphs", settings.limits, inspect, first)
+
+
+def _check_size(size: int, settings: Settings) -> None:
+    """On the way, as a short text may stand for a large graph. The store has the last word."""
+    if size > settings.max_collection_bytes:
+        raise PastLimit("bytes", size)

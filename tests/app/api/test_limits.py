@@ -146,6 +146,7 @@ def test_the_key_guards_jobs_and_metrics(guarded):
             f"/ged/{job_id}",
             events,
             "/metrics",
+            "/collections",
             f"{events}?api_key=wrong",
             f"{events}?api_key=%C3%A9",
         ):

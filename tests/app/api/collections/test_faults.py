@@ -160,6 +160,9 @@ def test_the_number_and_the_size_of_collections_are_limited(api):
     assert limit_of(api.http.post("/collections")) == "max_collections"
     assert limit_of(append(api, kept, [{}] * 3000)) == "max_collection_graphs"
     assert limit_of(append(api, kept, [{"nodes": ["x" * 9000]}] * 50)) == "max_collection_bytes"
+    assert (
+        limit_of(append(api, kept, [{"nodes": list(range(60_000))}] * 2 + [None])) == "max_collection_bytes"
+    )
     assert size(api, kept) == 1
 
 

@@ -1,4 +1,5 @@
 import io
+import json
 import random
 from concurrent.futures import ThreadPoolExecutor
 
@@ -50,6 +51,15 @@ def test_an_empty_collection_needs_no_body_and_cannot_be_searched(service):
     assert (made["name"], made["size"], append(service, kept, []).json()["size"]) == (None, 0, 0)
     refusal = service.http.post("/batches", json={"graphs": [EDGE], "targets": kept}).json()
     assert refusal["detail"] == "targets: the collection is empty"
+
+
+def test_odd_ids_and_names_come_back_as_they_were_sent(service):
+    graph = {"graph": {"name": 'a "\ud800'}, "nodes": [{"id": 10**30}, {"id": ["\ud800", 1], "x": 2.0}]}
+    body = {"content": json.dumps({"graphs": [graph]}), "headers": {"Content-Type": "application/json"}}
+    kept = {"collection": service.http.post("/collections", **body).json()["id"]}
+    assert graph.items() <= service.http.get(f"{address(kept)}/graphs/0").json().items()
+    result = finished(service, submit(service, graphs=kept))
+    assert result["names"] == result["target_names"] == [graph["graph"]["name"]]
 
 
 def test_smiles_are_read_with_their_names(service):
