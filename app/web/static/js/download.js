@@ -1,6 +1,6 @@
 // A job's result as files.
 
-import { batchPath, send } from "./api.js";
+import { send } from "./api.js";
 import { html } from "./dom.js";
 
 export function downloadResult({ id, result }) {
@@ -21,8 +21,8 @@ export function downloadEdits({ id, result }) {
 }
 
 /** A plain link could not send the API key. */
-export async function downloadNeighbors({ id }) {
-  const response = await send(`${batchPath(id)}/results.csv`, {});
+export async function downloadNeighbors({ id, path }) {
+  const response = await send(`${path}/results.csv`, {});
   save(`anyged-${id}.csv`, "text/csv", await response.blob());
 }
 

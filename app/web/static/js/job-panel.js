@@ -97,11 +97,7 @@ export class JobPanel {
 const isProved = (job) => job.status === "finished" && job.result.optimal;
 
 function verdict(job) {
-  if (job.isActive && !job.isConnected) return "Connection lost; trying again";
-  if (job.status !== "finished") {
-    const states = { queued: "Waiting for a worker", running: "Searching", failed: "Failed" };
-    return states[job.status] ?? "Not available";
-  }
+  if (job.status !== "finished") return job.state;
   const { stop_reason: reason, within_threshold: isWithin } = job.result;
   const side = isWithin === null ? "" : `: ${isWithin ? "within" : "above"} the threshold`;
   return (ENDINGS[reason] ?? reason) + side;

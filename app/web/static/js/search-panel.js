@@ -97,11 +97,7 @@ function title({ k, threshold }) {
 }
 
 function verdict(search) {
-  if (search.isActive && !search.isConnected) return "Connection lost; trying again";
-  if (search.status !== "finished") {
-    const states = { queued: "Waiting for a worker", running: "Searching", failed: "Failed" };
-    return states[search.status] ?? "Not available";
-  }
+  if (search.status !== "finished") return search.state;
   if (isProved(search)) return "The list is proved";
   return search.result.stop_reason === "stopped" ? "Stopped before a proof" : "The list is not proved";
 }
