@@ -81,7 +81,7 @@ class Shift:
         prepared, plan = _prepare(job_id, self._stored, attempt.place.mirrors), self._stored.plan
         self._writer = PartWriter(self._store, job_id, part)
         earlier = self._stored.settled([part] if self._writer.has_records else [])
-        self._work = new_work(prepared, plan, part, earlier, self._writer.paused)
+        self._work = new_work(prepared, plan, part, earlier, self._writer.paused, self._writer.marks)
         self._rivals = plan.rivals_of(part)
         self._work.learn(self._stored.settled(self._rivals))
         self._threads = attempt.batch_threads

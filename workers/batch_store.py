@@ -2,8 +2,9 @@
 
 `plan`, `heading` and `total` are written once, as are the two that take format 2: `pairs`, if they are
 listed, and `collections`, the version of each that the request names. The rest belong to a part `p`, and only
-its holder writes them: `done:p`, `chunks:p`, then `records:p:n` and `maps:p:n` for each chunk, and for
-searches that were interrupted the same two with `n` as `paused`, and `resume:p`.
+its holder writes them: `done:p`, `chunks:p`, `marks:p`, then `records:p:n` and `maps:p:n` for each chunk, and
+for searches that were interrupted the same two with `n` as `paused`, and `resume:p`. A reader may ignore
+`marks:p`, which only spares it work.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,7 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from solvers.doors.batches import Batch, Chunk, Heading, Outcome, Paused, Plan, Records, touching, unpack
+from solvers.doors.batches import (
+    Batch,
+    Chunk,
+    Heading,
+    Mark,
+    Marks,
+    Outcome,
+    Paused,
+    Plan,
+    Records,
+    touching,
+    unpack,
+)
 from solvers.doors.packs import Pack
 from workers.collection_store import Version
 from workers.encoding import dumps, loads
@@ -124,18 +137,28 @@ class PartWriter:
 
     def __init__(self, store: Store, job_id: str, part: int) -> None:
         self._part = part
-        chunks, resume = store.fields(job_id, f"chunks:{part}", f"resume:{part}")
+        chunks, resume, marks, done = store.fields(
+            job_id, *(f"{name}:{part}" for name in ("chunks", "resume", "marks", "done"))
+        )
+        self.marks = {(row, shard): Mark(*mark) for row, shard, *mark in loads(marks or "[]")}
+        self._done = int(done or 0)
         self.has_records = bool(chunks)
         paused = [Paused(Outcome(*outcome), *rest) for outcome, *rest in loads(resume or "[]")]
         self.paused = {(search.outcome.row, search.outcome.column): search for search in paused}
         self._number, self._chunk = int(chunks or 0), Chunk()
         self._unsaved: dict[str, Any] = {}
 
-    def add(self, chunk: Chunk, done: int) -> None:
+    def add(self, chunk: Chunk, done: int, marks: Marks) -> None:
         if chunk.records:
             self._chunk = Chunk.joined(self._chunk, chunk)
-            self._unsaved = self._fields_of(self._chunk, self._number)
-            self._unsaved |= {f"chunks:{self._part}": self._number + 1, f"done:{self._part}": done}
+            self._unsaved |= self._fields_of(self._chunk, self._number)
+            self._unsaved[f"chunks:{self._part}"] = self._number + 1
+        # An attempt counts an open query's pairs only once it has taken that up.
+        if done > self._done:
+            self._done = self._unsaved[f"done:{self._part}"] = done
+        if marks != self.marks:
+            self.marks = marks
+            self._unsaved[f"marks:{self._part}"] = dumps([[*unit, *mark] for unit, mark in marks.items()])
 
     @property
     def unsaved(self) -> Fields:

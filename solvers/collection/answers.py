@@ -30,15 +30,15 @@ def touching(plan: Plan, records: Records, rows: range) -> Records:
 
 def matrix_rows(plan: Plan, records: Records, rows: range) -> tuple[Table, Table, NDArray[np.bool_]]:
     """Distances, lower bounds and which are optimal, with NaN for a pair that was not reached."""
-    entries = _entries(plan, records, rows)
-    distances, lower_bounds = np.full((2, len(rows), plan.columns), np.nan)
-    optimal = np.zeros(distances.shape, bool)
+    distances, signed = np.full((2, len(rows), plan.columns), np.nan)
     if plan.skips_diagonal:
-        diagonal = range(len(rows)), rows
-        distances[diagonal], lower_bounds[diagonal], optimal[diagonal] = 0.0, 0.0, True
-    cells = entries["row"] - rows.start, entries["column"]
-    distances[cells] = entries["distance"]
-    lower_bounds[cells], optimal[cells] = proofs(entries)
+        distances[range(len(rows)), rows] = signed[range(len(rows)), rows] = 0.0
+    for own, other in (("row", "column"), ("column", "row"))[: 1 + plan.mirrored]:
+        entries = records if len(rows) == plan.rows else records[_among(records[own], rows)]
+        # NumPy assigns in order, so the later record holds.
+        cells = (entries[own] - np.int64(rows.start)) * plan.columns + entries[other]
+        distances.reshape(-1)[cells], signed.reshape(-1)[cells] = entries["distance"], entries["lower_bound"]
+    lower_bounds, optimal = proofs(distances, signed)
     return distances, lower_bounds, optimal
 
 
@@ -85,7 +85,11 @@ def _entries(plan: Plan, records: Records, rows: range) -> Records:
 def _rank(plan: Plan, nearest_first: Records) -> tuple[list[Neighbor], list[Neighbor]]:
     ranking = Ranking(plan)
     found: list[Neighbor] = []
-    fields = nearest_first["column"], nearest_first["distance"], *proofs(nearest_first)
+    fields = (
+        nearest_first["column"],
+        nearest_first["distance"],
+        *proofs(nearest_first["distance"], nearest_first["lower_bound"]),
+    )
     for index, distance, lower_bound, optimal in zip(*(field.tolist() for field in fields), strict=True):
         ranking.add(distance, index)
         found.append({"index": index, "distance": distance, "lower_bound": lower_bound, "optimal": optimal})

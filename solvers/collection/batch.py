@@ -45,6 +45,10 @@ class Side:
     def __getitem__(self, index: int) -> LabelledGraph:
         return label_graph(self.graphs[index], self._costs, self._is_source)
 
+    def is_small(self, nodes: int) -> bool:
+        """Whether no graph has more."""
+        return bool(self.graphs.pack.sizes[0][self.graphs.pack.largest[0]] <= nodes)
+
     @cached_property
     def largest(self) -> list[Graph]:
         """By nodes, and by edges."""

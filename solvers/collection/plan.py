@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,17 +44,21 @@ class Plan:
         return replace(self, parts=units if shards > 1 else min(parts, units), shards=shards)
 
     def columns_of(self, row: int, shard: int = 0) -> NDArray[np.int32]:
-        columns = np.arange(row if self.mirrored else 0, self.columns, dtype=np.int32)
-        return (columns[columns != row] if self.skips_diagonal else columns)[shard :: self.shards]
+        first = (row if self.mirrored else 0) + shard
+        columns = np.arange(first, self.columns - self.skips_diagonal, self.shards, dtype=np.int32)
+        if self.skips_diagonal:
+            columns[columns.searchsorted(np.int32(row)) :] += 1
+        return columns
 
-    def pairs_of(self, part: int) -> Iterator[tuple[int, int]]:
-        """A matrix is dealt pair by pair, which spreads a hard graph's pairs over all parts."""
-        dealt = 0
-        for row in range(self.rows):
-            columns = self.columns_of(row)
-            for column in columns[(part - dealt) % self.parts :: self.parts].tolist():
-                yield row, column
-            dealt += len(columns)
+    def pairs_of(self, part: int, at_once: int) -> Iterator[tuple[NDArray[np.int32], NDArray[np.int32]]]:
+        """Rows and columns. A matrix is dealt pair by pair, which spreads a hard graph over all parts."""
+        dealt = self._dealt_before(np.arange(self.rows))
+        for first in range(part, self.total, at_once * self.parts):
+            places = np.arange(first, min(first + at_once * self.parts, self.total), self.parts)
+            rows = dealt.searchsorted(places, "right") - 1
+            columns = places - dealt[rows] + self.mirrored * rows
+            columns += self.skips_diagonal & (columns >= rows)
+            yield rows.astype(np.int32), columns.astype(np.int32)
 
     def queries_of(self, part: int) -> list[tuple[int, int]]:
         """A search is dealt by row and shard."""
@@ -67,8 +72,10 @@ class Plan:
         place = (column - row if self.mirrored else column) - (self.skips_diagonal and column > row)
         if self.is_search:
             return (row * self.shards + place % self.shards) % self.parts
-        dealt = row * (self.columns - self.skips_diagonal) - self.mirrored * row * (row - 1) // 2
-        return (dealt + place) % self.parts
+        return int(self._dealt_before(row) + place) % self.parts
+
+    def _dealt_before(self, row: Any) -> Any:
+        return row * (self.columns - self.skips_diagonal) - self.mirrored * row * (row - 1) // 2
 
     def rivals_of(self, part: int) -> list[int]:
         """The other parts whose finds can lower this one's cut-off."""

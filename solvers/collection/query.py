@@ -1,107 +1,193 @@
-"""One query's search: its targets come up in the order of their lower bounds, until none can be listed."""
+"""One query's search. For `k` neighbours its radius grows, so that far targets cost a filter alone."""
 
-import heapq
+import math
 import threading
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.collection.filters import Filter
+from solvers.collection.lane import SharedBlock, Turn
+from solvers.collection.loop.blocks import Terms
+from solvers.collection.loop.counts import bound_by_sizes
+from solvers.collection.loop.pricing import Pricer
+from solvers.collection.loop.rounding import bound_of, limit_of
 from solvers.collection.plan import Plan
 from solvers.collection.ranking import Ranking
-from solvers.collection.records import Journal, Outcome, Records, closing
-from solvers.model.tolerance import with_slack
+from solvers.collection.records import Chunk, Journal, Mark, Outcome, Records
+from solvers.collection.stretch import Stretch
 
-# Targets that get the bound of stars in one call.
-_BLOCK = 64
+# The most targets that are filtered at once, which takes some hundredths of a second.
+_MOST_COLUMNS = 2**19
+# Where each stretch has tables of its own, so many are looked at to end it.
+_MOST_PRICED = 2**14
+
+
+class Task(NamedTuple):
+    """A turn in the loop, and then the hard pair that it may end at."""
+
+    block: SharedBlock
+    terms: Terms
+    mark: Mark
+
+
+class Hard(NamedTuple):
+    column: int
+    cutoff: float
+    floor: float
 
 
 class Query:
-    """One shard of one row. Threads may share it."""
+    """One shard of one row. Threads may share it: each calls `take`, `report` and then `finish`."""
 
     def __init__(
-        self, plan: Plan, row: int, shard: int, journal: Journal, bounds: Callable[[], Filter]
+        self, plan: Plan, row: int, shard: int, journal: Journal, pricer: Pricer, terms: Terms
     ) -> None:
         self.row = row
-        self._shard, self._journal, self._new_filter = shard, journal, bounds
+        self._unit, self._k, self._journal, self._pricer, self._terms = (
+            (row, shard),
+            plan.k,
+            journal,
+            pricer,
+            terms,
+        )
         self._columns = plan.columns_of(row, shard)
         self._ranking = Ranking(plan)
         self._known: set[int] = set()
-        self._filter: Filter | None = None
-        self._ready: list[tuple[float, int]] = []
-        self._unsettled = len(self._columns)
-        self._in_hand = 0
+        self._mark = self._resumed = journal.marks.get(self._unit, Mark())
+        self._next = self._before(self._mark.first)  # the place of the first column that no stretch has had
+        self._recorded: list[int] = []  # the columns that have a record, and that the mark has not passed
+        self._counted = 0  # in the journal's `done`
+        self._stretch: Stretch | None = None
+        self._in_hand: list[Mark] = []
+        self._in_loop = 0
         self._closed = False
-        self._lock = threading.Lock()
+        self._changed = threading.Condition()
 
-    def learn(self, records: Records) -> None:
-        """Take in pairs that were solved elsewhere, or in an earlier attempt."""
-        own = records[records["row"] == self.row]
-        with self._lock:
-            for column, distance in zip(own["column"].tolist(), own["distance"].tolist(), strict=True):
-                self._rank(column, distance)
+    def learn(self, records: Records, are_own: bool = False) -> None:
+        """Take in pairs that were solved in other shards, or in an earlier attempt at this one."""
+        if len(records):
+            own = records[(records["row"] == self.row) & (records["column"] >= 0)]
+            with self._changed:
+                self._rank(own["column"].tolist(), own["distance"].tolist(), are_own)
 
-    def take(self, is_halted: Callable[[], bool]) -> tuple[int, float, float] | None:
-        """The most promising target, with its cut-off and its lower bound. `settle` it once solved."""
-        with self._lock:
-            if self._closed:
-                return None
-            bounds = self._filter or self._start()
-            while not is_halted():
-                if self._needs_refining():
-                    self._refine(bounds)
-                elif not self._ready or self._ranking.rules_out(self._ready[0][0]):
+    def take(self, is_halted: Callable[[], bool]) -> Task | None:
+        """None once nothing is left for this thread."""
+        with self._changed:
+            while not (self._closed or is_halted()):
+                stretch = self._stretch
+                if stretch and stretch.block and not stretch.block.is_taken:
+                    return self._new_task(stretch, stretch.block)
+                if self._in_loop:
+                    self._changed.wait(0.05)
+                elif not self._advance():
                     self._close()
                     break
-                else:
-                    floor, column = heapq.heappop(self._ready)
-                    if not self._ranking.rules_out(floor, column):
-                        self._in_hand += 1
-                        return column, self._ranking.cutoff(column), floor
         return None
 
-    def refutes(self, column: int, cutoff: float) -> bool:
-        """Whether a target that was taken can be ruled out without a full search."""
-        return self._filter is not None and self._filter.refutes(column, cutoff)
+    def report(self, task: Task, turn: Turn) -> Hard | None:
+        with self._changed:
+            block, floors, hard = task.block, task.block.pairs.floors, None
+            if len(turn.solved):
+                floors[turn.solved] = math.inf
+                self._rank(block.columns[turn.solved].tolist(), turn.distances.tolist())
+                self._journal.add(turn.chunk, 0)
+            if turn.hard is not None:
+                column, floor = block.columns.item(turn.hard), bound_of(floors[turn.hard], block.tables.step)
+                floors[turn.hard] = math.inf
+                if not self._ranking.rules_out(floor, column):
+                    hard = Hard(column, self._ranking.cutoff(column), floor)
+            self._in_loop -= 1
+            self._changed.notify_all()
+            return hard
 
-    def settle(self, outcome: Outcome) -> None:
-        with self._lock:
-            self._rank(outcome.column, outcome.distance)
-            self._journal.add(outcome)
-            self._in_hand -= 1
-            self._unsettled -= 1
+    def finish(self, task: Task, outcome: Outcome | None) -> None:
+        """With the outcome of its hard pair, if it had one. A task whose pair was paused is not finished."""
+        with self._changed:
+            if outcome:
+                self._rank([outcome.column], [outcome.distance])
+                self._journal.add(Chunk.of([outcome]), 0)
+            self._in_hand.remove(task.mark)
+            self._move_mark()
+            mark = min([self._mark, *self._in_hand])
+            self._recorded = [column for column in self._recorded if column >= mark.first]
+            # The last pair counts only with the closing record.
+            done = min(self._before(mark.first) + len(self._recorded), len(self._columns) - 1)
+            self._journal.mark(self._unit, mark, done - self._counted)
+            self._counted = done
 
-    def _rank(self, column: int, distance: float) -> None:
-        if column not in self._known:
-            self._known.add(column)
-            self._ranking.add(distance, column)
+    def _new_task(self, stretch: Stretch, block: SharedBlock) -> Task:
+        self._move_mark()
+        self._in_hand.append(self._mark)
+        self._in_loop += 1
+        best, terms = self._ranking.best, self._terms
+        if self._k:
+            last = best[-1][1] if len(best) == self._k else 0
+            cutoffs = (min(self._ranking.cutoff(column), stretch.radius) for column in (last, last + 1))
+            # It comes back for new cut-offs as they begin to fall.
+            room = min(max(self._k - len(best), self._k // 8 + 1), terms.most_found)
+            terms = terms._replace(
+                most_found=room, cutoff=next(cutoffs), last=last, later_cutoff=next(cutoffs)
+            )
+        return Task(block, terms, self._mark)
 
-    def _start(self) -> Filter:
-        self._filter = self._new_filter()
-        columns = self._columns[~np.isin(self._columns, list(self._known))] if self._known else self._columns
-        self._unsettled = len(columns)
-        by_size = self._filter.by_size(columns)
-        order = by_size.argsort(kind="stable")
-        self._waiting, self._by_size = columns[order], by_size[order]
-        return self._filter
+    def _move_mark(self) -> None:
+        """Up to the first target that no thread has taken."""
+        stretch = self._stretch
+        if stretch and (block := stretch.block):
+            taken = block.taken
+            column = block.columns.item(taken) if taken < len(block.columns) else stretch.columns.item(-1) + 1
+            is_last = stretch.radius >= self._ranking.cutoff()
+            reached = Mark(column) if is_last else Mark(stretch.columns.item(0), stretch.radius, column)
+            self._mark = max(self._mark, reached)
 
-    def _needs_refining(self) -> bool:
-        if not len(self._waiting) or self._ranking.rules_out(least := self._by_size.item(0)):
-            return False
-        return not self._ready or least < self._ready[0][0]
+    def _advance(self) -> bool:
+        """To the next round, or to the next stretch. False if there is neither."""
+        cutoff, stretch = self._ranking.cutoff(), self._stretch
+        if stretch and stretch.radius < cutoff:
+            stretch.close_round()
+            radius = stretch.widened(cutoff, self._k - len(self._ranking.best)) if self._k else cutoff
+            if radius is not None:
+                stretch.open_round(radius)
+                return True
+        self._stretch = None
+        if self._next < len(self._columns):
+            self._stretch = self._new_stretch(cutoff)
+            return True
+        return False
 
-    def _refine(self, bounds: Filter) -> None:
-        cutoff = self._ranking.cutoff()
-        count = int(self._by_size[:_BLOCK].searchsorted(with_slack(cutoff), "right"))
-        columns, self._waiting = self._waiting[:count], self._waiting[count:]
-        floors = np.maximum(bounds.by_stars(columns, cutoff), self._by_size[:count])
-        self._by_size = self._by_size[count:]
-        hopeful = floors <= with_slack(cutoff)
-        for candidate in zip(floors[hopeful].tolist(), columns[hopeful].tolist(), strict=True):
-            heapq.heappush(self._ready, candidate)
+    def _new_stretch(self, cutoff: float) -> Stretch | None:
+        pricer, resumed = self._pricer, self._resumed
+        columns = self._columns[self._next :][: _MOST_COLUMNS if pricer.is_whole else _MOST_PRICED]
+        floors = np.empty(len(columns))
+        bound_by_sizes(pricer.sizes_only, self.row, columns, floors)
+        if self._known:
+            floors[np.isin(columns, list(self._known))] = math.inf
+        self._next += len(columns)
+        if not pricer.is_whole:
+            places = np.flatnonzero(floors <= min(limit_of(cutoff, 0.0), np.finfo(float).max))
+            count = pricer.fitting(np.full(len(places), self.row, np.int32), columns[places])
+            self._next -= len(columns) - places.item(count) if count < len(places) else 0
+            columns, floors = columns[places[:count]], floors[places[:count]]
+        if not len(columns):
+            return None
+        stretch = Stretch(pricer.tables(np.array([self.row], np.int32), columns), self.row, columns, floors)
+        if columns[0] < resumed.column:
+            stretch.take_up(resumed.radius, resumed.column)
+        return stretch
+
+    def _before(self, column: int) -> int:
+        return int(self._columns.searchsorted(np.int32(column)))
+
+    def _rank(self, columns: list[int], distances: list[float], are_own: bool = True) -> None:
+        self._recorded += columns if are_own else []
+        for column, distance in zip(columns, distances, strict=True) if self._k else ():
+            if column not in self._known:
+                self._ranking.add(distance, column)
+        self._known.update(columns)
 
     def _close(self) -> None:
         """With a pair still in hand, the thread that has it comes back and closes."""
         if not self._in_hand:
-            self._closed, self._filter = True, None
-            self._journal.add(closing(self.row, self._shard), self._unsettled)
+            self._closed = True
+            self._journal.close(self._unit, len(self._columns) - self._counted)

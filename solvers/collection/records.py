@@ -74,10 +74,9 @@ def unpack(data: bytes) -> Records:
     return np.frombuffer(data, RECORD)
 
 
-def proofs(records: Records) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """Each record's lower bound, and whether its distance is optimal."""
-    signed = records["lower_bound"]
-    return np.abs(signed), np.signbit(signed) | (signed == records["distance"])
+def proofs(distances: NDArray[Any], signed: NDArray[Any]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """For these fields of records: each lower bound, and whether the distance is optimal."""
+    return np.abs(signed), np.signbit(signed) | (signed == distances)
 
 
 def stored_size(pairs: int, nodes: int) -> int:
@@ -97,21 +96,50 @@ class Paused(NamedTuple):
 PausedPairs = dict[tuple[int, int], Paused]
 
 
+class Mark(NamedTuple):
+    """How far a query has come with the targets that have no record. Later marks compare as greater."""
+
+    first: int = 0  # none before this column can be listed
+    radius: float = -1.0
+    column: int = 0  # none before this one is within `radius`
+
+
+Marks = dict[tuple[int, int], Mark]  # by row and shard, of the queries that are open
+
+
+class Progress(NamedTuple):
+    chunk: Chunk
+    done: int
+    marks: Marks
+
+
 class Journal:
     """Where the threads of one part leave their outcomes. `done` counts the pairs that are settled."""
 
-    def __init__(self) -> None:
+    def __init__(self, marks: Marks) -> None:
         self.done = 0
-        self._outcomes: list[Outcome] = []
+        self.marks = marks.copy()
+        self._chunks: list[Chunk] = []
         self._lock = threading.Lock()
 
-    def add(self, outcome: Outcome, settled: int = 1) -> None:
+    def add(self, chunk: Chunk, settled: int) -> None:
         with self._lock:
-            self._outcomes.append(outcome)
+            self._chunks.append(chunk)
             self.done += settled
 
-    def drain(self) -> tuple[Chunk, int]:
-        """What is new since the last call, and `done` with it."""
+    def mark(self, unit: tuple[int, int], mark: Mark, settled: int) -> None:
         with self._lock:
-            outcomes, self._outcomes, done = self._outcomes, [], self.done
-        return Chunk.of(outcomes), done
+            self.marks[unit] = mark
+            self.done += settled
+
+    def close(self, unit: tuple[int, int], settled: int) -> None:
+        with self._lock:
+            self.marks.pop(unit, None)
+            self._chunks.append(Chunk.of([closing(*unit)]))
+            self.done += settled
+
+    def drain(self) -> Progress:
+        """The records that are new since the last call, and the counts and marks that go with them."""
+        with self._lock:
+            chunks, self._chunks, done, marks = self._chunks, [], self.done, self.marks.copy()
+        return Progress(Chunk.joined(*chunks), done, marks)

@@ -1,23 +1,26 @@
-"""One part of a batch, worked on by threads that solve one pair each."""
+"""One part of a batch. Its threads go through the compiled loop, and give each hard pair a full search."""
 
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from functools import cached_property, partial
 
 import numpy as np
 
 from solvers.collection.batch import Batch
-from solvers.collection.catalog import Catalog
-from solvers.collection.filters import Filter
+from solvers.collection.lane import SharedBlock, borrowed_room, terms_of
+from solvers.collection.loop.blocks import Room
+from solvers.collection.loop.pricing import Pricer
 from solvers.collection.pacing import Pacer
 from solvers.collection.pair_solver import PairFolder, PairSolver
 from solvers.collection.plan import Plan
 from solvers.collection.query import Query
-from solvers.collection.records import RULED_OUT, Journal, Outcome, PausedPairs, Records, closing
+from solvers.collection.records import Chunk, Journal, Marks, Outcome, PausedPairs, Records, closing
 
 _POLL_SECONDS = 0.02
+_BLOCK_PAIRS = 2**14
+# Where each block has tables of its own, so many pairs are looked at to end it.
+_PRICED_PAIRS = 2**9
 
 
 class Prepared:
@@ -26,23 +29,17 @@ class Prepared:
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
         self.folder = PairFolder(batch)
-
-    @cached_property
-    def _targets(self) -> Catalog:
-        return Catalog([self.batch.targets[at] for at in range(len(self.batch.targets))], self.batch.costs)
-
-    def filter_for(self, row: int) -> Filter:
-        costs = self.batch.costs
-        return Filter(Catalog([self.batch.sources[row]], costs), self._targets, costs)
+        self.pricer = Pricer(batch)
+        self.terms = terms_of(batch)
 
 
 class Work(ABC):
     """Outcomes go to `journal`. Set `winding_down` to let the pairs in hand finish, and start no more."""
 
     def __init__(
-        self, prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: PausedPairs
+        self, prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: PausedPairs, marks: Marks
     ) -> None:
-        self.journal = Journal()
+        self.journal = Journal(marks)
         self.solver = PairSolver(prepared.folder, paused)
         self.winding_down = False
         self._left_early = False
@@ -74,33 +71,70 @@ class Work(ABC):
     def _take_up(self, plan: Plan, part: int, earlier: Records) -> None: ...
 
     @abstractmethod
-    def _lane(self) -> None: ...
+    def _work(self, room: Room) -> None: ...
+
+    def _lane(self) -> None:
+        with borrowed_room() as room:
+            self._work(room)
 
     def _must_leave(self) -> bool:
-        """Asked before each pair."""
-        self._pacer.await_turn()
+        """Asked while work is left."""
         leaving = self.winding_down or self.solver.halted
         if leaving:
             self._left_early = True
         return leaving
 
+    def _search_in_full(self, row: int, column: int, *bounds: float) -> Outcome | None:
+        """None if it was paused."""
+        outcome = self.solver.solve(row, column, *bounds)
+        if not outcome:
+            self._left_early = True
+        return outcome
+
 
 class MatrixWork(Work):
     def _take_up(self, plan: Plan, part: int, earlier: Records) -> None:
-        solved = set(zip(earlier["row"].tolist(), earlier["column"].tolist(), strict=True))
+        solved = np.unique(earlier["row"].astype(np.int64) * plan.columns + earlier["column"])
         self.journal.done = len(solved)
-        self._pairs = (pair for pair in plan.pairs_of(part) if pair not in solved)
+        self._blocks = self._unsolved(part, solved)
+        self._block: SharedBlock | None = None
 
-    def _lane(self) -> None:
-        while (pair := self._next_pair()) and not self._must_leave():
-            if outcome := self.solver.solve(*pair):
-                self.journal.add(outcome)
-            else:
-                self._left_early = True
+    def _work(self, room: Room) -> None:
+        while (block := self._open_block()) and not self._must_leave():
+            turn = block.take_turn(self._prepared.terms, room)
+            self.journal.add(turn.chunk, len(turn.solved))
+            if turn.hard is not None:
+                if outcome := self._search_in_full(block.rows.item(turn.hard), block.columns.item(turn.hard)):
+                    self.journal.add(Chunk.of([outcome]), 1)
+                self._pacer.await_turn()
 
-    def _next_pair(self) -> tuple[int, int] | None:
+    def _open_block(self) -> SharedBlock | None:
         with self._lock:
-            return next(self._pairs, None)
+            if not self._block or self._block.is_taken:
+                self._block = next(self._blocks, None)
+            return self._block
+
+    def _unsolved(self, part: int, solved: np.ndarray) -> Iterator[SharedBlock]:
+        pricer, listed, uses_tables = (
+            self._prepared.pricer,
+            self._prepared.batch.pairs,
+            self._prepared.terms.steps,
+        )
+        for rows, columns in self._plan.pairs_of(part, _BLOCK_PAIRS):
+            if len(solved):
+                cells = rows.astype(np.int64) * self._plan.columns + columns
+                is_open = solved.take(solved.searchsorted(cells), mode="clip") != cells
+                rows, columns = rows[is_open], columns[is_open]
+            sources, targets = (rows, columns) if listed is None else listed[rows].T.copy()
+            start = 0
+            while start < len(rows):
+                span, tables = slice(start, len(rows)), pricer.sizes_only
+                if uses_tables and not pricer.is_whole:
+                    count = pricer.fitting(sources[span][:_PRICED_PAIRS], targets[span][:_PRICED_PAIRS])
+                    span = slice(start, start + count)
+                    tables = pricer.tables(sources[span], targets[span])
+                floors, start = np.zeros(span.stop - start), span.stop
+                yield SharedBlock(tables, sources[span], targets[span], floors, (rows[span], columns[span]))
 
 
 class SearchWork(Work):
@@ -108,9 +142,9 @@ class SearchWork(Work):
         ends = earlier[earlier["column"] < 0]
         closed = set(zip(ends["row"].tolist(), ends["column"].tolist(), strict=True))
         units = [unit for unit in plan.queries_of(part) if closing(*unit)[:2] not in closed]
-        self._known = earlier[np.isin(earlier["row"], [row for row, _ in units])]
+        self._known = earlier[np.isin(earlier["row"], [row for row, _ in units])] if len(earlier) else earlier
         finished = set(plan.queries_of(part)).difference(units)
-        self.journal.done = len(self._known) + sum(len(plan.columns_of(*unit)) for unit in finished)
+        self.journal.done = sum(len(plan.columns_of(*unit)) for unit in finished)
         self._units = iter(units)
         self._rivals = self._known[:0]
         self._open: list[Query] = []
@@ -120,16 +154,17 @@ class SearchWork(Work):
         for query in self._open.copy():
             query.learn(records)
 
-    def _lane(self) -> None:
+    def _work(self, room: Room) -> None:
         for query in self._queries():
-            while not self._must_leave() and (candidate := query.take(lambda: self.solver.halted)):
-                column, cutoff, floor = candidate
-                if query.refutes(column, cutoff):
-                    query.settle(Outcome(query.row, column, RULED_OUT, cutoff, []))
-                elif outcome := self.solver.solve(query.row, column, cutoff, floor):
-                    query.settle(outcome)
-            if self.solver.halted or self._left_early:
-                self._left_early = True
+            while task := query.take(self._must_leave):
+                hard = query.report(task, task.block.take_turn(task.terms, room))
+                outcome = self._search_in_full(query.row, *hard) if hard else None
+                if hard and not outcome:
+                    return
+                query.finish(task, outcome)
+                if hard:
+                    self._pacer.await_turn()
+            if self._left_early:
                 return
 
     def _queries(self) -> Iterator[Query]:
@@ -143,13 +178,15 @@ class SearchWork(Work):
         with self._lock:
             if (unit := next(self._units, None)) is None:
                 return None
-            query = Query(self._plan, *unit, self.journal, partial(self._prepared.filter_for, unit[0]))
-            query.learn(self._known)
+            query = Query(self._plan, *unit, self.journal, self._prepared.pricer, self._prepared.terms)
+            query.learn(self._known, are_own=True)
             query.learn(self._rivals)
             self._open.append(query)
             return query
 
 
-def new_work(prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: PausedPairs) -> Work:
-    """What is left of a part, given its `earlier` records."""
-    return (SearchWork if plan.is_search else MatrixWork)(prepared, plan, part, earlier, paused)
+def new_work(
+    prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: PausedPairs, marks: Marks
+) -> Work:
+    """What is left of a part, given its `earlier` records and its `marks`."""
+    return (SearchWork if plan.is_search else MatrixWork)(prepared, plan, part, earlier, paused, marks)

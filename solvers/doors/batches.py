@@ -4,7 +4,7 @@ from solvers.collection.answers import rows_holding, touching
 from solvers.collection.batch import Batch, check_batch
 from solvers.collection.batch_fields import BatchRequest
 from solvers.collection.plan import Plan
-from solvers.collection.records import Chunk, Outcome, Paused, Records, stored_size, unpack
+from solvers.collection.records import Chunk, Mark, Marks, Outcome, Paused, Records, stored_size, unpack
 from solvers.collection.results import (
     BatchResult,
     DistanceMatrix,
@@ -22,6 +22,8 @@ __all__ = [
     "Chunk",
     "DistanceMatrix",
     "Heading",
+    "Mark",
+    "Marks",
     "Neighbors",
     "Outcome",
     "PairedDistances",

@@ -136,15 +136,18 @@ def _solve(
     from solvers.collection.work import Prepared, new_work
 
     plan = batch.plan
-    work = new_work(Prepared(batch), plan, 0, unpack(b""), {})
+    work = new_work(Prepared(batch), plan, 0, unpack(b""), {}, {})
     chunks: list[Chunk] = []
 
+    told = 0
+
     def collect() -> None:
-        chunk, done = work.journal.drain()
-        if chunk.records:
-            chunks.append(chunk)
-            if on_progress:
-                on_progress(done, plan.total)
+        nonlocal told
+        chunk, done, _ = work.journal.drain()
+        chunks.append(chunk)
+        if on_progress and done > told:
+            told = done
+            on_progress(done, plan.total)
 
     def watch() -> None:
         if should_stop and should_stop():

@@ -86,7 +86,12 @@ def test_a_pair_has_its_path_when_only_other_graphs_have_a_named_attribute():
 @pytest.mark.parametrize("size", [2, 3, 7, 30])
 def test_each_pair_is_dealt_to_one_part(size, mirrored, skips_diagonal):
     matrix = Plan(size, size, None, None, mirrored, skips_diagonal).split()
-    dealt = [(pair, part) for part in range(matrix.parts) for pair in matrix.pairs_of(part)]
+    dealt = [
+        (pair, part)
+        for part in range(matrix.parts)
+        for rows, columns in matrix.pairs_of(part, 4)
+        for pair in zip(rows.tolist(), columns.tolist(), strict=True)
+    ]
     assert len(dealt) == len(dict(dealt)) == matrix.total
     assert all(matrix.part_of(*pair) == part for pair, part in dealt)
     search = Plan(size, size, None, 1.0, mirrored, skips_diagonal).split()
@@ -201,14 +206,15 @@ def halting_after(bounds, work):
 def test_pairs_that_are_paused_again_and_again_end_with_the_same_proofs(monkeypatch):
     rng = random.Random(0)
     prepared = Prepared(check_batch({"graphs": [random_graph(rng, 11, density=0.4) for _ in range(4)]}))
+    prepared.terms = prepared.terms._replace(steps=3)
     plan, chunk, paused, pauses = prepared.batch.plan, Chunk(), {}, 0
     while len(unpack(chunk.records)) < plan.total:
-        work = new_work(prepared, plan, 0, unpack(chunk.records), paused)
+        work = new_work(prepared, plan, 0, unpack(chunk.records), paused, {})
         with monkeypatch.context() as patch:
             patch.setattr(Search, "offer_bound", halting_after(3 + pauses, work))
             work.run(1, lambda: None)
         chunk, pauses = Chunk.joined(chunk, work.journal.drain()[0]), pauses + 1
-    expected = distance_matrix([source.graph for source in prepared.batch.sources]).distances
+    expected = distance_matrix(list(prepared.batch.sources.graphs)).distances
     distances, lower_bounds, optimal = matrix_rows(plan, unpack(chunk.records), range(4))
     assert distances.tolist() == lower_bounds.tolist() == expected.tolist() and optimal.all()
     assert pauses > 1 and not paused

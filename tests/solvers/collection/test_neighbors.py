@@ -1,5 +1,4 @@
 import math
-import random
 
 import networkx as nx
 import numpy as np
@@ -10,18 +9,17 @@ from hypothesis import strategies as st
 from anyged import InputError, distance_matrix, nearest_neighbors
 from solvers.collection.answers import neighbor_rows
 from solvers.collection.batch import check_batch
-from solvers.collection.records import Chunk, unpack
+from solvers.collection.pair_solver import PairSolver
+from solvers.collection.records import Chunk, Outcome, Progress, unpack
 from solvers.collection.work import Prepared, new_work
 from tests.support.graph_sets import (
     batches,
     hard_graphs,
     listed,
     nearest_in,
-    random_costs,
     small_graphs,
     true_matrix,
 )
-from tests.support.strategies import random_graph
 
 
 @st.composite
@@ -34,15 +32,6 @@ def searches(draw):
     return batch, matrix, draw(st.one_of(map(st.fixed_dictionaries, choices)))
 
 
-def filter_bounds(batch):
-    prepared = Prepared(check_batch(batch))
-    columns = np.arange(len(prepared.batch.targets), dtype=np.int32)
-    filters = [prepared.filter_for(row) for row in range(len(batch["graphs"]))]
-    return np.array([[each.by_size(columns), each.by_stars(columns, math.inf)] for each in filters]).max(
-        axis=1
-    )
-
-
 @settings(max_examples=120)
 @given(searches())
 def test_pruned_answers_equal_those_of_the_full_matrix(search):
@@ -53,88 +42,62 @@ def test_pruned_answers_equal_those_of_the_full_matrix(search):
     assert result.done == result.total
 
 
-@settings(max_examples=40)
-@given(searches())
-def test_parts_give_the_same_answer_however_often_they_are_interrupted(search):
+@settings(max_examples=60)
+@given(searches(), st.sampled_from([0, 2, 1000]), st.booleans(), st.booleans())
+def test_parts_give_the_same_answer_however_often_they_are_interrupted(search, steps, is_split, is_whole):
     batch, matrix, rule = search
     prepared = Prepared(check_batch(batch | rule))
-    plan = prepared.batch.plan.split()
-    chunks, done = dict.fromkeys(range(plan.parts), Chunk()), {}
-    while len(done) < plan.parts:
-        for part in chunks.keys() - done.keys():
-            work = new_work(prepared, plan, part, unpack(chunks[part].records), {})
-            work.learn(unpack(b"".join(chunks[rival].records for rival in plan.rivals_of(part))))
-            is_complete = run_for_one_record(work)
-            chunk, count = work.journal.drain()
-            chunks[part] = Chunk.joined(chunks[part], chunk)
-            done |= {part: count} if is_complete else {}
-    neighbors, _, exact = neighbor_rows(
-        plan, unpack(Chunk.joined(*chunks.values()).records), range(plan.rows)
-    )
+    prepared.terms, prepared.pricer.is_whole = prepared.terms._replace(steps=steps, most_found=1), is_whole
+    prepared.pricer.fitting = lambda rows, columns: min(len(rows), 3)
+    plan = prepared.batch.plan.split() if is_split else prepared.batch.plan
+    saved, complete = dict.fromkeys(range(plan.parts), Progress(Chunk(), 0, {})), set()
+    while len(complete) < plan.parts:
+        for part in saved.keys() - complete:
+            chunk, _, marks = saved[part]
+            work = new_work(prepared, plan, part, unpack(chunk.records), {}, marks)
+            work.learn(unpack(b"".join(saved[rival].chunk.records for rival in plan.rivals_of(part))))
+            complete |= {part} if run_for_one_turn(work) else set()
+            progress = work.journal.drain()
+            saved[part] = progress._replace(chunk=Chunk.joined(chunk, progress.chunk))
+    records = unpack(b"".join(progress.chunk.records for progress in saved.values()))
+    neighbors, _, exact = neighbor_rows(plan, records, range(plan.rows))
     assert listed(neighbors) == nearest_in(matrix, "targets" not in batch, **rule)
-    assert all(exact) and sum(done.values()) == plan.total
+    assert all(exact) and sum(progress.done for progress in saved.values()) == plan.total
+    assert len(np.unique(records[["row", "column"]])) == len(records)
 
 
-def run_for_one_record(work):
-    add = work.journal.add
+def run_for_one_turn(work):
+    mark = work.journal.mark
 
-    def add_and_wind_down(*entry):
-        add(*entry)
+    def mark_and_wind_down(*entry):
+        mark(*entry)
         work.winding_down = True
 
-    work.journal.add = add_and_wind_down
+    work.journal.mark = mark_and_wind_down
     return work.run(1, lambda: None)
 
 
-@settings(max_examples=60)
-@given(batches)
-def test_filters_are_lower_bounds(batch):
-    assert (filter_bounds(batch) <= true_matrix(batch)).all()
+def test_an_interrupted_query_keeps_the_targets_that_it_ruled_out(monkeypatch):
+    request = {"graphs": small_graphs(1, 7), "targets": small_graphs(300, 7, seed=1), "threshold": 7}
+    prepared, marks, searched = Prepared(check_batch(request)), {}, []
+    prepared.terms = prepared.terms._replace(steps=0)
+
+    def rule_out(solver, row, column, cutoff, floor):
+        searched.append(column)
+        return Outcome(row, column, math.inf, cutoff + 1, [])
+
+    monkeypatch.setattr(PairSolver, "solve", rule_out)
+    while not run_for_one_turn(work := new_work(prepared, prepared.batch.plan, 0, unpack(b""), {}, marks)):
+        marks = work.journal.drain().marks
+    assert len(searched) > 20 and searched == sorted(set(searched))
 
 
-def refuted(batch, cutoffs):
-    prepared = Prepared(check_batch(batch))
-    filters = [prepared.filter_for(row) for row in range(len(cutoffs))]
-    return np.array(
-        [filters[row].refutes(column, cutoff) for (row, column), cutoff in np.ndenumerate(cutoffs)]
-    )
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_the_probe_refutes_no_true_distance_and_most_below_it(seed):
-    rng = random.Random(seed)
-    shape = {"directed": seed % 2 == 1, "multigraph": seed % 3 == 0, "loops": seed % 5 < 2, "density": 0.4}
-    batch = {
-        "graphs": [random_graph(rng, rng.randint(3, 7), **shape) for _ in range(6)],
-        "costs": random_costs(rng),
-    }
-    distances = distance_matrix(**batch).distances
-    assert not refuted(batch, distances).any()
-    assert refuted(batch, distances - 0.001).mean() > 0.5
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_filters_are_lower_bounds_under_richer_costs(seed):
-    rng = random.Random(seed)
-    graphs = [random_graph(rng, rng.randint(1, 4), seed % 2 == 1, True, True, labels=4) for _ in range(7)]
-    table = {str(a): {str(b): rng.uniform(0, 4) for b in range(4)} for a in range(4)}
-    rules = [
-        {"substitute": [{"metric": "table", "attributes": ["label"], "table": table}]},
-        {"substitute": [{"metric": "manhattan", "attributes": ["label"]}], "insert": {"attribute": "label"}},
-        {"substitute": lambda a, b: 2.0 * (a["label"] > b["label"]), "delete": lambda a: 3.0 - a["label"]},
-    ]
-    batch = {"graphs": graphs, "costs": {"node": rules[seed % 3], "edge": rules[seed // 2]}}
-    bounds, distances = filter_bounds(batch), distance_matrix(**batch).distances
-    assert (bounds <= distances).all() and bounds.sum() > distances.sum() / 2
-    assert not refuted(batch, distances).any()
-
-
-def test_most_targets_are_never_searched():
+def test_most_targets_leave_no_record():
     prepared = Prepared(check_batch({"graphs": small_graphs(1, 6), "targets": small_graphs(200, 6), "k": 1}))
-    work = new_work(prepared, prepared.batch.plan, 0, unpack(b""), {})
+    work = new_work(prepared, prepared.batch.plan, 0, unpack(b""), {}, {})
     assert work.run(1, lambda: None)
-    chunk, done = work.journal.drain()
-    assert done == 200 and len(unpack(chunk.records)) < 10
+    chunk, done, marks = work.journal.drain()
+    assert done == 200 and len(unpack(chunk.records)) < 5 and not marks
 
 
 def test_graphs_too_large_for_the_bound_of_stars_are_still_found():

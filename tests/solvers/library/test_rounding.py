@@ -162,11 +162,14 @@ def test_a_matrix_of_real_costs_has_true_bounds_and_is_optimal():
     rng = random.Random(0)
     graphs = [random_graph(rng, 4) for _ in range(5)]
     costs = {"node": {"substitute": math.sqrt(2)}, "edge": {"substitute": math.pi / 3}}
-    matrix = distance_matrix(graphs, costs=costs, threads=1)
+    matrix = distance_matrix(graphs, costs=costs, threads=1, method="dfs")
     assert matrix.optimal.all()
     assert (matrix.lower_bounds < matrix.distances).any()
     np.testing.assert_allclose(matrix.lower_bounds, matrix.distances, rtol=1e-6)
     assert matrix.pair(0, 1).optimal
+    looped = distance_matrix(graphs, costs=costs, threads=1)
+    assert looped.optimal.all() and (matrix.lower_bounds <= looped.distances).all()
+    np.testing.assert_allclose(looped.lower_bounds, matrix.distances, rtol=1e-15)
 
 
 def test_a_map_is_completed_where_removing_nodes_dwarfs_all_else():

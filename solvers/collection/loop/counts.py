@@ -1,0 +1,139 @@
+"""The first two filters of one query's targets: by their sizes, and by their counts in each layer."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from solvers.collection.loop.tables import GROUPS, Elements, Tables, is_priced, noise_in, size_of
+from solvers.kernels.arrays import Bools, Floats, Ints, U
+from solvers.kernels.jit import inner, kernel
+from solvers.kernels.lanes import WIDTH, Lanes, dot, filled, load, plus, smaller
+from solvers.model.tolerance import ROUNDING
+
+ShortMatrix = Annotated[NDArray[np.int16], types.int16[:, ::1]]
+
+_WEIGHT, _COUNT = 0, 1
+
+
+class Profile(NamedTuple):
+    """The query's groups each have a lane: those of nodes in the first half, those of edges in the second."""
+
+    query: ShortMatrix  # the lanes' weights, and the query's counts
+    node_lanes: ShortMatrix  # by target label, what one such element counts
+    edge_lanes: ShortMatrix
+    full_cost: Floats  # of deleting the query
+
+
+def new_profile(tables: Tables, row: int) -> Profile:
+    nodes, edges, _ = tables.targets
+    query, node_lanes, edge_lanes = (
+        np.zeros((n, WIDTH), np.int16) for n in (2, len(nodes.removal), len(edges.removal))
+    )
+    profile = Profile(query, node_lanes, edge_lanes, np.zeros(1))
+    _fill_profile(tables, row, profile, np.empty(GROUPS + 1, np.int32))
+    return profile
+
+
+@inner
+def _fill_lanes(
+    own: Elements,
+    others: Elements,
+    weight: Ints,
+    row: int,
+    first: int,
+    query: ShortMatrix,
+    lanes: ShortMatrix,
+    lane_of: Ints,
+) -> float:
+    for group in range(GROUPS + 1):
+        lane_of[group] = -1
+    used, removal = 0, 0.0
+    for element in range(own.start[row], own.start[row + 1]):
+        label = own.label[own.sort[element]]
+        removal += own.removal[label]
+        for level in range(len(weight)):
+            group = own.group[label, level]
+            if group < GROUPS:
+                if lane_of[group] < 0:
+                    lane_of[group] = first + used % (WIDTH // 2)
+                    used += 1
+                query[_WEIGHT, lane_of[group]] = max(query[_WEIGHT, lane_of[group]], weight[level])
+                query[_COUNT, lane_of[group]] += 1
+    for label in range(len(lanes)):
+        for level in range(len(weight)):
+            if lane_of[others.group[label, level]] >= 0:
+                lanes[label, lane_of[others.group[label, level]]] += 1
+    return removal
+
+
+@kernel
+def _fill_profile(tables: Tables, row: int, profile: Profile, lane_of: Ints) -> None:
+    own, others, query = tables.sources, tables.targets, profile.query
+    if is_priced(own, row):
+        profile.full_cost[0] = _fill_lanes(
+            own.nodes, others.nodes, tables.nodes.weight, row, 0, query, profile.node_lanes, lane_of
+        ) + _fill_lanes(
+            own.edges, others.edges, tables.edges.weight, row, WIDTH // 2, query, profile.edge_lanes, lane_of
+        )
+
+
+@inner(inline=True)
+def _surplus_cost(own: Elements, others: Elements, row: int, column: int) -> float:
+    surplus = size_of(own, row) - size_of(others, column)
+    return max(surplus * own.cheapest, -surplus * others.cheapest)
+
+
+@kernel
+def bound_by_sizes(tables: Tables, row: int, columns: Ints, floors: Floats) -> None:
+    """The elements that one graph has more of than the other must be removed."""
+    own, others = tables.sources, tables.targets
+    for at in range(len(columns)):
+        column = U(columns[at])
+        nodes = _surplus_cost(own.nodes, others.nodes, row, column)
+        floors[at] = (nodes + _surplus_cost(own.edges, others.edges, row, column)) * (1 - 4 * ROUNDING)
+
+
+@inner(inline=True)
+def _counted(elements: Elements, graph: int, lanes: ShortMatrix, counts: Lanes) -> tuple[Lanes, float]:
+    removal = 0.0
+    for element in range(elements.start[graph], elements.start[graph + 1]):
+        label = U(elements.label[U(elements.sort[np.uint64(element)])])
+        counts, removal = plus(counts, load(lanes[label])), removal + elements.removal[label]
+    return counts, removal
+
+
+@kernel
+def sift(
+    tables: Tables,
+    row: int,
+    profile: Profile,
+    columns: Ints,
+    floors: Floats,
+    is_counted: Bools,
+    limit: float,
+    places: Ints,
+) -> int:
+    """Lists the places whose floor is within `limit`, once their counts have raised it. Returns how many."""
+    others, found = tables.targets, 0
+    elements = size_of(tables.sources.nodes, row) + size_of(tables.sources.edges, row)
+    for at in range(len(columns)):
+        places[found] = at
+        found += floors[at] <= limit
+    if not is_priced(tables.sources, row):
+        return found
+    kept = 0
+    for at in places[:found]:
+        column = U(columns[at])
+        if not is_counted[at] and is_priced(others, column):
+            counts, nodes = _counted(others.nodes, column, profile.node_lanes, filled(0))
+            counts, edges = _counted(others.edges, column, profile.edge_lanes, counts)
+            gain = dot(smaller(counts, load(profile.query[_COUNT])), load(profile.query[_WEIGHT]))
+            full_cost = profile.full_cost[0] + nodes + edges
+            terms = elements + size_of(others.nodes, column) + size_of(others.edges, column)
+            floor = full_cost - gain / tables.scale - noise_in(full_cost, terms, tables.scale)
+            floors[at], is_counted[at] = max(floors[at], floor), True
+        places[kept] = at
+        kept += floors[at] <= limit
+    return kept
