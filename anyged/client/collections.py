@@ -59,6 +59,11 @@ class KeptCollection:
         except BaseException as error:
             if upload.done:
                 remark_on(error, f"The first {upload.done:,} graphs were added, and stay in the collection.")
+            if upload.unanswered:
+                remark_on(
+                    error,
+                    f"No answer came for {upload.unanswered:,} graphs: the size tells if they were added.",
+                )
             raise
 
     def delete(self) -> None:
@@ -73,7 +78,7 @@ class Upload:
     """Appends graphs in order, holding one part of them at a time."""
 
     def __init__(self, to: KeptCollection, graphs: Iterable[Any], on_progress: OnProgress | None) -> None:
-        self.done = 0
+        self.done = self.unanswered = 0
         self._to, self._graphs, self._on_progress = to, graphs, on_progress
         self._total = len(graphs) if isinstance(graphs, Sized) else None
         self._part_bytes = _PART_BYTES
@@ -92,13 +97,16 @@ class Upload:
 
     def _send(self, part: list[str]) -> None:
         body = '{"graphs":[' + ",".join(part) + "]}"
+        self.unanswered = len(part)
         try:
             post(self._to._connection, f"{self._to._path}/graphs", body)
         except ServiceError as error:
+            if error.status and error.status < 500:
+                self.unanswered = 0
             if error.status != _TOO_LARGE or len(part) == 1:
                 raise self._in_whole_list(error) from None
         else:
-            self.done += len(part)
+            self.done, self.unanswered = self.done + len(part), 0
             if self._on_progress:
                 self._on_progress(self.done, self._total)
             return

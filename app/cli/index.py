@@ -36,7 +36,9 @@ def index(
 ) -> None:
     """Read graphs once, into a collection for the other commands.
 
-    To add to a saved one, list it first: anyged index old.anyged more.smi -o old.anyged
+    \b
+    To add to a saved one, list it first:
+    anyged index old.anyged more.smi -o old.anyged
     """
     from app.cli.graph_sets import files_in, load
     from app.cli.inputs import file_options

@@ -60,6 +60,7 @@ class Collection:
         """All or none. A batch that is running does not see them, and neither does a file until `save`."""
         part = _pack_of(graphs, **loading)
         with self._lock:
+            # A pack that nothing else holds needs no copy.
             if len(self._held.pack) or isinstance(graphs, Collection | Pack):
                 self._held.append(part)
             else:
@@ -113,6 +114,8 @@ def as_batch_takes(graphs: Any, field: str) -> Any:
     if isinstance(graphs, Collection):
         return graphs._held.pack
     _refuse_one_graph(graphs, field)
+    if _is_path(graphs):
+        raise InputError(field, "should be a list of graphs; for those in a file, give Collection(path)")
     return list(map(with_name, graphs)) if isinstance(graphs, Iterable) else graphs
 
 
@@ -146,8 +149,9 @@ def _pack_of(
             raise InputError("graphs", "`format`, `encoding`, `directed` and `ends` are only for paths")
         return pack_given(chain(first, rest), len(graphs) if isinstance(graphs, Sized) else 0, on_progress)
     paths = [*first, *rest]
-    for at in (at for at, path in enumerate(paths) if not _is_path(path)):
-        raise InputError(f"graphs[{at}]", "should be a path like the first; add graphs and files apart")
+    for at, path in enumerate(paths):
+        if not _is_path(path):
+            raise InputError(f"graphs[{at}]", "should be a path like the first; add graphs and files apart")
     return read_pack(
         paths, format, encoding, hints, min(threads or usable_cores(), usable_cores()), on_progress
     )

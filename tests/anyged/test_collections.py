@@ -83,6 +83,19 @@ def test_a_part_whose_answer_is_lost_is_added_once(service, small_parts):
         assert link.cuts == 1
 
 
+def test_what_an_outage_leaves_behind_is_told(service):
+    with (
+        BreakingLink(
+            service.port, lambda request_line, _: 0 if b"/collections/" in request_line else None
+        ) as link,
+        Client(link.url, patience=0) as unlucky,
+    ):
+        with pytest.raises(ServiceError, match="No answer came for 60 graphs"):
+            unlucky.create_collection().add(PATHS)
+        with pytest.raises(ServiceError, match=r"unfinished collection \w{32} could not be deleted"):
+            unlucky.create_collection(PATHS)
+
+
 def test_listed_pairs_are_the_librarys(client):
     pairs = [(0, 4), (1, 1), (0, 1)]
     batch = client.submit_batch(client.create_collection(PATHS[:5]), pairs=iter(pairs), threshold=2)

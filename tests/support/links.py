@@ -33,7 +33,7 @@ class BreakingLink(socketserver.ThreadingTCPServer):
     def _forward(self, near, far):
         with contextlib.suppress(OSError):
             while chunk := near.recv(65536):
-                if chunk.startswith((b"GET ", b"POST ")):
+                if chunk.startswith((b"GET ", b"POST ", b"DELETE ")):
                     self.request_line = chunk.split(b"\r\n")[0]
                 far.sendall(chunk)
             far.shutdown(socket.SHUT_RDWR)

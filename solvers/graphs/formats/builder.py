@@ -11,7 +11,7 @@ NodeLink = dict[str, Any]
 Attributes = dict[str, Any]
 # Of a file with many graphs: the line where one starts, its text, and its name if that stands apart.
 Record = tuple[int, str, str]
-RecordReader = Callable[[Sequence[Record]], Iterator[Flat | NodeLink]]
+RecordReader = Callable[[Iterable[Record]], Iterator[Flat | NodeLink]]
 Bulk = Callable[[RecordReader, Sequence[Record]], Iterator[NodeLink]]
 
 MAX_NODES = 2_000_000
@@ -48,9 +48,11 @@ class Hints(NamedTuple):
     bulk: Bulk | None = None  # the caller's own way to read many records
 
 
-def read_records(reader: RecordReader, records: Sequence[Record], bulk: Bulk | None) -> Iterator[NodeLink]:
-    if bulk and len(records) >= _FEWEST_IN_BULK:
-        return bulk(reader, records)
+def read_records(reader: RecordReader, records: Iterable[Record], bulk: Bulk | None) -> Iterator[NodeLink]:
+    if bulk:
+        records = list(records)
+        if len(records) >= _FEWEST_IN_BULK:
+            return bulk(reader, records)
     return (graph.node_link() if isinstance(graph, Flat) else graph for graph in reader(records))
 
 

@@ -92,11 +92,14 @@ def without_parts(paths: Iterable[PathName]) -> list[PathName]:
 class GraphFiles(ExitStack):
     """Keeps each zip file open, since listing one takes far longer than reading a member.
 
-    It also keeps what it has read of a file to find one graph there, since the next may be wanted too.
+    `keeps_graphs` is for many paths like `file#name`, which then take one pass over the file.
     """
 
-    def __init__(self, format: str | None, encoding: str | None, hints: Hints) -> None:
+    def __init__(
+        self, format: str | None, encoding: str | None, hints: Hints, keeps_graphs: bool = False
+    ) -> None:
         super().__init__()
+        self._keeps_graphs = keeps_graphs
         self._format, self._encoding, self._hints = format, encoding, hints
         self._archives: dict[Path, zipfile.Path] = {}
         self._node_tables: dict[str, dict[str | None, Place]] = {}  # by folder and stem
@@ -110,7 +113,7 @@ class GraphFiles(ExitStack):
         try:
             place, wanted = self._split(os.fspath(path))
             if wanted is not None:
-                yield self._finder(place).find(wanted)
+                yield self._find(place, wanted)
                 return
             graphs = iter(SavedGraphs(place)) if _is_saved(place) else self._all(place, bulk)
             if (first := next(graphs, None)) is None:
@@ -124,12 +127,15 @@ class GraphFiles(ExitStack):
         hints = self._hints._replace(bulk=bulk)
         return self._folder(place, "", hints) if place.is_dir() else self._file(place, place.name, hints)
 
-    def _finder(self, place: Place) -> Finder | SavedGraphs:
+    def _find(self, place: Place, wanted: str) -> NamedGraph:
         if (key := str(place)) not in self._finders:
-            self._finders[key] = (
-                SavedGraphs(place) if _is_saved(place) else Finder(self._all(place, None), key)
-            )
-        return self._finders[key]
+            if _is_saved(place):
+                self._finders[key] = SavedGraphs(place)
+            elif self._keeps_graphs:
+                self._finders[key] = Finder(self._all(place, None), key)
+            else:
+                return Finder(self._all(place, None), key, wanted).find(wanted)
+        return self._finders[key].find(wanted)
 
     def _split(self, path: str) -> tuple[Place, str | None]:
         """The file, and what follows it after a #. Either may hold a # of its own."""

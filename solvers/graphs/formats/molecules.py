@@ -1,7 +1,7 @@
 """SMILES, MOL and SDF, read by RDKit. Heavy atoms are the nodes and bonds the edges."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache
 from itertools import islice
 from typing import Any
@@ -58,12 +58,12 @@ def from_smiles(entries: list[Record], warnings: list[str], bulk: Bulk | None) -
     if empty := [str(number) for number, smiles, _ in entries if not smiles]:
         lines = f"line {empty[0]}" if len(empty) == 1 else f"{len(empty):,} lines: {', '.join(empty[:10])}"
         warnings = [*warnings, f"Rows with no structure were skipped, on {lines}."]
-    for graph in read_records(_all_smiles, [entry for entry in entries if entry[1]], bulk):
+    for graph in read_records(_all_smiles, (entry for entry in entries if entry[1]), bulk):
         yield with_warnings(graph, warnings)
         warnings = []
 
 
-def _all_smiles(records: Sequence[Record]) -> Iterator[Flat]:
+def _all_smiles(records: Iterable[Record]) -> Iterator[Flat]:
     return (one_smiles(smiles, name, number) for number, smiles, name in records)
 
 
@@ -84,15 +84,18 @@ def from_rdkit(molecule: Any) -> NodeLink:
 
 def read_mol(text: str, hints: Hints) -> Iterator[NodeLink]:
     """A MOL block, or several with `$$$$` after each."""
-    number, records = 1, []
+    return read_records(_all_blocks, _blocks(text), hints.bulk)
+
+
+def _blocks(text: str) -> Iterator[Record]:
+    number = 1
     for record in re.split(r"^\$\$\$\$.*\n?", text, flags=re.MULTILINE):
         if record.strip():
-            records.append((number, record, ""))
+            yield number, record, ""
         number += record.count("\n") + 1
-    return read_records(_all_blocks, records, hints.bulk)
 
 
-def _all_blocks(records: Sequence[Record]) -> Iterator[Flat]:
+def _all_blocks(records: Iterable[Record]) -> Iterator[Flat]:
     for number, record, _ in records:
         name, block = _mol_block(record, number)
         with rdBase.BlockLogs():

@@ -1,7 +1,6 @@
 """The names of a collection's graphs, and finding one by its name."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from typing import Any, NamedTuple
 
 from solvers.errors import InputError
@@ -40,24 +39,28 @@ def no_such_graph(place: str, wanted: str, count: int, first_names: Sequence[str
 
 
 class Finder:
-    """Reads a file's graphs once, and only as far as it must."""
+    """Reads a file's graphs once, as far as it must. It holds them all, unless `only` one is to be found."""
 
-    def __init__(self, graphs: Iterator[NamedGraph], place: str) -> None:
-        self._unread, self._place = graphs, place
+    def __init__(self, graphs: Iterator[NamedGraph], place: str, only: str | None = None) -> None:
+        self._unread, self._place, self._only = graphs, place, only
         self._by_name: dict[str, NamedGraph] = {}
         self._by_position: dict[str, NamedGraph] = {}
+        self._names: list[str] = []
         self._error: InputError | None = None
 
     def find(self, wanted: str) -> NamedGraph:
         """By the name after its #, or else by its position."""
         while wanted not in self._by_name and (named := self._next()):
-            self._by_position[str(len(self._by_position))] = named
+            position = str(len(self._names))
+            self._names.append(named.name.partition("#")[2] or position)
+            if self._only in (None, position):
+                self._by_position[position] = named
             for name in short_names(named.name) or [title_of(named.graph)]:
-                self._by_name.setdefault(name, named)
+                if self._only in (None, name):
+                    self._by_name.setdefault(name, named)
         if found := self._by_name.get(wanted) or self._by_position.get(wanted):
             return found
-        names = [named.name.partition("#")[2] or at for at, named in islice(self._by_position.items(), 5)]
-        raise no_such_graph(self._place, wanted, len(self._by_position), names)
+        raise no_such_graph(self._place, wanted, len(self._names), self._names[:5])
 
     def _next(self) -> NamedGraph | None:
         """A generator raises its error once, and then seems to have ended."""

@@ -1,8 +1,9 @@
 """The t/v/e text of gSpan and of graph search tools: `t` starts a graph, `v` is a node and `e` an edge."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import chain
 
 from solvers.graphs.formats.builder import (
     MAX_NODES,
@@ -23,18 +24,24 @@ _END = re.compile(r"\n[^\S\n]*+[tT][^\S\n]++#[^\S\n]++-1[^\S\n]*+(?![^\n])")
 _TIDY_TITLE = re.compile(r"t # ([^\s#]\S*) *")
 _TIDY_ELEMENT = re.compile(r"(?:v|e (0|[1-9][0-9]{0,8})) (0|[1-9][0-9]{0,8})(?: (\S+))? *")
 _NODE, _UNTIDY = -1, -2
+_LONGEST_TIDY_LINE = 100  # as they stay in a cache
 
 
 def read(text: str, hints: Hints) -> Iterator[NodeLink]:
-    number, records = 0, []
-    for record in _BEFORE_TITLE.split(_END.split("\n" + text, maxsplit=1)[0]):
-        if record:
-            records.append((number, record, ""))
-        number += record.count("\n") + 1
-    return read_records(_all_records, records, hints.bulk)
+    return read_records(_all_records, _records("\n" + text), hints.bulk)
 
 
-def _all_records(records: Sequence[Record]) -> Iterator[Flat | NodeLink]:
+def _records(text: str) -> Iterator[Record]:
+    """Given text that starts at line 0."""
+    stop = end.start() if (end := _END.search(text)) else len(text)
+    number = start = 0
+    for cut in chain((match.start() for match in _BEFORE_TITLE.finditer(text, 0, stop)), [stop]):
+        if record := text[start:cut]:
+            yield number, record, ""
+        number, start = number + record.count("\n") + 1, cut + 1
+
+
+def _all_records(records: Iterable[Record]) -> Iterator[Flat | NodeLink]:
     for number, record, _ in records:
         if graph := _tidy_graph(record) or _any_graph(record, number):
             yield graph
@@ -43,7 +50,8 @@ def _all_records(records: Sequence[Record]) -> Iterator[Flat | NodeLink]:
 def _tidy_graph(record: str) -> Flat | None:
     """Several times as fast, for the usual record: nodes in order from 0, and then each edge once."""
     title, *lines = record.rstrip().split("\n")
-    if not (named := _TIDY_TITLE.fullmatch(title)) or not 0 < len(lines) <= MAX_NODES:
+    named = _TIDY_TITLE.fullmatch(title)
+    if not named or not 0 < len(lines) <= MAX_NODES or max(map(len, lines)) > _LONGEST_TIDY_LINE:
         return None
     firsts, seconds, pairs, labels = zip(*map(_tidy_element, lines), strict=True)
     nodes = firsts.count(_NODE)

@@ -42,7 +42,7 @@ def read_pairs(
     folder = Path(path).parent
     with blaming(path):
         table = _read_table(read_bytes(Path(path)), encoding, columns, cache(partial(_is_file, folder)))
-    with GraphFiles(format, encoding, Hints(directed, ends)) as files, blaming(path):
+    with GraphFiles(format, encoding, Hints(directed, ends), keeps_graphs=True) as files, blaming(path):
         reader = _RowReader(table, folder, files)
         pairs = []
         for row, line in zip(table.body.rows, table.body.lines, strict=True):
@@ -65,7 +65,8 @@ def _read_table(
         except Malformed as fault:
             faults.append(f"sheet {name!r}: {fault}")
             continue
-        table.warnings.extend([f"Only the sheet {name!r} was read."] if len(sheets) > 1 else [])
+        if len(sheets) > 1:
+            table.warnings.append(f"Only the sheet {name!r} was read.")
         return table
     raise Malformed(faults[0] if faults else "has no rows")
 

@@ -98,12 +98,12 @@ class _Progress:
     def __init__(self, on_progress: OnProgress | None) -> None:
         self.done = self.expected = 0
         self._report = on_progress
-        self._last = time.monotonic()
+        self._due = time.monotonic() + 5 * _SECONDS_BETWEEN_REPORTS  # a quick load needs none
 
     def advance(self, graphs: int) -> None:
         self.done += graphs
-        if self._report and (now := time.monotonic()) - self._last >= _SECONDS_BETWEEN_REPORTS:
-            self._last = now
+        if self._report and (now := time.monotonic()) >= self._due:
+            self._due = now + _SECONDS_BETWEEN_REPORTS
             self._report(self.done, self.expected if self.expected > self.done else None)
 
 

@@ -55,6 +55,7 @@ def test_bad_rows_are_named_and_kept(anyged):
         ("CCO,CCN\nCCO,C", "source,target"),
         ("0,CCO,CCN\n1,CCO,C\n", "column1,source,target"),
         ("C1 CCO CCN\nC2  CCO  C", "column1,source,target"),
+        ("anchor,pos\nCCO,CCN\nCCO,C", "anchor,pos"),
         ("A,B\nCCO,CCN\nCCO,C", "A,B"),
         ("S1\tS2\r\nCCO\tCCN\r\nS1\tS2\r\nCCO\tC\r\n".encode("utf-16"), "S1,S2"),
         ("\ufeffsep=;\nScore;Pred;Ref;OK\n0,5;CCO;CCN;N\n;;;\n1,5;CCO;C;N", "Score,Pred,Ref,OK"),
@@ -72,6 +73,11 @@ def test_tables_as_people_save_them(text, header):
 def test_a_bad_first_row_is_no_header(first):
     _, *rows = rows_of(answered(f"{first}\nCCO,CCN\nCCO,CC"))
     assert [bool(row[-1]) for row in rows] == [True, False, False]
+
+
+def test_a_third_column_of_smiles_is_not_passed_over_silently():
+    assert "Columns 2 and 3 were compared" in answered("CO,CCO,CCN").stderr
+    assert not answered("C1,CCO,CCN,N").stderr
 
 
 def test_a_workbook_and_named_columns():

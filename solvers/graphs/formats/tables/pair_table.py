@@ -16,7 +16,7 @@ _ADVICE = "name the two with --columns, by their headings or by their numbers fr
 # Without a space, the mark may begin a faulty SMILES, whose row must not vanish.
 _COMMENT = re.compile(r"^ *(?:#|%|//)(?: .*)?$", re.MULTILINE)
 _HEADING = re.compile(r"smiles|file|path|graph|mol|source|target|pred|ref|true|truth", re.IGNORECASE)
-_SHORT_HEADING = re.compile(r"[A-Za-z]\d")  # such as S1, which passes for SMILES
+_SHORT_HEADING = re.compile(r"[A-Za-z]\d|[a-z]+")  # such as S1 and pos, which pass for SMILES
 
 
 class Column(NamedTuple):
@@ -39,9 +39,13 @@ def find_pairs(table: Table, named: tuple[str, str] | None, is_file: Callable[[s
     """`named` are the two columns' headings, or their numbers from 1."""
     if not table.rows:
         raise Malformed("has no rows")
-    header_at = None
+    header_at, warnings = None, []
     if named is None:
-        places = _likely_columns(table, is_file)
+        places, has_rival = _likely_columns(table, is_file)
+        if has_rival:
+            warnings.append(
+                f"Columns {places[0] + 1} and {places[1] + 1} were compared. If others were meant, {_ADVICE}."
+            )
     elif all(re.fullmatch(r"[1-9]\d{0,5}", name) for name in named):
         places = [int(name) - 1 for name in named]
         if max(places) >= table.width:
@@ -56,7 +60,8 @@ def find_pairs(table: Table, named: tuple[str, str] | None, is_file: Callable[[s
     body = table.part(start) if header is None else table.part(start).without(header)
     if not body.rows:
         raise Malformed("has no rows below its header")
-    warnings = [f"What stands above line {table.lines[start]} was taken for a title."] if start else []
+    if start:
+        warnings.append(f"What stands above line {table.lines[start]} was taken for a title.")
     return PairTable(header, body, (first, second), warnings)
 
 
@@ -74,8 +79,8 @@ def _holds_files(cells: list[str], is_file: Callable[[str], bool]) -> bool:
     return sum(map(is_file, cells)) > sum(map(_is_smiles, cells))
 
 
-def _likely_columns(table: Table, is_file: Callable[[str], bool]) -> list[int]:
-    """By the surest sign that exactly two columns show."""
+def _likely_columns(table: Table, is_file: Callable[[str], bool]) -> tuple[list[int], bool]:
+    """By the surest sign that exactly two columns show; and whether a third could be meant."""
     samples = {at: _sample(table, at) for at in range(min(table.width, _WIDEST))}
     files = {at: list(filter(is_file, cells)) for at, cells in samples.items()}
     smiles = {at: list(filter(_is_smiles, cells)) for at, cells in samples.items()}
@@ -90,9 +95,9 @@ def _likely_columns(table: Table, is_file: Callable[[str], bool]) -> list[int]:
     ]
     for places in (sure, possible, varied, sorted({*sure, *headed})):
         if len(places) == 2:
-            return places
+            return places, bool({*varied, *headed} - {*places})
     if table.width == 2 and possible:
-        return [0, 1]
+        return [0, 1], False
     if len(possible) > 2:
         numbers = ", ".join(str(at + 1) for at in (sure if len(sure) > 2 else possible))
         raise Malformed(f"columns {numbers} may all hold graphs: {_ADVICE}")
