@@ -9,7 +9,6 @@ import math
 from typing import Any, NamedTuple
 
 from solvers.doors.batches import Batch, stored_size
-from solvers.doors.packs import Pack
 from solvers.doors.requests import CheckedRequest
 from workers.store import Fields
 
@@ -73,10 +72,9 @@ def batch_needs(batch: Batch, request_bytes: int) -> Fields:
         plan = batch.plan
         usual = plan.rows * (1 + _USUAL_FINDS + 4 * (plan.k or 0))
         growth = _records_bytes(batch, min(plan.total, usual) if is_open_ended(batch) else plan.total)
-    memory = (
-        reading + search + sum(collection_bytes(side.graphs.pack) for side in sides if side not in listed)
-    )
-    return {"memory": memory, "more_memory": more, "thread_memory": search, "growth": growth}
+    kept = (side for side in sides if side.graphs.is_kept)
+    reading += sum(collection_bytes(len(s), len(s.nodes.label) + len(s.edges.label)) for s in kept)
+    return {"memory": reading + search, "more_memory": more, "thread_memory": search, "growth": growth}
 
 
 def is_open_ended(batch: Batch) -> bool:
@@ -91,9 +89,9 @@ def least_result_bytes(batch: Batch) -> int:
     return stored_size(plan.rows, 0) + _records_bytes(batch, min(plan.rows * sure, plan.total))
 
 
-def collection_bytes(pack: Pack) -> int:
+def collection_bytes(graphs: int, sorts: int) -> int:
     """What each worker works out from it. The mapped files are shared, and the system can take them back."""
-    return pack.nbytes // 2
+    return 64 * graphs + 600 * sorts
 
 
 def _records_bytes(batch: Batch, pairs: int) -> int:

@@ -53,10 +53,9 @@ class Mirrors:
         self._lock = threading.Lock()
 
     @property
-    def open_bytes(self) -> int:
-        """Of the arrays of the collections that are open."""
+    def open_packs(self) -> list[Pack]:
         with self._lock:
-            return sum({version.id: pack.nbytes for version, pack in sorted(self._packs.items())}.values())
+            return list(self._packs.values())
 
     def pack(self, version: Version) -> Pack:
         """At no cost if it is open, and else at that of the parts that this process has not seen."""

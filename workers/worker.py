@@ -29,6 +29,7 @@ from workers.attempt import RETRY_SECONDS, Attempt, Workplace
 from workers.broker import BROKER_TIMEOUT, explain
 from workers.collection_store import Damaged
 from workers.encoding import problem
+from workers.estimates import collection_bytes
 from workers.mirrors import NoRoom
 from workers.queues import PAIR, Ticket, TicketQueue
 from workers.store import FORMAT, NeverFits, NewerFormat
@@ -171,9 +172,10 @@ class Worker(SimpleWorker):
             attempt.fail(problem(500, f"{type(error).__name__}: {error}"))
 
     def _has_grown(self) -> bool:
-        mapped = self._place.mirrors.open_bytes if self._place.mirrors else 0
-        if mapped:  # The peak counts these shared pages, and a new worker would prepare them all again.
-            return _own_memory() - self._own_at_birth > _KEPT_BYTES + 2 * mapped
+        if packs := self._place.mirrors and self._place.mirrors.open_packs:
+            # The peak counts their shared pages, and a new worker would prepare them all again.
+            prepared = sum(collection_bytes(len(pack), sum(pack.lengths[:2])) for pack in packs)
+            return _own_memory() - self._own_at_birth > _KEPT_BYTES + prepared
         return _peak_memory() - self._peak_at_birth > _KEPT_BYTES
 
     def _announce(self) -> None:

@@ -52,7 +52,7 @@ class Side:
     @cached_property
     def largest(self) -> list[Graph]:
         """By nodes, and by edges."""
-        return [self.graphs[index] for index in sorted(set(self.graphs.pack.largest))]
+        return self.graphs.often_read(set(self.graphs.pack.largest))
 
 
 @dataclass(slots=True)

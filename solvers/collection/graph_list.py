@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from solvers.costs.warnings import Remark, remarks_on
 from solvers.errors import InputError
@@ -15,6 +16,8 @@ from solvers.graphs.packed.packing import Packer, attributes_of
 # Warnings about ids look at the first graph and at the last few.
 _LAST_SAMPLES = 10
 _MOST_SAMPLE_NODES = 1000
+
+_often_read: WeakKeyDictionary[Pack, dict[tuple[str, int], Graph]] = WeakKeyDictionary()
 
 
 class GraphList:
@@ -40,6 +43,14 @@ class GraphList:
     def __getitem__(self, index: int) -> Graph:
         return self._parsed[index] if self._parsed else self.pack.graph(index, self._name(index))
 
+    def often_read(self, indices: set[int]) -> list[Graph]:
+        """In order. Every batch checks these few, so a collection keeps them unpacked."""
+        kept = _often_read.setdefault(self.pack, {}) if self.is_kept else {}
+        for index in indices:
+            if (self.field, index) not in kept:
+                kept[self.field, index] = self[index]
+        return [kept[self.field, index] for index in sorted(indices)]
+
     @cached_property
     def samples(self) -> list[Graph]:
         """Graphs under which costs resolve as they do under all."""
@@ -50,7 +61,7 @@ class GraphList:
             notes = {name: note for name, note in (style["notes"] or {}).items() if name != "warnings"}
             firsts.setdefault(repr(style | {"notes": notes}), first)
         last = (at for at in range(len(self))[-_LAST_SAMPLES:] if self.pack.sizes[0][at] < _MOST_SAMPLE_NODES)
-        return [self[index] for index in sorted({*firsts.values(), *last})]
+        return self.often_read({*firsts.values(), *last})
 
     @property
     def remarks(self) -> list[Remark]:

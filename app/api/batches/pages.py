@@ -3,12 +3,14 @@
 import io
 from collections.abc import Iterator
 from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.api.views import render_record
 from solvers.doors.batches import BatchResult, Neighbors, Records, read_result, rows_holding
+from solvers.doors.packs import Pack
 from solvers.errors import InputError
 from workers.batch_store import StoredBatch
 from workers.collection_store import Damaged
@@ -26,6 +28,8 @@ _NEIGHBOR = np.dtype(
         *[("optimal", "?"), ("undecided", "?"), ("exact", "?")],
     ]
 )
+
+_names_as_json: WeakKeyDictionary[Pack, bytes] = WeakKeyDictionary()
 
 
 class Reader:
@@ -55,7 +59,9 @@ class Reader:
         # A collection holds its names as JSON, so they are neither read nor written one by one.
         page = self._result(records, rows).to_json() | place
         del page["target_names"]
-        return b'%b,"target_names":%b}' % (dumps(page)[:-1], self._targets.names_as_json())
+        if self._targets not in _names_as_json:
+            _names_as_json[self._targets] = self._targets.names_as_json()
+        return b"".join([dumps(page)[:-1], b',"target_names":', _names_as_json[self._targets], b"}"])
 
     def csv(self) -> Iterator[str]:
         self._name_targets()
