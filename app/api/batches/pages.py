@@ -22,6 +22,7 @@ TableName = Literal["distances", "lower_bounds", "optimal"]
 
 _CELLS_A_PAGE = 250_000
 _NEIGHBORS_A_PAGE = _PAIRS_A_PAGE = 50_000
+_QUERIES_A_PAGE = 100_000  # A collection may have millions, each with nothing to list.
 _NEIGHBOR = np.dtype(
     [
         *[("query", "i4"), ("index", "i4"), ("distance", "f8"), ("lower_bound", "f8")],
@@ -87,7 +88,7 @@ class Reader:
 
     def _page_from(self, start: int, records: Records) -> range:
         if self._plan.is_search:
-            return rows_holding(self._plan, records, start, _NEIGHBORS_A_PAGE)
+            return rows_holding(self._plan, records, start, _NEIGHBORS_A_PAGE)[:_QUERIES_A_PAGE]
         return range(start, self._plan.rows)[: self._rows_a_page]
 
     def _pages(self, records: Records) -> Iterator[BatchResult]:
