@@ -24,7 +24,7 @@ from solvers.collection.records import RECORD, Chunk
 from solvers.kernels.arrays import Floats, Ints
 
 # About as long as the relaxation takes for a pair that needs more.
-_STEPS = 20_000
+_STEPS = 3000
 _STEPS_TO_REFUTE = 200  # ahead of a method that the user chose
 _STEPS_A_SECOND = 1e6
 

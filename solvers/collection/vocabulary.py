@@ -1,12 +1,13 @@
 """What a set of costs sees in a pack: its distinct labels. The work is by sort, and is kept for next time."""
 
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solvers.collection.graph_list import GraphList
+from solvers.costs.catalog import Catalog
 from solvers.costs.labels import Labels, read_labels
 from solvers.costs.pricing import Pricing
 from solvers.errors import InputError
@@ -19,10 +20,12 @@ _KEPT_FOR_A_COLLECTION = 8
 class Vocabulary(NamedTuple):
     """Of the nodes, or of the edges. An element's label is `label[sort[element]]`."""
 
-    start: NDArray[np.int64]  # by graph
+    start: NDArray[np.int64]  # by graph, as is the next
+    size: NDArray[np.int32]
     sort: NDArray[np.int32]
     label: NDArray[np.int32]
     labels: Labels
+    catalog: Catalog  # the same labels
 
     def first_holders(self) -> list[int]:
         """The graphs in which some label first occurs."""
@@ -33,6 +36,7 @@ class _Read(NamedTuple):
     label: NDArray[np.int32]
     labels: Labels
     numbers: dict[Hashable, int]
+    catalog: Catalog
 
 
 def read_vocabulary(graphs: GraphList, pricing: Pricing, is_source: bool) -> Vocabulary:
@@ -46,9 +50,8 @@ def read_vocabulary(graphs: GraphList, pricing: Pricing, is_source: bool) -> Voc
     key = _key(pricing, is_source) if graphs.is_kept else None
     read = listing.derived.get(key)
     if read is None or len(read.label) > count:
-        read = _Read(
-            np.zeros(0, np.int32), Labels([], [], np.zeros(0), [[] for _ in pricing.rule.terms], []), {}
-        )
+        none = Labels([], [], np.zeros(0), [[] for _ in pricing.rule.terms], [])
+        read = _Read(np.zeros(0, np.int32), none, {}, Catalog(none, pricing))
     if (known := len(read.label)) < count:
         unread = Graph("", False, False)
         if pricing.reads_ids:
@@ -65,7 +68,7 @@ def read_vocabulary(graphs: GraphList, pricing: Pricing, is_source: bool) -> Voc
             raise
         if key:
             listing.derived = dict([*listing.derived.items(), (key, read)][-_KEPT_FOR_A_COLLECTION:])
-    return Vocabulary(start, sort, read.label, read.labels)
+    return Vocabulary(start, pack.sizes[not is_node], sort, read.label, read.labels, read.catalog)
 
 
 def _key(pricing: Pricing, is_source: bool) -> str | None:
@@ -78,10 +81,18 @@ def _extended(read: _Read, more: Labels, pricing: Pricing) -> _Read:
     numbers, old = read.numbers.copy(), read.labels
     keys = frozen_keys(more.examples, pricing.read)
     renumbered = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int32)
-    new = more.only(np.flatnonzero(renumbered >= len(old.examples)))
-    features = [known + added for known, added in zip(old.features, new.features, strict=True)]
-    labels = Labels([], old.examples + new.examples, np.append(old.removal, new.removal), features, [])
-    return _Read(np.append(read.label, renumbered[more.of_element]), labels, numbers)
+    new = np.flatnonzero(renumbered >= len(old.examples)).tolist()
+
+    def joined(known: Sequence[Any], added: Sequence[Any]) -> list[Any]:
+        return [*known, *(added[at] for at in new)]
+
+    features = list(map(joined, old.features, more.features))
+    labels = Labels(
+        [], joined(old.examples, more.examples), np.append(old.removal, more.removal[new]), features, []
+    )
+    return _Read(
+        np.append(read.label, renumbered[more.of_element]), labels, numbers, Catalog(labels, pricing)
+    )
 
 
 def _first_holders(start: NDArray[np.int64], numbers: NDArray[np.int32]) -> list[int]:

@@ -1,6 +1,6 @@
 """Groups a graph's nodes or edges by label, and reads from each label what the costs need."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -24,12 +24,8 @@ class Labels(NamedTuple):
     removal: NDArray[np.float64]  # the cost of deleting, in a source, or of inserting, in a target
     features: list[list[Any]]  # for each term of `substitute`
     listed_at: list[int]  # for explicit costs: the place in the request's list
-
-    def only(self, chosen: NDArray[np.integer[Any]]) -> "Labels":
-        """These labels, in this order, apart from any graph."""
-        places = chosen.tolist()
-        features = [[values[at] for at in places] for values in self.features]
-        return Labels([], [self.examples[at] for at in places], self.removal[chosen], features, [])
+    # From a catalog, by names that are tested for equality: a number for each key, and each label's number.
+    numbered: Mapping[tuple[str, ...], tuple[dict[Hashable, int], NDArray[np.int32]]] = {}
 
 
 def read_labels(graph: Graph, pricing: Pricing, is_source: bool) -> Labels:

@@ -16,7 +16,7 @@ from solvers.errors import InputError
 from solvers.graphs.graph import show
 from solvers.graphs.values import frozen_keys
 
-_ON_VECTORS = ("euclidean", "manhattan", "cosine", "angle")
+ON_VECTORS = ("euclidean", "manhattan", "cosine", "angle")
 
 
 class CostTable(NamedTuple):
@@ -27,7 +27,7 @@ class CostTable(NamedTuple):
 
 def check_comparable(pricing: Pricing, *sides: Labels) -> None:
     for at, term in enumerate(pricing.rule.terms):
-        if term.metric in _ON_VECTORS:
+        if term.metric in ON_VECTORS:
             lengths = sorted({len(vector) for labels in sides for vector in labels.features[at]})
             if len(lengths) > 1:
                 reason = f"{show(term.attributes)} gives vectors of different lengths: {show(lengths)}"
@@ -36,7 +36,7 @@ def check_comparable(pricing: Pricing, *sides: Labels) -> None:
 
 def cost_table(pricing: Pricing, source: Labels, target: Labels) -> CostTable:
     rule = pricing.rule
-    if not source.examples or not target.examples:
+    if not len(source.removal) or not len(target.removal):
         return CostTable(source.removal, target.removal, np.zeros((len(source.removal), len(target.removal))))
     substitute = substitution_table(pricing, source, target)
     if rule.mismatch:
@@ -47,7 +47,10 @@ def cost_table(pricing: Pricing, source: Labels, target: Labels) -> CostTable:
 
 
 def _differ_on(names: Sequence[str], source: Labels, target: Labels) -> NDArray[np.bool_]:
-    return differ(frozen_keys(source.examples, names), frozen_keys(target.examples, names))
+    keys = frozen_keys(source.examples, names)
+    if known := target.numbered.get(tuple(names)):
+        return np.not_equal.outer([known[0].get(key, -1) for key in keys], known[1])
+    return differ(keys, frozen_keys(target.examples, names))
 
 
 def substitution_table(pricing: Pricing, source: Labels, target: Labels) -> Table:

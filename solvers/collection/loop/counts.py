@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from solvers.collection.loop.tables import GROUPS, Elements, Tables, is_priced, noise_in, size_of
 from solvers.kernels.arrays import Bools, Floats, Ints, U
 from solvers.kernels.jit import inner, kernel
-from solvers.kernels.lanes import WIDTH, Lanes, dot, filled, load, plus, smaller
+from solvers.kernels.lanes import WIDTH, dot, filled, load, plus, smaller
 from solvers.model.tolerance import ROUNDING
 
 ShortMatrix = Annotated[NDArray[np.int16], types.int16[:, ::1]]
@@ -23,7 +23,7 @@ class Profile(NamedTuple):
     query: ShortMatrix  # the lanes' weights, and the query's counts
     node_lanes: ShortMatrix  # by target label, what one such element counts
     edge_lanes: ShortMatrix
-    full_cost: Floats  # of deleting the query
+    removal: Floats  # of the query's nodes, and of its edges
 
 
 def new_profile(tables: Tables, row: int) -> Profile:
@@ -31,7 +31,7 @@ def new_profile(tables: Tables, row: int) -> Profile:
     query, node_lanes, edge_lanes = (
         np.zeros((n, WIDTH), np.int16) for n in (2, len(nodes.removal), len(edges.removal))
     )
-    profile = Profile(query, node_lanes, edge_lanes, np.zeros(1))
+    profile = Profile(query, node_lanes, edge_lanes, np.zeros(2))
     _fill_profile(tables, row, profile, np.empty(GROUPS + 1, np.int32))
     return profile
 
@@ -72,9 +72,10 @@ def _fill_lanes(
 def _fill_profile(tables: Tables, row: int, profile: Profile, lane_of: Ints) -> None:
     own, others, query = tables.sources, tables.targets, profile.query
     if is_priced(own, row):
-        profile.full_cost[0] = _fill_lanes(
+        profile.removal[0] = _fill_lanes(
             own.nodes, others.nodes, tables.nodes.weight, row, 0, query, profile.node_lanes, lane_of
-        ) + _fill_lanes(
+        )
+        profile.removal[1] = _fill_lanes(
             own.edges, others.edges, tables.edges.weight, row, WIDTH // 2, query, profile.edge_lanes, lane_of
         )
 
@@ -96,12 +97,17 @@ def bound_by_sizes(tables: Tables, row: int, columns: Ints, floors: Floats) -> N
 
 
 @inner(inline=True)
-def _counted(elements: Elements, graph: int, lanes: ShortMatrix, counts: Lanes) -> tuple[Lanes, float]:
-    removal = 0.0
-    for element in range(elements.start[graph], elements.start[graph + 1]):
-        label = U(elements.label[U(elements.sort[np.uint64(element)])])
-        counts, removal = plus(counts, load(lanes[label])), removal + elements.removal[label]
-    return counts, removal
+def _counted(
+    own: Elements, others: Elements, row: int, column: int, profile: Profile, is_edge: int, scale: float
+) -> float:
+    """A lower bound on what the nodes cost, or the edges."""
+    lanes = profile.edge_lanes if is_edge else profile.node_lanes
+    counts, full_cost = filled(0), profile.removal[is_edge]
+    for element in range(others.start[column], others.start[column + 1]):
+        label = U(others.label[U(others.sort[np.uint64(element)])])
+        counts, full_cost = plus(counts, load(lanes[label])), full_cost + others.removal[label]
+    gain = dot(smaller(counts, load(profile.query[_COUNT])), load(profile.query[_WEIGHT]))
+    return full_cost - gain / scale - noise_in(full_cost, size_of(own, row) + size_of(others, column), scale)
 
 
 @kernel
@@ -116,24 +122,22 @@ def sift(
     places: Ints,
 ) -> int:
     """Lists the places whose floor is within `limit`, once their counts have raised it. Returns how many."""
-    others, found = tables.targets, 0
-    elements = size_of(tables.sources.nodes, row) + size_of(tables.sources.edges, row)
+    own, others, found = tables.sources, tables.targets, 0
     for at in range(len(columns)):
-        places[found] = at
+        places[U(found)] = at
         found += floors[at] <= limit
-    if not is_priced(tables.sources, row):
+    if not is_priced(own, row):
         return found
     kept = 0
-    for at in places[:found]:
-        column = U(columns[at])
+    for place in places[:found]:
+        at, column = U(place), U(columns[U(place)])
         if not is_counted[at] and is_priced(others, column):
-            counts, nodes = _counted(others.nodes, column, profile.node_lanes, filled(0))
-            counts, edges = _counted(others.edges, column, profile.edge_lanes, counts)
-            gain = dot(smaller(counts, load(profile.query[_COUNT])), load(profile.query[_WEIGHT]))
-            full_cost = profile.full_cost[0] + nodes + edges
-            terms = elements + size_of(others.nodes, column) + size_of(others.edges, column)
-            floor = full_cost - gain / tables.scale - noise_in(full_cost, terms, tables.scale)
-            floors[at], is_counted[at] = max(floors[at], floor), True
-        places[kept] = at
+            nodes = _counted(own.nodes, others.nodes, row, column, profile, 0, tables.scale)
+            edges = _surplus_cost(own.edges, others.edges, row, column) * (1 - 4 * ROUNDING)
+            if nodes + edges <= limit:
+                edges = max(edges, _counted(own.edges, others.edges, row, column, profile, 1, tables.scale))
+                is_counted[at] = True
+            floors[at] = max(floors[at], nodes + edges)
+        places[U(kept)] = at
         kept += floors[at] <= limit
     return kept

@@ -146,16 +146,14 @@ def _chosen(side: Side, graphs: Ints | None) -> list[_Chosen]:
         )
         sorts, label = vocabulary.sort[elements], np.empty_like(vocabulary.label)
         used, label[sorts] = np.unique(vocabulary.label[sorts], return_inverse=True)
-        chosen.append(_Chosen(vocabulary, label, vocabulary.labels.only(used), int(sizes.max(initial=0))))
+        chosen.append(_Chosen(vocabulary, label, vocabulary.catalog.only(used), int(sizes.max(initial=0))))
     return chosen
 
 
 def _elements(chosen: _Chosen, group: IntMatrix, stride: int) -> Elements:
-    start, sort, _, every = chosen.vocabulary
-    cheapest, typical = (every.removal.min(), every.removal.mean()) if len(every.removal) else (0.0, 0.0)
-    return Elements(
-        start, sort, chosen.label, chosen.labels.removal, group, float(cheapest), float(typical), stride
-    )
+    start, size, sort, *_ = chosen.vocabulary
+    cheapest, typical = chosen.vocabulary.catalog.removals
+    return Elements(start, size, sort, chosen.label, chosen.labels.removal, group, cheapest, typical, stride)
 
 
 def _step(costs: list[CostTable], sides: list[_Chosen]) -> float:

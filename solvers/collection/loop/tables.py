@@ -14,7 +14,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from solvers.kernels.arrays import Bools, Floats, IntMatrix, Ints, Longs
+from solvers.kernels.arrays import Bools, Floats, IntMatrix, Ints, Longs, U, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.model.tolerance import ROUNDING
 
@@ -33,6 +33,7 @@ class Elements(NamedTuple):
     """The nodes, or the edges, of one side. Removing is deleting in a source, and inserting in a target."""
 
     start: Longs  # by graph
+    size: Ints
     sort: Ints
     label: Ints  # by sort
     removal: Floats  # by label
@@ -71,7 +72,7 @@ class Tables(NamedTuple):
 
 @inner(inline=True)
 def size_of(elements: Elements, graph: int) -> int:
-    return elements.start[graph + 1] - elements.start[graph]
+    return signed(elements.size[U(graph)])
 
 
 @inner(inline=True)
