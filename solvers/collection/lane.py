@@ -23,8 +23,8 @@ from solvers.collection.loop.tables import Tables
 from solvers.collection.records import RECORD, Chunk
 from solvers.kernels.arrays import Floats, Ints
 
-# About as long as the relaxation takes for a pair that needs more.
-_STEPS = 3000
+# About half of the time that a full search takes for a pair that needs more.
+_STEPS = 1500
 _STEPS_TO_REFUTE = 200  # ahead of a method that the user chose
 _STEPS_A_SECOND = 1e6
 
