@@ -1,13 +1,9 @@
-"""Collections: pruning, classification, threshold search, all pairs through the service, and scaling out."""
+"""Collections: pruning, classification, all pairs through the service, and scaling out."""
 
 import argparse
 import random
-import re
-import shlex
-import subprocess
 import tempfile
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,10 +11,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from anyged import distance_matrix, nearest_neighbors
+from benchmarks.library import timed
 from benchmarks.options import CORES, add_measures, new_parser
 from benchmarks.pairs import NodeLink
 from benchmarks.report import duration, percent, print_table, ratio, share
-from benchmarks.suites import DATASET_COSTS, UNIT_MOLECULE_COSTS, Sample, load_dataset
+from benchmarks.suites import DATASET_COSTS, Sample, load_dataset
 from solvers.search.warmup import warm_up
 from tests.support.graph_sets import listed, nearest_in
 from tests.support.service import Command, Service
@@ -29,7 +26,6 @@ Value = TypeVar("Value")
 PAPER_ACCURACY = {"grec": 0.98, "protein": 0.52, "mutagenicity": 0.70}
 QUERIES = {"grec": 528, "protein": 100, "mutagenicity": 40}
 UNEVEN_COSTS = {"node": {"insert": 2, "compare": ["chem"]}, "edge": {"delete": 0.5, "compare": ["valence"]}}
-THRESHOLD = 5
 
 
 def pruning(arguments: argparse.Namespace) -> None:
@@ -42,13 +38,13 @@ def pruning(arguments: argparse.Namespace) -> None:
         ("acyclic", UNEVEN_COSTS),
     ):
         graphs = _graphs(_sample(load_dataset(arguments.shared, dataset), arguments.sample or 60, arguments))
-        matrix, matrix_seconds = _timed(distance_matrix, graphs, costs=costs)
+        matrix, matrix_seconds = timed(distance_matrix, graphs, costs=costs)
         for rule in (
             {"k": 1},
             {"k": 5},
             {"threshold": np.quantile(matrix.distances, 0.1, method="lower").item()},
         ):
-            found, seconds = _timed(nearest_neighbors, graphs, costs=costs, **rule)
+            found, seconds = timed(nearest_neighbors, graphs, costs=costs, **rule)
             expected = nearest_in(matrix.distances, True, **rule)
             equal = share(ours == full for ours, full in zip(listed(found.neighbors), expected, strict=True))
             name = costs if isinstance(costs, str) else "asymmetric"
@@ -65,7 +61,7 @@ def classify(arguments: argparse.Namespace) -> None:
             train, test = (load_dataset(arguments.shared, dataset, split) for split in ("train", "test"))
             queries = _sample(test, arguments.sample or QUERIES[dataset], arguments)
             batch = {"graphs": _graphs(queries), "targets": _graphs(train), "costs": DATASET_COSTS[dataset]}
-            result, seconds = _timed(_post, service, **batch, k=1, time_limit=arguments.time_limit)
+            result, seconds = timed(_post, service, **batch, k=1, time_limit=arguments.time_limit)
             guesses = [train[nearest["index"]].label for (nearest,) in result["neighbors"]]
             right = np.mean([guess == query.label for guess, query in zip(guesses, queries, strict=True)])
             sizes = [f"{len(queries)} of {len(test)}", len(train)]
@@ -76,85 +72,12 @@ def classify(arguments: argparse.Namespace) -> None:
     print_table(["set", "queries", "training graphs", "proved", "accuracy", "paper", "time a query"], rows)
 
 
-def threshold(arguments: argparse.Namespace) -> None:
-    """all AIDS molecules within 5 edits of each query, on one thread."""
-    targets = _graphs(load_dataset(arguments.shared, "aids"))
-    queries = _sample(targets, arguments.sample or 100, arguments)
-    fields = {"costs": UNIT_MOLECULE_COSTS, "threads": 1, "time_limit": arguments.time_limit}
-    found, seconds = _timed(nearest_neighbors, queries, targets, threshold=THRESHOLD, **fields)
-    matches = sum(map(len, found.neighbors))
-    rows = [["threshold search", duration(seconds / len(queries)), ratio(1), matches, share(found.exact)]]
-    each = _solve_each_pair(queries, targets, found.neighbors, fields, arguments)
-    rows.append(["solving each pair", duration(each), ratio(each * len(queries) / seconds), None, None])
-    if arguments.bmao:
-        peer_seconds, peer_matches = _run_bmao(arguments.bmao, queries, targets)
-        rows.append(
-            [
-                "A*-BMao",
-                duration(peer_seconds / len(queries)),
-                ratio(peer_seconds / seconds),
-                peer_matches,
-                None,
-            ]
-        )
-    header = ["way", "time a query", "against the search", "matches", "proved"]
-    print_table(header, rows, f"{len(queries)} queries against {len(targets):,} molecules")
-
-
-def _solve_each_pair(
-    queries: list[NodeLink],
-    targets: list[NodeLink],
-    neighbors: Any,
-    fields: Any,
-    arguments: argparse.Namespace,
-) -> float:
-    """Seconds a query, from a sample of the targets for each. The search must agree with those distances."""
-    rng, seconds = random.Random(arguments.seed), 0.0
-    for query, found in zip(queries, neighbors, strict=True):
-        chosen = rng.sample(range(len(targets)), arguments.baseline)
-        row, spent = _timed(distance_matrix, [query], [targets[index] for index in chosen], **fields)
-        within = {
-            index for index, distance in zip(chosen, row.distances[0], strict=True) if distance <= THRESHOLD
-        }
-        if within != {neighbor["index"] for neighbor in found}.intersection(chosen):
-            raise SystemExit("the search and the distances of single pairs disagree")
-        seconds += spent
-    return seconds / len(queries) * len(targets) / arguments.baseline
-
-
-def _run_bmao(command: str, queries: list[NodeLink], targets: list[NodeLink]) -> tuple[float, int]:
-    """Its own clock, which leaves out reading the files, and its count of matches."""
-    with tempfile.TemporaryDirectory() as folder:
-        files = Path(folder, "targets.txt"), Path(folder, "queries.txt")
-        for file, graphs in zip(files, (targets, queries), strict=True):
-            file.write_text(
-                "".join(line for number, graph in enumerate(graphs) for line in _lines(number, graph))
-            )
-        flags = ["-d", files[0], "-q", files[1], "-m", "search", "-p", "astar", "-l", "BMao", "-t", THRESHOLD]
-        output = subprocess.run(
-            [*shlex.split(command), *map(str, flags)], capture_output=True, text=True, check=True
-        )
-    microseconds, matches = (
-        int(re.findall(rf"{name}: ([\d,]+)", output.stdout)[-1].replace(",", ""))
-        for name in ("Total time", "#matches")
-    )
-    return microseconds / 1e6, matches
-
-
-def _lines(number: int, graph: NodeLink) -> Iterator[str]:
-    yield f"t # {number}\n"
-    yield from (
-        f"v {node['id']} {node['chem']}\n" for node in sorted(graph["nodes"], key=lambda node: node["id"])
-    )
-    yield from (f"e {edge['source']} {edge['target']} {edge['valence']}\n" for edge in graph["edges"])
-
-
 def all_pairs(arguments: argparse.Namespace) -> None:
     """PAH in the library and through the service."""
     batch = _pah(arguments)
-    matrix, seconds = _timed(distance_matrix, **batch)
+    matrix, seconds = timed(distance_matrix, **batch)
     with _service() as service:
-        result, served = _timed(_post, service, **batch)
+        result, served = timed(_post, service, **batch)
     if result["distances"] != matrix.distances.tolist():
         print("The two matrices differ.")
     above = np.triu_indices(len(batch["graphs"]), 1)
@@ -181,7 +104,7 @@ def scaling(arguments: argparse.Namespace) -> None:
             _post(service, graphs=batches["Letter"]["graphs"], targets=[{}])
             for name, batch in batches.items():
                 before = _broker_load(service)
-                result, seconds = _timed(_post, service, **batch)
+                result, seconds = timed(_post, service, **batch)
                 cpu, commands, traffic = (_broker_load(service) - before) / result["total"]
                 busy = cpu * result["total"] / seconds
                 speed = [duration(seconds), ratio(alone.setdefault(name, seconds) / seconds)]
@@ -225,11 +148,6 @@ def _post(service: Service, **batch: Any) -> dict[str, Any]:
     return job["result"]
 
 
-def _timed(function: Callable[..., Value], *args: Any, **fields: Any) -> tuple[Value, float]:
-    started = time.perf_counter()
-    return function(*args, **fields), time.perf_counter() - started
-
-
 def _sample(items: Sequence[Value], count: int, arguments: argparse.Namespace) -> list[Value]:
     return random.Random(arguments.seed).sample(items, min(count, len(items)))
 
@@ -240,14 +158,12 @@ def _graphs(samples: list[Sample]) -> list[NodeLink]:
 
 def main() -> None:
     parser = new_parser(__doc__)
-    measures = add_measures(parser, pruning, classify, threshold, all_pairs, scaling)
+    measures = add_measures(parser, pruning, classify, all_pairs, scaling)
     parser.add_argument("--sample", type=int, help="graphs or queries; each measure has its own default")
     parser.add_argument("--datasets", nargs="+", choices=QUERIES, default=list(QUERIES), help="to classify")
-    parser.add_argument("--time-limit", type=float, default=10.0, help="a pair, for classify and threshold")
-    parser.add_argument("--baseline", type=int, default=20, help="targets solved in full for each query")
-    parser.add_argument("--bmao", metavar="COMMAND", help="A*-BMao's own program, for threshold")
+    parser.add_argument("--time-limit", type=float, default=10.0, help="a pair, for classify")
     arguments = parser.parse_args()
-    warm_up(method="auto")
+    warm_up()
     measures[arguments.measure](arguments)
 
 

@@ -1,13 +1,21 @@
 """anyged through `solve`, timed as a whole call: checking the request and preparing the costs count."""
 
 import time
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from anyged import Result, solve
 from benchmarks.generators import unrelated
 from benchmarks.pairs import Pair
 from benchmarks.runs import Bounds, Run, checked_run
 from solvers.search.warmup import warm_up
+
+Value = TypeVar("Value")
+
+
+def timed(function: Callable[..., Value], *args: Any, **fields: Any) -> tuple[Value, float]:
+    started = time.perf_counter()
+    return function(*args, **fields), time.perf_counter() - started
 
 
 def load_kernels(method: str = "auto") -> None:
