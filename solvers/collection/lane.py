@@ -23,10 +23,10 @@ from solvers.collection.loop.tables import Tables
 from solvers.collection.records import RECORD, Chunk
 from solvers.kernels.arrays import Floats, Ints
 
-# About half of the time that a full search takes for a pair that needs more.
-_STEPS = 1500
-_STEPS_TO_REFUTE = 200  # ahead of a method that the user chose
-_STEPS_A_SECOND = 1e6
+# Steps times nodes. It takes about half of the time of a full search, for a pair that needs more.
+_WORK = 50_000
+_WORK_TO_REFUTE = 5000  # ahead of a method that the user chose
+_WORK_A_SECOND = 2e7
 
 _spare_rooms: list[Room] = []
 
@@ -79,11 +79,11 @@ def terms_of(batch: Batch) -> Terms:
     """Before any neighbour is known."""
     threshold = math.inf if batch.request.threshold is None else batch.request.threshold
     if batch.method.name == "auto":
-        aim, steps = SOLVE if batch.deciding_threshold is None else DECIDE, _STEPS
+        aim, work = SOLVE if batch.deciding_threshold is None else DECIDE, _WORK
     else:
-        aim, steps = REFUTE, _STEPS_TO_REFUTE if batch.plan.is_search else 0
-    steps = int(min(steps, batch.request.time_limit * _STEPS_A_SECOND))
-    return Terms(aim, steps, MOST_FOUND, threshold, threshold, 0, threshold)
+        aim, work = REFUTE, _WORK_TO_REFUTE if batch.plan.is_search else 0
+    work = int(min(work, batch.request.time_limit * _WORK_A_SECOND))
+    return Terms(aim, work, MOST_FOUND, threshold, threshold, 0, threshold)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.collection.lane import SharedBlock, Turn
 from solvers.collection.loop.blocks import Terms
-from solvers.collection.loop.counts import bound_by_sizes
+from solvers.collection.loop.counts import sift_by_sizes
 from solvers.collection.loop.pricing import Pricer
 from solvers.collection.loop.rounding import bound_of, limit_of
 from solvers.collection.plan import Plan
@@ -159,16 +159,16 @@ class Query:
     def _new_stretch(self, cutoff: float) -> Stretch | None:
         pricer, resumed = self._pricer, self._resumed
         columns = self._columns[self._next :][: _MOST_COLUMNS if pricer.is_whole else _MOST_PRICED]
-        floors = np.empty(len(columns))
-        bound_by_sizes(pricer.sizes_only, self.row, columns, floors)
-        if self._known:
-            floors[np.isin(columns, list(self._known))] = math.inf
         self._next += len(columns)
-        if not pricer.is_whole:
-            places = np.flatnonzero(floors <= min(limit_of(cutoff, 0.0), np.finfo(float).max))
-            count = pricer.fitting(np.full(len(places), self.row, np.int32), columns[places])
-            self._next -= len(columns) - places.item(count) if count < len(places) else 0
-            columns, floors = columns[places[:count]], floors[places[:count]]
+        kept, floors = np.empty_like(columns), np.empty(len(columns))
+        count = sift_by_sizes(pricer.sizes_only, self.row, columns, limit_of(cutoff, 0.0), kept, floors)
+        columns, floors = kept[:count], floors[:count]
+        if self._known:
+            is_open = ~np.isin(columns, list(self._known))
+            columns, floors = columns[is_open], floors[is_open]
+        count = len(columns) if pricer.is_whole else pricer.fitting(np.full_like(columns, self.row), columns)
+        if count < len(columns):
+            self._next, columns, floors = self._before(columns.item(count)), columns[:count], floors[:count]
         if not len(columns):
             return None
         stretch = Stretch(pricer.tables(np.array([self.row], np.int32), columns), self.row, columns, floors)

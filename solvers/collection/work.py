@@ -118,7 +118,7 @@ class MatrixWork(Work):
         pricer, listed, uses_tables = (
             self._prepared.pricer,
             self._prepared.batch.pairs,
-            self._prepared.terms.steps,
+            self._prepared.terms.work,
         )
         for rows, columns in self._plan.pairs_of(part, _BLOCK_PAIRS):
             if len(solved):

@@ -34,7 +34,7 @@ class Terms(NamedTuple):
     """Pairs above their cut-off are refuted, unless the aim is to `DECIDE`. To `REFUTE` solves none."""
 
     aim: int
-    steps: int  # for each pair
+    work: int  # for each pair: steps times nodes
     most_found: int
     threshold: float  # the user's
     cutoff: float
@@ -77,9 +77,10 @@ def _settle(tables: Tables, terms: Terms, room: Room, limit: float) -> tuple[flo
     flipped = int(room.graphs[0].nodes > room.graphs[1].nodes)
     rows, columns, layering = room.graphs[flipped], room.graphs[1 - flipped], room.layering[0]
     best, floor, threshold = np.inf, 0.0, terms.threshold * (1 + 2 * ROUNDING)
+    allowed = 1 + terms.work // max(columns.nodes, 1)
     for is_opening in range(int(terms.aim == DECIDE), -1, -1):
         enough = 0.0 if is_opening or terms.aim == SOLVE else limit
-        steps = min(terms.steps, _OPENING_STEPS) if is_opening else terms.steps
+        steps = min(allowed, _OPENING_STEPS) if is_opening else allowed
         cost, root, ended = search(
             tables, layering, rows, columns, room.tree, np.inf if is_opening else limit, enough, steps
         )
@@ -131,7 +132,7 @@ def run_block(tables: Tables, block: Block, terms: Terms, room: Room) -> tuple[i
         limit = limits[1] if column > terms.last else limits[0]
         if block.floors[place] > limit:
             continue
-        if not (terms.steps and is_priced(sources, row) and is_priced(targets, column)):
+        if not (terms.work and is_priced(sources, row) and is_priced(targets, column)):
             return count, written, place
         if row != unpacked:
             unpacked = row

@@ -86,14 +86,42 @@ def _surplus_cost(own: Elements, others: Elements, row: int, column: int) -> flo
     return max(surplus * own.cheapest, -surplus * others.cheapest)
 
 
+@inner(inline=True)
+def _affordable(limit: float, elements: Elements) -> int:
+    """No more of them can be removed within `limit`."""
+    return int(min(limit / elements.cheapest * (1 + 8 * ROUNDING), 2.0**31)) if elements.cheapest else 2**31
+
+
+@inner(inline=True)
+def _by_sizes(tables: Tables, row: int, column: int) -> float:
+    nodes = _surplus_cost(tables.sources.nodes, tables.targets.nodes, row, column)
+    return (nodes + _surplus_cost(tables.sources.edges, tables.targets.edges, row, column)) * (
+        1 - 4 * ROUNDING
+    )
+
+
 @kernel
-def bound_by_sizes(tables: Tables, row: int, columns: Ints, floors: Floats) -> None:
-    """The elements that one graph has more of than the other must be removed."""
-    own, others = tables.sources, tables.targets
-    for at in range(len(columns)):
-        column = U(columns[at])
-        nodes = _surplus_cost(own.nodes, others.nodes, row, column)
-        floors[at] = (nodes + _surplus_cost(own.edges, others.edges, row, column)) * (1 - 4 * ROUNDING)
+def sift_by_sizes(tables: Tables, row: int, columns: Ints, limit: float, kept: Ints, floors: Floats) -> int:
+    """Lists the columns that may be within `limit`, with their floors. Returns how many.
+
+    The elements that one graph has more of than the other must be removed.
+    """
+    found, own, others = 0, tables.sources, tables.targets
+    nodes, edges = size_of(own.nodes, row), size_of(own.edges, row)
+    # Most targets fail on one of these, which takes no floats.
+    fewest, most = nodes - _affordable(limit, own.nodes), nodes + _affordable(limit, others.nodes)
+    fewest_edges, most_edges = edges - _affordable(limit, own.edges), edges + _affordable(limit, others.edges)
+    for column in columns:
+        kept[U(found)] = column
+        found += (np.uint64(size_of(others.nodes, column) - fewest) <= np.uint64(most - fewest)) & (
+            np.uint64(size_of(others.edges, column) - fewest_edges) <= np.uint64(most_edges - fewest_edges)
+        )
+    candidates, found = found, 0
+    for at in range(candidates):
+        column = kept[at]
+        kept[U(found)], floors[U(found)] = column, _by_sizes(tables, row, column)
+        found += floors[U(found)] <= limit
+    return found
 
 
 @inner(inline=True)

@@ -99,7 +99,11 @@ def test_the_filters_are_lower_bounds(batch):
     tables = Pricer(check_batch(batch)).tables(rows, columns)
     for row, distances in enumerate(matrix):
         floors, is_counted = np.empty(len(columns)), np.zeros(len(columns), bool)
-        counts.bound_by_sizes(tables, row, columns, floors)
+        kept = np.empty_like(columns)
+        for column, distance in enumerate(distances):
+            count = counts.sift_by_sizes(tables, row, columns, distance, kept, floors)
+            assert column in kept[:count]
+        assert counts.sift_by_sizes(tables, row, columns, math.inf, kept, floors) == len(columns)
         profile = counts.new_profile(tables, row)
         counts.sift(tables, row, profile, columns, floors, is_counted, math.inf, columns.copy())
         assert is_counted.all() and (floors <= distances).all()

@@ -43,11 +43,11 @@ def test_pruned_answers_equal_those_of_the_full_matrix(search):
 
 
 @settings(max_examples=60)
-@given(searches(), st.sampled_from([0, 2, 1000]), st.booleans(), st.booleans())
-def test_parts_give_the_same_answer_however_often_they_are_interrupted(search, steps, is_split, is_whole):
+@given(searches(), st.sampled_from([0, 5, 10_000]), st.booleans(), st.booleans())
+def test_parts_give_the_same_answer_however_often_they_are_interrupted(search, effort, is_split, is_whole):
     batch, matrix, rule = search
     prepared = Prepared(check_batch(batch | rule))
-    prepared.terms, prepared.pricer.is_whole = prepared.terms._replace(steps=steps, most_found=1), is_whole
+    prepared.terms, prepared.pricer.is_whole = prepared.terms._replace(work=effort, most_found=1), is_whole
     prepared.pricer.fitting = lambda rows, columns: min(len(rows), 3)
     plan = prepared.batch.plan.split() if is_split else prepared.batch.plan
     saved, complete = dict.fromkeys(range(plan.parts), Progress(Chunk(), 0, {})), set()
@@ -80,7 +80,7 @@ def run_for_one_turn(work):
 def test_an_interrupted_query_keeps_the_targets_that_it_ruled_out(monkeypatch):
     request = {"graphs": small_graphs(1, 7), "targets": small_graphs(300, 7, seed=1), "threshold": 7}
     prepared, marks, searched = Prepared(check_batch(request)), {}, []
-    prepared.terms = prepared.terms._replace(steps=0)
+    prepared.terms = prepared.terms._replace(work=0)
 
     def rule_out(solver, row, column, cutoff, floor):
         searched.append(column)
