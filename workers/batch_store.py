@@ -1,10 +1,10 @@
 """A batch's fields in its job's hash, all in the job's stored format.
 
-`plan`, `heading` and `total` are written once, as are the two that take format 2: `pairs`, if they are
-listed, and `collections`, the version of each that the request names. The rest belong to a part `p`, and only
-its holder writes them: `done:p`, `chunks:p`, `marks:p`, then `records:p:n` and `maps:p:n` for each chunk, and
-for searches that were interrupted the same two with `n` as `paused`, and `resume:p`. A reader may ignore
-`marks:p`, which only spares it work.
+`plan`, `heading`, `total` and any `implied` are written once, as are the two that take format 2: `pairs`, if
+they are listed, and `collections`, the version of each that the request names. The rest belong to a part `p`,
+and only its holder writes them: `done:p`, `chunks:p`, `marks:p`, then `records:p:n` and `maps:p:n` for each
+chunk, and for searches that were interrupted the same two with `n` as `paused`, and `resume:p`. A reader may
+ignore `marks:p`, which only spares it work.
 """
 
 from collections.abc import Iterable, Iterator
@@ -50,6 +50,8 @@ def opening_fields(batch: Batch, plan: Plan, versions: dict[str, Version]) -> Fi
         "heading": dumps({"names": names, "target_names": target_names, **about}),
         "total": plan.total,
     }
+    if batch.costs.implied:
+        fields["implied"] = dumps(batch.costs.implied)
     if batch.pairs is not None:
         fields |= {"format": 2, "pairs": batch.pairs.astype("<i4").tobytes()}
     if versions:
@@ -85,9 +87,8 @@ class StoredBatch:
     def collections(self, mirrors: Mirrors, heading: Heading) -> tuple[Pack | None, Pack | None]:
         """The sources and the targets, each if it is a collection."""
         packs = {name: mirrors.pack(version) for name, version in self.versions.items()}
-        return packs.get("graphs"), None if heading.target_names else packs.get(
-            "targets", packs.get("graphs")
-        )
+        sources = packs.get("graphs")
+        return sources, None if heading.target_names else packs.get("targets", sources)
 
     def done(self) -> int:
         return sum(int(count or 0) for count in self._read(f"done:{part}" for part in range(self.plan.parts)))

@@ -54,7 +54,8 @@ def pair_fields(request: BatchRequest, graphs: Sequence[Graph], is_solved: bool)
 def _narrowed(rule: Rule, kind: Kind, graphs: Sequence[Graph]) -> Rule:
     """The same costs without the attributes that only other graphs have, which a pair may not name."""
     elements = [element for graph in graphs for element in graph.attributes(kind)]
-    absent = rule.named_attributes.keys() - set().union(*elements)
+    implied = (graph.notes.get("implied", {}).get(kind, {}) for graph in graphs)
+    absent = rule.named_attributes.keys() - set().union(*elements, *implied)
     if not (elements and absent):
         return rule
 

@@ -97,10 +97,13 @@ class MatrixWork(Work):
         solved = np.unique(earlier["row"].astype(np.int64) * plan.columns + earlier["column"])
         self.journal.done = len(solved)
         self._blocks = self._unsolved(part, solved)
-        self._block: SharedBlock | None = None
+        self._open: list[SharedBlock] = []
 
     def _work(self, room: Room) -> None:
-        while (block := self._open_block()) and not self._must_leave():
+        block = None
+        while (
+            block := block if block and not block.is_taken else self._next_block()
+        ) and not self._must_leave():
             turn = block.take_turn(self._prepared.terms, room)
             self.journal.add(turn.chunk, len(turn.solved))
             if turn.hard is not None:
@@ -108,11 +111,13 @@ class MatrixWork(Work):
                     self.journal.add(Chunk.of([outcome]), 1)
                 self._pacer.await_turn()
 
-    def _open_block(self) -> SharedBlock | None:
+    def _next_block(self) -> SharedBlock | None:
+        """One to itself while there are any, as threads that share one slow each other on tiny pairs."""
         with self._lock:
-            if not self._block or self._block.is_taken:
-                self._block = next(self._blocks, None)
-            return self._block
+            self._open = [
+                block for block in (*self._open, next(self._blocks, None)) if block and not block.is_taken
+            ]
+            return self._open[-1] if self._open else None
 
     def _unsolved(self, part: int, solved: np.ndarray) -> Iterator[SharedBlock]:
         pricer, listed, uses_tables = (

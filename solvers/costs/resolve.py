@@ -22,6 +22,11 @@ class ResolvedCosts(NamedTuple):
     def describe(self) -> dict[str, Any]:
         return {"node": self.node.describe(), "edge": self.edge.describe()}
 
+    @property
+    def implied(self) -> dict[str, dict[str, float]]:
+        """By kind of element, what absent attributes stand for. Any one graph's notes can say so for all."""
+        return {each.kind: dict(each.implied) for each in (self.node, self.edge) if each.implied}
+
     def settled(self) -> Costs:
         """Costs that compare the same attributes of any two of the graphs as they do of all."""
         return Costs(node=self.node.settled(), edge=self.edge.settled())

@@ -4,7 +4,8 @@ from solvers.costs.presets import PRESETS
 from solvers.costs.spec import Costs
 from solvers.graphs.graph import Graph, Kind, id_key, show
 from solvers.graphs.limits import Limits
-from solvers.graphs.node_link import parse_graph
+from solvers.graphs.node_link import as_document, parse_graph
+from solvers.graphs.notes import with_implied
 from solvers.graphs.values import ABSENT, Attributes, freeze
 from solvers.requests.catalogue import METHODS, find_method
 from solvers.requests.checking import CheckedRequest, check_request, parse_pair
@@ -23,6 +24,7 @@ __all__ = [
     "Limits",
     "Request",
     "Strict",
+    "as_document",
     "check_request",
     "find_method",
     "freeze",
@@ -31,4 +33,5 @@ __all__ = [
     "parse_pair",
     "show",
     "validate",
+    "with_implied",
 ]

@@ -37,6 +37,12 @@ def notes_in(graph_attributes: Any, field: str) -> Notes:
     return notes  # type: ignore[return-value]
 
 
+def with_implied(graph: dict[str, Any], implied: dict[str, dict[str, float]]) -> dict[str, Any]:
+    """A graph in node-link JSON, whose notes say what absent attributes stand for."""
+    about = graph["graph"] if isinstance(graph.get("graph"), dict) else {}
+    return graph | {"graph": about | {KEY: about.get(KEY, {}) | {"implied": implied}}}
+
+
 def _is_by_kind(kinds: Any, types: tuple[type, ...]) -> bool:
     return isinstance(kinds, dict) and all(
         isinstance(named, dict) and all(isinstance(value, types) for value in named.values())

@@ -1,6 +1,7 @@
 """The library's entry points for many graphs."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
@@ -170,6 +171,8 @@ def _solve_pair(batch: Batch, found: Chunk, row: int, column: int) -> Result:
     is_reversed = batch.plan.mirrored and column < row
     checkpoint = checkpoint_of(found.find(*place) if place else None, is_reversed, len(source.ids))
     request = batch.request
+    if batch.costs.implied:
+        source = replace(source, notes={**source.notes, "implied": batch.costs.implied})
     if source.notes or target.notes:  # What a writer added is compared, or not, as in the whole collection.
         request = request.model_copy(update={"costs": batch.costs.settled()})
     fields = pair_fields(request, (source, target), checkpoint is not None)

@@ -9,7 +9,7 @@ from solvers.kernels.loading import Abandoned
 from solvers.model.folding import FoldedPair
 from solvers.requests.checking import CheckedRequest
 from solvers.search.launch import launch
-from solvers.search.levels import choose_level, fold_densely
+from solvers.search.levels import choose_level
 from solvers.search.reporter import Reporter
 from solvers.search.result import Result
 from solvers.search.state import Helper, Search
@@ -21,10 +21,6 @@ _REPORT_SECONDS = 0.02
 _REPORT_SHARE = 10
 # The search ends this much early for each node and edge, to write the edit path within the limit.
 _SECONDS_AN_EDIT = 1.2e-6
-
-
-def fold_request(checked: CheckedRequest) -> FoldedPair:
-    return fold_densely(checked.labelled_source, checked.labelled_target, checked.costs, checked.constraints)
 
 
 def run(

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from solvers.doors.batches import BatchRequest, Outcome, checkpoint_of, pair_fields, place_of
-from solvers.doors.requests import Costs, check_request, parse_graph, validate
+from solvers.doors.requests import Costs, as_document, check_request, parse_graph, validate, with_implied
 from workers.batch_store import StoredBatch
 from workers.encoding import dumps, loads
 from workers.estimates import pair_needs
@@ -21,6 +21,7 @@ class StoredPair(NamedTuple):
     time_limit: bytes
     limits: bytes
     costs: dict[str, Any]
+    implied: bytes | None
 
 
 def read_pair(store: Store, mirrors: Mirrors, job_id: str, row: int, column: int) -> StoredPair | None:
@@ -38,7 +39,10 @@ def read_pair(store: Store, mirrors: Mirrors, job_id: str, row: int, column: int
     outcome = stored.find(*place) if place and plan.parts else None
     request, time_limit, limits = stored.fields("request", "time_limit", "limits")
     is_reversed = plan.mirrored and column < row
-    return StoredPair(row, column, outcome, is_reversed, kept, request, time_limit, limits, heading.costs)
+    (implied,) = store.fields(job_id, "implied")
+    return StoredPair(
+        row, column, outcome, is_reversed, kept, request, time_limit, limits, heading.costs, implied
+    )
 
 
 def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
@@ -49,6 +53,8 @@ def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
         "source": pair.kept.get("source") or sources[pair.row],
         "target": pair.kept.get("target") or targets[pair.column],
     }
+    if pair.implied:
+        given["source"] = with_implied(as_document(given["source"], "source"), loads(pair.implied))
     narrowed = {"graphs": [None], "targets": None, "pairs": None, "time_limit": float(pair.time_limit)}
     request = validate(BatchRequest, document | narrowed)
     graphs = [parse_graph(value, field) for field, value in given.items()]

@@ -6,9 +6,9 @@ from scipy.optimize import linear_sum_assignment
 from solvers.kernels.assignment import assign, new_assignment
 from solvers.methods.bounds.star_assignment import star_profits
 from solvers.requests.checking import check_request
-from solvers.search.runner import fold_request
 from solvers.search.state import Search
 from solvers.search.stopping import Rules
+from tests.support.folding import fold_request
 from tests.support.strategies import requests
 
 

@@ -11,10 +11,11 @@ import pytest
 from anyged import InputError, solve
 from benchmarks.generators import planted, sparse_labelled, unrelated
 from solvers.requests.checking import check_request
-from solvers.search.runner import fold_request, run
+from solvers.search.runner import run
 from solvers.search.state import Search
 from solvers.search.stopping import Rules
 from tests.support.checks import check_path
+from tests.support.folding import fold_request
 from tests.support.strategies import random_graph
 
 HOPELESS = unrelated(60, 350).request()

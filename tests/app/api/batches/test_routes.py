@@ -208,3 +208,19 @@ def test_a_bad_batch_is_refused_at_once(service, batch, field, limit):
     )
     assert response.status_code == 422 and response.json()["field"].startswith(field)
     assert limit is None or response.json()["limit"] == limit
+
+
+@pytest.mark.parametrize("costs", ["unit", {"edge": {"delete": {"attribute": "weight", "weight": 3}}}])
+def test_a_pairs_path_takes_an_absent_weight_as_the_batch_does(service, costs):
+    weighted = {"edges": [{"source": 1, "target": 2, "weight": 1}]}
+    pajek = {"format": "pajek", "data": "*Vertices 2\n*Edges\n1 2"}
+    batch = {
+        "graphs": [{"format": "edgelist", "data": "a b"}, pajek],
+        "targets": [weighted, {"nodes": [1, 2]}],
+    }
+    batch_id, local = submit(service, **batch, costs=costs), distance_matrix(**batch, costs=costs)
+    expected = [[0, 1 if costs == "unit" else 3]] * 2
+    assert finished(service, batch_id)["distances"] == local.distances.tolist() == expected
+    for (row, column), distance in np.ndenumerate(expected):
+        assert fetch(service, batch_id, f"/pairs/{row}/{column}").json()["result"]["distance"] == distance
+        assert local.pair(row, column).distance == distance

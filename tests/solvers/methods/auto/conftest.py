@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from solvers.requests.checking import check_request
-from solvers.search.runner import fold_request
+from tests.support.folding import fold_request
 from tests.support.strategies import random_graph, random_request
 
 MOLECULE_COSTS = {

@@ -12,9 +12,9 @@ from solvers.methods.auto.proof.explorer import Tree
 from solvers.methods.auto.proof.frontier import Decision
 from solvers.methods.auto.proof.orbits import Symmetry
 from solvers.requests.checking import check_request
-from solvers.search.runner import fold_request
 from solvers.search.state import Search
 from solvers.search.stopping import Rules
+from tests.support.folding import fold_request
 
 GRAPHS = {
     "petersen": nx.petersen_graph(),

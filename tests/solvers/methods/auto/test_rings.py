@@ -7,9 +7,9 @@ from solvers.methods.auto.proof.bounding import Bounder
 from solvers.methods.auto.proof.restriction import restricted
 from solvers.methods.auto.proof.rings import rings_of, with_ring_cuts
 from solvers.requests.checking import check_request
-from solvers.search.runner import fold_request
 from solvers.search.state import Search
 from solvers.search.stopping import Rules
+from tests.support.folding import fold_request
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,10 @@ import math
 import pytest
 
 from solvers.requests.checking import check_request
-from solvers.search.runner import fold_request, run
+from solvers.search.runner import run
 from solvers.search.state import Search
 from solvers.search.stopping import Rules
+from tests.support.folding import fold_request
 
 
 @pytest.fixture

@@ -1,0 +1,7 @@
+"""A request's dense problem, for the tests of what works on one."""
+
+from solvers.search.levels import fold_densely
+
+
+def fold_request(checked):
+    return fold_densely(checked.labelled_source, checked.labelled_target, checked.costs, checked.constraints)
