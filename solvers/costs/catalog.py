@@ -20,10 +20,10 @@ class Catalog:
         self._labels, self._pricing = labels, pricing
 
     @cached_property
-    def removals(self) -> tuple[float, float]:
-        """The least cost of removing an element, and the mean over the labels."""
-        removal = self._labels.removal
-        return (float(removal.min()), float(removal.mean())) if len(removal) else (0.0, 0.0)
+    def removals(self) -> tuple[float, float, float]:
+        """The least, the mean and the greatest cost of removing a label."""
+        removal = self._labels.removal if len(self._labels.removal) else np.zeros(1)
+        return float(removal.min()), float(removal.mean()), float(removal.max())
 
     def only(self, chosen: NDArray[np.integer[Any]]) -> Labels:
         """These labels, in this order."""

@@ -1,6 +1,6 @@
 """Vectors of 16-bit integers for compiled code, which LLVM lowers to whatever the processor has.
 
-A set of lanes is the bits of an integer. Where a vector is expected, an integer stands for it in every lane.
+A set of lanes is the bits of an integer. Beside a vector, an integer stands for itself in every lane.
 """
 
 from collections.abc import Callable
@@ -11,94 +11,108 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-WIDTH = 64
+WIDTH, HALF_WIDTH = 64, 32
 
-_SHORT, _WORD = ir.IntType(16), ir.IntType(64)
-_VECTOR, _WIDE = ir.VectorType(_SHORT, WIDTH), ir.VectorType(ir.IntType(32), WIDTH)
-_FLAGS, _BITS = ir.VectorType(ir.IntType(1), WIDTH), ir.IntType(WIDTH)
+_SHORT, _INT, _WORD = ir.IntType(16), ir.IntType(32), ir.IntType(64)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, width: int) -> None:
+        super().__init__(name=f"Lanes({width})")
+        self.vector = ir.VectorType(_SHORT, width)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, type: Any) -> None:
-        super().__init__(manager, type, _VECTOR)
+    def __init__(self, manager: Any, type: _LanesType) -> None:
+        super().__init__(manager, type, type.vector)
 
 
-_LANES = _LanesType()
-Lanes = Annotated[Any, _LANES]
+_FULL, _HALF = _LanesType(WIDTH), _LanesType(HALF_WIDTH)
+Lanes = Annotated[Any, _FULL]
 
 
 def _llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """The name's suffix is for the type of the first argument."""
+    first = arguments[0].type
+    suffix = (
+        f"v{first.count}{first.element}"
+        if isinstance(first, ir.VectorType)
+        else "p0"
+        if first.is_pointer
+        else first
+    )
     prototype = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, prototype, f"llvm.{name}"), arguments)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, prototype, f"llvm.{name}.{suffix}"), arguments
+    )
 
 
-def _vector(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
+def _spread(builder: Any, value: Any, lanes: _LanesType) -> Any:
+    if value.type == lanes.vector:
         return value
-    first = builder.insert_element(_VECTOR(None), builder.trunc(value, _SHORT), _WORD(0))
-    return builder.shuffle_vector(first, _VECTOR(None), _WIDE(None))
+    first = builder.insert_element(lanes.vector(None), builder.trunc(value, _SHORT), _WORD(0))
+    return builder.shuffle_vector(first, lanes.vector(None), ir.VectorType(_INT, lanes.vector.count)(None))
 
 
 def _as_operand(given: Any) -> Any:
-    return given if given == _LANES else types.int64
+    return given if isinstance(given, _LanesType) else types.int64
 
 
-def _of_two(result: Any, build: Callable[[Any, Any, Any], Any]) -> Any:
+def _of_two(build: Callable[[Any, Any, Any], Any], result: Any = None) -> Any:
+    """The result is a vector like the operands, unless its type is given."""
+
     def define(typing: Any, first: Any, second: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return build(builder, *(_vector(builder, argument) for argument in arguments))
+        lanes = first if isinstance(first, _LanesType) else second
 
-        return result(_as_operand(first), _as_operand(second)), generate
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return build(builder, *(_spread(builder, argument, lanes) for argument in arguments))
+
+        return (result or lanes)(_as_operand(first), _as_operand(second)), generate
+
+    return intrinsic(define)
+
+
+def _of_one(build: Callable[[Any, Any], Any], operand: Any = types.int64, result: Any = types.int64) -> Any:
+    def define(typing: Any, value: Any) -> Any:
+        return result(operand), lambda context, builder, signature, arguments: build(builder, *arguments)
 
     return intrinsic(define)
 
 
 def _lane_by_lane(name: str) -> Any:
-    return _of_two(_LANES, lambda builder, a, b: _llvm(builder, f"{name}.v{WIDTH}i16", _VECTOR, a, b))
+    return _of_two(lambda builder, a, b: _llvm(builder, name, a.type, a, b))
 
 
 def _where(comparison: str) -> Any:
     def build(builder: Any, a: Any, b: Any) -> Any:
-        return builder.zext(builder.bitcast(builder.icmp_signed(comparison, a, b), _BITS), _WORD)
+        flags = builder.icmp_signed(comparison, a, b)
+        return builder.zext(builder.bitcast(flags, ir.IntType(a.type.count)), _WORD)
 
-    return _of_two(types.int64, build)
-
-
-def _of_one(operand: Any, build: Callable[[Any, Any], Any]) -> Any:
-    def define(typing: Any, value: Any) -> Any:
-        return types.int64(operand), lambda context, builder, signature, arguments: build(builder, *arguments)
-
-    return intrinsic(define)
+    return _of_two(build, types.int64)
 
 
-def _reduced(name: str) -> Any:
-    return _of_one(
-        _LANES, lambda b, value: b.sext(_llvm(b, f"vector.reduce.{name}.v{WIDTH}i16", _SHORT, value), _WORD)
-    )
+def _reduced(builder: Any, name: str, vector: Any) -> Any:
+    return builder.sext(_llvm(builder, f"vector.reduce.{name}", vector.type.element, vector), _WORD)
 
 
 def _dot(builder: Any, first: Any, second: Any) -> Any:
-    products = builder.mul(builder.sext(first, _WIDE), builder.sext(second, _WIDE))
-    return builder.sext(_llvm(builder, f"vector.reduce.add.v{WIDTH}i32", _WIDE.element, products), _WORD)
+    wide = ir.VectorType(_INT, first.type.count)
+    return _reduced(builder, "add", builder.mul(builder.sext(first, wide), builder.sext(second, wide)))
 
 
 # Sums and differences stop at the ends of the range.
 plus, minus, larger, smaller = map(_lane_by_lane, ("sadd.sat", "ssub.sat", "smax", "smin"))
 below, at_most, equal = map(_where, ("<", "<=", "=="))
-greatest, least = map(_reduced, ("smax", "smin"))
-dot = _of_two(types.int64, _dot)
+dot = _of_two(_dot, types.int64)
+greatest = _of_one(lambda builder, vector: _reduced(builder, "smax", vector), _FULL)
+least = _of_one(lambda builder, vector: _reduced(builder, "smin", vector), _FULL)
+filled = _of_one(lambda builder, value: _spread(builder, value, _FULL), result=_FULL)
+half_filled = _of_one(lambda builder, value: _spread(builder, value, _HALF), result=_HALF)
 
-count_of = _of_one(types.int64, lambda builder, bits: _llvm(builder, "ctpop.i64", _WORD, bits))
-first_of = _of_one(
-    types.int64, lambda builder, bits: _llvm(builder, "cttz.i64", _WORD, bits, cgutils.true_bit)
-)
-but_first = _of_one(types.int64, lambda builder, bits: builder.and_(bits, builder.sub(bits, _WORD(1))))
+count_of = _of_one(lambda builder, bits: _llvm(builder, "ctpop", _WORD, bits))
+first_of = _of_one(lambda builder, bits: _llvm(builder, "cttz", _WORD, bits, cgutils.true_bit))
+but_first = _of_one(lambda builder, bits: builder.and_(bits, builder.sub(bits, _WORD(1))))
 
 
 @intrinsic
@@ -106,31 +120,42 @@ def select(typing: Any, chosen: Any, first: Any, second: Any) -> Any:
     """`select(chosen, first, second)` has `first` in the chosen lanes, and `second` in the others."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        flags = builder.bitcast(builder.trunc(arguments[0], _BITS), _FLAGS)
-        return builder.select(flags, _vector(builder, arguments[1]), _vector(builder, arguments[2]))
+        flags = builder.bitcast(arguments[0], ir.VectorType(ir.IntType(1), WIDTH))
+        return builder.select(flags, *(_spread(builder, argument, _FULL) for argument in arguments[1:]))
 
-    return _LANES(types.int64, _as_operand(first), _as_operand(second)), generate
-
-
-@intrinsic
-def filled(typing: Any, value: Any) -> Any:
-    """`filled(value)`."""
-    return _LANES(types.int64), lambda context, builder, signature, arguments: _vector(builder, *arguments)
+    return _FULL(types.int64, _as_operand(first), _as_operand(second)), generate
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, lanes: _LanesType) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(array.data, _VECTOR.as_pointer())
+    return builder.bitcast(array.data, lanes.vector.as_pointer())
+
+
+def _loader(lanes: _LanesType) -> Any:
+    def define(typing: Any, row: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(_address(context, builder, signature, arguments, lanes), align=2)
+
+        return lanes(row), generate
+
+    return intrinsic(define)
+
+
+# Of a row with so many numbers of 16 bits.
+load, load_half = _loader(_FULL), _loader(_HALF)
 
 
 @intrinsic
-def load(typing: Any, row: Any) -> Any:
-    """`load(row)`, of `WIDTH` numbers of 16 bits."""
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """`prefetch(array, index)` starts to bring an item into the cache. Any index is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=2)
+        items = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(items, [arguments[1]]), cgutils.voidptr_t)
+        _llvm(builder, "prefetch", ir.VoidType(), address, _INT(0), _INT(3), _INT(1))  # to read, keep, data
+        return context.get_dummy_value()
 
-    return _LANES(row), generate
+    return types.none(array, types.int64), generate
 
 
 @intrinsic
@@ -138,7 +163,8 @@ def store(typing: Any, row: Any, value: Any) -> Any:
     """`store(row, value)`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(_vector(builder, arguments[1]), _address(context, builder, signature, arguments), 2)
+        address = _address(context, builder, signature, arguments, _FULL)
+        builder.store(_spread(builder, arguments[1], _FULL), address, 2)
         return context.get_dummy_value()
 
     return types.none(row, _as_operand(value)), generate

@@ -9,43 +9,39 @@ from numpy.typing import NDArray
 from solvers.collection.loop.tables import GROUPS, Elements, Tables, is_priced, noise_in, size_of
 from solvers.kernels.arrays import Bools, Floats, Ints, U
 from solvers.kernels.jit import inner, kernel
-from solvers.kernels.lanes import WIDTH, dot, filled, load, plus, smaller
+from solvers.kernels.lanes import HALF_WIDTH, dot, half_filled, load_half, plus, prefetch, smaller
 from solvers.model.tolerance import ROUNDING
 
 ShortMatrix = Annotated[NDArray[np.int16], types.int16[:, ::1]]
 
-_WEIGHT, _COUNT = 0, 1
+_COUNTS, _WEIGHTS = -2, -1
+_AHEAD = 6
 
 
 class Profile(NamedTuple):
-    """The query's groups each have a lane: those of nodes in the first half, those of edges in the second."""
+    """Each of the query's groups has a lane. A row for each target label has what one such element counts.
 
-    query: ShortMatrix  # the lanes' weights, and the query's counts
-    node_lanes: ShortMatrix  # by target label, what one such element counts
+    The last two rows have the query's counts, and the lanes' weights.
+    """
+
+    node_lanes: ShortMatrix
     edge_lanes: ShortMatrix
     removal: Floats  # of the query's nodes, and of its edges
 
 
 def new_profile(tables: Tables, row: int) -> Profile:
     nodes, edges, _ = tables.targets
-    query, node_lanes, edge_lanes = (
-        np.zeros((n, WIDTH), np.int16) for n in (2, len(nodes.removal), len(edges.removal))
+    node_lanes, edge_lanes = (
+        np.zeros((len(each.removal) + 2, HALF_WIDTH), np.int16) for each in (nodes, edges)
     )
-    profile = Profile(query, node_lanes, edge_lanes, np.zeros(2))
+    profile = Profile(node_lanes, edge_lanes, np.zeros(2))
     _fill_profile(tables, row, profile, np.empty(GROUPS + 1, np.int32))
     return profile
 
 
 @inner
 def _fill_lanes(
-    own: Elements,
-    others: Elements,
-    weight: Ints,
-    row: int,
-    first: int,
-    query: ShortMatrix,
-    lanes: ShortMatrix,
-    lane_of: Ints,
+    own: Elements, others: Elements, weight: Ints, row: int, lanes: ShortMatrix, lane_of: Ints
 ) -> float:
     for group in range(GROUPS + 1):
         lane_of[group] = -1
@@ -57,11 +53,11 @@ def _fill_lanes(
             group = own.group[label, level]
             if group < GROUPS:
                 if lane_of[group] < 0:
-                    lane_of[group] = first + used % (WIDTH // 2)
+                    lane_of[group] = used % HALF_WIDTH
                     used += 1
-                query[_WEIGHT, lane_of[group]] = max(query[_WEIGHT, lane_of[group]], weight[level])
-                query[_COUNT, lane_of[group]] += 1
-    for label in range(len(lanes)):
+                lanes[_WEIGHTS, lane_of[group]] = max(lanes[_WEIGHTS, lane_of[group]], weight[level])
+                lanes[_COUNTS, lane_of[group]] += 1
+    for label in range(len(others.removal)):
         for level in range(len(weight)):
             if lane_of[others.group[label, level]] >= 0:
                 lanes[label, lane_of[others.group[label, level]]] += 1
@@ -70,13 +66,13 @@ def _fill_lanes(
 
 @kernel
 def _fill_profile(tables: Tables, row: int, profile: Profile, lane_of: Ints) -> None:
-    own, others, query = tables.sources, tables.targets, profile.query
+    own, others, removal = tables.sources, tables.targets, profile.removal
     if is_priced(own, row):
-        profile.removal[0] = _fill_lanes(
-            own.nodes, others.nodes, tables.nodes.weight, row, 0, query, profile.node_lanes, lane_of
+        removal[0] = _fill_lanes(
+            own.nodes, others.nodes, tables.nodes.weight, row, profile.node_lanes, lane_of
         )
-        profile.removal[1] = _fill_lanes(
-            own.edges, others.edges, tables.edges.weight, row, WIDTH // 2, query, profile.edge_lanes, lane_of
+        removal[1] = _fill_lanes(
+            own.edges, others.edges, tables.edges.weight, row, profile.edge_lanes, lane_of
         )
 
 
@@ -130,11 +126,16 @@ def _counted(
 ) -> float:
     """A lower bound on what the nodes cost, or the edges."""
     lanes = profile.edge_lanes if is_edge else profile.node_lanes
-    counts, full_cost = filled(0), profile.removal[is_edge]
-    for element in range(others.start[column], others.start[column + 1]):
-        label = U(others.label[U(others.sort[np.uint64(element)])])
-        counts, full_cost = plus(counts, load(lanes[label])), full_cost + others.removal[label]
-    gain = dot(smaller(counts, load(profile.query[_COUNT])), load(profile.query[_WEIGHT]))
+    counts, full_cost = half_filled(0), profile.removal[is_edge]
+    elements = range(np.uint64(others.start[column]), np.uint64(others.start[column + 1]))
+    for element in elements:
+        counts = plus(counts, load_half(lanes[U(others.label[U(others.sort[element])])]))
+    if others.cheapest == others.dearest:
+        full_cost += others.cheapest * size_of(others, column)
+    else:
+        for element in elements:
+            full_cost += others.removal[U(others.label[U(others.sort[element])])]
+    gain = dot(smaller(counts, load_half(lanes[_COUNTS])), load_half(lanes[_WEIGHTS]))
     return full_cost - gain / scale - noise_in(full_cost, size_of(own, row) + size_of(others, column), scale)
 
 
@@ -157,8 +158,14 @@ def sift(
     if not is_priced(own, row):
         return found
     kept = 0
-    for place in places[:found]:
-        at, column = U(place), U(columns[U(place)])
+    for turn in range(found):
+        # The targets lie far apart, and waiting for memory would take most of the time.
+        prefetch(others.nodes.start, columns[U(places[min(turn + 2 * _AHEAD, found - 1)])])
+        first = others.nodes.start[U(columns[U(places[min(turn + _AHEAD, found - 1)])])]
+        for line in range(3):
+            prefetch(others.nodes.sort, first + 16 * line)
+        at = U(places[turn])
+        column = U(columns[at])
         if not is_counted[at] and is_priced(others, column):
             nodes = _counted(own.nodes, others.nodes, row, column, profile, 0, tables.scale)
             edges = _surplus_cost(own.edges, others.edges, row, column) * (1 - 4 * ROUNDING)

@@ -152,8 +152,8 @@ def _chosen(side: Side, graphs: Ints | None) -> list[_Chosen]:
 
 def _elements(chosen: _Chosen, group: IntMatrix, stride: int) -> Elements:
     start, size, sort, *_ = chosen.vocabulary
-    cheapest, typical = chosen.vocabulary.catalog.removals
-    return Elements(start, size, sort, chosen.label, chosen.labels.removal, group, cheapest, typical, stride)
+    removals = chosen.vocabulary.catalog.removals
+    return Elements(start, size, sort, chosen.label, chosen.labels.removal, group, *removals, stride)
 
 
 def _step(costs: list[CostTable], sides: list[_Chosen]) -> float:

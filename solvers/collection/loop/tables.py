@@ -38,8 +38,9 @@ class Elements(NamedTuple):
     label: Ints  # by sort
     removal: Floats  # by label
     group: IntMatrix  # by label and level
-    cheapest: float  # removal, in any graph
+    cheapest: float  # removal in any graph, as are the next two
     typical: float
+    dearest: float
     stride: int  # of a label, in `Prices`
 
 
