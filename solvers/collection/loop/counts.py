@@ -89,6 +89,12 @@ def _affordable(limit: float, elements: Elements) -> int:
 
 
 @inner(inline=True)
+def _is_between(count: int, fewest: int, most: int) -> bool:
+    """In one comparison and no branch: a count below the range wraps around."""
+    return bool(np.uint64(count - fewest) <= np.uint64(most - fewest))
+
+
+@inner(inline=True)
 def _by_sizes(tables: Tables, row: int, column: int) -> float:
     nodes = _surplus_cost(tables.sources.nodes, tables.targets.nodes, row, column)
     return (nodes + _surplus_cost(tables.sources.edges, tables.targets.edges, row, column)) * (
@@ -109,9 +115,8 @@ def sift_by_sizes(tables: Tables, row: int, columns: Ints, limit: float, kept: I
     fewest_edges, most_edges = edges - _affordable(limit, own.edges), edges + _affordable(limit, others.edges)
     for column in columns:
         kept[U(found)] = column
-        found += (np.uint64(size_of(others.nodes, column) - fewest) <= np.uint64(most - fewest)) & (
-            np.uint64(size_of(others.edges, column) - fewest_edges) <= np.uint64(most_edges - fewest_edges)
-        )
+        nodes_fit = _is_between(size_of(others.nodes, column), fewest, most)
+        found += nodes_fit & _is_between(size_of(others.edges, column), fewest_edges, most_edges)
     candidates, found = found, 0
     for at in range(candidates):
         column = kept[at]
