@@ -34,7 +34,7 @@ _COUNTS_LINE = re.compile(r"[ \d]{6}.*V[23]000\s*", re.IGNORECASE)
 _STEREO_SIGN = re.compile(r"[@/\\]")
 _HEADER_LINES = 3
 _AFTER_SMILES = re.compile(r"[\s,;]+")
-_NOT_PLAIN_CARBON = Chem.MolFromSmarts("[!#6,!+0,!0]")
+_NOT_PLAIN_CARBON = Chem.AtomFromSmarts("[!#6,!+0,!0]")
 
 
 def read_smiles(text: str, hints: Hints) -> Iterator[NodeLink]:
@@ -121,9 +121,10 @@ def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None
     """Each call to RDKit takes a microsecond, and its iterators far longer, so this makes few."""
     molecule = _without_hydrogens(molecule, number)
     atoms = [_atom("C", 0, 0)] * molecule.GetNumAtoms()
-    for (at,) in molecule.GetSubstructMatches(_NOT_PLAIN_CARBON, uniquify=False, maxMatches=MAX_ATOMS):
-        atom = molecule.GetAtomWithIdx(at)
-        atoms[at] = _atom(atom.GetSymbol(), atom.GetFormalCharge(), atom.GetIsotope())
+    # Not by a substructure search, which swallows Ctrl-C and then misses atoms.
+    others = molecule.GetAtomsMatchingQuery(_NOT_PLAIN_CARBON)
+    for atom in islice(others, len(others)):
+        atoms[atom.GetIdx()] = _atom(atom.GetSymbol(), atom.GetFormalCharge(), atom.GetIsotope())
     bonds = list(map(molecule.GetBondWithIdx, range(molecule.GetNumBonds())))
     has_stereo = _has_stereo(molecule) if has_stereo is None else has_stereo
     return Flat(
