@@ -3,7 +3,7 @@
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from solvers.collection.pair_solver import PairFolder, PairSolver
 from solvers.collection.plan import Plan
 from solvers.collection.query import Query
 from solvers.collection.records import Chunk, Journal, Marks, Outcome, PausedPairs, Records, closing
+from solvers.runtime.interrupts import have_ended, holding_interrupt
 
-_POLL_SECONDS = 0.02
 _BLOCK_PAIRS = 2**14
 # Where each block has tables of its own, so many pairs are looked at to end it.
 _PRICED_PAIRS = 2**9
@@ -52,16 +52,12 @@ class Work(ABC):
         """Whether the part is complete. Meanwhile `watch` is called on this thread, which Ctrl-C reaches."""
         with ThreadPoolExecutor(threads, "anyged-batch") as pool:
             try:
-                lanes = [pool.submit(self._lane) for _ in range(threads)]
-                while wait(lanes, _POLL_SECONDS, FIRST_EXCEPTION).not_done:
-                    for lane in lanes:
-                        if lane.done():
-                            lane.result()
+                with holding_interrupt():
+                    lanes = [pool.submit(self._lane) for _ in range(threads)]
+                while not have_ended(lanes):
                     watch()
             finally:
                 self.solver.halt()
-        for lane in lanes:
-            lane.result()
         return not self._left_early
 
     def learn(self, records: Records) -> None:  # noqa: B027 (a matrix has nothing to learn)

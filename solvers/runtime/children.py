@@ -8,11 +8,14 @@ import pickle
 import queue
 import subprocess
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, TypeVar, cast
+
+from solvers.runtime.interrupts import have_ended, holding_interrupt
 
 Value = TypeVar("Value")
 
@@ -30,28 +33,37 @@ class Children:
 
     def map(self, function: Callable[[Any], Value], inputs: Sequence[Any]) -> Iterator[Value | None]:
         """In order. None is for any failure: the caller then makes that call itself, and sees the cause."""
-        with suppress(OSError):
-            while _has_interpreter() and len(self._all) < min(self._most, len(inputs)):
-                self._all.append(child := _Child())
-                self._idle.put(child)
-
-        def call(argument: Any) -> Value | None:
-            child = self._idle.get()
-            try:
-                return cast(Value | None, child.call(function, argument))
-            finally:
-                self._idle.put(child)
-
-        return self._threads.map(call, inputs) if self._all else iter([None] * len(inputs))
+        with holding_interrupt():
+            with suppress(OSError):
+                while _has_interpreter() and len(self._all) < min(self._most, len(inputs)):
+                    self._all.append(child := _Child())
+                    self._idle.put(child)
+            if not self._all:
+                return iter([None] * len(inputs))
+            return _results(deque(self._threads.submit(self._call, function, each) for each in inputs))
 
     def close(self) -> None:
-        self._threads.shutdown(wait=False, cancel_futures=True)
-        for child in self._all:
-            child.process.kill()
-        self._threads.shutdown()
-        for child in self._all:
-            with suppress(OSError), child.process:  # closes its pipes, and waits for it
-                pass
+        with holding_interrupt():
+            self._threads.shutdown(wait=False, cancel_futures=True)
+            for child in self._all:
+                child.process.kill()
+            self._threads.shutdown()
+            for child in self._all:
+                with suppress(OSError), child.process:  # closes its pipes, and waits for it
+                    pass
+
+    def _call(self, function: Callable[[Any], Value], argument: Any) -> Value | None:
+        child = self._idle.get()
+        try:
+            return cast(Value | None, child.call(function, argument))
+        finally:
+            self._idle.put(child)
+
+
+def _results(calls: deque[Future[Value]]) -> Iterator[Value]:
+    while calls:
+        if have_ended([calls[0]]):
+            yield calls.popleft().result()
 
 
 def _has_interpreter() -> bool:

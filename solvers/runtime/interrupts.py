@@ -1,14 +1,20 @@
-"""Keeps Ctrl-C from being lost."""
+"""Keeps Ctrl-C from being lost, and from hanging a pool of threads."""
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from concurrent.futures import FIRST_EXCEPTION, Future, wait
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
 def holding_interrupt() -> Iterator[None]:
-    """Delivers Ctrl-C after the block. Raised inside a callback from C, it would be printed and dropped."""
+    """Delivers Ctrl-C after the block.
+
+    Raised inside a callback from C, it would be printed and dropped. Raised inside a pool of threads or a
+    future, it can leave a lock held, and the pool then never ends.
+    """
     handler = signal.getsignal(signal.SIGINT)
     if not callable(handler) or threading.current_thread() is not threading.main_thread():
         yield
@@ -21,3 +27,12 @@ def holding_interrupt() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
         if held:
             handler(signal.SIGINT, None)
+
+
+def have_ended(futures: Collection[Future[Any]], seconds: float = 0.02) -> bool:
+    """Waits that long for all of them. Raises the error of one that failed."""
+    with holding_interrupt():
+        done, running = wait(futures, seconds, FIRST_EXCEPTION)
+        for future in done:
+            future.result()
+    return not running

@@ -7,7 +7,7 @@ process, which is killed when the search ends.
 import pickle
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -21,6 +21,7 @@ from solvers.methods.heuristics.bipartite import offer_bipartite_map
 from solvers.methods.heuristics.ipfp import Ipfp
 from solvers.model.problem import Problem
 from solvers.requests.options import BlpOptions, IpfpOptions
+from solvers.runtime.interrupts import have_ended, holding_interrupt
 from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
@@ -117,11 +118,11 @@ def _solve_in_child(job: highs.Job, report: highs.Report, search: Search) -> Non
     child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
     with suppress(BrokenPipeError), child, ThreadPoolExecutor(1, "anyged-highs") as pool:
         try:
-            talking = pool.submit(_talk, child, job, report, search)
-            while not (search.should_stop or wait([talking], _POLL_SECONDS).done):
+            with holding_interrupt():
+                talking = pool.submit(_talk, child, job, report, search)
+            while not (search.should_stop or have_ended([talking], _POLL_SECONDS)):
                 pass
-            ended_itself = talking.done() and talking.exception() is None and not search.should_stop
-            status = child.wait() if ended_itself else 0
+            status = 0 if search.should_stop else child.wait()
         finally:
             child.kill()
     talking.result()
