@@ -8,9 +8,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 run: .venv/installed
 	exec $(BIN)/anyged serve $(ARGS)
 
-# Two processes, because the service's tests spend much of their time waiting.
+# Two processes, because the service's tests spend much of their time waiting. In the order of the files, so
+# that a package's tests share their browser, and with bytecode, because the tests start Python so often.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
