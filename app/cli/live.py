@@ -5,6 +5,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING
 
 from app.cli.report import number
+from solvers.doors.machine import holding_interrupt
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -44,9 +45,10 @@ class Live:
 
     def _show(self, text: str, done: float, total: float | None) -> None:
         if not self._progress and (total is None or done < total) and sys.stderr.isatty():
-            self._progress = _new_progress()
-            self._progress.add_task(text, total=total)
-            self._progress.start()
+            with holding_interrupt():
+                self._progress = _new_progress()
+                self._progress.add_task(text, total=total)
+                self._progress.start()
         if self._progress:
             self._progress.tasks[0].total = total  # `update` takes None for no change
             self._progress.update(self._progress.task_ids[0], description=text, completed=done, total=total)

@@ -17,6 +17,7 @@ from typing import IO, cast
 from solvers.kernels import cache
 from solvers.kernels.sources import PACKAGE_PARENT, has_kernels, source_of, with_imports
 from solvers.runtime.cores import usable_cores
+from solvers.runtime.interrupts import holding_interrupt
 
 COMPILING = "Compiling the solver's kernels. This happens once, and takes up to a minute."
 _POLL_SECONDS = 0.05
@@ -80,9 +81,10 @@ def _compile_elsewhere(modules: set[str], stack: ExitStack) -> None:
     """Each module is handed out once those that it imports are done, the most needed first."""
     needs = {module: with_imports(module) & modules - {module} for module in modules}
     waiting = sorted(modules, key=lambda m: (sum(m in each for each in needs.values()), len(source_of(m))))
-    answers: queue.Queue[tuple[IO[str], str]] = queue.Queue()
-    idle = [stack.enter_context(_compiler(answers)) for _ in range(min(usable_cores(), len(modules), 8))]
-    show = stack.enter_context(_progress(len(modules)))
+    answers: queue.SimpleQueue[tuple[IO[str], str]] = queue.SimpleQueue()
+    with holding_interrupt():
+        idle = [stack.enter_context(_compiler(answers)) for _ in range(min(usable_cores(), len(modules), 8))]
+        show = stack.enter_context(_progress(len(modules)))
     done: set[str] = set()
     while len(done) < len(modules):
         ready = [module for module in waiting if needs[module] <= done]
@@ -101,7 +103,7 @@ def _compile_elsewhere(modules: set[str], stack: ExitStack) -> None:
 
 
 @contextmanager
-def _compiler(answers: "queue.Queue[tuple[IO[str], str]]") -> Iterator[IO[str]]:
+def _compiler(answers: queue.SimpleQueue[tuple[IO[str], str]]) -> Iterator[IO[str]]:
     """Gives the pipe for its orders. Each answer comes with that pipe, and an empty one ends them."""
     path = os.pathsep.join([str(PACKAGE_PARENT), *filter(None, sys.path)])
     with subprocess.Popen(

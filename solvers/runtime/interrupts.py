@@ -1,4 +1,4 @@
-"""Keeps Ctrl-C from being lost, and from hanging a pool of threads."""
+"""Keeps Ctrl-C from being lost, and from hanging threads."""
 
 import signal
 import threading
@@ -12,8 +12,8 @@ from typing import Any
 def holding_interrupt() -> Iterator[None]:
     """Delivers Ctrl-C after the block.
 
-    Raised inside a callback from C, it would be printed and dropped. Raised inside a pool of threads or a
-    future, it can leave a lock held, and the pool then never ends.
+    Raised inside a callback from C, it would be printed and dropped. Raised while a thread starts, or
+    inside a pool or a future, it can leave a lock held, and the program then never ends.
     """
     handler = signal.getsignal(signal.SIGINT)
     if not callable(handler) or threading.current_thread() is not threading.main_thread():

@@ -143,7 +143,11 @@ class Helper(Thread):
         # Ctrl-C inside `join` would leave the thread marked as ended while it runs.
         self._done = Lock()
         self._done.acquire()
-        self.start()
+        try:
+            self.start()
+        except KeyboardInterrupt:
+            search.stop()  # the thread may run already, and no caller holds it yet
+            raise
 
     def run(self) -> None:
         try:
