@@ -21,6 +21,8 @@ from solvers.search.warmup import warm_up
 
 # By threshold, from Chang, Feng, Yao, Qin and Zhang (TKDE 2022).
 PUBLISHED_MATCHES = {1: 135, 3: 213, 5: 480, 7: 1852, 9: 9220}
+# One thread and all take turns, because a shared machine's speed drifts by more than a second thread loses.
+_TURNS = 5
 
 
 def thresholds(arguments: argparse.Namespace) -> None:
@@ -53,8 +55,12 @@ def all_pairs(arguments: argparse.Namespace) -> None:
                 json.loads((folder / f"{name}.json").read_text()),
                 np.load(folder / f"{name}.npy"),
             )
-            matrix, seconds = timed(distance_matrix, graphs, threads=1)
-            shared, on_all_cores = timed(distance_matrix, graphs)
+            runs = []
+            for _ in range(_TURNS):
+                matrix, alone = timed(distance_matrix, graphs, threads=1)
+                shared, together = timed(distance_matrix, graphs)
+                runs.append((alone, together))
+            seconds, on_all_cores = map(median, zip(*runs, strict=True))
             above, peer = np.triu_indices(len(graphs), 1), np.nan
             agree = (matrix.distances == labels)[labels >= 0].all() and (
                 shared.distances == matrix.distances
