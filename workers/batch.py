@@ -15,9 +15,9 @@ from solvers.doors.requests import Limits
 from workers.attempt import Attempt
 from workers.batch_store import PartWriter, StoredBatch
 from workers.encoding import loads, problem
+from workers.errors import Gone
 from workers.mirrors import Mirrors
 from workers.queues import BATCH, PAIR, Ticket
-from workers.store import Gone
 
 _SAVE_SECONDS = 0.1
 _LOOK_SECONDS = 0.04

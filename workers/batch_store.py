@@ -29,8 +29,9 @@ from solvers.doors.batches import (
 from solvers.doors.packs import Pack
 from workers.collection_store import Version
 from workers.encoding import dumps, loads
+from workers.errors import Gone
 from workers.mirrors import Mirrors
-from workers.store import Fields, Gone, Store
+from workers.store import Fields, Store
 
 LISTS = ("graphs", "targets")
 

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple, cast
 from solvers.doors.packs import Pack, from_bytes, to_bytes
 from solvers.errors import InputError
 from workers.encoding import dumps, loads
-from workers.store import Fields, Gone, KeyReused, NewerFormat, Policy, Store, idempotency
+from workers.errors import Gone, KeyReused, NewerFormat
+from workers.store import Fields, Policy, Store, idempotency
 
 FORMAT = 1
 

@@ -13,6 +13,7 @@ from redis.exceptions import OutOfMemoryError, ResponseError
 from workers.broker import Broker
 from workers.disk import flush_log, room_in
 from workers.encoding import dumps, loads
+from workers.errors import LIMITS, Full, KeyReused, LostCollection, NeverFits, NewerFormat
 from workers.queues import Queues, Ticket
 from workers.script import OTHER_COMMANDS, script_text
 
@@ -25,42 +26,8 @@ NewEvents = Sequence[tuple[str, Any]]
 
 _HEAD_FIELDS = ("kind", "format", "status", "sequence")
 _RECORD_FIELDS = (*_HEAD_FIELDS, "result", "error")
-_LIMITS = ("max_queue", "max_stored_bytes", "maxmemory", "disk", "never_stored")
 # What a job takes in the broker beside its request, its result and its maps.
 _JOB_BYTES = 8192
-
-
-class Full(Exception):
-    """The broker takes no more. The argument names the limit, which is one of `_LIMITS`."""
-
-
-class NeverFits(Exception):
-    def __init__(self, needed: int, largest: int) -> None:
-        super().__init__(
-            f"The job needs about {needed / 2**20:,.0f} MiB of memory, and no worker has more than"
-            f" {largest / 2**20:,.0f} MiB for jobs (ANYGED_MEMORY)."
-        )
-
-
-class KeyReused(Exception):
-    """An idempotency key came with another request than its first."""
-
-
-class Gone(Exception):
-    """What was being read has been deleted, or has expired."""
-
-
-class LostCollection(Exception):
-    """The argument is the field of a request that names a collection, which is not there."""
-
-
-class NewerFormat(Exception):
-    def __init__(self, found: int, known: int = FORMAT, subject: str = "job") -> None:
-        super().__init__(found, known, subject)
-
-    def __str__(self) -> str:
-        found, known, subject = self.args
-        return f"The {subject} is stored in format {found}, and this version reads up to {known}: upgrade."
 
 
 @dataclass(frozen=True)
@@ -226,14 +193,14 @@ class Store:
         verdict, workers, activity = self._run_admitting(
             "check", {}, policy, bytes=2 * _JOB_BYTES, commands=OTHER_COMMANDS
         )
-        return Readiness(Full(verdict) if verdict in _LIMITS else None, int(workers), activity)
+        return Readiness(Full(verdict) if verdict in LIMITS else None, int(workers), activity)
 
     def admit(self, operation: str, fields: Fields, policy: Policy, **args: Any) -> list[str]:
         """Runs an operation that asks `lack_of_room` before it stores. What it stored is then on disk."""
         verdict, *rest = self._run_admitting(operation, fields, policy, **args)
         if verdict == "never_fits":
             raise NeverFits(*map(int, rest))
-        if verdict in _LIMITS:
+        if verdict in LIMITS:
             raise Full(verdict)
         self.require_on_disk()
         return [verdict, *rest]
@@ -298,5 +265,5 @@ def _record(kind: str, job_id: str, values: list[Any]) -> Record | None:
     if stored_kind != kind.encode():
         return None
     if int(stored_format) > FORMAT:
-        raise NewerFormat(int(stored_format))
+        raise NewerFormat(int(stored_format), FORMAT)
     return Record(job_id, status.decode(), int(sequence), result, error)

@@ -29,10 +29,11 @@ from workers.attempt import RETRY_SECONDS, Attempt, Workplace
 from workers.broker import BROKER_TIMEOUT, explain
 from workers.collection_store import Damaged
 from workers.encoding import problem
+from workers.errors import NeverFits, NewerFormat
 from workers.estimates import collection_bytes
 from workers.mirrors import NoRoom
 from workers.queues import PAIR, Ticket, TicketQueue
-from workers.store import FORMAT, NeverFits, NewerFormat
+from workers.store import FORMAT
 
 log = logging.getLogger("anyged.worker")
 
@@ -151,7 +152,7 @@ class Worker(SimpleWorker):
         log.info("job=%s part=%d started", ticket.job_id, ticket.part)
         try:
             if claim.format > FORMAT:
-                raise NewerFormat(claim.format)
+                raise NewerFormat(claim.format, FORMAT)
             if claim.verdict == "never_fits":
                 raise NeverFits(claim.memory, claim.largest_budget)
             job.func(attempt)

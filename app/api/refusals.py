@@ -19,8 +19,8 @@ from workers.broker import explain, is_out_of_reach
 from workers.collection_store import Damaged, NoSuchCollection, PastLimit
 from workers.disk import room_in
 from workers.encoding import dumps, problem
+from workers.errors import Full, Gone, KeyReused, LostCollection, NeverFits, NewerFormat
 from workers.mirrors import NoRoom
-from workers.store import Full, Gone, KeyReused, LostCollection, NeverFits, NewerFormat
 
 log = logging.getLogger("anyged.api")
 

@@ -14,9 +14,10 @@ from tests.support.service import wait_until
 from tests.support.store import POLICY, take
 from workers.collection_store import Bounds, CollectionStore, Part, collection_key
 from workers.encoding import dumps, loads
+from workers.errors import Full, LostCollection
 from workers.mirrors import Mirrors, NoRoom
 from workers.queues import BATCH
-from workers.store import Full, LostCollection, Policy, Store
+from workers.store import Policy, Store
 
 GRAPHS = small_graphs(6)
 BOUNDS = Bounds(100, 1000, 2**30)

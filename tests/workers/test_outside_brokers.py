@@ -17,9 +17,10 @@ from tests.support.jobs import TINY, check_stream, hard_request, next_status, st
 from tests.support.service import ROOT, Service, free_port, refusal_to_start, wait_until
 from tests.support.store import POLICY, take
 from workers.broker import BrokerError, connect
+from workers.errors import Full
 from workers.queues import PAIR
 from workers.readiness import require_usable
-from workers.store import Full, Store
+from workers.store import Store
 
 MANAGED = "~* resetchannels +@all -@dangerous"
 needs_redis = pytest.mark.skipif(not REDIS, reason="redis-server is not installed")

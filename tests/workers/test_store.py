@@ -10,8 +10,9 @@ from tests.support.store import BUDGET, POLICY, claim, pop, take
 from workers.attempt import Workplace
 from workers.broker import BROKER_TIMEOUT, connect
 from workers.embedded import embedded_broker
+from workers.errors import Full, NeverFits, NewerFormat
 from workers.queues import BATCH, PAIR
-from workers.store import FORMAT, Budget, Full, NeverFits, NewerFormat, Store, job_key
+from workers.store import FORMAT, Budget, Store, job_key
 from workers.worker import Vitals, Worker
 
 LASTING_KEYS = {b"anyged:metrics", b"anyged:doorbell", b"rq:queues"}

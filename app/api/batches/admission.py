@@ -16,9 +16,10 @@ from solvers.errors import InputError
 from workers.batch_store import LISTS, opening_fields
 from workers.collection_store import NoSuchCollection, Version
 from workers.encoding import dumps
+from workers.errors import Gone, LostCollection
 from workers.estimates import batch_needs, is_open_ended, least_result_bytes
 from workers.mirrors import mirrors_of
-from workers.store import Fields, Gone, LostCollection
+from workers.store import Fields
 
 
 def admit_batch(body: bytes, settings: Settings) -> Admission:

@@ -15,8 +15,9 @@ from solvers.errors import InputError
 from workers.batch_store import StoredBatch
 from workers.collection_store import Damaged
 from workers.encoding import dumps
+from workers.errors import Gone
 from workers.mirrors import Mirrors, NoRoom
-from workers.store import Gone, Record, Store
+from workers.store import Record, Store
 
 TableName = Literal["distances", "lower_bounds", "optimal"]
 

@@ -2,7 +2,6 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +13,10 @@ from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs
 from solvers.kernels.assignment import assign, new_assignment
 from solvers.model.sparse import oracle as field
 from solvers.model.sparse.asking import Asker
+from solvers.model.sparse.halves import half_of, parallel_removals, side_of
 from solvers.model.sparse.oracle import Oracle, fill_gains, fill_substitutions
-from solvers.model.sparse.problem import SparseProblem, SparseSide, fill_sieve
+from solvers.model.sparse.problem import SparseProblem
 from solvers.model.sparse.records import Records, RecordWriter
-from solvers.model.sparse.strands import Arcs, Strands, find_arcs, find_strands
 from solvers.model.steps import Precision, precision_of, quantum_of
 from solvers.model.tolerance import PROMISED_STEP, noise_of
 from solvers.requests.checking import LabelledGraph
@@ -25,18 +24,6 @@ from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
 
 _MOST_TABLE_ENTRIES = 2**20
 _MOST_PAIRINGS = 4_000  # of parallel edges, worked out in Python to fill a table
-
-
-class Half(NamedTuple):
-    """One graph's part in the folding."""
-
-    labelled: LabelledGraph
-    node_label: Longs
-    edge_label: Longs
-    strands: Strands
-    arcs: Arcs
-    node_class: Ints
-    examples: Longs  # a node of each class
 
 
 class SparsePair:
@@ -52,13 +39,13 @@ class SparsePair:
         self.costs, self.constraints, self.anchors = costs, constraints, constraints.anchors
         tied = constraints.anchors + constraints.forbidden
         self.source, self.target = halves = (
-            _half(source, [i for i, _ in tied]),
-            _half(target, [k for _, k in tied]),
+            half_of(source, [i for i, _ in tied]),
+            half_of(target, [k for _, k in tied]),
         )
         writer = RecordWriter()
         self.nodes = writer.add_labels(costs.node, source.nodes, target.nodes)
         edges = writer.add_labels(costs.edge, source.edges, target.edges)
-        self.edges = writer.add_parallel(edges, *map(_parallel_removals, halves))
+        self.edges = writer.add_parallel(edges, *map(parallel_removals, halves))
         values, terms = writer.finish()
         self._priced, self._last_node_record = self.labels(), int(self.nodes.source.max(initial=0))
         has_parallel = any(half.strands.parallel for half in halves)
@@ -144,7 +131,7 @@ class SparsePair:
 
     def _problem(self) -> SparseProblem:
         firsts, (source, target) = self._firsts, (self.source, self.target)
-        sides = _side(source, firsts[0], firsts[2]), _side(target, firsts[1], firsts[3])
+        sides = side_of(source, firsts[0], firsts[2]), side_of(target, firsts[1], firsts[3])
         pairings = len(source.strands.parallel) * len(self.edges.target)
         pairings += len(target.strands.parallel) * len(self.edges.source)
         asks_edges = self.edges.is_asked or pairings > _MOST_PAIRINGS
@@ -234,31 +221,6 @@ class SparsePair:
             for number, half in ((row, self.source), (column, self.target))
         )
         return self.pair_edges(labels, others)[1]
-
-
-def _half(labelled: LabelledGraph, tied: list[int]) -> Half:
-    node_label, edge_label = (
-        np.array(labels.of_element, np.int64) for labels in (labelled.nodes, labelled.edges)
-    )
-    strands = find_strands(labelled, edge_label)
-    arcs = find_arcs(strands, len(node_label), labelled.graph.directed)
-    keys = node_label * (arcs.loop.max(initial=0) + 2) + arcs.loop + 1
-    keys[tied] = -1 - np.array(tied, np.int64)  # a class of its own
-    _, examples, node_class = np.unique(keys, return_index=True, return_inverse=True)
-    return Half(labelled, node_label, edge_label, strands, arcs, node_class.astype(np.int32), examples)
-
-
-def _side(half: Half, first_label: int, first_kind: int) -> SparseSide:
-    start, neighbor, kind = half.arcs[:3]
-    sieve = np.zeros(len(neighbor) + 1, np.uint32)
-    side = SparseSide(start, neighbor, kind, sieve, half.node_class, first_label, first_kind)
-    fill_sieve(side)
-    return side
-
-
-def _parallel_removals(half: Half) -> list[float]:
-    removal = half.labelled.edges.removal
-    return [math.fsum(removal[list(labels)]) for labels in half.strands.parallel]
 
 
 def _only(labels: Labels, label: int) -> Labels:
