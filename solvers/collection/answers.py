@@ -12,6 +12,9 @@ from solvers.collection.records import RULED_OUT, Records, proofs
 
 Table = NDArray[np.float64]
 
+# So many stay in the processor's cache, where a copy aligns their fields for nothing.
+_CACHED_RECORDS = 2**13
+
 
 class Neighbor(TypedDict):
     index: int
@@ -33,11 +36,14 @@ def matrix_rows(plan: Plan, records: Records, rows: range) -> tuple[Table, Table
     distances, signed = np.full((2, len(rows), plan.columns), np.nan)
     if plan.skips_diagonal:
         distances[range(len(rows)), rows] = signed[range(len(rows)), rows] = 0.0
-    for own, other in (("row", "column"), ("column", "row"))[: 1 + plan.mirrored]:
-        entries = records if len(rows) == plan.rows else records[_among(records[own], rows)]
-        # NumPy assigns in order, so the later record holds.
-        cells = (entries[own] - np.int64(rows.start)) * plan.columns + entries[other]
-        distances.reshape(-1)[cells], signed.reshape(-1)[cells] = entries["distance"], entries["lower_bound"]
+    for start in range(0, len(records), _CACHED_RECORDS):
+        piece = records[start : start + _CACHED_RECORDS]
+        for own, other in (("row", "column"), ("column", "row"))[: 1 + plan.mirrored]:
+            entries = piece if len(rows) == plan.rows else piece[_among(piece[own], rows)]
+            # NumPy assigns in order, so the later record holds.
+            cells = (entries[own] - np.int64(rows.start)) * plan.columns + entries[other]
+            distances.reshape(-1)[cells] = entries["distance"].copy()
+            signed.reshape(-1)[cells] = entries["lower_bound"].copy()
     lower_bounds, optimal = proofs(distances, signed)
     return distances, lower_bounds, optimal
 

@@ -1,5 +1,6 @@
 """The library's entry points for many graphs."""
 
+import io
 from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
 from functools import partial
@@ -138,14 +139,17 @@ def _solve(
 
     plan = batch.plan
     work = new_work(Prepared(batch), plan, 0, unpack(b""), {}, {})
-    chunks: list[Chunk] = []
-
+    records, maps = io.BytesIO(), io.BytesIO()  # They grow in place, where a last join would copy all.
     told = 0
+
+    def keep(chunk: Chunk) -> None:
+        records.write(chunk.records)
+        maps.write(chunk.maps)
 
     def collect() -> None:
         nonlocal told
         chunk, done, _ = work.journal.drain()
-        chunks.append(chunk)
+        keep(chunk)
         if on_progress and done > told:
             told = done
             on_progress(done, plan.total)
@@ -157,7 +161,8 @@ def _solve(
 
     work.run(min(threads or usable_cores(), usable_cores()), watch)
     collect()
-    found = Chunk.joined(Chunk.of(paused.outcome for paused in work.solver.paused.values()), *chunks)
+    keep(Chunk.of(paused.outcome for paused in work.solver.paused.values()))
+    found = Chunk(records.getvalue(), maps.getvalue())
     heading = batch.heading._replace(target_names=batch.heading.target_names.copy())
     result = read_result(plan, heading, unpack(found.records), range(plan.rows), work.journal.done, True)
     result._find_pair = partial(_solve_pair, batch, found)
