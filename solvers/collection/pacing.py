@@ -1,34 +1,48 @@
-"""Keeps threads from fighting over the interpreter, which on tiny pairs makes two slower than one."""
+"""Keeps threads from fighting over the interpreter, which on tiny work makes two slower than one."""
 
 import threading
 import time
 
-_REST_SECONDS = 0.005
-_LOOK_SECONDS = 0.1
-# Pairs that start at this rate leave the interpreter no time for another thread.
-_CROWDED_PAIRS_A_REST = 4
+_LOOK_SECONDS = 0.02
+_REST_SECONDS = 0.15
+# A thread that runs for less of its time costs the others more than it adds.
+_LEAST_SHARE = 0.7
+# Turns that are longer wait for a core, if for anything, and not for the interpreter.
+_QUICK_SECONDS = 0.02
+_MEMORY = 0.75  # how much each look keeps of those before
 
 
 class Pacer:
-    """Shared by threads, which call `await_turn` between pairs. The first to call never rests."""
+    """Shared by threads, which each take a `Pace`. The first never rests."""
 
     def __init__(self) -> None:
-        self._turns = 0
-        self._own = threading.local()
+        self._lead = threading.Lock()
+        self._ended = threading.Event()
+
+    def new_pace(self) -> "Pace":
+        return Pace(None if self._lead.acquire(blocking=False) else self._ended)
+
+    def end_rests(self) -> None:
+        self._ended.set()
+
+
+class Pace:
+    def __init__(self, rest_ended: threading.Event | None) -> None:
+        self._rest_ended = rest_ended
+        self._ran = self._passed = 0.0
+        self._start_watching()
 
     def await_turn(self) -> None:
-        """Now and then after a quick pair, rest for as long as the others are quick without this thread."""
-        own, now = self._own, time.monotonic()
-        if not hasattr(own, "look_at"):
-            own.look_at = now if self._turns else float("inf")
-        elif now >= own.look_at and now - own.last_turn < _REST_SECONDS:
-            while self._turns_during(_REST_SECONDS) >= _CROWDED_PAIRS_A_REST:
-                pass
-            own.look_at = time.monotonic() + _LOOK_SECONDS
-        own.last_turn = time.monotonic()
+        """Between pairs or queries: rest if the thread has mostly waited for the interpreter of late."""
         self._turns += 1
+        passed = time.monotonic() - self._since
+        if not self._rest_ended or passed < _LOOK_SECONDS:
+            return
+        self._ran = _MEMORY * self._ran + time.thread_time() - self._ran_before
+        self._passed = _MEMORY * self._passed + passed
+        if self._ran < _LEAST_SHARE * self._passed and passed < _QUICK_SECONDS * self._turns:
+            self._rest_ended.wait(_REST_SECONDS)
+        self._start_watching()
 
-    def _turns_during(self, seconds: float) -> int:
-        before = self._turns
-        time.sleep(seconds)
-        return self._turns - before
+    def _start_watching(self) -> None:
+        self._turns, self._since, self._ran_before = 0, time.monotonic(), time.thread_time()

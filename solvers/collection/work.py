@@ -11,7 +11,7 @@ from solvers.collection.batch import Batch
 from solvers.collection.lane import SharedBlock, borrowed_room, terms_of
 from solvers.collection.loop.blocks import Room
 from solvers.collection.loop.pricing import Pricer
-from solvers.collection.pacing import Pacer
+from solvers.collection.pacing import Pace, Pacer
 from solvers.collection.pair_solver import PairFolder, PairSolver
 from solvers.collection.plan import Plan
 from solvers.collection.query import Query
@@ -67,11 +67,14 @@ class Work(ABC):
     def _take_up(self, plan: Plan, part: int, earlier: Records) -> None: ...
 
     @abstractmethod
-    def _work(self, room: Room) -> None: ...
+    def _work(self, room: Room, pace: Pace) -> None: ...
 
     def _lane(self) -> None:
-        with borrowed_room() as room:
-            self._work(room)
+        try:
+            with borrowed_room() as room:
+                self._work(room, self._pacer.new_pace())
+        finally:
+            self._pacer.end_rests()
 
     def _must_leave(self) -> bool:
         """Asked while work is left."""
@@ -95,7 +98,7 @@ class MatrixWork(Work):
         self._blocks = self._unsolved(part, solved)
         self._open: list[SharedBlock] = []
 
-    def _work(self, room: Room) -> None:
+    def _work(self, room: Room, pace: Pace) -> None:
         block = None
         while (
             block := block if block and not block.is_taken else self._next_block()
@@ -105,7 +108,7 @@ class MatrixWork(Work):
             if turn.hard is not None:
                 if outcome := self._search_in_full(block.rows.item(turn.hard), block.columns.item(turn.hard)):
                     self.journal.add(Chunk.of([outcome]), 1)
-                self._pacer.await_turn()
+                pace.await_turn()
 
     def _next_block(self) -> SharedBlock | None:
         """One to itself while there are any, as threads that share one slow each other on tiny pairs."""
@@ -155,8 +158,8 @@ class SearchWork(Work):
         for query in self._open.copy():
             query.learn(records)
 
-    def _work(self, room: Room) -> None:
-        for query in self._queries():
+    def _work(self, room: Room, pace: Pace) -> None:
+        for query in self._queries(pace):
             while task := query.take(self._must_leave):
                 hard = query.report(task, task.block.take_turn(task.terms, room))
                 outcome = self._search_in_full(query.row, *hard) if hard else None
@@ -164,15 +167,16 @@ class SearchWork(Work):
                     return
                 query.finish(task, outcome)
                 if hard:
-                    self._pacer.await_turn()
+                    pace.await_turn()
             if self._left_early:
                 return
 
-    def _queries(self) -> Iterator[Query]:
+    def _queries(self, pace: Pace) -> Iterator[Query]:
         """A query to itself while there are any, and then a share in those of other threads."""
         while query := self._open_next():
             yield query
             self._open.remove(query)
+            pace.await_turn()
         yield from self._open.copy()
 
     def _open_next(self) -> Query | None:
