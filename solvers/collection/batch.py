@@ -28,6 +28,8 @@ from solvers.schema import validate
 _LISTS = ("graphs", "targets")
 _SMALL_GRAPH = 64  # nodes, on average
 _LEAST_QUICK_SHARD = 100_000
+_TINY_GRAPH = 10  # nodes, at the most
+_LEAST_TINY_PART = 2**14
 
 
 class Side:
@@ -87,9 +89,12 @@ class Batch:
     @property
     def plan_for_workers(self) -> Plan:
         """A part costs the service milliseconds, in which the compiled loop searches many small graphs."""
+        if self.method.name != "auto":
+            return self.plan.split()
         pack = self.targets.graphs.pack
         is_quick = self.targets.graphs.is_kept and len(pack.arrays.node_sort) <= _SMALL_GRAPH * len(pack)
-        return self.plan.split(_LEAST_QUICK_SHARD if is_quick and self.method.name == "auto" else 1)
+        are_tiny = self.sources.is_small(_TINY_GRAPH) and self.targets.is_small(_TINY_GRAPH)
+        return self.plan.split(_LEAST_QUICK_SHARD if is_quick else 1, _LEAST_TINY_PART if are_tiny else 1)
 
     @property
     def deciding_threshold(self) -> float | None:

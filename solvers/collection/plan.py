@@ -34,12 +34,14 @@ class Plan:
         cells = self.rows * (self.rows + 1) // 2 if self.mirrored else self.rows * self.columns
         return cells - self.rows * self.skips_diagonal
 
-    def split(self, least_shard: int = 1) -> "Plan":
+    def split(self, least_shard: int = 1, least_part: int = 1) -> "Plan":
         """For workers. The square root gives a small batch several parts, and a large one large parts."""
-        parts = min(math.ceil(math.sqrt(self.total)), _MOST_PARTS)
+        most = max(2, self.total // least_part)
+        parts = min(math.ceil(math.sqrt(self.total)), most, _MOST_PARTS)
         if not self.is_search:
             return replace(self, parts=parts)
-        shards = max(1, min(_LEAST_UNITS // self.rows, math.isqrt(self.columns), self.columns // least_shard))
+        wanted = min(_LEAST_UNITS, most) // self.rows
+        shards = max(1, min(wanted, math.isqrt(self.columns), self.columns // least_shard))
         units = self.rows * shards
         return replace(self, parts=units if shards > 1 else min(parts, units), shards=shards)
 

@@ -15,7 +15,7 @@ from anyged import InputError, distance_matrix, read_graphs, solve
 from solvers.collection.answers import matrix_rows
 from solvers.collection.batch import check_batch
 from solvers.collection.plan import Plan
-from solvers.collection.records import Chunk, unpack
+from solvers.collection.records import RECORD, Chunk, unpack
 from solvers.collection.work import Prepared, new_work
 from solvers.search.state import Search
 from tests.support.checks import check_path
@@ -102,6 +102,34 @@ def test_each_pair_is_dealt_to_one_part(size, mirrored, skips_diagonal):
         for column in search.columns_of(row, shard).tolist()
         if search.part_of(row, column) == part
     }
+
+
+@pytest.mark.parametrize(
+    ("graphs", "fields", "parts"),
+    [
+        ([nx.path_graph(10)] * 20, {}, 2),
+        ([nx.path_graph(10)] * 400, {}, 4),
+        ([nx.path_graph(10)], {"targets": [nx.path_graph(3)] * 400, "k": 1}, 2),
+        ([nx.path_graph(10)], {"targets": [nx.path_graph(11)] * 400, "k": 1}, 16),
+        ([nx.path_graph(10)] * 20, {"method": "dfs"}, 14),
+    ],
+)
+def test_workers_get_few_parts_only_where_every_pair_is_quick(graphs, fields, parts):
+    assert check_batch({"graphs": graphs, **fields}).plan_for_workers.parts == parts
+
+
+@pytest.mark.parametrize("rows", [range(200), range(150, 170)])
+def test_the_later_record_of_a_pair_holds_however_many_lie_between(rows):
+    plan, above = Plan(200, 200, None, None, True, True), np.triu_indices(200, 1)
+    final = np.zeros(plan.total, RECORD)
+    final["row"], final["column"] = above
+    final["distance"] = final["lower_bound"] = above[0] * 200 + above[1]
+    paused = final.copy()
+    paused["distance"] += 1
+    expected = np.zeros((200, 200))
+    expected[above] = expected[above[::-1]] = final["distance"]
+    distances, bounds, optimal = matrix_rows(plan, np.concatenate([paused, final]), rows)
+    assert (distances == expected[rows]).all() and (bounds == distances).all() and optimal.all()
 
 
 def test_a_time_limit_leaves_bounds_and_the_path_of_that_distance():
