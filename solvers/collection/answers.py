@@ -12,8 +12,8 @@ from solvers.collection.records import RULED_OUT, Records, proofs
 
 Table = NDArray[np.float64]
 
-# So many stay in the processor's cache, where a copy aligns their fields for nothing.
-_CACHED_RECORDS = 2**13
+# So many records stay in the processor's cache, where a copy aligns their fields for nothing.
+_CACHED = 2**13
 
 
 class Neighbor(TypedDict):
@@ -31,13 +31,12 @@ def touching(plan: Plan, records: Records, rows: range) -> Records:
     return records[wanted | (records["column"] < 0)]
 
 
-def matrix_rows(plan: Plan, records: Records, rows: range) -> tuple[Table, Table, NDArray[np.bool_]]:
+def matrix_rows(plan: Plan, pieces: list[Records], rows: range) -> tuple[Table, Table, NDArray[np.bool_]]:
     """Distances, lower bounds and which are optimal, with NaN for a pair that was not reached."""
     distances, signed = np.full((2, len(rows), plan.columns), np.nan)
     if plan.skips_diagonal:
         distances[range(len(rows)), rows] = signed[range(len(rows)), rows] = 0.0
-    for start in range(0, len(records), _CACHED_RECORDS):
-        piece = records[start : start + _CACHED_RECORDS]
+    for piece in (each[at : at + _CACHED] for each in pieces for at in range(0, len(each), _CACHED)):
         for own, other in (("row", "column"), ("column", "row"))[: 1 + plan.mirrored]:
             entries = piece if len(rows) == plan.rows else piece[_among(piece[own], rows)]
             # NumPy assigns in order, so the later record holds.

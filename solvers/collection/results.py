@@ -139,8 +139,9 @@ class PairedDistances(BatchResult):
 
 
 def read_result(
-    plan: Plan, heading: Heading, records: Records, rows: range, done: int, ended: bool
+    plan: Plan, heading: Heading, pieces: list[Records], rows: range, done: int, ended: bool
 ) -> DistanceMatrix | Neighbors | PairedDistances:
+    """The records come in `pieces`, because joining those of a matrix takes as long as reading them."""
     common: dict[str, Any] = {
         "target_names": heading.target_names,
         "costs": heading.costs,
@@ -152,9 +153,9 @@ def read_result(
         "_rows": rows,
     }
     if plan.is_search:
-        neighbors, undecided, exact = neighbor_rows(plan, records, rows)
+        neighbors, undecided, exact = neighbor_rows(plan, np.concatenate(pieces), rows)
         return Neighbors(neighbors=neighbors, exact=exact, undecided=undecided, **common)
-    distances, lower_bounds, optimal = matrix_rows(plan, records, rows)
+    distances, lower_bounds, optimal = matrix_rows(plan, pieces, rows)
     if heading.pairs is None:
         return DistanceMatrix(distances=distances, lower_bounds=lower_bounds, optimal=optimal, **common)
     pairs = heading.pairs[rows.start : rows.stop].tolist()

@@ -1,6 +1,5 @@
 """The library's entry points for many graphs."""
 
-import io
 from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
 from functools import partial
@@ -139,17 +138,14 @@ def _solve(
 
     plan = batch.plan
     work = new_work(Prepared(batch), plan, 0, unpack(b""), {}, {})
-    records, maps = io.BytesIO(), io.BytesIO()  # They grow in place, where a last join would copy all.
+    chunks: list[Chunk] = []
     told = 0
-
-    def keep(chunk: Chunk) -> None:
-        records.write(chunk.records)
-        maps.write(chunk.maps)
 
     def collect() -> None:
         nonlocal told
         chunk, done, _ = work.journal.drain()
-        keep(chunk)
+        if chunk.records:
+            chunks.append(chunk)
         if on_progress and done > told:
             told = done
             on_progress(done, plan.total)
@@ -161,20 +157,21 @@ def _solve(
 
     work.run(min(threads or usable_cores(), usable_cores()), watch)
     collect()
-    keep(Chunk.of(paused.outcome for paused in work.solver.paused.values()))
-    found = Chunk(records.getvalue(), maps.getvalue())
+    chunks.append(Chunk.of(paused.outcome for paused in work.solver.paused.values()))
+    pieces = [unpack(chunk.records) for chunk in chunks]
     heading = batch.heading._replace(target_names=batch.heading.target_names.copy())
-    result = read_result(plan, heading, unpack(found.records), range(plan.rows), work.journal.done, True)
-    result._find_pair = partial(_solve_pair, batch, found)
+    result = read_result(plan, heading, pieces, range(plan.rows), work.journal.done, True)
+    result._find_pair = partial(_solve_pair, batch, chunks)
     return result
 
 
-def _solve_pair(batch: Batch, found: Chunk, row: int, column: int) -> Result:
+def _solve_pair(batch: Batch, chunks: list[Chunk], row: int, column: int) -> Result:
     row, column = range(len(batch.sources))[row], range(len(batch.targets))[column]
     source, target = batch.sources.graphs[row], batch.targets.graphs[column]
     place = batch.place_of(row, column)
     is_reversed = batch.plan.mirrored and column < row
-    checkpoint = checkpoint_of(found.find(*place) if place else None, is_reversed, len(source.ids))
+    found = (chunk.find(*place) for chunk in chunks) if place else ()
+    checkpoint = checkpoint_of(next(filter(None, found), None), is_reversed, len(source.ids))
     request = batch.request
     if batch.costs.implied:
         source = replace(source, notes={**source.notes, "implied": batch.costs.implied})

@@ -99,7 +99,7 @@ class Reader:
             yield self._result(records, rows)
 
     def _result(self, records: Records, rows: range) -> BatchResult:
-        return read_result(self._plan, self._heading, records, rows, self._done, self._finished)
+        return read_result(self._plan, self._heading, [records], rows, self._done, self._finished)
 
 
 def render_batch(store: Store, mirrors: Mirrors, job: Record) -> bytes:

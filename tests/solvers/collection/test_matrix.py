@@ -128,7 +128,7 @@ def test_the_later_record_of_a_pair_holds_however_many_lie_between(rows):
     paused["distance"] += 1
     expected = np.zeros((200, 200))
     expected[above] = expected[above[::-1]] = final["distance"]
-    distances, bounds, optimal = matrix_rows(plan, np.concatenate([paused, final]), rows)
+    distances, bounds, optimal = matrix_rows(plan, [paused, final], rows)
     assert (distances == expected[rows]).all() and (bounds == distances).all() and optimal.all()
 
 
@@ -243,7 +243,7 @@ def test_pairs_that_are_paused_again_and_again_end_with_the_same_proofs(monkeypa
             work.run(1, lambda: None)
         chunk, pauses = Chunk.joined(chunk, work.journal.drain()[0]), pauses + 1
     expected = distance_matrix(list(prepared.batch.sources.graphs)).distances
-    distances, lower_bounds, optimal = matrix_rows(plan, unpack(chunk.records), range(4))
+    distances, lower_bounds, optimal = matrix_rows(plan, [unpack(chunk.records)], range(4))
     assert distances.tolist() == lower_bounds.tolist() == expected.tolist() and optimal.all()
     assert pauses > 1 and not paused
 
