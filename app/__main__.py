@@ -1,4 +1,9 @@
 from app.cli.main import main
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    finally:
+        # Once Ctrl-C has passed through an `exec`, as in a dataclass, `python -m` would end by that signal
+        # and not with our exit code. Another `exec` clears CPython's note of it.
+        exec("")

@@ -109,6 +109,13 @@ def test_compiling_is_announced(hard_files, tmp_path, shown):
     assert process.returncode == 130
 
 
+def test_ctrl_c_in_code_that_an_import_generates_has_the_same_exit_code(hard_files, tmp_path):
+    (tmp_path / "numba.py").write_text('exec("raise KeyboardInterrupt")')
+    env = os.environ | {"PYTHONPATH": str(tmp_path), "ANYGED_URL": ""}
+    process = subprocess.run([sys.executable, "-m", "app", "solve", *hard_files], cwd=ROOT, env=env)
+    assert process.returncode == 130
+
+
 def test_help_loads_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "app", "solve", "--help"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
