@@ -19,7 +19,7 @@ from solvers.kernels.sources import PACKAGE_PARENT, has_kernels, source_of, with
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.interrupts import holding_interrupt
 
-COMPILING = "Compiling the solver's kernels. This happens once, and takes about a minute."
+COMPILING = "Compiling the kernels that this needs. This happens once for each; all take about a minute."
 _POLL_SECONDS = 0.05
 
 
