@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from anyged.client import Client, ServiceError
     from anyged.version import __version__
-    from solvers.doors.files import read_graph, read_graphs
     from solvers.errors import InputError
+    from solvers.graphs.formats import read_graph, read_graphs
     from solvers.library.batches import distance_matrix, nearest_neighbors, paired_distances
     from solvers.library.collection import Collection
     from solvers.library.networkx_compat.functions import (
@@ -52,8 +52,8 @@ _MODULES = {
     "optimize_edit_paths": "solvers.library.networkx_compat.functions",
     "optimize_graph_edit_distance": "solvers.library.networkx_compat.functions",
     "paired_distances": "solvers.library.batches",
-    "read_graph": "solvers.doors.files",
-    "read_graphs": "solvers.doors.files",
+    "read_graph": "solvers.graphs.formats",
+    "read_graphs": "solvers.graphs.formats",
     "solve": "solvers.library.solve",
 }
 

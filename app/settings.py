@@ -10,8 +10,9 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from redis.connection import parse_url
 
 from app.healthcheck import DEFAULT_PORT, is_service_link
-from solvers.doors.machine import usable_cores, usable_memory
-from solvers.doors.requests import Limits
+from solvers.graphs.limits import Limits
+from solvers.runtime.cores import usable_cores
+from solvers.runtime.memory import usable_memory
 from workers.collection_store import Bounds
 from workers.store import Budget, Policy
 

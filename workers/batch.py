@@ -9,9 +9,9 @@ from typing import cast
 
 from redis import RedisError
 
-from solvers.doors.batch_work import Prepared, new_work
-from solvers.doors.batches import check_batch
-from solvers.doors.requests import Limits
+from solvers.collection.batch import check_batch
+from solvers.collection.work import Prepared, new_work
+from solvers.graphs.limits import Limits
 from workers.attempt import Attempt
 from workers.batch_store import PartWriter, StoredBatch
 from workers.encoding import loads, problem

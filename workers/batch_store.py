@@ -13,20 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from solvers.doors.batches import (
-    Batch,
-    Chunk,
-    Heading,
-    Mark,
-    Marks,
-    Outcome,
-    Paused,
-    Plan,
-    Records,
-    touching,
-    unpack,
-)
-from solvers.doors.packs import Pack
+from solvers.collection.answers import touching
+from solvers.collection.batch import Batch
+from solvers.collection.plan import Plan
+from solvers.collection.records import Chunk, Mark, Marks, Outcome, Paused, Records, unpack
+from solvers.collection.results import Heading
+from solvers.graphs.packed.pack import Pack
 from workers.collection_store import Version
 from workers.encoding import dumps, loads
 from workers.errors import Gone

@@ -10,8 +10,9 @@ import secrets
 import zlib
 from typing import Any, NamedTuple, cast
 
-from solvers.doors.packs import Pack, from_bytes, to_bytes
 from solvers.errors import InputError
+from solvers.graphs.packed.pack import Pack
+from solvers.graphs.packed.storage import from_bytes, to_bytes
 from workers.encoding import dumps, loads
 from workers.errors import Gone, KeyReused, NewerFormat
 from workers.store import Fields, Policy, Store, idempotency

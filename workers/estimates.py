@@ -8,8 +8,9 @@ for each thread past the first; and `growth`, in the broker.
 import math
 from typing import Any, NamedTuple
 
-from solvers.doors.batches import Batch, stored_size
-from solvers.doors.requests import CheckedRequest
+from solvers.collection.batch import Batch
+from solvers.collection.records import stored_size
+from solvers.requests.checking import CheckedRequest
 from workers.store import Fields
 
 MIB = 2**20

@@ -18,7 +18,8 @@ from pathlib import Path
 
 from redis import RedisError
 
-from solvers.doors.packs import Mirror, Pack
+from solvers.graphs.packed.mirror import Mirror
+from solvers.graphs.packed.pack import Pack
 from workers.broker import connect
 from workers.collection_store import CollectionStore, Version
 from workers.store import Store

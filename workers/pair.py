@@ -4,9 +4,12 @@ import math
 import time
 from typing import Any
 
-from solvers.doors.machine import without_collecting
-from solvers.doors.requests import CheckedRequest, Limits, check_request
-from solvers.doors.solving import Result, solve_checked, with_slack
+from solvers.graphs.limits import Limits
+from solvers.library.solve import solve_checked
+from solvers.model.tolerance import with_slack
+from solvers.requests.checking import CheckedRequest, check_request
+from solvers.runtime.garbage import without_collecting
+from solvers.search.result import Result
 from workers.attempt import Attempt
 from workers.encoding import dumps, loads
 from workers.estimates import is_slow_to_read

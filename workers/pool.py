@@ -92,7 +92,7 @@ class Pool:
         reporter = threading.Thread(target=self._report_activity, args=(done,), daemon=True)
         reporter.start()
         # Imported here so that /health can say why it takes a while.
-        from solvers.doors.solving import warm_up
+        from solvers.search.warmup import warm_up
 
         warm_up(self._announce_compiling, lambda: self._exiting)
         if self._exiting:

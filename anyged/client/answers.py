@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal, Self, TypedDict
 
 if TYPE_CHECKING:
-    from solvers.doors.solving import Edit, StopReason
+    from solvers.model.edits import Edit
+    from solvers.search.stopping import StopReason
 
 Status = Literal["queued", "running", "finished", "failed"]
 

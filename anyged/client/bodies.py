@@ -7,8 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from anyged.client.connection import Connection
-from solvers.doors.files import as_node_link, from_networkx, is_foreign, with_name
 from solvers.errors import InputError
+from solvers.graphs.formats import as_node_link
+from solvers.graphs.formats.naming import with_name
+from solvers.graphs.formats.objects import from_networkx, is_foreign
 
 
 def sendable(graph: Any, field: str) -> Any:

@@ -11,7 +11,8 @@ from app.api.openapi import problems
 from app.api.refusals import Refusal, lack_of_room
 from app.api.schemas import Health, MethodDescription
 from app.api.services import Shared
-from solvers.doors.requests import METHODS, PRESETS
+from solvers.costs.presets import PRESETS
+from solvers.requests.catalogue import METHODS
 from workers.metrics import BrokerCollector
 
 open_router = APIRouter(tags=["service"])

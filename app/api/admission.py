@@ -7,7 +7,7 @@ from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import Admission
 from app.api.refusals import past_limit
 from app.settings import Settings
-from solvers.doors.requests import check_request
+from solvers.requests.checking import check_request
 from workers.encoding import dumps
 from workers.estimates import is_slow_to_read, pair_needs
 from workers.store import Fields

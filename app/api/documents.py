@@ -8,8 +8,8 @@ from typing import Any
 from app.api.refusals import Refusal, past_limit
 from app.api.schemas import FileText
 from app.settings import Settings
-from solvers.doors.requests import Graph
 from solvers.errors import InputError
+from solvers.graphs.graph import Graph
 from workers.encoding import loads
 
 Path = tuple[Any, ...]

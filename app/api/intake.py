@@ -17,7 +17,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from app.api.refusals import Refusal, past_limit
 from app.settings import Settings
-from solvers.doors.machine import usable_memory
+from solvers.runtime.memory import usable_memory
 
 Checked = TypeVar("Checked")
 Done = TypeVar("Done")

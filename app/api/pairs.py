@@ -22,7 +22,7 @@ from app.api.schemas import Job, PairRequest, Resumption
 from app.api.services import Services, Shared
 from app.api.views import JobView
 from app.settings import Settings
-from solvers.doors.requests import validate
+from solvers.schema import validate
 from workers.encoding import dumps, loads
 from workers.queues import PAIR
 from workers.store import Fields, Record

@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from solvers.doors.requests import Request, Strict
+from solvers.requests.fields import Request
+from solvers.schema import Strict
 
 NodeId = str | float | list[Any]
 

@@ -193,7 +193,7 @@ def pairs(
     from app.cli.live import live_display
     from app.cli.pair_rows import run_pairs
     from app.cli.running import choose_solver
-    from solvers.doors.pair_tables import read_pairs
+    from solvers.graphs.packed.listed_pairs import read_pairs
 
     solver, destination = choose_solver(url, api_key), Output(output, as_json)
     with reporting_mistakes(), live_display() as live:

@@ -5,8 +5,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from solvers.doors.files import blaming, checked_ends, clean, decode, json_values
 from solvers.errors import InputError
+from solvers.graphs.formats.decoding import clean, decode
+from solvers.graphs.formats.node_link_text import json_values
+from solvers.graphs.formats.registry import blaming, checked_ends
 
 Request = dict[str, Any]
 
@@ -15,7 +17,7 @@ def request_fields(
     costs: str | None, options: str | None, compare: list[str] | None = None, **others: Any
 ) -> Request:
     """The fields that were given."""
-    from solvers.doors.requests import PRESETS
+    from solvers.costs.presets import PRESETS
 
     is_preset = costs is None or costs in PRESETS or (costs.isidentifier() and not os.path.isfile(costs))
     rules: Any = costs if is_preset else _json_object(str(costs), "--costs")

@@ -5,7 +5,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING
 
 from app.cli.report import number
-from solvers.doors.machine import holding_interrupt
+from solvers.runtime.interrupts import holding_interrupt
 
 if TYPE_CHECKING:
     from rich.progress import Progress

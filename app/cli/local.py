@@ -11,9 +11,10 @@ import anyged
 from app.cli.exits import Exit, fail
 from app.cli.inputs import Request
 from app.cli.live import live_display
-from solvers.doors.requests import check_request
-from solvers.doors.solving import load_for_pair, solve_checked
 from solvers.errors import CacheError, InputError
+from solvers.library.solve import solve_checked
+from solvers.requests.checking import check_request
+from solvers.search.warmup import load_for_pair
 
 
 @contextmanager

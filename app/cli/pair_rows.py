@@ -13,7 +13,7 @@ from app.cli.graph_sets import files_in
 from app.cli.inputs import Request
 from app.cli.output import Output
 from app.cli.running import Solver, doubts
-from solvers.doors.pair_tables import ListedPairs
+from solvers.graphs.packed.listed_pairs import ListedPairs
 
 _ANSWERS = {
     "distances": "distance",

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from solvers.doors.requests import ABSENT, Attributes, Graph, Kind, freeze, id_key, show
+from solvers.graphs.graph import Graph, Kind, id_key, show
+from solvers.graphs.values import ABSENT, Attributes, freeze
 
 _EDITS_WITHOUT_TOTALS = 40
 _STOP_REASONS = {

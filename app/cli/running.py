@@ -12,7 +12,7 @@ from app.cli.graph_sets import files_in
 from app.cli.inputs import Request
 from app.cli.output import Output, print_text
 from app.cli.report import describe
-from solvers.doors.requests import parse_pair
+from solvers.requests.checking import parse_pair
 
 # More would push the distance off the screen.
 _EDITS_IN_A_TERMINAL = 100

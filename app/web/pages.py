@@ -12,7 +12,7 @@ from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
 from app.web.routes import Encoding
-from solvers.doors.files import FORMATS
+from solvers.graphs.formats import FORMATS
 
 _FOLDER = Path(__file__).parent
 _PAGE_HEADERS = {

@@ -17,9 +17,13 @@ from app.api.refusals import Refusal, past_limit
 from app.api.services import Services, Shared
 from app.api.views import JobView
 from app.settings import Settings
-from solvers.doors.files import blaming, decode, hints_in, is_workbook, only_graph, parse_all, parse_workbook
-from solvers.doors.requests import Graph, Strict, parse_graph, validate
 from solvers.errors import InputError
+from solvers.graphs.formats.decoding import decode
+from solvers.graphs.formats.given import hints_in
+from solvers.graphs.formats.registry import blaming, is_workbook, only_graph, parse_all, parse_workbook
+from solvers.graphs.graph import Graph
+from solvers.graphs.node_link import parse_graph
+from solvers.schema import Strict, validate
 from workers.encoding import dumps
 
 Encoding = Literal[

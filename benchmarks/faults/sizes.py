@@ -20,7 +20,7 @@ from benchmarks.faults.workload import JSON, Rows, labelled_pair, megabytes, req
 from benchmarks.generators import points, unrelated
 from benchmarks.pairs import Pair, shuffled
 from benchmarks.report import duration
-from solvers.doors.requests import Limits
+from solvers.graphs.limits import Limits
 from tests.support.jobs import TINY
 from tests.support.service import Service, wait_until
 

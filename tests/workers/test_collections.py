@@ -7,7 +7,8 @@ import time
 
 import pytest
 
-from solvers.doors.packs import pack_graphs, to_bytes
+from solvers.graphs.packed.packing import pack_graphs
+from solvers.graphs.packed.storage import to_bytes
 from tests.support.brokers import VALKEY, outside_broker
 from tests.support.graph_sets import small_graphs
 from tests.support.service import wait_until

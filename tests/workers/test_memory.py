@@ -3,7 +3,8 @@
 import pytest
 
 from app.settings import Settings
-from solvers.doors.requests import METHODS, check_request
+from solvers.requests.catalogue import METHODS
+from solvers.requests.checking import check_request
 from solvers.runtime.memory import Memory
 from tests.support.jobs import TINY, hard_request, start_searching
 from tests.support.service import Command, Service, wait_until

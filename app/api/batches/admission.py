@@ -9,10 +9,10 @@ from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import Admission
 from app.api.refusals import past_limit
 from app.settings import Settings
-from solvers.doors.batches import Batch, check_batch
-from solvers.doors.packs import Pack
-from solvers.doors.requests import validate
+from solvers.collection.batch import Batch, check_batch
 from solvers.errors import InputError
+from solvers.graphs.packed.pack import Pack
+from solvers.schema import validate
 from workers.batch_store import LISTS, opening_fields
 from workers.collection_store import NoSuchCollection, Version
 from workers.encoding import dumps

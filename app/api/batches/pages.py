@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.api.views import render_record
-from solvers.doors.batches import BatchResult, Neighbors, Records, read_result, rows_holding
-from solvers.doors.packs import Pack
+from solvers.collection.answers import rows_holding
+from solvers.collection.records import Records
+from solvers.collection.results import BatchResult, Neighbors, read_result
 from solvers.errors import InputError
+from solvers.graphs.packed.pack import Pack
 from workers.batch_store import StoredBatch
 from workers.collection_store import Damaged
 from workers.encoding import dumps

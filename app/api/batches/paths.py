@@ -2,8 +2,14 @@
 
 from typing import Any, NamedTuple
 
-from solvers.doors.batches import BatchRequest, Outcome, checkpoint_of, pair_fields, place_of
-from solvers.doors.requests import Costs, as_document, check_request, parse_graph, validate, with_implied
+from solvers.collection.batch_fields import BatchRequest
+from solvers.collection.records import Outcome
+from solvers.collection.single import checkpoint_of, pair_fields, place_of
+from solvers.costs.spec import Costs
+from solvers.graphs.node_link import as_document, parse_graph
+from solvers.graphs.notes import with_implied
+from solvers.requests.checking import check_request
+from solvers.schema import validate
 from workers.batch_store import StoredBatch
 from workers.encoding import dumps, loads
 from workers.estimates import pair_needs

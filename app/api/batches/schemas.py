@@ -6,12 +6,12 @@ from pydantic import BaseModel, Field
 
 from app.api.collections.schemas import CollectionReference
 from app.api.schemas import ProblemDocument
-from solvers.doors import batches
+from solvers.collection import batch_fields
 
 _Graphs = Annotated[list[Any], Field(min_length=1)] | CollectionReference
 
 
-class BatchRequest(batches.BatchRequest):
+class BatchRequest(batch_fields.BatchRequest):
     graphs: _Graphs = Field(description="The rows of a matrix, or the queries.")  # type: ignore[assignment]
     targets: _Graphs | None = Field(None, description="Left out, `graphs` itself.")  # type: ignore[assignment]
 

@@ -7,9 +7,14 @@ from typing import Any
 from app.api.collections.schemas import MoreGraphs, NewCollection
 from app.api.documents import check_file_strings, parse_document
 from app.settings import Settings
-from solvers.doors.machine import Children, usable_cores
-from solvers.doors.packs import GrowingPack, Pack, from_bytes, pack_graphs, to_bytes
-from solvers.doors.requests import Graph, validate
+from solvers.graphs.graph import Graph
+from solvers.graphs.packed.joining import GrowingPack
+from solvers.graphs.packed.pack import Pack
+from solvers.graphs.packed.packing import pack_graphs
+from solvers.graphs.packed.storage import from_bytes, to_bytes
+from solvers.runtime.children import Children
+from solvers.runtime.cores import usable_cores
+from solvers.schema import validate
 from workers.collection_store import Part, PastLimit
 
 # Reading so many molecules takes as long as starting the processes that could share them, twice over.

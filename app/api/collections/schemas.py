@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from solvers.doors.requests import Strict
+from solvers.schema import Strict
 
 _GRAPH = "Each is one graph: node-link JSON, or `{format, data}` with a file's text."
 

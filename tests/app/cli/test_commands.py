@@ -12,7 +12,7 @@ import pytest
 from anyged import solve
 from anyged.version import __version__
 from app.cli.report import describe
-from solvers.doors.requests import parse_pair
+from solvers.requests.checking import parse_pair
 from tests.support.commands import EXAMPLES, invoke
 from tests.support.jobs import hard_request
 

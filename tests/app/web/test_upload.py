@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from solvers.doors.files import read_graphs
+from solvers.graphs.formats import read_graphs
 from tests.app.web.driver import expect
 
 # Long lines make a few graphs fill several parts.
