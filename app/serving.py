@@ -12,11 +12,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from app.settings import Settings
-from workers.broker import BrokerError, connect
-from workers.embedded import embedded_broker
+from workers.broker.connection import BrokerError, connect
+from workers.broker.embedded import embedded_broker
+from workers.broker.readiness import require_usable
 from workers.processes import EXIT_SIGNALS, Supervised
-from workers.readiness import require_usable
-from workers.store import Store
+from workers.store.jobs import Store
 
 log = logging.getLogger("anyged")
 

@@ -13,8 +13,8 @@ from app.healthcheck import DEFAULT_PORT, is_service_link
 from solvers.graphs.limits import Limits
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.memory import usable_memory
-from workers.collection_store import Bounds
-from workers.store import Budget, Policy
+from workers.store.collections import Bounds
+from workers.store.jobs import Budget, Policy
 
 _MIB = 2**20
 

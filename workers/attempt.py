@@ -10,10 +10,10 @@ from typing import Any
 
 from redis import RedisError
 
-from workers.encoding import dumps
-from workers.mirrors import Mirrors
-from workers.queues import Ticket
-from workers.store import Budget, Claim, Fields, NewEvents, Store
+from workers.store.encoding import dumps
+from workers.store.jobs import Budget, Claim, Fields, NewEvents, Store
+from workers.store.local_copies import Mirrors
+from workers.store.queues import Ticket
 
 log = logging.getLogger("anyged.worker")
 

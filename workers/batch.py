@@ -9,15 +9,15 @@ from typing import cast
 
 from redis import RedisError
 
-from solvers.collection.batch import check_batch
-from solvers.collection.work import Prepared, new_work
+from solvers.batches.batch import check_batch
+from solvers.batches.work import Prepared, new_work
 from solvers.graphs.limits import Limits
 from workers.attempt import Attempt
-from workers.batch_store import PartWriter, StoredBatch
-from workers.encoding import loads, problem
-from workers.errors import Gone
-from workers.mirrors import Mirrors
-from workers.queues import BATCH, PAIR, Ticket
+from workers.store.batches import PartWriter, StoredBatch
+from workers.store.encoding import loads, problem
+from workers.store.errors import Gone
+from workers.store.local_copies import Mirrors
+from workers.store.queues import BATCH, PAIR, Ticket
 
 _SAVE_SECONDS = 0.1
 _LOOK_SECONDS = 0.04

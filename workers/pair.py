@@ -11,9 +11,9 @@ from solvers.requests.checking import CheckedRequest, check_request
 from solvers.runtime.garbage import without_collecting
 from solvers.search.result import Result
 from workers.attempt import Attempt
-from workers.encoding import dumps, loads
-from workers.estimates import is_slow_to_read
-from workers.store import Fields, NewEvents
+from workers.store.encoding import dumps, loads
+from workers.store.estimates import is_slow_to_read
+from workers.store.jobs import Fields, NewEvents
 
 # Even with no time left, a run is needed to turn the stored map into a final result.
 _LEAST_SECONDS = 0.001

@@ -17,11 +17,11 @@ from rq.exceptions import StopRequested
 from rq.utils import import_attribute
 
 from workers.attempt import Workplace
-from workers.broker import connect, explain
-from workers.mirrors import mirrors_of
+from workers.broker.connection import connect, explain
 from workers.processes import EXIT_SIGNALS, describe_exit
-from workers.queues import HANDLERS, Ticket
-from workers.store import Budget, Store
+from workers.store.jobs import Budget, Store
+from workers.store.local_copies import mirrors_of
+from workers.store.queues import HANDLERS, Ticket
 from workers.worker import Vitals, Worker
 
 log = logging.getLogger("anyged.pool")

@@ -26,14 +26,14 @@ from rq.worker import WorkerStatus
 
 from solvers.errors import InputError
 from workers.attempt import RETRY_SECONDS, Attempt, Workplace
-from workers.broker import BROKER_TIMEOUT, explain
-from workers.collection_store import Damaged
-from workers.encoding import problem
-from workers.errors import NeverFits, NewerFormat
-from workers.estimates import collection_bytes
-from workers.mirrors import NoRoom
-from workers.queues import PAIR, Ticket, TicketQueue
-from workers.store import FORMAT
+from workers.broker.connection import BROKER_TIMEOUT, explain
+from workers.store.collections import Damaged
+from workers.store.encoding import problem
+from workers.store.errors import NeverFits, NewerFormat
+from workers.store.estimates import collection_bytes
+from workers.store.jobs import FORMAT
+from workers.store.local_copies import NoRoom
+from workers.store.queues import PAIR, Ticket, TicketQueue
 
 log = logging.getLogger("anyged.worker")
 

@@ -13,7 +13,7 @@ from app.api.schemas import Health, MethodDescription
 from app.api.services import Shared
 from solvers.costs.presets import PRESETS
 from solvers.requests.catalogue import METHODS
-from workers.metrics import BrokerCollector
+from workers.store.metrics import BrokerCollector
 
 open_router = APIRouter(tags=["service"])
 keyed_router = APIRouter(tags=["service"])

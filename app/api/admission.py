@@ -8,9 +8,9 @@ from app.api.jobs import Admission
 from app.api.refusals import past_limit
 from app.settings import Settings
 from solvers.requests.checking import check_request
-from workers.encoding import dumps
-from workers.estimates import is_slow_to_read, pair_needs
-from workers.store import Fields
+from workers.store.encoding import dumps
+from workers.store.estimates import is_slow_to_read, pair_needs
+from workers.store.jobs import Fields
 
 
 def admit_pair(body: bytes, settings: Settings) -> Admission:

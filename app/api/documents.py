@@ -10,7 +10,7 @@ from app.api.schemas import FileText
 from app.settings import Settings
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph
-from workers.encoding import loads
+from workers.store.encoding import loads
 
 Path = tuple[Any, ...]
 

@@ -10,9 +10,9 @@ from typing import Any
 from redis import RedisError
 from redis.asyncio import Redis
 
-from workers.broker import BROKER_TIMEOUT, Broker
-from workers.script import KEPT_RINGS
-from workers.store import DOORBELL
+from workers.broker.connection import BROKER_TIMEOUT, Broker
+from workers.store.jobs import DOORBELL
+from workers.store.script import KEPT_RINGS
 
 _RECONNECT_SECONDS = 0.25
 _LISTEN_SECONDS = BROKER_TIMEOUT / 2

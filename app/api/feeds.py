@@ -12,8 +12,8 @@ from redis import RedisError
 
 from app.api.doorbell import Bell, Doorbell
 from app.api.views import JobView
-from workers.mirrors import Mirrors
-from workers.store import Record, Store
+from workers.store.jobs import Record, Store
+from workers.store.local_copies import Mirrors
 
 _PING_SECONDS = 15.0
 _RETRY_SECONDS = 1.0

@@ -18,8 +18,8 @@ from app.api.services import Services, Shared
 from app.api.views import JobView, render_record
 from app.settings import Settings
 from solvers.errors import InputError
-from workers.errors import LostCollection
-from workers.store import Fields, Record, new_job_id
+from workers.store.errors import LostCollection
+from workers.store.jobs import Fields, Record, new_job_id
 
 log = logging.getLogger("anyged.api")
 

@@ -23,9 +23,9 @@ from app.api.services import Services, Shared
 from app.api.views import JobView
 from app.settings import Settings
 from solvers.schema import validate
-from workers.encoding import dumps, loads
-from workers.queues import PAIR
-from workers.store import Fields, Record
+from workers.store.encoding import dumps, loads
+from workers.store.jobs import Fields, Record
+from workers.store.queues import PAIR
 
 VIEW = JobView(PAIR, "/ged")
 router = job_router(VIEW, Job)

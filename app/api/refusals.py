@@ -15,12 +15,12 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from solvers.errors import InputError
-from workers.broker import explain, is_out_of_reach
-from workers.collection_store import Damaged, NoSuchCollection, PastLimit
-from workers.disk import room_in
-from workers.encoding import dumps, problem
-from workers.errors import Full, Gone, KeyReused, LostCollection, NeverFits, NewerFormat
-from workers.mirrors import NoRoom
+from workers.broker.connection import explain, is_out_of_reach
+from workers.broker.disk import room_in
+from workers.store.collections import Damaged, NoSuchCollection, PastLimit
+from workers.store.encoding import dumps, problem
+from workers.store.errors import Full, Gone, KeyReused, LostCollection, NeverFits, NewerFormat
+from workers.store.local_copies import NoRoom
 
 log = logging.getLogger("anyged.api")
 

@@ -9,10 +9,10 @@ from app.api.doorbell import Doorbell
 from app.api.feeds import Feeds
 from app.api.intake import Intake
 from app.settings import Settings
-from workers.broker import connect
-from workers.collection_store import CollectionStore
-from workers.mirrors import mirrors_of
-from workers.store import Store
+from workers.broker.connection import connect
+from workers.store.collections import CollectionStore
+from workers.store.jobs import Store
+from workers.store.local_copies import mirrors_of
 
 
 class Services:

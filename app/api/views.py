@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from workers.mirrors import Mirrors
-from workers.store import Record, Store
+from workers.store.jobs import Record, Store
+from workers.store.local_copies import Mirrors
 
 
 def render_record(job: Record) -> bytes:

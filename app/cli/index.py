@@ -77,7 +77,7 @@ def index(
 
 
 def _check_replaceable(output: Path) -> None:
-    from solvers.graphs.packed.mark import is_saved
+    from solvers.graphs.packed.signature import is_saved
 
     if not os.access(Path(os.path.realpath(output)).parent, os.W_OK):
         fail(f"--output: {output} cannot be written", Exit.BAD_INPUT)

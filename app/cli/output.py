@@ -14,7 +14,7 @@ class Output:
     """A file, or standard output. It is checked at once, before the work that would be lost."""
 
     def __init__(self, file: Path | None, as_json: bool) -> None:
-        from solvers.graphs.packed.mark import is_saved
+        from solvers.graphs.packed.signature import is_saved
 
         self._file = file
         self.suffix = file.suffix.lower() if file else ""

@@ -61,10 +61,10 @@ def worker(
         fail("Give the broker's address with --redis-url or ANYGED_REDIS_URL.", Exit.BAD_INPUT)
     if not settings.workers:
         fail("--workers must be at least 1.", Exit.BAD_INPUT)
-    from workers.broker import BrokerError, connect
+    from workers.broker.connection import BrokerError, connect
+    from workers.broker.readiness import require_usable
     from workers.pool import Pool, PoolOptions
-    from workers.readiness import require_usable
-    from workers.store import Store
+    from workers.store.jobs import Store
 
     options = PoolOptions(
         settings.redis_url,

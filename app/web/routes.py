@@ -24,7 +24,7 @@ from solvers.graphs.formats.registry import blaming, is_workbook, only_graph, pa
 from solvers.graphs.graph import Graph
 from solvers.graphs.node_link import parse_graph
 from solvers.schema import Strict, validate
-from workers.encoding import dumps
+from workers.store.encoding import dumps
 
 Encoding = Literal[
     "utf-8", "utf-16le", "utf-16be", "windows-1250", "windows-1251", "windows-1252", "windows-1253",

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.costs.features import UnfitValue, read_feature, removal_cost
-from solvers.costs.pricing import Pricing
+from solvers.costs.resolved_rule import Pricing
 from solvers.costs.spec import Matrix, Vector
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph

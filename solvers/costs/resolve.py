@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from solvers.costs.presets import PRESETS
-from solvers.costs.pricing import Pricing
+from solvers.costs.resolved_rule import Pricing
 from solvers.costs.spec import ID, Costs, Rule
 from solvers.costs.warnings import Remark, remarks_on, warnings_for
 from solvers.errors import InputError

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from solvers.costs.pricing import Pricing
+from solvers.costs.resolved_rule import Pricing
 from solvers.costs.spec import ID
 from solvers.graphs.graph import Graph, show
 from solvers.schema import printable

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
-from solvers.collection.batch import Batch, check_batch
-from solvers.collection.records import Chunk, unpack
-from solvers.collection.results import BatchResult, DistanceMatrix, Neighbors, PairedDistances, read_result
-from solvers.collection.single import checkpoint_of, pair_fields
+from solvers.batches.batch import Batch, check_batch
+from solvers.batches.records import Chunk, unpack
+from solvers.batches.results import BatchResult, DistanceMatrix, Neighbors, PairedDistances, read_result
+from solvers.batches.single import checkpoint_of, pair_fields
 from solvers.errors import InputError
 from solvers.library.collection import as_batch_takes
 from solvers.library.solve import solve_checked
@@ -134,7 +134,7 @@ def _solve(
         raise InputError("threads", "should be a whole number of at least 1")
     batch = check_batch(fields | {name: as_batch_takes(fields[name], name) for name in ("graphs", "targets")})
     load_for_batch(batch.method, batch.costs, batch.sources.largest + batch.targets.largest)
-    from solvers.collection.work import Prepared, new_work
+    from solvers.batches.work import Prepared, new_work
 
     plan = batch.plan
     work = new_work(Prepared(batch), plan, 0, unpack(b""), {}, {})

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.costs.tables import CostTable
-from solvers.graphs.bundles import Bundles
 from solvers.graphs.graph import Graph, Kind
+from solvers.graphs.parallel_edges import Bundles
 from solvers.graphs.values import same_attributes
 from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints
 from solvers.kernels.assignment import assign, new_assignment

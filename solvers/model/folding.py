@@ -7,14 +7,14 @@ import numpy as np
 
 from solvers.costs.tables import CostTable
 from solvers.errors import InputError
-from solvers.graphs.bundles import Bundles, bundle
+from solvers.graphs.parallel_edges import Bundles, bundle
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints
 from solvers.kernels.assignment import new_assignment
 from solvers.model import gains
+from solvers.model.granularity import precision_of, quantum_of
 from solvers.model.graph_arrays import GraphArrays, new_side
 from solvers.model.numbering import places_of
 from solvers.model.problem import Problem, Removal, Side
-from solvers.model.steps import precision_of, quantum_of
 from solvers.model.tolerance import PROMISED_STEP
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.graphs.bundles import Bundles, bundle, is_plain
+from solvers.graphs.parallel_edges import Bundles, bundle, is_plain
 from solvers.kernels.arrays import IntMatrix, Ints
 from solvers.kernels.jit import kernel
 from solvers.model.problem import Side

@@ -7,10 +7,10 @@ from solvers.costs.labels import Labels, read_labels
 from solvers.costs.resolve import ResolvedCosts, resolve_costs
 from solvers.costs.tables import check_comparable
 from solvers.errors import InputError, LimitError
-from solvers.graphs.bundles import count_kinds
 from solvers.graphs.graph import Graph, check_same_direction
 from solvers.graphs.limits import Limits
 from solvers.graphs.node_link import parse_graph
+from solvers.graphs.parallel_edges import count_kinds
 from solvers.requests.catalogue import Method, Options, find_method
 from solvers.requests.constraints import Constraints, read_constraints
 from solvers.requests.fields import Request

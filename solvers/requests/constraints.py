@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from solvers.costs.pricing import Pricing
+from solvers.costs.resolved_rule import Pricing
 from solvers.costs.spec import Matrix
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph, show

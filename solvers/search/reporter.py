@@ -6,7 +6,7 @@ from solvers.model.edit_path import EditPath
 from solvers.model.tolerance import meets_gap, tidy, verdict, within
 from solvers.requests.checking import CheckedRequest
 from solvers.runtime.garbage import without_collecting
-from solvers.search.levels import Level
+from solvers.search.backend import Level
 from solvers.search.result import Result
 from solvers.search.state import Search
 from solvers.search.stopping import StopReason

@@ -8,8 +8,8 @@ from typing import Any
 from solvers.kernels.loading import Abandoned
 from solvers.model.folding import FoldedPair
 from solvers.requests.checking import CheckedRequest
+from solvers.search.backend import choose_level
 from solvers.search.launch import launch
-from solvers.search.levels import choose_level
 from solvers.search.reporter import Reporter
 from solvers.search.result import Result
 from solvers.search.state import Helper, Search

@@ -10,7 +10,7 @@ from solvers.graphs.graph import Graph
 from solvers.requests.catalogue import METHODS, Method
 from solvers.requests.checking import CheckedRequest
 
-_RUNNER, _BATCH_WORK = "solvers.search.runner", "solvers.collection.work"
+_RUNNER, _BATCH_WORK = "solvers.search.runner", "solvers.batches.work"
 
 
 def warm_up(

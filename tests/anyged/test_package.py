@@ -12,7 +12,7 @@ import anyged.client
 import app.client
 import solvers
 from tests.support.service import ROOT
-from workers.queues import HANDLERS
+from workers.store.queues import HANDLERS
 
 RELEASED_IN_SOLVERS = [
     "InputError",

@@ -1,6 +1,6 @@
 """A request's dense problem, for the tests of what works on one."""
 
-from solvers.search.levels import fold_densely
+from solvers.search.backend import fold_densely
 
 
 def fold_request(checked):

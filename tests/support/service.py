@@ -16,8 +16,8 @@ from typing import NamedTuple
 import httpx
 import psutil
 
-from workers.broker import connect
-from workers.embedded import broker_url
+from workers.broker.connection import connect
+from workers.broker.embedded import broker_url
 
 ROOT = Path(__file__).parents[2]
 # The first start on a machine compiles the kernels.

@@ -3,8 +3,8 @@
 import threading
 
 from workers.attempt import Attempt, Workplace
-from workers.queues import PAIR, Ticket
-from workers.store import Budget, Policy
+from workers.store.jobs import Budget, Policy
+from workers.store.queues import PAIR, Ticket
 
 POLICY = Policy(job_ttl=100, max_attempts=2, max_queue=1000, max_stored_bytes=2**30)
 BUDGET = Budget("this machine", 2**30)

@@ -13,12 +13,12 @@ from tests.support.brokers import VALKEY, outside_broker
 from tests.support.graph_sets import small_graphs
 from tests.support.service import wait_until
 from tests.support.store import POLICY, take
-from workers.collection_store import Bounds, CollectionStore, Part, collection_key
-from workers.encoding import dumps, loads
-from workers.errors import Full, LostCollection
-from workers.mirrors import Mirrors, NoRoom
-from workers.queues import BATCH
-from workers.store import Policy, Store
+from workers.store.collections import Bounds, CollectionStore, Part, collection_key
+from workers.store.encoding import dumps, loads
+from workers.store.errors import Full, LostCollection
+from workers.store.jobs import Policy, Store
+from workers.store.local_copies import Mirrors, NoRoom
+from workers.store.queues import BATCH
 
 GRAPHS = small_graphs(6)
 BOUNDS = Bounds(100, 1000, 2**30)

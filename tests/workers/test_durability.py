@@ -14,10 +14,10 @@ from tests.support.collections import append, keep, size
 from tests.support.jobs import TINY
 from tests.support.service import Service, wait_until
 from tests.support.store import POLICY
-from workers.broker import BrokerError, connect
-from workers.embedded import embedded_broker
-from workers.queues import PAIR
-from workers.store import Store
+from workers.broker.connection import BrokerError, connect
+from workers.broker.embedded import embedded_broker
+from workers.store.jobs import Store
+from workers.store.queues import PAIR
 
 PADDED = TINY | {"source": {"nodes": ["x" * 9000]}}
 

@@ -8,11 +8,11 @@ import pytest
 from tests.support.service import wait_until
 from tests.support.store import BUDGET, POLICY, claim, pop, take
 from workers.attempt import Workplace
-from workers.broker import BROKER_TIMEOUT, connect
-from workers.embedded import embedded_broker
-from workers.errors import Full, NeverFits, NewerFormat
-from workers.queues import BATCH, PAIR
-from workers.store import FORMAT, Budget, Store, job_key
+from workers.broker.connection import BROKER_TIMEOUT, connect
+from workers.broker.embedded import embedded_broker
+from workers.store.errors import Full, NeverFits, NewerFormat
+from workers.store.jobs import FORMAT, Budget, Store, job_key
+from workers.store.queues import BATCH, PAIR
 from workers.worker import Vitals, Worker
 
 LASTING_KEYS = {b"anyged:metrics", b"anyged:doorbell", b"rq:queues"}

@@ -9,17 +9,17 @@ from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import Admission
 from app.api.refusals import past_limit
 from app.settings import Settings
-from solvers.collection.batch import Batch, check_batch
+from solvers.batches.batch import Batch, check_batch
 from solvers.errors import InputError
 from solvers.graphs.packed.pack import Pack
 from solvers.schema import validate
-from workers.batch_store import LISTS, opening_fields
-from workers.collection_store import NoSuchCollection, Version
-from workers.encoding import dumps
-from workers.errors import Gone, LostCollection
-from workers.estimates import batch_needs, is_open_ended, least_result_bytes
-from workers.mirrors import mirrors_of
-from workers.store import Fields
+from workers.store.batches import LISTS, opening_fields
+from workers.store.collections import NoSuchCollection, Version
+from workers.store.encoding import dumps
+from workers.store.errors import Gone, LostCollection
+from workers.store.estimates import batch_needs, is_open_ended, least_result_bytes
+from workers.store.jobs import Fields
+from workers.store.local_copies import mirrors_of
 
 
 def admit_batch(body: bytes, settings: Settings) -> Admission:

@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.api.views import render_record
-from solvers.collection.answers import rows_holding
-from solvers.collection.records import Records
-from solvers.collection.results import BatchResult, Neighbors, read_result
+from solvers.batches.answers import rows_holding
+from solvers.batches.records import Records
+from solvers.batches.results import BatchResult, Neighbors, read_result
 from solvers.errors import InputError
 from solvers.graphs.packed.pack import Pack
-from workers.batch_store import StoredBatch
-from workers.collection_store import Damaged
-from workers.encoding import dumps
-from workers.errors import Gone
-from workers.mirrors import Mirrors, NoRoom
-from workers.store import Record, Store
+from workers.store.batches import StoredBatch
+from workers.store.collections import Damaged
+from workers.store.encoding import dumps
+from workers.store.errors import Gone
+from workers.store.jobs import Record, Store
+from workers.store.local_copies import Mirrors, NoRoom
 
 TableName = Literal["distances", "lower_bounds", "optimal"]
 

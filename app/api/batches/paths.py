@@ -2,19 +2,19 @@
 
 from typing import Any, NamedTuple
 
-from solvers.collection.batch_fields import BatchRequest
-from solvers.collection.records import Outcome
-from solvers.collection.single import checkpoint_of, pair_fields, place_of
+from solvers.batches.batch_fields import BatchRequest
+from solvers.batches.records import Outcome
+from solvers.batches.single import checkpoint_of, pair_fields, place_of
 from solvers.costs.spec import Costs
 from solvers.graphs.node_link import as_document, parse_graph
 from solvers.graphs.notes import with_implied
 from solvers.requests.checking import check_request
 from solvers.schema import validate
-from workers.batch_store import StoredBatch
-from workers.encoding import dumps, loads
-from workers.estimates import pair_needs
-from workers.mirrors import Mirrors
-from workers.store import Fields, Store
+from workers.store.batches import StoredBatch
+from workers.store.encoding import dumps, loads
+from workers.store.estimates import pair_needs
+from workers.store.jobs import Fields, Store
+from workers.store.local_copies import Mirrors
 
 
 class StoredPair(NamedTuple):

@@ -18,8 +18,8 @@ from app.api.refusals import Refusal
 from app.api.schemas import Job
 from app.api.services import Services, Shared
 from app.api.views import JobView
-from workers.queues import BATCH, PAIR
-from workers.store import Record
+from workers.store.jobs import Record
+from workers.store.queues import BATCH, PAIR
 
 Answer = TypeVar("Answer")
 Index = Annotated[int, Path(ge=0)]

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from app.api.collections.schemas import CollectionReference
 from app.api.schemas import ProblemDocument
-from solvers.collection import batch_fields
+from solvers.batches import batch_fields
 
 _Graphs = Annotated[list[Any], Field(min_length=1)] | CollectionReference
 

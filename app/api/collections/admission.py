@@ -15,7 +15,7 @@ from solvers.graphs.packed.storage import from_bytes, to_bytes
 from solvers.runtime.children import Children
 from solvers.runtime.cores import usable_cores
 from solvers.schema import validate
-from workers.collection_store import Part, PastLimit
+from workers.store.collections import Part, PastLimit
 
 # Reading so many molecules takes as long as starting the processes that could share them, twice over.
 _TEXTS_WORTH_SHARING = 5000

@@ -19,7 +19,7 @@ from app.api.openapi import json_body, problems
 from app.api.refusals import Refusal
 from app.api.schemas import NodeLinkGraph
 from app.api.services import Shared
-from workers.encoding import dumps
+from workers.store.encoding import dumps
 
 log = logging.getLogger("anyged.api")
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from solvers.graphs.formats.builder import Malformed
-from solvers.graphs.packed.mark import MAGIC
+from solvers.graphs.packed.signature import MAGIC
 
 # UTF-32 first: its little-endian mark starts like UTF-16's.
 _MARKS = (

@@ -43,7 +43,7 @@ from solvers.graphs.formats.registry import (
 )
 from solvers.graphs.formats.saved import SavedGraphs
 from solvers.graphs.formats.tables.table_names import edges_stem, nodes_stem
-from solvers.graphs.packed.mark import is_saved
+from solvers.graphs.packed.signature import is_saved
 from solvers.runtime.garbage import without_collecting
 
 PathName = str | os.PathLike[str]

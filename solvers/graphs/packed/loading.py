@@ -22,9 +22,9 @@ from solvers.graphs.notes import KEY
 from solvers.graphs.packed.flat import Flat
 from solvers.graphs.packed.joining import GrowingPack
 from solvers.graphs.packed.listing import Listing
-from solvers.graphs.packed.mark import is_saved
 from solvers.graphs.packed.pack import Pack
 from solvers.graphs.packed.packing import Packer, attributes_of, pack_graphs
+from solvers.graphs.packed.signature import is_saved
 from solvers.graphs.packed.storage import from_bytes, load, to_bytes
 from solvers.runtime.children import Children
 from solvers.runtime.garbage import without_collecting

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from solvers.errors import InputError
 from solvers.graphs.packed.listing import Unstorable
-from solvers.graphs.packed.mark import MAGIC
 from solvers.graphs.packed.pack import Arrays, Listings, Pack, new_listings
+from solvers.graphs.packed.signature import MAGIC
 
 FORMAT = 1
 # Those of `Arrays`, then the text and the starts of each of `Listings`.

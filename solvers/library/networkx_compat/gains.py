@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from solvers.costs.tables import CostTable
-from solvers.graphs.bundles import Bundles, bundle
 from solvers.graphs.graph import Graph
+from solvers.graphs.parallel_edges import Bundles, bundle
 from solvers.requests.checking import LabelledGraph
 
 Matrix = NDArray[np.float64]

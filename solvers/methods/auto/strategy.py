@@ -2,7 +2,7 @@
 
 import math
 
-from solvers.methods.auto.alike.isomorphism import offer_isomorphism
+from solvers.methods.auto.isomorphism.search import offer_isomorphism
 from solvers.methods.auto.local.improver import Improver, typical_edge_gain
 from solvers.methods.auto.proof.explorer import Explorer, Tree
 from solvers.methods.auto.proof.frontier import Frontier, Subtree, restored

@@ -6,8 +6,8 @@ import numpy as np
 
 from solvers.graphs.values import frozen_keys
 from solvers.kernels.arrays import Longs
+from solvers.model.sparse.costs_on_demand import REQUIRED
 from solvers.model.sparse.folding import SparsePair
-from solvers.model.sparse.oracle import REQUIRED
 from solvers.model.sparse.records import shared_numbers
 
 

@@ -10,8 +10,8 @@ from solvers.graphs.values import frozen_keys
 from solvers.kernels.arrays import Ints, Longs
 from solvers.model.edit_path import EditPath, Matching
 from solvers.model.sparse.folding import SparsePair
+from solvers.model.sparse.parallel_edges import strand_keys
 from solvers.model.sparse.records import Records, shared_numbers
-from solvers.model.sparse.strands import strand_keys
 
 
 class SparsePaths:

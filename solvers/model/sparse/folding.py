@@ -11,13 +11,13 @@ from solvers.costs.tables import call_cost, substitution_table
 from solvers.errors import InputError
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs
 from solvers.kernels.assignment import assign, new_assignment
-from solvers.model.sparse import oracle as field
-from solvers.model.sparse.asking import Asker
+from solvers.model.granularity import Precision, precision_of, quantum_of
+from solvers.model.sparse import costs_on_demand as field
+from solvers.model.sparse.callbacks import Asker
+from solvers.model.sparse.costs_on_demand import Oracle, fill_gains, fill_substitutions
 from solvers.model.sparse.halves import half_of, parallel_removals, side_of
-from solvers.model.sparse.oracle import Oracle, fill_gains, fill_substitutions
 from solvers.model.sparse.problem import SparseProblem
 from solvers.model.sparse.records import Records, RecordWriter
-from solvers.model.steps import Precision, precision_of, quantum_of
 from solvers.model.tolerance import PROMISED_STEP, noise_of
 from solvers.requests.checking import LabelledGraph
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels.arrays import Ints, Longs
+from solvers.model.sparse.parallel_edges import Arcs, Strands, find_arcs, find_strands
 from solvers.model.sparse.problem import SparseSide, fill_sieve
-from solvers.model.sparse.strands import Arcs, Strands, find_arcs, find_strands
 from solvers.requests.checking import LabelledGraph
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Indices, Ints, U, signed
 from solvers.kernels.jit import inner, kernel
-from solvers.model.sparse.oracle import Oracle, gain_of_classes, gain_of_kinds
+from solvers.model.sparse.costs_on_demand import Oracle, gain_of_classes, gain_of_kinds
 
 
 class SparseSide(NamedTuple):

@@ -12,7 +12,7 @@ from solvers.costs.spec import Matrix
 from solvers.costs.tables import substitution_table
 from solvers.graphs.values import frozen_keys
 from solvers.kernels.arrays import FloatMatrix, Floats, Longs
-from solvers.model.sparse import oracle as field
+from solvers.model.sparse import costs_on_demand as field
 
 _ON_VECTORS = {
     "euclidean": field.EUCLIDEAN,

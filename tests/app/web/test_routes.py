@@ -9,7 +9,7 @@ from app.api.refusals import Refusal
 from app.settings import Settings
 from app.web.routes import _parse
 from solvers.graphs.formats import FORMATS
-from workers.encoding import dumps
+from workers.store.encoding import dumps
 
 
 def parse(service, graph, **fields):

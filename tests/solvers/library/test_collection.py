@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from anyged import Collection, InputError, distance_matrix, nearest_neighbors, paired_distances
-from solvers.collection import vocabulary
+from solvers.batches import vocabulary
 from solvers.graphs.packed import storage
-from solvers.graphs.packed.mirror import Mirror
+from solvers.graphs.packed.local_copy import Mirror
 from solvers.graphs.packed.packing import pack_graphs
 from tests.support.checks import check_path
 from tests.support.graph_sets import batches, listed, nearest_in, small_graphs, true_matrix

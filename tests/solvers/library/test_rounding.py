@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from anyged import distance_matrix, nearest_neighbors, solve
-from solvers.model.steps import precision_of
+from solvers.model.granularity import precision_of
 from tests.support.brute_force import Oracle, brute_force
 from tests.support.checks import check_path
 from tests.support.strategies import random_graph

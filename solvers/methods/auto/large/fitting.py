@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from solvers.methods.auto.large.window import free_nodes
-from solvers.search.sparse import SparseSearch
+from solvers.methods.auto.large.subproblem import free_nodes
+from solvers.search.sparse_backend import SparseSearch
 
 _MOST_TABLE_ENTRIES, _MOST_TABLE_ROWS = 4_000_000, 4_000
 _MOST_ANSWERS = 2_000_000

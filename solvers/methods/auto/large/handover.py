@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 from solvers.methods.auto import strategy
-from solvers.methods.auto.large.window import Window
+from solvers.methods.auto.large.subproblem import Window
 from solvers.requests.options import Options
-from solvers.search.sparse import SparseSearch
+from solvers.search.sparse_backend import SparseSearch
 from solvers.search.state import Helper, Search
 
 _RELAY_SECONDS = 0.004

@@ -9,19 +9,19 @@ from collections.abc import Callable
 from threading import Event
 
 from solvers.methods.auto.large import fitting
+from solvers.methods.auto.large.bounds.column_generation import Pricer
 from solvers.methods.auto.large.bounds.counts import counts_bound
-from solvers.methods.auto.large.bounds.pricing import Pricer
 from solvers.methods.auto.large.bounds.stars import Stars, centre_prices, solve_stars, tight_share
 from solvers.methods.auto.large.handover import search_window
-from solvers.methods.auto.large.maps.ledger import Ledger
+from solvers.methods.auto.large.maps.move_choice import Ledger
 from solvers.methods.auto.large.maps.moves import Mapper
 from solvers.methods.auto.large.maps.surroundings import Surroundings
-from solvers.methods.auto.large.window import open_window
+from solvers.methods.auto.large.subproblem import open_window
 from solvers.methods.auto.strategy import TOO_LARGE
 from solvers.model.sparse.problem import SparseProblem
 from solvers.requests.options import Options
 from solvers.search.launch import Algorithm
-from solvers.search.sparse import SparseSearch
+from solvers.search.sparse_backend import SparseSearch
 from solvers.search.state import Search
 
 _SMALL_RELAXATION = 400_000  # variables and slots: the dense search takes the whole problem at once

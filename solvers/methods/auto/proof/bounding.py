@@ -9,13 +9,13 @@ import numpy as np
 from solvers.kernels.assignment import new_assignment
 from solvers.kernels.jit import kernel
 from solvers.methods.auto.proof.certificate import cover, rule_out
-from solvers.methods.auto.proof.dear_edges import DearEdges, lightened
+from solvers.methods.auto.proof.cycle_cuts import Rings, is_dense, rings_of, with_ring_cuts
+from solvers.methods.auto.proof.dominant_edges import DearEdges, lightened
 from solvers.methods.auto.proof.lattice import Lattice, level_below, lift_to_lattice, lifting_pays
 from solvers.methods.auto.proof.matching import match, read_map
 from solvers.methods.auto.proof.pdhg import take_steps
 from solvers.methods.auto.proof.relaxation import Relaxation, count_variables, full_relaxation
 from solvers.methods.auto.proof.restriction import restricted
-from solvers.methods.auto.proof.rings import Rings, is_dense, rings_of, with_ring_cuts
 from solvers.methods.auto.proof.sifting import take_sifted_steps
 from solvers.methods.bounds.star_assignment import assign_in_time
 from solvers.model.problem import Problem

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.kernels.arrays import Bools, FloatMatrix, Floats, Ints, Words
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import mix
-from solvers.methods.auto.alike.colouring import FOUND, align, refine
+from solvers.methods.auto.isomorphism.colouring import FOUND, align, refine
 from solvers.model.problem import Side
 from solvers.search.incumbent import Incumbent
 

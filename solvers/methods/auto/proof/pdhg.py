@@ -9,8 +9,8 @@ import numpy as np
 
 from solvers.kernels.arrays import Indices, Singles, U, Words
 from solvers.kernels.jit import inner
-from solvers.methods.auto.proof.lanes import LANES, fill_lanes, lowest_bit, nonzero_lanes, sum_lanes
 from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Cuts, Relaxation
+from solvers.methods.auto.proof.simd_floats import LANES, fill_lanes, lowest_bit, nonzero_lanes, sum_lanes
 from solvers.search.incumbent import Incumbent, should_stop
 
 F, W = np.float32, np.uint64

@@ -10,8 +10,8 @@ import pytest
 from tests.support.batches import await_done, fetch, finished, progress_of, submit
 from tests.support.graph_sets import hard_graphs
 from tests.support.service import Service, wait_until
-from workers.batch_store import StoredBatch
-from workers.store import FORMAT, Store, job_key
+from workers.store.batches import StoredBatch
+from workers.store.jobs import FORMAT, Store, job_key
 
 SAMPLES = json.loads(Path(__file__).with_name("stored-batches-1.json").read_text())
 

@@ -12,7 +12,7 @@ from tests.support.batches import await_done, fetch, finished, submit
 from tests.support.checks import check_path
 from tests.support.graph_sets import hard_graphs, listed, nearest_in, random_batch, small_graphs, true_matrix
 from tests.support.service import parse_events, wait_until
-from workers.store import job_key
+from workers.store.jobs import job_key
 
 
 def array(response):

@@ -6,7 +6,7 @@ import pytest
 
 from anyged import solve
 from benchmarks import generators
-from solvers.methods.auto.alike.isomorphism import offer_isomorphism
+from solvers.methods.auto.isomorphism.search import offer_isomorphism
 from solvers.methods.auto.proof import explorer
 from solvers.methods.auto.proof.explorer import Tree
 from solvers.methods.auto.proof.frontier import Decision

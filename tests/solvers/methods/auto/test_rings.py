@@ -4,8 +4,8 @@ import pytest
 
 from anyged import solve
 from solvers.methods.auto.proof.bounding import Bounder
+from solvers.methods.auto.proof.cycle_cuts import rings_of, with_ring_cuts
 from solvers.methods.auto.proof.restriction import restricted
-from solvers.methods.auto.proof.rings import rings_of, with_ring_cuts
 from solvers.requests.checking import check_request
 from solvers.search.state import Search
 from solvers.search.stopping import Rules

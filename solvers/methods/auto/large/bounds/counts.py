@@ -4,8 +4,8 @@ import numpy as np
 
 from solvers.costs.resolve import Pricing
 from solvers.kernels.arrays import Floats, Longs
+from solvers.model.sparse.costs_on_demand import FEATURES, REQUIRED
 from solvers.model.sparse.folding import SparsePair
-from solvers.model.sparse.oracle import FEATURES, REQUIRED
 
 
 def counts_bound(pair: SparsePair) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs, U
 from solvers.kernels.jit import inner, kernel
 from solvers.methods.bounds.transport import PRICE, ROOM, WAITING, Transport, settle
 from solvers.model.numbering import arc_tails
-from solvers.model.sparse.oracle import gain_of_classes, gain_of_kinds
+from solvers.model.sparse.costs_on_demand import gain_of_classes, gain_of_kinds
 from solvers.model.sparse.problem import SparseProblem, SparseSide
 from solvers.search.incumbent import Incumbent, should_stop
 

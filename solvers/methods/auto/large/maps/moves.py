@@ -6,18 +6,18 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats, Ints
 from solvers.kernels.rng import new_rng
-from solvers.methods.auto.large.maps.chains import anneal_chains
-from solvers.methods.auto.large.maps.fusion import fuse
-from solvers.methods.auto.large.maps.growth import Style, grow
-from solvers.methods.auto.large.maps.ledger import Ledger, Share
-from solvers.methods.auto.large.maps.likeness import Likeness
-from solvers.methods.auto.large.maps.misfits import fill_losses
+from solvers.methods.auto.large.maps.costly_nodes import fill_losses
+from solvers.methods.auto.large.maps.crossover import fuse
+from solvers.methods.auto.large.maps.ejection_chains import anneal_chains
+from solvers.methods.auto.large.maps.move_choice import Ledger, Share
 from solvers.methods.auto.large.maps.pacing import Cooling
-from solvers.methods.auto.large.maps.ruin import keep_patches
+from solvers.methods.auto.large.maps.ruin_recreate import keep_patches
+from solvers.methods.auto.large.maps.seed_extend import Style, grow
+from solvers.methods.auto.large.maps.similarity import Likeness
 from solvers.methods.auto.large.maps.surroundings import Surroundings
 from solvers.methods.auto.large.maps.swaps import anneal_swaps
 from solvers.model.sparse.problem import price_map
-from solvers.search.sparse import SparseSearch
+from solvers.search.sparse_backend import SparseSearch
 
 _ALL_SEEDS = 1 << 30
 _NETWORK_DEGREE = 4.5  # above this mean degree, single swaps do better than chains

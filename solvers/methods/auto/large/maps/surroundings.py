@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.methods.auto.large.maps.likeness import Likeness, describe
+from solvers.methods.auto.large.maps.similarity import Likeness, describe
 from solvers.methods.auto.large.maps.soft import SoftMatching
 from solvers.model.sparse.colours import Colours, find_colours
-from solvers.search.sparse import SparseSearch
+from solvers.search.sparse_backend import SparseSearch
 
 
 class Surroundings:

@@ -5,7 +5,7 @@ import pytest
 from solvers.model.sparse import folding, records
 from solvers.requests import catalogue
 from solvers.requests.checking import check_request
-from solvers.search.sparse import SparseLevel
+from solvers.search.sparse_backend import SparseLevel
 from solvers.search.stopping import Rules
 
 

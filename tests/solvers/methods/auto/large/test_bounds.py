@@ -6,9 +6,9 @@ import random
 import numpy as np
 import pytest
 
-from solvers.methods.auto.large.bounds import pricing
+from solvers.methods.auto.large.bounds import column_generation
+from solvers.methods.auto.large.bounds.column_generation import Pricer
 from solvers.methods.auto.large.bounds.counts import counts_bound
-from solvers.methods.auto.large.bounds.pricing import Pricer
 from solvers.methods.auto.large.bounds.stars import centre_prices, solve_stars
 from solvers.methods.auto.proof import bounding
 from solvers.methods.auto.proof.bounding import Bounder
@@ -55,7 +55,7 @@ def test_stars_without_their_nodes_bound_the_edges(monkeypatch):
 @pytest.mark.parametrize(("steps", "threads"), [(4, 1), (300, 1), (40, 2)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_round_of_pricing_gives_a_true_bound(kind, steps, threads, monkeypatch):
-    monkeypatch.setattr(pricing, "_STEPS", steps)
+    monkeypatch.setattr(column_generation, "_STEPS", steps)
     stronger = 0
     for search, _, best in list(each_case(kind))[:20]:
         stars, _ = solve_stars(search.problem, search.incumbent)

@@ -9,7 +9,7 @@ import pytest
 from anyged import InputError, distance_matrix, solve
 from benchmarks.large_pairs import edited, rewritten_library
 from benchmarks.repricing import check_result
-from solvers.methods.auto.large.maps.fusion import fuse
+from solvers.methods.auto.large.maps.crossover import fuse
 from solvers.model.sparse.problem import price_map
 from solvers.requests.checking import check_request
 from solvers.runtime.memory import Memory
@@ -97,7 +97,7 @@ def test_a_batch_takes_large_graphs():
 
 
 def test_a_named_method_refuses_tables_that_cannot_fit(monkeypatch):
-    monkeypatch.setattr("solvers.search.levels.usable_memory", lambda: Memory(2**30, "small"))
+    monkeypatch.setattr("solvers.search.backend.usable_memory", lambda: Memory(2**30, "small"))
     graph = {"nodes": list(range(20_000))}
     with pytest.raises(InputError, match=r"method: .* GiB of memory\. Use the method auto"):
         solve(graph, graph, method="ipfp")

@@ -1,0 +1,184 @@
+"""Splits a partial map on one row: first it goes where the assignment has it, and then that is barred."""
+
+import numpy as np
+
+from solvers.batches.filter_verify.graphs import Layering, SmallGraph, twins_of
+from solvers.batches.filter_verify.matching import (
+    MOST_PROFIT,
+    PartialMap,
+    Pool,
+    Stars,
+    column_of,
+    price_of,
+    profits,
+    release,
+)
+from solvers.batches.filter_verify.paths import Pairing, pair_parallels
+from solvers.batches.filter_verify.tables import Tables
+from solvers.kernels.arrays import U, signed
+from solvers.kernels.jit import inner
+from solvers.kernels.simd import (
+    WIDTH,
+    Lanes,
+    at_most,
+    below,
+    but_first,
+    count_of,
+    filled,
+    first_of,
+    load,
+    minus,
+    plus,
+    select,
+    store,
+)
+
+_LAST = 1e6  # in the order of rows
+
+
+@inner(inline=True)
+def choose_row(rows: SmallGraph, state: PartialMap, pool: Pool, needed: int) -> bool:
+    """Bars what the prices rule out, and takes a row with few options for its edges.
+
+    False if no edge is open.
+    """
+    rest, prices, slack = state.open_rows, load(state.price), min(state.bound - needed, 2**15 - 1)
+    lowest, linked = np.inf, 0
+    while rest:
+        i, rest = first_of(rest), but_first(rest)
+        loss = plus(minus(prices, profits(state, pool, i)), price_of(state, i))
+        state.allowed[i] &= state.open_columns & at_most(loss, slack)
+        edges = count_of(rows.around[i] & state.open_rows)
+        linked |= edges
+        # Edges to placed nodes count double, which keeps the placed part connected.
+        weight = 2 + 2 * count_of(rows.around[i]) - edges
+        score = (count_of(state.allowed[i]) + (state.deletable >> i & 1)) / weight**2 + _LAST * (edges == 0)
+        if score < lowest:
+            state.row, lowest = i, score
+    return linked != 0
+
+
+@inner(inline=True)
+def goes_to(state: PartialMap, pool: Pool, row: int) -> int:
+    """The row's column in the assignment, or -1 if it only takes that for nothing."""
+    column = column_of(state, row)
+    is_real = state.allowed[row] >> column & 1
+    if is_real and state.deletable >> row & 1 and state.held[row] == 0:
+        is_real = at_most(0, profits(state, pool, row)) >> column & 1
+    return column if is_real else -1
+
+
+@inner(inline=True)
+def _copy(state: PartialMap, child: PartialMap) -> None:
+    child.bound, child.deletable, child.slots = state.bound, state.deletable, state.slots
+    child.free_rows = child.free_columns = 0
+    child.row = -1
+    store(child.price, load(state.price))
+    store(child.held, load(state.held))
+    store(child.match, load(state.match))
+    store(child.owner, load(state.owner))
+    store(child.slot, load(state.slot))
+    for row in range(WIDTH):
+        child.allowed[row] = state.allowed[row]
+
+
+@inner(inline=True)
+def _edge_gains(
+    tables: Tables, rows: SmallGraph, columns: SmallGraph, edge: int, other: int, pairing: Pairing
+) -> int:
+    if rows.has_parallels or columns.has_parallels:
+        return min(pair_parallels(tables.edges, rows, columns, edge, other, pairing), MOST_PROFIT + 1)
+    return signed(tables.edges.gain[np.uint64(rows.edge_label[edge] + columns.edge_label[other])])
+
+
+@inner(inline=True)
+def _anchored(
+    tables: Tables,
+    rows: SmallGraph,
+    columns: SmallGraph,
+    i: int,
+    j: int,
+    k: int,
+    heads: int,
+    pairing: Pairing,
+) -> Lanes:
+    """With `i` on `k`, what the edges between `i` and `j` gain for each of `heads` that `j` may take."""
+    gains = filled(0)
+    while heads:
+        l, heads, gain = first_of(heads), but_first(heads), 0
+        if not tables.directed or rows.heads[i] >> j & columns.heads[k] >> l & 1:
+            gain = _edge_gains(tables, rows, columns, rows.edge_at[i, j], columns.edge_at[k, l], pairing)
+        if tables.directed and rows.heads[j] >> i & columns.heads[l] >> k & 1:
+            gain += _edge_gains(tables, rows, columns, rows.edge_at[j, i], columns.edge_at[l, k], pairing)
+        gains = select(1 << l, gain, gains)
+    return gains
+
+
+@inner(inline=True)
+def _shrink_stars(graph: SmallGraph, layering: Layering, node: int, before: Stars, after: Stars) -> None:
+    """For a node that is no longer open, or -1."""
+    for layer in range(layering.count):
+        losers = graph.losers[layer, node & WIDTH - 1] if node >= 0 else 0
+        store(after[layer], minus(load(before[layer]), select(losers, layering.weight[layer], 0)))
+    for at in range(graph.repeats):
+        layer, closed, loser = graph.repeat[at, 0], graph.repeat[at, 1], graph.repeat[at, 2]
+        after[layer, loser] -= layering.weight[layer] * (closed == node)
+
+
+@inner(inline=True)
+def place(
+    tables: Tables,
+    layering: Layering,
+    rows: SmallGraph,
+    columns: SmallGraph,
+    state: PartialMap,
+    child: PartialMap,
+    pool: Pool,
+    pairing: Pairing,
+    k: int,
+) -> bool:
+    """Makes the child in which the chosen row is on `k`, or deleted. False if a profit is out of range.
+
+    Profits rise only in the row's neighbours, and the matched ones fall only there and at those of `k`.
+    """
+    i = state.row
+    _copy(state, child)
+    child.open_rows, child.open_columns = state.open_rows ^ 1 << i, state.open_columns
+    _shrink_stars(rows, layering, i, state.row_star, child.row_star)
+    _shrink_stars(columns, layering, k, state.column_star, child.column_star)
+    changed, heads, excess = rows.around[i] & child.open_rows, 0, 0
+    if k >= 0:
+        child.bound += pool.settled[U(state.slot[i]), k] - state.held[i]
+        child.open_columns ^= 1 << k
+        heads, rest = columns.around[k] & child.open_columns, changed
+        while rest and heads:
+            j, rest = first_of(rest), but_first(rest)
+            gains = _anchored(tables, rows, columns, i, j, k, heads, pairing)
+            gains = plus(gains, load(pool.settled[U(state.slot[j])]))
+            store(pool.settled[child.slots], gains)
+            child.slot[j], child.slots = child.slots, child.slots + 1
+            excess |= below(MOST_PROFIT, gains) & heads
+    else:
+        child.allowed[i] = 0
+    while heads:
+        l, heads = first_of(heads), but_first(heads)
+        changed |= 1 << (state.owner[l] & WIDTH - 1) & child.open_rows
+    while changed:
+        j, changed = first_of(changed), but_first(changed)
+        release(child, j)
+    return not excess
+
+
+@inner(inline=True)
+def bar(rows: SmallGraph, columns: SmallGraph, state: PartialMap, k: int) -> bool:
+    """Nothing is left with the chosen row on `k`, nor with their twins. False if one has no other option."""
+    barred, twins = 0 if k < 0 else twins_of(columns, k), twins_of(rows, state.row) & state.open_rows
+    if k < 0:
+        state.deletable &= ~twins
+    while twins:
+        i, twins = first_of(twins), but_first(twins)
+        state.allowed[i] &= ~barred
+        if not (state.allowed[i] & state.open_columns or state.deletable >> i & 1):
+            return False
+        release(state, i)
+    return True

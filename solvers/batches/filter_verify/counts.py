@@ -1,0 +1,183 @@
+"""The first two filters of one query's targets: by their sizes, and by their counts in each layer."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from solvers.batches.filter_verify.tables import GROUPS, Elements, Tables, is_priced, noise_in, size_of
+from solvers.kernels.arrays import Bools, Floats, Ints, U
+from solvers.kernels.jit import inner, kernel
+from solvers.kernels.simd import HALF_WIDTH, dot, half_filled, load_half, plus, prefetch, smaller
+from solvers.model.tolerance import ROUNDING
+
+ShortMatrix = Annotated[NDArray[np.int16], types.int16[:, ::1]]
+
+_COUNTS, _WEIGHTS = -2, -1
+_AHEAD = 6
+
+
+class Profile(NamedTuple):
+    """Each of the query's groups has a lane. A row for each target label has what one such element counts.
+
+    The last two rows have the query's counts, and the lanes' weights.
+    """
+
+    node_lanes: ShortMatrix
+    edge_lanes: ShortMatrix
+    removal: Floats  # of the query's nodes, and of its edges
+
+
+def new_profile(tables: Tables, row: int) -> Profile:
+    nodes, edges, _ = tables.targets
+    node_lanes, edge_lanes = (
+        np.zeros((len(each.removal) + 2, HALF_WIDTH), np.int16) for each in (nodes, edges)
+    )
+    profile = Profile(node_lanes, edge_lanes, np.zeros(2))
+    _fill_profile(tables, row, profile, np.empty(GROUPS + 1, np.int32))
+    return profile
+
+
+@inner
+def _fill_lanes(
+    own: Elements, others: Elements, weight: Ints, row: int, lanes: ShortMatrix, lane_of: Ints
+) -> float:
+    for group in range(GROUPS + 1):
+        lane_of[group] = -1
+    used, removal = 0, 0.0
+    for element in range(own.start[row], own.start[row + 1]):
+        label = own.label[own.sort[element]]
+        removal += own.removal[label]
+        for level in range(len(weight)):
+            group = own.group[label, level]
+            if group < GROUPS:
+                if lane_of[group] < 0:
+                    lane_of[group] = used % HALF_WIDTH
+                    used += 1
+                lanes[_WEIGHTS, lane_of[group]] = max(lanes[_WEIGHTS, lane_of[group]], weight[level])
+                lanes[_COUNTS, lane_of[group]] += 1
+    for label in range(len(others.removal)):
+        for level in range(len(weight)):
+            if lane_of[others.group[label, level]] >= 0:
+                lanes[label, lane_of[others.group[label, level]]] += 1
+    return removal
+
+
+@kernel
+def _fill_profile(tables: Tables, row: int, profile: Profile, lane_of: Ints) -> None:
+    own, others, removal = tables.sources, tables.targets, profile.removal
+    if is_priced(own, row):
+        removal[0] = _fill_lanes(
+            own.nodes, others.nodes, tables.nodes.weight, row, profile.node_lanes, lane_of
+        )
+        removal[1] = _fill_lanes(
+            own.edges, others.edges, tables.edges.weight, row, profile.edge_lanes, lane_of
+        )
+
+
+@inner(inline=True)
+def _surplus_cost(own: Elements, others: Elements, row: int, column: int) -> float:
+    surplus = size_of(own, row) - size_of(others, column)
+    return max(surplus * own.cheapest, -surplus * others.cheapest)
+
+
+@inner(inline=True)
+def _affordable(limit: float, elements: Elements) -> int:
+    """No more of them can be removed within `limit`."""
+    return int(min(limit / elements.cheapest * (1 + 8 * ROUNDING), 2.0**31)) if elements.cheapest else 2**31
+
+
+@inner(inline=True)
+def _is_between(count: int, fewest: int, most: int) -> bool:
+    """In one comparison and no branch: a count below the range wraps around."""
+    return bool(np.uint64(count - fewest) <= np.uint64(most - fewest))
+
+
+@inner(inline=True)
+def _by_sizes(tables: Tables, row: int, column: int) -> float:
+    nodes = _surplus_cost(tables.sources.nodes, tables.targets.nodes, row, column)
+    return (nodes + _surplus_cost(tables.sources.edges, tables.targets.edges, row, column)) * (
+        1 - 4 * ROUNDING
+    )
+
+
+@kernel
+def sift_by_sizes(tables: Tables, row: int, columns: Ints, limit: float, kept: Ints, floors: Floats) -> int:
+    """Lists the columns that may be within `limit`, with their floors. Returns how many.
+
+    The elements that one graph has more of than the other must be removed.
+    """
+    found, own, others = 0, tables.sources, tables.targets
+    nodes, edges = size_of(own.nodes, row), size_of(own.edges, row)
+    # Most targets fail on one of these, which takes no floats.
+    fewest, most = nodes - _affordable(limit, own.nodes), nodes + _affordable(limit, others.nodes)
+    fewest_edges, most_edges = edges - _affordable(limit, own.edges), edges + _affordable(limit, others.edges)
+    for column in columns:
+        kept[U(found)] = column
+        nodes_fit = _is_between(size_of(others.nodes, column), fewest, most)
+        found += nodes_fit & _is_between(size_of(others.edges, column), fewest_edges, most_edges)
+    candidates, found = found, 0
+    for at in range(candidates):
+        column = kept[at]
+        kept[U(found)], floors[U(found)] = column, _by_sizes(tables, row, column)
+        found += floors[U(found)] <= limit
+    return found
+
+
+@inner(inline=True)
+def _counted(
+    own: Elements, others: Elements, row: int, column: int, profile: Profile, is_edge: int, scale: float
+) -> float:
+    """A lower bound on what the nodes cost, or the edges."""
+    lanes = profile.edge_lanes if is_edge else profile.node_lanes
+    counts, full_cost = half_filled(0), profile.removal[is_edge]
+    elements = range(np.uint64(others.start[column]), np.uint64(others.start[column + 1]))
+    for element in elements:
+        counts = plus(counts, load_half(lanes[U(others.label[U(others.sort[element])])]))
+    if others.cheapest == others.dearest:
+        full_cost += others.cheapest * size_of(others, column)
+    else:
+        for element in elements:
+            full_cost += others.removal[U(others.label[U(others.sort[element])])]
+    gain = dot(smaller(counts, load_half(lanes[_COUNTS])), load_half(lanes[_WEIGHTS]))
+    return full_cost - gain / scale - noise_in(full_cost, size_of(own, row) + size_of(others, column), scale)
+
+
+@kernel
+def sift(
+    tables: Tables,
+    row: int,
+    profile: Profile,
+    columns: Ints,
+    floors: Floats,
+    is_counted: Bools,
+    limit: float,
+    places: Ints,
+) -> int:
+    """Lists the places whose floor is within `limit`, once their counts have raised it. Returns how many."""
+    own, others, found = tables.sources, tables.targets, 0
+    for at in range(len(columns)):
+        places[U(found)] = at
+        found += floors[at] <= limit
+    if not is_priced(own, row):
+        return found
+    kept = 0
+    for turn in range(found):
+        # The targets lie far apart, and waiting for memory would take most of the time.
+        prefetch(others.nodes.start, columns[U(places[min(turn + 2 * _AHEAD, found - 1)])])
+        first = others.nodes.start[U(columns[U(places[min(turn + _AHEAD, found - 1)])])]
+        for line in range(3):
+            prefetch(others.nodes.sort, first + 16 * line)
+        at = U(places[turn])
+        column = U(columns[at])
+        if not is_counted[at] and is_priced(others, column):
+            nodes = _counted(own.nodes, others.nodes, row, column, profile, 0, tables.scale)
+            edges = _surplus_cost(own.edges, others.edges, row, column) * (1 - 4 * ROUNDING)
+            if nodes + edges <= limit:
+                edges = max(edges, _counted(own.edges, others.edges, row, column, profile, 1, tables.scale))
+                is_counted[at] = True
+            floors[at] = max(floors[at], nodes + edges)
+        places[U(kept)] = at
+        kept += floors[at] <= limit
+    return kept

@@ -1,0 +1,130 @@
+"""Solves a batch's pairs, each on the thread that asks."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from solvers.batches.batch import Batch, Side
+from solvers.batches.records import RULED_OUT, Outcome, Paused, PausedPairs
+from solvers.costs.tables import cost_table
+from solvers.model.folding import FoldedPair
+from solvers.model.graph_arrays import GraphArrays, graph_arrays
+from solvers.model.tolerance import verdict, with_slack, within
+from solvers.requests.checking import LabelledGraph
+from solvers.search.backend import DenseLevel, Level, check_room, choose_level
+from solvers.search.launch import launch
+from solvers.search.state import Search
+from solvers.search.stopping import Rules
+
+# The arrays grow as the square of the nodes. Past this much, the rest are made anew for each pair.
+_KEPT_BYTES = 128 * 2**20
+_GRAPH_BYTES = 16_000  # of the Python objects of a small one
+
+
+class PairFolder:
+    """Builds the problems of a batch from arrays that are made once, when first needed."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self._kept: dict[tuple[int, int], tuple[LabelledGraph, GraphArrays]] = {}
+        self._room = _KEPT_BYTES
+
+    def of(self, row: int, column: int) -> Level:
+        batch, costs = self.batch, self.batch.costs
+        places = (batch.sources, row), (batch.targets, column)
+        kept = [self._kept.get((id(side), index)) for side, index in places]
+        source, target = (found[0] if found else s[at] for found, (s, at) in zip(kept, places, strict=True))
+        if batch.method.is_sparse_for(source.graph, target.graph):
+            return choose_level(batch.method, source, target, costs)
+        check_room(source, target)
+        nodes = cost_table(costs.node, source.nodes, target.nodes)
+        edges = cost_table(costs.edge, source.edges, target.edges)
+        arrays = self._arrays_of(source, *places[0]), self._arrays_of(target, *places[1])
+        return DenseLevel(FoldedPair(*arrays, nodes, edges))
+
+    def _arrays_of(self, labelled: LabelledGraph, side: Side, index: int) -> GraphArrays:
+        if found := self._kept.get((id(side), index)):
+            return found[1]
+        arrays = graph_arrays(labelled)
+        size = arrays.side.kind_at.nbytes + _GRAPH_BYTES
+        if size <= self._room:
+            self._room -= size
+            self._kept[id(side), index] = labelled, arrays
+        return arrays
+
+
+class PairSolver:
+    """Shared by threads. After `halt`, the searches that it cut short are in `paused`."""
+
+    def __init__(self, folder: PairFolder, paused: PausedPairs) -> None:
+        self.paused = paused
+        self.halted = False
+        self._folder = folder
+        self._batch = folder.batch
+        self._running: set[Search] = set()
+
+    def halt(self) -> None:
+        self.halted = True
+        for search in self._running.copy():
+            search.stop()
+
+    @property
+    def seconds_left(self) -> float:
+        """Until the first of the running searches is due to end."""
+        return min((search.seconds_left for search in self._running.copy()), default=math.inf)
+
+    def solve(self, row: int, column: int, cutoff: float = math.inf, floor: float = 0.0) -> Outcome | None:
+        """None if halted first. Paths dearer than `cutoff` are of no interest, and none is below `floor`."""
+        request, earlier = self._batch.request, self.paused.get((row, column))
+        started = time.monotonic() - (earlier.spent if earlier else 0.0)
+        pair = (row, column) if self._batch.pairs is None else self._batch.pairs[row].tolist()
+        level = self._folder.of(*pair)
+        rules = Rules(started + request.time_limit - time.monotonic(), cutoff=cutoff)
+        if (threshold := self._batch.deciding_threshold) is not None:
+            rules = rules._replace(enough=threshold, cutoff=threshold)
+        search = level.new_search(rules, seed=request.seed)
+        if earlier:
+            floor = max(floor, earlier.outcome.lower_bound)
+            search.offer_map(np.array(earlier.outcome.image, np.int32))
+            search.resume(earlier.frontier, earlier.pruned_below)
+        elif pair[0] == pair[1] and request.targets is None:
+            search.offer_map(np.arange(search.shape[0], dtype=np.int32))
+        if floor:
+            search.offer_lower_bound(floor)
+        self._run(search)
+        outcome = _outcome(row, column, level, search, cutoff)
+        is_decided = within(threshold, outcome.distance, outcome.lower_bound) is not None
+        if self.halted and not is_decided and _is_open(outcome, cutoff) and search.seconds_left > 0:
+            spent = time.monotonic() - started
+            self.paused[row, column] = Paused(outcome, spent, search.frontier, search.pruned_below)
+            return None
+        self.paused.pop((row, column), None)
+        return outcome
+
+    def _run(self, search: Search) -> None:
+        self._running.add(search)
+        try:
+            launch(self._batch.method, self._batch.options, search, self._unless_halted)
+        finally:
+            self._running.discard(search)
+
+    def _unless_halted(self, work: Callable[[], None]) -> None:
+        if not self.halted:
+            work()
+
+
+def _outcome(row: int, column: int, level: Level, search: Search, cutoff: float) -> Outcome:
+    bound = search.lower_bound
+    if bound > with_slack(cutoff):
+        return Outcome(row, column, RULED_OUT, bound, [])
+    path = level.path(search.best_image())
+    bound, optimal = verdict(search.problem, path.cost, bound)
+    return Outcome(row, column, path.cost, bound, path.nodes.image, optimal and bound < path.cost)
+
+
+def _is_open(outcome: Outcome, cutoff: float) -> bool:
+    if outcome.within_tolerance:
+        return outcome.distance > with_slack(cutoff)
+    return outcome.lower_bound < outcome.distance < RULED_OUT

@@ -1,0 +1,197 @@
+"""One part of a batch. Its threads go through the compiled loop, and give each hard pair a full search."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from solvers.batches.batch import Batch
+from solvers.batches.filter_verify.blocks import Room
+from solvers.batches.filter_verify.pricing import Pricer
+from solvers.batches.lane import SharedBlock, borrowed_room, terms_of
+from solvers.batches.pacing import Pace, Pacer
+from solvers.batches.pair_solver import PairFolder, PairSolver
+from solvers.batches.plan import Plan
+from solvers.batches.query import Query
+from solvers.batches.records import Chunk, Journal, Marks, Outcome, PausedPairs, Records, closing
+from solvers.runtime.interrupts import have_ended, holding_interrupt
+
+_BLOCK_PAIRS = 2**14
+# Where each block has tables of its own, so many pairs are looked at to end it.
+_PRICED_PAIRS = 2**9
+
+
+class Prepared:
+    """All that the parts of a batch share within a process."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self.folder = PairFolder(batch)
+        self.pricer = Pricer(batch)
+        self.terms = terms_of(batch)
+
+
+class Work(ABC):
+    """Outcomes go to `journal`. Set `winding_down` to let the pairs in hand finish, and start no more."""
+
+    def __init__(
+        self, prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: PausedPairs, marks: Marks
+    ) -> None:
+        self.journal = Journal(marks)
+        self.solver = PairSolver(prepared.folder, paused)
+        self.winding_down = False
+        self._left_early = False
+        self._pacer = Pacer()
+        self._lock = threading.Lock()
+        self._prepared, self._plan = prepared, plan
+        self._take_up(plan, part, earlier)
+
+    def run(self, threads: int, watch: Callable[[], None]) -> bool:
+        """Whether the part is complete. Meanwhile `watch` is called on this thread, which Ctrl-C reaches."""
+        with ThreadPoolExecutor(threads, "anyged-batch") as pool:
+            try:
+                with holding_interrupt():
+                    lanes = [pool.submit(self._lane) for _ in range(threads)]
+                while not have_ended(lanes):
+                    watch()
+            finally:
+                self.solver.halt()
+        return not self._left_early
+
+    def learn(self, records: Records) -> None:  # noqa: B027 (a matrix has nothing to learn)
+        """Take in what other parts have found."""
+
+    @abstractmethod
+    def _take_up(self, plan: Plan, part: int, earlier: Records) -> None: ...
+
+    @abstractmethod
+    def _work(self, room: Room, pace: Pace) -> None: ...
+
+    def _lane(self) -> None:
+        try:
+            with borrowed_room() as room:
+                self._work(room, self._pacer.new_pace())
+        finally:
+            self._pacer.end_rests()
+
+    def _must_leave(self) -> bool:
+        """Asked while work is left."""
+        leaving = self.winding_down or self.solver.halted
+        if leaving:
+            self._left_early = True
+        return leaving
+
+    def _search_in_full(self, row: int, column: int, *bounds: float) -> Outcome | None:
+        """None if it was paused."""
+        outcome = self.solver.solve(row, column, *bounds)
+        if not outcome:
+            self._left_early = True
+        return outcome
+
+
+class MatrixWork(Work):
+    def _take_up(self, plan: Plan, part: int, earlier: Records) -> None:
+        solved = np.unique(earlier["row"].astype(np.int64) * plan.columns + earlier["column"])
+        self.journal.done = len(solved)
+        self._blocks = self._unsolved(part, solved)
+        self._open: list[SharedBlock] = []
+
+    def _work(self, room: Room, pace: Pace) -> None:
+        block = None
+        while (
+            block := block if block and not block.is_taken else self._next_block()
+        ) and not self._must_leave():
+            turn = block.take_turn(self._prepared.terms, room)
+            self.journal.add(turn.chunk, len(turn.solved))
+            if turn.hard is not None:
+                if outcome := self._search_in_full(block.rows.item(turn.hard), block.columns.item(turn.hard)):
+                    self.journal.add(Chunk.of([outcome]), 1)
+                pace.await_turn()
+
+    def _next_block(self) -> SharedBlock | None:
+        """One to itself while there are any, as threads that share one slow each other on tiny pairs."""
+        with self._lock:
+            self._open = [
+                block for block in (*self._open, next(self._blocks, None)) if block and not block.is_taken
+            ]
+            return self._open[-1] if self._open else None
+
+    def _unsolved(self, part: int, solved: np.ndarray) -> Iterator[SharedBlock]:
+        pricer, listed, uses_tables = (
+            self._prepared.pricer,
+            self._prepared.batch.pairs,
+            self._prepared.terms.work,
+        )
+        for rows, columns in self._plan.pairs_of(part, _BLOCK_PAIRS):
+            if len(solved):
+                cells = rows.astype(np.int64) * self._plan.columns + columns
+                is_open = solved.take(solved.searchsorted(cells), mode="clip") != cells
+                rows, columns = rows[is_open], columns[is_open]
+            sources, targets = (rows, columns) if listed is None else listed[rows].T.copy()
+            start = 0
+            while start < len(rows):
+                span, tables = slice(start, len(rows)), pricer.sizes_only
+                if uses_tables and not pricer.is_whole:
+                    count = pricer.fitting(sources[span][:_PRICED_PAIRS], targets[span][:_PRICED_PAIRS])
+                    span = slice(start, start + count)
+                    tables = pricer.tables(sources[span], targets[span])
+                floors, start = np.zeros(span.stop - start), span.stop
+                yield SharedBlock(tables, sources[span], targets[span], floors, (rows[span], columns[span]))
+
+
+class SearchWork(Work):
+    def _take_up(self, plan: Plan, part: int, earlier: Records) -> None:
+        ends = earlier[earlier["column"] < 0]
+        closed = set(zip(ends["row"].tolist(), ends["column"].tolist(), strict=True))
+        units = [unit for unit in plan.queries_of(part) if closing(*unit)[:2] not in closed]
+        self._known = earlier[np.isin(earlier["row"], [row for row, _ in units])] if len(earlier) else earlier
+        finished = set(plan.queries_of(part)).difference(units)
+        self.journal.done = sum(len(plan.columns_of(*unit)) for unit in finished)
+        self._units = iter(units)
+        self._rivals = self._known[:0]
+        self._open: list[Query] = []
+
+    def learn(self, records: Records) -> None:
+        self._rivals = records
+        for query in self._open.copy():
+            query.learn(records)
+
+    def _work(self, room: Room, pace: Pace) -> None:
+        for query in self._queries(pace):
+            while task := query.take(self._must_leave):
+                hard = query.report(task, task.block.take_turn(task.terms, room))
+                outcome = self._search_in_full(query.row, *hard) if hard else None
+                if hard and not outcome:
+                    return
+                query.finish(task, outcome)
+                if hard:
+                    pace.await_turn()
+            if self._left_early:
+                return
+
+    def _queries(self, pace: Pace) -> Iterator[Query]:
+        """A query to itself while there are any, and then a share in those of other threads."""
+        while query := self._open_next():
+            yield query
+            self._open.remove(query)
+            pace.await_turn()
+        yield from self._open.copy()
+
+    def _open_next(self) -> Query | None:
+        with self._lock:
+            if (unit := next(self._units, None)) is None:
+                return None
+            query = Query(self._plan, *unit, self.journal, self._prepared.pricer, self._prepared.terms)
+            query.learn(self._known, are_own=True)
+            query.learn(self._rivals)
+            self._open.append(query)
+            return query
+
+
+def new_work(
+    prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: PausedPairs, marks: Marks
+) -> Work:
+    """What is left of a part, given its `earlier` records and its `marks`."""
+    return (SearchWork if plan.is_search else MatrixWork)(prepared, plan, part, earlier, paused, marks)

@@ -1,0 +1,51 @@
+"""The labels of many graphs as arrays, so that pricing some of them takes no Python for each."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.costs.labels import Labels
+from solvers.costs.resolved_rule import Pricing
+from solvers.costs.tables import ON_VECTORS
+from solvers.graphs.values import frozen_keys
+
+
+class Catalog:
+    """The arrays are made when first needed, by when `check_comparable` has passed the labels."""
+
+    def __init__(self, labels: Labels, pricing: Pricing) -> None:
+        self._labels, self._pricing = labels, pricing
+
+    @cached_property
+    def removals(self) -> tuple[float, float, float]:
+        """The least, the mean and the greatest cost of removing a label."""
+        removal = self._labels.removal if len(self._labels.removal) else np.zeros(1)
+        return float(removal.min()), float(removal.mean()), float(removal.max())
+
+    def only(self, chosen: NDArray[np.integer[Any]]) -> Labels:
+        """These labels, in this order."""
+        examples, features, numbered = self._arrays
+        numbers = {names: (keys, numbers[chosen]) for names, (keys, numbers) in numbered.items()}
+        removal = self._labels.removal[chosen]
+        return Labels([], examples[chosen], removal, [values[chosen] for values in features], [], numbers)
+
+    @cached_property
+    def _arrays(self) -> tuple[Any, list[Any], dict[tuple[str, ...], Any]]:
+        labels, rule = self._labels, self._pricing.rule
+        features = [
+            np.array(values, float) if term.metric in ON_VECTORS else np.fromiter(values, object)
+            for term, values in zip(rule.terms, labels.features, strict=True)
+        ]
+        numbered = {}
+        for names in (
+            self._pricing.compared,
+            rule.mismatch.attributes if rule.mismatch else [],
+            rule.require or [],
+        ):
+            keys: dict[Hashable, int] = {}
+            numbers = [keys.setdefault(key, len(keys)) for key in frozen_keys(labels.examples, names)]
+            numbered[tuple(names)] = keys, np.array(numbers, np.int32)
+        return np.fromiter(labels.examples, object), features, numbered

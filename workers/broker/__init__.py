@@ -1,0 +1,1 @@
+"""The broker: connecting to Valkey or Redis, and running an embedded one."""

@@ -1,0 +1,1 @@
+"""What the service stores in the broker: jobs, their queues and events, and collections."""

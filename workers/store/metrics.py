@@ -1,0 +1,80 @@
+"""Prometheus metrics. They are counted in the broker, so every API process reports the whole service."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import cast
+
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+from redis import Redis
+
+from workers.store.queues import HANDLERS
+
+# The store's bucket b counts the times up to 2^b milliseconds; the last one shown is about 70 minutes.
+_BUCKETS = 23
+
+Counts = dict[tuple[str, ...], float]
+
+
+class BrokerCollector(Collector):
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+
+    def collect(self) -> Iterator[Metric]:
+        stored = cast(dict[bytes, bytes], self._redis.hgetall("anyged:metrics"))
+        counts = {tuple(name.decode().split()): float(value) for name, value in stored.items()}
+        yield from self._gauges()
+        yield _by_kind(counts, "accepted", "anyged_jobs_accepted", "Jobs accepted.")
+        yield _by_kind(counts, "lost", "anyged_attempts_lost", "Attempts whose worker died or stalled.")
+        yield _endings(counts)
+        yield _histogram(
+            counts, "wait", "anyged_queue_wait_seconds", "Time from being queued to being taken."
+        )
+        yield _histogram(
+            counts, "solve", "anyged_solve_seconds", "Time that workers put into a job or a part."
+        )
+
+    def _gauges(self) -> Iterator[Metric]:
+        redis = self._redis
+        depth = GaugeMetricFamily("anyged_queue_depth", "Jobs, or parts of jobs, that wait.", labels=["kind"])
+        for kind in HANDLERS:
+            depth.add_metric([kind], cast(int, redis.zcard(f"anyged:waiting:{kind}")))
+        yield depth
+        parked = cast(int, redis.zcard("anyged:parked"))
+        yield GaugeMetricFamily("anyged_waiting_for_memory", "Those of them that wait for memory.", parked)
+        # By the broker's clock, since those of the machines around it may differ.
+        seconds, microseconds = cast(tuple[int, int], redis.time())
+        workers = cast(int, redis.zcount("anyged:workers", seconds + microseconds / 1e6, "+inf"))
+        yield GaugeMetricFamily("anyged_workers", "Live workers.", workers)
+        yield GaugeMetricFamily(
+            "anyged_workers_busy", "Leases held.", cast(int, redis.zcard("anyged:leases"))
+        )
+
+
+def _by_kind(counts: Counts, stored_name: str, name: str, summary: str) -> Metric:
+    counter = CounterMetricFamily(name, summary, labels=["kind"])
+    for kind in HANDLERS:
+        counter.add_metric([kind], counts.get((stored_name, kind), 0))
+    return counter
+
+
+def _endings(counts: Counts) -> Metric:
+    counter = CounterMetricFamily(
+        "anyged_jobs_ended", "Jobs ended, by reason.", labels=["kind", "stop_reason"]
+    )
+    for (stored_name, *labels), count in sorted(counts.items()):
+        if stored_name == "ended":
+            counter.add_metric(labels, count)
+    return counter
+
+
+def _histogram(counts: Counts, stored_name: str, name: str, summary: str) -> Metric:
+    histogram = HistogramMetricFamily(name, summary, labels=["kind"])
+    for kind in HANDLERS:
+        own = {key[2]: count for key, count in counts.items() if key[:2] == (stored_name, kind)}
+        seconds = own.pop("sum", 0)
+        totals = accumulate(own.get(str(bucket), 0) for bucket in range(_BUCKETS))
+        buckets = [(str(2**bucket / 1000), total) for bucket, total in enumerate(totals)]
+        histogram.add_metric([kind], [*buckets, ("+Inf", sum(own.values()))], seconds)
+    return histogram
