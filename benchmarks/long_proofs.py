@@ -15,7 +15,7 @@ from solvers.requests.checking import check_request
 from solvers.search import runner
 
 SLICES = 5
-MOST_SLICES = 3 * SLICES
+MAX_SLICES = 3 * SLICES
 
 
 def long_proofs(arguments: argparse.Namespace) -> Iterator[Run]:
@@ -75,7 +75,7 @@ def solve_in_slices(pair: Pair, slice_seconds: float) -> Run:
     """Each slice starts as a worker would, from the request and a checkpoint that has been through JSON."""
     checkpoint, progress = None, list[Bounds]()
     started = time.perf_counter()
-    for _ in range(MOST_SLICES):
+    for _ in range(MAX_SLICES):
         result = runner.run(
             check_request(pair.request()), threads=1, time_limit=slice_seconds, checkpoint=checkpoint
         )

@@ -12,7 +12,7 @@ from redis import RedisError
 
 from workers.store.encoding import dumps
 from workers.store.jobs import Budget, Claim, Fields, NewEvents, Store
-from workers.store.local_copies import Mirrors
+from workers.store.local_copies import LocalCopies
 from workers.store.queues import Ticket
 
 log = logging.getLogger("anyged.worker")
@@ -30,7 +30,7 @@ class Workplace:
     draining: threading.Event
     budget: Budget
     worker: str = ""
-    mirrors: Mirrors | None = None
+    mirrors: LocalCopies | None = None
 
 
 class Attempt:

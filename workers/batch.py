@@ -16,7 +16,7 @@ from workers.attempt import Attempt
 from workers.store.batches import PartWriter, StoredBatch
 from workers.store.encoding import loads, problem
 from workers.store.errors import Gone
-from workers.store.local_copies import Mirrors
+from workers.store.local_copies import LocalCopies
 from workers.store.queues import BATCH, PAIR, Ticket
 
 _SAVE_SECONDS = 0.1
@@ -43,7 +43,7 @@ def solve_part(attempt: Attempt) -> None:
     shift.run()
 
 
-def _prepare(job_id: str, stored: StoredBatch, mirrors: Mirrors | None) -> Prepared:
+def _prepare(job_id: str, stored: StoredBatch, mirrors: LocalCopies | None) -> Prepared:
     """A worker reads and prepares a batch once, for all the parts that it takes."""
     with _preparing:
         if job_id not in _prepared:

@@ -18,7 +18,7 @@ from workers.store.jobs import Fields, NewEvents
 # Even with no time left, a run is needed to turn the stored map into a final result.
 _LEAST_SECONDS = 0.001
 # A large pair's search ends early enough to store and send a result as long as its request.
-_ANSWERED_BYTES_A_SECOND = 40e6
+_ANSWERED_BYTES_PER_SECOND = 40e6
 
 
 def solve_pair(attempt: Attempt) -> None:
@@ -31,7 +31,7 @@ def solve_pair(attempt: Attempt) -> None:
     if is_slow_to_read(checked):
         # Half of the time stays for the search: better late than with a path that deletes everything.
         least = time.monotonic() - attempt.started + (time_left if checkpoint else float(time_limit)) / 2
-        time_left = max(time_left - len(request) / _ANSWERED_BYTES_A_SECOND, least)
+        time_left = max(time_left - len(request) / _ANSWERED_BYTES_PER_SECOND, least)
         attempt.deadline = attempt.started + time_left
     journal = Journal(attempt, loads(earlier) if earlier else {})
     result = solve_checked(

@@ -20,7 +20,7 @@ from workers.attempt import Workplace
 from workers.broker.connection import connect, explain
 from workers.processes import EXIT_SIGNALS, describe_exit
 from workers.store.jobs import Budget, Store
-from workers.store.local_copies import mirrors_of
+from workers.store.local_copies import local_copies_of
 from workers.store.queues import HANDLERS, Ticket
 from workers.worker import Vitals, Worker
 
@@ -54,7 +54,7 @@ class Child:
         for number in EXIT_SIGNALS:
             signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
         store = Store(connect(options.redis_url))
-        mirrors = mirrors_of(options.redis_url, options.mirror_dir)
+        mirrors = local_copies_of(options.redis_url, options.mirror_dir)
         place = Workplace(
             store, options.threads, options.lease, threading.Event(), options.budget, self.name, mirrors
         )
@@ -65,7 +65,7 @@ class Child:
         return "hung and was killed" if self.hung else describe_exit(self.process.exitcode or 0)
 
 
-class Pool:
+class WorkerPool:
     def __init__(self, options: PoolOptions) -> None:
         self._options = options
         self._store = Store(connect(options.redis_url))

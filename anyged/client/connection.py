@@ -10,7 +10,7 @@ import httpx
 # The service pings an idle stream every 15 s, so a longer silence is a dead connection.
 _SILENT_SECONDS = 60
 # The service checks a request before it answers, which takes longer the larger that is.
-_CHECKED_BYTES_A_SECOND = 1e6
+_CHECKED_BYTES_PER_SECOND = 1e6
 _PIECE_BYTES = 2**20
 _PASSING_TROUBLE = (429, 502, 503, 504)
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
@@ -77,7 +77,7 @@ class Connection:
 
     def send(self, method: str, path: str, *, stream: bool = False, **options: Any) -> httpx.Response:
         """A successful response. The request may be sent more than once."""
-        checking_seconds = len(options.get("content", "")) / _CHECKED_BYTES_A_SECOND
+        checking_seconds = len(options.get("content", "")) / _CHECKED_BYTES_PER_SECOND
         options["timeout"] = httpx.Timeout(_SILENT_SECONDS + checking_seconds, connect=10)
         if "content" in options:
             options |= _in_pieces(options["content"], options.get("headers", {}))

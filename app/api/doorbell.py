@@ -11,8 +11,8 @@ from redis import RedisError
 from redis.asyncio import Redis
 
 from workers.broker.connection import BROKER_TIMEOUT, Broker
-from workers.store.jobs import DOORBELL
-from workers.store.script import KEPT_RINGS
+from workers.store.jobs import NOTIFICATIONS
+from workers.store.script import KEPT_NOTIFICATIONS
 
 _RECONNECT_SECONDS = 0.25
 _LISTEN_SECONDS = BROKER_TIMEOUT / 2
@@ -83,9 +83,9 @@ class Doorbell:
                 if time.monotonic() - checked_at >= _LISTEN_SECONDS:
                     await require_primary()
                     checked_at = time.monotonic()
-                answer: Any = await client.xread({DOORBELL: last}, block=round(1000 * _LISTEN_SECONDS))
+                answer: Any = await client.xread({NOTIFICATIONS: last}, block=round(1000 * _LISTEN_SECONDS))
                 rings = answer[0][1] if answer else []
-                if len(rings) >= KEPT_RINGS:  # Earlier ones may have been dropped.
+                if len(rings) >= KEPT_NOTIFICATIONS:  # Earlier ones may have been dropped.
                     self._ring_all()
                 for ring_id, ring in rings:
                     last = ring_id

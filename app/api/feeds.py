@@ -12,8 +12,8 @@ from redis import RedisError
 
 from app.api.doorbell import Bell, Doorbell
 from app.api.views import JobView
-from workers.store.jobs import Record, Store
-from workers.store.local_copies import Mirrors
+from workers.store.jobs import JobRecord, Store
+from workers.store.local_copies import LocalCopies
 
 _PING_SECONDS = 15.0
 _RETRY_SECONDS = 1.0
@@ -32,7 +32,7 @@ class Feed:
     """One job's recent events. A subscriber is only a position in them, so a slow one holds up nobody."""
 
     def __init__(
-        self, store: Store, mirrors: Mirrors, doorbell: Doorbell, view: JobView, job_id: str
+        self, store: Store, mirrors: LocalCopies, doorbell: Doorbell, view: JobView, job_id: str
     ) -> None:
         self.bells: set[Bell] = set()
         self._store = store
@@ -88,13 +88,13 @@ class Feed:
 
 
 class Feeds:
-    def __init__(self, store: Store, mirrors: Mirrors, doorbell: Doorbell) -> None:
+    def __init__(self, store: Store, mirrors: LocalCopies, doorbell: Doorbell) -> None:
         self._store = store
         self._mirrors = mirrors
         self._doorbell = doorbell
         self._feeds: dict[str, Feed] = {}
 
-    async def stream(self, view: JobView, job: Record, after: int) -> AsyncIterator[bytes]:
+    async def stream(self, view: JobView, job: JobRecord, after: int) -> AsyncIterator[bytes]:
         """Ends after `result`, or without it if the job is deleted or this process exits."""
         with self._subscribe(view, job.id) as (feed, bell):
             while True:

@@ -19,7 +19,7 @@ from app.api.views import JobView, render_record
 from app.settings import Settings
 from solvers.errors import InputError
 from workers.store.errors import LostCollection
-from workers.store.jobs import Fields, Record, new_job_id
+from workers.store.jobs import Fields, JobRecord, new_job_id
 
 log = logging.getLogger("anyged.api")
 
@@ -106,7 +106,7 @@ async def answer_queued(
             response = await job_response(services, view, job, 200 if job.ended and wait else 202)
     except RedisError:
         # The job is stored, so its owner must get the id.
-        accepted = render_record(Record(job_id, "queued", 0, None, None))
+        accepted = render_record(JobRecord(job_id, "queued", 0, None, None))
         response = Response(accepted, 202, media_type="application/json")
     response.headers["Location"] = f"{request.scope.get('root_path', '')}{view.path}/{job_id}"
     return response
@@ -117,7 +117,7 @@ async def answer_stopped(services: Services, view: JobView, job_id: str) -> Resp
     return await job_response(services, view, job, 200 if job.ended else 202)
 
 
-async def find(services: Services, view: JobView, job_id: str) -> Record:
+async def find(services: Services, view: JobView, job_id: str) -> JobRecord:
     job = await run_in_threadpool(services.store.read, view.kind, job_id)
     if job is None:
         raise _not_found()
@@ -126,7 +126,7 @@ async def find(services: Services, view: JobView, job_id: str) -> Record:
 
 async def await_end(
     services: Services, view: JobView, job_id: str, seconds: float, since_birth: Bell | None = None
-) -> Record:
+) -> JobRecord:
     """The job once it has ended, or as it is when the time is up."""
     clock = asyncio.get_running_loop().time
     deadline = clock() + seconds
@@ -140,7 +140,7 @@ async def await_end(
             await bell.wait(min(deadline - clock(), _REREAD_SECONDS))
 
 
-async def job_response(services: Services, view: JobView, job: Record, status: int = 200) -> Response:
+async def job_response(services: Services, view: JobView, job: JobRecord, status: int = 200) -> Response:
     if not view.render and len(job.result or "") < _QUICK_COPY_BYTES:
         document = render_record(job)
     else:
@@ -180,7 +180,7 @@ def job_router(view: JobView, model: Any) -> APIRouter:
     return router
 
 
-def _event_stream(services: Services, view: JobView, job: Record, after: int) -> Response:
+def _event_stream(services: Services, view: JobView, job: JobRecord, after: int) -> Response:
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
     return StreamingResponse(services.feeds.stream(view, job, after), 200, headers, "text/event-stream")
 

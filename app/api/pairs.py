@@ -24,7 +24,7 @@ from app.api.views import JobView
 from app.settings import Settings
 from solvers.schema import validate
 from workers.store.encoding import dumps, loads
-from workers.store.jobs import Fields, Record
+from workers.store.jobs import Fields, JobRecord
 from workers.store.queues import PAIR
 
 VIEW = JobView(PAIR, "/ged")
@@ -82,7 +82,7 @@ def _check_resumption(body: bytes, settings: Settings) -> float:
     return allowed_time(validate(Resumption, document).time_limit, "time_limit" in document, settings)
 
 
-async def _resumed_fields(services: Services, job: Record, seconds: float) -> Fields:
+async def _resumed_fields(services: Services, job: JobRecord, seconds: float) -> Fields:
     if not job.ended:
         raise Refusal(409, f"The job is {job.status}. Only one that has ended can be resumed.")
     spent, waived = await run_in_threadpool(services.store.fields, job.id, "spent:0", "waived")

@@ -12,7 +12,7 @@ from app.settings import Settings
 from workers.broker.connection import connect
 from workers.store.collections import CollectionStore
 from workers.store.jobs import Store
-from workers.store.local_copies import mirrors_of
+from workers.store.local_copies import local_copies_of
 
 
 class Services:
@@ -24,7 +24,7 @@ class Services:
         self.settings = settings
         self.store = Store(connect(settings.redis_url), broker_folder)
         self.collections = CollectionStore(self.store)
-        self.mirrors = mirrors_of(settings.redis_url, settings.mirror_dir)
+        self.mirrors = local_copies_of(settings.redis_url, settings.mirror_dir)
         self.doorbell = Doorbell(self.store.redis)
         self.feeds = Feeds(self.store, self.mirrors, self.doorbell)
         self.intake = Intake(settings)

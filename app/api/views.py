@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from workers.store.jobs import Record, Store
-from workers.store.local_copies import Mirrors
+from workers.store.jobs import JobRecord, Store
+from workers.store.local_copies import LocalCopies
 
 
-def render_record(job: Record) -> bytes:
+def render_record(job: JobRecord) -> bytes:
     """The job's document, joined from stored JSON without parsing it."""
     error = b',"error":' + job.error if job.error else b""
     return b'{"id":"%s","status":"%s","result":%s%s}' % (
@@ -24,7 +24,7 @@ class JobView:
 
     kind: str
     path: str
-    render: Callable[[Store, Mirrors, Record], bytes] | None = None
+    render: Callable[[Store, LocalCopies, JobRecord], bytes] | None = None
 
-    def document(self, store: Store, mirrors: Mirrors, job: Record) -> bytes:
+    def document(self, store: Store, mirrors: LocalCopies, job: JobRecord) -> bytes:
         return self.render(store, mirrors, job) if self.render else render_record(job)

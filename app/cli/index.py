@@ -9,7 +9,7 @@ import typer
 from app.cli import options as flags
 from app.cli.exits import Exit, fail, reporting_mistakes, say, warn
 
-_MOST_WARNINGS = 20
+_MAX_WARNINGS = 20
 
 
 def index(
@@ -58,8 +58,8 @@ def index(
     with reporting_mistakes():
         collection = load(files, file_options(format, encoding, directed, ends), threads)
     warnings = collection.warnings
-    if len(warnings) > _MOST_WARNINGS:
-        warnings[_MOST_WARNINGS:] = [f"The readers have {len(warnings) - _MOST_WARNINGS:,} more warnings."]
+    if len(warnings) > _MAX_WARNINGS:
+        warnings[_MAX_WARNINGS:] = [f"The readers have {len(warnings) - _MAX_WARNINGS:,} more warnings."]
     warn(warnings, lambda _: None)
     with reporting_mistakes(files_in({"graphs": collection})):
         if output:

@@ -11,7 +11,7 @@ from app.cli.live import live_display
 from solvers.errors import InputError
 
 _REFUSED_INPUT = (400, 413, 422)
-_MOST_IN_A_REQUEST = 10_000  # graphs
+_MAX_IN_A_REQUEST = 10_000  # graphs
 
 
 class RemoteSolver:
@@ -89,7 +89,7 @@ class RemoteSolver:
 def _submit(client: Client, request: Request) -> Batch:
     """Graphs that are too many for one request go ahead of it, as collections that only the batch keeps."""
     local = [name for name in ("graphs", "targets") if not isinstance(request.get(name, {}), dict)]
-    if all(len(request[name]) <= _MOST_IN_A_REQUEST for name in local):
+    if all(len(request[name]) <= _MAX_IN_A_REQUEST for name in local):
         try:
             return client.submit_batch(**request)
         except ServiceError as error:

@@ -63,7 +63,7 @@ def worker(
         fail("--workers must be at least 1.", Exit.BAD_INPUT)
     from workers.broker.connection import BrokerError, connect
     from workers.broker.readiness import require_usable
-    from workers.pool import Pool, PoolOptions
+    from workers.pool import PoolOptions, WorkerPool
     from workers.store.jobs import Store
 
     options = PoolOptions(
@@ -78,7 +78,7 @@ def worker(
     try:
         if not under_serve:  # which has checked the broker, or started it
             require_usable(Store(connect(settings.redis_url)), settings.policy)
-        Pool(options).run()
+        WorkerPool(options).run()
     except (BrokerError, CacheError) as error:
         fail(str(error), Exit.FAILED)
 

@@ -6,7 +6,7 @@ from typing import TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.batches.plan import Plan
+from solvers.batches.plan import PartPlan
 from solvers.batches.ranking import Ranking
 from solvers.batches.records import RULED_OUT, Records, proofs
 
@@ -23,7 +23,7 @@ class Neighbor(TypedDict):
     optimal: bool
 
 
-def touching(plan: Plan, records: Records, rows: range) -> Records:
+def touching(plan: PartPlan, records: Records, rows: range) -> Records:
     """The records that these rows are read from."""
     wanted = _among(records["row"], rows)
     if plan.mirrored:
@@ -31,7 +31,7 @@ def touching(plan: Plan, records: Records, rows: range) -> Records:
     return records[wanted | (records["column"] < 0)]
 
 
-def matrix_rows(plan: Plan, pieces: list[Records], rows: range) -> tuple[Table, Table, NDArray[np.bool_]]:
+def matrix_rows(plan: PartPlan, pieces: list[Records], rows: range) -> tuple[Table, Table, NDArray[np.bool_]]:
     """Distances, lower bounds and which are optimal, with NaN for a pair that was not reached."""
     distances, signed = np.full((2, len(rows), plan.columns), np.nan)
     if plan.skips_diagonal:
@@ -48,7 +48,7 @@ def matrix_rows(plan: Plan, pieces: list[Records], rows: range) -> tuple[Table, 
 
 
 def neighbor_rows(
-    plan: Plan, records: Records, rows: range
+    plan: PartPlan, records: Records, rows: range
 ) -> tuple[list[list[Neighbor]], list[list[Neighbor]], list[bool]]:
     """For each row: its neighbours, the targets that may yet be among them, and whether it is proved."""
     entries = _entries(plan, records, rows)
@@ -63,7 +63,7 @@ def neighbor_rows(
     return [listed for listed, _ in lists], [undecided for _, undecided in lists], exact
 
 
-def rows_holding(plan: Plan, records: Records, start: int, entries: int) -> range:
+def rows_holding(plan: PartPlan, records: Records, start: int, entries: int) -> range:
     """The rows of a search from `start` that hold about so many entries, and at least one row."""
     found = records[records["distance"] < RULED_OUT]
     counts = np.bincount(found["row"], minlength=plan.rows)
@@ -76,7 +76,7 @@ def _among(indices: NDArray[np.int32], rows: range) -> NDArray[np.bool_]:
     return (indices >= rows.start) & (indices < rows.stop)
 
 
-def _entries(plan: Plan, records: Records, rows: range) -> Records:
+def _entries(plan: PartPlan, records: Records, rows: range) -> Records:
     """One record for each pair that is known in these rows, mirrored pairs included."""
     entries = records[_among(records["row"], rows) & (records["column"] >= 0)]
     if plan.mirrored:
@@ -87,7 +87,7 @@ def _entries(plan: Plan, records: Records, rows: range) -> Records:
     return entries[::-1][np.unique(cells[::-1], return_index=True)[1]]
 
 
-def _rank(plan: Plan, nearest_first: Records) -> tuple[list[Neighbor], list[Neighbor]]:
+def _rank(plan: PartPlan, nearest_first: Records) -> tuple[list[Neighbor], list[Neighbor]]:
     ranking = Ranking(plan)
     found: list[Neighbor] = []
     fields = (
@@ -108,7 +108,7 @@ def _rank(plan: Plan, nearest_first: Records) -> tuple[list[Neighbor], list[Neig
     return listed, [other for other in rest if not is_settled(other)]
 
 
-def _searched(plan: Plan, records: Records) -> NDArray[np.bool_]:
+def _searched(plan: PartPlan, records: Records) -> NDArray[np.bool_]:
     """Whether each row has had all of its targets solved or ruled out."""
     if not plan.total:
         return np.ones(plan.rows, bool)

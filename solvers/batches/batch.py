@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from solvers.batches.batch_fields import BatchRequest
 from solvers.batches.graph_list import GraphList
-from solvers.batches.plan import Plan
+from solvers.batches.plan import PartPlan
 from solvers.batches.results import Heading
 from solvers.batches.single import place_of
 from solvers.batches.vocabulary import Vocabulary, read_vocabulary
@@ -58,7 +58,7 @@ class Side:
 
 
 @dataclass(slots=True)
-class Batch:
+class CheckedBatch:
     """A batch that can be solved. Its request no longer holds the graphs or the pairs."""
 
     request: BatchRequest
@@ -70,13 +70,13 @@ class Batch:
     options: Options
 
     @property
-    def plan(self) -> Plan:
+    def plan(self) -> PartPlan:
         k, threshold = self.request.k, self.request.threshold
         if self.pairs is not None:
-            return Plan(len(self.pairs), 1, None, threshold, False, False, listed=True)
+            return PartPlan(len(self.pairs), 1, None, threshold, False, False, listed=True)
         rules, all_pairs = (self.costs.node.rule, self.costs.edge.rule), self.request.targets is None
         is_search = k is not None or threshold is not None
-        return Plan(
+        return PartPlan(
             len(self.sources),
             len(self.targets),
             k and min(k, len(self.targets)),
@@ -87,7 +87,7 @@ class Batch:
         )
 
     @property
-    def plan_for_workers(self) -> Plan:
+    def plan_for_workers(self) -> PartPlan:
         """A part costs the service milliseconds, in which the compiled loop searches many small graphs."""
         if self.method.name != "auto":
             return self.plan.split()
@@ -112,7 +112,7 @@ class Batch:
 
 
 @without_collecting
-def check_batch(data: Any, limits: Limits | None = None) -> Batch:
+def check_batch(data: Any, limits: Limits | None = None) -> CheckedBatch:
     """The batch for a request's fields, or an `InputError` that names the first fault.
 
     `graphs` and `targets` may each be a `Pack`.
@@ -134,7 +134,7 @@ def check_batch(data: Any, limits: Limits | None = None) -> Batch:
     _check_comparable(costs, sources, targets)
     _check_sizes(sources, targets, method, options, limits)
     emptied = request.model_copy(update={"graphs": [], "targets": request.targets and [], "pairs": None})
-    return Batch(emptied, sources, targets, pairs, costs, method, options)
+    return CheckedBatch(emptied, sources, targets, pairs, costs, method, options)
 
 
 def _listed_pairs(request: BatchRequest, *lists: GraphList) -> NDArray[np.int32] | None:

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from solvers.costs.warnings import Remark, remarks_on
+from solvers.costs.warnings import ReaderWarning, reader_warnings_of
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph
 from solvers.graphs.limits import Limits
@@ -15,7 +15,7 @@ from solvers.graphs.packed.packing import Packer, attributes_of
 
 # Warnings about ids look at the first graph and at the last few.
 _LAST_SAMPLES = 10
-_MOST_SAMPLE_NODES = 1000
+_MAX_SAMPLE_NODES = 1000
 
 _often_read: WeakKeyDictionary[Pack, dict[tuple[str, int], Graph]] = WeakKeyDictionary()
 
@@ -60,15 +60,15 @@ class GraphList:
         for style, first, _ in self.pack.styles:
             notes = {name: note for name, note in (style["notes"] or {}).items() if name != "warnings"}
             firsts.setdefault(repr(style | {"notes": notes}), first)
-        last = (at for at in range(len(self))[-_LAST_SAMPLES:] if self.pack.sizes[0][at] < _MOST_SAMPLE_NODES)
+        last = (at for at in range(len(self))[-_LAST_SAMPLES:] if self.pack.sizes[0][at] < _MAX_SAMPLE_NODES)
         return self.often_read({*firsts.values(), *last})
 
     @property
-    def remarks(self) -> list[Remark]:
+    def remarks(self) -> list[ReaderWarning]:
         if not self.is_kept:
-            return remarks_on(self._parsed)
+            return reader_warnings_of(self._parsed)
         return [
-            Remark(warning, self._name(first), count)
+            ReaderWarning(warning, self._name(first), count)
             for style, first, count in self.pack.styles
             for warning in (style["notes"] or {}).get("warnings", ())
         ]

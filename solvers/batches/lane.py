@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.batches.batch import Batch
+from solvers.batches.batch import CheckedBatch
 from solvers.batches.filter_verify.blocks import (
     DECIDE,
-    MOST_FOUND,
+    MAX_FOUND,
     REFUTE,
     SOLVE,
     Block,
@@ -26,7 +26,7 @@ from solvers.kernels.arrays import Floats, Ints
 # Steps times nodes. It takes about half of the time of a full search, for a pair that needs more.
 _WORK = 50_000
 _WORK_TO_REFUTE = 5000  # ahead of a method that the user chose
-_WORK_A_SECOND = 2e7
+_WORK_PER_SECOND = 2e7
 
 _spare_rooms: list[Room] = []
 
@@ -75,15 +75,15 @@ class SharedBlock:
         return Turn(solved, found.distance[:count], chunk, hard if hard >= 0 else None)
 
 
-def terms_of(batch: Batch) -> Terms:
+def terms_of(batch: CheckedBatch) -> Terms:
     """Before any neighbour is known."""
     threshold = math.inf if batch.request.threshold is None else batch.request.threshold
     if batch.method.name == "auto":
         aim, work = SOLVE if batch.deciding_threshold is None else DECIDE, _WORK
     else:
         aim, work = REFUTE, _WORK_TO_REFUTE if batch.plan.is_search else 0
-    work = int(min(work, batch.request.time_limit * _WORK_A_SECOND))
-    return Terms(aim, work, MOST_FOUND, threshold, threshold, 0, threshold)
+    work = int(min(work, batch.request.time_limit * _WORK_PER_SECOND))
+    return Terms(aim, work, MAX_FOUND, threshold, threshold, 0, threshold)
 
 
 @contextmanager

@@ -6,17 +6,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solvers.batches.batch import Batch, Side
+from solvers.batches.batch import CheckedBatch, Side
 from solvers.batches.records import RULED_OUT, Outcome, Paused, PausedPairs
 from solvers.costs.tables import cost_table
 from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import GraphArrays, graph_arrays
 from solvers.model.tolerance import verdict, with_slack, within
 from solvers.requests.checking import LabelledGraph
-from solvers.search.backend import DenseLevel, Level, check_room, choose_level
+from solvers.search.backend import Backend, DenseBackend, check_dense_memory, choose_backend
 from solvers.search.launch import launch
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 
 # The arrays grow as the square of the nodes. Past this much, the rest are made anew for each pair.
 _KEPT_BYTES = 128 * 2**20
@@ -26,23 +26,23 @@ _GRAPH_BYTES = 16_000  # of the Python objects of a small one
 class PairFolder:
     """Builds the problems of a batch from arrays that are made once, when first needed."""
 
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: CheckedBatch) -> None:
         self.batch = batch
         self._kept: dict[tuple[int, int], tuple[LabelledGraph, GraphArrays]] = {}
         self._room = _KEPT_BYTES
 
-    def of(self, row: int, column: int) -> Level:
+    def of(self, row: int, column: int) -> Backend:
         batch, costs = self.batch, self.batch.costs
         places = (batch.sources, row), (batch.targets, column)
         kept = [self._kept.get((id(side), index)) for side, index in places]
         source, target = (found[0] if found else s[at] for found, (s, at) in zip(kept, places, strict=True))
         if batch.method.is_sparse_for(source.graph, target.graph):
-            return choose_level(batch.method, source, target, costs)
-        check_room(source, target)
+            return choose_backend(batch.method, source, target, costs)
+        check_dense_memory(source, target)
         nodes = cost_table(costs.node, source.nodes, target.nodes)
         edges = cost_table(costs.edge, source.edges, target.edges)
         arrays = self._arrays_of(source, *places[0]), self._arrays_of(target, *places[1])
-        return DenseLevel(FoldedPair(*arrays, nodes, edges))
+        return DenseBackend(FoldedPair(*arrays, nodes, edges))
 
     def _arrays_of(self, labelled: LabelledGraph, side: Side, index: int) -> GraphArrays:
         if found := self._kept.get((id(side), index)):
@@ -80,11 +80,11 @@ class PairSolver:
         request, earlier = self._batch.request, self.paused.get((row, column))
         started = time.monotonic() - (earlier.spent if earlier else 0.0)
         pair = (row, column) if self._batch.pairs is None else self._batch.pairs[row].tolist()
-        level = self._folder.of(*pair)
-        rules = Rules(started + request.time_limit - time.monotonic(), cutoff=cutoff)
+        backend = self._folder.of(*pair)
+        rules = StoppingRules(started + request.time_limit - time.monotonic(), cutoff=cutoff)
         if (threshold := self._batch.deciding_threshold) is not None:
             rules = rules._replace(enough=threshold, cutoff=threshold)
-        search = level.new_search(rules, seed=request.seed)
+        search = backend.new_search(rules, seed=request.seed)
         if earlier:
             floor = max(floor, earlier.outcome.lower_bound)
             search.offer_map(np.array(earlier.outcome.image, np.int32))
@@ -94,7 +94,7 @@ class PairSolver:
         if floor:
             search.offer_lower_bound(floor)
         self._run(search)
-        outcome = _outcome(row, column, level, search, cutoff)
+        outcome = _outcome(row, column, backend, search, cutoff)
         is_decided = within(threshold, outcome.distance, outcome.lower_bound) is not None
         if self.halted and not is_decided and _is_open(outcome, cutoff) and search.seconds_left > 0:
             spent = time.monotonic() - started
@@ -115,11 +115,11 @@ class PairSolver:
             work()
 
 
-def _outcome(row: int, column: int, level: Level, search: Search, cutoff: float) -> Outcome:
+def _outcome(row: int, column: int, backend: Backend, search: Search, cutoff: float) -> Outcome:
     bound = search.lower_bound
     if bound > with_slack(cutoff):
         return Outcome(row, column, RULED_OUT, bound, [])
-    path = level.path(search.best_image())
+    path = backend.path(search.best_image())
     bound, optimal = verdict(search.problem, path.cost, bound)
     return Outcome(row, column, path.cost, bound, path.nodes.image, optimal and bound < path.cost)
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_MOST_PARTS = 256
+_MAX_PARTS = 256
 # With fewer queries than this, each one's targets are split, so that several workers can share it.
 _LEAST_UNITS = 16
 
 
 @dataclass(frozen=True)
-class Plan:
+class PartPlan:
     rows: int
     columns: int
     k: int | None
@@ -34,10 +34,10 @@ class Plan:
         cells = self.rows * (self.rows + 1) // 2 if self.mirrored else self.rows * self.columns
         return cells - self.rows * self.skips_diagonal
 
-    def split(self, least_shard: int = 1, least_part: int = 1) -> "Plan":
+    def split(self, least_shard: int = 1, least_part: int = 1) -> "PartPlan":
         """For workers. The square root gives a small batch several parts, and a large one large parts."""
         most = max(2, self.total // least_part)
-        parts = min(math.ceil(math.sqrt(self.total)), most, _MOST_PARTS)
+        parts = min(math.ceil(math.sqrt(self.total)), most, _MAX_PARTS)
         if not self.is_search:
             return replace(self, parts=parts)
         wanted = min(_LEAST_UNITS, most) // self.rows

@@ -12,15 +12,15 @@ from solvers.batches.filter_verify.counts import sift_by_sizes
 from solvers.batches.filter_verify.pricing import Pricer
 from solvers.batches.filter_verify.rounding import bound_of, limit_of
 from solvers.batches.lane import SharedBlock, Turn
-from solvers.batches.plan import Plan
+from solvers.batches.plan import PartPlan
 from solvers.batches.ranking import Ranking
-from solvers.batches.records import Chunk, Journal, Mark, Outcome, Records
+from solvers.batches.records import Chunk, Cursor, Journal, Outcome, Records
 from solvers.batches.stretch import Stretch
 
 # The most targets that are filtered at once, which takes some hundredths of a second.
-_MOST_COLUMNS = 2**19
+_MAX_COLUMNS = 2**19
 # Where each stretch has tables of its own, so many are looked at to end it.
-_MOST_PRICED = 2**14
+_MAX_PRICED = 2**14
 
 
 class Task(NamedTuple):
@@ -28,7 +28,7 @@ class Task(NamedTuple):
 
     block: SharedBlock
     terms: Terms
-    mark: Mark
+    mark: Cursor
 
 
 class Hard(NamedTuple):
@@ -41,7 +41,7 @@ class Query:
     """One shard of one row. Threads may share it: each calls `take`, `report` and then `finish`."""
 
     def __init__(
-        self, plan: Plan, row: int, shard: int, journal: Journal, pricer: Pricer, terms: Terms
+        self, plan: PartPlan, row: int, shard: int, journal: Journal, pricer: Pricer, terms: Terms
     ) -> None:
         self.row = row
         self._unit, self._k, self._journal, self._pricer, self._terms = (
@@ -54,12 +54,12 @@ class Query:
         self._columns = plan.columns_of(row, shard)
         self._ranking = Ranking(plan)
         self._known: set[int] = set()
-        self._mark = self._resumed = journal.marks.get(self._unit, Mark())
+        self._mark = self._resumed = journal.marks.get(self._unit, Cursor())
         self._next = self._before(self._mark.first)  # the place of the first column that no stretch has had
         self._recorded: list[int] = []  # the columns that have a record, and that the mark has not passed
         self._counted = 0  # in the journal's `done`
         self._stretch: Stretch | None = None
-        self._in_hand: list[Mark] = []
+        self._in_hand: list[Cursor] = []
         self._in_loop = 0
         self._closed = False
         self._changed = threading.Condition()
@@ -138,7 +138,7 @@ class Query:
             taken = block.taken
             column = block.columns.item(taken) if taken < len(block.columns) else stretch.columns.item(-1) + 1
             is_last = stretch.radius >= self._ranking.cutoff()
-            reached = Mark(column) if is_last else Mark(stretch.columns.item(0), stretch.radius, column)
+            reached = Cursor(column) if is_last else Cursor(stretch.columns.item(0), stretch.radius, column)
             self._mark = max(self._mark, reached)
 
     def _advance(self) -> bool:
@@ -158,7 +158,7 @@ class Query:
 
     def _new_stretch(self, cutoff: float) -> Stretch | None:
         pricer, resumed = self._pricer, self._resumed
-        columns = self._columns[self._next :][: _MOST_COLUMNS if pricer.is_whole else _MOST_PRICED]
+        columns = self._columns[self._next :][: _MAX_COLUMNS if pricer.is_whole else _MAX_PRICED]
         self._next += len(columns)
         kept, floors = np.empty_like(columns), np.empty(len(columns))
         count = sift_by_sizes(pricer.sizes_only, self.row, columns, limit_of(cutoff, 0.0), kept, floors)

@@ -3,14 +3,14 @@
 import math
 from bisect import insort
 
-from solvers.batches.plan import Plan
+from solvers.batches.plan import PartPlan
 from solvers.model.tolerance import just_below, with_slack
 
 
 class Ranking:
     """Distances here are costs of real paths, so a target that cannot beat them is no neighbour."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: PartPlan) -> None:
         self._k = plan.k
         self._threshold = math.inf if plan.threshold is None else plan.threshold
         self.best: list[tuple[float, int]] = []

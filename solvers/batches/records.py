@@ -96,7 +96,7 @@ class Paused(NamedTuple):
 PausedPairs = dict[tuple[int, int], Paused]
 
 
-class Mark(NamedTuple):
+class Cursor(NamedTuple):
     """How far a query has come with the targets that have no record. Later marks compare as greater."""
 
     first: int = 0  # none before this column can be listed
@@ -104,19 +104,19 @@ class Mark(NamedTuple):
     column: int = 0  # none before this one is within `radius`
 
 
-Marks = dict[tuple[int, int], Mark]  # by row and shard, of the queries that are open
+Cursors = dict[tuple[int, int], Cursor]  # by row and shard, of the queries that are open
 
 
 class Progress(NamedTuple):
     chunk: Chunk
     done: int
-    marks: Marks
+    marks: Cursors
 
 
 class Journal:
     """Where the threads of one part leave their outcomes. `done` counts the pairs that are settled."""
 
-    def __init__(self, marks: Marks) -> None:
+    def __init__(self, marks: Cursors) -> None:
         self.done = 0
         self.marks = marks.copy()
         self._chunks: list[Chunk] = []
@@ -127,7 +127,7 @@ class Journal:
             self._chunks.append(chunk)
             self.done += settled
 
-    def mark(self, unit: tuple[int, int], mark: Mark, settled: int) -> None:
+    def mark(self, unit: tuple[int, int], mark: Cursor, settled: int) -> None:
         with self._lock:
             self.marks[unit] = mark
             self.done += settled

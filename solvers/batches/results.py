@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.batches.answers import Neighbor, Table, matrix_rows, neighbor_rows
-from solvers.batches.plan import Plan
+from solvers.batches.plan import PartPlan
 from solvers.batches.records import Records
 from solvers.batches.spreadsheet import Cells, csv_text, name_cell
 from solvers.model.tolerance import within
@@ -139,7 +139,7 @@ class PairedDistances(BatchResult):
 
 
 def read_result(
-    plan: Plan, heading: Heading, pieces: list[Records], rows: range, done: int, ended: bool
+    plan: PartPlan, heading: Heading, pieces: list[Records], rows: range, done: int, ended: bool
 ) -> DistanceMatrix | Neighbors | PairedDistances:
     """The records come in `pieces`, because joining those of a matrix takes as long as reading them."""
     common: dict[str, Any] = {

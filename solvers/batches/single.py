@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.batches.batch_fields import BatchRequest
-from solvers.batches.plan import Plan
+from solvers.batches.plan import PartPlan
 from solvers.batches.records import RULED_OUT, Outcome
 from solvers.costs.presets import PRESETS
 from solvers.costs.spec import ByAttribute, Costs, Rule
@@ -17,7 +17,9 @@ from solvers.graphs.graph import Graph, Kind
 _MOMENT = 0.001
 
 
-def place_of(plan: Plan, pairs: NDArray[np.int32] | None, row: int, column: int) -> tuple[int, int] | None:
+def place_of(
+    plan: PartPlan, pairs: NDArray[np.int32] | None, row: int, column: int
+) -> tuple[int, int] | None:
     """The row and column under which a pair is recorded. None if `pairs` are listed, and it is not."""
     if pairs is None:
         return plan.solved_as(row, column)

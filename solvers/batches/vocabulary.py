@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.batches.graph_list import GraphList
-from solvers.costs.label_arrays import Catalog
+from solvers.costs.label_arrays import LabelArrays
 from solvers.costs.labels import Labels, read_labels
-from solvers.costs.resolved_rule import Pricing
+from solvers.costs.resolved_rule import ResolvedRule
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph
 from solvers.graphs.values import frozen_keys
@@ -25,7 +25,7 @@ class Vocabulary(NamedTuple):
     sort: NDArray[np.int32]
     label: NDArray[np.int32]
     labels: Labels
-    catalog: Catalog  # the same labels
+    catalog: LabelArrays  # the same labels
 
     def first_holders(self) -> list[int]:
         """The graphs in which some label first occurs."""
@@ -36,10 +36,10 @@ class _Read(NamedTuple):
     label: NDArray[np.int32]
     labels: Labels
     numbers: dict[Hashable, int]
-    catalog: Catalog
+    catalog: LabelArrays
 
 
-def read_vocabulary(graphs: GraphList, pricing: Pricing, is_source: bool) -> Vocabulary:
+def read_vocabulary(graphs: GraphList, pricing: ResolvedRule, is_source: bool) -> Vocabulary:
     """Every value that the costs read is checked here. After an append, only new sorts are read."""
     pack, is_node = graphs.pack, pricing.kind == "node"
     listing, count = pack.sorts(pricing.kind)
@@ -51,7 +51,7 @@ def read_vocabulary(graphs: GraphList, pricing: Pricing, is_source: bool) -> Voc
     read = listing.derived.get(key)
     if read is None or len(read.label) > count:
         none = Labels([], [], np.zeros(0), [[] for _ in pricing.rule.terms], [])
-        read = _Read(np.zeros(0, np.int32), none, {}, Catalog(none, pricing))
+        read = _Read(np.zeros(0, np.int32), none, {}, LabelArrays(none, pricing))
     if (known := len(read.label)) < count:
         unread = Graph("", False, False)
         if pricing.reads_ids:
@@ -71,13 +71,13 @@ def read_vocabulary(graphs: GraphList, pricing: Pricing, is_source: bool) -> Voc
     return Vocabulary(start, pack.sizes[not is_node], sort, read.label, read.labels, read.catalog)
 
 
-def _key(pricing: Pricing, is_source: bool) -> str | None:
+def _key(pricing: ResolvedRule, is_source: bool) -> str | None:
     """Nothing is kept for a function, which may answer otherwise next time."""
     side = is_source or pricing.rule.insert == pricing.rule.delete
     return None if pricing.rule.has_function else repr((pricing, side))
 
 
-def _extended(read: _Read, more: Labels, pricing: Pricing) -> _Read:
+def _extended(read: _Read, more: Labels, pricing: ResolvedRule) -> _Read:
     numbers, old = read.numbers.copy(), read.labels
     keys = frozen_keys(more.examples, pricing.read)
     renumbered = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int32)
@@ -91,7 +91,7 @@ def _extended(read: _Read, more: Labels, pricing: Pricing) -> _Read:
         [], joined(old.examples, more.examples), np.append(old.removal, more.removal[new]), features, []
     )
     return _Read(
-        np.append(read.label, renumbered[more.of_element]), labels, numbers, Catalog(labels, pricing)
+        np.append(read.label, renumbered[more.of_element]), labels, numbers, LabelArrays(labels, pricing)
     )
 
 
@@ -101,7 +101,7 @@ def _first_holders(start: NDArray[np.int64], numbers: NDArray[np.int32]) -> list
     return holders
 
 
-def _name_the_fault(graphs: GraphList, suspects: list[int], pricing: Pricing, is_source: bool) -> None:
+def _name_the_fault(graphs: GraphList, suspects: list[int], pricing: ResolvedRule, is_source: bool) -> None:
     for graph in map(graphs.__getitem__, suspects):
         try:
             read_labels(graph, pricing, is_source)

@@ -7,15 +7,15 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from solvers.batches.batch import Batch
+from solvers.batches.batch import CheckedBatch
 from solvers.batches.filter_verify.blocks import Room
 from solvers.batches.filter_verify.pricing import Pricer
 from solvers.batches.lane import SharedBlock, borrowed_room, terms_of
 from solvers.batches.pacing import Pace, Pacer
 from solvers.batches.pair_solver import PairFolder, PairSolver
-from solvers.batches.plan import Plan
+from solvers.batches.plan import PartPlan
 from solvers.batches.query import Query
-from solvers.batches.records import Chunk, Journal, Marks, Outcome, PausedPairs, Records, closing
+from solvers.batches.records import Chunk, Cursors, Journal, Outcome, PausedPairs, Records, closing
 from solvers.runtime.interrupts import have_ended, holding_interrupt
 
 _BLOCK_PAIRS = 2**14
@@ -26,7 +26,7 @@ _PRICED_PAIRS = 2**9
 class Prepared:
     """All that the parts of a batch share within a process."""
 
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: CheckedBatch) -> None:
         self.batch = batch
         self.folder = PairFolder(batch)
         self.pricer = Pricer(batch)
@@ -37,7 +37,13 @@ class Work(ABC):
     """Outcomes go to `journal`. Set `winding_down` to let the pairs in hand finish, and start no more."""
 
     def __init__(
-        self, prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: PausedPairs, marks: Marks
+        self,
+        prepared: Prepared,
+        plan: PartPlan,
+        part: int,
+        earlier: Records,
+        paused: PausedPairs,
+        marks: Cursors,
     ) -> None:
         self.journal = Journal(marks)
         self.solver = PairSolver(prepared.folder, paused)
@@ -64,7 +70,7 @@ class Work(ABC):
         """Take in what other parts have found."""
 
     @abstractmethod
-    def _take_up(self, plan: Plan, part: int, earlier: Records) -> None: ...
+    def _take_up(self, plan: PartPlan, part: int, earlier: Records) -> None: ...
 
     @abstractmethod
     def _work(self, room: Room, pace: Pace) -> None: ...
@@ -92,7 +98,7 @@ class Work(ABC):
 
 
 class MatrixWork(Work):
-    def _take_up(self, plan: Plan, part: int, earlier: Records) -> None:
+    def _take_up(self, plan: PartPlan, part: int, earlier: Records) -> None:
         solved = np.unique(earlier["row"].astype(np.int64) * plan.columns + earlier["column"])
         self.journal.done = len(solved)
         self._blocks = self._unsolved(part, solved)
@@ -142,7 +148,7 @@ class MatrixWork(Work):
 
 
 class SearchWork(Work):
-    def _take_up(self, plan: Plan, part: int, earlier: Records) -> None:
+    def _take_up(self, plan: PartPlan, part: int, earlier: Records) -> None:
         ends = earlier[earlier["column"] < 0]
         closed = set(zip(ends["row"].tolist(), ends["column"].tolist(), strict=True))
         units = [unit for unit in plan.queries_of(part) if closing(*unit)[:2] not in closed]
@@ -191,7 +197,7 @@ class SearchWork(Work):
 
 
 def new_work(
-    prepared: Prepared, plan: Plan, part: int, earlier: Records, paused: PausedPairs, marks: Marks
+    prepared: Prepared, plan: PartPlan, part: int, earlier: Records, paused: PausedPairs, marks: Cursors
 ) -> Work:
     """What is left of a part, given its `earlier` records and its `marks`."""
     return (SearchWork if plan.is_search else MatrixWork)(prepared, plan, part, earlier, paused, marks)

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.costs.labels import Labels
-from solvers.costs.resolved_rule import Pricing
+from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.tables import ON_VECTORS
 from solvers.graphs.values import frozen_keys
 
 
-class Catalog:
+class LabelArrays:
     """The arrays are made when first needed, by when `check_comparable` has passed the labels."""
 
-    def __init__(self, labels: Labels, pricing: Pricing) -> None:
-        self._labels, self._pricing = labels, pricing
+    def __init__(self, labels: Labels, resolved: ResolvedRule) -> None:
+        self._labels, self._pricing = labels, resolved
 
     @cached_property
     def removals(self) -> tuple[float, float, float]:

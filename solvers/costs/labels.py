@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.costs.features import UnfitValue, read_feature, removal_cost
-from solvers.costs.resolved_rule import Pricing
+from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.spec import Matrix, Vector
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph
@@ -28,12 +28,12 @@ class Labels(NamedTuple):
     numbered: Mapping[tuple[str, ...], tuple[dict[Hashable, int], NDArray[np.int32]]] = {}
 
 
-def read_labels(graph: Graph, pricing: Pricing, is_source: bool) -> Labels:
+def read_labels(graph: Graph, resolved: ResolvedRule, is_source: bool) -> Labels:
     """Every value that the costs read is checked here, so pricing labels later cannot fail on one."""
-    kind, rule = pricing.kind, pricing.rule
-    elements = pricing.elements(graph)
+    kind, rule = resolved.kind, resolved.rule
+    elements = resolved.elements(graph)
     keys: Sequence[Hashable] = (
-        range(len(elements)) if rule.is_positional else frozen_keys(elements, pricing.read)
+        range(len(elements)) if rule.is_positional else frozen_keys(elements, resolved.read)
     )
     position_of = dict(zip(keys, range(len(keys)), strict=True))
     label_of = dict(zip(position_of, range(len(position_of)), strict=True))
@@ -50,7 +50,7 @@ def read_labels(graph: Graph, pricing: Pricing, is_source: bool) -> Labels:
         return values
 
     field, cost = ("delete", rule.delete) if is_source else ("insert", rule.insert)
-    listed_at = _listed_at(graph, pricing, is_source) if rule.is_positional else []
+    listed_at = _listed_at(graph, resolved, is_source) if rule.is_positional else []
     if isinstance(cost, float):
         removal = [cost] * len(positions)
     elif isinstance(cost, Vector):
@@ -65,9 +65,9 @@ def read_labels(graph: Graph, pricing: Pricing, is_source: bool) -> Labels:
     return Labels([label_of[key] for key in keys], examples, np.array(removal, float), features, listed_at)
 
 
-def _listed_at(graph: Graph, pricing: Pricing, is_source: bool) -> list[int]:
+def _listed_at(graph: Graph, resolved: ResolvedRule, is_source: bool) -> list[int]:
     """The place of each element in the request's list, once the explicit costs are seen to fit that list."""
-    kind, rule = pricing.kind, pricing.rule
+    kind, rule = resolved.kind, resolved.rule
     repeats = set(graph.repeated_edges if kind == "edge" else ())
     listed = len(graph.attributes(kind)) + len(repeats)
     field, cost = ("delete", rule.delete) if is_source else ("insert", rule.insert)

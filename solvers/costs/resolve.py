@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from solvers.costs.presets import PRESETS
-from solvers.costs.resolved_rule import Pricing
+from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.spec import ID, Costs, Rule
-from solvers.costs.warnings import Remark, remarks_on, warnings_for
+from solvers.costs.warnings import ReaderWarning, reader_warnings_of, warnings_for
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph, Kind, show
 from solvers.graphs.values import WHOLE_ELEMENT
@@ -15,8 +15,8 @@ _ZERO_IN_MOST_ATOMS = ("charge", "isotope")
 
 
 class ResolvedCosts(NamedTuple):
-    node: Pricing
-    edge: Pricing
+    node: ResolvedRule
+    edge: ResolvedRule
     warnings: list[str]
 
     def describe(self) -> dict[str, Any]:
@@ -33,7 +33,7 @@ class ResolvedCosts(NamedTuple):
 
 
 def resolve_costs(
-    costs: str | Costs, graphs: Sequence[Graph], remarks: list[Remark] | None = None
+    costs: str | Costs, graphs: Sequence[Graph], remarks: list[ReaderWarning] | None = None
 ) -> ResolvedCosts:
     """Where `graphs` only stand for a larger collection, `remarks` are those on all of it."""
     preset = None
@@ -44,11 +44,11 @@ def resolve_costs(
             )
         preset, costs = costs, PRESETS[costs]
     node, edge = _resolve("node", costs.node, graphs, preset), _resolve("edge", costs.edge, graphs, preset)
-    remarks = remarks_on(graphs) if remarks is None else remarks
+    remarks = reader_warnings_of(graphs) if remarks is None else remarks
     return ResolvedCosts(node, edge, warnings_for(node, edge, graphs, remarks))
 
 
-def _resolve(kind: Kind, rule: Rule, graphs: Sequence[Graph], preset: str | None) -> Pricing:
+def _resolve(kind: Kind, rule: Rule, graphs: Sequence[Graph], preset: str | None) -> ResolvedRule:
     by_graph = [set().union(*graph.attributes(kind)) for graph in graphs]
     present = set().union(*by_graph)
     implied = _implied(kind, rule, graphs, present)
@@ -73,7 +73,7 @@ def _resolve(kind: Kind, rule: Rule, graphs: Sequence[Graph], preset: str | None
     implied = {name: value for name, value in implied.items() if name in read}
     if rule.has_function:
         read += [*sorted(present, key=str), WHOLE_ELEMENT]
-    return Pricing(kind, rule, compared, list(dict.fromkeys(read)), reads_ids, implied, left_out)
+    return ResolvedRule(kind, rule, compared, list(dict.fromkeys(read)), reads_ids, implied, left_out)
 
 
 def _implied(kind: Kind, rule: Rule, graphs: Sequence[Graph], present: set[str]) -> dict[str, float]:

@@ -8,7 +8,7 @@ from solvers.graphs.graph import Graph, Kind
 from solvers.graphs.values import Attributes
 
 
-class Pricing(NamedTuple):
+class ResolvedRule(NamedTuple):
     """A rule, with the attributes that it turned out to read."""
 
     kind: Kind

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from solvers.costs.features import UnfitValue, checked_cost
 from solvers.costs.labels import Labels
 from solvers.costs.metrics import Table, differ, measure
-from solvers.costs.resolve import Pricing
+from solvers.costs.resolve import ResolvedRule
 from solvers.costs.spec import Matrix
 from solvers.errors import InputError
 from solvers.graphs.graph import show
@@ -25,20 +25,20 @@ class CostTable(NamedTuple):
     substitute: Table  # infinite where a match is not allowed
 
 
-def check_comparable(pricing: Pricing, *sides: Labels) -> None:
-    for at, term in enumerate(pricing.rule.terms):
+def check_comparable(resolved: ResolvedRule, *sides: Labels) -> None:
+    for at, term in enumerate(resolved.rule.terms):
         if term.metric in ON_VECTORS:
             lengths = sorted({len(vector) for labels in sides for vector in labels.features[at]})
             if len(lengths) > 1:
                 reason = f"{show(term.attributes)} gives vectors of different lengths: {show(lengths)}"
-                raise InputError(f"costs.{pricing.kind}.substitute", reason)
+                raise InputError(f"costs.{resolved.kind}.substitute", reason)
 
 
-def cost_table(pricing: Pricing, source: Labels, target: Labels) -> CostTable:
-    rule = pricing.rule
+def cost_table(resolved: ResolvedRule, source: Labels, target: Labels) -> CostTable:
+    rule = resolved.rule
     if not len(source.removal) or not len(target.removal):
         return CostTable(source.removal, target.removal, np.zeros((len(source.removal), len(target.removal))))
-    substitute = substitution_table(pricing, source, target)
+    substitute = substitution_table(resolved, source, target)
     if rule.mismatch:
         substitute[_differ_on(rule.mismatch.attributes, source, target)] = rule.mismatch.cost
     if rule.require:
@@ -53,33 +53,33 @@ def _differ_on(names: Sequence[str], source: Labels, target: Labels) -> NDArray[
     return differ(keys, frozen_keys(target.examples, names))
 
 
-def substitution_table(pricing: Pricing, source: Labels, target: Labels) -> Table:
+def substitution_table(resolved: ResolvedRule, source: Labels, target: Labels) -> Table:
     """`substitute` alone, without `mismatch` and `require`."""
-    cost = pricing.rule.substitute
+    cost = resolved.rule.substitute
     if isinstance(cost, float):
-        return np.multiply(_differ_on(pricing.compared, source, target), cost)
+        return np.multiply(_differ_on(resolved.compared, source, target), cost)
     if isinstance(cost, Matrix):
         table = np.array(cost.matrix, float)[np.ix_(source.listed_at, target.listed_at)]
         return np.ascontiguousarray(np.where(np.isnan(table), math.inf, table))
     if callable(cost):
-        return _called(cost, pricing, source, target)
+        return _called(cost, resolved, source, target)
     total: Table | None = None
-    for term, rows, columns in zip(pricing.rule.terms, source.features, target.features, strict=True):
+    for term, rows, columns in zip(resolved.rule.terms, source.features, target.features, strict=True):
         measured = measure(term, rows, columns)
         measured *= term.weight
         total = measured if total is None else np.add(total, measured, out=total)
     return np.zeros((len(source.examples), len(target.examples))) if total is None else total
 
 
-def _called(function: Callable[..., Any], pricing: Pricing, source: Labels, target: Labels) -> Table:
-    return np.array([[call_cost(function, pricing, a, b) for b in target.examples] for a in source.examples])
+def _called(function: Callable[..., Any], resolved: ResolvedRule, source: Labels, target: Labels) -> Table:
+    return np.array([[call_cost(function, resolved, a, b) for b in target.examples] for a in source.examples])
 
 
-def call_cost(function: Callable[..., Any], pricing: Pricing, first: Any, second: Any) -> float:
+def call_cost(function: Callable[..., Any], resolved: ResolvedRule, first: Any, second: Any) -> float:
     value = function(first, second)
     try:
         is_infinite = isinstance(value, float | np.floating) and value == math.inf
         return math.inf if is_infinite else checked_cost(value)
     except UnfitValue as fault:
         reason = f"for {show(first)} and {show(second)}: {fault}"
-        raise InputError(f"costs.{pricing.kind}.substitute", reason) from None
+        raise InputError(f"costs.{resolved.kind}.substitute", reason) from None

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from solvers.costs.resolved_rule import Pricing
+from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.spec import ID
 from solvers.graphs.graph import Graph, show
 from solvers.schema import printable
@@ -14,14 +14,14 @@ _LOOKALIKES = {
     "a drawing position": {"x", "y", "z", "fx", "fy", "vx", "vy", "pos", "position", "graphics", "viz"},
     "part of a drawing": {"fillcolor", "fontcolor", "fontname", "fontsize", "penwidth", "arrowsize"},
 }
-_MOST_FROM_READERS = 20
+_MAX_FROM_READERS = 20
 _SAMPLE_IDS = 200
 _SAMPLE_GRAPHS = 10
 _COUNTER = re.compile(r"0x[0-9a-f]+|\d+")
 _WORD = re.compile(r"[^\W\d_]{2}|[^\x00-\u2e7f]")  # two letters, or one ideograph
 
 
-class Remark(NamedTuple):
+class ReaderWarning(NamedTuple):
     """A reader's warning, on one graph or on several."""
 
     warning: str
@@ -29,15 +29,19 @@ class Remark(NamedTuple):
     graphs: int = 1
 
 
-def remarks_on(graphs: Iterable[Graph]) -> list[Remark]:
-    return [Remark(warning, graph.name) for graph in graphs for warning in graph.notes.get("warnings", ())]
+def reader_warnings_of(graphs: Iterable[Graph]) -> list[ReaderWarning]:
+    return [
+        ReaderWarning(warning, graph.name) for graph in graphs for warning in graph.notes.get("warnings", ())
+    ]
 
 
-def warnings_for(node: Pricing, edge: Pricing, graphs: Sequence[Graph], remarks: list[Remark]) -> list[str]:
+def warnings_for(
+    node: ResolvedRule, edge: ResolvedRule, graphs: Sequence[Graph], remarks: list[ReaderWarning]
+) -> list[str]:
     warnings = _from_readers(remarks)
-    for pricing in (node, edge):
-        if pricing.rule.substitute:
-            warnings += [*_left_out(pricing), *_lookalikes(pricing, graphs)]
+    for resolved in (node, edge):
+        if resolved.rule.substitute:
+            warnings += [*_left_out(resolved), *_lookalikes(resolved, graphs)]
     if _ignores_names(node, graphs):
         warnings.append(
             "The nodes' names were ignored, though the graphs share most of them."
@@ -48,62 +52,62 @@ def warnings_for(node: Pricing, edge: Pricing, graphs: Sequence[Graph], remarks:
     return warnings
 
 
-def _from_readers(remarks: list[Remark]) -> list[str]:
+def _from_readers(remarks: list[ReaderWarning]) -> list[str]:
     """Each warning once, however many files of a collection have it."""
-    holders: dict[str, list[Remark]] = {}
+    holders: dict[str, list[ReaderWarning]] = {}
     for remark in remarks:
         holders.setdefault(remark.warning, []).append(remark)
     warnings = [f"{_some(alike)}: {printable(warning, 500)}" for warning, alike in holders.items()]
-    if len(warnings) > _MOST_FROM_READERS:
-        warnings[_MOST_FROM_READERS:] = [
-            f"The readers have {len(warnings) - _MOST_FROM_READERS:,} more warnings."
+    if len(warnings) > _MAX_FROM_READERS:
+        warnings[_MAX_FROM_READERS:] = [
+            f"The readers have {len(warnings) - _MAX_FROM_READERS:,} more warnings."
         ]
     return warnings
 
 
-def _some(remarks: list[Remark]) -> str:
+def _some(remarks: list[ReaderWarning]) -> str:
     others = sum(remark.graphs for remark in remarks) - 1
     if others == len(remarks) - 1 < 2:
         return " and ".join(remark.first for remark in remarks)
     return f"{remarks[0].first} and {others:,} other{'s' * (others > 1)}"
 
 
-def _left_out(pricing: Pricing) -> Iterator[str]:
+def _left_out(resolved: ResolvedRule) -> Iterator[str]:
     by_reason: dict[str, list[str]] = {}
-    for name, reason in sorted(pricing.left_out.items()):
+    for name, reason in sorted(resolved.left_out.items()):
         # With no reason, an attribute only says again what another does.
-        if reason and name not in pricing.rule.names:
+        if reason and name not in resolved.rule.names:
             by_reason.setdefault(reason, []).append(show(name))
     for reason, names in by_reason.items():
         what, it = (f"attribute {names[0]} is", "it")
         if len(names) > 1:
             what, it = f"attributes {', '.join(names)} are", "them"
         yield (
-            f"The {pricing.kind} {what} not compared: {printable(reason, 200)}."
-            f" To compare {it}, list {it} in costs.{pricing.kind}.compare."
+            f"The {resolved.kind} {what} not compared: {printable(reason, 200)}."
+            f" To compare {it}, list {it} in costs.{resolved.kind}.compare."
         )
 
 
-def _lookalikes(pricing: Pricing, graphs: Sequence[Graph]) -> Iterator[str]:
-    for name in pricing.compared:
-        if name == ID and pricing.reads_ids:
+def _lookalikes(resolved: ResolvedRule, graphs: Sequence[Graph]) -> Iterator[str]:
+    for name in resolved.compared:
+        if name == ID and resolved.reads_ids:
             continue
         looks_like = next((what for what, names in _LOOKALIKES.items() if str(name).lower() in names), None)
-        if name == "x" and _holds_features(pricing, graphs):
+        if name == "x" and _holds_features(resolved, graphs):
             continue
-        if not looks_like and pricing.kind == "node" and _repeats_ids(name, graphs):
+        if not looks_like and resolved.kind == "node" and _repeats_ids(name, graphs):
             looks_like = "an id"
         if looks_like:
             yield (
-                f"The {pricing.kind} attribute {show(name)} is compared, but looks like {looks_like}."
-                f" To leave it out, list the attributes that matter in costs.{pricing.kind}.compare."
+                f"The {resolved.kind} attribute {show(name)} is compared, but looks like {looks_like}."
+                f" To leave it out, list the attributes that matter in costs.{resolved.kind}.compare."
             )
 
 
-def _holds_features(pricing: Pricing, graphs: Sequence[Graph]) -> bool:
+def _holds_features(resolved: ResolvedRule, graphs: Sequence[Graph]) -> bool:
     """PyTorch Geometric calls a node's vector of features `x`."""
     return any(
-        isinstance(first.get("x"), list) for graph in graphs for first in graph.attributes(pricing.kind)[:1]
+        isinstance(first.get("x"), list) for graph in graphs for first in graph.attributes(resolved.kind)[:1]
     )
 
 
@@ -114,7 +118,7 @@ def _repeats_ids(name: str, graphs: Sequence[Graph]) -> bool:
     )
 
 
-def _ignores_names(node: Pricing, graphs: Sequence[Graph]) -> bool:
+def _ignores_names(node: ResolvedRule, graphs: Sequence[Graph]) -> bool:
     """Not where the user asked for structure alone."""
     rule = node.rule
     if node.read or rule.compare is not None or not rule.substitute or rule.is_positional:

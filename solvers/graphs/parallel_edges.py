@@ -10,7 +10,7 @@ from typing import NamedTuple
 from solvers.graphs.graph import Graph
 
 
-class Bundles(NamedTuple):
+class MergedEdges(NamedTuple):
     strands: dict[tuple[int, int], list[int]]  # (from, to), ordered if undirected -> edges
     strand_labels: list[tuple[int, ...]]  # by type; type 0 is empty
     kinds: list[tuple[int, int]]  # kind 0 is no edge
@@ -23,7 +23,7 @@ def is_plain(graph: Graph) -> bool:
     return not (graph.directed or graph.multigraph or any(a == b for a, b in graph.ends))
 
 
-def bundle(graph: Graph, edge_labels: list[int]) -> Bundles:
+def bundle(graph: Graph, edge_labels: list[int]) -> MergedEdges:
     strands: dict[tuple[int, int], list[int]] = {}
     for edge, (a, b) in enumerate(graph.ends):
         strands.setdefault((a, b) if graph.directed or a < b else (b, a), []).append(edge)
@@ -47,7 +47,7 @@ def bundle(graph: Graph, edge_labels: list[int]) -> Bundles:
                 kind,
                 kinds.setdefault((backwards, forwards), len(kinds)) if graph.directed else kind,
             )
-    return Bundles(strands, list(types), list(kinds), edges, loops)
+    return MergedEdges(strands, list(types), list(kinds), edges, loops)
 
 
 def count_kinds(graph: Graph, edge_labels: list[int]) -> int:

@@ -29,7 +29,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 _FULL, _HALF = _LanesType(WIDTH), _LanesType(HALF_WIDTH)
-Lanes = Annotated[Any, _FULL]
+Vector16 = Annotated[Any, _FULL]
 
 
 def _llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
-from solvers.batches.batch import Batch, check_batch
+from solvers.batches.batch import CheckedBatch, check_batch
 from solvers.batches.records import Chunk, unpack
 from solvers.batches.results import BatchResult, DistanceMatrix, Neighbors, PairedDistances, read_result
 from solvers.batches.single import checkpoint_of, pair_fields
@@ -165,7 +165,7 @@ def _solve(
     return result
 
 
-def _solve_pair(batch: Batch, chunks: list[Chunk], row: int, column: int) -> Result:
+def _solve_pair(batch: CheckedBatch, chunks: list[Chunk], row: int, column: int) -> Result:
     row, column = range(len(batch.sources))[row], range(len(batch.targets))[column]
     source, target = batch.sources.graphs[row], batch.targets.graphs[column]
     place = batch.place_of(row, column)

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.costs.tables import CostTable
 from solvers.graphs.graph import Graph, Kind
-from solvers.graphs.parallel_edges import Bundles
+from solvers.graphs.parallel_edges import MergedEdges
 from solvers.graphs.values import same_attributes
 from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints
 from solvers.kernels.assignment import assign, new_assignment
@@ -140,7 +140,7 @@ def _pair_plain_edges(
         paired[edge] = other
 
 
-def _pair_strands(folded: FoldedPair, source: Bundles, target: Bundles, image: list[int]) -> Ints:
+def _pair_strands(folded: FoldedPair, source: MergedEdges, target: MergedEdges, image: list[int]) -> Ints:
     delete, insert, substitute = folded.edges
     labels, other_labels = (side.labelled.edges.of_element for side in (folded.source, folded.target))
     directed = folded.source.labelled.graph.directed

@@ -7,14 +7,14 @@ import numpy as np
 
 from solvers.costs.tables import CostTable
 from solvers.errors import InputError
-from solvers.graphs.parallel_edges import Bundles, bundle
+from solvers.graphs.parallel_edges import MergedEdges, bundle
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints
 from solvers.kernels.assignment import new_assignment
 from solvers.model import gains
-from solvers.model.granularity import precision_of, quantum_of
-from solvers.model.graph_arrays import GraphArrays, new_side
-from solvers.model.numbering import places_of
-from solvers.model.problem import Problem, Removal, Side
+from solvers.model.granularity import gain_granularity_of, precision_of
+from solvers.model.graph_arrays import GraphArrays, new_adjacency
+from solvers.model.numbering import positions_of
+from solvers.model.problem import Adjacency, Problem, Removal
 from solvers.model.tolerance import PROMISED_STEP
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
 
@@ -62,15 +62,23 @@ class FoldedPair:
             sides = _restricted(source, self._free[0]), _restricted(target, self._free[1])
             node_gain = np.ascontiguousarray(node_gain[np.ix_(*self._free)])
         scale = max(base_cost, full_cost)
-        forbidden = gains.settle_gains(node_gain.ravel(), edge_gain.ravel(), sides[0].start, scale)
+        forbidden = gains.floor_node_gains(node_gain.ravel(), edge_gain.ravel(), sides[0].start, scale)
         terms = min(len(graph.node_label) + len(graph.edge_label) for graph in (source, target)) + 1
         costs = [table.ravel() for table in (*edges, *nodes)]
         promised = PROMISED_STEP * (dearest_edge or scale / terms)
-        step, quantum, noise = precision_of(costs, scale, terms, promised)
-        if quantum:
-            quantum = quantum_of(node_gain.ravel(), edge_gain.ravel(), forbidden, step)
+        step, gain_granularity, rounding_error = precision_of(costs, scale, terms, promised)
+        if gain_granularity:
+            gain_granularity = gain_granularity_of(node_gain.ravel(), edge_gain.ravel(), forbidden, step)
         self.problem = Problem(
-            *sides, node_gain, edge_gain, base_cost, forbidden, step, quantum, noise, fixed_cost
+            *sides,
+            node_gain,
+            edge_gain,
+            base_cost,
+            forbidden,
+            step,
+            gain_granularity,
+            rounding_error,
+            fixed_cost,
         )
 
     def _full_cost(self, nodes: CostTable) -> float:
@@ -114,7 +122,7 @@ class FoldedPair:
             image[i] = k
         if not self.anchors:
             return image
-        return places_of(self._free[1], len(self.target.node_label))[image[self._free[0]]]
+        return positions_of(self._free[1], len(self.target.node_label))[image[self._free[0]]]
 
     def removal(self) -> Removal:
         """A node's cost includes its loops and its edges to anchors, as its gains do."""
@@ -164,7 +172,9 @@ def _bundled(arrays: GraphArrays) -> GraphArrays:
     )
 
 
-def _fold(source: Bundles, target: Bundles, label_gain: FloatMatrix, node_gain: FloatMatrix) -> FloatMatrix:
+def _fold(
+    source: MergedEdges, target: MergedEdges, label_gain: FloatMatrix, node_gain: FloatMatrix
+) -> FloatMatrix:
     """Add the gains of loops to `node_gain`, and return the gains by kind."""
     sizes = [max(map(len, side.strand_labels)) for side in (source, target)]
     strand_gain = np.zeros((len(source.strand_labels), len(target.strand_labels)))
@@ -179,19 +189,19 @@ def _fold(source: Bundles, target: Bundles, label_gain: FloatMatrix, node_gain: 
     return edge_gain
 
 
-def _flattened(bundles: Bundles) -> tuple[Ints, Ints]:
+def _flattened(bundles: MergedEdges) -> tuple[Ints, Ints]:
     start = np.fromiter(accumulate(map(len, bundles.strand_labels), initial=0), np.int32)
     return start, np.fromiter(chain.from_iterable(bundles.strand_labels), np.int32)
 
 
-def _free_nodes(side: Side, anchors: Pairs, end: int) -> Ints:
+def _free_nodes(side: Adjacency, anchors: Pairs, end: int) -> Ints:
     return np.setdiff1d(np.arange(len(side.kind_at)), [pair[end] for pair in anchors]).astype(np.int32)
 
 
-def _restricted(arrays: GraphArrays, kept: Ints) -> Side:
+def _restricted(arrays: GraphArrays, kept: Ints) -> Adjacency:
     edges = arrays.edges.copy()
-    edges[:, :2] = places_of(kept, len(arrays.node_label))[edges[:, :2]]
-    return new_side(len(kept), edges[(edges[:, :2] >= 0).all(axis=1)])
+    edges[:, :2] = positions_of(kept, len(arrays.node_label))[edges[:, :2]]
+    return new_adjacency(len(kept), edges[(edges[:, :2] >= 0).all(axis=1)])
 
 
 def _removal(arrays: GraphArrays, node_cost: Floats, edge_cost: Floats) -> tuple[Floats, Floats]:

@@ -60,7 +60,7 @@ def removal_total(cost: Floats, labels: Ints) -> float:
 
 
 @kernel
-def settle_gains(node_gain: Floats, edge_gain: Floats, start: Ints, full_cost: float) -> float:
+def floor_node_gains(node_gain: Floats, edge_gain: Floats, start: Ints, full_cost: float) -> float:
     """Raise hopeless node gains to one finite floor, and return that."""
     top_edge, top_degree = 0.0, 0
     for gain in edge_gain:

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats
 from solvers.kernels.jit import inner, kernel
-from solvers.model.tolerance import DECIMAL_ROUNDING, ROUNDING, STEP_OVER_NOISE, noise_of
+from solvers.model.tolerance import DECIMAL_ROUNDING, ROUNDING, STEP_OVER_NOISE, rounding_error_of
 
 # Any float is some fraction. One counts only if a random number had no more than this chance to fit it.
 _COINCIDENCE = 0.01
@@ -19,9 +19,9 @@ _FINE_STEPS = (1e9, 0.0), (2.0**30, 0.0), (1e6, DECIMAL_ROUNDING)
 
 
 class Precision(NamedTuple):
-    step: float  # every cost is a multiple of this, or it is 0
-    quantum: float  # every gain is a multiple of this; 0 if there is no step, or the noise hides it
-    noise: float  # rounding moves the gain of a map by less than this
+    cost_granularity: float  # every cost is a multiple of this, or it is 0
+    gain_granularity: float  # every gain is a multiple of this; 0 if there is no step, or the noise hides it
+    rounding_error: float  # rounding moves the gain of a map by less than this
 
 
 def precision_of(costs: Sequence[Floats], full_cost: float, terms: int, promised: float = 0.0) -> Precision:
@@ -30,19 +30,19 @@ def precision_of(costs: Sequence[Floats], full_cost: float, terms: int, promised
     No path worth having costs more than `full_cost`. A step that the noise hides allows no proof, so it is
     given up for the tolerance if it is below `promised`.
     """
-    noise = noise_of(full_cost, terms)
+    rounding_error = rounding_error_of(full_cost, terms)
     step = _step_in(costs, full_cost, 1.0)
     if not step:
         step = _step_in(costs, full_cost, min((_smallest(array) for array in costs), default=math.inf))
-    if step > STEP_OVER_NOISE * noise:
-        return Precision(step, step, noise)
+    if step > STEP_OVER_NOISE * rounding_error:
+        return Precision(step, step, rounding_error)
     if step and step >= promised:
-        return Precision(step, 0.0, noise)
+        return Precision(step, 0.0, rounding_error)
     for parts, blur in _FINE_STEPS:
-        blurred = noise + 4 * blur * min(full_cost, terms + 4)
+        blurred = rounding_error + 4 * blur * min(full_cost, terms + 4)
         if (step := _common_step(costs, full_cost, 1.0, parts, blur)) > STEP_OVER_NOISE * blurred:
             return Precision(step, step, blurred)
-    return Precision(0.0, 0.0, noise)
+    return Precision(0.0, 0.0, rounding_error)
 
 
 def _step_in(costs: Sequence[Floats], dearest: float, unit: float) -> float:
@@ -122,7 +122,7 @@ def _common_divisor(costs: Floats, dearest: float, scale: float, blur: float, di
 
 
 @kernel
-def quantum_of(node_gain: Floats, edge_gain: Floats, forbidden: float, step: float) -> float:
+def gain_granularity_of(node_gain: Floats, edge_gain: Floats, forbidden: float, step: float) -> float:
     """Gains often lie further apart than costs: with structure alone, each is a deletion and an insertion."""
     divisor = last = before = 0.0
     for gains in (edge_gain, node_gain):

@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.graphs.parallel_edges import Bundles, bundle, is_plain
+from solvers.graphs.parallel_edges import MergedEdges, bundle, is_plain
 from solvers.kernels.arrays import IntMatrix, Ints
 from solvers.kernels.jit import kernel
-from solvers.model.problem import Side
+from solvers.model.problem import Adjacency
 from solvers.requests.checking import LabelledGraph
 
 
 class GraphArrays(NamedTuple):
     labelled: LabelledGraph
-    side: Side
+    side: Adjacency
     node_label: Ints
     edge_label: Ints
     edges: IntMatrix  # a row for each folded edge: a, b, the kind of a -> b, that of b -> a
-    bundles: Bundles | None  # None for a plain graph, whose kinds are its edge labels plus one
+    bundles: MergedEdges | None  # None for a plain graph, whose kinds are its edge labels plus one
 
 
 def graph_arrays(labelled: LabelledGraph) -> GraphArrays:
@@ -31,12 +31,12 @@ def graph_arrays(labelled: LabelledGraph) -> GraphArrays:
         numbers = list(chain.from_iterable(rows))
     edges = np.array(numbers, np.int32).reshape(-1, 4)
     node_label, edge_label = np.array(labelled.nodes.of_element, np.int32), np.array(labels, np.int32)
-    return GraphArrays(labelled, new_side(len(graph.ids), edges), node_label, edge_label, edges, bundles)
+    return GraphArrays(labelled, new_adjacency(len(graph.ids), edges), node_label, edge_label, edges, bundles)
 
 
-def new_side(nodes: int, edges: IntMatrix) -> Side:
+def new_adjacency(nodes: int, edges: IntMatrix) -> Adjacency:
     arcs = 2 * len(edges)
-    side = Side(
+    side = Adjacency(
         np.zeros(nodes + 1, np.int32),
         np.empty(arcs, np.int32),
         np.empty(arcs, np.int32),
@@ -47,7 +47,7 @@ def new_side(nodes: int, edges: IntMatrix) -> Side:
 
 
 @kernel
-def _fill_side(side: Side, edges: IntMatrix) -> None:
+def _fill_side(side: Adjacency, edges: IntMatrix) -> None:
     start = side.start
     for edge in range(len(edges)):
         start[edges[edge, 0]] += 1

@@ -10,7 +10,7 @@ def arc_tails(start: Ints) -> Ints:
     return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
 
 
-def places_of(nodes: Ints | Longs, count: int) -> Ints:
+def positions_of(nodes: Ints | Longs, count: int) -> Ints:
     """Each node's place among `nodes`, or -1. The extra entry at the end takes -1 to -1."""
     places = np.full(count + 1, -1, np.int32)
     places[nodes] = np.arange(len(nodes))

@@ -16,7 +16,7 @@ from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints, signed
 from solvers.kernels.jit import inner
 
 
-class Side(NamedTuple):
+class Adjacency(NamedTuple):
     """One graph. The arcs out of node `i` are `start[i]` up to `start[i + 1]`; an edge is two arcs."""
 
     start: Ints
@@ -26,17 +26,17 @@ class Side(NamedTuple):
 
 
 class Problem(NamedTuple):
-    source: Side
-    target: Side
+    source: Adjacency
+    target: Adjacency
     node_gain: FloatMatrix  # finite, and may be negative
     # By kinds, never negative, with zeros in row and column 0. Reversing both arcs gives the same gain.
     edge_gain: FloatMatrix
     base_cost: float
     # The node gain of a pair that must not be matched: so low that dropping the pair always pays.
     forbidden: float
-    step: float  # these three are a `steps.Precision`
-    quantum: float
-    noise: float
+    cost_granularity: float  # these three are a `steps.Precision`
+    gain_granularity: float
+    rounding_error: float
     fixed_cost: float = 0.0  # what every map pays besides, kept apart so that it adds no noise
 
 
@@ -50,12 +50,12 @@ class Removal(NamedTuple):
 
 
 @inner(inline=True)
-def degree(side: Side, node: int) -> int:
+def degree(side: Adjacency, node: int) -> int:
     return side.start[node + 1] - side.start[node]
 
 
 @inner(inline=True)
-def arc_between(side: Side, tail: int, head: int) -> int:
+def arc_between(side: Adjacency, tail: int, head: int) -> int:
     """The two nodes must be neighbours."""
     arc = signed(side.start[tail])
     while side.neighbor[arc] != head:

@@ -35,14 +35,14 @@ class Scale(Protocol):
     @property
     def base_cost(self) -> float: ...
     @property
-    def step(self) -> float: ...
+    def cost_granularity(self) -> float: ...
     @property
-    def quantum(self) -> float: ...
+    def gain_granularity(self) -> float: ...
     @property
-    def noise(self) -> float: ...
+    def rounding_error(self) -> float: ...
 
 
-def noise_of(full_cost: Any, terms: Any) -> Any:
+def rounding_error_of(full_cost: Any, terms: Any) -> Any:
     """No partial sum of a map worth having is far above `full_cost`, so each term adds this error.
 
     Takes numbers, or arrays of them.
@@ -87,7 +87,7 @@ def last_multiple(threshold: float, step: float) -> float:
 
 def path_cost(scale: Scale, total: float) -> float:
     """The distance of a path whose edits add up to `total`."""
-    return _distance(scale, total - scale.fixed_cost) if scale.quantum else tidy(total)
+    return _distance(scale, total - scale.fixed_cost) if scale.gain_granularity else tidy(total)
 
 
 def lower_bound(scale: Scale, gain_bound: float) -> float:
@@ -96,7 +96,10 @@ def lower_bound(scale: Scale, gain_bound: float) -> float:
 
 
 def _distance(scale: Scale, cost: float) -> float:
-    return tidy(scale.fixed_cost + (round(cost / scale.step) * scale.step if scale.quantum else cost))
+    return tidy(
+        scale.fixed_cost
+        + (round(cost / scale.cost_granularity) * scale.cost_granularity if scale.gain_granularity else cost)
+    )
 
 
 def gain_at(scale: Scale, distance: float) -> float:
@@ -107,26 +110,35 @@ def gain_at(scale: Scale, distance: float) -> float:
 def threshold_gains(scale: Scale, threshold: float) -> tuple[float, float]:
     """Maps priced below the first gain are surely above `threshold`; those that reach the second are not."""
     gain = scale.base_cost - (with_slack(threshold) - scale.fixed_cost)
-    if not scale.quantum or abs(gain) > 2**52 * scale.step:
-        return gain - 3 * scale.noise, gain + scale.noise
-    steps = math.floor((with_slack(threshold) - scale.fixed_cost) / scale.step)
-    level = math.ceil((scale.base_cost - (steps + 0.5) * scale.step) / scale.quantum) * scale.quantum
-    return level - scale.quantum + least_improvement(scale), level - scale.quantum / 2
+    if not scale.gain_granularity or abs(gain) > 2**52 * scale.cost_granularity:
+        return gain - 3 * scale.rounding_error, gain + scale.rounding_error
+    steps = math.floor((with_slack(threshold) - scale.fixed_cost) / scale.cost_granularity)
+    level = (
+        math.ceil((scale.base_cost - (steps + 0.5) * scale.cost_granularity) / scale.gain_granularity)
+        * scale.gain_granularity
+    )
+    return level - scale.gain_granularity + least_improvement(scale), level - scale.gain_granularity / 2
 
 
 def least_improvement(scale: Scale) -> float:
     """A map that is better than another is priced higher by this much, at the least."""
-    return 0.999 * scale.quantum - 2 * scale.noise if scale.quantum else scale.noise
+    return (
+        0.999 * scale.gain_granularity - 2 * scale.rounding_error
+        if scale.gain_granularity
+        else scale.rounding_error
+    )
 
 
 def search_tolerance(scale: Scale) -> float:
     """The share of the distance that a search may leave unproved. The rest of `TOLERANCE` is for noise."""
-    return 0.0 if scale.step else 0.8 * TOLERANCE
+    return 0.0 if scale.cost_granularity else 0.8 * TOLERANCE
 
 
 def verdict(scale: Scale, distance: float, bound: float) -> tuple[float, bool]:
     """The lower bound to report beside a path of this cost, and whether the path is optimal."""
     if distance <= with_slack(bound):
         return distance, True
-    allowed = 0.0 if scale.step else TOLERANCE * distance + min(4 * scale.noise, _NEGLIGIBLE)
+    allowed = (
+        0.0 if scale.cost_granularity else TOLERANCE * distance + min(4 * scale.rounding_error, _NEGLIGIBLE)
+    )
     return bound, distance - bound <= allowed

@@ -20,7 +20,7 @@ from solvers.requests.options import (
 )
 
 # Up to here the relaxation finds the best map sooner than growing one does.
-MOST_DENSE_NODES, MOST_DENSE_EDGES = 160, 400
+MAX_DENSE_NODES, MAX_DENSE_EDGES = 160, 400
 
 
 class Stage(NamedTuple):
@@ -49,7 +49,7 @@ class Method:
     def is_sparse_for(self, source: Graph, target: Graph) -> bool:
         nodes, edges = max(len(source.ids), len(target.ids)), max(len(source.ends), len(target.ends))
         return self.stages[-1].is_sparse and (
-            nodes > MOST_DENSE_NODES or (nodes > 40 and edges > MOST_DENSE_EDGES)
+            nodes > MAX_DENSE_NODES or (nodes > 40 and edges > MAX_DENSE_EDGES)
         )
 
 

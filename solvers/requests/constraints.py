@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from solvers.costs.resolved_rule import Pricing
+from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.spec import Matrix
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph, show
@@ -21,7 +21,7 @@ class Constraints(NamedTuple):
 NO_CONSTRAINTS = Constraints([], [], [])
 
 
-def read_constraints(request: Request, source: Graph, target: Graph, pricing: Pricing) -> Constraints:
+def read_constraints(request: Request, source: Graph, target: Graph, resolved: ResolvedRule) -> Constraints:
     if not (request.anchors or request.forbidden or request.initial_map):
         return NO_CONSTRAINTS
     anchors = _positions(request.anchors, "anchors", source, target)
@@ -34,7 +34,7 @@ def read_constraints(request: Request, source: Graph, target: Graph, pricing: Pr
             if (
                 obstacle := "`forbidden` lists it"
                 if (i, k) in banned
-                else _obstacle(pricing, source, target, i, k)
+                else _obstacle(resolved, source, target, i, k)
             ):
                 raise InputError(
                     field, f"{show([source.ids[i], target.ids[k]])} cannot be matched: {obstacle}"
@@ -67,10 +67,10 @@ def _check_one_to_one(pairs: dict[str, tuple[int, int]], source: Graph, target: 
                 raise InputError(field, f"{node} is already matched to another by {earlier}")
 
 
-def _obstacle(pricing: Pricing, source: Graph, target: Graph, i: int, k: int) -> str | None:
-    rule = pricing.rule
+def _obstacle(resolved: ResolvedRule, source: Graph, target: Graph, i: int, k: int) -> str | None:
+    rule = resolved.rule
     if rule.require:
-        first, second = frozen_keys([pricing.element(source, i), pricing.element(target, k)], rule.require)
+        first, second = frozen_keys([resolved.element(source, i), resolved.element(target, k)], rule.require)
         if first != second:
             return "they differ on an attribute in costs.node.require"
     if isinstance(rule.substitute, Matrix) and rule.substitute.matrix[i][k] is None:

@@ -16,29 +16,29 @@ from solvers.requests.constraints import NO_CONSTRAINTS, Constraints
 from solvers.runtime.garbage import without_collecting
 from solvers.runtime.memory import usable_memory
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 
-_BYTES_A_PAIR, _ALWAYS_FITS = 48, 2**26
+_BYTES_PER_PAIR, _ALWAYS_FITS = 48, 2**26
 
 
-class Level(ABC):
+class Backend(ABC):
     """`folded` has the `problem` and the `full_cost`, and translates maps to and from the problem."""
 
     folded: Any
 
     @abstractmethod
-    def new_search(self, rules: Rules, threads: int = 1, seed: int = 0) -> Search: ...
+    def new_search(self, rules: StoppingRules, threads: int = 1, seed: int = 0) -> Search: ...
 
     @abstractmethod
     def path(self, image: Ints) -> EditPath:
         """For a map of the problem."""
 
 
-class DenseLevel(Level):
+class DenseBackend(Backend):
     def __init__(self, folded: FoldedPair) -> None:
         self.folded = folded
 
-    def new_search(self, rules: Rules, threads: int = 1, seed: int = 0) -> Search:
+    def new_search(self, rules: StoppingRules, threads: int = 1, seed: int = 0) -> Search:
         return Search(self.folded.problem, self.folded.removal, rules, threads, seed)
 
     def path(self, image: Ints) -> EditPath:
@@ -48,15 +48,15 @@ class DenseLevel(Level):
 def fold_densely(
     source: LabelledGraph, target: LabelledGraph, costs: ResolvedCosts, constraints: Constraints
 ) -> FoldedPair:
-    check_room(source, target)
+    check_dense_memory(source, target)
     nodes = cost_table(costs.node, source.nodes, target.nodes)
     edges = cost_table(costs.edge, source.edges, target.edges)
     return FoldedPair(graph_arrays(source), graph_arrays(target), nodes, edges, constraints)
 
 
-def check_room(source: LabelledGraph, target: LabelledGraph) -> None:
+def check_dense_memory(source: LabelledGraph, target: LabelledGraph) -> None:
     nodes = max(len(source.graph.ids), len(target.graph.ids))
-    needed = _BYTES_A_PAIR * (nodes**2 + len(source.edges.examples) * len(target.edges.examples))
+    needed = _BYTES_PER_PAIR * (nodes**2 + len(source.edges.examples) * len(target.edges.examples))
     if needed > _ALWAYS_FITS and needed > usable_memory().size:
         raise LimitError(
             "method",
@@ -66,15 +66,15 @@ def check_room(source: LabelledGraph, target: LabelledGraph) -> None:
 
 
 @without_collecting
-def choose_level(
+def choose_backend(
     method: Method,
     source: LabelledGraph,
     target: LabelledGraph,
     costs: ResolvedCosts,
     constraints: Constraints = NO_CONSTRAINTS,
-) -> Level:
+) -> Backend:
     if not method.is_sparse_for(source.graph, target.graph):
-        return DenseLevel(fold_densely(source, target, costs, constraints))
-    from solvers.search.sparse_backend import SparseLevel  # its kernels are loaded for large graphs alone
+        return DenseBackend(fold_densely(source, target, costs, constraints))
+    from solvers.search.sparse_backend import SparseBackend  # its kernels are loaded for large graphs alone
 
-    return SparseLevel(source, target, costs, constraints)
+    return SparseBackend(source, target, costs, constraints)

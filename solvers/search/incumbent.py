@@ -18,18 +18,18 @@ STOP, LOCK, MAPS_FOUND = range(3)
 (
     BEST,  # the gain of `image`
     BOUND,  # no map gains more
-    NEEDED,  # maps that gain less are of no interest
+    GAIN_CUTOFF,  # maps that gain less are of no interest
     DEADLINE,  # the earlier of the time limit and the stall limit, on the clock of `now`
     TIME_LIMIT,
     STALL_LIMIT,
     GAP,
     ENOUGH,  # stop at a map with this gain
-    CUTOFF,  # stop once no map can have this gain
+    THRESHOLD_GAIN,  # stop once no map can have this gain
     BASE_COST,  # the rest is the problem's scale, and what `tolerance` makes of it
     FIXED_COST,
-    STEP,
-    QUANTUM,
-    NOISE,
+    COST_GRANULARITY,
+    GAIN_GRANULARITY,
+    ROUNDING_ERROR,
     LEAST_IMPROVEMENT,
     TOLERANCE,
 ) = VALUES = range(16)
@@ -60,12 +60,12 @@ def gain_bound(incumbent: Incumbent) -> float:
 
 
 @inner(inline=True)
-def needed_gain(incumbent: Incumbent) -> float:
+def gain_cutoff(incumbent: Incumbent) -> float:
     """A subtree whose bound is below this can be dropped.
 
     It never falls. So a search's bound is the largest of this and the bounds of its open subtrees.
     """
-    return atomic_load(incumbent.values, NEEDED)
+    return atomic_load(incumbent.values, GAIN_CUTOFF)
 
 
 @inner(inline=True)
@@ -82,22 +82,30 @@ def _unlock(incumbent: Incumbent) -> None:
 @inner
 def _meets_gap(values: Floats) -> bool:
     """Only if the reported bounds will: with a step they are known exactly, and else to within the noise."""
-    left, cost, step = values[BOUND] - values[BEST], values[BASE_COST] - values[BEST], values[STEP]
-    if values[QUANTUM] > 0:
+    left, cost, step = (
+        values[BOUND] - values[BEST],
+        values[BASE_COST] - values[BEST],
+        values[COST_GRANULARITY],
+    )
+    if values[GAIN_GRANULARITY] > 0:
         return np.rint(left / step) <= values[GAP] * (np.rint(cost / step) + values[FIXED_COST] / step)
-    return left + 2 * values[NOISE] <= values[GAP] * (cost + values[FIXED_COST])
+    return left + 2 * values[ROUNDING_ERROR] <= values[GAP] * (cost + values[FIXED_COST])
 
 
 @inner
 def _apply_rules(incumbent: Incumbent) -> None:
     values = incumbent.values
-    best, noise = values[BEST], values[NOISE]
+    best, rounding_error = values[BEST], values[ROUNDING_ERROR]
     upper = values[FIXED_COST] + values[BASE_COST] - best
     needed = best + values[LEAST_IMPROVEMENT]
     # Until a map meets the cut-off, the tolerance could hide one that does.
-    needed = values[CUTOFF] if needed < values[CUTOFF] else max(needed, best + values[TOLERANCE] * upper)
-    atomic_store(values, NEEDED, needed)
-    if values[BOUND] <= needed + noise or best >= values[ENOUGH] or _meets_gap(values):
+    needed = (
+        values[THRESHOLD_GAIN]
+        if needed < values[THRESHOLD_GAIN]
+        else max(needed, best + values[TOLERANCE] * upper)
+    )
+    atomic_store(values, GAIN_CUTOFF, needed)
+    if values[BOUND] <= needed + rounding_error or best >= values[ENOUGH] or _meets_gap(values):
         atomic_store(incumbent.flags, STOP, 1)
 
 
@@ -106,7 +114,7 @@ def _lock_if_better(incumbent: Incumbent, gain: float) -> bool:
     if gain <= best_gain(incumbent):
         return False
     _lock(incumbent)
-    if gain > incumbent.values[BEST] + incumbent.values[NOISE] / 8:
+    if gain > incumbent.values[BEST] + incumbent.values[ROUNDING_ERROR] / 8:
         return True
     _unlock(incumbent)
     return False
@@ -146,11 +154,11 @@ def offer_map(problem: Problem, incumbent: Incumbent, image: Ints) -> float:
 
 @kernel
 def offer_bound(incumbent: Incumbent, bound: float) -> None:
-    """Record that no map gains more than `bound`. A search that ran to its end offers `needed_gain`."""
+    """Record that no map gains more than `bound`. A search that ran to its end offers `gain_cutoff`."""
     values = incumbent.values
-    bound += values[NOISE]
-    if values[QUANTUM] > 0:
-        bound = np.floor(bound / values[QUANTUM]) * values[QUANTUM]
+    bound += values[ROUNDING_ERROR]
+    if values[GAIN_GRANULARITY] > 0:
+        bound = np.floor(bound / values[GAIN_GRANULARITY]) * values[GAIN_GRANULARITY]
     if bound < atomic_load(values, BOUND):
         _lock(incumbent)
         atomic_store(values, BOUND, min(bound, values[BOUND]))

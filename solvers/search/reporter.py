@@ -6,7 +6,7 @@ from solvers.model.edit_path import EditPath
 from solvers.model.tolerance import meets_gap, tidy, verdict, within
 from solvers.requests.checking import CheckedRequest
 from solvers.runtime.garbage import without_collecting
-from solvers.search.backend import Level
+from solvers.search.backend import Backend
 from solvers.search.result import Result
 from solvers.search.state import Search
 from solvers.search.stopping import StopReason
@@ -14,9 +14,9 @@ from solvers.search.stopping import StopReason
 
 class Reporter:
     def __init__(
-        self, checked: CheckedRequest, level: Level, search: Search, started: float, floor: float
+        self, checked: CheckedRequest, backend: Backend, search: Search, started: float, floor: float
     ) -> None:
-        self._checked, self._level, self._search, self._started = checked, level, search, started
+        self._checked, self._level, self._search, self._started = checked, backend, search, started
         self._maps_seen = -1
         self._lower, self._optimal = floor, False
         self._reported: tuple[float, float] | None = None

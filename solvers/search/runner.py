@@ -8,19 +8,19 @@ from typing import Any
 from solvers.kernels.loading import Abandoned
 from solvers.model.folding import FoldedPair
 from solvers.requests.checking import CheckedRequest
-from solvers.search.backend import choose_level
+from solvers.search.backend import choose_backend
 from solvers.search.launch import launch
 from solvers.search.reporter import Reporter
 from solvers.search.result import Result
-from solvers.search.state import Helper, Search
-from solvers.search.stopping import Rules
+from solvers.search.state import Search, SearchThread
+from solvers.search.stopping import StoppingRules
 
 _POLL_SECONDS = 0.005
 _REPORT_SECONDS = 0.02
 # Reporting on large graphs is slow, and may take one part in this many of the calling thread's time.
 _REPORT_SHARE = 10
 # The search ends this much early for each node and edge, to write the edit path within the limit.
-_SECONDS_AN_EDIT = 1.2e-6
+_SECONDS_PER_EDIT = 1.2e-6
 
 
 def run(
@@ -40,15 +40,15 @@ def run(
     """
     started = time.monotonic() if started is None else started
     graphs = checked.labelled_source, checked.labelled_target
-    level = choose_level(checked.method, *graphs, checked.costs, checked.constraints)
-    folded = level.folded
+    backend = choose_backend(checked.method, *graphs, checked.costs, checked.constraints)
+    folded = backend.folded
     rules = _rules(checked, started + time_limit - time.monotonic())
-    search = level.new_search(rules, threads, checked.request.seed)
+    search = backend.new_search(rules, threads, checked.request.seed)
     if checked.constraints.initial_map:
         search.offer_map(folded.problem_image(checked.constraints.initial_map))
     if checkpoint:
         _restore(checkpoint, folded, search)
-    reporter = Reporter(checked, level, search, started, checkpoint["lower_bound"] if checkpoint else 0.0)
+    reporter = Reporter(checked, backend, search, started, checkpoint["lower_bound"] if checkpoint else 0.0)
 
     def report() -> None:
         if on_progress and (result := reporter.progress()):
@@ -63,10 +63,12 @@ def run(
     return reporter.final(watcher.was_stopped)
 
 
-def _rules(checked: CheckedRequest, seconds: float) -> Rules:
+def _rules(checked: CheckedRequest, seconds: float) -> StoppingRules:
     request = checked.request
     edits = sum(len(graph.ids) + len(graph.ends) for graph in (checked.source, checked.target))
-    rules = Rules(seconds - _SECONDS_AN_EDIT * edits, request.stall_limit or math.inf, request.gap or 0.0)
+    rules = StoppingRules(
+        seconds - _SECONDS_PER_EDIT * edits, request.stall_limit or math.inf, request.gap or 0.0
+    )
     if request.threshold is None:
         return rules
     return rules._replace(enough=request.threshold, cutoff=request.threshold)
@@ -94,7 +96,7 @@ class _Watcher:
     def watch(self, work: Callable[[], None]) -> None:
         """Do `work` on another thread, which leaves this one free for callbacks and for Ctrl-C."""
         search, report_at, report_seconds = self._search, 0.0, 0.0
-        method = Helper(search, work)
+        method = SearchThread(search, work)
         try:
             while not method.wait(_POLL_SECONDS):
                 self.is_stopped()

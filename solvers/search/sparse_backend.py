@@ -7,20 +7,20 @@ from solvers.kernels.arrays import Ints
 from solvers.model.edit_path import EditPath
 from solvers.model.sparse.edit_path import SparsePaths
 from solvers.model.sparse.folding import SparsePair
-from solvers.model.sparse.problem import price_map
+from solvers.model.sparse.problem import evaluate_map
 from solvers.requests.checking import LabelledGraph
 from solvers.requests.constraints import Constraints
-from solvers.search.backend import Level
+from solvers.search.backend import Backend
 from solvers.search.incumbent import record_map
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 
 
 class SparseSearch(Search):
     is_sparse = True
     problem: Any  # a `SparseProblem`
 
-    def __init__(self, pair: SparsePair, rules: Rules, threads: int = 1, seed: int = 0) -> None:
+    def __init__(self, pair: SparsePair, rules: StoppingRules, threads: int = 1, seed: int = 0) -> None:
         self.pair, self._pruned_below = pair, 0.0
         super().__init__(pair.problem, _no_removal, rules, threads, seed)  # type: ignore[arg-type]
         pair.asker.on_error = self.stop
@@ -42,7 +42,7 @@ class SparseSearch(Search):
 
     def offer_map(self, image: Ints) -> float:
         """`image` gains the anchors, and loses its forbidden pairs."""
-        gain = price_map(self.problem, self.pair.full_image(image))
+        gain = evaluate_map(self.problem, self.pair.full_image(image))
         record_map(self.incumbent, image, gain)
         return gain
 
@@ -51,14 +51,14 @@ def _no_removal() -> Any:
     raise TypeError("only a dense problem lists what each removal costs")
 
 
-class SparseLevel(Level):
+class SparseBackend(Backend):
     def __init__(
         self, source: LabelledGraph, target: LabelledGraph, costs: ResolvedCosts, constraints: Constraints
     ) -> None:
         self.folded = SparsePair(source, target, costs, constraints)
         self._paths = SparsePaths(self.folded)
 
-    def new_search(self, rules: Rules, threads: int = 1, seed: int = 0) -> Search:
+    def new_search(self, rules: StoppingRules, threads: int = 1, seed: int = 0) -> Search:
         return SparseSearch(self.folded, rules, threads, seed)
 
     def path(self, image: Ints) -> EditPath:

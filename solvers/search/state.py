@@ -14,7 +14,7 @@ from solvers.model import tolerance
 from solvers.model.problem import Problem, Removal
 from solvers.search import incumbent as state
 from solvers.search.incumbent import Incumbent
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 
 
 class Search:
@@ -23,7 +23,12 @@ class Search:
     is_sparse = False
 
     def __init__(
-        self, problem: Problem, removal: Callable[[], Removal], rules: Rules, threads: int = 1, seed: int = 0
+        self,
+        problem: Problem,
+        removal: Callable[[], Removal],
+        rules: StoppingRules,
+        threads: int = 1,
+        seed: int = 0,
     ) -> None:
         self.problem = problem
         self.removal = removal
@@ -67,13 +72,13 @@ class Search:
         return self.incumbent.values.item(state.BOUND)
 
     @property
-    def needed_gain(self) -> float:
-        return self.incumbent.values.item(state.NEEDED)
+    def gain_cutoff(self) -> float:
+        return self.incumbent.values.item(state.GAIN_CUTOFF)
 
     @property
     def pruned_below(self) -> float:
         """`frontier` leaves out the subtrees whose bound is below this."""
-        return self.needed_gain
+        return self.gain_cutoff
 
     @property
     def maps_found(self) -> int:
@@ -108,7 +113,7 @@ class Search:
     def resume(self, frontier: Any, pruned_below: float) -> None:
         """Go on from the open subtrees of an earlier search, which dropped those below `pruned_below`."""
         # Subtrees that were pruned for a threshold are missing, and matter again once that is lifted.
-        if pruned_below <= self.needed_gain + self.problem.noise:
+        if pruned_below <= self.gain_cutoff + self.problem.rounding_error:
             # A run that ends before it reaches the subtrees hands them on.
             self.resumed_frontier = self.frontier = frontier
 
@@ -117,10 +122,10 @@ class Search:
 
     def in_parallel(self, work: Callable[[int], None], threads: int | None = None) -> None:
         """Run `work(0)`, `work(1)`, ... at once and wait for all. An error in one stops the search."""
-        helpers: list[Helper] = []
+        helpers: list[SearchThread] = []
         try:
             helpers.extend(
-                Helper(self, partial(work, thread)) for thread in range(1, threads or self.threads)
+                SearchThread(self, partial(work, thread)) for thread in range(1, threads or self.threads)
             )
             work(0)
         except BaseException:
@@ -133,7 +138,7 @@ class Search:
             helper.raise_error()
 
 
-class Helper(Thread):
+class SearchThread(Thread):
     """A thread that starts at once, and stops the search if its work fails. Lighter than a pool."""
 
     def __init__(self, search: Search, work: Callable[[], None]) -> None:
@@ -167,7 +172,7 @@ class Helper(Thread):
             raise self._error
 
 
-def _new_incumbent(scale: tolerance.Scale, rules: Rules, rows: int) -> Incumbent:
+def _new_incumbent(scale: tolerance.Scale, rules: StoppingRules, rows: int) -> Incumbent:
     started = python_now()
     values = [0.0] * len(state.VALUES)
     values[state.BOUND] = math.inf
@@ -176,9 +181,13 @@ def _new_incumbent(scale: tolerance.Scale, rules: Rules, rows: int) -> Incumbent
     values[state.STALL_LIMIT] = rules.stall_limit
     values[state.GAP] = rules.gap
     values[state.ENOUGH] = tolerance.threshold_gains(scale, rules.enough)[1]
-    values[state.CUTOFF] = tolerance.threshold_gains(scale, rules.cutoff)[0]
+    values[state.THRESHOLD_GAIN] = tolerance.threshold_gains(scale, rules.cutoff)[0]
     values[state.BASE_COST], values[state.FIXED_COST] = scale.base_cost, scale.fixed_cost
-    values[state.STEP], values[state.QUANTUM], values[state.NOISE] = scale.step, scale.quantum, scale.noise
+    values[state.COST_GRANULARITY], values[state.GAIN_GRANULARITY], values[state.ROUNDING_ERROR] = (
+        scale.cost_granularity,
+        scale.gain_granularity,
+        scale.rounding_error,
+    )
     values[state.LEAST_IMPROVEMENT] = tolerance.least_improvement(scale)
     values[state.TOLERANCE] = tolerance.search_tolerance(scale)
     image = np.empty(rows, np.int32)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 StopReason = Literal["optimal", "time_limit", "threshold", "gap", "stalled", "stopped", "exhausted"]
 
 
-class Rules(NamedTuple):
+class StoppingRules(NamedTuple):
     seconds: float  # from now
     stall_limit: float = math.inf
     gap: float = 0.0

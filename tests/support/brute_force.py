@@ -77,7 +77,7 @@ def edition_cost(prices, rows, columns, image):
     return kept + sum(prices.insert(k) for k in columns if k not in image)
 
 
-class Oracle:
+class CostsOnDemand:
     def __init__(self, request):
         self.request = request
         self.nodes, self.edges = Prices(request, "node"), Prices(request, "edge")
@@ -124,4 +124,4 @@ class Oracle:
 
 def brute_force(request):
     """The true distance. Up to five nodes a side it takes milliseconds."""
-    return Oracle(request).distance()
+    return CostsOnDemand(request).distance()

@@ -17,7 +17,7 @@ from workers.store.collections import Bounds, CollectionStore, Part, collection_
 from workers.store.encoding import dumps, loads
 from workers.store.errors import Full, LostCollection
 from workers.store.jobs import Policy, Store
-from workers.store.local_copies import Mirrors, NoRoom
+from workers.store.local_copies import LocalCopies, NoRoom
 from workers.store.queues import BATCH
 
 GRAPHS = small_graphs(6)
@@ -95,7 +95,11 @@ def test_a_search_that_outgrows_its_promise_ends_when_the_broker_is_full(store):
 def test_a_machine_fetches_each_part_once(store, tmp_path, monkeypatch):
     fetched, fetch = [], CollectionStore.part
     monkeypatch.setattr(CollectionStore, "part", lambda *args: fetched.append(args[2]) or fetch(*args))
-    one, other, early = Mirrors(store, [tmp_path]), Mirrors(store, [tmp_path]), keep(store, GRAPHS[:3])
+    one, other, early = (
+        LocalCopies(store, [tmp_path]),
+        LocalCopies(store, [tmp_path]),
+        keep(store, GRAPHS[:3]),
+    )
     assert one.pack(early) is one.pack(early)
     late = append(store, early, GRAPHS[3:])
     assert holds(other.pack(late), GRAPHS) and holds(other.pack(early), GRAPHS[:3])
@@ -107,14 +111,14 @@ def test_a_machine_fetches_each_part_once(store, tmp_path, monkeypatch):
 @pytest.mark.parametrize("change", [lambda data: data[:-3], lambda data: data[:-1] + b"\xff", None])
 def test_a_damaged_mirror_is_made_anew(store, tmp_path, name, change):
     version = append(store, keep(store, GRAPHS[:3]), GRAPHS[3:])
-    Mirrors(store, [tmp_path]).pack(version)
+    LocalCopies(store, [tmp_path]).pack(version)
     (file,) = tmp_path.glob(f"*/{name}")
     file.write_bytes(change(file.read_bytes())) if change else file.unlink()
-    assert holds(Mirrors(store, [tmp_path]).pack(version), GRAPHS)
+    assert holds(LocalCopies(store, [tmp_path]).pack(version), GRAPHS)
 
 
 def test_a_mirror_drops_a_part_that_the_broker_lost_in_a_failover(store, tmp_path):
-    mirrors, first = Mirrors(store, [tmp_path]), keep(store, GRAPHS[:2])
+    mirrors, first = LocalCopies(store, [tmp_path]), keep(store, GRAPHS[:2])
     before = store.redis.dump(collection_key(first.id))
     lost = mirrors.pack(append(store, first, GRAPHS[2:4]))
     store.redis.restore(collection_key(first.id), 0, before, replace=True)
@@ -135,13 +139,13 @@ def test_a_folder_that_is_full_or_unusable_gives_way_to_the_next(store, tmp_path
     monkeypatch.setattr(type(tmp_path), "open", open_unless_full)
     version = keep(store, GRAPHS)
     with pytest.raises(NoRoom, match="No space left"):
-        Mirrors(store, [full, unusable]).pack(version)
-    assert holds(Mirrors(store, [unusable, full, spare]).pack(version), GRAPHS)
+        LocalCopies(store, [full, unusable]).pack(version)
+    assert holds(LocalCopies(store, [unusable, full, spare]).pack(version), GRAPHS)
     assert not list(full.glob("*/[0-9]*"))
 
 
 def test_tidying_leaves_the_mirrors_of_another_service_until_they_are_abandoned(store, tmp_path):
-    mirrors, kept, deleted = Mirrors(store, [tmp_path]), keep(store, GRAPHS), keep(store, GRAPHS)
+    mirrors, kept, deleted = LocalCopies(store, [tmp_path]), keep(store, GRAPHS), keep(store, GRAPHS)
     mirrors.pack(kept), mirrors.pack(deleted)
     others = [tmp_path / name for name in (f"{'0' * 12}-{deleted.id}", "notes", f"{'1' * 12}-{kept.id}")]
     for folder in others:

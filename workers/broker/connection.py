@@ -6,7 +6,7 @@ from redis import Redis, RedisError, exceptions
 
 BROKER_TIMEOUT = 4.0
 # A command that is larger than this gets a second more for each such amount.
-_BYTES_A_SECOND = 4 * 2**20
+_BYTES_PER_SECOND = 4 * 2**20
 _DEMOTED = (exceptions.ReadOnlyError, exceptions.MasterDownError)
 _PASSING_CODES = ("BUSY", "MASTERDOWN", "MISCONF", "NOREPLICAS", "OOM", "READONLY", "UNBLOCKED")
 
@@ -28,8 +28,8 @@ class Broker(Redis):
 
     def execute_command(self, *args: Any, **options: Any) -> Any:
         size = sum(len(value) for value in args if isinstance(value, bytes))
-        if size > _BYTES_A_SECOND:
-            with Broker.at(self.url, BROKER_TIMEOUT + size / _BYTES_A_SECOND) as patient:
+        if size > _BYTES_PER_SECOND:
+            with Broker.at(self.url, BROKER_TIMEOUT + size / _BYTES_PER_SECOND) as patient:
                 return Redis.execute_command(patient, *args, **options)
         try:
             return super().execute_command(*args, **options)

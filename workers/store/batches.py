@@ -14,16 +14,16 @@ from typing import Any
 import numpy as np
 
 from solvers.batches.answers import touching
-from solvers.batches.batch import Batch
-from solvers.batches.plan import Plan
-from solvers.batches.records import Chunk, Mark, Marks, Outcome, Paused, Records, unpack
+from solvers.batches.batch import CheckedBatch
+from solvers.batches.plan import PartPlan
+from solvers.batches.records import Chunk, Cursor, Cursors, Outcome, Paused, Records, unpack
 from solvers.batches.results import Heading
 from solvers.graphs.packed.pack import Pack
 from workers.store.collections import Version
 from workers.store.encoding import dumps, loads
 from workers.store.errors import Gone
 from workers.store.jobs import Fields, Store
-from workers.store.local_copies import Mirrors
+from workers.store.local_copies import LocalCopies
 
 LISTS = ("graphs", "targets")
 
@@ -33,7 +33,7 @@ _CHUNK_BYTES = 4096
 _FIELDS_A_READ = 256
 
 
-def opening_fields(batch: Batch, plan: Plan, versions: dict[str, Version]) -> Fields:
+def opening_fields(batch: CheckedBatch, plan: PartPlan, versions: dict[str, Version]) -> Fields:
     """`versions` are by the field of the request. The heading lists no names for a collection."""
     sides = batch.sources.graphs, batch.targets.graphs
     names, target_names = ([] if graphs.is_kept else graphs.pack.names for graphs in sides)
@@ -62,7 +62,7 @@ class StoredBatch:
         if plan is None:
             raise Gone
         self._read_ahead = dict(zip(ahead, values, strict=True))
-        self.plan = Plan(**loads(plan))
+        self.plan = PartPlan(**loads(plan))
         self.versions = {name: Version(*version) for name, version in loads(versions or "{}").items()}
 
     def fields(self, *names: str) -> list[bytes]:
@@ -77,7 +77,7 @@ class StoredBatch:
         listed = np.frombuffer(pairs[0], "<i4").reshape(-1, 2) if pairs else None
         return Heading(**loads(heading), pairs=listed)
 
-    def collections(self, mirrors: Mirrors, heading: Heading) -> tuple[Pack | None, Pack | None]:
+    def collections(self, mirrors: LocalCopies, heading: Heading) -> tuple[Pack | None, Pack | None]:
         """The sources and the targets, each if it is a collection."""
         packs = {name: mirrors.pack(version) for name, version in self.versions.items()}
         sources = packs.get("graphs")
@@ -134,7 +134,7 @@ class PartWriter:
         chunks, resume, marks, done = store.fields(
             job_id, *(f"{name}:{part}" for name in ("chunks", "resume", "marks", "done"))
         )
-        self.marks = {(row, shard): Mark(*mark) for row, shard, *mark in loads(marks or "[]")}
+        self.marks = {(row, shard): Cursor(*mark) for row, shard, *mark in loads(marks or "[]")}
         self._done = int(done or 0)
         self.has_records = bool(chunks)
         paused = [Paused(Outcome(*outcome), *rest) for outcome, *rest in loads(resume or "[]")]
@@ -142,7 +142,7 @@ class PartWriter:
         self._number, self._chunk = int(chunks or 0), Chunk()
         self._unsaved: dict[str, Any] = {}
 
-    def add(self, chunk: Chunk, done: int, marks: Marks) -> None:
+    def add(self, chunk: Chunk, done: int, marks: Cursors) -> None:
         if chunk.records:
             self._chunk = Chunk.joined(self._chunk, chunk)
             self._unsaved |= self._fields_of(self._chunk, self._number)

@@ -8,14 +8,14 @@ for each thread past the first; and `growth`, in the broker.
 import math
 from typing import Any, NamedTuple
 
-from solvers.batches.batch import Batch
+from solvers.batches.batch import CheckedBatch
 from solvers.batches.records import stored_size
 from solvers.requests.checking import CheckedRequest
 from workers.store.jobs import Fields
 
 MIB = 2**20
 _PROOF_NODES = 20_000  # `auto` builds no relaxation for more
-_USUAL_PROOF_BYTES, _MOST_PROOF_BYTES = 200 * MIB, 700 * MIB
+_USUAL_PROOF_BYTES, _MAX_PROOF_BYTES = 200 * MIB, 700 * MIB
 _LISTED_PAIR_BYTES = 250  # while the request is read
 _USUAL_FINDS = 200  # for each query
 
@@ -56,7 +56,7 @@ def pair_needs(checked: CheckedRequest, request_bytes: int) -> Fields:
     }
 
 
-def batch_needs(batch: Batch, request_bytes: int) -> Fields:
+def batch_needs(batch: CheckedBatch, request_bytes: int) -> Fields:
     """Its memory is that of each worker on it."""
     sides = (batch.sources, batch.targets) if batch.request.targets is not None else (batch.sources,)
     listed = [side for side in sides if not side.graphs.is_kept]
@@ -78,12 +78,12 @@ def batch_needs(batch: Batch, request_bytes: int) -> Fields:
     return {"memory": reading + search, "more_memory": more, "thread_memory": search, "growth": growth}
 
 
-def is_open_ended(batch: Batch) -> bool:
+def is_open_ended(batch: CheckedBatch) -> bool:
     """Whether it is a search with a collection, whose worst case is too far from the usual to plan by."""
     return batch.plan.is_search and (batch.sources.graphs.is_kept or batch.targets.graphs.is_kept)
 
 
-def least_result_bytes(batch: Batch) -> int:
+def least_result_bytes(batch: CheckedBatch) -> int:
     """Of a search. Each query leaves a record, even if it finds nothing."""
     plan = batch.plan
     sure = (plan.k or 0) if plan.threshold is None else 0
@@ -95,7 +95,7 @@ def collection_bytes(graphs: int, sorts: int) -> int:
     return 64 * graphs + 600 * sorts
 
 
-def _records_bytes(batch: Batch, pairs: int) -> int:
+def _records_bytes(batch: CheckedBatch, pairs: int) -> int:
     return stored_size(pairs, round(pairs * len(batch.sources.nodes.sort) / len(batch.sources)))
 
 
@@ -105,7 +105,7 @@ def search_bytes(source: Size, target: Size, method: str, options: Any, is_spars
     variables = source.nodes * target.nodes + 2 * source.edges * target.edges
     tables = 80 * nodes**2 + 32 * source.edge_labels * target.edge_labels
     if method == "auto":
-        proof = min(400 * variables, _MOST_PROOF_BYTES) if nodes < _PROOF_NODES else 0
+        proof = min(400 * variables, _MAX_PROOF_BYTES) if nodes < _PROOF_NODES else 0
         usual = min(proof, _USUAL_PROOF_BYTES)
         lists = 900 * (source.nodes + source.edges + target.nodes + target.edges)
         return usual + lists + (0 if is_sparse else tables), proof - usual

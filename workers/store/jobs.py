@@ -19,7 +19,7 @@ from workers.store.script import OTHER_COMMANDS, script_text
 
 # The latest that this version reads. A job is stored in the earliest that can hold it.
 FORMAT = 2
-DOORBELL = "anyged:doorbell"
+NOTIFICATIONS = "anyged:doorbell"
 
 Fields = Mapping[str, bytes | str | int | float]
 NewEvents = Sequence[tuple[str, Any]]
@@ -68,7 +68,7 @@ class Readiness(NamedTuple):
     activity: str  # of workers that are starting
 
 
-class Record(NamedTuple):
+class JobRecord(NamedTuple):
     """What a client may see of a job. `sequence` is the id of its last event."""
 
     id: str
@@ -148,14 +148,14 @@ class Store:
         found = self.run("find_earlier", **idempotency(kind, idempotency_key, request))
         return found[1] if found[:1] == ["repeat"] else None
 
-    def read(self, kind: str, job_id: str) -> Record | None:
+    def read(self, kind: str, job_id: str) -> JobRecord | None:
         return _record(kind, job_id, self.fields(job_id, *_RECORD_FIELDS))
 
     def fields(self, job_id: str, *names: str) -> list[Any]:
         """The named fields of a job, each as bytes or None."""
         return cast(list[Any], self.redis.hmget(job_key(job_id), list(names)))
 
-    def events(self, kind: str, job_id: str, after: int) -> tuple[list[Event], Record | None]:
+    def events(self, kind: str, job_id: str, after: int) -> tuple[list[Event], JobRecord | None]:
         """The events after an id, and the job as of the last of them, with no result until it ends."""
         events, job = self._events(kind, job_id, after, _HEAD_FIELDS)
         return self._events(kind, job_id, after, _RECORD_FIELDS) if job and job.ended else (events, job)
@@ -164,7 +164,7 @@ class Store:
         """Tells the job's workers to stop. Parts that wait are withdrawn, or else jump the queue."""
         self.run("stop", job=job_id, withdraw=withdraw)
 
-    def resume(self, job: Record, fields: Fields, policy: Policy) -> bool:
+    def resume(self, job: JobRecord, fields: Fields, policy: Policy) -> bool:
         """Queues an ended job again. False if it has changed since it was read."""
         return self.admit("resume", fields, policy, job=job.id, sequence=job.sequence) == ["done"]
 
@@ -233,7 +233,7 @@ class Store:
 
     def _events(
         self, kind: str, job_id: str, after: int, names: Sequence[str]
-    ) -> tuple[list[Event], Record | None]:
+    ) -> tuple[list[Event], JobRecord | None]:
         with self.redis.pipeline() as pipeline:
             pipeline.xrange(f"anyged:events:{job_id}", min=f"{after + 1}-0")
             pipeline.hmget(job_key(job_id), list(names))
@@ -260,10 +260,10 @@ def idempotency(kind: str, key: str | None, request: bytes) -> dict[str, Any]:
     return {"idempotency": f"anyged:idempotency:{kind}:{name}", "digest": hashlib.sha256(request).hexdigest()}
 
 
-def _record(kind: str, job_id: str, values: list[Any]) -> Record | None:
+def _record(kind: str, job_id: str, values: list[Any]) -> JobRecord | None:
     stored_kind, stored_format, status, sequence, result, error, *_ = *values, None, None
     if stored_kind != kind.encode():
         return None
     if int(stored_format) > FORMAT:
         raise NewerFormat(int(stored_format), FORMAT)
-    return Record(job_id, status.decode(), int(sequence), result, error)
+    return JobRecord(job_id, status.decode(), int(sequence), result, error)

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from redis import RedisError
 
-from solvers.graphs.packed.local_copy import Mirror
+from solvers.graphs.packed.local_copy import LocalCopy
 from solvers.graphs.packed.pack import Pack
 from workers.broker.connection import connect
 from workers.store.collections import CollectionStore, Version
@@ -39,7 +39,7 @@ class NoRoom(Exception):
     """No folder of this machine takes a collection."""
 
 
-class Mirrors:
+class LocalCopies:
     """Thread-safe. A collection goes in the first of the `roots` that takes it."""
 
     def __init__(self, store: Store, roots: Sequence[Path]) -> None:
@@ -50,7 +50,7 @@ class Mirrors:
         address = repr([place.get("path"), place.get("host"), place.get("port", 6379), place.get("db", 0)])
         self._broker_name = hashlib.sha256(address.encode()).hexdigest()[:12]
         self._packs: OrderedDict[Version, Pack] = OrderedDict()  # the last used comes last
-        self._mirrors: dict[str, dict[Path, Mirror]] = {}
+        self._mirrors: dict[str, dict[Path, LocalCopy]] = {}
         self._lock = threading.Lock()
 
     @property
@@ -65,7 +65,7 @@ class Mirrors:
                 self._packs.move_to_end(version)
                 return self._packs[version]
             name = f"{self._broker_name}-{version.id}"
-            mirrors = self._mirrors.get(version.id) or {root: Mirror(root / name) for root in self._roots}
+            mirrors = self._mirrors.get(version.id) or {root: LocalCopy(root / name) for root in self._roots}
             self._mirrors[version.id] = mirrors
         pack = self._open(version, mirrors)
         with self._lock:
@@ -108,7 +108,7 @@ class Mirrors:
             with suppress(RedisError, OSError):
                 self.tidy()
 
-    def _open(self, version: Version, mirrors: dict[Path, Mirror]) -> Pack:
+    def _open(self, version: Version, mirrors: dict[Path, LocalCopy]) -> Pack:
         def mark(part: int) -> int:
             digest = hashlib.sha256(self.collections.mark(version.id, part).encode()).digest()
             return int.from_bytes(digest[:7])
@@ -145,14 +145,14 @@ class Mirrors:
 _starting = threading.Lock()
 
 
-def mirrors_of(redis_url: str, folder: Path) -> Mirrors:
+def local_copies_of(redis_url: str, folder: Path) -> LocalCopies:
     """This process's own, which a thread keeps tidy."""
     with _starting:
         return _started(redis_url, folder)
 
 
 @cache
-def _started(redis_url: str, folder: Path) -> Mirrors:
+def _started(redis_url: str, folder: Path) -> LocalCopies:
     spares = ["/dev/shm"] if os.path.isdir("/dev/shm") else []
     with suppress(OSError):
         spares.insert(0, tempfile.gettempdir())
@@ -160,7 +160,7 @@ def _started(redis_url: str, folder: Path) -> Mirrors:
         Path(os.path.expanduser(folder)),
         *(Path(spare, f"anyged-collections-{os.getuid()}") for spare in spares),
     ]
-    mirrors = Mirrors(Store(connect(redis_url)), roots)
+    mirrors = LocalCopies(Store(connect(redis_url)), roots)
     threading.Thread(target=mirrors.keep_tidy, name="mirrors", daemon=True).start()
     return mirrors
 

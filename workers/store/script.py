@@ -6,7 +6,7 @@ from typing import Any
 
 from workers.store.queues import HANDLERS, STOPPED, queue_key, queue_name
 
-KEPT_RINGS = 1000
+KEPT_NOTIFICATIONS = 1000
 # Each builds on those before it.
 _PARTS = (
     *("basics", "pins", "jobs", "tickets", "presence", "admission", "budgets"),
@@ -36,7 +36,7 @@ def script_text(*, past_maxmemory: bool) -> str:
         "SCRIPT_COMMANDS": _commands(_IN_SCRIPT),
         "QUEUES": {kind: _queue(kind) | {"handler": handler} for kind, handler in HANDLERS.items()},
         "STOPPED_QUEUE": _queue(STOPPED),
-        "KEPT_RINGS": KEPT_RINGS,
+        "KEPT_RINGS": KEPT_NOTIFICATIONS,
     }
     return "\n".join(
         [

@@ -9,7 +9,7 @@ from app.api.documents import check_file_strings, parse_document
 from app.api.jobs import Admission
 from app.api.refusals import past_limit
 from app.settings import Settings
-from solvers.batches.batch import Batch, check_batch
+from solvers.batches.batch import CheckedBatch, check_batch
 from solvers.errors import InputError
 from solvers.graphs.packed.pack import Pack
 from solvers.schema import validate
@@ -19,7 +19,7 @@ from workers.store.encoding import dumps
 from workers.store.errors import Gone, LostCollection
 from workers.store.estimates import batch_needs, is_open_ended, least_result_bytes
 from workers.store.jobs import Fields
-from workers.store.local_copies import mirrors_of
+from workers.store.local_copies import local_copies_of
 
 
 def admit_batch(body: bytes, settings: Settings) -> Admission:
@@ -57,7 +57,7 @@ def _open_collections(
         if not (isinstance(document.get(name), dict) and "collection" in document[name]):
             continue
         collection_id = validate(CollectionReference, document[name], name).collection
-        mirrors = mirrors_of(str(settings.redis_url), settings.mirror_dir)
+        mirrors = local_copies_of(str(settings.redis_url), settings.mirror_dir)
         try:
             version = seen.get(collection_id) or mirrors.collections.read(collection_id)[1]
             if not version.parts:
@@ -97,7 +97,7 @@ def _check_result_size(size: int, settings: Settings) -> None:
         raise past_limit(422, reason, "max_stored_bytes", "graphs")
 
 
-def _result_bounds(batch: Batch, growth: int, settings: Settings) -> Fields:
+def _result_bounds(batch: CheckedBatch, growth: int, settings: Settings) -> Fields:
     """What a search of a collection finds is not known ahead, so the store ends one that finds too much."""
     most = min(int(settings.max_search_bytes), settings.max_stored_bytes // 2)
     least = least_result_bytes(batch)

@@ -18,8 +18,8 @@ from workers.store.batches import StoredBatch
 from workers.store.collections import Damaged
 from workers.store.encoding import dumps
 from workers.store.errors import Gone
-from workers.store.jobs import Record, Store
-from workers.store.local_copies import Mirrors, NoRoom
+from workers.store.jobs import JobRecord, Store
+from workers.store.local_copies import LocalCopies, NoRoom
 
 TableName = Literal["distances", "lower_bounds", "optimal"]
 
@@ -37,7 +37,7 @@ _names_as_json: WeakKeyDictionary[Pack, bytes] = WeakKeyDictionary()
 
 
 class Reader:
-    def __init__(self, store: Store, mirrors: Mirrors, job: Record) -> None:
+    def __init__(self, store: Store, mirrors: LocalCopies, job: JobRecord) -> None:
         self._stored = StoredBatch(store, job.id, to_show=True)
         self._plan, self._heading = self._stored.plan, self._stored.heading()
         sources, self._targets = self._stored.collections(mirrors, self._heading)
@@ -104,7 +104,7 @@ class Reader:
         return read_result(self._plan, self._heading, [records], rows, self._done, self._finished)
 
 
-def render_batch(store: Store, mirrors: Mirrors, job: Record) -> bytes:
+def render_batch(store: Store, mirrors: LocalCopies, job: JobRecord) -> bytes:
     """The job with the first page of its result."""
     try:
         return render_record(job._replace(result=Reader(store, mirrors, job).page()))

@@ -14,7 +14,7 @@ from workers.store.batches import StoredBatch
 from workers.store.encoding import dumps, loads
 from workers.store.estimates import pair_needs
 from workers.store.jobs import Fields, Store
-from workers.store.local_copies import Mirrors
+from workers.store.local_copies import LocalCopies
 
 
 class StoredPair(NamedTuple):
@@ -30,7 +30,7 @@ class StoredPair(NamedTuple):
     implied: bytes | None
 
 
-def read_pair(store: Store, mirrors: Mirrors, job_id: str, row: int, column: int) -> StoredPair | None:
+def read_pair(store: Store, mirrors: LocalCopies, job_id: str, row: int, column: int) -> StoredPair | None:
     stored = StoredBatch(store, job_id)
     plan, heading = stored.plan, stored.heading()
     packs = stored.collections(mirrors, heading)

@@ -18,7 +18,7 @@ from app.api.refusals import Refusal
 from app.api.schemas import Job
 from app.api.services import Services, Shared
 from app.api.views import JobView
-from workers.store.jobs import Record
+from workers.store.jobs import JobRecord
 from workers.store.queues import BATCH, PAIR
 
 Answer = TypeVar("Answer")
@@ -111,7 +111,7 @@ async def get_pair(
     return await answer_queued(services, pairs.VIEW, request, pair_id, wait)
 
 
-async def _read(services: Services, job_id: str, read: Callable[[Record], Answer]) -> Answer:
+async def _read(services: Services, job_id: str, read: Callable[[JobRecord], Answer]) -> Answer:
     return await run_in_threadpool(read, await find(services, VIEW, job_id))
 
 

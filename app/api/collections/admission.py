@@ -19,7 +19,7 @@ from workers.store.collections import Part, PastLimit
 
 # Reading so many molecules takes as long as starting the processes that could share them, twice over.
 _TEXTS_WORTH_SHARING = 5000
-_MOST_PROCESSES = 8  # of about 120 MB each
+_MAX_PROCESSES = 8  # of about 120 MB each
 _RUN_GRAPHS = 500
 _NODE_BYTES, _EDGE_BYTES = 4, 12  # in a pack
 
@@ -37,7 +37,7 @@ def _part(graphs: list[Any], settings: Settings) -> Part:
     """Node-link JSON takes as long to hand to another process as to read, but a file's text does not."""
     if len(graphs) > settings.max_collection_graphs:
         raise PastLimit("graphs", len(graphs))
-    processes = min(usable_cores(), settings.threads, _MOST_PROCESSES)
+    processes = min(usable_cores(), settings.threads, _MAX_PROCESSES)
     texts = sum(isinstance(graph, dict) and "format" in graph for graph in graphs)
     if processes > 1 and texts >= _TEXTS_WORTH_SHARING:
         return Part.of(_pack_in_processes(graphs, settings, processes))

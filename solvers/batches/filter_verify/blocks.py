@@ -14,7 +14,7 @@ from solvers.batches.filter_verify.graphs import (
 )
 from solvers.batches.filter_verify.rounding import BLUR, bound_of, distance_of, limit_of
 from solvers.batches.filter_verify.stars import bound_by_stars
-from solvers.batches.filter_verify.tables import MOST_NODES, Shorts, Tables, is_priced
+from solvers.batches.filter_verify.tables import MAX_NODES, Shorts, Tables, is_priced
 from solvers.batches.filter_verify.tree import Tree, new_tree, search
 from solvers.kernels.arrays import Floats, IntMatrix, Ints, Longs
 from solvers.kernels.atomics import atomic_add
@@ -23,7 +23,7 @@ from solvers.kernels.jit import inner, kernel
 from solvers.kernels.simd import WIDTH
 from solvers.model.tolerance import ROUNDING, TOLERANCE
 
-MOST_FOUND = 4096
+MAX_FOUND = 4096
 SOLVE, DECIDE, REFUTE = range(3)
 _CALL_SECONDS = 0.01
 # A pair that only has to be decided gets so many steps towards its optimum first.
@@ -71,10 +71,10 @@ class Room(NamedTuple):
 
 
 def new_room() -> Room:
-    places, sizes = np.empty((2, MOST_FOUND), np.int32)
-    distances, bounds = np.empty((2, MOST_FOUND))
-    source_stars, target_stars = np.empty((2, MOST_NODES, 1 + LAYERS), np.int32)
-    found = Found(places, distances, bounds, sizes, np.empty(MOST_FOUND * WIDTH, np.int16))
+    places, sizes = np.empty((2, MAX_FOUND), np.int32)
+    distances, bounds = np.empty((2, MAX_FOUND))
+    source_stars, target_stars = np.empty((2, MAX_NODES, 1 + LAYERS), np.int32)
+    found = Found(places, distances, bounds, sizes, np.empty(MAX_FOUND * WIDTH, np.int16))
     return Room(SMALL_GRAPH.new(2), LAYERING.new(1), new_tree(), source_stars, target_stars, found)
 
 
@@ -110,8 +110,8 @@ def _record(tables: Tables, room: Room, at: int, start: int, cost: float, floor:
     found.lower_bound[at] = distance if floor == cost else min(bound_of(floor, tables.step), distance)
     if floor == cost and not tables.step and (source.has_parallels or target.has_parallels):
         # Parallel edges were paired by their gains, which have the rounding of larger numbers.
-        noise = 4 * ROUNDING * (source.removal + target.removal) * min(source.edges, target.edges)
-        proved = max(distance - noise, 0.0)
+        rounding_error = 4 * ROUNDING * (source.removal + target.removal) * min(source.edges, target.edges)
+        proved = max(distance - rounding_error, 0.0)
         found.lower_bound[at] = -proved if distance - proved <= TOLERANCE * distance else proved
     found.map_size[at], maps = source.nodes, found.maps
     flipped = source.nodes > target.nodes

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.batches.filter_verify.graphs import Layering, SmallGraph, twins_of
 from solvers.batches.filter_verify.matching import (
-    MOST_PROFIT,
+    MAX_PROFIT,
     PartialMap,
     Pool,
     Stars,
@@ -19,7 +19,7 @@ from solvers.kernels.arrays import U, signed
 from solvers.kernels.jit import inner
 from solvers.kernels.simd import (
     WIDTH,
-    Lanes,
+    Vector16,
     at_most,
     below,
     but_first,
@@ -87,7 +87,7 @@ def _edge_gains(
     tables: Tables, rows: SmallGraph, columns: SmallGraph, edge: int, other: int, pairing: Pairing
 ) -> int:
     if rows.has_parallels or columns.has_parallels:
-        return min(pair_parallels(tables.edges, rows, columns, edge, other, pairing), MOST_PROFIT + 1)
+        return min(pair_parallels(tables.edges, rows, columns, edge, other, pairing), MAX_PROFIT + 1)
     return signed(tables.edges.gain[np.uint64(rows.edge_label[edge] + columns.edge_label[other])])
 
 
@@ -101,7 +101,7 @@ def _anchored(
     k: int,
     heads: int,
     pairing: Pairing,
-) -> Lanes:
+) -> Vector16:
     """With `i` on `k`, what the edges between `i` and `j` gain for each of `heads` that `j` may take."""
     gains = filled(0)
     while heads:
@@ -157,7 +157,7 @@ def place(
             gains = plus(gains, load(pool.settled[U(state.slot[j])]))
             store(pool.settled[child.slots], gains)
             child.slot[j], child.slots = child.slots, child.slots + 1
-            excess |= below(MOST_PROFIT, gains) & heads
+            excess |= below(MAX_PROFIT, gains) & heads
     else:
         child.allowed[i] = 0
     while heads:

@@ -49,18 +49,18 @@ def _fill_lanes(
     for element in range(own.start[row], own.start[row + 1]):
         label = own.label[own.sort[element]]
         removal += own.removal[label]
-        for level in range(len(weight)):
-            group = own.group[label, level]
+        for backend in range(len(weight)):
+            group = own.group[label, backend]
             if group < GROUPS:
                 if lane_of[group] < 0:
                     lane_of[group] = used % HALF_WIDTH
                     used += 1
-                lanes[_WEIGHTS, lane_of[group]] = max(lanes[_WEIGHTS, lane_of[group]], weight[level])
+                lanes[_WEIGHTS, lane_of[group]] = max(lanes[_WEIGHTS, lane_of[group]], weight[backend])
                 lanes[_COUNTS, lane_of[group]] += 1
     for label in range(len(others.removal)):
-        for level in range(len(weight)):
-            if lane_of[others.group[label, level]] >= 0:
-                lanes[label, lane_of[others.group[label, level]]] += 1
+        for backend in range(len(weight)):
+            if lane_of[others.group[label, backend]] >= 0:
+                lanes[label, lane_of[others.group[label, backend]]] += 1
     return removal
 
 

@@ -12,7 +12,7 @@ from solvers.kernels.jit import inner
 from solvers.kernels.simd import WIDTH, but_first, first_of, store
 from solvers.kernels.structs import Struct
 
-MOST_EDGES = 512
+MAX_EDGES = 512
 LAYERS = 16
 
 SMALL_GRAPH = Struct(
@@ -28,14 +28,14 @@ SMALL_GRAPH = Struct(
     around=("i8", WIDTH),  # without the node itself
     twins=("i8", WIDTH),
     edge_at=("u2", (WIDTH, WIDTH + 32)),  # only where `heads` has one; the rows are padded for the cache
-    edge_label=("i8", MOST_EDGES),
-    edge_removal=("f8", MOST_EDGES),
-    tail=("u1", MOST_EDGES),
-    head=("u1", MOST_EDGES),
-    parallel=("i2", MOST_EDGES),  # the next edge with the same ends, or -1
+    edge_label=("i8", MAX_EDGES),
+    edge_removal=("f8", MAX_EDGES),
+    tail=("u1", MAX_EDGES),
+    head=("u1", MAX_EDGES),
+    parallel=("i2", MAX_EDGES),  # the next edge with the same ends, or -1
     star=("i2", (LAYERS, WIDTH)),
     losers=("i8", (LAYERS, WIDTH)),  # by layer and node: those whose stars lose an edge with it
-    repeat=("u1", (2 * LEVELS * MOST_EDGES, 3)),  # layer, node and loser, where that bit was already set
+    repeat=("u1", (2 * LEVELS * MAX_EDGES, 3)),  # layer, node and loser, where that bit was already set
 )
 LAYERING = Struct(count="i8", weight=("i8", LAYERS + 1), layer=("u1", (GROUPS + 1, 2)))  # by group and end
 SmallGraph = Annotated[Any, SMALL_GRAPH.one]
@@ -44,7 +44,7 @@ Layering = Annotated[Any, LAYERING.one]
 
 @inner(inline=True)
 def is_small(graphs: Graphs, graph: int) -> bool:
-    return size_of(graphs.nodes, graph) <= WIDTH and size_of(graphs.edges, graph) <= MOST_EDGES
+    return size_of(graphs.nodes, graph) <= WIDTH and size_of(graphs.edges, graph) <= MAX_EDGES
 
 
 @inner
@@ -56,8 +56,8 @@ def choose_layers(tables: Tables, row: int, layering: Layering) -> None:
     for layer in range(LAYERS):
         layering.weight[layer] = 0
     for edge in range(edges.start[row], edges.start[row + 1]):
-        for level in range(len(tables.edges.weight)):
-            group = edges.group[edges.label[edges.sort[edge]], level]
+        for backend in range(len(tables.edges.weight)):
+            group = edges.group[edges.label[edges.sort[edge]], backend]
             if group < GROUPS:
                 if layering.layer[group, 0] == LAYERS:
                     layering.layer[group, 0] = used % LAYERS
@@ -65,7 +65,7 @@ def choose_layers(tables: Tables, row: int, layering: Layering) -> None:
                     used += 1 + tables.directed
                 for end in range(2):
                     layer = layering.layer[group, end]
-                    layering.weight[layer] = max(layering.weight[layer], tables.edges.weight[level] // 2)
+                    layering.weight[layer] = max(layering.weight[layer], tables.edges.weight[backend] // 2)
     layering.count = min(used, LAYERS)
 
 
@@ -113,8 +113,8 @@ def unpack(graphs: Graphs, index: int, directed: bool, layering: Layering, graph
             continue
         graph.around[a] |= 1 << b
         graph.around[b] |= 1 << a
-        for level in range(edges.group.shape[1]):
-            layers = layering.layer[U(edges.group[label, level])]
+        for backend in range(edges.group.shape[1]):
+            layers = layering.layer[U(edges.group[label, backend])]
             if layers[0] < LAYERS:
                 _add_to_star(graph, layers[0], layering.weight[layers[0]], a, b)
                 _add_to_star(graph, layers[1], layering.weight[layers[1]], b, a)

@@ -7,13 +7,13 @@ and columns have prices that cover every profit, the sum of the prices is a boun
 
 from typing import Annotated, Any
 
-from solvers.batches.filter_verify.graphs import LAYERS, MOST_EDGES
+from solvers.batches.filter_verify.graphs import LAYERS, MAX_EDGES
 from solvers.batches.filter_verify.tables import FORBIDDEN
 from solvers.kernels.arrays import U, signed
 from solvers.kernels.jit import inner
 from solvers.kernels.simd import (
     WIDTH,
-    Lanes,
+    Vector16,
     below,
     but_first,
     equal,
@@ -32,9 +32,9 @@ from solvers.kernels.simd import (
 from solvers.kernels.structs import Struct
 
 # Profits and prices up to this size keep every sum within 16 bits.
-MOST_PROFIT = 8000
+MAX_PROFIT = 8000
 # One for void rows, one for each row, and one for each edge as its first end is placed.
-_SLOTS = 1 + WIDTH + MOST_EDGES
+_SLOTS = 1 + WIDTH + MAX_EDGES
 _FAR = 2**15 - 1
 BOUNDED, PRUNED, OUT_OF_RANGE = range(3)
 
@@ -69,7 +69,7 @@ Stars = Annotated[Any, PARTIAL_MAP.one.typeof("row_star")]
 
 
 @inner(inline=True)
-def profits(state: PartialMap, pool: Pool, row: int) -> Lanes:
+def profits(state: PartialMap, pool: Pool, row: int) -> Vector16:
     """If the row is really matched."""
     total = load(pool.settled[U(state.slot[row])])
     for layer in range(pool.layers):
@@ -78,7 +78,7 @@ def profits(state: PartialMap, pool: Pool, row: int) -> Lanes:
 
 
 @inner(inline=True)
-def _options(state: PartialMap, pool: Pool, row: int) -> Lanes:
+def _options(state: PartialMap, pool: Pool, row: int) -> Vector16:
     return larger(profits(state, pool, row), 0 if state.deletable >> row & 1 else FORBIDDEN)
 
 
@@ -141,7 +141,7 @@ def _augment(state: PartialMap, pool: Pool, root: int, needed: int) -> int:
             reach = least(select(unscanned, distance, _FAR))
             if state.bound - reach < needed:
                 return PRUNED
-            if reach > MOST_PROFIT:
+            if reach > MAX_PROFIT:
                 return OUT_OF_RANGE
             nearest = equal(distance, reach) & unscanned
         if nearest & state.free_columns:
@@ -162,7 +162,7 @@ def _augment(state: PartialMap, pool: Pool, root: int, needed: int) -> int:
         given_up = column_of(state, row)
         _take(state, row, column, pool.reached_at[column])
         column = given_up
-    return OUT_OF_RANGE if below(MOST_PROFIT, prices) else BOUNDED
+    return OUT_OF_RANGE if below(MAX_PROFIT, prices) else BOUNDED
 
 
 @inner

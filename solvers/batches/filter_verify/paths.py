@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.batches.filter_verify.graphs import MOST_EDGES, SmallGraph
+from solvers.batches.filter_verify.graphs import MAX_EDGES, SmallGraph
 from solvers.batches.filter_verify.tables import Prices, Tables
 from solvers.kernels.arrays import FloatMatrix, Ints
 from solvers.kernels.assignment import Assignment, assign, new_assignment
@@ -23,8 +23,8 @@ class Pairing(NamedTuple):
 
 
 def new_pairing() -> Pairing:
-    lists = np.empty(WIDTH, np.int32), np.empty(MOST_EDGES, np.int32), np.empty(MOST_EDGES, np.int32)
-    return Pairing(*lists, np.empty((MOST_EDGES, MOST_EDGES)), new_assignment(MOST_EDGES, MOST_EDGES))
+    lists = np.empty(WIDTH, np.int32), np.empty(MAX_EDGES, np.int32), np.empty(MAX_EDGES, np.int32)
+    return Pairing(*lists, np.empty((MAX_EDGES, MAX_EDGES)), new_assignment(MAX_EDGES, MAX_EDGES))
 
 
 @inner

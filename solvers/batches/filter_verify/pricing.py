@@ -7,22 +7,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.batches.batch import Batch, Side
+from solvers.batches.batch import CheckedBatch, Side
 from solvers.batches.filter_verify import tables as limits
 from solvers.batches.filter_verify.tables import Elements, Graphs, Prices, Tables, fill_groups
 from solvers.batches.vocabulary import Vocabulary
 from solvers.costs.labels import Labels
-from solvers.costs.resolved_rule import Pricing
+from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.tables import CostTable, cost_table
 from solvers.kernels.arrays import FloatMatrix, IntMatrix, Ints
 from solvers.model.granularity import precision_of
 
-_MOST_ENTRIES = 2**20
-_MOST_CALLS = 2**17  # of a cost function, during which nothing can stop a batch
+_MAX_ENTRIES = 2**20
+_MAX_CALLS = 2**17  # of a cost function, during which nothing can stop a batch
 _WASTE = 16  # entries for each that is needed: a table takes longer to start than to fill
 # Tables this small are made whole, whoever needs them.
 _FEW_ENTRIES = 2**12
-_MOST_LABELS = 2**16
+_MAX_LABELS = 2**16
 # The scale leaves room for the gains of a node with so many edges.
 _USUAL_DEGREE = 6
 
@@ -46,14 +46,14 @@ class _Demand(NamedTuple):
     def of(cls, side: Side, graphs: Ints) -> "_Demand":
         labels = [[len(side.nodes.labels.removal)], [len(side.edges.labels.removal)]]
         sizes = np.array([sizes[graphs] for sizes in side.graphs.pack.sizes], np.int64)
-        each = np.minimum(sizes, labels) * (sizes[0] <= limits.MOST_NODES)
+        each = np.minimum(sizes, labels) * (sizes[0] <= limits.MAX_NODES)
         is_new = np.zeros(len(graphs), bool)
         is_new[np.unique(graphs, return_index=True)[1]] = True
         return cls(each, np.minimum((each * is_new).cumsum(axis=1), labels))
 
 
 class Pricer:
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: CheckedBatch) -> None:
         self._batch = batch
         costs, sides = batch.costs, (batch.sources, batch.targets)
         self._calls_functions = callable(costs.node.rule.substitute) or callable(costs.edge.rule.substitute)
@@ -61,9 +61,9 @@ class Pricer:
             [len(getattr(side, kind).labels.removal) for side in sides] for kind in ("nodes", "edges")
         )
         # Listed pairs, and large graphs, need few of the entries.
-        is_all_needed = batch.pairs is None and all(side.is_small(limits.MOST_NODES) for side in sides)
-        most = _MOST_ENTRIES if is_all_needed and not self._calls_functions else _FEW_ENTRIES
-        self.is_whole = math.prod(nodes) + math.prod(edges) <= most and max(nodes + edges) <= _MOST_LABELS
+        is_all_needed = batch.pairs is None and all(side.is_small(limits.MAX_NODES) for side in sides)
+        most = _MAX_ENTRIES if is_all_needed and not self._calls_functions else _FEW_ENTRIES
+        self.is_whole = math.prod(nodes) + math.prod(edges) <= most and max(nodes + edges) <= _MAX_LABELS
 
     def tables(self, rows: Ints, columns: Ints) -> Tables:
         """They hold for these sources and targets, at the least."""
@@ -84,10 +84,10 @@ class Pricer:
             (own.each * others.each).sum(axis=0).cumsum(),
         )
         if self._calls_functions:
-            most = np.minimum(2 * needed, _MOST_CALLS)
+            most = np.minimum(2 * needed, _MAX_CALLS)
         else:
-            most = np.minimum(_WASTE * needed + _FEW_ENTRIES, _MOST_ENTRIES)
-        too_many = (entries > most) | (others.so_far.sum(axis=0) > _MOST_LABELS)
+            most = np.minimum(_WASTE * needed + _FEW_ENTRIES, _MAX_ENTRIES)
+        too_many = (entries > most) | (others.so_far.sum(axis=0) > _MAX_LABELS)
         return max(1, int(too_many.argmax())) if too_many.any() else len(rows)
 
     @cached_property
@@ -97,7 +97,7 @@ class Pricer:
     def _made(self, rows: Ints | None, columns: Ints | None) -> Tables:
         batch = self._batch
         source, target = _chosen(batch.sources, rows), _chosen(batch.targets, columns)
-        pricings: tuple[Pricing, Pricing] = batch.costs.node, batch.costs.edge
+        pricings: tuple[ResolvedRule, ResolvedRule] = batch.costs.node, batch.costs.edge
         costs = [cost_table(p, a.labels, b.labels) for p, a, b in zip(pricings, source, target, strict=True)]
         step = _step(costs, source + target)
         gains = [np.add.outer(table.delete, table.insert) - table.substitute for table in costs]
@@ -129,16 +129,14 @@ def _chosen(side: Side, graphs: Ints | None) -> list[_Chosen]:
     pack, vocabularies = side.graphs.pack, (side.nodes, side.edges)
     if graphs is None:
         most = (
-            min(pack.sizes[0][pack.largest[0]], limits.MOST_NODES),
-            min(pack.sizes[1][pack.largest[1]], limits.MOST_EDGES),
+            min(pack.sizes[0][pack.largest[0]], limits.MAX_NODES),
+            min(pack.sizes[1][pack.largest[1]], limits.MAX_EDGES),
         )
         return [
             _Chosen(each, each.label, each.labels, int(n)) for each, n in zip(vocabularies, most, strict=True)
         ]
     graphs = np.unique(graphs)
-    graphs = graphs[
-        (pack.sizes[0][graphs] <= limits.MOST_NODES) & (pack.sizes[1][graphs] <= limits.MOST_EDGES)
-    ]
+    graphs = graphs[(pack.sizes[0][graphs] <= limits.MAX_NODES) & (pack.sizes[1][graphs] <= limits.MAX_EDGES)]
     chosen = []
     for vocabulary, sizes in zip(vocabularies, (sizes[graphs] for sizes in pack.sizes), strict=True):
         elements = np.repeat(vocabulary.start[graphs] - sizes.cumsum() + sizes, sizes) + np.arange(
@@ -159,19 +157,21 @@ def _elements(chosen: _Chosen, group: IntMatrix, stride: int) -> Elements:
 def _step(costs: list[CostTable], sides: list[_Chosen]) -> float:
     full_cost = sum(side.most_in_a_graph * side.labels.removal.max(initial=0) for side in sides)
     terms = 4 * sum(side.most_in_a_graph for side in sides) + 12
-    return precision_of([array.ravel() for table in costs[::-1] for array in table], full_cost, terms).quantum
+    return precision_of(
+        [array.ravel() for table in costs[::-1] for array in table], full_cost, terms
+    ).gain_granularity
 
 
 def _scale(gains: list[FloatMatrix], step: float) -> float:
     """Where a step can be two units, whole gains are exact, and so are the halves of edges."""
     usual = float(gains[0].max(initial=0) + _USUAL_DEGREE * gains[1].max(initial=0))
-    if step and 2 * usual <= limits.MOST_GAIN * step:
+    if step and 2 * usual <= limits.MAX_GAIN * step:
         return 2 / step
-    return limits.MOST_GAIN / usual if usual > 1e-290 else 1.0
+    return limits.MAX_GAIN / usual if usual > 1e-290 else 1.0
 
 
 def _whole_gains(gains: FloatMatrix, scale: float) -> NDArray[np.int16]:
-    whole = 2 * np.ceil(gains.clip(-limits.MOST_GAIN / scale) * (scale / 2) - limits.FORGIVEN)
+    whole = 2 * np.ceil(gains.clip(-limits.MAX_GAIN / scale) * (scale / 2) - limits.FORGIVEN)
     return np.where(gains == -math.inf, limits.FORBIDDEN, whole).astype(np.int16)
 
 

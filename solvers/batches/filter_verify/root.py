@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.batches.filter_verify.graphs import Layering, SmallGraph
-from solvers.batches.filter_verify.matching import MOST_PROFIT, PartialMap, Pool
+from solvers.batches.filter_verify.matching import MAX_PROFIT, PartialMap, Pool
 from solvers.batches.filter_verify.paths import Pairing, pair_parallels
 from solvers.batches.filter_verify.tables import FORBIDDEN, Tables
 from solvers.kernels.jit import inner
@@ -38,7 +38,7 @@ def _add_loops(
             gain = pair_parallels(
                 tables.edges, rows, columns, rows.edge_at[i, i], columns.edge_at[k, k], pairing
             )
-            pool.settled[slot, k] = min(pool.settled[slot, k] + gain, MOST_PROFIT + 1)
+            pool.settled[slot, k] = min(pool.settled[slot, k] + gain, MAX_PROFIT + 1)
 
 
 @inner
@@ -68,7 +68,7 @@ def plant(
                 pool.settled[slot, k] = tables.nodes.gain[np.uint64(rows.label[i] + columns.label[k])]
             if has_loop:
                 _add_loops(tables, rows, columns, i, pool, slot, pairing)
-                excess |= below(MOST_PROFIT, load(pool.settled[slot])) & every
+                excess |= below(MAX_PROFIT, load(pool.settled[slot])) & every
         root.slot[i], root.allowed[i] = slot, every & ~equal(load(pool.settled[slot]), FORBIDDEN)
     for i in range(rows.nodes, columns.nodes):
         root.allowed[i] = 0
@@ -81,4 +81,4 @@ def plant(
         store(root.column_star[layer], load(columns.star[layer]))
         row_stars = plus(row_stars, load(rows.star[layer]))
         column_stars = plus(column_stars, load(columns.star[layer]))
-    return not excess | below(MOST_PROFIT, row_stars) | below(MOST_PROFIT, column_stars)
+    return not excess | below(MAX_PROFIT, row_stars) | below(MAX_PROFIT, column_stars)

@@ -20,9 +20,9 @@ def _fill_stars(graphs: Graphs, index: int, layering: Layering, stars: IntMatrix
     for edge in range(edges.start[index], edges.start[index + 1]):
         label = edges.label[edges.sort[edge]]
         removal += edges.removal[label]
-        for level in range(edges.group.shape[1]):
+        for backend in range(edges.group.shape[1]):
             for end in range(2):
-                layer = layering.layer[edges.group[label, level], end]
+                layer = layering.layer[edges.group[label, backend], end]
                 if layer < LAYERS:
                     stars[graphs.ends[2 * edge + end], 1 + layer] += layering.weight[layer]
     return removal

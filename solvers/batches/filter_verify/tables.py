@@ -21,8 +21,8 @@ from solvers.model.tolerance import ROUNDING
 Shorts = Annotated[NDArray[np.int16], types.int16[::1]]
 
 # Larger graphs have no labels in the tables, and are bounded by their sizes alone.
-MOST_NODES, MOST_EDGES = 256, 4000
-MOST_GAIN = 4000
+MAX_NODES, MAX_EDGES = 256, 4000
+MAX_GAIN = 4000
 FORBIDDEN = -12_000
 LEVELS, GROUPS = 6, 255  # the group after the last is none
 # Gains that are whole but for rounding must not go up a unit. `noise_in` allows for it.
@@ -67,7 +67,7 @@ class Tables(NamedTuple):
     directed: bool
     some_nodes_lose: bool
     scale: float
-    quantum: int  # divides every whole gain
+    gain_granularity: int  # divides every whole gain
     step: float  # divides every cost, or is 0
 
 
@@ -78,7 +78,7 @@ def size_of(elements: Elements, graph: int) -> int:
 
 @inner(inline=True)
 def is_priced(graphs: Graphs, graph: int) -> bool:
-    return size_of(graphs.nodes, graph) <= MOST_NODES and size_of(graphs.edges, graph) <= MOST_EDGES
+    return size_of(graphs.nodes, graph) <= MAX_NODES and size_of(graphs.edges, graph) <= MAX_EDGES
 
 
 @inner(inline=True)
@@ -100,17 +100,17 @@ def fill_groups(gain: Shorts, rows: int, above: Ints, parent: Ints, group: IntMa
     """Source labels come first. A level joins the labels of the pairs that gain more than its `above`."""
     labels, count = len(parent), 0
     columns = labels - rows
-    for level in range(len(above)):
+    for backend in range(len(above)):
         for label in range(labels):
-            parent[label], group[label, level] = label, GROUPS
+            parent[label], group[label, backend] = label, GROUPS
         for a in range(rows):
             root = _root(parent, a)
             for b in range(columns):
-                if gain[a * columns + b] > above[level]:
-                    parent[_root(parent, rows + b)], group[root, level] = root, 0
+                if gain[a * columns + b] > above[backend]:
+                    parent[_root(parent, rows + b)], group[root, backend] = root, 0
         for label in range(labels):
-            if parent[label] == label and group[label, level] == 0:
-                group[label, level] = count % GROUPS  # two groups as one are still a cover
+            if parent[label] == label and group[label, backend] == 0:
+                group[label, backend] = count % GROUPS  # two groups as one are still a cover
                 count += 1
         for label in range(labels):
-            group[label, level] = group[_root(parent, label), level]
+            group[label, backend] = group[_root(parent, label), backend]

@@ -33,7 +33,7 @@ def new_tree() -> Tree:
 def _needed(tables: Tables, ceiling: float, limit: float) -> int:
     """The least whole gain of a map that may cost `limit` or less."""
     gain = min(max((ceiling - limit) * tables.scale, -1e9), 1e9)
-    return math.ceil(gain / tables.quantum) * tables.quantum
+    return math.ceil(gain / tables.gain_granularity) * tables.gain_granularity
 
 
 @inner

@@ -71,7 +71,7 @@ def check_declared(nodes: int, text_length: int, place: object = None) -> None:
 class Allowance:
     """How far a text may grow, where defaults and edges between groups let it describe a huge graph."""
 
-    _BYTES_AN_ATTRIBUTE = 50
+    _BYTES_PER_ATTRIBUTE = 50
 
     def __init__(self, text: str) -> None:
         self._steps = MAX_UNSPELT + min(len(text) // 3, 2 * MAX_EDGES)
@@ -80,7 +80,7 @@ class Allowance:
     def spend(self, attributes: Attributes, copies: int = 1) -> None:
         for name, value in attributes.items():
             length = len(value) if isinstance(value, str) else 0
-            self._content -= copies * (self._BYTES_AN_ATTRIBUTE + len(name) + length)
+            self._content -= copies * (self._BYTES_PER_ATTRIBUTE + len(name) + length)
         if self._content < 0:
             raise TooLarge("the attributes take over 100 MB once defaults are filled in")
 

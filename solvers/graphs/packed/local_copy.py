@@ -48,7 +48,7 @@ _EMPTY = _Stage(0, 0, tuple(map(len, _OPENINGS)), tuple(zlib.crc32(column.data) 
 _STAGE_BYTES = len(_EMPTY.encoded())
 
 
-class Mirror:
+class LocalCopy:
     """Thread-safe. The folder may be removed at any time; packs then stay valid."""
 
     def __init__(self, folder: Path) -> None:

@@ -22,7 +22,7 @@ from solvers.runtime.garbage import without_collecting
 _CODES = "qqiiii"  # of `Arrays`
 _SCALARS = frozenset({str, int, float, bool, type(None)})
 _MARSHAL_VERSION = 2  # the last whose bytes depend on nothing but the value
-_MOST_REMEMBERED = 50_000
+_MAX_REMEMBERED = 50_000
 _FEW_SORTS = 20  # more are unlikely to come together again
 
 
@@ -134,7 +134,7 @@ class _Sorts:
             return None
         if (names := self._names.get(sorts)) is None:
             names = frozenset(map(repr, set().union(*map(self._listing.__getitem__, sorts))))
-            if len(self._names) < _MOST_REMEMBERED and len(sorts) <= _FEW_SORTS:
+            if len(self._names) < _MAX_REMEMBERED and len(sorts) <= _FEW_SORTS:
                 self._names[sorts] = names
         return names
 
@@ -144,7 +144,7 @@ class _Sorts:
         except KeyError:
             distinct = dict(zip(keys, elements, strict=True))
         numbers = dict(zip(distinct, self._listing.numbers_of(list(distinct.values())), strict=True))
-        if len(self._seen) < _MOST_REMEMBERED:
+        if len(self._seen) < _MAX_REMEMBERED:
             self._seen |= numbers
         return list(map(numbers.__getitem__, keys))
 

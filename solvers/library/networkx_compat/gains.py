@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from solvers.costs.tables import CostTable
 from solvers.graphs.graph import Graph
-from solvers.graphs.parallel_edges import Bundles, bundle
+from solvers.graphs.parallel_edges import MergedEdges, bundle
 from solvers.requests.checking import LabelledGraph
 
 Matrix = NDArray[np.float64]
@@ -55,7 +55,7 @@ def _gain_table(table: CostTable) -> Matrix:
     return table.delete[:, None] + table.insert - table.substitute
 
 
-def _kind_matrix(graph: Graph, bundles: Bundles) -> NDArray[np.intp]:
+def _kind_matrix(graph: Graph, bundles: MergedEdges) -> NDArray[np.intp]:
     kinds = np.zeros((len(graph.ids), len(graph.ids)), np.intp)
     a, b, forwards, backwards = np.array(bundles.edges, np.intp).reshape(-1, 4).T
     kinds[a, b], kinds[b, a] = forwards, backwards

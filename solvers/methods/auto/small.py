@@ -11,26 +11,26 @@ import numpy as np
 from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints, U, signed
 from solvers.kernels.assignment import Assignment, assign
 from solvers.kernels.jit import inner, kernel
-from solvers.model.problem import Problem, Side
-from solvers.search.incumbent import Incumbent, needed_gain, offer_bound, offer_map
+from solvers.model.problem import Adjacency, Problem
+from solvers.search.incumbent import Incumbent, gain_cutoff, offer_bound, offer_map
 from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 FREE, DELETED = -2, -1
-_MOST_PARTIAL_MAPS = 600  # about a millisecond
+_MAX_PARTIAL_MAPS = 600  # about a millisecond
 
 
 class Placement(NamedTuple):
     """One graph's part in the current partial map."""
 
-    side: Side
+    side: Adjacency
     partner: Ints  # by node: a node of the other graph, FREE or DELETED
     place: Ints  # by free node: its row or column in the assignment
     free: IntMatrix  # by place: the node, the number of its free arcs, and their kinds
 
 
 @inner(allocates=True)
-def _placement(side: Side) -> Placement:
+def _placement(side: Adjacency) -> Placement:
     nodes = len(side.kind_at)
     partner = np.empty(nodes, np.int32)
     for node in range(nodes):
@@ -167,13 +167,13 @@ def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int
         n, m = _list_free(rows), _list_free(columns)
         _fill_profits(rows, columns, n, m, node_gain, edge_gain, profit)
         bound = gained[depth] + assign(profit, n, m, work)
-        if depth == 0 or bound >= needed_gain(incumbent):
+        if depth == 0 or bound >= gain_cutoff(incumbent):
             _complete(rows, columns, work, flipped, image)
             offer_map(problem, incumbent, image)
         if depth == 0:
             offer_bound(incumbent, bound)
-        if n > 1 and bound >= needed_gain(incumbent):
-            r = _choose_row(rows, n, m, profit, work, bound - needed_gain(incumbent))
+        if n > 1 and bound >= gain_cutoff(incumbent):
+            r = _choose_row(rows, n, m, profit, work, bound - gain_cutoff(incumbent))
             placing[depth], without_row = rows.free[r, 0], bound - work.row_price[r]
             for k in range(width):
                 c = columns.place[k]
@@ -183,7 +183,7 @@ def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int
             depth += 1
         while depth:
             i = placing[depth - 1]
-            k = _next_option(rows, columns, i, bounds[depth - 1], needed_gain(incumbent))
+            k = _next_option(rows, columns, i, bounds[depth - 1], gain_cutoff(incumbent))
             if k != FREE:
                 placed = (
                     0.0 if k == DELETED else node_gain[i, k] + _placed_edges(rows, columns, edge_gain, i, k)
@@ -192,13 +192,13 @@ def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int
                 break
             depth -= 1
         if not depth:
-            offer_bound(incumbent, needed_gain(incumbent))
+            offer_bound(incumbent, gain_cutoff(incumbent))
             return nodes
     return most_nodes
 
 
 def opening(problem: Problem, search: Search) -> None:
-    search.stats["nodes"] = search_small(problem, search.incumbent, _MOST_PARTIAL_MAPS)
+    search.stats["nodes"] = search_small(problem, search.incumbent, _MAX_PARTIAL_MAPS)
 
 
 ALGORITHM = Algorithm(opening=opening)

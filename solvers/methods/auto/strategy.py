@@ -19,7 +19,7 @@ TOO_LARGE = 10_000_000
 _OPENING_SUBTREES = 5
 
 _SECONDS_TO_BUILD = 100e-9  # for each unit of size; building cannot be interrupted
-_BYTES_A_THREAD = 90  # for each unit of size
+_BYTES_PER_THREAD = 90  # for each unit of size
 _BYTES_FOR_THREADS = 500 << 20
 
 
@@ -82,7 +82,7 @@ class Plan:
         search, frontier = self._search, self.frontier
         if not frontier or search.should_stop:
             return
-        room = max(1, _BYTES_FOR_THREADS // ((self.size + 1) * _BYTES_A_THREAD))
+        room = max(1, _BYTES_FOR_THREADS // ((self.size + 1) * _BYTES_PER_THREAD))
 
         def work(thread: int) -> None:
             if thread < room:
@@ -91,7 +91,7 @@ class Plan:
                 self._improvers[thread].from_best()
 
         search.in_parallel(work, threads)
-        search.frontier = frontier.saved(search.needed_gain) | {"idle_runs": self._tree.idle_runs}
+        search.frontier = frontier.saved(search.gain_cutoff) | {"idle_runs": self._tree.idle_runs}
         search.stats |= {"nodes": sum(each.nodes for each in self._explorers), "steals": frontier.steals}
 
     def search_locally(self) -> None:

@@ -4,10 +4,10 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats
 from solvers.model.numbering import arc_tails
-from solvers.model.problem import Problem, Side
+from solvers.model.problem import Adjacency, Problem
 
 
-def star_costs(side: Side, edge_cost: Floats) -> Floats:
+def star_costs(side: Adjacency, edge_cost: Floats) -> Floats:
     """What removing the edges at each node costs, given that cost by kind."""
     return np.bincount(arc_tails(side.start), edge_cost[side.kind], len(side.kind_at)).astype(float)
 

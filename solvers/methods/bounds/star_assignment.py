@@ -9,11 +9,11 @@ import numpy as np
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints
 from solvers.kernels.assignment import Assignment, add_row, assign, clear_assignment, new_assignment
 from solvers.kernels.jit import inner, kernel
-from solvers.model.problem import Problem, Side, degree
+from solvers.model.problem import Adjacency, Problem, degree
 from solvers.search.incumbent import Incumbent, should_stop
 from solvers.search.state import Search
 
-_MOST_COUNTS = 4_000_000
+_MAX_COUNTS = 4_000_000
 
 
 @kernel
@@ -146,7 +146,7 @@ def _fill_by_pairing(
 
 
 @kernel
-def top_degree(side: Side) -> int:
+def top_degree(side: Adjacency) -> int:
     top = 0
     for node in range(len(side.start) - 1):
         top = max(top, degree(side, node))
@@ -160,7 +160,7 @@ def star_profits(problem: Problem, search: Search, share: float, exact: bool = T
     """
     profit, (kinds, other_kinds) = np.empty(problem.node_gain.shape), problem.edge_gain.shape
     partner = np.zeros(kinds, np.int32)
-    countable = other_kinds * max(len(problem.target.kind_at), kinds) <= _MOST_COUNTS
+    countable = other_kinds * max(len(problem.target.kind_at), kinds) <= _MAX_COUNTS
     if countable and (common := _find_partners(problem.edge_gain, partner)) >= 0:
         done = _fill_by_counts(problem, search.incumbent, share, common, partner, profit)
     else:

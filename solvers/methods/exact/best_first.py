@@ -11,13 +11,13 @@ from solvers.kernels.jit import inner, kernel
 from solvers.methods.exact.children import Branching, expand, new_branching
 from solvers.methods.exact.partial_maps import Tree, offer_path
 from solvers.model.problem import Problem
-from solvers.search.incumbent import Incumbent, needed_gain, should_stop
+from solvers.search.incumbent import Incumbent, gain_cutoff, should_stop
 from solvers.search.state import Search
 
 STORED, OPEN, EXPANDED = range(3)
 UNLIMITED = sys.maxsize
 _SLICE_SECONDS = 0.005
-_BYTES_A_NODE = 24
+_BYTES_PER_NODE = 24
 _LARGEST_GROWTH = 1 << 20  # nodes; clearing more memory at once would overrun the time limit
 
 
@@ -88,7 +88,7 @@ def _advance(
     dropped, until = -np.inf, now() + _SLICE_SECONDS
     while 0 < counts[OPEN] < enough and counts[STORED] + len(work.child) <= len(key):
         best = node = heap[0]
-        if key[0] < needed_gain(incumbent):
+        if key[0] < gain_cutoff(incumbent):
             counts[OPEN] = 0
             break
         while node > 0:
@@ -105,7 +105,7 @@ def _advance(
                 continue
             node = counts[STORED]
             parent[node], image[node], depth[node] = best, work.child[at], depth[best] + 1
-            _push(heap, key, counts[OPEN], node, work.bound[at] + depth[node] * problem.noise)
+            _push(heap, key, counts[OPEN], node, work.bound[at] + depth[node] * problem.rounding_error)
             counts[STORED] += 1
             counts[OPEN] += 1
         if counts[OPEN] > width:
@@ -119,7 +119,7 @@ def _advance(
 class BestFirst:
     def __init__(self, search: Search, tree: Tree, memory_mb: int) -> None:
         self._search, self._tree, self._work = search, tree, new_branching(tree)
-        self._capacity = (memory_mb << 20) // _BYTES_A_NODE
+        self._capacity = (memory_mb << 20) // _BYTES_PER_NODE
         self._nodes = Nodes(
             parent=np.zeros(1, np.int32),
             image=np.zeros(1, np.int32),
@@ -143,15 +143,15 @@ class BestFirst:
         while 0 < counts[OPEN] < enough and not search.should_stop and self._make_room():
             dropped = max(dropped, _advance(*state, path, width, enough))
             best_open = nodes.key[0] if counts[OPEN] else -np.inf
-            search.offer_bound(max(search.needed_gain, dropped, best_open))
+            search.offer_bound(max(search.gain_cutoff, dropped, best_open))
         if counts[OPEN]:
             offer_path(search, self._tree, self._path(nodes.heap[0]))
 
     def open_paths(self) -> list[tuple[Ints, float]]:
         """Each open node's path and bound."""
-        nodes, noise = self._nodes, self._search.problem.noise
+        nodes, rounding_error = self._nodes, self._search.problem.rounding_error
         return [
-            (self._path(node), nodes.key[at] - nodes.depth[node] * noise)
+            (self._path(node), nodes.key[at] - nodes.depth[node] * rounding_error)
             for at, node in enumerate(nodes.heap[: self._counts[OPEN]])
         ]
 

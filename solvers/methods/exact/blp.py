@@ -62,7 +62,9 @@ class Listener:
     def _on_bound(self, scaled: float) -> None:
         search, bound = self._search, (scaled + _SLACK) / self.scale
         # Bounds are rounded down to the quantum, so one that is a hair too low would lose a whole step.
-        search.offer_bound(max(bound + min(search.problem.quantum / 4, 1e-7 * bound), search.best_gain))
+        search.offer_bound(
+            max(bound + min(search.problem.gain_granularity / 4, 1e-7 * bound), search.best_gain)
+        )
 
     def _on_duals(self, scaled: np.ndarray) -> None:
         """Any multipliers give a sound bound, once each variable is paid what they leave uncovered."""
@@ -72,7 +74,7 @@ class Listener:
             duals @ program.limit + (program.gain - duals @ program.matrix).clip(0) @ program.allowed
         )
         self._search.stats["relaxation"] = problem.fixed_cost + max(0.0, problem.base_cost - bound)
-        self._search.offer_bound(bound + problem.noise)
+        self._search.offer_bound(bound + problem.rounding_error)
 
 
 def run(problem: Problem, search: Search, options: BlpOptions) -> None:

@@ -24,7 +24,7 @@ from solvers.methods.bounds.transport import (
 )
 from solvers.methods.exact.partial_maps import Tree
 from solvers.model.problem import Problem
-from solvers.search.incumbent import Incumbent, needed_gain, offer_map, should_stop
+from solvers.search.incumbent import Incumbent, gain_cutoff, offer_map, should_stop
 
 # Of two children with one bound, the one that has gained more already is the likelier to reach it.
 _TIE_BREAK = 1e-9
@@ -178,7 +178,7 @@ def expand(
     if depth == len(tree.order):
         offer_map(problem, incumbent, work.image)
         return 0
-    i, columns, count, needed = tree.order[depth], len(work.owner), 0, needed_gain(incumbent)
+    i, columns, count, needed = tree.order[depth], len(work.owner), 0, gain_cutoff(incumbent)
     work.image[i] = 0  # for now it only matters that `i` is not deleted
     rest, edges = _estimate_rest(problem, tree, work, incumbent, depth + 1)
     slow = tree.nodes.gain.size + tree.edges.gain.size > 4096

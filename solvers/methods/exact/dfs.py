@@ -62,7 +62,7 @@ class Team:
                 self._publish(thread)
                 self._changed.notify_all()
             bound = max(self._bounds)
-        self._search.offer_bound(max(bound, self._search.needed_gain))
+        self._search.offer_bound(max(bound, self._search.gain_cutoff))
 
     def _publish(self, thread: int) -> None:
         self._bounds[thread], self._loads[thread] = self.walkers[thread].bound, self.walkers[thread].load
@@ -82,7 +82,7 @@ def run(problem: Problem, search: Search, options: TreeOptions) -> None:
     team = Team(search, tree, search.threads if parallel else 1, open_subtrees)
     search.in_parallel(team.work, len(team.walkers))
     open_subtrees = [subtrees for walker in team.walkers for subtrees in walker.finish()]
-    search.offer_bound(max([search.needed_gain, *(subtrees.bound.max() for subtrees in open_subtrees)]))
+    search.offer_bound(max([search.gain_cutoff, *(subtrees.bound.max() for subtrees in open_subtrees)]))
     nodes = [walker.expanded for walker in team.walkers]
     search.stats["nodes"] = split_nodes + sum(nodes)
     # A run that ended before its first node may not have had time to sort them.

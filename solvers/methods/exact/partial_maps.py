@@ -14,7 +14,7 @@ from solvers.methods.bounds.edge_sums import star_costs, summing_error
 from solvers.methods.bounds.transport import Classes, find_classes
 from solvers.methods.heuristics.bipartite import offer_bipartite_map
 from solvers.model.numbering import arc_tails
-from solvers.model.problem import Problem, Removal, Side
+from solvers.model.problem import Adjacency, Problem, Removal
 from solvers.requests.options import TreeOptions
 from solvers.search.state import Search
 
@@ -58,11 +58,11 @@ def _bipartite_order(problem: Problem, search: Search, removal: Removal) -> Ints
     insert = removal.insert_node + star_costs(problem.target, removal.insert_edge)
     cost = delete + np.append(insert, 0.0)[image] - profit
     order = np.argsort(cost).astype(np.int32)
-    ties = np.split(order, 1 + np.flatnonzero(np.diff(cost[order]) > problem.noise))
+    ties = np.split(order, 1 + np.flatnonzero(np.diff(cost[order]) > problem.rounding_error))
     return np.fromiter(_connected_first(problem.source, ties), np.int32)
 
 
-def _connected_first(side: Side, ties: list[Ints]) -> Iterator[int]:
+def _connected_first(side: Adjacency, ties: list[Ints]) -> Iterator[int]:
     """Of tied nodes, first the one with most edges to earlier nodes, whose costs then show early."""
     priority = np.diff(side.start) / len(side.start)
     for tied in ties:
@@ -82,7 +82,7 @@ def _edge_classes(problem: Problem) -> Classes:
     return classes._replace(of_column=np.minimum(classes.of_column, classes.of_column[reverse]))
 
 
-def _reverse_kinds(side: Side, kinds: int) -> Ints:
+def _reverse_kinds(side: Adjacency, kinds: int) -> Ints:
     reverse = np.arange(kinds, dtype=np.int32)
     reverse[side.kind] = side.kind_at[side.neighbor, arc_tails(side.start)]
     return reverse

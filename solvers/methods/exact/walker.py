@@ -11,7 +11,7 @@ from solvers.methods.exact.children import Branching, expand, new_branching
 from solvers.methods.exact.partial_maps import Tree, offer_path
 from solvers.methods.exact.subtrees import Subtrees
 from solvers.model.problem import Problem
-from solvers.search.incumbent import Incumbent, needed_gain, should_stop
+from solvers.search.incumbent import Incumbent, gain_cutoff, should_stop
 from solvers.search.state import Search
 
 # How long a thread searches before it publishes its bound and looks for idle threads.
@@ -26,7 +26,7 @@ def _descend(
     path, depths, images, bounds = stack
     expanded, until = 0, now() + _SLICE_SECONDS
     while 0 < size <= len(bounds) - len(work.child):
-        if bounds[size - 1] < needed_gain(incumbent):
+        if bounds[size - 1] < gain_cutoff(incumbent):
             size -= 1
             continue
         depth = depths[size - 1]
@@ -105,7 +105,7 @@ class Walker:
     def finish(self) -> list[Subtrees]:
         """All that is still open."""
         stack = self._live_stack()
-        waiting = [entry.subtrees for entry in self._waiting if entry.bound >= self._search.needed_gain]
+        waiting = [entry.subtrees for entry in self._waiting if entry.bound >= self._search.gain_cutoff]
         if not len(stack.depth):
             return waiting
         offer_path(self._search, self._tree, stack.path[:-1])
@@ -115,7 +115,7 @@ class Walker:
         return len(self._tree.order) * len(depths) - int(depths.sum())
 
     def _live_stack(self) -> Subtrees:
-        return self._stack.select(np.flatnonzero(self._stack.bound[: self._size] >= self._search.needed_gain))
+        return self._stack.select(np.flatnonzero(self._stack.bound[: self._size] >= self._search.gain_cutoff))
 
     def _load_stack(self, subtrees: Subtrees) -> None:
         stack, size = self._stack, len(subtrees.depth)

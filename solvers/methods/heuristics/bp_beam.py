@@ -43,15 +43,15 @@ def _reassign(problem: Problem, targets: Ints, i: int, new: int) -> float:
 
 
 @inner(inline=True)
-def _enqueue(queue: Queue, count: int, targets: Ints, gain: float, depth: int, noise: float) -> int:
+def _enqueue(queue: Queue, count: int, targets: Ints, gain: float, depth: int, rounding_error: float) -> int:
     """Insert behind all that are as good, dropping the last if the queue is full. Returns the new count."""
     ranking = queue.ranking
     if count == len(ranking):
-        if gain <= queue.gain[ranking[count - 1]] + noise:
+        if gain <= queue.gain[ranking[count - 1]] + rounding_error:
             return count
         count -= 1
     slot, rank = ranking[count], count
-    while rank > 0 and gain > queue.gain[ranking[rank - 1]] + noise:
+    while rank > 0 and gain > queue.gain[ranking[rank - 1]] + rounding_error:
         ranking[rank] = ranking[rank - 1]
         rank -= 1
     ranking[rank], queue.gain[slot], queue.depth[slot] = slot, gain, depth
@@ -78,7 +78,7 @@ def _search_swaps(
             i, j = order[depth], order[later]
             k, l = targets[i], targets[j]
             change = _reassign(problem, targets, i, l) + _reassign(problem, targets, j, k)
-            count = _enqueue(queue, count, targets, gain + change, depth + 1, problem.noise)
+            count = _enqueue(queue, count, targets, gain + change, depth + 1, problem.rounding_error)
             targets[i], targets[j] = k, l
         if count == 0:
             break
@@ -88,7 +88,7 @@ def _search_swaps(
         ranking[count], gain, depth = slot, queue.gain[slot], queue.depth[slot]
         for at in range(len(targets)):
             targets[at] = queue.assignments[slot, at]
-        if gain > best + problem.noise:
+        if gain > best + problem.rounding_error:
             best = gain
             for i in range(len(image)):
                 image[i] = targets[i]

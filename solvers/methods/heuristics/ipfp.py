@@ -79,7 +79,7 @@ def _iterate(
                 image[i] = corner[i]
         if projecting:
             return
-        converged = slope <= epsilon * (problem.base_cost - value) + problem.noise
+        converged = slope <= epsilon * (problem.base_cost - value) + problem.rounding_error
         # On the segment to the corner, f is `value + slope t + curvature t^2`.
         curvature = gain - value - slope
         step = max(0.0, min(1.0, -slope / (2 * curvature))) if curvature < 0 else 1.0

@@ -72,7 +72,7 @@ def _find_best_swap(
 ) -> bool:
     """Try every cycle of `size` of the first `length` assignments; the best that gains goes to `best`."""
     targets, table, cycle, partial, best, _ = swaps
-    best_gain, found = 4 * problem.noise, False
+    best_gain, found = 4 * problem.rounding_error, False
     place = 0
     cycle[0] = -1
     while place >= 0:

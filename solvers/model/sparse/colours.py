@@ -11,30 +11,30 @@ from solvers.model.sparse.folding import SparsePair
 from solvers.model.sparse.records import shared_numbers
 
 
-class Colours(NamedTuple):
+class LabelColours(NamedTuple):
     """Numbers for the parts of the oracle, equal in both graphs where the parts are alike."""
 
     alike: Longs
     compatible: Longs  # classes that differ here are never matched; kinds run different ways
 
 
-def find_colours(pair: SparsePair) -> Colours:
+def find_colours(pair: SparsePair) -> LabelColours:
     values, parts, alike = pair.oracle.values, pair.oracle.parts.reshape(-1, 3), _colour_records(pair)
     one, other, tie = parts.T
     anchor = -1 - np.minimum(tie, np.arange(len(parts)))
     is_class = np.arange(len(parts)) < pair.problem.source.first_kind
     required = values[np.maximum(one, 0) + is_class * REQUIRED].astype(np.int64)
     compatible = np.where(is_class, np.where(tie >= 0, anchor, required), 2 * (one >= 0) + (other >= 0))
-    return Colours(np.where(tie >= 0, anchor, alike[one] * 2 * len(alike) + alike[other]), compatible)
+    return LabelColours(np.where(tie >= 0, anchor, alike[one] * 2 * len(alike) + alike[other]), compatible)
 
 
 def _colour_records(pair: SparsePair) -> Longs:
     """By record; the last stands for none. Labels that one graph lacks, such as noisy numbers, are alike."""
     values = pair.oracle.values
     alike = np.zeros(len(values) + 1, np.int64)
-    for pricing, records, source, target in pair.labels():
-        keys = [list(frozen_keys(labels.examples, pricing.read)) for labels in (source, target)]
-        if pricing.kind == "edge":
+    for resolved, records, source, target in pair.labels():
+        keys = [list(frozen_keys(labels.examples, resolved.read)) for labels in (source, target)]
+        if resolved.kind == "edge":
             for known, half in zip(keys, (pair.source, pair.target), strict=True):
                 known += [
                     frozenset((known[e], each.count(e)) for e in each) for each in half.strands.parallel

@@ -27,7 +27,7 @@ UNTIED, SOME_FORBIDDEN = -1, -2
 MEMO_STRIDE = 0x9E3779B1
 
 
-class Oracle(NamedTuple):
+class CostsOnDemand(NamedTuple):
     # Three numbers for each class of nodes and kind of arcs: two records (or -1), and a tie. A class has
     # its label and its loops; a kind has the edges that run forwards and those that run backwards.
     parts: Longs
@@ -48,7 +48,7 @@ def _call(typing: Any, address: Any, first: Any, second: Any) -> Any:
 
 
 @inner
-def _asked(oracle: Oracle, a: int, b: int) -> float:
+def _asked(oracle: CostsOnDemand, a: int, b: int) -> float:
     key, slots = a * len(oracle.values) + b, len(oracle.memo) // 2
     slot = (a * MEMO_STRIDE + b * 40503) % slots
     while atomic_load(oracle.memo, 2 * slot):
@@ -59,7 +59,7 @@ def _asked(oracle: Oracle, a: int, b: int) -> float:
 
 
 @inner(inline=True)
-def _measured(oracle: Oracle, term: int, a: int, b: int) -> float:
+def _measured(oracle: CostsOnDemand, term: int, a: int, b: int) -> float:
     values, terms, total = oracle.values, oracle.terms, 0.0
     metric, first, last = terms[term, METRIC], signed(terms[term, FIRST]), signed(terms[term, LAST])
     if metric == EQUALITY:
@@ -76,7 +76,7 @@ def _measured(oracle: Oracle, term: int, a: int, b: int) -> float:
 
 
 @inner
-def substitution(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
+def substitution(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
     """Infinite where it is not allowed. Unless `may_ask`, what only Python knows counts as 0."""
     values, terms, total = oracle.values, oracle.terms, 0.0
     # Records of parallel edges come last, and their formula covers a pairing with any other.
@@ -95,7 +95,7 @@ def substitution(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
 
 
 @inner(inline=True)
-def _saving(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
+def _saving(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
     if min(a, b) < 0:
         return 0.0
     return float(
@@ -104,14 +104,14 @@ def _saving(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
 
 
 @inner
-def removal_of(oracle: Oracle, part: int) -> float:
+def removal_of(oracle: CostsOnDemand, part: int) -> float:
     """The cost of deleting a source's node or edge, or of inserting a target's."""
     one, other = oracle.parts[3 * part + ONE], oracle.parts[3 * part + OTHER]
     return float((oracle.values[one] if one >= 0 else 0.0) + (oracle.values[other] if other >= 0 else 0.0))
 
 
 @inner
-def gain_of_kinds(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
+def gain_of_kinds(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
     """`a` and `b` count the entries of `parts`, as they do below."""
     parts = oracle.parts
     forwards = max(0.0, _saving(oracle, parts[3 * a + ONE], parts[3 * b + ONE], may_ask))
@@ -119,7 +119,7 @@ def gain_of_kinds(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
 
 
 @inner(inline=True)
-def _is_forbidden(oracle: Oracle, key: int) -> bool:
+def _is_forbidden(oracle: CostsOnDemand, key: int) -> bool:
     low, high = 0, len(oracle.forbidden)
     while low < high:
         middle = (low + high) // 2
@@ -128,7 +128,7 @@ def _is_forbidden(oracle: Oracle, key: int) -> bool:
 
 
 @inner
-def gain_of_classes(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
+def gain_of_classes(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
     """Minus infinity if forbidden. An anchored pair gains 0, as the base cost allows for it."""
     parts = oracle.parts
     tie, other_tie = parts[3 * a + TIE], parts[3 * b + TIE]
@@ -141,7 +141,9 @@ def gain_of_classes(oracle: Oracle, a: int, b: int, may_ask: bool) -> float:
 
 
 @kernel
-def fill_gains(oracle: Oracle, of_nodes: bool, first_row: int, first_column: int, gain: FloatMatrix) -> None:
+def fill_gains(
+    oracle: CostsOnDemand, of_nodes: bool, first_row: int, first_column: int, gain: FloatMatrix
+) -> None:
     for a in range(first_row, first_row + gain.shape[0]):
         for b in range(first_column, first_column + gain.shape[1]):
             value = gain_of_classes(oracle, a, b, True) if of_nodes else gain_of_kinds(oracle, a, b, True)
@@ -149,7 +151,7 @@ def fill_gains(oracle: Oracle, of_nodes: bool, first_row: int, first_column: int
 
 
 @kernel
-def fill_substitutions(oracle: Oracle, rows: Longs, columns: Longs, cost: Floats) -> None:
+def fill_substitutions(oracle: CostsOnDemand, rows: Longs, columns: Longs, cost: Floats) -> None:
     """Of each record in `rows` by the one beside it in `columns`."""
     for at in range(len(cost)):
         cost[at] = substitution(oracle, rows[at], columns[at], True)

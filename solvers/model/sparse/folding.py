@@ -6,24 +6,24 @@ from functools import cached_property
 import numpy as np
 
 from solvers.costs.labels import Labels
-from solvers.costs.resolve import Pricing, ResolvedCosts
+from solvers.costs.resolve import ResolvedCosts, ResolvedRule
 from solvers.costs.tables import call_cost, substitution_table
 from solvers.errors import InputError
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs
 from solvers.kernels.assignment import assign, new_assignment
-from solvers.model.granularity import Precision, precision_of, quantum_of
+from solvers.model.granularity import Precision, gain_granularity_of, precision_of
 from solvers.model.sparse import costs_on_demand as field
 from solvers.model.sparse.callbacks import Asker
-from solvers.model.sparse.costs_on_demand import Oracle, fill_gains, fill_substitutions
+from solvers.model.sparse.costs_on_demand import CostsOnDemand, fill_gains, fill_substitutions
 from solvers.model.sparse.halves import half_of, parallel_removals, side_of
 from solvers.model.sparse.problem import SparseProblem
 from solvers.model.sparse.records import Records, RecordWriter
-from solvers.model.tolerance import PROMISED_STEP, noise_of
+from solvers.model.tolerance import PROMISED_STEP, rounding_error_of
 from solvers.requests.checking import LabelledGraph
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
 
-_MOST_TABLE_ENTRIES = 2**20
-_MOST_PAIRINGS = 4_000  # of parallel edges, worked out in Python to fill a table
+_MAX_TABLE_ENTRIES = 2**20
+_MAX_PAIRINGS = 4_000  # of parallel edges, worked out in Python to fill a table
 
 
 class SparsePair:
@@ -52,7 +52,9 @@ class SparsePair:
         self.asker = Asker(self._answer, len(values), self.nodes.is_asked or edges.is_asked or has_parallel)
         parts, self._firsts = self._parts()
         forbidden = self._tie(parts, constraints)
-        self.oracle = Oracle(parts.ravel(), values, terms, self.asker.memo, forbidden, self.asker.address)
+        self.oracle = CostsOnDemand(
+            parts.ravel(), values, terms, self.asker.memo, forbidden, self.asker.address
+        )
         self.full_cost = math.fsum(
             math.fsum((labels.removal * np.bincount(numbers, minlength=len(labels.removal))).tolist())
             for half in halves
@@ -94,7 +96,7 @@ class SparsePair:
         left = delete[~paired].sum() + insert[work.preimage < 0].sum()
         return work.image, float(cost[paired, work.image[paired]].sum() + left)
 
-    def labels(self) -> list[tuple[Pricing, Records, Labels, Labels]]:
+    def labels(self) -> list[tuple[ResolvedRule, Records, Labels, Labels]]:
         source, target = self.source.labelled, self.target.labelled
         return [
             (self.costs.node, self.nodes, source.nodes, target.nodes),
@@ -134,7 +136,7 @@ class SparsePair:
         sides = side_of(source, firsts[0], firsts[2]), side_of(target, firsts[1], firsts[3])
         pairings = len(source.strands.parallel) * len(self.edges.target)
         pairings += len(target.strands.parallel) * len(self.edges.source)
-        asks_edges = self.edges.is_asked or pairings > _MOST_PAIRINGS
+        asks_edges = self.edges.is_asked or pairings > _MAX_PAIRINGS
         has_loops = all((half.arcs.loop >= 0).any() for half in (source, target))
         node_table = self._table(True, firsts[:3], self.nodes.is_asked or (has_loops and asks_edges))
         edge_table = self._table(False, firsts[2:], asks_edges)
@@ -143,9 +145,11 @@ class SparsePair:
         base_cost = self.full_cost - self.anchors_gain
         self._scale = max(base_cost, self.full_cost)
         precision = self._precision(self.nodes.prices, self.edges.prices)
-        if precision.quantum and node_table.size and edge_table.size:
-            quantum = quantum_of(node_table.ravel(), edge_table.ravel(), -math.inf, precision.step)
-            precision = precision._replace(quantum=quantum)
+        if precision.gain_granularity and node_table.size and edge_table.size:
+            gain_granularity = gain_granularity_of(
+                node_table.ravel(), edge_table.ravel(), -math.inf, precision.cost_granularity
+            )
+            precision = precision._replace(gain_granularity=gain_granularity)
         flip = int(source.labelled.graph.directed)
         return SparseProblem(*sides, node_table, edge_table, self.oracle, flip, base_cost, *precision, 0.0)
 
@@ -153,7 +157,9 @@ class SparsePair:
         """For maps whose pairs have all been priced: the answers of Python may turn out to share a step."""
         sides = self.nodes, self.edges
         if not any(each.is_asked for each in sides):
-            return Precision(self.problem.step, self.problem.quantum, self.problem.noise)
+            return Precision(
+                self.problem.cost_granularity, self.problem.gain_granularity, self.problem.rounding_error
+            )
         prices = [self.asker.answers() if each.is_asked else each.prices for each in sides]
         removals = [labels.removal for _, _, *both in self.labels() for labels in both]
         return self._precision(*prices, *removals, self._mismatches)
@@ -162,7 +168,7 @@ class SparsePair:
         terms = max(len(half.node_label) + len(half.edge_label) for half in (self.source, self.target)) + 1
         known = [each for each in prices if each is not None]
         if len(known) < len(prices):
-            return Precision(0.0, 0.0, noise_of(self._scale, terms))
+            return Precision(0.0, 0.0, rounding_error_of(self._scale, terms))
         dearest_edge = max(half.labelled.edges.removal.max(initial=0) for half in (self.source, self.target))
         return precision_of(
             known[::-1], self._scale, terms, PROMISED_STEP * (dearest_edge or self._scale / terms)
@@ -191,7 +197,7 @@ class SparsePair:
 
     def _table(self, of_nodes: bool, firsts: list[int], is_asked: bool) -> FloatMatrix:
         first, middle, end = firsts
-        fits = not is_asked and (middle - first) * (end - middle) <= _MOST_TABLE_ENTRIES
+        fits = not is_asked and (middle - first) * (end - middle) <= _MAX_TABLE_ENTRIES
         table = np.empty((middle - first, end - middle) if fits else (0, 0))
         fill_gains(self.oracle, of_nodes, first, middle, table)
         return table
@@ -210,12 +216,12 @@ class SparsePair:
         return math.fsum([*gains[0].tolist(), *gains[1].clip(0).tolist()])
 
     def _answer(self, a: int, b: int) -> float:
-        pricing, _, source, target = self._priced[a > self._last_node_record]
+        resolved, _, source, target = self._priced[a > self._last_node_record]
         row, column = (int(self.oracle.values.item(record + field.NUMBER)) for record in (a, b))
-        if min(row, column) >= 0 and callable(function := pricing.rule.substitute):
-            return call_cost(function, pricing, source.examples[row], target.examples[column])
+        if min(row, column) >= 0 and callable(function := resolved.rule.substitute):
+            return call_cost(function, resolved, source.examples[row], target.examples[column])
         if min(row, column) >= 0:
-            return substitution_table(pricing, _only(source, row), _only(target, column)).item()
+            return substitution_table(resolved, _only(source, row), _only(target, column)).item()
         labels, others = (
             np.array([number] if number >= 0 else half.strands.parallel[-1 - number])
             for number, half in ((row, self.source), (column, self.target))

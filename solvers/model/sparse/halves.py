@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Ints, Longs
 from solvers.model.sparse.parallel_edges import Arcs, Strands, find_arcs, find_strands
-from solvers.model.sparse.problem import SparseSide, fill_sieve
+from solvers.model.sparse.problem import SparseAdjacency, fill_sieve
 from solvers.requests.checking import LabelledGraph
 
 
@@ -35,10 +35,10 @@ def half_of(labelled: LabelledGraph, tied: list[int]) -> Half:
     return Half(labelled, node_label, edge_label, strands, arcs, node_class.astype(np.int32), examples)
 
 
-def side_of(half: Half, first_label: int, first_kind: int) -> SparseSide:
+def side_of(half: Half, first_label: int, first_kind: int) -> SparseAdjacency:
     start, neighbor, kind = half.arcs[:3]
     sieve = np.zeros(len(neighbor) + 1, np.uint32)
-    side = SparseSide(start, neighbor, kind, sieve, half.node_class, first_label, first_kind)
+    side = SparseAdjacency(start, neighbor, kind, sieve, half.node_class, first_label, first_kind)
     fill_sieve(side)
     return side
 

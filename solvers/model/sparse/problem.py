@@ -9,10 +9,10 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Indices, Ints, U, signed
 from solvers.kernels.jit import inner, kernel
-from solvers.model.sparse.costs_on_demand import Oracle, gain_of_classes, gain_of_kinds
+from solvers.model.sparse.costs_on_demand import CostsOnDemand, gain_of_classes, gain_of_kinds
 
 
-class SparseSide(NamedTuple):
+class SparseAdjacency(NamedTuple):
     """One graph. The arcs out of node `i` are `start[i]` up to `start[i + 1]`, sorted by their far ends."""
 
     start: Ints
@@ -25,31 +25,31 @@ class SparseSide(NamedTuple):
 
 
 class SparseProblem(NamedTuple):
-    source: SparseSide
-    target: SparseSide
+    source: SparseAdjacency
+    target: SparseAdjacency
     node_table: FloatMatrix  # by classes, or empty if there are too many; so is the next, by kinds
     edge_table: FloatMatrix
-    oracle: Oracle
+    oracle: CostsOnDemand
     flip: int
     base_cost: float
-    step: float
-    quantum: float
-    noise: float
+    cost_granularity: float
+    gain_granularity: float
+    rounding_error: float
     fixed_cost: float
 
 
 @inner(inline=True)
-def degree(side: SparseSide, node: int) -> int:
+def degree(side: SparseAdjacency, node: int) -> int:
     return signed(side.start[U(node + 1)] - side.start[U(node)])
 
 
 @inner(inline=True)
-def _sieve_bit(side: SparseSide, a: int, b: int) -> int:
+def _sieve_bit(side: SparseAdjacency, a: int, b: int) -> int:
     return (signed(U(b * 0x9E3779B1)) * degree(side, a) >> 27) + 32 * signed(side.start[U(a)])
 
 
 @kernel
-def fill_sieve(side: SparseSide) -> None:
+def fill_sieve(side: SparseAdjacency) -> None:
     for a in range(len(side.label)):
         for arc in range(side.start[a], side.start[a + 1]):
             bit = _sieve_bit(side, a, side.neighbor[arc])
@@ -57,7 +57,7 @@ def fill_sieve(side: SparseSide) -> None:
 
 
 @inner(inline=True)
-def kind_between(side: SparseSide, a: int, b: int) -> int:
+def kind_between(side: SparseAdjacency, a: int, b: int) -> int:
     """The kind of the arc `a -> b`, or -1. Most absent arcs fail the sieve, which spares the search."""
     bit = _sieve_bit(side, a, b)
     if not side.sieve[U(bit >> 5)] >> (bit & 31) & 1:
@@ -88,7 +88,7 @@ def edge_gain(problem: SparseProblem, a: int, b: int) -> float:
 
 
 @inner(inline=True)
-def laid_gain(problem: SparseProblem, arc: int, k: int, l: int) -> float:
+def arc_gain(problem: SparseProblem, arc: int, k: int, l: int) -> float:
     """Of laying a source arc on `k -> l`, either of which may be -1."""
     kind = kind_between(problem.target, k, l) if min(k, l) >= 0 else -1
     return edge_gain(problem, problem.source.kind[U(arc)], kind) if kind >= 0 else 0.0
@@ -100,7 +100,7 @@ def edges_gain(problem: SparseProblem, image: Ints, preimage: Ints, i: int, k: i
     source, target, total = problem.source, problem.target, 0.0
     if degree(source, i) <= 2 * degree(target, k):
         for arc in range(U(source.start[U(i)]), U(source.start[U(i + 1)])):
-            total += laid_gain(problem, arc, k, image[U(source.neighbor[arc])])
+            total += arc_gain(problem, arc, k, image[U(source.neighbor[arc])])
         return total
     for arc in range(U(target.start[U(k)]), U(target.start[U(k + 1)])):
         j = preimage[U(target.neighbor[arc])]
@@ -111,7 +111,7 @@ def edges_gain(problem: SparseProblem, image: Ints, preimage: Ints, i: int, k: i
 
 
 @kernel
-def price_map(problem: SparseProblem, image: Ints) -> float:
+def evaluate_map(problem: SparseProblem, image: Ints) -> float:
     """The gain of a map, from which its forbidden pairs are dropped."""
     source, total, lost = problem.source, 0.0, 0.0
     for i in range(len(image)):
@@ -121,7 +121,7 @@ def price_map(problem: SparseProblem, image: Ints) -> float:
             continue
         for arc in range(source.start[i], source.start[i + 1]):
             if source.neighbor[arc] < i:
-                gain += laid_gain(problem, arc, image[i], image[source.neighbor[arc]])
+                gain += arc_gain(problem, arc, image[i], image[source.neighbor[arc]])
         term = gain - lost  # Kahan's sum, as there may be a million terms
         lost = (total + term) - total - term
         total += term

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.costs.labels import Labels
 from solvers.costs.metrics import directions
-from solvers.costs.resolve import Pricing
+from solvers.costs.resolve import ResolvedRule
 from solvers.costs.spec import Matrix
 from solvers.costs.tables import substitution_table
 from solvers.graphs.values import frozen_keys
@@ -21,7 +21,7 @@ _ON_VECTORS = {
     "angle": field.ANGLE,
 }
 # Tables of up to this many entries take less time than asking for the pairs that matter.
-_MOST_CALLS, _MOST_MEASURES = 25_000, 1_000_000
+_MAX_CALLS, _MAX_MEASURES = 25_000, 1_000_000
 
 
 class Records(NamedTuple):
@@ -48,8 +48,8 @@ class RecordWriter:
     def finish(self) -> tuple[Floats, FloatMatrix]:
         return np.concatenate(self._blocks), np.array(self._terms, float)
 
-    def add_labels(self, pricing: Pricing, source: Labels, target: Labels) -> Records:
-        rule, counts = pricing.rule, (len(source.examples), len(target.examples))
+    def add_labels(self, resolved: ResolvedRule, source: Labels, target: Labels) -> Records:
+        rule, counts = resolved.rule, (len(source.examples), len(target.examples))
 
         def classes(names: Sequence[str] | None) -> Longs:
             if not names:
@@ -64,16 +64,16 @@ class RecordWriter:
         prices: list[Floats] | None = [removal, np.array([mismatch])]
         is_asked = False
         if isinstance(rule.substitute, float):
-            self._add_term(field.EQUALITY, columns, classes(pricing.compared), rule.substitute)
+            self._add_term(field.EQUALITY, columns, classes(resolved.compared), rule.substitute)
             prices = [removal, np.array([mismatch, rule.substitute])]
         elif not min(counts):
             pass
-        elif _fits_table(pricing, counts[0] * counts[1]):
-            table = substitution_table(pricing, source, target).ravel()
+        elif _fits_table(resolved, counts[0] * counts[1]):
+            table = substitution_table(resolved, source, target).ravel()
             self._terms.append((field.TABLE, self._add_block(table), counts[1], 1.0, 0.0))
             prices = [removal, np.array([mismatch]), table[np.isfinite(table)]]
         elif rule.terms and all(term.metric in (*_ON_VECTORS, "equality") for term in rule.terms):
-            prices = self._add_metrics(pricing, source, target, columns, prices or [])
+            prices = self._add_metrics(resolved, source, target, columns, prices or [])
         else:
             self._terms.append((field.ASKED, 0, 0, 1.0, 0.0))
             prices, is_asked = None, True
@@ -95,10 +95,10 @@ class RecordWriter:
         )
 
     def _add_metrics(
-        self, pricing: Pricing, source: Labels, target: Labels, columns: list, prices: list[Floats]
+        self, resolved: ResolvedRule, source: Labels, target: Labels, columns: list, prices: list[Floats]
     ) -> list[Floats] | None:
         has_step = True
-        for term, rows, others in zip(pricing.rule.terms, source.features, target.features, strict=True):
+        for term, rows, others in zip(resolved.rule.terms, source.features, target.features, strict=True):
             if term.metric == "equality":
                 self._add_term(field.EQUALITY, columns, shared_numbers(rows, others), term.weight)
             else:
@@ -126,9 +126,9 @@ class RecordWriter:
         return sum(map(len, self._blocks[:-1]))
 
 
-def _fits_table(pricing: Pricing, entries: int) -> bool:
-    cost = pricing.rule.substitute
-    if isinstance(cost, Matrix) or entries <= _MOST_CALLS:
+def _fits_table(resolved: ResolvedRule, entries: int) -> bool:
+    cost = resolved.rule.substitute
+    if isinstance(cost, Matrix) or entries <= _MAX_CALLS:
         return True
-    is_compiled = all(term.metric in (*_ON_VECTORS, "equality") for term in pricing.rule.terms)
-    return not is_compiled and entries <= _MOST_MEASURES
+    is_compiled = all(term.metric in (*_ON_VECTORS, "equality") for term in resolved.rule.terms)
+    return not is_compiled and entries <= _MAX_MEASURES

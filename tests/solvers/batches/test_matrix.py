@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from anyged import InputError, distance_matrix, read_graphs, solve
 from solvers.batches.answers import matrix_rows
 from solvers.batches.batch import check_batch
-from solvers.batches.plan import Plan
+from solvers.batches.plan import PartPlan
 from solvers.batches.records import RECORD, Chunk, unpack
 from solvers.batches.work import Prepared, new_work
 from solvers.search.state import Search
@@ -85,7 +85,7 @@ def test_a_pair_has_its_path_when_only_other_graphs_have_a_named_attribute():
 @pytest.mark.parametrize(("mirrored", "skips_diagonal"), list(itertools.product([False, True], repeat=2)))
 @pytest.mark.parametrize("size", [2, 3, 7, 30])
 def test_each_pair_is_dealt_to_one_part(size, mirrored, skips_diagonal):
-    matrix = Plan(size, size, None, None, mirrored, skips_diagonal).split()
+    matrix = PartPlan(size, size, None, None, mirrored, skips_diagonal).split()
     dealt = [
         (pair, part)
         for part in range(matrix.parts)
@@ -94,7 +94,7 @@ def test_each_pair_is_dealt_to_one_part(size, mirrored, skips_diagonal):
     ]
     assert len(dealt) == len(dict(dealt)) == matrix.total
     assert all(matrix.part_of(*pair) == part for pair, part in dealt)
-    search = Plan(size, size, None, 1.0, mirrored, skips_diagonal).split()
+    search = PartPlan(size, size, None, 1.0, mirrored, skips_diagonal).split()
     assert dict(dealt).keys() == {
         (row, column)
         for part in range(search.parts)
@@ -120,7 +120,7 @@ def test_workers_get_few_parts_only_where_every_pair_is_quick(graphs, fields, pa
 
 @pytest.mark.parametrize("rows", [range(200), range(150, 170)])
 def test_the_later_record_of_a_pair_holds_however_many_lie_between(rows):
-    plan, above = Plan(200, 200, None, None, True, True), np.triu_indices(200, 1)
+    plan, above = PartPlan(200, 200, None, None, True, True), np.triu_indices(200, 1)
     final = np.zeros(plan.total, RECORD)
     final["row"], final["column"] = above
     final["distance"] = final["lower_bound"] = above[0] * 200 + above[1]

@@ -7,7 +7,7 @@ from solvers.kernels.assignment import assign, new_assignment
 from solvers.methods.bounds.star_assignment import star_profits
 from solvers.requests.checking import check_request
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 from tests.support.folding import fold_request
 from tests.support.strategies import requests
 
@@ -31,7 +31,7 @@ def test_assignment_agrees_with_scipy_and_proves_itself():
 @given(requests(8))
 def test_star_profits_pair_the_edges_at_their_best(request):
     folded = fold_request(check_request(request))
-    problem, search = folded.problem, Search(folded.problem, folded.removal, Rules(120))
+    problem, search = folded.problem, Search(folded.problem, folded.removal, StoppingRules(120))
     exact, estimate = (star_profits(problem, search, 0.5, exact) for exact in (True, False))
     for i, k in np.argwhere(problem.node_gain > problem.forbidden):
         star = problem.edge_gain[np.ix_(problem.source.kind_at[i], problem.target.kind_at[k])]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from anyged import Collection, InputError, distance_matrix, nearest_neighbors, paired_distances
 from solvers.batches import vocabulary
 from solvers.graphs.packed import storage
-from solvers.graphs.packed.local_copy import Mirror
+from solvers.graphs.packed.local_copy import LocalCopy
 from solvers.graphs.packed.packing import pack_graphs
 from tests.support.checks import check_path
 from tests.support.graph_sets import batches, listed, nearest_in, small_graphs, true_matrix
@@ -173,7 +173,7 @@ def test_a_mirror_fetches_each_part_once_and_outlives_a_failure(tmp_path):
             raise LookupError
         return storage.from_bytes(storage.to_bytes(pack_graphs(parts[part])), "part")
 
-    first, second = Mirror(tmp_path / "copy"), Mirror(tmp_path / "copy")
+    first, second = LocalCopy(tmp_path / "copy"), LocalCopy(tmp_path / "copy")
     early = first.pack(1, fetch)
     with pytest.raises(LookupError):
         first.pack(3, fetch)

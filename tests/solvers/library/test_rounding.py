@@ -11,7 +11,7 @@ import pytest
 
 from anyged import distance_matrix, nearest_neighbors, solve
 from solvers.model.granularity import precision_of
-from tests.support.brute_force import Oracle, brute_force
+from tests.support.brute_force import CostsOnDemand, brute_force
 from tests.support.checks import check_path
 from tests.support.strategies import random_graph
 
@@ -56,7 +56,7 @@ def exact_request(rng, cost):
 
 
 def exact_cost(request, result):
-    oracle = Oracle(request)
+    oracle = CostsOnDemand(request)
     image, (source, target) = dict(map(tuple, result.node_map)), oracle.positions
     return oracle.cost([target.get(json.dumps(image[json.loads(node)])) for node in source])
 
@@ -205,8 +205,10 @@ def test_differences_of_decimals_meet_their_threshold():
 )
 def test_the_step_of_costs(costs, step):
     full_cost = 4 * max(cost for cost in costs if cost < math.inf)
-    assert precision_of([np.array(costs, float)], full_cost, 10).quantum == pytest.approx(step, 1e-15, 0)
+    assert precision_of([np.array(costs, float)], full_cost, 10).gain_granularity == pytest.approx(
+        step, 1e-15, 0
+    )
 
 
 def test_unit_costs_keep_their_step_in_the_largest_graphs():
-    assert precision_of([np.array([0.0, 1.0])], 2 * 1_200_000, 1_200_000).quantum == 1
+    assert precision_of([np.array([0.0, 1.0])], 2 * 1_200_000, 1_200_000).gain_granularity == 1

@@ -13,7 +13,7 @@ from benchmarks.generators import planted, sparse_labelled, unrelated
 from solvers.requests.checking import check_request
 from solvers.search.runner import run
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 from tests.support.checks import check_path
 from tests.support.folding import fold_request
 from tests.support.strategies import random_graph
@@ -130,7 +130,7 @@ def test_a_threshold_that_the_first_bound_decides_still_gets_a_real_path():
 
 def test_a_late_map_does_not_take_back_a_stall():
     folded = fold_request(check_request({"source": PATH, "target": PATH}))
-    search = Search(folded.problem, folded.removal, Rules(math.inf, stall_limit=0.01))
+    search = Search(folded.problem, folded.removal, StoppingRules(math.inf, stall_limit=0.01))
     while not search.should_stop:
         time.sleep(0.005)
     search.offer_map(np.array([0, -1, -1], np.int32))

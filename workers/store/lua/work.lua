@@ -3,11 +3,11 @@
 -- How long a waiting ticket may be absent from RQ's queue before it is delivered again.
 local DELIVERY_GRACE = 2
 -- Reading a request or writing its result holds a worker's interpreter, and with it the heartbeat.
-local REQUEST_BYTES_A_SECOND = 4e6
+local REQUEST_BYTES_PER_SECOND = 4e6
 -- A heartbeat comes more often than this, and each write may cost a flush to disk.
 local RENEWAL_SECONDS = 0.25
 
-local function lease_of(job) return args.lease + request_size(job) / REQUEST_BYTES_A_SECOND end
+local function lease_of(job) return args.lease + request_size(job) / REQUEST_BYTES_PER_SECOND end
 
 local function extend_lease(job)
   call('ZADD', LEASES, now + lease_of(job), args.ticket)

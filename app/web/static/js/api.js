@@ -4,7 +4,7 @@ import { currentKey, replaceKey } from "./api-key.js";
 import { parse } from "./json.js";
 
 const RETRY_MS = 1000;
-const MOST_TRIES = 5;
+const MAX_TRIES = 5;
 const PASSING = [0, 429, 502, 503, 504];
 
 export class Problem extends Error {
@@ -33,7 +33,7 @@ export async function postPatiently(path, body, options) {
     try {
       return await post(path, body, options);
     } catch (error) {
-      if (tries === MOST_TRIES || options.signal.aborted || !PASSING.includes(error.status)) throw error;
+      if (tries === MAX_TRIES || options.signal.aborted || !PASSING.includes(error.status)) throw error;
     }
     await pause();
   }

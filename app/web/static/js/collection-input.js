@@ -9,7 +9,7 @@ import { count, formatNumber } from "./text.js";
 import { Upload } from "./upload.js";
 
 const SAMPLES = 3;
-const MOST_WARNINGS = 5;
+const MAX_WARNINGS = 5;
 const INVITATION = [
   "Drop the graphs to search here",
   "One file of many, such as SMILES, SDF, CSV or t/v/e, or a file for each",
@@ -192,8 +192,8 @@ function describe({ id, name, size }) {
 }
 
 function firstWarnings(warnings) {
-  const others = warnings.length - MOST_WARNINGS;
-  return others > 0 ? [...warnings.slice(0, MOST_WARNINGS), `And ${formatNumber(others)} more.`] : warnings;
+  const others = warnings.length - MAX_WARNINGS;
+  return others > 0 ? [...warnings.slice(0, MAX_WARNINGS), `And ${formatNumber(others)} more.`] : warnings;
 }
 
 /** The first graph, the last and one between. One that cannot be had costs only its attributes. */

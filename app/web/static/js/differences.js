@@ -7,7 +7,7 @@ import { ExcerptPager } from "./excerpt-pager.js";
 import { keyOf } from "./json.js";
 import { overlay } from "./parts.js";
 
-const MOST_DRAWN_WHOLE = { nodes: 1000, edges: 4000 };
+const MAX_DRAWN_WHOLE = { nodes: 1000, edges: 4000 };
 
 export class Differences {
   #drawings = new Drawings((part) => this.#select(part));
@@ -41,7 +41,7 @@ export class Differences {
 
   #start(graphs, costs) {
     this.#isLarge = Object.values(graphs).some(
-      ({ nodes, edges }) => nodes.length > MOST_DRAWN_WHOLE.nodes || edges.length > MOST_DRAWN_WHOLE.edges,
+      ({ nodes, edges }) => nodes.length > MAX_DRAWN_WHOLE.nodes || edges.length > MAX_DRAWN_WHOLE.edges,
     );
     byId("too-large").hidden = !this.#isLarge;
     this.#drawings.start(graphs, costs);

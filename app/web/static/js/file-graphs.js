@@ -8,7 +8,7 @@ import { formatNamed, toBase64 } from "./graph-file.js";
 // The service reads large bodies in two processes.
 const READINGS_AT_ONCE = 2;
 // As Base64, more would pass the length that a browser allows a string.
-const MOST_BYTES = 2 ** 28;
+const MAX_BYTES = 2 ** 28;
 const UNEVEN = "its first rows are molecules, but later ones read as edges: put SMILES above their column";
 
 /**
@@ -70,7 +70,7 @@ async function* readFile(file, nodeTable, { format, encoding, ...hints }, signal
   const parts = await FileParts.open(file, format, encoding);
   const parse = async (...pieces) => {
     const bytes = new Blob(pieces);
-    if (bytes.size > MOST_BYTES) throw new Problem("is too large to send whole, and cannot be cut: split it");
+    if (bytes.size > MAX_BYTES) throw new Problem("is too large to send whole, and cannot be cut: split it");
     const graph = { format, data: await toBase64(bytes), ...hints, node_table };
     const body = { graph, base64: true, encoding: parts.encoding, all: true };
     return (await postPatiently("graphs/parse", body, { signal })).graphs;

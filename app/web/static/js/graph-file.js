@@ -1,6 +1,6 @@
 // A user's files: which belong together, and their contents.
 
-const MOST_SHOWN_BYTES = 2 ** 20;
+const MAX_SHOWN_BYTES = 2 ** 20;
 const EDGES_WORD = /edges?|links?|relationships?/;
 const NODES_WORD = /nodes?|vertex|vertices/;
 
@@ -25,7 +25,7 @@ export function formatNamed(nameOrExtension) {
 }
 
 /** A text box with megabytes in it takes seconds to lay out. */
-export const isShowable = (length) => length <= MOST_SHOWN_BYTES;
+export const isShowable = (length) => length <= MAX_SHOWN_BYTES;
 
 /** A refused file is still shown if it is UTF-8, so that it can be mended in place. */
 export async function plainText(file) {

@@ -9,7 +9,7 @@ import { toLines } from "./json.js";
 import { capitalize, describeSize } from "./text.js";
 
 const TYPING_PAUSE_MS = 400;
-const BYTES_AN_ELEMENT = 50;
+const BYTES_PER_ELEMENT = 50;
 // The service goes by a whole table, and would not tell CO from graph6 or from a node's name.
 const ATOM = String.raw`Cl|Br|[BCNOPSFIbcnops*]|\[\d*[A-Za-z][A-Za-z\d@+:-]*\]`;
 const ONE_SMILES = new RegExp(String.raw`^(${ATOM})(${ATOM}|[-=#$:/\\().%\d])*$`);
@@ -70,7 +70,7 @@ export class GraphInput {
     this.#keepFiles(null);
     const isText = "data" in value;
     const elements = (value.nodes?.length ?? 0) + ((value.edges ?? value.links)?.length ?? 0);
-    this.#setText(isText ? value.data : isShowable(BYTES_AN_ELEMENT * elements) ? toLines(value) : null);
+    this.#setText(isText ? value.data : isShowable(BYTES_PER_ELEMENT * elements) ? toLines(value) : null);
     this.#suggestFormat(isText ? value.format : "json");
     this.#setHints(isText ? value : {});
     this.#value = value;

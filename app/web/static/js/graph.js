@@ -6,7 +6,7 @@ import { keyOf } from "./json.js";
 
 export const KINDS = ["node", "edge"];
 const NO_ATTRIBUTES = new Map();
-const MOST_VALUES = 100;
+const MAX_VALUES = 100;
 
 /** The service reads the graph, so that the page shows just what a job compares. */
 export async function parseGraph(body) {
@@ -52,7 +52,7 @@ export function attributeValues(graphs, kind) {
     for (const { attributes } of elementsOf(graph, kind)) {
       for (const [name, value] of attributes) {
         if (!found.has(name)) found.set(name, new Set());
-        if (found.get(name).size < MOST_VALUES) found.get(name).add(value);
+        if (found.get(name).size < MAX_VALUES) found.get(name).add(value);
       }
     }
   }

@@ -4,7 +4,7 @@ import { byId } from "./dom.js";
 import { attributeValues, elementsOf } from "./graph.js";
 import { formatValue, shorten } from "./text.js";
 
-const MOST_LABELLED_EDGES = 60;
+const MAX_LABELLED_EDGES = 60;
 const USUAL_NAMES = ["label", "name", "element", "symbol", "chem"];
 
 export class LabelChoice {
@@ -49,7 +49,7 @@ export class LabelChoice {
     const usual = USUAL_NAMES.filter((name) => values.has(name));
     const candidates = [...usual, ...compared.filter((name) => values.has(name))];
     if (this.#kind === "node") return candidates.find(isText) ?? usual[0];
-    const isSmall = graphs.every((graph) => elementsOf(graph, "edge").length <= MOST_LABELLED_EDGES);
+    const isSmall = graphs.every((graph) => elementsOf(graph, "edge").length <= MAX_LABELLED_EDGES);
     return isSmall ? candidates.find(isText) : undefined;
   }
 }

@@ -2,17 +2,17 @@
 // The method is from Zheng, Pawar and Goodman, "Graph Drawing by Stochastic Gradient Descent" (2018).
 
 const LAST_STEP = 0.02;
-const MOST_TERMS = 80_000;
-const MOST_MOVES = 2e6;
+const MAX_TERMS = 80_000;
+const MAX_MOVES = 2e6;
 const CLEARANCE = 0.68;
 
 /** `neighbours[i]` lists the nodes beside node i. Returns {x, y} for each node, the same at every call. */
 export function placeByStress(neighbours) {
   const random = seededRandom();
   const terms = shuffle(sampleTerms(neighbours, random), random);
-  const rounds = clamp(Math.floor(MOST_MOVES / terms.length), 25, 60);
+  const rounds = clamp(Math.floor(MAX_MOVES / terms.length), 25, 60);
   // Small graphs can afford several starts, which undoes the odd twisted ring.
-  const starts = clamp(Math.floor(MOST_MOVES / 4 / rounds / terms.length), 1, 8);
+  const starts = clamp(Math.floor(MAX_MOVES / 4 / rounds / terms.length), 1, 8);
   const layouts = Array.from({ length: starts }, () => descend(neighbours.length, terms, rounds, random));
   const { points } = layouts.reduce((best, layout) => (layout.stress < best.stress ? layout : best));
   separate(points);
@@ -42,7 +42,7 @@ function hopsFrom(start, neighbours) {
 
 /** A term for each pair of nodes; in a large graph, for each edge and a sample that stands for the rest. */
 function sampleTerms(neighbours, random) {
-  const share = Math.min(MOST_TERMS / (neighbours.length ** 2 / 2), 1);
+  const share = Math.min(MAX_TERMS / (neighbours.length ** 2 / 2), 1);
   const terms = [];
   for (let i = 1; i < neighbours.length; i++) {
     const hops = hopsFrom(i, neighbours);

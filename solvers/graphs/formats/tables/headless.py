@@ -8,7 +8,7 @@ from solvers.graphs.formats.tables.layout import NAME_THE_ENDS, SAMPLE_ROWS, Lay
 from solvers.graphs.formats.tables.rows import Table
 from solvers.graphs.formats.values import NUMERIC
 
-_MOST_COLUMNS = 4
+_MAX_COLUMNS = 4
 _ADVICE = f"add a header such as 'source,target,label', or {NAME_THE_ENDS}"
 _NO_NAME = re.compile(r"[-+]?\d*[.,]0*+[1-9]\d*|[-*+>=:]+")
 _WHOLE = re.compile(r"[0-9]{1,18}")
@@ -66,7 +66,7 @@ def refuse_values(edges: Table, ends: tuple[int, int]) -> None:
 def _check_widths(edges: Table) -> None:
     widths = set(map(len, edges.rows))
     narrowest = min(widths, default=2)
-    if len(widths) <= 1 and narrowest <= _MOST_COLUMNS:
+    if len(widths) <= 1 and narrowest <= _MAX_COLUMNS:
         return
     nodes, extras = {*edges.column(0), *edges.column(1)}, [cell for row in edges.rows for cell in row[2:]]
     are_neighbours = 2 * sum(cell in nodes for cell in extras) > len(extras) and len(set(extras)) > 1
@@ -76,7 +76,7 @@ def _check_widths(edges: Table) -> None:
             edges.lines[0],
         )
     for row, line in zip(edges.rows, edges.lines, strict=True):
-        if len(row) > _MOST_COLUMNS:
+        if len(row) > _MAX_COLUMNS:
             raise Malformed(f"{len(row)} unnamed columns: if this is a list of edges, {_ADVICE}", line)
         if narrowest > 1 and not all(map(NUMERIC.fullmatch, row[narrowest:])):
             raise Malformed(f"more cells than other rows have: quote names with spaces, or {_ADVICE}", line)

@@ -17,8 +17,8 @@ from solvers.graphs.formats.tables.rows import MAX_CELLS, Row, Table, tidy_table
 from solvers.graphs.formats.tables.table_names import edges_stem, nodes_stem
 from solvers.graphs.formats.tables.text import graphs_in
 
-_MOST_UNPACKED_BYTES = 2**29
-_MOST_PACKING = 50
+_MAX_UNPACKED_BYTES = 2**29
+_MAX_PACKING = 50
 
 
 def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
@@ -60,7 +60,7 @@ def read_sheets(raw: bytes) -> dict[str, Table]:
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > min(_MOST_UNPACKED_BYTES, 2**20 + _MOST_PACKING * len(raw)):
+        if unpacked > min(_MAX_UNPACKED_BYTES, 2**20 + _MAX_PACKING * len(raw)):
             raise TooLarge(f"the workbook unpacks to {unpacked:,} bytes: save its sheets as CSV")
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)

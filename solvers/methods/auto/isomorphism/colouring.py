@@ -5,7 +5,7 @@ import numpy as np
 from solvers.kernels.arrays import Ints, Words
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import mix
-from solvers.model.problem import Side
+from solvers.model.problem import Adjacency
 from solvers.search.incumbent import Incumbent, should_stop
 
 W = np.uint64
@@ -13,7 +13,7 @@ FOUND, WRONG_GUESS, NO_MAP = range(3)
 
 
 @inner
-def _recolour(side: Side, kind_colour: Words, colour: Words, new: Words) -> None:
+def _recolour(side: Adjacency, kind_colour: Words, colour: Words, new: Words) -> None:
     """One round: a node's new colour hashes its own, and those of its arcs with their far ends."""
     for node in range(len(colour)):
         total = colour[node] * W(0x9E3779B97F4A7C15)
@@ -43,7 +43,7 @@ def _first_alike(colour: Words, others: Words, found: Ints) -> int:
 
 
 @inner(allocates=True)
-def refine(side: Side, kind_colour: Words, colour: Words) -> int:
+def refine(side: Adjacency, kind_colour: Words, colour: Words) -> int:
     """Recolour until no class splits. Returns the number of classes."""
     spare, nowhere = np.empty(len(colour), W), np.empty(0, np.int32)
     classes = _first_alike(colour, spare[:0], nowhere)
@@ -56,7 +56,7 @@ def refine(side: Side, kind_colour: Words, colour: Words) -> int:
 
 
 @inner
-def _are_twins(side: Side, a: int, b: int) -> bool:
+def _are_twins(side: Adjacency, a: int, b: int) -> bool:
     """Whether swapping two nodes of one degree keeps every edge."""
     for arc in range(side.start[a], side.start[a + 1]):
         other = side.neighbor[arc]
@@ -67,8 +67,8 @@ def _are_twins(side: Side, a: int, b: int) -> bool:
 
 @kernel(allocates=True)
 def align(
-    first: Side,
-    second: Side,
+    first: Adjacency,
+    second: Adjacency,
     first_kinds: Words,
     second_kinds: Words,
     first_colour: Words,

@@ -7,7 +7,7 @@ from solvers.methods.auto import strategy
 from solvers.methods.auto.large.subproblem import Window
 from solvers.requests.options import Options
 from solvers.search.sparse_backend import SparseSearch
-from solvers.search.state import Helper, Search
+from solvers.search.state import Search, SearchThread
 
 _RELAY_SECONDS = 0.004
 
@@ -34,10 +34,10 @@ def search_window(outer: SparseSearch, window: Window, before: Callable[[int, Se
     inner = WindowSearch(outer, window, before)
 
     def relay() -> None:
-        if inner.best_gain + window.offset > outer.best_gain + outer.problem.noise:
+        if inner.best_gain + window.offset > outer.best_gain + outer.problem.rounding_error:
             outer.offer_map(window.lifted(inner.best_image()))
         outer.offer_bound(inner.bound + window.offset)
-        if outer.best_gain > inner.best_gain + window.offset + outer.problem.noise:
+        if outer.best_gain > inner.best_gain + window.offset + outer.problem.rounding_error:
             inner.offer_map(window.restricted(outer.best_image(), outer.shape[1]))
         if outer.should_stop:
             inner.stop()
@@ -51,7 +51,7 @@ def search_window(outer: SparseSearch, window: Window, before: Callable[[int, Se
     inner.offer_bound(outer.bound - window.offset)
     relay()
     inner.resume(outer.frontier, outer.pruned_below)
-    helper = Helper(inner, work)
+    helper = SearchThread(inner, work)
     try:
         while not helper.wait(_RELAY_SECONDS):
             relay()
@@ -61,7 +61,7 @@ def search_window(outer: SparseSearch, window: Window, before: Callable[[int, Se
     helper.raise_error()
     relay()
     # Widened by the noise once more, a bound that closed the window may fall just short of closing the rest.
-    if inner.bound <= inner.needed_gain + inner.problem.noise:
+    if inner.bound <= inner.gain_cutoff + inner.problem.rounding_error:
         outer.stop()
     outer.stats |= inner.stats
-    outer.resume(inner.frontier, inner.needed_gain)
+    outer.resume(inner.frontier, inner.gain_cutoff)

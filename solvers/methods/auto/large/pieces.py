@@ -6,8 +6,8 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Ints, Longs, U
 from solvers.kernels.jit import kernel
-from solvers.model.numbering import arc_tails, places_of
-from solvers.model.sparse.problem import SparseProblem, SparseSide, edge_gain, node_gain
+from solvers.model.numbering import arc_tails, positions_of
+from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, edge_gain, node_gain
 from solvers.search.incumbent import Incumbent, should_stop
 
 
@@ -21,9 +21,9 @@ class Piece(NamedTuple):
     kinds: Ints  # the graph's number for each
 
 
-def cut_piece(side: SparseSide, nodes: Ints | Longs) -> Piece:
+def cut_piece(side: SparseAdjacency, nodes: Ints | Longs) -> Piece:
     """`nodes` are sorted."""
-    places = places_of(nodes, len(side.label))
+    places = positions_of(nodes, len(side.label))
     tails, heads = places[arc_tails(side.start)], places[side.neighbor]
     inside = (tails >= 0) & (heads >= 0)
     kinds, kind = np.unique(side.kind[inside], return_inverse=True)

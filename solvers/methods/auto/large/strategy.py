@@ -25,13 +25,13 @@ from solvers.search.sparse_backend import SparseSearch
 from solvers.search.state import Search
 
 _SMALL_RELAXATION = 400_000  # variables and slots: the dense search takes the whole problem at once
-_MOST_ALIKE = 0.3  # the share of cells with little slack, above which the dense relaxation is the quicker
+_MAX_ALIKE = 0.3  # the share of cells with little slack, above which the dense relaxation is the quicker
 _CLOSE_TO_PROOF, _FAR_FROM_PROOF = 4, 25  # typical edges between the bounds
 _HOPELESS = 0.2  # edges between the bounds for each node, from where pricing alike nodes gets nowhere
 _ROUNDS_IN_VAIN = 8
 # In the ledger's units: what a map gets before a proof starts from it, and before its thread joins the proof.
 _FIRST_PATIENCE, _LAST_PATIENCE = 1e8, 5e8
-_WORK_A_CELL = 40  # in a round of pricing
+_WORK_PER_CELL = 40  # in a round of pricing
 _POLL_SECONDS = 0.005
 
 
@@ -112,7 +112,7 @@ class Plan:
         """Until the bound stops falling."""
         search, ledger, unit = self._search, self._ledger, self._known.unit
         centre_prices(stars, search.incumbent)
-        is_alike = tight_share(stars, unit / 2) > _MOST_ALIKE
+        is_alike = tight_share(stars, unit / 2) > _MAX_ALIKE
         if is_alike and may_hand_over:
             return
         # The list starts from the best map, and a poor one makes it grow.
@@ -128,7 +128,7 @@ class Plan:
                 self._mappers[0].complete(pricer.rounded())
             if pricer.threads == search.threads:  # then nobody else sees to the map
                 share = 2 if self._gap() > _FAR_FROM_PROOF else 0.1
-                due = ledger.work + share * _WORK_A_CELL * math.prod(search.shape)
+                due = ledger.work + share * _WORK_PER_CELL * math.prod(search.shape)
                 while ledger.work < due and not search.should_stop:
                     self._mappers[0].step(longest=due - ledger.work)
 

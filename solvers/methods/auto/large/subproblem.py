@@ -7,11 +7,11 @@ import numpy as np
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, U
 from solvers.kernels.jit import kernel
 from solvers.methods.auto.large.pieces import Piece, cut_piece, gain_table
-from solvers.model.gains import settle_gains
-from solvers.model.granularity import quantum_of
-from solvers.model.numbering import arc_tails, places_of
-from solvers.model.problem import Problem, Removal, Side
-from solvers.model.sparse.problem import SparseProblem, edge_gain, price_map
+from solvers.model.gains import floor_node_gains
+from solvers.model.granularity import gain_granularity_of
+from solvers.model.numbering import arc_tails, positions_of
+from solvers.model.problem import Adjacency, Problem, Removal
+from solvers.model.sparse.problem import SparseProblem, edge_gain, evaluate_map
 from solvers.search.sparse_backend import SparseSearch
 
 
@@ -29,7 +29,7 @@ class Window(NamedTuple):
         return full
 
     def restricted(self, image: Ints, target_nodes: int) -> Ints:
-        return places_of(self.columns, target_nodes)[image[self.rows]]
+        return positions_of(self.columns, target_nodes)[image[self.rows]]
 
 
 @kernel
@@ -62,24 +62,33 @@ def open_window(search: SparseSearch, fixed: Ints) -> Window | None:
     by_kinds = gain_table(sparse, False, source.kinds, target.kinds, search.incumbent)
     if node_gain is None or by_kinds is None:
         return None
-    column_of = places_of(target.nodes, search.shape[1])
+    column_of = positions_of(target.nodes, search.shape[1])
     _add_fixed_edges(sparse, fixed, source.nodes, column_of, node_gain)
-    offset, by_kinds = price_map(sparse, fixed.copy()), np.pad(by_kinds, ((1, 0), (1, 0)))
+    offset, by_kinds = evaluate_map(sparse, fixed.copy()), np.pad(by_kinds, ((1, 0), (1, 0)))
     if search.should_stop:
         return None
     gains = node_gain.ravel(), by_kinds.ravel()
-    forbidden = settle_gains(*gains, source.start, search.pair.full_cost)
-    step, quantum, noise = search.pair.precision_so_far()
-    quantum = quantum and quantum_of(*gains, forbidden, step)
+    forbidden = floor_node_gains(*gains, source.start, search.pair.full_cost)
+    step, gain_granularity, rounding_error = search.pair.precision_so_far()
+    gain_granularity = gain_granularity and gain_granularity_of(*gains, forbidden, step)
     sides = _side(source), _side(target)
-    problem = Problem(*sides, node_gain, by_kinds, sparse.base_cost - offset, forbidden, step, quantum, noise)
+    problem = Problem(
+        *sides,
+        node_gain,
+        by_kinds,
+        sparse.base_cost - offset,
+        forbidden,
+        step,
+        gain_granularity,
+        rounding_error,
+    )
     return Window(problem, _removal(search, source, target), fixed, offset, source.nodes, target.nodes)
 
 
-def _side(piece: Piece) -> Side:
+def _side(piece: Piece) -> Adjacency:
     kind_at = np.zeros((len(piece.nodes),) * 2, np.int32)
     kind_at[arc_tails(piece.start), piece.neighbor] = piece.kind + 1
-    return Side(piece.start, piece.neighbor, piece.kind + 1, kind_at)
+    return Adjacency(piece.start, piece.neighbor, piece.kind + 1, kind_at)
 
 
 def _removal(search: SparseSearch, source: Piece, target: Piece) -> Removal:

@@ -131,7 +131,7 @@ def anneal(
             current[j] = j_to
         gain += change
         work += (degree(source, i) + (degree(source, j) if j >= 0 else 0)) * m // 32
-        if gain > best + problem.noise:
+        if gain > best + problem.rounding_error:
             best = gain
             for node in range(n):
                 image[node] = current[node]

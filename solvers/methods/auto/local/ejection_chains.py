@@ -15,8 +15,8 @@ from solvers.kernels.rng import random_below, random_unit
 from solvers.model.problem import Problem, degree, gain_of, matched_to
 from solvers.search.incumbent import Incumbent, gain_bound, offer_map, should_stop
 
-_MOST_SWAPS = 48
-_MOST_PLACES = 8  # tried for one follower, so that hubs stay cheap
+_MAX_SWAPS = 48
+_MAX_PLACES = 8  # tried for one follower, so that hubs stay cheap
 _DEEPEST_LOSS = 4.0  # in edges; a move that is this far below its floor is given up
 _PATIENT_LEADERS = 6  # after these, a move goes on only while it improves
 
@@ -90,8 +90,8 @@ def _place_beside(problem: Problem, walk: Walk, rng: Words, move: int, leader: i
     node, at = source.neighbor[U(arc)], walk.image[U(leader)]
     best, choice = 0.0, -1
     first, places = signed(target.start[U(at)]), degree(target, at)
-    if places > _MOST_PLACES:
-        first, places = first + random_below(rng, places - _MOST_PLACES + 1), _MOST_PLACES
+    if places > _MAX_PLACES:
+        first, places = first + random_below(rng, places - _MAX_PLACES + 1), _MAX_PLACES
     for other in range(U(first), U(first + places)):
         k = target.neighbor[other]
         owner = walk.preimage[U(k)]
@@ -117,13 +117,13 @@ def _move(
     walk.placed_by[U(i)] = move
     swaps = kept = 1
     led = 0 if walk.image[U(i)] >= 0 else 1
-    while led < swaps < _MOST_SWAPS and change > floor - _DEEPEST_LOSS * unit and best <= 0:
+    while led < swaps < _MAX_SWAPS and change > floor - _DEEPEST_LOSS * unit and best <= 0:
         leader = walk.log[led, 0]
         led += 1
         for arc in range(U(source.start[U(leader)]), U(source.start[U(leader + 1)])):
             node = source.neighbor[arc]
             at = walk.image[U(node)]
-            if walk.placed_by[U(node)] == move or swaps == _MOST_SWAPS:
+            if walk.placed_by[U(node)] == move or swaps == _MAX_SWAPS:
                 continue
             if at >= 0 and target.kind_at[U(walk.image[U(leader)]), U(at)]:
                 continue
@@ -188,7 +188,7 @@ def anneal_fragments(
         np.empty(n, np.int32),
         np.empty(m, np.int32),
         np.zeros(n, np.int64),
-        np.empty((_MOST_SWAPS, 4), np.int32),
+        np.empty((_MAX_SWAPS, 4), np.int32),
     )
     for k in range(m):
         walk.preimage[k] = -1
@@ -197,7 +197,7 @@ def anneal_fragments(
         if image[i] >= 0:
             walk.preimage[image[i]] = i
     gain = best = offered = gain_of(problem, image)
-    enough = gain_bound(incumbent) - 2 * problem.noise
+    enough = gain_bound(incumbent) - 2 * problem.rounding_error
     heat, cooling = hot * unit, (cold / hot) ** (1 / moves)
     for move in range(1, moves + 1):
         heat *= cooling
@@ -215,7 +215,7 @@ def anneal_fragments(
         ):
             continue
         gain += _move(problem, walk, rng, move, i, k, heat * np.log(random_unit(rng) + 1e-9), unit)
-        if gain > best + problem.noise:
+        if gain > best + problem.rounding_error:
             best = gain
             for node in range(n):
                 image[node] = walk.image[node]

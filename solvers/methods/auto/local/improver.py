@@ -19,7 +19,7 @@ _NO_HINTS = np.empty((0, 2), np.int32)
 # Above the first mean degree, single swaps melt a map better than fragments; above the second, polish too.
 _MELT_BY_SWAPS, _ONLY_SWAPS = 3.2, 6
 # Work is counted, never timed, so that a seed fixes the search. One unit is one variable in one PDHG step.
-_WORK_A_MOVE = 130
+_WORK_PER_MOVE = 130
 _SWAPS_A_MOVE = 8  # take about as long
 
 
@@ -55,12 +55,12 @@ class Improver:
         hot, cold = max(0.33 * heat, 0.13), min(0.13, 0.65 / math.log(self._nodes + 2))
         moves, incumbent = effort * self._nodes, self._search.incumbent
         anneal_fragments(self._problem, incumbent, self._rng, image, hints, moves, self._unit, hot, cold)
-        return _WORK_A_MOVE * moves
+        return _WORK_PER_MOVE * moves
 
     def _swap(self, image: Ints, effort: int, heat: float) -> int:
         hot, cold = heat * self._melting_point, min(heat, 0.45) * self._melting_point
         anneal(self._problem, self._search.incumbent, self._rng, image, _SWAPS_A_MOVE * effort, hot, cold)
-        return _WORK_A_MOVE * effort * self._nodes + self._problem.node_gain.size
+        return _WORK_PER_MOVE * effort * self._nodes + self._problem.node_gain.size
 
     def from_relaxation(self, lp: Relaxation, flipped: bool) -> int:
         """One run from the rounded relaxation, which also gives the hints. The first few are short."""

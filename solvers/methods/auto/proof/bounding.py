@@ -19,12 +19,12 @@ from solvers.methods.auto.proof.restriction import restricted
 from solvers.methods.auto.proof.sifting import take_sifted_steps
 from solvers.methods.bounds.star_assignment import assign_in_time
 from solvers.model.problem import Problem
-from solvers.search.incumbent import Incumbent, needed_gain, offer_map, should_stop
+from solvers.search.incumbent import Incumbent, gain_cutoff, offer_map, should_stop
 from solvers.search.state import Search
 
 _KEPT_TO_COPY = 0.9  # a smaller copy pays when no more than this share of the variables is left
 # The search for cuts holds a table of all pairs of arcs, and cannot be interrupted.
-_MOST_NODES_FOR_CUTS = 500
+_MAX_NODES_FOR_CUTS = 500
 
 _SIFTED_SIZE, _SIFTINGS = 400_000, 2
 
@@ -52,7 +52,7 @@ def _tighten(
 ) -> tuple[Relaxation, float, float]:
     """A `Round` in one call, since threads wait for the GIL after each."""
     xs, zs, columns = len(lp.x), len(lp.z), len(lp.column_price)
-    lifted = steps > 0 and lifting_pays(lattice, lp, needed_gain(incumbent))
+    lifted = steps > 0 and lifting_pays(lattice, lp, gain_cutoff(incumbent))
     if zs and steps:
         take_steps(lp, incumbent, lifted, unit, steps)
     y, owed, profit = np.empty(len(lp.y)), np.empty(zs), np.empty(xs)
@@ -67,7 +67,7 @@ def _tighten(
     image = np.empty(len(problem.node_gain), np.int32)
     read_map(lp, chosen, flipped, image)
     offer_map(problem, incumbent, image)
-    bound, needed, margin = dual, needed_gain(incumbent), 2 * problem.noise
+    bound, needed, margin = dual, gain_cutoff(incumbent), 2 * problem.rounding_error
     if lifted:
         bound = level_below(lattice, dual + margin) + margin / 4
         needed = level_below(lattice, needed - margin) + lattice.step - margin
@@ -139,7 +139,7 @@ class Bounder:
         """`lp` with the cuts that its iterate violates, or itself if there are none."""
         sides = self.oriented.source, self.oriented.target
         # Where both graphs are full of rings, nearly every ring finds one to land on.
-        if max(self.oriented.node_gain.shape) > _MOST_NODES_FOR_CUTS or all(map(is_dense, sides)):
+        if max(self.oriented.node_gain.shape) > _MAX_NODES_FOR_CUTS or all(map(is_dense, sides)):
             return lp
         cuts = with_ring_cuts(lp, *self._rings)
         return lp._replace(cuts=cuts) if len(cuts.price) > len(lp.cuts.price) else lp

@@ -11,7 +11,7 @@ from solvers.kernels.jit import inner
 from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Relaxation
 
 # Above this many undecided rows, cubic time for exact regrets does not pay.
-_MOST_ROWS_FOR_CYCLES = 300
+_MAX_ROWS_FOR_CYCLES = 300
 
 
 @inner(inline=True)
@@ -82,7 +82,7 @@ def _regrets(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> F
         if lp.row_start[i + 1] - lp.row_start[i] > 1:
             number[i] = size
             size += 1
-    if size > _MOST_ROWS_FOR_CYCLES:
+    if size > _MAX_ROWS_FOR_CYCLES:
         return slack
     path, regret = np.empty(size * size, np.float32), np.empty(len(slack), np.float64)
     # Paths count in allowances. Their terms are positive, so float32 is off by less than `shrunk` takes back.

@@ -17,18 +17,18 @@ import numpy as np
 from solvers.kernels.arrays import Bools, FloatMatrix, Floats, Indices, IntMatrix, Ints, U
 from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Cuts, Relaxation
-from solvers.model.problem import Side, arc_between
+from solvers.model.problem import Adjacency, arc_between
 
 _LONGEST = 14
-_MOST_RINGS = 64
-_STEPS_A_NODE = 400  # of the search for rings
+_MAX_RINGS = 64
+_STEPS_PER_NODE = 400  # of the search for rings
 _LEAST_VIOLATION, _NEGLIGIBLE = 0.1, 1e-3
 
 
 class Rings(NamedTuple):
     """All rings of one graph up to a length. Each is a row of arcs, in the order of a walk round it."""
 
-    side: Side
+    side: Adjacency
     reverse: Ints  # by arc, the opposite one
     arcs: IntMatrix
     lengths: Ints
@@ -36,13 +36,13 @@ class Rings(NamedTuple):
 
 
 @kernel
-def is_dense(side: Side) -> bool:
+def is_dense(side: Adjacency) -> bool:
     """From three edges a node on, rings are too many to list the long ones."""
     return len(side.kind) >= 3 * len(side.kind_at)
 
 
 @inner(allocates=True)
-def _list_rings(side: Side, longest: int, arcs: IntMatrix, lengths: Ints) -> int:
+def _list_rings(side: Adjacency, longest: int, arcs: IntMatrix, lengths: Ints) -> int:
     """Depth first from each ring's lowest node. Returns their number, or -1 if they are too many."""
     nodes, count = len(side.kind_at), 0
     path, walked, on_path = (
@@ -50,7 +50,7 @@ def _list_rings(side: Side, longest: int, arcs: IntMatrix, lengths: Ints) -> int
         np.empty(longest, np.int32),
         np.zeros(nodes, np.bool_),
     )
-    steps = _STEPS_A_NODE * nodes
+    steps = _STEPS_PER_NODE * nodes
     for first in range(nodes):
         depth, path[0], walked[0] = 0, first, side.start[first] - 1
         while depth >= 0:
@@ -75,9 +75,9 @@ def _list_rings(side: Side, longest: int, arcs: IntMatrix, lengths: Ints) -> int
 
 
 @kernel(allocates=True)
-def rings_of(side: Side) -> Rings:
+def rings_of(side: Adjacency) -> Rings:
     """Up to the greatest length at which they are few."""
-    arcs, lengths = np.empty((_MOST_RINGS, _LONGEST), np.int32), np.empty(_MOST_RINGS, np.int32)
+    arcs, lengths = np.empty((_MAX_RINGS, _LONGEST), np.int32), np.empty(_MAX_RINGS, np.int32)
     longest = 4 if is_dense(side) else _LONGEST
     while True:
         count = _list_rings(side, longest, arcs, lengths) if longest > 2 else 0
@@ -125,7 +125,7 @@ def _break_embeddings(lp: Relaxation, other: Rings, laid: IntMatrix) -> None:
 
 
 @inner
-def _peel(side: Side, kept: Floats, held: Floats, surplus: Floats, order: Ints) -> tuple[float, int]:
+def _peel(side: Adjacency, kept: Floats, held: Floats, surplus: Floats, order: Ints) -> tuple[float, int]:
     """Peel off nodes, first those whose edges keep the least for the `x` that they hold.
 
     Returns the greatest violation on the way, and how many of `order` were gone by then.

@@ -34,11 +34,11 @@ class DearEdges:
         problem, low, high = self._problem, self._low, self._high
         if not (0 <= high - low < _LIGHT * low and self._most_by_nodes < math.inf):
             return None
-        edges = math.floor((bound + 2 * problem.noise - self._least_by_nodes) / low)
+        edges = math.floor((bound + 2 * problem.rounding_error - self._least_by_nodes) / low)
         left = max(0.0, self._most_by_nodes + edges * high - best) + high - low
-        left += problem.quantum or 8 * problem.noise
-        if problem.quantum:
-            left = round(left / problem.quantum) * problem.quantum
+        left += problem.gain_granularity or 8 * problem.rounding_error
+        if problem.gain_granularity:
+            left = round(left / problem.gain_granularity) * problem.gain_granularity
         return (edges, high - left) if left < _LIGHT * low else None
 
 

@@ -17,7 +17,7 @@ from solvers.methods.auto.proof.restriction import restricted
 from solvers.model.problem import Problem
 from solvers.search.state import Search
 
-_STEPS_A_ROUND = 50
+_STEPS_PER_ROUND = 50
 _FIRST_STEPS = 15  # the root's rounds grow by this, as easy problems close after a few steps
 # With the bound this many typical edges from the best map, a proof is unlikely and a better map matters more.
 _FAR_FROM_PROOF = 10
@@ -90,7 +90,7 @@ class Explorer:
                 # A resumed subtree is slow to start, so a proof in slices keeps them few by diving.
                 dive = search.resumed_frontier is not None and self._gap() < _CLOSE_TO_PROOF
                 open_bound = frontier.finish(thread, self.expand(subtree), dive)
-                search.offer_bound(max(open_bound, search.needed_gain))
+                search.offer_bound(max(open_bound, search.gain_cutoff))
             elif frontier.is_empty():
                 return
             else:
@@ -100,7 +100,7 @@ class Explorer:
     def expand(self, subtree: Subtree) -> list[Subtree]:
         """What is left of `subtree`: nothing, two halves, or itself if the search has to stop."""
         tree, search, decisions = self._tree, self._search, subtree.decisions
-        if subtree.bound < search.needed_gain:
+        if subtree.bound < search.gain_cutoff:
             return []
         self.nodes += 1
         bounder = tree.bounder.finer(subtree.bound) if decisions else tree.bounder
@@ -110,7 +110,7 @@ class Explorer:
         if decisions:  # the root has one owner, and needs no copy
             lp = _obeying(lp, decisions[subtree.applied :])
         lp, bound = self._settle(bounder, lp, subtree)
-        if bound < search.needed_gain:
+        if bound < search.gain_cutoff:
             return []
         paths = [decisions] if search.should_stop else tree.split(lp, decisions)
         # In full, since either child keeps all of it alive.
@@ -124,21 +124,21 @@ class Explorer:
         rounds, excess, least_rounds, cut_rounds = 0, math.inf, patience.rounds, _CUT_ROUNDS * is_root
         while not search.should_stop:
             rounds += 1
-            steps = min(_STEPS_A_ROUND, _FIRST_STEPS * rounds) if is_root else _STEPS_A_ROUND
+            steps = min(_STEPS_PER_ROUND, _FIRST_STEPS * rounds) if is_root else _STEPS_PER_ROUND
             progress = _WHILE_SIFTED if is_root and is_sifted(lp) else patience.progress
             work = (1 if is_sifted(lp) else steps) * (len(lp.x) + len(lp.y) + len(lp.z))
             lp, new_bound, new_excess = bounder.tighten(lp, steps)
             bound = min(bound, new_bound)
             if is_root:
                 bounder.root = lp
-                search.offer_bound(max(bound, search.needed_gain))
-            if bound >= search.needed_gain and (rounds > 1 or not is_root):  # too few steps are no guide
+                search.offer_bound(max(bound, search.gain_cutoff))
+            if bound >= search.gain_cutoff and (rounds > 1 or not is_root):  # too few steps are no guide
                 self._share_with_local_search(lp, work, is_root)
             # A bound that sits right on the next multiple of the quantum would creep up on it for ever.
-            left = new_excess + 0.1 * search.problem.quantum
+            left = new_excess + 0.1 * search.problem.gain_granularity
             stalled = rounds >= least_rounds and not excess - new_excess > progress * left
             excess = min(excess, new_excess)
-            if bound < search.needed_gain:
+            if bound < search.gain_cutoff:
                 break
             if stalled:
                 if not cut_rounds or (stronger := bounder.with_cuts(lp)) is lp:

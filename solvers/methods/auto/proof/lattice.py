@@ -37,29 +37,29 @@ def lifting_pays(lattice: Lattice, lp: Relaxation, needed: float) -> bool:
 
 
 @inner(inline=True)
-def _in_quanta(gain: float, quantum: float) -> int:
-    return int(np.rint(gain / quantum))
+def _in_quanta(gain: float, gain_granularity: float) -> int:
+    return int(np.rint(gain / gain_granularity))
 
 
 @kernel
 def lift_to_lattice(problem: Problem, lp: Relaxation) -> tuple[float, float]:
     """Fill in the lifts, and return the step and the offset. The prices are those of nodes alone."""
-    quantum, period, last = problem.quantum, 0, 0.0
+    gain_granularity, period, last = problem.gain_granularity, 0, 0.0
     # Only edges that can meet count, and forbidden pairs of nodes may leave few.
     for gain in lp.z_gain:
-        rest = _in_quanta(gain, quantum) if quantum and gain != last else 0
+        rest = _in_quanta(gain, gain_granularity) if gain_granularity and gain != last else 0
         last = gain
         while rest:
             period, rest = rest, period % rest
     if period <= 1:
         return 0.0, 0.0
     for t in range(len(lp.x)):
-        price = _in_quanta(lp.row_price[lp.row[t]], quantum) + _in_quanta(
-            lp.column_price[lp.column[t]], quantum
+        price = _in_quanta(lp.row_price[lp.row[t]], gain_granularity) + _in_quanta(
+            lp.column_price[lp.column[t]], gain_granularity
         )
-        lp.lift[t] = (price - _in_quanta(lp.x_gain[t], quantum)) % period * quantum
+        lp.lift[t] = (price - _in_quanta(lp.x_gain[t], gain_granularity)) % period * gain_granularity
     offset = 0
     for prices in (lp.row_price, lp.column_price):  # the spare row's price is 0, however many it stands for
         for value in prices:
-            offset += _in_quanta(value, quantum)
-    return period * quantum, offset * quantum
+            offset += _in_quanta(value, gain_granularity)
+    return period * gain_granularity, offset * gain_granularity

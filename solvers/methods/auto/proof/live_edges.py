@@ -7,11 +7,11 @@ import numpy as np
 
 from solvers.kernels.arrays import BoolMatrix, Bools, FloatMatrix
 from solvers.kernels.jit import inner, kernel
-from solvers.model.problem import Problem, Side
+from solvers.model.problem import Adjacency, Problem
 
 
 @inner
-def _can_gain(other: Side, tail: Bools, head: Bools, gains: FloatMatrix, kind: int) -> bool:
+def _can_gain(other: Adjacency, tail: Bools, head: Bools, gains: FloatMatrix, kind: int) -> bool:
     """`tail` and `head` say which of the other graph's nodes each end may take."""
     for k in range(len(tail)):
         if tail[k]:
@@ -22,13 +22,15 @@ def _can_gain(other: Side, tail: Bools, head: Bools, gains: FloatMatrix, kind: i
 
 
 @kernel
-def _mark_live(side: Side, other: Side, allowed: BoolMatrix, gains: FloatMatrix, live: Bools) -> None:
+def _mark_live(
+    side: Adjacency, other: Adjacency, allowed: BoolMatrix, gains: FloatMatrix, live: Bools
+) -> None:
     for i in range(len(allowed)):
         for arc in range(side.start[i], side.start[i + 1]):
             live[arc] = _can_gain(other, allowed[i], allowed[side.neighbor[arc]], gains, side.kind[arc])
 
 
-def _live_side(side: Side, other: Side, allowed: BoolMatrix, gains: FloatMatrix) -> Side:
+def _live_side(side: Adjacency, other: Adjacency, allowed: BoolMatrix, gains: FloatMatrix) -> Adjacency:
     live = np.empty(len(side.kind), bool)
     _mark_live(side, other, np.ascontiguousarray(allowed), np.ascontiguousarray(gains), live)
     if live.all():
@@ -36,7 +38,7 @@ def _live_side(side: Side, other: Side, allowed: BoolMatrix, gains: FloatMatrix)
     tails, kind_at = np.repeat(np.arange(len(allowed)), np.diff(side.start)), side.kind_at.copy()
     kind_at[tails[~live], side.neighbor[~live]] = 0
     start = np.append(0, live.cumsum())[side.start].astype(np.int32)
-    return Side(start, side.neighbor[live], side.kind[live], kind_at)
+    return Adjacency(start, side.neighbor[live], side.kind[live], kind_at)
 
 
 def with_live_edges(problem: Problem) -> Problem:

@@ -10,7 +10,7 @@ from solvers.kernels.arrays import Bools, FloatMatrix, Floats, Ints, Words
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import mix
 from solvers.methods.auto.isomorphism.colouring import FOUND, align, refine
-from solvers.model.problem import Side
+from solvers.model.problem import Adjacency
 from solvers.search.incumbent import Incumbent
 
 W = np.uint64
@@ -34,7 +34,7 @@ def _classes_of_rows(gain: FloatMatrix, digest: Floats, classes: Ints) -> None:
 
 
 @inner
-def _is_automorphism(side: Side, classes: Ints, image: Ints, taken: Bools) -> bool:
+def _is_automorphism(side: Adjacency, classes: Ints, image: Ints, taken: Bools) -> bool:
     for node in range(len(image)):
         taken[node] = False
     for node in range(len(image)):
@@ -49,7 +49,7 @@ def _is_automorphism(side: Side, classes: Ints, image: Ints, taken: Bools) -> bo
 
 @kernel(allocates=True)
 def find_orbit(
-    side: Side, kinds: Words, classes: Ints, node: int, incumbent: Incumbent, orbit: Bools
+    side: Adjacency, kinds: Words, classes: Ints, node: int, incumbent: Incumbent, orbit: Bools
 ) -> None:
     """Mark the orbit of `node` under the automorphisms that keep `classes`."""
     size = len(classes)
@@ -77,7 +77,7 @@ def find_orbit(
 class Symmetry:
     """The automorphisms of one graph that change no gain. `node_gain` has a row for each of its nodes."""
 
-    def __init__(self, side: Side, node_gain: FloatMatrix, kinds: int, incumbent: Incumbent) -> None:
+    def __init__(self, side: Adjacency, node_gain: FloatMatrix, kinds: int, incumbent: Incumbent) -> None:
         self._side, self._incumbent = side, incumbent
         self._kinds = np.arange(kinds, dtype=W) * W(0x9E3779B97F4A7C15)
         self._classes = np.empty(len(node_gain), np.int32)

@@ -5,14 +5,14 @@ import numpy as np
 from solvers.kernels.arrays import Bools, Floats, Indices, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Relaxation
-from solvers.model.problem import Problem, Side, arc_between, degree
+from solvers.model.problem import Adjacency, Problem, arc_between, degree
 
 _SPREADS = 4
 _SOME_DOUBT = 0.03  # for when every edge is kept or lost, and only nodes are fractional
 
 
 @inner
-def _inner_degree(side: Side, node: int) -> int:
+def _inner_degree(side: Adjacency, node: int) -> int:
     """The number of neighbours that are not leaves."""
     count = 0
     for arc in range(side.start[node], side.start[node + 1]):
@@ -21,7 +21,7 @@ def _inner_degree(side: Side, node: int) -> int:
 
 
 @inner(allocates=True)
-def _doubt(side: Side, lp: Relaxation, node: Indices) -> Floats:
+def _doubt(side: Adjacency, lp: Relaxation, node: Indices) -> Floats:
     """For each node, how far its edges are from being either kept or lost."""
     kept, doubt = np.zeros(len(side.kind)), np.zeros(len(side.kind_at))
     for t in range(len(lp.z)):

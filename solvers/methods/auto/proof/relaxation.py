@@ -16,7 +16,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Bools, Floats, Indices, IntMatrix, Singles, signed
 from solvers.kernels.jit import inner, kernel
-from solvers.model.problem import Problem, Side, arc_between, degree
+from solvers.model.problem import Adjacency, Problem, arc_between, degree
 
 # The first slots bind nothing and stand in for implied ones; several, so that writes to them can overlap.
 VOID_SLOTS = 16
@@ -98,7 +98,7 @@ def allocate(rows: int, columns: int, xs: int, slots: int, zs: int, cuts: Cuts) 
 
 
 @inner
-def _reverse_arcs(side: Side, reverse: Indices) -> None:
+def _reverse_arcs(side: Adjacency, reverse: Indices) -> None:
     """For each arc, the place of the opposite one among the arcs at its far end."""
     for a in range(len(side.start) - 1):
         for arc in range(side.start[a], side.start[a + 1]):

@@ -16,7 +16,7 @@ F = np.float32
 
 _SWEEPS, _OFFERED = 2, 0.8
 _IN_PLAY = 0.02  # in units: an `x` with less slack may yet rise
-_MOST_IN_PLAY = 0.6
+_MAX_IN_PLAY = 0.6
 
 
 @inner(fastmath=True)
@@ -127,7 +127,7 @@ def take_sifted_steps(lp: Relaxation, incumbent: Incumbent, unit: float, steps: 
     slack, active, playing = np.empty(xs, F), np.empty(xs, np.bool_), 0
     for t in range(xs):
         playing += lp.x[t] > 0
-    if playing > _MOST_IN_PLAY * xs:
+    if playing > _MAX_IN_PLAY * xs:
         take_steps(lp, incumbent, False, unit, min(steps, 15))
         return
     _even_out(lp, unit, slack)

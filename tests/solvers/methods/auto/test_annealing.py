@@ -6,7 +6,7 @@ from solvers.methods.auto.local.annealing import anneal
 from solvers.methods.auto.local.ejection_chains import anneal_fragments
 from solvers.methods.auto.local.improver import typical_edge_gain
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 
 
 def by_table(problem, incumbent, image, unit):
@@ -22,11 +22,11 @@ def by_fragments(problem, incumbent, image, unit):
 def test_annealing_from_nothing_gives_a_true_map_and_mostly_the_best(cases, method):
     reached = 0
     for case in cases:
-        search = Search(case.problem, case.folded.removal, Rules(120))
+        search = Search(case.problem, case.folded.removal, StoppingRules(120))
         image = search.best_image()
         gain = method(case.problem, search.incumbent, image, typical_edge_gain(case.problem))
         matched = image[image >= 0]
         assert len(set(matched)) == len(matched)
-        assert gain <= case.best + case.problem.noise
+        assert gain <= case.best + case.problem.rounding_error
         reached += gain >= case.best - 0.01
     assert reached >= 0.85 * len(cases)

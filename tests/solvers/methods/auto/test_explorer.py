@@ -13,7 +13,7 @@ from solvers.methods.auto.proof.explorer import Explorer, Tree
 from solvers.methods.auto.proof.frontier import Frontier, Subtree, restored
 from solvers.search.incumbent import BEST
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 
 
 class NoLocalSearch:
@@ -25,7 +25,7 @@ class NoLocalSearch:
 
 
 def new_tree(case, threads=1, cutoff=math.inf):
-    search = Search(case.problem, case.folded.removal, Rules(120, cutoff=cutoff), threads)
+    search = Search(case.problem, case.folded.removal, StoppingRules(120, cutoff=cutoff), threads)
     return Tree(case.problem, search, typical_edge_gain(case.problem))
 
 
@@ -38,9 +38,9 @@ def explore(tree, subtrees, most_nodes=math.inf):
 
 
 def assert_solved(case, search):
-    slack = 1e-6 * (case.problem.base_cost - case.best) + 4 * case.problem.noise
+    slack = 1e-6 * (case.problem.base_cost - case.best) + 4 * case.problem.rounding_error
     assert case.best - slack <= search.best_gain
-    assert case.best - case.problem.noise <= search.bound <= search.best_gain + slack
+    assert case.best - case.problem.rounding_error <= search.bound <= search.best_gain + slack
 
 
 @pytest.fixture
@@ -87,8 +87,8 @@ def test_saved_subtrees_finish_the_proof(cases, weak_bounds, monkeypatch, room):
     monkeypatch.setattr(frontier, "_SAVED_DECISIONS", room)
     for case in cases[::2]:
         first, second = new_tree(case), new_tree(case)
-        saved = explore(first, None, most_nodes=5)[0].saved(first.search.needed_gain)
-        assert first.search.bound >= case.best - case.problem.noise
+        saved = explore(first, None, most_nodes=5)[0].saved(first.search.gain_cutoff)
+        assert first.search.bound >= case.best - case.problem.rounding_error
         assert sum(map(len, saved["paths"])) <= room
         second.search.offer_map(first.search.best_image())
         explore(second, restored(json.loads(json.dumps(saved))))
@@ -107,7 +107,7 @@ def test_reductions_keep_every_map_that_is_needed(cases):
             lp, bound, _ = bounder.tighten(lp, steps)
             if not len(lp.z):
                 break
-            assert bound >= case.best - case.problem.noise
+            assert bound >= case.best - case.problem.rounding_error
         kept = np.zeros(bounder.oriented.node_gain.shape, bool)
         kept[lp.row[lp.real], lp.column[lp.real]] = True
         kept = np.pad(kept.T if bounder.flipped else kept, ((0, 0), (0, 1)), constant_values=True)
@@ -126,6 +126,6 @@ def test_lighter_edges_keep_the_best_map_under_the_bound(cases):
         if finer is not tree.bounder:
             lightened += 1
             bound = finer.tighten(finer.root, 30).bound
-            assert max(bound, tree.search.best_gain) >= case.best - case.problem.noise
+            assert max(bound, tree.search.best_gain) >= case.best - case.problem.rounding_error
             assert bound < case.best + case.problem.edge_gain.max() / 4
     assert lightened > len(cases) / 2

@@ -9,7 +9,7 @@ from solvers.methods.auto.proof.matching import match
 from solvers.methods.auto.proof.restriction import restricted
 from solvers.requests.checking import check_request
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 from tests.support.folding import fold_request
 from tests.support.strategies import random_graph
 
@@ -22,7 +22,7 @@ def test_the_sparse_matching_agrees_with_scipy(costs):
     for trial in range(150):
         graphs = {name: random_graph(rng, rng.randint(2, 30), density=0) for name in ("source", "target")}
         folded = fold_request(check_request(graphs | {"costs": costs}))
-        search = Search(folded.problem, folded.removal, Rules(120))
+        search = Search(folded.problem, folded.removal, StoppingRules(120))
         lp = Bounder(folded.problem, search, 1.0).root
         lp = restricted(lp, draw.random(len(lp.x)) < (0.5 if trial % 3 else 2), np.ones(0, bool))
         profit, guess = (draw.normal(size=len(part)).round(trial % 2 * 9) for part in (lp.x, lp.column_price))

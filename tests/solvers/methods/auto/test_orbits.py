@@ -13,7 +13,7 @@ from solvers.methods.auto.proof.frontier import Decision
 from solvers.methods.auto.proof.orbits import Symmetry
 from solvers.requests.checking import check_request
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 from tests.support.folding import fold_request
 
 GRAPHS = {
@@ -29,7 +29,7 @@ GRAPHS = {
 
 def new_search(source, target, **fields):
     folded = fold_request(check_request({"source": source, "target": target, **fields}))
-    return Search(folded.problem, folded.removal, Rules(120))
+    return Search(folded.problem, folded.removal, StoppingRules(120))
 
 
 @pytest.mark.parametrize("name", GRAPHS)

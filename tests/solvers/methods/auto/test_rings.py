@@ -8,7 +8,7 @@ from solvers.methods.auto.proof.cycle_cuts import rings_of, with_ring_cuts
 from solvers.methods.auto.proof.restriction import restricted
 from solvers.requests.checking import check_request
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 from tests.support.folding import fold_request
 
 
@@ -42,7 +42,7 @@ def test_every_map_obeys_the_cuts_of_any_iterate(cases):
     checked = folded = 0
     for seed, case in enumerate(cases[:12]):
         rng = np.random.default_rng(seed)
-        bounder = Bounder(case.problem, Search(case.problem, case.folded.removal, Rules(120)), 1.0)
+        bounder = Bounder(case.problem, Search(case.problem, case.folded.removal, StoppingRules(120)), 1.0)
         lp, columns = bounder.root, case.problem.node_gain.shape[1]
         lp.x[:], lp.z[:] = rng.random(len(lp.x)) ** 4, rng.random(len(lp.z)) ** rng.integers(1, 9)
         rings = rings_of(bounder.oriented.source), rings_of(bounder.oriented.target)

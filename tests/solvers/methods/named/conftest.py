@@ -5,7 +5,7 @@ import pytest
 from solvers.requests.checking import check_request
 from solvers.search.runner import run
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 from tests.support.folding import fold_request
 
 
@@ -32,6 +32,6 @@ def new_search():
 
     def make(request):
         folded = fold_request(check_request(request))
-        return Search(folded.problem, folded.removal, Rules(math.inf))
+        return Search(folded.problem, folded.removal, StoppingRules(math.inf))
 
     return make

@@ -38,13 +38,13 @@ from solvers.search.sparse_backend import SparseSearch
 
 Part = TypeVar("Part")
 
-_STEPS, _MOST_TRIES = 300, 4
-_WORK_A_ROUND = 150_000_000  # variables and slots times steps, unless that leaves too few steps
-_MOST_LISTED_EDGES = 5_000_000
+_STEPS, _MAX_TRIES = 300, 4
+_WORK_PER_ROUND = 150_000_000  # variables and slots times steps, unless that leaves too few steps
+_MAX_LISTED_EDGES = 5_000_000
 _IN_USE = 0.02  # a variable of the iterate that is below this counts as 0
 # In typical edge gains: how far a price may fall in a round, and what counts as no slack at all.
 _FALL, _DUST = 0.2, 1e-7
-_MOST_FALLING = 0.25  # where more than this share of the prices are held, each falls less
+_MAX_FALLING = 0.25  # where more than this share of the prices are held, each falls less
 # A floor follows its price only from this far below, or the noise of the steps would ratchet it up.
 _PLAY = 0.1
 
@@ -76,7 +76,7 @@ class Pricer:
         mark_listed(self._problem, cells.state, self._scratch().stack, leaned_on)
         self._by_rows(partial(refresh_plain, cells, _DUST * self._unit))
         keys = np.union1d(old.keys, leaned_on)
-        for _ in range(_MOST_TRIES):
+        for _ in range(_MAX_TRIES):
             keys = np.unique(np.concatenate([keys, *self._by_rows(self._even_out)]))
             shortfalls = self._shortfalls(falls + 1e-3 * self._unit)
             if shortfalls.sum() < self._unit or search.should_stop:
@@ -86,9 +86,9 @@ class Pricer:
             return
         self._listed, lp, (n, m) = listed, listed.lp, search.shape
         lp.x_gain[outlets(lp)] = floors = (self._floors + shortfalls).clip(0)
-        steps = max(_STEPS // 4, min(_STEPS, _WORK_A_ROUND // (len(lp.x) + len(lp.y) + len(lp.z))))
+        steps = max(_STEPS // 4, min(_STEPS, _WORK_PER_ROUND // (len(lp.x) + len(lp.y) + len(lp.z))))
         # Solved to the end, a list does no worse than the last. Worse prices would mislead the next round.
-        for _ in range(_MOST_TRIES):
+        for _ in range(_MAX_TRIES):
             self._prices = floors.copy()
             solve_further(lp, search.incumbent, self._unit, steps, self._prices)
             if (
@@ -99,7 +99,7 @@ class Pricer:
         self.bounds.append(math.fsum(self._prices))
         search.offer_bound(self.bounds[-1])
         is_held = (lp.x[outlets(lp)] > _IN_USE) & (floors > 0)
-        fall = _FALL * self._unit * min(1, _MOST_FALLING * (n + m) / max(1, is_held.sum()))
+        fall = _FALL * self._unit * min(1, _MAX_FALLING * (n + m) / max(1, is_held.sum()))
         self._falls = np.where(is_held, fall, 0.0)
 
     def rounded(self) -> Ints:
@@ -115,7 +115,7 @@ class Pricer:
         if self.is_full or len(self.bounds) <= rounds + 2:
             return self.is_full
         before = min(self.bounds[:-rounds])
-        return before - min(self.bounds[-rounds:]) < 0.03 * (before - self._search.needed_gain)
+        return before - min(self.bounds[-rounds:]) < 0.03 * (before - self._search.gain_cutoff)
 
     def _first_list(self, image: Ints) -> Shortlist:
         """The best map, as the iterate too."""
@@ -133,7 +133,7 @@ class Pricer:
     def _relisted(self, keys: Longs, old: Shortlist) -> Shortlist | None:
         rows, columns = np.divmod(keys, self._search.shape[1])
         arcs = np.diff(self._problem.source.start)[rows], np.diff(self._problem.target.start)[columns]
-        if np.sum((arcs[0] + 1.0) * (arcs[1] + 1)) > _MOST_LISTED_EDGES:
+        if np.sum((arcs[0] + 1.0) * (arcs[1] + 1)) > _MAX_LISTED_EDGES:
             return None
         return self._filled(empty_shortlist(self._problem, keys), old)
 

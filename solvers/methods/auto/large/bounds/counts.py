@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.costs.resolve import Pricing
+from solvers.costs.resolve import ResolvedRule
 from solvers.kernels.arrays import Floats, Longs
 from solvers.model.sparse.costs_on_demand import FEATURES, REQUIRED
 from solvers.model.sparse.folding import SparsePair
@@ -16,7 +16,7 @@ def counts_bound(pair: SparsePair) -> tuple[float, float]:
     return _most_gain(pair.costs.node, values, *nodes), _most_gain(pair.costs.edge, values, *edges)
 
 
-def _most_gain(pricing: Pricing, values: Floats, rows: Longs, columns: Longs) -> float:
+def _most_gain(pricing: ResolvedRule, values: Floats, rows: Longs, columns: Longs) -> float:
     """A match saves two removals at most. Past the labels that both sides have, it costs a substitution."""
     matches = _in_common(values[rows + REQUIRED], values[columns + REQUIRED])
     gains = sum(np.sort(values[records])[::-1][:matches] for records in (rows, columns)) + np.zeros(matches)

@@ -23,8 +23,8 @@ from solvers.search.incumbent import Incumbent, should_stop
 LISTED, LISTED_STATE = -16.0, -0.5  # which is also the lowest state of a weighed cell
 _GIVEN = 0.999  # the share of its slack that a plain cell offers
 _DOWN, _UP, _WIDEN, _LEAST_STEP = 1.2, 0.5, -0.2, 0.06
-_MOST_PAIRED = 48  # arcs, beyond which a pairing is only bounded
-_MOST_STEPS = 2_000  # set off by one cell
+_MAX_PAIRED = 48  # arcs, beyond which a pairing is only bounded
+_MAX_STEPS = 2_000  # set off by one cell
 
 
 class Cells(NamedTuple):
@@ -80,7 +80,7 @@ def _slack(problem: SparseProblem, cells: Cells, scratch: Scratch, i: int, k: in
         if best > 0:
             clash |= bool(taken >> (choice & 63) & 1)
             rows, total, taken = rows + 1, total + best, taken | 1 << (choice & 63)
-    if clash and room < total and 1 < min(rows, columns) <= _MOST_PAIRED:
+    if clash and room < total and 1 < min(rows, columns) <= _MAX_PAIRED:
         total = assign(shares, rows, columns, scratch.work)
     elif clash and room < total:
         by_columns = 0.0
@@ -154,7 +154,7 @@ def even_out(
             if not LISTED < state[row, column] < 1:
                 continue
             stack[0], stack[1], steps = 1, row * m + column, 0
-            while stack[0] and steps < _MOST_STEPS:
+            while stack[0] and steps < _MAX_STEPS:
                 if steps % 32 == 1 and should_stop(incumbent):
                     return count
                 key, stack[0], steps = stack[stack[0]], stack[0] - 1, steps + 1

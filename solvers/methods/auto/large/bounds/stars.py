@@ -14,12 +14,12 @@ from solvers.kernels.jit import inner, kernel
 from solvers.methods.bounds.transport import PRICE, ROOM, WAITING, Transport, settle
 from solvers.model.numbering import arc_tails
 from solvers.model.sparse.costs_on_demand import gain_of_classes, gain_of_kinds
-from solvers.model.sparse.problem import SparseProblem, SparseSide
+from solvers.model.sparse.problem import SparseAdjacency, SparseProblem
 from solvers.search.incumbent import Incumbent, should_stop
 
-_MOST_CLASS_PAIRS = 9_000_000
+_MAX_CLASS_PAIRS = 9_000_000
 # Of pairs of kinds over all pairs of shapes: up to the first they are paired exactly, and else estimated.
-_MOST_FOR_EXACT, _MOST_FOR_ESTIMATES = 40_000_000, 400_000_000
+_MAX_FOR_EXACT, _MAX_FOR_ESTIMATES = 40_000_000, 400_000_000
 
 
 class Shapes(NamedTuple):
@@ -48,7 +48,7 @@ class Stars(NamedTuple):
     bound: float
 
 
-def find_shapes(side: SparseSide) -> Shapes:
+def find_shapes(side: SparseAdjacency) -> Shapes:
     span = int(side.kind.max(initial=0)) + 1
     keys, counts = np.unique(arc_tails(side.start).astype(np.int64) * span + side.kind, return_counts=True)
     nodes, kinds = np.divmod(keys, span)
@@ -167,17 +167,17 @@ def solve_stars(problem: SparseProblem, incumbent: Incumbent) -> tuple[Stars | N
     sides = problem.source, problem.target
     shapes = own, other = find_shapes(sides[0]), find_shapes(sides[1])
     counts, work = (len(own.start) - 1, len(other.start) - 1), len(own.kind) * len(other.kind)
-    if work > _MOST_FOR_ESTIMATES or counts[0] * counts[1] > _MOST_CLASS_PAIRS:
+    if work > _MAX_FOR_ESTIMATES or counts[0] * counts[1] > _MAX_CLASS_PAIRS:
         return None, np.inf
     pairing = np.full(counts, np.inf)
-    _fill_pairings(problem, own, other, work <= _MOST_FOR_EXACT, incumbent, pairing)
+    _fill_pairings(problem, own, other, work <= _MAX_FOR_EXACT, incumbent, pairing)
     if pairing[-1, -1] == np.inf:
         return None, np.inf
     source, target = (
         _classes(side.label.astype(np.int64) * count + shape.of_node)
         for side, shape, count in zip(sides, shapes, counts, strict=True)
     )
-    with_nodes = len(source.size) * len(target.size) <= _MOST_CLASS_PAIRS
+    with_nodes = len(source.size) * len(target.size) <= _MAX_CLASS_PAIRS
     if not with_nodes:
         source, target = (_classes(shape.of_node.astype(np.int64)) for shape in shapes)
     half = np.ascontiguousarray((pairing / 2)[own.of_node[source.example]][:, other.of_node[target.example]])

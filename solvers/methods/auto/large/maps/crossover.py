@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Ints, U, signed
 from solvers.kernels.jit import inner, kernel
-from solvers.model.sparse.problem import SparseProblem, laid_gain, node_gain
+from solvers.model.sparse.problem import SparseProblem, arc_gain, node_gain
 
 
 @inner(inline=True)
@@ -42,10 +42,10 @@ def fuse(problem: SparseProblem, best: Ints, other: Ints) -> None:
             j = source.neighbor[arc]
             if best[j] != other[j] and j > i:
                 continue
-            kept, gained = laid_gain(problem, arc, k, best[j]), laid_gain(problem, arc, new, other[j])
+            kept, gained = arc_gain(problem, arc, k, best[j]), arc_gain(problem, arc, new, other[j])
             lead[i] += gained - kept
             if best[j] != other[j]:
-                mixed = laid_gain(problem, arc, k, other[j]) + laid_gain(problem, arc, new, best[j])
+                mixed = arc_gain(problem, arc, k, other[j]) + arc_gain(problem, arc, new, best[j])
                 if kept + gained + mixed > 0:
                     parent[_group(parent, i)] = _group(parent, j)
     for i in range(n):

@@ -14,8 +14,8 @@ from solvers.kernels.rng import random_below, random_unit
 from solvers.methods.auto.large.maps.costly_nodes import fill_losses
 from solvers.methods.auto.large.maps.pacing import Cooling, heat_after, start_clock
 from solvers.model.sparse.problem import (
+    SparseAdjacency,
     SparseProblem,
-    SparseSide,
     degree,
     edge_gain,
     edges_gain,
@@ -24,8 +24,8 @@ from solvers.model.sparse.problem import (
 )
 from solvers.search.incumbent import Incumbent, should_stop
 
-_MOST_SWAPS = 96
-_MOST_PLACES = 12  # tried for one follower, so that hubs stay cheap
+_MAX_SWAPS = 96
+_MAX_PLACES = 12  # tried for one follower, so that hubs stay cheap
 _DEEPEST_LOSS = 3.0  # in edges; a move that is this far below its floor is given up
 _PATIENT_LEADERS = 4  # after these, a move goes on only while it does not get worse
 _LEVELS = 5  # of colours, by which misfits find each other
@@ -89,8 +89,8 @@ def _place_beside(
     node, at = source.neighbor[U(arc)], walk.image[U(leader)]
     best, choice = 0.0, -1
     first, places = signed(target.start[U(at)]), degree(target, at)
-    if places > _MOST_PLACES:
-        first, places = first + random_below(rng, places - _MOST_PLACES + 1), _MOST_PLACES
+    if places > _MAX_PLACES:
+        first, places = first + random_below(rng, places - _MAX_PLACES + 1), _MAX_PLACES
     for other in range(U(first), U(first + places)):
         k = target.neighbor[other]
         edge, owner = edge_gain(problem, source.kind[U(arc)], target.kind[other]), walk.preimage[U(k)]
@@ -125,7 +125,7 @@ def _move(
     walk.placed_by[U(i)] = move
     swaps = kept = 1
     led = 0 if walk.image[U(i)] >= 0 else 1
-    while led < swaps < _MOST_SWAPS and change > floor - _DEEPEST_LOSS * unit and best <= 0:
+    while led < swaps < _MAX_SWAPS and change > floor - _DEEPEST_LOSS * unit and best <= 0:
         leader, before = walk.log[led, 0], change
         led += 1
         for arc in range(U(source.start[U(leader)]), U(source.start[U(leader + 1)])):
@@ -133,8 +133,8 @@ def _move(
             at = walk.image[U(node)]
             if (
                 walk.placed_by[U(node)] == move
-                or swaps == _MOST_SWAPS
-                or degree(source, node) > 4 * _MOST_PLACES
+                or swaps == _MAX_SWAPS
+                or degree(source, node) > 4 * _MAX_PLACES
             ):
                 continue
             if at >= 0 and kind_between(target, walk.image[U(leader)], at) >= 0:
@@ -180,7 +180,7 @@ def _fill_pool(pool: Pool, colours: IntMatrix, nodes: int, unit: float, rng: Wor
 
 
 @inner(inline=True)
-def _any_neighbor(side: SparseSide, rng: Words, node: int) -> int:
+def _any_neighbor(side: SparseAdjacency, rng: Words, node: int) -> int:
     arcs = degree(side, node) if node >= 0 else 0
     return signed(side.neighbor[U(side.start[U(node)] + random_below(rng, arcs))]) if arcs else -1
 
@@ -225,7 +225,7 @@ def anneal_chains(
     for node in range(n + m):
         for level in range(_LEVELS):
             most = max(most, colours[node, level])
-    walk = Walk(image, np.empty(m, np.int32), np.zeros(n, np.int64), np.empty((_MOST_SWAPS, 4), np.int32))
+    walk = Walk(image, np.empty(m, np.int32), np.zeros(n, np.int64), np.empty((_MAX_SWAPS, 4), np.int32))
     pool = Pool(
         np.empty(n + m, np.float64),
         np.empty(n + m, np.int32),

@@ -16,7 +16,7 @@ from solvers.methods.auto.large.maps.seed_extend import Style, grow
 from solvers.methods.auto.large.maps.similarity import Likeness
 from solvers.methods.auto.large.maps.surroundings import Surroundings
 from solvers.methods.auto.large.maps.swaps import anneal_swaps
-from solvers.model.sparse.problem import price_map
+from solvers.model.sparse.problem import evaluate_map
 from solvers.search.sparse_backend import SparseSearch
 
 _ALL_SEEDS = 1 << 30
@@ -24,7 +24,7 @@ _NETWORK_DEGREE = 4.5  # above this mean degree, single swaps do better than cha
 _NOISY = 0.3  # the share of misfits from which a map may be wrong as a whole
 _SOFT_RUNS = (0.15, 3), (0.5, 3), (0.05, 4), (0.25, 10), (1.0, 4), (0.1, 16)  # attraction and rounds
 # Work is counted, never timed, so that a seed fixes the search. One unit is about a nanosecond.
-_WORK_TO_GROW, _WORK_A_SWAP, _WORK_A_CHAINED_SWAP, _WORK_A_CELL = 200, 12, 150, 12
+_WORK_TO_GROW, _WORK_PER_SWAP, _WORK_PER_CHAINED_SWAP, _WORK_PER_CELL = 200, 12, 150, 12
 _LONGEST_RUN = 2e10
 
 
@@ -56,7 +56,7 @@ class Mapper:
         name, runs = self._ledger.begin(shares)
         before = self._gain
         work = getattr(self, f"_{name}")(runs) + 50 * self._known.size
-        self._ledger.end(name, work, self._gain > before + self._problem.noise)
+        self._ledger.end(name, work, self._gain > before + self._problem.rounding_error)
 
     def _shares(self) -> dict[str, Share]:
         known, is_noisy = self._known, self._misfits > _NOISY * sum(self._search.shape)
@@ -116,7 +116,7 @@ class Mapper:
         image = self._grown(soft.match(attraction, rounds), self._known.likeness(), 0, seeding=False)
         work = self._anneal_swaps(image, 25 * sum(self._search.shape), 0.3)
         self._adopt(image)
-        return work + 8 * rounds * _WORK_A_CELL * soft.cells
+        return work + 8 * rounds * _WORK_PER_CELL * soft.cells
 
     def _rank(self, runs: int) -> float:
         """No annealing moves a hub, so in unrelated networks the hubs start paired by their degrees."""
@@ -137,13 +137,13 @@ class Mapper:
     def _settle(self, image: Ints) -> float:
         """A short, cool run, unless the map is far behind."""
         base, work = self._problem.base_cost, 0.0
-        if base - price_map(self._problem, image) < 1.5 * (base - self._gain) + 10 * self._known.unit:
+        if base - evaluate_map(self._problem, image) < 1.5 * (base - self._gain) + 10 * self._known.unit:
             work = self._anneal_chains(image, 25 * self._misfits + 500, 0.12)
         self._adopt(image)
         return work
 
     def _anneal_chains(self, image: Ints, swaps: float, heat: float) -> float:
-        known, each = self._known, _WORK_A_CHAINED_SWAP * (1 + self._known.degree / 4)
+        known, each = self._known, _WORK_PER_CHAINED_SWAP * (1 + self._known.degree / 4)
         cooling = Cooling(int(min(swaps, self._longest / each)), heat * known.unit, 0.08 * known.unit)
         colours, incumbent = known.likeness().prints, self._search.incumbent
         anneal_chains(self._problem, colours, incumbent, self._rng, image, cooling, known.unit)
@@ -151,10 +151,10 @@ class Mapper:
 
     def _anneal_swaps(self, image: Ints, steps: float, heat: float) -> float:
         known = self._known
-        weighed = min(steps * (20 + min(known.degree, 12) ** 2), self._longest / _WORK_A_SWAP)
+        weighed = min(steps * (20 + min(known.degree, 12) ** 2), self._longest / _WORK_PER_SWAP)
         cooling = Cooling(int(weighed), heat * known.unit, (0.05 + 0.2 * heat) * known.unit)
         anneal_swaps(self._problem, self._search.incumbent, self._rng, image, cooling)
-        return _WORK_A_SWAP * weighed
+        return _WORK_PER_SWAP * weighed
 
     def _grown(
         self,
@@ -165,7 +165,7 @@ class Mapper:
         noise: float = 0,
         seeding: bool = True,
     ) -> Ints:
-        price_map(self._problem, self._search.pair.full_image(image))
+        evaluate_map(self._problem, self._search.pair.full_image(image))
         style = Style(self._known.unit, float(noise), int(reach), int(seeds), seeding)
         grow(self._problem, like, style, self._search.incumbent, self._rng, image)
         return image
@@ -190,7 +190,7 @@ class Mapper:
         return losses
 
     def _fused(self, best: Ints, image: Ints) -> Ints:
-        price_map(self._problem, self._search.pair.full_image(image))
+        evaluate_map(self._problem, self._search.pair.full_image(image))
         fuse(self._problem, best, image)
         return image
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats, Ints, U
 from solvers.kernels.jit import kernel
-from solvers.model.sparse.problem import SparseProblem, degree, laid_gain
+from solvers.model.sparse.problem import SparseProblem, arc_gain, degree
 
 
 @kernel(allocates=True)
@@ -38,7 +38,7 @@ def keep_patches(
             mark[i], done = 1, done + 1
             for arc in range(U(source.start[i]), U(source.start[i + 1])):
                 j = source.neighbor[arc]
-                if not mark[j] and laid_gain(problem, arc, image[i], image[j]) > 0:
+                if not mark[j] and arc_gain(problem, arc, image[i], image[j]) > 0:
                     queue[count], mark[j] = j, 1
                     count += 1
         for at in range(count):

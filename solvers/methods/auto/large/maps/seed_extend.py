@@ -15,14 +15,14 @@ from solvers.kernels.rng import random_below, random_unit
 from solvers.methods.auto.large.maps.similarity import LABEL, Likeness, likeness
 from solvers.methods.auto.large.maps.support import Support, gather, new_support
 from solvers.model.sparse.costs_on_demand import removal_of
-from solvers.model.sparse.problem import SparseProblem, SparseSide, degree, node_gain
+from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, degree, node_gain
 from solvers.search.incumbent import Incumbent, should_stop
 
 # Scores count in typical edge gains.
 _LIKENESS, _BROKEN_EDGE, _PATH = 2.0, 0.25, 0.5
 _CLEAR_MARGIN, _TIED = 1.0, 0.25
 _SURE = 1.6  # growth stops below this while seeds are left
-_MOST_LOOKS, _MOST_RIVALS = 3, 6
+_MAX_LOOKS, _MAX_RIVALS = 3, 6
 
 
 class Style(NamedTuple):
@@ -53,7 +53,7 @@ LOOK, MATCHED = range(2)  # entries of `clock`
 
 @inner
 def _look(
-    side: SparseSide, partner: Ints, first: int, root: int, reach: int, mark: int, growth: Growth
+    side: SparseAdjacency, partner: Ints, first: int, root: int, reach: int, mark: int, growth: Growth
 ) -> int:
     """Walk from `root` through free nodes. From the source, mark the partners of the matched nodes met.
 
@@ -113,7 +113,7 @@ def _rate(
     for at in range(kept):
         k = places[at]
         score, gains[k] = gains[k], 0.0
-        if looks and score > tied and rivals < _MOST_RIVALS:
+        if looks and score > tied and rivals < _MAX_RIVALS:
             rivals += 1
             score += _PATH * _look(target, growth.preimage, nodes, k, style.reach, mark, growth)
         if score > best:
@@ -171,7 +171,7 @@ def _spread(
         if k >= 0 and lead < _TIED and style.reach and expected < np.inf:
             k, score, lead = _rate(problem, like, style, growth, i, True)
             state[i, LOOKS] += 1
-            may_wait = lead < _TIED and state[i, LOOKS] < _MOST_LOOKS
+            may_wait = lead < _TIED and state[i, LOOKS] < _MAX_LOOKS
         if k >= 0:
             sureness = _sureness(growth, i, score, lead) - may_wait * 0.01 * state[i, LOOKS]
             if may_wait or (

@@ -11,13 +11,13 @@ import numpy as np
 from solvers.kernels.arrays import IntMatrix, Ints, Longs, SingleMatrix, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import mix
-from solvers.model.sparse.colours import Colours
-from solvers.model.sparse.problem import SparseProblem, SparseSide, degree
+from solvers.model.sparse.colours import LabelColours
+from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, degree
 
 F, W = np.float32, np.uint64
 COMPATIBLE, LABEL = 0, 1  # the first two levels of colours
 _DEPTHS = (1, 2, 3, 4, 6, 8, 12, 20)
-_MOST_VISITS = 5_000_000  # of nodes and arcs, in refining along all arcs
+_MAX_VISITS = 5_000_000  # of nodes and arcs, in refining along all arcs
 _WIDTH, _SKETCH_DEPTH = 32, 3
 
 
@@ -39,7 +39,7 @@ def likeness(like: Likeness, a: int, b: int) -> float:
 
 
 @kernel
-def _refine(side: SparseSide, kind_colour: Words, old: Words, new: Words) -> None:
+def _refine(side: SparseAdjacency, kind_colour: Words, old: Words, new: Words) -> None:
     """A node's new colour hashes its own and those around it. Arcs of colour 0 are passed over."""
     for node in range(len(old)):
         total = old[node] * W(0x9E3779B97F4A7C15)
@@ -69,7 +69,7 @@ def number_hashes(hashes: Words, numbers: Ints) -> int:
 
 
 @kernel(fastmath=True)
-def _start_sketches(side: SparseSide, colour: Words, by_degree: SingleMatrix, own: SingleMatrix) -> None:
+def _start_sketches(side: SparseAdjacency, colour: Words, by_degree: SingleMatrix, own: SingleMatrix) -> None:
     for node in range(len(own)):
         bits, row = mix(colour[node]), min(degree(side, node), len(by_degree) - 1)
         for at in range(_WIDTH):
@@ -78,7 +78,7 @@ def _start_sketches(side: SparseSide, colour: Words, by_degree: SingleMatrix, ow
 
 @kernel(fastmath=True)
 def _spread_sketches(
-    side: SparseSide, kind_colour: Words, own: SingleMatrix, old: SingleMatrix, new: SingleMatrix
+    side: SparseAdjacency, kind_colour: Words, own: SingleMatrix, old: SingleMatrix, new: SingleMatrix
 ) -> None:
     """Add to a node's own vector those of its neighbours, shifted, and with signs by the kind of arc."""
     for node in range(len(own)):
@@ -101,7 +101,7 @@ def _spread_sketches(
 
 
 @kernel(allocates=True)
-def _hash_cycles(side: SparseSide, radius: int, most: int, hashes: Words) -> None:
+def _hash_cycles(side: SparseAdjacency, radius: int, most: int, hashes: Words) -> None:
     """Hash the lengths of the cycles that close within `radius` of each node, among `most` nodes at most."""
     seen_from, depth = np.zeros(len(hashes), np.int32), np.empty(len(hashes), np.int32)
     queue = np.empty(most, np.int32)
@@ -126,7 +126,11 @@ def _hashed(numbers: Longs) -> Words:
 
 
 def describe(
-    problem: SparseProblem, colours: Colours, by_labels: bool, radius: int, is_stopped: Callable[[], bool]
+    problem: SparseProblem,
+    colours: LabelColours,
+    by_labels: bool,
+    radius: int,
+    is_stopped: Callable[[], bool],
 ) -> Likeness:
     """Without `by_labels`, by shape alone. With a `radius`, short cycles tell nodes apart, as in a mesh."""
     sides, nodes = (problem.source, problem.target), len(problem.source.label)
@@ -144,7 +148,7 @@ def describe(
     views = [kinds * (colours.compatible != way) for way in ((1, 2) if problem.flip else ())] + [kinds]
     latest = [first] * len(views)
     visits = len(first) + sum(len(side.kind) for side in sides)
-    for depth in range(1, 1 + max(4, min(_DEPTHS[-1], _MOST_VISITS // visits))):
+    for depth in range(1, 1 + max(4, min(_DEPTHS[-1], _MAX_VISITS // visits))):
         if is_stopped():
             break
         for at, view in enumerate(views):
@@ -162,7 +166,7 @@ def describe(
     return Likeness(numbered, numbered.T.copy(), np.vstack(sketches))
 
 
-def _sketches(side: SparseSide, kind_colour: Words, colour: Words) -> SingleMatrix:
+def _sketches(side: SparseAdjacency, kind_colour: Words, colour: Words) -> SingleMatrix:
     # Waves in the logarithm of the degree, so that a few edits change a vector only a little.
     rng = np.random.default_rng(0)
     phase = np.outer(np.log1p(np.arange(2048)), rng.normal(0, 2.5, _WIDTH)) + rng.uniform(0, 7, _WIDTH)

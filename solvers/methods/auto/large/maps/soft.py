@@ -12,15 +12,15 @@ from solvers.kernels.arrays import FloatMatrix, Floats, Ints, SingleMatrix, Sing
 from solvers.kernels.jit import kernel
 from solvers.methods.auto.large.pieces import Piece, cut_piece, gain_table
 from solvers.model.numbering import arc_tails
-from solvers.model.sparse.problem import SparseProblem, SparseSide, degree, kind_between
+from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, degree, kind_between
 from solvers.search.incumbent import Incumbent, should_stop
 
 F = np.float32
-_MOST_NODES = 1_200  # of each graph; a larger one takes part with its best connected
+_MAX_NODES = 1_200  # of each graph; a larger one takes part with its best connected
 _STEPS, _BALANCINGS = 8, 6
-_SAMPLED_KINDS, _MOST_RANK = 64, 4
+_SAMPLED_KINDS, _MAX_RANK = 64, 4
 _BLOCK = 16
-_MOST_CORNERS = 24  # neighbours that are tried for triangles
+_MAX_CORNERS = 24  # neighbours that are tried for triangles
 
 
 @kernel(allocates=True, fastmath=True)
@@ -72,18 +72,18 @@ def _step_towards_plan(kernel_matrix: SingleMatrix, price: Singles, step: float,
 
 
 @kernel
-def _fill_clustering(side: SparseSide, clustering: Floats) -> None:
+def _fill_clustering(side: SparseAdjacency, clustering: Floats) -> None:
     for node in range(len(clustering)):
         first, end = side.start[node], side.start[node + 1]
         closed = corners = 0
-        for arc in range(first, end, 1 + degree(side, node) // _MOST_CORNERS):
+        for arc in range(first, end, 1 + degree(side, node) // _MAX_CORNERS):
             corners += end - first - 1
             for other in range(first, end):
                 closed += kind_between(side, side.neighbor[arc], side.neighbor[other]) >= 0
         clustering[node] = closed / max(corners, 1)
 
 
-def _features(side: SparseSide, strength: Floats) -> FloatMatrix:
+def _features(side: SparseAdjacency, strength: Floats) -> FloatMatrix:
     """Degree and clustering, and their means over the neighbours. An arc counts by its `strength`."""
     nodes, tails = len(side.label), arc_tails(side.start)
     own: list[Any] = [np.bincount(tails, strength[side.kind], nodes), np.empty(nodes)]
@@ -92,8 +92,8 @@ def _features(side: SparseSide, strength: Floats) -> FloatMatrix:
     return np.stack(own + [np.bincount(tails, each[side.neighbor], nodes) / arcs for each in own], axis=1)
 
 
-def _core(side: SparseSide) -> Piece:
-    return cut_piece(side, np.sort(np.argsort(-np.diff(side.start), kind="stable")[:_MOST_NODES]))
+def _core(side: SparseAdjacency) -> Piece:
+    return cut_piece(side, np.sort(np.argsort(-np.diff(side.start), kind="stable")[:_MAX_NODES]))
 
 
 class SoftMatching:
@@ -117,7 +117,7 @@ class SoftMatching:
         if left is None or right is None or node_gain is None or not left[rows].any():
             return
         u, spectrum, v = np.linalg.svd(left[rows])
-        rank = min(_MOST_RANK, int((spectrum > 0.08 * spectrum[0]).sum()))
+        rank = min(_MAX_RANK, int((spectrum > 0.08 * spectrum[0]).sum()))
         scale = np.sqrt(spectrum[:rank] * unit / 2)
         weights = v[:rank] @ left.T / scale[:, None], u[:, :rank].T @ right / scale[:, None]
         self._weights = [

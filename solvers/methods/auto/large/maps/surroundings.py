@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.methods.auto.large.maps.similarity import Likeness, describe
 from solvers.methods.auto.large.maps.soft import SoftMatching
-from solvers.model.sparse.colours import Colours, find_colours
+from solvers.model.sparse.colours import LabelColours, find_colours
 from solvers.search.sparse_backend import SparseSearch
 
 
@@ -36,7 +36,7 @@ class Surroundings:
         return self._likenesses[key]
 
     @cached_property
-    def _colours(self) -> Colours:
+    def _colours(self) -> LabelColours:
         return find_colours(self._search.pair)
 
     @cached_property

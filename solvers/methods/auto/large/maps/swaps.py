@@ -13,10 +13,10 @@ from solvers.methods.auto.large.maps.pacing import Cooling, heat_after, start_cl
 from solvers.methods.auto.large.maps.support import Support, gather, new_support
 from solvers.model.sparse.problem import (
     SparseProblem,
+    arc_gain,
     edge_gain,
     edges_gain,
     kind_between,
-    laid_gain,
     node_gain,
 )
 from solvers.search.incumbent import Incumbent, should_stop
@@ -30,7 +30,7 @@ def _place(
     source, total = problem.source, node_gain(problem, i, k)
     for arc in range(U(source.start[U(i)]), U(source.start[U(i + 1)])):
         j = U(source.neighbor[arc])
-        gain = laid_gain(problem, arc, k, image[j])
+        gain = arc_gain(problem, arc, k, image[j])
         held[j] += gain if puts else -gain
         total += gain
     held[i], image[i], preimage[k] = (total, k, i) if puts else (0.0, -1, -1)

@@ -14,7 +14,7 @@ from solvers.methods.auto.proof import bounding
 from solvers.methods.auto.proof.bounding import Bounder
 from solvers.methods.bounds.star_assignment import offer_branch_bound
 from solvers.search.state import Search
-from solvers.search.stopping import Rules
+from solvers.search.stopping import StoppingRules
 from tests.solvers.methods.auto.conftest import KINDS, cases_of
 from tests.solvers.methods.auto.large.conftest import sparse_search
 
@@ -36,14 +36,14 @@ def test_counts_and_stars_never_cut_off_the_best_map(kind):
         assert stars.bound >= best - 1e-7
         # Without tables the quantum of the gains is unknown, so the dense bound rounds further.
         if search.problem.node_table.size and not (search.pair.is_asked or search.pair.anchors):
-            dense = Search(case.problem, case.folded.removal, Rules(math.inf))
+            dense = Search(case.problem, case.folded.removal, StoppingRules(math.inf))
             offer_branch_bound(case.problem, dense)
             search.offer_bound(stars.bound)
             assert search.lower_bound >= dense.lower_bound * (1 - 1e-12) - 1e-6
 
 
 def test_stars_without_their_nodes_bound_the_edges(monkeypatch):
-    monkeypatch.setattr("solvers.methods.auto.large.bounds.stars._MOST_CLASS_PAIRS", 25)
+    monkeypatch.setattr("solvers.methods.auto.large.bounds.stars._MAX_CLASS_PAIRS", 25)
     checked = 0
     for search, _, best in each_case("lattice"):
         stars, arcs = solve_stars(search.problem, search.incumbent)
@@ -75,7 +75,7 @@ def test_sifted_steps_keep_the_bound_true_and_bring_it_down(cases, monkeypatch):
     monkeypatch.setattr(bounding, "_SIFTED_SIZE", 0)
     fell = 0
     for case in cases:
-        search = Search(case.problem, case.folded.removal, Rules(math.inf))
+        search = Search(case.problem, case.folded.removal, StoppingRules(math.inf))
         bounder = Bounder(case.problem, search, 1.0)
         lp, bounds = bounder.root, []
         for _ in range(4):

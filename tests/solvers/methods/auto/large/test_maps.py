@@ -10,7 +10,7 @@ from anyged import InputError, distance_matrix, solve
 from benchmarks.large_pairs import edited, rewritten_library
 from benchmarks.repricing import check_result
 from solvers.methods.auto.large.maps.crossover import fuse
-from solvers.model.sparse.problem import price_map
+from solvers.model.sparse.problem import evaluate_map
 from solvers.requests.checking import check_request
 from solvers.runtime.memory import Memory
 from solvers.search.runner import run
@@ -21,7 +21,7 @@ from tests.support.strategies import random_request
 def random_map(rng, search):
     rows, columns = search.shape
     image = np.array(rng.sample([*range(columns), *[-1] * rows], rows), np.int32)
-    return image, price_map(search.problem, image)
+    return image, evaluate_map(search.problem, image)
 
 
 def test_a_fused_map_is_as_good_as_either_and_at_times_better():
@@ -33,7 +33,7 @@ def test_a_fused_map_is_as_good_as_either_and_at_times_better():
         (first, gain), (second, other_gain) = random_map(rng, search), random_map(rng, search)
         fuse(search.problem, first, second)
         assert len(set(second[second >= 0])) == (second >= 0).sum()
-        fused = price_map(search.problem, second)
+        fused = evaluate_map(search.problem, second)
         assert fused >= max(gain, other_gain) - 1e-9
         better += fused > max(gain, other_gain) + 1e-9
     assert better
