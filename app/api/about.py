@@ -7,8 +7,8 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from anyged.version import __version__
+from app.api.errors import Refusal, lack_of_room
 from app.api.openapi import problems
-from app.api.refusals import Refusal, lack_of_room
 from app.api.schemas import Health, MethodDescription
 from app.api.services import Shared
 from solvers.costs.presets import PRESETS

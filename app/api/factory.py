@@ -8,18 +8,18 @@ from pathlib import Path
 from fastapi import Depends, FastAPI
 
 from anyged.version import __version__
-from app.api import about, pairs
+from app.api import about, graphs
 from app.api.auth import require_key
 from app.api.batches import routes as batches
 from app.api.collections import routes as collections
+from app.api.errors import install_handlers
 from app.api.openapi import add_referenced_schemas, problems
-from app.api.refusals import install_handlers
+from app.api.pairs import routes as pairs
 from app.api.services import Services
 from app.settings import Settings
-from app.web import routes as web_routes
 from app.web.pages import mount_web
 
-_KEYED_ROUTERS = (pairs.router, batches.router, collections.router, about.keyed_router, web_routes.router)
+_KEYED_ROUTERS = (pairs.router, batches.router, collections.router, about.keyed_router, graphs.router)
 
 
 def create_app(settings: Settings, broker_folder: Path | None = None) -> FastAPI:

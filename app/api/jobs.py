@@ -11,11 +11,11 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from redis import RedisError
 
-from app.api.doorbell import Bell
+from app.api.errors import Refusal
+from app.api.job_views import JobView, render_record
+from app.api.notifications import Bell
 from app.api.openapi import EVENT_STREAM, problems
-from app.api.refusals import Refusal
 from app.api.services import Services, Shared
-from app.api.views import JobView, render_record
 from app.settings import Settings
 from solvers.errors import InputError
 from workers.store.errors import LostCollection

@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from app.api.refusals import MEDIA_TYPE
+from app.api.errors import MEDIA_TYPE
 from app.api.schemas import ProblemDocument
 
 Responses = dict[int | str, dict[str, Any]]

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from app.api.doorbell import Doorbell
-from app.api.feeds import Feeds
-from app.api.intake import Intake
+from app.api.body_reader import Intake
+from app.api.event_streams import Feeds
+from app.api.notifications import Doorbell
 from app.settings import Settings
 from workers.broker.connection import connect
 from workers.store.collections import CollectionStore

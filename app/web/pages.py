@@ -11,7 +11,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
-from app.web.routes import Encoding
+from app.api.graphs import Encoding
 from solvers.graphs.formats import FORMATS
 
 _FOLDER = Path(__file__).parent

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from app.api.views import render_record
+from app.api.job_views import render_record
 from solvers.batches.answers import rows_holding
 from solvers.batches.records import Records
 from solvers.batches.results import BatchResult, Neighbors, read_result

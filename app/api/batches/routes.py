@@ -7,17 +7,17 @@ from fastapi import Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from app.api import pairs
 from app.api.batches.admission import admit_batch
+from app.api.batches.edit_paths import pair_job, read_pair
 from app.api.batches.pages import Reader, TableName, render_batch
-from app.api.batches.paths import pair_job, read_pair
 from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob, BatchRequest, ResultPage
+from app.api.errors import Refusal
+from app.api.job_views import JobView
 from app.api.jobs import IdempotencyKey, JobId, Wait, answer_queued, answer_stopped, find, job_router, submit
 from app.api.openapi import json_body, problems, queued_responses
-from app.api.refusals import Refusal
+from app.api.pairs import routes as pairs
 from app.api.schemas import Job
 from app.api.services import Services, Shared
-from app.api.views import JobView
 from workers.store.jobs import JobRecord
 from workers.store.queues import BATCH, PAIR
 

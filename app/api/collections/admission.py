@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from app.api.collections.schemas import MoreGraphs, NewCollection
-from app.api.documents import check_file_strings, parse_document
+from app.api.json_parsing import check_file_strings, parse_document
 from app.settings import Settings
 from solvers.graphs.graph import Graph
 from solvers.graphs.packed.joining import GrowingPack

@@ -15,8 +15,8 @@ from app.api.collections.schemas import (
     MoreGraphs,
     NewCollection,
 )
+from app.api.errors import Refusal
 from app.api.openapi import json_body, problems
-from app.api.refusals import Refusal
 from app.api.schemas import NodeLinkGraph
 from app.api.services import Shared
 from workers.store.encoding import dumps

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from app.api.examples import PAIR_EXAMPLES
+from app.api.pairs.schemas import PAIR_EXAMPLES
 from solvers.requests.catalogue import METHODS
 from tests.support.service import ROOT, Service
 from tests.support.strategies import random_request

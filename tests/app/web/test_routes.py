@@ -5,9 +5,9 @@ from base64 import b64encode
 
 import pytest
 
-from app.api.refusals import Refusal
+from app.api.errors import Refusal
+from app.api.graphs import _parse
 from app.settings import Settings
-from app.web.routes import _parse
 from solvers.graphs.formats import FORMATS
 from workers.store.encoding import dumps
 

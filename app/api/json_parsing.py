@@ -5,7 +5,7 @@ import math
 from itertools import chain
 from typing import Any
 
-from app.api.refusals import Refusal, past_limit
+from app.api.errors import Refusal, past_limit
 from app.api.schemas import FileText
 from app.settings import Settings
 from solvers.errors import InputError

@@ -15,7 +15,7 @@ from typing import TypeVar
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.refusals import Refusal, past_limit
+from app.api.errors import Refusal, past_limit
 from app.settings import Settings
 from solvers.runtime.memory import usable_memory
 

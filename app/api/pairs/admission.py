@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from app.api.documents import check_file_strings, parse_document
+from app.api.errors import past_limit
 from app.api.jobs import Admission
-from app.api.refusals import past_limit
+from app.api.json_parsing import check_file_strings, parse_document
 from app.settings import Settings
 from solvers.requests.checking import check_request
 from workers.store.encoding import dumps

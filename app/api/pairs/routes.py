@@ -3,9 +3,8 @@
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.admission import admit_pair, allowed_time
-from app.api.documents import parse_document
-from app.api.examples import PAIR_EXAMPLES
+from app.api.errors import Refusal
+from app.api.job_views import JobView
 from app.api.jobs import (
     IdempotencyKey,
     JobId,
@@ -16,11 +15,12 @@ from app.api.jobs import (
     job_router,
     submit,
 )
+from app.api.json_parsing import parse_document
 from app.api.openapi import json_body, problems, queued_responses
-from app.api.refusals import Refusal
+from app.api.pairs.admission import admit_pair, allowed_time
+from app.api.pairs.schemas import PAIR_EXAMPLES
 from app.api.schemas import Job, PairRequest, Resumption
 from app.api.services import Services, Shared
-from app.api.views import JobView
 from app.settings import Settings
 from solvers.schema import validate
 from workers.store.encoding import dumps, loads

@@ -8,14 +8,14 @@ from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
-from app.api import pairs
 from app.api.batches import routes as batches
-from app.api.documents import check_file_strings, parse_document
+from app.api.errors import Refusal, past_limit
+from app.api.job_views import JobView
 from app.api.jobs import JobId, find
+from app.api.json_parsing import check_file_strings, parse_document
 from app.api.openapi import json_body, problems
-from app.api.refusals import Refusal, past_limit
+from app.api.pairs import routes as pairs
 from app.api.services import Services, Shared
-from app.api.views import JobView
 from app.settings import Settings
 from solvers.errors import InputError
 from solvers.graphs.formats.decoding import decode

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from fastapi.concurrency import run_in_threadpool
 from redis import RedisError
 
-from app.api.doorbell import Bell, Doorbell
-from app.api.views import JobView
+from app.api.job_views import JobView
+from app.api.notifications import Bell, Doorbell
 from workers.store.jobs import JobRecord, Store
 from workers.store.local_copies import LocalCopies
 

@@ -1,0 +1,1 @@
+"""Serves /ged, the distance between two graphs."""
