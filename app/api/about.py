@@ -7,10 +7,10 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from anyged.version import __version__
-from app.api.errors import Refusal, lack_of_room
+from app.api.errors import ApiError, full_error
 from app.api.openapi import problems
 from app.api.schemas import Health, MethodDescription
-from app.api.services import Shared
+from app.api.services import InjectedServices
 from solvers.costs.presets import PRESETS
 from solvers.requests.catalogue import METHODS
 from workers.store.metrics import BrokerCollector
@@ -38,19 +38,19 @@ def list_costs() -> dict[str, dict[str, Any]]:
 
 @open_router.head("/health", include_in_schema=False)
 @open_router.get("/health", responses=problems(503))
-def check_health(services: Shared) -> Health:
+def check_health(services: InjectedServices) -> Health:
     """200 if a job could be accepted and run now, else 503 with the cause."""
     full, workers, activity = services.store.check(services.settings.policy)
     if full:
-        raise lack_of_room(full, 503)
+        raise full_error(full, 503)
     if workers:
         return Health(status="ok", workers=workers, version=__version__)
     if activity:
-        raise Refusal(503, f"No worker is ready yet: they are {activity}.")
-    raise Refusal(503, "No worker is connected to the broker.")
+        raise ApiError(503, f"No worker is ready yet: they are {activity}.")
+    raise ApiError(503, "No worker is connected to the broker.")
 
 
 @keyed_router.get("/metrics", response_class=PlainTextResponse, responses=problems(503))
-def read_metrics(services: Shared) -> Response:
+def read_metrics(services: InjectedServices) -> Response:
     """Prometheus metrics of the whole service."""
     return Response(generate_latest(BrokerCollector(services.store.redis)), media_type=CONTENT_TYPE_LATEST)

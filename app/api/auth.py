@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.security import APIKeyHeader, APIKeyQuery, HTTPAuthorizationCredentials, HTTPBearer
 
-from app.api.errors import Refusal
+from app.api.errors import ApiError
 
 _bearer = HTTPBearer(auto_error=False)
 _header = APIKeyHeader(name="X-API-Key", auto_error=False)
@@ -22,8 +22,8 @@ async def require_key(
     expected = request.app.state.services.settings.api_key.encode()
     offered = [key for key in (bearer.credentials if bearer else None, header, query) if key]
     if not offered:
-        raise Refusal(
+        raise ApiError(
             401, "This service needs its API key: send `Authorization: Bearer KEY` or `?api_key=KEY`."
         )
     if not any(secrets.compare_digest(key.encode(), expected) for key in offered):
-        raise Refusal(401, "The API key is wrong.")
+        raise ApiError(401, "The API key is wrong.")

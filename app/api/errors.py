@@ -36,10 +36,10 @@ _FULL = {
     "disk": ("The disk of the data folder is full: make room there", "ANYGED_DATA_DIR"),
 }
 _REPEAT_LOG_SECONDS = 30
-_BEFORE_THE_BODY, _UPLOAD_SECONDS = (401, 413, 415, 429), 10
+_EARLY_STATUSES, _DRAIN_SECONDS = (401, 413, 415, 429), 10
 
 
-class Refusal(Exception):
+class ApiError(Exception):
     """A refusal. `members` add to the document: `field` for where the cause lies, `limit` for a setting."""
 
     def __init__(self, status: int, detail: str, members: Mapping[str, Any] | None = None) -> None:
@@ -51,50 +51,50 @@ class Refusal(Exception):
         return Response(dumps(self.document), self.status, _HEADERS.get(self.status), MEDIA_TYPE)
 
 
-def past_limit(status: int, reason: str, setting: str, field: str | None = None) -> Refusal:
+def limit_error(status: int, reason: str, setting: str, field: str | None = None) -> ApiError:
     variable = f"ANYGED_{setting.upper()}"
     if field:
-        return Refusal(status, f"{field}: {reason} ({variable}).", {"field": field, "limit": variable})
-    return Refusal(status, f"{reason} ({variable}).", {"limit": variable})
+        return ApiError(status, f"{field}: {reason} ({variable}).", {"field": field, "limit": variable})
+    return ApiError(status, f"{reason} ({variable}).", {"limit": variable})
 
 
-def _bad_parameter(error: RequestValidationError) -> Refusal:
+def _bad_parameter(error: RequestValidationError) -> ApiError:
     first = error.errors()[0]
     field = str(first["loc"][-1])
-    return Refusal(422, f"{field}: {first['msg']}", {"field": field})
+    return ApiError(422, f"{field}: {first['msg']}", {"field": field})
 
 
-def _past_bounds(error: PastLimit) -> Refusal:
+def _collection_limit(error: PastLimit) -> ApiError:
     bound, figure = error.args
     if bound == "collections":
-        return past_limit(
+        return limit_error(
             422, f"The service keeps at most {figure:,} collections: delete one", "max_collections"
         )
     reason = f"the collection would have at least {figure:,} {bound}, which is past the limit"
-    return past_limit(422, reason, f"max_collection_{bound}", "graphs")
+    return limit_error(422, reason, f"max_collection_{bound}", "graphs")
 
 
-def _lost_collection(error: LostCollection) -> Refusal:
+def _lost_collection(error: LostCollection) -> ApiError:
     field = f"{error.args[0]}.collection"
-    return Refusal(422, f"{field}: there is no such collection; it may have been deleted", {"field": field})
+    return ApiError(422, f"{field}: there is no such collection; it may have been deleted", {"field": field})
 
 
-def lack_of_room(error: Full, status: int = 429) -> Refusal:
+def full_error(error: Full, status: int = 429) -> ApiError:
     reason, limit = _FULL[error.args[0]]
-    return Refusal(
+    return ApiError(
         422 if error.args[0] == "never_stored" else status, f"{reason} ({limit}).", {"limit": limit}
     )
 
 
-async def _answer_broker_trouble(request: Request, error: Any) -> Response:
+async def _answer_broker_error(request: Request, error: Any) -> Response:
     detail = explain(error)
     _warn_once(detail, time.monotonic() // _REPEAT_LOG_SECONDS)
     folder = request.app.state.services.store.data_dir
     if folder and room_in(folder) <= 0:
-        return lack_of_room(Full("disk"), 503).response()
+        return full_error(Full("disk"), 503).response()
     if is_out_of_reach(error):  # Its address is for the log alone.
         detail = f"The broker is not available ({type(error).__name__}). Try again shortly."
-    return Refusal(503, detail).response()
+    return ApiError(503, detail).response()
 
 
 @lru_cache(16)
@@ -102,40 +102,40 @@ def _warn_once(message: str, period: float) -> None:
     log.warning("%s", message)
 
 
-_TRANSLATIONS: dict[type[Exception], Callable[[Any], Refusal]] = {
-    Refusal: lambda error: error,
-    InputError: lambda error: Refusal(422, str(error), {"field": error.field}),
+_TRANSLATIONS: dict[type[Exception], Callable[[Any], ApiError]] = {
+    ApiError: lambda error: error,
+    InputError: lambda error: ApiError(422, str(error), {"field": error.field}),
     RequestValidationError: _bad_parameter,
-    HTTPException: lambda error: Refusal(error.status_code, str(error.detail)),
-    ClientDisconnect: lambda _: Refusal(400, "The connection closed before the body was complete."),
-    Full: lack_of_room,
-    NeverFits: lambda error: Refusal(422, str(error), {"limit": "ANYGED_MEMORY"}),
-    KeyReused: lambda _: Refusal(
+    HTTPException: lambda error: ApiError(error.status_code, str(error.detail)),
+    ClientDisconnect: lambda _: ApiError(400, "The connection closed before the body was complete."),
+    Full: full_error,
+    NeverFits: lambda error: ApiError(422, str(error), {"limit": "ANYGED_MEMORY"}),
+    KeyReused: lambda _: ApiError(
         422, "Idempotency-Key: it was first used with another body.", {"field": "Idempotency-Key"}
     ),
-    NewerFormat: lambda error: Refusal(409, str(error)),
-    Gone: lambda _: Refusal(404, "It has just been deleted."),
-    NoSuchCollection: lambda _: Refusal(404, "There is no such collection. It may have been deleted."),
+    NewerFormat: lambda error: ApiError(409, str(error)),
+    Gone: lambda _: ApiError(404, "It has just been deleted."),
+    NoSuchCollection: lambda _: ApiError(404, "There is no such collection. It may have been deleted."),
     LostCollection: _lost_collection,
-    PastLimit: _past_bounds,
-    Damaged: lambda error: Refusal(409, str(error)),
-    NoRoom: lambda error: Refusal(503, str(error), {"limit": "ANYGED_MIRROR_DIR"}),
-    Exception: lambda error: Refusal(
+    PastLimit: _collection_limit,
+    Damaged: lambda error: ApiError(409, str(error)),
+    NoRoom: lambda error: ApiError(503, str(error), {"limit": "ANYGED_MIRROR_DIR"}),
+    Exception: lambda error: ApiError(
         500, f"An unexpected {type(error).__name__}; the service's log has more."
     ),
 }
 
 
-async def _answer(translate: Callable[[Any], Refusal], request: Request, error: Exception) -> Response:
+async def _answer(translate: Callable[[Any], ApiError], request: Request, error: Exception) -> Response:
     response = translate(error).response()
     if isinstance(error, HTTPException):
         response.headers.update(error.headers or {})
-    if response.status_code in _BEFORE_THE_BODY:
-        await _outlast_upload(request)
+    if response.status_code in _EARLY_STATUSES:
+        await _drain_upload(request)
     return response
 
 
-async def _outlast_upload(request: Request) -> None:
+async def _drain_upload(request: Request) -> None:
     """A connection that closes amid an upload is reset, and the client or its proxy never reads why."""
     closes = (
         request.headers.get("connection", "").lower() == "close" or request.scope["http_version"] == "1.0"
@@ -143,7 +143,7 @@ async def _outlast_upload(request: Request) -> None:
     if closes and "expect" not in request.headers:
         # RuntimeError: all of it has been read.
         with suppress(RuntimeError, ClientDisconnect, TimeoutError):
-            async with asyncio.timeout(_UPLOAD_SECONDS):
+            async with asyncio.timeout(_DRAIN_SECONDS):
                 async for _ in request.stream():
                     pass
 
@@ -151,4 +151,4 @@ async def _outlast_upload(request: Request) -> None:
 def install_handlers(app: FastAPI) -> None:
     for error_type, translate in _TRANSLATIONS.items():
         app.add_exception_handler(error_type, partial(_answer, translate))
-    app.add_exception_handler(RedisError, _answer_broker_trouble)
+    app.add_exception_handler(RedisError, _answer_broker_error)

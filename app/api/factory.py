@@ -48,10 +48,10 @@ def create_app(settings: Settings, broker_folder: Path | None = None) -> FastAPI
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     services: Services = app.state.services
-    relay = asyncio.create_task(services.doorbell.run())
+    relay = asyncio.create_task(services.notifications.run())
     try:
         yield
     finally:
         relay.cancel()
         await asyncio.wait([relay], timeout=0.5)
-        services.intake.close()
+        services.body_reader.close()

@@ -9,13 +9,13 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
 from app.api.batches import routes as batches
-from app.api.errors import Refusal, past_limit
+from app.api.errors import ApiError, limit_error
 from app.api.job_views import JobView
-from app.api.jobs import JobId, find
+from app.api.jobs import JobId, find_job
 from app.api.json_parsing import check_file_strings, parse_document
 from app.api.openapi import json_body, problems
 from app.api.pairs import routes as pairs
-from app.api.services import Services, Shared
+from app.api.services import InjectedServices, Services
 from app.settings import Settings
 from solvers.errors import InputError
 from solvers.graphs.formats.decoding import decode
@@ -63,14 +63,14 @@ class ParsedGraphs(BaseModel):
     responses=problems(400, 413, 415, 429),
     openapi_extra=json_body(GraphToParse, _EXAMPLES),
 )
-async def parse_one_graph(services: Shared, request: Request) -> Response:
+async def parse_one_graph(services: InjectedServices, request: Request) -> Response:
     """A graph as a job would read it, or all the graphs of a file. Nothing is stored."""
-    async with services.intake.body(request) as body:
-        return Response(await services.intake.check(_parse, body), media_type="application/json")
+    async with services.body_reader.body(request) as body:
+        return Response(await services.body_reader.check(_parse, body), media_type="application/json")
 
 
 @router.get("/ged/{id}/request", tags=["ged"], response_model=dict[str, Any], responses=problems(404, 503))
-async def get_request(services: Shared, job_id: JobId) -> Response:
+async def get_request(services: InjectedServices, job_id: JobId) -> Response:
     """The body that started the job, as it was sent."""
     return await _request_of(services, pairs.VIEW, job_id)
 
@@ -78,16 +78,16 @@ async def get_request(services: Shared, job_id: JobId) -> Response:
 @router.get(
     "/batches/{id}/request", tags=["batches"], response_model=dict[str, Any], responses=problems(404, 503)
 )
-async def get_batch_request(services: Shared, job_id: JobId) -> Response:
+async def get_batch_request(services: InjectedServices, job_id: JobId) -> Response:
     """The body that started the batch, as it was sent."""
     return await _request_of(services, batches.VIEW, job_id)
 
 
 async def _request_of(services: Services, view: JobView, job_id: str) -> Response:
-    await find(services, view, job_id)
+    await find_job(services, view, job_id)
     (body,) = await run_in_threadpool(services.store.fields, job_id, "request")
     if body is None:
-        raise Refusal(404, "The job has just expired or been deleted.")
+        raise ApiError(404, "The job has just expired or been deleted.")
     return Response(body, headers={"Cache-Control": "no-store"}, media_type="application/json")
 
 
@@ -118,7 +118,7 @@ def _parse_all(asked: GraphToParse, settings: Settings) -> bytes:
         size += len(texts[-1])
         if size > settings.max_body_bytes:
             reason = f"its graphs take over {int(settings.max_body_bytes):,} bytes as JSON: split the file"
-            raise past_limit(413, reason, "max_body_bytes", "graph")
+            raise limit_error(413, reason, "max_body_bytes", "graph")
     return b'{"graphs":[%s]}' % b",".join(texts)
 
 

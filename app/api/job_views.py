@@ -26,5 +26,5 @@ class JobView:
     path: str
     render: Callable[[Store, LocalCopies, JobRecord], bytes] | None = None
 
-    def document(self, store: Store, mirrors: LocalCopies, job: JobRecord) -> bytes:
-        return self.render(store, mirrors, job) if self.render else render_record(job)
+    def document(self, store: Store, local_copies: LocalCopies, job: JobRecord) -> bytes:
+        return self.render(store, local_copies, job) if self.render else render_record(job)

@@ -11,11 +11,11 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from redis import RedisError
 
-from app.api.errors import Refusal
+from app.api.errors import ApiError
 from app.api.job_views import JobView, render_record
-from app.api.notifications import Bell
+from app.api.notifications import Wakeup
 from app.api.openapi import EVENT_STREAM, problems
-from app.api.services import Services, Shared
+from app.api.services import InjectedServices, Services
 from app.settings import Settings
 from solvers.errors import InputError
 from workers.store.errors import LostCollection
@@ -46,7 +46,7 @@ class Admission(NamedTuple):
     fields: Fields
     parts: int = 1
     at_front: bool = False
-    most_charged: float = 0.0  # the seconds of its time limit that the check may use up
+    max_charged_seconds: float = 0.0  # the seconds of its time limit that the check may use up
 
 
 async def submit(
@@ -58,14 +58,14 @@ async def submit(
     idempotency_key: str | None,
 ) -> Response:
     new_id = new_job_id()
-    with services.doorbell.listen(new_id, only_end=True) as bell:
-        async with services.intake.body(request) as body:
+    with services.notifications.listen(new_id, only_end=True) as wakeup:
+        async with services.body_reader.body(request) as body:
             arrived = time.monotonic()
 
             def create(admission: Admission) -> str:
-                fields, parts, at_front, most_charged = admission
-                if most_charged:
-                    fields = {**fields, "spent:0": min(time.monotonic() - arrived, most_charged)}
+                fields, parts, at_front, max_charged_seconds = admission
+                if max_charged_seconds:
+                    fields = {**fields, "spent:0": min(time.monotonic() - arrived, max_charged_seconds)}
                 return services.store.create(
                     view.kind,
                     body,
@@ -78,8 +78,8 @@ async def submit(
                 )
 
             try:
-                job_id = await services.intake.check_then(check, body, create)
-            except (Refusal, InputError, LostCollection):
+                job_id = await services.body_reader.check_then(check, body, create)
+            except (ApiError, InputError, LostCollection):
                 # A repeat gets its job, though a collection may have grown or gone since.
                 earlier = idempotency_key and await run_in_threadpool(
                     services.store.earlier, view.kind, body, idempotency_key
@@ -90,19 +90,26 @@ async def submit(
         log.info("job=%s accepted, %d bytes", job_id, len(body))
         body = b""  # The wait may be long.
         # A new job's end cannot have been missed, so it is not worth reading before then.
-        return await answer_queued(services, view, request, job_id, wait, bell if job_id == new_id else None)
+        return await answer_queued(
+            services, view, request, job_id, wait, wakeup if job_id == new_id else None
+        )
 
 
 async def answer_queued(
-    services: Services, view: JobView, request: Request, job_id: str, wait: float, bell: Bell | None = None
+    services: Services,
+    view: JobView,
+    request: Request,
+    job_id: str,
+    wait: float,
+    wakeup: Wakeup | None = None,
 ) -> Response:
     """The three ways to answer for a job that was just queued."""
     response: Response
     try:
         if "text/event-stream" in request.headers.get("accept", ""):
-            response = _event_stream(services, view, await find(services, view, job_id), after=0)
+            response = _event_stream(services, view, await find_job(services, view, job_id), after=0)
         else:
-            job = await await_end(services, view, job_id, wait, bell)
+            job = await await_end(services, view, job_id, wait, wakeup)
             response = await job_response(services, view, job, 200 if job.ended and wait else 202)
     except RedisError:
         # The job is stored, so its owner must get the id.
@@ -117,7 +124,7 @@ async def answer_stopped(services: Services, view: JobView, job_id: str) -> Resp
     return await job_response(services, view, job, 200 if job.ended else 202)
 
 
-async def find(services: Services, view: JobView, job_id: str) -> JobRecord:
+async def find_job(services: Services, view: JobView, job_id: str) -> JobRecord:
     job = await run_in_threadpool(services.store.read, view.kind, job_id)
     if job is None:
         raise _not_found()
@@ -125,26 +132,26 @@ async def find(services: Services, view: JobView, job_id: str) -> JobRecord:
 
 
 async def await_end(
-    services: Services, view: JobView, job_id: str, seconds: float, since_birth: Bell | None = None
+    services: Services, view: JobView, job_id: str, seconds: float, subscribed: Wakeup | None = None
 ) -> JobRecord:
     """The job once it has ended, or as it is when the time is up."""
     clock = asyncio.get_running_loop().time
     deadline = clock() + seconds
-    if since_birth and seconds and not services.doorbell.closed:
-        await since_birth.wait(min(seconds, _REREAD_SECONDS))
-    with services.doorbell.listen(job_id, only_end=True) as bell:
+    if subscribed and seconds and not services.notifications.closed:
+        await subscribed.wait(min(seconds, _REREAD_SECONDS))
+    with services.notifications.listen(job_id, only_end=True) as wakeup:
         while True:
-            job = await find(services, view, job_id)
-            if job.ended or clock() >= deadline or services.doorbell.closed:
+            job = await find_job(services, view, job_id)
+            if job.ended or clock() >= deadline or services.notifications.closed:
                 return job
-            await bell.wait(min(deadline - clock(), _REREAD_SECONDS))
+            await wakeup.wait(min(deadline - clock(), _REREAD_SECONDS))
 
 
 async def job_response(services: Services, view: JobView, job: JobRecord, status: int = 200) -> Response:
     if not view.render and len(job.result or "") < _QUICK_COPY_BYTES:
         document = render_record(job)
     else:
-        document = await run_in_threadpool(view.document, services.store, services.mirrors, job)
+        document = await run_in_threadpool(view.document, services.store, services.local_copies, job)
     return Response(document, status, {"Cache-Control": "no-store"}, "application/json")
 
 
@@ -153,7 +160,7 @@ def job_router(view: JobView, model: Any) -> APIRouter:
     router = APIRouter(prefix=view.path, tags=[view.path.strip("/")], responses=problems(422, 503))
 
     @router.get("/{id}", response_model=model, responses=problems(404))
-    async def get_job(services: Shared, job_id: JobId, wait: Wait = 0) -> Response:
+    async def get_job(services: InjectedServices, job_id: JobId, wait: Wait = 0) -> Response:
         """The job, with its best result so far."""
         return await job_response(services, view, await await_end(services, view, job_id, wait))
 
@@ -162,16 +169,18 @@ def job_router(view: JobView, model: Any) -> APIRouter:
     @router.get(
         "/{id}/events", response_class=Response, responses={200: EVENT_STREAM} | no_more | problems(404)
     )
-    async def follow_job(services: Shared, job_id: JobId, last_event_id: LastEventId = None) -> Response:
+    async def follow_job(
+        services: InjectedServices, job_id: JobId, last_event_id: LastEventId = None
+    ) -> Response:
         """Server-sent events, from the start or after `Last-Event-ID`. The last is `result`."""
-        job = await find(services, view, job_id)
+        job = await find_job(services, view, job_id)
         after = min(last_event_id or 0, job.sequence)
         if job.ended and after == job.sequence:
             return Response(status_code=204)
         return _event_stream(services, view, job, after)
 
     @router.delete("/{id}", status_code=204, responses=problems(404))
-    async def delete_job(services: Shared, job_id: JobId) -> None:
+    async def delete_job(services: InjectedServices, job_id: JobId) -> None:
         """Stop the job and forget it."""
         if not await run_in_threadpool(services.store.delete, view.kind, job_id):
             raise _not_found()
@@ -182,8 +191,10 @@ def job_router(view: JobView, model: Any) -> APIRouter:
 
 def _event_stream(services: Services, view: JobView, job: JobRecord, after: int) -> Response:
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
-    return StreamingResponse(services.feeds.stream(view, job, after), 200, headers, "text/event-stream")
+    return StreamingResponse(
+        services.event_streams.stream(view, job, after), 200, headers, "text/event-stream"
+    )
 
 
-def _not_found() -> Refusal:
-    return Refusal(404, "There is no such job. It may have expired or been deleted.")
+def _not_found() -> ApiError:
+    return ApiError(404, "There is no such job. It may have expired or been deleted.")

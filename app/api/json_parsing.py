@@ -5,7 +5,7 @@ import math
 from itertools import chain
 from typing import Any
 
-from app.api.errors import Refusal, past_limit
+from app.api.errors import ApiError, limit_error
 from app.api.schemas import FileText
 from app.settings import Settings
 from solvers.errors import InputError
@@ -27,11 +27,11 @@ def parse_document(body: bytes, settings: Settings) -> dict[str, Any]:
         raise _too_deep(settings, ()) from None
     except json.JSONDecodeError as error:
         where = f"line {error.lineno}, column {error.colno}"
-        raise Refusal(400, f"The body is not valid JSON: {error.msg} at {where}.") from None
+        raise ApiError(400, f"The body is not valid JSON: {error.msg} at {where}.") from None
     except UnicodeDecodeError as error:
-        raise Refusal(400, f"The body is not UTF-8: see byte {error.start}.") from None
+        raise ApiError(400, f"The body is not UTF-8: see byte {error.start}.") from None
     except ValueError:
-        raise Refusal(400, "The body holds an integer with too many digits.") from None
+        raise ApiError(400, "The body holds an integer with too many digits.") from None
     if not isinstance(document, dict):
         raise InputError("", "The body must be a JSON object.")
     _check_values(document, settings)
@@ -48,7 +48,7 @@ def check_file_strings(given: Any, graph: Graph, settings: Settings) -> None:
     longest = max((len(value) for value in chain(graph.ids, values) if isinstance(value, str)), default=0)
     if longest > settings.max_string_length:
         reason = f"a value has {longest} characters, and the limit is {settings.max_string_length}"
-        raise past_limit(422, reason, "max_string_length", f"{graph.name}.data")
+        raise limit_error(422, reason, "max_string_length", f"{graph.name}.data")
 
 
 def _check_values(container: dict[str, Any] | list[Any], settings: Settings, path: Path = ()) -> None:
@@ -56,14 +56,14 @@ def _check_values(container: dict[str, Any] | list[Any], settings: Settings, pat
         raise _too_deep(settings, path[:4])
     longest = settings.max_string_length
     holds_no_graph = len(path) >= _GRAPH_DEPTH or path == ("pairs",)
-    if isinstance(container, list) and holds_no_graph and _is_sound(container, settings, len(path)):
+    if isinstance(container, list) and holds_no_graph and _is_within_limits(container, settings, len(path)):
         return
     if isinstance(container, dict):
         if len(path) <= _GRAPH_DEPTH:
             _check_list_lengths(container, settings, path)
         if max(map(len, container), default=0) > longest:
-            raise past_limit(
-                422, f"a key has more than {longest} characters", "max_string_length", _name(path)
+            raise limit_error(
+                422, f"a key has more than {longest} characters", "max_string_length", _field_name(path)
             )
     for key, value in container.items() if isinstance(container, dict) else enumerate(container):
         kind = type(value)
@@ -71,13 +71,13 @@ def _check_values(container: dict[str, Any] | list[Any], settings: Settings, pat
             if value:
                 _check_values(value, settings, (*path, key))
         elif kind is float and not math.isfinite(value):
-            raise InputError(_name((*path, key)), f"must be a finite number, not {json.dumps(value)}")
+            raise InputError(_field_name((*path, key)), f"must be a finite number, not {json.dumps(value)}")
         elif kind is str and len(value) > longest and not _is_file_text(container, key):
             reason = f"has {len(value)} characters, and the limit is {longest}"
-            raise past_limit(422, reason, "max_string_length", _name((*path, key)))
+            raise limit_error(422, reason, "max_string_length", _field_name((*path, key)))
 
 
-def _is_sound(items: list[Any], settings: Settings, depth: int) -> bool:
+def _is_within_limits(items: list[Any], settings: Settings, depth: int) -> bool:
     """A level at a time, which is many times as quick as the walk that can name a fault."""
     for _ in range(depth, settings.max_depth):
         kinds = set(map(type, items))
@@ -102,7 +102,7 @@ def _check_list_lengths(graph: dict[str, Any], settings: Settings, path: Path) -
         limit = getattr(settings, f"max_{what}")
         if isinstance(graph.get(key), list) and len(graph[key]) > listings * limit:
             reason = f"has {len(graph[key]):,} {what}; the limit on {what} is {limit:,}"
-            raise past_limit(422, reason, f"max_{what}", _name(path))
+            raise limit_error(422, reason, f"max_{what}", _field_name(path))
 
 
 def _is_file_text(container: Any, key: Any) -> bool:
@@ -110,9 +110,11 @@ def _is_file_text(container: Any, key: Any) -> bool:
     return is_file and key in ("data", "node_table")
 
 
-def _too_deep(settings: Settings, path: Path) -> Refusal:
-    return past_limit(422, f"JSON is nested more than {settings.max_depth} deep", "max_depth", _name(path))
+def _too_deep(settings: Settings, path: Path) -> ApiError:
+    return limit_error(
+        422, f"JSON is nested more than {settings.max_depth} deep", "max_depth", _field_name(path)
+    )
 
 
-def _name(path: Path) -> str:
+def _field_name(path: Path) -> str:
     return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")

@@ -20,49 +20,49 @@ _LISTEN_SECONDS = BROKER_TIMEOUT / 2
 _REQUIRE_PRIMARY = "#!lua flags=allow-oom\nreturn 1"
 
 
-class Bell:
+class Wakeup:
     """A ring carries nothing: it says that the job is worth reading again."""
 
     def __init__(self, only_end: bool) -> None:
         self.only_end = only_end
-        self._rung = asyncio.Event()
+        self._event = asyncio.Event()
 
-    def ring(self) -> None:
-        self._rung.set()
+    def notify(self) -> None:
+        self._event.set()
 
     async def wait(self, seconds: float | None) -> bool:
         """Says whether it rang, now or since the last wait."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
-                await self._rung.wait()
-        rung = self._rung.is_set()
-        self._rung.clear()
-        return rung
+                await self._event.wait()
+        was_notified = self._event.is_set()
+        self._event.clear()
+        return was_notified
 
 
-class Doorbell:
+class Notifications:
     def __init__(self, broker: Broker) -> None:
         self.closed = False
         self._broker = broker
-        self._bells: dict[str, set[Bell]] = {}
+        self._wakeups: dict[str, set[Wakeup]] = {}
 
     @contextmanager
-    def listen(self, job_id: str, *, only_end: bool = False) -> Iterator[Bell]:
+    def listen(self, job_id: str, *, only_end: bool = False) -> Iterator[Wakeup]:
         """Listen first and read the job after, so that no change falls between the two."""
-        bell = Bell(only_end)
-        bells = self._bells.setdefault(job_id, set())
-        bells.add(bell)
+        wakeup = Wakeup(only_end)
+        wakeups = self._wakeups.setdefault(job_id, set())
+        wakeups.add(wakeup)
         try:
-            yield bell
+            yield wakeup
         finally:
-            bells.remove(bell)
-            if not bells:
-                del self._bells[job_id]
+            wakeups.remove(wakeup)
+            if not wakeups:
+                del self._wakeups[job_id]
 
     def close(self) -> None:
         """Tells all who wait that the process is exiting."""
         self.closed = True
-        self._ring_all()
+        self._notify_all()
 
     async def run(self) -> None:
         while True:
@@ -70,7 +70,7 @@ class Doorbell:
                 await self._relay()
             # After a failover, an API that only reads would not notice otherwise.
             self._broker.reconnect()
-            self._ring_all()
+            self._notify_all()
             await asyncio.sleep(_RECONNECT_SECONDS)
 
     async def _relay(self) -> None:
@@ -84,19 +84,19 @@ class Doorbell:
                     await require_primary()
                     checked_at = time.monotonic()
                 answer: Any = await client.xread({NOTIFICATIONS: last}, block=round(1000 * _LISTEN_SECONDS))
-                rings = answer[0][1] if answer else []
-                if len(rings) >= KEPT_NOTIFICATIONS:  # Earlier ones may have been dropped.
-                    self._ring_all()
-                for ring_id, ring in rings:
-                    last = ring_id
-                    ((job_id, event_name),) = ring.items()
-                    self._ring(job_id.decode(), event_name.decode())
+                entries = answer[0][1] if answer else []
+                if len(entries) >= KEPT_NOTIFICATIONS:  # Earlier ones may have been dropped.
+                    self._notify_all()
+                for entry_id, entry in entries:
+                    last = entry_id
+                    ((job_id, event_name),) = entry.items()
+                    self._notify(job_id.decode(), event_name.decode())
 
-    def _ring(self, job_id: str, event_name: str) -> None:
-        for bell in self._bells.get(job_id, ()):
-            if event_name == "result" or not bell.only_end:
-                bell.ring()
+    def _notify(self, job_id: str, event_name: str) -> None:
+        for wakeup in self._wakeups.get(job_id, ()):
+            if event_name == "result" or not wakeup.only_end:
+                wakeup.notify()
 
-    def _ring_all(self) -> None:
-        for job_id in self._bells:
-            self._ring(job_id, "result")
+    def _notify_all(self) -> None:
+        for job_id in self._wakeups:
+            self._notify(job_id, "result")

@@ -30,11 +30,11 @@ def serve_api(
 
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
             on_exit()
-            app.state.services.doorbell.close()
+            app.state.services.notifications.close()
             await super().shutdown(sockets)
 
     config = uvicorn.Config(
-        _open_to(settings.allowed_origins, app),
+        _with_cors(settings.allowed_origins, app),
         root_path=settings.root_path,
         log_config=None,
         access_log=False,  # A URL may hold the API key.
@@ -44,7 +44,7 @@ def serve_api(
     Server(config).run([listener])
 
 
-def _open_to(origins: list[str], app: ASGIApp) -> ASGIApp:
+def _with_cors(origins: list[str], app: ASGIApp) -> ASGIApp:
     """Around the whole app, so that a page elsewhere can also read an unexpected error."""
     if not origins:
         return app

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from app.api.body_reader import Intake
-from app.api.event_streams import Feeds
-from app.api.notifications import Doorbell
+from app.api.body_reader import BodyReader
+from app.api.event_streams import EventStreams
+from app.api.notifications import Notifications
 from app.settings import Settings
 from workers.broker.connection import connect
 from workers.store.collections import CollectionStore
@@ -24,14 +24,14 @@ class Services:
         self.settings = settings
         self.store = Store(connect(settings.redis_url), broker_folder)
         self.collections = CollectionStore(self.store)
-        self.mirrors = local_copies_of(settings.redis_url, settings.mirror_dir)
-        self.doorbell = Doorbell(self.store.redis)
-        self.feeds = Feeds(self.store, self.mirrors, self.doorbell)
-        self.intake = Intake(settings)
+        self.local_copies = local_copies_of(settings.redis_url, settings.mirror_dir)
+        self.notifications = Notifications(self.store.redis)
+        self.event_streams = EventStreams(self.store, self.local_copies, self.notifications)
+        self.body_reader = BodyReader(settings)
 
 
 async def _of_request(request: Request) -> Services:
     return request.app.state.services
 
 
-Shared = Annotated[Services, Depends(_of_request)]
+InjectedServices = Annotated[Services, Depends(_of_request)]

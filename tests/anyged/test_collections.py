@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from anyged import Client, Collection, InputError, ServiceError, paired_distances
-from app.api.batches.pages import _PAIRS_A_PAGE
+from app.api.batches.pages import _PAIRS_PER_PAGE
 from tests.support.links import BreakingLink
 
 PATHS = [nx.Graph(nx.path_graph(2 + at % 5), name=f"p{at}") for at in range(60)]
@@ -105,7 +105,7 @@ def test_listed_pairs_are_the_librarys(client):
 
 
 def test_stopped_pairs_of_several_pages_come_whole(client):
-    pairs = [[at % 7, at % 11] for at in range(_PAIRS_A_PAGE + 1)]
+    pairs = [[at % 7, at % 11] for at in range(_PAIRS_PER_PAGE + 1)]
     result = client.submit_batch(PATHS[:11], pairs=pairs, threshold=1).stop()
     lists = result.distances, result.optimal, result.within_threshold, result.names, result.target_names
     assert (result.pairs, set(map(len, lists))) == (pairs, {len(pairs)})

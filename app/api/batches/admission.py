@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from app.api.collections.schemas import CollectionReference
-from app.api.errors import past_limit
+from app.api.errors import limit_error
 from app.api.jobs import Admission
 from app.api.json_parsing import check_file_strings, parse_document
 from app.api.pairs.admission import allowed_time, check_options
@@ -33,7 +33,7 @@ def admit_batch(body: bytes, settings: Settings) -> Admission:
     check_options(document.get("options") or {}, settings)
     needs = batch_needs(batch, len(body))
     if is_open_ended(batch):
-        needs = {**needs, **_result_bounds(batch, int(needs["growth"]), settings)}
+        needs = {**needs, **_search_limits(batch, int(needs["growth"]), settings)}
     else:
         _check_result_size(int(needs["growth"]), settings)
     time_limit = allowed_time(batch.request.time_limit, "time_limit" in document, settings)
@@ -57,12 +57,12 @@ def _open_collections(
         if not (isinstance(document.get(name), dict) and "collection" in document[name]):
             continue
         collection_id = validate(CollectionReference, document[name], name).collection
-        mirrors = local_copies_of(str(settings.redis_url), settings.mirror_dir)
+        local_copies = local_copies_of(str(settings.redis_url), settings.mirror_dir)
         try:
-            version = seen.get(collection_id) or mirrors.collections.read(collection_id)[1]
+            version = seen.get(collection_id) or local_copies.collections.read(collection_id)[1]
             if not version.parts:
                 raise InputError(name, "the collection is empty")
-            packs[name] = mirrors.pack(version)
+            packs[name] = local_copies.pack(version)
         except (NoSuchCollection, Gone):
             raise LostCollection(name) from None
         versions[name] = seen[collection_id] = version
@@ -77,33 +77,33 @@ def _check_counts(document: dict[str, Any], settings: Settings) -> None:
     for name, graphs in given.items():
         if len(graphs) > settings.max_batch_graphs and (is_matrix or isinstance(graphs, list)):
             reason = f"has {len(graphs):,} graphs, and the limit is {settings.max_batch_graphs:,}"
-            raise past_limit(422, reason, "max_batch_graphs", name)
+            raise limit_error(422, reason, "max_batch_graphs", name)
     if isinstance(pairs, list):
         if len(pairs) > settings.max_batch_pairs:
             reason = f"has {len(pairs):,} pairs, and the limit is {settings.max_batch_pairs:,}"
-            raise past_limit(422, reason, "max_batch_pairs", "pairs")
+            raise limit_error(422, reason, "max_batch_pairs", "pairs")
     elif is_matrix or not any(isinstance(graphs, Pack) for graphs in given.values()):
         rows = len(given.get("graphs", ()))
         columns = len(given["targets"]) if "targets" in given else rows
         if rows * columns > settings.max_batch_pairs:
             most = settings.max_batch_pairs
             reason = f"{rows:,} by {columns:,} graphs are more pairs than the limit of {most:,}"
-            raise past_limit(422, reason, "max_batch_pairs", "graphs")
+            raise limit_error(422, reason, "max_batch_pairs", "graphs")
 
 
 def _check_result_size(size: int, settings: Settings) -> None:
     if size > settings.max_stored_bytes / 2:
         reason = f"the result could take {size:,} bytes, over half of the broker's memory for jobs"
-        raise past_limit(422, reason, "max_stored_bytes", "graphs")
+        raise limit_error(422, reason, "max_stored_bytes", "graphs")
 
 
-def _result_bounds(batch: CheckedBatch, growth: int, settings: Settings) -> Fields:
+def _search_limits(batch: CheckedBatch, growth: int, settings: Settings) -> Fields:
     """What a search of a collection finds is not known ahead, so the store ends one that finds too much."""
     most = min(int(settings.max_search_bytes), settings.max_stored_bytes // 2)
     least = least_result_bytes(batch)
     if least > most:
         reason = f"the result would take {least:,} bytes, and the limit is {most:,}"
-        raise past_limit(422, reason, "max_search_bytes", "k" if batch.plan.k else "graphs")
+        raise limit_error(422, reason, "max_search_bytes", "k" if batch.plan.k else "graphs")
     return {
         "growth": min(growth, most),
         "max_search_bytes": most,

@@ -30,10 +30,12 @@ class StoredPair(NamedTuple):
     implied: bytes | None
 
 
-def read_pair(store: Store, mirrors: LocalCopies, job_id: str, row: int, column: int) -> StoredPair | None:
+def read_pair(
+    store: Store, local_copies: LocalCopies, job_id: str, row: int, column: int
+) -> StoredPair | None:
     stored = StoredBatch(store, job_id)
     plan, heading = stored.plan, stored.heading()
-    packs = stored.collections(mirrors, heading)
+    packs = stored.collections(local_copies, heading)
     places = zip(("source", "target"), (row, column), packs, heading[:2], strict=True)
     kept = {}
     for field, index, pack, names in places:

@@ -23,10 +23,10 @@ from workers.store.local_copies import LocalCopies, NoRoom
 
 TableName = Literal["distances", "lower_bounds", "optimal"]
 
-_CELLS_A_PAGE = 250_000
-_NEIGHBORS_A_PAGE = _PAIRS_A_PAGE = 50_000
-_QUERIES_A_PAGE = 100_000  # A collection may have millions, each with nothing to list.
-_NEIGHBOR = np.dtype(
+_CELLS_PER_PAGE = 250_000
+_NEIGHBORS_PER_PAGE = _PAIRS_PER_PAGE = 50_000
+_QUERIES_PER_PAGE = 100_000  # A collection may have millions, each with nothing to list.
+_NEIGHBOR_DTYPE = np.dtype(
     [
         *[("query", "i4"), ("index", "i4"), ("distance", "f8"), ("lower_bound", "f8")],
         *[("optimal", "?"), ("undecided", "?"), ("exact", "?")],
@@ -36,11 +36,11 @@ _NEIGHBOR = np.dtype(
 _names_as_json: WeakKeyDictionary[Pack, bytes] = WeakKeyDictionary()
 
 
-class Reader:
-    def __init__(self, store: Store, mirrors: LocalCopies, job: JobRecord) -> None:
+class ResultReader:
+    def __init__(self, store: Store, local_copies: LocalCopies, job: JobRecord) -> None:
         self._stored = StoredBatch(store, job.id, to_show=True)
         self._plan, self._heading = self._stored.plan, self._stored.heading()
-        sources, self._targets = self._stored.collections(mirrors, self._heading)
+        sources, self._targets = self._stored.collections(local_copies, self._heading)
         if sources:
             self._heading = self._heading._replace(names=sources.names)
         # Read before the records, so that it never counts a pair that they lack.
@@ -53,7 +53,7 @@ class Reader:
             raise InputError("offset", f"the result has only {plan.rows} rows")
         rows = range(offset, plan.rows)[:limit]
         if not plan.is_search:
-            rows = rows[: self._rows_a_page]
+            rows = rows[: self._rows_per_page]
         records = self._stored.records(rows)
         rows = rows[: len(self._page_from(offset, records))]
         place = {"offset": offset, "next_offset": rows.stop if rows.stop < plan.rows else None}
@@ -86,13 +86,13 @@ class Reader:
             self._heading = self._heading._replace(target_names=self._targets.names)
 
     @property
-    def _rows_a_page(self) -> int:
-        return _PAIRS_A_PAGE if self._plan.listed else max(1, _CELLS_A_PAGE // self._plan.columns)
+    def _rows_per_page(self) -> int:
+        return _PAIRS_PER_PAGE if self._plan.listed else max(1, _CELLS_PER_PAGE // self._plan.columns)
 
     def _page_from(self, start: int, records: Records) -> range:
         if self._plan.is_search:
-            return rows_holding(self._plan, records, start, _NEIGHBORS_A_PAGE)[:_QUERIES_A_PAGE]
-        return range(start, self._plan.rows)[: self._rows_a_page]
+            return rows_holding(self._plan, records, start, _NEIGHBORS_PER_PAGE)[:_QUERIES_PER_PAGE]
+        return range(start, self._plan.rows)[: self._rows_per_page]
 
     def _pages(self, records: Records) -> Iterator[BatchResult]:
         rows = range(0)
@@ -104,10 +104,10 @@ class Reader:
         return read_result(self._plan, self._heading, [records], rows, self._done, self._finished)
 
 
-def render_batch(store: Store, mirrors: LocalCopies, job: JobRecord) -> bytes:
+def render_batch(store: Store, local_copies: LocalCopies, job: JobRecord) -> bytes:
     """The job with the first page of its result."""
     try:
-        return render_record(job._replace(result=Reader(store, mirrors, job).page()))
+        return render_record(job._replace(result=ResultReader(store, local_copies, job).page()))
     except Gone:
         return render_record(job)
     except (Damaged, NoRoom):
@@ -124,4 +124,4 @@ def _neighbor_array(page: Neighbors) -> NDArray[Any]:
         for is_undecided, listed in enumerate(lists)
         for found in listed
     ]
-    return np.array(entries, _NEIGHBOR)
+    return np.array(entries, _NEIGHBOR_DTYPE)

@@ -9,15 +9,24 @@ from fastapi.responses import StreamingResponse
 
 from app.api.batches.admission import admit_batch
 from app.api.batches.edit_paths import pair_job, read_pair
-from app.api.batches.pages import Reader, TableName, render_batch
+from app.api.batches.pages import ResultReader, TableName, render_batch
 from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob, BatchRequest, ResultPage
-from app.api.errors import Refusal
+from app.api.errors import ApiError
 from app.api.job_views import JobView
-from app.api.jobs import IdempotencyKey, JobId, Wait, answer_queued, answer_stopped, find, job_router, submit
+from app.api.jobs import (
+    IdempotencyKey,
+    JobId,
+    Wait,
+    answer_queued,
+    answer_stopped,
+    find_job,
+    job_router,
+    submit,
+)
 from app.api.openapi import json_body, problems, queued_responses
 from app.api.pairs import routes as pairs
 from app.api.schemas import Job
-from app.api.services import Services, Shared
+from app.api.services import InjectedServices, Services
 from workers.store.jobs import JobRecord
 from workers.store.queues import BATCH, PAIR
 
@@ -30,7 +39,7 @@ router = job_router(VIEW, BatchJob)
 _NO_STORE = {"Cache-Control": "no-store"}
 _NPY = "application/octet-stream"
 # Past this size, reading a batch's request would hold the interpreter for too long.
-_SMALL_REQUEST = 256 * 1024
+_SMALL_REQUEST_BYTES = 256 * 1024
 
 
 def _file(media_type: str) -> dict[int | str, dict[str, Any]]:
@@ -45,7 +54,7 @@ def _file(media_type: str) -> dict[int | str, dict[str, Any]]:
     openapi_extra=json_body(BatchRequest, BATCH_EXAMPLES),
 )
 async def submit_batch(
-    services: Shared, request: Request, wait: Wait = 0, idempotency_key: IdempotencyKey = None
+    services: InjectedServices, request: Request, wait: Wait = 0, idempotency_key: IdempotencyKey = None
 ) -> Response:
     """Start a distance matrix, a search for neighbours with `k` or `threshold`, or the listed `pairs`."""
     return await submit(services, VIEW, request, admit_batch, wait, idempotency_key)
@@ -56,52 +65,62 @@ async def submit_batch(
     response_model=BatchJob,
     responses={202: {"model": BatchJob, "description": "The batch will stop soon."}} | problems(404),
 )
-async def stop_batch(services: Shared, job_id: JobId) -> Response:
+async def stop_batch(services: InjectedServices, job_id: JobId) -> Response:
     """End the batch now, and keep what is known."""
-    await find(services, VIEW, job_id)
+    await find_job(services, VIEW, job_id)
     await run_in_threadpool(services.store.stop, job_id, withdraw=True)
     return await answer_stopped(services, VIEW, job_id)
 
 
 @router.get("/{id}/results", response_model=ResultPage, responses=problems(404))
 async def get_results(
-    services: Shared,
+    services: InjectedServices,
     job_id: JobId,
     offset: Annotated[int, Query(ge=0, description="The first row.")] = 0,
     limit: Annotated[int | None, Query(ge=1, description="The most rows; a page may hold fewer.")] = None,
 ) -> Response:
     """A page of the result so far."""
     page = await _read(
-        services, job_id, lambda job: Reader(services.store, services.mirrors, job).page(offset, limit)
+        services,
+        job_id,
+        lambda job: ResultReader(services.store, services.local_copies, job).page(offset, limit),
     )
     return Response(page, headers=_NO_STORE, media_type="application/json")
 
 
 @router.get("/{id}/results.csv", response_class=Response, responses=_file("text/csv"))
-async def get_results_csv(services: Shared, job_id: JobId) -> Response:
+async def get_results_csv(services: InjectedServices, job_id: JobId) -> Response:
     """The whole result so far, for a spreadsheet."""
-    pages = await _read(services, job_id, lambda job: Reader(services.store, services.mirrors, job).csv())
+    pages = await _read(
+        services, job_id, lambda job: ResultReader(services.store, services.local_copies, job).csv()
+    )
     return StreamingResponse(pages, headers=_download(f"{job_id}.csv"), media_type="text/csv")
 
 
 @router.get("/{id}/results.npy", response_class=Response, responses=_file(_NPY))
-async def get_results_npy(services: Shared, job_id: JobId, table: TableName = "distances") -> Response:
+async def get_results_npy(
+    services: InjectedServices, job_id: JobId, table: TableName = "distances"
+) -> Response:
     """For `numpy.load`: one `table` of distances, or a search's neighbours as a structured array."""
-    data = await _read(services, job_id, lambda job: Reader(services.store, services.mirrors, job).npy(table))
+    data = await _read(
+        services, job_id, lambda job: ResultReader(services.store, services.local_copies, job).npy(table)
+    )
     return Response(data, headers=_download(f"{job_id}.npy"), media_type=_NPY)
 
 
 @router.get("/{id}/pairs/{row}/{column}", response_model=Job, responses=queued_responses(Job) | problems(404))
 async def get_pair(
-    services: Shared, request: Request, job_id: JobId, row: Index, column: Index, wait: Wait = 15
+    services: InjectedServices, request: Request, job_id: JobId, row: Index, column: Index, wait: Wait = 15
 ) -> Response:
     """One pair with its edit path, as a job of `/ged`. A pair that the batch did not search is solved now."""
     pair = await _read(
-        services, job_id, lambda job: read_pair(services.store, services.mirrors, job.id, row, column)
+        services, job_id, lambda job: read_pair(services.store, services.local_copies, job.id, row, column)
     )
     if pair is None:
-        raise Refusal(404, f"The batch has no row {row} with a column {column}.")
-    call: Any = run_in_threadpool if len(pair.request) <= _SMALL_REQUEST else services.intake.in_process
+        raise ApiError(404, f"The batch has no row {row} with a column {column}.")
+    call: Any = (
+        run_in_threadpool if len(pair.request) <= _SMALL_REQUEST_BYTES else services.body_reader.in_process
+    )
     body, fields = await call(pair_job, pair)
     # Asking again finds the same job, unless the batch has learnt more of the pair.
     key = f"{job_id} {row} {column} {pair.outcome}"
@@ -112,7 +131,7 @@ async def get_pair(
 
 
 async def _read(services: Services, job_id: str, read: Callable[[JobRecord], Answer]) -> Answer:
-    return await run_in_threadpool(read, await find(services, VIEW, job_id))
+    return await run_in_threadpool(read, await find_job(services, VIEW, job_id))
 
 
 def _download(name: str) -> dict[str, str]:

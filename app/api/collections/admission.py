@@ -18,35 +18,35 @@ from solvers.schema import validate
 from workers.store.collections import Part, PastLimit
 
 # Reading so many molecules takes as long as starting the processes that could share them, twice over.
-_TEXTS_WORTH_SHARING = 5000
+_MIN_TEXTS_FOR_PROCESSES = 5000
 _MAX_PROCESSES = 8  # of about 120 MB each
-_RUN_GRAPHS = 500
-_NODE_BYTES, _EDGE_BYTES = 4, 12  # in a pack
+_GRAPHS_PER_TASK = 500
+_BYTES_PER_NODE, _BYTES_PER_EDGE = 4, 12  # in a pack
 
 
 def admit_collection(body: bytes, settings: Settings) -> tuple[str | None, Part]:
     request = validate(NewCollection, parse_document(body, settings))
-    return request.name, _part(request.graphs, settings)
+    return request.name, _pack_part(request.graphs, settings)
 
 
 def admit_graphs(body: bytes, settings: Settings) -> Part:
-    return _part(validate(MoreGraphs, parse_document(body, settings)).graphs, settings)
+    return _pack_part(validate(MoreGraphs, parse_document(body, settings)).graphs, settings)
 
 
-def _part(graphs: list[Any], settings: Settings) -> Part:
+def _pack_part(graphs: list[Any], settings: Settings) -> Part:
     """Node-link JSON takes as long to hand to another process as to read, but a file's text does not."""
     if len(graphs) > settings.max_collection_graphs:
         raise PastLimit("graphs", len(graphs))
     processes = min(usable_cores(), settings.threads, _MAX_PROCESSES)
     texts = sum(isinstance(graph, dict) and "format" in graph for graph in graphs)
-    if processes > 1 and texts >= _TEXTS_WORTH_SHARING:
+    if processes > 1 and texts >= _MIN_TEXTS_FOR_PROCESSES:
         return Part.of(_pack_in_processes(graphs, settings, processes))
     return Part.of(_pack(graphs, settings))
 
 
 def _pack_in_processes(graphs: list[Any], settings: Settings, processes: int) -> Pack:
-    starts, whole = range(0, len(graphs), _RUN_GRAPHS), GrowingPack()
-    runs = [graphs[start : start + _RUN_GRAPHS] for start in starts]
+    starts, whole = range(0, len(graphs), _GRAPHS_PER_TASK), GrowingPack()
+    runs = [graphs[start : start + _GRAPHS_PER_TASK] for start in starts]
     with closing(Children(processes)) as children:
         answers = children.map(partial(_pack_as_bytes, settings), runs)
         for start, run, saved in zip(starts, runs, answers, strict=True):
@@ -70,7 +70,7 @@ def _pack(graphs: list[Any], settings: Settings, first: int = 0) -> Pack:
     def inspect(given: Any, graph: Graph) -> None:
         nonlocal size
         check_file_strings(given, graph, settings)
-        size += _NODE_BYTES * len(graph.ids) + _EDGE_BYTES * len(graph.ends)
+        size += _BYTES_PER_NODE * len(graph.ids) + _BYTES_PER_EDGE * len(graph.ends)
         _check_size(size, settings)
 
     return pack_graphs(graphs, "graphs", settings.limits, inspect, first)

@@ -15,10 +15,10 @@ from app.api.collections.schemas import (
     MoreGraphs,
     NewCollection,
 )
-from app.api.errors import Refusal
+from app.api.errors import ApiError
 from app.api.openapi import json_body, problems
 from app.api.schemas import NodeLinkGraph
-from app.api.services import Shared
+from app.api.services import InjectedServices
 from workers.store.encoding import dumps
 
 log = logging.getLogger("anyged.api")
@@ -42,12 +42,12 @@ _LOCATION = {"Location": {"description": "The collection's address.", "schema": 
     openapi_extra=json_body(NewCollection, NEW_EXAMPLES),
 )
 async def create_collection(
-    services: Shared, request: Request, idempotency_key: IdempotencyKey = None
+    services: InjectedServices, request: Request, idempotency_key: IdempotencyKey = None
 ) -> Response:
     """Keep graphs until they are deleted, for batches to name as `{"collection": ID}`."""
     settings = services.settings
-    async with services.intake.optional_body(request) as body:
-        name, part = await services.intake.check(admit_collection, body)
+    async with services.body_reader.optional_body(request) as body:
+        name, part = await services.body_reader.check(admit_collection, body)
         kept = await run_in_threadpool(
             services.collections.create, name, part, settings.policy, settings.bounds, idempotency_key, body
         )
@@ -64,13 +64,16 @@ async def create_collection(
     openapi_extra=json_body(MoreGraphs, MORE_EXAMPLES),
 )
 async def append_graphs(
-    services: Shared, request: Request, collection_id: CollectionId, idempotency_key: IdempotencyKey = None
+    services: InjectedServices,
+    request: Request,
+    collection_id: CollectionId,
+    idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Add all of these graphs at the end, or none."""
     settings, collections = services.settings, services.collections
-    async with services.intake.body(request) as body:
+    async with services.body_reader.body(request) as body:
         await run_in_threadpool(collections.read, collection_id)  # Before a check that may take minutes.
-        part = await services.intake.check(admit_graphs, body)
+        part = await services.body_reader.check(admit_graphs, body)
         kept = await run_in_threadpool(
             collections.append, collection_id, part, settings.policy, settings.bounds, idempotency_key, body
         )
@@ -79,28 +82,30 @@ async def append_graphs(
 
 
 @router.get("", response_model=KeptCollections)
-def list_collections(services: Shared) -> Response:
+def list_collections(services: InjectedServices) -> Response:
     """All that are kept."""
     return _json({"collections": [kept._asdict() for kept in services.collections.summaries()]})
 
 
 @router.get("/{id}", response_model=KeptCollection, responses=problems(404, 409))
-def get_collection(services: Shared, collection_id: CollectionId) -> Response:
+def get_collection(services: InjectedServices, collection_id: CollectionId) -> Response:
     """Its name and its size."""
     return _json(services.collections.read(collection_id)[0]._asdict())
 
 
 @router.get("/{id}/graphs/{index}", response_model=NodeLinkGraph, responses=problems(404, 409))
-def get_graph(services: Shared, collection_id: CollectionId, index: Annotated[int, Path(ge=0)]) -> Response:
+def get_graph(
+    services: InjectedServices, collection_id: CollectionId, index: Annotated[int, Path(ge=0)]
+) -> Response:
     """One graph as it was read, in node-link JSON."""
     kept, version = services.collections.read(collection_id)
     if index >= kept.size:
-        raise Refusal(404, f"The collection has {kept.size:,} graphs, and none at {index}.")
-    return _json(services.mirrors.pack(version).node_link(index))
+        raise ApiError(404, f"The collection has {kept.size:,} graphs, and none at {index}.")
+    return _json(services.local_copies.pack(version).node_link(index))
 
 
 @router.delete("/{id}", status_code=204, responses=problems(404))
-def delete_collection(services: Shared, collection_id: CollectionId) -> None:
+def delete_collection(services: InjectedServices, collection_id: CollectionId) -> None:
     """Forget it. Batches that were accepted go on, and can be read until they expire."""
     services.collections.delete(collection_id)
     log.info("collection=%s deleted", collection_id)

@@ -3,7 +3,7 @@
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.errors import Refusal
+from app.api.errors import ApiError
 from app.api.job_views import JobView
 from app.api.jobs import (
     IdempotencyKey,
@@ -11,7 +11,7 @@ from app.api.jobs import (
     Wait,
     answer_queued,
     answer_stopped,
-    find,
+    find_job,
     job_router,
     submit,
 )
@@ -20,7 +20,7 @@ from app.api.openapi import json_body, problems, queued_responses
 from app.api.pairs.admission import admit_pair, allowed_time
 from app.api.pairs.schemas import PAIR_EXAMPLES
 from app.api.schemas import Job, PairRequest, Resumption
-from app.api.services import Services, Shared
+from app.api.services import InjectedServices, Services
 from app.settings import Settings
 from solvers.schema import validate
 from workers.store.encoding import dumps, loads
@@ -39,7 +39,7 @@ router = job_router(VIEW, Job)
     openapi_extra=json_body(PairRequest, PAIR_EXAMPLES),
 )
 async def submit_pair(
-    services: Shared, request: Request, wait: Wait = 0, idempotency_key: IdempotencyKey = None
+    services: InjectedServices, request: Request, wait: Wait = 0, idempotency_key: IdempotencyKey = None
 ) -> Response:
     """Start a job. Answers at once, at its end with `wait`, or with its events if `Accept` asks for them."""
     return await submit(services, VIEW, request, admit_pair, wait, idempotency_key)
@@ -50,9 +50,9 @@ async def submit_pair(
     response_model=Job,
     responses={202: {"model": Job, "description": "The job will stop soon."}} | problems(404),
 )
-async def stop_pair(services: Shared, job_id: JobId) -> Response:
+async def stop_pair(services: InjectedServices, job_id: JobId) -> Response:
     """End the search now, and keep the best path."""
-    await find(services, VIEW, job_id)
+    await find_job(services, VIEW, job_id)
     await run_in_threadpool(services.store.stop, job_id, withdraw=False)
     return await answer_stopped(services, VIEW, job_id)
 
@@ -66,14 +66,16 @@ async def stop_pair(services: Shared, job_id: JobId) -> Response:
         Resumption, {"more": {"summary": "Ten more seconds", "value": {"time_limit": 10}}}
     ),
 )
-async def resume_pair(services: Shared, request: Request, job_id: JobId, wait: Wait = 0) -> Response:
+async def resume_pair(
+    services: InjectedServices, request: Request, job_id: JobId, wait: Wait = 0
+) -> Response:
     """Go on with an unproved job from where it stood. Answers as a new job does."""
-    async with services.intake.optional_body(request) as body:
-        seconds = await services.intake.check(_check_resumption, body)
-    job = await find(services, VIEW, job_id)
+    async with services.body_reader.optional_body(request) as body:
+        seconds = await services.body_reader.check(_check_resumption, body)
+    job = await find_job(services, VIEW, job_id)
     fields = await _resumed_fields(services, job, seconds)
     if not await run_in_threadpool(services.store.resume, job, fields, services.settings.policy):
-        raise Refusal(409, "The job has just been resumed or deleted by another request.")
+        raise ApiError(409, "The job has just been resumed or deleted by another request.")
     return await answer_queued(services, VIEW, request, job_id, wait)
 
 
@@ -84,12 +86,12 @@ def _check_resumption(body: bytes, settings: Settings) -> float:
 
 async def _resumed_fields(services: Services, job: JobRecord, seconds: float) -> Fields:
     if not job.ended:
-        raise Refusal(409, f"The job is {job.status}. Only one that has ended can be resumed.")
+        raise ApiError(409, f"The job is {job.status}. Only one that has ended can be resumed.")
     spent, waived = await run_in_threadpool(services.store.fields, job.id, "spent:0", "waived")
     fields = {"time_limit": float(spent or 0) + seconds}
     if not job.result:
         return fields
-    result, stop_reason = await services.intake.check(_reopen, job.result)
+    result, stop_reason = await services.body_reader.check(_reopen, job.result)
     rules = loads(waived or "[]")
     if stop_reason in ("gap", "threshold"):  # It would end the job again at once.
         rules.append(stop_reason)
@@ -100,5 +102,5 @@ def _reopen(stored: bytes, _: Settings) -> tuple[bytes, str | None]:
     """The result as that of a running job, and the reason that it had stopped for."""
     result = loads(stored)
     if result["optimal"]:
-        raise Refusal(409, "The distance is proved, so there is nothing to resume.")
+        raise ApiError(409, "The distance is proved, so there is nothing to resume.")
     return dumps(result | {"stop_reason": None}), result["stop_reason"]

@@ -8,7 +8,7 @@ from tests.support.jobs import TINY
 JSON = {"Content-Type": "application/json"}
 
 
-def refusal(response, status):
+def problem_of(response, status):
     assert response.status_code == status, response.text
     assert response.headers["Content-Type"] == "application/problem+json"
     problem = response.json()
@@ -20,7 +20,7 @@ def refusal(response, status):
 @pytest.mark.parametrize("content_type", [None, "application/x-www-form-urlencoded", "text/plain"])
 def test_a_forgotten_content_type_is_named(service, content_type):
     headers = {"Content-Type": content_type} if content_type else {}
-    problem = refusal(service.http.post("/ged", content=json.dumps(TINY), headers=headers), 415)
+    problem = problem_of(service.http.post("/ged", content=json.dumps(TINY), headers=headers), 415)
     assert "Content-Type: application/json" in problem["detail"]
 
 
@@ -45,7 +45,7 @@ def test_json_as_windows_saves_it_is_taken(service, encoding):
     ids=lambda value: str(value)[:20],
 )
 def test_a_body_that_is_not_a_json_object(service, body, status, says):
-    assert says in refusal(service.http.post("/ged", content=body, headers=JSON), status)["detail"]
+    assert says in problem_of(service.http.post("/ged", content=body, headers=JSON), status)["detail"]
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_a_body_that_is_not_a_json_object(service, body, status, says):
 )
 def test_bad_input_is_named_and_never_queued(service, change, field, says):
     accepted = service.redis.hget("anyged:metrics", "accepted ged")
-    problem = refusal(service.http.post("/ged", content=json.dumps(TINY | change), headers=JSON), 422)
+    problem = problem_of(service.http.post("/ged", content=json.dumps(TINY | change), headers=JSON), 422)
     assert problem["field"].startswith(field)
     assert says in problem["detail"]
     assert service.redis.hget("anyged:metrics", "accepted ged") == accepted
@@ -78,17 +78,17 @@ def test_bad_input_is_named_and_never_queued(service, change, field, says):
 
 @pytest.mark.parametrize("wait", ["-1", "soon", "nan", "inf"])
 def test_a_bad_wait_is_named(service, wait):
-    assert refusal(service.http.post("/ged", params={"wait": wait}, json=TINY), 422)["field"] == "wait"
+    assert problem_of(service.http.post("/ged", params={"wait": wait}, json=TINY), 422)["field"] == "wait"
 
 
 def test_wrong_routes_and_methods_get_problem_documents(service):
-    refusal(service.http.get("/nowhere"), 404)
+    problem_of(service.http.get("/nowhere"), 404)
     response = service.http.get("/ged")
-    refusal(response, 405)
+    problem_of(response, 405)
     assert response.headers["Allow"] == "POST"
 
 
 def test_a_compressed_body_is_refused_as_such(service):
     body = gzip.compress(json.dumps(TINY).encode())
     response = service.http.post("/ged", content=body, headers=JSON | {"Content-Encoding": "gzip"})
-    assert refusal(response, 415)["field"] == "Content-Encoding"
+    assert problem_of(response, 415)["field"] == "Content-Encoding"

@@ -81,7 +81,7 @@ def metric_request(rng):
     return {"source": graph(), "target": graph(), "costs": {"node": rule, "edge": rule}}
 
 
-def damaged_request(rng):
+def mutated_request(rng):
     """Schemathesis seldom makes a valid pair. One odd value in a valid request often reaches a kernel."""
     examples = [example["value"] for example in PAIR_EXAMPLES.values()]
     examples += [json.loads(path.read_text()) for path in sorted(ROOT.glob("examples/*.json"))]
@@ -98,10 +98,10 @@ def damaged_request(rng):
     return json.dumps(request)
 
 
-def test_a_damaged_request_is_refused_or_solved(target):
+def test_a_mutated_request_is_refused_or_solved(target):
     rng, solved = random.Random(0), 0
     for _ in range(250 * ROUNDS):
-        body = damaged_request(rng)
+        body = mutated_request(rng)
         response = target.http.post(
             "/ged?wait=60", content=body, headers={"Content-Type": "application/json"}
         )

@@ -77,7 +77,7 @@ def test_each_edit_is_in_one_small_excerpt_even_at_a_hub(page):
     assert all(is_whole and nodes <= 26 and len(parts) <= 40 for parts, is_whole, nodes in groups)
 
 
-def test_the_chart_shows_the_last_steps_after_a_first_path_a_hundred_times_as_dear(page):
+def test_the_chart_shows_the_last_steps_after_a_first_path_a_hundred_times_as_costly(page):
     courses = [(40_000, 0), (500, 300), (400, 360)]
     bounds = [
         {"elapsed": 1 + at, "upper": upper, "lower": lower} for at, (upper, lower) in enumerate(courses)

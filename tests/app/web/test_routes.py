@@ -5,7 +5,7 @@ from base64 import b64encode
 
 import pytest
 
-from app.api.errors import Refusal
+from app.api.errors import ApiError
 from app.api.graphs import _parse
 from app.settings import Settings
 from solvers.graphs.formats import FORMATS
@@ -116,7 +116,7 @@ def test_all_the_graphs_of_a_file_are_read_with_their_names(service):
 
 def test_a_small_file_cannot_grow_past_the_size_of_a_request():
     body = dumps({"graph": {"format": "graph6", "data": ":~?@?\n" * 100}, "all": True})
-    with pytest.raises(Refusal, match="split the file"):
+    with pytest.raises(ApiError, match="split the file"):
         _parse(body, Settings(max_body_bytes=10_000))
 
 

@@ -17,9 +17,9 @@ SAMPLES = json.loads(Path(__file__).with_name("stored-batches-1.json").read_text
 
 
 @pytest.fixture(scope="module")
-def battered(tmp_path_factory):
+def after_faults(tmp_path_factory):
     """A batch that lost a worker, then another, then every process; with the service that came after."""
-    folder = tmp_path_factory.mktemp("battered")
+    folder = tmp_path_factory.mktemp("faults")
     with Service(folder, workers=2, threads=1, lease=1.5) as service:
         batch_id = submit(service, graphs=hard_graphs(12), time_limit=0.06)
         await_done(service, batch_id, 4)
@@ -32,21 +32,21 @@ def battered(tmp_path_factory):
         yield service, batch_id, before, finished(service, batch_id)
 
 
-def test_faults_cost_only_unfinished_pairs(battered):
-    service, batch_id, before, after = battered
+def test_faults_cost_only_unfinished_pairs(after_faults):
+    service, batch_id, before, after = after_faults
     records = StoredBatch(Store(service.redis), batch_id).records()
     assert before["done"] < after["done"] == after["total"] == len(records) == 66
     known, final = (np.array(result["distances"], float) for result in (before, after))
     assert not np.isnan(final).any() and not (final > known).any()
 
 
-def test_progress_rises_through_faults(battered):
-    progress = progress_of(*battered[:2])
+def test_progress_rises_through_faults(after_faults):
+    progress = progress_of(*after_faults[:2])
     assert progress == sorted(set(progress)) and progress[-1] == 66
 
 
-def test_a_pair_that_gives_way_to_a_single_job_goes_on_from_its_bounds(battered):
-    service = battered[0]
+def test_a_pair_that_gives_way_to_a_single_job_goes_on_from_its_bounds(after_faults):
+    service = after_faults[0]
     batch_id = submit(service, graphs=hard_graphs(2), time_limit=600)
     wait_until(lambda: fetch(service, batch_id).json()["status"] == "running")
     seen = []

@@ -16,8 +16,8 @@ def admitted(graphs):
 def test_texts_that_processes_share_give_the_same_part_and_the_same_errors(monkeypatch):
     alone = admitted(TEXTS)
     monkeypatch.setattr(admission, "usable_cores", lambda: 2)
-    monkeypatch.setattr(admission, "_TEXTS_WORTH_SHARING", 2)
-    monkeypatch.setattr(admission, "_RUN_GRAPHS", 3)
+    monkeypatch.setattr(admission, "_MIN_TEXTS_FOR_PROCESSES", 2)
+    monkeypatch.setattr(admission, "_GRAPHS_PER_TASK", 3)
     assert admitted(TEXTS) == alone
     with pytest.raises(InputError, match=r"^graphs\[3\].directed"):
         admitted([*TEXTS[:3], {"directed": True}, *TEXTS])

@@ -29,7 +29,7 @@ LIMITS = {
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
-    """Its worker has a mirror folder of its own, as on another machine."""
+    """Its worker has its own folder of local copies, as on another machine."""
     folder = tmp_path_factory.mktemp("kept")
     with (
         Service(folder, workers=0, **LIMITS) as service,
@@ -59,7 +59,7 @@ def held_up(service):
         worker.resume()
 
 
-def mirrors(folder, kept):
+def local_copies(folder, kept):
     return list(folder.rglob(f"*-{kept['collection']}"))
 
 
@@ -84,12 +84,12 @@ def test_a_batch_keeps_its_collection_through_an_append_and_a_delete_and_then_fr
     assert fetch(api, late, "/pairs/1/4", wait=60).json()["result"]["distance"] == 0
     assert api.http.get(f"/batches/{early}/pairs/1/4").status_code == 404
     assert 80_000_000 < api.redis.pttl(collection_key(kept["collection"])) <= 86_400_001
-    assert len(mirrors(folder, kept)) == 2
+    assert len(local_copies(folder, kept)) == 2
     api.http.delete(f"/batches/{late}")
     assert len(finished(api, early)["target_names"]) == 3
     api.http.delete(f"/batches/{early}")
     assert not api.redis.keys(f"*{kept['collection']}*")
-    wait_until(lambda: not mirrors(folder, kept), what="the mirrors to go")
+    wait_until(lambda: not local_copies(folder, kept), what="the local copies to go")
 
     def is_mapped(process):
         return any(kept["collection"] in each.path for each in process.memory_maps())
@@ -105,7 +105,7 @@ def test_a_running_batch_outlasts_a_delete(api):
     assert finished(api, batch_id)["done"] == 3
 
 
-def test_a_mirror_that_was_removed_is_made_again(api, running):
+def test_a_local_copy_that_was_removed_is_made_again(api, running):
     kept = keep(api, GRAPHS[:4])
     assert nearest(api, kept) == truly_nearest(GRAPHS[:4])
     for folder in running[1] / "mirrors", running[1] / "far" / "mirrors":
@@ -222,9 +222,9 @@ def test_what_was_stored_in_the_second_format_still_opens(api):
 
 
 def test_collections_and_their_batches_survive_a_kill_of_every_process(tmp_path):
-    noise = [{"nodes": [random.Random(at).randbytes(4000).hex()]} for at in range(300)]  # several pieces
+    bulky = [{"nodes": [random.Random(at).randbytes(4000).hex()]} for at in range(300)]  # several pieces
     with Service(tmp_path, workers=0) as service:
-        kept, deleted = keep(service, GRAPHS, noise, name="kept"), keep(service, GRAPHS)
+        kept, deleted = keep(service, GRAPHS, bulky, name="kept"), keep(service, GRAPHS)
         batch_id = submit(service, graphs=GRAPHS[:2], targets=deleted, k=3)
         service.http.delete(address(deleted))
         service.kill()
@@ -232,7 +232,7 @@ def test_collections_and_their_batches_survive_a_kill_of_every_process(tmp_path)
     with Service(tmp_path, workers=1) as service:
         assert [each["name"] for each in service.http.get("/collections").json()["collections"]] == ["kept"]
         assert listed(finished(service, batch_id)["neighbors"]) == truly_nearest(GRAPHS)
-        assert nearest(service, kept) == truly_nearest(GRAPHS + noise)
+        assert nearest(service, kept) == truly_nearest(GRAPHS + bulky)
         assert (
-            service.http.get(f"{address(kept)}/graphs/307").json()["nodes"][0]["id"] == noise[-1]["nodes"][0]
+            service.http.get(f"{address(kept)}/graphs/307").json()["nodes"][0]["id"] == bulky[-1]["nodes"][0]
         )

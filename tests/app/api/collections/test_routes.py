@@ -49,8 +49,8 @@ def test_an_empty_collection_needs_no_body_and_cannot_be_searched(service):
     made = service.http.post("/collections").json()
     kept = {"collection": made["id"]}
     assert (made["name"], made["size"], append(service, kept, []).json()["size"]) == (None, 0, 0)
-    refusal = service.http.post("/batches", json={"graphs": [EDGE], "targets": kept}).json()
-    assert refusal["detail"] == "targets: the collection is empty"
+    problem_of = service.http.post("/batches", json={"graphs": [EDGE], "targets": kept}).json()
+    assert problem_of["detail"] == "targets: the collection is empty"
 
 
 def test_odd_ids_and_names_come_back_as_they_were_sent(service):
