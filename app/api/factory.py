@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
+from typing import get_args
 
 from fastapi import Depends, FastAPI
 
@@ -41,7 +42,7 @@ def create_app(settings: Settings, broker_folder: Path | None = None) -> FastAPI
     app.include_router(about.open_router)
     install_handlers(app)
     add_referenced_schemas(app)
-    mount_web(app)
+    mount_web(app, encodings=get_args(graphs.Encoding))
     return app
 
 

@@ -5,17 +5,12 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
-from app.api.batches import routes as batches
-from app.api.errors import ApiError, limit_error
-from app.api.job_views import JobView
-from app.api.jobs import JobId, find_job
+from app.api.errors import limit_error
 from app.api.json_parsing import check_file_strings, parse_document
 from app.api.openapi import json_body, problems
-from app.api.pairs import routes as pairs
-from app.api.services import InjectedServices, Services
+from app.api.services import InjectedServices
 from app.settings import Settings
 from solvers.errors import InputError
 from solvers.graphs.formats.decoding import decode
@@ -67,28 +62,6 @@ async def parse_one_graph(services: InjectedServices, request: Request) -> Respo
     """A graph as a job would read it, or all the graphs of a file. Nothing is stored."""
     async with services.body_reader.body(request) as body:
         return Response(await services.body_reader.check(_parse, body), media_type="application/json")
-
-
-@router.get("/ged/{id}/request", tags=["ged"], response_model=dict[str, Any], responses=problems(404, 503))
-async def get_request(services: InjectedServices, job_id: JobId) -> Response:
-    """The body that started the job, as it was sent."""
-    return await _request_of(services, pairs.VIEW, job_id)
-
-
-@router.get(
-    "/batches/{id}/request", tags=["batches"], response_model=dict[str, Any], responses=problems(404, 503)
-)
-async def get_batch_request(services: InjectedServices, job_id: JobId) -> Response:
-    """The body that started the batch, as it was sent."""
-    return await _request_of(services, batches.VIEW, job_id)
-
-
-async def _request_of(services: Services, view: JobView, job_id: str) -> Response:
-    await find_job(services, view, job_id)
-    (body,) = await run_in_threadpool(services.store.fields, job_id, "request")
-    if body is None:
-        raise ApiError(404, "The job has just expired or been deleted.")
-    return Response(body, headers={"Cache-Control": "no-store"}, media_type="application/json")
 
 
 def _parse(body: bytes, settings: Settings) -> bytes:

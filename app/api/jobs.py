@@ -155,6 +155,15 @@ async def job_response(services: Services, view: JobView, job: JobRecord, status
     return Response(document, status, {"Cache-Control": "no-store"}, "application/json")
 
 
+async def stored_request(services: Services, view: JobView, job_id: str) -> Response:
+    """Answer with the body that started the job, byte for byte."""
+    await find_job(services, view, job_id)
+    (body,) = await run_in_threadpool(services.store.fields, job_id, "request")
+    if body is None:
+        raise ApiError(404, "The job has just expired or been deleted.")
+    return Response(body, headers={"Cache-Control": "no-store"}, media_type="application/json")
+
+
 def job_router(view: JobView, model: Any) -> APIRouter:
     """A router with GET, the events and DELETE for a kind of job. `model` documents what `view` renders."""
     router = APIRouter(prefix=view.path, tags=[view.path.strip("/")], responses=problems(422, 503))

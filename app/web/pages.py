@@ -1,17 +1,17 @@
 """Serves the page and the API docs, with nothing loaded from another host."""
 
+from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
 from string import Template
-from typing import Any, get_args
+from typing import Any
 
 from fastapi import FastAPI, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
-from app.api.graphs import Encoding
 from solvers.graphs.formats import FORMATS
 
 _FOLDER = Path(__file__).parent
@@ -32,9 +32,9 @@ class _RevalidatedFiles(StaticFiles):
         return response
 
 
-def mount_web(app: FastAPI) -> None:
+def mount_web(app: FastAPI, encodings: Sequence[str]) -> None:
     """All addresses in the pages are relative, so they also work under a proxy's prefix."""
-    page = _render_page()
+    page = _render_page(encodings)
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def show_page() -> HTMLResponse:
@@ -55,11 +55,11 @@ def mount_web(app: FastAPI) -> None:
     app.mount("/static", _RevalidatedFiles(directory=_FOLDER / "static"))
 
 
-def _render_page() -> str:
-    formats = "".join(
+def _render_page(encodings: Sequence[str]) -> str:
+    format_options = "".join(
         f'<option data-extensions="{escape(" ".join(format.extensions))}">{escape(name)}</option>'
         for name, format in FORMATS.items()
     )
-    encodings = "".join(f"<option>{name}</option>" for name in get_args(Encoding))
+    encoding_options = "".join(f"<option>{name}</option>" for name in encodings)
     template = Template((_FOLDER / "page.html").read_text(encoding="utf-8"))
-    return template.substitute(formats=formats, encodings=encodings)
+    return template.substitute(formats=format_options, encodings=encoding_options)

@@ -21,6 +21,7 @@ from app.api.jobs import (
     answer_stopped,
     find_job,
     job_router,
+    stored_request,
     submit,
 )
 from app.api.openapi import json_body, problems, queued_responses
@@ -128,6 +129,12 @@ async def get_pair(
     policy = services.settings.policy
     pair_id = await run_in_threadpool(services.store.create, PAIR, body, fields, policy, idempotency_key=key)
     return await answer_queued(services, pairs.VIEW, request, pair_id, wait)
+
+
+@router.get("/{id}/request", response_model=dict[str, Any], responses=problems(404))
+async def get_batch_request(services: InjectedServices, job_id: JobId) -> Response:
+    """Return the body that started the batch, as it was sent."""
+    return await stored_request(services, VIEW, job_id)
 
 
 async def _read(services: Services, job_id: str, read: Callable[[JobRecord], Answer]) -> Answer:

@@ -1,5 +1,7 @@
 """/ged: the distance between two graphs."""
 
+from typing import Any
+
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
@@ -13,6 +15,7 @@ from app.api.jobs import (
     answer_stopped,
     find_job,
     job_router,
+    stored_request,
     submit,
 )
 from app.api.json_parsing import parse_document
@@ -77,6 +80,12 @@ async def resume_pair(
     if not await run_in_threadpool(services.store.resume, job, fields, services.settings.policy):
         raise ApiError(409, "The job has just been resumed or deleted by another request.")
     return await answer_queued(services, VIEW, request, job_id, wait)
+
+
+@router.get("/{id}/request", response_model=dict[str, Any], responses=problems(404))
+async def get_request(services: InjectedServices, job_id: JobId) -> Response:
+    """Return the body that started the job, as it was sent."""
+    return await stored_request(services, VIEW, job_id)
 
 
 def _check_resumption(body: bytes, settings: Settings) -> float:
