@@ -4,13 +4,14 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from redis import RedisError
 
+from app.api.admission import Admission
 from app.api.errors import ApiError
 from app.api.job_views import JobView, render_record
 from app.api.notifications import Wakeup
@@ -19,7 +20,7 @@ from app.api.services import InjectedServices, Services
 from app.settings import Settings
 from solvers.errors import InputError
 from workers.store.errors import LostCollection
-from workers.store.jobs import Fields, JobRecord, new_job_id
+from workers.store.jobs import JobRecord, new_job_id
 
 log = logging.getLogger("anyged.api")
 
@@ -38,15 +39,6 @@ IdempotencyKey = Annotated[
     Header(max_length=255, description="A repeat of a request with the same key answers with the same job."),
 ]
 LastEventId = Annotated[int | None, Header(ge=0, description="Send only the events after this one.")]
-
-
-class Admission(NamedTuple):
-    """What checking a body yields: the fields to store beside it, and how many parts the job has."""
-
-    fields: Fields
-    parts: int = 1
-    at_front: bool = False
-    max_charged_seconds: float = 0.0  # the seconds of its time limit that the check may use up
 
 
 async def submit(

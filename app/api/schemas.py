@@ -4,9 +4,6 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from solvers.requests.fields import Request
-from solvers.schema import Strict
-
 NodeId = str | float | list[Any]
 
 
@@ -46,11 +43,6 @@ class FileText(BaseModel):
     node_table: str = Field("", description="The text of a table of nodes, to go with a table of edges.")
 
 
-class PairRequest(Request):
-    source: NodeLinkGraph | FileText
-    target: NodeLinkGraph | FileText
-
-
 class ProblemDocument(BaseModel):
     """An error, as RFC 9457 has it."""
 
@@ -60,45 +52,6 @@ class ProblemDocument(BaseModel):
     detail: str
     field: str | None = Field(None, description="Where in the request the cause lies.")
     limit: str | None = Field(None, description="The setting whose limit was passed.")
-
-
-class Edit(BaseModel):
-    op: Literal["substitute", "delete", "insert"]
-    kind: Literal["node", "edge"]
-    source: Any = Field(description="A node's id or an edge's ends; null for an insertion.")
-    target: Any = Field(description="A node's id or an edge's ends; null for a deletion.")
-    cost: float
-
-
-class PairResult(BaseModel):
-    distance: float = Field(description="The cost of `edit_path`: an upper bound on the true distance.")
-    lower_bound: float
-    optimal: bool = Field(description="Whether `distance` is proved to be the least.")
-    stop_reason: (
-        Literal["optimal", "time_limit", "threshold", "gap", "stalled", "stopped", "exhausted"] | None
-    )
-    within_threshold: bool | None
-    normalized: float = Field(description="`distance` over the cost of deleting all and inserting all.")
-    elapsed: float = Field(description="Seconds that workers have spent on the job.")
-    method: str
-    node_map: list[tuple[Any, Any]]
-    edit_path: list[Edit]
-    costs: dict[str, Any]
-    warnings: list[str]
-    stats: dict[str, Any]
-
-
-class Job(BaseModel):
-    id: str
-    status: Literal["queued", "running", "finished", "failed"]
-    result: PairResult | None = Field(description="The best so far while the job runs; null before any path.")
-    error: ProblemDocument | None = Field(None, description="Present when the job has failed.")
-
-
-class Resumption(Strict):
-    time_limit: float = Field(
-        10, gt=0, allow_inf_nan=False, strict=True, description="Seconds more to search."
-    )
 
 
 class MethodDescription(BaseModel):

@@ -3,11 +3,10 @@
 from dataclasses import asdict
 from typing import Any
 
+from app.api.admission import Admission, allowed_time, check_options
 from app.api.collections.schemas import CollectionReference
 from app.api.errors import limit_error
-from app.api.jobs import Admission
 from app.api.json_parsing import check_file_strings, parse_document
-from app.api.pairs.admission import allowed_time, check_options
 from app.settings import Settings
 from solvers.batches.batch import CheckedBatch, check_batch
 from solvers.errors import InputError

@@ -10,7 +10,7 @@ from fastapi.responses import StreamingResponse
 from app.api.batches.admission import admit_batch
 from app.api.batches.edit_paths import pair_job, read_pair
 from app.api.batches.pages import ResultReader, TableName, render_batch
-from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob, BatchRequest, ResultPage
+from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob, BatchRequestDocument, ResultPage
 from app.api.errors import ApiError
 from app.api.job_views import JobView
 from app.api.jobs import (
@@ -26,7 +26,7 @@ from app.api.jobs import (
 )
 from app.api.openapi import json_body, problems, queued_responses
 from app.api.pairs import routes as pairs
-from app.api.schemas import Job
+from app.api.pairs.schemas import PairJob
 from app.api.services import InjectedServices, Services
 from workers.store.jobs import JobRecord
 from workers.store.queues import BATCH, PAIR
@@ -52,7 +52,7 @@ def _file(media_type: str) -> dict[int | str, dict[str, Any]]:
     status_code=202,
     response_model=BatchJob,
     responses=queued_responses(BatchJob) | problems(409),
-    openapi_extra=json_body(BatchRequest, BATCH_EXAMPLES),
+    openapi_extra=json_body(BatchRequestDocument, BATCH_EXAMPLES),
 )
 async def submit_batch(
     services: InjectedServices, request: Request, wait: Wait = 0, idempotency_key: IdempotencyKey = None
@@ -109,7 +109,9 @@ async def get_results_npy(
     return Response(data, headers=_download(f"{job_id}.npy"), media_type=_NPY)
 
 
-@router.get("/{id}/pairs/{row}/{column}", response_model=Job, responses=queued_responses(Job) | problems(404))
+@router.get(
+    "/{id}/pairs/{row}/{column}", response_model=PairJob, responses=queued_responses(PairJob) | problems(404)
+)
 async def get_pair(
     services: InjectedServices, request: Request, job_id: JobId, row: Index, column: Index, wait: Wait = 15
 ) -> Response:

@@ -5,25 +5,32 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field
 
 from app.api.collections.schemas import CollectionReference
+from app.api.components import derived_component, published_as
 from app.api.schemas import ProblemDocument
-from solvers.batches import batch_fields
+from solvers.batches.answers import Neighbor
+from solvers.batches.batch_fields import BatchRequest
 
 _Graphs = Annotated[list[Any], Field(min_length=1)] | CollectionReference
 
 
-class BatchRequest(batch_fields.BatchRequest):
+@published_as("BatchRequest")
+class BatchRequestDocument(BatchRequest):
     graphs: _Graphs = Field(description="The rows of a matrix, or the queries.")  # type: ignore[assignment]
     targets: _Graphs | None = Field(None, description="Left out, `graphs` itself.")  # type: ignore[assignment]
 
 
-class Neighbor(BaseModel):
-    index: int = Field(description="In `targets`, or in `graphs` if there are none.")
-    distance: float
-    lower_bound: float
-    optimal: bool
+NeighborDocument = Annotated[
+    Neighbor,
+    derived_component(
+        "Neighbor",
+        "A neighbour is a target, with the bounds on its distance from the query.",
+        Neighbor,
+        descriptions={"index": "In `targets`, or in `graphs` if there are none."},
+    ),
+]
 
 
-class Page(BaseModel):
+class _CommonPageFields(BaseModel):
     done: int = Field(description="Pairs that are solved or ruled out.")
     total: int
     stop_reason: Literal["done", "stopped"] | None
@@ -35,19 +42,21 @@ class Page(BaseModel):
     warnings: list[str]
 
 
-class MatrixPage(Page):
+class MatrixPage(_CommonPageFields):
     distances: list[list[float | None]] = Field(description="Null for a pair that has not been reached.")
     lower_bounds: list[list[float | None]]
     optimal: list[list[bool]]
 
 
-class NeighborsPage(Page):
-    neighbors: list[list[Neighbor]] = Field(description="For each row, nearest first.")
+class NeighborsPage(_CommonPageFields):
+    neighbors: list[list[NeighborDocument]] = Field(description="For each row, nearest first.")
     exact: list[bool] = Field(description="Whether the row's list and its distances are proved.")
-    undecided: list[list[Neighbor]] = Field(description="Unlisted targets whose bounds allow them a place.")
+    undecided: list[list[NeighborDocument]] = Field(
+        description="Unlisted targets whose bounds allow them a place.",
+    )
 
 
-class PairsPage(Page):
+class PairsPage(_CommonPageFields):
     """Its rows are the listed pairs, and every list follows them, the names too."""
 
     pairs: list[tuple[int, int]]

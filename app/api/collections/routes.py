@@ -10,7 +10,7 @@ from app.api.collections.admission import admit_collection, admit_graphs
 from app.api.collections.schemas import (
     MORE_EXAMPLES,
     NEW_EXAMPLES,
-    KeptCollection,
+    CollectionDocument,
     KeptCollections,
     MoreGraphs,
     NewCollection,
@@ -36,7 +36,7 @@ _LOCATION = {"Location": {"description": "The collection's address.", "schema": 
 @router.post(
     "",
     status_code=201,
-    response_model=KeptCollection,
+    response_model=CollectionDocument,
     responses={201: {"description": "The collection is stored.", "headers": _LOCATION}}
     | problems(400, 413, 415, 429),
     openapi_extra=json_body(NewCollection, NEW_EXAMPLES),
@@ -59,7 +59,7 @@ async def create_collection(
 
 @router.post(
     "/{id}/graphs",
-    response_model=KeptCollection,
+    response_model=CollectionDocument,
     responses=problems(400, 404, 409, 413, 415, 429),
     openapi_extra=json_body(MoreGraphs, MORE_EXAMPLES),
 )
@@ -87,7 +87,7 @@ def list_collections(services: InjectedServices) -> Response:
     return _json({"collections": [kept._asdict() for kept in services.collections.summaries()]})
 
 
-@router.get("/{id}", response_model=KeptCollection, responses=problems(404, 409))
+@router.get("/{id}", response_model=CollectionDocument, responses=problems(404, 409))
 def get_collection(services: InjectedServices, collection_id: CollectionId) -> Response:
     """Its name and its size."""
     return _json(services.collections.read(collection_id)[0]._asdict())

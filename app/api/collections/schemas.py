@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from app.api.components import published_as
 from solvers.schema import Strict
 
 _GRAPH = "Each is one graph: node-link JSON, or `{format, data}` with a file's text."
@@ -22,14 +23,15 @@ class CollectionReference(Strict):
     collection: str = Field(description="A kept collection's id. The batch sees it as it stands now.")
 
 
-class KeptCollection(BaseModel):
+@published_as("KeptCollection")
+class CollectionDocument(BaseModel):
     id: str
     name: str | None
     size: int = Field(description="The number of its graphs.")
 
 
 class KeptCollections(BaseModel):
-    collections: list[KeptCollection] = Field(description="The oldest first.")
+    collections: list[CollectionDocument] = Field(description="The oldest first.")
 
 
 _PATH = {"graph": {"name": "path"}, "edges": [[1, 2], [2, 3], [3, 4]]}

@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from app.api.admission import allowed_time
 from app.api.errors import ApiError
 from app.api.job_views import JobView
 from app.api.jobs import (
@@ -20,9 +21,8 @@ from app.api.jobs import (
 )
 from app.api.json_parsing import parse_document
 from app.api.openapi import json_body, problems, queued_responses
-from app.api.pairs.admission import admit_pair, allowed_time
-from app.api.pairs.schemas import PAIR_EXAMPLES
-from app.api.schemas import Job, PairRequest, Resumption
+from app.api.pairs.admission import admit_pair
+from app.api.pairs.schemas import PAIR_EXAMPLES, PairJob, PairRequest, Resumption
 from app.api.services import InjectedServices, Services
 from app.settings import Settings
 from solvers.schema import validate
@@ -31,14 +31,14 @@ from workers.store.jobs import Fields, JobRecord
 from workers.store.queues import PAIR
 
 VIEW = JobView(PAIR, "/ged")
-router = job_router(VIEW, Job)
+router = job_router(VIEW, PairJob)
 
 
 @router.post(
     "",
     status_code=202,
-    response_model=Job,
-    responses=queued_responses(Job),
+    response_model=PairJob,
+    responses=queued_responses(PairJob),
     openapi_extra=json_body(PairRequest, PAIR_EXAMPLES),
 )
 async def submit_pair(
@@ -50,8 +50,8 @@ async def submit_pair(
 
 @router.post(
     "/{id}/stop",
-    response_model=Job,
-    responses={202: {"model": Job, "description": "The job will stop soon."}} | problems(404),
+    response_model=PairJob,
+    responses={202: {"model": PairJob, "description": "The job will stop soon."}} | problems(404),
 )
 async def stop_pair(services: InjectedServices, job_id: JobId) -> Response:
     """End the search now, and keep the best path."""
@@ -63,8 +63,8 @@ async def stop_pair(services: InjectedServices, job_id: JobId) -> Response:
 @router.post(
     "/{id}/resume",
     status_code=202,
-    response_model=Job,
-    responses=queued_responses(Job) | problems(404, 409),
+    response_model=PairJob,
+    responses=queued_responses(PairJob) | problems(404, 409),
     openapi_extra=json_body(
         Resumption, {"more": {"summary": "Ten more seconds", "value": {"time_limit": 10}}}
     ),

@@ -1,0 +1,29 @@
+"""Holds what the admission of pairs and of batches share. To admit a request is to check it for queueing."""
+
+from typing import Any, NamedTuple
+
+from app.api.errors import limit_error
+from app.settings import Settings
+from workers.store.jobs import Fields
+
+
+class Admission(NamedTuple):
+    """Says how to store and queue a request that has passed its checks."""
+
+    fields: Fields  # to store beside the request
+    parts: int = 1
+    at_front: bool = False  # whether its parts go to the front of their queue
+    max_charged_seconds: float = 0.0  # how much of the time spent checking counts against its time limit
+
+
+def allowed_time(seconds: float, was_given: bool, settings: Settings) -> float:
+    """A time limit past the service's own is refused, unless it is only the default."""
+    if was_given and seconds > settings.max_time_limit:
+        raise limit_error(422, f"the most is {settings.max_time_limit:g} s", "max_time_limit", "time_limit")
+    return min(seconds, settings.max_time_limit)
+
+
+def check_options(options: dict[str, Any], settings: Settings) -> None:
+    for name, most in settings.max_options.items():
+        if isinstance(options.get(name), int | float) and options[name] > most:
+            raise limit_error(422, f"the most is {most:g}", "max_options", f"options.{name}")
