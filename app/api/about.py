@@ -1,4 +1,4 @@
-"""Routes about the service itself."""
+"""Serves the routes that describe the service itself: its methods, costs, health and metrics."""
 
 from typing import Any
 
@@ -16,12 +16,12 @@ from solvers.requests.catalogue import METHODS
 from workers.store.metrics import BrokerCollector
 
 open_router = APIRouter(tags=["service"])
-keyed_router = APIRouter(tags=["service"])
+keyed_router = APIRouter(tags=["service"])  # needs the API key, if there is one
 
 
 @open_router.get("/methods")
 def list_methods() -> dict[str, MethodDescription]:
-    """The methods by name, each with its options."""
+    """List the methods by name, each with its options."""
     return {
         name: MethodDescription(
             name=name, summary=method.summary, exact=method.exact, options=method.options.model_json_schema()
@@ -32,14 +32,14 @@ def list_methods() -> dict[str, MethodDescription]:
 
 @open_router.get("/costs")
 def list_costs() -> dict[str, dict[str, Any]]:
-    """The presets by name, each as the `costs` that it stands for."""
+    """List the cost presets by name, each as the `costs` that it stands for."""
     return {name: costs.describe() for name, costs in PRESETS.items()}
 
 
 @open_router.head("/health", include_in_schema=False)
 @open_router.get("/health", responses=problems(503))
 def check_health(services: InjectedServices) -> Health:
-    """200 if a job could be accepted and run now, else 503 with the cause."""
+    """Answer 200 if a job could be accepted and run now, else 503 with the cause."""
     full, workers, activity = services.store.check(services.settings.policy)
     if full:
         raise full_error(full, 503)
@@ -52,5 +52,5 @@ def check_health(services: InjectedServices) -> Health:
 
 @keyed_router.get("/metrics", response_class=PlainTextResponse, responses=problems(503))
 def read_metrics(services: InjectedServices) -> Response:
-    """Prometheus metrics of the whole service."""
+    """Return the Prometheus metrics of the whole service."""
     return Response(generate_latest(BrokerCollector(services.store.redis)), media_type=CONTENT_TYPE_LATEST)

@@ -1,4 +1,4 @@
-"""Holds what the admission of pairs and of batches share. To admit a request is to check it for queueing."""
+"""Holds what the admission of pairs and batches shares. To admit a request is to check it for the queue."""
 
 from typing import Any, NamedTuple
 
@@ -17,13 +17,14 @@ class Admission(NamedTuple):
 
 
 def allowed_time(seconds: float, was_given: bool, settings: Settings) -> float:
-    """A time limit past the service's own is refused, unless it is only the default."""
+    """Return the time limit to use. Above the maximum, a default is lowered and a given one refused."""
     if was_given and seconds > settings.max_time_limit:
         raise limit_error(422, f"the most is {settings.max_time_limit:g} s", "max_time_limit", "time_limit")
     return min(seconds, settings.max_time_limit)
 
 
 def check_options(options: dict[str, Any], settings: Settings) -> None:
-    for name, most in settings.max_options.items():
-        if isinstance(options.get(name), int | float) and options[name] > most:
-            raise limit_error(422, f"the most is {most:g}", "max_options", f"options.{name}")
+    """Refuse a method's numeric option that is above its entry in `max_options`."""
+    for name, limit in settings.max_options.items():
+        if isinstance(options.get(name), int | float) and options[name] > limit:
+            raise limit_error(422, f"the most is {limit:g}", "max_options", f"options.{name}")

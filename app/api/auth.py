@@ -1,4 +1,4 @@
-"""The optional API key."""
+"""Checks the optional API key."""
 
 import secrets
 from typing import Annotated
@@ -19,6 +19,7 @@ async def require_key(
     header: Annotated[str | None, Depends(_header)],
     query: Annotated[str | None, Depends(_query)],
 ) -> None:
+    """Raise a 401 unless the bearer token, `X-API-Key` or `?api_key` is the service's key."""
     expected = request.app.state.services.settings.api_key.encode()
     offered = [key for key in (bearer.credentials if bearer else None, header, query) if key]
     if not offered:

@@ -1,4 +1,4 @@
-"""Every error leaves as an RFC 9457 problem document."""
+"""Turns every exception into an RFC 9457 problem document."""
 
 import asyncio
 import logging
@@ -27,7 +27,7 @@ log = logging.getLogger("anyged.api")
 MEDIA_TYPE = "application/problem+json"
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
 _MAKE_ROOM = "delete some, or wait for jobs to expire"
-# By the store's name for it: the reason, and the setting.
+# For each limit that the store can report as reached: the message, and the setting to change.
 _FULL = {
     "max_queue": ("The queue is full", "ANYGED_MAX_QUEUE"),
     "max_stored_bytes": (f"Jobs and collections fill the broker: {_MAKE_ROOM}", "ANYGED_MAX_STORED_BYTES"),
@@ -35,12 +35,19 @@ _FULL = {
     "never_stored": ("The request and its result would not fit in the broker's memory", "maxmemory"),
     "disk": ("The disk of the data folder is full: make room there", "ANYGED_DATA_DIR"),
 }
+# While the broker is down every request fails alike, so the same warning is logged only this often.
 _REPEAT_LOG_SECONDS = 30
-_EARLY_STATUSES, _DRAIN_SECONDS = (401, 413, 415, 429), 10
+# These may be sent while the body is still arriving.
+_EARLY_STATUSES = (401, 413, 415, 429)
+# The longest that a refused upload is read, so that an endless one cannot hold its connection.
+_DRAIN_SECONDS = 10
 
 
 class ApiError(Exception):
-    """A refusal. `members` add to the document: `field` for where the cause lies, `limit` for a setting."""
+    """Carries the HTTP status and the problem document to answer with.
+
+    `members` add to the document: `field` for where the cause lies, and `limit` for a setting.
+    """
 
     def __init__(self, status: int, detail: str, members: Mapping[str, Any] | None = None) -> None:
         super().__init__(status, detail, members)
@@ -52,6 +59,7 @@ class ApiError(Exception):
 
 
 def limit_error(status: int, reason: str, setting: str, field: str | None = None) -> ApiError:
+    """Return the error for a request that is past the limit in `setting`, naming its variable."""
     variable = f"ANYGED_{setting.upper()}"
     if field:
         return ApiError(status, f"{field}: {reason} ({variable}).", {"field": field, "limit": variable})
@@ -65,6 +73,7 @@ def _bad_parameter(error: RequestValidationError) -> ApiError:
 
 
 def _collection_limit(error: PastLimit) -> ApiError:
+    """Return the error for too many collections, or too many graphs or bytes in one."""
     bound, figure = error.args
     if bound == "collections":
         return limit_error(
@@ -80,25 +89,29 @@ def _lost_collection(error: LostCollection) -> ApiError:
 
 
 def full_error(error: Full, status: int = 429) -> ApiError:
-    reason, limit = _FULL[error.args[0]]
-    return ApiError(
-        422 if error.args[0] == "never_stored" else status, f"{reason} ({limit}).", {"limit": limit}
-    )
+    """Return the error for a queue, a broker or a disk that has no room."""
+    cause = error.args[0]
+    reason, limit = _FULL[cause]
+    if cause == "never_stored":  # Retrying cannot help.
+        status = 422
+    return ApiError(status, f"{reason} ({limit}).", {"limit": limit})
 
 
 async def _answer_broker_error(request: Request, error: Any) -> Response:
+    """Log a failure of the broker and answer 503. Blame the embedded broker's disk if that is full."""
     detail = explain(error)
     _warn_once(detail, time.monotonic() // _REPEAT_LOG_SECONDS)
     folder = request.app.state.services.store.data_dir
     if folder and room_in(folder) <= 0:
         return full_error(Full("disk"), 503).response()
-    if is_out_of_reach(error):  # Its address is for the log alone.
+    if is_out_of_reach(error):  # The message holds the broker's address, which clients must not see.
         detail = f"The broker is not available ({type(error).__name__}). Try again shortly."
     return ApiError(503, detail).response()
 
 
 @lru_cache(16)
 def _warn_once(message: str, period: float) -> None:
+    """Log the message once in each period. The cache is what skips the repeats."""
     log.warning("%s", message)
 
 
@@ -127,6 +140,7 @@ _TRANSLATIONS: dict[type[Exception], Callable[[Any], ApiError]] = {
 
 
 async def _answer(translate: Callable[[Any], ApiError], request: Request, error: Exception) -> Response:
+    """Answer with the problem document that `translate` makes of the error."""
     response = translate(error).response()
     if isinstance(error, HTTPException):
         response.headers.update(error.headers or {})
@@ -136,12 +150,15 @@ async def _answer(translate: Callable[[Any], ApiError], request: Request, error:
 
 
 async def _drain_upload(request: Request) -> None:
-    """A connection that closes amid an upload is reset, and the client or its proxy never reads why."""
+    """Read and discard the rest of the body, if the connection will close after the response.
+
+    A connection that closes amid an upload is reset, and the client or its proxy would never read the error.
+    """
     closes = (
         request.headers.get("connection", "").lower() == "close" or request.scope["http_version"] == "1.0"
     )
     if closes and "expect" not in request.headers:
-        # RuntimeError: all of it has been read.
+        # A RuntimeError means that the body has already been read.
         with suppress(RuntimeError, ClientDisconnect, TimeoutError):
             async with asyncio.timeout(_DRAIN_SECONDS):
                 async for _ in request.stream():
@@ -149,6 +166,7 @@ async def _drain_upload(request: Request) -> None:
 
 
 def install_handlers(app: FastAPI) -> None:
+    """Make the app answer every exception with a problem document."""
     for error_type, translate in _TRANSLATIONS.items():
         app.add_exception_handler(error_type, partial(_answer, translate))
     app.add_exception_handler(RedisError, _answer_broker_error)

@@ -1,4 +1,4 @@
-"""Puts the API together."""
+"""Builds the FastAPI app from its routers."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -20,11 +20,14 @@ from app.api.services import Services
 from app.settings import Settings
 from app.web.pages import mount_web
 
+# Shutdown waits at most this long for the reader of notifications, whose broker may not answer.
+_CANCEL_SECONDS = 0.5
+# These need the API key, if there is one.
 _KEYED_ROUTERS = (pairs.router, batches.router, collections.router, about.keyed_router, graphs.router)
 
 
 def create_app(settings: Settings, broker_folder: Path | None = None) -> FastAPI:
-    """`broker_folder` is that of the embedded broker, whose disk is then watched."""
+    """Return the app, with the page. `broker_folder` is the embedded broker's, whose disk is then watched."""
     app = FastAPI(
         title="anyged",
         summary="Graph edit distance, with proved bounds that improve for as long as you let them.",
@@ -48,11 +51,12 @@ def create_app(settings: Settings, broker_folder: Path | None = None) -> FastAPI
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    """Read notifications while the app runs, and end the checking processes when it stops."""
     services: Services = app.state.services
-    relay = asyncio.create_task(services.notifications.run())
+    reader = asyncio.create_task(services.notifications.run())
     try:
         yield
     finally:
-        relay.cancel()
-        await asyncio.wait([relay], timeout=0.5)
+        reader.cancel()
+        await asyncio.wait([reader], timeout=_CANCEL_SECONDS)
         services.body_reader.close()

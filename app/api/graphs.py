@@ -1,4 +1,4 @@
-"""What the page needs beyond a job's own routes: a graph as the service reads it, and a job's request."""
+"""Serves /graphs/parse, which shows the page a graph as the service reads it."""
 
 from base64 import b64decode
 from collections.abc import Iterator
@@ -21,6 +21,7 @@ from solvers.graphs.node_link import parse_graph
 from solvers.schema import Strict, validate
 from workers.store.encoding import dumps
 
+# The page offers the same list.
 Encoding = Literal[
     "utf-8", "utf-16le", "utf-16be", "windows-1250", "windows-1251", "windows-1252", "windows-1253",
     "windows-1254", "windows-1255", "windows-1256", "windows-1257", "iso-8859-2", "iso-8859-15", "koi8-r",
@@ -34,6 +35,8 @@ router = APIRouter(responses=problems(422))
 
 
 class GraphToParse(Strict):
+    """Holds a graph or a file, and says how to read it."""
+
     graph: Any = Field(description="A graph, in any form that `source` takes.")
     base64: bool = Field(False, strict=True, description="Whether `graph.data` is a file's bytes in Base64.")
     encoding: Encoding | None = Field(None, description="Of those bytes. Left out, it is detected.")
@@ -41,6 +44,8 @@ class GraphToParse(Strict):
 
 
 class ParsedGraph(BaseModel):
+    """Holds one graph as the service read it."""
+
     graph: dict[str, Any] = Field(description="Node-link JSON with no short forms.")
     text: str | None = Field(description="With `base64`, the file's text.")
     format: str | None = Field(None, description="Present where `text` is in another format than the file.")
@@ -48,6 +53,8 @@ class ParsedGraph(BaseModel):
 
 
 class ParsedGraphs(BaseModel):
+    """Holds all the graphs of a file, as the service read them."""
+
     graphs: list[dict[str, Any]] = Field(description="In node-link JSON, with their names.")
 
 
@@ -59,35 +66,42 @@ class ParsedGraphs(BaseModel):
     openapi_extra=json_body(GraphToParse, _EXAMPLES),
 )
 async def parse_one_graph(services: InjectedServices, request: Request) -> Response:
-    """A graph as a job would read it, or all the graphs of a file. Nothing is stored."""
+    """Return a graph as a job would read it, or all the graphs of a file. Nothing is stored."""
     async with services.body_reader.body(request) as body:
         return Response(await services.body_reader.check(_parse, body), media_type="application/json")
 
 
 def _parse(body: bytes, settings: Settings) -> bytes:
-    asked = validate(GraphToParse, parse_document(body, settings))
-    if asked.encoding and not asked.base64:
+    """Return the JSON that answers this body."""
+    request = validate(GraphToParse, parse_document(body, settings))
+    if request.encoding and not request.base64:
         raise InputError("encoding", "goes with `base64`; text is already decoded")
-    if asked.all:
-        return _parse_all(asked, settings)
-    given = _decoded(asked.graph, asked.encoding) if asked.base64 else asked.graph
+    if request.all:
+        return _parse_all(request, settings)
+    given = _decode_file(request.graph, request.encoding) if request.base64 else request.graph
     graph = parse_graph(given, "graph", settings.limits)
     check_file_strings(given, graph, settings)
-    texts = {"text": given["data"] if asked.base64 else None}
-    if asked.base64:
-        texts |= {
-            name: given[name] for name in ("format", "node_table") if given.get(name) != asked.graph.get(name)
-        }
-    return dumps({"graph": _node_link(graph), **texts})
+    answer: dict[str, Any] = {"graph": _node_link(graph), "text": None}
+    if request.base64:
+        answer["text"] = given["data"]
+        for name in ("format", "node_table"):
+            if given.get(name) != request.graph.get(name):  # Decoding has changed it.
+                answer[name] = given[name]
+    return dumps(answer)
 
 
-def _parse_all(asked: GraphToParse, settings: Settings) -> bytes:
-    """A few bytes can stand for many nodes, so the answer is held to the size of a request."""
+def _parse_all(request: GraphToParse, settings: Settings) -> bytes:
+    """Return the JSON of all the graphs in the file.
+
+    A few bytes can stand for many nodes, so the answer is held to the size of a request.
+    """
     texts, size = [], 0
-    for index, document in enumerate(_graphs_in(asked)):
+    for index, document in enumerate(_graphs_in(request)):
         graph = parse_graph(document, f"graphs[{index}]", settings.limits)
-        about = document.get("graph")
-        texts.append(dumps(_node_link(graph) | ({"graph": about} if isinstance(about, dict) else {})))
+        node_link = _node_link(graph)
+        if isinstance(document.get("graph"), dict):  # It holds the graph's name.
+            node_link["graph"] = document["graph"]
+        texts.append(dumps(node_link))
         size += len(texts[-1])
         if size > settings.max_body_bytes:
             reason = f"its graphs take over {int(settings.max_body_bytes):,} bytes as JSON: split the file"
@@ -95,28 +109,34 @@ def _parse_all(asked: GraphToParse, settings: Settings) -> bytes:
     return b'{"graphs":[%s]}' % b",".join(texts)
 
 
-def _graphs_in(asked: GraphToParse) -> Iterator[dict[str, Any]]:
-    file = asked.graph
-    if asked.base64:
-        if is_workbook(raw := _bytes(file, "data")):
+def _graphs_in(request: GraphToParse) -> Iterator[dict[str, Any]]:
+    """Return the file's graphs one by one, as node-link JSON that is not yet checked."""
+    file = request.graph
+    if request.base64:
+        raw = _base64_field(file, "data")
+        if is_workbook(raw):
             return parse_workbook(raw, "graph", hints_in(file, "graph"))
-        file = _decoded(file, asked.encoding)
+        file = _decode_file(file, request.encoding)
     hints = hints_in(file if isinstance(file, dict) else {}, "graph")
     return parse_all(file["format"], file["data"], "graph", hints)
 
 
-def _decoded(file: Any, encoding: str | None) -> dict[str, Any]:
-    """A workbook has no text, and becomes JSON."""
-    raw = _bytes(file, "data")
+def _decode_file(file: Any, encoding: str | None) -> dict[str, Any]:
+    """Return the file with text in place of its Base64. A workbook has no text, so it becomes JSON."""
+    raw = _base64_field(file, "data")
     if is_workbook(raw):
         graph = only_graph(parse_workbook(raw, "graph", hints_in(file, "graph")), "graph")
         return {"format": "json", "data": dumps(graph).decode()}
     with blaming("graph"):
-        nodes = {"node_table": decode(_bytes(file, "node_table"), encoding)} if "node_table" in file else {}
+        nodes = (
+            {"node_table": decode(_base64_field(file, "node_table"), encoding)}
+            if "node_table" in file
+            else {}
+        )
         return {**file, "data": decode(raw, encoding), **nodes}
 
 
-def _bytes(file: Any, name: str) -> bytes:
+def _base64_field(file: Any, name: str) -> bytes:
     try:
         return b64decode(file[name], validate=True)
     except (KeyError, TypeError, ValueError):
@@ -124,11 +144,12 @@ def _bytes(file: Any, name: str) -> bytes:
 
 
 def _node_link(graph: Graph) -> dict[str, Any]:
+    """Return the graph as node-link JSON with no short forms, and with its reader's notes."""
     ids = graph.ids
-    nodes = [{"id": node, **more} for node, more in zip(ids, graph.node_attributes, strict=True)]
+    nodes = [{"id": node, **attributes} for node, attributes in zip(ids, graph.node_attributes, strict=True)]
     edges = [
-        {"source": ids[a], "target": ids[b], **more}
-        for (a, b), more in zip(graph.ends, graph.edge_attributes, strict=True)
+        {"source": ids[a], "target": ids[b], **attributes}
+        for (a, b), attributes in zip(graph.ends, graph.edge_attributes, strict=True)
     ]
     for edge, key in zip(edges, graph.keys, strict=False):
         edge["key"] = key

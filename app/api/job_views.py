@@ -1,4 +1,4 @@
-"""How a kind of job appears over HTTP."""
+"""Says how each kind of job appears over HTTP."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from workers.store.local_copies import LocalCopies
 
 
 def render_record(job: JobRecord) -> bytes:
-    """The job's document, joined from stored JSON without parsing it."""
+    """Return the job's JSON, joined from the stored pieces without parsing them."""
     error = b',"error":' + job.error if job.error else b""
     return b'{"id":"%s","status":"%s","result":%s%s}' % (
         job.id.encode(),
@@ -20,11 +20,12 @@ def render_record(job: JobRecord) -> bytes:
 
 @dataclass(frozen=True)
 class JobView:
-    """`document` is the JSON of a GET and of the `result` event. It needs a thread if there is a `render`."""
+    """Holds a kind of job's name in the store, its URL prefix, and any function that renders its JSON."""
 
     kind: str
     path: str
     render: Callable[[Store, LocalCopies, JobRecord], bytes] | None = None
 
     def document(self, store: Store, local_copies: LocalCopies, job: JobRecord) -> bytes:
+        """Return the JSON of a GET and of the `result` event. With a `render`, this blocks on the broker."""
         return self.render(store, local_copies, job) if self.render else render_record(job)

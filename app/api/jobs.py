@@ -1,4 +1,4 @@
-"""What every kind of job answers alike: being accepted, read, awaited, followed and deleted."""
+"""Accepts, reads, awaits, streams and deletes jobs, in the same way for pairs and batches."""
 
 import asyncio
 import logging
@@ -24,9 +24,11 @@ from workers.store.jobs import JobRecord, new_job_id
 
 log = logging.getLogger("anyged.api")
 
-# A stop is answered once the job has ended, which takes a few hundredths of a second as a rule.
+# A stop waits this long for the job to end, which usually takes a few hundredths of a second.
 STOP_WAIT_SECONDS = 5.0
+# A waiting request reads its job this often even without a notification, in case one was lost.
 _REREAD_SECONDS = 15.0
+# A smaller result is copied into its response on the event loop, which saves a change of thread.
 _QUICK_COPY_BYTES = 2**20
 
 JobId = Annotated[str, Path(alias="id", description="The job's id.")]
@@ -49,22 +51,24 @@ async def submit(
     wait: float,
     idempotency_key: str | None,
 ) -> Response:
+    """Read the request's body, admit it with `check`, queue the job, and answer as `answer_queued` does."""
     new_id = new_job_id()
     with services.notifications.listen(new_id, only_end=True) as wakeup:
         async with services.body_reader.body(request) as body:
             arrived = time.monotonic()
 
             def create(admission: Admission) -> str:
-                fields, parts, at_front, max_charged_seconds = admission
-                if max_charged_seconds:
-                    fields = {**fields, "spent:0": min(time.monotonic() - arrived, max_charged_seconds)}
+                fields = admission.fields
+                if admission.max_charged_seconds:
+                    charged = min(time.monotonic() - arrived, admission.max_charged_seconds)
+                    fields = {**fields, "spent:0": charged}  # the time that part 0 has used
                 return services.store.create(
                     view.kind,
                     body,
                     fields,
                     services.settings.policy,
-                    parts=parts,
-                    at_front=at_front,
+                    parts=admission.parts,
+                    at_front=admission.at_front,
                     idempotency_key=idempotency_key,
                     job_id=new_id,
                 )
@@ -72,16 +76,16 @@ async def submit(
             try:
                 job_id = await services.body_reader.check_then(check, body, create)
             except (ApiError, InputError, LostCollection):
-                # A repeat gets its job, though a collection may have grown or gone since.
-                earlier = idempotency_key and await run_in_threadpool(
-                    services.store.earlier, view.kind, body, idempotency_key
-                )
+                # A repeated request gets its job, even if its collection has since grown or been deleted.
+                if not idempotency_key:
+                    raise
+                earlier = await run_in_threadpool(services.store.earlier, view.kind, body, idempotency_key)
                 if not earlier:
                     raise
                 job_id = earlier
         log.info("job=%s accepted, %d bytes", job_id, len(body))
-        body = b""  # The wait may be long.
-        # A new job's end cannot have been missed, so it is not worth reading before then.
+        body = b""  # Frees the body, since the wait may be long.
+        # `wakeup` has listened since before the new job existed, but not to the job of a repeated request.
         return await answer_queued(
             services, view, request, job_id, wait, wakeup if job_id == new_id else None
         )
@@ -93,15 +97,15 @@ async def answer_queued(
     request: Request,
     job_id: str,
     wait: float,
-    wakeup: Wakeup | None = None,
+    wakeup_since_creation: Wakeup | None = None,
 ) -> Response:
-    """The three ways to answer for a job that was just queued."""
+    """Answer for a job that was just queued: at once, after waiting up to `wait`, or with its events."""
     response: Response
     try:
         if "text/event-stream" in request.headers.get("accept", ""):
             response = _event_stream(services, view, await find_job(services, view, job_id), after=0)
         else:
-            job = await await_end(services, view, job_id, wait, wakeup)
+            job = await await_end(services, view, job_id, wait, wakeup_since_creation)
             response = await job_response(services, view, job, 200 if job.ended and wait else 202)
     except RedisError:
         # The job is stored, so its owner must get the id.
@@ -112,11 +116,13 @@ async def answer_queued(
 
 
 async def answer_stopped(services: Services, view: JobView, job_id: str) -> Response:
+    """Answer for a job that was told to stop: 200 once it has ended, or 202 if that takes too long."""
     job = await await_end(services, view, job_id, STOP_WAIT_SECONDS)
     return await job_response(services, view, job, 200 if job.ended else 202)
 
 
 async def find_job(services: Services, view: JobView, job_id: str) -> JobRecord:
+    """Read the job from the broker, or raise a 404."""
     job = await run_in_threadpool(services.store.read, view.kind, job_id)
     if job is None:
         raise _not_found()
@@ -124,13 +130,20 @@ async def find_job(services: Services, view: JobView, job_id: str) -> JobRecord:
 
 
 async def await_end(
-    services: Services, view: JobView, job_id: str, seconds: float, subscribed: Wakeup | None = None
+    services: Services,
+    view: JobView,
+    job_id: str,
+    seconds: float,
+    wakeup_since_creation: Wakeup | None = None,
 ) -> JobRecord:
-    """The job once it has ended, or as it is when the time is up."""
+    """Return the job once it has ended, or as it stands after `seconds` or when the process exits.
+
+    `wakeup_since_creation` cannot have missed the job's end, so with it the first read is put off until then.
+    """
     clock = asyncio.get_running_loop().time
     deadline = clock() + seconds
-    if subscribed and seconds and not services.notifications.closed:
-        await subscribed.wait(min(seconds, _REREAD_SECONDS))
+    if wakeup_since_creation and seconds and not services.notifications.closed:
+        await wakeup_since_creation.wait(min(seconds, _REREAD_SECONDS))
     with services.notifications.listen(job_id, only_end=True) as wakeup:
         while True:
             job = await find_job(services, view, job_id)
@@ -140,6 +153,7 @@ async def await_end(
 
 
 async def job_response(services: Services, view: JobView, job: JobRecord, status: int = 200) -> Response:
+    """Answer with the job's JSON."""
     if not view.render and len(job.result or "") < _QUICK_COPY_BYTES:
         document = render_record(job)
     else:
@@ -157,12 +171,12 @@ async def stored_request(services: Services, view: JobView, job_id: str) -> Resp
 
 
 def job_router(view: JobView, model: Any) -> APIRouter:
-    """A router with GET, the events and DELETE for a kind of job. `model` documents what `view` renders."""
+    """Return a router that reads, streams and deletes one kind of job. `model` documents the job's JSON."""
     router = APIRouter(prefix=view.path, tags=[view.path.strip("/")], responses=problems(422, 503))
 
     @router.get("/{id}", response_model=model, responses=problems(404))
     async def get_job(services: InjectedServices, job_id: JobId, wait: Wait = 0) -> Response:
-        """The job, with its best result so far."""
+        """Return the job, with its best result so far."""
         return await job_response(services, view, await await_end(services, view, job_id, wait))
 
     no_more: dict[int | str, Any] = {204: {"description": "`Last-Event-ID` names the job's last event."}}
@@ -173,7 +187,7 @@ def job_router(view: JobView, model: Any) -> APIRouter:
     async def follow_job(
         services: InjectedServices, job_id: JobId, last_event_id: LastEventId = None
     ) -> Response:
-        """Server-sent events, from the start or after `Last-Event-ID`. The last is `result`."""
+        """Stream server-sent events, from the start or after `Last-Event-ID`. The last is `result`."""
         job = await find_job(services, view, job_id)
         after = min(last_event_id or 0, job.sequence)
         if job.ended and after == job.sequence:

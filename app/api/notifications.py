@@ -1,4 +1,8 @@
-"""Wakes the requests that wait on a job. One broker connection serves them all."""
+"""Wakes the requests that wait for a job to change.
+
+The store adds an entry to one stream in the broker whenever a job has a new event. Each API process reads
+that stream over a single connection, however many requests wait.
+"""
 
 import asyncio
 import math
@@ -14,24 +18,26 @@ from workers.broker.connection import BROKER_TIMEOUT, Broker
 from workers.store.jobs import NOTIFICATIONS
 from workers.store.script import KEPT_NOTIFICATIONS
 
+# Short, so that waiting requests soon notice a broker that is back; not zero, so that retries do not spin.
 _RECONNECT_SECONDS = 0.25
+# A blocking read must return well before the socket times out.
 _LISTEN_SECONDS = BROKER_TIMEOUT / 2
-# A replica refuses this, though it writes nothing.
+# A replica refuses this script, though it writes nothing. That is how a demoted broker is noticed.
 _REQUIRE_PRIMARY = "#!lua flags=allow-oom\nreturn 1"
 
 
 class Wakeup:
-    """A ring carries nothing: it says that the job is worth reading again."""
+    """A wakeup tells one waiting task to read its job again. It carries no data, and may come needlessly."""
 
     def __init__(self, only_end: bool) -> None:
-        self.only_end = only_end
+        self.only_end = only_end  # whether to skip every event but the job's end
         self._event = asyncio.Event()
 
     def notify(self) -> None:
         self._event.set()
 
     async def wait(self, seconds: float | None) -> bool:
-        """Says whether it rang, now or since the last wait."""
+        """Wait up to `seconds`. Return whether `notify` was called, now or since the last wait."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 await self._event.wait()
@@ -41,6 +47,8 @@ class Wakeup:
 
 
 class Notifications:
+    """Passes the broker's notifications to the tasks of this process that listen to each job."""
+
     def __init__(self, broker: Broker) -> None:
         self.closed = False
         self._broker = broker
@@ -48,7 +56,10 @@ class Notifications:
 
     @contextmanager
     def listen(self, job_id: str, *, only_end: bool = False) -> Iterator[Wakeup]:
-        """Listen first and read the job after, so that no change falls between the two."""
+        """Yield a wakeup that is notified of the job's events, or only of its end.
+
+        Listen first and read the job after, so that no change falls between the two.
+        """
         wakeup = Wakeup(only_end)
         wakeups = self._wakeups.setdefault(job_id, set())
         wakeups.add(wakeup)
@@ -60,35 +71,41 @@ class Notifications:
                 del self._wakeups[job_id]
 
     def close(self) -> None:
-        """Tells all who wait that the process is exiting."""
+        """Tell all listeners that the process is exiting."""
         self.closed = True
         self._notify_all()
 
     async def run(self) -> None:
+        """Pass on notifications until cancelled. After a broker error, wake all listeners and reconnect."""
         while True:
             with suppress(RedisError, OSError):
-                await self._relay()
-            # After a failover, an API that only reads would not notice otherwise.
+                await self._read_stream()
+            # Otherwise an API process that only reads would stay on the old primary after a failover.
             self._broker.reconnect()
             self._notify_all()
             await asyncio.sleep(_RECONNECT_SECONDS)
 
-    async def _relay(self) -> None:
+    async def _read_stream(self) -> None:
+        """Read the stream of notifications and wake their listeners, until the broker fails."""
         client = Redis.from_url(
             self._broker.url, socket_timeout=BROKER_TIMEOUT, socket_connect_timeout=BROKER_TIMEOUT
         )
-        require_primary, checked_at, last = client.register_script(_REQUIRE_PRIMARY), -math.inf, b"0"
+        require_primary = client.register_script(_REQUIRE_PRIMARY)
+        checked_at = -math.inf
+        last_id = b"0"
         async with client:
             while True:
                 if time.monotonic() - checked_at >= _LISTEN_SECONDS:
                     await require_primary()
                     checked_at = time.monotonic()
-                answer: Any = await client.xread({NOTIFICATIONS: last}, block=round(1000 * _LISTEN_SECONDS))
-                entries = answer[0][1] if answer else []
+                answer: Any = await client.xread(
+                    {NOTIFICATIONS: last_id}, block=round(1000 * _LISTEN_SECONDS)
+                )
+                entries = answer[0][1] if answer else []  # `answer` is [[stream, entries]], or empty
                 if len(entries) >= KEPT_NOTIFICATIONS:  # Earlier ones may have been dropped.
                     self._notify_all()
                 for entry_id, entry in entries:
-                    last = entry_id
+                    last_id = entry_id
                     ((job_id, event_name),) = entry.items()
                     self._notify(job_id.decode(), event_name.decode())
 

@@ -1,4 +1,4 @@
-"""The parts of the OpenAPI document that FastAPI cannot derive, since routes read and write raw bytes."""
+"""Adds to the OpenAPI document what FastAPI cannot derive, since the routes read and write raw bytes."""
 
 from typing import Any
 
@@ -36,12 +36,13 @@ def _reference(model: type[BaseModel]) -> dict[str, str]:
 
 
 def problems(*statuses: int) -> Responses:
+    """Return the OpenAPI responses for errors with these statuses."""
     content = {MEDIA_TYPE: {"schema": _reference(ProblemDocument)}}
     return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
 
 
 def queued_responses(model: type[BaseModel]) -> Responses:
-    """The answers of a route that queues a job."""
+    """Return the OpenAPI responses of a route that queues a job, which `model` describes."""
     ended = {**EVENT_STREAM, "model": model, "description": "The job, ended within `wait`; or its events."}
     location = {"Location": {"description": "The job's address.", "schema": {"type": "string"}}}
     accepted = {"description": "The job is stored and will be done.", "headers": location}
@@ -49,13 +50,14 @@ def queued_responses(model: type[BaseModel]) -> Responses:
 
 
 def json_body(model: type[BaseModel], examples: dict[str, Any]) -> dict[str, Any]:
-    """The `openapi_extra` of a route whose body is checked against `model`."""
+    """Return the `openapi_extra` of a route whose body `model` describes, and register that model."""
     _referenced.append(model)
     content = {"application/json": {"schema": _reference(model), "examples": examples}}
     return {"requestBody": {"required": True, "content": content}}
 
 
 def add_referenced_schemas(app: FastAPI) -> None:
+    """Make the app's OpenAPI document include the models that `problems` and `json_body` refer to."""
     derive = app.openapi
 
     def openapi() -> dict[str, Any]:

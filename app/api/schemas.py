@@ -1,4 +1,7 @@
-"""Shapes for the OpenAPI document. The library checks graphs itself, and stored JSON is sent as it is."""
+"""Describes, for the OpenAPI document, the JSON that several routes share and that of the service's own.
+
+No request is validated with these models: the solver checks graphs itself, and stored JSON is sent as it is.
+"""
 
 from typing import Any, Literal
 
@@ -8,14 +11,14 @@ NodeId = str | float | list[Any]
 
 
 class Node(BaseModel):
-    """Every other key is an attribute."""
+    """A node has an `id`. Every other key is an attribute."""
 
     model_config = ConfigDict(extra="allow")
     id: NodeId
 
 
 class Edge(BaseModel):
-    """Every other key is an attribute, except a multigraph's `key`."""
+    """An edge joins `source` to `target`. Every other key is an attribute, except a multigraph's `key`."""
 
     model_config = ConfigDict(extra="allow")
     source: NodeId
@@ -23,7 +26,7 @@ class Edge(BaseModel):
 
 
 class NodeLinkGraph(BaseModel):
-    """NetworkX's node-link JSON. `links` may stand for `edges`, and `nodes` may be left out."""
+    """Holds a graph in NetworkX's node-link JSON. `links` may stand for `edges`; `nodes` may be left out."""
 
     directed: bool = False
     multigraph: bool = False
@@ -32,7 +35,7 @@ class NodeLinkGraph(BaseModel):
 
 
 class FileText(BaseModel):
-    """A graph as the text of a file."""
+    """Holds a graph as the text of a file."""
 
     format: str = Field(examples=["graphml"])
     data: str
@@ -44,7 +47,7 @@ class FileText(BaseModel):
 
 
 class ProblemDocument(BaseModel):
-    """An error, as RFC 9457 has it."""
+    """Describes an error, as RFC 9457 specifies."""
 
     type: str
     title: str
@@ -55,6 +58,8 @@ class ProblemDocument(BaseModel):
 
 
 class MethodDescription(BaseModel):
+    """Describes a method and its options."""
+
     name: str
     summary: str
     exact: bool = Field(description="Whether it proves the distance, given enough time.")
@@ -62,6 +67,8 @@ class MethodDescription(BaseModel):
 
 
 class Health(BaseModel):
+    """Reports that the service is ready, and how many workers it has."""
+
     status: Literal["ok"]
     workers: int
     version: str

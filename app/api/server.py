@@ -1,4 +1,4 @@
-"""Uvicorn, made to close event streams when it is told to exit."""
+"""Runs the API under Uvicorn, and ends its event streams when it is told to exit."""
 
 import signal
 import socket
@@ -14,16 +14,22 @@ from app.api.factory import create_app
 from app.settings import Settings
 from workers.processes import EXIT_SIGNALS
 
+# Longer than clients and proxies keep an idle connection, so that they are the ones to close it.
+_KEEP_ALIVE_SECONDS = 75
+# Waiting requests and event streams end at once on shutdown, so the others need only a moment.
+_SHUTDOWN_SECONDS = 1
+
 
 def serve_api(
     settings: Settings, broker_folder: Path | None, listener: socket.socket, on_exit: Callable[[], None]
 ) -> None:
+    """Serve the API on `listener` until an exit signal arrives. `on_exit` is called as shutdown begins."""
     app = create_app(settings, broker_folder)
 
     class Server(uvicorn.Server):
         @contextmanager
         def capture_signals(self) -> Iterator[None]:
-            # Uvicorn's own would raise the signal again afterwards, while the workers are still saving.
+            # Uvicorn's version raises the signal again afterwards, while the workers are still saving.
             for number in EXIT_SIGNALS:
                 signal.signal(number, lambda *_: setattr(self, "should_exit", True))
             yield
@@ -38,14 +44,17 @@ def serve_api(
         root_path=settings.root_path,
         log_config=None,
         access_log=False,  # A URL may hold the API key.
-        timeout_keep_alive=75,  # Longer than clients and proxies wait, so that they are the ones to hang up.
-        timeout_graceful_shutdown=1,
+        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+        timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
     )
     Server(config).run([listener])
 
 
 def _with_cors(origins: list[str], app: ASGIApp) -> ASGIApp:
-    """Around the whole app, so that a page elsewhere can also read an unexpected error."""
+    """Return the app, wrapped so that pages of these origins may call it.
+
+    The wrapper goes around the whole app, so that such a page can also read an unexpected error.
+    """
     if not origins:
         return app
     exposed = ["Location", "Retry-After", "Content-Disposition"]

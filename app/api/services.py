@@ -1,4 +1,4 @@
-"""What the routes of one API process share."""
+"""Holds the objects that the routes of one API process share."""
 
 from pathlib import Path
 from typing import Annotated
@@ -16,7 +16,7 @@ from workers.store.local_copies import local_copies_of
 
 
 class Services:
-    """The store is synchronous: call it through `run_in_threadpool`."""
+    """Holds the settings, the stores and the readers. The stores block, so call them on a thread."""
 
     def __init__(self, settings: Settings, broker_folder: Path | None = None) -> None:
         if not settings.redis_url:
@@ -34,4 +34,5 @@ async def _of_request(request: Request) -> Services:
     return request.app.state.services
 
 
+# FastAPI passes the process's `Services` to a route's parameter of this type.
 InjectedServices = Annotated[Services, Depends(_of_request)]

@@ -1,1 +1,1 @@
-"""The web page, the routes that it needs, and the API docs."""
+"""Holds the web page and serves it, with the API docs."""

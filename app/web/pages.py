@@ -24,7 +24,7 @@ _PAGE_HEADERS = {
 
 
 class _RevalidatedFiles(StaticFiles):
-    """Browsers ask before they reuse a file, so that modules of two releases never mix."""
+    """Serves files that browsers must revalidate before reuse, so that modules of two releases never mix."""
 
     def file_response(self, *args: Any, **kwargs: Any) -> Response:
         response = super().file_response(*args, **kwargs)
@@ -33,7 +33,10 @@ class _RevalidatedFiles(StaticFiles):
 
 
 def mount_web(app: FastAPI, encodings: Sequence[str]) -> None:
-    """All addresses in the pages are relative, so they also work under a proxy's prefix."""
+    """Add the page, the API docs and their static files to the app. The page offers these `encodings`.
+
+    All addresses in the pages are relative, so they also work under a proxy's prefix.
+    """
     page = _render_page(encodings)
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
@@ -56,6 +59,7 @@ def mount_web(app: FastAPI, encodings: Sequence[str]) -> None:
 
 
 def _render_page(encodings: Sequence[str]) -> str:
+    """Return the page's HTML, with the choices of formats and encodings filled in."""
     format_options = "".join(
         f'<option data-extensions="{escape(" ".join(format.extensions))}">{escape(name)}</option>'
         for name, format in FORMATS.items()

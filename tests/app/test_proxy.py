@@ -1,4 +1,4 @@
-"""The service under a prefix, behind nginx as the docs configure it, and for pages of other origins."""
+"""Tests the service under a prefix, behind nginx as the docs configure it, and from other origins."""
 
 import os
 import re

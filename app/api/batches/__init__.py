@@ -1,1 +1,1 @@
-"""/batches: distance matrices and nearest neighbours."""
+"""Serves /batches: distance matrices, nearest neighbours and listed pairs."""

@@ -1,4 +1,4 @@
-"""The checks that a batch passes before it is queued."""
+"""Checks a batch before it is queued."""
 
 from dataclasses import asdict
 from typing import Any
@@ -22,19 +22,23 @@ from workers.store.local_copies import local_copies_of
 
 
 def admit_batch(body: bytes, settings: Settings) -> Admission:
+    """Check the body of `POST /batches`, and return how to store and queue the batch."""
     document = parse_document(body, settings)
     versions, packs = _open_collections(document, settings)
     _check_counts(document | packs, settings)
     batch = check_batch(document | packs, settings.limits)
     for name, side in zip(LISTS, (batch.sources, batch.targets), strict=True):
-        for index, given in enumerate(() if name in packs else document.get(name) or ()):
+        if name in packs:  # A collection's graphs were checked when they joined it.
+            continue
+        for index, given in enumerate(document.get(name) or ()):
             check_file_strings(given, side.graphs[index], settings)
     check_options(document.get("options") or {}, settings)
     needs = batch_needs(batch, len(body))
+    reserved_bytes = int(needs["growth"])  # what the result may add to the broker
     if is_open_ended(batch):
-        needs = {**needs, **_search_limits(batch, int(needs["growth"]), settings)}
+        needs = {**needs, **_search_limits(batch, reserved_bytes, settings)}
     else:
-        _check_result_size(int(needs["growth"]), settings)
+        _check_result_size(reserved_bytes, settings)
     time_limit = allowed_time(batch.request.time_limit, "time_limit" in document, settings)
     plan = batch.plan_for_workers
     fields = {
@@ -48,17 +52,20 @@ def admit_batch(body: bytes, settings: Settings) -> Admission:
 def _open_collections(
     document: dict[str, Any], settings: Settings
 ) -> tuple[dict[str, Version], dict[str, Pack]]:
-    """Those that the request names, as they stand now, by its field."""
+    """Return the current version and the graphs of each collection that the request names, by its field."""
     versions: dict[str, Version] = {}
     packs: dict[str, Pack] = {}
-    seen: dict[str, Version] = {}  # One that is named twice is read once, or an append could come between.
+    # A collection that is named twice is read once, or an append could come between the reads.
+    seen: dict[str, Version] = {}
     for name in LISTS:
         if not (isinstance(document.get(name), dict) and "collection" in document[name]):
             continue
         collection_id = validate(CollectionReference, document[name], name).collection
         local_copies = local_copies_of(str(settings.redis_url), settings.mirror_dir)
         try:
-            version = seen.get(collection_id) or local_copies.collections.read(collection_id)[1]
+            version = seen.get(collection_id)
+            if version is None:
+                _, version = local_copies.collections.read(collection_id)
             if not version.parts:
                 raise InputError(name, "the collection is empty")
             packs[name] = local_copies.pack(version)
@@ -69,7 +76,10 @@ def _open_collections(
 
 
 def _check_counts(document: dict[str, Any], settings: Settings) -> None:
-    """Before any graph is read, so that the refusal is quick."""
+    """Refuse a batch with too many graphs or pairs. This reads no graph, so the refusal is quick.
+
+    A collection's size counts only in a matrix, whose result grows with rows times columns.
+    """
     given = {name: document[name] for name in LISTS if isinstance(document.get(name), list | Pack)}
     pairs = document.get("pairs")
     is_matrix = all(document.get(name) is None for name in ("k", "threshold", "pairs"))
@@ -85,26 +95,31 @@ def _check_counts(document: dict[str, Any], settings: Settings) -> None:
         rows = len(given.get("graphs", ()))
         columns = len(given["targets"]) if "targets" in given else rows
         if rows * columns > settings.max_batch_pairs:
-            most = settings.max_batch_pairs
-            reason = f"{rows:,} by {columns:,} graphs are more pairs than the limit of {most:,}"
+            limit = settings.max_batch_pairs
+            reason = f"{rows:,} by {columns:,} graphs are more pairs than the limit of {limit:,}"
             raise limit_error(422, reason, "max_batch_pairs", "graphs")
 
 
 def _check_result_size(size: int, settings: Settings) -> None:
+    """Refuse a batch whose result could take over half of the broker's memory for jobs."""
     if size > settings.max_stored_bytes / 2:
         reason = f"the result could take {size:,} bytes, over half of the broker's memory for jobs"
         raise limit_error(422, reason, "max_stored_bytes", "graphs")
 
 
-def _search_limits(batch: CheckedBatch, growth: int, settings: Settings) -> Fields:
-    """What a search of a collection finds is not known ahead, so the store ends one that finds too much."""
-    most = min(int(settings.max_search_bytes), settings.max_stored_bytes // 2)
+def _search_limits(batch: CheckedBatch, reserved_bytes: int, settings: Settings) -> Fields:
+    """Return the fields that limit the result size of a search with a collection.
+
+    How much such a search finds is not known ahead, so the store ends one that finds too much. It is refused
+    here only if even its smallest possible result is too large.
+    """
+    limit = min(int(settings.max_search_bytes), settings.max_stored_bytes // 2)
     least = least_result_bytes(batch)
-    if least > most:
-        reason = f"the result would take {least:,} bytes, and the limit is {most:,}"
+    if least > limit:
+        reason = f"the result would take {least:,} bytes, and the limit is {limit:,}"
         raise limit_error(422, reason, "max_search_bytes", "k" if batch.plan.k else "graphs")
     return {
-        "growth": min(growth, most),
-        "max_search_bytes": most,
+        "growth": min(reserved_bytes, limit),
+        "max_search_bytes": limit,
         "max_stored_bytes": int(settings.max_stored_bytes),
     }

@@ -1,4 +1,7 @@
-"""A pair's edit path. The API never solves, so a job of `/ged` writes it from the batch's node map."""
+"""Builds the job of `/ged` that writes the edit path of one pair of a batch.
+
+A batch stores only node maps, and the API never runs the solver, so a worker turns the map into edits.
+"""
 
 from typing import Any, NamedTuple
 
@@ -18,59 +21,88 @@ from workers.store.local_copies import LocalCopies
 
 
 class StoredPair(NamedTuple):
+    """Holds all that the broker has on one pair of a batch. It can be sent to another process."""
+
     row: int
     column: int
-    outcome: Outcome | None
+    outcome: Outcome | None  # None if the batch has recorded nothing for the pair
     is_reversed: bool  # whether the outcome is that of the pair the other way round
-    kept: dict[str, Any]  # `source` and `target`, where they are from a collection
-    request: bytes  # of the whole batch, as are the rest
+    collection_graphs: dict[str, Any]  # `source` and `target`, where they are from a collection
+    # The rest are those of the whole batch, as stored.
+    request: bytes
     time_limit: bytes
     limits: bytes
     costs: dict[str, Any]
-    implied: bytes | None
+    implied: bytes | None  # the values that the batch assumed for absent attributes
 
 
 def read_pair(
     store: Store, local_copies: LocalCopies, job_id: str, row: int, column: int
 ) -> StoredPair | None:
+    """Read one pair of a batch from the broker. Return None if the batch has no such row or column."""
     stored = StoredBatch(store, job_id)
     plan, heading = stored.plan, stored.heading()
-    packs = stored.collections(local_copies, heading)
-    places = zip(("source", "target"), (row, column), packs, heading[:2], strict=True)
-    kept = {}
-    for field, index, pack, names in places:
-        if index >= len(pack or names):
-            return None
-        if pack:
-            kept[field] = pack.node_link(index)
+    sources, targets = stored.collections(local_copies, heading)
+    if row >= len(sources or heading.names) or column >= len(targets or heading.target_names):
+        return None
+    collection_graphs = {}
+    if sources:
+        collection_graphs["source"] = sources.node_link(row)
+    if targets:
+        collection_graphs["target"] = targets.node_link(column)
     place = place_of(plan, heading.pairs, row, column)
     outcome = stored.find(*place) if place and plan.parts else None
     request, time_limit, limits = stored.fields("request", "time_limit", "limits")
-    is_reversed = plan.mirrored and column < row
     (implied,) = store.fields(job_id, "implied")
     return StoredPair(
-        row, column, outcome, is_reversed, kept, request, time_limit, limits, heading.costs, implied
+        row=row,
+        column=column,
+        outcome=outcome,
+        is_reversed=plan.mirrored and column < row,
+        collection_graphs=collection_graphs,
+        request=request,
+        time_limit=time_limit,
+        limits=limits,
+        costs=heading.costs,
+        implied=implied,
     )
 
 
 def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
-    """The body of the pair's job, and the fields to store beside it."""
+    """Return the request body of the job that writes the pair's edit path, and the fields to store with it.
+
+    If the batch holds a node map for the pair, that is the job's checkpoint, and the job only reports it.
+    """
     document = loads(pair.request)
-    sources, targets = document["graphs"], document.get("targets") or document["graphs"]
-    given = {
-        "source": pair.kept.get("source") or sources[pair.row],
-        "target": pair.kept.get("target") or targets[pair.column],
-    }
-    if pair.implied:
-        given["source"] = with_implied(as_document(given["source"], "source"), loads(pair.implied))
-    narrowed = {"graphs": [None], "targets": None, "pairs": None, "time_limit": float(pair.time_limit)}
-    request = validate(BatchRequest, document | narrowed)
-    graphs = [parse_graph(value, field) for field, value in given.items()]
-    if any(graph.notes for graph in graphs):  # the batch has settled which attributes to set aside
+    given_source, given_target = _given_graphs(pair, document)
+    request = _request_without_graphs(document, float(pair.time_limit))
+    source, target = parse_graph(given_source, "source"), parse_graph(given_target, "target")
+    if source.notes or target.notes:  # The batch has already settled which attributes to set aside.
         request = request.model_copy(update={"costs": validate(Costs, pair.costs)})
-    checkpoint = checkpoint_of(pair.outcome, pair.is_reversed, len(graphs[0].ids))
-    fields = pair_fields(request, graphs, checkpoint is not None)
-    body = dumps(given | fields | {"costs": fields["costs"].model_dump(exclude_none=True)})
-    needs = pair_needs(check_request(dict(zip(given, graphs, strict=True)) | fields), len(body))
-    stored = {"time_limit": fields["time_limit"], "limits": pair.limits, **needs}
-    return body, stored | ({"checkpoint": dumps(checkpoint)} if checkpoint else {})
+
+    checkpoint = checkpoint_of(pair.outcome, pair.is_reversed, len(source.ids))
+    fields = pair_fields(request, [source, target], checkpoint is not None)
+    costs = fields["costs"].model_dump(exclude_none=True)
+    body = dumps({"source": given_source, "target": given_target, **fields, "costs": costs})
+
+    checked = check_request({"source": source, "target": target, **fields})
+    stored = {"time_limit": fields["time_limit"], "limits": pair.limits, **pair_needs(checked, len(body))}
+    if checkpoint:
+        stored["checkpoint"] = dumps(checkpoint)
+    return body, stored
+
+
+def _given_graphs(pair: StoredPair, document: dict[str, Any]) -> tuple[Any, Any]:
+    """Return the pair's source and target as JSON, from a collection or from the batch's request."""
+    listed_targets = document.get("targets") or document["graphs"]
+    source = pair.collection_graphs.get("source") or document["graphs"][pair.row]
+    target = pair.collection_graphs.get("target") or listed_targets[pair.column]
+    if pair.implied:
+        source = with_implied(as_document(source, "source"), loads(pair.implied))
+    return source, target
+
+
+def _request_without_graphs(document: dict[str, Any], time_limit: float) -> BatchRequest:
+    """Return the batch's costs, method and options. `graphs` may not be empty, so it holds a placeholder."""
+    replaced = {"graphs": [None], "targets": None, "pairs": None, "time_limit": time_limit}
+    return validate(BatchRequest, document | replaced)

@@ -1,4 +1,4 @@
-"""The routes under /batches."""
+"""Defines the routes under /batches."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
@@ -39,11 +39,12 @@ router = job_router(VIEW, BatchJob)
 
 _NO_STORE = {"Cache-Control": "no-store"}
 _NPY = "application/octet-stream"
-# Past this size, reading a batch's request would hold the interpreter for too long.
+# A larger request is parsed in another process: on a thread it would hold the GIL for too long.
 _SMALL_REQUEST_BYTES = 256 * 1024
 
 
-def _file(media_type: str) -> dict[int | str, dict[str, Any]]:
+def _file_responses(media_type: str) -> dict[int | str, dict[str, Any]]:
+    """Return the OpenAPI responses of a route that answers with a file."""
     return {200: {"content": {media_type: {"schema": {}}}}, **problems(404)}
 
 
@@ -80,7 +81,7 @@ async def get_results(
     offset: Annotated[int, Query(ge=0, description="The first row.")] = 0,
     limit: Annotated[int | None, Query(ge=1, description="The most rows; a page may hold fewer.")] = None,
 ) -> Response:
-    """A page of the result so far."""
+    """Return a page of the result so far."""
     page = await _read(
         services,
         job_id,
@@ -89,24 +90,24 @@ async def get_results(
     return Response(page, headers=_NO_STORE, media_type="application/json")
 
 
-@router.get("/{id}/results.csv", response_class=Response, responses=_file("text/csv"))
+@router.get("/{id}/results.csv", response_class=Response, responses=_file_responses("text/csv"))
 async def get_results_csv(services: InjectedServices, job_id: JobId) -> Response:
-    """The whole result so far, for a spreadsheet."""
+    """Return the whole result so far as CSV, for a spreadsheet."""
     pages = await _read(
         services, job_id, lambda job: ResultReader(services.store, services.local_copies, job).csv()
     )
-    return StreamingResponse(pages, headers=_download(f"{job_id}.csv"), media_type="text/csv")
+    return StreamingResponse(pages, headers=_download_headers(f"{job_id}.csv"), media_type="text/csv")
 
 
-@router.get("/{id}/results.npy", response_class=Response, responses=_file(_NPY))
+@router.get("/{id}/results.npy", response_class=Response, responses=_file_responses(_NPY))
 async def get_results_npy(
     services: InjectedServices, job_id: JobId, table: TableName = "distances"
 ) -> Response:
-    """For `numpy.load`: one `table` of distances, or a search's neighbours as a structured array."""
+    """Return a file for `numpy.load`: one `table`, or a search's neighbours as a structured array."""
     data = await _read(
         services, job_id, lambda job: ResultReader(services.store, services.local_copies, job).npy(table)
     )
-    return Response(data, headers=_download(f"{job_id}.npy"), media_type=_NPY)
+    return Response(data, headers=_download_headers(f"{job_id}.npy"), media_type=_NPY)
 
 
 @router.get(
@@ -115,19 +116,22 @@ async def get_results_npy(
 async def get_pair(
     services: InjectedServices, request: Request, job_id: JobId, row: Index, column: Index, wait: Wait = 15
 ) -> Response:
-    """One pair with its edit path, as a job of `/ged`. A pair that the batch did not search is solved now."""
+    """Return one pair with its edit path, as a job of `/ged`.
+
+    A pair that the batch did not search is solved now.
+    """
     pair = await _read(
         services, job_id, lambda job: read_pair(services.store, services.local_copies, job.id, row, column)
     )
     if pair is None:
         raise ApiError(404, f"The batch has no row {row} with a column {column}.")
-    call: Any = (
-        run_in_threadpool if len(pair.request) <= _SMALL_REQUEST_BYTES else services.body_reader.in_process
-    )
-    body, fields = await call(pair_job, pair)
+    if len(pair.request) <= _SMALL_REQUEST_BYTES:
+        body, fields = await run_in_threadpool(pair_job, pair)
+    else:
+        body, fields = await services.body_reader.in_process(pair_job, pair)
     # Asking again finds the same job, unless the batch has learnt more of the pair.
     key = f"{job_id} {row} {column} {pair.outcome}"
-    del pair  # The wait may be long.
+    del pair  # Frees the batch's request, since the wait may be long.
     policy = services.settings.policy
     pair_id = await run_in_threadpool(services.store.create, PAIR, body, fields, policy, idempotency_key=key)
     return await answer_queued(services, pairs.VIEW, request, pair_id, wait)
@@ -140,8 +144,9 @@ async def get_batch_request(services: InjectedServices, job_id: JobId) -> Respon
 
 
 async def _read(services: Services, job_id: str, read: Callable[[JobRecord], Answer]) -> Answer:
+    """Find the batch, and call `read` with it on a thread."""
     return await run_in_threadpool(read, await find_job(services, VIEW, job_id))
 
 
-def _download(name: str) -> dict[str, str]:
+def _download_headers(name: str) -> dict[str, str]:
     return _NO_STORE | {"Content-Disposition": f'attachment; filename="{name}"'}

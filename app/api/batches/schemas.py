@@ -1,4 +1,4 @@
-"""The shapes of a batch's answers, and examples of its requests, for the OpenAPI document."""
+"""Describes a batch's request and answers, with examples, for the OpenAPI document."""
 
 from typing import Annotated, Any, Literal
 
@@ -15,6 +15,8 @@ _Graphs = Annotated[list[Any], Field(min_length=1)] | CollectionReference
 
 @published_as("BatchRequest")
 class BatchRequestDocument(BatchRequest):
+    """Asks for a distance matrix, for neighbours with `k` or `threshold`, or for the listed `pairs`."""
+
     graphs: _Graphs = Field(description="The rows of a matrix, or the queries.")  # type: ignore[assignment]
     targets: _Graphs | None = Field(None, description="Left out, `graphs` itself.")  # type: ignore[assignment]
 
@@ -31,6 +33,8 @@ NeighborDocument = Annotated[
 
 
 class _CommonPageFields(BaseModel):
+    """Holds the fields that every page of a result has."""
+
     done: int = Field(description="Pairs that are solved or ruled out.")
     total: int
     stop_reason: Literal["done", "stopped"] | None
@@ -43,12 +47,16 @@ class _CommonPageFields(BaseModel):
 
 
 class MatrixPage(_CommonPageFields):
+    """Holds some rows of a distance matrix."""
+
     distances: list[list[float | None]] = Field(description="Null for a pair that has not been reached.")
     lower_bounds: list[list[float | None]]
     optimal: list[list[bool]]
 
 
 class NeighborsPage(_CommonPageFields):
+    """Holds the neighbours of some of a search's queries."""
+
     neighbors: list[list[NeighborDocument]] = Field(description="For each row, nearest first.")
     exact: list[bool] = Field(description="Whether the row's list and its distances are proved.")
     undecided: list[list[NeighborDocument]] = Field(
@@ -57,7 +65,7 @@ class NeighborsPage(_CommonPageFields):
 
 
 class PairsPage(_CommonPageFields):
-    """Its rows are the listed pairs, and every list follows them, the names too."""
+    """Holds some of the listed pairs. Every list has an entry for each pair, the names too."""
 
     pairs: list[tuple[int, int]]
     distances: list[float | None] = Field(description="Null for a pair that has not been reached.")
@@ -70,6 +78,8 @@ ResultPage = MatrixPage | NeighborsPage | PairsPage
 
 
 class BatchJob(BaseModel):
+    """Holds the state of a batch."""
+
     id: str
     status: Literal["queued", "running", "finished", "failed"]
     result: ResultPage | None = Field(description="The first page of what is known so far.")

@@ -1,1 +1,1 @@
-"""/collections: graphs that are loaded once, and searched many times."""
+"""Serves /collections: graphs that are loaded once, and searched many times."""

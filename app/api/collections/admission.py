@@ -1,4 +1,4 @@
-"""The checks that graphs pass before they join a collection."""
+"""Checks and packs graphs before they join a collection."""
 
 from contextlib import closing
 from functools import partial
@@ -17,24 +17,32 @@ from solvers.runtime.cores import usable_cores
 from solvers.schema import validate
 from workers.store.collections import Part, PastLimit
 
-# Reading so many molecules takes as long as starting the processes that could share them, twice over.
+# Reading this many molecules takes twice as long as starting the processes that could share the work.
 _MIN_TEXTS_FOR_PROCESSES = 5000
-_MAX_PROCESSES = 8  # of about 120 MB each
+_MAX_PROCESSES = 8  # Each takes about 120 MB.
+# Larger tasks need fewer messages, and smaller ones spread more evenly over the processes.
 _GRAPHS_PER_TASK = 500
-_BYTES_PER_NODE, _BYTES_PER_EDGE = 4, 12  # in a pack
+# What a packed graph takes, apart from its ids and attributes.
+_BYTES_PER_NODE = 4
+_BYTES_PER_EDGE = 12
 
 
 def admit_collection(body: bytes, settings: Settings) -> tuple[str | None, Part]:
+    """Check the body of `POST /collections`, and return the collection's name and its packed graphs."""
     request = validate(NewCollection, parse_document(body, settings))
     return request.name, _pack_part(request.graphs, settings)
 
 
 def admit_graphs(body: bytes, settings: Settings) -> Part:
+    """Check the body of `POST /collections/{id}/graphs`, and return its packed graphs."""
     return _pack_part(validate(MoreGraphs, parse_document(body, settings)).graphs, settings)
 
 
 def _pack_part(graphs: list[Any], settings: Settings) -> Part:
-    """Node-link JSON takes as long to hand to another process as to read, but a file's text does not."""
+    """Pack the graphs as one part of a collection, in several processes if many are the texts of files.
+
+    Node-link JSON gains nothing from processes: it takes as long to send to one as to read.
+    """
     if len(graphs) > settings.max_collection_graphs:
         raise PastLimit("graphs", len(graphs))
     processes = min(usable_cores(), settings.threads, _MAX_PROCESSES)
@@ -45,17 +53,20 @@ def _pack_part(graphs: list[Any], settings: Settings) -> Part:
 
 
 def _pack_in_processes(graphs: list[Any], settings: Settings, processes: int) -> Pack:
-    starts, whole = range(0, len(graphs), _GRAPHS_PER_TASK), GrowingPack()
-    runs = [graphs[start : start + _GRAPHS_PER_TASK] for start in starts]
+    """Return what `_pack` would, and raise the same errors, with the work shared among child processes."""
+    whole = GrowingPack()
+    starts = range(0, len(graphs), _GRAPHS_PER_TASK)
+    tasks = [graphs[start : start + _GRAPHS_PER_TASK] for start in starts]
     with closing(Children(processes)) as children:
-        answers = children.map(partial(_pack_as_bytes, settings), runs)
-        for start, run, saved in zip(starts, runs, answers, strict=True):
+        answers = children.map(partial(_pack_as_bytes, settings), tasks)
+        for start, task, saved in zip(starts, tasks, answers, strict=True):
             part = from_bytes(saved, "graphs") if saved else None
             if part is None or (start and part.directed != whole.pack.directed):
-                # Names the fault. The graph before the run is there for its direction.
+                # A child reports no cause, so pack the graphs here to raise the error. The graph before
+                # them is included, to detect a mix of directed and undirected graphs.
                 first = max(start - 1, 0)
-                _pack(graphs[first : start + len(run)], settings, first)
-            whole.append(part or _pack(run, settings, start))
+                _pack(graphs[first : start + len(task)], settings, first)
+            whole.append(part or _pack(task, settings, start))
             _check_size(whole.pack.nbytes, settings)
     return whole.pack
 
@@ -65,6 +76,7 @@ def _pack_as_bytes(settings: Settings, graphs: list[Any]) -> bytes:
 
 
 def _pack(graphs: list[Any], settings: Settings, first: int = 0) -> Pack:
+    """Parse, check and pack the graphs in this process. Errors number the graphs from `first`."""
     size = 0
 
     def inspect(given: Any, graph: Graph) -> None:
@@ -77,6 +89,9 @@ def _pack(graphs: list[Any], settings: Settings, first: int = 0) -> Pack:
 
 
 def _check_size(size: int, settings: Settings) -> None:
-    """On the way, as a short text may stand for a large graph. The store has the last word."""
+    """Raise `PastLimit` if `size` bytes are more than a collection may take.
+
+    This runs while packing, since a short text may stand for a large graph. The store makes the final check.
+    """
     if size > settings.max_collection_bytes:
         raise PastLimit("bytes", size)

@@ -1,4 +1,4 @@
-"""The routes under /collections."""
+"""Defines the routes under /collections."""
 
 import logging
 from typing import Annotated, Any
@@ -48,12 +48,12 @@ async def create_collection(
     settings = services.settings
     async with services.body_reader.optional_body(request) as body:
         name, part = await services.body_reader.check(admit_collection, body)
-        kept = await run_in_threadpool(
+        summary = await run_in_threadpool(
             services.collections.create, name, part, settings.policy, settings.bounds, idempotency_key, body
         )
-    log.info("collection=%s created, with %d graphs", kept.id, kept.size)
-    response = _json(kept._asdict(), 201)
-    response.headers["Location"] = f"{request.scope.get('root_path', '')}{router.prefix}/{kept.id}"
+    log.info("collection=%s created, with %d graphs", summary.id, summary.size)
+    response = _json(summary._asdict(), 201)
+    response.headers["Location"] = f"{request.scope.get('root_path', '')}{router.prefix}/{summary.id}"
     return response
 
 
@@ -72,41 +72,43 @@ async def append_graphs(
     """Add all of these graphs at the end, or none."""
     settings, collections = services.settings, services.collections
     async with services.body_reader.body(request) as body:
-        await run_in_threadpool(collections.read, collection_id)  # Before a check that may take minutes.
+        # Refuse an unknown id now, since checking the graphs may take minutes.
+        await run_in_threadpool(collections.read, collection_id)
         part = await services.body_reader.check(admit_graphs, body)
-        kept = await run_in_threadpool(
+        summary = await run_in_threadpool(
             collections.append, collection_id, part, settings.policy, settings.bounds, idempotency_key, body
         )
-    log.info("collection=%s has %d graphs", kept.id, kept.size)
-    return _json(kept._asdict())
+    log.info("collection=%s has %d graphs", summary.id, summary.size)
+    return _json(summary._asdict())
 
 
 @router.get("", response_model=KeptCollections)
 def list_collections(services: InjectedServices) -> Response:
-    """All that are kept."""
-    return _json({"collections": [kept._asdict() for kept in services.collections.summaries()]})
+    """List all kept collections, oldest first."""
+    return _json({"collections": [summary._asdict() for summary in services.collections.summaries()]})
 
 
 @router.get("/{id}", response_model=CollectionDocument, responses=problems(404, 409))
 def get_collection(services: InjectedServices, collection_id: CollectionId) -> Response:
-    """Its name and its size."""
-    return _json(services.collections.read(collection_id)[0]._asdict())
+    """Return the collection's name and size."""
+    summary, _ = services.collections.read(collection_id)
+    return _json(summary._asdict())
 
 
 @router.get("/{id}/graphs/{index}", response_model=NodeLinkGraph, responses=problems(404, 409))
 def get_graph(
     services: InjectedServices, collection_id: CollectionId, index: Annotated[int, Path(ge=0)]
 ) -> Response:
-    """One graph as it was read, in node-link JSON."""
-    kept, version = services.collections.read(collection_id)
-    if index >= kept.size:
-        raise ApiError(404, f"The collection has {kept.size:,} graphs, and none at {index}.")
+    """Return one graph as it was read, in node-link JSON."""
+    summary, version = services.collections.read(collection_id)
+    if index >= summary.size:
+        raise ApiError(404, f"The collection has {summary.size:,} graphs, and none at {index}.")
     return _json(services.local_copies.pack(version).node_link(index))
 
 
 @router.delete("/{id}", status_code=204, responses=problems(404))
 def delete_collection(services: InjectedServices, collection_id: CollectionId) -> None:
-    """Forget it. Batches that were accepted go on, and can be read until they expire."""
+    """Delete the collection. Batches that were accepted go on, and can be read until they expire."""
     services.collections.delete(collection_id)
     log.info("collection=%s deleted", collection_id)
 

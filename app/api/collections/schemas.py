@@ -1,4 +1,4 @@
-"""The shapes of a collection's requests and answers, and examples for the OpenAPI document."""
+"""Describes a collection's requests and answers, with examples, for the OpenAPI document."""
 
 from typing import Any
 
@@ -11,26 +11,36 @@ _GRAPH = "Each is one graph: node-link JSON, or `{format, data}` with a file's t
 
 
 class NewCollection(Strict):
+    """Asks for a new collection, which may start empty."""
+
     graphs: list[Any] = Field([], description=_GRAPH)
     name: str | None = Field(None, description="For people; it need not be unique.")
 
 
 class MoreGraphs(Strict):
+    """Holds the graphs to add to a collection."""
+
     graphs: list[Any] = Field(description=_GRAPH)
 
 
 class CollectionReference(Strict):
+    """Names a kept collection, in place of a list of graphs."""
+
     collection: str = Field(description="A kept collection's id. The batch sees it as it stands now.")
 
 
 @published_as("KeptCollection")
 class CollectionDocument(BaseModel):
+    """Describes a collection that the service keeps."""
+
     id: str
     name: str | None
     size: int = Field(description="The number of its graphs.")
 
 
 class KeptCollections(BaseModel):
+    """Lists the collections that the service keeps."""
+
     collections: list[CollectionDocument] = Field(description="The oldest first.")
 
 

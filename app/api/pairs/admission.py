@@ -1,4 +1,4 @@
-"""The checks that a pair's request passes before it is queued."""
+"""Checks a pair's request before it is queued."""
 
 from dataclasses import asdict
 
@@ -12,6 +12,7 @@ from workers.store.jobs import Fields
 
 
 def admit_pair(body: bytes, settings: Settings) -> Admission:
+    """Check the body of `POST /ged`, and return how to store and queue the job."""
     document = parse_document(body, settings)
     checked = check_request(document, settings.limits)
     check_file_strings(document["source"], checked.source, settings)
@@ -19,6 +20,7 @@ def admit_pair(body: bytes, settings: Settings) -> Admission:
     check_options(document.get("options") or {}, settings)
     time_limit = allowed_time(checked.request.time_limit, "time_limit" in document, settings)
     fields: Fields = {"time_limit": time_limit, "limits": dumps(asdict(settings.limits))}
-    # Or the answer would be late by the seconds that this check takes.
+    # Checking large graphs takes seconds. They count against the time limit, so that the answer comes on
+    # time, but at least half of the limit is left for the worker.
     max_charged_seconds = time_limit / 2 if is_slow_to_read(checked) else 0
     return Admission({**fields, **pair_needs(checked, len(body))}, max_charged_seconds=max_charged_seconds)

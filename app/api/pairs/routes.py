@@ -1,4 +1,4 @@
-"""/ged: the distance between two graphs."""
+"""Defines the routes under /ged."""
 
 from typing import Any
 
@@ -44,7 +44,7 @@ router = job_router(VIEW, PairJob)
 async def submit_pair(
     services: InjectedServices, request: Request, wait: Wait = 0, idempotency_key: IdempotencyKey = None
 ) -> Response:
-    """Start a job. Answers at once, at its end with `wait`, or with its events if `Accept` asks for them."""
+    """Start a job. Answer at once, at its end with `wait`, or with its events if `Accept` asks for them."""
     return await submit(services, VIEW, request, admit_pair, wait, idempotency_key)
 
 
@@ -72,7 +72,7 @@ async def stop_pair(services: InjectedServices, job_id: JobId) -> Response:
 async def resume_pair(
     services: InjectedServices, request: Request, job_id: JobId, wait: Wait = 0
 ) -> Response:
-    """Go on with an unproved job from where it stood. Answers as a new job does."""
+    """Go on with an unproved job from where it stood. The answer is the same as for a new job."""
     async with services.body_reader.optional_body(request) as body:
         seconds = await services.body_reader.check(_check_resumption, body)
     job = await find_job(services, VIEW, job_id)
@@ -89,17 +89,23 @@ async def get_request(services: InjectedServices, job_id: JobId) -> Response:
 
 
 def _check_resumption(body: bytes, settings: Settings) -> float:
+    """Check the body of a resume, and return the seconds that it adds."""
     document = parse_document(body, settings)
     return allowed_time(validate(Resumption, document).time_limit, "time_limit" in document, settings)
 
 
 async def _resumed_fields(services: Services, job: JobRecord, seconds: float) -> Fields:
+    """Return the stored fields to change so that an ended job searches for `seconds` more.
+
+    `spent:0` is the time that the job has used, and `waived` lists the stopping rules that no longer apply.
+    """
     if not job.ended:
         raise ApiError(409, f"The job is {job.status}. Only one that has ended can be resumed.")
     spent, waived = await run_in_threadpool(services.store.fields, job.id, "spent:0", "waived")
     fields = {"time_limit": float(spent or 0) + seconds}
     if not job.result:
         return fields
+    # A result can be as large as a body, so it too is parsed off the event loop.
     result, stop_reason = await services.body_reader.check(_reopen, job.result)
     rules = loads(waived or "[]")
     if stop_reason in ("gap", "threshold"):  # It would end the job again at once.
@@ -108,7 +114,7 @@ async def _resumed_fields(services: Services, job: JobRecord, seconds: float) ->
 
 
 def _reopen(stored: bytes, _: Settings) -> tuple[bytes, str | None]:
-    """The result as that of a running job, and the reason that it had stopped for."""
+    """Return a stored result as a running job's, and why it had stopped. Raise a 409 if it is proved."""
     result = loads(stored)
     if result["optimal"]:
         raise ApiError(409, "The distance is proved, so there is nothing to resume.")

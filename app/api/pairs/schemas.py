@@ -1,4 +1,4 @@
-"""Requests shown in the OpenAPI document. The tests send each of them."""
+"""Describes a pair's requests and answers, with examples, for the OpenAPI document."""
 
 from typing import Annotated, Any, Literal
 
@@ -70,6 +70,7 @@ class PairJob(BaseModel):
 
 
 def _molecule(elements: str, bonds: list[tuple[int, int, int]]) -> dict[str, Any]:
+    """Return node-link JSON for atoms of one letter each, and bonds given as (atom, atom, order)."""
     return {
         "nodes": [{"id": index, "element": element} for index, element in enumerate(elements)],
         "edges": [{"source": start, "target": end, "order": order} for start, end, order in bonds],

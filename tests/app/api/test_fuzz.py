@@ -1,4 +1,4 @@
-"""Seeded, and short by default. With `FUZZ_ROUNDS=50` in the environment it goes fifty times as far."""
+"""Fuzzes the API, seeded and briefly. `FUZZ_ROUNDS=50` in the environment goes fifty times as far."""
 
 import json
 import os
@@ -47,7 +47,7 @@ def test_schemathesis_finds_no_fault(target, tmp_path):
 
 
 def places(value):
-    """Each (container, key) in a JSON value."""
+    """Yield each (container, key) in a JSON value."""
     for key in value if isinstance(value, dict) else range(len(value)):
         yield value, key
         if isinstance(value[key], dict | list):
@@ -55,7 +55,7 @@ def places(value):
 
 
 def metric_request(rng):
-    """Costs from three of the metrics, on attributes of every type."""
+    """Return a request with costs from three of the metrics, on attributes of every type."""
 
     def attributes():
         return {
@@ -82,7 +82,7 @@ def metric_request(rng):
 
 
 def mutated_request(rng):
-    """Schemathesis seldom makes a valid pair. One odd value in a valid request often reaches a kernel."""
+    """Return a valid request with one odd value. Unlike most of Schemathesis's, it often reaches a kernel."""
     examples = [example["value"] for example in PAIR_EXAMPLES.values()]
     examples += [json.loads(path.read_text()) for path in sorted(ROOT.glob("examples/*.json"))]
     request = json.loads(

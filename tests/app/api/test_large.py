@@ -1,4 +1,4 @@
-"""Graphs and bodies past what the first release took."""
+"""Tests graphs and bodies that are larger than the first release took."""
 
 import json
 
@@ -15,7 +15,7 @@ NODES = 25_000
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    """With the default limits."""
+    """Start a service with the default limits."""
     with Service(tmp_path_factory.mktemp("large"), workers=1) as running:
         yield running
 

@@ -1,4 +1,4 @@
-"""Starting, stopping and killing the whole service."""
+"""Tests starting, stopping and killing the whole service."""
 
 import os
 import signal

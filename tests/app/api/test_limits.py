@@ -1,4 +1,4 @@
-"""Against an API with no workers, a key, and a cap on its memory."""
+"""Tests limits and the key, against an API with no workers and a cap on its memory."""
 
 import json
 import re

@@ -1,1 +1,4 @@
-"""A package, so that the browser closes when its tests end: Playwright holds the thread's event loop."""
+"""Makes these tests a package, so that the browser closes when they end.
+
+Playwright holds the thread's event loop until then.
+"""

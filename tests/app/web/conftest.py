@@ -25,7 +25,7 @@ def browser():
 
 @pytest.fixture(scope="package")
 def tab(browser):
-    """One for all tests, since opening a tab takes longer than most of them."""
+    """Open one tab for all tests, since opening a tab takes longer than most of them."""
     tab = browser.new_page()
     tab.set_default_timeout(PATIENCE_MS)
     return tab
@@ -51,7 +51,7 @@ def page(tab, service):
 
 @pytest.fixture(scope="package")
 def keyed_service(service, tmp_path_factory):
-    """A second API on the same broker and workers."""
+    """Start a second API, with a key, on the same broker and workers."""
     with Service(
         tmp_path_factory.mktemp("keyed"), workers=0, redis_url=service.redis_url, api_key=KEY
     ) as api:

@@ -1,4 +1,4 @@
-"""What a user does on the page, and what they see there."""
+"""Does what a user does on the page, and reads what they see there."""
 
 import json
 from base64 import b64encode
@@ -74,7 +74,7 @@ class Driver:
         return self.service.http.get(f"/ged/{self.job_id}/request").json()
 
     def rows(self):
-        """The table's cells, less the sign that each row starts with."""
+        """Return the table's cells, without the sign that each row starts with."""
         return [[edit[1:], *rest] for edit, *rest in self["#edits tbody tr"].evaluate_all(_CELLS)]
 
     def upload(self, files):

@@ -1,4 +1,4 @@
-"""The two drawings and the table of edits."""
+"""Tests the two drawings and the table of edits."""
 
 # ruff: noqa: RUF001 (the page writes an edge with a dash)
 

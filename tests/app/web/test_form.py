@@ -1,4 +1,4 @@
-"""Getting graphs and costs into the page."""
+"""Tests getting graphs and costs into the page."""
 
 import io
 

@@ -1,4 +1,4 @@
-"""Following a job: live bounds, stop and resume, lost connections, the API key."""
+"""Tests following a job: live bounds, stop and resume, lost connections, the API key."""
 
 import networkx as nx
 

@@ -1,4 +1,4 @@
-"""Graphs that are too large to draw whole."""
+"""Tests graphs that are too large to draw whole."""
 
 from tests.app.web.driver import expect
 

@@ -1,4 +1,4 @@
-"""The page's own routes, which need no browser."""
+"""Tests what the page needs from the service, without a browser."""
 
 import re
 from base64 import b64encode

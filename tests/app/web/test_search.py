@@ -1,4 +1,4 @@
-"""Searching: the form, the list of the nearest, and the way to a pair and back."""
+"""Tests searching: the form, the list of the nearest, and the way to a pair and back."""
 
 import networkx as nx
 import pytest

@@ -1,4 +1,4 @@
-"""From dropped files to a kept collection, which must hold what the library reads from them."""
+"""Tests that dropped files become a kept collection, which holds what the library reads from them."""
 
 import gzip
 

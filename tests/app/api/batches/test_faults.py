@@ -1,4 +1,4 @@
-"""Real processes are killed in mid-batch. Hard pairs with a short time limit keep it going."""
+"""Kills real processes in mid-batch. Hard pairs with a short time limit keep the batch going."""
 
 import base64
 import json
@@ -18,7 +18,7 @@ SAMPLES = json.loads(Path(__file__).with_name("stored-batches-1.json").read_text
 
 @pytest.fixture(scope="module")
 def after_faults(tmp_path_factory):
-    """A batch that lost a worker, then another, then every process; with the service that came after."""
+    """Run a batch that loses a worker, then another, then every process, and finish it on a new service."""
     folder = tmp_path_factory.mktemp("faults")
     with Service(folder, workers=2, threads=1, lease=1.5) as service:
         batch_id = submit(service, graphs=hard_graphs(12), time_limit=0.06)

@@ -1,4 +1,4 @@
-"""One service with low limits and no workers of its own, so that each test decides when a batch runs."""
+"""Tests collections under faults, on one service with low limits and one worker that can be paused."""
 
 import base64
 import json
@@ -29,7 +29,7 @@ LIMITS = {
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
-    """Its worker has its own folder of local copies, as on another machine."""
+    """Start a service whose worker has its own folder of local copies, as on another machine."""
     folder = tmp_path_factory.mktemp("kept")
     with (
         Service(folder, workers=0, **LIMITS) as service,
@@ -50,7 +50,7 @@ def api(running):
 
 @contextmanager
 def held_up(service):
-    """Batches that are accepted meanwhile stay queued."""
+    """Suspend the worker, so that batches which are accepted meanwhile stay queued."""
     (worker,) = service.workers()
     worker.suspend()
     try:
@@ -204,7 +204,7 @@ def test_a_full_broker_takes_no_graphs_and_still_deletes(api):
 
 
 def test_what_was_stored_in_the_second_format_still_opens(api):
-    """Never edit the sample: add one for a new format."""
+    """Open a stored sample. Never edit it: add one for a new format."""
     sample = json.loads(Path(__file__).with_name("stored-format-2.json").read_text())
     with api.redis.pipeline() as pipeline:
         for key, fields in sample["hashes"].items():
