@@ -5,7 +5,7 @@ import { parse } from "./json.js";
 
 const RETRY_MS = 1000;
 const MAX_TRIES = 5;
-const PASSING = [0, 429, 502, 503, 504];
+const TRANSIENT_STATUSES = [0, 429, 502, 503, 504];
 
 export class Problem extends Error {
   /** `field` is where in the request the cause lies. `status` is 0 if the service gave none. */
@@ -28,12 +28,12 @@ export async function post(path, body, options = {}) {
 }
 
 /** For a request that is safe to repeat: it outlasts a busy service or a short loss of the connection. */
-export async function postPatiently(path, body, options) {
+export async function postWithRetries(path, body, options) {
   for (let tries = 1; ; tries++) {
     try {
       return await post(path, body, options);
     } catch (error) {
-      if (tries === MAX_TRIES || options.signal.aborted || !PASSING.includes(error.status)) throw error;
+      if (tries === MAX_TRIES || options.signal.aborted || !TRANSIENT_STATUSES.includes(error.status)) throw error;
     }
     await pause();
   }

@@ -7,7 +7,7 @@ import { formatNumber, formatSeconds } from "./text.js";
 const MARGIN = { left: 46, right: 96, top: 16, bottom: 24 };
 const EARLIEST_SECONDS = 1e-4;
 const LOG_SCALE_RATIO = 100;
-const TALLEST_RATIO = 4;
+const MAX_COST_RATIO = 4;
 const TICK_WIDTH = 70;
 const LABEL_HEIGHT = 14;
 
@@ -33,26 +33,26 @@ export function drawChart(chart, bounds, now) {
 
 function describe(bounds) {
   if (!bounds.length) return "Chart of the bounds: none yet.";
-  const course = (bound) => `from ${formatNumber(bounds[0][bound])} to ${formatNumber(bounds.at(-1)[bound])}`;
-  return `Chart of the bounds. The best path went ${course("upper")}, and the lower bound ${course("lower")}.`;
+  const change = (bound) => `from ${formatNumber(bounds[0][bound])} to ${formatNumber(bounds.at(-1)[bound])}`;
+  return `Chart of the bounds. The best path went ${change("upper")}, and the lower bound ${change("lower")}.`;
 }
 
 function timeScale(points, left, right) {
   const [first, last] = [points[0], points.at(-1)].map(({ elapsed }) => Math.max(elapsed, EARLIEST_SECONDS));
-  const mostTicks = Math.max((right - left) / TICK_WIDTH, 2);
+  const maxTicks = Math.max((right - left) / TICK_WIDTH, 2);
   if (last / first < LOG_SCALE_RATIO) {
-    const ticks = range(0, last, roundStep(last / mostTicks));
+    const ticks = range(0, last, roundStep(last / maxTicks));
     return Object.assign(linear(0, last, left, right), { ticks });
   }
   const [low, high] = [first, last].map(Math.log10);
   const ofPower = linear(low, high, left, right);
-  const ticks = range(Math.ceil(low), high, Math.ceil((high - low) / mostTicks)).map((power) => 10 ** power);
+  const ticks = range(Math.ceil(low), high, Math.ceil((high - low) / maxTicks)).map((power) => 10 ** power);
   return Object.assign((seconds) => ofPower(Math.log10(Math.max(seconds, first))), { ticks });
 }
 
 function costScale(points, bottom, top) {
   const [{ lower }, best] = [points[0], points.at(-1).upper];
-  const tallest = points.find((point) => point.upper <= TALLEST_RATIO * best || !best).upper;
+  const tallest = points.find((point) => point.upper <= MAX_COST_RATIO * best || !best).upper;
   // Room above the first path that is shown, for the line to come down into.
   const upper = tallest < points[0].upper ? Math.max(tallest, 1.25 * best) : tallest;
   const [least, most] = upper - lower > 1e-6 * upper ? [lower, upper] : [0, 1.5 * upper || 1];

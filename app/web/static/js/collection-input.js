@@ -10,7 +10,7 @@ import { Upload } from "./upload.js";
 
 const SAMPLES = 3;
 const MAX_WARNINGS = 5;
-const INVITATION = [
+const PLACEHOLDER = [
   "Drop the graphs to search here",
   "One file of many, such as SMILES, SDF, CSV or t/v/e, or a file for each",
 ];
@@ -154,7 +154,7 @@ export class CollectionInput {
   #render() {
     const [held, upload] = [this.#held, this.#upload];
     const focused = byId("collection").contains(document.activeElement) && document.activeElement;
-    const [name, size] = upload ? [upload.name, "Uploading…"] : held ? describe(held) : INVITATION;
+    const [name, size] = upload ? [upload.name, "Uploading…"] : held ? describe(held) : PLACEHOLDER;
     setText(byId("collection-name"), name);
     setText(byId("collection-size"), size);
     byId("drop-zone").classList.toggle("filled", this.isGiven);

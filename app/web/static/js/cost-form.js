@@ -93,9 +93,9 @@ class RuleForm {
   }
 
   /** In a search, a rule may compare an attribute that none of the graphs at hand has. */
-  canShow({ compare, ...prices }) {
+  canShow({ compare, ...costs }) {
     const isOffered = (compare ?? []).every((name) => this.#defaults.has(name));
-    return isOffered && Object.values(prices).every((price) => typeof price === "number");
+    return isOffered && Object.values(costs).every((cost) => typeof cost === "number");
   }
 
   /** Call it once the request's attributes are on offer. */

@@ -61,22 +61,22 @@ export class Drawings {
 
   #draw() {
     const { nodes, edges } = this.#parts;
-    const spacing = this.#needsRoom() ? SPACING.wide : SPACING.close;
-    this.#places = placeNodes(this.#layout, edges, this.#parts.hidden ? filling(this.#layout) : spacing);
-    const lanes = assignLanes(nodes, edges);
+    const spacing = this.#hasLongLabels() ? SPACING.wide : SPACING.close;
+    this.#places = placeNodes(this.#layout, edges, this.#parts.hidden ? excerptSpacing(this.#layout) : spacing);
+    const bends = assignBends(nodes, edges);
     // Edits are drawn last, over what is kept.
     const keptFirst = (parts) => parts.toSorted((a, b) => (b.state === "kept") - (a.state === "kept"));
     const parts = [...keptFirst(edges), ...keptFirst(nodes)];
     this.#marks = new Map(parts.map((part) => [part, []]));
     for (const side of SIDES) {
-      const marks = parts.filter((part) => part[side]).map((part) => this.#mark(part, side, lanes.get(part)));
+      const marks = parts.filter((part) => part[side]).map((part) => this.#mark(part, side, bends.get(part)));
       byId(`${side}-drawing`).replaceChildren(...marks);
     }
     this.#viewport.frameContents();
     this.select(this.#selected);
   }
 
-  #needsRoom() {
+  #hasLongLabels() {
     const labels = (parts, kind) =>
       parts.flatMap((part) =>
         SIDES.map((side) => (part[side] ? this.#labels[kind].labelOf(part[side]) : "")),
@@ -84,14 +84,14 @@ export class Drawings {
     return ![...labels(this.#parts.nodes, "node"), ...labels(this.#parts.edges, "edge")].every(fitsInNode);
   }
 
-  #mark(part, side, lane) {
+  #mark(part, side, bend) {
     const { directed } = this.#parts;
     const label = this.#labels[part.kind].labelOf(part[side], Boolean(this.#parts.hidden));
     const hiddenEdges = this.#parts.hidden?.get(part)?.filter((edge) => edge[side]).length;
     const mark =
       part.kind === "node"
         ? nodeMark(part.state, this.#places.get(part), label, hiddenEdges)
-        : edgeMark(part.state, ...part.ends.map((node) => this.#places.get(node)), { lane, directed, label });
+        : edgeMark(part.state, ...part.ends.map((node) => this.#places.get(node)), { bend, directed, label });
     const title = `${describeId(part, side, directed)} (${part.state})\n${describeAttributes(part)}`;
     mark.append(svg("title", {}, title.trim()));
     mark.addEventListener("click", () => this.#onPick(part));
@@ -100,7 +100,7 @@ export class Drawings {
   }
 }
 
-function filling(layout) {
+function excerptSpacing(layout) {
   const along = (axis) => {
     const extent = Math.max(1, ...[...layout.values()].map((point) => point[axis]));
     return Math.min(Math.max(EXCERPT_SIZE[axis] / extent, SHORTEST_IN_EXCERPT), SPACING.wide[axis]);
@@ -126,15 +126,15 @@ function placeNodes(layout, edges, spacing) {
 }
 
 /** Lanes are shared by both drawings, so that a matched edge bends the same way in each. */
-function assignLanes(nodes, edges) {
+function assignBends(nodes, edges) {
   const rank = new Map(nodes.map((node, i) => [node, i]));
   const ranks = (edge) => edge.ends.map((node) => rank.get(node));
-  const lanes = new Map();
-  for (const bundle of Map.groupBy(edges, (edge) => ranks(edge).sort().join()).values()) {
-    bundle.forEach((edge, i) => {
+  const bends = new Map();
+  for (const parallel of Map.groupBy(edges, (edge) => ranks(edge).sort().join()).values()) {
+    parallel.forEach((edge, i) => {
       const [from, to] = ranks(edge);
-      lanes.set(edge, from === to ? i : (i - (bundle.length - 1) / 2) * Math.sign(to - from));
+      bends.set(edge, from === to ? i : (i - (parallel.length - 1) / 2) * Math.sign(to - from));
     });
   }
-  return lanes;
+  return bends;
 }

@@ -1,6 +1,6 @@
 // Graphs too large to draw are shown as a text diff shows a file: some edits at a time, with their context.
 
-const MOST = { edits: 40, editedNodes: 14, nodes: 26, neighbours: 3, edges: 70 };
+const MAX = { edits: 40, editedNodes: 14, nodes: 26, neighbours: 3, edges: 70 };
 
 export class Excerpts {
   /** Lists of edits that fit one drawing. Edits that touch each other follow each other. */
@@ -29,12 +29,12 @@ export class Excerpts {
   around(parts, reach) {
     const nodes = new Set(parts.flatMap(nodesOf));
     const edges = new Set(parts.filter((part) => part.kind === "edge"));
-    let rim = [...nodes];
-    for (let step = 0; step < reach; step++) rim = this.#widen(rim, nodes, edges, MOST.nodes * reach);
-    const mostEdges = MOST.edges * Math.max(reach, 1);
+    let frontier = [...nodes];
+    for (let step = 0; step < reach; step++) frontier = this.#widen(frontier, nodes, edges, MAX.nodes * reach);
+    const maxEdges = MAX.edges * Math.max(reach, 1);
     for (const node of nodes) {
       for (const edge of this.#edgesAt.get(node)) {
-        if (edges.size < mostEdges && edge.ends.every((end) => nodes.has(end))) edges.add(edge);
+        if (edges.size < maxEdges && edge.ends.every((end) => nodes.has(end))) edges.add(edge);
       }
     }
     const hiddenAt = (node) => this.#edgesAt.get(node).filter((edge) => !edges.has(edge));
@@ -43,13 +43,13 @@ export class Excerpts {
   }
 
   /** Nodes take turns, so that a hub does not use up the room of the others. Returns the new nodes. */
-  #widen(rim, nodes, edges, room) {
+  #widen(frontier, nodes, edges, maxNodes) {
     const added = [];
     const outside = (edge) => edge.ends.find((end) => !nodes.has(end));
-    for (let turn = 0; turn < MOST.neighbours; turn++) {
-      for (const node of rim) {
+    for (let turn = 0; turn < MAX.neighbours; turn++) {
+      for (const node of frontier) {
         // Kept edges are listed last, and make better context than the edits of other excerpts.
-        const edge = nodes.size < room && this.#edgesAt.get(node).findLast(outside);
+        const edge = nodes.size < maxNodes && this.#edgesAt.get(node).findLast(outside);
         if (!edge) continue;
         added.push(outside(edge));
         nodes.add(added.at(-1));
@@ -84,17 +84,17 @@ export class Excerpts {
   #fill(clusters) {
     let nodes = new Set();
     const fits = (edits) =>
-      this.groups.at(-1).length + edits.length <= MOST.edits &&
-      new Set([...nodes, ...edits.flatMap(nodesOf)]).size <= MOST.editedNodes;
-    const makeRoom = (edits) => {
+      this.groups.at(-1).length + edits.length <= MAX.edits &&
+      new Set([...nodes, ...edits.flatMap(nodesOf)]).size <= MAX.editedNodes;
+    const startGroupIfFull = (edits) => {
       if (this.groups.length && (!nodes.size || fits(edits))) return;
       this.groups.push([]);
       nodes = new Set();
     };
     for (const cluster of clusters) {
-      makeRoom(cluster);
+      startGroupIfFull(cluster);
       for (const edit of cluster) {
-        makeRoom([edit]);
+        startGroupIfFull([edit]);
         this.groups.at(-1).push(edit);
         this.#groupOf.set(edit, this.groups.length - 1);
         for (const node of nodesOf(edit)) nodes.add(node);

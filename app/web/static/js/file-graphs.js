@@ -1,15 +1,15 @@
 // All the graphs in a user's files, which the service reads a part at a time.
 
-import { postPatiently, Problem } from "./api.js";
+import { postWithRetries, Problem } from "./api.js";
 import { countLines, FileParts, isBlank } from "./file-parts.js";
 import { withoutField } from "./graph.js";
 import { formatNamed, toBase64 } from "./graph-file.js";
 
 // The service reads large bodies in two processes.
-const READINGS_AT_ONCE = 2;
+const CONCURRENT_REQUESTS = 2;
 // As Base64, more would pass the length that a browser allows a string.
 const MAX_BYTES = 2 ** 28;
-const UNEVEN = "its first rows are molecules, but later ones read as edges: put SMILES above their column";
+const MIXED_ROWS_MESSAGE = "its first rows are molecules, but later ones read as edges: put SMILES above their column";
 
 /**
  * Yields {graphs, warnings, bytesRead} in the files' order. `files` holds a {file, nodeTable} for each, and
@@ -19,7 +19,7 @@ export async function* graphsIn(files, options, signal) {
   let [bytesBefore, position] = [0, 0];
   for await (const { file, graphs, error, ...part } of readAhead(readingsOf(files, options, signal))) {
     if (error) throw new Problem(`${file.name}: ${describeFailure(error, part, position)}`);
-    if (graphs.length < part.repeated) throw new Problem(`${file.name}: ${UNEVEN}`);
+    if (graphs.length < part.repeated) throw new Problem(`${file.name}: ${MIXED_ROWS_MESSAGE}`);
     const warnings = new Set(graphs.flatMap((graph) => graph.graph?.anyged?.warnings ?? []));
     const added = graphs.slice(part.repeated);
     const isAlone = part.isLast && position + added.length === 1;
@@ -48,7 +48,7 @@ async function* readAhead(parts) {
       (graphs) => ({ ...part, graphs }),
       (error) => ({ ...part, error }),
     );
-    if (underWay.push(outcome) === READINGS_AT_ONCE) yield await underWay.shift();
+    if (underWay.push(outcome) === CONCURRENT_REQUESTS) yield await underWay.shift();
   }
   yield* underWay;
 }
@@ -73,7 +73,7 @@ async function* readFile(file, nodeTable, { format, encoding, ...hints }, signal
     if (bytes.size > MAX_BYTES) throw new Problem("is too large to send whole, and cannot be cut: split it");
     const graph = { format, data: await toBase64(bytes), ...hints, node_table };
     const body = { graph, base64: true, encoding: parts.encoding, all: true };
-    return (await postPatiently("graphs/parse", body, { signal })).graphs;
+    return (await postWithRetries("graphs/parse", body, { signal })).graphs;
   };
   try {
     yield* readParts(parts, parse);
@@ -83,30 +83,30 @@ async function* readFile(file, nodeTable, { format, encoding, ...hints }, signal
 }
 
 /**
- * Each part goes behind the file's opening, so that it is read just as it would be in its place. Its first
- * `repeated` graphs are then the opening's, and its lines are numbered otherwise than in the file.
+ * Each part goes behind the file's header, so that it is read just as it would be in its place. Its first
+ * `repeated` graphs are then the header's, and its lines are numbered otherwise than in the file.
  */
 async function* readParts(parts, parse) {
-  const opening = await parts.opening();
-  const openingLines = countLines(opening);
+  const header = await parts.header();
+  const headerLines = countLines(header);
   let part = await parts.next();
   let leading = [];
-  if (opening.length && !parts.isDone) {
+  if (header.length && !parts.isDone) {
     // A few rows of one graph, such as a matrix, may make no sense without the others.
-    const isExcused = (error) => parts.isDoubtful && error.status === 422;
-    leading = await parse(opening).catch((error) => (isExcused(error) ? [] : Promise.reject(error)));
+    const isExpected = (error) => parts.mayBeOneGraph && error.status === 422;
+    leading = await parse(header).catch((error) => (isExpected(error) ? [] : Promise.reject(error)));
   }
-  if (parts.isDone || (parts.isDoubtful && 2 * leading.length < openingLines)) {
-    const reading = parse(opening, part, await parts.rest());
+  if (parts.isDone || (parts.mayBeOneGraph && 2 * leading.length < headerLines)) {
+    const reading = parse(header, part, await parts.rest());
     return yield { reading, isLast: true, bytesRead: parts.bytesRead };
   }
   yield { reading: Promise.resolve(leading), bytesRead: 0 };
   for (let linesBefore = 0; part.length; part = await parts.next()) {
     const skipped = linesBefore;
-    const lineInFile = (line) => (line > openingLines ? line + skipped : line);
+    const lineInFile = (line) => (line > headerLines ? line + skipped : line);
     linesBefore += countLines(part);
     if (isBlank(part)) continue;
-    yield { reading: parse(opening, part), repeated: leading.length, lineInFile, bytesRead: parts.bytesRead };
+    yield { reading: parse(header, part), repeated: leading.length, lineInFile, bytesRead: parts.bytesRead };
   }
   yield { reading: Promise.resolve([]), isLast: true, bytesRead: parts.bytesRead };
 }

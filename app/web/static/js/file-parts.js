@@ -2,12 +2,12 @@
 
 const SAMPLE_BYTES = 2 ** 16;
 // A line of SMILES grows thirtyfold as JSON; the text of other formats far less.
-const LINES = { bytes: 2 ** 16, boundary: /\n/g, hasOpening: true };
-const MAYBE_LINES = { ...LINES, isDoubtful: true };
+const LINES = { bytes: 2 ** 16, boundary: /\n/g, hasHeader: true };
+const MAYBE_LINES = { ...LINES, mayBeOneGraph: true };
 const MOL_RECORDS = { bytes: 2 ** 20, boundary: /\n\$\$\$\$.*\r?\n/g };
 const TVE_RECORDS = { bytes: 2 ** 18, boundary: /\n(?=t[ \t\r\n])/gi };
 // Enough for a table's titles, its header and some rows.
-const OPENING_LINES = 32;
+const HEADER_LINES = 32;
 // One character for each byte, whatever the file's encoding, so that positions agree.
 const BYTEWISE = new TextDecoder("windows-1252");
 
@@ -20,22 +20,22 @@ export class FileParts {
   #bytesFetched = 0;
   #bytesTaken = 0;
   #isRead = false;
-  #cutting = null;
+  #splitRule = null;
 
   static async open(file, format, encoding) {
     const parts = new FileParts();
     const bytes = () => (/\.gz$/i.test(file.name) ? unpacked(parts.#counted(file)) : parts.#counted(file));
     parts.encoding = encoding;
     await parts.#start(bytes());
-    const wide = utf16Of(parts.#pending, encoding);
-    if (wide) {
+    const utf16 = utf16Of(parts.#pending, encoding);
+    if (utf16) {
       parts.close();
       parts.encoding = "utf-8";
-      const text = bytes().pipeThrough(new TextDecoderStream(wide, { fatal: true }));
+      const text = bytes().pipeThrough(new TextDecoderStream(utf16, { fatal: true }));
       await parts.#start(text.pipeThrough(new TextEncoderStream()));
     }
     const sample = BYTEWISE.decode(parts.#pending.subarray(0, SAMPLE_BYTES));
-    parts.#cutting = cuttingOf(format, file.name, sample);
+    parts.#splitRule = splitRuleOf(format, file.name, sample);
     return parts;
   }
 
@@ -49,20 +49,20 @@ export class FileParts {
   }
 
   /** Whether its lines need not be graphs: a table may be one graph, with an edge in each row. */
-  get isDoubtful() {
-    return Boolean(this.#cutting?.isDoubtful);
+  get mayBeOneGraph() {
+    return Boolean(this.#splitRule?.mayBeOneGraph);
   }
 
   /** The first lines, which say how to read the others. Empty where each record stands alone. */
-  async opening() {
-    if (!this.#cutting?.hasOpening) return new Uint8Array();
+  async header() {
+    if (!this.#splitRule?.hasHeader) return new Uint8Array();
     let end = 0;
-    for (let line = 0; line < OPENING_LINES; line++) end = this.#pending.indexOf(10, end) + 1 || end;
+    for (let line = 0; line < HEADER_LINES; line++) end = this.#pending.indexOf(10, end) + 1 || end;
     return this.#cutAfter(Math.max(end - 1, 0));
   }
 
   next() {
-    return this.#cutting ? this.#cutAfter(this.#cutting.bytes) : this.rest();
+    return this.#splitRule ? this.#cutAfter(this.#splitRule.bytes) : this.rest();
   }
 
   async rest() {
@@ -112,8 +112,8 @@ export class FileParts {
     for (let length = least + SAMPLE_BYTES; ; length *= 2) {
       await this.#fill(length);
       const text = BYTEWISE.decode(this.#pending);
-      const boundary = new RegExp(this.#cutting.boundary);
-      const searched = this.#cutting.hasOpening ? withoutQuotedBreaks(text) : text;
+      const boundary = new RegExp(this.#splitRule.boundary);
+      const searched = this.#splitRule.hasHeader ? withoutQuotedBreaks(text) : text;
       boundary.lastIndex = least;
       if (boundary.test(searched)) return this.#take(boundary.lastIndex);
       if (this.#isRead) return this.#take(text.length);
@@ -144,7 +144,7 @@ function utf16Of([first, second], encoding) {
 }
 
 /** Null for a file that is sent whole. */
-function cuttingOf(format, name, sample) {
+function splitRuleOf(format, name, sample) {
   const shows = (mark) => format === "auto" && mark.test(sample);
   if (sample.includes("\0")) return null;
   if (format === "sdf" || format === "mol" || shows(/^\$\$\$\$/m)) return MOL_RECORDS;

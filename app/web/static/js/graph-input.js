@@ -33,7 +33,7 @@ export class GraphInput {
   #directed;
   #size;
   #warnings;
-  #invitation;
+  #placeholder;
 
   constructor(fieldset, onChange) {
     fieldset.append(fromTemplate("graph-input"));
@@ -48,7 +48,7 @@ export class GraphInput {
       ".size",
       ".warnings",
     ].map((selector) => fieldset.querySelector(selector));
-    this.#invitation = this.#text.placeholder;
+    this.#placeholder = this.#text.placeholder;
     fieldset.querySelector(".error").id = `${this.#side}-error`;
     this.#text.name = this.#side;
     this.#text.setAttribute("aria-label", `${capitalize(this.#side)} graph`);
@@ -126,7 +126,7 @@ export class GraphInput {
   #setText(text) {
     const isShown = text !== null && isShowable(text.length);
     this.#text.value = isShown ? text : "";
-    this.#text.placeholder = isShown ? this.#invitation : TOO_LONG;
+    this.#text.placeholder = isShown ? this.#placeholder : TOO_LONG;
   }
 
   #suggestFormat(nameOrExtension) {
@@ -144,7 +144,7 @@ export class GraphInput {
 
   #typed() {
     this.#keepFiles(null);
-    this.#text.placeholder = this.#invitation;
+    this.#text.placeholder = this.#placeholder;
     this.#value = this.#reading = null;
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#read(), TYPING_PAUSE_MS);

@@ -24,7 +24,7 @@ export class JobPanel {
   #job = null;
   #graphs;
   #shownResult;
-  #refusal = "";
+  #commandError = "";
   #frame = null;
   #tick;
 
@@ -55,18 +55,18 @@ export class JobPanel {
   close() {
     this.#job?.close();
     this.#job = this.#shownResult = null;
-    this.#refusal = "";
+    this.#commandError = "";
     this.#differences.clear();
     byId("warnings").replaceChildren();
     byId("job").hidden = true;
   }
 
   async #command(action) {
-    this.#refusal = "";
+    this.#commandError = "";
     try {
       await action();
     } catch (error) {
-      this.#refusal = error.message;
+      this.#commandError = error.message;
     }
     this.#renderSoon();
   }
@@ -80,7 +80,7 @@ export class JobPanel {
 
   #render() {
     const job = this.#job;
-    setText(byId("job-error"), job.error || this.#refusal);
+    setText(byId("job-error"), job.error || this.#commandError);
     renderFigures(job);
     renderButtons(job);
     drawChart(byId("chart"), job.bounds, job.elapsed);

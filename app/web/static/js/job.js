@@ -3,7 +3,7 @@
 import { jobPath, post } from "./api.js";
 import { FollowedJob, isStart } from "./followed-job.js";
 
-const REFRESH_MS = { first: 200, least: 1000, perNode: 5, most: 10_000 };
+const REFRESH_MS = { first: 200, min: 1000, perNode: 5, max: 10_000 };
 
 export class Job extends FollowedJob {
   /** {elapsed, upper, lower} for each time that a bound moved. */
@@ -50,9 +50,9 @@ export class Job extends FollowedJob {
 
   /** Events carry no edit path, so the job is fetched, and less often where drawing it takes longer. */
   #refreshPath() {
-    const { first, least, perNode, most } = REFRESH_MS;
+    const { first, min, perNode, max } = REFRESH_MS;
     const nodes = this.result?.node_map.length;
-    const delay = this.result ? Math.min(Math.max(least, perNode * nodes), most) : first;
+    const delay = this.result ? Math.min(Math.max(min, perNode * nodes), max) : first;
     this.refresh(delay, ({ distance }) => distance >= this.result?.distance);
   }
 }

@@ -17,9 +17,9 @@ const searchPanel = new SearchPanel(
   (target) => visit({ search: searchPanel.id, target }),
 );
 const choicesLoaded = form.loadChoices().catch(showPageError);
-// Counts what the user has asked for, so that the answer to an earlier wish never replaces a later one.
-let latestWish = 0;
-let submittedWish = null;
+// Counts what the user has asked for, so that the answer to an earlier action never replaces a later one.
+let latestAction = 0;
+let submittedAction = null;
 
 function showPageError(error) {
   byId("page-error").textContent = error.message;
@@ -28,14 +28,14 @@ function showPageError(error) {
 
 /** Runs `task(isLatest)`, and drops its failure if the user has since asked for something else. */
 async function attempt(task, onError) {
-  const wish = ++latestWish;
+  const action = ++latestAction;
   byId("page-error").textContent = "";
   form.clearErrors();
   try {
     await choicesLoaded;
-    await task(() => wish === latestWish);
+    await task(() => action === latestAction);
   } catch (error) {
-    if (wish === latestWish) onError(error);
+    if (action === latestAction) onError(error);
   }
 }
 
@@ -131,11 +131,11 @@ const showInForm = (error) => form.showProblem(error);
 
 byId("request").addEventListener("submit", async (event) => {
   event.preventDefault();
-  if (submittedWish === latestWish) return;
+  if (submittedAction === latestAction) return;
   const submitting = attempt(submit, showInForm);
-  const wish = (submittedWish = latestWish);
+  const action = (submittedAction = latestAction);
   await submitting;
-  if (submittedWish === wish) submittedWish = null;
+  if (submittedAction === action) submittedAction = null;
 });
 
 byId("modes").addEventListener("change", () =>

@@ -6,7 +6,7 @@ import { shorten } from "./text.js";
 export const RADIUS = 13;
 export const SIGNS = { kept: "=", changed: "~", deleted: "−", inserted: "+" };
 const INSIDE_CHARACTERS = 3;
-const BEND = 20;
+const BEND_PIXELS = 20;
 
 export const fitsInNode = (label) => [...label].length <= INSIDE_CHARACTERS;
 
@@ -26,9 +26,9 @@ export function nodeMark(state, { x, y, isLabelAbove }, label, hiddenEdges = 0) 
   );
 }
 
-/** `lane` keeps edges between the same nodes apart: 0 is straight, and for loops it counts from 0 up. */
-export function edgeMark(state, from, to, { lane = 0, directed = false, label = "" }) {
-  const { d, middle, tip, beforeTip } = from === to ? loop(from, lane) : curve(from, to, lane);
+/** `bend` keeps edges between the same nodes apart: 0 is straight, and for loops it counts from 0 up. */
+export function edgeMark(state, from, to, { bend = 0, directed = false, label = "" }) {
+  const { d, middle, tip, beforeTip } = from === to ? loop(from, bend) : curve(from, to, bend);
   const labelY = middle.y - (state === "kept" ? 0 : 12);
   return svg(
     "g",
@@ -79,17 +79,17 @@ function along(from, toward, length) {
 
 const pair = ({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`;
 
-function curve(from, to, lane) {
+function curve(from, to, bend) {
   const centre = { x: (from.x + to.x) / 2, y: (from.y + to.y) / 2 };
   const aside = { x: centre.x + from.y - to.y, y: centre.y + to.x - from.x };
-  const control = along(centre, aside, 2 * BEND * lane);
+  const control = along(centre, aside, 2 * BEND_PIXELS * bend);
   const [start, tip] = [along(from, control, RADIUS), along(to, control, RADIUS + 1)];
   const middle = { x: (start.x + tip.x) / 4 + control.x / 2, y: (start.y + tip.y) / 4 + control.y / 2 };
   return { d: `M${pair(start)}Q${pair(control)} ${pair(tip)}`, middle, tip, beforeTip: control };
 }
 
-function loop(at, lane) {
-  const reach = 50 + 22 * lane;
+function loop(at, bend) {
+  const reach = 50 + 22 * bend;
   const [left, right] = [-0.6, 0.6].map((side) => ({ x: at.x + side * reach, y: at.y - reach }));
   const [start, tip] = [along(at, right, RADIUS), along(at, left, RADIUS + 1)];
   const middle = { x: at.x, y: 0.25 * start.y + 0.75 * left.y };

@@ -4,14 +4,14 @@ import { byId, html } from "./dom.js";
 import { KEY_MOVES } from "./edit-table.js";
 import { formatNumber, shorten } from "./text.js";
 
-const ROWS_AT_ONCE = 200;
+const ROWS_PER_STEP = 200;
 const NAME_CHARACTERS = 200;
 
 export class NeighborTable {
   #body = byId("neighbors").tBodies[0];
   #entries = [];
   #links = new Map();
-  #shown = ROWS_AT_ONCE;
+  #shown = ROWS_PER_STEP;
   #selected = null;
   #addressOf;
   #onPick;
@@ -23,7 +23,7 @@ export class NeighborTable {
     this.#body.addEventListener("keydown", (event) => this.#onKey(event));
     byId("more-neighbors").addEventListener("click", () => {
       const next = this.#entries[this.#shown];
-      this.#shown += ROWS_AT_ONCE;
+      this.#shown += ROWS_PER_STEP;
       this.#render();
       this.#focus(next.index);
     });
@@ -31,7 +31,7 @@ export class NeighborTable {
 
   clear() {
     this.#entries = [];
-    this.#shown = ROWS_AT_ONCE;
+    this.#shown = ROWS_PER_STEP;
     this.#selected = null;
     this.#render();
   }

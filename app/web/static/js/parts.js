@@ -35,7 +35,7 @@ function newPart(kind, source, target, cost = 0) {
   return { kind, state, cost, source, target, ends: null };
 }
 
-/** Each edge that the path leaves out has a twin with the same attributes between the images of its ends. */
+/** Each edge that the path leaves out has a counterpart with the same attributes between the images of its ends. */
 function edgeParts(source, target, image, edits) {
   const [before, after] = [source, target].map(edgesBetween);
   const named = (graph, between, id) => {
@@ -50,10 +50,10 @@ function edgeParts(source, target, image, edits) {
   for (const edge of source.edges) {
     if (taken.has(edge)) continue;
     const parallel = after(image[edge.ends[0]], image[edge.ends[1]]);
-    const isTwin = (other) => !taken.has(other) && !changedNames(edge, other).length;
-    const twin = parallel.length === 1 ? parallel[0] : parallel.find(isTwin);
-    if (parallel.length > 1) taken.add(twin);
-    parts.push(newPart("edge", edge, twin));
+    const isCounterpart = (other) => !taken.has(other) && !changedNames(edge, other).length;
+    const counterpart = parallel.length === 1 ? parallel[0] : parallel.find(isCounterpart);
+    if (parallel.length > 1) taken.add(counterpart);
+    parts.push(newPart("edge", edge, counterpart));
   }
   return parts;
 }

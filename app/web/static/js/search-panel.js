@@ -12,7 +12,7 @@ export class SearchPanel {
   #search = null;
   #limits;
   #shownResult;
-  #refusal = "";
+  #commandError = "";
 
   /** Both functions take a graph's index in the collection. */
   constructor(addressOf, onPick) {
@@ -40,7 +40,7 @@ export class SearchPanel {
   close() {
     this.#search?.close();
     this.#search = this.#shownResult = null;
-    this.#refusal = "";
+    this.#commandError = "";
     this.#table.clear();
     byId("search-warnings").replaceChildren();
     byId("search").hidden = true;
@@ -57,11 +57,11 @@ export class SearchPanel {
   }
 
   async #command(action) {
-    this.#refusal = "";
+    this.#commandError = "";
     try {
       await action();
     } catch (error) {
-      this.#refusal = error.message;
+      this.#commandError = error.message;
     }
     if (this.#search) this.#render();
   }
@@ -69,7 +69,7 @@ export class SearchPanel {
   #render() {
     const search = this.#search;
     const { result, progress, isActive } = search;
-    setText(byId("search-error"), search.error || this.#refusal);
+    setText(byId("search-error"), search.error || this.#commandError);
     setText(byId("search-verdict"), verdict(search));
     byId("search-verdict").classList.toggle("active", isActive);
     byId("search-verdict").classList.toggle("proved", isProved(search));
@@ -77,7 +77,7 @@ export class SearchPanel {
     if (progress?.done) byId("search-progress").value = progress.done / progress.total;
     else byId("search-progress").removeAttribute("value");
     setText(byId("search-summary"), summary(search));
-    setText(byId("no-neighbors"), absence(search, this.#limits));
+    setText(byId("no-neighbors"), emptyListText(search, this.#limits));
     if (!isActive && document.activeElement === byId("stop-search")) byId("search-title").focus();
     byId("stop-search").hidden = !isActive;
     byId("download-neighbors").disabled = !result;
@@ -124,7 +124,7 @@ function comparedAttributes(costs) {
   return phrases.length ? `Compared: ${phrases.join("; ")}.` : "";
 }
 
-function absence(search, { threshold }) {
+function emptyListText(search, { threshold }) {
   const { result, isActive } = search;
   if (result && result.neighbors[0].length + result.undecided[0].length) return "";
   if (isProved(search) && threshold !== null) return `No graph is within ${formatNumber(threshold)}.`;

@@ -97,8 +97,8 @@ function separate(points) {
     return points.reduce((sum, point) => sum + (point[axis] - mean) ** 2, 0) / points.length;
   };
   const discArea = 2 * Math.PI * (variance("x") + variance("y"));
-  const growth = Math.max(1, Math.sqrt((points.length - 1) / (discArea || 1)));
-  for (const point of points) Object.assign(point, { x: point.x * growth, y: point.y * growth });
+  const scale = Math.max(1, Math.sqrt((points.length - 1) / (discArea || 1)));
+  for (const point of points) Object.assign(point, { x: point.x * scale, y: point.y * scale });
   for (let round = 0; round < 20; round++) {
     const sorted = points.toSorted((a, b) => a.x - b.x);
     sorted.forEach((a, i) => {

@@ -1,11 +1,11 @@
 // Makes a kept collection of a user's files: all of them, or none.
 
-import { collectionPath, post, postPatiently, Problem, send } from "./api.js";
+import { collectionPath, post, postWithRetries, Problem, send } from "./api.js";
 import { graphsIn } from "./file-graphs.js";
 import { count } from "./text.js";
 
 // Small files are gathered, and a large one is spread, into appends of about this many nodes and edges.
-const ELEMENTS_AN_APPEND = 50_000;
+const ELEMENTS_PER_APPEND = 50_000;
 
 export class Upload {
   /** Graphs read so far, and the share of the files' bytes that they took. */
@@ -58,7 +58,7 @@ export class Upload {
       for (const graph of graphs) {
         waiting.push(graph);
         elements += 1 + graph.nodes.length + graph.edges.length;
-        if (elements < ELEMENTS_AN_APPEND) continue;
+        if (elements < ELEMENTS_PER_APPEND) continue;
         collection = await this.#append(waiting);
         [waiting, elements] = [[], 0];
       }
@@ -76,7 +76,7 @@ export class Upload {
     this.#id ??= (await post("collections", { name: this.name })).id;
     const headers = { "Idempotency-Key": `${this.#id} ${this.#appends++}` };
     try {
-      return await postPatiently(`${collectionPath(this.#id)}/graphs`, { graphs }, { headers, signal });
+      return await postWithRetries(`${collectionPath(this.#id)}/graphs`, { graphs }, { headers, signal });
     } catch (error) {
       throw new Problem(error.message.replace(/\bgraphs\[(\d+)\]/g, (_, index) => graphs[index].graph.name));
     }
