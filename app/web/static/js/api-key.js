@@ -8,7 +8,7 @@ let question = null;
 
 export const currentKey = () => key;
 
-/** Whether there is now a key to try in place of `refused`. Requests that fail together share one dialog. */
+/** Returns whether there is now a key to try in place of `refused`. Concurrent calls share one dialog. */
 export async function replaceKey(refused) {
   if (key !== refused) return true;
   question ??= ask().finally(() => (question = null));
@@ -36,5 +36,7 @@ function recall() {
 function remember() {
   try {
     sessionStorage.setItem(ITEM, key);
-  } catch {}
+  } catch {
+    // The key is still held in memory.
+  }
 }

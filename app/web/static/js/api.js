@@ -1,12 +1,15 @@
-// Calls to the service. Every failure is a Problem.
+// Calls the service. Every failure is thrown as a Problem.
 
 import { currentKey, replaceKey } from "./api-key.js";
 import { parse } from "./json.js";
 
+// As the service's Retry-After asks.
 const RETRY_MS = 1000;
+// Enough to outlast a restart of the service, without hiding an outage for long.
 const MAX_TRIES = 5;
 const TRANSIENT_STATUSES = [0, 429, 502, 503, 504];
 
+/** A Problem is an error whose message can be shown to the user. */
 export class Problem extends Error {
   /** `field` is where in the request the cause lies. `status` is 0 if the service gave none. */
   constructor(message, field = "", status = 0) {
@@ -27,13 +30,14 @@ export async function post(path, body, options = {}) {
   return readJson(await send(path, { ...options, method: "POST", headers, body: JSON.stringify(body) }));
 }
 
-/** For a request that is safe to repeat: it outlasts a busy service or a short loss of the connection. */
+/** Posts, and retries if the service is busy or out of reach. The request must be safe to repeat. */
 export async function postWithRetries(path, body, options) {
   for (let tries = 1; ; tries++) {
     try {
       return await post(path, body, options);
     } catch (error) {
-      if (tries === MAX_TRIES || options.signal.aborted || !TRANSIENT_STATUSES.includes(error.status)) throw error;
+      const isTransient = TRANSIENT_STATUSES.includes(error.status);
+      if (tries === MAX_TRIES || options.signal.aborted || !isTransient) throw error;
     }
     await pause();
   }
@@ -41,6 +45,7 @@ export async function postWithRetries(path, body, options) {
 
 export const pause = () => new Promise((resolve) => setTimeout(resolve, RETRY_MS));
 
+/** Returns the successful response to a request. It sends the API key, and asks for one on a 401. */
 export async function send(path, options) {
   const key = currentKey();
   const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };

@@ -1,16 +1,20 @@
-// The two bounds over time. A long search gets a log scale, since most of the change comes early.
+// Draws the two bounds over time. A long search gets a log scale, since most of the change comes early.
 // Paths that cost far more than the best are cut off at the top, or the rest would be one flat line.
 
 import { svg } from "./dom.js";
 import { formatNumber, formatSeconds } from "./text.js";
 
 const MARGIN = { left: 46, right: 96, top: 16, bottom: 24 };
+// A log scale cannot start at zero.
 const EARLIEST_SECONDS = 1e-4;
+// The scale is logarithmic once the last time is this many times the first.
 const LOG_SCALE_RATIO = 100;
+// A path that costs over this many times the best is cut off.
 const MAX_COST_RATIO = 4;
 const TICK_WIDTH = 70;
 const LABEL_HEIGHT = 14;
 
+/** Draws `bounds`, a list of {elapsed, upper, lower}, with the last of them extended to `now` seconds. */
 export function drawChart(chart, bounds, now) {
   const { width, height } = chart.getBoundingClientRect();
   chart.setAttribute("aria-label", describe(bounds));
@@ -37,6 +41,7 @@ function describe(bounds) {
   return `Chart of the bounds. The best path went ${change("upper")}, and the lower bound ${change("lower")}.`;
 }
 
+/** Returns a function from seconds to x, which has the axis's `ticks` as a property. */
 function timeScale(points, left, right) {
   const [first, last] = [points[0], points.at(-1)].map(({ elapsed }) => Math.max(elapsed, EARLIEST_SECONDS));
   const maxTicks = Math.max((right - left) / TICK_WIDTH, 2);
@@ -50,6 +55,7 @@ function timeScale(points, left, right) {
   return Object.assign((seconds) => ofPower(Math.log10(Math.max(seconds, first))), { ticks });
 }
 
+/** Returns a function from a cost to y, with the axis's `ticks` and the `highest` cost that it shows. */
 function costScale(points, bottom, top) {
   const [{ lower }, best] = [points[0], points.at(-1).upper];
   const tallest = points.find((point) => point.upper <= MAX_COST_RATIO * best || !best).upper;
@@ -65,6 +71,7 @@ function costScale(points, bottom, top) {
 
 const linear = (low, high, start, end) => (value) => start + ((value - low) / (high - low)) * (end - start);
 
+/** Returns the smallest of 1, 2 or 5 times a power of ten that is at least `least`. */
 function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
   return [1, 2, 5, 10].map((factor) => factor * power).find((step) => step >= least);
@@ -73,7 +80,7 @@ function roundStep(least) {
 const range = (first, last, step) =>
   Array.from({ length: Math.floor((last - first) / step) + 1 }, (_, i) => first + i * step);
 
-/** A bound holds until the next one, so its line moves in steps. */
+/** Returns the corners of a bound's line. A bound holds until the next one, so the line moves in steps. */
 const steps = (points, bound, x, y) =>
   points.flatMap((point, i) => [points[i - 1] ?? point, point].map((at) => [x(point.elapsed), y(at[bound])]));
 
@@ -101,6 +108,7 @@ function startLabel(cost, [x, y], width) {
   return svg("text", { class: "upper", x, y: y - 4, "text-anchor": anchor }, `down from ${formatNumber(cost)}`);
 }
 
+/** Returns the labels at the ends of both lines, pushed apart if they would overlap. */
 function endLabels([x, upperY], [, lowerY]) {
   const push = Math.max(0, LABEL_HEIGHT - (lowerY - upperY)) / 2;
   const label = (bound, y, shift, text) => [

@@ -1,4 +1,4 @@
-// The graphs to search: files to upload, a collection that the service keeps, or the list of a request.
+// Takes the graphs to search: files to upload, a collection that the service keeps, or a request's list.
 
 import { collectionPath, get, Problem, send } from "./api.js";
 import { byId, isAccepted, setItems, setText } from "./dom.js";
@@ -16,9 +16,9 @@ const PLACEHOLDER = [
 ];
 
 export class CollectionInput {
-  /** A few of the graphs, for their attributes. */
+  /** Holds a few of the graphs, so that the form can list their attributes. */
   samples = [];
-  /** {id, name, size} if it is kept, {graphs, size} if it is a request's list, or null. */
+  /** Holds {id, name, size} for a kept collection, {graphs, size} for a request's list, or null. */
   #held = null;
   #upload = null;
   #files = null;
@@ -60,7 +60,7 @@ export class CollectionInput {
     );
   }
 
-  /** Takes a {file, nodeTable} for each file. */
+  /** Uploads the files, given as a {file, nodeTable} for each, as a new collection. */
   open(files) {
     this.#files = files;
     byId("files-format").value = "auto";
@@ -69,19 +69,23 @@ export class CollectionInput {
     this.#uploadFiles();
   }
 
-  /** The request's `targets`, once they are there. Throws a Problem if there are none. */
+  /** Returns the request's `targets`, once they are loaded. Throws a Problem if there are none. */
   async read() {
     // An id that could not be looked up gets another try.
     if (!this.isGiven && this.#idInput.value) this.#useTypedId();
     if (this.#upload) setText(byId("collection-size"), "Uploading… The search starts when that is done.");
     let loading, outcome;
-    while (loading !== this.#loading) outcome = await (loading = this.#loading);
+    // The user may pick other graphs during the wait, and those are then awaited too.
+    while (loading !== this.#loading) {
+      loading = this.#loading;
+      outcome = await loading;
+    }
     if (outcome?.error) throw new Problem(outcome.error.message, this.#control.name);
     if (!this.#held) throw new Problem("Drop the files to search, or pick a collection.", this.#control.name);
     return this.#held.graphs ?? { collection: this.id };
   }
 
-  /** The list is a convenience: without it, an id can still be typed. */
+  /** Lists the kept collections. A failure is ignored, since an id can still be typed. */
   async listKept() {
     const listing = await get("collections").catch(() => null);
     const options = (listing?.collections ?? []).map((kept) => new Option(describeKept(kept), kept.id));
@@ -90,7 +94,7 @@ export class CollectionInput {
     this.#markKept();
   }
 
-  /** Where an error belongs. */
+  /** Returns the control beside which an error is shown. */
   get #control() {
     return this.#idInput.value ? this.#idInput : byId("open-files");
   }
@@ -108,7 +112,8 @@ export class CollectionInput {
     };
     this.#idInput.value = "";
     this.#load(async () => {
-      const upload = (this.#upload = new Upload(this.#files, options, () => this.#renderProgress()));
+      const upload = new Upload(this.#files, options, () => this.#renderProgress());
+      this.#upload = upload;
       return { ...(await upload.done), warnings: [...upload.warnings] };
     });
   }
@@ -196,7 +201,7 @@ function firstWarnings(warnings) {
   return others > 0 ? [...warnings.slice(0, MAX_WARNINGS), `And ${formatNumber(others)} more.`] : warnings;
 }
 
-/** The first graph, the last and one between. One that cannot be had costs only its attributes. */
+/** Returns {held, samples}, with the first graph, the last and one between, where they can be read. */
 async function withSamples(finding) {
   const held = await finding;
   if (!held?.size) return { held };

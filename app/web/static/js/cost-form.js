@@ -1,4 +1,4 @@
-// The costs in the form: a number for each edit with the attributes to compare, a preset, or JSON.
+// Edits the costs in the form: a number for each edit with the attributes to compare, a preset, or JSON.
 
 import { byId, fromTemplate, html } from "./dom.js";
 import { readNumber, readObject } from "./field-errors.js";
@@ -21,10 +21,11 @@ export class CostForm {
     this.#json.addEventListener("input", () => (this.#kind.value = "json"));
   }
 
-  /** The preset `unit` is left out: it is what the numbers start as. */
-  offerPresets({ unit, ...presets }) {
-    this.#presets = presets;
-    byId("presets").replaceChildren(...Object.keys(presets).map((name) => new Option(name)));
+  /** Lists the presets, but for `unit`, which is what the numbers start as. */
+  offerPresets(presets) {
+    this.#presets = { ...presets };
+    delete this.#presets.unit;
+    byId("presets").replaceChildren(...Object.keys(this.#presets).map((name) => new Option(name)));
   }
 
   offerAttributes(graphs) {
@@ -36,7 +37,8 @@ export class CostForm {
     const isPreset = typeof costs === "string";
     const isNumbers = !isPreset && KINDS.every((kind) => this.#rules[kind].canShow(costs[kind] ?? {}));
     for (const kind of KINDS) this.#rules[kind].set((isNumbers && costs[kind]) || {});
-    this.#kind.value = isPreset ? costs : isNumbers ? "numbers" : "json";
+    if (isPreset) this.#kind.value = costs;
+    else this.#kind.value = isNumbers ? "numbers" : "json";
     this.#json.value = isPreset || isNumbers ? "" : toLines(costs);
     this.#showKind();
   }
@@ -56,6 +58,7 @@ export class CostForm {
   }
 }
 
+/** Holds the controls for the costs of nodes, or of edges. */
 class RuleForm {
   #numbers;
   #list;
@@ -92,13 +95,16 @@ class RuleForm {
     this.#list.replaceChildren(html("span", { class: "hint" }, boxes.length ? "Compare" : none), ...boxes);
   }
 
-  /** In a search, a rule may compare an attribute that none of the graphs at hand has. */
+  /**
+   * Returns whether these controls can express the rule.
+   * In a search, a rule may compare an attribute that none of the graphs at hand has.
+   */
   canShow({ compare, ...costs }) {
     const isOffered = (compare ?? []).every((name) => this.#defaults.has(name));
     return isOffered && Object.values(costs).every((cost) => typeof cost === "number");
   }
 
-  /** Call it once the request's attributes are on offer. */
+  /** Shows the rule. Call it once the request's attributes are on offer. */
   set(rule) {
     for (const [edit, input] of this.#numbers) input.value = rule[edit] ?? 1;
     this.#choices = new Map(rule.compare && this.#names.map((name) => [name, rule.compare.includes(name)]));

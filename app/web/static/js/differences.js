@@ -7,6 +7,7 @@ import { ExcerptPager } from "./excerpt-pager.js";
 import { keyOf } from "./json.js";
 import { overlay } from "./parts.js";
 
+// Larger graphs are drawn in excerpts: whole, they are slow to lay out and too dense to read.
 const MAX_DRAWN_WHOLE = { nodes: 1000, edges: 4000 };
 
 export class Differences {

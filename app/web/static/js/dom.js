@@ -9,7 +9,7 @@ export const svg = (tag, attributes, ...children) =>
 
 export const fromTemplate = (id) => byId(id).content.cloneNode(true);
 
-/** Leaves equal text alone, so that screen readers do not announce it again. */
+/** Sets the text only if it differs, so that screen readers do not announce it again. */
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }

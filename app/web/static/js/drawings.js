@@ -1,4 +1,4 @@
-// The two graphs, side by side in one layout.
+// Draws the two graphs side by side, in one layout.
 
 import { byId, svg } from "./dom.js";
 import { KINDS } from "./graph.js";
@@ -38,7 +38,7 @@ export class Drawings {
     this.#viewport.fit();
   }
 
-  /** All parts of the two graphs, or an excerpt. */
+  /** Draws all parts of the two graphs, or an excerpt, which is told by its `hidden` edges. */
   show(parts) {
     this.#parts = parts;
     this.#selected = null;
@@ -100,6 +100,7 @@ export class Drawings {
   }
 }
 
+/** Returns the length of an edge, across and down, at which an excerpt comes closest to EXCERPT_SIZE. */
 function excerptSpacing(layout) {
   const along = (axis) => {
     const extent = Math.max(1, ...[...layout.values()].map((point) => point[axis]));
@@ -108,7 +109,7 @@ function excerptSpacing(layout) {
   return { x: along("x"), y: along("y") };
 }
 
-/** A label goes above or below its node, whichever fewer edges run through. */
+/** Returns each node's place. Its label goes above or below, whichever fewer edges run through. */
 function placeNodes(layout, edges, spacing) {
   const places = new Map(
     [...layout].map(([node, { x, y }]) => [node, { x: x * spacing.x, y: y * spacing.y }]),
@@ -125,7 +126,7 @@ function placeNodes(layout, edges, spacing) {
   return places;
 }
 
-/** Lanes are shared by both drawings, so that a matched edge bends the same way in each. */
+/** Returns how far each edge bends, which keeps parallel edges apart. Both drawings use the same bends. */
 function assignBends(nodes, edges) {
   const rank = new Map(nodes.map((node, i) => [node, i]));
   const ranks = (edge) => edge.ends.map((node) => rank.get(node));

@@ -1,16 +1,16 @@
-// Files dropped on a box go to that box, and those dropped beside one to where they are likely meant.
+// Routes dropped files: to the box that they land on, or else to the one that is most likely meant.
 
 import { showError } from "./field-errors.js";
 import { pairFiles } from "./graph-file.js";
 
-/** `inputs` maps the id of each box to its GraphInput or CollectionInput. */
+/** Listens for dropped files. `inputs` maps the id of each box to its GraphInput or CollectionInput. */
 export function acceptDrops(inputs, isSearch) {
   const boxAt = (event) => event.target.closest?.(".graph-input");
   const highlight = (box) => {
     for (const other of document.querySelectorAll(".graph-input"))
       other.classList.toggle("over", other === box);
   };
-  // On the whole document, or a near miss would leave the page to show the file.
+  // Listens on the whole document, or the browser would open a file that is dropped beside a box.
   const onFiles = (type, handle) =>
     document.addEventListener(type, (event) => {
       if (!event.dataTransfer.types.includes("Files")) return;
@@ -22,7 +22,9 @@ export function acceptDrops(inputs, isSearch) {
   onFiles("dragleave", () => highlight(null));
   onFiles("drop", (box, files) => {
     highlight(null);
-    if (files.length) (isSearch() ? dropInSearch : dropInPair)(inputs, box, pairFiles(files));
+    if (!files.length) return;
+    if (isSearch()) dropInSearch(inputs, box, pairFiles(files));
+    else dropInPair(inputs, box, pairFiles(files));
   });
 }
 

@@ -1,4 +1,4 @@
-// The table of edits, a page at a time, with the legend as its filter.
+// Shows the table of edits, a page at a time, with the legend as its filter.
 
 import { byId, html } from "./dom.js";
 import { sampleMark, SIGNS } from "./marks.js";
@@ -34,7 +34,7 @@ export class EditTable {
     this.#body.addEventListener("keydown", (event) => this.#onKey(event));
   }
 
-  /** Edits are listed by their state, unless `edits` has them in another order. */
+  /** Lists the parts by their state, unless `edits` gives the edits in another order. */
   show({ nodes, edges, directed }, edits) {
     const hadFocus = this.#body.contains(document.activeElement);
     const byState = Map.groupBy(nodes.concat(edges), (part) => part.state);
@@ -117,7 +117,7 @@ export class EditTable {
     return row;
   }
 
-  /** The table is one stop for Tab; arrow keys move within it. */
+  /** Marks the selected row, and makes it the table's one stop for Tab. Arrow keys move within the table. */
   #markSelected() {
     const stop = this.#rows.get(this.#selected) ?? this.#body.rows[0];
     for (const [part, row] of this.#rows) {

@@ -1,4 +1,4 @@
-// A job's server-sent events. EventSource cannot send the API key in a header, so they are read with fetch.
+// Reads a job's server-sent events. It uses fetch, since EventSource cannot send the API key in a header.
 
 import { pause, send } from "./api.js";
 import { parse } from "./json.js";
@@ -24,6 +24,7 @@ export async function* jobEvents(path, lastId, signal) {
   }
 }
 
+/** Yields {id, event, data} for each event in a response's body. */
 async function* messages(body) {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";

@@ -1,4 +1,4 @@
-// The requests on offer, whose files are in ../examples.
+// Loads the example requests, whose files are in ../examples.
 
 import { get, send } from "./api.js";
 
@@ -15,13 +15,13 @@ const PAIRS = {
 
 const SEARCHES = { "Relatives of caffeine": { query: "caffeine.json", targets: "small-drugs.json", k: 5 } };
 
-/** The names for each mode of the form. */
+/** Lists the examples' names for each mode of the form. */
 export const EXAMPLES = { compare: Object.keys(PAIRS), search: Object.keys(SEARCHES) };
 
-/** The example as a request. */
+/** Returns the example as a request. */
 export const loadExample = (name) => (name in PAIRS ? loadPair(PAIRS[name]) : loadSearch(SEARCHES[name]));
 
-/** Its graphs travel in the request, so that trying it leaves no collection behind. */
+/** Returns a search with its graphs in the request, so that trying it leaves no collection behind. */
 async function loadSearch({ query, targets, ...fields }) {
   const [graph, graphs] = await Promise.all([loadFile(query), get(`static/examples/${targets}`)]);
   return { ...fields, graphs: [graph], targets: graphs };

@@ -24,17 +24,20 @@ export class ExcerptPager {
     byId("reach").addEventListener("change", () => this.#draw());
   }
 
-  /** Returns all edits in the order of the excerpts. */
+  /** Shows the first excerpt, and returns all edits in the order of the excerpts. */
   show(parts) {
     this.#excerpts = new Excerpts(parts);
     this.#turnTo(0);
     return this.#excerpts.groups.flat();
   }
 
-  /** A part that is kept gets an excerpt of its own. */
+  /** Shows the excerpt that holds the part. A part that is kept gets an excerpt of its own. */
   turnToPart(part) {
     const group = this.#excerpts.groupOf(part);
-    if (group !== undefined) return void (this.#centre.includes(part) || this.#turnTo(group));
+    if (group !== undefined) {
+      if (!this.#centre.includes(part)) this.#turnTo(group);
+      return;
+    }
     this.#centre = [part];
     byId("excerpt-range").textContent = `Around a kept ${part.kind}`;
     this.#draw();

@@ -1,9 +1,10 @@
-// Graphs too large to draw are shown as a text diff shows a file: some edits at a time, with their context.
+// Cuts graphs that are too large to draw into excerpts: some edits with their context, as in a text diff.
 
+// These keep an excerpt readable without zooming. `nodes` and `edges` are for each step of context.
 const MAX = { edits: 40, editedNodes: 14, nodes: 26, neighbours: 3, edges: 70 };
 
 export class Excerpts {
-  /** Lists of edits that fit one drawing. Edits that touch each other follow each other. */
+  /** Holds lists of edits that each fit one drawing. Edits that touch each other follow each other. */
   groups = [];
   #groupOf = new Map();
   #edgesAt = new Map();
@@ -20,12 +21,12 @@ export class Excerpts {
     this.#fill(this.#clusters([...nodes.filter(isEdit), ...edges.filter(isEdit)]));
   }
 
-  /** The position of the group that holds a part, if it is an edit. */
+  /** Returns the position of the group that holds a part, if the part is an edit. */
   groupOf(part) {
     return this.#groupOf.get(part);
   }
 
-  /** The parts, and some of what is up to `reach` edges away. `hidden` has each node's other edges. */
+  /** Returns the parts and some of what is up to `reach` edges away. `hidden` has each node's other edges. */
   around(parts, reach) {
     const nodes = new Set(parts.flatMap(nodesOf));
     const edges = new Set(parts.filter((part) => part.kind === "edge"));
@@ -42,7 +43,10 @@ export class Excerpts {
     return { nodes: [...nodes], edges: [...edges], directed: this.#directed, hidden };
   }
 
-  /** Nodes take turns, so that a hub does not use up the room of the others. Returns the new nodes. */
+  /**
+   * Adds some neighbours of the frontier to `nodes` and `edges`, and returns the new nodes.
+   * The frontier's nodes take turns, so that a hub does not crowd out the others.
+   */
   #widen(frontier, nodes, edges, maxNodes) {
     const added = [];
     const outside = (edge) => edge.ends.find((end) => !nodes.has(end));
@@ -59,7 +63,7 @@ export class Excerpts {
     return added;
   }
 
-  /** Each set of edits that hang together, depth first so that any stretch of it is a close-knit piece. */
+  /** Yields each connected set of edits, in depth-first order, so that edits close in the list lie close. */
   *#clusters(edits) {
     const touched = new Set(edits.flatMap(nodesOf));
     const seen = new Set();
@@ -80,7 +84,7 @@ export class Excerpts {
     }
   }
 
-  /** A cluster is split only if it is too large for a drawing of its own. */
+  /** Packs the clusters into groups. One is split only if it is too large for a drawing of its own. */
   #fill(clusters) {
     let nodes = new Set();
     const fits = (edits) =>

@@ -25,7 +25,7 @@ export function readNumber(input, field = input.name) {
 export const readOptionalNumber = (input) =>
   input.value === "" && !input.validity.badInput ? undefined : readNumber(input);
 
-/** The columns that are typed as "a, b", or undefined. */
+/** Returns the columns that are typed as "a, b", or undefined. */
 export const readEnds = (input) => (input.value.trim() ? input.value.trim().split(/\s*,\s*/) : undefined);
 
 export function readObject(textarea, field) {

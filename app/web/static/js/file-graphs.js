@@ -1,4 +1,4 @@
-// All the graphs in a user's files, which the service reads a part at a time.
+// Reads all the graphs in a user's files, by sending them to the service a part at a time.
 
 import { postWithRetries, Problem } from "./api.js";
 import { countLines, FileParts, isBlank } from "./file-parts.js";
@@ -9,7 +9,8 @@ import { formatNamed, toBase64 } from "./graph-file.js";
 const CONCURRENT_REQUESTS = 2;
 // As Base64, more would pass the length that a browser allows a string.
 const MAX_BYTES = 2 ** 28;
-const MIXED_ROWS_MESSAGE = "its first rows are molecules, but later ones read as edges: put SMILES above their column";
+const MIXED_ROWS_MESSAGE =
+  "its first rows are molecules, but later ones read as edges: put SMILES above their column";
 
 /**
  * Yields {graphs, warnings, bytesRead} in the files' order. `files` holds a {file, nodeTable} for each, and
@@ -48,11 +49,13 @@ async function* readAhead(parts) {
       (graphs) => ({ ...part, graphs }),
       (error) => ({ ...part, error }),
     );
-    if (underWay.push(outcome) === CONCURRENT_REQUESTS) yield await underWay.shift();
+    underWay.push(outcome);
+    if (underWay.length === CONCURRENT_REQUESTS) yield await underWay.shift();
   }
   yield* underWay;
 }
 
+/** Yields the parts of all files, each with its `reading`: a promise of its graphs. Stops at an error. */
 async function* readingsOf(files, options, signal) {
   for (const { file, nodeTable } of files) {
     try {
@@ -83,8 +86,9 @@ async function* readFile(file, nodeTable, { format, encoding, ...hints }, signal
 }
 
 /**
- * Each part goes behind the file's header, so that it is read just as it would be in its place. Its first
- * `repeated` graphs are then the header's, and its lines are numbered otherwise than in the file.
+ * Yields a `reading` for each part of one file. Each part is sent behind the file's header, so that it is read
+ * just as it would be in its place. Its first `repeated` graphs are then the header's, and `lineInFile` turns
+ * its line numbers into the file's.
  */
 async function* readParts(parts, parse) {
   const header = await parts.header();
@@ -96,6 +100,7 @@ async function* readParts(parts, parse) {
     const isExpected = (error) => parts.mayBeOneGraph && error.status === 422;
     leading = await parse(header).catch((error) => (isExpected(error) ? [] : Promise.reject(error)));
   }
+  // A table is one graph, and goes whole, if fewer than half of its first lines gave a graph.
   if (parts.isDone || (parts.mayBeOneGraph && 2 * leading.length < headerLines)) {
     const reading = parse(header, part, await parts.rest());
     return yield { reading, isLast: true, bytesRead: parts.bytesRead };
@@ -111,12 +116,13 @@ async function* readParts(parts, parse) {
   yield { reading: Promise.resolve([]), isLast: true, bytesRead: parts.bytesRead };
 }
 
+/** Returns the message with a part's line numbers replaced by those in the file. */
 function renumbered(message, lineInFile) {
   const renumber = (lines) => lines.replace(/\d+/g, (line) => lineInFile(Number(line)));
   return message.replace(/(?<=\bline |\blines: )\d+(, \d+)*/g, renumber);
 }
 
-/** `position` counts the file's graphs before the part. */
+/** Returns the error's message in the file's terms. `position` counts the file's graphs before the part. */
 function describeFailure(error, { repeated, lineInFile }, position) {
   if (!(error instanceof Problem)) return "cannot be read. Is it a folder, or damaged?";
   const message = renumbered(withoutField(error.message), lineInFile);

@@ -1,7 +1,10 @@
 // Cuts a file of many graphs between two of them, so that no request is large and progress can be shown.
 
+const NEWLINE = 10;
+const SPACE = 32;
+// The file is read in slices of this size, and its first slice tells its format.
 const SAMPLE_BYTES = 2 ** 16;
-// A line of SMILES grows thirtyfold as JSON; the text of other formats far less.
+// The rules for splitting. A line of SMILES grows thirtyfold as JSON; the text of other formats far less.
 const LINES = { bytes: 2 ** 16, boundary: /\n/g, hasHeader: true };
 const MAYBE_LINES = { ...LINES, mayBeOneGraph: true };
 const MOL_RECORDS = { bytes: 2 ** 20, boundary: /\n\$\$\$\$.*\r?\n/g };
@@ -13,7 +16,7 @@ const BYTEWISE = new TextDecoder("windows-1252");
 
 /** Reads a file from start to end, unpacking gzip, and turning UTF-16 into text that can be cut bytewise. */
 export class FileParts {
-  /** Of the parts: the user's, unless the file had to be recoded. */
+  /** Holds the parts' encoding: the user's choice, unless the file had to be recoded. */
   encoding;
   #reader;
   #pending = new Uint8Array();
@@ -39,7 +42,7 @@ export class FileParts {
     return parts;
   }
 
-  /** About how many of the file's own bytes have gone into parts. */
+  /** Returns about how many of the file's own bytes have gone into parts. */
   get bytesRead() {
     return (this.#bytesFetched * this.#bytesTaken) / (this.#bytesTaken + this.#pending.length || 1);
   }
@@ -48,16 +51,16 @@ export class FileParts {
     return this.#isRead && !this.#pending.length;
   }
 
-  /** Whether its lines need not be graphs: a table may be one graph, with an edge in each row. */
+  /** Returns whether the lines might not be graphs: a table may be one graph, with an edge in each row. */
   get mayBeOneGraph() {
     return Boolean(this.#splitRule?.mayBeOneGraph);
   }
 
-  /** The first lines, which say how to read the others. Empty where each record stands alone. */
+  /** Takes the first lines, which say how to read the others. Takes none where each record stands alone. */
   async header() {
     if (!this.#splitRule?.hasHeader) return new Uint8Array();
     let end = 0;
-    for (let line = 0; line < HEADER_LINES; line++) end = this.#pending.indexOf(10, end) + 1 || end;
+    for (let line = 0; line < HEADER_LINES; line++) end = this.#pending.indexOf(NEWLINE, end) + 1 || end;
     return this.#cutAfter(Math.max(end - 1, 0));
   }
 
@@ -74,12 +77,14 @@ export class FileParts {
     this.#reader.cancel().catch(() => {});
   }
 
+  /** Returns a stream of the file's bytes that counts them in `#bytesFetched`. */
   #counted(file) {
     let offset = 0;
-    // By slices, as a file's own stream reads megabytes ahead.
+    // Reads by slices, since a file's own stream reads megabytes ahead.
     const pull = async (controller) => {
       if (offset >= file.size && offset) return controller.close();
-      const slice = await file.slice(offset, (offset += SAMPLE_BYTES)).arrayBuffer();
+      const slice = await file.slice(offset, offset + SAMPLE_BYTES).arrayBuffer();
+      offset += SAMPLE_BYTES;
       this.#bytesFetched = Math.min(offset, file.size);
       controller.enqueue(new Uint8Array(slice));
     };
@@ -93,6 +98,7 @@ export class FileParts {
     await this.#fill(SAMPLE_BYTES);
   }
 
+  /** Reads on until `length` bytes are pending, or the file ends. */
   async #fill(length) {
     const chunks = [this.#pending];
     let held = this.#pending.length;
@@ -104,10 +110,14 @@ export class FileParts {
     }
     if (held === this.#pending.length) return;
     this.#pending = new Uint8Array(held);
-    for (const chunk of chunks.reverse()) this.#pending.set(chunk, (held -= chunk.length));
+    let offset = 0;
+    for (const chunk of chunks) {
+      this.#pending.set(chunk, offset);
+      offset += chunk.length;
+    }
   }
 
-  /** Up to the first boundary from `least` on. A table's line may end inside a quoted cell. */
+  /** Takes the bytes up to the first boundary from `least` on. A line break in a quoted cell is no boundary. */
   async #cutAfter(least) {
     for (let length = least + SAMPLE_BYTES; ; length *= 2) {
       await this.#fill(length);
@@ -128,9 +138,9 @@ export class FileParts {
   }
 }
 
-export const countLines = (bytes) => bytes.reduce((lines, byte) => lines + (byte === 10), 0);
+export const countLines = (bytes) => bytes.reduce((lines, byte) => lines + (byte === NEWLINE), 0);
 
-export const isBlank = (bytes) => bytes.every((byte) => byte <= 32);
+export const isBlank = (bytes) => bytes.every((byte) => byte <= SPACE);
 
 const unpacked = (stream) => stream.pipeThrough(new DecompressionStream("gzip"));
 
@@ -143,7 +153,7 @@ function utf16Of([first, second], encoding) {
   return encoding?.startsWith("utf-16") ? encoding : null;
 }
 
-/** Null for a file that is sent whole. */
+/** Returns where to split the file and into parts of what size, or null if it is sent whole. */
 function splitRuleOf(format, name, sample) {
   const shows = (mark) => format === "auto" && mark.test(sample);
   if (sample.includes("\0")) return null;

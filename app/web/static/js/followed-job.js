@@ -1,20 +1,20 @@
-// What a pair's job and a search have in common: a state that is kept current from the service's events.
+// Keeps the state of a pair's job or of a search current, from the service's events.
 
 import { get, post } from "./api.js";
 import { jobEvents } from "./events.js";
 
 const STATES = { queued: "Waiting for a worker", running: "Searching", failed: "Failed" };
 
-/** A subclass has `apply(event, data)` for what is its own, and calls `follow()` once it is built. */
+/** Follows one job. A subclass defines `apply(event, data)`, and calls `follow()` once it is built. */
 export class FollowedJob {
   status = "queued";
-  /** The best result so far. */
+  /** Holds the best result so far. */
   result = null;
-  /** Why the job failed, or cannot be followed. */
+  /** Says why the job failed, or cannot be followed. */
   error = "";
   isConnected = true;
   #lastEventId = null;
-  #refresh = null;
+  #isRefreshPending = false;
   #closing = new AbortController();
   #onChange;
 
@@ -28,7 +28,7 @@ export class FollowedJob {
     return this.status === "queued" || this.status === "running";
   }
 
-  /** In words, for a job that has not finished. */
+  /** Returns the state in words, for a job that has not finished. */
   get state() {
     if (this.isActive && !this.isConnected) return "Connection lost; trying again";
     return STATES[this.status] ?? "Not available";
@@ -60,9 +60,11 @@ export class FollowedJob {
 
   /** Fetches the result so far after `delay`, and keeps it unless it `isStale`. */
   refresh(delay, isStale) {
+    if (this.#isRefreshPending) return;
+    this.#isRefreshPending = true;
     const { signal } = this.#closing;
-    this.#refresh ??= setTimeout(async () => {
-      this.#refresh = null;
+    setTimeout(async () => {
+      this.#isRefreshPending = false;
       if (!this.isActive) return;
       // A failure shows in the event stream too, and is reported from there.
       const { result } = await get(this.path, signal).catch(() => ({}));
@@ -85,5 +87,5 @@ export class FollowedJob {
   }
 }
 
-/** An ending counts only with its result, which is the next event. */
+/** Returns whether the event says that the job is queued or running. Its end counts only with the result. */
 export const isStart = (event, data) => event === "status" && ["queued", "running"].includes(data.status);

@@ -1,4 +1,4 @@
-// The form as a whole: from a request to its controls, and back.
+// Fills the form's controls from a request, and reads a request from them.
 
 import { get, Problem } from "./api.js";
 import { CollectionInput } from "./collection-input.js";
@@ -37,7 +37,7 @@ export class RequestForm {
     byId("method").addEventListener("change", () => this.#describeMethod());
   }
 
-  /** "compare" or "search". */
+  /** Returns "compare" or "search". */
   get mode() {
     return this.#form.elements.mode.value;
   }
@@ -67,7 +67,7 @@ export class RequestForm {
     this.#setMethod("auto");
   }
 
-  /** Takes a request of the current mode. */
+  /** Fills the form from a request of the current mode. */
   async set({ costs, method = "auto", time_limit = DEFAULT_SECONDS, ...fields }) {
     const fill = ++this.#fills;
     this.clearErrors();
@@ -80,7 +80,7 @@ export class RequestForm {
     byId("other-fields").value = Object.keys(others).length ? toLines(others) : "";
   }
 
-  /** The request and its two graphs. Throws a Problem for the first control that cannot be read. */
+  /** Returns the request and its two graphs. Throws a Problem for the first control that cannot be read. */
   async readPair() {
     const sides = await Promise.allSettled([this.#source.read(), this.#target.read()]);
     const [source, target] = sides.map(({ value, reason }) => {
@@ -91,7 +91,7 @@ export class RequestForm {
     return { request, graphs: { source: source.graph, target: target.graph } };
   }
 
-  /** The request of a batch. It waits for an upload that is under way. */
+  /** Returns the request of a batch, after waiting for any upload that is under way. */
   async readSearch() {
     await this.#query.read();
     const targets = await this.#collection.read();
@@ -106,7 +106,10 @@ export class RequestForm {
 
   showProblem({ message, field }) {
     const control = field && this.#controlOf(field.replace(/^graphs\b/, "query"));
-    if (!control) return void (byId("form-error").textContent = message);
+    if (!control) {
+      byId("form-error").textContent = message;
+      return;
+    }
     showError(control, message);
     (control.hidden ? byId("cost-kind") : control).focus();
   }

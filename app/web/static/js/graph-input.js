@@ -1,4 +1,4 @@
-// One graph in the form: pasted, dropped or opened, and read by the service as it changes.
+// Takes one graph in the form, pasted, dropped or opened, and has the service read it as it changes.
 
 import { Problem } from "./api.js";
 import { fromTemplate, setItems } from "./dom.js";
@@ -8,15 +8,18 @@ import { formatNamed, isShowable, pairFiles, plainText, toBase64 } from "./graph
 import { toLines } from "./json.js";
 import { capitalize, describeSize } from "./text.js";
 
+// The graph is read once typing has paused this long, so that not every key sends a request.
 const TYPING_PAUSE_MS = 400;
+// A rough size of a node or an edge as JSON, to judge a graph's length without writing it out.
 const BYTES_PER_ELEMENT = 50;
-// The service goes by a whole table, and would not tell CO from graph6 or from a node's name.
+// One pasted word of SMILES is recognised here. The service goes by a whole table, and could not tell CO
+// from graph6 or from a node's name.
 const ATOM = String.raw`Cl|Br|[BCNOPSFIbcnops*]|\[\d*[A-Za-z][A-Za-z\d@+:-]*\]`;
 const ONE_SMILES = new RegExp(String.raw`^(${ATOM})(${ATOM}|[-=#$:/\\().%\d])*$`);
 const TOO_LONG = "This graph is too long to show here.\nPaste or drop another to replace it.";
 
 export class GraphInput {
-  /** What the service made of the input, or null. */
+  /** Holds the graph that the service read from the input, or null. */
   graph = null;
   #value = null;
   #files = null;
@@ -39,15 +42,13 @@ export class GraphInput {
     fieldset.append(fromTemplate("graph-input"));
     this.#side = fieldset.id;
     this.#onChange = onChange;
-    [this.#text, this.#format, this.#encoding, this.#ends, this.#directed, this.#size, this.#warnings] = [
-      "textarea",
-      ".format",
-      ".encoding",
-      ".ends",
-      ".directed",
-      ".size",
-      ".warnings",
-    ].map((selector) => fieldset.querySelector(selector));
+    this.#text = fieldset.querySelector("textarea");
+    this.#format = fieldset.querySelector(".format");
+    this.#encoding = fieldset.querySelector(".encoding");
+    this.#ends = fieldset.querySelector(".ends");
+    this.#directed = fieldset.querySelector(".directed");
+    this.#size = fieldset.querySelector(".size");
+    this.#warnings = fieldset.querySelector(".warnings");
     this.#placeholder = this.#text.placeholder;
     fieldset.querySelector(".error").id = `${this.#side}-error`;
     this.#text.name = this.#side;
@@ -70,14 +71,15 @@ export class GraphInput {
     this.#keepFiles(null);
     const isText = "data" in value;
     const elements = (value.nodes?.length ?? 0) + ((value.edges ?? value.links)?.length ?? 0);
-    this.#setText(isText ? value.data : isShowable(BYTES_PER_ELEMENT * elements) ? toLines(value) : null);
+    if (isText) this.#setText(value.data);
+    else this.#setText(isShowable(BYTES_PER_ELEMENT * elements) ? toLines(value) : null);
     this.#suggestFormat(isText ? value.format : "json");
     this.#setHints(isText ? value : {});
     this.#value = value;
     await this.#read();
   }
 
-  /** The request's field and the graph that it holds. Throws a Problem if it holds none. */
+  /** Returns the request's field and the graph that it holds. Throws a Problem if it holds none. */
   async read() {
     let outcome = await this.#reading;
     if (!outcome?.graph) outcome = await this.#read();
@@ -95,7 +97,7 @@ export class GraphInput {
     });
   }
 
-  /** Takes a {file, nodeTable}. */
+  /** Reads the graph from a {file, nodeTable}. */
   open(files) {
     this.#keepFiles(files);
     this.#setText("");
@@ -116,13 +118,13 @@ export class GraphInput {
     this.#nodeTable = node_table;
   }
 
-  /** What the user says of a file's text. Fields that are undefined are not sent. */
+  /** Returns what the user says about a file's text. Fields that are undefined are not sent. */
   #hints() {
     const ends = readEnds(this.#ends);
     return { ends, directed: this.#directed.checked || undefined, node_table: this.#nodeTable };
   }
 
-  /** Null stands for a text that is too long to write out. */
+  /** Shows the text, or a notice if it is too long. Null stands for a text too long even to build. */
   #setText(text) {
     const isShown = text !== null && isShowable(text.length);
     this.#text.value = isShown ? text : "";
@@ -134,7 +136,7 @@ export class GraphInput {
     this.#isFormatChosen = false;
   }
 
-  /** The format of a file or an example says nothing about what is pasted over it. */
+  /** Resets the format before all of the text is replaced: a file's format says nothing of what is pasted. */
   #forgetFormatIfReplaced() {
     const { selectionStart, selectionEnd, value } = this.#text;
     if (selectionEnd - selectionStart < value.length) return;
@@ -150,7 +152,7 @@ export class GraphInput {
     this.#timer = setTimeout(() => this.#read(), TYPING_PAUSE_MS);
   }
 
-  /** A request's graph that is too long to show is held only in `#value`. */
+  /** Reads the graph again with new options. One that is too long to show is held only in `#value`. */
   #reread() {
     const hidden = !this.#files && !this.#text.value && this.#value;
     const isText = hidden && "data" in hidden;
@@ -171,7 +173,8 @@ export class GraphInput {
         if (this.#reading === reading) this.#show(outcome);
         return outcome;
       });
-    return (this.#reading = reading);
+    this.#reading = reading;
+    return reading;
   }
 
   async #parse() {

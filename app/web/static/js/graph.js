@@ -1,4 +1,4 @@
-// A graph as the page holds it: nodes and edges are {id, attributes}, with ids as an edit path names them.
+// Holds graphs for the page: nodes and edges are {id, attributes}, with ids as an edit path names them.
 // An edge also has `ends`, the positions of its nodes.
 
 import { post } from "./api.js";
@@ -8,7 +8,7 @@ export const KINDS = ["node", "edge"];
 const NO_ATTRIBUTES = new Map();
 const MAX_VALUES = 100;
 
-/** The service reads the graph, so that the page shows just what a job compares. */
+/** Has the service read the graph, so that the page shows just what a job compares. */
 export async function parseGraph(body) {
   const { graph, ...file } = await post("graphs/parse", body);
   const nodes = graph.nodes.map((node) => ({ id: node.id, attributes: attributesOf(node, ["id"]) }));
@@ -23,7 +23,7 @@ export async function parseGraph(body) {
   return { graph: { ...graph, nodes, edges, positionOf, warnings, incidental }, ...file };
 }
 
-/** For a refusal of `graphs/parse`, whose field means nothing to the user. */
+/** Returns an error message of `graphs/parse` without its field, which means nothing to the user. */
 export const withoutField = (message) => message.replace(/^graph(\.data)?: |^graph\./, "");
 
 function attributesOf(element, fields) {
@@ -36,7 +36,10 @@ function attributesOf(element, fields) {
   return attributes;
 }
 
-/** Strings and numbers are their own keys, which is much quicker than writing them as JSON. */
+/**
+ * Returns a function from a node's id to its position.
+ * Strings and numbers are their own keys, which is much quicker than writing them as JSON.
+ */
 function positions(nodes) {
   const [plain, compound] = [new Map(), new Map()];
   nodes.forEach(({ id }, i) => (typeof id === "object" ? compound.set(keyOf(id), i) : plain.set(id, i)));
@@ -45,7 +48,7 @@ function positions(nodes) {
 
 export const elementsOf = (graph, kind) => (kind === "node" ? graph.nodes : graph.edges);
 
-/** Each attribute of the graphs' nodes or edges, with the first of its distinct values. */
+/** Returns a Map from each attribute of the graphs' nodes or edges to the first of its distinct values. */
 export function attributeValues(graphs, kind) {
   const found = new Map();
   for (const graph of graphs) {
@@ -59,7 +62,7 @@ export function attributeValues(graphs, kind) {
   return found;
 }
 
-/** As the service decides: an attribute is not compared if it is a writer's doing in all that have it. */
+/** Returns whether the service ignores the attribute: a file's writer added it in every graph that has it. */
 export function isSetAside(graphs, kind, name) {
   const isMarked = (graph) => Object.hasOwn(graph.incidental[kind] ?? {}, name);
   const lacksIt = (graph) => !elementsOf(graph, kind).some(({ attributes }) => attributes.has(name));

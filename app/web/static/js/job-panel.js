@@ -1,4 +1,4 @@
-// The open job: its figures, chart and buttons.
+// Shows the open job: its figures, chart and buttons.
 
 import { drawChart } from "./chart.js";
 import { Differences } from "./differences.js";
@@ -8,6 +8,7 @@ import { readNumber } from "./field-errors.js";
 import { Job } from "./job.js";
 import { formatNumber, formatSeconds } from "./text.js";
 
+// How often the clock and the chart move on between events.
 const TICK_MS = 200;
 const ENDINGS = {
   optimal: "Proved optimal",
@@ -25,7 +26,7 @@ export class JobPanel {
   #graphs;
   #shownResult;
   #commandError = "";
-  #frame = null;
+  #isRenderPending = false;
   #tick;
 
   constructor() {
@@ -39,7 +40,7 @@ export class JobPanel {
     new ResizeObserver(() => this.#renderSoon()).observe(byId("chart"));
   }
 
-  /** `neighbor` names the target, if the pair is one of a search. */
+  /** Shows the job and follows it. `neighbor` names the target, if the pair is one of a search. */
   open(id, graphs, neighbor) {
     this.close();
     byId("job-title").textContent = neighbor ? `From the query to ${neighbor}` : "Result";
@@ -72,8 +73,10 @@ export class JobPanel {
   }
 
   #renderSoon() {
-    this.#frame ??= requestAnimationFrame(() => {
-      this.#frame = null;
+    if (this.#isRenderPending) return;
+    this.#isRenderPending = true;
+    requestAnimationFrame(() => {
+      this.#isRenderPending = false;
       if (this.#job) this.#render();
     });
   }

@@ -1,4 +1,4 @@
-// What is known of one pair's job.
+// Follows one pair's job.
 
 import { jobPath, post } from "./api.js";
 import { FollowedJob, isStart } from "./followed-job.js";
@@ -6,7 +6,7 @@ import { FollowedJob, isStart } from "./followed-job.js";
 const REFRESH_MS = { first: 200, min: 1000, perNode: 5, max: 10_000 };
 
 export class Job extends FollowedJob {
-  /** {elapsed, upper, lower} for each time that a bound moved. */
+  /** Holds an {elapsed, upper, lower} for each time that a bound moved. */
   bounds = [];
   #clock = { elapsed: 0, at: 0 };
 
@@ -15,7 +15,7 @@ export class Job extends FollowedJob {
     this.follow();
   }
 
-  /** Seconds of search: as last reported, and counted on from there while the job runs. */
+  /** Returns the seconds of search: as last reported, and counted on from there while the job runs. */
   get elapsed() {
     const isCounting = this.status === "running" && this.isConnected;
     return this.#clock.elapsed + (isCounting ? (performance.now() - this.#clock.at) / 1000 : 0);
@@ -48,7 +48,7 @@ export class Job extends FollowedJob {
     this.#clock = { elapsed, at: performance.now() };
   }
 
-  /** Events carry no edit path, so the job is fetched, and less often where drawing it takes longer. */
+  /** Fetches the job, since events carry no edit path. It does so less often where drawing takes longer. */
   #refreshPath() {
     const { first, min, perNode, max } = REFRESH_MS;
     const nodes = this.result?.node_map.length;

@@ -1,4 +1,4 @@
-// JSON that keeps integers past 2^53 exact: addresses are common ids in control-flow graphs.
+// Reads and writes JSON, and keeps integers past 2^53 exact: addresses are common ids in control-flow graphs.
 
 const LONG_INTEGER = /\d{16}/;
 
@@ -11,12 +11,12 @@ function keepDigits(_, value, { source }) {
   return isRounded ? JSON.rawJSON(source) : value;
 }
 
-/** Equal for equal ids, and different for 1 and "1". */
+/** Returns a string that is equal for equal ids, and different for 1 and "1". */
 export const keyOf = (id) => JSON.stringify(id);
 
 export const isObject = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
 
-/** An object with a line for each field, and for each item of a field that is a list. */
+/** Returns an object's JSON, with a line for each field and for each item of a field that is a list. */
 export function toLines(object) {
   const fields = Object.entries(object).map(([name, value]) => {
     const items = Array.isArray(value) ? value.map((item) => `    ${JSON.stringify(item)}`) : [];

@@ -1,9 +1,10 @@
-// The choice of what is written on the nodes, or on the edges, of the drawings.
+// Lets the user choose what is written on the nodes, or on the edges, of the drawings.
 
 import { byId } from "./dom.js";
 import { attributeValues, elementsOf } from "./graph.js";
 import { formatValue, shorten } from "./text.js";
 
+// With more edges, labels clutter the drawing, so they start switched off.
 const MAX_LABELLED_EDGES = 60;
 const USUAL_NAMES = ["label", "name", "element", "symbol", "chem"];
 
@@ -18,7 +19,7 @@ export class LabelChoice {
     this.#select.addEventListener("change", onChange);
   }
 
-  /** `compared` are the attributes that the costs look at, which make the likeliest labels. */
+  /** Lists the graphs' attributes. `compared` are those that the costs use, which make the likeliest labels. */
   offer(graphs, compared = []) {
     const values = attributeValues(graphs, this.#kind);
     const names = [...values.keys()];
@@ -35,13 +36,14 @@ export class LabelChoice {
     this.#select.selectedIndex = likeliest === undefined ? names.length : names.indexOf(likeliest);
   }
 
-  /** With `orAny`, another attribute stands in for one that is absent: a blank node is no context. */
+  /** Returns the element's label. With `orAny`, another attribute stands in for one that is absent. */
   labelOf(element, orAny = false) {
     const choice = this.#select.selectedIndex;
     let value = this.#readers[choice](element);
     const isNone = choice === this.#readers.length - 1;
     if (value === undefined && orAny && !isNone) [value] = element.attributes.values();
-    return value === undefined ? "" : typeof value === "string" ? value.trim() : formatValue(value);
+    if (value === undefined) return "";
+    return typeof value === "string" ? value.trim() : formatValue(value);
   }
 
   #likeliest(graphs, values, compared) {

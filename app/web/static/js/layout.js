@@ -1,10 +1,11 @@
-// One layout for both graphs: that of their overlay, so a matched node has the same place in each.
+// Lays out the overlay of both graphs, so that a matched node has the same place in each.
 
 import { placeByStress } from "./stress.js";
 
+// The width over the height that the rows of components aim for, to suit a pane.
 const ASPECT = 1.4;
 
-/** A Map from each node part to its {x, y}, with edges of about length 1. */
+/** Returns a Map from each node part to its {x, y}, with edges of about length 1. */
 export function layOut({ nodes, edges, directed }) {
   const neighbours = new Map(nodes.map((node) => [node, new Set()]));
   for (const [a, b] of edges.map((edge) => edge.ends)) {
@@ -37,6 +38,7 @@ function boundingBox(points) {
   return { x, y, width: Math.max(...xs) - x, height: Math.max(...ys) - y };
 }
 
+/** Returns the connected components as lists of nodes, the largest first. */
 function components(neighbours) {
   const seen = new Set();
   const found = [];
@@ -70,6 +72,7 @@ function turnLengthways(points) {
   }
 }
 
+/** Mirrors the points if, in sum, the edges point to the left. */
 function pointRightwards(points, edges, places) {
   const drift = sum(edges, ({ ends: [from, to] }) => places.get(to).x - places.get(from).x);
   if (drift < 0) for (const point of points) point.x = -point.x;

@@ -17,7 +17,7 @@ const searchPanel = new SearchPanel(
   (target) => visit({ search: searchPanel.id, target }),
 );
 const choicesLoaded = form.loadChoices().catch(showPageError);
-// Counts what the user has asked for, so that the answer to an earlier action never replaces a later one.
+// Counts the user's actions, so that the answer to an earlier one never replaces that to a later one.
 let latestAction = 0;
 let submittedAction = null;
 
@@ -67,6 +67,7 @@ async function submitExample(name, isLatest) {
   if (isLatest()) await submit(isLatest);
 }
 
+/** Goes to the address with these fields. */
 function visit(fields) {
   // One neighbour takes the place of another, so that Back always leads to their list.
   const isSibling = "target" in fields && readAddress().target !== null;
@@ -75,6 +76,7 @@ function visit(fields) {
   followAddress();
 }
 
+/** Opens what the address names, and closes the rest. */
 function followAddress() {
   const address = readAddress();
   form.mode = address.mode;
@@ -84,7 +86,7 @@ function followAddress() {
   attempt((isLatest) => open(address, isLatest), showPageError);
 }
 
-/** Until a search names it, the address does, so that a reload does not lose an upload. */
+/** Puts the collection's id in the address until a search names it, so that a reload keeps an upload. */
 function noteCollection() {
   const { mode, search } = readAddress();
   if (mode !== "search" || search) return;
@@ -133,7 +135,8 @@ byId("request").addEventListener("submit", async (event) => {
   event.preventDefault();
   if (submittedAction === latestAction) return;
   const submitting = attempt(submit, showInForm);
-  const action = (submittedAction = latestAction);
+  const action = latestAction;
+  submittedAction = action;
   await submitting;
   if (submittedAction === action) submittedAction = null;
 });

@@ -1,4 +1,4 @@
-// How nodes and edges look. Shape, line style and sign each tell a state, so that colour is never needed.
+// Draws nodes and edges. Shape, line style and sign each tell a state, so that colour is never needed.
 
 import { svg } from "./dom.js";
 import { shorten } from "./text.js";
@@ -10,7 +10,7 @@ const BEND_PIXELS = 20;
 
 export const fitsInNode = (label) => [...label].length <= INSIDE_CHARACTERS;
 
-/** `hiddenEdges` counts the node's edges that an excerpt leaves out. */
+/** Returns a node's SVG. `hiddenEdges` counts the node's edges that an excerpt leaves out. */
 export function nodeMark(state, { x, y, isLabelAbove }, label, hiddenEdges = 0) {
   const caption = fitsInNode(label)
     ? svg("text", { class: "label inside" }, label)
@@ -26,7 +26,7 @@ export function nodeMark(state, { x, y, isLabelAbove }, label, hiddenEdges = 0) 
   );
 }
 
-/** `bend` keeps edges between the same nodes apart: 0 is straight, and for loops it counts from 0 up. */
+/** Returns an edge's SVG. `bend` keeps parallel edges apart: 0 is straight, and loops count from 0 up. */
 export function edgeMark(state, from, to, { bend = 0, directed = false, label = "" }) {
   const { d, middle, tip, beforeTip } = from === to ? loop(from, bend) : curve(from, to, bend);
   const labelY = middle.y - (state === "kept" ? 0 : 12);
@@ -41,7 +41,7 @@ export function edgeMark(state, from, to, { bend = 0, directed = false, label = 
   );
 }
 
-/** A node and an edge, for the legend. */
+/** Returns the SVG of a node and an edge, for the legend. */
 export function sampleMark(state) {
   return svg(
     "svg",
@@ -72,6 +72,7 @@ function badge(state, { x, y }) {
   return svg("g", place, svg("circle", { r: 6 }), svg("text", {}, SIGNS[state]));
 }
 
+/** Returns the point that is `length` away from `from`, in the direction of `toward`. */
 function along(from, toward, length) {
   const share = length / (Math.hypot(toward.x - from.x, toward.y - from.y) || 1);
   return { x: from.x + (toward.x - from.x) * share, y: from.y + (toward.y - from.y) * share };

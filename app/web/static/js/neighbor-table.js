@@ -1,4 +1,4 @@
-// The table of a search's nearest graphs, and of those that it could not decide.
+// Shows the table of a search's nearest graphs, and of those that it could not decide.
 
 import { byId, html } from "./dom.js";
 import { KEY_MOVES } from "./edit-table.js";
@@ -51,7 +51,7 @@ export class NeighborTable {
     this.#mark(index);
   }
 
-  /** Tells whether the row that was last opened is listed, and so has the focus. */
+  /** Focuses the row that was last opened. Returns false if it is not listed. */
   focusSelected() {
     return this.#focus(this.#selected);
   }
@@ -92,7 +92,7 @@ export class NeighborTable {
     return row;
   }
 
-  /** The table is one stop for Tab; arrow keys move within it. */
+  /** Marks the selected row, and makes `current` the table's one stop for Tab. Arrow keys move within it. */
   #mark(current) {
     const stop = this.#links.has(current) ? current : this.#entries[0]?.index;
     for (const [index, link] of this.#links) {

@@ -1,4 +1,4 @@
-// Lays one graph over the other. A part is a node or an edge with its fate:
+// Lays one graph over the other. A part is a node or an edge with what the edit path does to it:
 // {kind, state, cost, source, target}, where a side that lacks it is null. An edge has `ends`, two node parts.
 
 import { keyOf } from "./json.js";
@@ -6,6 +6,7 @@ import { formatValue } from "./text.js";
 
 export const STATES = ["kept", "changed", "deleted", "inserted"];
 
+/** Returns {nodes, edges, directed}, with the parts of both graphs under the result's node map. */
 export function overlay({ source, target }, result) {
   const { node = [], edge = [] } = Object.groupBy(result.edit_path, (edit) => edit.kind);
   const [old, fresh] = [source, target].map((graph) => ({ graph, parts: new Array(graph.nodes.length) }));
@@ -29,13 +30,18 @@ export function overlay({ source, target }, result) {
   return { nodes, edges, directed: source.directed };
 }
 
-/** A substitution that is free, as of attributes that are not compared, counts as kept. */
+/** Returns a part. A substitution that is free, as of attributes that are not compared, counts as kept. */
 function newPart(kind, source, target, cost = 0) {
-  const state = !target ? "deleted" : !source ? "inserted" : cost > 0 ? "changed" : "kept";
+  let state = cost > 0 ? "changed" : "kept";
+  if (!target) state = "deleted";
+  else if (!source) state = "inserted";
   return { kind, state, cost, source, target, ends: null };
 }
 
-/** Each edge that the path leaves out has a counterpart with the same attributes between the images of its ends. */
+/**
+ * Returns the edge parts: those of the edits, then those that are kept.
+ * An edge that the path leaves out has an equal counterpart between the images of its ends.
+ */
 function edgeParts(source, target, image, edits) {
   const [before, after] = [source, target].map(edgesBetween);
   const named = (graph, between, id) => {
@@ -58,7 +64,7 @@ function edgeParts(source, target, image, edits) {
   return parts;
 }
 
-/** From the positions of two nodes to the edges between them. It is kept for the graph's next result. */
+/** Returns a function from two nodes' positions to the edges between them. The graph caches its index. */
 function edgesBetween(graph) {
   const key = (a, b) => (graph.directed || a < b ? a * graph.nodes.length + b : b * graph.nodes.length + a);
   graph.edgesByEnds ??= Map.groupBy(graph.edges, (edge) => key(edge.ends[0], edge.ends[1]));
@@ -79,7 +85,7 @@ export function describeId(part, side, directed) {
   return `${a} ${directed ? "→" : "–"} ${b}${key === undefined ? "" : ` (key ${key})`}`;
 }
 
-/** What differs comes first, as "name: old → new". */
+/** Returns the part's attributes as text. Those that differ come first, as "name: old → new". */
 export function describeAttributes({ source, target }) {
   const changed = source && target ? changedNames(source, target) : [];
   const value = ({ attributes }, name) =>

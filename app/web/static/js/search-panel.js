@@ -1,4 +1,4 @@
-// The open search: how far it is, what it has proved, and its buttons.
+// Shows the open search: how far it is, what it has proved, and its buttons.
 
 import { byId, setItems, setText } from "./dom.js";
 import { downloadNeighbors } from "./download.js";
@@ -117,7 +117,7 @@ function summary(search) {
   return sentences.filter(Boolean).join(" ");
 }
 
-/** The form lists the attributes of a few graphs only; the result knows those of all. */
+/** Returns a sentence that names all compared attributes. The form lists those of a few graphs only. */
 function comparedAttributes(costs) {
   const lists = KINDS.filter((kind) => costs[kind]?.compare?.length);
   const phrases = lists.map((kind) => `${costs[kind].compare.join(", ")} on ${kind}s`);

@@ -1,4 +1,4 @@
-// What is known of one search. It is a batch, whose one row is the query's.
+// Follows one search. It is a batch, whose one row is the query's.
 
 import { batchPath } from "./api.js";
 import { FollowedJob } from "./followed-job.js";
@@ -6,7 +6,7 @@ import { FollowedJob } from "./followed-job.js";
 const REFRESH_MS = { first: 200, later: 1000 };
 
 export class Search extends FollowedJob {
-  /** {done, total} in graphs of the collection, or null. */
+  /** Holds {done, total} in graphs of the collection, or null. */
   progress = null;
 
   constructor(id, onChange) {

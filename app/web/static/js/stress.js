@@ -1,18 +1,26 @@
 // Places a connected graph so that distances on paper follow distances along edges, with edges of length 1.
 // The method is from Zheng, Pawar and Goodman, "Graph Drawing by Stochastic Gradient Descent" (2018).
 
+// The step size falls exponentially to this, so that the last round barely moves a node.
 const LAST_STEP = 0.02;
+// These two bound the work for a large graph: they trade the layout's quality for time.
 const MAX_TERMS = 80_000;
 const MAX_MOVES = 2e6;
+// The least distance between two nodes, in edge lengths, at which their marks do not touch.
 const CLEARANCE = 0.68;
+// More rounds and starts untangle a layout further, and take longer.
+const MIN_ROUNDS = 25;
+const MAX_ROUNDS = 60;
+const MAX_STARTS = 8;
+const SEPARATION_ROUNDS = 20;
 
-/** `neighbours[i]` lists the nodes beside node i. Returns {x, y} for each node, the same at every call. */
+/** Returns {x, y} for each node, the same at every call. `neighbours[i]` lists the nodes beside node i. */
 export function placeByStress(neighbours) {
   const random = seededRandom();
   const terms = shuffle(sampleTerms(neighbours, random), random);
-  const rounds = clamp(Math.floor(MAX_MOVES / terms.length), 25, 60);
-  // Small graphs can afford several starts, which undoes the odd twisted ring.
-  const starts = clamp(Math.floor(MAX_MOVES / 4 / rounds / terms.length), 1, 8);
+  const rounds = clamp(Math.floor(MAX_MOVES / terms.length), MIN_ROUNDS, MAX_ROUNDS);
+  // Small graphs can afford several starts, which undoes the odd twisted cycle.
+  const starts = clamp(Math.floor(MAX_MOVES / 4 / rounds / terms.length), 1, MAX_STARTS);
   const layouts = Array.from({ length: starts }, () => descend(neighbours.length, terms, rounds, random));
   const { points } = layouts.reduce((best, layout) => (layout.stress < best.stress ? layout : best));
   separate(points);
@@ -21,6 +29,7 @@ export function placeByStress(neighbours) {
 
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
+/** Returns a generator of numbers between 0 and 1, by the MINSTD recurrence with a fixed seed. */
 function seededRandom() {
   let state = 1;
   return () => (state = (state * 48271) % 2147483647) / 2147483647;
@@ -40,7 +49,7 @@ function hopsFrom(start, neighbours) {
   return hops;
 }
 
-/** A term for each pair of nodes; in a large graph, for each edge and a sample that stands for the rest. */
+/** Returns a stress term for each pair of nodes; in a large graph, for each edge and a weighted sample. */
 function sampleTerms(neighbours, random) {
   const share = Math.min(MAX_TERMS / (neighbours.length ** 2 / 2), 1);
   const terms = [];
@@ -62,6 +71,7 @@ function shuffle(items, random) {
   return items;
 }
 
+/** Returns {points, stress} after stochastic gradient descent from a random layout. */
 function descend(size, terms, rounds, random) {
   const points = Array.from({ length: size }, () => ({ x: random(), y: random() }));
   const firstStep = 1 / terms.reduce((least, term) => Math.min(least, term.weight), 1);
@@ -90,7 +100,7 @@ function moveToward(a, b, wanted, share) {
   return distance - wanted;
 }
 
-/** Dense graphs come out small and crowded: gives each node room, then pushes apart those that touch. */
+/** Scales the points to give each node room, then pushes apart those that touch, as in dense graphs. */
 function separate(points) {
   const variance = (axis) => {
     const mean = points.reduce((sum, point) => sum + point[axis], 0) / points.length;
@@ -99,7 +109,7 @@ function separate(points) {
   const discArea = 2 * Math.PI * (variance("x") + variance("y"));
   const scale = Math.max(1, Math.sqrt((points.length - 1) / (discArea || 1)));
   for (const point of points) Object.assign(point, { x: point.x * scale, y: point.y * scale });
-  for (let round = 0; round < 20; round++) {
+  for (let round = 0; round < SEPARATION_ROUNDS; round++) {
     const sorted = points.toSorted((a, b) => a.x - b.x);
     sorted.forEach((a, i) => {
       for (let j = i + 1; j < sorted.length && sorted[j].x - a.x < CLEARANCE; j++) {

@@ -1,4 +1,4 @@
-// How values read on the page.
+// Formats values for the page.
 
 export const formatNumber = (value) => value.toLocaleString("en", { maximumSignificantDigits: 10 });
 
@@ -16,7 +16,7 @@ export function shorten(text, width) {
   return characters.length > width ? `${characters.slice(0, width - 1).join("")}…` : text;
 }
 
-/** A string is quoted only where it could be taken for another value, such as "1" for 1. */
+/** Returns the value as text. A string is quoted only where it could be taken for another value, as "1". */
 export function formatValue(value) {
   const isPlain =
     typeof value === "string" && !/^$|^[\s"[{]|\s$|^(-?[\d.]+(e.?\d+)?|true|false|null)$/.test(value);

@@ -8,7 +8,7 @@ import { count } from "./text.js";
 const ELEMENTS_PER_APPEND = 50_000;
 
 export class Upload {
-  /** Graphs read so far, and the share of the files' bytes that they took. */
+  /** Holds the number of graphs read so far, and the share of the files' bytes that they took. */
   progress = { graphs: 0, share: 0 };
   warnings = new Set();
   /** Resolves to the collection's {id, name, size}. */
@@ -17,7 +17,7 @@ export class Upload {
   #appends = 0;
   #cancelling = new AbortController();
 
-  /** `files` and `options` are as `graphsIn` takes them. */
+  /** Starts the upload. `files` and `options` are as `graphsIn` takes them. */
   constructor(files, options, onProgress) {
     const order = new Intl.Collator("en", { numeric: true });
     const sorted = files.toSorted((a, b) => order.compare(a.file.name, b.file.name));
@@ -53,7 +53,9 @@ export class Upload {
 
   async #send(files, options, onProgress) {
     const bytes = files.reduce((sum, { file }) => sum + file.size, 0);
-    let [waiting, elements, collection] = [[], 0];
+    let waiting = [];
+    let elements = 0;
+    let collection;
     for await (const { graphs, warnings, bytesRead } of graphsIn(files, options, this.#cancelling.signal)) {
       for (const graph of graphs) {
         waiting.push(graph);
@@ -82,7 +84,7 @@ export class Upload {
     }
   }
 
-  /** Whether nothing is left. */
+  /** Deletes what was uploaded, and returns whether nothing is left. */
   async #discard() {
     if (!this.#id) return true;
     const deleting = send(collectionPath(this.#id), { method: "DELETE", keepalive: true });

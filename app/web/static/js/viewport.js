@@ -27,7 +27,7 @@ export class Viewport {
     }
   }
 
-  /** Takes in all that is drawn in either pane, and keeps the zoom. */
+  /** Extends the view's limits to all that is drawn in either pane, and keeps the zoom. */
   frameContents() {
     const boxes = this.#panes.map((pane) => pane.getBBox());
     for (const [axis, size] of [
@@ -46,7 +46,7 @@ export class Viewport {
     this.#zoomBy(0);
   }
 
-  /** As near as it can without leaving the drawing. */
+  /** Centres the view on the point, or as near as it can without leaving the drawing. */
   centreOn(point) {
     const [width, height] = [this.#whole.width / this.#zoom, this.#whole.height / this.#zoom];
     const within = (axis, slack) =>
@@ -83,7 +83,7 @@ export class Viewport {
     event.preventDefault();
   }
 
-  /** A plain wheel scrolls the page. A pinch on a touchpad arrives with Ctrl. */
+  /** Zooms if Ctrl or Meta is held, as it is for a pinch on a touchpad. A plain wheel scrolls the page. */
   #onWheel(pane, event) {
     if (!event.ctrlKey && !event.metaKey) return;
     event.preventDefault();
