@@ -13,11 +13,13 @@ run: .venv/installed
 test: .venv/installed-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-lint: .venv/installed-dev
+# Only this target needs Node, 18.18 or newer.
+lint: .venv/installed-dev node_modules/.installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	node_modules/.bin/eslint --max-warnings 0 app/web/static/js
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "anyged needs Python 3.11 or newer: try make PYTHON=python3.12")'
@@ -30,3 +32,9 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
 	@touch .venv/installed $@
+
+# No lock file, since npm would write the address of this machine's registry into it.
+node_modules/.installed: package.json
+	@command -v npm >/dev/null || { echo "make lint needs Node 18.18 or newer, and npm" >&2; exit 1; }
+	npm install --no-package-lock --ignore-scripts --no-audit --no-fund --loglevel error
+	@touch $@
