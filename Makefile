@@ -33,7 +33,7 @@ $(BIN)/pip:
 	$(INSTALL) --editable '.[dev]'
 	@touch .venv/installed $@
 
-# No lock file, since npm would write the address of this machine's registry into it.
+# No lock file, since npm would write the address of the registry in use into it.
 node_modules/.installed: package.json
 	@command -v npm >/dev/null || { echo "make lint needs Node 18.18 or newer, and npm" >&2; exit 1; }
 	npm install --no-package-lock --ignore-scripts --no-audit --no-fund --loglevel error

@@ -11,7 +11,7 @@ const TRANSIENT_STATUSES = [0, 429, 502, 503, 504];
 
 /** A Problem is an error whose message can be shown to the user. */
 export class Problem extends Error {
-  /** `field` is where in the request the cause lies. `status` is 0 if the service gave none. */
+  /** Takes the `field` of the request in which the cause lies. `status` is 0 if the service gave none. */
   constructor(message, field = "", status = 0) {
     super(message);
     this.field = field;

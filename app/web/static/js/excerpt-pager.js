@@ -10,7 +10,7 @@ export class ExcerptPager {
   #centre = [];
   #onShow;
 
-  /** `onShow` gets the parts to draw, and `onTurn` the first edit of an excerpt that the user turned to. */
+  /** Calls `onShow` with the parts to draw, and `onTurn` with the first edit of an excerpt turned to. */
   constructor(onShow, onTurn) {
     this.#onShow = onShow;
     for (const [id, step] of Object.entries({ "previous-excerpt": -1, "next-excerpt": 1 })) {

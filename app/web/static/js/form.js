@@ -25,7 +25,7 @@ export class RequestForm {
   #methods = {};
   #fills = 0;
 
-  /** `onCollection` is called whenever `collectionId` may have changed. */
+  /** Sets up the form. `onCollection` is called whenever `collectionId` may have changed. */
   constructor(onCollection) {
     this.#collection = new CollectionInput(() => {
       this.#offerAttributes();

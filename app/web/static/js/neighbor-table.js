@@ -16,7 +16,7 @@ export class NeighborTable {
   #addressOf;
   #onPick;
 
-  /** Both functions take a graph's index in the collection. */
+  /** Sets up the controls. `addressOf` and `onPick` both take a graph's index in the collection. */
   constructor(addressOf, onPick) {
     this.#addressOf = addressOf;
     this.#onPick = onPick;

@@ -14,7 +14,7 @@ export class SearchPanel {
   #shownResult;
   #commandError = "";
 
-  /** Both functions take a graph's index in the collection. */
+  /** Sets up the controls. `addressOf` and `onPick` both take a graph's index in the collection. */
   constructor(addressOf, onPick) {
     this.#table = new NeighborTable(addressOf, onPick);
     byId("stop-search").addEventListener("click", () => this.#command(() => this.#search.stop()));
