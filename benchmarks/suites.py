@@ -10,7 +10,8 @@ from typing import Any
 from zipfile import ZipFile
 
 from benchmarks.pairs import Costs, NodeLink, Pair, shuffled
-from solvers.graphs.formats import gxl, parse_text
+from solvers.graphs.formats import parse_text
+from solvers.graphs.formats.readers import gxl
 
 FORMATS = {".gxl": "gxl", ".csv": "edgelist"}
 UNIT_MOLECULE_COSTS: Costs = {"node": {"compare": ["chem"]}, "edge": {"compare": ["valence"]}}

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import TypeGuard
 
 from solvers.errors import InputError
-from solvers.graphs.formats import tu_dataset
 from solvers.graphs.formats.builder import Bulk, Hints, NodeLink, with_warnings
-from solvers.graphs.formats.companions import (
+from solvers.graphs.formats.common.table_names import edges_stem, nodes_stem
+from solvers.graphs.formats.decoding import clean, decode
+from solvers.graphs.formats.folders.companions import (
     LISTS,
     TABLES,
     is_clutter,
@@ -20,9 +21,7 @@ from solvers.graphs.formats.companions import (
     listed_files,
     parts_of_others,
 )
-from solvers.graphs.formats.decoding import clean, decode
-from solvers.graphs.formats.naming import Finder, NamedGraph, title_of
-from solvers.graphs.formats.places import (
+from solvers.graphs.formats.folders.paths import (
     Place,
     beside,
     extension,
@@ -31,6 +30,9 @@ from solvers.graphs.formats.places import (
     read_bytes,
     unreadable,
 )
+from solvers.graphs.formats.naming import Finder, NamedGraph, title_of
+from solvers.graphs.formats.readers import tu_dataset
+from solvers.graphs.formats.readers.saved import SavedGraphs
 from solvers.graphs.formats.registry import (
     EXTENSIONS,
     WORKBOOKS,
@@ -41,8 +43,6 @@ from solvers.graphs.formats.registry import (
     parse_all,
     parse_workbook,
 )
-from solvers.graphs.formats.saved import SavedGraphs
-from solvers.graphs.formats.tables.table_names import edges_stem, nodes_stem
 from solvers.graphs.packed.signature import is_saved
 from solvers.runtime.garbage import without_collecting
 

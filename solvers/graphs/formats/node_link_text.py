@@ -5,19 +5,13 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from solvers.graphs.formats.builder import Hints, Malformed, NodeLink
-from solvers.graphs.formats.json_dialects import graphs_in
+from solvers.graphs.formats.builder import Malformed
 
 # An unclosed string or comment runs to the end, so that no position is scanned twice.
 _STRING = r'("(?:[^"\\]++|\\.)*+"?)'
 _COMMENT = re.compile(_STRING + r"|(?://|\#)[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _TRAILING_COMMA = re.compile(_STRING + r"|,(?=\s*[\]}])", re.DOTALL)
 _NOT_BLANK = re.compile(r"\S")
-
-
-def read(text: str, hints: Hints) -> Iterator[NodeLink]:
-    for value in json_values(text):
-        yield from graphs_in(value, hints)
 
 
 def json_values(text: str) -> list[Any]:

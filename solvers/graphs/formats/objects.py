@@ -24,7 +24,7 @@ def is_foreign(value: Any) -> bool:
 def from_object(value: Any) -> NodeLink:
     """Given a value that `is_foreign`."""
     if hasattr(type(value), "GetAtoms"):
-        from solvers.graphs.formats.molecules import from_rdkit
+        from solvers.graphs.formats.readers.molecules import from_rdkit
 
         return from_rdkit(value)
     if hasattr(type(value), "get_edgelist"):
@@ -94,7 +94,7 @@ def _by_element(columns: dict[str, list[Any]], count: int) -> list[Attributes]:
 def _from_matrix(matrix: Any) -> NodeLink:
     import numpy as np
 
-    from solvers.graphs.formats.matrices import matrix_builder
+    from solvers.graphs.formats.readers.matrices import matrix_builder
 
     rows, columns = matrix.shape
     if rows != columns:

@@ -4,7 +4,7 @@ import re
 from itertools import islice
 
 from solvers.graphs.formats.builder import Malformed
-from solvers.graphs.formats.tables.rows import content_lines
+from solvers.graphs.formats.common.lines import content_lines
 
 _AS_EDGES = "export the graph as GraphML, or list its edges under a header such as 'source,target'"
 # No table starts like these.

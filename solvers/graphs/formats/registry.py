@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from itertools import islice
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from solvers.errors import InputError, LimitError
@@ -16,42 +16,48 @@ from solvers.runtime.garbage import without_collecting
 class Format(NamedTuple):
     """A reader is named, not imported: some need libraries that are slow to load, and RDKit may be absent."""
 
-    module: str
+    reader: str  # as "module:function"
     extensions: tuple[str, ...]
-    function: str = "read"
-    takes_hints: bool = False
-
-    @property
-    def is_table(self) -> bool:
-        return self.module == "tables.text"
+    takes_hints: bool = False  # whether the reader takes `Hints` after the text
+    is_table: bool = False
 
 
-def _table(*extensions: str, function: str = "read") -> Format:
-    return Format("tables.text", extensions, function, takes_hints=True)
+def _table(*extensions: str, reader: str = "solvers.graphs.formats.readers.tables.text:read") -> Format:
+    return Format(reader, extensions, takes_hints=True, is_table=True)
 
 
 FORMATS = {
-    "json": Format("node_link_text", (".json", ".jsonl", ".ndjson", ".cyjs"), takes_hints=True),
-    "gxl": Format("gxl", (".gxl",)),
-    "graphml": Format("graphml", (".graphml",)),
-    "gexf": Format("gexf", (".gexf",)),
-    "gml": Format("gml", (".gml",)),
-    "dot": Format("dot", (".dot", ".gv")),
+    "json": Format(
+        "solvers.graphs.formats.readers.json_dialects:read",
+        (".json", ".jsonl", ".ndjson", ".cyjs"),
+        takes_hints=True,
+    ),
+    "gxl": Format("solvers.graphs.formats.readers.gxl:read", (".gxl",)),
+    "graphml": Format("solvers.graphs.formats.readers.graphml:read", (".graphml",)),
+    "gexf": Format("solvers.graphs.formats.readers.gexf:read", (".gexf",)),
+    "gml": Format("solvers.graphs.formats.readers.gml:read", (".gml",)),
+    "dot": Format("solvers.graphs.formats.readers.dot:read", (".dot", ".gv")),
     "edgelist": _table(".edgelist", ".edges", ".el"),
     "csv": _table(".csv"),
     "tsv": _table(".tsv", ".tab"),
-    "directed-edgelist": _table(".arcs", function="read_directed"),
-    "matrix": _table(".matrix", function="read_matrix"),
-    "matrix-market": Format("matrices", (".mtx",), "read_matrix_market", takes_hints=True),
-    "adjlist": Format("neighbour_lists", (".adjlist",), "read_adjacency_list", takes_hints=True),
-    "sif": Format("neighbour_lists", (".sif",), "read_sif", takes_hints=True),
-    "pajek": Format("pajek", (".net", ".paj", ".pajek")),
-    "graph6": Format("graph6", (".g6", ".s6", ".graph6", ".sparse6")),
-    "tve": Format("tve", (".tve", ".gspan", ".lg"), takes_hints=True),
-    "smiles": Format("molecules", (".smi", ".smiles"), "read_smiles", takes_hints=True),
-    "mol": Format("molecules", (".mol",), "read_mol", takes_hints=True),
-    "sdf": Format("molecules", (".sdf", ".sd"), "read_mol", takes_hints=True),
-    "ct": Format("connection_table", (".ct",)),
+    "directed-edgelist": _table(".arcs", reader="solvers.graphs.formats.readers.tables.text:read_directed"),
+    "matrix": _table(".matrix", reader="solvers.graphs.formats.readers.tables.text:read_matrix"),
+    "matrix-market": Format(
+        "solvers.graphs.formats.readers.matrices:read_matrix_market", (".mtx",), takes_hints=True
+    ),
+    "adjlist": Format(
+        "solvers.graphs.formats.readers.neighbour_lists:read_adjacency_list", (".adjlist",), takes_hints=True
+    ),
+    "sif": Format("solvers.graphs.formats.readers.neighbour_lists:read_sif", (".sif",), takes_hints=True),
+    "pajek": Format("solvers.graphs.formats.readers.pajek:read", (".net", ".paj", ".pajek")),
+    "graph6": Format("solvers.graphs.formats.readers.graph6:read", (".g6", ".s6", ".graph6", ".sparse6")),
+    "tve": Format("solvers.graphs.formats.readers.tve:read", (".tve", ".gspan", ".lg"), takes_hints=True),
+    "smiles": Format(
+        "solvers.graphs.formats.readers.molecules:read_smiles", (".smi", ".smiles"), takes_hints=True
+    ),
+    "mol": Format("solvers.graphs.formats.readers.molecules:read_mol", (".mol",), takes_hints=True),
+    "sdf": Format("solvers.graphs.formats.readers.molecules:read_mol", (".sdf", ".sd"), takes_hints=True),
+    "ct": Format("solvers.graphs.formats.readers.connection_table:read", (".ct",)),
 }
 WORKBOOKS = (".xlsx", ".xlsm")
 # Files with these extensions may be in any format.
@@ -87,7 +93,7 @@ def parse_all(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> I
             if not chosen.is_table:
                 raise Malformed(f"a table of nodes goes with a table of edges, and this is {name}")
             hints = hints._replace(node_table=clean(hints.node_table))
-        read = getattr(import_module(f"solvers.graphs.formats.{chosen.module}"), chosen.function)
+        read = resolve_name(chosen.reader)
         yield from read(text, hints) if chosen.takes_hints else read(text)
 
 
@@ -96,7 +102,7 @@ def is_workbook(raw: bytes) -> bool:
 
 
 def parse_workbook(raw: bytes, field: str, hints: Hints = _NO_HINTS) -> Iterator[NodeLink]:
-    from solvers.graphs.formats.tables.workbook import read  # openpyxl is slow to import
+    from solvers.graphs.formats.readers.tables.workbook import read  # openpyxl is slow to import
 
     with blaming(field):
         yield from read(raw, hints)

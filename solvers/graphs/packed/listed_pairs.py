@@ -11,10 +11,10 @@ from solvers.errors import InputError
 from solvers.graphs.formats.builder import Hints, Malformed
 from solvers.graphs.formats.decoding import clean, decode
 from solvers.graphs.formats.files import GraphFiles
-from solvers.graphs.formats.places import extension, read_bytes
+from solvers.graphs.formats.folders.paths import extension, read_bytes
+from solvers.graphs.formats.readers.tables.pair_table import Column, PairTable, find_pairs, table_in
+from solvers.graphs.formats.readers.tables.rows import Row
 from solvers.graphs.formats.registry import EXTENSIONS, WORKBOOKS, blaming, is_workbook
-from solvers.graphs.formats.tables.pair_table import Column, PairTable, find_pairs, table_in
-from solvers.graphs.formats.tables.rows import Row
 from solvers.graphs.packed.loading import parse_named
 from solvers.graphs.packed.pack import Pack
 from solvers.graphs.packed.packing import Packer, attributes_of
@@ -56,7 +56,7 @@ def _read_table(
 ) -> PairTable:
     if not is_workbook(raw):
         return find_pairs(table_in(clean(decode(raw, encoding))), columns, is_file)
-    from solvers.graphs.formats.tables.workbook import read_sheets  # openpyxl is slow to import
+    from solvers.graphs.formats.readers.tables.workbook import read_sheets  # openpyxl is slow to import
 
     sheets, faults = read_sheets(raw), []
     for name, sheet in sheets.items():
@@ -143,7 +143,7 @@ class _RowReader:
         return _Entry(name, graph.directed, partial(self.packer.add, graph, about))
 
     def _molecule(self, smiles: str, line: int) -> _Entry | str:
-        from solvers.graphs.formats.molecules import one_smiles  # RDKit may be absent
+        from solvers.graphs.formats.readers.molecules import one_smiles  # RDKit may be absent
 
         # RDKit would take what follows a space for a name, and so read "C C O" as methane.
         if len(smiles.partition(" |")[0].split()) > 1:

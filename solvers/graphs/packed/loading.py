@@ -14,8 +14,8 @@ import numpy as np
 from solvers.errors import InputError
 from solvers.graphs.formats.builder import Hints, NodeLink, Record, RecordReader
 from solvers.graphs.formats.files import GraphFiles, PathName, without_parts
+from solvers.graphs.formats.folders.paths import unreadable
 from solvers.graphs.formats.naming import NamedGraph, with_name
-from solvers.graphs.formats.places import unreadable
 from solvers.graphs.graph import Graph, check_same_direction
 from solvers.graphs.node_link import parse_graph
 from solvers.graphs.notes import KEY

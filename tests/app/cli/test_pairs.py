@@ -8,7 +8,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from solvers.graphs.formats import files, molecules
+from solvers.graphs.formats import files
+from solvers.graphs.formats.readers import molecules
 from tests.support.commands import invoke
 
 

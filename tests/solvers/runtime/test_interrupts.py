@@ -7,7 +7,7 @@ from subprocess import PIPE
 
 import pytest
 
-from solvers.graphs.formats.molecules import one_smiles
+from solvers.graphs.formats.readers.molecules import one_smiles
 from solvers.runtime.interrupts import holding_interrupt
 from tests.support.service import ROOT, wait_until
 

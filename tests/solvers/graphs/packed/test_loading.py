@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 from rdkit import Chem, rdBase
 
 from anyged import Collection, InputError, read_graph, read_graphs
-from solvers.graphs.formats import molecules, tve
 from solvers.graphs.formats.builder import Hints, Malformed
+from solvers.graphs.formats.readers import molecules, tve
 from solvers.graphs.packed import loading
 from tests.support.service import ROOT
 

@@ -1,0 +1,1 @@
+"""Finds the files that hold graphs, in folders and in zip files."""

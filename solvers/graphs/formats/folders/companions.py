@@ -1,0 +1,55 @@
+"""Which files list others, are read with another, or hold no graph."""
+
+import re
+from collections.abc import Sequence
+
+from solvers.graphs.formats.common.lines import content_lines
+from solvers.graphs.formats.common.table_names import edges_stem, nodes_stem
+from solvers.graphs.formats.folders.paths import Place, beside, extension, folder_of, read_bytes
+from solvers.graphs.formats.readers import tu_dataset
+from solvers.graphs.formats.registry import FORMATS, GENERIC_EXTENSIONS
+
+# LLVM hides its graphs, as `.main.dot`; macOS and Excel leave `._main.dot` and `~$main.xlsx` beside a file.
+_NOT_A_GRAPH = re.compile(r"\.(?!.*\.dot$)|~\$|__MACOSX$|(readme|licen[cs]e|copying|notice)\b", re.IGNORECASE)
+_APPLE_DOUBLE = b"\x00\x05\x16\x07"
+_AFTER_FILE_NAME = re.compile(r"(?:(?<=\.[a-z]{2})|(?<=\.[a-z]{3})|(?<=\.graphml))\s+", re.IGNORECASE)
+LISTS = (".cxl", ".ds")
+TABLES = {
+    *GENERIC_EXTENSIONS,
+    *(each for format in FORMATS.values() if format.is_table for each in format.extensions),
+}
+
+
+def listed_files(text: str, kind: str) -> list[tuple[str, str | None]]:
+    """The files that a list names, each with its class. GREYC's `.ds` has one a line."""
+    if kind == ".cxl":
+        from solvers.graphs.formats.readers.gxl import read_collection
+
+        return read_collection(text)
+    lines = (_AFTER_FILE_NAME.split(line.strip(), maxsplit=1) for _, line in content_lines(text))
+    return [(name, label[0] if label else None) for name, *label in lines]
+
+
+def is_clutter(place: Place) -> bool:
+    if _NOT_A_GRAPH.match(place.name):
+        return True
+    # C++ functions start with an underscore too.
+    return place.name.startswith("._") and read_bytes(place).startswith(_APPLE_DOUBLE)
+
+
+def is_data_set(file: Place) -> bool:
+    name = file.name.removesuffix(tu_dataset.EDGES)
+    return name != file.name and beside(file, name + tu_dataset.INDICATOR).exists()
+
+
+def parts_of_others(files: Sequence[Place]) -> list[Place]:
+    """Those of the files that are read with another: tables of nodes, and the rest of a TUDataset."""
+    tables = [file for file in files if extension(file) in TABLES]
+    of_edges = {(str(folder_of(file)), stem) for file in tables if (stem := edges_stem(file.name))}
+    data_sets = tuple(str(file).removesuffix("A.txt") for file in tables if is_data_set(file))
+    return [
+        file
+        for file in tables
+        if ((stem := nodes_stem(file.name)) and (str(folder_of(file)), stem) in of_edges)
+        or (str(file).startswith(data_sets) and not is_data_set(file))
+    ]

@@ -1,0 +1,50 @@
+"""Which of a DOT graph's attributes say what it is, and which only how it is drawn."""
+
+import re
+from functools import cache
+
+from solvers.graphs.formats.builder import DRAWING, GraphBuilder
+from solvers.graphs.formats.common.text_values import typed_value
+
+_GEOMETRY = {"pos", "width", "height", "rects", "vertices", "lp", "xlp", "head_lp", "tail_lp"}
+_COORDINATES = re.compile(r"[-+.,; !\\\nes\d]*")
+_PORTS = ("tailport", "headport")
+# LLVM shades each block by how often it expects it to run.
+_LLVM_NAMES = ("CFG for ", "Call graph")
+_HEAT = ("color", "fillcolor", "style", "fontname", "penwidth")
+
+
+def keep_content(builder: GraphBuilder) -> None:
+    visible = [edge for edge in builder.edges if "invis" not in edge[2].get("style", "")]
+    if len(visible) < len(builder.edges):
+        builder.edges = visible
+        builder.warn("Invisible edges were left out, as aids to the layout. To keep one, remove its style.")
+    for kind in ("node", "edge"):
+        names = builder.names(kind)
+        drawing = [name for name in names if name.endswith("draw_") or _is_geometry(name, builder, kind)]
+        if (builder.name or "").startswith(_LLVM_NAMES):
+            drawing += _HEAT
+        if names:
+            _give_types(builder, kind)
+        builder.set_aside(kind, drawing, DRAWING)
+        builder.set_aside(kind, names.intersection(_PORTS), "a port says where on a node an edge is drawn")
+
+
+def _is_geometry(name: str, builder: GraphBuilder, kind: str) -> bool:
+    """`pos` may as well be a part of speech, and an edge's `width` that of a road: Graphviz sets none."""
+    if name not in _GEOMETRY or (kind == "edge" and name in ("width", "height")):
+        return False
+    return all(_COORDINATES.fullmatch(values.get(name, "")) for values in builder.attributes(kind))
+
+
+def _give_types(builder: GraphBuilder, kind: str) -> None:
+    """Graphviz writes an unset attribute as empty or as \\N. An edge's key is only its id."""
+    typed = cache(typed_value)
+    for values in builder.attributes(kind):
+        if kind == "edge":
+            values.pop("key", None)
+        for name, value in list(values.items()):
+            if value in ("", "\\N"):
+                del values[name]
+            else:
+                values[name] = typed(value)

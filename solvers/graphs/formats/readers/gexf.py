@@ -1,0 +1,109 @@
+"""GEXF 1.0 to 1.3. NetworkX's reader lacks 1.0, the kinds of edges and the default weight."""
+
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+from solvers.graphs.formats.builder import (
+    FORCED_LABEL,
+    MIXED_DIRECTIONS,
+    Allowance,
+    Attributes,
+    GraphBuilder,
+    Malformed,
+    NodeLink,
+)
+from solvers.graphs.formats.common.safe_xml import required, xml_document
+from solvers.graphs.formats.common.text_values import typed_value
+from solvers.graphs.formats.common.writer_additions import discount_unit_weights
+from solvers.graphs.formats.common.xml_values import Declared
+
+_WEIGHT = Declared("weight", "double")
+_DRAWING = "Colours, positions, sizes and shapes were left out."
+_TIMES = "Times were left out: all that ever exists is read, with its last values."
+_HIERARCHY = "The hierarchy was flattened: which node lies in which is not compared."
+_OMISSIONS = (
+    dict.fromkeys(("color", "position", "size", "shape", "thickness"), _DRAWING)
+    | dict.fromkeys(("start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"), _TIMES)
+    | dict.fromkeys(("spells", "slices"), _TIMES)
+    | dict.fromkeys(("pid", "parents", "nodes"), _HIERARCHY)
+)
+
+
+def read(text: str) -> Iterator[NodeLink]:
+    with xml_document(text, "gexf") as root:
+        allowance = Allowance(text)
+        for graph in root.iterfind("graph"):
+            yield _graph(graph, allowance)
+
+
+def _graph(graph: Element, allowance: Allowance) -> NodeLink:
+    nodes, edges = list(graph.iter("node")), list(graph.iter("edge"))
+    builder = GraphBuilder(_is_directed(graph, edges), graph.get("name"))
+    node_columns, edge_columns = _Columns(graph, "node"), _Columns(graph, "edge")
+    allowance.spend(node_columns.defaults, len(nodes))
+    allowance.spend(edge_columns.defaults, len(edges))
+    for node in nodes:
+        builder.add_node(required(node, "id"), node_columns.attributes(node), node)
+    for edge in edges:
+        a, b, attributes = required(edge, "source"), required(edge, "target"), edge_columns.attributes(edge)
+        builder.add_edge(a, b, attributes, edge)
+        if builder.directed and a != b and edge.get("type") == "mutual":
+            builder.add_edge(b, a, attributes.copy())
+    for part in sorted((node_columns.parts | edge_columns.parts) & _OMISSIONS.keys()):
+        builder.warn(_OMISSIONS[part])
+    if (
+        all(node.get("label", node.get("id")) == node.get("id") for node in nodes)
+        and not node_columns.has_label
+    ):
+        builder.set_aside("node", ["label"], FORCED_LABEL)
+    builder.imply_unit_weights()
+    discount_unit_weights(builder)
+    return builder.build()
+
+
+def _is_directed(graph: Element, edges: list[Element]) -> bool:
+    default = graph.get("defaultedgetype", "undirected")
+    kinds = {edge.get("type", default) for edge in edges} or {default}
+    if not kinds.isdisjoint(("directed", "dir")) and not kinds <= {"directed", "dir", "mutual"}:
+        raise Malformed(MIXED_DIRECTIONS, graph)
+    return not kinds.isdisjoint(("directed", "dir"))
+
+
+class _Columns:
+    """The attributes that are declared for one kind of element."""
+
+    def __init__(self, graph: Element, kind: str) -> None:
+        self.declared: dict[str, Declared] = {}
+        self.defaults: Attributes = {}
+        self.parts: set[str] = set()  # the names of all tags and XML attributes that were seen
+        for column in graph.iterfind(f"attributes[@class='{kind}']/attribute"):
+            identifier = required(column, "id")
+            declared = Declared(column.get("title", identifier), column.get("type", "string").lower())
+            self.declared[identifier] = declared
+            if default := column.findtext("default"):
+                declared.put(default, self.defaults, column)
+        self.has_label = any(declared.name == "label" for declared in self.declared.values())
+
+    def attributes(self, element: Element) -> Attributes:
+        attributes, given = self.defaults.copy(), element.attrib
+        self.parts.update(given)
+        if "weight" in given:
+            _WEIGHT.put(given["weight"], attributes, element)
+        for name in ("label", "kind"):
+            if name in given:
+                attributes[name] = typed_value(given[name])
+        for child in element:
+            self.parts.add(child.tag)
+            if child.tag == "attvalues":
+                for value in child:
+                    self._put(value, attributes)
+        attributes.pop("networkx_key", None)
+        return attributes
+
+    def _put(self, value: Element, attributes: Attributes) -> None:
+        self.parts.update(value.attrib)
+        column, text = value.get("for") or required(value, "id"), value.get("value", "")
+        if declared := self.declared.get(column):
+            declared.put(text, attributes, value)
+        else:
+            attributes[column] = typed_value(text)

@@ -1,0 +1,169 @@
+"""GML. NetworkX's reader is slow, takes `1e-05` for two values, and refuses most parallel edges."""
+
+import html
+import math
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from solvers.graphs.formats.builder import (
+    FORCED_LABEL,
+    MIXED_DIRECTIONS,
+    Attributes,
+    GraphBuilder,
+    Malformed,
+    NodeLink,
+    TooLarge,
+)
+from solvers.graphs.formats.common.text_values import typed_value
+from solvers.graphs.formats.common.writer_additions import discount_unit_weights
+
+MAX_DEPTH = 50
+_BLANK = r"(?:\s++|\#[^\n]*+)*+"
+# A key with its value, or else the end of a list, or else a fault.
+_ENTRY = re.compile(
+    rf'{_BLANK}(?:([^\W\d][\w.-]*+){_BLANK}(\[|"[^"]*+"|[\w.+-]++)|(\]|\S[^\n]{{0,20}}|\Z))',
+)
+_ENTITY = re.compile(r"&(\w+|#\d{1,7}|#x[0-9a-fA-F]{1,6});")
+_DRAWING = ("graphics", "LabelGraphics", "edgeAnchor")
+_LIST_START = "_networkx_list_start"
+# NetworkX signs nothing, but always lays its nodes out like this.
+_NETWORKX_NODE = re.compile(r'^  node \[\n    id \d+\n    label "', re.MULTILINE)
+
+
+class _List(dict[str, Any]):
+    """The values of a key that is given more than once are gathered in a list."""
+
+    __slots__ = ("entry",)
+    entry: int  # its place among all entries, from which a line can be found
+
+
+def read(text: str) -> Iterator[NodeLink]:
+    try:
+        document = _parse(text)
+        for graph in _lists(document, "graph"):
+            yield _graph(graph, document.get("Creator", graph.get("Creator")), text)
+    except Malformed as error:
+        if not isinstance(error.place, _List):
+            raise
+        raise Malformed(error.reason, _line(text, error.place.entry)) from None
+
+
+def _parse(text: str) -> _List:
+    current, outer = _List(), list[_List]()
+    current.entry = 0
+    scalars: dict[str, Any] = {}
+    value: Any
+    for position, match in enumerate(_ENTRY.finditer(text)):
+        key, word, other = match.groups()
+        if key is None:
+            if other == "]" and outer:
+                current = outer.pop()
+                continue
+            if other or outer:
+                found = repr(other) if other else "the end of the text"
+                raise Malformed(
+                    f"invalid GML: expected a key and its value, found {found}", _line(text, position)
+                )
+            break
+        if word == "[":
+            value = _List()
+            value.entry = position
+        elif (value := scalars.get(word)) is None:
+            value = scalars[word] = _scalar(word)
+        if key not in current:
+            current[key] = value
+        elif type(current[key]) is list:
+            current[key].append(value)
+        else:
+            current[key] = [value] if current[key] == _LIST_START else [current[key], value]
+        if word == "[":
+            outer.append(current)
+            current = value
+            if len(outer) > MAX_DEPTH:
+                raise TooLarge(f"lists are nested more than {MAX_DEPTH} deep", _line(text, position))
+    return current
+
+
+def _line(text: str, entry: int) -> int:
+    match = next(islice(_ENTRY.finditer(text), entry, None))
+    return text.count("\n", 0, match.end()) + 1
+
+
+def _scalar(word: str) -> Any:
+    if word[0] == '"':
+        return _ENTITY.sub(lambda entity: html.unescape(entity[0]), word[1:-1]).strip()
+    try:
+        number = int(word) if word.lstrip("+-").isdecimal() else float(word)
+    except ValueError:
+        return word
+    return number if isinstance(number, int) or math.isfinite(number) else str(number)
+
+
+def _lists(parent: _List, key: str) -> list[_List]:
+    found = parent.get(key, [])
+    found = found if isinstance(found, list) else [found]
+    if not all(isinstance(item, _List) for item in found):
+        raise Malformed(f"invalid GML: {key!r} should be followed by a list in [ and ]", parent)
+    return found
+
+
+def _graph(graph: _List, creator: object, text: str) -> NodeLink:
+    nodes, edges = _lists(graph, "node"), _lists(graph, "edge")
+    # Gephi says on each edge whether it is directed.
+    marks = {edge.pop("directed") == 1 for edge in edges if "directed" in edge}
+    if len(marks) > 1:
+        raise Malformed(MIXED_DIRECTIONS, graph)
+    builder = GraphBuilder(marks.pop() if marks else graph.get("directed") == 1, str(graph.get("name", "")))
+    for node in nodes:
+        builder.add_node(_take(node, "id"), node, node)
+    for edge in edges:
+        builder.add_edge(_take(edge, "source"), _take(edge, "target"), edge, edge)
+    for kind, identifiers in (("node", ()), ("edge", ("id", "key") if graph.get("multigraph") else ("id",))):
+        _keep_content(builder, kind, identifiers)
+    is_numbered = list(builder.nodes) == list(range(len(nodes)))
+    if creator is None and is_numbered and len(_NETWORKX_NODE.findall(text)) == len(nodes):
+        builder.name_nodes_by_label()
+    elif str(creator).startswith("Gephi"):
+        discount_unit_weights(builder)
+        if builder.repeats_ids("label"):
+            builder.set_aside("node", ["label"], FORCED_LABEL)
+    for values in (*nodes, *edges):
+        # Writers quote a label even when it is a number.
+        if isinstance(values.get("label"), str):
+            values["label"] = typed_value(values["label"])
+    return builder.build()
+
+
+def _take(element: _List, key: str) -> Any:
+    value = element.pop(key, None)
+    if not isinstance(value, str | int | float):
+        raise Malformed(f"invalid GML: this list needs one {key!r}", element)
+    return value
+
+
+def _keep_content(builder: GraphBuilder, kind: str, identifiers: tuple[str, ...]) -> None:
+    names = builder.names(kind)
+    if not names.isdisjoint(_DRAWING):
+        builder.warn("The graphics were left out.")
+    unwanted = names.intersection((*_DRAWING, *identifiers))
+    for values in builder.attributes(kind) if names else ():
+        if "label" not in values and (label := _drawn_label(values)):
+            values["label"] = label
+        for name in unwanted:
+            values.pop(name, None)
+        for name, value in values.items():
+            if isinstance(value, list | dict):
+                values[name] = _plain(value)
+
+
+def _drawn_label(values: Attributes) -> Any:
+    drawn = values.get("LabelGraphics")
+    return drawn.get("text") if isinstance(drawn, dict) else None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list) else value

@@ -1,0 +1,102 @@
+"""GraphML, with the dialects of yEd, Gephi, Cytoscape and hand-written files.
+
+NetworkX's reader takes several times as long, and merges or invents elements where ids are faulty.
+"""
+
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+from solvers.graphs.formats.builder import (
+    BOOKKEEPING,
+    MIXED_DIRECTIONS,
+    Allowance,
+    Attributes,
+    GraphBuilder,
+    Malformed,
+    NodeLink,
+)
+from solvers.graphs.formats.common.safe_xml import required, xml_document
+from solvers.graphs.formats.common.text_values import typed_value
+from solvers.graphs.formats.common.writer_additions import discount_cytoscape, discount_gephi
+from solvers.graphs.formats.common.xml_values import Declared
+
+_GEPHI_KEYS = {"r", "g", "b", "x", "y", "size"}
+_LABEL_TAGS = {"NodeLabel", "EdgeLabel", "Label.Text", "Label"}
+
+
+def read(text: str) -> Iterator[NodeLink]:
+    with xml_document(text, "graphml") as root:
+        allowance = Allowance(text)
+        node_keys, edge_keys = _Keys(root, "node"), _Keys(root, "edge")
+        for graph in root.iterfind("graph"):
+            nodes, edges = list(graph.iter("node")), list(graph.iter("edge"))
+            allowance.spend(node_keys.defaults, len(nodes))
+            allowance.spend(edge_keys.defaults, len(edges))
+            builder = GraphBuilder(_is_directed(graph, edges), graph.get("id"))
+            for node in nodes:
+                builder.add_node(required(node, "id"), node_keys.attributes(node, builder), node)
+            for edge in edges:
+                ends = required(edge, "source"), required(edge, "target")
+                builder.add_edge(*ends, edge_keys.attributes(edge, builder), edge)
+            _discount_writers(builder, node_keys, edge_keys)
+            yield builder.build()
+
+
+class _Keys:
+    """The keys that one kind of element can use. Its own come before any other with the same id."""
+
+    def __init__(self, root: Element, kind: str) -> None:
+        self.declared: dict[str, Declared] = {}
+        self.defaults: Attributes = {}
+        for key in sorted(root.iterfind("key"), key=lambda key: key.get("for") == kind):
+            identifier = required(key, "id")
+            declared = Declared(key.get("attr.name", identifier), key.get("attr.type", "string").lower())
+            self.declared[identifier] = declared
+            if key.get("for", "all") in (kind, "all") and (default := key.findtext("default", "").strip()):
+                declared.put(default, self.defaults, key)
+
+    def attributes(self, element: Element, builder: GraphBuilder) -> Attributes:
+        attributes = self.defaults.copy()
+        for data in element:
+            if data.tag == "graph":
+                builder.warn("Nested graphs were flattened: which node lies in which is not compared.")
+            elif data.tag != "data":
+                continue
+            elif len(data):
+                builder.warn("Of the data that is itself XML, such as yEd's drawing, only labels were read.")
+                if label := _label_in(data):
+                    attributes.setdefault("label", label)
+            elif declared := self.declared.get(key := required(data, "key")):
+                declared.put((data.text or "").strip(), attributes, data)
+            else:
+                attributes[key] = typed_value((data.text or "").strip())
+        return attributes
+
+
+def _label_in(drawing: Element) -> str:
+    """A group repeats its label for when it is closed, and a table's cells have one each."""
+    drawn = drawing.find("*/Realizers/*")
+    labels = (part for part in (drawing if drawn is None else drawn).iter() if part.tag in _LABEL_TAGS)
+    return "\n".join(filter(None, ((label.get("Text") or label.text or "").strip() for label in labels)))
+
+
+def _is_directed(graph: Element, edges: list[Element]) -> bool:
+    for hyperedge in graph.iter("hyperedge"):
+        raise Malformed("hyperedges are not supported", hyperedge)
+    default = str(graph.get("edgedefault") == "directed")
+    marks = {mark.lower() in ("true", "1") for mark in {edge.get("directed", default) for edge in edges}}
+    if len(marks) > 1:
+        raise Malformed(MIXED_DIRECTIONS, graph)
+    return marks.pop() if marks else default == "True"
+
+
+def _discount_writers(builder: GraphBuilder, node_keys: _Keys, edge_keys: _Keys) -> None:
+    names = {declared.name for declared in edge_keys.declared.values()}
+    if node_keys.declared.keys() >= _GEPHI_KEYS:
+        discount_gephi(builder)
+    if "SUID" in names:
+        discount_cytoscape(builder)
+    builder.set_aside("edge", names & {"id", "key", "Edge Id"}, BOOKKEEPING)
+    if builder.repeats_ids("id"):
+        for values in builder.nodes.values():
+            del values["id"]

@@ -1,0 +1,84 @@
+"""GXL graphs, and the CXL lists that the IAM and GREYC data sets collect them in."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from solvers.graphs.formats.builder import MIXED_DIRECTIONS, Attributes, GraphBuilder, Malformed, NodeLink
+from solvers.graphs.formats.common.safe_xml import link_of, required, xml_document
+
+_NUMBERS = {"int", "integer", "long", "float", "double"}
+
+
+def read(text: str) -> Iterator[NodeLink]:
+    with xml_document(text, "gxl") as root:
+        for graph in root.iterfind("graph"):
+            yield _graph(graph)
+
+
+def read_collection(text: str) -> list[tuple[str, str | None]]:
+    """The file and class of each graph that a CXL file lists."""
+    with xml_document(text, "GraphCollection") as root:
+        entries = root.findall(".//*[@file]")
+    return [(entry.attrib["file"], entry.get("class", "").strip() or None) for entry in entries]
+
+
+def _graph(graph: Element) -> NodeLink:
+    for unsupported in (*graph.iterfind("rel"), *graph.iterfind("*/graph")):
+        raise Malformed("hyperedges and graphs inside nodes are not supported", unsupported)
+    builder = GraphBuilder(_is_directed(graph), graph.get("id"))
+    for node in graph.iterfind("node"):
+        builder.add_node(required(node, "id"), _attributes(node), node)
+    for edge in graph.iterfind("edge"):
+        builder.add_edge(required(edge, "from"), required(edge, "to"), _attributes(edge), edge)
+    builder.merge_mirrored_edges()
+    return builder.build()
+
+
+def _is_directed(graph: Element) -> bool:
+    default = not graph.get("edgemode", "directed").lower().endswith("undirected")
+    marks = {edge.get("isdirected", str(default)).lower() == "true" for edge in graph.iterfind("edge")}
+    if len(marks) > 1:
+        raise Malformed(MIXED_DIRECTIONS, graph)
+    return marks.pop() if marks else default
+
+
+def _attributes(element: Element) -> Attributes:
+    attributes: Attributes = {}
+    if (kind := element.find("type")) is not None:
+        # The name in its schema, wherever that file is kept.
+        attributes["type"] = link_of(kind).rpartition("#")[2]
+    for attribute in element.findall("attr"):
+        # The value comes last, after the attribute's own type and attributes.
+        name = required(attribute, "name")
+        if name == "type" and kind is not None:
+            attributes["type_"] = attributes[name]
+        attributes[name] = _value(attribute[-1] if len(attribute) else attribute)
+    return attributes
+
+
+def _value(element: Element) -> Any:
+    kind, text = element.tag.lower(), (element.text or "").strip()
+    if kind in _NUMBERS:
+        return _number(text)
+    if kind in ("bool", "boolean"):
+        return text.lower() in ("true", "1")
+    if kind in ("seq", "tup"):
+        return [_value(item) for item in element]
+    if kind in ("set", "bag"):
+        return sorted((_value(item) for item in element), key=repr)
+    if kind == "locator":
+        return link_of(element)
+    return text
+
+
+def _number(text: str) -> int | float | str:
+    """Text where it is no finite number: IAM's Protein keeps its sequences, "INF" among them, in <int>."""
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        return text
+    if not math.isfinite(number):
+        return text
+    return int(text) if len(text) < 100 and text.lstrip("+-").isdecimal() else number

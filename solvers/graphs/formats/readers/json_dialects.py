@@ -1,0 +1,160 @@
+"""The JSON of other tools, as node-link JSON."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+from solvers.graphs.formats.builder import (
+    BOOKKEEPING,
+    DIRECTION_ADVICE,
+    MIXED_DIRECTIONS,
+    GraphBuilder,
+    Hints,
+    Malformed,
+    NodeLink,
+    check_declared,
+)
+from solvers.graphs.formats.common.writer_additions import discount_cytoscape, discount_gephi
+from solvers.graphs.formats.node_link_text import json_values
+
+Document = dict[str, Any]
+
+
+def read(text: str, hints: Hints) -> Iterator[NodeLink]:
+    for value in json_values(text):
+        yield from _graphs_in(value, hints)
+
+
+def _graphs_in(value: Any, hints: Hints) -> Iterator[NodeLink]:
+    if isinstance(value, list) and _first(value).keys() & {"data", "group"} and "elements" not in value[0]:
+        value = {"elements": value}
+    for document in value if isinstance(value, list) else [value]:
+        keys = document.keys() if isinstance(document, dict) else set()
+        if "elements" in keys:
+            yield _cytoscape(document["elements"], document, hints)
+        elif "nodes" in keys and _first(document["nodes"]).keys() & {"id", "data"} == {"data"}:
+            yield _cytoscape(document, document, hints)
+        elif "nodes" in keys and _first(document["nodes"]).keys() & {"id", "key"} == {"key"}:
+            yield _graphology(document)
+        elif keys & {"nodes", "edges", "links"}:
+            yield _node_link(document)
+        elif keys >= {"graph_1", "graph_2"}:
+            yield from (_numbered(document, f"_{side}", hints) for side in "12")
+        elif "graph" in keys and isinstance(document["graph"], list):
+            yield _numbered(document, "", hints)
+        else:
+            raise Malformed(
+                "expected node-link JSON, an object with 'nodes' and 'edges', "
+                "or the JSON of Cytoscape, graphology, GEDGNN or SimGNN"
+            )
+
+
+def _first(items: Any) -> Document:
+    return items[0] if isinstance(items, list) and items and isinstance(items[0], dict) else {}
+
+
+def _objects(holder: Any, name: str) -> list[Document]:
+    items = holder.get(name, []) if isinstance(holder, dict) else None
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        raise Malformed(f"{name!r} should be an array of objects")
+    return items
+
+
+def _object(holder: Document, name: str) -> Document:
+    """A copy, since ids are taken out of it."""
+    if not isinstance(found := holder.get(name, {}), dict):
+        raise Malformed(f"{name!r} should be an object, not {str(found)[:40]!r}")
+    return dict(found)
+
+
+def _id(holder: Document, name: str) -> str:
+    """As text, which is how both libraries of JavaScript compare ids."""
+    if type(holder.get(name)) not in (str, int, float, list):
+        raise Malformed(f"an element has no {name!r}: {str(holder)[:60]}")
+    value = holder.pop(name)
+    return str(tuple(value) if isinstance(value, list) else value)
+
+
+def _node_link(document: Document) -> NodeLink:
+    """In D3's older files, nodes have no ids and links give their positions."""
+    nodes, links = document.get("nodes"), document.get("links", document.get("edges"))
+    if _first(nodes) and type(_first(links).get("source")) is int:
+        assert isinstance(nodes, list)
+        if all(isinstance(node, dict) and "id" not in node for node in nodes):
+            return document | {"nodes": [{"id": position, **node} for position, node in enumerate(nodes)]}
+    return document
+
+
+def _cytoscape(elements: Any, document: Document, hints: Hints) -> NodeLink:
+    listed = _objects(document, "elements") if isinstance(elements, list) else _objects(elements, "nodes")
+    edges = [] if isinstance(elements, list) else _objects(elements, "edges")
+    if isinstance(elements, list):
+        edges = [item for item in listed if _object(item, "data").keys() >= {"source", "target"}]
+        listed = [item for item in listed if not _object(item, "data").keys() >= {"source", "target"}]
+    builder = GraphBuilder(document.get("directed", hints.directed) is True)
+    for node in listed:
+        values = _object(node, "data")
+        builder.add_node(_id(values, "id"), values)
+    for edge in edges:
+        values = _object(edge, "data")
+        values.pop("id", None)
+        if document.get("multigraph"):
+            values.pop("key", None)
+        builder.add_edge(_id(values, "source"), _id(values, "target"), values)
+    if "directed" not in document and not hints.directed and edges:
+        builder.warn(f"The edges were read as undirected; {DIRECTION_ADVICE}.")
+    if any("position" in node for node in listed):
+        builder.warn("The nodes' positions were left out.")
+    if "SUID" in builder.names("node"):
+        discount_cytoscape(builder)
+    if "multigraph" in document:  # NetworkX wrote it
+        builder.set_aside("node", filter(builder.repeats_ids, ("name", "value")), BOOKKEEPING)
+    return builder.build()
+
+
+def _graphology(document: Document) -> NodeLink:
+    """Gephi's JSON is this too."""
+    edges, kind = _objects(document, "edges"), _object(document, "options").get("type", "mixed")
+    marks = {kind != "undirected" and not edge.get("undirected") for edge in edges} or {kind == "directed"}
+    if len(marks) > 1:
+        raise Malformed(MIXED_DIRECTIONS)
+    attributes = _object(document, "attributes")
+    builder = GraphBuilder(marks.pop(), str(attributes.get("name", "")))
+    for node in _objects(document, "nodes"):
+        builder.add_node(_id(node, "key"), _object(node, "attributes") | _others(node))
+    for edge in edges:
+        builder.add_edge(
+            _id(edge, "source"), _id(edge, "target"), _object(edge, "attributes") | _others(edge)
+        )
+    if "Gephi" in str(attributes.get("creator")):
+        discount_gephi(builder)
+    return builder.build()
+
+
+def _others(element: Document) -> Document:
+    return {name: value for name, value in element.items() if name not in ("key", "attributes", "undirected")}
+
+
+def _numbered(document: Document, suffix: str, hints: Hints) -> NodeLink:
+    """GEDGNN's one graph, or one of SimGNN's two: pairs of numbers, and a label for each number."""
+    pairs, labels = document[f"graph{suffix}"], document.get(f"labels{suffix}")
+    if not isinstance(pairs, list) or not all(_is_numbered_pair(pair) for pair in pairs):
+        raise Malformed(f"'graph{suffix}' should be an array of pairs of node numbers")
+    if not isinstance(labels, list | None):
+        raise Malformed(f"'labels{suffix}' should be an array with a label for each node")
+    count = document.get("n", len(labels) if labels else 1 + max(map(max, pairs), default=-1))
+    if type(count) is not int or (labels and len(labels) != count):
+        raise Malformed(f"'n' should be the number of nodes, and of labels, not {str(count)[:40]}")
+    check_declared(count, 2 * len(pairs) + len(labels or ()))
+    builder = GraphBuilder(hints.directed, suffix and f"graph{suffix}")
+    nodes: dict[Hashable, Document] = {
+        node: {"label": labels[node]} if labels else {} for node in range(count)
+    }
+    builder.nodes = nodes
+    for a, b in pairs:
+        builder.add_edge(a, b, {})
+    builder.merge_mirrored_edges()
+    return builder.build()
+
+
+def _is_numbered_pair(pair: Any) -> bool:
+    return isinstance(pair, list) and len(pair) == 2 and type(pair[0]) is int and type(pair[1]) is int

@@ -1,0 +1,169 @@
+"""SMILES, MOL and SDF, read by RDKit. Heavy atoms are the nodes and bonds the edges."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import cache, lru_cache
+from itertools import islice
+from typing import Any
+
+from solvers.graphs.formats.builder import (
+    Attributes,
+    Bulk,
+    Hints,
+    Malformed,
+    NodeLink,
+    Record,
+    TooLarge,
+    read_records,
+    with_warnings,
+)
+from solvers.graphs.formats.common.lines import content_lines
+from solvers.graphs.formats.readers.tables.layout import TITLE_ROWS
+from solvers.graphs.formats.readers.tables.rows import read_table
+from solvers.graphs.formats.readers.tables.smiles_column import find_molecules
+from solvers.graphs.packed.flat import Flat
+
+try:
+    from rdkit import Chem, rdBase
+except ImportError:
+    raise Malformed("molecule formats need RDKit: pip install 'anyged[chem]'") from None
+
+# RDKit's ring perception cannot be interrupted, and is slow on large fused systems.
+MAX_ATOMS = 2000
+MAX_RINGS = 100
+_COUNTS_LINE = re.compile(r"[ \d]{6}.*V[23]000\s*", re.IGNORECASE)
+_STEREO_SIGN = re.compile(r"[@/\\]")
+_HEADER_LINES = 3
+_AFTER_SMILES = re.compile(r"[\s,;]+")
+_NOT_PLAIN_CARBON = Chem.AtomFromSmarts("[!#6,!+0,!0]")
+
+
+def read_smiles(text: str, hints: Hints) -> Iterator[NodeLink]:
+    """One molecule a line, with an optional name after it; or a table with a column of SMILES."""
+    opening = [line for _, line in islice(content_lines(text), TITLE_ROWS)]
+    has_header = any("smiles" in line.lower() for line in opening)
+    if has_header and (table := find_molecules(read_table(text))):
+        return from_smiles(*table, hints.bulk)
+    return from_smiles(list(_line_entries(text)), [], hints.bulk)
+
+
+def _line_entries(text: str) -> Iterator[Record]:
+    for position, (number, line) in enumerate(content_lines(text)):
+        smiles, *name = _AFTER_SMILES.split(line.strip(), maxsplit=1)
+        if position or "smiles" not in smiles.lower():
+            yield number, smiles, "".join(name)
+
+
+def from_smiles(entries: list[Record], warnings: list[str], bulk: Bulk | None) -> Iterator[NodeLink]:
+    """The first molecule carries the file's warnings."""
+    if empty := [str(number) for number, smiles, _ in entries if not smiles]:
+        lines = f"line {empty[0]}" if len(empty) == 1 else f"{len(empty):,} lines: {', '.join(empty[:10])}"
+        warnings = [*warnings, f"Rows with no structure were skipped, on {lines}."]
+    for graph in read_records(_all_smiles, (entry for entry in entries if entry[1]), bulk):
+        yield with_warnings(graph, warnings)
+        warnings = []
+
+
+def _all_smiles(records: Iterable[Record]) -> Iterator[Flat]:
+    return (one_smiles(smiles, name, number) for number, smiles, name in records)
+
+
+def one_smiles(smiles: str, name: str, number: int | None = None) -> Flat:
+    if len(smiles) > 20 * MAX_ATOMS:
+        raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms", number)
+    with rdBase.BlockLogs():
+        molecule = Chem.MolFromSmiles(smiles, sanitize=False) if smiles.isascii() else None
+    if molecule is None:
+        raise Malformed(f"{smiles[:60]!r} is not valid SMILES", number)
+    return _graph(molecule, name, number, bool(_STEREO_SIGN.search(smiles)))
+
+
+def from_rdkit(molecule: Any) -> NodeLink:
+    name = molecule.GetProp("_Name") if molecule.HasProp("_Name") else ""
+    return _graph(Chem.Mol(molecule), name, None).node_link()
+
+
+def read_mol(text: str, hints: Hints) -> Iterator[NodeLink]:
+    """A MOL block, or several with `$$$$` after each."""
+    return read_records(_all_blocks, _blocks(text), hints.bulk)
+
+
+def _blocks(text: str) -> Iterator[Record]:
+    number = 1
+    for record in re.split(r"^\$\$\$\$.*\n?", text, flags=re.MULTILINE):
+        if record.strip():
+            yield number, record, ""
+        number += record.count("\n") + 1
+
+
+def _all_blocks(records: Iterable[Record]) -> Iterator[Flat]:
+    for number, record, _ in records:
+        name, block = _mol_block(record, number)
+        with rdBase.BlockLogs():
+            molecule = Chem.MolFromMolBlock(block, sanitize=False)
+        if molecule is None:
+            raise Malformed("the record that starts here is not a valid MOL block", number)
+        yield _graph(molecule, name, number)
+
+
+def _mol_block(record: str, number: int) -> tuple[str, str]:
+    """The name and the block. Its header is three lines, often blank, which pasting adds to or trims."""
+    # RDKit allocates for the declared counts before it reads an atom.
+    counts = re.findall(r"COUNTS\s+\+?(\d+)", record.replace("-\nM  V30 ", ""), re.IGNORECASE)
+    if any(float(count) > MAX_ATOMS for count in counts):
+        raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms", number)
+    lines = record.split("\n")
+    start = next((i for i, line in enumerate(lines) if _COUNTS_LINE.fullmatch(line)), _HEADER_LINES)
+    name = lines[start - _HEADER_LINES].strip() if start >= _HEADER_LINES else ""
+    return name, "\n" * _HEADER_LINES + "\n".join(lines[start:])
+
+
+def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None = None) -> Flat:
+    """Each call to RDKit takes a microsecond, and its iterators far longer, so this makes few."""
+    molecule = _without_hydrogens(molecule, number)
+    atoms = [_atom("C", 0, 0)] * molecule.GetNumAtoms()
+    # Not by a substructure search, which swallows Ctrl-C and then misses atoms.
+    others = molecule.GetAtomsMatchingQuery(_NOT_PLAIN_CARBON)
+    for atom in islice(others, len(others)):
+        atoms[atom.GetIdx()] = _atom(atom.GetSymbol(), atom.GetFormalCharge(), atom.GetIsotope())
+    bonds = list(map(molecule.GetBondWithIdx, range(molecule.GetNumBonds())))
+    has_stereo = _has_stereo(molecule) if has_stereo is None else has_stereo
+    return Flat(
+        atoms,
+        list(map(_bond, map(Chem.Bond.GetBondTypeAsDouble, bonds))),
+        list(map(Chem.Bond.GetBeginAtomIdx, bonds)),
+        list(map(Chem.Bond.GetEndAtomIdx, bonds)),
+        name,
+        ("Stereochemistry was left out.",) if has_stereo else (),
+    )
+
+
+def _without_hydrogens(molecule: Any, number: int | None) -> Any:
+    atoms, bonds = molecule.GetNumAtoms(), molecule.GetNumBonds()
+    if atoms > MAX_ATOMS or (
+        bonds > MAX_RINGS and bonds - atoms + len(Chem.GetMolFrags(molecule)) > MAX_RINGS
+    ):
+        raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms and {MAX_RINGS} rings", number)
+    try:
+        with rdBase.BlockLogs():
+            Chem.SanitizeMol(molecule)
+            return molecule if molecule.GetNumHeavyAtoms() == atoms else Chem.RemoveAllHs(molecule)
+    except (ValueError, RuntimeError) as error:
+        raise Malformed(f"impossible molecule: {error}", number) from None
+
+
+@lru_cache(maxsize=4096)
+def _atom(element: str, charge: int, isotope: int) -> Attributes:
+    unusual = {"charge": charge, "isotope": isotope}
+    return {"element": element} | {name: value for name, value in unusual.items() if value}
+
+
+@cache
+def _bond(order: float) -> Attributes:
+    return {"order": order}
+
+
+def _has_stereo(molecule: Any) -> bool:
+    return any(atom.GetChiralTag() for atom in molecule.GetAtoms()) or any(
+        bond.GetStereo() for bond in molecule.GetBonds()
+    )

@@ -1,0 +1,47 @@
+"""Lines of a node and its neighbours: NetworkX's adjacency lists, and Cytoscape's SIF."""
+
+import re
+from collections.abc import Iterator
+
+from solvers.graphs.formats.builder import DIRECTION_ADVICE, GraphBuilder, Hints, Malformed, NodeLink
+from solvers.graphs.formats.common.lines import content_lines, says_directed
+from solvers.graphs.formats.common.text_values import typed_id
+
+_NAME = re.compile(r'"([^"]*)"|(\([^()]*\)|[^\s,;]+)')
+
+
+def read_adjacency_list(text: str, hints: Hints) -> Iterator[NodeLink]:
+    """An undirected edge may be listed at one end or at both."""
+    builder = GraphBuilder(hints.directed or says_directed(text))
+    is_plain = not re.search(r'[",;(]', text)
+    for number, line in content_lines(text):
+        if "{" in line:
+            raise Malformed("a multiline adjacency list is not read: use NetworkX's write_edgelist", number)
+        line = line.partition(" #")[0]
+        names = line.split() if is_plain else [bare or quoted for quoted, bare in _NAME.findall(line)]
+        if names:
+            node = typed_id(names[0].removesuffix(":"))
+            neighbours = [typed_id(name) for name in names[1:] if name not in (":", "->")]
+            builder.nodes |= {end: {} for end in (node, *neighbours)}
+            builder.edges += [(node, neighbour, {}) for neighbour in neighbours]
+    listed = len(builder.edges)
+    builder.merge_mirrored_edges()
+    if len(builder.edges) < listed < 2 * sum(a != b for a, b, _ in builder.edges):
+        builder.warn(f"Some edges are listed at both ends, and count once; {DIRECTION_ADVICE}.")
+    yield builder.build()
+
+
+def read_sif(text: str, hints: Hints) -> Iterator[NodeLink]:
+    """Names may hold spaces if the file has a tab."""
+    builder = GraphBuilder(hints.directed)
+    separator = "\t" if "\t" in text else None
+    for number, line in content_lines(text):
+        node, *rest = filter(None, map(str.strip, line.split(separator)))
+        if len(rest) == 1:
+            raise Malformed("expected a node, a kind of interaction, and the nodes that it leads to", number)
+        builder.nodes |= {end: {} for end in (node, *rest[1:])}
+        builder.edges += [(node, other, {"interaction": rest[0]}) for other in rest[1:]]
+    builder.merge_mirrored_edges()
+    if builder.edges and not hints.directed:
+        builder.warn(f"The edges were read as undirected; {DIRECTION_ADVICE}.")
+    yield builder.build()

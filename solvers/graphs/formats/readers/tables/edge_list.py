@@ -1,0 +1,144 @@
+"""From the rows of an edge list to its graph."""
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from itertools import chain, count
+from typing import NamedTuple
+
+from solvers.graphs.formats.builder import (
+    BOOKKEEPING,
+    DIRECTION_ADVICE,
+    MIXED_DIRECTIONS,
+    Attributes,
+    GraphBuilder,
+    Malformed,
+    NodeLink,
+)
+from solvers.graphs.formats.common.writer_additions import discount_gephi
+from solvers.graphs.formats.readers.tables.cells import attributes_by_row, node_ids
+from solvers.graphs.formats.readers.tables.layout import Layout
+from solvers.graphs.formats.readers.tables.node_table import add_node_table
+from solvers.graphs.formats.readers.tables.rows import Table
+
+_UNIT_OR_TOTAL = re.compile(r"-+|[(\[].*[)\]]|total|sum", re.IGNORECASE)
+
+
+class Kind(NamedTuple):
+    """What the user, or a comment in the file, says of the graph."""
+
+    directed: bool = False
+    multigraph: bool = False
+    bipartite: bool = False  # each column numbers its own nodes
+
+
+def edge_graph(layout: Layout, kind: Kind, nodes: Table | None, name: str | None = None) -> NodeLink:
+    table = layout.edges
+    sources, targets = (table.column(end) for end in layout.ends)
+    _check_ends(table, sources, targets)
+    attributes = layout.values or attributes_by_row(table, layout.attributes)
+    builder = GraphBuilder(kind.directed, name)
+    for warning in layout.warnings:
+        builder.warn(warning)
+    if kind.bipartite:
+        sources, targets = [f"L{end}" for end in sources], [f"R{end}" for end in targets]
+        builder.warn("The graph is bipartite, so the ids of its two sides were given an L and an R.")
+    positions: defaultdict[str, int] = defaultdict(count().__next__)
+    ends = list(map(positions.__getitem__, chain.from_iterable(zip(sources, targets, strict=True))))
+    ids = list(node_ids(positions).values())
+    builder.nodes = {node: {} for node in chain(layout.nodes, ids)}
+    named = map(ids.__getitem__, ends)
+    builder.edges = list(zip(named, named, attributes, strict=True))
+    is_gephi = "type" in layout.attributes and _take_direction(builder, table.lines)
+    keys = _take_keys(builder, attributes, is_gephi)
+    multigraph = builder.has_parallel_edges()
+    if multigraph and not kind.multigraph:
+        # Where no row can be the reverse of another, rows that differ can only be parallel edges.
+        by_content = (
+            not keys
+            and bool(layout.attributes or layout.values)
+            and (builder.directed or layout.has_direction)
+        )
+        _merge_repeats(builder, list(map(_content, attributes)) if by_content else keys, table.lines)
+        multigraph = bool(keys or by_content) and builder.has_parallel_edges()
+        if multigraph and by_content:
+            builder.warn("Rows with the same ends and other attributes were taken for parallel edges.")
+    if layout.has_direction and not builder.directed:
+        builder.warn(f"The edges were read as undirected; {DIRECTION_ADVICE}.")
+    if nodes:
+        add_node_table(builder, nodes)
+    if is_gephi:
+        discount_gephi(builder)
+    return builder.build(multigraph)
+
+
+def _check_ends(table: Table, sources: list[str], targets: list[str]) -> None:
+    if "" in sources or "" in targets:
+        at = min(ends.index("") for ends in (sources, targets) if "" in ends)
+        shown = table.separator.join(table.rows[at])[:60]
+        raise Malformed(f"an edge needs two ends, but the row is {shown!r}", table.lines[at])
+    # A spreadsheet may have a row about its columns, which stands out among numbered nodes.
+    for at in (0, len(sources) - 1) if len(sources) > 1 else ():
+        if _UNIT_OR_TOTAL.fullmatch(sources[at]) and sum(not source[0].isdigit() for source in sources) == 1:
+            raise Malformed("this looks like a row of units or totals: remove it", table.lines[at])
+
+
+def _take_direction(builder: GraphBuilder, lines: Sequence[int]) -> bool:
+    """Remove Gephi's Type column, and say whether it is that."""
+    kinds = [str(values.get("type")).lower() for _, _, values in builder.edges]
+    if not set(kinds) <= {"directed", "undirected"}:
+        return False
+    for (_, _, values), kind, line in zip(builder.edges, kinds, lines, strict=True):
+        if kind != kinds[0]:
+            raise Malformed(MIXED_DIRECTIONS, line)
+        del values["type"]
+    builder.directed |= "directed" in kinds
+    return True
+
+
+def _take_keys(builder: GraphBuilder, attributes: list[Attributes], is_gephi: bool) -> Sequence[Hashable]:
+    """What tells parallel edges apart, if a column does."""
+    if attributes and all("key" in values for values in attributes):
+        for values in attributes:
+            del values["key"]
+        return range(len(attributes))
+    if not (attributes and all("id" in values for values in attributes)):
+        return []
+    keys = [repr(values.pop("id") if is_gephi else values["id"]) for values in attributes]
+    builder.set_aside("edge", ["id"], BOOKKEEPING)
+    return keys
+
+
+def _content(attributes: Attributes) -> str:
+    """The same for a weight of 1 and of 1.0."""
+    return repr(
+        [
+            (name, float(value) if type(value) is int and abs(value) < 2**53 else value)
+            for name, value in sorted(attributes.items())
+        ]
+    )
+
+
+def _merge_repeats(builder: GraphBuilder, keys: Sequence[Hashable], lines: Sequence[int]) -> None:
+    edges = builder.edges
+    first: dict[tuple[Hashable, Hashable, Hashable], int] = {}
+    same_way = 0
+    for position, (a, b, values) in enumerate(edges):
+        key = keys[position] if keys else None
+        earlier = None if builder.directed else first.get((b, a, key))
+        if earlier is None:
+            earlier = first.setdefault((a, b, key), position)
+        if edges[earlier][2] != values:
+            raise Malformed(
+                f"the edge between {a!r} and {b!r} has other attributes on line {lines[earlier]}: "
+                "if both are meant, start the file with '# directed' or '# multigraph'",
+                lines[position],
+            )
+        same_way += earlier != position and edges[earlier][0] == a
+    builder.edges = [edges[position] for position in first.values()]
+    if same_way:
+        builder.warn(
+            "Rows that repeat an edge count once. To keep them all, start the file with '# multigraph'."
+        )
+    elif 0 < len(edges) - len(builder.edges) < sum(a != b for a, b, _ in builder.edges):
+        builder.warn(f"Some edges are listed from both ends, and count once; {DIRECTION_ADVICE}.")

@@ -1,0 +1,81 @@
+"""The names by which a header tells the two ends of an edge."""
+
+import re
+from typing import NamedTuple
+
+from solvers.graphs.formats.common.text_values import NUMERIC
+from solvers.graphs.formats.readers.tables.layout import recurs
+from solvers.graphs.formats.readers.tables.rows import Row
+
+_PLAIN = (
+    "source target",
+    "source destination",
+    "source dest",
+    "from to",
+    "src dst",
+    "src dest",
+    "src tgt",
+    "src trg",
+)
+_DIRECTED = ("subject object", "head tail", "parent child", "caller callee", "sender receiver")
+_OTHERS = ("origin destination", "start end", "u v")
+_TWINS = ("1 2", "a b")
+_PAIRS = [tuple(pair.split()) for pair in (*_PLAIN, *_DIRECTED, *_OTHERS, *_TWINS)]
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\x00-\x7f]+")
+_FILLER = re.compile(r"node|vertex|id$")
+_TIME = re.compile(r"\d\d?:\d\d(:[\d.]+)?|\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}.*")
+_WIDEST = 200
+
+
+class Ends(NamedTuple):
+    columns: tuple[int, int]
+    words: str  # in which the two names differ, such as "from to"
+
+    @property
+    def has_direction(self) -> bool:
+        return self.words in _DIRECTED
+
+
+def words_of(cell: str) -> tuple[str, ...]:
+    """`FromNodeId` is ("from",), and `to_station` is ("to", "station")."""
+    return tuple(filter(None, (_FILLER.sub("", word.lower()) for word in _WORD.findall(cell[:100]))))
+
+
+def named_ends(row: Row, below: list[Row]) -> list[Ends]:
+    """The pairs of columns whose names differ only as those of two ends do, the likeliest first."""
+    if any(map(NUMERIC.fullmatch, row)):
+        return []
+    names = [words_of(cell) for cell in row[:_WIDEST]]
+    found = []
+    for first, second in _PAIRS:
+        for column, name in enumerate(names):
+            partner = tuple(second if word == first else word for word in name)
+            if partner != name and partner in names:
+                found.append(Ends((column, names.index(partner)), f"{first} {second}"))
+    if ("parent",) in names and row[0].lower() == "id":
+        found.append(Ends((names.index(("parent",)), 0), "parent child"))
+    # A triple's head is its subject, and an arc's is where it points: either way the source is named first.
+    found = [
+        ends._replace(columns=(min(ends.columns), max(ends.columns))) if ends.words == "head tail" else ends
+        for ends in found
+    ]
+    found.sort(
+        key=lambda ends: (ends.words not in _PLAIN, len(names[ends.columns[0]]) > 1 and ends.words in _PLAIN)
+    )
+    return [ends for ends in found if row[:2] == ["source", "target"] or _fits(ends, row, below)]
+
+
+def _fits(ends: Ends, row: Row, below: list[Row]) -> bool:
+    cells = [other[column] for other in below for column in ends.columns if column < len(other)]
+    if ends.words in _TWINS:
+        # Such as protein1 and protein2, where no node is named like that.
+        stem = row[ends.columns[0]].lower()[:-1]
+        if (
+            len(stem) < 2
+            or ends.columns[0] > 1
+            or not cells
+            or any(cell.lower().startswith(stem) for cell in cells)
+        ):
+            return False
+    are_times = len(row) > 3 and bool(cells) and all(map(_TIME.fullmatch, filter(None, cells)))
+    return not are_times and not recurs(row, ends.columns, below)

@@ -1,0 +1,136 @@
+"""Tables with no header. The first two columns are the ends, unless the rows show a doubt."""
+
+import re
+from collections import Counter
+
+from solvers.graphs.formats.builder import Malformed, check_declared
+from solvers.graphs.formats.common.text_values import NUMERIC
+from solvers.graphs.formats.readers.tables.layout import NAME_THE_ENDS, SAMPLE_ROWS, Layout, without_header
+from solvers.graphs.formats.readers.tables.rows import Table
+
+_MAX_COLUMNS = 4
+_ADVICE = f"add a header such as 'source,target,label', or {NAME_THE_ENDS}"
+_NO_NAME = re.compile(r"[-+]?\d*[.,]0*+[1-9]\d*|[-*+>=:]+")
+_WHOLE = re.compile(r"[0-9]{1,18}")
+
+
+def split_counts(table: Table) -> Layout | None:
+    """The layout below a first row that counts the nodes and the edges: `n m`, or `n n m`."""
+    first = table.rows[0] if table.rows else []
+    if not (2 <= len(first) <= 3 and all(map(_WHOLE.fullmatch, first)) and first[0] == first[-2]):
+        return None
+    nodes, count, edges = int(first[0]), int(first[-1]), table.part(1)
+    if count != len(edges.rows) or not count:
+        return None
+    ends = {*edges.column(0), *edges.column(1)}
+    if not all(map(_WHOLE.fullmatch, ends)):
+        numbered = range(0)
+        if len(ends) != nodes:
+            return None
+    else:
+        numbered = range(nodes) if "0" in ends else range(1, nodes + 1)
+        if not all(int(end) in numbered for end in ends):
+            return None
+        # The row is no edge if it would be a loop, or lead to a node that it does not count.
+        if len(first) == edges.width == 2 and count != nodes and nodes in numbered and count in numbered:
+            raise Malformed(
+                f"this may count the nodes and edges, or be an edge: remove it, or {NAME_THE_ENDS}",
+                table.lines[0],
+            )
+    check_declared(nodes, len(ends), table.lines[0])
+    layout = headless_layout(edges)
+    layout.nodes = numbered
+    layout.warnings.append(
+        f"The first row was taken to count the nodes and edges. If it is an edge, {NAME_THE_ENDS}."
+    )
+    return layout
+
+
+def headless_layout(edges: Table) -> Layout:
+    _check_widths(edges)
+    layout = without_header((0, 1), edges)
+    if edges.width > 1:
+        layout.warnings += filter(None, (_check_first_row(edges), _check_ends(edges)))
+    return layout
+
+
+def refuse_values(edges: Table, ends: tuple[int, int]) -> None:
+    """Given two columns that share no node: one that holds only fractions or signs is no column of ends."""
+    for column in ends:
+        cells = edges.part(0, SAMPLE_ROWS).column(column)
+        if len(cells) > 1 and all(map(_NO_NAME.fullmatch, cells)):
+            reason = f"column {column + 1} holds values such as {cells[0][:40]!r}, not nodes"
+            raise Malformed(f"{reason}. If this is a list of edges, {NAME_THE_ENDS}", edges.lines[0])
+
+
+def _check_widths(edges: Table) -> None:
+    widths = set(map(len, edges.rows))
+    narrowest = min(widths, default=2)
+    if len(widths) <= 1 and narrowest <= _MAX_COLUMNS:
+        return
+    nodes, extras = {*edges.column(0), *edges.column(1)}, [cell for row in edges.rows for cell in row[2:]]
+    are_neighbours = 2 * sum(cell in nodes for cell in extras) > len(extras) and len(set(extras)) > 1
+    if len(widths) > 1 and (are_neighbours or (narrowest == 1 and extras)):
+        raise Malformed(
+            f"this looks like an adjacency list: give the format adjlist, or {NAME_THE_ENDS}",
+            edges.lines[0],
+        )
+    for row, line in zip(edges.rows, edges.lines, strict=True):
+        if len(row) > _MAX_COLUMNS:
+            raise Malformed(f"{len(row)} unnamed columns: if this is a list of edges, {_ADVICE}", line)
+        if narrowest > 1 and not all(map(NUMERIC.fullmatch, row[narrowest:])):
+            raise Malformed(f"more cells than other rows have: quote names with spaces, or {_ADVICE}", line)
+
+
+def _check_first_row(edges: Table) -> str | None:
+    """Two words that are nodes of no other edge may be a header."""
+    first = edges.rows[0]
+    doubt = f"The first row was taken for an edge. If it is a header, {NAME_THE_ENDS}."
+    if edges.separator == "," and (first[:3] == ["0", "1", "2"] or _is_lone_first_edge(edges)):
+        return doubt
+    if len(edges.rows) == len(first) > 2 and edges.rows == [edges.column(at) for at in range(len(first))]:
+        return "The rows were taken for edges. If they are an adjacency matrix, give the format matrix."
+    if len(edges.rows) < 2 or len(first) < 2 or not all(re.fullmatch(r"\D{2,}", cell) for cell in first[:2]):
+        return None
+    uses = Counter(cell for row in edges.rows for cell in row[:2])
+    if uses[first[0]] > 1 or uses[first[1]] > 1:
+        return None
+    if len(edges.rows) > 2 and not any(all(uses[cell] == 1 for cell in row[:2]) for row in edges.rows[1:]):
+        raise Malformed(f"this may be a heading or an edge: {_ADVICE}", edges.lines[0])
+    return doubt
+
+
+def _is_lone_first_edge(edges: Table) -> bool:
+    """Whether `0,1`, which is pandas' header, touches none of the other edges, though those meet."""
+    if edges.rows[0] != ["0", "1"]:
+        return False
+    ends = edges.column(0)[1:] + edges.column(1)[1:]
+    return len(nodes := set(ends)) < len(ends) and nodes.isdisjoint(("0", "1", "0.0", "1.0"))
+
+
+def _check_ends(edges: Table) -> str | None:
+    """Columns of ends share nodes. Where the first two do not, they may be something else."""
+    for name in edges.rows[0][:2]:
+        if any(name.count(a) != name.count(b) for a, b in ("()", "[]", "{}")):
+            raise Malformed(f"{name[:40]!r} is no name: write each edge as two plain cells", edges.lines[0])
+    if not set(edges.part(0, SAMPLE_ROWS).column(0)).isdisjoint(edges.column(1)):
+        return None
+    first, second, third = (set(edges.column(column)) - {""} for column in range(3))
+    if not first.isdisjoint(second):
+        return None
+    if third and not any(any(map(str.isalnum, name)) for name in second):
+        raise Malformed(f"the second end seems to be in the third column: {_ADVICE}", edges.lines[0])
+    refuse_values(edges, (0, 1))
+    are_numbers = [any(map(NUMERIC.fullmatch, list(names)[:SAMPLE_ROWS])) for names in (first, second, third)]
+    is_triple = bool(third) and are_numbers[0] == are_numbers[2] and not are_numbers[1]
+    # In triples, the relations in the middle are never nodes, and are fewer than the objects.
+    if (
+        is_triple
+        and second.isdisjoint(third)
+        and (first & third or len(second) < min(len(third), len(edges.rows)))
+    ):
+        raise Malformed(f"the second end seems to be in the third column: {_ADVICE}", edges.lines[0])
+    are_later = not second.isdisjoint(third) and are_numbers[0] != are_numbers[1]
+    if is_triple or are_later or (are_numbers[0] != are_numbers[1] and len(first) == len(edges.rows) > 1):
+        return f"The first two columns share no node, yet were taken for the ends. If not, {NAME_THE_ENDS}."
+    return None

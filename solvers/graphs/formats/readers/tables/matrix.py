@@ -1,0 +1,108 @@
+"""A table that is an adjacency matrix, with or without names along its top and side."""
+
+from typing import NamedTuple
+
+from solvers.graphs.formats.builder import Malformed, NodeLink
+from solvers.graphs.formats.common.text_values import NUMERIC
+from solvers.graphs.formats.readers.matrices import matrix_builder
+from solvers.graphs.formats.readers.tables.cells import node_ids, typed_cells
+from solvers.graphs.formats.readers.tables.layout import NAME_THE_ENDS, TITLE_ROWS
+from solvers.graphs.formats.readers.tables.node_table import add_node_table
+from solvers.graphs.formats.readers.tables.rows import Row, Table
+
+# A list of edges with no header has up to so many columns, and may be square by chance.
+_WIDEST_LIST = 4
+_TRUTH = ("true", "false")
+
+
+class Square(NamedTuple):
+    entries: Table
+    names: Row | None
+    is_certain: bool
+
+
+def find_square(table: Table, is_declared: bool = False) -> Square | None:
+    """The matrix, if the table can be one and, unless it `is_declared` one, is no likelier a list."""
+    table = table.part(next((at for at, row in enumerate(table.rows[:TITLE_ROWS]) if len(row) > 1), 0))
+    if _is_headed_by_names(table):
+        return _with_names(table)
+    if not table.rows or len(table.rows) > len(table.rows[0]) + 1:
+        return None
+    top, below = table.rows[0], table.part(1)
+    side = below.column(0)
+    has_corner = len(top) == len(side) + 1
+    if side and top[has_corner:] == side and (not NUMERIC.fullmatch(top[0]) or below.width > len(top)):
+        # pandas numbers the rows and the columns of a list of edges like this too.
+        is_numbered = side == [str(row) for row in range(len(side))]
+        square = Square(below._replace(rows=[row[1:] for row in below.rows]), side, not is_numbered)
+    elif len(top) == len(side):
+        square = Square(below, top, False)
+    else:
+        square = Square(table, None, False)
+    rows, size = square.entries.rows, len(square.entries.rows)
+    cells = {cell for row in rows for cell in row}
+    if not square.is_certain and ("" in cells or any(len(row) != size for row in rows)):
+        return None
+    if square.entries.width > size or not all(
+        NUMERIC.fullmatch(c) or c.lower() in _TRUTH for c in cells - {""}
+    ):
+        return None
+    if square.is_certain or is_declared or size > _WIDEST_LIST:
+        return square._replace(is_certain=True)
+    if square.names == top and NUMERIC.fullmatch(top[0]) and top != [str(node) for node in range(size)]:
+        return None
+    has_no_loops = all(_is_zero(row[at]) for at, row in enumerate(rows))
+    is_binary = all(_is_zero(cell) or cell in ("1", "1.0") for cell in cells)
+    return square if size > 2 and (has_no_loops or is_binary) else None
+
+
+def _is_headed_by_names(table: Table) -> bool:
+    """An empty corner, with words along the top and down the side, and mostly numbers between."""
+    top, *rows = table.rows[:TITLE_ROWS] or [[""]]
+    cells = [cell for row in rows for cell in row[1:] if cell]
+    is_headed = not top[0] and len(top) > 2 and not all(NUMERIC.fullmatch(row[0]) for row in rows)
+    return is_headed and 2 * sum(bool(NUMERIC.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def _with_names(table: Table) -> Square:
+    """The columns may be in another order than the rows."""
+    top, below = table.rows[0], table.part(1)
+    side = below.column(0)
+    if sorted(top[1:]) != sorted(side) or below.width > len(top):
+        odd = min(set(side).symmetric_difference(top[1:]), default=None)
+        fault = "it is not square" if odd is None else f"only one of its top and its side has {odd[:40]!r}"
+        raise Malformed(
+            f"this looks like a matrix, but {fault}. If its rows are edges, {NAME_THE_ENDS}", table.lines[0]
+        )
+    column_of = {name: column for column, name in enumerate(top) if column}
+    rows = [list(row) for row in zip(*(below.column(column_of[name]) for name in side), strict=True)]
+    return Square(below._replace(rows=rows), side, is_certain=True)
+
+
+def _is_zero(cell: str) -> bool:
+    return cell.lower() == "false" or not cell.lower().partition("e")[0].strip("0.,+-")
+
+
+def matrix_graph(square: Square, directed: bool, nodes: Table | None, name: str | None = None) -> NodeLink:
+    table = square.entries
+    lines = {cell: line for row, line in zip(table.rows, table.lines, strict=True) for cell in row if cell}
+    weights = typed_cells(lines, table.separator) | {"": 0}
+    for cell, weight in weights.items():
+        if isinstance(weight, str):
+            raise Malformed(f"{cell[:40]!r} is no number", lines[cell])
+    ids = node_ids(square.names or ())
+    entries = (
+        (row, column, weights[cell])
+        for row, cells in enumerate(table.rows)
+        for column, cell in enumerate(cells)
+        if weights[cell]
+    )
+    builder = matrix_builder(
+        [ids[node] for node in square.names] if square.names else range(len(table.rows)), entries, directed
+    )
+    builder.name = name
+    if not square.is_certain:
+        builder.warn(f"The table was read as an adjacency matrix. If its rows are edges, {NAME_THE_ENDS}.")
+    if nodes:
+        add_node_table(builder, nodes)
+    return builder.build(multigraph=False)

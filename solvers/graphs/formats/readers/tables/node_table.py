@@ -1,0 +1,53 @@
+"""A table of nodes that goes with a table of edges."""
+
+import re
+
+from solvers.graphs.formats.builder import GraphBuilder, Malformed
+from solvers.graphs.formats.readers.tables.cells import attributes_by_row, node_ids
+from solvers.graphs.formats.readers.tables.layout import TITLE_ROWS, named_columns
+from solvers.graphs.formats.readers.tables.rows import Table
+
+_ID_COLUMN = re.compile(r".*\bid|((node|vertex)[ _]?)?(id|key|name)|node|vertex", re.IGNORECASE)
+
+
+def add_node_table(builder: GraphBuilder, table: Table) -> None:
+    """The nodes take the table's attributes and its order; those without edges are added."""
+    try:
+        nodes = _listed(builder, table)
+    except Malformed as error:
+        raise type(error)(f"its table of nodes: {error}") from None
+    if missing := [node for node in builder.nodes if node not in nodes.nodes]:
+        builder.warn(f"The table of nodes lacks {len(missing):,} of the edges' ends, such as {missing[0]!r}.")
+    builder.nodes = nodes.nodes | {node: {} for node in missing}
+
+
+def _listed(builder: GraphBuilder, table: Table) -> GraphBuilder:
+    if not table.rows:
+        raise Malformed("is empty")
+    ends = {str(node) for node in builder.nodes}
+    start = next((at for at, row in enumerate(table.rows[:TITLE_ROWS]) if len(row) > 1), 0)
+    header, table = table.rows[start], table.part(start)
+    column = max(range(table.width), key=lambda column: _fitness(table, column, ends))
+    if ends and not _fitness(table, column, ends)[0]:
+        raise Malformed(f"no column holds the ends of the edges, such as {next(iter(builder.nodes))!r}")
+    if column >= len(header) or header[column] in ends or header[column].isdecimal():
+        others = [other for other in range(table.width) if other != column]
+        columns = {"label" if other == others[0] else f"column{other + 1}": other for other in others}
+    else:
+        line, table = table.lines[0], table.without(header)
+        columns = named_columns(header, line, (column,), table)
+    names = table.column(column)
+    ids, listed = node_ids([*ends, *filter(None, names)]), GraphBuilder()
+    for name, values, line in zip(names, attributes_by_row(table, columns), table.lines, strict=True):
+        if not name:
+            raise Malformed("a node needs an id", line)
+        if listed.nodes.get(ids[name]) != values:
+            listed.add_node(ids[name], values, line)
+    return listed
+
+
+def _fitness(table: Table, column: int, ends: set[str]) -> tuple[int, bool, bool]:
+    """The column of ids holds the most ends. Its name breaks a tie, as with a column of row numbers."""
+    name, *cells = table.column(column)
+    held = ends.intersection(cell.removesuffix(".0") for cell in (name, *cells)) | ends.intersection(cells)
+    return len(held), bool(_ID_COLUMN.fullmatch(name[:100])), bool(name)

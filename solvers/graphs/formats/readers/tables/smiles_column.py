@@ -1,0 +1,83 @@
+"""A table that holds a molecule in each row."""
+
+import re
+from typing import NamedTuple
+
+from solvers.graphs.formats.builder import Malformed, Record
+from solvers.graphs.formats.common.text_values import NUMERIC
+from solvers.graphs.formats.readers.tables.end_names import named_ends
+from solvers.graphs.formats.readers.tables.layout import NAME_THE_ENDS, TITLE_ROWS
+from solvers.graphs.formats.readers.tables.rows import Table
+
+_SAMPLE_ROWS = 100
+_ATOM = r"(?:Cl|Br|[BCNOPSFIbcnops*]|\[\d*[A-Za-z*][^\[\]\s]*+\])"
+SMILES = re.compile(rf"{_ATOM}(?:{_ATOM}|[-=#$:/\\().%\d])*+")
+_NAME_COLUMN = re.compile(r"(name|title|(\b|_)c?id)$", re.IGNORECASE)
+_PAIRS = (
+    "each row holds two molecules: compare them with `anyged pairs`, or keep one column of them in a file."
+    f" If they are nodes, {NAME_THE_ENDS}"
+)
+
+
+class Molecules(NamedTuple):
+    entries: list[Record]
+    warnings: list[str]
+
+
+def find_molecules(table: Table) -> Molecules | None:
+    """By a header that says `smiles`, or else by a column in which every cell is SMILES."""
+    for position, header in enumerate(table.rows[:TITLE_ROWS]):
+        named = [at for at, cell in enumerate(header) if "smiles" in cell.lower()]
+        sample = table.part(position + 1, position + _SAMPLE_ROWS)
+        if columns := [
+            at
+            for at in named
+            if _mostly_smiles(sample.column(at)) or (not position and header[at].lower() == "smiles")
+        ]:
+            ends = named_ends(header, sample.rows)
+            if ends and set(ends[0].columns) <= set(columns):
+                raise Malformed(_PAIRS, table.lines[position])
+            return None if ends else _under_header(header, columns, table.part(position).without(header))
+    sample = table.part(0, _SAMPLE_ROWS)
+    for start in (0, 1):
+        columns = [at for at in range(min(sample.width, 50)) if all_smiles(sample.part(start).column(at))]
+        if len(columns) > 1 and not named_ends(table.rows[0], sample.rows[1:]):
+            raise Malformed(_PAIRS, table.lines[0])
+        if len(columns) == 1 and not named_ends(table.rows[0], sample.rows[1:]):
+            return _by_looks(table, start, columns[0])
+    return None
+
+
+def _under_header(header: list[str], columns: list[int], rows: Table) -> Molecules:
+    column = columns[0]
+    naming = [at for at, cell in enumerate(header) if _NAME_COLUMN.search(cell) and at not in columns]
+    names = rows.column(naming[0]) if naming else [""] * len(rows.rows)
+    if rows.separator == " " and column == 0 and rows.width > len(header):  # a name may hold spaces
+        names = [" ".join(row[1:]) for row in rows.rows]
+    warnings = [f"Of the columns of SMILES, {header[column][:40]!r} was read."] if len(columns) > 1 else []
+    return Molecules(list(zip(rows.lines, rows.column(column), names, strict=True)), warnings)
+
+
+def _by_looks(table: Table, start: int, column: int) -> Molecules:
+    warning = f"Column {column + 1} was read as SMILES. If the rows are edges, {NAME_THE_ENDS}."
+    rows = table.part(start)
+    if start:
+        return _under_header(table.rows[0], [column], rows)._replace(warnings=[warning])
+    names = rows.column(int(column == 0))
+    if column == 0 and all(map(NUMERIC.fullmatch, names)):  # a measurement, more likely
+        names = [""] * len(names)
+    return Molecules(list(zip(rows.lines, rows.column(column), names, strict=True)), [warning])
+
+
+def _mostly_smiles(cells: list[str]) -> bool:
+    filled = [cell.partition(" ")[0] for cell in cells if cell]
+    return 2 * sum(bool(SMILES.fullmatch(cell)) for cell in filled) >= len(filled) > 0
+
+
+def all_smiles(cells: list[str]) -> bool:
+    """Names such as `C`, `CO` or `C11` could be SMILES by chance, so most must hold a chain or a ring."""
+    if not cells or not all(map(SMILES.fullmatch, cells)):
+        return False
+    return 2 * sum(bool(re.search(r"CC[CNO(]|[CNO]CC|[Cc]1[Cc=]|C\(|C[=#]", cell)) for cell in cells) >= len(
+        cells
+    )

@@ -1,0 +1,80 @@
+"""Delimited text, read as what it turns out to be: molecules, a matrix, or a list of edges."""
+
+import re
+from collections.abc import Iterator
+
+from solvers.graphs.formats.builder import Hints, Malformed, NodeLink
+from solvers.graphs.formats.common.lines import COMMENT_MARKS, has_comment, says_directed
+from solvers.graphs.formats.readers.tables.dictionary_list import dictionary_layout
+from solvers.graphs.formats.readers.tables.edge_header import find_layout, header_with_ends
+from solvers.graphs.formats.readers.tables.edge_list import Kind, edge_graph
+from solvers.graphs.formats.readers.tables.matrix import find_square, matrix_graph
+from solvers.graphs.formats.readers.tables.rows import Table, read_table
+from solvers.graphs.formats.readers.tables.smiles_column import find_molecules
+
+_COMMENTED_HEADER = re.compile(
+    r"^[#%] *(?=(source|from|src|node_?1)[,;\t ]+(target|to|dst|node_?2)\b)", re.MULTILINE | re.IGNORECASE
+)
+_TIGHT_COMMENT = re.compile(r"^(#|%|//)\w.*", re.MULTILINE)
+_HEAD_CHARACTERS = 100_000
+
+
+def read(text: str, hints: Hints) -> Iterator[NodeLink]:
+    kind = Kind(
+        directed=hints.directed or says_directed(text),
+        multigraph=has_comment("((un)?directed )?multigraph", text),
+        bipartite=has_comment("bip", text),
+    )
+    nodes = _node_table(hints)
+    if not hints.ends and (layout := dictionary_layout(text)):
+        return iter([edge_graph(layout, kind, nodes)])
+    text = _COMMENTED_HEADER.sub("", text[:_HEAD_CHARACTERS]) + text[_HEAD_CHARACTERS:]
+    table = read_table(text)
+    _refuse_commented_names(text, table)
+    return graphs_in(table, hints, kind, nodes)
+
+
+def read_directed(text: str, hints: Hints) -> Iterator[NodeLink]:
+    return read(text, hints._replace(directed=True))
+
+
+def read_matrix(text: str, hints: Hints) -> Iterator[NodeLink]:
+    square = find_square(read_table(text), is_declared=True)
+    if square is None:
+        raise Malformed(
+            "expected a square of numbers, with the same names along its top and side or with none"
+        )
+    yield matrix_graph(square, hints.directed or says_directed(text), _node_table(hints))
+
+
+def graphs_in(
+    table: Table, hints: Hints, kind: Kind, nodes: Table | None, name: str | None = None
+) -> Iterator[NodeLink]:
+    ends = hints.ends
+    if not ends and (molecules := find_molecules(table)):
+        from solvers.graphs.formats.readers.molecules import from_smiles  # RDKit may be absent
+
+        yield from from_smiles(*molecules, hints.bulk)
+    elif not ends and (square := find_square(table)) and (square.is_certain or not header_with_ends(table)):
+        yield matrix_graph(square, kind.directed, nodes, name)
+    else:
+        yield edge_graph(find_layout(table, ends), kind, nodes, name)
+
+
+def _node_table(hints: Hints) -> Table | None:
+    try:
+        return None if hints.node_table is None else read_table(hints.node_table)
+    except Malformed as error:
+        raise type(error)(f"its table of nodes: {error}") from None
+
+
+def _refuse_commented_names(text: str, table: Table) -> None:
+    """Where nodes have names like #tag, a row that starts with one must not vanish as a comment."""
+    if not any(mark in text for mark in COMMENT_MARKS):
+        return
+    doubtful = next((line for line in _TIGHT_COMMENT.finditer(text) if table.separator in line[0]), None)
+    if doubtful and (
+        not table.rows or any(cell.startswith(COMMENT_MARKS) for row in table.rows for cell in row[:2])
+    ):
+        line = text.count("\n", 0, doubtful.start()) + 1
+        raise Malformed("this may be a comment or an edge: put a name that starts so in quotes", line)

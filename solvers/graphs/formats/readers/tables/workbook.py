@@ -1,0 +1,92 @@
+"""Excel's workbooks, read by openpyxl. A sheet is a table, and a sheet of nodes goes with one of edges."""
+
+import datetime
+import io
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+import openpyxl
+
+from solvers.graphs.formats.builder import Hints, Malformed, NodeLink, TooLarge, with_warnings
+from solvers.graphs.formats.common.table_names import edges_stem, nodes_stem
+from solvers.graphs.formats.readers.tables.edge_header import header_with_ends
+from solvers.graphs.formats.readers.tables.edge_list import Kind
+from solvers.graphs.formats.readers.tables.rows import MAX_CELLS, Row, Table, tidy_table
+from solvers.graphs.formats.readers.tables.text import graphs_in
+
+_MAX_UNPACKED_BYTES = 2**29
+_MAX_PACKING = 50
+
+
+def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
+    """Where some sheets are plainly edges, only those are graphs. Otherwise every sheet is one."""
+    sheets = read_sheets(raw)
+    of_edges = [name for name, table in sheets.items() if _has_edges(name, table, hints)]
+    of_nodes = [
+        name for name in sheets if name not in of_edges and (nodes_stem(name) or _has_ids(sheets[name]))
+    ]
+    graphs = of_edges or [name for name in sheets if name not in of_nodes] or list(sheets)
+    partners = {name: _partner(name, of_nodes) for name in graphs}
+    unused = [repr(name) for name in sheets if name not in graphs and name not in partners.values()]
+    notes = [f"These sheets were left out: {', '.join(unused)}."] if unused else []
+    for name, partner in partners.items():
+        nodes = sheets[partner] if partner else None
+        try:
+            for graph in graphs_in(sheets[name], hints, Kind(hints.directed), nodes, name):
+                yield with_warnings(graph, notes)
+        except Malformed as error:
+            raise type(error)(f"sheet {name!r}: {error}") from None
+
+
+def _has_edges(name: str, table: Table, hints: Hints) -> bool:
+    is_named = hints.ends and any(set(hints.ends) <= set(row) for row in table.rows[:20])
+    return bool(is_named or edges_stem(name) or (not nodes_stem(name) and header_with_ends(table)))
+
+
+def _has_ids(table: Table) -> bool:
+    return table.rows[0][0].lower() == "id"
+
+
+def _partner(edges: str, of_nodes: list[str]) -> str | None:
+    twins = [name for name in of_nodes if nodes_stem(name) and nodes_stem(name) == edges_stem(edges)]
+    others = [name for name in of_nodes if name != edges]
+    return twins[0] if twins else others[0] if len(others) == 1 else None
+
+
+def read_sheets(raw: bytes) -> dict[str, Table]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > min(_MAX_UNPACKED_BYTES, 2**20 + _MAX_PACKING * len(raw)):
+            raise TooLarge(f"the workbook unpacks to {unpacked:,} bytes: save its sheets as CSV")
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+            tables = {sheet.title: _table(sheet) for sheet in book.worksheets}
+    except Malformed:
+        raise
+    except Exception as error:  # On a damaged file, openpyxl raises whatever it runs into.
+        raise Malformed(f"this is not an .xlsx workbook, or it is damaged: {str(error)[:100]}") from None
+    return {name: table for name, table in tables.items() if table.rows}
+
+
+def _table(sheet: Any) -> Table:
+    sheet.reset_dimensions()  # Some writers declare them wrongly.
+    rows: list[Row] = []
+    cells = 0
+    for values in sheet.iter_rows(values_only=True):
+        cells += 1 + len(values)
+        if cells > MAX_CELLS:
+            raise TooLarge(f"a sheet may have {MAX_CELLS:,} cells")
+        rows.append([_text(value) for value in values])
+    # A table need not start in the first column.
+    margin = min((next(at for at, cell in enumerate(row) if cell) for row in rows if any(row)), default=0)
+    return tidy_table([row[margin:] for row in rows], range(1, len(rows) + 1), "\t")
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
