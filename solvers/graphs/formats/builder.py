@@ -5,19 +5,19 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from solvers.graphs.notes import KEY, Notes
-from solvers.graphs.packed.flat import Flat
+from solvers.graphs.packed.flat import FlatGraph
 
 NodeLink = dict[str, Any]
 Attributes = dict[str, Any]
 # Of a file with many graphs: the line where one starts, its text, and its name if that stands apart.
 Record = tuple[int, str, str]
-RecordReader = Callable[[Iterable[Record]], Iterator[Flat | NodeLink]]
-Bulk = Callable[[RecordReader, Sequence[Record]], Iterator[NodeLink]]
+RecordReader = Callable[[Iterable[Record]], Iterator[FlatGraph | NodeLink]]
+BulkReader = Callable[[RecordReader, Sequence[Record]], Iterator[NodeLink]]
 
 MAX_NODES = 2_000_000
 MAX_EDGES = 5_000_000
-MAX_UNSPELT = 250_000  # nodes or edges that a text implies without listing them
-_FEWEST_IN_BULK = 20
+MAX_IMPLIED_ELEMENTS = 250_000  # nodes or edges that a text implies without listing them
+_MIN_BULK_RECORDS = 20
 
 DRAWING = "a drawing program set that"
 BOOKKEEPING = "the program that wrote the file added that for its own use"
@@ -45,15 +45,17 @@ class Hints(NamedTuple):
     directed: bool = False
     ends: tuple[str, str] | None = None  # of a table's edges: two columns' names, or their numbers from 1
     node_table: str | None = None  # the text that goes with a table of edges
-    bulk: Bulk | None = None  # the caller's own way to read many records
+    bulk: BulkReader | None = None  # the caller's own way to read many records
 
 
-def read_records(reader: RecordReader, records: Iterable[Record], bulk: Bulk | None) -> Iterator[NodeLink]:
+def read_records(
+    reader: RecordReader, records: Iterable[Record], bulk: BulkReader | None
+) -> Iterator[NodeLink]:
     if bulk:
         records = list(records)
-        if len(records) >= _FEWEST_IN_BULK:
+        if len(records) >= _MIN_BULK_RECORDS:
             return bulk(reader, records)
-    return (graph.node_link() if isinstance(graph, Flat) else graph for graph in reader(records))
+    return (graph.node_link() if isinstance(graph, FlatGraph) else graph for graph in reader(records))
 
 
 def check_size(nodes: int, edges: int = 0, place: object = None) -> None:
@@ -63,28 +65,30 @@ def check_size(nodes: int, edges: int = 0, place: object = None) -> None:
 
 def check_declared(nodes: int, text_length: int, place: object = None) -> None:
     """A count alone may declare only so many nodes, or a few bytes could fill the memory."""
-    if nodes > MAX_UNSPELT + text_length:
-        raise TooLarge(f"{nodes:,} nodes are declared, and at most {MAX_UNSPELT:,} may go unlisted", place)
+    if nodes > MAX_IMPLIED_ELEMENTS + text_length:
+        raise TooLarge(
+            f"{nodes:,} nodes are declared, and at most {MAX_IMPLIED_ELEMENTS:,} may go unlisted", place
+        )
     check_size(nodes, place=place)
 
 
-class Allowance:
+class ExpansionBudget:
     """How far a text may grow, where defaults and edges between groups let it describe a huge graph."""
 
     _BYTES_PER_ATTRIBUTE = 50
 
     def __init__(self, text: str) -> None:
-        self._steps = MAX_UNSPELT + min(len(text) // 3, 2 * MAX_EDGES)
+        self._steps = MAX_IMPLIED_ELEMENTS + min(len(text) // 3, 2 * MAX_EDGES)
         self._content = 100_000_000 + 50 * len(text)
 
-    def spend(self, attributes: Attributes, copies: int = 1) -> None:
+    def charge_attributes(self, attributes: Attributes, copies: int = 1) -> None:
         for name, value in attributes.items():
             length = len(value) if isinstance(value, str) else 0
             self._content -= copies * (self._BYTES_PER_ATTRIBUTE + len(name) + length)
         if self._content < 0:
             raise TooLarge("the attributes take over 100 MB once defaults are filled in")
 
-    def step(self, steps: int) -> None:
+    def charge_elements(self, steps: int) -> None:
         self._steps -= steps
         if self._steps < 0:
             raise TooLarge("the groups expand to too many nodes and edges")
@@ -149,16 +153,16 @@ class GraphBuilder:
     def merge_mirrored_edges(self) -> None:
         """Count an undirected edge once where it is listed from both ends with the same attributes."""
         if not self.directed and self.has_parallel_edges():
-            self.edges = self._unmirrored()[0]
+            self.edges = self._without_reverses()[0]
 
-    def fold_if_symmetric(self) -> None:
+    def make_undirected_if_symmetric(self) -> None:
         """Given arcs, make the graph undirected if each has a reverse with the same attributes."""
-        edges, unpaired = self._unmirrored()
+        edges, unpaired = self._without_reverses()
         self.directed = unpaired > 0
         if not self.directed:
             self.edges, self.notes["symmetric"] = edges, True
 
-    def _unmirrored(self) -> tuple[list[tuple[Hashable, Hashable, Attributes]], int]:
+    def _without_reverses(self) -> tuple[list[tuple[Hashable, Hashable, Attributes]], int]:
         """The edges without those that reverse an earlier one, and how many have no reverse."""
         unpaired: Counter[tuple[Hashable, Hashable, str]] = Counter()
         kept = []

@@ -10,19 +10,19 @@ from pathlib import Path
 from typing import TypeGuard
 
 from solvers.errors import InputError
-from solvers.graphs.formats.builder import Bulk, Hints, NodeLink, with_warnings
+from solvers.graphs.formats.builder import BulkReader, Hints, NodeLink, with_warnings
 from solvers.graphs.formats.common.table_names import edges_stem, nodes_stem
 from solvers.graphs.formats.decoding import clean, decode
 from solvers.graphs.formats.folders.companions import (
-    LISTS,
-    TABLES,
-    is_clutter,
-    is_data_set,
+    LIST_EXTENSIONS,
+    TABLE_EXTENSIONS,
+    companion_files,
+    is_ignored,
+    is_tu_dataset,
     listed_files,
-    parts_of_others,
 )
 from solvers.graphs.formats.folders.paths import (
-    Place,
+    AnyPath,
     beside,
     extension,
     folder_of,
@@ -30,7 +30,7 @@ from solvers.graphs.formats.folders.paths import (
     read_bytes,
     unreadable,
 )
-from solvers.graphs.formats.naming import Finder, NamedGraph, title_of
+from solvers.graphs.formats.naming import GraphFinder, NamedGraph, title_of
 from solvers.graphs.formats.readers import tu_dataset
 from solvers.graphs.formats.readers.saved import SavedGraphs
 from solvers.graphs.formats.registry import (
@@ -79,13 +79,13 @@ def read_graphs(
     """All graphs in some files, folders, zip files, lists of files and saved collections, in order."""
     with GraphFiles(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as files:
         paths = [paths] if isinstance(paths, str | os.PathLike) else paths
-        return [named for path in without_parts(paths) for named in files.read(path)]
+        return [named for path in without_companions(paths) for named in files.read(path)]
 
 
-def without_parts(paths: Iterable[PathName]) -> list[PathName]:
+def without_companions(paths: Iterable[PathName]) -> list[PathName]:
     """Without the files that are read along with another."""
     paths = list(paths)
-    parts = set(parts_of_others([Path(path) for path in paths]))
+    parts = set(companion_files([Path(path) for path in paths]))
     return [path for path in paths if Path(path) not in parts]
 
 
@@ -102,20 +102,20 @@ class GraphFiles(ExitStack):
         self._keeps_graphs = keeps_graphs
         self._format, self._encoding, self._hints = format, encoding, hints
         self._archives: dict[Path, zipfile.Path] = {}
-        self._node_tables: dict[str, dict[str | None, Place]] = {}  # by folder and stem
-        self._finders: dict[str, Finder | SavedGraphs] = {}
+        self._node_tables: dict[str, dict[str | None, AnyPath]] = {}  # by folder and stem
+        self._finders: dict[str, GraphFinder | SavedGraphs] = {}
 
     def one(self, path: PathName) -> NodeLink:
         advice = ": add # and the name or the position of one to the path"
         return only_graph((named.graph for named in self.read(path)), os.fspath(path), advice)
 
-    def read(self, path: PathName, bulk: Bulk | None = None) -> Iterator[NamedGraph]:
+    def read(self, path: PathName, bulk: BulkReader | None = None) -> Iterator[NamedGraph]:
         try:
-            place, wanted = self._split(os.fspath(path))
+            location, wanted = self._split(os.fspath(path))
             if wanted is not None:
-                yield self._find(place, wanted)
+                yield self._find(location, wanted)
                 return
-            graphs = iter(SavedGraphs(place)) if _is_saved(place) else self._all(place, bulk)
+            graphs = iter(SavedGraphs(location)) if _is_saved(location) else self._all(location, bulk)
             if (first := next(graphs, None)) is None:
                 raise InputError(os.fspath(path), "holds no graph")
             yield first
@@ -123,30 +123,34 @@ class GraphFiles(ExitStack):
         except (OSError, zipfile.BadZipFile) as error:
             raise unreadable(os.fspath(path), error) from None
 
-    def _all(self, place: Place, bulk: Bulk | None) -> Iterator[NamedGraph]:
+    def _all(self, location: AnyPath, bulk: BulkReader | None) -> Iterator[NamedGraph]:
         hints = self._hints._replace(bulk=bulk)
-        return self._folder(place, "", hints) if place.is_dir() else self._file(place, place.name, hints)
+        return (
+            self._folder(location, "", hints)
+            if location.is_dir()
+            else self._file(location, location.name, hints)
+        )
 
-    def _find(self, place: Place, wanted: str) -> NamedGraph:
-        if (key := str(place)) not in self._finders:
-            if _is_saved(place):
-                self._finders[key] = SavedGraphs(place)
+    def _find(self, location: AnyPath, wanted: str) -> NamedGraph:
+        if (key := str(location)) not in self._finders:
+            if _is_saved(location):
+                self._finders[key] = SavedGraphs(location)
             elif self._keeps_graphs:
-                self._finders[key] = Finder(self._all(place, None), key)
+                self._finders[key] = GraphFinder(self._all(location, None), key)
             else:
-                return Finder(self._all(place, None), key, wanted).find(wanted)
+                return GraphFinder(self._all(location, None), key, wanted).find(wanted)
         return self._finders[key].find(wanted)
 
-    def _split(self, path: str) -> tuple[Place, str | None]:
+    def _split(self, path: str) -> tuple[AnyPath, str | None]:
         """The file, and what follows it after a #. Either may hold a # of its own."""
         whole = self._locate(Path(path))
         for mark in re.finditer("#", "" if _exists(whole) else path):
-            place = self._locate(Path(path[: mark.start()]))
-            if mark.start() and _exists(place):
-                return place, path[mark.end() :]
+            location = self._locate(Path(path[: mark.start()]))
+            if mark.start() and _exists(location):
+                return location, path[mark.end() :]
         return whole, None
 
-    def _locate(self, path: Path) -> Place:
+    def _locate(self, path: Path) -> AnyPath:
         for archive in (path, *path.parents):
             if archive.suffix.lower() == ".zip" and archive.is_file():
                 if archive not in self._archives:
@@ -155,30 +159,30 @@ class GraphFiles(ExitStack):
                 return root if archive == path else root / path.relative_to(archive).as_posix()
         return path
 
-    def _folder(self, folder: Place, prefix: str, hints: Hints) -> Iterator[NamedGraph]:
+    def _folder(self, folder: AnyPath, prefix: str, hints: Hints) -> Iterator[NamedGraph]:
         """Lists are passed over here: they name the files beside them a second time."""
-        children: list[Place] = [child for child in folder.iterdir() if not is_clutter(child)]
-        parts = set(map(str, parts_of_others(children)))
+        children: list[AnyPath] = [child for child in folder.iterdir() if not is_ignored(child)]
+        parts = set(map(str, companion_files(children)))
         for child in sorted(children, key=natural_order):
             if child.is_dir():
                 yield from self._folder(child, f"{prefix}{child.name}/", hints)
             elif str(child) not in parts and self._is_graph_file(child):
                 yield from self._file(child, prefix + child.name, hints)
 
-    def _is_graph_file(self, file: Place) -> bool:
+    def _is_graph_file(self, file: AnyPath) -> bool:
         return (
             extension(file) in EXTENSIONS
             or extension(file) in WORKBOOKS
             or bool(self._format and not extension(file))
         )
 
-    def _file(self, file: Place, name: str, hints: Hints) -> Iterator[NamedGraph]:
-        if extension(file) in LISTS:
+    def _file(self, file: AnyPath, name: str, hints: Hints) -> Iterator[NamedGraph]:
+        if extension(file) in LIST_EXTENSIONS:
             yield from self._listed(file, hints)
             return
         graphs = (
-            self._data_set(file)
-            if is_data_set(file)
+            self._tu_dataset(file)
+            if is_tu_dataset(file)
             else ((graph, None) for graph in self._graphs(file, hints))
         )
         firsts = list(islice(graphs, 2))
@@ -191,7 +195,7 @@ class GraphFiles(ExitStack):
             yield NamedGraph(f"{name}#{position if title in titles else title}", graph, label)
             titles.add(title)
 
-    def _graphs(self, file: Place, hints: Hints) -> Iterator[NodeLink]:
+    def _graphs(self, file: AnyPath, hints: Hints) -> Iterator[NodeLink]:
         raw = read_bytes(file)
         if is_workbook(raw):
             return parse_workbook(raw, str(file), hints)
@@ -207,8 +211,8 @@ class GraphFiles(ExitStack):
             )
         return (with_warnings(graph, warnings) for graph in graphs)
 
-    def _node_table(self, file: Place) -> Place | None:
-        if extension(file) not in TABLES or not (stem := edges_stem(file.name)):
+    def _node_table(self, file: AnyPath) -> AnyPath | None:
+        if extension(file) not in TABLE_EXTENSIONS or not (stem := edges_stem(file.name)):
             return None
         folder = folder_of(file)
         if str(folder) not in self._node_tables:
@@ -216,7 +220,7 @@ class GraphFiles(ExitStack):
         nodes = self._node_tables[str(folder)].get(stem)
         return nodes if nodes and nodes.name != file.name else None
 
-    def _data_set(self, edges: Place) -> Iterator[tuple[NodeLink, str | None]]:
+    def _tu_dataset(self, edges: AnyPath) -> Iterator[tuple[NodeLink, str | None]]:
         def companion(suffix: str) -> str | None:
             file = beside(edges, edges.name.removesuffix(tu_dataset.EDGES) + suffix)
             return self._text(file) if file.exists() else None
@@ -224,28 +228,28 @@ class GraphFiles(ExitStack):
         with blaming(str(edges)):
             yield from tu_dataset.read(companion)
 
-    def _listed(self, collection: Place, hints: Hints) -> Iterator[NamedGraph]:
+    def _listed(self, collection: AnyPath, hints: Hints) -> Iterator[NamedGraph]:
         with blaming(str(collection)):
             entries = listed_files(self._text(collection), extension(collection))
         for name, label in entries:
             file = beside(collection, name.replace("\\", "/"))
-            if extension(file) in LISTS or not file.exists():
+            if extension(file) in LIST_EXTENSIONS or not file.exists():
                 raise InputError(str(collection), f"lists {name!r}, which is not a graph file beside it")
             yield from (named._replace(label=label) for named in self._file(file, name, hints))
 
-    def _text(self, file: Place) -> str:
+    def _text(self, file: AnyPath) -> str:
         with blaming(str(file)):
             return clean(self._decoded(read_bytes(file), file))
 
-    def _decoded(self, raw: bytes, file: Place) -> str:
+    def _decoded(self, raw: bytes, file: AnyPath) -> str:
         with blaming(str(file)):
             return decode(raw, self._encoding)
 
 
-def _exists(place: Place) -> bool:
+def _exists(location: AnyPath) -> bool:
     """The root of a zip file is a folder, yet does not exist."""
-    return place.is_dir() or place.exists()
+    return location.is_dir() or location.exists()
 
 
-def _is_saved(place: Place) -> TypeGuard[Path]:
-    return isinstance(place, Path) and is_saved(place)
+def _is_saved(location: AnyPath) -> TypeGuard[Path]:
+    return isinstance(location, Path) and is_saved(location)

@@ -32,17 +32,17 @@ def short_names(name: str) -> list[str]:
     return ["#".join(parts[at:]) for at in range(1, len(parts))]
 
 
-def no_such_graph(place: str, wanted: str, count: int, first_names: Sequence[str]) -> InputError:
+def no_such_graph(path: str, wanted: str, count: int, first_names: Sequence[str]) -> InputError:
     return InputError(
-        place, f"has no graph named {wanted!r}; its {count:,} start with {', '.join(first_names)}"
+        path, f"has no graph named {wanted!r}; its {count:,} start with {', '.join(first_names)}"
     )
 
 
-class Finder:
+class GraphFinder:
     """Reads a file's graphs once, as far as it must. It holds them all, unless `only` one is to be found."""
 
-    def __init__(self, graphs: Iterator[NamedGraph], place: str, only: str | None = None) -> None:
-        self._unread, self._place, self._only = graphs, place, only
+    def __init__(self, graphs: Iterator[NamedGraph], path: str, only: str | None = None) -> None:
+        self._unread, self._path, self._only = graphs, path, only
         self._by_name: dict[str, NamedGraph] = {}
         self._by_position: dict[str, NamedGraph] = {}
         self._names: list[str] = []
@@ -60,7 +60,7 @@ class Finder:
                     self._by_name.setdefault(name, named)
         if found := self._by_name.get(wanted) or self._by_position.get(wanted):
             return found
-        raise no_such_graph(self._place, wanted, len(self._names), self._names[:5])
+        raise no_such_graph(self._path, wanted, len(self._names), self._names[:5])
 
     def _next(self) -> NamedGraph | None:
         """A generator raises its error once, and then seems to have ended."""

@@ -75,7 +75,7 @@ def _from_geometric(data: Any) -> NodeLink:
     arcs = [] if data.edge_index is None else list(zip(*data.edge_index.tolist(), strict=True))
     for (a, b), attributes in zip(arcs, _by_element(columns(data.edge_attrs()), len(arcs)), strict=True):
         builder.add_edge(a, b, attributes)
-    builder.fold_if_symmetric()
+    builder.make_undirected_if_symmetric()
     return builder.build()
 
 

@@ -8,7 +8,7 @@ from solvers.graphs.formats.common.lines import content_lines
 
 _AS_EDGES = "export the graph as GraphML, or list its edges under a header such as 'source,target'"
 # No table starts like these.
-_UNMISTAKABLE = {
+_CERTAIN = {
     "gxl": r"(?=<).*?<(\w+:)?gxl\b",
     "graphml": r"(?=<).*?<(\w+:)?graphml\b",
     "gexf": r"(?=<).*?<(\w+:)?gexf\b",
@@ -57,7 +57,7 @@ def detect_format(text: str, is_table: bool = False) -> str | None:
     if _NETWORKX_ADJACENCY.match(head):
         return "adjlist"
     opening = "\n".join(line.strip() for _, line in islice(content_lines(head), 50))[:4000] + "\n"
-    for name, pattern in [*_UNMISTAKABLE.items(), *(() if is_table else _LIKELY.items())]:
+    for name, pattern in [*_CERTAIN.items(), *(() if is_table else _LIKELY.items())]:
         if re.match(pattern, opening, re.DOTALL | re.IGNORECASE):
             return name
     for pattern, reason in _NOT_READ.items():

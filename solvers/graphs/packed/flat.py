@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from solvers.graphs.notes import KEY
 
 
-class Flat(NamedTuple):
+class FlatGraph(NamedTuple):
     """Undirected, with no parallel edges, and with nodes numbered from 0.
 
     Equal attributes should be one object, in all graphs of a file, and must never change.

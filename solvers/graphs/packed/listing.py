@@ -35,8 +35,8 @@ class Listing:
     def __len__(self) -> int:
         return max(len(self._values), len(self._starts) - 1)
 
-    def __getitem__(self, place: int) -> Any:
-        return self._values[place] if place < len(self._values) else self._decode(place, place + 1)[0]
+    def __getitem__(self, index: int) -> Any:
+        return self._values[index] if index < len(self._values) else self._decode(index, index + 1)[0]
 
     def read_from(self, text: Text, starts: Starts) -> None:
         """The text must begin with the values that are already here."""
@@ -77,7 +77,7 @@ class Listing:
         text, starts = self._text[starts[0] : starts[-1]], starts - starts[0]
         if stored == stop:
             return text, starts
-        pieces = [_encode(value, place) for place, value in enumerate(self._values[stored:stop], stored)]
+        pieces = [_encode(value, index) for index, value in enumerate(self._values[stored:stop], stored)]
         more = np.frombuffer("".join(pieces).encode(), np.uint8)
         return np.append(text, more), np.append(starts, len(text) + np.cumsum(list(map(len, pieces))))
 
@@ -87,13 +87,13 @@ class Listing:
         return values
 
 
-def _encode(value: Any, place: int) -> str:
+def _encode(value: Any, index: int) -> str:
     if value is None:
         return "null,"
     try:
         return json.dumps(_plain(value), separators=(",", ":")) + ","
     except (TypeError, ValueError, RecursionError) as fault:
-        raise Unstorable(place, str(fault)) from None
+        raise Unstorable(index, str(fault)) from None
 
 
 def _plain(value: Any) -> Any:

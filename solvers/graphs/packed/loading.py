@@ -13,13 +13,13 @@ import numpy as np
 
 from solvers.errors import InputError
 from solvers.graphs.formats.builder import Hints, NodeLink, Record, RecordReader
-from solvers.graphs.formats.files import GraphFiles, PathName, without_parts
+from solvers.graphs.formats.files import GraphFiles, PathName, without_companions
 from solvers.graphs.formats.folders.paths import unreadable
 from solvers.graphs.formats.naming import NamedGraph, with_name
 from solvers.graphs.graph import Graph, check_same_direction
 from solvers.graphs.node_link import parse_graph
 from solvers.graphs.notes import KEY
-from solvers.graphs.packed.flat import Flat
+from solvers.graphs.packed.flat import FlatGraph
 from solvers.graphs.packed.joining import GrowingPack
 from solvers.graphs.packed.listing import Listing
 from solvers.graphs.packed.pack import Pack
@@ -31,14 +31,14 @@ from solvers.runtime.garbage import without_collecting
 
 OnProgress = Callable[[int, int | None], None]
 
-_RUN_RECORDS = 500
-_RUN_CHARACTERS = 2_000_000
+_MAX_CHUNK_RECORDS = 500
+_CHUNK_CHARACTERS = 2_000_000
 # A child takes about a third of this to start.
-_SECONDS_WORTH_SHARING = 1.5
+_MIN_SECONDS_FOR_CHILDREN = 1.5
 _SECONDS_BETWEEN_REPORTS = 0.1
 # A graph that is already packed passes through the readers as only its name and this field, which no JSON
 # can have. They go on to name it, and to add the warnings of its file.
-_RUN = object()
+_PACKED_CHUNK = object()
 
 
 @without_collecting
@@ -50,19 +50,19 @@ def read_pack(
     cores: int,
     on_progress: OnProgress | None = None,
 ) -> Pack:
-    paths, progress = without_parts(paths), _Progress(on_progress)
+    paths, progress = without_companions(paths), _Progress(on_progress)
     if len(paths) == 1 and is_saved(Path(paths[0])):
         pack = open_pack(paths[0])
     else:
-        gathered = _Gathered(progress)
-        with closing(_Runs(cores, progress)) as runs, GraphFiles(format, encoding, hints) as files:
+        assembler = _PackAssembler(progress)
+        with closing(_ChunkPacker(cores, progress)) as chunks, GraphFiles(format, encoding, hints) as files:
             for path in paths:
                 if is_saved(Path(path)):
-                    gathered.add_pack(open_pack(path), os.fspath(path))
+                    assembler.add_pack(open_pack(path), os.fspath(path))
                 else:
-                    for named in files.read(path, runs.read):
-                        gathered.add(named)
-        pack = gathered.pack()
+                    for named in files.read(path, chunks.read):
+                        assembler.add(named)
+        pack = assembler.pack()
     if on_progress:
         on_progress(len(pack), len(pack))
     return pack
@@ -107,49 +107,49 @@ class _Progress:
             self._report(self.done, self.expected if self.expected > self.done else None)
 
 
-class _Runs:
+class _ChunkPacker:
     """Packs a file's records a run at a time: here, or in child processes once there is enough to do."""
 
     def __init__(self, cores: int, progress: _Progress) -> None:
         self._children = Children(cores) if cores > 1 else None
         self._progress = progress
-        self._runs_here, self._seconds_here = 0, 0.0
+        self._chunks_here, self._seconds_here = 0, 0.0
 
     def read(self, reader: RecordReader, records: Sequence[Record]) -> Iterator[NodeLink]:
         self._progress.expected = self._progress.done + len(records)
         characters = sum(len(record[1]) for record in records)
-        length = min(_RUN_RECORDS, 1 + _RUN_CHARACTERS * len(records) // max(characters, 1))
+        length = min(_MAX_CHUNK_RECORDS, 1 + _CHUNK_CHARACTERS * len(records) // max(characters, 1))
         for pack in self._packs(reader, [records[at : at + length] for at in range(0, len(records), length)]):
             for name in pack.names:
-                yield {"graph": {"name": name}, _RUN: pack}  # type: ignore[dict-item]
+                yield {"graph": {"name": name}, _PACKED_CHUNK: pack}  # type: ignore[dict-item]
 
     def close(self) -> None:
         if self._children:
             self._children.close()
 
-    def _packs(self, reader: RecordReader, runs: list[Sequence[Record]]) -> Iterator[Pack]:
-        for at, run in enumerate(runs):
-            if self._children and self._is_worth_sharing(len(rest := runs[at:])):
+    def _packs(self, reader: RecordReader, chunks: list[Sequence[Record]]) -> Iterator[Pack]:
+        for at, chunk in enumerate(chunks):
+            if self._children and self._is_worth_children(len(rest := chunks[at:])):
                 answers = self._children.map(partial(_pack_as_bytes, reader), rest)
-                for run, data in zip(rest, answers, strict=True):
-                    yield from_bytes(data, "") if data else _pack(reader, run)
+                for chunk, data in zip(rest, answers, strict=True):
+                    yield from_bytes(data, "") if data else _pack(reader, chunk)
                 return
             started = time.monotonic()
-            pack = _pack(reader, run)
+            pack = _pack(reader, chunk)
             self._seconds_here += time.monotonic() - started
-            self._runs_here += 1
+            self._chunks_here += 1
             yield pack
 
-    def _is_worth_sharing(self, runs_left: int) -> bool:
+    def _is_worth_children(self, chunks_left: int) -> bool:
         """Earlier files count too: many of middling size add up."""
-        ahead = runs_left * self._seconds_here / max(self._runs_here, 1)
-        return runs_left > 1 and self._seconds_here + ahead >= _SECONDS_WORTH_SHARING
+        ahead = chunks_left * self._seconds_here / max(self._chunks_here, 1)
+        return chunks_left > 1 and self._seconds_here + ahead >= _MIN_SECONDS_FOR_CHILDREN
 
 
-def _pack(reader: RecordReader, run: Sequence[Record]) -> Pack:
+def _pack(reader: RecordReader, chunk: Sequence[Record]) -> Pack:
     packer = Packer()
-    for graph in reader(run):
-        if isinstance(graph, Flat):
+    for graph in reader(chunk):
+        if isinstance(graph, FlatGraph):
             packer.add_flat(graph)
         else:
             packer.add(parse_graph(graph, ""), attributes_of(graph))
@@ -157,48 +157,48 @@ def _pack(reader: RecordReader, run: Sequence[Record]) -> Pack:
 
 
 @without_collecting
-def _pack_as_bytes(reader: RecordReader, run: Sequence[Record]) -> bytes:
-    return to_bytes(_pack(reader, run))
+def _pack_as_bytes(reader: RecordReader, chunk: Sequence[Record]) -> bytes:
+    return to_bytes(_pack(reader, chunk))
 
 
-class _Gathered:
+class _PackAssembler:
     def __init__(self, progress: _Progress) -> None:
         self._progress = progress
         self._whole = GrowingPack()
-        self._loose = Packer()  # the graphs that follow `_whole`
-        self._of_run: list[NamedGraph] = []
+        self._pending = Packer()  # the graphs that follow `_whole`
+        self._placeholders: list[NamedGraph] = []
         self._first: Graph | None = None
 
     def add(self, named: NamedGraph) -> None:
-        run: Pack | None = named.graph.get(_RUN)  # type: ignore[call-overload]
-        if run is None:
+        chunk: Pack | None = named.graph.get(_PACKED_CHUNK)  # type: ignore[call-overload]
+        if chunk is None:
             graph = parse_named(named.graph, named.name)
             self._check_direction(named.name, graph.directed)
-            self._loose.add(graph, attributes_of(with_name(named)))
+            self._pending.add(graph, attributes_of(with_name(named)))
             self._progress.advance(1)
             return
-        self._of_run.append(named)
-        if len(self._of_run) == len(run):
-            self.add_pack(_as_named(run, self._of_run), self._of_run[0].name)
-            self._of_run = []
+        self._placeholders.append(named)
+        if len(self._placeholders) == len(chunk):
+            self.add_pack(_as_named(chunk, self._placeholders), self._placeholders[0].name)
+            self._placeholders = []
 
     def add_pack(self, pack: Pack, name: str) -> None:
         if len(pack):
             self._check_direction(name, pack.directed)
-            self._take_loose()
+            self._append_pending()
             self._whole.append(pack)
             self._progress.advance(len(pack))
 
     def pack(self) -> Pack:
         if not len(self._whole.pack):
-            return self._loose.pack()
-        self._take_loose()
+            return self._pending.pack()
+        self._append_pending()
         return self._whole.pack
 
-    def _take_loose(self) -> None:
-        if len(self._loose):
-            self._whole.append(self._loose.pack())
-            self._loose = Packer()
+    def _append_pending(self) -> None:
+        if len(self._pending):
+            self._whole.append(self._pending.pack())
+            self._pending = Packer()
 
     def _check_direction(self, name: str, directed: bool) -> None:
         graph = Graph(name, directed, False)
@@ -209,15 +209,15 @@ class _Gathered:
             raise InputError(name, error.reason) from None
 
 
-def _as_named(run: Pack, graphs: list[NamedGraph]) -> Pack:
+def _as_named(chunk: Pack, graphs: list[NamedGraph]) -> Pack:
     """The run with the names that the readers gave its graphs, and the warnings that they added."""
-    styles, numbers = run.listings.styles, run.arrays.style.tolist()
+    styles, numbers = chunk.listings.styles, chunk.arrays.style.tolist()
     for at, named in enumerate(graphs):
         if added := named.graph["graph"].get(KEY):
             style = styles[numbers[at]]
             notes = style["notes"] or {}
             notes = notes | {"warnings": notes.get("warnings", []) + added["warnings"]}
             (numbers[at],) = styles.numbers_of([style | {"notes": notes}])
-    listings = run.listings._replace(names=Listing(named.name for named in graphs))
-    arrays = run.arrays._replace(style=np.array(numbers, np.int32))
-    return replace(run, arrays=arrays, listings=listings, lengths=tuple(map(len, listings)))
+    listings = chunk.listings._replace(names=Listing(named.name for named in graphs))
+    arrays = chunk.arrays._replace(style=np.array(numbers, np.int32))
+    return replace(chunk, arrays=arrays, listings=listings, lengths=tuple(map(len, listings)))

@@ -19,33 +19,35 @@ import numpy as np
 from filelock import FileLock
 from numpy.typing import NDArray
 
-from solvers.graphs.packed.joining import continuation
+from solvers.graphs.packed.joining import arrays_to_append
 from solvers.graphs.packed.pack import Arrays, Listings, Pack, new_listings
 from solvers.graphs.packed.storage import COLUMN_TYPES, from_columns, mapped
 
-_COUNT = len(COLUMN_TYPES)
-_ROW = struct.Struct(f"<{2 + 2 * _COUNT}q")
-_SEAL = struct.Struct("<I")
-_STAGES = "stages"
+_COLUMN_COUNT = len(COLUMN_TYPES)
+_ROW = struct.Struct(f"<{2 + 2 * _COLUMN_COUNT}q")
+_ROW_CHECKSUM = struct.Struct("<I")
+_CHECKPOINTS_FILE = "stages"
 
 
-class _Stage(NamedTuple):
+class _Checkpoint(NamedTuple):
     """The columns after so many parts."""
 
     parts: int
-    mark: int
+    fingerprint: int
     lengths: tuple[int, ...]
     checksums: tuple[int, ...]
 
     def encoded(self) -> bytes:
-        row = _ROW.pack(self.parts, self.mark, *self.lengths, *self.checksums)
-        return row + _SEAL.pack(zlib.crc32(row))
+        row = _ROW.pack(self.parts, self.fingerprint, *self.lengths, *self.checksums)
+        return row + _ROW_CHECKSUM.pack(zlib.crc32(row))
 
 
 # A column of starts opens with a zero.
-_OPENINGS = [np.zeros(int(type.itemsize == 8), type) for type in COLUMN_TYPES]
-_EMPTY = _Stage(0, 0, tuple(map(len, _OPENINGS)), tuple(zlib.crc32(column.data) for column in _OPENINGS))
-_STAGE_BYTES = len(_EMPTY.encoded())
+_EMPTY_COLUMNS = [np.zeros(int(type.itemsize == 8), type) for type in COLUMN_TYPES]
+_EMPTY = _Checkpoint(
+    0, 0, tuple(map(len, _EMPTY_COLUMNS)), tuple(zlib.crc32(column.data) for column in _EMPTY_COLUMNS)
+)
+_CHECKPOINT_BYTES = len(_EMPTY.encoded())
 
 
 class LocalCopy:
@@ -54,100 +56,113 @@ class LocalCopy:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._listings = new_listings()
-        self._checked = _EMPTY  # as far as this process has seen that the files are sound
+        self._verified = _EMPTY  # as far as this process has seen that the files are sound
         self._lock = threading.Lock()
 
     @property
     def exists(self) -> bool:
-        return os.path.exists(self._folder / _STAGES)
+        return os.path.exists(self._folder / _CHECKPOINTS_FILE)
 
     def pack(
-        self, parts: int, fetch: Callable[[int], Pack], mark: Callable[[int], int] = lambda part: 0
+        self, parts: int, fetch: Callable[[int], Pack], fingerprint: Callable[[int], int] = lambda part: 0
     ) -> Pack:
         """The collection as of so many parts, at least one. `fetch` gives those that the machine lacks.
 
-        `mark` tells a part from any other that has been in its place. A copy that is damaged, or is of other
+        `fingerprint` tells a part from any other that has been in its place. A copy that is damaged, or is of other
         parts, is made anew. After an `OSError` none is left, so that a full disk has its room back.
         """
         self._folder.mkdir(0o700, exist_ok=True)
         with self._lock, FileLock(self._folder / "lock"):
             try:
-                if self._stage(self._checked.parts) != self._checked:
-                    self._checked, self._listings = _EMPTY, new_listings()
-                stage = self._stage(min(parts, self._parts_held()))
-                if not (stage and stage.parts and stage.mark == mark(stage.parts - 1) and self._holds(stage)):
+                if self._checkpoint(self._verified.parts) != self._verified:
+                    self._verified, self._listings = _EMPTY, new_listings()
+                checkpoint = self._checkpoint(min(parts, self._parts_held()))
+                if not (
+                    checkpoint
+                    and checkpoint.parts
+                    and checkpoint.fingerprint == fingerprint(checkpoint.parts - 1)
+                    and self._is_intact(checkpoint)
+                ):
                     self._clear()
-                    stage = _EMPTY
-                if stage.parts < parts:
-                    stage = self._catch_up(stage, parts, fetch, mark)
+                    checkpoint = _EMPTY
+                if checkpoint.parts < parts:
+                    checkpoint = self._append_parts(checkpoint, parts, fetch, fingerprint)
                     # Read back, in case the folder was removed meanwhile and another process began anew.
-                    if not self._holds(stage):
+                    if not self._is_intact(checkpoint):
                         raise OSError(errno.EIO, "its files changed while they were written")
-                self._checked = max(self._checked, stage)
-                return from_columns(self._columns(stage), self._listings)
+                self._verified = max(self._verified, checkpoint)
+                return from_columns(self._columns(checkpoint), self._listings)
             except OSError:
                 self._clear()
                 raise
 
     def _parts_held(self) -> int:
-        return (self._folder / _STAGES).stat().st_size // _STAGE_BYTES if self.exists else 0
+        return (self._folder / _CHECKPOINTS_FILE).stat().st_size // _CHECKPOINT_BYTES if self.exists else 0
 
-    def _stage(self, parts: int) -> _Stage | None:
+    def _checkpoint(self, parts: int) -> _Checkpoint | None:
         if not parts:
             return _EMPTY
-        with suppress(FileNotFoundError, struct.error), (self._folder / _STAGES).open("rb") as file:
-            file.seek((parts - 1) * _STAGE_BYTES)
-            row = file.read(_STAGE_BYTES)
-            _, mark, *numbers = _ROW.unpack_from(row)
-            stage = _Stage(parts, mark, tuple(numbers[:_COUNT]), tuple(numbers[_COUNT:]))
-            return stage if stage.encoded() == row else None
+        with suppress(FileNotFoundError, struct.error), (self._folder / _CHECKPOINTS_FILE).open("rb") as file:
+            file.seek((parts - 1) * _CHECKPOINT_BYTES)
+            row = file.read(_CHECKPOINT_BYTES)
+            _, fingerprint, *numbers = _ROW.unpack_from(row)
+            checkpoint = _Checkpoint(
+                parts, fingerprint, tuple(numbers[:_COLUMN_COUNT]), tuple(numbers[_COLUMN_COUNT:])
+            )
+            return checkpoint if checkpoint.encoded() == row else None
         return None
 
-    def _holds(self, stage: _Stage) -> bool:
+    def _is_intact(self, checkpoint: _Checkpoint) -> bool:
         """Kernels check no index, so each process reads each byte once against the checksums."""
         try:
-            columns = self._columns(stage)
+            columns = self._columns(checkpoint)
         except (FileNotFoundError, ValueError):
             return False
-        known = zip(columns, self._checked.lengths, self._checked.checksums, strict=True)
-        return stage.parts <= self._checked.parts or stage.checksums == tuple(
+        known = zip(columns, self._verified.lengths, self._verified.checksums, strict=True)
+        return checkpoint.parts <= self._verified.parts or checkpoint.checksums == tuple(
             zlib.crc32(column[length:].data, checksum) for column, length, checksum in known
         )
 
     def _clear(self) -> None:
-        self._checked, self._listings = _EMPTY, new_listings()
-        for name in (_STAGES, *range(_COUNT)):
+        self._verified, self._listings = _EMPTY, new_listings()
+        for name in (_CHECKPOINTS_FILE, *range(_COLUMN_COUNT)):
             (self._folder / str(name)).unlink(missing_ok=True)
 
-    def _columns(self, stage: _Stage) -> list[NDArray[Any]]:
+    def _columns(self, checkpoint: _Checkpoint) -> list[NDArray[Any]]:
         return [
             np.frombuffer(mapped(self._folder / str(at)), type, length)
-            for at, (type, length) in enumerate(zip(COLUMN_TYPES, stage.lengths, strict=True))
+            for at, (type, length) in enumerate(zip(COLUMN_TYPES, checkpoint.lengths, strict=True))
         ]
 
-    def _catch_up(
-        self, stage: _Stage, parts: int, fetch: Callable[[int], Pack], mark: Callable[[int], int]
-    ) -> _Stage:
+    def _append_parts(
+        self,
+        checkpoint: _Checkpoint,
+        parts: int,
+        fetch: Callable[[int], Pack],
+        fingerprint: Callable[[int], int],
+    ) -> _Checkpoint:
         """Nothing is flushed to disk: what a power cut loses, the checksums find."""
         # Not those of the packs, which must stay clear of a part that fails.
-        listings = from_columns(self._columns(stage) if stage.parts else _OPENINGS, new_listings()).listings
-        first, rows = stage.parts, []
+        listings = from_columns(
+            self._columns(checkpoint) if checkpoint.parts else _EMPTY_COLUMNS, new_listings()
+        ).listings
+        first, rows = checkpoint.parts, []
         with ExitStack() as stack:
             files = [
                 stack.enter_context(self._open_at(str(at), length * COLUMN_TYPES[at].itemsize))
-                for at, length in enumerate(stage.lengths)
+                for at, length in enumerate(checkpoint.lengths)
             ]
             for part in range(first, parts):
-                lengths, checksums = list(stage.lengths), list(stage.checksums)
-                for at, column in enumerate(_more_columns(listings, stage.lengths, fetch(part))):
+                lengths, checksums = list(checkpoint.lengths), list(checkpoint.checksums)
+                for at, column in enumerate(_more_columns(listings, checkpoint.lengths, fetch(part))):
                     files[at].write(data := np.ascontiguousarray(column, COLUMN_TYPES[at]).data)
                     lengths[at] += len(column)
                     checksums[at] = zlib.crc32(data, checksums[at])
-                stage = _Stage(part + 1, mark(part), tuple(lengths), tuple(checksums))
-                rows.append(stage.encoded())
-        with self._open_at(_STAGES, first * _STAGE_BYTES) as file:
+                checkpoint = _Checkpoint(part + 1, fingerprint(part), tuple(lengths), tuple(checksums))
+                rows.append(checkpoint.encoded())
+        with self._open_at(_CHECKPOINTS_FILE, first * _CHECKPOINT_BYTES) as file:
             file.writelines(rows)
-        return stage
+        return checkpoint
 
     def _open_at(self, name: str, offset: int) -> BinaryIO:
         with (self._folder / name).open("ab") as file:
@@ -160,7 +175,7 @@ class LocalCopy:
 def _more_columns(listings: Listings, lengths: tuple[int, ...], part: Pack) -> list[NDArray[Any]]:
     before = list(map(len, listings))
     nodes, edges = (lengths[Arrays._fields.index(name)] for name in ("node_sort", "edge_sort"))
-    columns: list[NDArray[Any]] = list(continuation(listings, nodes, edges, part))
+    columns: list[NDArray[Any]] = list(arrays_to_append(listings, nodes, edges, part))
     added = [listing.encoded(before[at], len(listing)) for at, listing in enumerate(listings[:3])]
     added += [listing.encoded(0, len(part)) for listing in part.listings[3:]]
     for text, starts in added:

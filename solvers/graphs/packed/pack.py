@@ -22,8 +22,8 @@ class Arrays(NamedTuple):
 
 
 class Listings(NamedTuple):
-    node_sorts: Listing  # their attributes
-    edge_sorts: Listing
+    node_attribute_sets: Listing  # their attributes
+    edge_attribute_sets: Listing
     # What many graphs share: `directed`, `multigraph`, `notes`, and the names in `node` and `edge`.
     styles: Listing
     names: Listing  # by graph, as is the next
@@ -91,8 +91,8 @@ class Pack:
         style, details = listings.styles[arrays.style.item(index)], listings.details[index] or {}
         nodes, edges = (slice(*start[index : index + 2].tolist()) for start in arrays[:2])
         graph = Graph(field, style["directed"], style["multigraph"], notes=style["notes"] or NO_NOTES)
-        graph.node_attributes = _looked_up(arrays.node_sort[nodes], listings.node_sorts)
-        graph.edge_attributes = _looked_up(arrays.edge_sort[edges], listings.edge_sorts)
+        graph.node_attributes = _looked_up(arrays.node_sort[nodes], listings.node_attribute_sets)
+        graph.edge_attributes = _looked_up(arrays.edge_sort[edges], listings.edge_attribute_sets)
         ends = arrays.ends[2 * edges.start : 2 * edges.stop].tolist()
         graph.ends = list(zip(ends[::2], ends[1::2], strict=True))
         graph.ids = list(details.get("ids") or range(len(graph.node_attributes)))

@@ -13,7 +13,7 @@ from solvers.graphs.graph import Graph, check_same_direction
 from solvers.graphs.limits import Limits
 from solvers.graphs.node_link import as_document, parse_graph
 from solvers.graphs.notes import KEY, Notes
-from solvers.graphs.packed.flat import Flat
+from solvers.graphs.packed.flat import FlatGraph
 from solvers.graphs.packed.listing import Listing
 from solvers.graphs.packed.pack import Arrays, Pack, new_listings
 from solvers.graphs.values import Attributes
@@ -22,8 +22,8 @@ from solvers.runtime.garbage import without_collecting
 _CODES = "qqiiii"  # of `Arrays`
 _SCALARS = frozenset({str, int, float, bool, type(None)})
 _MARSHAL_VERSION = 2  # the last whose bytes depend on nothing but the value
-_MAX_REMEMBERED = 50_000
-_FEW_SORTS = 20  # more are unlikely to come together again
+_MAX_CACHE_ENTRIES = 50_000
+_MAX_SETS_PER_CACHED_GRAPH = 20  # more are unlikely to come together again
 
 
 class Packer:
@@ -32,7 +32,10 @@ class Packer:
     def __init__(self) -> None:
         self._arrays = [array(code, [0] * (code == "q")) for code in _CODES]
         self._listings = new_listings()
-        self._nodes, self._edges = _Sorts(self._listings.node_sorts), _Sorts(self._listings.edge_sorts)
+        self._nodes, self._edges = (
+            _AttributeSetNumbering(self._listings.node_attribute_sets),
+            _AttributeSetNumbering(self._listings.edge_attribute_sets),
+        )
         self._styles: dict[Any, int] = {}
         self._names: list[str | None] = []
         self._details: list[dict[str, Any] | None] = []
@@ -53,7 +56,7 @@ class Packer:
         style = self._style(graph, graph.notes, nodes, edges)
         self._append(nodes, edges, ends, style, name, _details(graph, about, name))
 
-    def add_flat(self, flat: Flat) -> None:
+    def add_flat(self, flat: FlatGraph) -> None:
         graph = Graph(flat.name, False, False)
         self._first = self._first or graph
         check_same_direction(self._first, graph)
@@ -103,7 +106,7 @@ class Packer:
         self._details.append(details)
 
 
-class _Sorts:
+class _AttributeSetNumbering:
     """Numbers elements as their listing does, but with no Python code run for one that was seen before."""
 
     def __init__(self, listing: Listing) -> None:
@@ -134,7 +137,7 @@ class _Sorts:
             return None
         if (names := self._names.get(sorts)) is None:
             names = frozenset(map(repr, set().union(*map(self._listing.__getitem__, sorts))))
-            if len(self._names) < _MAX_REMEMBERED and len(sorts) <= _FEW_SORTS:
+            if len(self._names) < _MAX_CACHE_ENTRIES and len(sorts) <= _MAX_SETS_PER_CACHED_GRAPH:
                 self._names[sorts] = names
         return names
 
@@ -144,7 +147,7 @@ class _Sorts:
         except KeyError:
             distinct = dict(zip(keys, elements, strict=True))
         numbers = dict(zip(distinct, self._listing.numbers_of(list(distinct.values())), strict=True))
-        if len(self._seen) < _MAX_REMEMBERED:
+        if len(self._seen) < _MAX_CACHE_ENTRIES:
             self._seen |= numbers
         return list(map(numbers.__getitem__, keys))
 

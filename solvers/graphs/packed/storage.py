@@ -32,7 +32,7 @@ _LENGTHS = struct.Struct(f"<{len(COLUMN_TYPES)}q")
 
 
 def to_bytes(pack: Pack) -> bytes:
-    return b"".join(_pieces(pack))
+    return b"".join(_byte_pieces(pack))
 
 
 def from_bytes(data: bytes | bytearray | mmap.mmap, name: str) -> Pack:
@@ -73,7 +73,7 @@ def from_columns(columns: Columns, listings: Listings) -> Pack:
 
 def save(pack: Pack, path: Path) -> None:
     """The file is replaced whole or not at all, so whoever has it open goes on with the old one."""
-    pieces = _pieces(pack)
+    pieces = _byte_pieces(pack)
     path = Path(os.path.realpath(path))
     draft = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
@@ -98,7 +98,7 @@ def mapped(path: Path) -> mmap.mmap | bytearray:
         return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
 
 
-def _pieces(pack: Pack) -> list[Any]:
+def _byte_pieces(pack: Pack) -> list[Any]:
     columns: list[NDArray[Any]] = list(pack.arrays)
     for at, (listing, length) in enumerate(zip(pack.listings, pack.lengths, strict=True)):
         try:
@@ -116,12 +116,12 @@ def _pieces(pack: Pack) -> list[Any]:
     return [_HEAD.pack(MAGIC, FORMAT, checksum), *pieces]
 
 
-def _first_holder(pack: Pack, listing: int, place: int) -> int:
+def _first_holder(pack: Pack, listing: int, index: int) -> int:
     node_start, edge_start, style, node_sort, edge_sort, _ = pack.arrays
     if listing < 2:
         start, sorts = ((node_start, node_sort), (edge_start, edge_sort))[listing]
-        return int(start.searchsorted((sorts == place).argmax(), "right")) - 1
-    return int((style == place).argmax()) if listing == 2 else place
+        return int(start.searchsorted((sorts == index).argmax(), "right")) - 1
+    return int((style == index).argmax()) if listing == 2 else index
 
 
 def _padded(size: int) -> int:
@@ -140,10 +140,16 @@ def _is_consistent(columns: Columns) -> bool:
         len(s) and s[0] == 0 and s[-1] == len(items) and (s[1:] >= s[:-1]).all() for s, items in spans
     ):
         return False
-    node_sorts, edge_sorts, styles, names, details = (len(starts) - 1 for starts in texts[1::2])
+    node_attribute_sets, edge_attribute_sets, styles, names, details = (
+        len(starts) - 1 for starts in texts[1::2]
+    )
     if {len(node_start) - 1, len(edge_start) - 1, names, details} != {len(style)}:
         return False
-    for numbers, count in ((node_sort, node_sorts), (edge_sort, edge_sorts), (style, styles)):
+    for numbers, count in (
+        (node_sort, node_attribute_sets),
+        (edge_sort, edge_attribute_sets),
+        (style, styles),
+    ):
         if len(numbers) and numbers.view(np.uint32).max() >= count:
             return False
     if len(ends) != 2 * len(edge_sort):

@@ -58,14 +58,14 @@ def _parse(document: str, skipped_lines: int) -> Element:
         parser.Parse(document, True)
     except expat.ExpatError as error:
         if (unfinished := tree.close()) is not None:
-            _even_out(unfinished)
+            _strip_prefixes(unfinished)
         raise Malformed(
             f"invalid XML: {expat.ErrorString(error.code)}", error.lineno + skipped_lines
         ) from None
-    return _even_out(tree.close())
+    return _strip_prefixes(tree.close())
 
 
-def _even_out(root: Element) -> Element:
+def _strip_prefixes(root: Element) -> Element:
     level = [root]
     for _ in range(MAX_DEPTH):
         for element in level:

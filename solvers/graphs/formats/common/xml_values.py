@@ -12,7 +12,7 @@ _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 _MISSING = {"", "null", "nan", "na", "none"}
 
 
-class Declared(NamedTuple):
+class DeclaredAttribute(NamedTuple):
     name: str
     type: str
 

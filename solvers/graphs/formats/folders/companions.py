@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from solvers.graphs.formats.common.lines import content_lines
 from solvers.graphs.formats.common.table_names import edges_stem, nodes_stem
-from solvers.graphs.formats.folders.paths import Place, beside, extension, folder_of, read_bytes
+from solvers.graphs.formats.folders.paths import AnyPath, beside, extension, folder_of, read_bytes
 from solvers.graphs.formats.readers import tu_dataset
 from solvers.graphs.formats.registry import FORMATS, GENERIC_EXTENSIONS
 
@@ -13,8 +13,8 @@ from solvers.graphs.formats.registry import FORMATS, GENERIC_EXTENSIONS
 _NOT_A_GRAPH = re.compile(r"\.(?!.*\.dot$)|~\$|__MACOSX$|(readme|licen[cs]e|copying|notice)\b", re.IGNORECASE)
 _APPLE_DOUBLE = b"\x00\x05\x16\x07"
 _AFTER_FILE_NAME = re.compile(r"(?:(?<=\.[a-z]{2})|(?<=\.[a-z]{3})|(?<=\.graphml))\s+", re.IGNORECASE)
-LISTS = (".cxl", ".ds")
-TABLES = {
+LIST_EXTENSIONS = (".cxl", ".ds")
+TABLE_EXTENSIONS = {
     *GENERIC_EXTENSIONS,
     *(each for format in FORMATS.values() if format.is_table for each in format.extensions),
 }
@@ -30,26 +30,26 @@ def listed_files(text: str, kind: str) -> list[tuple[str, str | None]]:
     return [(name, label[0] if label else None) for name, *label in lines]
 
 
-def is_clutter(place: Place) -> bool:
-    if _NOT_A_GRAPH.match(place.name):
+def is_ignored(location: AnyPath) -> bool:
+    if _NOT_A_GRAPH.match(location.name):
         return True
     # C++ functions start with an underscore too.
-    return place.name.startswith("._") and read_bytes(place).startswith(_APPLE_DOUBLE)
+    return location.name.startswith("._") and read_bytes(location).startswith(_APPLE_DOUBLE)
 
 
-def is_data_set(file: Place) -> bool:
+def is_tu_dataset(file: AnyPath) -> bool:
     name = file.name.removesuffix(tu_dataset.EDGES)
     return name != file.name and beside(file, name + tu_dataset.INDICATOR).exists()
 
 
-def parts_of_others(files: Sequence[Place]) -> list[Place]:
+def companion_files(files: Sequence[AnyPath]) -> list[AnyPath]:
     """Those of the files that are read with another: tables of nodes, and the rest of a TUDataset."""
-    tables = [file for file in files if extension(file) in TABLES]
+    tables = [file for file in files if extension(file) in TABLE_EXTENSIONS]
     of_edges = {(str(folder_of(file)), stem) for file in tables if (stem := edges_stem(file.name))}
-    data_sets = tuple(str(file).removesuffix("A.txt") for file in tables if is_data_set(file))
+    data_sets = tuple(str(file).removesuffix("A.txt") for file in tables if is_tu_dataset(file))
     return [
         file
         for file in tables
         if ((stem := nodes_stem(file.name)) and (str(folder_of(file)), stem) in of_edges)
-        or (str(file).startswith(data_sets) and not is_data_set(file))
+        or (str(file).startswith(data_sets) and not is_tu_dataset(file))
     ]

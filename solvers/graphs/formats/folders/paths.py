@@ -12,10 +12,10 @@ from solvers.errors import InputError, LimitError
 
 MAX_FILE_BYTES = 2**30
 
-Place = Path | zipfile.Path
+AnyPath = Path | zipfile.Path
 
 
-def read_bytes(file: Place) -> bytes:
+def read_bytes(file: AnyPath) -> bytes:
     if not file.exists():
         raise InputError(str(file), "no such file")
     try:
@@ -36,22 +36,22 @@ def unreadable(path: str, error: Exception) -> InputError:
     return InputError(path, f"cannot be read: {getattr(error, 'strerror', None) or error}")
 
 
-def beside(file: Place, name: str) -> Place:
+def beside(file: AnyPath, name: str) -> AnyPath:
     if isinstance(file, Path):
         return file.parent / name
     return zipfile.Path(file.root, posixpath.normpath(posixpath.join(posixpath.dirname(file.at), name)))
 
 
-def folder_of(file: Place) -> Place:
+def folder_of(file: AnyPath) -> AnyPath:
     if isinstance(file, Path):
         return file.parent
     return zipfile.Path(file.root, posixpath.join(posixpath.dirname(file.at), ""))
 
 
-def extension(file: Place) -> str:
+def extension(file: AnyPath) -> str:
     return os.path.splitext(file.name.lower().removesuffix(".gz"))[1]
 
 
-def natural_order(place: Place) -> list[str]:
+def natural_order(location: AnyPath) -> list[str]:
     """So that 2.gxl comes before 10.gxl."""
-    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", place.name)]
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", location.name)]

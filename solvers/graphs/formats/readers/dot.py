@@ -4,8 +4,15 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise, product
 
-from solvers.graphs.formats.builder import Allowance, Attributes, GraphBuilder, Malformed, NodeLink, TooLarge
-from solvers.graphs.formats.readers.dot_content import keep_content
+from solvers.graphs.formats.builder import (
+    Attributes,
+    ExpansionBudget,
+    GraphBuilder,
+    Malformed,
+    NodeLink,
+    TooLarge,
+)
+from solvers.graphs.formats.readers.dot_content import clean_attributes
 from solvers.graphs.formats.readers.dot_tokens import Tokens
 
 MAX_DEPTH = 50
@@ -24,16 +31,16 @@ class _Subgraph:
 
 
 def read(text: str) -> Iterator[NodeLink]:
-    tokens, allowance = Tokens(text), Allowance(text)
+    tokens, budget = Tokens(text), ExpansionBudget(text)
     while tokens.kind != "end":
-        yield _GraphParser(tokens, allowance).parse()
+        yield _GraphParser(tokens, budget).parse()
 
 
 class _GraphParser:
     """Recursive descent over one graph. Subgraphs only scope defaults and group the ends of edges."""
 
-    def __init__(self, tokens: Tokens, allowance: Allowance) -> None:
-        self.tokens, self.allowance = tokens, allowance
+    def __init__(self, tokens: Tokens, budget: ExpansionBudget) -> None:
+        self.tokens, self.budget = tokens, budget
         self.strict = tokens.accept("strict") is not None
         directed = tokens.expect("graph", "digraph") == "digraph"
         self.builder = GraphBuilder(directed, tokens.name() if tokens.kind == "id" else None)
@@ -41,7 +48,7 @@ class _GraphParser:
 
     def parse(self) -> NodeLink:
         self._block(_Subgraph(), {"node": {}, "edge": {}}, depth=0)
-        keep_content(self.builder)
+        clean_attributes(self.builder)
         return self.builder.build()
 
     def _block(self, scope: _Subgraph, inherited: Defaults, depth: int) -> None:
@@ -50,7 +57,7 @@ class _GraphParser:
             raise TooLarge(f"subgraphs are nested more than {MAX_DEPTH} deep", tokens.line)
         tokens.expect("{")
         defaults = {kind: values | scope.defaults[kind] for kind, values in inherited.items()}
-        self.allowance.spend(defaults["node"] | defaults["edge"])
+        self.budget.charge_attributes(defaults["node"] | defaults["edge"])
         while (kind := tokens.accept("}", ";", ",", "node", "edge", "graph")) != "}":
             if kind is None:
                 self._statement(scope, defaults, depth)
@@ -74,11 +81,11 @@ class _GraphParser:
             groups.append(self._group(scope, defaults, depth))
         attributes = self._attributes()
         if len(groups) == 1 and not is_subgraph:
-            self.allowance.spend(attributes, len(groups[0]))
+            self.budget.charge_attributes(attributes, len(groups[0]))
             for node in groups[0]:
                 self.builder.nodes[node] |= attributes
         for tails, heads in pairwise(groups):
-            self.allowance.step(len(tails) * len(heads))
+            self.budget.charge_elements(len(tails) * len(heads))
             for a, b in product(tails, heads):
                 ports = {"tailport": tails[a], "headport": heads[b]} if tails[a] or heads[b] else None
                 self._add_edge(a, b, defaults["edge"], ports | attributes if ports else attributes)
@@ -100,7 +107,7 @@ class _GraphParser:
                 tokens.accept(":")
                 port.append(tokens.name())
             if name not in self.builder.nodes:
-                self.allowance.spend(defaults["node"])
+                self.budget.charge_attributes(defaults["node"])
                 self.builder.nodes[name] = defaults["node"].copy()
             members[name] = ":".join(port)
         return members
@@ -114,7 +121,7 @@ class _GraphParser:
                 self.builder.warn("Clusters were flattened: which node lies in which is not compared.")
         if self.tokens.kind == "{":
             self._block(scope, defaults, depth + 1)
-        self.allowance.step(len(scope.members))  # A group can be named again and again.
+        self.budget.charge_elements(len(scope.members))  # A group can be named again and again.
         return scope.members
 
     def _attributes(self) -> Attributes:
@@ -130,7 +137,7 @@ class _GraphParser:
     def _add_edge(self, a: str, b: str, defaults: Attributes, given: Attributes) -> None:
         """A strict graph has one edge between two nodes. In others, only an equal key names an edge again."""
         attributes = defaults | given
-        self.allowance.spend(attributes)
+        self.budget.charge_attributes(attributes)
         if self.strict or "key" in given:
             ends = (a, b) if self.builder.directed or a < b else (b, a)
             known = self.known_edges.setdefault(ends if self.strict else (*ends, given["key"]), attributes)

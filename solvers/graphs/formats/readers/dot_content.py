@@ -11,10 +11,10 @@ _COORDINATES = re.compile(r"[-+.,; !\\\nes\d]*")
 _PORTS = ("tailport", "headport")
 # LLVM shades each block by how often it expects it to run.
 _LLVM_NAMES = ("CFG for ", "Call graph")
-_HEAT = ("color", "fillcolor", "style", "fontname", "penwidth")
+_LLVM_STYLING = ("color", "fillcolor", "style", "fontname", "penwidth")
 
 
-def keep_content(builder: GraphBuilder) -> None:
+def clean_attributes(builder: GraphBuilder) -> None:
     visible = [edge for edge in builder.edges if "invis" not in edge[2].get("style", "")]
     if len(visible) < len(builder.edges):
         builder.edges = visible
@@ -23,7 +23,7 @@ def keep_content(builder: GraphBuilder) -> None:
         names = builder.names(kind)
         drawing = [name for name in names if name.endswith("draw_") or _is_geometry(name, builder, kind)]
         if (builder.name or "").startswith(_LLVM_NAMES):
-            drawing += _HEAT
+            drawing += _LLVM_STYLING
         if names:
             _give_types(builder, kind)
         builder.set_aside(kind, drawing, DRAWING)

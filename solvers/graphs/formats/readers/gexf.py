@@ -6,18 +6,18 @@ from xml.etree.ElementTree import Element
 from solvers.graphs.formats.builder import (
     FORCED_LABEL,
     MIXED_DIRECTIONS,
-    Allowance,
     Attributes,
+    ExpansionBudget,
     GraphBuilder,
     Malformed,
     NodeLink,
 )
 from solvers.graphs.formats.common.safe_xml import required, xml_document
 from solvers.graphs.formats.common.text_values import typed_value
-from solvers.graphs.formats.common.writer_additions import discount_unit_weights
-from solvers.graphs.formats.common.xml_values import Declared
+from solvers.graphs.formats.common.writer_additions import set_aside_unit_weights
+from solvers.graphs.formats.common.xml_values import DeclaredAttribute
 
-_WEIGHT = Declared("weight", "double")
+_WEIGHT = DeclaredAttribute("weight", "double")
 _DRAWING = "Colours, positions, sizes and shapes were left out."
 _TIMES = "Times were left out: all that ever exists is read, with its last values."
 _HIERARCHY = "The hierarchy was flattened: which node lies in which is not compared."
@@ -31,17 +31,17 @@ _OMISSIONS = (
 
 def read(text: str) -> Iterator[NodeLink]:
     with xml_document(text, "gexf") as root:
-        allowance = Allowance(text)
+        budget = ExpansionBudget(text)
         for graph in root.iterfind("graph"):
-            yield _graph(graph, allowance)
+            yield _graph(graph, budget)
 
 
-def _graph(graph: Element, allowance: Allowance) -> NodeLink:
+def _graph(graph: Element, budget: ExpansionBudget) -> NodeLink:
     nodes, edges = list(graph.iter("node")), list(graph.iter("edge"))
     builder = GraphBuilder(_is_directed(graph, edges), graph.get("name"))
     node_columns, edge_columns = _Columns(graph, "node"), _Columns(graph, "edge")
-    allowance.spend(node_columns.defaults, len(nodes))
-    allowance.spend(edge_columns.defaults, len(edges))
+    budget.charge_attributes(node_columns.defaults, len(nodes))
+    budget.charge_attributes(edge_columns.defaults, len(edges))
     for node in nodes:
         builder.add_node(required(node, "id"), node_columns.attributes(node), node)
     for edge in edges:
@@ -57,7 +57,7 @@ def _graph(graph: Element, allowance: Allowance) -> NodeLink:
     ):
         builder.set_aside("node", ["label"], FORCED_LABEL)
     builder.imply_unit_weights()
-    discount_unit_weights(builder)
+    set_aside_unit_weights(builder)
     return builder.build()
 
 
@@ -73,12 +73,14 @@ class _Columns:
     """The attributes that are declared for one kind of element."""
 
     def __init__(self, graph: Element, kind: str) -> None:
-        self.declared: dict[str, Declared] = {}
+        self.declared: dict[str, DeclaredAttribute] = {}
         self.defaults: Attributes = {}
         self.parts: set[str] = set()  # the names of all tags and XML attributes that were seen
         for column in graph.iterfind(f"attributes[@class='{kind}']/attribute"):
             identifier = required(column, "id")
-            declared = Declared(column.get("title", identifier), column.get("type", "string").lower())
+            declared = DeclaredAttribute(
+                column.get("title", identifier), column.get("type", "string").lower()
+            )
             self.declared[identifier] = declared
             if default := column.findtext("default"):
                 declared.put(default, self.defaults, column)

@@ -17,7 +17,7 @@ from solvers.graphs.formats.builder import (
     TooLarge,
 )
 from solvers.graphs.formats.common.text_values import typed_value
-from solvers.graphs.formats.common.writer_additions import discount_unit_weights
+from solvers.graphs.formats.common.writer_additions import set_aside_unit_weights
 
 MAX_DEPTH = 50
 _BLANK = r"(?:\s++|\#[^\n]*+)*+"
@@ -121,12 +121,12 @@ def _graph(graph: _List, creator: object, text: str) -> NodeLink:
     for edge in edges:
         builder.add_edge(_take(edge, "source"), _take(edge, "target"), edge, edge)
     for kind, identifiers in (("node", ()), ("edge", ("id", "key") if graph.get("multigraph") else ("id",))):
-        _keep_content(builder, kind, identifiers)
+        _clean_attributes(builder, kind, identifiers)
     is_numbered = list(builder.nodes) == list(range(len(nodes)))
     if creator is None and is_numbered and len(_NETWORKX_NODE.findall(text)) == len(nodes):
         builder.name_nodes_by_label()
     elif str(creator).startswith("Gephi"):
-        discount_unit_weights(builder)
+        set_aside_unit_weights(builder)
         if builder.repeats_ids("label"):
             builder.set_aside("node", ["label"], FORCED_LABEL)
     for values in (*nodes, *edges):
@@ -143,7 +143,7 @@ def _take(element: _List, key: str) -> Any:
     return value
 
 
-def _keep_content(builder: GraphBuilder, kind: str, identifiers: tuple[str, ...]) -> None:
+def _clean_attributes(builder: GraphBuilder, kind: str, identifiers: tuple[str, ...]) -> None:
     names = builder.names(kind)
     if not names.isdisjoint(_DRAWING):
         builder.warn("The graphics were left out.")

@@ -9,16 +9,19 @@ from xml.etree.ElementTree import Element
 from solvers.graphs.formats.builder import (
     BOOKKEEPING,
     MIXED_DIRECTIONS,
-    Allowance,
     Attributes,
+    ExpansionBudget,
     GraphBuilder,
     Malformed,
     NodeLink,
 )
 from solvers.graphs.formats.common.safe_xml import required, xml_document
 from solvers.graphs.formats.common.text_values import typed_value
-from solvers.graphs.formats.common.writer_additions import discount_cytoscape, discount_gephi
-from solvers.graphs.formats.common.xml_values import Declared
+from solvers.graphs.formats.common.writer_additions import (
+    set_aside_cytoscape_additions,
+    set_aside_gephi_additions,
+)
+from solvers.graphs.formats.common.xml_values import DeclaredAttribute
 
 _GEPHI_KEYS = {"r", "g", "b", "x", "y", "size"}
 _LABEL_TAGS = {"NodeLabel", "EdgeLabel", "Label.Text", "Label"}
@@ -26,19 +29,19 @@ _LABEL_TAGS = {"NodeLabel", "EdgeLabel", "Label.Text", "Label"}
 
 def read(text: str) -> Iterator[NodeLink]:
     with xml_document(text, "graphml") as root:
-        allowance = Allowance(text)
+        budget = ExpansionBudget(text)
         node_keys, edge_keys = _Keys(root, "node"), _Keys(root, "edge")
         for graph in root.iterfind("graph"):
             nodes, edges = list(graph.iter("node")), list(graph.iter("edge"))
-            allowance.spend(node_keys.defaults, len(nodes))
-            allowance.spend(edge_keys.defaults, len(edges))
+            budget.charge_attributes(node_keys.defaults, len(nodes))
+            budget.charge_attributes(edge_keys.defaults, len(edges))
             builder = GraphBuilder(_is_directed(graph, edges), graph.get("id"))
             for node in nodes:
                 builder.add_node(required(node, "id"), node_keys.attributes(node, builder), node)
             for edge in edges:
                 ends = required(edge, "source"), required(edge, "target")
                 builder.add_edge(*ends, edge_keys.attributes(edge, builder), edge)
-            _discount_writers(builder, node_keys, edge_keys)
+            _set_aside_writer_additions(builder, node_keys, edge_keys)
             yield builder.build()
 
 
@@ -46,11 +49,13 @@ class _Keys:
     """The keys that one kind of element can use. Its own come before any other with the same id."""
 
     def __init__(self, root: Element, kind: str) -> None:
-        self.declared: dict[str, Declared] = {}
+        self.declared: dict[str, DeclaredAttribute] = {}
         self.defaults: Attributes = {}
         for key in sorted(root.iterfind("key"), key=lambda key: key.get("for") == kind):
             identifier = required(key, "id")
-            declared = Declared(key.get("attr.name", identifier), key.get("attr.type", "string").lower())
+            declared = DeclaredAttribute(
+                key.get("attr.name", identifier), key.get("attr.type", "string").lower()
+            )
             self.declared[identifier] = declared
             if key.get("for", "all") in (kind, "all") and (default := key.findtext("default", "").strip()):
                 declared.put(default, self.defaults, key)
@@ -90,12 +95,12 @@ def _is_directed(graph: Element, edges: list[Element]) -> bool:
     return marks.pop() if marks else default == "True"
 
 
-def _discount_writers(builder: GraphBuilder, node_keys: _Keys, edge_keys: _Keys) -> None:
+def _set_aside_writer_additions(builder: GraphBuilder, node_keys: _Keys, edge_keys: _Keys) -> None:
     names = {declared.name for declared in edge_keys.declared.values()}
     if node_keys.declared.keys() >= _GEPHI_KEYS:
-        discount_gephi(builder)
+        set_aside_gephi_additions(builder)
     if "SUID" in names:
-        discount_cytoscape(builder)
+        set_aside_cytoscape_additions(builder)
     builder.set_aside("edge", names & {"id", "key", "Edge Id"}, BOOKKEEPING)
     if builder.repeats_ids("id"):
         for values in builder.nodes.values():

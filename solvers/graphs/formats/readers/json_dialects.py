@@ -13,7 +13,10 @@ from solvers.graphs.formats.builder import (
     NodeLink,
     check_declared,
 )
-from solvers.graphs.formats.common.writer_additions import discount_cytoscape, discount_gephi
+from solvers.graphs.formats.common.writer_additions import (
+    set_aside_cytoscape_additions,
+    set_aside_gephi_additions,
+)
 from solvers.graphs.formats.node_link_text import json_values
 
 Document = dict[str, Any]
@@ -105,7 +108,7 @@ def _cytoscape(elements: Any, document: Document, hints: Hints) -> NodeLink:
     if any("position" in node for node in listed):
         builder.warn("The nodes' positions were left out.")
     if "SUID" in builder.names("node"):
-        discount_cytoscape(builder)
+        set_aside_cytoscape_additions(builder)
     if "multigraph" in document:  # NetworkX wrote it
         builder.set_aside("node", filter(builder.repeats_ids, ("name", "value")), BOOKKEEPING)
     return builder.build()
@@ -120,17 +123,17 @@ def _graphology(document: Document) -> NodeLink:
     attributes = _object(document, "attributes")
     builder = GraphBuilder(marks.pop(), str(attributes.get("name", "")))
     for node in _objects(document, "nodes"):
-        builder.add_node(_id(node, "key"), _object(node, "attributes") | _others(node))
+        builder.add_node(_id(node, "key"), _object(node, "attributes") | _other_fields(node))
     for edge in edges:
         builder.add_edge(
-            _id(edge, "source"), _id(edge, "target"), _object(edge, "attributes") | _others(edge)
+            _id(edge, "source"), _id(edge, "target"), _object(edge, "attributes") | _other_fields(edge)
         )
     if "Gephi" in str(attributes.get("creator")):
-        discount_gephi(builder)
+        set_aside_gephi_additions(builder)
     return builder.build()
 
 
-def _others(element: Document) -> Document:
+def _other_fields(element: Document) -> Document:
     return {name: value for name, value in element.items() if name not in ("key", "attributes", "undirected")}
 
 

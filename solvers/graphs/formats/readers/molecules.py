@@ -8,7 +8,7 @@ from typing import Any
 
 from solvers.graphs.formats.builder import (
     Attributes,
-    Bulk,
+    BulkReader,
     Hints,
     Malformed,
     NodeLink,
@@ -18,10 +18,10 @@ from solvers.graphs.formats.builder import (
     with_warnings,
 )
 from solvers.graphs.formats.common.lines import content_lines
-from solvers.graphs.formats.readers.tables.layout import TITLE_ROWS
+from solvers.graphs.formats.readers.tables.layout import MAX_TITLE_ROWS
 from solvers.graphs.formats.readers.tables.rows import read_table
 from solvers.graphs.formats.readers.tables.smiles_column import find_molecules
-from solvers.graphs.packed.flat import Flat
+from solvers.graphs.packed.flat import FlatGraph
 
 try:
     from rdkit import Chem, rdBase
@@ -40,7 +40,7 @@ _NOT_PLAIN_CARBON = Chem.AtomFromSmarts("[!#6,!+0,!0]")
 
 def read_smiles(text: str, hints: Hints) -> Iterator[NodeLink]:
     """One molecule a line, with an optional name after it; or a table with a column of SMILES."""
-    opening = [line for _, line in islice(content_lines(text), TITLE_ROWS)]
+    opening = [line for _, line in islice(content_lines(text), MAX_TITLE_ROWS)]
     has_header = any("smiles" in line.lower() for line in opening)
     if has_header and (table := find_molecules(read_table(text))):
         return from_smiles(*table, hints.bulk)
@@ -54,7 +54,7 @@ def _line_entries(text: str) -> Iterator[Record]:
             yield number, smiles, "".join(name)
 
 
-def from_smiles(entries: list[Record], warnings: list[str], bulk: Bulk | None) -> Iterator[NodeLink]:
+def from_smiles(entries: list[Record], warnings: list[str], bulk: BulkReader | None) -> Iterator[NodeLink]:
     """The first molecule carries the file's warnings."""
     if empty := [str(number) for number, smiles, _ in entries if not smiles]:
         lines = f"line {empty[0]}" if len(empty) == 1 else f"{len(empty):,} lines: {', '.join(empty[:10])}"
@@ -64,11 +64,11 @@ def from_smiles(entries: list[Record], warnings: list[str], bulk: Bulk | None) -
         warnings = []
 
 
-def _all_smiles(records: Iterable[Record]) -> Iterator[Flat]:
+def _all_smiles(records: Iterable[Record]) -> Iterator[FlatGraph]:
     return (one_smiles(smiles, name, number) for number, smiles, name in records)
 
 
-def one_smiles(smiles: str, name: str, number: int | None = None) -> Flat:
+def one_smiles(smiles: str, name: str, number: int | None = None) -> FlatGraph:
     if len(smiles) > 20 * MAX_ATOMS:
         raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms", number)
     with rdBase.BlockLogs():
@@ -96,7 +96,7 @@ def _blocks(text: str) -> Iterator[Record]:
         number += record.count("\n") + 1
 
 
-def _all_blocks(records: Iterable[Record]) -> Iterator[Flat]:
+def _all_blocks(records: Iterable[Record]) -> Iterator[FlatGraph]:
     for number, record, _ in records:
         name, block = _mol_block(record, number)
         with rdBase.BlockLogs():
@@ -118,7 +118,7 @@ def _mol_block(record: str, number: int) -> tuple[str, str]:
     return name, "\n" * _HEADER_LINES + "\n".join(lines[start:])
 
 
-def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None = None) -> Flat:
+def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None = None) -> FlatGraph:
     """Each call to RDKit takes a microsecond, and its iterators far longer, so this makes few."""
     molecule = _without_hydrogens(molecule, number)
     atoms = [_atom("C", 0, 0)] * molecule.GetNumAtoms()
@@ -128,7 +128,7 @@ def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None
         atoms[atom.GetIdx()] = _atom(atom.GetSymbol(), atom.GetFormalCharge(), atom.GetIsotope())
     bonds = list(map(molecule.GetBondWithIdx, range(molecule.GetNumBonds())))
     has_stereo = _has_stereo(molecule) if has_stereo is None else has_stereo
-    return Flat(
+    return FlatGraph(
         atoms,
         list(map(_bond, map(Chem.Bond.GetBondTypeAsDouble, bonds))),
         list(map(Chem.Bond.GetBeginAtomIdx, bonds)),

@@ -41,7 +41,7 @@ _DRAWING += [
     "k1",
     "k2",
 ]
-_OF_EDGES = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+_EDGE_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 
 
 class _Section(NamedTuple):
@@ -63,7 +63,7 @@ def read(text: str) -> Iterator[NodeLink]:
         elif section.name == "*vertices" and is_network:
             networks.append([section])
             titles.append(title)
-        elif section.name in _OF_EDGES and networks:
+        elif section.name in _EDGE_SECTIONS and networks:
             networks[-1].append(section)
         elif section.name != "*vertices":
             is_network = False
@@ -110,9 +110,9 @@ def _graph(builder: GraphBuilder, vertices: _Section, sections: list[_Section], 
     for section in sections:
         _add_edges(builder, section, first_mode)
     if sections and all(section.name == "*matrix" for section in sections):
-        builder.fold_if_symmetric()
+        builder.make_undirected_if_symmetric()
         builder.directed &= not first_mode
-    _discount_writers(builder)
+    _set_aside_writer_additions(builder)
     return builder.build()
 
 
@@ -164,7 +164,7 @@ def _add_edges(builder: GraphBuilder, section: _Section, first_mode: int) -> Non
             )
 
 
-def _discount_writers(builder: GraphBuilder) -> None:
+def _set_aside_writer_additions(builder: GraphBuilder) -> None:
     if all(values.get("weight", 1) == 1 for _, _, values in builder.edges):
         for _, _, values in builder.edges:
             values.pop("weight", None)

@@ -17,14 +17,14 @@ from solvers.graphs.formats.builder import (
 )
 from solvers.graphs.formats.common.lines import content_lines
 from solvers.graphs.formats.common.text_values import typed_id, typed_value
-from solvers.graphs.packed.flat import Flat
+from solvers.graphs.packed.flat import FlatGraph
 
 _BEFORE_TITLE = re.compile(r"\n(?=[^\S\n]*+[tT](?!\S))")
 _END = re.compile(r"\n[^\S\n]*+[tT][^\S\n]++#[^\S\n]++-1[^\S\n]*+(?![^\n])")
-_TIDY_TITLE = re.compile(r"t # ([^\s#]\S*) *")
-_TIDY_ELEMENT = re.compile(r"(?:v|e (0|[1-9][0-9]{0,8})) (0|[1-9][0-9]{0,8})(?: (\S+))? *")
-_NODE, _UNTIDY = -1, -2
-_LONGEST_TIDY_LINE = 100  # as they stay in a cache
+_REGULAR_TITLE = re.compile(r"t # ([^\s#]\S*) *")
+_REGULAR_ELEMENT = re.compile(r"(?:v|e (0|[1-9][0-9]{0,8})) (0|[1-9][0-9]{0,8})(?: (\S+))? *")
+_NODE, _IRREGULAR = -1, -2
+_MAX_REGULAR_LINE_LENGTH = 100  # as they stay in a cache
 
 
 def read(text: str, hints: Hints) -> Iterator[NodeLink]:
@@ -41,33 +41,33 @@ def _records(text: str) -> Iterator[Record]:
         number, start = number + record.count("\n") + 1, cut + 1
 
 
-def _all_records(records: Iterable[Record]) -> Iterator[Flat | NodeLink]:
+def _all_records(records: Iterable[Record]) -> Iterator[FlatGraph | NodeLink]:
     for number, record, _ in records:
-        if graph := _tidy_graph(record) or _any_graph(record, number):
+        if graph := _regular_graph(record) or _any_graph(record, number):
             yield graph
 
 
-def _tidy_graph(record: str) -> Flat | None:
+def _regular_graph(record: str) -> FlatGraph | None:
     """Several times as fast, for the usual record: nodes in order from 0, and then each edge once."""
     title, *lines = record.rstrip().split("\n")
-    named = _TIDY_TITLE.fullmatch(title)
-    if not named or not 0 < len(lines) <= MAX_NODES or max(map(len, lines)) > _LONGEST_TIDY_LINE:
+    named = _REGULAR_TITLE.fullmatch(title)
+    if not named or not 0 < len(lines) <= MAX_NODES or max(map(len, lines)) > _MAX_REGULAR_LINE_LENGTH:
         return None
-    firsts, seconds, pairs, labels = zip(*map(_tidy_element, lines), strict=True)
+    firsts, seconds, pairs, labels = zip(*map(_regular_element, lines), strict=True)
     nodes = firsts.count(_NODE)
     sources, targets = firsts[nodes:], seconds[nodes:]
-    if _UNTIDY in firsts or _NODE in sources or seconds[:nodes] != tuple(range(nodes)):
+    if _IRREGULAR in firsts or _NODE in sources or seconds[:nodes] != tuple(range(nodes)):
         return None
     if sources and (max(sources + targets) >= nodes or len(set(pairs[nodes:])) < len(sources)):
         return None
-    return Flat(labels[:nodes], labels[nodes:], sources, targets, named[1])
+    return FlatGraph(labels[:nodes], labels[nodes:], sources, targets, named[1])
 
 
 @lru_cache(maxsize=2**15)
-def _tidy_element(line: str) -> tuple[int, int, int, Attributes]:
+def _regular_element(line: str) -> tuple[int, int, int, Attributes]:
     """An edge's two ends, or `_NODE` and an id; a number for the two in either order; the attributes."""
-    if not (match := _TIDY_ELEMENT.fullmatch(line)):
-        return _UNTIDY, 0, 0, {}
+    if not (match := _REGULAR_ELEMENT.fullmatch(line)):
+        return _IRREGULAR, 0, 0, {}
     first, second = int(match[1] or _NODE), int(match[2])
     return first, second, max(first, second) << 30 | min(first, second), _shared_label(match[3])
 

@@ -49,7 +49,7 @@ TEXTS = {
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(loading, "_RUN_RECORDS", 8)
+    monkeypatch.setattr(loading, "_MAX_CHUNK_RECORDS", 8)
     Path("all").mkdir()
     for name, text in TEXTS.items():
         Path("all", name).write_text(text)
@@ -63,7 +63,7 @@ def files(tmp_path, monkeypatch):
 @pytest.fixture(params=["here", "shared"])
 def cores(request, monkeypatch):
     monkeypatch.setattr("solvers.library.collection.usable_cores", lambda: 2)
-    monkeypatch.setattr(loading, "_SECONDS_WORTH_SHARING", 0 if request.param == "shared" else np.inf)
+    monkeypatch.setattr(loading, "_MIN_SECONDS_FOR_CHILDREN", 0 if request.param == "shared" else np.inf)
 
 
 def as_text(graphs):
@@ -122,7 +122,7 @@ subprocess.Popen = lambda *args, **options: started.append(start(*args, **option
 collection.usable_cores = lambda: 2
 anyged.Collection("all/plain.smi")
 assert not started
-loading._RUN_RECORDS, loading._SECONDS_WORTH_SHARING, loading._pack = 8, 0, None
+loading._MAX_CHUNK_RECORDS, loading._MIN_SECONDS_FOR_CHILDREN, loading._pack = 8, 0, None
 assert len(anyged.Collection("all/plain.smi")) == 45
 assert len(started) == 2 and all(child.poll() is not None for child in started)
 assert "numba" not in sys.modules

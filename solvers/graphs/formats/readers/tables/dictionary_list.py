@@ -15,7 +15,7 @@ from solvers.graphs.formats.readers.tables.rows import Table
 _TUPLE = r"\((?:[^()]++|\([^()]*+\))*+\)"
 _END = rf"({_TUPLE}|[^\s,;]++)"
 _EDGE = re.compile(rf"\s*+{_END}[\s,;]++{_END}(?:[\s,;]++(\{{.*\}}))?\s*")
-_MAX_DICTIONARY = 100_000
+_MAX_DICTIONARY_LENGTH = 100_000
 
 
 def dictionary_layout(text: str) -> Layout | None:
@@ -37,7 +37,7 @@ def dictionary_layout(text: str) -> Layout | None:
 
 
 def _dictionary(text: str) -> Attributes | None:
-    if len(text) > _MAX_DICTIONARY:
+    if len(text) > _MAX_DICTIONARY_LENGTH:
         return None
     try:
         # With no strings but its keys it is JSON, which is read many times as fast.

@@ -4,12 +4,12 @@ import re
 
 from solvers.graphs.formats.builder import Malformed
 from solvers.graphs.formats.common.text_values import NUMERIC
-from solvers.graphs.formats.readers.tables.end_names import Ends, named_ends, words_of
-from solvers.graphs.formats.readers.tables.headerless import headless_layout, refuse_values, split_counts
+from solvers.graphs.formats.readers.tables.end_names import EndColumns, named_ends, words_of
+from solvers.graphs.formats.readers.tables.headerless import headerless_layout, refuse_values, split_counts
 from solvers.graphs.formats.readers.tables.layout import (
+    MAX_TITLE_ROWS,
     NAME_THE_ENDS,
     SAMPLE_ROWS,
-    TITLE_ROWS,
     Layout,
     recurs,
     with_header,
@@ -45,14 +45,14 @@ def find_layout(table: Table, ends: tuple[str, str] | None) -> Layout:
         layout = _under_other_names(header, table.lines[start - 1], edges.without(header))
         start -= 1
     else:
-        layout = headless_layout(edges)
+        layout = headerless_layout(edges)
     return _noting_titles(layout, table.part(0, start))
 
 
-def header_with_ends(table: Table) -> tuple[int, list[Ends]] | None:
+def header_with_ends(table: Table) -> tuple[int, list[EndColumns]] | None:
     """The position of a row that names two ends, and the pairs of columns that it offers."""
     sample = table.rows[:SAMPLE_ROWS]
-    for position, row in enumerate(sample[:TITLE_ROWS]):
+    for position, row in enumerate(sample[:MAX_TITLE_ROWS]):
         below = [other for other in sample[position:] if other != row]
         offered = named_ends(row, below)
         if offered and not any(_may_be_edge(above, row, below) for above in sample[:position]):
@@ -81,7 +81,7 @@ def _as_named(table: Table, ends: tuple[str, str]) -> Layout:
             return _noting_titles(without_header(columns, table.part(start)), table.part(0, start))
         header = table.rows[start - 1]
         return with_header(header, table.lines[start - 1], columns, table.part(start).without(header))
-    for position, row in enumerate(table.rows[:TITLE_ROWS]):
+    for position, row in enumerate(table.rows[:MAX_TITLE_ROWS]):
         for cells, names in ((row, ends), ([cell.lower() for cell in row], [end.lower() for end in ends])):
             if names[0] in cells and names[1] in cells:
                 columns = cells.index(names[0]), cells.index(names[1])
@@ -90,8 +90,8 @@ def _as_named(table: Table, ends: tuple[str, str]) -> Layout:
     raise Malformed(f"no header names the columns {ends[0]!r} and {ends[1]!r}; the first row is {first!r}")
 
 
-def _under_named_ends(table: Table, position: int, offered: list[Ends]) -> Layout:
-    header, (ends, *rivals) = table.rows[position], offered
+def _under_named_ends(table: Table, position: int, offered: list[EndColumns]) -> Layout:
+    header, (ends, *alternatives) = table.rows[position], offered
     layout = with_header(header, table.lines[position], ends.columns, table.part(position).without(header))
     layout.has_direction = ends.has_direction
     # These words name the bounds of a span as often as they name nodes.
@@ -100,7 +100,7 @@ def _under_named_ends(table: Table, position: int, offered: list[Ends]) -> Layou
         and sum(map(bool, map(words_of, header[: ends.columns[0]]))) > 1
     )
     if is_late or (
-        rivals and not (ends.words == "source target" and len(words_of(header[ends.columns[0]])) == 1)
+        alternatives and not (ends.words == "source target" and len(words_of(header[ends.columns[0]])) == 1)
     ):
         layout.warnings.append(_guessed(header, ends.columns))
     if ends.words == "head tail" and len(header) == 2 and words_of(header[0]) == ("head",):
@@ -162,7 +162,7 @@ def _may_be_edge(above: Row, header: Row, below: list[Row]) -> bool:
 
 def _below_headings(table: Table) -> int:
     sample, start = table.rows[:SAMPLE_ROWS], 0
-    while start < min(TITLE_ROWS, len(sample) - 1) and _is_heading(sample[start], sample[start + 1 :]):
+    while start < min(MAX_TITLE_ROWS, len(sample) - 1) and _is_heading(sample[start], sample[start + 1 :]):
         start += 1
     return start
 
@@ -184,8 +184,8 @@ def _is_heading(row: Row, below: list[Row]) -> bool:
     if recurs(row, (0, 1), [other for other in below if other != row]):
         return False
     # The rows right below may be headings too.
-    data = below[min(TITLE_ROWS, len(below) // 2) :]
-    words = [not NUMERIC.fullmatch(cell) for cell in row[:TITLE_ROWS]]
+    data = below[min(MAX_TITLE_ROWS, len(below) // 2) :]
+    words = [not NUMERIC.fullmatch(cell) for cell in row[:MAX_TITLE_ROWS]]
     numbers = [
         all(column < len(other) and NUMERIC.fullmatch(other[column]) for other in data)
         for column in range(len(words))

@@ -15,7 +15,7 @@ from solvers.graphs.formats.builder import (
     Malformed,
     NodeLink,
 )
-from solvers.graphs.formats.common.writer_additions import discount_gephi
+from solvers.graphs.formats.common.writer_additions import set_aside_gephi_additions
 from solvers.graphs.formats.readers.tables.cells import attributes_by_row, node_ids
 from solvers.graphs.formats.readers.tables.layout import Layout
 from solvers.graphs.formats.readers.tables.node_table import add_node_table
@@ -24,7 +24,7 @@ from solvers.graphs.formats.readers.tables.rows import Table
 _UNIT_OR_TOTAL = re.compile(r"-+|[(\[].*[)\]]|total|sum", re.IGNORECASE)
 
 
-class Kind(NamedTuple):
+class GraphType(NamedTuple):
     """What the user, or a comment in the file, says of the graph."""
 
     directed: bool = False
@@ -32,7 +32,7 @@ class Kind(NamedTuple):
     bipartite: bool = False  # each column numbers its own nodes
 
 
-def edge_graph(layout: Layout, kind: Kind, nodes: Table | None, name: str | None = None) -> NodeLink:
+def edge_graph(layout: Layout, kind: GraphType, nodes: Table | None, name: str | None = None) -> NodeLink:
     table = layout.edges
     sources, targets = (table.column(end) for end in layout.ends)
     _check_ends(table, sources, targets)
@@ -68,7 +68,7 @@ def edge_graph(layout: Layout, kind: Kind, nodes: Table | None, name: str | None
     if nodes:
         add_node_table(builder, nodes)
     if is_gephi:
-        discount_gephi(builder)
+        set_aside_gephi_additions(builder)
     return builder.build(multigraph)
 
 

@@ -19,15 +19,15 @@ _PLAIN = (
 )
 _DIRECTED = ("subject object", "head tail", "parent child", "caller callee", "sender receiver")
 _OTHERS = ("origin destination", "start end", "u v")
-_TWINS = ("1 2", "a b")
-_PAIRS = [tuple(pair.split()) for pair in (*_PLAIN, *_DIRECTED, *_OTHERS, *_TWINS)]
+_NUMBERED = ("1 2", "a b")
+_PAIRS = [tuple(pair.split()) for pair in (*_PLAIN, *_DIRECTED, *_OTHERS, *_NUMBERED)]
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\x00-\x7f]+")
 _FILLER = re.compile(r"node|vertex|id$")
 _TIME = re.compile(r"\d\d?:\d\d(:[\d.]+)?|\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}.*")
-_WIDEST = 200
+_MAX_COLUMNS_EXAMINED = 200
 
 
-class Ends(NamedTuple):
+class EndColumns(NamedTuple):
     columns: tuple[int, int]
     words: str  # in which the two names differ, such as "from to"
 
@@ -41,19 +41,19 @@ def words_of(cell: str) -> tuple[str, ...]:
     return tuple(filter(None, (_FILLER.sub("", word.lower()) for word in _WORD.findall(cell[:100]))))
 
 
-def named_ends(row: Row, below: list[Row]) -> list[Ends]:
+def named_ends(row: Row, below: list[Row]) -> list[EndColumns]:
     """The pairs of columns whose names differ only as those of two ends do, the likeliest first."""
     if any(map(NUMERIC.fullmatch, row)):
         return []
-    names = [words_of(cell) for cell in row[:_WIDEST]]
+    names = [words_of(cell) for cell in row[:_MAX_COLUMNS_EXAMINED]]
     found = []
     for first, second in _PAIRS:
         for column, name in enumerate(names):
             partner = tuple(second if word == first else word for word in name)
             if partner != name and partner in names:
-                found.append(Ends((column, names.index(partner)), f"{first} {second}"))
+                found.append(EndColumns((column, names.index(partner)), f"{first} {second}"))
     if ("parent",) in names and row[0].lower() == "id":
-        found.append(Ends((names.index(("parent",)), 0), "parent child"))
+        found.append(EndColumns((names.index(("parent",)), 0), "parent child"))
     # A triple's head is its subject, and an arc's is where it points: either way the source is named first.
     found = [
         ends._replace(columns=(min(ends.columns), max(ends.columns))) if ends.words == "head tail" else ends
@@ -65,9 +65,9 @@ def named_ends(row: Row, below: list[Row]) -> list[Ends]:
     return [ends for ends in found if row[:2] == ["source", "target"] or _fits(ends, row, below)]
 
 
-def _fits(ends: Ends, row: Row, below: list[Row]) -> bool:
+def _fits(ends: EndColumns, row: Row, below: list[Row]) -> bool:
     cells = [other[column] for other in below for column in ends.columns if column < len(other)]
-    if ends.words in _TWINS:
+    if ends.words in _NUMBERED:
         # Such as protein1 and protein2, where no node is named like that.
         stem = row[ends.columns[0]].lower()[:-1]
         if (

@@ -8,7 +8,7 @@ from solvers.graphs.formats.common.text_values import NUMERIC
 from solvers.graphs.formats.readers.tables.layout import NAME_THE_ENDS, SAMPLE_ROWS, Layout, without_header
 from solvers.graphs.formats.readers.tables.rows import Table
 
-_MAX_COLUMNS = 4
+MAX_UNNAMED_COLUMNS = 4
 _ADVICE = f"add a header such as 'source,target,label', or {NAME_THE_ENDS}"
 _NO_NAME = re.compile(r"[-+]?\d*[.,]0*+[1-9]\d*|[-*+>=:]+")
 _WHOLE = re.compile(r"[0-9]{1,18}")
@@ -38,7 +38,7 @@ def split_counts(table: Table) -> Layout | None:
                 table.lines[0],
             )
     check_declared(nodes, len(ends), table.lines[0])
-    layout = headless_layout(edges)
+    layout = headerless_layout(edges)
     layout.nodes = numbered
     layout.warnings.append(
         f"The first row was taken to count the nodes and edges. If it is an edge, {NAME_THE_ENDS}."
@@ -46,7 +46,7 @@ def split_counts(table: Table) -> Layout | None:
     return layout
 
 
-def headless_layout(edges: Table) -> Layout:
+def headerless_layout(edges: Table) -> Layout:
     _check_widths(edges)
     layout = without_header((0, 1), edges)
     if edges.width > 1:
@@ -66,7 +66,7 @@ def refuse_values(edges: Table, ends: tuple[int, int]) -> None:
 def _check_widths(edges: Table) -> None:
     widths = set(map(len, edges.rows))
     narrowest = min(widths, default=2)
-    if len(widths) <= 1 and narrowest <= _MAX_COLUMNS:
+    if len(widths) <= 1 and narrowest <= MAX_UNNAMED_COLUMNS:
         return
     nodes, extras = {*edges.column(0), *edges.column(1)}, [cell for row in edges.rows for cell in row[2:]]
     are_neighbours = 2 * sum(cell in nodes for cell in extras) > len(extras) and len(set(extras)) > 1
@@ -76,7 +76,7 @@ def _check_widths(edges: Table) -> None:
             edges.lines[0],
         )
     for row, line in zip(edges.rows, edges.lines, strict=True):
-        if len(row) > _MAX_COLUMNS:
+        if len(row) > MAX_UNNAMED_COLUMNS:
             raise Malformed(f"{len(row)} unnamed columns: if this is a list of edges, {_ADVICE}", line)
         if narrowest > 1 and not all(map(NUMERIC.fullmatch, row[narrowest:])):
             raise Malformed(f"more cells than other rows have: quote names with spaces, or {_ADVICE}", line)

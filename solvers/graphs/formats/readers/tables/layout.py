@@ -7,7 +7,7 @@ from solvers.graphs.formats.common.text_values import NUMERIC
 from solvers.graphs.formats.readers.tables.rows import Row, Table
 
 NAME_THE_ENDS = "name the two columns of ends, with --ends or `ends`"
-TITLE_ROWS = 20
+MAX_TITLE_ROWS = 20
 SAMPLE_ROWS = 2000
 
 

@@ -6,24 +6,24 @@ from solvers.graphs.formats.builder import Malformed, NodeLink
 from solvers.graphs.formats.common.text_values import NUMERIC
 from solvers.graphs.formats.readers.matrices import matrix_builder
 from solvers.graphs.formats.readers.tables.cells import node_ids, typed_cells
-from solvers.graphs.formats.readers.tables.layout import NAME_THE_ENDS, TITLE_ROWS
+from solvers.graphs.formats.readers.tables.layout import MAX_TITLE_ROWS, NAME_THE_ENDS
 from solvers.graphs.formats.readers.tables.node_table import add_node_table
 from solvers.graphs.formats.readers.tables.rows import Row, Table
 
 # A list of edges with no header has up to so many columns, and may be square by chance.
-_WIDEST_LIST = 4
-_TRUTH = ("true", "false")
+MAX_UNNAMED_COLUMNS = 4
+_BOOLEANS = ("true", "false")
 
 
-class Square(NamedTuple):
+class SquareMatrix(NamedTuple):
     entries: Table
     names: Row | None
     is_certain: bool
 
 
-def find_square(table: Table, is_declared: bool = False) -> Square | None:
+def find_matrix(table: Table, is_declared: bool = False) -> SquareMatrix | None:
     """The matrix, if the table can be one and, unless it `is_declared` one, is no likelier a list."""
-    table = table.part(next((at for at, row in enumerate(table.rows[:TITLE_ROWS]) if len(row) > 1), 0))
+    table = table.part(next((at for at, row in enumerate(table.rows[:MAX_TITLE_ROWS]) if len(row) > 1), 0))
     if _is_headed_by_names(table):
         return _with_names(table)
     if not table.rows or len(table.rows) > len(table.rows[0]) + 1:
@@ -34,20 +34,20 @@ def find_square(table: Table, is_declared: bool = False) -> Square | None:
     if side and top[has_corner:] == side and (not NUMERIC.fullmatch(top[0]) or below.width > len(top)):
         # pandas numbers the rows and the columns of a list of edges like this too.
         is_numbered = side == [str(row) for row in range(len(side))]
-        square = Square(below._replace(rows=[row[1:] for row in below.rows]), side, not is_numbered)
+        square = SquareMatrix(below._replace(rows=[row[1:] for row in below.rows]), side, not is_numbered)
     elif len(top) == len(side):
-        square = Square(below, top, False)
+        square = SquareMatrix(below, top, False)
     else:
-        square = Square(table, None, False)
+        square = SquareMatrix(table, None, False)
     rows, size = square.entries.rows, len(square.entries.rows)
     cells = {cell for row in rows for cell in row}
     if not square.is_certain and ("" in cells or any(len(row) != size for row in rows)):
         return None
     if square.entries.width > size or not all(
-        NUMERIC.fullmatch(c) or c.lower() in _TRUTH for c in cells - {""}
+        NUMERIC.fullmatch(c) or c.lower() in _BOOLEANS for c in cells - {""}
     ):
         return None
-    if square.is_certain or is_declared or size > _WIDEST_LIST:
+    if square.is_certain or is_declared or size > MAX_UNNAMED_COLUMNS:
         return square._replace(is_certain=True)
     if square.names == top and NUMERIC.fullmatch(top[0]) and top != [str(node) for node in range(size)]:
         return None
@@ -58,13 +58,13 @@ def find_square(table: Table, is_declared: bool = False) -> Square | None:
 
 def _is_headed_by_names(table: Table) -> bool:
     """An empty corner, with words along the top and down the side, and mostly numbers between."""
-    top, *rows = table.rows[:TITLE_ROWS] or [[""]]
+    top, *rows = table.rows[:MAX_TITLE_ROWS] or [[""]]
     cells = [cell for row in rows for cell in row[1:] if cell]
     is_headed = not top[0] and len(top) > 2 and not all(NUMERIC.fullmatch(row[0]) for row in rows)
     return is_headed and 2 * sum(bool(NUMERIC.fullmatch(cell)) for cell in cells) > len(cells)
 
 
-def _with_names(table: Table) -> Square:
+def _with_names(table: Table) -> SquareMatrix:
     """The columns may be in another order than the rows."""
     top, below = table.rows[0], table.part(1)
     side = below.column(0)
@@ -76,14 +76,16 @@ def _with_names(table: Table) -> Square:
         )
     column_of = {name: column for column, name in enumerate(top) if column}
     rows = [list(row) for row in zip(*(below.column(column_of[name]) for name in side), strict=True)]
-    return Square(below._replace(rows=rows), side, is_certain=True)
+    return SquareMatrix(below._replace(rows=rows), side, is_certain=True)
 
 
 def _is_zero(cell: str) -> bool:
     return cell.lower() == "false" or not cell.lower().partition("e")[0].strip("0.,+-")
 
 
-def matrix_graph(square: Square, directed: bool, nodes: Table | None, name: str | None = None) -> NodeLink:
+def matrix_graph(
+    square: SquareMatrix, directed: bool, nodes: Table | None, name: str | None = None
+) -> NodeLink:
     table = square.entries
     lines = {cell: line for row, line in zip(table.rows, table.lines, strict=True) for cell in row if cell}
     weights = typed_cells(lines, table.separator) | {"": 0}

@@ -4,7 +4,7 @@ import re
 
 from solvers.graphs.formats.builder import GraphBuilder, Malformed
 from solvers.graphs.formats.readers.tables.cells import attributes_by_row, node_ids
-from solvers.graphs.formats.readers.tables.layout import TITLE_ROWS, named_columns
+from solvers.graphs.formats.readers.tables.layout import MAX_TITLE_ROWS, named_columns
 from solvers.graphs.formats.readers.tables.rows import Table
 
 _ID_COLUMN = re.compile(r".*\bid|((node|vertex)[ _]?)?(id|key|name)|node|vertex", re.IGNORECASE)
@@ -25,10 +25,10 @@ def _listed(builder: GraphBuilder, table: Table) -> GraphBuilder:
     if not table.rows:
         raise Malformed("is empty")
     ends = {str(node) for node in builder.nodes}
-    start = next((at for at, row in enumerate(table.rows[:TITLE_ROWS]) if len(row) > 1), 0)
+    start = next((at for at, row in enumerate(table.rows[:MAX_TITLE_ROWS]) if len(row) > 1), 0)
     header, table = table.rows[start], table.part(start)
-    column = max(range(table.width), key=lambda column: _fitness(table, column, ends))
-    if ends and not _fitness(table, column, ends)[0]:
+    column = max(range(table.width), key=lambda column: _id_score(table, column, ends))
+    if ends and not _id_score(table, column, ends)[0]:
         raise Malformed(f"no column holds the ends of the edges, such as {next(iter(builder.nodes))!r}")
     if column >= len(header) or header[column] in ends or header[column].isdecimal():
         others = [other for other in range(table.width) if other != column]
@@ -46,7 +46,7 @@ def _listed(builder: GraphBuilder, table: Table) -> GraphBuilder:
     return listed
 
 
-def _fitness(table: Table, column: int, ends: set[str]) -> tuple[int, bool, bool]:
+def _id_score(table: Table, column: int, ends: set[str]) -> tuple[int, bool, bool]:
     """The column of ids holds the most ends. Its name breaks a tie, as with a column of row numbers."""
     name, *cells = table.column(column)
     held = ends.intersection(cell.removesuffix(".0") for cell in (name, *cells)) | ends.intersection(cells)

@@ -6,12 +6,12 @@ from itertools import islice
 from typing import NamedTuple
 
 from solvers.graphs.formats.builder import Malformed
-from solvers.graphs.formats.readers.tables.layout import TITLE_ROWS
+from solvers.graphs.formats.readers.tables.layout import MAX_TITLE_ROWS
 from solvers.graphs.formats.readers.tables.rows import Row, Table, read_table
 from solvers.graphs.formats.readers.tables.smiles_column import SMILES, all_smiles
 
 _SAMPLE_ROWS = 200
-_WIDEST = 200
+_MAX_COLUMNS_EXAMINED = 200
 _ADVICE = "name the two with --columns, by their headings or by their numbers from 1"
 # Without a space, the mark may begin a faulty SMILES, whose row must not vanish.
 _COMMENT = re.compile(r"^ *(?:#|%|//)(?: .*)?$", re.MULTILINE)
@@ -41,8 +41,8 @@ def find_pairs(table: Table, named: tuple[str, str] | None, is_file: Callable[[s
         raise Malformed("has no rows")
     header_at, warnings = None, []
     if named is None:
-        places, has_rival = _likely_columns(table, is_file)
-        if has_rival:
+        places, has_alternative = _likely_columns(table, is_file)
+        if has_alternative:
             warnings.append(
                 f"Columns {places[0] + 1} and {places[1] + 1} were compared. If others were meant, {_ADVICE}."
             )
@@ -81,7 +81,7 @@ def _holds_files(cells: list[str], is_file: Callable[[str], bool]) -> bool:
 
 def _likely_columns(table: Table, is_file: Callable[[str], bool]) -> tuple[list[int], bool]:
     """By the surest sign that exactly two columns show; and whether a third could be meant."""
-    samples = {at: _sample(table, at) for at in range(min(table.width, _WIDEST))}
+    samples = {at: _sample(table, at) for at in range(min(table.width, _MAX_COLUMNS_EXAMINED))}
     files = {at: list(filter(is_file, cells)) for at, cells in samples.items()}
     smiles = {at: list(filter(_is_smiles, cells)) for at, cells in samples.items()}
     possible = [at for at, cells in samples.items() if 4 * len(files[at] or smiles[at]) >= len(cells) > 0]
@@ -107,7 +107,7 @@ def _likely_columns(table: Table, is_file: Callable[[str], bool]) -> tuple[list[
 
 
 def _named_columns(table: Table, named: tuple[str, str]) -> tuple[int, list[int]]:
-    for position, row in enumerate(table.rows[:TITLE_ROWS]):
+    for position, row in enumerate(table.rows[:MAX_TITLE_ROWS]):
         for fold in (str, str.lower):
             cells, names = list(map(fold, row)), list(map(fold, named))
             if set(names) <= set(cells):
@@ -121,7 +121,7 @@ def _header_position(
 ) -> int | None:
     """Of the rows above the first graph, the one that reads most like a header."""
     offers = []
-    for position, row in enumerate(islice(table.rows, TITLE_ROWS)):
+    for position, row in enumerate(islice(table.rows, MAX_TITLE_ROWS)):
         cells = [(row[at] if at < len(row) else "", holds_files) for at, holds_files in columns]
         graphs = [
             cell

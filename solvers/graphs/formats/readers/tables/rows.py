@@ -61,10 +61,10 @@ def read_table(text: str, has_comments: bool = True) -> Table:
         numbers, rows = _split_quoted(text, separator, has_comments)
     else:
         numbers, rows = _split_plain(text, separator)
-    return tidy_table(rows, numbers, separator)
+    return trimmed_table(rows, numbers, separator)
 
 
-def tidy_table(rows: list[Row], lines: Sequence[int], separator: str) -> Table:
+def trimmed_table(rows: list[Row], lines: Sequence[int], separator: str) -> Table:
     for row in rows:
         while row and not row[-1]:
             row.pop()

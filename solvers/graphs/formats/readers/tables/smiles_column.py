@@ -6,7 +6,7 @@ from typing import NamedTuple
 from solvers.graphs.formats.builder import Malformed, Record
 from solvers.graphs.formats.common.text_values import NUMERIC
 from solvers.graphs.formats.readers.tables.end_names import named_ends
-from solvers.graphs.formats.readers.tables.layout import NAME_THE_ENDS, TITLE_ROWS
+from solvers.graphs.formats.readers.tables.layout import MAX_TITLE_ROWS, NAME_THE_ENDS
 from solvers.graphs.formats.readers.tables.rows import Table
 
 _SAMPLE_ROWS = 100
@@ -26,7 +26,7 @@ class Molecules(NamedTuple):
 
 def find_molecules(table: Table) -> Molecules | None:
     """By a header that says `smiles`, or else by a column in which every cell is SMILES."""
-    for position, header in enumerate(table.rows[:TITLE_ROWS]):
+    for position, header in enumerate(table.rows[:MAX_TITLE_ROWS]):
         named = [at for at, cell in enumerate(header) if "smiles" in cell.lower()]
         sample = table.part(position + 1, position + _SAMPLE_ROWS)
         if columns := [
@@ -44,7 +44,7 @@ def find_molecules(table: Table) -> Molecules | None:
         if len(columns) > 1 and not named_ends(table.rows[0], sample.rows[1:]):
             raise Malformed(_PAIRS, table.lines[0])
         if len(columns) == 1 and not named_ends(table.rows[0], sample.rows[1:]):
-            return _by_looks(table, start, columns[0])
+            return _by_content(table, start, columns[0])
     return None
 
 
@@ -58,7 +58,7 @@ def _under_header(header: list[str], columns: list[int], rows: Table) -> Molecul
     return Molecules(list(zip(rows.lines, rows.column(column), names, strict=True)), warnings)
 
 
-def _by_looks(table: Table, start: int, column: int) -> Molecules:
+def _by_content(table: Table, start: int, column: int) -> Molecules:
     warning = f"Column {column + 1} was read as SMILES. If the rows are edges, {NAME_THE_ENDS}."
     rows = table.part(start)
     if start:

@@ -7,8 +7,8 @@ from solvers.graphs.formats.builder import Hints, Malformed, NodeLink
 from solvers.graphs.formats.common.lines import COMMENT_MARKS, has_comment, says_directed
 from solvers.graphs.formats.readers.tables.dictionary_list import dictionary_layout
 from solvers.graphs.formats.readers.tables.edge_header import find_layout, header_with_ends
-from solvers.graphs.formats.readers.tables.edge_list import Kind, edge_graph
-from solvers.graphs.formats.readers.tables.matrix import find_square, matrix_graph
+from solvers.graphs.formats.readers.tables.edge_list import GraphType, edge_graph
+from solvers.graphs.formats.readers.tables.matrix import find_matrix, matrix_graph
 from solvers.graphs.formats.readers.tables.rows import Table, read_table
 from solvers.graphs.formats.readers.tables.smiles_column import find_molecules
 
@@ -20,18 +20,18 @@ _HEAD_CHARACTERS = 100_000
 
 
 def read(text: str, hints: Hints) -> Iterator[NodeLink]:
-    kind = Kind(
+    graph_type = GraphType(
         directed=hints.directed or says_directed(text),
         multigraph=has_comment("((un)?directed )?multigraph", text),
         bipartite=has_comment("bip", text),
     )
     nodes = _node_table(hints)
     if not hints.ends and (layout := dictionary_layout(text)):
-        return iter([edge_graph(layout, kind, nodes)])
+        return iter([edge_graph(layout, graph_type, nodes)])
     text = _COMMENTED_HEADER.sub("", text[:_HEAD_CHARACTERS]) + text[_HEAD_CHARACTERS:]
     table = read_table(text)
     _refuse_commented_names(text, table)
-    return graphs_in(table, hints, kind, nodes)
+    return graphs_in(table, hints, graph_type, nodes)
 
 
 def read_directed(text: str, hints: Hints) -> Iterator[NodeLink]:
@@ -39,7 +39,7 @@ def read_directed(text: str, hints: Hints) -> Iterator[NodeLink]:
 
 
 def read_matrix(text: str, hints: Hints) -> Iterator[NodeLink]:
-    square = find_square(read_table(text), is_declared=True)
+    square = find_matrix(read_table(text), is_declared=True)
     if square is None:
         raise Malformed(
             "expected a square of numbers, with the same names along its top and side or with none"
@@ -48,17 +48,17 @@ def read_matrix(text: str, hints: Hints) -> Iterator[NodeLink]:
 
 
 def graphs_in(
-    table: Table, hints: Hints, kind: Kind, nodes: Table | None, name: str | None = None
+    table: Table, hints: Hints, graph_type: GraphType, nodes: Table | None, name: str | None = None
 ) -> Iterator[NodeLink]:
     ends = hints.ends
     if not ends and (molecules := find_molecules(table)):
         from solvers.graphs.formats.readers.molecules import from_smiles  # RDKit may be absent
 
         yield from from_smiles(*molecules, hints.bulk)
-    elif not ends and (square := find_square(table)) and (square.is_certain or not header_with_ends(table)):
-        yield matrix_graph(square, kind.directed, nodes, name)
+    elif not ends and (square := find_matrix(table)) and (square.is_certain or not header_with_ends(table)):
+        yield matrix_graph(square, graph_type.directed, nodes, name)
     else:
-        yield edge_graph(find_layout(table, ends), kind, nodes, name)
+        yield edge_graph(find_layout(table, ends), graph_type, nodes, name)
 
 
 def _node_table(hints: Hints) -> Table | None:

@@ -13,12 +13,12 @@ import openpyxl
 from solvers.graphs.formats.builder import Hints, Malformed, NodeLink, TooLarge, with_warnings
 from solvers.graphs.formats.common.table_names import edges_stem, nodes_stem
 from solvers.graphs.formats.readers.tables.edge_header import header_with_ends
-from solvers.graphs.formats.readers.tables.edge_list import Kind
-from solvers.graphs.formats.readers.tables.rows import MAX_CELLS, Row, Table, tidy_table
+from solvers.graphs.formats.readers.tables.edge_list import GraphType
+from solvers.graphs.formats.readers.tables.rows import MAX_CELLS, Row, Table, trimmed_table
 from solvers.graphs.formats.readers.tables.text import graphs_in
 
 _MAX_UNPACKED_BYTES = 2**29
-_MAX_PACKING = 50
+_MAX_COMPRESSION_RATIO = 50
 
 
 def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
@@ -35,7 +35,7 @@ def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
     for name, partner in partners.items():
         nodes = sheets[partner] if partner else None
         try:
-            for graph in graphs_in(sheets[name], hints, Kind(hints.directed), nodes, name):
+            for graph in graphs_in(sheets[name], hints, GraphType(hints.directed), nodes, name):
                 yield with_warnings(graph, notes)
         except Malformed as error:
             raise type(error)(f"sheet {name!r}: {error}") from None
@@ -51,16 +51,16 @@ def _has_ids(table: Table) -> bool:
 
 
 def _partner(edges: str, of_nodes: list[str]) -> str | None:
-    twins = [name for name in of_nodes if nodes_stem(name) and nodes_stem(name) == edges_stem(edges)]
+    same_stem = [name for name in of_nodes if nodes_stem(name) and nodes_stem(name) == edges_stem(edges)]
     others = [name for name in of_nodes if name != edges]
-    return twins[0] if twins else others[0] if len(others) == 1 else None
+    return same_stem[0] if same_stem else others[0] if len(others) == 1 else None
 
 
 def read_sheets(raw: bytes) -> dict[str, Table]:
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > min(_MAX_UNPACKED_BYTES, 2**20 + _MAX_PACKING * len(raw)):
+        if unpacked > min(_MAX_UNPACKED_BYTES, 2**20 + _MAX_COMPRESSION_RATIO * len(raw)):
             raise TooLarge(f"the workbook unpacks to {unpacked:,} bytes: save its sheets as CSV")
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
@@ -83,7 +83,7 @@ def _table(sheet: Any) -> Table:
         rows.append([_text(value) for value in values])
     # A table need not start in the first column.
     margin = min((next(at for at, cell in enumerate(row) if cell) for row in rows if any(row)), default=0)
-    return tidy_table([row[margin:] for row in rows], range(1, len(rows) + 1), "\t")
+    return trimmed_table([row[margin:] for row in rows], range(1, len(rows) + 1), "\t")
 
 
 def _text(value: object) -> str:
