@@ -18,7 +18,9 @@ from solvers.graphs.formats.builder import (
     with_warnings,
 )
 from solvers.graphs.formats.common.lines import content_lines
-from solvers.graphs.formats.readers.tables.layout import MAX_TITLE_ROWS
+from solvers.graphs.formats.readers.tables.header import (
+    MAX_TITLE_ROWS,
+)
 from solvers.graphs.formats.readers.tables.rows import read_table
 from solvers.graphs.formats.readers.tables.smiles_column import find_molecules
 from solvers.graphs.packed.flat import FlatGraph

@@ -5,9 +5,15 @@ import re
 from solvers.graphs.formats.builder import Malformed
 from solvers.graphs.formats.common.text_values import NUMERIC
 from solvers.graphs.formats.readers.tables.end_names import EndColumns, named_ends, words_of
+from solvers.graphs.formats.readers.tables.header import (
+    MAX_TITLE_ROWS,
+    Header,
+    header_candidates,
+    header_with_names,
+    numbered_columns,
+)
 from solvers.graphs.formats.readers.tables.headerless import headerless_layout, refuse_values, split_counts
 from solvers.graphs.formats.readers.tables.layout import (
-    MAX_TITLE_ROWS,
     NAME_THE_ENDS,
     SAMPLE_ROWS,
     Layout,
@@ -34,29 +40,28 @@ _COLUMN_WORDS = {
 def find_layout(table: Table, ends: tuple[str, str] | None) -> Layout:
     table = _with_corner(table)
     if ends:
-        return _as_named(table, ends)
+        return _with_given_ends(table, ends)
     if found := header_with_ends(table):
-        return _under_named_ends(table, *found)
+        return _under_named_ends(*found)
     if counted := split_counts(table):
         return counted
-    start = _below_headings(table)
+    start = _count_headings(table)
     edges = table.part(start)
-    if start and len(header := table.rows[start - 1]) >= edges.width > 1:
-        layout = _under_other_names(header, table.lines[start - 1], edges.without(header))
-        start -= 1
-    else:
-        layout = headerless_layout(edges)
-    return _noting_titles(layout, table.part(0, start))
+    if start:
+        header = Header(table, start - 1)
+        if len(header.cells) >= edges.width > 1:
+            return _noting_titles(_under_other_names(header), header.titles())
+    return _noting_titles(headerless_layout(edges), table.part(0, start))
 
 
-def header_with_ends(table: Table) -> tuple[int, list[EndColumns]] | None:
-    """The position of a row that names two ends, and the pairs of columns that it offers."""
+def header_with_ends(table: Table) -> tuple[Header, list[EndColumns]] | None:
     sample = table.rows[:SAMPLE_ROWS]
-    for position, row in enumerate(sample[:MAX_TITLE_ROWS]):
-        below = [other for other in sample[position:] if other != row]
+    for header in header_candidates(table):
+        row = header.cells
+        below = [other for other in sample[header.position :] if other != row]
         offered = named_ends(row, below)
-        if offered and not any(_may_be_edge(above, row, below) for above in sample[:position]):
-            return position, offered
+        if offered and not any(_may_be_edge(above, row, below) for above in header.titles().rows):
+            return header, offered
     return None
 
 
@@ -69,67 +74,66 @@ def _with_corner(table: Table) -> Table:
     return table
 
 
-def _as_named(table: Table, ends: tuple[str, str]) -> Layout:
-    """Numbers count columns from 1, and leave it to the other signs whether there is a header."""
-    if all(re.fullmatch(r"[1-9]\d{0,5}", end) for end in ends):
-        columns = int(ends[0]) - 1, int(ends[1]) - 1
-        if max(columns) >= table.width:
-            raise Malformed(f"the ends are to be in column {max(columns) + 1}, but there are {table.width}")
-        found = header_with_ends(table)
-        start = found[0] + 1 if found else _below_headings(table)
-        if not start or len(table.rows[start - 1]) <= max(columns):
-            return _noting_titles(without_header(columns, table.part(start)), table.part(0, start))
-        header = table.rows[start - 1]
-        return with_header(header, table.lines[start - 1], columns, table.part(start).without(header))
-    for position, row in enumerate(table.rows[:MAX_TITLE_ROWS]):
-        for cells, names in ((row, ends), ([cell.lower() for cell in row], [end.lower() for end in ends])):
-            if names[0] in cells and names[1] in cells:
-                columns = cells.index(names[0]), cells.index(names[1])
-                return with_header(row, table.lines[position], columns, table.part(position).without(row))
-    first = ", ".join(table.rows[0] if table.rows else [])[:100]
-    raise Malformed(f"no header names the columns {ends[0]!r} and {ends[1]!r}; the first row is {first!r}")
+def _with_given_ends(table: Table, ends: tuple[str, str]) -> Layout:
+    columns = numbered_columns(ends)
+    if columns is None:
+        header, columns = header_with_names(table, ends)
+        return with_header(header, columns, header.body())
+    if max(columns) >= table.width:
+        raise Malformed(f"the ends are to be in column {max(columns) + 1}, but there are {table.width}")
+    if found := header_with_ends(table):
+        header, _ = found
+        start = header.position + 1
+    else:
+        start = _count_headings(table)
+    if start:
+        header = Header(table, start - 1)
+        if len(header.cells) > max(columns):
+            return with_header(header, columns, header.body())
+    return _noting_titles(without_header(columns, table.part(start)), table.part(0, start))
 
 
-def _under_named_ends(table: Table, position: int, offered: list[EndColumns]) -> Layout:
-    header, (ends, *alternatives) = table.rows[position], offered
-    layout = with_header(header, table.lines[position], ends.columns, table.part(position).without(header))
+def _under_named_ends(header: Header, offered: list[EndColumns]) -> Layout:
+    cells = header.cells
+    ends, *alternatives = offered
+    source, _ = ends.columns
+    layout = with_header(header, ends.columns, header.body())
     layout.has_direction = ends.has_direction
-    # These words name the bounds of a span as often as they name nodes.
-    is_late = (
-        ends.words in ("start end", "from to")
-        and sum(map(bool, map(words_of, header[: ends.columns[0]]))) > 1
-    )
-    if is_late or (
-        alternatives and not (ends.words == "source target" and len(words_of(header[ends.columns[0]])) == 1)
-    ):
-        layout.warnings.append(_guessed(header, ends.columns))
-    if ends.words == "head tail" and len(header) == 2 and words_of(header[0]) == ("head",):
+    # After two other named columns, these words are as likely to name the bounds of a span of time.
+    names_before = sum(bool(words_of(cell)) for cell in cells[:source])
+    may_be_span = ends.words in ("start end", "from to") and names_before > 1
+    is_plain_source = ends.words == "source target" and len(words_of(cells[source])) == 1
+    if may_be_span or (alternatives and not is_plain_source):
+        layout.warnings.append(_guessed(cells, ends.columns))
+    if ends.words == "head tail" and len(cells) == 2 and words_of(cells[0]) == ("head",):
         layout.warnings.append(
             f"Edges were taken to run from head to tail, as triples do. If not, {NAME_THE_ENDS}."
         )
     return layout
 
 
-def _under_other_names(header: Row, line: int, edges: Table) -> Layout:
-    """The ends are the first two columns that have names."""
-    first = int(header[0] in ("", "Unnamed: 0") and len(header) > 2)
+def _under_other_names(header: Header) -> Layout:
+    cells, edges = header.cells, header.body()
+    has_row_numbers = cells[0] in ("", "Unnamed: 0") and len(cells) > 2
+    first = 1 if has_row_numbers else 0
     ends = first, first + 1
-    if _only_numbers_columns(header[first:]):
+    if _only_numbers_columns(cells[first:]):
         return without_header(ends, edges, first)
-    if "weight" in (header[end].lower() for end in ends):
-        raise Malformed("the header needs both a source and a target column", line)
+    if "weight" in (cells[end].lower() for end in ends):
+        raise Malformed("the header needs both a source and a target column", header.line)
     sources, targets = edges.column(ends[0]), edges.column(ends[1])
-    if _lists_nodes(header[first:], sources, targets):
+    if _lists_nodes(cells[first:], sources, targets):
         raise Malformed(
             "this looks like a table of nodes: keep it as nodes.csv beside its edges.csv, and read that. "
             f"If its rows are edges, {NAME_THE_ENDS}",
-            line,
+            header.line,
         )
-    if are_apart := set(sources).isdisjoint(targets):
+    share_no_node = set(sources).isdisjoint(targets)
+    if share_no_node:
         refuse_values(edges, ends)
-    layout = with_header(header, line, ends, edges)
-    if are_apart or layout.attributes.keys() - {"weight"}:
-        layout.warnings.append(_guessed(header, ends))
+    layout = with_header(header, ends, edges)
+    if share_no_node or layout.attributes.keys() - {"weight"}:
+        layout.warnings.append(_guessed(cells, ends))
     return layout
 
 
@@ -160,11 +164,14 @@ def _may_be_edge(above: Row, header: Row, below: list[Row]) -> bool:
     return len(above) == len(header) and (not is_unmistakable or recurs(above, (0, 1), below))
 
 
-def _below_headings(table: Table) -> int:
-    sample, start = table.rows[:SAMPLE_ROWS], 0
-    while start < min(MAX_TITLE_ROWS, len(sample) - 1) and _is_heading(sample[start], sample[start + 1 :]):
-        start += 1
-    return start
+def _count_headings(table: Table) -> int:
+    sample, count = table.rows[:SAMPLE_ROWS], 0
+    for header in header_candidates(table):
+        below = sample[header.position + 1 :]
+        if not below or not _is_heading(header.cells, below):
+            break
+        count += 1
+    return count
 
 
 def _only_numbers_columns(row: Row) -> bool:

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 
 from solvers.graphs.formats.builder import Attributes, Malformed
 from solvers.graphs.formats.common.text_values import NUMERIC
+from solvers.graphs.formats.readers.tables.header import (
+    Header,
+)
 from solvers.graphs.formats.readers.tables.rows import Row, Table
 
 NAME_THE_ENDS = "name the two columns of ends, with --ends or `ends`"
-MAX_TITLE_ROWS = 20
 SAMPLE_ROWS = 2000
 
 
@@ -22,22 +24,22 @@ class Layout:
     values: list[Attributes] | None = None  # by row, where they are not in columns
 
 
-def with_header(header: Row, line: int, ends: tuple[int, int], edges: Table) -> Layout:
-    return Layout(edges, ends, named_columns(header, line, ends, edges))
+def with_header(header: Header, ends: tuple[int, int], edges: Table) -> Layout:
+    return Layout(edges, ends, named_columns(header, ends, edges))
 
 
-def named_columns(header: Row, line: int, ids: tuple[int, ...], below: Table) -> dict[str, int]:
-    """All columns but `ids`, and but a first one with no name, which numbers the rows."""
-    if below.width > len(header):
-        at = next(at for at, row in enumerate(below.rows) if len(row) > len(header))
-        raise Malformed(f"{len(below.rows[at])} cells, but the header names {len(header)}", below.lines[at])
+def named_columns(header: Header, ids: tuple[int, ...], below: Table) -> dict[str, int]:
+    cells = header.cells
+    if below.width > len(cells):
+        at = next(at for at, row in enumerate(below.rows) if len(row) > len(cells))
+        raise Malformed(f"{len(below.rows[at])} cells, but the header names {len(cells)}", below.lines[at])
     # "Source,Target,Weight" is a style of heading, and means the same as in lower case.
-    styled = header[ids[0]][:1].isupper()
+    styled = cells[ids[0]][:1].isupper()
     columns: dict[str, int] = {}
-    for column, cell in enumerate(header):
+    for column, cell in enumerate(cells):
         name = (cell.lower() if styled else cell) or f"column{column + 1}"
         if name in columns:
-            raise Malformed(f"two columns are named {name!r}", line)
+            raise Malformed(f"two columns are named {name!r}", header.line)
         if column not in ids and (column or cell not in ("", "Unnamed: 0")):
             columns[name] = column
     return columns

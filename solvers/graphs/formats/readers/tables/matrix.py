@@ -6,7 +6,11 @@ from solvers.graphs.formats.builder import Malformed, NodeLink
 from solvers.graphs.formats.common.text_values import NUMERIC
 from solvers.graphs.formats.readers.matrices import matrix_builder
 from solvers.graphs.formats.readers.tables.cells import node_ids, typed_cells
-from solvers.graphs.formats.readers.tables.layout import MAX_TITLE_ROWS, NAME_THE_ENDS
+from solvers.graphs.formats.readers.tables.header import (
+    MAX_TITLE_ROWS,
+    without_one_cell_titles,
+)
+from solvers.graphs.formats.readers.tables.layout import NAME_THE_ENDS
 from solvers.graphs.formats.readers.tables.node_table import add_node_table
 from solvers.graphs.formats.readers.tables.rows import Row, Table
 
@@ -23,7 +27,7 @@ class SquareMatrix(NamedTuple):
 
 def find_matrix(table: Table, is_declared: bool = False) -> SquareMatrix | None:
     """The matrix, if the table can be one and, unless it `is_declared` one, is no likelier a list."""
-    table = table.part(next((at for at, row in enumerate(table.rows[:MAX_TITLE_ROWS]) if len(row) > 1), 0))
+    table = without_one_cell_titles(table)
     if _is_headed_by_names(table):
         return _with_names(table)
     if not table.rows or len(table.rows) > len(table.rows[0]) + 1:

@@ -4,7 +4,11 @@ import re
 
 from solvers.graphs.formats.builder import GraphBuilder, Malformed
 from solvers.graphs.formats.readers.tables.cells import attributes_by_row, node_ids
-from solvers.graphs.formats.readers.tables.layout import MAX_TITLE_ROWS, named_columns
+from solvers.graphs.formats.readers.tables.header import (
+    Header,
+    without_one_cell_titles,
+)
+from solvers.graphs.formats.readers.tables.layout import named_columns
 from solvers.graphs.formats.readers.tables.rows import Table
 
 _ID_COLUMN = re.compile(r".*\bid|((node|vertex)[ _]?)?(id|key|name)|node|vertex", re.IGNORECASE)
@@ -25,17 +29,18 @@ def _listed(builder: GraphBuilder, table: Table) -> GraphBuilder:
     if not table.rows:
         raise Malformed("is empty")
     ends = {str(node) for node in builder.nodes}
-    start = next((at for at, row in enumerate(table.rows[:MAX_TITLE_ROWS]) if len(row) > 1), 0)
-    header, table = table.rows[start], table.part(start)
+    table = without_one_cell_titles(table)
+    header = Header(table, 0)
     column = max(range(table.width), key=lambda column: _id_score(table, column, ends))
     if ends and not _id_score(table, column, ends)[0]:
         raise Malformed(f"no column holds the ends of the edges, such as {next(iter(builder.nodes))!r}")
-    if column >= len(header) or header[column] in ends or header[column].isdecimal():
+    if column >= len(header.cells) or header.cells[column] in ends or header.cells[column].isdecimal():
+        # The first row is a node, so the columns have no names.
         others = [other for other in range(table.width) if other != column]
         columns = {"label" if other == others[0] else f"column{other + 1}": other for other in others}
     else:
-        line, table = table.lines[0], table.without(header)
-        columns = named_columns(header, line, (column,), table)
+        table = header.body()
+        columns = named_columns(header, (column,), table)
     names = table.column(column)
     ids, listed = node_ids([*ends, *filter(None, names)]), GraphBuilder()
     for name, values, line in zip(names, attributes_by_row(table, columns), table.lines, strict=True):

@@ -1,12 +1,16 @@
 """A table whose rows each name two graphs, by their files or by their SMILES."""
 
 import re
-from collections.abc import Callable
-from itertools import islice
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from solvers.graphs.formats.builder import Malformed
-from solvers.graphs.formats.readers.tables.layout import MAX_TITLE_ROWS
+from solvers.graphs.formats.readers.tables.header import (
+    Header,
+    header_candidates,
+    header_with_names,
+    numbered_columns,
+)
 from solvers.graphs.formats.readers.tables.rows import Row, Table, read_table
 from solvers.graphs.formats.readers.tables.smiles_column import SMILES, all_smiles
 
@@ -39,30 +43,31 @@ def find_pairs(table: Table, named: tuple[str, str] | None, is_file: Callable[[s
     """`named` are the two columns' headings, or their numbers from 1."""
     if not table.rows:
         raise Malformed("has no rows")
-    header_at, warnings = None, []
+    header, warnings = None, []
+    positions: Sequence[int]
     if named is None:
-        places, has_alternative = _likely_columns(table, is_file)
+        positions, has_alternative = _likely_columns(table, is_file)
         if has_alternative:
-            warnings.append(
-                f"Columns {places[0] + 1} and {places[1] + 1} were compared. If others were meant, {_ADVICE}."
-            )
-    elif all(re.fullmatch(r"[1-9]\d{0,5}", name) for name in named):
-        places = [int(name) - 1 for name in named]
-        if max(places) >= table.width:
-            raise Malformed(f"has {table.width} columns, and none numbered {max(places) + 1}")
+            compared = f"Columns {positions[0] + 1} and {positions[1] + 1} were compared."
+            warnings.append(f"{compared} If others were meant, {_ADVICE}.")
+    elif numbered := numbered_columns(named):
+        positions = numbered
+        if max(positions) >= table.width:
+            raise Malformed(f"has {table.width} columns, and none numbered {max(positions) + 1}")
     else:
-        header_at, places = _named_columns(table, named)
-    first, second = (Column(at, _holds_files(_sample(table, at), is_file)) for at in places)
-    if header_at is None:
-        header_at = _header_position(table, (first, second), is_file)
-    header = None if header_at is None else table.rows[header_at]
-    start = _below_titles(table) if header_at is None else header_at
-    body = table.part(start) if header is None else table.part(start).without(header)
+        header, positions = header_with_names(table, named)
+    first, second = (Column(at, _holds_files(_sample(table, at), is_file)) for at in positions)
+    header = header or _likeliest_header(table, (first, second), is_file)
+    if header:
+        start, body = header.position, header.body()
+    else:
+        start = _count_titles(table)
+        body = table.part(start)
     if not body.rows:
         raise Malformed("has no rows below its header")
     if start:
         warnings.append(f"What stands above line {table.lines[start]} was taken for a title.")
-    return PairTable(header, body, (first, second), warnings)
+    return PairTable(header.cells if header else None, body, (first, second), warnings)
 
 
 def _sample(table: Table, at: int) -> list[str]:
@@ -106,41 +111,33 @@ def _likely_columns(table: Table, is_file: Callable[[str], bool]) -> tuple[list[
     raise Malformed(f"each row should hold two files or two SMILES, and {found} seems to{advice}")
 
 
-def _named_columns(table: Table, named: tuple[str, str]) -> tuple[int, list[int]]:
-    for position, row in enumerate(table.rows[:MAX_TITLE_ROWS]):
-        for fold in (str, str.lower):
-            cells, names = list(map(fold, row)), list(map(fold, named))
-            if set(names) <= set(cells):
-                return position, list(map(cells.index, names))
-    first = ", ".join(table.rows[0])[:100]
-    raise Malformed(f"no header names the columns {named[0]!r} and {named[1]!r}; the first row is {first!r}")
-
-
-def _header_position(
+def _likeliest_header(
     table: Table, columns: tuple[Column, Column], is_file: Callable[[str], bool]
-) -> int | None:
-    """Of the rows above the first graph, the one that reads most like a header."""
-    offers = []
-    for position, row in enumerate(islice(table.rows, MAX_TITLE_ROWS)):
-        cells = [(row[at] if at < len(row) else "", holds_files) for at, holds_files in columns]
-        graphs = [
-            cell
-            for cell, holds_files in cells
-            if (
-                is_file(cell)
-                if holds_files
-                else SMILES.fullmatch(cell) and not _SHORT_HEADING.fullmatch(cell)
-            )
-        ]
-        # In the header "A,B", one is boron.
-        if len(graphs) == 2 or (graphs and any(len(cell) != 1 for cell, _ in cells)):
+) -> Header | None:
+    best, best_score = None, (0, 0)
+    for header in header_candidates(table):
+        row = header.cells
+        cells = [row[column.at] if column.at < len(row) else "" for column in columns]
+        graphs = sum(_names_graph(cell, column, is_file) for cell, column in zip(cells, columns, strict=True))
+        # One graph does not end the search among single letters: in the header "A,B", B is boron.
+        if graphs == 2 or (graphs == 1 and any(len(cell) != 1 for cell in cells)):
             break
-        if all(cell for cell, _ in cells) and cells[0][0] != cells[1][0]:
-            offers.append((sum(bool(_HEADING.search(cell)) for cell, _ in cells), len(row), -position))
-    return -max(offers)[2] if offers else None
+        if all(cells) and cells[0] != cells[1]:
+            score = sum(bool(_HEADING.search(cell)) for cell in cells), len(row)
+            if score > best_score:
+                best, best_score = header, score
+    return best
 
 
-def _below_titles(table: Table) -> int:
-    """A title is a lone cell of several words."""
-    is_title = (len(row) == 1 and " " in row[0] and not _is_smiles(row[0]) for row in table.rows)
-    return next((position for position, skipped in enumerate(is_title) if not skipped), 0)
+def _names_graph(cell: str, column: Column, is_file: Callable[[str], bool]) -> bool:
+    if column.holds_files:
+        return is_file(cell)
+    return bool(SMILES.fullmatch(cell)) and not _SHORT_HEADING.fullmatch(cell)
+
+
+def _count_titles(table: Table) -> int:
+    for position, row in enumerate(table.rows):
+        is_title = len(row) == 1 and " " in row[0] and not _is_smiles(row[0])
+        if not is_title:
+            return position
+    return 0

@@ -6,7 +6,11 @@ from typing import NamedTuple
 from solvers.graphs.formats.builder import Malformed, Record
 from solvers.graphs.formats.common.text_values import NUMERIC
 from solvers.graphs.formats.readers.tables.end_names import named_ends
-from solvers.graphs.formats.readers.tables.layout import MAX_TITLE_ROWS, NAME_THE_ENDS
+from solvers.graphs.formats.readers.tables.header import (
+    Header,
+    header_candidates,
+)
+from solvers.graphs.formats.readers.tables.layout import NAME_THE_ENDS
 from solvers.graphs.formats.readers.tables.rows import Table
 
 _SAMPLE_ROWS = 100
@@ -26,18 +30,17 @@ class Molecules(NamedTuple):
 
 def find_molecules(table: Table) -> Molecules | None:
     """By a header that says `smiles`, or else by a column in which every cell is SMILES."""
-    for position, header in enumerate(table.rows[:MAX_TITLE_ROWS]):
-        named = [at for at, cell in enumerate(header) if "smiles" in cell.lower()]
-        sample = table.part(position + 1, position + _SAMPLE_ROWS)
-        if columns := [
-            at
-            for at in named
-            if _mostly_smiles(sample.column(at)) or (not position and header[at].lower() == "smiles")
-        ]:
-            ends = named_ends(header, sample.rows)
-            if ends and set(ends[0].columns) <= set(columns):
-                raise Malformed(_PAIRS, table.lines[position])
-            return None if ends else _under_header(header, columns, table.part(position).without(header))
+    for header in header_candidates(table):
+        sample = table.part(header.position + 1, header.position + _SAMPLE_ROWS)
+        columns = _columns_named_smiles(header, sample)
+        if not columns:
+            continue
+        ends = named_ends(header.cells, sample.rows)
+        if not ends:
+            return _under_header(header.cells, columns, header.body())
+        if set(ends[0].columns) <= set(columns):
+            raise Malformed(_PAIRS, header.line)
+        return None  # a list of edges that have SMILES as an attribute
     sample = table.part(0, _SAMPLE_ROWS)
     for start in (0, 1):
         columns = [at for at in range(min(sample.width, 50)) if all_smiles(sample.part(start).column(at))]
@@ -46,6 +49,15 @@ def find_molecules(table: Table) -> Molecules | None:
         if len(columns) == 1 and not named_ends(table.rows[0], sample.rows[1:]):
             return _by_content(table, start, columns[0])
     return None
+
+
+def _columns_named_smiles(header: Header, sample: Table) -> list[int]:
+    columns = []
+    for at, cell in enumerate(header.cells):
+        is_certain = header.position == 0 and cell.lower() == "smiles"
+        if "smiles" in cell.lower() and (is_certain or _mostly_smiles(sample.column(at))):
+            columns.append(at)
+    return columns
 
 
 def _under_header(header: list[str], columns: list[int], rows: Table) -> Molecules:

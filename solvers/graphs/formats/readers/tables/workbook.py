@@ -14,6 +14,9 @@ from solvers.graphs.formats.builder import Hints, Malformed, NodeLink, TooLarge,
 from solvers.graphs.formats.common.table_names import edges_stem, nodes_stem
 from solvers.graphs.formats.readers.tables.edge_header import header_with_ends
 from solvers.graphs.formats.readers.tables.edge_list import GraphType
+from solvers.graphs.formats.readers.tables.header import (
+    header_candidates,
+)
 from solvers.graphs.formats.readers.tables.rows import MAX_CELLS, Row, Table, trimmed_table
 from solvers.graphs.formats.readers.tables.text import graphs_in
 
@@ -42,7 +45,7 @@ def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
 
 
 def _has_edges(name: str, table: Table, hints: Hints) -> bool:
-    is_named = hints.ends and any(set(hints.ends) <= set(row) for row in table.rows[:20])
+    is_named = hints.ends and any(set(hints.ends) <= set(header.cells) for header in header_candidates(table))
     return bool(is_named or edges_stem(name) or (not nodes_stem(name) and header_with_ends(table)))
 
 
