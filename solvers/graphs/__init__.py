@@ -1,1 +1,1 @@
-"""A graph, its attribute values, and the forms that it comes in."""
+"""Defines a graph, reads it from node-link JSON and from files, and packs many graphs into arrays."""

@@ -1,4 +1,4 @@
-"""A parsed graph: nodes and edges by position, with their ids as they were sent."""
+"""Defines the parsed graph that the rest of the solver works on."""
 
 import json
 import math
@@ -18,16 +18,18 @@ Kind = Literal["node", "edge"]
 
 @dataclass(slots=True)
 class Graph:
-    name: str  # the request's field, for messages
+    """Holds a graph's nodes and edges by position, with their ids as they were given."""
+
+    name: str  # the request's field that held the graph, for messages
     directed: bool
     multigraph: bool
     ids: list[Any] = field(default_factory=list)
     index: dict[Hashable, int] = field(default_factory=dict)  # `id_key` -> position
     node_attributes: list[Attributes] = field(default_factory=list)
-    ends: list[tuple[int, int]] = field(default_factory=list)
+    ends: list[tuple[int, int]] = field(default_factory=list)  # the positions of each edge's two nodes
     keys: list[Any] = field(default_factory=list)  # of a multigraph's edges
     edge_attributes: list[Attributes] = field(default_factory=list)
-    # Where in the request's list the edges stood that only repeated an earlier one, and were left out.
+    # The positions, in the request's list, of the edges that were left out for repeating an earlier one.
     repeated_edges: list[int] = field(default_factory=list)
     notes: Notes = field(default_factory=lambda: NO_NOTES)
 
@@ -35,25 +37,27 @@ class Graph:
         return self.node_attributes if kind == "node" else self.edge_attributes
 
     def edge_id(self, edge: int) -> list[Any]:
+        """Return the edge as a result names it: the ids of its ends and, in a multigraph, its key."""
         a, b = self.ends[edge]
         return [self.ids[a], self.ids[b], self.keys[edge]] if self.multigraph else [self.ids[a], self.ids[b]]
 
     def describe(self, kind: Kind, position: int) -> str:
+        """Return a node or an edge as a message names it, such as `node "a"`."""
         return f"{kind} {show(self.ids[position] if kind == 'node' else self.edge_id(position))}"
 
     def both_ways(self) -> "Graph":
-        """An undirected graph as a directed one, with two arcs for each edge but a loop."""
+        """Return this undirected graph as a directed one, with two arcs for each edge and one for a loop."""
         back = [edge for edge, (a, b) in enumerate(self.ends) if a != b]
         return replace(
             self,
             directed=True,
             ends=self.ends + [(self.ends[edge][1], self.ends[edge][0]) for edge in back],
-            keys=self.keys and self.keys + [self.keys[edge] for edge in back],
+            keys=self.keys + [self.keys[edge] for edge in back] if self.keys else [],
             edge_attributes=self.edge_attributes + [self.edge_attributes[edge] for edge in back],
         )
 
     def position_of(self, node: Any, where: str) -> int:
-        """The position of the node with this id, which the request's field `where` names."""
+        """Return the position of the node with this id, or raise `InputError` for the field `where`."""
         # A NetworkX node can be any hashable object.
         plain = isinstance(node, list | bool) or not isinstance(node, Hashable) or node is None
         try:
@@ -63,6 +67,7 @@ class Graph:
 
 
 def check_same_direction(first: Graph, second: Graph) -> None:
+    """Raise `InputError` if one graph is directed and the other is not."""
     if first.directed != second.directed:
         directed, undirected = (first, second) if first.directed else (second, first)
         reason = f"{directed.name} is directed and {undirected.name} is undirected; they must agree"
@@ -70,12 +75,12 @@ def check_same_direction(first: Graph, second: Graph) -> None:
 
 
 def show(value: Any) -> str:
-    """A value as JSON, so that `1` and `"1"` read differently."""
+    """Return a value as JSON for a message, so that `1` and `"1"` read differently."""
     return printable(json.dumps(value, ensure_ascii=False, default=repr, skipkeys=True))
 
 
 def id_key(value: Any, where: str) -> Hashable:
-    """A hashable form of a node id or an edge key."""
+    """Return a hashable form of a node id or an edge key, or raise `InputError` for the field `where`."""
     if isinstance(value, str):
         return value
     if isinstance(value, list | tuple):

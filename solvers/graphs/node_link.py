@@ -20,7 +20,7 @@ _TOO_DEEP = "an id or an attribute is nested too deeply"
 
 @without_collecting
 def parse_graph(value: Any, field: str, limits: Limits | None = None) -> Graph:
-    """The graph that the request's `field` holds, or an `InputError` that names the faulty element."""
+    """Parse the graph in the request's `field`, or raise an `InputError` that names the faulty element."""
     if isinstance(value, Graph):
         return value
     document = as_document(value, field)
@@ -37,7 +37,10 @@ def parse_graph(value: Any, field: str, limits: Limits | None = None) -> Graph:
 
 
 def as_document(value: Any, field: str) -> Any:
-    """Node-link JSON for a file's text or a library's object. Any other graph is left as it is."""
+    """Convert a file's text or a library's object to node-link JSON.
+
+    Node-link JSON, a `Graph` and a NetworkX graph are returned as they are.
+    """
     if isinstance(value, dict) and "format" not in value and "data" not in value:
         return value
     if isinstance(value, Graph) or hasattr(value, "is_multigraph"):
@@ -112,8 +115,8 @@ def _add_nodes(graph: Graph, nodes: Sequence[Any], field: str) -> None:
         if isinstance(node, dict):
             if "id" not in node:
                 raise InputError(f"{field}[{position}]", "a node needs an `id`")
-            attributes = node = node.copy()
-            node = node.pop("id")
+            copy = node.copy()
+            node, attributes = copy.pop("id"), copy
         key = node if type(node) in _SIMPLE_IDS else id_key(node, f"{field}[{position}]")
         if index.setdefault(key, position) != position:
             raise InputError(f"{field}[{position}]", f"the id {show(node)} is repeated")
@@ -122,6 +125,7 @@ def _add_nodes(graph: Graph, nodes: Sequence[Any], field: str) -> None:
 
 
 def _add_edges(graph: Graph, edges: Sequence[Any], field: str, adds_nodes: bool) -> None:
+    """Add the edges to the graph. With `adds_nodes`, an unknown end becomes a node instead of an error."""
     index = graph.index
 
     def end(node: Any, position: int) -> int:
@@ -152,12 +156,16 @@ def _add_edges(graph: Graph, edges: Sequence[Any], field: str, adds_nodes: bool)
 
 
 def _node_pairs(graph: Graph) -> list[tuple[int, int]]:
+    """Return the ends of each edge, with the lower one first if the graph is undirected."""
     return graph.ends if graph.directed else [(a, b) if a < b else (b, a) for a, b in graph.ends]
 
 
 def _has_repeats(graph: Graph) -> bool:
+    """Return whether two edges join the same pair of nodes."""
     size, directed = len(graph.ids), graph.directed
-    return len({a * size + b if a < b or directed else b * size + a for a, b in graph.ends}) < len(graph.ends)
+    # One number stands for each pair of nodes, since numbers hash faster than tuples.
+    pairs = {a * size + b if a < b or directed else b * size + a for a, b in graph.ends}
+    return len(pairs) < len(graph.ends)
 
 
 def _complete_keys(graph: Graph, field: str) -> None:
@@ -180,6 +188,10 @@ def _complete_keys(graph: Graph, field: str) -> None:
 
 
 def _merge_repeats(graph: Graph, field: str) -> None:
+    """Keep only the first edge between each pair of nodes.
+
+    Raise `InputError` if a repeat has other attributes.
+    """
     first: dict[tuple[int, int], int] = {}
     for position, pair in enumerate(_node_pairs(graph)):
         earlier = first.setdefault(pair, position)

@@ -1,4 +1,4 @@
-"""When two attribute values are equal: `1` equals `1.0`, but not `"1"` or `true`."""
+"""Defines when two attribute values are equal: `1` equals `1.0`, but not `"1"` or `true`."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from enum import Enum
@@ -10,6 +10,8 @@ Attributes = Mapping[str, Any]
 
 
 class Special(Enum):
+    """Lists the markers that keys use for values which Python's `==` would confuse or cannot hash."""
+
     ABSENT = "absent"
     TRUE = "true"
     FALSE = "false"
@@ -22,11 +24,12 @@ class Special(Enum):
 ABSENT = Special.ABSENT
 # Among the names of attributes, stands for all that a Python function could see in an element.
 WHOLE_ELEMENT = "<whole element>"
+# Values of these types can be their own keys: `==` on them means what is wanted here.
 _PLAIN = frozenset({str, int, type(None), Special})
 
 
 def freeze(value: Any) -> Hashable:
-    """A hashable stand-in that equals another exactly when the values are equal."""
+    """Return a hashable key that equals another value's key exactly when the values are equal."""
     if type(value) in _PLAIN:
         return value
     if isinstance(value, bool):
@@ -45,7 +48,7 @@ def freeze(value: Any) -> Hashable:
 
 
 def _freeze_exactly(value: Any) -> Hashable:
-    """Equal only for values that no function could tell apart, so not for `2` and `2.0`."""
+    """Return a key that is equal only for values that no function could tell apart, unlike 2 and 2.0."""
     kind: Any = type(value)
     if kind in _PLAIN:
         return value
@@ -61,14 +64,14 @@ def _freeze_exactly(value: Any) -> Hashable:
 
 
 def exact_keys(elements: Sequence[Attributes]) -> list[Hashable]:
-    """A key for each element, equal only where no function could tell the elements apart."""
+    """Return a key for each element, equal only where no function could tell the elements apart."""
     if _PLAIN.issuperset(type(value) for element in elements for value in element.values()):
         return [tuple(element.items()) for element in elements]
     return [tuple((name, _freeze_exactly(value)) for name, value in element.items()) for element in elements]
 
 
 def frozen_keys(elements: Sequence[Attributes], names: Sequence[str]) -> Sequence[Hashable]:
-    """A key for each element, equal where the elements agree on all of `names`."""
+    """Return a key for each element, equal where the elements agree on all of `names`."""
     if WHOLE_ELEMENT in names:
         return exact_keys(elements)
     columns = []
@@ -81,6 +84,7 @@ def frozen_keys(elements: Sequence[Attributes], names: Sequence[str]) -> Sequenc
 
 
 def same_attributes(first: Attributes, second: Attributes) -> bool:
+    """Return whether both have the same names, with values that are equal by this module's rule."""
     if len(first) != len(second):
         return False
     for name, value in first.items():

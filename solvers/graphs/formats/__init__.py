@@ -1,4 +1,9 @@
-"""Graph files. Every reader gives node-link JSON, and raises InputError for what it cannot read."""
+"""Reads graph files as node-link JSON, and raises `InputError` for what it cannot read.
+
+`files` turns paths into bytes, with the help of `folders/`. `decoding` turns bytes into text, and `registry`
+hands the text to one of `readers/`. A reader assembles its graphs with `builder`, and shares `common/` with
+the others.
+"""
 
 from solvers.graphs.formats.files import read_graph, read_graphs
 from solvers.graphs.formats.given import as_node_link

@@ -1,4 +1,4 @@
-"""What all readers share: their errors, their limits, and the assembly of node-link JSON."""
+"""Assembles node-link JSON for the readers, and defines their errors and limits."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -9,38 +9,45 @@ from solvers.graphs.packed.flat import FlatGraph
 
 NodeLink = dict[str, Any]
 Attributes = dict[str, Any]
-# Of a file with many graphs: the line where one starts, its text, and its name if that stands apart.
+# A record is one graph of a file that has many: its first line's number, its text, and its name if the text
+# lacks it. It is a plain tuple because a file may have millions.
 Record = tuple[int, str, str]
 RecordReader = Callable[[Iterable[Record]], Iterator[FlatGraph | NodeLink]]
+# Runs a reader over many records, as `packed.loading` does in chunks and in child processes.
 BulkReader = Callable[[RecordReader, Sequence[Record]], Iterator[NodeLink]]
 
 MAX_NODES = 2_000_000
 MAX_EDGES = 5_000_000
 MAX_IMPLIED_ELEMENTS = 250_000  # nodes or edges that a text implies without listing them
-_MIN_BULK_RECORDS = 20
+_MIN_BULK_RECORDS = 20  # a bulk reader has a fixed cost for each file, which few records do not repay
 
+# The reasons for which an attribute is set aside. They appear in warnings.
 DRAWING = "a drawing program set that"
 BOOKKEEPING = "the program that wrote the file added that for its own use"
 FORCED_LABEL = "the file's writer gives every node one, and made it from the node's id"
+
 MIXED_DIRECTIONS = "the graph mixes directed and undirected edges"
 DIRECTION_ADVICE = "if they are directed, say so with --directed or `directed`"
 
 
 class Malformed(ValueError):
-    """Text that is not a graph in its format. The caller adds which file or field held it."""
+    """Signals that a text is not a graph in its format. The caller adds which file or field held it."""
 
     def __init__(self, reason: str, place: object = None) -> None:
-        """`place` is a line's number, or an XML element whose line is yet to be found."""
+        """Make the error.
+
+        `place` is a line's number, or a parsed element whose line the reader finds later.
+        """
         super().__init__(f"line {place}: {reason}" if isinstance(place, int) else reason)
         self.reason, self.place = reason, place
 
 
 class TooLarge(Malformed):
-    """Text that would take too much time or memory to read."""
+    """Signals that a text would take too much time or memory to read."""
 
 
 class Hints(NamedTuple):
-    """What the user says about a file that cannot say it itself."""
+    """Holds what the caller says about a file, where the file cannot say it itself."""
 
     directed: bool = False
     ends: tuple[str, str] | None = None  # of a table's edges: two columns' names, or their numbers from 1
@@ -51,6 +58,7 @@ class Hints(NamedTuple):
 def read_records(
     reader: RecordReader, records: Iterable[Record], bulk: BulkReader | None
 ) -> Iterator[NodeLink]:
+    """Return the graphs of the records: through `bulk` if there is one and they are many, else one by one."""
     if bulk:
         records = list(records)
         if len(records) >= _MIN_BULK_RECORDS:
@@ -59,12 +67,16 @@ def read_records(
 
 
 def check_size(nodes: int, edges: int = 0, place: object = None) -> None:
+    """Raise `TooLarge` if a graph has more nodes or edges than any file may hold."""
     if nodes > MAX_NODES or edges > MAX_EDGES:
         raise TooLarge(f"a graph may have {MAX_NODES:,} nodes and {MAX_EDGES:,} edges", place)
 
 
 def check_declared(nodes: int, text_length: int, place: object = None) -> None:
-    """A count alone may declare only so many nodes, or a few bytes could fill the memory."""
+    """Raise `TooLarge` if a text declares far more nodes than it is long.
+
+    Otherwise a count of a few bytes could fill the memory.
+    """
     if nodes > MAX_IMPLIED_ELEMENTS + text_length:
         raise TooLarge(
             f"{nodes:,} nodes are declared, and at most {MAX_IMPLIED_ELEMENTS:,} may go unlisted", place
@@ -73,24 +85,34 @@ def check_declared(nodes: int, text_length: int, place: object = None) -> None:
 
 
 class ExpansionBudget:
-    """How far a text may grow, where defaults and edges between groups let it describe a huge graph."""
+    """Limits how far a text may expand.
 
-    _BYTES_PER_ATTRIBUTE = 50
+    Default attributes, and edges between groups of nodes, let a short text describe a huge graph.
+    """
+
+    _BYTES_PER_ATTRIBUTE = 50  # roughly a dictionary's entry, apart from the name and the value
+    _BASE_BYTES = 100_000_000
+    # A longer text gets a larger budget, so that what it spells out itself always fits.
+    _BYTES_PER_CHARACTER = 50
+    _CHARACTERS_PER_ELEMENT = 3  # the shortest further edge of a chain in DOT is `--a`
 
     def __init__(self, text: str) -> None:
-        self._steps = MAX_IMPLIED_ELEMENTS + min(len(text) // 3, 2 * MAX_EDGES)
-        self._content = 100_000_000 + 50 * len(text)
+        spelt_out = min(len(text) // self._CHARACTERS_PER_ELEMENT, 2 * MAX_EDGES)
+        self._elements_left = MAX_IMPLIED_ELEMENTS + spelt_out
+        self._bytes_left = self._BASE_BYTES + self._BYTES_PER_CHARACTER * len(text)
 
     def charge_attributes(self, attributes: Attributes, copies: int = 1) -> None:
+        """Count the memory of so many copies of the attributes, and raise `TooLarge` if it is over budget."""
         for name, value in attributes.items():
             length = len(value) if isinstance(value, str) else 0
-            self._content -= copies * (self._BYTES_PER_ATTRIBUTE + len(name) + length)
-        if self._content < 0:
+            self._bytes_left -= copies * (self._BYTES_PER_ATTRIBUTE + len(name) + length)
+        if self._bytes_left < 0:
             raise TooLarge("the attributes take over 100 MB once defaults are filled in")
 
-    def charge_elements(self, steps: int) -> None:
-        self._steps -= steps
-        if self._steps < 0:
+    def charge_elements(self, count: int) -> None:
+        """Count so many nodes or edges, and raise `TooLarge` if they are over budget."""
+        self._elements_left -= count
+        if self._elements_left < 0:
             raise TooLarge("the groups expand to too many nodes and edges")
 
 
@@ -105,44 +127,53 @@ class GraphBuilder:
         self.notes: Notes = {}
 
     def add_node(self, node: Hashable, attributes: Attributes, place: object = None) -> None:
+        """Add a node, or raise `Malformed` at `place` if its id is taken."""
         if node in self.nodes:
             raise Malformed(f"node {node!r} is declared twice", place)
         self.nodes[node] = attributes
 
     def add_edge(self, a: Hashable, b: Hashable, attributes: Attributes, place: object = None) -> None:
+        """Add an edge, or raise `Malformed` at `place` if an end is not a node."""
         if a not in self.nodes or b not in self.nodes:
             end = b if a in self.nodes else a
             raise Malformed(f"the edge from {a!r} to {b!r} names {end!r}, which is not a node", place)
         self.edges.append((a, b, attributes))
 
     def attributes(self, kind: str) -> Iterable[Attributes]:
+        """Return the attributes of each node or of each edge, as `kind` is "node" or "edge"."""
         return self.nodes.values() if kind == "node" else [values for _, _, values in self.edges]
 
     def names(self, kind: str) -> set[str]:
+        """Return the names of all attributes that the nodes, or the edges, have."""
         return set().union(*self.attributes(kind))
 
     def warn(self, warning: str) -> None:
+        """Note a guess or an omission, unless it is noted already."""
         if warning not in self.notes.setdefault("warnings", []):
             self.notes["warnings"].append(warning)
 
     def set_aside(self, kind: str, names: Iterable[str], reason: str) -> None:
-        """Keep these attributes, but out of the default comparison."""
+        """Leave these attributes out of the default comparison. They stay in the graph."""
         if names := list(names):
             for name in sorted(self.names(kind).intersection(names)):
                 self.notes.setdefault("incidental", {}).setdefault(kind, {})[name] = reason
 
     def imply_unit_weights(self) -> None:
-        """For formats that leave out a weight of 1."""
+        """Note that an absent weight means 1, and fill it in if some other edge has a weight."""
         self.notes["implied"] = {"edge": {"weight": 1}}
         if "weight" in self.names("edge"):
             for _, _, values in self.edges:
                 values.setdefault("weight", 1)
 
     def repeats_ids(self, name: str) -> bool:
+        """Return whether every node has this attribute, with its own id as the value."""
         return all(name in values and str(values[name]) == str(node) for node, values in self.nodes.items())
 
     def name_nodes_by_label(self) -> None:
-        """For NetworkX's files, which number the nodes and keep their ids as labels."""
+        """Make the nodes' labels their ids, if they are distinct.
+
+        NetworkX's files number the nodes, and keep the original ids as labels.
+        """
         labels = {node: str(values["label"]) for node, values in self.nodes.items()}
         if len(set(labels.values())) == len(labels):
             ids = {node: node if label == str(node) else label for node, label in labels.items()}
@@ -153,17 +184,17 @@ class GraphBuilder:
     def merge_mirrored_edges(self) -> None:
         """Count an undirected edge once where it is listed from both ends with the same attributes."""
         if not self.directed and self.has_parallel_edges():
-            self.edges = self._without_reverses()[0]
+            self.edges, _ = self._without_reverses()
 
     def make_undirected_if_symmetric(self) -> None:
-        """Given arcs, make the graph undirected if each has a reverse with the same attributes."""
+        """Make the graph undirected if each arc has a reverse with equal attributes, and else directed."""
         edges, unpaired = self._without_reverses()
         self.directed = unpaired > 0
         if not self.directed:
             self.edges, self.notes["symmetric"] = edges, True
 
     def _without_reverses(self) -> tuple[list[tuple[Hashable, Hashable, Attributes]], int]:
-        """The edges without those that reverse an earlier one, and how many have no reverse."""
+        """Return the edges without those that reverse an earlier one, and how many have no reverse."""
         unpaired: Counter[tuple[Hashable, Hashable, str]] = Counter()
         kept = []
         for edge in self.edges:
@@ -172,7 +203,8 @@ class GraphBuilder:
             if unpaired.get((b, a, content)):
                 unpaired[b, a, content] -= 1
             else:
-                unpaired[a, b, content] = unpaired.get((a, b, content), 0) + (a != b)
+                if a != b:  # a loop is its own reverse
+                    unpaired[a, b, content] = unpaired.get((a, b, content), 0) + 1
                 kept.append(edge)
         return kept, unpaired.total()
 
@@ -183,10 +215,14 @@ class GraphBuilder:
             hashes = {hash((a, b)) for a, b, _ in edges}
         else:
             hashes = {hash((a, b)) + hash((b, a)) for a, b, _ in edges}
-        ends: Any = tuple if self.directed else frozenset
-        return len(hashes) < len(edges) and len({ends((a, b)) for a, b, _ in edges}) < len(edges)
+        if len(hashes) == len(edges):
+            return False
+        if self.directed:
+            return len({(a, b) for a, b, _ in edges}) < len(edges)
+        return len({frozenset((a, b)) for a, b, _ in edges}) < len(edges)
 
     def build(self, multigraph: bool | None = None) -> NodeLink:
+        """Return the graph as node-link JSON. By default it is a multigraph if it has parallel edges."""
         check_size(len(self.nodes), len(self.edges))
         multigraph = self.has_parallel_edges() if multigraph is None else multigraph
         edge_fields = ("source", "target", "key") if multigraph else ("source", "target")
@@ -201,7 +237,7 @@ class GraphBuilder:
         }
 
     def _renamed(self, kind: str, reserved: tuple[str, ...]) -> Iterable[Attributes]:
-        """An attribute named like a field of node-link JSON gets trailing underscores."""
+        """Return each element's attributes, with underscores after names that node-link JSON reserves."""
         elements = self.attributes(kind)
         taken = set().union(*elements)
         free = {name: name + "_" for name in taken.intersection(reserved)}
@@ -217,7 +253,7 @@ class GraphBuilder:
 
 
 def with_warnings(graph: NodeLink, warnings: list[str]) -> NodeLink:
-    """A graph that a builder gave, with more warnings."""
+    """Add warnings to a graph that a builder made, in place, and return the graph."""
     if warnings:
         graph["graph"].setdefault(KEY, {}).setdefault("warnings", []).extend(warnings)
     return graph

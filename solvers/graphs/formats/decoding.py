@@ -1,4 +1,4 @@
-"""From bytes, as people save them, to clean text."""
+"""Turns the bytes of a file, in whichever encoding it was saved, into normalised text."""
 
 import codecs
 import re
@@ -8,7 +8,7 @@ from solvers.graphs.formats.builder import Malformed
 from solvers.graphs.packed.signature import MAGIC
 
 # UTF-32 first: its little-endian mark starts like UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -23,6 +23,10 @@ _NOT_WESTERN = re.compile(
     r"|[a-z][\u0152\u0160\u0178\u017d]|[\xc2-\xc5][\xa0-\xbf]"
 )
 _DOT_CHARSET = re.compile(rb"""\bcharset\s*=\s*"?(latin-?1|l1|iso[-_]?8859-?1|big-?5)\b""", re.IGNORECASE)
+_DOT_CHARSET_BYTES = 10_000  # a graph sets its charset near the top, so the rest is not searched
+_UTF16_SAMPLE_BYTES = 200  # enough to see whether every other byte is zero
+_FENCE_CHARACTERS = 1000  # the blank space that may come before a Markdown fence
+# A run that may be of combining marks, and is long enough to be slow to normalise.
 _COMBINING_RUN = re.compile(r"[^\x00-\u02ff]{200}")
 # Files that people take for text, or for a format that is read.
 _BINARY = {
@@ -42,11 +46,15 @@ _FENCED = re.compile(r"\A(\s*)```\w*(\n.*\n)```\s*\Z", re.DOTALL)
 
 
 def decode(raw: bytes, encoding: str | None = None) -> str:
-    """Use the byte-order mark, else `encoding`, else what the file declares, else UTF-8 or Windows-1252."""
+    """Decode the bytes, or raise `Malformed` if they are binary data or not in the encoding.
+
+    The encoding is that of the byte-order mark, else `encoding`, else UTF-16 if the zero bytes show it, else
+    what the file declares, else UTF-8, else Windows-1252.
+    """
     for mark, what in _BINARY.items():
         if raw.startswith(mark):
             raise Malformed(f"this is {what}")
-    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_utf16(raw) or _declared(raw)
     try:
         if chosen and codecs.lookup(chosen).name in _NOT_CHARACTER_SETS:
@@ -58,19 +66,22 @@ def decode(raw: bytes, encoding: str | None = None) -> str:
         if chosen:
             line = raw[: error.start].decode(chosen, "replace").count("\n") + 1
             raise Malformed(f"the text is not valid {chosen}", line) from None
-    if charset := _DOT_CHARSET.search(raw, 0, 10_000):
+    if charset := _DOT_CHARSET.search(raw, 0, _DOT_CHARSET_BYTES):
         return decode(raw, "big5" if charset[1].lower().startswith(b"b") else "latin-1")
     return _decode_western(raw)
 
 
 def clean(text: str) -> str:
-    """One kind of line end and of accent, with no byte-order mark and no Markdown fence around it all."""
+    """Return the text with Unix line ends and composed accents (NFC).
+
+    A byte-order mark, and a Markdown fence around the whole text, are removed.
+    """
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     is_plain = text.isascii() and "\x00" not in text
     if not is_plain and (control := re.search(r"[\x00\ud800-\udfff]", text)):
         line = text.count("\n", 0, control.start()) + 1
         raise Malformed(f"{control[0]!a} is not text: this is binary data, or it was wrongly decoded", line)
-    if text[:1000].lstrip().startswith("```"):
+    if text[:_FENCE_CHARACTERS].lstrip().startswith("```"):
         text = _FENCED.sub(r"\1\2", text)
     if is_plain or not _COMBINING_RUN.search(text):
         return unicodedata.normalize("NFC", text)
@@ -83,15 +94,20 @@ def _composed(match: re.Match[str]) -> str:
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:
-    head = raw[:200]
+    """Return the byte order of UTF-16 that has no byte-order mark, or None if this is not UTF-16."""
+    head = raw[:_UTF16_SAMPLE_BYTES]
     even, odd = head[0::2].count(0), head[1::2].count(0)
+    # ASCII in UTF-16 has a zero in half of its bytes, all even or all odd. Half of that excess is asked for.
     if abs(even - odd) <= len(head) // 4:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
 def _declared(raw: bytes) -> str | None:
-    """Editors leave a Unicode declaration in place when they save in another encoding, so it is no proof."""
+    """Return the encoding that an XML declaration names, unless it is a Unicode one.
+
+    Editors leave that in place when they save in another encoding, so it proves nothing.
+    """
     match = _DECLARATION.match(raw)
     if match is None or match[1].lower().startswith(b"utf"):
         return None
@@ -99,6 +115,7 @@ def _declared(raw: bytes) -> str | None:
 
 
 def _decode_western(raw: bytes) -> str:
+    """Decode the bytes as Windows-1252, or raise `Malformed` if the result looks like another code page."""
     text = raw.decode("cp1252", "replace")
     if odd := _NOT_WESTERN.search(text):
         raise Malformed(

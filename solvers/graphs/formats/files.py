@@ -1,4 +1,4 @@
-"""Graphs from files, folders, zip files and lists of files."""
+"""Reads graphs from files, folders, zip files and lists of files."""
 
 import os
 import re
@@ -58,10 +58,30 @@ def read_graph(
     directed: bool = False,
     ends: Ends | None = None,
 ) -> NodeLink:
-    """The one graph in a file, as node-link JSON. A path may be `set.zip/a.gxl`, or `many.sdf#name`.
+    """Return the one graph in a file, as node-link JSON.
 
-    `directed` is for the formats that do not say. `ends` are the two columns of a table that hold the ends
-    of its edges: their names, or their numbers from 1.
+    Whatever the reader guesses or leaves out is noted in the graph, and appears in a result's `warnings`.
+    `docs/formats.md` describes each format.
+
+    Args:
+        path: The file. It may be compressed (`a.gxl.gz`), lie in a zip file (`set.zip/a.gxl`), or be followed
+            by `#` and the name or position of one of its graphs (`many.sdf#aspirin`, `many.sdf#0`).
+        format: A format's name or extension, such as "graphml", or "auto" to tell it from the text. By
+            default the file's extension decides, or the text if the extension is unknown.
+        encoding: The text's encoding, such as "cp1251". A byte-order mark overrules it. By default it is
+            what the file declares, else UTF-8, else Windows-1252.
+        directed: Whether the edges are directed, in formats that do not say, such as tables and adjacency
+            lists.
+        ends: The two columns of a table that hold each edge's source and target: their names, or their
+            numbers from 1. By default they are found from the header and the cells.
+
+    Raises:
+        InputError: If the file cannot be read, is malformed or too large, or does not hold exactly one graph.
+
+    Example:
+        >>> graph = read_graph("examples/graphs/acetone.graphml")
+        >>> len(graph["nodes"]), len(graph["edges"])
+        (4, 3)
     """
     with GraphFiles(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as files:
         return files.one(path)
@@ -76,23 +96,50 @@ def read_graphs(
     directed: bool = False,
     ends: Ends | None = None,
 ) -> list[NamedGraph]:
-    """All graphs in some files, folders, zip files, lists of files and saved collections, in order."""
+    """Return all graphs in some files, in order.
+
+    Each is a named tuple of its `name`, its `graph` as node-link JSON, and its `label`, which is its class if
+    its data set gives one and else None. `distance_matrix`, `nearest_neighbors` and `Collection` take the
+    list as it is, and keep the names.
+
+    Args:
+        paths: One path or several. Each is a path that `read_graph` takes, a file of many graphs, a folder, a
+            zip file, a list of files (`.cxl`, `.ds`), a TUDataset or a saved collection. Folders are read
+            with their subfolders, and `2.gxl` comes before `10.gxl`.
+        format: The format of every file: a name or an extension, or "auto" to tell it from the text. With
+            it, a folder's files that have no extension are read too. By default each file's extension
+            decides.
+        encoding: The encoding of every file, such as "cp1251". A byte-order mark overrules it. By default it
+            is what each file declares, else UTF-8, else Windows-1252.
+        directed: Whether the edges are directed, in formats that do not say, such as tables and adjacency
+            lists.
+        ends: The two columns of each table that hold an edge's source and target: their names, or their
+            numbers from 1. By default they are found from the header and the cells.
+
+    Raises:
+        InputError: If a path holds no graph, or a file cannot be read or is malformed or too large.
+
+    Example:
+        >>> [named.name for named in read_graphs("examples/graphs/acetone.graphml")]
+        ['acetone.graphml']
+    """
     with GraphFiles(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as files:
         paths = [paths] if isinstance(paths, str | os.PathLike) else paths
         return [named for path in without_companions(paths) for named in files.read(path)]
 
 
 def without_companions(paths: Iterable[PathName]) -> list[PathName]:
-    """Without the files that are read along with another."""
+    """Return the paths without the files that are read along with another, such as a table of nodes."""
     paths = list(paths)
     parts = set(companion_files([Path(path) for path in paths]))
     return [path for path in paths if Path(path) not in parts]
 
 
 class GraphFiles(ExitStack):
-    """Keeps each zip file open, since listing one takes far longer than reading a member.
+    """Reads the graphs at paths, all with the same format, encoding and hints.
 
-    `keeps_graphs` is for many paths like `file#name`, which then take one pass over the file.
+    It keeps each zip file open until it is closed, since listing one takes far longer than reading a member.
+    With `keeps_graphs` it also keeps a file's graphs, so that many paths like `file#name` take one pass.
     """
 
     def __init__(
@@ -106,10 +153,12 @@ class GraphFiles(ExitStack):
         self._finders: dict[str, GraphFinder | SavedGraphs] = {}
 
     def one(self, path: PathName) -> NodeLink:
+        """Return the graph at the path, or raise `InputError` unless there is exactly one."""
         advice = ": add # and the name or the position of one to the path"
         return only_graph((named.graph for named in self.read(path)), os.fspath(path), advice)
 
     def read(self, path: PathName, bulk: BulkReader | None = None) -> Iterator[NamedGraph]:
+        """Yield each graph at the path, or raise `InputError` if there is none."""
         try:
             location, wanted = self._split(os.fspath(path))
             if wanted is not None:
@@ -132,6 +181,7 @@ class GraphFiles(ExitStack):
         )
 
     def _find(self, location: AnyPath, wanted: str) -> NamedGraph:
+        """Return the graph with the name or position `wanted` in a file or folder."""
         if (key := str(location)) not in self._finders:
             if _is_saved(location):
                 self._finders[key] = SavedGraphs(location)
@@ -142,15 +192,18 @@ class GraphFiles(ExitStack):
         return self._finders[key].find(wanted)
 
     def _split(self, path: str) -> tuple[AnyPath, str | None]:
-        """The file, and what follows it after a #. Either may hold a # of its own."""
+        """Split a path into the file and what follows it after a #, if anything. Either part may hold a #."""
         whole = self._locate(Path(path))
-        for mark in re.finditer("#", "" if _exists(whole) else path):
+        if _exists(whole):
+            return whole, None
+        for mark in re.finditer("#", path):
             location = self._locate(Path(path[: mark.start()]))
             if mark.start() and _exists(location):
                 return location, path[mark.end() :]
         return whole, None
 
     def _locate(self, path: Path) -> AnyPath:
+        """Return the path as one into a zip file, if it leads through one."""
         for archive in (path, *path.parents):
             if archive.suffix.lower() == ".zip" and archive.is_file():
                 if archive not in self._archives:
@@ -160,7 +213,10 @@ class GraphFiles(ExitStack):
         return path
 
     def _folder(self, folder: AnyPath, prefix: str, hints: Hints) -> Iterator[NamedGraph]:
-        """Lists are passed over here: they name the files beside them a second time."""
+        """Yield the graphs in a folder and its subfolders, with `prefix` before their names.
+
+        Lists of files are skipped, since they name the files beside them a second time.
+        """
         children: list[AnyPath] = [child for child in folder.iterdir() if not is_ignored(child)]
         parts = set(map(str, companion_files(children)))
         for child in sorted(children, key=natural_order):
@@ -177,18 +233,24 @@ class GraphFiles(ExitStack):
         )
 
     def _file(self, file: AnyPath, name: str, hints: Hints) -> Iterator[NamedGraph]:
+        """Yield a file's graphs.
+
+        A single one is called `name`, and several `name#title` or `name#position`.
+        """
         if extension(file) in LIST_EXTENSIONS:
             yield from self._listed(file, hints)
             return
-        graphs = (
-            self._tu_dataset(file)
-            if is_tu_dataset(file)
-            else ((graph, None) for graph in self._graphs(file, hints))
-        )
+        graphs: Iterator[tuple[NodeLink, str | None]]
+        if is_tu_dataset(file):
+            graphs = self._tu_dataset(file)
+        else:
+            graphs = ((graph, None) for graph in self._graphs(file, hints))
         firsts = list(islice(graphs, 2))
         if len(firsts) == 1:
-            yield NamedGraph(name, *firsts[0])
+            graph, label = firsts[0]
+            yield NamedGraph(name, graph, label)
             return
+        # A graph whose title is empty or already taken is named by its position.
         titles = {""}
         for position, (graph, label) in enumerate(chain(firsts, graphs)):
             title = title_of(graph)
@@ -196,6 +258,7 @@ class GraphFiles(ExitStack):
             titles.add(title)
 
     def _graphs(self, file: AnyPath, hints: Hints) -> Iterator[NodeLink]:
+        """Parse a workbook, or a text together with its table of nodes, if it has one."""
         raw = read_bytes(file)
         if is_workbook(raw):
             return parse_workbook(raw, str(file), hints)
@@ -212,6 +275,7 @@ class GraphFiles(ExitStack):
         return (with_warnings(graph, warnings) for graph in graphs)
 
     def _node_table(self, file: AnyPath) -> AnyPath | None:
+        """Return the table of nodes that lies beside this table of edges, if there is one."""
         if extension(file) not in TABLE_EXTENSIONS or not (stem := edges_stem(file.name)):
             return None
         folder = folder_of(file)
@@ -221,6 +285,8 @@ class GraphFiles(ExitStack):
         return nodes if nodes and nodes.name != file.name else None
 
     def _tu_dataset(self, edges: AnyPath) -> Iterator[tuple[NodeLink, str | None]]:
+        """Yield each graph of a TUDataset with its class, given the file of its edges."""
+
         def companion(suffix: str) -> str | None:
             file = beside(edges, edges.name.removesuffix(tu_dataset.EDGES) + suffix)
             return self._text(file) if file.exists() else None
@@ -229,6 +295,7 @@ class GraphFiles(ExitStack):
             yield from tu_dataset.read(companion)
 
     def _listed(self, collection: AnyPath, hints: Hints) -> Iterator[NamedGraph]:
+        """Yield the graphs of the files that a list names, with the classes that it gives them."""
         with blaming(str(collection)):
             entries = listed_files(self._text(collection), extension(collection))
         for name, label in entries:
@@ -247,7 +314,7 @@ class GraphFiles(ExitStack):
 
 
 def _exists(location: AnyPath) -> bool:
-    """The root of a zip file is a folder, yet does not exist."""
+    """Return whether the file or folder exists. `zipfile.Path.exists` denies it of a zip file's root."""
     return location.is_dir() or location.exists()
 
 

@@ -1,4 +1,4 @@
-"""A request's graph that is not node-link JSON: a file's text, or an object of another library."""
+"""Converts a request's graph to node-link JSON, where it is a file's text or another library's object."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ _TEXT_FIELDS = {"format", "data", "node_table", "ends", "directed"}
 
 
 def as_node_link(value: Any, field: str) -> NodeLink:
+    """Return `{"format": ..., "data": ...}` or a library's object as node-link JSON. Errors name `field`."""
     if isinstance(value, dict):
         return parse_text(value.get("format", ""), value.get("data", ""), field, hints_in(value, field))
     if not is_foreign(value):
@@ -20,7 +21,7 @@ def as_node_link(value: Any, field: str) -> NodeLink:
 
 
 def hints_in(file: dict[str, Any], field: str) -> Hints:
-    """Checks the fields of a file that is given as its text."""
+    """Check the fields of a file that a request gives as text, and return the hints among them."""
     texts = file.get("format"), file.get("data"), file.get("node_table", "")
     if not file.keys() <= _TEXT_FIELDS or not all(isinstance(text, str) for text in texts):
         raise InputError(

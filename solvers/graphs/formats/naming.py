@@ -1,4 +1,4 @@
-"""The names of a collection's graphs, and finding one by its name."""
+"""Names the graphs of a collection, and finds one by its name."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 from solvers.errors import InputError
 from solvers.graphs.formats.builder import NodeLink
 
+NAMES_IN_ERROR = 5  # enough to show what a file's names look like
+
 
 class NamedGraph(NamedTuple):
-    """A graph of a collection. `label` is its class, where its data set gives one."""
+    """Holds a graph that was read, with its name. `label` is its class, where its data set gives one."""
 
     name: str
     graph: NodeLink
@@ -16,30 +18,35 @@ class NamedGraph(NamedTuple):
 
 
 def with_name(given: Any) -> Any:
-    """The graph as a batch takes it: one from `read_graphs` carries its name, and others are untouched."""
+    """Return a `NamedGraph` as node-link JSON that carries its name, and any other value as it is."""
     if not isinstance(given, NamedGraph):
         return given
     return given.graph | {"graph": _attributes(given.graph) | {"name": given.name}}
 
 
 def title_of(graph: NodeLink) -> str:
+    """Return the name that the graph has within its file, or "" if it has none."""
     return str(_attributes(graph).get("name") or "")
 
 
 def short_names(name: str) -> list[str]:
-    """What follows each #, as both a file's name and a title may hold one."""
+    """Return what follows each # in the name. Both a file's name and a title may hold one."""
     parts = name.split("#")
     return ["#".join(parts[at:]) for at in range(1, len(parts))]
 
 
 def no_such_graph(path: str, wanted: str, count: int, first_names: Sequence[str]) -> InputError:
+    """Return the error for a name that none of a file's `count` graphs has."""
     return InputError(
         path, f"has no graph named {wanted!r}; its {count:,} start with {', '.join(first_names)}"
     )
 
 
 class GraphFinder:
-    """Reads a file's graphs once, as far as it must. It holds them all, unless `only` one is to be found."""
+    """Finds graphs by name in one pass over a file, and reads only as far as it must.
+
+    It keeps all graphs that it has read, unless `only` names the single one that will be asked for.
+    """
 
     def __init__(self, graphs: Iterator[NamedGraph], path: str, only: str | None = None) -> None:
         self._unread, self._path, self._only = graphs, path, only
@@ -49,8 +56,11 @@ class GraphFinder:
         self._error: InputError | None = None
 
     def find(self, wanted: str) -> NamedGraph:
-        """By the name after its #, or else by its position."""
-        while wanted not in self._by_name and (named := self._next()):
+        """Return the graph that has this name after a #, or else this position."""
+        while wanted not in self._by_name:
+            named = self._next()
+            if named is None:
+                break
             position = str(len(self._names))
             self._names.append(named.name.partition("#")[2] or position)
             if self._only in (None, position):
@@ -60,10 +70,14 @@ class GraphFinder:
                     self._by_name.setdefault(name, named)
         if found := self._by_name.get(wanted) or self._by_position.get(wanted):
             return found
-        raise no_such_graph(self._path, wanted, len(self._names), self._names[:5])
+        raise no_such_graph(self._path, wanted, len(self._names), self._names[:NAMES_IN_ERROR])
 
     def _next(self) -> NamedGraph | None:
-        """A generator raises its error once, and then seems to have ended."""
+        """Read the next graph, or return None at the end.
+
+        An error is kept and raised on each later call, since a generator raises it once and then seems to
+        have ended.
+        """
         if not self._error:
             try:
                 return next(self._unread, None)

@@ -1,4 +1,4 @@
-"""JSON as a file: one graph, an array of graphs, or one graph after another."""
+"""Parses JSON as people write it: with comments, trailing commas, or several values in a row."""
 
 import json
 import re
@@ -15,7 +15,7 @@ _NOT_BLANK = re.compile(r"\S")
 
 
 def json_values(text: str) -> list[Any]:
-    """Each value of JSON as people write it, with comments and trailing commas."""
+    """Return each top-level value in the text. Comments and trailing commas are allowed."""
     try:
         return list(_strict_values(text))
     except Malformed:
@@ -25,6 +25,7 @@ def json_values(text: str) -> list[Any]:
 
 
 def _strict_values(text: str) -> Iterator[Any]:
+    """Yield each top-level value in a text of standard JSON."""
     decoder, position = json.JSONDecoder(), 0
     while start := _NOT_BLANK.search(text, position):
         try:

@@ -1,4 +1,7 @@
-"""The graphs of other libraries. Each is known by its methods, so that none of them is a requirement."""
+"""Converts the graphs of other libraries to node-link JSON.
+
+Each is recognised by its methods, so that none of the libraries is a requirement.
+"""
 
 from typing import Any
 
@@ -12,28 +15,35 @@ from solvers.graphs.formats.builder import (
 )
 from solvers.graphs.notes import KEY
 
-# What a model is to predict, and which nodes it is trained on.
+# PyTorch Geometric's fields that are no attributes: the structure, what a model is to predict, and which
+# nodes it is trained on.
 _NOT_OF_THE_GRAPH = ("y", "batch", "ptr", "edge_index", "num_nodes", "train_mask", "val_mask", "test_mask")
 
 
 def is_foreign(value: Any) -> bool:
+    """Return whether the value is a matrix, an RDKit molecule, or a graph of igraph or PyTorch Geometric."""
     is_array = getattr(value, "ndim", None) == 2
     return is_array or any(hasattr(type(value), name) for name in ("GetAtoms", "get_edgelist", "node_attrs"))
 
 
 def from_object(value: Any) -> NodeLink:
-    """Given a value that `is_foreign`."""
+    """Convert a value for which `is_foreign` is true to node-link JSON."""
     if hasattr(type(value), "GetAtoms"):
         from solvers.graphs.formats.readers.molecules import from_rdkit
 
         return from_rdkit(value)
     if hasattr(type(value), "get_edgelist"):
         return _from_igraph(value)
-    return _from_geometric(value) if hasattr(type(value), "node_attrs") else _from_matrix(value)
+    if hasattr(type(value), "node_attrs"):
+        return _from_geometric(value)
+    return _from_matrix(value)
 
 
 def from_networkx(graph: Any) -> NodeLink:
-    """Not NetworkX's `node_link_data`, which loses an attribute named `id` or `source`."""
+    """Convert a NetworkX graph to node-link JSON.
+
+    NetworkX's own `node_link_data` would lose an attribute named `id` or `source`.
+    """
     builder = GraphBuilder(graph.is_directed(), str(graph.name))
     builder.nodes, builder.edges = dict(graph.nodes(data=True)), list(graph.edges(data=True))
     builder.notes = graph.graph.get(KEY, {})
@@ -45,7 +55,7 @@ def from_networkx(graph: Any) -> NodeLink:
 
 
 def _from_igraph(graph: Any) -> NodeLink:
-    """Nodes are numbered as igraph numbers them, so `name` is an attribute like any other."""
+    """Convert an igraph graph. Its numbers are the ids, so `name` is an attribute like any other."""
     builder = GraphBuilder(graph.is_directed())
     builder.nodes = dict(
         enumerate(_by_element({name: graph.vs[name] for name in graph.vs.attributes()}, graph.vcount()))
@@ -60,6 +70,7 @@ def _from_igraph(graph: Any) -> NodeLink:
 
 
 def _from_geometric(data: Any) -> NodeLink:
+    """Convert a PyTorch Geometric `Data` object. It is undirected if every arc has its reverse."""
     if hasattr(type(data), "edge_types") or hasattr(type(data), "to_data_list"):
         raise Malformed(
             "give one Data object: use to_homogeneous() on a HeteroData, to_data_list() on a Batch"
@@ -84,7 +95,7 @@ def _listed(column: Any) -> list[Any]:
 
 
 def _by_element(columns: dict[str, list[Any]], count: int) -> list[Attributes]:
-    """None is an absent value."""
+    """Turn columns of values into the attributes of each of `count` elements. None is an absent value."""
     return [
         {name: column[at] for name, column in columns.items() if column[at] is not None}
         for at in range(count)
@@ -92,6 +103,7 @@ def _by_element(columns: dict[str, list[Any]], count: int) -> list[Attributes]:
 
 
 def _from_matrix(matrix: Any) -> NodeLink:
+    """Convert an adjacency matrix: a NumPy array, a SciPy sparse matrix or a data frame."""
     import numpy as np
 
     from solvers.graphs.formats.readers.matrices import matrix_builder
@@ -108,12 +120,12 @@ def _from_matrix(matrix: Any) -> NodeLink:
     if hasattr(matrix, "tocoo"):
         sparse = matrix.tocoo(copy=True)
         sparse.sum_duplicates()
-        places, weights = (sparse.row, sparse.col), sparse.data
+        positions, weights = (sparse.row, sparse.col), sparse.data
     else:
         dense = np.asarray(matrix)
-        places = dense.nonzero()  # type: ignore[assignment]
-        weights = dense[places]
+        positions = dense.nonzero()  # type: ignore[assignment]
+        weights = dense[positions]
     if weights.dtype.kind not in "biuf":
         raise Malformed(f"an adjacency matrix holds real numbers, not {weights.dtype}")
-    entries = zip(places[0].tolist(), places[1].tolist(), weights.tolist(), strict=True)
+    entries = zip(positions[0].tolist(), positions[1].tolist(), weights.tolist(), strict=True)
     return matrix_builder(ids, entries).build(multigraph=False)

@@ -7,7 +7,13 @@ from solvers.graphs.formats.builder import Malformed
 from solvers.graphs.formats.common.lines import content_lines
 
 _AS_EDGES = "export the graph as GraphML, or list its edges under a header such as 'source,target'"
-# No table starts like these.
+# Only the start of a text is examined, so that detection takes a bounded time: at most so many lines of
+# content among its first characters, cut to a length that the patterns match quickly.
+_HEAD_CHARACTERS = 100_000
+_OPENING_LINES = 50
+_OPENING_CHARACTERS = 4000
+
+# By format, how its text starts. No table starts like these.
 _CERTAIN = {
     "gxl": r"(?=<).*?<(\w+:)?gxl\b",
     "graphml": r"(?=<).*?<(\w+:)?graphml\b",
@@ -20,6 +26,7 @@ _CERTAIN = {
     "graph6": r">>(graph|sparse|digraph)6<<",
     "tve": r"t\s+#[^\n]*\nv ",
 }
+# A table could start like these by chance.
 _LIKELY = {
     "tve": r"t\s+#|(t\b[^\n]*\n)?v +\S+[^\n]*\n[ve] ",
     "ct": r"([^\n]*\n)?\d+ +\d+[ \d]*\n(-?\d+\.\d+ +){3}[A-Z]",
@@ -47,30 +54,38 @@ _TRIVIAL_GRAPH = re.compile(r"(?:[^#\n]++\n)++#[ \t]*\n[^#]*+\Z")
 
 
 def detect_format(text: str, is_table: bool = False) -> str | None:
-    """The format that the text shows, or None for a table, which has no mark of its own.
+    """Return the format that the text shows, or None for a table, which has no signature of its own.
 
-    Where the user says that it `is_table`, only the surest marks overrule that.
+    Where the user says that it `is_table`, only the surest signatures overrule that. Raise `Malformed` for a
+    known format that is not read.
     """
-    head = text[:100_000]
+    head = text[:_HEAD_CHARACTERS]
     if _MATRIX_MARKET.match(head):
         return "matrix-market"
     if _NETWORKX_ADJACENCY.match(head):
         return "adjlist"
-    opening = "\n".join(line.strip() for _, line in islice(content_lines(head), 50))[:4000] + "\n"
-    for name, pattern in [*_CERTAIN.items(), *(() if is_table else _LIKELY.items())]:
+    lines = [line.strip() for _, line in islice(content_lines(head), _OPENING_LINES)]
+    opening = "\n".join(lines)[:_OPENING_CHARACTERS] + "\n"
+    patterns = list(_CERTAIN.items())
+    if not is_table:
+        patterns += _LIKELY.items()
+    for name, pattern in patterns:
         if re.match(pattern, opening, re.DOTALL | re.IGNORECASE):
             return name
     for pattern, reason in _NOT_READ.items():
         if re.match(pattern, opening, re.DOTALL | re.IGNORECASE):
             raise Malformed(reason)
-    if not is_table and _TRIVIAL_GRAPH.match(text):
+    if is_table:
+        return None
+    if _TRIVIAL_GRAPH.match(text):
         raise Malformed(f"the Trivial Graph Format is not read: {_AS_EDGES}")
-    return "graph6" if not is_table and all(map(_is_graph6, opening.split("\n")[:-1])) else None
+    return "graph6" if all(map(_is_graph6, opening.split("\n")[:-1])) else None
 
 
 def _is_graph6(line: str) -> bool:
-    """Its first character gives the number of nodes, and so its length."""
+    """Return whether the line can be graph6 or sparse6. In graph6, the first character fixes the length."""
     if not re.fullmatch(r":?[?-~]+", line):
         return False
     nodes = ord(line[0]) - ord("?")
+    # sparse6 starts with ":", and a large graph with "~". Otherwise a character holds six pairs of nodes.
     return line[0] in ":~" or len(line) == 1 + (nodes * (nodes - 1) // 2 + 5) // 6

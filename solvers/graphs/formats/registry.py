@@ -1,4 +1,4 @@
-"""The formats by name, and the one way from text to graphs."""
+"""Lists the text formats, and hands a text to the reader of its format."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +14,11 @@ from solvers.runtime.garbage import without_collecting
 
 
 class Format(NamedTuple):
-    """A reader is named, not imported: some need libraries that are slow to load, and RDKit may be absent."""
+    """Describes a text format.
+
+    Its reader is imported on first use, since some need libraries that are slow to load, and RDKit may be
+    absent.
+    """
 
     reader: str  # as "module:function"
     extensions: tuple[str, ...]
@@ -77,7 +81,7 @@ def blaming(field: str) -> Iterator[None]:
 
 
 def parse_all(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> Iterator[NodeLink]:
-    """Each graph in a file's text. `format` is a name, an extension, or "auto" to go by the text."""
+    """Yield each graph in a file's text. `format` is a name, an extension, or "auto" to detect it."""
     name = format.lower().lstrip(".")
     name = name if name in FORMATS else EXTENSIONS.get(f".{name}", name)
     if name != "auto" and name not in FORMATS:
@@ -87,7 +91,8 @@ def parse_all(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> I
         if not text or text.isspace():
             raise Malformed("is empty")
         if name == "auto" or (FORMATS[name].is_table and not hints.ends):
-            name = detect_format(text, is_table=name != "auto") or ("edgelist" if name == "auto" else name)
+            fallback = "edgelist" if name == "auto" else name
+            name = detect_format(text, is_table=name != "auto") or fallback
         chosen = FORMATS[name]
         if hints.node_table is not None:
             if not chosen.is_table:
@@ -98,10 +103,12 @@ def parse_all(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> I
 
 
 def is_workbook(raw: bytes) -> bool:
+    """Return whether the bytes are an Excel workbook, which is a zip file."""
     return raw.startswith(b"PK\x03\x04") and b"xl/workbook" in raw
 
 
 def parse_workbook(raw: bytes, field: str, hints: Hints = _NO_HINTS) -> Iterator[NodeLink]:
+    """Yield each graph in an Excel workbook. Errors name `field`."""
     from solvers.graphs.formats.readers.tables.workbook import read  # openpyxl is slow to import
 
     with blaming(field):
@@ -110,6 +117,7 @@ def parse_workbook(raw: bytes, field: str, hints: Hints = _NO_HINTS) -> Iterator
 
 @without_collecting
 def only_graph(graphs: Iterator[NodeLink], field: str, advice: str = "") -> NodeLink:
+    """Return the single graph, or raise `InputError`. `advice` ends the message if there are several."""
     found = list(islice(graphs, 2))
     if not found:
         raise InputError(field, "holds no graph, where one is expected")
@@ -119,18 +127,17 @@ def only_graph(graphs: Iterator[NodeLink], field: str, advice: str = "") -> Node
 
 
 def parse_text(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> NodeLink:
-    """The one graph in a file's text. Errors name `field`."""
+    """Return the one graph in a file's text. Errors name `field`."""
     return only_graph(parse_all(format, data, field, hints), field)
 
 
 def checked_ends(ends: Any, field: str) -> tuple[str, str] | None:
+    """Return the user's two columns as text, or None if none were given. Raise `InputError` if invalid."""
     if ends is None:
         return None
-    names = (
-        [str(end).strip() for end in ends if type(end) in (str, int)]
-        if isinstance(ends, list | tuple)
-        else []
-    )
+    names = []
+    if isinstance(ends, list | tuple):
+        names = [str(end).strip() for end in ends if type(end) in (str, int)]
     if len(set(names) - {""}) != 2 or len(ends) != 2:
         raise InputError(field, "should be two different columns: their names, or their numbers from 1")
     return names[0], names[1]

@@ -1,1 +1,1 @@
-"""Many graphs in a few flat arrays, which a file can hold and processes can share."""
+"""Packs many graphs into a few flat arrays, which a file can hold and processes can share."""

@@ -1,4 +1,4 @@
-"""The form in which a reader hands a graph to a pack, where it can skip node-link JSON and its checks."""
+"""Defines the form in which a reader hands a graph to a pack, to skip node-link JSON and its checks."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -7,9 +7,10 @@ from solvers.graphs.notes import KEY
 
 
 class FlatGraph(NamedTuple):
-    """Undirected, with no parallel edges, and with nodes numbered from 0.
+    """Holds an undirected graph with no parallel edges, whose nodes are numbered from 0.
 
-    Equal attributes should be one object, in all graphs of a file, and must never change.
+    `nodes` and `edges` are their attributes. Equal attributes should be one object in all graphs of a file,
+    since the packer recognises them by identity, and must never change.
     """
 
     nodes: Sequence[Mapping[str, Any]]
@@ -20,6 +21,7 @@ class FlatGraph(NamedTuple):
     warnings: tuple[str, ...] = ()
 
     def node_link(self) -> dict[str, Any]:
+        """Return the graph as node-link JSON."""
         about: dict[str, Any] = {"name": self.name} if self.name else {}
         edges = zip(self.sources, self.targets, self.edges, strict=True)
         return {

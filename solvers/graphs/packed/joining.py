@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.errors import InputError
-from solvers.graphs.packed.pack import Arrays, Listings, Pack
-from solvers.graphs.packed.packing import Packer
+from solvers.graphs.packed.listing import Listing
+from solvers.graphs.packed.pack import Arrays, Listings, Pack, empty_pack
 
 
 def check_joinable(directed: bool, part: Pack, field: str = "graphs") -> None:
-    """`directed` is of a collection that is not empty."""
+    """Raise `InputError` if the part's direction differs from `directed`, that of the collection."""
     if len(part) and part.directed != directed:
         own, theirs = ("directed", "undirected") if part.directed else ("undirected", "directed")
         reason = f"{field}[0] is {own} and the collection's graphs are {theirs}; they must agree"
@@ -20,27 +20,49 @@ def check_joinable(directed: bool, part: Pack, field: str = "graphs") -> None:
 
 
 def arrays_to_append(listings: Listings, nodes: int, edges: int, part: Pack) -> Arrays:
-    """What follows the arrays of a collection with so many nodes and edges. Its listings take new sorts."""
-    node_attribute_sets, edge_attribute_sets, styles = (
-        np.array(listings[at].numbers_of(part.listings[at].values(0, part.lengths[at])), np.int32)
-        for at in range(3)
+    """Return the part's arrays, renumbered to follow those of a collection with so many nodes and edges.
+
+    The part's new attribute sets and styles are added to `listings`, which are the collection's.
+    """
+    own, lengths, arrays = part.listings, part.lengths, part.arrays
+    node_numbers = _renumbering(
+        listings.node_attribute_sets, own.node_attribute_sets, lengths.node_attribute_sets
     )
-    node_start, edge_start, style, node_sort, edge_sort, ends = part.arrays
-    starts = node_start[1:] + nodes, edge_start[1:] + edges
+    edge_numbers = _renumbering(
+        listings.edge_attribute_sets, own.edge_attribute_sets, lengths.edge_attribute_sets
+    )
+    style_numbers = _renumbering(listings.styles, own.styles, lengths.styles)
     return Arrays(
-        *starts, styles[style], node_attribute_sets[node_sort], edge_attribute_sets[edge_sort], ends
+        node_start=arrays.node_start[1:] + nodes,
+        edge_start=arrays.edge_start[1:] + edges,
+        style=style_numbers[arrays.style],
+        node_sort=node_numbers[arrays.node_sort],
+        edge_sort=edge_numbers[arrays.edge_sort],
+        ends=arrays.ends,
     )
+
+
+def _renumbering(whole: Listing, part: Listing, count: int) -> NDArray[np.int32]:
+    """Return the number in `whole` of each of the first `count` values of `part`, adding the new ones."""
+    return np.array(whole.numbers_of(part.values(0, count)), np.int32)
 
 
 class GrowingPack:
-    """In this process's memory, with room to spare, so that an append takes the time of what it adds."""
+    """Holds a pack in this process's memory, and appends to it.
+
+    Its arrays have spare capacity, so an append takes amortised time in proportion to what it adds.
+    """
 
     def __init__(self, pack: Pack | None = None) -> None:
-        """Nothing else may append to `pack`."""
-        self.pack = Packer().pack() if pack is None else pack
+        """Start from `pack`, or from no graphs.
+
+        Nothing else may append to `pack`, whose listings will grow.
+        """
+        self.pack = empty_pack() if pack is None else pack
         self._buffers: list[NDArray[Any]] = list(self.pack.arrays)
 
     def append(self, part: Pack) -> None:
+        """Replace `self.pack` by a pack that also has the part's graphs."""
         held, listings = self.pack.arrays, self.pack.listings
         if len(self.pack):
             check_joinable(self.pack.directed, part)
@@ -52,8 +74,9 @@ class GrowingPack:
             new = more[at]
             length = len(old) + len(new)
             if length > len(self._buffers[at]):
+                # Growing by half keeps the copying linear in the total that is appended.
                 self._buffers[at] = np.empty(length + len(old) // 2, old.dtype)
                 self._buffers[at][: len(old)] = old
             self._buffers[at][len(old) : length] = new
             arrays.append(self._buffers[at][:length])
-        self.pack = Pack(Arrays(*arrays), listings, tuple(map(len, listings)))
+        self.pack = Pack(Arrays(*arrays), listings, listings.lengths())

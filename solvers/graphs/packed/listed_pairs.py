@@ -22,9 +22,11 @@ from solvers.runtime.garbage import without_collecting
 
 
 class ListedPairs(NamedTuple):
+    """Holds a table of pairs, the graphs that it names, and each row's pair or error."""
+
     table: PairTable
     graphs: Pack  # of the rows that have a pair
-    pairs: list[tuple[int, int] | str]  # by row: two of `graphs`, or why there are none
+    pairs: list[tuple[int, int] | str]  # for each row, two indices into `graphs`, or why it has no pair
 
 
 @without_collecting
@@ -38,7 +40,11 @@ def read_pairs(
     directed: bool,
     ends: tuple[str, str] | None,
 ) -> ListedPairs:
-    """The keywords are for the files that the table names, and `encoding` for the table too."""
+    """Read the table at `path` and the graphs that it names.
+
+    `columns` are the user's two columns, if any. The keywords apply to the files that the table names, and
+    `encoding` also to the table.
+    """
     folder = Path(path).parent
     with blaming(path):
         table = _read_table(read_bytes(Path(path)), encoding, columns, cache(partial(_is_file, folder)))
@@ -54,6 +60,7 @@ def read_pairs(
 def _read_table(
     raw: bytes, encoding: str | None, columns: tuple[str, str] | None, is_file: Callable[[str], bool]
 ) -> PairTable:
+    """Return the table of pairs in a text, or in the first sheet of a workbook that has one."""
     if not is_workbook(raw):
         return find_pairs(table_in(clean(decode(raw, encoding))), columns, is_file)
     from solvers.graphs.formats.readers.tables.workbook import read_sheets  # openpyxl is slow to import
@@ -72,7 +79,7 @@ def _read_table(
 
 
 def _is_file(folder: Path, cell: str) -> bool:
-    """Whether the cell is meant as one, though it may be missing."""
+    """Return whether the cell is meant as a file, though that file may be missing."""
     names = {cell, cell.partition("#")[0]} - {""}
     return any(
         extension(Path(name)) in (*EXTENSIONS, *WORKBOOKS) or os.path.isfile(_located(folder, name))
@@ -81,7 +88,10 @@ def _is_file(folder: Path, cell: str) -> bool:
 
 
 def _located(folder: Path, cell: str) -> str:
-    """Beside the table, or failing that from the working folder. A table from Windows has backslashes."""
+    """Return the path that a cell names: beside the table, or failing that from the working folder.
+
+    Backslashes are also tried as slashes, for tables from Windows.
+    """
     spellings = [os.path.expanduser(name) for name in (cell, cell.replace("\\", "/"))]
     paths = [os.path.join(start, name) for start in (folder, "") for name in spellings]
     found = (path for path in paths if os.path.exists(path) or os.path.isfile(path.rpartition("#")[0]))
@@ -90,14 +100,20 @@ def _located(folder: Path, cell: str) -> str:
 
 @dataclass(slots=True)
 class _Entry:
+    """Holds a graph that a cell names, which has been read but may not be packed yet."""
+
     name: str
     directed: bool
-    pack: Callable[[], None] | None  # until that is done
-    index: int = -1
+    pack: Callable[[], None] | None  # adds the graph to the packer; None once that is done
+    index: int = -1  # in the pack
 
 
 class _RowReader:
-    """A graph is packed with its first whole pair, so that a bad row has no say in the others' costs."""
+    """Turns rows into pairs of graphs, and reads each distinct graph once.
+
+    A graph is packed only with its first valid pair, so that a bad row has no effect on the costs of the
+    others.
+    """
 
     def __init__(self, table: PairTable, folder: Path, files: GraphFiles) -> None:
         self.packer = Packer()
@@ -107,6 +123,7 @@ class _RowReader:
         self._first: _Entry | None = None
 
     def pair_in(self, row: Row, line: int) -> tuple[int, int] | str:
+        """Return the indices of the row's two graphs in the pack, or a message that says what is wrong."""
         source, target = (self._entry(row, line, column) for column in self._table.columns)
         if isinstance(source, str) or isinstance(target, str):
             return "; ".join(dict.fromkeys(each for each in (source, target) if isinstance(each, str)))
@@ -119,18 +136,21 @@ class _RowReader:
         return self._index(source), self._index(target)
 
     def _index(self, entry: _Entry) -> int:
+        """Return the graph's index in the pack, and pack it first if need be."""
         if entry.pack:
             entry.pack()
             entry.pack, entry.index = None, len(self.packer) - 1
         return entry.index
 
     def _entry(self, row: Row, line: int, column: Column) -> _Entry | str:
-        """Or what is wrong with the cell."""
-        if not (cell := row[column.at] if column.at < len(row) else ""):
+        """Return the graph that the row names in this column, or a message that says what is wrong."""
+        cell = row[column.at] if column.at < len(row) else ""
+        if not cell:
             return f"column {column.at + 1} is empty"
-        key = self._located(cell) if column.holds_files else cell, column.holds_files
+        source = self._located(cell) if column.holds_files else cell
+        key = source, column.holds_files
         if key not in self._known:
-            self._known[key] = self._file(key[0], cell) if column.holds_files else self._molecule(cell, line)
+            self._known[key] = self._file(source, cell) if column.holds_files else self._molecule(cell, line)
         return self._known[key]
 
     def _file(self, path: str, name: str) -> _Entry | str:

@@ -1,4 +1,4 @@
-"""A list of values that only grows. Those from a file stay JSON text until they are read."""
+"""Defines a list of values that only grows. Values from a file stay JSON text until they are read."""
 
 import json
 import threading
@@ -17,19 +17,27 @@ _SCALARS = (str, int, float, type(None))
 
 
 class Unstorable(Exception):
-    """The arguments are the place in the listing, and what JSON cannot hold."""
+    """Signals that the value at `index` in a listing holds something that JSON cannot, which `what` names."""
+
+    def __init__(self, index: int, what: str) -> None:
+        super().__init__(index, what)
+        self.index, self.what = index, what
 
 
 class Listing:
-    """In the text, a comma follows each value. `derived` is for what readers work out from the values."""
+    """Holds values as JSON text, as Python objects, or as both.
+
+    In the text a comma follows each value, and `starts` has the offset of each value and then the end.
+    `derived` is a cache for what callers compute from the values.
+    """
 
     def __init__(self, values: Iterable[Any] = ()) -> None:
         self.derived: dict[Hashable, Any] = {}
         self._text: Text = np.zeros(0, np.uint8)
         self._starts: Starts = np.zeros(1, np.int64)
-        self._values = list(values)  # from the first on, as far as they are decoded
-        self._numbers: dict[Hashable, int] = {}
-        self._numbered = 0
+        self._values = list(values)  # the first values, as far as they have been decoded or added
+        self._numbers: dict[Hashable, int] = {}  # the index of each value, by its exact key
+        self._numbered = 0  # how many values `_numbers` covers
         self._lock = threading.RLock()
 
     def __len__(self) -> int:
@@ -39,12 +47,16 @@ class Listing:
         return self._values[index] if index < len(self._values) else self._decode(index, index + 1)[0]
 
     def read_from(self, text: Text, starts: Starts) -> None:
-        """The text must begin with the values that are already here."""
+        """Take `text` as the stored values, if it has more.
+
+        It must begin with the values that are already here.
+        """
         with self._lock:
             if len(starts) > len(self._starts):
                 self._text, self._starts = text, starts
 
     def values(self, start: int, stop: int) -> list[Any]:
+        """Return the values from `start` up to `stop`. All values up to `stop` are decoded and kept."""
         with self._lock:
             if stop > len(self._values):
                 self._values += self._decode(len(self._values), stop)
@@ -52,11 +64,14 @@ class Listing:
 
     def extend(self, values: Iterable[Any]) -> None:
         with self._lock:
-            self.values(len(self), len(self))
+            self.values(len(self), len(self))  # decodes all stored values, which the new ones follow
             self._values += values
 
     def numbers_of(self, elements: Sequence[Attributes]) -> list[int]:
-        """The place of each element. One that no function could tell from an earlier one is not added."""
+        """Return the index of each element, and append those that are new.
+
+        An element is not new if no function could tell it from an earlier one.
+        """
         numbers = self._numbers
         if self._numbered < len(self):
             keys = exact_keys(self.values(self._numbered, len(self)))
@@ -71,7 +86,10 @@ class Listing:
         return found
 
     def encoded(self, start: int, stop: int) -> tuple[Text, Starts]:
-        """The text of these values, and where each starts and the last ends."""
+        """Return the JSON text of the values from `start` up to `stop`, and their offsets in it with the end.
+
+        Raise `Unstorable` for a value that JSON cannot hold.
+        """
         stored = min(max(start, len(self._starts) - 1), stop)
         starts = self._starts[start : stored + 1] if start < stored else np.zeros(1, np.int64)
         text, starts = self._text[starts[0] : starts[-1]], starts - starts[0]
@@ -97,7 +115,10 @@ def _encode(value: Any, index: int) -> str:
 
 
 def _plain(value: Any) -> Any:
-    """JSON would turn the key 1 into "1" without a word."""
+    """Return the value in JSON's types, or raise `TypeError`.
+
+    `json.dumps` alone would silently turn the key 1 into "1".
+    """
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, _SCALARS):

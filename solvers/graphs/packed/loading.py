@@ -1,4 +1,7 @@
-"""Reads files into a pack. It equals the pack of what `read_graphs` gives, which is never held whole."""
+"""Reads files into a pack.
+
+The result equals the pack of what `read_graphs` returns, but that list is never held in memory.
+"""
 
 import os
 import time
@@ -31,13 +34,15 @@ from solvers.runtime.garbage import without_collecting
 
 OnProgress = Callable[[int, int | None], None]
 
+# Larger chunks have less overhead. Smaller ones are spread more evenly over children, and take less memory.
 _MAX_CHUNK_RECORDS = 500
 _CHUNK_CHARACTERS = 2_000_000
-# A child takes about a third of this to start.
+# Child processes are started only for this much work in all. One takes about a third of it to start.
 _MIN_SECONDS_FOR_CHILDREN = 1.5
-_SECONDS_BETWEEN_REPORTS = 0.1
-# A graph that is already packed passes through the readers as only its name and this field, which no JSON
-# can have. They go on to name it, and to add the warnings of its file.
+_SECONDS_BETWEEN_REPORTS = 0.1  # often enough for a progress bar to look smooth
+_REPORTS_SKIPPED_AT_START = 5  # so that a quick load shows no progress bar
+# A graph that is already packed passes through the readers as a placeholder: its name, and its chunk's pack
+# under this key, which no JSON can have. The readers then name it, and add the warnings of its file.
 _PACKED_CHUNK = object()
 
 
@@ -50,6 +55,7 @@ def read_pack(
     cores: int,
     on_progress: OnProgress | None = None,
 ) -> Pack:
+    """Read all graphs at the paths into one pack. Large files are parsed by up to `cores` child processes."""
     paths, progress = without_companions(paths), _Progress(on_progress)
     if len(paths) == 1 and is_saved(Path(paths[0])):
         pack = open_pack(paths[0])
@@ -69,7 +75,10 @@ def read_pack(
 
 
 def pack_given(graphs: Iterable[Any], expected: int, on_progress: OnProgress | None) -> Pack:
-    """One at a time, so that a generator's graphs are never all there at once."""
+    """Pack graphs that are given as objects, of which `expected` are foreseen.
+
+    They are taken one at a time, so that a generator's graphs are never all in memory.
+    """
     progress = _Progress(on_progress)
     progress.expected = expected
     pack = pack_graphs(map(with_name, graphs), inspect=lambda *_: progress.advance(1))
@@ -79,6 +88,7 @@ def pack_given(graphs: Iterable[Any], expected: int, on_progress: OnProgress | N
 
 
 def open_pack(path: PathName) -> Pack:
+    """Open a saved collection, or raise `InputError` if it cannot be read."""
     try:
         return load(Path(path))
     except OSError as error:
@@ -86,7 +96,7 @@ def open_pack(path: PathName) -> Pack:
 
 
 def parse_named(graph: NodeLink, name: str) -> Graph:
-    """An error's field is the file, and then the place in it."""
+    """Parse a graph from the file `name`. An error's field is that name, and then the place in the graph."""
     try:
         return parse_graph(graph, name)
     except InputError as error:
@@ -95,10 +105,12 @@ def parse_named(graph: NodeLink, name: str) -> Graph:
 
 
 class _Progress:
+    """Counts the graphs that are packed, and reports the count at intervals, with the total if known."""
+
     def __init__(self, on_progress: OnProgress | None) -> None:
         self.done = self.expected = 0
         self._report = on_progress
-        self._due = time.monotonic() + 5 * _SECONDS_BETWEEN_REPORTS  # a quick load needs none
+        self._due = time.monotonic() + _REPORTS_SKIPPED_AT_START * _SECONDS_BETWEEN_REPORTS
 
     def advance(self, graphs: int) -> None:
         self.done += graphs
@@ -108,7 +120,7 @@ class _Progress:
 
 
 class _ChunkPacker:
-    """Packs a file's records a run at a time: here, or in child processes once there is enough to do."""
+    """Packs a file's records in chunks: in this process, or in children once there is enough to do."""
 
     def __init__(self, cores: int, progress: _Progress) -> None:
         self._children = Children(cores) if cores > 1 else None
@@ -116,10 +128,12 @@ class _ChunkPacker:
         self._chunks_here, self._seconds_here = 0, 0.0
 
     def read(self, reader: RecordReader, records: Sequence[Record]) -> Iterator[NodeLink]:
+        """Pack the records, and yield a placeholder for each graph. This is a `BulkReader`."""
         self._progress.expected = self._progress.done + len(records)
-        characters = sum(len(record[1]) for record in records)
+        characters = sum(len(text) for _, text, _ in records)
         length = min(_MAX_CHUNK_RECORDS, 1 + _CHUNK_CHARACTERS * len(records) // max(characters, 1))
-        for pack in self._packs(reader, [records[at : at + length] for at in range(0, len(records), length)]):
+        chunks = [records[at : at + length] for at in range(0, len(records), length)]
+        for pack in self._packs(reader, chunks):
             for name in pack.names:
                 yield {"graph": {"name": name}, _PACKED_CHUNK: pack}  # type: ignore[dict-item]
 
@@ -128,10 +142,13 @@ class _ChunkPacker:
             self._children.close()
 
     def _packs(self, reader: RecordReader, chunks: list[Sequence[Record]]) -> Iterator[Pack]:
+        """Yield the pack of each chunk, in order."""
         for at, chunk in enumerate(chunks):
-            if self._children and self._is_worth_children(len(rest := chunks[at:])):
+            if self._children and self._is_worth_children(len(chunks) - at):
+                rest = chunks[at:]
                 answers = self._children.map(partial(_pack_as_bytes, reader), rest)
                 for chunk, data in zip(rest, answers, strict=True):
+                    # A chunk that no child packed is packed here, which also raises its error, if any.
                     yield from_bytes(data, "") if data else _pack(reader, chunk)
                 return
             started = time.monotonic()
@@ -141,7 +158,11 @@ class _ChunkPacker:
             yield pack
 
     def _is_worth_children(self, chunks_left: int) -> bool:
-        """Earlier files count too: many of middling size add up."""
+        """Return whether there is enough work in all to repay starting child processes.
+
+        That is the time spent here plus that expected for the chunks left. Earlier files count too, since
+        many of middling size add up.
+        """
         ahead = chunks_left * self._seconds_here / max(self._chunks_here, 1)
         return chunks_left > 1 and self._seconds_here + ahead >= _MIN_SECONDS_FOR_CHILDREN
 
@@ -162,6 +183,8 @@ def _pack_as_bytes(reader: RecordReader, chunk: Sequence[Record]) -> bytes:
 
 
 class _PackAssembler:
+    """Joins single graphs, packed chunks and saved packs into one pack, in the order in which they come."""
+
     def __init__(self, progress: _Progress) -> None:
         self._progress = progress
         self._whole = GrowingPack()
@@ -170,6 +193,7 @@ class _PackAssembler:
         self._first: Graph | None = None
 
     def add(self, named: NamedGraph) -> None:
+        """Add a graph or a placeholder. A chunk is appended when the last of its placeholders has come."""
         chunk: Pack | None = named.graph.get(_PACKED_CHUNK)  # type: ignore[call-overload]
         if chunk is None:
             graph = parse_named(named.graph, named.name)
@@ -210,7 +234,7 @@ class _PackAssembler:
 
 
 def _as_named(chunk: Pack, graphs: list[NamedGraph]) -> Pack:
-    """The run with the names that the readers gave its graphs, and the warnings that they added."""
+    """Return the chunk with the names that the readers gave its graphs, and the warnings that they added."""
     styles, numbers = chunk.listings.styles, chunk.arrays.style.tolist()
     for at, named in enumerate(graphs):
         if added := named.graph["graph"].get(KEY):
@@ -220,4 +244,4 @@ def _as_named(chunk: Pack, graphs: list[NamedGraph]) -> Pack:
             (numbers[at],) = styles.numbers_of([style | {"notes": notes}])
     listings = chunk.listings._replace(names=Listing(named.name for named in graphs))
     arrays = chunk.arrays._replace(style=np.array(numbers, np.int32))
-    return replace(chunk, arrays=arrays, listings=listings, lengths=tuple(map(len, listings)))
+    return replace(chunk, arrays=arrays, listings=listings, lengths=listings.lengths())

@@ -1,8 +1,8 @@
-"""One machine's copy of a collection that is kept elsewhere, in parts. All its processes map the same files.
+"""Keeps one machine's copy of a collection that is stored elsewhere, in parts.
 
-Each column is a file that only grows. `stages` has a row for each part, which is written after the part,
-so whatever a killed process left unfinished is written over. No file is ever cut short, as that would crash
-the processes that map it.
+All processes of the machine map the same files. Each column is a file that only grows. The file `stages` has
+a checkpoint for each part, which is written after the part, so whatever a killed process left unfinished is
+written over. No file is ever truncated, as that would crash the processes that map it.
 """
 
 import errno
@@ -30,20 +30,21 @@ _CHECKPOINTS_FILE = "stages"
 
 
 class _Checkpoint(NamedTuple):
-    """The columns after so many parts."""
+    """Holds the length and the checksum of each column, as they are after so many parts."""
 
     parts: int
-    fingerprint: int
+    fingerprint: int  # of the last part
     lengths: tuple[int, ...]
     checksums: tuple[int, ...]
 
     def encoded(self) -> bytes:
+        """Return the checkpoint as it is stored, followed by a checksum of its own."""
         row = _ROW.pack(self.parts, self.fingerprint, *self.lengths, *self.checksums)
         return row + _ROW_CHECKSUM.pack(zlib.crc32(row))
 
 
-# A column of starts opens with a zero.
-_EMPTY_COLUMNS = [np.zeros(int(type.itemsize == 8), type) for type in COLUMN_TYPES]
+# The columns of starts, which are the 64-bit ones, begin with a zero.
+_EMPTY_COLUMNS = [np.zeros(1 if type.itemsize == 8 else 0, type) for type in COLUMN_TYPES]
 _EMPTY = _Checkpoint(
     0, 0, tuple(map(len, _EMPTY_COLUMNS)), tuple(zlib.crc32(column.data) for column in _EMPTY_COLUMNS)
 )
@@ -51,12 +52,15 @@ _CHECKPOINT_BYTES = len(_EMPTY.encoded())
 
 
 class LocalCopy:
-    """Thread-safe. The folder may be removed at any time; packs then stay valid."""
+    """Keeps a collection's columns in a folder, and returns packs that map them.
+
+    It is thread-safe. The folder may be removed at any time, and packs then stay valid.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._listings = new_listings()
-        self._verified = _EMPTY  # as far as this process has seen that the files are sound
+        self._verified = _EMPTY  # how far this process has checked the files
         self._lock = threading.Lock()
 
     @property
@@ -66,10 +70,11 @@ class LocalCopy:
     def pack(
         self, parts: int, fetch: Callable[[int], Pack], fingerprint: Callable[[int], int] = lambda part: 0
     ) -> Pack:
-        """The collection as of so many parts, at least one. `fetch` gives those that the machine lacks.
+        """Return the pack of the collection's first `parts` parts, of which there must be at least one.
 
-        `fingerprint` tells a part from any other that has been in its place. A copy that is damaged, or is of other
-        parts, is made anew. After an `OSError` none is left, so that a full disk has its room back.
+        `fetch` returns a part that the machine lacks. `fingerprint` returns a number that tells a part from
+        any other that has had its position. A copy that is damaged, or is of other parts, is made anew. After
+        an `OSError` the copy is deleted, so that a full disk gets its space back.
         """
         self._folder.mkdir(0o700, exist_ok=True)
         with self._lock, FileLock(self._folder / "lock"):
@@ -77,12 +82,7 @@ class LocalCopy:
                 if self._checkpoint(self._verified.parts) != self._verified:
                     self._verified, self._listings = _EMPTY, new_listings()
                 checkpoint = self._checkpoint(min(parts, self._parts_held()))
-                if not (
-                    checkpoint
-                    and checkpoint.parts
-                    and checkpoint.fingerprint == fingerprint(checkpoint.parts - 1)
-                    and self._is_intact(checkpoint)
-                ):
+                if checkpoint is None or not self._is_usable(checkpoint, fingerprint):
                     self._clear()
                     checkpoint = _EMPTY
                 if checkpoint.parts < parts:
@@ -100,6 +100,7 @@ class LocalCopy:
         return (self._folder / _CHECKPOINTS_FILE).stat().st_size // _CHECKPOINT_BYTES if self.exists else 0
 
     def _checkpoint(self, parts: int) -> _Checkpoint | None:
+        """Return the stored checkpoint after so many parts, or None if it is missing or damaged."""
         if not parts:
             return _EMPTY
         with suppress(FileNotFoundError, struct.error), (self._folder / _CHECKPOINTS_FILE).open("rb") as file:
@@ -112,8 +113,17 @@ class LocalCopy:
             return checkpoint if checkpoint.encoded() == row else None
         return None
 
+    def _is_usable(self, checkpoint: _Checkpoint, fingerprint: Callable[[int], int]) -> bool:
+        """Return whether the checkpoint is of some parts of this collection, and the files match it."""
+        if not checkpoint.parts or checkpoint.fingerprint != fingerprint(checkpoint.parts - 1):
+            return False
+        return self._is_intact(checkpoint)
+
     def _is_intact(self, checkpoint: _Checkpoint) -> bool:
-        """Kernels check no index, so each process reads each byte once against the checksums."""
+        """Return whether the files match the checkpoint.
+
+        Kernels check no index, so each process verifies each byte once against the checksums.
+        """
         try:
             columns = self._columns(checkpoint)
         except (FileNotFoundError, ValueError):
@@ -141,8 +151,11 @@ class LocalCopy:
         fetch: Callable[[int], Pack],
         fingerprint: Callable[[int], int],
     ) -> _Checkpoint:
-        """Nothing is flushed to disk: what a power cut loses, the checksums find."""
-        # Not those of the packs, which must stay clear of a part that fails.
+        """Fetch and write the parts after the checkpoint, up to `parts`, and return the last checkpoint.
+
+        Nothing is flushed to disk: the checksums find what a power cut loses.
+        """
+        # New listings are used, so that a part that fails leaves nothing in those of the packs.
         listings = from_columns(
             self._columns(checkpoint) if checkpoint.parts else _EMPTY_COLUMNS, new_listings()
         ).listings
@@ -155,7 +168,8 @@ class LocalCopy:
             for part in range(first, parts):
                 lengths, checksums = list(checkpoint.lengths), list(checkpoint.checksums)
                 for at, column in enumerate(_more_columns(listings, checkpoint.lengths, fetch(part))):
-                    files[at].write(data := np.ascontiguousarray(column, COLUMN_TYPES[at]).data)
+                    data = np.ascontiguousarray(column, COLUMN_TYPES[at]).data
+                    files[at].write(data)
                     lengths[at] += len(column)
                     checksums[at] = zlib.crc32(data, checksums[at])
                 checkpoint = _Checkpoint(part + 1, fingerprint(part), tuple(lengths), tuple(checksums))
@@ -165,6 +179,7 @@ class LocalCopy:
         return checkpoint
 
     def _open_at(self, name: str, offset: int) -> BinaryIO:
+        """Open a file for writing at `offset`. It is created, or padded with zeros, if it is shorter."""
         with (self._folder / name).open("ab") as file:
             file.write(bytes(max(offset - file.tell(), 0)))
         opened = (self._folder / name).open("r+b")
@@ -173,11 +188,18 @@ class LocalCopy:
 
 
 def _more_columns(listings: Listings, lengths: tuple[int, ...], part: Pack) -> list[NDArray[Any]]:
-    before = list(map(len, listings))
+    """Return what the part adds to each column, given the collection's listings and columns' lengths."""
+    before = listings.lengths()
     nodes, edges = (lengths[Arrays._fields.index(name)] for name in ("node_sort", "edge_sort"))
     columns: list[NDArray[Any]] = list(arrays_to_append(listings, nodes, edges, part))
-    added = [listing.encoded(before[at], len(listing)) for at, listing in enumerate(listings[:3])]
-    added += [listing.encoded(0, len(part)) for listing in part.listings[3:]]
+    added = [
+        listings.node_attribute_sets.encoded(before.node_attribute_sets, len(listings.node_attribute_sets)),
+        listings.edge_attribute_sets.encoded(before.edge_attribute_sets, len(listings.edge_attribute_sets)),
+        listings.styles.encoded(before.styles, len(listings.styles)),
+        part.listings.names.encoded(0, len(part)),
+        part.listings.details.encoded(0, len(part)),
+    ]
     for text, starts in added:
-        columns += text, starts[1:] + lengths[len(columns)]
+        stored_text = lengths[len(columns)]
+        columns += text, starts[1:] + stored_text
     return columns

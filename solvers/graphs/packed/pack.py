@@ -1,4 +1,9 @@
-"""A fixed number of graphs. Nodes or edges with the same attributes are of one *sort*."""
+"""Defines a pack, which holds a fixed number of graphs in flat arrays.
+
+An *attribute set* is a distinct dictionary of attributes. It is kept once, and each node or edge that has it
+holds its number. A *style* is likewise kept once for all graphs that share it: their direction, whether they
+are multigraphs, their notes, and the names of the attributes that their nodes and their edges have.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,21 +18,39 @@ from solvers.graphs.packed.listing import Listing
 
 
 class Arrays(NamedTuple):
-    node_start: NDArray[np.int64]  # by graph, and one more
+    """Holds the structure of all graphs. Graph `g` has the nodes `node_start[g] : node_start[g + 1]`."""
+
+    node_start: NDArray[np.int64]  # one for each graph, and then the total
     edge_start: NDArray[np.int64]
-    style: NDArray[np.int32]  # by graph
-    node_sort: NDArray[np.int32]
+    style: NDArray[np.int32]  # for each graph, the number of its style
+    node_sort: NDArray[np.int32]  # for each node, the number of its attribute set
     edge_sort: NDArray[np.int32]
-    ends: NDArray[np.int32]  # two for each edge, counted within its graph
+    ends: NDArray[np.int32]  # two nodes for each edge, counted within its graph
+
+
+class ListingLengths(NamedTuple):
+    """Holds the length of each of `Listings` at one moment."""
+
+    node_attribute_sets: int
+    edge_attribute_sets: int
+    styles: int
+    names: int
+    details: int
 
 
 class Listings(NamedTuple):
-    node_attribute_sets: Listing  # their attributes
+    """Holds what the arrays' numbers refer to, and all else about the graphs that is not a number."""
+
+    node_attribute_sets: Listing
     edge_attribute_sets: Listing
-    # What many graphs share: `directed`, `multigraph`, `notes`, and the names in `node` and `edge`.
-    styles: Listing
-    names: Listing  # by graph, as is the next
-    details: Listing  # None, or any of `ids`, `keys` and `graph`; ids that count from 0 are left out
+    styles: Listing  # each has the keys `directed`, `multigraph`, `notes`, `node` and `edge`
+    names: Listing  # one for each graph
+    # For each graph, None or a dictionary with any of `ids`, `keys` and `graph` (its own attributes).
+    # Ids that count from 0 are left out.
+    details: Listing
+
+    def lengths(self) -> ListingLengths:
+        return ListingLengths(*map(len, self))
 
 
 def new_listings() -> Listings:
@@ -36,60 +59,69 @@ def new_listings() -> Listings:
 
 @dataclass(frozen=True, eq=False)
 class Pack:
-    """Later packs of a collection share its listings, so `lengths` says how much of each is this one's."""
+    """Holds a fixed number of graphs.
+
+    Later packs of a collection share its listings, so `lengths` says how much of each belongs to this one.
+    """
 
     arrays: Arrays
     listings: Listings
-    lengths: tuple[int, ...]
+    lengths: ListingLengths
 
     def __len__(self) -> int:
         return len(self.arrays.style)
 
     @property
     def nbytes(self) -> int:
-        """Of the arrays."""
+        """Return the size of the arrays, without the listings."""
         return sum(array.nbytes for array in self.arrays)
 
     @property
     def directed(self) -> bool:
-        """The graphs agree on it."""
+        """Return whether the graphs are directed. They all agree on it."""
         return bool(len(self) and self.listings.styles[0]["directed"])
 
     @cached_property
     def names(self) -> list[str | None]:
-        """Shared by all who ask."""
+        """Return each graph's name. All callers share the list, and must not change it."""
         return self.listings.names.values(0, len(self))
 
     def names_as_json(self) -> bytes:
-        """Takes no more than a copy, where the pack is from a file."""
-        return b"[%b]" % self.listings.names.encoded(0, len(self))[0][:-1].tobytes()
+        """Return the names as a JSON array. For a pack from a file, this only copies bytes."""
+        text, _ = self.listings.names.encoded(0, len(self))
+        return b"[%b]" % text[:-1].tobytes()  # without the last comma
 
     @cached_property
     def sizes(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-        """Each graph's number of nodes, and of edges."""
-        nodes, edges = (np.diff(start).astype(np.int32) for start in self.arrays[:2])
-        return nodes, edges
+        """Return each graph's number of nodes, and each graph's number of edges."""
+        nodes, edges = np.diff(self.arrays.node_start), np.diff(self.arrays.edge_start)
+        return nodes.astype(np.int32), edges.astype(np.int32)
 
     @cached_property
     def largest(self) -> tuple[int, int]:
-        """The graph with the most nodes, and that with the most edges."""
-        return int(self.sizes[0].argmax()), int(self.sizes[1].argmax())
+        """Return the index of the graph with the most nodes, and that of the graph with the most edges."""
+        nodes, edges = self.sizes
+        return int(nodes.argmax()), int(edges.argmax())
 
     @cached_property
     def styles(self) -> list[tuple[dict[str, Any], int, int]]:
-        """Each with its first graph, and its number of graphs."""
+        """Return each style in use, with the index of its first graph and its number of graphs."""
         numbers, firsts, counts = np.unique(self.arrays.style, return_index=True, return_counts=True)
-        styles = self.listings.styles.values(0, self.lengths[2])
+        styles = self.listings.styles.values(0, self.lengths.styles)
         return [(styles[n], int(first), int(c)) for n, first, c in zip(numbers, firsts, counts, strict=True)]
 
     def sorts(self, kind: Kind) -> tuple[Listing, int]:
-        at = int(kind == "edge")
-        return self.listings[at], self.lengths[at]
+        """Return the listing of the nodes' or edges' attribute sets, and how many of them this pack has."""
+        if kind == "edge":
+            return self.listings.edge_attribute_sets, self.lengths.edge_attribute_sets
+        return self.listings.node_attribute_sets, self.lengths.node_attribute_sets
 
     def graph(self, index: int, field: str) -> Graph:
+        """Unpack the graph at `index`. Messages will call it `field`."""
         arrays, listings = self.arrays, self.listings
         style, details = listings.styles[arrays.style.item(index)], listings.details[index] or {}
-        nodes, edges = (slice(*start[index : index + 2].tolist()) for start in arrays[:2])
+        nodes = slice(arrays.node_start.item(index), arrays.node_start.item(index + 1))
+        edges = slice(arrays.edge_start.item(index), arrays.edge_start.item(index + 1))
         graph = Graph(field, style["directed"], style["multigraph"], notes=style["notes"] or NO_NOTES)
         graph.node_attributes = _looked_up(arrays.node_sort[nodes], listings.node_attribute_sets)
         graph.edge_attributes = _looked_up(arrays.edge_sort[edges], listings.edge_attribute_sets)
@@ -101,12 +133,13 @@ class Pack:
         return graph
 
     def node_link(self, index: int) -> dict[str, Any]:
-        """The graph as it was read."""
+        """Return the graph at `index` as node-link JSON, as it was read."""
         graph, name = self.graph(index, ""), self.listings.names[index]
-        about = {} if name is None else {"name": name}
-        about |= (self.listings.details[index] or {}).get("graph", {}) | (
-            {KEY: graph.notes} if graph.notes else {}
-        )
+        about: dict[str, Any] = {} if name is None else {"name": name}
+        details = self.listings.details[index] or {}
+        about |= details.get("graph", {})
+        if graph.notes:
+            about[KEY] = graph.notes
         nodes = zip(graph.ids, graph.node_attributes, strict=True)
         edges = zip(map(graph.edge_id, range(len(graph.ends))), graph.edge_attributes, strict=True)
         return {
@@ -121,14 +154,29 @@ class Pack:
         }
 
 
-def _looked_up(sorts: NDArray[np.int32], listing: Listing) -> list[Any]:
-    listed = sorts.tolist()
-    found = {sort: listing[sort] for sort in set(listed)}
-    return [found[sort] for sort in listed]
+def empty_pack() -> Pack:
+    """Return a pack of no graphs, with listings of its own."""
+    arrays = Arrays(
+        node_start=np.zeros(1, np.int64),
+        edge_start=np.zeros(1, np.int64),
+        style=np.zeros(0, np.int32),
+        node_sort=np.zeros(0, np.int32),
+        edge_sort=np.zeros(0, np.int32),
+        ends=np.zeros(0, np.int32),
+    )
+    listings = new_listings()
+    return Pack(arrays, listings, listings.lengths())
+
+
+def _looked_up(numbers: NDArray[np.int32], listing: Listing) -> list[Any]:
+    """Return the listing's value for each number, and decode each distinct one only once."""
+    listed = numbers.tolist()
+    found = {number: listing[number] for number in set(listed)}
+    return [found[number] for number in listed]
 
 
 def _element(fields: dict[str, Any], attributes: Any) -> dict[str, Any]:
-    """A NetworkX attribute that is named like a field gets trailing underscores."""
+    """Add the attributes to a node's or edge's fields. One that is named like a field gets underscores."""
     for name, value in attributes.items():
         while name in fields:
             name += "_"

@@ -19,18 +19,18 @@ from solvers.graphs.packed.pack import Arrays, Pack, new_listings
 from solvers.graphs.values import Attributes
 from solvers.runtime.garbage import without_collecting
 
-_CODES = "qqiiii"  # of `Arrays`
 _SCALARS = frozenset({str, int, float, bool, type(None)})
 _MARSHAL_VERSION = 2  # the last whose bytes depend on nothing but the value
-_MAX_CACHE_ENTRIES = 50_000
-_MAX_SETS_PER_CACHED_GRAPH = 20  # more are unlikely to come together again
+_MAX_CACHE_ENTRIES = 50_000  # bounds the caches' memory where nearly all attribute sets differ
+_MAX_SETS_PER_CACHED_GRAPH = 20  # a larger combination of attribute sets is unlikely to come again
 
 
 class Packer:
-    """A graph that is refused leaves the others as they were. `pack` ends the adding."""
+    """Collects graphs into a pack. A graph that is refused leaves the others as they were."""
 
     def __init__(self) -> None:
-        self._arrays = [array(code, [0] * (code == "q")) for code in _CODES]
+        # The fields of `Arrays`, in order.
+        self._arrays = [array("q", [0]), array("q", [0]), array("i"), array("i"), array("i"), array("i")]
         self._listings = new_listings()
         self._nodes, self._edges = (
             _AttributeSetNumbering(self._listings.node_attribute_sets),
@@ -45,7 +45,7 @@ class Packer:
         return len(self._names)
 
     def add(self, graph: Graph, about: Mapping[str, Any]) -> None:
-        """`about` holds the attributes of the graph as a whole."""
+        """Add a parsed graph. `about` holds the attributes of the graph as a whole."""
         self._first = self._first or graph
         check_same_direction(self._first, graph)
         try:
@@ -57,6 +57,7 @@ class Packer:
         self._append(nodes, edges, ends, style, name, _details(graph, about, name))
 
     def add_flat(self, flat: FlatGraph) -> None:
+        """Add a graph that a reader gave in flat form."""
         graph = Graph(flat.name, False, False)
         self._first = self._first or graph
         check_same_direction(self._first, graph)
@@ -67,12 +68,17 @@ class Packer:
         self._append(nodes, edges, ends, style, flat.name or None, None)
 
     def pack(self) -> Pack:
+        """Return the pack of all graphs that were added. Call it once, and add no more afterwards."""
         self._listings.names.extend(self._names)
         self._listings.details.extend(self._details)
         arrays: Any = (np.frombuffer(numbers, f"i{numbers.itemsize}") for numbers in self._arrays)
-        return Pack(Arrays(*arrays), self._listings, tuple(map(len, self._listings)))
+        return Pack(Arrays(*arrays), self._listings, self._listings.lengths())
 
     def _style(self, graph: Graph, notes: Notes, nodes: list[int], edges: list[int]) -> int:
+        """Return the number of the graph's style.
+
+        `nodes` and `edges` are the numbers of its attribute sets.
+        """
         names = self._nodes.names_in(nodes), self._edges.names_in(edges)
         key = graph.multigraph, repr(notes), names
         if key not in self._styles:
@@ -107,7 +113,7 @@ class Packer:
 
 
 class _AttributeSetNumbering:
-    """Numbers elements as their listing does, but with no Python code run for one that was seen before."""
+    """Numbers attribute sets as `Listing.numbers_of` does, but runs no Python code for one seen before."""
 
     def __init__(self, listing: Listing) -> None:
         self._listing = listing
@@ -116,15 +122,14 @@ class _AttributeSetNumbering:
         self._names: dict[frozenset[int], frozenset[str]] = {}
 
     def of(self, elements: Sequence[Any]) -> list[int]:
-        if {dict}.issuperset(map(type, elements)) and _SCALARS.issuperset(
-            map(type, chain(chain.from_iterable(map(dict.values, elements)), set().union(*elements)))
-        ):
+        """Return the number of each element's attribute set."""
+        if _are_scalar_dictionaries(elements):
             # Unlike `==`, these bytes tell 2 from 2.0, and 1 from True.
             return self._by_key(elements, list(map(marshal.dumps, elements, repeat(_MARSHAL_VERSION))))
         return self._listing.numbers_of(elements)
 
     def of_shared(self, elements: Sequence[Attributes]) -> list[int]:
-        """Of elements that never change."""
+        """Return the number of each element's attribute set, by identity. The elements must never change."""
         known = len(self._seen)
         numbers = self._by_key(elements, list(map(id, elements)))
         if len(self._seen) > known:
@@ -132,16 +137,18 @@ class _AttributeSetNumbering:
         return numbers
 
     def names_in(self, numbers: list[int]) -> frozenset[str] | None:
-        """Of the attributes that these sorts have, each as its `repr`."""
-        if not (sorts := frozenset(numbers)):
+        """Return the `repr` of each attribute name in these attribute sets, or None if no set is given."""
+        distinct = frozenset(numbers)
+        if not distinct:
             return None
-        if (names := self._names.get(sorts)) is None:
-            names = frozenset(map(repr, set().union(*map(self._listing.__getitem__, sorts))))
-            if len(self._names) < _MAX_CACHE_ENTRIES and len(sorts) <= _MAX_SETS_PER_CACHED_GRAPH:
-                self._names[sorts] = names
+        if (names := self._names.get(distinct)) is None:
+            names = frozenset(map(repr, set().union(*map(self._listing.__getitem__, distinct))))
+            if len(self._names) < _MAX_CACHE_ENTRIES and len(distinct) <= _MAX_SETS_PER_CACHED_GRAPH:
+                self._names[distinct] = names
         return names
 
     def _by_key(self, elements: Sequence[Attributes], keys: Sequence[bytes | int]) -> list[int]:
+        """Return the elements' numbers from the cache of their keys. If one is missing, ask the listing."""
         try:
             return list(map(self._seen.__getitem__, keys))
         except KeyError:
@@ -152,6 +159,13 @@ class _AttributeSetNumbering:
         return list(map(numbers.__getitem__, keys))
 
 
+def _are_scalar_dictionaries(elements: Sequence[Any]) -> bool:
+    if not {dict}.issuperset(map(type, elements)):
+        return False
+    values, names = chain.from_iterable(map(dict.values, elements)), set().union(*elements)
+    return _SCALARS.issuperset(map(type, chain(values, names)))
+
+
 @without_collecting
 def pack_graphs(
     values: Iterable[Any],
@@ -160,7 +174,10 @@ def pack_graphs(
     inspect: Callable[[Any, Graph], None] | None = None,
     first: int = 0,
 ) -> Pack:
-    """Or an `InputError` with a graph's index, from `first`. `inspect` gets each value with its graph."""
+    """Parse and pack the graphs. Raise `InputError` naming the bad graph, counted from `first`.
+
+    `inspect` is called with each value and its parsed graph, before that is packed.
+    """
     packer = Packer()
     for index, value in enumerate(values, first):
         document = as_document(value, f"{field}[{index}]")
@@ -172,24 +189,25 @@ def pack_graphs(
 
 
 def attributes_of(value: Any) -> Mapping[str, Any]:
-    """Of a graph as a whole, in node-link JSON or NetworkX."""
+    """Return the attributes of a graph as a whole, given in node-link JSON or as a NetworkX graph."""
     about = value.get("graph") if isinstance(value, dict) else getattr(value, "graph", None)
     return about if isinstance(about, dict) else {}
 
 
 def name_in(about: Mapping[str, Any]) -> str | None:
+    """Return the name among a graph's own attributes, as text, or None if it has none."""
     name = about.get("name")
     return str(name) if isinstance(name, str | int) and name != "" else None
 
 
 def _details(graph: Graph, about: Mapping[str, Any], name: str | None) -> dict[str, Any] | None:
+    """Return what the arrays cannot hold of a graph: its ids, its edges' keys and its own attributes."""
     details: dict[str, Any] = {}
     if not {int}.issuperset(map(type, graph.ids)) or graph.ids != list(range(len(graph.ids))):
         details["ids"] = graph.ids
     if graph.keys:
         details["keys"] = graph.keys
-    if rest := {
-        key: value for key, value in about.items() if key != KEY and (key != "name" or value is not name)
-    }:
+    rest = {key: value for key, value in about.items() if key != KEY and (key != "name" or value is not name)}
+    if rest:
         details["graph"] = rest
     return details or None

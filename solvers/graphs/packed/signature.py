@@ -1,4 +1,4 @@
-"""How a saved collection is told from other files, without loading NumPy."""
+"""Tells a saved collection from other files, without loading NumPy."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ MAGIC = b"\x89anyged\n"
 
 
 def is_saved(path: Path) -> bool:
-    """A pipe is not read, as that would use it up."""
+    """Return whether the file starts as a saved collection does. A pipe is not read: that would use it up."""
     try:
         if not path.is_file():
             return False

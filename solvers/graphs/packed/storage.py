@@ -1,4 +1,4 @@
-"""A pack as bytes. This is a stored format: change it only with a new version.
+"""Writes a pack as bytes, and reads it back. This is a stored format: change it only with a new version.
 
 After the magic, the version and a checksum of all that follows, come the lengths of the columns, and then the
 columns in order, each padded to a multiple of eight bytes. All numbers are little-endian.
@@ -17,26 +17,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.errors import InputError
-from solvers.graphs.packed.listing import Unstorable
-from solvers.graphs.packed.pack import Arrays, Listings, Pack, new_listings
+from solvers.graphs.packed.listing import Listing, Unstorable
+from solvers.graphs.packed.pack import Arrays, ListingLengths, Listings, Pack, new_listings
 from solvers.graphs.packed.signature import MAGIC
 
 FORMAT = 1
-# Those of `Arrays`, then the text and the starts of each of `Listings`.
+# The columns are the fields of `Arrays`, and then the text and the starts of each of `Listings`.
 COLUMN_TYPES = [np.dtype(code) for code in ["<i8"] * 2 + ["<i4"] * 4 + ["u1", "<i8"] * len(Listings._fields)]
 
 Columns = Sequence[NDArray[Any]]
 
-_HEAD = struct.Struct("<8sII")
+_HEAD = struct.Struct("<8sII")  # the magic, the version and the checksum
 _LENGTHS = struct.Struct(f"<{len(COLUMN_TYPES)}q")
 
 
 def to_bytes(pack: Pack) -> bytes:
+    """Return the pack in the stored format. Raise `InputError` if it holds a value that JSON cannot."""
     return b"".join(_byte_pieces(pack))
 
 
 def from_bytes(data: bytes | bytearray | mmap.mmap, name: str) -> Pack:
-    """The pack lies in `data`, or in a copy if that cannot be written to. `name` is for errors."""
+    """Check a stored pack and return it, or raise an `InputError` for the field `name`.
+
+    Its arrays are views of `data`, or of a copy if `data` is read-only.
+    """
     if data[: len(MAGIC)] != MAGIC:
         raise InputError(name, "is not a collection that anyged saved")
     if len(data) < _HEAD.size + _LENGTHS.size:
@@ -63,16 +67,19 @@ def from_bytes(data: bytes | bytearray | mmap.mmap, name: str) -> Pack:
 
 
 def from_columns(columns: Columns, listings: Listings) -> Pack:
-    """`listings` are new, or those of an earlier pack of the same collection."""
+    """Return the pack of these columns.
+
+    `listings` are new, or from an earlier pack of the same collection.
+    """
     count = len(Arrays._fields)
     for listing, text, starts in zip(listings, columns[count::2], columns[count + 1 :: 2], strict=True):
         listing.read_from(text, starts)
-    lengths = tuple(len(starts) - 1 for starts in columns[count + 1 :: 2])
+    lengths = ListingLengths(*(len(starts) - 1 for starts in columns[count + 1 :: 2]))
     return Pack(Arrays(*columns[:count]), listings, lengths)
 
 
 def save(pack: Pack, path: Path) -> None:
-    """The file is replaced whole or not at all, so whoever has it open goes on with the old one."""
+    """Write the pack to a file. The file is replaced atomically, so whoever has it open keeps the old one."""
     pieces = _byte_pieces(pack)
     path = Path(os.path.realpath(path))
     draft = path.with_name(f".{secrets.token_hex(8)}.partial")
@@ -87,11 +94,15 @@ def save(pack: Pack, path: Path) -> None:
 
 
 def load(path: Path) -> Pack:
+    """Map a saved collection into memory, check it, and return its pack."""
     return from_bytes(mapped(path), str(path))
 
 
 def mapped(path: Path) -> mmap.mmap | bytearray:
-    """Kernels take only arrays that could be written to. As none is, all processes share the pages."""
+    """Map the file into memory, copy-on-write.
+
+    Kernels take only writable arrays. Since none is ever written to, all processes share the pages.
+    """
     with path.open("rb") as file:
         if not os.fstat(file.fileno()).st_size:
             return bytearray(file.read())
@@ -99,13 +110,14 @@ def mapped(path: Path) -> mmap.mmap | bytearray:
 
 
 def _byte_pieces(pack: Pack) -> list[Any]:
+    """Return the buffers that make up the stored pack, in order."""
     columns: list[NDArray[Any]] = list(pack.arrays)
-    for at, (listing, length) in enumerate(zip(pack.listings, pack.lengths, strict=True)):
+    for listing, length in zip(pack.listings, pack.lengths, strict=True):
         try:
             columns += listing.encoded(0, length)
         except Unstorable as fault:
-            reason = f"holds {fault.args[1]}, and only what JSON can hold is stored"
-            raise InputError(f"graphs[{_first_holder(pack, at, fault.args[0])}]", reason) from None
+            reason = f"holds {fault.what}, and only what JSON can hold is stored"
+            raise InputError(f"graphs[{_first_holder(pack, listing, fault.index)}]", reason) from None
     pieces: list[Any] = [_LENGTHS.pack(*map(len, columns))]
     for column, type in zip(columns, COLUMN_TYPES, strict=True):
         stored = np.ascontiguousarray(column, type)
@@ -116,12 +128,21 @@ def _byte_pieces(pack: Pack) -> list[Any]:
     return [_HEAD.pack(MAGIC, FORMAT, checksum), *pieces]
 
 
-def _first_holder(pack: Pack, listing: int, index: int) -> int:
-    node_start, edge_start, style, node_sort, edge_sort, _ = pack.arrays
-    if listing < 2:
-        start, sorts = ((node_start, node_sort), (edge_start, edge_sort))[listing]
-        return int(start.searchsorted((sorts == index).argmax(), "right")) - 1
-    return int((style == index).argmax()) if listing == 2 else index
+def _first_holder(pack: Pack, listing: Listing, index: int) -> int:
+    """Return the first graph that uses the value at `index` in one of the pack's listings."""
+    arrays, listings = pack.arrays, pack.listings
+    if listing is listings.node_attribute_sets:
+        return _graph_of(arrays.node_start, int((arrays.node_sort == index).argmax()))
+    if listing is listings.edge_attribute_sets:
+        return _graph_of(arrays.edge_start, int((arrays.edge_sort == index).argmax()))
+    if listing is listings.styles:
+        return int((arrays.style == index).argmax())
+    return index
+
+
+def _graph_of(starts: NDArray[np.int64], element: int) -> int:
+    """Return the graph to which the node or edge at this position belongs."""
+    return int(starts.searchsorted(element, "right")) - 1
 
 
 def _padded(size: int) -> int:
@@ -132,19 +153,26 @@ def _damaged(name: str, how: str) -> InputError:
     return InputError(name, f"the collection is damaged: {how}")
 
 
+def _are_starts(starts: NDArray[Any], total: int) -> bool:
+    """Return whether the offsets run from 0 to `total` without decreasing."""
+    return bool(len(starts) and starts[0] == 0 and starts[-1] == total and (starts[1:] >= starts[:-1]).all())
+
+
 def _is_consistent(columns: Columns) -> bool:
-    """Kernels check no index, so a file with a right checksum must not lead them astray either."""
+    """Return whether all offsets and numbers in the columns are within bounds.
+
+    Kernels check no index, so a right checksum is not enough.
+    """
     node_start, edge_start, style, node_sort, edge_sort, ends, *texts = columns
     spans = [(node_start, node_sort), (edge_start, edge_sort), *zip(texts[1::2], texts[::2], strict=True)]
-    if not all(
-        len(s) and s[0] == 0 and s[-1] == len(items) and (s[1:] >= s[:-1]).all() for s, items in spans
-    ):
+    if not all(_are_starts(starts, len(items)) for starts, items in spans):
         return False
     node_attribute_sets, edge_attribute_sets, styles, names, details = (
         len(starts) - 1 for starts in texts[1::2]
     )
     if {len(node_start) - 1, len(edge_start) - 1, names, details} != {len(style)}:
         return False
+    # Viewed as unsigned, a negative number is too large, so one comparison checks both bounds.
     for numbers, count in (
         (node_sort, node_attribute_sets),
         (edge_sort, edge_attribute_sets),
@@ -154,6 +182,6 @@ def _is_consistent(columns: Columns) -> bool:
             return False
     if len(ends) != 2 * len(edge_sort):
         return False
-    linked = np.flatnonzero(np.diff(edge_start))
-    highest = np.maximum.reduceat(ends.view(np.uint32), 2 * edge_start[linked])
-    return bool((highest < np.diff(node_start)[linked]).all())
+    with_edges = np.flatnonzero(np.diff(edge_start))
+    highest = np.maximum.reduceat(ends.view(np.uint32), 2 * edge_start[with_edges])
+    return bool((highest < np.diff(node_start)[with_edges]).all())

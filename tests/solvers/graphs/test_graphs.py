@@ -1,3 +1,5 @@
+"""Tests the parsing of node-link JSON and NetworkX graphs, with their errors and limits."""
+
 import re
 
 import networkx as nx

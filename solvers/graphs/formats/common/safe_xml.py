@@ -1,4 +1,4 @@
-"""XML that never fetches a DTD, expands an entity or multiplies defaults."""
+"""Parses XML without fetching a DTD, expanding an entity or filling in a DTD's defaults."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,13 +7,17 @@ from xml.parsers import expat
 
 from solvers.graphs.formats.builder import Malformed, TooLarge
 
+# These are far above what a graph needs. They bound the depth of recursion and the memory.
 MAX_DEPTH = 100
 MAX_TAGS = 20_000_000
 
 
 @contextmanager
 def xml_document(text: str, root_tag: str) -> Iterator[Element]:
-    """The root element, with no prefixes on tags. An error that is placed at an element gets its line."""
+    """Parse the text and provide its root element, with no prefixes on tags.
+
+    A `Malformed` that the block raises at an element is raised again with that element's line.
+    """
     document = text.lstrip()
     skipped_lines = text.count("\n", 0, len(text) - len(document))
     root = _parse(document, skipped_lines)
@@ -29,6 +33,7 @@ def xml_document(text: str, root_tag: str) -> Iterator[Element]:
 
 
 def required(element: Element, name: str) -> str:
+    """Return the element's XML attribute, or raise `Malformed` if it has none of that name."""
     value = element.get(name)
     if value is None:
         raise Malformed(f"<{element.tag}> has no {name!r}", element)
@@ -36,11 +41,12 @@ def required(element: Element, name: str) -> str:
 
 
 def link_of(element: Element) -> str:
+    """Return the element's `href`, under any prefix, or "" if it has none."""
     return next((value for name, value in element.items() if name.rpartition(":")[2] == "href"), "")
 
 
 def _parse(document: str, skipped_lines: int) -> Element:
-    """Expat opens nothing by itself; all that remains is to refuse declarations."""
+    """Parse the document, and refuse any declaration in it. Expat opens no file or address by itself."""
     if document.count("<") - document.count("</") > MAX_TAGS:
         raise TooLarge(f"XML may have {MAX_TAGS:,} elements")
     parser, tree = expat.ParserCreate(), TreeBuilder()
@@ -58,7 +64,7 @@ def _parse(document: str, skipped_lines: int) -> Element:
         parser.Parse(document, True)
     except expat.ExpatError as error:
         if (unfinished := tree.close()) is not None:
-            _strip_prefixes(unfinished)
+            _strip_prefixes(unfinished)  # for its check of the depth, which is reported first
         raise Malformed(
             f"invalid XML: {expat.ErrorString(error.code)}", error.lineno + skipped_lines
         ) from None
@@ -66,6 +72,7 @@ def _parse(document: str, skipped_lines: int) -> Element:
 
 
 def _strip_prefixes(root: Element) -> Element:
+    """Remove the namespace prefix from each tag, and raise `TooLarge` if the tree is too deep."""
     level = [root]
     for _ in range(MAX_DEPTH):
         for element in level:
@@ -78,6 +85,7 @@ def _strip_prefixes(root: Element) -> Element:
 
 
 def _lines(document: str) -> list[int]:
+    """Return the line of each element, in document order."""
     lines: list[int] = []
     parser = expat.ParserCreate()
     parser.StartElementHandler = lambda *_: lines.append(parser.CurrentLineNumber)

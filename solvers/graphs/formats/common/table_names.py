@@ -1,4 +1,4 @@
-"""The names of files and sheets, by which a table of nodes is paired with one of edges."""
+"""Pairs a table of nodes with its table of edges, by the names of their files or sheets."""
 
 import re
 
@@ -7,11 +7,12 @@ _EDGES_WORD = re.compile(r"edges?|links?|relationships?", re.IGNORECASE)
 
 
 def nodes_stem(name: str) -> str | None:
-    """What the name of a table of nodes shares with that of its edges: `cast_*.csv` for `cast_nodes.csv`."""
+    """Return the name with * for its word for nodes, or None: `cast_*.csv` for `cast_nodes.csv`."""
     return _stem(_NODES_WORD, name)
 
 
 def edges_stem(name: str) -> str | None:
+    """Return the name with * for its word for edges, or None. Tables with equal stems belong together."""
     return _stem(_EDGES_WORD, name)
 
 

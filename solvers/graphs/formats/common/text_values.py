@@ -1,4 +1,4 @@
-"""Types for values that a format holds as bare text."""
+"""Gives types to the values that a format holds as bare text."""
 
 import math
 import re
@@ -8,12 +8,14 @@ _INTEGER = re.compile(r"[+-]?(0|[1-9][0-9]{0,17})")
 _REAL = re.compile(r"[+-]?((0|[1-9][0-9]*)\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE][+-]))([eE][+-]?[0-9]+)?")
 _BOOLEANS = {"true": True, "false": False}
 
+MAX_EXACT_INTEGER = 2**53  # below it, a float holds every whole number exactly
+
 # How people write a number, in any locale.
 NUMERIC = re.compile(r"[+-]?[.,]?[0-9][0-9.,'\u00a0\u202f]*([eE][+-]?[0-9]+)?")
 
 
 def typed_value(text: str) -> bool | int | float | str:
-    """The number or boolean that `text` spells, or else the text."""
+    """Return the number or boolean that `text` spells, or else the text."""
     if _INTEGER.fullmatch(text):
         return int(text)
     if _REAL.fullmatch(text) and math.isfinite(float(text)):
@@ -22,12 +24,15 @@ def typed_value(text: str) -> bool | int | float | str:
 
 
 def typed_id(text: str) -> int | str:
-    """Only plain whole numbers become numbers, so that ids which are spelt differently stay different."""
+    """Return a plain whole number as an `int`, and any other id as text.
+
+    Ids that are spelt differently, such as 7 and 007, thus stay different.
+    """
     return int(text) if _INTEGER.fullmatch(text) and str(int(text)) == text else text
 
 
 def delocalized(text: str, decimal_mark: str) -> str | None:
-    """A number with no grouping and a decimal point; None if `text` is no number with this decimal mark."""
+    """Return the number with a decimal point and no grouping, or None if it does not fit `decimal_mark`."""
     group = "[" + ("," if decimal_mark == "." else ".") + "'\u00a0\u202f]"
     whole = rf"([1-9][0-9]{{0,2}}({group}[0-9]{{3}})+|[0-9]*)"
     if not re.fullmatch(rf"[+-]?{whole}([{decimal_mark}][0-9]*)?([eE][+-]?[0-9]+)?", text):

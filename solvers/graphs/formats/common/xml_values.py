@@ -1,4 +1,4 @@
-"""The declared attributes of GraphML and GEXF."""
+"""Gives the values in GraphML and GEXF the types that the file declares."""
 
 import math
 from typing import Any, NamedTuple
@@ -13,11 +13,16 @@ _MISSING = {"", "null", "nan", "na", "none"}
 
 
 class DeclaredAttribute(NamedTuple):
+    """Holds the name and the type that a file declares for an attribute."""
+
     name: str
     type: str
 
     def put(self, text: str, attributes: Attributes, place: Element) -> None:
-        """Writers spell a number that is absent as nothing, `null` or `NaN`."""
+        """Store the value that `text` spells in `attributes`, or raise `Malformed` if it is not of the type.
+
+        A number or boolean that is spelt as nothing, `null` or `NaN` is absent, and removes any default.
+        """
         if self.type not in _NUMBERS and self.type != "boolean":
             attributes[self.name] = text
         elif (word := text.strip().lower()) in _MISSING:

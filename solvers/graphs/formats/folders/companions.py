@@ -1,4 +1,4 @@
-"""Which files list others, are read with another, or hold no graph."""
+"""Tells which files list others, are read along with another, or hold no graph."""
 
 import re
 from collections.abc import Sequence
@@ -20,9 +20,9 @@ TABLE_EXTENSIONS = {
 }
 
 
-def listed_files(text: str, kind: str) -> list[tuple[str, str | None]]:
-    """The files that a list names, each with its class. GREYC's `.ds` has one a line."""
-    if kind == ".cxl":
+def listed_files(text: str, list_extension: str) -> list[tuple[str, str | None]]:
+    """Return the files that a `.cxl` or `.ds` list names, each with its class. A `.ds` has one a line."""
+    if list_extension == ".cxl":
         from solvers.graphs.formats.readers.gxl import read_collection
 
         return read_collection(text)
@@ -31,6 +31,7 @@ def listed_files(text: str, kind: str) -> list[tuple[str, str | None]]:
 
 
 def is_ignored(location: AnyPath) -> bool:
+    """Return whether a folder's entry is to be skipped: a README, a licence, or a hidden or system file."""
     if _NOT_A_GRAPH.match(location.name):
         return True
     # C++ functions start with an underscore too.
@@ -38,18 +39,20 @@ def is_ignored(location: AnyPath) -> bool:
 
 
 def is_tu_dataset(file: AnyPath) -> bool:
+    """Return whether the file holds the edges of a TUDataset, and has its graph indicator beside it."""
     name = file.name.removesuffix(tu_dataset.EDGES)
     return name != file.name and beside(file, name + tu_dataset.INDICATOR).exists()
 
 
 def companion_files(files: Sequence[AnyPath]) -> list[AnyPath]:
-    """Those of the files that are read with another: tables of nodes, and the rest of a TUDataset."""
+    """Return the files that are read along with another: tables of nodes, and the rest of a TUDataset."""
     tables = [file for file in files if extension(file) in TABLE_EXTENSIONS]
     of_edges = {(str(folder_of(file)), stem) for file in tables if (stem := edges_stem(file.name))}
     data_sets = tuple(str(file).removesuffix("A.txt") for file in tables if is_tu_dataset(file))
-    return [
-        file
-        for file in tables
-        if ((stem := nodes_stem(file.name)) and (str(folder_of(file)), stem) in of_edges)
-        or (str(file).startswith(data_sets) and not is_tu_dataset(file))
-    ]
+    companions = []
+    for file in tables:
+        stem = nodes_stem(file.name)
+        is_node_table = stem is not None and (str(folder_of(file)), stem) in of_edges
+        if is_node_table or (str(file).startswith(data_sets) and not is_tu_dataset(file)):
+            companions.append(file)
+    return companions

@@ -1,4 +1,4 @@
-"""Files and folders, on disk or in a zip file."""
+"""Handles files and folders alike on disk and inside a zip file."""
 
 import gzip
 import os
@@ -10,19 +10,22 @@ from pathlib import Path
 
 from solvers.errors import InputError, LimitError
 
-MAX_FILE_BYTES = 2**30
+MAX_FILE_BYTES = 2**30  # once decompressed
+_READ_BYTES = 2**16  # a file is read in pieces, so that the limit stops a huge one early
+_SORTED_DIGITS = 20  # numbers in names are padded to this width, so that they sort as text
 
 AnyPath = Path | zipfile.Path
 
 
 def read_bytes(file: AnyPath) -> bytes:
+    """Return the file's bytes, decompressed if its name ends in .gz. Any failure is an `InputError`."""
     if not file.exists():
         raise InputError(str(file), "no such file")
     try:
         with file.open("rb") as stream:
             source = gzip.GzipFile(fileobj=stream) if file.name.lower().endswith(".gz") else stream
             raw = bytearray()
-            while len(raw) <= MAX_FILE_BYTES and (chunk := source.read(2**16)):
+            while len(raw) <= MAX_FILE_BYTES and (chunk := source.read(_READ_BYTES)):
                 raw += chunk
     # zipfile raises RuntimeError for a password or an unknown compression.
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
@@ -33,10 +36,12 @@ def read_bytes(file: AnyPath) -> bytes:
 
 
 def unreadable(path: str, error: Exception) -> InputError:
+    """Return the error for a file that could not be read."""
     return InputError(path, f"cannot be read: {getattr(error, 'strerror', None) or error}")
 
 
 def beside(file: AnyPath, name: str) -> AnyPath:
+    """Return the path `name`, taken from the folder that holds `file`."""
     if isinstance(file, Path):
         return file.parent / name
     return zipfile.Path(file.root, posixpath.normpath(posixpath.join(posixpath.dirname(file.at), name)))
@@ -49,9 +54,12 @@ def folder_of(file: AnyPath) -> AnyPath:
 
 
 def extension(file: AnyPath) -> str:
+    """Return the file's extension in lower case, ignoring a final .gz."""
     return os.path.splitext(file.name.lower().removesuffix(".gz"))[1]
 
 
 def natural_order(location: AnyPath) -> list[str]:
-    """So that 2.gxl comes before 10.gxl."""
-    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", location.name)]
+    """Return a key that sorts numbers in names by value, so that 2.gxl comes before 10.gxl."""
+    return [
+        part.zfill(_SORTED_DIGITS) if part.isdecimal() else part for part in re.split(r"(\d+)", location.name)
+    ]

@@ -1,4 +1,4 @@
-"""ChemDraw's connection tables, in which GREYC publishes its molecules."""
+"""Reads ChemDraw's connection tables, in which GREYC publishes its molecules."""
 
 from collections.abc import Iterator
 
@@ -8,13 +8,13 @@ from solvers.graphs.formats.common.text_values import typed_id, typed_value
 _ELEMENTS = """H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br
 Kr Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe"""
 _ATOMIC_NUMBERS = {symbol: number for number, symbol in enumerate(_ELEMENTS.split(), 1)}
-_AROMATIC = 4
+_AROMATIC = 4  # the format's code for an aromatic bond
 
 
 def read(text: str) -> Iterator[NodeLink]:
-    """A name, the counts, a line for each atom and one for each bond.
+    """Yield the molecule from a name, a line of counts, a line for each atom and a line for each bond.
 
-    Beside `element` and `order` stand `chem` and `valence`, their names in GREYC's GXL files and costs.
+    Besides `element` and `order` it has `chem` and `valence`, their names in GREYC's GXL files and costs.
     """
     lines = [(number, line.split()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     start = next((at for at, (_, words) in enumerate(lines[:2]) if _are_counts(words)), None)
@@ -37,6 +37,7 @@ def read(text: str) -> Iterator[NodeLink]:
         builder.add_edge(typed_id(words[0]), typed_id(words[1]), attributes, number)
     if len(rest) > atoms + bonds:
         builder.warn(f"What follows the last bond, from line {rest[atoms + bonds][0]}, was left out.")
+    # These only repeat `element` and `order`, so they are set aside with no reason to report.
     builder.set_aside("node", ["chem"], "")
     builder.set_aside("edge", ["valence"], "")
     yield builder.build()

@@ -1,4 +1,4 @@
-"""Graphviz's DOT language. Parsed here because pydot's time is exponential in the nesting of subgraphs."""
+"""Reads Graphviz's DOT language. pydot is not used, as its time is exponential in the depth of subgraphs."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from solvers.graphs.formats.builder import (
 from solvers.graphs.formats.readers.dot_content import clean_attributes
 from solvers.graphs.formats.readers.dot_tokens import Tokens
 
-MAX_DEPTH = 50
+MAX_DEPTH = 50  # keeps the parser well within Python's limit on recursion
 
 Defaults = dict[str, Attributes]  # for "node" and for "edge"
 Members = dict[str, str]  # an ordered set of nodes, each with the port that was named
@@ -23,7 +23,7 @@ Members = dict[str, str]  # an ordered set of nodes, each with the port that was
 
 @dataclass(slots=True)
 class _Subgraph:
-    """It can be opened again by its name, which is known only in its parent."""
+    """Holds a subgraph's nodes and defaults. Its parent keeps it by name, since it can be opened again."""
 
     members: Members = field(default_factory=dict)
     defaults: Defaults = field(default_factory=lambda: {"node": {}, "edge": {}})
@@ -37,7 +37,7 @@ def read(text: str) -> Iterator[NodeLink]:
 
 
 class _GraphParser:
-    """Recursive descent over one graph. Subgraphs only scope defaults and group the ends of edges."""
+    """Parses one graph by recursive descent. Subgraphs only scope defaults and group the ends of edges."""
 
     def __init__(self, tokens: Tokens, budget: ExpansionBudget) -> None:
         self.tokens, self.budget = tokens, budget
@@ -52,6 +52,7 @@ class _GraphParser:
         return self.builder.build()
 
     def _block(self, scope: _Subgraph, inherited: Defaults, depth: int) -> None:
+        """Parse the statements between a pair of braces."""
         tokens = self.tokens
         if depth > MAX_DEPTH:
             raise TooLarge(f"subgraphs are nested more than {MAX_DEPTH} deep", tokens.line)
@@ -69,7 +70,7 @@ class _GraphParser:
                 self._attributes()
 
     def _statement(self, scope: _Subgraph, defaults: Defaults, depth: int) -> None:
-        """Nodes, a subgraph, a chain of edges between such groups, or a graph attribute."""
+        """Parse nodes, a subgraph, a chain of edges between such groups, or an attribute of the graph."""
         tokens = self.tokens
         is_subgraph = tokens.kind != "id"
         groups = [self._group(scope, defaults, depth)]
@@ -89,17 +90,19 @@ class _GraphParser:
             for a, b in product(tails, heads):
                 ports = {"tailport": tails[a], "headport": heads[b]} if tails[a] or heads[b] else None
                 self._add_edge(a, b, defaults["edge"], ports | attributes if ports else attributes)
-        for group in groups if depth else ():
-            scope.members |= dict.fromkeys(group, "")
+        if depth > 0:  # the whole graph is never the end of an edge, so its members are not kept
+            for group in groups:
+                scope.members |= dict.fromkeys(group, "")
 
     def _group(self, scope: _Subgraph, defaults: Defaults, depth: int) -> Members:
+        """Parse a subgraph or a list of nodes, add the nodes that are new, and return all its nodes."""
         tokens = self.tokens
         if tokens.kind in ("subgraph", "{"):
             return self._subgraph(scope, defaults, depth)
         members = Members()
-        while not members or (tokens.kind == "," and tokens.accept(",") and tokens.kind == "id"):
+        while True:
             name, port = tokens.name(), []
-            if tokens.kind == "=":
+            if tokens.kind == "=":  # an attribute of the graph, which is left out
                 tokens.accept("=")
                 tokens.name()
                 break
@@ -110,6 +113,11 @@ class _GraphParser:
                 self.budget.charge_attributes(defaults["node"])
                 self.builder.nodes[name] = defaults["node"].copy()
             members[name] = ":".join(port)
+            if tokens.kind != ",":
+                break
+            tokens.accept(",")
+            if tokens.kind != "id":
+                break
         return members
 
     def _subgraph(self, parent: _Subgraph, defaults: Defaults, depth: int) -> Members:
@@ -125,6 +133,7 @@ class _GraphParser:
         return scope.members
 
     def _attributes(self) -> Attributes:
+        """Parse any number of attribute lists in square brackets."""
         tokens, attributes = self.tokens, {}
         while tokens.kind == "[":
             tokens.accept("[")
@@ -135,7 +144,10 @@ class _GraphParser:
         return attributes
 
     def _add_edge(self, a: str, b: str, defaults: Attributes, given: Attributes) -> None:
-        """A strict graph has one edge between two nodes. In others, only an equal key names an edge again."""
+        """Add an edge, or update the edge that this one names again.
+
+        In a strict graph the same ends name an edge again. In others it also takes the same `key`.
+        """
         attributes = defaults | given
         self.budget.charge_attributes(attributes)
         if self.strict or "key" in given:

@@ -1,4 +1,4 @@
-"""Which of a DOT graph's attributes say what it is, and which only how it is drawn."""
+"""Separates the attributes that say what a DOT graph is from those that only say how it is drawn."""
 
 import re
 from functools import cache
@@ -15,7 +15,8 @@ _LLVM_STYLING = ("color", "fillcolor", "style", "fontname", "penwidth")
 
 
 def clean_attributes(builder: GraphBuilder) -> None:
-    visible = [edge for edge in builder.edges if "invis" not in edge[2].get("style", "")]
+    """Drop invisible edges, give the values their types, and set aside the attributes of the drawing."""
+    visible = [(a, b, values) for a, b, values in builder.edges if "invis" not in values.get("style", "")]
     if len(visible) < len(builder.edges):
         builder.edges = visible
         builder.warn("Invisible edges were left out, as aids to the layout. To keep one, remove its style.")
@@ -31,14 +32,21 @@ def clean_attributes(builder: GraphBuilder) -> None:
 
 
 def _is_geometry(name: str, builder: GraphBuilder, kind: str) -> bool:
-    """`pos` may as well be a part of speech, and an edge's `width` that of a road: Graphviz sets none."""
+    """Return whether the attribute holds Graphviz's layout.
+
+    The name is not enough: `pos` may be a part of speech, and an edge's `width`, which Graphviz never sets,
+    may be that of a road.
+    """
     if name not in _GEOMETRY or (kind == "edge" and name in ("width", "height")):
         return False
     return all(_COORDINATES.fullmatch(values.get(name, "")) for values in builder.attributes(kind))
 
 
 def _give_types(builder: GraphBuilder, kind: str) -> None:
-    """Graphviz writes an unset attribute as empty or as \\N. An edge's key is only its id."""
+    """Give the values their types, and remove unset attributes and the keys of edges.
+
+    Graphviz writes an unset attribute as empty or as \\N, and a key only identifies its edge.
+    """
     typed = cache(typed_value)
     for values in builder.attributes(kind):
         if kind == "edge":

@@ -1,4 +1,4 @@
-"""The words of Graphviz's DOT language."""
+"""Splits Graphviz's DOT language into tokens."""
 
 import re
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _ANGLE = re.compile("[<>]")
 
 
 class Tokens:
-    """A stream of tokens. `kind` is that of the next: "id", "end", or the sign or keyword itself."""
+    """Steps through a text's tokens. `kind` is that of the next: "id", "end", or the sign or keyword."""
 
     def __init__(self, text: str) -> None:
         self._text = text
@@ -30,6 +30,7 @@ class Tokens:
         return self._text.count("\n", 0, self._end) + 1
 
     def accept(self, *kinds: str) -> str | None:
+        """Consume the next token and return its kind, if that is one of `kinds`. Otherwise return None."""
         kind = self.kind
         if kind not in kinds:
             return None
@@ -37,6 +38,7 @@ class Tokens:
         return kind
 
     def expect(self, *kinds: str) -> str:
+        """Consume the next token and return its kind, or raise `Malformed` if that is none of `kinds`."""
         kind = self.accept(*kinds)
         if kind is None:
             wanted = " or ".join("a name" if kind == "id" else repr(kind) for kind in kinds)
@@ -45,6 +47,7 @@ class Tokens:
         return kind
 
     def name(self) -> str:
+        """Consume an id, with any that `+` joins to it, and return its text."""
         name = self._word
         if self.kind != "id":
             self.expect("id")
@@ -59,7 +62,7 @@ class Tokens:
 
 
 def _scan(text: str) -> Iterator[tuple[str, str, int]]:
-    """Each token's kind, text and end."""
+    """Yield each token's kind, its text, and the position of its end."""
     position = 0
     while True:
         for match in _TOKEN.finditer(text, position):
@@ -80,9 +83,11 @@ def _scan(text: str) -> Iterator[tuple[str, str, int]]:
 
 
 def _end_of_html(text: str, start: int) -> int:
-    depth = 0
-    for angle in _ANGLE.finditer(text, start) if text[start] == "<" else ():
-        depth += 1 if angle[0] == "<" else -1
-        if depth == 0:
-            return angle.end()
+    """Return the position after the HTML string that opens at `start`. Raise `Malformed` if there is none."""
+    if text[start] == "<":
+        depth = 0
+        for angle in _ANGLE.finditer(text, start):
+            depth += 1 if angle[0] == "<" else -1
+            if depth == 0:
+                return angle.end()
     raise Malformed(f"unexpected or unclosed {text[start : start + 20]!r}", text.count("\n", 0, start) + 1)

@@ -1,4 +1,4 @@
-"""GEXF 1.0 to 1.3. NetworkX's reader lacks 1.0, the kinds of edges and the default weight."""
+"""Reads GEXF 1.0 to 1.3. NetworkX's reader lacks version 1.0, the kinds of edges and the default weight."""
 
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
@@ -21,6 +21,7 @@ _WEIGHT = DeclaredAttribute("weight", "double")
 _DRAWING = "Colours, positions, sizes and shapes were left out."
 _TIMES = "Times were left out: all that ever exists is read, with its last values."
 _HIERARCHY = "The hierarchy was flattened: which node lies in which is not compared."
+# By the name of a tag or an XML attribute that is not read, the warning that it causes.
 _OMISSIONS = (
     dict.fromkeys(("color", "position", "size", "shape", "thickness"), _DRAWING)
     | dict.fromkeys(("start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"), _TIMES)
@@ -49,8 +50,8 @@ def _graph(graph: Element, budget: ExpansionBudget) -> NodeLink:
         builder.add_edge(a, b, attributes, edge)
         if builder.directed and a != b and edge.get("type") == "mutual":
             builder.add_edge(b, a, attributes.copy())
-    for part in sorted((node_columns.parts | edge_columns.parts) & _OMISSIONS.keys()):
-        builder.warn(_OMISSIONS[part])
+    for name in sorted((node_columns.seen | edge_columns.seen) & _OMISSIONS.keys()):
+        builder.warn(_OMISSIONS[name])
     if (
         all(node.get("label", node.get("id")) == node.get("id") for node in nodes)
         and not node_columns.has_label
@@ -64,18 +65,19 @@ def _graph(graph: Element, budget: ExpansionBudget) -> NodeLink:
 def _is_directed(graph: Element, edges: list[Element]) -> bool:
     default = graph.get("defaultedgetype", "undirected")
     kinds = {edge.get("type", default) for edge in edges} or {default}
-    if not kinds.isdisjoint(("directed", "dir")) and not kinds <= {"directed", "dir", "mutual"}:
+    is_directed = not kinds.isdisjoint(("directed", "dir"))
+    if is_directed and not kinds <= {"directed", "dir", "mutual"}:
         raise Malformed(MIXED_DIRECTIONS, graph)
-    return not kinds.isdisjoint(("directed", "dir"))
+    return is_directed
 
 
 class _Columns:
-    """The attributes that are declared for one kind of element."""
+    """Reads the attributes of nodes, or of edges, by the declarations for that kind of element."""
 
     def __init__(self, graph: Element, kind: str) -> None:
         self.declared: dict[str, DeclaredAttribute] = {}
         self.defaults: Attributes = {}
-        self.parts: set[str] = set()  # the names of all tags and XML attributes that were seen
+        self.seen: set[str] = set()  # the names of all tags and XML attributes that were seen
         for column in graph.iterfind(f"attributes[@class='{kind}']/attribute"):
             identifier = required(column, "id")
             declared = DeclaredAttribute(
@@ -88,14 +90,14 @@ class _Columns:
 
     def attributes(self, element: Element) -> Attributes:
         attributes, given = self.defaults.copy(), element.attrib
-        self.parts.update(given)
+        self.seen.update(given)
         if "weight" in given:
             _WEIGHT.put(given["weight"], attributes, element)
         for name in ("label", "kind"):
             if name in given:
                 attributes[name] = typed_value(given[name])
         for child in element:
-            self.parts.add(child.tag)
+            self.seen.add(child.tag)
             if child.tag == "attvalues":
                 for value in child:
                     self._put(value, attributes)
@@ -103,7 +105,7 @@ class _Columns:
         return attributes
 
     def _put(self, value: Element, attributes: Attributes) -> None:
-        self.parts.update(value.attrib)
+        self.seen.update(value.attrib)
         column, text = value.get("for") or required(value, "id"), value.get("value", "")
         if declared := self.declared.get(column):
             declared.put(text, attributes, value)

@@ -1,4 +1,4 @@
-"""GML. NetworkX's reader is slow, takes `1e-05` for two values, and refuses most parallel edges."""
+"""Reads GML. NetworkX's reader is slow, takes `1e-05` for two values, and refuses most parallel edges."""
 
 import html
 import math
@@ -19,7 +19,7 @@ from solvers.graphs.formats.builder import (
 from solvers.graphs.formats.common.text_values import typed_value
 from solvers.graphs.formats.common.writer_additions import set_aside_unit_weights
 
-MAX_DEPTH = 50
+MAX_DEPTH = 50  # keeps nested attributes well within Python's limit on recursion
 _BLANK = r"(?:\s++|\#[^\n]*+)*+"
 # A key with its value, or else the end of a list, or else a fault.
 _ENTRY = re.compile(
@@ -27,16 +27,16 @@ _ENTRY = re.compile(
 )
 _ENTITY = re.compile(r"&(\w+|#\d{1,7}|#x[0-9a-fA-F]{1,6});")
 _DRAWING = ("graphics", "LabelGraphics", "edgeAnchor")
-_LIST_START = "_networkx_list_start"
-# NetworkX signs nothing, but always lays its nodes out like this.
+_LIST_START = "_networkx_list_start"  # NetworkX writes this first to show that one value is a list
+# NetworkX names no creator, but always lays its nodes out like this.
 _NETWORKX_NODE = re.compile(r'^  node \[\n    id \d+\n    label "', re.MULTILINE)
 
 
 class _List(dict[str, Any]):
-    """The values of a key that is given more than once are gathered in a list."""
+    """Holds a GML list by its keys. The values of a key that is repeated are gathered in a Python list."""
 
     __slots__ = ("entry",)
-    entry: int  # its place among all entries, from which a line can be found
+    entry: int  # its position among all entries, from which a line can be found
 
 
 def read(text: str) -> Iterator[NodeLink]:
@@ -87,6 +87,7 @@ def _parse(text: str) -> _List:
 
 
 def _line(text: str, entry: int) -> int:
+    """Return the line on which the entry at this position ends."""
     match = next(islice(_ENTRY.finditer(text), entry, None))
     return text.count("\n", 0, match.end()) + 1
 
@@ -102,6 +103,7 @@ def _scalar(word: str) -> Any:
 
 
 def _lists(parent: _List, key: str) -> list[_List]:
+    """Return all GML lists that `parent` has under the key."""
     found = parent.get(key, [])
     found = found if isinstance(found, list) else [found]
     if not all(isinstance(item, _List) for item in found):
@@ -120,8 +122,8 @@ def _graph(graph: _List, creator: object, text: str) -> NodeLink:
         builder.add_node(_take(node, "id"), node, node)
     for edge in edges:
         builder.add_edge(_take(edge, "source"), _take(edge, "target"), edge, edge)
-    for kind, identifiers in (("node", ()), ("edge", ("id", "key") if graph.get("multigraph") else ("id",))):
-        _clean_attributes(builder, kind, identifiers)
+    _clean_attributes(builder, "node", ())
+    _clean_attributes(builder, "edge", ("id", "key") if graph.get("multigraph") else ("id",))
     is_numbered = list(builder.nodes) == list(range(len(nodes)))
     if creator is None and is_numbered and len(_NETWORKX_NODE.findall(text)) == len(nodes):
         builder.name_nodes_by_label()
@@ -137,6 +139,7 @@ def _graph(graph: _List, creator: object, text: str) -> NodeLink:
 
 
 def _take(element: _List, key: str) -> Any:
+    """Remove the key from the element and return its value, which must be a single number or string."""
     value = element.pop(key, None)
     if not isinstance(value, str | int | float):
         raise Malformed(f"invalid GML: this list needs one {key!r}", element)
@@ -144,11 +147,14 @@ def _take(element: _List, key: str) -> Any:
 
 
 def _clean_attributes(builder: GraphBuilder, kind: str, identifiers: tuple[str, ...]) -> None:
+    """Remove the graphics, except for a drawn label, and the `identifiers`, which only name an element."""
     names = builder.names(kind)
+    if not names:
+        return
     if not names.isdisjoint(_DRAWING):
         builder.warn("The graphics were left out.")
     unwanted = names.intersection((*_DRAWING, *identifiers))
-    for values in builder.attributes(kind) if names else ():
+    for values in builder.attributes(kind):
         if "label" not in values and (label := _drawn_label(values)):
             values["label"] = label
         for name in unwanted:
@@ -164,6 +170,7 @@ def _drawn_label(values: Attributes) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    """Return the value with ordinary dictionaries in place of GML lists."""
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}
     return [_plain(item) for item in value] if isinstance(value, list) else value

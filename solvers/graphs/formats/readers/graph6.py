@@ -1,4 +1,4 @@
-"""nauty's graph6 and sparse6, read by NetworkX: one graph a line."""
+"""Reads nauty's graph6 and sparse6 with NetworkX. Each line is one graph."""
 
 import re
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from solvers.graphs.formats.builder import GraphBuilder, Malformed, NodeLink, ch
 
 _HEADER = re.compile(r"^>>(graph|sparse)6<<")
 _CODE = re.compile(r":?[?-~]+")
+_MAX_SIZE_CHARACTERS = 8  # the format spells the number of nodes in at most so many
 
 
 def read(text: str) -> Iterator[NodeLink]:
@@ -28,9 +29,10 @@ def _decoded(code: str, number: int) -> nx.Graph:
     try:
         if not _CODE.fullmatch(code):
             raise nx.NetworkXError("its characters run from ? to ~")
-        check_declared(
-            data_to_n([ord(sign) - ord("?") for sign in code.lstrip(":")[:8]])[0], len(code), number
-        )
-        return (nx.from_sparse6_bytes if code[0] == ":" else nx.from_graph6_bytes)(code.encode())
+        nodes, _ = data_to_n([ord(sign) - ord("?") for sign in code.lstrip(":")[:_MAX_SIZE_CHARACTERS]])
+        check_declared(nodes, len(code), number)
+        if code.startswith(":"):
+            return nx.from_sparse6_bytes(code.encode())
+        return nx.from_graph6_bytes(code.encode())
     except (nx.NetworkXError, IndexError) as error:
         raise Malformed(f"invalid graph6 or sparse6: {error}", number) from None

@@ -1,4 +1,4 @@
-"""GraphML, with the dialects of yEd, Gephi, Cytoscape and hand-written files.
+"""Reads GraphML, with the dialects of yEd, Gephi, Cytoscape and hand-written files.
 
 NetworkX's reader takes several times as long, and merges or invents elements where ids are faulty.
 """
@@ -46,11 +46,12 @@ def read(text: str) -> Iterator[NodeLink]:
 
 
 class _Keys:
-    """The keys that one kind of element can use. Its own come before any other with the same id."""
+    """Reads the attributes of nodes, or of edges, by the document's `<key>` declarations."""
 
     def __init__(self, root: Element, kind: str) -> None:
         self.declared: dict[str, DeclaredAttribute] = {}
         self.defaults: Attributes = {}
+        # The keys for this kind come last, and so replace others with the same id.
         for key in sorted(root.iterfind("key"), key=lambda key: key.get("for") == kind):
             identifier = required(key, "id")
             declared = DeclaredAttribute(
@@ -71,22 +72,30 @@ class _Keys:
                 builder.warn("Of the data that is itself XML, such as yEd's drawing, only labels were read.")
                 if label := _label_in(data):
                     attributes.setdefault("label", label)
-            elif declared := self.declared.get(key := required(data, "key")):
-                declared.put((data.text or "").strip(), attributes, data)
             else:
-                attributes[key] = typed_value((data.text or "").strip())
+                key, text = required(data, "key"), (data.text or "").strip()
+                if declared := self.declared.get(key):
+                    declared.put(text, attributes, data)
+                else:
+                    attributes[key] = typed_value(text)
         return attributes
 
 
 def _label_in(drawing: Element) -> str:
-    """A group repeats its label for when it is closed, and a table's cells have one each."""
+    """Return the text of the labels in a yEd drawing, one a line.
+
+    A group repeats its label for when it is closed, so only its first form is read. Each cell of a table has
+    a label of its own.
+    """
     drawn = drawing.find("*/Realizers/*")
     labels = (part for part in (drawing if drawn is None else drawn).iter() if part.tag in _LABEL_TAGS)
     return "\n".join(filter(None, ((label.get("Text") or label.text or "").strip() for label in labels)))
 
 
 def _is_directed(graph: Element, edges: list[Element]) -> bool:
-    for hyperedge in graph.iter("hyperedge"):
+    """Return whether the edges are directed. Raise `Malformed` for hyperedges or mixed directions."""
+    hyperedge = next(graph.iter("hyperedge"), None)
+    if hyperedge is not None:
         raise Malformed("hyperedges are not supported", hyperedge)
     default = str(graph.get("edgedefault") == "directed")
     marks = {mark.lower() in ("true", "1") for mark in {edge.get("directed", default) for edge in edges}}

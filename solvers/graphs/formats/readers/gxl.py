@@ -1,4 +1,4 @@
-"""GXL graphs, and the CXL lists that the IAM and GREYC data sets collect them in."""
+"""Reads GXL graphs, and the CXL lists in which the IAM and GREYC data sets collect them."""
 
 import math
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from solvers.graphs.formats.builder import MIXED_DIRECTIONS, Attributes, GraphBu
 from solvers.graphs.formats.common.safe_xml import link_of, required, xml_document
 
 _NUMBERS = {"int", "integer", "long", "float", "double"}
+_MAX_INTEGER_LENGTH = 99  # longer ones are read as floats, since `int` refuses very long numbers
 
 
 def read(text: str) -> Iterator[NodeLink]:
@@ -18,15 +19,16 @@ def read(text: str) -> Iterator[NodeLink]:
 
 
 def read_collection(text: str) -> list[tuple[str, str | None]]:
-    """The file and class of each graph that a CXL file lists."""
+    """Return the file and the class of each graph that a CXL file lists."""
     with xml_document(text, "GraphCollection") as root:
         entries = root.findall(".//*[@file]")
     return [(entry.attrib["file"], entry.get("class", "").strip() or None) for entry in entries]
 
 
 def _graph(graph: Element) -> NodeLink:
-    for unsupported in (*graph.iterfind("rel"), *graph.iterfind("*/graph")):
-        raise Malformed("hyperedges and graphs inside nodes are not supported", unsupported)
+    unsupported = graph.findall("rel") + graph.findall("*/graph")
+    if unsupported:
+        raise Malformed("hyperedges and graphs inside nodes are not supported", unsupported[0])
     builder = GraphBuilder(_is_directed(graph), graph.get("id"))
     for node in graph.iterfind("node"):
         builder.add_node(required(node, "id"), _attributes(node), node)
@@ -74,11 +76,14 @@ def _value(element: Element) -> Any:
 
 
 def _number(text: str) -> int | float | str:
-    """Text where it is no finite number: IAM's Protein keeps its sequences, "INF" among them, in <int>."""
+    """Return the finite number that the text spells, or else the text.
+
+    IAM's Protein data set keeps its sequences, "INF" among them, in <int>.
+    """
     try:
         number = float(text.replace(",", "."))
     except ValueError:
         return text
     if not math.isfinite(number):
         return text
-    return int(text) if len(text) < 100 and text.lstrip("+-").isdecimal() else number
+    return int(text) if len(text) <= _MAX_INTEGER_LENGTH and text.lstrip("+-").isdecimal() else number

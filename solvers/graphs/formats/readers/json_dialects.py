@@ -1,4 +1,4 @@
-"""The JSON of other tools, as node-link JSON."""
+"""Reads node-link JSON, and the JSON of D3, Cytoscape, graphology, GEDGNN and SimGNN."""
 
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -23,11 +23,13 @@ Document = dict[str, Any]
 
 
 def read(text: str, hints: Hints) -> Iterator[NodeLink]:
+    """Yield the graphs in a text that holds one, an array of them, or one after another."""
     for value in json_values(text):
         yield from _graphs_in(value, hints)
 
 
 def _graphs_in(value: Any, hints: Hints) -> Iterator[NodeLink]:
+    """Yield the graphs in one JSON value, telling each one's dialect by its keys."""
     if isinstance(value, list) and _first(value).keys() & {"data", "group"} and "elements" not in value[0]:
         value = {"elements": value}
     for document in value if isinstance(value, list) else [value]:
@@ -41,7 +43,8 @@ def _graphs_in(value: Any, hints: Hints) -> Iterator[NodeLink]:
         elif keys & {"nodes", "edges", "links"}:
             yield _node_link(document)
         elif keys >= {"graph_1", "graph_2"}:
-            yield from (_numbered(document, f"_{side}", hints) for side in "12")
+            yield _numbered(document, "_1", hints)
+            yield _numbered(document, "_2", hints)
         elif "graph" in keys and isinstance(document["graph"], list):
             yield _numbered(document, "", hints)
         else:
@@ -52,10 +55,12 @@ def _graphs_in(value: Any, hints: Hints) -> Iterator[NodeLink]:
 
 
 def _first(items: Any) -> Document:
+    """Return the first item if `items` is an array that starts with an object, and else an empty object."""
     return items[0] if isinstance(items, list) and items and isinstance(items[0], dict) else {}
 
 
 def _objects(holder: Any, name: str) -> list[Document]:
+    """Return the array of objects under `name`, which is empty if the name is absent."""
     items = holder.get(name, []) if isinstance(holder, dict) else None
     if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
         raise Malformed(f"{name!r} should be an array of objects")
@@ -63,14 +68,14 @@ def _objects(holder: Any, name: str) -> list[Document]:
 
 
 def _object(holder: Document, name: str) -> Document:
-    """A copy, since ids are taken out of it."""
+    """Return a copy of the object under `name`, so that the caller can take ids out of it."""
     if not isinstance(found := holder.get(name, {}), dict):
         raise Malformed(f"{name!r} should be an object, not {str(found)[:40]!r}")
     return dict(found)
 
 
 def _id(holder: Document, name: str) -> str:
-    """As text, which is how both libraries of JavaScript compare ids."""
+    """Remove an id from `holder` and return it as text, which is how Cytoscape and graphology compare ids."""
     if type(holder.get(name)) not in (str, int, float, list):
         raise Malformed(f"an element has no {name!r}: {str(holder)[:60]}")
     value = holder.pop(name)
@@ -78,7 +83,10 @@ def _id(holder: Document, name: str) -> str:
 
 
 def _node_link(document: Document) -> NodeLink:
-    """In D3's older files, nodes have no ids and links give their positions."""
+    """Return the document, with ids added if it is one of D3's older files.
+
+    There nodes have no ids, and links give their positions.
+    """
     nodes, links = document.get("nodes"), document.get("links", document.get("edges"))
     if _first(nodes) and type(_first(links).get("source")) is int:
         assert isinstance(nodes, list)
@@ -88,13 +96,15 @@ def _node_link(document: Document) -> NodeLink:
 
 
 def _cytoscape(elements: Any, document: Document, hints: Hints) -> NodeLink:
-    listed = _objects(document, "elements") if isinstance(elements, list) else _objects(elements, "nodes")
-    edges = [] if isinstance(elements, list) else _objects(elements, "edges")
+    """Convert Cytoscape's elements: one array of nodes and edges, or an object with an array of each."""
     if isinstance(elements, list):
-        edges = [item for item in listed if _object(item, "data").keys() >= {"source", "target"}]
-        listed = [item for item in listed if not _object(item, "data").keys() >= {"source", "target"}]
+        mixed = _objects(document, "elements")
+        edges = [item for item in mixed if _is_cytoscape_edge(item)]
+        nodes = [item for item in mixed if not _is_cytoscape_edge(item)]
+    else:
+        nodes, edges = _objects(elements, "nodes"), _objects(elements, "edges")
     builder = GraphBuilder(document.get("directed", hints.directed) is True)
-    for node in listed:
+    for node in nodes:
         values = _object(node, "data")
         builder.add_node(_id(values, "id"), values)
     for edge in edges:
@@ -105,7 +115,7 @@ def _cytoscape(elements: Any, document: Document, hints: Hints) -> NodeLink:
         builder.add_edge(_id(values, "source"), _id(values, "target"), values)
     if "directed" not in document and not hints.directed and edges:
         builder.warn(f"The edges were read as undirected; {DIRECTION_ADVICE}.")
-    if any("position" in node for node in listed):
+    if any("position" in node for node in nodes):
         builder.warn("The nodes' positions were left out.")
     if "SUID" in builder.names("node"):
         set_aside_cytoscape_additions(builder)
@@ -114,8 +124,12 @@ def _cytoscape(elements: Any, document: Document, hints: Hints) -> NodeLink:
     return builder.build()
 
 
+def _is_cytoscape_edge(element: Document) -> bool:
+    return _object(element, "data").keys() >= {"source", "target"}
+
+
 def _graphology(document: Document) -> NodeLink:
-    """Gephi's JSON is this too."""
+    """Convert the JSON of graphology, which Gephi writes too."""
     edges, kind = _objects(document, "edges"), _object(document, "options").get("type", "mixed")
     marks = {kind != "undirected" and not edge.get("undirected") for edge in edges} or {kind == "directed"}
     if len(marks) > 1:
@@ -134,11 +148,12 @@ def _graphology(document: Document) -> NodeLink:
 
 
 def _other_fields(element: Document) -> Document:
+    """Return the fields of an element that graphology does not define. They count as attributes."""
     return {name: value for name, value in element.items() if name not in ("key", "attributes", "undirected")}
 
 
 def _numbered(document: Document, suffix: str, hints: Hints) -> NodeLink:
-    """GEDGNN's one graph, or one of SimGNN's two: pairs of numbers, and a label for each number."""
+    """Convert GEDGNN's graph, or one of SimGNN's two: pairs of node numbers, and a label for each node."""
     pairs, labels = document[f"graph{suffix}"], document.get(f"labels{suffix}")
     if not isinstance(pairs, list) or not all(_is_numbered_pair(pair) for pair in pairs):
         raise Malformed(f"'graph{suffix}' should be an array of pairs of node numbers")
@@ -148,7 +163,7 @@ def _numbered(document: Document, suffix: str, hints: Hints) -> NodeLink:
     if type(count) is not int or (labels and len(labels) != count):
         raise Malformed(f"'n' should be the number of nodes, and of labels, not {str(count)[:40]}")
     check_declared(count, 2 * len(pairs) + len(labels or ()))
-    builder = GraphBuilder(hints.directed, suffix and f"graph{suffix}")
+    builder = GraphBuilder(hints.directed, f"graph{suffix}" if suffix else None)
     nodes: dict[Hashable, Document] = {
         node: {"label": labels[node]} if labels else {} for node in range(count)
     }

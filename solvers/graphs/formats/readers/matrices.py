@@ -1,4 +1,4 @@
-"""Adjacency matrices, from whichever source, and Matrix Market's files."""
+"""Builds a graph from an adjacency matrix of any source, and reads Matrix Market files."""
 
 import io
 import math
@@ -14,14 +14,17 @@ from solvers.graphs.formats.builder import (
     check_size,
 )
 
-Entry = tuple[int, int, float]
+Entry = tuple[int, int, float]  # row, column, weight
 
 _BANNER = re.compile(r"\s*%+\s*MatrixMarket\b([^\n]*)", re.IGNORECASE)
 _SIZE = re.compile(r"^[ \t]*(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*$", re.MULTILINE)
 
 
 def matrix_builder(ids: Sequence[Hashable], entries: Iterable[Entry], directed: bool = False) -> GraphBuilder:
-    """An entry other than 0 is an edge. Unless `directed`, a symmetric matrix is an undirected graph."""
+    """Return a builder with an edge for each entry other than 0.
+
+    Unless `directed` is set, a symmetric matrix gives an undirected graph.
+    """
     builder = GraphBuilder(directed=True)
     for node in ids:
         builder.add_node(node, {})
@@ -45,7 +48,7 @@ def matrix_builder(ids: Sequence[Hashable], entries: Iterable[Entry], directed: 
 
 
 def read_matrix_market(text: str, hints: Hints) -> Iterator[NodeLink]:
-    """Nodes are numbered from 1, as in the file."""
+    """Yield the graph of a Matrix Market file. Its nodes are numbered from 1, as in the file."""
     from scipy.io import mmread
     from scipy.sparse import coo_array
 
@@ -70,11 +73,12 @@ def read_matrix_market(text: str, hints: Hints) -> Iterator[NodeLink]:
         raise Malformed(f"invalid Matrix Market: {re.sub(r'^Line [0-9]+: ', '', str(error))}") from None
     entries = zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True)
     builder = matrix_builder(range(1, rows + 1), entries, hints.directed)
-    if (
-        "pattern" in banner[1].lower()
-        and len(size.string[size.end() :].split(maxsplit=2 * listed)) > 2 * listed
-    ):
+    if "pattern" in banner[1].lower() and _has_more_words(text[size.end() :], 2 * listed):
         builder.warn("The banner says 'pattern', so the numbers after each pair of nodes were left out.")
     if not matrix.data.all():
         builder.warn("Entries that are listed as 0 were not taken for edges.")
     yield builder.build(multigraph=False)
+
+
+def _has_more_words(text: str, count: int) -> bool:
+    return len(text.split(maxsplit=count)) > count

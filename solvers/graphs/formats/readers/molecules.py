@@ -1,4 +1,4 @@
-"""SMILES, MOL and SDF, read by RDKit. Heavy atoms are the nodes and bonds the edges."""
+"""Reads SMILES, MOL and SDF with RDKit. Heavy atoms are the nodes, and bonds are the edges."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -33,6 +33,7 @@ except ImportError:
 # RDKit's ring perception cannot be interrupted, and is slow on large fused systems.
 MAX_ATOMS = 2000
 MAX_RINGS = 100
+_MAX_SMILES_LENGTH = 20 * MAX_ATOMS  # generous for each atom, and checked before RDKit parses anything
 _COUNTS_LINE = re.compile(r"[ \d]{6}.*V[23]000\s*", re.IGNORECASE)
 _STEREO_SIGN = re.compile(r"[@/\\]")
 _HEADER_LINES = 3
@@ -41,7 +42,7 @@ _NOT_PLAIN_CARBON = Chem.AtomFromSmarts("[!#6,!+0,!0]")
 
 
 def read_smiles(text: str, hints: Hints) -> Iterator[NodeLink]:
-    """One molecule a line, with an optional name after it; or a table with a column of SMILES."""
+    """Read one molecule a line, each with an optional name after it, or a table with a column of SMILES."""
     opening = [line for _, line in islice(content_lines(text), MAX_TITLE_ROWS)]
     has_header = any("smiles" in line.lower() for line in opening)
     if has_header and (table := find_molecules(read_table(text))):
@@ -52,16 +53,18 @@ def read_smiles(text: str, hints: Hints) -> Iterator[NodeLink]:
 def _line_entries(text: str) -> Iterator[Record]:
     for position, (number, line) in enumerate(content_lines(text)):
         smiles, *name = _AFTER_SMILES.split(line.strip(), maxsplit=1)
-        if position or "smiles" not in smiles.lower():
+        is_header = position == 0 and "smiles" in smiles.lower()
+        if not is_header:
             yield number, smiles, "".join(name)
 
 
 def from_smiles(entries: list[Record], warnings: list[str], bulk: BulkReader | None) -> Iterator[NodeLink]:
-    """The first molecule carries the file's warnings."""
+    """Yield the molecule of each entry that is not empty. The first one carries the file's warnings."""
     if empty := [str(number) for number, smiles, _ in entries if not smiles]:
         lines = f"line {empty[0]}" if len(empty) == 1 else f"{len(empty):,} lines: {', '.join(empty[:10])}"
         warnings = [*warnings, f"Rows with no structure were skipped, on {lines}."]
-    for graph in read_records(_all_smiles, (entry for entry in entries if entry[1]), bulk):
+    records = ((number, smiles, name) for number, smiles, name in entries if smiles)
+    for graph in read_records(_all_smiles, records, bulk):
         yield with_warnings(graph, warnings)
         warnings = []
 
@@ -71,7 +74,8 @@ def _all_smiles(records: Iterable[Record]) -> Iterator[FlatGraph]:
 
 
 def one_smiles(smiles: str, name: str, number: int | None = None) -> FlatGraph:
-    if len(smiles) > 20 * MAX_ATOMS:
+    """Return the molecule that the SMILES spells. Errors give `number` as its line."""
+    if len(smiles) > _MAX_SMILES_LENGTH:
         raise TooLarge(f"a molecule may have {MAX_ATOMS:,} atoms", number)
     with rdBase.BlockLogs():
         molecule = Chem.MolFromSmiles(smiles, sanitize=False) if smiles.isascii() else None
@@ -81,12 +85,13 @@ def one_smiles(smiles: str, name: str, number: int | None = None) -> FlatGraph:
 
 
 def from_rdkit(molecule: Any) -> NodeLink:
+    """Convert an RDKit molecule to node-link JSON, leaving the molecule as it was."""
     name = molecule.GetProp("_Name") if molecule.HasProp("_Name") else ""
     return _graph(Chem.Mol(molecule), name, None).node_link()
 
 
 def read_mol(text: str, hints: Hints) -> Iterator[NodeLink]:
-    """A MOL block, or several with `$$$$` after each."""
+    """Read one MOL block, or several with `$$$$` after each."""
     return read_records(_all_blocks, _blocks(text), hints.bulk)
 
 
@@ -109,7 +114,10 @@ def _all_blocks(records: Iterable[Record]) -> Iterator[FlatGraph]:
 
 
 def _mol_block(record: str, number: int) -> tuple[str, str]:
-    """The name and the block. Its header is three lines, often blank, which pasting adds to or trims."""
+    """Return the record's name, and its MOL block with a header of exactly three lines.
+
+    Those lines are often blank, so pasting adds to them or trims them.
+    """
     # RDKit allocates for the declared counts before it reads an atom.
     counts = re.findall(r"COUNTS\s+\+?(\d+)", record.replace("-\nM  V30 ", ""), re.IGNORECASE)
     if any(float(count) > MAX_ATOMS for count in counts):
@@ -121,7 +129,10 @@ def _mol_block(record: str, number: int) -> tuple[str, str]:
 
 
 def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None = None) -> FlatGraph:
-    """Each call to RDKit takes a microsecond, and its iterators far longer, so this makes few."""
+    """Return the graph of the molecule's heavy atoms.
+
+    It makes few calls to RDKit, since each takes a microsecond and RDKit's iterators take far longer.
+    """
     molecule = _without_hydrogens(molecule, number)
     atoms = [_atom("C", 0, 0)] * molecule.GetNumAtoms()
     # Not by a substructure search, which swallows Ctrl-C and then misses atoms.
@@ -141,7 +152,9 @@ def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None
 
 
 def _without_hydrogens(molecule: Any, number: int | None) -> Any:
+    """Check the molecule's size, sanitise it in place, and return it without hydrogen atoms."""
     atoms, bonds = molecule.GetNumAtoms(), molecule.GetNumBonds()
+    # The number of independent rings is bonds - atoms + connected components.
     if atoms > MAX_ATOMS or (
         bonds > MAX_RINGS and bonds - atoms + len(Chem.GetMolFrags(molecule)) > MAX_RINGS
     ):
@@ -154,8 +167,9 @@ def _without_hydrogens(molecule: Any, number: int | None) -> Any:
         raise Malformed(f"impossible molecule: {error}", number) from None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096)  # bounded, since a file may hold any charge or isotope
 def _atom(element: str, charge: int, isotope: int) -> Attributes:
+    """Return an atom's attributes. The cache makes equal ones the same object, as `FlatGraph` asks."""
     unusual = {"charge": charge, "isotope": isotope}
     return {"element": element} | {name: value for name, value in unusual.items() if value}
 

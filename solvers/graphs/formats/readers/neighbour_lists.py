@@ -1,4 +1,4 @@
-"""Lines of a node and its neighbours: NetworkX's adjacency lists, and Cytoscape's SIF."""
+"""Reads lines that each hold a node and its neighbours: NetworkX's adjacency lists, and Cytoscape's SIF."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ _NAME = re.compile(r'"([^"]*)"|(\([^()]*\)|[^\s,;]+)')
 
 
 def read_adjacency_list(text: str, hints: Hints) -> Iterator[NodeLink]:
-    """An undirected edge may be listed at one end or at both."""
+    """Yield the graph of an adjacency list. An undirected edge may be listed at one end or at both."""
     builder = GraphBuilder(hints.directed or says_directed(text))
     is_plain = not re.search(r'[",;(]', text)
     for number, line in content_lines(text):
@@ -26,13 +26,14 @@ def read_adjacency_list(text: str, hints: Hints) -> Iterator[NodeLink]:
             builder.edges += [(node, neighbour, {}) for neighbour in neighbours]
     listed = len(builder.edges)
     builder.merge_mirrored_edges()
+    # If every edge, or none, is listed at both ends, the file is consistent and needs no warning.
     if len(builder.edges) < listed < 2 * sum(a != b for a, b, _ in builder.edges):
         builder.warn(f"Some edges are listed at both ends, and count once; {DIRECTION_ADVICE}.")
     yield builder.build()
 
 
 def read_sif(text: str, hints: Hints) -> Iterator[NodeLink]:
-    """Names may hold spaces if the file has a tab."""
+    """Yield the graph of a SIF file. Names may hold spaces if the file has a tab."""
     builder = GraphBuilder(hints.directed)
     separator = "\t" if "\t" in text else None
     for number, line in content_lines(text):

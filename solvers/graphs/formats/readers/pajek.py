@@ -1,4 +1,4 @@
-"""Pajek's networks. NetworkX's reader loses vertices that are not listed, and most kinds of section."""
+"""Reads Pajek's networks. NetworkX's reader loses unlisted vertices, and most kinds of section."""
 
 import re
 from collections.abc import Iterator
@@ -16,35 +16,37 @@ from solvers.graphs.formats.builder import (
 )
 from solvers.graphs.formats.common.text_values import typed_id, typed_value
 
-Line = tuple[int, list[str]]
+Line = tuple[int, list[str]]  # its number and its words
 
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"|(\S+)')
 _SHAPES = {"ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman"}
-_DRAWING = ["x", "y", "z", "shape", "x_fact", "y_fact", "s_size", "ic", "bc", "bw", "lc", "la", "lr", "lphi"]
-_DRAWING += [
-    "fos",
-    "font",
-    "phi",
-    "r",
-    "q",
-    "w",
-    "c",
-    "p",
-    "s",
-    "a",
-    "ap",
-    "lp",
-    "h1",
-    "h2",
-    "a1",
-    "a2",
-    "k1",
-    "k2",
-]
+# Pajek's parameters for drawing vertices and edges.
+_DRAWING = (
+    *(
+        "x",
+        "y",
+        "z",
+        "shape",
+        "x_fact",
+        "y_fact",
+        "s_size",
+        "ic",
+        "bc",
+        "bw",
+        "lc",
+        "la",
+        "lr",
+        "lphi",
+        "fos",
+    ),
+    *("font", "phi", "r", "q", "w", "c", "p", "s", "a", "ap", "lp", "h1", "h2", "a1", "a2", "k1", "k2"),
+)
 _EDGE_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 
 
 class _Section(NamedTuple):
+    """Holds a line that starts with *, such as `*Vertices 3`, and the lines below it."""
+
     line: int
     name: str
     arguments: list[str]
@@ -52,7 +54,11 @@ class _Section(NamedTuple):
 
 
 def read(text: str) -> Iterator[NodeLink]:
-    """A project file holds several networks, and partitions and vectors that have *Vertices lines too."""
+    """Yield each network in the file.
+
+    A project file holds several, and also partitions and vectors, which have *Vertices lines too and are left
+    out.
+    """
     networks: list[list[_Section]] = []
     title, is_network = None, True
     titles: list[str | None] = []
@@ -92,7 +98,9 @@ def _graph(builder: GraphBuilder, vertices: _Section, sections: list[_Section], 
     counts = [typed_id(word) for word in vertices.arguments[:2]]
     if not counts or not all(isinstance(count, int) and count >= 0 for count in counts):
         raise Malformed("*Vertices should be followed by their number", vertices.line)
-    count, first_mode = int(counts[0]), int(counts[1]) if len(counts) > 1 else 0
+    count = int(counts[0])
+    # A two-mode (bipartite) network also says how many vertices are in its first mode.
+    first_mode = int(counts[1]) if len(counts) > 1 else 0
     check_declared(count, text_length, vertices.line)
     listed = GraphBuilder()
     for number, (node, *words) in vertices.lines:
@@ -102,21 +110,24 @@ def _graph(builder: GraphBuilder, vertices: _Section, sections: list[_Section], 
     if not listed.nodes.keys() <= builder.nodes.keys():
         raise Malformed(f"the vertices below are not numbered 1 to {count}", vertices.line)
     builder.nodes |= listed.nodes
-    kinds = {"edges" in section.name for section in sections if section.lines}
-    kinds = kinds or {"edges" in section.name for section in sections[-1:]}
-    if len(kinds) > 1:
+    # The sections that list edges decide the direction. If all are empty, the last one does.
+    deciding = [section for section in sections if section.lines] or sections[-1:]
+    directions = {"edges" not in section.name for section in deciding}
+    if len(directions) > 1:
         raise Malformed(MIXED_DIRECTIONS, sections[-1].line)
-    builder.directed = kinds == {False}
+    builder.directed = directions == {True}
     for section in sections:
         _add_edges(builder, section, first_mode)
     if sections and all(section.name == "*matrix" for section in sections):
         builder.make_undirected_if_symmetric()
-        builder.directed &= not first_mode
+        if first_mode:
+            builder.directed = False
     _set_aside_writer_additions(builder)
     return builder.build()
 
 
 def _vertex(words: list[str]) -> Attributes:
+    """Return the attributes of a vertex: its label, then any coordinates, shape and named parameters."""
     attributes: Attributes = {"label": typed_value(words[0])} if words else {}
     rest = words[1:]
     for axis in "xyz":
@@ -128,7 +139,7 @@ def _vertex(words: list[str]) -> Attributes:
 
 
 def _named(words: list[str]) -> Attributes:
-    """Names and values in turn. What is left over, such as a span of time, is kept as `note`."""
+    """Read names and values in turn. A word that is left over, such as a span of time, becomes `note`."""
     named = {name: typed_value(value) for name, value in zip(words[::2], words[1::2], strict=False)}
     if "l" in named:
         named["label"] = named.pop("l")
@@ -136,6 +147,7 @@ def _named(words: list[str]) -> Attributes:
 
 
 def _add_edges(builder: GraphBuilder, section: _Section, first_mode: int) -> None:
+    """Add the edges of a section, which is a matrix, lists of neighbours, or one edge a line."""
     # As in: *Arcs :2 "likes"
     relation = {"relation": section.arguments[-1]} if "".join(section.arguments).startswith(":") else {}
     for row, (number, words) in enumerate(section.lines, 1):
@@ -165,13 +177,14 @@ def _add_edges(builder: GraphBuilder, section: _Section, first_mode: int) -> Non
 
 
 def _set_aside_writer_additions(builder: GraphBuilder) -> None:
+    """Drop weights that are all 1, and set aside the drawing and labels that were made from the ids."""
     if all(values.get("weight", 1) == 1 for _, _, values in builder.edges):
         for _, _, values in builder.edges:
             values.pop("weight", None)
     builder.imply_unit_weights()
     for kind in ("node", "edge"):
         builder.set_aside(kind, _DRAWING, DRAWING)
-    # NetworkX gives every vertex a label, a place and a shape.
+    # NetworkX gives every vertex a label, a position and a shape.
     if all(
         values.get("x") == values.get("y") == 0 and "shape" in values for values in builder.nodes.values()
     ):

@@ -1,13 +1,17 @@
-"""A saved collection as a file of graphs. Only those that are asked for are unpacked."""
+"""Reads a saved collection as a file of graphs."""
 
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from solvers.graphs.formats.naming import NamedGraph, no_such_graph, short_names
+from solvers.graphs.formats.naming import NAMES_IN_ERROR, NamedGraph, no_such_graph, short_names
+
+_MAX_INDEX_DIGITS = 19  # those of a 64-bit integer; `int` refuses very long numbers
 
 
 class SavedGraphs:
+    """Gives the graphs of a saved collection. Only those that are asked for are unpacked."""
+
     def __init__(self, path: Path) -> None:
         from solvers.graphs.packed.storage import load  # NumPy is slow to import
 
@@ -17,14 +21,17 @@ class SavedGraphs:
         return map(self._named, range(len(self._pack)))
 
     def find(self, wanted: str) -> NamedGraph:
-        """The index comes before a short name, which may be a position in one of the files that went in."""
+        """Return the graph with this whole name, or else this index, or else this end of a name.
+
+        The index comes before the end of a name, which may be a position in one of the original files.
+        """
         index, count = self._by_name.get(wanted), len(self._pack)
-        if index is None and wanted.isdecimal() and len(wanted) < 20 and int(wanted) < count:
+        if index is None and wanted.isdecimal() and len(wanted) <= _MAX_INDEX_DIGITS and int(wanted) < count:
             index = int(wanted)
         if index is None:
             index = self._by_short_name.get(wanted)
         if index is None:
-            names = [name or str(at) for at, name in enumerate(self._pack.names[:5])]
+            names = [name or str(at) for at, name in enumerate(self._pack.names[:NAMES_IN_ERROR])]
             raise no_such_graph(str(self._path), wanted, count, names)
         return self._named(index)
 
@@ -34,7 +41,7 @@ class SavedGraphs:
 
     @cached_property
     def _by_short_name(self) -> dict[str, int]:
-        """The first graph with a name is written last, and so wins."""
+        """Map each end of a name to the first graph that has it, by going through the graphs backwards."""
         named = reversed(list(enumerate(self._pack.names)))
         return {short: index for index, name in named for short in short_names(name or "")}
 

@@ -1,4 +1,4 @@
-"""The TUDataset collection: all graphs of a data set in a few files, NAME_A.txt and its companions."""
+"""Reads a TUDataset, which keeps all its graphs in a few files: NAME_A.txt and its companions."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -7,10 +7,11 @@ from solvers.graphs.formats.builder import Attributes, GraphBuilder, Malformed, 
 from solvers.graphs.formats.common.text_values import typed_value
 
 EDGES, INDICATOR = "_A.txt", "_graph_indicator.txt"
+_MAX_DIGITS = 18  # enough to exceed any count of graphs; `int` refuses very long numbers
 
 
 def read(companion: Callable[[str], str | None]) -> Iterator[tuple[NodeLink, str | None]]:
-    """Each graph with its class. `companion(suffix)` is that file's text, or None if there is none."""
+    """Yield each graph with its class. `companion(suffix)` returns that file's text, or None if absent."""
 
     def lines(suffix: str, expected: int | None = None) -> list[str]:
         found = [line for line in (companion(suffix) or "").split("\n") if line.strip()]
@@ -27,7 +28,8 @@ def read(companion: Callable[[str], str | None]) -> Iterator[tuple[NodeLink, str
 
     graph_of, arcs = [line.strip() for line in lines(INDICATOR)], lines(EDGES)
     builders = {graph: GraphBuilder(directed=True) for graph in dict.fromkeys(graph_of)}
-    if not all(graph.isdecimal() and 0 < int(graph[:18]) <= 2 * len(graph_of) for graph in builders):
+    # Each number up to the highest becomes a graph, so the numbers are bounded by the length of the file.
+    if not all(graph.isdecimal() and 0 < int(graph[:_MAX_DIGITS]) <= 2 * len(graph_of) for graph in builders):
         raise Malformed(f"its {INDICATOR} should hold the number of each node's graph")
     for node, (graph, values) in enumerate(zip(graph_of, attributes("node", len(graph_of)), strict=True), 1):
         builders[graph].add_node(node, values)
@@ -52,13 +54,14 @@ def _value(line: str) -> Any:
 
 
 def _settle_direction(builders: list[GraphBuilder]) -> None:
-    """The data set is undirected if every arc has its reverse."""
+    """Make all the graphs undirected if every arc in the data set has its reverse."""
     pairs = {(a, b) for builder in builders for a, b, _ in builder.edges}
     if pairs.issuperset((b, a) for a, b in pairs):
         for builder in builders:
             builder.directed, arcs = False, builder.edges
             builder.merge_mirrored_edges()
-            if len(builder.edges) > len(upward := [arc for arc in arcs if arc[0] <= arc[1]]):  # type: ignore[operator]
+            upward = [(a, b, values) for a, b, values in arcs if a <= b]  # type: ignore[operator]
+            if len(builder.edges) > len(upward):
                 builder.edges = upward
                 builder.warn(
                     "An edge's two arcs differ in their attributes. Those from its lower node were kept."

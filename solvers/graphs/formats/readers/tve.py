@@ -1,4 +1,4 @@
-"""The t/v/e text of gSpan and of graph search tools: `t` starts a graph, `v` is a node and `e` an edge."""
+"""Reads the t/v/e text of gSpan and of graph search tools: `t` starts a graph, `v` is a node, `e` an edge."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -23,8 +23,9 @@ _BEFORE_TITLE = re.compile(r"\n(?=[^\S\n]*+[tT](?!\S))")
 _END = re.compile(r"\n[^\S\n]*+[tT][^\S\n]++#[^\S\n]++-1[^\S\n]*+(?![^\n])")
 _REGULAR_TITLE = re.compile(r"t # ([^\s#]\S*) *")
 _REGULAR_ELEMENT = re.compile(r"(?:v|e (0|[1-9][0-9]{0,8})) (0|[1-9][0-9]{0,8})(?: (\S+))? *")
-_NODE, _IRREGULAR = -1, -2
-_MAX_REGULAR_LINE_LENGTH = 100  # as they stay in a cache
+_NODE, _IRREGULAR = -1, -2  # in the place of an edge's first end, for lines that are no edges
+_MAX_REGULAR_LINE_LENGTH = 100  # lines stay in a cache, so this bounds its memory
+_ID_BITS = 30  # a regular id has at most nine digits
 
 
 def read(text: str, hints: Hints) -> Iterator[NodeLink]:
@@ -32,7 +33,10 @@ def read(text: str, hints: Hints) -> Iterator[NodeLink]:
 
 
 def _records(text: str) -> Iterator[Record]:
-    """Given text that starts at line 0."""
+    """Split the text before each `t` line, up to any `t # -1`.
+
+    The text must start with an added line break, which counts as line 0.
+    """
     stop = end.start() if (end := _END.search(text)) else len(text)
     number = start = 0
     for cut in chain((match.start() for match in _BEFORE_TITLE.finditer(text, 0, stop)), [stop]):
@@ -48,7 +52,10 @@ def _all_records(records: Iterable[Record]) -> Iterator[FlatGraph | NodeLink]:
 
 
 def _regular_graph(record: str) -> FlatGraph | None:
-    """Several times as fast, for the usual record: nodes in order from 0, and then each edge once."""
+    """Read a record that lists nodes in order from 0 and then each edge once, or return None for another.
+
+    This is the usual record, and is read several times as fast as by `_any_graph`.
+    """
     title, *lines = record.rstrip().split("\n")
     named = _REGULAR_TITLE.fullmatch(title)
     if not named or not 0 < len(lines) <= MAX_NODES or max(map(len, lines)) > _MAX_REGULAR_LINE_LENGTH:
@@ -63,22 +70,28 @@ def _regular_graph(record: str) -> FlatGraph | None:
     return FlatGraph(labels[:nodes], labels[nodes:], sources, targets, named[1])
 
 
+# The lines of small graphs repeat throughout a file. The sizes of these caches trade memory for hits.
 @lru_cache(maxsize=2**15)
 def _regular_element(line: str) -> tuple[int, int, int, Attributes]:
-    """An edge's two ends, or `_NODE` and an id; a number for the two in either order; the attributes."""
+    """Parse a line into two numbers, a code for their unordered pair, and the attributes.
+
+    The numbers are an edge's two ends, or `_NODE` and a node's id. The first is `_IRREGULAR` for any other
+    line.
+    """
     if not (match := _REGULAR_ELEMENT.fullmatch(line)):
         return _IRREGULAR, 0, 0, {}
     first, second = int(match[1] or _NODE), int(match[2])
-    return first, second, max(first, second) << 30 | min(first, second), _shared_label(match[3])
+    return first, second, max(first, second) << _ID_BITS | min(first, second), _shared_label(match[3])
 
 
 @lru_cache(maxsize=4096)
 def _shared_label(word: str | None) -> Attributes:
+    """Return a label's attributes. The cache makes equal ones the same object, as `FlatGraph` asks."""
     return _label([word] if word else [])
 
 
 def _any_graph(record: str, first_line: int) -> NodeLink | None:
-    """What stands above the first title may hold none."""
+    """Read any record. Return None if it holds only comments, as the text above the first title may."""
     builder: GraphBuilder | None = None
     lists_degrees = False
     for number, line in content_lines(record, first_line):

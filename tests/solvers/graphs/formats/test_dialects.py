@@ -1,4 +1,4 @@
-"""What each format allows, and what its usual writers add."""
+"""Tests what each format allows, and what its usual writers add."""
 
 import subprocess
 import sys
@@ -12,7 +12,7 @@ from tests.support.reading import without_incidentals
 
 
 def read(format, text):
-    """The nodes and edges, with the attributes that are compared by default."""
+    """Return the nodes and edges, with the attributes that are compared by default."""
     graph = without_incidentals(parse_text(format, text, "source"))
     nodes = {node.pop("id"): node for node in graph["nodes"]}
     return nodes, [(edge.pop("source"), edge.pop("target"), edge) for edge in graph["edges"]]

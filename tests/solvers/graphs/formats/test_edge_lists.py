@@ -1,3 +1,5 @@
+"""Tests that a table is read as what it holds, and that each doubt causes a warning or an error."""
+
 import pytest
 
 from solvers.errors import InputError

@@ -1,3 +1,5 @@
+"""Tests reading from paths: folders, zip files, encodings, workbooks and files that belong together."""
+
 import datetime
 import gzip
 import pickle

@@ -53,7 +53,7 @@ ROUNDS = 100
 
 
 def damaged(text, rng):
-    """With some words or signs replaced, dropped or repeated."""
+    """Return the text with some words or signs replaced, dropped or repeated."""
     parts = re.findall(r"\w+|\W", text)
     for _ in range(rng.randint(1, 3)):
         at = rng.randrange(len(parts) + 1)

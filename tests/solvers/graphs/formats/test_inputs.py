@@ -1,4 +1,4 @@
-"""Small files as users' tools write them, each with its nodes, edges and direction, or its refusal."""
+"""Tests small files as users' tools write them. `expected.json` has each one's size or its error."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The graphs of other libraries, in the library and through the client."""
+"""Tests the graphs of other libraries, in the library and through the client."""
 
 import igraph
 import networkx as nx

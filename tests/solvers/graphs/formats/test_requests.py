@@ -1,4 +1,4 @@
-"""A file's text as a graph of a request to the service."""
+"""Tests a file's text as a graph in a request to the service."""
 
 import networkx as nx
 

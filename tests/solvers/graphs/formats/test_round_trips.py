@@ -142,6 +142,5 @@ def test_the_distance_is_the_same_across_formats(source_format, target_format):
     )
     forces_labels = bool({source_format, target_format} & {"gexf", "gml"})
     assert result.distance == 2
-    assert [warning[:42] for warning in result.warnings] == [
-        'The node attribute "label" is not compared'
-    ] * forces_labels
+    expected = ['The node attribute "label" is not compared'] if forces_labels else []
+    assert [warning[:42] for warning in result.warnings] == expected

@@ -60,10 +60,10 @@ def files(tmp_path, monkeypatch):
     book.save("all/book.xlsx")
 
 
-@pytest.fixture(params=["here", "shared"])
+@pytest.fixture(params=["in process", "in children"])
 def cores(request, monkeypatch):
     monkeypatch.setattr("solvers.library.collection.usable_cores", lambda: 2)
-    monkeypatch.setattr(loading, "_MIN_SECONDS_FOR_CHILDREN", 0 if request.param == "shared" else np.inf)
+    monkeypatch.setattr(loading, "_MIN_SECONDS_FOR_CHILDREN", 0 if request.param == "in children" else np.inf)
 
 
 def as_text(graphs):
@@ -109,7 +109,7 @@ def test_a_fault_names_its_file(given, text, cause):
         Collection(given)
 
 
-def test_a_script_with_no_guard_shares_only_large_files_and_loads_no_kernel():
+def test_a_script_with_no_main_guard_starts_children_only_for_large_files_and_loads_no_kernel():
     Path("script.py").write_text("""
 import subprocess, sys
 import anyged
@@ -194,7 +194,7 @@ LINES = "v 2 N|v 2|v 02 C|v 3 C|v 1 C|v 2 a b|e 0 1 1|e 1 0 1|e 0 1 1.0|e 1 1|e 
 
 @settings(max_examples=300)
 @given(st.sampled_from(["t # a", "t # #a", "t 2 1"]), st.lists(st.sampled_from(LINES.split("|")), max_size=4))
-def test_the_quick_way_through_tve_gives_what_the_plain_way_does(title, lines):
+def test_the_fast_path_of_tve_agrees_with_the_general_one(title, lines):
     text = "\n".join([title, "v 0 C", "v 1 7", *lines])
 
     def outcome(read):

@@ -1,4 +1,4 @@
-"""What NetworkX's `write_edgelist` writes: two ends, which may be tuples, and a dictionary."""
+"""Reads what NetworkX's `write_edgelist` writes: two ends, which may be tuples, and a dictionary."""
 
 import ast
 import json
@@ -15,13 +15,18 @@ from solvers.graphs.formats.readers.tables.rows import Table
 _TUPLE = r"\((?:[^()]++|\([^()]*+\))*+\)"
 _END = rf"({_TUPLE}|[^\s,;]++)"
 _EDGE = re.compile(rf"\s*+{_END}[\s,;]++{_END}(?:[\s,;]++(\{{.*\}}))?\s*")
-_MAX_DICTIONARY_LENGTH = 100_000
+_MAX_DICTIONARY_LENGTH = 100_000  # bounds the time and memory of `ast.literal_eval`
 
 
 def dictionary_layout(text: str) -> Layout | None:
-    """None unless the first edge has a dictionary, or tuples for ends."""
-    first = _EDGE.fullmatch(next(content_lines(text), (0, ""))[1])
-    if not first or not (first[3] or all(re.fullmatch(r"\(.*,.*\)", end) for end in first.groups()[:2])):
+    """Return the layout of such a list, or None unless the first edge has a dictionary or tuples for ends."""
+    _, first_line = next(content_lines(text), (0, ""))
+    first = _EDGE.fullmatch(first_line)
+    if not first:
+        return None
+    source, target, first_dictionary = first.groups()
+    has_tuples = all(re.fullmatch(r"\(.*,.*\)", end) for end in (source, target))
+    if not (first_dictionary or has_tuples):
         return None
     rows, lines, values = [], [], []
     dictionary = cache(_dictionary)
@@ -37,6 +42,7 @@ def dictionary_layout(text: str) -> Layout | None:
 
 
 def _dictionary(text: str) -> Attributes | None:
+    """Parse a Python dictionary of values that JSON can hold, or return None if the text is not one."""
     if len(text) > _MAX_DICTIONARY_LENGTH:
         return None
     try:

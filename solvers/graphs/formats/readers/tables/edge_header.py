@@ -1,4 +1,4 @@
-"""Finds the header of a table of edges: by the user's word, by its names, or by its standing out."""
+"""Finds the layout of a table of edges: by the user's columns, known names, or a row that stands out."""
 
 import re
 
@@ -23,6 +23,7 @@ from solvers.graphs.formats.readers.tables.layout import (
 )
 from solvers.graphs.formats.readers.tables.rows import Row, Table
 
+# Words that are more likely to name a column than a node.
 _COLUMN_WORDS = {
     "source",
     "target",
@@ -35,9 +36,11 @@ _COLUMN_WORDS = {
     "neighbor",
     "neighbour",
 }
+_MAX_COLUMNS_EXAMINED = 20  # bounds the time on a wide table, as each is read down the whole sample
 
 
 def find_layout(table: Table, ends: tuple[str, str] | None) -> Layout:
+    """Return which rows are edges and what the columns mean. `ends` are the user's columns, if any."""
     table = _with_corner(table)
     if ends:
         return _with_given_ends(table, ends)
@@ -55,6 +58,7 @@ def find_layout(table: Table, ends: tuple[str, str] | None) -> Layout:
 
 
 def header_with_ends(table: Table) -> tuple[Header, list[EndColumns]] | None:
+    """Return the first header that names two ends, and the pairs of columns that could be them."""
     sample = table.rows[:SAMPLE_ROWS]
     for header in header_candidates(table):
         row = header.cells
@@ -66,7 +70,7 @@ def header_with_ends(table: Table) -> tuple[Header, list[EndColumns]] | None:
 
 
 def _with_corner(table: Table) -> Table:
-    """R numbers its rows, and gives that column no cell in the header."""
+    """Add an empty first cell to a header that R wrote. R numbers the rows, but does not name that column."""
     header, *rows = table.rows[:SAMPLE_ROWS] or [[]]
     is_numbered = all(len(row) == len(header) + 1 and row[0] == str(at) for at, row in enumerate(rows, 1))
     if rows and is_numbered and table.separator == " " and (header[0] == "V1" or named_ends(header, rows)):
@@ -75,6 +79,7 @@ def _with_corner(table: Table) -> Table:
 
 
 def _with_given_ends(table: Table, ends: tuple[str, str]) -> Layout:
+    """Return the layout for the user's two columns. If they are numbers, the table may have no header."""
     columns = numbered_columns(ends)
     if columns is None:
         header, columns = header_with_names(table, ends)
@@ -94,6 +99,7 @@ def _with_given_ends(table: Table, ends: tuple[str, str]) -> Layout:
 
 
 def _under_named_ends(header: Header, offered: list[EndColumns]) -> Layout:
+    """Return the layout for the likeliest of the offered ends, with a warning if they are in doubt."""
     cells = header.cells
     ends, *alternatives = offered
     source, _ = ends.columns
@@ -113,6 +119,7 @@ def _under_named_ends(header: Header, offered: list[EndColumns]) -> Layout:
 
 
 def _under_other_names(header: Header) -> Layout:
+    """Return the layout under a header with no known names. The first two named columns are the ends."""
     cells, edges = header.cells, header.body()
     has_row_numbers = cells[0] in ("", "Unnamed: 0") and len(cells) > 2
     first = 1 if has_row_numbers else 0
@@ -138,6 +145,7 @@ def _under_other_names(header: Header) -> Layout:
 
 
 def _lists_nodes(header: Row, firsts: list[str], seconds: list[str]) -> bool:
+    """Return whether the header and the first two columns look like a table of nodes, not of edges."""
     name, are_distinct = header[0].lower(), len(set(firsts)) == len(firsts)
     if re.fullmatch(r"((node|vertex|edge)[ _]?)?id", name):
         return are_distinct or header[1].lower() in ("label", "name")
@@ -146,12 +154,13 @@ def _lists_nodes(header: Row, firsts: list[str], seconds: list[str]) -> bool:
 
 
 def _guessed(header: Row, ends: tuple[int, int]) -> str:
+    """Return the warning that these columns were guessed to be the ends."""
     source, target = (repr(header[end][:40]) for end in ends)
     return f"The columns {source} and {target} were taken for the ends of the edges. If not, {NAME_THE_ENDS}."
 
 
 def _noting_titles(layout: Layout, titles: Table) -> Layout:
-    """A lone phrase can be no edge, and needs no word."""
+    """Add a warning for each title with several cells. A single cell cannot be an edge, and needs none."""
     for row, line in zip(titles.rows, titles.lines, strict=True):
         if len(row) > 1:
             layout.warnings.append(f"Line {line} was taken for a title, and left out.")
@@ -159,12 +168,13 @@ def _noting_titles(layout: Layout, titles: Table) -> Layout:
 
 
 def _may_be_edge(above: Row, header: Row, below: list[Row]) -> bool:
-    """Whether a row above the supposed header is data, which makes that header data too."""
+    """Return whether a row above the supposed header is data, which would make that header data too."""
     is_unmistakable = {cell.lower() for cell in header} & {"target", "to", "dst"}
     return len(above) == len(header) and (not is_unmistakable or recurs(above, (0, 1), below))
 
 
 def _count_headings(table: Table) -> int:
+    """Return how many rows at the top are titles or a header, and not edges."""
     sample, count = table.rows[:SAMPLE_ROWS], 0
     for header in header_candidates(table):
         below = sample[header.position + 1 :]
@@ -175,32 +185,35 @@ def _count_headings(table: Table) -> int:
 
 
 def _only_numbers_columns(row: Row) -> bool:
-    """As pandas writes columns that have no names."""
+    """Return whether the row is 0, 1, 2 and so on, which pandas writes for columns that have no names."""
     return row == [str(column) for column in range(len(row))]
 
 
 def _is_heading(row: Row, below: list[Row]) -> bool:
-    """A row that is of another kind than the rows below, and shares no node with them."""
+    """Return whether the row is a title or a header: unlike the rows below, and sharing no node with them."""
     if len(row) == 1:
         # An edge with another separator than the rest is no title.
         phrase, widths = re.split(r"[\s,;|]+", row[0]), set(map(len, below)) - {1}
         is_edge = len(phrase) in widths and recurs(phrase, (0, 1), below)
         return bool(widths) and not is_edge and not NUMERIC.fullmatch(row[0])
     if not row[0] and len(row) > 2:
+        # An empty corner stands above a column that numbers the rows.
         return all(other[0] for other in below)
     if recurs(row, (0, 1), [other for other in below if other != row]):
         return False
     # The rows right below may be headings too.
     data = below[min(MAX_TITLE_ROWS, len(below) // 2) :]
-    words = [not NUMERIC.fullmatch(cell) for cell in row[:MAX_TITLE_ROWS]]
-    numbers = [
+    is_word = [not NUMERIC.fullmatch(cell) for cell in row[:_MAX_COLUMNS_EXAMINED]]
+    has_numbers_below = [
         all(column < len(other) and NUMERIC.fullmatch(other[column]) for other in data)
-        for column in range(len(words))
+        for column in range(len(is_word))
     ]
-    if not words[0]:
+    if not is_word[0]:
         return _only_numbers_columns(row) and not any(
             NUMERIC.fullmatch(cell) for other in below for cell in other[:2]
         )
-    if numbers[0] and numbers[1]:
-        return words[1] or len(row) != len(data[0])
-    return all(words) and (any(numbers) or not _COLUMN_WORDS.isdisjoint(cell.lower() for cell in row[:2]))
+    if has_numbers_below[0] and has_numbers_below[1]:
+        return is_word[1] or len(row) != len(data[0])
+    return all(is_word) and (
+        any(has_numbers_below) or not _COLUMN_WORDS.isdisjoint(cell.lower() for cell in row[:2])
+    )

@@ -1,4 +1,4 @@
-"""From the rows of an edge list to its graph."""
+"""Builds a graph from the rows of a list of edges."""
 
 import re
 from collections import defaultdict
@@ -15,6 +15,7 @@ from solvers.graphs.formats.builder import (
     Malformed,
     NodeLink,
 )
+from solvers.graphs.formats.common.text_values import MAX_EXACT_INTEGER
 from solvers.graphs.formats.common.writer_additions import set_aside_gephi_additions
 from solvers.graphs.formats.readers.tables.cells import attributes_by_row, node_ids
 from solvers.graphs.formats.readers.tables.layout import Layout
@@ -25,7 +26,7 @@ _UNIT_OR_TOTAL = re.compile(r"-+|[(\[].*[)\]]|total|sum", re.IGNORECASE)
 
 
 class GraphType(NamedTuple):
-    """What the user, or a comment in the file, says of the graph."""
+    """Holds what the user, or a comment in the file, says about the graph."""
 
     directed: bool = False
     multigraph: bool = False
@@ -33,6 +34,7 @@ class GraphType(NamedTuple):
 
 
 def edge_graph(layout: Layout, kind: GraphType, nodes: Table | None, name: str | None = None) -> NodeLink:
+    """Return the graph of a table's edges. `nodes` is the table of nodes that goes with it, if any."""
     table = layout.edges
     sources, targets = (table.column(end) for end in layout.ends)
     _check_ends(table, sources, targets)
@@ -43,12 +45,13 @@ def edge_graph(layout: Layout, kind: GraphType, nodes: Table | None, name: str |
     if kind.bipartite:
         sources, targets = [f"L{end}" for end in sources], [f"R{end}" for end in targets]
         builder.warn("The graph is bipartite, so the ids of its two sides were given an L and an R.")
+    # Number the distinct names in order of appearance, so that each is hashed once and typed once.
     positions: defaultdict[str, int] = defaultdict(count().__next__)
     ends = list(map(positions.__getitem__, chain.from_iterable(zip(sources, targets, strict=True))))
     ids = list(node_ids(positions).values())
     builder.nodes = {node: {} for node in chain(layout.nodes, ids)}
-    named = map(ids.__getitem__, ends)
-    builder.edges = list(zip(named, named, attributes, strict=True))
+    source_ids, target_ids = map(ids.__getitem__, ends[::2]), map(ids.__getitem__, ends[1::2])
+    builder.edges = list(zip(source_ids, target_ids, attributes, strict=True))
     is_gephi = "type" in layout.attributes and _take_direction(builder, table.lines)
     keys = _take_keys(builder, attributes, is_gephi)
     multigraph = builder.has_parallel_edges()
@@ -73,18 +76,21 @@ def edge_graph(layout: Layout, kind: GraphType, nodes: Table | None, name: str |
 
 
 def _check_ends(table: Table, sources: list[str], targets: list[str]) -> None:
+    """Raise `Malformed` for a row that lacks an end, or that holds units or totals."""
     if "" in sources or "" in targets:
         at = min(ends.index("") for ends in (sources, targets) if "" in ends)
         shown = table.separator.join(table.rows[at])[:60]
         raise Malformed(f"an edge needs two ends, but the row is {shown!r}", table.lines[at])
-    # A spreadsheet may have a row about its columns, which stands out among numbered nodes.
-    for at in (0, len(sources) - 1) if len(sources) > 1 else ():
+    if len(sources) < 2:
+        return
+    # A spreadsheet may start with units or end with totals. Such a row stands out among numbered nodes.
+    for at in (0, len(sources) - 1):
         if _UNIT_OR_TOTAL.fullmatch(sources[at]) and sum(not source[0].isdigit() for source in sources) == 1:
             raise Malformed("this looks like a row of units or totals: remove it", table.lines[at])
 
 
 def _take_direction(builder: GraphBuilder, lines: Sequence[int]) -> bool:
-    """Remove Gephi's Type column, and say whether it is that."""
+    """Return whether `type` is Gephi's column of directions. If so, apply it and remove it."""
     kinds = [str(values.get("type")).lower() for _, _, values in builder.edges]
     if not set(kinds) <= {"directed", "undirected"}:
         return False
@@ -97,7 +103,10 @@ def _take_direction(builder: GraphBuilder, lines: Sequence[int]) -> bool:
 
 
 def _take_keys(builder: GraphBuilder, attributes: list[Attributes], is_gephi: bool) -> Sequence[Hashable]:
-    """What tells parallel edges apart, if a column does."""
+    """Return a key for each edge that tells parallel edges apart, or none if no column does that.
+
+    A `key` column is removed, and so is Gephi's `id`. Any other `id` column is set aside.
+    """
     if attributes and all("key" in values for values in attributes):
         for values in attributes:
             del values["key"]
@@ -110,33 +119,39 @@ def _take_keys(builder: GraphBuilder, attributes: list[Attributes], is_gephi: bo
 
 
 def _content(attributes: Attributes) -> str:
-    """The same for a weight of 1 and of 1.0."""
+    """Return a key for an edge's attributes, which is the same for a weight of 1 and of 1.0."""
     return repr(
         [
-            (name, float(value) if type(value) is int and abs(value) < 2**53 else value)
+            (name, float(value) if type(value) is int and abs(value) < MAX_EXACT_INTEGER else value)
             for name, value in sorted(attributes.items())
         ]
     )
 
 
 def _merge_repeats(builder: GraphBuilder, keys: Sequence[Hashable], lines: Sequence[int]) -> None:
+    """Keep only the first of the edges with the same ends and key.
+
+    Raise `Malformed` if their attributes differ.
+    """
     edges = builder.edges
     first: dict[tuple[Hashable, Hashable, Hashable], int] = {}
-    same_way = 0
+    repeats_same_way = False
     for position, (a, b, values) in enumerate(edges):
         key = keys[position] if keys else None
         earlier = None if builder.directed else first.get((b, a, key))
         if earlier is None:
             earlier = first.setdefault((a, b, key), position)
-        if edges[earlier][2] != values:
+        earlier_source, _, earlier_values = edges[earlier]
+        if earlier_values != values:
             raise Malformed(
                 f"the edge between {a!r} and {b!r} has other attributes on line {lines[earlier]}: "
                 "if both are meant, start the file with '# directed' or '# multigraph'",
                 lines[position],
             )
-        same_way += earlier != position and edges[earlier][0] == a
+        if earlier != position and earlier_source == a:
+            repeats_same_way = True
     builder.edges = [edges[position] for position in first.values()]
-    if same_way:
+    if repeats_same_way:
         builder.warn(
             "Rows that repeat an edge count once. To keep them all, start the file with '# multigraph'."
         )

@@ -1,4 +1,4 @@
-"""The names by which a header tells the two ends of an edge."""
+"""Recognises the names that a header gives to the two ends of an edge."""
 
 import re
 from typing import NamedTuple
@@ -7,6 +7,7 @@ from solvers.graphs.formats.common.text_values import NUMERIC
 from solvers.graphs.formats.readers.tables.layout import recurs
 from solvers.graphs.formats.readers.tables.rows import Row
 
+# Each entry is the word for the source and the word for the target.
 _PLAIN = (
     "source target",
     "source destination",
@@ -17,6 +18,7 @@ _PLAIN = (
     "src tgt",
     "src trg",
 )
+# These imply that the edges have a direction.
 _DIRECTED = ("subject object", "head tail", "parent child", "caller callee", "sender receiver")
 _OTHERS = ("origin destination", "start end", "u v")
 _NUMBERED = ("1 2", "a b")
@@ -24,10 +26,14 @@ _PAIRS = [tuple(pair.split()) for pair in (*_PLAIN, *_DIRECTED, *_OTHERS, *_NUMB
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\x00-\x7f]+")
 _FILLER = re.compile(r"node|vertex|id$")
 _TIME = re.compile(r"\d\d?:\d\d(:[\d.]+)?|\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}.*")
+# These bound the time on a huge row: the names are compared in pairs.
 _MAX_COLUMNS_EXAMINED = 200
+_MAX_NAME_LENGTH = 100
 
 
 class EndColumns(NamedTuple):
+    """Holds two columns whose names suggest that they are the sources and the targets."""
+
     columns: tuple[int, int]
     words: str  # in which the two names differ, such as "from to"
 
@@ -37,12 +43,17 @@ class EndColumns(NamedTuple):
 
 
 def words_of(cell: str) -> tuple[str, ...]:
-    """`FromNodeId` is ("from",), and `to_station` is ("to", "station")."""
-    return tuple(filter(None, (_FILLER.sub("", word.lower()) for word in _WORD.findall(cell[:100]))))
+    """Return the words of a name in lower case, without "node", "vertex" and "id".
+
+    `FromNodeId` gives ("from",), and `to_station` gives ("to", "station").
+    """
+    return tuple(
+        filter(None, (_FILLER.sub("", word.lower()) for word in _WORD.findall(cell[:_MAX_NAME_LENGTH])))
+    )
 
 
 def named_ends(row: Row, below: list[Row]) -> list[EndColumns]:
-    """The pairs of columns whose names differ only as those of two ends do, the likeliest first."""
+    """Return the pairs of columns whose names differ only as those of two ends do, the likeliest first."""
     if any(map(NUMERIC.fullmatch, row)):
         return []
     names = [words_of(cell) for cell in row[:_MAX_COLUMNS_EXAMINED]]
@@ -59,6 +70,7 @@ def named_ends(row: Row, below: list[Row]) -> list[EndColumns]:
         ends._replace(columns=(min(ends.columns), max(ends.columns))) if ends.words == "head tail" else ends
         for ends in found
     ]
+    # Plain pairs come first, and among them those whose names are a single word.
     found.sort(
         key=lambda ends: (ends.words not in _PLAIN, len(names[ends.columns[0]]) > 1 and ends.words in _PLAIN)
     )
@@ -66,9 +78,10 @@ def named_ends(row: Row, below: list[Row]) -> list[EndColumns]:
 
 
 def _fits(ends: EndColumns, row: Row, below: list[Row]) -> bool:
+    """Return whether the rows below allow these columns to be the ends, and `row` to be their header."""
     cells = [other[column] for other in below for column in ends.columns if column < len(other)]
     if ends.words in _NUMBERED:
-        # Such as protein1 and protein2, where no node is named like that.
+        # Names such as protein1 and protein2 count only in the first columns, and if no node is named alike.
         stem = row[ends.columns[0]].lower()[:-1]
         if (
             len(stem) < 2

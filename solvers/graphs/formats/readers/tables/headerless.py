@@ -1,21 +1,32 @@
-"""Tables with no header. The first two columns are the ends, unless the rows show a doubt."""
+"""Finds the layout of a table of edges that has no header.
+
+The first two columns are the ends, and rows that put this in doubt cause a warning or an error.
+"""
 
 import re
 from collections import Counter
 
 from solvers.graphs.formats.builder import Malformed, check_declared
 from solvers.graphs.formats.common.text_values import NUMERIC
-from solvers.graphs.formats.readers.tables.layout import NAME_THE_ENDS, SAMPLE_ROWS, Layout, without_header
+from solvers.graphs.formats.readers.tables.layout import (
+    MAX_UNNAMED_COLUMNS,
+    NAME_THE_ENDS,
+    SAMPLE_ROWS,
+    Layout,
+    without_header,
+)
 from solvers.graphs.formats.readers.tables.rows import Table
 
-MAX_UNNAMED_COLUMNS = 4
 _ADVICE = f"add a header such as 'source,target,label', or {NAME_THE_ENDS}"
 _NO_NAME = re.compile(r"[-+]?\d*[.,]0*+[1-9]\d*|[-*+>=:]+")
 _WHOLE = re.compile(r"[0-9]{1,18}")
 
 
 def split_counts(table: Table) -> Layout | None:
-    """The layout below a first row that counts the nodes and the edges: `n m`, or `n n m`."""
+    """Return the layout below a first row that counts the nodes and edges, or None if it does not.
+
+    Such a row is `n m` or `n n m`.
+    """
     first = table.rows[0] if table.rows else []
     if not (2 <= len(first) <= 3 and all(map(_WHOLE.fullmatch, first)) and first[0] == first[-2]):
         return None
@@ -47,15 +58,21 @@ def split_counts(table: Table) -> Layout | None:
 
 
 def headerless_layout(edges: Table) -> Layout:
+    """Return the layout with the first two columns as the ends, and a warning for each doubt."""
     _check_widths(edges)
     layout = without_header((0, 1), edges)
     if edges.width > 1:
-        layout.warnings += filter(None, (_check_first_row(edges), _check_ends(edges)))
+        for warning in (_check_first_row(edges), _check_ends(edges)):
+            if warning:
+                layout.warnings.append(warning)
     return layout
 
 
 def refuse_values(edges: Table, ends: tuple[int, int]) -> None:
-    """Given two columns that share no node: one that holds only fractions or signs is no column of ends."""
+    """Raise `Malformed` if a supposed column of ends holds only fractions or signs.
+
+    Call it only for columns that share no node.
+    """
     for column in ends:
         cells = edges.part(0, SAMPLE_ROWS).column(column)
         if len(cells) > 1 and all(map(_NO_NAME.fullmatch, cells)):
@@ -64,6 +81,7 @@ def refuse_values(edges: Table, ends: tuple[int, int]) -> None:
 
 
 def _check_widths(edges: Table) -> None:
+    """Raise `Malformed` if the rows' lengths suggest an adjacency list, unquoted spaces or another table."""
     widths = set(map(len, edges.rows))
     narrowest = min(widths, default=2)
     if len(widths) <= 1 and narrowest <= MAX_UNNAMED_COLUMNS:
@@ -83,7 +101,10 @@ def _check_widths(edges: Table) -> None:
 
 
 def _check_first_row(edges: Table) -> str | None:
-    """Two words that are nodes of no other edge may be a header."""
+    """Return a warning if the first row may be a header, or the table a matrix.
+
+    Two words that are nodes of no other edge may be a header. Raise `Malformed` if no other row is like that.
+    """
     first = edges.rows[0]
     doubt = f"The first row was taken for an edge. If it is a header, {NAME_THE_ENDS}."
     if edges.separator == "," and (first[:3] == ["0", "1", "2"] or _is_lone_first_edge(edges)):
@@ -101,15 +122,22 @@ def _check_first_row(edges: Table) -> str | None:
 
 
 def _is_lone_first_edge(edges: Table) -> bool:
-    """Whether `0,1`, which is pandas' header, touches none of the other edges, though those meet."""
+    """Return whether the first row is pandas' header `0,1`, and touches none of the other edges.
+
+    Those must meet each other somewhere, or a lone edge would be nothing unusual.
+    """
     if edges.rows[0] != ["0", "1"]:
         return False
     ends = edges.column(0)[1:] + edges.column(1)[1:]
-    return len(nodes := set(ends)) < len(ends) and nodes.isdisjoint(("0", "1", "0.0", "1.0"))
+    nodes = set(ends)
+    return len(nodes) < len(ends) and nodes.isdisjoint(("0", "1", "0.0", "1.0"))
 
 
 def _check_ends(edges: Table) -> str | None:
-    """Columns of ends share nodes. Where the first two do not, they may be something else."""
+    """Return a warning if the first two columns may not be the ends, or raise `Malformed` if that is likely.
+
+    Columns of ends usually share nodes, so those that share none are suspect.
+    """
     for name in edges.rows[0][:2]:
         if any(name.count(a) != name.count(b) for a, b in ("()", "[]", "{}")):
             raise Malformed(f"{name[:40]!r} is no name: write each edge as two plain cells", edges.lines[0])
@@ -121,8 +149,10 @@ def _check_ends(edges: Table) -> str | None:
     if third and not any(any(map(str.isalnum, name)) for name in second):
         raise Malformed(f"the second end seems to be in the third column: {_ADVICE}", edges.lines[0])
     refuse_values(edges, (0, 1))
-    are_numbers = [any(map(NUMERIC.fullmatch, list(names)[:SAMPLE_ROWS])) for names in (first, second, third)]
-    is_triple = bool(third) and are_numbers[0] == are_numbers[2] and not are_numbers[1]
+    first_is_numeric, second_is_numeric, third_is_numeric = (
+        any(map(NUMERIC.fullmatch, list(names)[:SAMPLE_ROWS])) for names in (first, second, third)
+    )
+    is_triple = bool(third) and first_is_numeric == third_is_numeric and not second_is_numeric
     # In triples, the relations in the middle are never nodes, and are fewer than the objects.
     if (
         is_triple
@@ -130,7 +160,8 @@ def _check_ends(edges: Table) -> str | None:
         and (first & third or len(second) < min(len(third), len(edges.rows)))
     ):
         raise Malformed(f"the second end seems to be in the third column: {_ADVICE}", edges.lines[0])
-    are_later = not second.isdisjoint(third) and are_numbers[0] != are_numbers[1]
-    if is_triple or are_later or (are_numbers[0] != are_numbers[1] and len(first) == len(edges.rows) > 1):
+    ends_may_be_later = not second.isdisjoint(third)
+    first_may_be_row_ids = len(first) == len(edges.rows) > 1
+    if is_triple or (first_is_numeric != second_is_numeric and (ends_may_be_later or first_may_be_row_ids)):
         return f"The first two columns share no node, yet were taken for the ends. If not, {NAME_THE_ENDS}."
     return None

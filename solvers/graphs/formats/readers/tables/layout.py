@@ -1,4 +1,4 @@
-"""Which rows of a table are edges, and what its columns mean."""
+"""Describes which rows of a table are edges, and what its columns mean."""
 
 from dataclasses import dataclass, field
 
@@ -10,25 +10,34 @@ from solvers.graphs.formats.readers.tables.header import (
 from solvers.graphs.formats.readers.tables.rows import Row, Table
 
 NAME_THE_ENDS = "name the two columns of ends, with --ends or `ends`"
-SAMPLE_ROWS = 2000
+SAMPLE_ROWS = 2000  # guesses look at so many rows: more would be surer, but slower on a large table
+# A list of edges with no header has at most the two ends, a weight or a label, and one more column.
+MAX_UNNAMED_COLUMNS = 4
 
 
 @dataclass
 class Layout:
+    """Holds the rows of a table that are edges, and says which columns are their ends and attributes."""
+
     edges: Table
-    ends: tuple[int, int]
-    attributes: dict[str, int]
+    ends: tuple[int, int]  # the columns of the sources and of the targets
+    attributes: dict[str, int]  # the column of each attribute
     warnings: list[str] = field(default_factory=list)
-    has_direction: bool = False  # by the names of its ends
-    nodes: range = range(0)  # that a line of counts declares
-    values: list[Attributes] | None = None  # by row, where they are not in columns
+    has_direction: bool = False  # whether the names of the ends imply one, as `parent` and `child` do
+    nodes: range = range(0)  # the nodes that a first row of counts declares
+    values: list[Attributes] | None = None  # each row's attributes, if they are not in columns
 
 
 def with_header(header: Header, ends: tuple[int, int], edges: Table) -> Layout:
+    """Return the layout in which the header names the attributes."""
     return Layout(edges, ends, named_columns(header, ends, edges))
 
 
 def named_columns(header: Header, ids: tuple[int, ...], below: Table) -> dict[str, int]:
+    """Return the column of each attribute that the header names.
+
+    The columns `ids` are left out, and so is a first column with no name, which numbers the rows.
+    """
     cells = header.cells
     if below.width > len(cells):
         at = next(at for at, row in enumerate(below.rows) if len(row) > len(cells))
@@ -40,13 +49,17 @@ def named_columns(header: Header, ids: tuple[int, ...], below: Table) -> dict[st
         name = (cell.lower() if styled else cell) or f"column{column + 1}"
         if name in columns:
             raise Malformed(f"two columns are named {name!r}", header.line)
-        if column not in ids and (column or cell not in ("", "Unnamed: 0")):
+        numbers_rows = column == 0 and cell in ("", "Unnamed: 0")
+        if column not in ids and not numbers_rows:
             columns[name] = column
     return columns
 
 
 def without_header(ends: tuple[int, int], edges: Table, first: int = 0) -> Layout:
-    """The first other column is the weight or, if it has no number, the label."""
+    """Return the layout in which the other columns, from `first` on, get default names.
+
+    The first of them is `weight` or, if it has no number, `label`.
+    """
     others = [column for column in range(first, edges.width) if column not in ends]
     names = [f"column{column + 1}" for column in others]
     if others:
@@ -55,6 +68,6 @@ def without_header(ends: tuple[int, int], edges: Table, first: int = 0) -> Layou
 
 
 def recurs(row: Row, columns: tuple[int, int], below: list[Row]) -> bool:
-    """Whether a cell of the row is a node further down, which shows the row to be an edge."""
+    """Return whether a cell of the row is a node further down, which shows the row to be an edge."""
     names = {row[column] for column in columns if column < len(row)} - {""}
     return any(other[column] in names for other in below for column in columns if column < len(other))

@@ -1,4 +1,4 @@
-"""A table that is an adjacency matrix, with or without names along its top and side."""
+"""Reads a table that is an adjacency matrix, with or without names along its top and side."""
 
 from typing import NamedTuple
 
@@ -10,23 +10,26 @@ from solvers.graphs.formats.readers.tables.header import (
     MAX_TITLE_ROWS,
     without_one_cell_titles,
 )
-from solvers.graphs.formats.readers.tables.layout import NAME_THE_ENDS
+from solvers.graphs.formats.readers.tables.layout import MAX_UNNAMED_COLUMNS, NAME_THE_ENDS
 from solvers.graphs.formats.readers.tables.node_table import add_node_table
 from solvers.graphs.formats.readers.tables.rows import Row, Table
 
-# A list of edges with no header has up to so many columns, and may be square by chance.
-MAX_UNNAMED_COLUMNS = 4
 _BOOLEANS = ("true", "false")
 
 
 class SquareMatrix(NamedTuple):
+    """Holds the cells of an adjacency matrix, apart from the names of its rows and columns."""
+
     entries: Table
-    names: Row | None
-    is_certain: bool
+    names: Row | None  # of the nodes
+    is_certain: bool  # false if the table could also be a list of edges
 
 
 def find_matrix(table: Table, is_declared: bool = False) -> SquareMatrix | None:
-    """The matrix, if the table can be one and, unless it `is_declared` one, is no likelier a list."""
+    """Return the table as a matrix, or None if it cannot be one.
+
+    Unless the user has declared it a matrix, the result is also None where a list of edges is as likely.
+    """
     table = without_one_cell_titles(table)
     if _is_headed_by_names(table):
         return _with_names(table)
@@ -35,14 +38,15 @@ def find_matrix(table: Table, is_declared: bool = False) -> SquareMatrix | None:
     top, below = table.rows[0], table.part(1)
     side = below.column(0)
     has_corner = len(top) == len(side) + 1
-    if side and top[has_corner:] == side and (not NUMERIC.fullmatch(top[0]) or below.width > len(top)):
+    top_names = top[1:] if has_corner else top
+    if side and top_names == side and (not NUMERIC.fullmatch(top[0]) or below.width > len(top)):
         # pandas numbers the rows and the columns of a list of edges like this too.
         is_numbered = side == [str(row) for row in range(len(side))]
         square = SquareMatrix(below._replace(rows=[row[1:] for row in below.rows]), side, not is_numbered)
     elif len(top) == len(side):
-        square = SquareMatrix(below, top, False)
+        square = SquareMatrix(below, top, is_certain=False)
     else:
-        square = SquareMatrix(table, None, False)
+        square = SquareMatrix(table, None, is_certain=False)
     rows, size = square.entries.rows, len(square.entries.rows)
     cells = {cell for row in rows for cell in row}
     if not square.is_certain and ("" in cells or any(len(row) != size for row in rows)):
@@ -53,6 +57,7 @@ def find_matrix(table: Table, is_declared: bool = False) -> SquareMatrix | None:
         return None
     if square.is_certain or is_declared or size > MAX_UNNAMED_COLUMNS:
         return square._replace(is_certain=True)
+    # A small square may be a list of edges by chance, so it must also look like an adjacency matrix.
     if square.names == top and NUMERIC.fullmatch(top[0]) and top != [str(node) for node in range(size)]:
         return None
     has_no_loops = all(_is_zero(row[at]) for at, row in enumerate(rows))
@@ -61,7 +66,7 @@ def find_matrix(table: Table, is_declared: bool = False) -> SquareMatrix | None:
 
 
 def _is_headed_by_names(table: Table) -> bool:
-    """An empty corner, with words along the top and down the side, and mostly numbers between."""
+    """Return whether the table has an empty corner, words down its side, and mostly numbers within."""
     top, *rows = table.rows[:MAX_TITLE_ROWS] or [[""]]
     cells = [cell for row in rows for cell in row[1:] if cell]
     is_headed = not top[0] and len(top) > 2 and not all(NUMERIC.fullmatch(row[0]) for row in rows)
@@ -69,7 +74,10 @@ def _is_headed_by_names(table: Table) -> bool:
 
 
 def _with_names(table: Table) -> SquareMatrix:
-    """The columns may be in another order than the rows."""
+    """Return the matrix with its columns in the order of its rows.
+
+    Raise `Malformed` if their names differ.
+    """
     top, below = table.rows[0], table.part(1)
     side = below.column(0)
     if sorted(top[1:]) != sorted(side) or below.width > len(top):
@@ -90,6 +98,7 @@ def _is_zero(cell: str) -> bool:
 def matrix_graph(
     square: SquareMatrix, directed: bool, nodes: Table | None, name: str | None = None
 ) -> NodeLink:
+    """Return the graph of the matrix. `nodes` is the table of nodes that goes with it, if any."""
     table = square.entries
     lines = {cell: line for row, line in zip(table.rows, table.lines, strict=True) for cell in row if cell}
     weights = typed_cells(lines, table.separator) | {"": 0}

@@ -1,4 +1,4 @@
-"""A table of nodes that goes with a table of edges."""
+"""Reads a table of nodes that goes with a table of edges."""
 
 import re
 
@@ -12,10 +12,11 @@ from solvers.graphs.formats.readers.tables.layout import named_columns
 from solvers.graphs.formats.readers.tables.rows import Table
 
 _ID_COLUMN = re.compile(r".*\bid|((node|vertex)[ _]?)?(id|key|name)|node|vertex", re.IGNORECASE)
+_MAX_NAME_LENGTH = 100  # bounds the time that the pattern takes
 
 
 def add_node_table(builder: GraphBuilder, table: Table) -> None:
-    """The nodes take the table's attributes and its order; those without edges are added."""
+    """Give the builder's nodes the table's attributes and order, and add the nodes that have no edges."""
     try:
         nodes = _listed(builder, table)
     except Malformed as error:
@@ -26,13 +27,15 @@ def add_node_table(builder: GraphBuilder, table: Table) -> None:
 
 
 def _listed(builder: GraphBuilder, table: Table) -> GraphBuilder:
+    """Return a new builder with the table's nodes. `builder` shows which column holds their ids."""
     if not table.rows:
         raise Malformed("is empty")
     ends = {str(node) for node in builder.nodes}
     table = without_one_cell_titles(table)
     header = Header(table, 0)
     column = max(range(table.width), key=lambda column: _id_score(table, column, ends))
-    if ends and not _id_score(table, column, ends)[0]:
+    ends_held, _, _ = _id_score(table, column, ends)
+    if ends and not ends_held:
         raise Malformed(f"no column holds the ends of the edges, such as {next(iter(builder.nodes))!r}")
     if column >= len(header.cells) or header.cells[column] in ends or header.cells[column].isdecimal():
         # The first row is a node, so the columns have no names.
@@ -52,7 +55,11 @@ def _listed(builder: GraphBuilder, table: Table) -> GraphBuilder:
 
 
 def _id_score(table: Table, column: int, ends: set[str]) -> tuple[int, bool, bool]:
-    """The column of ids holds the most ends. Its name breaks a tie, as with a column of row numbers."""
+    """Return a key by which the column of ids is the greatest.
+
+    It counts the ends of edges that the column holds. The column's name breaks a tie, as with a column of row
+    numbers.
+    """
     name, *cells = table.column(column)
     held = ends.intersection(cell.removesuffix(".0") for cell in (name, *cells)) | ends.intersection(cells)
-    return len(held), bool(_ID_COLUMN.fullmatch(name[:100])), bool(name)
+    return len(held), bool(_ID_COLUMN.fullmatch(name[:_MAX_NAME_LENGTH])), bool(name)

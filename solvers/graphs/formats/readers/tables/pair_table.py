@@ -1,4 +1,4 @@
-"""A table whose rows each name two graphs, by their files or by their SMILES."""
+"""Reads a table whose rows each name two graphs, by their files or by their SMILES."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -14,8 +14,10 @@ from solvers.graphs.formats.readers.tables.header import (
 from solvers.graphs.formats.readers.tables.rows import Row, Table, read_table
 from solvers.graphs.formats.readers.tables.smiles_column import SMILES, all_smiles
 
+# These bound the time of guessing the columns, which asks the file system about each sampled cell.
 _SAMPLE_ROWS = 200
 _MAX_COLUMNS_EXAMINED = 200
+_MIN_SHARE_OF_GRAPHS = 0.25  # of a column's cells; low, so that a column with many bad rows is still found
 _ADVICE = "name the two with --columns, by their headings or by their numbers from 1"
 # Without a space, the mark may begin a faulty SMILES, whose row must not vanish.
 _COMMENT = re.compile(r"^ *(?:#|%|//)(?: .*)?$", re.MULTILINE)
@@ -24,11 +26,15 @@ _SHORT_HEADING = re.compile(r"[A-Za-z]\d|[a-z]+")  # such as S1 and pos, which p
 
 
 class Column(NamedTuple):
+    """Holds the position of a column of graphs, and whether its cells are files or else SMILES."""
+
     at: int
     holds_files: bool
 
 
 class PairTable(NamedTuple):
+    """Holds a table of pairs: its header if it has one, the rows below, and the two columns of graphs."""
+
     header: Row | None
     body: Table
     columns: tuple[Column, Column]
@@ -36,11 +42,18 @@ class PairTable(NamedTuple):
 
 
 def table_in(text: str) -> Table:
+    """Split the text into rows.
+
+    Only a comment mark that is followed by a space, or alone, starts a comment.
+    """
     return read_table(_COMMENT.sub("", text), has_comments=False)
 
 
 def find_pairs(table: Table, named: tuple[str, str] | None, is_file: Callable[[str], bool]) -> PairTable:
-    """`named` are the two columns' headings, or their numbers from 1."""
+    """Find the header and the two columns of graphs.
+
+    `named` are the user's columns, if any: their names, or their numbers from 1.
+    """
     if not table.rows:
         raise Malformed("has no rows")
     header, warnings = None, []
@@ -71,7 +84,7 @@ def find_pairs(table: Table, named: tuple[str, str] | None, is_file: Callable[[s
 
 
 def _sample(table: Table, at: int) -> list[str]:
-    """From all over the table, since the bad rows may have been sorted to the top."""
+    """Return a column's filled cells from all over the table, as bad rows may have been sorted to the top."""
     rows = table.rows[:: len(table.rows) // _SAMPLE_ROWS + 1]
     return [row[at] for row in rows if at < len(row) and row[at]]
 
@@ -85,11 +98,18 @@ def _holds_files(cells: list[str], is_file: Callable[[str], bool]) -> bool:
 
 
 def _likely_columns(table: Table, is_file: Callable[[str], bool]) -> tuple[list[int], bool]:
-    """By the surest sign that exactly two columns show; and whether a third could be meant."""
+    """Return the two columns that most likely hold graphs, and whether a third could be meant.
+
+    The surest sign that exactly two columns show decides.
+    """
     samples = {at: _sample(table, at) for at in range(min(table.width, _MAX_COLUMNS_EXAMINED))}
     files = {at: list(filter(is_file, cells)) for at, cells in samples.items()}
     smiles = {at: list(filter(_is_smiles, cells)) for at, cells in samples.items()}
-    possible = [at for at, cells in samples.items() if 4 * len(files[at] or smiles[at]) >= len(cells) > 0]
+    possible = [
+        at
+        for at, cells in samples.items()
+        if cells and len(files[at] or smiles[at]) >= _MIN_SHARE_OF_GRAPHS * len(cells)
+    ]
     sure = [at for at in possible if files[at] or all_smiles(smiles[at])]
     headed = [at for at, cell in enumerate(table.rows[0]) if "smiles" in cell.lower()]
     # Ids such as C1, and flags such as N, pass for SMILES.
@@ -98,9 +118,9 @@ def _likely_columns(table: Table, is_file: Callable[[str], bool]) -> tuple[list[
         for at in possible
         if at in sure or not all(re.fullmatch(r"[A-Za-z]\d*", cell) for cell in smiles[at])
     ]
-    for places in (sure, possible, varied, sorted({*sure, *headed})):
-        if len(places) == 2:
-            return places, bool({*varied, *headed} - {*places})
+    for positions in (sure, possible, varied, sorted({*sure, *headed})):
+        if len(positions) == 2:
+            return positions, bool({*varied, *headed} - {*positions})
     if table.width == 2 and possible:
         return [0, 1], False
     if len(possible) > 2:
@@ -114,6 +134,7 @@ def _likely_columns(table: Table, is_file: Callable[[str], bool]) -> tuple[list[
 def _likeliest_header(
     table: Table, columns: tuple[Column, Column], is_file: Callable[[str], bool]
 ) -> Header | None:
+    """Return the row above the first graph that reads most like a header, or None if none can be one."""
     best, best_score = None, (0, 0)
     for header in header_candidates(table):
         row = header.cells
@@ -130,12 +151,14 @@ def _likeliest_header(
 
 
 def _names_graph(cell: str, column: Column, is_file: Callable[[str], bool]) -> bool:
+    """Return whether the cell is a file or SMILES, as its column should hold, and so is no heading."""
     if column.holds_files:
         return is_file(cell)
     return bool(SMILES.fullmatch(cell)) and not _SHORT_HEADING.fullmatch(cell)
 
 
 def _count_titles(table: Table) -> int:
+    """Return how many rows at the top are titles: single cells of several words."""
     for position, row in enumerate(table.rows):
         is_title = len(row) == 1 and " " in row[0] and not _is_smiles(row[0])
         if not is_title:

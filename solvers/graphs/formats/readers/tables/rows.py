@@ -1,4 +1,4 @@
-"""Rows of cells from delimited text, whichever separator it uses."""
+"""Splits delimited text into rows of cells, whichever separator it uses."""
 
 import csv
 import re
@@ -12,7 +12,8 @@ from solvers.graphs.formats.common.lines import COMMENT_MARKS, content_lines
 
 Row = list[str]
 
-MAX_CELLS = 4 * MAX_EDGES
+MAX_CELLS = 4 * MAX_EDGES  # the largest graph, with two attributes on each edge
+# The separator is guessed from the start of the text, so that the guess takes a bounded time.
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_LINES = 200
 _DECLARED_SEPARATOR = re.compile(r'\s*+"?sep=([^\w\n"])"?[,;\t]*$', re.MULTILINE | re.IGNORECASE)
@@ -24,23 +25,25 @@ _COMMENT = re.compile(r"\n[^\S\n]*+(?:#|%|//).*")
 
 
 class Table(NamedTuple):
-    """The rows that hold anything, without their trailing empty cells."""
+    """Holds the rows that are not empty, each without its trailing empty cells."""
 
     rows: list[Row]
     lines: Sequence[int]  # where each row starts
     separator: str
 
     def part(self, start: int, stop: int | None = None) -> "Table":
+        """Return the rows from `start` up to `stop`."""
         return Table(self.rows[start:stop], self.lines[start:stop], self.separator)
 
     def without(self, header: Row) -> "Table":
-        """Files that were joined repeat their header."""
+        """Return the table without any row that equals `header`."""
         if header not in self.rows:
             return self
         kept = [row != header for row in self.rows]
         return Table(list(compress(self.rows, kept)), list(compress(self.lines, kept)), self.separator)
 
     def column(self, at: int) -> list[str]:
+        """Return the cells of a column, with "" for each row that is too short."""
         try:
             return list(map(itemgetter(at), self.rows))
         except IndexError:
@@ -52,9 +55,11 @@ class Table(NamedTuple):
 
 
 def read_table(text: str, has_comments: bool = True) -> Table:
+    """Split the text into a table, by the separator that Excel's `sep=` line names or that the text shows."""
     if declared := _DECLARED_SEPARATOR.match(text):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     separator = declared[1] if declared else _separator(text[:_SAMPLE_CHARACTERS])
+    # A loose check before the text is split, with a margin for empty cells and lines. The exact one follows.
     if text.count(separator) > 4 * MAX_CELLS or text.count("\n") > 2 * MAX_EDGES:
         raise _too_large()
     if '"' in text or not has_comments:
@@ -65,6 +70,10 @@ def read_table(text: str, has_comments: bool = True) -> Table:
 
 
 def trimmed_table(rows: list[Row], lines: Sequence[int], separator: str) -> Table:
+    """Return a table of the rows, without trailing empty cells and empty rows.
+
+    The rows are changed in place.
+    """
     for row in rows:
         while row and not row[-1]:
             row.pop()
@@ -79,7 +88,7 @@ def _too_large() -> TooLarge:
 
 
 def _separator(text: str) -> str:
-    """The separator that most lines have. Semicolons beat commas, which may then be decimal marks."""
+    """Return the separator that most lines have. Semicolons beat commas, which may then be decimal marks."""
     lines = [_QUOTED.sub("q", line).strip() for _, line in islice(content_lines(text), _SAMPLE_LINES)]
     lines = [_TRAILING_COMMENT.sub("", line) for line in lines]
     if all(_SPACED_NUMBERS.fullmatch(line) for line in lines):
@@ -93,7 +102,7 @@ def _separator(text: str) -> str:
 
 
 def _split_plain(text: str, separator: str) -> tuple[Sequence[int], list[Row]]:
-    """Without quotes a row is a line, and is split several times as fast."""
+    """Return the lines' numbers and rows for a text without quotes, several times as fast as `csv` does."""
     text = _COMMENT.sub("\n", "\n" + text)[1:].rstrip()
     lines = (text.replace("\t", " ") if separator == " " else text).split("\n")
     if "#" in text:
@@ -109,6 +118,7 @@ def _split_plain(text: str, separator: str) -> tuple[Sequence[int], list[Row]]:
 
 
 def _split_quoted(text: str, separator: str, has_comments: bool) -> tuple[Sequence[int], list[Row]]:
+    """Return the line on which each row starts, and the rows, for a text whose cells may be quoted."""
     starts: list[int] = []
     rows: list[Row] = []
 

@@ -1,4 +1,4 @@
-"""Delimited text, read as what it turns out to be: molecules, a matrix, or a list of edges."""
+"""Reads delimited text as what it turns out to be: molecules, a matrix, or a list of edges."""
 
 import re
 from collections.abc import Iterator
@@ -16,10 +16,11 @@ _COMMENTED_HEADER = re.compile(
     r"^[#%] *(?=(source|from|src|node_?1)[,;\t ]+(target|to|dst|node_?2)\b)", re.MULTILINE | re.IGNORECASE
 )
 _TIGHT_COMMENT = re.compile(r"^(#|%|//)\w.*", re.MULTILINE)
-_HEAD_CHARACTERS = 100_000
+_HEAD_CHARACTERS = 100_000  # a header is near the top, so the rest is not searched for a commented one
 
 
 def read(text: str, hints: Hints) -> Iterator[NodeLink]:
+    """Return the graphs in a delimited text. Its comments may say that it is directed, for example."""
     graph_type = GraphType(
         directed=hints.directed or says_directed(text),
         multigraph=has_comment("((un)?directed )?multigraph", text),
@@ -39,6 +40,7 @@ def read_directed(text: str, hints: Hints) -> Iterator[NodeLink]:
 
 
 def read_matrix(text: str, hints: Hints) -> Iterator[NodeLink]:
+    """Yield the graph of a text that the user has declared to be an adjacency matrix."""
     square = find_matrix(read_table(text), is_declared=True)
     if square is None:
         raise Malformed(
@@ -50,12 +52,15 @@ def read_matrix(text: str, hints: Hints) -> Iterator[NodeLink]:
 def graphs_in(
     table: Table, hints: Hints, graph_type: GraphType, nodes: Table | None, name: str | None = None
 ) -> Iterator[NodeLink]:
+    """Yield the table's molecules, or else the graph of its matrix, or else the graph of its edges."""
     ends = hints.ends
     if not ends and (molecules := find_molecules(table)):
         from solvers.graphs.formats.readers.molecules import from_smiles  # RDKit may be absent
 
         yield from from_smiles(*molecules, hints.bulk)
-    elif not ends and (square := find_matrix(table)) and (square.is_certain or not header_with_ends(table)):
+        return
+    square = None if ends else find_matrix(table)
+    if square and (square.is_certain or not header_with_ends(table)):
         yield matrix_graph(square, graph_type.directed, nodes, name)
     else:
         yield edge_graph(find_layout(table, ends), graph_type, nodes, name)
@@ -69,7 +74,7 @@ def _node_table(hints: Hints) -> Table | None:
 
 
 def _refuse_commented_names(text: str, table: Table) -> None:
-    """Where nodes have names like #tag, a row that starts with one must not vanish as a comment."""
+    """Raise `Malformed` if a comment may be an edge, because some nodes have names like #tag."""
     if not any(mark in text for mark in COMMENT_MARKS):
         return
     doubtful = next((line for line in _TIGHT_COMMENT.finditer(text) if table.separator in line[0]), None)

@@ -1,4 +1,4 @@
-"""Excel's workbooks, read by openpyxl. A sheet is a table, and a sheet of nodes goes with one of edges."""
+"""Reads Excel workbooks with openpyxl. A sheet is a table, and a sheet of nodes goes with one of edges."""
 
 import datetime
 import io
@@ -20,12 +20,18 @@ from solvers.graphs.formats.readers.tables.header import (
 from solvers.graphs.formats.readers.tables.rows import MAX_CELLS, Row, Table, trimmed_table
 from solvers.graphs.formats.readers.tables.text import graphs_in
 
+# A workbook is a zip file. These keep a small one from unpacking to more than the memory holds.
 _MAX_UNPACKED_BYTES = 2**29
 _MAX_COMPRESSION_RATIO = 50
+_ALWAYS_ALLOWED_BYTES = 2**20
 
 
 def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
-    """Where some sheets are plainly edges, only those are graphs. Otherwise every sheet is one."""
+    """Yield the workbook's graphs.
+
+    If some sheets are plainly edges, only those are read as graphs. Otherwise every sheet is, except for
+    sheets of nodes.
+    """
     sheets = read_sheets(raw)
     of_edges = [name for name, table in sheets.items() if _has_edges(name, table, hints)]
     of_nodes = [
@@ -45,6 +51,7 @@ def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
 
 
 def _has_edges(name: str, table: Table, hints: Hints) -> bool:
+    """Return whether the sheet is plainly one of edges, by its name or by its header."""
     is_named = hints.ends and any(set(hints.ends) <= set(header.cells) for header in header_candidates(table))
     return bool(is_named or edges_stem(name) or (not nodes_stem(name) and header_with_ends(table)))
 
@@ -54,16 +61,20 @@ def _has_ids(table: Table) -> bool:
 
 
 def _partner(edges: str, of_nodes: list[str]) -> str | None:
+    """Return the sheet of nodes that goes with a sheet of edges: the one named alike, or the only one."""
     same_stem = [name for name in of_nodes if nodes_stem(name) and nodes_stem(name) == edges_stem(edges)]
+    if same_stem:
+        return same_stem[0]
     others = [name for name in of_nodes if name != edges]
-    return same_stem[0] if same_stem else others[0] if len(others) == 1 else None
+    return others[0] if len(others) == 1 else None
 
 
 def read_sheets(raw: bytes) -> dict[str, Table]:
+    """Return the table of each sheet that is not empty, by the sheet's name."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > min(_MAX_UNPACKED_BYTES, 2**20 + _MAX_COMPRESSION_RATIO * len(raw)):
+        if unpacked > min(_MAX_UNPACKED_BYTES, _ALWAYS_ALLOWED_BYTES + _MAX_COMPRESSION_RATIO * len(raw)):
             raise TooLarge(f"the workbook unpacks to {unpacked:,} bytes: save its sheets as CSV")
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
@@ -90,6 +101,7 @@ def _table(sheet: Any) -> Table:
 
 
 def _text(value: object) -> str:
+    """Return a cell's value as text. A time of midnight is left out of a date."""
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         value = value.date()
     return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
