@@ -17,7 +17,7 @@ MAX_TITLE_ROWS = 20
 _COLUMN_NUMBER = re.compile(r"[1-9]\d{0,5}")
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Header:
     """A header is the row at `position` in a table, taken to name the table's columns."""
 
