@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from benchmarks.pairs import NodeLink, Pair
-from benchmarks.pricing import Attributes, Rule, rules_for
+from benchmarks.reference_costs import Attributes, Rule, rules_for
 
 # The suites round their distances to five decimals, and a proof holds to about a millionth.
 ABSOLUTE_TOLERANCE = 1e-5
@@ -74,11 +74,11 @@ def map_cost(pair: Pair, image: dict[Any, Any]) -> float:
     for kind, rule, sources, targets, laid in _layers(pair, image):
         for key, source in sources.items():
             target = targets.pop(laid.get(key), None)
-            cost = rule.price(source, target)
+            cost = rule.cost(source, target)
             if kind == "edge" and target is not None:
-                cost = min(cost, rule.price(source, None) + rule.price(None, target))
+                cost = min(cost, rule.cost(source, None) + rule.cost(None, target))
             total += cost
-        total += sum(rule.price(None, target) for target in targets.values())
+        total += sum(rule.cost(None, target) for target in targets.values())
     return total
 
 
@@ -126,11 +126,11 @@ def _check_steps(pair: Pair, steps: list[dict[str, Any]], layer: Layer) -> None:
         follows_map = op == "substitute" or (op == "delete" and kind == "node")
         if step["op"] != op or (follows_map and laid[old] != new):
             raise WrongAnswer(pair, f"{step} disagrees with the node map")
-        if not _same(cost := rule.price(sources.pop(old, None), targets.pop(new, None)), step["cost"]):
+        if not _same(cost := rule.cost(sources.pop(old, None), targets.pop(new, None)), step["cost"]):
             raise WrongAnswer(pair, f"{step} should cost {cost}")
     for key, source in sources.items():
         target = targets.pop(laid[key], None)
-        if target is None or not at_most(rule.price(source, target), 0):
+        if target is None or not at_most(rule.cost(source, target), 0):
             raise WrongAnswer(pair, f"the path leaves out the source's {key}")
     if targets:
         raise WrongAnswer(pair, f"the path never makes the target's {next(iter(targets))}")

@@ -14,7 +14,7 @@ from benchmarks.pairs import Pair
 from benchmarks.runs import Bounds, Run, checked_run
 from tests.support.service import Service, parse_events
 
-PATIENCE = 600  # seconds of silence from the service
+TIMEOUT_SECONDS = 600  # seconds of silence from the service
 
 
 @contextmanager
@@ -24,7 +24,7 @@ def connected(url: str | None = None) -> Iterator[httpx.Client]:
         if url is None:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             url = stack.enter_context(Service(folder)).url
-        yield stack.enter_context(httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False))
+        yield stack.enter_context(httpx.Client(base_url=url, timeout=TIMEOUT_SECONDS, trust_env=False))
 
 
 def solve_streaming(client: httpx.Client, pair: Pair, time_limit: float, **fields: Any) -> Run:

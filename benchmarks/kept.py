@@ -22,7 +22,7 @@ from solvers.search.warmup import warm_up
 # By threshold, from Chang, Feng, Yao, Qin and Zhang (TKDE 2022).
 PUBLISHED_MATCHES = {1: 135, 3: 213, 5: 480, 7: 1852, 9: 9220}
 # One thread and all take turns, because a shared machine's speed drifts by more than a second thread loses.
-_TURNS = 5
+_REPEATS = 5
 
 
 def thresholds(arguments: argparse.Namespace) -> None:
@@ -56,7 +56,7 @@ def all_pairs(arguments: argparse.Namespace) -> None:
                 np.load(folder / f"{name}.npy"),
             )
             runs = []
-            for _ in range(_TURNS):
+            for _ in range(_REPEATS):
                 matrix, alone = timed(distance_matrix, graphs, threads=1)
                 shared, together = timed(distance_matrix, graphs)
                 runs.append((alone, together))

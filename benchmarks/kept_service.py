@@ -25,7 +25,7 @@ _SEARCHES: dict[str, dict[str, int]] = {"threshold 3": {"threshold": 3}, "ten ne
 class Library(NamedTuple):
     graphs: list[Any]
     queries: list[Any]
-    graphs_an_append: int
+    graphs_per_append: int
 
 
 def aids(folder: Path, seed: int) -> Library:
@@ -62,12 +62,12 @@ def measure(name: str, arguments: argparse.Namespace) -> None:
             for query in queries[:10] * len(service.workers()):
                 _query(service, kept, query, {"threshold": 0})
             searches = [[title, *_search(service, kept, queries, rule)] for title, rule in _SEARCHES.items()]
-            mirror = sum(file.stat().st_size for file in Path(scratch, "mirrors").rglob("*/*"))
+            local_copy = sum(file.stat().st_size for file in Path(scratch, "mirrors").rglob("*/*"))
             facts = [
                 [f"loading {sum(map(len, bodies)) / 1e6:.1f} MB, in appends of {step:,}", duration(loading)],
                 ["the first query, which makes the mirror", duration(first)],
                 ["in the broker; a graph", f"{_megabytes(stored)}; {stored / size:.0f} B"],
-                ["in the mirror; a graph", f"{_megabytes(mirror)}; {mirror / size:.0f} B"],
+                ["in the mirror; a graph", f"{_megabytes(local_copy)}; {local_copy / size:.0f} B"],
                 *_memory(service, kept["collection"]),
             ]
     print_table(["measure", "result"], facts, f"{name}: {size:,} graphs, on {CORES} cores")

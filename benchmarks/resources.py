@@ -35,8 +35,8 @@ HEADER = (
 
 
 def peak_megabytes() -> float:
-    bytes_a_unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_a_unit / 1e6
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e6
 
 
 def measure(name: str, arguments: argparse.Namespace) -> list[list[str]]:

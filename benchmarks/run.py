@@ -12,7 +12,7 @@ from benchmarks.pairs import Pair
 from benchmarks.report import duration, geometric_mean, print_table, share, with_total
 from benchmarks.runs import Run, Solver
 
-MARKS = (1, 2, 10)  # seconds
+DEADLINES = (1, 2, 10)  # seconds
 
 
 def describe(run: Run) -> str:
@@ -23,10 +23,10 @@ def describe(run: Run) -> str:
     )
 
 
-def summarise(runs: list[Run], marks: list[float]) -> list[str]:
+def summarise(runs: list[Run], deadlines: list[float]) -> list[str]:
     return [
-        *(share(run.seconds_to_optimum <= mark for run in runs) for mark in marks),
-        *(share(run.seconds_to_proof <= mark for run in runs) for mark in marks),
+        *(share(run.seconds_to_optimum <= deadline for run in runs) for deadline in deadlines),
+        *(share(run.seconds_to_proof <= deadline for run in runs) for deadline in deadlines),
         duration(geometric_mean(min(run.seconds_to_optimum, run.seconds) for run in runs)),
         duration(geometric_mean(run.seconds for run in runs)),
         duration(max(run.seconds for run in runs)),
@@ -34,11 +34,11 @@ def summarise(runs: list[Run], marks: list[float]) -> list[str]:
 
 
 def report(runs: dict[str, list[Run]], time_limit: float) -> None:
-    marks = [*(mark for mark in MARKS if mark < time_limit), time_limit]
-    shares = [f"{what} in {mark:g} s" for what in ("found", "proved") for mark in marks]
+    deadlines = [*(deadline for deadline in DEADLINES if deadline < time_limit), time_limit]
+    shares = [f"{what} in {deadline:g} s" for what in ("found", "proved") for deadline in deadlines]
     print_table(
         ["suite", *shares, "time to optimum", "time to proof", "slowest"],
-        ([name, *summarise(group, marks)] for name, group in with_total(runs).items()),
+        ([name, *summarise(group, deadlines)] for name, group in with_total(runs).items()),
         "Every answer passed its checks. Times are geometric means; a miss counts as the time limit.",
     )
 
@@ -69,7 +69,7 @@ def main() -> None:
         solver = chosen_solver(arguments, stack)
 
         def solve(pair: Pair) -> Run:
-            run = solver(pair, arguments.time_limit).charged(arguments.time_limit)
+            run = solver(pair, arguments.time_limit).extended_to_limit(arguments.time_limit)
             if arguments.verbose:
                 print(describe(run), flush=True)
             return run

@@ -46,7 +46,7 @@ class Run:
     def seconds_to_proof(self) -> float:
         return self.seconds if self.proved else math.inf
 
-    def charged(self, time_limit: float) -> "Run":
+    def extended_to_limit(self, time_limit: float) -> "Run":
         """Without a proof it counts as lasting to the limit, so that giving up early never looks fast."""
         if self.proved or self.seconds >= time_limit:
             return self

@@ -38,14 +38,14 @@ def spread(runs: list[Run]) -> list[str]:
     ]
 
 
-def settled(pairs: Iterable[Pair]) -> list[Pair]:
+def load_and_freeze(pairs: Iterable[Pair]) -> list[Pair]:
     """Keeps the collector's passes over thousands of loaded graphs off the solver's clock."""
     loaded = list(pairs)
     gc.freeze()
     return loaded
 
 
-def agreed(ours: Run, theirs: Run) -> tuple[Run, Run]:
+def cross_checked(ours: Run, theirs: Run) -> tuple[Run, Run]:
     """Neither's bound may pass the other's path."""
     check_bounds(ours.pair, ours.lower_bound, theirs.distance)
     check_bounds(ours.pair, theirs.lower_bound, ours.distance)
@@ -57,7 +57,9 @@ def fresh(arguments: argparse.Namespace) -> None:
     runs = {
         f"{name}:{smallest}-{largest}": [
             solve_here(pair, 10, listen=False, threads=arguments.threads)
-            for pair in settled(fresh_pairs(arguments.shared, name, smallest, largest, count, arguments.seed))
+            for pair in load_and_freeze(
+                fresh_pairs(arguments.shared, name, smallest, largest, count, arguments.seed)
+            )
         ]
         for name, smallest, largest, count in FRESH
     }
@@ -68,12 +70,15 @@ def release(arguments: argparse.Namespace) -> None:
     """The suites, beside the checkout in --checkout."""
     # Both run in a process of their own, so that neither pays for this one's heap.
     with closing(Checkout(Path(__file__).parents[1])) as this, closing(Checkout(arguments.checkout)) as other:
-        duels = {
-            name: [agreed(*(each(pair, 10, arguments.threads) for each in (this, other))) for pair in pairs]
+        run_pairs = {
+            name: [
+                cross_checked(*(each(pair, 10, arguments.threads) for each in (this, other)))
+                for pair in pairs
+            ]
             for name, pairs in chosen_suites(arguments).items()
         }
     rows = []
-    for name, group in with_total(duels).items():
+    for name, group in with_total(run_pairs).items():
         ours, theirs = (geometric_mean(run.seconds for run in runs) for runs in zip(*group, strict=True))
         rows.append([name, duration(ours), duration(theirs), ratio(theirs / ours)])
     print_table(["suite", "this checkout", "the other", "speed-up"], rows, "Geometric means.")
@@ -105,18 +110,18 @@ def mces(arguments: argparse.Namespace) -> None:
     """5,000 pairs of molecules on one thread, for 1 s each; with --checkout, every third there too."""
     _check_published_outputs(arguments)
     rows = enumerate(_table(arguments, "pairs.csv")[1:])
-    pairs = settled(_molecules(f"mces#{number}", smiles, arguments.seed) for number, smiles in rows)
+    pairs = load_and_freeze(_molecules(f"mces#{number}", smiles, arguments.seed) for number, smiles in rows)
     older = Checkout(arguments.checkout) if arguments.checkout else None
-    runs, duels = [], []
+    runs, run_pairs = [], []
     for number, pair in enumerate(pairs):
         runs.append(solve_here(pair, 1, listen=False, threads=1))
         if older and number % 3 == 0:
-            duels.append(agreed(runs[-1], older(pair, 1, threads=1)))
+            run_pairs.append(cross_checked(runs[-1], older(pair, 1, threads=1)))
     table = [["all", *spread(runs)]]
     if older:
         older.close()
         for name, group in zip(
-            ("every third", "the same, other checkout"), zip(*duels, strict=True), strict=True
+            ("every third", "the same, other checkout"), zip(*run_pairs, strict=True), strict=True
         ):
             table.append([name, *spread(list(group))])
     print_table(["pairs", *SPREAD], table, "An unproved pair counts as the limit.")
@@ -128,13 +133,13 @@ def myopic(arguments: argparse.Namespace) -> None:
     sample = table[:: len(table) // (arguments.sample or 25)]
     with closing(Myopic(arguments.python)) as peer:
         for threshold in (None, MYOPIC_THRESHOLD):
-            duels = []
+            run_pairs = []
             for smiles in sample:
                 pair = _molecules(" ".join(smiles), smiles, arguments.seed)
                 ours = solve_here(pair, MYOPIC_SECONDS, listen=False, threads=1)
-                duels.append(agreed(ours, peer(pair, smiles, threshold, MYOPIC_SECONDS)))
+                run_pairs.append(cross_checked(ours, peer(pair, smiles, threshold, MYOPIC_SECONDS)))
             names = "anyged, exact", f"myopic-mces, {f'up to {threshold}' if threshold else 'exact'}"
-            for name, runs in zip(names, zip(*duels, strict=True), strict=True):
+            for name, runs in zip(names, zip(*run_pairs, strict=True), strict=True):
                 seconds = [run.seconds for run in runs]
                 times = duration(geometric_mean(seconds)), duration(mean(seconds))
                 rows.append([name, share(run.proved for run in runs), *times])

@@ -11,7 +11,7 @@ from benchmarks.peers.program import LineProcess
 from benchmarks.runs import Run
 from solvers.costs.presets import PRESETS
 
-_PATIENCE = 600  # seconds; the first answer may wait for the compiler
+_TIMEOUT_SECONDS = 600  # seconds; the first answer may wait for the compiler
 
 
 class _Child(LineProcess):
@@ -19,7 +19,7 @@ class _Child(LineProcess):
         super().__init__(shlex.join([python, "-P", str(Path(__file__).with_name(script)), *arguments]))
 
     def _run(self, pair: Pair, question: Any) -> Run:
-        return Run(pair, *self.ask(question, _PATIENCE))
+        return Run(pair, *self.ask(question, _TIMEOUT_SECONDS))
 
 
 class Checkout(_Child):

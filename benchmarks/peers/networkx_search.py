@@ -6,7 +6,7 @@ from functools import partial
 import networkx as nx
 
 from benchmarks.pairs import Pair
-from benchmarks.pricing import rules_for
+from benchmarks.reference_costs import rules_for
 from benchmarks.runs import Bounds, Run
 
 
@@ -14,9 +14,9 @@ def solve(pair: Pair, time_limit: float) -> Run:
     source, target = (nx.node_link_graph(graph, edges="edges") for graph in (pair.source, pair.target))
     costs = {}
     for kind, rule in rules_for(pair.costs)._asdict().items():
-        costs[f"{kind}_subst_cost"] = rule.price
-        costs[f"{kind}_del_cost"] = partial(rule.price, target=None)
-        costs[f"{kind}_ins_cost"] = partial(rule.price, None)
+        costs[f"{kind}_subst_cost"] = rule.cost
+        costs[f"{kind}_del_cost"] = partial(rule.cost, target=None)
+        costs[f"{kind}_ins_cost"] = partial(rule.cost, None)
     started = time.perf_counter()
     progress = [
         Bounds(time.perf_counter() - started, float(cost))

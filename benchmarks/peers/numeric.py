@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.audit import edges_of, nodes_of
 from benchmarks.pairs import NodeLink, Pair
-from benchmarks.pricing import Attributes, Rule, rules_for
+from benchmarks.reference_costs import Attributes, Rule, rules_for
 
 
 class Labels(NamedTuple):

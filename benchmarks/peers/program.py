@@ -26,15 +26,15 @@ class LineProcess:
         self._command = shlex.split(command)
         self._process: subprocess.Popen[str] | None = None
 
-    def ask(self, question: Any, patience: float) -> Any:
-        """Raises `TimeoutError`, with the process ended, if no answer comes within `patience` seconds."""
+    def ask(self, question: Any, timeout: float) -> Any:
+        """Raises `TimeoutError`, with the process ended, if no answer comes within `timeout` seconds."""
         if self._process is None:
             self._process = subprocess.Popen(
                 self._command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, process_group=0
             )
         assert self._process.stdin and self._process.stdout
         print(json.dumps(question), file=self._process.stdin, flush=True)
-        if not select.select([self._process.stdout], [], [], patience)[0]:
+        if not select.select([self._process.stdout], [], [], timeout)[0]:
             self.close()
             raise TimeoutError
         if not (line := self._process.stdout.readline()):

@@ -13,7 +13,7 @@ from solvers.batches.records import RULED_OUT, Records, proofs
 Table = NDArray[np.float64]
 
 # So many records stay in the processor's cache, where a copy aligns their fields for nothing.
-_CACHED = 2**13
+_RECORDS_PER_PASS = 2**13
 
 
 class Neighbor(TypedDict):
@@ -36,13 +36,15 @@ def matrix_rows(plan: PartPlan, pieces: list[Records], rows: range) -> tuple[Tab
     distances, signed = np.full((2, len(rows), plan.columns), np.nan)
     if plan.skips_diagonal:
         distances[range(len(rows)), rows] = signed[range(len(rows)), rows] = 0.0
-    for piece in (each[at : at + _CACHED] for each in pieces for at in range(0, len(each), _CACHED)):
+    for piece in (
+        each[at : at + _RECORDS_PER_PASS] for each in pieces for at in range(0, len(each), _RECORDS_PER_PASS)
+    ):
         for own, other in (("row", "column"), ("column", "row"))[: 1 + plan.mirrored]:
             entries = piece if len(rows) == plan.rows else piece[_among(piece[own], rows)]
             # NumPy assigns in order, so the later record holds.
-            cells = (entries[own] - np.int64(rows.start)) * plan.columns + entries[other]
-            distances.reshape(-1)[cells] = entries["distance"].copy()
-            signed.reshape(-1)[cells] = entries["lower_bound"].copy()
+            pair_ids = (entries[own] - np.int64(rows.start)) * plan.columns + entries[other]
+            distances.reshape(-1)[pair_ids] = entries["distance"].copy()
+            signed.reshape(-1)[pair_ids] = entries["lower_bound"].copy()
     lower_bounds, optimal = proofs(distances, signed)
     return distances, lower_bounds, optimal
 
@@ -83,8 +85,8 @@ def _entries(plan: PartPlan, records: Records, rows: range) -> Records:
         reverse = records[_among(records["column"], rows)]
         reverse["row"], reverse["column"] = reverse["column"], reverse["row"].copy()
         entries = np.concatenate([entries, reverse])
-    cells = entries["row"].astype(np.int64) * plan.columns + entries["column"]
-    return entries[::-1][np.unique(cells[::-1], return_index=True)[1]]
+    pair_ids = entries["row"].astype(np.int64) * plan.columns + entries["column"]
+    return entries[::-1][np.unique(pair_ids[::-1], return_index=True)[1]]
 
 
 def _rank(plan: PartPlan, nearest_first: Records) -> tuple[list[Neighbor], list[Neighbor]]:

@@ -27,12 +27,12 @@ from solvers.schema import validate
 
 _LISTS = ("graphs", "targets")
 _SMALL_GRAPH = 64  # nodes, on average
-_LEAST_QUICK_SHARD = 100_000
+_MIN_QUICK_SHARD = 100_000
 _TINY_GRAPH = 10  # nodes, at the most
-_LEAST_TINY_PART = 2**14
+_MIN_TINY_PART = 2**14
 
 
-class Side:
+class BatchSide:
     """A batch's sources or its targets, under its costs. Indexing prepares one graph for a full search."""
 
     def __init__(self, graphs: GraphList, costs: ResolvedCosts, is_source: bool) -> None:
@@ -62,8 +62,8 @@ class CheckedBatch:
     """A batch that can be solved. Its request no longer holds the graphs or the pairs."""
 
     request: BatchRequest
-    sources: Side
-    targets: Side
+    sources: BatchSide
+    targets: BatchSide
     pairs: NDArray[np.int32] | None  # a row for each, if they are listed
     costs: ResolvedCosts
     method: Method
@@ -94,7 +94,7 @@ class CheckedBatch:
         pack = self.targets.graphs.pack
         is_quick = self.targets.graphs.is_kept and len(pack.arrays.node_sort) <= _SMALL_GRAPH * len(pack)
         are_tiny = self.sources.is_small(_TINY_GRAPH) and self.targets.is_small(_TINY_GRAPH)
-        return self.plan.split(_LEAST_QUICK_SHARD if is_quick else 1, _LEAST_TINY_PART if are_tiny else 1)
+        return self.plan.split(_MIN_QUICK_SHARD if is_quick else 1, _MIN_TINY_PART if are_tiny else 1)
 
     @property
     def deciding_threshold(self) -> float | None:
@@ -128,9 +128,9 @@ def check_batch(data: Any, limits: Limits | None = None) -> CheckedBatch:
     samples = [graph for graphs in lists for graph in graphs.samples]
     costs = resolve_costs(request.costs, samples, [remark for graphs in lists for remark in graphs.remarks])
     _refuse_explicit_costs(costs)
-    sources = targets = Side(lists[0], costs, True)
+    sources = targets = BatchSide(lists[0], costs, True)
     if len(lists) > 1 or any(each.rule.insert != each.rule.delete for each in (costs.node, costs.edge)):
-        targets = Side(lists[-1], costs, False)
+        targets = BatchSide(lists[-1], costs, False)
     _check_comparable(costs, sources, targets)
     _check_sizes(sources, targets, method, options, limits)
     emptied = request.model_copy(update={"graphs": [], "targets": request.targets and [], "pairs": None})
@@ -150,32 +150,32 @@ def _listed_pairs(request: BatchRequest, *lists: GraphList) -> NDArray[np.int32]
 
 
 def _refuse_explicit_costs(costs: ResolvedCosts) -> None:
-    for pricing in (costs.node, costs.edge):
-        if pricing.rule.is_positional:
+    for resolved in (costs.node, costs.edge):
+        if resolved.rule.is_positional:
             reason = "an explicit matrix or vector fits one pair only; give a batch its costs by attribute"
-            raise InputError(f"costs.{pricing.kind}", reason)
+            raise InputError(f"costs.{resolved.kind}", reason)
 
 
-def _check_comparable(costs: ResolvedCosts, *sides: Side) -> None:
+def _check_comparable(costs: ResolvedCosts, *sides: BatchSide) -> None:
     """On a fault, each graph is held against the first that has any labels, so that it has an index."""
-    for pricing, name in ((costs.node, "nodes"), (costs.edge, "edges")):
+    for resolved, name in ((costs.node, "nodes"), (costs.edge, "edges")):
         vocabularies: list[Vocabulary] = [getattr(side, name) for side in sides]
         try:
-            check_comparable(pricing, *(vocabulary.labels for vocabulary in vocabularies))
+            check_comparable(resolved, *(vocabulary.labels for vocabulary in vocabularies))
         except InputError:
             first = None
             for side, vocabulary in zip(sides, vocabularies, strict=True):
                 for labelled in map(side.__getitem__, vocabulary.first_holders()):
                     first = first or getattr(labelled, name)
                     try:
-                        check_comparable(pricing, first, getattr(labelled, name))
+                        check_comparable(resolved, first, getattr(labelled, name))
                     except InputError as error:
                         raise InputError(labelled.graph.name, f"for {error.field}, {error.reason}") from None
             raise
 
 
 def _check_sizes(
-    sources: Side, targets: Side, method: Method, options: Options, limits: Limits | None
+    sources: BatchSide, targets: BatchSide, method: Method, options: Options, limits: Limits | None
 ) -> None:
     for source in sources.largest:
         for target in targets.largest:
@@ -191,7 +191,7 @@ def _check_sizes(
                 check_table_size(labelled, other, limits)
 
 
-def _most_labelled(side: Side) -> list[LabelledGraph]:
+def _most_labelled(side: BatchSide) -> list[LabelledGraph]:
     """The largest by each measure."""
     found = set(side.graphs.pack.largest)
     for vocabulary, sizes in zip((side.nodes, side.edges), side.graphs.pack.sizes, strict=True):

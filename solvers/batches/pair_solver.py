@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solvers.batches.batch import CheckedBatch, Side
+from solvers.batches.batch import BatchSide, CheckedBatch
 from solvers.batches.records import RULED_OUT, Outcome, Paused, PausedPairs
 from solvers.costs.tables import cost_table
 from solvers.model.folding import FoldedPair
@@ -29,7 +29,7 @@ class PairFolder:
     def __init__(self, batch: CheckedBatch) -> None:
         self.batch = batch
         self._kept: dict[tuple[int, int], tuple[LabelledGraph, GraphArrays]] = {}
-        self._room = _KEPT_BYTES
+        self._bytes_left = _KEPT_BYTES
 
     def of(self, row: int, column: int) -> Backend:
         batch, costs = self.batch, self.batch.costs
@@ -44,13 +44,13 @@ class PairFolder:
         arrays = self._arrays_of(source, *places[0]), self._arrays_of(target, *places[1])
         return DenseBackend(FoldedPair(*arrays, nodes, edges))
 
-    def _arrays_of(self, labelled: LabelledGraph, side: Side, index: int) -> GraphArrays:
+    def _arrays_of(self, labelled: LabelledGraph, side: BatchSide, index: int) -> GraphArrays:
         if found := self._kept.get((id(side), index)):
             return found[1]
         arrays = graph_arrays(labelled)
         size = arrays.side.kind_at.nbytes + _GRAPH_BYTES
-        if size <= self._room:
-            self._room -= size
+        if size <= self._bytes_left:
+            self._bytes_left -= size
             self._kept[id(side), index] = labelled, arrays
         return arrays
 
@@ -75,8 +75,10 @@ class PairSolver:
         """Until the first of the running searches is due to end."""
         return min((search.seconds_left for search in self._running.copy()), default=math.inf)
 
-    def solve(self, row: int, column: int, cutoff: float = math.inf, floor: float = 0.0) -> Outcome | None:
-        """None if halted first. Paths dearer than `cutoff` are of no interest, and none is below `floor`."""
+    def solve(
+        self, row: int, column: int, cutoff: float = math.inf, lower_bound: float = 0.0
+    ) -> Outcome | None:
+        """None if halted first. Paths dearer than `cutoff` are of no interest, and none is below `lower_bound`."""
         request, earlier = self._batch.request, self.paused.get((row, column))
         started = time.monotonic() - (earlier.spent if earlier else 0.0)
         pair = (row, column) if self._batch.pairs is None else self._batch.pairs[row].tolist()
@@ -86,13 +88,13 @@ class PairSolver:
             rules = rules._replace(enough=threshold, cutoff=threshold)
         search = backend.new_search(rules, seed=request.seed)
         if earlier:
-            floor = max(floor, earlier.outcome.lower_bound)
+            lower_bound = max(lower_bound, earlier.outcome.lower_bound)
             search.offer_map(np.array(earlier.outcome.image, np.int32))
             search.resume(earlier.frontier, earlier.pruned_below)
         elif pair[0] == pair[1] and request.targets is None:
             search.offer_map(np.arange(search.shape[0], dtype=np.int32))
-        if floor:
-            search.offer_lower_bound(floor)
+        if lower_bound:
+            search.offer_lower_bound(lower_bound)
         self._run(search)
         outcome = _outcome(row, column, backend, search, cutoff)
         is_decided = within(threshold, outcome.distance, outcome.lower_bound) is not None

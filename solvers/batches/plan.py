@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 _MAX_PARTS = 256
 # With fewer queries than this, each one's targets are split, so that several workers can share it.
-_LEAST_UNITS = 16
+_MIN_UNITS = 16
 
 
 @dataclass(frozen=True)
@@ -31,17 +31,17 @@ class PartPlan:
 
     @property
     def total(self) -> int:
-        cells = self.rows * (self.rows + 1) // 2 if self.mirrored else self.rows * self.columns
-        return cells - self.rows * self.skips_diagonal
+        pairs = self.rows * (self.rows + 1) // 2 if self.mirrored else self.rows * self.columns
+        return pairs - self.rows * self.skips_diagonal
 
-    def split(self, least_shard: int = 1, least_part: int = 1) -> "PartPlan":
+    def split(self, min_shard: int = 1, min_part: int = 1) -> "PartPlan":
         """For workers. The square root gives a small batch several parts, and a large one large parts."""
-        most = max(2, self.total // least_part)
+        most = max(2, self.total // min_part)
         parts = min(math.ceil(math.sqrt(self.total)), most, _MAX_PARTS)
         if not self.is_search:
             return replace(self, parts=parts)
-        wanted = min(_LEAST_UNITS, most) // self.rows
-        shards = max(1, min(wanted, math.isqrt(self.columns), self.columns // least_shard))
+        wanted = min(_MIN_UNITS, most) // self.rows
+        shards = max(1, min(wanted, math.isqrt(self.columns), self.columns // min_shard))
         units = self.rows * shards
         return replace(self, parts=units if shards > 1 else min(parts, units), shards=shards)
 
@@ -54,11 +54,11 @@ class PartPlan:
 
     def pairs_of(self, part: int, at_once: int) -> Iterator[tuple[NDArray[np.int32], NDArray[np.int32]]]:
         """Rows and columns. A matrix is dealt pair by pair, which spreads a hard graph over all parts."""
-        dealt = self._dealt_before(np.arange(self.rows))
+        starts = self._pairs_before(np.arange(self.rows))
         for first in range(part, self.total, at_once * self.parts):
             places = np.arange(first, min(first + at_once * self.parts, self.total), self.parts)
-            rows = dealt.searchsorted(places, "right") - 1
-            columns = places - dealt[rows] + self.mirrored * rows
+            rows = starts.searchsorted(places, "right") - 1
+            columns = places - starts[rows] + self.mirrored * rows
             columns += self.skips_diagonal & (columns >= rows)
             yield rows.astype(np.int32), columns.astype(np.int32)
 
@@ -74,9 +74,9 @@ class PartPlan:
         place = (column - row if self.mirrored else column) - (self.skips_diagonal and column > row)
         if self.is_search:
             return (row * self.shards + place % self.shards) % self.parts
-        return int(self._dealt_before(row) + place) % self.parts
+        return int(self._pairs_before(row) + place) % self.parts
 
-    def _dealt_before(self, row: Any) -> Any:
+    def _pairs_before(self, row: Any) -> Any:
         return row * (self.columns - self.skips_diagonal) - self.mirrored * row * (row - 1) // 2
 
     def rivals_of(self, part: int) -> list[int]:

@@ -7,60 +7,66 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.batches.filter_verify.blocks import Terms
-from solvers.batches.filter_verify.counts import sift_by_sizes
-from solvers.batches.filter_verify.pricing import Pricer
+from solvers.batches.candidates import CandidateChunk
+from solvers.batches.filter_verify.blocks import Cutoffs
+from solvers.batches.filter_verify.counts import filter_by_sizes
 from solvers.batches.filter_verify.rounding import bound_of, limit_of
-from solvers.batches.lane import SharedBlock, Turn
+from solvers.batches.filter_verify.table_builder import TableBuilder
 from solvers.batches.plan import PartPlan
 from solvers.batches.ranking import Ranking
-from solvers.batches.records import Chunk, Cursor, Journal, Outcome, Records
-from solvers.batches.stretch import Stretch
+from solvers.batches.records import Chunk, Cursor, Outcome, RecordLog, Records
+from solvers.batches.shared_block import BlockOutput, SharedBlock
 
 # The most targets that are filtered at once, which takes some hundredths of a second.
 _MAX_COLUMNS = 2**19
 # Where each stretch has tables of its own, so many are looked at to end it.
-_MAX_PRICED = 2**14
+_MAX_COLUMNS_PER_TABLE = 2**14
 
 
-class Task(NamedTuple):
+class QueryTask(NamedTuple):
     """A turn in the loop, and then the hard pair that it may end at."""
 
     block: SharedBlock
-    terms: Terms
-    mark: Cursor
+    cutoffs: Cutoffs
+    cursor: Cursor
 
 
-class Hard(NamedTuple):
+class HardPair(NamedTuple):
     column: int
     cutoff: float
-    floor: float
+    lower_bound: float
 
 
 class Query:
     """One shard of one row. Threads may share it: each calls `take`, `report` and then `finish`."""
 
     def __init__(
-        self, plan: PartPlan, row: int, shard: int, journal: Journal, pricer: Pricer, terms: Terms
+        self,
+        plan: PartPlan,
+        row: int,
+        shard: int,
+        journal: RecordLog,
+        table_builder: TableBuilder,
+        cutoffs: Cutoffs,
     ) -> None:
         self.row = row
-        self._unit, self._k, self._journal, self._pricer, self._terms = (
+        self._unit, self._k, self._journal, self._table_builder, self._cutoffs = (
             (row, shard),
             plan.k,
             journal,
-            pricer,
-            terms,
+            table_builder,
+            cutoffs,
         )
         self._columns = plan.columns_of(row, shard)
         self._ranking = Ranking(plan)
         self._known: set[int] = set()
-        self._mark = self._resumed = journal.marks.get(self._unit, Cursor())
-        self._next = self._before(self._mark.first)  # the place of the first column that no stretch has had
+        self._cursor = self._resumed = journal.cursors.get(self._unit, Cursor())
+        self._next = self._before(self._cursor.first)  # the place of the first column that no stretch has had
         self._recorded: list[int] = []  # the columns that have a record, and that the mark has not passed
         self._counted = 0  # in the journal's `done`
-        self._stretch: Stretch | None = None
-        self._in_hand: list[Cursor] = []
-        self._in_loop = 0
+        self._candidates: CandidateChunk | None = None
+        self._unfinished: list[Cursor] = []
+        self._in_kernel = 0
         self._closed = False
         self._changed = threading.Condition()
 
@@ -71,110 +77,133 @@ class Query:
             with self._changed:
                 self._rank(own["column"].tolist(), own["distance"].tolist(), are_own)
 
-    def take(self, is_halted: Callable[[], bool]) -> Task | None:
+    def take(self, is_halted: Callable[[], bool]) -> QueryTask | None:
         """None once nothing is left for this thread."""
         with self._changed:
             while not (self._closed or is_halted()):
-                stretch = self._stretch
-                if stretch and stretch.block and not stretch.block.is_taken:
-                    return self._new_task(stretch, stretch.block)
-                if self._in_loop:
+                candidates = self._candidates
+                if candidates and candidates.block and not candidates.block.is_taken:
+                    return self._new_task(candidates, candidates.block)
+                if self._in_kernel:
                     self._changed.wait(0.05)
                 elif not self._advance():
                     self._close()
                     break
         return None
 
-    def report(self, task: Task, turn: Turn) -> Hard | None:
+    def report(self, task: QueryTask, output: BlockOutput) -> HardPair | None:
         with self._changed:
-            block, floors, hard = task.block, task.block.pairs.floors, None
-            if len(turn.solved):
-                floors[turn.solved] = math.inf
-                self._rank(block.columns[turn.solved].tolist(), turn.distances.tolist())
-                self._journal.add(turn.chunk, 0)
-            if turn.hard is not None:
-                column, floor = block.columns.item(turn.hard), bound_of(floors[turn.hard], block.tables.step)
-                floors[turn.hard] = math.inf
-                if not self._ranking.rules_out(floor, column):
-                    hard = Hard(column, self._ranking.cutoff(column), floor)
-            self._in_loop -= 1
+            block, lower_bounds, hard = task.block, task.block.pairs.lower_bounds, None
+            if len(output.solved):
+                lower_bounds[output.solved] = math.inf
+                self._rank(block.columns[output.solved].tolist(), output.distances.tolist())
+                self._journal.add(output.chunk, 0)
+            if output.hard is not None:
+                column, lower_bound = (
+                    block.columns.item(output.hard),
+                    bound_of(lower_bounds[output.hard], block.tables.cost_granularity),
+                )
+                lower_bounds[output.hard] = math.inf
+                if not self._ranking.rules_out(lower_bound, column):
+                    hard = HardPair(column, self._ranking.cutoff(column), lower_bound)
+            self._in_kernel -= 1
             self._changed.notify_all()
             return hard
 
-    def finish(self, task: Task, outcome: Outcome | None) -> None:
+    def finish(self, task: QueryTask, outcome: Outcome | None) -> None:
         """With the outcome of its hard pair, if it had one. A task whose pair was paused is not finished."""
         with self._changed:
             if outcome:
                 self._rank([outcome.column], [outcome.distance])
                 self._journal.add(Chunk.of([outcome]), 0)
-            self._in_hand.remove(task.mark)
-            self._move_mark()
-            mark = min([self._mark, *self._in_hand])
-            self._recorded = [column for column in self._recorded if column >= mark.first]
+            self._unfinished.remove(task.cursor)
+            self._move_cursor()
+            cursor = min([self._cursor, *self._unfinished])
+            self._recorded = [column for column in self._recorded if column >= cursor.first]
             # The last pair counts only with the closing record.
-            done = min(self._before(mark.first) + len(self._recorded), len(self._columns) - 1)
-            self._journal.mark(self._unit, mark, done - self._counted)
+            done = min(self._before(cursor.first) + len(self._recorded), len(self._columns) - 1)
+            self._journal.save_cursor(self._unit, cursor, done - self._counted)
             self._counted = done
 
-    def _new_task(self, stretch: Stretch, block: SharedBlock) -> Task:
-        self._move_mark()
-        self._in_hand.append(self._mark)
-        self._in_loop += 1
-        best, terms = self._ranking.best, self._terms
+    def _new_task(self, candidates: CandidateChunk, block: SharedBlock) -> QueryTask:
+        self._move_cursor()
+        self._unfinished.append(self._cursor)
+        self._in_kernel += 1
+        best, cutoffs = self._ranking.best, self._cutoffs
         if self._k:
             last = best[-1][1] if len(best) == self._k else 0
-            cutoffs = (min(self._ranking.cutoff(column), stretch.radius) for column in (last, last + 1))
-            # It comes back for new cut-offs as they begin to fall.
-            room = min(max(self._k - len(best), self._k // 8 + 1), terms.most_found)
-            terms = terms._replace(
-                most_found=room, cutoff=next(cutoffs), last=last, later_cutoff=next(cutoffs)
+            two_cutoffs = (
+                min(self._ranking.cutoff(column), candidates.radius) for column in (last, last + 1)
             )
-        return Task(block, terms, self._mark)
+            # It comes back for new cut-offs as they begin to fall.
+            max_solved = min(max(self._k - len(best), self._k // 8 + 1), cutoffs.max_solved)
+            cutoffs = cutoffs._replace(
+                max_solved=max_solved, cutoff=next(two_cutoffs), last=last, later_cutoff=next(two_cutoffs)
+            )
+        return QueryTask(block, cutoffs, self._cursor)
 
-    def _move_mark(self) -> None:
+    def _move_cursor(self) -> None:
         """Up to the first target that no thread has taken."""
-        stretch = self._stretch
-        if stretch and (block := stretch.block):
+        candidates = self._candidates
+        if candidates and (block := candidates.block):
             taken = block.taken
-            column = block.columns.item(taken) if taken < len(block.columns) else stretch.columns.item(-1) + 1
-            is_last = stretch.radius >= self._ranking.cutoff()
-            reached = Cursor(column) if is_last else Cursor(stretch.columns.item(0), stretch.radius, column)
-            self._mark = max(self._mark, reached)
+            column = (
+                block.columns.item(taken) if taken < len(block.columns) else candidates.columns.item(-1) + 1
+            )
+            is_last = candidates.radius >= self._ranking.cutoff()
+            reached = (
+                Cursor(column) if is_last else Cursor(candidates.columns.item(0), candidates.radius, column)
+            )
+            self._cursor = max(self._cursor, reached)
 
     def _advance(self) -> bool:
         """To the next round, or to the next stretch. False if there is neither."""
-        cutoff, stretch = self._ranking.cutoff(), self._stretch
-        if stretch and stretch.radius < cutoff:
-            stretch.close_round()
-            radius = stretch.widened(cutoff, self._k - len(self._ranking.best)) if self._k else cutoff
+        cutoff, candidates = self._ranking.cutoff(), self._candidates
+        if candidates and candidates.radius < cutoff:
+            candidates.close_round()
+            radius = candidates.next_radius(cutoff, self._k - len(self._ranking.best)) if self._k else cutoff
             if radius is not None:
-                stretch.open_round(radius)
+                candidates.open_round(radius)
                 return True
-        self._stretch = None
+        self._candidates = None
         if self._next < len(self._columns):
-            self._stretch = self._new_stretch(cutoff)
+            self._candidates = self._next_candidates(cutoff)
             return True
         return False
 
-    def _new_stretch(self, cutoff: float) -> Stretch | None:
-        pricer, resumed = self._pricer, self._resumed
-        columns = self._columns[self._next :][: _MAX_COLUMNS if pricer.is_whole else _MAX_PRICED]
+    def _next_candidates(self, cutoff: float) -> CandidateChunk | None:
+        table_builder, resumed = self._table_builder, self._resumed
+        columns = self._columns[self._next :][
+            : _MAX_COLUMNS if table_builder.has_one_table else _MAX_COLUMNS_PER_TABLE
+        ]
         self._next += len(columns)
-        kept, floors = np.empty_like(columns), np.empty(len(columns))
-        count = sift_by_sizes(pricer.sizes_only, self.row, columns, limit_of(cutoff, 0.0), kept, floors)
-        columns, floors = kept[:count], floors[:count]
+        kept, lower_bounds = np.empty_like(columns), np.empty(len(columns))
+        count = filter_by_sizes(
+            table_builder.sizes_only, self.row, columns, limit_of(cutoff, 0.0), kept, lower_bounds
+        )
+        columns, lower_bounds = kept[:count], lower_bounds[:count]
         if self._known:
             is_open = ~np.isin(columns, list(self._known))
-            columns, floors = columns[is_open], floors[is_open]
-        count = len(columns) if pricer.is_whole else pricer.fitting(np.full_like(columns, self.row), columns)
+            columns, lower_bounds = columns[is_open], lower_bounds[is_open]
+        count = (
+            len(columns)
+            if table_builder.has_one_table
+            else table_builder.pairs_per_table(np.full_like(columns, self.row), columns)
+        )
         if count < len(columns):
-            self._next, columns, floors = self._before(columns.item(count)), columns[:count], floors[:count]
+            self._next, columns, lower_bounds = (
+                self._before(columns.item(count)),
+                columns[:count],
+                lower_bounds[:count],
+            )
         if not len(columns):
             return None
-        stretch = Stretch(pricer.tables(np.array([self.row], np.int32), columns), self.row, columns, floors)
+        candidates = CandidateChunk(
+            table_builder.tables(np.array([self.row], np.int32), columns), self.row, columns, lower_bounds
+        )
         if columns[0] < resumed.column:
-            stretch.take_up(resumed.radius, resumed.column)
-        return stretch
+            candidates.resume_round(resumed.radius, resumed.column)
+        return candidates
 
     def _before(self, column: int) -> int:
         return int(self._columns.searchsorted(np.int32(column)))
@@ -188,6 +217,6 @@ class Query:
 
     def _close(self) -> None:
         """With a pair still in hand, the thread that has it comes back and closes."""
-        if not self._in_hand:
+        if not self._unfinished:
             self._closed = True
             self._journal.close(self._unit, len(self._columns) - self._counted)

@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
     within_tolerance: bool = False  # optimal, though the lower bound is just below the distance
 
 
-def closing(row: int, shard: int) -> Outcome:
+def closing_record(row: int, shard: int) -> Outcome:
     """Says that every target of the shard that has no record was ruled out by its lower bound."""
     return Outcome(row, -1 - shard, RULED_OUT, 0.0, [])
 
@@ -107,18 +107,18 @@ class Cursor(NamedTuple):
 Cursors = dict[tuple[int, int], Cursor]  # by row and shard, of the queries that are open
 
 
-class Progress(NamedTuple):
+class PartProgress(NamedTuple):
     chunk: Chunk
     done: int
-    marks: Cursors
+    cursors: Cursors
 
 
-class Journal:
+class RecordLog:
     """Where the threads of one part leave their outcomes. `done` counts the pairs that are settled."""
 
-    def __init__(self, marks: Cursors) -> None:
+    def __init__(self, cursors: Cursors) -> None:
         self.done = 0
-        self.marks = marks.copy()
+        self.cursors = cursors.copy()
         self._chunks: list[Chunk] = []
         self._lock = threading.Lock()
 
@@ -127,19 +127,19 @@ class Journal:
             self._chunks.append(chunk)
             self.done += settled
 
-    def mark(self, unit: tuple[int, int], mark: Cursor, settled: int) -> None:
+    def save_cursor(self, unit: tuple[int, int], cursor: Cursor, settled: int) -> None:
         with self._lock:
-            self.marks[unit] = mark
+            self.cursors[unit] = cursor
             self.done += settled
 
     def close(self, unit: tuple[int, int], settled: int) -> None:
         with self._lock:
-            self.marks.pop(unit, None)
-            self._chunks.append(Chunk.of([closing(*unit)]))
+            self.cursors.pop(unit, None)
+            self._chunks.append(Chunk.of([closing_record(*unit)]))
             self.done += settled
 
-    def drain(self) -> Progress:
+    def drain(self) -> PartProgress:
         """The records that are new since the last call, and the counts and marks that go with them."""
         with self._lock:
-            chunks, self._chunks, done, marks = self._chunks, [], self.done, self.marks.copy()
-        return Progress(Chunk.joined(*chunks), done, marks)
+            chunks, self._chunks, done, cursors = self._chunks, [], self.done, self.cursors.copy()
+        return PartProgress(Chunk.joined(*chunks), done, cursors)

@@ -14,7 +14,7 @@ from solvers.costs.spec import ByAttribute, Costs, Rule
 from solvers.graphs.graph import Graph, Kind
 
 # Enough to turn a stored map into a result.
-_MOMENT = 0.001
+_PATH_ONLY_SECONDS = 0.001
 
 
 def place_of(
@@ -48,7 +48,7 @@ def pair_fields(request: BatchRequest, graphs: Sequence[Graph], is_solved: bool)
         "method": request.method,
         "options": request.options,
         "seed": request.seed,
-        "time_limit": _MOMENT if is_solved else request.time_limit,
+        "time_limit": _PATH_ONLY_SECONDS if is_solved else request.time_limit,
         "threads": 1,
     }
 

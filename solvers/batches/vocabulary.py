@@ -14,7 +14,7 @@ from solvers.errors import InputError
 from solvers.graphs.graph import Graph
 from solvers.graphs.values import frozen_keys
 
-_KEPT_FOR_A_COLLECTION = 8
+_CACHED_VOCABULARIES = 8
 
 
 class Vocabulary(NamedTuple):
@@ -32,29 +32,29 @@ class Vocabulary(NamedTuple):
         return _first_holders(self.start, self.label[self.sort])
 
 
-class _Read(NamedTuple):
+class _CachedLabels(NamedTuple):
     label: NDArray[np.int32]
     labels: Labels
     numbers: dict[Hashable, int]
     catalog: LabelArrays
 
 
-def read_vocabulary(graphs: GraphList, pricing: ResolvedRule, is_source: bool) -> Vocabulary:
+def read_vocabulary(graphs: GraphList, resolved: ResolvedRule, is_source: bool) -> Vocabulary:
     """Every value that the costs read is checked here. After an append, only new sorts are read."""
-    pack, is_node = graphs.pack, pricing.kind == "node"
-    listing, count = pack.sorts(pricing.kind)
+    pack, is_node = graphs.pack, resolved.kind == "node"
+    listing, count = pack.sorts(resolved.kind)
     arrays = pack.arrays
     start, sort = (arrays.node_start, arrays.node_sort) if is_node else (arrays.edge_start, arrays.edge_sort)
-    if pricing.reads_ids:
+    if resolved.reads_ids:
         sort, count = np.arange(len(sort), dtype=np.int32), len(sort)
-    key = _key(pricing, is_source) if graphs.is_kept else None
+    key = _key(resolved, is_source) if graphs.is_kept else None
     read = listing.derived.get(key)
     if read is None or len(read.label) > count:
-        none = Labels([], [], np.zeros(0), [[] for _ in pricing.rule.terms], [])
-        read = _Read(np.zeros(0, np.int32), none, {}, LabelArrays(none, pricing))
+        none = Labels([], [], np.zeros(0), [[] for _ in resolved.rule.terms], [])
+        read = _CachedLabels(np.zeros(0, np.int32), none, {}, LabelArrays(none, resolved))
     if (known := len(read.label)) < count:
         unread = Graph("", False, False)
-        if pricing.reads_ids:
+        if resolved.reads_ids:
             for index in range(int(start.searchsorted(known)), len(graphs)):
                 unread.ids += (graph := graphs[index]).ids
                 unread.node_attributes += graph.node_attributes
@@ -62,24 +62,24 @@ def read_vocabulary(graphs: GraphList, pricing: ResolvedRule, is_source: bool) -
             unread.node_attributes = unread.edge_attributes = listing.values(known, count)
             unread.ids, unread.ends = [0] * (count - known), [(0, 0)] * (count - known)
         try:
-            read = _extended(read, read_labels(unread, pricing, is_source), pricing)
+            read = _extended(read, read_labels(unread, resolved, is_source), resolved)
         except (InputError, RecursionError):
-            _name_the_fault(graphs, _first_holders(start, sort), pricing, is_source)
+            _raise_naming_the_graph(graphs, _first_holders(start, sort), resolved, is_source)
             raise
         if key:
-            listing.derived = dict([*listing.derived.items(), (key, read)][-_KEPT_FOR_A_COLLECTION:])
+            listing.derived = dict([*listing.derived.items(), (key, read)][-_CACHED_VOCABULARIES:])
     return Vocabulary(start, pack.sizes[not is_node], sort, read.label, read.labels, read.catalog)
 
 
-def _key(pricing: ResolvedRule, is_source: bool) -> str | None:
+def _key(resolved: ResolvedRule, is_source: bool) -> str | None:
     """Nothing is kept for a function, which may answer otherwise next time."""
-    side = is_source or pricing.rule.insert == pricing.rule.delete
-    return None if pricing.rule.has_function else repr((pricing, side))
+    side = is_source or resolved.rule.insert == resolved.rule.delete
+    return None if resolved.rule.has_function else repr((resolved, side))
 
 
-def _extended(read: _Read, more: Labels, pricing: ResolvedRule) -> _Read:
+def _extended(read: _CachedLabels, more: Labels, resolved: ResolvedRule) -> _CachedLabels:
     numbers, old = read.numbers.copy(), read.labels
-    keys = frozen_keys(more.examples, pricing.read)
+    keys = frozen_keys(more.examples, resolved.read)
     renumbered = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int32)
     new = np.flatnonzero(renumbered >= len(old.examples)).tolist()
 
@@ -90,8 +90,8 @@ def _extended(read: _Read, more: Labels, pricing: ResolvedRule) -> _Read:
     labels = Labels(
         [], joined(old.examples, more.examples), np.append(old.removal, more.removal[new]), features, []
     )
-    return _Read(
-        np.append(read.label, renumbered[more.of_element]), labels, numbers, LabelArrays(labels, pricing)
+    return _CachedLabels(
+        np.append(read.label, renumbered[more.of_element]), labels, numbers, LabelArrays(labels, resolved)
     )
 
 
@@ -101,9 +101,11 @@ def _first_holders(start: NDArray[np.int64], numbers: NDArray[np.int32]) -> list
     return holders
 
 
-def _name_the_fault(graphs: GraphList, suspects: list[int], pricing: ResolvedRule, is_source: bool) -> None:
+def _raise_naming_the_graph(
+    graphs: GraphList, suspects: list[int], resolved: ResolvedRule, is_source: bool
+) -> None:
     for graph in map(graphs.__getitem__, suspects):
         try:
-            read_labels(graph, pricing, is_source)
+            read_labels(graph, resolved, is_source)
         except RecursionError:
             raise InputError(graph.name, "an attribute is nested too deeply") from None

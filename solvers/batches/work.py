@@ -8,19 +8,19 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from solvers.batches.batch import CheckedBatch
-from solvers.batches.filter_verify.blocks import Room
-from solvers.batches.filter_verify.pricing import Pricer
-from solvers.batches.lane import SharedBlock, borrowed_room, terms_of
+from solvers.batches.filter_verify.blocks import BlockWorkspace
+from solvers.batches.filter_verify.table_builder import TableBuilder
 from solvers.batches.pacing import Pace, Pacer
 from solvers.batches.pair_solver import PairFolder, PairSolver
 from solvers.batches.plan import PartPlan
 from solvers.batches.query import Query
-from solvers.batches.records import Chunk, Cursors, Journal, Outcome, PausedPairs, Records, closing
+from solvers.batches.records import Chunk, Cursors, Outcome, PausedPairs, RecordLog, Records, closing_record
+from solvers.batches.shared_block import SharedBlock, borrowed_workspace, initial_cutoffs
 from solvers.runtime.interrupts import have_ended, holding_interrupt
 
 _BLOCK_PAIRS = 2**14
 # Where each block has tables of its own, so many pairs are looked at to end it.
-_PRICED_PAIRS = 2**9
+_MAX_PAIRS_PER_TABLE = 2**9
 
 
 class Prepared:
@@ -29,8 +29,8 @@ class Prepared:
     def __init__(self, batch: CheckedBatch) -> None:
         self.batch = batch
         self.folder = PairFolder(batch)
-        self.pricer = Pricer(batch)
-        self.terms = terms_of(batch)
+        self.table_builder = TableBuilder(batch)
+        self.cutoffs = initial_cutoffs(batch)
 
 
 class Work(ABC):
@@ -43,24 +43,24 @@ class Work(ABC):
         part: int,
         earlier: Records,
         paused: PausedPairs,
-        marks: Cursors,
+        cursors: Cursors,
     ) -> None:
-        self.journal = Journal(marks)
+        self.journal = RecordLog(cursors)
         self.solver = PairSolver(prepared.folder, paused)
         self.winding_down = False
         self._left_early = False
         self._pacer = Pacer()
         self._lock = threading.Lock()
         self._prepared, self._plan = prepared, plan
-        self._take_up(plan, part, earlier)
+        self._resume(plan, part, earlier)
 
     def run(self, threads: int, watch: Callable[[], None]) -> bool:
         """Whether the part is complete. Meanwhile `watch` is called on this thread, which Ctrl-C reaches."""
         with ThreadPoolExecutor(threads, "anyged-batch") as pool:
             try:
                 with holding_interrupt():
-                    lanes = [pool.submit(self._lane) for _ in range(threads)]
-                while not have_ended(lanes):
+                    futures = [pool.submit(self._run_thread) for _ in range(threads)]
+                while not have_ended(futures):
                     watch()
             finally:
                 self.solver.halt()
@@ -70,15 +70,15 @@ class Work(ABC):
         """Take in what other parts have found."""
 
     @abstractmethod
-    def _take_up(self, plan: PartPlan, part: int, earlier: Records) -> None: ...
+    def _resume(self, plan: PartPlan, part: int, earlier: Records) -> None: ...
 
     @abstractmethod
-    def _work(self, room: Room, pace: Pace) -> None: ...
+    def _work(self, workspace: BlockWorkspace, pace: Pace) -> None: ...
 
-    def _lane(self) -> None:
+    def _run_thread(self) -> None:
         try:
-            with borrowed_room() as room:
-                self._work(room, self._pacer.new_pace())
+            with borrowed_workspace() as workspace:
+                self._work(workspace, self._pacer.new_pace())
         finally:
             self._pacer.end_rests()
 
@@ -98,21 +98,23 @@ class Work(ABC):
 
 
 class MatrixWork(Work):
-    def _take_up(self, plan: PartPlan, part: int, earlier: Records) -> None:
+    def _resume(self, plan: PartPlan, part: int, earlier: Records) -> None:
         solved = np.unique(earlier["row"].astype(np.int64) * plan.columns + earlier["column"])
         self.journal.done = len(solved)
         self._blocks = self._unsolved(part, solved)
         self._open: list[SharedBlock] = []
 
-    def _work(self, room: Room, pace: Pace) -> None:
+    def _work(self, workspace: BlockWorkspace, pace: Pace) -> None:
         block = None
         while (
             block := block if block and not block.is_taken else self._next_block()
         ) and not self._must_leave():
-            turn = block.take_turn(self._prepared.terms, room)
-            self.journal.add(turn.chunk, len(turn.solved))
-            if turn.hard is not None:
-                if outcome := self._search_in_full(block.rows.item(turn.hard), block.columns.item(turn.hard)):
+            output = block.run(self._prepared.cutoffs, workspace)
+            self.journal.add(output.chunk, len(output.solved))
+            if output.hard is not None:
+                if outcome := self._search_in_full(
+                    block.rows.item(output.hard), block.columns.item(output.hard)
+                ):
                     self.journal.add(Chunk.of([outcome]), 1)
                 pace.await_turn()
 
@@ -125,49 +127,53 @@ class MatrixWork(Work):
             return self._open[-1] if self._open else None
 
     def _unsolved(self, part: int, solved: np.ndarray) -> Iterator[SharedBlock]:
-        pricer, listed, uses_tables = (
-            self._prepared.pricer,
+        table_builder, listed, uses_tables = (
+            self._prepared.table_builder,
             self._prepared.batch.pairs,
-            self._prepared.terms.work,
+            self._prepared.cutoffs.work,
         )
         for rows, columns in self._plan.pairs_of(part, _BLOCK_PAIRS):
             if len(solved):
-                cells = rows.astype(np.int64) * self._plan.columns + columns
-                is_open = solved.take(solved.searchsorted(cells), mode="clip") != cells
+                pair_ids = rows.astype(np.int64) * self._plan.columns + columns
+                is_open = solved.take(solved.searchsorted(pair_ids), mode="clip") != pair_ids
                 rows, columns = rows[is_open], columns[is_open]
             sources, targets = (rows, columns) if listed is None else listed[rows].T.copy()
             start = 0
             while start < len(rows):
-                span, tables = slice(start, len(rows)), pricer.sizes_only
-                if uses_tables and not pricer.is_whole:
-                    count = pricer.fitting(sources[span][:_PRICED_PAIRS], targets[span][:_PRICED_PAIRS])
+                span, tables = slice(start, len(rows)), table_builder.sizes_only
+                if uses_tables and not table_builder.has_one_table:
+                    count = table_builder.pairs_per_table(
+                        sources[span][:_MAX_PAIRS_PER_TABLE], targets[span][:_MAX_PAIRS_PER_TABLE]
+                    )
                     span = slice(start, start + count)
-                    tables = pricer.tables(sources[span], targets[span])
-                floors, start = np.zeros(span.stop - start), span.stop
-                yield SharedBlock(tables, sources[span], targets[span], floors, (rows[span], columns[span]))
+                    tables = table_builder.tables(sources[span], targets[span])
+                lower_bounds, start = np.zeros(span.stop - start), span.stop
+                yield SharedBlock(
+                    tables, sources[span], targets[span], lower_bounds, (rows[span], columns[span])
+                )
 
 
 class SearchWork(Work):
-    def _take_up(self, plan: PartPlan, part: int, earlier: Records) -> None:
+    def _resume(self, plan: PartPlan, part: int, earlier: Records) -> None:
         ends = earlier[earlier["column"] < 0]
         closed = set(zip(ends["row"].tolist(), ends["column"].tolist(), strict=True))
-        units = [unit for unit in plan.queries_of(part) if closing(*unit)[:2] not in closed]
+        units = [unit for unit in plan.queries_of(part) if closing_record(*unit)[:2] not in closed]
         self._known = earlier[np.isin(earlier["row"], [row for row, _ in units])] if len(earlier) else earlier
         finished = set(plan.queries_of(part)).difference(units)
         self.journal.done = sum(len(plan.columns_of(*unit)) for unit in finished)
         self._units = iter(units)
-        self._rivals = self._known[:0]
+        self._shared_records = self._known[:0]
         self._open: list[Query] = []
 
     def learn(self, records: Records) -> None:
-        self._rivals = records
+        self._shared_records = records
         for query in self._open.copy():
             query.learn(records)
 
-    def _work(self, room: Room, pace: Pace) -> None:
+    def _work(self, workspace: BlockWorkspace, pace: Pace) -> None:
         for query in self._queries(pace):
             while task := query.take(self._must_leave):
-                hard = query.report(task, task.block.take_turn(task.terms, room))
+                hard = query.report(task, task.block.run(task.cutoffs, workspace))
                 outcome = self._search_in_full(query.row, *hard) if hard else None
                 if hard and not outcome:
                     return
@@ -189,15 +195,17 @@ class SearchWork(Work):
         with self._lock:
             if (unit := next(self._units, None)) is None:
                 return None
-            query = Query(self._plan, *unit, self.journal, self._prepared.pricer, self._prepared.terms)
+            query = Query(
+                self._plan, *unit, self.journal, self._prepared.table_builder, self._prepared.cutoffs
+            )
             query.learn(self._known, are_own=True)
-            query.learn(self._rivals)
+            query.learn(self._shared_records)
             self._open.append(query)
             return query
 
 
 def new_work(
-    prepared: Prepared, plan: PartPlan, part: int, earlier: Records, paused: PausedPairs, marks: Cursors
+    prepared: Prepared, plan: PartPlan, part: int, earlier: Records, paused: PausedPairs, cursors: Cursors
 ) -> Work:
-    """What is left of a part, given its `earlier` records and its `marks`."""
-    return (SearchWork if plan.is_search else MatrixWork)(prepared, plan, part, earlier, paused, marks)
+    """What is left of a part, given its `earlier` records and its `cursors`."""
+    return (SearchWork if plan.is_search else MatrixWork)(prepared, plan, part, earlier, paused, cursors)

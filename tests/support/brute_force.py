@@ -23,7 +23,7 @@ def equal(first, second):
     return first == second and isinstance(first, bool) == isinstance(second, bool)
 
 
-class Prices:
+class ElementCosts:
     """The costs of one kind of element, by position."""
 
     def __init__(self, request, kind):
@@ -70,33 +70,33 @@ def partial_maps(rows, columns):
             yield (column, *rest)
 
 
-def edition_cost(prices, rows, columns, image):
+def edition_cost(costs, rows, columns, image):
     kept = sum(
-        prices.delete(i) if k is None else prices.substitute(i, k) for i, k in zip(rows, image, strict=True)
+        costs.delete(i) if k is None else costs.substitute(i, k) for i, k in zip(rows, image, strict=True)
     )
-    return kept + sum(prices.insert(k) for k in columns if k not in image)
+    return kept + sum(costs.insert(k) for k in columns if k not in image)
 
 
-class CostsOnDemand:
+class BruteForce:
     def __init__(self, request):
         self.request = request
-        self.nodes, self.edges = Prices(request, "node"), Prices(request, "edge")
+        self.nodes, self.edges = ElementCosts(request, "node"), ElementCosts(request, "edge")
         self.directed = request["source"].get("directed", False)
-        self.positions, self.strands = [], []
+        self.positions, self.parallel_edges = [], []
         for graph in (request["source"], request["target"]):
             position = {key(node["id"]): at for at, node in enumerate(graph["nodes"])}
-            strands = {}
+            parallel_edges = {}
             for at, edge in enumerate(graph["edges"]):
                 ends = self.ends(position[key(edge["source"])], position[key(edge["target"])])
-                strands[ends] = (*strands.get(ends, ()), at)
+                parallel_edges[ends] = (*parallel_edges.get(ends, ()), at)
             self.positions.append(position)
-            self.strands.append(strands)
-        self.strand_cost = cache(self._strand_cost)
+            self.parallel_edges.append(parallel_edges)
+        self.parallel_cost = cache(self._parallel_cost)
 
     def ends(self, a, b):
         return (a, b) if self.directed or a <= b else (b, a)
 
-    def _strand_cost(self, rows, columns):
+    def _parallel_cost(self, rows, columns):
         return min(
             edition_cost(self.edges, rows, columns, image) for image in partial_maps(len(rows), columns)
         )
@@ -107,11 +107,13 @@ class CostsOnDemand:
 
     def cost(self, image):
         total = edition_cost(self.nodes, range(len(image)), range(len(self.nodes.new)), image)
-        unused = dict(self.strands[1])
-        for (i, j), edges in self.strands[0].items():
+        unused = dict(self.parallel_edges[1])
+        for (i, j), edges in self.parallel_edges[0].items():
             matched = image[i] is not None and image[j] is not None
-            total += self.strand_cost(edges, unused.pop(self.ends(image[i], image[j]), ()) if matched else ())
-        return total + sum(self.strand_cost((), edges) for edges in unused.values())
+            total += self.parallel_cost(
+                edges, unused.pop(self.ends(image[i], image[j]), ()) if matched else ()
+            )
+        return total + sum(self.parallel_cost((), edges) for edges in unused.values())
 
     def distance(self):
         anchors, forbidden = self.pairs("anchors"), self.pairs("forbidden")
@@ -124,4 +126,4 @@ class CostsOnDemand:
 
 def brute_force(request):
     """The true distance. Up to five nodes a side it takes milliseconds."""
-    return CostsOnDemand(request).distance()
+    return BruteForce(request).distance()

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 from anyged import solve
-from tests.support.brute_force import Prices, attributes, equal, key
+from tests.support.brute_force import ElementCosts, attributes, equal, key
 
 
 def edge_ids(graph):
@@ -83,7 +83,7 @@ def check_path(request, result):
     matched = {key(pair) for pair in result["node_map"]}
     assert all(key(pair) in matched for pair in request.get("anchors") or [])
     assert not any(key(pair) in matched for pair in request.get("forbidden") or [])
-    prices = {kind: Prices(request, kind) for kind in ("node", "edge")}
+    costs = {kind: ElementCosts(request, kind) for kind in ("node", "edge")}
     names = {
         "node": [[key(node["id"]) for node in graph["nodes"]] for graph in (source, target)],
         "edge": [[key(name) for name in edge_ids(graph)] for graph in (source, target)],
@@ -93,8 +93,8 @@ def check_path(request, result):
         kind = edit["kind"]
         sides = zip(names[kind], (edit["source"], edit["target"]), strict=True)
         places = [listed.index(key(name)) for listed, name in sides if name is not None]
-        assert edit["cost"] == pytest.approx(getattr(prices[kind], edit["op"])(*places))
-        new = None if edit["op"] == "delete" else prices[kind].new[places[-1]]
+        assert edit["cost"] == pytest.approx(getattr(costs[kind], edit["op"])(*places))
+        new = None if edit["op"] == "delete" else costs[kind].new[places[-1]]
         (working.edit_node if kind == "node" else working.edit_edge)(edit, new)
     working.assert_is_target()
     assert result["distance"] == pytest.approx(sum(edit["cost"] for edit in result["edit_path"]))

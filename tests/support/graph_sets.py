@@ -16,8 +16,8 @@ def random_costs(rng):
 
     def rule():
         insert, delete, substitute = (rng.choice(scale) if scale else rng.random() * 3 for _ in range(3))
-        prices = {"insert": insert, "delete": insert if symmetric else delete, "substitute": substitute}
-        return prices | ({"require": ["label"]} if rng.random() < 0.15 else {})
+        costs = {"insert": insert, "delete": insert if symmetric else delete, "substitute": substitute}
+        return costs | ({"require": ["label"]} if rng.random() < 0.15 else {})
 
     return {"node": rule(), "edge": rule()}
 

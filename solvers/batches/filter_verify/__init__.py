@@ -1,1 +1,1 @@
-"""Filters and searches whole blocks of small pairs in compiled code. docs/loop.md explains it."""
+"""Filters and searches whole blocks of small pairs in compiled code. docs/filter-verify.md explains it."""

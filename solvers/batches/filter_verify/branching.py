@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from solvers.batches.filter_verify.graphs import Layering, SmallGraph, twins_of
+from solvers.batches.filter_verify.map_cost import PairingWorkspace, pair_parallels
 from solvers.batches.filter_verify.matching import (
     MAX_PROFIT,
     PartialMap,
     Pool,
     Stars,
     column_of,
-    price_of,
     profits,
     release,
+    row_dual,
 )
-from solvers.batches.filter_verify.paths import Pairing, pair_parallels
+from solvers.batches.filter_verify.small_graph import Layering, SmallGraph, twins_of
 from solvers.batches.filter_verify.tables import Tables
 from solvers.kernels.arrays import U, signed
 from solvers.kernels.jit import inner
@@ -33,33 +33,35 @@ from solvers.kernels.simd import (
     store,
 )
 
-_LAST = 1e6  # in the order of rows
+_ISOLATED_PENALTY = 1e6  # in the order of rows
 
 
 @inner(inline=True)
-def choose_row(rows: SmallGraph, state: PartialMap, pool: Pool, needed: int) -> bool:
+def choose_row(rows: SmallGraph, state: PartialMap, pool: Pool, gain_cutoff: int) -> bool:
     """Bars what the prices rule out, and takes a row with few options for its edges.
 
     False if no edge is open.
     """
-    rest, prices, slack = state.open_rows, load(state.price), min(state.bound - needed, 2**15 - 1)
+    rest, duals, slack = state.open_rows, load(state.dual), min(state.bound - gain_cutoff, 2**15 - 1)
     lowest, linked = np.inf, 0
     while rest:
         i, rest = first_of(rest), but_first(rest)
-        loss = plus(minus(prices, profits(state, pool, i)), price_of(state, i))
-        state.allowed[i] &= state.open_columns & at_most(loss, slack)
+        reduced_cost = plus(minus(duals, profits(state, pool, i)), row_dual(state, i))
+        state.allowed[i] &= state.open_columns & at_most(reduced_cost, slack)
         edges = count_of(rows.around[i] & state.open_rows)
         linked |= edges
         # Edges to placed nodes count double, which keeps the placed part connected.
         weight = 2 + 2 * count_of(rows.around[i]) - edges
-        score = (count_of(state.allowed[i]) + (state.deletable >> i & 1)) / weight**2 + _LAST * (edges == 0)
+        score = (count_of(state.allowed[i]) + (state.deletable >> i & 1)) / weight**2 + _ISOLATED_PENALTY * (
+            edges == 0
+        )
         if score < lowest:
             state.row, lowest = i, score
     return linked != 0
 
 
 @inner(inline=True)
-def goes_to(state: PartialMap, pool: Pool, row: int) -> int:
+def assigned_column(state: PartialMap, pool: Pool, row: int) -> int:
     """The row's column in the assignment, or -1 if it only takes that for nothing."""
     column = column_of(state, row)
     is_real = state.allowed[row] >> column & 1
@@ -73,7 +75,7 @@ def _copy(state: PartialMap, child: PartialMap) -> None:
     child.bound, child.deletable, child.slots = state.bound, state.deletable, state.slots
     child.free_rows = child.free_columns = 0
     child.row = -1
-    store(child.price, load(state.price))
+    store(child.dual, load(state.dual))
     store(child.held, load(state.held))
     store(child.match, load(state.match))
     store(child.owner, load(state.owner))
@@ -84,7 +86,7 @@ def _copy(state: PartialMap, child: PartialMap) -> None:
 
 @inner(inline=True)
 def _edge_gains(
-    tables: Tables, rows: SmallGraph, columns: SmallGraph, edge: int, other: int, pairing: Pairing
+    tables: Tables, rows: SmallGraph, columns: SmallGraph, edge: int, other: int, pairing: PairingWorkspace
 ) -> int:
     if rows.has_parallels or columns.has_parallels:
         return min(pair_parallels(tables.edges, rows, columns, edge, other, pairing), MAX_PROFIT + 1)
@@ -92,7 +94,7 @@ def _edge_gains(
 
 
 @inner(inline=True)
-def _anchored(
+def _gains_with_placed(
     tables: Tables,
     rows: SmallGraph,
     columns: SmallGraph,
@@ -100,7 +102,7 @@ def _anchored(
     j: int,
     k: int,
     heads: int,
-    pairing: Pairing,
+    pairing: PairingWorkspace,
 ) -> Vector16:
     """With `i` on `k`, what the edges between `i` and `j` gain for each of `heads` that `j` may take."""
     gains = filled(0)
@@ -118,15 +120,15 @@ def _anchored(
 def _shrink_stars(graph: SmallGraph, layering: Layering, node: int, before: Stars, after: Stars) -> None:
     """For a node that is no longer open, or -1."""
     for layer in range(layering.count):
-        losers = graph.losers[layer, node & WIDTH - 1] if node >= 0 else 0
-        store(after[layer], minus(load(before[layer]), select(losers, layering.weight[layer], 0)))
+        star_neighbors = graph.star_neighbors[layer, node & WIDTH - 1] if node >= 0 else 0
+        store(after[layer], minus(load(before[layer]), select(star_neighbors, layering.weight[layer], 0)))
     for at in range(graph.repeats):
-        layer, closed, loser = graph.repeat[at, 0], graph.repeat[at, 1], graph.repeat[at, 2]
-        after[layer, loser] -= layering.weight[layer] * (closed == node)
+        layer, closed, neighbor = graph.repeat[at, 0], graph.repeat[at, 1], graph.repeat[at, 2]
+        after[layer, neighbor] -= layering.weight[layer] * (closed == node)
 
 
 @inner(inline=True)
-def place(
+def place_row(
     tables: Tables,
     layering: Layering,
     rows: SmallGraph,
@@ -134,7 +136,7 @@ def place(
     state: PartialMap,
     child: PartialMap,
     pool: Pool,
-    pairing: Pairing,
+    pairing: PairingWorkspace,
     k: int,
 ) -> bool:
     """Makes the child in which the chosen row is on `k`, or deleted. False if a profit is out of range.
@@ -148,14 +150,14 @@ def place(
     _shrink_stars(columns, layering, k, state.column_star, child.column_star)
     changed, heads, excess = rows.around[i] & child.open_rows, 0, 0
     if k >= 0:
-        child.bound += pool.settled[U(state.slot[i]), k] - state.held[i]
+        child.bound += pool.fixed_gain[U(state.slot[i]), k] - state.held[i]
         child.open_columns ^= 1 << k
         heads, rest = columns.around[k] & child.open_columns, changed
         while rest and heads:
             j, rest = first_of(rest), but_first(rest)
-            gains = _anchored(tables, rows, columns, i, j, k, heads, pairing)
-            gains = plus(gains, load(pool.settled[U(state.slot[j])]))
-            store(pool.settled[child.slots], gains)
+            gains = _gains_with_placed(tables, rows, columns, i, j, k, heads, pairing)
+            gains = plus(gains, load(pool.fixed_gain[U(state.slot[j])]))
+            store(pool.fixed_gain[child.slots], gains)
             child.slot[j], child.slots = child.slots, child.slots + 1
             excess |= below(MAX_PROFIT, gains) & heads
     else:
@@ -170,14 +172,14 @@ def place(
 
 
 @inner(inline=True)
-def bar(rows: SmallGraph, columns: SmallGraph, state: PartialMap, k: int) -> bool:
+def exclude(rows: SmallGraph, columns: SmallGraph, state: PartialMap, k: int) -> bool:
     """Nothing is left with the chosen row on `k`, nor with their twins. False if one has no other option."""
-    barred, twins = 0 if k < 0 else twins_of(columns, k), twins_of(rows, state.row) & state.open_rows
+    excluded, twins = 0 if k < 0 else twins_of(columns, k), twins_of(rows, state.row) & state.open_rows
     if k < 0:
         state.deletable &= ~twins
     while twins:
         i, twins = first_of(twins), but_first(twins)
-        state.allowed[i] &= ~barred
+        state.allowed[i] &= ~excluded
         if not (state.allowed[i] & state.open_columns or state.deletable >> i & 1):
             return False
         release(state, i)

@@ -6,7 +6,14 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from solvers.batches.filter_verify.tables import GROUPS, Elements, Tables, is_priced, noise_in, size_of
+from solvers.batches.filter_verify.tables import (
+    GROUPS,
+    ElementTable,
+    Tables,
+    is_tabulated,
+    rounding_error_bound,
+    size_of,
+)
 from solvers.kernels.arrays import Bools, Floats, Ints, U
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.simd import HALF_WIDTH, dot, half_filled, load_half, plus, prefetch, smaller
@@ -18,7 +25,7 @@ _COUNTS, _WEIGHTS = -2, -1
 _AHEAD = 6
 
 
-class Profile(NamedTuple):
+class CountProfile(NamedTuple):
     """Each of the query's groups has a lane. A row for each target label has what one such element counts.
 
     The last two rows have the query's counts, and the lanes' weights.
@@ -29,45 +36,45 @@ class Profile(NamedTuple):
     removal: Floats  # of the query's nodes, and of its edges
 
 
-def new_profile(tables: Tables, row: int) -> Profile:
+def new_profile(tables: Tables, row: int) -> CountProfile:
     nodes, edges, _ = tables.targets
     node_lanes, edge_lanes = (
         np.zeros((len(each.removal) + 2, HALF_WIDTH), np.int16) for each in (nodes, edges)
     )
-    profile = Profile(node_lanes, edge_lanes, np.zeros(2))
+    profile = CountProfile(node_lanes, edge_lanes, np.zeros(2))
     _fill_profile(tables, row, profile, np.empty(GROUPS + 1, np.int32))
     return profile
 
 
 @inner
 def _fill_lanes(
-    own: Elements, others: Elements, weight: Ints, row: int, lanes: ShortMatrix, lane_of: Ints
+    own: ElementTable, others: ElementTable, weight: Ints, row: int, lanes: ShortMatrix, lane_of: Ints
 ) -> float:
     for group in range(GROUPS + 1):
         lane_of[group] = -1
     used, removal = 0, 0.0
     for element in range(own.start[row], own.start[row + 1]):
-        label = own.label[own.sort[element]]
+        label = own.label[own.attribute_set[element]]
         removal += own.removal[label]
-        for backend in range(len(weight)):
-            group = own.group[label, backend]
+        for level in range(len(weight)):
+            group = own.group[label, level]
             if group < GROUPS:
                 if lane_of[group] < 0:
                     lane_of[group] = used % HALF_WIDTH
                     used += 1
-                lanes[_WEIGHTS, lane_of[group]] = max(lanes[_WEIGHTS, lane_of[group]], weight[backend])
+                lanes[_WEIGHTS, lane_of[group]] = max(lanes[_WEIGHTS, lane_of[group]], weight[level])
                 lanes[_COUNTS, lane_of[group]] += 1
     for label in range(len(others.removal)):
-        for backend in range(len(weight)):
-            if lane_of[others.group[label, backend]] >= 0:
-                lanes[label, lane_of[others.group[label, backend]]] += 1
+        for level in range(len(weight)):
+            if lane_of[others.group[label, level]] >= 0:
+                lanes[label, lane_of[others.group[label, level]]] += 1
     return removal
 
 
 @kernel
-def _fill_profile(tables: Tables, row: int, profile: Profile, lane_of: Ints) -> None:
+def _fill_profile(tables: Tables, row: int, profile: CountProfile, lane_of: Ints) -> None:
     own, others, removal = tables.sources, tables.targets, profile.removal
-    if is_priced(own, row):
+    if is_tabulated(own, row):
         removal[0] = _fill_lanes(
             own.nodes, others.nodes, tables.nodes.weight, row, profile.node_lanes, lane_of
         )
@@ -77,13 +84,13 @@ def _fill_profile(tables: Tables, row: int, profile: Profile, lane_of: Ints) -> 
 
 
 @inner(inline=True)
-def _surplus_cost(own: Elements, others: Elements, row: int, column: int) -> float:
+def _surplus_cost(own: ElementTable, others: ElementTable, row: int, column: int) -> float:
     surplus = size_of(own, row) - size_of(others, column)
     return max(surplus * own.cheapest, -surplus * others.cheapest)
 
 
 @inner(inline=True)
-def _affordable(limit: float, elements: Elements) -> int:
+def _affordable(limit: float, elements: ElementTable) -> int:
     """No more of them can be removed within `limit`."""
     return int(min(limit / elements.cheapest * (1 + 8 * ROUNDING), 2.0**31)) if elements.cheapest else 2**31
 
@@ -103,7 +110,9 @@ def _by_sizes(tables: Tables, row: int, column: int) -> float:
 
 
 @kernel
-def sift_by_sizes(tables: Tables, row: int, columns: Ints, limit: float, kept: Ints, floors: Floats) -> int:
+def filter_by_sizes(
+    tables: Tables, row: int, columns: Ints, limit: float, kept: Ints, lower_bounds: Floats
+) -> int:
     """Lists the columns that may be within `limit`, with their floors. Returns how many.
 
     The elements that one graph has more of than the other must be removed.
@@ -120,37 +129,47 @@ def sift_by_sizes(tables: Tables, row: int, columns: Ints, limit: float, kept: I
     candidates, found = found, 0
     for at in range(candidates):
         column = kept[at]
-        kept[U(found)], floors[U(found)] = column, _by_sizes(tables, row, column)
-        found += floors[U(found)] <= limit
+        kept[U(found)], lower_bounds[U(found)] = column, _by_sizes(tables, row, column)
+        found += lower_bounds[U(found)] <= limit
     return found
 
 
 @inner(inline=True)
 def _counted(
-    own: Elements, others: Elements, row: int, column: int, profile: Profile, is_edge: int, scale: float
+    own: ElementTable,
+    others: ElementTable,
+    row: int,
+    column: int,
+    profile: CountProfile,
+    is_edge: int,
+    scale: float,
 ) -> float:
     """A lower bound on what the nodes cost, or the edges."""
     lanes = profile.edge_lanes if is_edge else profile.node_lanes
     counts, full_cost = half_filled(0), profile.removal[is_edge]
     elements = range(np.uint64(others.start[column]), np.uint64(others.start[column + 1]))
     for element in elements:
-        counts = plus(counts, load_half(lanes[U(others.label[U(others.sort[element])])]))
+        counts = plus(counts, load_half(lanes[U(others.label[U(others.attribute_set[element])])]))
     if others.cheapest == others.dearest:
         full_cost += others.cheapest * size_of(others, column)
     else:
         for element in elements:
-            full_cost += others.removal[U(others.label[U(others.sort[element])])]
+            full_cost += others.removal[U(others.label[U(others.attribute_set[element])])]
     gain = dot(smaller(counts, load_half(lanes[_COUNTS])), load_half(lanes[_WEIGHTS]))
-    return full_cost - gain / scale - noise_in(full_cost, size_of(own, row) + size_of(others, column), scale)
+    return (
+        full_cost
+        - gain / scale
+        - rounding_error_bound(full_cost, size_of(own, row) + size_of(others, column), scale)
+    )
 
 
 @kernel
-def sift(
+def filter_by_counts(
     tables: Tables,
     row: int,
-    profile: Profile,
+    profile: CountProfile,
     columns: Ints,
-    floors: Floats,
+    lower_bounds: Floats,
     is_counted: Bools,
     limit: float,
     places: Ints,
@@ -159,8 +178,8 @@ def sift(
     own, others, found = tables.sources, tables.targets, 0
     for at in range(len(columns)):
         places[U(found)] = at
-        found += floors[at] <= limit
-    if not is_priced(own, row):
+        found += lower_bounds[at] <= limit
+    if not is_tabulated(own, row):
         return found
     kept = 0
     for turn in range(found):
@@ -168,16 +187,16 @@ def sift(
         prefetch(others.nodes.start, columns[U(places[min(turn + 2 * _AHEAD, found - 1)])])
         first = others.nodes.start[U(columns[U(places[min(turn + _AHEAD, found - 1)])])]
         for line in range(3):
-            prefetch(others.nodes.sort, first + 16 * line)
+            prefetch(others.nodes.attribute_set, first + 16 * line)
         at = U(places[turn])
         column = U(columns[at])
-        if not is_counted[at] and is_priced(others, column):
+        if not is_counted[at] and is_tabulated(others, column):
             nodes = _counted(own.nodes, others.nodes, row, column, profile, 0, tables.scale)
             edges = _surplus_cost(own.edges, others.edges, row, column) * (1 - 4 * ROUNDING)
             if nodes + edges <= limit:
                 edges = max(edges, _counted(own.edges, others.edges, row, column, profile, 1, tables.scale))
                 is_counted[at] = True
-            floors[at] = max(floors[at], nodes + edges)
+            lower_bounds[at] = max(lower_bounds[at], nodes + edges)
         places[U(kept)] = at
-        kept += floors[at] <= limit
+        kept += lower_bounds[at] <= limit
     return kept

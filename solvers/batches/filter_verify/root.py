@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from solvers.batches.filter_verify.graphs import Layering, SmallGraph
+from solvers.batches.filter_verify.map_cost import PairingWorkspace, pair_parallels
 from solvers.batches.filter_verify.matching import MAX_PROFIT, PartialMap, Pool
-from solvers.batches.filter_verify.paths import Pairing, pair_parallels
+from solvers.batches.filter_verify.small_graph import Layering, SmallGraph
 from solvers.batches.filter_verify.tables import FORBIDDEN, Tables
 from solvers.kernels.jit import inner
 from solvers.kernels.simd import below, count_of, equal, filled, load, plus, store
 
 
 @inner(inline=True)
-def _first(count: int) -> int:
+def _first_bits(count: int) -> int:
     return -1 if count == 64 else ~(-1 << count)
 
 
@@ -20,42 +20,48 @@ def _deletable(tables: Tables, rows: SmallGraph, columns: SmallGraph, root: Part
     """A row need not be deleted if, whatever the others take, a column is left where it loses nothing."""
     deletable = 0
     for i in range(rows.nodes):
-        harmless, rivals = 0, 0
+        harmless, competitors = 0, 0
         for k in range(columns.nodes):
             harmless |= (not tables.nodes.loses[rows.label[i] + columns.label[k]]) << k
         for j in range(rows.nodes):
-            rivals += j == i or root.allowed[j] & harmless != 0
-        deletable |= (rivals > count_of(harmless)) << i
+            competitors += j == i or root.allowed[j] & harmless != 0
+        deletable |= (competitors > count_of(harmless)) << i
     return deletable
 
 
 @inner
 def _add_loops(
-    tables: Tables, rows: SmallGraph, columns: SmallGraph, i: int, pool: Pool, slot: int, pairing: Pairing
+    tables: Tables,
+    rows: SmallGraph,
+    columns: SmallGraph,
+    i: int,
+    pool: Pool,
+    slot: int,
+    pairing: PairingWorkspace,
 ) -> None:
     for k in range(columns.nodes):
-        if columns.heads[k] >> k & 1 and pool.settled[slot, k] != FORBIDDEN:
+        if columns.heads[k] >> k & 1 and pool.fixed_gain[slot, k] != FORBIDDEN:
             gain = pair_parallels(
                 tables.edges, rows, columns, rows.edge_at[i, i], columns.edge_at[k, k], pairing
             )
-            pool.settled[slot, k] = min(pool.settled[slot, k] + gain, MAX_PROFIT + 1)
+            pool.fixed_gain[slot, k] = min(pool.fixed_gain[slot, k] + gain, MAX_PROFIT + 1)
 
 
 @inner
-def plant(
+def start_search(
     tables: Tables,
     layering: Layering,
     rows: SmallGraph,
     columns: SmallGraph,
     root: PartialMap,
     pool: Pool,
-    pairing: Pairing,
+    pairing: PairingWorkspace,
 ) -> bool:
     """False if a profit could be out of range. Rows with one label and no loop share a slot."""
-    own, every, excess = _first(rows.nodes), _first(columns.nodes), 0
+    own, every, excess = _first_bits(rows.nodes), _first_bits(columns.nodes), 0
     pool.layers, root.bound, root.slots, root.row = layering.count, 0, 1, -1
     root.open_rows, root.open_columns, root.free_rows, root.free_columns = own, every, every, every
-    store(root.price, 0)
+    store(root.dual, 0)
     store(root.slot, 0)
     for i in range(rows.nodes):
         has_loop = rows.heads[i] >> i & 1
@@ -65,11 +71,11 @@ def plant(
         if slot == root.slots:
             root.slots, pool.made_for[slot] = slot + 1, label
             for k in range(columns.nodes):
-                pool.settled[slot, k] = tables.nodes.gain[np.uint64(rows.label[i] + columns.label[k])]
+                pool.fixed_gain[slot, k] = tables.nodes.gain[np.uint64(rows.label[i] + columns.label[k])]
             if has_loop:
                 _add_loops(tables, rows, columns, i, pool, slot, pairing)
-                excess |= below(MAX_PROFIT, load(pool.settled[slot])) & every
-        root.slot[i], root.allowed[i] = slot, every & ~equal(load(pool.settled[slot]), FORBIDDEN)
+                excess |= below(MAX_PROFIT, load(pool.fixed_gain[slot])) & every
+        root.slot[i], root.allowed[i] = slot, every & ~equal(load(pool.fixed_gain[slot]), FORBIDDEN)
     for i in range(rows.nodes, columns.nodes):
         root.allowed[i] = 0
     root.deletable = every & ~own

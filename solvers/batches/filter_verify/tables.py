@@ -21,36 +21,36 @@ from solvers.model.tolerance import ROUNDING
 Shorts = Annotated[NDArray[np.int16], types.int16[::1]]
 
 # Larger graphs have no labels in the tables, and are bounded by their sizes alone.
-MAX_NODES, MAX_EDGES = 256, 4000
+MAX_TABULATED_NODES, MAX_TABULATED_EDGES = 256, 4000
 MAX_GAIN = 4000
 FORBIDDEN = -12_000
 LEVELS, GROUPS = 6, 255  # the group after the last is none
-# Gains that are whole but for rounding must not go up a unit. `noise_in` allows for it.
-FORGIVEN = 1e-6
+# Gains that are whole but for rounding must not go up a unit. `rounding_error_bound` allows for it.
+CEILING_SLACK = 1e-6
 
 
-class Elements(NamedTuple):
+class ElementTable(NamedTuple):
     """The nodes, or the edges, of one side. Removing is deleting in a source, and inserting in a target."""
 
     start: Longs  # by graph
     size: Ints
-    sort: Ints
+    attribute_set: Ints
     label: Ints  # by sort
     removal: Floats  # by label
     group: IntMatrix  # by label and level
     cheapest: float  # removal in any graph, as are the next two
     typical: float
     dearest: float
-    stride: int  # of a label, in `Prices`
+    stride: int  # of a label, in `SubstitutionTable`
 
 
-class Graphs(NamedTuple):
-    nodes: Elements
-    edges: Elements
+class GraphTables(NamedTuple):
+    nodes: ElementTable
+    edges: ElementTable
     ends: Ints
 
 
-class Prices(NamedTuple):
+class SubstitutionTable(NamedTuple):
     """For nodes or for edges. A pair of labels is at the sum of each label times its side's stride."""
 
     substitute: Floats
@@ -60,31 +60,34 @@ class Prices(NamedTuple):
 
 
 class Tables(NamedTuple):
-    sources: Graphs
-    targets: Graphs
-    nodes: Prices
-    edges: Prices
+    sources: GraphTables
+    targets: GraphTables
+    nodes: SubstitutionTable
+    edges: SubstitutionTable
     directed: bool
     some_nodes_lose: bool
     scale: float
     gain_granularity: int  # divides every whole gain
-    step: float  # divides every cost, or is 0
+    cost_granularity: float  # divides every cost, or is 0
 
 
 @inner(inline=True)
-def size_of(elements: Elements, graph: int) -> int:
+def size_of(elements: ElementTable, graph: int) -> int:
     return signed(elements.size[U(graph)])
 
 
 @inner(inline=True)
-def is_priced(graphs: Graphs, graph: int) -> bool:
-    return size_of(graphs.nodes, graph) <= MAX_NODES and size_of(graphs.edges, graph) <= MAX_EDGES
+def is_tabulated(graphs: GraphTables, graph: int) -> bool:
+    return (
+        size_of(graphs.nodes, graph) <= MAX_TABULATED_NODES
+        and size_of(graphs.edges, graph) <= MAX_TABULATED_EDGES
+    )
 
 
 @inner(inline=True)
-def noise_in(full_cost: float, elements: int, scale: float) -> float:
+def rounding_error_bound(full_cost: float, elements: int, scale: float) -> float:
     """What to take off a bound that is `full_cost` less some whole gains."""
-    return (elements + 4) * (4 * ROUNDING * full_cost + 2 * FORGIVEN / scale)
+    return (elements + 4) * (4 * ROUNDING * full_cost + 2 * CEILING_SLACK / scale)
 
 
 @inner(inline=True)
@@ -100,17 +103,17 @@ def fill_groups(gain: Shorts, rows: int, above: Ints, parent: Ints, group: IntMa
     """Source labels come first. A level joins the labels of the pairs that gain more than its `above`."""
     labels, count = len(parent), 0
     columns = labels - rows
-    for backend in range(len(above)):
+    for level in range(len(above)):
         for label in range(labels):
-            parent[label], group[label, backend] = label, GROUPS
+            parent[label], group[label, level] = label, GROUPS
         for a in range(rows):
             root = _root(parent, a)
             for b in range(columns):
-                if gain[a * columns + b] > above[backend]:
-                    parent[_root(parent, rows + b)], group[root, backend] = root, 0
+                if gain[a * columns + b] > above[level]:
+                    parent[_root(parent, rows + b)], group[root, level] = root, 0
         for label in range(labels):
-            if parent[label] == label and group[label, backend] == 0:
-                group[label, backend] = count % GROUPS  # two groups as one are still a cover
+            if parent[label] == label and group[label, level] == 0:
+                group[label, level] = count % GROUPS  # two groups as one are still a cover
                 count += 1
         for label in range(labels):
-            group[label, backend] = group[_root(parent, label), backend]
+            group[label, level] = group[_root(parent, label), level]

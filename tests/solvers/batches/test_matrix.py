@@ -234,7 +234,7 @@ def halting_after(bounds, work):
 def test_pairs_that_are_paused_again_and_again_end_with_the_same_proofs(monkeypatch):
     rng = random.Random(0)
     prepared = Prepared(check_batch({"graphs": [random_graph(rng, 11, density=0.4) for _ in range(4)]}))
-    prepared.terms = prepared.terms._replace(work=30)
+    prepared.cutoffs = prepared.cutoffs._replace(work=30)
     plan, chunk, paused, pauses = prepared.batch.plan, Chunk(), {}, 0
     while len(unpack(chunk.records)) < plan.total:
         work = new_work(prepared, plan, 0, unpack(chunk.records), paused, {})

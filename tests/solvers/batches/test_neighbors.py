@@ -10,7 +10,7 @@ from anyged import InputError, distance_matrix, nearest_neighbors
 from solvers.batches.answers import neighbor_rows
 from solvers.batches.batch import check_batch
 from solvers.batches.pair_solver import PairSolver
-from solvers.batches.records import Chunk, Outcome, Progress, unpack
+from solvers.batches.records import Chunk, Outcome, PartProgress, unpack
 from solvers.batches.work import Prepared, new_work
 from tests.support.graph_sets import (
     batches,
@@ -44,17 +44,22 @@ def test_pruned_answers_equal_those_of_the_full_matrix(search):
 
 @settings(max_examples=60)
 @given(searches(), st.sampled_from([0, 5, 10_000]), st.booleans(), st.booleans())
-def test_parts_give_the_same_answer_however_often_they_are_interrupted(search, effort, is_split, is_whole):
+def test_parts_give_the_same_answer_however_often_they_are_interrupted(
+    search, effort, is_split, has_one_table
+):
     batch, matrix, rule = search
     prepared = Prepared(check_batch(batch | rule))
-    prepared.terms, prepared.pricer.is_whole = prepared.terms._replace(work=effort, most_found=1), is_whole
-    prepared.pricer.fitting = lambda rows, columns: min(len(rows), 3)
+    prepared.cutoffs, prepared.table_builder.has_one_table = (
+        prepared.cutoffs._replace(work=effort, max_solved=1),
+        has_one_table,
+    )
+    prepared.table_builder.pairs_per_table = lambda rows, columns: min(len(rows), 3)
     plan = prepared.batch.plan.split() if is_split else prepared.batch.plan
-    saved, complete = dict.fromkeys(range(plan.parts), Progress(Chunk(), 0, {})), set()
+    saved, complete = dict.fromkeys(range(plan.parts), PartProgress(Chunk(), 0, {})), set()
     while len(complete) < plan.parts:
         for part in saved.keys() - complete:
-            chunk, _, marks = saved[part]
-            work = new_work(prepared, plan, part, unpack(chunk.records), {}, marks)
+            chunk, _, cursors = saved[part]
+            work = new_work(prepared, plan, part, unpack(chunk.records), {}, cursors)
             work.learn(unpack(b"".join(saved[rival].chunk.records for rival in plan.rivals_of(part))))
             complete |= {part} if run_for_one_turn(work) else set()
             progress = work.journal.drain()
@@ -67,28 +72,28 @@ def test_parts_give_the_same_answer_however_often_they_are_interrupted(search, e
 
 
 def run_for_one_turn(work):
-    mark = work.journal.mark
+    save_cursor = work.journal.save_cursor
 
-    def mark_and_wind_down(*entry):
-        mark(*entry)
+    def save_and_wind_down(*entry):
+        save_cursor(*entry)
         work.winding_down = True
 
-    work.journal.mark = mark_and_wind_down
+    work.journal.save_cursor = save_and_wind_down
     return work.run(1, lambda: None)
 
 
 def test_an_interrupted_query_keeps_the_targets_that_it_ruled_out(monkeypatch):
     request = {"graphs": small_graphs(1, 7), "targets": small_graphs(300, 7, seed=1), "threshold": 7}
-    prepared, marks, searched = Prepared(check_batch(request)), {}, []
-    prepared.terms = prepared.terms._replace(work=0)
+    prepared, cursors, searched = Prepared(check_batch(request)), {}, []
+    prepared.cutoffs = prepared.cutoffs._replace(work=0)
 
-    def rule_out(solver, row, column, cutoff, floor):
+    def rule_out(solver, row, column, cutoff, lower_bound):
         searched.append(column)
         return Outcome(row, column, math.inf, cutoff + 1, [])
 
     monkeypatch.setattr(PairSolver, "solve", rule_out)
-    while not run_for_one_turn(work := new_work(prepared, prepared.batch.plan, 0, unpack(b""), {}, marks)):
-        marks = work.journal.drain().marks
+    while not run_for_one_turn(work := new_work(prepared, prepared.batch.plan, 0, unpack(b""), {}, cursors)):
+        cursors = work.journal.drain().cursors
     assert len(searched) > 20 and searched == sorted(set(searched))
 
 
@@ -96,8 +101,8 @@ def test_most_targets_leave_no_record():
     prepared = Prepared(check_batch({"graphs": small_graphs(1, 6), "targets": small_graphs(200, 6), "k": 1}))
     work = new_work(prepared, prepared.batch.plan, 0, unpack(b""), {}, {})
     assert work.run(1, lambda: None)
-    chunk, done, marks = work.journal.drain()
-    assert done == 200 and len(unpack(chunk.records)) < 5 and not marks
+    chunk, done, cursors = work.journal.drain()
+    assert done == 200 and len(unpack(chunk.records)) < 5 and not cursors
 
 
 def test_graphs_too_large_for_the_bound_of_stars_are_still_found():

@@ -9,7 +9,7 @@ import pytest
 from anyged import InputError, optimal_edit_paths, optimize_edit_paths
 from solvers.graphs.formats import parse_text
 from solvers.library.networkx_compat import optimal_maps
-from tests.support.brute_force import CostsOnDemand, partial_maps
+from tests.support.brute_force import BruteForce, partial_maps
 from tests.support.strategies import random_graph
 
 
@@ -55,7 +55,7 @@ def test_against_brute_force(seed, asks_the_solver, monkeypatch):
         monkeypatch.setattr(optimal_maps, "SEARCHED_ALONE", 0)
     request, arguments = random_case(random.Random(seed))
     olds, news = ([node["id"] for node in request[side]["nodes"]] for side in ("source", "target"))
-    oracle = CostsOnDemand(request)
+    oracle = BruteForce(request)
     costs = {image: oracle.cost(image) for image in partial_maps(len(olds), range(len(news)))}
     least = min(costs.values())
     expected = [

@@ -11,7 +11,7 @@ import pytest
 
 from anyged import distance_matrix, nearest_neighbors, solve
 from solvers.model.granularity import precision_of
-from tests.support.brute_force import CostsOnDemand, brute_force
+from tests.support.brute_force import BruteForce, brute_force
 from tests.support.checks import check_path
 from tests.support.strategies import random_graph
 
@@ -56,7 +56,7 @@ def exact_request(rng, cost):
 
 
 def exact_cost(request, result):
-    oracle = CostsOnDemand(request)
+    oracle = BruteForce(request)
     image, (source, target) = dict(map(tuple, result.node_map)), oracle.positions
     return oracle.cost([target.get(json.dumps(image[json.loads(node)])) for node in source])
 

@@ -19,7 +19,7 @@ class Rule(NamedTuple):
     insert_or_delete: Callable[[Any], float]
     substitute: Callable[[Any, Any], float]
 
-    def price(self, source: Attributes | None, target: Attributes | None) -> float:
+    def cost(self, source: Attributes | None, target: Attributes | None) -> float:
         """The cost of one operation: None as `source` inserts, and as `target` deletes."""
         labels = [self.label(element) for element in (source, target) if element is not None]
         return self.substitute(*labels) if len(labels) == 2 else self.insert_or_delete(*labels)

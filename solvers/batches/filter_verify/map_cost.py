@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.batches.filter_verify.graphs import MAX_EDGES, SmallGraph
-from solvers.batches.filter_verify.tables import Prices, Tables
+from solvers.batches.filter_verify.small_graph import MAX_SMALL_EDGES, SmallGraph
+from solvers.batches.filter_verify.tables import SubstitutionTable, Tables
 from solvers.kernels.arrays import FloatMatrix, Ints
 from solvers.kernels.assignment import Assignment, assign, new_assignment
 from solvers.kernels.jit import inner
 from solvers.kernels.simd import WIDTH
 
 
-class Pairing(NamedTuple):
+class PairingWorkspace(NamedTuple):
     """Room to pair nodes and edges."""
 
     image: Ints  # by row: a column, or -1
@@ -22,14 +22,25 @@ class Pairing(NamedTuple):
     work: Assignment
 
 
-def new_pairing() -> Pairing:
-    lists = np.empty(WIDTH, np.int32), np.empty(MAX_EDGES, np.int32), np.empty(MAX_EDGES, np.int32)
-    return Pairing(*lists, np.empty((MAX_EDGES, MAX_EDGES)), new_assignment(MAX_EDGES, MAX_EDGES))
+def new_pairing_workspace() -> PairingWorkspace:
+    lists = (
+        np.empty(WIDTH, np.int32),
+        np.empty(MAX_SMALL_EDGES, np.int32),
+        np.empty(MAX_SMALL_EDGES, np.int32),
+    )
+    return PairingWorkspace(
+        *lists, np.empty((MAX_SMALL_EDGES, MAX_SMALL_EDGES)), new_assignment(MAX_SMALL_EDGES, MAX_SMALL_EDGES)
+    )
 
 
 @inner
 def pair_parallels(
-    edges: Prices, rows: SmallGraph, columns: SmallGraph, first: int, other_first: int, pairing: Pairing
+    edges: SubstitutionTable,
+    rows: SmallGraph,
+    columns: SmallGraph,
+    first: int,
+    other_first: int,
+    pairing: PairingWorkspace,
 ) -> int:
     """Sets the partners of an edge and its parallels, among another and its own. Returns the whole gain."""
     count, others, edge = 0, 0, first
@@ -63,7 +74,9 @@ def _add(total: float, lost: float, cost: float) -> tuple[float, float]:
 
 
 @inner
-def _pair_edges(edges: Prices, rows: SmallGraph, columns: SmallGraph, pairing: Pairing) -> None:
+def _pair_edges(
+    edges: SubstitutionTable, rows: SmallGraph, columns: SmallGraph, pairing: PairingWorkspace
+) -> None:
     for edge in range(rows.edges):
         pairing.partner[edge] = -1
     for edge in range(rows.edges):
@@ -78,7 +91,7 @@ def _pair_edges(edges: Prices, rows: SmallGraph, columns: SmallGraph, pairing: P
 
 
 @inner
-def cost_of(tables: Tables, rows: SmallGraph, columns: SmallGraph, pairing: Pairing) -> float:
+def cost_of(tables: Tables, rows: SmallGraph, columns: SmallGraph, pairing: PairingWorkspace) -> float:
     """Of `pairing.image`. A sum of costs, and not of gains, has no more than its own rounding."""
     total, lost, taken = 0.0, 0.0, 0
     for i in range(rows.nodes):

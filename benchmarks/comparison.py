@@ -25,11 +25,11 @@ PEERS: dict[str, Callable[[argparse.Namespace], Solver]] = {
 # One reading of a run this short is mostly noise, so it counts as the median of several.
 SHORT_RUN, REPEATS = 0.05, 5
 
-Heat = dict[str, Run]
+PairRuns = dict[str, Run]
 """Every solver's run on one pair."""
 
 
-def add_contest(parser: argparse.ArgumentParser) -> None:
+def add_comparison_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--peer", action="append", default=[], choices=PEERS, help="may be repeated")
     parser.add_argument(
         "--program", action="append", default=[], nargs=2, metavar=("NAME", "COMMAND"), help="an outside peer"
@@ -40,7 +40,7 @@ def add_contest(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--verbose", "-v", action="store_true", help="print a line for each pair")
 
 
-def hold_contest(arguments: argparse.Namespace) -> dict[str, list[Heat]]:
+def run_comparison(arguments: argparse.Namespace) -> dict[str, list[PairRuns]]:
     suites = chosen_suites(arguments)
     load_kernels()
     with ExitStack() as stack:
@@ -48,42 +48,47 @@ def hold_contest(arguments: argparse.Namespace) -> dict[str, list[Heat]]:
         peers |= {name: stack.enter_context(closing(Program(command))) for name, command in arguments.program}
         for peer in peers.values():
             peer(unrelated(14, 30), 0.5)  # compiles and imports, off the clock
-        return {name: [_heat(pair, peers, arguments) for pair in pairs] for name, pairs in suites.items()}
+        return {
+            name: [_run_all_solvers(pair, peers, arguments) for pair in pairs]
+            for name, pairs in suites.items()
+        }
 
 
-def _heat(pair: Pair, peers: dict[str, Solver], arguments: argparse.Namespace) -> Heat:
+def _run_all_solvers(pair: Pair, peers: dict[str, Solver], arguments: argparse.Namespace) -> PairRuns:
     ours = partial(solve_here, pair, arguments.time_limit, threads=arguments.threads, seed=arguments.seed)
-    heat = {OURS: _steadied(ours(), partial(ours, listen=False)).charged(arguments.time_limit)}
+    runs = {
+        OURS: _with_median_time(ours(), partial(ours, listen=False)).extended_to_limit(arguments.time_limit)
+    }
     if pair.known is None:
-        pair = replace(pair, known=heat[OURS].distance, proved=heat[OURS].proved)
+        pair = replace(pair, known=runs[OURS].distance, proved=runs[OURS].proved)
     for name, peer in peers.items():
         attempt = partial(peer, pair, arguments.peer_limit or arguments.time_limit)
-        heat[name] = _judged(_steadied(attempt(), attempt))
+        runs[name] = _audited(_with_median_time(attempt(), attempt))
     if arguments.verbose:
         cells = (
             f"{name} {run.distance:.7g}{' proved' if run.proved else ''} {duration(run.seconds)}"
-            for name, run in heat.items()
+            for name, run in runs.items()
         )
         print(f"{pair.name}:", "; ".join(cells), flush=True)
-    return heat
+    return runs
 
 
-def _steadied(run: Run, again: Callable[[], Run]) -> Run:
+def _with_median_time(run: Run, again: Callable[[], Run]) -> Run:
     if run.seconds > SHORT_RUN:
         return run
     return replace(run, seconds=median(again().seconds for _ in range(REPEATS)))
 
 
-def _judged(run: Run) -> Run:
+def _audited(run: Run) -> Run:
     """A peer's path below a proved distance is somebody's fault; its proof of a longer one is no proof."""
     check_bounds(run.pair, 0.0, run.distance)
     assert run.pair.known is not None
     return replace(run, proved=run.proved and at_most(run.distance, run.pair.known + run.pair.slack))
 
 
-def best_known(heat: Heat) -> float:
-    known = heat[OURS].pair.known
-    return min(*(run.distance for run in heat.values()), heat[OURS].distance if known is None else known)
+def best_known(runs: PairRuns) -> float:
+    known = runs[OURS].pair.known
+    return min(*(run.distance for run in runs.values()), runs[OURS].distance if known is None else known)
 
 
 def excess(distance: float, best: float) -> float:

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from anyged import distance_matrix, nearest_neighbors, paired_distances, solve
 from solvers.batches.batch import check_batch
 from solvers.batches.filter_verify import counts
-from solvers.batches.filter_verify.pricing import Pricer
+from solvers.batches.filter_verify.table_builder import TableBuilder
 from solvers.batches.pair_solver import PairSolver
 from solvers.batches.records import unpack
 from solvers.batches.work import Prepared, new_work
@@ -96,17 +96,19 @@ def test_the_loop_agrees_with_the_full_search(seed, full_searches):
 def test_the_filters_are_lower_bounds(batch):
     matrix = true_matrix(batch)
     rows, columns = (np.arange(size, dtype=np.int32) for size in matrix.shape)
-    tables = Pricer(check_batch(batch)).tables(rows, columns)
+    tables = TableBuilder(check_batch(batch)).tables(rows, columns)
     for row, distances in enumerate(matrix):
-        floors, is_counted = np.empty(len(columns)), np.zeros(len(columns), bool)
+        lower_bounds, is_counted = np.empty(len(columns)), np.zeros(len(columns), bool)
         kept = np.empty_like(columns)
         for column, distance in enumerate(distances):
-            count = counts.sift_by_sizes(tables, row, columns, distance, kept, floors)
+            count = counts.filter_by_sizes(tables, row, columns, distance, kept, lower_bounds)
             assert column in kept[:count]
-        assert counts.sift_by_sizes(tables, row, columns, math.inf, kept, floors) == len(columns)
+        assert counts.filter_by_sizes(tables, row, columns, math.inf, kept, lower_bounds) == len(columns)
         profile = counts.new_profile(tables, row)
-        counts.sift(tables, row, profile, columns, floors, is_counted, math.inf, columns.copy())
-        assert is_counted.all() and (floors <= distances).all()
+        counts.filter_by_counts(
+            tables, row, profile, columns, lower_bounds, is_counted, math.inf, columns.copy()
+        )
+        assert is_counted.all() and (lower_bounds <= distances).all()
 
 
 def edited_chain(rng, nodes, edits, directed=False):

@@ -10,13 +10,13 @@ import numpy as np
 from solvers.batches.batch import CheckedBatch
 from solvers.batches.filter_verify.blocks import (
     DECIDE,
-    MAX_FOUND,
+    MAX_SOLVED,
     REFUTE,
     SOLVE,
-    Block,
-    Room,
-    Terms,
-    new_room,
+    BlockWorkspace,
+    Cutoffs,
+    PairBlock,
+    new_workspace,
     run_block,
 )
 from solvers.batches.filter_verify.tables import Tables
@@ -28,10 +28,10 @@ _WORK = 50_000
 _WORK_TO_REFUTE = 5000  # ahead of a method that the user chose
 _WORK_PER_SECOND = 2e7
 
-_spare_rooms: list[Room] = []
+_spare_workspaces: list[BlockWorkspace] = []
 
 
-class Turn(NamedTuple):
+class BlockOutput(NamedTuple):
     """What one call of the loop did. Pairs go by their places in the block."""
 
     solved: Ints
@@ -48,11 +48,11 @@ class SharedBlock:
         tables: Tables,
         rows: Ints,
         columns: Ints,
-        floors: Floats,
+        lower_bounds: Floats,
         recorded: tuple[Ints, Ints] | None = None,
     ) -> None:
         self.tables = tables
-        self.pairs = Block(rows, columns, floors, np.zeros(1, np.int64))
+        self.pairs = PairBlock(rows, columns, lower_bounds, np.zeros(1, np.int64))
         self.rows, self.columns = recorded or (rows, columns)
 
     @property
@@ -63,19 +63,19 @@ class SharedBlock:
     def is_taken(self) -> bool:
         return self.taken == len(self.rows)
 
-    def take_turn(self, terms: Terms, room: Room) -> Turn:
-        count, written, hard = run_block(self.tables, self.pairs, terms, room)
-        found, records = room.found, np.empty(count, RECORD)
+    def run(self, cutoffs: Cutoffs, workspace: BlockWorkspace) -> BlockOutput:
+        count, written, hard = run_block(self.tables, self.pairs, cutoffs, workspace)
+        found, records = workspace.found, np.empty(count, RECORD)
         solved = found.place[:count]
         if count:
             records["row"], records["column"] = self.rows[solved], self.columns[solved]
             for name in ("distance", "lower_bound", "map_size"):
                 records[name] = getattr(found, name)[:count]
         chunk = Chunk(records.tobytes(), found.maps[:written].astype("<i2", copy=False).tobytes())
-        return Turn(solved, found.distance[:count], chunk, hard if hard >= 0 else None)
+        return BlockOutput(solved, found.distance[:count], chunk, hard if hard >= 0 else None)
 
 
-def terms_of(batch: CheckedBatch) -> Terms:
+def initial_cutoffs(batch: CheckedBatch) -> Cutoffs:
     """Before any neighbour is known."""
     threshold = math.inf if batch.request.threshold is None else batch.request.threshold
     if batch.method.name == "auto":
@@ -83,15 +83,15 @@ def terms_of(batch: CheckedBatch) -> Terms:
     else:
         aim, work = REFUTE, _WORK_TO_REFUTE if batch.plan.is_search else 0
     work = int(min(work, batch.request.time_limit * _WORK_PER_SECOND))
-    return Terms(aim, work, MAX_FOUND, threshold, threshold, 0, threshold)
+    return Cutoffs(aim, work, MAX_SOLVED, threshold, threshold, 0, threshold)
 
 
 @contextmanager
-def borrowed_room() -> Iterator[Room]:
+def borrowed_workspace() -> Iterator[BlockWorkspace]:
     """Touching a new one's pages takes as long as a quick query."""
     try:
-        room = _spare_rooms.pop()
+        workspace = _spare_workspaces.pop()
     except IndexError:
-        room = new_room()
-    yield room
-    _spare_rooms.append(room)
+        workspace = new_workspace()
+    yield workspace
+    _spare_workspaces.append(workspace)

@@ -6,13 +6,13 @@ The groups of the source's edges each get a *layer*, and in a directed graph two
 
 from typing import Annotated, Any
 
-from solvers.batches.filter_verify.tables import GROUPS, LEVELS, Graphs, Tables, size_of
+from solvers.batches.filter_verify.tables import GROUPS, LEVELS, GraphTables, Tables, size_of
 from solvers.kernels.arrays import U
 from solvers.kernels.jit import inner
 from solvers.kernels.simd import WIDTH, but_first, first_of, store
 from solvers.kernels.structs import Struct
 
-MAX_EDGES = 512
+MAX_SMALL_EDGES = 512
 LAYERS = 16
 
 SMALL_GRAPH = Struct(
@@ -28,14 +28,14 @@ SMALL_GRAPH = Struct(
     around=("i8", WIDTH),  # without the node itself
     twins=("i8", WIDTH),
     edge_at=("u2", (WIDTH, WIDTH + 32)),  # only where `heads` has one; the rows are padded for the cache
-    edge_label=("i8", MAX_EDGES),
-    edge_removal=("f8", MAX_EDGES),
-    tail=("u1", MAX_EDGES),
-    head=("u1", MAX_EDGES),
-    parallel=("i2", MAX_EDGES),  # the next edge with the same ends, or -1
+    edge_label=("i8", MAX_SMALL_EDGES),
+    edge_removal=("f8", MAX_SMALL_EDGES),
+    tail=("u1", MAX_SMALL_EDGES),
+    head=("u1", MAX_SMALL_EDGES),
+    parallel=("i2", MAX_SMALL_EDGES),  # the next edge with the same ends, or -1
     star=("i2", (LAYERS, WIDTH)),
-    losers=("i8", (LAYERS, WIDTH)),  # by layer and node: those whose stars lose an edge with it
-    repeat=("u1", (2 * LEVELS * MAX_EDGES, 3)),  # layer, node and loser, where that bit was already set
+    star_neighbors=("i8", (LAYERS, WIDTH)),  # by layer and node: those whose stars lose an edge with it
+    repeat=("u1", (2 * LEVELS * MAX_SMALL_EDGES, 3)),  # layer, node and loser, where that bit was already set
 )
 LAYERING = Struct(count="i8", weight=("i8", LAYERS + 1), layer=("u1", (GROUPS + 1, 2)))  # by group and end
 SmallGraph = Annotated[Any, SMALL_GRAPH.one]
@@ -43,8 +43,8 @@ Layering = Annotated[Any, LAYERING.one]
 
 
 @inner(inline=True)
-def is_small(graphs: Graphs, graph: int) -> bool:
-    return size_of(graphs.nodes, graph) <= WIDTH and size_of(graphs.edges, graph) <= MAX_EDGES
+def is_small(graphs: GraphTables, graph: int) -> bool:
+    return size_of(graphs.nodes, graph) <= WIDTH and size_of(graphs.edges, graph) <= MAX_SMALL_EDGES
 
 
 @inner
@@ -56,8 +56,8 @@ def choose_layers(tables: Tables, row: int, layering: Layering) -> None:
     for layer in range(LAYERS):
         layering.weight[layer] = 0
     for edge in range(edges.start[row], edges.start[row + 1]):
-        for backend in range(len(tables.edges.weight)):
-            group = edges.group[edges.label[edges.sort[edge]], backend]
+        for level in range(len(tables.edges.weight)):
+            group = edges.group[edges.label[edges.attribute_set[edge]], level]
             if group < GROUPS:
                 if layering.layer[group, 0] == LAYERS:
                     layering.layer[group, 0] = used % LAYERS
@@ -65,39 +65,39 @@ def choose_layers(tables: Tables, row: int, layering: Layering) -> None:
                     used += 1 + tables.directed
                 for end in range(2):
                     layer = layering.layer[group, end]
-                    layering.weight[layer] = max(layering.weight[layer], tables.edges.weight[backend] // 2)
+                    layering.weight[layer] = max(layering.weight[layer], tables.edges.weight[level] // 2)
     layering.count = min(used, LAYERS)
 
 
 @inner(inline=True)
 def _add_to_star(graph: SmallGraph, layer: int, weight: int, node: int, far: int) -> None:
     graph.star[layer, node] = min(graph.star[layer, node] + weight, 2**15 - 1)
-    if graph.losers[layer, far] >> node & 1:
+    if graph.star_neighbors[layer, far] >> node & 1:
         repeat = graph.repeat[graph.repeats]
         repeat[0], repeat[1], repeat[2] = layer, far, node
         graph.repeats += 1
-    graph.losers[layer, far] |= 1 << node
+    graph.star_neighbors[layer, far] |= 1 << node
 
 
 @inner
-def unpack(graphs: Graphs, index: int, directed: bool, layering: Layering, graph: SmallGraph) -> None:
+def unpack(graphs: GraphTables, index: int, directed: bool, layering: Layering, graph: SmallGraph) -> None:
     nodes, edges, removal = graphs.nodes, graphs.edges, 0.0
     graph.nodes, graph.edges = size_of(nodes, index), size_of(edges, index)
     graph.has_parallels = False
     graph.twins_known = graph.repeats = 0
     first = nodes.start[index]
     for node in range(graph.nodes):
-        label = U(nodes.label[U(nodes.sort[first + node])])
+        label = U(nodes.label[U(nodes.attribute_set[first + node])])
         graph.label[node], graph.node_removal[node] = label * nodes.stride, nodes.removal[label]
         graph.heads[node] = graph.around[node] = 0
         removal += nodes.removal[label]
     for layer in range(layering.count):
         store(graph.star[layer], 0)
         for node in range(WIDTH):
-            graph.losers[layer, node] = 0
+            graph.star_neighbors[layer, node] = 0
     first = edges.start[index]
     for edge in range(graph.edges):
-        label = U(edges.label[U(edges.sort[first + edge])])
+        label = U(edges.label[U(edges.attribute_set[first + edge])])
         a, b = graphs.ends[2 * (first + edge)] & WIDTH - 1, graphs.ends[2 * (first + edge) + 1] & WIDTH - 1
         graph.edge_label[edge], graph.edge_removal[edge] = label * edges.stride, edges.removal[label]
         graph.tail[edge], graph.head[edge], graph.parallel[edge] = a, b, -1
@@ -113,8 +113,8 @@ def unpack(graphs: Graphs, index: int, directed: bool, layering: Layering, graph
             continue
         graph.around[a] |= 1 << b
         graph.around[b] |= 1 << a
-        for backend in range(edges.group.shape[1]):
-            layers = layering.layer[U(edges.group[label, backend])]
+        for level in range(edges.group.shape[1]):
+            layers = layering.layer[U(edges.group[label, level])]
             if layers[0] < LAYERS:
                 _add_to_star(graph, layers[0], layering.weight[layers[0]], a, b)
                 _add_to_star(graph, layers[1], layering.weight[layers[1]], b, a)
