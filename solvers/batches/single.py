@@ -1,7 +1,10 @@
-"""One pair of a batch as a request of its own, which is how its edit path is written."""
+"""Turns one pair of a batch into a request of its own, from which its edit path is written.
 
-from collections.abc import Sequence
-from typing import Any
+The API process uses this module, so it must not import Numba.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +16,44 @@ from solvers.costs.presets import PRESETS
 from solvers.costs.spec import ByAttribute, Costs, Rule
 from solvers.graphs.graph import Graph, Kind
 
-# Enough to turn a stored map into a result.
+# The time limit of a request that only has to turn a stored map into a result.
 _PATH_ONLY_SECONDS = 0.001
+
+
+class PairRequest(NamedTuple):
+    """Holds what it takes, besides its two graphs, to get the result of one pair of a batch."""
+
+    fields: dict[str, Any]  # of a request for that pair alone
+    checkpoint: dict[str, Any] | None  # the batch's `image` and `lower_bound`; None if it has no map
+
+
+def request_for_pair(
+    request: BatchRequest,
+    source: Graph,
+    target: Graph,
+    outcome: Outcome | None,
+    *,
+    is_reversed: bool,
+    settled_costs: Callable[[], Costs],
+) -> PairRequest:
+    """Return the request that gives one pair's edit path, from the batch's map or else by a search.
+
+    `outcome` is the pair's record, or with `is_reversed` that of the pair the other way round. `source` must
+    already carry the batch's implied attributes in its notes.
+
+    `settled_costs` returns the costs as the whole batch resolved them. They replace the request's if either
+    graph has notes, because the two graphs alone might set other attributes aside than the batch did.
+    """
+    if source.notes or target.notes:
+        request = request.model_copy(update={"costs": settled_costs()})
+    checkpoint = checkpoint_of(outcome, is_reversed, len(source.ids))
+    return PairRequest(pair_fields(request, (source, target), checkpoint is not None), checkpoint)
 
 
 def place_of(
     plan: PartPlan, pairs: NDArray[np.int32] | None, row: int, column: int
 ) -> tuple[int, int] | None:
-    """The row and column under which a pair is recorded. None if `pairs` are listed, and it is not."""
+    """Return the row and column under which a pair is recorded, or None if `pairs` are listed without it."""
     if pairs is None:
         return plan.solved_as(row, column)
     places = np.flatnonzero((pairs[:, 0] == row) & (pairs[:, 1] == column))
@@ -28,7 +61,10 @@ def place_of(
 
 
 def checkpoint_of(outcome: Outcome | None, is_reversed: bool, nodes: int) -> dict[str, Any] | None:
-    """The batch's map and bound for a source of so many `nodes`, from the pair's outcome or its reverse's."""
+    """Return the batch's map and bound for a source of so many `nodes`, or None if it kept no map.
+
+    With `is_reversed`, the outcome is that of the pair the other way round, and its map is inverted.
+    """
     if outcome is None or outcome.distance == RULED_OUT or not outcome.image:
         return None
     image = outcome.image
@@ -39,7 +75,7 @@ def checkpoint_of(outcome: Outcome | None, is_reversed: bool, nodes: int) -> dic
 
 
 def pair_fields(request: BatchRequest, graphs: Sequence[Graph], is_solved: bool) -> dict[str, Any]:
-    """All of the pair's request but its two graphs."""
+    """Return the pair's request without its two graphs. A pair that `is_solved` gets no time to search."""
     costs = PRESETS[request.costs] if isinstance(request.costs, str) else request.costs
     return {
         "costs": Costs(
@@ -54,7 +90,7 @@ def pair_fields(request: BatchRequest, graphs: Sequence[Graph], is_solved: bool)
 
 
 def _narrowed(rule: Rule, kind: Kind, graphs: Sequence[Graph]) -> Rule:
-    """The same costs without the attributes that only other graphs have, which a pair may not name."""
+    """Return the same rule without the attributes that only other graphs have, which a pair may not name."""
     elements = [element for graph in graphs for element in graph.attributes(kind)]
     implied = (graph.notes.get("implied", {}).get(kind, {}) for graph in graphs)
     absent = rule.named_attributes.keys() - set().union(*elements, *implied)
@@ -72,7 +108,8 @@ def _narrowed(rule: Rule, kind: Kind, graphs: Sequence[Graph]) -> Rule:
         "compare": rule.compare and kept(rule.compare),
         "require": kept(rule.require or []),
     }
-    fields["mismatch"] = next(iter(narrow([rule.mismatch] if rule.mismatch else [])), None)
+    mismatches = narrow([rule.mismatch]) if rule.mismatch else []
+    fields["mismatch"] = mismatches[0] if mismatches else None
     if rule.terms:
         fields["substitute"] = narrow(rule.terms)
     for name, cost in (("insert", rule.insert), ("delete", rule.delete)):
