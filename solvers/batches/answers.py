@@ -12,11 +12,20 @@ from solvers.batches.records import RULED_OUT, Records, proofs
 
 Table = NDArray[np.float64]
 
-# So many records stay in the processor's cache, where a copy aligns their fields for nothing.
+# So many records fit the processor's cache, where copying a field to align it costs next to nothing.
 _RECORDS_PER_PASS = 2**13
 
 
 class Neighbor(TypedDict):
+    """Describes one target that a search found for a query. It is a plain dictionary.
+
+    Attributes:
+        index: The target's position in `targets`, or in `graphs` if there are no targets.
+        distance: The cost of the best edit path found from the query to this target.
+        lower_bound: A proved bound: no edit path costs less.
+        optimal: Whether `distance` is proved to be the edit distance.
+    """
+
     index: int
     distance: float
     lower_bound: float
@@ -24,7 +33,7 @@ class Neighbor(TypedDict):
 
 
 def touching(plan: PartPlan, records: Records, rows: range) -> Records:
-    """The records that these rows are read from."""
+    """Return the records that these rows are read from, with every closing record."""
     wanted = _among(records["row"], rows)
     if plan.mirrored:
         wanted |= _among(records["column"], rows)
@@ -32,19 +41,20 @@ def touching(plan: PartPlan, records: Records, rows: range) -> Records:
 
 
 def matrix_rows(plan: PartPlan, pieces: list[Records], rows: range) -> tuple[Table, Table, NDArray[np.bool_]]:
-    """Distances, lower bounds and which are optimal, with NaN for a pair that was not reached."""
+    """Return these rows' distances, lower bounds and flags of optimality. NaN marks a pair not reached."""
     distances, signed = np.full((2, len(rows), plan.columns), np.nan)
     if plan.skips_diagonal:
         distances[range(len(rows)), rows] = signed[range(len(rows)), rows] = 0.0
-    for piece in (
-        each[at : at + _RECORDS_PER_PASS] for each in pieces for at in range(0, len(each), _RECORDS_PER_PASS)
-    ):
-        for own, other in (("row", "column"), ("column", "row"))[: 1 + plan.mirrored]:
-            entries = piece if len(rows) == plan.rows else piece[_among(piece[own], rows)]
-            # NumPy assigns in order, so the later record holds.
-            pair_ids = (entries[own] - np.int64(rows.start)) * plan.columns + entries[other]
-            distances.reshape(-1)[pair_ids] = entries["distance"].copy()
-            signed.reshape(-1)[pair_ids] = entries["lower_bound"].copy()
+    directions = [("row", "column"), ("column", "row")] if plan.mirrored else [("row", "column")]
+    for piece in pieces:
+        for start in range(0, len(piece), _RECORDS_PER_PASS):
+            records = piece[start : start + _RECORDS_PER_PASS]
+            for own, other in directions:
+                entries = records if len(rows) == plan.rows else records[_among(records[own], rows)]
+                # NumPy assigns in order, so the later record holds.
+                pair_ids = (entries[own] - np.int64(rows.start)) * plan.columns + entries[other]
+                distances.reshape(-1)[pair_ids] = entries["distance"].copy()
+                signed.reshape(-1)[pair_ids] = entries["lower_bound"].copy()
     lower_bounds, optimal = proofs(distances, signed)
     return distances, lower_bounds, optimal
 
@@ -52,7 +62,7 @@ def matrix_rows(plan: PartPlan, pieces: list[Records], rows: range) -> tuple[Tab
 def neighbor_rows(
     plan: PartPlan, records: Records, rows: range
 ) -> tuple[list[list[Neighbor]], list[list[Neighbor]], list[bool]]:
-    """For each row: its neighbours, the targets that may yet be among them, and whether it is proved."""
+    """Return, for each row, its neighbours, its undecided targets, and whether its list is proved."""
     entries = _entries(plan, records, rows)
     entries = entries[entries["distance"] < RULED_OUT]
     entries = entries[np.lexsort((entries["column"], entries["distance"], entries["row"]))]
@@ -66,7 +76,7 @@ def neighbor_rows(
 
 
 def rows_holding(plan: PartPlan, records: Records, start: int, entries: int) -> range:
-    """The rows of a search from `start` that hold about so many entries, and at least one row."""
+    """Return the rows of a search, from `start`, that hold at most so many entries, and at least one row."""
     found = records[records["distance"] < RULED_OUT]
     counts = np.bincount(found["row"], minlength=plan.rows)
     if plan.mirrored:
@@ -79,17 +89,20 @@ def _among(indices: NDArray[np.int32], rows: range) -> NDArray[np.bool_]:
 
 
 def _entries(plan: PartPlan, records: Records, rows: range) -> Records:
-    """One record for each pair that is known in these rows, mirrored pairs included."""
+    """Return the latest record of each pair that is known in these rows, mirrored pairs included."""
     entries = records[_among(records["row"], rows) & (records["column"] >= 0)]
     if plan.mirrored:
         reverse = records[_among(records["column"], rows)]
         reverse["row"], reverse["column"] = reverse["column"], reverse["row"].copy()
         entries = np.concatenate([entries, reverse])
     pair_ids = entries["row"].astype(np.int64) * plan.columns + entries["column"]
-    return entries[::-1][np.unique(pair_ids[::-1], return_index=True)[1]]
+    # `unique` finds each pair's first record, so the order is reversed to find its last.
+    _, latest = np.unique(pair_ids[::-1], return_index=True)
+    return entries[::-1][latest]
 
 
 def _rank(plan: PartPlan, nearest_first: Records) -> tuple[list[Neighbor], list[Neighbor]]:
+    """Split one query's records into its neighbours, and the other targets that are not ruled out."""
     ranking = Ranking(plan)
     found: list[Neighbor] = []
     fields = (
@@ -111,8 +124,9 @@ def _rank(plan: PartPlan, nearest_first: Records) -> tuple[list[Neighbor], list[
 
 
 def _searched(plan: PartPlan, records: Records) -> NDArray[np.bool_]:
-    """Whether each row has had all of its targets solved or ruled out."""
+    """Return whether each row has had all of its targets solved or ruled out."""
     if not plan.total:
         return np.ones(plan.rows, bool)
     closed = np.bincount(records["row"][records["column"] < 0], minlength=plan.rows) == plan.shards
+    # A mirrored row gets its pairs with earlier graphs from their rows, so those must be complete too.
     return np.logical_and.accumulate(closed) if plan.mirrored else closed

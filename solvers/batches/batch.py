@@ -12,9 +12,11 @@ from solvers.batches.graph_list import GraphList
 from solvers.batches.plan import PartPlan
 from solvers.batches.results import Heading
 from solvers.batches.single import place_of
-from solvers.batches.vocabulary import Vocabulary, read_vocabulary
+from solvers.batches.vocabulary import read_vocabulary
+from solvers.costs.labels import Labels
 from solvers.costs.properties import is_reflexive, is_symmetric
 from solvers.costs.resolve import ResolvedCosts, resolve_costs
+from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.tables import check_comparable
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph, check_same_direction
@@ -26,14 +28,22 @@ from solvers.runtime.garbage import without_collecting
 from solvers.schema import validate
 
 _LISTS = ("graphs", "targets")
-_SMALL_GRAPH = 64  # nodes, on average
+# A part costs the service some milliseconds, so work that is quick is divided less finely.
+# A kept collection with at most so many nodes on average is filtered quickly, and gets large shards.
+_SMALL_GRAPH = 64
 _MIN_QUICK_SHARD = 100_000
-_TINY_GRAPH = 10  # nodes, at the most
+# Pairs of graphs with at most so many nodes take microseconds, and get large parts.
+_TINY_GRAPH = 10
 _MIN_TINY_PART = 2**14
+# `check_table_size` counts three tables of floats: of node labels, of edge labels, and of merged edges.
+_TABLE_BYTES_PER_ENTRY = 3 * 8
 
 
 class BatchSide:
-    """A batch's sources or its targets, under its costs. Indexing prepares one graph for a full search."""
+    """Holds a batch's sources or its targets, with their labels under its costs.
+
+    Indexing prepares one graph for a full search.
+    """
 
     def __init__(self, graphs: GraphList, costs: ResolvedCosts, is_source: bool) -> None:
         self.graphs = graphs
@@ -48,18 +58,18 @@ class BatchSide:
         return label_graph(self.graphs[index], self._costs, self._is_source)
 
     def is_small(self, nodes: int) -> bool:
-        """Whether no graph has more."""
+        """Return whether no graph has more than so many nodes."""
         return bool(self.graphs.pack.sizes[0][self.graphs.pack.largest[0]] <= nodes)
 
     @cached_property
     def largest(self) -> list[Graph]:
-        """By nodes, and by edges."""
+        """Return the graph with the most nodes and the one with the most edges, once if they are the same."""
         return self.graphs.often_read(set(self.graphs.pack.largest))
 
 
 @dataclass(slots=True)
 class CheckedBatch:
-    """A batch that can be solved. Its request no longer holds the graphs or the pairs."""
+    """Holds a batch that has passed every check. Its `request` no longer holds the graphs or the pairs."""
 
     request: BatchRequest
     sources: BatchSide
@@ -71,24 +81,27 @@ class CheckedBatch:
 
     @property
     def plan(self) -> PartPlan:
+        """Return the plan that has all pairs in one part."""
         k, threshold = self.request.k, self.request.threshold
         if self.pairs is not None:
-            return PartPlan(len(self.pairs), 1, None, threshold, False, False, listed=True)
+            return PartPlan(
+                len(self.pairs), 1, None, threshold, mirrored=False, skips_diagonal=False, listed=True
+            )
         rules, all_pairs = (self.costs.node.rule, self.costs.edge.rule), self.request.targets is None
         is_search = k is not None or threshold is not None
         return PartPlan(
             len(self.sources),
             len(self.targets),
-            k and min(k, len(self.targets)),
+            None if k is None else min(k, len(self.targets)),
             threshold,
-            # Under `k`, a pair's two graphs have different cut-offs.
+            # Under `k`, a pair's two graphs have different cutoffs.
             mirrored=all_pairs and k is None and all(map(is_symmetric, rules)),
             skips_diagonal=all_pairs and (is_search or all(map(is_reflexive, rules))),
         )
 
     @property
     def plan_for_workers(self) -> PartPlan:
-        """A part costs the service milliseconds, in which the compiled loop searches many small graphs."""
+        """Return the plan divided into parts, which are fewer where every pair is quick."""
         if self.method.name != "auto":
             return self.plan.split()
         pack = self.targets.graphs.pack
@@ -98,22 +111,22 @@ class CheckedBatch:
 
     @property
     def deciding_threshold(self) -> float | None:
-        """The threshold, where a pair only has to be placed on one side of it."""
+        """Return the threshold of listed pairs, which only have to be placed on one side of it, or None."""
         return None if self.pairs is None else self.request.threshold
 
     def place_of(self, row: int, column: int) -> tuple[int, int] | None:
-        """Where the records have this pair, unless the batch leaves it out."""
+        """Return the row and column under which a pair is recorded, or None if it is not a listed pair."""
         return place_of(self.plan, self.pairs, row, column)
 
     @property
     def heading(self) -> Heading:
-        names = (side.graphs.pack.names for side in (self.sources, self.targets))
-        return Heading(next(names), next(names), self.costs.describe(), self.costs.warnings, self.pairs)
+        names, target_names = self.sources.graphs.pack.names, self.targets.graphs.pack.names
+        return Heading(names, target_names, self.costs.describe(), self.costs.warnings, self.pairs)
 
 
 @without_collecting
 def check_batch(data: Any, limits: Limits | None = None) -> CheckedBatch:
-    """The batch for a request's fields, or an `InputError` that names the first fault.
+    """Check a request's fields and return the batch, or raise an `InputError` that names the first fault.
 
     `graphs` and `targets` may each be a `Pack`.
     """
@@ -121,7 +134,7 @@ def check_batch(data: Any, limits: Limits | None = None) -> CheckedBatch:
     request = validate(BatchRequest, data | {name: [None] for name in kept})
     method = find_method(request.method)
     options = validate(method.options, request.options or {}, "options")
-    given = {name: kept.get(name, getattr(request, name)) for name in _LISTS}
+    given = {"graphs": request.graphs, "targets": request.targets} | kept
     lists = [GraphList(graphs, name, limits) for name, graphs in given.items() if graphs is not None]
     check_same_direction(lists[0].samples[0], lists[-1].samples[0])
     pairs = _listed_pairs(request, lists[0], lists[-1])
@@ -131,19 +144,24 @@ def check_batch(data: Any, limits: Limits | None = None) -> CheckedBatch:
     sources = targets = BatchSide(lists[0], costs, True)
     if len(lists) > 1 or any(each.rule.insert != each.rule.delete for each in (costs.node, costs.edge)):
         targets = BatchSide(lists[-1], costs, False)
-    _check_comparable(costs, sources, targets)
+    for resolved in (costs.node, costs.edge):
+        _check_comparable(resolved, sources, targets)
     _check_sizes(sources, targets, method, options, limits)
-    emptied = request.model_copy(update={"graphs": [], "targets": request.targets and [], "pairs": None})
+    no_targets: list[Any] | None = None if request.targets is None else []
+    emptied = request.model_copy(update={"graphs": [], "targets": no_targets, "pairs": None})
     return CheckedBatch(emptied, sources, targets, pairs, costs, method, options)
 
 
 def _listed_pairs(request: BatchRequest, *lists: GraphList) -> NDArray[np.int32] | None:
+    """Return the request's `pairs` as an array, after checking that each names two graphs that exist."""
     if request.pairs is None:
         return None
     if request.k is not None:
         raise InputError("k", "listed pairs have no neighbours; give `pairs` or `k`")
     pairs = np.array(request.pairs, np.int32)
-    for place, end in np.argwhere(pairs >= [len(graphs) for graphs in lists])[:1].tolist():
+    out_of_range = np.argwhere(pairs >= [len(graphs) for graphs in lists])
+    if len(out_of_range):
+        place, end = out_of_range[0].tolist()
         reason = f"is {pairs[place, end]}, but the last of `{lists[end].field}` is {len(lists[end]) - 1}"
         raise InputError(f"pairs[{place}][{end}]", reason)
     return pairs
@@ -156,34 +174,41 @@ def _refuse_explicit_costs(costs: ResolvedCosts) -> None:
             raise InputError(f"costs.{resolved.kind}", reason)
 
 
-def _check_comparable(costs: ResolvedCosts, *sides: BatchSide) -> None:
-    """On a fault, each graph is held against the first that has any labels, so that it has an index."""
-    for resolved, name in ((costs.node, "nodes"), (costs.edge, "edges")):
-        vocabularies: list[Vocabulary] = [getattr(side, name) for side in sides]
-        try:
-            check_comparable(resolved, *(vocabulary.labels for vocabulary in vocabularies))
-        except InputError:
-            first = None
-            for side, vocabulary in zip(sides, vocabularies, strict=True):
-                for labelled in map(side.__getitem__, vocabulary.first_holders()):
-                    first = first or getattr(labelled, name)
-                    try:
-                        check_comparable(resolved, first, getattr(labelled, name))
-                    except InputError as error:
-                        raise InputError(labelled.graph.name, f"for {error.field}, {error.reason}") from None
-            raise
+def _check_comparable(resolved: ResolvedRule, *sides: BatchSide) -> None:
+    """Raise an `InputError` that names a graph, if the rule cannot compare all labels with each other.
+
+    All labels are checked at once. Only on a fault is each graph checked against the first that has any.
+    """
+    is_node = resolved.kind == "node"
+    vocabularies = [side.nodes if is_node else side.edges for side in sides]
+    try:
+        check_comparable(resolved, *(vocabulary.labels for vocabulary in vocabularies))
+    except InputError:
+        first: Labels | None = None
+        for side, vocabulary in zip(sides, vocabularies, strict=True):
+            for index in vocabulary.first_holders():
+                labelled = side[index]
+                labels = labelled.nodes if is_node else labelled.edges
+                first = first or labels
+                try:
+                    check_comparable(resolved, first, labels)
+                except InputError as error:
+                    raise InputError(labelled.graph.name, f"for {error.field}, {error.reason}") from None
+        raise
 
 
 def _check_sizes(
     sources: BatchSide, targets: BatchSide, method: Method, options: Options, limits: Limits | None
 ) -> None:
+    """Raise an error if the largest pairs are too large for the method's options, or for the limits."""
     for source in sources.largest:
         for target in targets.largest:
             options.check_fits(source, target)
     if not limits:
         return
+    # No graph has more labels than elements, so most batches pass without counting their labels.
     sizes = [[max(len(g.ids), 2 * len(g.ends)) + 1 for g in side.largest] for side in (sources, targets)]
-    if 3 * 8 * max(sizes[0]) * max(sizes[1]) <= limits.table_bytes:
+    if _TABLE_BYTES_PER_ENTRY * max(sizes[0]) * max(sizes[1]) <= limits.table_bytes:
         return
     for labelled in _most_labelled(sources):
         for other in _most_labelled(targets):
@@ -192,7 +217,7 @@ def _check_sizes(
 
 
 def _most_labelled(side: BatchSide) -> list[LabelledGraph]:
-    """The largest by each measure."""
+    """Return the graphs with the most nodes, edges, node labels and edge labels."""
     found = set(side.graphs.pack.largest)
     for vocabulary, sizes in zip((side.nodes, side.edges), side.graphs.pack.sizes, strict=True):
         if count := len(vocabulary.labels.examples):

@@ -1,4 +1,4 @@
-"""The fields of a batch, as `POST /batches` and the library take them."""
+"""Defines the fields of a batch, as `POST /batches` and the library take them."""
 
 from typing import Annotated, Any
 

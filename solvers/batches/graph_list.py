@@ -1,4 +1,4 @@
-"""The graphs or the targets of a batch: a list from the request, or a kept collection."""
+"""Gives one interface to a batch's graphs or targets, whether they are a list or a kept collection."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -13,15 +13,19 @@ from solvers.graphs.node_link import parse_graph
 from solvers.graphs.packed.pack import Pack
 from solvers.graphs.packed.packing import Packer, attributes_of
 
-# Warnings about ids look at the first graph and at the last few.
+# Warnings about ids look at the first graph and at the last few. Large ones are too slow to unpack for that.
 _LAST_SAMPLES = 10
 _MAX_SAMPLE_NODES = 1000
 
+# By collection, then by field and index.
 _often_read: WeakKeyDictionary[Pack, dict[tuple[str, int], Graph]] = WeakKeyDictionary()
 
 
 class GraphList:
-    """A kept collection is never unpacked whole, so nothing here may take time for each of its graphs."""
+    """Holds the graphs of one field of a batch, packed. A list from the request is parsed and checked first.
+
+    A kept collection is never unpacked whole, so nothing here may take time for each of its graphs.
+    """
 
     def __init__(self, given: Pack | Sequence[Any], field: str, limits: Limits | None) -> None:
         self.field = field
@@ -44,7 +48,7 @@ class GraphList:
         return self._parsed[index] if self._parsed else self.pack.graph(index, self._name(index))
 
     def often_read(self, indices: set[int]) -> list[Graph]:
-        """In order. Every batch checks these few, so a collection keeps them unpacked."""
+        """Return these graphs by rising index. Every batch checks the same few, so they are cached."""
         kept = _often_read.setdefault(self.pack, {}) if self.is_kept else {}
         for index in indices:
             if (self.field, index) not in kept:
@@ -53,7 +57,10 @@ class GraphList:
 
     @cached_property
     def samples(self) -> list[Graph]:
-        """Graphs under which costs resolve as they do under all."""
+        """Return graphs under which the costs resolve as they do under all.
+
+        Of a kept collection, those are the first graph of each style, and the last few.
+        """
         if not self.is_kept:
             return self._parsed
         firsts: dict[str, int] = {}
@@ -65,6 +72,7 @@ class GraphList:
 
     @property
     def remarks(self) -> list[ReaderWarning]:
+        """Return the warnings that the file readers left on these graphs."""
         if not self.is_kept:
             return reader_warnings_of(self._parsed)
         return [

@@ -1,19 +1,22 @@
-"""Keeps threads from fighting over the interpreter, which on tiny work makes two slower than one."""
+"""Keeps threads from contending for the GIL, which on tiny work makes two slower than one."""
 
 import threading
 import time
 
+# A thread measures its share of running time over windows of at least this length.
 _WINDOW_SECONDS = 0.02
+# A rest is long beside a window, so that a thread that keeps failing the test is mostly out of the way.
 _REST_SECONDS = 0.15
 # A thread that runs for less of its time costs the others more than it adds.
 _MIN_RUNNING_SHARE = 0.7
-# Turns that are longer wait for a core, if for anything, and not for the interpreter.
+# Where a pair or a query takes longer than this, a thread waits for a core if for anything, not for the GIL.
 _QUICK_SECONDS = 0.02
-_DECAY = 0.75  # how much each look keeps of those before
+# The weight of earlier windows, which keeps one unlucky window from causing a rest.
+_DECAY = 0.75
 
 
 class Pacer:
-    """Shared by threads, which each take a `Pace`. The first never rests."""
+    """Gives each thread of a part a `Pace`. The first never rests, so the work always goes on."""
 
     def __init__(self) -> None:
         self._first_thread = threading.Lock()
@@ -23,17 +26,20 @@ class Pacer:
         return Pace(None if self._first_thread.acquire(blocking=False) else self._ended)
 
     def end_rests(self) -> None:
+        """Wake every resting thread, and let none rest again. A thread calls this when it ends."""
         self._ended.set()
 
 
 class Pace:
+    """Measures how much of its time one thread runs. It never rests if `rest_ended` is None."""
+
     def __init__(self, rest_ended: threading.Event | None) -> None:
         self._rest_ended = rest_ended
         self._ran = self._passed = 0.0
         self._start_window()
 
     def await_turn(self) -> None:
-        """Between pairs or queries: rest if the thread has mostly waited for the interpreter of late."""
+        """Rest if the thread has lately waited much for the GIL. Call this between pairs or queries."""
         self._turns += 1
         passed = time.monotonic() - self._since
         if not self._rest_ended or passed < _WINDOW_SECONDS:

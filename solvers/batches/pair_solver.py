@@ -1,8 +1,9 @@
-"""Solves a batch's pairs, each on the thread that asks."""
+"""Gives a batch's hard pairs a full search, each on the thread that asks."""
 
 import math
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,45 +19,56 @@ from solvers.search.launch import launch
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
 
-# The arrays grow as the square of the nodes. Past this much, the rest are made anew for each pair.
+# A graph's arrays grow as the square of its nodes. Once so much is cached, the rest are built for each pair.
 _KEPT_BYTES = 128 * 2**20
-_GRAPH_BYTES = 16_000  # of the Python objects of a small one
+_GRAPH_BYTES = 16_000  # an estimate for the Python objects of a small graph
+
+
+class _CachedGraph(NamedTuple):
+    labelled: LabelledGraph
+    arrays: GraphArrays
 
 
 class PairFolder:
-    """Builds the problems of a batch from arrays that are made once, when first needed."""
+    """Folds the pairs of a batch into problems, and caches each graph's arrays for its other pairs."""
 
     def __init__(self, batch: CheckedBatch) -> None:
         self.batch = batch
-        self._kept: dict[tuple[int, int], tuple[LabelledGraph, GraphArrays]] = {}
+        self._kept: dict[tuple[int, int], _CachedGraph] = {}
         self._bytes_left = _KEPT_BYTES
 
     def of(self, row: int, column: int) -> Backend:
+        """Return the back end that holds the folded problem of this source and target."""
         batch, costs = self.batch, self.batch.costs
-        places = (batch.sources, row), (batch.targets, column)
-        kept = [self._kept.get((id(side), index)) for side, index in places]
-        source, target = (found[0] if found else s[at] for found, (s, at) in zip(kept, places, strict=True))
+        source, target = self._labelled(batch.sources, row), self._labelled(batch.targets, column)
         if batch.method.is_sparse_for(source.graph, target.graph):
             return choose_backend(batch.method, source, target, costs)
         check_dense_memory(source, target)
         nodes = cost_table(costs.node, source.nodes, target.nodes)
         edges = cost_table(costs.edge, source.edges, target.edges)
-        arrays = self._arrays_of(source, *places[0]), self._arrays_of(target, *places[1])
+        arrays = self._arrays_of(source, batch.sources, row), self._arrays_of(target, batch.targets, column)
         return DenseBackend(FoldedPair(*arrays, nodes, edges))
 
+    def _labelled(self, side: BatchSide, index: int) -> LabelledGraph:
+        cached = self._kept.get((id(side), index))
+        return cached.labelled if cached else side[index]
+
     def _arrays_of(self, labelled: LabelledGraph, side: BatchSide, index: int) -> GraphArrays:
-        if found := self._kept.get((id(side), index)):
-            return found[1]
+        if cached := self._kept.get((id(side), index)):
+            return cached.arrays
         arrays = graph_arrays(labelled)
         size = arrays.side.kind_at.nbytes + _GRAPH_BYTES
         if size <= self._bytes_left:
             self._bytes_left -= size
-            self._kept[id(side), index] = labelled, arrays
+            self._kept[id(side), index] = _CachedGraph(labelled, arrays)
         return arrays
 
 
 class PairSolver:
-    """Shared by threads. After `halt`, the searches that it cut short are in `paused`."""
+    """Runs the full searches of one part, for all of its threads.
+
+    After `halt`, the searches that it cut short are in `paused`, from which a later solver resumes them.
+    """
 
     def __init__(self, folder: PairFolder, paused: PausedPairs) -> None:
         self.paused = paused
@@ -66,19 +78,24 @@ class PairSolver:
         self._running: set[Search] = set()
 
     def halt(self) -> None:
+        """Stop the running searches, and start no more."""
         self.halted = True
         for search in self._running.copy():
             search.stop()
 
     @property
     def seconds_left(self) -> float:
-        """Until the first of the running searches is due to end."""
+        """Return the time until the first of the running searches is due to end."""
         return min((search.seconds_left for search in self._running.copy()), default=math.inf)
 
     def solve(
         self, row: int, column: int, cutoff: float = math.inf, lower_bound: float = 0.0
     ) -> Outcome | None:
-        """None if halted first. Paths dearer than `cutoff` are of no interest, and none is below `lower_bound`."""
+        """Search one pair and return its outcome, or None if it was halted and is now in `paused`.
+
+        `row` and `column` are those of its record. Paths that cost more than `cutoff` are of no interest, and
+        `lower_bound` is already proved.
+        """
         request, earlier = self._batch.request, self.paused.get((row, column))
         started = time.monotonic() - (earlier.spent if earlier else 0.0)
         pair = (row, column) if self._batch.pairs is None else self._batch.pairs[row].tolist()
@@ -118,6 +135,7 @@ class PairSolver:
 
 
 def _outcome(row: int, column: int, backend: Backend, search: Search, cutoff: float) -> Outcome:
+    """Return what the search has shown: that the pair is above `cutoff`, or else its best map and bound."""
     bound = search.lower_bound
     if bound > with_slack(cutoff):
         return Outcome(row, column, RULED_OUT, bound, [])
@@ -127,6 +145,7 @@ def _outcome(row: int, column: int, backend: Backend, search: Search, cutoff: fl
 
 
 def _is_open(outcome: Outcome, cutoff: float) -> bool:
+    """Return whether more searching could change what the outcome means for the batch."""
     if outcome.within_tolerance:
         return outcome.distance > with_slack(cutoff)
     return outcome.lower_bound < outcome.distance < RULED_OUT

@@ -1,4 +1,4 @@
-"""Which pairs a batch needs, and how they are dealt into parts. Stored batches depend on this dealing."""
+"""Says which pairs a batch needs, and which part each belongs to. Stored batches depend on this division."""
 
 import math
 from collections.abc import Iterator
@@ -8,13 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# More parts would feed more workers, but each is a job that the broker must hold and hand out.
 _MAX_PARTS = 256
-# With fewer queries than this, each one's targets are split, so that several workers can share it.
+# A search of few queries splits their targets into shards, up to this many in all, to occupy several workers.
 _MIN_UNITS = 16
 
 
 @dataclass(frozen=True)
 class PartPlan:
+    """Describes the shape of a batch, and its division into parts. It is stored under these fields' names.
+
+    A matrix's pairs are numbered row by row, and go to the parts in rotation. A search's *units* do the same:
+    a unit is one query with one *shard* of its targets, which is every `shards`-th of them.
+    """
+
     rows: int
     columns: int
     k: int | None
@@ -27,15 +34,22 @@ class PartPlan:
 
     @property
     def is_search(self) -> bool:
+        """Return whether the answer is lists of neighbours."""
         return not self.listed and (self.k is not None or self.threshold is not None)
 
     @property
     def total(self) -> int:
+        """Return the number of pairs to settle, without mirrored ones and a skipped diagonal."""
         pairs = self.rows * (self.rows + 1) // 2 if self.mirrored else self.rows * self.columns
         return pairs - self.rows * self.skips_diagonal
 
     def split(self, min_shard: int = 1, min_part: int = 1) -> "PartPlan":
-        """For workers. The square root gives a small batch several parts, and a large one large parts."""
+        """Return this plan divided into parts for workers.
+
+        A shard has at least `min_shard` targets. A part has at least `min_part` pairs, but two parts are
+        always allowed. A matrix has at most the square root of its pairs as parts, which gives a small batch
+        several parts, and a large one large parts.
+        """
         most = max(2, self.total // min_part)
         parts = min(math.ceil(math.sqrt(self.total)), most, _MAX_PARTS)
         if not self.is_search:
@@ -46,6 +60,7 @@ class PartPlan:
         return replace(self, parts=units if shards > 1 else min(parts, units), shards=shards)
 
     def columns_of(self, row: int, shard: int = 0) -> NDArray[np.int32]:
+        """Return the targets of one query in one shard, in rising order."""
         first = (row if self.mirrored else 0) + shard
         columns = np.arange(first, self.columns - self.skips_diagonal, self.shards, dtype=np.int32)
         if self.skips_diagonal:
@@ -53,7 +68,10 @@ class PartPlan:
         return columns
 
     def pairs_of(self, part: int, at_once: int) -> Iterator[tuple[NDArray[np.int32], NDArray[np.int32]]]:
-        """Rows and columns. A matrix is dealt pair by pair, which spreads a hard graph over all parts."""
+        """Yield the rows and columns of a matrix's part, `at_once` pairs at a time.
+
+        The rotation spreads the pairs of a hard graph over all parts.
+        """
         starts = self._pairs_before(np.arange(self.rows))
         for first in range(part, self.total, at_once * self.parts):
             places = np.arange(first, min(first + at_once * self.parts, self.total), self.parts)
@@ -63,23 +81,27 @@ class PartPlan:
             yield rows.astype(np.int32), columns.astype(np.int32)
 
     def queries_of(self, part: int) -> list[tuple[int, int]]:
-        """A search is dealt by row and shard."""
+        """Return the row and the shard of each unit in a search's part."""
         return [divmod(unit, self.shards) for unit in range(part, self.rows * self.shards, self.parts)]
 
     def solved_as(self, row: int, column: int) -> tuple[int, int]:
+        """Return the pair, or its reverse if that is solved in its stead."""
         return (column, row) if self.mirrored and column < row else (row, column)
 
     def part_of(self, row: int, column: int) -> int:
-        """The part that was dealt this pair, if any was."""
+        """Return the part that has this pair, provided that the plan has it at all."""
         place = (column - row if self.mirrored else column) - (self.skips_diagonal and column > row)
         if self.is_search:
             return (row * self.shards + place % self.shards) % self.parts
         return int(self._pairs_before(row) + place) % self.parts
 
     def _pairs_before(self, row: Any) -> Any:
+        """Return the number of pairs in all rows before this one. It takes a row, or an array of rows."""
         return row * (self.columns - self.skips_diagonal) - self.mirrored * row * (row - 1) // 2
 
     def rivals_of(self, part: int) -> list[int]:
-        """The other parts whose finds can lower this one's cut-off."""
+        """Return the other parts whose neighbours can lower this one's cutoff: its query's other shards."""
+        if not self.k:
+            return []
         first = part - part % self.shards
-        return [other for other in range(first, first + self.shards) if other != part and self.k]
+        return [other for other in range(first, first + self.shards) if other != part]

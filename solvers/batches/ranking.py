@@ -1,4 +1,4 @@
-"""A query's best targets so far, and what another must beat to join them. Ties go to the lower index."""
+"""Keeps a query's best targets so far, and says what another must beat to join them."""
 
 import math
 from bisect import insort
@@ -8,7 +8,10 @@ from solvers.model.tolerance import just_below, with_slack
 
 
 class Ranking:
-    """Distances here are costs of real paths, so a target that cannot beat them is no neighbour."""
+    """Holds the nearest targets in `best`, as (distance, index). Ties go to the lower index.
+
+    These distances are costs of real paths, so a target that cannot beat them is no neighbour.
+    """
 
     def __init__(self, plan: PartPlan) -> None:
         self._k = plan.k
@@ -16,14 +19,14 @@ class Ranking:
         self.best: list[tuple[float, int]] = []
 
     def add(self, distance: float, index: int) -> None:
-        """Each target is added once."""
+        """Rank a target, which must not have been added before."""
         if distance < math.inf and distance <= with_slack(self._threshold):
             insort(self.best, (distance, index))
             if self._k:
                 del self.best[self._k :]
 
     def cutoff(self, index: int = -1) -> float:
-        """The greatest distance at which this target, or by default any, would be listed."""
+        """Return the greatest distance at which this target, or by default any, would be listed."""
         if len(self.best) != self._k:
             return self._threshold
         distance, last = self.best[-1]
@@ -32,4 +35,5 @@ class Ranking:
         return min(just_below(distance), self._threshold)
 
     def rules_out(self, lower_bound: float, index: int = -1) -> bool:
+        """Return whether this lower bound keeps the target out of the list."""
         return lower_bound > with_slack(self.cutoff(index))

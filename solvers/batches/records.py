@@ -1,6 +1,7 @@
-"""What is kept of each pair that was searched. This is a stored format: change it only with a new version.
+"""Defines what is kept of each pair that was searched.
 
-A batch's answer is read from its records alone, in any order, however its work was divided.
+This is a stored format: change it only with a new version. A batch's answer is read from its records alone,
+however its work was divided.
 """
 
 import math
@@ -25,6 +26,8 @@ RULED_OUT = math.inf
 
 
 class Outcome(NamedTuple):
+    """Holds one pair's record and its node map, unpacked."""
+
     row: int
     column: int  # -1 - shard, in the record that closes a shard of a query
     distance: float
@@ -34,18 +37,19 @@ class Outcome(NamedTuple):
 
 
 def closing_record(row: int, shard: int) -> Outcome:
-    """Says that every target of the shard that has no record was ruled out by its lower bound."""
+    """Return the record that says that every target of the shard without a record was ruled out."""
     return Outcome(row, -1 - shard, RULED_OUT, 0.0, [])
 
 
 class Chunk(NamedTuple):
-    """Packed records, and their node maps end to end."""
+    """Holds packed records, and their node maps end to end."""
 
     records: bytes = b""
     maps: bytes = b""
 
     @classmethod
     def of(cls, outcomes: Iterable[Outcome]) -> "Chunk":
+        """Pack these outcomes. A map whose node numbers do not fit 16 bits is left out."""
         records, maps = bytearray(), bytearray()
         for row, column, distance, bound, image, within_tolerance in outcomes:
             kept = image if max(image, default=0) < 2**15 else []
@@ -59,37 +63,40 @@ class Chunk(NamedTuple):
         return cls(b"".join(chunk.records for chunk in chunks), b"".join(chunk.maps for chunk in chunks))
 
     def find(self, row: int, column: int) -> Outcome | None:
-        """The pair's last record."""
+        """Return the pair's last record with its map, or None if it has none."""
         records = unpack(self.records)
         places = np.flatnonzero((records["row"] == row) & (records["column"] == column))
         if not places.size:
             return None
-        *_, distance, lower_bound, size = records[places[-1]].item()
+        record = records[places[-1]]
+        distance, lower_bound = float(record["distance"]), float(record["lower_bound"])
+        size = int(record["map_size"])
         start = _NODE.itemsize * int(records["map_size"][: places[-1]].sum())
         image = np.frombuffer(self.maps, _NODE, size, start).tolist()
         return Outcome(row, column, distance, abs(lower_bound), image, math.copysign(1, lower_bound) < 0)
 
 
 def unpack(data: bytes) -> Records:
+    """View packed records as a structured array."""
     return np.frombuffer(data, RECORD)
 
 
 def proofs(distances: NDArray[Any], signed: NDArray[Any]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """For these fields of records: each lower bound, and whether the distance is optimal."""
+    """Return the lower bounds, and whether each distance is optimal, from these two fields of records."""
     return np.abs(signed), np.signbit(signed) | (signed == distances)
 
 
 def stored_size(pairs: int, nodes: int) -> int:
-    """The bytes for so many pairs, whose sources have `nodes` in all."""
+    """Return the bytes that so many pairs take, if their sources have `nodes` in all."""
     return RECORD.itemsize * pairs + _NODE.itemsize * nodes
 
 
 class Paused(NamedTuple):
-    """A search that was interrupted: how far it had come, and how to go on."""
+    """Holds an interrupted search: its outcome so far, and what it needs to resume."""
 
     outcome: Outcome
-    spent: float
-    frontier: Any
+    spent: float  # seconds of its time limit
+    frontier: Any  # its open subtrees
     pruned_below: float  # subtrees that could not gain this much are missing from `frontier`
 
 
@@ -97,10 +104,10 @@ PausedPairs = dict[tuple[int, int], Paused]
 
 
 class Cursor(NamedTuple):
-    """How far a query has come with the targets that have no record. Later marks compare as greater."""
+    """Says how far a query has come with the targets that have no record. A later cursor is greater."""
 
     first: int = 0  # none before this column can be listed
-    radius: float = -1.0
+    radius: float = -1.0  # of the round in progress, or -1
     column: int = 0  # none before this one is within `radius`
 
 
@@ -108,13 +115,15 @@ Cursors = dict[tuple[int, int], Cursor]  # by row and shard, of the queries that
 
 
 class PartProgress(NamedTuple):
+    """Holds a part's new records, its count of settled pairs so far, and its open queries' cursors."""
+
     chunk: Chunk
     done: int
     cursors: Cursors
 
 
 class RecordLog:
-    """Where the threads of one part leave their outcomes. `done` counts the pairs that are settled."""
+    """Collects the records and cursors of one part's threads. `done` counts the pairs that are settled."""
 
     def __init__(self, cursors: Cursors) -> None:
         self.done = 0
@@ -123,23 +132,26 @@ class RecordLog:
         self._lock = threading.Lock()
 
     def add(self, chunk: Chunk, settled: int) -> None:
+        """Add records, and count `settled` more pairs as done."""
         with self._lock:
             self._chunks.append(chunk)
             self.done += settled
 
     def save_cursor(self, unit: tuple[int, int], cursor: Cursor, settled: int) -> None:
+        """Note the cursor of a row and shard, and count `settled` more pairs as done."""
         with self._lock:
             self.cursors[unit] = cursor
             self.done += settled
 
     def close(self, unit: tuple[int, int], settled: int) -> None:
+        """Replace a unit's cursor by its closing record, and count `settled` more pairs as done."""
         with self._lock:
             self.cursors.pop(unit, None)
             self._chunks.append(Chunk.of([closing_record(*unit)]))
             self.done += settled
 
     def drain(self) -> PartProgress:
-        """The records that are new since the last call, and the counts and marks that go with them."""
+        """Return the records that are new since the last call, with the count and cursors to match."""
         with self._lock:
             chunks, self._chunks, done, cursors = self._chunks, [], self.done, self.cursors.copy()
         return PartProgress(Chunk.joined(*chunks), done, cursors)

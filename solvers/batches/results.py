@@ -1,4 +1,4 @@
-"""What a batch returns: all of its rows in the library, and a page of them from the service."""
+"""Defines what a batch returns: all of its rows in the library, and a page of them in the service."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -19,7 +19,7 @@ StopReason = Literal["done", "stopped"]
 
 
 class Heading(NamedTuple):
-    """What is known of a batch before any pair is solved."""
+    """Holds what is known of a batch before any pair is solved."""
 
     names: list[str | None]
     target_names: list[str | None]
@@ -30,7 +30,7 @@ class Heading(NamedTuple):
 
 @dataclass(kw_only=True, eq=False)
 class BatchResult(ABC):
-    """`done` and `total` count pairs. A name is that of the graph, or None if it has none."""
+    """Holds the fields and methods that the three kinds of result share. Each kind explains them."""
 
     done: int
     total: int
@@ -43,27 +43,55 @@ class BatchResult(ABC):
     _find_pair: Callable[[int, int], Result] | None = field(default=None, repr=False)
 
     def pair(self, row: int, column: int) -> Result:
-        """The result for one pair, with its edit path. A pair that was never searched is solved now."""
+        """Return the `Result` of graph `row` and target `column`, with its edit path.
+
+        The path is written from the batch's node map. A pair that has none, because it was ruled out or not
+        reached, is solved now.
+        """
         assert self._find_pair, "the service answers for a pair with a job"
         return self._find_pair(row, column)
 
     def to_json(self) -> dict[str, Any]:
-        names = "done", "total", "stop_reason", "names", "target_names", "costs", "warnings"
-        return {name: getattr(self, name) for name in names}
+        """Return the fields as plain lists and dictionaries, with None for NaN."""
+        return {
+            "done": self.done,
+            "total": self.total,
+            "stop_reason": self.stop_reason,
+            "names": self.names,
+            "target_names": self.target_names,
+            "costs": self.costs,
+            "warnings": self.warnings,
+        }
 
     def to_csv(self) -> str:
-        """A page after the first has no header, so that pages can be joined."""
+        """Return the result as CSV. A page after the first has no header, so that pages can be joined."""
         header, *lines = self._lines()
         return csv_text(lines if self._rows.start else [header, *lines])
 
     @abstractmethod
     def _lines(self) -> Iterator[Cells]:
-        """The header, then the rows."""
+        """Yield the header of the CSV, and then its rows."""
 
 
 @dataclass(kw_only=True, eq=False)
 class DistanceMatrix(BatchResult):
-    """A row for each graph and a column for each target. NaN marks a pair that a stop left unreached."""
+    """Holds the result of `distance_matrix`: a row for each graph, and a column for each target.
+
+    For every pair, `lower_bounds <= edit distance <= distances`. `pair(row, column)` gives its edit path.
+
+    Attributes:
+        distances: A NumPy array with the cost of the best edit path found for each pair. NaN marks a pair
+            that a stop left unreached.
+        lower_bounds: An array of proved bounds: no edit path of the pair costs less. NaN as above.
+        optimal: An array of booleans, true where the distance is proved to be the edit distance.
+        names: The name of each graph, or None for one that has none.
+        target_names: The same for the targets.
+        done: How many pairs were solved or ruled out. A pair that also stands for its reverse counts once.
+        total: How many pairs the batch has, counted in the same way.
+        stop_reason: "done", or "stopped" if `should_stop` ended it with pairs left.
+        costs: The costs that were used, with every default filled in.
+        warnings: Sentences on what in the graphs or the costs may not be as you meant it.
+    """
 
     distances: Table
     lower_bounds: Table = field(repr=False)
@@ -81,9 +109,23 @@ class DistanceMatrix(BatchResult):
 
 @dataclass(kw_only=True, eq=False)
 class Neighbors(BatchResult):
-    """For each graph: its neighbours, nearest first, and whether that list and its distances are proved.
+    """Holds the result of `nearest_neighbors`. Its first three fields have an entry for each graph.
 
-    `undecided` has the other targets whose search ended with bounds that would still allow them in the list.
+    `pair(row, neighbor["index"])` gives the edit path to a neighbour.
+
+    Attributes:
+        neighbors: The graph's neighbours, nearest first, each a `Neighbor`. Ties go to the lower index.
+        exact: Whether its list is proved: every target was considered, none is undecided, and each listed
+            distance is optimal.
+        undecided: The targets that are not listed, but whose search ended with bounds that would allow it.
+            A longer `time_limit` may settle them. Targets that a stop left unconsidered are in neither list.
+        names: The name of each graph, or None for one that has none.
+        target_names: The same for the targets.
+        done: How many pairs were solved or ruled out. A pair that also stands for its reverse counts once.
+        total: How many pairs the batch has, counted in the same way.
+        stop_reason: "done", or "stopped" if `should_stop` ended it with pairs left.
+        costs: The costs that were used, with every default filled in.
+        warnings: Sentences on what in the graphs or the costs may not be as you meant it.
     """
 
     neighbors: list[list[Neighbor]]
@@ -111,9 +153,25 @@ class Neighbors(BatchResult):
 
 @dataclass(kw_only=True, eq=False)
 class PairedDistances(BatchResult):
-    """Every list follows `pairs`, the names too. NaN marks a pair that a stop left unreached.
+    """Holds the result of `paired_distances`. Its arrays and its names have an entry for each of `pairs`.
 
-    `within_threshold` is None without a threshold, and holds None for a pair that was not decided.
+    `pair(row, column)` gives a pair's edit path.
+
+    Attributes:
+        pairs: The `[row, column]` of each pair: an index into the graphs, and one into the targets.
+        distances: A NumPy array with the cost of the best edit path found for each pair. NaN marks a pair
+            that a stop left unreached. Under a threshold, a pair stops as soon as it is decided.
+        lower_bounds: An array of proved bounds: no edit path of the pair costs less. NaN as above.
+        optimal: An array of booleans, true where the distance is proved to be the edit distance.
+        within_threshold: Whether each pair's edit distance is at most the threshold, with None for a pair
+            that was not decided. Without a threshold, the whole field is None.
+        names: The name of each pair's source, or None for one that has none.
+        target_names: The same for each pair's target.
+        done: How many pairs were solved or ruled out. A pair that also stands for its reverse counts once.
+        total: How many pairs the batch has, counted in the same way.
+        stop_reason: "done", or "stopped" if `should_stop` ended it with pairs left.
+        costs: The costs that were used, with every default filled in.
+        warnings: Sentences on what in the graphs or the costs may not be as you meant it.
     """
 
     pairs: list[list[int]] = field(repr=False)
@@ -129,10 +187,12 @@ class PairedDistances(BatchResult):
         return lists | decided | super().to_json()
 
     def _lines(self) -> Iterator[Cells]:
-        decided = [] if self.within_threshold is None else [self.within_threshold]
         header = ["row", "column", "source", "target", "distance", "lower_bound", "optimal"]
-        yield header + ["within_threshold"] * len(decided)
-        answers = _listed(self.distances), _listed(self.lower_bounds), self.optimal.tolist(), *decided
+        answers = [_listed(self.distances), _listed(self.lower_bounds), self.optimal.tolist()]
+        if self.within_threshold is not None:
+            header.append("within_threshold")
+            answers.append(self.within_threshold)
+        yield header
         lines = zip(self.pairs, self.names, self.target_names, *answers, strict=True)
         for (row, column), name, target_name, *answer in lines:
             yield [row, column, name_cell(name, row), name_cell(target_name, column), *answer]
@@ -141,7 +201,10 @@ class PairedDistances(BatchResult):
 def read_result(
     plan: PartPlan, heading: Heading, pieces: list[Records], rows: range, done: int, ended: bool
 ) -> DistanceMatrix | Neighbors | PairedDistances:
-    """The records come in `pieces`, because joining those of a matrix takes as long as reading them."""
+    """Return these rows of a batch's result, read from its records.
+
+    The records come in `pieces`, because joining those of a matrix takes as long as reading them.
+    """
     common: dict[str, Any] = {
         "target_names": heading.target_names,
         "costs": heading.costs,
@@ -161,20 +224,22 @@ def read_result(
     pairs = heading.pairs[rows.start : rows.stop].tolist()
     common["names"] = [heading.names[row] for row, _ in pairs]
     common["target_names"] = [heading.target_names[column] for _, column in pairs]
-    bounds = zip(distances.ravel().tolist(), lower_bounds.ravel().tolist(), strict=True)
+    within_threshold = None
+    if plan.threshold is not None:
+        bounds = zip(distances.ravel().tolist(), lower_bounds.ravel().tolist(), strict=True)
+        within_threshold = [within(plan.threshold, distance, bound) for distance, bound in bounds]
     return PairedDistances(
         pairs=pairs,
         distances=distances.ravel(),
         lower_bounds=lower_bounds.ravel(),
         optimal=optimal.ravel(),
-        within_threshold=None
-        if plan.threshold is None
-        else [within(plan.threshold, *each) for each in bounds],
+        within_threshold=within_threshold,
         **common,
     )
 
 
 def _listed(table: Table) -> list[Any]:
+    """Return the table as nested lists, with None for NaN."""
     cells = table.astype(object)
     cells[np.isnan(table)] = None
     return cells.tolist()

@@ -1,4 +1,4 @@
-"""One thread's turns in the compiled loop."""
+"""Calls the filter-and-verify kernel from Python, on a block of pairs that threads may share."""
 
 import math
 from collections.abc import Iterator
@@ -23,25 +23,33 @@ from solvers.batches.filter_verify.tables import Tables
 from solvers.batches.records import RECORD, Chunk
 from solvers.kernels.arrays import Floats, Ints
 
-# Steps times nodes. It takes about half of the time of a full search, for a pair that needs more.
+# A pair's budget, in steps times nodes. A pair that exceeds it has used about half the time of a full search.
 _WORK = 50_000
-_WORK_TO_REFUTE = 5000  # ahead of a method that the user chose
+# Under a method that the user chose, only refuting a pair saves anything, so it gets less.
+_WORK_TO_REFUTE = 5000
+# A rough rate, by which a very short time limit cuts the budget.
 _WORK_PER_SECOND = 2e7
 
 _spare_workspaces: list[BlockWorkspace] = []
 
 
 class BlockOutput(NamedTuple):
-    """What one call of the loop did. Pairs go by their places in the block."""
+    """Holds what one call of the kernel did. Pairs go by their places in the block.
+
+    `solved` and `distances` are views of the workspace, which its next call overwrites.
+    """
 
     solved: Ints
     distances: Floats
-    chunk: Chunk
-    hard: int | None
+    chunk: Chunk  # the records of the solved pairs
+    hard: int | None  # the pair at which it stopped, which needs a full search
 
 
 class SharedBlock:
-    """Pairs with their tables. `recorded` are their rows and columns in the records, if those are others."""
+    """Holds a block of pairs with their tables.
+
+    `recorded` gives the rows and columns for their records, where those are not the graphs' indices.
+    """
 
     def __init__(
         self,
@@ -57,38 +65,44 @@ class SharedBlock:
 
     @property
     def taken(self) -> int:
+        """Return how many pairs threads have taken, finished or not."""
         return min(self.pairs.taken.item(), len(self.rows))
 
     @property
     def is_taken(self) -> bool:
+        """Return whether no pair is left to take."""
         return self.taken == len(self.rows)
 
     def run(self, cutoffs: Cutoffs, workspace: BlockWorkspace) -> BlockOutput:
+        """Call the kernel once, on the next pairs that no thread has taken."""
         count, written, hard = run_block(self.tables, self.pairs, cutoffs, workspace)
         found, records = workspace.found, np.empty(count, RECORD)
         solved = found.place[:count]
         if count:
             records["row"], records["column"] = self.rows[solved], self.columns[solved]
-            for name in ("distance", "lower_bound", "map_size"):
-                records[name] = getattr(found, name)[:count]
+            records["distance"] = found.distance[:count]
+            records["lower_bound"] = found.lower_bound[:count]
+            records["map_size"] = found.map_size[:count]
         chunk = Chunk(records.tobytes(), found.maps[:written].astype("<i2", copy=False).tobytes())
         return BlockOutput(solved, found.distance[:count], chunk, hard if hard >= 0 else None)
 
 
 def initial_cutoffs(batch: CheckedBatch) -> Cutoffs:
-    """Before any neighbour is known."""
+    """Return the batch's aim, budget and cutoffs, as they are before any neighbour is known."""
     threshold = math.inf if batch.request.threshold is None else batch.request.threshold
     if batch.method.name == "auto":
-        aim, work = SOLVE if batch.deciding_threshold is None else DECIDE, _WORK
+        aim = SOLVE if batch.deciding_threshold is None else DECIDE
+        work = _WORK
     else:
-        aim, work = REFUTE, _WORK_TO_REFUTE if batch.plan.is_search else 0
+        aim = REFUTE
+        work = _WORK_TO_REFUTE if batch.plan.is_search else 0
     work = int(min(work, batch.request.time_limit * _WORK_PER_SECOND))
-    return Cutoffs(aim, work, MAX_SOLVED, threshold, threshold, 0, threshold)
+    return Cutoffs(aim, work, MAX_SOLVED, threshold, cutoff=threshold, last=0, later_cutoff=threshold)
 
 
 @contextmanager
 def borrowed_workspace() -> Iterator[BlockWorkspace]:
-    """Touching a new one's pages takes as long as a quick query."""
+    """Lend a reusable workspace. A new one costs as much in page faults as a quick query."""
     try:
         workspace = _spare_workspaces.pop()
     except IndexError:

@@ -1,4 +1,4 @@
-"""CSV whose names a spreadsheet takes as text."""
+"""Writes CSV in which a spreadsheet takes every graph's name as text."""
 
 import csv
 import io
@@ -14,7 +14,10 @@ _NOT_TEXT = re.compile(rf"{_FORMULA}|{_NUMBER_OR_DATE}|(?:true|false)$", re.IGNO
 
 
 def name_cell(name: str | None, index: int) -> str | int:
-    """A graph's name, behind an apostrophe if it would be read as anything else; its index if it has none."""
+    """Return a graph's name for a cell, or its index if it has none.
+
+    A name that would be read as a formula, a number or a date gets an apostrophe in front.
+    """
     if name is None:
         return index
     text = name.encode(errors="backslashreplace").decode()

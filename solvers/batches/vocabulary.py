@@ -1,4 +1,7 @@
-"""What a set of costs sees in a pack: its distinct labels. The work is by sort, and is kept for next time."""
+"""Finds the distinct labels that a cost rule sees in a pack.
+
+Each attribute set is read once, however many elements have it, and a kept collection caches the result.
+"""
 
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
@@ -14,38 +17,44 @@ from solvers.errors import InputError
 from solvers.graphs.graph import Graph
 from solvers.graphs.values import frozen_keys
 
+# A collection caches its labels under so many rules. More would take memory for costs that are seldom used.
 _CACHED_VOCABULARIES = 8
 
 
 class Vocabulary(NamedTuple):
-    """Of the nodes, or of the edges. An element's label is `label[sort[element]]`."""
+    """Holds the labels of a pack's nodes, or of its edges, and which element has which."""
 
     start: NDArray[np.int64]  # by graph, as is the next
     size: NDArray[np.int32]
-    sort: NDArray[np.int32]
-    label: NDArray[np.int32]
+    sort: NDArray[np.int32]  # by element: the number of its attribute set
+    label: NDArray[np.int32]  # by attribute set
     labels: Labels
-    catalog: LabelArrays  # the same labels
+    catalog: LabelArrays  # the same labels, as arrays from which to select some
 
     def first_holders(self) -> list[int]:
-        """The graphs in which some label first occurs."""
+        """Return the graphs in which some label first occurs."""
         return _first_holders(self.start, self.label[self.sort])
 
 
 class _CachedLabels(NamedTuple):
+    """Holds the labels of the attribute sets that were read so far."""
+
     label: NDArray[np.int32]
     labels: Labels
-    numbers: dict[Hashable, int]
+    numbers: dict[Hashable, int]  # of each label, by its values
     catalog: LabelArrays
 
 
 def read_vocabulary(graphs: GraphList, resolved: ResolvedRule, is_source: bool) -> Vocabulary:
-    """Every value that the costs read is checked here. After an append, only new sorts are read."""
+    """Return the labels of the graphs' nodes or edges under a rule, and check every value that it reads.
+
+    After an append to a kept collection, only the new attribute sets are read.
+    """
     pack, is_node = graphs.pack, resolved.kind == "node"
     listing, count = pack.sorts(resolved.kind)
     arrays = pack.arrays
     start, sort = (arrays.node_start, arrays.node_sort) if is_node else (arrays.edge_start, arrays.edge_sort)
-    if resolved.reads_ids:
+    if resolved.reads_ids:  # then every node counts as an attribute set of its own
         sort, count = np.arange(len(sort), dtype=np.int32), len(sort)
     key = _key(resolved, is_source) if graphs.is_kept else None
     read = listing.derived.get(key)
@@ -53,10 +62,12 @@ def read_vocabulary(graphs: GraphList, resolved: ResolvedRule, is_source: bool) 
         none = Labels([], [], np.zeros(0), [[] for _ in resolved.rule.terms], [])
         read = _CachedLabels(np.zeros(0, np.int32), none, {}, LabelArrays(none, resolved))
     if (known := len(read.label)) < count:
+        # `read_labels` takes a graph, so this one has an element for each attribute set that is new.
         unread = Graph("", False, False)
         if resolved.reads_ids:
             for index in range(int(start.searchsorted(known)), len(graphs)):
-                unread.ids += (graph := graphs[index]).ids
+                graph = graphs[index]
+                unread.ids += graph.ids
                 unread.node_attributes += graph.node_attributes
         else:
             unread.node_attributes = unread.edge_attributes = listing.values(known, count)
@@ -68,16 +79,18 @@ def read_vocabulary(graphs: GraphList, resolved: ResolvedRule, is_source: bool) 
             raise
         if key:
             listing.derived = dict([*listing.derived.items(), (key, read)][-_CACHED_VOCABULARIES:])
-    return Vocabulary(start, pack.sizes[not is_node], sort, read.label, read.labels, read.catalog)
+    sizes = pack.sizes[0] if is_node else pack.sizes[1]
+    return Vocabulary(start, sizes, sort, read.label, read.labels, read.catalog)
 
 
 def _key(resolved: ResolvedRule, is_source: bool) -> str | None:
-    """Nothing is kept for a function, which may answer otherwise next time."""
+    """Return the key for caching these labels, or None for a function, whose answers may change."""
     side = is_source or resolved.rule.insert == resolved.rule.delete
     return None if resolved.rule.has_function else repr((resolved, side))
 
 
 def _extended(read: _CachedLabels, more: Labels, resolved: ResolvedRule) -> _CachedLabels:
+    """Return the cached labels with those of further attribute sets. Known labels keep their numbers."""
     numbers, old = read.numbers.copy(), read.labels
     keys = frozen_keys(more.examples, resolved.read)
     renumbered = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int32)
@@ -96,6 +109,7 @@ def _extended(read: _CachedLabels, more: Labels, resolved: ResolvedRule) -> _Cac
 
 
 def _first_holders(start: NDArray[np.int64], numbers: NDArray[np.int32]) -> list[int]:
+    """Return the graphs in which some value of `numbers`, which are by element, first occurs."""
     firsts = np.unique(numbers, return_index=True)[1]
     holders: list[int] = np.unique(start.searchsorted(firsts, "right") - 1).tolist()
     return holders
@@ -104,7 +118,9 @@ def _first_holders(start: NDArray[np.int64], numbers: NDArray[np.int32]) -> list
 def _raise_naming_the_graph(
     graphs: GraphList, suspects: list[int], resolved: ResolvedRule, is_source: bool
 ) -> None:
-    for graph in map(graphs.__getitem__, suspects):
+    """Read each suspect's labels alone, so that the error names the graph that has the fault."""
+    for index in suspects:
+        graph = graphs[index]
         try:
             read_labels(graph, resolved, is_source)
         except RecursionError:

@@ -1,4 +1,4 @@
-"""One part of a batch. Its threads go through the compiled loop, and give each hard pair a full search."""
+"""Runs one part of a batch. Its threads filter and verify, and give each hard pair a full search."""
 
 import threading
 from abc import ABC, abstractmethod
@@ -18,13 +18,14 @@ from solvers.batches.records import Chunk, Cursors, Outcome, PausedPairs, Record
 from solvers.batches.shared_block import SharedBlock, borrowed_workspace, initial_cutoffs
 from solvers.runtime.interrupts import have_ended, holding_interrupt
 
+# Larger blocks take less Python for each pair. Smaller ones let more threads each have their own.
 _BLOCK_PAIRS = 2**14
-# Where each block has tables of its own, so many pairs are looked at to end it.
+# Where each block has tables of its own, it has at most so many pairs.
 _MAX_PAIRS_PER_TABLE = 2**9
 
 
 class Prepared:
-    """All that the parts of a batch share within a process."""
+    """Holds all that the parts of a batch share within a process."""
 
     def __init__(self, batch: CheckedBatch) -> None:
         self.batch = batch
@@ -34,7 +35,10 @@ class Prepared:
 
 
 class Work(ABC):
-    """Outcomes go to `journal`. Set `winding_down` to let the pairs in hand finish, and start no more."""
+    """Runs one attempt at a part. Its records go to `journal`.
+
+    Set `winding_down` to let the running pairs finish and start no more, or call `solver.halt` to pause them.
+    """
 
     def __init__(
         self,
@@ -55,7 +59,10 @@ class Work(ABC):
         self._resume(plan, part, earlier)
 
     def run(self, threads: int, watch: Callable[[], None]) -> bool:
-        """Whether the part is complete. Meanwhile `watch` is called on this thread, which Ctrl-C reaches."""
+        """Work on so many threads, and return whether the part is complete.
+
+        Meanwhile `watch` is called again and again on this thread, which is the one that Ctrl-C reaches.
+        """
         with ThreadPoolExecutor(threads, "anyged-batch") as pool:
             try:
                 with holding_interrupt():
@@ -70,10 +77,12 @@ class Work(ABC):
         """Take in what other parts have found."""
 
     @abstractmethod
-    def _resume(self, plan: PartPlan, part: int, earlier: Records) -> None: ...
+    def _resume(self, plan: PartPlan, part: int, earlier: Records) -> None:
+        """Work out what is left of the part, given the records of earlier attempts."""
 
     @abstractmethod
-    def _work(self, workspace: BlockWorkspace, pace: Pace) -> None: ...
+    def _work(self, workspace: BlockWorkspace, pace: Pace) -> None:
+        """Settle pairs on this thread, until none is left or the thread must leave."""
 
     def _run_thread(self) -> None:
         try:
@@ -83,14 +92,14 @@ class Work(ABC):
             self._pacer.end_rests()
 
     def _must_leave(self) -> bool:
-        """Asked while work is left."""
+        """Return whether to stop. Ask only while work is left, as True marks the part incomplete."""
         leaving = self.winding_down or self.solver.halted
         if leaving:
             self._left_early = True
         return leaving
 
     def _search_in_full(self, row: int, column: int, *bounds: float) -> Outcome | None:
-        """None if it was paused."""
+        """Return a hard pair's outcome, or None if it was paused. `bounds` are any cutoff and lower bound."""
         outcome = self.solver.solve(row, column, *bounds)
         if not outcome:
             self._left_early = True
@@ -98,6 +107,8 @@ class Work(ABC):
 
 
 class MatrixWork(Work):
+    """Solves every pair in a part of a matrix, or of a list of pairs."""
+
     def _resume(self, plan: PartPlan, part: int, earlier: Records) -> None:
         solved = np.unique(earlier["row"].astype(np.int64) * plan.columns + earlier["column"])
         self.journal.done = len(solved)
@@ -105,21 +116,23 @@ class MatrixWork(Work):
         self._open: list[SharedBlock] = []
 
     def _work(self, workspace: BlockWorkspace, pace: Pace) -> None:
-        block = None
-        while (
-            block := block if block and not block.is_taken else self._next_block()
-        ) and not self._must_leave():
+        block = self._next_block()
+        while block and not self._must_leave():
             output = block.run(self._prepared.cutoffs, workspace)
             self.journal.add(output.chunk, len(output.solved))
             if output.hard is not None:
-                if outcome := self._search_in_full(
-                    block.rows.item(output.hard), block.columns.item(output.hard)
-                ):
+                outcome = self._search_in_full(block.rows.item(output.hard), block.columns.item(output.hard))
+                if outcome:
                     self.journal.add(Chunk.of([outcome]), 1)
                 pace.await_turn()
+            if block.is_taken:
+                block = self._next_block()
 
     def _next_block(self) -> SharedBlock | None:
-        """One to itself while there are any, as threads that share one slow each other on tiny pairs."""
+        """Return a new block while there are any, and then one that another thread is working on, or None.
+
+        Threads that share a block slow each other down on tiny pairs.
+        """
         with self._lock:
             self._open = [
                 block for block in (*self._open, next(self._blocks, None)) if block and not block.is_taken
@@ -127,11 +140,9 @@ class MatrixWork(Work):
             return self._open[-1] if self._open else None
 
     def _unsolved(self, part: int, solved: np.ndarray) -> Iterator[SharedBlock]:
-        table_builder, listed, uses_tables = (
-            self._prepared.table_builder,
-            self._prepared.batch.pairs,
-            self._prepared.cutoffs.work,
-        )
+        """Yield the part's pairs that are not among `solved`, in blocks that each fit one set of tables."""
+        table_builder, listed = self._prepared.table_builder, self._prepared.batch.pairs
+        uses_tables = self._prepared.cutoffs.work > 0
         for rows, columns in self._plan.pairs_of(part, _BLOCK_PAIRS):
             if len(solved):
                 pair_ids = rows.astype(np.int64) * self._plan.columns + columns
@@ -154,10 +165,16 @@ class MatrixWork(Work):
 
 
 class SearchWork(Work):
+    """Finds the neighbours of the queries in a part of a search."""
+
     def _resume(self, plan: PartPlan, part: int, earlier: Records) -> None:
         ends = earlier[earlier["column"] < 0]
         closed = set(zip(ends["row"].tolist(), ends["column"].tolist(), strict=True))
-        units = [unit for unit in plan.queries_of(part) if closing_record(*unit)[:2] not in closed]
+        units = [
+            (row, shard)
+            for row, shard in plan.queries_of(part)
+            if (row, closing_record(row, shard).column) not in closed
+        ]
         self._known = earlier[np.isin(earlier["row"], [row for row, _ in units])] if len(earlier) else earlier
         finished = set(plan.queries_of(part)).difference(units)
         self.journal.done = sum(len(plan.columns_of(*unit)) for unit in finished)
@@ -184,7 +201,7 @@ class SearchWork(Work):
                 return
 
     def _queries(self, pace: Pace) -> Iterator[Query]:
-        """A query to itself while there are any, and then a share in those of other threads."""
+        """Yield a new query while there are any, and then those that other threads are working on."""
         while query := self._open_next():
             yield query
             self._open.remove(query)
@@ -207,5 +224,6 @@ class SearchWork(Work):
 def new_work(
     prepared: Prepared, plan: PartPlan, part: int, earlier: Records, paused: PausedPairs, cursors: Cursors
 ) -> Work:
-    """What is left of a part, given its `earlier` records and its `cursors`."""
-    return (SearchWork if plan.is_search else MatrixWork)(prepared, plan, part, earlier, paused, cursors)
+    """Return the work that is left of a part, given its `earlier` records, paused pairs and cursors."""
+    kind = SearchWork if plan.is_search else MatrixWork
+    return kind(prepared, plan, part, earlier, paused, cursors)

@@ -1,4 +1,8 @@
-"""The loop itself: threads take the pairs of a block in turn, and leave each solved, refuted or hard."""
+"""Runs filter and verify on a block of pairs, which several threads may take in turn.
+
+Each pair ends as *solved*, as *refuted* (its distance is above its cutoff), or as *hard* (left to the full
+search). A pair's entry in `lower_bounds` is a true raw lower bound throughout.
+"""
 
 from typing import Annotated, Any, NamedTuple
 
@@ -23,44 +27,54 @@ from solvers.kernels.jit import inner, kernel
 from solvers.kernels.simd import WIDTH
 from solvers.model.tolerance import ROUNDING, TOLERANCE
 
+# The most pairs that one call solves, which sets the size of its output.
 MAX_SOLVED = 4096
-SOLVE, DECIDE, REFUTE = range(3)
+
+# The aims of a call.
+SOLVE = 0  # find the distance of each pair that is within its cutoff, and refute the others
+DECIDE = 1  # find a map for every pair, and prove on which side of the threshold its distance lies
+REFUTE = 2  # only refute, and leave every distance to the method that the user chose
+
+# A call returns after so long, so that its thread can notice a stop and save its results.
 _CALL_SECONDS = 0.01
-# A pair that only has to be decided gets so many steps towards its optimum first.
+# Under `DECIDE`, a pair first gets so many steps with no cutoff. They give it a map, and often its optimum.
 _OPENING_STEPS = 200
+_SMALLEST_FLOAT = 5e-324
 
 
 class PairBlock(NamedTuple):
+    """Holds pairs of a source (row) and a target (column). A pair's *place* is its index here."""
+
     rows: Ints
     columns: Ints
-    lower_bounds: Floats  # lower bounds, which the loop raises
-    taken: Longs  # one number: how many pairs, and a few more at the end
+    lower_bounds: Floats  # raw (see `rounding`); `run_block` raises them
+    taken: Longs  # an atomic counter of the pairs taken, which may run past their number
 
 
 class Cutoffs(NamedTuple):
-    """Pairs above their cut-off are refuted, unless the aim is to `DECIDE`. To `REFUTE` solves none."""
+    """Says how far one call of `run_block` takes each pair: its aim, its budget, and the cutoffs."""
 
     aim: int
-    work: int  # for each pair: steps times nodes
-    max_solved: int
-    threshold: float  # the user's
-    cutoff: float
-    last: int  # later columns have the next cut-off
-    later_cutoff: float
+    work: int  # the budget of each pair, in steps times nodes; 0 leaves every pair to the full search
+    max_solved: int  # the call returns after solving so many pairs
+    threshold: float  # the user's, or infinity
+    cutoff: float  # for the columns up to `last`
+    last: int
+    later_cutoff: float  # for later columns, which lose a tie with the k-th neighbour
 
 
 class SolvedPairs(NamedTuple):
-    """The pairs that one call has solved."""
+    """Holds the pairs that one call has solved."""
 
     place: Ints  # in the block
     distance: Floats
-    lower_bound: Floats  # signed as in the records
+    lower_bound: Floats  # negated where the distance is optimal only within the tolerance
     map_size: Ints
     maps: Shorts  # end to end
 
 
 class BlockWorkspace(NamedTuple):
-    """For one thread."""
+    """Holds all memory that one thread needs for `run_block`."""
 
     graphs: Annotated[Any, SMALL_GRAPH.many]  # the source and the target
     layering: Annotated[Any, LAYERING.many]
@@ -84,51 +98,57 @@ def new_workspace() -> BlockWorkspace:
 def _verify(
     tables: Tables, cutoffs: Cutoffs, workspace: BlockWorkspace, limit: float
 ) -> tuple[float, float, bool]:
-    """Of the unpacked pair: the cost of `tree.best` or infinity, a lower bound, and whether they do."""
+    """Search the unpacked pair.
+
+    Return the cost of `tree.best` (infinity if there is no map), a lower bound, and whether these settle the
+    pair.
+    """
     flipped = int(workspace.graphs[0].nodes > workspace.graphs[1].nodes)
     rows, columns, layering = workspace.graphs[flipped], workspace.graphs[1 - flipped], workspace.layering[0]
-    best, lower_bound, threshold = np.inf, 0.0, cutoffs.threshold * (1 + 2 * ROUNDING)
-    allowed = 1 + cutoffs.work // max(columns.nodes, 1)
-    for is_opening in range(int(cutoffs.aim == DECIDE), -1, -1):
-        enough = 0.0 if is_opening or cutoffs.aim == SOLVE else limit
-        steps = min(allowed, _OPENING_STEPS) if is_opening else allowed
-        cost, root, ended = search(
-            tables, layering, rows, columns, workspace.tree, np.inf if is_opening else limit, enough, steps
+    best, lower_bound = np.inf, 0.0
+    max_steps = 1 + cutoffs.work // max(columns.nodes, 1)
+    is_opening = cutoffs.aim == DECIDE
+    while True:
+        if is_opening:
+            search_limit, enough, steps = np.inf, 0.0, min(max_steps, _OPENING_STEPS)
+        else:
+            search_limit, enough, steps = limit, 0.0 if cutoffs.aim == SOLVE else limit, max_steps
+        cost, root_bound, ended = search(
+            tables, layering, rows, columns, workspace.tree, search_limit, enough, steps
         )
-        best, lower_bound = min(best, cost), max(lower_bound, root)
-        if ended and (cost == 0 or cost > enough):
-            lower_bound = cost if cost < np.inf else max(lower_bound, limit + abs(limit) * ROUNDING + 5e-324)
-        if ended or best <= limit or lower_bound > limit:
+        best, lower_bound = min(best, cost), max(lower_bound, root_bound)
+        is_exhaustive = ended and (cost == 0 or cost > enough)
+        if is_exhaustive and cost < np.inf:
+            lower_bound = cost
+        elif is_exhaustive:  # no map is within the limit, so the distance is above it
+            lower_bound = max(lower_bound, limit + abs(limit) * ROUNDING + _SMALLEST_FLOAT)
+        if not is_opening or ended or best <= limit or lower_bound > limit:
             break
+        is_opening = False
+
     if best == np.inf:
         return best, lower_bound, cutoffs.aim != DECIDE and lower_bound > limit
-    is_near_threshold = not tables.cost_granularity and threshold < best <= cutoffs.threshold * (
-        1 + PAIR_ROUNDING
-    )
+    # The pair's own granularity may round such a cost to within the threshold, so the full search decides.
+    is_just_above = cutoffs.threshold * (1 + 2 * ROUNDING) < best <= cutoffs.threshold * (1 + PAIR_ROUNDING)
+    if cutoffs.aim == REFUTE or (is_just_above and not tables.cost_granularity):
+        return best, lower_bound, False
     is_decided = cutoffs.aim == DECIDE and (best <= limit or lower_bound > limit)
-    return (
-        best,
-        lower_bound,
-        cutoffs.aim != REFUTE and not is_near_threshold and (lower_bound == best or is_decided),
-    )
+    return best, lower_bound, lower_bound == best or is_decided
 
 
 @inner
 def _record(
     tables: Tables, workspace: BlockWorkspace, at: int, start: int, cost: float, lower_bound: float
 ) -> None:
-    source, target, best, found = (
-        workspace.graphs[0],
-        workspace.graphs[1],
-        workspace.tree.best,
-        workspace.found,
-    )
+    """Write the pair's distance and bound to entry `at` of `workspace.found`, and its map from `start`."""
+    source, target = workspace.graphs[0], workspace.graphs[1]
+    best, found = workspace.tree.best, workspace.found
     found.distance[at] = distance = distance_of(cost, tables.cost_granularity)
     found.lower_bound[at] = (
         distance if lower_bound == cost else min(bound_of(lower_bound, tables.cost_granularity), distance)
     )
     if lower_bound == cost and not tables.cost_granularity and (source.has_parallels or target.has_parallels):
-        # Parallel edges were paired by their gains, which have the rounding of larger numbers.
+        # Parallel edges were paired by their gains, which have the floating-point error of larger numbers.
         rounding_error = 4 * ROUNDING * (source.removal + target.removal) * min(source.edges, target.edges)
         proved = max(distance - rounding_error, 0.0)
         found.lower_bound[at] = -proved if distance - proved <= TOLERANCE * distance else proved
@@ -136,31 +156,31 @@ def _record(
     flipped = source.nodes > target.nodes
     for i in range(source.nodes):
         maps[start + i] = -1 if flipped else best[i]
-    for k in range(target.nodes if flipped else 0):
-        if best[k] >= 0:
-            maps[start + best[k]] = k
+    if flipped:  # the rows were the target's nodes, so the map is inverted
+        for k in range(target.nodes):
+            if best[k] >= 0:
+                maps[start + best[k]] = k
 
 
 @kernel
 def run_block(
     tables: Tables, block: PairBlock, cutoffs: Cutoffs, workspace: BlockWorkspace
 ) -> tuple[int, int, int]:
-    """Goes on for a moment, or up to a pair that needs a full search.
+    """Take pairs from the block until it is used up, a pair is hard, or the call's time or output runs out.
 
-    Returns the number of pairs in `workspace.found`, the length of their maps, and the hard pair's place or -1.
+    Return the number of pairs in `workspace.found`, the total length of their maps, and the place of the hard
+    pair or -1.
     """
     sources, targets, layering, found = tables.sources, tables.targets, workspace.layering[0], workspace.found
-    limits = (
-        limit_of(cutoffs.cutoff, tables.cost_granularity),
-        limit_of(cutoffs.later_cutoff, tables.cost_granularity),
-    )
+    earlier_limit = limit_of(cutoffs.cutoff, tables.cost_granularity)
+    later_limit = limit_of(cutoffs.later_cutoff, tables.cost_granularity)
     count, written, unpacked, until = 0, 0, -1, now() + _CALL_SECONDS
     while count < cutoffs.max_solved and now() < until:
         place = atomic_add(block.taken, 0, 1)
         if place >= len(block.rows):
             break
         row, column = block.rows[place], block.columns[place]
-        limit = limits[1] if column > cutoffs.last else limits[0]
+        limit = later_limit if column > cutoffs.last else earlier_limit
         if block.lower_bounds[place] > limit:
             continue
         if not (cutoffs.work and is_tabulated(sources, row) and is_tabulated(targets, column)):
@@ -175,8 +195,8 @@ def run_block(
             unpack(targets, column, tables.directed, layering, workspace.graphs[1])
             best, lower_bound, is_settled = _verify(tables, cutoffs, workspace, limit)
         elif limit < np.inf and cutoffs.aim != DECIDE:
-            stars, pairing = (workspace.source_stars, workspace.target_stars), workspace.tree.pairing
-            lower_bound = bound_by_stars(tables, layering, row, column, stars[0], stars[1], pairing)
+            own, others, pairing = workspace.source_stars, workspace.target_stars, workspace.tree.pairing
+            lower_bound = bound_by_stars(tables, layering, row, column, own, others, pairing)
             is_settled = lower_bound > limit
         if not is_settled:
             # Even an optimum is a sum that rounding may have raised.

@@ -1,4 +1,8 @@
-"""Splits a partial map on one row: first it goes where the assignment has it, and then that is barred."""
+"""Branches on one row: first it takes its column in the assignment, and then that pair is excluded.
+
+The invariant is that a pair leaves `allowed` only if no completion that uses it can improve on the best map
+within the limit. Reduced-cost fixing, an exhausted branch, and its twins are the three reasons.
+"""
 
 import numpy as np
 
@@ -33,14 +37,16 @@ from solvers.kernels.simd import (
     store,
 )
 
-_ISOLATED_PENALTY = 1e6  # in the order of rows
+# This is above any other score, so a row with no open edge is chosen last: the assignment is exact for it.
+_ISOLATED_PENALTY = 1e6
 
 
 @inner(inline=True)
 def choose_row(rows: SmallGraph, state: PartialMap, pool: Pool, gain_cutoff: int) -> bool:
-    """Bars what the prices rule out, and takes a row with few options for its edges.
+    """Apply reduced-cost fixing, and set `state.row` to an open row with few options and many edges.
 
-    False if no edge is open.
+    A completion that uses a pair gains at most the bound less the pair's reduced cost. Return whether any
+    edge between open rows is left.
     """
     rest, duals, slack = state.open_rows, load(state.dual), min(state.bound - gain_cutoff, 2**15 - 1)
     lowest, linked = np.inf, 0
@@ -52,9 +58,8 @@ def choose_row(rows: SmallGraph, state: PartialMap, pool: Pool, gain_cutoff: int
         linked |= edges
         # Edges to placed nodes count double, which keeps the placed part connected.
         weight = 2 + 2 * count_of(rows.around[i]) - edges
-        score = (count_of(state.allowed[i]) + (state.deletable >> i & 1)) / weight**2 + _ISOLATED_PENALTY * (
-            edges == 0
-        )
+        options = count_of(state.allowed[i]) + (state.deletable >> i & 1)
+        score = options / weight**2 + _ISOLATED_PENALTY * (edges == 0)
         if score < lowest:
             state.row, lowest = i, score
     return linked != 0
@@ -62,7 +67,7 @@ def choose_row(rows: SmallGraph, state: PartialMap, pool: Pool, gain_cutoff: int
 
 @inner(inline=True)
 def assigned_column(state: PartialMap, pool: Pool, row: int) -> int:
-    """The row's column in the assignment, or -1 if it only takes that for nothing."""
+    """Return the row's column in the assignment, or -1 if it takes that column only to be deleted."""
     column = column_of(state, row)
     is_real = state.allowed[row] >> column & 1
     if is_real and state.deletable >> row & 1 and state.held[row] == 0:
@@ -72,6 +77,7 @@ def assigned_column(state: PartialMap, pool: Pool, row: int) -> int:
 
 @inner(inline=True)
 def _copy(state: PartialMap, child: PartialMap) -> None:
+    """Copy the assignment and the allowed pairs to a child. The caller sets its open nodes and its stars."""
     child.bound, child.deletable, child.slots = state.bound, state.deletable, state.slots
     child.free_rows = child.free_columns = 0
     child.row = -1
@@ -88,6 +94,7 @@ def _copy(state: PartialMap, child: PartialMap) -> None:
 def _edge_gains(
     tables: Tables, rows: SmallGraph, columns: SmallGraph, edge: int, other: int, pairing: PairingWorkspace
 ) -> int:
+    """Return the integer gain of two edges with their parallels, capped just above `MAX_PROFIT`."""
     if rows.has_parallels or columns.has_parallels:
         return min(pair_parallels(tables.edges, rows, columns, edge, other, pairing), MAX_PROFIT + 1)
     return signed(tables.edges.gain[np.uint64(rows.edge_label[edge] + columns.edge_label[other])])
@@ -104,13 +111,13 @@ def _gains_with_placed(
     heads: int,
     pairing: PairingWorkspace,
 ) -> Vector16:
-    """With `i` on `k`, what the edges between `i` and `j` gain for each of `heads` that `j` may take."""
+    """Return what the edges between `i` and `j` gain with `i` on `k`, and `j` on each of `heads`."""
     gains = filled(0)
     while heads:
         l, heads, gain = first_of(heads), but_first(heads), 0
-        if not tables.directed or rows.heads[i] >> j & columns.heads[k] >> l & 1:
+        if not tables.directed or (rows.heads[i] >> j) & (columns.heads[k] >> l) & 1:
             gain = _edge_gains(tables, rows, columns, rows.edge_at[i, j], columns.edge_at[k, l], pairing)
-        if tables.directed and rows.heads[j] >> i & columns.heads[l] >> k & 1:
+        if tables.directed and (rows.heads[j] >> i) & (columns.heads[l] >> k) & 1:
             gain += _edge_gains(tables, rows, columns, rows.edge_at[j, i], columns.edge_at[l, k], pairing)
         gains = select(1 << l, gain, gains)
     return gains
@@ -118,7 +125,7 @@ def _gains_with_placed(
 
 @inner(inline=True)
 def _shrink_stars(graph: SmallGraph, layering: Layering, node: int, before: Stars, after: Stars) -> None:
-    """For a node that is no longer open, or -1."""
+    """Write to `after` the stars without their edges to `node`, which is no longer open. -1 is no node."""
     for layer in range(layering.count):
         star_neighbors = graph.star_neighbors[layer, node & WIDTH - 1] if node >= 0 else 0
         store(after[layer], minus(load(before[layer]), select(star_neighbors, layering.weight[layer], 0)))
@@ -139,13 +146,15 @@ def place_row(
     pairing: PairingWorkspace,
     k: int,
 ) -> bool:
-    """Makes the child in which the chosen row is on `k`, or deleted. False if a profit is out of range.
+    """Fill `child` with the chosen row placed on `k`, or deleted for -1.
 
-    Profits rise only in the row's neighbours, and the matched ones fall only there and at those of `k`.
+    Return False if a gain is out of range. Profits rise only in the row's neighbours. Matched profits fall
+    only there, and in the rows that are matched to neighbours of `k`. Those rows are released, and the dual
+    values of all others stay feasible.
     """
     i = state.row
     _copy(state, child)
-    child.open_rows, child.open_columns = state.open_rows ^ 1 << i, state.open_columns
+    child.open_rows, child.open_columns = state.open_rows ^ (1 << i), state.open_columns
     _shrink_stars(rows, layering, i, state.row_star, child.row_star)
     _shrink_stars(columns, layering, k, state.column_star, child.column_star)
     changed, heads, excess = rows.around[i] & child.open_rows, 0, 0
@@ -164,7 +173,7 @@ def place_row(
         child.allowed[i] = 0
     while heads:
         l, heads = first_of(heads), but_first(heads)
-        changed |= 1 << (state.owner[l] & WIDTH - 1) & child.open_rows
+        changed |= (1 << (state.owner[l] & WIDTH - 1)) & child.open_rows
     while changed:
         j, changed = first_of(changed), but_first(changed)
         release(child, j)
@@ -173,8 +182,13 @@ def place_row(
 
 @inner(inline=True)
 def exclude(rows: SmallGraph, columns: SmallGraph, state: PartialMap, k: int) -> bool:
-    """Nothing is left with the chosen row on `k`, nor with their twins. False if one has no other option."""
-    excluded, twins = 0 if k < 0 else twins_of(columns, k), twins_of(rows, state.row) & state.open_rows
+    """Exclude the exhausted branch of the chosen row on `k`, or of its deletion for -1, with all its twins.
+
+    Swapping twins changes no cost, so their branches hold nothing better. Return False if a row is left with
+    no option, which exhausts `state` too.
+    """
+    excluded = 0 if k < 0 else twins_of(columns, k)
+    twins = twins_of(rows, state.row) & state.open_rows
     if k < 0:
         state.deletable &= ~twins
     while twins:

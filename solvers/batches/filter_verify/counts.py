@@ -1,4 +1,9 @@
-"""The first two filters of one query's targets: by their sizes, and by their counts in each layer."""
+"""Filters one query's targets by two lower bounds: from their sizes, and from their counts in each layer.
+
+Nodes and edges are bounded apart, and the two bounds add up. The counts apply the cover of `tables`. Each
+*layer* here is one lane of a vector, which counts one of the query's groups, or several under their greatest
+weight.
+"""
 
 from typing import Annotated, NamedTuple
 
@@ -21,14 +26,18 @@ from solvers.model.tolerance import ROUNDING
 
 ShortMatrix = Annotated[NDArray[np.int16], types.int16[:, ::1]]
 
-_COUNTS, _WEIGHTS = -2, -1
+_COUNTS, _WEIGHTS = -2, -1  # the last two rows of a profile's lanes
+# Memory is prefetched so many targets ahead: enough to hide its latency, and few enough to stay in the cache.
 _AHEAD = 6
+# Three cache lines of 16 nodes cover a usual molecule.
+_PREFETCHED_LINES, _NODES_PER_LINE = 3, 16
 
 
 class CountProfile(NamedTuple):
-    """Each of the query's groups has a lane. A row for each target label has what one such element counts.
+    """Holds what the filter by counts needs of one query, for nodes and for edges.
 
-    The last two rows have the query's counts, and the lanes' weights.
+    The lanes have a row for each target label, with what one such element adds to each layer's count. The
+    last two rows have the query's own counts, and the layers' weights.
     """
 
     node_lanes: ShortMatrix
@@ -37,7 +46,8 @@ class CountProfile(NamedTuple):
 
 
 def new_profile(tables: Tables, row: int) -> CountProfile:
-    nodes, edges, _ = tables.targets
+    """Return the profile of the query `row`. It is all zeros if that graph is not tabulated."""
+    nodes, edges = tables.targets.nodes, tables.targets.edges
     node_lanes, edge_lanes = (
         np.zeros((len(each.removal) + 2, HALF_WIDTH), np.int16) for each in (nodes, edges)
     )
@@ -50,6 +60,7 @@ def new_profile(tables: Tables, row: int) -> CountProfile:
 def _fill_lanes(
     own: ElementTable, others: ElementTable, weight: Ints, row: int, lanes: ShortMatrix, lane_of: Ints
 ) -> float:
+    """Fill a profile's lanes for the query's nodes, or its edges. Return the cost of removing them all."""
     for group in range(GROUPS + 1):
         lane_of[group] = -1
     used, removal = 0, 0.0
@@ -85,41 +96,43 @@ def _fill_profile(tables: Tables, row: int, profile: CountProfile, lane_of: Ints
 
 @inner(inline=True)
 def _surplus_cost(own: ElementTable, others: ElementTable, row: int, column: int) -> float:
+    """Return the least cost of removing the elements that one graph has more of than the other."""
     surplus = size_of(own, row) - size_of(others, column)
     return max(surplus * own.cheapest, -surplus * others.cheapest)
 
 
 @inner(inline=True)
 def _affordable(limit: float, elements: ElementTable) -> int:
-    """No more of them can be removed within `limit`."""
+    """Return an upper bound on how many of these elements can be removed within `limit`."""
     return int(min(limit / elements.cheapest * (1 + 8 * ROUNDING), 2.0**31)) if elements.cheapest else 2**31
 
 
 @inner(inline=True)
 def _is_between(count: int, fewest: int, most: int) -> bool:
-    """In one comparison and no branch: a count below the range wraps around."""
+    """Return whether `fewest <= count <= most`, in one comparison: a count below the range wraps around."""
     return bool(np.uint64(count - fewest) <= np.uint64(most - fewest))
 
 
 @inner(inline=True)
 def _by_sizes(tables: Tables, row: int, column: int) -> float:
+    """Return the lower bound from the numbers of nodes and edges, less its floating-point error."""
     nodes = _surplus_cost(tables.sources.nodes, tables.targets.nodes, row, column)
-    return (nodes + _surplus_cost(tables.sources.edges, tables.targets.edges, row, column)) * (
-        1 - 4 * ROUNDING
-    )
+    edges = _surplus_cost(tables.sources.edges, tables.targets.edges, row, column)
+    return (nodes + edges) * (1 - 4 * ROUNDING)
 
 
 @kernel
 def filter_by_sizes(
     tables: Tables, row: int, columns: Ints, limit: float, kept: Ints, lower_bounds: Floats
 ) -> int:
-    """Lists the columns that may be within `limit`, with their floors. Returns how many.
+    """Write the columns whose bound by sizes is within `limit` to `kept`, and return how many there are.
 
-    The elements that one graph has more of than the other must be removed.
+    `lower_bounds` gets their bounds, in the same order.
     """
     found, own, others = 0, tables.sources, tables.targets
     nodes, edges = size_of(own.nodes, row), size_of(own.edges, row)
-    # Most targets fail on one of these, which takes no floats.
+    # Most targets fail one of these integer tests. Both loops write every column, and keep it by counting
+    # it, because a branch here would be hard to predict.
     fewest, most = nodes - _affordable(limit, own.nodes), nodes + _affordable(limit, others.nodes)
     fewest_edges, most_edges = edges - _affordable(limit, own.edges), edges + _affordable(limit, others.edges)
     for column in columns:
@@ -144,7 +157,7 @@ def _counted(
     is_edge: int,
     scale: float,
 ) -> float:
-    """A lower bound on what the nodes cost, or the edges."""
+    """Return the lower bound from the counts in each layer, on the cost of the nodes or of the edges."""
     lanes = profile.edge_lanes if is_edge else profile.node_lanes
     counts, full_cost = half_filled(0), profile.removal[is_edge]
     elements = range(np.uint64(others.start[column]), np.uint64(others.start[column + 1]))
@@ -156,11 +169,8 @@ def _counted(
         for element in elements:
             full_cost += others.removal[U(others.label[U(others.attribute_set[element])])]
     gain = dot(smaller(counts, load_half(lanes[_COUNTS])), load_half(lanes[_WEIGHTS]))
-    return (
-        full_cost
-        - gain / scale
-        - rounding_error_bound(full_cost, size_of(own, row) + size_of(others, column), scale)
-    )
+    error = rounding_error_bound(full_cost, size_of(own, row) + size_of(others, column), scale)
+    return full_cost - gain / scale - error
 
 
 @kernel
@@ -174,7 +184,11 @@ def filter_by_counts(
     limit: float,
     places: Ints,
 ) -> int:
-    """Lists the places whose floor is within `limit`, once their counts have raised it. Returns how many."""
+    """Write the places in `columns` whose bound is within `limit` to `places`, and return how many there are.
+
+    A bound that is within `limit` so far is first raised by the counts, in `lower_bounds`. `is_counted` marks
+    the targets that were counted in full, which a later call with a greater limit need not count again.
+    """
     own, others, found = tables.sources, tables.targets, 0
     for at in range(len(columns)):
         places[U(found)] = at
@@ -186,14 +200,14 @@ def filter_by_counts(
         # The targets lie far apart, and waiting for memory would take most of the time.
         prefetch(others.nodes.start, columns[U(places[min(turn + 2 * _AHEAD, found - 1)])])
         first = others.nodes.start[U(columns[U(places[min(turn + _AHEAD, found - 1)])])]
-        for line in range(3):
-            prefetch(others.nodes.attribute_set, first + 16 * line)
+        for line in range(_PREFETCHED_LINES):
+            prefetch(others.nodes.attribute_set, first + _NODES_PER_LINE * line)
         at = U(places[turn])
         column = U(columns[at])
         if not is_counted[at] and is_tabulated(others, column):
             nodes = _counted(own.nodes, others.nodes, row, column, profile, 0, tables.scale)
             edges = _surplus_cost(own.edges, others.edges, row, column) * (1 - 4 * ROUNDING)
-            if nodes + edges <= limit:
+            if nodes + edges <= limit:  # the edges are counted only if the nodes do not settle it
                 edges = max(edges, _counted(own.edges, others.edges, row, column, profile, 1, tables.scale))
                 is_counted[at] = True
             lower_bounds[at] = max(lower_bounds[at], nodes + edges)

@@ -1,4 +1,4 @@
-"""What a map of two small graphs gains and costs, edge by edge. Either graph may be the source."""
+"""Evaluates a map of two small graphs, edge by edge. Either graph may be the source."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from solvers.kernels.simd import WIDTH
 
 
 class PairingWorkspace(NamedTuple):
-    """Room to pair nodes and edges."""
+    """Holds a map of nodes, the pairing of edges under it, and scratch space for assignments."""
 
     image: Ints  # by row: a column, or -1
     partner: Ints  # by edge of the rows' graph: an edge of the other, or -1
@@ -23,13 +23,12 @@ class PairingWorkspace(NamedTuple):
 
 
 def new_pairing_workspace() -> PairingWorkspace:
-    lists = (
-        np.empty(WIDTH, np.int32),
-        np.empty(MAX_SMALL_EDGES, np.int32),
-        np.empty(MAX_SMALL_EDGES, np.int32),
-    )
     return PairingWorkspace(
-        *lists, np.empty((MAX_SMALL_EDGES, MAX_SMALL_EDGES)), new_assignment(MAX_SMALL_EDGES, MAX_SMALL_EDGES)
+        image=np.empty(WIDTH, np.int32),
+        partner=np.empty(MAX_SMALL_EDGES, np.int32),
+        is_taken=np.empty(MAX_SMALL_EDGES, np.int32),
+        profit=np.empty((MAX_SMALL_EDGES, MAX_SMALL_EDGES)),
+        work=new_assignment(MAX_SMALL_EDGES, MAX_SMALL_EDGES),
     )
 
 
@@ -42,7 +41,11 @@ def pair_parallels(
     other_first: int,
     pairing: PairingWorkspace,
 ) -> int:
-    """Sets the partners of an edge and its parallels, among another and its own. Returns the whole gain."""
+    """Pair the parallel edges from `first` with those from `other_first`, and return the integer gain.
+
+    The pairing goes to `pairing.partner`. It is the best by the unrounded gains, so the integer gain of this
+    pairing bounds the true gain of any other.
+    """
     count, others, edge = 0, 0, first
     while edge >= 0:
         others, other = 0, other_first
@@ -67,7 +70,7 @@ def pair_parallels(
 
 @inner(inline=True)
 def _add(total: float, lost: float, cost: float) -> tuple[float, float]:
-    """Knuth's sum of two, which keeps what rounding loses."""
+    """Add `cost` to `total`, and that sum's floating-point error to `lost` (Knuth's TwoSum)."""
     added = total + cost
     part = added - total
     return added, lost + ((total - (added - part)) + (cost - part))
@@ -77,6 +80,7 @@ def _add(total: float, lost: float, cost: float) -> tuple[float, float]:
 def _pair_edges(
     edges: SubstitutionTable, rows: SmallGraph, columns: SmallGraph, pairing: PairingWorkspace
 ) -> None:
+    """Fill `pairing.partner` with the edge that each edge lands on under `pairing.image`."""
     for edge in range(rows.edges):
         pairing.partner[edge] = -1
     for edge in range(rows.edges):
@@ -92,7 +96,10 @@ def _pair_edges(
 
 @inner
 def cost_of(tables: Tables, rows: SmallGraph, columns: SmallGraph, pairing: PairingWorkspace) -> float:
-    """Of `pairing.image`. A sum of costs, and not of gains, has no more than its own rounding."""
+    """Return the cost of the map `pairing.image`.
+
+    It adds up costs. Subtracting gains would bring in the floating-point error of the much larger full cost.
+    """
     total, lost, taken = 0.0, 0.0, 0
     for i in range(rows.nodes):
         k = pairing.image[i]

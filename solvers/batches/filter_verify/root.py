@@ -1,4 +1,4 @@
-"""The empty map of a small pair, from which its search starts."""
+"""Sets up the empty map of a small pair, from which its search starts."""
 
 import numpy as np
 
@@ -12,12 +12,18 @@ from solvers.kernels.simd import below, count_of, equal, filled, load, plus, sto
 
 @inner(inline=True)
 def _first_bits(count: int) -> int:
+    """Return the set of the first `count` nodes."""
     return -1 if count == 64 else ~(-1 << count)
 
 
 @inner
 def _deletable(tables: Tables, rows: SmallGraph, columns: SmallGraph, root: PartialMap) -> int:
-    """A row need not be deleted if, whatever the others take, a column is left where it loses nothing."""
+    """Return the set of rows whose deletion the search must consider.
+
+    A column is *harmless* for a row if their node gain is not negative. If a row has as many harmless columns
+    as there are rows that may take one, itself included, then one is free whenever it is deleted. Moving it
+    there loses nothing, because no edge gain is negative.
+    """
     deletable = 0
     for i in range(rows.nodes):
         harmless, competitors = 0, 0
@@ -39,6 +45,7 @@ def _add_loops(
     slot: int,
     pairing: PairingWorkspace,
 ) -> None:
+    """Add the gain of row `i`'s loops to its fixed gain, for each column that has loops too."""
     for k in range(columns.nodes):
         if columns.heads[k] >> k & 1 and pool.fixed_gain[slot, k] != FORBIDDEN:
             gain = pair_parallels(
@@ -57,7 +64,10 @@ def start_search(
     pool: Pool,
     pairing: PairingWorkspace,
 ) -> bool:
-    """False if a profit could be out of range. Rows with one label and no loop share a slot."""
+    """Fill `root` with the empty map, and return False if a profit may be out of range.
+
+    All rows start unmatched. Those with the same label and no loop share one slot of fixed gains.
+    """
     own, every, excess = _first_bits(rows.nodes), _first_bits(columns.nodes), 0
     pool.layers, root.bound, root.slots, root.row = layering.count, 0, 1, -1
     root.open_rows, root.open_columns, root.free_rows, root.free_columns = own, every, every, every
@@ -65,7 +75,8 @@ def start_search(
     store(root.slot, 0)
     for i in range(rows.nodes):
         has_loop = rows.heads[i] >> i & 1
-        slot, label = 1, -1 if has_loop else rows.label[i]
+        label = -1 if has_loop else rows.label[i]
+        slot = 1  # slot 0 is for the dummy rows
         while slot < root.slots and (has_loop or pool.made_for[slot] != label):
             slot += 1
         if slot == root.slots:
@@ -87,4 +98,5 @@ def start_search(
         store(root.column_star[layer], load(columns.star[layer]))
         row_stars = plus(row_stars, load(rows.star[layer]))
         column_stars = plus(column_stars, load(columns.star[layer]))
-    return not excess | below(MAX_PROFIT, row_stars) | below(MAX_PROFIT, column_stars)
+    excess |= below(MAX_PROFIT, row_stars) | below(MAX_PROFIT, column_stars)
+    return not excess

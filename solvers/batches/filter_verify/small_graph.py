@@ -1,7 +1,12 @@
-"""One small graph, unpacked for the search: sets of nodes are the bits of a word.
+"""Unpacks one small graph for the search. A set of its nodes is the bits of one word.
 
-The groups of the source's edges each get a *layer*, and in a directed graph two, one for each end. A node's
-*star* has, for each layer, half of its weight for each of the node's edges in it.
+Each group of the source's edges gets a *layer*, and in a directed graph two, one for each end. Past `LAYERS`,
+groups share a layer, which takes their greatest weight. A node's *star* has, for each layer, that weight
+times the number of its edge ends in the layer. An edge gives half of its gain to each end, so for any map,
+
+    integer gain of the edges <= sum over matched nodes (i, k) and layers of min(star[i], star[k])
+
+Loops are not in the stars: `root` adds them to the gains of the nodes.
 """
 
 from typing import Annotated, Any
@@ -12,20 +17,22 @@ from solvers.kernels.jit import inner
 from solvers.kernels.simd import WIDTH, but_first, first_of, store
 from solvers.kernels.structs import Struct
 
+# A small graph has at most `WIDTH` nodes and so many edges. This sets the size of each thread's workspace.
 MAX_SMALL_EDGES = 512
+# Further groups share layers. More would bound many edge labels more tightly, and slow every row of profits.
 LAYERS = 16
 
 SMALL_GRAPH = Struct(
     nodes="i8",
     edges="i8",
-    removal="f8",  # of all of it
+    removal="f8",  # the cost of removing all of its nodes and edges
     has_parallels="?",
-    twins_known="i8",
-    repeats="i8",
+    twins_known="i8",  # the nodes whose entry in `twins` is filled
+    repeats="i8",  # the rows of `repeat` in use
     label=("i8", WIDTH),  # times the side's stride, as is `edge_label`
     node_removal=("f8", WIDTH),
-    heads=("i8", WIDTH),  # of the node's edges; an undirected edge goes both ways
-    around=("i8", WIDTH),  # without the node itself
+    heads=("i8", WIDTH),  # by node: where its edges lead; an undirected edge leads both ways
+    around=("i8", WIDTH),  # by node: its neighbours in either direction, without itself
     twins=("i8", WIDTH),
     edge_at=("u2", (WIDTH, WIDTH + 32)),  # only where `heads` has one; the rows are padded for the cache
     edge_label=("i8", MAX_SMALL_EDGES),
@@ -34,22 +41,31 @@ SMALL_GRAPH = Struct(
     head=("u1", MAX_SMALL_EDGES),
     parallel=("i2", MAX_SMALL_EDGES),  # the next edge with the same ends, or -1
     star=("i2", (LAYERS, WIDTH)),
-    star_neighbors=("i8", (LAYERS, WIDTH)),  # by layer and node: those whose stars lose an edge with it
-    repeat=("u1", (2 * LEVELS * MAX_SMALL_EDGES, 3)),  # layer, node and loser, where that bit was already set
+    star_neighbors=("i8", (LAYERS, WIDTH)),  # by layer and node: the nodes whose stars count an edge to it
+    # A row of layer, node and neighbour for each edge whose bit in `star_neighbors` was already set.
+    repeat=("u1", (2 * LEVELS * MAX_SMALL_EDGES, 3)),
 )
-LAYERING = Struct(count="i8", weight=("i8", LAYERS + 1), layer=("u1", (GROUPS + 1, 2)))  # by group and end
+LAYERING = Struct(
+    count="i8",  # of layers in use
+    weight=("i8", LAYERS + 1),  # by layer: what one end of an edge adds, which is half of its level's weight
+    layer=("u1", (GROUPS + 1, 2)),  # by group and end of the edge
+)
 SmallGraph = Annotated[Any, SMALL_GRAPH.one]
 Layering = Annotated[Any, LAYERING.one]
 
 
 @inner(inline=True)
 def is_small(graphs: GraphTables, graph: int) -> bool:
+    """Return whether the graph fits a `SmallGraph`, and so can be searched."""
     return size_of(graphs.nodes, graph) <= WIDTH and size_of(graphs.edges, graph) <= MAX_SMALL_EDGES
 
 
 @inner
 def choose_layers(tables: Tables, row: int, layering: Layering) -> None:
-    """A group that the source lacks gets `LAYERS`, which is none."""
+    """Give a layer to each group of edges in the source `row`.
+
+    A group that the source lacks can gain nothing. It gets `LAYERS`, which stands for no layer.
+    """
     edges, used = tables.sources.edges, 0
     for group in range(GROUPS + 1):
         layering.layer[group, 0] = layering.layer[group, 1] = LAYERS
@@ -71,6 +87,10 @@ def choose_layers(tables: Tables, row: int, layering: Layering) -> None:
 
 @inner(inline=True)
 def _add_to_star(graph: SmallGraph, layer: int, weight: int, node: int, far: int) -> None:
+    """Count an edge to `far` in the star of `node`, and note how to take it out again once `far` is placed.
+
+    The star saturates at 16 bits, and `start_search` then refuses the pair.
+    """
     graph.star[layer, node] = min(graph.star[layer, node] + weight, 2**15 - 1)
     if graph.star_neighbors[layer, far] >> node & 1:
         repeat = graph.repeat[graph.repeats]
@@ -81,6 +101,7 @@ def _add_to_star(graph: SmallGraph, layer: int, weight: int, node: int, far: int
 
 @inner
 def unpack(graphs: GraphTables, index: int, directed: bool, layering: Layering, graph: SmallGraph) -> None:
+    """Fill `graph` with the small graph at `index`, and with its stars under `layering`."""
     nodes, edges, removal = graphs.nodes, graphs.edges, 0.0
     graph.nodes, graph.edges = size_of(nodes, index), size_of(edges, index)
     graph.has_parallels = False
@@ -123,12 +144,13 @@ def unpack(graphs: GraphTables, index: int, directed: bool, layering: Layering, 
 
 @inner(inline=True)
 def _label_at(graph: SmallGraph, a: int, b: int) -> int:
+    """Return the label of the edge from `a` to `b`, or -1 if there is none."""
     return graph.edge_label[graph.edge_at[a, b]] if graph.heads[a] >> b & 1 else -1
 
 
 @inner
 def _are_twins(graph: SmallGraph, a: int, b: int) -> bool:
-    """Given that they have the same neighbours."""
+    """Return whether swapping two nodes with the same neighbours keeps every edge's label."""
     if _label_at(graph, a, a) != _label_at(graph, b, b) or _label_at(graph, a, b) != _label_at(graph, b, a):
         return False
     rest = graph.around[a] & ~(1 << b)
@@ -143,12 +165,15 @@ def _are_twins(graph: SmallGraph, a: int, b: int) -> bool:
 
 @inner
 def twins_of(graph: SmallGraph, node: int) -> int:
-    """The node, and those that it can be swapped with while the graph stays the same."""
+    """Return the set of the node and its twins: the nodes that it can be swapped with by an automorphism.
+
+    A graph with parallel edges is taken to have none.
+    """
     if not graph.twins_known >> node & 1:
         twins = 1 << node
         for other in range(0 if graph.has_parallels else graph.nodes):
-            is_alike = not (graph.around[node] ^ graph.around[other]) & ~(1 << node | 1 << other)
-            if is_alike and other != node and graph.label[other] == graph.label[node]:
+            has_same_neighbors = not (graph.around[node] ^ graph.around[other]) & ~(1 << node | 1 << other)
+            if has_same_neighbors and other != node and graph.label[other] == graph.label[node]:
                 twins |= _are_twins(graph, node, other) << other
         graph.twins[node] = twins
         graph.twins_known |= 1 << node

@@ -1,16 +1,25 @@
-"""The bound that the search starts from, for pairs that are too large for it: one assignment of stars."""
+"""Bounds a pair that is too large for the search in `tree`, by one assignment of stars (BRANCH).
+
+It is the bound at the root of that search, but that a loop counts here as two edge ends at its node. It
+stands apart from the other star bounds for its data. `matching` holds 64 nodes in 16 bits, and those under
+`methods/` need a folded `Problem`, which takes longer to build than this takes to reject a target. This one
+reads the packed graphs, and compares two stars by a few minima.
+"""
 
 from solvers.batches.filter_verify.map_cost import PairingWorkspace
 from solvers.batches.filter_verify.small_graph import LAYERS, Layering
 from solvers.batches.filter_verify.tables import GraphTables, Tables, rounding_error_bound, size_of
-from solvers.kernels.arrays import IntMatrix
+from solvers.kernels.arrays import IntMatrix, signed
 from solvers.kernels.assignment import assign
 from solvers.kernels.jit import inner
 
 
 @inner
 def _fill_stars(graphs: GraphTables, index: int, layering: Layering, stars: IntMatrix) -> float:
-    """By node: its label, then its star. Returns the cost of removing the graph."""
+    """Fill a row of `stars` for each node, with its label and then its star.
+
+    Return the cost of removing the whole graph.
+    """
     nodes, edges, removal = graphs.nodes, graphs.edges, 0.0
     for node in range(size_of(nodes, index)):
         stars[node, 0] = nodes.label[nodes.attribute_set[nodes.start[index] + node]]
@@ -38,12 +47,13 @@ def bound_by_stars(
     others: IntMatrix,
     workspace: PairingWorkspace,
 ) -> float:
+    """Return a lower bound on the distance of two tabulated graphs. `own` and `others` are scratch space."""
     sources, targets = tables.sources, tables.targets
     full_cost = _fill_stars(sources, row, layering, own) + _fill_stars(targets, column, layering, others)
     rows, columns = size_of(sources.nodes, row), size_of(targets.nodes, column)
     for i in range(rows):
         for k in range(columns):
-            gain = tables.nodes.gain[own[i, 0] * sources.nodes.stride + others[k, 0]] + 0
+            gain = signed(tables.nodes.gain[own[i, 0] * sources.nodes.stride + others[k, 0]])
             for layer in range(1, 1 + layering.count):
                 gain += min(own[i, layer], others[k, layer])
             workspace.profit[i, k] = max(gain, 0)

@@ -1,4 +1,7 @@
-"""Makes the loop's tables: once for a batch with few labels, and else for the graphs of each block."""
+"""Builds the kernels' tables: once for a batch with few labels, and otherwise for each block's graphs.
+
+This module establishes the two invariants that `tables` states: rounding, and the cover by levels.
+"""
 
 import math
 from functools import cached_property
@@ -18,35 +21,43 @@ from solvers.batches.filter_verify.tables import (
 )
 from solvers.batches.vocabulary import Vocabulary
 from solvers.costs.labels import Labels
-from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.tables import CostTable, cost_table
 from solvers.kernels.arrays import FloatMatrix, IntMatrix, Ints
 from solvers.model.granularity import precision_of
 
+# The most pairs of labels in one set of tables. Larger tables are built less often, and take more memory.
 _MAX_ENTRIES = 2**20
-_MAX_FUNCTION_CALLS = 2**17  # of a cost function, during which nothing can stop a batch
-_ENTRIES_PER_NEEDED = 16  # entries for each that is needed: a table takes longer to start than to fill
-# Tables this small are made whole, whoever needs them.
+# The same for a cost function in Python. Nothing can stop a batch while it fills a table.
+_MAX_FUNCTION_CALLS = 2**17
+# A table takes longer to set up than to fill, so it may hold this many entries for each that a pair needs.
+_ENTRIES_PER_NEEDED = 16
+# A cost function is slow to call, so it gets fewer.
+_CALLS_PER_NEEDED = 2
+# Tables this small are built in full, however few of their entries are needed.
 _FEW_ENTRIES = 2**12
+# Each query fills a row of counts for every target label (`counts.new_profile`), so their number is limited.
 _MAX_LABELS = 2**16
-# The scale leaves room for the gains of a node with so many edges.
+# The scale leaves room for the gains of a node with so many edges. More would round the gains more coarsely,
+# and fewer would send more pairs to the full search as out of range.
 _USUAL_DEGREE = 6
+# Dividing by a smaller gain could overflow.
+_MIN_SCALABLE_GAIN = 1e-290
 
 
 class _UsedLabels(NamedTuple):
-    """The labels of some of a side's graphs."""
+    """Holds the labels that occur in some of a side's graphs, numbered from 0."""
 
     vocabulary: Vocabulary
-    label: Ints  # by sort, and only for the sorts in those graphs
+    label: Ints  # by attribute set; defined only for the sets in those graphs
     labels: Labels
-    max_elements: int
+    max_elements: int  # in any one of those graphs
 
 
 class _LabelCounts(NamedTuple):
-    """At most how many labels a run of graphs has, with a row for nodes and one for edges."""
+    """Holds upper bounds on the labels in a list of graphs, with a row for nodes and one for edges."""
 
-    each: NDArray[np.int64]
-    so_far: NDArray[np.int64]
+    each: NDArray[np.int64]  # in each graph
+    so_far: NDArray[np.int64]  # in all graphs up to and including it
 
     @classmethod
     def of(cls, side: BatchSide, graphs: Ints) -> "_LabelCounts":
@@ -59,13 +70,14 @@ class _LabelCounts(NamedTuple):
 
 
 class TableBuilder:
+    """Builds the `Tables` of one batch. If `has_one_table`, a single set serves all of its pairs."""
+
     def __init__(self, batch: CheckedBatch) -> None:
         self._batch = batch
         costs, sides = batch.costs, (batch.sources, batch.targets)
         self._calls_functions = callable(costs.node.rule.substitute) or callable(costs.edge.rule.substitute)
-        nodes, edges = (
-            [len(getattr(side, kind).labels.removal) for side in sides] for kind in ("nodes", "edges")
-        )
+        nodes = [len(side.nodes.labels.removal) for side in sides]
+        edges = [len(side.edges.labels.removal) for side in sides]
         # Listed pairs, and large graphs, need few of the entries.
         is_all_needed = batch.pairs is None and all(
             side.is_small(limits.MAX_TABULATED_NODES) for side in sides
@@ -74,28 +86,24 @@ class TableBuilder:
         self.has_one_table = math.prod(nodes) + math.prod(edges) <= most and max(nodes + edges) <= _MAX_LABELS
 
     def tables(self, rows: Ints, columns: Ints) -> Tables:
-        """They hold for these sources and targets, at the least."""
+        """Return tables that hold the labels of these sources and targets, and perhaps of others."""
         return self._one_table if self.has_one_table else self._build(rows, columns)
 
     @cached_property
     def sizes_only(self) -> Tables:
-        """Enough for the bound by sizes."""
+        """Return tables that suffice for the filter by sizes, which reads no labels."""
         return self.tables(np.zeros(0, np.int32), np.zeros(0, np.int32))
 
     def pairs_per_table(self, rows: Ints, columns: Ints) -> int:
-        """How many of these pairs, from the first, one set of tables should serve."""
+        """Return how many of these pairs, from the first, one set of tables should serve."""
         if self.has_one_table or len(rows) < 2:
             return len(rows)
-        own, others = (
-            _LabelCounts.of(self._batch.sources, rows),
-            _LabelCounts.of(self._batch.targets, columns),
-        )
-        entries, needed = (
-            (own.so_far * others.so_far).sum(axis=0),
-            (own.each * others.each).sum(axis=0).cumsum(),
-        )
+        own = _LabelCounts.of(self._batch.sources, rows)
+        others = _LabelCounts.of(self._batch.targets, columns)
+        entries = (own.so_far * others.so_far).sum(axis=0)
+        needed = (own.each * others.each).sum(axis=0).cumsum()
         if self._calls_functions:
-            most = np.minimum(2 * needed, _MAX_FUNCTION_CALLS)
+            most = np.minimum(_CALLS_PER_NEEDED * needed, _MAX_FUNCTION_CALLS)
         else:
             most = np.minimum(_ENTRIES_PER_NEEDED * needed + _FEW_ENTRIES, _MAX_ENTRIES)
         too_many = (entries > most) | (others.so_far.sum(axis=0) > _MAX_LABELS)
@@ -106,10 +114,14 @@ class TableBuilder:
         return self._build(None, None)
 
     def _build(self, rows: Ints | None, columns: Ints | None) -> Tables:
+        """Build the tables for these sources and targets. None stands for all of them."""
         batch = self._batch
         source, target = _used_labels(batch.sources, rows), _used_labels(batch.targets, columns)
-        rules: tuple[ResolvedRule, ResolvedRule] = batch.costs.node, batch.costs.edge
-        costs = [cost_table(p, a.labels, b.labels) for p, a, b in zip(rules, source, target, strict=True)]
+        # Each of these lists has an entry for nodes, and one for edges.
+        rules = batch.costs.node, batch.costs.edge
+        costs = [
+            cost_table(rule, a.labels, b.labels) for rule, a, b in zip(rules, source, target, strict=True)
+        ]
         cost_granularity = _cost_granularity(costs, source + target)
         gains = [np.add.outer(table.delete, table.insert) - table.substitute for table in costs]
         scale = _scale(gains, cost_granularity)
@@ -125,20 +137,23 @@ class TableBuilder:
             own.append(_elements(source[at], group[: len(integer_gains)], integer_gains.shape[1]))
             others.append(_elements(target[at], group[len(integer_gains) :], 1))
         return Tables(
-            GraphTables(own[0], own[1], batch.sources.graphs.pack.arrays.ends),
-            GraphTables(others[0], others[1], batch.targets.graphs.pack.arrays.ends),
-            substitutions[0],
-            substitutions[1],
-            batch.sources.graphs.pack.directed,
-            bool(substitutions[0].loses.any()),
-            scale,
-            _gain_granularity(*integer_tables),
-            cost_granularity,
+            sources=GraphTables(own[0], own[1], batch.sources.graphs.pack.arrays.ends),
+            targets=GraphTables(others[0], others[1], batch.targets.graphs.pack.arrays.ends),
+            nodes=substitutions[0],
+            edges=substitutions[1],
+            directed=batch.sources.graphs.pack.directed,
+            some_nodes_lose=bool(substitutions[0].loses.any()),
+            scale=scale,
+            gain_granularity=_gain_granularity(*integer_tables),
+            cost_granularity=cost_granularity,
         )
 
 
 def _used_labels(side: BatchSide, graphs: Ints | None) -> list[_UsedLabels]:
-    """For nodes, and for edges."""
+    """Return the node labels, and the edge labels, of those of `graphs` that are small enough to tabulate.
+
+    None stands for all labels of the side.
+    """
     pack, vocabularies = side.graphs.pack, (side.nodes, side.edges)
     if graphs is None:
         most = (
@@ -156,9 +171,9 @@ def _used_labels(side: BatchSide, graphs: Ints | None) -> list[_UsedLabels]:
     ]
     chosen = []
     for vocabulary, sizes in zip(vocabularies, (sizes[graphs] for sizes in pack.sizes), strict=True):
-        elements = np.repeat(vocabulary.start[graphs] - sizes.cumsum() + sizes, sizes) + np.arange(
-            sizes.sum()
-        )
+        # The indices of these graphs' elements, end to end.
+        offsets = vocabulary.start[graphs] - sizes.cumsum() + sizes
+        elements = np.repeat(offsets, sizes) + np.arange(sizes.sum())
         attribute_sets, label = vocabulary.sort[elements], np.empty_like(vocabulary.label)
         used, label[attribute_sets] = np.unique(vocabulary.label[attribute_sets], return_inverse=True)
         chosen.append(
@@ -168,33 +183,53 @@ def _used_labels(side: BatchSide, graphs: Ints | None) -> list[_UsedLabels]:
 
 
 def _elements(chosen: _UsedLabels, group: IntMatrix, stride: int) -> ElementTable:
-    start, size, sort, *_ = chosen.vocabulary
-    removals = chosen.vocabulary.catalog.removals
-    return ElementTable(start, size, sort, chosen.label, chosen.labels.removal, group, *removals, stride)
+    vocabulary = chosen.vocabulary
+    cheapest, typical, dearest = vocabulary.catalog.removals
+    return ElementTable(
+        start=vocabulary.start,
+        size=vocabulary.size,
+        attribute_set=vocabulary.sort,
+        label=chosen.label,
+        removal=chosen.labels.removal,
+        group=group,
+        cheapest=cheapest,
+        typical=typical,
+        dearest=dearest,
+        stride=stride,
+    )
 
 
 def _cost_granularity(costs: list[CostTable], sides: list[_UsedLabels]) -> float:
+    """Return a number that divides every cost that the tabulated graphs may pay, or 0 if there is none."""
     full_cost = sum(side.max_elements * side.labels.removal.max(initial=0) for side in sides)
+    # A generous count of the terms in a map's gain: four for each element, and a few more.
     terms = 4 * sum(side.max_elements for side in sides) + 12
-    return precision_of(
-        [array.ravel() for table in costs[::-1] for array in table], full_cost, terms
-    ).gain_granularity
+    flat_costs = [array.ravel() for table in reversed(costs) for array in table]
+    # `gain_granularity` is 0 also where floating-point error would hide the costs' granularity.
+    return precision_of(flat_costs, full_cost, terms).gain_granularity
 
 
 def _scale(gains: list[FloatMatrix], cost_granularity: float) -> float:
-    """Where a step can be two units, whole gains are exact, and so are the halves of edges."""
+    """Return the units of integer gain per unit of cost.
+
+    Where the range allows, the granularity is two units. Integer gains are then exact, and so is half of an
+    edge's gain. Otherwise the scale is the finest at which a node and its usual edges gain at most
+    `MAX_GAIN`.
+    """
     usual = float(gains[0].max(initial=0) + _USUAL_DEGREE * gains[1].max(initial=0))
     if cost_granularity and 2 * usual <= limits.MAX_GAIN * cost_granularity:
         return 2 / cost_granularity
-    return limits.MAX_GAIN / usual if usual > 1e-290 else 1.0
+    return limits.MAX_GAIN / usual if usual > _MIN_SCALABLE_GAIN else 1.0
 
 
 def _integer_gains(gains: FloatMatrix, scale: float) -> NDArray[np.int16]:
+    """Scale the gains, and round them up to even integers of at least `-MAX_GAIN`, or to `FORBIDDEN`."""
     integer_gains = 2 * np.ceil(gains.clip(-limits.MAX_GAIN / scale) * (scale / 2) - limits.CEILING_SLACK)
     return np.where(gains == -math.inf, limits.FORBIDDEN, integer_gains).astype(np.int16)
 
 
 def _gain_granularity(*integer_tables: NDArray[np.int16]) -> int:
+    """Return the greatest common divisor of all integer gains."""
     values = [
         np.flatnonzero(np.bincount(np.abs(integer_gains[integer_gains != limits.FORBIDDEN])))
         for integer_gains in integer_tables
@@ -203,7 +238,11 @@ def _gain_granularity(*integer_tables: NDArray[np.int16]) -> int:
 
 
 def _layers(integer_gains: NDArray[np.int16]) -> tuple[Ints, IntMatrix]:
-    """The weight of each level, and the groups of the source's labels, then of the target's."""
+    """Return the weight of each level, and the groups of the source's labels followed by the target's.
+
+    The levels end at the distinct positive gains, or at `LEVELS` of them that include the greatest. A level's
+    weight is its height over the one below, so the weights up to a gain's level add up to that gain or more.
+    """
     values = np.flatnonzero(np.bincount(integer_gains[integer_gains > 0]))
     if len(values) > limits.LEVELS:
         values = values[np.linspace(0, len(values) - 1, limits.LEVELS).astype(int)]

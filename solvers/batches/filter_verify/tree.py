@@ -1,4 +1,9 @@
-"""Depth-first search of one small pair. Rows are the nodes of the graph that has fewer."""
+"""Verifies one small pair by depth-first branch and bound. Rows are the nodes of the graph that has fewer.
+
+Only integer gains prune, and only exact costs choose a map. A branch is pruned when its bound is below the
+gain cutoff, which every map within the limit reaches. So rounding the gains up can cost time, and cannot lose
+a map.
+"""
 
 import math
 from typing import Annotated, Any, NamedTuple
@@ -15,14 +20,19 @@ from solvers.kernels.arrays import Ints
 from solvers.kernels.jit import inner
 from solvers.kernels.simd import WIDTH, but_first, first_of
 
+# A cutoff beyond this is beyond any sum of integer gains, and is clamped so that it converts to an integer.
+_MAX_GAIN_CUTOFF = 1e9
+# A better map is cheaper by the granularity. The other quarter of it is left for floating-point error.
+_MIN_IMPROVEMENT = 0.75
+
 
 class VerifierWorkspace(NamedTuple):
-    """One thread's room."""
+    """Holds the memory of one thread's depth-first search."""
 
     stack: Annotated[Any, PARTIAL_MAP.many]  # by depth
     pool: Annotated[Any, POOL.many]
     pairing: PairingWorkspace
-    best: Ints  # by row
+    best: Ints  # the incumbent: by row, a column or -1
 
 
 def new_verifier_workspace() -> VerifierWorkspace:
@@ -33,8 +43,12 @@ def new_verifier_workspace() -> VerifierWorkspace:
 
 @inner(inline=True)
 def _gain_cutoff(tables: Tables, base_cost: float, limit: float) -> int:
-    """The least whole gain of a map that may cost `limit` or less."""
-    gain = min(max((base_cost - limit) * tables.scale, -1e9), 1e9)
+    """Return the least integer gain of a map that may cost `limit` or less.
+
+    `base_cost` is the full cost less the rounding error bound. So cost >= base_cost - gain / scale, and the
+    gain is a multiple of the gain granularity.
+    """
+    gain = min(max((base_cost - limit) * tables.scale, -_MAX_GAIN_CUTOFF), _MAX_GAIN_CUTOFF)
     return math.ceil(gain / tables.gain_granularity) * tables.gain_granularity
 
 
@@ -49,17 +63,19 @@ def search(
     enough: float,
     steps: int,
 ) -> tuple[float, float, bool]:
-    """The cheapest map that costs `limit` or less goes to `tree.best`. Ends early at one within `enough`.
+    """Search for the cheapest map that costs `limit` or less, and write it to `tree.best`.
 
-    Returns its cost or infinity, a lower bound from the root, and False if it gave up. Only whole gains
-    prune, and only true costs choose, so rounding them up can cost time and nothing else.
+    Return its cost (infinity if none was found), the lower bound at the root, and whether the search ended.
+    It ends when no branch is left, or at a map that costs `enough` or less. It gives up after `steps` partial
+    maps, or when a number is out of range.
     """
     pool, pairing, image = tree.pool[0], tree.pairing, tree.pairing.image
     full_cost = rows.removal + columns.removal
     base_cost = full_cost - rounding_error_bound(
         full_cost, rows.nodes + rows.edges + columns.nodes + columns.edges, tables.scale
     )
-    limit = min(limit, 2 * full_cost - base_cost)  # the empty map is as good as any dearer one
+    # The empty map costs `full_cost`, so nothing above that and its error is of interest.
+    limit = min(limit, 2 * full_cost - base_cost)
     best, lower_bound, gain_cutoff, depth = np.inf, 0.0, _gain_cutoff(tables, base_cost, limit), 0
     if not start_search(tables, layering, rows, columns, tree.stack[0], pool, pairing):
         return best, lower_bound, False
@@ -71,13 +87,15 @@ def search(
         if visited == 0:
             lower_bound = base_cost - state.bound / tables.scale
         if verdict == BOUNDED and not choose_row(rows, state, pool, gain_cutoff):
+            # No edge is open, so the assignment is the best completion by integer gains. Another may be
+            # cheaper by exact costs, so the branching goes on unless the new cutoff prunes it.
             rest = state.open_rows
             while rest:
                 i, rest = first_of(rest), but_first(rest)
                 image[i] = assigned_column(state, pool, i)
             cost = cost_of(tables, rows, columns, pairing)
             if cost <= limit and cost < best:
-                best, limit = cost, cost - 0.75 * tables.cost_granularity
+                best, limit = cost, cost - _MIN_IMPROVEMENT * tables.cost_granularity
                 gain_cutoff = _gain_cutoff(tables, base_cost, limit)
                 for i in range(rows.nodes):
                     tree.best[i] = image[i]
@@ -87,6 +105,7 @@ def search(
                 verdict = PRUNED
         if verdict == BOUNDED:
             image[state.row] = k = assigned_column(state, pool, state.row)
+            # The assignment may have had to use a pair that is not allowed.
             is_stuck = k < 0 and not state.deletable >> state.row & 1
             if is_stuck or not place_row(
                 tables, layering, rows, columns, state, tree.stack[depth + 1], pool, pairing, k
@@ -94,7 +113,7 @@ def search(
                 break
             depth += 1
             continue
-        while True:
+        while True:  # backtrack to the deepest partial map that has a branch left
             depth -= 1
             if depth < 0:
                 return best, lower_bound, True

@@ -1,4 +1,4 @@
-"""The compiled loop on its own: the full search would hide a pair that it wrongly gave up or got wrong."""
+"""Checks filter and verify on its own: the full search would hide a pair that it wrongly gave up."""
 
 import math
 import random
@@ -9,13 +9,14 @@ import pytest
 from hypothesis import given, settings
 
 from anyged import distance_matrix, nearest_neighbors, paired_distances, solve
+from benchmarks.neighbors import listed, nearest_in
 from solvers.batches.batch import check_batch
 from solvers.batches.filter_verify import counts
 from solvers.batches.filter_verify.table_builder import TableBuilder
 from solvers.batches.pair_solver import PairSolver
 from solvers.batches.records import unpack
 from solvers.batches.work import Prepared, new_work
-from tests.support.graph_sets import batches, listed, nearest_in, random_costs, true_matrix
+from tests.support.graph_sets import batches, random_costs, true_matrix
 from tests.support.strategies import random_graph
 
 
@@ -49,7 +50,7 @@ def rich_costs(rng, labels):
 
 
 def with_twins(rng, graph):
-    """Some nodes get a copy, which a label on one of its edges may tell apart."""
+    """Give some nodes a copy, which a label on one of its edges may tell apart."""
     for node in rng.sample(graph["nodes"], min(2, len(graph["nodes"]))):
         old, new = node["id"], len(graph["nodes"])
         graph["nodes"].append(node | {"id": new})
@@ -72,7 +73,7 @@ def rich_batch(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_the_loop_agrees_with_the_full_search(seed, full_searches):
+def test_filter_and_verify_agrees_with_the_full_search(seed, full_searches):
     batch = rich_batch(seed)
     expected = one_by_one(**batch)
     result = distance_matrix(**batch)
@@ -121,7 +122,7 @@ def edited_chain(rng, nodes, edits, directed=False):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-def test_graphs_on_both_sides_of_the_loops_limits(directed, full_searches):
+def test_graphs_on_both_sides_of_the_size_limit(directed, full_searches):
     rng = random.Random(0)
     query = edited_chain(rng, 64, 1, directed)
     targets = [edited_chain(rng, nodes, 2, directed) for nodes in (62, 63, 64, 65, 66)]
@@ -139,7 +140,7 @@ def test_stars_rule_out_graphs_that_are_too_large_for_the_tree(full_searches):
     assert [pair[1] for pair in full_searches] == [1]
 
 
-def test_gains_too_large_for_the_loop_go_to_the_full_search(full_searches):
+def test_gains_too_large_for_16_bits_go_to_the_full_search(full_searches):
     costs = {"edge": {"insert": math.pi, "delete": math.e}}
     result = distance_matrix([nx.star_graph(40)], [nx.star_graph(39)], costs=costs)
     assert result.distances.item() == pytest.approx(1 + math.e) and len(full_searches) == 1
@@ -155,7 +156,7 @@ def test_distances_are_the_decimals_of_a_single_pair():
         )
 
 
-def test_a_threshold_is_met_as_by_a_single_pair_though_other_targets_have_no_step():
+def test_a_threshold_is_met_as_by_a_single_pair_though_other_targets_have_no_granularity():
     query, *targets = ({"nodes": [{"id": 0, "x": x}]} for x in (100.1, 100.2, math.pi))
     costs = {"node": {"substitute": [{"metric": "manhattan", "attributes": ["x"]}]}}
     assert solve(query, targets[0], costs=costs, threshold=0.1).within_threshold
@@ -166,7 +167,7 @@ def test_a_threshold_is_met_as_by_a_single_pair_though_other_targets_have_no_ste
     ]
 
 
-def test_labels_too_many_for_one_table_are_priced_in_blocks(full_searches):
+def test_labels_too_many_for_one_table_are_tabulated_in_blocks(full_searches):
     rng = random.Random(0)
     graphs = [random_graph(rng, 4, labels=10**6) for _ in range(150)]
     rule = {"substitute": [{"metric": "manhattan", "attributes": ["label"], "weight": math.pi * 1e-6}]}

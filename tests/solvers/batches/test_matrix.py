@@ -84,18 +84,18 @@ def test_a_pair_has_its_path_when_only_other_graphs_have_a_named_attribute():
 
 @pytest.mark.parametrize(("mirrored", "skips_diagonal"), list(itertools.product([False, True], repeat=2)))
 @pytest.mark.parametrize("size", [2, 3, 7, 30])
-def test_each_pair_is_dealt_to_one_part(size, mirrored, skips_diagonal):
+def test_each_pair_belongs_to_one_part(size, mirrored, skips_diagonal):
     matrix = PartPlan(size, size, None, None, mirrored, skips_diagonal).split()
-    dealt = [
+    assigned = [
         (pair, part)
         for part in range(matrix.parts)
         for rows, columns in matrix.pairs_of(part, 4)
         for pair in zip(rows.tolist(), columns.tolist(), strict=True)
     ]
-    assert len(dealt) == len(dict(dealt)) == matrix.total
-    assert all(matrix.part_of(*pair) == part for pair, part in dealt)
+    assert len(assigned) == len(dict(assigned)) == matrix.total
+    assert all(matrix.part_of(*pair) == part for pair, part in assigned)
     search = PartPlan(size, size, None, 1.0, mirrored, skips_diagonal).split()
-    assert dict(dealt).keys() == {
+    assert dict(assigned).keys() == {
         (row, column)
         for part in range(search.parts)
         for row, shard in search.queries_of(part)

@@ -7,24 +7,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from anyged import InputError, distance_matrix, nearest_neighbors
+from benchmarks.neighbors import listed, nearest_in
 from solvers.batches.answers import neighbor_rows
 from solvers.batches.batch import check_batch
 from solvers.batches.pair_solver import PairSolver
 from solvers.batches.records import Chunk, Outcome, PartProgress, unpack
 from solvers.batches.work import Prepared, new_work
-from tests.support.graph_sets import (
-    batches,
-    hard_graphs,
-    listed,
-    nearest_in,
-    small_graphs,
-    true_matrix,
-)
+from tests.support.graph_sets import batches, hard_graphs, small_graphs, true_matrix
 
 
 @st.composite
 def searches(draw):
-    """A batch, its true matrix, and a `k` or a threshold that is often met exactly."""
+    """Draw a batch, its true matrix, and a `k` or a threshold that is often met exactly."""
     batch = draw(batches)
     matrix = true_matrix(batch)
     k, threshold = st.integers(1, 9), st.sampled_from(matrix.ravel().tolist())

@@ -1,4 +1,4 @@
-"""On a clock of the test's own, so that no machine's speed decides."""
+"""Checks the pacing on a clock of the test's own, so that no machine's speed decides."""
 
 import pytest
 
