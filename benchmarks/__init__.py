@@ -1,1 +1,1 @@
-"""Measurements of anyged against known distances and other solvers; see docs/benchmarks.md."""
+"""Measures anyged against known distances and other solvers; see docs/benchmarks.md."""

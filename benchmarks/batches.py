@@ -1,4 +1,4 @@
-"""Collections: pruning, classification, all pairs through the service, and scaling out."""
+"""Measures batches: pruning, classification, all pairs through the service, and scaling out."""
 
 import argparse
 import random
@@ -12,12 +12,12 @@ import numpy as np
 
 from anyged import distance_matrix, nearest_neighbors
 from benchmarks.library import timed
+from benchmarks.neighbors import listed, nearest_in
 from benchmarks.options import CORES, add_measures, new_parser
 from benchmarks.pairs import NodeLink
 from benchmarks.report import duration, percent, print_table, ratio, share
 from benchmarks.suites import DATASET_COSTS, Sample, load_dataset
 from solvers.search.warmup import warm_up
-from tests.support.graph_sets import listed, nearest_in
 from tests.support.service import Command, Service
 
 Value = TypeVar("Value")
@@ -29,7 +29,7 @@ UNEVEN_COSTS = {"node": {"insert": 2, "compare": ["chem"]}, "edge": {"delete": 0
 
 
 def pruning(arguments: argparse.Namespace) -> None:
-    """pruned answers against the full matrix."""
+    """Compare neighbour searches with the full matrix, in answers and in time."""
     rows = []
     for dataset, costs in (
         ("grec", "grec"),
@@ -54,7 +54,7 @@ def pruning(arguments: argparse.Namespace) -> None:
 
 
 def classify(arguments: argparse.Namespace) -> None:
-    """1-NN through HTTP, of test graphs against the whole training set."""
+    """Classify test graphs by their nearest training graph, through HTTP."""
     rows = []
     with _service() as service:
         for dataset in arguments.datasets:
@@ -73,7 +73,7 @@ def classify(arguments: argparse.Namespace) -> None:
 
 
 def all_pairs(arguments: argparse.Namespace) -> None:
-    """PAH in the library and through the service."""
+    """Time the matrix of PAH in the library and through the service."""
     batch = _pah(arguments)
     matrix, seconds = timed(distance_matrix, **batch)
     with _service() as service:
@@ -89,7 +89,7 @@ def all_pairs(arguments: argparse.Namespace) -> None:
 
 
 def scaling(arguments: argparse.Namespace) -> None:
-    """one `anyged worker` of one thread against two, and the load on their broker."""
+    """Time one `anyged worker` of one thread against two, and measure the load on their broker."""
     batches = {"PAH": _pah(arguments), "Letter": {"costs": "letter"}}
     batches["Letter"]["graphs"] = _graphs(_sample(load_dataset(arguments.shared, "letter"), 250, arguments))
     rows, alone = [], {}
@@ -121,6 +121,7 @@ def scaling(arguments: argparse.Namespace) -> None:
 
 
 def _broker_load(service: Service) -> np.ndarray:
+    """Return the broker's CPU seconds, commands and bytes of traffic so far."""
     info = service.redis.info()
     traffic = info["total_net_input_bytes"] + info["total_net_output_bytes"]
     return np.array([info["used_cpu_user"] + info["used_cpu_sys"], info["total_commands_processed"], traffic])

@@ -1,4 +1,4 @@
-"""anyged through HTTP, timed at the client."""
+"""Runs anyged through HTTP, timed at the client."""
 
 import tempfile
 import time
@@ -19,7 +19,7 @@ TIMEOUT_SECONDS = 600  # seconds of silence from the service
 
 @contextmanager
 def connected(url: str | None = None) -> Iterator[httpx.Client]:
-    """A client of the service at `url`, or else of a private one on loopback that ends with the block."""
+    """Give a client of the service at `url`, or else of one on loopback that ends with the block."""
     with ExitStack() as stack:
         if url is None:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))

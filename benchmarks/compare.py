@@ -18,6 +18,7 @@ CAPTION = (
 
 
 def row(all_runs: list[PairRuns], solver: str) -> list[str | None]:
+    """Return one solver's cells in a suite's row of the table."""
     own_runs = [runs[solver] for runs in all_runs]
     answered = [runs for runs in all_runs if math.isfinite(runs[solver].distance)]
     return [
@@ -29,6 +30,7 @@ def row(all_runs: list[PairRuns], solver: str) -> list[str | None]:
 
 
 def ratios(run_pairs: list[tuple[Run, Run]]) -> list[str]:
+    """Return the four cells that compare anyged with a peer, from both runs on each pair."""
     speedups = [(peer.seconds / ours.seconds, ours.proved and peer.proved) for ours, peer in run_pairs]
     proves = any(peer.lower_bound > 0 or peer.proved for _, peer in run_pairs)
     times_to_quality = [

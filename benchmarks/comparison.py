@@ -1,4 +1,4 @@
-"""anyged and its peers on the same pairs, in the same run."""
+"""Runs anyged and its peers on the same pairs, in the same run."""
 
 import argparse
 from collections.abc import Callable
@@ -26,7 +26,7 @@ PEERS: dict[str, Callable[[argparse.Namespace], Solver]] = {
 SHORT_RUN, REPEATS = 0.05, 5
 
 PairRuns = dict[str, Run]
-"""Every solver's run on one pair."""
+"""Holds every solver's run on one pair."""
 
 
 def add_comparison_flags(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +41,7 @@ def add_comparison_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run_comparison(arguments: argparse.Namespace) -> dict[str, list[PairRuns]]:
+    """Run every solver on every chosen pair, and return the runs by suite."""
     suites = chosen_suites(arguments)
     load_kernels()
     with ExitStack() as stack:
@@ -74,23 +75,25 @@ def _run_all_solvers(pair: Pair, peers: dict[str, Solver], arguments: argparse.N
 
 
 def _with_median_time(run: Run, again: Callable[[], Run]) -> Run:
+    """Return the run, with the median time of several more if it was short."""
     if run.seconds > SHORT_RUN:
         return run
     return replace(run, seconds=median(again().seconds for _ in range(REPEATS)))
 
 
 def _audited(run: Run) -> Run:
-    """A peer's path below a proved distance is somebody's fault; its proof of a longer one is no proof."""
+    """Check a peer's distance against the known one, and drop its claim of a proof if its path is longer."""
     check_bounds(run.pair, 0.0, run.distance)
     assert run.pair.known is not None
     return replace(run, proved=run.proved and at_most(run.distance, run.pair.known + run.pair.slack))
 
 
 def best_known(runs: PairRuns) -> float:
+    """Return the least of the pair's known distance and every solver's."""
     known = runs[OURS].pair.known
     return min(*(run.distance for run in runs.values()), runs[OURS].distance if known is None else known)
 
 
 def excess(distance: float, best: float) -> float:
-    """Relative to the best known distance, or to 1 where that is 0."""
+    """Return the share by which a distance exceeds the best known, or the difference where that is 0."""
     return (distance - best) / (best or 1)

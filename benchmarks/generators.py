@@ -1,4 +1,4 @@
-"""Seeded synthetic graphs, and pairs of them whose distance under unit costs is known or bounded."""
+"""Generates seeded graphs, and pairs of them whose distance under unit costs is known or bounded."""
 
 import random
 
@@ -18,7 +18,7 @@ def random_graph(nodes: int, edges: int, seed: int = 0) -> NodeLink:
 
 
 def dense_graph(nodes: int, density: float, seed: int = 0) -> NodeLink:
-    """A random graph that joins the fraction `density` of all pairs of nodes."""
+    """Return a random graph that joins the fraction `density` of all pairs of nodes."""
     return random_graph(nodes, round(density * nodes * (nodes - 1) / 2), seed)
 
 
@@ -31,7 +31,7 @@ def tree(nodes: int, seed: int = 0) -> NodeLink:
 
 
 def sparse_labelled(nodes: int, seed: int = 0, node_labels: int = 10, edge_labels: int = 3) -> NodeLink:
-    """A random graph of mean degree three with a random `label` on every node and edge."""
+    """Return a random graph of mean degree three, with a random `label` on every node and edge."""
     rng = random.Random(seed)
     graph = random_graph(nodes, nodes * 3 // 2, seed)
     for elements, labels in ((graph["nodes"], node_labels), (graph["edges"], edge_labels)):
@@ -41,7 +41,7 @@ def sparse_labelled(nodes: int, seed: int = 0, node_labels: int = 10, edge_label
 
 
 def points(nodes: int, seed: int = 0) -> NodeLink:
-    """A random graph of mean degree four whose nodes lie at random `x` and `y` in the unit square."""
+    """Return a random graph of mean degree four, whose nodes lie at random `x` and `y` in the unit square."""
     rng = random.Random(seed)
     graph = random_graph(nodes, 2 * nodes, seed)
     for node in graph["nodes"]:
@@ -50,7 +50,7 @@ def points(nodes: int, seed: int = 0) -> NodeLink:
 
 
 def control_flow(nodes: int, seed: int = 0) -> NodeLink:
-    """Labelled blocks, grown by turning an arc into a sequence, a branch, a two-way branch or a loop."""
+    """Return labelled blocks, grown by turning arcs into sequences, one- or two-way branches, and loops."""
     rng = random.Random(seed)
     graph = nx.DiGraph([(0, 1)])
     while len(graph) < nodes:
@@ -62,9 +62,9 @@ def control_flow(nodes: int, seed: int = 0) -> NodeLink:
             [(head, body), (body, head), (head, after)],
             [(head, body), (head, other), (body, after), (other, after)],
         ]
-        room = nodes - len(graph)
+        nodes_left = nodes - len(graph)
         graph.remove_edge(before, after)
-        graph.add_edges_from([(before, head), *rng.choice(shapes if room >= 3 else shapes[:1])])
+        graph.add_edges_from([(before, head), *rng.choice(shapes if nodes_left >= 3 else shapes[:1])])
     nx.set_node_attributes(graph, {node: rng.choice(BLOCK_KINDS) for node in graph}, "label")
     return _node_link(graph)
 
@@ -79,10 +79,10 @@ def shuffled_copy(name: str, graph: NodeLink, seed: int = 0) -> Pair:
 
 
 def planted(name: str, graph: NodeLink, edits: int, seed: int = 0) -> Pair:
-    """A simple graph against a shuffled copy after `edits` random edits; `known` is their unit cost.
+    """Pair a simple graph with a shuffled copy after `edits` random edits. `known` is their unit cost.
 
-    Each edit deletes, inserts or relabels one node or edge at a cost of 1. Only a node without edges can
-    be deleted, so deleting another spends an edit on each of its edges too.
+    Each edit deletes, inserts or relabels one node or edge at a cost of 1. Only a node without edges can be
+    deleted, so deleting another spends an edit on each of its edges too.
     """
     rng = random.Random(seed)
     edited = nx.node_link_graph(graph, edges="edges")
@@ -95,7 +95,7 @@ def planted(name: str, graph: NodeLink, edits: int, seed: int = 0) -> Pair:
 
 
 def _delete_edge(graph: nx.Graph, rng: random.Random, budget: int) -> int:
-    """Like each edit below, returns what it cost, which is 0 where it does not apply."""
+    """Delete a random edge. Like each edit below, return its cost, which is 0 where it does not apply."""
     if not graph.number_of_edges():
         return 0
     graph.remove_edge(*rng.choice(list(graph.edges)))

@@ -1,4 +1,4 @@
-"""Kept collections and the compiled loop in the library, beside A*-BMao and as a collection grows."""
+"""Measures batches of small graphs in the library, beside A*-BMao and as a collection grows."""
 
 import argparse
 import json
@@ -21,12 +21,12 @@ from solvers.search.warmup import warm_up
 
 # By threshold, from Chang, Feng, Yao, Qin and Zhang (TKDE 2022).
 PUBLISHED_MATCHES = {1: 135, 3: 213, 5: 480, 7: 1852, 9: 9220}
-# One thread and all take turns, because a shared machine's speed drifts by more than a second thread loses.
+# Runs on one thread and on all alternate, so that the drift in a shared machine's speed affects both alike.
 _REPEATS = 5
 
 
 def thresholds(arguments: argparse.Namespace) -> None:
-    """the 100 queries of aids-42k, on one thread."""
+    """Time the 100 queries of aids-42k at each threshold, on one thread."""
     rows = []
     with _unpacked(arguments, "aids-42k") as folder:
         files = folder / "queries.tve", folder / "graphs.tve"
@@ -47,7 +47,7 @@ def thresholds(arguments: argparse.Namespace) -> None:
 
 
 def all_pairs(arguments: argparse.Namespace) -> None:
-    """all pairs of AIDS700 and of LINUX, from lists, against their published distances."""
+    """Time all pairs of AIDS700 and of LINUX, from lists, and check their published distances."""
     rows = []
     with _unpacked(arguments, "simgnn") as folder:
         for name in ("aids700", "linux"):
@@ -78,7 +78,7 @@ def all_pairs(arguments: argparse.Namespace) -> None:
 
 
 def growth(arguments: argparse.Namespace) -> None:
-    """loading and searching a random tenth of zinc, and all of it. No query is in either."""
+    """Time loading and searching a random tenth of zinc, and all of it. No query is in either."""
     columns = []
     with _unpacked(arguments, "zinc") as folder:
         lines = (folder / "zinc.smi").read_text().splitlines()
@@ -125,9 +125,8 @@ def main() -> None:
     parser.add_argument("--queries", type=int, default=100, help="for growth")
     arguments = parser.parse_args()
     warm_up()
-    nearest_neighbors(
-        [{"edges": [[1, 2]]}], [{"edges": [[1, 2]]}], k=1
-    )  # a process's first call sets up Numba
+    # A process's first call sets up Numba.
+    nearest_neighbors([{"edges": [[1, 2]]}], [{"edges": [[1, 2]]}], k=1)
     measures[arguments.measure](arguments)
 
 

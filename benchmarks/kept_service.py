@@ -65,9 +65,9 @@ def measure(name: str, arguments: argparse.Namespace) -> None:
             local_copy = sum(file.stat().st_size for file in Path(scratch, "mirrors").rglob("*/*"))
             facts = [
                 [f"loading {sum(map(len, bodies)) / 1e6:.1f} MB, in appends of {step:,}", duration(loading)],
-                ["the first query, which makes the mirror", duration(first)],
+                ["the first query, which makes the local copy", duration(first)],
                 ["in the broker; a graph", f"{_megabytes(stored)}; {stored / size:.0f} B"],
-                ["in the mirror; a graph", f"{_megabytes(local_copy)}; {local_copy / size:.0f} B"],
+                ["in the local copy; a graph", f"{_megabytes(local_copy)}; {local_copy / size:.0f} B"],
                 *_memory(service, kept["collection"]),
             ]
     print_table(["measure", "result"], facts, f"{name}: {size:,} graphs, on {CORES} cores")
@@ -85,7 +85,7 @@ def _load(service: Service, bodies: list[bytes]) -> tuple[dict[str, str], float]
 
 
 def _query(service: Service, kept: Any, query: Any, rule: dict[str, int]) -> tuple[float, dict[str, Any]]:
-    """The time is from sending the request until its answer is parsed."""
+    """Run one query. Return the time from sending it until its answer is parsed, and the result."""
     started = time.perf_counter()
     batch = {"graphs": [query], "targets": kept, **rule}
     job = service.http.post("/batches?wait=3600", json=batch, timeout=None).raise_for_status().json()
@@ -107,14 +107,17 @@ def _search(service: Service, kept: Any, queries: list[Any], rule: dict[str, int
 
 
 def _broker_load(service: Service) -> np.ndarray:
-    """All that it does, heartbeats and the commands inside its scripts included."""
+    """Return the broker's CPU seconds, commands and bytes so far, with heartbeats and scripts' commands."""
     info = service.redis.info()
     traffic = info["total_net_input_bytes"] + info["total_net_output_bytes"]
     return np.array([info["used_cpu_user"] + info["used_cpu_sys"], info["total_commands_processed"], traffic])
 
 
 def _memory(service: Service, collection_id: str) -> list[list[str]]:
-    """A page's proportional size (PSS) is divided among the processes that share it. Only Linux tells it."""
+    """Return the table's rows on memory, or none but on Linux.
+
+    A page's proportional size (PSS) is divided among the processes that share it.
+    """
     with suppress(AttributeError):
         workers = service.workers()
         maps = [each for one in [service.process, *workers] for each in one.memory_maps()]
@@ -122,7 +125,7 @@ def _memory(service: Service, collection_id: str) -> list[list[str]]:
         whole = (_megabytes(worker.memory_full_info().pss) for worker in workers)
         return [
             [
-                f"the mirror in the API and {len(workers)} workers: RSS; PSS",
+                f"the local copy in the API and {len(workers)} workers: RSS; PSS",
                 f"{_megabytes(rss)}; {_megabytes(pss)}",
             ],
             ["each worker's whole PSS", "; ".join(whole)],

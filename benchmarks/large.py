@@ -4,24 +4,26 @@ import argparse
 import math
 import resource
 import time
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any, NamedTuple
 
 from anyged import solve
-from benchmarks.audit import at_most, check_bounds
+from benchmarks.audit import at_most, check_bounds, check_result, edges_of, nodes_of
 from benchmarks.large_pairs import LargePair, fresh_pairs, listed_pairs, rewritten_library
 from benchmarks.library import load_kernels
 from benchmarks.options import CORES, add_measures, new_parser
 from benchmarks.pairs import Pair
 from benchmarks.report import duration, print_table, ratio, share, yes_or_no
-from benchmarks.repricing import check_result, counts_bound
 from benchmarks.runs import Bounds, Run
 
 _PLAIN_FAMILIES = ("networks", "meshes")
 
 
 class Measured(NamedTuple):
+    """Holds a large pair's run, and the peak memory of its process."""
+
     listed: LargePair
     run: Run
     peak_bytes: int
@@ -82,12 +84,29 @@ def _run_all(pairs: Any, arguments: argparse.Namespace) -> list[Measured]:
     return found
 
 
+def counts_bound(pair: Pair) -> float:
+    """Return the lower bound from the counts of labels under unit costs, and 0 under any others.
+
+    Each element beyond the labels that both graphs have takes an edit.
+    """
+    if pair.costs != "unit":
+        return 0.0
+    total = 0
+    for elements_of in (nodes_of, edges_of):
+        old, new = (
+            Counter(frozenset(attributes.items()) for attributes in elements_of(graph).values())
+            for graph in (pair.source, pair.target)
+        )
+        total += max(old.total(), new.total()) - (old & new).total()
+    return total
+
+
 def _is_near(each: Measured) -> bool:
     return at_most(each.run.distance, 1.02 * each.run.pair.known + 2)
 
 
 def listed(arguments: argparse.Namespace) -> None:
-    """The pairs of the data folder, against their best known distances and bounds."""
+    """Solve the data folder's pairs, and compare with their best known distances and bounds."""
     found = _run_all(listed_pairs(arguments.shared), arguments)
     smaller, limit = [each for each in found if each.nodes <= 20_000], arguments.time_limit
     checks = {
@@ -116,14 +135,14 @@ def listed(arguments: argparse.Namespace) -> None:
 
 
 def fresh(arguments: argparse.Namespace) -> None:
-    """Edited programs, noisy networks and meshes made from --seed, against the cost of their edits."""
+    """Solve edited programs, noisy networks and meshes made from --seed, against their edits' cost."""
     found = _run_all(fresh_pairs(arguments.shared, arguments.seed), arguments)
     rows = [["within 2% and 2 of the edits", share(map(_is_near, found))]]
     print_table(["measure", "pairs"], [*rows, ["proved", share(each.run.proved for each in found)]])
 
 
 def growth(arguments: argparse.Namespace) -> None:
-    """The time to a path within twice the cost of the edits, for syntax trees of 10,000 and 100,000 nodes."""
+    """Time a path within twice the cost of the edits, on syntax trees of 10,000 and 100,000 nodes."""
     found = _run_all((rewritten_library(nodes, arguments.seed) for nodes in (10_000, 100_000)), arguments)
     times = [each.run.seconds_to(2 * each.run.pair.known) for each in found]
     print_table(

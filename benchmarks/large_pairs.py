@@ -1,4 +1,4 @@
-"""Pairs of large graphs: those of the data folder, and fresh ones that no tuning has seen."""
+"""Provides pairs of large graphs: those of the data folder, and fresh ones that no tuning has seen."""
 
 import ast
 import gzip
@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from benchmarks.audit import map_cost
 from benchmarks.pairs import NodeLink, Pair, shuffled
-from benchmarks.repricing import map_cost
 
 
 class LargePair(NamedTuple):
-    """`pair.known` is the best known distance. A fresh pair has no `baseline`, and a `lower_bound` of 0."""
+    """Holds a pair whose `known` is the best known distance. A fresh one has no bound or baseline."""
 
     family: str
     pair: Pair
@@ -41,7 +41,7 @@ def _node_link(graph: nx.Graph) -> NodeLink:
 def edited(
     family: str, name: str, graph: NodeLink | nx.Graph, removed: int, added: int, seed: int
 ) -> LargePair:
-    """Against a copy with some edges removed and others added."""
+    """Return the graph paired with a copy that has some edges removed and others added."""
     graph = graph if isinstance(graph, dict) else _node_link(graph)
     rng, ids = random.Random(seed), [node["id"] for node in graph["nodes"]]
     edges = rng.sample(graph["edges"], len(graph["edges"]) - removed)
@@ -55,7 +55,7 @@ def edited(
 
 
 def _syntax_tree(trees: list[ast.AST]) -> NodeLink:
-    """Ids are those of the objects, which stay as the trees are edited."""
+    """Return the trees as one graph. Ids are those of the objects, which stay as the trees are edited."""
     nodes, edges = [], []
     for tree in trees:
         for node in ast.walk(tree):
@@ -70,7 +70,7 @@ def _syntax_tree(trees: list[ast.AST]) -> NodeLink:
 
 
 def rewritten_library(nodes: int, seed: int) -> LargePair:
-    """Modules of the running Python, against a copy in which 2% of the statements are dropped or moved."""
+    """Pair modules of the running Python with a copy that drops or moves 2% of the statements."""
     rng, trees, count = random.Random(seed), [], 0
     files = sorted(Path(sysconfig.get_path("stdlib")).glob("*.py"))
     for file in rng.sample(files, len(files)):
@@ -94,7 +94,7 @@ def rewritten_library(nodes: int, seed: int) -> LargePair:
 
 
 def fresh_pairs(shared: Path, seed: int) -> Iterator[LargePair]:
-    """The known distance is the cost of the edits that were made."""
+    """Yield generated pairs, whose known distance is the cost of the edits that were made."""
     yield from (rewritten_library(nodes, seed) for nodes in (1_500, 10_000, 100_000))
     networks = {each.pair.name: each.pair for each in listed_pairs(shared) if each.pair.costs == "unit"}
     for name, side, removed, added in (

@@ -19,7 +19,7 @@ LOAD_KERNELS = "from solvers.search.warmup import warm_up; warm_up(print)"
 
 
 def round_trip(arguments: argparse.Namespace) -> None:
-    """POST /ged?wait, one request at a time on one connection."""
+    """Time POST /ged?wait, one request at a time on one connection."""
     rows = []
     with connected(arguments.url) as client:
         for name, pairs in chosen_suites(arguments).items():
@@ -31,7 +31,7 @@ def round_trip(arguments: argparse.Namespace) -> None:
 
 
 def stream(arguments: argparse.Namespace) -> None:
-    """The events of two random graphs of 60 nodes and 350 edges, with a 2 s limit."""
+    """Time the events of two random graphs of 60 nodes and 350 edges, with a 2 s limit."""
     rows = []
     with connected(arguments.url) as client:
         for seed in range(arguments.seed, arguments.seed + arguments.repeats):
@@ -54,7 +54,7 @@ def stream(arguments: argparse.Namespace) -> None:
 
 
 def start(arguments: argparse.Namespace) -> None:
-    """New processes, from an empty cache of kernels and then from the full one, beside `import numba`."""
+    """Time new processes, with an empty cache of kernels and then a full one, beside `import numba`."""
     graphs = ROOT / "examples" / "graphs"
     commands = {
         "import numba": ["-c", "import numba"],

@@ -1,4 +1,4 @@
-"""anyged through `solve`, timed as a whole call: checking the request and preparing the costs count."""
+"""Runs anyged through `solve`, timed as a whole call: checking the request and preparing the costs count."""
 
 import time
 from collections.abc import Callable
@@ -14,18 +14,22 @@ Value = TypeVar("Value")
 
 
 def timed(function: Callable[..., Value], *args: Any, **fields: Any) -> tuple[Value, float]:
+    """Call the function, and return its result and the seconds that it took."""
     started = time.perf_counter()
     return function(*args, **fields), time.perf_counter() - started
 
 
 def load_kernels(method: str = "auto") -> None:
-    """Keeps compiling, loading and first imports off every later clock."""
+    """Compile, load and import all that the method needs, to keep that off every later clock."""
     warm_up()
     solve_here(unrelated(8, 12), 0.5, method=method)
 
 
 def solve_here(pair: Pair, time_limit: float, listen: bool = True, **fields: Any) -> Run:
-    """`listen` records the bounds as they improve, which shows in the time of the shortest solves."""
+    """Solve the pair in this process, and return the checked run.
+
+    `listen` records the bounds as they improve, which shows in the time of the shortest solves.
+    """
     progress: list[Bounds] = []
 
     def note(best: Result) -> None:

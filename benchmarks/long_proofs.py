@@ -19,7 +19,7 @@ MAX_SLICES = 3 * SLICES
 
 
 def long_proofs(arguments: argparse.Namespace) -> Iterator[Run]:
-    """One-thread proofs of the pairs that outlast a trial, until the budget is spent.
+    """Yield one-thread proofs of the pairs that outlast a trial, until the budget is spent.
 
     The trial has a seed of its own: choosing by the measured run would favour that run's bad luck.
     """
@@ -37,7 +37,7 @@ def long_proofs(arguments: argparse.Namespace) -> Iterator[Run]:
 
 
 def threads(arguments: argparse.Namespace) -> None:
-    """Time to proof on one thread over that on several."""
+    """Compare the time to proof on one thread with that on several."""
     rows, speedups = [], []
     for alone in long_proofs(arguments):
         used = time.process_time()
@@ -58,7 +58,7 @@ def threads(arguments: argparse.Namespace) -> None:
 
 
 def slices(arguments: argparse.Namespace) -> None:
-    """A proof resumed after each fifth of its time, against the same in one run."""
+    """Compare a proof that is resumed after each fifth of its time with the same in one run."""
     rows, slowdowns = [], []
     for whole in long_proofs(arguments):
         sliced = solve_in_slices(whole.pair, whole.seconds / SLICES)
@@ -72,7 +72,7 @@ def slices(arguments: argparse.Namespace) -> None:
 
 
 def solve_in_slices(pair: Pair, slice_seconds: float) -> Run:
-    """Each slice starts as a worker would, from the request and a checkpoint that has been through JSON."""
+    """Solve in slices that each start as a worker would, from the request and a checkpoint in JSON."""
     checkpoint, progress = None, list[Bounds]()
     started = time.perf_counter()
     for _ in range(MAX_SLICES):

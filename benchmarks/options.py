@@ -1,4 +1,4 @@
-"""The command-line flags that the benchmarks share, and the pairs that they choose."""
+"""Defines the command-line flags that the benchmarks share, and loads the pairs that they choose."""
 
 import argparse
 import re
@@ -25,7 +25,7 @@ def new_parser(description: str | None) -> argparse.ArgumentParser:
 def add_measures(
     parser: argparse.ArgumentParser, *measures: Callable[..., None]
 ) -> dict[str, Callable[..., None]]:
-    """Lets the first argument, `measure`, name one of these functions."""
+    """Let the first argument, `measure`, name one of these functions. Return them by name."""
     named = {measure.__name__.replace("_", "-"): measure for measure in measures}
     summaries = " ".join(f"{name}: {measure.__doc__}" for name, measure in named.items())
     parser.add_argument("measure", choices=named, help=summaries)

@@ -1,4 +1,4 @@
-"""A pair of graphs to solve, and the shuffle that keeps file order from giving its answer away."""
+"""Defines a pair of graphs to solve, and the shuffle that keeps file order from giving its answer away."""
 
 import random
 from dataclasses import dataclass
@@ -10,7 +10,10 @@ Costs = str | dict[str, Any]
 
 @dataclass(frozen=True)
 class Pair:
-    """`known` is the cost of some edit path, and if `proved`, at most `slack` above the distance."""
+    """Holds two graphs and their costs.
+
+    `known` is the cost of some edit path. If `proved`, it is at most `slack` above the distance.
+    """
 
     name: str
     source: NodeLink
@@ -21,12 +24,12 @@ class Pair:
     slack: float = 0.0
 
     def request(self, **fields: Any) -> dict[str, Any]:
-        """The body of `POST /ged`, which is also the keywords of `solve`."""
+        """Return the body of `POST /ged`, which is also the keywords of `solve`."""
         return {"source": self.source, "target": self.target, "costs": self.costs, **fields}
 
 
 def shuffled(graph: NodeLink, seed: int | str) -> NodeLink:
-    """The same graph with new ids 0 to n-1, in a new order, and its undirected edges turned at random."""
+    """Return the graph with new ids 0 to n-1, in a new order, and its undirected edges turned at random."""
     rng = random.Random(seed)
     nodes = rng.sample(graph["nodes"], len(graph["nodes"]))
     new_id = dict(zip((node["id"] for node in nodes), rng.sample(range(len(nodes)), len(nodes)), strict=True))

@@ -16,7 +16,7 @@ from benchmarks.runs import Bounds, Run
 
 
 def bounds_at(run: Run, seconds: float) -> Bounds:
-    """NaN before the first path, which keeps a curve from starting until every pair has one."""
+    """Return a run's bounds at a time. NaN before its first path makes a curve wait for every pair."""
     seen = [bounds for bounds in run.history if bounds.seconds <= seconds and math.isfinite(bounds.upper)]
     upper, lower = (
         min((at.upper for at in seen), default=math.nan),
@@ -35,7 +35,7 @@ def draw_curves(axes: Axes, all_runs: list[PairRuns], solver: str, times: np.nda
 
 
 def draw_point(axes: Axes, all_runs: list[PairRuns], solver: str, marker: str) -> None:
-    """A solver that answers only at its end is one point: its typical time and its mean excess."""
+    """Draw a solver that answers only at its end as one point: its typical time and its mean excess."""
     answered = [runs for runs in all_runs if math.isfinite(runs[solver].distance)]
     seconds = geometric_mean(runs[solver].seconds for runs in answered)
     above = mean(excess(runs[solver].distance, best_known(runs)) for runs in answered)

@@ -1,4 +1,4 @@
-"""The cost presets once more, plainly and apart from `solvers.costs`, so that each checks the other."""
+"""Defines the costs a second time, plainly and apart from `solvers.costs`, so that each checks the other."""
 
 import math
 from collections import Counter
@@ -13,14 +13,14 @@ Attributes = dict[str, Any]
 
 
 class Rule(NamedTuple):
-    """The costs of nodes or of edges. They depend on an element's label alone, which is hashable."""
+    """Gives the costs of nodes or of edges. They depend on an element's label alone, which is hashable."""
 
     label: Callable[[Attributes], Any]
     insert_or_delete: Callable[[Any], float]
     substitute: Callable[[Any, Any], float]
 
     def cost(self, source: Attributes | None, target: Attributes | None) -> float:
-        """The cost of one operation: None as `source` inserts, and as `target` deletes."""
+        """Return the cost of one operation: None as `source` inserts, and as `target` deletes."""
         labels = [self.label(element) for element in (source, target) if element is not None]
         return self.substitute(*labels) if len(labels) == 2 else self.insert_or_delete(*labels)
 
@@ -28,6 +28,14 @@ class Rule(NamedTuple):
 class Rules(NamedTuple):
     node: Rule
     edge: Rule
+
+
+class _Label(NamedTuple):
+    """Holds all that costs given as data read of an element."""
+
+    compared: Any
+    required: tuple[Any, ...]
+    removal: float
 
 
 def _values(*names: str) -> Callable[[Attributes], tuple[Any, ...]]:
@@ -86,10 +94,41 @@ PRESETS = {
 
 
 def rules_for(costs: Costs) -> Rules:
-    """A preset, or unit costs on chosen attributes: the two forms that suites use."""
+    """Return the rules of a preset, or of costs as data in the forms that the data folder uses."""
     if isinstance(costs, str):
         return PRESETS[costs]
-    parts = [costs.get(kind, {}) for kind in Rules._fields]
-    if any(part.keys() - {"compare"} for part in parts):
-        raise ValueError(f"the benchmarks price presets and `compare` lists only, not {costs}")
-    return Rules(*(_by_equality(part.get("compare")) for part in parts))
+    return Rules(_rule_from(costs.get("node", {})), _rule_from(costs.get("edge", {})))
+
+
+def _rule_from(spec: dict[str, Any]) -> Rule:
+    """Return the rule for nodes or edges, or raise `ValueError` for a form that is not defined here.
+
+    Inserting and deleting cost the same: a number, or a weighted attribute. Substituting costs a number where
+    the `compare` attributes differ, or a Manhattan distance. `require` forbids a substitution.
+    """
+    removal, substitution = spec.get("insert", 1), spec.get("substitute", 1)
+    is_metric = isinstance(substitution, dict)
+    if (
+        spec.keys() - {"insert", "delete", "substitute", "compare", "require"}
+        or removal != spec.get("delete", 1)
+        or (is_metric and substitution["metric"] != "manhattan")
+    ):
+        raise ValueError(f"the benchmarks cannot evaluate the costs {spec}")
+    compared = _values(*substitution["attributes"]) if is_metric else _by_equality(spec.get("compare")).label
+    required = _values(*spec.get("require", ()))
+
+    def label(element: Attributes) -> _Label:
+        cost = (
+            removal.get("weight", 1) * element[removal["attribute"]] if isinstance(removal, dict) else removal
+        )
+        return _Label(compared(element), required(element), cost)
+
+    def substitute(a: _Label, b: _Label) -> float:
+        if a.required != b.required:
+            return math.inf
+        if is_metric:
+            distance = sum(abs(x - y) for x, y in zip(a.compared, b.compared, strict=True))
+            return substitution.get("weight", 1) * distance
+        return substitution if a.compared != b.compared else 0
+
+    return Rule(label, lambda label: label.removal, substitute)

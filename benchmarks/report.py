@@ -1,4 +1,4 @@
-"""Markdown tables and the figures that go in them."""
+"""Formats Markdown tables, and the figures that go in them."""
 
 import math
 import statistics
@@ -27,7 +27,7 @@ def _cell(value: object) -> str:
 
 
 def geometric_mean(values: Iterable[float]) -> float:
-    """NaN for no values, as for `median` and `mean`; every formatter here prints NaN as a dash."""
+    """Return the geometric mean, or NaN for no values, as `median` and `mean` do. NaN prints as a dash."""
     numbers = list(values)
     return statistics.geometric_mean(numbers) if numbers else math.nan
 
@@ -61,7 +61,7 @@ def percent(fraction: float) -> str:
 
 
 def share(outcomes: Iterable[bool]) -> str:
-    """How many hold, as `44/45 (97.8%)`."""
+    """Return how many hold, as `44/45 (97.8%)`."""
     held = list(outcomes)
     return f"{sum(held)}/{len(held)} ({percent(mean(held))})" if held else MISSING
 
@@ -71,7 +71,7 @@ def yes_or_no(holds: bool) -> str:
 
 
 def with_total(groups: dict[str, list[Item]]) -> dict[str, list[Item]]:
-    """Several groups, and then all of them as one."""
+    """Return the groups and, if there are several, all of them as one more."""
     if len(groups) < 2:
         return groups
     return {**groups, "all": [item for group in groups.values() for item in group]}

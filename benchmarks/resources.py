@@ -40,7 +40,7 @@ def peak_megabytes() -> float:
 
 
 def measure(name: str, arguments: argparse.Namespace) -> list[list[str]]:
-    """Rising limits in one process: its peak rises only if a longer run needs more."""
+    """Run a case under rising limits in one process, whose peak rises only if a longer run needs more."""
     family, costs = CASES[name]
     pair = Pair(name, family(2 * arguments.seed), family(2 * arguments.seed + 1), costs)
     load_kernels()

@@ -1,4 +1,4 @@
-"""One solver's work on one pair, as its caller saw it."""
+"""Records one solver's work on one pair, as its caller saw it."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,7 +18,7 @@ class Bounds(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
-    """`distance` is infinite where no path came. `progress` holds the bounds announced before the end."""
+    """Holds one run. `distance` is infinite if no path came, and `progress` has the bounds before the end."""
 
     pair: Pair
     seconds: float
@@ -32,12 +32,12 @@ class Run:
         return [*self.progress, Bounds(self.seconds, self.distance, self.lower_bound)]
 
     def seconds_to(self, distance: float) -> float:
-        """When it first had a path this cheap; infinite if never."""
+        """Return when it first had a path this cheap, or infinity if it never had."""
         return min((at.seconds for at in self.history if at_most(at.upper, distance)), default=math.inf)
 
     @property
     def seconds_to_optimum(self) -> float:
-        """Where no distance is known, only a proof shows that the optimum was found."""
+        """Return when it found the optimum. Where no distance is known, only a proof shows that it did."""
         if self.proved:
             return self.seconds_to(self.distance)
         return math.inf if self.pair.known is None else self.seconds_to(self.pair.known)
@@ -47,7 +47,7 @@ class Run:
         return self.seconds if self.proved else math.inf
 
     def extended_to_limit(self, time_limit: float) -> "Run":
-        """Without a proof it counts as lasting to the limit, so that giving up early never looks fast."""
+        """Return the run, as lasting to the limit if it is unproved, so that giving up never looks fast."""
         if self.proved or self.seconds >= time_limit:
             return self
         return replace(self, seconds=time_limit, progress=self.history)
@@ -58,7 +58,7 @@ Solver = Callable[[Pair, float], Run]
 
 
 def checked_run(pair: Pair, seconds: float, result: dict[str, Any], progress: Sequence[Bounds] = ()) -> Run:
-    """The run behind one of anyged's results, once the result and every announced bound have passed."""
+    """Check one of anyged's results and every bound that it announced, and return its run."""
     check_result(pair, result)
     run = Run(pair, seconds, result["distance"], result["lower_bound"], result["optimal"], progress)
     for before, after in pairwise(run.history):

@@ -1,4 +1,4 @@
-"""Suites and whole data sets, read from a folder of `suites/NAME.json` and `data/NAME.zip`, and shuffled."""
+"""Reads suites and data sets from a folder of `suites/NAME.json` and `data/NAME.zip`, and shuffles them."""
 
 import json
 import random
@@ -37,7 +37,7 @@ PUBLISHED = (
 
 @dataclass(frozen=True)
 class Sample:
-    """A graph of a data set; `label` is its class, where a split lists one."""
+    """Holds a graph of a data set. `label` is its class, where a split lists one."""
 
     name: str
     graph: NodeLink
@@ -59,7 +59,7 @@ def load_graph(shared: Path, dataset: str, name: str, seed: int | str = 0) -> No
 
 
 def load_classes(shared: Path, dataset: str, split: str) -> list[tuple[str, str | None]]:
-    """The file names and classes that a split lists: `train`, `valid`, `test` or GREYC's `dataset`."""
+    """Return the file names and classes that a split lists: `train`, `valid`, `test` or GREYC's `dataset`."""
     archive = _archive(shared, dataset)
     listings = [name for name in archive.namelist() if name.endswith(".cxl")]
     # Some sets write `valid`, and others `validation`.
@@ -70,7 +70,7 @@ def load_classes(shared: Path, dataset: str, split: str) -> list[tuple[str, str 
 
 
 def load_dataset(shared: Path, dataset: str, split: str | None = None, seed: int = 0) -> list[Sample]:
-    """One split with its classes, in the order listed, or else every graph, by name."""
+    """Return one split with its classes, in the order listed, or else every graph, by name."""
     if split is None:
         return [
             Sample(name, load_graph(shared, dataset, name, seed)) for name in graph_names(shared, dataset)
@@ -88,7 +88,7 @@ def _read_suite(shared: Path, name: str) -> dict[str, Any]:
 
 
 def suite_graphs(shared: Path, name: str, seed: int = 0) -> list[NodeLink]:
-    """Each graph that the suite's pairs use, once."""
+    """Return each graph that the suite's pairs use, once."""
     suite = _read_suite(shared, name)
     files = sorted({pair[side] for pair in suite["pairs"] for side in ("source", "target")})
     return [load_graph(shared, suite["dataset"], file, seed) for file in files]
@@ -114,7 +114,7 @@ def load_suite(shared: Path, name: str, seed: int = 0) -> list[Pair]:
 def fresh_pairs(
     shared: Path, dataset: str, smallest: int, largest: int, count: int, seed: int = 0
 ) -> list[Pair]:
-    """Random pairs of distinct graphs with `smallest` to `largest` nodes, under the set's usual costs."""
+    """Return random pairs of distinct graphs of `smallest` to `largest` nodes, under the set's costs."""
     rng = random.Random(seed)
     names = graph_names(shared, dataset)
     graphs: list[NodeLink] = []

@@ -46,7 +46,7 @@ def _seeds(arguments: argparse.Namespace, usual_count: int) -> range:
 
 
 def copies(arguments: argparse.Namespace) -> None:
-    """A graph against a shuffled copy."""
+    """Solve each graph against a shuffled copy."""
     molecules = suite_graphs(arguments.shared, "muta-70")
     families: dict[str, Family] = {"muta-70": lambda seed: molecules[seed % len(molecules)], **COPIED}
     rows = []
@@ -62,7 +62,7 @@ def copies(arguments: argparse.Namespace) -> None:
 
 
 def planted(arguments: argparse.Namespace) -> None:
-    """A graph against a shuffled copy with 10 to 20 edits."""
+    """Solve each graph against a shuffled copy with 10 to 20 edits."""
     rows = []
     for name, family in _chosen(EDITED, arguments).items():
         for seed in _seeds(arguments, 3):
@@ -77,7 +77,7 @@ def planted(arguments: argparse.Namespace) -> None:
 
 
 def unrelated(arguments: argparse.Namespace) -> None:
-    """Two random graphs of 200 nodes at density 0.4, beside SciPy's quadratic_assignment."""
+    """Solve two random graphs of 200 nodes at density 0.4, beside SciPy's quadratic_assignment."""
     time_limit, rows = arguments.time_limit or 10, []
     for seed in _seeds(arguments, 3):
         pair = generators.unrelated(200, round(0.4 * 200 * 199 / 2), seed)

@@ -39,21 +39,21 @@ def spread(runs: list[Run]) -> list[str]:
 
 
 def load_and_freeze(pairs: Iterable[Pair]) -> list[Pair]:
-    """Keeps the collector's passes over thousands of loaded graphs off the solver's clock."""
+    """Load the pairs, and keep the garbage collector's passes over them off the solver's clock."""
     loaded = list(pairs)
     gc.freeze()
     return loaded
 
 
 def cross_checked(ours: Run, theirs: Run) -> tuple[Run, Run]:
-    """Neither's bound may pass the other's path."""
+    """Return both runs, after checking that neither's lower bound is above the other's path."""
     check_bounds(ours.pair, ours.lower_bound, theirs.distance)
     check_bounds(ours.pair, theirs.lower_bound, ours.distance)
     return ours, theirs
 
 
 def fresh(arguments: argparse.Namespace) -> None:
-    """1,000 random pairs of molecules and proteins."""
+    """Solve 1,000 random pairs of molecules and proteins."""
     runs = {
         f"{name}:{smallest}-{largest}": [
             solve_here(pair, 10, listen=False, threads=arguments.threads)
@@ -67,7 +67,7 @@ def fresh(arguments: argparse.Namespace) -> None:
 
 
 def release(arguments: argparse.Namespace) -> None:
-    """The suites, beside the checkout in --checkout."""
+    """Time the suites beside the checkout in --checkout."""
     # Both run in a process of their own, so that neither pays for this one's heap.
     with closing(Checkout(Path(__file__).parents[1])) as this, closing(Checkout(arguments.checkout)) as other:
         run_pairs = {
@@ -107,7 +107,7 @@ def _check_published_outputs(arguments: argparse.Namespace) -> None:
 
 
 def mces(arguments: argparse.Namespace) -> None:
-    """5,000 pairs of molecules on one thread, for 1 s each; with --checkout, every third there too."""
+    """Solve 5,000 pairs of molecules on one thread, for 1 s each; with --checkout, every third there too."""
     _check_published_outputs(arguments)
     rows = enumerate(_table(arguments, "pairs.csv")[1:])
     pairs = load_and_freeze(_molecules(f"mces#{number}", smiles, arguments.seed) for number, smiles in rows)
@@ -128,7 +128,7 @@ def mces(arguments: argparse.Namespace) -> None:
 
 
 def myopic(arguments: argparse.Namespace) -> None:
-    """A sample of those pairs beside myopic-mces, exactly and up to its usual threshold."""
+    """Solve a sample of those pairs beside myopic-mces, exactly and up to its usual threshold."""
     table, rows = _table(arguments, "pairs.csv")[1:], []
     sample = table[:: len(table) // (arguments.sample or 25)]
     with closing(Myopic(arguments.python)) as peer:
@@ -147,7 +147,7 @@ def myopic(arguments: argparse.Namespace) -> None:
 
 
 def cases(arguments: argparse.Namespace) -> None:
-    """The small requests of slow-cases.json."""
+    """Solve the small requests of slow-cases.json."""
     rows = []
     for case in json.loads((arguments.shared / "slow-cases.json").read_text()):
         started = time.perf_counter()

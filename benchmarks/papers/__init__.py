@@ -1,1 +1,1 @@
-"""The methods of the five papers, against the figures that the papers report."""
+"""Compares the methods of the five papers with the figures that the papers report."""

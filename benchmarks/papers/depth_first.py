@@ -1,4 +1,4 @@
-"""The two papers of Abu-Aisheh et al.: deviation against time, the first path, and threads."""
+"""Reproduces the two papers of Abu-Aisheh et al.: deviation against time, the first path, and threads."""
 
 from argparse import Namespace
 
@@ -28,7 +28,10 @@ TIME_LIMITS = (0.002, 0.003, 0.005, 0.01, 0.025, 0.1, 0.4)
 
 
 def deviation_against_time(arguments: Namespace) -> None:
-    """Each point is a run of its own: progress comes too seldom to show the first milliseconds."""
+    """Plot each variant's deviation from the optimum against its time limit.
+
+    Each point is a run of its own: progress comes too seldom to show the first milliseconds.
+    """
     pairs = load_suite(arguments.shared, "muta-70", arguments.seed)[::5]
     bipartite = _deviation([solve_here(pair, 10, method="bipartite") for pair in pairs])
     curves = {
@@ -52,7 +55,7 @@ def deviation_against_time(arguments: Namespace) -> None:
 
 
 def _run_for(pair: Pair, limit: float, options: dict[str, bool]) -> Run:
-    """One turn of another process can use up a short limit, so those take the best of five runs."""
+    """Run `dfs` up to the limit. Another process can use up a short limit, so those take the best of five."""
     tries = 5 if limit <= 0.025 else 1
     runs = [solve_here(pair, limit, listen=False, method="dfs", options=options) for _ in range(tries)]
     return min(runs, key=lambda run: run.distance)
@@ -63,7 +66,7 @@ def _deviation(runs: list[Run]) -> float:
 
 
 def _draw(curves: dict[str, list[float]], bipartite: float, arguments: Namespace) -> None:
-    figure = Figure(figsize=(7, 3.2), arrays="constrained")
+    figure = Figure(figsize=(7, 3.2), layout="constrained")
     axes = figure.subplots()
     for name, curve in curves.items():
         axes.plot(1000 * np.array(TIME_LIMITS), curve, "o-", label=name)

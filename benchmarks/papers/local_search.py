@@ -1,4 +1,4 @@
-"""Table 3 of Boria et al., and the same local searches in GEDLIB."""
+"""Reproduces Table 3 of Boria et al., and compares with the same local searches in GEDLIB."""
 
 from argparse import Namespace
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""What the exact methods prove: the small suites, and Table 1 of Lerouge et al."""
+"""Measures what the exact methods prove: the small suites, and Table 1 of Lerouge et al."""
 
 from argparse import Namespace
 

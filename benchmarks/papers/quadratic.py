@@ -1,4 +1,4 @@
-"""Table II of Bougleux, Gaüzère and Brun: mean distances on GREYC's chemistry sets."""
+"""Reproduces Table II of Bougleux, Gaüzère and Brun: mean distances on GREYC's chemistry sets."""
 
 import random
 from argparse import Namespace
@@ -19,7 +19,7 @@ ROWS: list[tuple[str, dict[str, Any], tuple[float | None, ...]]] = [
 
 
 def random_pairs(arguments: Namespace, dataset: str) -> list[Pair]:
-    """Drawn from the whole distance matrix, diagonal included, with each graph shuffled anew."""
+    """Draw pairs from the whole distance matrix, diagonal included, with each graph shuffled anew."""
     rng = random.Random(arguments.seed)
     graphs = [sample.graph for sample in load_dataset(arguments.shared, dataset)]
 

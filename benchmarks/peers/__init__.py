@@ -1,1 +1,1 @@
-"""Other solvers, each behind `runs.Solver`."""
+"""Runs other solvers, each as a `runs.Solver`."""

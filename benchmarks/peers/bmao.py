@@ -1,4 +1,4 @@
-"""The program of A*-BMao (Chang, Feng, Yao, Qin and Zhang, TKDE 2022), on whole files of graphs."""
+"""Runs the program of A*-BMao (Chang, Feng, Yao, Qin and Zhang, TKDE 2022) on whole files of graphs."""
 
 import re
 import shlex
@@ -16,19 +16,19 @@ class Answer(NamedTuple):
 
 
 def search(command: str, queries: Path, targets: Path, threshold: int) -> tuple[float, int]:
-    """Its time, and its number of matches."""
+    """Run a threshold search, and return its time and its number of matches."""
     seconds, output = _run(command, "-q", queries, "-d", targets, "-m", "search", "-t", threshold)
     return seconds, _number("#matches", output)
 
 
 def distances(command: str, sources: Path, targets: Path) -> tuple[float, list[int]]:
-    """Its time, and the distance of each source and the target at its place."""
+    """Return the program's time, and the distance of each source and the target at its place."""
     seconds, output = _run(command, "-q", sources, "-d", targets, "-m", "pair", "-g")
     return seconds, list(map(int, output.split("*** GEDs ***")[1].split()))
 
 
 def as_text(graph: NodeLink, label: str) -> str:
-    """A graph whose edges are plain pairs, without its title."""
+    """Return a graph whose edges are plain pairs in the program's format, without its title line."""
     place = {node["id"]: at for at, node in enumerate(graph["nodes"])}
     nodes = (f"v {at} {node.get(label, 0)}\n" for at, node in enumerate(graph["nodes"]))
     return "".join([*nodes, *(f"e {place[a]} {place[b]} 0\n" for a, b in graph["edges"])])

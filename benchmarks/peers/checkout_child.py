@@ -1,4 +1,4 @@
-"""Run as a script: answers requests with the solver of the checkout that its argument names."""
+"""Answers requests, as a script, with the solver of the checkout that its argument names."""
 
 import importlib
 import json

@@ -1,4 +1,4 @@
-"""Peers that need a Python process of their own: another checkout of anyged, and myopic-mces."""
+"""Runs the peers that need a Python process of their own: another checkout of anyged, and myopic-mces."""
 
 import shlex
 import sys

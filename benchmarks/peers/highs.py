@@ -1,4 +1,4 @@
-"""HiGHS on the oriented program of D'Ascenzo, Meffert, Mutzel and Rossi (PVLDB 2025)."""
+"""Runs HiGHS on the oriented program of D'Ascenzo, Meffert, Mutzel and Rossi (PVLDB 2025)."""
 
 import math
 import time
@@ -35,7 +35,7 @@ def solve(pair: Pair, time_limit: float) -> Run:
 
 
 def _constraints(arrays: Numeric) -> LinearConstraint:
-    """Rows over x[i,k], which matches nodes, then z[e,a], which lays source edge e on target arc a."""
+    """Return the constraints on x[i,k], which matches nodes, and z[e,a], which puts edge e on arc a."""
     n, m = len(arrays.nodes.source), len(arrays.nodes.target)
     arcs = np.vstack([arrays.target_ends, arrays.target_ends[:, ::-1]])
     first, second = (_incidence(column, n) for column in arrays.source_ends.T)
@@ -57,5 +57,5 @@ def _constraints(arrays: Numeric) -> LinearConstraint:
 
 
 def _incidence(owners: np.ndarray, count: int) -> sparse.coo_array:
-    """A one in row `owners[c]` of each column c."""
+    """Return the matrix with a one in row `owners[c]` of each column c."""
     return sparse.coo_array((np.ones(len(owners)), (owners, np.arange(len(owners)))), (count, len(owners)))

@@ -1,4 +1,4 @@
-"""Run as a script, by a Python that has myopic-mces: answers pairs of SMILES with it, on CBC."""
+"""Answers pairs of SMILES with myopic-mces on CBC, as a script for a Python that has them."""
 
 import importlib
 import json

@@ -1,4 +1,4 @@
-"""NetworkX's depth-first search."""
+"""Runs NetworkX's depth-first search."""
 
 import time
 from functools import partial

@@ -1,4 +1,4 @@
-"""A pair as arrays, for the peers that take numbers. They all need simple undirected graphs."""
+"""Turns a pair into arrays, for the peers that take numbers. They all need simple undirected graphs."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from benchmarks.reference_costs import Attributes, Rule, rules_for
 
 
 class Labels(NamedTuple):
-    """Each element's label, and the costs by label: the last column deletes and the last row inserts."""
+    """Holds each element's label, and the costs by label: the last column deletes, the last row inserts."""
 
     source: list[int]
     target: list[int]
@@ -28,7 +28,7 @@ class Numeric(NamedTuple):
 
 
 def numeric(pair: Pair, square: bool = False) -> Numeric:
-    """Only the costs from a source label to a target label are filled in, unless `square` asks for all."""
+    """Return the pair as arrays. Only costs from source labels to target labels are set, unless `square`."""
     if any(graph.get("directed") or graph.get("multigraph") for graph in (pair.source, pair.target)):
         raise ValueError(f"this peer takes simple undirected graphs, unlike those of {pair.name}")
     nodes, edges = (
@@ -45,7 +45,7 @@ def edge_ends(graph: NodeLink) -> np.ndarray:
 
 
 def image_of(pair: Pair, positions: list[int | None]) -> dict[object, object]:
-    """The node map, by ids, that gives each source node the target node at its entry of `positions`."""
+    """Return the node map, by ids, that gives each source node the target at its entry of `positions`."""
     return {
         node["id"]: pair.target["nodes"][position]["id"]
         for node, position in zip(pair.source["nodes"], positions, strict=True)
@@ -68,5 +68,5 @@ def _labels(rule: Rule, sources: list[Attributes], targets: list[Attributes], sq
 
 
 def gains(costs: np.ndarray) -> np.ndarray:
-    """What each substitution saves over deleting and inserting."""
+    """Return what each substitution saves over deleting and inserting."""
     return costs[:-1, -1:] + costs[-1:, :-1] - costs[:-1, :-1]

@@ -1,4 +1,4 @@
-"""Any outside program, through one line of JSON each way; docs/benchmarks.md has the protocol."""
+"""Runs any outside program, through one line of JSON each way; docs/benchmarks.md has the protocol."""
 
 import json
 import os
@@ -20,14 +20,14 @@ GRACE = 0.5  # seconds past the time limit, for starting, reading and writing
 
 
 class LineProcess:
-    """One process answers pair after pair, so that it runs as warm as anyged does."""
+    """Keeps one process that answers pair after pair, so that it runs as warm as anyged does."""
 
     def __init__(self, command: str) -> None:
         self._command = shlex.split(command)
         self._process: subprocess.Popen[str] | None = None
 
     def ask(self, question: Any, timeout: float) -> Any:
-        """Raises `TimeoutError`, with the process ended, if no answer comes within `timeout` seconds."""
+        """Send a question and return the answer, or end the process and raise `TimeoutError`."""
         if self._process is None:
             self._process = subprocess.Popen(
                 self._command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, process_group=0
@@ -50,6 +50,8 @@ class LineProcess:
 
 
 class Program(LineProcess):
+    """Solves a pair with an outside program, and checks any map that it returns."""
+
     def __call__(self, pair: Pair, time_limit: float) -> Run:
         try:
             answer = self.ask(_question(pair, time_limit), time_limit + GRACE)

@@ -1,4 +1,4 @@
-"""SciPy's `quadratic_assignment` (FAQ), restarted at random until the time is up. It sees no labels."""
+"""Runs SciPy's `quadratic_assignment` (FAQ), restarted at random until the time is up. It sees no labels."""
 
 import math
 import time

@@ -17,7 +17,7 @@ FAMILIES = {
 
 
 def unit_distance(pair):
-    """Under unit costs, some best map keeps as many nodes as it can."""
+    """Return the distance under unit costs, where some best map keeps as many nodes as it can."""
     sources, targets = ([node["id"] for node in graph["nodes"]] for graph in (pair.source, pair.target))
     orders = permutations(targets + [None] * (len(sources) - len(targets)), len(sources))
     return min(map_cost(pair, dict(zip(sources, order, strict=True))) for order in orders)

@@ -28,7 +28,7 @@ def test_a_program_reports_its_own_time():
     assert [(run.seconds, run.distance, run.proved) for run in runs] == [(0.25, 2, True)] * 2
 
 
-def test_its_map_is_priced_again():
+def test_its_map_is_evaluated_again():
     with answering(seconds=1, distance=2, images=[0, 2]) as program, pytest.raises(WrongAnswer):
         program(PATHS, 60)
 

@@ -15,7 +15,7 @@ def test_the_library_and_both_ways_through_http_agree(service):
 
 
 @pytest.mark.parametrize("dataset", DATASET_COSTS)
-def test_the_solver_prices_each_data_set_as_the_plain_rules_do(shared, dataset):
+def test_the_solver_evaluates_each_data_set_as_the_plain_rules_do(shared, dataset):
     for pair in fresh_pairs(shared, dataset, 2, 30, count=2):
-        run = solve_here(pair, 0.05)  # raises if any step is priced differently
+        run = solve_here(pair, 0.05)  # raises if any step has another cost there
         assert run.lower_bound <= run.distance

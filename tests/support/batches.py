@@ -1,4 +1,4 @@
-"""The calls that the tests make to /batches."""
+"""Makes the tests' calls to /batches."""
 
 from tests.support.service import wait_until
 
@@ -18,7 +18,7 @@ def finished(service, batch_id):
 
 
 def await_done(service, batch_id, pairs):
-    """The result so far, once it counts so many pairs."""
+    """Return the result so far, once it counts so many pairs as done."""
 
     def far_enough():
         result = fetch(service, batch_id).json()["result"]

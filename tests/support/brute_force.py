@@ -1,4 +1,4 @@
-"""The definition of the distance, written plainly and sharing no code with the solver.
+"""Computes the distance from its definition, sharing no code with the solver.
 
 It takes requests in full node-link form whose costs are numbers, vectors and matrices.
 """
@@ -24,7 +24,7 @@ def equal(first, second):
 
 
 class ElementCosts:
-    """The costs of one kind of element, by position."""
+    """Gives the costs of one kind of element, by position."""
 
     def __init__(self, request, kind):
         self.kind, costs = kind, request.get("costs", "unit")
@@ -61,7 +61,7 @@ class ElementCosts:
 
 
 def partial_maps(rows, columns):
-    """Every partial one-to-one map, as a tuple with None for a row left out."""
+    """Yield every partial one-to-one map, as a tuple with None for a row left out."""
     if not rows:
         yield ()
         return
@@ -78,6 +78,8 @@ def edition_cost(costs, rows, columns, image):
 
 
 class BruteForce:
+    """Evaluates any map of a request, and finds the distance by trying them all."""
+
     def __init__(self, request):
         self.request = request
         self.nodes, self.edges = ElementCosts(request, "node"), ElementCosts(request, "edge")
@@ -125,5 +127,5 @@ class BruteForce:
 
 
 def brute_force(request):
-    """The true distance. Up to five nodes a side it takes milliseconds."""
+    """Return the true distance. Up to five nodes a side it takes milliseconds."""
     return BruteForce(request).distance()

@@ -1,4 +1,4 @@
-"""What must hold for every result, whatever the method and however it stopped."""
+"""Checks what must hold for every result, whatever the method and however it stopped."""
 
 from collections import Counter
 
@@ -9,7 +9,7 @@ from tests.support.brute_force import ElementCosts, attributes, equal, key
 
 
 def edge_ids(graph):
-    """Each edge as the edit path names it."""
+    """Return each edge's name in an edit path."""
     counts, ids = Counter(), []
     for edge in graph["edges"]:
         ends = [edge["source"], edge["target"]]
@@ -20,7 +20,7 @@ def edge_ids(graph):
 
 
 class WorkingGraph:
-    """The source as it is edited. Nodes are named ("old", id) until the node map renames them."""
+    """Holds the source as it is edited. Nodes are named ("old", id) until the node map renames them."""
 
     def __init__(self, request, node_map):
         source, self.target = request["source"], request["target"]
@@ -75,7 +75,7 @@ class WorkingGraph:
 
 
 def check_path(request, result):
-    """The edit path of `result` (JSON) turns the source into the target, at the costs that it states."""
+    """Assert that the edit path of `result` (JSON) turns the source into the target, at its stated costs."""
     source, target = request["source"], request["target"]
     for side, graph in enumerate((source, target)):
         listed = sorted(key(pair[side]) for pair in result["node_map"] if pair[side] is not None)

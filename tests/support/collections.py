@@ -1,8 +1,8 @@
-"""The calls that the tests make to /collections."""
+"""Makes the tests' calls to /collections."""
 
 
 def keep(service, *parts, **fields):
-    """A reference to a new collection, with one append for each part."""
+    """Create a collection with one append for each part, and return a reference to it."""
     kept = {"collection": service.http.post("/collections", json=fields).raise_for_status().json()["id"]}
     for graphs in parts:
         append(service, kept, graphs).raise_for_status()

@@ -1,4 +1,4 @@
-"""A request's dense problem, for the tests of what works on one."""
+"""Folds a request into its dense problem, for the tests of what works on one."""
 
 from solvers.search.backend import fold_densely
 

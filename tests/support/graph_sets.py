@@ -1,4 +1,4 @@
-"""Random collections, and their true distances by brute force."""
+"""Makes random batches, and computes their true distances by brute force."""
 
 import copy
 import itertools
@@ -23,7 +23,7 @@ def random_costs(rng):
 
 
 def random_batch(rng, max_nodes=4):
-    """Graphs of every kind, some of them repeated so that there are ties under any costs."""
+    """Return a batch of graphs of every kind, some repeated so that there are ties under any costs."""
     shape = {"directed": rng.random() < 0.4, "labels": rng.choice([1, 2, 3])}
 
     def graph():
@@ -47,26 +47,12 @@ def true_matrix(batch):
     return np.array(distances, float).reshape(-1, len(targets))
 
 
-def nearest_in(matrix, all_pairs, k=None, threshold=None):
-    """Each row's neighbours as (index, distance), read from the full matrix."""
-    lists = []
-    for row, distances in enumerate(np.round(matrix, 9).tolist()):
-        ranked = sorted((distance, index) for index, distance in enumerate(distances))
-        others = [(index, distance) for distance, index in ranked if not (all_pairs and index == row)]
-        lists.append([found for found in others if threshold is None or found[1] <= threshold + 1e-9][:k])
-    return lists
-
-
-def listed(neighbors):
-    return [[(found["index"], round(found["distance"], 9)) for found in row] for row in neighbors]
-
-
 def small_graphs(count, nodes=4, seed=0):
     rng = random.Random(seed)
     return [random_graph(rng, rng.randint(nodes - 2, nodes)) for _ in range(count)]
 
 
 def hard_graphs(count, seed=0):
-    """No pair of these is proved in the time that a test runs."""
+    """Return graphs of which no pair is proved in the time that a test runs."""
     rng = random.Random(seed)
     return [random_graph(rng, 40, labels=1, density=0.4) for _ in range(count)]

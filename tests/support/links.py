@@ -1,4 +1,4 @@
-"""A link to the service that breaks on cue."""
+"""Provides a connection to the service that breaks where a test says."""
 
 import contextlib
 import socket
@@ -7,7 +7,7 @@ import threading
 
 
 class BreakingLink(socketserver.ThreadingTCPServer):
-    """A proxy to the service that cuts a connection wherever `cut(request, answer_so_far)` gives a length."""
+    """Proxies the service, and cuts a connection wherever `cut(request, answer_so_far)` gives a length."""
 
     daemon_threads = True
 

@@ -1,4 +1,4 @@
-"""Random requests of every kind that the brute force can price."""
+"""Makes random requests of every kind that the brute force can evaluate."""
 
 import itertools
 import random
@@ -25,7 +25,7 @@ def random_graph(rng, nodes, directed=False, multigraph=False, loops=False, labe
 
 
 def random_rule(rng, rows, columns):
-    """Zero, asymmetric and non-metric costs: by label, or one for each element."""
+    """Return costs that may be zero, asymmetric or non-metric: by label, or one for each element."""
     scale = rng.choice(COST_SCALES)
 
     def cost():
@@ -68,5 +68,5 @@ def random_request(rng, max_nodes=5, min_nodes=0):
 
 
 def requests(max_nodes=5, min_nodes=0):
-    """Drawn from a seed, which spreads them better than drawing each part would."""
+    """Return a strategy of requests drawn from a seed, which spreads them better than drawing each part."""
     return st.integers(0, 2**32).map(lambda seed: random_request(random.Random(seed), max_nodes, min_nodes))

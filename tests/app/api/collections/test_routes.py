@@ -9,10 +9,11 @@ import pytest
 from anyged import Collection, distance_matrix, nearest_neighbors, paired_distances
 from app.api.batches.schemas import BatchJob
 from app.api.collections.schemas import MORE_EXAMPLES, NEW_EXAMPLES
+from benchmarks.neighbors import listed, nearest_in
 from tests.support.batches import fetch, finished, submit
 from tests.support.checks import check_path
 from tests.support.collections import address, append, keep, size
-from tests.support.graph_sets import listed, nearest_in, random_batch, small_graphs, true_matrix
+from tests.support.graph_sets import random_batch, small_graphs, true_matrix
 from workers.store.jobs import job_key
 
 EDGE = {"edges": [[1, 2]]}

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from anyged import InputError, distance_matrix, solve
+from benchmarks.audit import check_result
 from benchmarks.large_pairs import edited, rewritten_library
-from benchmarks.repricing import check_result
 from solvers.methods.auto.large.maps.crossover import fuse
 from solvers.model.sparse.problem import evaluate_map
 from solvers.requests.checking import check_request
