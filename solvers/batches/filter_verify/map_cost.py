@@ -70,7 +70,10 @@ def pair_parallels(
 
 @inner(inline=True)
 def _add(total: float, lost: float, cost: float) -> tuple[float, float]:
-    """Add `cost` to `total`, and that sum's floating-point error to `lost` (Knuth's TwoSum)."""
+    """Add `cost` to `total`, and that sum's floating-point error to `lost` (Knuth's TwoSum).
+
+    Unlike Kahan's sum in `kernels/summation`, this finds the error also where `cost` is the larger number.
+    """
     added = total + cost
     part = added - total
     return added, lost + ((total - (added - part)) + (cost - part))

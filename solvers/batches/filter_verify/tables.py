@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 
 from solvers.kernels.arrays import Bools, Floats, IntMatrix, Ints, Longs, U, signed
 from solvers.kernels.jit import inner, kernel
+from solvers.kernels.union_find import find_root
 from solvers.model.tolerance import ROUNDING
 
 Shorts = Annotated[NDArray[np.int16], types.int16[::1]]
@@ -121,15 +122,6 @@ def rounding_error_bound(full_cost: float, elements: int, scale: float) -> float
     return (elements + 4) * (4 * ROUNDING * full_cost + 2 * CEILING_SLACK / scale)
 
 
-@inner(inline=True)
-def _root(parent: Ints, label: int) -> int:
-    """Return the label's representative in a union-find forest, and halve the path to it."""
-    while parent[label] != label:
-        parent[label] = parent[parent[label]]
-        label = parent[label]
-    return label
-
-
 @kernel
 def fill_groups(gain: Shorts, rows: int, above: Ints, parent: Ints, group: IntMatrix) -> None:
     """Fill `group` with each label's group on each level, or with `GROUPS` where it is in none.
@@ -143,13 +135,13 @@ def fill_groups(gain: Shorts, rows: int, above: Ints, parent: Ints, group: IntMa
         for label in range(labels):
             parent[label], group[label, level] = label, GROUPS
         for a in range(rows):
-            root = _root(parent, a)
+            root = find_root(parent, a)
             for b in range(columns):
                 if gain[a * columns + b] > above[level]:
-                    parent[_root(parent, rows + b)], group[root, level] = root, 0
+                    parent[find_root(parent, rows + b)], group[root, level] = root, 0
         for label in range(labels):
             if parent[label] == label and group[label, level] == 0:
                 group[label, level] = count % GROUPS  # merging two groups only loosens the bound
                 count += 1
         for label in range(labels):
-            group[label, level] = group[_root(parent, label), level]
+            group[label, level] = group[find_root(parent, label), level]
