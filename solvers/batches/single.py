@@ -20,7 +20,7 @@ from solvers.graphs.graph import Graph, Kind
 _PATH_ONLY_SECONDS = 0.001
 
 
-class PairRequest(NamedTuple):
+class SinglePairRequest(NamedTuple):
     """Holds what it takes, besides its two graphs, to get the result of one pair of a batch."""
 
     fields: dict[str, Any]  # of a request for that pair alone
@@ -35,7 +35,7 @@ def request_for_pair(
     *,
     is_reversed: bool,
     settled_costs: Callable[[], Costs],
-) -> PairRequest:
+) -> SinglePairRequest:
     """Return the request that gives one pair's edit path, from the batch's map or else by a search.
 
     `outcome` is the pair's record, or with `is_reversed` that of the pair the other way round. `source` must
@@ -47,7 +47,7 @@ def request_for_pair(
     if source.notes or target.notes:
         request = request.model_copy(update={"costs": settled_costs()})
     checkpoint = checkpoint_of(outcome, is_reversed, len(source.ids))
-    return PairRequest(pair_fields(request, (source, target), checkpoint is not None), checkpoint)
+    return SinglePairRequest(pair_fields(request, (source, target), checkpoint is not None), checkpoint)
 
 
 def place_of(
