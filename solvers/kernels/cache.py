@@ -25,8 +25,8 @@ from solvers.kernels.sources import source_digest
 
 _UNUSED_SECONDS = 31 * 24 * 3600
 _FOLDER_NAME = re.compile(r"\w+-[0-9a-f]{20}")
-_SEAL_BYTES = hashlib.sha256().digest_size
-_spare_roots: list[Path] = []
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_temporary_roots: list[Path] = []
 
 
 @cache
@@ -48,7 +48,7 @@ def writable_root() -> Path:
             root = Path(tempfile.mkdtemp(prefix="anyged-kernels-"))
         except OSError:
             raise _cannot_write(root, error) from None
-        _spare_roots.append(root)
+        _temporary_roots.append(root)
         atexit.register(shutil.rmtree, root, ignore_errors=True)
     return root
 
@@ -71,24 +71,24 @@ def folder_name(module: str) -> str:
 
 def read(module: str, name: str) -> bytes | None:
     """None if the file is missing or damaged. Damaged machine code would crash the process."""
-    for root in (cache_root(), *_spare_roots):
+    for root in (cache_root(), *_temporary_roots):
         with suppress(OSError):
-            sealed = (root / folder_name(module) / name).read_bytes()
-            if hashlib.sha256(sealed[_SEAL_BYTES:]).digest() == sealed[:_SEAL_BYTES]:
-                return sealed[_SEAL_BYTES:]
+            stored = (root / folder_name(module) / name).read_bytes()
+            if hashlib.sha256(stored[_CHECKSUM_BYTES:]).digest() == stored[:_CHECKSUM_BYTES]:
+                return stored[_CHECKSUM_BYTES:]
     return None
 
 
 def write(module: str, name: str, content: bytes) -> None:
     folder = writable_root() / folder_name(module)
-    draft = folder / f"{name}.{os.urandom(8).hex()}"
+    temporary = folder / f"{name}.{os.urandom(8).hex()}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(hashlib.sha256(content).digest() + content)
-        draft.replace(folder / name)
+        temporary.write_bytes(hashlib.sha256(content).digest() + content)
+        temporary.replace(folder / name)
     except OSError as error:
         with suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
         raise _cannot_write(folder.parent, error) from None
 
 

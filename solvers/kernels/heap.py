@@ -16,8 +16,8 @@ class Heap(NamedTuple):
 
 
 @inner(allocates=True)
-def new_heap(room: int) -> Heap:
-    heap = Heap(np.empty(room + 2, np.float64), np.empty(room + 2, np.int64))
+def new_heap(capacity: int) -> Heap:
+    heap = Heap(np.empty(capacity + 2, np.float64), np.empty(capacity + 2, np.int64))
     heap.items[0] = 0
     return heap
 

@@ -27,6 +27,6 @@ class Struct:
     def new(self, count: int) -> NDArray[Any]:
         """Zeroed, and aligned for vectors."""
         size = count * self._dtype.itemsize
-        room = np.zeros(size + _CACHE_LINE, np.uint8)
-        start = -room.ctypes.data % _CACHE_LINE
-        return room[start : start + size].view(self._dtype)
+        buffer = np.zeros(size + _CACHE_LINE, np.uint8)
+        start = -buffer.ctypes.data % _CACHE_LINE
+        return buffer[start : start + size].view(self._dtype)

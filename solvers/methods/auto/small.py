@@ -130,7 +130,7 @@ def _placed_edges(rows: Placement, columns: Placement, edge_gain: FloatMatrix, i
 
 
 @inner
-def _next_option(rows: Placement, columns: Placement, i: int, bounds: Floats, needed: float) -> int:
+def _next_option(rows: Placement, columns: Placement, i: int, bounds: Floats, cutoff: float) -> int:
     """Move row `i` to its best option that is left, or free it. The last option deletes it."""
     if rows.partner[i] >= 0:
         columns.partner[rows.partner[i]] = FREE
@@ -138,7 +138,7 @@ def _next_option(rows: Placement, columns: Placement, i: int, bounds: Floats, ne
     for k in range(deleting):
         if bounds[k] > bounds[option]:
             option = k
-    rows.partner[i] = FREE if bounds[option] < needed else DELETED if option == deleting else option
+    rows.partner[i] = FREE if bounds[option] < cutoff else DELETED if option == deleting else option
     bounds[option] = -np.inf
     if rows.partner[i] >= 0:
         columns.partner[option] = i
@@ -146,8 +146,8 @@ def _next_option(rows: Placement, columns: Placement, i: int, bounds: Floats, ne
 
 
 @kernel(allocates=True)
-def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int:
-    """Returns the number of partial maps bounded. If that is below `most_nodes`, the search is complete."""
+def search_small(problem: Problem, incumbent: Incumbent, max_nodes: int) -> int:
+    """Returns the number of partial maps bounded. If that is below `max_nodes`, the search is complete."""
     flipped = len(problem.source.kind_at) > len(problem.target.kind_at)
     rows = _placement(problem.target if flipped else problem.source)
     columns = _placement(problem.source if flipped else problem.target)
@@ -163,7 +163,7 @@ def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int
     # By depth: the row being placed, the gain before it, and the bound of each option not yet tried.
     placing, gained, bounds = ints[4], floats[3], np.empty((size, width + 1), np.float64)
     depth, gained[0] = 0, 0.0
-    for nodes in range(1, most_nodes):
+    for nodes in range(1, max_nodes):
         n, m = _list_free(rows), _list_free(columns)
         _fill_profits(rows, columns, n, m, node_gain, edge_gain, profit)
         bound = gained[depth] + assign(profit, n, m, work)
@@ -194,7 +194,7 @@ def search_small(problem: Problem, incumbent: Incumbent, most_nodes: int) -> int
         if not depth:
             offer_bound(incumbent, gain_cutoff(incumbent))
             return nodes
-    return most_nodes
+    return max_nodes
 
 
 def opening(problem: Problem, search: Search) -> None:

@@ -4,8 +4,8 @@ import math
 
 from solvers.methods.auto.isomorphism.search import offer_isomorphism
 from solvers.methods.auto.local.improver import Improver, typical_edge_gain
-from solvers.methods.auto.proof.explorer import Explorer, Tree
-from solvers.methods.auto.proof.frontier import Frontier, Subtree, restored
+from solvers.methods.auto.proof.explorer import Explorer, SharedTree
+from solvers.methods.auto.proof.frontier import Frontier, Subtree, restore_subtrees
 from solvers.methods.auto.proof.relaxation import count_variables
 from solvers.methods.bounds.star_assignment import offer_branch_bound
 from solvers.model.problem import Problem
@@ -14,7 +14,7 @@ from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 # Sizes of the relaxation, in variables and slots.
-_SMALL = 15_000  # the first subtrees are over before a thread would pay
+_MAX_OPENING_SIZE = 15_000  # the first subtrees are over before a thread would pay
 TOO_LARGE = 10_000_000
 _OPENING_SUBTREES = 5
 
@@ -24,24 +24,24 @@ _BYTES_FOR_THREADS = 500 << 20
 
 
 def opening(problem: Problem, search: Search) -> None:
-    if problem.node_gain.size <= _SMALL:
-        search.opened = plan = Plan(problem, search)
-        if plan.size <= _SMALL:
-            plan.begin()
-            plan.explore(threads=1, most_subtrees=_OPENING_SUBTREES)
+    if problem.node_gain.size <= _MAX_OPENING_SIZE:
+        search.opened = auto = AutoSearch(problem, search)
+        if auto.size <= _MAX_OPENING_SIZE:
+            auto.begin()
+            auto.explore(threads=1, max_subtrees=_OPENING_SUBTREES)
 
 
 def run(problem: Problem, search: Search, options: Options) -> None:
-    plan = search.opened or Plan(problem, search)
-    if not plan.begun:
-        plan.begin()
-    if plan.frontier:
-        plan.explore(search.threads, math.inf)
+    auto = search.opened or AutoSearch(problem, search)
+    if not auto.begun:
+        auto.begin()
+    if auto.frontier:
+        auto.explore(search.threads, math.inf)
     elif not search.should_stop:
-        plan.search_locally()
+        auto.search_locally()
 
 
-class Plan:
+class AutoSearch:
     def __init__(self, problem: Problem, search: Search) -> None:
         self._problem, self._search, self._unit = problem, search, typical_edge_gain(problem)
         self._improvers = [Improver(problem, search, self._unit, thread) for thread in range(search.threads)]
@@ -63,30 +63,30 @@ class Plan:
             self._improvers[0].polish(search.best_image(), effort=16)
         has_time = search.seconds_left > (self.size + n * m / 4) * _SECONDS_TO_BUILD
         if self.size < TOO_LARGE and has_time and not search.should_stop:
-            self._plant_tree()
+            self._build_tree()
 
-    def _plant_tree(self) -> None:
+    def _build_tree(self) -> None:
         search = self._search
         # Where gains span many digits, steps in units of a typical one would never reach those that matter.
         edges = max(1, len(self._problem.source.kind) // 2)
         unit = max(self._unit, (search.bound - search.best_gain) / edges)
-        tree, root = Tree(self._problem, search, unit), Subtree(search.bound, ())
-        subtrees = restored(search.resumed_frontier) or [root]
+        tree, root = SharedTree(self._problem, search, unit), Subtree(search.bound, ())
+        subtrees = restore_subtrees(search.resumed_frontier) or [root]
         self._tree, self._explorers = tree, [Explorer(tree, improver) for improver in self._improvers]
         if subtrees[0].decisions:
             tree.idle_runs = search.resumed_frontier.get("idle_runs", 0)
             self._explorers[0].expand(root)  # resumed subtrees start from the root's iterate
         self.frontier = Frontier(search.threads, subtrees)
 
-    def explore(self, threads: int, most_subtrees: float) -> None:
+    def explore(self, threads: int, max_subtrees: float) -> None:
         search, frontier = self._search, self.frontier
         if not frontier or search.should_stop:
             return
-        room = max(1, _BYTES_FOR_THREADS // ((self.size + 1) * _BYTES_PER_THREAD))
+        tree_threads = max(1, _BYTES_FOR_THREADS // ((self.size + 1) * _BYTES_PER_THREAD))
 
         def work(thread: int) -> None:
-            if thread < room:
-                return self._explorers[thread].explore(frontier, thread, most_subtrees)
+            if thread < tree_threads:
+                return self._explorers[thread].explore(frontier, thread, max_subtrees)
             while not search.should_stop and not frontier.is_empty():
                 self._improvers[thread].from_best()
 

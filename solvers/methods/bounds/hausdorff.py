@@ -18,7 +18,7 @@ from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 
-class Nodes(NamedTuple):
+class NodeCosts(NamedTuple):
     """The costs of one graph's nodes."""
 
     removal: Floats  # with half of each edge
@@ -54,8 +54,8 @@ def _compare_nodes(
     problem: Problem,
     incumbent: Incumbent,
     removal: Removal,
-    rows: Nodes,
-    columns: Nodes,
+    rows: NodeCosts,
+    columns: NodeCosts,
     least_by_arc: Floats,
     taken: Ints,
     image: Ints,
@@ -83,7 +83,7 @@ def run(problem: Problem, search: Search, options: Options) -> None:
     removal = search.removal()
     delete = removal.delete_node + star_costs(problem.source, removal.delete_edge) / 2
     insert = removal.insert_node + star_costs(problem.target, removal.insert_edge) / 2
-    rows, columns = Nodes(delete, delete.copy()), Nodes(insert, insert.copy())
+    rows, columns = NodeCosts(delete, delete.copy()), NodeCosts(insert, insert.copy())
     image = np.full(len(delete), -1, np.int32)
     scratch = np.empty(len(problem.target.neighbor)), np.zeros(len(insert), np.int32)
     finished = _compare_nodes(problem, search.incumbent, removal, rows, columns, *scratch, image)

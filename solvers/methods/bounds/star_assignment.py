@@ -146,7 +146,7 @@ def _fill_by_pairing(
 
 
 @kernel
-def top_degree(side: Adjacency) -> int:
+def max_degree(side: Adjacency) -> int:
     top = 0
     for node in range(len(side.start) - 1):
         top = max(top, degree(side, node))
@@ -164,7 +164,7 @@ def star_profits(problem: Problem, search: Search, share: float, exact: bool = T
     if countable and (common := _find_partners(problem.edge_gain, partner)) >= 0:
         done = _fill_by_counts(problem, search.incumbent, share, common, partner, profit)
     else:
-        degrees = top_degree(problem.source), top_degree(problem.target)
+        degrees = max_degree(problem.source), max_degree(problem.target)
         scratch = np.empty(degrees), new_assignment(*degrees)
         done = _fill_by_pairing(problem, search.incumbent, share, exact, *scratch, profit)
     return profit if done else None

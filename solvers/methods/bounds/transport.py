@@ -21,7 +21,7 @@ WAITING, ROOM, REACHED_THROUGH, REACHED_FROM, SCANNED = range(5)
 PRICE, DISTANCE = range(2)
 
 
-class Classes(NamedTuple):
+class GainClasses(NamedTuple):
     of_row: Ints
     of_column: Ints
     gain: FloatMatrix  # by classes, never negative; a last column of zeros takes what is left unmatched
@@ -35,12 +35,12 @@ class Transport(NamedTuple):
     lengths: FloatMatrix
 
 
-def find_classes(gain: FloatMatrix) -> Classes:
+def find_classes(gain: FloatMatrix) -> GainClasses:
     """Merge equal rows, and equal columns."""
     if (rows := _distinct_rows(gain)) and (columns := _distinct_rows(rows[1].T)):
-        return Classes(rows[0], columns[0], np.pad(columns[1].T.clip(0), ((0, 0), (0, 1))).copy())
+        return GainClasses(rows[0], columns[0], np.pad(columns[1].T.clip(0), ((0, 0), (0, 1))).copy())
     of_row, of_column = (np.zeros(size, np.int32) for size in gain.shape)
-    return Classes(of_row, of_column, np.array([[gain.max(initial=0), 0.0]]))
+    return GainClasses(of_row, of_column, np.array([[gain.max(initial=0), 0.0]]))
 
 
 def _distinct_rows(table: FloatMatrix) -> tuple[Ints, FloatMatrix] | None:
@@ -58,7 +58,7 @@ def private_zeros(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
     return np.zeros(int(np.prod(shape)) + 64, dtype)[32:-32].reshape(shape)
 
 
-def new_transport(classes: Classes) -> Transport:
+def new_transport(classes: GainClasses) -> Transport:
     rows, columns = classes.gain.shape
     size = max(rows, columns)
     return Transport(

@@ -1,7 +1,7 @@
 """A* (Riesen, Fankhauser and Bunke), and beam search: A* with few nodes open (Neuhaus, Riesen and Bunke)."""
 
 from solvers.methods.exact.best_first import UNLIMITED, BestFirst
-from solvers.methods.exact.partial_maps import open_tree
+from solvers.methods.exact.partial_maps import new_tree
 from solvers.model.problem import Problem
 from solvers.requests.options import AstarOptions, BeamOptions
 from solvers.search.launch import Algorithm
@@ -9,7 +9,7 @@ from solvers.search.state import Search
 
 
 def run(problem: Problem, search: Search, options: AstarOptions) -> None:
-    best_first = BestFirst(search, open_tree(problem, search, options), options.memory_mb)
+    best_first = BestFirst(search, new_tree(problem, search, options), options.memory_mb)
     best_first.advance(width=options.width if isinstance(options, BeamOptions) else UNLIMITED)
     search.stats |= {"nodes": best_first.expanded, "memory_cap_reached": best_first.out_of_memory}
 

@@ -8,8 +8,8 @@ import numpy as np
 from solvers.kernels.arrays import Floats, Ints, Longs
 from solvers.kernels.clock import now
 from solvers.kernels.jit import inner, kernel
-from solvers.methods.exact.children import Branching, expand, new_branching
-from solvers.methods.exact.partial_maps import Tree, offer_path
+from solvers.methods.exact.expansion import Branching, expand, new_branching
+from solvers.methods.exact.partial_maps import PartialMapTree, offer_path
 from solvers.model.problem import Problem
 from solvers.search.incumbent import Incumbent, gain_cutoff, should_stop
 from solvers.search.state import Search
@@ -18,10 +18,10 @@ STORED, OPEN, EXPANDED = range(3)
 UNLIMITED = sys.maxsize
 _SLICE_SECONDS = 0.005
 _BYTES_PER_NODE = 24
-_LARGEST_GROWTH = 1 << 20  # nodes; clearing more memory at once would overrun the time limit
+_MAX_GROWTH = 1 << 20  # nodes; clearing more memory at once would overrun the time limit
 
 
-class Nodes(NamedTuple):
+class StoredNodes(NamedTuple):
     """Every tree node made so far, from the root at 0, and a heap of the open ones."""
 
     parent: Ints
@@ -71,10 +71,10 @@ def _truncate(heap: Ints, keys: Floats, size: int, width: int) -> float:
 @kernel
 def _advance(
     problem: Problem,
-    tree: Tree,
+    tree: PartialMapTree,
     work: Branching,
     incumbent: Incumbent,
-    nodes: Nodes,
+    nodes: StoredNodes,
     counts: Longs,
     path: Ints,
     width: int,
@@ -117,10 +117,10 @@ def _advance(
 
 
 class BestFirst:
-    def __init__(self, search: Search, tree: Tree, memory_mb: int) -> None:
+    def __init__(self, search: Search, tree: PartialMapTree, memory_mb: int) -> None:
         self._search, self._tree, self._work = search, tree, new_branching(tree)
         self._capacity = (memory_mb << 20) // _BYTES_PER_NODE
-        self._nodes = Nodes(
+        self._nodes = StoredNodes(
             parent=np.zeros(1, np.int32),
             image=np.zeros(1, np.int32),
             depth=np.zeros(1, np.int32),
@@ -140,7 +140,7 @@ class BestFirst:
         state = search.problem, self._tree, self._work, search.incumbent, nodes, counts
         path = np.empty(len(self._tree.order), np.int32)
         dropped = -np.inf
-        while 0 < counts[OPEN] < enough and not search.should_stop and self._make_room():
+        while 0 < counts[OPEN] < enough and not search.should_stop and self._reserve():
             dropped = max(dropped, _advance(*state, path, width, enough))
             best_open = nodes.key[0] if counts[OPEN] else -np.inf
             search.offer_bound(max(search.gain_cutoff, dropped, best_open))
@@ -161,7 +161,7 @@ class BestFirst:
             path[place], node = self._nodes.image[node], self._nodes.parent[node]
         return path
 
-    def _make_room(self) -> bool:
+    def _reserve(self) -> bool:
         size, required = len(self._nodes.key), self._counts[STORED] + len(self._work.child)
         if required <= size:
             return True
@@ -170,7 +170,7 @@ class BestFirst:
                 raise MemoryError
             for array in self._nodes:
                 # In place, so that the old and the new array never take memory at once.
-                array.resize(min(required + min(4 * size, _LARGEST_GROWTH), self._capacity), refcheck=False)
+                array.resize(min(required + min(4 * size, _MAX_GROWTH), self._capacity), refcheck=False)
         except MemoryError:
             self.out_of_memory = True
         return not self.out_of_memory

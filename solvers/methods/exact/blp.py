@@ -32,17 +32,17 @@ _POLL_SECONDS = 0.005
 _NEGLIGIBLE = 1e-5
 # HiGHS's tolerances are absolute. So the largest gain, or the distance if less, is scaled to the first
 # of these, as far as the gains stay below the second. Its bounds are then off by less than the slack.
-_SCALED_SIZE, _LARGEST_SCALED_GAIN = 2.0**14, 2.0**30
+_SCALED_SIZE, _MAX_SCALED_GAIN = 2.0**14, 2.0**30
 _SLACK = 1e-5
 
 
-class Listener:
+class HighsListener:
     """Turns what HiGHS reports into maps and bounds."""
 
     def __init__(self, search: Search, program: Program) -> None:
         self._search, self._program = search, program
         largest, distance = np.abs(program.gain).max(), search.problem.base_cost - search.best_gain
-        size = max(min(largest, distance), largest * _SCALED_SIZE / _LARGEST_SCALED_GAIN)
+        size = max(min(largest, distance), largest * _SCALED_SIZE / _MAX_SCALED_GAIN)
         self.scale = _SCALED_SIZE / 2.0 ** np.frexp(size)[1]
 
     def __call__(self, kind: str, value: Any) -> None:
@@ -83,7 +83,7 @@ def run(problem: Problem, search: Search, options: BlpOptions) -> None:
         return
     program = build_program(problem, oriented=options.formulation == "oriented")
     search.stats |= {"variables": len(program.gain), "constraints": len(program.limit)}
-    listener = Listener(search, program)
+    listener = HighsListener(search, program)
     job = {
         "gain": program.gain * listener.scale,
         "allowed": program.allowed,

@@ -6,9 +6,9 @@ from threading import Condition
 import numpy as np
 
 from solvers.methods.exact.best_first import BestFirst
-from solvers.methods.exact.partial_maps import Tree, open_tree
+from solvers.methods.exact.dfs_thread import DfsThread
+from solvers.methods.exact.partial_maps import PartialMapTree, new_tree
 from solvers.methods.exact.subtrees import Subtrees, from_frontier, to_frontier
-from solvers.methods.exact.walker import Walker
 from solvers.model.problem import Problem
 from solvers.requests.options import ParallelDfsOptions, TreeOptions
 from solvers.search.launch import Algorithm
@@ -18,17 +18,19 @@ from solvers.search.state import Search
 _SPLIT_MEMORY_MB = 16
 
 
-class Team:
+class DfsPool:
     """Threads that share a tree. Work changes hands under one lock, so `_bounds` always covers all of it."""
 
-    def __init__(self, search: Search, tree: Tree, threads: int, open_subtrees: list[Subtrees]) -> None:
+    def __init__(
+        self, search: Search, tree: PartialMapTree, threads: int, open_subtrees: list[Subtrees]
+    ) -> None:
         self._search = search
-        self.walkers = [Walker(search, tree) for _ in range(threads)]
+        self.searchers = [DfsThread(search, tree) for _ in range(threads)]
         ranked = sorted(open_subtrees, key=lambda subtrees: -subtrees.bound.max())
-        for thread, walker in enumerate(self.walkers):
-            walker.take(ranked[thread::threads])
-        self._bounds = [walker.bound for walker in self.walkers]
-        self._loads = [walker.load for walker in self.walkers]
+        for thread, searcher in enumerate(self.searchers):
+            searcher.take(ranked[thread::threads])
+        self._bounds = [searcher.bound for searcher in self.searchers]
+        self._loads = [searcher.load for searcher in self.searchers]
         self._idle: list[int] = []
         self._over = False
         self._changed = Condition()
@@ -36,11 +38,11 @@ class Team:
         self.idle_seconds = [0.0] * threads
 
     def work(self, thread: int) -> None:
-        walker = self.walkers[thread]
+        searcher = self.searchers[thread]
         try:
             while not (self._over or self._search.should_stop):
-                if walker.has_work:
-                    walker.advance()
+                if searcher.has_work:
+                    searcher.advance()
                     self._share(thread)
                 else:
                     self._wait_for_work(thread)
@@ -54,9 +56,9 @@ class Team:
         with self._changed:
             self._publish(thread)
             heaviest = self._loads[thread] == max(self._loads)
-            if self._idle and heaviest and (given := self.walkers[thread].give_half()):
+            if self._idle and heaviest and (given := self.searchers[thread].give_half()):
                 taker = self._idle.pop(0)
-                self.walkers[taker].take(given)
+                self.searchers[taker].take(given)
                 self.steals[taker] += 1
                 self._publish(taker)
                 self._publish(thread)
@@ -65,13 +67,13 @@ class Team:
         self._search.offer_bound(max(bound, self._search.gain_cutoff))
 
     def _publish(self, thread: int) -> None:
-        self._bounds[thread], self._loads[thread] = self.walkers[thread].bound, self.walkers[thread].load
+        self._bounds[thread], self._loads[thread] = self.searchers[thread].bound, self.searchers[thread].load
 
     def _wait_for_work(self, thread: int) -> None:
         started = time.monotonic()
         with self._changed:
             self._idle.append(thread)
-            self._over |= len(self._idle) == len(self.walkers)
+            self._over |= len(self._idle) == len(self.searchers)
             self._changed.wait_for(lambda: self._over or thread not in self._idle)
         self.idle_seconds[thread] += time.monotonic() - started
 
@@ -79,11 +81,11 @@ class Team:
 def run(problem: Problem, search: Search, options: TreeOptions) -> None:
     parallel = isinstance(options, ParallelDfsOptions)
     tree, open_subtrees, split_nodes = _starting_point(problem, search, options)
-    team = Team(search, tree, search.threads if parallel else 1, open_subtrees)
-    search.in_parallel(team.work, len(team.walkers))
-    open_subtrees = [subtrees for walker in team.walkers for subtrees in walker.finish()]
+    pool = DfsPool(search, tree, search.threads if parallel else 1, open_subtrees)
+    search.in_parallel(pool.work, len(pool.searchers))
+    open_subtrees = [subtrees for searcher in pool.searchers for subtrees in searcher.finish()]
     search.offer_bound(max([search.gain_cutoff, *(subtrees.bound.max() for subtrees in open_subtrees)]))
-    nodes = [walker.expanded for walker in team.walkers]
+    nodes = [searcher.expanded for searcher in pool.searchers]
     search.stats["nodes"] = split_nodes + sum(nodes)
     # A run that ended before its first node may not have had time to sort them.
     if search.stats["nodes"]:
@@ -91,18 +93,18 @@ def run(problem: Problem, search: Search, options: TreeOptions) -> None:
     if parallel:
         search.stats |= {
             "nodes_by_thread": nodes,
-            "steals_by_thread": team.steals,
-            "idle_seconds_by_thread": team.idle_seconds,
+            "steals_by_thread": pool.steals,
+            "idle_seconds_by_thread": pool.idle_seconds,
         }
 
 
 def _starting_point(
     problem: Problem, search: Search, options: TreeOptions
-) -> tuple[Tree, list[Subtrees], int]:
+) -> tuple[PartialMapTree, list[Subtrees], int]:
     """The tree, its open subtrees, and the number of nodes expanded to get them."""
     if resumed := from_frontier(search.resumed_frontier):
-        return open_tree(problem, search, options, resumed[0]), resumed[1], 0
-    tree = open_tree(problem, search, options)
+        return new_tree(problem, search, options, resumed[0]), resumed[1], 0
+    tree = new_tree(problem, search, options)
     if not isinstance(options, ParallelDfsOptions):
         return tree, [Subtrees.single(np.empty(0, np.int32), search.bound)], 0
     split = BestFirst(search, tree, _SPLIT_MEMORY_MB)

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Ints
 from solvers.methods.bounds.edge_sums import star_costs, summing_error
-from solvers.methods.bounds.transport import Classes, find_classes
+from solvers.methods.bounds.transport import GainClasses, find_classes
 from solvers.methods.heuristics.bipartite import offer_bipartite_map
 from solvers.model.numbering import arc_tails
 from solvers.model.problem import Adjacency, Problem, Removal
@@ -19,18 +19,20 @@ from solvers.requests.options import TreeOptions
 from solvers.search.state import Search
 
 
-class Tree(NamedTuple):
+class PartialMapTree(NamedTuple):
     order: Ints
     rank: Ints  # the place of each source node in `order`
     heuristic: bool
-    nodes: Classes
-    edges: Classes  # of kinds
+    nodes: GainClasses
+    edges: GainClasses  # of kinds
     # Without the heuristic all that is undecided counts as free: it gains what removing it would cost.
     removal: Removal
     summing_error: float
 
 
-def open_tree(problem: Problem, search: Search, options: TreeOptions, order: Ints | None = None) -> Tree:
+def new_tree(
+    problem: Problem, search: Search, options: TreeOptions, order: Ints | None = None
+) -> PartialMapTree:
     """The tree in the given order. With none, this offers the first bound if the options ask for it."""
     removal = search.removal()
     if order is None:
@@ -39,10 +41,10 @@ def open_tree(problem: Problem, search: Search, options: TreeOptions, order: Int
             order = _bipartite_order(problem, search, removal)
     rank = np.argsort(order).astype(np.int32)
     classes = find_classes(problem.node_gain), _edge_classes(problem)
-    return Tree(order, rank, options.heuristic, *classes, removal, summing_error(problem))
+    return PartialMapTree(order, rank, options.heuristic, *classes, removal, summing_error(problem))
 
 
-def offer_path(search: Search, tree: Tree, path: Ints) -> None:
+def offer_path(search: Search, tree: PartialMapTree, path: Ints) -> None:
     """Offer an unfinished path with the other nodes deleted, for a search that ends before its first leaf."""
     image = np.full(len(tree.order), -1, np.int32)
     image[tree.order[: len(path)]] = path
@@ -73,7 +75,7 @@ def _connected_first(side: Adjacency, ties: list[Ints]) -> Iterator[int]:
             yield node
 
 
-def _edge_classes(problem: Problem) -> Classes:
+def _edge_classes(problem: Problem) -> GainClasses:
     """A target edge gains the most of its two orientations, so both of its arcs are of one class."""
     gain = problem.edge_gain
     reverse = _reverse_kinds(problem.target, gain.shape[1])

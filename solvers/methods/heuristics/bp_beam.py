@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats, IntMatrix, Ints, Longs
 from solvers.kernels.jit import inner, kernel
-from solvers.methods.heuristics.moves import edge_match, should_leave
+from solvers.methods.heuristics.moves import edge_match, should_end_round
 from solvers.methods.heuristics.multi_start import multi_start
 from solvers.model.problem import Problem
 from solvers.requests.options import BpBeamOptions, IbpBeamOptions
@@ -19,7 +19,7 @@ from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 
-class Queue(NamedTuple):
+class BeamQueue(NamedTuple):
     """Tree nodes in slots; `ranking` lists the slots in use, best first, and then the free ones."""
 
     assignments: IntMatrix
@@ -43,7 +43,9 @@ def _reassign(problem: Problem, targets: Ints, i: int, new: int) -> float:
 
 
 @inner(inline=True)
-def _enqueue(queue: Queue, count: int, targets: Ints, gain: float, depth: int, rounding_error: float) -> int:
+def _enqueue(
+    queue: BeamQueue, count: int, targets: Ints, gain: float, depth: int, rounding_error: float
+) -> int:
     """Insert behind all that are as good, dropping the last if the queue is full. Returns the new count."""
     ranking = queue.ranking
     if count == len(ranking):
@@ -65,7 +67,7 @@ def _search_swaps(
     problem: Problem,
     incumbent: Incumbent,
     round_over: Longs,
-    queue: Queue,
+    queue: BeamQueue,
     order: Ints,
     targets: Ints,
     image: Ints,
@@ -73,7 +75,7 @@ def _search_swaps(
 ) -> float:
     """Search from `targets`. A map that beats it by over `best` goes to `image`. Returns the new best."""
     ranking, depth, gain, count = queue.ranking, 0, 0.0, 0
-    while not should_leave(incumbent, round_over):
+    while not should_end_round(incumbent, round_over):
         for later in range(depth, len(order) if depth + 1 < len(order) else 0):
             i, j = order[depth], order[later]
             k, l = targets[i], targets[j]
@@ -102,7 +104,7 @@ class BpBeam:
     ) -> None:
         self._problem, self._search, self._rng = problem, search, rng
         self._orderings = options.iterations if isinstance(options, IbpBeamOptions) else 1
-        self._queue = Queue(
+        self._queue = BeamQueue(
             np.empty((options.width, sum(problem.node_gain.shape)), np.int32),
             np.empty(options.width),
             np.empty(options.width, np.int32),

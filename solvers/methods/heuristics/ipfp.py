@@ -10,7 +10,7 @@ from solvers.kernels.arrays import FloatMatrix, Ints, Longs
 from solvers.kernels.assignment import Assignment, new_assignment
 from solvers.kernels.jit import inner, kernel
 from solvers.methods.bounds.star_assignment import assign_in_time
-from solvers.methods.heuristics.moves import should_leave, spread
+from solvers.methods.heuristics.moves import should_end_round, spread
 from solvers.methods.heuristics.multi_start import multi_start
 from solvers.model.problem import Problem
 from solvers.requests.options import IpfpOptions
@@ -41,7 +41,7 @@ def _move_towards(
 
 
 @inner
-def _discount(point: FloatMatrix) -> None:
+def _penalise_zeros(point: FloatMatrix) -> None:
     """Make the zeros of X negative, so that its projection matches no pair outside it."""
     for i in range(point.shape[0]):
         for k in range(point.shape[1]):
@@ -62,21 +62,21 @@ def _iterate(
 ) -> None:
     """`image` stays the best binary map met. The last assignment projects X instead of the gradient."""
     best = value = offer_map(problem, incumbent, image)
-    corner, step, converged = image, 1.0, False
+    vertex, step, converged = image, 1.0, False
     for iteration in range(iterations + 1):
-        if should_leave(incumbent, round_over):
+        if should_end_round(incumbent, round_over):
             return
-        here = _move_towards(problem, point, gradient, corner, step)
+        here = _move_towards(problem, point, gradient, vertex, step)
         projecting = converged or iteration == iterations
         if projecting:
-            _discount(point)
+            _penalise_zeros(point)
         slope = assign_in_time(point if projecting else gradient, work, incumbent) - here
-        corner = work.image
-        gain = offer_map(problem, incumbent, corner)
+        vertex = work.image
+        gain = offer_map(problem, incumbent, vertex)
         if gain > best:
             best = gain
             for i in range(len(image)):
-                image[i] = corner[i]
+                image[i] = vertex[i]
         if projecting:
             return
         converged = slope <= epsilon * (problem.base_cost - value) + problem.rounding_error

@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs
 from solvers.kernels.jit import inner, kernel
-from solvers.methods.heuristics.moves import edge_match, should_leave, spread
+from solvers.methods.heuristics.moves import edge_match, should_end_round, spread
 from solvers.methods.heuristics.multi_start import multi_start
 from solvers.model.problem import Problem
 from solvers.requests.options import KRefineOptions
@@ -91,7 +91,7 @@ def _find_best_swap(
                 problem, table, targets, cycle, place - 1, targets[cycle[place]]
             )
         if place < size - 1:
-            if should_leave(incumbent, round_over):
+            if should_end_round(incumbent, round_over):
                 break
             partial[place] = gain
             place += 1
@@ -109,11 +109,11 @@ def _find_best_swap(
 def _refine(problem: Problem, incumbent: Incumbent, round_over: Longs, swaps: Swaps, dummy: bool) -> None:
     targets, table, best = swaps.assignments, swaps.table, swaps.best
     for i in range(len(table)):
-        if should_leave(incumbent, round_over):
+        if should_end_round(incumbent, round_over):
             return
         spread(problem, table, i, targets[i], 1.0)
     size = 2
-    while size <= len(best) and not should_leave(incumbent, round_over):
+    while size <= len(best) and not should_end_round(incumbent, round_over):
         length = _list_insertions(targets, len(table), swaps.taken)
         targets[length] = -1
         if size > length + dummy:

@@ -8,7 +8,7 @@ from solvers.search.incumbent import Incumbent, should_stop
 
 
 @inner(inline=True)
-def should_leave(incumbent: Incumbent, round_over: Longs) -> bool:
+def should_end_round(incumbent: Incumbent, round_over: Longs) -> bool:
     return atomic_load(round_over, 0) != 0 or should_stop(incumbent)
 
 

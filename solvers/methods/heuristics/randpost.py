@@ -19,17 +19,17 @@ class LocalOptimum(NamedTuple):
 
 
 @kernel
-def _draw_map(scores: FloatMatrix, floor: float, chances: Floats, uncovered: Floats, image: Ints) -> None:
+def _draw_map(scores: FloatMatrix, smoothing: float, chances: Floats, uncovered: Floats, image: Ints) -> None:
     """Row by row, draw an uncovered column in proportion to its score. The last column deletes."""
     rows, columns = scores.shape
     for i in range(rows):
         total = 0.0
         for k in range(columns):
-            total += (scores[i, k] + floor) * uncovered[k]
+            total += (scores[i, k] + smoothing) * uncovered[k]
         left = chances[i] * total
         image[i] = -1
         for k in range(columns - 1):
-            left -= (scores[i, k] + floor) * uncovered[k]
+            left -= (scores[i, k] + smoothing) * uncovered[k]
             if left < 0:
                 image[i], uncovered[k] = k, 0.0
                 break

@@ -8,9 +8,9 @@ import numpy as np
 
 from solvers.kernels.assignment import new_assignment
 from solvers.kernels.jit import kernel
-from solvers.methods.auto.proof.certificate import cover, rule_out
-from solvers.methods.auto.proof.cycle_cuts import Rings, is_dense, rings_of, with_ring_cuts
-from solvers.methods.auto.proof.dominant_edges import DearEdges, lightened
+from solvers.methods.auto.proof.certificate import fix_by_reduced_cost, repair_duals
+from solvers.methods.auto.proof.cycle_cuts import Cycles, cycles_of, is_dense, with_cycle_cuts
+from solvers.methods.auto.proof.dominant_edges import DominantEdges, with_reduced_edge_gains
 from solvers.methods.auto.proof.lattice import Lattice, level_below, lift_to_lattice, lifting_pays
 from solvers.methods.auto.proof.matching import match, read_map
 from solvers.methods.auto.proof.pdhg import take_steps
@@ -34,7 +34,7 @@ def is_sifted(lp: Relaxation) -> bool:
     return len(lp.x) + len(lp.y) + len(lp.z) > _SIFTED_SIZE and not len(lp.cuts.price)
 
 
-class Round(NamedTuple):
+class RoundResult(NamedTuple):
     relaxation: Relaxation
     bound: float  # on the maps in it that gain what is needed
     excess: float  # how far the bound was, before rounding down, from closing the subtree
@@ -50,13 +50,13 @@ def _tighten(
     flipped: bool,
     unit: float,
 ) -> tuple[Relaxation, float, float]:
-    """A `Round` in one call, since threads wait for the GIL after each."""
+    """A `RoundResult` in one call, since threads wait for the GIL after each."""
     xs, zs, columns = len(lp.x), len(lp.z), len(lp.column_price)
     lifted = steps > 0 and lifting_pays(lattice, lp, gain_cutoff(incumbent))
     if zs and steps:
         take_steps(lp, incumbent, lifted, unit, steps)
     y, owed, profit = np.empty(len(lp.y)), np.empty(zs), np.empty(xs)
-    cover(lp, lifted, unit, y, owed, profit)
+    repair_duals(lp, lifted, unit, y, owed, profit)
     row_price, column_price = np.empty(len(lp.row_price)), np.empty(columns)
     chosen = np.empty(columns, np.int32)
     for k in range(columns):
@@ -67,47 +67,49 @@ def _tighten(
     image = np.empty(len(problem.node_gain), np.int32)
     read_map(lp, chosen, flipped, image)
     offer_map(problem, incumbent, image)
-    bound, needed, margin = dual, gain_cutoff(incumbent), 2 * problem.rounding_error
+    bound, cutoff, margin = dual, gain_cutoff(incumbent), 2 * problem.rounding_error
     if lifted:
         bound = level_below(lattice, dual + margin) + margin / 4
-        needed = level_below(lattice, needed - margin) + lattice.step - margin
-    if dual < needed or not zs:  # without `z`, the matching was exact
+        cutoff = level_below(lattice, cutoff - margin) + lattice.step - margin
+    if dual < cutoff or not zs:  # without `z`, the matching was exact
         return lp, -np.inf, 0.0
     if not should_stop(incumbent):
         keep_x, keep_z = np.empty(xs, np.bool_), np.empty(zs, np.bool_)
-        kept = rule_out(lp, y, owed, profit, row_price, column_price, chosen, dual - needed, keep_x, keep_z)
+        kept = fix_by_reduced_cost(
+            lp, y, owed, profit, row_price, column_price, chosen, dual - cutoff, keep_x, keep_z
+        )
         if kept < _KEPT_TO_COPY:
-            return restricted(lp, keep_x, keep_z), bound, dual - needed
-    return lp, bound, dual - needed
+            return restricted(lp, keep_x, keep_z), bound, dual - cutoff
+    return lp, bound, dual - cutoff
 
 
 class Bounder:
     """Bounds relaxations of one problem. `oriented` is that problem with the smaller graph as its source.
 
-    The relaxation has the edges lighter by `rebate`, and pays that back for `edges`: see `dear_edges`.
+    The relaxation has the edges lighter by `reduction`, and pays that back for `edges`: see `dear_edges`.
     """
 
     def __init__(
-        self, problem: Problem, search: Search, unit: float, edges: int = 0, rebate: float = 0.0
+        self, problem: Problem, search: Search, unit: float, edges: int = 0, reduction: float = 0.0
     ) -> None:
         self._problem, self._search, self._unit = problem, search, unit
-        self._finer: dict[int, Bounder] = {}
+        self._by_edge_count: dict[int, Bounder] = {}
         self.flipped = problem.node_gain.shape[0] > problem.node_gain.shape[1]
         oriented = _transposed(problem) if self.flipped else problem
-        self.oriented = oriented = lightened(oriented, rebate) if rebate else oriented
+        self.oriented = oriented = with_reduced_edge_gains(oriented, reduction) if reduction else oriented
         n, m = oriented.node_gain.shape
         nodes_alone = new_assignment(n, m)
         nodes_alone.row_price.fill(0)
-        self._most_by_nodes = assign_in_time(oriented.node_gain, nodes_alone, search.incumbent)
+        self._max_node_gain = assign_in_time(oriented.node_gain, nodes_alone, search.incumbent)
         self._may_delete = may_delete = bool(oriented.node_gain.min() < 0)
         full = full_relaxation(oriented, *count_variables(oriented, sys.maxsize), may_delete)
         full.row_price[:n], full.column_price[:m] = nodes_alone.row_price, nodes_alone.column_price
-        full.x_gain[: full.row_start[1]] += edges * rebate
-        full.row_price[0] += edges * rebate
+        full.x_gain[: full.row_start[1]] += edges * reduction
+        full.row_price[0] += edges * reduction
         self._lattice = Lattice(*lift_to_lattice(oriented, full))
         self.root = restricted(full, np.ones(len(full.x), bool), np.ones(len(full.z), bool))
 
-    def tighten(self, lp: Relaxation, steps: int) -> Round:
+    def tighten(self, lp: Relaxation, steps: int) -> RoundResult:
         """Changes the iterate of `lp`, which the caller must own."""
         setting = self._problem, self._search.incumbent, self._lattice, self.flipped, self._unit
         if is_sifted(lp):
@@ -115,25 +117,25 @@ class Bounder:
                 if not self._search.should_stop:
                     take_sifted_steps(lp, self._search.incumbent, self._unit, steps)
             steps = 0
-        return Round(*_tighten(lp, steps, *setting))
+        return RoundResult(*_tighten(lp, steps, *setting))
 
-    def finer(self, bound: float) -> "Bounder":
+    def for_subtree(self, bound: float) -> "Bounder":
         """The best bounder for a subtree with this bound: itself, unless edges outweigh all labels."""
-        if not (found := self._dear_edges.rebate(bound, self._search.best_gain)):
+        if not (found := self._dominant_edges.reduction(bound, self._search.best_gain)):
             return self
-        edges, rebate = found
-        if edges not in self._finer:
-            unit = float(self._problem.edge_gain.max()) - rebate
-            self._finer[edges] = Bounder(self._problem, self._search, unit, edges, rebate)
-        return self._finer[edges]
+        edges, reduction = found
+        if edges not in self._by_edge_count:
+            unit = float(self._problem.edge_gain.max()) - reduction
+            self._by_edge_count[edges] = Bounder(self._problem, self._search, unit, edges, reduction)
+        return self._by_edge_count[edges]
 
     @cached_property
-    def _dear_edges(self) -> DearEdges:
-        return DearEdges(self.oriented, self._most_by_nodes, self._may_delete)
+    def _dominant_edges(self) -> DominantEdges:
+        return DominantEdges(self.oriented, self._max_node_gain, self._may_delete)
 
     @cached_property
-    def _rings(self) -> tuple[Rings, Rings]:
-        return rings_of(self.oriented.source), rings_of(self.oriented.target)
+    def _cycles(self) -> tuple[Cycles, Cycles]:
+        return cycles_of(self.oriented.source), cycles_of(self.oriented.target)
 
     def with_cuts(self, lp: Relaxation) -> Relaxation:
         """`lp` with the cuts that its iterate violates, or itself if there are none."""
@@ -141,7 +143,7 @@ class Bounder:
         # Where both graphs are full of rings, nearly every ring finds one to land on.
         if max(self.oriented.node_gain.shape) > _MAX_NODES_FOR_CUTS or all(map(is_dense, sides)):
             return lp
-        cuts = with_ring_cuts(lp, *self._rings)
+        cuts = with_cycle_cuts(lp, *self._cycles)
         return lp._replace(cuts=cuts) if len(cuts.price) > len(lp.cuts.price) else lp
 
 

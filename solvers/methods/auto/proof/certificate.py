@@ -1,7 +1,7 @@
 """Turns any iterate into a true bound in float64, and finds the variables that the bound rules out.
 
 For multipliers `y >= 0` that cover every edge gain, a map gains at most the sum of its `x`'s profits, each
-a node gain plus the multipliers of its slots. So the best matching of profits is a bound.
+a node gain plus the multipliers of its links. So the best matching of profits is a bound.
 """
 
 import numpy as np
@@ -11,13 +11,13 @@ from solvers.kernels.jit import inner
 from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Relaxation
 
 # Above this many undecided rows, cubic time for exact regrets does not pay.
-_MAX_ROWS_FOR_CYCLES = 300
+_MAX_ROWS_FOR_EXACT_COSTS = 300
 
 
 @inner(inline=True)
-def _surplus(lp: Relaxation, y: Floats, owed: Floats, t: int) -> float:
-    slots = lp.slots
-    return y[slots[4 * t]] + y[slots[4 * t + 1]] + y[slots[4 * t + 2]] + y[slots[4 * t + 3]] - owed[t]
+def _surplus(lp: Relaxation, y: Floats, net_gain: Floats, t: int) -> float:
+    links = lp.slots
+    return y[links[4 * t]] + y[links[4 * t + 1]] + y[links[4 * t + 2]] + y[links[4 * t + 3]] - net_gain[t]
 
 
 @inner(inline=True)
@@ -26,41 +26,43 @@ def _slack(lp: Relaxation, profit: Floats, t: int) -> float:
 
 
 @inner
-def cover(lp: Relaxation, lifted: bool, unit: float, y: Floats, owed: Floats, profit: Floats) -> None:
+def repair_duals(
+    lp: Relaxation, lifted: bool, unit: float, y: Floats, net_gain: Floats, profit: Floats
+) -> None:
     """Fill `y` with the iterate's multipliers, raised to cover each edge gain, and `profit` to go with it.
 
-    `owed` gets the edge gains less what the cuts charge.
+    `net_gain` gets the edge gains less what the cuts charge.
     """
     cuts = lp.cuts
     for t in range(len(profit)):
         profit[t] = lp.x_gain[t] + lifted * lp.lift[t]
-    for t in range(len(owed)):
-        owed[t] = lp.z_gain[t]
+    for t in range(len(net_gain)):
+        net_gain[t] = lp.z_gain[t]
     for cut in range(len(cuts.price)):
-        charge = unit * cuts.price[cut] if cuts.price[cut] > 0 else 0.0
+        dual = unit * cuts.price[cut] if cuts.price[cut] > 0 else 0.0
         for at in range(cuts.start[2 * cut], cuts.start[2 * cut + 1]):
-            owed[cuts.term[at]] -= charge
+            net_gain[cuts.term[at]] -= dual
         for at in range(cuts.start[2 * cut + 1], cuts.start[2 * cut + 2]):
-            profit[cuts.term[at]] -= charge * cuts.weight[at]
-    for slot in range(len(y)):
-        y[slot] = unit * lp.y[slot] if lp.y[slot] > 0 else 0.0
-    for slot in range(VOID_SLOTS, len(y)):
-        profit[lp.owner[slot]] += y[slot]
+            profit[cuts.term[at]] -= dual * cuts.weight[at]
+    for link in range(len(y)):
+        y[link] = unit * lp.y[link] if lp.y[link] > 0 else 0.0
+    for link in range(VOID_SLOTS, len(y)):
+        profit[lp.owner[link]] += y[link]
     for t in range(len(lp.z)):
-        short = -_surplus(lp, y, owed, t)
-        if short > 0:
+        shortfall = -_surplus(lp, y, net_gain, t)
+        if shortfall > 0:
             # The end whose profit is further below its prices can take more without raising the bound.
             a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
-            at_a = min(short, max(0.0, (short + _slack(lp, profit, a) - _slack(lp, profit, b)) / 2))
-            for end, cell, part in ((4 * t, a, at_a), (4 * t + 2, b, short - at_a)):
-                slot, other = lp.slots[end], lp.slots[end + 1]
-                y[slot] += part / 2
-                y[slot if other < VOID_SLOTS else other] += part / 2
-                profit[cell] += part
+            at_a = min(shortfall, max(0.0, (shortfall + _slack(lp, profit, a) - _slack(lp, profit, b)) / 2))
+            for end, pair, part in ((4 * t, a, at_a), (4 * t + 2, b, shortfall - at_a)):
+                link, other = lp.slots[end], lp.slots[end + 1]
+                y[link] += part / 2
+                y[link if other < VOID_SLOTS else other] += part / 2
+                profit[pair] += part
 
 
 @inner(fastmath=True)
-def _close_paths(path: Singles, size: int) -> None:
+def _shortest_paths(path: Singles, size: int) -> None:
     """Floyd and Warshall."""
     for via in range(size):
         onward = path[via * size : (via + 1) * size]
@@ -72,7 +74,7 @@ def _close_paths(path: Singles, size: int) -> None:
 
 
 @inner(allocates=True)
-def _regrets(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> Floats:
+def _reduced_costs(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> Floats:
     """The least that the matching loses if it must use each `x`: its cheapest alternating cycle.
 
     `slack` is each `x`'s prices less its profit. Losses above `allowance` need not be exact.
@@ -82,9 +84,9 @@ def _regrets(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> F
         if lp.row_start[i + 1] - lp.row_start[i] > 1:
             number[i] = size
             size += 1
-    if size > _MAX_ROWS_FOR_CYCLES:
+    if size > _MAX_ROWS_FOR_EXACT_COSTS:
         return slack
-    path, regret = np.empty(size * size, np.float32), np.empty(len(slack), np.float64)
+    path, reduced_cost = np.empty(size * size, np.float32), np.empty(len(slack), np.float64)
     # Paths count in allowances. Their terms are positive, so float32 is off by less than `shrunk` takes back.
     scale = allowance + 1e-300
     shrunk = scale * (1 - 1e-4)
@@ -96,17 +98,19 @@ def _regrets(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> F
         at = number[lp.row[t]] * size + number[lp.row[chosen[lp.column[t]]]]
         if slack[t] <= allowance:
             path[at] = min(path[at], slack[t] / scale)
-    _close_paths(path, size)
+    _shortest_paths(path, size)
     for t in range(len(slack)):
-        regret[t] = slack[t] + shrunk * path[number[lp.row[chosen[lp.column[t]]]] * size + number[lp.row[t]]]
-    return regret
+        reduced_cost[t] = (
+            slack[t] + shrunk * path[number[lp.row[chosen[lp.column[t]]]] * size + number[lp.row[t]]]
+        )
+    return reduced_cost
 
 
 @inner(allocates=True)
-def rule_out(
+def fix_by_reduced_cost(
     lp: Relaxation,
     y: Floats,
-    owed: Floats,
+    net_gain: Floats,
     profit: Floats,
     row_price: Floats,
     column_price: Floats,
@@ -119,13 +123,16 @@ def rule_out(
     slack = np.empty(len(profit), np.float64)
     for t in range(len(slack)):
         slack[t] = max(0.0, row_price[lp.row[t]] + column_price[lp.column[t]] - profit[t])
-    regret = _regrets(lp, slack, chosen, allowance)
+    reduced_cost = _reduced_costs(lp, slack, chosen, allowance)
     kept = 0
     for t in range(len(keep_x)):
-        keep_x[t] = regret[t] <= allowance
+        keep_x[t] = reduced_cost[t] <= allowance
         kept += keep_x[t]
     for t in range(len(keep_z)):
         a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
-        keep_z[t] = _surplus(lp, y, owed, t) + max(regret[a], regret[b], slack[a] + slack[b]) <= allowance
+        keep_z[t] = (
+            _surplus(lp, y, net_gain, t) + max(reduced_cost[a], reduced_cost[b], slack[a] + slack[b])
+            <= allowance
+        )
         kept += keep_z[t]
     return kept / (len(keep_x) + len(keep_z))

@@ -19,20 +19,20 @@ from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Cuts, Relaxation
 from solvers.model.problem import Adjacency, arc_between
 
-_LONGEST = 14
-_MAX_RINGS = 64
+_MAX_LENGTH = 14
+_MAX_CYCLES = 64
 _STEPS_PER_NODE = 400  # of the search for rings
-_LEAST_VIOLATION, _NEGLIGIBLE = 0.1, 1e-3
+_MIN_VIOLATION, _NEGLIGIBLE = 0.1, 1e-3
 
 
-class Rings(NamedTuple):
+class Cycles(NamedTuple):
     """All rings of one graph up to a length. Each is a row of arcs, in the order of a walk round it."""
 
     side: Adjacency
     reverse: Ints  # by arc, the opposite one
     arcs: IntMatrix
     lengths: Ints
-    longest: int
+    max_length: int
 
 
 @kernel
@@ -42,12 +42,12 @@ def is_dense(side: Adjacency) -> bool:
 
 
 @inner(allocates=True)
-def _list_rings(side: Adjacency, longest: int, arcs: IntMatrix, lengths: Ints) -> int:
+def _list_cycles(side: Adjacency, max_length: int, arcs: IntMatrix, lengths: Ints) -> int:
     """Depth first from each ring's lowest node. Returns their number, or -1 if they are too many."""
     nodes, count = len(side.kind_at), 0
     path, walked, on_path = (
-        np.empty(longest, np.int32),
-        np.empty(longest, np.int32),
+        np.empty(max_length, np.int32),
+        np.empty(max_length, np.int32),
         np.zeros(nodes, np.bool_),
     )
     steps = _STEPS_PER_NODE * nodes
@@ -68,31 +68,31 @@ def _list_rings(side: Adjacency, longest: int, arcs: IntMatrix, lengths: Ints) -
                     arcs[count, at] = walked[at]
                 lengths[count] = depth + 1
                 count += 1
-            elif node > first and not on_path[node] and depth + 1 < longest:
+            elif node > first and not on_path[node] and depth + 1 < max_length:
                 depth += 1
                 path[depth], walked[depth], on_path[node] = node, side.start[node] - 1, True
     return count
 
 
 @kernel(allocates=True)
-def rings_of(side: Adjacency) -> Rings:
+def cycles_of(side: Adjacency) -> Cycles:
     """Up to the greatest length at which they are few."""
-    arcs, lengths = np.empty((_MAX_RINGS, _LONGEST), np.int32), np.empty(_MAX_RINGS, np.int32)
-    longest = 4 if is_dense(side) else _LONGEST
+    arcs, lengths = np.empty((_MAX_CYCLES, _MAX_LENGTH), np.int32), np.empty(_MAX_CYCLES, np.int32)
+    max_length = 4 if is_dense(side) else _MAX_LENGTH
     while True:
-        count = _list_rings(side, longest, arcs, lengths) if longest > 2 else 0
+        count = _list_cycles(side, max_length, arcs, lengths) if max_length > 2 else 0
         if count >= 0:
             break
-        longest -= 1 + longest // 7
+        max_length -= 1 + max_length // 7
     reverse = np.empty(len(side.kind), np.int32)
     for node in range(len(side.kind_at)):
         for arc in range(side.start[node], side.start[node + 1]):
             reverse[arc] = arc_between(side, side.neighbor[arc], node)
-    return Rings(side, reverse, arcs, lengths[:count], longest)
+    return Cycles(side, reverse, arcs, lengths[:count], max_length)
 
 
 @inner(allocates=True)
-def _z_by_arcs(lp: Relaxation, own: Rings, other: Rings, node: Indices, far: Indices) -> IntMatrix:
+def _z_by_arcs(lp: Relaxation, own: Cycles, other: Cycles, node: Indices, far: Indices) -> IntMatrix:
     """For an arc of each graph, the `z` that lays the one on the other, or -1."""
     z_at = np.empty((len(own.reverse), len(other.reverse)), np.int32)
     for a in range(len(own.reverse)):
@@ -106,15 +106,15 @@ def _z_by_arcs(lp: Relaxation, own: Rings, other: Rings, node: Indices, far: Ind
 
 
 @inner
-def _break_embeddings(lp: Relaxation, other: Rings, laid: IntMatrix) -> None:
+def _break_embeddings(lp: Relaxation, other: Cycles, laid: IntMatrix) -> None:
     """Strike from `laid` the least `z` of each way to lay the whole ring on another."""
     length = len(laid)
-    for ring in range(len(other.lengths)):
-        for turn in range(2 * length if other.lengths[ring] == length else 0):
+    for cycle in range(len(other.lengths)):
+        for turn in range(2 * length if other.lengths[cycle] == length else 0):
             least, place, least_arc = np.inf, -1, -1
             for at in range(length):
-                forwards = other.arcs[ring, (turn + at) % length]
-                arc = forwards if turn < length else other.reverse[other.arcs[ring, (turn - at) % length]]
+                forwards = other.arcs[cycle, (turn + at) % length]
+                arc = forwards if turn < length else other.reverse[other.arcs[cycle, (turn - at) % length]]
                 if laid[at, arc] < 0:
                     place = -1
                     break
@@ -125,66 +125,68 @@ def _break_embeddings(lp: Relaxation, other: Rings, laid: IntMatrix) -> None:
 
 
 @inner
-def _peel(side: Adjacency, kept: Floats, held: Floats, surplus: Floats, order: Ints) -> tuple[float, int]:
+def _peel(side: Adjacency, z_sum: Floats, x_sum: Floats, surplus: Floats, order: Ints) -> tuple[float, int]:
     """Peel off nodes, first those whose edges keep the least for the `x` that they hold.
 
     Returns the greatest violation on the way, and how many of `order` were gone by then.
     """
     count, violation = 0, 0.0
-    for k in range(len(held)):
-        surplus[k] = -held[k]
+    for k in range(len(x_sum)):
+        surplus[k] = -x_sum[k]
         for arc in range(side.start[k], side.start[k + 1]):
-            surplus[k] += kept[arc]
-        violation += (surplus[k] - held[k]) / 2
+            surplus[k] += z_sum[arc]
+        violation += (surplus[k] - x_sum[k]) / 2
         order[count] = k
-        count += held[k] > _NEGLIGIBLE
-    most, gone = violation, 0
+        count += x_sum[k] > _NEGLIGIBLE
+    max_violation, removed = violation, 0
     for step in range(count):
         least, place = np.inf, step
         for at in range(step, count):
-            ratio = surplus[U(order[at])] / held[U(order[at])]
+            ratio = surplus[U(order[at])] / x_sum[U(order[at])]
             if ratio < least:
                 least, place = ratio, at
         k = order[place]
         order[place], order[step] = order[step], k
         violation -= surplus[k]
         for arc in range(side.start[k], side.start[k + 1]):
-            surplus[side.neighbor[arc]] -= kept[arc]
-        if violation > most + _NEGLIGIBLE:
-            most, gone = violation, step + 1
-    return most, gone
+            surplus[side.neighbor[arc]] -= z_sum[arc]
+        if violation > max_violation + _NEGLIGIBLE:
+            max_violation, removed = violation, step + 1
+    return max_violation, removed
 
 
 @inner(allocates=True)
-def _most_violated(lp: Relaxation, other: Rings, laid: IntMatrix, share: FloatMatrix, inside: Bools) -> int:
-    """The place of `r` on the ring, with `K` in `inside`; or -1. `share` has the `x` by place and node."""
-    length, nodes = share.shape
-    kept, held, surplus = np.zeros(len(other.reverse)), np.empty(nodes), np.empty(nodes)
+def _most_violated(
+    lp: Relaxation, other: Cycles, laid: IntMatrix, x_value: FloatMatrix, inside: Bools
+) -> int:
+    """The place of `r` on the ring, with `K` in `inside`; or -1. `x_value` has the `x` by place and node."""
+    length, nodes = x_value.shape
+    z_sum, x_sum, surplus = np.zeros(len(other.reverse)), np.empty(nodes), np.empty(nodes)
     order = np.empty(nodes + 1, np.int32)
     for at in range(length):
-        for arc in range(len(kept)):
+        for arc in range(len(z_sum)):
             if laid[at, arc] >= 0:
-                kept[arc] += lp.z[laid[at, arc]]
-                kept[other.reverse[arc]] += lp.z[laid[at, arc]]
-    most, choice = _LEAST_VIOLATION, -1
+                z_sum[arc] += lp.z[laid[at, arc]]
+                z_sum[other.reverse[arc]] += lp.z[laid[at, arc]]
+    max_violation, choice = _MIN_VIOLATION, -1
     for root in range(length):
         for k in range(nodes):
-            held[k] = -share[root, k]
+            x_sum[k] = -x_value[root, k]
             for at in range(length):
-                held[k] += share[at, k]
-        violation, gone = _peel(other.side, kept, held, surplus, order)
-        if violation > most:
-            most, choice = violation, root
+                x_sum[k] += x_value[at, k]
+        violation, removed = _peel(other.side, z_sum, x_sum, surplus, order)
+        if violation > max_violation:
+            max_violation, choice = violation, root
             for k in range(nodes):
                 inside[k] = True
-            for at in range(gone):
+            for at in range(removed):
                 inside[order[at]] = False
     return choice
 
 
 @kernel(allocates=True)
 def _add_cuts(
-    lp: Relaxation, own: Rings, other: Rings, node: Indices, far: Indices, cuts: Cuts, count: int
+    lp: Relaxation, own: Cycles, other: Cycles, node: Indices, far: Indices, cuts: Cuts, count: int
 ) -> int:
     """Append the cuts for one graph's rings while there is room. `node` has that graph's end of each `x`."""
     z_at, nodes = _z_by_arcs(lp, own, other, node, far), len(other.side.kind_at)
@@ -192,21 +194,21 @@ def _add_cuts(
     for t in range(len(lp.x)):
         if lp.real[t]:
             x_at[node[t], far[t]] = t + 1
-    for length in range(3, min(own.longest, other.longest) + 1):
-        laid, share = np.empty((length, len(other.reverse)), np.int32), np.empty((length, nodes))
-        for ring in range(len(own.lengths)):
+    for length in range(3, min(own.max_length, other.max_length) + 1):
+        laid, x_value = np.empty((length, len(other.reverse)), np.int32), np.empty((length, nodes))
+        for cycle in range(len(own.lengths)):
             end = np.int64(cuts.start[2 * count])
-            if own.lengths[ring] != length or end + laid.size + share.size > len(cuts.term):
+            if own.lengths[cycle] != length or end + laid.size + x_value.size > len(cuts.term):
                 continue
             for at in range(length):
-                arc = own.arcs[ring, at]
+                arc = own.arcs[cycle, at]
                 for b in range(len(other.reverse)):
                     laid[at, b] = z_at[arc, b]
                 for k in range(nodes):
                     t = x_at[own.side.neighbor[arc], k]
-                    share[at, k] = lp.x[t - 1] if t else 0.0
+                    x_value[at, k] = lp.x[t - 1] if t else 0.0
             _break_embeddings(lp, other, laid)
-            root = _most_violated(lp, other, laid, share, inside)
+            root = _most_violated(lp, other, laid, x_value, inside)
             if root < 0:
                 continue
             for at in range(length):
@@ -219,7 +221,7 @@ def _add_cuts(
             cuts.start[2 * count + 1] = end
             for at in range(length):
                 for k in range(nodes if at != root else 0):
-                    t = x_at[own.side.neighbor[own.arcs[ring, at]], k]
+                    t = x_at[own.side.neighbor[own.arcs[cycle, at]], k]
                     cuts.term[end], cuts.weight[end] = t - 1, -1
                     end += inside[k] and t > 0
             cuts.start[2 * count + 2] = end
@@ -227,18 +229,18 @@ def _add_cuts(
     return count
 
 
-def with_ring_cuts(lp: Relaxation, rows: Rings, columns: Rings) -> Cuts:
+def with_cycle_cuts(lp: Relaxation, rows: Cycles, columns: Cycles) -> Cuts:
     """The cuts of `lp`, and after them those that its iterate violates."""
-    count, rings = len(lp.cuts.price), len(rows.lengths) + len(columns.lengths)
+    count, cycles = len(lp.cuts.price), len(rows.lengths) + len(columns.lengths)
     # The cuts may make a step twice as slow, and any one of them has room.
-    room = max(0, len(lp.x) + len(lp.y) + len(lp.z) - len(lp.cuts.term))
-    room += _LONGEST * (len(rows.reverse) + len(columns.reverse) + len(lp.column_price))
-    added = 2 * rings, room, room, rings
+    capacity = max(0, len(lp.x) + len(lp.y) + len(lp.z) - len(lp.cuts.term))
+    capacity += _MAX_LENGTH * (len(rows.reverse) + len(columns.reverse) + len(lp.column_price))
+    added = 2 * cycles, capacity, capacity, cycles
     cuts = Cuts(
         *(np.append(old, np.zeros(more, old.dtype)) for old, more in zip(lp.cuts, added, strict=True))
     )
     for own, other, node, far in ((rows, columns, lp.row, lp.column), (columns, rows, lp.column, lp.row)):
-        if len(own.lengths) and other.longest > 2:
+        if len(own.lengths) and other.max_length > 2:
             count = _add_cuts(lp, own, other, node, far, cuts, count)
     end = cuts.start[2 * count]
     return Cuts(cuts.start[: 2 * count + 1], cuts.term[:end], cuts.weight[:end], cuts.price[:count])

@@ -23,23 +23,23 @@ _FIRST_STEPS = 15  # the root's rounds grow by this, as easy problems close afte
 _FAR_FROM_PROOF = 10
 _CLOSE_TO_PROOF = 3
 # A root that stalls looks for cuts, this many times at most, and each time goes on for two more rounds.
-_CUT_ROUNDS = 10
+_MAX_CUT_ROUNDS = 10
 
 
-class Patience(NamedTuple):
+class StallRule(NamedTuple):
     """A subtree is split after `rounds`, once a round closes less than `progress` of what is left."""
 
     rounds: int
     progress: float
 
 
-_AT_ROOT = Patience(5, 0.08)
+_AT_ROOT = StallRule(5, 0.08)
 _WHILE_SIFTED = 0.01  # in place of `progress`: so large a root is slow to copy
-_FROM_PARENT = Patience(2, 0.4)
-_FROM_ROOT = Patience(4, 0.25)
+_FROM_PARENT = StallRule(2, 0.4)
+_FROM_ROOT = StallRule(4, 0.25)
 
 
-class Tree:
+class SharedTree:
     """What all threads share."""
 
     def __init__(self, problem: Problem, search: Search, unit: float) -> None:
@@ -47,15 +47,15 @@ class Tree:
         self.bounder = Bounder(problem, search, unit)
         self.idle_runs = 0  # of local search on any thread, since the map that `maps_seen` counts
         self.maps_seen = search.maps_found
-        self.credit = 0.0  # the work that local search is owed; idle threads pay it off too
+        self.local_search_budget = 0.0  # the work that local search is owed; idle threads pay it off too
 
     @cached_property
-    def _live(self) -> Problem:
+    def _live_problem(self) -> Problem:
         return with_live_edges(self.bounder.oriented)
 
     @cached_property
     def _symmetries(self) -> tuple[Symmetry, Symmetry]:
-        oriented, incumbent = self._live, self.search.incumbent
+        oriented, incumbent = self._live_problem, self.search.incumbent
         return (
             Symmetry(oriented.source, oriented.node_gain, oriented.edge_gain.shape[0], incumbent),
             Symmetry(oriented.target, oriented.node_gain.T, oriented.edge_gain.shape[1], incumbent),
@@ -63,7 +63,7 @@ class Tree:
 
     def split(self, lp: Relaxation, decisions: tuple[Decision, ...]) -> list[tuple[Decision, ...]]:
         """Orbital branching: a map that uses any symmetric copy of a pair has a twin that uses the pair."""
-        row, column = choose_pair(self._live, lp)
+        row, column = choose_pair(self._live_problem, lp)
         if row < 0:
             return [decisions]
         matched = [decision for decision in decisions if decision.matched]
@@ -78,14 +78,14 @@ class Tree:
 class Explorer:
     """One thread's work on the tree, and the share of it that goes to local search."""
 
-    def __init__(self, tree: Tree, improver: Improver) -> None:
+    def __init__(self, tree: SharedTree, improver: Improver) -> None:
         self._tree, self._improver, self._search = tree, improver, tree.search
         self._runs = self.nodes = 0
 
-    def explore(self, frontier: Frontier, thread: int, most_nodes: float) -> None:
+    def explore(self, frontier: Frontier, thread: int, max_nodes: float) -> None:
         """Expand subtrees until none is left. While others hold them all, look for a better map."""
         search = self._search
-        while not search.should_stop and self.nodes < most_nodes:
+        while not search.should_stop and self.nodes < max_nodes:
             if subtree := frontier.take(thread):
                 # A resumed subtree is slow to start, so a proof in slices keeps them few by diving.
                 dive = search.resumed_frontier is not None and self._gap() < _CLOSE_TO_PROOF
@@ -95,7 +95,7 @@ class Explorer:
                 return
             else:
                 work = self._improve(self._tree.bounder.root)
-                self._tree.credit = max(self._tree.credit - work, -work)
+                self._tree.local_search_budget = max(self._tree.local_search_budget - work, -work)
 
     def expand(self, subtree: Subtree) -> list[Subtree]:
         """What is left of `subtree`: nothing, two halves, or itself if the search has to stop."""
@@ -103,13 +103,13 @@ class Explorer:
         if subtree.bound < search.gain_cutoff:
             return []
         self.nodes += 1
-        bounder = tree.bounder.finer(subtree.bound) if decisions else tree.bounder
+        bounder = tree.bounder.for_subtree(subtree.bound) if decisions else tree.bounder
         if subtree.bounder is not bounder:
             subtree = Subtree(subtree.bound, decisions)
         lp = subtree.relaxation or bounder.root
         if decisions:  # the root has one owner, and needs no copy
-            lp = _obeying(lp, decisions[subtree.applied :])
-        lp, bound = self._settle(bounder, lp, subtree)
+            lp = _with_decisions(lp, decisions[subtree.applied :])
+        lp, bound = self._bound_subtree(bounder, lp, subtree)
         if bound < search.gain_cutoff:
             return []
         paths = [decisions] if search.should_stop else tree.split(lp, decisions)
@@ -117,15 +117,15 @@ class Explorer:
         held = sum(array.nbytes for array in (*lp[:-1], *lp.cuts))
         return [Subtree(bound, path, lp, len(decisions), held, bounder) for path in paths]
 
-    def _settle(self, bounder: Bounder, lp: Relaxation, subtree: Subtree) -> tuple[Relaxation, float]:
+    def _bound_subtree(self, bounder: Bounder, lp: Relaxation, subtree: Subtree) -> tuple[Relaxation, float]:
         """Tighten until the subtree is closed, or its bound falls too slowly to get there."""
         search, bound, is_root = self._search, subtree.bound, not subtree.decisions
-        patience = _AT_ROOT if is_root else _FROM_PARENT if subtree.relaxation else _FROM_ROOT
-        rounds, excess, least_rounds, cut_rounds = 0, math.inf, patience.rounds, _CUT_ROUNDS * is_root
+        rule = _AT_ROOT if is_root else _FROM_PARENT if subtree.relaxation else _FROM_ROOT
+        rounds, excess, min_rounds, cut_rounds = 0, math.inf, rule.rounds, _MAX_CUT_ROUNDS * is_root
         while not search.should_stop:
             rounds += 1
             steps = min(_STEPS_PER_ROUND, _FIRST_STEPS * rounds) if is_root else _STEPS_PER_ROUND
-            progress = _WHILE_SIFTED if is_root and is_sifted(lp) else patience.progress
+            progress = _WHILE_SIFTED if is_root and is_sifted(lp) else rule.progress
             work = (1 if is_sifted(lp) else steps) * (len(lp.x) + len(lp.y) + len(lp.z))
             lp, new_bound, new_excess = bounder.tighten(lp, steps)
             bound = min(bound, new_bound)
@@ -136,14 +136,14 @@ class Explorer:
                 self._share_with_local_search(lp, work, is_root)
             # A bound that sits right on the next multiple of the quantum would creep up on it for ever.
             left = new_excess + 0.1 * search.problem.gain_granularity
-            stalled = rounds >= least_rounds and not excess - new_excess > progress * left
+            stalled = rounds >= min_rounds and not excess - new_excess > progress * left
             excess = min(excess, new_excess)
             if bound < search.gain_cutoff:
                 break
             if stalled:
                 if not cut_rounds or (stronger := bounder.with_cuts(lp)) is lp:
                     break
-                lp, least_rounds, cut_rounds = stronger, rounds + 2, cut_rounds - 1
+                lp, min_rounds, cut_rounds = stronger, rounds + 2, cut_rounds - 1
         return lp, bound
 
     def _share_with_local_search(self, lp: Relaxation, work: int, is_root: bool) -> None:
@@ -152,13 +152,16 @@ class Explorer:
         if tree.maps_seen != search.maps_found:
             tree.maps_seen, tree.idle_runs = search.maps_found, 0
         if self._is_far_from_proof():
-            tree.credit += 2 * work
+            tree.local_search_budget += 2 * work
         else:
-            tree.credit += work * (0.5 if is_root else 1.0) / (1 + tree.idle_runs / 12)
-        while tree.credit > 0 and not search.should_stop:
-            owed, tree.credit = tree.credit, 0.0  # or another thread would pay it too
+            tree.local_search_budget += work * (0.5 if is_root else 1.0) / (1 + tree.idle_runs / 12)
+        while tree.local_search_budget > 0 and not search.should_stop:
+            budget, tree.local_search_budget = (
+                tree.local_search_budget,
+                0.0,
+            )  # or another thread would pay it too
             work = self._improve(lp)
-            tree.credit += owed - work
+            tree.local_search_budget += budget - work
 
     def _improve(self, lp: Relaxation) -> int:
         self._tree.idle_runs += 1
@@ -174,7 +177,7 @@ class Explorer:
         return (self._search.bound - self._search.best_gain) / self._tree.unit
 
 
-def _obeying(lp: Relaxation, decisions: tuple[Decision, ...]) -> Relaxation:
+def _with_decisions(lp: Relaxation, decisions: tuple[Decision, ...]) -> Relaxation:
     """A copy of `lp` without what `decisions` rule out."""
     keep = np.ones(len(lp.x), bool)
     for decision in decisions:

@@ -13,7 +13,7 @@ from solvers.methods.auto.proof.relaxation import Relaxation
 # Past either, threads dive, so that the frontier stops growing.
 _BYTES_BEFORE_DIVING = 96 << 20
 _SUBTREES_BEFORE_DIVING = 20_000
-_SAVED_DECISIONS = 50_000
+_MAX_SAVED_DECISIONS = 50_000
 _FORMAT = "auto-1"
 
 
@@ -37,7 +37,7 @@ class Subtree:
 
 
 @dataclass(slots=True)
-class _Hand:
+class _ThreadSubtrees:
     """One thread's subtrees."""
 
     best_first: list[tuple[float, int, Subtree]] = field(default_factory=list)
@@ -57,9 +57,9 @@ class Frontier:
     """Each thread works through its own subtrees, and steals from the thread with the highest bound."""
 
     def __init__(self, threads: int, subtrees: list[Subtree]) -> None:
-        self._hands = [_Hand() for _ in range(threads)]
+        self._threads = [_ThreadSubtrees() for _ in range(threads)]
         self._lock = Lock()
-        self._ticket = count()
+        self._arrival = count()
         self._waiting = self._bytes = 0
         self.steals = 0
         self.finish(0, subtrees)
@@ -69,25 +69,25 @@ class Frontier:
         with self._lock:
             if not self._waiting:
                 return None
-            hand = self._hands[thread]
-            if hand.dive:
-                subtree = hand.dive.pop()
+            own = self._threads[thread]
+            if own.dive:
+                subtree = own.dive.pop()
             else:
-                richest = max(self._hands, key=_Hand.top_bound)
-                if not hand.best_first or (richest.best_first and richest.top_bound() > hand.top_bound()):
+                highest = max(self._threads, key=_ThreadSubtrees.top_bound)
+                if not own.best_first or (highest.best_first and highest.top_bound() > own.top_bound()):
                     self.steals += 1
-                    hand = richest
-                subtree = heapq.heappop(hand.best_first)[2] if hand.best_first else hand.dive.pop(0)
+                    own = highest
+                subtree = heapq.heappop(own.best_first)[2] if own.best_first else own.dive.pop(0)
             self._waiting -= 1
             self._bytes -= subtree.bytes_held
-            self._hands[thread].current = subtree
+            self._threads[thread].current = subtree
             return subtree
 
     def finish(self, thread: int, children: list[Subtree], dive: bool = False) -> float:
         """Replace the thread's current subtree by `children`. Returns the highest open bound."""
         with self._lock:
-            hand = self._hands[thread]
-            hand.current = None
+            own = self._threads[thread]
+            own.current = None
             diving = dive or self._bytes > _BYTES_BEFORE_DIVING or self._waiting > _SUBTREES_BEFORE_DIVING
             for child in children:
                 if child is not children[-1] and self._bytes > 2 * _BYTES_BEFORE_DIVING:
@@ -95,28 +95,27 @@ class Frontier:
                 self._waiting += 1
                 self._bytes += child.bytes_held
                 if diving:
-                    hand.dive.append(child)
+                    own.dive.append(child)
                 else:
-                    heapq.heappush(hand.best_first, (-child.bound, -next(self._ticket), child))
+                    heapq.heappush(own.best_first, (-child.bound, -next(self._arrival), child))
             return max(
-                max(hand.top_bound(), hand.current.bound if hand.current else -math.inf)
-                for hand in self._hands
+                max(own.top_bound(), own.current.bound if own.current else -math.inf) for own in self._threads
             )
 
     def is_empty(self) -> bool:
         with self._lock:
-            return not self._waiting and not any(hand.current for hand in self._hands)
+            return not self._waiting and not any(own.current for own in self._threads)
 
-    def saved(self, needed: float) -> dict[str, Any]:
+    def saved(self, cutoff: float) -> dict[str, Any]:
         """The subtrees as JSON. Where they are too many, the deepest give way to their ancestors."""
-        subtrees = [subtree for hand in self._hands for subtree in hand.subtrees() if subtree.bound >= needed]
+        subtrees = [subtree for own in self._threads for subtree in own.subtrees() if subtree.bound >= cutoff]
         depth = max((len(subtree.decisions) for subtree in subtrees), default=0)
         while True:
             bounds: dict[tuple[Decision, ...], float] = {}
             for subtree in subtrees:
                 path = subtree.decisions[:depth]
                 bounds[path] = max(subtree.bound, bounds.get(path, -math.inf))
-            if sum(map(len, bounds)) <= _SAVED_DECISIONS:
+            if sum(map(len, bounds)) <= _MAX_SAVED_DECISIONS:
                 break
             depth = depth * 7 // 8
         numbers: dict[Decision, int] = {}
@@ -125,7 +124,7 @@ class Frontier:
         return {"format": _FORMAT, "decisions": decisions, "paths": paths, "bounds": list(bounds.values())}
 
 
-def restored(saved: Any) -> list[Subtree] | None:
+def restore_subtrees(saved: Any) -> list[Subtree] | None:
     """The subtrees that `Frontier.saved` wrote, or None for anything else: the search then starts over."""
     if not isinstance(saved, dict) or saved.get("format") != _FORMAT:
         return None

@@ -26,18 +26,18 @@ def level_below(lattice: Lattice, gain: float) -> float:
 
 
 @inner(fastmath=True)
-def lifting_pays(lattice: Lattice, lp: Relaxation, needed: float) -> bool:
+def lifting_pays(lattice: Lattice, lp: Relaxation, cutoff: float) -> bool:
     """Whether rounding down to the lattice wins more than lifting adds to the current solution."""
     if not lattice.step or not len(lp.z):
         return False
     added = 0.0
     for t in range(len(lp.x)):
         added += lp.x[t] * lp.lift[t]
-    return added < 0.8 * (level_below(lattice, needed) + lattice.step - needed)
+    return added < 0.8 * (level_below(lattice, cutoff) + lattice.step - cutoff)
 
 
 @inner(inline=True)
-def _in_quanta(gain: float, gain_granularity: float) -> int:
+def _in_granules(gain: float, gain_granularity: float) -> int:
     return int(np.rint(gain / gain_granularity))
 
 
@@ -47,19 +47,19 @@ def lift_to_lattice(problem: Problem, lp: Relaxation) -> tuple[float, float]:
     gain_granularity, period, last = problem.gain_granularity, 0, 0.0
     # Only edges that can meet count, and forbidden pairs of nodes may leave few.
     for gain in lp.z_gain:
-        rest = _in_quanta(gain, gain_granularity) if gain_granularity and gain != last else 0
+        rest = _in_granules(gain, gain_granularity) if gain_granularity and gain != last else 0
         last = gain
         while rest:
             period, rest = rest, period % rest
     if period <= 1:
         return 0.0, 0.0
     for t in range(len(lp.x)):
-        price = _in_quanta(lp.row_price[lp.row[t]], gain_granularity) + _in_quanta(
+        dual = _in_granules(lp.row_price[lp.row[t]], gain_granularity) + _in_granules(
             lp.column_price[lp.column[t]], gain_granularity
         )
-        lp.lift[t] = (price - _in_quanta(lp.x_gain[t], gain_granularity)) % period * gain_granularity
+        lp.lift[t] = (dual - _in_granules(lp.x_gain[t], gain_granularity)) % period * gain_granularity
     offset = 0
-    for prices in (lp.row_price, lp.column_price):  # the spare row's price is 0, however many it stands for
-        for value in prices:
-            offset += _in_quanta(value, gain_granularity)
+    for duals in (lp.row_price, lp.column_price):  # the spare row's price is 0, however many it stands for
+        for value in duals:
+            offset += _in_granules(value, gain_granularity)
     return period * gain_granularity, offset * gain_granularity

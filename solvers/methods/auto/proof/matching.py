@@ -10,7 +10,7 @@ from solvers.methods.auto.proof.relaxation import Relaxation
 from solvers.search.incumbent import Incumbent, should_stop
 
 
-class Paths(NamedTuple):
+class PathSearch(NamedTuple):
     """Room for one search. Both distances are infinite between searches."""
 
     distance: Floats  # by column
@@ -22,27 +22,27 @@ class Paths(NamedTuple):
 
 
 @inner
-def _price_rows(lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats) -> float:
+def _fill_row_duals(lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats) -> float:
     """The lowest row prices that cover every profit. The sum of all prices bounds any matching."""
-    spare = len(row_price) - 1
+    dummy = len(row_price) - 1
     total = 0.0
-    for i in range(spare + 1):
-        price = -np.inf
+    for i in range(dummy + 1):
+        dual = -np.inf
         for t in range(lp.row_start[i], lp.row_start[i + 1]):
-            price = max(price, profit[t] - column_price[lp.column[t]])
-        copies = 1 if i < spare else len(column_price) - spare
-        row_price[i] = price if copies else 0.0
+            dual = max(dual, profit[t] - column_price[lp.column[t]])
+        copies = 1 if i < dummy else len(column_price) - dummy
+        row_price[i] = dual if copies else 0.0
         total += copies * row_price[i]
-    for price in column_price:
-        total += price
+    for dual in column_price:
+        total += dual
     return total
 
 
 @inner
-def _level_spare_row(lp: Relaxation, profit: Floats, column_price: Floats) -> None:
+def _level_dummy_row(lp: Relaxation, profit: Floats, column_price: Floats) -> None:
     """Raise the prices of the spare row's favourite columns, until it likes enough of them equally."""
-    spare = len(lp.row_price) - 1
-    first, end, low, high = signed(lp.row_start[spare]), signed(lp.row_start[spare + 1]), np.inf, -np.inf
+    dummy = len(lp.row_price) - 1
+    first, end, low, high = signed(lp.row_start[dummy]), signed(lp.row_start[dummy + 1]), np.inf, -np.inf
     for t in range(first, end):
         low, high = (
             min(low, profit[t] - column_price[lp.column[t]]),
@@ -52,7 +52,7 @@ def _level_spare_row(lp: Relaxation, profit: Floats, column_price: Floats) -> No
         above, middle = 0, (low + high) / 2
         for t in range(first, end):
             above += profit[t] - column_price[lp.column[t]] >= middle
-        low, high = (middle, high) if above >= len(column_price) - spare else (low, middle)
+        low, high = (middle, high) if above >= len(column_price) - dummy else (low, middle)
     for t in range(first, end):
         column_price[lp.column[t]] = max(column_price[lp.column[t]], profit[t] - low)
 
@@ -62,12 +62,12 @@ def _take_tight_columns(
     lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats, chosen: Ints
 ) -> int:
     """Give the spare row the free columns that cost it nothing. Returns how many more it needs."""
-    spare = len(row_price) - 1
-    wanted = len(column_price) - spare
-    for t in range(lp.row_start[spare], lp.row_start[spare + 1]):
+    dummy = len(row_price) - 1
+    wanted = len(column_price) - dummy
+    for t in range(lp.row_start[dummy], lp.row_start[dummy + 1]):
         k = lp.column[t]
-        rounding = 1e-15 * (abs(row_price[spare]) + abs(column_price[k]))
-        if wanted and chosen[k] < 0 and row_price[spare] + column_price[k] - profit[t] <= rounding:
+        rounding = 1e-15 * (abs(row_price[dummy]) + abs(column_price[k]))
+        if wanted and chosen[k] < 0 and row_price[dummy] + column_price[k] - profit[t] <= rounding:
             chosen[k] = t
             wanted -= 1
     return wanted
@@ -81,7 +81,7 @@ def _augment(
     column_price: Floats,
     chosen: Ints,
     root: int,
-    paths: Paths,
+    paths: PathSearch,
 ) -> bool:
     """Match `root` along the shortest path to a free column, and move the prices. False if there is none."""
     distance, entered_by, queue, row_distance, left_by, scanned = paths
@@ -147,26 +147,26 @@ def match(
 
     `column_price` is a guess on entry, and a good one makes the paths short. `chosen` gets each column's `x`.
     """
-    spare, columns = len(row_price) - 1, len(column_price)
-    if columns > spare + 8:
-        _level_spare_row(lp, profit, column_price)
-    if _price_rows(lp, profit, row_price, column_price) == -np.inf:
+    dummy, columns = len(row_price) - 1, len(column_price)
+    if columns > dummy + 8:
+        _level_dummy_row(lp, profit, column_price)
+    if _fill_row_duals(lp, profit, row_price, column_price) == -np.inf:
         return -np.inf
     floats, ints = np.empty((2, columns + 1), np.float64), np.empty((4, columns + 1), np.int32)
-    paths = Paths(floats[0], ints[0], ints[1], floats[1], ints[2], ints[3])
+    paths = PathSearch(floats[0], ints[0], ints[1], floats[1], ints[2], ints[3])
     for k in range(columns + 1):
         floats[0, k] = floats[1, k] = np.inf
     for k in range(columns):
         chosen[k] = -1
-    for root in range(spare + 1):
+    for root in range(dummy + 1):
         for _ in range(
-            1 if root < spare else _take_tight_columns(lp, profit, row_price, column_price, chosen)
+            1 if root < dummy else _take_tight_columns(lp, profit, row_price, column_price, chosen)
         ):
             if columns > 128 and should_stop(incumbent):
                 return np.inf
             if not _augment(lp, profit, row_price, column_price, chosen, root, paths):
                 return -np.inf
-    return _price_rows(lp, profit, row_price, column_price)
+    return _fill_row_duals(lp, profit, row_price, column_price)
 
 
 @kernel

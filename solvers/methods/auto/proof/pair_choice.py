@@ -7,8 +7,8 @@ from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Relaxation
 from solvers.model.problem import Adjacency, Problem, arc_between, degree
 
-_SPREADS = 4
-_SOME_DOUBT = 0.03  # for when every edge is kept or lost, and only nodes are fractional
+_PROPAGATION_ROUNDS = 4
+_BASE_FRACTIONALITY = 0.03  # for when every edge is kept or lost, and only nodes are fractional
 
 
 @inner
@@ -21,19 +21,19 @@ def _inner_degree(side: Adjacency, node: int) -> int:
 
 
 @inner(allocates=True)
-def _doubt(side: Adjacency, lp: Relaxation, node: Indices) -> Floats:
+def _fractionality(side: Adjacency, lp: Relaxation, node: Indices) -> Floats:
     """For each node, how far its edges are from being either kept or lost."""
-    kept, doubt = np.zeros(len(side.kind)), np.zeros(len(side.kind_at))
+    kept, fractionality = np.zeros(len(side.kind)), np.zeros(len(side.kind_at))
     for t in range(len(lp.z)):
         if lp.z[t] > 1e-3:
             a, b = node[lp.owner[lp.slots[4 * t]]], node[lp.owner[lp.slots[4 * t + 2]]]
             kept[arc_between(side, min(a, b), max(a, b))] += lp.z[t]
-    for tail in range(len(doubt)):
+    for tail in range(len(fractionality)):
         for arc in range(side.start[tail], side.start[tail + 1]):
             spread = max(0.0, kept[arc] * (1 - kept[arc]))
-            doubt[tail] += spread
-            doubt[side.neighbor[arc]] += spread
-    return doubt
+            fractionality[tail] += spread
+            fractionality[side.neighbor[arc]] += spread
+    return fractionality
 
 
 @kernel(allocates=True)
@@ -45,31 +45,34 @@ def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
     part count most: where all are kept in full, `x` is only spread over places that are equally good.
     """
     xs = len(lp.x)
-    share, score, spread = np.empty(xs, np.float64), np.empty(xs, np.float64), np.zeros(xs, np.float64)
-    in_row, in_column = _doubt(oriented.source, lp, lp.row), _doubt(oriented.target, lp, lp.column)
+    x_value, score, spread = np.empty(xs, np.float64), np.empty(xs, np.float64), np.zeros(xs, np.float64)
+    in_row, in_column = (
+        _fractionality(oriented.source, lp, lp.row),
+        _fractionality(oriented.target, lp, lp.column),
+    )
     for t in range(xs):
-        share[t], score[t] = min(lp.x[t], 1.0) if lp.x[t] > 0 else 0.0, 0.0
-        if lp.real[t] and share[t] > 0:
-            links = min(
+        x_value[t], score[t] = min(lp.x[t], 1.0) if lp.x[t] > 0 else 0.0, 0.0
+        if lp.real[t] and x_value[t] > 0:
+            inner_degree = min(
                 _inner_degree(oriented.source, lp.row[t]), _inner_degree(oriented.target, lp.column[t])
             )
-            score[t] = share[t] * (1 - share[t]) * (links + 0.3) ** 2
-            score[t] *= in_row[lp.row[t]] + in_column[lp.column[t]] + _SOME_DOUBT
-    for _ in range(_SPREADS):
+            score[t] = x_value[t] * (1 - x_value[t]) * (inner_degree + 0.3) ** 2
+            score[t] *= in_row[lp.row[t]] + in_column[lp.column[t]] + _BASE_FRACTIONALITY
+    for _ in range(_PROPAGATION_ROUNDS):
         for t in range(len(lp.z)):
             if lp.z[t] > 1e-3:
                 a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
-                tie = min(1.0, lp.z[t] / (max(share[a], share[b]) + 1e-6)) / 2
-                spread[a] += tie * score[b]
-                spread[b] += tie * score[a]
+                coupling = min(1.0, lp.z[t] / (max(x_value[a], x_value[b]) + 1e-6)) / 2
+                spread[a] += coupling * score[b]
+                spread[b] += coupling * score[a]
         for t in range(xs):
             score[t], spread[t] = score[t] + spread[t], 0.0
     best, choice = -1.0, (-1, -1)
     for t in range(xs):
         i, k = signed(lp.row[t]), signed(lp.column[t])
         if lp.real[t] and lp.row_start[i + 1] - lp.row_start[i] > 1:
-            merit = score[t] * np.sqrt(share[t] * (1 - share[t])) + 1e-12 * share[t]
-            merit *= in_row[i] + in_column[k] + _SOME_DOUBT
+            merit = score[t] * np.sqrt(x_value[t] * (1 - x_value[t])) + 1e-12 * x_value[t]
+            merit *= in_row[i] + in_column[k] + _BASE_FRACTIONALITY
             if merit > best:
                 best, choice = merit, (i, k)
     return choice

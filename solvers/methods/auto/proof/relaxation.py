@@ -18,7 +18,7 @@ from solvers.kernels.arrays import Bools, Floats, Indices, IntMatrix, Singles, s
 from solvers.kernels.jit import inner, kernel
 from solvers.model.problem import Adjacency, Problem, arc_between, degree
 
-# The first slots bind nothing and stand in for implied ones; several, so that writes to them can overlap.
+# The first links bind nothing and stand in for implied ones; several, so that writes to them can overlap.
 VOID_SLOTS = 16
 
 
@@ -52,32 +52,32 @@ class Relaxation(NamedTuple):
 
 
 @kernel
-def count_variables(problem: Problem, most: int) -> tuple[int, int, int]:
-    """The real `x`, the slots and the `z` of the root. Counting ends early once they add up to `most`."""
+def count_variables(problem: Problem, limit: int) -> tuple[int, int, int]:
+    """The real `x`, the links and the `z` of the root. Counting ends early once they add up to `limit`."""
     source, target, (n, m) = problem.source, problem.target, problem.node_gain.shape
-    cells = slots = 0
+    pairs = links = 0
     for i in range(n):
         for k in range(m):
             if problem.node_gain[i, k] > problem.forbidden:
-                cells += 1
-                slots += degree(source, i) + degree(target, k)
-        if cells + slots >= most:
-            return cells, slots, 0
-    if cells == n * m:
-        return cells, slots, len(source.kind) * len(target.kind) // 2
+                pairs += 1
+                links += degree(source, i) + degree(target, k)
+        if pairs + links >= limit:
+            return pairs, links, 0
+    if pairs == n * m:
+        return pairs, links, len(source.kind) * len(target.kind) // 2
     zs = 0
     for i in range(n):
         for k in range(m):
-            if problem.node_gain[i, k] > problem.forbidden and cells + slots + zs < most:
+            if problem.node_gain[i, k] > problem.forbidden and pairs + links + zs < limit:
                 for arc in range(source.start[i], source.start[i + 1]):
                     j = source.neighbor[arc]
                     for other in range(target.start[k], target.start[k + 1]):
                         zs += i < j and problem.node_gain[j, target.neighbor[other]] > problem.forbidden
-    return cells, slots, zs
+    return pairs, links, zs
 
 
 @inner(allocates=True)
-def allocate(rows: int, columns: int, xs: int, slots: int, zs: int, cuts: Cuts) -> Relaxation:
+def allocate(rows: int, columns: int, xs: int, links: int, zs: int, cuts: Cuts) -> Relaxation:
     return Relaxation(
         np.zeros(rows + 2, np.uint32),
         np.empty(xs, np.uint32),
@@ -86,8 +86,8 @@ def allocate(rows: int, columns: int, xs: int, slots: int, zs: int, cuts: Cuts) 
         np.empty(xs, np.float64),
         np.empty(xs, np.float64),
         np.empty(xs, np.float32),
-        np.zeros(slots, np.uint32),
-        np.zeros(slots, np.float32),
+        np.zeros(links, np.uint32),
+        np.zeros(links, np.float32),
         np.empty(4 * zs, np.uint32),
         np.empty(zs, np.float64),
         np.zeros(zs, np.float32),
@@ -106,63 +106,63 @@ def _reverse_arcs(side: Adjacency, reverse: Indices) -> None:
 
 
 @inner
-def _fill_cells(problem: Problem, cell_at: IntMatrix, lp: Relaxation) -> None:
+def _fill_pairs(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
     (n, m), columns, t = problem.node_gain.shape, len(lp.column_price), 0
     for i in range(n + 1):
         for k in range(columns):
             real = i < n and k < m and problem.node_gain[i, k] > problem.forbidden
             if i < n and k < m:
-                cell_at[i, k] = t if real else -1
+                pair_at[i, k] = t if real else -1
             if real or k == m + i or (i == n and columns > n):
                 lp.row[t], lp.column[t], lp.real[t] = i, k, real
                 lp.x_gain[t], lp.lift[t] = problem.node_gain[i, k] if real else 0.0, 0.0
                 t += 1
         lp.row_start[i + 1] = t
-        for cell in range(lp.row_start[i], t):
-            lp.x[cell] = (columns - n if i == n else 1) / (t - signed(lp.row_start[i]))
+        for pair in range(lp.row_start[i], t):
+            lp.x[pair] = (columns - n if i == n else 1) / (t - signed(lp.row_start[i]))
 
 
 @inner(allocates=True)
-def _fill_edges(problem: Problem, cell_at: IntMatrix, lp: Relaxation) -> None:
-    """A cell's slots are one for each arc at its source node, then one for each at its target node."""
+def _fill_edges(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
+    """A cell's links are one for each arc at its source node, then one for each at its target node."""
     source, target = problem.source, problem.target
     back, other_back = np.empty(len(source.kind), np.uint32), np.empty(len(target.kind), np.uint32)
     _reverse_arcs(source, back)
     _reverse_arcs(target, other_back)
-    first_slot, slot, t = np.empty(len(lp.x), np.uint32), VOID_SLOTS, 0
-    for cell in range(len(lp.x)):
-        first_slot[cell] = slot
-        if lp.real[cell]:
-            for _ in range(degree(source, lp.row[cell]) + degree(target, lp.column[cell])):
-                lp.owner[slot] = cell
-                slot += 1
-    for cell in range(len(lp.x)):
-        i, k = signed(lp.row[cell]), signed(lp.column[cell])
-        for a in range(degree(source, i) if lp.real[cell] else 0):
+    first_link, link, t = np.empty(len(lp.x), np.uint32), VOID_SLOTS, 0
+    for pair in range(len(lp.x)):
+        first_link[pair] = link
+        if lp.real[pair]:
+            for _ in range(degree(source, lp.row[pair]) + degree(target, lp.column[pair])):
+                lp.owner[link] = pair
+                link += 1
+    for pair in range(len(lp.x)):
+        i, k = signed(lp.row[pair]), signed(lp.column[pair])
+        for a in range(degree(source, i) if lp.real[pair] else 0):
             arc = source.start[i] + a
             j = source.neighbor[arc]
             for b in range(degree(target, k) if i < j else 0):
                 other = target.start[k] + b
-                far = cell_at[j, target.neighbor[other]]
+                far = pair_at[j, target.neighbor[other]]
                 if far >= 0:
-                    lp.slots[4 * t] = first_slot[cell] + a
-                    lp.slots[4 * t + 1] = first_slot[cell] + degree(source, i) + b
-                    lp.slots[4 * t + 2] = first_slot[far] + back[arc]
-                    lp.slots[4 * t + 3] = first_slot[far] + degree(source, j) + other_back[other]
+                    lp.slots[4 * t] = first_link[pair] + a
+                    lp.slots[4 * t + 1] = first_link[pair] + degree(source, i) + b
+                    lp.slots[4 * t + 2] = first_link[far] + back[arc]
+                    lp.slots[4 * t + 3] = first_link[far] + degree(source, j) + other_back[other]
                     lp.z_gain[t] = problem.edge_gain[source.kind[arc], target.kind[other]]
                     t += 1
 
 
 @kernel(allocates=True)
-def full_relaxation(problem: Problem, cells: int, slots: int, zs: int, may_delete: bool) -> Relaxation:
+def full_relaxation(problem: Problem, pairs: int, links: int, zs: int, may_delete: bool) -> Relaxation:
     """Every variable, as `count_variables` counted them, where the source is the smaller graph."""
     n, m = problem.node_gain.shape
     columns = m + n * may_delete
     cuts = Cuts(
         np.zeros(1, np.uint32), np.empty(0, np.uint32), np.empty(0, np.float32), np.empty(0, np.float32)
     )
-    lp = allocate(n, columns, cells + n * may_delete + columns * (columns > n), VOID_SLOTS + slots, zs, cuts)
-    cell_at = np.empty((n, m), np.int32)
-    _fill_cells(problem, cell_at, lp)
-    _fill_edges(problem, cell_at, lp)
+    lp = allocate(n, columns, pairs + n * may_delete + columns * (columns > n), VOID_SLOTS + links, zs, cuts)
+    pair_at = np.empty((n, m), np.int32)
+    _fill_pairs(problem, pair_at, lp)
+    _fill_edges(problem, pair_at, lp)
     return lp

@@ -9,28 +9,28 @@ from solvers.methods.auto.proof.matching import match, read_map
 from solvers.methods.auto.proof.relaxation import Relaxation
 from solvers.search.incumbent import Incumbent
 
-_HINTS_A_ROW = 32
+_HINTS_PER_ROW = 32
 
 
 @kernel
 def _sample(lp: Relaxation, flipped: bool, rng: Words, noisy: Floats, hints: IntMatrix) -> int:
     """Fill `hints` with pairs, each about as often as its `x` says, and return their number."""
-    count, owed = 0, random_unit(rng)
+    count, due = 0, random_unit(rng)
     for t in range(len(noisy)):
-        share = min(lp.x[t], 1.0) if lp.x[t] > 0 else 0.0
-        noisy[t] = share * (1 + 0.3 * random_unit(rng))
-        owed += share * lp.real[t] * _HINTS_A_ROW
-        while owed >= 1 and count < len(hints):
+        x_value = min(lp.x[t], 1.0) if lp.x[t] > 0 else 0.0
+        noisy[t] = x_value * (1 + 0.3 * random_unit(rng))
+        due += x_value * lp.real[t] * _HINTS_PER_ROW
+        while due >= 1 and count < len(hints):
             hints[count, int(flipped)], hints[count, 1 - flipped] = lp.row[t], lp.column[t]
             count += 1
-            owed -= 1
+            due -= 1
     return count
 
 
 def round_off(lp: Relaxation, flipped: bool, incumbent: Incumbent, rng: Words, image: Ints) -> IntMatrix:
     """Set `image` to the matching closest to `x`, with noise to break its many ties. Returns the hints."""
     rows, columns = len(lp.row_price), len(lp.column_price)
-    noisy, hints = np.empty(len(lp.x)), np.empty((_HINTS_A_ROW * rows, 2), np.int32)
+    noisy, hints = np.empty(len(lp.x)), np.empty((_HINTS_PER_ROW * rows, 2), np.int32)
     count = _sample(lp, flipped, rng, noisy, hints)
     chosen = np.empty(columns, np.int32)
     if abs(match(lp, incumbent, noisy, np.empty(rows), np.zeros(columns), chosen)) < np.inf:

@@ -60,7 +60,7 @@ def real_valued_request(rng):
     return graphs | {"costs": {"node": {"insert": 5e4, "delete": 5e4}, "edge": {"substitute": metric}}}
 
 
-def ringed_request(rng):
+def cycles_request(rng):
     """Rings against chains and other rings, where atoms match only their own kind."""
     shapes = [nx.cycle_graph(7), nx.ladder_graph(3), nx.windmill_graph(3, 3), nx.tadpole_graph(5, 2)]
     others = [nx.path_graph(7), nx.random_labeled_tree(7, seed=rng.randrange(99)), nx.tadpole_graph(4, 3)]
@@ -74,16 +74,16 @@ def ringed_request(rng):
     return {"source": graphs[0], "target": graphs[1], "costs": "mces"}
 
 
-def dear_edges_request(rng):
+def dominant_edges_request(rng):
     graphs = {name: random_graph(rng, 7, labels=3, density=0.5) for name in ("source", "target")}
-    dear, cheap = rng.choice([1e4, 1e7]), rng.choice([1, 3, math.e])
-    edge = {"insert": dear, "delete": dear, "substitute": cheap}
+    high, low = rng.choice([1e4, 1e7]), rng.choice([1, 3, math.e])
+    edge = {"insert": high, "delete": high, "substitute": low}
     return graphs | {"costs": {"node": {"insert": 2, "substitute": rng.choice([1, 1, 1, 5])}, "edge": edge}}
 
 
 KINDS = {
-    "ringed": ringed_request,
-    "dear edges": dear_edges_request,
+    "cycles": cycles_request,
+    "dominant edges": dominant_edges_request,
     "any": lambda rng: random_request(rng, 7, 6),
     "symmetric": symmetric_request,
     "lattice": lattice_request,

@@ -9,8 +9,8 @@ import pytest
 from solvers.methods.auto.local.improver import typical_edge_gain
 from solvers.methods.auto.proof import frontier
 from solvers.methods.auto.proof.bounding import Bounder
-from solvers.methods.auto.proof.explorer import Explorer, Tree
-from solvers.methods.auto.proof.frontier import Frontier, Subtree, restored
+from solvers.methods.auto.proof.explorer import Explorer, SharedTree
+from solvers.methods.auto.proof.frontier import Frontier, Subtree, restore_subtrees
 from solvers.search.incumbent import BEST
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
@@ -26,14 +26,14 @@ class NoLocalSearch:
 
 def new_tree(case, threads=1, cutoff=math.inf):
     search = Search(case.problem, case.folded.removal, StoppingRules(120, cutoff=cutoff), threads)
-    return Tree(case.problem, search, typical_edge_gain(case.problem))
+    return SharedTree(case.problem, search, typical_edge_gain(case.problem))
 
 
-def explore(tree, subtrees, most_nodes=math.inf):
+def explore(tree, subtrees, max_nodes=math.inf):
     search = tree.search
     open_subtrees = Frontier(search.threads, subtrees or [Subtree(search.bound, ())])
     explorers = [Explorer(tree, NoLocalSearch()) for _ in range(search.threads)]
-    search.in_parallel(lambda thread: explorers[thread].explore(open_subtrees, thread, most_nodes))
+    search.in_parallel(lambda thread: explorers[thread].explore(open_subtrees, thread, max_nodes))
     return open_subtrees, sum(explorer.nodes for explorer in explorers)
 
 
@@ -83,26 +83,26 @@ def test_diving_without_memory_loses_nothing(cases, weak_bounds, monkeypatch):
 
 
 @pytest.mark.parametrize("room", [50_000, 6])
-def test_saved_subtrees_finish_the_proof(cases, weak_bounds, monkeypatch, room):
-    monkeypatch.setattr(frontier, "_SAVED_DECISIONS", room)
+def test_saved_subtrees_finish_the_proof(cases, weak_bounds, monkeypatch, max_decisions):
+    monkeypatch.setattr(frontier, "_MAX_SAVED_DECISIONS", max_decisions)
     for case in cases[::2]:
         first, second = new_tree(case), new_tree(case)
-        saved = explore(first, None, most_nodes=5)[0].saved(first.search.gain_cutoff)
+        saved = explore(first, None, max_nodes=5)[0].saved(first.search.gain_cutoff)
         assert first.search.bound >= case.best - case.problem.rounding_error
-        assert sum(map(len, saved["paths"])) <= room
+        assert sum(map(len, saved["paths"])) <= max_decisions
         second.search.offer_map(first.search.best_image())
-        explore(second, restored(json.loads(json.dumps(saved))))
+        explore(second, restore_subtrees(json.loads(json.dumps(saved))))
         assert_solved(case, second.search)
 
 
-def test_reductions_keep_every_map_that_is_needed(cases):
+def test_reductions_keep_every_map_that_reaches_the_cutoff(cases):
     shrunk = 0
     for case in cases:
-        needed = case.best - 0.5 * typical_edge_gain(case.problem)
-        tree = new_tree(case, cutoff=case.problem.base_cost - needed)
-        tree.search.incumbent.values[BEST] = math.inf  # no map is kept, so what is needed stays put
+        cutoff = case.best - 0.5 * typical_edge_gain(case.problem)
+        tree = new_tree(case, cutoff=case.problem.base_cost - cutoff)
+        tree.search.incumbent.values[BEST] = math.inf  # no map is kept, so the cutoff stays put
         bounder = tree.bounder
-        lp, wanted = bounder.root, case.maps[case.gains >= needed]
+        lp, wanted = bounder.root, case.maps[case.gains >= cutoff]
         for steps in (3, 3, 10, 40, 40):
             lp, bound, _ = bounder.tighten(lp, steps)
             if not len(lp.z):
@@ -116,16 +116,16 @@ def test_reductions_keep_every_map_that_is_needed(cases):
     assert shrunk
 
 
-@pytest.mark.parametrize("cases", ["dear edges"], indirect=True)
-def test_lighter_edges_keep_the_best_map_under_the_bound(cases):
-    lightened = 0
+@pytest.mark.parametrize("cases", ["dominant edges"], indirect=True)
+def test_reduced_edge_gains_keep_the_best_map_under_the_bound(cases):
+    reduced = 0
     for case in cases:
         tree = new_tree(case, cutoff=case.problem.base_cost - case.best)
         tree.search.offer_map(case.image(case.gains.argsort()[-5]))
-        finer = tree.bounder.finer(case.best)
-        if finer is not tree.bounder:
-            lightened += 1
-            bound = finer.tighten(finer.root, 30).bound
+        bounder = tree.bounder.for_subtree(case.best)
+        if bounder is not tree.bounder:
+            reduced += 1
+            bound = bounder.tighten(bounder.root, 30).bound
             assert max(bound, tree.search.best_gain) >= case.best - case.problem.rounding_error
             assert bound < case.best + case.problem.edge_gain.max() / 4
-    assert lightened > len(cases) / 2
+    assert reduced > len(cases) / 2

@@ -8,7 +8,7 @@ from anyged import solve
 from benchmarks import generators
 from solvers.methods.auto.isomorphism.search import offer_isomorphism
 from solvers.methods.auto.proof import explorer
-from solvers.methods.auto.proof.explorer import Tree
+from solvers.methods.auto.proof.explorer import SharedTree
 from solvers.methods.auto.proof.frontier import Decision
 from solvers.methods.auto.proof.orbits import Symmetry
 from solvers.requests.checking import check_request
@@ -79,30 +79,30 @@ def test_planted_edits_are_found(name):
 
 def new_tree(source, target, **fields):
     search = new_search(source, target, **fields)
-    return Tree(search.problem, search, 2.0)
+    return SharedTree(search.problem, search, 2.0)
 
 
-def barred(tree, monkeypatch, pair, decisions=()):
+def forbidden_with(tree, monkeypatch, pair, decisions=()):
     """The rows and the columns that go with `pair` when it is barred."""
     monkeypatch.setattr(explorer, "choose_pair", lambda *_: pair)
     *_, decision = tree.split(tree.bounder.root, decisions)[0]
     return set(decision.rows), set(decision.columns)
 
 
-def test_a_barred_pair_takes_along_only_its_images_that_keep_the_matched_nodes(monkeypatch):
+def test_a_forbidden_pair_takes_along_only_its_images_that_keep_the_matched_nodes(monkeypatch):
     tree = new_tree(nx.cycle_graph(6), nx.cycle_graph(8))
-    assert barred(tree, monkeypatch, (1, 5)) == (set(range(6)), set(range(8)))
-    assert barred(tree, monkeypatch, (1, 5), (Decision(True, (0,), (3,)),)) == ({1, 5}, {1, 5})
+    assert forbidden_with(tree, monkeypatch, (1, 5)) == (set(range(6)), set(range(8)))
+    assert forbidden_with(tree, monkeypatch, (1, 5), (Decision(True, (0,), (3,)),)) == ({1, 5}, {1, 5})
     matched = Decision(True, (0,), (3,)), Decision(True, (2,), (4,))
-    assert barred(tree, monkeypatch, (1, 5), matched) == ({1}, {5})
+    assert forbidden_with(tree, monkeypatch, (1, 5), matched) == ({1}, {5})
 
 
-def test_a_barred_pair_takes_along_only_its_images_that_keep_the_anchors(monkeypatch):
+def test_a_forbidden_pair_takes_along_only_its_images_that_keep_the_anchors(monkeypatch):
     # Without the anchors, both graphs are paths. With them, only one end of each is beside an anchor.
     tree = new_tree(nx.path_graph(5), nx.path_graph(7), anchors=[[4, 6]])
-    assert barred(tree, monkeypatch, (0, 0)) == ({0}, {0})
+    assert forbidden_with(tree, monkeypatch, (0, 0)) == ({0}, {0})
     tree = new_tree(nx.cycle_graph(5), nx.cycle_graph(7), anchors=[[4, 6]])
-    assert barred(tree, monkeypatch, (0, 0)) == ({0, 3}, {0, 5})
+    assert forbidden_with(tree, monkeypatch, (0, 0)) == ({0, 3}, {0, 5})
 
 
 def test_parts_that_only_useless_edges_tell_apart_are_interchanged(monkeypatch):
@@ -111,4 +111,4 @@ def test_parts_that_only_useless_edges_tell_apart_are_interchanged(monkeypatch):
     other = nx.path_graph(9)
     nx.set_node_attributes(other, "C", "element")
     tree = new_tree(chain, other, costs={"node": {"require": ["element"]}})
-    assert barred(tree, monkeypatch, (0, 0)) == ({0, 1, 3, 4, 6, 7}, {0, 8})
+    assert forbidden_with(tree, monkeypatch, (0, 0)) == ({0, 1, 3, 4, 6, 7}, {0, 8})

@@ -8,13 +8,13 @@ from solvers.search.stopping import StoppingRules
 def test_the_depth_first_search_is_exact_and_sound_when_cut_short(cases):
     for case in cases:
         slack = 1e-6 * (case.problem.base_cost - case.best) + 4 * case.problem.rounding_error
-        for most_nodes, cutoff in (
+        for max_nodes, cutoff in (
             (5, math.inf),
             (10**6, math.inf),
             (10**6, case.problem.base_cost - case.best),
         ):
             search = Search(case.problem, case.folded.removal, StoppingRules(120, cutoff=cutoff))
-            finished = search_small(case.problem, search.incumbent, most_nodes) < most_nodes
-            assert finished or most_nodes == 5
+            finished = search_small(case.problem, search.incumbent, max_nodes) < max_nodes
+            assert finished or max_nodes == 5
             assert search.bound >= case.best - case.problem.rounding_error
             assert not finished or search.bound <= search.best_gain + slack

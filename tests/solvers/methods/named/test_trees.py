@@ -13,8 +13,8 @@ from benchmarks.generators import dense_graph, random_graph, unrelated
 from solvers.methods.bounds import transport
 from solvers.methods.exact import subtrees
 from solvers.methods.exact.best_first import BestFirst
-from solvers.methods.exact.dfs import Team
-from solvers.methods.exact.partial_maps import open_tree
+from solvers.methods.exact.dfs import DfsPool
+from solvers.methods.exact.partial_maps import new_tree
 from solvers.methods.exact.subtrees import Subtrees
 from solvers.requests.options import TreeOptions
 from tests.support.brute_force import brute_force
@@ -54,7 +54,7 @@ def test_bounds_are_those_of_the_bipartite_heuristic(new_search):
     checked = 0
     for seed in range(40):
         search = new_search(random_request(random.Random(seed), max_nodes=9, min_nodes=6))
-        tree = open_tree(search.problem, search, TreeOptions(first_bound=False))
+        tree = new_tree(search.problem, search, TreeOptions(first_bound=False))
         best_first = BestFirst(search, tree, memory_mb=16)
         best_first.advance(enough=30)
         for path, bound in best_first.open_paths():
@@ -93,12 +93,12 @@ def test_a_beam_of_width_one_expands_one_node_a_level():
 
 def test_an_idle_thread_gets_work_from_a_busy_one(new_search):
     search = new_search(unrelated(20, 50).request())
-    tree = open_tree(search.problem, search, TreeOptions())
-    team = Team(search, tree, 3, [Subtrees.single(np.empty(0, np.int32), search.bound)])
-    search.offer_bound = lambda bound: all(walker.expanded for walker in team.walkers) and search.stop()
-    search.in_parallel(team.work, 3)
-    assert team.steals[1] and team.steals[2]
-    assert team.idle_seconds[1] > 0
+    tree = new_tree(search.problem, search, TreeOptions())
+    pool = DfsPool(search, tree, 3, [Subtrees.single(np.empty(0, np.int32), search.bound)])
+    search.offer_bound = lambda bound: all(searcher.expanded for searcher in pool.searchers) and search.stop()
+    search.in_parallel(pool.work, 3)
+    assert pool.steals[1] and pool.steals[2]
+    assert pool.idle_seconds[1] > 0
 
 
 @pytest.fixture(scope="module")

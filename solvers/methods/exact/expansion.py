@@ -22,7 +22,7 @@ from solvers.methods.bounds.transport import (
     settle,
     withdraw,
 )
-from solvers.methods.exact.partial_maps import Tree
+from solvers.methods.exact.partial_maps import PartialMapTree
 from solvers.model.problem import Problem
 from solvers.search.incumbent import Incumbent, gain_cutoff, offer_map, should_stop
 
@@ -36,7 +36,7 @@ class Branching(NamedTuple):
     child: Ints
     bound: Floats
     priority: Floats
-    owner: Ints  # target node -> source node, or -1
+    preimage: Ints  # target node -> source node, or -1
     image: Ints  # of the decided source nodes
     without_class: Floats  # the nodes' assignment once a target node of each class is taken, or -1
     nodes: Transport
@@ -45,7 +45,7 @@ class Branching(NamedTuple):
     child_edges: Transport
 
 
-def new_branching(tree: Tree) -> Branching:
+def new_branching(tree: PartialMapTree) -> Branching:
     rows, columns = len(tree.order), len(tree.nodes.of_column)
     return Branching(
         private_zeros((columns + 1,), np.int32),
@@ -59,20 +59,20 @@ def new_branching(tree: Tree) -> Branching:
 
 
 @inner(inline=True)
-def _step_gain(problem: Problem, owner: Ints, i: int, k: int) -> float:
+def _step_gain(problem: Problem, preimage: Ints, i: int, k: int) -> float:
     """What `i -> k` adds to the decided pairs."""
     target, gain = problem.target, problem.node_gain[i, k]
     for arc in range(target.start[k], target.start[k + 1]):
-        j = owner[target.neighbor[arc]]
+        j = preimage[target.neighbor[arc]]
         if j >= 0:
             gain += problem.edge_gain[problem.source.kind_at[i, j], target.kind[arc]]
     return gain
 
 
 @inner(inline=True)
-def _count_undecided(problem: Problem, tree: Tree, work: Branching, depth: int) -> float:
+def _count_undecided(problem: Problem, tree: PartialMapTree, work: Branching, depth: int) -> float:
     """Fill both assignments with what is undecided at `depth`. Returns the cost of removing all that."""
-    source, target, owner = problem.source, problem.target, work.owner
+    source, target, preimage = problem.source, problem.target, work.preimage
     nodes, edges = work.nodes.links, work.edges.links
     clear_transport(work.nodes)
     clear_transport(work.edges)
@@ -86,12 +86,12 @@ def _count_undecided(problem: Problem, tree: Tree, work: Branching, depth: int) 
             if tree.rank[j] < place and (tree.rank[j] >= depth or work.image[j] >= 0):
                 edges[WAITING, tree.edges.of_row[source.kind[arc]]] += 1
                 total += tree.removal.delete_edge[source.kind[arc]]
-    for k in range(len(owner)):
-        if owner[k] < 0:
+    for k in range(len(preimage)):
+        if preimage[k] < 0:
             nodes[ROOM, tree.nodes.of_column[k]] += 1
             total += tree.removal.insert_node[k]
             for arc in range(target.start[k], target.start[k + 1]):
-                if target.neighbor[arc] < k or owner[target.neighbor[arc]] >= 0:
+                if target.neighbor[arc] < k or preimage[target.neighbor[arc]] >= 0:
                     edges[ROOM, tree.edges.of_column[target.kind[arc]]] += 1
                     total += tree.removal.insert_edge[target.kind[arc]]
     return total
@@ -99,7 +99,7 @@ def _count_undecided(problem: Problem, tree: Tree, work: Branching, depth: int) 
 
 @inner
 def _estimate_rest(
-    problem: Problem, tree: Tree, work: Branching, incumbent: Incumbent, depth: int
+    problem: Problem, tree: PartialMapTree, work: Branching, incumbent: Incumbent, depth: int
 ) -> tuple[float, float]:
     """A bound on what the undecided parts can gain, and the edges' share of it under the heuristic."""
     removal_cost = _count_undecided(problem, tree, work, depth)
@@ -112,18 +112,18 @@ def _estimate_rest(
 
 
 @inner(inline=True)
-def _free_rest(problem: Problem, tree: Tree, owner: Ints, k: int, rest: float) -> float:
+def _free_rest(problem: Problem, tree: PartialMapTree, preimage: Ints, k: int, rest: float) -> float:
     """What is left of `rest` once `k` and its edges to decided nodes are decided."""
     target = problem.target
     for arc in range(target.start[k], target.start[k + 1]):
-        if owner[target.neighbor[arc]] >= 0:
+        if preimage[target.neighbor[arc]] >= 0:
             rest -= tree.removal.insert_edge[target.kind[arc]]
     return rest - tree.removal.insert_node[k]
 
 
 @inner(inline=True)
 def _assigned_rest(
-    problem: Problem, tree: Tree, work: Branching, incumbent: Incumbent, k: int, edges: float
+    problem: Problem, tree: PartialMapTree, work: Branching, incumbent: Incumbent, k: int, edges: float
 ) -> float:
     """The heuristic once `k` is taken, given the value of the edges' assignment before that."""
     target, node_class, changed = problem.target, tree.nodes.of_column[k], False
@@ -132,7 +132,7 @@ def _assigned_rest(
         withdraw(work.child_nodes, node_class)
         work.without_class[node_class] = settle(tree.nodes.gain, work.child_nodes, incumbent)
     for arc in range(target.start[k], target.start[k + 1]):
-        if work.owner[target.neighbor[arc]] >= 0:
+        if work.preimage[target.neighbor[arc]] >= 0:
             if not changed:
                 copy_transport(work.edges, work.child_edges)
             changed = True
@@ -144,16 +144,16 @@ def _assigned_rest(
 
 @inner(inline=True)
 def _follow(problem: Problem, order: Ints, work: Branching, path: Ints, depth: int) -> float:
-    """Set `owner` and `image` to `path[:depth]`, and return its gain."""
-    for k in range(len(work.owner)):
-        work.owner[k] = -1
+    """Set `preimage` and `image` to `path[:depth]`, and return its gain."""
+    for k in range(len(work.preimage)):
+        work.preimage[k] = -1
     gain = 0.0
     for place in range(depth):
         i, k = order[place], path[place]
         work.image[i] = k
         if k >= 0:
-            gain += _step_gain(problem, work.owner, i, k)
-            work.owner[k] = i
+            gain += _step_gain(problem, work.preimage, i, k)
+            work.preimage[k] = i
     return gain
 
 
@@ -168,7 +168,7 @@ def _insert_child(work: Branching, count: int, k: int, bound: float, priority: f
 
 @inner
 def expand(
-    problem: Problem, tree: Tree, work: Branching, incumbent: Incumbent, path: Ints, depth: int
+    problem: Problem, tree: PartialMapTree, work: Branching, incumbent: Incumbent, path: Ints, depth: int
 ) -> int:
     """List the children of `path[:depth]` that may improve on the best map, and return their number.
 
@@ -178,17 +178,17 @@ def expand(
     if depth == len(tree.order):
         offer_map(problem, incumbent, work.image)
         return 0
-    i, columns, count, needed = tree.order[depth], len(work.owner), 0, gain_cutoff(incumbent)
+    i, columns, count, cutoff = tree.order[depth], len(work.preimage), 0, gain_cutoff(incumbent)
     work.image[i] = 0  # for now it only matters that `i` is not deleted
     rest, edges = _estimate_rest(problem, tree, work, incumbent, depth + 1)
     slow = tree.nodes.gain.size + tree.edges.gain.size > 4096
     for k in range(columns + 1):
         if rest == np.inf or (slow and should_stop(incumbent)):
             return -1
-        if k < columns and (work.owner[k] >= 0 or problem.node_gain[i, k] <= problem.forbidden):
+        if k < columns and (work.preimage[k] >= 0 or problem.node_gain[i, k] <= problem.forbidden):
             continue
-        step = _step_gain(problem, work.owner, i, k) if k < columns else 0.0
-        if gain + step + rest < needed:
+        step = _step_gain(problem, work.preimage, i, k) if k < columns else 0.0
+        if gain + step + rest < cutoff:
             continue
         if k == columns:
             work.image[i] = -1
@@ -196,10 +196,10 @@ def expand(
         elif tree.heuristic:
             bound = gain + step + _assigned_rest(problem, tree, work, incumbent, k, edges)
         else:
-            bound = gain + step + _free_rest(problem, tree, work.owner, k, rest)
+            bound = gain + step + _free_rest(problem, tree, work.preimage, k, rest)
         if bound == np.inf:
             return -1
-        if bound >= needed:
+        if bound >= cutoff:
             _insert_child(work, count, k if k < columns else -1, bound, bound + _TIE_BREAK * step)
             count += 1
     return count

@@ -4,7 +4,7 @@ import pytest
 
 from anyged import solve
 from solvers.methods.auto.proof.bounding import Bounder
-from solvers.methods.auto.proof.cycle_cuts import rings_of, with_ring_cuts
+from solvers.methods.auto.proof.cycle_cuts import cycles_of, with_cycle_cuts
 from solvers.methods.auto.proof.restriction import restricted
 from solvers.requests.checking import check_request
 from solvers.search.state import Search
@@ -16,12 +16,12 @@ from tests.support.folding import fold_request
     "graph",
     [nx.path_graph(5), nx.ladder_graph(9), nx.petersen_graph(), nx.complete_graph(7), nx.complete_graph(9)],
 )
-def test_all_rings_are_listed_up_to_the_length_that_is_claimed(graph):
+def test_all_cycles_are_listed_up_to_the_length_that_is_claimed(graph):
     side = fold_request(check_request({"source": graph, "target": graph})).problem.source
-    rings = rings_of(side)
-    listed = [side.neighbor[rings.arcs[at, :length]].tolist() for at, length in enumerate(rings.lengths)]
-    assert sorted(map(sorted, listed)) == sorted(map(sorted, nx.simple_cycles(graph, rings.longest)))
-    assert rings.longest > 2 or len(graph) == 9
+    cycles = cycles_of(side)
+    listed = [side.neighbor[cycles.arcs[at, :length]].tolist() for at, length in enumerate(cycles.lengths)]
+    assert sorted(map(sorted, listed)) == sorted(map(sorted, nx.simple_cycles(graph, cycles.max_length)))
+    assert cycles.max_length > 2 or len(graph) == 9
 
 
 def assert_cuts_hold(lp, maps, deleted, flipped):
@@ -45,8 +45,8 @@ def test_every_map_obeys_the_cuts_of_any_iterate(cases):
         bounder = Bounder(case.problem, Search(case.problem, case.folded.removal, StoppingRules(120)), 1.0)
         lp, columns = bounder.root, case.problem.node_gain.shape[1]
         lp.x[:], lp.z[:] = rng.random(len(lp.x)) ** 4, rng.random(len(lp.z)) ** rng.integers(1, 9)
-        rings = rings_of(bounder.oriented.source), rings_of(bounder.oriented.target)
-        lp = lp._replace(cuts=with_ring_cuts(lp, *rings))
+        cycles = cycles_of(bounder.oriented.source), cycles_of(bounder.oriented.target)
+        lp = lp._replace(cuts=with_cycle_cuts(lp, *cycles))
         # The best maps keep the most edges, and come closest to breaking a cut.
         maps = case.maps[np.argsort(-case.gains)[:3000]]
         checked += assert_cuts_hold(lp, maps, columns, bounder.flipped)
@@ -60,8 +60,8 @@ def test_every_map_obeys_the_cuts_of_any_iterate(cases):
     assert checked and folded
 
 
-def test_rings_against_a_long_chain_need_only_a_small_tree():
-    rings = nx.disjoint_union_all(nx.cycle_graph(size) for size in (5, 6, 6, 7))
-    result = solve(rings, nx.path_graph(60), threads=1, time_limit=60)
+def test_cycles_against_a_long_chain_need_only_a_small_tree():
+    cycles = nx.disjoint_union_all(nx.cycle_graph(size) for size in (5, 6, 6, 7))
+    result = solve(cycles, nx.path_graph(60), threads=1, time_limit=60)
     assert (result.distance, result.optimal) == (36 + 4 + 39, True)
     assert result.stats["nodes"] < 10

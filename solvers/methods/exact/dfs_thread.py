@@ -7,8 +7,8 @@ import numpy as np
 from solvers.kernels.clock import now
 from solvers.kernels.jit import kernel
 from solvers.methods.bounds.transport import private_zeros
-from solvers.methods.exact.children import Branching, expand, new_branching
-from solvers.methods.exact.partial_maps import Tree, offer_path
+from solvers.methods.exact.expansion import Branching, expand, new_branching
+from solvers.methods.exact.partial_maps import PartialMapTree, offer_path
 from solvers.methods.exact.subtrees import Subtrees
 from solvers.model.problem import Problem
 from solvers.search.incumbent import Incumbent, gain_cutoff, should_stop
@@ -20,7 +20,7 @@ _SLICE_SECONDS = 0.004
 
 @kernel
 def _descend(
-    problem: Problem, tree: Tree, work: Branching, incumbent: Incumbent, stack: Subtrees, size: int
+    problem: Problem, tree: PartialMapTree, work: Branching, incumbent: Incumbent, stack: Subtrees, size: int
 ) -> tuple[int, int]:
     """Search from the top of the stack for one slice of time. Returns its size and the nodes expanded."""
     path, depths, images, bounds = stack
@@ -45,19 +45,19 @@ def _descend(
     return size, expanded
 
 
-class Waiting(NamedTuple):
+class WaitingSubtrees(NamedTuple):
     bound: float
     load: int
     subtrees: Subtrees
 
 
-class Walker:
-    def __init__(self, search: Search, tree: Tree) -> None:
+class DfsThread:
+    def __init__(self, search: Search, tree: PartialMapTree) -> None:
         self._search, self._tree, self._work = search, tree, new_branching(tree)
         path = private_zeros((len(tree.order),), np.int32)
         self._stack = Subtrees(path, np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
         self._size = 0
-        self._waiting: list[Waiting] = []  # the best last
+        self._waiting: list[WaitingSubtrees] = []  # the best last
         self.expanded = 0
 
     @property
@@ -74,9 +74,9 @@ class Walker:
         """The source nodes still to be matched, summed over all open paths."""
         return self._load(self._stack.depth[: self._size]) + sum(entry.load for entry in self._waiting)
 
-    def take(self, dealt: list[Subtrees]) -> None:
+    def take(self, given: list[Subtrees]) -> None:
         self._waiting += [
-            Waiting(subtrees.bound.max(), self._load(subtrees.depth), subtrees) for subtrees in dealt
+            WaitingSubtrees(subtrees.bound.max(), self._load(subtrees.depth), subtrees) for subtrees in given
         ]
         self._waiting.sort(key=lambda entry: entry.bound)
 
