@@ -3,8 +3,9 @@
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
+
+from solvers.kernels.numba_internals import cgutils
 
 
 def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -7,8 +7,9 @@ from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
+
+from solvers.kernels.numba_internals import cgutils
 
 python_now = time.perf_counter
 

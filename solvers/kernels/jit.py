@@ -5,19 +5,15 @@ wrong dtype is a `TypeError`. Define callees above their callers. Unless `alloca
 can make no arrays and counts no references, whose atomic updates would slow threads that share arrays.
 """
 
-import pickle
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, TypeVar, get_origin, get_type_hints, overload
 
 import numpy as np
-from numba import njit, types
-from numba.core import serialize
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
+from numba import types
 
-from solvers.kernels import cache
 from solvers.kernels.loading import fill_cache
+from solvers.kernels.numba_internals import compile_only, is_cached, new_dispatcher, prepare_compiler
 from solvers.runtime.garbage import without_collecting
 from solvers.runtime.interrupts import holding_interrupt
 
@@ -41,48 +37,10 @@ def _annotated_types(owner: Any) -> tuple[Any, ...]:
     return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
 
 
-class _Stored:
-    """Numba's protocol for a function's cache. Unlike Numba's own, it loads code without the compiler."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._place = function.__module__, function.__name__
-        self._content: bytes | None = None
-
-    def exists(self) -> bool:
-        self._content = self._content or cache.read(*self._place)
-        return self._content is not None
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        if not self.exists():
-            return None
-        content, self._content = self._content or b"", None
-        rtsys.initialize(context)
-        return CompileResult._rebuild(context, *pickle.loads(content))
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        cache.write(*self._place, serialize.dumps(compiled._reduce()))
-
-
-def _dispatcher(function: Callable[..., Any], allocates: bool, fastmath: bool, **flags: bool) -> Any:
-    with holding_interrupt():
-        dispatcher = njit(
-            nogil=True,
-            error_model="numpy",
-            fastmath=fastmath,
-            _nrt=allocates,
-            no_cfunc_wrapper=True,
-            no_rewrites=True,
-            **flags,
-        )(function)
-    dispatcher._cache = _Stored(function)
-    return dispatcher
-
-
 @without_collecting
 def _compile(dispatcher: Any) -> None:
     with holding_interrupt():
-        dispatcher.compile(_annotated_types(dispatcher.py_func))
-    dispatcher.disable_compile()
+        compile_only(dispatcher, _annotated_types(dispatcher.py_func))
 
 
 @overload
@@ -93,11 +51,14 @@ def kernel(function: Any = None, /, *, allocates: bool = False, fastmath: bool =
     """A function that Python and other compiled code can call. It runs without the GIL."""
     if function is None:
         return partial(kernel, allocates=allocates, fastmath=fastmath)
-    dispatcher = _dispatcher(function, allocates, fastmath, no_cpython_wrapper=False, forceinline=False)
-    if not dispatcher._cache.exists():
+    with holding_interrupt():
+        dispatcher = new_dispatcher(
+            function, for_python=True, inline=False, allocates=allocates, fastmath=fastmath
+        )
+    if not is_cached(dispatcher):
         fill_cache(function.__module__)
-    if not dispatcher._cache.exists():
-        dispatcher.targetctx.refresh()
+    if not is_cached(dispatcher):
+        prepare_compiler(dispatcher)
         while _deferred:
             _compile(_deferred.pop(0))
     _compile(dispatcher)
@@ -116,6 +77,9 @@ def inner(
     """A function for compiled callers alone: it compiles faster, and Python must never call it."""
     if function is None:
         return partial(inner, inline=inline, allocates=allocates, fastmath=fastmath)
-    dispatcher = _dispatcher(function, allocates, fastmath, no_cpython_wrapper=True, forceinline=inline)
+    with holding_interrupt():
+        dispatcher = new_dispatcher(
+            function, for_python=False, inline=inline, allocates=allocates, fastmath=fastmath
+        )
     _deferred.append(dispatcher)
     return dispatcher

@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+from solvers.kernels.numba_internals import cgutils
 
 WIDTH, HALF_WIDTH = 64, 32
 
