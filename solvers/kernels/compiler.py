@@ -1,35 +1,22 @@
-"""A process that compiles each module named on its input, and answers with the name. `loading` starts it."""
+"""Runs as a child process of `loading`: compiles each module that it is sent, and answers with its name."""
 
-import os
-import queue
-import sys
-import threading
 from importlib import import_module
 
 from filelock import FileLock
 
 from solvers.kernels import cache
 from solvers.kernels.loading import notice
+from solvers.runtime.child_process import Send, serve
 
 
-def _serve() -> None:
-    orders: queue.Queue[str] = queue.Queue()
-
-    def listen() -> None:
-        for line in sys.stdin:
-            orders.put(line.strip())
-        os._exit(0)  # the input also closes when the parent dies
-
-    threading.Thread(target=listen, daemon=True).start()
-    notice.given = True
-    import_module("solvers.kernels.jit")
-    while True:
-        module = orders.get()
-        # Programs that start together wait for the one that compiles, and then load its work.
-        with FileLock(cache.writable_root() / cache.folder_name(module) / "lock"):
-            import_module(module)
-        print(module, flush=True)
+def _compile(module: str, send: Send) -> None:
+    # Programs that start together wait for the one that compiles, and then load its work.
+    with FileLock(cache.writable_root() / cache.folder_name(module) / "lock"):
+        import_module(module)
+    send(module)
 
 
 if __name__ == "__main__":
-    _serve()
+    notice.given = True  # the parent has given it
+    import_module("solvers.kernels.jit")  # Numba loads while this process waits for its first module
+    serve(_compile)

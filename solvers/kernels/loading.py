@@ -3,24 +3,26 @@
 This process only waits for them, so Ctrl-C reaches it at once, and it keeps none of the compiler's memory.
 """
 
-import os
 import queue
-import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
-from typing import IO, cast
 
 from solvers.kernels import cache
-from solvers.kernels.sources import PACKAGE_PARENT, has_kernels, source_of, with_imports
+from solvers.kernels.sources import has_kernels, source_of, with_imports
+from solvers.runtime.child_process import ChildProcess, has_interpreter
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.interrupts import holding_interrupt
 
 COMPILING = "Compiling the kernels that this needs. This happens once for each; all take about a minute."
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.05  # how soon a request to stop is seen
+_MAX_COMPILERS = 8  # each holds a compiler in memory, and modules that import each other must wait anyway
+
+# A compiler with the module that it has finished, or with None once it has ended.
+_Answers = queue.SimpleQueue[tuple[ChildProcess, str | None]]
 
 
 class Abandoned(Exception):
@@ -69,8 +71,7 @@ def fill_cache(missing: str) -> None:
     """For a module that lacks a kernel. Whatever this leaves undone, the caller compiles for itself."""
     notice.give()
     wanted, _wanted.modules = _wanted.modules, ()
-    # A frozen program's executable is the program, not an interpreter.
-    if not wanted or not sys.executable or getattr(sys, "frozen", False):
+    if not wanted or not has_interpreter():
         return
     modules = {name for name in with_imports(*wanted) if has_kernels(name) and name not in sys.modules}
     with suppress(OSError), ExitStack() as stack:
@@ -78,57 +79,56 @@ def fill_cache(missing: str) -> None:
 
 
 def _compile_elsewhere(modules: set[str], stack: ExitStack) -> None:
-    """Each module is handed out once those that it imports are done, the most needed first."""
-    needs = {module: with_imports(module) & modules - {module} for module in modules}
-    waiting = sorted(modules, key=lambda m: (sum(m in each for each in needs.values()), len(source_of(m))))
-    answers: queue.SimpleQueue[tuple[IO[str], str]] = queue.SimpleQueue()
+    """Compile the modules in child processes, each once those that it imports are done."""
+    needs = {module: (with_imports(module) & modules) - {module} for module in modules}
+
+    def priority(module: str) -> tuple[int, int]:
+        """Favour the module that most others wait for, and then the longest."""
+        return sum(module in needed for needed in needs.values()), len(source_of(module))
+
+    waiting = sorted(modules, key=priority)
+    answers: _Answers = queue.SimpleQueue()
+    processes = min(usable_cores(), len(modules), _MAX_COMPILERS)
     with holding_interrupt():
-        idle = [stack.enter_context(_compiler(answers)) for _ in range(min(usable_cores(), len(modules), 8))]
+        idle = [stack.enter_context(_compiler(answers)) for _ in range(processes)]
         show = stack.enter_context(_progress(len(modules)))
     done: set[str] = set()
     while len(done) < len(modules):
         ready = [module for module in waiting if needs[module] <= done]
         while idle and ready:
-            waiting.remove(ready[-1])
-            print(ready.pop(), file=idle.pop(), flush=True)
+            module = ready.pop()
+            waiting.remove(module)
+            idle.pop().send(module)
         if _wanted.should_stop and _wanted.should_stop():
             raise Abandoned
         with suppress(queue.Empty):
-            orders, module = answers.get(timeout=_POLL_SECONDS)
-            if module not in modules:
+            compiler, finished = answers.get(timeout=_POLL_SECONDS)
+            if finished is None:
                 return  # it died, and compiling here will show why
-            idle.append(orders)
-            done.add(module)
+            idle.append(compiler)
+            done.add(finished)
             show(len(done))
 
 
 @contextmanager
-def _compiler(answers: queue.SimpleQueue[tuple[IO[str], str]]) -> Iterator[IO[str]]:
-    """Gives the pipe for its orders. Each answer comes with that pipe, and an empty one ends them."""
-    path = os.pathsep.join([str(PACKAGE_PARENT), *filter(None, sys.path)])
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", "solvers.kernels.compiler"],
-        env=os.environ | {"PYTHONPATH": path, "ANYGED_CACHE_DIR": str(cache.writable_root())},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        text=True,
-        start_new_session=True,
-    ) as process:
-        orders = cast(IO[str], process.stdin)
+def _compiler(answers: _Answers) -> Iterator[ChildProcess]:
+    """Run a compiler for the length of the block, with a thread that passes what it says to `answers`."""
+    child = ChildProcess("solvers.kernels.compiler", {"ANYGED_CACHE_DIR": str(cache.writable_root())})
 
-        def listen() -> None:
-            for line in cast(IO[str], process.stdout):
-                answers.put((orders, line.strip()))
-            answers.put((orders, ""))
+    def listen() -> None:
+        with suppress(EOFError):
+            while True:
+                answers.put((child, child.receive()))
+        answers.put((child, None))
 
-        listener = threading.Thread(target=listen, daemon=True)
-        listener.start()
-        try:
-            yield orders
-        finally:
-            process.kill()
-            listener.join()
+    listener = threading.Thread(target=listen, daemon=True)
+    listener.start()
+    try:
+        yield child
+    finally:
+        child.kill()
+        listener.join()
+        child.close()
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import re
 from functools import cache
 from pathlib import Path
 
-PACKAGE_PARENT = Path(__file__).parents[2]
+_PACKAGE_PARENT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (solvers[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
@@ -13,7 +13,7 @@ _IMPORT = re.compile(r"^from (solvers[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 def source_of(module: str) -> str:
     """Empty for a package, or for a name that is no module."""
     try:
-        return PACKAGE_PARENT.joinpath(*module.split(".")).with_suffix(".py").read_text("utf-8")
+        return _PACKAGE_PARENT.joinpath(*module.split(".")).with_suffix(".py").read_text("utf-8")
     except OSError:
         return ""
 

@@ -4,11 +4,8 @@ HiGHS can go on for seconds after it is told to stop. So all but tiny programs a
 process, which is killed when the search ends.
 """
 
-import pickle
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
@@ -21,6 +18,7 @@ from solvers.methods.heuristics.bipartite import offer_bipartite_map
 from solvers.methods.heuristics.ipfp import Ipfp
 from solvers.model.problem import Problem
 from solvers.requests.options import BlpOptions, IpfpOptions
+from solvers.runtime.child_process import ChildProcess
 from solvers.runtime.interrupts import have_ended, holding_interrupt
 from solvers.search.launch import Algorithm
 from solvers.search.state import Search
@@ -115,10 +113,8 @@ def _warm_start(problem: Problem, search: Search, options: BlpOptions) -> None:
 
 
 def _solve_in_child(job: highs.Job, report: highs.Report, search: Search) -> None:
-    # In a session of its own, Ctrl-C reaches it only through this process.
-    command = [sys.executable, "-P", highs.__file__]
-    child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
-    with suppress(BrokenPipeError), child, ThreadPoolExecutor(1, "anyged-highs") as pool:
+    child = ChildProcess(highs.__name__, show_errors=True)
+    with closing(child), ThreadPoolExecutor(1, "anyged-highs") as pool:
         try:
             with holding_interrupt():
                 talking = pool.submit(_talk, child, job, report, search)
@@ -132,13 +128,12 @@ def _solve_in_child(job: highs.Job, report: highs.Report, search: Search) -> Non
         raise RuntimeError(f"HiGHS ended with status {status}; it may have run out of memory")
 
 
-def _talk(child: Any, job: highs.Job, report: highs.Report, search: Search) -> None:
+def _talk(child: ChildProcess, job: highs.Job, report: highs.Report, search: Search) -> None:
     """Send the job and pass on the events, until the child is gone or the search is over."""
-    with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError):
-        pickle.dump(job, child.stdin)
-        child.stdin.flush()
+    with suppress(BrokenPipeError, EOFError):
+        child.send(job)
         while not search.should_stop:
-            report(*pickle.load(child.stdout))
+            report(*child.receive())
 
 
 ALGORITHM = Algorithm(run)

@@ -1,18 +1,17 @@
-"""Runs HiGHS on a program, in the caller's process or as a script in a process of its own.
+"""Runs HiGHS on a program, in the caller's process or as a child process.
 
-As a script it reads a pickled job from its input, writes pickled events to its output, and ends when its
-input closes. It imports nothing of `solvers`, so that it starts fast.
+As a child it receives one job, sends each event as it happens, and ends. It imports no kernel, so that it
+starts fast.
 """
 
 import os
-import pickle
-import sys
-import threading
 from collections.abc import Callable
 from typing import Any
 
 import highspy
 import numpy as np
+
+from solvers.runtime.child_process import Send, serve
 
 # A `Program` with its matrix by rows as `start`, `index` and `value`; and `warm_start`, `relaxed`, `settings`
 Job = dict[str, Any]
@@ -76,24 +75,10 @@ def _load(job: Job) -> highspy.Highs:
     return highs
 
 
-def _serve() -> None:
-    # HiGHS itself may print, which must not mix with the events.
-    events = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-
-    def report(kind: str, value: Any) -> None:
-        pickle.dump((kind, value), events)
-        events.flush()
-
-    def end_with_parent() -> None:
-        os.read(0, 1)
-        os._exit(0)
-
-    job = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    solve(job, report, lambda: False)
+def _solve_and_exit(job: Job, send: Send) -> None:
+    solve(job, lambda kind, value: send((kind, value)), lambda: False)
     os._exit(0)
 
 
 if __name__ == "__main__":
-    _serve()
+    serve(_solve_and_exit)

@@ -23,7 +23,7 @@ def highs_processes(parent=None):
     found = []
     for child in psutil.Process(parent).children():
         try:
-            found += [child] if highs.__file__ in child.cmdline() else []
+            found += [child] if highs.__name__ in child.cmdline() else []
         except psutil.Error:
             continue
     return found
