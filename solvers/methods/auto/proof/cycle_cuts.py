@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.kernels.arcs import reverse_arcs
 from solvers.kernels.arrays import Bools, FloatMatrix, Floats, Indices, IntMatrix, Ints, U
 from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Cuts, Relaxation
@@ -84,11 +85,7 @@ def cycles_of(side: Adjacency) -> Cycles:
         if count >= 0:
             break
         max_length -= 1 + max_length // 7
-    reverse = np.empty(len(side.kind), np.int32)
-    for node in range(len(side.kind_at)):
-        for arc in range(side.start[node], side.start[node + 1]):
-            reverse[arc] = arc_between(side, side.neighbor[arc], node)
-    return Cycles(side, reverse, arcs, lengths[:count], max_length)
+    return Cycles(side, reverse_arcs(side.start, side.neighbor), arcs, lengths[:count], max_length)
 
 
 @inner(allocates=True)

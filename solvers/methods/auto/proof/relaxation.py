@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.kernels.arcs import reverse_arcs
 from solvers.kernels.arrays import Bools, Floats, Indices, IntMatrix, Singles, signed
 from solvers.kernels.jit import inner, kernel
-from solvers.model.problem import Adjacency, Problem, arc_between, degree
+from solvers.model.problem import Problem, degree
 
 # The first links bind nothing and stand in for implied ones; several, so that writes to them can overlap.
 VOID_SLOTS = 16
@@ -98,14 +99,6 @@ def allocate(rows: int, columns: int, xs: int, links: int, zs: int, cuts: Cuts) 
 
 
 @inner
-def _reverse_arcs(side: Adjacency, reverse: Indices) -> None:
-    """For each arc, the place of the opposite one among the arcs at its far end."""
-    for a in range(len(side.start) - 1):
-        for arc in range(side.start[a], side.start[a + 1]):
-            reverse[arc] = arc_between(side, side.neighbor[arc], a) - side.start[side.neighbor[arc]]
-
-
-@inner
 def _fill_pairs(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
     (n, m), columns, t = problem.node_gain.shape, len(lp.column_price), 0
     for i in range(n + 1):
@@ -126,9 +119,8 @@ def _fill_pairs(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
 def _fill_edges(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
     """A cell's links are one for each arc at its source node, then one for each at its target node."""
     source, target = problem.source, problem.target
-    back, other_back = np.empty(len(source.kind), np.uint32), np.empty(len(target.kind), np.uint32)
-    _reverse_arcs(source, back)
-    _reverse_arcs(target, other_back)
+    source_reverse = reverse_arcs(source.start, source.neighbor)
+    target_reverse = reverse_arcs(target.start, target.neighbor)
     first_link, link, t = np.empty(len(lp.x), np.uint32), VOID_SLOTS, 0
     for pair in range(len(lp.x)):
         first_link[pair] = link
@@ -137,18 +129,25 @@ def _fill_edges(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
                 lp.owner[link] = pair
                 link += 1
     for pair in range(len(lp.x)):
+        if not lp.real[pair]:
+            continue
         i, k = signed(lp.row[pair]), signed(lp.column[pair])
-        for a in range(degree(source, i) if lp.real[pair] else 0):
+        for a in range(degree(source, i)):
             arc = source.start[i] + a
             j = source.neighbor[arc]
-            for b in range(degree(target, k) if i < j else 0):
+            if j < i:
+                continue
+            for b in range(degree(target, k)):
                 other = target.start[k] + b
-                far = pair_at[j, target.neighbor[other]]
+                l = target.neighbor[other]
+                far = pair_at[j, l]
                 if far >= 0:
+                    far_a = source_reverse[arc] - source.start[j]
+                    far_b = target_reverse[other] - target.start[l]
                     lp.slots[4 * t] = first_link[pair] + a
                     lp.slots[4 * t + 1] = first_link[pair] + degree(source, i) + b
-                    lp.slots[4 * t + 2] = first_link[far] + back[arc]
-                    lp.slots[4 * t + 3] = first_link[far] + degree(source, j) + other_back[other]
+                    lp.slots[4 * t + 2] = first_link[far] + far_a
+                    lp.slots[4 * t + 3] = first_link[far] + degree(source, j) + far_b
                     lp.z_gain[t] = problem.edge_gain[source.kind[arc], target.kind[other]]
                     t += 1
 
