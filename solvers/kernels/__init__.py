@@ -1,1 +1,1 @@
-"""Compiled building blocks that all methods share."""
+"""Compiles and caches kernels, and holds the compiled building blocks that all methods share."""

@@ -1,4 +1,4 @@
-"""Array annotations that tell both mypy and Numba the type. All arrays are C-contiguous."""
+"""Defines array annotations that tell both mypy and Numba the type. All arrays are C-contiguous."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, cast

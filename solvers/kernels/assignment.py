@@ -1,7 +1,11 @@
-"""The assignment problem with edition, as a partial matching of the greatest profit.
+"""Solves the assignment problem with edition, as a partial matching of the greatest profit.
 
-Against deleting every row and inserting every column, pairing `i` with `k` saves
-`profit[i, k] = delete(i) + insert(k) - substitute(i, k)`, so the best matching is the cheapest edition.
+Against deleting every row and inserting every column, pairing `i` with `k` saves `profit[i, k] = delete(i) +
+insert(k) - substitute(i, k)`, so the best matching is the cheapest edition.
+
+This is the general solver, for a dense table of floats. Unlike SciPy's, compiled code can call it, it
+allocates nothing, and it returns the dual values. Three others are each made for the data of one hot loop:
+`methods.bounds.transport`, `methods.auto.proof.matching` and `batches.filter_verify.matching`.
 """
 
 from typing import NamedTuple
@@ -13,7 +17,11 @@ from solvers.kernels.jit import inner, kernel
 
 
 class Assignment(NamedTuple):
-    """A matching and its proof: prices are non-negative, cover each profit, and are tight where matched."""
+    """Holds a matching, the dual values that prove it optimal, and the workspace of the search.
+
+    Dual values are not negative. Those of a row and a column add up to at least their profit, and to exactly
+    that where the two are matched.
+    """
 
     image: Ints  # row -> column, or -1
     preimage: Ints
@@ -25,7 +33,7 @@ class Assignment(NamedTuple):
 
 
 def new_assignment(rows: int, columns: int) -> Assignment:
-    """Room for any problem up to this size."""
+    """Return a workspace for any problem up to this size."""
     return Assignment(
         np.empty(rows, np.int32),
         np.empty(columns, np.int32),
@@ -39,6 +47,7 @@ def new_assignment(rows: int, columns: int) -> Assignment:
 
 @inner(inline=True)
 def clear_assignment(rows: int, columns: int, work: Assignment) -> None:
+    """Empty the matching, so that rows can be added."""
     for i in range(rows):
         work.image[i] = -1
     for k in range(columns):
@@ -50,7 +59,8 @@ def clear_assignment(rows: int, columns: int, work: Assignment) -> None:
 def add_row(profit: FloatMatrix, root: int, columns: int, work: Assignment) -> None:
     """Keep the matching optimal as row `root` joins it, by one shortest augmenting path.
 
-    The path ends at a free column, or at a row that gives up its column because its price has run out.
+    The path ends at a free column, or at a row that gives up its column because its dual value has fallen to
+    0.
     """
     image, preimage, row_price, column_price, distance, reached_from, order = work
     for column in range(columns):
@@ -98,7 +108,7 @@ def add_row(profit: FloatMatrix, root: int, columns: int, work: Assignment) -> N
 
 @kernel
 def assign(profit: FloatMatrix, rows: int, columns: int, work: Assignment) -> float:
-    """The greatest total profit in the top left corner of `profit`; `work` gets the matching."""
+    """Return the greatest total profit in the top left corner of `profit`. `work` gets the matching."""
     clear_assignment(rows, columns, work)
     for i in range(rows):
         add_row(profit, i, columns, work)

@@ -1,4 +1,4 @@
-"""Memory accesses that other threads see. A plain read in a loop is hoisted out of it."""
+"""Provides memory accesses that other threads see. The compiler would hoist a plain read out of its loop."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def atomic_load(typing: Any, array: Any, index: Any) -> Any:
-    """`atomic_load(array, index)`, on a vector of int64 or float64."""
+    """Return `array[index]` of a vector of int64 or float64, with acquire ordering."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load_atomic(_element(context, builder, signature, arguments), "acquire", 8)
@@ -25,7 +25,7 @@ def atomic_load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def atomic_store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """`atomic_store(array, index, value)`, on a vector of int64 or float64."""
+    """Set `array[index]` of a vector of int64 or float64, with release ordering."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store_atomic(arguments[2], _element(context, builder, signature, arguments), "release", 8)
@@ -35,6 +35,8 @@ def atomic_store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 def _read_modify_write(operation: str) -> Any:
+    """Return an intrinsic for one operation of LLVM's `atomicrmw`."""
+
     def define(typing: Any, array: Any, index: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             element = _element(context, builder, signature, arguments)

@@ -1,4 +1,4 @@
-"""Where compiled kernels are kept.
+"""Stores compiled kernels in files.
 
 Numba's own cache stamps a function with its own file alone, so a caller keeps running a callee's old code.
 Here each module gets a folder named for the hash of its source and of all that it imports from `solvers`,
@@ -31,13 +31,14 @@ _temporary_roots: list[Path] = []
 
 @cache
 def cache_root() -> Path:
+    """Return the cache's folder: ANYGED_CACHE_DIR, or else `anyged` in the user's cache."""
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     return Path(os.environ.get("ANYGED_CACHE_DIR") or user_cache / "anyged").absolute()
 
 
 @cache
 def writable_root() -> Path:
-    """The cache or, if that is read-only, a temporary folder for what it lacks."""
+    """Return the cache's folder or, if that is read-only, a temporary folder for what it lacks."""
     root = cache_root()
     try:
         root.mkdir(parents=True, exist_ok=True)
@@ -55,6 +56,7 @@ def writable_root() -> Path:
 
 @cache
 def _platform() -> str:
+    """Describe all that compiled code depends on besides its source."""
     processor = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
     switches = numba.config.BOUNDSCHECK, numba.config.CPU_NAME, numba.config.CPU_FEATURES
     return repr((numba.__version__, sys.version_info[:2], sys.platform, processor, switches))
@@ -62,6 +64,7 @@ def _platform() -> str:
 
 @cache
 def folder_name(module: str) -> str:
+    """Return the name of the folder for this version of the module, and mark that folder as in use."""
     identity = hashlib.sha256((source_digest(module) + _platform()).encode()).hexdigest()
     name = f"{module.rpartition('.')[2]}-{identity[:20]}"
     with suppress(OSError):
@@ -70,7 +73,7 @@ def folder_name(module: str) -> str:
 
 
 def read(module: str, name: str) -> bytes | None:
-    """None if the file is missing or damaged. Damaged machine code would crash the process."""
+    """Return a kernel's code, or None if its file is missing or damaged, which would crash the process."""
     for root in (cache_root(), *_temporary_roots):
         with suppress(OSError):
             stored = (root / folder_name(module) / name).read_bytes()
@@ -80,6 +83,7 @@ def read(module: str, name: str) -> bytes | None:
 
 
 def write(module: str, name: str, content: bytes) -> None:
+    """Store a kernel's code, so that no reader sees half of it. Raise `CacheError` if that fails."""
     folder = writable_root() / folder_name(module)
     temporary = folder / f"{name}.{os.urandom(8).hex()}"
     try:

@@ -1,4 +1,4 @@
-"""A monotonic clock that compiled code and Python share: the one behind `time.perf_counter`."""
+"""Lets compiled code and Python read the same monotonic clock: the one behind `time.perf_counter`."""
 
 import ctypes
 import sys
@@ -19,6 +19,7 @@ WINDOWS_CALLS = "QueryPerformanceCounter", "QueryPerformanceFrequency"
 
 
 def read_posix_clock(builder: Any) -> Any:
+    """Emit code that reads `clock_gettime`, and return its value in seconds."""
     timespec = cgutils.alloca_once(builder, _WORD, size=2)
     _call(builder, "clock_gettime", _HALF(_POSIX_CLOCK), timespec)
     seconds, nanoseconds = (_real_at(builder, cgutils.gep(builder, timespec, field)) for field in (0, 1))
@@ -26,6 +27,7 @@ def read_posix_clock(builder: Any) -> Any:
 
 
 def read_windows_clock(builder: Any) -> Any:
+    """Emit code that divides the performance counter by its frequency, and return that value."""
     places = [cgutils.alloca_once(builder, _WORD) for _ in WINDOWS_CALLS]
     for name, place in zip(WINDOWS_CALLS, places, strict=True):
         _call(builder, name, place)
@@ -48,6 +50,6 @@ if sys.platform == "win32":
 
 @intrinsic
 def now(typing: Any) -> Any:
-    """Seconds on the clock; about 25 ns a call."""
+    """Return the seconds on the clock. A call takes about 25 ns."""
     read = read_windows_clock if sys.platform == "win32" else read_posix_clock
     return types.float64(), lambda context, builder, signature, arguments: read(builder)

@@ -1,4 +1,4 @@
-"""Decorators that compile a function for the one signature that its annotations give.
+"""Provides decorators that compile a function for the one signature that its annotations give.
 
 A `kernel` is loaded or compiled when its module is imported, so nothing compiles on a job's clock, and a
 wrong dtype is a `TypeError`. Define callees above their callers. Unless `allocates` is set, a function
@@ -25,6 +25,7 @@ _deferred: list[Any] = []
 
 
 def _numba_type(annotation: Any) -> Any:
+    """Return Numba's type for the annotation of a scalar, an array or a named tuple."""
     if annotation in _SCALARS:
         return _SCALARS[annotation]
     if get_origin(annotation) is Annotated:
@@ -33,6 +34,7 @@ def _numba_type(annotation: Any) -> Any:
 
 
 def _annotated_types(owner: Any) -> tuple[Any, ...]:
+    """Return Numba's types for the parameters of a function, or for the fields of a named tuple."""
     hints = get_type_hints(owner, include_extras=True)
     return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
 
@@ -48,7 +50,7 @@ def kernel(function: Function, /) -> Function: ...
 @overload
 def kernel(*, allocates: bool = False, fastmath: bool = False) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, *, allocates: bool = False, fastmath: bool = False) -> Any:
-    """A function that Python and other compiled code can call. It runs without the GIL."""
+    """Compile a function that Python and other compiled code can call. It runs without the GIL."""
     if function is None:
         return partial(kernel, allocates=allocates, fastmath=fastmath)
     with holding_interrupt():
@@ -74,7 +76,7 @@ def inner(
 def inner(
     function: Any = None, /, *, inline: bool = False, allocates: bool = False, fastmath: bool = False
 ) -> Any:
-    """A function for compiled callers alone: it compiles faster, and Python must never call it."""
+    """Declare a function for compiled callers alone. It compiles faster, and Python must never call it."""
     if function is None:
         return partial(inner, inline=inline, allocates=allocates, fastmath=fastmath)
     with holding_interrupt():

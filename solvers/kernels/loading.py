@@ -26,7 +26,7 @@ _Answers = queue.SimpleQueue[tuple[ChildProcess, str | None]]
 
 
 class Abandoned(Exception):
-    """The caller asked to stop while kernels were being compiled."""
+    """Signals that the caller asked to stop while kernels were being compiled."""
 
 
 def _to_stderr(message: str) -> None:
@@ -47,7 +47,7 @@ class Notice:
 
 
 class _Wanted(threading.local):
-    """What this thread's `load` is after."""
+    """Holds the arguments of this thread's call of `load`, for `fill_cache` to find."""
 
     modules: tuple[str, ...] = ()
     should_stop: Callable[[], bool] | None = None
@@ -57,7 +57,7 @@ notice, _wanted = Notice(), _Wanted()
 
 
 def load(*modules: str, should_stop: Callable[[], bool] | None = None) -> None:
-    """Import these. Raises `Abandoned` if `should_stop` says so while they compile."""
+    """Import the modules. Raise `Abandoned` if `should_stop` says so while they compile."""
     _wanted.modules, _wanted.should_stop = modules, should_stop
     try:
         for module in modules:
@@ -68,7 +68,10 @@ def load(*modules: str, should_stop: Callable[[], bool] | None = None) -> None:
 
 
 def fill_cache(missing: str) -> None:
-    """For a module that lacks a kernel. Whatever this leaves undone, the caller compiles for itself."""
+    """Have child processes compile `missing`, which lacks a kernel, and all that `load` is yet to import.
+
+    Whatever this leaves undone, the caller compiles for itself.
+    """
     notice.give()
     wanted, _wanted.modules = _wanted.modules, ()
     if not wanted or not has_interpreter():
@@ -133,6 +136,7 @@ def _compiler(answers: _Answers) -> Iterator[ChildProcess]:
 
 @contextmanager
 def _progress(total: int) -> Iterator[Callable[[int], None]]:
+    """Show a progress bar if standard error is a terminal. Yield a function that takes the number done."""
     if not (sys.stderr and sys.stderr.isatty()):
         yield lambda done: None
         return

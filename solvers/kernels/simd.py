@@ -1,4 +1,4 @@
-"""Vectors of 16-bit integers for compiled code, which LLVM lowers to whatever the processor has.
+"""Gives compiled code vectors of 16-bit integers, which LLVM lowers to whatever the processor has.
 
 A set of lanes is the bits of an integer. Beside a vector, an integer stands for itself in every lane.
 """
@@ -18,6 +18,8 @@ _SHORT, _INT, _WORD = ir.IntType(16), ir.IntType(32), ir.IntType(64)
 
 
 class _LanesType(types.Type):
+    """Describes to Numba a vector of `width` lanes."""
+
     def __init__(self, width: int) -> None:
         super().__init__(name=f"Lanes({width})")
         self.vector = ir.VectorType(_SHORT, width)
@@ -34,15 +36,14 @@ Vector16 = Annotated[Any, _FULL]
 
 
 def _llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    """The name's suffix is for the type of the first argument."""
+    """Emit a call of an LLVM intrinsic, whose name gets the suffix for the type of the first argument."""
     first = arguments[0].type
-    suffix = (
-        f"v{first.count}{first.element}"
-        if isinstance(first, ir.VectorType)
-        else "p0"
-        if first.is_pointer
-        else first
-    )
+    if isinstance(first, ir.VectorType):
+        suffix = f"v{first.count}{first.element}"
+    elif first.is_pointer:
+        suffix = "p0"
+    else:
+        suffix = str(first)
     prototype = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(
         cgutils.get_or_insert_function(builder.module, prototype, f"llvm.{name}.{suffix}"), arguments
@@ -50,6 +51,7 @@ def _llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 
 def _spread(builder: Any, value: Any, lanes: _LanesType) -> Any:
+    """Return a vector as it is, and an integer as a vector that has it in every lane."""
     if value.type == lanes.vector:
         return value
     first = builder.insert_element(lanes.vector(None), builder.trunc(value, _SHORT), _WORD(0))
@@ -61,7 +63,7 @@ def _as_operand(given: Any) -> Any:
 
 
 def _of_two(build: Callable[[Any, Any, Any], Any], result: Any = None) -> Any:
-    """The result is a vector like the operands, unless its type is given."""
+    """Return an intrinsic of two operands. Its result is a vector like them, unless `result` gives a type."""
 
     def define(typing: Any, first: Any, second: Any) -> Any:
         lanes = first if isinstance(first, _LanesType) else second
@@ -75,6 +77,8 @@ def _of_two(build: Callable[[Any, Any, Any], Any], result: Any = None) -> Any:
 
 
 def _of_one(build: Callable[[Any, Any], Any], operand: Any = types.int64, result: Any = types.int64) -> Any:
+    """Return an intrinsic of one operand."""
+
     def define(typing: Any, value: Any) -> Any:
         return result(operand), lambda context, builder, signature, arguments: build(builder, *arguments)
 
@@ -82,10 +86,13 @@ def _of_one(build: Callable[[Any, Any], Any], operand: Any = types.int64, result
 
 
 def _lane_by_lane(name: str) -> Any:
+    """Return an intrinsic that applies LLVM's operation of this name in each lane."""
     return _of_two(lambda builder, a, b: _llvm(builder, name, a.type, a, b))
 
 
 def _where(comparison: str) -> Any:
+    """Return an intrinsic that gives the set of lanes in which the comparison holds."""
+
     def build(builder: Any, a: Any, b: Any) -> Any:
         flags = builder.icmp_signed(comparison, a, b)
         return builder.zext(builder.bitcast(flags, ir.IntType(a.type.count)), _WORD)
@@ -94,6 +101,7 @@ def _where(comparison: str) -> Any:
 
 
 def _reduced(builder: Any, name: str, vector: Any) -> Any:
+    """Emit the reduction of a vector to one int64 by LLVM's operation of this name."""
     return builder.sext(_llvm(builder, f"vector.reduce.{name}", vector.type.element, vector), _WORD)
 
 
@@ -103,14 +111,23 @@ def _dot(builder: Any, first: Any, second: Any) -> Any:
 
 
 # Sums and differences stop at the ends of the range.
-plus, minus, larger, smaller = map(_lane_by_lane, ("sadd.sat", "ssub.sat", "smax", "smin"))
-below, at_most, equal = map(_where, ("<", "<=", "=="))
+plus = _lane_by_lane("sadd.sat")
+minus = _lane_by_lane("ssub.sat")
+larger = _lane_by_lane("smax")
+smaller = _lane_by_lane("smin")
+# These compare two vectors, and return a set of lanes.
+below = _where("<")
+at_most = _where("<=")
+equal = _where("==")
+# These reduce vectors to one integer.
 dot = _of_two(_dot, types.int64)
 greatest = _of_one(lambda builder, vector: _reduced(builder, "smax", vector), _FULL)
 least = _of_one(lambda builder, vector: _reduced(builder, "smin", vector), _FULL)
+# These put one integer in every lane.
 filled = _of_one(lambda builder, value: _spread(builder, value, _FULL), result=_FULL)
 half_filled = _of_one(lambda builder, value: _spread(builder, value, _HALF), result=_HALF)
 
+# These take a set of lanes, and return its size, its lowest member, and the set without that member.
 count_of = _of_one(lambda builder, bits: _llvm(builder, "ctpop", _WORD, bits))
 first_of = _of_one(lambda builder, bits: _llvm(builder, "cttz", _WORD, bits, cgutils.true_bit))
 but_first = _of_one(lambda builder, bits: builder.and_(bits, builder.sub(bits, _WORD(1))))
@@ -118,7 +135,7 @@ but_first = _of_one(lambda builder, bits: builder.and_(bits, builder.sub(bits, _
 
 @intrinsic
 def select(typing: Any, chosen: Any, first: Any, second: Any) -> Any:
-    """`select(chosen, first, second)` has `first` in the chosen lanes, and `second` in the others."""
+    """Return a vector that has `first` in the chosen lanes, and `second` in the others."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         flags = builder.bitcast(arguments[0], ir.VectorType(ir.IntType(1), WIDTH))
@@ -142,13 +159,13 @@ def _loader(lanes: _LanesType) -> Any:
     return intrinsic(define)
 
 
-# Of a row with so many numbers of 16 bits.
+# These return the first `WIDTH` or `HALF_WIDTH` entries of a row of 16-bit integers as a vector.
 load, load_half = _loader(_FULL), _loader(_HALF)
 
 
 @intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
-    """`prefetch(array, index)` starts to bring an item into the cache. Any index is harmless."""
+    """Start to bring `array[index]` into the processor's cache. Any index is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         items = context.make_array(signature.args[0])(context, builder, arguments[0]).data
@@ -161,7 +178,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, row: Any, value: Any) -> Any:
-    """`store(row, value)`."""
+    """Write a vector to the first `WIDTH` entries of a row of 16-bit integers."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments, _FULL)

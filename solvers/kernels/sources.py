@@ -1,4 +1,4 @@
-"""Which modules a module imports, read from their text so that nothing is loaded to find out."""
+"""Finds which modules a module imports. It reads their text, so that nothing is loaded to find out."""
 
 import hashlib
 import re
@@ -11,7 +11,7 @@ _IMPORT = re.compile(r"^from (solvers[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 @cache
 def source_of(module: str) -> str:
-    """Empty for a package, or for a name that is no module."""
+    """Return the module's text, which is empty for a package and for a name that is no module."""
     try:
         return _PACKAGE_PARENT.joinpath(*module.split(".")).with_suffix(".py").read_text("utf-8")
     except OSError:
@@ -20,6 +20,7 @@ def source_of(module: str) -> str:
 
 @cache
 def _imports(module: str) -> list[str]:
+    """Return the modules of `solvers` that the module imports at its top level."""
     found = []
     for name, members in _IMPORT.findall(source_of(module)):
         found += [name] if source_of(name) else [f"{name}.{each}" for each in re.findall(r"\w+", members)]
@@ -27,7 +28,7 @@ def _imports(module: str) -> list[str]:
 
 
 def with_imports(*modules: str) -> set[str]:
-    """These, and every module of `solvers` that they import as they load, however indirectly."""
+    """Return these modules, and every module of `solvers` that they import, however indirectly."""
     found, pending = set(), list(modules)
     while pending:
         if (module := pending.pop()) not in found:
@@ -46,5 +47,5 @@ def _own_digest(module: str) -> bytes:
 
 
 def source_digest(module: str) -> str:
-    """Changes whenever the module's compiled code could."""
+    """Return a hash that changes whenever the module's compiled code could."""
     return hashlib.sha256(b"".join(map(_own_digest, sorted(with_imports(module))))).hexdigest()

@@ -1,4 +1,4 @@
-"""Scratch memory of a fixed shape. One pointer reaches all of it, where a tuple of arrays takes dozens."""
+"""Lays out workspaces of a fixed shape. One pointer reaches all fields, where a tuple would take many."""
 
 from typing import Any
 
@@ -10,7 +10,10 @@ _CACHE_LINE = 64
 
 
 class Struct:
-    """Each field is a type, or a type with a shape. Annotate with `Annotated[Any, struct.one]` or `.many`."""
+    """Describes a record whose fields are each a type, or a type with a shape.
+
+    Annotate one record with `Annotated[Any, struct.one]`, and an array of them with `struct.many`.
+    """
 
     def __init__(self, **fields: Any) -> None:
         formats = [np.dtype(field) for field in fields.values()]
@@ -25,7 +28,7 @@ class Struct:
         self.many = self.one[::1]
 
     def new(self, count: int) -> NDArray[Any]:
-        """Zeroed, and aligned for vectors."""
+        """Return an array of `count` records, zeroed and aligned for vectors."""
         size = count * self._dtype.itemsize
         buffer = np.zeros(size + _CACHE_LINE, np.uint8)
         start = -buffer.ctypes.data % _CACHE_LINE

@@ -1,1 +1,1 @@
-"""What the process and the machine offer. Nothing here knows about graphs."""
+"""Deals with the process and the machine: cores, memory, child processes and signals. It knows no graphs."""

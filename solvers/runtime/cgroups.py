@@ -1,4 +1,4 @@
-"""The control groups that limit this process, of either version. Outside Linux there are none."""
+"""Reads the control groups, of either version, that limit this process. Outside Linux there are none."""
 
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
@@ -7,7 +7,7 @@ ROOT = Path("/")
 
 
 def enclosing_groups(controller: str, root: Path = ROOT) -> Iterator[Path]:
-    """The folders of this process's group and of those above it, as a limit on any of them holds."""
+    """Yield the folders of this process's group and of those above it, as a limit on any of them holds."""
     # Version 1 lists each hierarchy's controllers, and version 2 lists none.
     memberships = {
         name: PurePosixPath(path)
@@ -29,8 +29,13 @@ def enclosing_groups(controller: str, root: Path = ROOT) -> Iterator[Path]:
 
 
 def read_numbers(*files: Path) -> list[int]:
-    """Empty if a file is missing or says that there is no limit, which is `max` or -1."""
-    words = [word for file in files for word in " ".join(_lines(file) or ["max"]).split()]
+    """Return the numbers in the files, or none if a file is missing or says "no limit" (`max` or -1)."""
+    words = []
+    for file in files:
+        lines = _lines(file)
+        if not lines:
+            return []
+        words += " ".join(lines).split()
     return list(map(int, words)) if all(map(str.isdecimal, words)) else []
 
 

@@ -1,7 +1,8 @@
 """Starts a Python child process, and exchanges pickled messages with it over its standard input and output.
 
 The parent makes a `ChildProcess` for a module, and that module calls `serve` when it runs as the main one.
-`multiprocessing` would not do: it forks a process that may have threads, or else runs the user's script again.
+`multiprocessing` would not do: it forks a process that may have threads, or else runs the user's script
+again.
 """
 
 import os
@@ -24,7 +25,7 @@ _PACKAGE_PARENT = Path(__file__).parents[2]
 
 
 def has_interpreter() -> bool:
-    """Return whether `sys.executable` is Python, which it is not in a frozen program or one that embeds it."""
+    """Return whether `sys.executable` is Python, and not a frozen program or one that embeds Python."""
     name = Path(sys.executable or "").name.lower()
     return name.startswith("python") and not getattr(sys, "frozen", False)
 

@@ -10,7 +10,10 @@ Value = TypeVar("Value")
 
 
 def without_collecting(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
-    """The collector would walk the whole heap again and again, for a tenth of a second each time."""
+    """Wrap a function so that the garbage collector is off while it runs.
+
+    The collector would walk the whole heap again and again, for a tenth of a second each time.
+    """
 
     @wraps(function)
     def paused(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Value:

@@ -10,7 +10,7 @@ from typing import Any
 
 @contextmanager
 def holding_interrupt() -> Iterator[None]:
-    """Delivers Ctrl-C after the block.
+    """Hold back Ctrl-C until the block ends.
 
     Raised inside a callback from C, it would be printed and dropped. Raised while a thread starts, or
     inside a pool or a future, it can leave a lock held, and the program then never ends.
@@ -30,7 +30,7 @@ def holding_interrupt() -> Iterator[None]:
 
 
 def have_ended(futures: Collection[Future[Any]], seconds: float = 0.02) -> bool:
-    """Waits that long for all of them. Raises the error of one that failed."""
+    """Wait up to `seconds`, and return whether all futures have ended. Raise the error of one that failed."""
     with holding_interrupt():
         done, running = wait(futures, seconds, FIRST_EXCEPTION)
         for future in done:

@@ -1,4 +1,4 @@
-"""How much memory this process may use, and with whom it shares it."""
+"""Finds how much memory this process may use, and with which processes it shares that."""
 
 import os
 import socket
@@ -11,20 +11,22 @@ from solvers.runtime.cgroups import ROOT, enclosing_groups, read_numbers
 
 
 class Memory(NamedTuple):
+    """Holds the size in bytes of a machine's or a container's memory, and a name for it."""
+
     size: int
     name: str  # the same in all processes that draw on it, and in no others
 
 
 @cache
 def usable_memory(root: Path = ROOT) -> Memory:
-    """The machine's, or less under a container's limit."""
+    """Return the machine's memory, or a container's if that has a lower limit."""
     machine = _machine_name(root)
     limits = [
         Memory(limit, f"{machine}/{group.stat().st_ino}")
         for group in enclosing_groups("memory", root)
         for limit in read_numbers(group / "memory.max") or read_numbers(group / "memory.limit_in_bytes")
     ]
-    # Of equal limits the outermost, which more processes share.
+    # Among equal limits this takes the outermost, which more processes share.
     return min([Memory(_installed_bytes(), machine), *reversed(limits)], key=lambda memory: memory.size)
 
 
@@ -35,7 +37,7 @@ def _installed_bytes() -> int:
 
 
 def _machine_name(root: Path) -> str:
-    """Containers on one machine have host names of their own, and one boot id."""
+    """Return a name that all containers on this machine share: its boot id, as their host names differ."""
     try:
         return (root / "proc/sys/kernel/random/boot_id").read_text().strip()
     except OSError:

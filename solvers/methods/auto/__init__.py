@@ -1,1 +1,1 @@
-"""The default method: see docs/search.md."""
+"""Implements the default method, which docs/search.md describes."""

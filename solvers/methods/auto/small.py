@@ -1,7 +1,10 @@
-"""Depth-first search for graphs so small that setting up the relaxation would cost more than the proof.
+"""Searches depth first on graphs so small that building the relaxation would cost more than the proof.
 
 Rows are the nodes of the smaller graph. A partial map's bound is one assignment of the free nodes, each pair
 with its edges to the placed nodes in full, and half of what its free edges could gain.
+
+That is the bound of `bounds.star_assignment`. It stands here too because it is computed again for every
+partial map, on the free nodes alone, where an upper estimate of each pairing of edges is much quicker.
 """
 
 from typing import NamedTuple
@@ -18,10 +21,11 @@ from solvers.search.state import Search
 
 FREE, DELETED = -2, -1
 _MAX_PARTIAL_MAPS = 600  # about a millisecond
+_BASE_DEGREE = 0.01  # avoids a division by 0, and puts rows without free edges last
 
 
 class Placement(NamedTuple):
-    """One graph's part in the current partial map."""
+    """Holds one graph's part in the current partial map."""
 
     side: Adjacency
     partner: Ints  # by node: a node of the other graph, FREE or DELETED
@@ -40,6 +44,7 @@ def _placement(side: Adjacency) -> Placement:
 
 @inner
 def _list_free(graph: Placement) -> int:
+    """Fill `place` and `free` for the nodes that are free, and return their number."""
     side, count = graph.side, 0
     for node in range(len(graph.partner)):
         if graph.partner[node] == FREE:
@@ -62,6 +67,7 @@ def _fill_profits(
     edge_gain: FloatMatrix,
     profit: FloatMatrix,
 ) -> None:
+    """Bound what each of the `n` free rows would gain on each of the `m` free columns."""
     for r in range(n):
         i, arcs = U(rows.free[r, 0]), rows.free[r, 1]
         for c in range(m):
@@ -84,13 +90,13 @@ def _fill_profits(
 
 @inner
 def _choose_row(rows: Placement, n: int, m: int, profit: FloatMatrix, work: Assignment, slack: float) -> int:
-    """The row with the fewest columns left for each edge that placing it would settle."""
+    """Return the row to branch on: the one with the fewest columns within `slack`, for its free edges."""
     choice, lowest = 0, np.inf
     for r in range(n):
         options = 0
         for c in range(m):
             options += work.row_price[r] + work.column_price[c] - profit[r, c] <= slack
-        score = options / (rows.free[r, 1] + 0.01) ** 2
+        score = options / (rows.free[r, 1] + _BASE_DEGREE) ** 2
         if score < lowest:
             choice, lowest = r, score
     return choice
@@ -98,29 +104,36 @@ def _choose_row(rows: Placement, n: int, m: int, profit: FloatMatrix, work: Assi
 
 @inner(allocates=True)
 def _oriented(gain: FloatMatrix, flipped: bool) -> FloatMatrix:
+    """Return a copy of `gain`, transposed if `flipped`."""
     rows, columns = gain.shape
     copy = np.empty((columns, rows) if flipped else (rows, columns), np.float64)
     for a in range(rows):
         for b in range(columns):
-            copy[b if flipped else a, a if flipped else b] = gain[a, b]
+            if flipped:
+                copy[b, a] = gain[a, b]
+            else:
+                copy[a, b] = gain[a, b]
     return copy
 
 
 @inner
 def _complete(rows: Placement, columns: Placement, work: Assignment, flipped: bool, image: Ints) -> None:
-    """The partial map, with the free nodes where the assignment put them."""
+    """Write the partial map to `image`, with the free nodes where the assignment put them."""
     for i in range(len(image)):
         image[i] = -1
     for i in range(len(rows.partner)):
         k = rows.partner[i]
         if k == FREE and work.image[rows.place[i]] >= 0:
             k = columns.free[work.image[rows.place[i]], 0]
-        if k >= 0:
-            image[k if flipped else i] = i if flipped else k
+        if k >= 0 and flipped:
+            image[k] = i
+        elif k >= 0:
+            image[i] = k
 
 
 @inner
 def _placed_edges(rows: Placement, columns: Placement, edge_gain: FloatMatrix, i: int, k: int) -> float:
+    """Return what the edges between row `i` and the placed rows gain if `i` is matched to `k`."""
     total = 0.0
     for arc in range(rows.side.start[i], rows.side.start[i + 1]):
         l = rows.partner[rows.side.neighbor[arc]]
@@ -131,14 +144,22 @@ def _placed_edges(rows: Placement, columns: Placement, edge_gain: FloatMatrix, i
 
 @inner
 def _next_option(rows: Placement, columns: Placement, i: int, bounds: Floats, cutoff: float) -> int:
-    """Move row `i` to its best option that is left, or free it. The last option deletes it."""
+    """Move row `i` to its best option that is left, and return its partner: FREE if none reaches `cutoff`.
+
+    `bounds` has a bound for each column, and a last one for deleting the row.
+    """
     if rows.partner[i] >= 0:
         columns.partner[rows.partner[i]] = FREE
     option = deleting = len(bounds) - 1
     for k in range(deleting):
         if bounds[k] > bounds[option]:
             option = k
-    rows.partner[i] = FREE if bounds[option] < cutoff else DELETED if option == deleting else option
+    if bounds[option] < cutoff:
+        rows.partner[i] = FREE
+    elif option == deleting:
+        rows.partner[i] = DELETED
+    else:
+        rows.partner[i] = option
     bounds[option] = -np.inf
     if rows.partner[i] >= 0:
         columns.partner[option] = i
@@ -147,7 +168,7 @@ def _next_option(rows: Placement, columns: Placement, i: int, bounds: Floats, cu
 
 @kernel(allocates=True)
 def search_small(problem: Problem, incumbent: Incumbent, max_nodes: int) -> int:
-    """Returns the number of partial maps bounded. If that is below `max_nodes`, the search is complete."""
+    """Search, and return the number of partial maps bounded. Below `max_nodes`, the search is complete."""
     flipped = len(problem.source.kind_at) > len(problem.target.kind_at)
     rows = _placement(problem.target if flipped else problem.source)
     columns = _placement(problem.source if flipped else problem.target)
@@ -198,6 +219,7 @@ def search_small(problem: Problem, incumbent: Incumbent, max_nodes: int) -> int:
 
 
 def opening(problem: Problem, search: Search) -> None:
+    """Search for about a millisecond, which settles most of the smallest pairs."""
     search.stats["nodes"] = search_small(problem, search.incumbent, _MAX_PARTIAL_MAPS)
 
 

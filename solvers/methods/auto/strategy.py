@@ -1,4 +1,4 @@
-"""Chooses what to run, and in which order."""
+"""Chooses what `auto` runs on a dense problem, and in which order."""
 
 import math
 
@@ -13,25 +13,30 @@ from solvers.requests.options import Options
 from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
-# Sizes of the relaxation, in variables and slots.
+# Sizes of the relaxation, in variables and linking constraints.
 _MAX_OPENING_SIZE = 15_000  # the first subtrees are over before a thread would pay
-TOO_LARGE = 10_000_000
-_OPENING_SUBTREES = 5
+TOO_LARGE = 10_000_000  # from here on it takes too much memory, and local search runs alone
+_OPENING_SUBTREES = 5  # the caller cannot report progress or stop the search until these are done
+_FIRST_EFFORT = 16  # of local search on the first map; a better map lets the root fix more variables
+_SIZE_PER_PAIR = 1 / 4  # building also visits the forbidden pairs of nodes, which the size leaves out
 
 _SECONDS_TO_BUILD = 100e-9  # for each unit of size; building cannot be interrupted
 _BYTES_PER_THREAD = 90  # for each unit of size
-_BYTES_FOR_THREADS = 500 << 20
+_BYTES_FOR_THREADS = 500 << 20  # limits how many threads hold a relaxation or a table of their own
 
 
 def opening(problem: Problem, search: Search) -> None:
+    """Expand the first subtrees of a small problem on the calling thread, which often settles it."""
     if problem.node_gain.size <= _MAX_OPENING_SIZE:
-        search.opened = auto = AutoSearch(problem, search)
+        auto = AutoSearch(problem, search)
+        search.opened = auto
         if auto.size <= _MAX_OPENING_SIZE:
             auto.begin()
             auto.explore(threads=1, max_subtrees=_OPENING_SUBTREES)
 
 
 def run(problem: Problem, search: Search, options: Options) -> None:
+    """Search on all threads, from where `opening` left off if it ran."""
     auto = search.opened or AutoSearch(problem, search)
     if not auto.begun:
         auto.begin()
@@ -42,6 +47,8 @@ def run(problem: Problem, search: Search, options: Options) -> None:
 
 
 class AutoSearch:
+    """Holds the state of one run of `auto`: its local searches and, once built, its tree."""
+
     def __init__(self, problem: Problem, search: Search) -> None:
         self._problem, self._search, self._unit = problem, search, typical_edge_gain(problem)
         self._improvers = [Improver(problem, search, self._unit, thread) for thread in range(search.threads)]
@@ -51,7 +58,7 @@ class AutoSearch:
         self.frontier: Frontier | None = None
 
     def begin(self) -> None:
-        """First maps and bounds, the cheapest first, and then the root if there is room and time for it."""
+        """Offer first maps and bounds, the cheapest first. Then build the root, if memory and time allow."""
         problem, search, (n, m) = self._problem, self._search, self._problem.node_gain.shape
         self.begun = True
         if n == m and len(problem.source.kind) == len(problem.target.kind):
@@ -60,12 +67,13 @@ class AutoSearch:
             return
         search.offer_map(offer_branch_bound(problem, search))
         if not search.should_stop:
-            self._improvers[0].polish(search.best_image(), effort=16)
-        has_time = search.seconds_left > (self.size + n * m / 4) * _SECONDS_TO_BUILD
+            self._improvers[0].polish(search.best_image(), effort=_FIRST_EFFORT)
+        has_time = search.seconds_left > (self.size + n * m * _SIZE_PER_PAIR) * _SECONDS_TO_BUILD
         if self.size < TOO_LARGE and has_time and not search.should_stop:
             self._build_tree()
 
     def _build_tree(self) -> None:
+        """Build the root relaxation and the frontier, with the saved subtrees if there are any."""
         search = self._search
         # Where gains span many digits, steps in units of a typical one would never reach those that matter.
         edges = max(1, len(self._problem.source.kind) // 2)
@@ -79,6 +87,10 @@ class AutoSearch:
         self.frontier = Frontier(search.threads, subtrees)
 
     def explore(self, threads: int, max_subtrees: float) -> None:
+        """Run the branch-and-bound, up to `max_subtrees` a thread, and save the subtrees left open.
+
+        Threads for which there is no memory run local search.
+        """
         search, frontier = self._search, self.frontier
         if not frontier or search.should_stop:
             return
@@ -95,6 +107,7 @@ class AutoSearch:
         search.stats |= {"nodes": sum(each.nodes for each in self._explorers), "steals": frontier.steals}
 
     def search_locally(self) -> None:
+        """Run local search alone until the search stops."""
         problem, search = self._problem, self._search
         # Each thread may hold a table of all pairs of nodes.
         threads = min(search.threads, max(1, _BYTES_FOR_THREADS // problem.node_gain.nbytes))

@@ -1,1 +1,1 @@
-"""Lower bounds that need no search."""
+"""Computes lower bounds that need no search."""

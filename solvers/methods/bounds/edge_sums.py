@@ -1,4 +1,4 @@
-"""Sums over the edges at each node, for methods that are defined on costs rather than gains."""
+"""Sums costs over the edges at each node, for methods that are defined on costs rather than gains."""
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from solvers.model.problem import Adjacency, Problem
 
 
 def star_costs(side: Adjacency, edge_cost: Floats) -> Floats:
-    """What removing the edges at each node costs, given that cost by kind."""
+    """Return what removing the edges at each node costs, given that cost by kind."""
     return np.bincount(arc_tails(side.start), edge_cost[side.kind], len(side.kind_at)).astype(float)
 
 
 def summing_error(problem: Problem) -> float:
-    """More than rounding can take from a sum of costs over all nodes and edges."""
+    """Return a bound on the rounding error of a sum of costs over all nodes and edges."""
     terms = sum(len(side.start) + len(side.neighbor) for side in (problem.source, problem.target))
     return terms * float(np.finfo(float).eps) * problem.base_cost

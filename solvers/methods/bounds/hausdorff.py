@@ -1,4 +1,4 @@
-"""The Hausdorff edit distance (Fischer et al.): a lower bound in quadratic time.
+"""Computes the Hausdorff edit distance (Fischer et al.), a lower bound in quadratic time.
 
 Each node is removed, or pays half of its cheapest substitution, whoever else chose the same partner. The
 edges at two nodes are compared in the same way, and count half at each end.
@@ -17,9 +17,12 @@ from solvers.search.incumbent import Incumbent, should_stop
 from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
+# Reading the clock costs as much as comparing two small stars, so only a hub reads it for every column.
+_COLUMNS_PER_POLL, _HUB_DEGREE = 256, 64
+
 
 class NodeCosts(NamedTuple):
-    """The costs of one graph's nodes."""
+    """Holds the costs of one graph's nodes."""
 
     removal: Floats  # with half of each edge
     least: Floats  # of that and of half of each substitution seen so far
@@ -27,7 +30,7 @@ class NodeCosts(NamedTuple):
 
 @inner
 def _edges_cost(problem: Problem, removal: Removal, i: int, k: int, least: Floats) -> float:
-    """The Hausdorff cost between the edges at `i` and at `k`; at least that of the surplus on one side."""
+    """Return the Hausdorff cost between the edges at `i` and at `k`, or that of their surplus if more."""
     source, target = problem.source, problem.target
     total, cheapest_delete, cheapest_insert = 0.0, np.inf, np.inf
     for other in range(target.start[k], target.start[k + 1]):
@@ -60,11 +63,13 @@ def _compare_nodes(
     taken: Ints,
     image: Ints,
 ) -> bool:
-    """Fill in the least costs, and give each row its best free column. False if stopped first."""
+    """Fill in the least costs, and give each row its best free column. Return False if stopped first."""
     for i in range(len(image)):
         best_saving = 0.0
         for k in range(len(taken)):
-            if (k % 256 == 0 or degree(problem.source, i) > 64) and should_stop(incumbent):
+            if (k % _COLUMNS_PER_POLL == 0 or degree(problem.source, i) > _HUB_DEGREE) and should_stop(
+                incumbent
+            ):
                 return False
             if problem.node_gain[i, k] <= problem.forbidden:
                 continue
@@ -80,6 +85,7 @@ def _compare_nodes(
 
 
 def run(problem: Problem, search: Search, options: Options) -> None:
+    """Offer the Hausdorff bound, and a greedy map."""
     removal = search.removal()
     delete = removal.delete_node + star_costs(problem.source, removal.delete_edge) / 2
     insert = removal.insert_node + star_costs(problem.target, removal.insert_edge) / 2

@@ -1,7 +1,8 @@
-"""The assignment problem between classes of interchangeable items, which can be repaired as items leave.
+"""Solves the assignment problem between classes of interchangeable items, and repairs it as items leave.
 
-Molecules have a few kinds of atoms and bonds, so the tree searches' heuristic shrinks from two cubic
-assignments to two tiny transportation problems of the same value.
+It exists beside `kernels.assignment` because its time depends on the classes and not on the items. Molecules
+have a few kinds of atoms and bonds, so the tree searches' heuristic shrinks from two cubic assignments to two
+tiny transportation problems of the same value.
 """
 
 from typing import Any, NamedTuple
@@ -15,20 +16,29 @@ from solvers.search.incumbent import Incumbent, should_stop
 
 # Beyond this many classes on one side all are merged, which keeps the bound sound and its cost in check.
 MAX_CLASSES = 1000
-# Rows of `Transport.links`.
+_MAX_UNPOLLED_SIZE = 1024  # pairs of classes; a smaller problem ends too soon to need the clock
+_UNLIMITED = 2**30  # the capacity of the last column
+_PADDING = 32  # entries, which are at least two cache lines
+# Rows of `Transport.links`: each row's items yet to place, each column's free capacity, and the path search.
 WAITING, ROOM, REACHED_THROUGH, REACHED_FROM, SCANNED = range(5)
-# Rows of `Transport.lengths`.
+# Rows of `Transport.lengths`: each column's dual value, and its distance in the path search.
 PRICE, DISTANCE = range(2)
 
 
 class GainClasses(NamedTuple):
+    """Holds the class of each row and column of a table of gains, and the gains between the classes."""
+
     of_row: Ints
     of_column: Ints
     gain: FloatMatrix  # by classes, never negative; a last column of zeros takes what is left unmatched
 
 
 class Transport(NamedTuple):
-    """A row flows to the columns where its gain less the price is greatest. Only full ones have a price."""
+    """Holds a flow from row classes to column classes, with its dual values.
+
+    A row sends items to the columns where its gain less the column's dual value is greatest. Only full
+    columns have a positive dual value.
+    """
 
     flow: IntMatrix  # by column, then row
     links: IntMatrix
@@ -36,14 +46,20 @@ class Transport(NamedTuple):
 
 
 def find_classes(gain: FloatMatrix) -> GainClasses:
-    """Merge equal rows, and equal columns."""
-    if (rows := _distinct_rows(gain)) and (columns := _distinct_rows(rows[1].T)):
-        return GainClasses(rows[0], columns[0], np.pad(columns[1].T.clip(0), ((0, 0), (0, 1))).copy())
+    """Merge equal rows, and equal columns. If the classes are too many, merge all at the greatest gain."""
+    rows = _distinct_rows(gain)
+    if rows is not None:
+        of_row, row_gains = rows
+        columns = _distinct_rows(row_gains.T)
+        if columns is not None:
+            of_column, column_gains = columns
+            return GainClasses(of_row, of_column, np.pad(column_gains.T.clip(0), ((0, 0), (0, 1))).copy())
     of_row, of_column = (np.zeros(size, np.int32) for size in gain.shape)
     return GainClasses(of_row, of_column, np.array([[gain.max(initial=0), 0.0]]))
 
 
 def _distinct_rows(table: FloatMatrix) -> tuple[Ints, FloatMatrix] | None:
+    """Return each row's class and one row of each class, or None if there are over `MAX_CLASSES`."""
     numbers: dict[bytes, int] = {}
     of_row = np.empty(len(table), np.int32)
     for at, row in enumerate(table):
@@ -54,8 +70,8 @@ def _distinct_rows(table: FloatMatrix) -> tuple[Ints, FloatMatrix] | None:
 
 
 def private_zeros(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
-    """An array that shares no cache line, so that writing to it slows no other thread."""
-    return np.zeros(int(np.prod(shape)) + 64, dtype)[32:-32].reshape(shape)
+    """Return an array of zeros that shares no cache line, so that writing to it slows no other thread."""
+    return np.zeros(int(np.prod(shape)) + 2 * _PADDING, dtype)[_PADDING:-_PADDING].reshape(shape)
 
 
 def new_transport(classes: GainClasses) -> Transport:
@@ -70,17 +86,18 @@ def new_transport(classes: GainClasses) -> Transport:
 
 @inner
 def clear_transport(transport: Transport) -> None:
-    """Leave no items, for the caller to count into `WAITING` by row and `ROOM` by column."""
+    """Remove all items. The caller then counts rows into `WAITING`, and columns into `ROOM`."""
     flow, links, lengths = transport
     for column in range(flow.shape[0]):
         links[ROOM, column], lengths[PRICE, column] = 0, 0.0
         for row in range(flow.shape[1]):
             flow[column, row] = links[WAITING, row] = 0
-    links[ROOM, len(flow) - 1] = 2**30
+    links[ROOM, len(flow) - 1] = _UNLIMITED
 
 
 @inner
 def copy_transport(settled: Transport, copy: Transport) -> None:
+    """Copy a solved problem, in which no item waits."""
     for column in range(settled.flow.shape[0]):
         copy.links[ROOM, column] = settled.links[ROOM, column]
         copy.lengths[PRICE, column] = settled.lengths[PRICE, column]
@@ -106,7 +123,10 @@ def withdraw(transport: Transport, column: int) -> None:
 
 @inner
 def _shortest_path(gain: FloatMatrix, transport: Transport, root: int) -> int:
-    """The nearest column with room, by Dijkstra's search from a row. Prices rise to keep the path tight."""
+    """Return the nearest column with free capacity, by Dijkstra's search from a row.
+
+    Dual values rise so that the path has reduced cost 0.
+    """
     flow, links, lengths = transport
     rows, columns = gain.shape
     for row in range(rows):
@@ -145,7 +165,7 @@ def settle(gain: FloatMatrix, transport: Transport, incumbent: Incumbent) -> flo
     flow, links, _ = transport
     for root in range(len(gain)):
         while links[WAITING, root] > 0:
-            if gain.size > 1024 and should_stop(incumbent):
+            if gain.size > _MAX_UNPOLLED_SIZE and should_stop(incumbent):
                 return np.inf
             end = _shortest_path(gain, transport, root)
             amount, row = min(links[WAITING, root], links[ROOM, end]), links[REACHED_FROM, end]

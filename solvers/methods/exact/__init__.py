@@ -1,1 +1,1 @@
-"""Tree searches and the binary linear program."""
+"""Implements the published tree searches and the binary linear program."""

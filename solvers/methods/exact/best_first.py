@@ -71,7 +71,7 @@ def _advance(
 ) -> float:
     """Expand for one slice of time, or until `enough` nodes are open or the arrays are full.
 
-    Returns the greatest key that the beam dropped.
+    Return the greatest key that the beam dropped.
     """
     parent, image, heap = nodes
     dropped, until = -np.inf, now() + _SLICE_SECONDS

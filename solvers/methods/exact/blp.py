@@ -1,4 +1,4 @@
-"""The binary linear program of Lerouge et al., or the oriented one of D'Ascenzo et al., on HiGHS.
+"""Solves the binary linear program of Lerouge et al., or the oriented one of D'Ascenzo et al., with HiGHS.
 
 HiGHS can go on for seconds after it is told to stop. So all but tiny programs are solved in a child
 process, which is killed when the search ends.
@@ -25,13 +25,14 @@ from solvers.search.state import Search
 
 # Up to this size HiGHS stops within about a tenth of a second, and starting a process would take longer.
 _IN_PROCESS_VARIABLES = 400
-_POLL_SECONDS = 0.005
+_POLL_SECONDS = 0.005  # how soon the child is killed after a stop
 # A variable below this is zero, and rounding must leave its nodes unmatched.
 _NEGLIGIBLE = 1e-5
 # HiGHS's tolerances are absolute. So the largest gain, or the distance if less, is scaled to the first
 # of these, as far as the gains stay below the second. Its bounds are then off by less than the slack.
 _SCALED_SIZE, _MAX_SCALED_GAIN = 2.0**14, 2.0**30
 _SLACK = 1e-5
+_RELATIVE_SLACK = 1e-7  # HiGHS's default feasibility tolerance
 
 
 class HighsListener:
@@ -52,6 +53,7 @@ class HighsListener:
             self._on_duals(value)
 
     def _on_solution(self, values: np.ndarray) -> None:
+        """Round the `x` of a solution, which may be fractional, to a map and offer that."""
         shape = self._search.problem.node_gain.shape
         x, work = values[: shape[0] * shape[1]].reshape(shape), new_assignment(*shape)
         assign_in_time(x - _NEGLIGIBLE, work, self._search.incumbent)
@@ -59,13 +61,16 @@ class HighsListener:
 
     def _on_bound(self, scaled: float) -> None:
         search, bound = self._search, (scaled + _SLACK) / self.scale
-        # Bounds are rounded down to the quantum, so one that is a hair too low would lose a whole step.
+        # Bounds are rounded down to the gain granularity, so one slightly too low would lose a whole unit.
         search.offer_bound(
-            max(bound + min(search.problem.gain_granularity / 4, 1e-7 * bound), search.best_gain)
+            max(bound + min(search.problem.gain_granularity / 4, _RELATIVE_SLACK * bound), search.best_gain)
         )
 
     def _on_duals(self, scaled: np.ndarray) -> None:
-        """Any multipliers give a sound bound, once each variable is paid what they leave uncovered."""
+        """Offer the bound that the relaxation's dual values prove.
+
+        Any dual values give a sound bound, once the gain that they leave uncovered on each variable is added.
+        """
         program, problem = self._program, self._search.problem
         duals = scaled.clip(0) / self.scale
         bound = float(
@@ -76,6 +81,7 @@ class HighsListener:
 
 
 def run(problem: Problem, search: Search, options: BlpOptions) -> None:
+    """Build the program and solve it, from the map of a heuristic."""
     _warm_start(problem, search, options)
     if search.should_stop:
         return
@@ -105,7 +111,10 @@ def run(problem: Problem, search: Search, options: BlpOptions) -> None:
 
 
 def _warm_start(problem: Problem, search: Search, options: BlpOptions) -> None:
-    """Have both bounds before HiGHS's first, which can take seconds. The relaxation reports only its own."""
+    """Offer a map and a bound before HiGHS's first, which can take seconds.
+
+    With the option `relaxation` no bound is offered, so that the result has the relaxation's own.
+    """
     offer_bipartite_map(problem, search)
     Ipfp(problem, search, IpfpOptions()).improve(search.best_image())
     if not options.relaxation:
@@ -113,6 +122,7 @@ def _warm_start(problem: Problem, search: Search, options: BlpOptions) -> None:
 
 
 def _solve_in_child(job: highs.Job, report: highs.Report, search: Search) -> None:
+    """Solve in a child process until it ends or the search stops. Raise `RuntimeError` if the child fails."""
     child = ChildProcess(highs.__name__, show_errors=True)
     with closing(child), ThreadPoolExecutor(1, "anyged-highs") as pool:
         try:

@@ -1,4 +1,4 @@
-"""Anytime depth-first search, ADF, and its parallel form with load balancing, PDFS (Abu-Aisheh et al.)."""
+"""Runs anytime depth-first search, ADF, or its parallel form, PDFS (Abu-Aisheh et al.)."""
 
 import time
 from threading import Condition
@@ -14,12 +14,12 @@ from solvers.requests.options import ParallelDfsOptions, TreeOptions
 from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
-# The best-first split seldom stores more than a few thousand nodes; with this much it deals what it has.
+# The best-first split seldom stores more than a few thousand nodes; at this much memory it ends early.
 _SPLIT_MEMORY_MB = 16
 
 
 class DfsPool:
-    """Threads that share a tree. Work changes hands under one lock, so `_bounds` always covers all of it."""
+    """Shares a tree among threads. Work moves between them under one lock, so `_bounds` covers all of it."""
 
     def __init__(
         self, search: Search, tree: PartialMapTree, threads: int, open_subtrees: list[Subtrees]
@@ -38,6 +38,7 @@ class DfsPool:
         self.idle_seconds = [0.0] * threads
 
     def work(self, thread: int) -> None:
+        """Search as this thread until no thread has work, or the search stops."""
         searcher = self.searchers[thread]
         try:
             while not (self._over or self._search.should_stop):
@@ -56,7 +57,8 @@ class DfsPool:
         with self._changed:
             self._publish(thread)
             heaviest = self._loads[thread] == max(self._loads)
-            if self._idle and heaviest and (given := self.searchers[thread].give_half()):
+            given = self.searchers[thread].give_half() if self._idle and heaviest else []
+            if given:
                 taker = self._idle.pop(0)
                 self.searchers[taker].take(given)
                 self.steals[taker] += 1
@@ -70,6 +72,7 @@ class DfsPool:
         self._bounds[thread], self._loads[thread] = self.searchers[thread].bound, self.searchers[thread].load
 
     def _wait_for_work(self, thread: int) -> None:
+        """Wait until another thread gives this one work. The last thread to become idle ends the search."""
         started = time.monotonic()
         with self._changed:
             self._idle.append(thread)
@@ -79,6 +82,7 @@ class DfsPool:
 
 
 def run(problem: Problem, search: Search, options: TreeOptions) -> None:
+    """Search depth first, and save the subtrees that are still open at the end."""
     parallel = isinstance(options, ParallelDfsOptions)
     tree, open_subtrees, split_nodes = _starting_point(problem, search, options)
     pool = DfsPool(search, tree, search.threads if parallel else 1, open_subtrees)
@@ -87,7 +91,7 @@ def run(problem: Problem, search: Search, options: TreeOptions) -> None:
     search.offer_bound(max([search.gain_cutoff, *(subtrees.bound.max() for subtrees in open_subtrees)]))
     nodes = [searcher.expanded for searcher in pool.searchers]
     search.stats["nodes"] = split_nodes + sum(nodes)
-    # A run that ended before its first node may not have had time to sort them.
+    # A run that ended before its first node may not have had time to order the source nodes.
     if search.stats["nodes"]:
         search.frontier = to_frontier(tree.order, open_subtrees)
     if parallel:
@@ -101,9 +105,11 @@ def run(problem: Problem, search: Search, options: TreeOptions) -> None:
 def _starting_point(
     problem: Problem, search: Search, options: TreeOptions
 ) -> tuple[PartialMapTree, list[Subtrees], int]:
-    """The tree, its open subtrees, and the number of nodes expanded to get them."""
-    if resumed := from_frontier(search.resumed_frontier):
-        return new_tree(problem, search, options, resumed[0]), resumed[1], 0
+    """Return the tree, its open subtrees, and the number of nodes expanded to get them."""
+    resumed = from_frontier(search.resumed_frontier)
+    if resumed:
+        order, open_subtrees = resumed
+        return new_tree(problem, search, options, order), open_subtrees, 0
     tree = new_tree(problem, search, options)
     if not isinstance(options, ParallelDfsOptions):
         return tree, [Subtrees.single(np.empty(0, np.int32), search.bound)], 0

@@ -1,4 +1,4 @@
-"""One thread of a depth-first search: its stack, and the subtrees that wait their turn."""
+"""Runs one thread of a depth-first search."""
 
 from typing import NamedTuple
 
@@ -16,13 +16,15 @@ from solvers.search.state import Search
 
 # How long a thread searches before it publishes its bound and looks for idle threads.
 _SLICE_SECONDS = 0.004
+# The stack doubles, within these numbers of entries: clearing more at once would overrun the time limit.
+_MIN_GROWTH, _MAX_GROWTH = 1024, 1 << 20
 
 
 @kernel
 def _descend(
     problem: Problem, tree: PartialMapTree, work: Branching, incumbent: Incumbent, stack: Subtrees, size: int
 ) -> tuple[int, int]:
-    """Search from the top of the stack for one slice of time. Returns its size and the nodes expanded."""
+    """Search from the top of the stack for one slice of time. Return its size and the nodes expanded."""
     path, depths, images, bounds = stack
     expanded, until = 0, now() + _SLICE_SECONDS
     while 0 < size <= len(bounds) - len(work.child):
@@ -46,12 +48,16 @@ def _descend(
 
 
 class WaitingSubtrees(NamedTuple):
+    """Holds subtrees that are not on the stack yet, with their highest bound and their load."""
+
     bound: float
     load: int
     subtrees: Subtrees
 
 
 class DfsThread:
+    """Holds one thread's stack, and the subtrees that wait until the stack is empty."""
+
     def __init__(self, search: Search, tree: PartialMapTree) -> None:
         self._search, self._tree, self._work = search, tree, new_branching(tree)
         path = private_zeros((len(tree.order),), np.int32)
@@ -66,15 +72,17 @@ class DfsThread:
 
     @property
     def bound(self) -> float:
+        """Return the highest bound of this thread's open subtrees."""
         waiting = self._waiting[-1].bound if self._waiting else -np.inf
         return float(self._stack.bound[: self._size].max(initial=waiting))
 
     @property
     def load(self) -> int:
-        """The source nodes still to be matched, summed over all open paths."""
+        """Return the number of source nodes still to be matched, summed over all open paths."""
         return self._load(self._stack.depth[: self._size]) + sum(entry.load for entry in self._waiting)
 
     def take(self, given: list[Subtrees]) -> None:
+        """Add subtrees to those that wait."""
         self._waiting += [
             WaitingSubtrees(subtrees.bound.max(), self._load(subtrees.depth), subtrees) for subtrees in given
         ]
@@ -103,7 +111,7 @@ class DfsThread:
         self.expanded += expanded
 
     def finish(self) -> list[Subtrees]:
-        """All that is still open."""
+        """Offer the current path as a map, and return all subtrees that are still open."""
         stack = self._live_stack()
         waiting = [entry.subtrees for entry in self._waiting if entry.bound >= self._search.gain_cutoff]
         if not len(stack.depth):
@@ -115,16 +123,19 @@ class DfsThread:
         return len(self._tree.order) * len(depths) - int(depths.sum())
 
     def _live_stack(self) -> Subtrees:
+        """Return a copy of the stack without the nodes whose bound is below the cutoff."""
         return self._stack.select(np.flatnonzero(self._stack.bound[: self._size] >= self._search.gain_cutoff))
 
     def _load_stack(self, subtrees: Subtrees) -> None:
         stack, size = self._stack, len(subtrees.depth)
         self._reserve(size)
         stack.path[: len(subtrees.path)] = subtrees.path
-        stack.depth[:size], stack.image[:size], stack.bound[:size] = subtrees[1:]
+        stack.depth[:size] = subtrees.depth
+        stack.image[:size] = subtrees.image
+        stack.bound[:size] = subtrees.bound
         self._size = size
 
     def _reserve(self, size: int) -> None:
         if size > len(self._stack.bound):
-            for column in self._stack[1:]:
-                column.resize(size + min(size + 1024, 1 << 20), refcheck=False)
+            for column in (self._stack.depth, self._stack.image, self._stack.bound):
+                column.resize(size + min(size + _MIN_GROWTH, _MAX_GROWTH), refcheck=False)

@@ -1,4 +1,4 @@
-"""The children of a tree node, with their bounds.
+"""Lists the children of a tree node, with their bounds.
 
 The heuristic (Riesen, Fankhauser and Bunke) assigns the undecided nodes, and apart from them the edges
 that have an undecided end and no deleted one. Both assignments are solved once for a node, and then
@@ -28,10 +28,11 @@ from solvers.search.incumbent import Incumbent, gain_cutoff, offer_map, should_s
 
 # Of two children with one bound, the one that has gained more already is the likelier to reach it.
 _TIE_BREAK = 1e-9
+_MAX_UNPOLLED_SIZE = 4096  # pairs of classes; with more, one child is slow enough to read the clock for it
 
 
 class Branching(NamedTuple):
-    """One thread's work space. `expand` leaves the children at the front of `child`, the best first."""
+    """Holds one thread's workspace. `expand` leaves the children at the front of `child`, the best first."""
 
     child: Ints
     bound: Floats
@@ -54,13 +55,16 @@ def new_branching(tree: PartialMapTree) -> Branching:
         private_zeros((columns,), np.int32),
         private_zeros((rows,), np.int32),
         private_zeros((tree.nodes.gain.shape[1],), float),
-        *(new_transport(classes) for classes in (tree.nodes, tree.edges) * 2),
+        nodes=new_transport(tree.nodes),
+        edges=new_transport(tree.edges),
+        child_nodes=new_transport(tree.nodes),
+        child_edges=new_transport(tree.edges),
     )
 
 
 @inner(inline=True)
 def _step_gain(problem: Problem, preimage: Ints, i: int, k: int) -> float:
-    """What `i -> k` adds to the decided pairs."""
+    """Return the gain that `i -> k` adds to the decided pairs."""
     target, gain = problem.target, problem.node_gain[i, k]
     for arc in range(target.start[k], target.start[k + 1]):
         j = preimage[target.neighbor[arc]]
@@ -71,7 +75,7 @@ def _step_gain(problem: Problem, preimage: Ints, i: int, k: int) -> float:
 
 @inner(inline=True)
 def _count_undecided(problem: Problem, tree: PartialMapTree, work: Branching, depth: int) -> float:
-    """Fill both assignments with what is undecided at `depth`. Returns the cost of removing all that."""
+    """Fill both assignments with what is undecided at `depth`, and return the cost of removing all that."""
     source, target, preimage = problem.source, problem.target, work.preimage
     nodes, edges = work.nodes.links, work.edges.links
     clear_transport(work.nodes)
@@ -101,7 +105,7 @@ def _count_undecided(problem: Problem, tree: PartialMapTree, work: Branching, de
 def _estimate_rest(
     problem: Problem, tree: PartialMapTree, work: Branching, incumbent: Incumbent, depth: int
 ) -> tuple[float, float]:
-    """A bound on what the undecided parts can gain, and the edges' share of it under the heuristic."""
+    """Return a bound on what the undecided parts can gain, and the edges' share of it under the heuristic."""
     removal_cost = _count_undecided(problem, tree, work, depth)
     if not tree.heuristic:
         return removal_cost, 0.0
@@ -113,7 +117,7 @@ def _estimate_rest(
 
 @inner(inline=True)
 def _free_rest(problem: Problem, tree: PartialMapTree, preimage: Ints, k: int, rest: float) -> float:
-    """What is left of `rest` once `k` and its edges to decided nodes are decided."""
+    """Return `rest` less the cost of inserting `k` and its edges to decided nodes."""
     target = problem.target
     for arc in range(target.start[k], target.start[k + 1]):
         if preimage[target.neighbor[arc]] >= 0:
@@ -125,7 +129,7 @@ def _free_rest(problem: Problem, tree: PartialMapTree, preimage: Ints, k: int, r
 def _assigned_rest(
     problem: Problem, tree: PartialMapTree, work: Branching, incumbent: Incumbent, k: int, edges: float
 ) -> float:
-    """The heuristic once `k` is taken, given the value of the edges' assignment before that."""
+    """Return the heuristic once `k` is taken, given the value of the edges' assignment before that."""
     target, node_class, changed = problem.target, tree.nodes.of_column[k], False
     if work.without_class[node_class] < 0:
         copy_transport(work.nodes, work.child_nodes)
@@ -159,6 +163,7 @@ def _follow(problem: Problem, order: Ints, work: Branching, path: Ints, depth: i
 
 @inner(inline=True)
 def _insert_child(work: Branching, count: int, k: int, bound: float, priority: float) -> None:
+    """Insert a child among the first `count`, which stay sorted by falling priority."""
     child, bounds, priorities, at = work.child, work.bound, work.priority, count
     while at > 0 and priorities[at - 1] < priority:
         child[at], bounds[at], priorities[at] = child[at - 1], bounds[at - 1], priorities[at - 1]
@@ -172,7 +177,7 @@ def expand(
 ) -> int:
     """List the children of `path[:depth]` that may improve on the best map, and return their number.
 
-    A leaf is offered as a map. Returns -1 if the search had to stop first.
+    A leaf is offered as a map. Return -1 if the search had to stop first.
     """
     gain = _follow(problem, tree.order, work, path, depth)
     if depth == len(tree.order):
@@ -181,7 +186,7 @@ def expand(
     i, columns, count, cutoff = tree.order[depth], len(work.preimage), 0, gain_cutoff(incumbent)
     work.image[i] = 0  # for now it only matters that `i` is not deleted
     rest, edges = _estimate_rest(problem, tree, work, incumbent, depth + 1)
-    slow = tree.nodes.gain.size + tree.edges.gain.size > 4096
+    slow = tree.nodes.gain.size + tree.edges.gain.size > _MAX_UNPOLLED_SIZE
     for k in range(columns + 1):
         if rest == np.inf or (slow and should_stop(incumbent)):
             return -1
@@ -192,7 +197,8 @@ def expand(
             continue
         if k == columns:
             work.image[i] = -1
-            bound = gain + _estimate_rest(problem, tree, work, incumbent, depth + 1)[0]
+            rest_if_deleted, _ = _estimate_rest(problem, tree, work, incumbent, depth + 1)
+            bound = gain + rest_if_deleted
         elif tree.heuristic:
             bound = gain + step + _assigned_rest(problem, tree, work, incumbent, k, edges)
         else:

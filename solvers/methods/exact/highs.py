@@ -15,7 +15,7 @@ from solvers.runtime.child_process import Send, serve
 
 # A `Program` with its matrix by rows as `start`, `index` and `value`; and `warm_start`, `relaxed`, `settings`
 Job = dict[str, Any]
-# ("solution", the variables' values), ("bound", a bound on the gain) or ("duals", the rows' multipliers)
+# ("solution", the variables' values), ("bound", a bound on the gain) or ("duals", the rows' dual values)
 Report = Callable[[str, Any], None]
 
 _SETTINGS = {
@@ -28,6 +28,7 @@ _SETTINGS = {
 
 
 def solve(job: Job, report: Report, should_stop: Callable[[], bool]) -> None:
+    """Solve the job, and pass each better solution and bound to `report`."""
     highs = _load(job)
     lowest = np.inf
 
@@ -60,6 +61,7 @@ def solve(job: Job, report: Report, should_stop: Callable[[], bool]) -> None:
 
 
 def _load(job: Job) -> highspy.Highs:
+    """Return an instance of HiGHS that has the job's settings, program and warm start."""
     highs = highspy.Highs()
     for name, value in (_SETTINGS | job["settings"]).items():
         highs.setOptionValue(name, value)

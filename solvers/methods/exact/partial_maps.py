@@ -1,4 +1,4 @@
-"""The search tree of `dfs`, `parallel-dfs`, `astar` and `beam`.
+"""Defines the search tree of `dfs`, `parallel-dfs`, `astar` and `beam`.
 
 A node of depth `d` is a path: the images of the first `d` source nodes in a fixed order. Its children send
 the next one to each free target node, or delete it. A node's bound is the papers' `g + h` in gains.
@@ -20,6 +20,8 @@ from solvers.search.state import Search
 
 
 class PartialMapTree(NamedTuple):
+    """Holds what stays fixed in a tree search: the order of the source nodes, and the heuristic's data."""
+
     order: Ints
     rank: Ints  # the place of each source node in `order`
     heuristic: bool
@@ -33,7 +35,7 @@ class PartialMapTree(NamedTuple):
 def new_tree(
     problem: Problem, search: Search, options: TreeOptions, order: Ints | None = None
 ) -> PartialMapTree:
-    """The tree in the given order. With none, this offers the first bound if the options ask for it."""
+    """Return the tree in the given order. With none, choose one, and offer a first map if the options ask."""
     removal = search.removal()
     if order is None:
         order = np.arange(len(problem.node_gain), dtype=np.int32)
@@ -52,7 +54,7 @@ def offer_path(search: Search, tree: PartialMapTree, path: Ints) -> None:
 
 
 def _bipartite_order(problem: Problem, search: Search, removal: Removal) -> Ints:
-    """Source nodes by the cost of their entries in the bipartite assignment, the cheapest first."""
+    """Return the source nodes by the cost of their entries in the bipartite assignment, cheapest first."""
     image, profit = offer_bipartite_map(problem, search)
     if search.should_stop:
         return np.arange(len(image), dtype=np.int32)
@@ -65,7 +67,7 @@ def _bipartite_order(problem: Problem, search: Search, removal: Removal) -> Ints
 
 
 def _connected_first(side: Adjacency, ties: list[Ints]) -> Iterator[int]:
-    """Of tied nodes, first the one with most edges to earlier nodes, whose costs then show early."""
+    """Yield the nodes. Among ties, most edges to earlier nodes come first, so that costs show early."""
     priority = np.diff(side.start) / len(side.start)
     for tied in ties:
         for _ in tied:
@@ -76,7 +78,10 @@ def _connected_first(side: Adjacency, ties: list[Ints]) -> Iterator[int]:
 
 
 def _edge_classes(problem: Problem) -> GainClasses:
-    """A target edge gains the most of its two orientations, so both of its arcs are of one class."""
+    """Return the classes of edge kinds.
+
+    A target edge gains the most of its two orientations, so both of its arcs are of one class.
+    """
     gain = problem.edge_gain
     reverse = _reverse_kinds(problem.target, gain.shape[1])
     symmetric = (reverse == np.arange(len(reverse))).all()
@@ -85,6 +90,7 @@ def _edge_classes(problem: Problem) -> GainClasses:
 
 
 def _reverse_kinds(side: Adjacency, kinds: int) -> Ints:
+    """Return, for each kind of arc, the kind of the opposite arc."""
     reverse = np.arange(kinds, dtype=np.int32)
     reverse[side.kind] = side.kind_at[side.neighbor, arc_tails(side.start)]
     return reverse

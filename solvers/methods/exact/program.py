@@ -1,4 +1,4 @@
-"""The binary linear programs of `blp`: maximise `gain . v` over binary `v`, subject to `matrix v <= limit`.
+"""Builds the programs of `blp`: maximise `gain . v` over binary `v`, subject to `matrix v <= limit`.
 
 `x[i, k]` substitutes nodes and `y[ij, kl]` lays a source edge on a target arc. The paper's variables for
 deletion and insertion are the slacks of its equalities, and pairs that can gain nothing have no `y`.
@@ -15,6 +15,8 @@ from solvers.model.problem import Problem
 
 
 class Program(NamedTuple):
+    """Holds a binary linear program."""
+
     gain: Floats  # of all `x` row by row, then of all `y`
     matrix: csr_array
     limit: Floats
@@ -22,12 +24,13 @@ class Program(NamedTuple):
     ends: tuple[Ints, Ints]  # the two `x` that each `y` needs
 
     def solution(self, image: Ints, columns: int) -> Floats:
-        """The variables' values for a map."""
+        """Return the variables' values for a map."""
         x = (image[:, None] == np.arange(columns)).ravel()
         return np.concatenate([x, x[self.ends[0]] & x[self.ends[1]]]).astype(float)
 
 
 def build_program(problem: Problem, oriented: bool) -> Program:
+    """Return the oriented program, or else that of Lerouge et al."""
     source, target = problem.source, problem.target
     rows, columns = problem.node_gain.shape
     allowed = problem.node_gain > problem.forbidden
@@ -62,7 +65,7 @@ def build_program(problem: Problem, oriented: bool) -> Program:
 def _sums(
     group: np.ndarray, members: np.ndarray, variables: int, less: np.ndarray | None = None
 ) -> csr_array:
-    """A row for each group: the sum of its members, minus the one variable that `less` gives for them all."""
+    """Return a row for each group: the sum of its members, minus the one variable in `less`, if given."""
     _, first, row = np.unique(group, return_index=True, return_inverse=True)
     shape = len(first), variables
     sums = csr_array((np.ones(len(members)), (row, members)), shape)

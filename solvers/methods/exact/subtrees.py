@@ -1,4 +1,4 @@
-"""Open subtrees of a depth-first search, as threads pass them on and as a checkpoint keeps them."""
+"""Represents the open subtrees of a depth-first search, which threads pass on and a checkpoint keeps."""
 
 from typing import Any, NamedTuple, Self
 
@@ -7,11 +7,12 @@ import numpy as np
 from solvers.kernels.arrays import Floats, Ints
 
 FORMAT = "depth-first/1"
-MAX_FRONTIER_NUMBERS = 100_000
+MAX_FRONTIER_NUMBERS = 100_000  # keeps a checkpoint small enough to store often
+_DEPTH_KEPT = 3 / 4  # at each try to get below that; more loses less work, and takes more tries
 
 
 class Subtrees(NamedTuple):
-    """Tree nodes that hang off one path, the deepest last. Each is `path[:depth - 1]` and then `image`."""
+    """Holds tree nodes along one path, the deepest last. Each is `path[:depth - 1]` and then `image`."""
 
     path: Ints
     depth: Ints
@@ -20,22 +21,28 @@ class Subtrees(NamedTuple):
 
     @classmethod
     def single(cls, path: Ints, bound: float) -> Self:
+        """Return the one subtree at the end of `path`."""
         return cls.from_lists([path, [len(path)], [path[-1] if len(path) else -1], [bound]])
 
     @classmethod
     def from_lists(cls, lists: list[Any]) -> Self:
-        path, depth, image = (np.array(numbers, np.int32) for numbers in lists[:3])
-        return cls(path, depth, image, np.array(lists[3], float))
+        path, depth, image, bound = lists
+        return cls(
+            np.array(path, np.int32),
+            np.array(depth, np.int32),
+            np.array(image, np.int32),
+            np.array(bound, float),
+        )
 
     def select(self, chosen: Any) -> "Subtrees":
-        """A copy with the nodes of a mask."""
+        """Return a copy with the nodes that a mask or an array of indices chooses."""
         depth = self.depth[chosen]
         return Subtrees(
             self.path[: depth.max(initial=0)].copy(), depth, self.image[chosen], self.bound[chosen]
         )
 
     def cut(self, depth: int) -> "Subtrees":
-        """With the nodes below `depth` replaced by their ancestor there, which covers them all."""
+        """Return these subtrees with the nodes below `depth` replaced by their ancestor there."""
         deeper = self.depth > depth
         if not deeper.any():
             return self
@@ -46,10 +53,13 @@ class Subtrees(NamedTuple):
 
 
 def to_frontier(order: Ints, open_subtrees: list[Subtrees]) -> dict[str, Any] | None:
-    """JSON of bounded size. Where that forces a cut, a resumed search repeats some of the deepest work."""
+    """Return the subtrees as JSON of bounded size, or None if they cannot be made to fit.
+
+    Where the size forces a cut, a resumed search repeats some of the deepest work.
+    """
     depth = len(order)
     while sum(len(column) for subtrees in open_subtrees for column in subtrees) > MAX_FRONTIER_NUMBERS:
-        depth = 3 * depth // 4
+        depth = int(depth * _DEPTH_KEPT)
         if depth == 0:
             return None
         open_subtrees = [subtrees.cut(depth) for subtrees in open_subtrees]
@@ -58,7 +68,7 @@ def to_frontier(order: Ints, open_subtrees: list[Subtrees]) -> dict[str, Any] | 
 
 
 def from_frontier(frontier: Any) -> tuple[Ints, list[Subtrees]] | None:
-    """The order and the subtrees, or None if there is no frontier that this version can read."""
+    """Return the order and the subtrees, or None if there is no frontier that this version can read."""
     if not isinstance(frontier, dict) or frontier.get("format") != FORMAT:
         return None
     return np.array(frontier["order"], np.int32), [

@@ -1,1 +1,1 @@
-"""Methods that find good maps without searching for a proof."""
+"""Implements the published methods that find good maps without searching for a proof."""

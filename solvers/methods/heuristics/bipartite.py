@@ -1,4 +1,4 @@
-"""The bipartite heuristic of Riesen and Bunke, as an assignment problem with edition (Bougleux et al.).
+"""Runs the bipartite heuristic of Riesen and Bunke, as an assignment problem with edition (Bougleux et al.).
 
 Substituting a node costs its own substitution plus the cheapest edition of its edges into the other's. The
 last row and column of the (n+1) x (m+1) matrix, which insert and delete, are subtracted from the rest.
@@ -18,11 +18,14 @@ from solvers.search.state import Search
 
 
 class BipartiteMap(NamedTuple):
+    """Holds the map of the bipartite heuristic."""
+
     image: Ints
     profit: Floats  # what each source node's entry in the matrix saves
 
 
 def offer_bipartite_map(problem: Problem, search: Search) -> BipartiteMap:
+    """Offer the heuristic's map and return it. If the search stops first, edges do not count in it."""
     profit = star_profits(problem, search, share=1.0)
     if profit is None:
         profit = problem.node_gain

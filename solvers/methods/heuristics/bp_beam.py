@@ -1,7 +1,7 @@
-"""BP-BEAM (Riesen, Fischer and Bunke) and IBP-BEAM (Ferrer, Serratosa and Riesen).
+"""Runs BP-BEAM (Riesen, Fischer and Bunke) and IBP-BEAM (Ferrer, Serratosa and Riesen).
 
-A beam search over swaps: at depth `s` the `s`-th assignment of a random order stays, or swaps with a later
-one. IBP-BEAM repeats that from the same map in several orders.
+BP-BEAM is a beam search over swaps: at depth `s` the `s`-th assignment of a random order stays, or swaps with
+a later one. IBP-BEAM repeats that from the same map in several orders.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from solvers.search.state import Search
 
 
 class BeamQueue(NamedTuple):
-    """Tree nodes in slots; `ranking` lists the slots in use, best first, and then the free ones."""
+    """Holds tree nodes in slots. `ranking` lists the slots in use, best first, and then the free ones."""
 
     assignments: IntMatrix
     gain: Floats  # over the initial map
@@ -46,7 +46,7 @@ def _reassign(problem: Problem, targets: Ints, i: int, new: int) -> float:
 def _enqueue(
     queue: BeamQueue, count: int, targets: Ints, gain: float, depth: int, rounding_error: float
 ) -> int:
-    """Insert behind all that are as good, dropping the last if the queue is full. Returns the new count."""
+    """Insert behind all that are as good, dropping the last if the queue is full. Return the new count."""
     ranking = queue.ranking
     if count == len(ranking):
         if gain <= queue.gain[ranking[count - 1]] + rounding_error:
@@ -73,15 +73,16 @@ def _search_swaps(
     image: Ints,
     best: float,
 ) -> float:
-    """Search from `targets`. A map that beats it by over `best` goes to `image`. Returns the new best."""
+    """Search from `targets`. A map that beats it by over `best` goes to `image`. Return the new best."""
     ranking, depth, gain, count = queue.ranking, 0, 0.0, 0
     while not should_end_round(incumbent, round_over):
-        for later in range(depth, len(order) if depth + 1 < len(order) else 0):
-            i, j = order[depth], order[later]
-            k, l = targets[i], targets[j]
-            change = _reassign(problem, targets, i, l) + _reassign(problem, targets, j, k)
-            count = _enqueue(queue, count, targets, gain + change, depth + 1, problem.rounding_error)
-            targets[i], targets[j] = k, l
+        if depth + 1 < len(order):
+            for later in range(depth, len(order)):
+                i, j = order[depth], order[later]
+                k, l = targets[i], targets[j]
+                change = _reassign(problem, targets, i, l) + _reassign(problem, targets, j, k)
+                count = _enqueue(queue, count, targets, gain + change, depth + 1, problem.rounding_error)
+                targets[i], targets[j] = k, l
         if count == 0:
             break
         slot, count = ranking[0], count - 1
@@ -99,6 +100,8 @@ def _search_swaps(
 
 
 class BpBeam:
+    """Runs BP-BEAM or IBP-BEAM on one thread, as a `LocalSearch`."""
+
     def __init__(
         self, problem: Problem, search: Search, options: BpBeamOptions, rng: np.random.Generator
     ) -> None:

@@ -1,4 +1,4 @@
-"""The integer projected fixed point method on the compact quadratic program (Bougleux, Gaüzère and Brun).
+"""Runs the integer projected fixed point method on the compact quadratic program (Bougleux, Gaüzère, Brun).
 
 Over fractional maps X the gain is `f(X) = w.X + X.QX / 2`, which is the paper's objective subtracted from
 a constant. Q is never built: the gradient `w + QX` moves with X, and QB is sparse for a binary B.
@@ -17,6 +17,8 @@ from solvers.requests.options import IpfpOptions
 from solvers.search.incumbent import Incumbent, offer_map
 from solvers.search.launch import Algorithm
 from solvers.search.state import Search
+
+_NEGLIGIBLE = 1e-9  # an entry of X below this counts as 0
 
 
 @inner
@@ -45,7 +47,7 @@ def _penalise_zeros(point: FloatMatrix) -> None:
     """Make the zeros of X negative, so that its projection matches no pair outside it."""
     for i in range(point.shape[0]):
         for k in range(point.shape[1]):
-            point[i, k] -= 1e-9
+            point[i, k] -= _NEGLIGIBLE
 
 
 @kernel
@@ -60,7 +62,10 @@ def _iterate(
     gradient: FloatMatrix,
     work: Assignment,
 ) -> None:
-    """`image` stays the best binary map met. The last assignment projects X instead of the gradient."""
+    """Take Frank-Wolfe steps from `image`, and leave the best binary map that was met in it.
+
+    The last assignment projects X instead of the gradient.
+    """
     best = value = offer_map(problem, incumbent, image)
     vertex, step, converged = image, 1.0, False
     for iteration in range(iterations + 1):
@@ -80,13 +85,15 @@ def _iterate(
         if projecting:
             return
         converged = slope <= epsilon * (problem.base_cost - value) + problem.rounding_error
-        # On the segment to the corner, f is `value + slope t + curvature t^2`.
+        # On the segment to the vertex, f is `value + slope t + curvature t^2`.
         curvature = gain - value - slope
         step = max(0.0, min(1.0, -slope / (2 * curvature))) if curvature < 0 else 1.0
         value += step * (slope + step * curvature)
 
 
 class Ipfp:
+    """Runs IPFP on one thread, as a `LocalSearch`."""
+
     def __init__(
         self, problem: Problem, search: Search, options: IpfpOptions, rng: np.random.Generator | None = None
     ) -> None:
@@ -97,7 +104,7 @@ class Ipfp:
         self._work = new_assignment(rows, columns)
 
     def improve(self, image: Ints, round_over: Longs | None = None) -> None:
-        """`image` must hold no forbidden pair."""
+        """Improve `image` in place. It must hold no forbidden pair."""
         round_over = np.zeros(1, np.int64) if round_over is None else round_over
         _iterate(*self._state, round_over, image, *self._limits, self._point, self._gradient, self._work)
 

@@ -1,7 +1,7 @@
-"""K-REFINE (Boria et al.): apply the best swap of the smallest size that has an improving one.
+"""Runs K-REFINE (Boria et al.), which applies the best swap of the smallest size that has an improving one.
 
 A swap is a cycle of assignments, each of which takes the target of the next. `table[i, k]` is what `i -> k`
-would gain beside the rest of the map, so pricing a swap takes no time in the degrees.
+would gain beside the rest of the map, so the time to evaluate a swap does not depend on the degrees.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs
 from solvers.kernels.jit import inner, kernel
+from solvers.methods.bounds.transport import private_zeros
 from solvers.methods.heuristics.moves import edge_match, should_end_round, spread
 from solvers.methods.heuristics.multi_start import multi_start
 from solvers.model.problem import Problem
@@ -18,8 +19,12 @@ from solvers.search.incumbent import Incumbent, offer_map
 from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
+_MIN_GAIN = 4  # rounding error bounds; a swap that gains less could be undone by the next, for ever
+
 
 class Swaps(NamedTuple):
+    """Holds one thread's workspace for finding swaps."""
+
     assignments: Ints
     table: FloatMatrix  # its last column, for deletion, stays zero
     cycle: Ints  # positions in `assignments`, the smallest first
@@ -50,7 +55,7 @@ def _list_insertions(assignments: Ints, rows: int, taken: Ints) -> int:
 def _move_gain(
     problem: Problem, table: FloatMatrix, targets: Ints, cycle: Ints, place: int, new: int
 ) -> float:
-    """The gain of sending `cycle[place]` to `new`, once the earlier places have moved."""
+    """Return the gain of sending `cycle[place]` to `new`, once the earlier places have moved."""
     i, rows = cycle[place], len(table)
     if i >= rows:
         return 0.0
@@ -70,9 +75,12 @@ def _move_gain(
 def _find_best_swap(
     problem: Problem, incumbent: Incumbent, round_over: Longs, swaps: Swaps, length: int, size: int
 ) -> bool:
-    """Try every cycle of `size` of the first `length` assignments; the best that gains goes to `best`."""
+    """Try every cycle of `size` of the first `length` assignments. Return whether one gains.
+
+    The one that gains most is left in `swaps.best`.
+    """
     targets, table, cycle, partial, best, _ = swaps
-    best_gain, found = 4 * problem.rounding_error, False
+    best_gain, found = _MIN_GAIN * problem.rounding_error, False
     place = 0
     cycle[0] = -1
     while place >= 0:
@@ -107,6 +115,7 @@ def _find_best_swap(
 
 @kernel
 def _refine(problem: Problem, incumbent: Incumbent, round_over: Longs, swaps: Swaps, dummy: bool) -> None:
+    """Apply improving swaps until none is left. With `dummy`, a swap may undo a substitution."""
     targets, table, best = swaps.assignments, swaps.table, swaps.best
     for i in range(len(table)):
         if should_end_round(incumbent, round_over):
@@ -132,6 +141,8 @@ def _refine(problem: Problem, incumbent: Incumbent, round_over: Longs, swaps: Sw
 
 
 class KRefine:
+    """Runs K-REFINE on one thread, as a `LocalSearch`."""
+
     def __init__(
         self, problem: Problem, search: Search, options: KRefineOptions, rng: np.random.Generator
     ) -> None:
@@ -140,9 +151,8 @@ class KRefine:
         self._swaps = Swaps(
             np.empty(rows + columns + 1, np.int32),
             np.zeros((rows, columns + 1)),
-            # Spare room keeps other threads' arrays off the cache lines of these two.
-            np.empty(options.k + 32, np.int32)[16:],
-            np.empty(options.k + 16)[8:],
+            private_zeros((options.k,), np.int32),
+            private_zeros((options.k,), float),
             np.empty(options.k, np.int32),
             np.empty(columns, np.int32),
         )

@@ -1,4 +1,4 @@
-"""What the local searches share: when to leave, and the gains of edges as nodes move."""
+"""Holds what the local searches share: when to end, and the gains of edges as nodes move."""
 
 from solvers.kernels.arrays import FloatMatrix, Longs, U
 from solvers.kernels.atomics import atomic_load
@@ -9,6 +9,7 @@ from solvers.search.incumbent import Incumbent, should_stop
 
 @inner(inline=True)
 def should_end_round(incumbent: Incumbent, round_over: Longs) -> bool:
+    """Return whether the round has enough local optima, or the whole search must stop."""
     return atomic_load(round_over, 0) != 0 or should_stop(incumbent)
 
 
@@ -26,5 +27,5 @@ def spread(problem: Problem, table: FloatMatrix, j: int, l: int, weight: float) 
 
 @inner(inline=True)
 def edge_match(problem: Problem, kind: int, k: int, l: int) -> float:
-    """The gain of laying a source arc of this kind on `k -> l`, either of which may be -1."""
+    """Return the gain of mapping a source arc of this kind onto `k -> l`, either of which may be -1."""
     return problem.edge_gain[kind, problem.target.kind_at[k, l]] if min(k, l) >= 0 else 0.0

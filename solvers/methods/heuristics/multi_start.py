@@ -1,4 +1,4 @@
-"""The frame of the local searches: parallel multi-start, repeated by RANDPOST (Boria et al.)."""
+"""Runs a local search from many initial maps in parallel, in rounds that RANDPOST repeats (Boria et al.)."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -18,7 +18,7 @@ from solvers.search.state import Search
 
 
 class LocalSearch(Protocol):
-    """One thread's work space for a local search."""
+    """Improves maps on one thread, with a workspace of its own."""
 
     def improve(self, image: Ints, round_over: Longs) -> None:
         """Improve `image` in place, offering maps on the way. Leave early once `round_over[0]` is set."""
@@ -28,6 +28,7 @@ NewLocalSearch = Callable[[Problem, Search, Any, np.random.Generator], LocalSear
 
 
 def multi_start(problem: Problem, search: Search, options: LocalSearchOptions, new: NewLocalSearch) -> None:
+    """Run the rounds, with one local search from `new` on each thread."""
     first = _first_start(problem, search, options)
     offer_branch_bound(problem, search)
     rng = np.random.default_rng(search.seed % 2**64)
@@ -48,13 +49,14 @@ def multi_start(problem: Problem, search: Search, options: LocalSearchOptions, n
 
 
 def _first_start(problem: Problem, search: Search, options: LocalSearchOptions) -> list[Ints]:
+    """Return the first initial map in a list, which is empty if all are to be random."""
     if search.maps_found:
         return [search.best_image()]
     return [offer_bipartite_map(problem, search).image] if options.first_start == "bipartite" else []
 
 
 def _random_maps(problem: Problem, rng: np.random.Generator) -> Iterator[Ints]:
-    """Maps with as many substitutions as there can be."""
+    """Yield random maps with as many substitutions as there can be."""
     rows, columns = problem.node_gain.shape
     while True:
         image = rng.permutation(max(rows, columns))[:rows].astype(np.int32)
@@ -65,7 +67,7 @@ def _random_maps(problem: Problem, rng: np.random.Generator) -> Iterator[Ints]:
 def _run_round(
     search: Search, searchers: list[LocalSearch], starts: Iterator[Ints], wanted: int
 ) -> list[LocalOptimum]:
-    """The first `wanted` local optima that the threads reach from `starts`."""
+    """Return the first `wanted` local optima that the threads reach from `starts`."""
     optima: list[LocalOptimum] = []
     round_over = np.zeros(1, np.int64)
     lock = Lock()
@@ -90,4 +92,5 @@ def _run_round(
 
 
 def _drop_forbidden(problem: Problem, image: Ints) -> None:
+    """Delete each node of `image` whose pair is forbidden."""
     image[problem.node_gain[np.arange(len(image)), image] <= problem.forbidden] = -1

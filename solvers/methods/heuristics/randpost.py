@@ -1,4 +1,4 @@
-"""RANDPOST (Boria et al.): new initial maps, drawn from the assignments of earlier local optima."""
+"""Draws new initial maps from the assignments of earlier local optima (RANDPOST, Boria et al.)."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,6 +14,8 @@ _FLATTENING = (0.0, 0.0, 0.02, 0.05, 0.1, 0.3, 1.0)
 
 
 class LocalOptimum(NamedTuple):
+    """Holds a map at which a local search ended, and its gain."""
+
     image: Ints
     gain: float
 
@@ -36,7 +38,7 @@ def _draw_map(scores: FloatMatrix, smoothing: float, chances: Floats, uncovered:
 
 
 class Scores:
-    """The matrix M, which is large for assignments that are part of many cheap local optima."""
+    """Holds the paper's matrix M, which is large for assignments that are part of many cheap local optima."""
 
     def __init__(self, problem: Problem, penalty: float) -> None:
         rows, columns = problem.node_gain.shape
@@ -50,7 +52,7 @@ class Scores:
             self.matrix[np.arange(len(image)), image] += 1 - self._penalty + self._penalty * closeness
 
     def different_maps(self, rng: np.random.Generator) -> Iterator[Ints]:
-        """Maps without end. They differ, unless the graphs have so few that several tries find no other."""
+        """Yield maps without end. They differ, unless there are so few that several tries find no other."""
         rows, columns = self.matrix.shape
         mean_score = self.matrix[0].mean()
         seen: set[bytes] = set()

@@ -1,4 +1,4 @@
-"""The cache of compiled kernels, on a copy of the package that has two small modules of its own."""
+"""Tests the cache of compiled kernels, on a copy of the package that has two small modules of its own."""
 
 import os
 import resource
@@ -42,7 +42,7 @@ class Copy:
         )
 
     def call(self, may_write=True):
-        """The kernel's value, and how often compiling was announced."""
+        """Return the kernel's value, and how often compiling was announced."""
         done = self.run(may_write)
         assert done.returncode == 0, done.stderr
         value, compiled_in_process = done.stdout.split()

@@ -1,1 +1,1 @@
-"""Branch-and-bound on the oriented relaxation."""
+"""Proves a map optimal by branch-and-bound on the oriented relaxation."""

@@ -1,4 +1,4 @@
-"""One round of work on a relaxation: take steps, prove a bound, and drop what the bound rules out."""
+"""Runs one round on a relaxation: takes steps, proves a bound, and fixes variables by reduced cost."""
 
 import sys
 from functools import cached_property
@@ -26,17 +26,21 @@ _KEPT_TO_COPY = 0.9  # a smaller copy pays when no more than this share of the v
 # The search for cuts holds a table of all pairs of arcs, and cannot be interrupted.
 _MAX_NODES_FOR_CUTS = 500
 
-_SIFTED_SIZE, _SIFTINGS = 400_000, 2
+# Above this size, steps on a working set save more time than choosing and copying it takes.
+_SIFTED_SIZE = 400_000
+_SIFTINGS = 2  # working sets in a round, which share the cost of one proof of the bound
 
 
 def is_sifted(lp: Relaxation) -> bool:
-    """Whether it is so large that steps go to the part of it that is in play."""
+    """Return whether `lp` is so large that its steps go to a working set alone: see `sifting`."""
     return len(lp.x) + len(lp.y) + len(lp.z) > _SIFTED_SIZE and not len(lp.cuts.price)
 
 
 class RoundResult(NamedTuple):
+    """Holds the relaxation that a round leaves, and the bound that it proved."""
+
     relaxation: Relaxation
-    bound: float  # on the maps in it that gain what is needed
+    bound: float  # on the maps in it that reach the cutoff
     excess: float  # how far the bound was, before rounding down, from closing the subtree
 
 
@@ -50,25 +54,32 @@ def _tighten(
     flipped: bool,
     unit: float,
 ) -> tuple[Relaxation, float, float]:
-    """A `RoundResult` in one call, since threads wait for the GIL after each."""
+    """Run a round, and return the fields of a `RoundResult`.
+
+    It is one kernel because threads wait for the GIL after each call. The bound is minus infinity if the
+    subtree is closed, and infinity if the search was stopped first.
+    """
     xs, zs, columns = len(lp.x), len(lp.z), len(lp.column_price)
     lifted = steps > 0 and lifting_pays(lattice, lp, gain_cutoff(incumbent))
     if zs and steps:
         take_steps(lp, incumbent, lifted, unit, steps)
-    y, owed, profit = np.empty(len(lp.y)), np.empty(zs), np.empty(xs)
-    repair_duals(lp, lifted, unit, y, owed, profit)
+    y, net_gain, profit = np.empty(len(lp.y)), np.empty(zs), np.empty(xs)
+    repair_duals(lp, lifted, unit, y, net_gain, profit)
     row_price, column_price = np.empty(len(lp.row_price)), np.empty(columns)
     chosen = np.empty(columns, np.int32)
     for k in range(columns):
         column_price[k] = lp.column_price[k]
     dual = match(lp, incumbent, profit, row_price, column_price, chosen)
-    if not abs(dual) < np.inf:
-        return lp, -np.inf if dual < 0 else np.inf, np.inf
+    if dual == -np.inf:  # no perfect matching is left
+        return lp, -np.inf, np.inf
+    if not np.isfinite(dual):
+        return lp, np.inf, np.inf
     image = np.empty(len(problem.node_gain), np.int32)
     read_map(lp, chosen, flipped, image)
     offer_map(problem, incumbent, image)
     bound, cutoff, margin = dual, gain_cutoff(incumbent), 2 * problem.rounding_error
     if lifted:
+        # Lifted gains lie on the lattice, so the bound rounds down to it and the cutoff rounds up.
         bound = level_below(lattice, dual + margin) + margin / 4
         cutoff = level_below(lattice, cutoff - margin) + lattice.step - margin
     if dual < cutoff or not zs:  # without `z`, the matching was exact
@@ -76,7 +87,7 @@ def _tighten(
     if not should_stop(incumbent):
         keep_x, keep_z = np.empty(xs, np.bool_), np.empty(zs, np.bool_)
         kept = fix_by_reduced_cost(
-            lp, y, owed, profit, row_price, column_price, chosen, dual - cutoff, keep_x, keep_z
+            lp, y, net_gain, profit, row_price, column_price, chosen, dual - cutoff, keep_x, keep_z
         )
         if kept < _KEPT_TO_COPY:
             return restricted(lp, keep_x, keep_z), bound, dual - cutoff
@@ -86,7 +97,8 @@ def _tighten(
 class Bounder:
     """Bounds relaxations of one problem. `oriented` is that problem with the smaller graph as its source.
 
-    The relaxation has the edges lighter by `reduction`, and pays that back for `edges`: see `dear_edges`.
+    `unit` is the gain that counts as 1 in the steps. Each edge gain is lowered by `reduction`, and `edges`
+    times that is added back as a constant: see `dominant_edges`.
     """
 
     def __init__(
@@ -96,21 +108,25 @@ class Bounder:
         self._by_edge_count: dict[int, Bounder] = {}
         self.flipped = problem.node_gain.shape[0] > problem.node_gain.shape[1]
         oriented = _transposed(problem) if self.flipped else problem
-        self.oriented = oriented = with_reduced_edge_gains(oriented, reduction) if reduction else oriented
+        if reduction:
+            oriented = with_reduced_edge_gains(oriented, reduction)
+        self.oriented = oriented
         n, m = oriented.node_gain.shape
+        # The best assignment of the nodes without their edges gives the first dual values.
         nodes_alone = new_assignment(n, m)
         nodes_alone.row_price.fill(0)
         self._max_node_gain = assign_in_time(oriented.node_gain, nodes_alone, search.incumbent)
         self._may_delete = may_delete = bool(oriented.node_gain.min() < 0)
         full = full_relaxation(oriented, *count_variables(oriented, sys.maxsize), may_delete)
         full.row_price[:n], full.column_price[:m] = nodes_alone.row_price, nodes_alone.column_price
+        # Every matching uses one `x` of the first row, so that row can carry the constant.
         full.x_gain[: full.row_start[1]] += edges * reduction
         full.row_price[0] += edges * reduction
         self._lattice = Lattice(*lift_to_lattice(oriented, full))
         self.root = restricted(full, np.ones(len(full.x), bool), np.ones(len(full.z), bool))
 
     def tighten(self, lp: Relaxation, steps: int) -> RoundResult:
-        """Changes the iterate of `lp`, which the caller must own."""
+        """Run one round of `steps` steps. This changes the iterate of `lp`, which the caller must own."""
         setting = self._problem, self._search.incumbent, self._lattice, self.flipped, self._unit
         if is_sifted(lp):
             for _ in range(_SIFTINGS):
@@ -120,8 +136,9 @@ class Bounder:
         return RoundResult(*_tighten(lp, steps, *setting))
 
     def for_subtree(self, bound: float) -> "Bounder":
-        """The best bounder for a subtree with this bound: itself, unless edges outweigh all labels."""
-        if not (found := self._dominant_edges.reduction(bound, self._search.best_gain)):
+        """Return the bounder for a subtree with this bound: this one, unless edge costs are dominant."""
+        found = self._dominant_edges.reduction(bound, self._search.best_gain)
+        if found is None:
             return self
         edges, reduction = found
         if edges not in self._by_edge_count:
@@ -138,9 +155,9 @@ class Bounder:
         return cycles_of(self.oriented.source), cycles_of(self.oriented.target)
 
     def with_cuts(self, lp: Relaxation) -> Relaxation:
-        """`lp` with the cuts that its iterate violates, or itself if there are none."""
+        """Return `lp` with the cuts that its iterate violates, or `lp` itself if there are none."""
         sides = self.oriented.source, self.oriented.target
-        # Where both graphs are full of rings, nearly every ring finds one to land on.
+        # Where both graphs are dense, nearly every cycle can be mapped onto a cycle, and no cut helps.
         if max(self.oriented.node_gain.shape) > _MAX_NODES_FOR_CUTS or all(map(is_dense, sides)):
             return lp
         cuts = with_cycle_cuts(lp, *self._cycles)
@@ -148,6 +165,7 @@ class Bounder:
 
 
 def _transposed(problem: Problem) -> Problem:
+    """Return the problem with its source and its target exchanged."""
     node_gain, edge_gain = (np.ascontiguousarray(gain.T) for gain in (problem.node_gain, problem.edge_gain))
     return problem._replace(
         source=problem.target, target=problem.source, node_gain=node_gain, edge_gain=edge_gain

@@ -1,7 +1,8 @@
-"""Turns any iterate into a true bound in float64, and finds the variables that the bound rules out.
+"""Turns any iterate into a true bound in float64, and fixes variables to 0 by their reduced costs.
 
-For multipliers `y >= 0` that cover every edge gain, a map gains at most the sum of its `x`'s profits, each
-a node gain plus the multipliers of its links. So the best matching of profits is a bound.
+Take dual values `y >= 0` whose sum over the linking constraints of each `z` is at least its gain. Then a map
+gains at most the sum of its `x`'s profits, each a node gain plus the dual values of the linking constraints
+that this `x` bounds. So the best matching of profits is a bound.
 """
 
 import numpy as np
@@ -10,18 +11,23 @@ from solvers.kernels.arrays import Bools, Floats, Ints, Singles
 from solvers.kernels.jit import inner
 from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Relaxation
 
-# Above this many undecided rows, cubic time for exact regrets does not pay.
+# Above this many undecided rows, cubic time for exact reduced costs does not pay.
 _MAX_ROWS_FOR_EXACT_COSTS = 300
+# Path lengths are float32 sums of positive terms, whose relative error is below this.
+_PATH_ERROR = 1e-4
+_NO_PATH = 2  # lengths are in allowances, so any above 1 will do
 
 
 @inner(inline=True)
 def _surplus(lp: Relaxation, y: Floats, net_gain: Floats, t: int) -> float:
+    """Return by how much the dual values of the linking constraints of `z[t]` exceed its gain."""
     links = lp.slots
     return y[links[4 * t]] + y[links[4 * t + 1]] + y[links[4 * t + 2]] + y[links[4 * t + 3]] - net_gain[t]
 
 
 @inner(inline=True)
 def _slack(lp: Relaxation, profit: Floats, t: int) -> float:
+    """Return by how much the dual values of the row and the column of `x[t]` exceed its profit."""
     return lp.row_price[lp.row[t]] + lp.column_price[lp.column[t]] - profit[t]
 
 
@@ -29,9 +35,9 @@ def _slack(lp: Relaxation, profit: Floats, t: int) -> float:
 def repair_duals(
     lp: Relaxation, lifted: bool, unit: float, y: Floats, net_gain: Floats, profit: Floats
 ) -> None:
-    """Fill `y` with the iterate's multipliers, raised to cover each edge gain, and `profit` to go with it.
+    """Fill `y` with the iterate's dual values, raised to cover each edge gain, and `profit` to match.
 
-    `net_gain` gets the edge gains less what the cuts charge.
+    `net_gain` gets each edge gain less the dual values of the cuts that it is in.
     """
     cuts = lp.cuts
     for t in range(len(profit)):
@@ -51,7 +57,7 @@ def repair_duals(
     for t in range(len(lp.z)):
         shortfall = -_surplus(lp, y, net_gain, t)
         if shortfall > 0:
-            # The end whose profit is further below its prices can take more without raising the bound.
+            # The end whose profit is further below its dual values can take more without raising the bound.
             a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
             at_a = min(shortfall, max(0.0, (shortfall + _slack(lp, profit, a) - _slack(lp, profit, b)) / 2))
             for end, pair, part in ((4 * t, a, at_a), (4 * t + 2, b, shortfall - at_a)):
@@ -63,7 +69,7 @@ def repair_duals(
 
 @inner(fastmath=True)
 def _shortest_paths(path: Singles, size: int) -> None:
-    """Floyd and Warshall."""
+    """Replace arc lengths by path lengths (Floyd-Warshall). Those above 1 need not be the shortest."""
     for via in range(size):
         onward = path[via * size : (via + 1) * size]
         for a in range(size):
@@ -75,10 +81,12 @@ def _shortest_paths(path: Singles, size: int) -> None:
 
 @inner(allocates=True)
 def _reduced_costs(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float) -> Floats:
-    """The least that the matching loses if it must use each `x`: its cheapest alternating cycle.
+    """Return the least that the matching loses if it must use each `x`: its cheapest alternating cycle.
 
-    `slack` is each `x`'s prices less its profit. Losses above `allowance` need not be exact.
+    `slack` is each `x`'s dual values less its profit, which is a lower bound on that loss. Losses above
+    `allowance` need not be exact.
     """
+    # Each undecided row is a node of the graph of alternating paths. All decided rows share node 0.
     number, size = np.zeros(len(lp.row_price), np.uint32), 1
     for i in range(len(number)):
         if lp.row_start[i + 1] - lp.row_start[i] > 1:
@@ -87,11 +95,10 @@ def _reduced_costs(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float
     if size > _MAX_ROWS_FOR_EXACT_COSTS:
         return slack
     path, reduced_cost = np.empty(size * size, np.float32), np.empty(len(slack), np.float64)
-    # Paths count in allowances. Their terms are positive, so float32 is off by less than `shrunk` takes back.
-    scale = allowance + 1e-300
-    shrunk = scale * (1 - 1e-4)
+    scale = allowance + 1e-300  # never 0
+    shrunk = scale * (1 - _PATH_ERROR)
     for at in range(size * size):
-        path[at] = 2
+        path[at] = _NO_PATH
     for a in range(size):
         path[a * size + a] = 0.0
     for t in range(len(slack)):
@@ -100,9 +107,8 @@ def _reduced_costs(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float
             path[at] = min(path[at], slack[t] / scale)
     _shortest_paths(path, size)
     for t in range(len(slack)):
-        reduced_cost[t] = (
-            slack[t] + shrunk * path[number[lp.row[chosen[lp.column[t]]]] * size + number[lp.row[t]]]
-        )
+        displaced = lp.row[chosen[lp.column[t]]]
+        reduced_cost[t] = slack[t] + shrunk * path[number[displaced] * size + number[lp.row[t]]]
     return reduced_cost
 
 
@@ -119,7 +125,7 @@ def fix_by_reduced_cost(
     keep_x: Bools,
     keep_z: Bools,
 ) -> float:
-    """Keep the variables whose use lowers the bound by at most `allowance`. Returns the share kept."""
+    """Mark the variables whose use lowers the bound by at most `allowance`, and return their share of all."""
     slack = np.empty(len(profit), np.float64)
     for t in range(len(slack)):
         slack[t] = max(0.0, row_price[lp.row[t]] + column_price[lp.column[t]] - profit[t])

@@ -1,13 +1,13 @@
-"""Cuts that keep a ring from being laid, in fractions, along a chain.
+"""Finds cuts that keep a cycle from being mapped, in fractions, onto a path.
 
-The relaxation can slide a ring along a path and keep nearly all of its edges, where a map loses one. Take a
-ring `C` of one graph, a node `r` on it, and a set `K` of the other graph's nodes. Unless the ring lands on a
-ring, the edges that it keeps within `K` form a forest, so
+The relaxation can spread a cycle along a path and keep nearly all of its edges, where a map loses one. Take a
+cycle `C` of one graph, a node `r` on it, and a set `K` of the other graph's nodes. Unless the cycle is mapped
+onto a cycle, the edges that it keeps within `K` form a forest, so
 
     sum of z[e, f] for e in C and f within K  <=  sum of x[i, k] for i in C other than r, and k in K
 
-For each way to lay `C` on a ring of the other graph, one `z` is left out of the sum, which makes that hold
-for every map. This needs all of the other graph's rings of that length.
+For each way to map `C` onto a cycle of the other graph, one `z` is left out of the sum, which makes that hold
+for every map. This needs all of the other graph's cycles of that length.
 """
 
 from typing import NamedTuple
@@ -20,14 +20,17 @@ from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Cuts, Relaxation
 from solvers.model.problem import Adjacency, arc_between
 
-_MAX_LENGTH = 14
+# These limit the time spent on cuts. Where the cycles or the steps are too many, the length is lowered.
+_MAX_LENGTH, _MAX_LENGTH_IF_DENSE = 14, 4
 _MAX_CYCLES = 64
-_STEPS_PER_NODE = 400  # of the search for rings
-_MIN_VIOLATION, _NEGLIGIBLE = 0.1, 1e-3
+_STEPS_PER_NODE = 400
+_DENSE_MEAN_DEGREE = 3
+_MIN_VIOLATION = 0.1  # every cut slows the steps, so one that is barely violated is left out
+_NEGLIGIBLE = 1e-3  # the iterate is not accurate below this
 
 
 class Cycles(NamedTuple):
-    """All rings of one graph up to a length. Each is a row of arcs, in the order of a walk round it."""
+    """Holds all cycles of one graph up to `max_length`, each as a row of arcs in the order of a walk."""
 
     side: Adjacency
     reverse: Ints  # by arc, the opposite one
@@ -38,13 +41,13 @@ class Cycles(NamedTuple):
 
 @kernel
 def is_dense(side: Adjacency) -> bool:
-    """From three edges a node on, rings are too many to list the long ones."""
-    return len(side.kind) >= 3 * len(side.kind_at)
+    """Return whether the graph is likely to have too many cycles to list the long ones."""
+    return len(side.kind) >= _DENSE_MEAN_DEGREE * len(side.kind_at)
 
 
 @inner(allocates=True)
 def _list_cycles(side: Adjacency, max_length: int, arcs: IntMatrix, lengths: Ints) -> int:
-    """Depth first from each ring's lowest node. Returns their number, or -1 if they are too many."""
+    """List the cycles depth first from their lowest nodes. Return their number, or -1 if too many."""
     nodes, count = len(side.kind_at), 0
     path, walked, on_path = (
         np.empty(max_length, np.int32),
@@ -77,20 +80,20 @@ def _list_cycles(side: Adjacency, max_length: int, arcs: IntMatrix, lengths: Int
 
 @kernel(allocates=True)
 def cycles_of(side: Adjacency) -> Cycles:
-    """Up to the greatest length at which they are few."""
+    """Return all cycles up to a length that is lowered until they are few enough to list."""
     arcs, lengths = np.empty((_MAX_CYCLES, _MAX_LENGTH), np.int32), np.empty(_MAX_CYCLES, np.int32)
-    max_length = 4 if is_dense(side) else _MAX_LENGTH
+    max_length = _MAX_LENGTH_IF_DENSE if is_dense(side) else _MAX_LENGTH
     while True:
         count = _list_cycles(side, max_length, arcs, lengths) if max_length > 2 else 0
         if count >= 0:
             break
-        max_length -= 1 + max_length // 7
+        max_length -= 1 + max_length // 7  # longer steps from long lengths save attempts
     return Cycles(side, reverse_arcs(side.start, side.neighbor), arcs, lengths[:count], max_length)
 
 
 @inner(allocates=True)
 def _z_by_arcs(lp: Relaxation, own: Cycles, other: Cycles, node: Indices, far: Indices) -> IntMatrix:
-    """For an arc of each graph, the `z` that lays the one on the other, or -1."""
+    """Return the table that gives, for an arc of each graph, the `z` that maps one onto the other, or -1."""
     z_at = np.empty((len(own.reverse), len(other.reverse)), np.int32)
     for a in range(len(own.reverse)):
         for b in range(len(other.reverse)):
@@ -104,10 +107,15 @@ def _z_by_arcs(lp: Relaxation, own: Cycles, other: Cycles, node: Indices, far: I
 
 @inner
 def _break_embeddings(lp: Relaxation, other: Cycles, laid: IntMatrix) -> None:
-    """Strike from `laid` the least `z` of each way to lay the whole ring on another."""
+    """Remove from `laid` the smallest `z` of each way to map the whole cycle onto a cycle of `other`.
+
+    `laid[at, arc]` is the `z` that maps the cycle's arc number `at` onto `arc`, or -1.
+    """
     length = len(laid)
     for cycle in range(len(other.lengths)):
-        for turn in range(2 * length if other.lengths[cycle] == length else 0):
+        if other.lengths[cycle] != length:
+            continue
+        for turn in range(2 * length):  # each rotation, forwards and then backwards
             least, place, least_arc = np.inf, -1, -1
             for at in range(length):
                 forwards = other.arcs[cycle, (turn + at) % length]
@@ -123,9 +131,9 @@ def _break_embeddings(lp: Relaxation, other: Cycles, laid: IntMatrix) -> None:
 
 @inner
 def _peel(side: Adjacency, z_sum: Floats, x_sum: Floats, surplus: Floats, order: Ints) -> tuple[float, int]:
-    """Peel off nodes, first those whose edges keep the least for the `x` that they hold.
+    """Search greedily for `K` by removing nodes, first those whose edges have the least `z` for their `x`.
 
-    Returns the greatest violation on the way, and how many of `order` were gone by then.
+    Return the greatest violation on the way, and how many nodes of `order` had been removed by then.
     """
     count, violation = 0, 0.0
     for k in range(len(x_sum)):
@@ -156,7 +164,10 @@ def _peel(side: Adjacency, z_sum: Floats, x_sum: Floats, surplus: Floats, order:
 def _most_violated(
     lp: Relaxation, other: Cycles, laid: IntMatrix, x_value: FloatMatrix, inside: Bools
 ) -> int:
-    """The place of `r` on the ring, with `K` in `inside`; or -1. `x_value` has the `x` by place and node."""
+    """Return the place of `r` in the cycle's most violated cut, with `K` in `inside`; or -1 if none is.
+
+    `x_value` has the `x` by place on the cycle and by node of the other graph.
+    """
     length, nodes = x_value.shape
     z_sum, x_sum, surplus = np.zeros(len(other.reverse)), np.empty(nodes), np.empty(nodes)
     order = np.empty(nodes + 1, np.int32)
@@ -185,12 +196,15 @@ def _most_violated(
 def _add_cuts(
     lp: Relaxation, own: Cycles, other: Cycles, node: Indices, far: Indices, cuts: Cuts, count: int
 ) -> int:
-    """Append the cuts for one graph's rings while there is room. `node` has that graph's end of each `x`."""
+    """Append the cuts for the cycles of `own` while they fit, and return the new number of cuts.
+
+    For each `x`, `node` has its end in the graph of `own`, and `far` its end in the other.
+    """
     z_at, nodes = _z_by_arcs(lp, own, other, node, far), len(other.side.kind_at)
     x_at, inside = np.zeros((len(own.side.kind_at), nodes), np.int32), np.empty(nodes, np.bool_)
     for t in range(len(lp.x)):
         if lp.real[t]:
-            x_at[node[t], far[t]] = t + 1
+            x_at[node[t], far[t]] = t + 1  # 0 stands for none
     for length in range(3, min(own.max_length, other.max_length) + 1):
         laid, x_value = np.empty((length, len(other.reverse)), np.int32), np.empty((length, nodes))
         for cycle in range(len(own.lengths)):
@@ -217,7 +231,9 @@ def _add_cuts(
                     end += is_inside and laid[at, b] >= 0
             cuts.start[2 * count + 1] = end
             for at in range(length):
-                for k in range(nodes if at != root else 0):
+                if at == root:
+                    continue
+                for k in range(nodes):
                     t = x_at[own.side.neighbor[own.arcs[cycle, at]], k]
                     cuts.term[end], cuts.weight[end] = t - 1, -1
                     end += inside[k] and t > 0
@@ -227,14 +243,16 @@ def _add_cuts(
 
 
 def with_cycle_cuts(lp: Relaxation, rows: Cycles, columns: Cycles) -> Cuts:
-    """The cuts of `lp`, and after them those that its iterate violates."""
+    """Return the cuts of `lp`, followed by those that its iterate violates."""
     count, cycles = len(lp.cuts.price), len(rows.lengths) + len(columns.lengths)
-    # The cuts may make a step twice as slow, and any one of them has room.
+    # The cuts may make a step twice as slow, and any single one of them fits.
     capacity = max(0, len(lp.x) + len(lp.y) + len(lp.z) - len(lp.cuts.term))
     capacity += _MAX_LENGTH * (len(rows.reverse) + len(columns.reverse) + len(lp.column_price))
-    added = 2 * cycles, capacity, capacity, cycles
     cuts = Cuts(
-        *(np.append(old, np.zeros(more, old.dtype)) for old, more in zip(lp.cuts, added, strict=True))
+        np.append(lp.cuts.start, np.zeros(2 * cycles, np.uint32)),
+        np.append(lp.cuts.term, np.zeros(capacity, np.uint32)),
+        np.append(lp.cuts.weight, np.zeros(capacity, np.float32)),
+        np.append(lp.cuts.price, np.zeros(cycles, np.float32)),
     )
     for own, other, node, far in ((rows, columns, lp.row, lp.column), (columns, rows, lp.column, lp.row)):
         if len(own.lengths) and other.max_length > 2:

@@ -1,4 +1,4 @@
-"""Branch-and-bound on the relaxation: turns a subtree into its children."""
+"""Runs the branch-and-bound: bounds a subtree, and then closes it or splits it in two."""
 
 import math
 from functools import cached_property
@@ -12,27 +12,34 @@ from solvers.methods.auto.proof.frontier import Decision, Frontier, Subtree
 from solvers.methods.auto.proof.live_edges import with_live_edges
 from solvers.methods.auto.proof.orbits import Symmetry
 from solvers.methods.auto.proof.pair_choice import apply_decision, choose_pair
-from solvers.methods.auto.proof.relaxation import Relaxation
+from solvers.methods.auto.proof.relaxation import Relaxation, size_in_bytes
 from solvers.methods.auto.proof.restriction import restricted
 from solvers.model.problem import Problem
 from solvers.search.state import Search
 
-_STEPS_PER_ROUND = 50
+_STEPS_PER_ROUND = 50  # more steps spread the cost of proving a bound, and fewer close a subtree sooner
 _FIRST_STEPS = 15  # the root's rounds grow by this, as easy problems close after a few steps
 # With the bound this many typical edges from the best map, a proof is unlikely and a better map matters more.
 _FAR_FROM_PROOF = 10
-_CLOSE_TO_PROOF = 3
-# A root that stalls looks for cuts, this many times at most, and each time goes on for two more rounds.
-_MAX_CUT_ROUNDS = 10
+_RUNS_BEFORE_JUDGING = 4  # of local search; until then the gap says more about the map than about the bound
+_CLOSE_TO_PROOF = 3  # typical edges again
+# A root that stalls looks for cuts, this many times at most, and each time goes on for some more rounds.
+_MAX_CUT_ROUNDS, _ROUNDS_AFTER_CUTS = 10, 2
+# In gain granularities. A bound that converges to the cutoff itself would otherwise never count as stalled.
+_MIN_EXCESS = 0.1
+# The work that local search gets for each unit of work on the tree, which trades better maps for the proof.
+_SHARE_FAR_FROM_PROOF, _SHARE_AT_ROOT, _SHARE_BELOW_ROOT = 2, 0.5, 1.0
+_IDLE_RUNS_TO_HALVE = 12  # the last two shares halve after this many runs that found no better map
 
 
 class StallRule(NamedTuple):
-    """A subtree is split after `rounds`, once a round closes less than `progress` of what is left."""
+    """Says when to split: after `rounds`, once a round closes less than `progress` of what is left."""
 
     rounds: int
     progress: float
 
 
+# All subtrees profit from work on the root. One that has its parent's iterate is close to converged already.
 _AT_ROOT = StallRule(5, 0.08)
 _WHILE_SIFTED = 0.01  # in place of `progress`: so large a root is slow to copy
 _FROM_PARENT = StallRule(2, 0.4)
@@ -40,14 +47,14 @@ _FROM_ROOT = StallRule(4, 0.25)
 
 
 class SharedTree:
-    """What all threads share."""
+    """Holds what all threads of the branch-and-bound share, and chooses how to branch."""
 
     def __init__(self, problem: Problem, search: Search, unit: float) -> None:
         self.search, self.unit = search, unit
         self.bounder = Bounder(problem, search, unit)
         self.idle_runs = 0  # of local search on any thread, since the map that `maps_seen` counts
         self.maps_seen = search.maps_found
-        self.local_search_budget = 0.0  # the work that local search is owed; idle threads pay it off too
+        self.local_search_budget = 0.0  # work that is due to local search; idle threads do some of it
 
     @cached_property
     def _live_problem(self) -> Problem:
@@ -62,13 +69,18 @@ class SharedTree:
         )
 
     def split(self, lp: Relaxation, decisions: tuple[Decision, ...]) -> list[tuple[Decision, ...]]:
-        """Orbital branching: a map that uses any symmetric copy of a pair has a twin that uses the pair."""
+        """Return the decisions of the two children, or the same decisions if no pair is left to branch on.
+
+        This is orbital branching. One child matches a pair. The other forbids the pair's whole orbit, because
+        a map that uses another pair of the orbit is symmetric to one that uses this pair.
+        """
         row, column = choose_pair(self._live_problem, lp)
         if row < 0:
             return [decisions]
         matched = [decision for decision in decisions if decision.matched]
-        rows = self._symmetries[0].orbit(row, [decision.rows[0] for decision in matched])
-        columns = self._symmetries[1].orbit(column, [decision.columns[0] for decision in matched])
+        row_symmetry, column_symmetry = self._symmetries
+        rows = row_symmetry.orbit(row, [decision.rows[0] for decision in matched])
+        columns = column_symmetry.orbit(column, [decision.columns[0] for decision in matched])
         return [
             (*decisions, Decision(False, tuple(rows), tuple(columns))),
             (*decisions, Decision(True, (row,), (column,))),
@@ -76,7 +88,7 @@ class SharedTree:
 
 
 class Explorer:
-    """One thread's work on the tree, and the share of it that goes to local search."""
+    """Does one thread's work on the tree, and gives a share of its time to local search."""
 
     def __init__(self, tree: SharedTree, improver: Improver) -> None:
         self._tree, self._improver, self._search = tree, improver, tree.search
@@ -86,7 +98,8 @@ class Explorer:
         """Expand subtrees until none is left. While others hold them all, look for a better map."""
         search = self._search
         while not search.should_stop and self.nodes < max_nodes:
-            if subtree := frontier.take(thread):
+            subtree = frontier.take(thread)
+            if subtree:
                 # A resumed subtree is slow to start, so a proof in slices keeps them few by diving.
                 dive = search.resumed_frontier is not None and self._gap() < _CLOSE_TO_PROOF
                 open_bound = frontier.finish(thread, self.expand(subtree), dive)
@@ -98,7 +111,7 @@ class Explorer:
                 self._tree.local_search_budget = max(self._tree.local_search_budget - work, -work)
 
     def expand(self, subtree: Subtree) -> list[Subtree]:
-        """What is left of `subtree`: nothing, two halves, or itself if the search has to stop."""
+        """Return what is left of `subtree`: nothing, its two children, or itself if the search must stop."""
         tree, search, decisions = self._tree, self._search, subtree.decisions
         if subtree.bound < search.gain_cutoff:
             return []
@@ -113,15 +126,20 @@ class Explorer:
         if bound < search.gain_cutoff:
             return []
         paths = [decisions] if search.should_stop else tree.split(lp, decisions)
-        # In full, since either child keeps all of it alive.
-        held = sum(array.nbytes for array in (*lp[:-1], *lp.cuts))
+        # Each child counts the whole relaxation, since either keeps all of it alive.
+        held = size_in_bytes(lp)
         return [Subtree(bound, path, lp, len(decisions), held, bounder) for path in paths]
 
     def _bound_subtree(self, bounder: Bounder, lp: Relaxation, subtree: Subtree) -> tuple[Relaxation, float]:
-        """Tighten until the subtree is closed, or its bound falls too slowly to get there."""
+        """Run rounds until the subtree is closed or its bound stalls. Return its relaxation and bound."""
         search, bound, is_root = self._search, subtree.bound, not subtree.decisions
-        rule = _AT_ROOT if is_root else _FROM_PARENT if subtree.relaxation else _FROM_ROOT
-        rounds, excess, min_rounds, cut_rounds = 0, math.inf, rule.rounds, _MAX_CUT_ROUNDS * is_root
+        if is_root:
+            rule, cut_rounds = _AT_ROOT, _MAX_CUT_ROUNDS
+        elif subtree.relaxation:
+            rule, cut_rounds = _FROM_PARENT, 0
+        else:
+            rule, cut_rounds = _FROM_ROOT, 0
+        rounds, excess, min_rounds = 0, math.inf, rule.rounds
         while not search.should_stop:
             rounds += 1
             steps = min(_STEPS_PER_ROUND, _FIRST_STEPS * rounds) if is_root else _STEPS_PER_ROUND
@@ -134,51 +152,57 @@ class Explorer:
                 search.offer_bound(max(bound, search.gain_cutoff))
             if bound >= search.gain_cutoff and (rounds > 1 or not is_root):  # too few steps are no guide
                 self._share_with_local_search(lp, work, is_root)
-            # A bound that sits right on the next multiple of the quantum would creep up on it for ever.
-            left = new_excess + 0.1 * search.problem.gain_granularity
+            left = new_excess + _MIN_EXCESS * search.problem.gain_granularity
             stalled = rounds >= min_rounds and not excess - new_excess > progress * left
             excess = min(excess, new_excess)
             if bound < search.gain_cutoff:
                 break
             if stalled:
-                if not cut_rounds or (stronger := bounder.with_cuts(lp)) is lp:
+                stronger = bounder.with_cuts(lp) if cut_rounds else lp
+                if stronger is lp:
                     break
-                lp, min_rounds, cut_rounds = stronger, rounds + 2, cut_rounds - 1
+                lp, min_rounds, cut_rounds = stronger, rounds + _ROUNDS_AFTER_CUTS, cut_rounds - 1
         return lp, bound
 
     def _share_with_local_search(self, lp: Relaxation, work: int, is_root: bool) -> None:
-        """It gets most of the time while a proof is out of reach, else less the longer it finds nothing."""
+        """Run local search in proportion to the `work` just done on the tree.
+
+        It gets most of the time while a proof is out of reach. Otherwise it gets less, the longer it finds
+        nothing.
+        """
         tree, search = self._tree, self._search
         if tree.maps_seen != search.maps_found:
             tree.maps_seen, tree.idle_runs = search.maps_found, 0
         if self._is_far_from_proof():
-            tree.local_search_budget += 2 * work
+            tree.local_search_budget += _SHARE_FAR_FROM_PROOF * work
         else:
-            tree.local_search_budget += work * (0.5 if is_root else 1.0) / (1 + tree.idle_runs / 12)
+            share = _SHARE_AT_ROOT if is_root else _SHARE_BELOW_ROOT
+            tree.local_search_budget += work * share / (1 + tree.idle_runs / _IDLE_RUNS_TO_HALVE)
         while tree.local_search_budget > 0 and not search.should_stop:
-            budget, tree.local_search_budget = (
-                tree.local_search_budget,
-                0.0,
-            )  # or another thread would pay it too
+            # Take the whole budget, or another thread would spend it too.
+            budget, tree.local_search_budget = tree.local_search_budget, 0.0
             work = self._improve(lp)
             tree.local_search_budget += budget - work
 
     def _improve(self, lp: Relaxation) -> int:
+        """Run local search once from the iterate of `lp`, and return the work that it took."""
         self._tree.idle_runs += 1
         self._runs += 1
         work = self._improver.from_relaxation(lp, self._tree.bounder.flipped)
-        return work + (self._improver.from_best() if self._is_far_from_proof() else 0)
+        if self._is_far_from_proof():
+            work += self._improver.from_best()
+        return work
 
     def _is_far_from_proof(self) -> bool:
-        return self._runs > 4 and self._gap() > _FAR_FROM_PROOF
+        return self._runs > _RUNS_BEFORE_JUDGING and self._gap() > _FAR_FROM_PROOF
 
     def _gap(self) -> float:
-        """Between the bound and the best map, in typical edges."""
+        """Return the gap between the bound and the best map, in typical edges."""
         return (self._search.bound - self._search.best_gain) / self._tree.unit
 
 
 def _with_decisions(lp: Relaxation, decisions: tuple[Decision, ...]) -> Relaxation:
-    """A copy of `lp` without what `decisions` rule out."""
+    """Return a copy of `lp` without the variables that `decisions` exclude."""
     keep = np.ones(len(lp.x), bool)
     for decision in decisions:
         rows, columns = np.zeros(len(lp.row_price), bool), np.zeros(len(lp.column_price), bool)

@@ -1,4 +1,4 @@
-"""The open subtrees of the search, shared among threads by work stealing."""
+"""Holds the open subtrees of the search, which threads share by work stealing."""
 
 import heapq
 import math
@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 from solvers.methods.auto.proof.bounding import Bounder
 from solvers.methods.auto.proof.relaxation import Relaxation
 
-# Past either, threads dive, so that the frontier stops growing.
+# Past either, threads dive (they search depth first), so that the frontier stops growing.
 _BYTES_BEFORE_DIVING = 96 << 20
 _SUBTREES_BEFORE_DIVING = 20_000
-_MAX_SAVED_DECISIONS = 50_000
+_MAX_SAVED_DECISIONS = 50_000  # keeps a checkpoint small enough to store often
+_DEPTH_KEPT = 7 / 8  # at each try to get below that; close to 1, so that little work is lost
 _FORMAT = "auto-1"
 
 
 class Decision(NamedTuple):
-    """The one row takes the one column if `matched`; if not, none of the rows takes any of the columns."""
+    """Matches its one row to its one column if `matched`, or else forbids each row with each column."""
 
     matched: bool
     rows: tuple[int, ...]
@@ -27,6 +28,8 @@ class Decision(NamedTuple):
 
 @dataclass(slots=True)
 class Subtree:
+    """Stands for the maps that obey `decisions`. None of them gains more than `bound`."""
+
     bound: float
     decisions: tuple[Decision, ...]
     # Where to start from, and how many of the decisions that already obeys. Without one, the root will do.
@@ -38,23 +41,29 @@ class Subtree:
 
 @dataclass(slots=True)
 class _ThreadSubtrees:
-    """One thread's subtrees."""
+    """Holds one thread's subtrees: a heap by bound, a stack for diving, and the one being expanded."""
 
     best_first: list[tuple[float, int, Subtree]] = field(default_factory=list)
     dive: list[Subtree] = field(default_factory=list)
     current: Subtree | None = None
 
     def subtrees(self) -> list[Subtree]:
-        return [entry[2] for entry in self.best_first] + self.dive + ([self.current] if self.current else [])
+        subtrees = [subtree for _, _, subtree in self.best_first] + self.dive
+        if self.current:
+            subtrees.append(self.current)
+        return subtrees
 
     def top_bound(self) -> float:
-        """Of those that wait."""
+        """Return the highest bound of the subtrees that wait."""
         diving = max((subtree.bound for subtree in self.dive), default=-math.inf)
-        return max(diving, -self.best_first[0][0]) if self.best_first else diving
+        if not self.best_first:
+            return diving
+        _, _, best = self.best_first[0]
+        return max(diving, best.bound)
 
 
 class Frontier:
-    """Each thread works through its own subtrees, and steals from the thread with the highest bound."""
+    """Holds the open subtrees by thread. A thread takes its own, or steals one with a higher bound."""
 
     def __init__(self, threads: int, subtrees: list[Subtree]) -> None:
         self._threads = [_ThreadSubtrees() for _ in range(threads)]
@@ -65,7 +74,7 @@ class Frontier:
         self.finish(0, subtrees)
 
     def take(self, thread: int) -> Subtree | None:
-        """The thread's next subtree, or None if none is waiting."""
+        """Return the thread's next subtree, or None if none is waiting."""
         with self._lock:
             if not self._waiting:
                 return None
@@ -77,14 +86,17 @@ class Frontier:
                 if not own.best_first or (highest.best_first and highest.top_bound() > own.top_bound()):
                     self.steals += 1
                     own = highest
-                subtree = heapq.heappop(own.best_first)[2] if own.best_first else own.dive.pop(0)
+                if own.best_first:
+                    _, _, subtree = heapq.heappop(own.best_first)
+                else:
+                    subtree = own.dive.pop(0)
             self._waiting -= 1
             self._bytes -= subtree.bytes_held
             self._threads[thread].current = subtree
             return subtree
 
     def finish(self, thread: int, children: list[Subtree], dive: bool = False) -> float:
-        """Replace the thread's current subtree by `children`. Returns the highest open bound."""
+        """Replace the thread's current subtree by `children`, and return the highest open bound."""
         with self._lock:
             own = self._threads[thread]
             own.current = None
@@ -107,7 +119,7 @@ class Frontier:
             return not self._waiting and not any(own.current for own in self._threads)
 
     def saved(self, cutoff: float) -> dict[str, Any]:
-        """The subtrees as JSON. Where they are too many, the deepest give way to their ancestors."""
+        """Return the subtrees that reach `cutoff` as JSON. If they are too many, return their ancestors."""
         subtrees = [subtree for own in self._threads for subtree in own.subtrees() if subtree.bound >= cutoff]
         depth = max((len(subtree.decisions) for subtree in subtrees), default=0)
         while True:
@@ -117,7 +129,7 @@ class Frontier:
                 bounds[path] = max(subtree.bound, bounds.get(path, -math.inf))
             if sum(map(len, bounds)) <= _MAX_SAVED_DECISIONS:
                 break
-            depth = depth * 7 // 8
+            depth = int(depth * _DEPTH_KEPT)
         numbers: dict[Decision, int] = {}
         paths = [[numbers.setdefault(decision, len(numbers)) for decision in path] for path in bounds]
         decisions = [[matched, list(rows), list(columns)] for matched, rows, columns in numbers]
@@ -125,7 +137,7 @@ class Frontier:
 
 
 def restore_subtrees(saved: Any) -> list[Subtree] | None:
-    """The subtrees that `Frontier.saved` wrote, or None for anything else: the search then starts over."""
+    """Return the subtrees that `Frontier.saved` wrote, or None for anything else: the search starts over."""
     if not isinstance(saved, dict) or saved.get("format") != _FORMAT:
         return None
     decisions = [

@@ -1,9 +1,10 @@
-"""A coarser step between gains than the problem's quantum.
+"""Rounds bounds down to a lattice of gains that is coarser than the gain granularity.
 
-With node gains of 5.5 and edge gains of 0.825 the quantum is 0.275, yet nearly all good maps match the same
-labels and lie 0.825 apart. So each cell's gain is lifted to the next value that is congruent, modulo the
-edges' step, to its row's price plus its column's. Lifted gains are never lower, and every perfect
-matching's lifted gain is `offset` plus a multiple of `step`: a bound on them can be rounded down to that.
+With node gains of 5.5 and edge gains of 0.825 the granularity is 0.275, yet nearly all good maps match the
+same labels and lie 0.825 apart. Let `step` be the greatest common divisor of the edge gains. Each pair's gain
+is lifted to the next value that is congruent, modulo `step`, to its row's dual value plus its column's.
+Lifted gains are never lower, and every perfect matching's lifted gain is `offset` plus a multiple of `step`:
+a bound on them can be rounded down to that.
 """
 
 from typing import NamedTuple
@@ -14,42 +15,49 @@ from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Relaxation
 from solvers.model.problem import Problem
 
+# Lifting must add less than this share of what rounding wins, since the iterate only estimates what it adds.
+_MAX_LIFT_SHARE = 0.8
+
 
 class Lattice(NamedTuple):
+    """Stands for the gains that are `offset` plus a multiple of `step`."""
+
     step: float  # 0 if there is none
     offset: float
 
 
 @inner(inline=True)
 def level_below(lattice: Lattice, gain: float) -> float:
+    """Return the greatest point of the lattice that is at most `gain`."""
     return float(lattice.offset + np.floor((gain - lattice.offset) / lattice.step) * lattice.step)
 
 
 @inner(fastmath=True)
 def lifting_pays(lattice: Lattice, lp: Relaxation, cutoff: float) -> bool:
-    """Whether rounding down to the lattice wins more than lifting adds to the current solution."""
+    """Return whether rounding down to the lattice wins more than lifting adds to the current solution."""
     if not lattice.step or not len(lp.z):
         return False
     added = 0.0
     for t in range(len(lp.x)):
         added += lp.x[t] * lp.lift[t]
-    return added < 0.8 * (level_below(lattice, cutoff) + lattice.step - cutoff)
+    return added < _MAX_LIFT_SHARE * (level_below(lattice, cutoff) + lattice.step - cutoff)
 
 
 @inner(inline=True)
 def _in_granules(gain: float, gain_granularity: float) -> int:
+    """Return `gain` as a whole number of gain granularities."""
     return int(np.rint(gain / gain_granularity))
 
 
 @kernel
 def lift_to_lattice(problem: Problem, lp: Relaxation) -> tuple[float, float]:
-    """Fill in the lifts, and return the step and the offset. The prices are those of nodes alone."""
+    """Fill `lp.lift`, and return the step and the offset. `lp` has the dual values of the nodes alone."""
     gain_granularity, period, last = problem.gain_granularity, 0, 0.0
     # Only edges that can meet count, and forbidden pairs of nodes may leave few.
     for gain in lp.z_gain:
         rest = _in_granules(gain, gain_granularity) if gain_granularity and gain != last else 0
         last = gain
-        while rest:
+        while rest:  # Euclid's algorithm
             period, rest = rest, period % rest
     if period <= 1:
         return 0.0, 0.0
@@ -59,7 +67,8 @@ def lift_to_lattice(problem: Problem, lp: Relaxation) -> tuple[float, float]:
         )
         lp.lift[t] = (dual - _in_granules(lp.x_gain[t], gain_granularity)) % period * gain_granularity
     offset = 0
-    for duals in (lp.row_price, lp.column_price):  # the spare row's price is 0, however many it stands for
+    # The dummy row's dual value is 0, so it does not matter how many rows it stands for.
+    for duals in (lp.row_price, lp.column_price):
         for value in duals:
             offset += _in_granules(value, gain_granularity)
     return period * gain_granularity, offset * gain_granularity

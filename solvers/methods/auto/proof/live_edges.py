@@ -12,7 +12,10 @@ from solvers.model.problem import Adjacency, Problem
 
 @inner
 def _can_gain(other: Adjacency, tail: Bools, head: Bools, gains: FloatMatrix, kind: int) -> bool:
-    """`tail` and `head` say which of the other graph's nodes each end may take."""
+    """Return whether an arc of this kind gains on some arc of `other`.
+
+    `tail` and `head` mark the nodes of `other` that each of its ends may be matched to.
+    """
     for k in range(len(tail)):
         if tail[k]:
             for arc in range(other.start[k], other.start[k + 1]):
@@ -25,12 +28,14 @@ def _can_gain(other: Adjacency, tail: Bools, head: Bools, gains: FloatMatrix, ki
 def _mark_live(
     side: Adjacency, other: Adjacency, allowed: BoolMatrix, gains: FloatMatrix, live: Bools
 ) -> None:
+    """Mark the arcs of `side` that can gain on some arc of `other`."""
     for i in range(len(allowed)):
         for arc in range(side.start[i], side.start[i + 1]):
             live[arc] = _can_gain(other, allowed[i], allowed[side.neighbor[arc]], gains, side.kind[arc])
 
 
 def _live_side(side: Adjacency, other: Adjacency, allowed: BoolMatrix, gains: FloatMatrix) -> Adjacency:
+    """Return the adjacency lists of `side` without the edges that can gain nothing."""
     live = np.empty(len(side.kind), bool)
     _mark_live(side, other, np.ascontiguousarray(allowed), np.ascontiguousarray(gains), live)
     if live.all():
@@ -42,6 +47,7 @@ def _live_side(side: Adjacency, other: Adjacency, allowed: BoolMatrix, gains: Fl
 
 
 def with_live_edges(problem: Problem) -> Problem:
+    """Return the problem without the edges, of either graph, that can gain nothing."""
     source, target, allowed = problem.source, problem.target, problem.node_gain > problem.forbidden
     return problem._replace(
         source=_live_side(source, target, allowed, problem.edge_gain),

@@ -1,4 +1,8 @@
-"""The best perfect matching of the `x` that a relaxation still has, by shortest augmenting paths."""
+"""Finds the best perfect matching of the `x` that a relaxation still has, by shortest augmenting paths.
+
+It exists beside `kernels.assignment` because it works on the relaxation's sparse rows, starts from the
+iterate's dual values, and lets one dummy row take many columns. Every round of every subtree calls it.
+"""
 
 from typing import NamedTuple
 
@@ -9,9 +13,15 @@ from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Relaxation
 from solvers.search.incumbent import Incumbent, should_stop
 
+# Levelling the dummy row saves augmenting paths only if it takes more columns than this.
+_MAX_UNLEVELLED_COLUMNS = 8
+_BISECTIONS = 24  # as many as the float32 iterate has bits
+_RELATIVE_ROUNDING = 1e-15  # a few units in the last place of a float64
+_MAX_COLUMNS_UNPOLLED = 128  # a matching this small is over too soon to need the clock
+
 
 class PathSearch(NamedTuple):
-    """Room for one search. Both distances are infinite between searches."""
+    """Holds the workspace of a search for an augmenting path. Between searches, distances are infinite."""
 
     distance: Floats  # by column
     entered_by: Ints
@@ -23,7 +33,7 @@ class PathSearch(NamedTuple):
 
 @inner
 def _fill_row_duals(lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats) -> float:
-    """The lowest row prices that cover every profit. The sum of all prices bounds any matching."""
+    """Set each row's dual value to the lowest that covers its profits. Return the dual objective, a bound."""
     dummy = len(row_price) - 1
     total = 0.0
     for i in range(dummy + 1):
@@ -40,7 +50,7 @@ def _fill_row_duals(lp: Relaxation, profit: Floats, row_price: Floats, column_pr
 
 @inner
 def _level_dummy_row(lp: Relaxation, profit: Floats, column_price: Floats) -> None:
-    """Raise the prices of the spare row's favourite columns, until it likes enough of them equally."""
+    """Raise the dual values of the dummy row's best columns, until as many tie as the row must take."""
     dummy = len(lp.row_price) - 1
     first, end, low, high = signed(lp.row_start[dummy]), signed(lp.row_start[dummy + 1]), np.inf, -np.inf
     for t in range(first, end):
@@ -48,7 +58,7 @@ def _level_dummy_row(lp: Relaxation, profit: Floats, column_price: Floats) -> No
             min(low, profit[t] - column_price[lp.column[t]]),
             max(high, profit[t] - column_price[lp.column[t]]),
         )
-    for _ in range(24):
+    for _ in range(_BISECTIONS):
         above, middle = 0, (low + high) / 2
         for t in range(first, end):
             above += profit[t] - column_price[lp.column[t]] >= middle
@@ -61,12 +71,12 @@ def _level_dummy_row(lp: Relaxation, profit: Floats, column_price: Floats) -> No
 def _take_tight_columns(
     lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats, chosen: Ints
 ) -> int:
-    """Give the spare row the free columns that cost it nothing. Returns how many more it needs."""
+    """Give the dummy row the free columns of reduced cost 0, and return how many more it needs."""
     dummy = len(row_price) - 1
     wanted = len(column_price) - dummy
     for t in range(lp.row_start[dummy], lp.row_start[dummy + 1]):
         k = lp.column[t]
-        rounding = 1e-15 * (abs(row_price[dummy]) + abs(column_price[k]))
+        rounding = _RELATIVE_ROUNDING * (abs(row_price[dummy]) + abs(column_price[k]))
         if wanted and chosen[k] < 0 and row_price[dummy] + column_price[k] - profit[t] <= rounding:
             chosen[k] = t
             wanted -= 1
@@ -83,7 +93,7 @@ def _augment(
     root: int,
     paths: PathSearch,
 ) -> bool:
-    """Match `root` along the shortest path to a free column, and move the prices. False if there is none."""
+    """Match `root` along a shortest path to a free column, and update the duals. Return False if none."""
     distance, entered_by, queue, row_distance, left_by, scanned = paths
     row, reach, done, reached, rows_scanned = root, 0.0, 0, 0, 0
     while True:
@@ -99,13 +109,13 @@ def _augment(
                         queue[reached] = k
                         reached += 1
                     distance[U(k)], entered_by[U(k)] = length, t
-            for at in range(done, reached if row == len(row_price) - 1 else 0):
-                if chosen[queue[at]] >= signed(
-                    lp.row_start[row]
-                ):  # the spare row's own columns lead nowhere new
-                    distance[queue[at]] = reach
-                    queue[at], queue[done] = queue[done], queue[at]
-                    done += 1
+            if row == len(row_price) - 1:
+                # The dummy row's own columns lead back to it, so they are settled at once.
+                for at in range(done, reached):
+                    if chosen[queue[at]] >= signed(lp.row_start[row]):
+                        distance[queue[at]] = reach
+                        queue[at], queue[done] = queue[done], queue[at]
+                        done += 1
         if done == reached:
             return False
         reach, place = np.inf, done
@@ -143,12 +153,12 @@ def match(
     column_price: Floats,
     chosen: Ints,
 ) -> float:
-    """The best total profit; minus infinity if there is no perfect matching, or infinity if stopped.
+    """Return the best total profit: minus infinity if there is no perfect matching, or infinity if stopped.
 
     `column_price` is a guess on entry, and a good one makes the paths short. `chosen` gets each column's `x`.
     """
     dummy, columns = len(row_price) - 1, len(column_price)
-    if columns > dummy + 8:
+    if columns > dummy + _MAX_UNLEVELLED_COLUMNS:
         _level_dummy_row(lp, profit, column_price)
     if _fill_row_duals(lp, profit, row_price, column_price) == -np.inf:
         return -np.inf
@@ -159,10 +169,9 @@ def match(
     for k in range(columns):
         chosen[k] = -1
     for root in range(dummy + 1):
-        for _ in range(
-            1 if root < dummy else _take_tight_columns(lp, profit, row_price, column_price, chosen)
-        ):
-            if columns > 128 and should_stop(incumbent):
+        wanted = 1 if root < dummy else _take_tight_columns(lp, profit, row_price, column_price, chosen)
+        for _ in range(wanted):
+            if columns > _MAX_COLUMNS_UNPOLLED and should_stop(incumbent):
                 return np.inf
             if not _augment(lp, profit, row_price, column_price, chosen, root, paths):
                 return -np.inf
@@ -171,7 +180,7 @@ def match(
 
 @kernel
 def read_map(lp: Relaxation, chosen: Ints, flipped: bool, image: Ints) -> None:
-    """The matching as a map of the problem. If `flipped`, the rows are the target's nodes."""
+    """Write the matching to `image` as a map of the problem. If `flipped`, rows are target nodes."""
     for i in range(len(image)):
         image[i] = -1
     for t in chosen:

@@ -1,4 +1,4 @@
-"""Orbits for branching: the nodes that an automorphism can put in a given node's place.
+"""Finds orbits for branching: the nodes that an automorphism can put in a given node's place.
 
 Hashes only propose. A node joins an orbit once an automorphism that takes it there has been checked, edge by
 edge and gain by gain, so an orbit may be too small but never too large.
@@ -35,6 +35,7 @@ def _classes_of_rows(gain: FloatMatrix, digest: Floats, classes: Ints) -> None:
 
 @inner
 def _is_automorphism(side: Adjacency, classes: Ints, image: Ints, taken: Bools) -> bool:
+    """Return whether `image` is a permutation that keeps every class and the kind of every arc."""
     for node in range(len(image)):
         taken[node] = False
     for node in range(len(image)):
@@ -63,6 +64,7 @@ def find_orbit(
             continue
         for at in range(size):
             image[at], first[at], second[at] = at, colour[at], colour[at]
+        # Exchanging the two nodes often will do. If not, search for an automorphism by colour refinement.
         image[node], image[other] = other, node
         if not _is_automorphism(side, classes, image, taken):
             first[node] = second[other] = mix(colour[node] + W(1))
@@ -75,7 +77,10 @@ def find_orbit(
 
 
 class Symmetry:
-    """The automorphisms of one graph that change no gain. `node_gain` has a row for each of its nodes."""
+    """Finds orbits under the automorphisms of one graph that change no gain.
+
+    `node_gain` has a row for each node of that graph.
+    """
 
     def __init__(self, side: Adjacency, node_gain: FloatMatrix, kinds: int, incumbent: Incumbent) -> None:
         self._side, self._incumbent = side, incumbent
@@ -84,7 +89,7 @@ class Symmetry:
         _classes_of_rows(np.ascontiguousarray(node_gain), np.empty(len(node_gain)), self._classes)
 
     def orbit(self, node: int, pinned: list[int]) -> list[int]:
-        """`node` first, then the rest of its orbit while the `pinned` nodes stay in place."""
+        """Return `node` and then the rest of its orbit, while the `pinned` nodes stay in place."""
         classes, orbit = self._classes.copy(), np.empty(len(self._classes), bool)
         for other in pinned:
             classes[other] = len(classes) + other

@@ -1,4 +1,4 @@
-"""Which pair of nodes to decide on next, and what a decision rules out."""
+"""Chooses the pair of nodes to branch on, and applies a decision to the variables."""
 
 import numpy as np
 
@@ -7,13 +7,17 @@ from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Relaxation
 from solvers.model.problem import Adjacency, Problem, arc_between, degree
 
-_PROPAGATION_ROUNDS = 4
+_PROPAGATION_ROUNDS = 4  # how many edges away a pair's score still counts
+_NEGLIGIBLE = 1e-3  # the iterate is not accurate below this
+_BASE_DEGREE = 0.3  # so that a pair without inner neighbours still has a score
+_TINY = 1e-6  # avoids a division by 0
+_TIE_BREAK = 1e-12  # where no `x` is fractional, the greatest wins
 _BASE_FRACTIONALITY = 0.03  # for when every edge is kept or lost, and only nodes are fractional
 
 
 @inner
 def _inner_degree(side: Adjacency, node: int) -> int:
-    """The number of neighbours that are not leaves."""
+    """Return the number of the node's neighbours that are not leaves."""
     count = 0
     for arc in range(side.start[node], side.start[node + 1]):
         count += degree(side, side.neighbor[arc]) > 1
@@ -22,10 +26,10 @@ def _inner_degree(side: Adjacency, node: int) -> int:
 
 @inner(allocates=True)
 def _fractionality(side: Adjacency, lp: Relaxation, node: Indices) -> Floats:
-    """For each node, how far its edges are from being either kept or lost."""
+    """Return, for each node, how far its edges are from being either kept or lost in the iterate."""
     kept, fractionality = np.zeros(len(side.kind)), np.zeros(len(side.kind_at))
     for t in range(len(lp.z)):
-        if lp.z[t] > 1e-3:
+        if lp.z[t] > _NEGLIGIBLE:
             a, b = node[lp.owner[lp.slots[4 * t]]], node[lp.owner[lp.slots[4 * t + 2]]]
             kept[arc_between(side, min(a, b), max(a, b))] += lp.z[t]
     for tail in range(len(fractionality)):
@@ -38,7 +42,7 @@ def _fractionality(side: Adjacency, lp: Relaxation, node: Indices) -> Floats:
 
 @kernel(allocates=True)
 def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
-    """The row and column of a fractional `x` at the heart of a fractional fragment; -1 if all are decided.
+    """Return the row and column of an `x` amid many fractional ones, or -1 twice if all rows are decided.
 
     Each `x` starts from how fractional and how well connected it is, and collects its neighbours' scores
     along the `z` that they share, because deciding it decides them too. Pairs whose edges are kept in
@@ -56,13 +60,13 @@ def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
             inner_degree = min(
                 _inner_degree(oriented.source, lp.row[t]), _inner_degree(oriented.target, lp.column[t])
             )
-            score[t] = x_value[t] * (1 - x_value[t]) * (inner_degree + 0.3) ** 2
+            score[t] = x_value[t] * (1 - x_value[t]) * (inner_degree + _BASE_DEGREE) ** 2
             score[t] *= in_row[lp.row[t]] + in_column[lp.column[t]] + _BASE_FRACTIONALITY
     for _ in range(_PROPAGATION_ROUNDS):
         for t in range(len(lp.z)):
-            if lp.z[t] > 1e-3:
+            if lp.z[t] > _NEGLIGIBLE:
                 a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
-                coupling = min(1.0, lp.z[t] / (max(x_value[a], x_value[b]) + 1e-6)) / 2
+                coupling = min(1.0, lp.z[t] / (max(x_value[a], x_value[b]) + _TINY)) / 2
                 spread[a] += coupling * score[b]
                 spread[b] += coupling * score[a]
         for t in range(xs):
@@ -71,7 +75,7 @@ def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
     for t in range(xs):
         i, k = signed(lp.row[t]), signed(lp.column[t])
         if lp.real[t] and lp.row_start[i + 1] - lp.row_start[i] > 1:
-            merit = score[t] * np.sqrt(x_value[t] * (1 - x_value[t])) + 1e-12 * x_value[t]
+            merit = score[t] * np.sqrt(x_value[t] * (1 - x_value[t])) + _TIE_BREAK * x_value[t]
             merit *= in_row[i] + in_column[k] + _BASE_FRACTIONALITY
             if merit > best:
                 best, choice = merit, (i, k)
@@ -80,7 +84,11 @@ def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
 
 @kernel
 def apply_decision(lp: Relaxation, matched: bool, rows: Bools, columns: Bools, keep: Bools) -> None:
+    """Clear `keep` for each `x` that a `Decision` on the marked rows and columns excludes."""
     for t in range(len(keep)):
         in_rows, in_columns = rows[lp.row[t]], columns[lp.column[t]]
         chosen = in_rows and in_columns and lp.real[t]
-        keep[t] &= chosen or not (in_rows or in_columns) if matched else not chosen
+        if matched:
+            keep[t] &= chosen or not (in_rows or in_columns)
+        else:
+            keep[t] &= not chosen

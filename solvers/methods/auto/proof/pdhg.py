@@ -1,6 +1,8 @@
-"""Restarted, reflected Halpern PDHG on the relaxation, in float32 with diagonal step sizes.
+"""Improves the iterate of a relaxation by the primal-dual hybrid gradient method (PDHG).
 
-Nothing here has to be exact: `certificate` turns any iterate into a true bound.
+This is the restarted, reflected Halpern variant, in float32 with diagonal step sizes. The primal variables
+are `x` and `z`. The dual ones are `y` for the linking constraints, `u` for the rows, `v` for the columns and
+`c` for the cuts. Nothing here has to be exact: `certificate` turns any iterate into a true bound.
 """
 
 from typing import Any, NamedTuple
@@ -15,12 +17,20 @@ from solvers.search.incumbent import Incumbent, should_stop
 
 F, W = np.float32, np.uint64
 _WORD_BITS = 64
-# Constraints with many terms are scaled up, or their multipliers would crawl.
+# Constraints with many terms are scaled up, or their dual values would move too slowly.
 _ASSIGNMENT_WEIGHT, _CUT_WEIGHT = 2, 3
+# A variable's step scales with `sqrt((value + offset) / divisor)`: 0.3 at 0, 1 at 0.2, and 2.2 at 1.
+_SCALE_OFFSET, _SCALE_DIVISOR = 0.02, 0.22
+_MIN_SCALE_SUM = 0.1  # keeps the step of a constraint without terms finite
+_UNBOUNDED = -1e30  # `fastmath` assumes that there is no infinity
+_FLOATS_PER_LINE = 16  # of the cache
 
 
 class VariableBlock(NamedTuple):
-    """One kind of variable during a run of steps. Past its end, each array has a word's worth of zeros."""
+    """Holds one kind of variable during a run of steps.
+
+    Each array is followed by at least `_WORD_BITS` more places, which vector loads and stores may touch.
+    """
 
     value: Singles
     anchor: Singles
@@ -30,7 +40,9 @@ class VariableBlock(NamedTuple):
 
 @inner(allocates=True)
 def _new_block(start: Singles) -> VariableBlock:
-    rows = np.zeros((4, len(start) // 16 * 16 + 16 + _WORD_BITS), F)  # each row aligned as the first is
+    """Return a block whose value and anchor are copies of `start`."""
+    lines = len(start) // _FLOATS_PER_LINE + 1  # whole ones, so that each row is aligned as the first is
+    rows = np.zeros((4, lines * _FLOATS_PER_LINE + _WORD_BITS), F)
     value, anchor, size = rows[0], rows[1], len(start)
     for t in range(size):
         value[t] = anchor[t] = start[t]
@@ -45,13 +57,19 @@ def _copy(source: Singles, target: Singles) -> None:
 
 @inner(inline=True, fastmath=True)
 def _step_scale(value: float) -> Any:
-    """Variables near 0 take shorter steps, which lets their constraints' multipliers take longer ones."""
-    return F(np.sqrt((max(F(value), F(0)) + F(0.02)) / F(0.22)))
+    """Return the factor on the step size of a primal variable with this value.
+
+    Variables near 0 take shorter steps, which lets the dual values of their constraints take longer ones.
+    """
+    return F(np.sqrt((max(F(value), F(0)) + F(_SCALE_OFFSET)) / F(_SCALE_DIVISOR)))
 
 
 @inner(inline=True, fastmath=True)
 def _copy_to_links(first_link: Indices, x: Singles, sign: float, by_link: Singles) -> None:
-    """Each `x` overwrites what the one before it wrote too far."""
+    """Write `sign * x` to the linking constraints of each `x`.
+
+    Whole vectors are stored, and each `x` overwrites what the one before it wrote too far.
+    """
     for t in range(len(x)):
         first, end, value = W(first_link[t]), W(first_link[t + 1]), F(sign) * x[t]
         fill_lanes(by_link, first, value)
@@ -71,7 +89,10 @@ def _set_steps(
     v: Singles,
     c: Singles,
 ) -> None:
-    """Pock and Chambolle's rule, which converges for any positive paces. All steps start at 0."""
+    """Set the step sizes, which start at 0, by Pock and Chambolle's rule.
+
+    That converges for any positive scales. `u`, `v` and `c` are the step sizes of those blocks.
+    """
     for block in (x, z):
         for t in range(len(block.value)):
             block.gradient[t] = _step_scale(block.value[t])
@@ -96,23 +117,23 @@ def _set_steps(
         z.step[t] = scale / (z.step[t] + entries)
     for sums in (y.step, u, v, c):
         for at in range(len(sums)):
-            sums[at] = F(1) / max(sums[at], F(0.1))
+            sums[at] = F(1) / max(sums[at], F(_MIN_SCALE_SUM))
     for link in range(VOID_SLOTS):
         y.step[link] = 0
 
 
 @inner(fastmath=True)
 def _advance(block: VariableBlock, lower_limit: float, anchor_weight: float) -> None:
-    """A projected step, reflected and pulled to the anchor. `gradient` is left holding the reflection.
+    """Take a projected step, reflect it, and average it with the anchor.
 
-    With no pull it is the plain step, so that the last iterate is feasible.
+    `gradient` is left holding the reflection. With no anchor weight this is the plain step, so that the last
+    iterate is within its limits.
     """
     value, anchor, step, gradient = block
-    of_new, of_old, of_anchor = (
-        (F(2 - 2 * anchor_weight), F(anchor_weight - 1), F(anchor_weight))
-        if anchor_weight
-        else (F(1), F(0), F(0))
-    )
+    if anchor_weight:
+        of_new, of_old, of_anchor = F(2 - 2 * anchor_weight), F(anchor_weight - 1), F(anchor_weight)
+    else:
+        of_new, of_old, of_anchor = F(1), F(0), F(0)
     for t in range(len(value)):
         old = value[t]
         new = max(F(lower_limit), old + step[t] * gradient[t])
@@ -124,6 +145,7 @@ def _advance(block: VariableBlock, lower_limit: float, anchor_weight: float) -> 
 def _x_gradient(
     lp: Relaxation, first_link: Indices, gain: Singles, y: Singles, u: Singles, v: Singles, gradient: Singles
 ) -> None:
+    """Compute each `x`'s gain, plus the dual values of its links, less those of its row and column."""
     for i in range(len(u)):
         row_multiplier = u[i]
         for t in range(W(lp.row_start[i]), W(lp.row_start[i + 1])):
@@ -137,7 +159,10 @@ def _x_gradient(
 
 @inner(fastmath=True)
 def _z_gradient(ends: Words, gain: Singles, y: Singles, gradient: Singles) -> None:
-    """`ends` has the two links of an end in each word, which halves the loads of indices."""
+    """Compute each `z`'s gain less the dual values of its four linking constraints.
+
+    Each word of `ends` has the two constraints of one end, which halves the loads of indices.
+    """
     for t in range(len(gain)):
         a, b = ends[2 * t], ends[2 * t + 1]
         gradient[t] = gain[t] - (y[U(a)] + y[a >> W(32)]) - (y[U(b)] + y[b >> W(32)])
@@ -145,6 +170,7 @@ def _z_gradient(ends: Words, gain: Singles, y: Singles, gradient: Singles) -> No
 
 @inner(fastmath=True)
 def _subtract_cut_duals(cuts: Cuts, duals: Singles, x_gradient: Singles, z_gradient: Singles) -> None:
+    """Subtract each cut's dual value, times the weights, from the gradients of its terms."""
     for cut in range(len(duals)):
         dual = duals[cut]
         if dual > 0:
@@ -156,6 +182,7 @@ def _subtract_cut_duals(cuts: Cuts, duals: Singles, x_gradient: Singles, z_gradi
 
 @inner(fastmath=True)
 def _cut_excesses(cuts: Cuts, x: Singles, z: Singles, excess: Singles) -> None:
+    """Compute the left side of each cut, which is positive where it is violated."""
     for cut in range(len(excess)):
         total = F(0)
         for at in range(W(cuts.start[2 * cut]), W(cuts.start[2 * cut + 1])):
@@ -167,6 +194,7 @@ def _cut_excesses(cuts: Cuts, x: Singles, z: Singles, excess: Singles) -> None:
 
 @inner(fastmath=True)
 def _link_excesses(first_link: Indices, ends: Words, x: Singles, z: Singles, excess: Singles) -> None:
+    """Compute, for each linking constraint, the sum of its `z` less its `x`."""
     fill_lanes(excess, 0, 0)
     fill_lanes(excess, VOID_SLOTS - LANES, 0)
     _copy_to_links(first_link, x, -1.0, excess)
@@ -186,6 +214,7 @@ def _link_excesses(first_link: Indices, ends: Words, x: Singles, z: Singles, exc
 
 @inner(fastmath=True)
 def _assignment_excesses(lp: Relaxation, x: Singles, in_row: Singles, in_column: Singles) -> None:
+    """Compute, for each row and each column, the sum of its `x` less what that sum must be."""
     dummy, columns = len(in_row) - 1, len(in_column)
     for k in range(columns):
         in_column[k] = -1
@@ -205,7 +234,7 @@ def _assignment_excesses(lp: Relaxation, x: Singles, in_row: Singles, in_column:
 
 @inner(allocates=True)
 def _first_links(lp: Relaxation) -> Indices:
-    """Slots are sorted by their owners."""
+    """Return where each `x`'s linking constraints start, and then their end. They are sorted by their `x`."""
     first, end = np.zeros(len(lp.x) + 1, np.uint32), U(VOID_SLOTS)
     for link in range(VOID_SLOTS, len(lp.owner)):
         first[U(lp.owner[link] + 1)] = link + 1
@@ -218,7 +247,7 @@ def _first_links(lp: Relaxation) -> Indices:
 def take_steps(lp: Relaxation, incumbent: Incumbent, lifted: bool, unit: float, steps: int) -> None:
     """Improve the iterate of `lp` in place, anchored where it starts."""
     x, z, y, c = _new_block(lp.x), _new_block(lp.z), _new_block(lp.y), _new_block(lp.cuts.price)
-    # Prices move as offsets, and gains count in `unit`s, so that float32 holds costs of any size.
+    # `u` and `v` are changes to the dual values, and gains count in `unit`s, so float32 holds any costs.
     u, v = _new_block(np.zeros(len(lp.row_price), F)), _new_block(np.zeros(len(lp.column_price), F))
     x_gain, z_gain = np.empty(len(lp.x), F), np.empty(len(lp.z), F)
     for t in range(len(x_gain)):
@@ -241,8 +270,8 @@ def take_steps(lp: Relaxation, incumbent: Incumbent, lifted: bool, unit: float, 
         _cut_excesses(lp.cuts, x.gradient, z.gradient, c.gradient)
         _advance(y, 0.0, anchor_weight)
         _advance(c, 0.0, anchor_weight)
-        _advance(u, -1e30, anchor_weight)
-        _advance(v, -1e30, anchor_weight)
+        _advance(u, _UNBOUNDED, anchor_weight)
+        _advance(v, _UNBOUNDED, anchor_weight)
         if last:
             break
     for block, iterate in ((x, lp.x), (z, lp.z), (y, lp.y), (c, lp.cuts.price)):

@@ -1,13 +1,14 @@
-"""The oriented linear program (FORI; D'Ascenzo, Meffert, Mutzel and Rossi, 2025).
+"""Builds the oriented linear program (FORI; D'Ascenzo, Meffert, Mutzel and Rossi, 2025).
 
-Rows are the nodes of the smaller graph, plus one spare row that takes the columns left over. `x` picks a
+Rows are the nodes of the smaller graph, plus one dummy row that takes the columns left over. `x` picks a
 perfect matching. Where no node gain is negative, some best map matches every row; otherwise each row also
 gets a column of its own, which deletes it. Forbidden pairs have no variables.
-`z[ij, kl]` lays edge `ij` on arc `k -> l`, and each of its two ends sits in two slots:
+
+`z[ij, kl]` maps edge `ij` onto arc `k -> l`. Each of its two ends is in two linking constraints ("links"):
 
     sum over l of z[ij, kl] <= x[i, k]        sum over j of z[ij, kl] <= x[i, k]
 
-Invariant: a relaxation holds every map that obeys its branch's decisions and gains what is needed.
+Invariant: a relaxation holds every map that obeys its branch's decisions and reaches the cutoff.
 """
 
 from typing import NamedTuple
@@ -19,32 +20,32 @@ from solvers.kernels.arrays import Bools, Floats, Indices, IntMatrix, Singles, s
 from solvers.kernels.jit import inner, kernel
 from solvers.model.problem import Problem, degree
 
-# The first links bind nothing and stand in for implied ones; several, so that writes to them can overlap.
+# The first links bind nothing and stand in for implied ones. Writes to several can overlap in the processor.
 VOID_SLOTS = 16
 
 
 class Cuts(NamedTuple):
-    """Inequalities that every map obeys: a weighted sum of `z` and `x` is at most 0."""
+    """Holds inequalities that every map obeys: a weighted sum of `z` and `x` is at most 0."""
 
     start: Indices  # two for each cut: of its `z`, whose weights are 1, and of its `x`
     term: Indices
     weight: Singles
-    price: Singles  # the multiplier
+    price: Singles  # the dual value
 
 
 class Relaxation(NamedTuple):
-    """The variables that are still free, with the iterate that the next steps start from."""
+    """Holds the variables that are still free, with the iterate that the next steps start from."""
 
     row_start: Indices  # `x` is sorted by row
     row: Indices
     column: Indices
-    real: Bools  # between two nodes
+    real: Bools  # whether the `x` matches two nodes, and so is no deletion or insertion
     x_gain: Floats
     lift: Floats  # see `lattice`
     x: Singles
-    owner: Indices  # slot -> the `x` that caps it
-    y: Singles  # slot -> its multiplier
-    slots: Indices  # four for each `z`, two at each end; only the second of an end can be void
+    owner: Indices  # by link: the `x` on its right side
+    y: Singles  # by link: its dual value
+    slots: Indices  # four links for each `z`, two at each end; only the second of an end can be void
     z_gain: Floats
     z: Singles
     row_price: Floats
@@ -52,9 +53,14 @@ class Relaxation(NamedTuple):
     cuts: Cuts
 
 
+def size_in_bytes(lp: Relaxation) -> int:
+    """Return the memory that the arrays of `lp` and of its cuts take."""
+    return sum(field.nbytes for field in (*lp, *lp.cuts) if isinstance(field, np.ndarray))
+
+
 @kernel
 def count_variables(problem: Problem, limit: int) -> tuple[int, int, int]:
-    """The real `x`, the links and the `z` of the root. Counting ends early once they add up to `limit`."""
+    """Count the real `x`, the links and the `z` of the root. Counting ends once they add up to `limit`."""
     source, target, (n, m) = problem.source, problem.target, problem.node_gain.shape
     pairs = links = 0
     for i in range(n):
@@ -79,6 +85,7 @@ def count_variables(problem: Problem, limit: int) -> tuple[int, int, int]:
 
 @inner(allocates=True)
 def allocate(rows: int, columns: int, xs: int, links: int, zs: int, cuts: Cuts) -> Relaxation:
+    """Return a relaxation of these sizes for the caller to fill. `rows` leaves out the dummy row."""
     return Relaxation(
         np.zeros(rows + 2, np.uint32),
         np.empty(xs, np.uint32),
@@ -100,6 +107,7 @@ def allocate(rows: int, columns: int, xs: int, links: int, zs: int, cuts: Cuts) 
 
 @inner
 def _fill_pairs(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
+    """Fill in the `x`, uniform in each row. `pair_at` gets the `x` of each pair of nodes, or -1."""
     (n, m), columns, t = problem.node_gain.shape, len(lp.column_price), 0
     for i in range(n + 1):
         for k in range(columns):
@@ -117,7 +125,10 @@ def _fill_pairs(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
 
 @inner(allocates=True)
 def _fill_edges(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
-    """A cell's links are one for each arc at its source node, then one for each at its target node."""
+    """Fill in the links and the `z`.
+
+    A pair has one link for each arc at its source node, and then one for each arc at its target node.
+    """
     source, target = problem.source, problem.target
     source_reverse = reverse_arcs(source.start, source.neighbor)
     target_reverse = reverse_arcs(target.start, target.neighbor)
@@ -154,13 +165,15 @@ def _fill_edges(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
 
 @kernel(allocates=True)
 def full_relaxation(problem: Problem, pairs: int, links: int, zs: int, may_delete: bool) -> Relaxation:
-    """Every variable, as `count_variables` counted them, where the source is the smaller graph."""
+    """Return the relaxation with all that `count_variables` counted. The source must be the smaller graph."""
     n, m = problem.node_gain.shape
-    columns = m + n * may_delete
+    deletions = n if may_delete else 0
+    columns = m + deletions
+    in_dummy_row = columns if columns > n else 0
     cuts = Cuts(
         np.zeros(1, np.uint32), np.empty(0, np.uint32), np.empty(0, np.float32), np.empty(0, np.float32)
     )
-    lp = allocate(n, columns, pairs + n * may_delete + columns * (columns > n), VOID_SLOTS + links, zs, cuts)
+    lp = allocate(n, columns, pairs + deletions + in_dummy_row, VOID_SLOTS + links, zs, cuts)
     pair_at = np.empty((n, m), np.int32)
     _fill_pairs(problem, pair_at, lp)
     _fill_edges(problem, pair_at, lp)

@@ -1,4 +1,4 @@
-"""Copies a relaxation without the variables that are ruled out, and simplifies what is left."""
+"""Copies a relaxation without the variables that are fixed to 0, and simplifies what is left."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Cuts, Relaxation, 
 
 @inner(allocates=True)
 def _find_fixed(lp: Relaxation, keep_x: Bools) -> Bools:
-    """The `x` that are alone in their row or column. Their rivals are struck from `keep_x`."""
+    """Mark the `x` that must be 1, being alone in their row or column. Clear `keep_x` for their rivals."""
     rows = len(lp.row_price) - 1
     in_row, in_column = np.zeros(rows + 1, np.uint32), np.zeros(len(lp.column_price), np.uint32)
     row_taken, column_taken = np.zeros(rows + 1, np.bool_), np.zeros(len(lp.column_price), np.bool_)
@@ -43,10 +43,10 @@ def _absorb_edges(
     members: Indices,
     new_z: Ints,
 ) -> int:
-    """A `z` at a sure `x` equals the `x` at its other end, and joins that one's gain in `absorbed`.
+    """Remove each `z` with an end fixed to 1: it equals the `x` at its other end, which absorbs its gain.
 
-    Returns the number of `z` left, and counts them by slot in `members`. `new_z` gets each one's new
-    number, or `-2 - x` if it is folded into `x`, or -1.
+    Return the number of `z` left, and count them by link in `members`. `new_z` gets each one's new number, or
+    `-2 - x` if `x` absorbed it, or -1 if it is dropped.
     """
     count = 0
     for t in range(len(keep_z)):
@@ -69,10 +69,16 @@ def _absorb_edges(
 def _merge_links(
     lp: Relaxation, keep_z: Bools, members: Indices, links: Indices, used: Bools, extra: Singles
 ) -> None:
-    """A slot with a single `z` is implied by the other slot at that end, which takes over its multiplier."""
+    """Write the links of the kept `z` to `links`, with void ones in place of those that are implied.
+
+    A link with a single `z` is implied by the other link at that end, which takes over its dual value through
+    `extra`.
+    """
     at = 0
     for t in range(len(keep_z)):
-        for end in range(2 * keep_z[t]):
+        if not keep_z[t]:
+            continue
+        for end in range(2):
             first, second = lp.slots[4 * t + 2 * end], lp.slots[4 * t + 2 * end + 1]
             if second >= VOID_SLOTS and members[first] == 1:
                 first, second = second, first
@@ -87,6 +93,7 @@ def _merge_links(
 
 @inner
 def _renumber(keep: Bools, number: Indices) -> int:
+    """Number the kept entries from 0, and return how many they are."""
     count = 0
     for at in range(len(keep)):
         number[at] = count
@@ -96,6 +103,7 @@ def _renumber(keep: Bools, number: Indices) -> int:
 
 @inner
 def _copy_pairs(lp: Relaxation, keep_x: Bools, fixed: Bools, absorbed: Floats, new: Relaxation) -> None:
+    """Copy the kept `x`, and the dual values of all rows and columns, to `new`."""
     to = 0
     for t in range(len(keep_x)):
         if keep_x[t]:
@@ -113,7 +121,7 @@ def _copy_pairs(lp: Relaxation, keep_x: Bools, fixed: Bools, absorbed: Floats, n
 
 @inner(allocates=True)
 def _restricted_cuts(old: Cuts, keep_x: Bools, new_x: Indices, new_z: Ints, zs: int) -> Cuts:
-    """Those that have a duals. A folded `z` counts as the `x` that it equals.
+    """Return the cuts that have a positive dual value, renumbered. An absorbed `z` counts as its `x`.
 
     With no `z` left, none is kept: the matching is then exact, and must see the true gains.
     """
@@ -145,7 +153,7 @@ def _restricted_cuts(old: Cuts, keep_x: Bools, new_x: Indices, new_z: Ints, zs: 
 
 @kernel(allocates=True)
 def restricted(lp: Relaxation, keep_x: Bools, keep_z: Bools) -> Relaxation:
-    """Both masks are overwritten."""
+    """Return a copy of `lp` with at most the marked `x` and `z`. Both masks are overwritten."""
     fixed = _find_fixed(lp, keep_x)
     absorbed, members = np.zeros(len(keep_x), np.float64), np.zeros(len(lp.y), np.uint32)
     new_z = np.empty(len(keep_z), np.int32)

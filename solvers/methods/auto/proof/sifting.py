@@ -1,4 +1,4 @@
-"""Steps on the part of a large relaxation that is in play, while the multipliers of the rest stand still.
+"""Takes steps on a working set of a large relaxation, while the dual values of the rest stay as they are.
 
 After a few steps nearly all `x` are 0 and stay there. Like the steps, nothing here has to be exact.
 """
@@ -14,13 +14,17 @@ from solvers.search.incumbent import Incumbent, should_stop
 F = np.float32
 
 
-_SWEEPS, _SLACK_SHARE = 2, 0.8
-_MAX_SLACK = 0.02  # in units: an `x` with less slack may yet rise
-_MAX_POSITIVE_SHARE = 0.6
+_SWEEPS = 2  # of `_spread_slack`; each takes a pass over the whole relaxation
+_SLACK_SHARE = 0.8  # of its slack, an `x` gives away this much and keeps the rest as a margin
+_MAX_SLACK = 0.02  # in units: an `x` with less slack may yet rise, so it joins the working set
+# While more of the `x` than this are positive, a working set saves little, so a few steps go to all of them.
+_MAX_POSITIVE_SHARE, _MAX_FULL_STEPS = 0.6, 15
+_UNBOUNDED = 1e9  # `fastmath` assumes that there is no infinity
 
 
 @inner(fastmath=True)
 def _fill_slack(lp: Relaxation, unit: float, slack: Singles) -> None:
+    """Compute by how many units the dual values of each `x`'s row and column exceed its profit."""
     for t in range(len(slack)):
         slack[t] = (lp.row_price[lp.row[t]] + lp.column_price[lp.column[t]] - lp.x_gain[t]) / unit
     for link in range(VOID_SLOTS, len(lp.y)):
@@ -29,7 +33,11 @@ def _fill_slack(lp: Relaxation, unit: float, slack: Singles) -> None:
 
 @inner(allocates=True, fastmath=True)
 def _spread_slack(lp: Relaxation, unit: float, slack: Singles) -> None:
-    """Each `x` offers its slack to its links, and each slot then sheds what none of its `z` needs."""
+    """Move slack from the `x` that have much to their neighbours, so that few need join the working set.
+
+    Each `x` that is 0 adds slack to the dual values of its links. Each link then gives up what none of its
+    `z` needs.
+    """
     y, links, count, surplus_at = lp.y, lp.slots, np.zeros(len(slack), F), np.empty(len(lp.y), F)
     for link in range(VOID_SLOTS, len(y)):
         count[lp.owner[link]] += 1
@@ -39,7 +47,7 @@ def _spread_slack(lp: Relaxation, unit: float, slack: Singles) -> None:
             slack[t] = F(_SLACK_SHARE) * max(slack[t], F(0)) / max(count[t], F(1)) * (lp.x[t] <= 0)
         for link in range(VOID_SLOTS, len(y)):
             y[link] += slack[lp.owner[link]]
-            surplus_at[link] = 1e9
+            surplus_at[link] = _UNBOUNDED
         for t in range(len(lp.z)):
             a, b, c, d = links[4 * t], links[4 * t + 1], links[4 * t + 2], links[4 * t + 3]
             surplus = y[a] + y[b] + y[c] + y[d] - F(lp.z_gain[t] / unit)
@@ -58,9 +66,10 @@ def _spread_slack(lp: Relaxation, unit: float, slack: Singles) -> None:
 def _working_set(
     lp: Relaxation, active: Bools, unit: float, pair: Indices, new_link: Indices, z_of: Indices
 ) -> Relaxation:
-    """The active `x`. A `z` with one active end keeps that end, and the gain that the other leaves uncovered.
+    """Return the relaxation of the active `x`.
 
-    `pair` and `new_link` get the new numbers, and `z_of` the old.
+    A `z` with one active end keeps that end, and the gain that the other leaves uncovered. `pair` and
+    `new_link` get the new numbers, and `z_of` the old.
     """
     y, links, xs, used, zs = lp.y, lp.slots, 0, VOID_SLOTS, 0
     for t in range(len(active)):
@@ -105,6 +114,7 @@ def _working_set(
 def _merge(
     lp: Relaxation, working: Relaxation, active: Bools, pair: Indices, new_link: Indices, z_of: Indices
 ) -> None:
+    """Copy the iterate of the working set back to `lp`. Primal variables outside it become 0."""
     for t in range(len(active)):
         lp.x[t] = working.x[pair[t]] if active[t] else 0.0
     for link in range(VOID_SLOTS, len(lp.y)):
@@ -122,13 +132,13 @@ def _merge(
 
 @kernel(allocates=True)
 def take_sifted_steps(lp: Relaxation, incumbent: Incumbent, unit: float, steps: int) -> None:
-    """As `take_steps`, for a relaxation without cuts or lifts."""
+    """Improve the iterate like `take_steps`, but on a working set, without cuts or lifts."""
     xs = len(lp.x)
     slack, active, positive = np.empty(xs, F), np.empty(xs, np.bool_), 0
     for t in range(xs):
         positive += lp.x[t] > 0
     if positive > _MAX_POSITIVE_SHARE * xs:
-        take_steps(lp, incumbent, False, unit, min(steps, 15))
+        take_steps(lp, incumbent, False, unit, min(steps, _MAX_FULL_STEPS))
         return
     _spread_slack(lp, unit, slack)
     if should_stop(incumbent):

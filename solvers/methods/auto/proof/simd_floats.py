@@ -1,6 +1,7 @@
-"""Eight floats at a time, for short runs that the compiler would not vectorise. LLVM suits them to any CPU.
+"""Handles eight floats at a time, in short runs that the compiler would not vectorise.
 
-Each touches all `LANES` places from `first` on, so an array needs that much room past its last run.
+LLVM lowers these operations to any processor. Each touches all `LANES` places from `first` on, so an array
+needs that many places past its last run.
 """
 
 from typing import Any
@@ -29,7 +30,7 @@ def _in_every_lane(builder: Any, value: Any, vector: Any) -> Any:
 
 @intrinsic
 def fill_lanes(typing: Any, array: Any, first: Any, value: Any) -> Any:
-    """`array[first : first + LANES] = value`."""
+    """Set `array[first : first + LANES]` to `value`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values = _in_every_lane(builder, arguments[2], _FLOATS)
@@ -41,7 +42,7 @@ def fill_lanes(typing: Any, array: Any, first: Any, value: Any) -> Any:
 
 @intrinsic
 def sum_lanes(typing: Any, array: Any, first: Any, count: Any) -> Any:
-    """`array[first : first + min(count, LANES)].sum()`."""
+    """Return `array[first : first + min(count, LANES)].sum()`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         wanted = builder.icmp_signed(
@@ -58,7 +59,7 @@ def sum_lanes(typing: Any, array: Any, first: Any, count: Any) -> Any:
 
 @intrinsic
 def nonzero_lanes(typing: Any, array: Any, first: Any) -> Any:
-    """A bit for each of `array[first : first + LANES]` that is not 0, the lowest for the first."""
+    """Return a bit for each of `array[first : first + LANES]` that is not 0, the lowest for the first."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = builder.fcmp_ordered("!=", _load(context, builder, signature, arguments), _FLOATS(None))
@@ -69,7 +70,7 @@ def nonzero_lanes(typing: Any, array: Any, first: Any) -> Any:
 
 @intrinsic
 def lowest_bit(typing: Any, bits: Any) -> Any:
-    """The place of the lowest bit that is set."""
+    """Return the place of the lowest bit that is set. `bits` must not be 0."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))

@@ -1,4 +1,4 @@
-"""Problems large enough for every rule of the search to fire, and an oracle that lists all their maps."""
+"""Makes problems large enough for every rule of the search to apply, and lists all their maps."""
 
 import itertools
 import math
@@ -61,7 +61,7 @@ def real_valued_request(rng):
 
 
 def cycles_request(rng):
-    """Rings against chains and other rings, where atoms match only their own kind."""
+    """Return cycles against paths and other cycles, where atoms match only their own element."""
     shapes = [nx.cycle_graph(7), nx.ladder_graph(3), nx.windmill_graph(3, 3), nx.tadpole_graph(5, 2)]
     others = [nx.path_graph(7), nx.random_labeled_tree(7, seed=rng.randrange(99)), nx.tadpole_graph(4, 3)]
     pair = rng.sample([rng.choice(shapes), rng.choice(others + shapes)], 2)
@@ -93,7 +93,7 @@ KINDS = {
 
 @cache
 def all_maps(rows, columns, partial):
-    """Each as a row, in which `columns` stands for a deletion. Without `partial`, only the largest."""
+    """Return each map as a row, where `columns` means deletion; only the largest unless `partial`."""
     sizes = range(0 if partial else min(rows, columns), min(rows, columns) + 1)
     blocks = []
     for size in sizes:

@@ -25,7 +25,7 @@ def test_all_cycles_are_listed_up_to_the_length_that_is_claimed(graph):
 
 
 def assert_cuts_hold(lp, maps, deleted, flipped):
-    """For each of the maps that uses only pairs that `lp` has."""
+    """Check the cuts on each map that uses only pairs that `lp` has, and return the number of checks."""
     source, target = (lp.column, lp.row) if flipped else (lp.row, lp.column)
     x = (maps[:, np.where(lp.real, source, 0)] == target) & lp.real
     x = x[x.sum(axis=1) == (maps != deleted).sum(axis=1)]

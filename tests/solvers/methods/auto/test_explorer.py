@@ -45,7 +45,7 @@ def assert_solved(case, search):
 
 @pytest.fixture
 def weak_bounds(monkeypatch):
-    """Too few steps to converge, so that the tree grows and its bounds rest on the certificate alone."""
+    """Take too few steps to converge, so that the tree grows and its bounds rest on the certificate alone."""
     tighten = Bounder.tighten
     monkeypatch.setattr(Bounder, "tighten", lambda bounder, lp, steps: tighten(bounder, lp, 2))
 
@@ -82,7 +82,7 @@ def test_diving_without_memory_loses_nothing(cases, weak_bounds, monkeypatch):
         assert_solved(case, tree.search)
 
 
-@pytest.mark.parametrize("room", [50_000, 6])
+@pytest.mark.parametrize("max_decisions", [50_000, 6])
 def test_saved_subtrees_finish_the_proof(cases, weak_bounds, monkeypatch, max_decisions):
     monkeypatch.setattr(frontier, "_MAX_SAVED_DECISIONS", max_decisions)
     for case in cases[::2]:

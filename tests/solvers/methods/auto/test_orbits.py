@@ -83,7 +83,7 @@ def new_tree(source, target, **fields):
 
 
 def forbidden_with(tree, monkeypatch, pair, decisions=()):
-    """The rows and the columns that go with `pair` when it is barred."""
+    """Return the rows and the columns that are forbidden along with `pair`."""
     monkeypatch.setattr(explorer, "choose_pair", lambda *_: pair)
     *_, decision = tree.split(tree.bounder.root, decisions)[0]
     return set(decision.rows), set(decision.columns)

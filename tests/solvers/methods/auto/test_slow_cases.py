@@ -1,4 +1,4 @@
-"""Small requests whose proofs once took thousands of subtrees."""
+"""Checks small requests whose proofs take thousands of subtrees without the cuts, orbits and reductions."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The binary linear program, and the process that HiGHS runs in."""
+"""Tests the binary linear program, and the process that HiGHS runs in."""
 
 import random
 import subprocess

@@ -1,4 +1,4 @@
-"""Each heuristic against a plain, slow reading of its paper."""
+"""Tests each heuristic against a plain, slow reading of its paper."""
 
 import random
 from itertools import islice, permutations
@@ -21,7 +21,7 @@ NEVER = np.zeros(1, np.int64)
 
 
 def real_request(seed, directed=True):
-    """Every cost is a number of its own, so that no two choices tie."""
+    """Return a request in which every cost is a number of its own, so that no two choices tie."""
     rng = random.Random(seed)
     source, target = (random_graph(rng, rng.randint(4, 6), directed, density=0.5) for _ in range(2))
     costs = {}

@@ -1,4 +1,4 @@
-"""The tree searches: their heuristic against a plain twin, their limits, and resuming."""
+"""Tests the tree searches: their heuristic against a plain version, their limits, and resuming."""
 
 import json
 import random
@@ -28,7 +28,7 @@ def best_matching(gain):
 
 
 def plain_bound(problem, decided):
-    """The gain of the decided pairs, plus one assignment of the other nodes and one of their edges."""
+    """Return the gain of the decided pairs, plus one assignment of the other nodes and one of their edges."""
     source, target = problem.source.kind_at, problem.target.kind_at
     pairs = [(i, k) for i, k in decided.items() if k >= 0]
     gain = sum(problem.node_gain[pair] for pair in pairs)
@@ -103,7 +103,7 @@ def test_an_idle_thread_gets_work_from_a_busy_one(new_search):
 
 @pytest.fixture(scope="module")
 def long_proof():
-    """A request whose proof takes some hundred thousand nodes, with the result of one unbroken run."""
+    """Return a request whose proof takes some hundred thousand nodes, and the result of one unbroken run."""
     request = {"source": dense_graph(10, 0.5, 3), "target": dense_graph(10, 0.5, 4)}
     return request, solve(**request, method="dfs", time_limit=120)
 
@@ -117,7 +117,7 @@ def test_threads_share_the_tree_without_losing_any(long_proof):
 
 
 def in_slices(run_until, request):
-    """The results of runs that are each stopped at the third poll, and resumed through JSON."""
+    """Return the results of runs that are each stopped at the third poll, and resumed through JSON."""
     results, checkpoint = [], None
     while not (results and results[-1].optimal):
         polls = iter(range(3, 0, -1))
