@@ -14,9 +14,9 @@ from contextlib import ExitStack, contextmanager
 from app.settings import Settings
 from workers.broker.connection import BrokerError, connect
 from workers.broker.embedded import embedded_broker
-from workers.broker.readiness import require_usable
 from workers.processes import EXIT_SIGNALS, Supervised
 from workers.store.jobs import Store
+from workers.store.readiness import require_usable
 
 log = logging.getLogger("anyged")
 

@@ -13,7 +13,7 @@ from app.healthcheck import DEFAULT_PORT, is_service_link
 from solvers.graphs.limits import Limits
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.memory import usable_memory
-from workers.store.collections import Bounds
+from workers.store.collections import CollectionLimits
 from workers.store.jobs import Budget, Policy
 
 _MIB = 2**20
@@ -134,8 +134,10 @@ class Settings(BaseSettings):
         return Policy(self.job_ttl, self.max_attempts, self.max_queue, int(self.max_stored_bytes))
 
     @property
-    def bounds(self) -> Bounds:
-        return Bounds(self.max_collections, self.max_collection_graphs, int(self.max_collection_bytes))
+    def bounds(self) -> CollectionLimits:
+        return CollectionLimits(
+            self.max_collections, self.max_collection_graphs, int(self.max_collection_bytes)
+        )
 
     @property
     def budget(self) -> Budget:

@@ -13,7 +13,7 @@ from redis import RedisError
 from workers.store.encoding import dumps
 from workers.store.jobs import Budget, Claim, Fields, NewEvents, Store
 from workers.store.local_copies import LocalCopies
-from workers.store.queues import Ticket
+from workers.store.queues import FencingToken
 
 log = logging.getLogger("anyged.worker")
 
@@ -21,7 +21,7 @@ RETRY_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
-class Workplace:
+class WorkerContext:
     """What the attempts of one worker share. `draining` is set once the worker has been told to exit."""
 
     store: Store
@@ -30,7 +30,7 @@ class Workplace:
     draining: threading.Event
     budget: Budget
     worker: str = ""
-    mirrors: LocalCopies | None = None
+    local_copies: LocalCopies | None = None
 
 
 class Attempt:
@@ -39,9 +39,9 @@ class Attempt:
     Once the lease has gone to another worker, or the job is deleted, writes change nothing and `lost` is set.
     """
 
-    def __init__(self, place: Workplace, ticket: Ticket, claim: Claim) -> None:
-        self.place = place
-        self.ticket = ticket
+    def __init__(self, context: WorkerContext, token: FencingToken, claim: Claim) -> None:
+        self.context = context
+        self.token = token
         self.started = time.monotonic()
         self.spent_before = claim.spent
         self.batch_threads = claim.batch_threads
@@ -57,10 +57,10 @@ class Attempt:
         return self.spent_before + time.monotonic() - self.started
 
     def should_stop(self) -> bool:
-        return self.stop_requested or self.lost or self.place.draining.is_set()
+        return self.stop_requested or self.lost or self.context.draining.is_set()
 
     def read(self, *names: str) -> list[Any]:
-        return self.place.store.fields(self.ticket.job_id, *names)
+        return self.context.store.fields(self.token.job_id, *names)
 
     def renew(self) -> None:
         """Extends the lease and learns of a stop. The worker's heartbeat calls this."""
@@ -90,15 +90,15 @@ class Attempt:
         self, operation: str, fields: Fields | None = None, events: NewEvents = (), **args: Any
     ) -> bool:
         """Runs a leased operation of the store, and says whether the lease still held."""
-        place = self.place
+        context = self.context
         lease = {
-            "ticket": str(self.ticket),
-            "worker": place.worker,
-            "lease": place.lease,
+            "token": str(self.token),
+            "worker": context.worker,
+            "lease": context.lease,
             "spent": self.spent,
         }
         try:
-            (verdict,) = place.store.run(operation, fields, events, **lease, **args)
+            (verdict,) = context.store.run(operation, fields, events, **lease, **args)
         except RedisError:
             self._broker_answers = False
             raise
@@ -117,7 +117,7 @@ class Attempt:
                 held = self.write(operation, fields, events, **args)
                 break
             except RedisError:
-                if self.place.draining.wait(RETRY_SECONDS):
+                if self.context.draining.wait(RETRY_SECONDS):
                     raise
         outcome = args["outcome"] if held else "dropped, as it was deleted, ended or taken over,"
-        log.info("job=%s part=%d %s after %.3f s", self.ticket.job_id, self.ticket.part, outcome, self.spent)
+        log.info("job=%s part=%d %s after %.3f s", self.token.job_id, self.token.part, outcome, self.spent)

@@ -17,7 +17,7 @@ from workers.store.batches import PartWriter, StoredBatch
 from workers.store.encoding import loads, problem
 from workers.store.errors import Gone
 from workers.store.local_copies import LocalCopies
-from workers.store.queues import BATCH, PAIR, Ticket
+from workers.store.queues import BATCH, PAIR, FencingToken
 
 _SAVE_SECONDS = 0.1
 _LOOK_SECONDS = 0.04
@@ -37,13 +37,13 @@ def solve_part(attempt: Attempt) -> None:
     if attempt.stop_requested:
         return attempt.complete({}, outcome="stopped")
     try:
-        shift = Shift(attempt)
+        shift = PartAttempt(attempt)
     except Gone:  # If it is the batch that is gone, this changes nothing.
         return attempt.fail(problem(404, "The broker has lost a collection that the batch uses."))
     shift.run()
 
 
-def _prepare(job_id: str, stored: StoredBatch, mirrors: LocalCopies | None) -> Prepared:
+def _prepare(job_id: str, stored: StoredBatch, local_copies: LocalCopies | None) -> Prepared:
     """A worker reads and prepares a batch once, for all the parts that it takes."""
     with _preparing:
         if job_id not in _prepared:
@@ -55,9 +55,9 @@ def _prepare(job_id: str, stored: StoredBatch, mirrors: LocalCopies | None) -> P
                 _prepared.popitem(last=False)
             document = loads(request) | {"time_limit": float(time_limit)}
             for name, version in stored.versions.items():
-                assert mirrors
-                mirrors.on_close.add(_forget_prepared)
-                document[name] = mirrors.pack(version)
+                assert local_copies
+                local_copies.on_close.add(_forget_prepared)
+                document[name] = local_copies.pack(version)
             _prepared[job_id] = Prepared(check_batch(document, Limits(**loads(limits)))), len(request)
         _prepared.move_to_end(job_id)
         return _prepared[job_id][0]
@@ -71,14 +71,14 @@ def _forget_prepared() -> None:
                 del _prepared[job_id]
 
 
-class Shift:
+class PartAttempt:
     """One attempt at a part. Other threads solve; this one saves, and watches for reasons to leave."""
 
     def __init__(self, attempt: Attempt) -> None:
-        self._attempt, self._store = attempt, attempt.place.store
-        job_id, part = attempt.ticket.job_id, attempt.ticket.part
+        self._attempt, self._store = attempt, attempt.context.store
+        job_id, part = attempt.token.job_id, attempt.token.part
         self._stored = StoredBatch(self._store, job_id)
-        prepared, plan = _prepare(job_id, self._stored, attempt.place.mirrors), self._stored.plan
+        prepared, plan = _prepare(job_id, self._stored, attempt.context.local_copies), self._stored.plan
         self._writer = PartWriter(self._store, job_id, part)
         earlier = self._stored.settled([part] if self._writer.has_records else [])
         self._work = new_work(prepared, plan, part, earlier, self._writer.paused, self._writer.marks)
@@ -139,5 +139,5 @@ class Shift:
         return bool(first and redis.set(b"anyged:called:" + first, 1, nx=True, px=int(2000 * _GRACE_SECONDS)))
 
     def _another_batch_waits(self) -> bool:
-        tickets = self._store.queues.by_kind[BATCH].get_job_ids(0, self._stored.plan.parts)
-        return any(Ticket.parse(ticket).job_id != self._attempt.ticket.job_id for ticket in tickets)
+        tokens = self._store.queues.by_kind[BATCH].get_job_ids(0, self._stored.plan.parts)
+        return any(FencingToken.parse(token).job_id != self._attempt.token.job_id for token in tokens)

@@ -33,10 +33,10 @@ def solve_pair(attempt: Attempt) -> None:
         least = time.monotonic() - attempt.started + (time_left if checkpoint else float(time_limit)) / 2
         time_left = max(time_left - len(request) / _ANSWERED_BYTES_PER_SECOND, least)
         attempt.deadline = attempt.started + time_left
-    journal = Journal(attempt, loads(earlier) if earlier else {})
+    journal = ResultWriter(attempt, loads(earlier) if earlier else {})
     result = solve_checked(
         checked,
-        threads=attempt.place.threads,
+        threads=attempt.context.threads,
         time_limit=time_left,
         spent=time.monotonic() - attempt.started,
         on_progress=journal.save,
@@ -55,7 +55,7 @@ def _prepare(request: bytes, limits: bytes, waived: bytes | None) -> CheckedRequ
     return check_request(data, Limits(**loads(limits)))
 
 
-class Journal:
+class ResultWriter:
     """Stores each result that improves on the stored one, so that events are monotone across attempts."""
 
     def __init__(self, attempt: Attempt, earlier: dict[str, Any]) -> None:

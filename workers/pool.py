@@ -16,13 +16,13 @@ from redis import RedisError
 from rq.exceptions import StopRequested
 from rq.utils import import_attribute
 
-from workers.attempt import Workplace
+from workers.attempt import WorkerContext
 from workers.broker.connection import connect, explain
 from workers.processes import EXIT_SIGNALS, describe_exit
 from workers.store.jobs import Budget, Store
 from workers.store.local_copies import local_copies_of
-from workers.store.queues import HANDLERS, Ticket
-from workers.worker import Vitals, Worker
+from workers.store.queues import HANDLERS, FencingToken
+from workers.worker import Heartbeat, Worker
 
 log = logging.getLogger("anyged.pool")
 
@@ -41,11 +41,11 @@ class PoolOptions:
     mirror_dir: Path
 
 
-class Child:
+class WorkerProcess:
     def __init__(self, options: PoolOptions, *, spare: bool = False) -> None:
         self.spare = spare
         self.name = uuid.uuid4().hex
-        self.vitals = RawValue(Vitals, b"", time.monotonic())
+        self.heartbeat = RawValue(Heartbeat, b"", time.monotonic())
         self.hung = False
         self.process = multiprocessing.get_context("fork").Process(target=self._work, args=(options,))
         self.process.start()
@@ -54,12 +54,12 @@ class Child:
         for number in EXIT_SIGNALS:
             signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
         store = Store(connect(options.redis_url))
-        mirrors = local_copies_of(options.redis_url, options.mirror_dir)
-        place = Workplace(
-            store, options.threads, options.lease, threading.Event(), options.budget, self.name, mirrors
+        local_copies = local_copies_of(options.redis_url, options.mirror_dir)
+        context = WorkerContext(
+            store, options.threads, options.lease, threading.Event(), options.budget, self.name, local_copies
         )
         with suppress(StopRequested):
-            Worker(place, self.vitals, spare=self.spare).serve()
+            Worker(context, self.heartbeat, spare=self.spare).serve()
 
     def cause_of_death(self) -> str:
         return "hung and was killed" if self.hung else describe_exit(self.process.exitcode or 0)
@@ -69,7 +69,7 @@ class WorkerPool:
     def __init__(self, options: PoolOptions) -> None:
         self._options = options
         self._store = Store(connect(options.redis_url))
-        self._children: list[Child] = []
+        self._children: list[WorkerProcess] = []
         self._exiting = False
         self._activity = "loading the solver kernels"
         self._broker_back_at: float | None = time.monotonic()
@@ -82,7 +82,7 @@ class WorkerPool:
         self._warm_up()
         try:
             while not self._exiting:
-                self._tend()
+                self._supervise()
                 time.sleep(TICK_SECONDS)
         finally:
             self._drain()
@@ -117,24 +117,24 @@ class WorkerPool:
                 self._store.run("announce_starting", activity=self._activity)
             done.wait(TICK_SECONDS)
 
-    def _tend(self) -> None:
+    def _supervise(self) -> None:
         self._kill_hung()
         try:
-            self._bury_dead()
+            self._reap_dead()
             self._sweep()
-            self._hire()
+            self._start_missing()
         except RedisError as error:
             if (trouble := explain(error)) != self._trouble:
                 log.warning("Waiting for the broker. %s", trouble)
             self._trouble = trouble
             self._broker_back_at = None
 
-    def _hire(self) -> None:
+    def _start_missing(self) -> None:
         spares = sum(child.spare for child in self._children)
         for _ in range(self._options.workers + spares - len(self._children)):
-            self._children.append(Child(self._options))
+            self._children.append(WorkerProcess(self._options))
         if not spares and self._store.queues.stopped.count:
-            self._children.append(Child(self._options, spare=True))
+            self._children.append(WorkerProcess(self._options, spare=True))
 
     def _sweep(self) -> None:
         if self._broker_back_at is None:
@@ -145,24 +145,29 @@ class WorkerPool:
         if time.monotonic() - self._broker_back_at < self._options.lease / 3:
             self._store.run("probe")
             return
-        for ticket in self._store.sweep(self._options.budget):
-            log.warning("job=%s was left without a worker and is queued again", Ticket.parse(ticket).job_id)
+        for token in self._store.sweep(self._options.budget):
+            log.warning(
+                "job=%s was left without a worker and is queued again", FencingToken.parse(token).job_id
+            )
 
     def _kill_hung(self) -> None:
         for child in self._children:
-            if time.monotonic() - child.vitals.healthy_at > self._options.hang_limit:
+            if time.monotonic() - child.heartbeat.healthy_at > self._options.hang_limit:
                 child.hung = True
                 child.process.kill()
 
-    def _bury_dead(self) -> None:
+    def _reap_dead(self) -> None:
         for child in [child for child in self._children if not child.process.is_alive()]:
             self._children.remove(child)
-            ticket, cause = child.vitals.ticket.decode(), child.cause_of_death()
-            if ticket:
+            token, cause = child.heartbeat.token.decode(), child.cause_of_death()
+            if token:
                 log.warning(
-                    "job=%s lost worker %s, which %s", Ticket.parse(ticket).job_id, child.process.pid, cause
+                    "job=%s lost worker %s, which %s",
+                    FencingToken.parse(token).job_id,
+                    child.process.pid,
+                    cause,
                 )
-                self._store.recover(ticket, cause, to_blame=not self._exiting)
+                self._store.recover(token, cause, to_blame=not self._exiting)
             elif child.process.exitcode and not self._exiting:
                 log.warning("Worker %s %s", child.process.pid, cause)
             # One that made way for a new worker counts until that is there, so that /health does not flicker.
@@ -178,4 +183,4 @@ class WorkerPool:
             child.process.kill()
             child.process.join()
         with suppress(RedisError):
-            self._bury_dead()
+            self._reap_dead()

@@ -24,7 +24,7 @@ def describe_exit(code: int) -> str:
     return f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited with status {code}"
 
 
-def _death_pact() -> Callable[[], object] | None:
+def _exit_with_parent() -> Callable[[], object] | None:
     """What a child runs to get SIGTERM when the thread that started it dies. Only Linux has this."""
     if sys.platform != "linux":
         return None
@@ -75,7 +75,7 @@ class Supervised:
             env=self._env,
             stdin=subprocess.DEVNULL,
             start_new_session=True,
-            preexec_fn=_death_pact(),
+            preexec_fn=_exit_with_parent(),
         )
 
     def _keep_alive(self) -> None:

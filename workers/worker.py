@@ -25,7 +25,7 @@ from rq.utils import now
 from rq.worker import WorkerStatus
 
 from solvers.errors import InputError
-from workers.attempt import RETRY_SECONDS, Attempt, Workplace
+from workers.attempt import RETRY_SECONDS, Attempt, WorkerContext
 from workers.broker.connection import BROKER_TIMEOUT, explain
 from workers.store.collections import Damaged
 from workers.store.encoding import problem
@@ -33,7 +33,7 @@ from workers.store.errors import NeverFits, NewerFormat
 from workers.store.estimates import collection_bytes
 from workers.store.jobs import FORMAT
 from workers.store.local_copies import NoRoom
-from workers.store.queues import PAIR, Ticket, TicketQueue
+from workers.store.queues import PAIR, FencingToken, TicketQueue
 
 log = logging.getLogger("anyged.worker")
 
@@ -44,10 +44,10 @@ _POP_SECONDS = int(BROKER_TIMEOUT / 2)
 _KEPT_BYTES = 256 * 2**20
 
 
-class Vitals(ctypes.Structure):
+class Heartbeat(ctypes.Structure):
     """Memory shared with the pool: the ticket in hand, and the monotonic time of the last sign of health."""
 
-    _fields_ = (("ticket", ctypes.c_char * 96), ("healthy_at", ctypes.c_double))
+    _fields_ = (("token", ctypes.c_char * 96), ("healthy_at", ctypes.c_double))
 
 
 class Worker(SimpleWorker):
@@ -62,16 +62,16 @@ class Worker(SimpleWorker):
     dequeue_timeout = _POP_SECONDS
     connection_timeout = int(BROKER_TIMEOUT)
 
-    def __init__(self, place: Workplace, vitals: Vitals, *, spare: bool) -> None:
+    def __init__(self, context: WorkerContext, heartbeat: Heartbeat, *, spare: bool) -> None:
         """A `spare` worker only ends the jobs that were stopped in the queue, and then exits."""
-        store = place.store
+        store = context.store
         queues = [store.queues.stopped, *([] if spare else store.queues.by_kind.values())]
         super().__init__(
-            queues, place.worker, connection=store.redis, serializer=JSONSerializer, prepare_for_work=False
+            queues, context.worker, connection=store.redis, serializer=JSONSerializer, prepare_for_work=False
         )
         self.hostname, self.pid = socket.gethostname(), os.getpid()
-        self._place = place
-        self._vitals = vitals
+        self._context = context
+        self._heartbeat = heartbeat
         self._spare = spare
         self._attempt: Attempt | None = None
         self._grace = 0.0
@@ -111,16 +111,16 @@ class Worker(SimpleWorker):
 
     def execute_job(self, job: Job, queue: Queue) -> None:
         self.set_state(WorkerStatus.BUSY)
-        self._vitals.ticket = job.id.encode()
-        ticket = Ticket.parse(job.id)
+        self._heartbeat.token = job.id.encode()
+        token = FencingToken.parse(job.id)
         try:
-            self._attempt_ticket(job, ticket)
+            self._attempt_ticket(job, token)
         except RedisError as error:
-            log.warning("job=%s is left to the sweep. %s", ticket.job_id, explain(error))
+            log.warning("job=%s is left to the sweep. %s", token.job_id, explain(error))
         finally:
             self._attempt = None
-        self._vitals.ticket = b""
-        if ticket.kind == PAIR and self._has_grown():
+        self._heartbeat.token = b""
+        if token.kind == PAIR and self._has_grown():
             self._stop_requested = True
 
     def request_stop(self, signum: int, frame: FrameType | None) -> None:
@@ -128,7 +128,7 @@ class Worker(SimpleWorker):
         already_stopping, self._stop_requested = self._stop_requested, True
         if already_stopping:
             return
-        self._place.draining.set()
+        self._context.draining.set()
         if self.get_state() != WorkerStatus.BUSY:
             raise StopRequested
 
@@ -138,18 +138,18 @@ class Worker(SimpleWorker):
     def subscribe(self) -> None:
         """Stops come through the store, and RQ's command thread can hold up an exit for a minute."""
 
-    def _attempt_ticket(self, job: Job, ticket: Ticket) -> None:
-        place = self._place
-        claim = place.store.claim(ticket, place.worker, place.lease, place.budget)
+    def _attempt_ticket(self, job: Job, token: FencingToken) -> None:
+        context = self._context
+        claim = context.store.claim(token, context.worker, context.lease, context.budget)
         if claim.verdict == "parked":
             log.info(
-                "job=%s part=%d waits for %d MiB of memory", ticket.job_id, ticket.part, claim.memory >> 20
+                "job=%s part=%d waits for %d MiB of memory", token.job_id, token.part, claim.memory >> 20
             )
         if claim.verdict in ("parked", "lost"):
             return
         self._grace = claim.grace
-        self._attempt = attempt = Attempt(place, ticket, claim)
-        log.info("job=%s part=%d started", ticket.job_id, ticket.part)
+        self._attempt = attempt = Attempt(context, token, claim)
+        log.info("job=%s part=%d started", token.job_id, token.part)
         try:
             if claim.format > FORMAT:
                 raise NewerFormat(claim.format, FORMAT)
@@ -169,11 +169,11 @@ class Worker(SimpleWorker):
         except Exception as error:
             # The message may quote a graph, so it goes to the job's owner and not to the log.
             frames = "".join(traceback.format_tb(error.__traceback__))
-            log.error("job=%s raised %s\n%s", attempt.ticket.job_id, type(error).__name__, frames)
+            log.error("job=%s raised %s\n%s", attempt.token.job_id, type(error).__name__, frames)
             attempt.fail(problem(500, f"{type(error).__name__}: {error}"))
 
     def _has_grown(self) -> bool:
-        if packs := self._place.mirrors and self._place.mirrors.open_packs:
+        if packs := self._context.local_copies and self._context.local_copies.open_packs:
             # The peak counts their shared pages, and a new worker would prepare them all again.
             prepared = sum(collection_bytes(len(pack), sum(pack.lengths[:2])) for pack in packs)
             return _own_memory() - self._own_at_birth > _KEPT_BYTES + prepared
@@ -182,24 +182,24 @@ class Worker(SimpleWorker):
     def _announce(self) -> None:
         if self._spare or self._stop_requested:
             return
-        place, self.last_heartbeat = self._place, now()
+        context, self.last_heartbeat = self._context, now()
         with suppress(RedisError):
-            place.store.run(
+            context.store.run(
                 "announce_ready",
                 self.serialize(),
                 worker=self.name,
-                lease=place.lease,
-                budget=place.budget._asdict(),
+                lease=context.lease,
+                budget=context.budget._asdict(),
             )
 
     def _beat(self) -> None:
         announced_at = time.monotonic()
         while True:
             moment, attempt = time.monotonic(), self._attempt
-            self._vitals.healthy_at = min(moment, attempt.deadline) + self._grace if attempt else moment
+            self._heartbeat.healthy_at = min(moment, attempt.deadline) + self._grace if attempt else moment
             if attempt:
                 attempt.renew()
-            if moment - announced_at >= self._place.lease / 5:
+            if moment - announced_at >= self._context.lease / 5:
                 announced_at = moment
                 self._announce()
             if os.getppid() != self._pool_pid:
@@ -209,7 +209,7 @@ class Worker(SimpleWorker):
     def _leave_as_orphan(self) -> None:
         """With the pool gone, nobody else would end this process."""
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
-        time.sleep(self._place.lease)
+        time.sleep(self._context.lease)
         os._exit(1)
 
 

@@ -62,9 +62,9 @@ def worker(
     if not settings.workers:
         fail("--workers must be at least 1.", Exit.BAD_INPUT)
     from workers.broker.connection import BrokerError, connect
-    from workers.broker.readiness import require_usable
     from workers.pool import PoolOptions, WorkerPool
     from workers.store.jobs import Store
+    from workers.store.readiness import require_usable
 
     options = PoolOptions(
         settings.redis_url,

@@ -15,7 +15,7 @@ from tests.support.service import Service
 
 LAST_EVENT = b"event: result\n"
 MEMORY_READINGS = 10
-DURABILITY_ROUNDS, JOBS_A_ROUND = 10, 50
+DURABILITY_ROUNDS, JOBS_PER_ROUND = 10, 50
 
 
 def _subscription(job_id: str) -> bytes:
@@ -118,7 +118,7 @@ def durability(folder: Path, arguments: Namespace) -> Rows:
         times: dict[str, list[float]] = {name: [] for name in ways}
         for name, (api, policy) in [*ways.items()] * DURABILITY_ROUNDS:
             service.redis.config_set("appendfsync", policy)
-            for _ in range(JOBS_A_ROUND):
+            for _ in range(JOBS_PER_ROUND):
                 started = time.perf_counter()
                 api.solve(TINY)
                 times[name].append(time.perf_counter() - started)

@@ -13,7 +13,7 @@ from tests.support.brokers import VALKEY, outside_broker
 from tests.support.graph_sets import small_graphs
 from tests.support.service import wait_until
 from tests.support.store import POLICY, take
-from workers.store.collections import Bounds, CollectionStore, Part, collection_key
+from workers.store.collections import CollectionLimits, CollectionStore, Part, collection_key
 from workers.store.encoding import dumps, loads
 from workers.store.errors import Full, LostCollection
 from workers.store.jobs import Policy, Store
@@ -21,7 +21,7 @@ from workers.store.local_copies import LocalCopies, NoRoom
 from workers.store.queues import BATCH
 
 GRAPHS = small_graphs(6)
-BOUNDS = Bounds(100, 1000, 2**30)
+BOUNDS = CollectionLimits(100, 1000, 2**30)
 
 
 @pytest.fixture(scope="module")
@@ -118,11 +118,11 @@ def test_a_damaged_mirror_is_made_anew(store, tmp_path, name, change):
 
 
 def test_a_mirror_drops_a_part_that_the_broker_lost_in_a_failover(store, tmp_path):
-    mirrors, first = LocalCopies(store, [tmp_path]), keep(store, GRAPHS[:2])
+    local_copies, first = LocalCopies(store, [tmp_path]), keep(store, GRAPHS[:2])
     before = store.redis.dump(collection_key(first.id))
-    lost = mirrors.pack(append(store, first, GRAPHS[2:4]))
+    lost = local_copies.pack(append(store, first, GRAPHS[2:4]))
     store.redis.restore(collection_key(first.id), 0, before, replace=True)
-    assert holds(mirrors.pack(append(store, first, GRAPHS[4:])), GRAPHS[:2] + GRAPHS[4:])
+    assert holds(local_copies.pack(append(store, first, GRAPHS[4:])), GRAPHS[:2] + GRAPHS[4:])
     assert holds(lost, GRAPHS[:4])
 
 
@@ -145,14 +145,14 @@ def test_a_folder_that_is_full_or_unusable_gives_way_to_the_next(store, tmp_path
 
 
 def test_tidying_leaves_the_mirrors_of_another_service_until_they_are_abandoned(store, tmp_path):
-    mirrors, kept, deleted = LocalCopies(store, [tmp_path]), keep(store, GRAPHS), keep(store, GRAPHS)
-    mirrors.pack(kept), mirrors.pack(deleted)
+    local_copies, kept, deleted = LocalCopies(store, [tmp_path]), keep(store, GRAPHS), keep(store, GRAPHS)
+    local_copies.pack(kept), local_copies.pack(deleted)
     others = [tmp_path / name for name in (f"{'0' * 12}-{deleted.id}", "notes", f"{'1' * 12}-{kept.id}")]
     for folder in others:
         folder.mkdir()
     for folder in others[1:]:
         os.utime(folder, (time.time() - 40 * 24 * 3600,) * 2)
     CollectionStore(store).delete(deleted.id)
-    mirrors.tidy()
+    local_copies.tidy()
     (own,) = set(tmp_path.iterdir()) - set(others[:2])
     assert own.name.endswith(kept.id) and [folder.exists() for folder in others] == [True, True, False]

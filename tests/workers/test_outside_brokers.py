@@ -17,10 +17,10 @@ from tests.support.jobs import TINY, check_stream, hard_request, next_status, st
 from tests.support.service import ROOT, Service, free_port, refusal_to_start, wait_until
 from tests.support.store import POLICY, take
 from workers.broker.connection import BrokerError, connect
-from workers.broker.readiness import require_usable
 from workers.store.errors import Full
 from workers.store.jobs import Store
 from workers.store.queues import PAIR
+from workers.store.readiness import require_usable
 
 MANAGED = "~* resetchannels +@all -@dangerous"
 needs_redis = pytest.mark.skipif(not REDIS, reason="redis-server is not installed")

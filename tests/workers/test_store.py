@@ -7,13 +7,13 @@ import pytest
 
 from tests.support.service import wait_until
 from tests.support.store import BUDGET, POLICY, claim, pop, take
-from workers.attempt import Workplace
+from workers.attempt import WorkerContext
 from workers.broker.connection import BROKER_TIMEOUT, connect
 from workers.broker.embedded import embedded_broker
 from workers.store.errors import Full, NeverFits, NewerFormat
 from workers.store.jobs import FORMAT, Budget, Store, job_key
 from workers.store.queues import BATCH, PAIR
-from workers.worker import Vitals, Worker
+from workers.worker import Heartbeat, Worker
 
 LASTING_KEYS = {b"anyged:metrics", b"anyged:doorbell", b"rq:queues"}
 
@@ -55,7 +55,7 @@ def test_a_ticket_lost_between_queue_and_claim_is_delivered_again(store):
     lost = pop(store)
     assert wait_until(lambda: store.sweep(BUDGET)) == [lost]
     assert not store.sweep(BUDGET)
-    assert [take(store).ticket.job_id for _ in waiting] == waiting
+    assert [take(store).token.job_id for _ in waiting] == waiting
     assert claim(store, lost).verdict == "lost"
 
 
@@ -63,7 +63,7 @@ def test_handing_a_job_back_uses_up_no_attempt(store):
     job_id = store.create(PAIR, b"{}", {}, POLICY)
     for _ in range(2 * POLICY.max_attempts):
         take(store).release({})
-        store.recover(str(take(store).ticket), "was too slow to exit", to_blame=False)
+        store.recover(str(take(store).token), "was too slow to exit", to_blame=False)
     assert store.read(PAIR, job_id).status == "queued"
 
 
@@ -100,10 +100,10 @@ def test_events_are_capped_by_their_size(store, size, sent, kept):
 def test_however_a_job_goes_it_leaves_no_key(store):
     fields = {"growth": 1000, "memory": BUDGET.size}
     crashed, parked, stopped, waiting = (store.create(PAIR, b"{}", fields, POLICY) for _ in range(4))
-    ticket = take(store).ticket
+    token = take(store).token
     assert claim(store, pop(store)).verdict == "parked"
-    store.recover(str(ticket), "was killed", to_blame=True)
-    assert take(store).ticket.job_id == crashed
+    store.recover(str(token), "was killed", to_blame=True)
+    assert take(store).token.job_id == crashed
     store.stop(stopped, withdraw=False)
     assert store.queues.stopped.count == store.queues.by_kind[PAIR].count == 1
     assert store.redis.get("anyged:promised") == b"4000"
@@ -134,17 +134,17 @@ def test_small_jobs_pass_one_that_waits_for_memory_and_cannot_starve_it(store):
     _, large, small, middling = (needing(store, share) for share in (0.5, 0.8, 0.1, 0.2))
     first = take(store)
     assert claim(store, pop(store)).verdict == "parked"
-    assert take(store).ticket.job_id == small
+    assert take(store).token.job_id == small
     assert claim(store, pop(store)).verdict == "parked", "it fits now, but would be in the large one's way"
     assert not store.sweep(BUDGET) and not pop(store)
     assert store.read(PAIR, large).status == "queued"
     first.complete({})
     store.sweep(BUDGET)
     second = take(store)
-    assert second.ticket.job_id == large and not pop(store)
+    assert second.token.job_id == large and not pop(store)
     second.complete({})
     store.sweep(BUDGET)
-    assert take(store).ticket.job_id == middling
+    assert take(store).token.job_id == middling
 
 
 def test_a_single_job_gets_memory_before_an_older_batch(store):
@@ -155,7 +155,7 @@ def test_a_single_job_gets_memory_before_an_older_batch(store):
     running.complete({})
     assert claim(store, pop(store, BATCH)).verdict == "parked"
     store.sweep(BUDGET)
-    assert take(store).ticket.job_id == single
+    assert take(store).token.job_id == single
 
 
 @pytest.mark.parametrize(("threads", "share", "used"), [(1, 0.5, 1), (2, 0.75, 2), (8, 1, 3)])
@@ -170,7 +170,7 @@ def test_a_batch_holds_memory_for_as_many_threads_as_fit(store, threads, share, 
     ("parts", "share", "used"), [(1, 0.01, [6]), (2, 0.01, [4, 4]), (5, 0.01, [1] * 5), (1, 0.3, [3])]
 )
 def test_a_batch_of_few_parts_takes_the_idle_cores(store, parts, share, used):
-    budget, each = BUDGET._replace(most_threads=6, cores=8), int(share * BUDGET.size)
+    budget, each = BUDGET._replace(max_threads=6, cores=8), int(share * BUDGET.size)
     store.create(BATCH, b"{}", {"memory": each, "thread_memory": each}, POLICY, parts=parts)
     claims = [claim(store, pop(store, BATCH), budget) for _ in range(parts)]
     assert [(claimed.batch_threads, claimed.memory) for claimed in claims] == [(n, n * each) for n in used]
@@ -217,5 +217,5 @@ def test_a_newer_format_is_refused_not_misread(store):
 
 
 def test_rq_leaves_the_timeout_of_a_workers_connections_alone(store):
-    worker = Worker(Workplace(store, 1, 5, threading.Event(), BUDGET), Vitals(), spare=False)
+    worker = Worker(WorkerContext(store, 1, 5, threading.Event(), BUDGET), Heartbeat(), spare=False)
     assert worker.dequeue_timeout < store.redis.get_connection_kwargs()["socket_timeout"] == BROKER_TIMEOUT

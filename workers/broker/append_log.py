@@ -18,13 +18,13 @@ _LENGTH = re.compile(rb"\$(\d{1,12})\r\n")
 _COMMAND = re.compile(rb"\*\d{1,9}\r\n\$\d\d?\r\n([A-Za-z]+)\r\n")
 
 
-class Cut(NamedTuple):
+class TornTail(NamedTuple):
     file: Path
     bytes: int
     copy: Path
 
 
-def cut_torn_tail(folder: Path) -> Cut | None:
+def cut_torn_tail(folder: Path) -> TornTail | None:
     """Drops a write that never reached the disk whole. Other damage raises `BrokerError`."""
     file = _newest_log(folder)
     if not file or not (size := file.stat().st_size):
@@ -47,7 +47,7 @@ def cut_torn_tail(folder: Path) -> Cut | None:
         copy.unlink(missing_ok=True)
         reason = f"a copy of it cannot be kept: {error.strerror}"
         raise BrokerError(f"The broker's log {file} has a torn tail, and {reason}.") from error
-    return Cut(file, size - sound, copy)
+    return TornTail(file, size - sound, copy)
 
 
 def _newest_log(folder: Path) -> Path | None:

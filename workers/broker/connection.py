@@ -53,7 +53,7 @@ def is_out_of_reach(error: RedisError) -> bool:
     return is_silence and not isinstance(error, answered)
 
 
-def will_pass(error: RedisError) -> bool:
+def is_transient(error: RedisError) -> bool:
     """False if the broker is set up in a way that the service cannot work with."""
     if isinstance(error, exceptions.ResponseError):
         return error.status_code in _PASSING_CODES

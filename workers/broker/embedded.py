@@ -122,7 +122,9 @@ def _start(redis: Redis, folder: Path) -> Supervised:
         server.stop(_STOP_SECONDS)
         if not _repair(folder):
             advice = "If its files are damaged, restore the folder from a backup, or use another --data-dir."
-            raise BrokerError(f"The embedded broker cannot start in {folder}. {_last_words(folder)} {advice}")
+            raise BrokerError(
+                f"The embedded broker cannot start in {folder}. {_logged_cause(folder)} {advice}"
+            )
 
 
 def _await_loaded(redis: Redis, server: Supervised) -> bool:
@@ -145,7 +147,7 @@ def _after_exit(folder: Path, exit_code: int) -> None:
         return
     try:
         if not _repair(folder):
-            log.warning("The embedded broker failed. %s", _last_words(folder))
+            log.warning("The embedded broker failed. %s", _logged_cause(folder))
     except BrokerError as error:
         log.error("%s", error)
 
@@ -163,7 +165,7 @@ def _repair(folder: Path) -> bool:
     return cut is not None
 
 
-def _last_words(folder: Path) -> str:
+def _logged_cause(folder: Path) -> str:
     file, lines = folder / "broker.log", []
     with suppress(OSError):
         lines = _LOG_LINE.findall(file.read_text(errors="replace")[-4096:])

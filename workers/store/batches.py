@@ -77,9 +77,9 @@ class StoredBatch:
         listed = np.frombuffer(pairs[0], "<i4").reshape(-1, 2) if pairs else None
         return Heading(**loads(heading), pairs=listed)
 
-    def collections(self, mirrors: LocalCopies, heading: Heading) -> tuple[Pack | None, Pack | None]:
+    def collections(self, local_copies: LocalCopies, heading: Heading) -> tuple[Pack | None, Pack | None]:
         """The sources and the targets, each if it is a collection."""
-        packs = {name: mirrors.pack(version) for name, version in self.versions.items()}
+        packs = {name: local_copies.pack(version) for name, version in self.versions.items()}
         sources = packs.get("graphs")
         return sources, None if heading.target_names else packs.get("targets", sources)
 

@@ -34,10 +34,10 @@ class Damaged(Exception):
 
 
 class PastLimit(Exception):
-    """The arguments are a field of `Bounds`, and the figure that the request would lead to."""
+    """The arguments are a field of `CollectionLimits`, and the figure that the request would lead to."""
 
 
-class Bounds(NamedTuple):
+class CollectionLimits(NamedTuple):
     collections: int
     graphs: int  # of each, as is the next
     bytes: int
@@ -84,14 +84,26 @@ class CollectionStore:
         self._store = store
 
     def create(
-        self, name: str | None, part: Part, policy: Policy, bounds: Bounds, key: str | None, request: bytes
+        self,
+        name: str | None,
+        part: Part,
+        policy: Policy,
+        bounds: CollectionLimits,
+        key: str | None,
+        request: bytes,
     ) -> Summary:
         """The earlier collection, if the idempotency `key` was seen before."""
         named = {"id": secrets.token_hex(16), **idempotency("collection", key, request)}
         return self._admit("create_collection", {"name": dumps(name)}, part, policy, bounds, named)
 
     def append(
-        self, collection_id: str, part: Part, policy: Policy, bounds: Bounds, key: str | None, request: bytes
+        self,
+        collection_id: str,
+        part: Part,
+        policy: Policy,
+        bounds: CollectionLimits,
+        key: str | None,
+        request: bytes,
     ) -> Summary:
         named = {"id": _checked(collection_id), **idempotency("append", key, request)}
         return self._admit("append_to_collection", {}, part, policy, bounds, named)
@@ -139,7 +151,13 @@ class CollectionStore:
             raise _damaged(collection_id, part, "it cannot be unpacked") from None
 
     def _admit(
-        self, operation: str, fields: Fields, part: Part, policy: Policy, bounds: Bounds, args: dict[str, Any]
+        self,
+        operation: str,
+        fields: Fields,
+        part: Part,
+        policy: Policy,
+        bounds: CollectionLimits,
+        args: dict[str, Any],
     ) -> Summary:
         if part.size:
             mark, data = secrets.token_hex(7), part.compressed
@@ -161,7 +179,7 @@ class CollectionStore:
         if verdict == "direction":
             reason = f"graphs[0] is {part.direction} and the collection's graphs are not; they must agree"
             raise InputError("graphs[0].directed", reason)
-        if verdict in Bounds._fields:
+        if verdict in CollectionLimits._fields:
             raise PastLimit(verdict, int(words[0]))
         return Summary(words[0], loads(words[1]), int(words[2]))
 

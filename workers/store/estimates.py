@@ -20,7 +20,7 @@ _LISTED_PAIR_BYTES = 250  # while the request is read
 _USUAL_FINDS = 200  # for each query
 
 
-class Size(NamedTuple):
+class GraphSize(NamedTuple):
     nodes: int
     edges: int
     edge_labels: int
@@ -43,7 +43,7 @@ def is_slow_to_read(checked: CheckedRequest) -> bool:
 
 
 def pair_needs(checked: CheckedRequest, request_bytes: int) -> Fields:
-    source, target = Size.of(checked.labelled_source), Size.of(checked.labelled_target)
+    source, target = GraphSize.of(checked.labelled_source), GraphSize.of(checked.labelled_target)
     nodes, edges = source.nodes + target.nodes, source.edges + target.edges
     is_sparse = checked.method.is_sparse_for(checked.source, checked.target)
     search, more = search_bytes(source, target, checked.method.name, checked.options, is_sparse)
@@ -61,7 +61,7 @@ def batch_needs(batch: CheckedBatch, request_bytes: int) -> Fields:
     sides = (batch.sources, batch.targets) if batch.request.targets is not None else (batch.sources,)
     listed = [side for side in sides if not side.graphs.is_kept]
     reading = _reading_bytes(sum(len(s.nodes.sort) + len(s.edges.sort) for s in listed), request_bytes)
-    source, target = Size.of_largest(batch.sources), Size.of_largest(batch.targets)
+    source, target = GraphSize.of_largest(batch.sources), GraphSize.of_largest(batch.targets)
     is_sparse = any(batch.method.is_sparse_for(graph, graph) for side in sides for graph in side.largest)
     search, more = search_bytes(source, target, batch.method.name, batch.options, is_sparse)
     if batch.pairs is not None:
@@ -99,7 +99,9 @@ def _records_bytes(batch: CheckedBatch, pairs: int) -> int:
     return stored_size(pairs, round(pairs * len(batch.sources.nodes.sort) / len(batch.sources)))
 
 
-def search_bytes(source: Size, target: Size, method: str, options: Any, is_sparse: bool) -> tuple[int, int]:
+def search_bytes(
+    source: GraphSize, target: GraphSize, method: str, options: Any, is_sparse: bool
+) -> tuple[int, int]:
     """What the search of a pair needs beside its graphs, and what it may add. `options` are the method's."""
     nodes = max(source.nodes, target.nodes)
     variables = source.nodes * target.nodes + 2 * source.edges * target.edges

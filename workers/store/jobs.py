@@ -14,7 +14,7 @@ from workers.broker.connection import Broker
 from workers.broker.disk import flush_log, room_in
 from workers.store.encoding import dumps, loads
 from workers.store.errors import LIMITS, Full, KeyReused, LostCollection, NeverFits, NewerFormat
-from workers.store.queues import Queues, Ticket
+from workers.store.queues import FencingToken, Queues
 from workers.store.script import OTHER_COMMANDS, script_text
 
 # The latest that this version reads. A job is stored in the earliest that can hold it.
@@ -46,7 +46,7 @@ class Budget(NamedTuple):
     machine: str
     size: int
     batch_threads: int = 1  # those that a worker can keep busy while all the others are busy too
-    most_threads: int = 1  # those that it may use while they are idle
+    max_threads: int = 1  # those that it may use while they are idle
     cores: int = 1
 
 
@@ -82,7 +82,7 @@ class JobRecord(NamedTuple):
         return self.status in ("finished", "failed")
 
 
-class Event(NamedTuple):
+class StoredEvent(NamedTuple):
     sequence: int
     name: str
     data: bytes
@@ -155,7 +155,7 @@ class Store:
         """The named fields of a job, each as bytes or None."""
         return cast(list[Any], self.redis.hmget(job_key(job_id), list(names)))
 
-    def events(self, kind: str, job_id: str, after: int) -> tuple[list[Event], JobRecord | None]:
+    def events(self, kind: str, job_id: str, after: int) -> tuple[list[StoredEvent], JobRecord | None]:
         """The events after an id, and the job as of the last of them, with no result until it ends."""
         events, job = self._events(kind, job_id, after, _HEAD_FIELDS)
         return self._events(kind, job_id, after, _RECORD_FIELDS) if job and job.ended else (events, job)
@@ -171,15 +171,15 @@ class Store:
     def delete(self, kind: str, job_id: str) -> bool:
         return self.run("delete", job=job_id, kind=kind) == ["done"]
 
-    def claim(self, ticket: Ticket, worker: str, lease: float, budget: Budget) -> Claim:
+    def claim(self, token: FencingToken, worker: str, lease: float, budget: Budget) -> Claim:
         verdict, *numbers = self.run(
-            "claim", ticket=str(ticket), worker=worker, lease=lease, budget=budget._asdict()
+            "claim", token=str(token), worker=worker, lease=lease, budget=budget._asdict()
         )
         return Claim(verdict, *map(loads, numbers))
 
-    def recover(self, ticket: str, cause: str, *, to_blame: bool) -> None:
+    def recover(self, token: str, cause: str, *, to_blame: bool) -> None:
         """Takes a ticket from a dead worker at once. If the job may be to blame, it uses up an attempt."""
-        self.run("recover", ticket=ticket, cause=cause, to_blame=to_blame)
+        self.run("recover", token=token, cause=cause, to_blame=to_blame)
 
     def sweep(self, budget: Budget) -> list[str]:
         """Queues again, and returns, the tickets of parts whose lease ran out or whose delivery was lost.
@@ -233,13 +233,13 @@ class Store:
 
     def _events(
         self, kind: str, job_id: str, after: int, names: Sequence[str]
-    ) -> tuple[list[Event], JobRecord | None]:
+    ) -> tuple[list[StoredEvent], JobRecord | None]:
         with self.redis.pipeline() as pipeline:
             pipeline.xrange(f"anyged:events:{job_id}", min=f"{after + 1}-0")
             pipeline.hmget(job_key(job_id), list(names))
             entries, values = pipeline.execute()
         events = [
-            Event(int(entry_id.partition(b"-")[0]), name.decode(), data)
+            StoredEvent(int(entry_id.partition(b"-")[0]), name.decode(), data)
             for entry_id, entry in entries
             for name, data in entry.items()
         ]

@@ -50,7 +50,7 @@ class LocalCopies:
         address = repr([place.get("path"), place.get("host"), place.get("port", 6379), place.get("db", 0)])
         self._broker_name = hashlib.sha256(address.encode()).hexdigest()[:12]
         self._packs: OrderedDict[Version, Pack] = OrderedDict()  # the last used comes last
-        self._mirrors: dict[str, dict[Path, LocalCopy]] = {}
+        self._copies: dict[str, dict[Path, LocalCopy]] = {}
         self._lock = threading.Lock()
 
     @property
@@ -65,9 +65,11 @@ class LocalCopies:
                 self._packs.move_to_end(version)
                 return self._packs[version]
             name = f"{self._broker_name}-{version.id}"
-            mirrors = self._mirrors.get(version.id) or {root: LocalCopy(root / name) for root in self._roots}
-            self._mirrors[version.id] = mirrors
-        pack = self._open(version, mirrors)
+            local_copies = self._copies.get(version.id) or {
+                root: LocalCopy(root / name) for root in self._roots
+            }
+            self._copies[version.id] = local_copies
+        pack = self._open(version, local_copies)
         with self._lock:
             pack = self._packs.setdefault(version, pack)
             # The one before stays, for the batches that were accepted before an append.
@@ -86,7 +88,7 @@ class LocalCopies:
             elif _age(folder) > _ABANDONED_SECONDS:
                 shutil.rmtree(folder, ignore_errors=True)
         with self._lock:
-            opened = {*self._mirrors, *(version.id for version in self._packs)}
+            opened = {*self._copies, *(version.id for version in self._packs)}
         known = opened | {collection_id for collection_id, _ in own}
         gone = known - self.collections.still_stored(list(known))
         for collection_id, folder in own:
@@ -108,17 +110,19 @@ class LocalCopies:
             with suppress(RedisError, OSError):
                 self.tidy()
 
-    def _open(self, version: Version, mirrors: dict[Path, LocalCopy]) -> Pack:
+    def _open(self, version: Version, local_copies: dict[Path, LocalCopy]) -> Pack:
         def mark(part: int) -> int:
             digest = hashlib.sha256(self.collections.mark(version.id, part).encode()).digest()
             return int.from_bytes(digest[:7])
 
         faults = []
-        for root in sorted(mirrors, key=lambda root: not mirrors[root].exists):
+        for root in sorted(local_copies, key=lambda root: not local_copies[root].exists):
             try:
                 root.mkdir(0o700, parents=True, exist_ok=True)
                 _require_private(root)
-                return mirrors[root].pack(version.parts, partial(self.collections.part, version.id), mark)
+                return local_copies[root].pack(
+                    version.parts, partial(self.collections.part, version.id), mark
+                )
             except OSError as error:
                 faults.append(error.strerror or str(error))
                 log.warning("collection=%s cannot be mirrored in %s: %s", version.id, root, faults[-1])
@@ -128,7 +132,7 @@ class LocalCopies:
         )
 
     def _close(self, collection_id: str) -> None:
-        self._mirrors.pop(collection_id, None)
+        self._copies.pop(collection_id, None)
         for version in [version for version in self._packs if version.id == collection_id]:
             del self._packs[version]
 
@@ -160,9 +164,9 @@ def _started(redis_url: str, folder: Path) -> LocalCopies:
         Path(os.path.expanduser(folder)),
         *(Path(spare, f"anyged-collections-{os.getuid()}") for spare in spares),
     ]
-    mirrors = LocalCopies(Store(connect(redis_url)), roots)
-    threading.Thread(target=mirrors.keep_tidy, name="mirrors", daemon=True).start()
-    return mirrors
+    local_copies = LocalCopies(Store(connect(redis_url)), roots)
+    threading.Thread(target=local_copies.keep_tidy, name="mirrors", daemon=True).start()
+    return local_copies
 
 
 def _require_private(root: Path) -> None:

@@ -13,7 +13,7 @@ STOPPED = "stopped"
 HANDLERS = {PAIR: "workers.pair.solve_pair", BATCH: "workers.batch.solve_part"}
 
 
-class Ticket(NamedTuple):
+class FencingToken(NamedTuple):
     """The right to work once on one part of a job. As text, it is also the RQ job's id."""
 
     kind: str

@@ -9,8 +9,8 @@ from workers.store.queues import HANDLERS, STOPPED, queue_key, queue_name
 KEPT_NOTIFICATIONS = 1000
 # Each builds on those before it.
 _PARTS = (
-    *("basics", "pins", "jobs", "tickets", "presence", "admission", "budgets"),
-    *("requests", "collections", "findings", "work"),
+    *("basics", "pins", "jobs", "tokens", "heartbeats", "admission", "memory"),
+    *("requests", "collections", "result_size", "leases"),
 )
 
 # With arguments of the right number, as the broker wants them to say whether a user may.

@@ -10,28 +10,28 @@ local RENEWAL_SECONDS = 0.25
 local function lease_of(job) return args.lease + request_size(job) / REQUEST_BYTES_PER_SECOND end
 
 local function extend_lease(job)
-  call('ZADD', LEASES, now + lease_of(job), args.ticket)
+  call('ZADD', LEASES, now + lease_of(job), args.token)
   keep_alive(args.worker, lease_of(job))
 end
 
 function operations.claim()
-  local kind, job, part = parse(args.ticket)
-  local issued = call('ZSCORE', waiting_key(kind), args.ticket)
+  local kind, job, part = parse(args.token)
+  local issued = call('ZSCORE', waiting_key(kind), args.token)
   if not issued or not get(job, 'status') then
-    end_wait(args.ticket)
+    end_wait(args.token)
     return {'lost'}
   end
   local threads, bytes = threads_for(job, memory_of(job, args.budget), args.budget)
-  local wish = {ticket = args.ticket, rank = rank_of(kind, tonumber(issued)), bytes = bytes}
+  local wish = {ticket = args.token, rank = rank_of(kind, tonumber(issued)), bytes = bytes}
   local verdict = get(job, 'stop') and 'stop' or 'go'
   if never_fits(wish.bytes, args.budget) then
     verdict = 'never_fits'
   elseif not hold_or_park(wish, args.budget) then
     return {'parked', whole(wish.bytes)}
   end
-  end_wait(args.ticket)
+  end_wait(args.token)
   extend_lease(job)
-  show_ticket(args.worker, args.ticket)
+  show_ticket(args.worker, args.token)
   observe('wait', kind, now - math.abs(issued))
   set_status(job, 'running')
   local largest = math.max(args.budget.size, largest_budget())
@@ -40,7 +40,7 @@ function operations.claim()
   return {verdict, whole(wish.bytes), whole(largest), spent, grace, get(job, 'format'), whole(threads)}
 end
 
-function operations.recover() return {recover(args.ticket, args.cause, args.to_blame)} end
+function operations.recover() return {recover(args.token, args.cause, args.to_blame)} end
 
 -- Returns the tickets that had lost their worker.
 function operations.sweep()
@@ -79,8 +79,8 @@ end
 -- Defines an operation that only the holder of a lease may run.
 local function leased(name, operation)
   operations[name] = function()
-    local kind, job, part = parse(args.ticket)
-    local leased_until = get(job, 'status') and call('ZSCORE', LEASES, args.ticket)
+    local kind, job, part = parse(args.token)
+    local leased_until = get(job, 'status') and call('ZSCORE', LEASES, args.token)
     if name ~= 'save' and name ~= 'renew' then show_ticket(args.worker, nil) end
     if not leased_until then return {'lost'} end
     if name ~= 'renew' or now + lease_of(job) - leased_until >= RENEWAL_SECONDS then
@@ -106,12 +106,12 @@ leased('renew', function() end)
 
 leased('save', function() end)
 
-leased('release', function() requeue(args.ticket, args.at_front) end)
+leased('release', function() requeue(args.token, args.at_front) end)
 
 leased('fail', function(job) fail(job, args.problem) end)
 
 leased('complete', function(job, kind)
-  end_lease(args.ticket)
+  end_lease(args.token)
   observe('solve', kind, args.spent)
   if add(job, 'open', -1) == 0 then finish(job, 'finished', args.outcome) end
 end)

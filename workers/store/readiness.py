@@ -7,7 +7,7 @@ from typing import Any, cast
 from redis import RedisError
 from redis.exceptions import ResponseError
 
-from workers.broker.connection import BrokerError, explain, will_pass
+from workers.broker.connection import BrokerError, explain, is_transient
 from workers.store.jobs import Policy, Store
 
 log = logging.getLogger("anyged.broker")
@@ -20,7 +20,7 @@ def require_usable(store: Store, policy: Policy) -> None:
         for warning in _warnings(store):
             log.warning(warning)
     except RedisError as error:
-        if not will_pass(error):
+        if not is_transient(error):
             raise BrokerError(explain(error)) from error
 
 

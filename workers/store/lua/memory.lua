@@ -63,12 +63,12 @@ local function threads_for(job, bytes, budget)
   if not each then return 1, bytes end
   each = math.max(each, 1)
   local usual = math.min(budget.batch_threads, 1 + math.floor(math.max(budget.size - get(job, 'memory'), 0) / each))
-  if usual >= budget.most_threads or call('ZCARD', PARKED) > 0 then return usual, bytes end
+  if usual >= budget.max_threads or call('ZCARD', PARKED) > 0 then return usual, bytes end
   local holdings = holdings_on(budget)
   local tickets = #holdings
   for kind in pairs(QUEUES) do tickets = tickets + call('ZCARD', waiting_key(kind)) end
   local free = budget.size - held_after(holdings, 0) - bytes
-  local idle = math.min(budget.most_threads, budget.cores / tickets) - usual
+  local idle = math.min(budget.max_threads, budget.cores / tickets) - usual
   local more = math.max(math.floor(math.min(idle, free / each)), 0)
   return usual + more, bytes + more * each
 end
