@@ -1,7 +1,8 @@
-"""What `anyged serve` runs: the broker, the workers and the API, started and stopped in order."""
+"""Runs `anyged serve`: it starts the broker, the workers and the API, and stops them in reverse order."""
 
 import ipaddress
 import logging
+import math
 import os
 import resource
 import signal
@@ -9,7 +10,9 @@ import socket
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+
+from redis import RedisError
 
 from app.settings import Settings
 from workers.broker.connection import BrokerError, connect
@@ -20,7 +23,11 @@ from workers.store.readiness import require_usable
 
 log = logging.getLogger("anyged")
 
+# Connections that may wait to be accepted, so that a burst of subscribers is not refused.
 _BACKLOG = 4096
+# The open files to ask for. macOS reports no hard limit, yet may refuse more than the second figure.
+_MAX_OPEN_FILES = 65_536
+_MAX_OPEN_FILES_IF_UNLIMITED = 10_240
 # From the signal until workers are killed. The broker then has a second, which keeps the whole under five.
 _WORKER_EXIT_SECONDS = 3.0
 
@@ -30,6 +37,7 @@ class StartError(Exception):
 
 
 def run_service(settings: Settings) -> None:
+    """Serve until an exit signal. Raise `StartError` if the broker or the port cannot be used."""
     for number in EXIT_SIGNALS:
         signal.signal(number, lambda *_: sys.exit(0))
     _allow_many_connections()
@@ -41,6 +49,8 @@ def run_service(settings: Settings) -> None:
             else:
                 url = stack.enter_context(embedded_broker(settings.data_dir))
                 settings = settings.with_embedded_broker(url)
+                with suppress(RedisError):  # If its disk is full, /health says so.
+                    Store(connect(url)).forget_workers()
         except BrokerError as error:
             raise StartError(str(error)) from error
         listener = stack.enter_context(_listen(settings))
@@ -63,28 +73,31 @@ def _listen(settings: Settings) -> socket.socket:
 
 
 def _announce(listener: socket.socket, settings: Settings) -> None:
-    host, port = listener.getsockname()[:2]
-    print(f"anyged is listening on http://{f'[{host}]' if ':' in host else host}:{port}", flush=True)
+    """Print the service's URL, and warn if it is open to the network."""
+    host, port, *_ = listener.getsockname()
+    url_host = f"[{host}]" if ":" in host else host
+    print(f"anyged is listening on http://{url_host}:{port}", flush=True)
     if warning := exposure_warning(host, settings.api_key):
         log.warning(warning)
 
 
 def exposure_warning(address: str, api_key: str | None) -> str | None:
+    """Return a warning if other machines can reach the address and no key protects it."""
     if api_key or ipaddress.ip_address(address).is_loopback:
         return None
     return f"Listening on {address} without a key: whoever reaches it can run jobs. Set ANYGED_API_KEY."
 
 
 def _allow_many_connections() -> None:
-    """Each subscriber holds a socket, and the usual soft limit is 1,024 or less."""
+    """Raise the limit on open files. Each subscriber holds a socket, and the usual limit is 1,024."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = 10_240 if hard == resource.RLIM_INFINITY else min(hard, 65_536)
+    wanted = _MAX_OPEN_FILES_IF_UNLIMITED if hard == resource.RLIM_INFINITY else min(hard, _MAX_OPEN_FILES)
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 @contextmanager
 def _workers(settings: Settings) -> Iterator[Callable[[], None]]:
-    """Runs `anyged worker`, and gives the function that tells it to hand its jobs back."""
+    """Run `anyged worker` as a child, and yield the function that tells it to hand its jobs back."""
     if not settings.workers:
         yield lambda: None
         return
@@ -93,10 +106,11 @@ def _workers(settings: Settings) -> Iterator[Callable[[], None]]:
     flags = ["--workers", str(settings.workers), "--threads", str(settings.threads)]
     env = os.environ | {"ANYGED_REDIS_URL": str(settings.redis_url), "PYTHONPATH": os.pathsep.join(sys.path)}
     pool = Supervised("worker pool", command + flags, env)
-    drained_at: list[float] = []
+    kill_at = math.inf
 
     def drain() -> None:
-        drained_at.append(time.monotonic())
+        nonlocal kill_at
+        kill_at = min(kill_at, time.monotonic() + _WORKER_EXIT_SECONDS)
         pool.ask_to_stop()
 
     try:
@@ -105,4 +119,4 @@ def _workers(settings: Settings) -> Iterator[Callable[[], None]]:
         for number in EXIT_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
         drain()
-        pool.stop(drained_at[0] + _WORKER_EXIT_SECONDS - time.monotonic())
+        pool.stop(kill_at - time.monotonic())

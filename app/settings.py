@@ -1,4 +1,4 @@
-"""Every setting of the service. Each is read from `ANYGED_<NAME>`, and docs/operations.md describes it."""
+"""Defines the service's settings. Each is read from `ANYGED_<NAME>`; docs/operations.md describes it."""
 
 import os
 import re
@@ -17,21 +17,32 @@ from workers.store.collections import CollectionLimits
 from workers.store.jobs import Budget, Policy
 
 _MIB = 2**20
+# Even a small machine gets several workers, so that long jobs leave room for short ones. The number is
+# capped because an idle worker takes memory too.
+_MIN_DEFAULT_WORKERS = 3
+_MAX_DEFAULT_WORKERS = 16
 
 
 def _default_workers() -> int:
-    """Several even on a small machine, so that long jobs leave room for short ones."""
-    return min(max(usable_cores(), 3), 16)
+    """Return one worker for each core, within the limits above."""
+    return min(max(usable_cores(), _MIN_DEFAULT_WORKERS), _MAX_DEFAULT_WORKERS)
 
 
 def _default_memory() -> ByteSize:
-    """The rest is for the idle processes, the API's checks and an embedded broker."""
+    """Return two thirds of the memory less 256 MiB, and at least the 128 MiB that a tiny job fits in.
+
+    The rest is for the idle processes, the API's checks and an embedded broker.
+    """
     return ByteSize(max(usable_memory().size * 2 // 3 - 256 * _MIB, 128 * _MIB))
 
 
 def _default_body_bytes() -> ByteSize:
-    """Checking a body takes some twenty times its size, which has to fit in a third of the memory."""
-    return ByteSize(min(max(usable_memory().size // _MIB // 64, 32), 256) * _MIB)
+    """Return a 64th of the memory, from 32 to 256 MiB.
+
+    Checking a body takes some twenty times its size, which has to fit in a third of the memory.
+    """
+    mebibytes = usable_memory().size // _MIB // 64
+    return ByteSize(min(max(mebibytes, 32), 256) * _MIB)
 
 
 def _default_data_dir() -> Path:
@@ -44,6 +55,8 @@ def _default_mirror_dir() -> Path:
 
 
 class Settings(BaseSettings):
+    """Holds the settings, from keywords, the environment and the defaults, in that order of priority."""
+
     model_config = SettingsConfigDict(
         env_prefix="ANYGED_", env_ignore_empty=True, allow_inf_nan=False, frozen=True
     )
@@ -86,19 +99,20 @@ class Settings(BaseSettings):
 
     @field_validator("port", mode="before")
     @classmethod
-    def _unless_injected(cls, port: Any) -> Any:
+    def _ignore_service_link(cls, port: Any) -> Any:
         return DEFAULT_PORT if is_service_link(str(port)) else port
 
     @field_validator("root_path")
     @classmethod
-    def _is_a_path(cls, path: str) -> str:
+    def _check_root_path(cls, path: str) -> str:
         if not re.fullmatch(r"(/[\w.~%@+-]+)*/?", path, re.ASCII):
             raise ValueError("should be a path such as /anyged")
         return path.removesuffix("/")
 
     @field_validator("allowed_origins", mode="before")
     @classmethod
-    def _are_origins(cls, given: str | list[str]) -> list[str]:
+    def _parse_origins(cls, given: str | list[str]) -> list[str]:
+        """Return the origins in the form that browsers send, from a list or from text with commas."""
         listed = given.replace(",", " ").split() if isinstance(given, str) else given
         origins = [origin.lower().removesuffix("/") for origin in listed]
         for origin in origins:
@@ -108,18 +122,21 @@ class Settings(BaseSettings):
 
     @field_validator("redis_url")
     @classmethod
-    def _is_a_redis_url(cls, url: str | None) -> str | None:
+    def _check_redis_url(cls, url: str | None) -> str | None:
         if url is not None:
             parse_url(url)
         return url
 
     @field_validator("log_level", mode="before")
     @classmethod
-    def _in_lower_case(cls, level: str) -> str:
+    def _lower_log_level(cls, level: str) -> str:
         return level.lower()
 
     def with_embedded_broker(self, url: str) -> "Settings":
-        """That broker shares this machine's memory, which then also bounds what it stores by default."""
+        """Return these settings with the embedded broker's URL.
+
+        That broker shares this machine's memory, so by default it stores at most a sixth of that.
+        """
         stored = self.max_stored_bytes
         if "max_stored_bytes" not in self.model_fields_set:
             stored = ByteSize(min(stored, usable_memory().size // 6))
@@ -127,20 +144,24 @@ class Settings(BaseSettings):
 
     @property
     def limits(self) -> Limits:
+        """Return the limits on the graphs of a request."""
         return Limits(self.max_nodes, self.max_edges, self.max_parallel_edges, int(self.max_table_bytes))
 
     @property
     def policy(self) -> Policy:
+        """Return the store's rules for accepting and keeping jobs."""
         return Policy(self.job_ttl, self.max_attempts, self.max_queue, int(self.max_stored_bytes))
 
     @property
     def bounds(self) -> CollectionLimits:
+        """Return the limits on kept collections."""
         return CollectionLimits(
             self.max_collections, self.max_collection_graphs, int(self.max_collection_bytes)
         )
 
     @property
     def budget(self) -> Budget:
+        """Return the memory and the cores that this machine's pool has for jobs."""
         cores = usable_cores()
         batch_threads = max(1, min(self.threads, cores // max(self.workers, 1)))
         return Budget(usable_memory().name, int(self.memory), batch_threads, self.threads, cores)

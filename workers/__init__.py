@@ -1,1 +1,1 @@
-"""All that knows Redis and RQ."""
+"""Stores the service's jobs and runs them. Only this package knows Redis and RQ; see docs/store.md."""

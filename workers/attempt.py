@@ -1,4 +1,4 @@
-"""One worker's hold on one part of a job."""
+"""Gives a job's handler its access to the store, under the lease on one part."""
 
 import logging
 import math
@@ -10,6 +10,7 @@ from typing import Any
 
 from redis import RedisError
 
+from workers.broker.connection import RETRY_SECONDS
 from workers.store.encoding import dumps
 from workers.store.jobs import Budget, Claim, Fields, NewEvents, Store
 from workers.store.local_copies import LocalCopies
@@ -17,26 +18,25 @@ from workers.store.queues import FencingToken
 
 log = logging.getLogger("anyged.worker")
 
-RETRY_SECONDS = 0.25
-
 
 @dataclass(frozen=True)
 class WorkerContext:
-    """What the attempts of one worker share. `draining` is set once the worker has been told to exit."""
+    """Holds what the attempts of one worker share. `draining` is set once it has been told to exit."""
 
     store: Store
     threads: int
     lease: float
     draining: threading.Event
     budget: Budget
-    worker: str = ""
+    worker: str = ""  # its name
     local_copies: LocalCopies | None = None
 
 
 class Attempt:
-    """A handler reads its job, saves as it goes, and ends with `complete`, `release` or `fail`.
+    """An attempt is one worker's run of one part of a job, under one lease.
 
-    Once the lease has gone to another worker, or the job is deleted, writes change nothing and `lost` is set.
+    A handler reads its job, saves as it goes, and ends with `complete`, `release` or `fail`. Once the lease
+    has gone to another worker, or the job is deleted, writes change nothing and `lost` is set.
     """
 
     def __init__(self, context: WorkerContext, token: FencingToken, claim: Claim) -> None:
@@ -47,49 +47,51 @@ class Attempt:
         self.batch_threads = claim.batch_threads
         self.stop_requested = claim.verdict == "stop"
         self.lost = False
-        # A handler sets this to the monotonic time by which it will be done; long past it, it counts as hung.
+        # The monotonic time by which the handler expects to be done. Long after it, it counts as hung.
         self.deadline = math.inf
         self._broker_answers = True
 
     @property
     def spent(self) -> float:
-        """Seconds that workers have put into this part, earlier attempts included."""
+        """Return the seconds that workers have put into this part, earlier attempts included."""
         return self.spent_before + time.monotonic() - self.started
 
     def should_stop(self) -> bool:
+        """Return whether a client has stopped the job, the lease is lost, or the worker is to exit."""
         return self.stop_requested or self.lost or self.context.draining.is_set()
 
     def read(self, *names: str) -> list[Any]:
+        """Return the named fields of the job, each as bytes or None."""
         return self.context.store.fields(self.token.job_id, *names)
 
     def renew(self) -> None:
-        """Extends the lease and learns of a stop. The worker's heartbeat calls this."""
+        """Extend the lease, and learn of a stop. The worker's heartbeat calls this."""
         with suppress(RedisError):
-            self.write("renew")
+            self._write("renew")
 
     def save(self, fields: Fields, events: NewEvents = ()) -> bool:
-        """Stores progress, and says whether it did. The search does not wait for a broker that is away."""
-        if self._broker_answers:
+        """Store progress, and return whether it was stored. It does not wait for a broker that is away."""
+        if self._broker_answers:  # If not, the heartbeat's renewals find out when it is back.
             with suppress(RedisError):
-                return self.write("save", fields, events)
+                return self._write("save", fields, events)
         return False
 
     def complete(self, fields: Fields, events: NewEvents = (), *, outcome: str = "done") -> None:
-        """Ends the part, and the job if no other part is open. `outcome` is for logs and metrics."""
+        """End the part, and the job if no other part is open. `outcome` is for logs and metrics."""
         self._end("complete", fields, events, outcome=outcome)
 
     def release(self, fields: Fields, events: NewEvents = (), *, at_front: bool = True) -> None:
-        """Hands the part back to the queue. This does not count against the job's attempts."""
+        """Hand the part back to the queue. This does not count against the job's attempts."""
         self._end("release", fields, events, outcome="requeued", at_front=at_front)
 
     def fail(self, problem: dict[str, Any]) -> None:
-        """Ends the whole job as failed. What was saved stays."""
+        """End the whole job as failed. What was saved stays."""
         self._end("fail", {}, (), outcome="failed", problem=dumps(problem).decode())
 
-    def write(
+    def _write(
         self, operation: str, fields: Fields | None = None, events: NewEvents = (), **args: Any
     ) -> bool:
-        """Runs a leased operation of the store, and says whether the lease still held."""
+        """Run a leased operation of the store, and return whether the lease still held."""
         context = self.context
         lease = {
             "token": str(self.token),
@@ -110,11 +112,11 @@ class Attempt:
         return verdict != "lost"
 
     def _end(self, operation: str, fields: Fields, events: NewEvents, **args: Any) -> None:
-        """Waits out the broker's absence, so that finished work is not done again."""
+        """Run the attempt's last operation. Retry while the broker is away, so that no work is redone."""
         self.deadline = math.inf
         while True:
             try:
-                held = self.write(operation, fields, events, **args)
+                held = self._write(operation, fields, events, **args)
                 break
             except RedisError:
                 if self.context.draining.wait(RETRY_SECONDS):

@@ -1,4 +1,4 @@
-"""What a worker does with the job of one pair of graphs."""
+"""Solves the job of one pair of graphs in a worker."""
 
 import math
 import time
@@ -16,39 +16,43 @@ from workers.store.estimates import is_slow_to_read
 from workers.store.jobs import Fields, NewEvents
 
 # Even with no time left, a run is needed to turn the stored map into a final result.
-_LEAST_SECONDS = 0.001
-# A large pair's search ends early enough to store and send a result as long as its request.
+_MIN_SECONDS = 0.001
+# A large pair's search ends early enough to store and send a result as long as its request, at this rate.
 _ANSWERED_BYTES_PER_SECOND = 40e6
 
 
 def solve_pair(attempt: Attempt) -> None:
+    """Search the attempt's pair from its checkpoint, for the time that is left, and store the results."""
     request, limits, time_limit, waived, checkpoint, earlier = attempt.read(
         "request", "limits", "time_limit", "waived", "checkpoint", "result"
     )
-    time_left = max(float(time_limit) - attempt.spent_before, _LEAST_SECONDS)
+    time_left = max(float(time_limit) - attempt.spent_before, _MIN_SECONDS)
     attempt.deadline = attempt.started + time_left
-    checked = _prepare(request, limits, waived)
+    checked = _read_request(request, limits, waived)
     if is_slow_to_read(checked):
         # Half of the time stays for the search: better late than with a path that deletes everything.
-        least = time.monotonic() - attempt.started + (time_left if checkpoint else float(time_limit)) / 2
-        time_left = max(time_left - len(request) / _ANSWERED_BYTES_PER_SECOND, least)
+        reading_seconds = time.monotonic() - attempt.started
+        min_search_seconds = (time_left if checkpoint else float(time_limit)) / 2
+        answering_seconds = len(request) / _ANSWERED_BYTES_PER_SECOND
+        time_left = max(time_left - answering_seconds, reading_seconds + min_search_seconds)
         attempt.deadline = attempt.started + time_left
-    journal = ResultWriter(attempt, loads(earlier) if earlier else {})
+    writer = ResultWriter(attempt, loads(earlier) if earlier else {})
     result = solve_checked(
         checked,
         threads=attempt.context.threads,
         time_limit=time_left,
         spent=time.monotonic() - attempt.started,
-        on_progress=journal.save,
+        on_progress=writer.save,
         should_stop=attempt.should_stop,
         checkpoint=loads(checkpoint) if checkpoint else None,
     )
     attempt.deadline = time.monotonic()
-    journal.close(result)
+    writer.close(result)
 
 
 @without_collecting
-def _prepare(request: bytes, limits: bytes, waived: bytes | None) -> CheckedRequest:
+def _read_request(request: bytes, limits: bytes, waived: bytes | None) -> CheckedRequest:
+    """Parse and check a stored request, without the stopping rules that a resume has waived."""
     data = loads(request)
     for rule in loads(waived or "[]"):
         data.pop(rule, None)
@@ -65,22 +69,26 @@ class ResultWriter:
         self._within_threshold = earlier.get("within_threshold")
 
     def save(self, result: Result) -> None:
+        """Store an intermediate result with its event, if it improves a bound."""
         if result.optimal or time.monotonic() >= self._attempt.deadline:
             return  # `close` is about to store it.
         events = self._events(result)
-        if events and result.distance <= with_slack(self._upper):
-            bound = events[0][1]
-            if self._attempt.save(self._fields(result, None), events):
-                self._upper, self._lower = bound["upper_bound"], bound["lower_bound"]
+        is_improvement = events and result.distance <= with_slack(self._upper)
+        if is_improvement and self._attempt.save(self._fields(result, None), events):
+            self._upper = min(result.distance, self._upper)
+            self._lower = max(result.lower_bound, self._lower)
 
     def close(self, result: Result) -> None:
-        attempt, reason = self._attempt, str(result.stop_reason)
+        """Store the last result. Requeue the job if the search stopped only because the worker exits."""
+        attempt = self._attempt
+        reason = str(result.stop_reason)
         if reason == "stopped" and not attempt.stop_requested and not attempt.lost:
             attempt.release(self._fields(result, None), self._events(result))
         else:
             attempt.complete(self._fields(result, reason), self._events(result), outcome=reason)
 
     def _events(self, result: Result) -> NewEvents:
+        """Return a `bound` event if the result improves either stored bound, and else none."""
         if result.distance >= self._upper and result.lower_bound <= self._lower:
             return []
         bound = {
@@ -94,6 +102,7 @@ class ResultWriter:
         return [("bound", bound)]
 
     def _fields(self, result: Result, stop_reason: str | None) -> Fields:
+        """Return the job's `result` and `checkpoint`, with the time and bound of earlier attempts."""
         document = result.to_json()
         document["stop_reason"] = stop_reason
         document["elapsed"] += self._attempt.spent_before

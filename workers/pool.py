@@ -3,6 +3,7 @@
 import gc
 import logging
 import multiprocessing
+import pkgutil
 import signal
 import threading
 import time
@@ -11,10 +12,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.sharedctypes import RawValue
 from pathlib import Path
+from types import FrameType
 
 from redis import RedisError
-from rq.exceptions import StopRequested
-from rq.utils import import_attribute
 
 from workers.attempt import WorkerContext
 from workers.broker.connection import connect, explain
@@ -26,22 +26,30 @@ from workers.worker import Heartbeat, Worker
 
 log = logging.getLogger("anyged.pool")
 
-TICK_SECONDS = 0.2
-DRAIN_SECONDS = 2.25
+# The time between rounds of supervision. It trades load on the broker against the time to notice a death.
+_TICK_SECONDS = 0.2
+# Workers have this long to hand their jobs back. `anyged serve` kills the whole pool a little later.
+_DRAIN_SECONDS = 2.25
+# Leases lapse while the broker is away. After that, holders get this share of a lease to renew them.
+_RENEWAL_SHARE_OF_LEASE = 1 / 3
 
 
 @dataclass(frozen=True)
 class PoolOptions:
+    """Holds the settings that a pool and its workers need. docs/operations.md describes them."""
+
     redis_url: str
     workers: int
     threads: int
     lease: float
     hang_limit: float
     budget: Budget
-    mirror_dir: Path
+    local_copy_dir: Path
 
 
 class WorkerProcess:
+    """Forks one worker, and holds what the pool knows of it."""
+
     def __init__(self, options: PoolOptions, *, spare: bool = False) -> None:
         self.spare = spare
         self.name = uuid.uuid4().hex
@@ -51,43 +59,54 @@ class WorkerProcess:
         self.process.start()
 
     def _work(self, options: PoolOptions) -> None:
+        """Run the worker. This is the child's entry point."""
+        # The pool's handlers were inherited. The pool ends a worker with SIGTERM.
         for number in EXIT_SIGNALS:
             signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
-        store = Store(connect(options.redis_url))
-        local_copies = local_copies_of(options.redis_url, options.mirror_dir)
         context = WorkerContext(
-            store, options.threads, options.lease, threading.Event(), options.budget, self.name, local_copies
+            store=Store(connect(options.redis_url)),
+            threads=options.threads,
+            lease=options.lease,
+            draining=threading.Event(),
+            budget=options.budget,
+            worker=self.name,
+            local_copies=local_copies_of(options.redis_url, options.local_copy_dir),
         )
-        with suppress(StopRequested):
-            Worker(context, self.heartbeat, spare=self.spare).serve()
+        Worker(context, self.heartbeat, spare=self.spare).serve()
 
     def cause_of_death(self) -> str:
         return "hung and was killed" if self.hung else describe_exit(self.process.exitcode or 0)
 
 
 class WorkerPool:
+    """Supervises one machine's workers: it replaces the dead, kills the hung, and sweeps the store."""
+
     def __init__(self, options: PoolOptions) -> None:
         self._options = options
         self._store = Store(connect(options.redis_url))
         self._children: list[WorkerProcess] = []
         self._exiting = False
         self._activity = "loading the solver kernels"
-        self._broker_back_at: float | None = time.monotonic()
-        self._trouble = ""
+        self._broker_back_at: float | None = time.monotonic()  # None while it is away
+        self._logged_error = ""
 
     def run(self) -> None:
-        """Returns after SIGTERM or Ctrl-C, once the workers have handed their jobs back."""
+        """Supervise until SIGTERM or Ctrl-C, and return once the workers have handed their jobs back."""
         for number in EXIT_SIGNALS:
-            signal.signal(number, lambda *_: setattr(self, "_exiting", True))
+            signal.signal(number, self._on_exit_signal)
         self._warm_up()
         try:
             while not self._exiting:
                 self._supervise()
-                time.sleep(TICK_SECONDS)
+                time.sleep(_TICK_SECONDS)
         finally:
             self._drain()
 
+    def _on_exit_signal(self, signum: int, frame: FrameType | None) -> None:
+        self._exiting = True
+
     def _warm_up(self) -> None:
+        """Load the kernels and the handlers, so that every worker inherits them."""
         done = threading.Event()
         reporter = threading.Thread(target=self._report_activity, args=(done,), daemon=True)
         reporter.start()
@@ -98,57 +117,66 @@ class WorkerPool:
         if self._exiting:
             return
         for handler in HANDLERS.values():
-            import_attribute(handler)
+            pkgutil.resolve_name(handler)
         done.set()
         reporter.join()
-        # Keeps collections in the workers short, and these pages shared between them.
+        # This keeps the workers' garbage collections short, and these pages shared between them.
         gc.freeze()
         options = self._options
-        sizes = options.workers, options.threads, options.budget.size >> 20
-        log.info("Starting %d workers of %d threads each, with %d MiB for their jobs", *sizes)
+        log.info(
+            "Starting %d workers of %d threads each, with %d MiB for their jobs",
+            options.workers,
+            options.threads,
+            options.budget.size >> 20,
+        )
 
     def _announce_compiling(self, message: str) -> None:
         log.info("%s", message)
         self._activity = "compiling the solver kernels, which happens once"
 
     def _report_activity(self, done: threading.Event) -> None:
+        """Keep telling the store what the pool is doing, for /health, until `done` is set."""
         while not done.is_set():
             with suppress(RedisError):
                 self._store.run("announce_starting", activity=self._activity)
-            done.wait(TICK_SECONDS)
+            done.wait(_TICK_SECONDS)
 
     def _supervise(self) -> None:
+        """Run one round of supervision. An error of the broker is logged once, and not in every round."""
         self._kill_hung()
         try:
             self._reap_dead()
             self._sweep()
             self._start_missing()
         except RedisError as error:
-            if (trouble := explain(error)) != self._trouble:
-                log.warning("Waiting for the broker. %s", trouble)
-            self._trouble = trouble
+            explanation = explain(error)
+            if explanation != self._logged_error:
+                log.warning("Waiting for the broker. %s", explanation)
+            self._logged_error = explanation
             self._broker_back_at = None
 
     def _start_missing(self) -> None:
+        """Start workers up to the pool's size, and one spare if a stopped pair waits."""
         spares = sum(child.spare for child in self._children)
-        for _ in range(self._options.workers + spares - len(self._children)):
+        regular = len(self._children) - spares
+        for _ in range(self._options.workers - regular):
             self._children.append(WorkerProcess(self._options))
         if not spares and self._store.queues.stopped.count:
             self._children.append(WorkerProcess(self._options, spare=True))
 
     def _sweep(self) -> None:
+        """Requeue the jobs of lapsed leases, unless the broker has only just come back."""
         if self._broker_back_at is None:
             self._store.run("probe")
             log.info("The broker answers")
-            self._broker_back_at, self._trouble = time.monotonic(), ""
-        # Leases lapse while the broker is away. Their holders get the time to renew them first.
-        if time.monotonic() - self._broker_back_at < self._options.lease / 3:
+            self._broker_back_at = time.monotonic()
+            self._logged_error = ""
+        if time.monotonic() - self._broker_back_at < self._options.lease * _RENEWAL_SHARE_OF_LEASE:
             self._store.run("probe")
             return
         for token in self._store.sweep(self._options.budget):
-            log.warning(
-                "job=%s was left without a worker and is queued again", FencingToken.parse(token).job_id
-            )
+            job_id = FencingToken.parse(token).job_id
+            log.warning("job=%s was left without a worker and is queued again", job_id)
 
     def _kill_hung(self) -> None:
         for child in self._children:
@@ -157,25 +185,25 @@ class WorkerPool:
                 child.process.kill()
 
     def _reap_dead(self) -> None:
-        for child in [child for child in self._children if not child.process.is_alive()]:
+        """Unregister the workers that have exited, and requeue their jobs without waiting for the lease."""
+        dead = [child for child in self._children if not child.process.is_alive()]
+        for child in dead:
             self._children.remove(child)
-            token, cause = child.heartbeat.token.decode(), child.cause_of_death()
+            token = child.heartbeat.token.decode()
+            cause = child.cause_of_death()
             if token:
-                log.warning(
-                    "job=%s lost worker %s, which %s",
-                    FencingToken.parse(token).job_id,
-                    child.process.pid,
-                    cause,
-                )
+                job_id = FencingToken.parse(token).job_id
+                log.warning("job=%s lost worker %s, which %s", job_id, child.process.pid, cause)
                 self._store.recover(token, cause, to_blame=not self._exiting)
             elif child.process.exitcode and not self._exiting:
                 log.warning("Worker %s %s", child.process.pid, cause)
-            # One that made way for a new worker counts until that is there, so that /health does not flicker.
-            made_way = not (child.process.exitcode or self._exiting)
-            self._store.run("announce_gone", worker=child.name, after=2 * TICK_SECONDS * made_way)
+            # One that left to be replaced counts until the new one is there, or /health would flicker.
+            is_replaced = not child.process.exitcode and not self._exiting
+            self._store.run("announce_gone", worker=child.name, after=2 * _TICK_SECONDS if is_replaced else 0)
 
     def _drain(self) -> None:
-        deadline = time.monotonic() + DRAIN_SECONDS
+        """Tell the workers to hand their jobs back, and kill those that do not in time."""
+        deadline = time.monotonic() + _DRAIN_SECONDS
         for child in self._children:
             child.process.terminate()
         for child in self._children:

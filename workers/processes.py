@@ -1,4 +1,4 @@
-"""Child processes that come back when they die, and never outlive their parent."""
+"""Runs child processes that are restarted when they die, and end with their parent."""
 
 import ctypes
 import logging
@@ -16,16 +16,21 @@ EXIT_SIGNALS = [signal.SIGINT, signal.SIGTERM]
 if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
     EXIT_SIGNALS.append(signal.SIGHUP)
 
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG = 1  # from Linux's prctl.h
+# The pause before a restart doubles from the first figure to the second while a process keeps dying.
+_MIN_PAUSE_SECONDS = 0.5
+_MAX_PAUSE_SECONDS = 10.0
+# A process that ran for this long had started well, so the pause is the shortest again.
 _STEADY_SECONDS = 10.0
 
 
 def describe_exit(code: int) -> str:
+    """Describe an exit code, as the end of a sentence about its process."""
     return f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited with status {code}"
 
 
 def _exit_with_parent() -> Callable[[], object] | None:
-    """What a child runs to get SIGTERM when the thread that started it dies. Only Linux has this."""
+    """Return what a child runs to get SIGTERM when the thread that started it dies. Only Linux has this."""
     if sys.platform != "linux":
         return None
     prctl = ctypes.CDLL(None).prctl
@@ -56,12 +61,14 @@ class Supervised:
         return self._process.returncode is not None
 
     def ask_to_stop(self) -> None:
+        """Send SIGTERM once, and restart the process no more."""
         with self._lock:
             if not self._stopping.is_set():
                 self._stopping.set()
                 self._process.terminate()
 
     def stop(self, timeout: float) -> None:
+        """Ask the process to stop, and kill its whole group if it has not after `timeout` seconds."""
         self.ask_to_stop()
         try:
             self._process.wait(max(timeout, 0))
@@ -79,13 +86,17 @@ class Supervised:
         )
 
     def _keep_alive(self) -> None:
-        pause = 0.25
+        """Restart the process whenever it exits, with exponential back-off."""
+        pause = 0.0
         while True:
             started = time.monotonic()
             code = self._process.wait()
             if self._stopping.is_set():
                 return
-            pause = 0.5 if time.monotonic() - started > _STEADY_SECONDS else min(2 * pause, _STEADY_SECONDS)
+            if not pause or time.monotonic() - started > _STEADY_SECONDS:
+                pause = _MIN_PAUSE_SECONDS
+            else:
+                pause = min(2 * pause, _MAX_PAUSE_SECONDS)
             log.warning("The %s %s; starting it again in %g s", self._name, describe_exit(code), pause)
             self._stopping.wait(pause)
             with self._lock:

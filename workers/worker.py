@@ -1,161 +1,121 @@
-"""A long-lived RQ worker that solves in its own process, under the store's leases."""
+"""Runs one worker: a long-lived process that claims tokens, and solves under the store's leases."""
 
 import ctypes
 import logging
 import os
-import resource
 import signal
-import socket
-import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from types import FrameType
-from typing import Any
 
 from redis import RedisError
-from redis.exceptions import ResponseError
-from rq import Queue, SimpleWorker
-from rq.exceptions import StopRequested
-from rq.job import Job
-from rq.serializers import JSONSerializer
-from rq.utils import now
-from rq.worker import WorkerStatus
 
 from solvers.errors import InputError
-from workers.attempt import RETRY_SECONDS, Attempt, WorkerContext
-from workers.broker.connection import BROKER_TIMEOUT, explain
+from workers.attempt import Attempt, WorkerContext
+from workers.broker.connection import explain
+from workers.memory_growth import MemoryGrowth
+from workers.rq_adapter import RqWorker
 from workers.store.collections import Damaged
 from workers.store.encoding import problem
 from workers.store.errors import NeverFits, NewerFormat
-from workers.store.estimates import collection_bytes
 from workers.store.jobs import FORMAT
 from workers.store.local_copies import NoRoom
-from workers.store.queues import PAIR, FencingToken, TicketQueue
+from workers.store.queues import PAIR, FencingToken
 
 log = logging.getLogger("anyged.worker")
 
-# Also how soon a worker hears of a stop.
-BEAT_SECONDS = 0.05
-_POP_SECONDS = int(BROKER_TIMEOUT / 2)
-# A process does not give back all that it has freed, so one that grew by this much makes way for a new one.
-_KEPT_BYTES = 256 * 2**20
+# The time between heartbeats, which is also how soon a worker hears of a stop.
+_HEARTBEAT_SECONDS = 0.05
+# A worker renews its registration so often within one lease, so that a late renewal does not let it lapse.
+_ANNOUNCEMENTS_PER_LEASE = 5
+# Room for a kind, a job's id of 32 characters, a part and a serial.
+_MAX_TOKEN_BYTES = 96
 
 
 class Heartbeat(ctypes.Structure):
-    """Memory shared with the pool: the ticket in hand, and the monotonic time of the last sign of health."""
+    """Tells the pool, in shared memory, which token a worker holds and when it was last healthy.
 
-    _fields_ = (("token", ctypes.c_char * 96), ("healthy_at", ctypes.c_double))
-
-
-class Worker(SimpleWorker):
-    """RQ's own leases take a minute or more to lapse and cannot fence, so the store's replace them.
-
-    The store also writes RQ's record of this worker, which a broker at its `maxmemory` would refuse from RQ.
+    `healthy_at` is on the monotonic clock. It stands still if the worker freezes or its job is overdue.
     """
 
-    queue_class = TicketQueue
-    max_connection_wait_time = 1.0
-    should_run_maintenance_tasks = False
-    dequeue_timeout = _POP_SECONDS
-    connection_timeout = int(BROKER_TIMEOUT)
+    _fields_ = (("token", ctypes.c_char * _MAX_TOKEN_BYTES), ("healthy_at", ctypes.c_double))
+
+
+class Worker:
+    """Makes an attempt at each token that RQ pops, while a second thread sends heartbeats.
+
+    It is the `JobRunner` of an `RqWorker`. A `spare` worker only ends the pairs that were stopped in the
+    queue, and then exits.
+    """
 
     def __init__(self, context: WorkerContext, heartbeat: Heartbeat, *, spare: bool) -> None:
-        """A `spare` worker only ends the jobs that were stopped in the queue, and then exits."""
         store = context.store
-        queues = [store.queues.stopped, *([] if spare else store.queues.by_kind.values())]
-        super().__init__(
-            queues, context.worker, connection=store.redis, serializer=JSONSerializer, prepare_for_work=False
-        )
-        self.hostname, self.pid = socket.gethostname(), os.getpid()
+        queues = [store.queues.stopped]
+        if not spare:
+            queues += store.queues.by_kind.values()
+        self._rq_worker = RqWorker(queues, context.worker, store.redis, self)
         self._context = context
         self._heartbeat = heartbeat
         self._spare = spare
         self._attempt: Attempt | None = None
         self._grace = 0.0
         self._pool_pid = os.getppid()
-        self._peak_at_birth, self._own_at_birth = _peak_memory(), _own_memory()
+        self._growth = MemoryGrowth(context.local_copies)
 
     def serve(self) -> None:
-        self.work(burst=self._spare, logging_level="WARNING")
+        """Run jobs until the worker is told to exit, or has grown so much that it should be replaced."""
+        self._rq_worker.serve(until_empty=self._spare)
 
-    def register_birth(self) -> None:
-        self.birth_date = now()
+    def start(self) -> None:
+        """Register the worker and start its heartbeat."""
         self._announce()
-        threading.Thread(target=self._beat, name="heartbeat", daemon=True).start()
+        threading.Thread(target=self._send_heartbeats, name="heartbeat", daemon=True).start()
 
-    def register_death(self) -> None:
-        """Left to the pool, which also sees a worker that is killed."""
-
-    def get_redis_server_version(self) -> tuple[int, int, int]:
-        """The least that the store runs on. RQ would ask with INFO, which may be denied."""
-        return 7, 0, 0
-
-    def set_state(self, state: str, pipeline: Any = None) -> None:
-        self._state = state
-
-    def check_for_suspension(self, burst: bool) -> None:
-        with suppress(RedisError):
-            super().check_for_suspension(burst)
-
-    def dequeue_job_and_maintain_ttl(self, timeout: int | None, max_idle_time: int | None = None) -> Any:
-        # A grown worker stays while there is work, for the batch that it has prepared.
-        while True:
-            try:
-                return super().dequeue_job_and_maintain_ttl(timeout, timeout if self._has_grown() else None)
-            except ResponseError as error:
-                log.debug("%s", explain(error))  # The pool meets it too, and warns once for all.
-                time.sleep(RETRY_SECONDS)
-
-    def execute_job(self, job: Job, queue: Queue) -> None:
-        self.set_state(WorkerStatus.BUSY)
-        self._heartbeat.token = job.id.encode()
-        token = FencingToken.parse(job.id)
+    def run_job(self, job_id: str, function: Callable[[Attempt], None]) -> None:
+        """Make an attempt at the token that is this RQ job's id."""
+        self._heartbeat.token = job_id.encode()
+        token = FencingToken.parse(job_id)
         try:
-            self._attempt_ticket(job, token)
+            self._claim_and_run(token, function)
         except RedisError as error:
             log.warning("job=%s is left to the sweep. %s", token.job_id, explain(error))
         finally:
             self._attempt = None
         self._heartbeat.token = b""
-        if token.kind == PAIR and self._has_grown():
-            self._stop_requested = True
+        # After a part of a batch it stays while there is work, to reuse the batch that it has prepared.
+        if token.kind == PAIR and self._growth.is_excessive():
+            self._rq_worker.exit_after_job()
 
-    def request_stop(self, signum: int, frame: FrameType | None) -> None:
-        """Has a running search save and requeue. Unlike RQ's handler, it needs no broker."""
-        already_stopping, self._stop_requested = self._stop_requested, True
-        if already_stopping:
-            return
+    def drain(self) -> None:
+        """Make a running search save its state and requeue."""
         self._context.draining.set()
-        if self.get_state() != WorkerStatus.BUSY:
-            raise StopRequested
 
-    def heartbeat(self, *args: Any, **kwargs: Any) -> None:
-        """Left to the heartbeat thread: RQ would send four around each job, and none during it."""
+    def should_exit_when_idle(self) -> bool:
+        return self._growth.is_excessive()
 
-    def subscribe(self) -> None:
-        """Stops come through the store, and RQ's command thread can hold up an exit for a minute."""
-
-    def _attempt_ticket(self, job: Job, token: FencingToken) -> None:
+    def _claim_and_run(self, token: FencingToken, handler: Callable[[Attempt], None]) -> None:
+        """Run the handler if the token can be claimed. An error of the handler fails the job."""
         context = self._context
         claim = context.store.claim(token, context.worker, context.lease, context.budget)
-        if claim.verdict == "parked":
+        if claim.verdict == "lost":
+            return
+        if claim.verdict == "waits_for_memory":
             log.info(
                 "job=%s part=%d waits for %d MiB of memory", token.job_id, token.part, claim.memory >> 20
             )
-        if claim.verdict in ("parked", "lost"):
             return
+        attempt = Attempt(context, token, claim)
         self._grace = claim.grace
-        self._attempt = attempt = Attempt(context, token, claim)
+        self._attempt = attempt
         log.info("job=%s part=%d started", token.job_id, token.part)
         try:
             if claim.format > FORMAT:
                 raise NewerFormat(claim.format, FORMAT)
             if claim.verdict == "never_fits":
                 raise NeverFits(claim.memory, claim.largest_budget)
-            job.func(attempt)
+            handler(attempt)
         except NeverFits as error:
             attempt.fail(problem(422, str(error), limit="ANYGED_MEMORY"))
         except NoRoom as error:
@@ -169,58 +129,43 @@ class Worker(SimpleWorker):
         except Exception as error:
             # The message may quote a graph, so it goes to the job's owner and not to the log.
             frames = "".join(traceback.format_tb(error.__traceback__))
-            log.error("job=%s raised %s\n%s", attempt.token.job_id, type(error).__name__, frames)
+            log.error("job=%s raised %s\n%s", token.job_id, type(error).__name__, frames)
             attempt.fail(problem(500, f"{type(error).__name__}: {error}"))
 
-    def _has_grown(self) -> bool:
-        if packs := self._context.local_copies and self._context.local_copies.open_packs:
-            # The peak counts their shared pages, and a new worker would prepare them all again.
-            prepared = sum(collection_bytes(len(pack), sum(pack.lengths[:2])) for pack in packs)
-            return _own_memory() - self._own_at_birth > _KEPT_BYTES + prepared
-        return _peak_memory() - self._peak_at_birth > _KEPT_BYTES
-
     def _announce(self) -> None:
-        if self._spare or self._stop_requested:
+        """Register this worker as ready for jobs, with its machine's budget, unless it takes no more."""
+        if self._spare or self._rq_worker.is_exiting:
             return
-        context, self.last_heartbeat = self._context, now()
+        context = self._context
         with suppress(RedisError):
             context.store.run(
                 "announce_ready",
-                self.serialize(),
-                worker=self.name,
+                self._rq_worker.record(),
+                worker=self._rq_worker.name,
                 lease=context.lease,
                 budget=context.budget._asdict(),
             )
 
-    def _beat(self) -> None:
+    def _send_heartbeats(self) -> None:
+        """Keep telling the pool and the store that this worker is alive, and renew its lease."""
         announced_at = time.monotonic()
         while True:
-            moment, attempt = time.monotonic(), self._attempt
-            self._heartbeat.healthy_at = min(moment, attempt.deadline) + self._grace if attempt else moment
+            now = time.monotonic()
+            attempt = self._attempt
             if attempt:
+                self._heartbeat.healthy_at = min(now, attempt.deadline) + self._grace
                 attempt.renew()
-            if moment - announced_at >= self._context.lease / 5:
-                announced_at = moment
+            else:
+                self._heartbeat.healthy_at = now
+            if now - announced_at >= self._context.lease / _ANNOUNCEMENTS_PER_LEASE:
+                announced_at = now
                 self._announce()
             if os.getppid() != self._pool_pid:
-                self._leave_as_orphan()
-            time.sleep(BEAT_SECONDS)
+                self._exit_as_orphan()
+            time.sleep(_HEARTBEAT_SECONDS)
 
-    def _leave_as_orphan(self) -> None:
-        """With the pool gone, nobody else would end this process."""
+    def _exit_as_orphan(self) -> None:
+        """Drain, and exit within one lease. With the pool gone, nobody else would end this process."""
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
         time.sleep(self._context.lease)
         os._exit(1)
-
-
-def _own_memory() -> int:
-    """What it holds now, without mapped files. Only Linux tells."""
-    try:
-        _, resident, shared, *_ = map(int, Path("/proc/self/statm").read_text().split())
-    except OSError:
-        return _peak_memory()
-    return (resident - shared) * resource.getpagesize()
-
-
-def _peak_memory() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -1,4 +1,7 @@
-"""`anyged serve` and `anyged worker`."""
+"""Defines the commands `anyged serve` and `anyged worker`.
+
+They import the service only when they run, so that the other commands start quickly and work on Windows.
+"""
 
 import logging
 import sys
@@ -67,16 +70,16 @@ def worker(
     from workers.store.readiness import require_usable
 
     options = PoolOptions(
-        settings.redis_url,
-        settings.workers,
-        settings.threads,
-        settings.lease,
-        settings.hang_limit,
-        settings.budget,
-        settings.mirror_dir,
+        redis_url=settings.redis_url,
+        workers=settings.workers,
+        threads=settings.threads,
+        lease=settings.lease,
+        hang_limit=settings.hang_limit,
+        budget=settings.budget,
+        local_copy_dir=settings.mirror_dir,
     )
     try:
-        if not under_serve:  # which has checked the broker, or started it
+        if not under_serve:  # `serve` has checked the broker already, or started it.
             require_usable(Store(connect(settings.redis_url)), settings.policy)
         WorkerPool(options).run()
     except (BrokerError, CacheError) as error:
@@ -84,6 +87,7 @@ def worker(
 
 
 def _configure(**flags: Any) -> "Settings":
+    """Return the settings from these flags and the environment, and set up logging. Exit if one is bad."""
     if sys.platform == "win32":
         advice = "Run it with `docker compose up` in a checkout, or under WSL. The other commands work here."
         fail(f"The service does not run on Windows. {advice}", Exit.FAILED)
@@ -97,10 +101,10 @@ def _configure(**flags: Any) -> "Settings":
     except SettingsError as error:
         fail(str(error), Exit.BAD_INPUT)
     except ValidationError as error:
-        name, reason = str(error.errors()[0]["loc"][0]), error.errors()[0]["msg"]
-        fail(
-            f"Setting {name} (ANYGED_{name.upper()}): {reason.removeprefix('Value error, ')}.", Exit.BAD_INPUT
-        )
+        first = error.errors()[0]
+        name = str(first["loc"][0])
+        reason = first["msg"].removeprefix("Value error, ")
+        fail(f"Setting {name} (ANYGED_{name.upper()}): {reason}.", Exit.BAD_INPUT)
     logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s[%(process)d] %(message)s")
     logging.getLogger("anyged").setLevel(settings.log_level.upper())
     return settings

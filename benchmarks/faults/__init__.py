@@ -1,1 +1,1 @@
-"""The service under faults, load and oversized requests, on loopback."""
+"""Measures the service under faults, load and oversized requests, on loopback."""

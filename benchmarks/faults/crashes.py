@@ -1,4 +1,4 @@
-"""Processes die while jobs run."""
+"""Kills and freezes processes while jobs run."""
 
 import random
 import threading
@@ -18,13 +18,14 @@ from benchmarks.pairs import Pair
 from benchmarks.report import duration
 from tests.support.jobs import TINY, next_status, start_searching
 from tests.support.service import Service, is_alive, wait_until
+from workers.store.keys import METRICS
 
 DISTINCT_PAIRS = 100
 MEAN_SECONDS_BETWEEN_KILLS = 0.3
 
 
 def kills(folder: Path, arguments: Namespace) -> Rows:
-    """Each answer is re-priced, and compared with the library's proof."""
+    """Kill workers at random. Recompute each answer's cost, and compare it with the library's proof."""
     rng = random.Random(arguments.seed)
     pairs = rng.choices(
         [_proved(labelled_pair(14, seed)) for seed in range(DISTINCT_PAIRS)], k=arguments.jobs
@@ -49,7 +50,7 @@ def kills(folder: Path, arguments: Namespace) -> Rows:
             done.set()
             killer.join()
         seconds = time.perf_counter() - started
-        interrupted = int(service.redis.hget("anyged:metrics", "lost ged") or 0)
+        interrupted = int(service.redis.hget(METRICS, "lost ged") or 0)
     for pair, job in zip(pairs, jobs, strict=True):
         require(job["status"] == "finished" and job["result"]["optimal"], f"{pair.name} is {job['status']}")
         check_result(pair, job["result"])
@@ -58,13 +59,14 @@ def kills(folder: Path, arguments: Namespace) -> Rows:
 
 
 def _proved(pair: Pair) -> Pair:
+    """Return the pair with the distance that the library proves."""
     run = solve_here(pair, 60, threads=1)
     require(run.proved, f"the library does not prove {pair.name}")
     return replace(pair, known=run.distance, proved=True)
 
 
 def recovery(folder: Path, arguments: Namespace) -> Rows:
-    """With the default lease."""
+    """Time the recovery from each kind of failure, with the default lease."""
     with Service(folder, workers=2) as service:
         yield "worker killed, until its job runs again", _takeover(service, psutil.Process.kill)
         yield "worker frozen, until its job runs again", _takeover(service, psutil.Process.suspend)
@@ -86,13 +88,14 @@ def recovery(folder: Path, arguments: Namespace) -> Rows:
         require(service.log.count("requeued") == 2, "a job was not handed back")
 
 
-def _takeover(service: Service, strike: Callable[[psutil.Process], None]) -> str:
+def _takeover(service: Service, fault: Callable[[psutil.Process], None]) -> str:
+    """Apply a fault to a busy worker, and return the time until its job runs again."""
     wait_until(lambda: len(service.workers("idle")) == 2)
     job_id = start_searching(service)
     events = service.events(job_id)
     next_status(events, "running")
     (worker,), started = service.workers("busy"), time.perf_counter()
-    strike(worker)
+    fault(worker)
     next_status(events, "running")
     taken = _since(started)
     with suppress(psutil.NoSuchProcess):

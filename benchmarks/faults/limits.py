@@ -1,4 +1,4 @@
-"""Requests past the limits."""
+"""Sends requests that exceed the limits."""
 
 import json
 import time
@@ -45,7 +45,10 @@ def _weighted(edges: int) -> Any:
 
 
 def refusals(folder: Path, arguments: Namespace) -> Rows:
-    """Each process of the API may take 1 GiB (Linux only), and a second client sends small jobs meanwhile."""
+    """Time each refusal, and a second client's small jobs meanwhile.
+
+    Each process of the API may take 1 GiB (Linux only).
+    """
     with Service(folder, workers=1) as service, ThreadPoolExecutor(1) as other_client:
         service.process.rlimit(psutil.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
         service.solve(labelled_pair(500, 0).request(time_limit=0.01))

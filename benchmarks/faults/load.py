@@ -1,4 +1,4 @@
-"""Many subscribers, a slow one, and many jobs."""
+"""Loads the service with many subscribers, a slow one, and many jobs."""
 
 import asyncio
 import resource
@@ -23,6 +23,7 @@ def _subscription(job_id: str) -> bytes:
 
 
 def subscribers(folder: Path, arguments: Namespace) -> Rows:
+    """Subscribe many clients to one job, stop it, and check that each gets the last event."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, arguments.subscribers + 100), hard))
     with Service(folder, workers=1) as service:
@@ -57,7 +58,10 @@ async def _subscribe_and_stop(service: Service, job_id: str, count: int) -> list
 
 
 def slow_subscriber(folder: Path, arguments: Namespace) -> Rows:
-    """Ids of 5,000 characters make the events too large for the buffers of a client that does not read."""
+    """Check that a client that does not read delays no other.
+
+    Ids of 5,000 characters make the events too large for its buffers.
+    """
     request = hard_request(time_limit=2)
     for side in ("source", "target"):
         request[side] = {
@@ -87,6 +91,7 @@ def _seconds_to_result(service: Service, job_id: str) -> str:
 
 
 def memory(folder: Path, arguments: Namespace) -> Rows:
+    """Measure whether a worker or the API grows over many small jobs."""
     requests = [labelled_pair(8, seed).request() for seed in range(100)]
     batch = arguments.memory_jobs // MEMORY_READINGS
     with Service(folder, workers=1, log_level="warning") as service, ThreadPoolExecutor(3) as clients:
@@ -105,7 +110,10 @@ def memory(folder: Path, arguments: Namespace) -> Rows:
 
 
 def durability(folder: Path, arguments: Namespace) -> Rows:
-    """A tiny job's round trip, by turns. A second API that is given the broker's address flushes nothing."""
+    """Time a tiny job's round trip under each way of flushing, in alternating rounds.
+
+    A second API that is only given the broker's address flushes nothing.
+    """
     with (
         Service(folder, workers=1, log_level="error") as service,
         Service(folder, workers=0, log_level="error", redis_url=service.redis_url) as second,

@@ -1,4 +1,4 @@
-"""Large requests within the limits: their times, and their memory beside its estimate (Linux only)."""
+"""Measures the time and the memory of large requests within the limits (Linux only)."""
 
 import gzip
 import json
@@ -23,6 +23,7 @@ from benchmarks.report import duration
 from solvers.graphs.limits import Limits
 from tests.support.jobs import TINY
 from tests.support.service import Service, wait_until
+from workers.store.keys import KEY_PATTERN, METRICS, job_key
 
 ESTIMATE_TIME_LIMIT = 3
 EDITED_EDGES = 1000
@@ -45,7 +46,7 @@ ESTIMATED: list[tuple[Callable[[], Pair], str]] = [
 
 
 def estimates(folder: Path, arguments: Namespace) -> Rows:
-    """Unrelated graphs, each on a new worker."""
+    """Compare the memory that jobs take with their estimates, each on a new worker."""
     with Service(folder, workers=1) as service:
         for make_pair, method in ESTIMATED:
             pair = make_pair()
@@ -66,7 +67,7 @@ def estimates(folder: Path, arguments: Namespace) -> Rows:
 
 
 def largest_real(folder: Path, arguments: Namespace) -> Rows:
-    """The pair with the most nodes among the syntax trees, from the first byte sent to the last received."""
+    """Time the syntax trees with the most nodes, from the first byte sent to the last received."""
     file = arguments.shared / "pairs" / "syntax-trees.json.gz"
     if not file.exists():
         yield "skipped", f"{file} is absent"
@@ -89,7 +90,7 @@ def largest_real(folder: Path, arguments: Namespace) -> Rows:
 
 
 def largest(folder: Path, arguments: Namespace) -> Rows:
-    """A labelled graph at the default limits against an edited copy, followed by the client."""
+    """Solve a labelled graph at the default limits against an edited copy, through the client."""
     pair = _at_the_limits(arguments.seed)
     with Service(folder, workers=1) as service, Client(service.url) as client:
 
@@ -106,8 +107,8 @@ def largest(folder: Path, arguments: Namespace) -> Rows:
             result = job.wait()
             accepted, first, answered = (duration(at - started) for at in (*moments[:2], time.perf_counter()))
         check_result(pair, result.to_json())
-        require(not service.redis.hget("anyged:metrics", "lost ged"), "the job lost its worker")
-        key = f"anyged:job:{job.id}"
+        require(not service.redis.hget(METRICS, "lost ged"), "the job lost its worker")
+        key = job_key(job.id)
         size = f"{len(pair.source['nodes']):,} nodes, {len(pair.source['edges']):,} edges"
         yield f"{size}, 30 s limit", f"a body of {megabytes(service.redis.hstrlen(key, 'request'))}"
         yield "accepted; first path; result", f"{accepted}; {first}; {answered}"
@@ -131,20 +132,25 @@ def _at_the_limits(seed: int) -> Pair:
 
 
 def _estimates_of(service: Service, job_id: str) -> tuple[int, int]:
-    fields = service.redis.hmget(f"anyged:job:{job_id}", ["memory", "more_memory", "growth"])
+    """Return the job's estimated bytes in a worker, and in the broker."""
+    fields = service.redis.hmget(job_key(job_id), ["memory", "more_memory", "growth"])
     memory, more, growth = map(int, fields)
     return memory + more, growth
 
 
 def _stored(service: Service, job_id: str) -> str:
+    """Return the memory of the job's keys in the broker, as text."""
     return megabytes(
-        sum(service.redis.memory_usage(key, 0) for key in service.redis.keys(f"anyged:*:{job_id}"))
+        sum(service.redis.memory_usage(key, 0) for key in service.redis.keys(f"{KEY_PATTERN}:{job_id}"))
     )
 
 
 @contextmanager
 def _peak_memory(processes: Callable[[], list[psutil.Process]]) -> Iterator[list[int]]:
-    """The sum of the processes' peaks, read as they go, since one that has grown exits."""
+    """Yield a list whose one item tracks the sum of the processes' peak memory.
+
+    It is read while they run, since a worker that has grown exits.
+    """
     peak, done = [0], threading.Event()
 
     def watch() -> None:

@@ -1,4 +1,4 @@
-"""What the scenarios share."""
+"""Holds the helpers that the scenarios share."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -20,5 +20,6 @@ def megabytes(count: float) -> str:
 
 
 def require(holds: Any, otherwise: str) -> None:
+    """End the benchmark with the message `otherwise` unless the condition holds."""
     if not holds:
         raise SystemExit(f"Failed: {otherwise}.")

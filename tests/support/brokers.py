@@ -1,4 +1,4 @@
-"""Brokers of the kind that an operator runs, on unix sockets."""
+"""Runs brokers of the kind that an operator has, on unix sockets."""
 
 import shutil
 import tempfile
@@ -22,16 +22,18 @@ class OutsideBroker(NamedTuple):
     admin: Broker
 
     def url(self, user=None):
-        """Each user's password is `secret`."""
+        """Return the URL for a user, or for the default one. Each user's password is `secret`."""
         return f"unix://{f'{user}:secret@' if user else ''}{self.socket}"
 
     def grant(self, user, rules):
+        """Create a user with just these ACL rules, and return its URL."""
         self.admin.execute_command("ACL", "SETUSER", user, "reset", "on", ">secret", *rules.split())
         return self.url(user)
 
 
 @contextmanager
 def outside_broker(program, *flags, folder=None):
+    """Run a server with these flags, and yield it once it answers."""
     with tempfile.TemporaryDirectory() as own_folder:
         socket = Path(own_folder, "socket")
         place = ["--port", 0, "--unixsocket", socket, "--dir", folder or own_folder]

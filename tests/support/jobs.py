@@ -1,4 +1,4 @@
-"""Requests for the service's tests, and what must hold for every stream of events."""
+"""Builds requests for the service's tests, and checks what must hold for every stream of events."""
 
 from itertools import pairwise
 
@@ -9,7 +9,7 @@ TINY_DISTANCE = 1
 
 
 def hard_request(time_limit=100, nodes=60, edges=350, **fields):
-    """Two unrelated random graphs, far beyond proof."""
+    """Return a request with two unrelated random graphs, far beyond proof."""
     source, target = (
         nx.node_link_data(nx.gnm_random_graph(nodes, edges, seed), edges="edges") for seed in (1, 2)
     )
@@ -17,14 +17,14 @@ def hard_request(time_limit=100, nodes=60, edges=350, **fields):
 
 
 def start_searching(service, request=None):
-    """Submits a hard job, and returns its id once it has stored a path."""
+    """Submit a hard job, and return its id once it has stored a path."""
     job_id = service.submit(request or hard_request())
     next(event for event in service.events(job_id) if event.name == "bound")
     return job_id
 
 
 def next_status(events, status):
-    """Reads a stream up to a change of status, and returns what it read."""
+    """Read a stream up to a change to this status, and return the events that were read."""
     read = []
     for event in events:
         read.append(event)
@@ -34,7 +34,7 @@ def next_status(events, status):
 
 
 def check_stream(events):
-    """Bounds are monotone, and the one `result` comes last and agrees with them. Returns the job."""
+    """Check that bounds are monotone, and that one `result` comes last and agrees. Return the job."""
     ids = [event.id for event in events]
     assert ids == sorted(set(ids))
     assert [event.name for event in events].index("result") == len(events) - 1

@@ -1,4 +1,4 @@
-"""Real `anyged serve` and `anyged worker` processes on loopback, for tests and benchmarks."""
+"""Runs real `anyged serve` and `anyged worker` processes on loopback, for tests and benchmarks."""
 
 import json
 import os
@@ -26,7 +26,7 @@ _log_numbers = count()
 
 
 def wait_until(condition, seconds=60, what="the condition"):
-    """Polls until the condition gives something true, and returns that."""
+    """Poll until the condition gives something true, and return that."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         if time.monotonic() > deadline:
@@ -53,6 +53,7 @@ class Event(NamedTuple):
 
 
 def parse_events(lines):
+    """Yield the server-sent events in these lines."""
     fields = {}
     for line in lines:
         if line:
@@ -64,7 +65,7 @@ def parse_events(lines):
 
 
 class Command:
-    """A running `anyged` command. Keywords are settings, passed as `ANYGED_*` variables."""
+    """Runs an `anyged` command. Keywords are settings, passed as `ANYGED_*` variables."""
 
     program = (sys.executable, "-m", "app")
     working_folder = ROOT
@@ -95,7 +96,7 @@ class Command:
         return self._log.read_text()
 
     def family(self):
-        """This process and all that it started."""
+        """Return this process and all its descendants."""
         with suppress(psutil.NoSuchProcess):
             return [self.process, *self.process.children(recursive=True)]
         return []
@@ -108,7 +109,7 @@ class Command:
         self._kill(family)
 
     def kill(self):
-        """Every process at once, with no time to save anything."""
+        """Kill every process at once, with no time to save anything."""
         self._kill(self.family())
 
     def _kill(self, family):
@@ -127,7 +128,7 @@ class Command:
 
 
 def refusal_to_start(folder, *arguments, **settings):
-    """The log of a command that must exit with an error."""
+    """Run a command that must exit with an error, and return its log."""
     with Command(folder, *arguments, **settings) as command:
         assert command.process.wait(60) != 0
     assert "Traceback" not in command.log
@@ -135,7 +136,7 @@ def refusal_to_start(folder, *arguments, **settings):
 
 
 class Service(Command):
-    """`anyged serve` on a free port, with its data in `folder`. `http` is a client with its URL and key."""
+    """Runs `anyged serve` on a free port, with its data in `folder`. `http` is a client for it."""
 
     def __init__(self, folder, *flags, ready=True, **settings):
         self.data_dir = (folder / "data").resolve()
@@ -168,14 +169,14 @@ class Service(Command):
         wait_until(ready, START_SECONDS, "workers")
 
     def submit(self, request):
-        """Queues a job and returns its id."""
+        """Queue a job and return its id."""
         return self.http.post("/ged", json=request).raise_for_status().json()["id"]
 
     def job(self, job_id, wait=0):
         return self.http.get(f"/ged/{job_id}", params={"wait": wait}).raise_for_status().json()
 
     def solve(self, request):
-        """The `result` of a job that must finish."""
+        """Return the `result` of a job that must finish."""
         job = self.http.post("/ged", params={"wait": 100}, json=request).json()
         assert job["status"] == "finished", job
         return job["result"]
@@ -186,7 +187,7 @@ class Service(Command):
             yield from parse_events(response.raise_for_status().iter_lines())
 
     def workers(self, state=None):
-        """The live worker processes on this service's broker; `state` is RQ's `busy` or `idle`."""
+        """Return the live worker processes on this service's broker. `state` is RQ's `busy` or `idle`."""
         found = []
         for name in self.redis.zrange("anyged:workers", 0, -1):
             pid, current = self.redis.hmget(b"rq:worker:" + name, ["pid", "state"])

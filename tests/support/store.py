@@ -1,4 +1,4 @@
-"""Plays a worker's part against a store."""
+"""Acts as a worker against a store, one step at a time."""
 
 import threading
 
@@ -11,6 +11,7 @@ BUDGET = Budget("this machine", 2**30)
 
 
 def pop(store, kind=PAIR):
+    """Pop the next token of this kind, or return None."""
     return store.queues.by_kind[kind].pop_job_id() if store.queues.by_kind[kind].count else None
 
 
@@ -19,6 +20,7 @@ def claim(store, token, budget=BUDGET, lease=100):
 
 
 def take(store, lease=100, kind=PAIR):
+    """Pop and claim the next token, and return its attempt."""
     token = pop(store, kind)
     claimed = claim(store, token, lease=lease)
     assert claimed.verdict in ("go", "stop")

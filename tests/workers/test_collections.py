@@ -1,4 +1,4 @@
-"""The store of collections and one machine's mirrors, on a real broker."""
+"""Tests the store of collections and one machine's local copies, on a real broker."""
 
 import errno
 import os
@@ -13,15 +13,16 @@ from tests.support.brokers import VALKEY, outside_broker
 from tests.support.graph_sets import small_graphs
 from tests.support.service import wait_until
 from tests.support.store import POLICY, take
-from workers.store.collections import CollectionLimits, CollectionStore, Part, collection_key
+from workers.store.collections import CollectionLimits, CollectionStore, Part
 from workers.store.encoding import dumps, loads
 from workers.store.errors import Full, LostCollection
 from workers.store.jobs import Policy, Store
+from workers.store.keys import collection_key
 from workers.store.local_copies import LocalCopies, NoRoom
 from workers.store.queues import BATCH
 
 GRAPHS = small_graphs(6)
-BOUNDS = CollectionLimits(100, 1000, 2**30)
+LIMITS = CollectionLimits(100, 1000, 2**30)
 
 
 @pytest.fixture(scope="module")
@@ -37,19 +38,21 @@ def store(broker):
 
 
 def keep(store, graphs):
+    """Create a collection and return its version."""
     collections = CollectionStore(store)
     return collections.read(
-        collections.create(None, Part.of(pack_graphs(graphs)), POLICY, BOUNDS, None, b"").id
+        collections.create(None, Part.of(pack_graphs(graphs)), POLICY, LIMITS, None, b"").id
     )[1]
 
 
 def append(store, version, graphs, policy=POLICY):
     collections = CollectionStore(store)
-    collections.append(version.id, Part.of(pack_graphs(graphs)), policy, BOUNDS, None, b"")
+    collections.append(version.id, Part.of(pack_graphs(graphs)), policy, LIMITS, None, b"")
     return collections.read(version.id)[1]
 
 
 def pinning(store, version, policy=POLICY, **fields):
+    """Create a batch that pins this version, and return its id."""
     pinned = {"collections": dumps({"targets": list(version)}).decode()}
     return store.create(BATCH, b"{}", pinned | fields, policy)
 
@@ -83,7 +86,7 @@ def test_an_append_may_not_be_what_fills_the_broker(store):
     assert CollectionStore(store).read(version.id)[1] == version
 
 
-def test_a_search_that_outgrows_its_promise_ends_when_the_broker_is_full(store):
+def test_a_search_that_outgrows_its_reserved_bytes_ends_when_the_broker_is_full(store):
     job_id = pinning(store, keep(store, GRAPHS), growth=100, max_search_bytes=10**6, max_stored_bytes=1)
     attempt = take(store, kind=BATCH)
     assert all(attempt.save({"records:0:0": bytes(size)}) for size in (56, 84, 84))
@@ -109,15 +112,18 @@ def test_a_machine_fetches_each_part_once(store, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["3", "12", "stages"])
 @pytest.mark.parametrize("change", [lambda data: data[:-3], lambda data: data[:-1] + b"\xff", None])
-def test_a_damaged_mirror_is_made_anew(store, tmp_path, name, change):
+def test_a_damaged_local_copy_is_made_anew(store, tmp_path, name, change):
     version = append(store, keep(store, GRAPHS[:3]), GRAPHS[3:])
     LocalCopies(store, [tmp_path]).pack(version)
     (file,) = tmp_path.glob(f"*/{name}")
-    file.write_bytes(change(file.read_bytes())) if change else file.unlink()
+    if change:
+        file.write_bytes(change(file.read_bytes()))
+    else:
+        file.unlink()
     assert holds(LocalCopies(store, [tmp_path]).pack(version), GRAPHS)
 
 
-def test_a_mirror_drops_a_part_that_the_broker_lost_in_a_failover(store, tmp_path):
+def test_a_local_copy_drops_a_part_that_the_broker_lost_in_a_failover(store, tmp_path):
     local_copies, first = LocalCopies(store, [tmp_path]), keep(store, GRAPHS[:2])
     before = store.redis.dump(collection_key(first.id))
     lost = local_copies.pack(append(store, first, GRAPHS[2:4]))
@@ -144,9 +150,10 @@ def test_a_folder_that_is_full_or_unusable_gives_way_to_the_next(store, tmp_path
     assert not list(full.glob("*/[0-9]*"))
 
 
-def test_tidying_leaves_the_mirrors_of_another_service_until_they_are_abandoned(store, tmp_path):
+def test_tidying_leaves_the_local_copies_of_another_service_until_they_are_abandoned(store, tmp_path):
     local_copies, kept, deleted = LocalCopies(store, [tmp_path]), keep(store, GRAPHS), keep(store, GRAPHS)
-    local_copies.pack(kept), local_copies.pack(deleted)
+    local_copies.pack(kept)
+    local_copies.pack(deleted)
     others = [tmp_path / name for name in (f"{'0' * 12}-{deleted.id}", "notes", f"{'1' * 12}-{kept.id}")]
     for folder in others:
         folder.mkdir()

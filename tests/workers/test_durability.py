@@ -1,4 +1,4 @@
-"""Full disks and damaged logs. The disk is a few megabytes of memory, mounted for the test."""
+"""Tests full disks and damaged logs. The disk is a few megabytes of memory, mounted for the test."""
 
 import errno
 import subprocess
@@ -107,7 +107,7 @@ def test_an_outside_broker_that_flushes_late_does_too(small_disk):
 
 @pytest.fixture
 def stored(tmp_path):
-    """A data folder's log, with three jobs."""
+    """Return a data folder's log, and the ids of the three jobs in it."""
     with embedded_broker(tmp_path) as url:
         jobs = [Store(connect(url)).create(PAIR, b"[1234567]", {}, POLICY) for _ in range(3)]
     (log,) = tmp_path.glob("appendonlydir/*.incr.aof")

@@ -1,4 +1,4 @@
-"""A real pool whose memory holds one of two jobs at a time."""
+"""Tests a real pool whose memory holds one of two jobs at a time."""
 
 import pytest
 
@@ -19,7 +19,7 @@ def memory_of(request):
 
 @pytest.fixture(scope="module")
 def tight(tmp_path_factory):
-    """With a job that came before any pool could be asked."""
+    """Yield such a service, and a job that it accepted before any pool could be asked."""
     folder = tmp_path_factory.mktemp("memory")
     with Service(folder, workers=0) as service:
         early = service.submit(TOO_LARGE)

@@ -1,4 +1,4 @@
-"""Users with few permissions, a limit on memory, and a failover: on Redis 7, and in part on Valkey."""
+"""Tests few permissions, a limit on memory, and a failover: on Redis 7, and in part on Valkey."""
 
 import os
 import re
@@ -27,6 +27,7 @@ needs_redis = pytest.mark.skipif(not REDIS, reason="redis-server is not installe
 
 
 def least_rules():
+    """Return the ACL rules that the manual gives."""
     (rules,) = re.findall(
         r"ACL SETUSER anyged on >\S+ ([^`]*)", (ROOT / "docs" / "operations.md").read_text()
     )
@@ -110,7 +111,7 @@ def test_a_command_does_not_start_without_a_permission(tmp_path, command):
 
 @pytest.fixture(scope="module")
 def deployed(tmp_path_factory):
-    """A service with the least permissions, whose broker's address is a link that a failover moves."""
+    """Yield a service with the least permissions, whose broker's address is a link that a failover moves."""
     if not REDIS:
         pytest.skip("redis-server is not installed")
     with outside_broker(REDIS) as broker:

@@ -1,19 +1,17 @@
-"""The store's rules, on a real broker with no workers."""
+"""Tests the store's rules, on a real broker with no workers."""
 
-import threading
 from dataclasses import replace
 
 import pytest
 
 from tests.support.service import wait_until
 from tests.support.store import BUDGET, POLICY, claim, pop, take
-from workers.attempt import WorkerContext
-from workers.broker.connection import BROKER_TIMEOUT, connect
+from workers.broker.connection import connect
 from workers.broker.embedded import embedded_broker
 from workers.store.errors import Full, NeverFits, NewerFormat
-from workers.store.jobs import FORMAT, Budget, Store, job_key
+from workers.store.jobs import FORMAT, Budget, Store
+from workers.store.keys import job_key
 from workers.store.queues import BATCH, PAIR
-from workers.worker import Heartbeat, Worker
 
 LASTING_KEYS = {b"anyged:metrics", b"anyged:doorbell", b"rq:queues"}
 
@@ -50,7 +48,7 @@ def test_a_worker_whose_lease_lapsed_can_change_nothing(store):
     assert store.read(PAIR, job_id).result == b"3"
 
 
-def test_a_ticket_lost_between_queue_and_claim_is_delivered_again(store):
+def test_a_token_lost_between_queue_and_claim_is_delivered_again(store):
     waiting = [store.create(PAIR, b"{}", {}, POLICY) for _ in range(3)]
     lost = pop(store)
     assert wait_until(lambda: store.sweep(BUDGET)) == [lost]
@@ -99,15 +97,15 @@ def test_events_are_capped_by_their_size(store, size, sent, kept):
 
 def test_however_a_job_goes_it_leaves_no_key(store):
     fields = {"growth": 1000, "memory": BUDGET.size}
-    crashed, parked, stopped, waiting = (store.create(PAIR, b"{}", fields, POLICY) for _ in range(4))
+    crashed, without_memory, stopped, waiting = (store.create(PAIR, b"{}", fields, POLICY) for _ in range(4))
     token = take(store).token
-    assert claim(store, pop(store)).verdict == "parked"
+    assert claim(store, pop(store)).verdict == "waits_for_memory"
     store.recover(str(token), "was killed", to_blame=True)
     assert take(store).token.job_id == crashed
     store.stop(stopped, withdraw=False)
     assert store.queues.stopped.count == store.queues.by_kind[PAIR].count == 1
     assert store.redis.get("anyged:promised") == b"4000"
-    for job_id in crashed, parked, stopped, waiting:
+    for job_id in crashed, without_memory, stopped, waiting:
         assert store.delete(PAIR, job_id)
     assert set(store.redis.keys()) == LASTING_KEYS
 
@@ -118,24 +116,19 @@ def test_a_job_that_the_first_release_left_half_written_can_be_deleted(store):
     assert not store.redis.exists(job_key("half"))
 
 
-def test_rq_reads_the_jobs_that_the_script_writes(store):
-    job_id = store.create(PAIR, b"{}", {}, POLICY)
-    (job,) = store.queues.by_kind[PAIR].jobs
-    assert (job.id, job.func_name, job.args) == (f"ged-{job_id}-0-1", "workers.pair.solve_pair", [])
-    assert (job.origin, job.get_status(), job.timeout) == ("anyged-ged", "queued", -1)
-    assert job.enqueued_at == job.created_at
-
-
 def needing(store, share, kind=PAIR):
+    """Create a job that needs this share of the memory budget."""
     return store.create(kind, b"{}", {"memory": int(share * BUDGET.size)}, POLICY)
 
 
 def test_small_jobs_pass_one_that_waits_for_memory_and_cannot_starve_it(store):
     _, large, small, middling = (needing(store, share) for share in (0.5, 0.8, 0.1, 0.2))
     first = take(store)
-    assert claim(store, pop(store)).verdict == "parked"
+    assert claim(store, pop(store)).verdict == "waits_for_memory"
     assert take(store).token.job_id == small
-    assert claim(store, pop(store)).verdict == "parked", "it fits now, but would be in the large one's way"
+    assert claim(store, pop(store)).verdict == "waits_for_memory", (
+        "it fits now, but would be in the large one's way"
+    )
     assert not store.sweep(BUDGET) and not pop(store)
     assert store.read(PAIR, large).status == "queued"
     first.complete({})
@@ -151,9 +144,9 @@ def test_a_single_job_gets_memory_before_an_older_batch(store):
     needing(store, 0.6, BATCH), needing(store, 0.6, BATCH)
     running = take(store, kind=BATCH)
     single = needing(store, 0.6)
-    assert claim(store, pop(store)).verdict == "parked"
+    assert claim(store, pop(store)).verdict == "waits_for_memory"
     running.complete({})
-    assert claim(store, pop(store, BATCH)).verdict == "parked"
+    assert claim(store, pop(store, BATCH)).verdict == "waits_for_memory"
     store.sweep(BUDGET)
     assert take(store).token.job_id == single
 
@@ -179,7 +172,7 @@ def test_a_batch_of_few_parts_takes_the_idle_cores(store, parts, share, used):
 def test_a_job_that_may_want_more_than_the_budget_runs_alone(store):
     store.create(PAIR, b"{}", {"memory": 1, "more_memory": 2 * BUDGET.size}, POLICY)
     needing(store, 0.01)
-    assert [claim(store, pop(store)).verdict for _ in range(2)] == ["go", "parked"]
+    assert [claim(store, pop(store)).verdict for _ in range(2)] == ["go", "waits_for_memory"]
 
 
 def test_a_job_goes_to_a_machine_that_has_the_memory_or_never_fits(store):
@@ -188,7 +181,7 @@ def test_a_job_goes_to_a_machine_that_has_the_memory_or_never_fits(store):
     store.run("announce_ready", {"pid": 1}, worker="far", lease=100, budget=large._asdict())
     with pytest.raises(NeverFits, match=r"4,096 MiB.*3,072 MiB"):
         needing(store, 4)
-    assert [claim(store, pop(store)).verdict for _ in range(3)] == ["never_fits", "go", "parked"]
+    assert [claim(store, pop(store)).verdict for _ in range(3)] == ["never_fits", "go", "waits_for_memory"]
     store.sweep(large)
     assert claim(store, pop(store), large).verdict == "go"
 
@@ -214,8 +207,3 @@ def test_a_newer_format_is_refused_not_misread(store):
     store.redis.hset(job_key(job_id), "format", FORMAT + 1)
     with pytest.raises(NewerFormat, match="upgrade"):
         store.read(PAIR, job_id)
-
-
-def test_rq_leaves_the_timeout_of_a_workers_connections_alone(store):
-    worker = Worker(WorkerContext(store, 1, 5, threading.Event(), BUDGET), Heartbeat(), spare=False)
-    assert worker.dequeue_timeout < store.redis.get_connection_kwargs()["socket_timeout"] == BROKER_TIMEOUT

@@ -7,7 +7,7 @@ from tests.support.jobs import check_stream
 
 
 def restore(redis, sample):
-    """The sample has none of RQ's keys, whose format is RQ's to change."""
+    """Write a sample to the broker. It has none of RQ's keys, whose format is RQ's to change."""
     with redis.pipeline() as pipeline:
         for key, fields in sample["hashes"].items():
             pipeline.hset(key, mapping=fields)

@@ -1,1 +1,1 @@
-"""The broker: connecting to Valkey or Redis, and running an embedded one."""
+"""Connects to the broker, Valkey or Redis, and runs an embedded one. It knows nothing of jobs."""

@@ -1,24 +1,25 @@
-"""The embedded broker's disk."""
+"""Measures and flushes the embedded broker's disk."""
 
 import os
 import shutil
 from contextlib import suppress
 from pathlib import Path
 
-_MARGIN = 64 * 2**20
+# So much stays free for work that was accepted, and for deleting it. A small disk keeps an eighth instead.
+_MARGIN_BYTES = 64 * 2**20
 
 
 def room_in(folder: Path) -> int:
-    """The bytes that new work may take. A margin stays for work that was accepted, and for deleting it."""
+    """Return the free bytes that new work may take on the folder's disk."""
     try:
         disk = shutil.disk_usage(folder)
     except OSError:
         return 0
-    return disk.free - min(_MARGIN, disk.total // 8)
+    return disk.free - min(_MARGIN_BYTES, disk.total // 8)
 
 
 def flush_log(folder: Path) -> None:
-    """Puts on disk all that the broker has written. Raises `OSError` if the disk does not take it."""
+    """Put on disk all that the broker has written. Raise `OSError` if the disk does not take it."""
     logs = os.path.join(folder, "appendonlydir")
     for name in os.listdir(logs):
         if name.endswith(".incr.aof"):

@@ -1,4 +1,4 @@
-"""The embedded broker: a real Valkey on a unix socket, with its append-only file in the data folder."""
+"""Runs the embedded broker: a real Valkey on a unix socket, with its append-only log in the data folder."""
 
 import fcntl
 import hashlib
@@ -22,13 +22,15 @@ from workers.broker.append_log import cut_torn_tail
 from workers.broker.connection import BrokerError, connect
 from workers.broker.disk import flush_log
 from workers.processes import Supervised
-from workers.store.jobs import Store
 
 log = logging.getLogger("anyged.broker")
 
-_MAX_SOCKET_PATH = 100
-_FLUSH_SECONDS = 1.0
-_STOP_SECONDS = 1.0
+_MAX_SOCKET_PATH = 100  # bytes; Linux and macOS allow only a few more
+_FLUSH_SECONDS = 1.0  # the most progress that a power cut can take
+_STOP_SECONDS = 1.0  # from SIGTERM until the broker is killed
+_PING_SECONDS = 0.01  # between pings while it starts
+_LOG_TAIL_CHARACTERS = 4096  # enough for the last few lines
+# An error in Valkey's log. It logs advice on tuning at the same level, marked as a warning.
 _LOG_LINE = re.compile(r"^\d+:M .*? # (?!WARNING|Warning)(.*)", re.MULTILINE)
 # Valkey recommends a tool that does not come with it.
 _ADVICE = re.compile(r"(: make a backup|\. You can: ).*")
@@ -36,7 +38,7 @@ _ADVICE = re.compile(r"(: make a backup|\. You can: ).*")
 
 @contextmanager
 def embedded_broker(folder: Path) -> Iterator[str]:
-    """Runs a broker on a data folder, and gives its URL."""
+    """Run a broker on a data folder, restart it if it dies, and yield its URL."""
     folder = folder.expanduser().resolve()
     with _exclusive(folder):
         url = broker_url(folder)
@@ -46,8 +48,6 @@ def embedded_broker(folder: Path) -> Iterator[str]:
         stopped = threading.Event()
         try:
             threading.Thread(target=_keep_flushed, args=(folder, stopped), daemon=True).start()
-            with suppress(RedisError):  # If its disk is full, /health says so.
-                Store(redis).run("forget_workers")
             yield url
         finally:
             stopped.set()
@@ -60,6 +60,7 @@ def broker_url(folder: Path) -> str:
 
 @contextmanager
 def _exclusive(folder: Path) -> Iterator[None]:
+    """Create the data folder, and lock it against a second service."""
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         lock = (folder / "lock").open("w")
@@ -75,6 +76,7 @@ def _exclusive(folder: Path) -> Iterator[None]:
 
 
 def _socket_path(folder: Path) -> Path:
+    """Return the socket's path: in the data folder, or in a private temporary one if that is too long."""
     path = folder / "broker.sock"
     if len(bytes(path)) <= _MAX_SOCKET_PATH:
         return path
@@ -86,6 +88,7 @@ def _socket_path(folder: Path) -> Path:
 
 
 def _command(folder: Path) -> list[str]:
+    """Return the command line that starts Valkey."""
     options = {
         "port": 0,
         "unixsocket": _socket_path(folder),
@@ -95,22 +98,25 @@ def _command(folder: Path) -> list[str]:
         "loglevel": "warning",
         "save": "",
         "appendonly": "yes",
-        # So it writes before it answers, which `everysec` may not. The store flushes what it admits, while
-        # a worker already solves; `always` would make each job wait for three flushes.
+        # With `no` it writes before it answers, which `everysec` may not. The store flushes what it
+        # admits, while a worker already solves; `always` would make each job wait for three flushes.
         "appendfsync": "no",
         "aof-load-truncated": "no",  # left to `cut_torn_tail`
     }
-    words = [word for name, value in options.items() for word in (f"--{name}", str(value))]
-    return [str(get_binary_path()), *words]
+    command = [str(get_binary_path())]
+    for name, value in options.items():
+        command += [f"--{name}", str(value)]
+    return command
 
 
 def _end_orphan(redis: Redis) -> None:
-    """A broker may have outlived a killed service. Two must never write the same file."""
+    """Shut down a broker that has outlived a killed service. Two must never write the same file."""
     with suppress(RedisError):
         redis.shutdown()
 
 
 def _start(redis: Redis, folder: Path) -> Supervised:
+    """Start the broker and wait until it answers. If it exits instead, repair its log and try again."""
     while True:
         server = Supervised("broker", _command(folder), before_restart=partial(_after_exit, folder))
         try:
@@ -128,21 +134,23 @@ def _start(redis: Redis, folder: Path) -> Supervised:
 
 
 def _await_loaded(redis: Redis, server: Supervised) -> bool:
+    """Wait until the broker has loaded its data. Return False if it exits first."""
     while not server.has_died:
         with suppress(RedisError):
             return bool(redis.ping())
-        time.sleep(0.01)
+        time.sleep(_PING_SECONDS)
     return False
 
 
 def _keep_flushed(folder: Path, stopped: threading.Event) -> None:
-    """Bounds the progress that a power cut can take."""
+    """Flush the log at intervals, which bounds the progress that a power cut can take."""
     while not stopped.wait(_FLUSH_SECONDS):
         with suppress(OSError):
             flush_log(folder)
 
 
 def _after_exit(folder: Path, exit_code: int) -> None:
+    """Repair the log before a restart, or else log the cause, if the broker exited with an error."""
     if exit_code in (0, -signal.SIGKILL):
         return
     try:
@@ -153,6 +161,7 @@ def _after_exit(folder: Path, exit_code: int) -> None:
 
 
 def _repair(folder: Path) -> bool:
+    """Cut a torn tail from the broker's log, and return whether there was one."""
     try:
         cut = cut_torn_tail(folder)
     except OSError as error:
@@ -160,14 +169,18 @@ def _repair(folder: Path) -> bool:
     if cut:
         log.warning(
             "The broker's log %s had a torn tail. Its last %d bytes were cut, and a whole copy is %s",
-            *cut,
+            cut.file,
+            cut.bytes,
+            cut.copy,
         )
     return cut is not None
 
 
 def _logged_cause(folder: Path) -> str:
-    file, lines = folder / "broker.log", []
+    """Return a sentence with the last errors that the broker logged."""
+    file = folder / "broker.log"
+    lines = []
     with suppress(OSError):
-        lines = _LOG_LINE.findall(file.read_text(errors="replace")[-4096:])
+        lines = _LOG_LINE.findall(file.read_text(errors="replace")[-_LOG_TAIL_CHARACTERS:])
     said = "; ".join(_ADVICE.sub("", line).rstrip(".") for line in lines[-2:])
     return f"{file} ends with: {said}." if said else f"{file} gives no cause: is its disk full?"

@@ -1,1 +1,1 @@
-"""What the service stores in the broker: jobs, their queues and events, and collections."""
+"""Stores jobs, their queues and events, and collections in the broker. docs/store.md describes how."""

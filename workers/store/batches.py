@@ -1,10 +1,14 @@
-"""A batch's fields in its job's hash, all in the job's stored format.
+"""Reads and writes a batch's fields in its job's hash. They are part of the job's stored format.
 
-`plan`, `heading`, `total` and any `implied` are written once, as are the two that take format 2: `pairs`, if
-they are listed, and `collections`, the version of each that the request names. The rest belong to a part `p`,
-and only its holder writes them: `done:p`, `chunks:p`, `marks:p`, then `records:p:n` and `maps:p:n` for each
-chunk, and for searches that were interrupted the same two with `n` as `paused`, and `resume:p`. A reader may
-ignore `marks:p`, which only spares it work.
+These are written once: `plan`, `heading`, `total` and any `implied`. So are the two that need format 2:
+`pairs`, if the request lists them, and `collections`, the version of each collection that it names.
+
+The rest belong to a part `p`, and only the holder of its lease writes them:
+
+- `done:p`: the number of pairs that are settled;
+- `chunks:p`: the number of chunks, each of which is `records:p:n` and `maps:p:n`;
+- `marks:p`: the cursors of the open queries, which only save work and which a reader may ignore;
+- `records:p:paused`, `maps:p:paused` and `resume:p`: the searches that were interrupted.
 """
 
 from collections.abc import Iterable, Iterator
@@ -25,24 +29,31 @@ from workers.store.errors import Gone
 from workers.store.jobs import Fields, Store
 from workers.store.local_copies import LocalCopies
 
+# The fields of a batch's request that hold graphs.
 LISTS = ("graphs", "targets")
 
-# A chunk is written again as it grows to this size, which keeps a slow batch's fields few.
+# A chunk is written again until it has grown to this size, which keeps a slow batch's fields few.
 _CHUNK_BYTES = 4096
-# Short reads leave the broker free for others.
-_FIELDS_A_READ = 256
+# The broker has one thread, and short reads leave it free for others.
+_FIELDS_PER_READ = 256
+# All that the result of a batch of one part needs beside its records.
+_READ_AHEAD_FIELDS = ("heading", "pairs", "done:0", "chunks:0")
 
 
 def opening_fields(batch: CheckedBatch, plan: PartPlan, versions: dict[str, Version]) -> Fields:
-    """`versions` are by the field of the request. The heading lists no names for a collection."""
-    sides = batch.sources.graphs, batch.targets.graphs
-    names, target_names = ([] if graphs.is_kept else graphs.pack.names for graphs in sides)
-    about = {"costs": batch.costs.describe(), "warnings": batch.costs.warnings}
-    fields: dict[str, Any] = {
-        "plan": dumps({name: value for name, value in asdict(plan).items() if name != "listed" or value}),
-        "heading": dumps({"names": names, "target_names": target_names, **about}),
-        "total": plan.total,
+    """Return the fields that are written once. `versions` are keyed by the field of the request."""
+    stored_plan = asdict(plan)
+    if not plan.listed:
+        del stored_plan["listed"]  # Format 1 does not have it.
+    # A collection's names are not copied into the heading.
+    sources, targets = batch.sources.graphs, batch.targets.graphs
+    heading = {
+        "names": [] if sources.is_kept else sources.pack.names,
+        "target_names": [] if targets.is_kept else targets.pack.names,
+        "costs": batch.costs.describe(),
+        "warnings": batch.costs.warnings,
     }
+    fields: dict[str, Any] = {"plan": dumps(stored_plan), "heading": dumps(heading), "total": plan.total}
     if batch.costs.implied:
         fields["implied"] = dumps(batch.costs.implied)
     if batch.pairs is not None:
@@ -54,10 +65,13 @@ def opening_fields(batch: CheckedBatch, plan: PartPlan, versions: dict[str, Vers
 
 
 class StoredBatch:
+    """Reads a batch from its job's hash. It raises `Gone` if a field that every batch has is missing."""
+
     def __init__(self, store: Store, job_id: str, *, to_show: bool = False) -> None:
-        """`to_show` reads at once what a result needs beside its records, if the batch has one part."""
-        self._store, self._id = store, job_id
-        ahead = ("heading", "pairs", "done:0", "chunks:0") * to_show
+        """Read the plan. With `to_show`, also read what a small batch's result needs, in one round trip."""
+        self._store = store
+        self._job_id = job_id
+        ahead = _READ_AHEAD_FIELDS if to_show else ()
         plan, versions, *values = store.fields(job_id, "plan", "collections", *ahead)
         if plan is None:
             raise Gone
@@ -66,108 +80,136 @@ class StoredBatch:
         self.versions = {name: Version(*version) for name, version in loads(versions or "{}").items()}
 
     def fields(self, *names: str) -> list[bytes]:
+        """Return the named fields, all of which must exist."""
         values = self._read(names)
         if None in values:
             raise Gone
         return values
 
     def heading(self) -> Heading:
-        """Without the names of a collection's graphs."""
-        heading, *pairs = self.fields("heading", *["pairs"] * self.plan.listed)
-        listed = np.frombuffer(pairs[0], "<i4").reshape(-1, 2) if pairs else None
-        return Heading(**loads(heading), pairs=listed)
+        """Return the heading, which has no names for the graphs of a collection."""
+        if not self.plan.listed:
+            (heading,) = self.fields("heading")
+            return Heading(**loads(heading))
+        heading, pairs = self.fields("heading", "pairs")
+        return Heading(**loads(heading), pairs=np.frombuffer(pairs, "<i4").reshape(-1, 2))
 
     def collections(self, local_copies: LocalCopies, heading: Heading) -> tuple[Pack | None, Pack | None]:
-        """The sources and the targets, each if it is a collection."""
+        """Return the packs of the sources and of the targets, each None unless it is a collection."""
         packs = {name: local_copies.pack(version) for name, version in self.versions.items()}
         sources = packs.get("graphs")
-        return sources, None if heading.target_names else packs.get("targets", sources)
+        if heading.target_names:
+            return sources, None
+        return sources, packs.get("targets", sources)
 
     def done(self) -> int:
-        return sum(int(count or 0) for count in self._read(f"done:{part}" for part in range(self.plan.parts)))
+        """Return the number of pairs that are settled, in all parts."""
+        counts = self._read(f"done:{part}" for part in range(self.plan.parts))
+        return sum(int(count or 0) for count in counts)
 
     def records(self, rows: range | None = None) -> Records:
-        """All that is known of these rows, or of all."""
-        pieces = (unpack(b"".join(group)) for group in self._groups("records", self._all_chunks()))
-        kept = [piece if rows is None else touching(self.plan, piece, rows) for piece in pieces]
-        return np.concatenate([unpack(b""), *kept])
+        """Return the records that bear on these rows, or all. Those of paused searches are included."""
+        parts = range(self.plan.parts)
+        # Paused searches come first, so that a pair's final record overrides them.
+        chunks = [f"{part}:paused" for part in parts] + self._chunk_names(parts)
+        pieces = [unpack(b"")]
+        for data in self._read_records(chunks):
+            records = unpack(data)
+            pieces.append(records if rows is None else touching(self.plan, records, rows))
+        return np.concatenate(pieces)
 
     def settled(self, parts: Iterable[int]) -> Records:
-        """The records of these parts, without those of paused searches."""
-        return unpack(b"".join(b"".join(group) for group in self._groups("records", self._chunks(parts))))
+        """Return the records of these parts, without those of paused searches."""
+        return unpack(b"".join(self._read_records(self._chunk_names(parts))))
 
     def find(self, row: int, column: int) -> Outcome | None:
+        """Return the latest outcome of one pair, with its node map, or None if it has no record."""
         part = self.plan.part_of(row, column)
-        chunks = [f"{part}:paused", *self._chunks([part])]
-        values = self._read(f"{name}:{chunk}" for chunk in chunks for name in Chunk._fields)
-        return Chunk(b"".join(filter(None, values[::2])), b"".join(filter(None, values[1::2]))).find(
-            row, column
-        )
+        chunks = [f"{part}:paused", *self._chunk_names([part])]
+        # One read, so that the records and the maps agree while a worker writes.
+        values = self._read(f"{name}:{chunk}" for name in ("records", "maps") for chunk in chunks)
+        records, maps = values[: len(chunks)], values[len(chunks) :]
+        return Chunk(_join(records), _join(maps)).find(row, column)
 
-    def _all_chunks(self) -> list[str]:
-        """Paused searches come first, so that a pair's final record outranks them."""
-        parts = range(self.plan.parts)
-        return [f"{part}:paused" for part in parts] + self._chunks(parts)
+    def _chunk_names(self, parts: Iterable[int]) -> list[str]:
+        """Return `p:n` for each chunk of these parts."""
+        parts = list(parts)
+        counts = self._read(f"chunks:{part}" for part in parts)
+        return [
+            f"{part}:{number}"
+            for part, count in zip(parts, counts, strict=True)
+            for number in range(int(count or 0))
+        ]
 
-    def _chunks(self, parts: Iterable[int]) -> list[str]:
-        counts = zip(parts := list(parts), self._read(f"chunks:{part}" for part in parts), strict=True)
-        return [f"{part}:{chunk}" for part, count in counts for chunk in range(int(count or 0))]
-
-    def _groups(self, name: str, chunks: list[str]) -> Iterator[Iterable[bytes]]:
-        for start in range(0, len(chunks), _FIELDS_A_READ):
-            yield filter(
-                None, self._read(f"{name}:{chunk}" for chunk in chunks[start : start + _FIELDS_A_READ])
-            )
+    def _read_records(self, chunks: list[str]) -> Iterator[bytes]:
+        """Yield the packed records of these chunks, one read at a time."""
+        for start in range(0, len(chunks), _FIELDS_PER_READ):
+            yield _join(self._read(f"records:{chunk}" for chunk in chunks[start : start + _FIELDS_PER_READ]))
 
     def _read(self, names: Iterable[str]) -> list[Any]:
-        listed = list(names)
-        if all(name in self._read_ahead for name in listed):
-            return [self._read_ahead[name] for name in listed]
-        return self._store.fields(self._id, *listed)
+        names = list(names)
+        if all(name in self._read_ahead for name in names):
+            return [self._read_ahead[name] for name in names]
+        return self._store.fields(self._job_id, *names)
 
 
 class PartWriter:
-    """The fields that bring a part up to date. Writing them twice does no harm."""
+    """Collects the fields that bring a stored part up to date. Writing them twice does no harm.
+
+    It starts from what earlier attempts at the part have stored.
+    """
 
     def __init__(self, store: Store, job_id: str, part: int) -> None:
         self._part = part
-        chunks, resume, marks, done = store.fields(
-            job_id, *(f"{name}:{part}" for name in ("chunks", "resume", "marks", "done"))
+        chunks, resume, cursors, done = store.fields(
+            job_id, f"chunks:{part}", f"resume:{part}", f"marks:{part}", f"done:{part}"
         )
-        self.marks = {(row, shard): Cursor(*mark) for row, shard, *mark in loads(marks or "[]")}
-        self._done = int(done or 0)
+        self.cursors = {(row, shard): Cursor(*cursor) for row, shard, *cursor in loads(cursors or "[]")}
         self.has_records = bool(chunks)
         paused = [Paused(Outcome(*outcome), *rest) for outcome, *rest in loads(resume or "[]")]
         self.paused = {(search.outcome.row, search.outcome.column): search for search in paused}
-        self._number, self._chunk = int(chunks or 0), Chunk()
+        self._done = int(done or 0)
+        self._chunk_number = int(chunks or 0)
+        self._chunk = Chunk()
         self._unsaved: dict[str, Any] = {}
 
-    def add(self, chunk: Chunk, done: int, marks: Cursors) -> None:
+    def add(self, chunk: Chunk, done: int, cursors: Cursors) -> None:
+        """Add new records, with the part's count of settled pairs and its cursors as they now stand."""
         if chunk.records:
             self._chunk = Chunk.joined(self._chunk, chunk)
-            self._unsaved |= self._fields_of(self._chunk, self._number)
-            self._unsaved[f"chunks:{self._part}"] = self._number + 1
-        # An attempt counts an open query's pairs only once it has taken that up.
+            self._unsaved |= self._fields_of(self._chunk, self._chunk_number)
+            self._unsaved[f"chunks:{self._part}"] = self._chunk_number + 1
+        # A new attempt counts an open query's pairs only once it has resumed that query, so `done` may lag.
         if done > self._done:
-            self._done = self._unsaved[f"done:{self._part}"] = done
-        if marks != self.marks:
-            self.marks = marks
-            self._unsaved[f"marks:{self._part}"] = dumps([[*unit, *mark] for unit, mark in marks.items()])
+            self._done = done
+            self._unsaved[f"done:{self._part}"] = done
+        if cursors != self.cursors:
+            self.cursors = cursors
+            rows = [[row, shard, *cursor] for (row, shard), cursor in cursors.items()]
+            self._unsaved[f"marks:{self._part}"] = dumps(rows)
 
     @property
     def unsaved(self) -> Fields:
         return self._unsaved
 
     def mark_saved(self) -> None:
+        """Note that the store has taken `unsaved`, and start a new chunk if this one is large enough."""
         self._unsaved = {}
-        if sum(map(len, self._chunk)) >= _CHUNK_BYTES:
-            self._number, self._chunk = self._number + 1, Chunk()
+        if len(self._chunk.records) + len(self._chunk.maps) >= _CHUNK_BYTES:
+            self._chunk_number += 1
+            self._chunk = Chunk()
 
-    def closing_fields(self) -> Fields:
+    def final_fields(self) -> Fields:
+        """Return the fields to write as the attempt ends: the unsaved ones, and the paused searches."""
         paused = self.paused.values()
         resume = dumps([[list(outcome), *rest] for outcome, *rest in paused])
         best_so_far = self._fields_of(Chunk.of(search.outcome for search in paused), "paused")
         return self._unsaved | best_so_far | {f"resume:{self._part}": resume}
 
     def _fields_of(self, chunk: Chunk, number: int | str) -> dict[str, Any]:
-        return {f"{name}:{self._part}:{number}": data for name, data in chunk._asdict().items()}
+        return {f"records:{self._part}:{number}": chunk.records, f"maps:{self._part}:{number}": chunk.maps}
+
+
+def _join(values: Iterable[bytes | None]) -> bytes:
+    """Concatenate the fields that exist."""
+    return b"".join(value for value in values if value)

@@ -1,8 +1,9 @@
-"""Kept collections in the broker. This is a stored format: change it only with a new version.
+"""Stores kept collections in the broker. This is a stored format: change it only with a new version.
 
-A collection is a hash with `format`, `name` as JSON, `size`, `bytes`, `direction` and `parts`. Each append is
-a part, which never changes. `part:N` holds its random *mark*, and `mark` that of the last. A part is a saved
-pack, compressed and cut into `pieces:MARK` pieces, each at `piece:MARK:N`. An append's key is a field too.
+A collection is a hash with `format`, `name` (as JSON), `size`, `bytes`, `direction` and `parts`. Each append
+adds a part, which never changes. A part has a random id, which tells it from one that took its place after a
+failover: `part:N` holds the id of part N, and `mark` that of the last. A part is a saved pack, compressed and
+cut into `pieces:ID` pieces, each at `piece:ID:N`. An append's idempotency key is a field too.
 """
 
 import re
@@ -15,18 +16,19 @@ from solvers.graphs.packed.pack import Pack
 from solvers.graphs.packed.storage import from_bytes, to_bytes
 from workers.store.encoding import dumps, loads
 from workers.store.errors import Gone, KeyReused, NewerFormat
-from workers.store.jobs import Fields, Policy, Store, idempotency
+from workers.store.jobs import Fields, Policy, Store, idempotency_args
+from workers.store.keys import COLLECTIONS, collection_key
 
 FORMAT = 1
 
-_ALL = "anyged:collections"
 # The broker has one thread, and short reads leave it free for others.
 _PIECE_BYTES = 2**20
-_FIELD_BYTES = 512  # what a part takes in the broker beside its pieces
+# What a part takes in the broker beside its pieces.
+_PART_OVERHEAD_BYTES = 512
 
 
 class NoSuchCollection(Exception):
-    """It never was, or has been deleted."""
+    """The collection never existed, or has been deleted."""
 
 
 class Damaged(Exception):
@@ -34,31 +36,35 @@ class Damaged(Exception):
 
 
 class PastLimit(Exception):
-    """The arguments are a field of `CollectionLimits`, and the figure that the request would lead to."""
+    """A request would exceed a limit. The arguments are its field in `CollectionLimits`, and the figure."""
 
 
 class CollectionLimits(NamedTuple):
+    """Limits the number of collections, and the graphs and the unpacked bytes of each."""
+
     collections: int
-    graphs: int  # of each, as is the next
+    graphs: int
     bytes: int
 
 
 class Summary(NamedTuple):
+    """Holds what a client may see of a collection."""
+
     id: str
     name: str | None
     size: int
 
 
 class Version(NamedTuple):
-    """A collection as it stood after so many parts."""
+    """Identifies a collection as it stood after so many parts."""
 
     id: str
     parts: int
-    mark: str
+    last_part_id: str
 
 
 class Part(NamedTuple):
-    """Graphs that are ready to be stored."""
+    """Holds the graphs of one append, ready to be stored."""
 
     size: int
     direction: str
@@ -68,17 +74,12 @@ class Part(NamedTuple):
     @classmethod
     def of(cls, pack: Pack) -> "Part":
         saved = to_bytes(pack)
-        return cls(
-            len(pack), "directed" if pack.directed else "undirected", len(saved), zlib.compress(saved, 1)
-        )
-
-
-def collection_key(collection_id: str) -> str:
-    return f"anyged:collection:{collection_id}"
+        direction = "directed" if pack.directed else "undirected"
+        return cls(len(pack), direction, len(saved), zlib.compress(saved, zlib.Z_BEST_SPEED))
 
 
 class CollectionStore:
-    """Thread-safe. Every method raises `RedisError` while the broker is away."""
+    """Reads and changes collections. It is thread-safe, and raises `RedisError` while the broker is away."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -88,62 +89,71 @@ class CollectionStore:
         name: str | None,
         part: Part,
         policy: Policy,
-        bounds: CollectionLimits,
+        limits: CollectionLimits,
         key: str | None,
         request: bytes,
     ) -> Summary:
-        """The earlier collection, if the idempotency `key` was seen before."""
-        named = {"id": secrets.token_hex(16), **idempotency("collection", key, request)}
-        return self._admit("create_collection", {"name": dumps(name)}, part, policy, bounds, named)
+        """Store a new collection, or return the earlier one if the idempotency `key` was seen before."""
+        args = {"id": secrets.token_hex(16), **idempotency_args("collection", key, request)}
+        return self._admit("create_collection", {"name": dumps(name)}, part, policy, limits, args)
 
     def append(
         self,
         collection_id: str,
         part: Part,
         policy: Policy,
-        bounds: CollectionLimits,
+        limits: CollectionLimits,
         key: str | None,
         request: bytes,
     ) -> Summary:
-        named = {"id": _checked(collection_id), **idempotency("append", key, request)}
-        return self._admit("append_to_collection", {}, part, policy, bounds, named)
+        """Add a part to a collection, unless the idempotency `key` was seen before."""
+        args = {"id": _checked_id(collection_id), **idempotency_args("append", key, request)}
+        return self._admit("append_to_collection", {}, part, policy, limits, args)
 
     def delete(self, collection_id: str) -> None:
-        if self._store.run("delete_collection", id=_checked(collection_id)) != ["done"]:
+        """Delete a collection. Its graphs stay in the broker for as long as a batch pins them."""
+        if self._store.run("delete_collection", id=_checked_id(collection_id)) != ["done"]:
             raise NoSuchCollection
         self._store.require_on_disk()
 
     def read(self, collection_id: str) -> tuple[Summary, Version]:
-        """As it stands now."""
-        names = "deleted", "format", "name", "size", "parts", "mark"
-        deleted, stored_format, name, size, parts, mark = self._fields(_checked(collection_id), *names)
+        """Return the collection's summary and its current version."""
+        deleted, stored_format, name, size, parts, last_part_id = self._fields(
+            _checked_id(collection_id), "deleted", "format", "name", "size", "parts", "mark"
+        )
         if deleted or not stored_format:
             raise NoSuchCollection
         if int(stored_format) > FORMAT:
             raise NewerFormat(int(stored_format), FORMAT, "collection")
-        version = Version(collection_id, int(parts), (mark or b"").decode())
+        version = Version(collection_id, int(parts), (last_part_id or b"").decode())
         return Summary(collection_id, loads(name), int(size)), version
 
     def summaries(self) -> list[Summary]:
-        """The oldest first."""
-        ids = [each.decode() for each in cast(list[bytes], self._store.redis.zrange(_ALL, 0, -1))]
-        found = zip(ids, self._of_each(ids, "name", "size"), strict=True)
+        """Return all collections that have not been deleted, the oldest first."""
+        ids = [each.decode() for each in cast(list[bytes], self._store.redis.zrange(COLLECTIONS, 0, -1))]
+        found = zip(ids, self._fields_of_each(ids, "name", "size"), strict=True)
         return [Summary(each, loads(name), int(size)) for each, (name, size) in found if name]
 
     def still_stored(self, ids: list[str]) -> set[str]:
-        """Those that are kept, or that a batch pins."""
+        """Return those of the collections that are kept, or that a batch pins."""
         if not ids or self._store.redis.exists(*map(collection_key, ids)) == len(ids):
             return set(ids)
-        return {each for each, (found,) in zip(ids, self._of_each(ids, "format"), strict=True) if found}
+        found = zip(ids, self._fields_of_each(ids, "format"), strict=True)
+        return {each for each, (stored_format,) in found if stored_format}
 
-    def mark(self, collection_id: str, part: int) -> str:
-        return self._field(collection_id, part, f"part:{part}").decode(errors="replace")
+    def part_id(self, collection_id: str, part: int) -> str:
+        """Return the random id of the part with this number."""
+        return self._part_field(collection_id, part, f"part:{part}").decode(errors="replace")
 
     def part(self, collection_id: str, part: int) -> Pack:
-        mark, inflater, saved = self.mark(collection_id, part), zlib.decompressobj(), bytearray()
+        """Fetch and unpack the part with this number."""
+        part_id = self.part_id(collection_id, part)
+        decompressor = zlib.decompressobj()
+        saved = bytearray()
         try:
-            for piece in range(int(self._field(collection_id, part, f"pieces:{mark}"))):
-                saved += inflater.decompress(self._field(collection_id, part, f"piece:{mark}:{piece}"))
+            for number in range(int(self._part_field(collection_id, part, f"pieces:{part_id}"))):
+                piece = self._part_field(collection_id, part, f"piece:{part_id}:{number}")
+                saved += decompressor.decompress(piece)
             return from_bytes(saved, "")
         except InputError as error:
             raise _damaged(collection_id, part, error.reason.rpartition("damaged: ")[2]) from None
@@ -156,19 +166,23 @@ class CollectionStore:
         fields: Fields,
         part: Part,
         policy: Policy,
-        bounds: CollectionLimits,
+        limits: CollectionLimits,
         args: dict[str, Any],
     ) -> Summary:
+        """Run an operation that stores a part, and raise the error that a refusal stands for."""
         if part.size:
-            mark, data = secrets.token_hex(7), part.compressed
-            pieces = [data[start : start + _PIECE_BYTES] for start in range(0, len(data), _PIECE_BYTES)]
-            fields = {**fields, f"pieces:{mark}": len(pieces)}
-            fields |= {f"piece:{mark}:{at}": piece for at, piece in enumerate(pieces)}
-            about = {"size": part.size, "bytes": part.unpacked_bytes, "direction": part.direction}
-            args = args | {"part": about | {"mark": mark}}
-        size = _FIELD_BYTES + sum(len(value) for value in fields.values() if isinstance(value, bytes))
+            part_id = secrets.token_hex(7)
+            fields = {**fields, **_piece_fields(part_id, part.compressed)}
+            about = {
+                "id": part_id,
+                "size": part.size,
+                "bytes": part.unpacked_bytes,
+                "direction": part.direction,
+            }
+            args = {**args, "part": about}
+        size = _PART_OVERHEAD_BYTES + sum(len(value) for value in fields.values() if isinstance(value, bytes))
         verdict, *words = self._store.admit(
-            operation, fields, policy, format=FORMAT, most=bounds._asdict(), bytes=size, **args
+            operation, fields, policy, format=FORMAT, limits=limits._asdict(), bytes=size, **args
         )
         if verdict == "missing":
             raise NoSuchCollection
@@ -181,12 +195,14 @@ class CollectionStore:
             raise InputError("graphs[0].directed", reason)
         if verdict in CollectionLimits._fields:
             raise PastLimit(verdict, int(words[0]))
-        return Summary(words[0], loads(words[1]), int(words[2]))
+        collection_id, name, graphs = words
+        return Summary(collection_id, loads(name), int(graphs))
 
     def _fields(self, collection_id: str, *names: str) -> list[Any]:
         return cast(list[Any], self._store.redis.hmget(collection_key(collection_id), list(names)))
 
-    def _field(self, collection_id: str, part: int, name: str) -> bytes:
+    def _part_field(self, collection_id: str, part: int, name: str) -> bytes:
+        """Return a part's field. Raise `Gone` if the collection is missing, `Damaged` if the field is."""
         stored_format, value = self._fields(collection_id, "format", name)
         if not stored_format:
             raise Gone
@@ -194,15 +210,24 @@ class CollectionStore:
             raise _damaged(collection_id, part, "some of it is missing")
         return value
 
-    def _of_each(self, ids: list[str], *names: str) -> list[list[Any]]:
+    def _fields_of_each(self, ids: list[str], *names: str) -> list[list[Any]]:
         with self._store.redis.pipeline(transaction=False) as pipeline:
             for each in ids:
                 pipeline.hmget(collection_key(each), list(names))
             return pipeline.execute()
 
 
-def _checked(collection_id: str) -> str:
-    """An id goes into the names of keys and folders."""
+def _piece_fields(part_id: str, data: bytes) -> Fields:
+    """Cut a compressed part into the fields that store it."""
+    starts = range(0, len(data), _PIECE_BYTES)
+    fields: dict[str, bytes | int] = {f"pieces:{part_id}": len(starts)}
+    for number, start in enumerate(starts):
+        fields[f"piece:{part_id}:{number}"] = data[start : start + _PIECE_BYTES]
+    return fields
+
+
+def _checked_id(collection_id: str) -> str:
+    """Return the id if it is well formed. It goes into the names of keys and folders."""
     if not re.fullmatch("[0-9a-f]{32}", collection_id):
         raise NoSuchCollection
     return collection_id

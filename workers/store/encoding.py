@@ -1,4 +1,4 @@
-"""JSON as it is stored and sent. Any id that a user can write comes back the same."""
+"""Encodes the JSON that is stored and sent. Any id that a user can write comes back the same."""
 
 import json
 from http import HTTPStatus
@@ -12,6 +12,7 @@ loads = json.loads
 
 
 def dumps(value: Any) -> bytes:
+    """Return compact JSON. The standard library encodes what orjson refuses, such as a huge integer."""
     try:
         return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
     except TypeError:
@@ -19,6 +20,6 @@ def dumps(value: Any) -> bytes:
 
 
 def problem(status: int, detail: str, **members: Any) -> dict[str, Any]:
-    """An RFC 9457 problem document."""
+    """Return an RFC 9457 problem document."""
     title = HTTPStatus(status).phrase
     return {"type": "about:blank", "title": title, "status": status, "detail": detail, **members}

@@ -1,5 +1,6 @@
-"""Why the stores of jobs and collections refuse."""
+"""Defines the errors with which the stores of jobs and collections refuse."""
 
+# The script's verdicts for a full broker. `never_stored` means that even an empty one could not hold the job.
 LIMITS = ("max_queue", "max_stored_bytes", "maxmemory", "disk", "never_stored")
 
 
@@ -8,6 +9,8 @@ class Full(Exception):
 
 
 class NeverFits(Exception):
+    """A job needs more memory than any pool of workers has."""
+
     def __init__(self, needed: int, largest: int) -> None:
         super().__init__(
             f"The job needs about {needed / 2**20:,.0f} MiB of memory, and no worker has more than"
@@ -24,10 +27,12 @@ class Gone(Exception):
 
 
 class LostCollection(Exception):
-    """The argument is the field of a request that names a collection, which is not there."""
+    """A collection that a request names is not there. The argument is the field that names it."""
 
 
 class NewerFormat(Exception):
+    """A job or a collection was stored by a later version, in a format that this one cannot read."""
+
     def __init__(self, found: int, known: int, subject: str = "job") -> None:
         super().__init__(found, known, subject)
 

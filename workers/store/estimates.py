@@ -1,8 +1,15 @@
-"""What a job will take of a worker's memory and of the broker's, from the sizes of its graphs alone.
+"""Estimates what a job will take of a worker's memory and of the broker's, from the sizes of its graphs.
 
-`python -m benchmarks.faults estimates` holds these against real jobs. They become the job's fields:
-`memory`, without which it cannot run; `more_memory`, which a long proof may add; for a batch `thread_memory`,
-for each thread past the first; and `growth`, in the broker.
+The estimates become fields of the job, all in bytes:
+
+- `memory`: what a worker needs to run it;
+- `more_memory`: what a long proof may add;
+- `thread_memory`: what each thread past the first adds, for a batch;
+- `growth`: what it may add to the broker.
+
+The coefficients are rounded allowances, not derived sizes. One that is too low lets a machine run out of
+memory, and one that is too high makes jobs wait. `python -m benchmarks.faults estimates` compares the
+estimates with real jobs.
 """
 
 import math
@@ -14,110 +21,195 @@ from solvers.requests.checking import CheckedRequest
 from workers.store.jobs import Fields
 
 MIB = 2**20
-_PROOF_NODES = 20_000  # `auto` builds no relaxation for more
-_USUAL_PROOF_BYTES, _MAX_PROOF_BYTES = 200 * MIB, 700 * MIB
-_LISTED_PAIR_BYTES = 250  # while the request is read
-_USUAL_FINDS = 200  # for each query
+
+# Reading a request. An element is a node or an edge.
+_READING_BASE_BYTES = 32 * MIB
+_READING_BYTES_PER_ELEMENT = 600
+_READING_BYTES_PER_REQUEST_BYTE = 6
+_READING_BYTES_PER_LISTED_PAIR = 250
+# Reading a graph with more nodes or edges than these takes seconds.
+_SLOW_TO_READ_NODES = 20_000
+_SLOW_TO_READ_EDGES = 200_000
+
+# What a worker derives from a collection.
+_COLLECTION_BYTES_PER_GRAPH = 64
+_COLLECTION_BYTES_PER_ATTRIBUTE_SET = 600
+
+# The dense back end, at the peak of any method: room for ten float64 tables over the pairs of nodes (costs,
+# gains, both adjacency matrices, and the method's own matrices), and for four over the pairs of edge labels.
+_DENSE_BYTES_PER_NODE_PAIR = 80
+_DENSE_BYTES_PER_EDGE_LABEL_PAIR = 32
+
+# The method `auto`. A variable is a pair of nodes, or a pair of edges in one of its two orientations.
+_AUTO_BYTES_PER_ELEMENT = 900
+_PROOF_BYTES_PER_VARIABLE = 400
+_USUAL_PROOF_BYTES = 200 * MIB
+_MAX_PROOF_BYTES = 700 * MIB
+_MAX_PROOF_NODES = 20_000  # `auto` builds no relaxation for so many
+
+# The method `blp`, whose solver runs in a child process.
+_BLP_BASE_BYTES = 64 * MIB
+_BLP_BYTES_PER_VARIABLE = 4000
+
+# The tree searches that have the option `memory_mb`.
+_BYTES_PER_TREE_NODE = 64
+_MAX_FACTORIAL = 20  # 20! tree nodes are past any `memory_mb`
+
+# A pair's result and events in the broker.
+_PATH_BYTES_PER_ELEMENT = 80  # A path names each element at most once.
+_EVENTS_WITH_A_MAP = 32  # as many large events as `jobs.lua` keeps, within the next figure
+_MAX_EVENTS_BYTES = 32 * MIB
+_EVENT_BASE_BYTES = 150
+_EVENT_BYTES_PER_NODE = 16
+
+# The records that a query of a collection usually leaves: its neighbours within a threshold, or the
+# candidates that it searched for each of its k nearest.
+_USUAL_RECORDS_PER_QUERY = 200
+_USUAL_RECORDS_PER_NEIGHBOR = 4
 
 
 class GraphSize(NamedTuple):
+    """Holds the counts of a graph that its memory depends on."""
+
     nodes: int
     edges: int
     edge_labels: int
 
     @classmethod
-    def of(cls, labelled: Any) -> "Size":
+    def of(cls, labelled: Any) -> "GraphSize":
         return cls(len(labelled.graph.ids), len(labelled.graph.ends), len(labelled.edges.examples))
 
     @classmethod
-    def of_largest(cls, side: Any) -> "Size":
-        """By each measure, of a batch's sources or targets."""
-        nodes, edges = max(len(g.ids) for g in side.largest), max(len(g.ends) for g in side.largest)
+    def of_largest(cls, side: Any) -> "GraphSize":
+        """Return an upper bound on each count among a batch's sources, or among its targets."""
+        nodes = max(len(graph.ids) for graph in side.largest)
+        edges = max(len(graph.ends) for graph in side.largest)
         return cls(nodes, edges, min(edges, len(side.edges.labels.examples)))
 
 
 def is_slow_to_read(checked: CheckedRequest) -> bool:
-    """Whether reading its graphs takes seconds, which the time limit then treats apart."""
-    graphs = checked.source, checked.target
-    return any(len(graph.ids) > 20_000 or len(graph.ends) > 200_000 for graph in graphs)
+    """Return whether reading the graphs takes seconds, which the time limit then treats apart."""
+    return any(
+        len(graph.ids) > _SLOW_TO_READ_NODES or len(graph.ends) > _SLOW_TO_READ_EDGES
+        for graph in (checked.source, checked.target)
+    )
 
 
 def pair_needs(checked: CheckedRequest, request_bytes: int) -> Fields:
+    """Return the estimates for the job of one pair."""
     source, target = GraphSize.of(checked.labelled_source), GraphSize.of(checked.labelled_target)
-    nodes, edges = source.nodes + target.nodes, source.edges + target.edges
+    nodes = source.nodes + target.nodes
+    elements = nodes + source.edges + target.edges
     is_sparse = checked.method.is_sparse_for(checked.source, checked.target)
-    search, more = search_bytes(source, target, checked.method.name, checked.options, is_sparse)
-    # A path names each element at most once, and the latest events hold a map each.
-    growth = request_bytes + 80 * (nodes + edges) + min(32 * (150 + 16 * nodes), 32 * MIB)
+    search, more = _search_bytes(source, target, checked.method.name, checked.options, is_sparse)
+    event_bytes = _EVENT_BASE_BYTES + _EVENT_BYTES_PER_NODE * nodes
+    events_bytes = min(_EVENTS_WITH_A_MAP * event_bytes, _MAX_EVENTS_BYTES)
     return {
-        "memory": _reading_bytes(nodes + edges, request_bytes) + search,
+        "memory": _reading_bytes(elements, request_bytes) + search,
         "more_memory": more,
-        "growth": growth,
+        "growth": request_bytes + _PATH_BYTES_PER_ELEMENT * elements + events_bytes,
     }
 
 
 def batch_needs(batch: CheckedBatch, request_bytes: int) -> Fields:
-    """Its memory is that of each worker on it."""
-    sides = (batch.sources, batch.targets) if batch.request.targets is not None else (batch.sources,)
-    listed = [side for side in sides if not side.graphs.is_kept]
-    reading = _reading_bytes(sum(len(s.nodes.sort) + len(s.edges.sort) for s in listed), request_bytes)
+    """Return the estimates for a batch. Its `memory` is that of each worker that takes a part."""
+    sides = [batch.sources] if batch.request.targets is None else [batch.sources, batch.targets]
+    elements = sum(len(side.nodes.sort) + len(side.edges.sort) for side in sides if not side.graphs.is_kept)
+    reading = _reading_bytes(elements, request_bytes)
+    for side in sides:
+        if side.graphs.is_kept:
+            reading += collection_bytes(len(side), len(side.nodes.label) + len(side.edges.label))
+    if batch.pairs is not None:
+        reading += _READING_BYTES_PER_LISTED_PAIR * len(batch.pairs)
     source, target = GraphSize.of_largest(batch.sources), GraphSize.of_largest(batch.targets)
     is_sparse = any(batch.method.is_sparse_for(graph, graph) for side in sides for graph in side.largest)
-    search, more = search_bytes(source, target, batch.method.name, batch.options, is_sparse)
-    if batch.pairs is not None:
-        reading += _LISTED_PAIR_BYTES * len(batch.pairs)
-        nodes = int(batch.sources.graphs.pack.sizes[0][batch.pairs[:, 0]].sum(dtype="i8"))
-        growth = stored_size(len(batch.pairs), nodes) + batch.pairs.nbytes
-    else:
-        # Every pair may keep a node map, even in a search. Among a collection's, few do as a rule.
-        plan = batch.plan
-        usual = plan.rows * (1 + _USUAL_FINDS + 4 * (plan.k or 0))
-        growth = _records_bytes(batch, min(plan.total, usual) if is_open_ended(batch) else plan.total)
-    kept = (side for side in sides if side.graphs.is_kept)
-    reading += sum(collection_bytes(len(s), len(s.nodes.label) + len(s.edges.label)) for s in kept)
-    return {"memory": reading + search, "more_memory": more, "thread_memory": search, "growth": growth}
+    search, more = _search_bytes(source, target, batch.method.name, batch.options, is_sparse)
+    return {
+        "memory": reading + search,
+        "more_memory": more,
+        "thread_memory": search,
+        "growth": _batch_growth(batch),
+    }
 
 
 def is_open_ended(batch: CheckedBatch) -> bool:
-    """Whether it is a search with a collection, whose worst case is too far from the usual to plan by."""
+    """Return whether this is a search with a collection, whose worst case is too rare to reserve for."""
     return batch.plan.is_search and (batch.sources.graphs.is_kept or batch.targets.graphs.is_kept)
 
 
 def least_result_bytes(batch: CheckedBatch) -> int:
-    """Of a search. Each query leaves a record, even if it finds nothing."""
+    """Return the least that a search stores. Each query leaves a record, even if it finds nothing."""
     plan = batch.plan
-    sure = (plan.k or 0) if plan.threshold is None else 0
-    return stored_size(plan.rows, 0) + _records_bytes(batch, min(plan.rows * sure, plan.total))
+    sure_neighbors = (plan.k or 0) if plan.threshold is None else 0
+    return stored_size(plan.rows, 0) + _records_bytes(batch, min(plan.rows * sure_neighbors, plan.total))
 
 
-def collection_bytes(graphs: int, sorts: int) -> int:
-    """What each worker works out from it. The mapped files are shared, and the system can take them back."""
-    return 64 * graphs + 600 * sorts
+def collection_bytes(graphs: int, attribute_sets: int) -> int:
+    """Return the memory of what each worker derives from a collection.
+
+    The mapped files do not count: they are shared, and the system can take their pages back.
+    """
+    return _COLLECTION_BYTES_PER_GRAPH * graphs + _COLLECTION_BYTES_PER_ATTRIBUTE_SET * attribute_sets
+
+
+def _batch_growth(batch: CheckedBatch) -> int:
+    """Return the bytes to reserve in the broker for a batch's records and node maps."""
+    if batch.pairs is not None:
+        node_counts = batch.sources.graphs.pack.sizes[0]
+        nodes = int(node_counts[batch.pairs[:, 0]].sum(dtype="i8"))
+        return stored_size(len(batch.pairs), nodes) + batch.pairs.nbytes
+    plan = batch.plan
+    # Every pair may keep a node map, even in a search. Among a collection's pairs, few do as a rule.
+    if not is_open_ended(batch):
+        return _records_bytes(batch, plan.total)
+    records_per_query = 1 + _USUAL_RECORDS_PER_QUERY + _USUAL_RECORDS_PER_NEIGHBOR * (plan.k or 0)
+    return _records_bytes(batch, min(plan.total, plan.rows * records_per_query))
 
 
 def _records_bytes(batch: CheckedBatch, pairs: int) -> int:
+    """Return the stored size of so many pairs, each with the node map of a source of mean size."""
     return stored_size(pairs, round(pairs * len(batch.sources.nodes.sort) / len(batch.sources)))
 
 
-def search_bytes(
+def _search_bytes(
     source: GraphSize, target: GraphSize, method: str, options: Any, is_sparse: bool
 ) -> tuple[int, int]:
-    """What the search of a pair needs beside its graphs, and what it may add. `options` are the method's."""
+    """Return what the search of a pair needs beside its graphs, and what a long proof may add."""
     nodes = max(source.nodes, target.nodes)
     variables = source.nodes * target.nodes + 2 * source.edges * target.edges
-    tables = 80 * nodes**2 + 32 * source.edge_labels * target.edge_labels
+    tables = _dense_table_bytes(source, target)
     if method == "auto":
-        proof = min(400 * variables, _MAX_PROOF_BYTES) if nodes < _PROOF_NODES else 0
-        usual = min(proof, _USUAL_PROOF_BYTES)
-        lists = 900 * (source.nodes + source.edges + target.nodes + target.edges)
-        return usual + lists + (0 if is_sparse else tables), proof - usual
+        proof = 0
+        if nodes < _MAX_PROOF_NODES:
+            proof = min(_PROOF_BYTES_PER_VARIABLE * variables, _MAX_PROOF_BYTES)
+        usual_proof = min(proof, _USUAL_PROOF_BYTES)
+        elements = source.nodes + source.edges + target.nodes + target.edges
+        needed = usual_proof + _AUTO_BYTES_PER_ELEMENT * elements
+        if not is_sparse:
+            needed += tables
+        return needed, proof - usual_proof
     if method == "blp":
-        return tables + 64 * MIB + 4000 * variables, 0
+        return tables + _BLP_BASE_BYTES + _BLP_BYTES_PER_VARIABLE * variables, 0
     if hasattr(options, "memory_mb"):
-        paths = options.width * nodes**2 if hasattr(options, "width") else math.factorial(min(nodes + 2, 20))
-        return tables + min(options.memory_mb * MIB, 64 * paths), 0
+        if hasattr(options, "width"):
+            tree_nodes = options.width * nodes**2
+        else:
+            tree_nodes = math.factorial(min(nodes + 2, _MAX_FACTORIAL))
+        return tables + min(options.memory_mb * MIB, _BYTES_PER_TREE_NODE * tree_nodes), 0
     return tables, 0
 
 
+def _dense_table_bytes(source: GraphSize, target: GraphSize) -> int:
+    """Return the peak memory of the dense back end's tables, with those that a method adds."""
+    node_pairs = max(source.nodes, target.nodes) ** 2
+    edge_label_pairs = source.edge_labels * target.edge_labels
+    return _DENSE_BYTES_PER_NODE_PAIR * node_pairs + _DENSE_BYTES_PER_EDGE_LABEL_PAIR * edge_label_pairs
+
+
 def _reading_bytes(elements: int, request_bytes: int) -> int:
-    return 32 * MIB + 600 * elements + 6 * request_bytes
+    """Return the memory that parsing and checking a request takes."""
+    return (
+        _READING_BASE_BYTES
+        + _READING_BYTES_PER_ELEMENT * elements
+        + _READING_BYTES_PER_REQUEST_BYTE * request_bytes
+    )

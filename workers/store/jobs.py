@@ -1,10 +1,16 @@
-"""Jobs in the broker. This is the record of what must be done; RQ only carries tickets to workers."""
+"""Stores jobs in the broker. This is the record of what must be done; RQ only carries tokens to workers.
+
+A job's hash is a stored format. The API writes `request`, `limits`, `time_limit` and the fields of
+`workers.store.estimates`. `Store.create` adds `kind`, `format`, `parts`, `max_attempts` and `ttl`. The script
+keeps `status`, `sequence` (the last event's id), `open` (parts), `stop`, `error` and `serial` (of the last
+token), and for each part `ticket:PART` (its token), `spent:PART` and `crashes:PART`. A pair's worker writes
+`result` and `checkpoint`, and a batch has the fields of `workers.store.batches`.
+"""
 
 import hashlib
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -14,25 +20,27 @@ from workers.broker.connection import Broker
 from workers.broker.disk import flush_log, room_in
 from workers.store.encoding import dumps, loads
 from workers.store.errors import LIMITS, Full, KeyReused, LostCollection, NeverFits, NewerFormat
-from workers.store.queues import FencingToken, Queues
-from workers.store.script import OTHER_COMMANDS, script_text
+from workers.store.keys import NOTIFICATIONS as NOTIFICATIONS
+from workers.store.keys import events_key, idempotency_record_key, job_key, preemption_key
+from workers.store.permissions import OTHER_COMMANDS
+from workers.store.queues import PAIR, FencingToken, Queues
+from workers.store.script import StoreScript
 
-# The latest that this version reads. A job is stored in the earliest that can hold it.
+# The latest format that this version reads. A job is stored in the earliest that can hold it.
 FORMAT = 2
-NOTIFICATIONS = "anyged:doorbell"
 
 Fields = Mapping[str, bytes | str | int | float]
 NewEvents = Sequence[tuple[str, Any]]
 
-_HEAD_FIELDS = ("kind", "format", "status", "sequence")
-_RECORD_FIELDS = (*_HEAD_FIELDS, "result", "error")
+_STATUS_FIELDS = ("kind", "format", "status", "sequence")
+_RECORD_FIELDS = (*_STATUS_FIELDS, "result", "error")
 # What a job takes in the broker beside its request, its result and its maps.
-_JOB_BYTES = 8192
+_JOB_OVERHEAD_BYTES = 8192
 
 
 @dataclass(frozen=True)
 class Policy:
-    """What the API asks of the store for the jobs that it accepts."""
+    """Holds the API's settings for the jobs that it accepts."""
 
     job_ttl: float
     max_attempts: int
@@ -41,35 +49,41 @@ class Policy:
 
 
 class Budget(NamedTuple):
-    """The memory that jobs may take together, of all the workers that give the same `machine`."""
+    """Holds the memory and the cores for jobs. All workers that name the same `machine` share them."""
 
     machine: str
-    size: int
-    batch_threads: int = 1  # those that a worker can keep busy while all the others are busy too
-    max_threads: int = 1  # those that it may use while they are idle
+    size: int  # bytes
+    batch_threads: int = 1  # the threads that a worker can keep busy while all the others are busy too
+    max_threads: int = 1  # the threads that it may use while they are idle
     cores: int = 1
 
 
 class Claim(NamedTuple):
-    """The `verdict` is `go` or `stop` with a lease, `never_fits` with one to fail it, `parked` or `lost`."""
+    """Holds the store's answer to a worker that claims a token.
+
+    With the verdicts `go`, `stop` (a client has asked for that) and `never_fits` (the job is to be failed),
+    the worker has the lease. With `waits_for_memory` and `lost` (the token is not waiting) it has none.
+    """
 
     verdict: str
-    memory: int = 0
+    memory: int = 0  # the bytes that the part holds, or would
     largest_budget: int = 0
-    spent: float = 0.0
-    grace: float = 0.0  # the seconds for which a job of this size may silence its worker
+    spent: float = 0.0  # the seconds that earlier attempts put into the part
+    grace: float = 0.0  # the seconds for which a job of this size may stop its worker's heartbeat
     format: int = FORMAT
     batch_threads: int = 1
 
 
 class Readiness(NamedTuple):
-    full: Full | None  # why a small job would be refused
+    """Tells whether the service could accept and run a small job."""
+
+    full: Full | None  # why it would be refused
     workers: int
-    activity: str  # of workers that are starting
+    activity: str  # what a pool that is starting is doing
 
 
 class JobRecord(NamedTuple):
-    """What a client may see of a job. `sequence` is the id of its last event."""
+    """Holds what a client may see of a job. `sequence` is the id of its last event."""
 
     id: str
     status: str
@@ -83,6 +97,8 @@ class JobRecord(NamedTuple):
 
 
 class StoredEvent(NamedTuple):
+    """Holds one entry of a job's stream. Its `data` is JSON, or empty for the event `result`."""
+
     sequence: int
     name: str
     data: bytes
@@ -92,20 +108,16 @@ def new_job_id() -> str:
     return secrets.token_hex(16)
 
 
-def job_key(job_id: str) -> str:
-    return f"anyged:job:{job_id}"
-
-
 class Store:
-    """Thread-safe. Every method raises `RedisError` while the broker is away."""
+    """Reads and changes jobs. It is thread-safe, and raises `RedisError` while the broker is away."""
 
     def __init__(self, redis: Broker, data_dir: Path | None = None) -> None:
-        """`data_dir` is the embedded broker's folder."""
+        """Use this broker. `data_dir` is the folder of an embedded one, whose disk the store then minds."""
         self.redis = redis
         self.data_dir = data_dir
         self.queues = Queues(redis)
-        self._script = redis.register_script(script_text(past_maxmemory=True))
-        self._admitting_script = redis.register_script(script_text(past_maxmemory=False))
+        self._script = StoreScript(redis, past_maxmemory=True)
+        self._admitting_script = StoreScript(redis, past_maxmemory=False)
 
     def create(
         self,
@@ -119,24 +131,30 @@ class Store:
         idempotency_key: str | None = None,
         job_id: str | None = None,
     ) -> str:
-        """Stores and queues a job, and returns its id: the earlier one's, if the key was seen before.
+        """Store and queue a job, and return its id: the earlier job's, if the key was seen before.
 
         The `fields` include those of `workers.store.estimates`. The `collections` among them are pinned.
         """
-        header: Fields = {"kind": kind, "parts": parts, "max_attempts": policy.max_attempts}
-        stored = {"format": 1, **fields, **header, "ttl": round(policy.job_ttl * 1000), "request": request}
-        verdict, word = self.admit(
-            "create",
-            stored,
-            policy,
-            job=job_id or new_job_id(),
-            kind=kind,
-            at_front=at_front,
-            bytes=_JOB_BYTES + len(request) + int(fields.get("growth", 0)),
-            memory=fields.get("memory", 0),
-            **({"collections": fields["collections"]} if "collections" in fields else {}),
-            **idempotency(kind, idempotency_key, request),
-        )
+        stored = {
+            "format": 1,
+            **fields,
+            "kind": kind,
+            "parts": parts,
+            "max_attempts": policy.max_attempts,
+            "ttl": round(policy.job_ttl * 1000),
+            "request": request,
+        }
+        args = {
+            "job": job_id or new_job_id(),
+            "kind": kind,
+            "at_front": at_front,
+            "bytes": _JOB_OVERHEAD_BYTES + len(request) + int(fields.get("growth", 0)),
+            "memory": fields.get("memory", 0),
+            **idempotency_args(kind, idempotency_key, request),
+        }
+        if "collections" in fields:
+            args["collections"] = fields["collections"]
+        verdict, word = self.admit("create", stored, policy, **args)
         if verdict == "mismatch":
             raise KeyReused
         if verdict == "lost_collection":
@@ -144,75 +162,101 @@ class Store:
         return word
 
     def earlier(self, kind: str, request: bytes, idempotency_key: str) -> str | None:
-        """The id of the job that this request has already led to."""
-        found = self.run("find_earlier", **idempotency(kind, idempotency_key, request))
-        return found[1] if found[:1] == ["repeat"] else None
+        """Return the id of the job that this request and key have already created, if any."""
+        answer = self.run("find_earlier", **idempotency_args(kind, idempotency_key, request))
+        if answer and answer[0] == "repeat":
+            return answer[1]
+        return None
 
     def read(self, kind: str, job_id: str) -> JobRecord | None:
-        return _record(kind, job_id, self.fields(job_id, *_RECORD_FIELDS))
+        """Return the job, or None if there is none of this kind and id."""
+        return _record(kind, job_id, _RECORD_FIELDS, self.fields(job_id, *_RECORD_FIELDS))
 
     def fields(self, job_id: str, *names: str) -> list[Any]:
-        """The named fields of a job, each as bytes or None."""
+        """Return the named fields of a job, each as bytes or None."""
         return cast(list[Any], self.redis.hmget(job_key(job_id), list(names)))
 
     def events(self, kind: str, job_id: str, after: int) -> tuple[list[StoredEvent], JobRecord | None]:
-        """The events after an id, and the job as of the last of them, with no result until it ends."""
-        events, job = self._events(kind, job_id, after, _HEAD_FIELDS)
-        return self._events(kind, job_id, after, _RECORD_FIELDS) if job and job.ended else (events, job)
+        """Return the events after an id, and the job as of the last one. It has no result until it ends."""
+        events, job = self._events(kind, job_id, after, _STATUS_FIELDS)
+        if job and job.ended:
+            return self._events(kind, job_id, after, _RECORD_FIELDS)
+        return events, job
 
     def stop(self, job_id: str, *, withdraw: bool) -> None:
-        """Tells the job's workers to stop. Parts that wait are withdrawn, or else jump the queue."""
+        """Tell the job's workers to stop. Parts that wait are withdrawn, or else jump the queue."""
         self.run("stop", job=job_id, withdraw=withdraw)
 
     def resume(self, job: JobRecord, fields: Fields, policy: Policy) -> bool:
-        """Queues an ended job again. False if it has changed since it was read."""
+        """Queue an ended job again. Return False if it has changed since it was read."""
         return self.admit("resume", fields, policy, job=job.id, sequence=job.sequence) == ["done"]
 
     def delete(self, kind: str, job_id: str) -> bool:
+        """Delete a job in any state, and return whether it existed."""
         return self.run("delete", job=job_id, kind=kind) == ["done"]
 
     def claim(self, token: FencingToken, worker: str, lease: float, budget: Budget) -> Claim:
+        """Ask for a lease of `lease` seconds on a token that was popped from its queue."""
         verdict, *numbers = self.run(
             "claim", token=str(token), worker=worker, lease=lease, budget=budget._asdict()
         )
         return Claim(verdict, *map(loads, numbers))
 
+    def claim_preemption(self, seconds: float) -> bool:
+        """Return whether the caller is to leave its batch for the first pair in the queue.
+
+        A pair stays in its queue only while no worker is idle. Within `seconds`, only one caller is told to
+        leave for it.
+        """
+        token = self.queues.by_kind[PAIR].first_job_id()
+        if not token:
+            return False
+        return bool(self.redis.set(preemption_key(token), 1, nx=True, px=int(1000 * seconds)))
+
     def recover(self, token: str, cause: str, *, to_blame: bool) -> None:
-        """Takes a ticket from a dead worker at once. If the job may be to blame, it uses up an attempt."""
+        """Take a token from a dead worker at once. If the job may be to blame, it uses up an attempt."""
         self.run("recover", token=token, cause=cause, to_blame=to_blame)
 
     def sweep(self, budget: Budget) -> list[str]:
-        """Queues again, and returns, the tickets of parts whose lease ran out or whose delivery was lost.
+        """Queue again the parts whose lease ran out or whose delivery was lost, and return their tokens.
 
-        Also queues those that were waiting for memory, and now fit the budget.
+        It also queues those that were waiting for memory, and now fit the budget.
         """
         return self.run("sweep", budget=budget._asdict())
 
+    def forget_workers(self) -> None:
+        """Unregister all workers. A broker that has just started may list those of an earlier run."""
+        self.run("forget_workers")
+
     def check(self, policy: Policy) -> Readiness:
-        """Raises what a job would meet on its way, a missing permission included."""
+        """Return whether a small job could run. Raise any error that it would meet, such as NOPERM."""
         verdict, workers, activity = self._run_admitting(
-            "check", {}, policy, bytes=2 * _JOB_BYTES, commands=OTHER_COMMANDS
+            "check", {}, policy, bytes=2 * _JOB_OVERHEAD_BYTES, commands=OTHER_COMMANDS
         )
         return Readiness(Full(verdict) if verdict in LIMITS else None, int(workers), activity)
 
     def admit(self, operation: str, fields: Fields, policy: Policy, **args: Any) -> list[str]:
-        """Runs an operation that asks `lack_of_room` before it stores. What it stored is then on disk."""
-        verdict, *rest = self._run_admitting(operation, fields, policy, **args)
+        """Run an operation that stores something new, and return its words once that is on disk.
+
+        Raise `Full` or `NeverFits` if it is refused.
+        """
+        verdict, *words = self._run_admitting(operation, fields, policy, **args)
         if verdict == "never_fits":
-            raise NeverFits(*map(int, rest))
+            raise NeverFits(*map(int, words))
         if verdict in LIMITS:
             raise Full(verdict)
         self.require_on_disk()
-        return [verdict, *rest]
+        return [verdict, *words]
 
     def run(
         self, operation: str, fields: Fields | None = None, events: NewEvents = (), **args: Any
     ) -> list[str]:
-        """Runs one operation of the script."""
+        """Run one operation of the script, even past the broker's `maxmemory`, and return its words."""
         args["events"] = [(name, dumps(data).decode()) for name, data in events]
-        return _call(self._script, operation, fields or {}, args)
+        return self._script.run(operation, fields or {}, args)
 
     def require_on_disk(self) -> None:
+        """Raise `RedisError` unless the broker's log took all writes so far. Flush an embedded one's log."""
         # Unless it flushes `always`, a broker answers even if its log took nothing. It then refuses a ping.
         self.redis.ping()
         if self.data_dir:
@@ -222,20 +266,23 @@ class Store:
                 raise ResponseError(f"its log cannot be flushed to disk: {error.strerror}") from error
 
     def _run_admitting(self, operation: str, fields: Fields, policy: Policy, **args: Any) -> list[str]:
-        args |= {**vars(policy), "is_admission": True} | (
-            {"disk_room": room_in(self.data_dir)} if self.data_dir else {}
-        )
+        """Run an operation with the limits that it must check."""
+        args |= vars(policy)
+        args["is_admission"] = True
+        if self.data_dir:
+            args["free_disk_bytes"] = room_in(self.data_dir)
         try:
-            return _call(self._admitting_script, operation, fields, args)
+            return self._admitting_script.run(operation, fields, args)
         except OutOfMemoryError:
-            # A repeat needs no room, and still gets its answer.
+            # A repeated request stores nothing, so it still gets its answer.
             return self.run(operation, out_of_memory=True, **args)
 
     def _events(
         self, kind: str, job_id: str, after: int, names: Sequence[str]
     ) -> tuple[list[StoredEvent], JobRecord | None]:
+        """Read the events and the named fields in one transaction, so that they agree."""
         with self.redis.pipeline() as pipeline:
-            pipeline.xrange(f"anyged:events:{job_id}", min=f"{after + 1}-0")
+            pipeline.xrange(events_key(job_id), min=f"{after + 1}-0")
             pipeline.hmget(job_key(job_id), list(names))
             entries, values = pipeline.execute()
         events = [
@@ -243,27 +290,26 @@ class Store:
             for entry_id, entry in entries
             for name, data in entry.items()
         ]
-        return events, _record(kind, job_id, values)
+        return events, _record(kind, job_id, names, values)
 
 
-def _call(script: Any, operation: str, fields: Fields, args: dict[str, Any]) -> list[str]:
-    date = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%fZ}"  # as RQ writes it
-    pairs = [item for pair in fields.items() for item in pair]
-    return [word.decode() for word in script(args=[operation, dumps(args | {"date": date}), *pairs])]
-
-
-def idempotency(kind: str, key: str | None, request: bytes) -> dict[str, Any]:
-    """The arguments by which the script knows a repeat."""
+def idempotency_args(kind: str, key: str | None, request: bytes) -> dict[str, Any]:
+    """Return the arguments by which the script recognises a repeated request."""
     if not key:
         return {}
-    name = hashlib.sha256(key.encode()).hexdigest()
-    return {"idempotency": f"anyged:idempotency:{kind}:{name}", "digest": hashlib.sha256(request).hexdigest()}
+    return {
+        "idempotency": idempotency_record_key(kind, hashlib.sha256(key.encode()).hexdigest()),
+        "digest": hashlib.sha256(request).hexdigest(),
+    }
 
 
-def _record(kind: str, job_id: str, values: list[Any]) -> JobRecord | None:
-    stored_kind, stored_format, status, sequence, result, error, *_ = *values, None, None
-    if stored_kind != kind.encode():
+def _record(kind: str, job_id: str, names: Sequence[str], values: list[Any]) -> JobRecord | None:
+    """Return the job that has these fields, or None if it is missing or of another kind."""
+    stored = dict(zip(names, values, strict=True))
+    if stored["kind"] != kind.encode():
         return None
-    if int(stored_format) > FORMAT:
-        raise NewerFormat(int(stored_format), FORMAT)
-    return JobRecord(job_id, status.decode(), int(sequence), result, error)
+    if int(stored["format"]) > FORMAT:
+        raise NewerFormat(int(stored["format"]), FORMAT)
+    return JobRecord(
+        job_id, stored["status"].decode(), int(stored["sequence"]), stored.get("result"), stored.get("error")
+    )

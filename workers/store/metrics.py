@@ -1,4 +1,4 @@
-"""Prometheus metrics. They are counted in the broker, so every API process reports the whole service."""
+"""Reports Prometheus metrics. They are counted in the broker, so every API process reports them all."""
 
 from collections.abc import Iterator
 from itertools import accumulate
@@ -9,20 +9,24 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from redis import Redis
 
+from workers.store.keys import LEASES, METRICS, WAITING_FOR_MEMORY, WORKERS, waiting_key
 from workers.store.queues import HANDLERS
 
 # The store's bucket b counts the times up to 2^b milliseconds; the last one shown is about 70 minutes.
 _BUCKETS = 23
 
+# By the words of a field that `lua/metrics.lua` counts: a name, a kind of job, and any further label.
 Counts = dict[tuple[str, ...], float]
 
 
 class BrokerCollector(Collector):
+    """Reads the service's metrics from the broker at each scrape."""
+
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
 
     def collect(self) -> Iterator[Metric]:
-        stored = cast(dict[bytes, bytes], self._redis.hgetall("anyged:metrics"))
+        stored = cast(dict[bytes, bytes], self._redis.hgetall(METRICS))
         counts = {tuple(name.decode().split()): float(value) for name, value in stored.items()}
         yield from self._gauges()
         yield _by_kind(counts, "accepted", "anyged_jobs_accepted", "Jobs accepted.")
@@ -39,20 +43,19 @@ class BrokerCollector(Collector):
         redis = self._redis
         depth = GaugeMetricFamily("anyged_queue_depth", "Jobs, or parts of jobs, that wait.", labels=["kind"])
         for kind in HANDLERS:
-            depth.add_metric([kind], cast(int, redis.zcard(f"anyged:waiting:{kind}")))
+            depth.add_metric([kind], cast(int, redis.zcard(waiting_key(kind))))
         yield depth
-        parked = cast(int, redis.zcard("anyged:parked"))
-        yield GaugeMetricFamily("anyged_waiting_for_memory", "Those of them that wait for memory.", parked)
+        waiting = cast(int, redis.zcard(WAITING_FOR_MEMORY))
+        yield GaugeMetricFamily("anyged_waiting_for_memory", "Those of them that wait for memory.", waiting)
         # By the broker's clock, since those of the machines around it may differ.
         seconds, microseconds = cast(tuple[int, int], redis.time())
-        workers = cast(int, redis.zcount("anyged:workers", seconds + microseconds / 1e6, "+inf"))
+        workers = cast(int, redis.zcount(WORKERS, seconds + microseconds / 1e6, "+inf"))
         yield GaugeMetricFamily("anyged_workers", "Live workers.", workers)
-        yield GaugeMetricFamily(
-            "anyged_workers_busy", "Leases held.", cast(int, redis.zcard("anyged:leases"))
-        )
+        yield GaugeMetricFamily("anyged_workers_busy", "Leases held.", cast(int, redis.zcard(LEASES)))
 
 
 def _by_kind(counts: Counts, stored_name: str, name: str, summary: str) -> Metric:
+    """Return a counter with one sample for each kind of job."""
     counter = CounterMetricFamily(name, summary, labels=["kind"])
     for kind in HANDLERS:
         counter.add_metric([kind], counts.get((stored_name, kind), 0))
@@ -60,6 +63,7 @@ def _by_kind(counts: Counts, stored_name: str, name: str, summary: str) -> Metri
 
 
 def _endings(counts: Counts) -> Metric:
+    """Return the counter of ended jobs, by kind and stop reason."""
     counter = CounterMetricFamily(
         "anyged_jobs_ended", "Jobs ended, by reason.", labels=["kind", "stop_reason"]
     )
@@ -70,11 +74,16 @@ def _endings(counts: Counts) -> Metric:
 
 
 def _histogram(counts: Counts, stored_name: str, name: str, summary: str) -> Metric:
+    """Return a histogram for each kind of job, with the cumulative buckets that Prometheus expects."""
     histogram = HistogramMetricFamily(name, summary, labels=["kind"])
     for kind in HANDLERS:
-        own = {key[2]: count for key, count in counts.items() if key[:2] == (stored_name, kind)}
-        seconds = own.pop("sum", 0)
-        totals = accumulate(own.get(str(bucket), 0) for bucket in range(_BUCKETS))
+        by_bucket = {
+            labels[-1]: count
+            for (counted, *labels), count in counts.items()
+            if counted == stored_name and labels[0] == kind
+        }
+        seconds = by_bucket.pop("sum", 0)
+        totals = accumulate(by_bucket.get(str(bucket), 0) for bucket in range(_BUCKETS))
         buckets = [(str(2**bucket / 1000), total) for bucket, total in enumerate(totals)]
-        histogram.add_metric([kind], [*buckets, ("+Inf", sum(own.values()))], seconds)
+        histogram.add_metric([kind], [*buckets, ("+Inf", sum(by_bucket.values()))], seconds)
     return histogram

@@ -1,20 +1,25 @@
-"""RQ's side of a job: one queue for each kind, and one RQ job for each ticket, which the store writes."""
+"""Defines the kinds of job, their queues, and the fencing tokens that the queues carry."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from redis import Redis
-from rq import Queue
-from rq.serializers import JSONSerializer
 
-PAIR, BATCH = "ged", "batch"
-STOPPED = "stopped"
+from workers.rq_adapter import RqQueue
+
+PAIR = "ged"
+BATCH = "batch"
+STOPPED = "stopped"  # a queue, but no kind of job
 
 # The function that works on each kind of job, given an `Attempt`. Workers serve the kinds in this order.
+# Stored RQ jobs name these paths, so they never change.
 HANDLERS = {PAIR: "workers.pair.solve_pair", BATCH: "workers.batch.solve_part"}
 
 
 class FencingToken(NamedTuple):
-    """The right to work once on one part of a job. As text, it is also the RQ job's id."""
+    """A fencing token is the right to work once on one part of a job. As text, it is the RQ job's id.
+
+    A part gets a token with a new `serial` whenever it is queued again, and the store refuses the old one.
+    """
 
     kind: str
     job_id: str
@@ -22,34 +27,22 @@ class FencingToken(NamedTuple):
     serial: int
 
     @classmethod
-    def parse(cls, text: str) -> "Ticket":
+    def parse(cls, text: str) -> "FencingToken":
         kind, job_id, part, serial = text.split("-")
         return cls(kind, job_id, int(part), int(serial))
 
     def __str__(self) -> str:
-        return "-".join(map(str, self))
+        return f"{self.kind}-{self.job_id}-{self.part}-{self.serial}"
 
 
 def queue_name(kind: str) -> str:
     return f"anyged-{kind}"
 
 
-def queue_key(kind: str) -> str:
-    return f"rq:queue:{queue_name(kind)}"
-
-
-class TicketQueue(Queue):
-    @classmethod
-    def lmove(cls, connection: Redis, queue_key: str, timeout: int | None) -> Any:
-        """A plain pop. RQ would keep a copy in a second list, but the store's sweep finds lost tickets."""
-        return cls.lpop([queue_key], timeout, connection)
-
-
 class Queues:
-    def __init__(self, redis: Redis) -> None:
-        def queue(kind: str) -> Queue:
-            return TicketQueue(queue_name(kind), redis, serializer=JSONSerializer)
+    """Holds one RQ queue for each kind of job, and one for pairs that were stopped while they waited."""
 
-        self.by_kind = {kind: queue(kind) for kind in HANDLERS}
-        # Jobs that were stopped while they waited. They need a worker only for a moment, for a first path.
-        self.stopped = queue(STOPPED)
+    def __init__(self, redis: Redis) -> None:
+        self.by_kind = {kind: RqQueue.named(queue_name(kind), redis) for kind in HANDLERS}
+        # A stopped pair needs a worker only for a moment, for a first path, so it must not wait in line.
+        self.stopped = RqQueue.named(queue_name(STOPPED), redis)

@@ -1,4 +1,4 @@
-"""Whether the broker is one that the service can work with."""
+"""Checks at start-up that the store can work on an outside broker."""
 
 import logging
 from contextlib import suppress
@@ -14,7 +14,7 @@ log = logging.getLogger("anyged.broker")
 
 
 def require_usable(store: Store, policy: Policy) -> None:
-    """Raises `BrokerError` for a fault in how the broker is set up. One that is away may yet come."""
+    """Raise `BrokerError` for a fault in how the broker is set up. One that is only away is accepted."""
     try:
         store.check(policy)
         for warning in _warnings(store):
@@ -25,12 +25,14 @@ def require_usable(store: Store, policy: Policy) -> None:
 
 
 def _warnings(store: Store) -> list[str]:
+    """Return a warning for each setting of the broker that may lose jobs."""
     try:
         info = cast(dict[str, Any], store.redis.info())
     except ResponseError:
         return ["The broker denies INFO, so keep ANYGED_MAX_STORED_BYTES well under its maxmemory."]
     warnings = []
-    if info.get("maxmemory") and (policy := info.get("maxmemory_policy")) != "noeviction":
+    policy = info.get("maxmemory_policy")
+    if info.get("maxmemory") and policy != "noeviction":
         warnings.append(f"The broker's maxmemory-policy is {policy}, so it may drop jobs. Use noeviction.")
     if not info.get("aof_enabled"):
         return [*warnings, "The broker has appendonly off, so its crash loses jobs."]

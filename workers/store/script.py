@@ -1,60 +1,84 @@
-"""The store's script, joined from the files in `lua/`, and the permissions that the service needs."""
+"""Builds and calls the store's Lua script, in which every change to a job or a collection is atomic."""
 
 import json
+from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any
 
-from workers.store.queues import HANDLERS, STOPPED, queue_key, queue_name
+from redis import Redis
 
+from workers.rq_adapter import RQ_KEYS, rq_lua_source, rq_timestamp
+from workers.store import keys
+from workers.store.encoding import dumps
+from workers.store.permissions import SCRIPT_COMMANDS
+from workers.store.queues import HANDLERS, PAIR, STOPPED, queue_name
+
+# The length of the stream of notifications. A reader that falls this far behind may have missed some.
 KEPT_NOTIFICATIONS = 1000
-# Each builds on those before it.
-_PARTS = (
-    *("basics", "pins", "jobs", "tokens", "heartbeats", "admission", "memory"),
-    *("requests", "collections", "result_size", "leases"),
+# The files in `lua/`, in order: each may use what those before it define.
+_LUA_FILES = (
+    "basics",
+    "metrics",
+    "pins",
+    "jobs",
+    "tokens",
+    "heartbeats",
+    "admission",
+    "memory",
+    "requests",
+    "collections",
+    "result_size",
+    "leases",
+    "main",
 )
 
-# With arguments of the right number, as the broker wants them to say whether a user may.
-_IN_SCRIPT = """time, type KEY, exists KEY, unlink KEY, pexpire KEY 0, persist KEY, get KEY, set KEY 0,
-incrby KEY 0, hget KEY 0, hgetall KEY, hstrlen KEY 0, hset KEY 0 0, hdel KEY 0, hincrby KEY 0 0,
-hincrbyfloat KEY 0 0, lpush KEY 0, rpush KEY 0, lpos KEY 0, lrem KEY 0 0, sadd KEY 0, srem KEY 0,
-zadd KEY 0 0, zrem KEY 0, zscore KEY 0, zcard KEY, zcount KEY 0 0, zrange KEY 0 0,
-xadd KEY * 0 0, xdel KEY 0"""
-_OUTSIDE_SCRIPT = """ping, multi, exec, evalsha 0 0, hmget KEY 0, xrange KEY - +, xread streams KEY 0,
-blpop KEY 0, lpop KEY, llen KEY, lindex KEY 0, lrange KEY 0 0"""
+
+class StoreScript:
+    """Runs the script's operations on one broker.
+
+    A broker at its `maxmemory` refuses the whole script, unless `past_maxmemory` is set. That is for work
+    that was already accepted.
+    """
+
+    def __init__(self, redis: Redis, *, past_maxmemory: bool) -> None:
+        self._script = redis.register_script(_script_text(past_maxmemory))
+
+    def run(self, operation: str, fields: Mapping[str, Any], args: dict[str, Any]) -> list[str]:
+        """Run an operation and return its words. `fields` go to the hash that it is about."""
+        argv: list[Any] = [operation, dumps(args | {"date": rq_timestamp()})]
+        for name, value in fields.items():
+            argv += [name, value]
+        return [word.decode() for word in self._script(args=argv)]
 
 
-def _commands(listed: str) -> list[list[str]]:
-    return [command.replace("KEY", "anyged:*").split() for command in listed.split(",")]
+def _script_text(past_maxmemory: bool) -> str:
+    flags = "no-cluster,allow-oom" if past_maxmemory else "no-cluster"
+    lines = [f"#!lua flags={flags}"]
+    lines += [f"local {name} = {_lua_literal(value)}" for name, value in _constants().items()]
+    lines.append(rq_lua_source())
+    lines += [files("workers.store").joinpath("lua", f"{name}.lua").read_text() for name in _LUA_FILES]
+    return "\n".join(lines)
 
 
-OTHER_COMMANDS = _commands(_OUTSIDE_SCRIPT)
-
-
-def script_text(*, past_maxmemory: bool) -> str:
-    """Work that was accepted goes on `past_maxmemory`. Otherwise a full broker refuses the script whole."""
-    constants = {
-        "SCRIPT_COMMANDS": _commands(_IN_SCRIPT),
-        "QUEUES": {kind: _queue(kind) | {"handler": handler} for kind, handler in HANDLERS.items()},
-        "STOPPED_QUEUE": _queue(STOPPED),
-        "KEPT_RINGS": KEPT_NOTIFICATIONS,
+def _constants() -> dict[str, Any]:
+    """Return the variables that the script gets from Python."""
+    own_keys = {name: key for name, key in vars(keys).items() if name.isupper()}
+    return {
+        **own_keys,
+        **RQ_KEYS,
+        "PAIR": PAIR,
+        "HANDLERS": HANDLERS,
+        "QUEUE_OF_KIND": {kind: queue_name(kind) for kind in HANDLERS},
+        "STOPPED_QUEUE": queue_name(STOPPED),
+        "ALL_QUEUES": [queue_name(name) for name in (STOPPED, *HANDLERS)],
+        "SCRIPT_COMMANDS": SCRIPT_COMMANDS,
+        "KEPT_NOTIFICATIONS": KEPT_NOTIFICATIONS,
     }
-    return "\n".join(
-        [
-            "#!lua flags=no-cluster" + ",allow-oom" * past_maxmemory,
-            *(f"local {name} = {_literal(value)}" for name, value in constants.items()),
-            *(files("workers.store").joinpath("lua", f"{part}.lua").read_text() for part in _PARTS),
-            "return operations[ARGV[1]]()",
-        ]
-    )
 
 
-def _queue(kind: str) -> dict[str, str]:
-    return {"name": queue_name(kind), "key": queue_key(kind)}
-
-
-def _literal(value: Any) -> str:
+def _lua_literal(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{name} = {_literal(item)}" for name, item in value.items()) + "}"
+        return "{" + ", ".join(f"{name} = {_lua_literal(item)}" for name, item in value.items()) + "}"
     if isinstance(value, list):
-        return "{" + ", ".join(map(_literal, value)) + "}"
+        return "{" + ", ".join(map(_lua_literal, value)) + "}"
     return json.dumps(value)

@@ -1,9 +1,9 @@
--- Whether the broker can take more. Whatever is to be stored for a client passes `lack_of_room` first.
+-- Decides whether the broker can take more. All that is stored for a client passes `exceeded_limit` first.
 
--- Of `maxmemory`. The rest is for the broker's buffers, and for estimates that fall short.
+-- The share of `maxmemory` that jobs may fill. The rest is for the broker's buffers, and for estimates that fall short.
 local USABLE_SHARE = 0.8
 
--- The bytes in use, and the broker's own limit or 0. Managed brokers often deny INFO.
+-- Returns the bytes in use, and the broker's `maxmemory` or 0. Managed brokers often deny INFO.
 local function broker_memory()
   local info = redis.acl_check_cmd('info', 'memory') and redis.pcall('INFO', 'memory')
   if type(info) == 'string' then
@@ -16,30 +16,34 @@ local function broker_memory()
   error(redis.error_reply('NOPERM its user lacks +info, and +memory|stats which would also do'))
 end
 
--- The name of the limit that `bytes` more would pass, if any. It writes nothing.
-local function lack_of_room(bytes)
+local function reserved_bytes() return tonumber(call('GET', RESERVED_BYTES) or 0) end
+
+-- Returns the name of the limit that storing `bytes` more would exceed, or nil. It writes nothing.
+local function exceeded_limit(bytes)
   if args.out_of_memory then return 'maxmemory' end
-  local wanted, used, most = (call('GET', PROMISED) or 0) + bytes, broker_memory()
-  if args.disk_room and wanted > args.disk_room then return 'disk' end
-  if most > 0 and bytes > USABLE_SHARE * most then return 'never_stored' end
-  if most > 0 and used + wanted > USABLE_SHARE * most then return 'maxmemory' end
+  local wanted = reserved_bytes() + bytes
+  local used, maxmemory = broker_memory()
+  if args.free_disk_bytes and wanted > args.free_disk_bytes then return 'disk' end
+  if maxmemory > 0 and bytes > USABLE_SHARE * maxmemory then return 'never_stored' end
+  if maxmemory > 0 and used + wanted > USABLE_SHARE * maxmemory then return 'maxmemory' end
   if used >= args.max_stored_bytes then return 'max_stored_bytes' end
 end
 
--- The verdict for a job that cannot be queued, or nil.
-local function refusal(kind, bytes, memory)
+-- Returns the verdict for a job that cannot be queued, or nil. It takes `bytes` of the broker and `memory` of a worker.
+local function job_refusal(kind, bytes, memory)
   local budget = largest_budget()
-  if budget > 0 and memory > budget then return {'never_fits', whole(memory), whole(budget)} end
-  local limit = call('ZCARD', waiting_key(kind)) >= args.max_queue and 'max_queue' or lack_of_room(bytes)
-  return limit and {limit}
+  if budget > 0 and memory > budget then return {'never_fits', integer(memory), integer(budget)} end
+  if call('ZCARD', waiting_key(kind)) >= args.max_queue then return {'max_queue'} end
+  local limit = exceeded_limit(bytes)
+  if limit then return {limit} end
 end
 
--- The verdict for a small job, then the workers that are ready, and what those that are not yet are doing.
+-- Returns the verdict for a small job, the number of live workers, and what a starting pool is doing.
 function operations.check()
-  local refused = refusal('ged', args.bytes, 0)
+  local refused = job_refusal(PAIR, args.bytes, 0)
   local workers = call('ZCOUNT', WORKERS, now, '+inf')
-  return {refused and refused[1] or 'done', whole(workers), call('GET', 'anyged:starting') or ''}
+  return {refused and refused[1] or 'done', integer(workers), call('GET', STARTING) or ''}
 end
 
--- Fails where any write would.
+-- Does nothing, but fails where any write would.
 function operations.probe() return {} end

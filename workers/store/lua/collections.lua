@@ -1,31 +1,36 @@
--- What the API asks of a kept collection. `collection_store.py` describes its hash.
+-- Defines the API's operations on a kept collection. `collections.py` describes its hash.
 
+-- Returns the verdict with the collection's id, name and size.
 local function summary(verdict, id)
   local key = collection_key(id)
   return {verdict, id, call('HGET', key, 'name'), call('HGET', key, 'size')}
 end
 
--- The verdict for a part that cannot follow those that are there, or nil.
+-- Returns the verdict if `args.part` cannot be added to the collection at `key`, or nil. An empty one has no part.
 local function part_refusal(key)
-  local function held(field) return call('HGET', key, field) or 0 end
+  local function stored_number(field) return tonumber(call('HGET', key, field) or 0) end
   local part = args.part
   if part then
-    if held('format') + 0 > args.format then return {'newer', held('format')} end
-    if held('size') + 0 > 0 and held('direction') ~= part.direction then return {'direction'} end
-    if held('size') + part.size > args.most.graphs then return {'graphs', whole(held('size') + part.size)} end
-    if held('bytes') + part.bytes > args.most.bytes then return {'bytes', whole(held('bytes') + part.bytes)} end
+    local format, size, bytes = stored_number('format'), stored_number('size'), stored_number('bytes')
+    if format > args.format then return {'newer', integer(format)} end
+    if size > 0 and call('HGET', key, 'direction') ~= part.direction then return {'direction'} end
+    if size + part.size > args.limits.graphs then return {'graphs', integer(size + part.size)} end
+    if bytes + part.bytes > args.limits.bytes then return {'bytes', integer(bytes + part.bytes)} end
   end
+  local limit = exceeded_limit(args.bytes)
+  if limit then return {limit} end
   -- Unlike a job it never expires, so it must not be what takes the broker past its limit.
-  local limit = lack_of_room(args.bytes) or broker_memory() + args.bytes > args.max_stored_bytes and 'max_stored_bytes'
-  return limit and {limit}
+  local used = broker_memory()
+  if used + args.bytes > args.max_stored_bytes then return {'max_stored_bytes'} end
 end
 
+-- Writes the fields of ARGV, which hold the part's pieces, and makes `args.part` the collection's last.
 local function add_part(key)
-  if ARGV[3] then call('HSET', key, unpack(ARGV, 3)) end
+  write_fields(key)
   local part = args.part
   if not part then return end
   local number = call('HINCRBY', key, 'parts', 1) - 1
-  call('HSET', key, 'part:' .. number, part.mark, 'mark', part.mark, 'direction', part.direction)
+  call('HSET', key, 'part:' .. number, part.id, 'mark', part.id, 'direction', part.direction)
   call('HINCRBY', key, 'size', part.size)
   call('HINCRBY', key, 'bytes', part.bytes)
 end
@@ -35,7 +40,9 @@ function operations.create_collection()
   if earlier and is_kept(earlier) then
     return summary(call('HGET', collection_key(earlier), 'digest') == args.digest and 'repeat' or 'mismatch', earlier)
   end
-  if call('ZCARD', COLLECTIONS) >= args.most.collections then return {'collections', whole(args.most.collections)} end
+  if call('ZCARD', COLLECTIONS) >= args.limits.collections then
+    return {'collections', integer(args.limits.collections)}
+  end
   local key = collection_key(args.id)
   local refused = part_refusal(key)
   if refused then return refused end
@@ -49,6 +56,7 @@ function operations.create_collection()
   return summary('done', args.id)
 end
 
+-- Adds a part. Its idempotency key becomes a field of the collection, so that the two are deleted together.
 function operations.append_to_collection()
   if not is_kept(args.id) then return {'missing'} end
   local key = collection_key(args.id)
@@ -61,6 +69,7 @@ function operations.append_to_collection()
   return summary('done', args.id)
 end
 
+-- Unlists a collection. Its hash expires with its last pin.
 function operations.delete_collection()
   local id = args.id
   if call('ZREM', COLLECTIONS, id) == 0 then return {'missing'} end
@@ -68,7 +77,7 @@ function operations.delete_collection()
   local idempotency = call('HGET', key, 'idempotency')
   if idempotency then call('UNLINK', idempotency) end
   call('HSET', key, 'deleted', 1)
-  -- Left by a worker of the first release, which knows no pins.
+  -- A worker of the first release knows no pins, so a batch that it ended leaves an infinite one.
   for _, job in ipairs(call('ZRANGE', pins_key(id), '+inf', '+inf', 'BYSCORE')) do
     if not get(job, 'status') then call('ZREM', pins_key(id), job) end
   end

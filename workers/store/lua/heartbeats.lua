@@ -1,72 +1,70 @@
--- Which workers are alive. RQ's own record of them is kept here too, so that a full broker cannot refuse it.
+-- Tracks which workers are alive. It writes RQ's record of them too, which a full broker would refuse from RQ.
 
--- A pool that restarts is not at once taken to be gone, with the jobs that only it has the memory for.
+-- A pool's memory budget is remembered this long, so that its restart does not fail the jobs that only it can fit.
 local BUDGET_SECONDS = 60
+-- A starting pool repeats its announcement several times a second. That of a dead one lapses after this long.
+local STARTING_SECONDS = 3
 
-local function rq_worker_key(name) return 'rq:worker:' .. name end
-
-local function change_rq_registries(command, name)
-  call(command, RQ_WORKERS, rq_worker_key(name))
-  call(command, RQ_WORKERS .. ':' .. STOPPED_QUEUE.name, rq_worker_key(name))
-  for _, queue in pairs(QUEUES) do call(command, RQ_WORKERS .. ':' .. queue.name, rq_worker_key(name)) end
-end
-
+-- Lets a known worker count as alive for so many seconds from now.
 local function keep_alive(name, seconds)
   call('ZADD', WORKERS, 'XX', now + seconds, name)
-  call('PEXPIRE', rq_worker_key(name), whole(1000 * seconds))
+  rq.expire_worker(name, integer(1000 * seconds))
 end
 
-local function show_ticket(name, ticket)
-  if call('ZSCORE', WORKERS, name) then
-    call('HSET', rq_worker_key(name), 'ticket', ticket or '', 'state', ticket and 'busy' or 'idle')
-  end
+-- Records the token that a known worker holds, or with nil that it is idle.
+local function set_worker_token(name, token)
+  if call('ZSCORE', WORKERS, name) then rq.set_worker_job(name, token) end
 end
 
 local function forget_worker(name)
   call('ZREM', WORKERS, name)
-  call('UNLINK', rq_worker_key(name))
-  change_rq_registries('SREM', name)
+  rq.unregister_worker(name, ALL_QUEUES)
 end
 
-local function forget_workers(until_when)
-  for _, name in ipairs(call('ZRANGE', WORKERS, '-inf', until_when, 'BYSCORE')) do forget_worker(name) end
-  for _, budget in ipairs(call('ZRANGE', BUDGETS, '-inf', until_when, 'BYSCORE')) do call('ZREM', BUDGETS, budget) end
+-- Forgets the workers and the memory budgets that expire by the given time.
+local function forget_workers(time)
+  for _, name in ipairs(call('ZRANGE', WORKERS, '-inf', time, 'BYSCORE')) do forget_worker(name) end
+  for _, size in ipairs(call('ZRANGE', MEMORY_BUDGETS, '-inf', time, 'BYSCORE')) do
+    call('ZREM', MEMORY_BUDGETS, size)
+  end
 end
 
--- The most memory that any pool has for jobs, or 0 if none is known.
+-- Returns the most memory that any pool has for jobs, or 0 if none is known.
 local function largest_budget()
   local largest = 0
-  for _, budget in ipairs(call('ZRANGE', BUDGETS, now, '+inf', 'BYSCORE')) do
-    largest = math.max(largest, tonumber(budget))
+  for _, size in ipairs(call('ZRANGE', MEMORY_BUDGETS, now, '+inf', 'BYSCORE')) do
+    largest = math.max(largest, tonumber(size))
   end
   return largest
 end
 
+-- Registers a worker, or renews its registration. It counts as alive at least until its lease ends.
 function operations.announce_ready()
-  local name, key = args.worker, rq_worker_key(args.worker)
-  local ticket = call('HGET', key, 'ticket')
-  local leased_until = ticket and call('ZSCORE', LEASES, ticket)
+  local name = args.worker
+  local token = rq.worker_job(name)
+  local leased_until = token and call('ZSCORE', LEASES, token)
   call('ZADD', WORKERS, now, name)
-  call('ZADD', BUDGETS, now + BUDGET_SECONDS, whole(args.budget.size))
-  call('HSET', key, unpack(ARGV, 3))
-  change_rq_registries('SADD', name)
-  show_ticket(name, leased_until and ticket)
+  call('ZADD', MEMORY_BUDGETS, now + BUDGET_SECONDS, integer(args.budget.size))
+  rq.register_worker(name, ALL_QUEUES, unpack(ARGV, 3))
+  set_worker_token(name, leased_until and token)
   keep_alive(name, math.max(args.lease, (leased_until or now) - now))
   return {}
 end
 
+-- Unregisters a worker, at once or after `args.after` seconds.
 function operations.announce_gone()
   if args.after > 0 then keep_alive(args.worker, args.after) else forget_worker(args.worker) end
   return {}
 end
 
+-- Records what a pool that has no workers yet is doing, for /health.
 function operations.announce_starting()
-  call('SET', 'anyged:starting', args.activity, 'EX', 3)
+  call('SET', STARTING, args.activity, 'EX', STARTING_SECONDS)
   return {}
 end
 
 function operations.forget_workers()
   forget_workers('+inf')
-  call('UNLINK', 'anyged:starting')
+  call('UNLINK', STARTING)
   return {}
 end
