@@ -11,7 +11,8 @@ from tests.support.batches import await_done, fetch, finished, progress_of, subm
 from tests.support.graph_sets import hard_graphs
 from tests.support.service import Service, wait_until
 from workers.store.batches import StoredBatch
-from workers.store.jobs import FORMAT, Store, job_key
+from workers.store.jobs import FORMAT, Store
+from workers.store.keys import job_key
 
 SAMPLES = json.loads(Path(__file__).with_name("stored-batches-1.json").read_text())
 

@@ -13,7 +13,7 @@ from tests.support.batches import await_done, fetch, finished, submit
 from tests.support.checks import check_path
 from tests.support.graph_sets import hard_graphs, random_batch, small_graphs, true_matrix
 from tests.support.service import parse_events, wait_until
-from workers.store.jobs import job_key
+from workers.store.keys import job_key
 
 
 def array(response):

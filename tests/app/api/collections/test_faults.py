@@ -15,7 +15,8 @@ from tests.support.batches import fetch, finished, submit
 from tests.support.collections import address, append, keep, size
 from tests.support.graph_sets import hard_graphs, small_graphs
 from tests.support.service import Command, Service, wait_until
-from workers.store.collections import FORMAT, collection_key
+from workers.store.collections import FORMAT
+from workers.store.keys import collection_key
 
 GRAPHS = small_graphs(8)
 LIMITS = {

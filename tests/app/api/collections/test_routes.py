@@ -14,7 +14,7 @@ from tests.support.batches import fetch, finished, submit
 from tests.support.checks import check_path
 from tests.support.collections import address, append, keep, size
 from tests.support.graph_sets import random_batch, small_graphs, true_matrix
-from workers.store.jobs import job_key
+from workers.store.keys import job_key
 
 EDGE = {"edges": [[1, 2]]}
 
