@@ -11,7 +11,7 @@ Status = Literal["queued", "running", "finished", "failed"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Answer:
+class _Document:
     _document: dict[str, Any] = field(repr=False, compare=False)
 
     @classmethod
@@ -25,7 +25,7 @@ class _Answer:
 
 
 @dataclass(frozen=True)
-class Bound(_Answer):
+class Bound(_Document):
     """`node_map` is there when the upper bound fell."""
 
     upper_bound: float
@@ -36,7 +36,7 @@ class Bound(_Answer):
 
 
 @dataclass(frozen=True)
-class Result(_Answer):
+class Result(_Document):
     """An edit path and a proof: `lower_bound <= true distance <= distance`."""
 
     distance: float
@@ -55,7 +55,7 @@ class Result(_Answer):
 
 
 @dataclass(frozen=True)
-class Progress(_Answer):
+class Progress(_Document):
     """In pairs."""
 
     done: int
@@ -70,7 +70,7 @@ class Neighbor(TypedDict):
 
 
 @dataclass(frozen=True)
-class BatchResult(_Answer):
+class BatchResult(_Document):
     """The three matrices, or after a search the three lists; the others are None.
 
     With `pairs`, the matrices are flat lists, and they and the names follow the pairs.

@@ -13,17 +13,17 @@ from solvers.graphs.formats.naming import with_name
 from solvers.graphs.formats.objects import from_networkx, is_foreign
 
 
-def sendable(graph: Any, field: str) -> Any:
+def to_sendable(graph: Any, field: str) -> Any:
     """Here and not in `_as_json`, which cannot tell an adjacency matrix from a matrix of costs."""
     return as_node_link(graph, field) if is_foreign(graph) else graph
 
 
-def all_sendable(graphs: Iterable[Any], field: str) -> Iterator[Any]:
+def each_sendable(graphs: Iterable[Any], field: str) -> Iterator[Any]:
     if isinstance(graphs, str | os.PathLike):
         raise InputError(field, "should be a list of graphs; for those in a file, give Collection(path)")
     if isinstance(graphs, Mapping) or hasattr(graphs, "is_multigraph"):
         raise InputError(field, "should be a list of graphs, not one graph")
-    return (sendable(with_name(graph), f"{field}[{at}]") for at, graph in enumerate(graphs))
+    return (to_sendable(with_name(graph), f"{field}[{at}]") for at, graph in enumerate(graphs))
 
 
 def encode(value: Any) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from anyged.client.answers import Result
-from anyged.client.bodies import all_sendable, encode, post, sendable
-from anyged.client.collections import KeptCollection, OnProgress, Upload, remark_on
+from anyged.client.bodies import each_sendable, encode, post, to_sendable
+from anyged.client.collections import KeptCollection, OnProgress, Upload, attach_note
 from anyged.client.connection import Connection, ServiceError
 from anyged.client.jobs import Batch, Job
 
@@ -25,14 +25,14 @@ class Client:
         return self.submit(source, target, **fields).wait()
 
     def submit(self, source: Any, target: Any, **fields: Any) -> Job:
-        graphs = {"source": sendable(source, "source"), "target": sendable(target, "target")}
+        graphs = {"source": to_sendable(source, "source"), "target": to_sendable(target, "target")}
         return self.job(self._post(Job.route, graphs | fields))
 
     def submit_batch(
         self, graphs: Iterable[Any], targets: Iterable[Any] | None = None, **fields: Any
     ) -> Batch:
         """All distances; with `k` or `threshold`, each graph's nearest targets; or the listed `pairs`."""
-        lists = {"graphs": _listed(graphs, "graphs"), "targets": _listed(targets, "targets")}
+        lists = {"graphs": _batch_graphs(graphs, "graphs"), "targets": _batch_graphs(targets, "targets")}
         return self.batch(self._post(Batch.route, lists | fields))
 
     def create_collection(
@@ -49,7 +49,7 @@ class Client:
             try:
                 collection.delete()
             except (ServiceError, KeyboardInterrupt):
-                remark_on(error, f"The unfinished collection {collection.id} could not be deleted.")
+                attach_note(error, f"The unfinished collection {collection.id} could not be deleted.")
             raise
         return collection
 
@@ -79,9 +79,9 @@ class Client:
         return str(post(self._connection, route, encode(given))["id"])
 
 
-def _listed(graphs: Iterable[Any] | None, field: str) -> Any:
+def _batch_graphs(graphs: Iterable[Any] | None, field: str) -> Any:
     if isinstance(graphs, KeptCollection):
         return {"collection": graphs.id}
     if graphs is None or (isinstance(graphs, Mapping) and "collection" in graphs):
         return graphs
-    return list(all_sendable(graphs, field))
+    return list(each_sendable(graphs, field))

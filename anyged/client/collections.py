@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from typing import Any, overload
 from urllib.parse import quote
 
-from anyged.client.bodies import all_sendable, encode, post
+from anyged.client.bodies import each_sendable, encode, post
 from anyged.client.connection import Connection, ServiceError
 
 OnProgress = Callable[[int, int | None], None]
@@ -58,9 +58,11 @@ class KeptCollection:
             upload.run()
         except BaseException as error:
             if upload.done:
-                remark_on(error, f"The first {upload.done:,} graphs were added, and stay in the collection.")
+                attach_note(
+                    error, f"The first {upload.done:,} graphs were added, and stay in the collection."
+                )
             if upload.unanswered:
-                remark_on(
+                attach_note(
                     error,
                     f"No answer came for {upload.unanswered:,} graphs: the size tells if they were added.",
                 )
@@ -86,7 +88,7 @@ class Upload:
     def run(self) -> None:
         part: list[str] = []
         size = 0
-        for text in map(encode, all_sendable(self._graphs, "graphs")):
+        for text in map(encode, each_sendable(self._graphs, "graphs")):
             if part and size + len(text) > self._part_bytes:
                 self._send(part)
                 part, size = [], 0
@@ -104,7 +106,7 @@ class Upload:
             if error.status and error.status < 500:
                 self.unanswered = 0
             if error.status != _TOO_LARGE or len(part) == 1:
-                raise self._in_whole_list(error) from None
+                raise self._renumbered(error) from None
         else:
             self.done, self.unanswered = self.done + len(part), 0
             if self._on_progress:
@@ -114,7 +116,7 @@ class Upload:
         self._send(part[: len(part) // 2])
         self._send(part[len(part) // 2 :])
 
-    def _in_whole_list(self, error: ServiceError) -> ServiceError:
+    def _renumbered(self, error: ServiceError) -> ServiceError:
         """The service counts from the start of the part."""
         if error.status == _TOO_LARGE and not error.field:
             return ServiceError(f"graphs[{self.done}]: {error.detail}", error.status, f"graphs[{self.done}]")
@@ -125,10 +127,10 @@ class Upload:
         return ServiceError(shifted(error.detail), error.status, error.field and shifted(error.field))
 
 
-def remark_on(error: BaseException, remark: str) -> None:
+def attach_note(error: BaseException, note: str) -> None:
     """Where it is seen: a `ServiceError` is shown by its detail, and others by a traceback."""
     if isinstance(error, ServiceError):
-        error.detail = f"{error.detail.rstrip('.')}. {remark}"
+        error.detail = f"{error.detail.rstrip('.')}. {note}"
         error.args = error.detail, *error.args[1:]
     else:
-        error.add_note(remark)
+        error.add_note(note)

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import httpx
 
 # The service pings an idle stream every 15 s, so a longer silence is a dead connection.
-_SILENT_SECONDS = 60
+_READ_TIMEOUT_SECONDS = 60
 # The service checks a request before it answers, which takes longer the larger that is.
 _CHECKED_BYTES_PER_SECOND = 1e6
 _PIECE_BYTES = 2**20
-_PASSING_TROUBLE = (429, 502, 503, 504)
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
+_RETRIED_STATUSES = (429, 502, 503, 504)
+_FIRST_PAUSE_SECONDS, _MAX_PAUSE_SECONDS = 0.1, 2.0
 
 
 class ServiceError(Exception):
@@ -33,13 +33,13 @@ class ServiceError(Exception):
         return cls(str(problem["detail"]), problem.get("status"), problem.get("field"))
 
 
-class Event(NamedTuple):
+class ServerSentEvent(NamedTuple):
     id: str
     name: str
     data: Any
 
 
-class _Patience:
+class _Backoff:
     """Pauses between attempts, until the trouble has lasted `seconds`."""
 
     def __init__(self, seconds: float) -> None:
@@ -48,14 +48,14 @@ class _Patience:
 
     def reset(self) -> None:
         self._since: float | None = None
-        self._pause = _FIRST_PAUSE
+        self._pause = _FIRST_PAUSE_SECONDS
 
     def pause_or_raise(self, error: ServiceError) -> None:
         self._since = self._since or time.monotonic()
         if time.monotonic() - self._since + self._pause > self._seconds:
             raise error
         time.sleep(self._pause)
-        self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+        self._pause = min(2 * self._pause, _MAX_PAUSE_SECONDS)
 
 
 class Connection:
@@ -78,10 +78,10 @@ class Connection:
     def send(self, method: str, path: str, *, stream: bool = False, **options: Any) -> httpx.Response:
         """A successful response. The request may be sent more than once."""
         checking_seconds = len(options.get("content", "")) / _CHECKED_BYTES_PER_SECOND
-        options["timeout"] = httpx.Timeout(_SILENT_SECONDS + checking_seconds, connect=10)
+        options["timeout"] = httpx.Timeout(_READ_TIMEOUT_SECONDS + checking_seconds, connect=10)
         if "content" in options:
             options |= _in_pieces(options["content"], options.get("headers", {}))
-        patience = _Patience(self._patience)
+        patience = _Backoff(self._patience)
         while True:
             try:
                 response = self._http.send(self._http.build_request(method, path, **options), stream=stream)
@@ -90,26 +90,26 @@ class Connection:
                     return response
                 response.read()
             except httpx.RequestError as error:
-                trouble = ServiceError(f"No answer from {self._address}: {error or type(error).__name__}")
+                failure = ServiceError(f"No answer from {self._address}: {error or type(error).__name__}")
                 # A wrong address should fail at once; a service that was there may be restarting.
                 if not self._has_answered:
-                    raise trouble from error
+                    raise failure from error
             else:
-                trouble = self._refusal(response)
-                if response.status_code not in _PASSING_TROUBLE:
-                    raise trouble
-            patience.pause_or_raise(trouble)
+                failure = self._error_of(response)
+                if response.status_code not in _RETRIED_STATUSES:
+                    raise failure
+            patience.pause_or_raise(failure)
 
     def document(self, method: str, path: str, **options: Any) -> dict[str, Any]:
         response = self.send(method, path, **options)
         if "json" not in response.headers.get("content-type", ""):
-            raise self._refusal(response)
+            raise self._error_of(response)
         document: dict[str, Any] = response.json()
         return document
 
-    def events(self, path: str, after: str | None) -> Iterator[Event]:
+    def events(self, path: str, after: str | None) -> Iterator[ServerSentEvent]:
         """The events up to `result`, each once, however often the stream breaks."""
-        patience = _Patience(self._patience)
+        patience = _Backoff(self._patience)
         while True:
             response = self.send("GET", path, stream=True, headers={"Last-Event-ID": after} if after else {})
             try:
@@ -128,7 +128,7 @@ class Connection:
                 response.close()
             patience.pause_or_raise(ServiceError(f"The events from {self._address} keep breaking off."))
 
-    def _refusal(self, response: httpx.Response) -> ServiceError:
+    def _error_of(self, response: httpx.Response) -> ServiceError:
         if response.headers.get("content-type", "").startswith("application/problem+json"):
             return ServiceError.from_problem(response.json())
         answer = f"{response.status_code} {response.reason_phrase}"
@@ -144,11 +144,15 @@ def _in_pieces(content: str | bytes, headers: dict[str, str]) -> dict[str, Any]:
     return {"content": pieces, "headers": headers | {"Content-Length": str(len(body))}}
 
 
-def _parse_events(chunks: Iterable[bytes]) -> Iterator[Event | None]:
+def _parse_events(chunks: Iterable[bytes]) -> Iterator[ServerSentEvent | None]:
     """None stands for a ping. Split as bytes, since text would also break at a U+2028 in a node's id."""
     for block in _blocks(chunks):
         fields = dict(line.partition(": ")[::2] for line in block.decode().split("\n"))
-        yield Event(fields["id"], fields["event"], json.loads(fields["data"])) if "data" in fields else None
+        yield (
+            ServerSentEvent(fields["id"], fields["event"], json.loads(fields["data"]))
+            if "data" in fields
+            else None
+        )
 
 
 def _blocks(chunks: Iterable[bytes]) -> Iterator[bytearray]:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from app.cli import options as flags
-from app.cli.exits import reporting_mistakes
+from app.cli.exits import reporting_input_errors
 from app.cli.output import Output
 
 _DEFAULT_NEIGHBORS = 5
@@ -44,7 +44,7 @@ def solve(
 
     solver = choose_solver(url, api_key)
     files = {"source": source, "target": target}
-    with reporting_mistakes():
+    with reporting_input_errors():
         request = request_fields(
             costs,
             options,
@@ -63,7 +63,7 @@ def solve(
 
 
 def matrix(
-    files: flags.Searched,
+    files: flags.GraphFiles,
     targets: Annotated[
         list[str] | None,
         typer.Option(
@@ -92,7 +92,7 @@ def matrix(
     from app.cli.running import choose_solver, run_batch
 
     solver, destination = choose_solver(url, api_key), Output(output, as_json)
-    with reporting_mistakes():
+    with reporting_input_errors():
         fields = request_fields(
             costs, options, compare, method=method, time_limit=time_limit, threads=threads, seed=seed
         )
@@ -106,7 +106,7 @@ def matrix(
 
 def search(
     query: Annotated[str, typer.Argument(metavar="QUERY", help="A graph file, or a collection of queries.")],
-    files: flags.Searched,
+    files: flags.GraphFiles,
     k: Annotated[
         int | None,
         typer.Option("--k", "-k", metavar="N", help="How many to list.", show_default="5, or all within D"),
@@ -136,7 +136,7 @@ def search(
     from app.cli.running import choose_solver, run_batch
 
     solver, destination = choose_solver(url, api_key), Output(output, as_json)
-    with reporting_mistakes():
+    with reporting_input_errors():
         fields = request_fields(
             costs,
             options,
@@ -196,7 +196,7 @@ def pairs(
     from solvers.graphs.packed.listed_pairs import read_pairs
 
     solver, destination = choose_solver(url, api_key), Output(output, as_json)
-    with reporting_mistakes(), live_display() as live:
+    with reporting_input_errors(), live_display() as live:
         fields = request_fields(
             costs,
             options,

@@ -40,12 +40,12 @@ def fail(message: str, code: Exit) -> NoReturn:
     raise typer.Exit(code)
 
 
-def say(message: str) -> None:
+def print_message(message: str) -> None:
     typer.echo(message, err=True)
 
 
 @contextmanager
-def reporting_mistakes(file_of: FileOf | None = None) -> Iterator[None]:
+def reporting_input_errors(file_of: FileOf | None = None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -58,7 +58,9 @@ def warn(warnings: list[str], file_of: FileOf) -> None:
         holders, colon, rest = warning.partition(": ")
         if file_of(holders.partition(" ")[0]):
             warning = " ".join(file_of(word) or word for word in holders.split(" ")) + colon + rest
-        say("Warning: " + re.sub(r"(To compare .*) in costs\.node\.compare", r"\1 with --compare", warning))
+        print_message(
+            "Warning: " + re.sub(r"(To compare .*) in costs\.node\.compare", r"\1 with --compare", warning)
+        )
 
 
 def _in_command_terms(message: str, file_of: FileOf) -> str:

@@ -12,7 +12,7 @@ from solvers.errors import InputError
 if TYPE_CHECKING:
     from app.cli.running import Solver
 
-_KEPT = re.compile(r"([0-9a-f]{32})(?:#(.*))?")
+_KEPT_COLLECTION = re.compile(r"([0-9a-f]{32})(?:#(.*))?")
 _FIELD = re.compile(r"(graphs|targets)\[(\d+)\]")
 
 
@@ -31,7 +31,7 @@ def read_set(paths: list[str], options: dict[str, Any], threads: int | None, sol
     if len(paths) > 1:
         raise InputError(kept[0], "a service's collection cannot be listed beside other files")
     if kept[2] is None:
-        return solver.kept_set(kept[1])
+        return solver.kept_collection(kept[1])
     return anyged.Collection([read_one(kept[0], options, solver)])
 
 
@@ -57,5 +57,5 @@ def files_in(request: dict[str, Any]) -> FileOf:
 
 
 def _as_kept(path: str) -> re.Match[str] | None:
-    match = _KEPT.fullmatch(path)
+    match = _KEPT_COLLECTION.fullmatch(path)
     return None if not match or os.path.exists(path) or os.path.exists(match[1]) else match

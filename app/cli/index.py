@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from app.cli import options as flags
-from app.cli.exits import Exit, fail, reporting_mistakes, say, warn
+from app.cli.exits import Exit, fail, print_message, reporting_input_errors, warn
 
 _MAX_WARNINGS = 20
 
@@ -55,24 +55,24 @@ def index(
         fail("--name: is for a new collection, and cannot go with --add-to", Exit.BAD_INPUT)
     if output:
         _check_replaceable(output)
-    with reporting_mistakes():
+    with reporting_input_errors():
         collection = load(files, file_options(format, encoding, directed, ends), threads)
     warnings = collection.warnings
     if len(warnings) > _MAX_WARNINGS:
         warnings[_MAX_WARNINGS:] = [f"The readers have {len(warnings) - _MAX_WARNINGS:,} more warnings."]
     warn(warnings, lambda _: None)
-    with reporting_mistakes(files_in({"graphs": collection})):
+    with reporting_input_errors(files_in({"graphs": collection})):
         if output:
             try:
                 collection.save(output)
             except OSError as error:
                 fail(f"{output}: {error.strerror}", Exit.FAILED)
-            say(f"{output} holds {_graphs(len(collection))}.")
+            print_message(f"{output} holds {_graphs(len(collection))}.")
         if url:
             from app.cli.remote import RemoteSolver
 
             id, size = RemoteSolver(url, api_key).upload(collection, name, add_to)
-            say(f"The service's collection holds {_graphs(size)}.")
+            print_message(f"The service's collection holds {_graphs(size)}.")
             print(id)
 
 

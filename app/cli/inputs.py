@@ -10,12 +10,12 @@ from solvers.graphs.formats.decoding import clean, decode
 from solvers.graphs.formats.node_link_text import json_values
 from solvers.graphs.formats.registry import blaming, checked_ends
 
-Request = dict[str, Any]
+RequestFields = dict[str, Any]
 
 
 def request_fields(
     costs: str | None, options: str | None, compare: list[str] | None = None, **others: Any
-) -> Request:
+) -> RequestFields:
     """The fields that were given."""
     from solvers.costs.presets import PRESETS
 

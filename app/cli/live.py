@@ -10,10 +10,10 @@ from solvers.runtime.interrupts import holding_interrupt
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_ROWS_A_STEP = 100
+_ROWS_PER_UPDATE = 100
 
 
-class Live:
+class LiveDisplay:
     """Appears with the first thing to show, so that a quick search never loads it."""
 
     def __init__(self) -> None:
@@ -27,7 +27,7 @@ class Live:
         self._show(f"{done:,} of {total:,} pairs", done, total)
 
     def rows(self, done: int, total: int) -> None:
-        if not done % _ROWS_A_STEP:
+        if not done % _ROWS_PER_UPDATE:
             self._show(f"{done:,} of {total:,} rows read", done, total)
 
     def loaded(self, done: int, total: int | None) -> None:
@@ -70,5 +70,5 @@ def _new_progress() -> "Progress":
     )
 
 
-def live_display() -> closing[Live]:
-    return closing(Live())
+def live_display() -> closing[LiveDisplay]:
+    return closing(LiveDisplay())

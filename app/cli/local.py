@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 import anyged
 from app.cli.exits import Exit, fail
-from app.cli.inputs import Request
+from app.cli.inputs import RequestFields
 from app.cli.live import live_display
 from solvers.errors import CacheError, InputError
 from solvers.library.solve import solve_checked
@@ -31,7 +31,7 @@ class LocalSolver:
     def __init__(self) -> None:
         self.interrupted = False
 
-    def pair(self, request: Request) -> dict[str, Any]:
+    def pair(self, request: RequestFields) -> dict[str, Any]:
         started = time.monotonic()
         checked = check_request(request)
         spent = time.monotonic() - started
@@ -46,7 +46,7 @@ class LocalSolver:
                     should_stop=lambda: self.interrupted,
                 ).to_json()
 
-    def batch(self, request: Request, as_csv: bool) -> tuple[dict[str, Any], str | None]:
+    def batch(self, request: RequestFields, as_csv: bool) -> tuple[dict[str, Any], str | None]:
         """The result, and its CSV if that is asked for."""
         solve: Callable[..., Any] = anyged.distance_matrix
         if "pairs" in request:
@@ -67,11 +67,11 @@ class LocalSolver:
             result = solve(**request, on_progress=live.pairs, should_stop=should_stop)
         return result.to_json(), result.to_csv() if as_csv else None
 
-    def kept_set(self, id: str) -> NoReturn:
+    def kept_collection(self, id: str) -> NoReturn:
         raise InputError(id, "no such file. If this is the id of a service's collection, give --url")
 
     def kept_graph(self, id: str, index: int) -> NoReturn:
-        self.kept_set(id)
+        self.kept_collection(id)
 
     @contextmanager
     def _catching_interrupt(self) -> Iterator[None]:

@@ -55,7 +55,7 @@ Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", dir_okay=False, help="Write to this file; as JSON if it ends in .json."),
 ]
-Searched = Annotated[
+GraphFiles = Annotated[
     list[str],
     typer.Argument(
         metavar="FILES...",

@@ -26,7 +26,7 @@ class Output:
         if file and is_saved(file):
             fail(f"--output: {file} is a saved collection, which would be lost", Exit.BAD_INPUT)
 
-    def deliver(self, text: str) -> None:
+    def write(self, text: str) -> None:
         if self._file is None:
             print_text(text, end="")
             return

@@ -8,23 +8,23 @@ from typing import Any
 import typer
 
 import anyged
-from app.cli.exits import Exit, fail, reporting_mistakes, say, warn
+from app.cli.exits import Exit, fail, print_message, reporting_input_errors, warn
 from app.cli.graph_sets import files_in
-from app.cli.inputs import Request
+from app.cli.inputs import RequestFields
 from app.cli.output import Output
-from app.cli.running import Solver, doubts
+from app.cli.running import Solver, unproved_warnings
 from solvers.graphs.packed.listed_pairs import ListedPairs
 
-_ANSWERS = {
+_RESULT_COLUMNS = {
     "distances": "distance",
     "lower_bounds": "lower_bound",
     "optimal": "optimal",
     "within_threshold": "within_threshold",
 }
-_BAD_ROWS_NAMED = 10
+_MAX_BAD_ROWS_NAMED = 10
 
 
-def run_pairs(solver: Solver, fields: Request, listed: ListedPairs, path: str, output: Output) -> None:
+def run_pairs(solver: Solver, fields: RequestFields, listed: ListedPairs, path: str, output: Output) -> None:
     errors = [pair if isinstance(pair, str) else None for pair in listed.pairs]
     faults = [
         f"{path}: line {at}: {error}"
@@ -34,25 +34,28 @@ def run_pairs(solver: Solver, fields: Request, listed: ListedPairs, path: str, o
     if len(faults) == len(errors):
         fail(faults[0] + ". No other row can be read either." * (len(faults) > 1), Exit.BAD_INPUT)
     warn(
-        [f"{path}: {warning}" for warning in listed.table.warnings] + faults[:_BAD_ROWS_NAMED], lambda _: None
+        [f"{path}: {warning}" for warning in listed.table.warnings] + faults[:_MAX_BAD_ROWS_NAMED],
+        lambda _: None,
     )
     pairs = [pair for pair in listed.pairs if not isinstance(pair, str)]
     request = fields | {"graphs": anyged.Collection(listed.graphs), "pairs": pairs}
-    with reporting_mistakes(files_in(request)):
+    with reporting_input_errors(files_in(request)):
         result, _ = solver.batch(request, as_csv=False)
-    warn(result["warnings"] + doubts(result), files_in(request))
+    warn(result["warnings"] + unproved_warnings(result), files_in(request))
     if faults:
-        say(f"Warning: {len(faults):,} of {len(errors):,} rows have an error in the place of an answer.")
-    answers = {name: _by_row(result[name], errors) for name in _ANSWERS if name in result}
+        print_message(
+            f"Warning: {len(faults):,} of {len(errors):,} rows have an error in the place of an answer."
+        )
+    answers = {name: _by_row(result[name], errors) for name in _RESULT_COLUMNS if name in result}
     header, rows = _padded(listed)
     if output.is_json:
         table = {"header": header, "rows": rows, "lines": list(listed.table.body.lines)}
         about = {name: result[name] for name in ("done", "total", "stop_reason", "costs", "warnings")}
-        output.deliver(json.dumps(table | answers | {"errors": errors} | about) + "\n")
+        output.write(json.dumps(table | answers | {"errors": errors} | about) + "\n")
     else:
-        columns = {_ANSWERS[name]: cells for name, cells in answers.items()}
+        columns = {_RESULT_COLUMNS[name]: cells for name, cells in answers.items()}
         columns |= {"error": errors} if faults else {}
-        output.deliver(_as_csv(header, rows, columns, "\t" if output.suffix in (".tsv", ".tab") else ","))
+        output.write(_as_csv(header, rows, columns, "\t" if output.suffix in (".tsv", ".tab") else ","))
     if solver.interrupted:
         raise typer.Exit(Exit.INTERRUPTED)
 

@@ -5,13 +5,13 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from anyged.client import Batch, Client, KeptCollection, ServiceError
-from app.cli.exits import Exit, fail, say
-from app.cli.inputs import Request
+from app.cli.exits import Exit, fail, print_message
+from app.cli.inputs import RequestFields
 from app.cli.live import live_display
 from solvers.errors import InputError
 
 _REFUSED_INPUT = (400, 413, 422)
-_MAX_IN_A_REQUEST = 10_000  # graphs
+_MAX_GRAPHS_PER_REQUEST = 10_000  # graphs
 
 
 class RemoteSolver:
@@ -22,7 +22,7 @@ class RemoteSolver:
         self._url = url
         self._api_key = api_key
 
-    def pair(self, request: Request) -> dict[str, Any]:
+    def pair(self, request: RequestFields) -> dict[str, Any]:
         with self._client() as client, live_display() as live:
             job = client.submit(**request)
             try:
@@ -33,7 +33,7 @@ class RemoteSolver:
                 self.interrupted = True
                 return job.stop().to_json()
 
-    def batch(self, request: Request, as_csv: bool) -> tuple[dict[str, Any], str | None]:
+    def batch(self, request: RequestFields, as_csv: bool) -> tuple[dict[str, Any], str | None]:
         """The result, and its CSV if that is asked for."""
         with self._client() as client, live_display() as live:
             # A batch's threads are the service's to share out.
@@ -47,7 +47,7 @@ class RemoteSolver:
                 result = batch.stop()
             return result.to_json(), batch.csv() if as_csv else None
 
-    def kept_set(self, id: str) -> dict[str, str]:
+    def kept_collection(self, id: str) -> dict[str, str]:
         with self._client(id) as client:
             len(client.collection(id))  # so that a wrong id is named before any file is read
         return {"collection": id}
@@ -75,7 +75,7 @@ class RemoteSolver:
                 yield client
         except KeyboardInterrupt as interrupt:
             for note in getattr(interrupt, "__notes__", ()):
-                say(note)
+                print_message(note)
             raise
         except ServiceError as error:
             if collection and error.status == 404:
@@ -86,10 +86,10 @@ class RemoteSolver:
             fail(error.detail + hint, Exit.FAILED)
 
 
-def _submit(client: Client, request: Request) -> Batch:
+def _submit(client: Client, request: RequestFields) -> Batch:
     """Graphs that are too many for one request go ahead of it, as collections that only the batch keeps."""
     local = [name for name in ("graphs", "targets") if not isinstance(request.get(name, {}), dict)]
-    if all(len(request[name]) <= _MAX_IN_A_REQUEST for name in local):
+    if all(len(request[name]) <= _MAX_GRAPHS_PER_REQUEST for name in local):
         try:
             return client.submit_batch(**request)
         except ServiceError as error:
@@ -98,10 +98,12 @@ def _submit(client: Client, request: Request) -> Batch:
     with ExitStack() as uploads:
         for name in local:
             request = request | {name: _upload(client, request[name], name)}
-            uploads.callback(_forget, request[name])
+            uploads.callback(_delete, request[name])
         batch = client.submit_batch(**request)
     if "pairs" not in request:
-        say("The graphs were uploaded for this command alone. `anyged index --url` keeps them there.")
+        print_message(
+            "The graphs were uploaded for this command alone. `anyged index --url` keeps them there."
+        )
     return batch
 
 
@@ -113,8 +115,8 @@ def _upload(client: Client, graphs: Iterable[Any], field: str) -> KeptCollection
         raise ServiceError(error.detail.replace("graphs[", f"{field}["), error.status) from None
 
 
-def _forget(collection: KeptCollection) -> None:
+def _delete(collection: KeptCollection) -> None:
     try:
         collection.delete()
     except ServiceError as error:
-        say(f"Warning: The collection {collection.id} could not be deleted: {error}")
+        print_message(f"Warning: The collection {collection.id} could not be deleted: {error}")

@@ -7,7 +7,7 @@ from typing import Any
 from solvers.graphs.graph import Graph, Kind, id_key, show
 from solvers.graphs.values import ABSENT, Attributes, freeze
 
-_EDITS_WITHOUT_TOTALS = 40
+_MAX_EDITS_WITHOUT_TOTALS = 40
 _STOP_REASONS = {
     "time_limit": "the time ran out",
     "threshold": "the threshold is decided",
@@ -27,7 +27,7 @@ def describe(
     source: Graph,
     target: Graph,
     threshold: float | None,
-    most_edits: int | None = None,
+    max_edits: int | None = None,
 ) -> Iterator[str]:
     reason = _STOP_REASONS.get(result["stop_reason"], result["stop_reason"])
     proof = "optimal" if result["optimal"] else f"not proved: {reason}"
@@ -38,13 +38,13 @@ def describe(
         yield f"threshold    {number(threshold)} ({verdict})"
     yield f"time         {result['elapsed']:.3f} s"
     sides = [_Elements(graph, side, result) for graph, side in ((source, "source"), (target, "target"))]
-    edits = [edit for edit in result["edit_path"] if _is_of_note(edit, *sides)]
-    if len(edits) > _EDITS_WITHOUT_TOTALS:
+    edits = [edit for edit in result["edit_path"] if _is_worth_listing(edit, *sides)]
+    if len(edits) > _MAX_EDITS_WITHOUT_TOTALS:
         yield ""
         yield from _totals(edits)
     listed = edits
-    if most_edits and len(edits) > most_edits:
-        listed = [edit for edit in edits if edit["cost"]][:most_edits]
+    if max_edits and len(edits) > max_edits:
+        listed = [edit for edit in edits if edit["cost"]][:max_edits]
     if listed:
         yield ""
         yield from _aligned(
@@ -65,7 +65,7 @@ class _Elements:
         self._edges = {
             id_key(graph.edge_id(edge), ""): edge for edge, (a, _) in enumerate(graph.ends) if a in starts
         }
-        self._unspoken = {
+        self._hidden = {
             kind: set(graph.notes.get("incidental", {}).get(kind, ())) - set(rule.get("compare", ()))
             for kind, rule in result["costs"].items()
         }
@@ -74,7 +74,7 @@ class _Elements:
         """Without what the file's writer added, unless that is compared."""
         positions = self._graph.index if kind == "node" else self._edges
         attributes = self._graph.attributes(kind)[positions[id_key(name, "")]]
-        return {name: value for name, value in attributes.items() if name not in self._unspoken[kind]}
+        return {name: value for name, value in attributes.items() if name not in self._hidden[kind]}
 
     def title(self, kind: Kind, name: Any) -> str:
         if kind == "node":
@@ -83,7 +83,7 @@ class _Elements:
         return f"{a} {'->' if self._graph.directed else '--'} {b}" + (f" #{key[0]}" if key else "")
 
 
-def _is_of_note(edit: dict[str, Any], source: _Elements, target: _Elements) -> bool:
+def _is_worth_listing(edit: dict[str, Any], source: _Elements, target: _Elements) -> bool:
     return bool(edit["cost"] or edit["op"] != "substitute" or _changes(edit, source, target))
 
 

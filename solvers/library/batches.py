@@ -10,7 +10,7 @@ from solvers.batches.records import Chunk, unpack
 from solvers.batches.results import BatchResult, DistanceMatrix, Neighbors, PairedDistances, read_result
 from solvers.batches.single import checkpoint_of, pair_fields
 from solvers.errors import InputError
-from solvers.library.collection import as_batch_takes
+from solvers.library.collection import as_batch_graphs
 from solvers.library.solve import solve_checked
 from solvers.requests.checking import check_request
 from solvers.runtime.cores import usable_cores
@@ -95,14 +95,16 @@ def paired_distances(
     [2.0, 0.0]
     """
     fields = locals() | {
-        "graphs": as_batch_takes(graphs, "graphs"),
-        "targets": as_batch_takes(targets, "targets"),
+        "graphs": as_batch_graphs(graphs, "graphs"),
+        "targets": as_batch_graphs(targets, "targets"),
     }
-    fields["pairs"] = _in_step(fields["graphs"], fields["targets"]) if pairs is None else _as_lists(pairs)
+    fields["pairs"] = (
+        _pairs_by_index(fields["graphs"], fields["targets"]) if pairs is None else _as_lists(pairs)
+    )
     return cast(PairedDistances, _solve(**fields))
 
 
-def _in_step(graphs: Any, targets: Any) -> list[tuple[int, int]] | None:
+def _pairs_by_index(graphs: Any, targets: Any) -> list[tuple[int, int]] | None:
     if targets is None:
         raise InputError("pairs", "give `targets`, `pairs` or both")
     if not (isinstance(graphs, Sized) and isinstance(targets, Sized)):
@@ -132,22 +134,24 @@ def _solve(
 ) -> BatchResult:
     if threads is not None and (type(threads) is not int or threads < 1):
         raise InputError("threads", "should be a whole number of at least 1")
-    batch = check_batch(fields | {name: as_batch_takes(fields[name], name) for name in ("graphs", "targets")})
+    batch = check_batch(
+        fields | {name: as_batch_graphs(fields[name], name) for name in ("graphs", "targets")}
+    )
     load_for_batch(batch.method, batch.costs, batch.sources.largest + batch.targets.largest)
     from solvers.batches.work import Prepared, new_work
 
     plan = batch.plan
     work = new_work(Prepared(batch), plan, 0, unpack(b""), {}, {})
     chunks: list[Chunk] = []
-    told = 0
+    reported = 0
 
     def collect() -> None:
-        nonlocal told
+        nonlocal reported
         chunk, done, _ = work.journal.drain()
         if chunk.records:
             chunks.append(chunk)
-        if on_progress and done > told:
-            told = done
+        if on_progress and done > reported:
+            reported = done
             on_progress(done, plan.total)
 
     def watch() -> None:

@@ -45,7 +45,7 @@ class Collection:
     """
 
     def __init__(self, graphs: Iterable[Any] | PathName | Pack = (), **loading: Unpack[Loading]) -> None:
-        self._held = GrowingPack()
+        self._graphs = GrowingPack()
         self._lock = threading.Lock()
         self.add(graphs, **loading)
 
@@ -53,7 +53,7 @@ class Collection:
     def open(cls, path: PathName) -> Self:
         """Maps the file into memory, where all processes that open it share one copy."""
         collection = cls()
-        collection._held = GrowingPack(open_pack(path))
+        collection._graphs = GrowingPack(open_pack(path))
         return collection
 
     def add(self, graphs: Iterable[Any] | PathName | Pack, **loading: Unpack[Loading]) -> None:
@@ -61,19 +61,19 @@ class Collection:
         part = _pack_of(graphs, **loading)
         with self._lock:
             # A pack that nothing else holds needs no copy.
-            if len(self._held.pack) or isinstance(graphs, Collection | Pack):
-                self._held.append(part)
+            if len(self._graphs.pack) or isinstance(graphs, Collection | Pack):
+                self._graphs.append(part)
             else:
-                self._held = GrowingPack(part)
+                self._graphs = GrowingPack(part)
 
     def save(self, path: PathName) -> None:
         """Ids and attributes are stored as JSON, so tuples and arrays come back as lists."""
-        storage.save(self._held.pack, Path(path))
+        storage.save(self._graphs.pack, Path(path))
 
     @property
     def warnings(self) -> list[str]:
         """What the readers guessed or left out: each once, after the first graph that has it."""
-        pack = self._held.pack
+        pack = self._graphs.pack
         holders: dict[str, tuple[int, int]] = {}
         for style, first, count in sorted(pack.styles, key=itemgetter(1)):
             for warning in (style["notes"] or {}).get("warnings", ()):
@@ -87,14 +87,14 @@ class Collection:
         ]
 
     def __len__(self) -> int:
-        return len(self._held.pack)
+        return len(self._graphs.pack)
 
     @overload
     def __getitem__(self, index: int) -> dict[str, Any]: ...
     @overload
     def __getitem__(self, index: slice) -> list[dict[str, Any]]: ...
     def __getitem__(self, index: int | slice) -> Any:
-        pack = self._held.pack
+        pack = self._graphs.pack
         try:
             chosen = range(len(pack))[index]
         except IndexError:
@@ -102,17 +102,17 @@ class Collection:
         return pack.node_link(chosen) if isinstance(chosen, int) else list(map(pack.node_link, chosen))
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        pack = self._held.pack
+        pack = self._graphs.pack
         return map(pack.node_link, range(len(pack)))
 
     def __repr__(self) -> str:
         return f"<Collection of {len(self):,} graphs>"
 
 
-def as_batch_takes(graphs: Any, field: str) -> Any:
+def as_batch_graphs(graphs: Any, field: str) -> Any:
     """A collection's pack as it now stands, or a list. Anything else is left for the check to name."""
     if isinstance(graphs, Collection):
-        return graphs._held.pack
+        return graphs._graphs.pack
     _refuse_one_graph(graphs, field)
     if _is_path(graphs):
         raise InputError(field, "should be a list of graphs; for those in a file, give Collection(path)")
@@ -137,7 +137,7 @@ def _pack_of(
     if threads is not None and (type(threads) is not int or threads < 1):
         raise InputError("threads", "should be a whole number of at least 1")
     if isinstance(graphs, Collection | Pack):
-        return graphs if isinstance(graphs, Pack) else graphs._held.pack
+        return graphs if isinstance(graphs, Pack) else graphs._graphs.pack
     _refuse_one_graph(graphs, "graphs")
     if not isinstance(graphs, Iterable | os.PathLike):
         raise InputError("graphs", "should be a list of graphs, or paths to files")

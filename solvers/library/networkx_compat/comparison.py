@@ -11,30 +11,30 @@ import numpy as np
 
 from solvers.costs.tables import CostTable, cost_table
 from solvers.library.networkx_compat.edge_path import edge_path
-from solvers.library.networkx_compat.rules import Prices
+from solvers.library.networkx_compat.rules import NetworkxCosts
 from solvers.library.solve import solve_checked
 from solvers.requests.checking import CheckedRequest, check_request
 from solvers.search.result import Result
 
 Roots = tuple[Hashable, Hashable] | Sequence[tuple[Hashable, Hashable]]
-Path = tuple[list[Any], list[Any], float]
+NetworkxPath = tuple[list[Any], list[Any], float]
 
 _NO_TIMEOUT = 1e9
 # Resuming repeats some work, so a search goes on for this share of its time so far before it pauses again.
-_LEAST_LEG = 0.25
+_MIN_SHARE_BEFORE_PAUSE = 0.25
 
 
 class Comparison:
     def __init__(self, arguments: Mapping[str, Any]) -> None:
         """`arguments` are those of the function, by name."""
-        self._graphs = _in_one_direction(arguments["G1"], arguments["G2"])
+        self._graphs = _with_same_direction(arguments["G1"], arguments["G2"])
         self._anchors = _anchors(arguments.get("roots"), *self._graphs)
         timeout, bound = arguments.get("timeout"), arguments["upper_bound"]
         if timeout is not None and timeout <= 0:
             raise nx.NetworkXError("Timeout value must be greater than 0")
         self._seconds, self._spent = float(min(timeout or _NO_TIMEOUT, _NO_TIMEOUT)), 0.0
         self._bound = math.inf if bound is None else float(bound)
-        self._nodes, self._edges = Prices("node", arguments), Prices("edge", arguments)
+        self._nodes, self._edges = NetworkxCosts("node", arguments), NetworkxCosts("edge", arguments)
 
     def improvements(self, pausing: bool = True) -> Iterator[Result]:
         """Ever cheaper results within the bound. Nothing runs between them: the search stops and resumes."""
@@ -43,7 +43,7 @@ class Comparison:
         checked, best = self._first_request(), math.inf
         if self._bound < math.inf:
             # Deciding the bound first spares the proof of a distance that nobody asked for.
-            result = self._leg(_with_threshold(checked, self._bound), None, None)
+            result = self._search(_with_threshold(checked, self._bound), None, None)
             if not result.within_threshold:
                 return
             yield result
@@ -53,7 +53,7 @@ class Comparison:
             checked = self._request(initial_map=result.node_map)
         checkpoint = None
         while True:
-            result = self._leg(checked, checkpoint, best if pausing else None)
+            result = self._search(checked, checkpoint, best if pausing else None)
             if result.distance < best:
                 best = result.distance
                 yield result
@@ -61,7 +61,7 @@ class Comparison:
                 return
             checkpoint = result.checkpoint()
 
-    def ties(self, best: Result) -> Iterator[Path]:
+    def ties(self, best: Result) -> Iterator[NetworkxPath]:
         """The other paths that cost no more than the last of the `improvements`."""
         from solvers.library.networkx_compat.optimal_maps import OptimalMaps
 
@@ -87,7 +87,7 @@ class Comparison:
                 yield self.path(pairs, cost)
                 resumed = time.monotonic()
 
-    def path(self, node_map: Sequence[Sequence[Any]], cost: float) -> Path:
+    def path(self, node_map: Sequence[Sequence[Any]], cost: float) -> NetworkxPath:
         nodes = [(a, b) for a, b in node_map]
         return nodes, edge_path(*self._graphs, nodes, self._edges), cost
 
@@ -101,19 +101,19 @@ class Comparison:
     def _first_request(self) -> CheckedRequest:
         """An infinite removal gets a cost that is above that of any path without one."""
         started, checked = time.monotonic(), self._request()
-        if self._nodes.met_infinity or self._edges.met_infinity:
-            dearest = math.ceil(_dearest_finite_path(checked))
-            self._nodes.stand_in = self._edges.stand_in = 2.0 * dearest + 2
-            self._bound = min(self._bound, dearest + 1)
+        if self._nodes.saw_infinity or self._edges.saw_infinity:
+            max_cost = math.ceil(_max_finite_cost(checked))
+            self._nodes.infinity_substitute = self._edges.infinity_substitute = 2.0 * max_cost + 2
+            self._bound = min(self._bound, max_cost + 1)
             checked = self._request()
         self._spent += time.monotonic() - started
         return checked
 
-    def _leg(
+    def _search(
         self, checked: CheckedRequest, checkpoint: dict[str, Any] | None, to_beat: float | None
     ) -> Result:
         """Search on: to the end, or until a path is cheaper than `to_beat`."""
-        pause_at, lowest = time.monotonic() + _LEAST_LEG * self._spent, [math.inf]
+        pause_at, lowest = time.monotonic() + _MIN_SHARE_BEFORE_PAUSE * self._spent, [math.inf]
 
         def note(result: Result) -> None:
             lowest[0] = result.distance
@@ -135,16 +135,16 @@ def _with_threshold(checked: CheckedRequest, threshold: float) -> CheckedRequest
     return replace(checked, request=checked.request.model_copy(update={"threshold": threshold}))
 
 
-def _in_one_direction(source: nx.Graph, target: nx.Graph) -> tuple[nx.Graph, nx.Graph]:
+def _with_same_direction(source: nx.Graph, target: nx.Graph) -> tuple[nx.Graph, nx.Graph]:
     """A graph with no edges goes with either kind."""
     if source.is_directed() == target.is_directed():
         return source, target
     if nx.is_empty(target):
-        return source, _turned(target)
-    return _turned(source) if nx.is_empty(source) else source, target
+        return source, _with_other_direction(target)
+    return _with_other_direction(source) if nx.is_empty(source) else source, target
 
 
-def _turned(graph: nx.Graph) -> nx.Graph:
+def _with_other_direction(graph: nx.Graph) -> nx.Graph:
     return graph.to_undirected(as_view=True) if graph.is_directed() else graph.to_directed(as_view=True)
 
 
@@ -167,10 +167,10 @@ def _tables(checked: CheckedRequest) -> tuple[CostTable, CostTable]:
     )
 
 
-def _dearest_finite_path(checked: CheckedRequest) -> float:
+def _max_finite_cost(checked: CheckedRequest) -> float:
     """An upper bound: each element is inserted, or deleted and also given its dearest substitution."""
     source, target, total = checked.labelled_source, checked.labelled_target, 0.0
     for table, old, new in zip(_tables(checked), source[1:], target[1:], strict=True):
-        dearest = np.max(table.substitute, axis=1, initial=0, where=np.isfinite(table.substitute))
-        total += (table.delete + dearest)[old.of_element].sum() + table.insert[new.of_element].sum()
+        max_cost = np.max(table.substitute, axis=1, initial=0, where=np.isfinite(table.substitute))
+        total += (table.delete + max_cost)[old.of_element].sum() + table.insert[new.of_element].sum()
     return total

@@ -6,26 +6,26 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from solvers.library.networkx_compat.rules import Prices
+from solvers.library.networkx_compat.rules import NetworkxCosts
 
 Edge = tuple[Hashable, ...]  # as the graph's `edges` lists it
 
 
 def edge_path(
-    source: nx.Graph, target: nx.Graph, node_path: Sequence[tuple[Any, Any]], prices: Prices
+    source: nx.Graph, target: nx.Graph, node_path: Sequence[tuple[Any, Any]], costs: NetworkxCosts
 ) -> list[tuple[Edge | None, Edge | None]]:
     """The cheapest edits that go with a map of the nodes."""
     image = dict(node_path)
     ends: Any = tuple if source.is_directed() else frozenset
-    bundles: dict[Hashable, tuple[list[Edge], list[Edge]]] = {}
+    parallel_edges: dict[Hashable, tuple[list[Edge], list[Edge]]] = {}
     for edge in source.edges:
-        bundles.setdefault(ends((image[edge[0]], image[edge[1]])), ([], []))[0].append(edge)
+        parallel_edges.setdefault(ends((image[edge[0]], image[edge[1]])), ([], []))[0].append(edge)
     for edge in target.edges:
-        bundles.setdefault(ends(edge[:2]), ([], []))[1].append(edge)
+        parallel_edges.setdefault(ends(edge[:2]), ([], []))[1].append(edge)
     paired: dict[Edge, Edge] = {}
-    for olds, news in bundles.values():
+    for olds, news in parallel_edges.values():
         if olds and news:
-            losses = [[_loss(source.edges[old], target.edges[new], prices) for new in news] for old in olds]
+            losses = [[_loss(source.edges[old], target.edges[new], costs) for new in news] for old in olds]
             paired |= {olds[row]: news[column] for row, column in _cheapest(losses)}
     used = set(paired.values())
     return [
@@ -34,9 +34,9 @@ def edge_path(
     ]
 
 
-def _loss(old: Any, new: Any, prices: Prices) -> float:
+def _loss(old: Any, new: Any, costs: NetworkxCosts) -> float:
     """Of substituting, against deleting and inserting."""
-    return float(prices.substitute(old, new) - (prices.delete(old) + prices.insert(new)))
+    return float(costs.substitute(old, new) - (costs.delete(old) + costs.insert(new)))
 
 
 def _cheapest(losses: list[list[float]]) -> list[tuple[int, int]]:

@@ -12,7 +12,7 @@ from typing import Any
 import networkx as nx
 
 from solvers.errors import InputError
-from solvers.library.networkx_compat.comparison import Comparison, Path, Roots
+from solvers.library.networkx_compat.comparison import Comparison, NetworkxPath, Roots
 from solvers.library.networkx_compat.rules import Cost, Match, PairCost
 
 
@@ -73,7 +73,7 @@ def optimize_edit_paths(
     strictly_decreasing: bool = True,
     roots: Roots | None = None,
     timeout: float | None = None,
-) -> Iterator[Path]:
+) -> Iterator[NetworkxPath]:
     """Ever cheaper `(node_path, edge_path, cost)`. It searches only while one is being asked for.
 
     Unless `strictly_decreasing`, all other optimal paths follow. `timeout` counts the seconds of search.

@@ -18,9 +18,9 @@ from solvers.library.networkx_compat.gains import Gains, best_assignment
 from solvers.requests.checking import CheckedRequest
 
 # With so few nodes open, searching is quicker than asking.
-SEARCHED_ALONE = 11
+MAX_OPEN_WITHOUT_SOLVER = 11
 # Costs are equal if they differ by rounding, which is relative to the cost of removing everything.
-_ROUNDING = 1e-12
+_RELATIVE_TOLERANCE = 1e-12
 
 
 class OptimalMaps:
@@ -40,7 +40,7 @@ class OptimalMaps:
     def within(self, cost: float, known: Image) -> Iterator[tuple[Image, float]]:
         """Each map with its cost, given one that costs `cost`. A cheaper one would lower the bar."""
         total = self._gains.total
-        self._cost, self._slack = cost, _ROUNDING * total
+        self._cost, self._tolerance = cost, _RELATIVE_TOLERANCE * total
         branches = [iter([(0.0, known)])]
         while branches and self._seconds_left() > 0:
             step = next(branches[-1], None)
@@ -48,17 +48,17 @@ class OptimalMaps:
                 branches.pop()
             elif len(branches) <= len(self._order):
                 branches.append(self._branches(len(branches) - 1, *step))
-            elif total - step[0] <= self._cost + self._slack:
-                if total - step[0] < self._cost - self._slack:
+            elif total - step[0] <= self._cost + self._tolerance:
+                if total - step[0] < self._cost - self._tolerance:
                     self._cost = total - step[0]
                 yield self._image.copy(), self._cost
 
     def _branches(self, depth: int, gain: float, known: Any) -> Iterator[tuple[float, Any]]:
         """Decides the next node in each way that may do. `known` is a map that agrees so far, or None."""
         node = self._order[depth]
-        choices = [self._anchors[node]] if node in self._anchors else self._hopeful(depth, gain)
+        choices = [self._anchors[node]] if node in self._anchors else self._feasible_choices(depth, gain)
         while choices:
-            if known is None and len(self._order) - depth > SEARCHED_ALONE:
+            if known is None and len(self._order) - depth > MAX_OPEN_WITHOUT_SOLVER:
                 is_possible, known = self._completer.find(
                     self._image, node, choices, self._cost, self._seconds_left()
                 )
@@ -68,10 +68,10 @@ class OptimalMaps:
                 known = None  # It was within the solver's margin only.
             choice = choices[0] if known is None else known[node]
             choices.remove(choice)
-            yield from self._decided(node, choice, gain, known)
+            yield from self._assign(node, choice, gain, known)
             known = None
 
-    def _decided(self, node: int, choice: int, gain: float, known: Any) -> Iterator[tuple[float, Any]]:
+    def _assign(self, node: int, choice: int, gain: float, known: Any) -> Iterator[tuple[float, Any]]:
         self._image[node] = choice
         if choice == DELETED:
             yield gain, known
@@ -83,7 +83,7 @@ class OptimalMaps:
             self._profit[block], self._is_free[choice] = before, True
         self._image[node] = OPEN
 
-    def _hopeful(self, depth: int, gain: float) -> list[int]:
+    def _feasible_choices(self, depth: int, gain: float) -> list[int]:
         """The choices for the next node that the bound allows. An open edge counts half at each end."""
         rows, columns = np.array(self._order[depth:]), np.flatnonzero(self._is_free)
         stars = np.minimum.outer(
@@ -92,11 +92,11 @@ class OptimalMaps:
         )
         bound = self._profit[rows][:, columns] + stars / 2
         own, rest = bound[0], np.maximum(bound[1:], 0)
-        needed = self._gains.total - self._cost - 2 * self._slack - gain
+        gain_cutoff = self._gains.total - self._cost - 2 * self._tolerance - gain
         most, taken = best_assignment(rest)
-        choices = [DELETED] if most >= needed else []
-        for at in np.flatnonzero(own + most >= needed).tolist():
-            if at not in taken or own[at] + best_assignment(np.delete(rest, at, axis=1))[0] >= needed:
+        choices = [DELETED] if most >= gain_cutoff else []
+        for at in np.flatnonzero(own + most >= gain_cutoff).tolist():
+            if at not in taken or own[at] + best_assignment(np.delete(rest, at, axis=1))[0] >= gain_cutoff:
                 choices.append(int(columns[at]))
         return choices
 

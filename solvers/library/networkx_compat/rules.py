@@ -13,12 +13,12 @@ PairCost = Callable[[Any, Any], Any] | float
 Cost = Callable[[Any], Any] | float
 
 
-class Prices:
-    """The costs of nodes, or of edges. The solver has no infinite removal, so `stand_in` takes its place."""
+class NetworkxCosts:
+    """The costs of nodes, or of edges. The solver has no infinite removal, so `infinity_substitute` takes its place."""
 
     def __init__(self, kind: Kind, arguments: Mapping[str, Any]) -> None:
-        self.stand_in = 0.0
-        self.met_infinity = False
+        self.infinity_substitute = 0.0
+        self.saw_infinity = False
         self._match = arguments[f"{kind}_match"]
         self._substitute, self._delete, self._insert = (
             _function_or_number(arguments, f"{kind}_{edit}_cost") for edit in ("subst", "del", "ins")
@@ -34,10 +34,10 @@ class Prices:
         return rule | {"substitute": self.substitute}
 
     def delete(self, element: Any) -> Any:
-        return self._removal(self._delete, element)
+        return self._removal_cost(self._delete, element)
 
     def insert(self, element: Any) -> Any:
-        return self._removal(self._insert, element)
+        return self._removal_cost(self._insert, element)
 
     def substitute(self, first: Any, second: Any) -> Any:
         """A number beside a match is what a mismatch costs."""
@@ -47,12 +47,12 @@ class Prices:
             return self._substitute or 0.0
         return 0.0 if self._match(first, second) else 1.0 if self._substitute is None else self._substitute
 
-    def _removal(self, cost: Any, element: Any) -> Any:
+    def _removal_cost(self, cost: Any, element: Any) -> Any:
         value = _number(cost(element)) if callable(cost) else 1.0 if cost is None else cost
         if not (isinstance(value, float) and value == math.inf):
             return value
-        self.met_infinity = True
-        return self.stand_in
+        self.saw_infinity = True
+        return self.infinity_substitute
 
 
 def _function_or_number(arguments: Mapping[str, Any], name: str) -> Any:

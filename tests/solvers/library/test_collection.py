@@ -164,7 +164,7 @@ def test_a_wrong_number_under_a_right_checksum_is_refused():
             storage.from_bytes(whole[:12] + struct.pack("<I", zlib.crc32(rest)) + rest, "kept")
 
 
-def test_a_mirror_fetches_each_part_once_and_outlives_a_failure(tmp_path):
+def test_a_local_copy_fetches_each_part_once_and_outlives_a_failure(tmp_path):
     graphs = [*small_graphs(5), ODD, *small_graphs(2, 6)]
     parts, fetched = [graphs[:3], graphs[3:6], graphs[6:]], []
 

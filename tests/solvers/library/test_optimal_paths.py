@@ -30,7 +30,7 @@ def random_case(rng):
     return {"source": source, "target": target, "costs": costs}, arguments
 
 
-def price(path, source, target, arguments):
+def path_cost(path, source, target, arguments):
     """Also checks that the path has each node and edge once, and that edges follow their ends."""
     image, total = dict(path[0]), 0
     for kind, edits, olds, news in zip(
@@ -52,7 +52,7 @@ def price(path, source, target, arguments):
 @pytest.mark.parametrize("seed", range(50))
 def test_against_brute_force(seed, asks_the_solver, monkeypatch):
     if asks_the_solver:
-        monkeypatch.setattr(optimal_maps, "SEARCHED_ALONE", 0)
+        monkeypatch.setattr(optimal_maps, "MAX_OPEN_WITHOUT_SOLVER", 0)
     request, arguments = random_case(random.Random(seed))
     olds, news = ([node["id"] for node in request[side]["nodes"]] for side in ("source", "target"))
     oracle = BruteForce(request)
@@ -69,7 +69,7 @@ def test_against_brute_force(seed, asks_the_solver, monkeypatch):
     assert sorted(sorted(pair for pair in nodes if None not in pair) for nodes, _ in paths) == sorted(
         expected
     )
-    assert [price(path, *graphs, arguments) for path in paths] == pytest.approx([least] * len(paths))
+    assert [path_cost(path, *graphs, arguments) for path in paths] == pytest.approx([least] * len(paths))
 
 
 def test_a_molecule_of_thirty_atoms_has_a_path_for_each_symmetry():

@@ -21,7 +21,12 @@ CASES = {
 # The rounding of a float, and that of the one it is compared with.
 ROUNDING = Fraction(1, 2**48)
 PI = Fraction(math.pi)
-STEPS = [*(Fraction(1, parts) for parts in (1, 4, 9, 10, 2**10, 10**9)), PI, PI / 10**6, Fraction(10**6)]
+GRANULARITIES = [
+    *(Fraction(1, parts) for parts in (1, 4, 9, 10, 2**10, 10**9)),
+    PI,
+    PI / 10**6,
+    Fraction(10**6),
+]
 
 
 def in_floats(value):
@@ -32,10 +37,10 @@ def in_floats(value):
     return float(value) if isinstance(value, Fraction) else value
 
 
-def multiples(rng, step, largest):
-    """Draws multiples of `step`, of two or three very different sizes."""
-    sizes = [1, *(10 ** rng.randint(0, int(math.log10(largest / step / 4))) for _ in range(2))]
-    return lambda: step * (rng.choice(sizes) * rng.randint(1, 3) + rng.choice([0, 0, 1]))
+def multiples(rng, granularity, largest):
+    """Draws multiples of `granularity`, of two or three very different sizes."""
+    sizes = [1, *(10 ** rng.randint(0, int(math.log10(largest / granularity / 4))) for _ in range(2))]
+    return lambda: granularity * (rng.choice(sizes) * rng.randint(1, 3) + rng.choice([0, 0, 1]))
 
 
 def reals(rng):
@@ -74,15 +79,15 @@ def solve_soundly(request, truth, **fields):
     return result, cost
 
 
-@pytest.mark.parametrize("step", STEPS, ids=lambda step: f"{float(step):.3g}")
-def test_costs_with_a_step_are_proved_and_decided_exactly(step):
+@pytest.mark.parametrize("step", GRANULARITIES, ids=lambda granularity: f"{float(granularity):.3g}")
+def test_costs_with_a_granularity_are_proved_and_decided_exactly(granularity):
     for seed in range(15):
-        rng = random.Random(f"{step}{seed}")
-        request = exact_request(rng, multiples(rng, step, min(10**12, step * 10**10)))
+        rng = random.Random(f"{granularity}{seed}")
+        request = exact_request(rng, multiples(rng, granularity, min(10**12, granularity * 10**10)))
         truth, method = brute_force(request), rng.choice(["auto", "auto", "dfs", "astar"])
         result, cost = solve_soundly(request, truth, method=method)
         assert result.optimal and cost == truth and result.lower_bound == result.distance
-        for threshold in (truth - step, truth, truth + step)[truth == 0 :]:
+        for threshold in (truth - granularity, truth, truth + granularity)[truth == 0 :]:
             result, _ = solve_soundly(request, truth, method=method, threshold=float(threshold))
             assert result.within_threshold == (truth <= threshold)
 
@@ -92,12 +97,12 @@ def test_costs_from_a_billionth_to_a_trillion_get_no_false_answer(kind):
     proved = 0
     for seed in range(120):
         rng = random.Random(seed)
-        step = rng.choice(STEPS)
-        request = exact_request(rng, reals(rng) if kind == "reals" else multiples(rng, step, 10**12))
+        granularity = rng.choice(GRANULARITIES)
+        request = exact_request(rng, reals(rng) if kind == "reals" else multiples(rng, granularity, 10**12))
         truth = brute_force(request)
         proved += solve_soundly(request, truth)[0].optimal
         assert solve_soundly(request, truth, threshold=float(truth))[0].within_threshold is not False
-        for threshold in (max(0, truth - step), truth + step):
+        for threshold in (max(0, truth - granularity), truth + granularity):
             solve_soundly(request, truth, threshold=float(threshold))
         result, _ = solve_soundly(request, truth, gap=0.05)
         assert result.stop_reason != "gap" or result.lower_bound >= 0.94999999 * result.distance
@@ -113,7 +118,7 @@ def test_real_costs_are_searched_past_the_tolerance_for_a_threshold():
             assert solve_soundly(request, truth, threshold=float(truth) * share)[0].within_threshold is answer
 
 
-def test_a_step_that_the_noise_hides_gives_no_false_proof():
+def test_a_granularity_below_the_rounding_error_gives_no_false_proof():
     for seed in range(30):
         rng = random.Random(seed)
         request = {name: random_graph(rng, rng.randint(3, 5)) for name in ("source", "target")}
@@ -203,12 +208,12 @@ def test_differences_of_decimals_meet_their_threshold():
         ([1e10, 1, math.pi / 1e6], 0),
     ],
 )
-def test_the_step_of_costs(costs, step):
+def test_the_granularity_of_costs(costs, granularity):
     full_cost = 4 * max(cost for cost in costs if cost < math.inf)
     assert precision_of([np.array(costs, float)], full_cost, 10).gain_granularity == pytest.approx(
-        step, 1e-15, 0
+        granularity, 1e-15, 0
     )
 
 
-def test_unit_costs_keep_their_step_in_the_largest_graphs():
+def test_unit_costs_keep_their_granularity_in_the_largest_graphs():
     assert precision_of([np.array([0.0, 1.0])], 2 * 1_200_000, 1_200_000).gain_granularity == 1
