@@ -1,8 +1,3 @@
-"""The installed version. A checkout that is not installed has none."""
+"""Defines the version, in this one place. hatchling reads it from here when it builds the package."""
 
-from importlib.metadata import PackageNotFoundError, version
-
-try:
-    __version__ = version("anyged")
-except PackageNotFoundError:
-    __version__ = "unknown"
+__version__ = "0.3.0"
