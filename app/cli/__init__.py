@@ -1,1 +1,1 @@
-"""The `anyged` command."""
+"""Implements the `anyged` command."""

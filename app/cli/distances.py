@@ -1,4 +1,7 @@
-"""`anyged solve`, `anyged matrix`, `anyged search` and `anyged pairs`."""
+"""Defines `anyged solve`, `anyged matrix`, `anyged search` and `anyged pairs`.
+
+A command's docstring is its help text.
+"""
 
 from typing import Annotated
 
@@ -6,14 +9,18 @@ import typer
 
 from app.cli import options as flags
 from app.cli.exits import reporting_input_errors
+from app.cli.options import SharedOptions, with_shared_options
 from app.cli.output import Output
 
+# `search` lists this many if it gets neither --k nor --threshold: few enough to read at a glance.
 _DEFAULT_NEIGHBORS = 5
 
 
+@with_shared_options
 def solve(
     source: Annotated[str, typer.Argument(metavar="A", help="The graph file to start from.")],
     target: Annotated[str, typer.Argument(metavar="B", help="The graph file to turn it into.")],
+    shared: SharedOptions,
     as_json: flags.Json = False,
     threshold: Annotated[
         float | None,
@@ -21,49 +28,28 @@ def solve(
             metavar="D", help="Only decide if the distance is at most D; exits with 3 if it is not."
         ),
     ] = None,
-    costs: flags.Costs = None,
-    compare: flags.Compare = None,
-    method: flags.Method = None,
-    options: flags.Options = None,
-    time_limit: flags.TimeLimit = None,
     gap: flags.Gap = None,
     stall_limit: flags.StallLimit = None,
-    threads: flags.Threads = None,
-    seed: flags.Seed = None,
-    format: flags.Format = None,
-    encoding: flags.Encoding = None,
-    directed: flags.Directed = False,
-    ends: flags.Ends = None,
-    url: flags.Url = None,
-    api_key: flags.ApiKey = None,
 ) -> None:
-    """The distance between two graphs, and the edits. Ctrl-C prints the best so far."""
+    """Print the distance between two graphs, and the edits. Ctrl-C prints the best so far."""
     from app.cli.graph_sets import read_one
-    from app.cli.inputs import file_options, request_fields
+    from app.cli.inputs import request_fields, shared_file_options
     from app.cli.running import choose_solver, run_pair
 
-    solver = choose_solver(url, api_key)
+    solver = choose_solver(shared.url, shared.api_key)
     files = {"source": source, "target": target}
     with reporting_input_errors():
-        request = request_fields(
-            costs,
-            options,
-            compare,
-            method=method,
-            time_limit=time_limit,
-            threads=threads,
-            seed=seed,
-            threshold=threshold,
-            gap=gap,
-            stall_limit=stall_limit,
-        )
-        for field, path in files.items():
-            request[field] = read_one(path, file_options(format, encoding, directed, ends), solver)
+        request = request_fields(shared, threshold=threshold, gap=gap, stall_limit=stall_limit)
+        reading = shared_file_options(shared)
+        request["source"] = read_one(source, reading, solver)
+        request["target"] = read_one(target, reading, solver)
     run_pair(solver, request, files, as_json)
 
 
+@with_shared_options
 def matrix(
     files: flags.GraphFiles,
+    shared: SharedOptions,
     targets: Annotated[
         list[str] | None,
         typer.Option(
@@ -71,42 +57,29 @@ def matrix(
         ),
     ] = None,
     as_json: flags.Json = False,
-    output: flags.Output = None,
-    costs: flags.Costs = None,
-    compare: flags.Compare = None,
-    method: flags.Method = None,
-    options: flags.Options = None,
-    time_limit: flags.TimeLimit = None,
-    threads: flags.Threads = None,
-    seed: flags.Seed = None,
-    format: flags.Format = None,
-    encoding: flags.Encoding = None,
-    directed: flags.Directed = False,
-    ends: flags.Ends = None,
-    url: flags.Url = None,
-    api_key: flags.ApiKey = None,
+    output: flags.OutputFile = None,
 ) -> None:
-    """The distances between all pairs of some graphs, as CSV."""
+    """Print the distances between all pairs of some graphs, as CSV."""
     from app.cli.graph_sets import read_set
-    from app.cli.inputs import file_options, request_fields
+    from app.cli.inputs import request_fields, shared_file_options
     from app.cli.running import choose_solver, run_batch
 
-    solver, destination = choose_solver(url, api_key), Output(output, as_json)
+    solver = choose_solver(shared.url, shared.api_key)
+    destination = Output(output, as_json)
     with reporting_input_errors():
-        fields = request_fields(
-            costs, options, compare, method=method, time_limit=time_limit, threads=threads, seed=seed
-        )
-        for field, paths in (("graphs", files), ("targets", targets)):
-            if paths:
-                fields[field] = read_set(
-                    paths, file_options(format, encoding, directed, ends), threads, solver
-                )
-    run_batch(solver, fields, destination)
+        request = request_fields(shared)
+        reading = shared_file_options(shared)
+        request["graphs"] = read_set(files, reading, shared.threads, solver)
+        if targets:
+            request["targets"] = read_set(targets, reading, shared.threads, solver)
+    run_batch(solver, request, destination)
 
 
+@with_shared_options
 def search(
     query: Annotated[str, typer.Argument(metavar="QUERY", help="A graph file, or a collection of queries.")],
     files: flags.GraphFiles,
+    shared: SharedOptions,
     k: Annotated[
         int | None,
         typer.Option("--k", "-k", metavar="N", help="How many to list.", show_default="5, or all within D"),
@@ -115,49 +88,32 @@ def search(
         float | None, typer.Option(metavar="D", help="List only graphs within this distance.")
     ] = None,
     as_json: flags.Json = False,
-    output: flags.Output = None,
-    costs: flags.Costs = None,
-    compare: flags.Compare = None,
-    method: flags.Method = None,
-    options: flags.Options = None,
-    time_limit: flags.TimeLimit = None,
-    threads: flags.Threads = None,
-    seed: flags.Seed = None,
-    format: flags.Format = None,
-    encoding: flags.Encoding = None,
-    directed: flags.Directed = False,
-    ends: flags.Ends = None,
-    url: flags.Url = None,
-    api_key: flags.ApiKey = None,
+    output: flags.OutputFile = None,
 ) -> None:
-    """The graphs nearest to a query, as CSV."""
+    """Print the graphs nearest to a query, as CSV."""
     from app.cli.graph_sets import read_set
-    from app.cli.inputs import file_options, request_fields
+    from app.cli.inputs import request_fields, shared_file_options
     from app.cli.running import choose_solver, run_batch
 
-    solver, destination = choose_solver(url, api_key), Output(output, as_json)
+    solver = choose_solver(shared.url, shared.api_key)
+    destination = Output(output, as_json)
+    if k is None and threshold is None:
+        k = _DEFAULT_NEIGHBORS
     with reporting_input_errors():
-        fields = request_fields(
-            costs,
-            options,
-            compare,
-            method=method,
-            time_limit=time_limit,
-            threads=threads,
-            seed=seed,
-            threshold=threshold,
-            k=_DEFAULT_NEIGHBORS if k is None and threshold is None else k,
-        )
-        for field, paths in (("graphs", [query]), ("targets", files)):
-            fields[field] = read_set(paths, file_options(format, encoding, directed, ends), threads, solver)
-    run_batch(solver, fields, destination)
+        request = request_fields(shared, threshold=threshold, k=k)
+        reading = shared_file_options(shared)
+        request["graphs"] = read_set([query], reading, shared.threads, solver)
+        request["targets"] = read_set(files, reading, shared.threads, solver)
+    run_batch(solver, request, destination)
 
 
+@with_shared_options
 def pairs(
     table: Annotated[
         str,
         typer.Argument(metavar="TABLE", help="CSV or a workbook, with two files or two SMILES in each row."),
     ],
+    shared: SharedOptions,
     columns: Annotated[
         str | None,
         typer.Option(
@@ -170,43 +126,22 @@ def pairs(
         float | None, typer.Option(metavar="D", help="Only decide if each distance is at most D.")
     ] = None,
     as_json: flags.Json = False,
-    output: flags.Output = None,
-    costs: flags.Costs = None,
-    compare: flags.Compare = None,
-    method: flags.Method = None,
-    options: flags.Options = None,
-    time_limit: flags.TimeLimit = None,
-    threads: flags.Threads = None,
-    seed: flags.Seed = None,
-    format: flags.Format = None,
-    encoding: flags.Encoding = None,
-    directed: flags.Directed = False,
-    ends: flags.Ends = None,
-    url: flags.Url = None,
-    api_key: flags.ApiKey = None,
+    output: flags.OutputFile = None,
 ) -> None:
-    """The distance for each row of a table of pairs, as CSV.
+    """Print the distance for each row of a table of pairs, as CSV.
 
     A row that cannot be read is kept, with the cause in a column `error`.
     """
-    from app.cli.inputs import file_options, request_fields, two_columns
+    from app.cli.inputs import request_fields, shared_file_options, two_columns
     from app.cli.live import live_display
     from app.cli.pair_rows import run_pairs
     from app.cli.running import choose_solver
     from solvers.graphs.packed.listed_pairs import read_pairs
 
-    solver, destination = choose_solver(url, api_key), Output(output, as_json)
+    solver = choose_solver(shared.url, shared.api_key)
+    destination = Output(output, as_json)
     with reporting_input_errors(), live_display() as live:
-        fields = request_fields(
-            costs,
-            options,
-            compare,
-            method=method,
-            time_limit=time_limit,
-            threads=threads,
-            seed=seed,
-            threshold=threshold,
-        )
-        reading = file_options(format, encoding, directed, ends)
+        request = request_fields(shared, threshold=threshold)
+        reading = shared_file_options(shared)
         listed = read_pairs(table, two_columns(columns, "--columns"), live.rows, **reading)
-    run_pairs(solver, fields, listed, table, destination)
+    run_pairs(solver, request, listed, table, destination)

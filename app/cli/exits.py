@@ -1,4 +1,4 @@
-"""Exit codes, and mistakes as one line each."""
+"""Defines the exit codes, and prints errors and warnings as one line each."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -13,6 +13,7 @@ from solvers.errors import InputError
 # The file behind one of a request's graphs, such as `source` or `graphs[3]`; None for any other word.
 FileOf = Callable[[str], str | None]
 
+# The fields of a request that have a flag of the same name.
 _FLAGS = (
     "time_limit",
     "stall_limit",
@@ -28,6 +29,8 @@ _FLAGS = (
 
 
 class Exit(IntEnum):
+    """Lists the exit codes other than 0. docs/cli.md says when each is given."""
+
     FAILED = 1
     BAD_INPUT = 2
     ABOVE_THRESHOLD = 3
@@ -36,16 +39,19 @@ class Exit(IntEnum):
 
 
 def fail(message: str, code: Exit) -> NoReturn:
+    """Print an error, and end the command with `code`."""
     typer.echo(f"Error: {message}", err=True)
     raise typer.Exit(code)
 
 
 def print_message(message: str) -> None:
+    """Print a line to standard error, since standard output is for the result alone."""
     typer.echo(message, err=True)
 
 
 @contextmanager
 def reporting_input_errors(file_of: FileOf | None = None) -> Iterator[None]:
+    """Turn an `InputError` into one line and exit code 2. With `file_of`, the line names files and flags."""
     try:
         yield
     except InputError as error:
@@ -53,18 +59,19 @@ def reporting_input_errors(file_of: FileOf | None = None) -> Iterator[None]:
 
 
 def warn(warnings: list[str], file_of: FileOf) -> None:
-    """With files and flags in the place of a request's fields."""
+    """Print warnings, with files and flags in the place of a request's fields."""
     for warning in warnings:
-        holders, colon, rest = warning.partition(": ")
-        if file_of(holders.partition(" ")[0]):
-            warning = " ".join(file_of(word) or word for word in holders.split(" ")) + colon + rest
+        subject, colon, rest = warning.partition(": ")
+        words = subject.split(" ")
+        if file_of(words[0]):
+            warning = " ".join(file_of(word) or word for word in words) + colon + rest
         print_message(
             "Warning: " + re.sub(r"(To compare .*) in costs\.node\.compare", r"\1 with --compare", warning)
         )
 
 
 def _in_command_terms(message: str, file_of: FileOf) -> str:
-    """A message about a request's fields, with files and flags in their place."""
+    """Return a message about a request's fields, with files and flags in their place."""
     field, _, reason = message.partition(": ")
     head, _, rest = field.partition(".")
     if head in _FLAGS and not rest:

@@ -1,4 +1,4 @@
-"""`anyged index`."""
+"""Defines `anyged index`."""
 
 import os
 from pathlib import Path
@@ -9,12 +9,13 @@ import typer
 from app.cli import options as flags
 from app.cli.exits import Exit, fail, print_message, reporting_input_errors, warn
 
+# More would fill the screen, so the rest are only counted.
 _MAX_WARNINGS = 20
 
 
 def index(
     context: typer.Context,
-    files: flags.Collection,
+    files: flags.IndexedFiles,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="PATH", dir_okay=False, help="Save the collection here."),
@@ -67,23 +68,25 @@ def index(
                 collection.save(output)
             except OSError as error:
                 fail(f"{output}: {error.strerror}", Exit.FAILED)
-            print_message(f"{output} holds {_graphs(len(collection))}.")
+            print_message(f"{output} holds {_count_of_graphs(len(collection))}.")
         if url:
             from app.cli.remote import RemoteSolver
 
             id, size = RemoteSolver(url, api_key).upload(collection, name, add_to)
-            print_message(f"The service's collection holds {_graphs(size)}.")
+            print_message(f"The service's collection holds {_count_of_graphs(size)}.")
             print(id)
 
 
 def _check_replaceable(output: Path) -> None:
+    """End the command unless `output` can be written, and is absent, empty or a saved collection."""
     from solvers.graphs.packed.signature import is_saved
 
     if not os.access(Path(os.path.realpath(output)).parent, os.W_OK):
         fail(f"--output: {output} cannot be written", Exit.BAD_INPUT)
-    if output.exists() and not (is_saved(output) or (output.is_file() and not output.stat().st_size)):
+    is_empty_file = output.is_file() and output.stat().st_size == 0
+    if output.exists() and not (is_saved(output) or is_empty_file):
         fail(f"--output: {output} is there and is no collection, so it is not replaced", Exit.BAD_INPUT)
 
 
-def _graphs(count: int) -> str:
-    return f"{count:,} graph{'s' * (count != 1)}"
+def _count_of_graphs(count: int) -> str:
+    return "1 graph" if count == 1 else f"{count:,} graphs"

@@ -1,10 +1,11 @@
-"""From flags and files to a request."""
+"""Turns the values of flags into a request's fields, and into the keywords for reading files."""
 
 import csv
 import os
 from pathlib import Path
 from typing import Any
 
+from app.cli.options import SharedOptions
 from solvers.errors import InputError
 from solvers.graphs.formats.decoding import clean, decode
 from solvers.graphs.formats.node_link_text import json_values
@@ -13,36 +14,58 @@ from solvers.graphs.formats.registry import blaming, checked_ends
 RequestFields = dict[str, Any]
 
 
-def request_fields(
-    costs: str | None, options: str | None, compare: list[str] | None = None, **others: Any
-) -> RequestFields:
-    """The fields that were given."""
-    from solvers.costs.presets import PRESETS
+def request_fields(shared: SharedOptions, **own_fields: float | None) -> RequestFields:
+    """Return the fields of a request that the flags give: the shared ones, and a command's own."""
+    fields = {
+        "costs": _costs(shared.costs, shared.compare),
+        "options": shared.options and _json_object(shared.options, "--options"),
+        "method": shared.method,
+        "time_limit": shared.time_limit,
+        "threads": shared.threads,
+        "seed": shared.seed,
+        **own_fields,
+    }
+    return {name: value for name, value in fields.items() if value is not None}
 
-    is_preset = costs is None or costs in PRESETS or (costs.isidentifier() and not os.path.isfile(costs))
-    rules: Any = costs if is_preset else _json_object(str(costs), "--costs")
-    if compare and (rules is None or isinstance(rules, dict) or rules in PRESETS):
-        rules = rules if isinstance(rules, dict) else PRESETS[rules or "unit"].describe()
-        if isinstance(node := rules.get("node", {}), dict):
-            rules["node"] = node | {"compare": compare}
-    fields = {"costs": rules, "options": options and _json_object(options, "--options")}
-    return {name: value for name, value in (fields | others).items() if value is not None}
+
+def shared_file_options(shared: SharedOptions) -> dict[str, Any]:
+    """Return the keywords of `read_graph` that the shared flags give."""
+    return file_options(shared.format, shared.encoding, shared.directed, shared.ends)
 
 
 def file_options(
     format: str | None, encoding: str | None, directed: bool, ends: str | None
 ) -> dict[str, Any]:
-    """The keywords of `read_graph`."""
+    """Return the keywords of `read_graph` for these flags."""
     columns = two_columns(ends, "--ends")
     return {"format": format, "encoding": encoding, "directed": directed, "ends": columns}
 
 
 def two_columns(given: str | None, flag: str) -> tuple[str, str] | None:
+    """Parse a flag's value of the form `A,B`, in which a name may be quoted as in CSV."""
     return None if given is None else checked_ends(next(csv.reader([given]), []), flag)
 
 
+def _costs(given: str | None, compare: list[str] | None) -> str | dict[str, Any] | None:
+    """Return a request's `costs` for the flags `--costs` and `--compare`."""
+    from solvers.costs.presets import PRESETS
+
+    if given is None or given in PRESETS:
+        if not compare:
+            return given
+        rules = PRESETS[given or "unit"].describe()
+    elif given.isidentifier() and not os.path.isfile(given):
+        return given  # It looks like a misspelt preset. The request's check will list the valid ones.
+    else:
+        rules = _json_object(given, "--costs")
+    node_rule = rules.get("node", {})
+    if compare and isinstance(node_rule, dict):
+        rules["node"] = node_rule | {"compare": compare}
+    return rules
+
+
 def _json_object(given: str, flag: str) -> dict[str, Any]:
-    """`given` is JSON, or the name of a file of it."""
+    """Return the object in `given`, which is JSON itself or the name of a file of it."""
     is_inline = given.lstrip().startswith("{")
     field = flag if is_inline else f"{flag} {given}"
     try:

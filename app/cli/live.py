@@ -1,4 +1,4 @@
-"""What a terminal shows while a command works. It goes to standard error, and vanishes at the end."""
+"""Shows progress on a terminal while a command works. It goes to standard error, and vanishes at the end."""
 
 import sys
 from contextlib import closing
@@ -10,24 +10,28 @@ from solvers.runtime.interrupts import holding_interrupt
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+# Updating the display for every row would slow the reading down.
 _ROWS_PER_UPDATE = 100
 
 
 class LiveDisplay:
-    """Appears with the first thing to show, so that a quick search never loads it."""
+    """Shows one progress bar. Each public method but `close` is a callback for one kind of work.
+
+    The bar appears only once there is unfinished work to show, so that a quick search never imports Rich.
+    """
 
     def __init__(self) -> None:
         self._progress: Progress | None = None
 
     def bounds(self, lower: float, upper: float) -> None:
-        """The bar is full when the bounds meet."""
+        """Show the bounds of one pair. The bar is full when they meet."""
         self._show(f"{number(lower)} <= distance <= {number(upper)}", lower, upper)
 
     def pairs(self, done: int, total: int) -> None:
         self._show(f"{done:,} of {total:,} pairs", done, total)
 
     def rows(self, done: int, total: int) -> None:
-        if not done % _ROWS_PER_UPDATE:
+        if done % _ROWS_PER_UPDATE == 0:
             self._show(f"{done:,} of {total:,} rows read", done, total)
 
     def loaded(self, done: int, total: int | None) -> None:
@@ -41,7 +45,8 @@ class LiveDisplay:
             self._progress.stop()
 
     def _graphs(self, verb: str, done: int, total: int | None) -> None:
-        self._show(f"{done:,}{f' of {total:,}' if total else ''} graphs {verb}", done, total)
+        count = f"{done:,} of {total:,}" if total else f"{done:,}"
+        self._show(f"{count} graphs {verb}", done, total)
 
     def _show(self, text: str, done: float, total: float | None) -> None:
         if not self._progress and (total is None or done < total) and sys.stderr.isatty():
@@ -71,4 +76,5 @@ def _new_progress() -> "Progress":
 
 
 def live_display() -> closing[LiveDisplay]:
+    """Return a context manager that gives a `LiveDisplay`, and closes it."""
     return closing(LiveDisplay())

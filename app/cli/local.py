@@ -1,4 +1,4 @@
-"""Solving in this process."""
+"""Solves a command's request in this process."""
 
 import signal
 import time
@@ -18,7 +18,8 @@ from solvers.search.warmup import load_for_pair
 
 
 @contextmanager
-def _reporting_cache() -> Iterator[None]:
+def _reporting_cache_errors() -> Iterator[None]:
+    """Turn a failure to store the compiled kernels into one line and exit code 1."""
     try:
         yield
     except CacheError as error:
@@ -26,6 +27,8 @@ def _reporting_cache() -> Iterator[None]:
 
 
 class LocalSolver:
+    """Implements `CommandSolver` with the library."""
+
     is_remote = False
 
     def __init__(self) -> None:
@@ -35,7 +38,7 @@ class LocalSolver:
         started = time.monotonic()
         checked = check_request(request)
         spent = time.monotonic() - started
-        with _reporting_cache():
+        with _reporting_cache_errors():
             # Until there is a search to stop, Ctrl-C ends the command.
             load_for_pair(checked)
             with self._catching_interrupt(), live_display() as live:
@@ -47,17 +50,19 @@ class LocalSolver:
                 ).to_json()
 
     def batch(self, request: RequestFields, as_csv: bool) -> tuple[dict[str, Any], str | None]:
-        """The result, and its CSV if that is asked for."""
         solve: Callable[..., Any] = anyged.distance_matrix
         if "pairs" in request:
             solve = partial(anyged.paired_distances, targets=None)
         elif request.keys() & {"k", "threshold"}:
             solve = anyged.nearest_neighbors
-        with _reporting_cache(), ExitStack() as stack, live_display() as live:
+        with _reporting_cache_errors(), ExitStack() as stack, live_display() as live:
             searching = False
 
             def should_stop() -> bool:
-                """First asked once the kernels are loaded. Until then, Ctrl-C ends the command."""
+                """Return whether Ctrl-C was pressed, and start to catch it on the first call.
+
+                That call comes once the kernels are loaded. Until then, Ctrl-C ends the command.
+                """
                 nonlocal searching
                 if not searching:
                     searching = True
@@ -75,13 +80,13 @@ class LocalSolver:
 
     @contextmanager
     def _catching_interrupt(self) -> Iterator[None]:
-        """The first Ctrl-C asks the search to stop; a second one ends the command."""
+        """Make the first Ctrl-C set `interrupted`, which stops the search. A second ends the command."""
 
-        def note(*_: object) -> None:
+        def on_interrupt(*_: object) -> None:
             self.interrupted = True
             signal.signal(signal.SIGINT, previous)
 
-        previous = signal.signal(signal.SIGINT, note)
+        previous = signal.signal(signal.SIGINT, on_interrupt)
         try:
             yield
         finally:

@@ -1,4 +1,7 @@
-"""The `anyged` command. Commands import what they need when they run, so that `--help` is instant."""
+"""Assembles the `anyged` command.
+
+Each subcommand imports what it needs only when it runs, so that `--help` is instant.
+"""
 
 from typing import Annotated
 
@@ -42,4 +45,5 @@ def _global_options(
 
 
 def main() -> None:
+    """Run the command with the arguments of this process."""
     cli(prog_name="anyged")

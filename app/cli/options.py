@@ -1,5 +1,12 @@
-"""The options that the commands share. Left out, a request's own default holds."""
+"""Declares the options that several commands take.
 
+An option that is left out is None, so that the request's own default holds.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +14,7 @@ import typer
 
 
 def _option(name: str, metavar: str, help: str, default: str | bool = False) -> Any:
+    """Declare the flag `--name`, which `ANYGED_NAME` can also set. `default` is only shown in the help."""
     variable = f"ANYGED_{name.upper().replace('-', '_')}"
     return typer.Option(
         f"--{name}",
@@ -51,7 +59,7 @@ UploadUrl = Annotated[str | None, _option("url", "URL", "Upload to this service,
 ApiKey = Annotated[str | None, _option("api-key", "KEY", "The service's key, if it has one.")]
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
-Output = Annotated[
+OutputFile = Annotated[
     Path | None,
     typer.Option("--output", "-o", dir_okay=False, help="Write to this file; as JSON if it ends in .json."),
 ]
@@ -62,9 +70,48 @@ GraphFiles = Annotated[
         help="Graph files, folders, zip files, CXL lists or saved collections; with --url, also an id.",
     ),
 ]
-Collection = Annotated[
+IndexedFiles = Annotated[
     list[str],
     typer.Argument(
         metavar="FILES...", help="Graph files, folders, zip files, CXL lists or saved collections."
     ),
 ]
+
+
+@dataclass(frozen=True)
+class SharedOptions:
+    """Holds the options that `solve`, `matrix`, `search` and `pairs` all take."""
+
+    costs: Costs = None
+    compare: Compare = None
+    method: Method = None
+    options: Options = None
+    time_limit: TimeLimit = None
+    threads: Threads = None
+    seed: Seed = None
+    format: Format = None
+    encoding: Encoding = None
+    directed: Directed = False
+    ends: Ends = None
+    url: Url = None
+    api_key: ApiKey = None
+
+
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for each field of `SharedOptions`, and pass their values as its `shared`.
+
+    Typer makes one flag of each parameter in a function's signature, and has no groups of options. So the
+    wrapper's signature lists the command's own parameters, and then those fields in place of `shared`.
+    """
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "shared"]
+    shared = inspect.signature(SharedOptions).parameters
+    parameters = [*own, *shared.values()]
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        values = {name: arguments.pop(name) for name in shared}
+        command(shared=SharedOptions(**values), **arguments)
+
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+    return wrapper

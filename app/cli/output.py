@@ -1,4 +1,4 @@
-"""Where a result goes."""
+"""Writes a command's result to a file or to standard output."""
 
 import io
 import os
@@ -11,7 +11,10 @@ _BINARY_SUFFIXES = (".npy", ".npz", ".xlsx", ".xls", ".parquet", ".pkl", ".gz", 
 
 
 class Output:
-    """A file, or standard output. It is checked at once, before the work that would be lost."""
+    """Writes a result to a file, or to standard output if there is none.
+
+    The file is checked at once, before any work is done that would be lost.
+    """
 
     def __init__(self, file: Path | None, as_json: bool) -> None:
         from solvers.graphs.packed.signature import is_saved
@@ -27,6 +30,7 @@ class Output:
             fail(f"--output: {file} is a saved collection, which would be lost", Exit.BAD_INPUT)
 
     def write(self, text: str) -> None:
+        """Write the result. If the file cannot be written, print the result and exit with code 1."""
         if self._file is None:
             print_text(text, end="")
             return
@@ -39,6 +43,7 @@ class Output:
 
 
 def print_text(text: str, end: str = "\n") -> None:
+    """Print to standard output, and escape the characters that its encoding lacks."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     print(text, end=end, flush=True)

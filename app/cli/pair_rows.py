@@ -1,4 +1,4 @@
-"""`anyged pairs`: each row of a table, written back with its answer."""
+"""Solves the rows of a table for `anyged pairs`, and writes each back with its answer."""
 
 import csv
 import io
@@ -12,19 +12,25 @@ from app.cli.exits import Exit, fail, print_message, reporting_input_errors, war
 from app.cli.graph_sets import files_in
 from app.cli.inputs import RequestFields
 from app.cli.output import Output
-from app.cli.running import Solver, unproved_warnings
+from app.cli.running import unproved_warnings
+from app.cli.solver import CommandSolver
 from solvers.graphs.packed.listed_pairs import ListedPairs
 
+# The CSV column for each list of a batch's result.
 _RESULT_COLUMNS = {
     "distances": "distance",
     "lower_bounds": "lower_bound",
     "optimal": "optimal",
     "within_threshold": "within_threshold",
 }
+# More warnings would fill the screen. The column `error` still has every cause.
 _MAX_BAD_ROWS_NAMED = 10
 
 
-def run_pairs(solver: Solver, fields: RequestFields, listed: ListedPairs, path: str, output: Output) -> None:
+def run_pairs(
+    solver: CommandSolver, fields: RequestFields, listed: ListedPairs, path: str, output: Output
+) -> None:
+    """Solve the readable rows of the table at `path` as one batch, and write all rows to `output`."""
     errors = [pair if isinstance(pair, str) else None for pair in listed.pairs]
     faults = [
         f"{path}: line {at}: {error}"
@@ -32,7 +38,10 @@ def run_pairs(solver: Solver, fields: RequestFields, listed: ListedPairs, path: 
         if error
     ]
     if len(faults) == len(errors):
-        fail(faults[0] + ". No other row can be read either." * (len(faults) > 1), Exit.BAD_INPUT)
+        message = faults[0]
+        if len(faults) > 1:
+            message += ". No other row can be read either."
+        fail(message, Exit.BAD_INPUT)
     warn(
         [f"{path}: {warning}" for warning in listed.table.warnings] + faults[:_MAX_BAD_ROWS_NAMED],
         lambda _: None,
@@ -54,20 +63,23 @@ def run_pairs(solver: Solver, fields: RequestFields, listed: ListedPairs, path: 
         output.write(json.dumps(table | answers | {"errors": errors} | about) + "\n")
     else:
         columns = {_RESULT_COLUMNS[name]: cells for name, cells in answers.items()}
-        columns |= {"error": errors} if faults else {}
+        if faults:
+            columns["error"] = errors
         output.write(_as_csv(header, rows, columns, "\t" if output.suffix in (".tsv", ".tab") else ","))
     if solver.interrupted:
         raise typer.Exit(Exit.INTERRUPTED)
 
 
 def _by_row(answers: list[Any], errors: list[str | None]) -> list[Any]:
+    """Spread the answers over all rows of the table, with None for each row that has an error."""
     remaining = iter(answers)
     return [None if error else next(remaining) for error in errors]
 
 
 def _padded(listed: ListedPairs) -> tuple[list[str], list[list[str]]]:
-    """A header, made up where the table has none, and the rows, all of one width."""
-    header, body, (source, target), _ = listed.table
+    """Return the table's header and rows, all padded to one width. Missing column names are made up."""
+    header, body = listed.table.header, listed.table.body
+    source, target = listed.table.columns
     width = max(body.width, len(header or ()), source.at + 1, target.at + 1)
     made_up = [f"column{at + 1}" for at in range(width)]
     if header is None:
@@ -77,9 +89,10 @@ def _padded(listed: ListedPairs) -> tuple[list[str], list[list[str]]]:
 
 
 def _as_csv(header: list[str], rows: list[list[str]], columns: dict[str, list[Any]], separator: str) -> str:
-    """A column of the table that is named like an answer gets trailing underscores."""
+    """Return the table with `columns` added, as CSV. An old column with a new one's name gets underscores."""
     taken = {*header, *columns}
-    for at in [at for at, name in enumerate(header) if name in columns]:
+    clashes = [at for at, name in enumerate(header) if name in columns]
+    for at in clashes:
         while header[at] in taken:
             header[at] += "_"
         taken.add(header[at])

@@ -1,4 +1,4 @@
-"""Solving on a service."""
+"""Solves a command's request on a service."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,11 +10,15 @@ from app.cli.inputs import RequestFields
 from app.cli.live import live_display
 from solvers.errors import InputError
 
+# The statuses that blame the input, and so give exit code 2.
 _REFUSED_INPUT = (400, 413, 422)
-_MAX_GRAPHS_PER_REQUEST = 10_000  # graphs
+# Longer lists are uploaded in parts at once, without first encoding a body that may well be refused.
+_MAX_GRAPHS_PER_REQUEST = 10_000
 
 
 class RemoteSolver:
+    """Implements `CommandSolver` with the client, and uploads collections for `anyged index`."""
+
     is_remote = True
 
     def __init__(self, url: str, api_key: str | None) -> None:
@@ -34,7 +38,6 @@ class RemoteSolver:
                 return job.stop().to_json()
 
     def batch(self, request: RequestFields, as_csv: bool) -> tuple[dict[str, Any], str | None]:
-        """The result, and its CSV if that is asked for."""
         with self._client() as client, live_display() as live:
             # A batch's threads are the service's to share out.
             batch = _submit(client, {name: value for name, value in request.items() if name != "threads"})
@@ -60,16 +63,18 @@ class RemoteSolver:
             raise InputError(id, str(error)) from None
 
     def upload(self, graphs: Iterable[Any], name: str | None, add_to: str | None) -> tuple[str, int]:
-        """The collection's id, and its size."""
+        """Upload graphs to a new collection, or to the one with the id `add_to`. Return its id and size."""
         with self._client(add_to) as client, live_display() as live:
             if add_to:
-                (kept := client.collection(add_to)).add(graphs, on_progress=live.uploaded)
+                kept = client.collection(add_to)
+                kept.add(graphs, on_progress=live.uploaded)
             else:
                 kept = client.create_collection(graphs, name=name, on_progress=live.uploaded)
             return kept.id, len(kept)
 
     @contextmanager
     def _client(self, collection: str | None = None) -> Iterator[Client]:
+        """Give a client, and turn its errors into those of the command. A 404 is blamed on `collection`."""
         try:
             with Client(self._url, api_key=self._api_key) as client:
                 yield client
@@ -87,7 +92,12 @@ class RemoteSolver:
 
 
 def _submit(client: Client, request: RequestFields) -> Batch:
-    """Graphs that are too many for one request go ahead of it, as collections that only the batch keeps."""
+    """Submit a batch.
+
+    Graphs that are too many for one request are uploaded first, as collections. Those are deleted as soon as
+    the batch is accepted, as a batch outlives its collections.
+    """
+    # A dictionary names a collection that the service already has.
     local = [name for name in ("graphs", "targets") if not isinstance(request.get(name, {}), dict)]
     if all(len(request[name]) <= _MAX_GRAPHS_PER_REQUEST for name in local):
         try:
@@ -108,6 +118,7 @@ def _submit(client: Client, request: RequestFields) -> Batch:
 
 
 def _upload(client: Client, graphs: Iterable[Any], field: str) -> KeptCollection:
+    """Upload a batch's `graphs` or `targets` as a collection. An error names the list by its `field`."""
     try:
         with live_display() as live:
             return client.create_collection(graphs, name="for one command", on_progress=live.uploaded)

@@ -1,4 +1,4 @@
-"""A result, for people to read."""
+"""Formats the result for two graphs as text for people to read."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,6 +7,7 @@ from typing import Any
 from solvers.graphs.graph import Graph, Kind, id_key, show
 from solvers.graphs.values import ABSENT, Attributes, freeze
 
+# A longer list does not fit on a screen, so a table of totals comes before it.
 _MAX_EDITS_WITHOUT_TOTALS = 40
 _STOP_REASONS = {
     "time_limit": "the time ran out",
@@ -19,6 +20,7 @@ _STOP_REASONS = {
 
 
 def number(value: float) -> str:
+    """Format a cost to ten digits, which hides the rounding error of a sum."""
     return f"{value:.10g}"
 
 
@@ -29,6 +31,10 @@ def describe(
     threshold: float | None,
     max_edits: int | None = None,
 ) -> Iterator[str]:
+    """Yield the lines of the report: the bounds, the time and the edits.
+
+    If there are more than `max_edits` edits, list only that many, and only ones that cost something.
+    """
     reason = _STOP_REASONS.get(result["stop_reason"], result["stop_reason"])
     proof = "optimal" if result["optimal"] else f"not proved: {reason}"
     yield f"distance     {number(result['distance'])} ({proof})"
@@ -37,8 +43,8 @@ def describe(
         verdict = {True: "within", False: "above", None: "undecided"}[result["within_threshold"]]
         yield f"threshold    {number(threshold)} ({verdict})"
     yield f"time         {result['elapsed']:.3f} s"
-    sides = [_Elements(graph, side, result) for graph, side in ((source, "source"), (target, "target"))]
-    edits = [edit for edit in result["edit_path"] if _is_worth_listing(edit, *sides)]
+    old, new = _Elements(source, "source", result), _Elements(target, "target", result)
+    edits = [edit for edit in result["edit_path"] if _is_worth_listing(edit, old, new)]
     if len(edits) > _MAX_EDITS_WITHOUT_TOTALS:
         yield ""
         yield from _totals(edits)
@@ -47,9 +53,8 @@ def describe(
         listed = [edit for edit in edits if edit["cost"]][:max_edits]
     if listed:
         yield ""
-        yield from _aligned(
-            [("cost", "edit"), *((number(edit["cost"]), _edit(edit, *sides)) for edit in listed)]
-        )
+        rows = [(number(edit["cost"]), _edit(edit, old, new)) for edit in listed]
+        yield from _aligned([("cost", "edit"), *rows])
     if len(listed) < len(edits):
         yield f"... and {len(edits) - len(listed):,} more: a file or a pipe gets them all."
 
@@ -59,7 +64,7 @@ class _Elements:
 
     def __init__(self, graph: Graph, side: str, result: dict[str, Any]) -> None:
         self._graph = graph
-        # Only around the edits: a graph may have a million edges.
+        # Index only the edges that start where an edited one does: a graph may have a million edges.
         edited = (edit[side] for edit in result["edit_path"] if edit["kind"] == "edge" and edit[side])
         starts = {graph.index[id_key(name[0], "")] for name in edited}
         self._edges = {
@@ -71,12 +76,13 @@ class _Elements:
         }
 
     def attributes(self, kind: Kind, name: Any) -> Attributes:
-        """Without what the file's writer added, unless that is compared."""
+        """Return an element's attributes, without those that the file's writer added unless compared."""
         positions = self._graph.index if kind == "node" else self._edges
         attributes = self._graph.attributes(kind)[positions[id_key(name, "")]]
         return {name: value for name, value in attributes.items() if name not in self._hidden[kind]}
 
     def title(self, kind: Kind, name: Any) -> str:
+        """Format a node's id, or an edge as `a -- b` or `a -> b`, with `#key` in a multigraph."""
         if kind == "node":
             return _plain(name)
         a, b, *key = map(_plain, name)
@@ -84,10 +90,12 @@ class _Elements:
 
 
 def _is_worth_listing(edit: dict[str, Any], source: _Elements, target: _Elements) -> bool:
+    """Return False for a substitution that is free, and changes no attribute that is shown."""
     return bool(edit["cost"] or edit["op"] != "substitute" or _changes(edit, source, target))
 
 
 def _totals(edits: list[dict[str, Any]]) -> Iterator[str]:
+    """Return the lines of a table with the cost and the count of each kind of edit."""
     costs: dict[str, list[float]] = {}
     for edit in edits:
         costs.setdefault(f"{edit['op']} {edit['kind']}", []).append(edit["cost"])
@@ -96,12 +104,13 @@ def _totals(edits: list[dict[str, Any]]) -> Iterator[str]:
 
 
 def _aligned(rows: Sequence[tuple[str, ...]]) -> Iterator[str]:
-    """All columns but the last are numbers."""
+    """Return the rows as lines, with every column but the last aligned to the right."""
     widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]) - 1)]
     return ("  ".join([*map(str.rjust, row, widths), row[-1]]) for row in rows)
 
 
 def _edit(edit: dict[str, Any], source: _Elements, target: _Elements) -> str:
+    """Describe one edit, with the attributes that it adds, removes or changes."""
     kind = edit["kind"]
     if edit["op"] == "substitute":
         what = f"{source.title(kind, edit['source'])} with {target.title(kind, edit['target'])}"
@@ -114,10 +123,9 @@ def _edit(edit: dict[str, Any], source: _Elements, target: _Elements) -> str:
 
 
 def _changes(edit: dict[str, Any], source: _Elements, target: _Elements) -> list[str]:
-    old, new = (
-        source.attributes(edit["kind"], edit["source"]),
-        target.attributes(edit["kind"], edit["target"]),
-    )
+    """Describe each attribute that a substitution changes, as `name: old => new`."""
+    old = source.attributes(edit["kind"], edit["source"])
+    new = target.attributes(edit["kind"], edit["target"])
     return [
         f"{_plain(name)}: {_value(old, name)} => {_value(new, name)}"
         for name in {**old, **new}
@@ -130,5 +138,5 @@ def _value(attributes: Attributes, name: str) -> str:
 
 
 def _plain(name: Any) -> str:
-    """Without quotes where that is clear."""
+    """Format an id or an attribute's name, without quotes if it is a single word."""
     return name if isinstance(name, str) and name.replace("_", "").isalnum() else show(name)

@@ -1,9 +1,9 @@
-"""What the commands do once their flags are parsed."""
+"""Runs a command's request, prints its result and warnings, and sets the exit code."""
 
 import json
 import sys
 from itertools import chain
-from typing import Any, Protocol
+from typing import Any
 
 import typer
 
@@ -12,26 +12,15 @@ from app.cli.graph_sets import files_in
 from app.cli.inputs import RequestFields
 from app.cli.output import Output, print_text
 from app.cli.report import describe
+from app.cli.solver import CommandSolver
 from solvers.requests.checking import parse_pair
 
 # More would push the distance off the screen.
 _MAX_EDITS_IN_TERMINAL = 100
 
 
-class Solver(Protocol):
-    is_remote: bool
-    interrupted: bool
-
-    def pair(self, request: RequestFields) -> dict[str, Any]: ...
-
-    def batch(self, request: RequestFields, as_csv: bool) -> tuple[dict[str, Any], str | None]: ...
-
-    def kept_collection(self, id: str) -> dict[str, str]: ...
-
-    def kept_graph(self, id: str, index: int) -> dict[str, Any]: ...
-
-
-def choose_solver(url: str | None, api_key: str | None) -> Solver:
+def choose_solver(url: str | None, api_key: str | None) -> CommandSolver:
+    """Return a solver for the service at `url`, or for this process if there is none."""
     if url:
         from app.cli.remote import RemoteSolver
 
@@ -41,22 +30,29 @@ def choose_solver(url: str | None, api_key: str | None) -> Solver:
     return LocalSolver()
 
 
-def run_pair(solver: Solver, request: RequestFields, files: dict[str, str], as_json: bool) -> None:
+def run_pair(solver: CommandSolver, request: RequestFields, files: dict[str, str], as_json: bool) -> None:
+    """Solve two graphs and print the result. `files` has the paths of "source" and "target", for messages."""
     with reporting_input_errors(files.get):
         source, target = parse_pair(request["source"], request["target"])
-        result = solver.pair(request if solver.is_remote else request | {"source": source, "target": target})
+        if not solver.is_remote:
+            # The report needs the parsed graphs, and a local solver can use them instead of parsing again.
+            request = request | {"source": source, "target": target}
+        result = solver.pair(request)
     warn(result["warnings"], files.get)
-    threshold, max_edits = request.get("threshold"), _MAX_EDITS_IN_TERMINAL if sys.stdout.isatty() else None
-    print_text(
-        json.dumps(result) if as_json else "\n".join(describe(result, source, target, threshold, max_edits))
-    )
+    threshold = request.get("threshold")
+    if as_json:
+        print_text(json.dumps(result))
+    else:
+        max_edits = _MAX_EDITS_IN_TERMINAL if sys.stdout.isatty() else None
+        print_text("\n".join(describe(result, source, target, threshold, max_edits)))
     if solver.interrupted:
         raise typer.Exit(Exit.INTERRUPTED)
     if threshold is not None and not result["within_threshold"]:
         raise typer.Exit(Exit.UNDECIDED if result["within_threshold"] is None else Exit.ABOVE_THRESHOLD)
 
 
-def run_batch(solver: Solver, request: RequestFields, output: Output) -> None:
+def run_batch(solver: CommandSolver, request: RequestFields, output: Output) -> None:
+    """Solve a matrix or a search, and write the result to `output`."""
     file_of = files_in(request)
     with reporting_input_errors(file_of):
         result, table = solver.batch(request, as_csv=not output.is_json)
@@ -67,13 +63,18 @@ def run_batch(solver: Solver, request: RequestFields, output: Output) -> None:
 
 
 def unproved_warnings(result: dict[str, Any]) -> list[str]:
+    """Return a warning that counts a batch's unfinished or unproved answers, if it has any."""
     if result["done"] < result["total"]:
         return [f"Stopped after {result['done']:,} of {result['total']:,} pairs."]
-    doubt = "distances are only upper bounds"
     if "exact" in result:
-        proofs, doubt = result["exact"], "lists of neighbours are not proved"
+        proved = result["exact"]
+        complaint = "lists of neighbours are not proved"
     elif "within_threshold" in result:
-        proofs, doubt = [each is not None for each in result["within_threshold"]], "pairs are undecided"
+        proved = [each is not None for each in result["within_threshold"]]
+        complaint = "pairs are undecided"
     else:
-        proofs = result["optimal"] if "pairs" in result else list(chain.from_iterable(result["optimal"]))
-    return [] if all(proofs) else [f"{proofs.count(False):,} of {len(proofs):,} {doubt}."]
+        proved = result["optimal"] if "pairs" in result else list(chain.from_iterable(result["optimal"]))
+        complaint = "distances are only upper bounds"
+    if all(proved):
+        return []
+    return [f"{proved.count(False):,} of {len(proved):,} {complaint}."]

@@ -61,6 +61,12 @@ def test_version_and_short_help():
     assert invoke("solve", "-h").stdout == invoke("solve", "--help").stdout != ""
 
 
+@pytest.mark.parametrize("command", ["solve", "matrix", "search", "pairs"])
+def test_the_help_lists_the_shared_options(command):
+    text = invoke(command, "--help").stdout
+    assert "--time-limit SECONDS" in text and "--api-key KEY" in text and "shared" not in text.lower()
+
+
 def test_reading_flags():
     Path("a").write_bytes("а б\nб а".encode("cp1251"))  # noqa: RUF001
     Path("b").write_text("1 2")
