@@ -1,4 +1,8 @@
-"""Graph edit distance with proved bounds. Only the names in `__all__` are public."""
+"""Computes graph edit distance, with proved bounds.
+
+`solve` compares two graphs. `distance_matrix`, `nearest_neighbors` and `paired_distances` compare many, and
+`Client` has a running service do either. Only the names in `__all__` are public.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from anyged.client import Client, ServiceError
     from anyged.version import __version__
+    from solvers.batches.answers import Neighbor
+    from solvers.batches.results import DistanceMatrix, Neighbors, PairedDistances
     from solvers.errors import InputError
     from solvers.graphs.formats import read_graph, read_graphs
     from solvers.library.batches import distance_matrix, nearest_neighbors, paired_distances
@@ -16,12 +22,19 @@ if TYPE_CHECKING:
         optimize_edit_paths,
         optimize_graph_edit_distance,
     )
-    from solvers.library.solve import Result, solve
+    from solvers.library.solve import solve
+    from solvers.model.edits import Edit
+    from solvers.search.result import Result
 
 __all__ = [
     "Client",
     "Collection",
+    "DistanceMatrix",
+    "Edit",
     "InputError",
+    "Neighbor",
+    "Neighbors",
+    "PairedDistances",
     "Result",
     "ServiceError",
     "__version__",
@@ -41,8 +54,13 @@ __all__ = [
 _MODULES = {
     "Client": "anyged.client",
     "Collection": "solvers.library.collection",
+    "DistanceMatrix": "solvers.batches.results",
+    "Edit": "solvers.model.edits",
     "InputError": "solvers.errors",
-    "Result": "solvers.library.solve",
+    "Neighbor": "solvers.batches.answers",
+    "Neighbors": "solvers.batches.results",
+    "PairedDistances": "solvers.batches.results",
+    "Result": "solvers.search.result",
     "ServiceError": "anyged.client",
     "__version__": "anyged.version",
     "distance_matrix": "solvers.library.batches",

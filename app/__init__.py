@@ -1,1 +1,1 @@
-"""HTTP and the command line."""
+"""Holds the HTTP service, the web page and the command line."""

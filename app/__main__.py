@@ -1,3 +1,5 @@
+"""Runs the `anyged` command as `python -m app`."""
+
 from app.cli.main import main
 
 if __name__ == "__main__":

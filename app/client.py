@@ -1,4 +1,4 @@
-"""The client under the name that it was first released with. New code uses `anyged.client`."""
+"""Keeps the client importable under its first released name. New code uses `anyged.client`."""
 
 from anyged.client import Batch, BatchResult, Bound, Client, Job, Progress, Result, ServiceError
 

@@ -1,4 +1,7 @@
-"""The solver. The names in `__all__` were released under this package and stay; new code uses `anyged`."""
+"""Holds the solver.
+
+The names in `__all__` were first released under this package, and keep working. New code uses `anyged`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -1,10 +1,11 @@
-"""A client for the service. Only the names in `__all__` are public."""
+"""Provides a client for the service. Only the names in `__all__` are public."""
 
-from anyged.client.answers import BatchResult, Bound, Progress, Result
+from anyged.client.answers import BatchResult, Bound, Progress
 from anyged.client.client import Client
 from anyged.client.collections import KeptCollection
 from anyged.client.connection import ServiceError
 from anyged.client.jobs import Batch, Job
+from solvers.search.result import Result
 
 __all__ = [
     "Batch",

@@ -1,32 +1,44 @@
-"""What the service answers, with the names that the library uses."""
+"""Defines the types of the service's events and batch results, with the library's names for fields."""
 
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Literal, Self, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 if TYPE_CHECKING:
-    from solvers.model.edits import Edit
-    from solvers.search.stopping import StopReason
+    # Its module imports NumPy, which the client can do without.
+    from solvers.batches.answers import Neighbor
 
 Status = Literal["queued", "running", "finished", "failed"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Document:
+    """Holds a JSON object from the service. A subclass declares its fields as attributes."""
+
     _document: dict[str, Any] = field(repr=False, compare=False)
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> Self:
-        """Fields that a newer service adds are kept for `to_json`."""
+        """Read the fields from `document`. Those that a newer service adds are kept for `to_json`."""
         values: dict[str, Any] = {entry.name: document.get(entry.name) for entry in fields(cls)}
-        return cls(**values | {"_document": document})
+        values["_document"] = document
+        return cls(**values)
 
     def to_json(self) -> dict[str, Any]:
+        """Return the JSON object that the service sent."""
         return self._document
 
 
 @dataclass(frozen=True)
 class Bound(_Document):
-    """`node_map` is there when the upper bound fell."""
+    """Holds a job's bounds, just after one of them improved.
+
+    Attributes:
+        upper_bound: The cost of the best edit path so far.
+        lower_bound: The proved lower bound on the distance.
+        elapsed: The seconds that the job has run.
+        method: The name of the method that runs.
+        node_map: The best path's node map if the upper bound fell, and otherwise None.
+    """
 
     upper_bound: float
     lower_bound: float
@@ -36,44 +48,30 @@ class Bound(_Document):
 
 
 @dataclass(frozen=True)
-class Result(_Document):
-    """An edit path and a proof: `lower_bound <= true distance <= distance`."""
-
-    distance: float
-    lower_bound: float
-    optimal: bool
-    stop_reason: "StopReason | None"
-    within_threshold: bool | None
-    normalized: float
-    elapsed: float
-    method: str
-    node_map: list[list[Any]] = field(repr=False)
-    edit_path: "list[Edit]" = field(repr=False)
-    costs: dict[str, Any] = field(repr=False)
-    warnings: list[str]
-    stats: dict[str, Any] = field(repr=False)
-
-
-@dataclass(frozen=True)
 class Progress(_Document):
-    """In pairs."""
+    """Tells how many of a batch's `total` pairs are `done`."""
 
     done: int
     total: int
 
 
-class Neighbor(TypedDict):
-    index: int
-    distance: float
-    lower_bound: float
-    optimal: bool
-
-
 @dataclass(frozen=True)
 class BatchResult(_Document):
-    """The three matrices, or after a search the three lists; the others are None.
+    """Holds the result of a batch, in plain lists. Fields for another kind of batch are None.
 
-    With `pairs`, the matrices are flat lists, and they and the names follow the pairs.
+    Attributes:
+        done, total: The pairs that are solved or ruled out, and the pairs in all.
+        stop_reason: "done", or "stopped" if the batch was ended early.
+        warnings: What the readers guessed or left out.
+        names, target_names: The graphs' names, with None for a graph that has none. With `pairs`, there is
+            one of each for each pair.
+        distances, lower_bounds, optimal: For a matrix, a list for each row. With `pairs`, flat lists in their
+            order. A pair that was not reached has None as its distance.
+        neighbors: For each query of a search, its `Neighbor` dictionaries, nearest first.
+        undecided: For each query, the other targets whose bounds would still allow them in its list.
+        exact: For each query, whether its list and the distances in it are proved.
+        pairs: The `[row, column]` pairs that were listed.
+        within_threshold: For each listed pair, whether it is within the threshold, or None if undecided.
     """
 
     done: int
@@ -85,8 +83,8 @@ class BatchResult(_Document):
     distances: list[Any] | None = field(repr=False)
     lower_bounds: list[Any] | None = field(repr=False)
     optimal: list[Any] | None = field(repr=False)
-    neighbors: list[list[Neighbor]] | None = field(repr=False)
-    undecided: list[list[Neighbor]] | None = field(repr=False)
+    neighbors: "list[list[Neighbor]] | None" = field(repr=False)
+    undecided: "list[list[Neighbor]] | None" = field(repr=False)
     exact: list[bool] | None = field(repr=False)
     pairs: list[list[int]] | None = field(repr=False)
     within_threshold: list[bool | None] | None = field(repr=False)

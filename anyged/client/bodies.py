@@ -1,4 +1,4 @@
-"""Graphs and requests as the JSON that is sent."""
+"""Turns graphs and requests into JSON, and posts it."""
 
 import json
 import os
@@ -14,11 +14,15 @@ from solvers.graphs.formats.objects import from_networkx, is_foreign
 
 
 def to_sendable(graph: Any, field: str) -> Any:
-    """Here and not in `_as_json`, which cannot tell an adjacency matrix from a matrix of costs."""
+    """Return a graph in a form that `encode` takes. `field` names it in errors.
+
+    This cannot be left to `_as_json`, which cannot tell an adjacency matrix from a matrix of costs.
+    """
     return as_node_link(graph, field) if is_foreign(graph) else graph
 
 
 def each_sendable(graphs: Iterable[Any], field: str) -> Iterator[Any]:
+    """Return an iterator over the graphs, each with its name, in a form that `encode` takes."""
     if isinstance(graphs, str | os.PathLike):
         raise InputError(field, "should be a list of graphs; for those in a file, give Collection(path)")
     if isinstance(graphs, Mapping) or hasattr(graphs, "is_multigraph"):
@@ -27,16 +31,21 @@ def each_sendable(graphs: Iterable[Any], field: str) -> Iterator[Any]:
 
 
 def encode(value: Any) -> str:
+    """Return `value` as compact JSON."""
     return json.dumps(value, default=_as_json, separators=(",", ":"))
 
 
 def post(connection: Connection, route: str, body: str) -> dict[str, Any]:
-    """With a key, by which the service acts once on a request that is sent again."""
+    """Post a JSON body, and return the answer.
+
+    The request has an idempotency key, so the service acts only once if it has to be sent again.
+    """
     headers = {"Content-Type": "application/json", "Idempotency-Key": secrets.token_urlsafe()}
     return connection.document("POST", route, content=body, headers=headers)
 
 
 def _as_json(value: Any) -> Any:
+    """Convert a value that `json` does not know: a NetworkX graph, an array, an iterator or a range."""
     if hasattr(value, "is_multigraph"):
         return from_networkx(value)
     if hasattr(value, "tolist"):

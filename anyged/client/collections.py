@@ -1,7 +1,8 @@
-"""A handle on a collection that the service keeps."""
+"""Provides a handle on a collection that the service keeps, and uploads graphs to it."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sized
+from http import HTTPStatus
 from typing import Any, overload
 from urllib.parse import quote
 
@@ -10,13 +11,17 @@ from anyged.client.connection import Connection, ServiceError
 
 OnProgress = Callable[[int, int | None], None]
 
+# The size at which an upload's parts start. Larger ones take fewer requests, and more memory on both sides.
 _PART_BYTES = 4 * 2**20
-_TOO_LARGE = 413
 _GRAPH_FIELD = re.compile(r"(?<=\bgraphs\[)\d+(?=\])")
 
 
 class KeptCollection:
-    """Goes as the `graphs` or the `targets` of a batch. `len`, `name` and indexing each ask the service."""
+    """Refers to a collection that the service keeps under its `id`.
+
+    It can be the `graphs` or the `targets` of a batch. Indexing and iterating give graphs as node-link JSON.
+    Those, `len` and `name` each ask the service.
+    """
 
     route = "/collections"
 
@@ -30,6 +35,7 @@ class KeptCollection:
 
     @property
     def name(self) -> str | None:
+        """Return the name that the collection was created with, if any."""
         name: str | None = self._connection.document("GET", self._path)["name"]
         return name
 
@@ -52,7 +58,14 @@ class KeptCollection:
         return map(self._graph, range(len(self)))
 
     def add(self, graphs: Iterable[Any], *, on_progress: OnProgress | None = None) -> None:
-        """Many graphs go in parts, each added whole or not at all. An error says how many had been added."""
+        """Append graphs to the collection.
+
+        Many graphs go in parts, each added whole or not at all. An error says how many had been added.
+
+        Args:
+            graphs: A `Collection`, or graphs in any form that `anyged.solve` takes.
+            on_progress: A function that gets the number of graphs uploaded, and their total or None.
+        """
         upload = Upload(self, graphs, on_progress)
         try:
             upload.run()
@@ -69,7 +82,7 @@ class KeptCollection:
             raise
 
     def delete(self) -> None:
-        """Batches that were accepted go on."""
+        """Delete the collection from the service. Batches that were already accepted go on."""
         self._connection.send("DELETE", self._path)
 
     def _graph(self, index: int) -> dict[str, Any]:
@@ -77,7 +90,11 @@ class KeptCollection:
 
 
 class Upload:
-    """Appends graphs in order, holding one part of them at a time."""
+    """Appends graphs to a kept collection in order, holding one part of them in memory at a time.
+
+    `done` counts the graphs that were added. `unanswered` counts those of a part that was sent, and may or
+    may not have been added.
+    """
 
     def __init__(self, to: KeptCollection, graphs: Iterable[Any], on_progress: OnProgress | None) -> None:
         self.done = self.unanswered = 0
@@ -86,6 +103,7 @@ class Upload:
         self._part_bytes = _PART_BYTES
 
     def run(self) -> None:
+        """Encode the graphs, and send a part whenever the next graph would make it too large."""
         part: list[str] = []
         size = 0
         for text in map(encode, each_sendable(self._graphs, "graphs")):
@@ -98,17 +116,19 @@ class Upload:
             self._send(part)
 
     def _send(self, part: list[str]) -> None:
+        """Post one part. If the service finds it too large, send its halves, and shrink later parts."""
         body = '{"graphs":[' + ",".join(part) + "]}"
         self.unanswered = len(part)
         try:
             post(self._to._connection, f"{self._to._path}/graphs", body)
         except ServiceError as error:
-            if error.status and error.status < 500:
+            if error.status and error.status < HTTPStatus.INTERNAL_SERVER_ERROR:
                 self.unanswered = 0
-            if error.status != _TOO_LARGE or len(part) == 1:
+            if error.status != HTTPStatus.REQUEST_ENTITY_TOO_LARGE or len(part) == 1:
                 raise self._renumbered(error) from None
         else:
-            self.done, self.unanswered = self.done + len(part), 0
+            self.done += len(part)
+            self.unanswered = 0
             if self._on_progress:
                 self._on_progress(self.done, self._total)
             return
@@ -117,8 +137,8 @@ class Upload:
         self._send(part[len(part) // 2 :])
 
     def _renumbered(self, error: ServiceError) -> ServiceError:
-        """The service counts from the start of the part."""
-        if error.status == _TOO_LARGE and not error.field:
+        """Return the error with indices in the whole list. The service counts from the part's start."""
+        if error.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and not error.field:
             return ServiceError(f"graphs[{self.done}]: {error.detail}", error.status, f"graphs[{self.done}]")
 
         def shifted(text: str) -> str:
@@ -128,9 +148,12 @@ class Upload:
 
 
 def attach_note(error: BaseException, note: str) -> None:
-    """Where it is seen: a `ServiceError` is shown by its detail, and others by a traceback."""
+    """Add a note to an error, in the place where a user will see it.
+
+    A `ServiceError` is shown by its detail, and other errors by a traceback, which prints their notes.
+    """
     if isinstance(error, ServiceError):
         error.detail = f"{error.detail.rstrip('.')}. {note}"
-        error.args = error.detail, *error.args[1:]
+        error.args = error.detail, error.status, error.field
     else:
         error.add_note(note)

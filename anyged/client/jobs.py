@@ -1,4 +1,4 @@
-"""Handles on jobs that the service holds."""
+"""Provides handles on the jobs and batches that a service holds."""
 
 import math
 import time
@@ -6,15 +6,20 @@ from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 from urllib.parse import quote
 
-from anyged.client.answers import BatchResult, Bound, Progress, Result, Status
+from anyged.client.answers import BatchResult, Bound, Progress, Status
 from anyged.client.connection import Connection, ServiceError
+from solvers.search.result import Result
 
+# One request waits this long for a job to end, which is well within the connection's read timeout.
 _LONG_POLL_SECONDS = 30.0
+# The lists of a batch's result that go on from page to page: of a matrix or a search, and of listed pairs.
 _ROW_FIELDS = ("names", "distances", "lower_bounds", "optimal", "neighbors", "exact", "undecided")
 _PAIR_FIELDS = (*_ROW_FIELDS, "pairs", "target_names", "within_threshold")
 
 
 class _Handle:
+    """Refers to a job or a batch by its `id`, and has what the two have in common."""
+
     route: ClassVar[str]
 
     def __init__(self, connection: Connection, id: str) -> None:
@@ -27,6 +32,7 @@ class _Handle:
         return f"{type(self).__name__}({self.id!r})"
 
     def status(self) -> Status:
+        """Ask the service for the status: "queued", "running", "finished" or "failed"."""
         status: Status = self._read()["status"]
         return status
 
@@ -35,9 +41,11 @@ class _Handle:
         self._connection.send("DELETE", self._path)
 
     def _read(self, wait: float = 0) -> dict[str, Any]:
+        """Return the job's JSON, after waiting up to `wait` seconds for the job to end."""
         return self._connection.document("GET", self._path, params={"wait": wait})
 
     def _final_result(self, timeout: float | None) -> dict[str, Any]:
+        """Wait for the job to end, and return its `result`. Raise `ServiceError` if it failed."""
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         while True:
             job = self._read(max(0, min(deadline - time.monotonic(), _LONG_POLL_SECONDS)))
@@ -53,6 +61,7 @@ class _Handle:
         self._connection.send("POST", f"{self._path}/stop")
 
     def _events(self, name: str) -> Iterator[dict[str, Any]]:
+        """Yield the data of each new event called `name`. Raise `ServiceError` if the job fails."""
         for event in self._connection.events(f"{self._path}/events", self._last_event):
             self._last_event = event.id
             if event.name == name:
@@ -62,63 +71,70 @@ class _Handle:
 
 
 class Job(_Handle):
-    """The search for the distance between two graphs."""
+    """Refers to the service's search for the distance between two graphs, by its `id`."""
 
     route = "/ged"
 
     def wait(self, timeout: float | None = None) -> Result:
-        """The final result. After `timeout` seconds, raises TimeoutError and leaves the job running."""
+        """Wait for the job to end, and return its result.
+
+        After `timeout` seconds, if given, raise `TimeoutError` and leave the job running.
+        """
         return Result.from_json(self._final_result(timeout))
 
     def best(self) -> Result | None:
-        """The best result so far, or None before there is any path."""
+        """Return the best result so far, or None before there is any path."""
         result = self._read()["result"]
         return Result.from_json(result) if result else None
 
     def bounds(self) -> Iterator[Bound]:
-        """Each improvement that this handle has not yet given, until the job ends."""
+        """Yield each improvement of a bound until the job ends. A second call goes on after the first."""
         return map(Bound.from_json, self._events("bound"))
 
     def stop(self) -> Result:
-        """End the search now, and keep the best path."""
+        """End the search now, and return its best result."""
         self._stop()
         return self.wait()
 
     def resume(self, time_limit: float = 10) -> Self:
-        """Go on with an unproved job for this many more seconds."""
+        """Go on with an unproved job for `time_limit` more seconds. Return this handle without waiting."""
         self._connection.send("POST", f"{self._path}/resume", json={"time_limit": time_limit})
         return self
 
 
 class Batch(_Handle):
-    """A distance matrix, a search for neighbours, or listed pairs."""
+    """Refers to a distance matrix, a search for neighbours or listed pairs in the service, by its `id`."""
 
     route = "/batches"
 
     def wait(self, timeout: float | None = None) -> BatchResult:
-        """The whole result. After `timeout` seconds, raises TimeoutError and leaves the batch running."""
+        """Wait for the batch to end, and return its result with all pages joined.
+
+        After `timeout` seconds, if given, raise `TimeoutError` and leave the batch running.
+        """
         result = self._final_result(timeout)
+        paged_fields = result.keys() & (_PAIR_FIELDS if "pairs" in result else _ROW_FIELDS)
         while (offset := result["next_offset"]) is not None:
             page = self._connection.document("GET", f"{self._path}/results", params={"offset": offset})
-            for name in result.keys() & (_PAIR_FIELDS if "pairs" in result else _ROW_FIELDS):
+            for name in paged_fields:
                 result[name] += page[name]
             result["next_offset"] = page["next_offset"]
         return BatchResult.from_json(result)
 
     def progress(self) -> Iterator[Progress]:
-        """Each step that this handle has not yet given, until the batch ends."""
+        """Yield each report of progress until the batch ends. A second call goes on after the first."""
         return map(Progress.from_json, self._events("progress"))
 
     def stop(self) -> BatchResult:
-        """End the batch now, and keep the pairs that are done."""
+        """End the batch now, and return its result for the pairs that are done."""
         self._stop()
         return self.wait()
 
     def csv(self) -> str:
+        """Return the result so far as CSV."""
         return self._connection.send("GET", f"{self._path}/results.csv").text
 
     def pair(self, row: int, column: int) -> Job:
-        """A job that holds the edit path of one pair."""
-        return Job(
-            self._connection, self._connection.document("GET", f"{self._path}/pairs/{row}/{column}")["id"]
-        )
+        """Return a job that gives the edit path from the graph at `row` to the target at `column`."""
+        job = self._connection.document("GET", f"{self._path}/pairs/{row}/{column}")
+        return Job(self._connection, job["id"])

@@ -1,1 +1,1 @@
-"""The functions that `anyged` exports."""
+"""Holds the functions and classes that `anyged` exports for solving in the caller's process."""

@@ -1,4 +1,4 @@
-"""The library's entry points for many graphs."""
+"""Provides the library's entry points for many graphs: matrices, neighbours and listed pairs."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
@@ -6,14 +6,13 @@ from functools import partial
 from typing import Any, cast
 
 from solvers.batches.batch import CheckedBatch, check_batch
-from solvers.batches.records import Chunk, unpack
+from solvers.batches.records import Chunk, Outcome, unpack
 from solvers.batches.results import BatchResult, DistanceMatrix, Neighbors, PairedDistances, read_result
 from solvers.batches.single import checkpoint_of, pair_fields
 from solvers.errors import InputError
-from solvers.library.collection import as_batch_graphs
+from solvers.library.collection import as_batch_graphs, threads_to_use
 from solvers.library.solve import solve_checked
 from solvers.requests.checking import check_request
-from solvers.runtime.cores import usable_cores
 from solvers.search.result import Result
 from solvers.search.warmup import load_for_batch
 
@@ -31,15 +30,37 @@ def distance_matrix(
     on_progress: Callable[[int, int], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> DistanceMatrix:
-    """The distance from each of `graphs` to each of `targets`, or to each other if there are none.
+    """Return the distance from each of `graphs` to each of `targets`.
 
-    `time_limit` is for each pair, and each of `threads` solves one pair at a time. Both callbacks run on
-    this thread: `on_progress(done, total)` counts pairs, and True from `should_stop()` returns what is known.
+    Args:
+        graphs: The rows: a `Collection`, or graphs in any form that `solve` takes.
+        targets: The columns. By default, `graphs` again.
+        costs, method, options, seed: As for `solve`, but costs cannot be explicit matrices or vectors.
+        time_limit: The seconds for each pair.
+        threads: The most pairs to solve at once. By default, one for each core.
+        on_progress: A function that gets the number of pairs done, and their total. It is called on the
+            caller's thread.
+        should_stop: A function that is polled on the caller's thread. Once it returns True, the call returns
+            what is known so far.
 
-    >>> distance_matrix([{"edges": [[1, 2]]}, {"edges": [[1, 2], [2, 3]]}]).distances.tolist()
-    [[0.0, 2.0], [2.0, 0.0]]
+    Returns:
+        A `DistanceMatrix`, whose `distances`, `lower_bounds` and `optimal` are NumPy arrays. Its `pair(row,
+            column)` gives one pair's edit path.
+
+    Example:
+        >>> distance_matrix([{"edges": [[1, 2]]}, {"edges": [[1, 2], [2, 3]]}]).distances.tolist()
+        [[0.0, 2.0], [2.0, 0.0]]
     """
-    return cast(DistanceMatrix, _solve(**locals()))
+    fields = {
+        "graphs": graphs,
+        "targets": targets,
+        "costs": costs,
+        "method": method,
+        "options": options,
+        "time_limit": time_limit,
+        "seed": seed,
+    }
+    return cast(DistanceMatrix, _solve_batch(fields, threads, on_progress, should_stop))
 
 
 def nearest_neighbors(
@@ -57,18 +78,44 @@ def nearest_neighbors(
     on_progress: Callable[[int, int], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Neighbors:
-    """For each of `graphs`, its `k` nearest `targets`, those within `threshold`, or the `k` nearest of those.
+    """Return the nearest `targets` of each of `graphs`. Give `k`, `threshold` or both.
 
-    Ties go to the lower index. Without `targets`, a graph's neighbours are among the other `graphs`.
-    The rest is as for `distance_matrix`.
+    Args:
+        graphs: The queries: a `Collection`, or graphs in any form that `solve` takes.
+        targets: The graphs to search. By default, each query's neighbours are among the other `graphs`.
+        k: List at most this many targets for each query. Ties go to the lower index.
+        threshold: List only the targets at this distance or less.
+        costs, method, options, seed: As for `solve`, but costs cannot be explicit matrices or vectors.
+        time_limit: The seconds for each pair.
+        threads: The most pairs to solve at once. By default, one for each core.
+        on_progress: A function that gets the number of pairs done, and their total. It is called on the
+            caller's thread.
+        should_stop: A function that is polled on the caller's thread. Once it returns True, the call returns
+            what is known so far.
 
-    >>> path, triangle = {"edges": [[1, 2], [2, 3]]}, {"edges": [[1, 2], [2, 3], [3, 1]]}
-    >>> nearest_neighbors([path], [{"nodes": [1]}, triangle], k=1).neighbors
-    [[{'index': 1, 'distance': 1.0, 'lower_bound': 1.0, 'optimal': True}]]
+    Returns:
+        A `Neighbors`. For each query, its `neighbors` has a list of `Neighbor` dictionaries, nearest first,
+            and its `exact` tells whether that list is proved.
+
+    Example:
+        >>> path, triangle = {"edges": [[1, 2], [2, 3]]}, {"edges": [[1, 2], [2, 3], [3, 1]]}
+        >>> nearest_neighbors([path], [{"nodes": [1]}, triangle], k=1).neighbors
+        [[{'index': 1, 'distance': 1.0, 'lower_bound': 1.0, 'optimal': True}]]
     """
     if k is None and threshold is None:
         raise InputError("k", "give `k`, `threshold` or both")
-    return cast(Neighbors, _solve(**locals()))
+    fields = {
+        "graphs": graphs,
+        "targets": targets,
+        "k": k,
+        "threshold": threshold,
+        "costs": costs,
+        "method": method,
+        "options": options,
+        "time_limit": time_limit,
+        "seed": seed,
+    }
+    return cast(Neighbors, _solve_batch(fields, threads, on_progress, should_stop))
 
 
 def paired_distances(
@@ -86,25 +133,53 @@ def paired_distances(
     on_progress: Callable[[int, int], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> PairedDistances:
-    """The distances of the `[row, column]` `pairs`, or of each graph and the target at its index.
+    """Return the distances of chosen pairs of graphs.
 
-    With `threshold`, a pair stops once it is decided. The rest is as for `distance_matrix`.
+    Args:
+        graphs: The sources: a `Collection`, or graphs in any form that `solve` takes.
+        targets: The targets, or None to take them from `graphs` too.
+        pairs: `[index in graphs, index in targets]` for each pair. By default, each graph is paired with the
+            target at its own index.
+        threshold: Stop each pair as soon as "its distance is at most `threshold`" is proved or disproved.
+        costs, method, options, seed: As for `solve`, but costs cannot be explicit matrices or vectors.
+        time_limit: The seconds for each pair.
+        threads: The most pairs to solve at once. By default, one for each core.
+        on_progress: A function that gets the number of pairs done, and their total. It is called on the
+            caller's thread.
+        should_stop: A function that is polled on the caller's thread. Once it returns True, the call returns
+            what is known so far.
 
-    >>> edge, path = {"edges": [[1, 2]]}, {"edges": [[1, 2], [2, 3]]}
-    >>> paired_distances([edge, path], [path, path]).distances.tolist()
-    [2.0, 0.0]
+    Returns:
+        A `PairedDistances`, whose `distances`, `lower_bounds`, `optimal` and `within_threshold` are in the
+            order of the pairs.
+
+    Example:
+        >>> edge, path = {"edges": [[1, 2]]}, {"edges": [[1, 2], [2, 3]]}
+        >>> paired_distances([edge, path], [path, path]).distances.tolist()
+        [2.0, 0.0]
     """
-    fields = locals() | {
-        "graphs": as_batch_graphs(graphs, "graphs"),
-        "targets": as_batch_graphs(targets, "targets"),
+    graphs = as_batch_graphs(graphs, "graphs")
+    targets = as_batch_graphs(targets, "targets")
+    pairs = _pairs_by_index(graphs, targets) if pairs is None else _as_lists(pairs)
+    fields = {
+        "graphs": graphs,
+        "targets": targets,
+        "pairs": pairs,
+        "threshold": threshold,
+        "costs": costs,
+        "method": method,
+        "options": options,
+        "time_limit": time_limit,
+        "seed": seed,
     }
-    fields["pairs"] = (
-        _pairs_by_index(fields["graphs"], fields["targets"]) if pairs is None else _as_lists(pairs)
-    )
-    return cast(PairedDistances, _solve(**fields))
+    return cast(PairedDistances, _solve_batch(fields, threads, on_progress, should_stop))
 
 
 def _pairs_by_index(graphs: Any, targets: Any) -> list[tuple[int, int]] | None:
+    """Pair each graph with the target at its index.
+
+    Return None if either is not a list of graphs, which `check_batch` then reports.
+    """
     if targets is None:
         raise InputError("pairs", "give `targets`, `pairs` or both")
     if not (isinstance(graphs, Sized) and isinstance(targets, Sized)):
@@ -118,25 +193,25 @@ def _pairs_by_index(graphs: Any, targets: Any) -> list[tuple[int, int]] | None:
 
 
 def _as_lists(value: Any) -> Any:
-    """With Python's integers for NumPy's."""
+    """Return nested iterables as lists, with Python's integers in place of NumPy's."""
     if hasattr(value, "tolist"):
         return value.tolist()
-    return (
-        list(map(_as_lists, value)) if isinstance(value, Iterable) and not isinstance(value, str) else value
-    )
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [_as_lists(item) for item in value]
+    return value
 
 
-def _solve(
+def _solve_batch(
+    fields: dict[str, Any],
     threads: int | None,
     on_progress: Callable[[int, int], None] | None,
     should_stop: Callable[[], bool] | None,
-    **fields: Any,
 ) -> BatchResult:
-    if threads is not None and (type(threads) is not int or threads < 1):
-        raise InputError("threads", "should be a whole number of at least 1")
-    batch = check_batch(
-        fields | {name: as_batch_graphs(fields[name], name) for name in ("graphs", "targets")}
-    )
+    """Check the `fields` of a `BatchRequest`, and solve the whole batch in this process."""
+    threads = threads_to_use(threads)
+    graphs = as_batch_graphs(fields["graphs"], "graphs")
+    targets = as_batch_graphs(fields["targets"], "targets")
+    batch = check_batch(fields | {"graphs": graphs, "targets": targets})
     load_for_batch(batch.method, batch.costs, batch.sources.largest + batch.targets.largest)
     from solvers.batches.work import Prepared, new_work
 
@@ -146,6 +221,7 @@ def _solve(
     reported = 0
 
     def collect() -> None:
+        """Take the records that the threads have finished, and report any progress."""
         nonlocal reported
         chunk, done, _ = work.journal.drain()
         if chunk.records:
@@ -159,10 +235,12 @@ def _solve(
             work.solver.halt()
         collect()
 
-    work.run(min(threads or usable_cores(), usable_cores()), watch)
+    work.run(threads, watch)
     collect()
+    # After a stop, the pairs that were under way keep the bounds that they had reached.
     chunks.append(Chunk.of(paused.outcome for paused in work.solver.paused.values()))
     pieces = [unpack(chunk.records) for chunk in chunks]
+    # The caller may change the result's list, so it gets a copy.
     heading = batch.heading._replace(target_names=batch.heading.target_names.copy())
     result = read_result(plan, heading, pieces, range(plan.rows), work.journal.done, True)
     result._find_pair = partial(_solve_pair, batch, chunks)
@@ -170,17 +248,32 @@ def _solve(
 
 
 def _solve_pair(batch: CheckedBatch, chunks: list[Chunk], row: int, column: int) -> Result:
-    row, column = range(len(batch.sources))[row], range(len(batch.targets))[column]
+    """Return one pair's result with its edit path, from the batch's node map if it has one."""
+    # Indexing a range counts a negative index from the end, and raises IndexError as a list would.
+    row = range(len(batch.sources))[row]
+    column = range(len(batch.targets))[column]
     source, target = batch.sources.graphs[row], batch.targets.graphs[column]
-    place = batch.place_of(row, column)
+    outcome = _recorded_outcome(batch, chunks, row, column)
     is_reversed = batch.plan.mirrored and column < row
-    found = (chunk.find(*place) for chunk in chunks) if place else ()
-    checkpoint = checkpoint_of(next(filter(None, found), None), is_reversed, len(source.ids))
+    checkpoint = checkpoint_of(outcome, is_reversed, len(source.ids))
     request = batch.request
     if batch.costs.implied:
         source = replace(source, notes={**source.notes, "implied": batch.costs.implied})
-    if source.notes or target.notes:  # What a writer added is compared, or not, as in the whole collection.
+    if source.notes or target.notes:
+        # Attributes that a file's writer added are compared, or not, as they were in the whole batch.
         request = request.model_copy(update={"costs": batch.costs.settled()})
     fields = pair_fields(request, (source, target), checkpoint is not None)
     checked = check_request({"source": source, "target": target, **fields})
     return solve_checked(checked, checkpoint=checkpoint)
+
+
+def _recorded_outcome(batch: CheckedBatch, chunks: list[Chunk], row: int, column: int) -> Outcome | None:
+    """Return what the batch recorded for a pair, or None if it recorded nothing."""
+    place = batch.place_of(row, column)
+    if place is None:
+        return None
+    for chunk in chunks:
+        outcome = chunk.find(*place)
+        if outcome is not None:
+            return outcome
+    return None

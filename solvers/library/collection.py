@@ -1,12 +1,13 @@
-"""Graphs that are read once, and compared many times."""
+"""Provides `Collection`, for graphs that are read once and compared many times."""
 
 import os
 import threading
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, Self, TypedDict, Unpack, overload
+from typing import Any, Self, overload
 
 from solvers.errors import InputError
 from solvers.graphs.formats.builder import Hints
@@ -21,80 +22,129 @@ from solvers.graphs.packed.pack import Pack
 from solvers.runtime.cores import usable_cores
 from solvers.schema import printable
 
-
-class Loading(TypedDict, total=False):
-    """The first four are as for `read_graphs`. `threads` is the most cores to read files on."""
-
-    format: str | None
-    encoding: str | None
-    directed: bool
-    ends: Ends | None
-    threads: int | None
-    on_progress: OnProgress | None  # gets the graphs done, and their total or None
+# A warning may quote text from a file, so it is cut to this many characters.
+_MAX_WARNING_LENGTH = 500
 
 
 class Collection:
-    """Goes wherever a list of graphs does, under any costs. Indexing gives a graph as node-link JSON.
+    """Holds many graphs in compact form, ready to be compared under any costs.
 
-    It is made of graphs, or of the files at a path or at several.
+    A collection goes wherever a list of graphs does. Indexing and iterating give graphs as node-link JSON.
 
-    >>> shapes = Collection([{"edges": [[1, 2]]}])
-    >>> shapes.add([{"edges": [[1, 2], [2, 3]]}])
-    >>> len(shapes), shapes[0]["edges"]
-    (2, [{'source': 1, 'target': 2}])
+    Args:
+        graphs: Graphs in any form that `solve` takes; or one path or several, of graph files, folders, zip
+            files, lists of files or saved collections.
+        format: The name of the files' format. By default, each file's extension tells.
+        encoding: The files' code page, such as "cp1251". By default, it is detected.
+        directed: Whether to read graphs as directed, in the formats that do not say.
+        ends: The two columns of a table that hold the ends of its edges: their names, or their numbers from
+            1. By default, they are detected.
+        threads: The most cores to read files on. By default, all.
+        on_progress: A function that gets the number of graphs read, and their total or None.
+
+    Example:
+        >>> shapes = Collection([{"edges": [[1, 2]]}])
+        >>> shapes.add([{"edges": [[1, 2], [2, 3]]}])
+        >>> len(shapes), shapes[0]["edges"]
+        (2, [{'source': 1, 'target': 2}])
     """
 
-    def __init__(self, graphs: Iterable[Any] | PathName | Pack = (), **loading: Unpack[Loading]) -> None:
-        self._graphs = GrowingPack()
+    def __init__(
+        self,
+        graphs: Iterable[Any] | PathName | Pack = (),
+        *,
+        format: str | None = None,
+        encoding: str | None = None,
+        directed: bool = False,
+        ends: Ends | None = None,
+        threads: int | None = None,
+        on_progress: OnProgress | None = None,
+    ) -> None:
+        self._held = GrowingPack()
         self._lock = threading.Lock()
-        self.add(graphs, **loading)
+        self.add(
+            graphs,
+            format=format,
+            encoding=encoding,
+            directed=directed,
+            ends=ends,
+            threads=threads,
+            on_progress=on_progress,
+        )
 
     @classmethod
     def open(cls, path: PathName) -> Self:
-        """Maps the file into memory, where all processes that open it share one copy."""
+        """Open the collection that was saved at `path`.
+
+        The file is mapped into memory, so all processes that open it share one copy.
+        """
         collection = cls()
-        collection._graphs = GrowingPack(open_pack(path))
+        collection._held = GrowingPack(open_pack(path))
         return collection
 
-    def add(self, graphs: Iterable[Any] | PathName | Pack, **loading: Unpack[Loading]) -> None:
-        """All or none. A batch that is running does not see them, and neither does a file until `save`."""
-        part = _pack_of(graphs, **loading)
+    def add(
+        self,
+        graphs: Iterable[Any] | PathName | Pack,
+        *,
+        format: str | None = None,
+        encoding: str | None = None,
+        directed: bool = False,
+        ends: Ends | None = None,
+        threads: int | None = None,
+        on_progress: OnProgress | None = None,
+    ) -> None:
+        """Append all of the graphs, or none if one is refused.
+
+        A batch that is already running does not see them, and a saved file does not until the next `save`.
+
+        Args:
+            graphs, format, encoding, directed, ends, threads, on_progress: As for `Collection`.
+        """
+        part = _pack_of(graphs, format, encoding, directed, ends, threads_to_use(threads), on_progress)
         with self._lock:
-            # A pack that nothing else holds needs no copy.
-            if len(self._graphs.pack) or isinstance(graphs, Collection | Pack):
-                self._graphs.append(part)
+            if len(self._held.pack) or isinstance(graphs, Collection | Pack):
+                self._held.append(part)
             else:
-                self._graphs = GrowingPack(part)
+                # The collection is empty and nothing else holds this pack, so it needs no copy.
+                self._held = GrowingPack(part)
 
     def save(self, path: PathName) -> None:
-        """Ids and attributes are stored as JSON, so tuples and arrays come back as lists."""
-        storage.save(self._graphs.pack, Path(path))
+        """Write the collection to the file at `path`, for `Collection.open` and the commands.
+
+        Ids and attributes are stored as JSON, so tuples and arrays come back as lists.
+        """
+        storage.save(self._held.pack, Path(path))
 
     @property
     def warnings(self) -> list[str]:
-        """What the readers guessed or left out: each once, after the first graph that has it."""
-        pack = self._graphs.pack
-        holders: dict[str, tuple[int, int]] = {}
+        """List what the readers guessed or left out. Each warning comes once, with its first graph."""
+        pack = self._held.pack
+        first_graph: dict[str, int] = {}
+        graph_count: Counter[str] = Counter()
         for style, first, count in sorted(pack.styles, key=itemgetter(1)):
             for warning in (style["notes"] or {}).get("warnings", ()):
-                earliest, others = holders.get(warning, (first, -1))
-                holders[warning] = earliest, others + count
-        return [
-            (pack.listings.names[first] or f"graphs[{first}]")
-            + f" and {others:,} other{'s' * (others > 1)}" * (others > 0)
-            + f": {printable(warning, 500)}"
-            for warning, (first, others) in holders.items()
-        ]
+                first_graph.setdefault(warning, first)
+                graph_count[warning] += count
+        lines = []
+        for warning, first in first_graph.items():
+            subject = pack.listings.names[first] or f"graphs[{first}]"
+            others = graph_count[warning] - 1
+            if others == 1:
+                subject += " and 1 other"
+            elif others > 1:
+                subject += f" and {others:,} others"
+            lines.append(f"{subject}: {printable(warning, _MAX_WARNING_LENGTH)}")
+        return lines
 
     def __len__(self) -> int:
-        return len(self._graphs.pack)
+        return len(self._held.pack)
 
     @overload
     def __getitem__(self, index: int) -> dict[str, Any]: ...
     @overload
     def __getitem__(self, index: slice) -> list[dict[str, Any]]: ...
     def __getitem__(self, index: int | slice) -> Any:
-        pack = self._graphs.pack
+        pack = self._held.pack
         try:
             chosen = range(len(pack))[index]
         except IndexError:
@@ -102,7 +152,7 @@ class Collection:
         return pack.node_link(chosen) if isinstance(chosen, int) else list(map(pack.node_link, chosen))
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        pack = self._graphs.pack
+        pack = self._held.pack
         return map(pack.node_link, range(len(pack)))
 
     def __repr__(self) -> str:
@@ -110,13 +160,25 @@ class Collection:
 
 
 def as_batch_graphs(graphs: Any, field: str) -> Any:
-    """A collection's pack as it now stands, or a list. Anything else is left for the check to name."""
+    """Return `graphs` as `check_batch` takes them: a collection's current pack, or a list.
+
+    A value that is not iterable is returned as it is, for `check_batch` to report.
+    """
     if isinstance(graphs, Collection):
-        return graphs._graphs.pack
+        return graphs._held.pack
     _refuse_one_graph(graphs, field)
     if _is_path(graphs):
         raise InputError(field, "should be a list of graphs; for those in a file, give Collection(path)")
     return list(map(with_name, graphs)) if isinstance(graphs, Iterable) else graphs
+
+
+def threads_to_use(threads: int | None) -> int:
+    """Check a caller's `threads`, and return it capped at the number of cores. None means all cores."""
+    if threads is None:
+        return usable_cores()
+    if type(threads) is not int or threads < 1:
+        raise InputError("threads", "should be a whole number of at least 1")
+    return min(threads, usable_cores())
 
 
 def _refuse_one_graph(graphs: Any, field: str) -> None:
@@ -126,18 +188,18 @@ def _refuse_one_graph(graphs: Any, field: str) -> None:
 
 def _pack_of(
     graphs: Any,
-    *,
-    format: str | None = None,
-    encoding: str | None = None,
-    directed: bool = False,
-    ends: Ends | None = None,
-    threads: int | None = None,
-    on_progress: OnProgress | None = None,
+    format: str | None,
+    encoding: str | None,
+    directed: bool,
+    ends: Ends | None,
+    threads: int,
+    on_progress: OnProgress | None,
 ) -> Pack:
-    if threads is not None and (type(threads) is not int or threads < 1):
-        raise InputError("threads", "should be a whole number of at least 1")
-    if isinstance(graphs, Collection | Pack):
-        return graphs if isinstance(graphs, Pack) else graphs._graphs.pack
+    """Return the graphs as a pack. The first item tells whether `graphs` holds graphs or paths."""
+    if isinstance(graphs, Pack):
+        return graphs
+    if isinstance(graphs, Collection):
+        return graphs._held.pack
     _refuse_one_graph(graphs, "graphs")
     if not isinstance(graphs, Iterable | os.PathLike):
         raise InputError("graphs", "should be a list of graphs, or paths to files")
@@ -152,9 +214,7 @@ def _pack_of(
     for at, path in enumerate(paths):
         if not _is_path(path):
             raise InputError(f"graphs[{at}]", "should be a path like the first; add graphs and files apart")
-    return read_pack(
-        paths, format, encoding, hints, min(threads or usable_cores(), usable_cores()), on_progress
-    )
+    return read_pack(paths, format, encoding, hints, threads, on_progress)
 
 
 def _is_path(value: Any) -> bool:

@@ -1,4 +1,4 @@
-"""The library's entry point for two graphs."""
+"""Provides `solve`, the library's entry point for two graphs."""
 
 import sys
 import time
@@ -31,19 +31,86 @@ def solve(
     initial_map: NodePairs | None = None,
     on_bound: Callable[[Result], None] | None = None,
 ) -> Result:
-    """The cheapest edit path from `source` to `target` found in time, with a proved lower bound.
+    """Return the cheapest edit path from `source` to `target` found in time, with a proved lower bound.
 
-    A graph is a node-link dictionary, an adjacency matrix, or an object of NetworkX, igraph, RDKit or
-    PyTorch Geometric. The keywords are the fields of `POST /ged`.
-    `on_bound` is called on this thread, with the best result so far, whenever a bound improves.
-    Raises `InputError`, which names the field or the element, for a request that cannot be solved.
+    The first call on a machine compiles the kernels that it needs, outside the time limit.
 
-    >>> solve({"edges": [[1, 2], [2, 3]]}, {"edges": [[1, 2], [2, 3], [3, 1]]}).distance
-    1.0
+    Args:
+        source: The graph to start from: a node-link dictionary, a square adjacency matrix, or an object of
+            NetworkX, igraph, RDKit or PyTorch Geometric. `read_graph` reads one from a file.
+        target: The graph to turn `source` into, in any of those forms.
+        costs: A preset's name, or `{"node": rule, "edge": rule}`. A rule may give the costs `insert`,
+            `delete` and `substitute`, as numbers, tables or functions of attribute dictionaries, and the
+            attributes to `compare`. Under "unit", each insertion, deletion, and substitution by an element
+            with other attributes costs 1. See docs/costs.md.
+        method: The algorithm. "auto" is the one to use; docs/methods.md lists the published ones.
+        options: The method's own parameters, by name.
+        time_limit: The seconds after which the best path so far is returned.
+        threads: The most threads to search on. By default, one for each core.
+        seed: The seed of the random choices. One thread and one seed give one result, unless the clock ends
+            the search.
+        threshold: Stop as soon as "the distance is at most `threshold`" is proved or disproved.
+        gap: Stop once `(distance - lower_bound) / distance` is at most this fraction.
+        stall_limit: Stop after this many seconds with no better path.
+        anchors: `[source id, target id]` pairs of nodes that must be matched.
+        forbidden: Pairs of nodes that must not be matched.
+        initial_map: A `node_map` to start from, such as that of an earlier result.
+        on_bound: A function that gets the best `Result` so far whenever a bound improves. It is called on the
+            caller's thread.
+
+    Returns a `Result`, with `to_json()` and these fields:
+        distance: The cost of `edit_path`, which is an upper bound on the true distance.
+        lower_bound: A proved bound: `lower_bound <= true distance <= distance`.
+        optimal: Whether `distance` is proved to be the least. The proof is exact where all costs are
+            multiples of one unit, and otherwise holds to one part in a million.
+        stop_reason: Why the search ended: "optimal", "time_limit", "threshold", "gap", "stalled", "stopped",
+            or "exhausted" if a heuristic ran to its end or rounding bars a proof. None while the search runs.
+        within_threshold: Whether the true distance is at most `threshold`. None if that is undecided, or if
+            no threshold was given.
+        normalized: `distance` divided by the cost of deleting all of the source and inserting all of the
+            target, or 0 where that cost is 0.
+        elapsed: The seconds that were spent.
+        node_map: Every node of both graphs once, as `[source id, target id]`, with None on one side for a
+            deletion or an insertion.
+        edit_path: The `Edit` dictionaries, in an order that can be applied. Only substitutions that cost
+            nothing and change nothing are left out.
+        costs: The costs that were used, with the attributes that were compared.
+        warnings: What the readers guessed or left out, and compared attributes that look like ids.
+        stats: The method's own counters.
+        method: The name of the method that ran.
+
+    Raises:
+        InputError: The request cannot be solved. The error names the field or the element at fault.
+
+    Example:
+        >>> path = {"edges": [["a", "b"], ["b", "c"]]}
+        >>> triangle = {"edges": [[1, 2], [2, 3], [3, 1]]}
+        >>> result = solve(path, triangle, anchors=[["a", 1], ["b", 2]])
+        >>> result.distance, result.lower_bound, result.optimal
+        (1.0, 1.0, True)
+        >>> result.node_map
+        [['a', 1], ['b', 2], ['c', 3]]
+        >>> result.edit_path
+        [{'op': 'insert', 'kind': 'edge', 'source': None, 'target': [3, 1], 'cost': 1.0}]
     """
-    fields = {name: value for name, value in locals().items() if value is not None and name != "on_bound"}
+    fields = {
+        "source": source,
+        "target": target,
+        "costs": costs,
+        "method": method,
+        "options": options,
+        "time_limit": time_limit,
+        "threads": threads,
+        "seed": seed,
+        "threshold": threshold,
+        "gap": gap,
+        "stall_limit": stall_limit,
+        "anchors": anchors,
+        "forbidden": forbidden,
+        "initial_map": initial_map,
+    }
     started = time.monotonic()
-    checked = check_request(fields)
+    checked = check_request({name: value for name, value in fields.items() if value is not None})
     return solve_checked(checked, spent=time.monotonic() - started, on_progress=on_bound)
 
 
@@ -57,9 +124,10 @@ def solve_checked(
     should_stop: Callable[[], bool] | None = None,
     checkpoint: dict[str, Any] | None = None,
 ) -> Result:
-    """`runner.run`, with `spent` seconds on the clock already. Loading and compiling stay off the clock.
+    """Load the kernels that a checked request needs, and then solve it with `runner.run`.
 
-    `threads` is the most that the request may have, by default all cores.
+    The clock starts at `spent` seconds, and loading and compiling do not count. `time_limit` replaces that of
+    the request. `threads` is the most that the request may have, by default one for each core.
     """
     load_for_pair(checked)
     from solvers.search.runner import run

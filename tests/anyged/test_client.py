@@ -5,7 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from anyged import read_graphs, solve
+from anyged import Result, read_graphs, solve
 from anyged.client import Client, ServiceError
 from tests.support.jobs import hard_request
 from tests.support.links import BreakingLink
@@ -26,6 +26,17 @@ def test_a_result_is_the_librarys(client):
     assert (result.distance, result.optimal, result.stop_reason) == (1, True, "optimal")
     assert result.to_json().keys() == expected.to_json().keys()
     assert (result.node_map, result.edit_path) == (expected.node_map, expected.edit_path)
+    assert type(result) is type(expected) is Result
+    assert result.upper_bound == 1
+    with pytest.raises(ValueError, match=r"use Job\.resume"):
+        result.checkpoint()
+
+
+def test_a_result_keeps_the_fields_of_a_newer_service():
+    document = solve(PATH, TRIANGLE).to_json() | {"from_the_future": [1]}
+    result = Result.from_json(document)
+    assert (result.distance, result.to_json()) == (1, document)
+    assert result == Result.from_json(document)
 
 
 def test_networkx_graphs_keep_their_keys_and_attributes(client):

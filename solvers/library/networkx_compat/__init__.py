@@ -1,1 +1,1 @@
-"""NetworkX's four functions of graph edit distance."""
+"""Implements NetworkX's four functions of graph edit distance on this solver."""

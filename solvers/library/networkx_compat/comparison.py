@@ -1,8 +1,8 @@
-"""One call of a NetworkX function, as requests to the solver."""
+"""Answers one call of a NetworkX function by requests to the solver."""
 
 import math
 import time
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,40 +10,59 @@ import networkx as nx
 import numpy as np
 
 from solvers.costs.tables import CostTable, cost_table
+from solvers.library.networkx_compat.completion import DELETED
 from solvers.library.networkx_compat.edge_path import edge_path
-from solvers.library.networkx_compat.rules import NetworkxCosts
+from solvers.library.networkx_compat.rules import CostArguments, NetworkxCosts
 from solvers.library.solve import solve_checked
 from solvers.requests.checking import CheckedRequest, check_request
 from solvers.search.result import Result
 
 Roots = tuple[Hashable, Hashable] | Sequence[tuple[Hashable, Hashable]]
-NetworkxPath = tuple[list[Any], list[Any], float]
+NetworkxPath = tuple[list[Any], list[Any], float]  # the node path, the edge path and the cost
 
+# The solver needs a finite, positive time limit. These seconds stand for no limit, and for no time left.
 _NO_TIMEOUT = 1e9
+_MIN_TIME_LIMIT = 1e-6
 # Resuming repeats some work, so a search goes on for this share of its time so far before it pauses again.
 _MIN_SHARE_BEFORE_PAUSE = 0.25
 
 
 class Comparison:
-    def __init__(self, arguments: Mapping[str, Any]) -> None:
-        """`arguments` are those of the function, by name."""
-        self._graphs = _with_same_direction(arguments["G1"], arguments["G2"])
-        self._anchors = _anchors(arguments.get("roots"), *self._graphs)
-        timeout, bound = arguments.get("timeout"), arguments["upper_bound"]
+    """Holds the graphs, the costs and the clock of one call of a NetworkX function."""
+
+    def __init__(
+        self,
+        source: nx.Graph,
+        target: nx.Graph,
+        node_costs: CostArguments,
+        edge_costs: CostArguments,
+        *,
+        upper_bound: float | None,
+        roots: Roots | None = None,
+        timeout: float | None = None,
+    ) -> None:
+        self._graphs = _with_same_direction(source, target)
+        self._anchors = _anchors(roots, *self._graphs)
         if timeout is not None and timeout <= 0:
             raise nx.NetworkXError("Timeout value must be greater than 0")
-        self._seconds, self._spent = float(min(timeout or _NO_TIMEOUT, _NO_TIMEOUT)), 0.0
-        self._bound = math.inf if bound is None else float(bound)
-        self._nodes, self._edges = NetworkxCosts("node", arguments), NetworkxCosts("edge", arguments)
+        self._seconds = float(min(timeout or _NO_TIMEOUT, _NO_TIMEOUT))
+        self._spent = 0.0
+        self._bound = math.inf if upper_bound is None else float(upper_bound)
+        self._nodes = NetworkxCosts("node", node_costs)
+        self._edges = NetworkxCosts("edge", edge_costs)
 
     def improvements(self, pausing: bool = True) -> Iterator[Result]:
-        """Ever cheaper results within the bound. Nothing runs between them: the search stops and resumes."""
+        """Yield ever cheaper results within the upper bound.
+
+        Nothing runs while the caller has a result: the search stops, and resumes from a checkpoint. Without
+        `pausing` it runs to its end, and the results on the way are not yielded.
+        """
         if self._bound < 0:
             return
         checked, best = self._first_request(), math.inf
         if self._bound < math.inf:
             # Deciding the bound first spares the proof of a distance that nobody asked for.
-            result = self._search(_with_threshold(checked, self._bound), None, None)
+            result = self._search(_with_threshold(checked, self._bound), checkpoint=None, to_beat=None)
             if not result.within_threshold:
                 return
             yield result
@@ -62,7 +81,7 @@ class Comparison:
             checkpoint = result.checkpoint()
 
     def ties(self, best: Result) -> Iterator[NetworkxPath]:
-        """The other paths that cost no more than the last of the `improvements`."""
+        """Yield the other paths that cost no more than `best`, the last of the `improvements`."""
         from solvers.library.networkx_compat.optimal_maps import OptimalMaps
 
         if self._spent >= self._seconds:
@@ -72,22 +91,25 @@ class Comparison:
         image = {
             source.index[a]: target.index[b] for a, b in best.node_map if a is not None and b is not None
         }
-        known = [image.get(i, -1) for i in range(len(source.ids))]
-        maps = OptimalMaps(
-            checked, _tables(checked), lambda: self._seconds - self._spent - time.monotonic() + resumed
-        )
+        known = [image.get(i, DELETED) for i in range(len(source.ids))]
+
+        def seconds_left() -> float:
+            return self._seconds - self._spent - time.monotonic() + resumed
+
+        maps = OptimalMaps(checked, _tables(checked), seconds_left)
         for other, cost in maps.within(best.distance, known):
-            if other != known:
-                pairs = [
-                    (a, target.ids[k] if k >= 0 else None) for a, k in zip(source.ids, other, strict=True)
-                ]
-                used = set(other)
-                pairs += [(None, b) for k, b in enumerate(target.ids) if k not in used]
-                self._spent += time.monotonic() - resumed
-                yield self.path(pairs, cost)
-                resumed = time.monotonic()
+            if other == known:
+                continue
+            pairs = [(a, target.ids[k] if k >= 0 else None) for a, k in zip(source.ids, other, strict=True)]
+            used = set(other)
+            pairs += [(None, b) for k, b in enumerate(target.ids) if k not in used]
+            # The clock stands still while the caller has the path.
+            self._spent += time.monotonic() - resumed
+            yield self.path(pairs, cost)
+            resumed = time.monotonic()
 
     def path(self, node_map: Sequence[Sequence[Any]], cost: float) -> NetworkxPath:
+        """Return a node map as NetworkX's `(node_path, edge_path, cost)`."""
         nodes = [(a, b) for a, b in node_map]
         return nodes, edge_path(*self._graphs, nodes, self._edges), cost
 
@@ -99,7 +121,11 @@ class Comparison:
         )
 
     def _first_request(self) -> CheckedRequest:
-        """An infinite removal gets a cost that is above that of any path without one."""
+        """Check the request, and replace any infinite cost of a deletion or an insertion by a finite one.
+
+        The replacement exceeds the cost of every finite path. The upper bound is lowered to lie between the
+        two, so a path with such an edit is never returned.
+        """
         started, checked = time.monotonic(), self._request()
         if self._nodes.saw_infinity or self._edges.saw_infinity:
             max_cost = math.ceil(_max_finite_cost(checked))
@@ -112,22 +138,28 @@ class Comparison:
     def _search(
         self, checked: CheckedRequest, checkpoint: dict[str, Any] | None, to_beat: float | None
     ) -> Result:
-        """Search on: to the end, or until a path is cheaper than `to_beat`."""
-        pause_at, lowest = time.monotonic() + _MIN_SHARE_BEFORE_PAUSE * self._spent, [math.inf]
+        """Search from `checkpoint` to the end, or until a path is cheaper than `to_beat`, if given."""
+        earliest_pause = time.monotonic() + _MIN_SHARE_BEFORE_PAUSE * self._spent
+        lowest = math.inf
 
-        def note(result: Result) -> None:
-            lowest[0] = result.distance
+        def note_distance(result: Result) -> None:
+            nonlocal lowest
+            lowest = result.distance
+
+        def should_pause() -> bool:
+            return to_beat is not None and lowest < to_beat and time.monotonic() > earliest_pause
 
         result = solve_checked(
             checked,
-            time_limit=max(self._seconds - self._spent, 1e-6),
+            time_limit=max(self._seconds - self._spent, _MIN_TIME_LIMIT),
             checkpoint=checkpoint,
-            on_progress=None if to_beat is None else note,
-            should_stop=None
-            if to_beat is None
-            else lambda: lowest[0] < to_beat and time.monotonic() > pause_at,
+            on_progress=None if to_beat is None else note_distance,
+            should_stop=None if to_beat is None else should_pause,
         )
-        self._spent = self._seconds if result.stop_reason == "time_limit" else self._spent + result.elapsed
+        if result.stop_reason == "time_limit":
+            self._spent = self._seconds
+        else:
+            self._spent += result.elapsed
         return result
 
 
@@ -136,12 +168,14 @@ def _with_threshold(checked: CheckedRequest, threshold: float) -> CheckedRequest
 
 
 def _with_same_direction(source: nx.Graph, target: nx.Graph) -> tuple[nx.Graph, nx.Graph]:
-    """A graph with no edges goes with either kind."""
+    """Return the graphs, with one that has no edges made directed or undirected like the other."""
     if source.is_directed() == target.is_directed():
         return source, target
     if nx.is_empty(target):
         return source, _with_other_direction(target)
-    return _with_other_direction(source) if nx.is_empty(source) else source, target
+    if nx.is_empty(source):
+        return _with_other_direction(source), target
+    return source, target
 
 
 def _with_other_direction(graph: nx.Graph) -> nx.Graph:
@@ -149,7 +183,10 @@ def _with_other_direction(graph: nx.Graph) -> nx.Graph:
 
 
 def _anchors(roots: Any, source: nx.Graph, target: nx.Graph) -> list[tuple[Hashable, Hashable]]:
-    """Two tuples that are nodes are one pair, as in NetworkX."""
+    """Return `roots` as a list of pairs of nodes.
+
+    As in NetworkX, two tuples that are nodes of the graphs are one pair, and not two.
+    """
     pairs = [] if roots is None else list(roots)
     is_one_pair = len(pairs) == 2 and pairs[0] in source and pairs[1] in target
     if is_one_pair or not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
@@ -161,16 +198,26 @@ def _anchors(roots: Any, source: nx.Graph, target: nx.Graph) -> list[tuple[Hasha
 
 
 def _tables(checked: CheckedRequest) -> tuple[CostTable, CostTable]:
+    """Return the cost tables of the node labels and of the edge labels."""
     source, target = checked.labelled_source, checked.labelled_target
-    return cost_table(checked.costs.node, source.nodes, target.nodes), cost_table(
-        checked.costs.edge, source.edges, target.edges
-    )
+    node_table = cost_table(checked.costs.node, source.nodes, target.nodes)
+    edge_table = cost_table(checked.costs.edge, source.edges, target.edges)
+    return node_table, edge_table
 
 
 def _max_finite_cost(checked: CheckedRequest) -> float:
-    """An upper bound: each element is inserted, or deleted and also given its dearest substitution."""
-    source, target, total = checked.labelled_source, checked.labelled_target, 0.0
-    for table, old, new in zip(_tables(checked), source[1:], target[1:], strict=True):
-        max_cost = np.max(table.substitute, axis=1, initial=0, where=np.isfinite(table.substitute))
-        total += (table.delete + max_cost)[old.of_element].sum() + table.insert[new.of_element].sum()
+    """Return an upper bound on the cost of any edit path whose edits are all finite.
+
+    A path inserts each element of the target at most once, and deletes or substitutes each of the source.
+    The bound charges all insertions, all deletions, and each source element's costliest substitution.
+    """
+    source, target = checked.labelled_source, checked.labelled_target
+    node_table, edge_table = _tables(checked)
+    total = 0.0
+    for table, old, new in (
+        (node_table, source.nodes, target.nodes),
+        (edge_table, source.edges, target.edges),
+    ):
+        costliest = np.max(table.substitute, axis=1, initial=0, where=np.isfinite(table.substitute))
+        total += (table.delete + costliest)[old.of_element].sum() + table.insert[new.of_element].sum()
     return total

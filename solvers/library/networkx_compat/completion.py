@@ -1,4 +1,4 @@
-"""Asks the solver whether a partial map can be completed at a cost."""
+"""Asks the solver whether a partial map of the nodes can be completed within a given cost."""
 
 import math
 from dataclasses import replace
@@ -16,20 +16,22 @@ Image = list[int]  # for each source node its target node, DELETED or OPEN
 DELETED, OPEN = -1, -2
 # The solver's proofs for real costs hold to a millionth, so it is asked for a little more than is wanted.
 _MARGIN = 1e-5
+# This keeps the threshold above a cost of 0, and the time limit positive once the time is up.
 _TINY = 1e-8
 
 
 class Completer:
-    """The pair as a request whose costs are tables, so that the user's functions are not called again."""
+    """Completes partial maps of one pair of graphs.
+
+    Its requests read their costs from tables, so that the user's functions are not called again.
+    """
 
     def __init__(
         self, source: LabelledGraph, target: LabelledGraph, nodes: CostTable, edges: CostTable
     ) -> None:
         self._graphs = {"source": _numbered(source), "target": _numbered(target)}
-        self._delete, self._insert = (
-            nodes.delete[source.nodes.of_element],
-            nodes.insert[target.nodes.of_element],
-        )
+        self._delete = nodes.delete[source.nodes.of_element]
+        self._insert = nodes.insert[target.nodes.of_element]
         self._substitute = nodes.substitute[source.nodes.of_element][:, target.nodes.of_element]
         self._edge_rule = {
             "delete": lambda edge: edges.delete.item(edge["label"]),
@@ -40,11 +42,16 @@ class Completer:
     def find(
         self, image: Image, node: int, choices: list[int], cost: float, seconds: float
     ) -> tuple[bool, Image | None]:
-        """Whether `image` may be completed at `cost` with one of the choices, and the map if one is seen."""
+        """Search for a completion of `image` that maps `node` to one of `choices`, within `cost`.
+
+        Return `(True, map)` if one is found, `(False, None)` if there is provably none, and `(True, None)` if
+        the search ends undecided.
+        """
         substitute, delete = self._substitute.copy(), self._delete.copy()
         substitute[[i for i, k in enumerate(image) if k == DELETED]] = math.inf
         substitute[node, [k for k in range(len(self._insert)) if k not in choices]] = math.inf
         if DELETED not in choices:
+            # A deletion cannot be forbidden, so it is made to cost more than the whole map may.
             delete[node] = min(delete[node] + math.ceil(cost) + 1, MAX_COST)
         matrix = np.where(np.isinf(substitute), None, substitute)  # type: ignore[call-overload]
         rule = {
@@ -59,19 +66,23 @@ class Completer:
             "time_limit": max(seconds, _TINY),
         }
         result = solve_checked(check_request(self._graphs | request))
+        if result.within_threshold is None:
+            return True, None
         if not result.within_threshold:
-            return result.within_threshold is None, None
+            return False, None
         matched = {i: k for i, k in result.node_map if k is not None}
         return True, [matched.get(i, DELETED) for i in range(len(image))]
 
 
-def _numbered(side: LabelledGraph) -> Graph:
-    graph, nodes = side.graph, range(len(side.graph.ids))
+def _numbered(labelled: LabelledGraph) -> Graph:
+    """Return the graph with positions as its node ids, and each edge's label as its only attribute."""
+    graph = labelled.graph
+    nodes = range(len(graph.ids))
     return replace(
         graph,
         ids=list(nodes),
         index={node: node for node in nodes},
         node_attributes=[{}] * len(nodes),
-        edge_attributes=[{"label": label} for label in side.edges.of_element],
+        edge_attributes=[{"label": label} for label in labelled.edges.of_element],
         notes={},
     )

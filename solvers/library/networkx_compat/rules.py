@@ -1,8 +1,8 @@
-"""NetworkX's arguments for costs, as the rules of a request."""
+"""Turns NetworkX's arguments for costs into the rules of a request."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from solvers.costs.features import as_number
 from solvers.errors import InputError
@@ -13,18 +13,32 @@ PairCost = Callable[[Any, Any], Any] | float
 Cost = Callable[[Any], Any] | float
 
 
-class NetworkxCosts:
-    """The costs of nodes, or of edges. The solver has no infinite removal, so `infinity_substitute` takes its place."""
+class CostArguments(NamedTuple):
+    """Holds NetworkX's four arguments for the costs of nodes, or for those of edges."""
 
-    def __init__(self, kind: Kind, arguments: Mapping[str, Any]) -> None:
+    match: Match | None
+    subst_cost: PairCost | None
+    del_cost: Cost | None
+    ins_cost: Cost | None
+
+
+class NetworkxCosts:
+    """Evaluates the costs of nodes, or of edges, as NetworkX defines them.
+
+    The solver takes no infinite cost of a deletion or an insertion. Such a cost sets `saw_infinity` and is
+    replaced by `infinity_substitute`, which `Comparison` then raises above the cost of any finite path.
+    """
+
+    def __init__(self, kind: Kind, arguments: CostArguments) -> None:
         self.infinity_substitute = 0.0
         self.saw_infinity = False
-        self._match = arguments[f"{kind}_match"]
-        self._substitute, self._delete, self._insert = (
-            _function_or_number(arguments, f"{kind}_{edit}_cost") for edit in ("subst", "del", "ins")
-        )
+        self._match = arguments.match
+        self._substitute = _function_or_number(arguments.subst_cost, f"{kind}_subst_cost")
+        self._delete = _function_or_number(arguments.del_cost, f"{kind}_del_cost")
+        self._insert = _function_or_number(arguments.ins_cost, f"{kind}_ins_cost")
 
     def rule(self) -> dict[str, Any]:
+        """Return these costs as a request's `costs.node` or `costs.edge`."""
         rule: dict[str, Any] = {
             "delete": self.delete if callable(self._delete) else self.delete({}),
             "insert": self.insert if callable(self._insert) else self.insert({}),
@@ -40,32 +54,40 @@ class NetworkxCosts:
         return self._removal_cost(self._insert, element)
 
     def substitute(self, first: Any, second: Any) -> Any:
-        """A number beside a match is what a mismatch costs."""
+        """Return the cost of a substitution. Beside a match function, a number is the cost of a mismatch."""
         if callable(self._substitute):
             return _number(self._substitute(first, second))
         if self._match is None:
             return self._substitute or 0.0
-        return 0.0 if self._match(first, second) else 1.0 if self._substitute is None else self._substitute
+        if self._match(first, second):
+            return 0.0
+        return 1.0 if self._substitute is None else self._substitute
 
     def _removal_cost(self, cost: Any, element: Any) -> Any:
-        value = _number(cost(element)) if callable(cost) else 1.0 if cost is None else cost
-        if not (isinstance(value, float) and value == math.inf):
-            return value
-        self.saw_infinity = True
-        return self.infinity_substitute
+        """Evaluate a cost of deleting or inserting, which is a function, a number, or None for 1."""
+        if cost is None:
+            return 1.0
+        value = _number(cost(element)) if callable(cost) else cost
+        if isinstance(value, float) and value == math.inf:
+            self.saw_infinity = True
+            return self.infinity_substitute
+        return value
 
 
-def _function_or_number(arguments: Mapping[str, Any], name: str) -> Any:
-    given = arguments[name]
+def _function_or_number(given: Any, name: str) -> Any:
+    """Return the argument `name` as None, a function or a float. Raise `InputError` for anything else."""
     if given is None or callable(given):
         return given
-    if not as_number(given) >= 0:
+    if not as_number(given) >= 0:  # also true of NaN, which stands for what is not a number
         raise InputError(name, f"should be a function or a number that is not negative, not {show(given)}")
     return as_number(given)
 
 
 def _number(value: Any) -> Any:
-    """NetworkX takes whatever NumPy can put in a cell. What is no number is left for the solver to refuse."""
+    """Return a cost function's value as a float, from any form that NumPy can put in a cell.
+
+    NetworkX takes all of those. What is not a number is returned as it is, for the solver to refuse.
+    """
     while isinstance(value, list | tuple) and len(value) == 1:
         value = value[0]
     number = as_number(value)
