@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from solvers.methods.auto import strategy
-from solvers.methods.auto.large.subproblem import Window
+from solvers.methods.auto.large.subproblem import Subproblem
 from solvers.requests.options import Options
 from solvers.search.sparse_backend import SparseSearch
 from solvers.search.state import Search, SearchThread
@@ -12,12 +12,14 @@ from solvers.search.state import Search, SearchThread
 _RELAY_SECONDS = 0.004
 
 
-class WindowSearch(Search):
+class SubproblemSearch(Search):
     """`before(thread, self)` runs on each thread but the first, which joins this search once that returns."""
 
-    def __init__(self, outer: SparseSearch, window: Window, before: Callable[[int, Search], None]) -> None:
+    def __init__(
+        self, outer: SparseSearch, subproblem: Subproblem, before: Callable[[int, Search], None]
+    ) -> None:
         rules = outer.rules._replace(seconds=outer.seconds_left, stall_limit=math.inf)
-        super().__init__(window.problem, lambda: window.removal, rules, outer.threads, outer.seed)
+        super().__init__(subproblem.problem, lambda: subproblem.removal, rules, outer.threads, outer.seed)
         self._before = before
 
     def in_parallel(self, work: Callable[[int], None], threads: int | None = None) -> None:
@@ -29,16 +31,18 @@ class WindowSearch(Search):
         super().in_parallel(joining, threads)
 
 
-def search_window(outer: SparseSearch, window: Window, before: Callable[[int, Search], None]) -> None:
+def search_subproblem(
+    outer: SparseSearch, subproblem: Subproblem, before: Callable[[int, Search], None]
+) -> None:
     """The window fixes the anchors alone, so its bounds and its saved subtrees are the whole problem's."""
-    inner = WindowSearch(outer, window, before)
+    inner = SubproblemSearch(outer, subproblem, before)
 
     def relay() -> None:
-        if inner.best_gain + window.offset > outer.best_gain + outer.problem.rounding_error:
-            outer.offer_map(window.lifted(inner.best_image()))
-        outer.offer_bound(inner.bound + window.offset)
-        if outer.best_gain > inner.best_gain + window.offset + outer.problem.rounding_error:
-            inner.offer_map(window.restricted(outer.best_image(), outer.shape[1]))
+        if inner.best_gain + subproblem.offset > outer.best_gain + outer.problem.rounding_error:
+            outer.offer_map(subproblem.lifted(inner.best_image()))
+        outer.offer_bound(inner.bound + subproblem.offset)
+        if outer.best_gain > inner.best_gain + subproblem.offset + outer.problem.rounding_error:
+            inner.offer_map(subproblem.restricted(outer.best_image(), outer.shape[1]))
         if outer.should_stop:
             inner.stop()
 
@@ -46,9 +50,9 @@ def search_window(outer: SparseSearch, window: Window, before: Callable[[int, Se
         if not min(inner.shape):
             inner.offer_bound(0.0)
         elif not inner.should_stop:
-            strategy.run(window.problem, inner, Options())
+            strategy.run(subproblem.problem, inner, Options())
 
-    inner.offer_bound(outer.bound - window.offset)
+    inner.offer_bound(outer.bound - subproblem.offset)
     relay()
     inner.resume(outer.frontier, outer.pruned_below)
     helper = SearchThread(inner, work)

@@ -8,15 +8,15 @@ import math
 from collections.abc import Callable
 from threading import Event
 
-from solvers.methods.auto.large import fitting
-from solvers.methods.auto.large.bounds.column_generation import Pricer
+from solvers.methods.auto.large import size_limits
+from solvers.methods.auto.large.bounds.column_generation import ColumnGeneration
 from solvers.methods.auto.large.bounds.counts import counts_bound
-from solvers.methods.auto.large.bounds.stars import Stars, centre_prices, solve_stars, tight_share
-from solvers.methods.auto.large.handover import search_window
-from solvers.methods.auto.large.maps.move_choice import Ledger
-from solvers.methods.auto.large.maps.moves import Mapper
-from solvers.methods.auto.large.maps.surroundings import Surroundings
-from solvers.methods.auto.large.subproblem import open_window
+from solvers.methods.auto.large.bounds.stars import Stars, centre_duals, solve_stars, tight_fraction
+from solvers.methods.auto.large.handover import search_subproblem
+from solvers.methods.auto.large.maps.move_choice import MoveSelector
+from solvers.methods.auto.large.maps.moves import SparseImprover
+from solvers.methods.auto.large.maps.pair_profile import PairProfile
+from solvers.methods.auto.large.subproblem import build_subproblem
 from solvers.methods.auto.strategy import TOO_LARGE
 from solvers.model.sparse.problem import SparseProblem
 from solvers.requests.options import Options
@@ -38,20 +38,20 @@ _POLL_SECONDS = 0.005
 def run(problem: SparseProblem, search: SparseSearch, options: Options) -> None:
     search.pair.asker.is_late = lambda: search.should_stop
     try:
-        Plan(search).run()
+        LargeGraphStrategy(search).run()
     finally:
         search.pair.asker.is_late = lambda: False
     search.pair.asker.raise_error()
 
 
-class Plan:
+class LargeGraphStrategy:
     def __init__(self, search: SparseSearch) -> None:
         self._search, self._pair = search, search.pair
         self._node_bound, edge_bound = counts_bound(self._pair)
         search.offer_bound(self._node_bound + edge_bound - self._pair.anchors_gain)
-        self._known, self._ledger = Surroundings(search), Ledger()
+        self._known, self._ledger = PairProfile(search), MoveSelector()
         self._mappers = [
-            Mapper(search, self._known, self._ledger, thread) for thread in range(search.threads)
+            SparseImprover(search, self._known, self._ledger, thread) for thread in range(search.threads)
         ]
         self._mapped, self._proof_over = Event(), Event()
         self._joined = [Event() for _ in range(search.threads)]
@@ -102,8 +102,13 @@ class Plan:
             stars.bound if stars else arcs + self._node_bound + pair.loops_removal - pair.anchors_gain
         )
         self._await(self._mapped, search)
-        size, is_dense = fitting.relaxation_size(search), self._known.degree**2 > 4 * min(search.shape)
-        if stars and size > _SMALL_RELAXATION and search.frontier is None and fitting.can_price(search):
+        size, is_dense = size_limits.relaxation_size(search), self._known.degree**2 > 4 * min(search.shape)
+        if (
+            stars
+            and size > _SMALL_RELAXATION
+            and search.frontier is None
+            and size_limits.can_generate_columns(search)
+        ):
             self._price(stars, may_hand_over=size < TOO_LARGE)
         if size < TOO_LARGE or (is_dense and size < math.inf):
             self._hand_over(min(30 * size, _FIRST_PATIENCE), is_dense)
@@ -111,22 +116,24 @@ class Plan:
     def _price(self, stars: Stars, may_hand_over: bool) -> None:
         """Until the bound stops falling."""
         search, ledger, unit = self._search, self._ledger, self._known.unit
-        centre_prices(stars, search.incumbent)
-        is_alike = tight_share(stars, unit / 2) > _MAX_ALIKE
+        centre_duals(stars, search.incumbent)
+        is_alike = tight_fraction(stars, unit / 2) > _MAX_ALIKE
         if is_alike and may_hand_over:
             return
         # The list starts from the best map, and a poor one makes it grow.
         self._improve_until_idle(_FIRST_PATIENCE if is_alike or search.threads == 1 else 0)
-        if (is_alike and self._gap() > _HOPELESS * min(search.shape)) or not fitting.can_price(search):
+        if (is_alike and self._gap() > _HOPELESS * min(search.shape)) or not size_limits.can_generate_columns(
+            search
+        ):
             return
-        pricer = Pricer(search, stars, unit)
+        generation = ColumnGeneration(search, stars, unit)
         self._may_join = lambda: ledger.is_idle(_LAST_PATIENCE) and self._gap() < _FAR_FROM_PROOF
-        while not (search.should_stop or pricer.is_spent(_ROUNDS_IN_VAIN // (2 if may_hand_over else 1))):
-            pricer.threads = 1 + sum(event.is_set() for event in self._joined)
-            pricer.tighten()
-            if len(pricer.bounds) > 3 and not search.should_stop:
-                self._mappers[0].complete(pricer.rounded())
-            if pricer.threads == search.threads:  # then nobody else sees to the map
+        while not (search.should_stop or generation.is_spent(_ROUNDS_IN_VAIN // (2 if may_hand_over else 1))):
+            generation.threads = 1 + sum(event.is_set() for event in self._joined)
+            generation.tighten()
+            if len(generation.bounds) > 3 and not search.should_stop:
+                self._mappers[0].complete(generation.rounded())
+            if generation.threads == search.threads:  # then nobody else sees to the map
                 share = 2 if self._gap() > _FAR_FROM_PROOF else 0.1
                 due = ledger.work + share * _WORK_PER_CELL * math.prod(search.shape)
                 while ledger.work < due and not search.should_stop:
@@ -139,8 +146,10 @@ class Plan:
         self._may_join = lambda: (
             (is_dense and self._ledger.work > _LAST_PATIENCE) or self._gap() < _CLOSE_TO_PROOF
         )
-        if not search.should_stop and (window := open_window(search, self._pair.problem_image([]))):
-            search_window(search, window, lambda thread, inner: self._await(self._joined[thread], inner))
+        if not search.should_stop and (subproblem := build_subproblem(search, self._pair.problem_image([]))):
+            search_subproblem(
+                search, subproblem, lambda thread, inner: self._await(self._joined[thread], inner)
+            )
 
 
 ALGORITHM = Algorithm(run)  # type: ignore[arg-type]

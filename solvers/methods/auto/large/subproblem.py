@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, U
 from solvers.kernels.jit import kernel
-from solvers.methods.auto.large.pieces import Piece, cut_piece, gain_table
+from solvers.methods.auto.large.subgraphs import Subgraph, gain_table, induced_subgraph
 from solvers.model.gains import floor_node_gains
 from solvers.model.granularity import gain_granularity_of
 from solvers.model.numbering import arc_tails, positions_of
@@ -15,7 +15,7 @@ from solvers.model.sparse.problem import SparseProblem, edge_gain, evaluate_map
 from solvers.search.sparse_backend import SparseSearch
 
 
-class Window(NamedTuple):
+class Subproblem(NamedTuple):
     problem: Problem
     removal: Removal
     fixed: Ints  # a map of the sparse problem, with -1 for the free nodes
@@ -48,14 +48,14 @@ def _add_fixed_edges(
                     )
 
 
-def free_nodes(search: SparseSearch, fixed: Ints) -> tuple[Piece, Piece]:
+def free_nodes(search: SparseSearch, fixed: Ints) -> tuple[Subgraph, Subgraph]:
     columns = np.setdiff1d(np.arange(search.shape[1]), fixed)
-    return cut_piece(search.problem.source, np.flatnonzero(fixed < 0)), cut_piece(
+    return induced_subgraph(search.problem.source, np.flatnonzero(fixed < 0)), induced_subgraph(
         search.problem.target, columns
     )
 
 
-def open_window(search: SparseSearch, fixed: Ints) -> Window | None:
+def build_subproblem(search: SparseSearch, fixed: Ints) -> Subproblem | None:
     """None if stopped first. `fixed` holds the anchors."""
     sparse, (source, target) = search.problem, free_nodes(search, fixed)
     node_gain = gain_table(sparse, True, source.nodes, target.nodes, search.incumbent)
@@ -82,16 +82,16 @@ def open_window(search: SparseSearch, fixed: Ints) -> Window | None:
         gain_granularity,
         rounding_error,
     )
-    return Window(problem, _removal(search, source, target), fixed, offset, source.nodes, target.nodes)
+    return Subproblem(problem, _removal(search, source, target), fixed, offset, source.nodes, target.nodes)
 
 
-def _side(piece: Piece) -> Adjacency:
+def _side(piece: Subgraph) -> Adjacency:
     kind_at = np.zeros((len(piece.nodes),) * 2, np.int32)
     kind_at[arc_tails(piece.start), piece.neighbor] = piece.kind + 1
     return Adjacency(piece.start, piece.neighbor, piece.kind + 1, kind_at)
 
 
-def _removal(search: SparseSearch, source: Piece, target: Piece) -> Removal:
+def _removal(search: SparseSearch, source: Subgraph, target: Subgraph) -> Removal:
     removals: Floats = search.pair.removals
     sides = list(zip(search.problem[:2], (source, target), strict=True))
     nodes = [removals[side.first_label + side.label[piece.nodes]] for side, piece in sides]

@@ -21,7 +21,7 @@ _DEEPEST_LOSS = 4.0  # in edges; a move that is this far below its floor is give
 _PATIENT_LEADERS = 6  # after these, a move goes on only while it improves
 
 
-class Walk(NamedTuple):
+class Chain(NamedTuple):
     image: Ints
     preimage: Ints
     placed_by: Longs  # the last move that put a node in its place; that move leaves it there
@@ -40,7 +40,7 @@ def _gain_at(problem: Problem, image: Ints, i: int, k: int) -> float:
 
 
 @inner(inline=True)
-def _swap(problem: Problem, walk: Walk, entry: int, i: int, k: int) -> float:
+def _swap(problem: Problem, walk: Chain, entry: int, i: int, k: int) -> float:
     """`i` takes `k`, whose owner takes the old place of `i` if that pays. At `k` already, `i` lets go."""
     image, preimage = walk.image, walk.preimage
     l, j, change = image[U(i)], preimage[U(k)], 0.0
@@ -64,7 +64,7 @@ def _swap(problem: Problem, walk: Walk, entry: int, i: int, k: int) -> float:
 
 
 @inner(inline=True)
-def _undo(walk: Walk, entry: int) -> None:
+def _undo(walk: Chain, entry: int) -> None:
     i, l, j, k = walk.log[entry, 0], walk.log[entry, 1], walk.log[entry, 2], walk.log[entry, 3]
     walk.image[U(i)], walk.preimage[U(k)] = l, j
     if l >= 0:
@@ -74,7 +74,7 @@ def _undo(walk: Walk, entry: int) -> None:
 
 
 @inner(inline=True)
-def _node_change(problem: Problem, walk: Walk, i: int, k: int) -> float:
+def _node_change(problem: Problem, walk: Chain, i: int, k: int) -> float:
     """What a swap changes in node gains alone."""
     gain, l, j = problem.node_gain, walk.image[U(i)], walk.preimage[U(k)]
     change = gain[U(i), U(k)] - (gain[U(i), U(l)] if l >= 0 else 0.0)
@@ -84,7 +84,7 @@ def _node_change(problem: Problem, walk: Walk, i: int, k: int) -> float:
 
 
 @inner(inline=True)
-def _place_beside(problem: Problem, walk: Walk, rng: Words, move: int, leader: int, arc: int) -> int:
+def _place_beside(problem: Problem, walk: Chain, rng: Words, move: int, leader: int, arc: int) -> int:
     """The neighbour of the leader's image that best suits the node at the end of `arc`, or -1."""
     source, target = problem.source, problem.target
     node, at = source.neighbor[U(arc)], walk.image[U(leader)]
@@ -109,7 +109,7 @@ def _place_beside(problem: Problem, walk: Walk, rng: Words, move: int, leader: i
 
 @inner(inline=True)
 def _move(
-    problem: Problem, walk: Walk, rng: Words, move: int, i: int, k: int, floor: float, unit: float
+    problem: Problem, walk: Chain, rng: Words, move: int, i: int, k: int, floor: float, unit: float
 ) -> float:
     """Move `i` to `k` with its followers, and undo all unless some prefix changes the gain by `floor`."""
     source, target = problem.source, problem.target
@@ -144,7 +144,7 @@ def _move(
 
 
 @inner(inline=True)
-def _propose(problem: Problem, walk: Walk, rng: Words, hints: IntMatrix) -> tuple[int, int]:
+def _propose(problem: Problem, walk: Chain, rng: Words, hints: IntMatrix) -> tuple[int, int]:
     """A hint, a pair at random, or mostly the pair that would mend a broken edge."""
     source, target, (n, m) = problem.source, problem.target, problem.node_gain.shape
     draw = random_unit(rng)
@@ -168,7 +168,7 @@ def _propose(problem: Problem, walk: Walk, rng: Words, hints: IntMatrix) -> tupl
 
 
 @kernel(allocates=True)
-def anneal_fragments(
+def anneal_dense_chains(
     problem: Problem,
     incumbent: Incumbent,
     rng: Words,
@@ -184,7 +184,7 @@ def anneal_fragments(
     `hints` has a promising pair of nodes in each row. Temperatures count in `unit`, a typical edge gain.
     """
     n, m = problem.node_gain.shape
-    walk = Walk(
+    walk = Chain(
         np.empty(n, np.int32),
         np.empty(m, np.int32),
         np.zeros(n, np.int64),

@@ -9,7 +9,7 @@ from solvers.kernels.arrays import IntMatrix, Ints
 from solvers.kernels.jit import kernel
 from solvers.kernels.rng import new_rng
 from solvers.methods.auto.local.annealing import anneal
-from solvers.methods.auto.local.ejection_chains import anneal_fragments
+from solvers.methods.auto.local.ejection_chains import anneal_dense_chains
 from solvers.methods.auto.proof.relaxation import Relaxation
 from solvers.methods.auto.proof.rounding import round_off
 from solvers.model.problem import Problem
@@ -54,7 +54,7 @@ class Improver:
         # The larger the map, the colder it must end for no edge to be broken by chance.
         hot, cold = max(0.33 * heat, 0.13), min(0.13, 0.65 / math.log(self._nodes + 2))
         moves, incumbent = effort * self._nodes, self._search.incumbent
-        anneal_fragments(self._problem, incumbent, self._rng, image, hints, moves, self._unit, hot, cold)
+        anneal_dense_chains(self._problem, incumbent, self._rng, image, hints, moves, self._unit, hot, cold)
         return _WORK_PER_MOVE * moves
 
     def _swap(self, image: Ints, effort: int, heat: float) -> int:

@@ -3,7 +3,7 @@ import pytest
 
 from solvers.kernels.rng import new_rng
 from solvers.methods.auto.local.annealing import anneal
-from solvers.methods.auto.local.ejection_chains import anneal_fragments
+from solvers.methods.auto.local.ejection_chains import anneal_dense_chains
 from solvers.methods.auto.local.improver import typical_edge_gain
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
@@ -13,12 +13,12 @@ def by_table(problem, incumbent, image, unit):
     return anneal(problem, incumbent, new_rng(0), image, 1000, unit, 0.1 * unit)
 
 
-def by_fragments(problem, incumbent, image, unit):
+def by_ejection_chains(problem, incumbent, image, unit):
     hints = np.zeros((1, 2), np.int32)
-    return anneal_fragments(problem, incumbent, new_rng(0), image, hints, 10_000, unit, 1.0, 0.1)
+    return anneal_dense_chains(problem, incumbent, new_rng(0), image, hints, 10_000, unit, 1.0, 0.1)
 
 
-@pytest.mark.parametrize("method", [by_table, by_fragments])
+@pytest.mark.parametrize("method", [by_table, by_ejection_chains])
 def test_annealing_from_nothing_gives_a_true_map_and_mostly_the_best(cases, method):
     reached = 0
     for case in cases:

@@ -15,23 +15,23 @@ import numpy as np
 from solvers.kernels.arrays import Floats, Ints, Longs
 from solvers.kernels.assignment import new_assignment
 from solvers.methods.auto.large.bounds.lagrangian_split import (
-    Cells,
-    Scratch,
+    LagrangianSplit,
     Shortfalls,
-    check_cells,
-    even_out,
-    mark_listed,
-    refresh_plain,
+    SplitWorkspace,
+    find_shortfalls,
+    mark_working,
+    rebalance,
+    refresh_simple,
 )
 from solvers.methods.auto.large.bounds.stars import Stars
 from solvers.methods.auto.large.bounds.working_set import (
-    Shortlist,
-    empty_shortlist,
-    fill_shortlist,
+    WorkingSet,
+    empty_working_set,
+    fill_working_set,
+    improve_duals,
     leads_out,
-    outlets,
-    solve_further,
     trimmed,
+    unmatched_variables,
 )
 from solvers.search.incumbent import Incumbent
 from solvers.search.sparse_backend import SparseSearch
@@ -49,7 +49,7 @@ _MAX_FALLING = 0.25  # where more than this share of the prices are held, each f
 _PLAY = 0.1
 
 
-class Pricer:
+class ColumnGeneration:
     """Prices are those of the source's nodes, and then the target's. `threads` may change between rounds."""
 
     def __init__(self, search: SparseSearch, stars: Stars, unit: float) -> None:
@@ -59,7 +59,9 @@ class Pricer:
         self._floors = self._prices.copy()
         self._falls: Floats = np.zeros(len(self._prices))
         state, floors = np.ones(search.shape, np.float32), np.split(self._floors, search.shape[:1])
-        self._cells = Cells(state, stars.gain, stars.half, classes[0].of_node, classes[1].of_node, *floors)
+        self._cells = LagrangianSplit(
+            state, stars.gain, stars.half, classes[0].of_node, classes[1].of_node, *floors
+        )
         self._backs = [side.neighbor.argsort(kind="stable").astype(np.int32) for side in sides]
         self._degrees = [int(np.diff(side.start).max()) for side in sides]
         self._listed = self._first_list(search.pair.full_image(search.best_image()))
@@ -73,8 +75,8 @@ class Pricer:
         falls = np.minimum(np.maximum(self._falls, below), self._prices)
         self._floors[:] = self._prices - falls
         leaned_on = self._leaned_on(old)
-        mark_listed(self._problem, cells.state, self._scratch().stack, leaned_on)
-        self._by_rows(partial(refresh_plain, cells, _DUST * self._unit))
+        mark_working(self._problem, cells.state, self._scratch().stack, leaned_on)
+        self._by_rows(partial(refresh_simple, cells, _DUST * self._unit))
         keys = np.union1d(old.keys, leaned_on)
         for _ in range(_MAX_TRIES):
             keys = np.unique(np.concatenate([keys, *self._by_rows(self._even_out)]))
@@ -85,12 +87,12 @@ class Pricer:
             self.is_full = not search.should_stop
             return
         self._listed, lp, (n, m) = listed, listed.lp, search.shape
-        lp.x_gain[outlets(lp)] = floors = (self._floors + shortfalls).clip(0)
+        lp.x_gain[unmatched_variables(lp)] = floors = (self._floors + shortfalls).clip(0)
         steps = max(_STEPS // 4, min(_STEPS, _WORK_PER_ROUND // (len(lp.x) + len(lp.y) + len(lp.z))))
         # Solved to the end, a list does no worse than the last. Worse prices would mislead the next round.
         for _ in range(_MAX_TRIES):
             self._prices = floors.copy()
-            solve_further(lp, search.incumbent, self._unit, steps, self._prices)
+            improve_duals(lp, search.incumbent, self._unit, steps, self._prices)
             if (
                 self._prices.sum() <= min(self.bounds, default=math.inf) + shortfalls.sum()
                 or search.should_stop
@@ -98,7 +100,7 @@ class Pricer:
                 break
         self.bounds.append(math.fsum(self._prices))
         search.offer_bound(self.bounds[-1])
-        is_held = (lp.x[outlets(lp)] > _IN_USE) & (floors > 0)
+        is_held = (lp.x[unmatched_variables(lp)] > _IN_USE) & (floors > 0)
         fall = _FALL * self._unit * min(1, _MAX_FALLING * (n + m) / max(1, is_held.sum()))
         self._falls = np.where(is_held, fall, 0.0)
 
@@ -117,33 +119,37 @@ class Pricer:
         before = min(self.bounds[:-rounds])
         return before - min(self.bounds[-rounds:]) < 0.03 * (before - self._search.gain_cutoff)
 
-    def _first_list(self, image: Ints) -> Shortlist:
+    def _first_list(self, image: Ints) -> WorkingSet:
         """The best map, as the iterate too."""
         (n, m), rows = self._search.shape, np.flatnonzero(image >= 0)
         keys = rows * m + image[rows]
-        mark_listed(self._problem, self._cells.state, self._scratch().stack, keys)
-        listed = self._filled(empty_shortlist(self._problem, keys), empty_shortlist(self._problem, keys[:0]))
+        mark_working(self._problem, self._cells.state, self._scratch().stack, keys)
+        listed = self._filled(
+            empty_working_set(self._problem, keys), empty_working_set(self._problem, keys[:0])
+        )
         lp = listed.lp
         lp.x[listed.cell] = lp.z[~leads_out(lp)] = 1
-        lp.x[outlets(lp)] = np.append(image < 0, np.bincount(image[rows], minlength=m) == 0)
+        lp.x[unmatched_variables(lp)] = np.append(image < 0, np.bincount(image[rows], minlength=m) == 0)
         lp.x[len(lp.x) - n :] = image >= 0
         lp.row_price[:n], lp.column_price[:m] = self._prices[:n], self._prices[n:]
         return listed
 
-    def _relisted(self, keys: Longs, old: Shortlist) -> Shortlist | None:
+    def _relisted(self, keys: Longs, old: WorkingSet) -> WorkingSet | None:
         rows, columns = np.divmod(keys, self._search.shape[1])
         arcs = np.diff(self._problem.source.start)[rows], np.diff(self._problem.target.start)[columns]
         if np.sum((arcs[0] + 1.0) * (arcs[1] + 1)) > _MAX_LISTED_EDGES:
             return None
-        return self._filled(empty_shortlist(self._problem, keys), old)
+        return self._filled(empty_working_set(self._problem, keys), old)
 
-    def _filled(self, new: Shortlist, old: Shortlist) -> Shortlist:
-        fill_shortlist(self._problem, self._cells.state, self._backs[0], self._backs[1], self._unit, old, new)
+    def _filled(self, new: WorkingSet, old: WorkingSet) -> WorkingSet:
+        fill_working_set(
+            self._problem, self._cells.state, self._backs[0], self._backs[1], self._unit, old, new
+        )
         new.lp.x[~new.lp.real] = old.lp.x[~old.lp.real]
         new.lp.row_price[:], new.lp.column_price[:] = old.lp.row_price, old.lp.column_price
         return trimmed(new)
 
-    def _leaned_on(self, listed: Shortlist) -> Longs:
+    def _leaned_on(self, listed: WorkingSet) -> Longs:
         """The cells outside the list to which the iterate lays edges."""
         source, target = self._problem[:2]
         used = np.flatnonzero((listed.lp.z > _IN_USE) & leads_out(listed.lp))
@@ -152,7 +158,7 @@ class Pricer:
 
     def _even_out(self, first: int, end: int, incumbent: Incumbent) -> Longs:
         stuck, setting = np.empty(40 * (end - first), np.int64), (self._problem, self._cells, self._scratch())
-        return stuck[: even_out(*setting, _DUST * self._unit, stuck, first, end, incumbent)]
+        return stuck[: rebalance(*setting, _DUST * self._unit, stuck, first, end, incumbent)]
 
     def _shortfalls(self, weights: Floats) -> Floats:
         """What each floor still lacks."""
@@ -161,14 +167,14 @@ class Pricer:
         def check(first: int, end: int, incumbent: Incumbent) -> Floats:
             lacking = np.zeros(len(weights))
             short = Shortfalls(lacking[:n], lacking[n:], weights[:n], weights[n:])
-            check_cells(self._problem, self._cells, self._scratch(), short, first, end, incumbent)
+            find_shortfalls(self._problem, self._cells, self._scratch(), short, first, end, incumbent)
             return lacking
 
         return np.asarray(np.max(self._by_rows(check), axis=0))
 
-    def _scratch(self) -> Scratch:
+    def _scratch(self) -> SplitWorkspace:
         rows, columns = self._degrees
-        return Scratch(
+        return SplitWorkspace(
             np.empty((rows + 1, columns)), new_assignment(rows, columns), np.zeros(2**16, np.int64)
         )
 

@@ -20,14 +20,14 @@ from solvers.kernels.jit import inner, kernel
 from solvers.model.sparse.problem import SparseProblem, degree, edge_gain
 from solvers.search.incumbent import Incumbent, should_stop
 
-LISTED, LISTED_STATE = -16.0, -0.5  # which is also the lowest state of a weighed cell
+WORKING, WORKING_LEVEL = -16.0, -0.5  # which is also the lowest state of a weighed cell
 _GIVEN = 0.999  # the share of its slack that a plain cell offers
 _DOWN, _UP, _WIDEN, _LEAST_STEP = 1.2, 0.5, -0.2, 0.06
 _MAX_PAIRED = 48  # arcs, beyond which a pairing is only bounded
 _MAX_STEPS = 2_000  # set off by one cell
 
 
-class Cells(NamedTuple):
+class LagrangianSplit(NamedTuple):
     state: SingleMatrix
     star: FloatMatrix  # by classes: a node gain plus `half`
     half: FloatMatrix  # by classes: half of the best pairing of the arcs
@@ -37,7 +37,7 @@ class Cells(NamedTuple):
     column_price: Floats
 
 
-class Scratch(NamedTuple):
+class SplitWorkspace(NamedTuple):
     shares: FloatMatrix
     work: Assignment
     stack: Longs  # its height, and then the keys of cells whose slack may have shrunk
@@ -53,15 +53,15 @@ class Shortfalls(NamedTuple):
 
 
 @inner(inline=True)
-def share_against(own: float, other: float) -> float:
+def fraction_against(own: float, other: float) -> float:
     """Of a cell that is not plain, given its own state as a weighed one."""
     if other >= 1:
         return 1.5 - other
-    return min(1.0, max(0.0, 0.5 + own - (LISTED_STATE if other == LISTED else other)))
+    return min(1.0, max(0.0, 0.5 + own - (WORKING_LEVEL if other == WORKING else other)))
 
 
 @inner(inline=True)
-def _slack(problem: SparseProblem, cells: Cells, scratch: Scratch, i: int, k: int) -> float:
+def _slack(problem: SparseProblem, cells: LagrangianSplit, scratch: SplitWorkspace, i: int, k: int) -> float:
     """Of a weighed cell. Above 0, or between hubs, it may be too low."""
     source, target, shares = problem.source, problem.target, scratch.shares
     a, b, own = U(cells.row_class[U(i)]), U(cells.column_class[U(k)]), np.float64(cells.state[U(i), U(k)])
@@ -73,7 +73,7 @@ def _slack(problem: SparseProblem, cells: Cells, scratch: Scratch, i: int, k: in
         for at in range(columns):
             gain = edge_gain(problem, source.kind[arc], target.kind[U(first + at)])
             if gain > 0:
-                gain *= share_against(own, np.float64(cells.state[j, U(target.neighbor[U(first + at)])]))
+                gain *= fraction_against(own, np.float64(cells.state[j, U(target.neighbor[U(first + at)])]))
             shares[U(rows), U(at)] = gain
             if gain > best or (gain == best and taken >> (choice & 63) & 1):
                 best, choice = gain, at
@@ -105,7 +105,7 @@ def _alert_around(problem: SparseProblem, state: SingleMatrix, stack: Longs, key
         for other in range(U(target.start[U(k)]), U(target.start[U(k + 1)])):
             j, l = signed(source.neighbor[arc]), signed(target.neighbor[other])
             far = state[U(j), U(l)]
-            is_due = LISTED < far < 1 or (widens and 1 <= far < 1.5)
+            is_due = WORKING < far < 1 or (widens and 1 <= far < 1.5)
             if (
                 is_due
                 and stack[0] + 1 < len(stack)
@@ -117,7 +117,7 @@ def _alert_around(problem: SparseProblem, state: SingleMatrix, stack: Longs, key
 
 
 @kernel
-def refresh_plain(cells: Cells, dust: float, first: int, end: int, incumbent: Incumbent) -> None:
+def refresh_simple(cells: LagrangianSplit, dust: float, first: int, end: int, incumbent: Incumbent) -> None:
     """The plain cells of these rows offer the slack that they have now. Those with none become weighed."""
     for i in range(first, end):
         if should_stop(incumbent):
@@ -132,10 +132,10 @@ def refresh_plain(cells: Cells, dust: float, first: int, end: int, incumbent: In
 
 
 @kernel
-def even_out(
+def rebalance(
     problem: SparseProblem,
-    cells: Cells,
-    scratch: Scratch,
+    cells: LagrangianSplit,
+    scratch: SplitWorkspace,
     dust: float,
     stuck: Longs,
     first: int,
@@ -151,7 +151,7 @@ def even_out(
         if should_stop(incumbent):
             break
         for column in range(m):
-            if not LISTED < state[row, column] < 1:
+            if not WORKING < state[row, column] < 1:
                 continue
             stack[0], stack[1], steps = 1, row * m + column, 0
             while stack[0] and steps < _MAX_STEPS:
@@ -163,18 +163,18 @@ def even_out(
                     _alert_around(problem, state, stack, key, False)
                 i, k = (row, column) if steps == 1 else (key // m, key % m)
                 old = state[U(i), U(k)]
-                if old == LISTED or key > row * m + column:
+                if old == WORKING or key > row * m + column:
                     continue
                 spare = _slack(problem, cells, scratch, i, k)
                 step = spare / (2 * cells.half[U(cells.row_class[i]), U(cells.column_class[k])] + 1e-300)
-                if spare < -dust and old > LISTED_STATE:
-                    state[i, k] = max(LISTED_STATE, old + _DOWN * step - _LEAST_STEP)
+                if spare < -dust and old > WORKING_LEVEL:
+                    state[i, k] = max(WORKING_LEVEL, old + _DOWN * step - _LEAST_STEP)
                     if stack[0] + 1 < len(stack):
                         stack[0] += 1
                         stack[stack[0]] = key
                     _alert_around(problem, state, stack, key, state[i, k] < _WIDEN <= old)
                 elif spare < -dust and count < len(stuck):
-                    stuck[count], state[i, k] = key, LISTED
+                    stuck[count], state[i, k] = key, WORKING
                     count += 1
                 elif spare > 0 > old and steps == 1:
                     state[i, k] = min(0.0, old + _UP * step)
@@ -182,17 +182,17 @@ def even_out(
 
 
 @kernel
-def mark_listed(problem: SparseProblem, state: SingleMatrix, stack: Longs, keys: Longs) -> None:
+def mark_working(problem: SparseProblem, state: SingleMatrix, stack: Longs, keys: Longs) -> None:
     for key in keys:
-        state[key // state.shape[1], key % state.shape[1]], stack[0] = LISTED, 0
+        state[key // state.shape[1], key % state.shape[1]], stack[0] = WORKING, 0
         _alert_around(problem, state, stack, key, True)
 
 
 @kernel
-def check_cells(
+def find_shortfalls(
     problem: SparseProblem,
-    cells: Cells,
-    scratch: Scratch,
+    cells: LagrangianSplit,
+    scratch: SplitWorkspace,
     short: Shortfalls,
     first: int,
     end: int,
@@ -208,7 +208,7 @@ def check_cells(
             own, b = np.float64(state[i, k]), U(cells.column_class[k])
             if own >= 1:
                 slack = price + cells.column_price[k] - star[b] - 2 * (own - 1) * half[b]
-            elif own != LISTED:
+            elif own != WORKING:
                 slack = _slack(problem, cells, scratch, i, k)
             else:
                 continue

@@ -22,14 +22,14 @@ _MAX_CLASS_PAIRS = 9_000_000
 _MAX_FOR_EXACT, _MAX_FOR_ESTIMATES = 40_000_000, 400_000_000
 
 
-class Shapes(NamedTuple):
+class StarShapes(NamedTuple):
     of_node: Ints
     start: Longs  # by shape: where its entries start
     kind: Ints
     arcs: Ints
 
 
-class Classes(NamedTuple):
+class StarClasses(NamedTuple):
     """Of one graph's nodes."""
 
     of_node: Ints
@@ -41,14 +41,14 @@ class Classes(NamedTuple):
 class Stars(NamedTuple):
     """Prices are never negative, and those of two classes add up to their `gain` at least."""
 
-    source: Classes
-    target: Classes
+    source: StarClasses
+    target: StarClasses
     gain: FloatMatrix  # the node gain and half the best pairing of the arcs
     half: FloatMatrix  # that half alone
     bound: float
 
 
-def find_shapes(side: SparseAdjacency) -> Shapes:
+def find_shapes(side: SparseAdjacency) -> StarShapes:
     span = int(side.kind.max(initial=0)) + 1
     keys, counts = np.unique(arc_tails(side.start).astype(np.int64) * span + side.kind, return_counts=True)
     nodes, kinds = np.divmod(keys, span)
@@ -57,7 +57,7 @@ def find_shapes(side: SparseAdjacency) -> Shapes:
     numbers: dict[bytes, int] = {}
     of_node = [numbers.setdefault(entries[a:b], len(numbers)) for a, b in pairwise(bounds)]
     kind, count = np.frombuffer(b"".join(numbers), np.int32).reshape(-1, 2).T.copy()
-    return Shapes(np.array(of_node, np.int32), np.cumsum([0, *map(len, numbers)]) // 8, kind, count)
+    return StarShapes(np.array(of_node, np.int32), np.cumsum([0, *map(len, numbers)]) // 8, kind, count)
 
 
 @inner(inline=True)
@@ -100,8 +100,8 @@ def _pairing(gain: FloatMatrix, supply: Ints, room: Ints, exact: bool, incumbent
 @kernel(allocates=True)
 def _fill_pairings(
     problem: SparseProblem,
-    own: Shapes,
-    other: Shapes,
+    own: StarShapes,
+    other: StarShapes,
     exact: bool,
     incumbent: Incumbent,
     pairing: FloatMatrix,
@@ -155,9 +155,9 @@ def _solve(gain: FloatMatrix, transport: Transport, incumbent: Incumbent) -> Non
     settle(gain, transport, incumbent)
 
 
-def _classes(keys: Longs) -> Classes:
+def _classes(keys: Longs) -> StarClasses:
     _, example, of_node, size = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
-    return Classes(
+    return StarClasses(
         of_node.astype(np.int32), size.astype(np.int32), example.astype(np.int32), np.zeros(len(size))
     )
 
@@ -189,7 +189,7 @@ def solve_stars(problem: SparseProblem, incumbent: Incumbent) -> tuple[Stars | N
     return (Stars(source, target, gain, half, bound), np.inf) if with_nodes else (None, bound)
 
 
-def centre_prices(stars: Stars, incumbent: Incumbent) -> None:
+def centre_duals(stars: Stars, incumbent: Incumbent) -> None:
     """The transport gives the source all it can. Half way to the other extreme, far fewer pairs are tight."""
     other, own = _prices(stars.gain.T, stars.target.size, stars.source.size, incumbent)
     stars.source.price[:], stars.target.price[:] = (
@@ -198,7 +198,7 @@ def centre_prices(stars: Stars, incumbent: Incumbent) -> None:
     )
 
 
-def tight_share(stars: Stars, slack: float) -> float:
+def tight_fraction(stars: Stars, slack: float) -> float:
     """Of all pairs of nodes, those with less slack than this."""
     source, target = stars.source, stars.target
     is_tight = np.add.outer(source.price, target.price) - stars.gain < slack

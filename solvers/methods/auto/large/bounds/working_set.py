@@ -10,14 +10,14 @@ import numpy as np
 
 from solvers.kernels.arrays import Bools, Floats, Ints, Longs, SingleMatrix, U, signed
 from solvers.kernels.jit import inner, kernel
-from solvers.methods.auto.large.bounds.lagrangian_split import LISTED, LISTED_STATE, share_against
+from solvers.methods.auto.large.bounds.lagrangian_split import WORKING, WORKING_LEVEL, fraction_against
 from solvers.methods.auto.proof.pdhg import take_steps
 from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Cuts, Relaxation
 from solvers.model.sparse.problem import SparseProblem, degree, edge_gain, node_gain
 from solvers.search.incumbent import Incumbent
 
 
-class Shortlist(NamedTuple):
+class WorkingSet(NamedTuple):
     lp: Relaxation
     keys: Longs  # by listed cell, sorted: its row times the number of columns, plus its column
     cell: Ints  # its `x`
@@ -26,8 +26,8 @@ class Shortlist(NamedTuple):
     z_keys: Longs  # by `z`: its two arcs
 
 
-def empty_shortlist(problem: SparseProblem, keys: Longs) -> Shortlist:
-    """With room for all `z`, which `fill_shortlist` counts."""
+def empty_working_set(problem: SparseProblem, keys: Longs) -> WorkingSet:
+    """With room for all `z`, which `fill_working_set` counts."""
     n, m = len(problem.source.label), len(problem.target.label)
     rows, columns = np.divmod(keys, m)
     degrees = np.diff(problem.source.start)[rows], np.diff(problem.target.start)[columns]
@@ -64,12 +64,12 @@ def empty_shortlist(problem: SparseProblem, keys: Longs) -> Shortlist:
         Cuts(np.zeros(1, np.uint32), np.empty(0, np.uint32), *np.empty((2, 0), np.float32)),
     )
     first_z = np.zeros(len(keys) + 1, np.int32)
-    return Shortlist(
+    return WorkingSet(
         lp, keys, cell.astype(np.int32), first_slot.astype(np.int32), first_z, np.empty(zs, np.int64)
     )
 
 
-def outlets(lp: Relaxation) -> Longs:
+def unmatched_variables(lp: Relaxation) -> Longs:
     """The `x` that leave each node unmatched. Its gain is a floor under that node's price."""
     rows = len(lp.row_price) - 1
     return np.append(lp.row_start[1:-1] - 1, np.arange(lp.row_start[rows], len(lp.x) - rows))
@@ -79,13 +79,13 @@ def leads_out(lp: Relaxation) -> Bools:
     return lp.slots[2::4] < VOID_SLOTS
 
 
-def trimmed(listed: Shortlist) -> Shortlist:
+def trimmed(listed: WorkingSet) -> WorkingSet:
     lp, zs = listed.lp, listed.first_z[-1]
     return listed._replace(lp=lp._replace(slots=lp.slots[: 4 * zs], z_gain=lp.z_gain[:zs], z=lp.z[:zs]))
 
 
 @inner(inline=True)
-def _find(listed: Shortlist, j: int, key: int) -> int:
+def _find(listed: WorkingSet, j: int, key: int) -> int:
     low, high = signed(listed.lp.row_start[j]) - j, signed(listed.lp.row_start[j + 1]) - j - 1
     while low < high:
         middle = (low + high) // 2
@@ -94,7 +94,7 @@ def _find(listed: Shortlist, j: int, key: int) -> int:
 
 
 @inner(inline=True)
-def _inherit(new: Shortlist, at: int, old: Shortlist, before: int) -> None:
+def _inherit(new: WorkingSet, at: int, old: WorkingSet, before: int) -> None:
     new.lp.x[new.cell[at]] = old.lp.x[old.cell[before]]
     for slot in range(new.first_slot[at + 1] - new.first_slot[at]):
         new.lp.y[new.first_slot[at] + slot] = old.lp.y[old.first_slot[before] + slot]
@@ -107,14 +107,14 @@ def _inherit(new: Shortlist, at: int, old: Shortlist, before: int) -> None:
 
 
 @kernel
-def fill_shortlist(
+def fill_working_set(
     problem: SparseProblem,
     state: SingleMatrix,
     back: Ints,
     other_back: Ints,
     unit: float,
-    old: Shortlist,
-    new: Shortlist,
+    old: WorkingSet,
+    new: WorkingSet,
 ) -> None:
     """Cells that are in `old` keep their iterate. `back` gives each arc's opposite."""
     source, target, lp, m, t, before = problem.source, problem.target, new.lp, state.shape[1], 0, 0
@@ -129,13 +129,13 @@ def fill_shortlist(
                     edge_gain(problem, source.kind[arc], target.kind[other]),
                 )
                 column_slot = new.first_slot[at] + degree(source, i) + other - target.start[k]
-                own = gain * share_against(LISTED_STATE, np.float64(state[U(j), U(l)]))
+                own = gain * fraction_against(WORKING_LEVEL, np.float64(state[U(j), U(l)]))
                 slot = row_slot if degree(source, i) <= degree(target, k) else column_slot
                 lp.y[slot] = max(lp.y[slot], own / unit)
-                if own <= 0 or (state[U(j), U(l)] == LISTED and j < i):
+                if own <= 0 or (state[U(j), U(l)] == WORKING and j < i):
                     continue
                 far_row = far_column = t % VOID_SLOTS
-                if state[U(j), U(l)] == LISTED:
+                if state[U(j), U(l)] == WORKING:
                     first, own = new.first_slot[_find(new, j, j * m + l)], gain
                     far_row = first + back[arc] - source.start[j]
                     far_column = first + degree(source, j) + other_back[other] - target.start[l]
@@ -168,7 +168,7 @@ def _fill_profits(lp: Relaxation, unit: float, y: Floats, profit: Floats) -> Non
 
 
 @kernel(allocates=True)
-def solve_further(lp: Relaxation, incumbent: Incumbent, unit: float, steps: int, prices: Floats) -> None:
+def improve_duals(lp: Relaxation, incumbent: Incumbent, unit: float, steps: int, prices: Floats) -> None:
     """Take steps, and raise `prices`, of the rows and then the columns, until they cover each profit."""
     take_steps(lp, incumbent, False, unit, steps)
     profit = np.empty(len(lp.x), np.float64)

@@ -7,7 +7,7 @@ from solvers.model.sparse.problem import SparseProblem, edge_gain, kind_between,
 
 
 @kernel
-def fill_losses(problem: SparseProblem, image: Ints, preimage: Ints, loss: Floats) -> None:
+def fill_node_costs(problem: SparseProblem, image: Ints, preimage: Ints, loss: Floats) -> None:
     """What each node and its edges cost under a map: the source's nodes, and then the target's."""
     source, target, oracle, n = problem.source, problem.target, problem.oracle, len(image)
     for k in range(len(preimage)):

@@ -20,7 +20,7 @@ def _group(parent: Ints, node: int) -> int:
 
 
 @kernel(allocates=True)
-def fuse(problem: SparseProblem, best: Ints, other: Ints) -> None:
+def partition_crossover(problem: SparseProblem, best: Ints, other: Ints) -> None:
     """Set `other` to a map that gains as much as either, and that keeps its own pairs on a tie."""
     source, n = problem.source, len(best)
     parent, lead = np.empty(n, np.int32), np.zeros(n, np.float64)

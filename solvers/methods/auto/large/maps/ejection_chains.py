@@ -11,8 +11,8 @@ import numpy as np
 from solvers.kernels.arrays import Floats, IntMatrix, Ints, Longs, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.methods.auto.large.maps.costly_nodes import fill_losses
-from solvers.methods.auto.large.maps.pacing import Cooling, heat_after, start_clock
+from solvers.methods.auto.large.maps.cooling import Cooling, start_clock, temperature_after
+from solvers.methods.auto.large.maps.costly_nodes import fill_node_costs
 from solvers.model.sparse.problem import (
     SparseAdjacency,
     SparseProblem,
@@ -31,14 +31,14 @@ _PATIENT_LEADERS = 4  # after these, a move goes on only while it does not get w
 _LEVELS = 5  # of colours, by which misfits find each other
 
 
-class Walk(NamedTuple):
+class SparseChain(NamedTuple):
     image: Ints
     preimage: Ints
     placed_by: Longs  # the last move that put a node in its place; that move leaves it there
     log: IntMatrix  # the current move's swaps: who moved, from where, and who was displaced from where
 
 
-class Pool(NamedTuple):
+class CostlyNodes(NamedTuple):
     """The misfits of both graphs, the source's first. Nodes count on through the target."""
 
     loss: Floats
@@ -49,7 +49,7 @@ class Pool(NamedTuple):
 
 
 @inner
-def _swap(problem: SparseProblem, walk: Walk, entry: int, i: int, k: int) -> float:
+def _swap(problem: SparseProblem, walk: SparseChain, entry: int, i: int, k: int) -> float:
     """`i` takes `k`, whose owner takes the old place of `i` if that pays. At `k` already, `i` lets go."""
     image, preimage = walk.image, walk.preimage
     l, j, change = signed(image[U(i)]), signed(preimage[U(k)]), 0.0
@@ -71,7 +71,7 @@ def _swap(problem: SparseProblem, walk: Walk, entry: int, i: int, k: int) -> flo
 
 
 @inner(inline=True)
-def _undo(walk: Walk, entry: int) -> None:
+def _undo(walk: SparseChain, entry: int) -> None:
     i, l, j, k = walk.log[entry, 0], walk.log[entry, 1], walk.log[entry, 2], walk.log[entry, 3]
     walk.image[U(i)], walk.preimage[U(k)] = l, j
     if l >= 0:
@@ -82,7 +82,13 @@ def _undo(walk: Walk, entry: int) -> None:
 
 @inner(inline=True)
 def _place_beside(
-    problem: SparseProblem, colours: IntMatrix, walk: Walk, rng: Words, move: int, leader: int, arc: int
+    problem: SparseProblem,
+    colours: IntMatrix,
+    walk: SparseChain,
+    rng: Words,
+    move: int,
+    leader: int,
+    arc: int,
 ) -> int:
     """The neighbour of the leader's image that best suits the node at the end of `arc`, or -1."""
     source, target, n = problem.source, problem.target, len(walk.image)
@@ -111,7 +117,7 @@ def _place_beside(
 def _move(
     problem: SparseProblem,
     colours: IntMatrix,
-    walk: Walk,
+    walk: SparseChain,
     rng: Words,
     move: int,
     i: int,
@@ -155,7 +161,7 @@ def _move(
 
 
 @inner
-def _fill_pool(pool: Pool, colours: IntMatrix, nodes: int, unit: float, rng: Words) -> None:
+def _fill_pool(pool: CostlyNodes, colours: IntMatrix, nodes: int, unit: float, rng: Words) -> None:
     """A node that loses little is in it only now and then."""
     count = 0
     for node in range(len(pool.loss)):
@@ -187,7 +193,7 @@ def _any_neighbor(side: SparseAdjacency, rng: Words, node: int) -> int:
 
 @inner(inline=True)
 def _propose(
-    problem: SparseProblem, colours: IntMatrix, walk: Walk, pool: Pool, rng: Words
+    problem: SparseProblem, colours: IntMatrix, walk: SparseChain, pool: CostlyNodes, rng: Words
 ) -> tuple[int, int]:
     """A misfit with a place beside a neighbour's partner, or with a misfit of its colour; or -1."""
     node, n = signed(pool.nodes[random_below(rng, pool.counts[1])]), len(walk.image)
@@ -209,7 +215,7 @@ def _propose(
 
 
 @kernel(allocates=True)
-def anneal_chains(
+def anneal_sparse_chains(
     problem: SparseProblem,
     colours: IntMatrix,
     incumbent: Incumbent,
@@ -225,8 +231,10 @@ def anneal_chains(
     for node in range(n + m):
         for level in range(_LEVELS):
             most = max(most, colours[node, level])
-    walk = Walk(image, np.empty(m, np.int32), np.zeros(n, np.int64), np.empty((_MAX_SWAPS, 4), np.int32))
-    pool = Pool(
+    walk = SparseChain(
+        image, np.empty(m, np.int32), np.zeros(n, np.int64), np.empty((_MAX_SWAPS, 4), np.int32)
+    )
+    pool = CostlyNodes(
         np.empty(n + m, np.float64),
         np.empty(n + m, np.int32),
         np.zeros(2, np.int64),
@@ -237,11 +245,11 @@ def anneal_chains(
     move, done, pooled_at, heat, clock = 0, 0, -between_pools, 0.0, start_clock(incumbent)
     while True:
         if done >= pooled_at + between_pools:
-            fill_losses(problem, image, walk.preimage, pool.loss)
+            fill_node_costs(problem, image, walk.preimage, pool.loss)
             _fill_pool(pool, colours, n, unit, rng)
             pooled_at = done
         if move % 64 == 0:
-            heat = heat_after(cooling, clock, done)
+            heat = temperature_after(cooling, clock, done)
             if heat < 0 or should_stop(incumbent):
                 return
         if not pool.counts[1]:

@@ -6,27 +6,27 @@ from threading import Lock
 from typing import NamedTuple
 
 
-class Share(NamedTuple):
+class MoveWeight(NamedTuple):
     usual: float
     least: float  # what is left of it after many runs in vain
 
 
 @dataclass
-class Record:
+class MoveStatistics:
     runs: int = 0
     work: float = 0.0
     luck: float = 1.0
 
 
-class Ledger:
+class MoveSelector:
     """Of all threads."""
 
     def __init__(self) -> None:
-        self.records: defaultdict[str, Record] = defaultdict(Record)
+        self.records: defaultdict[str, MoveStatistics] = defaultdict(MoveStatistics)
         self.work = self._work_at_best = 0.0
         self._lock = Lock()
 
-    def begin(self, shares: dict[str, Share]) -> tuple[str, int]:
+    def begin(self, shares: dict[str, MoveWeight]) -> tuple[str, int]:
         """The move that has had the least of its share, and how often it has run."""
 
         def behind(name: str) -> float:

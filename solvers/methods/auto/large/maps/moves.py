@@ -6,15 +6,15 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats, Ints
 from solvers.kernels.rng import new_rng
-from solvers.methods.auto.large.maps.costly_nodes import fill_losses
-from solvers.methods.auto.large.maps.crossover import fuse
-from solvers.methods.auto.large.maps.ejection_chains import anneal_chains
-from solvers.methods.auto.large.maps.move_choice import Ledger, Share
-from solvers.methods.auto.large.maps.pacing import Cooling
+from solvers.methods.auto.large.maps.cooling import Cooling
+from solvers.methods.auto.large.maps.costly_nodes import fill_node_costs
+from solvers.methods.auto.large.maps.crossover import partition_crossover
+from solvers.methods.auto.large.maps.ejection_chains import anneal_sparse_chains
+from solvers.methods.auto.large.maps.move_choice import MoveSelector, MoveWeight
+from solvers.methods.auto.large.maps.pair_profile import PairProfile
 from solvers.methods.auto.large.maps.ruin_recreate import keep_patches
-from solvers.methods.auto.large.maps.seed_extend import Style, grow
-from solvers.methods.auto.large.maps.similarity import Likeness
-from solvers.methods.auto.large.maps.surroundings import Surroundings
+from solvers.methods.auto.large.maps.seed_extend import GrowthOptions, grow
+from solvers.methods.auto.large.maps.similarity import NodeDescriptors
 from solvers.methods.auto.large.maps.swaps import anneal_swaps
 from solvers.model.sparse.problem import evaluate_map
 from solvers.search.sparse_backend import SparseSearch
@@ -28,10 +28,10 @@ _WORK_TO_GROW, _WORK_PER_SWAP, _WORK_PER_CHAINED_SWAP, _WORK_PER_CELL = 200, 12,
 _LONGEST_RUN = 2e10
 
 
-class Mapper:
+class SparseImprover:
     """One thread's moves. Each is given how often it has run on any thread, and returns its work."""
 
-    def __init__(self, search: SparseSearch, known: Surroundings, ledger: Ledger, thread: int) -> None:
+    def __init__(self, search: SparseSearch, known: PairProfile, ledger: MoveSelector, thread: int) -> None:
         self._search, self._problem, self._known, self._ledger = search, search.problem, known, ledger
         self._rng = new_rng(search.seed, thread)
         self._draw = np.random.default_rng(int(self._rng[0]))
@@ -58,27 +58,27 @@ class Mapper:
         work = getattr(self, f"_{name}")(runs) + 50 * self._known.size
         self._ledger.end(name, work, self._gain > before + self._problem.rounding_error)
 
-    def _shares(self) -> dict[str, Share]:
+    def _shares(self) -> dict[str, MoveWeight]:
         known, is_noisy = self._known, self._misfits > _NOISY * sum(self._search.shape)
         if known.is_mesh:
             return {
-                "chains": Share(1, 0.1),
-                "swaps": Share(0.1, 0),
-                "restart": Share(4, 4),
-                "regrow": Share(1, 0.5),
+                "chains": MoveWeight(1, 0.1),
+                "swaps": MoveWeight(0.1, 0),
+                "restart": MoveWeight(4, 4),
+                "regrow": MoveWeight(1, 0.5),
             }
         is_network = known.degree > _NETWORK_DEGREE or (is_noisy and known.degree > 2.5)
         shares = {
-            "chains": Share(1, 0.3) if is_network else Share(3, 0.8),
-            "swaps": Share(4, 2) if is_network else Share(0.3, 0.1),
-            "restart": Share(0.2, 0.1) if is_network else Share(0.8, 0.3),
-            "regrow": Share(0.2, 0.1) if is_network else Share(0.5, 0.2),
+            "chains": MoveWeight(1, 0.3) if is_network else MoveWeight(3, 0.8),
+            "swaps": MoveWeight(4, 2) if is_network else MoveWeight(0.3, 0.1),
+            "restart": MoveWeight(0.2, 0.1) if is_network else MoveWeight(0.8, 0.3),
+            "regrow": MoveWeight(0.2, 0.1) if is_network else MoveWeight(0.5, 0.2),
         }
         if is_noisy and known.has_hubs:
-            shares["rank"] = Share(3, 0.3)
+            shares["rank"] = MoveWeight(3, 0.3)
         has_runs = self._ledger.records["soften"].runs < len(_SOFT_RUNS)
         if is_noisy and has_runs and known.degree > 2 and not self._search.pair.is_asked:
-            shares["soften"] = Share(3, 1) if is_network else Share(0.3, 0.1)
+            shares["soften"] = MoveWeight(3, 1) if is_network else MoveWeight(0.3, 0.1)
         return shares
 
     def _chains(self, runs: int) -> float:
@@ -146,7 +146,7 @@ class Mapper:
         known, each = self._known, _WORK_PER_CHAINED_SWAP * (1 + self._known.degree / 4)
         cooling = Cooling(int(min(swaps, self._longest / each)), heat * known.unit, 0.08 * known.unit)
         colours, incumbent = known.likeness().prints, self._search.incumbent
-        anneal_chains(self._problem, colours, incumbent, self._rng, image, cooling, known.unit)
+        anneal_sparse_chains(self._problem, colours, incumbent, self._rng, image, cooling, known.unit)
         return each * cooling.work
 
     def _anneal_swaps(self, image: Ints, steps: float, heat: float) -> float:
@@ -159,18 +159,18 @@ class Mapper:
     def _grown(
         self,
         image: Ints,
-        like: Likeness,
+        like: NodeDescriptors,
         reach: int,
         seeds: int = _ALL_SEEDS,
         noise: float = 0,
         seeding: bool = True,
     ) -> Ints:
         evaluate_map(self._problem, self._search.pair.full_image(image))
-        style = Style(self._known.unit, float(noise), int(reach), int(seeds), seeding)
+        style = GrowthOptions(self._known.unit, float(noise), int(reach), int(seeds), seeding)
         grow(self._problem, like, style, self._search.incumbent, self._rng, image)
         return image
 
-    def _regrown(self, image: Ints, like: Likeness) -> Ints:
+    def _regrown(self, image: Ints, like: NodeDescriptors) -> Ints:
         kept, draw = image.copy(), self._draw
         most_loss = self._known.unit * draw.choice([1e-9, 1e-9, 0.15, 0.4])
         keep_patches(
@@ -186,12 +186,12 @@ class Mapper:
     def _losses(self, image: Ints) -> Floats:
         rows, columns = self._search.shape
         losses = np.empty(rows + columns)
-        fill_losses(self._problem, image, np.empty(columns, np.int32), losses)
+        fill_node_costs(self._problem, image, np.empty(columns, np.int32), losses)
         return losses
 
     def _fused(self, best: Ints, image: Ints) -> Ints:
         evaluate_map(self._problem, self._search.pair.full_image(image))
-        fuse(self._problem, best, image)
+        partition_crossover(self._problem, best, image)
         return image
 
     def _adopt(self, image: Ints) -> None:

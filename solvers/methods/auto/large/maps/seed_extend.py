@@ -12,8 +12,8 @@ from solvers.kernels.arrays import IntMatrix, Ints, U, Words, signed
 from solvers.kernels.heap import Heap, new_heap, pop, push
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.methods.auto.large.maps.similarity import LABEL, Likeness, likeness
-from solvers.methods.auto.large.maps.support import Support, gather, new_support
+from solvers.methods.auto.large.maps.candidates import Candidates, find_candidates, new_candidates
+from solvers.methods.auto.large.maps.similarity import LABEL, NodeDescriptors, likeness
 from solvers.model.sparse.costs_on_demand import removal_of
 from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, degree, node_gain
 from solvers.search.incumbent import Incumbent, should_stop
@@ -25,7 +25,7 @@ _SURE = 1.6  # growth stops below this while seeds are left
 _MAX_LOOKS, _MAX_RIVALS = 3, 6
 
 
-class Style(NamedTuple):
+class GrowthOptions(NamedTuple):
     unit: float  # a typical edge gain
     noise: float  # in scores
     reach: int  # the nodes that a look along paths may visit
@@ -33,7 +33,7 @@ class Style(NamedTuple):
     seeding: bool  # whether to plant any before what is given has grown to its end
 
 
-class Growth(NamedTuple):
+class GrowthState(NamedTuple):
     image: Ints
     preimage: Ints
     near: Ints  # by node of either graph, as are the next two: its matched neighbours
@@ -43,7 +43,7 @@ class Growth(NamedTuple):
     queue: Ints
     clock: Ints
     heap: Heap
-    support: Support
+    support: Candidates
     rng: Words
 
 
@@ -53,7 +53,7 @@ LOOK, MATCHED = range(2)  # entries of `clock`
 
 @inner
 def _look(
-    side: SparseAdjacency, partner: Ints, first: int, root: int, reach: int, mark: int, growth: Growth
+    side: SparseAdjacency, partner: Ints, first: int, root: int, reach: int, mark: int, growth: GrowthState
 ) -> int:
     """Walk from `root` through free nodes. From the source, mark the partners of the matched nodes met.
 
@@ -81,11 +81,18 @@ def _look(
 
 @inner(fastmath=False)
 def _rate(
-    problem: SparseProblem, like: Likeness, style: Style, growth: Growth, i: int, looks: bool
+    problem: SparseProblem,
+    like: NodeDescriptors,
+    style: GrowthOptions,
+    growth: GrowthState,
+    i: int,
+    looks: bool,
 ) -> tuple[int, float, float]:
     """The best free place for `i` or -1, its score, and its lead over the next."""
     (gains, places), nodes, source, target = growth.support, len(growth.image), problem.source, problem.target
-    count = gather(problem, False, growth.image, i, random_below(growth.rng, 1 << 20), growth.support)
+    count = find_candidates(
+        problem, False, growth.image, i, random_below(growth.rng, 1 << 20), growth.support
+    )
     removal, top_gain = removal_of(problem.oracle, source.first_label + source.label[i]), 0.0
     for at in range(count):
         top_gain = max(top_gain, gains[places[at]] if growth.preimage[places[at]] < 0 else 0.0)
@@ -124,20 +131,20 @@ def _rate(
 
 
 @inner(inline=True)
-def _sureness(growth: Growth, i: int, score: float, lead: float) -> float:
+def _sureness(growth: GrowthState, i: int, score: float, lead: float) -> float:
     """Among equals, the node that has waited longest goes first, which keeps the front compact."""
     cap = _CLEAR_MARGIN * max(1.0, 0.5 * growth.near[i])
     return 0.5 * min(score, 1 + lead + cap) + min(lead, cap) - 1e-9 * growth.clock[MATCHED]
 
 
 @inner(inline=True)
-def _enter(growth: Growth, i: int, sureness: float) -> None:
+def _enter(growth: GrowthState, i: int, sureness: float) -> None:
     growth.state[i, VERSION] += 1
     push(growth.heap, sureness, signed(growth.state[i, VERSION]) << 32 | i)
 
 
 @inner
-def _match(problem: SparseProblem, growth: Growth, i: int, k: int) -> None:
+def _match(problem: SparseProblem, growth: GrowthState, i: int, k: int) -> None:
     """Its free neighbours enter the heap at the top, to be rated, once enough has changed around them."""
     source, target, nodes = problem.source, problem.target, len(growth.image)
     growth.image[i], growth.preimage[k] = k, i
@@ -154,7 +161,12 @@ def _match(problem: SparseProblem, growth: Growth, i: int, k: int) -> None:
 
 @inner
 def _spread(
-    problem: SparseProblem, like: Likeness, style: Style, growth: Growth, least: float, incumbent: Incumbent
+    problem: SparseProblem,
+    like: NodeDescriptors,
+    style: GrowthOptions,
+    growth: GrowthState,
+    least: float,
+    incumbent: Incumbent,
 ) -> None:
     heap, state, steps = growth.heap, growth.state, 0
     while heap.items[0] and heap.keys[1] >= least:
@@ -184,7 +196,7 @@ def _spread(
 
 
 @inner(inline=True)
-def _try_pair(problem: SparseProblem, growth: Growth, i: int, k: int) -> bool:
+def _try_pair(problem: SparseProblem, growth: GrowthState, i: int, k: int) -> bool:
     allowed = growth.image[i] < 0 and growth.preimage[k] < 0 and node_gain(problem, i, k) >= 0
     if allowed:
         _match(problem, growth, i, k)
@@ -192,7 +204,7 @@ def _try_pair(problem: SparseProblem, growth: Growth, i: int, k: int) -> bool:
 
 
 @inner
-def _list_free(growth: Growth, colour: Ints, counts: IntMatrix, following: Ints) -> None:
+def _list_free(growth: GrowthState, colour: Ints, counts: IntMatrix, following: Ints) -> None:
     """By colour: the free nodes of each graph, and the first of a list of the target's."""
     nodes = len(growth.image)
     for node in range(len(colour)):
@@ -210,12 +222,17 @@ def _list_free(growth: Growth, colour: Ints, counts: IntMatrix, following: Ints)
 
 @kernel(allocates=True)
 def grow(
-    problem: SparseProblem, like: Likeness, style: Style, incumbent: Incumbent, rng: Words, image: Ints
+    problem: SparseProblem,
+    like: NodeDescriptors,
+    style: GrowthOptions,
+    incumbent: Incumbent,
+    rng: Words,
+    image: Ints,
 ) -> None:
     """Complete `image`, which holds no forbidden pair. Once stopped, it only pairs equal colours."""
     n, m, levels = len(image), len(problem.target.label), len(like.colours)
     ints = np.zeros((3, n + m), np.int32)
-    growth = Growth(
+    growth = GrowthState(
         np.empty(n, np.int32),
         np.empty(m, np.int32),
         ints[0],
@@ -225,7 +242,7 @@ def grow(
         np.empty(style.reach + 1, np.int32),
         np.zeros(2, np.int32),
         new_heap(n + len(problem.source.kind)),
-        new_support(m),
+        new_candidates(m),
         rng,
     )
     for k in range(m):

@@ -21,14 +21,14 @@ _MAX_VISITS = 5_000_000  # of nodes and arcs, in refining along all arcs
 _WIDTH, _SKETCH_DEPTH = 32, 3
 
 
-class Likeness(NamedTuple):
+class NodeDescriptors(NamedTuple):
     colours: IntMatrix  # by level, the shallowest first; each counts its colours from 0
     prints: IntMatrix  # the same by node
     sketches: SingleMatrix  # unit vectors
 
 
 @inner(inline=True)
-def likeness(like: Likeness, a: int, b: int) -> float:
+def likeness(like: NodeDescriptors, a: int, b: int) -> float:
     """Up to 1, for equal surroundings."""
     equal, cosine = 0, F(0)
     for level in range(like.prints.shape[1]):
@@ -131,7 +131,7 @@ def describe(
     by_labels: bool,
     radius: int,
     is_stopped: Callable[[], bool],
-) -> Likeness:
+) -> NodeDescriptors:
     """Without `by_labels`, by shape alone. With a `radius`, short cycles tell nodes apart, as in a mesh."""
     sides, nodes = (problem.source, problem.target), len(problem.source.label)
     halves = slice(0, nodes), slice(nodes, None)
@@ -161,9 +161,9 @@ def describe(
         if level <= LABEL or not is_stopped():
             number_hashes(hashes, numbered[level])
     if is_stopped():  # growth then reads the first two levels alone
-        return Likeness(numbered[:2], numbered[:2].T.copy(), np.zeros((len(first), _WIDTH), F))
+        return NodeDescriptors(numbered[:2], numbered[:2].T.copy(), np.zeros((len(first), _WIDTH), F))
     sketches = [_sketches(side, kinds, first[half]) for side, half in zip(sides, halves, strict=True)]
-    return Likeness(numbered, numbered.T.copy(), np.vstack(sketches))
+    return NodeDescriptors(numbered, numbered.T.copy(), np.vstack(sketches))
 
 
 def _sketches(side: SparseAdjacency, kind_colour: Words, colour: Words) -> SingleMatrix:

@@ -9,8 +9,8 @@ import numpy as np
 from solvers.kernels.arrays import Floats, Ints, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.methods.auto.large.maps.pacing import Cooling, heat_after, start_clock
-from solvers.methods.auto.large.maps.support import Support, gather, new_support
+from solvers.methods.auto.large.maps.candidates import Candidates, find_candidates, new_candidates
+from solvers.methods.auto.large.maps.cooling import Cooling, start_clock, temperature_after
 from solvers.model.sparse.problem import (
     SparseProblem,
     arc_gain,
@@ -42,9 +42,9 @@ def _draw(
     image: Ints,
     preimage: Ints,
     held: Floats,
-    places: Support,
+    places: Candidates,
     count: int,
-    takers: Support,
+    takers: Candidates,
     rng: Words,
     i: int,
     heat: float,
@@ -81,7 +81,7 @@ def anneal_swaps(
     """Work counts in swaps weighed on `image`."""
     n, m = len(image), len(problem.target.label)
     preimage, held, given = np.empty(m, np.int32), np.zeros(n, np.float64), np.empty(n, np.int32)
-    places, takers = new_support(m), new_support(n)
+    places, takers = new_candidates(m), new_candidates(n)
     for k in range(m):
         preimage[k] = -1
     for i in range(n):
@@ -92,16 +92,16 @@ def anneal_swaps(
     done, check_at, heat, clock = 0, 0, 0.0, start_clock(incumbent)
     while True:
         if done >= check_at:
-            check_at, heat = done + 2000, heat_after(cooling, clock, done)
+            check_at, heat = done + 2000, temperature_after(cooling, clock, done)
             if heat < 0 or should_stop(incumbent):
                 return
         i, turn = random_below(rng, n), random_below(rng, 1 << 20)
-        l, count = signed(image[i]), gather(problem, False, image, i, turn, places)
+        l, count = signed(image[i]), find_candidates(problem, False, image, i, turn, places)
         anywhere = random_below(rng, m)
         if places.gain[anywhere] == 0:
             places.places[count] = anywhere
             count += 1
-        rivals = gather(problem, True, preimage, l, turn, takers) if l >= 0 else 0
+        rivals = find_candidates(problem, True, preimage, l, turn, takers) if l >= 0 else 0
         k = _draw(problem, image, preimage, held, places, count, takers, rng, i, heat)
         for at in range(rivals):
             takers.gain[U(takers.places[at])] = 0.0

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from solvers.methods.auto.large.bounds import column_generation
-from solvers.methods.auto.large.bounds.column_generation import Pricer
+from solvers.methods.auto.large.bounds.column_generation import ColumnGeneration
 from solvers.methods.auto.large.bounds.counts import counts_bound
-from solvers.methods.auto.large.bounds.stars import centre_prices, solve_stars
+from solvers.methods.auto.large.bounds.stars import centre_duals, solve_stars
 from solvers.methods.auto.proof import bounding
 from solvers.methods.auto.proof.bounding import Bounder
 from solvers.methods.bounds.star_assignment import offer_branch_bound
@@ -59,14 +59,14 @@ def test_every_round_of_pricing_gives_a_true_bound(kind, steps, threads, monkeyp
     stronger = 0
     for search, _, best in list(each_case(kind))[:20]:
         stars, _ = solve_stars(search.problem, search.incumbent)
-        centre_prices(stars, search.incumbent)
-        pricer = Pricer(search, stars, unit=2.0)
-        pricer.threads = threads
+        centre_duals(stars, search.incumbent)
+        generation = ColumnGeneration(search, stars, unit=2.0)
+        generation.threads = threads
         for _ in range(8):
-            pricer.tighten()
-        assert min(pricer.bounds, default=math.inf) >= best - 1e-7
-        stronger += min(pricer.bounds, default=math.inf) < stars.bound - 1e-3
-        taken = pricer.rounded()
+            generation.tighten()
+        assert min(generation.bounds, default=math.inf) >= best - 1e-7
+        stronger += min(generation.bounds, default=math.inf) < stars.bound - 1e-3
+        taken = generation.rounded()
         assert len(np.unique(taken[taken >= 0])) == (taken >= 0).sum()
     assert stronger or steps < 300
 

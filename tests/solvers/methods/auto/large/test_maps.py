@@ -9,7 +9,7 @@ import pytest
 from anyged import InputError, distance_matrix, solve
 from benchmarks.audit import check_result
 from benchmarks.large_pairs import edited, rewritten_library
-from solvers.methods.auto.large.maps.crossover import fuse
+from solvers.methods.auto.large.maps.crossover import partition_crossover
 from solvers.model.sparse.problem import evaluate_map
 from solvers.requests.checking import check_request
 from solvers.runtime.memory import Memory
@@ -31,7 +31,7 @@ def test_a_fused_map_is_as_good_as_either_and_at_times_better():
         request = random_request(rng, 9, 3)
         search = sparse_search(request | {"anchors": None})
         (first, gain), (second, other_gain) = random_map(rng, search), random_map(rng, search)
-        fuse(search.problem, first, second)
+        partition_crossover(search.problem, first, second)
         assert len(set(second[second >= 0])) == (second >= 0).sum()
         fused = evaluate_map(search.problem, second)
         assert fused >= max(gain, other_gain) - 1e-9

@@ -11,7 +11,7 @@ from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, edge_ga
 from solvers.search.incumbent import Incumbent, should_stop
 
 
-class Piece(NamedTuple):
+class Subgraph(NamedTuple):
     """The arcs among some nodes, which are numbered anew. So are the kinds."""
 
     nodes: Ints
@@ -21,14 +21,14 @@ class Piece(NamedTuple):
     kinds: Ints  # the graph's number for each
 
 
-def cut_piece(side: SparseAdjacency, nodes: Ints | Longs) -> Piece:
+def induced_subgraph(side: SparseAdjacency, nodes: Ints | Longs) -> Subgraph:
     """`nodes` are sorted."""
     places = positions_of(nodes, len(side.label))
     tails, heads = places[arc_tails(side.start)], places[side.neighbor]
     inside = (tails >= 0) & (heads >= 0)
     kinds, kind = np.unique(side.kind[inside], return_inverse=True)
     start = np.searchsorted(tails[inside], np.arange(len(nodes) + 1)).astype(np.int32)
-    return Piece(nodes.astype(np.int32), start, heads[inside], kind.astype(np.int32), kinds)
+    return Subgraph(nodes.astype(np.int32), start, heads[inside], kind.astype(np.int32), kinds)
 
 
 @kernel

@@ -12,14 +12,14 @@ from solvers.model.sparse.problem import SparseProblem, degree, edge_gain, kind_
 _HUB, _FROM_HUB = 192, 24
 
 
-class Support(NamedTuple):
+class Candidates(NamedTuple):
     gain: Floats  # by place; all 0 between uses
     places: Ints
 
 
 @inner(allocates=True)
-def new_support(places: int) -> Support:
-    return Support(np.zeros(places, np.float64), np.empty(places + 1, np.int32))
+def new_candidates(places: int) -> Candidates:
+    return Candidates(np.zeros(places, np.float64), np.empty(places + 1, np.int32))
 
 
 @inner(inline=True)
@@ -28,8 +28,8 @@ def _gain(problem: SparseProblem, flipped: bool, own: int, other: int) -> float:
 
 
 @inner(inline=True)
-def gather(
-    problem: SparseProblem, flipped: bool, partner: Ints, node: int, turn: int, support: Support
+def find_candidates(
+    problem: SparseProblem, flipped: bool, partner: Ints, node: int, turn: int, support: Candidates
 ) -> int:
     """List the places, with what the node's edges gain at each, and return their number.
 

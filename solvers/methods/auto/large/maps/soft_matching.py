@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, SingleMatrix, Singles, U
 from solvers.kernels.jit import kernel
-from solvers.methods.auto.large.pieces import Piece, cut_piece, gain_table
+from solvers.methods.auto.large.subgraphs import Subgraph, gain_table, induced_subgraph
 from solvers.model.numbering import arc_tails
 from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, degree, kind_between
 from solvers.search.incumbent import Incumbent, should_stop
@@ -24,7 +24,7 @@ _MAX_CORNERS = 24  # neighbours that are tried for triangles
 
 
 @kernel(allocates=True, fastmath=True)
-def _add_product(piece: Piece, weight: Singles, matrix: SingleMatrix, total: SingleMatrix) -> None:
+def _add_product(piece: Subgraph, weight: Singles, matrix: SingleMatrix, total: SingleMatrix) -> None:
     """Add the transpose of `matrix` times the piece's adjacency matrix, with weights by kind."""
     width = matrix.shape[1]
     block = np.empty((_BLOCK, width), F)
@@ -92,8 +92,8 @@ def _features(side: SparseAdjacency, strength: Floats) -> FloatMatrix:
     return np.stack(own + [np.bincount(tails, each[side.neighbor], nodes) / arcs for each in own], axis=1)
 
 
-def _core(side: SparseAdjacency) -> Piece:
-    return cut_piece(side, np.sort(np.argsort(-np.diff(side.start), kind="stable")[:_MAX_NODES]))
+def _core(side: SparseAdjacency) -> Subgraph:
+    return induced_subgraph(side, np.sort(np.argsort(-np.diff(side.start), kind="stable")[:_MAX_NODES]))
 
 
 class SoftMatching:

@@ -16,19 +16,19 @@ class Cooling(NamedTuple):
     cold: float
 
 
-class Clock(NamedTuple):
+class RunClock(NamedTuple):
     started: float
     seconds: float
 
 
 @inner(inline=True)
-def start_clock(incumbent: Incumbent) -> Clock:
+def start_clock(incumbent: Incumbent) -> RunClock:
     started = now()
-    return Clock(started, 0.97 * (atomic_load(incumbent.values, DEADLINE) - started) + 1e-9)
+    return RunClock(started, 0.97 * (atomic_load(incumbent.values, DEADLINE) - started) + 1e-9)
 
 
 @inner
-def heat_after(cooling: Cooling, clock: Clock, done: int) -> float:
+def temperature_after(cooling: Cooling, clock: RunClock, done: int) -> float:
     """Negative once the run is over. Work is counted, unless the time would run out first."""
     counted, timed = done / cooling.work, (now() - clock.started) / clock.seconds
     progress = timed if timed > counted + 0.05 else counted

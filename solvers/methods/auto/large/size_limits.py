@@ -36,7 +36,7 @@ def _can_ask_all(search: SparseSearch) -> bool:
     return pairs < _MAX_ANSWERS and seconds < search.seconds_left / 4
 
 
-def can_price(search: SparseSearch) -> bool:
+def can_generate_columns(search: SparseSearch) -> bool:
     sides, cells = search.problem[:2], math.prod(search.shape)
     hubs = math.prod(int(np.diff(side.start).max()) for side in sides)
     is_sparse = (

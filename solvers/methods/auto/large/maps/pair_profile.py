@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.methods.auto.large.maps.similarity import Likeness, describe
-from solvers.methods.auto.large.maps.soft import SoftMatching
+from solvers.methods.auto.large.maps.similarity import NodeDescriptors, describe
+from solvers.methods.auto.large.maps.soft_matching import SoftMatching
 from solvers.model.sparse.colours import LabelColours, find_colours
 from solvers.search.sparse_backend import SparseSearch
 
 
-class Surroundings:
+class PairProfile:
     """Each part is worked out when it is first needed."""
 
     def __init__(self, search: SparseSearch) -> None:
@@ -23,10 +23,10 @@ class Surroundings:
         self.is_mesh = degrees.std() < 0.25 * degrees.mean() < 3 and problem.source.label.max() < 4
         self.has_hubs = degrees.max() > 12 * max(1, degrees.mean())
         self.unit = _typical_edge_gain(search)
-        self._likenesses: dict[tuple[bool, int], Likeness] = {}
+        self._likenesses: dict[tuple[bool, int], NodeDescriptors] = {}
         self._lock = threading.Lock()
 
-    def likeness(self, by_labels: bool = True, radius: int = 0) -> Likeness:
+    def likeness(self, by_labels: bool = True, radius: int = 0) -> NodeDescriptors:
         search, key = self._search, (by_labels, radius)
         if key not in self._likenesses:
             with self._lock:
