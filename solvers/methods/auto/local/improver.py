@@ -9,7 +9,7 @@ from solvers.kernels.arrays import IntMatrix, Ints
 from solvers.kernels.jit import kernel
 from solvers.kernels.rng import new_rng
 from solvers.methods.auto.local.annealing import anneal
-from solvers.methods.auto.local.ejection_chains import anneal_dense_chains
+from solvers.methods.auto.local.chain_annealing import anneal_dense_chains
 from solvers.methods.auto.proof.relaxation import Relaxation
 from solvers.methods.auto.proof.rounding import round_off
 from solvers.model.problem import Problem

@@ -3,7 +3,7 @@ import pytest
 
 from solvers.kernels.rng import new_rng
 from solvers.methods.auto.local.annealing import anneal
-from solvers.methods.auto.local.ejection_chains import anneal_dense_chains
+from solvers.methods.auto.local.chain_annealing import anneal_dense_chains
 from solvers.methods.auto.local.improver import typical_edge_gain
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules

@@ -6,10 +6,10 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats, Ints
 from solvers.kernels.rng import new_rng
+from solvers.methods.auto.large.maps.chain_annealing import anneal_sparse_chains
 from solvers.methods.auto.large.maps.cooling import Cooling
 from solvers.methods.auto.large.maps.costly_nodes import fill_node_costs
 from solvers.methods.auto.large.maps.crossover import partition_crossover
-from solvers.methods.auto.large.maps.ejection_chains import anneal_sparse_chains
 from solvers.methods.auto.large.maps.move_choice import MoveSelector, MoveWeight
 from solvers.methods.auto.large.maps.pair_profile import PairProfile
 from solvers.methods.auto.large.maps.ruin_recreate import keep_patches
