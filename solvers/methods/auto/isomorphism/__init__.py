@@ -1,1 +1,1 @@
-"""Maps between graphs that are equal."""
+"""Refines colours of nodes, and uses them to find a map between isomorphic graphs."""

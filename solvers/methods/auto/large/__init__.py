@@ -1,1 +1,1 @@
-"""Maps and bounds for large graphs, from adjacency lists alone."""
+"""Finds maps and bounds for large graphs, from their adjacency lists alone. See docs/large.md."""

@@ -1,4 +1,4 @@
-"""Hands a window to the dense search, and passes maps and bounds between the two while it runs."""
+"""Hands a subproblem to the dense search, and passes maps and bounds between the two while it runs."""
 
 import math
 from collections.abc import Callable
@@ -9,40 +9,42 @@ from solvers.requests.options import Options
 from solvers.search.sparse_backend import SparseSearch
 from solvers.search.state import Search, SearchThread
 
-_RELAY_SECONDS = 0.004
+_RELAY_SECONDS = 0.004  # how late a map, a bound or a stop may reach the other search
+
+# Called with a thread's number and the dense search. It returns once that thread may join.
+WaitToJoin = Callable[[int, Search], None]
 
 
 class SubproblemSearch(Search):
-    """`before(thread, self)` runs on each thread but the first, which joins this search once that returns."""
+    """A subproblem's search is a dense one that all threads but the first join only once they are free."""
 
-    def __init__(
-        self, outer: SparseSearch, subproblem: Subproblem, before: Callable[[int, Search], None]
-    ) -> None:
+    def __init__(self, outer: SparseSearch, subproblem: Subproblem, wait_to_join: WaitToJoin) -> None:
         rules = outer.rules._replace(seconds=outer.seconds_left, stall_limit=math.inf)
         super().__init__(subproblem.problem, lambda: subproblem.removal, rules, outer.threads, outer.seed)
-        self._before = before
+        self._wait_to_join = wait_to_join
 
     def in_parallel(self, work: Callable[[int], None], threads: int | None = None) -> None:
-        def joining(thread: int) -> None:
-            if thread:
-                self._before(thread, self)
+        def wait_and_work(thread: int) -> None:
+            if thread > 0:
+                self._wait_to_join(thread, self)
             work(thread)
 
-        super().in_parallel(joining, threads)
+        super().in_parallel(wait_and_work, threads)
 
 
-def search_subproblem(
-    outer: SparseSearch, subproblem: Subproblem, before: Callable[[int, Search], None]
-) -> None:
-    """The window fixes the anchors alone, so its bounds and its saved subtrees are the whole problem's."""
-    inner = SubproblemSearch(outer, subproblem, before)
+def search_subproblem(outer: SparseSearch, subproblem: Subproblem, wait_to_join: WaitToJoin) -> None:
+    """Run the dense search on `subproblem` until either search stops.
+
+    The subproblem must fix the anchors alone, so that its bounds and saved subtrees are the whole problem's.
+    """
+    inner, fixed_gain = SubproblemSearch(outer, subproblem, wait_to_join), subproblem.fixed_gain
 
     def relay() -> None:
-        if inner.best_gain + subproblem.offset > outer.best_gain + outer.problem.rounding_error:
-            outer.offer_map(subproblem.lifted(inner.best_image()))
-        outer.offer_bound(inner.bound + subproblem.offset)
-        if outer.best_gain > inner.best_gain + subproblem.offset + outer.problem.rounding_error:
-            inner.offer_map(subproblem.restricted(outer.best_image(), outer.shape[1]))
+        if inner.best_gain + fixed_gain > outer.best_gain + outer.problem.rounding_error:
+            outer.offer_map(subproblem.extend(inner.best_image()))
+        outer.offer_bound(inner.bound + fixed_gain)
+        if outer.best_gain > inner.best_gain + fixed_gain + outer.problem.rounding_error:
+            inner.offer_map(subproblem.restrict(outer.best_image(), outer.shape[1]))
         if outer.should_stop:
             inner.stop()
 
@@ -52,19 +54,20 @@ def search_subproblem(
         elif not inner.should_stop:
             strategy.run(subproblem.problem, inner, Options())
 
-    inner.offer_bound(outer.bound - subproblem.offset)
+    inner.offer_bound(outer.bound - fixed_gain)
     relay()
     inner.resume(outer.frontier, outer.pruned_below)
-    helper = SearchThread(inner, work)
+    dense_thread = SearchThread(inner, work)
     try:
-        while not helper.wait(_RELAY_SECONDS):
+        while not dense_thread.wait(_RELAY_SECONDS):
             relay()
     finally:
         inner.stop()
-        helper.join()
-    helper.raise_error()
+        dense_thread.join()
+    dense_thread.raise_error()
     relay()
-    # Widened by the noise once more, a bound that closed the window may fall just short of closing the rest.
+    # `offer_bound` adds the rounding error bound once more, so a bound that ended the dense search may fall
+    # just short of ending this one.
     if inner.bound <= inner.gain_cutoff + inner.problem.rounding_error:
         outer.stop()
     outer.stats |= inner.stats

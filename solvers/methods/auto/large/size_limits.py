@@ -1,46 +1,54 @@
-"""Which means of proof fit a problem, in memory and in the time that is left."""
+"""Decides which methods of proof fit a problem, in memory and in the time that is left."""
 
 import math
 
 import numpy as np
 
-from solvers.methods.auto.large.subproblem import free_nodes
+from solvers.methods.auto.large.subproblem import free_subgraphs
 from solvers.search.sparse_backend import SparseSearch
 
+# These limit the dense tables: of gains by pairs of nodes or of kinds, and of one graph's adjacency.
 _MAX_TABLE_ENTRIES, _MAX_TABLE_ROWS = 4_000_000, 4_000
-_MAX_ANSWERS = 2_000_000
-# Pricing keeps four bytes for each pair of nodes, and visits the pairs of arcs at many of them.
-_MAX_CELLS, _MAX_DEGREE, _MAX_HUB_ARCS = 80_000_000, 8, 200_000
-_SECONDS_PER_CELL = 2e-8
+_MAX_CALLBACKS = 2_000_000  # so that the memo keeps every answer
+_CALLBACK_OVERHEAD_SECONDS = 3e-6  # of one call from a kernel, besides the callback's own time
+_CALLBACK_TIME_FRACTION = 0.25  # of the time that is left
+# Column generation keeps four bytes for each pair of nodes, and visits all pairs of arcs at many of them.
+_MAX_NODE_PAIRS, _MAX_MEAN_DEGREE, _MAX_ARC_PAIRS_AT_HUBS = 80_000_000, 8, 200_000
+_SECONDS_PER_NODE_PAIR = 2e-8  # in one round
 
 
 def relaxation_size(search: SparseSearch) -> float:
-    """Of the dense problem; infinite if its tables do not fit, or would take too long to fill."""
-    free = [nodes - len(search.pair.anchors) for nodes in search.shape]
-    if search.should_stop or math.prod(free) > _MAX_TABLE_ENTRIES or max(free) > _MAX_TABLE_ROWS:
+    """Return the number of variables and linking constraints in the dense relaxation.
+
+    It is infinite if the dense tables do not fit, or would take too long to fill.
+    """
+    n, m = (nodes - len(search.pair.anchors) for nodes in search.shape)
+    if search.should_stop or n * m > _MAX_TABLE_ENTRIES or max(n, m) > _MAX_TABLE_ROWS:
         return math.inf
-    source, target = free_nodes(search, search.pair.problem_image([]))
-    if len(source.kinds) * len(target.kinds) > _MAX_TABLE_ENTRIES or not _can_ask_all(search):
+    source, target = free_subgraphs(search, search.pair.problem_image([]))
+    if len(source.kinds) * len(target.kinds) > _MAX_TABLE_ENTRIES or not _can_compute_all_costs(search):
         return math.inf
-    arcs = len(source.kind), len(target.kind)
-    return math.prod(free) + arcs[0] * free[1] + arcs[1] * free[0] + arcs[0] * arcs[1] / 2
+    source_arcs, target_arcs = len(source.kind), len(target.kind)
+    return n * m + source_arcs * m + target_arcs * n + source_arcs * target_arcs / 2
 
 
-def _can_ask_all(search: SparseSearch) -> bool:
-    """Whether Python can price every pair in a small part of the time left, and remember them."""
-    pair, asker = search.pair, search.pair.asker
+def _can_compute_all_costs(search: SparseSearch) -> bool:
+    """Return whether the callbacks can answer for all pairs of labels in time, with every answer memoised."""
+    pair, callback = search.pair, search.pair.asker
     if not pair.is_asked:
         return True
-    pairs = sum(len(each.source) * len(each.target) for each in (pair.nodes, pair.edges))
-    seconds = pairs * (asker.seconds / max(asker.calls, 1) + 3e-6)
-    return pairs < _MAX_ANSWERS and seconds < search.seconds_left / 4
+    calls = sum(len(each.source) * len(each.target) for each in (pair.nodes, pair.edges))
+    seconds = calls * (callback.seconds / max(callback.calls, 1) + _CALLBACK_OVERHEAD_SECONDS)
+    return calls < _MAX_CALLBACKS and seconds < _CALLBACK_TIME_FRACTION * search.seconds_left
 
 
 def can_generate_columns(search: SparseSearch) -> bool:
-    sides, cells = search.problem[:2], math.prod(search.shape)
-    hubs = math.prod(int(np.diff(side.start).max()) for side in sides)
-    is_sparse = (
-        all(len(side.kind) <= _MAX_DEGREE * len(side.label) for side in sides) and hubs <= _MAX_HUB_ARCS
-    )
-    has_time = search.seconds_left > _SECONDS_PER_CELL * cells and not search.should_stop
-    return is_sparse and cells <= _MAX_CELLS and has_time and not search.pair.is_asked
+    """Return whether column generation fits in memory, has time for a round, and needs few callbacks."""
+    sides, node_pairs = (search.problem.source, search.problem.target), math.prod(search.shape)
+    if search.pair.is_asked or node_pairs > _MAX_NODE_PAIRS:
+        return False
+    if any(len(side.kind) > _MAX_MEAN_DEGREE * len(side.label) for side in sides):
+        return False
+    if math.prod(int(np.diff(side.start).max()) for side in sides) > _MAX_ARC_PAIRS_AT_HUBS:
+        return False
+    return search.seconds_left > _SECONDS_PER_NODE_PAIR * node_pairs and not search.should_stop

@@ -1,7 +1,7 @@
-"""Shares the threads between better maps and better bounds.
+"""Divides the threads between looking for better maps and for better bounds.
 
-The first thread goes for a proof, by the best means that fit. The others look for better maps, and join it
-once those have stopped coming and the bounds are close.
+The first thread works on a proof, by the strongest methods that fit. The others look for better maps, and
+join it once those have stopped coming and the bounds are close.
 """
 
 import math
@@ -24,18 +24,32 @@ from solvers.search.launch import Algorithm
 from solvers.search.sparse_backend import SparseSearch
 from solvers.search.state import Search
 
-_SMALL_RELAXATION = 400_000  # variables and slots: the dense search takes the whole problem at once
-_MAX_ALIKE = 0.3  # the share of cells with little slack, above which the dense relaxation is the quicker
-_CLOSE_TO_PROOF, _FAR_FROM_PROOF = 4, 25  # typical edges between the bounds
-_HOPELESS = 0.2  # edges between the bounds for each node, from where pricing alike nodes gets nowhere
-_ROUNDS_IN_VAIN = 8
-# In the ledger's units: what a map gets before a proof starts from it, and before its thread joins the proof.
-_FIRST_PATIENCE, _LAST_PATIENCE = 1e8, 5e8
-_WORK_PER_CELL = 40  # in a round of pricing
-_POLL_SECONDS = 0.005
+_SMALL_RELAXATION = 400_000  # variables and linking constraints; up to here the dense search starts at once
+_DENSE_FACTOR = 4  # a graph is dense if its mean degree squared is above this many times its nodes
+# A pair of nodes is tight if its star has less slack than this many typical edge gains. Where more than the
+# second fraction are, most nodes look alike, and the dense relaxation is quicker than column generation.
+_TIGHT_SLACK, _MAX_TIGHT_FRACTION = 0.5, 0.3
+# Gaps between the bounds, in typical edge gains. Below the first, all threads join the dense search. Below
+# the second, they join column generation.
+_CLOSE_TO_PROOF, _FAR_FROM_PROOF = 4, 25
+_HOPELESS_GAP_PER_NODE = 0.2  # above this, column generation gets nowhere if most nodes look alike
+# Column generation ends after this many rounds with no progress; sooner if the dense search can take over.
+_STALLED_ROUNDS, _STALLED_ROUNDS_BEFORE_HANDOVER = 8, 4
+_ROUNDS_BEFORE_ROUNDING = 3  # until then the iterate is close to the map that it started from
+
+# The next are in the `MoveSelector`'s units of work. This much must find no better map before a proof starts
+# from the map, and before the threads that improve it join column generation.
+_PATIENCE_BEFORE_PROOF, _PATIENCE_BEFORE_JOINING = 1e8, 5e8
+_PATIENCE_PER_VARIABLE = 30  # before the dense search, so that a small problem waits less
+_MAX_WAIT_IN_PATIENCES = 5  # with several threads, a proof starts after this much work in any case
+_WORK_PER_NODE_PAIR = 40  # in a round of column generation
+# If all threads generate columns, maps get this multiple of a round's work: far from a proof, and near one.
+_MAP_WORK_WHEN_FAR, _MAP_WORK_WHEN_NEAR = 2, 0.1
+_POLL_SECONDS = 0.005  # how late a waiting thread may notice a stop
 
 
 def run(problem: SparseProblem, search: SparseSearch, options: Options) -> None:
+    """Search a sparse problem until it is solved or stopped. Raise the error of a callback that failed."""
     search.pair.asker.is_late = lambda: search.should_stop
     try:
         LargeGraphStrategy(search).run()
@@ -45,110 +59,132 @@ def run(problem: SparseProblem, search: SparseSearch, options: Options) -> None:
 
 
 class LargeGraphStrategy:
+    """Holds what the threads of one search share, and decides what each does next."""
+
     def __init__(self, search: SparseSearch) -> None:
         self._search, self._pair = search, search.pair
         self._node_bound, edge_bound = counts_bound(self._pair)
         search.offer_bound(self._node_bound + edge_bound - self._pair.anchors_gain)
-        self._known, self._ledger = PairProfile(search), MoveSelector()
-        self._mappers = [
-            SparseImprover(search, self._known, self._ledger, thread) for thread in range(search.threads)
+        self._profile, self._selector = PairProfile(search), MoveSelector()
+        self._improvers = [
+            SparseImprover(search, self._profile, self._selector, thread) for thread in range(search.threads)
         ]
-        self._mapped, self._proof_over = Event(), Event()
-        self._joined = [Event() for _ in range(search.threads)]
+        self._has_first_map, self._proof_over = Event(), Event()
+        self._joined = [Event() for _ in range(search.threads)]  # set as a thread makes way for the proof
         self._may_join: Callable[[], bool] = lambda: False
 
     def run(self) -> None:
         self._search.in_parallel(self._work)
 
     def _work(self, thread: int) -> None:
+        """Do one thread's part. The second thread makes the first map, or the first if it is alone."""
         search = self._search
         if thread == min(1, search.threads - 1):
-            self._mappers[thread].first_map()
-            self._improve(thread, lambda: self._ledger.work > 0)
-            self._mapped.set()
+            self._improvers[thread].first_map()
+            self._improve(thread, lambda: self._selector.work > 0)
+            self._has_first_map.set()
         if thread == 0:
             self._prove()
             self._proof_over.set()
         else:
-            self._await(self._mapped, search)
+            self._wait_for(self._has_first_map, search)
             self._improve(thread, lambda: self._may_join() and not self._proof_over.is_set())
+            # The proof starts threads of its own. This one joins it by leaving its core to one of those.
             self._joined[thread].set()
-            self._await(self._proof_over, search)
+            self._wait_for(self._proof_over, search)
         self._improve(thread)
 
     def _improve(self, thread: int, is_done: Callable[[], bool] = lambda: False) -> None:
         while not (self._search.should_stop or is_done()):
-            self._mappers[thread].step()
+            self._improvers[thread].step()
 
     def _improve_until_idle(self, patience: float) -> None:
-        """Where another thread goes on with the map, it need not have settled."""
-        ledger, most = self._ledger, 5 * patience if self._search.threads > 1 else math.inf
-        self._await(self._mapped, self._search)
-        self._improve(0, lambda: ledger.is_idle(patience) or ledger.work > most)
+        """Improve the map on the first thread until `patience` work has found no better one.
 
-    def _await(self, event: Event, search: Search) -> None:
+        If another thread goes on with the map, this one does not wait long for that.
+        """
+        selector = self._selector
+        max_work = _MAX_WAIT_IN_PATIENCES * patience if self._search.threads > 1 else math.inf
+        self._wait_for(self._has_first_map, self._search)
+        self._improve(0, lambda: selector.is_idle(patience) or selector.work > max_work)
+
+    def _wait_for(self, event: Event, search: Search) -> None:
+        """Wait until `event` is set or `search` stops."""
         while not (search.should_stop or event.wait(_POLL_SECONDS)):
             pass
 
     def _gap(self) -> float:
-        return (self._search.bound - self._search.best_gain) / self._known.unit
+        """Return the gap between the bound and the best map, in typical edge gains."""
+        return (self._search.bound - self._search.best_gain) / self._profile.unit
 
     def _prove(self) -> None:
+        """Run the stars, column generation and the dense search in turn, as far as each fits."""
         search, pair = self._search, self._pair
         if search.should_stop:
             return
-        stars, arcs = solve_stars(search.problem, search.incumbent)
-        search.offer_bound(
-            stars.bound if stars else arcs + self._node_bound + pair.loops_removal - pair.anchors_gain
-        )
-        self._await(self._mapped, search)
-        size, is_dense = size_limits.relaxation_size(search), self._known.degree**2 > 4 * min(search.shape)
+        stars, edge_bound = solve_stars(search.problem, search.incumbent)
+        if stars:
+            search.offer_bound(stars.bound)
+        else:
+            search.offer_bound(edge_bound + self._node_bound + pair.loops_removal - pair.anchors_gain)
+        self._wait_for(self._has_first_map, search)
+        size = size_limits.relaxation_size(search)
+        is_dense = self._profile.mean_degree**2 > _DENSE_FACTOR * min(search.shape)
+        has_subtrees = search.frontier is not None  # from a checkpoint of the dense search
         if (
             stars
             and size > _SMALL_RELAXATION
-            and search.frontier is None
+            and not has_subtrees
             and size_limits.can_generate_columns(search)
         ):
-            self._price(stars, may_hand_over=size < TOO_LARGE)
+            self._generate_columns(stars, may_hand_over=size < TOO_LARGE)
         if size < TOO_LARGE or (is_dense and size < math.inf):
-            self._hand_over(min(30 * size, _FIRST_PATIENCE), is_dense)
+            self._hand_over(min(_PATIENCE_PER_VARIABLE * size, _PATIENCE_BEFORE_PROOF), is_dense)
 
-    def _price(self, stars: Stars, may_hand_over: bool) -> None:
-        """Until the bound stops falling."""
-        search, ledger, unit = self._search, self._ledger, self._known.unit
+    def _generate_columns(self, stars: Stars, may_hand_over: bool) -> None:
+        """Run rounds of column generation until the bound stops falling, unless it has no prospects."""
+        search, selector, unit = self._search, self._selector, self._profile.unit
         centre_duals(stars, search.incumbent)
-        is_alike = tight_fraction(stars, unit / 2) > _MAX_ALIKE
-        if is_alike and may_hand_over:
+        nodes_look_alike = tight_fraction(stars, _TIGHT_SLACK * unit) > _MAX_TIGHT_FRACTION
+        if nodes_look_alike and may_hand_over:
             return
-        # The list starts from the best map, and a poor one makes it grow.
-        self._improve_until_idle(_FIRST_PATIENCE if is_alike or search.threads == 1 else 0)
-        if (is_alike and self._gap() > _HOPELESS * min(search.shape)) or not size_limits.can_generate_columns(
-            search
-        ):
+        # The working set starts from the best map, and a poor one makes it grow.
+        self._improve_until_idle(_PATIENCE_BEFORE_PROOF if nodes_look_alike or search.threads == 1 else 0)
+        is_hopeless = nodes_look_alike and self._gap() > _HOPELESS_GAP_PER_NODE * min(search.shape)
+        if is_hopeless or not size_limits.can_generate_columns(search):
             return
         generation = ColumnGeneration(search, stars, unit)
-        self._may_join = lambda: ledger.is_idle(_LAST_PATIENCE) and self._gap() < _FAR_FROM_PROOF
-        while not (search.should_stop or generation.is_spent(_ROUNDS_IN_VAIN // (2 if may_hand_over else 1))):
+        self._may_join = lambda: selector.is_idle(_PATIENCE_BEFORE_JOINING) and self._gap() < _FAR_FROM_PROOF
+        rounds = _STALLED_ROUNDS_BEFORE_HANDOVER if may_hand_over else _STALLED_ROUNDS
+        while not (search.should_stop or generation.has_stalled(rounds)):
             generation.threads = 1 + sum(event.is_set() for event in self._joined)
             generation.tighten()
-            if len(generation.bounds) > 3 and not search.should_stop:
-                self._mappers[0].complete(generation.rounded())
-            if generation.threads == search.threads:  # then nobody else sees to the map
-                share = 2 if self._gap() > _FAR_FROM_PROOF else 0.1
-                due = ledger.work + share * _WORK_PER_CELL * math.prod(search.shape)
-                while ledger.work < due and not search.should_stop:
-                    self._mappers[0].step(longest=due - ledger.work)
+            if len(generation.bounds) > _ROUNDS_BEFORE_ROUNDING and not search.should_stop:
+                self._improvers[0].complete(generation.rounded())
+            if generation.threads == search.threads:
+                self._improve_between_rounds()
+
+    def _improve_between_rounds(self) -> None:
+        """Give the map some of the first thread's time, as no other thread works on it."""
+        search, selector = self._search, self._selector
+        multiple = _MAP_WORK_WHEN_FAR if self._gap() > _FAR_FROM_PROOF else _MAP_WORK_WHEN_NEAR
+        due = selector.work + multiple * _WORK_PER_NODE_PAIR * math.prod(search.shape)
+        while selector.work < due and not search.should_stop:
+            self._improvers[0].step(max_work=due - selector.work)
 
     def _hand_over(self, patience: float, is_dense: bool) -> None:
-        """To the dense search, which can finish a proof, and whose tables anneal a dense graph the best."""
+        """Run the dense search, which can finish a proof, and whose tables anneal a dense graph the best."""
         search = self._search
         self._improve_until_idle(patience)
         self._may_join = lambda: (
-            (is_dense and self._ledger.work > _LAST_PATIENCE) or self._gap() < _CLOSE_TO_PROOF
+            (is_dense and self._selector.work > _PATIENCE_BEFORE_JOINING) or self._gap() < _CLOSE_TO_PROOF
         )
-        if not search.should_stop and (subproblem := build_subproblem(search, self._pair.problem_image([]))):
+        if search.should_stop:
+            return
+        subproblem = build_subproblem(search, fixed=self._pair.problem_image([]))
+        if subproblem is not None:
             search_subproblem(
-                search, subproblem, lambda thread, inner: self._await(self._joined[thread], inner)
+                search, subproblem, lambda thread, inner: self._wait_for(self._joined[thread], inner)
             )
 
 

@@ -1,4 +1,4 @@
-"""Part of a sparse problem in dense form: some nodes of each graph, their arcs, and tables of their gains."""
+"""Cuts induced subgraphs out of a sparse problem, and fills dense tables of their gains."""
 
 from typing import NamedTuple
 
@@ -12,19 +12,19 @@ from solvers.search.incumbent import Incumbent, should_stop
 
 
 class Subgraph(NamedTuple):
-    """The arcs among some nodes, which are numbered anew. So are the kinds."""
+    """Holds the adjacency lists of an induced subgraph, whose nodes and kinds are numbered anew from 0."""
 
-    nodes: Ints
+    nodes: Ints  # the whole graph's number for each node
     start: Ints
     neighbor: Ints
     kind: Ints
-    kinds: Ints  # the graph's number for each
+    kinds: Ints  # the whole graph's number for each kind
 
 
 def induced_subgraph(side: SparseAdjacency, nodes: Ints | Longs) -> Subgraph:
-    """`nodes` are sorted."""
-    places = positions_of(nodes, len(side.label))
-    tails, heads = places[arc_tails(side.start)], places[side.neighbor]
+    """Return the subgraph on `nodes`, which must be sorted."""
+    positions = positions_of(nodes, len(side.label))
+    tails, heads = positions[arc_tails(side.start)], positions[side.neighbor]
     inside = (tails >= 0) & (heads >= 0)
     kinds, kind = np.unique(side.kind[inside], return_inverse=True)
     start = np.searchsorted(tails[inside], np.arange(len(nodes) + 1)).astype(np.int32)
@@ -32,10 +32,13 @@ def induced_subgraph(side: SparseAdjacency, nodes: Ints | Longs) -> Subgraph:
 
 
 @kernel
-def fill_table(
+def _fill_table(
     problem: SparseProblem, of_nodes: bool, rows: Ints, columns: Ints, incumbent: Incumbent, gain: FloatMatrix
 ) -> bool:
-    """The gains of these nodes, or of these kinds. False if stopped first."""
+    """Fill `gain` for these nodes, or for these kinds. Return False if the search has stopped.
+
+    After a stop the memoised callback gives infinite costs, so even a full table may then be wrong.
+    """
     for a in range(len(rows)):
         if should_stop(incumbent):
             return False
@@ -45,8 +48,17 @@ def fill_table(
     return not should_stop(incumbent)
 
 
-def gain_table(
-    problem: SparseProblem, of_nodes: bool, rows: Ints, columns: Ints, incumbent: Incumbent
+def node_gain_table(
+    problem: SparseProblem, rows: Ints, columns: Ints, incumbent: Incumbent
 ) -> FloatMatrix | None:
+    """Return the gains of these source nodes at these target nodes, or None if the search has stopped."""
     gain = np.empty((len(rows), len(columns)))
-    return gain if fill_table(problem, of_nodes, rows, columns, incumbent, gain) else None
+    return gain if _fill_table(problem, True, rows, columns, incumbent, gain) else None
+
+
+def edge_gain_table(
+    problem: SparseProblem, rows: Ints, columns: Ints, incumbent: Incumbent
+) -> FloatMatrix | None:
+    """Return the gains of these source kinds on these target kinds, or None if the search has stopped."""
+    gain = np.empty((len(rows), len(columns)))
+    return gain if _fill_table(problem, False, rows, columns, incumbent, gain) else None

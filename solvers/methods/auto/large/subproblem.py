@@ -1,4 +1,4 @@
-"""The free nodes of a sparse problem as a dense problem, while all other pairs are fixed."""
+"""Builds the dense problem of the nodes that a partial map of a sparse problem leaves free."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, U
 from solvers.kernels.jit import kernel
-from solvers.methods.auto.large.subgraphs import Subgraph, gain_table, induced_subgraph
+from solvers.methods.auto.large.subgraphs import Subgraph, edge_gain_table, induced_subgraph, node_gain_table
 from solvers.model.gains import floor_node_gains
 from solvers.model.granularity import gain_granularity_of
 from solvers.model.numbering import arc_tails, positions_of
@@ -16,19 +16,23 @@ from solvers.search.sparse_backend import SparseSearch
 
 
 class Subproblem(NamedTuple):
+    """Holds the dense problem of the free nodes, and what translates its maps to the sparse problem."""
+
     problem: Problem
     removal: Removal
     fixed: Ints  # a map of the sparse problem, with -1 for the free nodes
-    offset: float  # its gain
-    rows: Ints
-    columns: Ints
+    fixed_gain: float
+    rows: Ints  # the free nodes of the source
+    columns: Ints  # and of the target
 
-    def lifted(self, image: Ints) -> Ints:
+    def extend(self, image: Ints) -> Ints:
+        """Return the map of the sparse problem that has the fixed pairs and those of `image`."""
         full = self.fixed.copy()
         full[self.rows] = np.append(self.columns, -1)[image]
         return full
 
-    def restricted(self, image: Ints, target_nodes: int) -> Ints:
+    def restrict(self, image: Ints, target_nodes: int) -> Ints:
+        """Return the pairs of free nodes in a map of the sparse problem, as a map of the dense one."""
         return positions_of(self.columns, target_nodes)[image[self.rows]]
 
 
@@ -36,65 +40,72 @@ class Subproblem(NamedTuple):
 def _add_fixed_edges(
     problem: SparseProblem, fixed: Ints, rows: Ints, column_of: Ints, gain: FloatMatrix
 ) -> None:
+    """Add to the node gain of each free pair what its edges to the fixed pairs gain."""
     source, target = problem.source, problem.target
     for row in range(len(rows)):
         for arc in range(source.start[rows[row]], source.start[rows[row] + 1]):
             l = fixed[source.neighbor[arc]]
-            for other in range(target.start[l], target.start[l + 1] if l >= 0 else 0):
+            if l < 0:
+                continue
+            reverse_kind = source.kind[arc] ^ problem.flip  # both arcs are seen from the fixed pair
+            for other in range(target.start[l], target.start[l + 1]):
                 column = column_of[U(target.neighbor[other])]
                 if column >= 0:
-                    gain[row, column] += edge_gain(
-                        problem, source.kind[arc] ^ problem.flip, target.kind[other]
-                    )
+                    gain[row, column] += edge_gain(problem, reverse_kind, target.kind[other])
 
 
-def free_nodes(search: SparseSearch, fixed: Ints) -> tuple[Subgraph, Subgraph]:
-    columns = np.setdiff1d(np.arange(search.shape[1]), fixed)
-    return induced_subgraph(search.problem.source, np.flatnonzero(fixed < 0)), induced_subgraph(
-        search.problem.target, columns
-    )
+def free_subgraphs(search: SparseSearch, fixed: Ints) -> tuple[Subgraph, Subgraph]:
+    """Return the subgraphs of the source and the target on the nodes that `fixed` leaves unmatched."""
+    rows, columns = np.flatnonzero(fixed < 0), np.setdiff1d(np.arange(search.shape[1]), fixed)
+    return induced_subgraph(search.problem.source, rows), induced_subgraph(search.problem.target, columns)
 
 
 def build_subproblem(search: SparseSearch, fixed: Ints) -> Subproblem | None:
-    """None if stopped first. `fixed` holds the anchors."""
-    sparse, (source, target) = search.problem, free_nodes(search, fixed)
-    node_gain = gain_table(sparse, True, source.nodes, target.nodes, search.incumbent)
-    by_kinds = gain_table(sparse, False, source.kinds, target.kinds, search.incumbent)
-    if node_gain is None or by_kinds is None:
+    """Return the subproblem that `fixed` leaves, or None if stopped first. `fixed` must hold the anchors."""
+    sparse = search.problem
+    source, target = free_subgraphs(search, fixed)
+    node_gains = node_gain_table(sparse, source.nodes, target.nodes, search.incumbent)
+    edge_gains = edge_gain_table(sparse, source.kinds, target.kinds, search.incumbent)
+    if node_gains is None or edge_gains is None:
         return None
-    column_of = positions_of(target.nodes, search.shape[1])
-    _add_fixed_edges(sparse, fixed, source.nodes, column_of, node_gain)
-    offset, by_kinds = evaluate_map(sparse, fixed.copy()), np.pad(by_kinds, ((1, 0), (1, 0)))
+    edge_gains = np.pad(edge_gains, ((1, 0), (1, 0)))  # in a dense problem, kind 0 stands for no edge
+    _add_fixed_edges(sparse, fixed, source.nodes, positions_of(target.nodes, search.shape[1]), node_gains)
+    fixed_gain = evaluate_map(sparse, fixed.copy())
     if search.should_stop:
         return None
-    gains = node_gain.ravel(), by_kinds.ravel()
-    forbidden = floor_node_gains(*gains, source.start, search.pair.full_cost)
-    step, gain_granularity, rounding_error = search.pair.precision_so_far()
-    gain_granularity = gain_granularity and gain_granularity_of(*gains, forbidden, step)
-    sides = _side(source), _side(target)
+    flat_gains = node_gains.ravel(), edge_gains.ravel()
+    forbidden = floor_node_gains(*flat_gains, source.start, search.pair.full_cost)
+    cost_granularity, gain_granularity, rounding_error = search.pair.precision_so_far()
+    if gain_granularity:
+        gain_granularity = gain_granularity_of(*flat_gains, forbidden, cost_granularity)
     problem = Problem(
-        *sides,
-        node_gain,
-        by_kinds,
-        sparse.base_cost - offset,
+        _dense_adjacency(source),
+        _dense_adjacency(target),
+        node_gains,
+        edge_gains,
+        sparse.base_cost - fixed_gain,
         forbidden,
-        step,
+        cost_granularity,
         gain_granularity,
         rounding_error,
     )
-    return Subproblem(problem, _removal(search, source, target), fixed, offset, source.nodes, target.nodes)
+    removal = _removal_costs(search, source, target)
+    return Subproblem(problem, removal, fixed, fixed_gain, source.nodes, target.nodes)
 
 
-def _side(piece: Subgraph) -> Adjacency:
-    kind_at = np.zeros((len(piece.nodes),) * 2, np.int32)
-    kind_at[arc_tails(piece.start), piece.neighbor] = piece.kind + 1
-    return Adjacency(piece.start, piece.neighbor, piece.kind + 1, kind_at)
+def _dense_adjacency(subgraph: Subgraph) -> Adjacency:
+    nodes, kind = len(subgraph.nodes), subgraph.kind + 1
+    kind_at = np.zeros((nodes, nodes), np.int32)
+    kind_at[arc_tails(subgraph.start), subgraph.neighbor] = kind
+    return Adjacency(subgraph.start, subgraph.neighbor, kind, kind_at)
 
 
-def _removal(search: SparseSearch, source: Subgraph, target: Subgraph) -> Removal:
-    removals: Floats = search.pair.removals
-    sides = list(zip(search.problem[:2], (source, target), strict=True))
-    nodes = [removals[side.first_label + side.label[piece.nodes]] for side, piece in sides]
+def _removal_costs(search: SparseSearch, source: Subgraph, target: Subgraph) -> Removal:
+    costs: Floats = search.pair.removals
+    whole_source, whole_target = search.problem.source, search.problem.target
     return Removal(
-        *nodes, *(np.append(0.0, removals[side.first_kind + piece.kinds]) for side, piece in sides)
+        delete_node=costs[whole_source.first_label + whole_source.label[source.nodes]],
+        insert_node=costs[whole_target.first_label + whole_target.label[target.nodes]],
+        delete_edge=np.append(0.0, costs[whole_source.first_kind + source.kinds]),
+        insert_edge=np.append(0.0, costs[whole_target.first_kind + target.kinds]),
     )

@@ -1,1 +1,1 @@
-"""Local search on tables of all pairs of nodes."""
+"""Improves maps of a dense problem by local search. The search of large graphs shares `ejection_chains`."""

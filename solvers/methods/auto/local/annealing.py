@@ -1,4 +1,4 @@
-"""Simulated annealing on single swaps, for dense graphs: each swap's change is read from a table.
+"""Anneals by single swaps, for graphs of high degree. The change of each swap is read from a table.
 
 `table[i, k]` is the gain of `i -> k` while every other node stays where it is.
 """
@@ -12,14 +12,21 @@ from solvers.methods.heuristics.moves import spread
 from solvers.model.problem import Problem, degree, gain_of, matched_to
 from solvers.search.incumbent import Incumbent, offer_map, should_stop
 
+# Work is counted in proposals. So many pass between two offers of the best map and checks for a stop.
 _WORK_BETWEEN_CHECKS = 50_000
+_ENTRIES_PER_WORK = 32  # an accepted swap counts a proposal for so many entries that it may update
+_ROW_SPEEDUP = 8  # updating whole rows is vectorised, and so about this much quicker for each entry
+_MAX_LOSS = 12  # in temperatures: a greater loss would all but never pass, so it gets no draw
 
 
 @inner(fastmath=True)
 def _swap_by_rows(
     problem: Problem, table: FloatMatrix, change: FloatMatrix, i: int, j: int, k: int, l: int
 ) -> None:
-    """What four calls of `spread` do as `i` goes from `l` to `k` and `j` the other way, in whole rows."""
+    """Update `table` as `i` goes from `l` to `k` and `j` the other way, in whole rows.
+
+    Four calls of `spread` do the same, entry by entry. `change` is a workspace with a row for each kind.
+    """
     kind_at, other_at, gain = problem.source.kind_at, problem.target.kind_at, problem.edge_gain
     for kind in range(1, len(change)):
         for v in range(table.shape[1]):
@@ -35,7 +42,7 @@ def _swap_by_rows(
 def _fill_table(
     problem: Problem, incumbent: Incumbent, image: Ints, preimage: Ints, table: FloatMatrix
 ) -> bool:
-    """False if stopped first."""
+    """Fill `table` and `preimage` for `image`, less its forbidden pairs. Return False if stopped first."""
     n, m = table.shape
     for k in range(m):
         preimage[k] = -1
@@ -56,13 +63,13 @@ def _fill_table(
 
 @inner(inline=True)
 def _below(bits: np.uint64, field: int, bound: int) -> int:
-    """A number below `bound` from one of the three 20-bit fields of `bits`."""
+    """Return a number below `bound` from one of the three 20-bit fields of `bits`."""
     return (signed(bits >> np.uint64(20 * field)) & 0xFFFFF) * bound >> 20
 
 
 @inner(inline=True)
 def _propose(problem: Problem, image: Ints, bits: np.uint64, i: int, anywhere: bool) -> int:
-    """A new place for `i`: unless `anywhere`, mostly one next to the image of one of its neighbours."""
+    """Draw a place for `i`. Unless `anywhere`, seven in eight lie beside the image of a neighbour."""
     source, target = problem.source, problem.target
     if not anywhere and degree(source, i) and bits >> np.uint64(61):
         near = image[U(source.neighbor[U(source.start[i] + _below(bits, 1, degree(source, i)))])]
@@ -73,25 +80,31 @@ def _propose(problem: Problem, image: Ints, bits: np.uint64, i: int, anywhere: b
 
 @inner(inline=True)
 def _change(problem: Problem, table: FloatMatrix, i: int, j: int, k: int, l: int) -> tuple[float, int]:
-    """`i` leaves `l` for `k`, whose owner `j` takes `l` if that pays. Returns the change and `j`'s place."""
+    """Return the change in gain if `i` leaves `l` for `k`, and the new place of `j`, which holds `k`.
+
+    That place is `l`, or -1 if matching `j` there would lose. Any of `j`, `k` and `l` may be -1.
+    """
     change = (table[U(i), U(k)] if k >= 0 else 0.0) - (table[U(i), U(l)] if l >= 0 else 0.0)
     if j < 0:
         return change, -1
     change -= table[U(j), U(k)]
     if l < 0:
         return change, -1
-    kind, staying = U(problem.source.kind_at[U(i), U(j)]), table[U(j), U(l)]
+    kind, ejected_gain = U(problem.source.kind_at[U(i), U(j)]), table[U(j), U(l)]
     if kind:
         change += problem.edge_gain[kind, U(problem.target.kind_at[U(l), U(k)])]
-        staying += problem.edge_gain[kind, U(problem.target.kind_at[U(k), U(l)])]
-    return (change + staying, l) if staying >= 0 else (change, -1)
+        ejected_gain += problem.edge_gain[kind, U(problem.target.kind_at[U(k), U(l)])]
+    return (change + ejected_gain, l) if ejected_gain >= 0 else (change, -1)
 
 
 @kernel(allocates=True)
-def anneal(
+def anneal_by_table(
     problem: Problem, incumbent: Incumbent, rng: Words, image: Ints, sweeps: int, hot: float, cold: float
 ) -> float:
-    """Offer the best map met on the way from `image`, which is overwritten with it. Returns its gain."""
+    """Anneal from `image`, overwrite it with the best map met, offer that, and return its gain.
+
+    A sweep proposes one swap for each source node. The temperature falls geometrically from `hot` to `cold`.
+    """
     source, target, (n, m) = problem.source, problem.target, problem.node_gain.shape
     table, current, preimage = np.empty((n, m), np.float64), np.empty(n, np.int32), np.empty(m, np.int32)
     if not _fill_table(problem, incumbent, image, preimage, table):
@@ -99,12 +112,16 @@ def anneal(
     for node in range(n):
         current[node] = image[node]
     kinds = len(problem.edge_gain)
-    by_rows = 8 * len(source.kind) * len(target.kind) > n * m * m * (kinds + len(source.kind) // n)
+    # An accepted swap updates the product of the mean degrees one by one, or `m` for each kind and neighbour.
+    by_rows = _ROW_SPEEDUP * len(source.kind) * len(target.kind) > n * m * m * (kinds + len(source.kind) // n)
     change_by_kind = np.zeros((kinds if by_rows else 0, m), np.float64)
     gain = best = offered = gain_of(problem, image)
-    heat, cooling, work, i = hot, (cold / hot) ** (1 / sweeps), 0, 0
+    temperature, cooling, work, i = hot, (cold / hot) ** (1 / sweeps), 0, 0
     for _ in range(sweeps * n):
-        i, heat = (i + 1, heat) if i + 1 < n else (0, heat * cooling)
+        i += 1
+        if i == n:
+            i = 0
+            temperature *= cooling
         work += 1
         if work > _WORK_BETWEEN_CHECKS:
             if best > offered:
@@ -113,24 +130,28 @@ def anneal(
                 break
             offered, work = best, 0
         k, l = _propose(problem, current, random_bits(rng), i, by_rows), signed(current[U(i)])
-        j, k = (-1, -1) if k == l else (signed(preimage[U(k)]), k)
-        change, j_to = _change(problem, table, i, j, k, l)
-        if change < -12 * heat or (change < 0 and random_unit(rng) >= np.exp(change / heat)):
+        j = signed(preimage[U(k)])
+        if k == l:  # proposing a node's own place unmatches it
+            j = k = -1
+        change, new_place_of_j = _change(problem, table, i, j, k, l)
+        if change < -_MAX_LOSS * temperature or (
+            change < 0 and random_unit(rng) >= np.exp(change / temperature)
+        ):
             continue
-        if by_rows and j_to >= 0:
+        if by_rows and new_place_of_j >= 0:
             _swap_by_rows(problem, table, change_by_kind, i, j, k, l)
         else:
-            for node, place, sign in ((i, l, -1.0), (i, k, 1.0), (j, k, -1.0), (j, j_to, 1.0)):
+            for node, place, sign in ((i, l, -1.0), (i, k, 1.0), (j, k, -1.0), (j, new_place_of_j, 1.0)):
                 spread(problem, table, node, place, sign)
         current[i] = k
         if l >= 0:
-            preimage[l] = j if j_to >= 0 else -1
+            preimage[l] = j if new_place_of_j >= 0 else -1
         if k >= 0:
             preimage[k] = i
         if j >= 0:
-            current[j] = j_to
+            current[j] = new_place_of_j
         gain += change
-        work += (degree(source, i) + (degree(source, j) if j >= 0 else 0)) * m // 32
+        work += (degree(source, i) + (degree(source, j) if j >= 0 else 0)) * m // _ENTRIES_PER_WORK
         if gain > best + problem.rounding_error:
             best = gain
             for node in range(n):

@@ -1,82 +1,51 @@
-"""Simulated annealing for sparse graphs, whose moves carry a node's surroundings along with it.
+"""Anneals a dense `Problem` of low degree by ejection chains.
 
-A good map of sparse graphs is a few connected fragments, and moving one node of a fragment loses all its
-edges. So a move puts one node in a new place, draws its neighbours after it breadth first, and keeps the
-best prefix of those swaps.
+The chain itself is in `ejection_chains`. `large.maps.chain_annealing` runs it too, but starts its chains
+elsewhere: there nearly all nodes are placed well, so it draws among those that cost something. Here any node
+may be misplaced, the relaxation gives hints, and the best map is cheap enough to copy whenever it is met.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.arrays import IntMatrix, Ints, Longs, U, Words, signed
+from solvers.kernels.arrays import IntMatrix, Ints, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.model.problem import Problem, degree, gain_of, matched_to
+from solvers.methods.auto.local.ejection_chains import Chain, ChainRules, draw_threshold, new_chain, try_chain
+from solvers.model.problem import Adjacency, Problem, degree, gain_of, matched_to
 from solvers.search.incumbent import Incumbent, gain_bound, offer_map, should_stop
 
-_MAX_SWAPS = 48
-_MAX_PLACES = 8  # tried for one follower, so that hubs stay cheap
-_DEEPEST_LOSS = 4.0  # in edges; a move that is this far below its floor is given up
-_PATIENT_LEADERS = 6  # after these, a move goes on only while it improves
-
-
-class Chain(NamedTuple):
-    image: Ints
-    preimage: Ints
-    placed_by: Longs  # the last move that put a node in its place; that move leaves it there
-    log: IntMatrix  # the current move's swaps: who moved, from where, and who was displaced from where
+# In a place's score, the edge gain grows by a random fraction up to the first, so that chains vary. It is
+# divided by 1 plus the second for each edge by which the two degrees differ, as those edges will be lost.
+_SCORE_NOISE, _DEGREE_PENALTY = 0.3, 0.1
+# A uniform draw below the first takes a hint, if there are any. Below the second it mends an edge. The
+# rest are random pairs, through which every map can be reached.
+_HINT_BELOW, _MEND_BELOW = 0.4, 0.9
+_TRIES_TO_FIND_LOST_EDGE = 4
+_CHANCE_OF_KEPT_EDGE = 0.05  # that an edge is laid anew although it is kept, since its label may be wrong
+# Offering a map evaluates it, and checking for a stop reads the clock.
+_MOVES_PER_OFFER, _MOVES_PER_STOP_CHECK = 8192, 32
 
 
 @inner(inline=True)
-def _gain_at(problem: Problem, image: Ints, i: int, k: int) -> float:
-    """What `i` gains at `k`, with its edges to the nodes that are placed."""
+def _gain_at(problem: Problem, chain: Chain, i: int, k: int) -> float:
+    """Return the gain of `i -> k`, with that of the edges from `i` to the nodes that are placed."""
     source, gain = problem.source, problem.node_gain[U(i), U(k)]
     for arc in range(U(source.start[U(i)]), U(source.start[U(i + 1)])):
-        l = image[U(source.neighbor[arc])]
+        l = chain.image[U(source.neighbor[arc])]
         if l >= 0:
             gain += problem.edge_gain[U(source.kind[arc]), U(problem.target.kind_at[U(k), U(l)])]
     return gain
 
 
 @inner(inline=True)
-def _swap(problem: Problem, walk: Chain, entry: int, i: int, k: int) -> float:
-    """`i` takes `k`, whose owner takes the old place of `i` if that pays. At `k` already, `i` lets go."""
-    image, preimage = walk.image, walk.preimage
-    l, j, change = image[U(i)], preimage[U(k)], 0.0
-    walk.log[entry, 0], walk.log[entry, 1], walk.log[entry, 2], walk.log[entry, 3] = i, l, j, k
-    if l >= 0:
-        change -= _gain_at(problem, image, i, l)
-        image[U(i)] = preimage[U(l)] = -1
-    if j == i:
-        return change
-    if j >= 0:
-        change -= _gain_at(problem, image, j, k)
-        image[U(j)] = -1
-    change += _gain_at(problem, image, i, k)
-    image[U(i)], preimage[U(k)] = k, i
-    if j >= 0 and l >= 0:
-        gain = _gain_at(problem, image, j, l)
-        if gain >= 0:
-            image[U(j)], preimage[U(l)] = l, j
-            change += gain
-    return change
+def _are_adjacent(side: Adjacency, a: int, b: int) -> bool:
+    return side.kind_at[U(a), U(b)] != 0
 
 
 @inner(inline=True)
-def _undo(walk: Chain, entry: int) -> None:
-    i, l, j, k = walk.log[entry, 0], walk.log[entry, 1], walk.log[entry, 2], walk.log[entry, 3]
-    walk.image[U(i)], walk.preimage[U(k)] = l, j
-    if l >= 0:
-        walk.preimage[U(l)] = i
-    if j >= 0:
-        walk.image[U(j)] = k
-
-
-@inner(inline=True)
-def _node_change(problem: Problem, walk: Chain, i: int, k: int) -> float:
-    """What a swap changes in node gains alone."""
-    gain, l, j = problem.node_gain, walk.image[U(i)], walk.preimage[U(k)]
+def _node_gain_change(problem: Problem, chain: Chain, i: int, k: int) -> float:
+    """Return what swapping `i` to `k` would change in the node gains alone."""
+    gain, l, j = problem.node_gain, chain.image[U(i)], chain.preimage[U(k)]
     change = gain[U(i), U(k)] - (gain[U(i), U(l)] if l >= 0 else 0.0)
     if j >= 0:
         change += (max(0.0, gain[U(j), U(l)]) if l >= 0 else 0.0) - gain[U(j), U(k)]
@@ -84,87 +53,59 @@ def _node_change(problem: Problem, walk: Chain, i: int, k: int) -> float:
 
 
 @inner(inline=True)
-def _place_beside(problem: Problem, walk: Chain, rng: Words, move: int, leader: int, arc: int) -> int:
-    """The neighbour of the leader's image that best suits the node at the end of `arc`, or -1."""
+def _rate_place(problem: Problem, chain: Chain, rng: Words, arc: int, other: int) -> float:
+    """Score laying `arc` on the target's arc `other`, by the gains and by how close the degrees are."""
     source, target = problem.source, problem.target
-    node, at = source.neighbor[U(arc)], walk.image[U(leader)]
-    best, choice = 0.0, -1
-    first, places = signed(target.start[U(at)]), degree(target, at)
-    if places > _MAX_PLACES:
-        first, places = first + random_below(rng, places - _MAX_PLACES + 1), _MAX_PLACES
-    for other in range(U(first), U(first + places)):
-        k = target.neighbor[other]
-        owner = walk.preimage[U(k)]
-        if owner >= 0 and (walk.placed_by[U(owner)] == move or source.kind_at[U(leader), U(owner)]):
-            continue
-        unlike = abs(degree(source, node) - degree(target, k))
-        edge = problem.edge_gain[U(source.kind[U(arc)]), U(target.kind[other])]
-        score = _node_change(problem, walk, node, k) + edge * (1 + 0.3 * random_unit(rng)) / (
-            1 + 0.1 * unlike
-        )
-        if score > best:
-            best, choice = score, k
-    return choice
+    i, k = source.neighbor[U(arc)], target.neighbor[U(other)]
+    edge = problem.edge_gain[U(source.kind[U(arc)]), U(target.kind[U(other)])]
+    edge *= 1 + _SCORE_NOISE * random_unit(rng)
+    edge /= 1 + _DEGREE_PENALTY * abs(degree(source, i) - degree(target, k))
+    return _node_gain_change(problem, chain, i, k) + edge
+
+
+# Longer and more patient chains move larger fragments, but leave time for fewer moves.
+_RULES = ChainRules(
+    gain_at=_gain_at,
+    are_adjacent=_are_adjacent,
+    rate_place=_rate_place,
+    max_swaps=48,
+    max_places=8,
+    max_follower_degree=2**31,  # no limit
+    max_loss=4.0,
+    free_leaders=6,
+    max_lag=0.0,
+    spares_recovery=False,
+)
 
 
 @inner(inline=True)
-def _move(
-    problem: Problem, walk: Chain, rng: Words, move: int, i: int, k: int, floor: float, unit: float
-) -> float:
-    """Move `i` to `k` with its followers, and undo all unless some prefix changes the gain by `floor`."""
-    source, target = problem.source, problem.target
-    change = best = _swap(problem, walk, 0, i, k)
-    walk.placed_by[U(i)] = move
-    swaps = kept = 1
-    led = 0 if walk.image[U(i)] >= 0 else 1
-    while led < swaps < _MAX_SWAPS and change > floor - _DEEPEST_LOSS * unit and best <= 0:
-        leader = walk.log[led, 0]
-        led += 1
-        for arc in range(U(source.start[U(leader)]), U(source.start[U(leader + 1)])):
-            node = source.neighbor[arc]
-            at = walk.image[U(node)]
-            if walk.placed_by[U(node)] == move or swaps == _MAX_SWAPS:
-                continue
-            if at >= 0 and target.kind_at[U(walk.image[U(leader)]), U(at)]:
-                continue
-            place = _place_beside(problem, walk, rng, move, leader, arc)
-            if place >= 0:
-                change += _swap(problem, walk, swaps, node, place)
-                walk.placed_by[U(node)] = move
-                swaps += 1
-                if change >= best:
-                    best, kept = change, swaps
-        if led > _PATIENT_LEADERS and change < best:
-            break
-    if best < floor:
-        best, kept = 0.0, 0
-    for entry in range(swaps - 1, kept - 1, -1):
-        _undo(walk, entry)
-    return best
-
-
-@inner(inline=True)
-def _propose(problem: Problem, walk: Chain, rng: Words, hints: IntMatrix) -> tuple[int, int]:
-    """A hint, a pair at random, or mostly the pair that would mend a broken edge."""
+def _propose(problem: Problem, chain: Chain, rng: Words, hints: IntMatrix) -> tuple[int, int]:
+    """Draw the pair that starts a chain: a hint, a pair that would restore a lost edge, or any pair."""
     source, target, (n, m) = problem.source, problem.target, problem.node_gain.shape
     draw = random_unit(rng)
-    if len(hints) and draw < 0.4:
+    if len(hints) and draw < _HINT_BELOW:
         hint = random_below(rng, len(hints))
         return signed(hints[hint, 0]), signed(hints[hint, 1])
-    if draw < 0.9 and len(source.kind):
-        for _ in range(4):
-            near = random_below(rng, n)
-            at = walk.image[U(near)]
-            if at >= 0 and degree(source, near) and degree(target, at):
-                i = source.neighbor[U(source.start[U(near)] + random_below(rng, degree(source, near)))]
-                if (
-                    walk.image[U(i)] < 0
-                    or not target.kind_at[U(at), U(walk.image[U(i)])]
-                    or random_unit(rng) < 0.05
-                ):
-                    k = target.neighbor[U(target.start[U(at)] + random_below(rng, degree(target, at)))]
+    if draw < _MEND_BELOW and len(source.kind):
+        for _ in range(_TRIES_TO_FIND_LOST_EDGE):
+            j = random_below(rng, n)
+            l = chain.image[U(j)]
+            if l >= 0 and degree(source, j) and degree(target, l):
+                i = source.neighbor[U(source.start[U(j)] + random_below(rng, degree(source, j)))]
+                is_lost = chain.image[U(i)] < 0 or not _are_adjacent(target, l, chain.image[U(i)])
+                if is_lost or random_unit(rng) < _CHANCE_OF_KEPT_EDGE:
+                    k = target.neighbor[U(target.start[U(l)] + random_below(rng, degree(target, l)))]
                     return signed(i), signed(k)
     return random_below(rng, n), random_below(rng, m)
+
+
+@inner(inline=True)
+def _may_pay(problem: Problem, chain: Chain, i: int, k: int, unit: float) -> bool:
+    """Return whether a chain from `i -> k` is worth trying, by the node gains and the degrees."""
+    if chain.image[U(i)] == k:  # the swap would unmatch `i`
+        return problem.node_gain[U(i), U(k)] < 0
+    most_edges = min(degree(problem.source, i), degree(problem.target, k))
+    return _node_gain_change(problem, chain, i, k) >= -unit * most_edges
 
 
 @kernel(allocates=True)
@@ -179,44 +120,34 @@ def anneal_dense_chains(
     hot: float,
     cold: float,
 ) -> float:
-    """Offer the best map met on the way from `image`, which is overwritten with it. Returns its gain.
+    """Anneal from `image`, overwrite it with the best map met, offer that, and return its gain.
 
-    `hints` has a promising pair of nodes in each row. Temperatures count in `unit`, a typical edge gain.
+    `hints` has a promising pair of nodes in each row. The temperature falls geometrically from `hot` to
+    `cold`, both in multiples of `unit`, a typical edge gain.
     """
     n, m = problem.node_gain.shape
-    walk = Chain(
-        np.empty(n, np.int32),
-        np.empty(m, np.int32),
-        np.zeros(n, np.int64),
-        np.empty((_MAX_SWAPS, 4), np.int32),
-    )
-    for k in range(m):
-        walk.preimage[k] = -1
+    current = np.empty(n, np.int32)
     for i in range(n):
-        walk.image[i] = image[i] = matched_to(problem, image, i)
-        if image[i] >= 0:
-            walk.preimage[image[i]] = i
+        current[i] = image[i] = matched_to(problem, image, i)
+    chain = new_chain(current, m, _RULES.max_swaps, np.empty((0, 0), np.int32))
     gain = best = offered = gain_of(problem, image)
-    enough = gain_bound(incumbent) - 2 * problem.rounding_error
-    heat, cooling = hot * unit, (cold / hot) ** (1 / moves)
+    optimal_gain = gain_bound(incumbent) - 2 * problem.rounding_error
+    temperature, cooling = hot * unit, (cold / hot) ** (1 / moves)
     for move in range(1, moves + 1):
-        heat *= cooling
-        if offered < best and (best >= enough or move % 8192 == 0):
+        temperature *= cooling
+        if offered < best and (best >= optimal_gain or move % _MOVES_PER_OFFER == 0):
             offered = best
             offer_map(problem, incumbent, image)
-        if move % 32 == 0 and should_stop(incumbent):
+        if move % _MOVES_PER_STOP_CHECK == 0 and should_stop(incumbent):
             break
-        i, k = _propose(problem, walk, rng, hints)
-        if walk.image[U(i)] == k:
-            if problem.node_gain[U(i), U(k)] >= 0:
-                continue
-        elif _node_change(problem, walk, i, k) < -unit * min(
-            degree(problem.source, i), degree(problem.target, k)
-        ):
+        i, k = _propose(problem, chain, rng, hints)
+        if not _may_pay(problem, chain, i, k, unit):
             continue
-        gain += _move(problem, walk, rng, move, i, k, heat * np.log(random_unit(rng) + 1e-9), unit)
+        threshold = draw_threshold(rng, temperature)
+        change, _ = try_chain(problem, _RULES, chain, rng, move, i, k, threshold, unit)
+        gain += change
         if gain > best + problem.rounding_error:
             best = gain
             for node in range(n):
-                image[node] = walk.image[node]
+                image[node] = chain.image[node]
     return offer_map(problem, incumbent, image)

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.kernels.arrays import IntMatrix, Ints
 from solvers.kernels.jit import kernel
 from solvers.kernels.rng import new_rng
-from solvers.methods.auto.local.annealing import anneal
+from solvers.methods.auto.local.annealing import anneal_by_table
 from solvers.methods.auto.local.chain_annealing import anneal_dense_chains
 from solvers.methods.auto.proof.relaxation import Relaxation
 from solvers.methods.auto.proof.rounding import round_off
@@ -16,18 +16,39 @@ from solvers.model.problem import Problem
 from solvers.search.state import Search
 
 _NO_HINTS = np.empty((0, 2), np.int32)
-# Above the first mean degree, single swaps melt a map better than fragments; above the second, polish too.
-_MELT_BY_SWAPS, _ONLY_SWAPS = 3.2, 6
+# Above the first mean degree, single swaps do better than ejection chains in the runs that rebuild a map.
+# Above the second, they do better in all runs.
+_REBUILD_BY_SWAPS_DEGREE, _ONLY_SWAPS_DEGREE = 3.2, 6
+
+# An intensity scales the first temperature: a run at the first rebuilds a map, and at the second keeps most.
+_REBUILD, _REPAIR = 1.0, 0.5
+# The temperatures of ejection chains, in typical edge gains. The larger the map, the colder a run must end
+# for no edge to be lost by chance: at the third number over the logarithm of the nodes, if that is lower.
+_HOT_CHAINS, _COLD_CHAINS, _COLD_TIMES_LOG = 0.33, 0.13, 0.65
+# Swaps start at the first times a typical edge gain, plus the second times the standard deviation of what a
+# node's edges gain in a random place. They end at the third fraction of that.
+_HOT_SWAPS, _HOT_PER_DEVIATION, _COLD_SWAPS_FRACTION = 0.2, 0.32, 0.45
+_SAMPLED_ARCS, _MAX_DEVIATION_SAMPLES = 32, 20_000
+
+# Efforts are in moves for each node. The first runs are short, since an easy pair needs no more. From the
+# relaxation they double up to a limit, and from the best map they grow for so many runs.
+_ROUNDING_EFFORT, _MAX_ROUNDING_EFFORT = 5, 80
+_RESTART_EFFORT, _RESTART_GROWTH, _MAX_GROWING_RESTARTS = 20, 1.5, 26
+_REPAIRS_PER_REBUILD = 4  # take the same effort
+
 # Work is counted, never timed, so that a seed fixes the search. One unit is one variable in one PDHG step.
-_WORK_PER_MOVE = 130
-_SWAPS_A_MOVE = 8  # take about as long
+_WORK_PER_MOVE, _WORK_TO_ROUND_A_VARIABLE = 130, 10
+_SWAPS_PER_MOVE = 8  # take about as long as one ejection chain
 
 
 @kernel
 def typical_edge_gain(problem: Problem) -> float:
-    """The geometric mean of the best gains of some of the source's arcs, which outliers hardly move."""
+    """Return the geometric mean of the best gains of a sample of source arcs, which outliers hardly move.
+
+    If none of them gains anything, return the penalty of a forbidden pair, as some scale of the costs.
+    """
     kinds, total, count = problem.source.kind, 0.0, 0
-    for arc in range(0, len(kinds), 1 + len(kinds) // 32):
+    for arc in range(0, len(kinds), 1 + len(kinds) // _SAMPLED_ARCS):
         best = 0.0
         for gain in problem.edge_gain[kinds[arc]]:
             best = max(best, gain)
@@ -38,7 +59,7 @@ def typical_edge_gain(problem: Problem) -> float:
 
 
 class Improver:
-    """Each run returns the work that it did. `effort` is in moves for each node."""
+    """Runs one thread's annealing, which offers its maps to the search. Each method returns its work."""
 
     def __init__(self, problem: Problem, search: Search, unit: float, thread: int) -> None:
         self._problem, self._search, self._unit = problem, search, unit
@@ -47,48 +68,54 @@ class Improver:
         self._degree = min(len(side.kind) / len(side.kind_at) for side in (problem.source, problem.target))
         self._roundings = self._restarts = 0
 
-    def polish(self, image: Ints, effort: int, hints: IntMatrix = _NO_HINTS, heat: float = 1.0) -> int:
-        """Anneal from `image`. A `heat` of 1 melts it, and a half keeps most of it."""
-        if self._degree > _ONLY_SWAPS:
-            return self._swap(image, effort, heat)
-        # The larger the map, the colder it must end for no edge to be broken by chance.
-        hot, cold = max(0.33 * heat, 0.13), min(0.13, 0.65 / math.log(self._nodes + 2))
+    def polish(
+        self, image: Ints, effort: int, hints: IntMatrix = _NO_HINTS, intensity: float = _REBUILD
+    ) -> int:
+        """Anneal from `image` for `effort` moves a node, by the kind of move that suits the graphs."""
+        if self._degree > _ONLY_SWAPS_DEGREE:
+            return self._anneal_swaps(image, effort, intensity)
+        hot = max(_HOT_CHAINS * intensity, _COLD_CHAINS)
+        cold = min(_COLD_CHAINS, _COLD_TIMES_LOG / math.log(self._nodes + 2))
         moves, incumbent = effort * self._nodes, self._search.incumbent
         anneal_dense_chains(self._problem, incumbent, self._rng, image, hints, moves, self._unit, hot, cold)
         return _WORK_PER_MOVE * moves
 
-    def _swap(self, image: Ints, effort: int, heat: float) -> int:
-        hot, cold = heat * self._melting_point, min(heat, 0.45) * self._melting_point
-        anneal(self._problem, self._search.incumbent, self._rng, image, _SWAPS_A_MOVE * effort, hot, cold)
-        return _WORK_PER_MOVE * effort * self._nodes + self._problem.node_gain.size
-
     def from_relaxation(self, lp: Relaxation, flipped: bool) -> int:
-        """One run from the rounded relaxation, which also gives the hints. The first few are short."""
+        """Anneal once from the rounded relaxation, which also gives the hints."""
         self._roundings += 1
         image = self._search.best_image()
         hints = round_off(lp, flipped, self._search.incumbent, self._rng, image)
-        effort = min(80, 2 * self._nodes + 5, 5 << min(self._roundings, 10))
-        return self.polish(image, effort, hints) + 10 * len(lp.x)
+        max_effort = min(_MAX_ROUNDING_EFFORT, 2 * self._nodes + _ROUNDING_EFFORT)  # tiny graphs need less
+        effort = min(max_effort, _ROUNDING_EFFORT * 2 ** min(self._roundings, 10))
+        return self.polish(image, effort, hints) + _WORK_TO_ROUND_A_VARIABLE * len(lp.x)
 
     def from_best(self) -> int:
-        """One run from the best map. Runs grow longer, and take turns at mending it and melting it."""
+        """Anneal once from the best map. Runs take turns at repairing it and rebuilding it."""
         self._restarts += 1
-        effort, image = int(20 * 1.5 ** min(self._restarts, 26)), self._search.best_image()
+        effort = int(_RESTART_EFFORT * _RESTART_GROWTH ** min(self._restarts, _MAX_GROWING_RESTARTS))
+        image = self._search.best_image()
         if self._restarts % 2:
-            return self.polish(image, effort // 4, heat=0.5)
-        return self._swap(image, effort, 1.0) if self._degree > _MELT_BY_SWAPS else self.polish(image, effort)
+            return self.polish(image, effort // _REPAIRS_PER_REBUILD, intensity=_REPAIR)
+        if self._degree > _REBUILD_BY_SWAPS_DEGREE:
+            return self._anneal_swaps(image, effort, _REBUILD)
+        return self.polish(image, effort)
+
+    def _anneal_swaps(self, image: Ints, effort: int, intensity: float) -> int:
+        hot = intensity * self._swap_temperature
+        cold = min(intensity, _COLD_SWAPS_FRACTION) * self._swap_temperature
+        sweeps = _SWAPS_PER_MOVE * effort
+        anneal_by_table(self._problem, self._search.incumbent, self._rng, image, sweeps, hot, cold)
+        return _WORK_PER_MOVE * effort * self._nodes + self._problem.node_gain.size
 
     @cached_property
-    def _draw(self) -> np.random.Generator:
-        return np.random.default_rng(int(self._rng[0]))
-
-    @cached_property
-    def _melting_point(self) -> float:
-        """It grows with the spread of what a node's edges gain in a random place, here sampled."""
+    def _swap_temperature(self) -> float:
+        """Estimate the temperature at which swaps dissolve a map, from a sample of pairs of nodes."""
         problem, gain = self._problem, self._problem.edge_gain
-        samples = min(20_000, 4 * problem.node_gain.size)
-        (a, b), (c, d) = (
-            self._draw.choice(side.kind_at.ravel(), (2, samples)) for side in (problem.source, problem.target)
-        )
+        random = np.random.default_rng(int(self._rng[0]))
+        samples = min(_MAX_DEVIATION_SAMPLES, 4 * problem.node_gain.size)
+        a, b = random.choice(problem.source.kind_at.ravel(), (2, samples))
+        c, d = random.choice(problem.target.kind_at.ravel(), (2, samples))
+        # The double difference cancels what a kind gains wherever it lies, which no swap can change.
         variance = np.mean((gain[a, c] + gain[b, d] - gain[a, d] - gain[b, c]) ** 2) / 4
-        return 0.2 * self._unit + 0.32 * math.sqrt(min(problem.node_gain.shape) * variance)
+        deviation = math.sqrt(min(problem.node_gain.shape) * variance)
+        return _HOT_SWAPS * self._unit + _HOT_PER_DEVIATION * deviation

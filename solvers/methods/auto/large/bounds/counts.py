@@ -1,4 +1,8 @@
-"""A bound at once, from how many nodes and edges have each label."""
+"""Bounds the gain from how many nodes and edges have each label, whatever the structure.
+
+Invariant: no matching of the nodes, or of the edges, saves more than its bound. Both count from the cost of
+deleting and inserting everything, so the caller subtracts what the anchors gain. See docs/large-bound.md.
+"""
 
 import numpy as np
 
@@ -9,28 +13,35 @@ from solvers.model.sparse.folding import SparsePair
 
 
 def counts_bound(pair: SparsePair) -> tuple[float, float]:
-    """The most that nodes can gain, and the most that edges can, against deleting and inserting them all."""
+    """Return the most that matching nodes can gain, and the most that matching edges and loops can."""
     values, source, target = pair.oracle.values, pair.source, pair.target
     nodes = pair.nodes.source[source.node_label], pair.nodes.target[target.node_label]
     edges = pair.edges.source[source.edge_label], pair.edges.target[target.edge_label]
-    return _most_gain(pair.costs.node, values, *nodes), _most_gain(pair.costs.edge, values, *edges)
+    return _matching_bound(pair.costs.node, values, *nodes), _matching_bound(pair.costs.edge, values, *edges)
 
 
-def _most_gain(pricing: ResolvedRule, values: Floats, rows: Longs, columns: Longs) -> float:
-    """A match saves two removals at most. Past the labels that both sides have, it costs a substitution."""
-    matches = _in_common(values[rows + REQUIRED], values[columns + REQUIRED])
-    gains = sum(np.sort(values[records])[::-1][:matches] for records in (rows, columns)) + np.zeros(matches)
-    rule = pricing.rule
+def _matching_bound(resolved: ResolvedRule, values: Floats, rows: Longs, columns: Longs) -> float:
+    """Bound the gain of a matching of elements, each given by where its record starts in `values`.
+
+    A match saves at most a deletion and an insertion, whose costs open the two records. If substitution has
+    a fixed cost, only as many matches avoid that as the graphs have labels in common.
+    """
+    matches = _common_count(values[rows + REQUIRED], values[columns + REQUIRED])
+    deletions, insertions = np.sort(values[rows])[::-1], np.sort(values[columns])[::-1]
+    gains = deletions[:matches] + insertions[:matches]
+    rule = resolved.rule
     if isinstance(rule.substitute, float) and matches:
         span = len(rows) + len(columns)
-        free = _in_common(
-            *(values[each + REQUIRED] * span + values[each + FEATURES] for each in (rows, columns))
-        )
-        gains[free:] -= min(rule.substitute, rule.mismatch.cost) if rule.mismatch else rule.substitute
+        row_labels = values[rows + REQUIRED] * span + values[rows + FEATURES]
+        column_labels = values[columns + REQUIRED] * span + values[columns + FEATURES]
+        least_cost = min(rule.substitute, rule.mismatch.cost) if rule.mismatch else rule.substitute
+        gains[_common_count(row_labels, column_labels) :] -= least_cost
     return float(gains.clip(0).sum())
 
 
-def _in_common(first: Floats, second: Floats) -> int:
-    (keys, counts), (others, other_counts) = (np.unique(each, return_counts=True) for each in (first, second))
-    _, own, other = np.intersect1d(keys, others, assume_unique=True, return_indices=True)
-    return int(np.minimum(counts[own], other_counts[other]).sum())
+def _common_count(first: Floats, second: Floats) -> int:
+    """Return the size of the intersection of two multisets."""
+    first_keys, first_counts = np.unique(first, return_counts=True)
+    second_keys, second_counts = np.unique(second, return_counts=True)
+    _, in_first, in_second = np.intersect1d(first_keys, second_keys, assume_unique=True, return_indices=True)
+    return int(np.minimum(first_counts[in_first], second_counts[in_second]).sum())

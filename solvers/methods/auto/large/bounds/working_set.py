@@ -1,14 +1,24 @@
-"""The oriented relaxation on a few listed cells, while all others keep their `shares`.
+"""Builds and solves the relaxation on the working pairs of nodes, while all other pairs keep their split.
 
-An edge from a listed cell to another is a `z` as usual. One that leads out of the list has a single end, and
-gains the listed cell's share. Each row has a column of its own that deletes it.
+A pair of edges between two working pairs is a `z` with four linking constraints, as in `proof.relaxation`.
+One that leads out of the working set has only the two at its working end, and gains only that end's part.
+
+For `n` source nodes and `m` target nodes, the `x` are in this order:
+
+    row i < n:  its working pairs, and then the column `m + i`, which leaves `i` unmatched
+    row n:      the columns below `m`, each of which leaves a target node unmatched, and then the other `n`
+
+Invariant: `improve_duals` returns dual values that cover the profit of every working pair, and that are no
+lower than those it was given, whatever the float32 steps did. See docs/large-bound.md.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from solvers.kernels.arcs import reverse_arcs
 from solvers.kernels.arrays import Bools, Floats, Ints, Longs, SingleMatrix, U, signed
+from solvers.kernels.binary_search import bisect_left
 from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.large.bounds.lagrangian_split import WORKING, WORKING_LEVEL, fraction_against
 from solvers.methods.auto.proof.pdhg import take_steps
@@ -18,34 +28,33 @@ from solvers.search.incumbent import Incumbent
 
 
 class WorkingSet(NamedTuple):
+    """Holds the working pairs of nodes and their relaxation."""
+
     lp: Relaxation
-    keys: Longs  # by listed cell, sorted: its row times the number of columns, plus its column
-    cell: Ints  # its `x`
-    first_slot: Ints  # those of the source's arcs, and then those of the target's
-    first_z: Ints
-    z_keys: Longs  # by `z`: its two arcs
+    keys: Longs  # by working pair, sorted; the next three are by working pair too
+    x_index: Ints
+    first_link: Ints  # its linking constraints: one for each source arc, then one for each target arc
+    first_z: Ints  # a `z` between two working pairs belongs to the one with the lower row
+    z_keys: Longs  # by `z`: its source arc times the number of target arcs, plus its target arc
 
 
 def empty_working_set(problem: SparseProblem, keys: Longs) -> WorkingSet:
-    """With room for all `z`, which `fill_working_set` counts."""
+    """Lay out the relaxation of these pairs, with no gains yet, and with room for every possible `z`."""
     n, m = len(problem.source.label), len(problem.target.label)
     rows, columns = np.divmod(keys, m)
-    degrees = np.diff(problem.source.start)[rows], np.diff(problem.target.start)[columns]
-    cell, xs, zs = (
-        np.arange(len(keys)) + rows,
-        len(keys) + 2 * n + m,
-        int(np.dot(degrees[0] * 1.0, degrees[1])),
-    )
+    row_degrees, column_degrees = np.diff(problem.source.start)[rows], np.diff(problem.target.start)[columns]
+    xs, zs = len(keys) + 2 * n + m, int(np.dot(row_degrees.astype(float), column_degrees))
+    x_index = np.arange(len(keys)) + rows  # each earlier row has one more `x` than it has pairs
     row_start = np.append(rows.searchsorted(np.arange(n + 1)) + np.arange(n + 1), xs)
-    column, real = np.empty(xs, np.uint32), np.zeros(xs, bool)
-    column[cell], column[row_start[1:-1] - 1], column[row_start[n] :] = (
-        columns,
-        m + np.arange(n),
-        np.arange(n + m),
-    )
-    real[cell] = True
-    first_slot = VOID_SLOTS + np.append(0, (degrees[0] + degrees[1]).cumsum())
-    owner = np.append(np.zeros(VOID_SLOTS, int), cell.repeat(np.diff(first_slot)))
+    column = np.empty(xs, np.uint32)
+    column[x_index] = columns
+    column[row_start[1:-1] - 1] = m + np.arange(n)
+    column[row_start[n] :] = np.arange(n + m)
+    real = np.zeros(xs, bool)
+    real[x_index] = True
+    first_link = VOID_SLOTS + np.append(0, (row_degrees + column_degrees).cumsum())
+    owner = np.append(np.zeros(VOID_SLOTS, int), x_index.repeat(np.diff(first_link)))
+    no_cuts = Cuts(np.zeros(1, np.uint32), np.empty(0, np.uint32), *np.empty((2, 0), np.float32))
     lp = Relaxation(
         row_start.astype(np.uint32),
         np.arange(n + 1, dtype=np.uint32).repeat(np.diff(row_start)),
@@ -61,129 +70,145 @@ def empty_working_set(problem: SparseProblem, keys: Longs) -> WorkingSet:
         np.zeros(zs, np.float32),
         np.zeros(n + 1),
         np.zeros(n + m),
-        Cuts(np.zeros(1, np.uint32), np.empty(0, np.uint32), *np.empty((2, 0), np.float32)),
+        no_cuts,
     )
-    first_z = np.zeros(len(keys) + 1, np.int32)
-    return WorkingSet(
-        lp, keys, cell.astype(np.int32), first_slot.astype(np.int32), first_z, np.empty(zs, np.int64)
-    )
+    first_z, z_keys = np.zeros(len(keys) + 1, np.int32), np.empty(zs, np.int64)
+    return WorkingSet(lp, keys, x_index.astype(np.int32), first_link.astype(np.int32), first_z, z_keys)
 
 
 def unmatched_variables(lp: Relaxation) -> Longs:
-    """The `x` that leave each node unmatched. Its gain is a floor under that node's price."""
+    """Return, for each source node and then each target node, the `x` that leaves it unmatched.
+
+    In the dual program, the gain of that `x` is a lower limit on the node's dual value.
+    """
     rows = len(lp.row_price) - 1
     return np.append(lp.row_start[1:-1] - 1, np.arange(lp.row_start[rows], len(lp.x) - rows))
 
 
 def leads_out(lp: Relaxation) -> Bools:
+    """Return, for each `z`, whether its far end is outside the working set."""
     return lp.slots[2::4] < VOID_SLOTS
 
 
-def trimmed(listed: WorkingSet) -> WorkingSet:
-    lp, zs = listed.lp, listed.first_z[-1]
-    return listed._replace(lp=lp._replace(slots=lp.slots[: 4 * zs], z_gain=lp.z_gain[:zs], z=lp.z[:zs]))
+def trimmed(working: WorkingSet) -> WorkingSet:
+    """Return a filled working set without the room for `z` that it did not use."""
+    lp, zs = working.lp, working.first_z[-1]
+    return working._replace(lp=lp._replace(slots=lp.slots[: 4 * zs], z_gain=lp.z_gain[:zs], z=lp.z[:zs]))
 
 
 @inner(inline=True)
-def _find(listed: WorkingSet, j: int, key: int) -> int:
-    low, high = signed(listed.lp.row_start[j]) - j, signed(listed.lp.row_start[j + 1]) - j - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if listed.keys[middle] < key else (low, middle)
-    return low
+def _index_of(working: WorkingSet, row: int, key: int) -> int:
+    """Return the index in `keys` of a working pair in this row."""
+    first, end = signed(working.lp.row_start[row]) - row, signed(working.lp.row_start[row + 1]) - row - 1
+    return bisect_left(working.keys, key, first, end)
 
 
 @inner(inline=True)
-def _inherit(new: WorkingSet, at: int, old: WorkingSet, before: int) -> None:
-    new.lp.x[new.cell[at]] = old.lp.x[old.cell[before]]
-    for slot in range(new.first_slot[at + 1] - new.first_slot[at]):
-        new.lp.y[new.first_slot[at] + slot] = old.lp.y[old.first_slot[before] + slot]
-    earlier = old.first_z[before]
+def _copy_iterate(new: WorkingSet, at: int, old: WorkingSet, old_at: int) -> None:
+    """Copy a pair's `x`, its multipliers, and those of its `z` that both working sets have."""
+    new.lp.x[new.x_index[at]] = old.lp.x[old.x_index[old_at]]
+    for link in range(new.first_link[at + 1] - new.first_link[at]):
+        new.lp.y[new.first_link[at] + link] = old.lp.y[old.first_link[old_at] + link]
+    old_t, old_end = old.first_z[old_at], old.first_z[old_at + 1]
     for t in range(new.first_z[at], new.first_z[at + 1]):
-        while earlier < old.first_z[before + 1] and old.z_keys[earlier] < new.z_keys[t]:
-            earlier += 1
-        if earlier < old.first_z[before + 1] and old.z_keys[earlier] == new.z_keys[t]:
-            new.lp.z[t] = old.lp.z[earlier]
+        while old_t < old_end and old.z_keys[old_t] < new.z_keys[t]:
+            old_t += 1
+        if old_t < old_end and old.z_keys[old_t] == new.z_keys[t]:
+            new.lp.z[t] = old.lp.z[old_t]
 
 
-@kernel
+@kernel(allocates=True)
 def fill_working_set(
-    problem: SparseProblem,
-    state: SingleMatrix,
-    back: Ints,
-    other_back: Ints,
-    unit: float,
-    old: WorkingSet,
-    new: WorkingSet,
+    problem: SparseProblem, state: SingleMatrix, unit: float, old: WorkingSet, new: WorkingSet
 ) -> None:
-    """Cells that are in `old` keep their iterate. `back` gives each arc's opposite."""
-    source, target, lp, m, t, before = problem.source, problem.target, new.lp, state.shape[1], 0, 0
+    """Write the gains and the `z` of `new`, which must hold every pair whose state is `WORKING`.
+
+    Pairs that are in `old` keep their iterate. The multipliers of the others start high enough to cover
+    their parts of the edge gains, in multiples of `unit`.
+    """
+    source, target, lp, m = problem.source, problem.target, new.lp, state.shape[1]
+    source_reverse = reverse_arcs(source.start, source.neighbor)
+    target_reverse = reverse_arcs(target.start, target.neighbor)
+    t = old_at = 0
     for at in range(len(new.keys)):
         i, k = new.keys[at] // m, new.keys[at] % m
-        lp.x_gain[new.cell[at]] = node_gain(problem, i, k)
+        lp.x_gain[new.x_index[at]] = node_gain(problem, i, k)
         for arc in range(source.start[i], source.start[i + 1]):
-            j, row_slot = signed(source.neighbor[arc]), new.first_slot[at] + arc - source.start[i]
+            j, row_link = signed(source.neighbor[arc]), new.first_link[at] + arc - source.start[i]
             for other in range(target.start[k], target.start[k + 1]):
-                l, gain = (
-                    signed(target.neighbor[other]),
-                    edge_gain(problem, source.kind[arc], target.kind[other]),
-                )
-                column_slot = new.first_slot[at] + degree(source, i) + other - target.start[k]
-                own = gain * fraction_against(WORKING_LEVEL, np.float64(state[U(j), U(l)]))
-                slot = row_slot if degree(source, i) <= degree(target, k) else column_slot
-                lp.y[slot] = max(lp.y[slot], own / unit)
-                if own <= 0 or (state[U(j), U(l)] == WORKING and j < i):
+                l = signed(target.neighbor[other])
+                column_link = new.first_link[at] + degree(source, i) + other - target.start[k]
+                gain, far_state = edge_gain(problem, source.kind[arc], target.kind[other]), state[U(j), U(l)]
+                part = gain * fraction_against(WORKING_LEVEL, np.float64(far_state))
+                link = row_link if degree(source, i) <= degree(target, k) else column_link
+                lp.y[link] = max(lp.y[link], part / unit)
+                if part <= 0 or (far_state == WORKING and j < i):
                     continue
-                far_row = far_column = t % VOID_SLOTS
-                if state[U(j), U(l)] == WORKING:
-                    first, own = new.first_slot[_find(new, j, j * m + l)], gain
-                    far_row = first + back[arc] - source.start[j]
-                    far_column = first + degree(source, j) + other_back[other] - target.start[l]
-                lp.slots[4 * t], lp.slots[4 * t + 1] = row_slot, column_slot
-                lp.slots[4 * t + 2], lp.slots[4 * t + 3] = far_row, far_column
-                lp.z_gain[t], new.z_keys[t] = own, arc * len(target.kind) + other
+                if far_state == WORKING:
+                    far_first = new.first_link[_index_of(new, j, j * m + l)]
+                    far_row_link = far_first + source_reverse[arc] - source.start[j]
+                    far_column_link = far_first + degree(source, j) + target_reverse[other] - target.start[l]
+                    lp.z_gain[t] = gain
+                else:
+                    far_row_link = far_column_link = t % VOID_SLOTS
+                    lp.z_gain[t] = part
+                lp.slots[4 * t], lp.slots[4 * t + 1] = row_link, column_link
+                lp.slots[4 * t + 2], lp.slots[4 * t + 3] = far_row_link, far_column_link
+                new.z_keys[t] = arc * len(target.kind) + other
                 t += 1
         new.first_z[at + 1] = t
-        while before < len(old.keys) and old.keys[before] < new.keys[at]:
-            before += 1
-        if before < len(old.keys) and old.keys[before] == new.keys[at]:
-            _inherit(new, at, old, before)
+        while old_at < len(old.keys) and old.keys[old_at] < new.keys[at]:
+            old_at += 1
+        if old_at < len(old.keys) and old.keys[old_at] == new.keys[at]:
+            _copy_iterate(new, at, old, old_at)
 
 
 @inner
 def _fill_profits(lp: Relaxation, unit: float, y: Floats, profit: Floats) -> None:
-    """As `certificate.cover`, but the end that is outside the list can take nothing more."""
-    for slot in range(len(y)):
-        y[slot] = unit * lp.y[slot] if lp.y[slot] > 0 and slot >= VOID_SLOTS else 0.0
+    """Fill `y` with the iterate's multipliers, raised to cover each `z`, and `profit` with those of the `x`.
+
+    `proof.certificate` does this for a relaxation in which each `z` has two ends. Here an end outside the
+    working set can take nothing, since its pair is already covered.
+    """
+    for link in range(len(y)):
+        y[link] = unit * lp.y[link] if lp.y[link] > 0 and link >= VOID_SLOTS else 0.0
     for t in range(len(lp.z)):
-        short, ends = lp.z_gain[t], 4 if lp.slots[4 * t + 2] >= VOID_SLOTS else 2
-        for at in range(4 * t, 4 * t + ends):
-            short -= y[lp.slots[at]]
-        for at in range(4 * t, 4 * t + ends * (short > 0)):
-            y[lp.slots[at]] += short / ends
+        links = 4 if lp.slots[4 * t + 2] >= VOID_SLOTS else 2
+        uncovered = lp.z_gain[t]
+        for at in range(4 * t, 4 * t + links):
+            uncovered -= y[lp.slots[at]]
+        if uncovered > 0:
+            for at in range(4 * t, 4 * t + links):
+                y[lp.slots[at]] += uncovered / links
     for t in range(len(profit)):
         profit[t] = lp.x_gain[t]
-    for slot in range(VOID_SLOTS, len(y)):
-        profit[lp.owner[slot]] += y[slot]
+    for link in range(VOID_SLOTS, len(y)):
+        profit[lp.owner[link]] += y[link]
 
 
 @kernel(allocates=True)
-def improve_duals(lp: Relaxation, incumbent: Incumbent, unit: float, steps: int, prices: Floats) -> None:
-    """Take steps, and raise `prices`, of the rows and then the columns, until they cover each profit."""
+def improve_duals(lp: Relaxation, incumbent: Incumbent, unit: float, steps: int, duals: Floats) -> None:
+    """Take steps of PDHG, and raise `duals` until they cover the profit of each working pair.
+
+    `duals` are those of the rows and then of the columns. They start as the gains of `unmatched_variables`.
+    """
     take_steps(lp, incumbent, False, unit, steps)
     profit = np.empty(len(lp.x), np.float64)
     _fill_profits(lp, unit, np.empty(len(lp.y), np.float64), profit)
     n = len(lp.row_price) - 1
-    for node in range(n, len(prices)):
-        prices[node] = max(prices[node], lp.column_price[node - n] + lp.row_price[n])
+    row_dual, column_dual = duals[:n], duals[n:]
+    # The iterate suggests the columns' values, and the rows make up the rest of each profit.
+    for k in range(len(column_dual)):
+        column_dual[k] = max(column_dual[k], lp.column_price[k] + lp.row_price[n])
     for t in range(len(profit)):
         if lp.real[t]:
-            prices[lp.row[t]] = max(prices[lp.row[t]], profit[t] - prices[n + lp.column[t]])
-    # What the rows took on is more than some columns need.
-    least = np.zeros(len(prices), np.float64)
+            row_dual[lp.row[t]] = max(row_dual[lp.row[t]], profit[t] - column_dual[lp.column[t]])
+    # Then each column gets the least value that is feasible with those rows. The proof rests on this pass.
+    for k in range(len(column_dual)):
+        column_dual[k] = 0.0
     for t in range(len(profit)):
-        if lp.real[t] or (lp.row[t] == n and lp.column[t] < len(prices) - n):
-            at = n + lp.column[t]
-            least[at] = max(least[at], profit[t] - (prices[lp.row[t]] if lp.real[t] else 0.0))
-    for node in range(n, len(prices)):
-        prices[node] = least[node]
+        k = lp.column[t]
+        if lp.real[t]:
+            column_dual[k] = max(column_dual[k], profit[t] - row_dual[lp.row[t]])
+        elif lp.row[t] == n and k < len(column_dual):
+            column_dual[k] = max(column_dual[k], profit[t])

@@ -1,1 +1,1 @@
-"""The search for better maps."""
+"""Searches for better maps of a sparse problem. `moves` says which search runs when."""

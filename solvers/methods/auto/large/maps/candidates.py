@@ -1,4 +1,4 @@
-"""The places where a node would keep some edges: the neighbours of its neighbours' partners."""
+"""Finds the places where a node would keep some edges: the neighbours of its neighbours' partners."""
 
 from typing import NamedTuple
 
@@ -8,52 +8,65 @@ from solvers.kernels.arrays import Floats, Ints, U, signed
 from solvers.kernels.jit import inner
 from solvers.model.sparse.problem import SparseProblem, degree, edge_gain, kind_between
 
-# A partner with more neighbours adds to the places that others found, and offers few of its own.
-_HUB, _FROM_HUB = 192, 24
+# A partner with more neighbours than the first is a hub. To save time it offers only the second number of
+# them as places, though its edge still counts at every place that is found.
+_HUB_DEGREE, _PLACES_FROM_HUB = 192, 24
+_LISTED = 1e-300  # is added to the gain of a listed place, so that 0 means that a place is not listed
+NO_GAIN = 1e-200  # a listed place with less than this keeps no edge that gains anything
 
 
 class Candidates(NamedTuple):
-    gain: Floats  # by place; all 0 between uses
+    """Holds a list of places for one node, and what its edges would gain at each."""
+
+    gain: Floats  # by node of the other graph; the caller sets it back to 0 after each use
     places: Ints
 
 
 @inner(allocates=True)
-def new_candidates(places: int) -> Candidates:
-    return Candidates(np.zeros(places, np.float64), np.empty(places + 1, np.int32))
+def new_candidates(nodes: int) -> Candidates:
+    """Return an empty list, for places in a graph with this many nodes."""
+    return Candidates(np.zeros(nodes, np.float64), np.empty(nodes + 1, np.int32))
 
 
 @inner(inline=True)
-def _gain(problem: SparseProblem, flipped: bool, own: int, other: int) -> float:
-    return edge_gain(problem, other, own) if flipped else edge_gain(problem, own, other)
+def _gain(problem: SparseProblem, in_target: bool, own: int, other: int) -> float:
+    return edge_gain(problem, other, own) if in_target else edge_gain(problem, own, other)
 
 
 @inner(inline=True)
 def find_candidates(
-    problem: SparseProblem, flipped: bool, partner: Ints, node: int, turn: int, support: Candidates
+    problem: SparseProblem, in_target: bool, partner: Ints, node: int, turn: int, candidates: Candidates
 ) -> int:
-    """List the places, with what the node's edges gain at each, and return their number.
+    """List the places for `node` with their edge gains, and return their number.
 
-    If `flipped`, the node is the target's. Any number `turn` picks the places beside a hub.
+    `node` is the target's if `in_target`, and `partner` maps its graph to the other. `turn` is any number,
+    which selects the places beside a hub.
     """
-    own, other = (problem.target, problem.source) if flipped else (problem.source, problem.target)
-    gain, places, count, hubs = support.gain, support.places, 0, 0
+    own, other = (problem.target, problem.source) if in_target else (problem.source, problem.target)
+    gain, places, count, hubs = candidates.gain, candidates.places, 0, 0
     for arc in range(U(own.start[U(node)]), U(own.start[U(node + 1)])):
         near, kind = partner[U(own.neighbor[arc])], own.kind[arc] ^ problem.flip
         if near < 0:
             continue
         first, arcs = signed(other.start[U(near)]), degree(other, near)
-        is_hub = arcs > _HUB
+        is_hub = arcs > _HUB_DEGREE
         if is_hub:
-            first, arcs, hubs = first + turn * _FROM_HUB % (arcs - _FROM_HUB + 1), _FROM_HUB, hubs + 1
+            first += turn * _PLACES_FROM_HUB % (arcs - _PLACES_FROM_HUB + 1)
+            arcs = _PLACES_FROM_HUB
+            hubs += 1
         for far in range(U(first), U(first + arcs)):
             place = U(other.neighbor[far])
-            places[U(count)] = place
+            places[U(count)] = place  # without a branch: it is overwritten unless the place is new
             count += gain[place] == 0
-            gain[place] += 1e-300 + (0.0 if is_hub else _gain(problem, flipped, kind, other.kind[far]))
-    for arc in range(U(own.start[U(node)]), U(own.start[U(node + 1)] if hubs else 0)):
+            gain[place] += _LISTED + (0.0 if is_hub else _gain(problem, in_target, kind, other.kind[far]))
+    if not hubs:
+        return count
+    for arc in range(U(own.start[U(node)]), U(own.start[U(node + 1)])):
         near = partner[U(own.neighbor[arc])]
-        for at in range(count if near >= 0 and degree(other, near) > _HUB else 0):
+        if near < 0 or degree(other, near) <= _HUB_DEGREE:
+            continue
+        for at in range(count):
             kind = kind_between(other, places[at], near)
             if kind >= 0:
-                gain[places[at]] += _gain(problem, flipped, own.kind[arc], kind)
+                gain[places[at]] += _gain(problem, in_target, own.kind[arc], kind)
     return count

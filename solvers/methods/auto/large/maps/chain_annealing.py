@@ -1,7 +1,8 @@
-"""Simulated annealing among the misfits of a map, by chains of swaps.
+"""Anneals a `SparseProblem` by ejection chains that start at the nodes that cost something.
 
-Moving one node of a matched fragment loses all its edges. So a move puts one misfit in a new place, draws its
-neighbours after it breadth first, and keeps the best prefix of those swaps.
+The chain itself is in `local.ejection_chains`. `local.chain_annealing` runs it too, but starts its chains at
+any node, which in large graphs that nearly match would seldom be a misplaced one. Here the map is also too
+large to copy at each improvement, so the run ends cold and returns its last map.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
 from solvers.methods.auto.large.maps.cooling import Cooling, start_clock, temperature_after
 from solvers.methods.auto.large.maps.costly_nodes import fill_node_costs
+from solvers.methods.auto.local.ejection_chains import Chain, ChainRules, draw_threshold, new_chain, try_chain
 from solvers.model.sparse.problem import (
     SparseAdjacency,
     SparseProblem,
@@ -24,192 +26,123 @@ from solvers.model.sparse.problem import (
 )
 from solvers.search.incumbent import Incumbent, should_stop
 
-_MAX_SWAPS = 96
-_MAX_PLACES = 12  # tried for one follower, so that hubs stay cheap
-_DEEPEST_LOSS = 3.0  # in edges; a move that is this far below its floor is given up
-_PATIENT_LEADERS = 4  # after these, a move goes on only while it does not get worse
-_LEVELS = 5  # of colours, by which misfits find each other
-
-
-class SparseChain(NamedTuple):
-    image: Ints
-    preimage: Ints
-    placed_by: Longs  # the last move that put a node in its place; that move leaves it there
-    log: IntMatrix  # the current move's swaps: who moved, from where, and who was displaced from where
+_GROUPED_LEVELS = 5  # the shallowest levels of colours, by which costly nodes find each other
+# A place's score compares the levels of colours in this range, which leaves out the two of labels alone.
+_FIRST_RATED_LEVEL, _END_RATED_LEVEL = 2, 10
+# There the edge gain grows by the first fraction for each equal colour, and at random by up to the second.
+_COLOUR_BONUS, _SCORE_NOISE = 0.05, 0.2
+# In typical edge gains: a node that costs less than the first is never listed, and from the second, always.
+_NEGLIGIBLE_COST, _CERTAIN_COST = 1e-9, 0.5
+_CHANCE_OF_NEIGHBOUR = 0.5  # that a chain starts beside a neighbour's partner, and not at an equal colour
+_MOVES_PER_CLOCK_CHECK = 64
 
 
 class CostlyNodes(NamedTuple):
-    """The misfits of both graphs, the source's first. Nodes count on through the target."""
+    """Lists the nodes of both graphs that cost something. The target's are numbered after the source's."""
 
-    loss: Floats
+    cost: Floats  # by node, listed or not
     nodes: Ints
-    counts: Longs  # of the source's, and of all
-    spans: IntMatrix  # by level, twice for each colour: where its misfits of each graph end in `by_colour`
+    listed: Longs  # one entry: how many of `nodes` are in use
+    # By level of colours: `by_colour` has `nodes` in groups, and group `g` is `start[g]` to `start[g + 1]`.
+    # Group `2 * c` has the source's nodes of colour `c`, and the next has the target's.
+    start: IntMatrix
     by_colour: IntMatrix
 
 
-@inner
-def _swap(problem: SparseProblem, walk: SparseChain, entry: int, i: int, k: int) -> float:
-    """`i` takes `k`, whose owner takes the old place of `i` if that pays. At `k` already, `i` lets go."""
-    image, preimage = walk.image, walk.preimage
-    l, j, change = signed(image[U(i)]), signed(preimage[U(k)]), 0.0
-    walk.log[entry, 0], walk.log[entry, 1], walk.log[entry, 2], walk.log[entry, 3] = i, l, j, k
-    for step in range(4 if j != i else 1):
-        node, place = (i if step % 2 == 0 else j), (l if step in (0, 3) else k)
-        if min(node, place) < 0:
-            continue
-        gain = node_gain(problem, node, place)
-        if gain > -np.inf:
-            gain += edges_gain(problem, image, preimage, node, place)
-        if step < 2:
-            image[U(node)] = preimage[U(place)] = -1
-            change -= gain
-        elif step == 2 or gain >= 0:
-            image[U(node)], preimage[U(place)] = place, node
-            change += gain
-    return change
+@inner(inline=True)
+def _gain_at(problem: SparseProblem, chain: Chain, i: int, k: int) -> float:
+    """Return the gain of `i -> k`, with that of the edges from `i` to the nodes that are placed."""
+    gain = node_gain(problem, i, k)
+    if gain > -np.inf:
+        gain += edges_gain(problem, chain.image, chain.preimage, i, k)
+    return gain
 
 
 @inner(inline=True)
-def _undo(walk: SparseChain, entry: int) -> None:
-    i, l, j, k = walk.log[entry, 0], walk.log[entry, 1], walk.log[entry, 2], walk.log[entry, 3]
-    walk.image[U(i)], walk.preimage[U(k)] = l, j
-    if l >= 0:
-        walk.preimage[U(l)] = i
-    if j >= 0:
-        walk.image[U(j)] = k
+def _are_adjacent(side: SparseAdjacency, a: int, b: int) -> bool:
+    return kind_between(side, a, b) >= 0
 
 
 @inner(inline=True)
-def _place_beside(
-    problem: SparseProblem,
-    colours: IntMatrix,
-    walk: SparseChain,
-    rng: Words,
-    move: int,
-    leader: int,
-    arc: int,
-) -> int:
-    """The neighbour of the leader's image that best suits the node at the end of `arc`, or -1."""
-    source, target, n = problem.source, problem.target, len(walk.image)
-    node, at = source.neighbor[U(arc)], walk.image[U(leader)]
-    best, choice = 0.0, -1
-    first, places = signed(target.start[U(at)]), degree(target, at)
-    if places > _MAX_PLACES:
-        first, places = first + random_below(rng, places - _MAX_PLACES + 1), _MAX_PLACES
-    for other in range(U(first), U(first + places)):
-        k = target.neighbor[other]
-        edge, owner = edge_gain(problem, source.kind[U(arc)], target.kind[other]), walk.preimage[U(k)]
-        if edge <= 0 or (owner >= 0 and walk.placed_by[U(owner)] == move):
-            continue
-        if owner >= 0 and kind_between(source, leader, owner) >= 0:
-            continue
-        alike = 0
-        for level in range(2, min(colours.shape[1], 10)):
-            alike += colours[U(node), level] == colours[U(n + k), level]
-        score = node_gain(problem, node, k) + edge * (1 + 0.05 * alike + 0.2 * random_unit(rng))
-        if score > best:
-            best, choice = score, k
-    return choice
+def _rate_place(problem: SparseProblem, chain: Chain, rng: Words, arc: int, other: int) -> float:
+    """Score laying `arc` on the target's arc `other`, by the gains and by the colours of their heads."""
+    source, target, colours = problem.source, problem.target, chain.colours
+    edge = edge_gain(problem, source.kind[U(arc)], target.kind[U(other)])
+    if edge <= 0:
+        return 0.0
+    i, k, equal = source.neighbor[U(arc)], target.neighbor[U(other)], 0
+    for level in range(_FIRST_RATED_LEVEL, min(colours.shape[1], _END_RATED_LEVEL)):
+        equal += colours[U(i), level] == colours[U(len(chain.image) + k), level]
+    return node_gain(problem, i, k) + edge * (1 + _COLOUR_BONUS * equal + _SCORE_NOISE * random_unit(rng))
 
 
-@inner(inline=True)
-def _move(
-    problem: SparseProblem,
-    colours: IntMatrix,
-    walk: SparseChain,
-    rng: Words,
-    move: int,
-    i: int,
-    k: int,
-    floor: float,
-    unit: float,
-) -> int:
-    """Move `i` to `k` with its followers, and undo all unless some prefix changes the gain by `floor`."""
-    source, target = problem.source, problem.target
-    change = best = _swap(problem, walk, 0, i, k)
-    walk.placed_by[U(i)] = move
-    swaps = kept = 1
-    led = 0 if walk.image[U(i)] >= 0 else 1
-    while led < swaps < _MAX_SWAPS and change > floor - _DEEPEST_LOSS * unit and best <= 0:
-        leader, before = walk.log[led, 0], change
-        led += 1
-        for arc in range(U(source.start[U(leader)]), U(source.start[U(leader + 1)])):
-            node = source.neighbor[arc]
-            at = walk.image[U(node)]
-            if (
-                walk.placed_by[U(node)] == move
-                or swaps == _MAX_SWAPS
-                or degree(source, node) > 4 * _MAX_PLACES
-            ):
-                continue
-            if at >= 0 and kind_between(target, walk.image[U(leader)], at) >= 0:
-                continue
-            place = _place_beside(problem, colours, walk, rng, move, leader, arc)
-            if place >= 0:
-                change += _swap(problem, walk, swaps, node, place)
-                walk.placed_by[U(node)] = move
-                swaps += 1
-                if change >= best:
-                    best, kept = change, swaps
-        if led > _PATIENT_LEADERS and change < best - unit and change < before:
-            break
-    kept *= best >= floor
-    for entry in range(swaps - 1, kept - 1, -1):
-        _undo(walk, entry)
-    return swaps
+# Longer and more patient chains move larger fragments, but leave time for fewer moves.
+_RULES = ChainRules(
+    gain_at=_gain_at,
+    are_adjacent=_are_adjacent,
+    rate_place=_rate_place,
+    max_swaps=96,
+    max_places=12,
+    max_follower_degree=48,
+    max_loss=3.0,
+    free_leaders=4,
+    max_lag=1.0,
+    spares_recovery=True,
+)
 
 
 @inner
-def _fill_pool(pool: CostlyNodes, colours: IntMatrix, nodes: int, unit: float, rng: Words) -> None:
-    """A node that loses little is in it only now and then."""
+def _list_costly(costly: CostlyNodes, colours: IntMatrix, source_nodes: int, unit: float, rng: Words) -> None:
+    """Fill `costly` from its `cost`. A node that costs little is listed with a chance in proportion."""
     count = 0
-    for node in range(len(pool.loss)):
-        if pool.loss[node] > 1e-9 * unit and pool.loss[node] > 0.5 * unit * random_unit(rng):
-            pool.nodes[count] = node
+    for node in range(len(costly.cost)):
+        cost = costly.cost[node]
+        if cost > _NEGLIGIBLE_COST * unit and cost > _CERTAIN_COST * unit * random_unit(rng):
+            costly.nodes[count] = node
             count += 1
-        if node == nodes - 1:
-            pool.counts[0] = count
-    pool.counts[1] = count
-    for level in range(_LEVELS):
-        spans, total = pool.spans[level], 0
-        for at in range(len(spans)):
-            spans[at] = 0
-        for node in pool.nodes[:count]:
-            spans[1 + 2 * colours[node, level] + (node >= nodes)] += 1
-        for at in range(1, len(spans)):
-            spans[at], total = total, total + spans[at]
-        for node in pool.nodes[:count]:
-            at = 1 + 2 * colours[node, level] + (node >= nodes)
-            pool.by_colour[level, spans[at]] = node
-            spans[at] += 1
+    costly.listed[0] = count
+    for level in range(_GROUPED_LEVELS):
+        # A counting sort, in which `start[g + 1]` runs from the start of group `g` to its end.
+        start, total = costly.start[level], 0
+        for at in range(len(start)):
+            start[at] = 0
+        for node in costly.nodes[:count]:
+            start[1 + 2 * colours[node, level] + (node >= source_nodes)] += 1
+        for at in range(1, len(start)):
+            start[at], total = total, total + start[at]
+        for node in costly.nodes[:count]:
+            at = 1 + 2 * colours[node, level] + (node >= source_nodes)
+            costly.by_colour[level, start[at]] = node
+            start[at] += 1
 
 
 @inner(inline=True)
-def _any_neighbor(side: SparseAdjacency, rng: Words, node: int) -> int:
+def _random_neighbor(side: SparseAdjacency, rng: Words, node: int) -> int:
+    """Draw a neighbour of `node`. Return -1 if it has none, or is -1 itself."""
     arcs = degree(side, node) if node >= 0 else 0
     return signed(side.neighbor[U(side.start[U(node)] + random_below(rng, arcs))]) if arcs else -1
 
 
 @inner(inline=True)
-def _propose(
-    problem: SparseProblem, colours: IntMatrix, walk: SparseChain, pool: CostlyNodes, rng: Words
-) -> tuple[int, int]:
-    """A misfit with a place beside a neighbour's partner, or with a misfit of its colour; or -1."""
-    node, n = signed(pool.nodes[random_below(rng, pool.counts[1])]), len(walk.image)
+def _propose(problem: SparseProblem, chain: Chain, costly: CostlyNodes, rng: Words) -> tuple[int, int]:
+    """Draw the pair that starts a chain. If none is found, one of the two nodes is -1.
+
+    One node is costly. The other lies beside the partner of one of its neighbours, or is a costly node of the
+    same colour.
+    """
+    node, n = signed(costly.nodes[random_below(rng, costly.listed[0])]), len(chain.image)
     in_source = node < n
-    if random_unit(rng) < 0.5:
-        own, other = (problem.source, problem.target) if in_source else (problem.target, problem.source)
-        node -= 0 if in_source else n
-        near = _any_neighbor(own, rng, node)
-        near = (walk.image if in_source else walk.preimage)[U(near)] if near >= 0 else -1
-        place = _any_neighbor(other, rng, near)
-        return (node, place) if in_source else (place, node)
-    for level in range(random_below(rng, _LEVELS), -1, -1):
-        at = 2 * colours[U(node), level] + in_source
-        first, end = pool.spans[level, at], pool.spans[level, at + 1]
+    if random_unit(rng) < _CHANCE_OF_NEIGHBOUR:
+        if in_source:
+            j = _random_neighbor(problem.source, rng, node)
+            return node, _random_neighbor(problem.target, rng, chain.image[U(j)] if j >= 0 else -1)
+        l = _random_neighbor(problem.target, rng, node - n)
+        return _random_neighbor(problem.source, rng, chain.preimage[U(l)] if l >= 0 else -1), node - n
+    for level in range(random_below(rng, _GROUPED_LEVELS), -1, -1):
+        group = 2 * chain.colours[U(node), level] + in_source  # that of the other graph
+        first, end = costly.start[level, group], costly.start[level, group + 1]
         if first < end:
-            found = signed(pool.by_colour[level, first + random_below(rng, end - first)])
+            found = signed(costly.by_colour[level, first + random_below(rng, end - first)])
             return (node, found - n) if in_source else (found, node - n)
     return -1, -1
 
@@ -224,41 +157,46 @@ def anneal_sparse_chains(
     cooling: Cooling,
     unit: float,
 ) -> None:
-    """Work counts in swaps tried on `image`. `colours` are by node, and `unit` is a typical edge gain."""
-    if should_stop(incumbent):  # the colours may then be cut short
+    """Anneal `image` in place. The unit of `cooling.work` is one proposal, or one swap tried.
+
+    `colours` are `NodeDescriptors.colours_by_node`, and `unit` is a typical edge gain.
+    """
+    if should_stop(incumbent):  # `colours` may then lack levels
         return
-    n, m, most = len(image), len(problem.target.label), 0
+    n, m, top_colour = len(image), len(problem.target.label), 0
     for node in range(n + m):
-        for level in range(_LEVELS):
-            most = max(most, colours[node, level])
-    walk = SparseChain(
-        image, np.empty(m, np.int32), np.zeros(n, np.int64), np.empty((_MAX_SWAPS, 4), np.int32)
-    )
-    pool = CostlyNodes(
+        for level in range(_GROUPED_LEVELS):
+            top_colour = max(top_colour, colours[node, level])
+    chain = new_chain(image, m, _RULES.max_swaps, colours)
+    costly = CostlyNodes(
         np.empty(n + m, np.float64),
         np.empty(n + m, np.int32),
-        np.zeros(2, np.int64),
-        np.empty((_LEVELS, 2 * most + 3), np.int32),
-        np.empty((_LEVELS, n + m), np.int32),
+        np.zeros(1, np.int64),
+        np.empty((_GROUPED_LEVELS, 2 * top_colour + 3), np.int32),
+        np.empty((_GROUPED_LEVELS, n + m), np.int32),
     )
-    between_pools = (n + m + len(problem.source.kind) + len(problem.target.kind)) // 2
-    move, done, pooled_at, heat, clock = 0, 0, -between_pools, 0.0, start_clock(incumbent)
+    # Listing reads both graphs in full, so the work between two listings grows with their size.
+    work_per_listing = (n + m + len(problem.source.kind) + len(problem.target.kind)) // 2
+    move, work, next_listing, temperature, clock = 0, 0, 0, 0.0, start_clock(incumbent)
     while True:
-        if done >= pooled_at + between_pools:
-            fill_node_costs(problem, image, walk.preimage, pool.loss)
-            _fill_pool(pool, colours, n, unit, rng)
-            pooled_at = done
-        if move % 64 == 0:
-            heat = temperature_after(cooling, clock, done)
-            if heat < 0 or should_stop(incumbent):
+        if work >= next_listing:
+            fill_node_costs(problem, image, chain.preimage, costly.cost)
+            _list_costly(costly, colours, n, unit, rng)
+            next_listing = work + work_per_listing
+        if move % _MOVES_PER_CLOCK_CHECK == 0:
+            temperature = temperature_after(cooling, clock, work)
+            if temperature < 0 or should_stop(incumbent):
                 return
-        if not pool.counts[1]:
+        if not costly.listed[0]:
             return
-        move, done = move + 1, done + 1
-        i, k = _propose(problem, colours, walk, pool, rng)
+        move += 1
+        work += 1
+        i, k = _propose(problem, chain, costly, rng)
         if min(i, k) < 0:
             continue
         gain = node_gain(problem, i, k)
+        # Swapping a node to its own place unmatches it, which can pay only if its node gain is negative.
         if gain > -np.inf and (image[U(i)] != k or gain < 0):
-            floor = heat * np.log(random_unit(rng) + 1e-9)
-            done += _move(problem, colours, walk, rng, move, i, k, floor, unit)
+            threshold = draw_threshold(rng, temperature)
+            _, swaps = try_chain(problem, _RULES, chain, rng, move, i, k, threshold, unit)
+            work += swaps

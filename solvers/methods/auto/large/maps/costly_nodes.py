@@ -1,4 +1,4 @@
-"""The nodes that a map serves badly. In large graphs that nearly match, random moves seldom meet them."""
+"""Computes what each node costs under a map, so that moves can go where the map is poor."""
 
 from solvers.kernels.arrays import Floats, Ints, U
 from solvers.kernels.jit import kernel
@@ -7,21 +7,25 @@ from solvers.model.sparse.problem import SparseProblem, edge_gain, kind_between,
 
 
 @kernel
-def fill_node_costs(problem: SparseProblem, image: Ints, preimage: Ints, loss: Floats) -> None:
-    """What each node and its edges cost under a map: the source's nodes, and then the target's."""
+def fill_node_costs(problem: SparseProblem, image: Ints, preimage: Ints, cost: Floats) -> None:
+    """Fill `cost` with the cost of the edits at each node and its edges, and `preimage` with the inverse map.
+
+    `cost` has the source's nodes, and then the target's. Two matched nodes both get the cost of their pair.
+    """
     source, target, oracle, n = problem.source, problem.target, problem.oracle, len(image)
     for k in range(len(preimage)):
-        preimage[k], loss[n + k] = -1, removal_of(oracle, target.first_label + target.label[k])
+        preimage[k] = -1
+        cost[n + k] = removal_of(oracle, target.first_label + target.label[k])
         for arc in range(U(target.start[k]), U(target.start[k + 1])):
-            loss[n + k] += removal_of(oracle, target.first_kind + target.kind[arc])
+            cost[n + k] += removal_of(oracle, target.first_kind + target.kind[arc])
     for i in range(n):
-        k, kept = image[i], 0.0
-        loss[i] = removal_of(oracle, source.first_label + source.label[i])
+        k, edges_gain = image[i], 0.0
+        cost[i] = removal_of(oracle, source.first_label + source.label[i])
         for arc in range(U(source.start[i]), U(source.start[i + 1])):
-            loss[i] += removal_of(oracle, source.first_kind + source.kind[arc])
+            cost[i] += removal_of(oracle, source.first_kind + source.kind[arc])
             l = image[U(source.neighbor[arc])]
             kind = kind_between(target, k, l) if min(k, l) >= 0 else -1
-            kept += edge_gain(problem, source.kind[arc], kind) if kind >= 0 else 0.0
+            edges_gain += edge_gain(problem, source.kind[arc], kind) if kind >= 0 else 0.0
         if k >= 0:
             preimage[k] = i
-            loss[i] = loss[n + k] = loss[i] + loss[n + k] - kept - node_gain(problem, i, k)
+            cost[i] = cost[n + k] = cost[i] + cost[n + k] - edges_gain - node_gain(problem, i, k)

@@ -1,6 +1,11 @@
-"""The ways to a better map. Each ends by fusing its map with the best, so it needs to win only somewhere."""
+"""Carries out the moves that improve a map of large graphs.
+
+Each move ends in a partition crossover with the best map, so it needs to win only in some part of the graph.
+The numbers here trade the time of a move against its chance of success. None bears on a bound.
+"""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,198 +15,284 @@ from solvers.methods.auto.large.maps.chain_annealing import anneal_sparse_chains
 from solvers.methods.auto.large.maps.cooling import Cooling
 from solvers.methods.auto.large.maps.costly_nodes import fill_node_costs
 from solvers.methods.auto.large.maps.crossover import partition_crossover
-from solvers.methods.auto.large.maps.move_choice import MoveSelector, MoveWeight
+from solvers.methods.auto.large.maps.move_choice import Move, MoveSelector, MoveWeight
 from solvers.methods.auto.large.maps.pair_profile import PairProfile
-from solvers.methods.auto.large.maps.ruin_recreate import keep_patches
-from solvers.methods.auto.large.maps.seed_extend import GrowthOptions, grow
+from solvers.methods.auto.large.maps.ruin_recreate import ruin
+from solvers.methods.auto.large.maps.seed_extend import GrowthOptions, seed_and_extend
 from solvers.methods.auto.large.maps.similarity import NodeDescriptors
-from solvers.methods.auto.large.maps.swaps import anneal_swaps
+from solvers.methods.auto.large.maps.swaps import WORK_PER_STEP, anneal_swaps
 from solvers.model.sparse.problem import evaluate_map
 from solvers.search.sparse_backend import SparseSearch
 
-_ALL_SEEDS = 1 << 30
-_NETWORK_DEGREE = 4.5  # above this mean degree, single swaps do better than chains
-_NOISY = 0.3  # the share of misfits from which a map may be wrong as a whole
-_SOFT_RUNS = (0.15, 3), (0.5, 3), (0.05, 4), (0.25, 10), (1.0, 4), (0.1, 16)  # attraction and rounds
-# Work is counted, never timed, so that a seed fixes the search. One unit is about a nanosecond.
-_WORK_TO_GROW, _WORK_PER_SWAP, _WORK_PER_CHAINED_SWAP, _WORK_PER_CELL = 200, 12, 150, 12
-_LONGEST_RUN = 2e10
+# Which moves suit a pair. A map is noisy, and may be wrong as a whole, if this fraction of nodes is costly.
+_NOISY_FRACTION = 0.3
+_FULLY_COSTLY = 0.5  # in typical edge gains; a node that costs less counts in proportion
+# Above these mean degrees a pair is a network, where single swaps do better than ejection chains.
+_NETWORK_DEGREE, _NOISY_NETWORK_DEGREE = 4.5, 2.5
+_SOFT_MATCHING_DEGREE = 2  # up to this mean degree, edges give soft matching too little to go on
+_MESH_WEIGHTS = {
+    Move.EJECTION_CHAINS: MoveWeight(1, 0.1),
+    Move.SWAPS: MoveWeight(0.1, 0),
+    Move.RESTART: MoveWeight(4, 4),
+    Move.RUIN_AND_RECREATE: MoveWeight(1, 0.5),
+}
+_NETWORK_WEIGHTS = {
+    Move.EJECTION_CHAINS: MoveWeight(1, 0.3),
+    Move.SWAPS: MoveWeight(4, 2),
+    Move.RESTART: MoveWeight(0.2, 0.1),
+    Move.RUIN_AND_RECREATE: MoveWeight(0.2, 0.1),
+    Move.HUBS_BY_DEGREE: MoveWeight(3, 0.3),
+    Move.SOFT_MATCHING: MoveWeight(3, 1),
+}
+_LOW_DEGREE_WEIGHTS = {
+    Move.EJECTION_CHAINS: MoveWeight(3, 0.8),
+    Move.SWAPS: MoveWeight(0.3, 0.1),
+    Move.RESTART: MoveWeight(0.8, 0.3),
+    Move.RUIN_AND_RECREATE: MoveWeight(0.5, 0.2),
+    Move.HUBS_BY_DEGREE: MoveWeight(3, 0.3),
+    Move.SOFT_MATCHING: MoveWeight(0.3, 0.1),
+}
+
+# Temperatures, in typical edge gains. Runs vary, since it is not known how much of the map is wrong.
+_COOL_CHAINS, _HOT_CHAINS, _COLD_CHAINS = 0.12, (0.14, 0.2, 0.3), 0.08
+_HOT_SWAPS, _HOT_AFTER_SOFT_MATCHING, _HOT_AFTER_HUBS = (0.2, 0.3, 0.5, 0.3, 0.75), 0.3, 0.8
+_COLD_SWAPS, _COLD_PER_HOT = 0.05, 0.2  # a run of swaps ends at the first, plus the second times its start
+
+# Lengths of runs, in swaps or steps for each costly node. Runs grow, as the last few do most of the good.
+_CHAIN_EFFORT, _SWAP_EFFORT, _HUB_EFFORT = 12, 8, 60
+_EFFORT_GROWTH, _MAX_GROWING_RUNS = 1.7, 30
+_EXTRA_NODES = 20  # count as costly besides, so that a map with few still gets a useful run
+_POLISH_EFFORT = 25
+# A new map is polished only if it costs less than this multiple of the best, plus so many typical edge gains.
+_POLISH_RATIO, _POLISH_MARGIN = 1.5, 10
+
+# Seed and extend; see `GrowthOptions`. Restarts take turns at (by labels, radius of cycles).
+_ALL_SEEDS, _REACH, _LONG_REACH = 1 << 30, 64, 400
+_LOW_NOISE, _HIGH_NOISE = 0.02, 0.3
+_RESTART_DESCRIPTORS = (True, 4), (True, 0), (False, 0), (True, 0), (True, 6)
+_RESTART_SEEDS, _RESTART_REACHES = (1, 1, 8, _ALL_SEEDS), (_REACH, _REACH, _LONG_REACH)
+_RECREATIONS_PER_RESTART = 2
+_MAX_DEGREE_FOR_CYCLES, _MAX_SIZE_FOR_CYCLES = 12, 10**6  # from there on, finding cycles takes too long
+# The arguments of `ruin` are drawn from these. Costs are in typical edge gains.
+_RUIN_COSTS, _RUIN_MARGINS, _RUIN_FRACTIONS = (1e-9, 1e-9, 0.15, 0.4), 3, (0, 0.05, 1)
+_FIRST_HUBS, _MORE_HUBS_PER_RUN = 6, 4
+# Soft matching draws no random numbers, so it runs once with each (attraction, rounds).
+_SOFT_MATCHING_RUNS = (0.15, 3), (0.5, 3), (0.05, 4), (0.25, 10), (1.0, 4), (0.1, 16)
+
+# Estimates of work, in the `MoveSelector`'s units. The first two are for each node and arc.
+_WORK_PER_MOVE, _WORK_TO_EXTEND = 50, 200
+_WORK_PER_SWAP, _WORK_PER_SOFT_PAIR_AND_ROUND = 12, 96
+_WORK_PER_CHAINED_SWAP, _DEGREE_THAT_DOUBLES_IT = 150, 4
+_MAX_ESTIMATED_DEGREE = 12  # a step of swaps weighs about its square
+_LEAST_RUN_LIMIT, _LONGEST_RUN = 1e8, 2e10
 
 
 class SparseImprover:
-    """One thread's moves. Each is given how often it has run on any thread, and returns its work."""
+    """Makes one thread's moves. A move is told how often it has run on any thread, and returns its work."""
 
-    def __init__(self, search: SparseSearch, known: PairProfile, ledger: MoveSelector, thread: int) -> None:
-        self._search, self._problem, self._known, self._ledger = search, search.problem, known, ledger
-        self._rng = new_rng(search.seed, thread)
-        self._draw = np.random.default_rng(int(self._rng[0]))
+    def __init__(
+        self, search: SparseSearch, profile: PairProfile, selector: MoveSelector, thread: int
+    ) -> None:
+        self._search, self._problem = search, search.problem
+        self._profile, self._selector = profile, selector
+        self._rng = new_rng(search.seed, thread)  # for the kernels
+        self._random = np.random.default_rng(int(self._rng[0]))
         self._image, self._gain = search.best_image(), -math.inf
-        self._misfits, self._longest = sum(search.shape), _LONGEST_RUN
+        self._costly_nodes, self._is_count_stale = sum(search.shape), False
+        self._max_work = _LONGEST_RUN
 
     def first_map(self) -> None:
-        """Grown from all seeds at once, or from the map that the search was given."""
-        known, image = self._known, self._search.best_image()
-        self._adopt(self._grown(image, known.likeness(), reach=64))
+        """Offer a first map, extended from all seeds at once and from any map that the search was given."""
+        self._adopt(self._extend(self._search.best_image(), self._profile.descriptors(), _REACH))
 
     def complete(self, image: Ints) -> None:
-        """Grow a partial map from elsewhere, and keep what is better in it."""
+        """Extend a partial map from elsewhere, and adopt the parts of it that are better."""
         self._catch_up()
-        self._settle(self._grown(image, self._known.likeness(), 0, noise=0.02, seeding=False))
+        self._polish_and_adopt(self._fill_in(image, _LOW_NOISE))
 
-    def step(self, longest: float = math.inf) -> None:
-        """Make one move, in which no run of annealing is much longer than `longest`."""
-        self._longest = min(max(longest, 1e8), _LONGEST_RUN)
+    def step(self, max_work: float = math.inf) -> None:
+        """Make one move, in which no run of annealing does much more than `max_work`."""
+        self._max_work = min(max(max_work, _LEAST_RUN_LIMIT), _LONGEST_RUN)
         self._catch_up()
-        shares = self._shares()
-        name, runs = self._ledger.begin(shares)
-        before = self._gain
-        work = getattr(self, f"_{name}")(runs) + 50 * self._known.size
-        self._ledger.end(name, work, self._gain > before + self._problem.rounding_error)
-
-    def _shares(self) -> dict[str, MoveWeight]:
-        known, is_noisy = self._known, self._misfits > _NOISY * sum(self._search.shape)
-        if known.is_mesh:
-            return {
-                "chains": MoveWeight(1, 0.1),
-                "swaps": MoveWeight(0.1, 0),
-                "restart": MoveWeight(4, 4),
-                "regrow": MoveWeight(1, 0.5),
-            }
-        is_network = known.degree > _NETWORK_DEGREE or (is_noisy and known.degree > 2.5)
-        shares = {
-            "chains": MoveWeight(1, 0.3) if is_network else MoveWeight(3, 0.8),
-            "swaps": MoveWeight(4, 2) if is_network else MoveWeight(0.3, 0.1),
-            "restart": MoveWeight(0.2, 0.1) if is_network else MoveWeight(0.8, 0.3),
-            "regrow": MoveWeight(0.2, 0.1) if is_network else MoveWeight(0.5, 0.2),
+        methods: dict[Move, Callable[[int], float]] = {
+            Move.EJECTION_CHAINS: self._ejection_chains,
+            Move.SWAPS: self._swaps,
+            Move.RESTART: self._restart,
+            Move.RUIN_AND_RECREATE: self._ruin_and_recreate,
+            Move.HUBS_BY_DEGREE: self._hubs_by_degree,
+            Move.SOFT_MATCHING: self._soft_matching,
         }
-        if is_noisy and known.has_hubs:
-            shares["rank"] = MoveWeight(3, 0.3)
-        has_runs = self._ledger.records["soften"].runs < len(_SOFT_RUNS)
-        if is_noisy and has_runs and known.degree > 2 and not self._search.pair.is_asked:
-            shares["soften"] = MoveWeight(3, 1) if is_network else MoveWeight(0.3, 0.1)
-        return shares
+        move, runs = self._selector.begin(self._weights())
+        before = self._gain
+        work = methods[move](runs) + _WORK_PER_MOVE * self._profile.size
+        self._selector.end(move, work, improved=self._gain > before + self._problem.rounding_error)
 
-    def _chains(self, runs: int) -> float:
-        image, heat = self._image.copy(), self._draw.choice([0.14, 0.2, 0.3]) if runs else 0.12
-        work = self._anneal_chains(image, self._effort(12, runs), heat)
+    def _weights(self) -> dict[Move, MoveWeight]:
+        """Return the moves that suit these graphs and the current map, with their weights."""
+        profile = self._profile
+        if profile.is_mesh:
+            return _MESH_WEIGHTS
+        is_noisy = self._costly_nodes > _NOISY_FRACTION * sum(self._search.shape)
+        is_network = profile.mean_degree > (_NOISY_NETWORK_DEGREE if is_noisy else _NETWORK_DEGREE)
+        weights = dict(_NETWORK_WEIGHTS if is_network else _LOW_DEGREE_WEIGHTS)
+        if not (is_noisy and profile.has_hubs):
+            del weights[Move.HUBS_BY_DEGREE]
+        has_soft_runs = self._selector.statistics[Move.SOFT_MATCHING].runs < len(_SOFT_MATCHING_RUNS)
+        # Soft matching fills a table of gains, which would take too many callbacks.
+        suits_soft = profile.mean_degree > _SOFT_MATCHING_DEGREE and not self._search.pair.is_asked
+        if not (is_noisy and has_soft_runs and suits_soft):
+            del weights[Move.SOFT_MATCHING]
+        return weights
+
+    def _ejection_chains(self, runs: int) -> float:
+        """Anneal the current map by ejection chains."""
+        image, hot = self._image.copy(), self._random.choice(_HOT_CHAINS) if runs else _COOL_CHAINS
+        work = self._anneal_chains(image, self._run_length(_CHAIN_EFFORT, runs), hot)
         self._adopt(image)
         return work
 
     def _swaps(self, runs: int) -> float:
-        image, heat = self._image.copy(), (0.2, 0.3, 0.5, 0.3, 0.75)[runs % 5]
-        work = self._anneal_swaps(image, self._effort(8, runs), heat)
+        """Anneal the current map by single swaps."""
+        image, hot = self._image.copy(), _HOT_SWAPS[runs % len(_HOT_SWAPS)]
+        work = self._anneal_swaps(image, self._run_length(_SWAP_EFFORT, runs), hot)
         self._adopt(image)
         return work
 
     def _restart(self, runs: int) -> float:
-        """From other seeds. Grown from a single one, a mesh is whole or else far off."""
-        by_labels, radius = ((True, 4), (True, 0), (False, 0), (True, 0), (True, 6))[runs % 5]
-        like = self._known.likeness(
-            by_labels, radius if self._known.degree < 12 and self._known.size < 10**6 else 0
-        )
-        seeds, reach = self._draw.choice([1, 1, 8, _ALL_SEEDS]), self._draw.choice([64, 64, 400])
-        image = self._grown(self._search.pair.problem_image([]), like, reach, seeds, noise=0.02)
-        for _ in range(2):
-            image = self._fused(image, self._regrown(image, like))
-        return self._settle(image) + 3 * _WORK_TO_GROW * self._known.size
+        """Build a new map from other seeds. From a single seed, a mesh comes out either whole or far off."""
+        profile = self._profile
+        by_labels, cycle_radius = _RESTART_DESCRIPTORS[runs % len(_RESTART_DESCRIPTORS)]
+        if profile.mean_degree >= _MAX_DEGREE_FOR_CYCLES or profile.size >= _MAX_SIZE_FOR_CYCLES:
+            cycle_radius = 0
+        descriptors = profile.descriptors(by_labels, cycle_radius)
+        seeds, reach = self._random.choice(_RESTART_SEEDS), self._random.choice(_RESTART_REACHES)
+        image = self._extend(self._search.pair.problem_image([]), descriptors, reach, seeds, _LOW_NOISE)
+        for _ in range(_RECREATIONS_PER_RESTART):
+            image = self._cross(image, self._recreated(image, descriptors))
+        return self._polish_and_adopt(image) + (1 + _RECREATIONS_PER_RESTART) * _WORK_TO_EXTEND * profile.size
 
-    def _regrow(self, runs: int) -> float:
-        like = self._known.likeness()
-        return self._settle(self._regrown(self._image, like)) + _WORK_TO_GROW * self._known.size
+    def _ruin_and_recreate(self, runs: int) -> float:
+        """Unmatch the poor parts of the current map, and extend the rest again."""
+        image = self._recreated(self._image, self._profile.descriptors())
+        return self._polish_and_adopt(image) + _WORK_TO_EXTEND * self._profile.size
 
-    def _soften(self, runs: int) -> float:
-        soft, (attraction, rounds) = self._known.soft, _SOFT_RUNS[min(runs, len(_SOFT_RUNS) - 1)]
+    def _soft_matching(self, runs: int) -> float:
+        """Build a new map around a soft matching of the best connected nodes, and anneal it by swaps."""
+        soft = self._profile.soft_matching
         if not soft.is_ready:
             return 0.0
-        image = self._grown(soft.match(attraction, rounds), self._known.likeness(), 0, seeding=False)
-        work = self._anneal_swaps(image, 25 * sum(self._search.shape), 0.3)
+        attraction, rounds = _SOFT_MATCHING_RUNS[min(runs, len(_SOFT_MATCHING_RUNS) - 1)]
+        image = self._fill_in(soft.match(attraction, rounds))
+        work = self._anneal_swaps(image, _POLISH_EFFORT * sum(self._search.shape), _HOT_AFTER_SOFT_MATCHING)
         self._adopt(image)
-        return work + 8 * rounds * _WORK_PER_CELL * soft.cells
+        return work + rounds * _WORK_PER_SOFT_PAIR_AND_ROUND * soft.node_pairs
 
-    def _rank(self, runs: int) -> float:
-        """No annealing moves a hub, so in unrelated networks the hubs start paired by their degrees."""
-        image, count = self._search.pair.problem_image([]), min(*self._search.shape, 6 + 4 * runs)
+    def _hubs_by_degree(self, runs: int) -> float:
+        """Build a new map around the hubs, paired in the order of their degrees, and anneal it from hot.
+
+        No annealing moves a hub, so in unrelated networks the hubs must start in the right places.
+        """
+        hubs = min(*self._search.shape, _FIRST_HUBS + _MORE_HUBS_PER_RUN * runs)
         rows, columns = (
-            np.argsort(-np.diff(side.start), kind="stable")[:count] for side in self._problem[:2]
+            np.argsort(-np.diff(side.start), kind="stable")[:hubs]
+            for side in (self._problem.source, self._problem.target)
         )
+        image = self._search.pair.problem_image([])
         image[rows] = columns
-        image = self._grown(image, self._known.likeness(), 0, seeding=False)
-        work = self._anneal_swaps(image, self._effort(60, 2 * runs), 0.8)
+        image = self._fill_in(image)
+        work = self._anneal_swaps(image, self._run_length(_HUB_EFFORT, 2 * runs), _HOT_AFTER_HUBS)
         self._adopt(image)
-        return work + _WORK_TO_GROW * self._known.size
+        return work + _WORK_TO_EXTEND * self._profile.size
 
-    def _effort(self, first: float, runs: int) -> float:
-        """Runs grow longer: the last few do most of the good."""
-        return first * (self._misfits + 20) * 1.7 ** min(runs, 30)
+    def _run_length(self, effort: float, runs: int) -> float:
+        return effort * (self._costly_nodes + _EXTRA_NODES) * _EFFORT_GROWTH ** min(runs, _MAX_GROWING_RUNS)
 
-    def _settle(self, image: Ints) -> float:
-        """A short, cool run, unless the map is far behind."""
-        base, work = self._problem.base_cost, 0.0
-        if base - evaluate_map(self._problem, image) < 1.5 * (base - self._gain) + 10 * self._known.unit:
-            work = self._anneal_chains(image, 25 * self._misfits + 500, 0.12)
+    def _polish_and_adopt(self, image: Ints) -> float:
+        """Anneal `image` briefly unless it is far behind, and adopt it. Return the work."""
+        base_cost, work = self._problem.base_cost, 0.0
+        max_cost = _POLISH_RATIO * (base_cost - self._gain) + _POLISH_MARGIN * self._profile.unit
+        if base_cost - evaluate_map(self._problem, image) < max_cost:
+            swaps = _POLISH_EFFORT * (self._costly_nodes + _EXTRA_NODES)
+            work = self._anneal_chains(image, swaps, _COOL_CHAINS)
         self._adopt(image)
         return work
 
-    def _anneal_chains(self, image: Ints, swaps: float, heat: float) -> float:
-        known, each = self._known, _WORK_PER_CHAINED_SWAP * (1 + self._known.degree / 4)
-        cooling = Cooling(int(min(swaps, self._longest / each)), heat * known.unit, 0.08 * known.unit)
-        colours, incumbent = known.likeness().prints, self._search.incumbent
-        anneal_sparse_chains(self._problem, colours, incumbent, self._rng, image, cooling, known.unit)
-        return each * cooling.work
+    def _anneal_chains(self, image: Ints, swaps: float, hot: float) -> float:
+        """Anneal `image` in place by ejection chains, for about this many swaps. Return the work."""
+        profile, unit = self._profile, self._profile.unit
+        work_per_swap = _WORK_PER_CHAINED_SWAP * (1 + profile.mean_degree / _DEGREE_THAT_DOUBLES_IT)
+        cooling = Cooling(int(min(swaps, self._max_work / work_per_swap)), hot * unit, _COLD_CHAINS * unit)
+        colours, incumbent = profile.descriptors().colours_by_node, self._search.incumbent
+        anneal_sparse_chains(self._problem, colours, incumbent, self._rng, image, cooling, unit)
+        return work_per_swap * cooling.work
 
-    def _anneal_swaps(self, image: Ints, steps: float, heat: float) -> float:
-        known = self._known
-        weighed = min(steps * (20 + min(known.degree, 12) ** 2), self._longest / _WORK_PER_SWAP)
-        cooling = Cooling(int(weighed), heat * known.unit, (0.05 + 0.2 * heat) * known.unit)
+    def _anneal_swaps(self, image: Ints, steps: float, hot: float) -> float:
+        """Anneal `image` in place by swaps, for about this many steps. Return the work."""
+        unit = self._profile.unit
+        swaps_per_step = WORK_PER_STEP + min(self._profile.mean_degree, _MAX_ESTIMATED_DEGREE) ** 2
+        swaps = min(steps * swaps_per_step, self._max_work / _WORK_PER_SWAP)
+        cooling = Cooling(int(swaps), hot * unit, (_COLD_SWAPS + _COLD_PER_HOT * hot) * unit)
         anneal_swaps(self._problem, self._search.incumbent, self._rng, image, cooling)
-        return _WORK_PER_SWAP * weighed
+        return _WORK_PER_SWAP * swaps
 
-    def _grown(
+    def _extend(
         self,
         image: Ints,
-        like: NodeDescriptors,
+        descriptors: NodeDescriptors,
         reach: int,
         seeds: int = _ALL_SEEDS,
         noise: float = 0,
-        seeding: bool = True,
+        seeds_early: bool = True,
     ) -> Ints:
-        evaluate_map(self._problem, self._search.pair.full_image(image))
-        style = GrowthOptions(self._known.unit, float(noise), int(reach), int(seeds), seeding)
-        grow(self._problem, like, style, self._search.incumbent, self._rng, image)
+        """Complete `image` in place by seed and extend, and return it."""
+        self._obey_constraints(image)
+        options = GrowthOptions(self._profile.unit, float(noise), int(reach), int(seeds), seeds_early)
+        seed_and_extend(self._problem, descriptors, options, self._search.incumbent, self._rng, image)
         return image
 
-    def _regrown(self, image: Ints, like: NodeDescriptors) -> Ints:
-        kept, draw = image.copy(), self._draw
-        most_loss = self._known.unit * draw.choice([1e-9, 1e-9, 0.15, 0.4])
-        keep_patches(
-            self._problem,
-            self._losses(kept),
-            most_loss,
-            int(draw.integers(3)),
-            draw.choice([0, 0.05, 1]),
-            kept,
-        )
-        return self._grown(kept, like, 64, 1, noise=draw.choice([0.02, 0.3]), seeding=False)
+    def _fill_in(self, image: Ints, noise: float = 0) -> Ints:
+        """Complete `image` in place from its own pairs as far as they reach, and return it."""
+        return self._extend(image, self._profile.descriptors(), reach=0, noise=noise, seeds_early=False)
 
-    def _losses(self, image: Ints) -> Floats:
+    def _recreated(self, image: Ints, descriptors: NodeDescriptors) -> Ints:
+        """Return a copy of `image` that is ruined to a random extent, and then completed."""
+        kept, random = image.copy(), self._random
+        max_cost = self._profile.unit * random.choice(_RUIN_COSTS)
+        margin, min_fraction = int(random.integers(_RUIN_MARGINS)), random.choice(_RUIN_FRACTIONS)
+        ruin(self._problem, self._node_costs(kept), max_cost, margin, min_fraction, kept)
+        noise = random.choice((_LOW_NOISE, _HIGH_NOISE))
+        return self._extend(kept, descriptors, _REACH, seeds=1, noise=noise, seeds_early=False)
+
+    def _node_costs(self, image: Ints) -> Floats:
         rows, columns = self._search.shape
-        losses = np.empty(rows + columns)
-        fill_node_costs(self._problem, image, np.empty(columns, np.int32), losses)
-        return losses
+        costs = np.empty(rows + columns)
+        fill_node_costs(self._problem, image, np.empty(columns, np.int32), costs)
+        return costs
 
-    def _fused(self, best: Ints, image: Ints) -> Ints:
+    def _obey_constraints(self, image: Ints) -> None:
+        """Add the anchors to `image`, and drop its forbidden pairs, which evaluating it does."""
         evaluate_map(self._problem, self._search.pair.full_image(image))
+
+    def _cross(self, best: Ints, image: Ints) -> Ints:
+        """Give `image` the parts of `best` that are better, and return it."""
+        self._obey_constraints(image)
         partition_crossover(self._problem, best, image)
         return image
 
     def _adopt(self, image: Ints) -> None:
-        """Maps that tie with the best are kept too, so that the thread wanders across plateaus."""
-        self._image = self._fused(self._search.best_image(), image)
+        """Cross `image` with the best map, offer the result, and make it this thread's current map.
+
+        A map that only ties with the best is kept too, so that the thread wanders across plateaus.
+        """
+        self._image = self._cross(self._search.best_image(), image)
         self._gain = self._search.offer_map(self._image)
-        self._misfits = -1
+        self._is_count_stale = True
 
     def _catch_up(self) -> None:
+        """Take over what other threads have found, and count the costly nodes of the current map."""
         if self._gain < self._search.best_gain:
             self._adopt(self._image)
-        if self._misfits < 0:
-            self._misfits = int(np.minimum(self._losses(self._image) * (2 / self._known.unit), 1).sum())
+        if self._is_count_stale:
+            scale = 1 / (_FULLY_COSTLY * self._profile.unit)
+            self._costly_nodes = int(np.minimum(self._node_costs(self._image) * scale, 1).sum())
+            self._is_count_stale = False

@@ -1,7 +1,8 @@
-"""Completes a map from seeds: nodes whose colour is unique in both graphs, and then their neighbours.
+"""Completes a map by seed and extend: first nodes whose colour is unique in both graphs, then neighbours.
 
-The node whose best place is surest goes first. Where places tie, as in a mesh, the paths from each to the
-matched nodes decide.
+The free neighbours of matched nodes wait in a heap, and the one whose best place is the most certain is
+matched next. Where places tie, as in a mesh, the distances from each to the matched nodes decide. In arrays
+over both graphs, the target's nodes are numbered after the source's.
 """
 
 from typing import NamedTuple
@@ -12,117 +13,143 @@ from solvers.kernels.arrays import IntMatrix, Ints, U, Words, signed
 from solvers.kernels.heap import Heap, new_heap, pop, push
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.methods.auto.large.maps.candidates import Candidates, find_candidates, new_candidates
-from solvers.methods.auto.large.maps.similarity import LABEL, NodeDescriptors, likeness
+from solvers.methods.auto.large.maps.candidates import NO_GAIN, Candidates, find_candidates, new_candidates
+from solvers.methods.auto.large.maps.similarity import LABEL_LEVEL, NodeDescriptors, similarity
 from solvers.model.sparse.costs_on_demand import removal_of
 from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, degree, node_gain
 from solvers.search.incumbent import Incumbent, should_stop
 
-# Scores count in typical edge gains.
-_LIKENESS, _BROKEN_EDGE, _PATH = 2.0, 0.25, 0.5
-_CLEAR_MARGIN, _TIED = 1.0, 0.25
-_SURE = 1.6  # growth stops below this while seeds are left
-_MAX_LOOKS, _MAX_RIVALS = 3, 6
+# Scores are in typical edge gains. These weigh the similarity of two nodes, each edge to a matched node that
+# their pair would lose, and each matched node that is equally far from both.
+_SIMILARITY_WEIGHT, _LOST_EDGE_WEIGHT, _DISTANCE_WEIGHT = 2.0, 0.25, 0.5
+_CLEAR_LEAD = 1.0  # a greater lead over the next place adds no certainty, unless many neighbours are matched
+_TIED_LEAD = 0.25  # below this lead, distances are compared
+# Comparing distances is slow. It is done for so many places, this close to the best, and so often for a node.
+_MAX_RIVALS, _RIVAL_RANGE, _MAX_COMPARISONS = 6, 0.75, 3
+_TIE_PENALTY = 0.01  # on a node's certainty for each comparison that left a tie, so that others go first
+_MIN_CERTAINTY = 1.6  # while seeds are left, less certain nodes wait
+_CERTAINTY_TOLERANCE = 0.05  # a node whose certainty has fallen by less keeps its turn
+_RATE_AGAIN_FACTOR = 1.25  # by which a node's matched neighbours must grow, so that hubs are rated seldom
+_AGE_BONUS = 1e-9  # among equals the node that has waited longest goes first, which keeps the front compact
+_POPS_PER_STOP_CHECK = 64
+
+# The columns of `GrowthState.rating`: a node's matched neighbours when it was last rated, the version of its
+# valid entry in the heap, and how often its distances have been compared since its neighbours changed.
+_RATED_AT, _VERSION, _COMPARISONS = range(3)
+_AWAITS_RATING = 1 << 30  # as `_RATED_AT`
+# The entries of `GrowthState.counters`: breadth-first searches made, and pairs matched.
+_SEARCHES, _MATCHES = range(2)
+# The columns of the table of free nodes by colour: their numbers in each graph, and the target's first.
+_IN_SOURCE, _IN_TARGET, _FIRST_PLACE = range(3)
 
 
 class GrowthOptions(NamedTuple):
+    """Holds the settings of one run of `seed_and_extend`."""
+
     unit: float  # a typical edge gain
-    noise: float  # in scores
-    reach: int  # the nodes that a look along paths may visit
-    seeds: int  # the most that a level gives at once; the growth from one has no rival
-    seeding: bool  # whether to plant any before what is given has grown to its end
+    noise: float  # the most that is added to a score at random
+    reach: int  # the free nodes that a search for distances may visit; with 0, distances are not compared
+    seeds: int  # how many are matched before they are extended; a single one has no rival to clash with
+    seeds_early: bool  # whether seeds are matched before the given pairs have been extended to the end
 
 
 class GrowthState(NamedTuple):
+    """Holds the partial map, and the nodes that wait to be matched."""
+
     image: Ints
     preimage: Ints
-    near: Ints  # by node of either graph, as are the next two: its matched neighbours
-    seen: Ints  # the last look that met it
-    depth: Ints
-    state: IntMatrix  # by source node
+    matched_neighbours: Ints  # by node of either graph, as are the next two
+    seen_by: Ints  # the last breadth-first search that met it
+    distance: Ints  # from that search's root
+    rating: IntMatrix  # by source node
     queue: Ints
-    clock: Ints
-    heap: Heap
-    support: Candidates
+    counters: Ints
+    heap: Heap  # by certainty; an item has a version in its high 32 bits, and a source node in the low
+    candidates: Candidates
     rng: Words
 
 
-RATED_AT, VERSION, LOOKS = range(3)  # columns of `state`
-LOOK, MATCHED = range(2)  # entries of `clock`
-
-
 @inner
-def _look(
-    side: SparseAdjacency, partner: Ints, first: int, root: int, reach: int, mark: int, growth: GrowthState
+def _search_distances(
+    side: SparseAdjacency, partner: Ints, offset: int, root: int, reach: int, earlier: int, state: GrowthState
 ) -> int:
-    """Walk from `root` through free nodes. From the source, mark the partners of the matched nodes met.
+    """Search breadth first from `root` through free nodes, for the distances of the matched nodes around.
 
-    From the target, `mark` is that earlier look: count the nodes that it met at the same depth.
+    In the source (`offset` 0), note each distance at the matched node's partner. In the target, return how
+    many matched nodes are as far as the search `earlier` noted, and further than one edge.
     """
-    seen, depth, queue, nodes = growth.seen, growth.depth, growth.queue, len(growth.image)
-    growth.clock[LOOK] += 1
-    look, done, count, agreed = growth.clock[LOOK], 0, 1, 0
-    seen[first + root], depth[first + root], queue[0] = look, 0, root
+    seen_by, distance, queue, n = state.seen_by, state.distance, state.queue, len(state.image)
+    state.counters[_SEARCHES] += 1
+    search, done, count, agreeing = state.counters[_SEARCHES], 0, 1, 0
+    seen_by[offset + root], distance[offset + root], queue[0] = search, 0, root
     while done < count and count + degree(side, queue[done]) <= reach:
         node = queue[done]
         done += 1
         for arc in range(U(side.start[node]), U(side.start[node + 1])):
-            far, steps = side.neighbor[arc], depth[first + node] + 1
-            if partner[far] < 0 and seen[first + far] != look:
-                seen[first + far], depth[first + far], queue[count] = look, steps, far
-                count += 1
-            elif partner[far] >= 0 and not first and seen[nodes + partner[far]] != look:
-                seen[nodes + partner[far]], depth[nodes + partner[far]] = look, steps
-            elif partner[far] >= 0 and first and seen[partner[far]] != look:
-                seen[partner[far]] = look
-                agreed += steps > 1 and seen[first + far] == mark and depth[first + far] == steps
-    return agreed
+            far, steps = side.neighbor[arc], distance[offset + node] + 1
+            if partner[far] < 0:
+                if seen_by[offset + far] != search:
+                    seen_by[offset + far], distance[offset + far], queue[count] = search, steps, far
+                    count += 1
+            elif offset == 0:
+                if seen_by[n + partner[far]] != search:
+                    seen_by[n + partner[far]], distance[n + partner[far]] = search, steps
+            elif seen_by[partner[far]] != search:
+                seen_by[partner[far]] = search  # at the partner, since the node's own entry holds `earlier`
+                if steps > 1 and seen_by[offset + far] == earlier and distance[offset + far] == steps:
+                    agreeing += 1
+    return agreeing
 
 
-@inner(fastmath=False)
+@inner
 def _rate(
     problem: SparseProblem,
-    like: NodeDescriptors,
-    style: GrowthOptions,
-    growth: GrowthState,
+    descriptors: NodeDescriptors,
+    options: GrowthOptions,
+    state: GrowthState,
     i: int,
-    looks: bool,
+    by_distances: bool,
 ) -> tuple[int, float, float]:
-    """The best free place for `i` or -1, its score, and its lead over the next."""
-    (gains, places), nodes, source, target = growth.support, len(growth.image), problem.source, problem.target
+    """Return the best free place for `i` (or -1), its score, and its lead over the next best."""
+    source, target, n = problem.source, problem.target, len(state.image)
+    gains, places = state.candidates.gain, state.candidates.places
     count = find_candidates(
-        problem, False, growth.image, i, random_below(growth.rng, 1 << 20), growth.support
+        problem, False, state.image, i, random_below(state.rng, 1 << 20), state.candidates
     )
-    removal, top_gain = removal_of(problem.oracle, source.first_label + source.label[i]), 0.0
+    deletion, top_gain = removal_of(problem.oracle, source.first_label + source.label[i]), 0.0
     for at in range(count):
-        top_gain = max(top_gain, gains[places[at]] if growth.preimage[places[at]] < 0 else 0.0)
-    kept, choice, best, second = 0, -1, -np.inf, -np.inf
+        top_gain = max(top_gain, gains[places[at]] if state.preimage[places[at]] < 0 else 0.0)
+    # Move the places that are worth a score to the front, and put their scores in `gains`.
+    kept, best = 0, -np.inf
     for at in range(count):
         k = places[at]
         edges, gains[k] = gains[k], 0.0
-        if growth.preimage[k] >= 0 or edges < 0.5 * top_gain - style.unit:
+        if state.preimage[k] >= 0 or edges < top_gain / 2 - options.unit:
             continue
         gain = edges + node_gain(problem, i, k)
-        if gain <= 0 or edges < 1e-200:
+        if gain <= 0 or edges < NO_GAIN:
             continue
-        gain -= removal + removal_of(problem.oracle, target.first_label + target.label[k])
-        score = (gain + 2 * _BROKEN_EDGE * edges) / style.unit + _LIKENESS * (
-            likeness(like, i, nodes + k) - 0.5
-        )
-        score -= _BROKEN_EDGE * (growth.near[i] + growth.near[nodes + k])
-        places[kept], gains[k] = k, score + style.noise * random_unit(growth.rng)
-        kept, best = kept + 1, max(best, gains[k])
-    mark, rivals, tied = 0, 0, best - 3 * _TIED
-    if looks:
-        _look(source, growth.image, 0, i, style.reach, 0, growth)
-        mark = growth.clock[LOOK]
-    best = -np.inf
+        # Without the two removals, the node gain is minus the cost of the substitution.
+        gain -= deletion + removal_of(problem.oracle, target.first_label + target.label[k])
+        # Each edge to a matched node counts as lost, at `i` and at `k`, and the kept ones are given back.
+        score = (gain + 2 * _LOST_EDGE_WEIGHT * edges) / options.unit
+        score += _SIMILARITY_WEIGHT * (similarity(descriptors, i, n + k) - 0.5)
+        score -= _LOST_EDGE_WEIGHT * (state.matched_neighbours[i] + state.matched_neighbours[n + k])
+        places[kept], gains[k] = k, score + options.noise * random_unit(state.rng)
+        kept += 1
+        best = max(best, gains[k])
+    source_search, rivals, min_rival_score = 0, 0, best - _RIVAL_RANGE
+    if by_distances:
+        _search_distances(source, state.image, 0, i, options.reach, 0, state)
+        source_search = state.counters[_SEARCHES]
+    choice, best, second = -1, -np.inf, -np.inf
     for at in range(kept):
         k = places[at]
         score, gains[k] = gains[k], 0.0
-        if looks and score > tied and rivals < _MAX_RIVALS:
+        if by_distances and score > min_rival_score and rivals < _MAX_RIVALS:
             rivals += 1
-            score += _PATH * _look(target, growth.preimage, nodes, k, style.reach, mark, growth)
+            agreeing = _search_distances(target, state.preimage, n, k, options.reach, source_search, state)
+            score += _DISTANCE_WEIGHT * agreeing
         if score > best:
             choice, best, second = k, score, best
         else:
@@ -131,148 +158,163 @@ def _rate(
 
 
 @inner(inline=True)
-def _sureness(growth: GrowthState, i: int, score: float, lead: float) -> float:
-    """Among equals, the node that has waited longest goes first, which keeps the front compact."""
-    cap = _CLEAR_MARGIN * max(1.0, 0.5 * growth.near[i])
-    return 0.5 * min(score, 1 + lead + cap) + min(lead, cap) - 1e-9 * growth.clock[MATCHED]
+def _certainty(state: GrowthState, i: int, score: float, lead: float) -> float:
+    """Return the priority of `i`: its lead plus half its score, capped so that neither suffices alone."""
+    cap = _CLEAR_LEAD * max(1.0, state.matched_neighbours[i] / 2)
+    return min(score, 1 + lead + cap) / 2 + min(lead, cap) - _AGE_BONUS * state.counters[_MATCHES]
 
 
 @inner(inline=True)
-def _enter(growth: GrowthState, i: int, sureness: float) -> None:
-    growth.state[i, VERSION] += 1
-    push(growth.heap, sureness, signed(growth.state[i, VERSION]) << 32 | i)
+def _enqueue(state: GrowthState, i: int, certainty: float) -> None:
+    """Push `i` on the heap, and make its earlier entries invalid."""
+    state.rating[i, _VERSION] += 1
+    push(state.heap, certainty, signed(state.rating[i, _VERSION]) << 32 | i)
 
 
 @inner
-def _match(problem: SparseProblem, growth: GrowthState, i: int, k: int) -> None:
-    """Its free neighbours enter the heap at the top, to be rated, once enough has changed around them."""
-    source, target, nodes = problem.source, problem.target, len(growth.image)
-    growth.image[i], growth.preimage[k] = k, i
-    growth.clock[MATCHED] += 1
+def _match(problem: SparseProblem, state: GrowthState, i: int, k: int) -> None:
+    """Match `i` to `k`, and push on top of the heap the free neighbours that are due to be rated again."""
+    source, target, n = problem.source, problem.target, len(state.image)
+    state.image[i], state.preimage[k] = k, i
+    state.counters[_MATCHES] += 1
     for arc in range(U(target.start[k]), U(target.start[k + 1])):
-        growth.near[nodes + target.neighbor[arc]] += 1
+        state.matched_neighbours[n + target.neighbor[arc]] += 1
     for arc in range(U(source.start[i]), U(source.start[i + 1])):
         j = source.neighbor[arc]
-        growth.near[j] += 1
-        if growth.image[j] < 0 and growth.near[j] >= 1.25 * growth.state[j, RATED_AT]:
-            growth.state[j, RATED_AT], growth.state[j, LOOKS] = 1 << 30, 0
-            _enter(growth, j, np.inf)
+        state.matched_neighbours[j] += 1
+        is_due = state.matched_neighbours[j] >= _RATE_AGAIN_FACTOR * state.rating[j, _RATED_AT]
+        if state.image[j] < 0 and is_due:
+            state.rating[j, _RATED_AT], state.rating[j, _COMPARISONS] = _AWAITS_RATING, 0
+            _enqueue(state, j, np.inf)
 
 
 @inner
-def _spread(
+def _extend(
     problem: SparseProblem,
-    like: NodeDescriptors,
-    style: GrowthOptions,
-    growth: GrowthState,
-    least: float,
+    descriptors: NodeDescriptors,
+    options: GrowthOptions,
+    state: GrowthState,
+    min_certainty: float,
     incumbent: Incumbent,
 ) -> None:
-    heap, state, steps = growth.heap, growth.state, 0
-    while heap.items[0] and heap.keys[1] >= least:
-        steps += 1
-        if steps % 64 == 0 and should_stop(incumbent):
+    """Match the waiting nodes, the most certain first, until none has `min_certainty`.
+
+    A node is rated again as it leaves the heap, and goes back if another is now more certain.
+    """
+    heap, rating, pops = state.heap, state.rating, 0
+    while heap.items[0] and heap.keys[1] >= min_certainty:  # the heap's size, and its greatest key
+        pops += 1
+        if pops % _POPS_PER_STOP_CHECK == 0 and should_stop(incumbent):
             return
         expected, item = heap.keys[1], pop(heap)
         i = item & 0xFFFFFFFF
-        if growth.image[i] >= 0 or item >> 32 != state[i, VERSION]:
+        if state.image[i] >= 0 or item >> 32 != rating[i, _VERSION]:
             continue
-        k, score, lead = _rate(problem, like, style, growth, i, False)
-        state[i, RATED_AT] = growth.near[i]
-        may_wait = False
-        if k >= 0 and lead < _TIED and style.reach and expected < np.inf:
-            k, score, lead = _rate(problem, like, style, growth, i, True)
-            state[i, LOOKS] += 1
-            may_wait = lead < _TIED and state[i, LOOKS] < _MAX_LOOKS
-        if k >= 0:
-            sureness = _sureness(growth, i, score, lead) - may_wait * 0.01 * state[i, LOOKS]
-            if may_wait or (
-                sureness < expected - 0.05
-                and (sureness < least or (heap.items[0] and sureness < heap.keys[1]))
-            ):
-                _enter(growth, i, sureness)
-            else:
-                _match(problem, growth, i, k)
-
-
-@inner(inline=True)
-def _try_pair(problem: SparseProblem, growth: GrowthState, i: int, k: int) -> bool:
-    allowed = growth.image[i] < 0 and growth.preimage[k] < 0 and node_gain(problem, i, k) >= 0
-    if allowed:
-        _match(problem, growth, i, k)
-    return allowed
+        k, score, lead = _rate(problem, descriptors, options, state, i, False)
+        rating[i, _RATED_AT] = state.matched_neighbours[i]
+        waits = False
+        # Distances are compared only once it is the node's turn, and not at its first rating.
+        if k >= 0 and lead < _TIED_LEAD and options.reach and expected < np.inf:
+            k, score, lead = _rate(problem, descriptors, options, state, i, True)
+            rating[i, _COMPARISONS] += 1
+            waits = lead < _TIED_LEAD and rating[i, _COMPARISONS] < _MAX_COMPARISONS
+        if k < 0:
+            continue
+        certainty = _certainty(state, i, score, lead)
+        if waits:
+            certainty -= _TIE_PENALTY * rating[i, _COMPARISONS]
+        elif certainty < expected - _CERTAINTY_TOLERANCE:
+            waits = certainty < min_certainty or (heap.items[0] > 0 and certainty < heap.keys[1])
+        if waits:
+            _enqueue(state, i, certainty)
+        else:
+            _match(problem, state, i, k)
 
 
 @inner
-def _list_free(growth: GrowthState, colour: Ints, counts: IntMatrix, following: Ints) -> None:
-    """By colour: the free nodes of each graph, and the first of a list of the target's."""
-    nodes = len(growth.image)
+def _list_free_nodes(state: GrowthState, colour: Ints, free: IntMatrix, next_place: Ints) -> None:
+    """Count each colour's free nodes in `free`, and link the target's into lists through `next_place`."""
+    n = len(state.image)
     for node in range(len(colour)):
-        if (growth.image[node] if node < nodes else growth.preimage[node - nodes]) < 0:
-            counts[colour[node], 0] = counts[colour[node], 1] = 0
-            counts[colour[node], 2] = -1
-    for i in range(nodes):
-        counts[colour[i], 0] += growth.image[i] < 0
-    for k in range(len(growth.preimage)):
-        if growth.preimage[k] < 0:
-            own = colour[nodes + k]
-            counts[own, 1] += 1
-            following[k], counts[own, 2] = counts[own, 2], k
+        if (state.image[node] if node < n else state.preimage[node - n]) < 0:
+            free[colour[node], _IN_SOURCE] = free[colour[node], _IN_TARGET] = 0
+            free[colour[node], _FIRST_PLACE] = -1
+    for i in range(n):
+        free[colour[i], _IN_SOURCE] += state.image[i] < 0
+    for k in range(len(state.preimage)):
+        if state.preimage[k] < 0:
+            own = colour[n + k]
+            free[own, _IN_TARGET] += 1
+            next_place[k], free[own, _FIRST_PLACE] = free[own, _FIRST_PLACE], k
+
+
+@inner(inline=True)
+def _first_free_place(state: GrowthState, colour: int, free: IntMatrix, next_place: Ints) -> int:
+    """Return the first target node of this colour that is still free, or -1. Drop those before it."""
+    k = signed(free[colour, _FIRST_PLACE])
+    while k >= 0 and state.preimage[k] >= 0:
+        k = signed(next_place[k])
+    free[colour, _FIRST_PLACE] = k
+    return k
 
 
 @kernel(allocates=True)
-def grow(
+def seed_and_extend(
     problem: SparseProblem,
-    like: NodeDescriptors,
-    style: GrowthOptions,
+    descriptors: NodeDescriptors,
+    options: GrowthOptions,
     incumbent: Incumbent,
     rng: Words,
     image: Ints,
 ) -> None:
-    """Complete `image`, which holds no forbidden pair. Once stopped, it only pairs equal colours."""
-    n, m, levels = len(image), len(problem.target.label), len(like.colours)
-    ints = np.zeros((3, n + m), np.int32)
-    growth = GrowthState(
-        np.empty(n, np.int32),
-        np.empty(m, np.int32),
-        ints[0],
-        ints[1],
-        ints[2],
-        np.zeros((n, 3), np.int32),
-        np.empty(style.reach + 1, np.int32),
-        np.zeros(2, np.int32),
-        new_heap(n + len(problem.source.kind)),
-        new_candidates(m),
-        rng,
+    """Complete `image`, which must hold no forbidden pair. Once stopped, it only pairs nodes by label."""
+    n, m, levels = len(image), len(problem.target.label), len(descriptors.colours_by_level)
+    state = GrowthState(
+        image=np.empty(n, np.int32),
+        preimage=np.empty(m, np.int32),
+        matched_neighbours=np.zeros(n + m, np.int32),
+        seen_by=np.zeros(n + m, np.int32),
+        distance=np.zeros(n + m, np.int32),
+        rating=np.zeros((n, 3), np.int32),
+        queue=np.empty(options.reach + 1, np.int32),
+        counters=np.zeros(2, np.int32),
+        heap=new_heap(n + len(problem.source.kind)),
+        candidates=new_candidates(m),
+        rng=rng,
     )
     for k in range(m):
-        growth.preimage[k] = -1
+        state.preimage[k] = -1
     for i in range(n):
-        growth.image[i] = image[i]
+        state.image[i] = image[i]
     for i in range(n):
         if image[i] >= 0:
-            _match(problem, growth, i, image[i])
-    counts, following = np.zeros((n + m, 3), np.int32), np.empty(m, np.int32)
-    _spread(problem, like, style, growth, _SURE if style.seeding else -np.inf, incumbent)
-    # First the unique colours, from the deepest. Then, with all weak pairs grown, any equal ones.
+            _match(problem, state, i, image[i])
+    free, next_place = np.zeros((n + m, 3), np.int32), np.empty(m, np.int32)
+    _extend(
+        problem, descriptors, options, state, _MIN_CERTAINTY if options.seeds_early else -np.inf, incumbent
+    )
+    # Two passes go from the deepest colours to the shallowest. In the first a seed's colour must be unique
+    # among the free nodes. In the second, after even the uncertain nodes are matched, any equal colours do.
     for turn in range(2 * levels):
-        level, is_unique = levels - 1 - turn % levels, turn < levels
-        if growth.clock[MATCHED] == min(n, m) or (level > LABEL and should_stop(incumbent)):
+        level, only_unique = levels - 1 - turn % levels, turn < levels
+        if state.counters[_MATCHES] == min(n, m) or (level > LABEL_LEVEL and should_stop(incumbent)):
             continue
-        least = _SURE if is_unique and level and style.seeds > 1 else -np.inf
-        colour, start, planted = like.colours[level], random_below(rng, n), 0
-        _list_free(growth, colour, counts, following)
-        for step in range(n):
-            i = start + step - n * (start + step >= n)
+        min_certainty = _MIN_CERTAINTY if only_unique and level > 0 and options.seeds > 1 else -np.inf
+        colour, start, seeds = descriptors.colours_by_level[level], random_below(rng, n), 0
+        _list_free_nodes(state, colour, free, next_place)
+        for at in range(start, start + n):
+            i = at if at < n else at - n
             own = colour[i]
-            if growth.image[i] >= 0 or (is_unique and not counts[own, 0] == counts[own, 1] == 1):
+            if state.image[i] >= 0 or (
+                only_unique and not free[own, _IN_SOURCE] == free[own, _IN_TARGET] == 1
+            ):
                 continue
-            while counts[own, 2] >= 0 and growth.preimage[counts[own, 2]] >= 0:
-                counts[own, 2] = following[counts[own, 2]]
-            if counts[own, 2] >= 0 and _try_pair(problem, growth, i, counts[own, 2]):
-                planted += 1
-                if (not is_unique or planted % style.seeds == 0) and not should_stop(incumbent):
-                    _spread(problem, like, style, growth, least, incumbent)
-        _spread(problem, like, style, growth, least, incumbent)
+            k = _first_free_place(state, own, free, next_place)
+            if k >= 0 and node_gain(problem, i, k) >= 0:
+                _match(problem, state, i, k)
+                seeds += 1
+                if (not only_unique or seeds % options.seeds == 0) and not should_stop(incumbent):
+                    _extend(problem, descriptors, options, state, min_certainty, incumbent)
+        _extend(problem, descriptors, options, state, min_certainty, incumbent)
     for i in range(n):
-        image[i] = growth.image[i]
+        image[i] = state.image[i]

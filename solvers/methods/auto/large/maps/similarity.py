@@ -1,6 +1,8 @@
-"""How alike the surroundings of two nodes are. Nodes count through the source and on through the target.
+"""Describes the neighbourhood of each node, so that nodes of the two graphs can be compared.
 
-Colours tell whether surroundings are equal, up to some depth. Sketches tell how close they are otherwise.
+Weisfeiler-Lehman colours (`isomorphism.refinement`) tell whether two neighbourhoods are equal up to some
+depth. Sketches, which are short random projections, tell how close they are otherwise. The target's nodes are
+numbered after the source's.
 """
 
 from collections.abc import Callable
@@ -8,71 +10,61 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.arrays import IntMatrix, Ints, Longs, SingleMatrix, U, Words, signed
+from solvers.kernels.arrays import IntMatrix, SingleMatrix, U, Words
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import mix
+from solvers.methods.auto.isomorphism.refinement import IGNORED, hash_numbers, number_colours, recolour
 from solvers.model.sparse.colours import LabelColours
 from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, degree
 
 F, W = np.float32, np.uint64
-COMPATIBLE, LABEL = 0, 1  # the first two levels of colours
-_DEPTHS = (1, 2, 3, 4, 6, 8, 12, 20)
-_MAX_VISITS = 5_000_000  # of nodes and arcs, in refining along all arcs
-_WIDTH, _SKETCH_DEPTH = 32, 3
+# Level 0 of the colours tells which nodes may be matched at all, and this level which have the same label.
+LABEL_LEVEL = 1
+# The depths of refinement that are kept as further levels. Deep ones differ little, so they are spaced out.
+_KEPT_DEPTHS = (1, 2, 3, 4, 6, 8, 12, 20)
+# Past the least depth, refinement ends at this many visits of nodes and arcs, or the first map would be late.
+_MIN_DEPTH, _MAX_VISITS = 4, 5_000_000
+_ONE_WAY_KINDS = (1, 2)  # in `LabelColours.compatible`: the arcs whose edges run only backwards, or forwards
+_MAX_CYCLE_NODES = 256  # that one search for cycles visits, so that hubs stay cheap
+
+_SKETCH_WIDTH = 32  # each entry takes its sign from one bit of a 32-bit hash
+_SKETCH_ROUNDS = 3
+# The weights of a node's own vector before the first round, of that vector in each round, and of the
+# neighbours' sketches together. More weight on the neighbours tells more nodes apart, but spreads each edit.
+_FIRST_WEIGHT, _OWN_WEIGHT, _NEIGHBOURS_WEIGHT = 0.15, 0.12, 1.3
+_DISTINCT_DEGREES = 2048  # higher degrees share one vector
+_DEGREE_FREQUENCY = 2.5  # the higher, the sooner two degrees count as different
+_MAX_PHASE = 7  # about a full turn
 
 
 class NodeDescriptors(NamedTuple):
-    colours: IntMatrix  # by level, the shallowest first; each counts its colours from 0
-    prints: IntMatrix  # the same by node
-    sketches: SingleMatrix  # unit vectors
+    """Holds the colours and the sketch of every node of both graphs."""
+
+    colours_by_level: IntMatrix  # the shallowest level first; each numbers its colours from 0
+    colours_by_node: IntMatrix  # the transpose
+    sketches: SingleMatrix  # by node: a unit vector
 
 
 @inner(inline=True)
-def likeness(like: NodeDescriptors, a: int, b: int) -> float:
-    """Up to 1, for equal surroundings."""
+def similarity(descriptors: NodeDescriptors, a: int, b: int) -> float:
+    """Return the mean of the fraction of equal colours and the cosine of the sketches, which is 1 at most."""
+    colours, sketches = descriptors.colours_by_node, descriptors.sketches
     equal, cosine = 0, F(0)
-    for level in range(like.prints.shape[1]):
-        equal += like.prints[U(a), level] == like.prints[U(b), level]
-    for at in range(_WIDTH):
-        cosine += like.sketches[U(a), at] * like.sketches[U(b), at]
-    return float(0.5 * equal / like.prints.shape[1] + 0.5 * cosine)
-
-
-@kernel
-def _refine(side: SparseAdjacency, kind_colour: Words, old: Words, new: Words) -> None:
-    """A node's new colour hashes its own and those around it. Arcs of colour 0 are passed over."""
-    for node in range(len(old)):
-        total = old[node] * W(0x9E3779B97F4A7C15)
-        for arc in range(U(side.start[node]), U(side.start[node + 1])):
-            colour = kind_colour[U(side.first_kind + side.kind[arc])]
-            total += mix(old[U(side.neighbor[arc])] + colour) if colour else W(0)
-        new[node] = mix(total)
-
-
-@kernel(allocates=True)
-def number_hashes(hashes: Words, numbers: Ints) -> int:
-    """Number them from 0, equal where they are equal. Returns how many differ."""
-    size, count = 4, 0
-    while size < 2 * len(hashes):
-        size *= 2
-    holder = np.zeros(size, np.int32)
-    for node in range(len(hashes)):
-        at = signed(mix(hashes[node]) >> W(20)) & (size - 1)
-        while holder[at] and hashes[holder[at] - 1] != hashes[node]:
-            at = (at + 1) & (size - 1)
-        if holder[at]:
-            numbers[node] = numbers[holder[at] - 1]
-        else:
-            holder[at], numbers[node] = node + 1, count
-            count += 1
-    return count
+    for level in range(colours.shape[1]):
+        equal += colours[U(a), level] == colours[U(b), level]
+    for at in range(_SKETCH_WIDTH):
+        cosine += sketches[U(a), at] * sketches[U(b), at]
+    return float(0.5 * equal / colours.shape[1] + 0.5 * cosine)
 
 
 @kernel(fastmath=True)
-def _start_sketches(side: SparseAdjacency, colour: Words, by_degree: SingleMatrix, own: SingleMatrix) -> None:
+def _fill_own_vectors(
+    side: SparseAdjacency, colour: Words, by_degree: SingleMatrix, own: SingleMatrix
+) -> None:
+    """Fill `own` with the vector of each node's degree, plus 1 or -1 in each entry by its colour."""
     for node in range(len(own)):
         bits, row = mix(colour[node]), min(degree(side, node), len(by_degree) - 1)
-        for at in range(_WIDTH):
+        for at in range(_SKETCH_WIDTH):
             own[node, at] = by_degree[row, at] + (F(1) if bits >> W(at) & W(1) else F(-1))
 
 
@@ -80,34 +72,36 @@ def _start_sketches(side: SparseAdjacency, colour: Words, by_degree: SingleMatri
 def _spread_sketches(
     side: SparseAdjacency, kind_colour: Words, own: SingleMatrix, old: SingleMatrix, new: SingleMatrix
 ) -> None:
-    """Add to a node's own vector those of its neighbours, shifted, and with signs by the kind of arc."""
+    """Fill `new` with each node's `own` vector plus its neighbours' `old` sketches, signed by the arc's kind.
+
+    The sum is normalised, and rotated by one entry so that different depths do not add up in the same place.
+    """
     for node in range(len(own)):
-        for at in range(_WIDTH):
-            new[node, at] = F(0.12) * own[node, at]
-        weight = F(1.3) / np.sqrt(F(max(1, degree(side, node))))
+        for at in range(_SKETCH_WIDTH):
+            new[node, at] = F(_OWN_WEIGHT) * own[node, at]
+        weight = F(_NEIGHBOURS_WEIGHT) / np.sqrt(F(max(1, degree(side, node))))
         for arc in range(U(side.start[node]), U(side.start[node + 1])):
-            bits, far = (
-                np.uint32(kind_colour[U(side.first_kind + side.kind[arc])] >> W(7)),
-                U(side.neighbor[arc]),
-            )
-            for at in range(_WIDTH):
+            bits = np.uint32(kind_colour[U(side.first_kind + side.kind[arc])] >> W(7))
+            far = U(side.neighbor[arc])
+            for at in range(_SKETCH_WIDTH):
                 new[node, at] += (weight if bits >> np.uint32(at) & 1 else -weight) * old[far, at]
-        first, length = new[node, 0], F(1e-12)
-        for at in range(_WIDTH):
-            length += new[node, at] * new[node, at]
-        for at in range(_WIDTH - 1):
-            new[node, at] = new[node, at + 1] / np.sqrt(length)
-        new[node, _WIDTH - 1] = first / np.sqrt(length)
+        first, squares = new[node, 0], F(1e-12)
+        for at in range(_SKETCH_WIDTH):
+            squares += new[node, at] * new[node, at]
+        for at in range(_SKETCH_WIDTH - 1):
+            new[node, at] = new[node, at + 1] / np.sqrt(squares)
+        new[node, _SKETCH_WIDTH - 1] = first / np.sqrt(squares)
 
 
 @kernel(allocates=True)
-def _hash_cycles(side: SparseAdjacency, radius: int, most: int, hashes: Words) -> None:
-    """Hash the lengths of the cycles that close within `radius` of each node, among `most` nodes at most."""
+def _hash_cycles(side: SparseAdjacency, radius: int, max_nodes: int, hashes: Words) -> None:
+    """Hash the lengths of the cycles that a breadth-first search from each node closes within `radius`."""
     seen_from, depth = np.zeros(len(hashes), np.int32), np.empty(len(hashes), np.int32)
-    queue = np.empty(most, np.int32)
+    queue = np.empty(max_nodes, np.int32)
     for root in range(len(hashes)):
-        seen_from[root], depth[root], queue[0], done, count, total = root + 1, 0, root, 0, 1, W(0)
-        while done < count and depth[queue[done]] < radius and count + degree(side, queue[done]) <= most:
+        seen_from[root], depth[root], queue[0] = root + 1, 0, root
+        done, count, total = 0, 1, W(0)
+        while done < count and depth[queue[done]] < radius and count + degree(side, queue[done]) <= max_nodes:
             node = queue[done]
             done += 1
             for arc in range(side.start[node], side.start[node + 1]):
@@ -120,60 +114,89 @@ def _hash_cycles(side: SparseAdjacency, radius: int, most: int, hashes: Words) -
         hashes[root] = total
 
 
-def _hashed(numbers: Longs) -> Words:
-    bits = numbers.astype(W) * W(0xD6E8FEB86659FD93) + W(0x9E3779B97F4A7C15)
-    return (bits ^ bits >> W(31)) * W(0xBF58476D1CE4E5B9) | W(1)
-
-
-def describe(
+def describe_nodes(
     problem: SparseProblem,
-    colours: LabelColours,
+    labels: LabelColours,
     by_labels: bool,
-    radius: int,
+    cycle_radius: int,
     is_stopped: Callable[[], bool],
 ) -> NodeDescriptors:
-    """Without `by_labels`, by shape alone. With a `radius`, short cycles tell nodes apart, as in a mesh."""
-    sides, nodes = (problem.source, problem.target), len(problem.source.label)
-    halves = slice(0, nodes), slice(nodes, None)
-    classes = np.concatenate([side.first_label + side.label for side in sides])
-    kinds = _hashed(colours.alike if by_labels else colours.compatible)
-    levels = [_hashed(colours.compatible)[classes], _hashed(colours.alike)[classes]]
-    first = kinds[classes]
-    if radius and not is_stopped():
-        cycles = np.empty_like(first)
-        for side, half in zip(sides, halves, strict=True):
-            _hash_cycles(side, radius, 256, cycles[half])
-        levels.append(first := first + cycles)
-    # In a directed graph, what lies downstream or upstream alone often survives an edit.
-    views = [kinds * (colours.compatible != way) for way in ((1, 2) if problem.flip else ())] + [kinds]
-    latest = [first] * len(views)
-    visits = len(first) + sum(len(side.kind) for side in sides)
-    for depth in range(1, 1 + max(4, min(_DEPTHS[-1], _MAX_VISITS // visits))):
+    """Compute the descriptors of all nodes. If stopped, return the first two levels of colours alone.
+
+    Without `by_labels`, refinement starts from the structure alone. With a `cycle_radius`, short cycles tell
+    nodes apart too, as they must in a mesh.
+    """
+    classes = np.concatenate([side.first_label + side.label for side in (problem.source, problem.target)])
+    # Classes of nodes and kinds of arcs share one numbering, so this colours both.
+    part_colour = hash_numbers(labels.alike if by_labels else labels.compatible)
+    levels = [hash_numbers(labels.compatible)[classes], hash_numbers(labels.alike)[classes]]
+    initial = part_colour[classes]
+    if cycle_radius and not is_stopped():
+        cycles = np.empty_like(initial)
+        for side, nodes in _sides(problem):
+            _hash_cycles(side, cycle_radius, _MAX_CYCLE_NODES, cycles[nodes])
+        initial = initial + cycles
+        levels.append(initial)
+    kind_colourings = []
+    if problem.flip:
+        # In a directed graph, what lies downstream or upstream alone often survives an edit.
+        for way in _ONE_WAY_KINDS:
+            kind_colourings.append(np.where(labels.compatible == way, W(IGNORED), part_colour))
+    kind_colourings.append(part_colour)
+    levels += _refined_levels(problem, initial, kind_colourings, is_stopped)
+    numbered = np.zeros((len(levels), len(initial)), np.int32)
+    for level, colour in enumerate(levels):
+        if level <= LABEL_LEVEL or not is_stopped():
+            number_colours(colour, numbered[level])
+    if is_stopped():
+        numbered = numbered[: LABEL_LEVEL + 1]
+        sketches = np.zeros((len(initial), _SKETCH_WIDTH), F)
+    else:
+        sketches = np.vstack(
+            [_sketches(side, part_colour, initial[nodes]) for side, nodes in _sides(problem)]
+        )
+    return NodeDescriptors(numbered, numbered.T.copy(), sketches)
+
+
+def _sides(problem: SparseProblem) -> list[tuple[SparseAdjacency, slice]]:
+    """Return each graph with the range of its nodes in the common numbering."""
+    n = len(problem.source.label)
+    return [(problem.source, slice(0, n)), (problem.target, slice(n, None))]
+
+
+def _refined_levels(
+    problem: SparseProblem, initial: Words, kind_colourings: list[Words], is_stopped: Callable[[], bool]
+) -> list[Words]:
+    """Refine `initial` under each colouring of the arcs, and return the colours at the depths to keep."""
+    visits_per_round = len(initial) + len(problem.source.kind) + len(problem.target.kind)
+    max_depth = max(_MIN_DEPTH, min(_KEPT_DEPTHS[-1], _MAX_VISITS // visits_per_round))
+    levels, latest = [], [initial] * len(kind_colourings)
+    for depth in range(1, max_depth + 1):
         if is_stopped():
             break
-        for at, view in enumerate(views):
-            old, latest[at] = latest[at], np.empty_like(first)
-            for side, half in zip(sides, halves, strict=True):
-                _refine(side, view, old[half], latest[at][half])
-        levels += latest * (depth in _DEPTHS)
-    numbered = np.zeros((len(levels), len(first)), np.int32)
-    for level, hashes in enumerate(levels):
-        if level <= LABEL or not is_stopped():
-            number_hashes(hashes, numbered[level])
-    if is_stopped():  # growth then reads the first two levels alone
-        return NodeDescriptors(numbered[:2], numbered[:2].T.copy(), np.zeros((len(first), _WIDTH), F))
-    sketches = [_sketches(side, kinds, first[half]) for side, half in zip(sides, halves, strict=True)]
-    return NodeDescriptors(numbered, numbered.T.copy(), np.vstack(sketches))
+        for at, kind_colour in enumerate(kind_colourings):
+            old, new = latest[at], np.empty_like(initial)
+            for side, nodes in _sides(problem):
+                own_kinds = kind_colour[side.first_kind :]
+                recolour(side.start, side.neighbor, side.kind, own_kinds, old[nodes], new[nodes])
+            latest[at] = new
+        if depth in _KEPT_DEPTHS:
+            levels += latest
+    return levels
 
 
 def _sketches(side: SparseAdjacency, kind_colour: Words, colour: Words) -> SingleMatrix:
-    # Waves in the logarithm of the degree, so that a few edits change a vector only a little.
+    """Return the sketch of each node of one graph."""
+    # Random Fourier features of the degree's logarithm, so that a few edits change a vector only a little.
+    # Both graphs must draw the same ones.
     rng = np.random.default_rng(0)
-    phase = np.outer(np.log1p(np.arange(2048)), rng.normal(0, 2.5, _WIDTH)) + rng.uniform(0, 7, _WIDTH)
-    own = np.empty((len(colour), _WIDTH), F)
-    _start_sketches(side, colour, np.cos(phase, dtype=F), own)
-    sketches = own * F(0.15)
-    for _ in range(_SKETCH_DEPTH):
+    frequencies = rng.normal(0, _DEGREE_FREQUENCY, _SKETCH_WIDTH)
+    phases = rng.uniform(0, _MAX_PHASE, _SKETCH_WIDTH)
+    by_degree = np.cos(np.outer(np.log1p(np.arange(_DISTINCT_DEGREES)), frequencies) + phases, dtype=F)
+    own = np.empty((len(colour), _SKETCH_WIDTH), F)
+    _fill_own_vectors(side, colour, by_degree, own)
+    sketches = own * F(_FIRST_WEIGHT)
+    for _ in range(_SKETCH_ROUNDS):
         old, sketches = sketches, np.empty_like(own)
         _spread_sketches(side, kind_colour, own, old, sketches)
     return sketches

@@ -11,13 +11,13 @@ from solvers.search.stopping import StoppingRules
 
 @pytest.fixture
 def always_sparse(monkeypatch):
-    """`auto` takes graphs of any size as it takes large ones."""
+    """Make `auto` search graphs of any size as it searches large ones."""
     monkeypatch.setattr(catalogue, "MAX_DENSE_NODES", -1)
 
 
 @pytest.fixture(params=["with tables", "without tables"])
 def tables(request, monkeypatch):
-    """Small graphs have few labels, so their gains would always come from tables."""
+    """Run with tables of gains and without. Small graphs have few labels, and would always get tables."""
     if request.param == "without tables":
         monkeypatch.setattr(folding, "_MAX_TABLE_ENTRIES", 0)
         monkeypatch.setattr(records, "_MAX_CALLS", 0)
@@ -26,7 +26,7 @@ def tables(request, monkeypatch):
 
 def sparse_search(request):
     checked = check_request(request)
-    level = SparseBackend(
+    backend = SparseBackend(
         checked.labelled_source, checked.labelled_target, checked.costs, checked.constraints
     )
-    return level.new_search(StoppingRules(math.inf))
+    return backend.new_search(StoppingRules(math.inf))

@@ -1,4 +1,4 @@
-"""Whole requests, with the path for large graphs forced on, against brute force."""
+"""Checks whole requests against brute force, with the search for large graphs forced on."""
 
 import math
 import random
@@ -53,13 +53,13 @@ def request_with_functions(rng):
 
 
 def with_listed_costs(request):
-    """The same request with each substitution spelt out, from the dense tables."""
+    """Return the same request with each substitution spelt out, from the dense tables."""
     checked, rules = check_request(request), {}
-    for pricing, part in zip(checked.costs[:2], ("nodes", "edges"), strict=True):
+    for resolved, part in zip(checked.costs[:2], ("nodes", "edges"), strict=True):
         rows, columns = getattr(checked.labelled_source, part), getattr(checked.labelled_target, part)
-        table = cost_table(pricing, rows, columns).substitute[rows.of_element][:, columns.of_element]
+        table = cost_table(resolved, rows, columns).substitute[rows.of_element][:, columns.of_element]
         matrix = [[None if cost == math.inf else cost for cost in row] for row in table.tolist()]
-        rules[pricing.kind] = {"delete": pricing.rule.delete, "substitute": {"matrix": matrix}}
+        rules[resolved.kind] = {"delete": resolved.rule.delete, "substitute": {"matrix": matrix}}
     return request | {"costs": rules}
 
 

@@ -1,5 +1,6 @@
-"""Each bound alone, from a poor map, against a list of all maps. A good map would hide a false one."""
+"""Checks each bound alone against a list of all maps, from a poor map, which hides no false bound."""
 
+import itertools
 import math
 import random
 
@@ -9,6 +10,7 @@ import pytest
 from solvers.methods.auto.large.bounds import column_generation
 from solvers.methods.auto.large.bounds.column_generation import ColumnGeneration
 from solvers.methods.auto.large.bounds.counts import counts_bound
+from solvers.methods.auto.large.bounds.lagrangian_split import WORKING, WORKING_LEVEL, fraction_against
 from solvers.methods.auto.large.bounds.stars import centre_duals, solve_stars
 from solvers.methods.auto.proof import bounding
 from solvers.methods.auto.proof.bounding import Bounder
@@ -20,7 +22,7 @@ from tests.solvers.methods.auto.large.conftest import sparse_search
 
 
 def each_case(kind):
-    """A sparse search, the dense case of the same request, and the best gain in the sparse problem."""
+    """Yield a sparse search, the dense case of the same request, and the best gain in the sparse problem."""
     for seed, case in enumerate(cases_of(kind)):
         search = sparse_search(KINDS[kind](random.Random(seed)))
         distance = case.problem.fixed_cost + case.problem.base_cost - case.best
@@ -34,7 +36,7 @@ def test_counts_and_stars_never_cut_off_the_best_map(kind):
         assert sum(counts_bound(search.pair)) - search.pair.anchors_gain >= best - 1e-7
         stars, _ = solve_stars(search.problem, search.incumbent)
         assert stars.bound >= best - 1e-7
-        # Without tables the quantum of the gains is unknown, so the dense bound rounds further.
+        # Without tables the gain granularity is unknown, so the dense bound rounds further.
         if search.problem.node_table.size and not (search.pair.is_asked or search.pair.anchors):
             dense = Search(case.problem, case.folded.removal, StoppingRules(math.inf))
             offer_branch_bound(case.problem, dense)
@@ -52,9 +54,22 @@ def test_stars_without_their_nodes_bound_the_edges(monkeypatch):
     assert checked
 
 
+def test_the_two_ends_of_an_edge_gain_take_all_of_it_in_any_states():
+    def fraction(own, other):
+        if own >= 1:
+            return own - 0.5
+        return fraction_against.py_func(WORKING_LEVEL if own == WORKING else own, other)
+
+    drawn = np.random.default_rng(0).uniform(0, 0.5, 20)
+    states = np.array([WORKING, WORKING_LEVEL, -1e-12, 0, 1, 1.5, *-drawn, *1 + drawn], np.float32).tolist()
+    for own, other in itertools.product(states, repeat=2):
+        assert 0 <= fraction(own, other) <= 1
+        assert fraction(own, other) + fraction(other, own) >= 1 - 2**-52
+
+
 @pytest.mark.parametrize(("steps", "threads"), [(4, 1), (300, 1), (40, 2)])
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_round_of_pricing_gives_a_true_bound(kind, steps, threads, monkeypatch):
+def test_every_round_of_column_generation_gives_a_true_bound(kind, steps, threads, monkeypatch):
     monkeypatch.setattr(column_generation, "_STEPS", steps)
     stronger = 0
     for search, _, best in list(each_case(kind))[:20]:

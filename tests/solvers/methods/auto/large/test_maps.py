@@ -1,4 +1,4 @@
-"""The search for maps: its parts on small graphs, and the whole on graphs that take this path unforced."""
+"""Checks the search for maps: its parts on small graphs, and the whole on graphs that are large enough."""
 
 import random
 
@@ -24,7 +24,7 @@ def random_map(rng, search):
     return image, evaluate_map(search.problem, image)
 
 
-def test_a_fused_map_is_as_good_as_either_and_at_times_better():
+def test_a_crossover_is_as_good_as_either_map_and_at_times_better():
     better = 0
     for seed in range(200):
         rng = random.Random(seed)
@@ -33,9 +33,9 @@ def test_a_fused_map_is_as_good_as_either_and_at_times_better():
         (first, gain), (second, other_gain) = random_map(rng, search), random_map(rng, search)
         partition_crossover(search.problem, first, second)
         assert len(set(second[second >= 0])) == (second >= 0).sum()
-        fused = evaluate_map(search.problem, second)
-        assert fused >= max(gain, other_gain) - 1e-9
-        better += fused > max(gain, other_gain) + 1e-9
+        child = evaluate_map(search.problem, second)
+        assert child >= max(gain, other_gain) - 1e-9
+        better += child > max(gain, other_gain) + 1e-9
     assert better
 
 
