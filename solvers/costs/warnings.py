@@ -36,9 +36,9 @@ def reader_warnings_of(graphs: Iterable[Graph]) -> list[ReaderWarning]:
 
 
 def warnings_for(
-    node: ResolvedRule, edge: ResolvedRule, graphs: Sequence[Graph], remarks: list[ReaderWarning]
+    node: ResolvedRule, edge: ResolvedRule, graphs: Sequence[Graph], reader_warnings: list[ReaderWarning]
 ) -> list[str]:
-    warnings = _from_readers(remarks)
+    warnings = _from_readers(reader_warnings)
     for resolved in (node, edge):
         if resolved.rule.substitute:
             warnings += [*_left_out(resolved), *_lookalikes(resolved, graphs)]
@@ -52,11 +52,11 @@ def warnings_for(
     return warnings
 
 
-def _from_readers(remarks: list[ReaderWarning]) -> list[str]:
+def _from_readers(reader_warnings: list[ReaderWarning]) -> list[str]:
     """Each warning once, however many files of a collection have it."""
     holders: dict[str, list[ReaderWarning]] = {}
-    for remark in remarks:
-        holders.setdefault(remark.warning, []).append(remark)
+    for warning in reader_warnings:
+        holders.setdefault(warning.warning, []).append(warning)
     warnings = [f"{_some(alike)}: {printable(warning, 500)}" for warning, alike in holders.items()]
     if len(warnings) > _MAX_FROM_READERS:
         warnings[_MAX_FROM_READERS:] = [
@@ -65,11 +65,11 @@ def _from_readers(remarks: list[ReaderWarning]) -> list[str]:
     return warnings
 
 
-def _some(remarks: list[ReaderWarning]) -> str:
-    others = sum(remark.graphs for remark in remarks) - 1
-    if others == len(remarks) - 1 < 2:
-        return " and ".join(remark.first for remark in remarks)
-    return f"{remarks[0].first} and {others:,} other{'s' * (others > 1)}"
+def _some(reader_warnings: list[ReaderWarning]) -> str:
+    others = sum(warning.graphs for warning in reader_warnings) - 1
+    if others == len(reader_warnings) - 1 < 2:
+        return " and ".join(warning.first for warning in reader_warnings)
+    return f"{reader_warnings[0].first} and {others:,} other{'s' * (others > 1)}"
 
 
 def _left_out(resolved: ResolvedRule) -> Iterator[str]:

@@ -11,8 +11,8 @@ from solvers.graphs.graph import Graph
 
 
 class MergedEdges(NamedTuple):
-    strands: dict[tuple[int, int], list[int]]  # (from, to), ordered if undirected -> edges
-    strand_labels: list[tuple[int, ...]]  # by type; type 0 is empty
+    groups: dict[tuple[int, int], list[int]]  # (from, to), ordered if undirected -> edges
+    group_labels: list[tuple[int, ...]]  # by type; type 0 is empty
     kinds: list[tuple[int, int]]  # kind 0 is no edge
     edges: list[int]  # four numbers for each folded edge: a, b, the kind of a -> b, that of b -> a
     loops: dict[int, int]  # node -> strand type
@@ -23,14 +23,14 @@ def is_plain(graph: Graph) -> bool:
     return not (graph.directed or graph.multigraph or any(a == b for a, b in graph.ends))
 
 
-def bundle(graph: Graph, edge_labels: list[int]) -> MergedEdges:
-    strands: dict[tuple[int, int], list[int]] = {}
+def merge_edges(graph: Graph, edge_labels: list[int]) -> MergedEdges:
+    groups: dict[tuple[int, int], list[int]] = {}
     for edge, (a, b) in enumerate(graph.ends):
-        strands.setdefault((a, b) if graph.directed or a < b else (b, a), []).append(edge)
+        groups.setdefault((a, b) if graph.directed or a < b else (b, a), []).append(edge)
     types: dict[tuple[int, ...], int] = {(): 0}
     type_at = {
         ends: types.setdefault(tuple(sorted([edge_labels[edge] for edge in members])), len(types))
-        for ends, members in strands.items()
+        for ends, members in groups.items()
     }
     kinds = {(0, 0): 0}
     edges: list[int] = []
@@ -47,8 +47,8 @@ def bundle(graph: Graph, edge_labels: list[int]) -> MergedEdges:
                 kind,
                 kinds.setdefault((backwards, forwards), len(kinds)) if graph.directed else kind,
             )
-    return MergedEdges(strands, list(types), list(kinds), edges, loops)
+    return MergedEdges(groups, list(types), list(kinds), edges, loops)
 
 
 def count_kinds(graph: Graph, edge_labels: list[int]) -> int:
-    return 1 + len(set(edge_labels)) if is_plain(graph) else len(bundle(graph, edge_labels).kinds)
+    return 1 + len(set(edge_labels)) if is_plain(graph) else len(merge_edges(graph, edge_labels).kinds)

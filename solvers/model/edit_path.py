@@ -15,7 +15,7 @@ from solvers.kernels.assignment import assign, new_assignment
 from solvers.kernels.jit import kernel
 from solvers.model.edits import Edit
 from solvers.model.folding import FoldedPair
-from solvers.model.tolerance import Scale, path_cost
+from solvers.model.tolerance import CostScale, path_cost
 
 
 class Matching(NamedTuple):
@@ -29,15 +29,15 @@ class Matching(NamedTuple):
 
 
 def _matching(image: Ints, table: CostTable, source_label: Ints, target_label: Ints) -> Matching:
-    prices = np.empty(len(source_label) + len(target_label))
-    _price(image, *table, source_label, target_label, prices)
-    partners, costs = image.tolist(), prices.tolist()
+    cost_values = np.empty(len(source_label) + len(target_label))
+    _fill_costs(image, *table, source_label, target_label, cost_values)
+    partners, costs = image.tolist(), cost_values.tolist()
     inserted = sorted(set(range(len(target_label))).difference(partners))
     return Matching(partners, costs, math.fsum(costs), range(len(partners)), inserted)
 
 
 @kernel
-def _price(
+def _fill_costs(
     image: Ints,
     delete: Floats,
     insert: Floats,
@@ -58,7 +58,9 @@ def _price(
 class EditPath:
     """The cheapest edits that go with a map of the graphs' nodes."""
 
-    def __init__(self, source: Graph, target: Graph, scale: Scale, nodes: Matching, edges: Matching) -> None:
+    def __init__(
+        self, source: Graph, target: Graph, scale: CostScale, nodes: Matching, edges: Matching
+    ) -> None:
         self._source, self._target, self.nodes, self._edges = source, target, nodes, edges
         self.cost = path_cost(scale, nodes.total + edges.total)
 
@@ -103,8 +105,8 @@ def dense_path(folded: FoldedPair, image: Ints) -> EditPath:
 
 def _pair_edges(folded: FoldedPair, image: Ints) -> Ints:
     source, target = folded.source, folded.target
-    if source.bundles and target.bundles:
-        return _pair_strands(folded, source.bundles, target.bundles, image.tolist())
+    if source.merged and target.merged:
+        return _pair_edge_groups(folded, source.merged, target.merged, image.tolist())
     paired = np.empty(len(source.edges), np.int32)
     _pair_plain_edges(source.edges, target.edges, image, len(target.node_label), *folded.edges, paired)
     return paired
@@ -140,14 +142,14 @@ def _pair_plain_edges(
         paired[edge] = other
 
 
-def _pair_strands(folded: FoldedPair, source: MergedEdges, target: MergedEdges, image: list[int]) -> Ints:
+def _pair_edge_groups(folded: FoldedPair, source: MergedEdges, target: MergedEdges, image: list[int]) -> Ints:
     delete, insert, substitute = folded.edges
     labels, other_labels = (side.labelled.edges.of_element for side in (folded.source, folded.target))
     directed = folded.source.labelled.graph.directed
     paired = np.full(len(labels), -1, np.int32)
-    for (i, j), edges in source.strands.items():
+    for (i, j), edges in source.groups.items():
         k, l = image[i], image[j]
-        others = target.strands.get((k, l) if directed or k < l else (l, k))
+        others = target.groups.get((k, l) if directed or k < l else (l, k))
         if not others:
             continue
         choices = [0]

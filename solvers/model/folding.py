@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.costs.tables import CostTable
 from solvers.errors import InputError
-from solvers.graphs.parallel_edges import MergedEdges, bundle
+from solvers.graphs.parallel_edges import MergedEdges, merge_edges
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints
 from solvers.kernels.assignment import new_assignment
 from solvers.model import gains
@@ -15,7 +15,7 @@ from solvers.model.granularity import gain_granularity_of, precision_of
 from solvers.model.graph_arrays import GraphArrays, new_adjacency
 from solvers.model.numbering import positions_of
 from solvers.model.problem import Adjacency, Problem, Removal
-from solvers.model.tolerance import PROMISED_STEP
+from solvers.model.tolerance import PROMISED_GRANULARITY
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
 
 # Removing a node that costs this many times any other edit would drown those in its rounding.
@@ -33,26 +33,26 @@ class FoldedPair:
         edges: CostTable,
         constraints: Constraints = NO_CONSTRAINTS,
     ) -> None:
-        if source.bundles or target.bundles:
-            source, target = _bundled(source), _bundled(target)
+        if source.merged or target.merged:
+            source, target = _with_merged_edges(source), _with_merged_edges(target)
         self.source, self.target, self.nodes, self.edges = source, target, nodes, edges
         self.anchors = constraints.anchors
         self.full_cost = full_cost = self._full_cost(nodes)
-        dearest_edge, fixed_cost = max(gains.dearest(edges.delete), gains.dearest(edges.insert)), 0.0
+        max_edge_cost, fixed_cost = max(gains.largest(edges.delete), gains.largest(edges.insert)), 0.0
         self._searched_nodes = nodes
-        if not constraints.forbidden and (lighter := _lightened(nodes, dearest_edge)):
+        if not constraints.forbidden and (cheaper := _with_cheaper_removals(nodes, max_edge_cost)):
             surplus = len(source.node_label) - len(target.node_label)
             end = int(surplus < 0)
-            fixed_cost = abs(surplus) * float(nodes[end].min() - lighter[end].min())
-            self._searched_nodes = nodes = lighter
+            fixed_cost = abs(surplus) * float(nodes[end].min() - cheaper[end].min())
+            self._searched_nodes = nodes = cheaper
             full_cost = self._full_cost(nodes)
         self.label_gain = np.zeros((len(edges.delete) + 1, len(edges.insert) + 1))
         gains.fill_label_gains(*edges, self.label_gain)
         node_gain = np.empty((len(source.node_label), len(target.node_label)))
         gains.fill_node_gains(*nodes, source.node_label, target.node_label, node_gain)
         edge_gain = self.label_gain
-        if source.bundles and target.bundles:
-            edge_gain = _fold(source.bundles, target.bundles, self.label_gain, node_gain)
+        if source.merged and target.merged:
+            edge_gain = _fold(source.merged, target.merged, self.label_gain, node_gain)
         for pair in constraints.forbidden:
             node_gain[pair] = -math.inf
         sides, base_cost = (source.side, target.side), full_cost
@@ -65,7 +65,7 @@ class FoldedPair:
         forbidden = gains.floor_node_gains(node_gain.ravel(), edge_gain.ravel(), sides[0].start, scale)
         terms = min(len(graph.node_label) + len(graph.edge_label) for graph in (source, target)) + 1
         costs = [table.ravel() for table in (*edges, *nodes)]
-        promised = PROMISED_STEP * (dearest_edge or scale / terms)
+        promised = PROMISED_GRANULARITY * (max_edge_cost or scale / terms)
         step, gain_granularity, rounding_error = precision_of(costs, scale, terms, promised)
         if gain_granularity:
             gain_granularity = gain_granularity_of(node_gain.ravel(), edge_gain.ravel(), forbidden, step)
@@ -136,22 +136,22 @@ class FoldedPair:
         return Removal(*nodes, *edges)
 
 
-def _lightened(nodes: CostTable, dearest_edge: float) -> CostTable | None:
+def _with_cheaper_removals(nodes: CostTable, max_edge_cost: float) -> CostTable | None:
     """Where removing a node dwarfs all else, cheaper removals that leave the same maps the best.
 
     No pair loses under either table, so a best map matches all it can, and removes a fixed number of nodes.
     """
     if (
         not nodes.substitute.size
-        or nodes.delete.item(0) + nodes.insert.item(0) <= _OVERWHELMING * dearest_edge
+        or nodes.delete.item(0) + nodes.insert.item(0) <= _OVERWHELMING * max_edge_cost
     ):
         return None
-    kept = gains.dearest(nodes.substitute.ravel())
+    kept = gains.largest(nodes.substitute.ravel())
     delete, insert = nodes.delete.min(), nodes.insert.min()
-    if delete + insert <= _OVERWHELMING * max(kept, dearest_edge):
+    if delete + insert <= _OVERWHELMING * max(kept, max_edge_cost):
         return None
-    lighter = nodes.delete - delete + min(kept, delete), nodes.insert - insert + min(kept, insert)
-    return CostTable(*lighter, nodes.substitute)
+    cheaper = nodes.delete - delete + min(kept, delete), nodes.insert - insert + min(kept, insert)
+    return CostTable(*cheaper, nodes.substitute)
 
 
 def _completed(image: Ints, columns: int) -> Ints:
@@ -162,13 +162,13 @@ def _completed(image: Ints, columns: int) -> Ints:
     return full
 
 
-def _bundled(arrays: GraphArrays) -> GraphArrays:
+def _with_merged_edges(arrays: GraphArrays) -> GraphArrays:
     """A plain graph's strand types and kinds come out as its labels plus one, so its arrays still hold."""
     labelled = arrays.labelled
     return (
         arrays
-        if arrays.bundles
-        else arrays._replace(bundles=bundle(labelled.graph, labelled.edges.of_element))
+        if arrays.merged
+        else arrays._replace(merged=merge_edges(labelled.graph, labelled.edges.of_element))
     )
 
 
@@ -176,22 +176,22 @@ def _fold(
     source: MergedEdges, target: MergedEdges, label_gain: FloatMatrix, node_gain: FloatMatrix
 ) -> FloatMatrix:
     """Add the gains of loops to `node_gain`, and return the gains by kind."""
-    sizes = [max(map(len, side.strand_labels)) for side in (source, target)]
-    strand_gain = np.zeros((len(source.strand_labels), len(target.strand_labels)))
-    strands = *_flattened(source), *_flattened(target)
-    gains.fill_strand_gains(label_gain, *strands, np.empty(sizes), new_assignment(*sizes), strand_gain)
+    sizes = [max(map(len, side.group_labels)) for side in (source, target)]
+    group_gain = np.zeros((len(source.group_labels), len(target.group_labels)))
+    groups = *_flattened(source), *_flattened(target)
+    gains.fill_group_gains(label_gain, *groups, np.empty(sizes), new_assignment(*sizes), group_gain)
     if source.loops and target.loops:
         loop_types = np.ix_(list(source.loops.values()), list(target.loops.values()))
-        node_gain[np.ix_(list(source.loops), list(target.loops))] += strand_gain[loop_types]
+        node_gain[np.ix_(list(source.loops), list(target.loops))] += group_gain[loop_types]
     rows, columns = np.array(source.kinds).T, np.array(target.kinds).T
-    edge_gain = strand_gain.take(rows[0], 0).take(columns[0], 1)
-    edge_gain += strand_gain.take(rows[1], 0).take(columns[1], 1)
+    edge_gain = group_gain.take(rows[0], 0).take(columns[0], 1)
+    edge_gain += group_gain.take(rows[1], 0).take(columns[1], 1)
     return edge_gain
 
 
-def _flattened(bundles: MergedEdges) -> tuple[Ints, Ints]:
-    start = np.fromiter(accumulate(map(len, bundles.strand_labels), initial=0), np.int32)
-    return start, np.fromiter(chain.from_iterable(bundles.strand_labels), np.int32)
+def _flattened(merged: MergedEdges) -> tuple[Ints, Ints]:
+    start = np.fromiter(accumulate(map(len, merged.group_labels), initial=0), np.int32)
+    return start, np.fromiter(chain.from_iterable(merged.group_labels), np.int32)
 
 
 def _free_nodes(side: Adjacency, anchors: Pairs, end: int) -> Ints:
@@ -205,9 +205,9 @@ def _restricted(arrays: GraphArrays, kept: Ints) -> Adjacency:
 
 
 def _removal(arrays: GraphArrays, node_cost: Floats, edge_cost: Floats) -> tuple[Floats, Floats]:
-    nodes, bundles = node_cost[arrays.node_label], arrays.bundles
-    if not bundles:
+    nodes, merged = node_cost[arrays.node_label], arrays.merged
+    if not merged:
         return nodes, np.append(0.0, edge_cost)
-    strands = np.array([sum(edge_cost[label] for label in labels) for labels in bundles.strand_labels], float)
-    nodes[list(bundles.loops)] += strands[list(bundles.loops.values())]
-    return nodes, strands[np.array(bundles.kinds)].sum(axis=1)
+    groups = np.array([sum(edge_cost[label] for label in labels) for labels in merged.group_labels], float)
+    nodes[list(merged.loops)] += groups[list(merged.loops.values())]
+    return nodes, groups[np.array(merged.kinds)].sum(axis=1)

@@ -26,7 +26,7 @@ def fill_node_gains(
 
 
 @kernel
-def fill_strand_gains(
+def fill_group_gains(
     label_gain: FloatMatrix,
     row_start: Ints,
     row_labels: Ints,
@@ -74,7 +74,7 @@ def floor_node_gains(node_gain: Floats, edge_gain: Floats, start: Ints, full_cos
 
 
 @kernel
-def dearest(costs: Floats) -> float:
+def largest(costs: Floats) -> float:
     top = 0.0
     for cost in costs:
         top = max(top, cost)

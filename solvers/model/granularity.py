@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats
 from solvers.kernels.jit import inner, kernel
-from solvers.model.tolerance import DECIMAL_ROUNDING, ROUNDING, STEP_OVER_NOISE, rounding_error_of
+from solvers.model.tolerance import DECIMAL_ROUNDING, MIN_GRANULARITY_OVER_ERROR, ROUNDING, rounding_error_of
 
 # Any float is some fraction. One counts only if a random number had no more than this chance to fit it.
 _COINCIDENCE = 0.01
@@ -34,30 +34,34 @@ def precision_of(costs: Sequence[Floats], full_cost: float, terms: int, promised
     step = _step_in(costs, full_cost, 1.0)
     if not step:
         step = _step_in(costs, full_cost, min((_smallest(array) for array in costs), default=math.inf))
-    if step > STEP_OVER_NOISE * rounding_error:
+    if step > MIN_GRANULARITY_OVER_ERROR * rounding_error:
         return Precision(step, step, rounding_error)
     if step and step >= promised:
         return Precision(step, 0.0, rounding_error)
-    for parts, blur in _FINE_STEPS:
-        blurred = rounding_error + 4 * blur * min(full_cost, terms + 4)
-        if (step := _common_step(costs, full_cost, 1.0, parts, blur)) > STEP_OVER_NOISE * blurred:
-            return Precision(step, step, blurred)
+    for parts, decimal_error in _FINE_STEPS:
+        widened_error = rounding_error + 4 * decimal_error * min(full_cost, terms + 4)
+        if (
+            step := _common_step(costs, full_cost, 1.0, parts, decimal_error)
+        ) > MIN_GRANULARITY_OVER_ERROR * widened_error:
+            return Precision(step, step, widened_error)
     return Precision(0.0, 0.0, rounding_error)
 
 
-def _step_in(costs: Sequence[Floats], dearest: float, unit: float) -> float:
+def _step_in(costs: Sequence[Floats], max_cost: float, unit: float) -> float:
     """The largest step that is a plain fraction of `unit`, or 0."""
     parts = 1.0
     for array in costs:
-        if not (parts := _parts_needed(array, dearest, unit, parts)):
+        if not (parts := _parts_needed(array, max_cost, unit, parts)):
             return 0.0
-    return _common_step(costs, dearest, unit, parts, 0.0)
+    return _common_step(costs, max_cost, unit, parts, 0.0)
 
 
-def _common_step(costs: Sequence[Floats], dearest: float, unit: float, parts: float, blur: float) -> float:
+def _common_step(
+    costs: Sequence[Floats], max_cost: float, unit: float, parts: float, decimal_error: float
+) -> float:
     divisor = 0.0
     for array in costs:
-        if (divisor := _common_divisor(array, dearest, parts / unit, blur, divisor)) < 0:
+        if (divisor := _common_divisor(array, max_cost, parts / unit, decimal_error, divisor)) < 0:
             return 0.0
     return divisor * unit / parts
 
@@ -84,11 +88,11 @@ def _denominator(number: float) -> float:
 
 
 @kernel
-def _parts_needed(costs: Floats, dearest: float, unit: float, parts: float) -> float:
+def _parts_needed(costs: Floats, max_cost: float, unit: float, parts: float) -> float:
     """A multiple of `parts` to cut `unit` into, so that the costs are whole; 0 if there is none."""
     last = before = 0.0
     for cost in costs:
-        if cost in (0.0, last, before) or cost > dearest:
+        if cost in (0.0, last, before) or cost > max_cost:
             continue
         last, before = cost, last
         finer = _denominator(cost / unit * parts)
@@ -107,15 +111,19 @@ def _gcd(first: float, second: float) -> float:
 
 
 @kernel
-def _common_divisor(costs: Floats, dearest: float, scale: float, blur: float, divisor: float) -> float:
+def _common_divisor(
+    costs: Floats, max_cost: float, scale: float, decimal_error: float, divisor: float
+) -> float:
     """The greatest divisor of `divisor` and the scaled costs, or -1 if one of them is not whole."""
     last = before = 0.0
     for cost in costs:
-        if cost in (0.0, last, before) or cost > dearest:
+        if cost in (0.0, last, before) or cost > max_cost:
             continue
         last, before = cost, last
         whole = np.rint(cost * scale)
-        if not (whole and abs(cost * scale - whole) <= (ROUNDING * cost + blur * min(cost, 1.0)) * scale):
+        if not (
+            whole and abs(cost * scale - whole) <= (ROUNDING * cost + decimal_error * min(cost, 1.0)) * scale
+        ):
             return -1.0
         divisor = _gcd(whole, divisor)
     return divisor

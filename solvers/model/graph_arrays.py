@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.graphs.parallel_edges import MergedEdges, bundle, is_plain
+from solvers.graphs.parallel_edges import MergedEdges, is_plain, merge_edges
 from solvers.kernels.arrays import IntMatrix, Ints
 from solvers.kernels.jit import kernel
 from solvers.model.problem import Adjacency
@@ -18,20 +18,20 @@ class GraphArrays(NamedTuple):
     node_label: Ints
     edge_label: Ints
     edges: IntMatrix  # a row for each folded edge: a, b, the kind of a -> b, that of b -> a
-    bundles: MergedEdges | None  # None for a plain graph, whose kinds are its edge labels plus one
+    merged: MergedEdges | None  # None for a plain graph, whose kinds are its edge labels plus one
 
 
 def graph_arrays(labelled: LabelledGraph) -> GraphArrays:
     graph, labels = labelled.graph, labelled.edges.of_element
-    bundles = None if is_plain(graph) else bundle(graph, labels)
-    if bundles:
-        numbers = bundles.edges
+    merged = None if is_plain(graph) else merge_edges(graph, labels)
+    if merged:
+        numbers = merged.edges
     else:
         rows = [(a, b, label + 1, label + 1) for (a, b), label in zip(graph.ends, labels, strict=True)]
         numbers = list(chain.from_iterable(rows))
     edges = np.array(numbers, np.int32).reshape(-1, 4)
     node_label, edge_label = np.array(labelled.nodes.of_element, np.int32), np.array(labels, np.int32)
-    return GraphArrays(labelled, new_adjacency(len(graph.ids), edges), node_label, edge_label, edges, bundles)
+    return GraphArrays(labelled, new_adjacency(len(graph.ids), edges), node_label, edge_label, edges, merged)
 
 
 def new_adjacency(nodes: int, edges: IntMatrix) -> Adjacency:

@@ -20,14 +20,14 @@ DECIMAL_ROUNDING = 2.0**-40
 # Where costs have no step, a path is optimal when no other is cheaper by this share of its cost.
 TOLERANCE = 1e-6
 # A step is promised to count if it is this share of the dearest edge, even where noise then bars a proof.
-PROMISED_STEP = 1e-5
+PROMISED_GRANULARITY = 1e-5
 # Bounds are rounded only to a step that is this many times the noise.
-STEP_OVER_NOISE = 8
+MIN_GRANULARITY_OVER_ERROR = 8
 # Only a distance that is itself all noise can be called optimal on an absolute tolerance.
 _NEGLIGIBLE = 5e-10
 
 
-class Scale(Protocol):
+class CostScale(Protocol):
     """All that these rules read of a problem. A map's distance is `fixed_cost + base_cost - gain`."""
 
     @property
@@ -50,7 +50,7 @@ def rounding_error_of(full_cost: Any, terms: Any) -> Any:
     return ROUNDING * full_cost * (terms + 4)
 
 
-def tidy(cost: float) -> float:
+def shortest_decimal(cost: float) -> float:
     """The shorter decimal, if that differs by rounding alone: three edits of 0.1 cost 0.3."""
     short = float(f"{cost:.15g}")
     return short if abs(short - cost) <= ROUNDING * cost else cost
@@ -85,29 +85,29 @@ def last_multiple(threshold: float, step: float) -> float:
     return math.floor(steps) * step if abs(steps) < 2**53 else threshold
 
 
-def path_cost(scale: Scale, total: float) -> float:
+def path_cost(scale: CostScale, total: float) -> float:
     """The distance of a path whose edits add up to `total`."""
-    return _distance(scale, total - scale.fixed_cost) if scale.gain_granularity else tidy(total)
+    return _distance(scale, total - scale.fixed_cost) if scale.gain_granularity else shortest_decimal(total)
 
 
-def lower_bound(scale: Scale, gain_bound: float) -> float:
+def lower_bound(scale: CostScale, gain_bound: float) -> float:
     """As a distance, a bound that `offer_bound` has widened by the noise and rounded to the quantum."""
     return _distance(scale, max(0.0, scale.base_cost - gain_bound))
 
 
-def _distance(scale: Scale, cost: float) -> float:
-    return tidy(
+def _distance(scale: CostScale, cost: float) -> float:
+    return shortest_decimal(
         scale.fixed_cost
         + (round(cost / scale.cost_granularity) * scale.cost_granularity if scale.gain_granularity else cost)
     )
 
 
-def gain_at(scale: Scale, distance: float) -> float:
+def gain_at(scale: CostScale, distance: float) -> float:
     """The gain of a path of this cost, or a little more where the fixed cost blurs it."""
     return scale.base_cost - (distance - scale.fixed_cost) + 2 * ROUNDING * scale.fixed_cost
 
 
-def threshold_gains(scale: Scale, threshold: float) -> tuple[float, float]:
+def threshold_gains(scale: CostScale, threshold: float) -> tuple[float, float]:
     """Maps priced below the first gain are surely above `threshold`; those that reach the second are not."""
     gain = scale.base_cost - (with_slack(threshold) - scale.fixed_cost)
     if not scale.gain_granularity or abs(gain) > 2**52 * scale.cost_granularity:
@@ -120,7 +120,7 @@ def threshold_gains(scale: Scale, threshold: float) -> tuple[float, float]:
     return level - scale.gain_granularity + least_improvement(scale), level - scale.gain_granularity / 2
 
 
-def least_improvement(scale: Scale) -> float:
+def least_improvement(scale: CostScale) -> float:
     """A map that is better than another is priced higher by this much, at the least."""
     return (
         0.999 * scale.gain_granularity - 2 * scale.rounding_error
@@ -129,12 +129,12 @@ def least_improvement(scale: Scale) -> float:
     )
 
 
-def search_tolerance(scale: Scale) -> float:
+def search_tolerance(scale: CostScale) -> float:
     """The share of the distance that a search may leave unproved. The rest of `TOLERANCE` is for noise."""
     return 0.0 if scale.cost_granularity else 0.8 * TOLERANCE
 
 
-def verdict(scale: Scale, distance: float, bound: float) -> tuple[float, bool]:
+def verdict(scale: CostScale, distance: float, bound: float) -> tuple[float, bool]:
     """The lower bound to report beside a path of this cost, and whether the path is optimal."""
     if distance <= with_slack(bound):
         return distance, True

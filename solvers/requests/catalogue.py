@@ -27,7 +27,7 @@ class Stage(NamedTuple):
     """A module with an `ALGORITHM` (see `search.launch`), and the most nodes in a graph that it takes."""
 
     module: str
-    most_nodes: float = math.inf
+    max_nodes: float = math.inf
     is_sparse: bool = False  # whether it takes a `SparseProblem`
 
 
@@ -43,7 +43,7 @@ class Method:
 
     def modules_for(self, nodes: int, is_sparse: bool) -> list[str]:
         return [
-            each.module for each in self.stages if each.is_sparse == is_sparse and nodes <= each.most_nodes
+            each.module for each in self.stages if each.is_sparse == is_sparse and nodes <= each.max_nodes
         ]
 
     def is_sparse_for(self, source: Graph, target: Graph) -> bool:
@@ -59,7 +59,7 @@ _ALL = [
         "Local search and a parallel branch-and-bound on the oriented relaxation: the one to use.",
         exact=True,
         stages=(
-            Stage("solvers.methods.auto.small", most_nodes=12),
+            Stage("solvers.methods.auto.small", max_nodes=12),
             Stage("solvers.methods.auto.strategy"),
             Stage("solvers.methods.auto.large.strategy", is_sparse=True),
         ),

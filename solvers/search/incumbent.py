@@ -23,7 +23,7 @@ STOP, LOCK, MAPS_FOUND = range(3)
     TIME_LIMIT,
     STALL_LIMIT,
     GAP,
-    ENOUGH,  # stop at a map with this gain
+    TARGET_GAIN,  # stop at a map with this gain
     THRESHOLD_GAIN,  # stop once no map can have this gain
     BASE_COST,  # the rest is the problem's scale, and what `tolerance` makes of it
     FIXED_COST,
@@ -97,15 +97,15 @@ def _apply_rules(incumbent: Incumbent) -> None:
     values = incumbent.values
     best, rounding_error = values[BEST], values[ROUNDING_ERROR]
     upper = values[FIXED_COST] + values[BASE_COST] - best
-    needed = best + values[LEAST_IMPROVEMENT]
+    cutoff = best + values[LEAST_IMPROVEMENT]
     # Until a map meets the cut-off, the tolerance could hide one that does.
-    needed = (
+    cutoff = (
         values[THRESHOLD_GAIN]
-        if needed < values[THRESHOLD_GAIN]
-        else max(needed, best + values[TOLERANCE] * upper)
+        if cutoff < values[THRESHOLD_GAIN]
+        else max(cutoff, best + values[TOLERANCE] * upper)
     )
-    atomic_store(values, GAIN_CUTOFF, needed)
-    if values[BOUND] <= needed + rounding_error or best >= values[ENOUGH] or _meets_gap(values):
+    atomic_store(values, GAIN_CUTOFF, cutoff)
+    if values[BOUND] <= cutoff + rounding_error or best >= values[TARGET_GAIN] or _meets_gap(values):
         atomic_store(incumbent.flags, STOP, 1)
 
 

@@ -3,7 +3,7 @@
 import time
 
 from solvers.model.edit_path import EditPath
-from solvers.model.tolerance import meets_gap, tidy, verdict, within
+from solvers.model.tolerance import meets_gap, shortest_decimal, verdict, within
 from solvers.requests.checking import CheckedRequest
 from solvers.runtime.garbage import without_collecting
 from solvers.search.backend import Backend
@@ -14,11 +14,11 @@ from solvers.search.stopping import StopReason
 
 class Reporter:
     def __init__(
-        self, checked: CheckedRequest, backend: Backend, search: Search, started: float, floor: float
+        self, checked: CheckedRequest, backend: Backend, search: Search, started: float, known_bound: float
     ) -> None:
         self._checked, self._level, self._search, self._started = checked, backend, search, started
         self._maps_seen = -1
-        self._lower, self._optimal = floor, False
+        self._lower, self._optimal = known_bound, False
         self._reported: tuple[float, float] | None = None
 
     @without_collecting
@@ -58,7 +58,7 @@ class Reporter:
             optimal=self._optimal,
             stop_reason=None,
             within_threshold=within(checked.request.threshold, distance, self._lower),
-            normalized=distance / tidy(full_cost) if full_cost else 0.0,
+            normalized=distance / shortest_decimal(full_cost) if full_cost else 0.0,
             elapsed=time.monotonic() - self._started - self._search.excused_seconds,
             node_map=self._node_map,
             edit_path=self._edits,

@@ -122,9 +122,9 @@ class Search:
 
     def in_parallel(self, work: Callable[[int], None], threads: int | None = None) -> None:
         """Run `work(0)`, `work(1)`, ... at once and wait for all. An error in one stops the search."""
-        helpers: list[SearchThread] = []
+        threads_started: list[SearchThread] = []
         try:
-            helpers.extend(
+            threads_started.extend(
                 SearchThread(self, partial(work, thread)) for thread in range(1, threads or self.threads)
             )
             work(0)
@@ -132,10 +132,10 @@ class Search:
             self.stop()
             raise
         finally:
-            for helper in helpers:
-                helper.join()
-        for helper in helpers:
-            helper.raise_error()
+            for thread in threads_started:
+                thread.join()
+        for thread in threads_started:
+            thread.raise_error()
 
 
 class SearchThread(Thread):
@@ -172,7 +172,7 @@ class SearchThread(Thread):
             raise self._error
 
 
-def _new_incumbent(scale: tolerance.Scale, rules: StoppingRules, rows: int) -> Incumbent:
+def _new_incumbent(scale: tolerance.CostScale, rules: StoppingRules, rows: int) -> Incumbent:
     started = python_now()
     values = [0.0] * len(state.VALUES)
     values[state.BOUND] = math.inf
@@ -180,7 +180,7 @@ def _new_incumbent(scale: tolerance.Scale, rules: StoppingRules, rows: int) -> I
     values[state.DEADLINE] = started + min(rules.seconds, rules.stall_limit)
     values[state.STALL_LIMIT] = rules.stall_limit
     values[state.GAP] = rules.gap
-    values[state.ENOUGH] = tolerance.threshold_gains(scale, rules.enough)[1]
+    values[state.TARGET_GAIN] = tolerance.threshold_gains(scale, rules.enough)[1]
     values[state.THRESHOLD_GAIN] = tolerance.threshold_gains(scale, rules.cutoff)[0]
     values[state.BASE_COST], values[state.FIXED_COST] = scale.base_cost, scale.fixed_cost
     values[state.COST_GRANULARITY], values[state.GAIN_GRANULARITY], values[state.ROUNDING_ERROR] = (

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from solvers.costs.tables import CostTable
 from solvers.graphs.graph import Graph
-from solvers.graphs.parallel_edges import MergedEdges, bundle
+from solvers.graphs.parallel_edges import MergedEdges, merge_edges
 from solvers.requests.checking import LabelledGraph
 
 Matrix = NDArray[np.float64]
@@ -21,19 +21,19 @@ class Gains:
     def __init__(
         self, source: LabelledGraph, target: LabelledGraph, nodes: CostTable, edges: CostTable
     ) -> None:
-        old, new = (bundle(side.graph, side.edges.of_element) for side in (source, target))
+        old, new = (merge_edges(side.graph, side.edges.of_element) for side in (source, target))
         by_label = np.maximum(_gain_table(edges), 0)
-        strand = np.array(
+        group = np.array(
             [
-                [best_assignment(by_label[list(a)][:, list(b)])[0] for b in new.strand_labels]
-                for a in old.strand_labels
+                [best_assignment(by_label[list(a)][:, list(b)])[0] for b in new.group_labels]
+                for a in old.group_labels
             ]
         )
         kinds, others = np.array(old.kinds).T, np.array(new.kinds).T
-        self.edge = strand[np.ix_(kinds[0], others[0])] + strand[np.ix_(kinds[1], others[1])]
+        self.edge = group[np.ix_(kinds[0], others[0])] + group[np.ix_(kinds[1], others[1])]
         self.node = _gain_table(nodes)[source.nodes.of_element][:, target.nodes.of_element]
         for i, loops in old.loops.items():
-            self.node[i, list(new.loops)] += strand[loops, list(new.loops.values())]
+            self.node[i, list(new.loops)] += group[loops, list(new.loops.values())]
         self.source_kind, self.target_kind = _kind_matrix(source.graph, old), _kind_matrix(target.graph, new)
         self.source_best = self.edge.max(axis=1)[self.source_kind]
         self.target_best = self.edge.max(axis=0)[self.target_kind]
@@ -55,9 +55,9 @@ def _gain_table(table: CostTable) -> Matrix:
     return table.delete[:, None] + table.insert - table.substitute
 
 
-def _kind_matrix(graph: Graph, bundles: MergedEdges) -> NDArray[np.intp]:
+def _kind_matrix(graph: Graph, merged: MergedEdges) -> NDArray[np.intp]:
     kinds = np.zeros((len(graph.ids), len(graph.ids)), np.intp)
-    a, b, forwards, backwards = np.array(bundles.edges, np.intp).reshape(-1, 4).T
+    a, b, forwards, backwards = np.array(merged.edges, np.intp).reshape(-1, 4).T
     kinds[a, b], kinds[b, a] = forwards, backwards
     return kinds
 

@@ -19,13 +19,17 @@ class LabelColours(NamedTuple):
 
 
 def find_colours(pair: SparsePair) -> LabelColours:
-    values, parts, alike = pair.oracle.values, pair.oracle.parts.reshape(-1, 3), _colour_records(pair)
-    one, other, tie = parts.T
-    anchor = -1 - np.minimum(tie, np.arange(len(parts)))
-    is_class = np.arange(len(parts)) < pair.problem.source.first_kind
+    values, entries, alike = pair.oracle.values, pair.oracle.parts.reshape(-1, 3), _colour_records(pair)
+    one, other, constraint = entries.T
+    anchor = -1 - np.minimum(constraint, np.arange(len(entries)))
+    is_class = np.arange(len(entries)) < pair.problem.source.first_kind
     required = values[np.maximum(one, 0) + is_class * REQUIRED].astype(np.int64)
-    compatible = np.where(is_class, np.where(tie >= 0, anchor, required), 2 * (one >= 0) + (other >= 0))
-    return LabelColours(np.where(tie >= 0, anchor, alike[one] * 2 * len(alike) + alike[other]), compatible)
+    compatible = np.where(
+        is_class, np.where(constraint >= 0, anchor, required), 2 * (one >= 0) + (other >= 0)
+    )
+    return LabelColours(
+        np.where(constraint >= 0, anchor, alike[one] * 2 * len(alike) + alike[other]), compatible
+    )
 
 
 def _colour_records(pair: SparsePair) -> Longs:
@@ -35,9 +39,9 @@ def _colour_records(pair: SparsePair) -> Longs:
     for resolved, records, source, target in pair.labels():
         keys = [list(frozen_keys(labels.examples, resolved.read)) for labels in (source, target)]
         if resolved.kind == "edge":
-            for known, half in zip(keys, (pair.source, pair.target), strict=True):
+            for known, arrays in zip(keys, (pair.source, pair.target), strict=True):
                 known += [
-                    frozenset((known[e], each.count(e)) for e in each) for each in half.strands.parallel
+                    frozenset((known[e], each.count(e)) for e in each) for each in arrays.groups.parallel
                 ]
         numbers, starts = shared_numbers(*keys), np.append(records.source, records.target)
         is_shared = np.isin(numbers, np.intersect1d(numbers[: len(keys[0])], numbers[len(keys[0]) :]))

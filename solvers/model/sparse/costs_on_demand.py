@@ -20,10 +20,10 @@ REMOVAL, NUMBER, FORMULA, REQUIRED, MISMATCHED, FEATURES = range(6)
 # A term's columns. It reads the features from FIRST up to LAST.
 METRIC, FIRST, LAST, WEIGHT, PERIOD = range(5)
 # END closes a formula, with the cost of a mismatch as its weight. TABLE starts at FIRST, in rows of LAST.
-END, EQUALITY, EUCLIDEAN, MANHATTAN, SQUARED, ANGLE, TABLE, ASKED = range(8)
+END, EQUALITY, EUCLIDEAN, MANHATTAN, SQUARED, ANGLE, TABLE, CALLBACK = range(8)
 # A part's columns, and the values of TIE besides an anchor's partner.
-ONE, OTHER, TIE = range(3)
-UNTIED, SOME_FORBIDDEN = -1, -2
+FIRST_RECORD, SECOND_RECORD, CONSTRAINT = range(3)
+UNCONSTRAINED, SOME_FORBIDDEN = -1, -2
 MEMO_STRIDE = 0x9E3779B1
 
 
@@ -48,7 +48,7 @@ def _call(typing: Any, address: Any, first: Any, second: Any) -> Any:
 
 
 @inner
-def _asked(oracle: CostsOnDemand, a: int, b: int) -> float:
+def _from_callback(oracle: CostsOnDemand, a: int, b: int) -> float:
     key, slots = a * len(oracle.values) + b, len(oracle.memo) // 2
     slot = (a * MEMO_STRIDE + b * 40503) % slots
     while atomic_load(oracle.memo, 2 * slot):
@@ -86,10 +86,10 @@ def substitution(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
     apart = values[a + MISMATCHED] != values[b + MISMATCHED]
     mismatched = apart and min(values[a + MISMATCHED], values[b + MISMATCHED]) >= 0
     while terms[term, METRIC] != END:
-        if not mismatched and terms[term, METRIC] != ASKED:
+        if not mismatched and terms[term, METRIC] != CALLBACK:
             total += terms[term, WEIGHT] * _measured(oracle, term, a, b)
         elif not mismatched and may_ask:
-            total += _asked(oracle, a, b)
+            total += _from_callback(oracle, a, b)
         term += 1
     return float(terms[term, WEIGHT]) if mismatched else total
 
@@ -106,16 +106,20 @@ def _saving(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
 @inner
 def removal_of(oracle: CostsOnDemand, part: int) -> float:
     """The cost of deleting a source's node or edge, or of inserting a target's."""
-    one, other = oracle.parts[3 * part + ONE], oracle.parts[3 * part + OTHER]
+    one, other = oracle.parts[3 * part + FIRST_RECORD], oracle.parts[3 * part + SECOND_RECORD]
     return float((oracle.values[one] if one >= 0 else 0.0) + (oracle.values[other] if other >= 0 else 0.0))
 
 
 @inner
 def gain_of_kinds(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
-    """`a` and `b` count the entries of `parts`, as they do below."""
-    parts = oracle.parts
-    forwards = max(0.0, _saving(oracle, parts[3 * a + ONE], parts[3 * b + ONE], may_ask))
-    return forwards + max(0.0, _saving(oracle, parts[3 * a + OTHER], parts[3 * b + OTHER], may_ask))
+    """`a` and `b` count the entries of `entries`, as they do below."""
+    entries = oracle.parts
+    forwards = max(
+        0.0, _saving(oracle, entries[3 * a + FIRST_RECORD], entries[3 * b + FIRST_RECORD], may_ask)
+    )
+    return forwards + max(
+        0.0, _saving(oracle, entries[3 * a + SECOND_RECORD], entries[3 * b + SECOND_RECORD], may_ask)
+    )
 
 
 @inner(inline=True)
@@ -130,14 +134,14 @@ def _is_forbidden(oracle: CostsOnDemand, key: int) -> bool:
 @inner
 def gain_of_classes(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
     """Minus infinity if forbidden. An anchored pair gains 0, as the base cost allows for it."""
-    parts = oracle.parts
-    tie, other_tie = parts[3 * a + TIE], parts[3 * b + TIE]
-    if max(tie, other_tie) >= 0:
-        return 0.0 if tie == b else -np.inf
-    if tie == other_tie == SOME_FORBIDDEN and _is_forbidden(oracle, a * len(parts) + b):
+    entries = oracle.parts
+    constraint, other_constraint = entries[3 * a + CONSTRAINT], entries[3 * b + CONSTRAINT]
+    if max(constraint, other_constraint) >= 0:
+        return 0.0 if constraint == b else -np.inf
+    if constraint == other_constraint == SOME_FORBIDDEN and _is_forbidden(oracle, a * len(entries) + b):
         return -np.inf
-    loops = max(0.0, _saving(oracle, parts[3 * a + OTHER], parts[3 * b + OTHER], may_ask))
-    return _saving(oracle, parts[3 * a + ONE], parts[3 * b + ONE], may_ask) + loops
+    loops = max(0.0, _saving(oracle, entries[3 * a + SECOND_RECORD], entries[3 * b + SECOND_RECORD], may_ask))
+    return _saving(oracle, entries[3 * a + FIRST_RECORD], entries[3 * b + FIRST_RECORD], may_ask) + loops
 
 
 @kernel

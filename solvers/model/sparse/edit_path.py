@@ -10,8 +10,8 @@ from solvers.graphs.values import frozen_keys
 from solvers.kernels.arrays import Ints, Longs
 from solvers.model.edit_path import EditPath, Matching
 from solvers.model.sparse.folding import SparsePair
-from solvers.model.sparse.parallel_edges import strand_keys
-from solvers.model.sparse.records import Records, shared_numbers
+from solvers.model.sparse.parallel_edges import group_keys
+from solvers.model.sparse.records import LabelRecords, shared_numbers
 
 
 class SparsePaths:
@@ -29,7 +29,9 @@ class SparsePaths:
         pair.asker.raise_error()
         return EditPath(*self._graphs, pair.problem, nodes, edges)
 
-    def _matching(self, kind: Kind, image: Ints, records: Records, labels: Longs, others: Longs) -> Matching:
+    def _matching(
+        self, kind: Kind, image: Ints, records: LabelRecords, labels: Longs, others: Longs
+    ) -> Matching:
         rows, columns, values = records.source[labels], records.target[others], self._pair.oracle.values
         costs = np.append(values[rows], values[columns])
         kept = np.flatnonzero(image >= 0)
@@ -66,22 +68,22 @@ class SparsePaths:
 
     def _pair_edges(self, image: Ints) -> Ints:
         source, target = self._pair.source, self._pair.target
-        strands, others = source.strands, target.strands
+        groups, others = source.groups, target.groups
         paired = np.full(len(source.edge_label), -1, np.int32)
         if not len(others.keys):
             return paired
-        a, b = image[strands.ends].T
-        keys = strand_keys(a, b, len(target.node_label), self._graphs[0].directed)
+        a, b = image[groups.ends].T
+        keys = group_keys(a, b, len(target.node_label), self._graphs[0].directed)
         found = others.keys.searchsorted(keys).clip(max=len(others.keys) - 1)
         own = np.flatnonzero((np.minimum(a, b) >= 0) & (others.keys[found] == keys))
         other = found[own]
-        is_single = (np.diff(strands.first)[own] == 1) & (np.diff(others.first)[other] == 1)
-        paired[strands.edges[strands.first[own[is_single]]]] = others.edges[others.first[other[is_single]]]
+        is_single = (np.diff(groups.first)[own] == 1) & (np.diff(others.first)[other] == 1)
+        paired[groups.edges[groups.first[own[is_single]]]] = others.edges[others.first[other[is_single]]]
         choices: dict[tuple[int, int], Ints] = {}  # a strand's edges are in the order of their labels
         for s, t in zip(own[~is_single].tolist(), other[~is_single].tolist(), strict=True):
-            edges = strands.edges[strands.first[s] : strands.first[s + 1]]
+            edges = groups.edges[groups.first[s] : groups.first[s + 1]]
             places = others.edges[others.first[t] : others.first[t + 1]]
-            if (types := (strands.types.item(s), others.types.item(t))) not in choices:
+            if (types := (groups.types.item(s), others.types.item(t))) not in choices:
                 choices[types] = self._pair.pair_edges(source.edge_label[edges], target.edge_label[places])[0]
             paired[edges] = np.where(choices[types] >= 0, places[choices[types]], -1)
         return paired

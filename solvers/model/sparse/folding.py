@@ -15,10 +15,10 @@ from solvers.model.granularity import Precision, gain_granularity_of, precision_
 from solvers.model.sparse import costs_on_demand as field
 from solvers.model.sparse.callbacks import Asker
 from solvers.model.sparse.costs_on_demand import CostsOnDemand, fill_gains, fill_substitutions
-from solvers.model.sparse.halves import half_of, parallel_removals, side_of
+from solvers.model.sparse.graph_arrays import parallel_removals, sparse_adjacency, sparse_graph_arrays
 from solvers.model.sparse.problem import SparseProblem
-from solvers.model.sparse.records import Records, RecordWriter
-from solvers.model.tolerance import PROMISED_STEP, rounding_error_of
+from solvers.model.sparse.records import LabelRecords, RecordWriter
+from solvers.model.tolerance import PROMISED_GRANULARITY, rounding_error_of
 from solvers.requests.checking import LabelledGraph
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
 
@@ -37,30 +37,30 @@ class SparsePair:
         constraints: Constraints = NO_CONSTRAINTS,
     ) -> None:
         self.costs, self.constraints, self.anchors = costs, constraints, constraints.anchors
-        tied = constraints.anchors + constraints.forbidden
-        self.source, self.target = halves = (
-            half_of(source, [i for i, _ in tied]),
-            half_of(target, [k for _, k in tied]),
+        constrained = constraints.anchors + constraints.forbidden
+        self.source, self.target = both = (
+            sparse_graph_arrays(source, [i for i, _ in constrained]),
+            sparse_graph_arrays(target, [k for _, k in constrained]),
         )
         writer = RecordWriter()
         self.nodes = writer.add_labels(costs.node, source.nodes, target.nodes)
         edges = writer.add_labels(costs.edge, source.edges, target.edges)
-        self.edges = writer.add_parallel(edges, *map(parallel_removals, halves))
+        self.edges = writer.add_parallel(edges, *map(parallel_removals, both))
         values, terms = writer.finish()
-        self._priced, self._last_node_record = self.labels(), int(self.nodes.source.max(initial=0))
-        has_parallel = any(half.strands.parallel for half in halves)
+        self._label_sets, self._last_node_record = self.labels(), int(self.nodes.source.max(initial=0))
+        has_parallel = any(arrays.groups.parallel for arrays in both)
         self.asker = Asker(self._answer, len(values), self.nodes.is_asked or edges.is_asked or has_parallel)
-        parts, self._firsts = self._parts()
-        forbidden = self._tie(parts, constraints)
+        entries, self._firsts = self._entries()
+        forbidden = self._mark_constraints(entries, constraints)
         self.oracle = CostsOnDemand(
-            parts.ravel(), values, terms, self.asker.memo, forbidden, self.asker.address
+            entries.ravel(), values, terms, self.asker.memo, forbidden, self.asker.address
         )
         self.full_cost = math.fsum(
             math.fsum((labels.removal * np.bincount(numbers, minlength=len(labels.removal))).tolist())
-            for half in halves
+            for arrays in both
             for labels, numbers in (
-                (half.labelled.nodes, half.node_label),
-                (half.labelled.edges, half.edge_label),
+                (arrays.labelled.nodes, arrays.node_label),
+                (arrays.labelled.edges, arrays.edge_label),
             )
         )
         self.problem = self._problem()
@@ -96,27 +96,29 @@ class SparsePair:
         left = delete[~paired].sum() + insert[work.preimage < 0].sum()
         return work.image, float(cost[paired, work.image[paired]].sum() + left)
 
-    def labels(self) -> list[tuple[ResolvedRule, Records, Labels, Labels]]:
+    def labels(self) -> list[tuple[ResolvedRule, LabelRecords, Labels, Labels]]:
         source, target = self.source.labelled, self.target.labelled
         return [
             (self.costs.node, self.nodes, source.nodes, target.nodes),
             (self.costs.edge, self.edges, source.edges, target.edges),
         ]
 
-    def _parts(self) -> tuple[Longs, list[int]]:
+    def _entries(self) -> tuple[Longs, list[int]]:
         """The source's classes, the target's, the source's kinds and the target's; and where each start."""
         classes, kinds = [], []
-        for half, nodes, edges in zip(
+        for arrays, nodes, edges in zip(
             (self.source, self.target), self.nodes[:2], self.edges[:2], strict=True
         ):
-            strand, examples = np.append(edges, -1), half.examples
-            classes.append(np.stack([nodes[half.node_label[examples]], strand[half.arcs.loop[examples]]], 1))
-            kinds.append(strand[half.arcs.kinds])
+            group, examples = np.append(edges, -1), arrays.examples
+            classes.append(
+                np.stack([nodes[arrays.node_label[examples]], group[arrays.arcs.loop[examples]]], 1)
+            )
+            kinds.append(group[arrays.arcs.kinds])
         records = np.vstack(classes + kinds)
         firsts = np.cumsum([0, *map(len, classes + kinds)]).tolist()
-        return np.column_stack([records, np.full(len(records), field.UNTIED)]), firsts
+        return np.column_stack([records, np.full(len(records), field.UNCONSTRAINED)]), firsts
 
-    def _tie(self, parts: Longs, constraints: Constraints) -> Longs:
+    def _mark_constraints(self, entries: Longs, constraints: Constraints) -> Longs:
         """Marks the classes of constrained nodes, and returns the keys of the forbidden pairs."""
 
         def classes(pairs: Pairs) -> tuple[Longs, Longs]:
@@ -126,25 +128,25 @@ class SparsePair:
             ].astype(np.int64)
 
         a, b = classes(constraints.forbidden)
-        parts[a, field.TIE] = parts[b, field.TIE] = field.SOME_FORBIDDEN
+        entries[a, field.CONSTRAINT] = entries[b, field.CONSTRAINT] = field.SOME_FORBIDDEN
         anchored, partners = classes(constraints.anchors)
-        parts[anchored, field.TIE], parts[partners, field.TIE] = partners, anchored
-        return np.sort(a * parts.size + b)
+        entries[anchored, field.CONSTRAINT], entries[partners, field.CONSTRAINT] = partners, anchored
+        return np.sort(a * entries.size + b)
 
     def _problem(self) -> SparseProblem:
         firsts, (source, target) = self._firsts, (self.source, self.target)
-        sides = side_of(source, firsts[0], firsts[2]), side_of(target, firsts[1], firsts[3])
-        pairings = len(source.strands.parallel) * len(self.edges.target)
-        pairings += len(target.strands.parallel) * len(self.edges.source)
-        asks_edges = self.edges.is_asked or pairings > _MAX_PAIRINGS
-        has_loops = all((half.arcs.loop >= 0).any() for half in (source, target))
-        node_table = self._table(True, firsts[:3], self.nodes.is_asked or (has_loops and asks_edges))
-        edge_table = self._table(False, firsts[2:], asks_edges)
-        self.is_asked = self.nodes.is_asked or asks_edges
+        sides = sparse_adjacency(source, firsts[0], firsts[2]), sparse_adjacency(target, firsts[1], firsts[3])
+        pairings = len(source.groups.parallel) * len(self.edges.target)
+        pairings += len(target.groups.parallel) * len(self.edges.source)
+        edges_need_callback = self.edges.is_asked or pairings > _MAX_PAIRINGS
+        has_loops = all((arrays.arcs.loop >= 0).any() for arrays in (source, target))
+        node_table = self._table(True, firsts[:3], self.nodes.is_asked or (has_loops and edges_need_callback))
+        edge_table = self._table(False, firsts[2:], edges_need_callback)
+        self.is_asked = self.nodes.is_asked or edges_need_callback
         self.anchors_gain = self._anchors_gain()
         base_cost = self.full_cost - self.anchors_gain
         self._scale = max(base_cost, self.full_cost)
-        precision = self._precision(self.nodes.prices, self.edges.prices)
+        precision = self._precision(self.nodes.cost_values, self.edges.cost_values)
         if precision.gain_granularity and node_table.size and edge_table.size:
             gain_granularity = gain_granularity_of(
                 node_table.ravel(), edge_table.ravel(), -math.inf, precision.cost_granularity
@@ -160,18 +162,22 @@ class SparsePair:
             return Precision(
                 self.problem.cost_granularity, self.problem.gain_granularity, self.problem.rounding_error
             )
-        prices = [self.asker.answers() if each.is_asked else each.prices for each in sides]
+        cost_values = [self.asker.answers() if each.is_asked else each.cost_values for each in sides]
         removals = [labels.removal for _, _, *both in self.labels() for labels in both]
-        return self._precision(*prices, *removals, self._mismatches)
+        return self._precision(*cost_values, *removals, self._mismatches)
 
-    def _precision(self, *prices: Floats | None) -> Precision:
-        terms = max(len(half.node_label) + len(half.edge_label) for half in (self.source, self.target)) + 1
-        known = [each for each in prices if each is not None]
-        if len(known) < len(prices):
+    def _precision(self, *cost_values: Floats | None) -> Precision:
+        terms = (
+            max(len(arrays.node_label) + len(arrays.edge_label) for arrays in (self.source, self.target)) + 1
+        )
+        known = [each for each in cost_values if each is not None]
+        if len(known) < len(cost_values):
             return Precision(0.0, 0.0, rounding_error_of(self._scale, terms))
-        dearest_edge = max(half.labelled.edges.removal.max(initial=0) for half in (self.source, self.target))
+        max_edge_cost = max(
+            arrays.labelled.edges.removal.max(initial=0) for arrays in (self.source, self.target)
+        )
         return precision_of(
-            known[::-1], self._scale, terms, PROMISED_STEP * (dearest_edge or self._scale / terms)
+            known[::-1], self._scale, terms, PROMISED_GRANULARITY * (max_edge_cost or self._scale / terms)
         )
 
     @property
@@ -190,8 +196,8 @@ class SparsePair:
         sides = zip((self.source, self.target), self.edges[:2], strict=True)
         return float(
             sum(
-                self.oracle.values[records[half.arcs.loop[half.arcs.loop >= 0]]].sum()
-                for half, records in sides
+                self.oracle.values[records[arrays.arcs.loop[arrays.arcs.loop >= 0]]].sum()
+                for arrays, records in sides
             )
         )
 
@@ -203,12 +209,18 @@ class SparsePair:
         return table
 
     def _anchors_gain(self) -> float:
-        parts, values = self.oracle.parts.reshape(-1, 3), self.oracle.values
+        entries, values = self.oracle.parts.reshape(-1, 3), self.oracle.values
         i, k = np.array(self.anchors, np.int64).reshape(-1, 2).T
-        rows, columns = parts[self.source.node_class[i]], parts[self._firsts[1] + self.target.node_class[k]]
-        both_loop = np.minimum(rows[:, field.OTHER], columns[:, field.OTHER]) >= 0
+        rows, columns = (
+            entries[self.source.node_class[i]],
+            entries[self._firsts[1] + self.target.node_class[k]],
+        )
+        both_loop = np.minimum(rows[:, field.SECOND_RECORD], columns[:, field.SECOND_RECORD]) >= 0
         gains = []
-        for a, b in (rows[:, field.ONE], columns[:, field.ONE]), (rows[both_loop, 1], columns[both_loop, 1]):
+        for a, b in (
+            (rows[:, field.FIRST_RECORD], columns[:, field.FIRST_RECORD]),
+            (rows[both_loop, 1], columns[both_loop, 1]),
+        ):
             gains.append(values[a] + values[b] - self.substitutions(a.copy(), b.copy()))
         self.asker.raise_error()
         for at in np.flatnonzero(gains[0] == -math.inf)[:1]:
@@ -216,15 +228,15 @@ class SparsePair:
         return math.fsum([*gains[0].tolist(), *gains[1].clip(0).tolist()])
 
     def _answer(self, a: int, b: int) -> float:
-        resolved, _, source, target = self._priced[a > self._last_node_record]
+        resolved, _, source, target = self._label_sets[a > self._last_node_record]
         row, column = (int(self.oracle.values.item(record + field.NUMBER)) for record in (a, b))
         if min(row, column) >= 0 and callable(function := resolved.rule.substitute):
             return call_cost(function, resolved, source.examples[row], target.examples[column])
         if min(row, column) >= 0:
             return substitution_table(resolved, _only(source, row), _only(target, column)).item()
         labels, others = (
-            np.array([number] if number >= 0 else half.strands.parallel[-1 - number])
-            for number, half in ((row, self.source), (column, self.target))
+            np.array([number] if number >= 0 else arrays.groups.parallel[-1 - number])
+            for number, arrays in ((row, self.source), (column, self.target))
         )
         return self.pair_edges(labels, others)[1]
 

@@ -1,4 +1,4 @@
-"""`graphs.bundles` in whole arrays: folds parallel, opposite and looping edges, and sorts the arcs."""
+"""`graphs.merged` in whole arrays: folds parallel, opposite and looping edges, and sorts the arcs."""
 
 from itertools import chain
 from typing import NamedTuple
@@ -9,10 +9,10 @@ from solvers.kernels.arrays import IntMatrix, Ints, Longs
 from solvers.requests.checking import LabelledGraph
 
 
-class Strands(NamedTuple):
+class EdgeGroups(NamedTuple):
     """A strand is all the edges that run one way between two nodes. Its type is its labels."""
 
-    keys: Longs  # sorted; see `strand_keys`
+    keys: Longs  # sorted; see `group_keys`
     first: Longs  # by strand, with one more: where its edges start in `edges`
     edges: Longs
     ends: IntMatrix  # by strand
@@ -28,16 +28,16 @@ class Arcs(NamedTuple):
     loop: Longs  # by node: the type of its loops, or -1
 
 
-def strand_keys(a: Ints, b: Ints, nodes: int, directed: bool) -> Longs:
+def group_keys(a: Ints, b: Ints, nodes: int, directed: bool) -> Longs:
     if not directed:
         a, b = np.minimum(a, b), np.maximum(a, b)
     return a.astype(np.int64) * nodes + b
 
 
-def find_strands(labelled: LabelledGraph, labels: Longs) -> Strands:
+def find_edge_groups(labelled: LabelledGraph, labels: Longs) -> EdgeGroups:
     graph = labelled.graph
     ends = np.fromiter(chain.from_iterable(graph.ends), np.int32, 2 * len(graph.ends)).reshape(-1, 2)
-    keys = strand_keys(ends[:, 0], ends[:, 1], len(graph.ids), graph.directed)
+    keys = group_keys(ends[:, 0], ends[:, 1], len(graph.ids), graph.directed)
     edges = np.lexsort((labels, keys)) if graph.multigraph else keys.argsort()
     keys = keys[edges]
     first = np.flatnonzero(np.diff(keys, prepend=-1, append=-2)[: len(keys) + 1])
@@ -47,15 +47,15 @@ def find_strands(labelled: LabelledGraph, labels: Longs) -> Strands:
         listed, bounds = labels[edges].tolist(), zip(first[several], first[several + 1], strict=True)
         numbers = [parallel.setdefault(tuple(listed[a:b]), len(parallel)) for a, b in bounds]
         types[several] = len(labelled.edges.examples) + np.array(numbers)
-    return Strands(keys[first[:-1]], first, edges, ends[heads], types, list(parallel))
+    return EdgeGroups(keys[first[:-1]], first, edges, ends[heads], types, list(parallel))
 
 
-def find_arcs(strands: Strands, nodes: int, directed: bool) -> Arcs:
-    (a, b), types = strands.ends.T, strands.types
+def find_arcs(groups: EdgeGroups, nodes: int, directed: bool) -> Arcs:
+    (a, b), types = groups.ends.T, groups.types
     loop, joins = np.full(nodes, -1), a != b
     loop[a[~joins]] = types[~joins]
     a, b, types = a[joins], b[joins], types[joins]
-    keys = np.concatenate([strand_keys(a, b, nodes, True), strand_keys(b, a, nodes, True)])
+    keys = np.concatenate([group_keys(a, b, nodes, True), group_keys(b, a, nodes, True)])
     keys, arc_of = np.unique(keys, return_inverse=True)
     forwards, backwards = np.full((2, len(keys)), -1)
     forwards[arc_of[: len(a)]] = (backwards if directed else forwards)[arc_of[len(a) :]] = types

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.arrays import FloatMatrix, Indices, Ints, U, signed
+from solvers.kernels.half import FloatMatrix, Indices, Ints, U, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.model.sparse.costs_on_demand import CostsOnDemand, gain_of_classes, gain_of_kinds
 
@@ -18,7 +18,7 @@ class SparseAdjacency(NamedTuple):
     start: Ints
     neighbor: Ints
     kind: Ints  # by arc; the opposite arc's is `kind ^ flip`
-    sieve: Indices  # a word for each arc, with one bit set for each neighbour of its node
+    neighbor_filter: Indices  # a word for each arc, with one bit set for each neighbour of its node
     label: Ints  # by node: its class, whose members gain the same
     first_label: int  # where its classes and its kinds start in the oracle's parts
     first_kind: int
@@ -44,23 +44,23 @@ def degree(side: SparseAdjacency, node: int) -> int:
 
 
 @inner(inline=True)
-def _sieve_bit(side: SparseAdjacency, a: int, b: int) -> int:
+def _filter_bit(side: SparseAdjacency, a: int, b: int) -> int:
     return (signed(U(b * 0x9E3779B1)) * degree(side, a) >> 27) + 32 * signed(side.start[U(a)])
 
 
 @kernel
-def fill_sieve(side: SparseAdjacency) -> None:
+def fill_neighbor_filter(side: SparseAdjacency) -> None:
     for a in range(len(side.label)):
         for arc in range(side.start[a], side.start[a + 1]):
-            bit = _sieve_bit(side, a, side.neighbor[arc])
-            side.sieve[bit >> 5] |= 1 << (bit & 31)
+            bit = _filter_bit(side, a, side.neighbor[arc])
+            side.neighbor_filter[bit >> 5] |= 1 << (bit & 31)
 
 
 @inner(inline=True)
 def kind_between(side: SparseAdjacency, a: int, b: int) -> int:
     """The kind of the arc `a -> b`, or -1. Most absent arcs fail the sieve, which spares the search."""
-    bit = _sieve_bit(side, a, b)
-    if not side.sieve[U(bit >> 5)] >> (bit & 31) & 1:
+    bit = _filter_bit(side, a, b)
+    if not side.neighbor_filter[U(bit >> 5)] >> (bit & 31) & 1:
         return -1
     first, count = signed(side.start[U(a)]), degree(side, a)
     while count > 1:

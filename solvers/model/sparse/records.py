@@ -24,14 +24,14 @@ _ON_VECTORS = {
 _MAX_CALLS, _MAX_MEASURES = 25_000, 1_000_000
 
 
-class Records(NamedTuple):
+class LabelRecords(NamedTuple):
     """Of the nodes' labels, or of the edges' labels and then their types of parallel edges."""
 
     source: Longs  # where each one's record starts
     target: Longs
     is_asked: bool  # whether Python must be asked for a pair of labels
     # Every cost is a sum of these, or None where that is not known.
-    prices: Floats | None
+    cost_values: Floats | None
 
 
 def shared_numbers(first: Sequence[Hashable], second: Sequence[Hashable]) -> Longs:
@@ -48,7 +48,7 @@ class RecordWriter:
     def finish(self) -> tuple[Floats, FloatMatrix]:
         return np.concatenate(self._blocks), np.array(self._terms, float)
 
-    def add_labels(self, resolved: ResolvedRule, source: Labels, target: Labels) -> Records:
+    def add_labels(self, resolved: ResolvedRule, source: Labels, target: Labels) -> LabelRecords:
         rule, counts = resolved.rule, (len(source.examples), len(target.examples))
 
         def classes(names: Sequence[str] | None) -> Longs:
@@ -61,33 +61,35 @@ class RecordWriter:
         columns = [removal, number, np.full(sum(counts), len(self._terms)), classes(rule.require)]
         columns.append(classes(rule.mismatch.attributes if rule.mismatch else None))
         mismatch = rule.mismatch.cost if rule.mismatch else 0.0
-        prices: list[Floats] | None = [removal, np.array([mismatch])]
+        cost_values: list[Floats] | None = [removal, np.array([mismatch])]
         is_asked = False
         if isinstance(rule.substitute, float):
             self._add_term(field.EQUALITY, columns, classes(resolved.compared), rule.substitute)
-            prices = [removal, np.array([mismatch, rule.substitute])]
+            cost_values = [removal, np.array([mismatch, rule.substitute])]
         elif not min(counts):
             pass
         elif _fits_table(resolved, counts[0] * counts[1]):
             table = substitution_table(resolved, source, target).ravel()
             self._terms.append((field.TABLE, self._add_block(table), counts[1], 1.0, 0.0))
-            prices = [removal, np.array([mismatch]), table[np.isfinite(table)]]
+            cost_values = [removal, np.array([mismatch]), table[np.isfinite(table)]]
         elif rule.terms and all(term.metric in (*_ON_VECTORS, "equality") for term in rule.terms):
-            prices = self._add_metrics(resolved, source, target, columns, prices or [])
+            cost_values = self._add_metrics(resolved, source, target, columns, cost_values or [])
         else:
-            self._terms.append((field.ASKED, 0, 0, 1.0, 0.0))
-            prices, is_asked = None, True
+            self._terms.append((field.CALLBACK, 0, 0, 1.0, 0.0))
+            cost_values, is_asked = None, True
         self._terms.append((field.END, 0, 0, mismatch, 0.0))
         starts = self._add_records(columns)
-        known = None if prices is None else np.concatenate(prices)
-        return Records(starts[: counts[0]], starts[counts[0] :], is_asked, known)
+        known = None if cost_values is None else np.concatenate(cost_values)
+        return LabelRecords(starts[: counts[0]], starts[counts[0] :], is_asked, known)
 
-    def add_parallel(self, edges: Records, source: Sequence[float], target: Sequence[float]) -> Records:
+    def add_parallel(
+        self, edges: LabelRecords, source: Sequence[float], target: Sequence[float]
+    ) -> LabelRecords:
         """With records for the types of parallel edges, given what it costs to remove each."""
         count = len(source) + len(target)
         number = [*range(-1, -1 - len(source), -1), *range(-1, -1 - len(target), -1)]
         formula, unchecked = np.full(count, len(self._terms)), np.full(count, -1)
-        self._terms += [(field.ASKED, 0, 0, 1.0, 0.0), (field.END, 0, 0, 0.0, 0.0)]
+        self._terms += [(field.CALLBACK, 0, 0, 1.0, 0.0), (field.END, 0, 0, 0.0, 0.0)]
         starts = self._add_records([[*source, *target], number, formula, unchecked, unchecked])
         return edges._replace(
             source=np.append(edges.source, starts[: len(source)]),
@@ -95,7 +97,7 @@ class RecordWriter:
         )
 
     def _add_metrics(
-        self, resolved: ResolvedRule, source: Labels, target: Labels, columns: list, prices: list[Floats]
+        self, resolved: ResolvedRule, source: Labels, target: Labels, columns: list, cost_values: list[Floats]
     ) -> list[Floats] | None:
         has_step = True
         for term, rows, others in zip(resolved.rule.terms, source.features, target.features, strict=True):
@@ -107,8 +109,8 @@ class RecordWriter:
                 if term.metric == "cosine":
                     vectors, weight = directions(vectors), weight / 2
                 self._add_term(_ON_VECTORS[term.metric], columns, vectors, weight, term.full_turn)
-            prices.append(np.array([term.weight]))
-        return prices if has_step else None
+            cost_values.append(np.array([term.weight]))
+        return cost_values if has_step else None
 
     def _add_term(
         self, metric: int, columns: list, features: np.ndarray, weight: float, period: float = 0.0
@@ -126,9 +128,9 @@ class RecordWriter:
         return sum(map(len, self._blocks[:-1]))
 
 
-def _fits_table(resolved: ResolvedRule, entries: int) -> bool:
+def _fits_table(resolved: ResolvedRule, cells: int) -> bool:
     cost = resolved.rule.substitute
-    if isinstance(cost, Matrix) or entries <= _MAX_CALLS:
+    if isinstance(cost, Matrix) or cells <= _MAX_CALLS:
         return True
     is_compiled = all(term.metric in (*_ON_VECTORS, "equality") for term in resolved.rule.terms)
-    return not is_compiled and entries <= _MAX_MEASURES
+    return not is_compiled and cells <= _MAX_MEASURES
