@@ -1,8 +1,11 @@
-"""Errors that a user can put right."""
+"""Defines the errors that a user can put right."""
 
 
 class InputError(ValueError):
-    """A request that cannot be solved. `field` is where the cause lies, such as `source.edges[3]`."""
+    """Raised for a request that cannot be solved.
+
+    `field` says where the cause lies, such as `source.edges[3]`, and `reason` says what is wrong there.
+    """
 
     def __init__(self, field: str, reason: str) -> None:
         super().__init__(field, reason)
@@ -14,8 +17,8 @@ class InputError(ValueError):
 
 
 class LimitError(InputError):
-    """A valid request that is larger than a limit allows."""
+    """Raised for a valid request that is larger than a limit allows."""
 
 
 class CacheError(OSError):
-    """The compiled kernels cannot be written to disk."""
+    """Raised when the compiled kernels cannot be written to disk."""

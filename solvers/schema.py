@@ -1,4 +1,4 @@
-"""Pydantic models whose errors name the field, and say what would be valid."""
+"""Validates requests with Pydantic models, so that an error names the field and says what would be valid."""
 
 from typing import Any, TypeVar
 
@@ -12,6 +12,8 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 class Strict(BaseModel):
+    """Is the base of every request model: it is frozen, and refuses unknown fields, NaN and infinity."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
@@ -34,13 +36,16 @@ class Strict(BaseModel):
 
 
 def printable(value: Any, width: int = 80) -> str:
-    """A user's text, cut short and safe to encode, for a message."""
+    """Return a user's value as text for a message, cut to `width` and safe to encode."""
     text = str(value).encode(errors="backslashreplace").decode()
     return text if len(text) <= width else f"{text[: width - 3]}..."
 
 
 def validate(model: type[Model], data: Any, field: str = "") -> Model:
-    """`data` as a `model`, or an `InputError` for its first fault. `field` is where `data` was found."""
+    """Return `data` as a `model`, or raise an `InputError` for its first fault.
+
+    `field` is the place of `data` in the request, with which the error's field starts.
+    """
     try:
         return model.model_validate(data)
     except ValidationError as error:
@@ -48,6 +53,7 @@ def validate(model: type[Model], data: Any, field: str = "") -> Model:
 
 
 def _input_error(fault: ErrorDetails, field: str) -> InputError:
+    """Translate one of Pydantic's errors, writing its location as a path such as `costs.node.compare[0]`."""
     steps = [*fault["loc"], fault["ctx"]["name"]] if fault["type"] == "unknown_field" else fault["loc"]
     for step in steps:
         if isinstance(step, int):

@@ -1,1 +1,1 @@
-"""From costs as users describe them to tables of numbers."""
+"""Turns costs, as users describe them, into tables of numbers."""

@@ -19,10 +19,11 @@ _ROUNDING = 1e-6
 
 
 class UnfitValue(Exception):
-    """An attribute that the costs cannot use. The caller names the element."""
+    """Raised for an attribute that the costs cannot use. The caller adds which element has it."""
 
 
 def read_feature(term: Term, element: Attributes) -> Any:
+    """Return the element's feature for this term: the value that `metrics.measure` compares."""
     match term.metric:
         case "equality":
             return tuple(freeze(element.get(name, ABSENT)) for name in term.attributes)
@@ -37,6 +38,7 @@ def read_feature(term: Term, element: Attributes) -> Any:
 
 
 def removal_cost(cost: ByAttribute | Callable[..., Any], element: Attributes) -> float:
+    """Return the cost of deleting or inserting the element, by an attribute or by the user's function."""
     if not isinstance(cost, ByAttribute):
         return checked_cost(cost(element))
     name = cost.attribute
@@ -53,6 +55,7 @@ def removal_cost(cost: ByAttribute | Callable[..., Any], element: Attributes) ->
 
 
 def checked_cost(value: Any) -> float:
+    """Return `value` as a cost, or raise `UnfitValue` if it is no number from 0 to `MAX_COST`."""
     cost = value if type(value) is float else as_number(value)
     if not -_ROUNDING <= cost <= MAX_COST:
         raise UnfitValue(f"a cost of {show(value)} is not a number from 0 to {MAX_COST:g}")
@@ -60,7 +63,10 @@ def checked_cost(value: Any) -> float:
 
 
 def as_number(value: Any) -> float:
-    """What a function returned, which may be an array or a tensor of one number. NaN if it is no number."""
+    """Convert what a cost function returned to a float, or to NaN if it is no number.
+
+    An array or a tensor that holds one number counts as that number.
+    """
     if hasattr(value, "item") and math.prod(getattr(value, "shape", ())) == 1:
         value = value.item()
     if not isinstance(value, Real | Decimal):
@@ -72,7 +78,10 @@ def as_number(value: Any) -> float:
 
 
 def table_key(value: Any) -> str | None:
-    """A JSON object's keys are text, so a table lists the label 6 as "6" and true as "true"."""
+    """Return the key under which a cost table lists `value`, or None if the value is absent.
+
+    A JSON object's keys are text, so a table lists the label 6 as "6" and true as "true".
+    """
     if isinstance(value, str):
         return value
     if value is ABSENT:
@@ -114,6 +123,7 @@ def _sequence(element: Attributes, name: str) -> str | list[Hashable]:
 
 
 def _multiset(element: Attributes, term: Term) -> Mapping[Hashable, int]:
+    """Count the items of the term's attributes, or of `name0`, `name1`, ... if the term has a `count`."""
     if term.count is None:
         values = [element[name] for name in term.attributes if name in element]
     else:

@@ -17,19 +17,23 @@ Value = TypeVar("Value")
 
 
 class Labels(NamedTuple):
-    """The distinct labels of one graph's nodes or edges. Elements with one label cost the same."""
+    """Holds the distinct labels of one graph's nodes or edges. Elements with one label cost the same."""
 
-    of_element: list[int]
-    examples: list[Attributes]  # by label, as are the rest
+    of_element: list[int]  # the label of each node or edge
+    examples: list[Attributes]  # one element's attributes for each label; the fields below go by label too
     removal: NDArray[np.float64]  # the cost of deleting, in a source, or of inserting, in a target
     features: list[list[Any]]  # for each term of `substitute`
     listed_at: list[int]  # for explicit costs: the place in the request's list
-    # From a catalog, by names that are tested for equality: a number for each key, and each label's number.
+    # Set by `LabelArrays` alone. For each list of attributes that is tested for equality, it has a number
+    # for each combination of values, and each label's number.
     numbered: Mapping[tuple[str, ...], tuple[dict[Hashable, int], NDArray[np.int32]]] = {}
 
 
 def read_labels(graph: Graph, resolved: ResolvedRule, is_source: bool) -> Labels:
-    """Every value that the costs read is checked here, so pricing labels later cannot fail on one."""
+    """Find the distinct labels of the graph's nodes or edges, with their removal costs and features.
+
+    Every value that the costs read is checked here, so computing a cost later cannot fail on one.
+    """
     kind, rule = resolved.kind, resolved.rule
     elements = resolved.elements(graph)
     keys: Sequence[Hashable] = (
@@ -66,7 +70,10 @@ def read_labels(graph: Graph, resolved: ResolvedRule, is_source: bool) -> Labels
 
 
 def _listed_at(graph: Graph, resolved: ResolvedRule, is_source: bool) -> list[int]:
-    """The place of each element in the request's list, once the explicit costs are seen to fit that list."""
+    """Return each element's place in the request's list of nodes or edges.
+
+    Raises `InputError` if a vector or matrix of explicit costs does not have the length of that list.
+    """
     kind, rule = resolved.kind, resolved.rule
     repeats = set(graph.repeated_edges if kind == "edge" else ())
     listed = len(graph.attributes(kind)) + len(repeats)

@@ -1,4 +1,4 @@
-"""Each metric, as a table over the features of the source's labels and of the target's."""
+"""Computes each metric as a table over the features of the source's labels and of the target's."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -14,12 +14,16 @@ LIBRARIES["levenshtein"] = "rapidfuzz.process"
 
 
 def libraries_for(terms: Iterable[Term]) -> set[str]:
-    """They are slow to import: checking a request must not do it, and neither must a search on its clock."""
+    """Return the names of the modules that these terms' metrics import.
+
+    They are slow to import, so the caller loads them before a search's clock starts, and checking a request
+    never loads them.
+    """
     return {LIBRARIES[term.metric] for term in terms if term.metric in LIBRARIES}
 
 
 def measure(term: Term, rows: Sequence[Any], columns: Sequence[Any]) -> Table:
-    """The unweighted metric between each of `rows` and each of `columns`, neither of them empty."""
+    """Return the unweighted metric between each of `rows` and each of `columns`. Neither may be empty."""
     match term.metric:
         case "equality":
             return differ(rows, columns).astype(float)
@@ -37,6 +41,7 @@ def measure(term: Term, rows: Sequence[Any], columns: Sequence[Any]) -> Table:
 
 
 def differ(rows: Sequence[Hashable], columns: Sequence[Hashable]) -> NDArray[np.bool_]:
+    """Return a table that is true where a row's key differs from a column's."""
     numbers = {key: number for number, key in enumerate(rows)}
     return np.not_equal.outer([numbers[key] for key in rows], [numbers.get(key, -1) for key in columns])
 
@@ -48,7 +53,10 @@ def _distances(rows: Any, columns: Any, metric: str) -> Table:
 
 
 def directions(vectors: Table) -> Table:
-    """Unit vectors. Zero vectors get an axis of their own, so they are at right angles to all the rest."""
+    """Scale the vectors to unit length.
+
+    Zero vectors get an axis of their own, so they are at right angles to all the rest.
+    """
     largest = np.abs(vectors).max(axis=1, keepdims=True, initial=0)
     vectors = np.hstack([vectors / np.where(largest > 0, largest, 1), largest == 0])
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
@@ -82,7 +90,7 @@ def _levenshtein(rows: Sequence[Any], columns: Sequence[Any]) -> Table:
 
 
 def _multiset(rows: Sequence[Mapping[Hashable, int]], columns: Sequence[Mapping[Hashable, int]]) -> Table:
-    """The size of the symmetric difference."""
+    """Return the size of the symmetric difference of each row's multiset and each column's."""
     holders: dict[Hashable, tuple[list[int], list[int]]] = {}
     for column, counts in enumerate(columns):
         for item, count in counts.items():
@@ -98,7 +106,10 @@ def _multiset(rows: Sequence[Mapping[Hashable, int]], columns: Sequence[Mapping[
 
 
 def _looked_up(term: Term, rows: Sequence[Any], columns: Sequence[Any]) -> Table:
-    """A pair listed in one order only costs the same in the other. Equal labels cost 0 unless listed."""
+    """Look each pair of labels up in the term's table.
+
+    A pair that is listed in one order only costs the same in the other. Equal labels cost 0 unless listed.
+    """
     table = differ([label for _, label in rows], [label for _, label in columns]).astype(float)
     table *= 1.0 if term.default is None else term.default
     row_places, column_places = _places(rows), _places(columns)

@@ -1,4 +1,4 @@
-"""The costs that the literature uses on its standard data sets."""
+"""Defines the presets: the costs that the literature uses on its standard data sets."""
 
 import math
 from typing import Any
@@ -15,7 +15,7 @@ def _term(weight: float, metric: str, *attributes: str, **more: Any) -> list[dic
 
 
 def _typed_edges(weight: float) -> dict[str, Any]:
-    """An edge that stands for `frequency` edges, of the types `type0`, `type1`, ..."""
+    """Return the rule for an edge that stands for `frequency` edges, of the types `type0`, `type1`, ..."""
     types_apart = _term(weight, "multiset", "type", count="frequency")
     return _rule({"attribute": "frequency", "weight": weight}, types_apart)
 

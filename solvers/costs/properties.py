@@ -1,10 +1,10 @@
-"""What can be told from the costs alone. Nothing is assumed of a function."""
+"""Tells what follows from a rule alone, without the graphs. Nothing is assumed of a user's function."""
 
 from solvers.costs.spec import Rule
 
 
 def is_symmetric(rule: Rule) -> bool:
-    """Whether every edit costs as much as its reverse."""
+    """Return whether every edit costs as much as its reverse."""
     if rule.insert != rule.delete or callable(rule.substitute):
         return False
     # A pair of labels that a table lists in one order costs the same in the other.
@@ -17,7 +17,7 @@ def is_symmetric(rule: Rule) -> bool:
 
 
 def is_reflexive(rule: Rule) -> bool:
-    """Whether keeping an element as it is costs nothing."""
+    """Return whether keeping an element as it is costs nothing."""
     if callable(rule.substitute):
         return False
     return not any(costs.get(a) for table in _tables(rule) for a, costs in table.items())

@@ -15,27 +15,37 @@ _ZERO_IN_MOST_ATOMS = ("charge", "isotope")
 
 
 class ResolvedCosts(NamedTuple):
+    """Holds the costs of nodes and of edges as they apply to a request's graphs, and the warnings on them."""
+
     node: ResolvedRule
     edge: ResolvedRule
     warnings: list[str]
 
     def describe(self) -> dict[str, Any]:
+        """Return the costs as the JSON of a result's `costs`."""
         return {"node": self.node.describe(), "edge": self.edge.describe()}
 
     @property
     def implied(self) -> dict[str, dict[str, float]]:
-        """By kind of element, what absent attributes stand for. Any one graph's notes can say so for all."""
+        """Return, for nodes and for edges, the values that absent attributes stand for.
+
+        The notes of any one graph can set such a value for all graphs of the request.
+        """
         return {each.kind: dict(each.implied) for each in (self.node, self.edge) if each.implied}
 
     def settled(self) -> Costs:
-        """Costs that compare the same attributes of any two of the graphs as they do of all."""
+        """Return costs that compare the same attributes of any two of the graphs as these do of all."""
         return Costs(node=self.node.settled(), edge=self.edge.settled())
 
 
 def resolve_costs(
     costs: str | Costs, graphs: Sequence[Graph], remarks: list[ReaderWarning] | None = None
 ) -> ResolvedCosts:
-    """Where `graphs` only stand for a larger collection, `remarks` are those on all of it."""
+    """Look up a preset, and settle which attributes the costs read of these graphs.
+
+    Raises `InputError` if the costs name an attribute that no graph has. Where `graphs` only stand for a
+    larger collection, `remarks` are the readers' warnings on all of it.
+    """
     preset = None
     if isinstance(costs, str):
         if costs not in PRESETS:
@@ -77,6 +87,7 @@ def _resolve(kind: Kind, rule: Rule, graphs: Sequence[Graph], preset: str | None
 
 
 def _implied(kind: Kind, rule: Rule, graphs: Sequence[Graph], present: set[str]) -> dict[str, float]:
+    """Return the values that absent attributes stand for, such as a charge of 0 for an atom."""
     implied: dict[str, float] = {}
     if kind == "node" and "element" in present:
         implied = {name: 0 for name in _ZERO_IN_MOST_ATOMS if name in rule.names}
@@ -87,7 +98,7 @@ def _implied(kind: Kind, rule: Rule, graphs: Sequence[Graph], present: set[str])
 
 
 def _incidental(kind: Kind, graphs: Sequence[Graph], by_graph: list[set[str]]) -> dict[str, str]:
-    """The attributes that are a writer's doing in every graph that has them, each with the reason."""
+    """Return the attributes that the writing program added in every graph that has them, with the reasons."""
     if not any(graph.notes for graph in graphs):
         return {}
     reasons: dict[str, str] = {}

@@ -1,4 +1,4 @@
-"""Costs as data: the `costs` of a request."""
+"""Defines the models of a request's `costs`."""
 
 import math
 from collections.abc import Callable
@@ -36,19 +36,22 @@ class ByAttribute(Strict):
 
 
 class Vector(Strict):
-    """One cost for each node or edge, in the order given."""
+    """Gives one cost for each node or edge, in the order given."""
 
     vector: Annotated[list[Cost], BeforeValidator(_plain)]
 
 
 class Matrix(Strict):
-    """A row for each of the source's elements, a column for each of the target's. Null forbids a match."""
+    """Gives a row for each of the source's elements and a column for each of the target's.
+
+    Null forbids a match.
+    """
 
     matrix: Annotated[list[list[Cost | None]], BeforeValidator(_plain)]
 
 
 class Term(Strict):
-    """`weight` times a metric on attributes."""
+    """Costs `weight` times a metric on attributes."""
 
     metric: Literal[
         "equality", "euclidean", "manhattan", "cosine", "angle", "levenshtein", "table", "multiset"
@@ -78,13 +81,14 @@ class Term(Strict):
 
 
 class Mismatch(Strict):
-    """A flat cost that replaces `substitute` where these attributes differ."""
+    """Replaces `substitute` by a flat cost where these attributes differ."""
 
     attributes: Annotated[Names, Field(min_length=1)]
     cost: Cost
 
 
 def _removal_form(value: Any) -> str | None:
+    """Return the tag of the member of `Removal` that `value` is meant as, so that errors speak of it alone."""
     if isinstance(value, Vector) or (isinstance(value, dict) and "vector" in value):
         return "<vector>"
     if isinstance(value, dict | ByAttribute):
@@ -93,6 +97,7 @@ def _removal_form(value: Any) -> str | None:
 
 
 def _substitution_form(value: Any) -> str | None:
+    """Return the tag of the member of `Substitution` that `value` is meant as."""
     if isinstance(value, Matrix) or (isinstance(value, dict) and "matrix" in value):
         return "<matrix>"
     if isinstance(value, dict | Term):
@@ -132,7 +137,7 @@ Substitution = Annotated[
 
 
 class Rule(Strict):
-    """The costs of nodes, or of edges."""
+    """Gives the costs of nodes, or of edges."""
 
     insert: Removal = 1.0
     delete: Removal = 1.0
@@ -151,18 +156,19 @@ class Rule(Strict):
 
     @property
     def terms(self) -> list[Term]:
+        """Return the metrics that `substitute` adds up, or none if it has another form."""
         if isinstance(self.substitute, Term):
             return [self.substitute]
         return self.substitute if isinstance(self.substitute, list) else []
 
     @cached_property
     def named_attributes(self) -> dict[str, str]:
-        """The `names` that a graph may lack: all but the id."""
+        """Return the `names` that a graph may lack: all but the id."""
         return {name: field for name, field in self.names.items() if name != ID}
 
     @cached_property
     def names(self) -> dict[str, str]:
-        """Each attribute that the rule names, with the field that names it."""
+        """Return each attribute that the rule names, with the field that names it."""
         named = dict.fromkeys(self.compare or (), "compare") | dict.fromkeys(self.require or (), "require")
         if self.mismatch:
             named |= dict.fromkeys(self.mismatch.attributes, "mismatch")
@@ -175,6 +181,7 @@ class Rule(Strict):
 
     @cached_property
     def is_positional(self) -> bool:
+        """Return whether a cost is given by an element's place in its list, and not by its attributes."""
         return any(isinstance(cost, Vector | Matrix) for cost in (self.insert, self.delete, self.substitute))
 
     @cached_property
@@ -182,7 +189,7 @@ class Rule(Strict):
         return any(map(callable, (self.insert, self.delete, self.substitute)))
 
     def describe(self) -> dict[str, Any]:
-        """The rule as JSON."""
+        """Return the rule as JSON."""
         fields = {name: getattr(self, name) for name in Rule.__pydantic_fields__}
         return {name: _described(value) for name, value in fields.items() if value is not None}
 
@@ -196,6 +203,8 @@ def _described(value: Any) -> Any:
 
 
 class Costs(Strict):
+    """Gives the costs of nodes and of edges."""
+
     node: Rule = Rule()
     edge: Rule = Rule()
 

@@ -1,4 +1,4 @@
-"""The cost of every edit, by label."""
+"""Computes the cost of every edit, by label."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -20,12 +20,15 @@ ON_VECTORS = ("euclidean", "manhattan", "cosine", "angle")
 
 
 class CostTable(NamedTuple):
+    """Holds the cost of every edit of a node, or of an edge, by label."""
+
     delete: NDArray[np.float64]  # by source label
     insert: NDArray[np.float64]  # by target label
     substitute: Table  # infinite where a match is not allowed
 
 
 def check_comparable(resolved: ResolvedRule, *sides: Labels) -> None:
+    """Raise `InputError` if a metric would compare vectors of different lengths."""
     for at, term in enumerate(resolved.rule.terms):
         if term.metric in ON_VECTORS:
             lengths = sorted({len(vector) for labels in sides for vector in labels.features[at]})
@@ -35,6 +38,7 @@ def check_comparable(resolved: ResolvedRule, *sides: Labels) -> None:
 
 
 def cost_table(resolved: ResolvedRule, source: Labels, target: Labels) -> CostTable:
+    """Compute the costs between all labels of `source` and all labels of `target`."""
     rule = resolved.rule
     if not len(source.removal) or not len(target.removal):
         return CostTable(source.removal, target.removal, np.zeros((len(source.removal), len(target.removal))))
@@ -47,6 +51,7 @@ def cost_table(resolved: ResolvedRule, source: Labels, target: Labels) -> CostTa
 
 
 def _differ_on(names: Sequence[str], source: Labels, target: Labels) -> NDArray[np.bool_]:
+    """Return a table that is true where two labels differ on one of the attributes `names`."""
     keys = frozen_keys(source.examples, names)
     if known := target.numbered.get(tuple(names)):
         return np.not_equal.outer([known[0].get(key, -1) for key in keys], known[1])
@@ -54,7 +59,7 @@ def _differ_on(names: Sequence[str], source: Labels, target: Labels) -> NDArray[
 
 
 def substitution_table(resolved: ResolvedRule, source: Labels, target: Labels) -> Table:
-    """`substitute` alone, without `mismatch` and `require`."""
+    """Compute `substitute` for all pairs of labels, without `mismatch` and `require`."""
     cost = resolved.rule.substitute
     if isinstance(cost, float):
         return np.multiply(_differ_on(resolved.compared, source, target), cost)
@@ -76,6 +81,7 @@ def _called(function: Callable[..., Any], resolved: ResolvedRule, source: Labels
 
 
 def call_cost(function: Callable[..., Any], resolved: ResolvedRule, first: Any, second: Any) -> float:
+    """Call the user's function on two elements, and check its answer. Infinity forbids the match."""
     value = function(first, second)
     try:
         is_infinite = isinstance(value, float | np.floating) and value == math.inf

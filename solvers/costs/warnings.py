@@ -15,6 +15,7 @@ _LOOKALIKES = {
     "part of a drawing": {"fillcolor", "fontcolor", "fontname", "fontsize", "penwidth", "arrowsize"},
 }
 _MAX_FROM_READERS = 20
+# A warning is only advice, so samples of this size decide it, and large inputs take no longer.
 _SAMPLE_IDS = 200
 _SAMPLE_GRAPHS = 10
 _COUNTER = re.compile(r"0x[0-9a-f]+|\d+")
@@ -22,7 +23,7 @@ _WORD = re.compile(r"[^\W\d_]{2}|[^\x00-\u2e7f]")  # two letters, or one ideogra
 
 
 class ReaderWarning(NamedTuple):
-    """A reader's warning, on one graph or on several."""
+    """Holds a file reader's warning on one graph, or on several."""
 
     warning: str
     first: str  # the name of the first such graph
@@ -38,6 +39,7 @@ def reader_warnings_of(graphs: Iterable[Graph]) -> list[ReaderWarning]:
 def warnings_for(
     node: ResolvedRule, edge: ResolvedRule, graphs: Sequence[Graph], reader_warnings: list[ReaderWarning]
 ) -> list[str]:
+    """Return the warnings of a result: the readers' own, and those on attributes that may be misused."""
     warnings = _from_readers(reader_warnings)
     for resolved in (node, edge):
         if resolved.rule.substitute:
@@ -53,11 +55,11 @@ def warnings_for(
 
 
 def _from_readers(reader_warnings: list[ReaderWarning]) -> list[str]:
-    """Each warning once, however many files of a collection have it."""
+    """Word each of the readers' warnings once, however many files of a collection have it."""
     holders: dict[str, list[ReaderWarning]] = {}
-    for warning in reader_warnings:
-        holders.setdefault(warning.warning, []).append(warning)
-    warnings = [f"{_some(alike)}: {printable(warning, 500)}" for warning, alike in holders.items()]
+    for each in reader_warnings:
+        holders.setdefault(each.warning, []).append(each)
+    warnings = [f"{_graph_names(alike)}: {printable(warning, 500)}" for warning, alike in holders.items()]
     if len(warnings) > _MAX_FROM_READERS:
         warnings[_MAX_FROM_READERS:] = [
             f"The readers have {len(warnings) - _MAX_FROM_READERS:,} more warnings."
@@ -65,14 +67,17 @@ def _from_readers(reader_warnings: list[ReaderWarning]) -> list[str]:
     return warnings
 
 
-def _some(reader_warnings: list[ReaderWarning]) -> str:
-    others = sum(warning.graphs for warning in reader_warnings) - 1
-    if others == len(reader_warnings) - 1 < 2:
-        return " and ".join(warning.first for warning in reader_warnings)
-    return f"{reader_warnings[0].first} and {others:,} other{'s' * (others > 1)}"
+def _graph_names(alike: list[ReaderWarning]) -> str:
+    """Name the graphs that have one warning: both if there are two, and else the first and a count."""
+    count = sum(each.graphs for each in alike)
+    if count == len(alike) and count <= 2:
+        return " and ".join(each.first for each in alike)
+    others = "other" if count == 2 else "others"
+    return f"{alike[0].first} and {count - 1:,} {others}"
 
 
 def _left_out(resolved: ResolvedRule) -> Iterator[str]:
+    """Yield a warning for each reason why attributes are not compared."""
     by_reason: dict[str, list[str]] = {}
     for name, reason in sorted(resolved.left_out.items()):
         # With no reason, an attribute only says again what another does.
@@ -89,6 +94,7 @@ def _left_out(resolved: ResolvedRule) -> Iterator[str]:
 
 
 def _lookalikes(resolved: ResolvedRule, graphs: Sequence[Graph]) -> Iterator[str]:
+    """Yield a warning for each compared attribute that looks like an id or like part of a drawing."""
     for name in resolved.compared:
         if name == ID and resolved.reads_ids:
             continue
@@ -105,13 +111,14 @@ def _lookalikes(resolved: ResolvedRule, graphs: Sequence[Graph]) -> Iterator[str
 
 
 def _holds_features(resolved: ResolvedRule, graphs: Sequence[Graph]) -> bool:
-    """PyTorch Geometric calls a node's vector of features `x`."""
+    """Return whether `x` is a vector, as PyTorch Geometric calls a node's features."""
     return any(
         isinstance(first.get("x"), list) for graph in graphs for first in graph.attributes(resolved.kind)[:1]
     )
 
 
 def _repeats_ids(name: str, graphs: Sequence[Graph]) -> bool:
+    """Return whether this attribute only repeats each node's id."""
     nodes = (node for graph in graphs for node in zip(graph.ids, graph.node_attributes, strict=True))
     return all(name in attributes and str(attributes[name]) == str(id) for id, attributes in nodes) and any(
         len(graph.ids) > 1 for graph in graphs
@@ -119,7 +126,10 @@ def _repeats_ids(name: str, graphs: Sequence[Graph]) -> bool:
 
 
 def _ignores_names(node: ResolvedRule, graphs: Sequence[Graph]) -> bool:
-    """Not where the user asked for structure alone."""
+    """Return whether the graphs share their nodes' names, and the default costs ignore them.
+
+    This is false where the user asked for structure alone.
+    """
     rule = node.rule
     if node.read or rule.compare is not None or not rule.substitute or rule.is_positional:
         return False
@@ -128,7 +138,10 @@ def _ignores_names(node: ResolvedRule, graphs: Sequence[Graph]) -> bool:
 
 
 def _share_names(first: Graph, second: Graph) -> bool:
-    """Ids such as `node1` and `node2` only count the nodes, and are no names."""
+    """Return whether at least half of the smaller graph's ids are names that the larger has too.
+
+    Ids such as `node1` and `node2` only count the nodes, and are no names.
+    """
     smaller, larger = sorted((first, second), key=lambda graph: len(graph.ids))
     sample = smaller.ids[:: len(smaller.ids) // _SAMPLE_IDS + 1]
     words = [id for id in sample if isinstance(id, str) and id in larger.index and _WORD.search(id)]

@@ -1,4 +1,4 @@
-"""From a node map to its edits and their cost, for every method."""
+"""Turns a node map into its edits and their cost, for every method."""
 
 import math
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ from solvers.model.tolerance import CostScale, path_cost
 
 
 class Matching(NamedTuple):
-    """The nodes, or the edges, that a map pairs, and the cost of each element's edit."""
+    """Holds the nodes, or the edges, that a map pairs, and the cost of each element's edit."""
 
     image: list[int]
     costs: list[float]  # of the source's elements, then of inserting the target's
@@ -46,6 +46,7 @@ def _fill_costs(
     columns: Ints,
     costs: Floats,
 ) -> None:
+    """Fill `Matching.costs`, given the label of each source element (`rows`) and target element (`columns`)."""
     for k in range(len(columns)):
         costs[len(rows) + k] = insert[columns[k]]
     for i in range(len(rows)):
@@ -56,7 +57,7 @@ def _fill_costs(
 
 
 class EditPath:
-    """The cheapest edits that go with a map of the graphs' nodes."""
+    """Holds the cheapest edits that go with a map of the graphs' nodes."""
 
     def __init__(
         self, source: Graph, target: Graph, scale: CostScale, nodes: Matching, edges: Matching
@@ -65,17 +66,22 @@ class EditPath:
         self.cost = path_cost(scale, nodes.total + edges.total)
 
     def node_map(self) -> list[list[Any]]:
+        """Return the map as `[source id, target id]` pairs, with None for a deletion or an insertion."""
         ids = [*self._target.ids, None]
         kept = [[node, ids[k]] for node, k in zip(self._source.ids, self.nodes.image, strict=True)]
         return kept + [[None, ids[k]] for k in self.nodes.inserted]
 
     def edits(self) -> list[Edit]:
-        """In an order that can be applied: edges go before their nodes do, and come after them."""
+        """Return the edits in an order that can be applied.
+
+        Edges are deleted before their nodes are, and inserted after them.
+        """
         node_deletions, node_rest = self._edits_of("node", self.nodes)
         edge_deletions, edge_rest = self._edits_of("edge", self._edges)
         return edge_deletions + node_deletions + node_rest + edge_rest
 
     def _edits_of(self, kind: Kind, matching: Matching) -> tuple[list[Edit], list[Edit]]:
+        """Return the deletions of nodes or of edges, and then their substitutions and insertions."""
         source, target, costs = self._source, self._target, matching.costs
         old, new = (side.ids.__getitem__ if kind == "node" else side.edge_id for side in (source, target))
         before, after = source.attributes(kind), target.attributes(kind)
@@ -97,6 +103,7 @@ class EditPath:
 
 
 def dense_path(folded: FoldedPair, image: Ints) -> EditPath:
+    """Return the edit path of a map of the graphs' nodes, with costs from the dense tables."""
     source, target = folded.source, folded.target
     nodes = _matching(image, folded.nodes, source.node_label, target.node_label)
     edges = _matching(_pair_edges(folded, image), folded.edges, source.edge_label, target.edge_label)
@@ -104,6 +111,7 @@ def dense_path(folded: FoldedPair, image: Ints) -> EditPath:
 
 
 def _pair_edges(folded: FoldedPair, image: Ints) -> Ints:
+    """Return for each source edge the target edge that substitutes it under this node map, or -1."""
     source, target = folded.source, folded.target
     if source.merged and target.merged:
         return _pair_edge_groups(folded, source.merged, target.merged, image.tolist())
@@ -123,6 +131,10 @@ def _pair_plain_edges(
     substitute: FloatMatrix,
     paired: Ints,
 ) -> None:
+    """Fill `paired` for simple undirected graphs. `nodes` is the number of the target's nodes.
+
+    Two edges stay unpaired where substituting costs more than deleting one and inserting the other.
+    """
     # Each target edge is in a linked list at its lower end.
     first, following = np.empty(nodes, np.int32), np.empty(len(others), np.int32)
     for k in range(nodes):
@@ -143,6 +155,7 @@ def _pair_plain_edges(
 
 
 def _pair_edge_groups(folded: FoldedPair, source: MergedEdges, target: MergedEdges, image: list[int]) -> Ints:
+    """Pair the edges of graphs with merged edges, by one assignment for each two groups that the map aligns."""
     delete, insert, substitute = folded.edges
     labels, other_labels = (side.labelled.edges.of_element for side in (folded.source, folded.target))
     directed = folded.source.labelled.graph.directed

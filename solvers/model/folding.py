@@ -23,7 +23,10 @@ _OVERWHELMING = 1e5
 
 
 class FoldedPair:
-    """Two graphs with their costs. `problem` leaves out the anchored nodes, and so numbers nodes anew."""
+    """Holds two graphs with their costs, and the dense `Problem` that they fold into.
+
+    `problem` leaves out the anchored nodes, and so numbers the nodes anew.
+    """
 
     def __init__(
         self,
@@ -66,22 +69,23 @@ class FoldedPair:
         terms = min(len(graph.node_label) + len(graph.edge_label) for graph in (source, target)) + 1
         costs = [table.ravel() for table in (*edges, *nodes)]
         promised = PROMISED_GRANULARITY * (max_edge_cost or scale / terms)
-        step, gain_granularity, rounding_error = precision_of(costs, scale, terms, promised)
+        granularity, gain_granularity, rounding_error = precision_of(costs, scale, terms, promised)
         if gain_granularity:
-            gain_granularity = gain_granularity_of(node_gain.ravel(), edge_gain.ravel(), forbidden, step)
+            gain_granularity = gain_granularity_of(node_gain.ravel(), edge_gain.ravel(), forbidden, granularity)
         self.problem = Problem(
             *sides,
             node_gain,
             edge_gain,
             base_cost,
             forbidden,
-            step,
+            granularity,
             gain_granularity,
             rounding_error,
             fixed_cost,
         )
 
     def _full_cost(self, nodes: CostTable) -> float:
+        """Return the cost of deleting all of the source and inserting all of the target."""
         source, target = self.source, self.target
         return (
             gains.removal_total(nodes.delete, source.node_label)
@@ -91,7 +95,7 @@ class FoldedPair:
         )
 
     def _fold_anchors(self, node_gain: FloatMatrix, edge_gain: FloatMatrix) -> float:
-        """Move the gains of edges at anchors to their other ends. Returns what the anchors gain alone."""
+        """Move the gains of the edges at anchors to their other ends, and return what the anchors gain alone."""
         source, target = self.source.side, self.target.side
         total = 0.0
         for at, (i, k) in enumerate(self.anchors):
@@ -104,7 +108,7 @@ class FoldedPair:
         return float(total)
 
     def full_image(self, image: Ints) -> Ints:
-        """A map of the problem as a map of the graphs."""
+        """Translate a map of the problem into a map of the graphs, with the anchors."""
         if self._searched_nodes is not self.nodes:
             image = _completed(image, self.problem.node_gain.shape[1])
         if not self.anchors:
@@ -116,7 +120,7 @@ class FoldedPair:
         return full
 
     def problem_image(self, pairs: Pairs) -> Ints:
-        """Pairs of the graphs' nodes, which agree with the anchors, as a map of the problem."""
+        """Translate pairs of the graphs' nodes, which must agree with the anchors, into a map of the problem."""
         image = np.full(len(self.source.node_label), -1, np.int32)
         for i, k in pairs:
             image[i] = k
@@ -125,7 +129,10 @@ class FoldedPair:
         return positions_of(self._free[1], len(self.target.node_label))[image[self._free[0]]]
 
     def removal(self) -> Removal:
-        """A node's cost includes its loops and its edges to anchors, as its gains do."""
+        """Return the cost of leaving each node and each kind of arc unmatched.
+
+        A node's cost includes its loops and its edges to anchors, as its gains do.
+        """
         nodes, edges = [], []
         for end, arrays in enumerate((self.source, self.target)):
             node_cost, kind_cost = _removal(arrays, self._searched_nodes[end], self.edges[end])
@@ -137,7 +144,7 @@ class FoldedPair:
 
 
 def _with_cheaper_removals(nodes: CostTable, max_edge_cost: float) -> CostTable | None:
-    """Where removing a node dwarfs all else, cheaper removals that leave the same maps the best.
+    """Return cheaper removals that leave the same maps the best, or None unless removals dwarf all else.
 
     No pair loses under either table, so a best map matches all it can, and removes a fixed number of nodes.
     """
@@ -155,7 +162,7 @@ def _with_cheaper_removals(nodes: CostTable, max_edge_cost: float) -> CostTable 
 
 
 def _completed(image: Ints, columns: int) -> Ints:
-    """With as many of the nodes that are left over as can be matched."""
+    """Return the map with as many of the left-over nodes as possible matched too."""
     rows, free = np.flatnonzero(image < 0), np.setdiff1d(np.arange(columns), image)
     full = image.copy()
     full[rows[: len(free)]] = free[: len(rows)]
@@ -163,7 +170,10 @@ def _completed(image: Ints, columns: int) -> Ints:
 
 
 def _with_merged_edges(arrays: GraphArrays) -> GraphArrays:
-    """A plain graph's strand types and kinds come out as its labels plus one, so its arrays still hold."""
+    """Return the arrays with their `merged` edges, which a plain graph has not computed.
+
+    A plain graph's group types and kinds come out as its labels plus one, so its other arrays still hold.
+    """
     labelled = arrays.labelled
     return (
         arrays
@@ -190,6 +200,7 @@ def _fold(
 
 
 def _flattened(merged: MergedEdges) -> tuple[Ints, Ints]:
+    """Return where each group type's labels start, and all those labels in one array."""
     start = np.fromiter(accumulate(map(len, merged.group_labels), initial=0), np.int32)
     return start, np.fromiter(chain.from_iterable(merged.group_labels), np.int32)
 
@@ -199,12 +210,14 @@ def _free_nodes(side: Adjacency, anchors: Pairs, end: int) -> Ints:
 
 
 def _restricted(arrays: GraphArrays, kept: Ints) -> Adjacency:
+    """Return the adjacency lists of the subgraph on the `kept` nodes, numbered in that order."""
     edges = arrays.edges.copy()
     edges[:, :2] = positions_of(kept, len(arrays.node_label))[edges[:, :2]]
     return new_adjacency(len(kept), edges[(edges[:, :2] >= 0).all(axis=1)])
 
 
 def _removal(arrays: GraphArrays, node_cost: Floats, edge_cost: Floats) -> tuple[Floats, Floats]:
+    """Return the cost of removing each node with its loops, and each kind of arc."""
     nodes, merged = node_cost[arrays.node_label], arrays.merged
     if not merged:
         return nodes, np.append(0.0, edge_cost)

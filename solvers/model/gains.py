@@ -7,7 +7,7 @@ from solvers.kernels.jit import kernel
 
 @kernel
 def fill_label_gains(delete: Floats, insert: Floats, substitute: FloatMatrix, gain: FloatMatrix) -> None:
-    """What substituting an edge saves, by labels counted from 1. Row and column 0 are left at zero."""
+    """Fill in what substituting an edge saves, by labels counted from 1. Row and column 0 stay zero."""
     for a in range(len(delete)):
         for b in range(len(insert)):
             gain[a + 1, b + 1] = max(0.0, delete[a] + insert[b] - substitute[a, b])
@@ -17,7 +17,7 @@ def fill_label_gains(delete: Floats, insert: Floats, substitute: FloatMatrix, ga
 def fill_node_gains(
     delete: Floats, insert: Floats, substitute: FloatMatrix, rows: Ints, columns: Ints, gain: FloatMatrix
 ) -> None:
-    """What substituting a node saves, given the label of each row and of each column."""
+    """Fill in what substituting a node saves, given the label of each row and of each column."""
     for i in range(len(rows)):
         a = U(rows[i])
         for k in range(len(columns)):
@@ -36,7 +36,10 @@ def fill_group_gains(
     work: Assignment,
     gain: FloatMatrix,
 ) -> None:
-    """The best pairing of the edges of each source strand with those of each target strand."""
+    """Fill in the gain of the best pairing of the edges of each source group type with each target type's.
+
+    `profit` and `work` are workspace for the largest two groups.
+    """
     for s in range(1, len(row_start) - 1):
         rows = row_start[s + 1] - row_start[s]
         for t in range(1, len(column_start) - 1):
@@ -50,7 +53,7 @@ def fill_group_gains(
 
 @kernel
 def removal_total(cost: Floats, labels: Ints) -> float:
-    """The cost of removing all of these, summed with compensation for rounding."""
+    """Return the cost of removing elements with these labels, summed with compensation for rounding."""
     total = lost = 0.0
     for label in labels:
         term = cost[label] - lost
@@ -61,7 +64,10 @@ def removal_total(cost: Floats, labels: Ints) -> float:
 
 @kernel
 def floor_node_gains(node_gain: Floats, edge_gain: Floats, start: Ints, full_cost: float) -> float:
-    """Raise hopeless node gains to one finite floor, and return that."""
+    """Raise all node gains to one finite value that marks a forbidden pair, and return that value.
+
+    It is so low that no edges can make up for it, so every method can do without infinities.
+    """
     top_edge, top_degree = 0.0, 0
     for gain in edge_gain:
         top_edge = max(top_edge, gain)
@@ -75,6 +81,7 @@ def floor_node_gains(node_gain: Floats, edge_gain: Floats, start: Ints, full_cos
 
 @kernel
 def largest(costs: Floats) -> float:
+    """Return the largest of the costs, or 0 if there are none."""
     top = 0.0
     for cost in costs:
         top = max(top, cost)

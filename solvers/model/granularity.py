@@ -1,4 +1,7 @@
-"""Finds the step that costs share, from the costs themselves: gains have lost the last digits."""
+"""Finds the granularity of the costs: the largest number of which all of them are multiples.
+
+It works on the costs themselves, because gains are sums that have lost their last digits.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,53 +15,58 @@ from solvers.model.tolerance import DECIMAL_ROUNDING, MIN_GRANULARITY_OVER_ERROR
 
 # Any float is some fraction. One counts only if a random number had no more than this chance to fit it.
 _COINCIDENCE = 0.01
-# A cost of this many steps has too few digits left to show a finer step, though it may lie on one.
+# A cost of this many units has too few digits left to show a finer unit, though it may be a multiple of one.
 _COARSE = 1e6
-# Parts of 1 that count as plain however fine they are, each with what a cost may be off by besides.
-_FINE_STEPS = (1e9, 0.0), (2.0**30, 0.0), (1e6, DECIMAL_ROUNDING)
+# Divisions of 1 that are tried even where a fit could be chance: nine decimals, binary fractions, and six
+# decimals. Each comes with the error that a cost may have besides its own rounding.
+_FINE_DIVISIONS = (1e9, 0.0), (2.0**30, 0.0), (1e6, DECIMAL_ROUNDING)
 
 
 class Precision(NamedTuple):
+    """Says how exactly the gains of a problem can be compared."""
+
     cost_granularity: float  # every cost is a multiple of this, or it is 0
-    gain_granularity: float  # every gain is a multiple of this; 0 if there is no step, or the noise hides it
+    gain_granularity: float  # every gain is a multiple of this; 0 if there is none, or rounding hides it
     rounding_error: float  # rounding moves the gain of a map by less than this
 
 
 def precision_of(costs: Sequence[Floats], full_cost: float, terms: int, promised: float = 0.0) -> Precision:
-    """`costs` are flat arrays of every cost that a path may pay, and a map's gain is a sum of `terms`.
+    """Return the granularity of the costs, and the rounding error of a map's gain.
 
-    No path worth having costs more than `full_cost`. A step that the noise hides allows no proof, so it is
-    given up for the tolerance if it is below `promised`.
+    `costs` are flat arrays of every cost that a path may pay, and a map's gain is a sum of `terms`. No path
+    worth having costs more than `full_cost`. A granularity that the rounding error hides allows no proof, so
+    it is given up for the tolerance if it is below `promised`.
     """
     rounding_error = rounding_error_of(full_cost, terms)
-    step = _step_in(costs, full_cost, 1.0)
-    if not step:
-        step = _step_in(costs, full_cost, min((_smallest(array) for array in costs), default=math.inf))
-    if step > MIN_GRANULARITY_OVER_ERROR * rounding_error:
-        return Precision(step, step, rounding_error)
-    if step and step >= promised:
-        return Precision(step, 0.0, rounding_error)
-    for parts, decimal_error in _FINE_STEPS:
+    granularity = _granularity_in(costs, full_cost, 1.0)
+    if not granularity:
+        granularity = _granularity_in(costs, full_cost, min((_smallest(array) for array in costs), default=math.inf))
+    if granularity > MIN_GRANULARITY_OVER_ERROR * rounding_error:
+        return Precision(granularity, granularity, rounding_error)
+    if granularity and granularity >= promised:
+        return Precision(granularity, 0.0, rounding_error)
+    for parts, decimal_error in _FINE_DIVISIONS:
         widened_error = rounding_error + 4 * decimal_error * min(full_cost, terms + 4)
         if (
-            step := _common_step(costs, full_cost, 1.0, parts, decimal_error)
+            granularity := _common_multiple(costs, full_cost, 1.0, parts, decimal_error)
         ) > MIN_GRANULARITY_OVER_ERROR * widened_error:
-            return Precision(step, step, widened_error)
+            return Precision(granularity, granularity, widened_error)
     return Precision(0.0, 0.0, rounding_error)
 
 
-def _step_in(costs: Sequence[Floats], max_cost: float, unit: float) -> float:
-    """The largest step that is a plain fraction of `unit`, or 0."""
+def _granularity_in(costs: Sequence[Floats], max_cost: float, unit: float) -> float:
+    """Return the largest divisor of all costs that is a simple fraction of `unit`, or 0 if there is none."""
     parts = 1.0
     for array in costs:
         if not (parts := _parts_needed(array, max_cost, unit, parts)):
             return 0.0
-    return _common_step(costs, max_cost, unit, parts, 0.0)
+    return _common_multiple(costs, max_cost, unit, parts, 0.0)
 
 
-def _common_step(
+def _common_multiple(
     costs: Sequence[Floats], max_cost: float, unit: float, parts: float, decimal_error: float
 ) -> float:
+    """Return the largest multiple of `unit / parts` that divides all costs, or 0 if there is none."""
     divisor = 0.0
     for array in costs:
         if (divisor := _common_divisor(array, max_cost, parts / unit, decimal_error, divisor)) < 0:
@@ -68,6 +76,7 @@ def _common_step(
 
 @kernel
 def _smallest(costs: Floats) -> float:
+    """Return the smallest positive cost, or infinity if there is none."""
     least = np.inf
     for cost in costs:
         if 0 < cost < least:
@@ -77,7 +86,10 @@ def _smallest(costs: Floats) -> float:
 
 @inner
 def _denominator(number: float) -> float:
-    """Of the plainest fraction that `number` stands for, by continued fractions; 0 if it is not plain."""
+    """Return the denominator of the simplest fraction that `number` stands for, by continued fractions.
+
+    Returns 0 if the denominator is so large that the fit could be chance.
+    """
     before, denominator, rest = 0.0, 1.0, number
     while abs(number * denominator - np.rint(number * denominator)) > ROUNDING * number * denominator:
         rest = 1 / (rest - np.floor(rest))
@@ -89,7 +101,7 @@ def _denominator(number: float) -> float:
 
 @kernel
 def _parts_needed(costs: Floats, max_cost: float, unit: float, parts: float) -> float:
-    """A multiple of `parts` to cut `unit` into, so that the costs are whole; 0 if there is none."""
+    """Return a multiple of `parts` to cut `unit` into, so that all costs are whole; 0 if there is none."""
     last = before = 0.0
     for cost in costs:
         if cost in (0.0, last, before) or cost > max_cost:
@@ -114,7 +126,7 @@ def _gcd(first: float, second: float) -> float:
 def _common_divisor(
     costs: Floats, max_cost: float, scale: float, decimal_error: float, divisor: float
 ) -> float:
-    """The greatest divisor of `divisor` and the scaled costs, or -1 if one of them is not whole."""
+    """Return the greatest common divisor of `divisor` and the scaled costs, or -1 if one is not whole."""
     last = before = 0.0
     for cost in costs:
         if cost in (0.0, last, before) or cost > max_cost:
@@ -130,14 +142,17 @@ def _common_divisor(
 
 
 @kernel
-def gain_granularity_of(node_gain: Floats, edge_gain: Floats, forbidden: float, step: float) -> float:
-    """Gains often lie further apart than costs: with structure alone, each is a deletion and an insertion."""
+def gain_granularity_of(node_gain: Floats, edge_gain: Floats, forbidden: float, granularity: float) -> float:
+    """Return the largest multiple of the costs' granularity, `granularity`, that divides all allowed gains.
+
+    Gains often lie further apart than costs: with structure alone, each is a deletion plus an insertion.
+    """
     divisor = last = before = 0.0
     for gains in (edge_gain, node_gain):
         for gain in gains:
             if gain > forbidden and gain not in (last, before):
                 last, before = gain, last
-                divisor = _gcd(np.rint(abs(gain) / step), divisor)
+                divisor = _gcd(np.rint(abs(gain) / granularity), divisor)
                 if divisor == 1:
-                    return step
-    return max(divisor, 1.0) * step
+                    return granularity
+    return max(divisor, 1.0) * granularity

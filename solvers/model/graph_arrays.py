@@ -1,4 +1,4 @@
-"""One graph as arrays. It does not depend on the other graph, so a collection makes them once."""
+"""Turns one graph into arrays. They do not depend on the other graph, so a batch makes them once."""
 
 from itertools import chain
 from typing import NamedTuple
@@ -13,11 +13,13 @@ from solvers.requests.checking import LabelledGraph
 
 
 class GraphArrays(NamedTuple):
+    """Holds one graph's labels and merged edges as arrays, for the dense back end."""
+
     labelled: LabelledGraph
     side: Adjacency
     node_label: Ints
     edge_label: Ints
-    edges: IntMatrix  # a row for each folded edge: a, b, the kind of a -> b, that of b -> a
+    edges: IntMatrix  # a row for each merged edge: a, b, the kind of a -> b, that of b -> a
     merged: MergedEdges | None  # None for a plain graph, whose kinds are its edge labels plus one
 
 
@@ -35,6 +37,7 @@ def graph_arrays(labelled: LabelledGraph) -> GraphArrays:
 
 
 def new_adjacency(nodes: int, edges: IntMatrix) -> Adjacency:
+    """Build the adjacency lists of a graph with this many nodes, from rows as in `GraphArrays.edges`."""
     arcs = 2 * len(edges)
     side = Adjacency(
         np.zeros(nodes + 1, np.int32),
@@ -48,6 +51,7 @@ def new_adjacency(nodes: int, edges: IntMatrix) -> Adjacency:
 
 @kernel
 def _fill_side(side: Adjacency, edges: IntMatrix) -> None:
+    """Sort the arcs by the node that they leave, with a counting sort."""
     start = side.start
     for edge in range(len(edges)):
         start[edges[edge, 0]] += 1

@@ -1,4 +1,4 @@
-"""The one numeric problem that every method solves.
+"""Defines the one numeric problem that every method solves.
 
 Deleting all and inserting all costs `base_cost`, and a node map saves its gain on that:
 
@@ -17,7 +17,10 @@ from solvers.kernels.jit import inner
 
 
 class Adjacency(NamedTuple):
-    """One graph. The arcs out of node `i` are `start[i]` up to `start[i + 1]`; an edge is two arcs."""
+    """Holds one graph as adjacency lists and as a matrix.
+
+    The arcs out of node `i` are `start[i]` up to `start[i + 1]`; an edge is two arcs.
+    """
 
     start: Ints
     neighbor: Ints
@@ -26,6 +29,8 @@ class Adjacency(NamedTuple):
 
 
 class Problem(NamedTuple):
+    """Holds two graphs and the gains of matching their nodes and edges, as dense tables."""
+
     source: Adjacency
     target: Adjacency
     node_gain: FloatMatrix  # finite, and may be negative
@@ -34,14 +39,14 @@ class Problem(NamedTuple):
     base_cost: float
     # The node gain of a pair that must not be matched: so low that dropping the pair always pays.
     forbidden: float
-    cost_granularity: float  # these three are a `steps.Precision`
+    cost_granularity: float  # these three are a `granularity.Precision`
     gain_granularity: float
     rounding_error: float
-    fixed_cost: float = 0.0  # what every map pays besides, kept apart so that it adds no noise
+    fixed_cost: float = 0.0  # what every map pays besides, kept apart so that it adds no rounding error
 
 
 class Removal(NamedTuple):
-    """What it costs to leave each part unmatched, for methods that need more than gains."""
+    """Holds what it costs to leave each node and edge unmatched, for methods that need more than gains."""
 
     delete_node: Floats
     insert_node: Floats
@@ -56,7 +61,7 @@ def degree(side: Adjacency, node: int) -> int:
 
 @inner(inline=True)
 def arc_between(side: Adjacency, tail: int, head: int) -> int:
-    """The two nodes must be neighbours."""
+    """Return the number of the arc from `tail` to `head`, which must be neighbours."""
     arc = signed(side.start[tail])
     while side.neighbor[arc] != head:
         arc += 1
@@ -65,14 +70,14 @@ def arc_between(side: Adjacency, tail: int, head: int) -> int:
 
 @inner(inline=True)
 def matched_to(problem: Problem, image: Ints, i: int) -> int:
-    """The image of `i`, or -1 if that pair is forbidden."""
+    """Return the image of `i`, or -1 if it has none or that pair is forbidden."""
     k = image[i]
     return k if k >= 0 and problem.node_gain[i, k] > problem.forbidden else -1
 
 
 @inner
 def gain_of(problem: Problem, image: Ints) -> float:
-    """The gain of a map, with its forbidden pairs dropped."""
+    """Return the gain of a map, with its forbidden pairs dropped."""
     source, total = problem.source, 0.0
     for i in range(len(problem.node_gain)):
         k = matched_to(problem, image, i)

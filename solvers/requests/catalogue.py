@@ -1,4 +1,4 @@
-"""The methods that a request can name. Importing this compiles nothing."""
+"""Lists the methods that a request can name. Importing this compiles nothing."""
 
 import math
 from dataclasses import dataclass
@@ -19,12 +19,16 @@ from solvers.requests.options import (
     TreeOptions,
 )
 
-# Up to here the relaxation finds the best map sooner than growing one does.
+# Up to these sizes, the dense back end's relaxation finds the best map sooner than seed and extend does.
 MAX_DENSE_NODES, MAX_DENSE_EDGES = 160, 400
+# Graphs with so few nodes take the dense back end however many edges they have.
+ALWAYS_DENSE_NODES = 40
+# Up to here, a depth-first search usually ends before a relaxation would be set up.
+MAX_DEPTH_FIRST_NODES = 12
 
 
 class Stage(NamedTuple):
-    """A module with an `ALGORITHM` (see `search.launch`), and the most nodes in a graph that it takes."""
+    """Names a module with an `ALGORITHM` (see `search.launch`), and the graphs that it takes."""
 
     module: str
     max_nodes: float = math.inf
@@ -33,7 +37,10 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class Method:
-    """Its stages run in order until one ends the search. A stage is loaded only when its turn comes."""
+    """Describes a method, whose stages run in order until one ends the search.
+
+    A stage is loaded only when its turn comes.
+    """
 
     name: str
     summary: str
@@ -42,14 +49,16 @@ class Method:
     options: type[Options] = Options
 
     def modules_for(self, nodes: int, is_sparse: bool) -> list[str]:
+        """Return the modules of the stages that take graphs of this many nodes on this back end."""
         return [
             each.module for each in self.stages if each.is_sparse == is_sparse and nodes <= each.max_nodes
         ]
 
     def is_sparse_for(self, source: Graph, target: Graph) -> bool:
+        """Return whether the method searches this pair with the sparse back end."""
         nodes, edges = max(len(source.ids), len(target.ids)), max(len(source.ends), len(target.ends))
         return self.stages[-1].is_sparse and (
-            nodes > MAX_DENSE_NODES or (nodes > 40 and edges > MAX_DENSE_EDGES)
+            nodes > MAX_DENSE_NODES or (nodes > ALWAYS_DENSE_NODES and edges > MAX_DENSE_EDGES)
         )
 
 
@@ -59,7 +68,7 @@ _ALL = [
         "Local search and a parallel branch-and-bound on the oriented relaxation: the one to use.",
         exact=True,
         stages=(
-            Stage("solvers.methods.auto.small", max_nodes=12),
+            Stage("solvers.methods.auto.small", max_nodes=MAX_DEPTH_FIRST_NODES),
             Stage("solvers.methods.auto.strategy"),
             Stage("solvers.methods.auto.large.strategy", is_sparse=True),
         ),
@@ -144,6 +153,7 @@ METHODS = {method.name: method for method in _ALL}
 
 
 def find_method(name: str) -> Method:
+    """Return the method of this name, or raise an `InputError` that lists the valid ones."""
     if name not in METHODS:
         raise InputError("method", f"unknown method {show(name)}; the valid ones are {', '.join(METHODS)}")
     return METHODS[name]

@@ -19,6 +19,8 @@ from solvers.schema import validate
 
 
 class LabelledGraph(NamedTuple):
+    """Holds a graph with the distinct labels that the costs see on its nodes and edges."""
+
     graph: Graph
     nodes: Labels
     edges: Labels
@@ -26,7 +28,7 @@ class LabelledGraph(NamedTuple):
 
 @dataclass(slots=True)
 class CheckedRequest:
-    """A request that can be solved."""
+    """Holds a request that has passed every check, with all that the checks worked out."""
 
     request: Request
     labelled_source: LabelledGraph
@@ -51,7 +53,7 @@ class CheckedRequest:
 
 @without_collecting
 def check_request(data: Any, limits: Limits | None = None) -> CheckedRequest:
-    """A request that can be solved, or an `InputError` that names the first fault."""
+    """Check a request for one pair, and raise an `InputError` that names its first fault."""
     request = validate(Request, data)
     method = find_method(request.method)
     options = validate(method.options, request.options or {}, "options")
@@ -68,6 +70,7 @@ def check_request(data: Any, limits: Limits | None = None) -> CheckedRequest:
 
 
 def label_graph(graph: Graph, costs: ResolvedCosts, is_source: bool) -> LabelledGraph:
+    """Find a graph's labels, with the costs of deleting them in a source or inserting them in a target."""
     try:
         return LabelledGraph(
             graph, read_labels(graph, costs.node, is_source), read_labels(graph, costs.edge, is_source)
@@ -77,7 +80,11 @@ def label_graph(graph: Graph, costs: ResolvedCosts, is_source: bool) -> Labelled
 
 
 def parse_pair(source: Any, target: Any, limits: Limits | None = None) -> tuple[Graph, Graph]:
-    """A matrix does not say whether it is directed: beside a directed graph, a symmetric one is."""
+    """Parse both graphs of a request, and check that both or neither are directed.
+
+    A matrix does not say whether it is directed, so a symmetric one is taken as directed beside a directed
+    graph.
+    """
     graphs = [parse_graph(source, "source", limits), parse_graph(target, "target", limits)]
     if graphs[0].directed != graphs[1].directed:
         graphs = [
@@ -88,6 +95,7 @@ def parse_pair(source: Any, target: Any, limits: Limits | None = None) -> tuple[
 
 
 def check_table_size(source: LabelledGraph, target: LabelledGraph, limits: Limits) -> None:
+    """Raise `LimitError` if the dense cost tables of this pair would pass the limit on their memory."""
     kinds = [count_kinds(side.graph, side.edges.of_element) for side in (source, target)]
     entries = (
         len(source.nodes.examples) * len(target.nodes.examples)

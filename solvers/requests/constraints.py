@@ -13,6 +13,8 @@ Pairs = list[tuple[int, int]]
 
 
 class Constraints(NamedTuple):
+    """Holds a request's anchors, forbidden pairs and starting map, as pairs of node positions."""
+
     anchors: Pairs
     forbidden: Pairs
     initial_map: Pairs
@@ -22,6 +24,7 @@ NO_CONSTRAINTS = Constraints([], [], [])
 
 
 def read_constraints(request: Request, source: Graph, target: Graph, resolved: ResolvedRule) -> Constraints:
+    """Return the request's constraints, or raise `InputError` for unknown ids and for contradictions."""
     if not (request.anchors or request.forbidden or request.initial_map):
         return NO_CONSTRAINTS
     anchors = _positions(request.anchors, "anchors", source, target)
@@ -31,11 +34,10 @@ def read_constraints(request: Request, source: Graph, target: Graph, resolved: R
     for pairs in (anchors, initial):
         _check_one_to_one(pairs, source, target)
         for field, (i, k) in pairs.items():
-            if (
-                obstacle := "`forbidden` lists it"
-                if (i, k) in banned
-                else _obstacle(resolved, source, target, i, k)
-            ):
+            obstacle = (
+                "`forbidden` lists it" if (i, k) in banned else _obstacle(resolved, source, target, i, k)
+            )
+            if obstacle:
                 raise InputError(
                     field, f"{show([source.ids[i], target.ids[k]])} cannot be matched: {obstacle}"
                 )
@@ -46,7 +48,10 @@ def read_constraints(request: Request, source: Graph, target: Graph, resolved: R
 def _positions(
     pairs: NodePairs | None, name: str, source: Graph, target: Graph, partial: bool = False
 ) -> dict[str, tuple[int, int]]:
-    """The pairs by their fields. In a `partial` map, null stands for a deletion or an insertion."""
+    """Return the pairs as positions, each under its field's name, such as `anchors[0]`.
+
+    In a `partial` map, null stands for a deletion or an insertion, and such pairs are left out.
+    """
     positions = {}
     for at, (a, b) in enumerate(pairs or ()):
         field = f"{name}[{at}]"
@@ -68,6 +73,7 @@ def _check_one_to_one(pairs: dict[str, tuple[int, int]], source: Graph, target: 
 
 
 def _obstacle(resolved: ResolvedRule, source: Graph, target: Graph, i: int, k: int) -> str | None:
+    """Return why the costs do not allow matching `i` to `k`, or None if nothing in the rule bars it."""
     rule = resolved.rule
     if rule.require:
         first, second = frozen_keys([resolved.element(source, i), resolved.element(target, k)], rule.require)

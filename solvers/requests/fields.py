@@ -1,4 +1,4 @@
-"""The fields of a request, as `POST /ged` and `solve` take them."""
+"""Defines the fields of a request, as `POST /ged` and `solve` take them."""
 
 from typing import Annotated, Any
 

@@ -1,4 +1,4 @@
-"""The methods' own parameters, at the defaults of their papers. Importing this compiles nothing."""
+"""Defines the methods' own parameters, at the defaults of their papers. Importing this compiles nothing."""
 
 # ruff: noqa: RUF001
 
@@ -14,7 +14,7 @@ MAX_PROGRAM_VARIABLES = 250_000
 
 
 class Options(Strict):
-    """A method's own parameters."""
+    """Holds a method's own parameters."""
 
     model_config = ConfigDict(strict=True)
 
@@ -72,7 +72,7 @@ class LocalSearchOptions(Options):
     )
     loops: int = Field(default=0, ge=0, le=1000, description="L: rounds of RANDPOST after the first.")
     penalty: float = Field(
-        default=0.5, ge=0, le=1, description="η: how much less RANDPOST counts dear local optima."
+        default=0.5, ge=0, le=1, description="η: how much less RANDPOST counts expensive local optima."
     )
     first_start: Literal["bipartite", "random"] = Field(
         default="bipartite", description="The first initial map, unless the request has an initial_map."

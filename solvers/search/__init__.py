@@ -1,1 +1,1 @@
-"""The state that a search shares, when it stops, how a method is started, and the result."""
+"""Runs a search: holds its shared state, starts its method, stops it, and reports its result."""

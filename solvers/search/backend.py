@@ -1,4 +1,4 @@
-"""A pair is searched in one of two forms: with tables of all pairs of nodes, or sparse."""
+"""Chooses the back end of a pair's search: dense, with tables of all pairs of nodes, or sparse."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -18,23 +18,31 @@ from solvers.runtime.memory import usable_memory
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
 
-_BYTES_PER_PAIR, _ALWAYS_FITS = 48, 2**26
+_BYTES_PER_PAIR = 48
+# Tables this small are made without the cost of asking the system for its memory.
+_ALWAYS_FITS = 2**26
 
 
 class Backend(ABC):
-    """`folded` has the `problem` and the `full_cost`, and translates maps to and from the problem."""
+    """Holds a pair in numeric form, starts searches on it, and turns their maps into edit paths.
+
+    `folded` has the `problem` and the `full_cost`, and translates maps to and from the problem.
+    """
 
     folded: Any
 
     @abstractmethod
-    def new_search(self, rules: StoppingRules, threads: int = 1, seed: int = 0) -> Search: ...
+    def new_search(self, rules: StoppingRules, threads: int = 1, seed: int = 0) -> Search:
+        """Return a search of the problem that starts from the empty map."""
 
     @abstractmethod
     def path(self, image: Ints) -> EditPath:
-        """For a map of the problem."""
+        """Return the cheapest edit path that goes with a map of the problem."""
 
 
 class DenseBackend(Backend):
+    """Searches a pair with tables of all pairs of nodes."""
+
     def __init__(self, folded: FoldedPair) -> None:
         self.folded = folded
 
@@ -48,6 +56,7 @@ class DenseBackend(Backend):
 def fold_densely(
     source: LabelledGraph, target: LabelledGraph, costs: ResolvedCosts, constraints: Constraints
 ) -> FoldedPair:
+    """Compute the pair's cost tables, and fold them with the graphs into a dense problem."""
     check_dense_memory(source, target)
     nodes = cost_table(costs.node, source.nodes, target.nodes)
     edges = cost_table(costs.edge, source.edges, target.edges)
@@ -55,6 +64,7 @@ def fold_densely(
 
 
 def check_dense_memory(source: LabelledGraph, target: LabelledGraph) -> None:
+    """Raise `LimitError` if the dense tables of this pair cannot fit in this machine's memory."""
     nodes = max(len(source.graph.ids), len(target.graph.ids))
     needed = _BYTES_PER_PAIR * (nodes**2 + len(source.edges.examples) * len(target.edges.examples))
     if needed > _ALWAYS_FITS and needed > usable_memory().size:
@@ -73,6 +83,7 @@ def choose_backend(
     costs: ResolvedCosts,
     constraints: Constraints = NO_CONSTRAINTS,
 ) -> Backend:
+    """Fold the pair for the back end that `method` uses at its size."""
     if not method.is_sparse_for(source.graph, target.graph):
         return DenseBackend(fold_densely(source, target, costs, constraints))
     from solvers.search.sparse_backend import SparseBackend  # its kernels are loaded for large graphs alone

@@ -1,7 +1,7 @@
-"""The state that all threads of a search share: the best map, the best bound and when to stop.
+"""Holds the state that all threads of a search share: the best map, the best bound and when to stop.
 
-Everything is in gains, so the best map only rises and the bound only falls. The stopping rules are applied
-as a map or a bound is offered, which makes a seeded run on one thread end at the same step each time.
+Everything is in gains, so the best map only rises and the bound only falls. The stopping rules are applied as
+a map or a bound is offered, which makes a seeded run on one thread end at the same step each time.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,8 @@ from solvers.kernels.clock import now
 from solvers.kernels.jit import inner, kernel
 from solvers.model.problem import Problem, gain_of, matched_to
 
-STOP, LOCK, MAPS_FOUND = range(3)
+# The entries of `Incumbent.flags`, and then those of `Incumbent.values`.
+STOP, LOCK, MAPS_FOUND = FLAGS = range(3)
 (
     BEST,  # the gain of `image`
     BOUND,  # no map gains more
@@ -25,7 +26,7 @@ STOP, LOCK, MAPS_FOUND = range(3)
     GAP,
     TARGET_GAIN,  # stop at a map with this gain
     THRESHOLD_GAIN,  # stop once no map can have this gain
-    BASE_COST,  # the rest is the problem's scale, and what `tolerance` makes of it
+    BASE_COST,  # from here on, the problem's `CostScale` and what `model.tolerance` derives from it
     FIXED_COST,
     COST_GRANULARITY,
     GAIN_GRANULARITY,
@@ -34,8 +35,13 @@ STOP, LOCK, MAPS_FOUND = range(3)
     TOLERANCE,
 ) = VALUES = range(16)
 
+# Gains closer than this share of the rounding error count as equal, so that a tie is not a new best map.
+_SAME_GAIN = 1 / 8
+
 
 class Incumbent(NamedTuple):
+    """Holds the shared state in arrays, so that kernels can read and write it without the GIL."""
+
     flags: Longs
     values: Floats
     image: Ints
@@ -43,7 +49,10 @@ class Incumbent(NamedTuple):
 
 @inner(inline=True)
 def should_stop(incumbent: Incumbent) -> bool:
-    """Once true it stays so, which lets a caller tell afterwards whether some work was cut short."""
+    """Return whether the search must end.
+
+    Once true it stays so, which lets a caller tell afterwards whether some work was cut short.
+    """
     if now() >= atomic_load(incumbent.values, DEADLINE):
         atomic_store(incumbent.flags, STOP, 1)
     return atomic_load(incumbent.flags, STOP) != 0
@@ -61,7 +70,7 @@ def gain_bound(incumbent: Incumbent) -> float:
 
 @inner(inline=True)
 def gain_cutoff(incumbent: Incumbent) -> float:
-    """A subtree whose bound is below this can be dropped.
+    """Return the least gain that is still of interest. A subtree whose bound is below it can be dropped.
 
     It never falls. So a search's bound is the largest of this and the bounds of its open subtrees.
     """
@@ -81,40 +90,42 @@ def _unlock(incumbent: Incumbent) -> None:
 
 @inner
 def _meets_gap(values: Floats) -> bool:
-    """Only if the reported bounds will: with a step they are known exactly, and else to within the noise."""
-    left, cost, step = (
-        values[BOUND] - values[BEST],
-        values[BASE_COST] - values[BEST],
-        values[COST_GRANULARITY],
-    )
+    """Return whether the bounds will meet the requested gap once they are reported as distances.
+
+    With a granularity they are known exactly, and else to within the rounding error.
+    """
+    left, cost = values[BOUND] - values[BEST], values[BASE_COST] - values[BEST]
     if values[GAIN_GRANULARITY] > 0:
-        return np.rint(left / step) <= values[GAP] * (np.rint(cost / step) + values[FIXED_COST] / step)
+        unit = values[COST_GRANULARITY]
+        return np.rint(left / unit) <= values[GAP] * (np.rint(cost / unit) + values[FIXED_COST] / unit)
     return left + 2 * values[ROUNDING_ERROR] <= values[GAP] * (cost + values[FIXED_COST])
 
 
 @inner
 def _apply_rules(incumbent: Incumbent) -> None:
+    """Raise the cutoff to suit the best map, and stop the search if a stopping rule is met."""
     values = incumbent.values
-    best, rounding_error = values[BEST], values[ROUNDING_ERROR]
-    upper = values[FIXED_COST] + values[BASE_COST] - best
+    best = values[BEST]
     cutoff = best + values[LEAST_IMPROVEMENT]
-    # Until a map meets the cut-off, the tolerance could hide one that does.
-    cutoff = (
-        values[THRESHOLD_GAIN]
-        if cutoff < values[THRESHOLD_GAIN]
-        else max(cutoff, best + values[TOLERANCE] * upper)
-    )
+    if cutoff < values[THRESHOLD_GAIN]:
+        # No tolerance applies until a map meets the threshold, since it could hide one that does.
+        cutoff = values[THRESHOLD_GAIN]
+    else:
+        distance = values[FIXED_COST] + values[BASE_COST] - best
+        cutoff = max(cutoff, best + values[TOLERANCE] * distance)
     atomic_store(values, GAIN_CUTOFF, cutoff)
-    if values[BOUND] <= cutoff + rounding_error or best >= values[TARGET_GAIN] or _meets_gap(values):
+    is_proved = values[BOUND] <= cutoff + values[ROUNDING_ERROR]
+    if is_proved or best >= values[TARGET_GAIN] or _meets_gap(values):
         atomic_store(incumbent.flags, STOP, 1)
 
 
 @inner(inline=True)
 def _lock_if_better(incumbent: Incumbent, gain: float) -> bool:
+    """Take the lock and return True if `gain` beats the best map's, and else return False without it."""
     if gain <= best_gain(incumbent):
         return False
     _lock(incumbent)
-    if gain > incumbent.values[BEST] + incumbent.values[ROUNDING_ERROR] / 8:
+    if gain > incumbent.values[BEST] + incumbent.values[ROUNDING_ERROR] * _SAME_GAIN:
         return True
     _unlock(incumbent)
     return False
@@ -122,7 +133,7 @@ def _lock_if_better(incumbent: Incumbent, gain: float) -> bool:
 
 @inner
 def _announce(incumbent: Incumbent, gain: float) -> None:
-    """The map is written, under the lock that this releases."""
+    """Record the gain of the map that was just written, restart the stall limit, and release the lock."""
     values = incumbent.values
     atomic_store(values, BEST, gain)
     if not should_stop(incumbent):
@@ -134,7 +145,7 @@ def _announce(incumbent: Incumbent, gain: float) -> None:
 
 @kernel
 def record_map(incumbent: Incumbent, image: Ints, gain: float) -> None:
-    """Keep `image` if it is the best so far. The caller has priced it, to within the noise."""
+    """Keep `image` if it is the best so far. The caller has computed `gain`, to within the rounding error."""
     if _lock_if_better(incumbent, gain):
         for i in range(len(incumbent.image)):
             incumbent.image[i] = image[i]
@@ -143,7 +154,7 @@ def record_map(incumbent: Incumbent, image: Ints, gain: float) -> None:
 
 @kernel
 def offer_map(problem: Problem, incumbent: Incumbent, image: Ints) -> float:
-    """Keep `image` if it is the best so far, and return its gain. It is priced here, never trusted."""
+    """Keep `image` if it is the best so far, and return its gain, which is computed here and never trusted."""
     gain = gain_of(problem, image)
     if _lock_if_better(incumbent, gain):
         for i in range(len(incumbent.image)):
@@ -154,7 +165,10 @@ def offer_map(problem: Problem, incumbent: Incumbent, image: Ints) -> float:
 
 @kernel
 def offer_bound(incumbent: Incumbent, bound: float) -> None:
-    """Record that no map gains more than `bound`. A search that ran to its end offers `gain_cutoff`."""
+    """Record that no map gains more than `bound`. A search that ran to its end offers `gain_cutoff`.
+
+    The bound is widened by the rounding error, and then rounded down to the granularity of the gains.
+    """
     values = incumbent.values
     bound += values[ROUNDING_ERROR]
     if values[GAIN_GRANULARITY] > 0:
@@ -168,6 +182,7 @@ def offer_bound(incumbent: Incumbent, bound: float) -> None:
 
 @kernel
 def copy_best(incumbent: Incumbent, image: Ints) -> None:
+    """Copy the best map into `image`."""
     _lock(incumbent)
     for i in range(len(incumbent.image)):
         image[i] = incumbent.image[i]

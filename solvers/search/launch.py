@@ -1,4 +1,4 @@
-"""The one way that a method is started, for single pairs and for collections."""
+"""Starts a method on a search. Single pairs and batches both go through here."""
 
 import sys
 import time
@@ -13,7 +13,10 @@ from solvers.search.state import Search
 
 
 class Algorithm(NamedTuple):
-    """What each stage of a method declares as its module's `ALGORITHM`. Both offer maps and bounds."""
+    """Holds the functions of one stage of a method, whose module declares it as `ALGORITHM`.
+
+    Both functions offer maps and bounds to the search.
+    """
 
     # Given the problem, the search and the method's options, goes on until it is done or must stop.
     run: Callable[[Any, Search, Any], None] | None = None
@@ -47,6 +50,7 @@ def launch(
 
 
 def _loaded(module: str, search: Search, should_stop: Callable[[], bool] | None) -> Algorithm:
+    """Return the module's `ALGORITHM`. The time taken to load or compile it does not count for the search."""
     if not hasattr(sys.modules.get(module), "ALGORITHM"):
         before = time.monotonic()
         load(module, should_stop=should_stop)

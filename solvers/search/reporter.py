@@ -13,6 +13,11 @@ from solvers.search.stopping import StopReason
 
 
 class Reporter:
+    """Turns the state of one search into results, whose bounds never get worse.
+
+    `known_bound` is a lower bound that an earlier search of the same request proved.
+    """
+
     def __init__(
         self, checked: CheckedRequest, backend: Backend, search: Search, started: float, known_bound: float
     ) -> None:
@@ -23,9 +28,11 @@ class Reporter:
 
     @without_collecting
     def _refresh(self) -> None:
+        """Write the best map's path if there is a new one, and work out the bound to report beside it."""
         search = self._search
         if self._maps_seen != search.maps_found:
-            first, self._maps_seen = self._maps_seen < 0, search.maps_found
+            first = self._maps_seen < 0
+            self._maps_seen = search.maps_found
             path = self._level.path(search.best_image())
             if first or (path.cost < self._path.cost and self._lower < self._path.cost):
                 self._path: EditPath = path
@@ -34,7 +41,7 @@ class Reporter:
         self._lower, self._optimal = verdict(search.problem, self._path.cost, bound)
 
     def progress(self) -> Result | None:
-        """The best so far, if a bound has moved since the last call."""
+        """Return the best result so far if a bound has moved since the last call, and else None."""
         self._refresh()
         if self._reported == (self._lower, self._path.cost):
             return None
@@ -42,6 +49,7 @@ class Reporter:
         return self._result()
 
     def final(self, was_stopped: bool) -> Result:
+        """Return the result of the search that has ended, with why it ended and what is needed to resume it."""
         self._refresh()
         result = self._result()
         result.stop_reason = self._stop_reason(result, was_stopped)

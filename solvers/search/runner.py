@@ -15,6 +15,7 @@ from solvers.search.result import Result
 from solvers.search.state import Search, SearchThread
 from solvers.search.stopping import StoppingRules
 
+# How often the calling thread asks whether to stop, and the least time between two reports.
 _POLL_SECONDS = 0.005
 _REPORT_SECONDS = 0.02
 # Reporting on large graphs is slow, and may take one part in this many of the calling thread's time.
@@ -64,6 +65,7 @@ def run(
 
 
 def _rules(checked: CheckedRequest, seconds: float) -> StoppingRules:
+    """Return the request's stopping rules, for a search that has `seconds` until its answer is due."""
     request = checked.request
     edits = sum(len(graph.ids) + len(graph.ends) for graph in (checked.source, checked.target))
     rules = StoppingRules(
@@ -75,12 +77,15 @@ def _rules(checked: CheckedRequest, seconds: float) -> StoppingRules:
 
 
 def _restore(checkpoint: dict[str, Any], folded: FoldedPair, search: Search) -> None:
+    """Give the search the map, the bound and the open subtrees that an earlier one saved."""
     search.offer_map(folded.problem_image(list(enumerate(checkpoint["image"]))))
     search.offer_lower_bound(checkpoint["lower_bound"])
     search.resume(checkpoint.get("frontier"), checkpoint.get("pruned_below", math.inf))
 
 
 class _Watcher:
+    """Runs a method on a thread of its own, and meanwhile reports progress and looks for a stop."""
+
     def __init__(
         self, search: Search, report: Callable[[], None], should_stop: Callable[[], bool] | None
     ) -> None:
@@ -88,6 +93,7 @@ class _Watcher:
         self.was_stopped = False
 
     def is_stopped(self) -> bool:
+        """Return whether the caller has asked for a stop, and pass a new request on to the search."""
         if self._should_stop and not self.was_stopped and self._should_stop():
             self.was_stopped = True
             self._search.stop()
@@ -101,7 +107,8 @@ class _Watcher:
             while not method.wait(_POLL_SECONDS):
                 self.is_stopped()
                 has_time = search.seconds_left > report_seconds and not search.should_stop
-                if (before := time.monotonic()) >= report_at and search.maps_found and has_time:
+                before = time.monotonic()
+                if before >= report_at and search.maps_found and has_time:
                     self._report()
                     took = time.monotonic() - before
                     report_at = before + max(_REPORT_SECONDS, _REPORT_SHARE * took)

@@ -1,4 +1,4 @@
-"""The search of a pair in its sparse form."""
+"""Searches a pair with adjacency lists and costs on demand, for graphs too large for dense tables."""
 
 from typing import Any
 
@@ -17,6 +17,8 @@ from solvers.search.stopping import StoppingRules
 
 
 class SparseSearch(Search):
+    """Holds one run of a method on a `SparseProblem`."""
+
     is_sparse = True
     problem: Any  # a `SparseProblem`
 
@@ -36,12 +38,18 @@ class SparseSearch(Search):
         return self._pruned_below
 
     def resume(self, frontier: Any, pruned_below: float) -> None:
-        """Keeps them for the dense search of the whole problem, in whose gains they count."""
+        """Keep the saved subtrees until the dense search takes over the whole problem.
+
+        Their bounds are in that search's gains, so only it can tell whether they still hold.
+        """
         if frontier is not None:
             self.frontier, self._pruned_below = frontier, pruned_below
 
     def offer_map(self, image: Ints) -> float:
-        """`image` gains the anchors, and loses its forbidden pairs."""
+        """Keep `image` if it is the best so far, and return its gain.
+
+        `image` is changed in place: the anchors are added, and its forbidden pairs are dropped.
+        """
         gain = evaluate_map(self.problem, self.pair.full_image(image))
         record_map(self.incumbent, image, gain)
         return gain
@@ -52,6 +60,8 @@ def _no_removal() -> Any:
 
 
 class SparseBackend(Backend):
+    """Searches a pair without tables of all pairs of nodes."""
+
     def __init__(
         self, source: LabelledGraph, target: LabelledGraph, costs: ResolvedCosts, constraints: Constraints
     ) -> None:

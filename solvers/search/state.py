@@ -1,4 +1,4 @@
-"""What a method is given besides the problem: the shared incumbent, threads, a seed, and room for notes."""
+"""Defines `Search`, which gives a method the shared incumbent, its threads and its seed."""
 
 import math
 from collections.abc import Callable
@@ -18,7 +18,10 @@ from solvers.search.stopping import StoppingRules
 
 
 class Search:
-    """One run of one method. It starts from the empty map and the lower bound 0."""
+    """Holds one run of one method. It starts from the empty map and the lower bound 0.
+
+    The properties read the `Incumbent` from Python, as the functions of `search.incumbent` do from kernels.
+    """
 
     is_sparse = False
 
@@ -45,12 +48,15 @@ class Search:
         self.offer_bound(problem.base_cost)
 
     def offer_map(self, image: Ints) -> float:
+        """Keep `image` if it is the best map so far, and return its gain."""
         return state.offer_map(self.problem, self.incumbent, image)
 
     def offer_bound(self, gain: float) -> None:
+        """Record that no map gains more than `gain`."""
         state.offer_bound(self.incumbent, gain)
 
     def offer_lower_bound(self, distance: float) -> None:
+        """Record that no path costs less than `distance`."""
         self.offer_bound(tolerance.gain_at(self.problem, distance))
 
     def best_image(self) -> Ints:
@@ -60,7 +66,7 @@ class Search:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The numbers of nodes to be matched, in the source and in the target."""
+        """Return the numbers of nodes to be matched, in the source and in the target."""
         return self.problem.node_gain.shape
 
     @property
@@ -77,7 +83,7 @@ class Search:
 
     @property
     def pruned_below(self) -> float:
-        """`frontier` leaves out the subtrees whose bound is below this."""
+        """Return the gain below which subtrees were dropped, and so are missing from `frontier`."""
         return self.gain_cutoff
 
     @property
@@ -86,17 +92,17 @@ class Search:
 
     @property
     def lower_bound(self) -> float:
-        """The bound as a distance."""
+        """Return the bound as a distance."""
         return tolerance.lower_bound(self.problem, self.bound)
 
     @property
     def seconds_left(self) -> float:
-        """Until the time limit."""
+        """Return the time until the time limit."""
         return self.incumbent.values.item(state.TIME_LIMIT) - python_now()
 
     @property
     def past_deadline(self) -> bool:
-        """Whether the time limit or the stall limit has passed."""
+        """Return whether the time limit or the stall limit has passed."""
         return python_now() >= self.incumbent.values.item(state.DEADLINE)
 
     @property
@@ -106,7 +112,7 @@ class Search:
         return bool(self.incumbent.flags.item(state.STOP))
 
     def excuse(self, seconds: float) -> None:
-        """Take time that was not the search's own off the clock. No method may be running."""
+        """Move the limits back by time that was not the search's own. No method may be running."""
         self.excused_seconds += seconds
         self.incumbent.values[[state.TIME_LIMIT, state.DEADLINE]] += seconds
 
@@ -122,24 +128,26 @@ class Search:
 
     def in_parallel(self, work: Callable[[int], None], threads: int | None = None) -> None:
         """Run `work(0)`, `work(1)`, ... at once and wait for all. An error in one stops the search."""
-        threads_started: list[SearchThread] = []
+        others: list[SearchThread] = []
         try:
-            threads_started.extend(
-                SearchThread(self, partial(work, thread)) for thread in range(1, threads or self.threads)
-            )
+            for number in range(1, threads or self.threads):
+                others.append(SearchThread(self, partial(work, number)))
             work(0)
         except BaseException:
             self.stop()
             raise
         finally:
-            for thread in threads_started:
+            for thread in others:
                 thread.join()
-        for thread in threads_started:
+        for thread in others:
             thread.raise_error()
 
 
 class SearchThread(Thread):
-    """A thread that starts at once, and stops the search if its work fails. Lighter than a pool."""
+    """Runs `work` on a thread that starts at once, and stops the search if it fails.
+
+    This is lighter than a thread pool, which matters for searches of under a millisecond.
+    """
 
     def __init__(self, search: Search, work: Callable[[], None]) -> None:
         super().__init__(name="anyged-search")
@@ -164,7 +172,7 @@ class SearchThread(Thread):
             self._done.release()
 
     def wait(self, seconds: float) -> bool:
-        """Whether the work ended within this time. It says so only once."""
+        """Wait up to `seconds`, and return whether the work has ended. It returns True only once."""
         return self._done.acquire(timeout=seconds)
 
     def raise_error(self) -> None:
@@ -173,6 +181,7 @@ class SearchThread(Thread):
 
 
 def _new_incumbent(scale: tolerance.CostScale, rules: StoppingRules, rows: int) -> Incumbent:
+    """Return the incumbent of a search that starts now, with the stopping rules turned into gains."""
     started = python_now()
     values = [0.0] * len(state.VALUES)
     values[state.BOUND] = math.inf
@@ -180,16 +189,15 @@ def _new_incumbent(scale: tolerance.CostScale, rules: StoppingRules, rows: int) 
     values[state.DEADLINE] = started + min(rules.seconds, rules.stall_limit)
     values[state.STALL_LIMIT] = rules.stall_limit
     values[state.GAP] = rules.gap
-    values[state.TARGET_GAIN] = tolerance.threshold_gains(scale, rules.enough)[1]
-    values[state.THRESHOLD_GAIN] = tolerance.threshold_gains(scale, rules.cutoff)[0]
-    values[state.BASE_COST], values[state.FIXED_COST] = scale.base_cost, scale.fixed_cost
-    values[state.COST_GRANULARITY], values[state.GAIN_GRANULARITY], values[state.ROUNDING_ERROR] = (
-        scale.cost_granularity,
-        scale.gain_granularity,
-        scale.rounding_error,
-    )
+    _, values[state.TARGET_GAIN] = tolerance.threshold_gains(scale, rules.enough)
+    values[state.THRESHOLD_GAIN], _ = tolerance.threshold_gains(scale, rules.cutoff)
+    values[state.BASE_COST] = scale.base_cost
+    values[state.FIXED_COST] = scale.fixed_cost
+    values[state.COST_GRANULARITY] = scale.cost_granularity
+    values[state.GAIN_GRANULARITY] = scale.gain_granularity
+    values[state.ROUNDING_ERROR] = scale.rounding_error
     values[state.LEAST_IMPROVEMENT] = tolerance.least_improvement(scale)
     values[state.TOLERANCE] = tolerance.search_tolerance(scale)
     image = np.empty(rows, np.int32)
     image.fill(-1)
-    return Incumbent(np.zeros(3, np.int64), np.array(values), image)
+    return Incumbent(np.zeros(len(state.FLAGS), np.int64), np.array(values), image)

@@ -16,7 +16,10 @@ _RUNNER, _BATCH_WORK = "solvers.search.runner", "solvers.batches.work"
 def warm_up(
     announce: Callable[[str], None] | None = None, should_stop: Callable[[], bool] | None = None
 ) -> None:
-    """Everything, unless stopped. `announce` is told if there is something to compile."""
+    """Load every kernel, compiling those that the cache lacks, until `should_stop` says to give up.
+
+    `announce` is called with a message if there is something to compile.
+    """
     from solvers.kernels.loading import Abandoned, load, notice
 
     notice.announce = announce or notice.announce
@@ -26,13 +29,17 @@ def warm_up(
 
 
 def load_for_pair(checked: CheckedRequest) -> None:
-    """Up to the first stage. Later ones wait until they are needed, which for most tiny pairs is never."""
+    """Load what the request's first stage needs.
+
+    Later stages are loaded when they are reached, which for most tiny pairs is never.
+    """
     nodes = max(len(checked.source.ids), len(checked.target.ids))
     is_sparse = checked.method.is_sparse_for(checked.source, checked.target)
     _load(_RUNNER, *checked.method.modules_for(nodes, is_sparse)[:1], *_libraries(checked.costs))
 
 
 def load_for_batch(method: Method, costs: ResolvedCosts, graphs: Iterable[Graph]) -> None:
+    """Load the batch's kernels and every stage of `method` that these graphs can reach."""
     has_large = any(method.is_sparse_for(graph, graph) for graph in graphs)
     stages = [stage.module for stage in method.stages if has_large or not stage.is_sparse]
     _load(_BATCH_WORK, *stages, *_libraries(costs))

@@ -1,1 +1,1 @@
-"""The model for large graphs, which holds no table of all pairs of nodes."""
+"""Folds large graphs into a problem that holds no table of all pairs of nodes."""

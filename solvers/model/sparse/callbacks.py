@@ -1,4 +1,7 @@
-"""Answers the oracle's questions in Python: callbacks, metrics on text, and pairings of parallel edges."""
+"""Lets kernels call Python for the costs that only Python can compute, and memoises the answers.
+
+Those are a user's functions, the metrics on text, and pairings of parallel edges.
+"""
 
 import ctypes
 import math
@@ -10,17 +13,19 @@ from typing import Any
 import numpy as np
 
 from solvers.kernels.arrays import Floats
-from solvers.model.sparse.costs_on_demand import MEMO_STRIDE
+from solvers.model.sparse.costs_on_demand import COLUMN_STRIDE, ROW_STRIDE
 
 _SLOTS = 2**22 - 3  # a prime; untouched pages take no memory
+_MAX_LOAD = 0.7  # a fuller hash table makes linear probing slow
 _FUNCTION = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64)
 
 
 class Asker:
-    """Calls `answer` with two records, one call at a time and once for each pair while the memo has room.
+    """Calls `answer` with two records for the kernels, one call at a time, and remembers each result.
 
-    Once `is_late` holds or `answer` has raised, a new pair costs infinity, which soon ends any kernel. A map
-    is then priced too low at worst, but a bound would prove nothing.
+    A pair is computed once while the memo has room. Once `is_late` holds or `answer` has raised, a new pair
+    costs infinity, which soon ends any kernel. A map's gain then comes out too low at worst, but a bound
+    would prove nothing.
     """
 
     def __init__(self, answer: Callable[[int, int], float], values: int, is_needed: bool) -> None:
@@ -37,12 +42,13 @@ class Asker:
         self.address: int = ctypes.cast(self._function, ctypes.c_void_p).value or 0
 
     def answers(self) -> Floats | None:
-        """The finite costs that it has given, unless some were not kept."""
+        """Return the finite costs computed so far, or None if the memo had no room for some."""
         keys, costs = self.memo.reshape(-1, 2).T
         kept = costs[keys != 0]
         return kept[np.isfinite(kept)] if len(kept) == self.calls else None
 
     def raise_error(self) -> None:
+        """Raise the first error that `answer` raised inside a kernel, if there was one."""
         if self.error:
             raise self.error
 
@@ -56,8 +62,9 @@ class Asker:
             return math.inf
 
     def _remembered(self, a: int, b: int) -> float:
+        """Return the cost of two records from the memo, or compute it and add it there."""
         cells, key, slots = self._cells, float(a * self._values + b), len(self.memo) // 2
-        slot = (a * MEMO_STRIDE + b * 40503) % slots
+        slot = (a * ROW_STRIDE + b * COLUMN_STRIDE) % slots
         while stored := cells[2 * slot]:
             if stored == key:
                 return cells[2 * slot + 1]
@@ -68,6 +75,6 @@ class Asker:
         cost = self._answer(a, b)
         self.seconds += time.perf_counter() - before
         self.calls += 1
-        if self.calls < 0.7 * slots and not cells[2 * slot]:
+        if self.calls < _MAX_LOAD * slots and not cells[2 * slot]:
             cells[2 * slot + 1], cells[2 * slot] = cost, key  # in this order, for those who read meanwhile
         return cost

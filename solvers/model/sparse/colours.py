@@ -1,4 +1,4 @@
-"""Which classes of nodes and kinds of arcs are alike in the two graphs."""
+"""Finds which classes of nodes and kinds of arcs are alike in the two graphs, to start colour refinement."""
 
 from typing import NamedTuple
 
@@ -12,28 +12,34 @@ from solvers.model.sparse.records import shared_numbers
 
 
 class LabelColours(NamedTuple):
-    """Numbers for the parts of the oracle, equal in both graphs where the parts are alike."""
+    """Holds a number for each class of nodes and kind of arcs, equal in both graphs where they are alike."""
 
     alike: Longs
     compatible: Longs  # classes that differ here are never matched; kinds run different ways
 
 
 def find_colours(pair: SparsePair) -> LabelColours:
-    values, entries, alike = pair.oracle.values, pair.oracle.parts.reshape(-1, 3), _colour_records(pair)
-    one, other, constraint = entries.T
-    anchor = -1 - np.minimum(constraint, np.arange(len(entries)))
+    """Colour the entries of the pair's costs on demand. An anchored pair has a colour of its own."""
+    values, entries = pair.oracle.values, pair.oracle.parts.reshape(-1, 3)
+    first, second, constraint = entries.T
+    is_anchored = constraint >= 0
+    anchor_colour = -1 - np.minimum(constraint, np.arange(len(entries)))
+
+    by_record = _colour_records(pair)
+    alike = by_record[first] * 2 * len(by_record) + by_record[second]
+
     is_class = np.arange(len(entries)) < pair.problem.source.first_kind
-    required = values[np.maximum(one, 0) + is_class * REQUIRED].astype(np.int64)
-    compatible = np.where(
-        is_class, np.where(constraint >= 0, anchor, required), 2 * (one >= 0) + (other >= 0)
-    )
-    return LabelColours(
-        np.where(constraint >= 0, anchor, alike[one] * 2 * len(alike) + alike[other]), compatible
-    )
+    required = values[np.maximum(first, 0) + np.where(is_class, REQUIRED, 0)].astype(np.int64)
+    directions = 2 * (first >= 0) + (second >= 0)
+    compatible = np.where(is_class, np.where(is_anchored, anchor_colour, required), directions)
+    return LabelColours(np.where(is_anchored, anchor_colour, alike), compatible)
 
 
 def _colour_records(pair: SparsePair) -> Longs:
-    """By record; the last stands for none. Labels that one graph lacks, such as noisy numbers, are alike."""
+    """Return a colour for each record, with one more at the end for no record.
+
+    Labels that one graph lacks, such as noisy numbers, all get one colour.
+    """
     values = pair.oracle.values
     alike = np.zeros(len(values) + 1, np.int64)
     for resolved, records, source, target in pair.labels():

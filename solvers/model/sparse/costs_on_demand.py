@@ -1,7 +1,11 @@
-"""The cost of substituting one label by another, worked out when it is asked for.
+"""Computes the cost of substituting one label by another when a kernel needs it.
 
-Each label has a record in `values`. Equality and the metrics on vectors are computed from two records. The
-rest is read from a table, or asked of Python and remembered.
+Each label has a *record*: a run of numbers in `values`, known by where it starts. A record points to its
+*formula*: a run of rows in `terms`, whose weighted metrics add up to the cost. Equality and the metrics on
+vectors are computed from the two records. Other costs are read from a table, or come from a memoised callback
+into Python.
+
+Each class of nodes and each kind of arcs has an *entry*, which names its records.
 """
 
 from typing import Any, NamedTuple
@@ -21,25 +25,30 @@ REMOVAL, NUMBER, FORMULA, REQUIRED, MISMATCHED, FEATURES = range(6)
 METRIC, FIRST, LAST, WEIGHT, PERIOD = range(5)
 # END closes a formula, with the cost of a mismatch as its weight. TABLE starts at FIRST, in rows of LAST.
 END, EQUALITY, EUCLIDEAN, MANHATTAN, SQUARED, ANGLE, TABLE, CALLBACK = range(8)
-# A part's columns, and the values of TIE besides an anchor's partner.
+# An entry's columns. CONSTRAINT is the entry of an anchor's partner, or one of the two values below.
 FIRST_RECORD, SECOND_RECORD, CONSTRAINT = range(3)
 UNCONSTRAINED, SOME_FORBIDDEN = -1, -2
-MEMO_STRIDE = 0x9E3779B1
+# Fibonacci hashing's multipliers for 32 and 16 bits, which spread pairs of records over the memo.
+ROW_STRIDE, COLUMN_STRIDE = 0x9E3779B1, 40503
 
 
 class CostsOnDemand(NamedTuple):
-    # Three numbers for each class of nodes and kind of arcs: two records (or -1), and a tie. A class has
-    # its label and its loops; a kind has the edges that run forwards and those that run backwards.
+    """Holds all that a kernel needs to compute the cost of any substitution."""
+
+    # Three numbers for each entry: two records (or -1), and a constraint. A class has the records of its
+    # label and its loops; a kind has those of the edges that run forwards and those that run backwards.
     parts: Longs
     values: Floats
     terms: FloatMatrix
     memo: Floats  # keys and costs in turn, by open addressing; entries are only ever added
-    forbidden: Longs  # sorted keys of pairs of parts
+    forbidden: Longs  # sorted keys of pairs of entries
     ask: int  # the address of a C function of two records
 
 
 @intrinsic
 def _call(typing: Any, address: Any, first: Any, second: Any) -> Any:
+    """Call the C function at `address` with two integers, and return its float."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         function = ir.FunctionType(ir.DoubleType(), [ir.IntType(64)] * 2)
         return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
@@ -49,8 +58,9 @@ def _call(typing: Any, address: Any, first: Any, second: Any) -> Any:
 
 @inner
 def _from_callback(oracle: CostsOnDemand, a: int, b: int) -> float:
+    """Return the cost of two records from the memo, or call Python for it."""
     key, slots = a * len(oracle.values) + b, len(oracle.memo) // 2
-    slot = (a * MEMO_STRIDE + b * 40503) % slots
+    slot = (a * ROW_STRIDE + b * COLUMN_STRIDE) % slots
     while atomic_load(oracle.memo, 2 * slot):
         if oracle.memo[2 * slot] == key:
             return float(oracle.memo[2 * slot + 1])
@@ -60,6 +70,7 @@ def _from_callback(oracle: CostsOnDemand, a: int, b: int) -> float:
 
 @inner(inline=True)
 def _measured(oracle: CostsOnDemand, term: int, a: int, b: int) -> float:
+    """Return one term's unweighted metric between two records."""
     values, terms, total = oracle.values, oracle.terms, 0.0
     metric, first, last = terms[term, METRIC], signed(terms[term, FIRST]), signed(terms[term, LAST])
     if metric == EQUALITY:
@@ -77,7 +88,10 @@ def _measured(oracle: CostsOnDemand, term: int, a: int, b: int) -> float:
 
 @inner
 def substitution(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
-    """Infinite where it is not allowed. Unless `may_ask`, what only Python knows counts as 0."""
+    """Return the cost of substituting record `a` by record `b`, or infinity where that is not allowed.
+
+    Unless `may_ask`, a cost that only Python knows counts as 0, which keeps a bound true.
+    """
     values, terms, total = oracle.values, oracle.terms, 0.0
     # Records of parallel edges come last, and their formula covers a pairing with any other.
     term = signed(max(values[a + FORMULA], values[b + FORMULA]))
@@ -96,6 +110,7 @@ def substitution(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
 
 @inner(inline=True)
 def _saving(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
+    """Return what substituting two records saves against deleting and inserting, or 0 if one is absent."""
     if min(a, b) < 0:
         return 0.0
     return float(
@@ -105,14 +120,14 @@ def _saving(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
 
 @inner
 def removal_of(oracle: CostsOnDemand, part: int) -> float:
-    """The cost of deleting a source's node or edge, or of inserting a target's."""
+    """Return the cost of deleting a source's entry, or of inserting a target's."""
     one, other = oracle.parts[3 * part + FIRST_RECORD], oracle.parts[3 * part + SECOND_RECORD]
     return float((oracle.values[one] if one >= 0 else 0.0) + (oracle.values[other] if other >= 0 else 0.0))
 
 
 @inner
 def gain_of_kinds(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
-    """`a` and `b` count the entries of `entries`, as they do below."""
+    """Return the gain of laying an arc of entry `a` on an arc of entry `b`."""
     entries = oracle.parts
     forwards = max(
         0.0, _saving(oracle, entries[3 * a + FIRST_RECORD], entries[3 * b + FIRST_RECORD], may_ask)
@@ -133,7 +148,10 @@ def _is_forbidden(oracle: CostsOnDemand, key: int) -> bool:
 
 @inner
 def gain_of_classes(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
-    """Minus infinity if forbidden. An anchored pair gains 0, as the base cost allows for it."""
+    """Return the gain of matching a node of entry `a` to one of entry `b`, or minus infinity if forbidden.
+
+    An anchored pair gains 0, as its gain is already taken off the base cost.
+    """
     entries = oracle.parts
     constraint, other_constraint = entries[3 * a + CONSTRAINT], entries[3 * b + CONSTRAINT]
     if max(constraint, other_constraint) >= 0:
@@ -148,6 +166,7 @@ def gain_of_classes(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> flo
 def fill_gains(
     oracle: CostsOnDemand, of_nodes: bool, first_row: int, first_column: int, gain: FloatMatrix
 ) -> None:
+    """Fill a table with the gains of classes or of kinds, starting from these two entries."""
     for a in range(first_row, first_row + gain.shape[0]):
         for b in range(first_column, first_column + gain.shape[1]):
             value = gain_of_classes(oracle, a, b, True) if of_nodes else gain_of_kinds(oracle, a, b, True)
@@ -156,6 +175,6 @@ def fill_gains(
 
 @kernel
 def fill_substitutions(oracle: CostsOnDemand, rows: Longs, columns: Longs, cost: Floats) -> None:
-    """Of each record in `rows` by the one beside it in `columns`."""
+    """Fill in the cost of substituting each record in `rows` by the one beside it in `columns`."""
     for at in range(len(cost)):
         cost[at] = substitution(oracle, rows[at], columns[at], True)

@@ -1,4 +1,4 @@
-"""From a map of large graphs to its edits, with no loop in Python over the elements that stay as they are."""
+"""Turns a map of large graphs into its edits, with no Python loop over the elements that stay the same."""
 
 import math
 from functools import cached_property
@@ -15,7 +15,7 @@ from solvers.model.sparse.records import LabelRecords, shared_numbers
 
 
 class SparsePaths:
-    """Writes the paths of one pair."""
+    """Writes the edit paths of one pair's maps."""
 
     def __init__(self, pair: SparsePair) -> None:
         self._pair = pair
@@ -32,6 +32,10 @@ class SparsePaths:
     def _matching(
         self, kind: Kind, image: Ints, records: LabelRecords, labels: Longs, others: Longs
     ) -> Matching:
+        """Compute the cost of each node's or edge's edit, given the labels of the source and of the target.
+
+        Edges are unpaired, in `image` too, where substituting costs more than deleting and inserting.
+        """
         rows, columns, values = records.source[labels], records.target[others], self._pair.oracle.values
         costs = np.append(values[rows], values[columns])
         kept = np.flatnonzero(image >= 0)
@@ -43,10 +47,8 @@ class SparsePaths:
         partners = len(rows) + image[kept]
         costs[kept], costs[partners] = substitutions, 0.0
         identity, is_listed = self._identities[kind], np.ones(len(costs), bool)
-        is_listed[kept], is_listed[partners] = (
-            (substitutions != 0) | (identity[kept] != identity[partners]),
-            False,
-        )
+        is_listed[kept] = (substitutions != 0) | (identity[kept] != identity[partners])
+        is_listed[partners] = False
         changed, inserted = (np.flatnonzero(part).tolist() for part in np.split(is_listed, [len(rows)]))
         return Matching(
             image.tolist(), costs.tolist(), math.fsum(costs[is_listed].tolist()), changed, inserted
@@ -54,7 +56,7 @@ class SparsePaths:
 
     @cached_property
     def _identities(self) -> dict[Kind, Longs]:
-        """A number for each element of both graphs, equal where all attributes are."""
+        """Return a number for each element of both graphs, equal where all their attributes are."""
         identities = {}
         kinds: tuple[Kind, ...] = "node", "edge"
         for kind in kinds:
@@ -67,6 +69,7 @@ class SparsePaths:
         return identities
 
     def _pair_edges(self, image: Ints) -> Ints:
+        """Return for each source edge the target edge that this node map lays it on, or -1."""
         source, target = self._pair.source, self._pair.target
         groups, others = source.groups, target.groups
         paired = np.full(len(source.edge_label), -1, np.int32)
@@ -79,7 +82,7 @@ class SparsePaths:
         other = found[own]
         is_single = (np.diff(groups.first)[own] == 1) & (np.diff(others.first)[other] == 1)
         paired[groups.edges[groups.first[own[is_single]]]] = others.edges[others.first[other[is_single]]]
-        choices: dict[tuple[int, int], Ints] = {}  # a strand's edges are in the order of their labels
+        choices: dict[tuple[int, int], Ints] = {}  # a group's edges are in the order of their labels
         for s, t in zip(own[~is_single].tolist(), other[~is_single].tolist(), strict=True):
             edges = groups.edges[groups.first[s] : groups.first[s + 1]]
             places = others.edges[others.first[t] : others.first[t + 1]]

@@ -22,12 +22,12 @@ from solvers.model.tolerance import PROMISED_GRANULARITY, rounding_error_of
 from solvers.requests.checking import LabelledGraph
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
 
-_MAX_TABLE_ENTRIES = 2**20
+_MAX_TABLE_ENTRIES = 2**20  # a larger table of gains takes too long to fill, and misses the processor's cache
 _MAX_PAIRINGS = 4_000  # of parallel edges, worked out in Python to fill a table
 
 
 class SparsePair:
-    """Two graphs with their costs, for `auto` at sizes where tables of all pairs of nodes cost too much."""
+    """Holds two graphs with their costs, and the `SparseProblem` that they fold into."""
 
     def __init__(
         self,
@@ -67,25 +67,26 @@ class SparsePair:
         self.asker.raise_error()
 
     def full_image(self, image: Ints) -> Ints:
-        """With the anchors, whose nodes no allowed pair can have taken."""
+        """Add the anchors to `image` in place, and return it. No allowed pair can have taken their nodes."""
         for i, k in self.anchors:
             image[i] = k
         return image
 
     def problem_image(self, pairs: Pairs) -> Ints:
+        """Return the map that matches these pairs of nodes and the anchors."""
         image = np.full(len(self.source.node_label), -1, np.int32)
         for i, k in pairs:
             image[i] = k
         return self.full_image(image)
 
     def substitutions(self, rows: Longs, columns: Longs) -> Floats:
-        """Of each source record by the target record beside it."""
+        """Return the cost of substituting each source record in `rows` by the one beside it in `columns`."""
         costs = np.empty(len(rows))
         fill_substitutions(self.oracle, rows, columns, costs)
         return costs
 
     def pair_edges(self, labels: Longs, others: Longs) -> tuple[Ints, float]:
-        """The best pairing of parallel edges with these labels, and its cost."""
+        """Return the best pairing of parallel edges with these labels, and its cost."""
         rows, columns = self.edges.source[labels], self.edges.target[others]
         cost = self.substitutions(rows.repeat(len(columns)), np.tile(columns, len(rows)))
         cost = cost.reshape(len(rows), len(columns))
@@ -97,6 +98,7 @@ class SparsePair:
         return work.image, float(cost[paired, work.image[paired]].sum() + left)
 
     def labels(self) -> list[tuple[ResolvedRule, LabelRecords, Labels, Labels]]:
+        """Return the rule, the records, the source's labels and the target's, for nodes and then for edges."""
         source, target = self.source.labelled, self.target.labelled
         return [
             (self.costs.node, self.nodes, source.nodes, target.nodes),
@@ -104,28 +106,30 @@ class SparsePair:
         ]
 
     def _entries(self) -> tuple[Longs, list[int]]:
-        """The source's classes, the target's, the source's kinds and the target's; and where each start."""
+        """Return the entries of the costs on demand, and where each of their four runs starts.
+
+        The runs are the source's classes, the target's classes, the source's kinds and the target's kinds.
+        """
         classes, kinds = [], []
-        for arrays, nodes, edges in zip(
-            (self.source, self.target), self.nodes[:2], self.edges[:2], strict=True
+        for arrays, node_records, edge_records in (
+            (self.source, self.nodes.source, self.edges.source),
+            (self.target, self.nodes.target, self.edges.target),
         ):
-            group, examples = np.append(edges, -1), arrays.examples
-            classes.append(
-                np.stack([nodes[arrays.node_label[examples]], group[arrays.arcs.loop[examples]]], 1)
-            )
-            kinds.append(group[arrays.arcs.kinds])
+            group_records = np.append(edge_records, -1)  # so that the type -1 has the record -1
+            labels, loops = arrays.node_label[arrays.examples], arrays.arcs.loop[arrays.examples]
+            classes.append(np.stack([node_records[labels], group_records[loops]], 1))
+            kinds.append(group_records[arrays.arcs.kinds])
         records = np.vstack(classes + kinds)
         firsts = np.cumsum([0, *map(len, classes + kinds)]).tolist()
         return np.column_stack([records, np.full(len(records), field.UNCONSTRAINED)]), firsts
 
     def _mark_constraints(self, entries: Longs, constraints: Constraints) -> Longs:
-        """Marks the classes of constrained nodes, and returns the keys of the forbidden pairs."""
+        """Mark the classes of constrained nodes in `entries`, and return the keys of the forbidden pairs."""
 
         def classes(pairs: Pairs) -> tuple[Longs, Longs]:
             i, k = np.array(pairs, np.int64).reshape(-1, 2).T
-            return self.source.node_class[i].astype(np.int64), self._firsts[1] + self.target.node_class[
-                k
-            ].astype(np.int64)
+            rows, columns = self.source.node_class[i], self.target.node_class[k]
+            return rows.astype(np.int64), self._firsts[1] + columns.astype(np.int64)
 
         a, b = classes(constraints.forbidden)
         entries[a, field.CONSTRAINT] = entries[b, field.CONSTRAINT] = field.SOME_FORBIDDEN
@@ -156,7 +160,10 @@ class SparsePair:
         return SparseProblem(*sides, node_table, edge_table, self.oracle, flip, base_cost, *precision, 0.0)
 
     def precision_so_far(self) -> Precision:
-        """For maps whose pairs have all been priced: the answers of Python may turn out to share a step."""
+        """Return the precision of the costs computed so far, for a search that has computed all that it uses.
+
+        The answers of Python may turn out to have a granularity.
+        """
         sides = self.nodes, self.edges
         if not any(each.is_asked for each in sides):
             return Precision(
@@ -182,18 +189,21 @@ class SparsePair:
 
     @property
     def _mismatches(self) -> Floats:
-        return np.array([each.rule.mismatch.cost for each in self.costs[:2] if each.rule.mismatch], float)
+        return np.array(
+            [each.rule.mismatch.cost for each in (self.costs.node, self.costs.edge) if each.rule.mismatch],
+            float,
+        )
 
     @cached_property
     def removals(self) -> Floats:
-        """By part of the oracle."""
+        """Return the cost of removing each class of nodes and kind of arcs, by entry."""
         records = self.oracle.parts.reshape(-1, 3)[:, :2]
         return np.asarray(self.oracle.values[records.clip(0)].sum(axis=1))  # the first value is 0
 
     @property
     def loops_removal(self) -> float:
-        """What deleting and inserting all loops costs."""
-        sides = zip((self.source, self.target), self.edges[:2], strict=True)
+        """Return what deleting and inserting all loops costs."""
+        sides = (self.source, self.edges.source), (self.target, self.edges.target)
         return float(
             sum(
                 self.oracle.values[records[arrays.arcs.loop[arrays.arcs.loop >= 0]]].sum()
@@ -202,6 +212,7 @@ class SparsePair:
         )
 
     def _table(self, of_nodes: bool, firsts: list[int], is_asked: bool) -> FloatMatrix:
+        """Return the gains of all classes or of all kinds, or an empty table if that would be large or slow."""
         first, middle, end = firsts
         fits = not is_asked and (middle - first) * (end - middle) <= _MAX_TABLE_ENTRIES
         table = np.empty((middle - first, end - middle) if fits else (0, 0))
@@ -209,6 +220,7 @@ class SparsePair:
         return table
 
     def _anchors_gain(self) -> float:
+        """Return what the anchored nodes and their loops gain, or raise `InputError` if one is not allowed."""
         entries, values = self.oracle.parts.reshape(-1, 3), self.oracle.values
         i, k = np.array(self.anchors, np.int64).reshape(-1, 2).T
         rows, columns = (
@@ -223,12 +235,14 @@ class SparsePair:
         ):
             gains.append(values[a] + values[b] - self.substitutions(a.copy(), b.copy()))
         self.asker.raise_error()
-        for at in np.flatnonzero(gains[0] == -math.inf)[:1]:
-            raise InputError(f"anchors[{at}]", "the costs do not allow this match")
+        barred = np.flatnonzero(gains[0] == -math.inf)
+        if len(barred):
+            raise InputError(f"anchors[{barred[0]}]", "the costs do not allow this match")
         return math.fsum([*gains[0].tolist(), *gains[1].clip(0).tolist()])
 
     def _answer(self, a: int, b: int) -> float:
-        resolved, _, source, target = self._label_sets[a > self._last_node_record]
+        """Compute in Python the cost of substituting record `a` by record `b`."""
+        resolved, _, source, target = self._label_sets[0 if a <= self._last_node_record else 1]
         row, column = (int(self.oracle.values.item(record + field.NUMBER)) for record in (a, b))
         if min(row, column) >= 0 and callable(function := resolved.rule.substitute):
             return call_cost(function, resolved, source.examples[row], target.examples[column])

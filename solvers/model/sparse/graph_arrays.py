@@ -1,4 +1,4 @@
-"""What the folding makes of each graph by itself."""
+"""Turns one large graph into arrays, which do not depend on the other graph."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from solvers.requests.checking import LabelledGraph
 
 
 class SparseGraphArrays(NamedTuple):
-    """One graph's part in the folding."""
+    """Holds one graph's labels, edge groups and arcs, and the classes of its nodes."""
 
     labelled: LabelledGraph
     node_label: Longs
@@ -24,6 +24,10 @@ class SparseGraphArrays(NamedTuple):
 
 
 def sparse_graph_arrays(labelled: LabelledGraph, constrained: list[int]) -> SparseGraphArrays:
+    """Return the graph's arrays. Nodes with one label and one type of loops form a class.
+
+    Each `constrained` node, which is an anchor or part of a forbidden pair, is a class of its own.
+    """
     node_label, edge_label = (
         np.array(labels.of_element, np.int64) for labels in (labelled.nodes, labelled.edges)
     )
@@ -38,7 +42,8 @@ def sparse_graph_arrays(labelled: LabelledGraph, constrained: list[int]) -> Spar
 
 
 def sparse_adjacency(arrays: SparseGraphArrays, first_label: int, first_kind: int) -> SparseAdjacency:
-    start, neighbor, kind = arrays.arcs[:3]
+    """Return the graph's adjacency lists, given where its classes and kinds start among the entries."""
+    start, neighbor, kind = arrays.arcs.start, arrays.arcs.neighbor, arrays.arcs.kind
     neighbor_filter = np.zeros(len(neighbor) + 1, np.uint32)
     side = SparseAdjacency(start, neighbor, kind, neighbor_filter, arrays.node_class, first_label, first_kind)
     fill_neighbor_filter(side)
@@ -46,5 +51,6 @@ def sparse_adjacency(arrays: SparseGraphArrays, first_label: int, first_kind: in
 
 
 def parallel_removals(arrays: SparseGraphArrays) -> list[float]:
+    """Return the cost of removing each type of group that has several edges."""
     removal = arrays.labelled.edges.removal
     return [math.fsum(removal[list(labels)]) for labels in arrays.groups.parallel]

@@ -1,4 +1,8 @@
-"""`graphs.merged` in whole arrays: folds parallel, opposite and looping edges, and sorts the arcs."""
+"""Merges parallel, opposite and looping edges with NumPy, and sorts the arcs.
+
+`graphs.parallel_edges` has the terms, and does the same in plain Python, which is quicker on small graphs and
+takes seconds on a million edges.
+"""
 
 from itertools import chain
 from typing import NamedTuple
@@ -10,31 +14,35 @@ from solvers.requests.checking import LabelledGraph
 
 
 class EdgeGroups(NamedTuple):
-    """A strand is all the edges that run one way between two nodes. Its type is its labels."""
+    """Holds a graph's edge groups: all the edges that run one way between two nodes."""
 
     keys: Longs  # sorted; see `group_keys`
-    first: Longs  # by strand, with one more: where its edges start in `edges`
+    first: Longs  # by group, with one more: where its edges start in `edges`
     edges: Longs
-    ends: IntMatrix  # by strand
-    types: Longs  # by strand: its one edge's label, or the number of labels plus its place in `parallel`
+    ends: IntMatrix  # by group
+    types: Longs  # by group: its one edge's label, or the number of labels plus its place in `parallel`
     parallel: list[tuple[int, ...]]
 
 
 class Arcs(NamedTuple):
+    """Holds the merged graph as adjacency lists, with the kind of each arc."""
+
     start: Ints
     neighbor: Ints
     kind: Ints
-    kinds: Longs  # a row for each kind: the types of strand forwards and backwards, or -1
+    kinds: Longs  # a row for each kind: the types of group forwards and backwards, or -1
     loop: Longs  # by node: the type of its loops, or -1
 
 
 def group_keys(a: Ints, b: Ints, nodes: int, directed: bool) -> Longs:
+    """Return one number for each pair of ends, which ignores their order unless `directed`."""
     if not directed:
         a, b = np.minimum(a, b), np.maximum(a, b)
     return a.astype(np.int64) * nodes + b
 
 
 def find_edge_groups(labelled: LabelledGraph, labels: Longs) -> EdgeGroups:
+    """Group the edges by their ends, and give the groups with the same labels one type."""
     graph = labelled.graph
     ends = np.fromiter(chain.from_iterable(graph.ends), np.int32, 2 * len(graph.ends)).reshape(-1, 2)
     keys = group_keys(ends[:, 0], ends[:, 1], len(graph.ids), graph.directed)
@@ -43,7 +51,8 @@ def find_edge_groups(labelled: LabelledGraph, labels: Longs) -> EdgeGroups:
     first = np.flatnonzero(np.diff(keys, prepend=-1, append=-2)[: len(keys) + 1])
     heads = edges[first[:-1]]
     types, parallel = labels[heads], dict[tuple[int, ...], int]()
-    if len(several := np.flatnonzero(np.diff(first) > 1)):
+    several = np.flatnonzero(np.diff(first) > 1)
+    if len(several):
         listed, bounds = labels[edges].tolist(), zip(first[several], first[several + 1], strict=True)
         numbers = [parallel.setdefault(tuple(listed[a:b]), len(parallel)) for a, b in bounds]
         types[several] = len(labelled.edges.examples) + np.array(numbers)
@@ -51,6 +60,7 @@ def find_edge_groups(labelled: LabelledGraph, labels: Longs) -> EdgeGroups:
 
 
 def find_arcs(groups: EdgeGroups, nodes: int, directed: bool) -> Arcs:
+    """Merge the groups between each two nodes into two opposite arcs, and set the loops apart."""
     (a, b), types = groups.ends.T, groups.types
     loop, joins = np.full(nodes, -1), a != b
     loop[a[~joins]] = types[~joins]
@@ -58,7 +68,12 @@ def find_arcs(groups: EdgeGroups, nodes: int, directed: bool) -> Arcs:
     keys = np.concatenate([group_keys(a, b, nodes, True), group_keys(b, a, nodes, True)])
     keys, arc_of = np.unique(keys, return_inverse=True)
     forwards, backwards = np.full((2, len(keys)), -1)
-    forwards[arc_of[: len(a)]] = (backwards if directed else forwards)[arc_of[len(a) :]] = types
+    along, against = arc_of[: len(a)], arc_of[len(a) :]
+    forwards[along] = types
+    if directed:
+        backwards[against] = types
+    else:
+        forwards[against] = types
     # A directed edge's two kinds differ in their last bit.
     span = types.max(initial=0) + 2
     pairs, kind = np.unique(

@@ -1,4 +1,4 @@
-"""The problem of `model.problem`, with gains by classes of nodes and no table of all pairs.
+"""Defines the problem of `model.problem` with gains by classes of nodes and no table of all pairs.
 
 Anchored nodes stay in it. Each may be matched only to its partner, and `offer_map` adds those pairs.
 """
@@ -13,24 +13,29 @@ from solvers.model.sparse.costs_on_demand import CostsOnDemand, gain_of_classes,
 
 
 class SparseAdjacency(NamedTuple):
-    """One graph. The arcs out of node `i` are `start[i]` up to `start[i + 1]`, sorted by their far ends."""
+    """Holds one graph as adjacency lists.
+
+    The arcs out of node `i` are `start[i]` up to `start[i + 1]`, sorted by their far ends.
+    """
 
     start: Ints
     neighbor: Ints
     kind: Ints  # by arc; the opposite arc's is `kind ^ flip`
-    neighbor_filter: Indices  # a word for each arc, with one bit set for each neighbour of its node
+    neighbor_filter: Indices  # a Bloom filter of each node's neighbours, with 32 bits for each arc
     label: Ints  # by node: its class, whose members gain the same
-    first_label: int  # where its classes and its kinds start in the oracle's parts
+    first_label: int  # where its classes and its kinds start among the entries of `CostsOnDemand`
     first_kind: int
 
 
 class SparseProblem(NamedTuple):
+    """Holds two graphs and their gains, by classes of nodes and kinds of arcs."""
+
     source: SparseAdjacency
     target: SparseAdjacency
     node_table: FloatMatrix  # by classes, or empty if there are too many; so is the next, by kinds
     edge_table: FloatMatrix
     oracle: CostsOnDemand
-    flip: int
+    flip: int  # 1 for directed graphs, whose opposite arcs differ in their kind's last bit; else 0
     base_cost: float
     cost_granularity: float
     gain_granularity: float
@@ -45,6 +50,8 @@ def degree(side: SparseAdjacency, node: int) -> int:
 
 @inner(inline=True)
 def _filter_bit(side: SparseAdjacency, a: int, b: int) -> int:
+    """Return the bit of node `a`'s Bloom filter that stands for the neighbour `b`."""
+    # A hash of 32 bits, scaled to the 32 * degree = 2**5 * degree bits that the node has.
     return (signed(U(b * 0x9E3779B1)) * degree(side, a) >> 27) + 32 * signed(side.start[U(a)])
 
 
@@ -58,7 +65,10 @@ def fill_neighbor_filter(side: SparseAdjacency) -> None:
 
 @inner(inline=True)
 def kind_between(side: SparseAdjacency, a: int, b: int) -> int:
-    """The kind of the arc `a -> b`, or -1. Most absent arcs fail the sieve, which spares the search."""
+    """Return the kind of the arc `a -> b`, or -1 if there is none.
+
+    Most absent arcs fail the Bloom filter, which spares the binary search.
+    """
     bit = _filter_bit(side, a, b)
     if not side.neighbor_filter[U(bit >> 5)] >> (bit & 31) & 1:
         return -1
@@ -72,7 +82,7 @@ def kind_between(side: SparseAdjacency, a: int, b: int) -> int:
 
 @inner(inline=True)
 def node_gain(problem: SparseProblem, i: int, k: int) -> float:
-    """Minus infinity if the pair is forbidden."""
+    """Return the gain of matching `i` to `k`, or minus infinity if the pair is forbidden."""
     source, target = problem.source, problem.target
     a, b = source.label[U(i)], target.label[U(k)]
     if len(problem.node_table):
@@ -82,6 +92,7 @@ def node_gain(problem: SparseProblem, i: int, k: int) -> float:
 
 @inner(inline=True)
 def edge_gain(problem: SparseProblem, a: int, b: int) -> float:
+    """Return the gain of laying a source arc of kind `a` on a target arc of kind `b`."""
     if len(problem.edge_table):
         return float(problem.edge_table[U(a), U(b)])
     return gain_of_kinds(problem.oracle, problem.source.first_kind + a, problem.target.first_kind + b, True)
@@ -89,14 +100,14 @@ def edge_gain(problem: SparseProblem, a: int, b: int) -> float:
 
 @inner(inline=True)
 def arc_gain(problem: SparseProblem, arc: int, k: int, l: int) -> float:
-    """Of laying a source arc on `k -> l`, either of which may be -1."""
+    """Return the gain of laying a source arc on `k -> l`: 0 if that is no arc, or either end is -1."""
     kind = kind_between(problem.target, k, l) if min(k, l) >= 0 else -1
     return edge_gain(problem, problem.source.kind[U(arc)], kind) if kind >= 0 else 0.0
 
 
 @inner(inline=True)
 def edges_gain(problem: SparseProblem, image: Ints, preimage: Ints, i: int, k: int) -> float:
-    """What the edges of `i` to the placed nodes gain if it is at `k`."""
+    """Return what the edges from `i` to the matched nodes gain if `i` is matched to `k`."""
     source, target, total = problem.source, problem.target, 0.0
     if degree(source, i) <= 2 * degree(target, k):
         for arc in range(U(source.start[U(i)]), U(source.start[U(i + 1)])):
@@ -112,7 +123,7 @@ def edges_gain(problem: SparseProblem, image: Ints, preimage: Ints, i: int, k: i
 
 @kernel
 def evaluate_map(problem: SparseProblem, image: Ints) -> float:
-    """The gain of a map, from which its forbidden pairs are dropped."""
+    """Return the gain of a map, and drop its forbidden pairs in place."""
     source, total, lost = problem.source, 0.0, 0.0
     for i in range(len(image)):
         gain = node_gain(problem, i, image[i]) if image[i] >= 0 else -np.inf

@@ -1,4 +1,4 @@
-"""Writes the oracle's records and formulas from a request's costs."""
+"""Writes the records and formulas of `costs_on_demand` from a request's costs."""
 
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
@@ -20,27 +20,33 @@ _ON_VECTORS = {
     "cosine": field.SQUARED,
     "angle": field.ANGLE,
 }
-# Tables of up to this many entries take less time than asking for the pairs that matter.
+# Up to this many calls of a user's function, or values of a metric, a full table takes less time than
+# calling back for the pairs that matter.
 _MAX_CALLS, _MAX_MEASURES = 25_000, 1_000_000
 
 
 class LabelRecords(NamedTuple):
-    """Of the nodes' labels, or of the edges' labels and then their types of parallel edges."""
+    """Says where the records of the nodes' labels start, or those of the edges' labels.
+
+    After the edges' labels come the types of groups that have several edges.
+    """
 
     source: Longs  # where each one's record starts
     target: Longs
-    is_asked: bool  # whether Python must be asked for a pair of labels
+    is_asked: bool  # whether the cost of two labels takes a callback into Python
     # Every cost is a sum of these, or None where that is not known.
     cost_values: Floats | None
 
 
 def shared_numbers(first: Sequence[Hashable], second: Sequence[Hashable]) -> Longs:
-    """A number for each key of both lists, equal where the keys are."""
+    """Return a number for each key of both lists, equal where the keys are."""
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(key, len(numbers)) for key in (*first, *second)], np.int64)
 
 
 class RecordWriter:
+    """Collects the `values` and `terms` of a `CostsOnDemand`."""
+
     def __init__(self) -> None:
         self._blocks: list[Floats] = [np.zeros(1)]  # so that no key in the memo is 0
         self._terms: list[tuple[float, ...]] = []
@@ -49,6 +55,7 @@ class RecordWriter:
         return np.concatenate(self._blocks), np.array(self._terms, float)
 
     def add_labels(self, resolved: ResolvedRule, source: Labels, target: Labels) -> LabelRecords:
+        """Add a record for each label of both graphs, and the formula of their rule."""
         rule, counts = resolved.rule, (len(source.examples), len(target.examples))
 
         def classes(names: Sequence[str] | None) -> Longs:
@@ -85,7 +92,7 @@ class RecordWriter:
     def add_parallel(
         self, edges: LabelRecords, source: Sequence[float], target: Sequence[float]
     ) -> LabelRecords:
-        """With records for the types of parallel edges, given what it costs to remove each."""
+        """Return `edges` with a record for each type of parallel edges, given what it costs to remove each."""
         count = len(source) + len(target)
         number = [*range(-1, -1 - len(source), -1), *range(-1, -1 - len(target), -1)]
         formula, unchecked = np.full(count, len(self._terms)), np.full(count, -1)
@@ -99,6 +106,10 @@ class RecordWriter:
     def _add_metrics(
         self, resolved: ResolvedRule, source: Labels, target: Labels, columns: list, cost_values: list[Floats]
     ) -> list[Floats] | None:
+        """Add a term for each metric of the rule.
+
+        Returns costs of which every cost is a sum, or None if the metrics give real numbers.
+        """
         has_step = True
         for term, rows, others in zip(resolved.rule.terms, source.features, target.features, strict=True):
             if term.metric == "equality":
@@ -115,6 +126,7 @@ class RecordWriter:
     def _add_term(
         self, metric: int, columns: list, features: np.ndarray, weight: float, period: float = 0.0
     ) -> None:
+        """Add a term to the formula, and the features that it reads to the records' `columns`."""
         first = len(columns)
         columns.extend(features.T if features.ndim > 1 else [features])
         self._terms.append((metric, first, len(columns), weight, period))
@@ -129,6 +141,7 @@ class RecordWriter:
 
 
 def _fits_table(resolved: ResolvedRule, cells: int) -> bool:
+    """Return whether this many substitutions are best computed at once, into a table."""
     cost = resolved.rule.substitute
     if isinstance(cost, Matrix) or cells <= _MAX_CALLS:
         return True
