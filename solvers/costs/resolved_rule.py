@@ -20,7 +20,7 @@ class ResolvedRule(NamedTuple):
     left_out: Mapping[str, str]  # the attributes that are not compared by default, each with the reason
 
     def element(self, graph: Graph, position: int) -> Attributes:
-        """Return the attributes of a node or an edge as the costs see them: with implied values and the id."""
+        """Return the attributes of a node or an edge as the costs see them, with implied values and id."""
         attributes = {**self.implied, **graph.attributes(self.kind)[position]}
         return attributes | {ID: graph.ids[position]} if self.reads_ids else attributes
 

@@ -88,7 +88,7 @@ class Mismatch(Strict):
 
 
 def _removal_form(value: Any) -> str | None:
-    """Return the tag of the member of `Removal` that `value` is meant as, so that errors speak of it alone."""
+    """Return the tag of the form of `Removal` that `value` has, so that errors speak of that form alone."""
     if isinstance(value, Vector) or (isinstance(value, dict) and "vector" in value):
         return "<vector>"
     if isinstance(value, dict | ByAttribute):

@@ -46,7 +46,7 @@ def _fill_costs(
     columns: Ints,
     costs: Floats,
 ) -> None:
-    """Fill `Matching.costs`, given the label of each source element (`rows`) and target element (`columns`)."""
+    """Fill `Matching.costs`, given the labels of the source's elements (`rows`) and of the target's."""
     for k in range(len(columns)):
         costs[len(rows) + k] = insert[columns[k]]
     for i in range(len(rows)):
@@ -155,7 +155,7 @@ def _pair_plain_edges(
 
 
 def _pair_edge_groups(folded: FoldedPair, source: MergedEdges, target: MergedEdges, image: list[int]) -> Ints:
-    """Pair the edges of graphs with merged edges, by one assignment for each two groups that the map aligns."""
+    """Pair the edges of two merged graphs, by one assignment for each two groups that the map aligns."""
     delete, insert, substitute = folded.edges
     labels, other_labels = (side.labelled.edges.of_element for side in (folded.source, folded.target))
     directed = folded.source.labelled.graph.directed

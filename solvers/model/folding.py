@@ -71,7 +71,9 @@ class FoldedPair:
         promised = PROMISED_GRANULARITY * (max_edge_cost or scale / terms)
         granularity, gain_granularity, rounding_error = precision_of(costs, scale, terms, promised)
         if gain_granularity:
-            gain_granularity = gain_granularity_of(node_gain.ravel(), edge_gain.ravel(), forbidden, granularity)
+            gain_granularity = gain_granularity_of(
+                node_gain.ravel(), edge_gain.ravel(), forbidden, granularity
+            )
         self.problem = Problem(
             *sides,
             node_gain,
@@ -95,7 +97,7 @@ class FoldedPair:
         )
 
     def _fold_anchors(self, node_gain: FloatMatrix, edge_gain: FloatMatrix) -> float:
-        """Move the gains of the edges at anchors to their other ends, and return what the anchors gain alone."""
+        """Move the gains of edges at anchors to their other ends, and return what the anchors gain alone."""
         source, target = self.source.side, self.target.side
         total = 0.0
         for at, (i, k) in enumerate(self.anchors):
@@ -120,7 +122,7 @@ class FoldedPair:
         return full
 
     def problem_image(self, pairs: Pairs) -> Ints:
-        """Translate pairs of the graphs' nodes, which must agree with the anchors, into a map of the problem."""
+        """Translate pairs of the graphs' nodes, which agree with the anchors, into a map of the problem."""
         image = np.full(len(self.source.node_label), -1, np.int32)
         for i, k in pairs:
             image[i] = k

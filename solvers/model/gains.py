@@ -3,6 +3,7 @@
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, U
 from solvers.kernels.assignment import Assignment, assign
 from solvers.kernels.jit import kernel
+from solvers.kernels.summation import add_compensated
 
 
 @kernel
@@ -56,9 +57,7 @@ def removal_total(cost: Floats, labels: Ints) -> float:
     """Return the cost of removing elements with these labels, summed with compensation for rounding."""
     total = lost = 0.0
     for label in labels:
-        term = cost[label] - lost
-        lost = (total + term) - total - term
-        total += term
+        total, lost = add_compensated(total, lost, cost[label])
     return total
 
 

@@ -40,16 +40,17 @@ def precision_of(costs: Sequence[Floats], full_cost: float, terms: int, promised
     rounding_error = rounding_error_of(full_cost, terms)
     granularity = _granularity_in(costs, full_cost, 1.0)
     if not granularity:
-        granularity = _granularity_in(costs, full_cost, min((_smallest(array) for array in costs), default=math.inf))
+        granularity = _granularity_in(
+            costs, full_cost, min((_smallest(array) for array in costs), default=math.inf)
+        )
     if granularity > MIN_GRANULARITY_OVER_ERROR * rounding_error:
         return Precision(granularity, granularity, rounding_error)
     if granularity and granularity >= promised:
         return Precision(granularity, 0.0, rounding_error)
     for parts, decimal_error in _FINE_DIVISIONS:
         widened_error = rounding_error + 4 * decimal_error * min(full_cost, terms + 4)
-        if (
-            granularity := _common_multiple(costs, full_cost, 1.0, parts, decimal_error)
-        ) > MIN_GRANULARITY_OVER_ERROR * widened_error:
+        granularity = _common_multiple(costs, full_cost, 1.0, parts, decimal_error)
+        if granularity > MIN_GRANULARITY_OVER_ERROR * widened_error:
             return Precision(granularity, granularity, widened_error)
     return Precision(0.0, 0.0, rounding_error)
 

@@ -154,7 +154,7 @@ def record_map(incumbent: Incumbent, image: Ints, gain: float) -> None:
 
 @kernel
 def offer_map(problem: Problem, incumbent: Incumbent, image: Ints) -> float:
-    """Keep `image` if it is the best so far, and return its gain, which is computed here and never trusted."""
+    """Keep `image` if it is the best so far, and return its gain, which is computed here, not trusted."""
     gain = gain_of(problem, image)
     if _lock_if_better(incumbent, gain):
         for i in range(len(incumbent.image)):

@@ -49,7 +49,7 @@ class Reporter:
         return self._result()
 
     def final(self, was_stopped: bool) -> Result:
-        """Return the result of the search that has ended, with why it ended and what is needed to resume it."""
+        """Return the result of the search that has ended, with why it ended and how to resume it."""
         self._refresh()
         result = self._result()
         result.stop_reason = self._stop_reason(result, was_stopped)

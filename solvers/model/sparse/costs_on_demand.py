@@ -17,6 +17,7 @@ from numba.extending import intrinsic
 
 from solvers.kernels.arrays import FloatMatrix, Floats, Longs, signed
 from solvers.kernels.atomics import atomic_load
+from solvers.kernels.binary_search import bisect_left
 from solvers.kernels.jit import inner, kernel
 
 # A record's first fields; its features follow. FORMULA is the row of its first term.
@@ -139,11 +140,8 @@ def gain_of_kinds(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float
 
 @inner(inline=True)
 def _is_forbidden(oracle: CostsOnDemand, key: int) -> bool:
-    low, high = 0, len(oracle.forbidden)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if oracle.forbidden[middle] < key else (low, middle)
-    return low < len(oracle.forbidden) and oracle.forbidden[low] == key
+    at = bisect_left(oracle.forbidden, key, 0, len(oracle.forbidden))
+    return at < len(oracle.forbidden) and oracle.forbidden[at] == key
 
 
 @inner

@@ -98,7 +98,7 @@ class SparsePair:
         return work.image, float(cost[paired, work.image[paired]].sum() + left)
 
     def labels(self) -> list[tuple[ResolvedRule, LabelRecords, Labels, Labels]]:
-        """Return the rule, the records, the source's labels and the target's, for nodes and then for edges."""
+        """Return the rule, the records, and both graphs' labels, for nodes and then for edges."""
         source, target = self.source.labelled, self.target.labelled
         return [
             (self.costs.node, self.nodes, source.nodes, target.nodes),
@@ -212,7 +212,7 @@ class SparsePair:
         )
 
     def _table(self, of_nodes: bool, firsts: list[int], is_asked: bool) -> FloatMatrix:
-        """Return the gains of all classes or of all kinds, or an empty table if that would be large or slow."""
+        """Return the gains of all classes or of all kinds, or an empty table if it would be large or slow."""
         first, middle, end = firsts
         fits = not is_asked and (middle - first) * (end - middle) <= _MAX_TABLE_ENTRIES
         table = np.empty((middle - first, end - middle) if fits else (0, 0))
@@ -220,7 +220,7 @@ class SparsePair:
         return table
 
     def _anchors_gain(self) -> float:
-        """Return what the anchored nodes and their loops gain, or raise `InputError` if one is not allowed."""
+        """Return what the anchored nodes and their loops gain, or raise `InputError` if one is barred."""
         entries, values = self.oracle.parts.reshape(-1, 3), self.oracle.values
         i, k = np.array(self.anchors, np.int64).reshape(-1, 2).T
         rows, columns = (

@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.kernels.half import FloatMatrix, Indices, Ints, U, signed
 from solvers.kernels.jit import inner, kernel
+from solvers.kernels.summation import add_compensated
 from solvers.model.sparse.costs_on_demand import CostsOnDemand, gain_of_classes, gain_of_kinds
 
 
@@ -72,6 +73,7 @@ def kind_between(side: SparseAdjacency, a: int, b: int) -> int:
     bit = _filter_bit(side, a, b)
     if not side.neighbor_filter[U(bit >> 5)] >> (bit & 31) & 1:
         return -1
+    # Not `bisect_left`: this is the innermost loop of local search, and has no branch to mispredict.
     first, count = signed(side.start[U(a)]), degree(side, a)
     while count > 1:
         half = count >> 1
@@ -133,7 +135,5 @@ def evaluate_map(problem: SparseProblem, image: Ints) -> float:
         for arc in range(source.start[i], source.start[i + 1]):
             if source.neighbor[arc] < i:
                 gain += arc_gain(problem, arc, image[i], image[source.neighbor[arc]])
-        term = gain - lost  # Kahan's sum, as there may be a million terms
-        lost = (total + term) - total - term
-        total += term
+        total, lost = add_compensated(total, lost, gain)  # there may be a million terms
     return total

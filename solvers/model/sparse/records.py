@@ -92,7 +92,7 @@ class RecordWriter:
     def add_parallel(
         self, edges: LabelRecords, source: Sequence[float], target: Sequence[float]
     ) -> LabelRecords:
-        """Return `edges` with a record for each type of parallel edges, given what it costs to remove each."""
+        """Return `edges` with a record for each type of parallel edges, given the cost of removing each."""
         count = len(source) + len(target)
         number = [*range(-1, -1 - len(source), -1), *range(-1, -1 - len(target), -1)]
         formula, unchecked = np.full(count, len(self._terms)), np.full(count, -1)
