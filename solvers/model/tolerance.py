@@ -60,7 +60,7 @@ def shortest_decimal(cost: float) -> float:
     return short if abs(short - cost) <= ROUNDING * cost else cost
 
 
-def with_slack(distance: float) -> float:
+def plus_rounding(distance: float) -> float:
     """Return the largest distance that counts as equal to this one."""
     return distance * (1 + 2 * ROUNDING)
 
@@ -74,19 +74,19 @@ def within(threshold: float | None, distance: float, lower_bound: float) -> bool
     """Return whether the true distance is at most `threshold`, or None if the bounds leave that open."""
     if threshold is None:
         return None
-    if distance <= with_slack(threshold):
+    if distance <= plus_rounding(threshold):
         return True
-    return False if lower_bound > with_slack(threshold) else None
+    return False if lower_bound > plus_rounding(threshold) else None
 
 
 def meets_gap(gap: float, distance: float, lower_bound: float) -> bool:
     """Return whether `(distance - lower_bound) / distance` is at most `gap`."""
-    return distance <= with_slack(lower_bound + gap * distance)
+    return distance <= plus_rounding(lower_bound + gap * distance)
 
 
 def last_multiple(threshold: float, granularity: float) -> float:
     """Return the largest multiple of `granularity` that is within `threshold`."""
-    multiples = with_slack(threshold) / granularity
+    multiples = plus_rounding(threshold) / granularity
     return math.floor(multiples) * granularity if abs(multiples) < 2**53 else threshold
 
 
@@ -118,10 +118,10 @@ def threshold_gains(scale: CostScale, threshold: float) -> tuple[float, float]:
     A map whose computed gain is below the first surely costs more than `threshold`, and one that reaches the
     second surely does not.
     """
-    gain = scale.base_cost - (with_slack(threshold) - scale.fixed_cost)
+    gain = scale.base_cost - (plus_rounding(threshold) - scale.fixed_cost)
     if not scale.gain_granularity or abs(gain) > 2**52 * scale.cost_granularity:
         return gain - 3 * scale.rounding_error, gain + scale.rounding_error
-    multiples = math.floor((with_slack(threshold) - scale.fixed_cost) / scale.cost_granularity)
+    multiples = math.floor((plus_rounding(threshold) - scale.fixed_cost) / scale.cost_granularity)
     level = (
         math.ceil((scale.base_cost - (multiples + 0.5) * scale.cost_granularity) / scale.gain_granularity)
         * scale.gain_granularity
@@ -145,7 +145,7 @@ def search_tolerance(scale: CostScale) -> float:
 
 def verdict(scale: CostScale, distance: float, bound: float) -> tuple[float, bool]:
     """Return the lower bound to report beside a path of this cost, and whether the path is optimal."""
-    if distance <= with_slack(bound):
+    if distance <= plus_rounding(bound):
         return distance, True
     allowed = (
         0.0 if scale.cost_granularity else TOLERANCE * distance + min(4 * scale.rounding_error, _NEGLIGIBLE)

@@ -21,7 +21,7 @@ class Algorithm(NamedTuple):
     # Given the problem, the search and the method's options, goes on until it is done or must stop.
     run: Callable[[Any, Search, Any], None] | None = None
     # Milliseconds of work on the calling thread, which settle the smallest problems before a thread starts.
-    opening: Callable[[Any, Search], None] | None = None
+    quick_start: Callable[[Any, Search], None] | None = None
 
 
 def launch(
@@ -41,8 +41,8 @@ def launch(
         return
     for module in method.modules_for(max(search.shape), search.is_sparse):
         algorithm = _loaded(module, search, should_stop)
-        if algorithm.opening:
-            algorithm.opening(problem, search)
+        if algorithm.quick_start:
+            algorithm.quick_start(problem, search)
         if algorithm.run and not search.should_stop:
             carry_out(partial(algorithm.run, problem, search, options))
         if search.should_stop:
@@ -54,6 +54,6 @@ def _loaded(module: str, search: Search, should_stop: Callable[[], bool] | None)
     if not hasattr(sys.modules.get(module), "ALGORITHM"):
         before = time.monotonic()
         load(module, should_stop=should_stop)
-        search.excuse(time.monotonic() - before)
+        search.exclude_time(time.monotonic() - before)
     algorithm: Algorithm = sys.modules[module].ALGORITHM
     return algorithm

@@ -67,7 +67,7 @@ class Reporter:
             stop_reason=None,
             within_threshold=within(checked.request.threshold, distance, self._lower),
             normalized=distance / shortest_decimal(full_cost) if full_cost else 0.0,
-            elapsed=time.monotonic() - self._started - self._search.excused_seconds,
+            elapsed=time.monotonic() - self._started - self._search.excluded_seconds,
             node_map=self._node_map,
             edit_path=self._edits,
             costs=checked.costs.describe(),

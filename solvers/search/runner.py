@@ -73,7 +73,7 @@ def _rules(checked: CheckedRequest, seconds: float) -> StoppingRules:
     )
     if request.threshold is None:
         return rules
-    return rules._replace(enough=request.threshold, cutoff=request.threshold)
+    return rules._replace(target_distance=request.threshold, cutoff=request.threshold)
 
 
 def _restore(checkpoint: dict[str, Any], folded: FoldedPair, search: Search) -> None:

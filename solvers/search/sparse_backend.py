@@ -25,7 +25,7 @@ class SparseSearch(Search):
     def __init__(self, pair: SparsePair, rules: StoppingRules, threads: int = 1, seed: int = 0) -> None:
         self.pair, self._pruned_below = pair, 0.0
         super().__init__(pair.problem, _no_removal, rules, threads, seed)  # type: ignore[arg-type]
-        pair.asker.on_error = self.stop
+        pair.callback.on_error = self.stop
         if pair.anchors:
             self.offer_map(self.best_image())
 

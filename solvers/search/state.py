@@ -42,8 +42,8 @@ class Search:
         # Open subtrees, as JSON of the method's own making: those to resume from, and those it leaves.
         self.resumed_frontier: Any = None
         self.frontier: Any = None
-        self.opened: Any = None  # what a method's `opening` leaves for its `run`
-        self.excused_seconds = 0.0
+        self.quick_start_state: Any = None  # what a method's `quick_start` leaves for its `run`
+        self.excluded_seconds = 0.0
         self.incumbent = _new_incumbent(problem, rules, self.shape[0])
         self.offer_bound(problem.base_cost)
 
@@ -111,9 +111,9 @@ class Search:
             self.stop()
         return bool(self.incumbent.flags.item(state.STOP))
 
-    def excuse(self, seconds: float) -> None:
+    def exclude_time(self, seconds: float) -> None:
         """Move the limits back by time that was not the search's own. No method may be running."""
-        self.excused_seconds += seconds
+        self.excluded_seconds += seconds
         self.incumbent.values[[state.TIME_LIMIT, state.DEADLINE]] += seconds
 
     def resume(self, frontier: Any, pruned_below: float) -> None:
@@ -189,7 +189,7 @@ def _new_incumbent(scale: tolerance.CostScale, rules: StoppingRules, rows: int) 
     values[state.DEADLINE] = started + min(rules.seconds, rules.stall_limit)
     values[state.STALL_LIMIT] = rules.stall_limit
     values[state.GAP] = rules.gap
-    _, values[state.TARGET_GAIN] = tolerance.threshold_gains(scale, rules.enough)
+    _, values[state.TARGET_GAIN] = tolerance.threshold_gains(scale, rules.target_distance)
     values[state.THRESHOLD_GAIN], _ = tolerance.threshold_gains(scale, rules.cutoff)
     values[state.BASE_COST] = scale.base_cost
     values[state.FIXED_COST] = scale.fixed_cost

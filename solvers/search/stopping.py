@@ -12,5 +12,5 @@ class StoppingRules(NamedTuple):
     seconds: float  # from now
     stall_limit: float = math.inf
     gap: float = 0.0
-    enough: float = -math.inf  # stop at a path this cheap
+    target_distance: float = -math.inf  # stop at a path this cheap
     cutoff: float = math.inf  # paths that cost more than this are of no interest; stop once all are

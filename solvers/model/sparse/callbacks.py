@@ -20,7 +20,7 @@ _MAX_LOAD = 0.7  # a fuller hash table makes linear probing slow
 _FUNCTION = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64)
 
 
-class Asker:
+class MemoisedCallback:
     """Calls `answer` with two records for the kernels, one call at a time, and remembers each result.
 
     A pair is computed once while the memo has room. Once `is_late` holds or `answer` has raised, a new pair

@@ -20,7 +20,7 @@ class LabelColours(NamedTuple):
 
 def find_colours(pair: SparsePair) -> LabelColours:
     """Colour the entries of the pair's costs on demand. An anchored pair has a colour of its own."""
-    values, entries = pair.oracle.values, pair.oracle.parts.reshape(-1, 3)
+    values, entries = pair.on_demand.values, pair.on_demand.entries.reshape(-1, 3)
     first, second, constraint = entries.T
     is_anchored = constraint >= 0
     anchor_colour = -1 - np.minimum(constraint, np.arange(len(entries)))
@@ -40,7 +40,7 @@ def _colour_records(pair: SparsePair) -> Longs:
 
     Labels that one graph lacks, such as noisy numbers, all get one colour.
     """
-    values = pair.oracle.values
+    values = pair.on_demand.values
     alike = np.zeros(len(values) + 1, np.int64)
     for resolved, records, source, target in pair.labels():
         keys = [list(frozen_keys(labels.examples, resolved.read)) for labels in (source, target)]

@@ -38,12 +38,12 @@ class CostsOnDemand(NamedTuple):
 
     # Three numbers for each entry: two records (or -1), and a constraint. A class has the records of its
     # label and its loops; a kind has those of the edges that run forwards and those that run backwards.
-    parts: Longs
+    entries: Longs
     values: Floats
     terms: FloatMatrix
     memo: Floats  # keys and costs in turn, by open addressing; entries are only ever added
     forbidden: Longs  # sorted keys of pairs of entries
-    ask: int  # the address of a C function of two records
+    callback_address: int  # the address of a C function of two records
 
 
 @intrinsic
@@ -58,21 +58,21 @@ def _call(typing: Any, address: Any, first: Any, second: Any) -> Any:
 
 
 @inner
-def _from_callback(oracle: CostsOnDemand, a: int, b: int) -> float:
+def _from_callback(on_demand: CostsOnDemand, a: int, b: int) -> float:
     """Return the cost of two records from the memo, or call Python for it."""
-    key, slots = a * len(oracle.values) + b, len(oracle.memo) // 2
+    key, slots = a * len(on_demand.values) + b, len(on_demand.memo) // 2
     slot = (a * ROW_STRIDE + b * COLUMN_STRIDE) % slots
-    while atomic_load(oracle.memo, 2 * slot):
-        if oracle.memo[2 * slot] == key:
-            return float(oracle.memo[2 * slot + 1])
+    while atomic_load(on_demand.memo, 2 * slot):
+        if on_demand.memo[2 * slot] == key:
+            return float(on_demand.memo[2 * slot + 1])
         slot = (slot + 1) % slots
-    return _call(oracle.ask, a, b)
+    return _call(on_demand.callback_address, a, b)
 
 
 @inner(inline=True)
-def _measured(oracle: CostsOnDemand, term: int, a: int, b: int) -> float:
+def _measured(on_demand: CostsOnDemand, term: int, a: int, b: int) -> float:
     """Return one term's unweighted metric between two records."""
-    values, terms, total = oracle.values, oracle.terms, 0.0
+    values, terms, total = on_demand.values, on_demand.terms, 0.0
     metric, first, last = terms[term, METRIC], signed(terms[term, FIRST]), signed(terms[term, LAST])
     if metric == EQUALITY:
         return 1.0 if values[a + first] != values[b + first] else 0.0
@@ -88,12 +88,12 @@ def _measured(oracle: CostsOnDemand, term: int, a: int, b: int) -> float:
 
 
 @inner
-def substitution(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
+def substitution(on_demand: CostsOnDemand, a: int, b: int, may_call: bool) -> float:
     """Return the cost of substituting record `a` by record `b`, or infinity where that is not allowed.
 
-    Unless `may_ask`, a cost that only Python knows counts as 0, which keeps a bound true.
+    Unless `may_call`, a cost that only Python knows counts as 0, which keeps a bound true.
     """
-    values, terms, total = oracle.values, oracle.terms, 0.0
+    values, terms, total = on_demand.values, on_demand.terms, 0.0
     # Records of parallel edges come last, and their formula covers a pairing with any other.
     term = signed(max(values[a + FORMULA], values[b + FORMULA]))
     if min(values[a + REQUIRED], values[b + REQUIRED]) >= 0 and values[a + REQUIRED] != values[b + REQUIRED]:
@@ -102,77 +102,85 @@ def substitution(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
     mismatched = apart and min(values[a + MISMATCHED], values[b + MISMATCHED]) >= 0
     while terms[term, METRIC] != END:
         if not mismatched and terms[term, METRIC] != CALLBACK:
-            total += terms[term, WEIGHT] * _measured(oracle, term, a, b)
-        elif not mismatched and may_ask:
-            total += _from_callback(oracle, a, b)
+            total += terms[term, WEIGHT] * _measured(on_demand, term, a, b)
+        elif not mismatched and may_call:
+            total += _from_callback(on_demand, a, b)
         term += 1
     return float(terms[term, WEIGHT]) if mismatched else total
 
 
 @inner(inline=True)
-def _saving(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
+def _saving(on_demand: CostsOnDemand, a: int, b: int, may_call: bool) -> float:
     """Return what substituting two records saves against deleting and inserting, or 0 if one is absent."""
     if min(a, b) < 0:
         return 0.0
     return float(
-        oracle.values[a + REMOVAL] + oracle.values[b + REMOVAL] - substitution(oracle, a, b, may_ask)
+        on_demand.values[a + REMOVAL]
+        + on_demand.values[b + REMOVAL]
+        - substitution(on_demand, a, b, may_call)
     )
 
 
 @inner
-def removal_of(oracle: CostsOnDemand, part: int) -> float:
+def removal_of(on_demand: CostsOnDemand, part: int) -> float:
     """Return the cost of deleting a source's entry, or of inserting a target's."""
-    one, other = oracle.parts[3 * part + FIRST_RECORD], oracle.parts[3 * part + SECOND_RECORD]
-    return float((oracle.values[one] if one >= 0 else 0.0) + (oracle.values[other] if other >= 0 else 0.0))
+    one, other = on_demand.entries[3 * part + FIRST_RECORD], on_demand.entries[3 * part + SECOND_RECORD]
+    return float(
+        (on_demand.values[one] if one >= 0 else 0.0) + (on_demand.values[other] if other >= 0 else 0.0)
+    )
 
 
 @inner
-def gain_of_kinds(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
+def gain_of_kinds(on_demand: CostsOnDemand, a: int, b: int, may_call: bool) -> float:
     """Return the gain of laying an arc of entry `a` on an arc of entry `b`."""
-    entries = oracle.parts
+    entries = on_demand.entries
     forwards = max(
-        0.0, _saving(oracle, entries[3 * a + FIRST_RECORD], entries[3 * b + FIRST_RECORD], may_ask)
+        0.0, _saving(on_demand, entries[3 * a + FIRST_RECORD], entries[3 * b + FIRST_RECORD], may_call)
     )
     return forwards + max(
-        0.0, _saving(oracle, entries[3 * a + SECOND_RECORD], entries[3 * b + SECOND_RECORD], may_ask)
+        0.0, _saving(on_demand, entries[3 * a + SECOND_RECORD], entries[3 * b + SECOND_RECORD], may_call)
     )
 
 
 @inner(inline=True)
-def _is_forbidden(oracle: CostsOnDemand, key: int) -> bool:
-    at = bisect_left(oracle.forbidden, key, 0, len(oracle.forbidden))
-    return at < len(oracle.forbidden) and oracle.forbidden[at] == key
+def _is_forbidden(on_demand: CostsOnDemand, key: int) -> bool:
+    at = bisect_left(on_demand.forbidden, key, 0, len(on_demand.forbidden))
+    return at < len(on_demand.forbidden) and on_demand.forbidden[at] == key
 
 
 @inner
-def gain_of_classes(oracle: CostsOnDemand, a: int, b: int, may_ask: bool) -> float:
+def gain_of_classes(on_demand: CostsOnDemand, a: int, b: int, may_call: bool) -> float:
     """Return the gain of matching a node of entry `a` to one of entry `b`, or minus infinity if forbidden.
 
     An anchored pair gains 0, as its gain is already taken off the base cost.
     """
-    entries = oracle.parts
+    entries = on_demand.entries
     constraint, other_constraint = entries[3 * a + CONSTRAINT], entries[3 * b + CONSTRAINT]
     if max(constraint, other_constraint) >= 0:
         return 0.0 if constraint == b else -np.inf
-    if constraint == other_constraint == SOME_FORBIDDEN and _is_forbidden(oracle, a * len(entries) + b):
+    if constraint == other_constraint == SOME_FORBIDDEN and _is_forbidden(on_demand, a * len(entries) + b):
         return -np.inf
-    loops = max(0.0, _saving(oracle, entries[3 * a + SECOND_RECORD], entries[3 * b + SECOND_RECORD], may_ask))
-    return _saving(oracle, entries[3 * a + FIRST_RECORD], entries[3 * b + FIRST_RECORD], may_ask) + loops
+    loops = max(
+        0.0, _saving(on_demand, entries[3 * a + SECOND_RECORD], entries[3 * b + SECOND_RECORD], may_call)
+    )
+    return _saving(on_demand, entries[3 * a + FIRST_RECORD], entries[3 * b + FIRST_RECORD], may_call) + loops
 
 
 @kernel
 def fill_gains(
-    oracle: CostsOnDemand, of_nodes: bool, first_row: int, first_column: int, gain: FloatMatrix
+    on_demand: CostsOnDemand, of_nodes: bool, first_row: int, first_column: int, gain: FloatMatrix
 ) -> None:
     """Fill a table with the gains of classes or of kinds, starting from these two entries."""
     for a in range(first_row, first_row + gain.shape[0]):
         for b in range(first_column, first_column + gain.shape[1]):
-            value = gain_of_classes(oracle, a, b, True) if of_nodes else gain_of_kinds(oracle, a, b, True)
+            value = (
+                gain_of_classes(on_demand, a, b, True) if of_nodes else gain_of_kinds(on_demand, a, b, True)
+            )
             gain[a - first_row, b - first_column] = value
 
 
 @kernel
-def fill_substitutions(oracle: CostsOnDemand, rows: Longs, columns: Longs, cost: Floats) -> None:
+def fill_substitutions(on_demand: CostsOnDemand, rows: Longs, columns: Longs, cost: Floats) -> None:
     """Fill in the cost of substituting each record in `rows` by the one beside it in `columns`."""
     for at in range(len(cost)):
-        cost[at] = substitution(oracle, rows[at], columns[at], True)
+        cost[at] = substitution(on_demand, rows[at], columns[at], True)

@@ -26,7 +26,7 @@ class SparsePaths:
         nodes = self._matching("node", image, pair.nodes, pair.source.node_label, pair.target.node_label)
         paired = self._pair_edges(image)
         edges = self._matching("edge", paired, pair.edges, pair.source.edge_label, pair.target.edge_label)
-        pair.asker.raise_error()
+        pair.callback.raise_error()
         return EditPath(*self._graphs, pair.problem, nodes, edges)
 
     def _matching(
@@ -36,7 +36,7 @@ class SparsePaths:
 
         Edges are unpaired, in `image` too, where substituting costs more than deleting and inserting.
         """
-        rows, columns, values = records.source[labels], records.target[others], self._pair.oracle.values
+        rows, columns, values = records.source[labels], records.target[others], self._pair.on_demand.values
         costs = np.append(values[rows], values[columns])
         kept = np.flatnonzero(image >= 0)
         substitutions = self._pair.substitutions(rows[kept], columns[image[kept]])

@@ -13,7 +13,7 @@ from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs
 from solvers.kernels.assignment import assign, new_assignment
 from solvers.model.granularity import Precision, gain_granularity_of, precision_of
 from solvers.model.sparse import costs_on_demand as field
-from solvers.model.sparse.callbacks import Asker
+from solvers.model.sparse.callbacks import MemoisedCallback
 from solvers.model.sparse.costs_on_demand import CostsOnDemand, fill_gains, fill_substitutions
 from solvers.model.sparse.graph_arrays import parallel_removals, sparse_adjacency, sparse_graph_arrays
 from solvers.model.sparse.problem import SparseProblem
@@ -49,11 +49,13 @@ class SparsePair:
         values, terms = writer.finish()
         self._label_sets, self._last_node_record = self.labels(), int(self.nodes.source.max(initial=0))
         has_parallel = any(arrays.groups.parallel for arrays in both)
-        self.asker = Asker(self._answer, len(values), self.nodes.is_asked or edges.is_asked or has_parallel)
+        self.callback = MemoisedCallback(
+            self._answer, len(values), self.nodes.needs_callback or edges.needs_callback or has_parallel
+        )
         entries, self._firsts = self._entries()
         forbidden = self._mark_constraints(entries, constraints)
-        self.oracle = CostsOnDemand(
-            entries.ravel(), values, terms, self.asker.memo, forbidden, self.asker.address
+        self.on_demand = CostsOnDemand(
+            entries.ravel(), values, terms, self.callback.memo, forbidden, self.callback.address
         )
         self.full_cost = math.fsum(
             math.fsum((labels.removal * np.bincount(numbers, minlength=len(labels.removal))).tolist())
@@ -64,7 +66,7 @@ class SparsePair:
             )
         )
         self.problem = self._problem()
-        self.asker.raise_error()
+        self.callback.raise_error()
 
     def full_image(self, image: Ints) -> Ints:
         """Add the anchors to `image` in place, and return it. No allowed pair can have taken their nodes."""
@@ -82,7 +84,7 @@ class SparsePair:
     def substitutions(self, rows: Longs, columns: Longs) -> Floats:
         """Return the cost of substituting each source record in `rows` by the one beside it in `columns`."""
         costs = np.empty(len(rows))
-        fill_substitutions(self.oracle, rows, columns, costs)
+        fill_substitutions(self.on_demand, rows, columns, costs)
         return costs
 
     def pair_edges(self, labels: Longs, others: Longs) -> tuple[Ints, float]:
@@ -90,7 +92,7 @@ class SparsePair:
         rows, columns = self.edges.source[labels], self.edges.target[others]
         cost = self.substitutions(rows.repeat(len(columns)), np.tile(columns, len(rows)))
         cost = cost.reshape(len(rows), len(columns))
-        delete, insert = self.oracle.values[rows], self.oracle.values[columns]
+        delete, insert = self.on_demand.values[rows], self.on_demand.values[columns]
         work = new_assignment(*cost.shape)
         assign(np.maximum(np.add.outer(delete, insert) - cost, -1.0), len(rows), len(columns), work)
         paired = work.image >= 0
@@ -142,11 +144,13 @@ class SparsePair:
         sides = sparse_adjacency(source, firsts[0], firsts[2]), sparse_adjacency(target, firsts[1], firsts[3])
         pairings = len(source.groups.parallel) * len(self.edges.target)
         pairings += len(target.groups.parallel) * len(self.edges.source)
-        edges_need_callback = self.edges.is_asked or pairings > _MAX_PAIRINGS
+        edges_need_callback = self.edges.needs_callback or pairings > _MAX_PAIRINGS
         has_loops = all((arrays.arcs.loop >= 0).any() for arrays in (source, target))
-        node_table = self._table(True, firsts[:3], self.nodes.is_asked or (has_loops and edges_need_callback))
+        node_table = self._table(
+            True, firsts[:3], self.nodes.needs_callback or (has_loops and edges_need_callback)
+        )
         edge_table = self._table(False, firsts[2:], edges_need_callback)
-        self.is_asked = self.nodes.is_asked or edges_need_callback
+        self.needs_callback = self.nodes.needs_callback or edges_need_callback
         self.anchors_gain = self._anchors_gain()
         base_cost = self.full_cost - self.anchors_gain
         self._scale = max(base_cost, self.full_cost)
@@ -157,7 +161,7 @@ class SparsePair:
             )
             precision = precision._replace(gain_granularity=gain_granularity)
         flip = int(source.labelled.graph.directed)
-        return SparseProblem(*sides, node_table, edge_table, self.oracle, flip, base_cost, *precision, 0.0)
+        return SparseProblem(*sides, node_table, edge_table, self.on_demand, flip, base_cost, *precision, 0.0)
 
     def precision_so_far(self) -> Precision:
         """Return the precision of the costs computed so far, for a search that has computed all that it uses.
@@ -165,11 +169,11 @@ class SparsePair:
         The answers of Python may turn out to have a granularity.
         """
         sides = self.nodes, self.edges
-        if not any(each.is_asked for each in sides):
+        if not any(each.needs_callback for each in sides):
             return Precision(
                 self.problem.cost_granularity, self.problem.gain_granularity, self.problem.rounding_error
             )
-        cost_values = [self.asker.answers() if each.is_asked else each.cost_values for each in sides]
+        cost_values = [self.callback.answers() if each.needs_callback else each.cost_values for each in sides]
         removals = [labels.removal for _, _, *both in self.labels() for labels in both]
         return self._precision(*cost_values, *removals, self._mismatches)
 
@@ -197,8 +201,8 @@ class SparsePair:
     @cached_property
     def removals(self) -> Floats:
         """Return the cost of removing each class of nodes and kind of arcs, by entry."""
-        records = self.oracle.parts.reshape(-1, 3)[:, :2]
-        return np.asarray(self.oracle.values[records.clip(0)].sum(axis=1))  # the first value is 0
+        records = self.on_demand.entries.reshape(-1, 3)[:, :2]
+        return np.asarray(self.on_demand.values[records.clip(0)].sum(axis=1))  # the first value is 0
 
     @property
     def loops_removal(self) -> float:
@@ -206,22 +210,22 @@ class SparsePair:
         sides = (self.source, self.edges.source), (self.target, self.edges.target)
         return float(
             sum(
-                self.oracle.values[records[arrays.arcs.loop[arrays.arcs.loop >= 0]]].sum()
+                self.on_demand.values[records[arrays.arcs.loop[arrays.arcs.loop >= 0]]].sum()
                 for arrays, records in sides
             )
         )
 
-    def _table(self, of_nodes: bool, firsts: list[int], is_asked: bool) -> FloatMatrix:
+    def _table(self, of_nodes: bool, firsts: list[int], needs_callback: bool) -> FloatMatrix:
         """Return the gains of all classes or of all kinds, or an empty table if it would be large or slow."""
         first, middle, end = firsts
-        fits = not is_asked and (middle - first) * (end - middle) <= _MAX_TABLE_ENTRIES
+        fits = not needs_callback and (middle - first) * (end - middle) <= _MAX_TABLE_ENTRIES
         table = np.empty((middle - first, end - middle) if fits else (0, 0))
-        fill_gains(self.oracle, of_nodes, first, middle, table)
+        fill_gains(self.on_demand, of_nodes, first, middle, table)
         return table
 
     def _anchors_gain(self) -> float:
         """Return what the anchored nodes and their loops gain, or raise `InputError` if one is barred."""
-        entries, values = self.oracle.parts.reshape(-1, 3), self.oracle.values
+        entries, values = self.on_demand.entries.reshape(-1, 3), self.on_demand.values
         i, k = np.array(self.anchors, np.int64).reshape(-1, 2).T
         rows, columns = (
             entries[self.source.node_class[i]],
@@ -234,7 +238,7 @@ class SparsePair:
             (rows[both_loop, 1], columns[both_loop, 1]),
         ):
             gains.append(values[a] + values[b] - self.substitutions(a.copy(), b.copy()))
-        self.asker.raise_error()
+        self.callback.raise_error()
         barred = np.flatnonzero(gains[0] == -math.inf)
         if len(barred):
             raise InputError(f"anchors[{barred[0]}]", "the costs do not allow this match")
@@ -243,7 +247,7 @@ class SparsePair:
     def _answer(self, a: int, b: int) -> float:
         """Compute in Python the cost of substituting record `a` by record `b`."""
         resolved, _, source, target = self._label_sets[0 if a <= self._last_node_record else 1]
-        row, column = (int(self.oracle.values.item(record + field.NUMBER)) for record in (a, b))
+        row, column = (int(self.on_demand.values.item(record + field.NUMBER)) for record in (a, b))
         if min(row, column) >= 0 and callable(function := resolved.rule.substitute):
             return call_cost(function, resolved, source.examples[row], target.examples[column])
         if min(row, column) >= 0:

@@ -35,7 +35,7 @@ class SparseProblem(NamedTuple):
     target: SparseAdjacency
     node_table: FloatMatrix  # by classes, or empty if there are too many; so is the next, by kinds
     edge_table: FloatMatrix
-    oracle: CostsOnDemand
+    on_demand: CostsOnDemand
     flip: int  # 1 for directed graphs, whose opposite arcs differ in their kind's last bit; else 0
     base_cost: float
     cost_granularity: float
@@ -89,7 +89,7 @@ def node_gain(problem: SparseProblem, i: int, k: int) -> float:
     a, b = source.label[U(i)], target.label[U(k)]
     if len(problem.node_table):
         return float(problem.node_table[U(a), U(b)])
-    return gain_of_classes(problem.oracle, source.first_label + a, target.first_label + b, True)
+    return gain_of_classes(problem.on_demand, source.first_label + a, target.first_label + b, True)
 
 
 @inner(inline=True)
@@ -97,7 +97,9 @@ def edge_gain(problem: SparseProblem, a: int, b: int) -> float:
     """Return the gain of laying a source arc of kind `a` on a target arc of kind `b`."""
     if len(problem.edge_table):
         return float(problem.edge_table[U(a), U(b)])
-    return gain_of_kinds(problem.oracle, problem.source.first_kind + a, problem.target.first_kind + b, True)
+    return gain_of_kinds(
+        problem.on_demand, problem.source.first_kind + a, problem.target.first_kind + b, True
+    )
 
 
 @inner(inline=True)

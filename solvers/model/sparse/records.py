@@ -33,7 +33,7 @@ class LabelRecords(NamedTuple):
 
     source: Longs  # where each one's record starts
     target: Longs
-    is_asked: bool  # whether the cost of two labels takes a callback into Python
+    needs_callback: bool  # whether the cost of two labels takes a callback into Python
     # Every cost is a sum of these, or None where that is not known.
     cost_values: Floats | None
 
@@ -69,7 +69,7 @@ class RecordWriter:
         columns.append(classes(rule.mismatch.attributes if rule.mismatch else None))
         mismatch = rule.mismatch.cost if rule.mismatch else 0.0
         cost_values: list[Floats] | None = [removal, np.array([mismatch])]
-        is_asked = False
+        needs_callback = False
         if isinstance(rule.substitute, float):
             self._add_term(field.EQUALITY, columns, classes(resolved.compared), rule.substitute)
             cost_values = [removal, np.array([mismatch, rule.substitute])]
@@ -83,11 +83,11 @@ class RecordWriter:
             cost_values = self._add_metrics(resolved, source, target, columns, cost_values or [])
         else:
             self._terms.append((field.CALLBACK, 0, 0, 1.0, 0.0))
-            cost_values, is_asked = None, True
+            cost_values, needs_callback = None, True
         self._terms.append((field.END, 0, 0, mismatch, 0.0))
         starts = self._add_records(columns)
         known = None if cost_values is None else np.concatenate(cost_values)
-        return LabelRecords(starts[: counts[0]], starts[counts[0] :], is_asked, known)
+        return LabelRecords(starts[: counts[0]], starts[counts[0] :], needs_callback, known)
 
     def add_parallel(
         self, edges: LabelRecords, source: Sequence[float], target: Sequence[float]
