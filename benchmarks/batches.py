@@ -16,9 +16,9 @@ from benchmarks.neighbors import listed, nearest_in
 from benchmarks.options import CORES, add_measures, new_parser
 from benchmarks.pairs import NodeLink
 from benchmarks.report import duration, percent, print_table, ratio, share
+from benchmarks.service import Command, Service
 from benchmarks.suites import DATASET_COSTS, Sample, load_dataset
 from solvers.search.warmup import warm_up
-from tests.support.service import Command, Service
 
 Value = TypeVar("Value")
 

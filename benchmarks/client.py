@@ -12,7 +12,7 @@ import httpx
 from benchmarks.audit import WrongAnswer
 from benchmarks.pairs import Pair
 from benchmarks.runs import Bounds, Run, checked_run
-from tests.support.service import Service, parse_events
+from benchmarks.service import Service, parse_events
 
 TIMEOUT_SECONDS = 600  # seconds of silence from the service
 

@@ -16,7 +16,7 @@ import orjson
 from anyged import read_graphs
 from benchmarks.options import CORES, new_parser
 from benchmarks.report import duration, median, print_table, share
-from tests.support.service import Service
+from benchmarks.service import Service
 
 _JSON = {"Content-Type": "application/json"}
 _SEARCHES: dict[str, dict[str, int]] = {"threshold 3": {"threshold": 3}, "ten nearest": {"k": 10}}

@@ -12,7 +12,7 @@ from benchmarks.client import connected, solve_streaming, solve_waiting
 from benchmarks.generators import unrelated
 from benchmarks.options import add_measures, add_suites, chosen_suites, new_parser
 from benchmarks.report import duration, median, percent, print_table
-from tests.support.service import ROOT
+from benchmarks.service import ROOT
 
 STREAM_LIMIT = 2  # seconds
 LOAD_KERNELS = "from solvers.search.warmup import warm_up; warm_up(print)"

@@ -136,7 +136,7 @@ def pairs(
     from app.cli.live import live_display
     from app.cli.pair_rows import run_pairs
     from app.cli.running import choose_solver
-    from solvers.graphs.packed.listed_pairs import read_pairs
+    from solvers.graphs.loading.listed_pairs import read_pairs
 
     solver = choose_solver(shared.url, shared.api_key)
     destination = Output(output, as_json)

@@ -7,8 +7,8 @@ from typing import Any
 
 from app.cli.options import SharedOptions
 from solvers.errors import InputError
+from solvers.graphs.formats.common.lenient_json import json_values
 from solvers.graphs.formats.decoding import clean, decode
-from solvers.graphs.formats.node_link_text import json_values
 from solvers.graphs.formats.registry import blaming, checked_ends
 
 RequestFields = dict[str, Any]

@@ -14,7 +14,7 @@ from app.cli.inputs import RequestFields
 from app.cli.output import Output
 from app.cli.running import unproved_warnings
 from app.cli.solver import CommandSolver
-from solvers.graphs.packed.listed_pairs import ListedPairs
+from solvers.graphs.loading.listed_pairs import ListedPairs
 
 # The CSV column for each list of a batch's result.
 _RESULT_COLUMNS = {

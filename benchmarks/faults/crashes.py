@@ -13,11 +13,11 @@ import psutil
 
 from benchmarks.audit import check_result
 from benchmarks.faults.workload import Rows, labelled_pair, require
+from benchmarks.jobs import TINY, next_status, start_searching
 from benchmarks.library import solve_here
 from benchmarks.pairs import Pair
 from benchmarks.report import duration
-from tests.support.jobs import TINY, next_status, start_searching
-from tests.support.service import Service, is_alive, wait_until
+from benchmarks.service import Service, is_alive, wait_until
 from workers.store.keys import METRICS
 
 DISTINCT_PAIRS = 100

@@ -12,9 +12,9 @@ import psutil
 
 from anyged.client.connection import _in_pieces
 from benchmarks.faults.workload import JSON, Rows, labelled_pair, require
+from benchmarks.jobs import TINY
 from benchmarks.report import duration, median
-from tests.support.jobs import TINY
-from tests.support.service import Service
+from benchmarks.service import Service
 
 MEMORY_CAP = 2**30
 

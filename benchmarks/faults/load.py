@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.faults.workload import Rows, labelled_pair, megabytes, require
+from benchmarks.jobs import TINY, hard_request, start_searching
 from benchmarks.report import duration, median
-from tests.support.jobs import TINY, hard_request, start_searching
-from tests.support.service import Service
+from benchmarks.service import Service
 
 LAST_EVENT = b"event: result\n"
 MEMORY_READINGS = 10

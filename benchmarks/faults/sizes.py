@@ -18,11 +18,11 @@ from anyged import Client
 from benchmarks.audit import check_result
 from benchmarks.faults.workload import JSON, Rows, labelled_pair, megabytes, require
 from benchmarks.generators import points, unrelated
+from benchmarks.jobs import TINY
 from benchmarks.pairs import Pair, shuffled
 from benchmarks.report import duration
+from benchmarks.service import Service, wait_until
 from solvers.graphs.limits import Limits
-from tests.support.jobs import TINY
-from tests.support.service import Service, wait_until
 from workers.store.keys import KEY_PATTERN, METRICS, job_key
 
 ESTIMATE_TIME_LIMIT = 3

@@ -9,9 +9,9 @@ from solvers.costs.warnings import ReaderWarning, reader_warnings_of
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph
 from solvers.graphs.limits import Limits
+from solvers.graphs.loading.packing import Packer, attributes_of
 from solvers.graphs.node_link import parse_graph
 from solvers.graphs.packed.pack import Pack
-from solvers.graphs.packed.packing import Packer, attributes_of
 
 # Warnings about ids look at the first graph and at the last few. Large ones are too slow to unpack for that.
 _LAST_SAMPLES = 10

@@ -15,9 +15,9 @@ from solvers.graphs.formats.files import Ends, PathName
 from solvers.graphs.formats.naming import NamedGraph, with_name
 from solvers.graphs.formats.objects import is_foreign
 from solvers.graphs.formats.registry import checked_ends
+from solvers.graphs.loading.files import OnProgress, open_pack, pack_given, read_pack
 from solvers.graphs.packed import storage
 from solvers.graphs.packed.joining import GrowingPack
-from solvers.graphs.packed.loading import OnProgress, open_pack, pack_given, read_pack
 from solvers.graphs.packed.pack import Pack
 from solvers.runtime.cores import usable_cores
 from solvers.schema import printable

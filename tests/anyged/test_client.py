@@ -7,9 +7,9 @@ import pytest
 
 from anyged import Result, read_graphs, solve
 from anyged.client import Client, ServiceError
-from tests.support.jobs import hard_request
+from benchmarks.jobs import hard_request
+from benchmarks.service import Service
 from tests.support.links import BreakingLink
-from tests.support.service import Service
 
 PATH = {"edges": [[1, 2], [2, 3]]}
 TRIANGLE = {"edges": [[1, 2], [2, 3], [3, 1]]}

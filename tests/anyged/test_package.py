@@ -24,7 +24,7 @@ import app.client
 import solvers
 from app.cli.main import cli
 from app.settings import Settings
-from tests.support.service import ROOT
+from benchmarks.service import ROOT
 from workers.store.queues import HANDLERS
 
 RELEASED_IN_ANYGED = """

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from app.cli.main import cli
 from app.settings import Settings
-from tests.support.service import ROOT, free_port
+from benchmarks.service import ROOT, free_port
 
 GRAPHS = ROOT / "examples" / "graphs"
 SERVICE_LINK = "tcp://127.0.0.1:9"

@@ -13,8 +13,8 @@ from pydantic import ValidationError
 
 from anyged import Client
 from app.settings import Settings
-from tests.support.jobs import TINY, TINY_DISTANCE, check_stream, hard_request
-from tests.support.service import ROOT, Service, free_port, parse_events, wait_until
+from benchmarks.jobs import TINY, TINY_DISTANCE, check_stream, hard_request
+from benchmarks.service import ROOT, Service, free_port, parse_events, wait_until
 
 NGINX = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
 ORIGIN = "https://pages.example"

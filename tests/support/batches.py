@@ -1,6 +1,6 @@
 """Makes the tests' calls to /batches."""
 
-from tests.support.service import wait_until
+from benchmarks.service import wait_until
 
 
 def submit(service, **batch):

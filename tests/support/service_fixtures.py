@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.service import Service
+from benchmarks.service import Service
 
 
 @pytest.fixture(scope="session")

@@ -7,11 +7,11 @@ import time
 
 import pytest
 
-from solvers.graphs.packed.packing import pack_graphs
+from benchmarks.service import wait_until
+from solvers.graphs.loading.packing import pack_graphs
 from solvers.graphs.packed.storage import to_bytes
 from tests.support.brokers import VALKEY, outside_broker
 from tests.support.graph_sets import small_graphs
-from tests.support.service import wait_until
 from tests.support.store import POLICY, take
 from workers.store.collections import CollectionLimits, CollectionStore, Part
 from workers.store.encoding import dumps, loads

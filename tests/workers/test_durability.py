@@ -9,10 +9,10 @@ import psutil
 import pytest
 from redis import RedisError
 
+from benchmarks.jobs import TINY
+from benchmarks.service import Service, wait_until
 from tests.support.brokers import REDIS, VALKEY, outside_broker
 from tests.support.collections import append, keep, size
-from tests.support.jobs import TINY
-from tests.support.service import Service, wait_until
 from tests.support.store import POLICY
 from workers.broker.connection import BrokerError, connect
 from workers.broker.embedded import embedded_broker

@@ -2,9 +2,9 @@
 
 import pytest
 
+from benchmarks.jobs import TINY, check_stream, hard_request, next_status, start_searching
+from benchmarks.service import Service, is_alive, wait_until
 from tests.support.checks import check_path
-from tests.support.jobs import TINY, check_stream, hard_request, next_status, start_searching
-from tests.support.service import Service, is_alive, wait_until
 
 WORKERS = 2
 

@@ -3,11 +3,11 @@
 import pytest
 
 from app.settings import Settings
+from benchmarks.jobs import TINY, hard_request, start_searching
+from benchmarks.service import Command, Service, wait_until
 from solvers.requests.catalogue import METHODS
 from solvers.requests.checking import check_request
 from solvers.runtime.memory import Memory
-from tests.support.jobs import TINY, hard_request, start_searching
-from tests.support.service import Command, Service, wait_until
 from workers.store.estimates import pair_needs
 
 LARGE, TOO_LARGE = hard_request(), hard_request(nodes=200, edges=900)

@@ -9,12 +9,12 @@ import pytest
 from redis.exceptions import NoPermissionError, ResponseError
 from rq import Worker
 
+from benchmarks.jobs import TINY, check_stream, hard_request, next_status, start_searching
+from benchmarks.service import ROOT, Service, free_port, refusal_to_start, wait_until
 from tests.support.batches import finished, submit
 from tests.support.brokers import REDIS, VALKEY, outside_broker
 from tests.support.collections import address as address_of
 from tests.support.collections import keep
-from tests.support.jobs import TINY, check_stream, hard_request, next_status, start_searching
-from tests.support.service import ROOT, Service, free_port, refusal_to_start, wait_until
 from tests.support.store import POLICY, take
 from workers.broker.connection import BrokerError, connect
 from workers.store.errors import Full

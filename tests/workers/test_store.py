@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support.service import wait_until
+from benchmarks.service import wait_until
 from tests.support.store import BUDGET, POLICY, claim, pop, take
 from workers.broker.connection import connect
 from workers.broker.embedded import embedded_broker

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from tests.support.jobs import check_stream
+from benchmarks.jobs import check_stream
 
 
 def restore(redis, sample):

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.jobs import TINY, TINY_DISTANCE, check_stream
+from benchmarks.service import Service, wait_until
 from tests.support.batches import finished
-from tests.support.jobs import TINY, TINY_DISTANCE, check_stream
-from tests.support.service import Service, wait_until
 
 SAMPLE = Path(__file__).with_name("released-data")
 JOBS = json.loads((SAMPLE / "jobs.json").read_text())

@@ -8,12 +8,12 @@ from app.api.collections.schemas import MoreGraphs, NewCollection
 from app.api.json_parsing import check_file_strings, parse_document
 from app.settings import Settings
 from solvers.graphs.graph import Graph
+from solvers.graphs.loading.packing import pack_graphs
 from solvers.graphs.packed.joining import GrowingPack
 from solvers.graphs.packed.pack import Pack
-from solvers.graphs.packed.packing import pack_graphs
 from solvers.graphs.packed.storage import from_bytes, to_bytes
-from solvers.runtime.children import Children
 from solvers.runtime.cores import usable_cores
+from solvers.runtime.process_pool import Children
 from solvers.schema import validate
 from workers.store.collections import Part, PastLimit
 

@@ -13,7 +13,7 @@ Attributes = dict[str, Any]
 # lacks it. It is a plain tuple because a file may have millions.
 Record = tuple[int, str, str]
 RecordReader = Callable[[Iterable[Record]], Iterator[FlatGraph | NodeLink]]
-# Runs a reader over many records, as `packed.loading` does in chunks and in child processes.
+# Runs a reader over many records, as `loading.files` does in chunks and in child processes.
 BulkReader = Callable[[RecordReader, Sequence[Record]], Iterator[NodeLink]]
 
 MAX_NODES = 2_000_000

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from tests.support.jobs import TINY
+from benchmarks.jobs import TINY
 
 JSON = {"Content-Type": "application/json"}
 

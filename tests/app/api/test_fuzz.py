@@ -9,8 +9,8 @@ import sys
 import pytest
 
 from app.api.pairs.schemas import PAIR_EXAMPLES
+from benchmarks.service import ROOT, Service
 from solvers.requests.catalogue import METHODS
-from tests.support.service import ROOT, Service
 from tests.support.strategies import random_request
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1"))

@@ -7,8 +7,8 @@ import pytest
 from anyged import Client
 from anyged.client.connection import _parse_events
 from app.settings import Settings
-from tests.support.jobs import check_stream
-from tests.support.service import Service, wait_until
+from benchmarks.jobs import check_stream
+from benchmarks.service import Service, wait_until
 
 NODES = 25_000
 

@@ -6,8 +6,8 @@ import socket
 
 import pytest
 
-from tests.support.jobs import TINY, TINY_DISTANCE, check_stream, hard_request, next_status, start_searching
-from tests.support.service import Service, is_alive, refusal_to_start, wait_until
+from benchmarks.jobs import TINY, TINY_DISTANCE, check_stream, hard_request, next_status, start_searching
+from benchmarks.service import Service, is_alive, refusal_to_start, wait_until
 
 
 def test_jobs_outlive_a_kill_of_every_process_and_then_a_sigterm(tmp_path):

@@ -13,8 +13,8 @@ import pytest
 
 from app.serving import exposure_warning
 from app.settings import Settings
-from tests.support.jobs import TINY
-from tests.support.service import ROOT, Service, wait_until
+from benchmarks.jobs import TINY
+from benchmarks.service import ROOT, Service, wait_until
 
 JSON = {"Content-Type": "application/json"}
 KEY = "s3cret/+"

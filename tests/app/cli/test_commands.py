@@ -12,9 +12,9 @@ import pytest
 from anyged import solve
 from anyged.version import __version__
 from app.cli.report import describe
+from benchmarks.jobs import hard_request
 from solvers.requests.checking import parse_pair
 from tests.support.commands import EXAMPLES, invoke
-from tests.support.jobs import hard_request
 
 PAIR = ["graphs/ethanol.json", "graphs/acetic-acid.gxl"]
 

@@ -13,9 +13,9 @@ from pathlib import Path
 import psutil
 import pytest
 
+from benchmarks.jobs import hard_request
+from benchmarks.service import is_alive, wait_until
 from solvers.runtime.cores import usable_cores
-from tests.support.jobs import hard_request
-from tests.support.service import is_alive, wait_until
 
 ROOT = Path(__file__).parents[3]
 

@@ -4,8 +4,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from benchmarks.service import Service
 from tests.app.web.driver import KEY, Driver
-from tests.support.service import Service
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 PATIENCE_MS = 60_000

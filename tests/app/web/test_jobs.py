@@ -2,8 +2,8 @@
 
 import networkx as nx
 
+from benchmarks.service import Service
 from tests.app.web.driver import KEY, Driver, expect
-from tests.support.service import Service
 
 ENDLESS = {
     "source": nx.node_link_data(nx.gnm_random_graph(60, 240, seed=1)),

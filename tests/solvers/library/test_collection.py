@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from anyged import Collection, InputError, distance_matrix, nearest_neighbors, paired_distances
 from benchmarks.neighbors import listed, nearest_in
 from solvers.batches import vocabulary
+from solvers.graphs.loading.packing import pack_graphs
 from solvers.graphs.packed import storage
 from solvers.graphs.packed.local_copy import LocalCopy
-from solvers.graphs.packed.packing import pack_graphs
 from tests.support.checks import check_path
 from tests.support.graph_sets import batches, small_graphs, true_matrix
 

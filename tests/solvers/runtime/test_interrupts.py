@@ -7,9 +7,9 @@ from subprocess import PIPE
 
 import pytest
 
+from benchmarks.service import ROOT, wait_until
 from solvers.graphs.formats.readers.molecules import one_smiles
 from solvers.runtime.interrupts import holding_interrupt
-from tests.support.service import ROOT, wait_until
 
 
 def test_ctrl_c_inside_a_callback_from_c_is_not_lost():
@@ -52,7 +52,7 @@ def test_ctrl_c_while_rdkit_reads_is_not_lost_and_changes_no_molecule():
 INTERRUPTED_AT_EACH_LOCK = """
 import itertools, signal, sys, threading
 from contextlib import closing, suppress
-from solvers.runtime.children import Children
+from solvers.runtime.process_pool import Children
 
 def interrupt(frame, event, _):
     if event == "c_return" and frame.f_code.co_filename == threading.__file__ and next(calls) == moment:

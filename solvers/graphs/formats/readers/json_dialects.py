@@ -13,11 +13,11 @@ from solvers.graphs.formats.builder import (
     NodeLink,
     check_declared,
 )
+from solvers.graphs.formats.common.lenient_json import json_values
 from solvers.graphs.formats.common.writer_additions import (
     set_aside_cytoscape_additions,
     set_aside_gephi_additions,
 )
-from solvers.graphs.formats.node_link_text import json_values
 
 Document = dict[str, Any]
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.service import Service, wait_until
 from tests.support.batches import await_done, fetch, finished, progress_of, submit
 from tests.support.graph_sets import hard_graphs
-from tests.support.service import Service, wait_until
 from workers.store.batches import StoredBatch
 from workers.store.jobs import FORMAT, Store
 from workers.store.keys import job_key

@@ -9,10 +9,10 @@ import pytest
 from anyged import distance_matrix, nearest_neighbors, paired_distances
 from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob
 from benchmarks.neighbors import listed, nearest_in
+from benchmarks.service import parse_events, wait_until
 from tests.support.batches import await_done, fetch, finished, submit
 from tests.support.checks import check_path
 from tests.support.graph_sets import hard_graphs, random_batch, small_graphs, true_matrix
-from tests.support.service import parse_events, wait_until
 from workers.store.keys import job_key
 
 

@@ -11,10 +11,10 @@ import pytest
 
 from anyged import nearest_neighbors
 from benchmarks.neighbors import listed
+from benchmarks.service import Command, Service, wait_until
 from tests.support.batches import fetch, finished, submit
 from tests.support.collections import address, append, keep, size
 from tests.support.graph_sets import hard_graphs, small_graphs
-from tests.support.service import Command, Service, wait_until
 from workers.store.collections import FORMAT
 from workers.store.keys import collection_key
 

@@ -1,7 +1,7 @@
 import pytest
 
+from benchmarks.jobs import TINY, check_stream, hard_request, start_searching
 from tests.support.checks import check_path
-from tests.support.jobs import TINY, check_stream, hard_request, start_searching
 
 
 def resume(service, job_id, seconds):

@@ -5,12 +5,12 @@ import pytest
 from jsonschema import Draft202012Validator
 from prometheus_client.parser import text_string_to_metric_families
 
+from benchmarks.jobs import TINY, TINY_DISTANCE, check_stream, hard_request, start_searching
+from benchmarks.service import ROOT, parse_events, wait_until
 from solvers.costs.presets import PRESETS
 from solvers.requests.catalogue import METHODS
 from tests.support.brute_force import brute_force
 from tests.support.checks import check_path
-from tests.support.jobs import TINY, TINY_DISTANCE, check_stream, hard_request, start_searching
-from tests.support.service import ROOT, parse_events, wait_until
 from tests.support.strategies import random_request
 
 JSON = {"Content-Type": "application/json"}

@@ -16,10 +16,10 @@ from hypothesis import strategies as st
 from rdkit import Chem, rdBase
 
 from anyged import Collection, InputError, read_graph, read_graphs
+from benchmarks.service import ROOT
 from solvers.graphs.formats.builder import Hints, Malformed
 from solvers.graphs.formats.readers import molecules, tve
-from solvers.graphs.packed import loading
-from tests.support.service import ROOT
+from solvers.graphs.loading import files as loading
 
 SMILES = ["CCO", "C[C@H](N)C(=O)[O-]", "c1ccccc1N(=O)=O", "[13CH4]", "[2H]OC.[Na+]", "[H][H]", "C1=CC=CN1"]
 
@@ -113,7 +113,7 @@ def test_a_script_with_no_main_guard_starts_children_only_for_large_files_and_lo
     Path("script.py").write_text("""
 import subprocess, sys
 import anyged
-from solvers.graphs.packed import loading
+from solvers.graphs.loading import files as loading
 from solvers.library import collection
 
 print("once")

@@ -20,17 +20,17 @@ from solvers.graphs.formats.files import GraphFiles, PathName, without_companion
 from solvers.graphs.formats.folders.paths import unreadable
 from solvers.graphs.formats.naming import NamedGraph, with_name
 from solvers.graphs.graph import Graph, check_same_direction
+from solvers.graphs.loading.packing import Packer, attributes_of, pack_graphs
 from solvers.graphs.node_link import parse_graph
 from solvers.graphs.notes import KEY
 from solvers.graphs.packed.flat import FlatGraph
 from solvers.graphs.packed.joining import GrowingPack
 from solvers.graphs.packed.listing import Listing
 from solvers.graphs.packed.pack import Pack
-from solvers.graphs.packed.packing import Packer, attributes_of, pack_graphs
 from solvers.graphs.packed.signature import is_saved
 from solvers.graphs.packed.storage import from_bytes, load, to_bytes
-from solvers.runtime.children import Children
 from solvers.runtime.garbage import without_collecting
+from solvers.runtime.process_pool import Children
 
 OnProgress = Callable[[int, int | None], None]
 

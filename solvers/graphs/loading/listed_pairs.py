@@ -15,9 +15,9 @@ from solvers.graphs.formats.folders.paths import extension, read_bytes
 from solvers.graphs.formats.readers.tables.pair_table import Column, PairTable, find_pairs, table_in
 from solvers.graphs.formats.readers.tables.rows import Row
 from solvers.graphs.formats.registry import EXTENSIONS, WORKBOOKS, blaming, is_workbook
-from solvers.graphs.packed.loading import parse_named
+from solvers.graphs.loading.files import parse_named
+from solvers.graphs.loading.packing import Packer, attributes_of
 from solvers.graphs.packed.pack import Pack
-from solvers.graphs.packed.packing import Packer, attributes_of
 from solvers.runtime.garbage import without_collecting
 
 

@@ -19,7 +19,7 @@ import psutil
 from workers.broker.connection import connect
 from workers.broker.embedded import broker_url
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[1]
 # The first start on a machine compiles the kernels.
 START_SECONDS = 600
 _log_numbers = count()

@@ -1,0 +1,1 @@
+"""Fills packs with the graphs of files and of requests."""
