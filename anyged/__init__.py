@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from anyged.client import Client, ServiceError
     from anyged.version import __version__
-    from solvers.batches.answers import Neighbor
+    from solvers.batches.neighbor import Neighbor
     from solvers.batches.results import DistanceMatrix, Neighbors, PairedDistances
     from solvers.errors import InputError
     from solvers.graphs.formats import read_graph, read_graphs
@@ -57,7 +57,7 @@ _MODULES = {
     "DistanceMatrix": "solvers.batches.results",
     "Edit": "solvers.model.edits",
     "InputError": "solvers.errors",
-    "Neighbor": "solvers.batches.answers",
+    "Neighbor": "solvers.batches.neighbor",
     "Neighbors": "solvers.batches.results",
     "PairedDistances": "solvers.batches.results",
     "Result": "solvers.search.result",

@@ -153,7 +153,7 @@ class Settings(BaseSettings):
         return Policy(self.job_ttl, self.max_attempts, self.max_queue, int(self.max_stored_bytes))
 
     @property
-    def bounds(self) -> CollectionLimits:
+    def collection_limits(self) -> CollectionLimits:
         """Return the limits on kept collections."""
         return CollectionLimits(
             self.max_collections, self.max_collection_graphs, int(self.max_collection_bytes)

@@ -55,7 +55,7 @@ class PartAttempt:
         earlier = self._stored.settled([part] if self._writer.has_records else [])
         self._work = new_work(prepared, plan, part, earlier, self._writer.paused, self._writer.cursors)
         # The other shards of the same query, whose neighbours can lower this part's cutoff.
-        self._sibling_parts = plan.rivals_of(part)
+        self._sibling_parts = plan.sibling_shards(part)
         self._work.learn(self._stored.settled(self._sibling_parts))
         now = time.monotonic()
         self._save_at = now + _SAVE_SECONDS
@@ -70,7 +70,7 @@ class PartAttempt:
         is_complete = self._work.run(attempt.batch_threads, self._watch)
         if is_complete:
             self._writer.paused.clear()
-        self._writer.add(*self._work.journal.drain())
+        self._writer.add(*self._work.log.drain())
         fields = self._writer.final_fields()
         if is_complete or attempt.stop_requested or attempt.lost:
             attempt.complete(fields, outcome="stopped" if attempt.stop_requested else "done")
@@ -96,7 +96,7 @@ class PartAttempt:
 
     def _exchange_records(self) -> None:
         """Save this part's new records, and read those of its siblings."""
-        self._writer.add(*self._work.journal.drain())
+        self._writer.add(*self._work.log.drain())
         if self._writer.unsaved and self._attempt.save(self._writer.unsaved):
             self._writer.mark_saved()
         if self._sibling_parts:

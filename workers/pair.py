@@ -6,7 +6,7 @@ from typing import Any
 
 from solvers.graphs.limits import Limits
 from solvers.library.solve import solve_checked
-from solvers.model.tolerance import with_slack
+from solvers.model.tolerance import plus_rounding
 from solvers.requests.checking import CheckedRequest, check_request
 from solvers.runtime.garbage import without_collecting
 from solvers.search.result import Result
@@ -73,7 +73,7 @@ class ResultWriter:
         if result.optimal or time.monotonic() >= self._attempt.deadline:
             return  # `close` is about to store it.
         events = self._events(result)
-        is_improvement = events and result.distance <= with_slack(self._upper)
+        is_improvement = events and result.distance <= plus_rounding(self._upper)
         if is_improvement and self._attempt.save(self._fields(result, None), events):
             self._upper = min(result.distance, self._upper)
             self._lower = max(result.lower_bound, self._lower)

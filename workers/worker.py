@@ -21,7 +21,7 @@ from workers.store.collections import Damaged
 from workers.store.encoding import problem
 from workers.store.errors import NeverFits, NewerFormat
 from workers.store.jobs import FORMAT
-from workers.store.local_copies import NoRoom
+from workers.store.local_copies import NoDiskSpace
 from workers.store.queues import PAIR, FencingToken
 
 log = logging.getLogger("anyged.worker")
@@ -118,7 +118,7 @@ class Worker:
             handler(attempt)
         except NeverFits as error:
             attempt.fail(problem(422, str(error), limit="ANYGED_MEMORY"))
-        except NoRoom as error:
+        except NoDiskSpace as error:
             attempt.fail(problem(503, str(error), limit="ANYGED_MIRROR_DIR"))
         except Damaged as error:
             attempt.fail(problem(409, str(error)))

@@ -1,11 +1,9 @@
 """Defines the types of the service's events and batch results, with the library's names for fields."""
 
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
-if TYPE_CHECKING:
-    # Its module imports NumPy, which the client can do without.
-    from solvers.batches.answers import Neighbor
+from solvers.batches.neighbor import Neighbor
 
 Status = Literal["queued", "running", "finished", "failed"]
 
@@ -83,8 +81,8 @@ class BatchResult(_Document):
     distances: list[Any] | None = field(repr=False)
     lower_bounds: list[Any] | None = field(repr=False)
     optimal: list[Any] | None = field(repr=False)
-    neighbors: "list[list[Neighbor]] | None" = field(repr=False)
-    undecided: "list[list[Neighbor]] | None" = field(repr=False)
+    neighbors: list[list[Neighbor]] | None = field(repr=False)
+    undecided: list[list[Neighbor]] | None = field(repr=False)
     exact: list[bool] | None = field(repr=False)
     pairs: list[list[int]] | None = field(repr=False)
     within_threshold: list[bool | None] | None = field(repr=False)

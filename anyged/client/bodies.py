@@ -10,7 +10,7 @@ from anyged.client.connection import Connection
 from solvers.errors import InputError
 from solvers.graphs.formats import as_node_link
 from solvers.graphs.formats.naming import with_name
-from solvers.graphs.formats.objects import from_networkx, is_foreign
+from solvers.graphs.formats.objects import from_networkx, is_library_object
 
 
 def to_sendable(graph: Any, field: str) -> Any:
@@ -18,7 +18,7 @@ def to_sendable(graph: Any, field: str) -> Any:
 
     This cannot be left to `_as_json`, which cannot tell an adjacency matrix from a matrix of costs.
     """
-    return as_node_link(graph, field) if is_foreign(graph) else graph
+    return as_node_link(graph, field) if is_library_object(graph) else graph
 
 
 def each_sendable(graphs: Iterable[Any], field: str) -> Iterator[Any]:

@@ -15,12 +15,12 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from solvers.errors import InputError
-from workers.broker.connection import explain, is_out_of_reach
-from workers.broker.disk import room_in
+from workers.broker.connection import explain, is_unreachable
+from workers.broker.disk import free_bytes_in
 from workers.store.collections import Damaged, NoSuchCollection, PastLimit
 from workers.store.encoding import dumps, problem
 from workers.store.errors import Full, Gone, KeyReused, LostCollection, NeverFits, NewerFormat
-from workers.store.local_copies import NoRoom
+from workers.store.local_copies import NoDiskSpace
 
 log = logging.getLogger("anyged.api")
 
@@ -102,9 +102,9 @@ async def _answer_broker_error(request: Request, error: Any) -> Response:
     detail = explain(error)
     _warn_once(detail, time.monotonic() // _REPEAT_LOG_SECONDS)
     folder = request.app.state.services.store.data_dir
-    if folder and room_in(folder) <= 0:
+    if folder and free_bytes_in(folder) <= 0:
         return full_error(Full("disk"), 503).response()
-    if is_out_of_reach(error):  # The message holds the broker's address, which clients must not see.
+    if is_unreachable(error):  # The message holds the broker's address, which clients must not see.
         detail = f"The broker is not available ({type(error).__name__}). Try again shortly."
     return ApiError(503, detail).response()
 
@@ -132,7 +132,7 @@ _TRANSLATIONS: dict[type[Exception], Callable[[Any], ApiError]] = {
     LostCollection: _lost_collection,
     PastLimit: _collection_limit,
     Damaged: lambda error: ApiError(409, str(error)),
-    NoRoom: lambda error: ApiError(503, str(error), {"limit": "ANYGED_MIRROR_DIR"}),
+    NoDiskSpace: lambda error: ApiError(503, str(error), {"limit": "ANYGED_MIRROR_DIR"}),
     Exception: lambda error: ApiError(
         500, f"An unexpected {type(error).__name__}; the service's log has more."
     ),

@@ -15,7 +15,13 @@ from app.settings import Settings
 from solvers.errors import InputError
 from solvers.graphs.formats.decoding import decode
 from solvers.graphs.formats.given import hints_in
-from solvers.graphs.formats.registry import blaming, is_workbook, only_graph, parse_all, parse_workbook
+from solvers.graphs.formats.registry import (
+    is_workbook,
+    only_graph,
+    parse_all,
+    parse_workbook,
+    reporting_errors_at,
+)
 from solvers.graphs.graph import Graph
 from solvers.graphs.node_link import parse_graph
 from solvers.schema import Strict, validate
@@ -127,7 +133,7 @@ def _decode_file(file: Any, encoding: str | None) -> dict[str, Any]:
     if is_workbook(raw):
         graph = only_graph(parse_workbook(raw, "graph", hints_in(file, "graph")), "graph")
         return {"format": "json", "data": dumps(graph).decode()}
-    with blaming("graph"):
+    with reporting_errors_at("graph"):
         nodes = (
             {"node_table": decode(_base64_field(file, "node_table"), encoding)}
             if "node_table" in file

@@ -15,7 +15,7 @@ from redis import RedisError
 from redis.asyncio import Redis
 
 from workers.broker.connection import BROKER_TIMEOUT, Broker
-from workers.store.jobs import NOTIFICATIONS
+from workers.store.keys import NOTIFICATIONS
 from workers.store.script import KEPT_NOTIFICATIONS
 
 # Short, so that waiting requests soon notice a broker that is back; not zero, so that retries do not spin.

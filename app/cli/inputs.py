@@ -9,7 +9,7 @@ from app.cli.options import SharedOptions
 from solvers.errors import InputError
 from solvers.graphs.formats.common.lenient_json import json_values
 from solvers.graphs.formats.decoding import clean, decode
-from solvers.graphs.formats.registry import blaming, checked_ends
+from solvers.graphs.formats.registry import checked_ends, reporting_errors_at
 
 RequestFields = dict[str, Any]
 
@@ -69,7 +69,7 @@ def _json_object(given: str, flag: str) -> dict[str, Any]:
     is_inline = given.lstrip().startswith("{")
     field = flag if is_inline else f"{flag} {given}"
     try:
-        with blaming(field):
+        with reporting_errors_at(field):
             values = json_values(clean(given if is_inline else decode(Path(given).read_bytes())))
     except OSError as error:
         raise InputError(field, f"cannot be read: {error.strerror}") from None

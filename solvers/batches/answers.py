@@ -1,11 +1,11 @@
 """Reads the rows of a batch's answer from its records. Of two records of one pair, the later holds."""
 
 from itertools import pairwise
-from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.batches.neighbor import Neighbor
 from solvers.batches.plan import PartPlan
 from solvers.batches.ranking import Ranking
 from solvers.batches.records import RULED_OUT, Records, proofs
@@ -16,23 +16,7 @@ Table = NDArray[np.float64]
 _RECORDS_PER_PASS = 2**13
 
 
-class Neighbor(TypedDict):
-    """Describes one target that a search found for a query. It is a plain dictionary.
-
-    Attributes:
-        index: The target's position in `targets`, or in `graphs` if there are no targets.
-        distance: The cost of the best edit path found from the query to this target.
-        lower_bound: A proved bound: no edit path costs less.
-        optimal: Whether `distance` is proved to be the edit distance.
-    """
-
-    index: int
-    distance: float
-    lower_bound: float
-    optimal: bool
-
-
-def touching(plan: PartPlan, records: Records, rows: range) -> Records:
+def records_for_rows(plan: PartPlan, records: Records, rows: range) -> Records:
     """Return the records that these rows are read from, with every closing record."""
     wanted = _among(records["row"], rows)
     if plan.mirrored:

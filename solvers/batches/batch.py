@@ -105,7 +105,9 @@ class CheckedBatch:
         if self.method.name != "auto":
             return self.plan.split()
         pack = self.targets.graphs.pack
-        is_quick = self.targets.graphs.is_kept and len(pack.arrays.node_sort) <= _SMALL_GRAPH * len(pack)
+        is_quick = self.targets.graphs.is_kept and len(pack.arrays.node_attribute_set) <= _SMALL_GRAPH * len(
+            pack
+        )
         are_tiny = self.sources.is_small(_TINY_GRAPH) and self.targets.is_small(_TINY_GRAPH)
         return self.plan.split(_MIN_QUICK_SHARD if is_quick else 1, _MIN_TINY_PART if are_tiny else 1)
 
@@ -221,6 +223,8 @@ def _most_labelled(side: BatchSide) -> list[LabelledGraph]:
     found = set(side.graphs.pack.largest)
     for vocabulary, sizes in zip((side.nodes, side.edges), side.graphs.pack.sizes, strict=True):
         if count := len(vocabulary.labels.examples):
-            held = np.repeat(np.arange(len(sizes)) * count, sizes) + vocabulary.label[vocabulary.sort]
+            held = (
+                np.repeat(np.arange(len(sizes)) * count, sizes) + vocabulary.label[vocabulary.attribute_set]
+            )
             found.add(int(np.bincount(np.unique(held) // count).argmax()))
     return [side[index] for index in sorted(found)]

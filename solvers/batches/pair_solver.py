@@ -12,7 +12,7 @@ from solvers.batches.records import RULED_OUT, Outcome, Paused, PausedPairs
 from solvers.costs.tables import cost_table
 from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import GraphArrays, graph_arrays
-from solvers.model.tolerance import verdict, with_slack, within
+from solvers.model.tolerance import plus_rounding, verdict, within
 from solvers.requests.checking import LabelledGraph
 from solvers.search.backend import Backend, DenseBackend, check_dense_memory, choose_backend
 from solvers.search.launch import launch
@@ -102,7 +102,7 @@ class PairSolver:
         backend = self._folder.of(*pair)
         rules = StoppingRules(started + request.time_limit - time.monotonic(), cutoff=cutoff)
         if (threshold := self._batch.deciding_threshold) is not None:
-            rules = rules._replace(enough=threshold, cutoff=threshold)
+            rules = rules._replace(target_distance=threshold, cutoff=threshold)
         search = backend.new_search(rules, seed=request.seed)
         if earlier:
             lower_bound = max(lower_bound, earlier.outcome.lower_bound)
@@ -137,7 +137,7 @@ class PairSolver:
 def _outcome(row: int, column: int, backend: Backend, search: Search, cutoff: float) -> Outcome:
     """Return what the search has shown: that the pair is above `cutoff`, or else its best map and bound."""
     bound = search.lower_bound
-    if bound > with_slack(cutoff):
+    if bound > plus_rounding(cutoff):
         return Outcome(row, column, RULED_OUT, bound, [])
     path = backend.path(search.best_image())
     bound, optimal = verdict(search.problem, path.cost, bound)
@@ -147,5 +147,5 @@ def _outcome(row: int, column: int, backend: Backend, search: Search, cutoff: fl
 def _is_open(outcome: Outcome, cutoff: float) -> bool:
     """Return whether more searching could change what the outcome means for the batch."""
     if outcome.within_tolerance:
-        return outcome.distance > with_slack(cutoff)
+        return outcome.distance > plus_rounding(cutoff)
     return outcome.lower_bound < outcome.distance < RULED_OUT

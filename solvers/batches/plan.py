@@ -99,7 +99,7 @@ class PartPlan:
         """Return the number of pairs in all rows before this one. It takes a row, or an array of rows."""
         return row * (self.columns - self.skips_diagonal) - self.mirrored * row * (row - 1) // 2
 
-    def rivals_of(self, part: int) -> list[int]:
+    def sibling_shards(self, part: int) -> list[int]:
         """Return the other parts whose neighbours can lower this one's cutoff: its query's other shards."""
         if not self.k:
             return []

@@ -14,7 +14,7 @@ from solvers.batches.filter_verify.rounding import bound_of, limit_of
 from solvers.batches.filter_verify.table_builder import TableBuilder
 from solvers.batches.plan import PartPlan
 from solvers.batches.ranking import Ranking
-from solvers.batches.records import Chunk, Cursor, Outcome, RecordLog, Records
+from solvers.batches.records import Cursor, Outcome, PackedRecords, RecordLog, Records
 from solvers.batches.shared_block import BlockOutput, SharedBlock
 
 # The most targets that are filtered at once, which takes some hundredths of a second.
@@ -125,7 +125,7 @@ class Query:
         with self._changed:
             if outcome:
                 self._rank([outcome.column], [outcome.distance])
-                self._log.add(Chunk.of([outcome]), 0)
+                self._log.add(PackedRecords.of([outcome]), 0)
             self._unfinished.remove(task.cursor)
             self._move_cursor()
             cursor = min([self._cursor, *self._unfinished])

@@ -4,7 +4,7 @@ import math
 from bisect import insort
 
 from solvers.batches.plan import PartPlan
-from solvers.model.tolerance import just_below, with_slack
+from solvers.model.tolerance import just_below, plus_rounding
 
 
 class Ranking:
@@ -20,7 +20,7 @@ class Ranking:
 
     def add(self, distance: float, index: int) -> None:
         """Rank a target, which must not have been added before."""
-        if distance < math.inf and distance <= with_slack(self._threshold):
+        if distance < math.inf and distance <= plus_rounding(self._threshold):
             insort(self.best, (distance, index))
             if self._k:
                 del self.best[self._k :]
@@ -36,4 +36,4 @@ class Ranking:
 
     def rules_out(self, lower_bound: float, index: int = -1) -> bool:
         """Return whether this lower bound keeps the target out of the list."""
-        return lower_bound > with_slack(self.cutoff(index))
+        return lower_bound > plus_rounding(self.cutoff(index))

@@ -41,14 +41,14 @@ def closing_record(row: int, shard: int) -> Outcome:
     return Outcome(row, -1 - shard, RULED_OUT, 0.0, [])
 
 
-class Chunk(NamedTuple):
+class PackedRecords(NamedTuple):
     """Holds packed records, and their node maps end to end."""
 
     records: bytes = b""
     maps: bytes = b""
 
     @classmethod
-    def of(cls, outcomes: Iterable[Outcome]) -> "Chunk":
+    def of(cls, outcomes: Iterable[Outcome]) -> "PackedRecords":
         """Pack these outcomes. A map whose node numbers do not fit 16 bits is left out."""
         records, maps = bytearray(), bytearray()
         for row, column, distance, bound, image, within_tolerance in outcomes:
@@ -59,7 +59,7 @@ class Chunk(NamedTuple):
         return cls(bytes(records), bytes(maps))
 
     @classmethod
-    def joined(cls, *chunks: "Chunk") -> "Chunk":
+    def joined(cls, *chunks: "PackedRecords") -> "PackedRecords":
         return cls(b"".join(chunk.records for chunk in chunks), b"".join(chunk.maps for chunk in chunks))
 
     def find(self, row: int, column: int) -> Outcome | None:
@@ -117,7 +117,7 @@ Cursors = dict[tuple[int, int], Cursor]  # by row and shard, of the queries that
 class PartProgress(NamedTuple):
     """Holds a part's new records, its count of settled pairs so far, and its open queries' cursors."""
 
-    chunk: Chunk
+    chunk: PackedRecords
     done: int
     cursors: Cursors
 
@@ -128,10 +128,10 @@ class RecordLog:
     def __init__(self, cursors: Cursors) -> None:
         self.done = 0
         self.cursors = cursors.copy()
-        self._chunks: list[Chunk] = []
+        self._chunks: list[PackedRecords] = []
         self._lock = threading.Lock()
 
-    def add(self, chunk: Chunk, settled: int) -> None:
+    def add(self, chunk: PackedRecords, settled: int) -> None:
         """Add records, and count `settled` more pairs as done."""
         with self._lock:
             self._chunks.append(chunk)
@@ -147,11 +147,11 @@ class RecordLog:
         """Replace a unit's cursor by its closing record, and count `settled` more pairs as done."""
         with self._lock:
             self.cursors.pop(unit, None)
-            self._chunks.append(Chunk.of([closing_record(*unit)]))
+            self._chunks.append(PackedRecords.of([closing_record(*unit)]))
             self.done += settled
 
     def drain(self) -> PartProgress:
         """Return the records that are new since the last call, with the count and cursors to match."""
         with self._lock:
             chunks, self._chunks, done, cursors = self._chunks, [], self.done, self.cursors.copy()
-        return PartProgress(Chunk.joined(*chunks), done, cursors)
+        return PartProgress(PackedRecords.joined(*chunks), done, cursors)

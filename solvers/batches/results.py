@@ -8,7 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.batches.answers import Neighbor, Table, matrix_rows, neighbor_rows
+from solvers.batches.answers import Table, matrix_rows, neighbor_rows
+from solvers.batches.neighbor import Neighbor
 from solvers.batches.plan import PartPlan
 from solvers.batches.records import Records
 from solvers.batches.spreadsheet import Cells, csv_text, name_cell
@@ -29,7 +30,7 @@ class Heading(NamedTuple):
 
 
 @dataclass(kw_only=True, eq=False)
-class BatchResult(ABC):
+class BaseBatchResult(ABC):
     """Holds the fields and methods that the three kinds of result share. Each kind explains them."""
 
     done: int
@@ -74,7 +75,7 @@ class BatchResult(ABC):
 
 
 @dataclass(kw_only=True, eq=False)
-class DistanceMatrix(BatchResult):
+class DistanceMatrix(BaseBatchResult):
     """Holds the result of `distance_matrix`: a row for each graph, and a column for each target.
 
     For every pair, `lower_bounds <= edit distance <= distances`. `pair(row, column)` gives its edit path.
@@ -108,7 +109,7 @@ class DistanceMatrix(BatchResult):
 
 
 @dataclass(kw_only=True, eq=False)
-class Neighbors(BatchResult):
+class Neighbors(BaseBatchResult):
     """Holds the result of `nearest_neighbors`. Its first three fields have an entry for each graph.
 
     `pair(row, neighbor["index"])` gives the edit path to a neighbour.
@@ -152,7 +153,7 @@ class Neighbors(BatchResult):
 
 
 @dataclass(kw_only=True, eq=False)
-class PairedDistances(BatchResult):
+class PairedDistances(BaseBatchResult):
     """Holds the result of `paired_distances`. Its arrays and its names have an entry for each of `pairs`.
 
     `pair(row, column)` gives a pair's edit path.

@@ -20,7 +20,7 @@ from solvers.batches.filter_verify.blocks import (
     run_block,
 )
 from solvers.batches.filter_verify.tables import Tables
-from solvers.batches.records import RECORD, Chunk
+from solvers.batches.records import RECORD, PackedRecords
 from solvers.kernels.arrays import Floats, Ints
 
 # A pair's budget, in steps times nodes. A pair that exceeds it has used about half the time of a full search.
@@ -41,7 +41,7 @@ class BlockOutput(NamedTuple):
 
     solved: Ints
     distances: Floats
-    chunk: Chunk  # the records of the solved pairs
+    chunk: PackedRecords  # the records of the solved pairs
     hard: int | None  # the pair at which it stopped, which needs a full search
 
 
@@ -83,7 +83,7 @@ class SharedBlock:
             records["distance"] = found.distance[:count]
             records["lower_bound"] = found.lower_bound[:count]
             records["map_size"] = found.map_size[:count]
-        chunk = Chunk(records.tobytes(), found.maps[:written].astype("<i2", copy=False).tobytes())
+        chunk = PackedRecords(records.tobytes(), found.maps[:written].astype("<i2", copy=False).tobytes())
         return BlockOutput(solved, found.distance[:count], chunk, hard if hard >= 0 else None)
 
 

@@ -46,8 +46,8 @@ def request_for_pair(
     """
     if source.notes or target.notes:
         request = request.model_copy(update={"costs": settled_costs()})
-    checkpoint = checkpoint_of(outcome, is_reversed, len(source.ids))
-    return SinglePairRequest(pair_fields(request, (source, target), checkpoint is not None), checkpoint)
+    checkpoint = _checkpoint_of(outcome, is_reversed, len(source.ids))
+    return SinglePairRequest(_pair_fields(request, (source, target), checkpoint is not None), checkpoint)
 
 
 def place_of(
@@ -60,7 +60,7 @@ def place_of(
     return (int(places[0]), 0) if len(places) else None
 
 
-def checkpoint_of(outcome: Outcome | None, is_reversed: bool, nodes: int) -> dict[str, Any] | None:
+def _checkpoint_of(outcome: Outcome | None, is_reversed: bool, nodes: int) -> dict[str, Any] | None:
     """Return the batch's map and bound for a source of so many `nodes`, or None if it kept no map.
 
     With `is_reversed`, the outcome is that of the pair the other way round, and its map is inverted.
@@ -74,7 +74,7 @@ def checkpoint_of(outcome: Outcome | None, is_reversed: bool, nodes: int) -> dic
     return {"image": image, "lower_bound": outcome.lower_bound}
 
 
-def pair_fields(request: BatchRequest, graphs: Sequence[Graph], is_solved: bool) -> dict[str, Any]:
+def _pair_fields(request: BatchRequest, graphs: Sequence[Graph], is_solved: bool) -> dict[str, Any]:
     """Return the pair's request without its two graphs. A pair that `is_solved` gets no time to search."""
     costs = PRESETS[request.costs] if isinstance(request.costs, str) else request.costs
     return {

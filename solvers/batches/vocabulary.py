@@ -26,14 +26,14 @@ class Vocabulary(NamedTuple):
 
     start: NDArray[np.int64]  # by graph, as is the next
     size: NDArray[np.int32]
-    sort: NDArray[np.int32]  # by element: the number of its attribute set
+    attribute_set: NDArray[np.int32]  # by element: the number of its attribute set
     label: NDArray[np.int32]  # by attribute set
     labels: Labels
-    catalog: LabelArrays  # the same labels, as arrays from which to select some
+    label_arrays: LabelArrays  # the same labels, as arrays from which to select some
 
     def first_holders(self) -> list[int]:
         """Return the graphs in which some label first occurs."""
-        return _first_holders(self.start, self.label[self.sort])
+        return _first_holders(self.start, self.label[self.attribute_set])
 
 
 class _CachedLabels(NamedTuple):
@@ -42,7 +42,7 @@ class _CachedLabels(NamedTuple):
     label: NDArray[np.int32]
     labels: Labels
     numbers: dict[Hashable, int]  # of each label, by its values
-    catalog: LabelArrays
+    label_arrays: LabelArrays
 
 
 def read_vocabulary(graphs: GraphList, resolved: ResolvedRule, is_source: bool) -> Vocabulary:
@@ -51,11 +51,15 @@ def read_vocabulary(graphs: GraphList, resolved: ResolvedRule, is_source: bool) 
     After an append to a kept collection, only the new attribute sets are read.
     """
     pack, is_node = graphs.pack, resolved.kind == "node"
-    listing, count = pack.sorts(resolved.kind)
+    listing, count = pack.attribute_sets(resolved.kind)
     arrays = pack.arrays
-    start, sort = (arrays.node_start, arrays.node_sort) if is_node else (arrays.edge_start, arrays.edge_sort)
+    start, attribute_set = (
+        (arrays.node_start, arrays.node_attribute_set)
+        if is_node
+        else (arrays.edge_start, arrays.edge_attribute_set)
+    )
     if resolved.reads_ids:  # then every node counts as an attribute set of its own
-        sort, count = np.arange(len(sort), dtype=np.int32), len(sort)
+        attribute_set, count = np.arange(len(attribute_set), dtype=np.int32), len(attribute_set)
     key = _key(resolved, is_source) if graphs.is_kept else None
     read = listing.derived.get(key)
     if read is None or len(read.label) > count:
@@ -75,12 +79,12 @@ def read_vocabulary(graphs: GraphList, resolved: ResolvedRule, is_source: bool) 
         try:
             read = _extended(read, read_labels(unread, resolved, is_source), resolved)
         except (InputError, RecursionError):
-            _raise_naming_the_graph(graphs, _first_holders(start, sort), resolved, is_source)
+            _raise_naming_the_graph(graphs, _first_holders(start, attribute_set), resolved, is_source)
             raise
         if key:
             listing.derived = dict([*listing.derived.items(), (key, read)][-_CACHED_VOCABULARIES:])
     sizes = pack.sizes[0] if is_node else pack.sizes[1]
-    return Vocabulary(start, sizes, sort, read.label, read.labels, read.catalog)
+    return Vocabulary(start, sizes, attribute_set, read.label, read.labels, read.label_arrays)
 
 
 def _key(resolved: ResolvedRule, is_source: bool) -> str | None:

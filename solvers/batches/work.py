@@ -14,7 +14,15 @@ from solvers.batches.pacing import Pace, Pacer
 from solvers.batches.pair_solver import PairFolder, PairSolver
 from solvers.batches.plan import PartPlan
 from solvers.batches.query import Query
-from solvers.batches.records import Chunk, Cursors, Outcome, PausedPairs, RecordLog, Records, closing_record
+from solvers.batches.records import (
+    Cursors,
+    Outcome,
+    PackedRecords,
+    PausedPairs,
+    RecordLog,
+    Records,
+    closing_record,
+)
 from solvers.batches.shared_block import SharedBlock, borrowed_workspace, initial_cutoffs
 from solvers.runtime.interrupts import have_ended, holding_interrupt
 
@@ -35,7 +43,7 @@ class Prepared:
 
 
 class Work(ABC):
-    """Runs one attempt at a part. Its records go to `journal`.
+    """Runs one attempt at a part. Its records go to `log`.
 
     Set `winding_down` to let the running pairs finish and start no more, or call `solver.halt` to pause them.
     """
@@ -49,7 +57,7 @@ class Work(ABC):
         paused: PausedPairs,
         cursors: Cursors,
     ) -> None:
-        self.journal = RecordLog(cursors)
+        self.log = RecordLog(cursors)
         self.solver = PairSolver(prepared.folder, paused)
         self.winding_down = False
         self._left_early = False
@@ -111,7 +119,7 @@ class MatrixWork(Work):
 
     def _resume(self, plan: PartPlan, part: int, earlier: Records) -> None:
         solved = np.unique(earlier["row"].astype(np.int64) * plan.columns + earlier["column"])
-        self.journal.done = len(solved)
+        self.log.done = len(solved)
         self._blocks = self._unsolved(part, solved)
         self._open: list[SharedBlock] = []
 
@@ -119,11 +127,11 @@ class MatrixWork(Work):
         block = self._next_block()
         while block and not self._must_leave():
             output = block.run(self._prepared.cutoffs, workspace)
-            self.journal.add(output.chunk, len(output.solved))
+            self.log.add(output.chunk, len(output.solved))
             if output.hard is not None:
                 outcome = self._search_in_full(block.rows.item(output.hard), block.columns.item(output.hard))
                 if outcome:
-                    self.journal.add(Chunk.of([outcome]), 1)
+                    self.log.add(PackedRecords.of([outcome]), 1)
                 pace.await_turn()
             if block.is_taken:
                 block = self._next_block()
@@ -177,7 +185,7 @@ class SearchWork(Work):
         ]
         self._known = earlier[np.isin(earlier["row"], [row for row, _ in units])] if len(earlier) else earlier
         finished = set(plan.queries_of(part)).difference(units)
-        self.journal.done = sum(len(plan.columns_of(*unit)) for unit in finished)
+        self.log.done = sum(len(plan.columns_of(*unit)) for unit in finished)
         self._units = iter(units)
         self._shared_records = self._known[:0]
         self._open: list[Query] = []
@@ -212,9 +220,7 @@ class SearchWork(Work):
         with self._lock:
             if (unit := next(self._units, None)) is None:
                 return None
-            query = Query(
-                self._plan, *unit, self.journal, self._prepared.table_builder, self._prepared.cutoffs
-            )
+            query = Query(self._plan, *unit, self.log, self._prepared.table_builder, self._prepared.cutoffs)
             query.learn(self._known, are_own=True)
             query.learn(self._shared_records)
             self._open.append(query)

@@ -45,7 +45,7 @@ class Graph:
         """Return a node or an edge as a message names it, such as `node "a"`."""
         return f"{kind} {show(self.ids[position] if kind == 'node' else self.edge_id(position))}"
 
-    def both_ways(self) -> "Graph":
+    def as_directed(self) -> "Graph":
         """Return this undirected graph as a directed one, with two arcs for each edge and one for a loop."""
         back = [edge for edge, (a, b) in enumerate(self.ends) if a != b]
         return replace(

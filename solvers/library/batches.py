@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any, cast
 
 from solvers.batches.batch import CheckedBatch, check_batch
-from solvers.batches.records import Chunk, Outcome, unpack
-from solvers.batches.results import BatchResult, DistanceMatrix, Neighbors, PairedDistances, read_result
-from solvers.batches.single import checkpoint_of, pair_fields
+from solvers.batches.records import Outcome, PackedRecords, unpack
+from solvers.batches.results import BaseBatchResult, DistanceMatrix, Neighbors, PairedDistances, read_result
+from solvers.batches.single import request_for_pair
 from solvers.errors import InputError
 from solvers.library.collection import as_batch_graphs, threads_to_use
 from solvers.library.solve import solve_checked
@@ -206,7 +206,7 @@ def _solve_batch(
     threads: int | None,
     on_progress: Callable[[int, int], None] | None,
     should_stop: Callable[[], bool] | None,
-) -> BatchResult:
+) -> BaseBatchResult:
     """Check the `fields` of a `BatchRequest`, and solve the whole batch in this process."""
     threads = threads_to_use(threads)
     graphs = as_batch_graphs(fields["graphs"], "graphs")
@@ -217,13 +217,13 @@ def _solve_batch(
 
     plan = batch.plan
     work = new_work(Prepared(batch), plan, 0, unpack(b""), {}, {})
-    chunks: list[Chunk] = []
+    chunks: list[PackedRecords] = []
     reported = 0
 
     def collect() -> None:
         """Take the records that the threads have finished, and report any progress."""
         nonlocal reported
-        chunk, done, _ = work.journal.drain()
+        chunk, done, _ = work.log.drain()
         if chunk.records:
             chunks.append(chunk)
         if on_progress and done > reported:
@@ -238,16 +238,16 @@ def _solve_batch(
     work.run(threads, watch)
     collect()
     # After a stop, the pairs that were under way keep the bounds that they had reached.
-    chunks.append(Chunk.of(paused.outcome for paused in work.solver.paused.values()))
+    chunks.append(PackedRecords.of(paused.outcome for paused in work.solver.paused.values()))
     pieces = [unpack(chunk.records) for chunk in chunks]
     # The caller may change the result's list, so it gets a copy.
     heading = batch.heading._replace(target_names=batch.heading.target_names.copy())
-    result = read_result(plan, heading, pieces, range(plan.rows), work.journal.done, True)
+    result = read_result(plan, heading, pieces, range(plan.rows), work.log.done, True)
     result._find_pair = partial(_solve_pair, batch, chunks)
     return result
 
 
-def _solve_pair(batch: CheckedBatch, chunks: list[Chunk], row: int, column: int) -> Result:
+def _solve_pair(batch: CheckedBatch, chunks: list[PackedRecords], row: int, column: int) -> Result:
     """Return one pair's result with its edit path, from the batch's node map if it has one."""
     # Indexing a range counts a negative index from the end, and raises IndexError as a list would.
     row = range(len(batch.sources))[row]
@@ -255,19 +255,22 @@ def _solve_pair(batch: CheckedBatch, chunks: list[Chunk], row: int, column: int)
     source, target = batch.sources.graphs[row], batch.targets.graphs[column]
     outcome = _recorded_outcome(batch, chunks, row, column)
     is_reversed = batch.plan.mirrored and column < row
-    checkpoint = checkpoint_of(outcome, is_reversed, len(source.ids))
-    request = batch.request
     if batch.costs.implied:
         source = replace(source, notes={**source.notes, "implied": batch.costs.implied})
-    if source.notes or target.notes:
-        # Attributes that a file's writer added are compared, or not, as they were in the whole batch.
-        request = request.model_copy(update={"costs": batch.costs.settled()})
-    fields = pair_fields(request, (source, target), checkpoint is not None)
+    fields, checkpoint = request_for_pair(
+        batch.request, source, target, outcome, is_reversed=is_reversed, settled_costs=batch.costs.settled
+    )
     checked = check_request({"source": source, "target": target, **fields})
-    return solve_checked(checked, checkpoint=checkpoint)
+    if checkpoint is None:
+        return solve_checked(checked)
+    from solvers.batches.stored_map import result_from_map  # It loads kernels, which the batch has compiled.
+
+    return result_from_map(checked, checkpoint["image"], checkpoint["lower_bound"])
 
 
-def _recorded_outcome(batch: CheckedBatch, chunks: list[Chunk], row: int, column: int) -> Outcome | None:
+def _recorded_outcome(
+    batch: CheckedBatch, chunks: list[PackedRecords], row: int, column: int
+) -> Outcome | None:
     """Return what the batch recorded for a pair, or None if it recorded nothing."""
     place = batch.place_of(row, column)
     if place is None:

@@ -13,7 +13,7 @@ from solvers.errors import InputError
 from solvers.graphs.formats.builder import Hints
 from solvers.graphs.formats.files import Ends, PathName
 from solvers.graphs.formats.naming import NamedGraph, with_name
-from solvers.graphs.formats.objects import is_foreign
+from solvers.graphs.formats.objects import is_library_object
 from solvers.graphs.formats.registry import checked_ends
 from solvers.graphs.loading.files import OnProgress, open_pack, pack_given, read_pack
 from solvers.graphs.packed import storage
@@ -182,7 +182,11 @@ def threads_to_use(threads: int | None) -> int:
 
 
 def _refuse_one_graph(graphs: Any, field: str) -> None:
-    if hasattr(graphs, "is_multigraph") or is_foreign(graphs) or isinstance(graphs, Mapping | NamedGraph):
+    if (
+        hasattr(graphs, "is_multigraph")
+        or is_library_object(graphs)
+        or isinstance(graphs, Mapping | NamedGraph)
+    ):
         raise InputError(field, "should be a list of graphs, not one graph")
 
 

@@ -88,7 +88,8 @@ def parse_pair(source: Any, target: Any, limits: Limits | None = None) -> tuple[
     graphs = [parse_graph(source, "source", limits), parse_graph(target, "target", limits)]
     if graphs[0].directed != graphs[1].directed:
         graphs = [
-            each.both_ways() if each.notes.get("symmetric") and not each.directed else each for each in graphs
+            each.as_directed() if each.notes.get("symmetric") and not each.directed else each
+            for each in graphs
         ]
     check_same_direction(*graphs)
     return graphs[0], graphs[1]

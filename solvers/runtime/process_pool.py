@@ -13,7 +13,7 @@ from solvers.runtime.interrupts import have_ended, holding_interrupt
 Value = TypeVar("Value")
 
 
-class Children:
+class ProcessPool:
     """Holds a pool of processes, which start when first needed and end with `close` or with this process."""
 
     def __init__(self, max_processes: int) -> None:

@@ -13,12 +13,12 @@ from solvers.model.graph_arrays import graph_arrays
 from solvers.requests.catalogue import Method
 from solvers.requests.checking import LabelledGraph
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints
+from solvers.requests.memory import dense_table_bytes
 from solvers.runtime.garbage import without_collecting
 from solvers.runtime.memory import usable_memory
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
 
-_BYTES_PER_PAIR = 48
 # Tables this small are made without the cost of asking the system for its memory.
 _ALWAYS_FITS = 2**26
 
@@ -66,7 +66,7 @@ def fold_densely(
 def check_dense_memory(source: LabelledGraph, target: LabelledGraph) -> None:
     """Raise `LimitError` if the dense tables of this pair cannot fit in this machine's memory."""
     nodes = max(len(source.graph.ids), len(target.graph.ids))
-    needed = _BYTES_PER_PAIR * (nodes**2 + len(source.edges.examples) * len(target.edges.examples))
+    needed = dense_table_bytes(nodes, len(source.edges.examples) * len(target.edges.examples))
     if needed > _ALWAYS_FITS and needed > usable_memory().size:
         raise LimitError(
             "method",

@@ -13,12 +13,12 @@ from solvers.graphs.packed.storage import to_bytes
 from tests.support.brokers import VALKEY, outside_broker
 from tests.support.graph_sets import small_graphs
 from tests.support.store import POLICY, take
-from workers.store.collections import CollectionLimits, CollectionStore, Part
+from workers.store.collections import CollectionLimits, CollectionPart, CollectionStore
 from workers.store.encoding import dumps, loads
 from workers.store.errors import Full, LostCollection
 from workers.store.jobs import Policy, Store
 from workers.store.keys import collection_key
-from workers.store.local_copies import LocalCopies, NoRoom
+from workers.store.local_copies import LocalCopies, NoDiskSpace
 from workers.store.queues import BATCH
 
 GRAPHS = small_graphs(6)
@@ -41,13 +41,13 @@ def keep(store, graphs):
     """Create a collection and return its version."""
     collections = CollectionStore(store)
     return collections.read(
-        collections.create(None, Part.of(pack_graphs(graphs)), POLICY, LIMITS, None, b"").id
+        collections.create(None, CollectionPart.of(pack_graphs(graphs)), POLICY, LIMITS, None, b"").id
     )[1]
 
 
 def append(store, version, graphs, policy=POLICY):
     collections = CollectionStore(store)
-    collections.append(version.id, Part.of(pack_graphs(graphs)), policy, LIMITS, None, b"")
+    collections.append(version.id, CollectionPart.of(pack_graphs(graphs)), policy, LIMITS, None, b"")
     return collections.read(version.id)[1]
 
 
@@ -144,7 +144,7 @@ def test_a_folder_that_is_full_or_unusable_gives_way_to_the_next(store, tmp_path
 
     monkeypatch.setattr(type(tmp_path), "open", open_unless_full)
     version = keep(store, GRAPHS)
-    with pytest.raises(NoRoom, match="No space left"):
+    with pytest.raises(NoDiskSpace, match="No space left"):
         LocalCopies(store, [full, unusable]).pack(version)
     assert holds(LocalCopies(store, [unusable, full, spare]).pack(version), GRAPHS)
     assert not list(full.glob("*/[0-9]*"))

@@ -57,7 +57,7 @@ def connect(url: str) -> Broker:
     return Broker.at(url)
 
 
-def is_out_of_reach(error: RedisError) -> bool:
+def is_unreachable(error: RedisError) -> bool:
     """Return whether the error means that the broker gave no answer at all."""
     answered = exceptions.AuthenticationError, exceptions.BusyLoadingError, exceptions.MaxClientsReachedError
     is_silence = isinstance(error, exceptions.ConnectionError | exceptions.TimeoutError)
@@ -75,7 +75,7 @@ def explain(error: RedisError) -> str:
     """Return the broker's own message as a sentence for the user."""
     code = "" if error.status_code in (None, "ERR") else f"{error.status_code} "
     message = code + str(error).removeprefix(code).rstrip(".")
-    if is_out_of_reach(error):
+    if is_unreachable(error):
         return f"The broker does not answer: {message}."
     if "near '#'" in message or "cluster" in message.lower():
         return f"The broker must be Redis 7 or Valkey, and not in cluster mode. It says: {message}."

@@ -9,7 +9,7 @@ from pathlib import Path
 _MARGIN_BYTES = 64 * 2**20
 
 
-def room_in(folder: Path) -> int:
+def free_bytes_in(folder: Path) -> int:
     """Return the free bytes that new work may take on the folder's disk."""
     try:
         disk = shutil.disk_usage(folder)

@@ -17,10 +17,10 @@ from typing import Any
 
 import numpy as np
 
-from solvers.batches.answers import touching
+from solvers.batches.answers import records_for_rows
 from solvers.batches.batch import CheckedBatch
 from solvers.batches.plan import PartPlan
-from solvers.batches.records import Chunk, Cursor, Cursors, Outcome, Paused, Records, unpack
+from solvers.batches.records import Cursor, Cursors, Outcome, PackedRecords, Paused, Records, unpack
 from solvers.batches.results import Heading
 from solvers.graphs.packed.pack import Pack
 from workers.store.collections import Version
@@ -30,7 +30,7 @@ from workers.store.jobs import Fields, Store
 from workers.store.local_copies import LocalCopies
 
 # The fields of a batch's request that hold graphs.
-LISTS = ("graphs", "targets")
+GRAPH_FIELDS = ("graphs", "targets")
 
 # A chunk is written again until it has grown to this size, which keeps a slow batch's fields few.
 _CHUNK_BYTES = 4096
@@ -40,7 +40,7 @@ _FIELDS_PER_READ = 256
 _READ_AHEAD_FIELDS = ("heading", "pairs", "done:0", "chunks:0")
 
 
-def opening_fields(batch: CheckedBatch, plan: PartPlan, versions: dict[str, Version]) -> Fields:
+def initial_fields(batch: CheckedBatch, plan: PartPlan, versions: dict[str, Version]) -> Fields:
     """Return the fields that are written once. `versions` are keyed by the field of the request."""
     stored_plan = asdict(plan)
     if not plan.listed:
@@ -67,11 +67,11 @@ def opening_fields(batch: CheckedBatch, plan: PartPlan, versions: dict[str, Vers
 class StoredBatch:
     """Reads a batch from its job's hash. It raises `Gone` if a field that every batch has is missing."""
 
-    def __init__(self, store: Store, job_id: str, *, to_show: bool = False) -> None:
-        """Read the plan. With `to_show`, also read what a small batch's result needs, in one round trip."""
+    def __init__(self, store: Store, job_id: str, *, read_ahead: bool = False) -> None:
+        """Read the plan. With `read_ahead`, also read what a small batch's result needs, in one trip."""
         self._store = store
         self._job_id = job_id
-        ahead = _READ_AHEAD_FIELDS if to_show else ()
+        ahead = _READ_AHEAD_FIELDS if read_ahead else ()
         plan, versions, *values = store.fields(job_id, "plan", "collections", *ahead)
         if plan is None:
             raise Gone
@@ -115,7 +115,7 @@ class StoredBatch:
         pieces = [unpack(b"")]
         for data in self._read_records(chunks):
             records = unpack(data)
-            pieces.append(records if rows is None else touching(self.plan, records, rows))
+            pieces.append(records if rows is None else records_for_rows(self.plan, records, rows))
         return np.concatenate(pieces)
 
     def settled(self, parts: Iterable[int]) -> Records:
@@ -129,7 +129,7 @@ class StoredBatch:
         # One read, so that the records and the maps agree while a worker writes.
         values = self._read(f"{name}:{chunk}" for name in ("records", "maps") for chunk in chunks)
         records, maps = values[: len(chunks)], values[len(chunks) :]
-        return Chunk(_join(records), _join(maps)).find(row, column)
+        return PackedRecords(_join(records), _join(maps)).find(row, column)
 
     def _chunk_names(self, parts: Iterable[int]) -> list[str]:
         """Return `p:n` for each chunk of these parts."""
@@ -170,13 +170,13 @@ class PartWriter:
         self.paused = {(search.outcome.row, search.outcome.column): search for search in paused}
         self._done = int(done or 0)
         self._chunk_number = int(chunks or 0)
-        self._chunk = Chunk()
+        self._chunk = PackedRecords()
         self._unsaved: dict[str, Any] = {}
 
-    def add(self, chunk: Chunk, done: int, cursors: Cursors) -> None:
+    def add(self, chunk: PackedRecords, done: int, cursors: Cursors) -> None:
         """Add new records, with the part's count of settled pairs and its cursors as they now stand."""
         if chunk.records:
-            self._chunk = Chunk.joined(self._chunk, chunk)
+            self._chunk = PackedRecords.joined(self._chunk, chunk)
             self._unsaved |= self._fields_of(self._chunk, self._chunk_number)
             self._unsaved[f"chunks:{self._part}"] = self._chunk_number + 1
         # A new attempt counts an open query's pairs only once it has resumed that query, so `done` may lag.
@@ -197,16 +197,16 @@ class PartWriter:
         self._unsaved = {}
         if len(self._chunk.records) + len(self._chunk.maps) >= _CHUNK_BYTES:
             self._chunk_number += 1
-            self._chunk = Chunk()
+            self._chunk = PackedRecords()
 
     def final_fields(self) -> Fields:
         """Return the fields to write as the attempt ends: the unsaved ones, and the paused searches."""
         paused = self.paused.values()
         resume = dumps([[list(outcome), *rest] for outcome, *rest in paused])
-        best_so_far = self._fields_of(Chunk.of(search.outcome for search in paused), "paused")
+        best_so_far = self._fields_of(PackedRecords.of(search.outcome for search in paused), "paused")
         return self._unsaved | best_so_far | {f"resume:{self._part}": resume}
 
-    def _fields_of(self, chunk: Chunk, number: int | str) -> dict[str, Any]:
+    def _fields_of(self, chunk: PackedRecords, number: int | str) -> dict[str, Any]:
         return {f"records:{self._part}:{number}": chunk.records, f"maps:{self._part}:{number}": chunk.maps}
 
 

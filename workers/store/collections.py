@@ -63,7 +63,7 @@ class Version(NamedTuple):
     last_part_id: str
 
 
-class Part(NamedTuple):
+class CollectionPart(NamedTuple):
     """Holds the graphs of one append, ready to be stored."""
 
     size: int
@@ -72,7 +72,7 @@ class Part(NamedTuple):
     compressed: bytes
 
     @classmethod
-    def of(cls, pack: Pack) -> "Part":
+    def of(cls, pack: Pack) -> "CollectionPart":
         saved = to_bytes(pack)
         direction = "directed" if pack.directed else "undirected"
         return cls(len(pack), direction, len(saved), zlib.compress(saved, zlib.Z_BEST_SPEED))
@@ -87,7 +87,7 @@ class CollectionStore:
     def create(
         self,
         name: str | None,
-        part: Part,
+        part: CollectionPart,
         policy: Policy,
         limits: CollectionLimits,
         key: str | None,
@@ -100,7 +100,7 @@ class CollectionStore:
     def append(
         self,
         collection_id: str,
-        part: Part,
+        part: CollectionPart,
         policy: Policy,
         limits: CollectionLimits,
         key: str | None,
@@ -164,7 +164,7 @@ class CollectionStore:
         self,
         operation: str,
         fields: Fields,
-        part: Part,
+        part: CollectionPart,
         policy: Policy,
         limits: CollectionLimits,
         args: dict[str, Any],

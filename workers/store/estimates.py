@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from solvers.batches.batch import CheckedBatch
 from solvers.batches.records import stored_size
 from solvers.requests.checking import CheckedRequest
+from solvers.requests.memory import dense_table_bytes
 from workers.store.jobs import Fields
 
 MIB = 2**20
@@ -35,10 +36,8 @@ _SLOW_TO_READ_EDGES = 200_000
 _COLLECTION_BYTES_PER_GRAPH = 64
 _COLLECTION_BYTES_PER_ATTRIBUTE_SET = 600
 
-# The dense back end, at the peak of any method: room for ten float64 tables over the pairs of nodes (costs,
-# gains, both adjacency matrices, and the method's own matrices), and for four over the pairs of edge labels.
-_DENSE_BYTES_PER_NODE_PAIR = 80
-_DENSE_BYTES_PER_EDGE_LABEL_PAIR = 32
+# A method may add four float64 matrices of its own to the dense back end's tables.
+_METHOD_BYTES_PER_NODE_PAIR = 32
 
 # The method `auto`. A variable is a pair of nodes, or a pair of edges in one of its two orientations.
 _AUTO_BYTES_PER_ELEMENT = 900
@@ -114,7 +113,11 @@ def pair_needs(checked: CheckedRequest, request_bytes: int) -> Fields:
 def batch_needs(batch: CheckedBatch, request_bytes: int) -> Fields:
     """Return the estimates for a batch. Its `memory` is that of each worker that takes a part."""
     sides = [batch.sources] if batch.request.targets is None else [batch.sources, batch.targets]
-    elements = sum(len(side.nodes.sort) + len(side.edges.sort) for side in sides if not side.graphs.is_kept)
+    elements = sum(
+        len(side.nodes.attribute_set) + len(side.edges.attribute_set)
+        for side in sides
+        if not side.graphs.is_kept
+    )
     reading = _reading_bytes(elements, request_bytes)
     for side in sides:
         if side.graphs.is_kept:
@@ -137,7 +140,7 @@ def is_open_ended(batch: CheckedBatch) -> bool:
     return batch.plan.is_search and (batch.sources.graphs.is_kept or batch.targets.graphs.is_kept)
 
 
-def least_result_bytes(batch: CheckedBatch) -> int:
+def min_result_bytes(batch: CheckedBatch) -> int:
     """Return the least that a search stores. Each query leaves a record, even if it finds nothing."""
     plan = batch.plan
     sure_neighbors = (plan.k or 0) if plan.threshold is None else 0
@@ -168,7 +171,7 @@ def _batch_growth(batch: CheckedBatch) -> int:
 
 def _records_bytes(batch: CheckedBatch, pairs: int) -> int:
     """Return the stored size of so many pairs, each with the node map of a source of mean size."""
-    return stored_size(pairs, round(pairs * len(batch.sources.nodes.sort) / len(batch.sources)))
+    return stored_size(pairs, round(pairs * len(batch.sources.nodes.attribute_set) / len(batch.sources)))
 
 
 def _search_bytes(
@@ -177,7 +180,7 @@ def _search_bytes(
     """Return what the search of a pair needs beside its graphs, and what a long proof may add."""
     nodes = max(source.nodes, target.nodes)
     variables = source.nodes * target.nodes + 2 * source.edges * target.edges
-    tables = _dense_table_bytes(source, target)
+    tables = _dense_peak_bytes(source, target)
     if method == "auto":
         proof = 0
         if nodes < _MAX_PROOF_NODES:
@@ -199,11 +202,11 @@ def _search_bytes(
     return tables, 0
 
 
-def _dense_table_bytes(source: GraphSize, target: GraphSize) -> int:
+def _dense_peak_bytes(source: GraphSize, target: GraphSize) -> int:
     """Return the peak memory of the dense back end's tables, with those that a method adds."""
-    node_pairs = max(source.nodes, target.nodes) ** 2
-    edge_label_pairs = source.edge_labels * target.edge_labels
-    return _DENSE_BYTES_PER_NODE_PAIR * node_pairs + _DENSE_BYTES_PER_EDGE_LABEL_PAIR * edge_label_pairs
+    nodes = max(source.nodes, target.nodes)
+    tables = dense_table_bytes(nodes, source.edge_labels * target.edge_labels)
+    return tables + _METHOD_BYTES_PER_NODE_PAIR * nodes**2
 
 
 def _reading_bytes(elements: int, request_bytes: int) -> int:

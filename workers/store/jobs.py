@@ -17,10 +17,9 @@ from typing import Any, NamedTuple, cast
 from redis.exceptions import OutOfMemoryError, ResponseError
 
 from workers.broker.connection import Broker
-from workers.broker.disk import flush_log, room_in
+from workers.broker.disk import flush_log, free_bytes_in
 from workers.store.encoding import dumps, loads
 from workers.store.errors import LIMITS, Full, KeyReused, LostCollection, NeverFits, NewerFormat
-from workers.store.keys import NOTIFICATIONS as NOTIFICATIONS
 from workers.store.keys import events_key, idempotency_record_key, job_key, preemption_key
 from workers.store.permissions import OTHER_COMMANDS
 from workers.store.queues import PAIR, FencingToken, Queues
@@ -270,7 +269,7 @@ class Store:
         args |= vars(policy)
         args["is_admission"] = True
         if self.data_dir:
-            args["free_disk_bytes"] = room_in(self.data_dir)
+            args["free_disk_bytes"] = free_bytes_in(self.data_dir)
         try:
             return self._admitting_script.run(operation, fields, args)
         except OutOfMemoryError:

@@ -39,7 +39,7 @@ _TOUCH_SECONDS = 3600
 _FOLDER_NAME = re.compile("([0-9a-f]{12})-([0-9a-f]{32})")
 
 
-class NoRoom(Exception):
+class NoDiskSpace(Exception):
     """No folder of this machine can hold the local copy of a collection."""
 
 
@@ -138,7 +138,7 @@ class LocalCopies:
             except OSError as error:
                 faults.append(error.strerror or str(error))
                 log.warning("collection=%s cannot be mirrored in %s: %s", version.id, root, faults[-1])
-        raise NoRoom(
+        raise NoDiskSpace(
             f"A machine of the service cannot keep its copy of the collection {version.id}: {faults[0]}"
             " (ANYGED_MIRROR_DIR)."
         )

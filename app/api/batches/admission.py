@@ -12,11 +12,11 @@ from solvers.batches.batch import CheckedBatch, check_batch
 from solvers.errors import InputError
 from solvers.graphs.packed.pack import Pack
 from solvers.schema import validate
-from workers.store.batches import LISTS, opening_fields
+from workers.store.batches import GRAPH_FIELDS, initial_fields
 from workers.store.collections import NoSuchCollection, Version
 from workers.store.encoding import dumps
 from workers.store.errors import Gone, LostCollection
-from workers.store.estimates import batch_needs, is_open_ended, least_result_bytes
+from workers.store.estimates import batch_needs, is_open_ended, min_result_bytes
 from workers.store.jobs import Fields
 from workers.store.local_copies import local_copies_of
 
@@ -27,7 +27,7 @@ def admit_batch(body: bytes, settings: Settings) -> Admission:
     versions, packs = _open_collections(document, settings)
     _check_counts(document | packs, settings)
     batch = check_batch(document | packs, settings.limits)
-    for name, side in zip(LISTS, (batch.sources, batch.targets), strict=True):
+    for name, side in zip(GRAPH_FIELDS, (batch.sources, batch.targets), strict=True):
         if name in packs:  # A collection's graphs were checked when they joined it.
             continue
         for index, given in enumerate(document.get(name) or ()):
@@ -42,7 +42,7 @@ def admit_batch(body: bytes, settings: Settings) -> Admission:
     time_limit = allowed_time(batch.request.time_limit, "time_limit" in document, settings)
     plan = batch.plan_for_workers
     fields = {
-        **opening_fields(batch, plan, versions),
+        **initial_fields(batch, plan, versions),
         "time_limit": time_limit,
         "limits": dumps(asdict(settings.limits)),
     }
@@ -57,7 +57,7 @@ def _open_collections(
     packs: dict[str, Pack] = {}
     # A collection that is named twice is read once, or an append could come between the reads.
     seen: dict[str, Version] = {}
-    for name in LISTS:
+    for name in GRAPH_FIELDS:
         if not (isinstance(document.get(name), dict) and "collection" in document[name]):
             continue
         collection_id = validate(CollectionReference, document[name], name).collection
@@ -80,7 +80,7 @@ def _check_counts(document: dict[str, Any], settings: Settings) -> None:
 
     A collection's size counts only in a matrix, whose result grows with rows times columns.
     """
-    given = {name: document[name] for name in LISTS if isinstance(document.get(name), list | Pack)}
+    given = {name: document[name] for name in GRAPH_FIELDS if isinstance(document.get(name), list | Pack)}
     pairs = document.get("pairs")
     is_matrix = all(document.get(name) is None for name in ("k", "threshold", "pairs"))
     for name, graphs in given.items():
@@ -114,7 +114,7 @@ def _search_limits(batch: CheckedBatch, reserved_bytes: int, settings: Settings)
     here only if even its smallest possible result is too large.
     """
     limit = min(int(settings.max_search_bytes), settings.max_stored_bytes // 2)
-    least = least_result_bytes(batch)
+    least = min_result_bytes(batch)
     if least > limit:
         reason = f"the result would take {least:,} bytes, and the limit is {limit:,}"
         raise limit_error(422, reason, "max_search_bytes", "k" if batch.plan.k else "graphs")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from solvers.batches.batch_fields import BatchRequest
 from solvers.batches.records import Outcome
-from solvers.batches.single import checkpoint_of, pair_fields, place_of
+from solvers.batches.single import place_of, request_for_pair
 from solvers.costs.spec import Costs
 from solvers.graphs.node_link import as_document, parse_graph
 from solvers.graphs.notes import with_implied
@@ -77,11 +77,14 @@ def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
     given_source, given_target = _given_graphs(pair, document)
     request = _request_without_graphs(document, float(pair.time_limit))
     source, target = parse_graph(given_source, "source"), parse_graph(given_target, "target")
-    if source.notes or target.notes:  # The batch has already settled which attributes to set aside.
-        request = request.model_copy(update={"costs": validate(Costs, pair.costs)})
-
-    checkpoint = checkpoint_of(pair.outcome, pair.is_reversed, len(source.ids))
-    fields = pair_fields(request, [source, target], checkpoint is not None)
+    fields, checkpoint = request_for_pair(
+        request,
+        source,
+        target,
+        pair.outcome,
+        is_reversed=pair.is_reversed,
+        settled_costs=lambda: validate(Costs, pair.costs),
+    )
     costs = fields["costs"].model_dump(exclude_none=True)
     body = dumps({"source": given_source, "target": given_target, **fields, "costs": costs})
 

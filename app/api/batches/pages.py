@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from app.api.job_views import render_record
 from solvers.batches.answers import rows_holding
 from solvers.batches.records import Records
-from solvers.batches.results import BatchResult, Neighbors, read_result
+from solvers.batches.results import BaseBatchResult, Neighbors, read_result
 from solvers.errors import InputError
 from solvers.graphs.packed.pack import Pack
 from workers.store.batches import StoredBatch
@@ -22,7 +22,7 @@ from workers.store.collections import Damaged
 from workers.store.encoding import dumps
 from workers.store.errors import Gone
 from workers.store.jobs import JobRecord, Store
-from workers.store.local_copies import LocalCopies, NoRoom
+from workers.store.local_copies import LocalCopies, NoDiskSpace
 
 TableName = Literal["distances", "lower_bounds", "optimal"]
 
@@ -52,7 +52,7 @@ class ResultReader:
     """Reads the result so far of one stored batch."""
 
     def __init__(self, store: Store, local_copies: LocalCopies, job: JobRecord) -> None:
-        self._stored = StoredBatch(store, job.id, to_show=True)
+        self._stored = StoredBatch(store, job.id, read_ahead=True)
         self._plan, self._heading = self._stored.plan, self._stored.heading()
         sources, self._targets = self._stored.collections(local_copies, self._heading)
         if sources:
@@ -111,14 +111,14 @@ class ResultReader:
             return rows_holding(self._plan, records, start, _NEIGHBORS_PER_PAGE)[:_QUERIES_PER_PAGE]
         return range(start, self._plan.rows)[: self._rows_per_page]
 
-    def _pages(self, records: Records) -> Iterator[BatchResult]:
+    def _pages(self, records: Records) -> Iterator[BaseBatchResult]:
         """Yield the result page by page, from the first row to the last."""
         rows = range(0)
         while rows.stop < self._plan.rows:
             rows = self._page_from(rows.stop, records)
             yield self._result(records, rows)
 
-    def _result(self, records: Records, rows: range) -> BatchResult:
+    def _result(self, records: Records, rows: range) -> BaseBatchResult:
         return read_result(self._plan, self._heading, [records], rows, self._done, self._finished)
 
 
@@ -128,13 +128,13 @@ def render_batch(store: Store, local_copies: LocalCopies, job: JobRecord) -> byt
         return render_record(job._replace(result=ResultReader(store, local_copies, job).page()))
     except Gone:
         return render_record(job)
-    except (Damaged, NoRoom):
+    except (Damaged, NoDiskSpace):
         if not job.error:  # A failed batch is still shown, so that its error can be read.
             raise
         return render_record(job)
 
 
-def _as_array(page: BatchResult, table: TableName) -> NDArray[Any]:
+def _as_array(page: BaseBatchResult, table: TableName) -> NDArray[Any]:
     """Return a search's neighbours as a structured array, or else the table that the user named."""
     if not isinstance(page, Neighbors):
         return getattr(page, table)

@@ -7,8 +7,8 @@ from pydantic import BaseModel, Field
 from app.api.collections.schemas import CollectionReference
 from app.api.components import derived_component, published_as
 from app.api.schemas import ProblemDocument
-from solvers.batches.answers import Neighbor
 from solvers.batches.batch_fields import BatchRequest
+from solvers.batches.neighbor import Neighbor
 
 _Graphs = Annotated[list[Any], Field(min_length=1)] | CollectionReference
 

@@ -13,9 +13,9 @@ from solvers.graphs.packed.joining import GrowingPack
 from solvers.graphs.packed.pack import Pack
 from solvers.graphs.packed.storage import from_bytes, to_bytes
 from solvers.runtime.cores import usable_cores
-from solvers.runtime.process_pool import Children
+from solvers.runtime.process_pool import ProcessPool
 from solvers.schema import validate
-from workers.store.collections import Part, PastLimit
+from workers.store.collections import CollectionPart, PastLimit
 
 # Reading this many molecules takes twice as long as starting the processes that could share the work.
 _MIN_TEXTS_FOR_PROCESSES = 5000
@@ -27,18 +27,18 @@ _BYTES_PER_NODE = 4
 _BYTES_PER_EDGE = 12
 
 
-def admit_collection(body: bytes, settings: Settings) -> tuple[str | None, Part]:
+def admit_collection(body: bytes, settings: Settings) -> tuple[str | None, CollectionPart]:
     """Check the body of `POST /collections`, and return the collection's name and its packed graphs."""
     request = validate(NewCollection, parse_document(body, settings))
     return request.name, _pack_part(request.graphs, settings)
 
 
-def admit_graphs(body: bytes, settings: Settings) -> Part:
+def admit_graphs(body: bytes, settings: Settings) -> CollectionPart:
     """Check the body of `POST /collections/{id}/graphs`, and return its packed graphs."""
     return _pack_part(validate(MoreGraphs, parse_document(body, settings)).graphs, settings)
 
 
-def _pack_part(graphs: list[Any], settings: Settings) -> Part:
+def _pack_part(graphs: list[Any], settings: Settings) -> CollectionPart:
     """Pack the graphs as one part of a collection, in several processes if many are the texts of files.
 
     Node-link JSON gains nothing from processes: it takes as long to send to one as to read.
@@ -48,8 +48,8 @@ def _pack_part(graphs: list[Any], settings: Settings) -> Part:
     processes = min(usable_cores(), settings.threads, _MAX_PROCESSES)
     texts = sum(isinstance(graph, dict) and "format" in graph for graph in graphs)
     if processes > 1 and texts >= _MIN_TEXTS_FOR_PROCESSES:
-        return Part.of(_pack_in_processes(graphs, settings, processes))
-    return Part.of(_pack(graphs, settings))
+        return CollectionPart.of(_pack_in_processes(graphs, settings, processes))
+    return CollectionPart.of(_pack(graphs, settings))
 
 
 def _pack_in_processes(graphs: list[Any], settings: Settings, processes: int) -> Pack:
@@ -57,7 +57,7 @@ def _pack_in_processes(graphs: list[Any], settings: Settings, processes: int) ->
     whole = GrowingPack()
     starts = range(0, len(graphs), _GRAPHS_PER_TASK)
     tasks = [graphs[start : start + _GRAPHS_PER_TASK] for start in starts]
-    with closing(Children(processes)) as children:
+    with closing(ProcessPool(processes)) as children:
         answers = children.map(partial(_pack_as_bytes, settings), tasks)
         for start, task, saved in zip(starts, tasks, answers, strict=True):
             part = from_bytes(saved, "graphs") if saved else None

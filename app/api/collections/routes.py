@@ -49,7 +49,13 @@ async def create_collection(
     async with services.body_reader.optional_body(request) as body:
         name, part = await services.body_reader.check(admit_collection, body)
         summary = await run_in_threadpool(
-            services.collections.create, name, part, settings.policy, settings.bounds, idempotency_key, body
+            services.collections.create,
+            name,
+            part,
+            settings.policy,
+            settings.collection_limits,
+            idempotency_key,
+            body,
         )
     log.info("collection=%s created, with %d graphs", summary.id, summary.size)
     response = _json(summary._asdict(), 201)
@@ -76,7 +82,13 @@ async def append_graphs(
         await run_in_threadpool(collections.read, collection_id)
         part = await services.body_reader.check(admit_graphs, body)
         summary = await run_in_threadpool(
-            collections.append, collection_id, part, settings.policy, settings.bounds, idempotency_key, body
+            collections.append,
+            collection_id,
+            part,
+            settings.policy,
+            settings.collection_limits,
+            idempotency_key,
+            body,
         )
     log.info("collection=%s has %d graphs", summary.id, summary.size)
     return _json(summary._asdict())

@@ -163,7 +163,7 @@ def _counted(
     elements = range(np.uint64(others.start[column]), np.uint64(others.start[column + 1]))
     for element in elements:
         counts = plus(counts, load_half(lanes[U(others.label[U(others.attribute_set[element])])]))
-    if others.cheapest == others.dearest:
+    if others.cheapest == others.most_expensive:
         full_cost += others.cheapest * size_of(others, column)
     else:
         for element in elements:

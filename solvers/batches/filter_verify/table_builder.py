@@ -174,27 +174,27 @@ def _used_labels(side: BatchSide, graphs: Ints | None) -> list[_UsedLabels]:
         # The indices of these graphs' elements, end to end.
         offsets = vocabulary.start[graphs] - sizes.cumsum() + sizes
         elements = np.repeat(offsets, sizes) + np.arange(sizes.sum())
-        attribute_sets, label = vocabulary.sort[elements], np.empty_like(vocabulary.label)
+        attribute_sets, label = vocabulary.attribute_set[elements], np.empty_like(vocabulary.label)
         used, label[attribute_sets] = np.unique(vocabulary.label[attribute_sets], return_inverse=True)
         chosen.append(
-            _UsedLabels(vocabulary, label, vocabulary.catalog.only(used), int(sizes.max(initial=0)))
+            _UsedLabels(vocabulary, label, vocabulary.label_arrays.only(used), int(sizes.max(initial=0)))
         )
     return chosen
 
 
 def _elements(chosen: _UsedLabels, group: IntMatrix, stride: int) -> ElementTable:
     vocabulary = chosen.vocabulary
-    cheapest, typical, dearest = vocabulary.catalog.removals
+    cheapest, typical, most_expensive = vocabulary.label_arrays.removals
     return ElementTable(
         start=vocabulary.start,
         size=vocabulary.size,
-        attribute_set=vocabulary.sort,
+        attribute_set=vocabulary.attribute_set,
         label=chosen.label,
         removal=chosen.labels.removal,
         group=group,
         cheapest=cheapest,
         typical=typical,
-        dearest=dearest,
+        most_expensive=most_expensive,
         stride=stride,
     )
 

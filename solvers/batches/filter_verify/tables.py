@@ -59,7 +59,7 @@ class ElementTable(NamedTuple):
     # The least, the mean and the greatest cost of removal, over all labels of the side, tabulated or not.
     cheapest: float
     typical: float
-    dearest: float
+    most_expensive: float
     stride: int  # of a label, in `SubstitutionTable`
 
 

@@ -36,12 +36,12 @@ from solvers.graphs.formats.readers.saved import SavedGraphs
 from solvers.graphs.formats.registry import (
     EXTENSIONS,
     WORKBOOKS,
-    blaming,
     checked_ends,
     is_workbook,
     only_graph,
     parse_all,
     parse_workbook,
+    reporting_errors_at,
 )
 from solvers.graphs.packed.signature import is_saved
 from solvers.runtime.garbage import without_collecting
@@ -291,12 +291,12 @@ class GraphFiles(ExitStack):
             file = beside(edges, edges.name.removesuffix(tu_dataset.EDGES) + suffix)
             return self._text(file) if file.exists() else None
 
-        with blaming(str(edges)):
+        with reporting_errors_at(str(edges)):
             yield from tu_dataset.read(companion)
 
     def _listed(self, collection: AnyPath, hints: Hints) -> Iterator[NamedGraph]:
         """Yield the graphs of the files that a list names, with the classes that it gives them."""
-        with blaming(str(collection)):
+        with reporting_errors_at(str(collection)):
             entries = listed_files(self._text(collection), extension(collection))
         for name, label in entries:
             file = beside(collection, name.replace("\\", "/"))
@@ -305,11 +305,11 @@ class GraphFiles(ExitStack):
             yield from (named._replace(label=label) for named in self._file(file, name, hints))
 
     def _text(self, file: AnyPath) -> str:
-        with blaming(str(file)):
+        with reporting_errors_at(str(file)):
             return clean(self._decoded(read_bytes(file), file))
 
     def _decoded(self, raw: bytes, file: AnyPath) -> str:
-        with blaming(str(file)):
+        with reporting_errors_at(str(file)):
             return decode(raw, self._encoding)
 
 

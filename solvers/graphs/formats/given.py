@@ -4,8 +4,8 @@ from typing import Any
 
 from solvers.errors import InputError
 from solvers.graphs.formats.builder import Hints, NodeLink
-from solvers.graphs.formats.objects import from_object, is_foreign
-from solvers.graphs.formats.registry import blaming, checked_ends, parse_text
+from solvers.graphs.formats.objects import from_object, is_library_object
+from solvers.graphs.formats.registry import checked_ends, parse_text, reporting_errors_at
 
 _TEXT_FIELDS = {"format", "data", "node_table", "ends", "directed"}
 
@@ -14,9 +14,9 @@ def as_node_link(value: Any, field: str) -> NodeLink:
     """Return `{"format": ..., "data": ...}` or a library's object as node-link JSON. Errors name `field`."""
     if isinstance(value, dict):
         return parse_text(value.get("format", ""), value.get("data", ""), field, hints_in(value, field))
-    if not is_foreign(value):
+    if not is_library_object(value):
         raise InputError(field, 'a graph is an object such as {"nodes": [...], "edges": [...]}')
-    with blaming(field):
+    with reporting_errors_at(field):
         return from_object(value)
 
 

@@ -20,14 +20,14 @@ from solvers.graphs.notes import KEY
 _NOT_OF_THE_GRAPH = ("y", "batch", "ptr", "edge_index", "num_nodes", "train_mask", "val_mask", "test_mask")
 
 
-def is_foreign(value: Any) -> bool:
+def is_library_object(value: Any) -> bool:
     """Return whether the value is a matrix, an RDKit molecule, or a graph of igraph or PyTorch Geometric."""
     is_array = getattr(value, "ndim", None) == 2
     return is_array or any(hasattr(type(value), name) for name in ("GetAtoms", "get_edgelist", "node_attrs"))
 
 
 def from_object(value: Any) -> NodeLink:
-    """Convert a value for which `is_foreign` is true to node-link JSON."""
+    """Convert a value for which `is_library_object` is true to node-link JSON."""
     if hasattr(type(value), "GetAtoms"):
         from solvers.graphs.formats.readers.molecules import from_rdkit
 

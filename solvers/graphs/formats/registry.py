@@ -72,7 +72,7 @@ _NO_HINTS = Hints()
 
 
 @contextmanager
-def blaming(field: str) -> Iterator[None]:
+def reporting_errors_at(field: str) -> Iterator[None]:
     """Turn a reader's error into the library's, naming the file or field."""
     try:
         yield
@@ -86,7 +86,7 @@ def parse_all(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> I
     name = name if name in FORMATS else EXTENSIONS.get(f".{name}", name)
     if name != "auto" and name not in FORMATS:
         raise InputError(field, f"unknown format {format!r}; the formats are auto, {', '.join(FORMATS)}")
-    with blaming(field):
+    with reporting_errors_at(field):
         text = clean(data)
         if not text or text.isspace():
             raise Malformed("is empty")
@@ -111,7 +111,7 @@ def parse_workbook(raw: bytes, field: str, hints: Hints = _NO_HINTS) -> Iterator
     """Yield each graph in an Excel workbook. Errors name `field`."""
     from solvers.graphs.formats.readers.tables.workbook import read  # openpyxl is slow to import
 
-    with blaming(field):
+    with reporting_errors_at(field):
         yield from read(raw, hints)
 
 

@@ -30,7 +30,7 @@ from solvers.graphs.packed.pack import Pack
 from solvers.graphs.packed.signature import is_saved
 from solvers.graphs.packed.storage import from_bytes, load, to_bytes
 from solvers.runtime.garbage import without_collecting
-from solvers.runtime.process_pool import Children
+from solvers.runtime.process_pool import ProcessPool
 
 OnProgress = Callable[[int, int | None], None]
 
@@ -123,7 +123,7 @@ class _ChunkPacker:
     """Packs a file's records in chunks: in this process, or in children once there is enough to do."""
 
     def __init__(self, cores: int, progress: _Progress) -> None:
-        self._children = Children(cores) if cores > 1 else None
+        self._children = ProcessPool(cores) if cores > 1 else None
         self._progress = progress
         self._chunks_here, self._seconds_here = 0, 0.0
 

@@ -14,7 +14,7 @@ from solvers.graphs.formats.files import GraphFiles
 from solvers.graphs.formats.folders.paths import extension, read_bytes
 from solvers.graphs.formats.readers.tables.pair_table import Column, PairTable, find_pairs, table_in
 from solvers.graphs.formats.readers.tables.rows import Row
-from solvers.graphs.formats.registry import EXTENSIONS, WORKBOOKS, blaming, is_workbook
+from solvers.graphs.formats.registry import EXTENSIONS, WORKBOOKS, is_workbook, reporting_errors_at
 from solvers.graphs.loading.files import parse_named
 from solvers.graphs.loading.packing import Packer, attributes_of
 from solvers.graphs.packed.pack import Pack
@@ -46,9 +46,12 @@ def read_pairs(
     `encoding` also to the table.
     """
     folder = Path(path).parent
-    with blaming(path):
+    with reporting_errors_at(path):
         table = _read_table(read_bytes(Path(path)), encoding, columns, cache(partial(_is_file, folder)))
-    with GraphFiles(format, encoding, Hints(directed, ends), keeps_graphs=True) as files, blaming(path):
+    with (
+        GraphFiles(format, encoding, Hints(directed, ends), keeps_graphs=True) as files,
+        reporting_errors_at(path),
+    ):
         reader = _RowReader(table, folder, files)
         pairs = []
         for row, line in zip(table.body.rows, table.body.lines, strict=True):

@@ -101,12 +101,12 @@ class Packer:
         name: str | None,
         details: dict[str, Any] | None,
     ) -> None:
-        node_start, edge_start, styles, node_sort, edge_sort, all_ends = self._arrays
-        node_sort.fromlist(nodes)
-        edge_sort.fromlist(edges)
+        node_start, edge_start, styles, node_attribute_set, edge_attribute_set, all_ends = self._arrays
+        node_attribute_set.fromlist(nodes)
+        edge_attribute_set.fromlist(edges)
         all_ends.fromlist(ends)
-        node_start.append(len(node_sort))
-        edge_start.append(len(edge_sort))
+        node_start.append(len(node_attribute_set))
+        edge_start.append(len(edge_attribute_set))
         styles.append(style)
         self._names.append(name)
         self._details.append(details)

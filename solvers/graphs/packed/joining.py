@@ -36,8 +36,8 @@ def arrays_to_append(listings: Listings, nodes: int, edges: int, part: Pack) -> 
         node_start=arrays.node_start[1:] + nodes,
         edge_start=arrays.edge_start[1:] + edges,
         style=style_numbers[arrays.style],
-        node_sort=node_numbers[arrays.node_sort],
-        edge_sort=edge_numbers[arrays.edge_sort],
+        node_attribute_set=node_numbers[arrays.node_attribute_set],
+        edge_attribute_set=edge_numbers[arrays.edge_attribute_set],
         ends=arrays.ends,
     )
 
@@ -66,7 +66,9 @@ class GrowingPack:
         held, listings = self.pack.arrays, self.pack.listings
         if len(self.pack):
             check_joinable(self.pack.directed, part)
-        more: Any = arrays_to_append(listings, len(held.node_sort), len(held.edge_sort), part)
+        more: Any = arrays_to_append(
+            listings, len(held.node_attribute_set), len(held.edge_attribute_set), part
+        )
         listings.names.extend(part.names)
         listings.details.extend(part.listings.details.values(0, len(part)))
         arrays: list[Any] = []

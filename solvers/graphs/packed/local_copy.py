@@ -190,7 +190,9 @@ class LocalCopy:
 def _more_columns(listings: Listings, lengths: tuple[int, ...], part: Pack) -> list[NDArray[Any]]:
     """Return what the part adds to each column, given the collection's listings and columns' lengths."""
     before = listings.lengths()
-    nodes, edges = (lengths[Arrays._fields.index(name)] for name in ("node_sort", "edge_sort"))
+    nodes, edges = (
+        lengths[Arrays._fields.index(name)] for name in ("node_attribute_set", "edge_attribute_set")
+    )
     columns: list[NDArray[Any]] = list(arrays_to_append(listings, nodes, edges, part))
     added = [
         listings.node_attribute_sets.encoded(before.node_attribute_sets, len(listings.node_attribute_sets)),

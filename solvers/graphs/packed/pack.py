@@ -23,8 +23,8 @@ class Arrays(NamedTuple):
     node_start: NDArray[np.int64]  # one for each graph, and then the total
     edge_start: NDArray[np.int64]
     style: NDArray[np.int32]  # for each graph, the number of its style
-    node_sort: NDArray[np.int32]  # for each node, the number of its attribute set
-    edge_sort: NDArray[np.int32]
+    node_attribute_set: NDArray[np.int32]  # for each node, the number of its attribute set
+    edge_attribute_set: NDArray[np.int32]
     ends: NDArray[np.int32]  # two nodes for each edge, counted within its graph
 
 
@@ -110,7 +110,7 @@ class Pack:
         styles = self.listings.styles.values(0, self.lengths.styles)
         return [(styles[n], int(first), int(c)) for n, first, c in zip(numbers, firsts, counts, strict=True)]
 
-    def sorts(self, kind: Kind) -> tuple[Listing, int]:
+    def attribute_sets(self, kind: Kind) -> tuple[Listing, int]:
         """Return the listing of the nodes' or edges' attribute sets, and how many of them this pack has."""
         if kind == "edge":
             return self.listings.edge_attribute_sets, self.lengths.edge_attribute_sets
@@ -123,8 +123,8 @@ class Pack:
         nodes = slice(arrays.node_start.item(index), arrays.node_start.item(index + 1))
         edges = slice(arrays.edge_start.item(index), arrays.edge_start.item(index + 1))
         graph = Graph(field, style["directed"], style["multigraph"], notes=style["notes"] or NO_NOTES)
-        graph.node_attributes = _looked_up(arrays.node_sort[nodes], listings.node_attribute_sets)
-        graph.edge_attributes = _looked_up(arrays.edge_sort[edges], listings.edge_attribute_sets)
+        graph.node_attributes = _looked_up(arrays.node_attribute_set[nodes], listings.node_attribute_sets)
+        graph.edge_attributes = _looked_up(arrays.edge_attribute_set[edges], listings.edge_attribute_sets)
         ends = arrays.ends[2 * edges.start : 2 * edges.stop].tolist()
         graph.ends = list(zip(ends[::2], ends[1::2], strict=True))
         graph.ids = list(details.get("ids") or range(len(graph.node_attributes)))
@@ -160,8 +160,8 @@ def empty_pack() -> Pack:
         node_start=np.zeros(1, np.int64),
         edge_start=np.zeros(1, np.int64),
         style=np.zeros(0, np.int32),
-        node_sort=np.zeros(0, np.int32),
-        edge_sort=np.zeros(0, np.int32),
+        node_attribute_set=np.zeros(0, np.int32),
+        edge_attribute_set=np.zeros(0, np.int32),
         ends=np.zeros(0, np.int32),
     )
     listings = new_listings()

@@ -132,9 +132,9 @@ def _first_holder(pack: Pack, listing: Listing, index: int) -> int:
     """Return the first graph that uses the value at `index` in one of the pack's listings."""
     arrays, listings = pack.arrays, pack.listings
     if listing is listings.node_attribute_sets:
-        return _graph_of(arrays.node_start, int((arrays.node_sort == index).argmax()))
+        return _graph_of(arrays.node_start, int((arrays.node_attribute_set == index).argmax()))
     if listing is listings.edge_attribute_sets:
-        return _graph_of(arrays.edge_start, int((arrays.edge_sort == index).argmax()))
+        return _graph_of(arrays.edge_start, int((arrays.edge_attribute_set == index).argmax()))
     if listing is listings.styles:
         return int((arrays.style == index).argmax())
     return index
@@ -163,8 +163,12 @@ def _is_consistent(columns: Columns) -> bool:
 
     Kernels check no index, so a right checksum is not enough.
     """
-    node_start, edge_start, style, node_sort, edge_sort, ends, *texts = columns
-    spans = [(node_start, node_sort), (edge_start, edge_sort), *zip(texts[1::2], texts[::2], strict=True)]
+    node_start, edge_start, style, node_attribute_set, edge_attribute_set, ends, *texts = columns
+    spans = [
+        (node_start, node_attribute_set),
+        (edge_start, edge_attribute_set),
+        *zip(texts[1::2], texts[::2], strict=True),
+    ]
     if not all(_are_starts(starts, len(items)) for starts, items in spans):
         return False
     node_attribute_sets, edge_attribute_sets, styles, names, details = (
@@ -174,13 +178,13 @@ def _is_consistent(columns: Columns) -> bool:
         return False
     # Viewed as unsigned, a negative number is too large, so one comparison checks both bounds.
     for numbers, count in (
-        (node_sort, node_attribute_sets),
-        (edge_sort, edge_attribute_sets),
+        (node_attribute_set, node_attribute_sets),
+        (edge_attribute_set, edge_attribute_sets),
         (style, styles),
     ):
         if len(numbers) and numbers.view(np.uint32).max() >= count:
             return False
-    if len(ends) != 2 * len(edge_sort):
+    if len(ends) != 2 * len(edge_attribute_set):
         return False
     with_edges = np.flatnonzero(np.diff(edge_start))
     highest = np.maximum.reduceat(ends.view(np.uint32), 2 * edge_start[with_edges])

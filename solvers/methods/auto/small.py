@@ -218,9 +218,9 @@ def search_small(problem: Problem, incumbent: Incumbent, max_nodes: int) -> int:
     return max_nodes
 
 
-def opening(problem: Problem, search: Search) -> None:
+def quick_start(problem: Problem, search: Search) -> None:
     """Search for about a millisecond, which settles most of the smallest pairs."""
     search.stats["nodes"] = search_small(problem, search.incumbent, _MAX_PARTIAL_MAPS)
 
 
-ALGORITHM = Algorithm(opening=opening)
+ALGORITHM = Algorithm(quick_start=quick_start)

@@ -25,19 +25,19 @@ _BYTES_PER_THREAD = 90  # for each unit of size
 _BYTES_FOR_THREADS = 500 << 20  # limits how many threads hold a relaxation or a table of their own
 
 
-def opening(problem: Problem, search: Search) -> None:
+def quick_start(problem: Problem, search: Search) -> None:
     """Expand the first subtrees of a small problem on the calling thread, which often settles it."""
     if problem.node_gain.size <= _MAX_OPENING_SIZE:
         auto = AutoSearch(problem, search)
-        search.opened = auto
+        search.quick_start_state = auto
         if auto.size <= _MAX_OPENING_SIZE:
             auto.begin()
             auto.explore(threads=1, max_subtrees=_OPENING_SUBTREES)
 
 
 def run(problem: Problem, search: Search, options: Options) -> None:
-    """Search on all threads, from where `opening` left off if it ran."""
-    auto = search.opened or AutoSearch(problem, search)
+    """Search on all threads, from where `quick_start` left off if it ran."""
+    auto = search.quick_start_state or AutoSearch(problem, search)
     if not auto.begun:
         auto.begin()
     if auto.frontier:
@@ -119,4 +119,4 @@ class AutoSearch:
         search.in_parallel(work, threads)
 
 
-ALGORITHM = Algorithm(run, opening)
+ALGORITHM = Algorithm(run, quick_start)

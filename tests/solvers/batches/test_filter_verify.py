@@ -82,7 +82,7 @@ def test_filter_and_verify_agrees_with_the_full_search(seed, full_searches):
     prepared = Prepared(check_batch(batch))
     work = new_work(prepared, prepared.batch.plan, 0, unpack(b""), {}, {})
     work.run(1, lambda: None)
-    chunk = work.journal.drain().chunk
+    chunk = work.log.drain().chunk
     for pair, distance in np.ndenumerate(result.distances):
         path = prepared.folder.of(*pair).path(np.array(chunk.find(*pair).image, np.int32))
         assert path.cost == pytest.approx(distance, rel=1e-14)

@@ -15,7 +15,7 @@ from anyged import InputError, distance_matrix, read_graphs, solve
 from solvers.batches.answers import matrix_rows
 from solvers.batches.batch import check_batch
 from solvers.batches.plan import PartPlan
-from solvers.batches.records import RECORD, Chunk, unpack
+from solvers.batches.records import RECORD, PackedRecords, unpack
 from solvers.batches.work import Prepared, new_work
 from solvers.search.state import Search
 from tests.support.checks import check_path
@@ -235,13 +235,13 @@ def test_pairs_that_are_paused_again_and_again_end_with_the_same_proofs(monkeypa
     rng = random.Random(0)
     prepared = Prepared(check_batch({"graphs": [random_graph(rng, 11, density=0.4) for _ in range(4)]}))
     prepared.cutoffs = prepared.cutoffs._replace(work=30)
-    plan, chunk, paused, pauses = prepared.batch.plan, Chunk(), {}, 0
+    plan, chunk, paused, pauses = prepared.batch.plan, PackedRecords(), {}, 0
     while len(unpack(chunk.records)) < plan.total:
         work = new_work(prepared, plan, 0, unpack(chunk.records), paused, {})
         with monkeypatch.context() as patch:
             patch.setattr(Search, "offer_bound", halting_after(3 + pauses, work))
             work.run(1, lambda: None)
-        chunk, pauses = Chunk.joined(chunk, work.journal.drain()[0]), pauses + 1
+        chunk, pauses = PackedRecords.joined(chunk, work.log.drain()[0]), pauses + 1
     expected = distance_matrix(list(prepared.batch.sources.graphs)).distances
     distances, lower_bounds, optimal = matrix_rows(plan, [unpack(chunk.records)], range(4))
     assert distances.tolist() == lower_bounds.tolist() == expected.tolist() and optimal.all()

@@ -11,7 +11,7 @@ from benchmarks.neighbors import listed, nearest_in
 from solvers.batches.answers import neighbor_rows
 from solvers.batches.batch import check_batch
 from solvers.batches.pair_solver import PairSolver
-from solvers.batches.records import Chunk, Outcome, PartProgress, unpack
+from solvers.batches.records import Outcome, PackedRecords, PartProgress, unpack
 from solvers.batches.work import Prepared, new_work
 from tests.support.graph_sets import batches, hard_graphs, small_graphs, true_matrix
 
@@ -49,15 +49,15 @@ def test_parts_give_the_same_answer_however_often_they_are_interrupted(
     )
     prepared.table_builder.pairs_per_table = lambda rows, columns: min(len(rows), 3)
     plan = prepared.batch.plan.split() if is_split else prepared.batch.plan
-    saved, complete = dict.fromkeys(range(plan.parts), PartProgress(Chunk(), 0, {})), set()
+    saved, complete = dict.fromkeys(range(plan.parts), PartProgress(PackedRecords(), 0, {})), set()
     while len(complete) < plan.parts:
         for part in saved.keys() - complete:
             chunk, _, cursors = saved[part]
             work = new_work(prepared, plan, part, unpack(chunk.records), {}, cursors)
-            work.learn(unpack(b"".join(saved[rival].chunk.records for rival in plan.rivals_of(part))))
+            work.learn(unpack(b"".join(saved[rival].chunk.records for rival in plan.sibling_shards(part))))
             complete |= {part} if run_for_one_turn(work) else set()
-            progress = work.journal.drain()
-            saved[part] = progress._replace(chunk=Chunk.joined(chunk, progress.chunk))
+            progress = work.log.drain()
+            saved[part] = progress._replace(chunk=PackedRecords.joined(chunk, progress.chunk))
     records = unpack(b"".join(progress.chunk.records for progress in saved.values()))
     neighbors, _, exact = neighbor_rows(plan, records, range(plan.rows))
     assert listed(neighbors) == nearest_in(matrix, "targets" not in batch, **rule)
@@ -66,13 +66,13 @@ def test_parts_give_the_same_answer_however_often_they_are_interrupted(
 
 
 def run_for_one_turn(work):
-    save_cursor = work.journal.save_cursor
+    save_cursor = work.log.save_cursor
 
     def save_and_wind_down(*entry):
         save_cursor(*entry)
         work.winding_down = True
 
-    work.journal.save_cursor = save_and_wind_down
+    work.log.save_cursor = save_and_wind_down
     return work.run(1, lambda: None)
 
 
@@ -87,7 +87,7 @@ def test_an_interrupted_query_keeps_the_targets_that_it_ruled_out(monkeypatch):
 
     monkeypatch.setattr(PairSolver, "solve", rule_out)
     while not run_for_one_turn(work := new_work(prepared, prepared.batch.plan, 0, unpack(b""), {}, cursors)):
-        cursors = work.journal.drain().cursors
+        cursors = work.log.drain().cursors
     assert len(searched) > 20 and searched == sorted(set(searched))
 
 
@@ -95,7 +95,7 @@ def test_most_targets_leave_no_record():
     prepared = Prepared(check_batch({"graphs": small_graphs(1, 6), "targets": small_graphs(200, 6), "k": 1}))
     work = new_work(prepared, prepared.batch.plan, 0, unpack(b""), {}, {})
     assert work.run(1, lambda: None)
-    chunk, done, cursors = work.journal.drain()
+    chunk, done, cursors = work.log.drain()
     assert done == 200 and len(unpack(chunk.records)) < 5 and not cursors
 
 

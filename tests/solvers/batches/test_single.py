@@ -32,7 +32,7 @@ def test_a_stored_map_gives_an_optimal_path_without_a_search(seed):
     batch = check_batch(given)
     work = new_work(Prepared(batch), batch.plan, 0, unpack(b""), {}, {})
     work.run(1, lambda: None)
-    records = work.journal.drain().chunk
+    records = work.log.drain().chunk
     for (row, column), distance in np.ndenumerate(true_matrix(given)):
         source, target = given["graphs"][row], given.get("targets", given["graphs"])[column]
         outcome = records.find(*batch.place_of(row, column))

@@ -26,10 +26,10 @@ def test_corner_case(case):
 
 
 def each_way(request, truth, **fields):
-    """As it is, and without the opening, which would settle every request that brute force can."""
+    """As it is, and without the quick start, which would settle every request that brute force can."""
     yield solve_and_check(request, truth, **fields)
     with pytest.MonkeyPatch.context() as patch:
-        patch.delattr(strategy, "opening")
+        patch.delattr(strategy, "quick_start")
         for threads in (1, 2):
             yield solve_and_check(request, truth, threads=threads, **fields)
 

@@ -52,7 +52,7 @@ def test_ctrl_c_while_rdkit_reads_is_not_lost_and_changes_no_molecule():
 INTERRUPTED_AT_EACH_LOCK = """
 import itertools, signal, sys, threading
 from contextlib import closing, suppress
-from solvers.runtime.process_pool import Children
+from solvers.runtime.process_pool import ProcessPool
 
 def interrupt(frame, event, _):
     if event == "c_return" and frame.f_code.co_filename == threading.__file__ and next(calls) == moment:
@@ -61,7 +61,7 @@ def interrupt(frame, event, _):
 signal.signal(signal.SIGINT, signal.default_int_handler)
 for moment in range(40):
     calls = itertools.count()
-    with suppress(KeyboardInterrupt), closing(Children(1)) as children:
+    with suppress(KeyboardInterrupt), closing(ProcessPool(1)) as children:
         sys.setprofile(interrupt)
         print(*children.map(abs, range(-9, 0)))
     sys.setprofile(None)
