@@ -1,1 +1,1 @@
-"""Stores the service's jobs and runs them. Only this package knows Redis and RQ; see docs/store.md."""
+"""Stores the service's jobs and runs them. Only this package knows Redis and RQ."""

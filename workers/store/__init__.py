@@ -1,1 +1,1 @@
-"""Stores jobs, their queues and events, and collections in the broker. docs/store.md describes how."""
+"""Stores jobs, their queues and events, and collections in the broker (see docs/architecture.md)."""

@@ -1,6 +1,6 @@
 """Names every key of ours in the broker. The names are a stored format, so they never change.
 
-The store's script gets each constant here as a Lua variable of the same name. docs/store.md says what each
+The store's script gets each constant here as a Lua variable of the same name. docs/architecture.md says what each
 key holds. RQ's keys are in `workers.rq_adapter`.
 """
 

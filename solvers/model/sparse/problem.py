@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.half import FloatMatrix, Indices, Ints, U, signed
+from solvers.kernels.arrays import FloatMatrix, Indices, Ints, U, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.summation import add_compensated
 from solvers.model.sparse.costs_on_demand import CostsOnDemand, gain_of_classes, gain_of_kinds
