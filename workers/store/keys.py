@@ -1,7 +1,7 @@
 """Names every key of ours in the broker. The names are a stored format, so they never change.
 
-The store's script gets each constant here as a Lua variable of the same name. docs/architecture.md says what each
-key holds. RQ's keys are in `workers.rq_adapter`.
+The store's script gets each constant here as a Lua variable of the same name. docs/architecture.md
+says what each key holds. RQ's keys are in `workers.rq_adapter`.
 """
 
 KEY_PATTERN = "anyged:*"
