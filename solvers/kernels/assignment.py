@@ -25,8 +25,8 @@ class Assignment(NamedTuple):
 
     image: Ints  # row -> column, or -1
     preimage: Ints
-    row_price: Floats
-    column_price: Floats
+    row_dual: Floats
+    column_dual: Floats
     distance: Floats
     reached_from: Ints
     order: Ints
@@ -52,7 +52,7 @@ def clear_assignment(rows: int, columns: int, work: Assignment) -> None:
         work.image[i] = -1
     for k in range(columns):
         work.preimage[k] = -1
-        work.column_price[k] = 0.0
+        work.column_dual[k] = 0.0
 
 
 @inner
@@ -62,18 +62,18 @@ def add_row(profit: FloatMatrix, root: int, columns: int, work: Assignment) -> N
     The path ends at a free column, or at a row that gives up its column because its dual value has fallen to
     0.
     """
-    image, preimage, row_price, column_price, distance, reached_from, order = work
+    image, preimage, row_dual, column_dual, distance, reached_from, order = work
     for column in range(columns):
         distance[column] = np.inf
         order[column] = column
-    row_price[root] = 0.0
+    row_dual[root] = 0.0
     row, unscanned, reach, sink = root, columns, 0.0, -1
     dropped, drop_at = root, 0.0
     while True:
-        nearest, place, base = np.inf, -1, reach + row_price[row]
+        nearest, place, base = np.inf, -1, reach + row_dual[row]
         for at in range(unscanned):
             k = U(order[U(at)])
-            length = base + column_price[k] - profit[U(row), k]
+            length = base + column_dual[k] - profit[U(row), k]
             if length < distance[k]:
                 distance[k] = length
                 reached_from[k] = row
@@ -91,13 +91,13 @@ def add_row(profit: FloatMatrix, root: int, columns: int, work: Assignment) -> N
         unscanned -= 1
         order[place], order[unscanned] = order[unscanned], column
         row = preimage[column]
-        if reach + row_price[row] < drop_at:
-            dropped, drop_at = row, reach + row_price[row]
-    row_price[root] = -reach
+        if reach + row_dual[row] < drop_at:
+            dropped, drop_at = row, reach + row_dual[row]
+    row_dual[root] = -reach
     for at in range(unscanned, columns):
         column = order[at]
-        column_price[column] += reach - distance[column]
-        row_price[preimage[column]] -= reach - distance[column]
+        column_dual[column] += reach - distance[column]
+        row_dual[preimage[column]] -= reach - distance[column]
     if sink < 0:
         sink, image[dropped] = image[dropped], -1
     while sink >= 0:

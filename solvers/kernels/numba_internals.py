@@ -11,7 +11,7 @@ To upgrade Numba:
    - `Dispatcher.compile` calls `load_overload` and `save_overload` on its `_cache`, and nothing else of it.
    - `CompileResult._rebuild` takes the target context and then the values that `_reduce` returns.
    - `rtsys.initialize` is all that loaded code needs before it runs.
-   - `njit` takes the options in `new_dispatcher`.
+   - `njit` takes the options in `new_dispatcher`, and `register_jitable` those in `generic`.
    - `cgutils` has the helpers that `atomics`, `clock` and `simd` call.
 3. Run tests/solvers with ANYGED_CACHE_DIR set to an empty folder, which compiles, and again, which loads.
 4. Compare `python -m benchmarks.latency start` and a benchmark suite with the old version. An option that is
@@ -26,10 +26,15 @@ from numba import njit
 from numba.core import cgutils, serialize
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 from solvers.kernels import cache
 
-__all__ = ["cgutils", "compile_only", "is_cached", "new_dispatcher", "prepare_compiler"]
+__all__ = ["cgutils", "compile_only", "generic", "is_cached", "new_dispatcher", "prepare_compiler"]
+
+# Decorates a function that is compiled into each caller, for the types that it gets there. An `inner`
+# function has only one signature.
+generic = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
 
 
 class _FunctionCache:

@@ -65,7 +65,7 @@ class FoldedPair:
             sides = _restricted(source, self._free[0]), _restricted(target, self._free[1])
             node_gain = np.ascontiguousarray(node_gain[np.ix_(*self._free)])
         scale = max(base_cost, full_cost)
-        forbidden = gains.floor_node_gains(node_gain.ravel(), edge_gain.ravel(), sides[0].start, scale)
+        forbidden = gains.mark_forbidden_gains(node_gain.ravel(), edge_gain.ravel(), sides[0].start, scale)
         terms = min(len(graph.node_label) + len(graph.edge_label) for graph in (source, target)) + 1
         costs = [table.ravel() for table in (*edges, *nodes)]
         promised = PROMISED_GRANULARITY * (max_edge_cost or scale / terms)

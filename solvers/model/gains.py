@@ -62,7 +62,7 @@ def removal_total(cost: Floats, labels: Ints) -> float:
 
 
 @kernel
-def floor_node_gains(node_gain: Floats, edge_gain: Floats, start: Ints, full_cost: float) -> float:
+def mark_forbidden_gains(node_gain: Floats, edge_gain: Floats, start: Ints, full_cost: float) -> float:
     """Raise all node gains to one finite value that marks a forbidden pair, and return that value.
 
     It is so low that no edges can make up for it, so every method can do without infinities.
@@ -72,10 +72,10 @@ def floor_node_gains(node_gain: Floats, edge_gain: Floats, start: Ints, full_cos
         top_edge = max(top_edge, gain)
     for i in range(len(start) - 1):
         top_degree = max(top_degree, start[i + 1] - start[i])
-    floor = -2 * top_edge * (top_degree + 1) if top_edge > 0 else -full_cost - 1e-300
+    forbidden = -2 * top_edge * (top_degree + 1) if top_edge > 0 else -full_cost - 1e-300
     for at in range(len(node_gain)):
-        node_gain[at] = max(node_gain[at], floor)
-    return floor
+        node_gain[at] = max(node_gain[at], forbidden)
+    return forbidden
 
 
 @kernel

@@ -33,7 +33,7 @@ class TreeOptions(Options):
 
 class ParallelDfsOptions(TreeOptions):
     paths: int = Field(
-        default=100, ge=1, le=1000, description="N: partial paths to deal out. 1 deals the first floor."
+        default=100, ge=1, le=1000, description="N: partial paths to deal out. 1 deals the first level."
     )
 
 

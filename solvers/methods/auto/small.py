@@ -95,7 +95,7 @@ def _choose_row(rows: Placement, n: int, m: int, profit: FloatMatrix, work: Assi
     for r in range(n):
         options = 0
         for c in range(m):
-            options += work.row_price[r] + work.column_price[c] - profit[r, c] <= slack
+            options += work.row_dual[r] + work.column_dual[c] - profit[r, c] <= slack
         score = options / (rows.free[r, 1] + _BASE_DEGREE) ** 2
         if score < lowest:
             choice, lowest = r, score
@@ -195,11 +195,11 @@ def search_small(problem: Problem, incumbent: Incumbent, max_nodes: int) -> int:
             offer_bound(incumbent, bound)
         if n > 1 and bound >= gain_cutoff(incumbent):
             r = _choose_row(rows, n, m, profit, work, bound - gain_cutoff(incumbent))
-            placing[depth], without_row = rows.free[r, 0], bound - work.row_price[r]
+            placing[depth], without_row = rows.free[r, 0], bound - work.row_dual[r]
             for k in range(width):
                 c = columns.place[k]
                 is_open = columns.partner[k] == FREE and node_gain[placing[depth], k] > problem.forbidden
-                bounds[depth, k] = without_row - work.column_price[c] + profit[r, c] if is_open else -np.inf
+                bounds[depth, k] = without_row - work.column_dual[c] + profit[r, c] if is_open else -np.inf
             bounds[depth, width] = without_row if may_delete else -np.inf
             depth += 1
         while depth:

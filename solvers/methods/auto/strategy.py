@@ -15,7 +15,7 @@ from solvers.search.state import Search
 
 # Sizes of the relaxation, in variables and linking constraints.
 _MAX_OPENING_SIZE = 15_000  # the first subtrees are over before a thread would pay
-TOO_LARGE = 10_000_000  # from here on it takes too much memory, and local search runs alone
+MAX_RELAXATION_SIZE = 10_000_000  # from here on it takes too much memory, and local search runs alone
 _OPENING_SUBTREES = 5  # the caller cannot report progress or stop the search until these are done
 _FIRST_EFFORT = 16  # of local search on the first map; a better map lets the root fix more variables
 _SIZE_PER_PAIR = 1 / 4  # building also visits the forbidden pairs of nodes, which the size leaves out
@@ -53,7 +53,7 @@ class AutoSearch:
         self._problem, self._search, self._unit = problem, search, typical_edge_gain(problem)
         self._improvers = [Improver(problem, search, self._unit, thread) for thread in range(search.threads)]
         self._explorers: list[Explorer] = []
-        self.size = sum(count_variables(problem, TOO_LARGE))
+        self.size = sum(count_variables(problem, MAX_RELAXATION_SIZE))
         self.begun = False
         self.frontier: Frontier | None = None
 
@@ -69,7 +69,7 @@ class AutoSearch:
         if not search.should_stop:
             self._improvers[0].polish(search.best_image(), effort=_FIRST_EFFORT)
         has_time = search.seconds_left > (self.size + n * m * _SIZE_PER_PAIR) * _SECONDS_TO_BUILD
-        if self.size < TOO_LARGE and has_time and not search.should_stop:
+        if self.size < MAX_RELAXATION_SIZE and has_time and not search.should_stop:
             self._build_tree()
 
     def _build_tree(self) -> None:

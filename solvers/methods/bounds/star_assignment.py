@@ -82,15 +82,15 @@ def _general_star(
     rows, columns = degree(source, i), degree(target, k)
     by_rows = by_columns = 0.0
     for b in range(columns):
-        work.column_price[b] = 0.0
+        work.column_dual[b] = 0.0
     for a in range(rows):
         best = 0.0
         for b in range(columns):
             star[a, b] = problem.edge_gain[source.kind[source.start[i] + a], target.kind[target.start[k] + b]]
-            best, work.column_price[b] = max(best, star[a, b]), max(work.column_price[b], star[a, b])
+            best, work.column_dual[b] = max(best, star[a, b]), max(work.column_dual[b], star[a, b])
         by_rows += best
     for b in range(columns):
-        by_columns += work.column_price[b]
+        by_columns += work.column_dual[b]
     if min(rows, columns) > 1 and (exact or rows * columns <= _MAX_EXACT_PAIRING):
         return assign(star, rows, columns, work)
     return min(by_rows, by_columns)

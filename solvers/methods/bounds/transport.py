@@ -20,9 +20,9 @@ _MAX_UNPOLLED_SIZE = 1024  # pairs of classes; a smaller problem ends too soon t
 _UNLIMITED = 2**30  # the capacity of the last column
 _PADDING = 32  # entries, which are at least two cache lines
 # Rows of `Transport.links`: each row's items yet to place, each column's free capacity, and the path search.
-WAITING, ROOM, REACHED_THROUGH, REACHED_FROM, SCANNED = range(5)
+WAITING, CAPACITY, REACHED_THROUGH, REACHED_FROM, SCANNED = range(5)
 # Rows of `Transport.lengths`: each column's dual value, and its distance in the path search.
-PRICE, DISTANCE = range(2)
+DUAL, DISTANCE = range(2)
 
 
 class GainClasses(NamedTuple):
@@ -86,21 +86,21 @@ def new_transport(classes: GainClasses) -> Transport:
 
 @inner
 def clear_transport(transport: Transport) -> None:
-    """Remove all items. The caller then counts rows into `WAITING`, and columns into `ROOM`."""
+    """Remove all items. The caller then counts rows into `WAITING`, and columns into `CAPACITY`."""
     flow, links, lengths = transport
     for column in range(flow.shape[0]):
-        links[ROOM, column], lengths[PRICE, column] = 0, 0.0
+        links[CAPACITY, column], lengths[DUAL, column] = 0, 0.0
         for row in range(flow.shape[1]):
             flow[column, row] = links[WAITING, row] = 0
-    links[ROOM, len(flow) - 1] = _UNLIMITED
+    links[CAPACITY, len(flow) - 1] = _UNLIMITED
 
 
 @inner
 def copy_transport(settled: Transport, copy: Transport) -> None:
     """Copy a solved problem, in which no item waits."""
     for column in range(settled.flow.shape[0]):
-        copy.links[ROOM, column] = settled.links[ROOM, column]
-        copy.lengths[PRICE, column] = settled.lengths[PRICE, column]
+        copy.links[CAPACITY, column] = settled.links[CAPACITY, column]
+        copy.lengths[DUAL, column] = settled.lengths[DUAL, column]
         for row in range(settled.flow.shape[1]):
             copy.flow[column, row] = settled.flow[column, row]
     for row in range(settled.flow.shape[1]):
@@ -111,8 +111,8 @@ def copy_transport(settled: Transport, copy: Transport) -> None:
 def withdraw(transport: Transport, column: int) -> None:
     """Take one item from a column. If it was matched, its partner waits again."""
     flow, links, _ = transport
-    if links[ROOM, column] > 0:
-        links[ROOM, column] -= 1
+    if links[CAPACITY, column] > 0:
+        links[CAPACITY, column] -= 1
         return
     row = 0
     while flow[column, row] == 0:
@@ -132,30 +132,30 @@ def _shortest_path(gain: FloatMatrix, transport: Transport, root: int) -> int:
     for row in range(rows):
         links[REACHED_THROUGH, row] = -1
     for column in range(columns):
-        lengths[DISTANCE, column] = lengths[PRICE, column] - gain[root, column]
+        lengths[DISTANCE, column] = lengths[DUAL, column] - gain[root, column]
         links[REACHED_FROM, column], links[SCANNED, column] = root, 0
     while True:
         end, reach = 0, np.inf
         for column in range(columns):
             length = lengths[DISTANCE, column]
             if not links[SCANNED, column] and (
-                length < reach or (length == reach and links[ROOM, column] > 0)
+                length < reach or (length == reach and links[CAPACITY, column] > 0)
             ):
                 end, reach = column, length
-        if links[ROOM, end] > 0:
+        if links[CAPACITY, end] > 0:
             break
         links[SCANNED, end] = 1
         for row in range(rows):
             if flow[end, row] > 0 and row != root and links[REACHED_THROUGH, row] < 0:
                 links[REACHED_THROUGH, row] = end
-                base = reach + gain[row, end] - lengths[PRICE, end]
+                base = reach + gain[row, end] - lengths[DUAL, end]
                 for column in range(columns):
-                    length = base + lengths[PRICE, column] - gain[row, column]
+                    length = base + lengths[DUAL, column] - gain[row, column]
                     if length < lengths[DISTANCE, column] and not links[SCANNED, column]:
                         lengths[DISTANCE, column], links[REACHED_FROM, column] = length, row
     for column in range(columns):
         if links[SCANNED, column]:
-            lengths[PRICE, column] += reach - lengths[DISTANCE, column]
+            lengths[DUAL, column] += reach - lengths[DISTANCE, column]
     return end
 
 
@@ -168,12 +168,12 @@ def settle(gain: FloatMatrix, transport: Transport, incumbent: Incumbent) -> flo
             if gain.size > _MAX_UNPOLLED_SIZE and should_stop(incumbent):
                 return np.inf
             end = _shortest_path(gain, transport, root)
-            amount, row = min(links[WAITING, root], links[ROOM, end]), links[REACHED_FROM, end]
+            amount, row = min(links[WAITING, root], links[CAPACITY, end]), links[REACHED_FROM, end]
             while row != root:
                 column = links[REACHED_THROUGH, row]
                 amount, row = min(amount, flow[column, row]), links[REACHED_FROM, column]
             links[WAITING, root] -= amount
-            links[ROOM, end] -= amount
+            links[CAPACITY, end] -= amount
             while end >= 0:
                 row = links[REACHED_FROM, end]
                 flow[end, row] += amount

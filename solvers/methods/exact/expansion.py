@@ -12,7 +12,7 @@ import numpy as np
 from solvers.kernels.arrays import Floats, Ints
 from solvers.kernels.jit import inner
 from solvers.methods.bounds.transport import (
-    ROOM,
+    CAPACITY,
     WAITING,
     Transport,
     clear_transport,
@@ -92,11 +92,11 @@ def _count_undecided(problem: Problem, tree: PartialMapTree, work: Branching, de
                 total += tree.removal.delete_edge[source.kind[arc]]
     for k in range(len(preimage)):
         if preimage[k] < 0:
-            nodes[ROOM, tree.nodes.of_column[k]] += 1
+            nodes[CAPACITY, tree.nodes.of_column[k]] += 1
             total += tree.removal.insert_node[k]
             for arc in range(target.start[k], target.start[k + 1]):
                 if target.neighbor[arc] < k or preimage[target.neighbor[arc]] >= 0:
-                    edges[ROOM, tree.edges.of_column[target.kind[arc]]] += 1
+                    edges[CAPACITY, tree.edges.of_column[target.kind[arc]]] += 1
                     total += tree.removal.insert_edge[target.kind[arc]]
     return total
 

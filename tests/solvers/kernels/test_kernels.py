@@ -21,8 +21,8 @@ def test_assignment_agrees_with_scipy_and_proves_itself():
         work, useful = new_assignment(rows, columns), np.maximum(profit, 0)
         best = useful[linear_sum_assignment(useful, maximize=True)].sum()
         assert assign(profit, rows, columns, work) == pytest.approx(best)
-        assert work.row_price.sum() + work.column_price.sum() == pytest.approx(best)
-        assert (np.add.outer(work.row_price, work.column_price) >= useful - 1e-9).all()
+        assert work.row_dual.sum() + work.column_dual.sum() == pytest.approx(best)
+        assert (np.add.outer(work.row_dual, work.column_dual) >= useful - 1e-9).all()
         matched = work.image[work.image >= 0]
         assert len(set(matched)) == len(matched)
 

@@ -34,8 +34,8 @@ def relaxation_size(search: SparseSearch) -> float:
 
 def _can_compute_all_costs(search: SparseSearch) -> bool:
     """Return whether the callbacks can answer for all pairs of labels in time, with every answer memoised."""
-    pair, callback = search.pair, search.pair.asker
-    if not pair.is_asked:
+    pair, callback = search.pair, search.pair.callback
+    if not pair.needs_callback:
         return True
     calls = sum(len(each.source) * len(each.target) for each in (pair.nodes, pair.edges))
     seconds = calls * (callback.seconds / max(callback.calls, 1) + _CALLBACK_OVERHEAD_SECONDS)
@@ -45,7 +45,7 @@ def _can_compute_all_costs(search: SparseSearch) -> bool:
 def can_generate_columns(search: SparseSearch) -> bool:
     """Return whether column generation fits in memory, has time for a round, and needs few callbacks."""
     sides, node_pairs = (search.problem.source, search.problem.target), math.prod(search.shape)
-    if search.pair.is_asked or node_pairs > _MAX_NODE_PAIRS:
+    if search.pair.needs_callback or node_pairs > _MAX_NODE_PAIRS:
         return False
     if any(len(side.kind) > _MAX_MEAN_DEGREE * len(side.label) for side in sides):
         return False

@@ -17,7 +17,7 @@ from solvers.methods.auto.large.maps.move_choice import MoveSelector
 from solvers.methods.auto.large.maps.moves import SparseImprover
 from solvers.methods.auto.large.maps.pair_profile import PairProfile
 from solvers.methods.auto.large.subproblem import build_subproblem
-from solvers.methods.auto.strategy import TOO_LARGE
+from solvers.methods.auto.strategy import MAX_RELAXATION_SIZE
 from solvers.model.sparse.problem import SparseProblem
 from solvers.requests.options import Options
 from solvers.search.launch import Algorithm
@@ -50,12 +50,12 @@ _POLL_SECONDS = 0.005  # how late a waiting thread may notice a stop
 
 def run(problem: SparseProblem, search: SparseSearch, options: Options) -> None:
     """Search a sparse problem until it is solved or stopped. Raise the error of a callback that failed."""
-    search.pair.asker.is_late = lambda: search.should_stop
+    search.pair.callback.is_late = lambda: search.should_stop
     try:
         LargeGraphStrategy(search).run()
     finally:
-        search.pair.asker.is_late = lambda: False
-    search.pair.asker.raise_error()
+        search.pair.callback.is_late = lambda: False
+    search.pair.callback.raise_error()
 
 
 class LargeGraphStrategy:
@@ -137,8 +137,8 @@ class LargeGraphStrategy:
             and not has_subtrees
             and size_limits.can_generate_columns(search)
         ):
-            self._generate_columns(stars, may_hand_over=size < TOO_LARGE)
-        if size < TOO_LARGE or (is_dense and size < math.inf):
+            self._generate_columns(stars, may_hand_over=size < MAX_RELAXATION_SIZE)
+        if size < MAX_RELAXATION_SIZE or (is_dense and size < math.inf):
             self._hand_over(min(_PATIENCE_PER_VARIABLE * size, _PATIENCE_BEFORE_PROOF), is_dense)
 
     def _generate_columns(self, stars: Stars, may_hand_over: bool) -> None:

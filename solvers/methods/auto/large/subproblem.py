@@ -7,7 +7,7 @@ import numpy as np
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, U
 from solvers.kernels.jit import kernel
 from solvers.methods.auto.large.subgraphs import Subgraph, edge_gain_table, induced_subgraph, node_gain_table
-from solvers.model.gains import floor_node_gains
+from solvers.model.gains import mark_forbidden_gains
 from solvers.model.granularity import gain_granularity_of
 from solvers.model.numbering import arc_tails, positions_of
 from solvers.model.problem import Adjacency, Problem, Removal
@@ -74,7 +74,7 @@ def build_subproblem(search: SparseSearch, fixed: Ints) -> Subproblem | None:
     if search.should_stop:
         return None
     flat_gains = node_gains.ravel(), edge_gains.ravel()
-    forbidden = floor_node_gains(*flat_gains, source.start, search.pair.full_cost)
+    forbidden = mark_forbidden_gains(*flat_gains, source.start, search.pair.full_cost)
     cost_granularity, gain_granularity, rounding_error = search.pair.precision_so_far()
     if gain_granularity:
         gain_granularity = gain_granularity_of(*flat_gains, forbidden, cost_granularity)

@@ -7,22 +7,18 @@ node that the chain has moved, and its *followers* are the neighbours that move 
 
 This code serves the dense `Problem` (`local.chain_annealing`) and the `SparseProblem`
 (`large.maps.chain_annealing`). It reads only the adjacency lists, which both have, and leaves the rest to the
-caller's `ChainRules`.
+caller's `ChainRules`. Those are constants in each caller, so that their functions are called directly.
 """
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from solvers.kernels.arrays import IntMatrix, Ints, Longs, U, Words, signed
 from solvers.kernels.jit import inner
+from solvers.kernels.numba_internals import generic
 from solvers.kernels.rng import random_below, random_unit
-
-# An `inner` function has one signature. These are compiled into each caller instead, for its type of problem.
-# The rules are constants there, so that their functions are called directly.
-_generic = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
 
 # The columns of `Chain.log`.
 _NODE, _OLD_PLACE, _EJECTED, _NEW_PLACE = range(4)
@@ -89,7 +85,7 @@ def _undo_swap(chain: Chain, entry: int) -> None:
         chain.image[U(j)] = k
 
 
-@_generic
+@generic
 def _swap(problem: Any, rules: ChainRules, chain: Chain, entry: int, i: int, k: int) -> float:
     """Move `i` to `k`, log that in row `entry`, and return the change in gain.
 
@@ -116,7 +112,7 @@ def _swap(problem: Any, rules: ChainRules, chain: Chain, entry: int, i: int, k: 
     return change
 
 
-@_generic
+@generic
 def _choose_place(
     problem: Any, rules: ChainRules, chain: Chain, rng: Words, move: int, leader: int, arc: int
 ) -> int:
@@ -142,7 +138,7 @@ def _choose_place(
     return choice
 
 
-@_generic
+@generic
 def try_chain(
     problem: Any,
     rules: ChainRules,

@@ -11,7 +11,7 @@ from solvers.kernels.rng import new_rng
 from solvers.methods.auto.local.annealing import anneal_by_table
 from solvers.methods.auto.local.chain_annealing import anneal_dense_chains
 from solvers.methods.auto.proof.relaxation import Relaxation
-from solvers.methods.auto.proof.rounding import round_off
+from solvers.methods.auto.proof.rounding import round_to_map
 from solvers.model.problem import Problem
 from solvers.search.state import Search
 
@@ -84,7 +84,7 @@ class Improver:
         """Anneal once from the rounded relaxation, which also gives the hints."""
         self._roundings += 1
         image = self._search.best_image()
-        hints = round_off(lp, flipped, self._search.incumbent, self._rng, image)
+        hints = round_to_map(lp, flipped, self._search.incumbent, self._rng, image)
         max_effort = min(_MAX_ROUNDING_EFFORT, 2 * self._nodes + _ROUNDING_EFFORT)  # tiny graphs need less
         effort = min(max_effort, _ROUNDING_EFFORT * 2 ** min(self._roundings, 10))
         return self.polish(image, effort, hints) + _WORK_TO_ROUND_A_VARIABLE * len(lp.x)

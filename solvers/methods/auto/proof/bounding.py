@@ -33,7 +33,7 @@ _SIFTINGS = 2  # working sets in a round, which share the cost of one proof of t
 
 def is_sifted(lp: Relaxation) -> bool:
     """Return whether `lp` is so large that its steps go to a working set alone: see `sifting`."""
-    return len(lp.x) + len(lp.y) + len(lp.z) > _SIFTED_SIZE and not len(lp.cuts.price)
+    return len(lp.x) + len(lp.y) + len(lp.z) > _SIFTED_SIZE and not len(lp.cuts.dual)
 
 
 class RoundResult(NamedTuple):
@@ -59,17 +59,17 @@ def _tighten(
     It is one kernel because threads wait for the GIL after each call. The bound is minus infinity if the
     subtree is closed, and infinity if the search was stopped first.
     """
-    xs, zs, columns = len(lp.x), len(lp.z), len(lp.column_price)
+    xs, zs, columns = len(lp.x), len(lp.z), len(lp.column_dual)
     lifted = steps > 0 and lifting_pays(lattice, lp, gain_cutoff(incumbent))
     if zs and steps:
         take_steps(lp, incumbent, lifted, unit, steps)
     y, net_gain, profit = np.empty(len(lp.y)), np.empty(zs), np.empty(xs)
     repair_duals(lp, lifted, unit, y, net_gain, profit)
-    row_price, column_price = np.empty(len(lp.row_price)), np.empty(columns)
+    row_dual, column_dual = np.empty(len(lp.row_dual)), np.empty(columns)
     chosen = np.empty(columns, np.int32)
     for k in range(columns):
-        column_price[k] = lp.column_price[k]
-    dual = match(lp, incumbent, profit, row_price, column_price, chosen)
+        column_dual[k] = lp.column_dual[k]
+    dual = match(lp, incumbent, profit, row_dual, column_dual, chosen)
     if dual == -np.inf:  # no perfect matching is left
         return lp, -np.inf, np.inf
     if not np.isfinite(dual):
@@ -87,7 +87,7 @@ def _tighten(
     if not should_stop(incumbent):
         keep_x, keep_z = np.empty(xs, np.bool_), np.empty(zs, np.bool_)
         kept = fix_by_reduced_cost(
-            lp, y, net_gain, profit, row_price, column_price, chosen, dual - cutoff, keep_x, keep_z
+            lp, y, net_gain, profit, row_dual, column_dual, chosen, dual - cutoff, keep_x, keep_z
         )
         if kept < _KEPT_TO_COPY:
             return restricted(lp, keep_x, keep_z), bound, dual - cutoff
@@ -114,14 +114,14 @@ class Bounder:
         n, m = oriented.node_gain.shape
         # The best assignment of the nodes without their edges gives the first dual values.
         nodes_alone = new_assignment(n, m)
-        nodes_alone.row_price.fill(0)
+        nodes_alone.row_dual.fill(0)
         self._max_node_gain = assign_in_time(oriented.node_gain, nodes_alone, search.incumbent)
         self._may_delete = may_delete = bool(oriented.node_gain.min() < 0)
         full = full_relaxation(oriented, *count_variables(oriented, sys.maxsize), may_delete)
-        full.row_price[:n], full.column_price[:m] = nodes_alone.row_price, nodes_alone.column_price
+        full.row_dual[:n], full.column_dual[:m] = nodes_alone.row_dual, nodes_alone.column_dual
         # Every matching uses one `x` of the first row, so that row can carry the constant.
         full.x_gain[: full.row_start[1]] += edges * reduction
-        full.row_price[0] += edges * reduction
+        full.row_dual[0] += edges * reduction
         self._lattice = Lattice(*lift_to_lattice(oriented, full))
         self.root = restricted(full, np.ones(len(full.x), bool), np.ones(len(full.z), bool))
 
@@ -161,7 +161,7 @@ class Bounder:
         if max(self.oriented.node_gain.shape) > _MAX_NODES_FOR_CUTS or all(map(is_dense, sides)):
             return lp
         cuts = with_cycle_cuts(lp, *self._cycles)
-        return lp._replace(cuts=cuts) if len(cuts.price) > len(lp.cuts.price) else lp
+        return lp._replace(cuts=cuts) if len(cuts.dual) > len(lp.cuts.dual) else lp
 
 
 def _transposed(problem: Problem) -> Problem:

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Bools, Floats, Ints, Singles
 from solvers.kernels.jit import inner
-from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Relaxation
+from solvers.methods.auto.proof.relaxation import VOID_LINKS, Relaxation
 
 # Above this many undecided rows, cubic time for exact reduced costs does not pay.
 _MAX_ROWS_FOR_EXACT_COSTS = 300
@@ -21,14 +21,14 @@ _NO_PATH = 2  # lengths are in allowances, so any above 1 will do
 @inner(inline=True)
 def _surplus(lp: Relaxation, y: Floats, net_gain: Floats, t: int) -> float:
     """Return by how much the dual values of the linking constraints of `z[t]` exceed its gain."""
-    links = lp.slots
+    links = lp.links
     return y[links[4 * t]] + y[links[4 * t + 1]] + y[links[4 * t + 2]] + y[links[4 * t + 3]] - net_gain[t]
 
 
 @inner(inline=True)
 def _slack(lp: Relaxation, profit: Floats, t: int) -> float:
     """Return by how much the dual values of the row and the column of `x[t]` exceed its profit."""
-    return lp.row_price[lp.row[t]] + lp.column_price[lp.column[t]] - profit[t]
+    return lp.row_dual[lp.row[t]] + lp.column_dual[lp.column[t]] - profit[t]
 
 
 @inner
@@ -44,26 +44,26 @@ def repair_duals(
         profit[t] = lp.x_gain[t] + lifted * lp.lift[t]
     for t in range(len(net_gain)):
         net_gain[t] = lp.z_gain[t]
-    for cut in range(len(cuts.price)):
-        dual = unit * cuts.price[cut] if cuts.price[cut] > 0 else 0.0
+    for cut in range(len(cuts.dual)):
+        dual = unit * cuts.dual[cut] if cuts.dual[cut] > 0 else 0.0
         for at in range(cuts.start[2 * cut], cuts.start[2 * cut + 1]):
             net_gain[cuts.term[at]] -= dual
         for at in range(cuts.start[2 * cut + 1], cuts.start[2 * cut + 2]):
             profit[cuts.term[at]] -= dual * cuts.weight[at]
     for link in range(len(y)):
         y[link] = unit * lp.y[link] if lp.y[link] > 0 else 0.0
-    for link in range(VOID_SLOTS, len(y)):
+    for link in range(VOID_LINKS, len(y)):
         profit[lp.owner[link]] += y[link]
     for t in range(len(lp.z)):
         shortfall = -_surplus(lp, y, net_gain, t)
         if shortfall > 0:
             # The end whose profit is further below its dual values can take more without raising the bound.
-            a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
+            a, b = lp.owner[lp.links[4 * t]], lp.owner[lp.links[4 * t + 2]]
             at_a = min(shortfall, max(0.0, (shortfall + _slack(lp, profit, a) - _slack(lp, profit, b)) / 2))
             for end, pair, part in ((4 * t, a, at_a), (4 * t + 2, b, shortfall - at_a)):
-                link, other = lp.slots[end], lp.slots[end + 1]
+                link, other = lp.links[end], lp.links[end + 1]
                 y[link] += part / 2
-                y[link if other < VOID_SLOTS else other] += part / 2
+                y[link if other < VOID_LINKS else other] += part / 2
                 profit[pair] += part
 
 
@@ -87,7 +87,7 @@ def _reduced_costs(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float
     `allowance` need not be exact.
     """
     # Each undecided row is a node of the graph of alternating paths. All decided rows share node 0.
-    number, size = np.zeros(len(lp.row_price), np.uint32), 1
+    number, size = np.zeros(len(lp.row_dual), np.uint32), 1
     for i in range(len(number)):
         if lp.row_start[i + 1] - lp.row_start[i] > 1:
             number[i] = size
@@ -118,8 +118,8 @@ def fix_by_reduced_cost(
     y: Floats,
     net_gain: Floats,
     profit: Floats,
-    row_price: Floats,
-    column_price: Floats,
+    row_dual: Floats,
+    column_dual: Floats,
     chosen: Ints,
     allowance: float,
     keep_x: Bools,
@@ -128,14 +128,14 @@ def fix_by_reduced_cost(
     """Mark the variables whose use lowers the bound by at most `allowance`, and return their share of all."""
     slack = np.empty(len(profit), np.float64)
     for t in range(len(slack)):
-        slack[t] = max(0.0, row_price[lp.row[t]] + column_price[lp.column[t]] - profit[t])
+        slack[t] = max(0.0, row_dual[lp.row[t]] + column_dual[lp.column[t]] - profit[t])
     reduced_cost = _reduced_costs(lp, slack, chosen, allowance)
     kept = 0
     for t in range(len(keep_x)):
         keep_x[t] = reduced_cost[t] <= allowance
         kept += keep_x[t]
     for t in range(len(keep_z)):
-        a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
+        a, b = lp.owner[lp.links[4 * t]], lp.owner[lp.links[4 * t + 2]]
         keep_z[t] = (
             _surplus(lp, y, net_gain, t) + max(reduced_cost[a], reduced_cost[b], slack[a] + slack[b])
             <= allowance

@@ -99,7 +99,7 @@ def _z_by_arcs(lp: Relaxation, own: Cycles, other: Cycles, node: Indices, far: I
         for b in range(len(other.reverse)):
             z_at[a, b] = -1
     for t in range(len(lp.z)):
-        tail, head = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
+        tail, head = lp.owner[lp.links[4 * t]], lp.owner[lp.links[4 * t + 2]]
         a, b = arc_between(own.side, node[tail], node[head]), arc_between(other.side, far[tail], far[head])
         z_at[a, b] = z_at[own.reverse[a], other.reverse[b]] = t
     return z_at
@@ -244,18 +244,18 @@ def _add_cuts(
 
 def with_cycle_cuts(lp: Relaxation, rows: Cycles, columns: Cycles) -> Cuts:
     """Return the cuts of `lp`, followed by those that its iterate violates."""
-    count, cycles = len(lp.cuts.price), len(rows.lengths) + len(columns.lengths)
+    count, cycles = len(lp.cuts.dual), len(rows.lengths) + len(columns.lengths)
     # The cuts may make a step twice as slow, and any single one of them fits.
     capacity = max(0, len(lp.x) + len(lp.y) + len(lp.z) - len(lp.cuts.term))
-    capacity += _MAX_LENGTH * (len(rows.reverse) + len(columns.reverse) + len(lp.column_price))
+    capacity += _MAX_LENGTH * (len(rows.reverse) + len(columns.reverse) + len(lp.column_dual))
     cuts = Cuts(
         np.append(lp.cuts.start, np.zeros(2 * cycles, np.uint32)),
         np.append(lp.cuts.term, np.zeros(capacity, np.uint32)),
         np.append(lp.cuts.weight, np.zeros(capacity, np.float32)),
-        np.append(lp.cuts.price, np.zeros(cycles, np.float32)),
+        np.append(lp.cuts.dual, np.zeros(cycles, np.float32)),
     )
     for own, other, node, far in ((rows, columns, lp.row, lp.column), (columns, rows, lp.column, lp.row)):
         if len(own.lengths) and other.max_length > 2:
             count = _add_cuts(lp, own, other, node, far, cuts, count)
     end = cuts.start[2 * count]
-    return Cuts(cuts.start[: 2 * count + 1], cuts.term[:end], cuts.weight[:end], cuts.price[:count])
+    return Cuts(cuts.start[: 2 * count + 1], cuts.term[:end], cuts.weight[:end], cuts.dual[:count])

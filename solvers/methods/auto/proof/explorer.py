@@ -205,7 +205,7 @@ def _with_decisions(lp: Relaxation, decisions: tuple[Decision, ...]) -> Relaxati
     """Return a copy of `lp` without the variables that `decisions` exclude."""
     keep = np.ones(len(lp.x), bool)
     for decision in decisions:
-        rows, columns = np.zeros(len(lp.row_price), bool), np.zeros(len(lp.column_price), bool)
+        rows, columns = np.zeros(len(lp.row_dual), bool), np.zeros(len(lp.column_dual), bool)
         rows[list(decision.rows)] = columns[list(decision.columns)] = True
         apply_decision(lp, decision.matched, rows, columns, keep)
     return restricted(lp, keep, np.ones(len(lp.z), bool))

@@ -62,13 +62,13 @@ def lift_to_lattice(problem: Problem, lp: Relaxation) -> tuple[float, float]:
     if period <= 1:
         return 0.0, 0.0
     for t in range(len(lp.x)):
-        dual = _in_granules(lp.row_price[lp.row[t]], gain_granularity) + _in_granules(
-            lp.column_price[lp.column[t]], gain_granularity
+        dual = _in_granules(lp.row_dual[lp.row[t]], gain_granularity) + _in_granules(
+            lp.column_dual[lp.column[t]], gain_granularity
         )
         lp.lift[t] = (dual - _in_granules(lp.x_gain[t], gain_granularity)) % period * gain_granularity
     offset = 0
     # The dummy row's dual value is 0, so it does not matter how many rows it stands for.
-    for duals in (lp.row_price, lp.column_price):
+    for duals in (lp.row_dual, lp.column_dual):
         for value in duals:
             offset += _in_granules(value, gain_granularity)
     return period * gain_granularity, offset * gain_granularity

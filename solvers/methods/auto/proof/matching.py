@@ -32,52 +32,52 @@ class PathSearch(NamedTuple):
 
 
 @inner
-def _fill_row_duals(lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats) -> float:
+def _fill_row_duals(lp: Relaxation, profit: Floats, row_dual: Floats, column_dual: Floats) -> float:
     """Set each row's dual value to the lowest that covers its profits. Return the dual objective, a bound."""
-    dummy = len(row_price) - 1
+    dummy = len(row_dual) - 1
     total = 0.0
     for i in range(dummy + 1):
         dual = -np.inf
         for t in range(lp.row_start[i], lp.row_start[i + 1]):
-            dual = max(dual, profit[t] - column_price[lp.column[t]])
-        copies = 1 if i < dummy else len(column_price) - dummy
-        row_price[i] = dual if copies else 0.0
-        total += copies * row_price[i]
-    for dual in column_price:
+            dual = max(dual, profit[t] - column_dual[lp.column[t]])
+        copies = 1 if i < dummy else len(column_dual) - dummy
+        row_dual[i] = dual if copies else 0.0
+        total += copies * row_dual[i]
+    for dual in column_dual:
         total += dual
     return total
 
 
 @inner
-def _level_dummy_row(lp: Relaxation, profit: Floats, column_price: Floats) -> None:
+def _level_dummy_row(lp: Relaxation, profit: Floats, column_dual: Floats) -> None:
     """Raise the dual values of the dummy row's best columns, until as many tie as the row must take."""
-    dummy = len(lp.row_price) - 1
+    dummy = len(lp.row_dual) - 1
     first, end, low, high = signed(lp.row_start[dummy]), signed(lp.row_start[dummy + 1]), np.inf, -np.inf
     for t in range(first, end):
         low, high = (
-            min(low, profit[t] - column_price[lp.column[t]]),
-            max(high, profit[t] - column_price[lp.column[t]]),
+            min(low, profit[t] - column_dual[lp.column[t]]),
+            max(high, profit[t] - column_dual[lp.column[t]]),
         )
     for _ in range(_BISECTIONS):
         above, middle = 0, (low + high) / 2
         for t in range(first, end):
-            above += profit[t] - column_price[lp.column[t]] >= middle
-        low, high = (middle, high) if above >= len(column_price) - dummy else (low, middle)
+            above += profit[t] - column_dual[lp.column[t]] >= middle
+        low, high = (middle, high) if above >= len(column_dual) - dummy else (low, middle)
     for t in range(first, end):
-        column_price[lp.column[t]] = max(column_price[lp.column[t]], profit[t] - low)
+        column_dual[lp.column[t]] = max(column_dual[lp.column[t]], profit[t] - low)
 
 
 @inner
 def _take_tight_columns(
-    lp: Relaxation, profit: Floats, row_price: Floats, column_price: Floats, chosen: Ints
+    lp: Relaxation, profit: Floats, row_dual: Floats, column_dual: Floats, chosen: Ints
 ) -> int:
     """Give the dummy row the free columns of reduced cost 0, and return how many more it needs."""
-    dummy = len(row_price) - 1
-    wanted = len(column_price) - dummy
+    dummy = len(row_dual) - 1
+    wanted = len(column_dual) - dummy
     for t in range(lp.row_start[dummy], lp.row_start[dummy + 1]):
         k = lp.column[t]
-        rounding = _RELATIVE_ROUNDING * (abs(row_price[dummy]) + abs(column_price[k]))
-        if wanted and chosen[k] < 0 and row_price[dummy] + column_price[k] - profit[t] <= rounding:
+        rounding = _RELATIVE_ROUNDING * (abs(row_dual[dummy]) + abs(column_dual[k]))
+        if wanted and chosen[k] < 0 and row_dual[dummy] + column_dual[k] - profit[t] <= rounding:
             chosen[k] = t
             wanted -= 1
     return wanted
@@ -87,8 +87,8 @@ def _take_tight_columns(
 def _augment(
     lp: Relaxation,
     profit: Floats,
-    row_price: Floats,
-    column_price: Floats,
+    row_dual: Floats,
+    column_dual: Floats,
     chosen: Ints,
     root: int,
     paths: PathSearch,
@@ -103,13 +103,13 @@ def _augment(
             for t in range(lp.row_start[row], lp.row_start[row + 1]):
                 k = signed(lp.column[t])
                 # Never below `reach`, or rounding could reopen a settled column.
-                length = max(reach, reach + row_price[row] + column_price[U(k)] - profit[t])
+                length = max(reach, reach + row_dual[row] + column_dual[U(k)] - profit[t])
                 if length < distance[U(k)]:
                     if distance[U(k)] == np.inf:
                         queue[reached] = k
                         reached += 1
                     distance[U(k)], entered_by[U(k)] = length, t
-            if row == len(row_price) - 1:
+            if row == len(row_dual) - 1:
                 # The dummy row's own columns lead back to it, so they are settled at once.
                 for at in range(done, reached):
                     if chosen[queue[at]] >= signed(lp.row_start[row]):
@@ -132,10 +132,10 @@ def _augment(
         if row_distance[row] == np.inf:
             left_by[row] = column
     for at in range(rows_scanned):
-        row_price[scanned[at]] -= reach - row_distance[scanned[at]]
+        row_dual[scanned[at]] -= reach - row_distance[scanned[at]]
         row_distance[scanned[at]] = np.inf
     for at in range(reached):
-        column_price[queue[at]] += max(0.0, reach - distance[queue[at]])
+        column_dual[queue[at]] += max(0.0, reach - distance[queue[at]])
         distance[queue[at]] = np.inf
     while True:
         chosen[column] = entered_by[column]
@@ -149,18 +149,18 @@ def match(
     lp: Relaxation,
     incumbent: Incumbent,
     profit: Floats,
-    row_price: Floats,
-    column_price: Floats,
+    row_dual: Floats,
+    column_dual: Floats,
     chosen: Ints,
 ) -> float:
     """Return the best total profit: minus infinity if there is no perfect matching, or infinity if stopped.
 
-    `column_price` is a guess on entry, and a good one makes the paths short. `chosen` gets each column's `x`.
+    `column_dual` is a guess on entry, and a good one makes the paths short. `chosen` gets each column's `x`.
     """
-    dummy, columns = len(row_price) - 1, len(column_price)
+    dummy, columns = len(row_dual) - 1, len(column_dual)
     if columns > dummy + _MAX_UNLEVELLED_COLUMNS:
-        _level_dummy_row(lp, profit, column_price)
-    if _fill_row_duals(lp, profit, row_price, column_price) == -np.inf:
+        _level_dummy_row(lp, profit, column_dual)
+    if _fill_row_duals(lp, profit, row_dual, column_dual) == -np.inf:
         return -np.inf
     floats, ints = np.empty((2, columns + 1), np.float64), np.empty((4, columns + 1), np.int32)
     paths = PathSearch(floats[0], ints[0], ints[1], floats[1], ints[2], ints[3])
@@ -169,13 +169,13 @@ def match(
     for k in range(columns):
         chosen[k] = -1
     for root in range(dummy + 1):
-        wanted = 1 if root < dummy else _take_tight_columns(lp, profit, row_price, column_price, chosen)
+        wanted = 1 if root < dummy else _take_tight_columns(lp, profit, row_dual, column_dual, chosen)
         for _ in range(wanted):
             if columns > _MAX_COLUMNS_UNPOLLED and should_stop(incumbent):
                 return np.inf
-            if not _augment(lp, profit, row_price, column_price, chosen, root, paths):
+            if not _augment(lp, profit, row_dual, column_dual, chosen, root, paths):
                 return -np.inf
-    return _fill_row_duals(lp, profit, row_price, column_price)
+    return _fill_row_duals(lp, profit, row_dual, column_dual)
 
 
 @kernel

@@ -30,7 +30,7 @@ def _fractionality(side: Adjacency, lp: Relaxation, node: Indices) -> Floats:
     kept, fractionality = np.zeros(len(side.kind)), np.zeros(len(side.kind_at))
     for t in range(len(lp.z)):
         if lp.z[t] > _NEGLIGIBLE:
-            a, b = node[lp.owner[lp.slots[4 * t]]], node[lp.owner[lp.slots[4 * t + 2]]]
+            a, b = node[lp.owner[lp.links[4 * t]]], node[lp.owner[lp.links[4 * t + 2]]]
             kept[arc_between(side, min(a, b), max(a, b))] += lp.z[t]
     for tail in range(len(fractionality)):
         for arc in range(side.start[tail], side.start[tail + 1]):
@@ -65,7 +65,7 @@ def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
     for _ in range(_PROPAGATION_ROUNDS):
         for t in range(len(lp.z)):
             if lp.z[t] > _NEGLIGIBLE:
-                a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
+                a, b = lp.owner[lp.links[4 * t]], lp.owner[lp.links[4 * t + 2]]
                 coupling = min(1.0, lp.z[t] / (max(x_value[a], x_value[b]) + _TINY)) / 2
                 spread[a] += coupling * score[b]
                 spread[b] += coupling * score[a]

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Indices, Singles, U, Words
 from solvers.kernels.jit import inner
-from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Cuts, Relaxation
+from solvers.methods.auto.proof.relaxation import VOID_LINKS, Cuts, Relaxation
 from solvers.methods.auto.proof.simd_floats import LANES, fill_lanes, lowest_bit, nonzero_lanes, sum_lanes
 from solvers.search.incumbent import Incumbent, should_stop
 
@@ -110,15 +110,15 @@ def _set_steps(
         u[lp.row[t]] += scale / F(_ASSIGNMENT_WEIGHT)
         v[lp.column[t]] += scale / F(_ASSIGNMENT_WEIGHT)
     for t in range(len(z.step)):
-        scale, links = z.gradient[t], lp.slots
+        scale, links = z.gradient[t], lp.links
         for at in range(4):
             y.step[links[4 * t + at]] += scale
-        entries = F(2 + (links[4 * t + 1] >= VOID_SLOTS) + (links[4 * t + 3] >= VOID_SLOTS))
+        entries = F(2 + (links[4 * t + 1] >= VOID_LINKS) + (links[4 * t + 3] >= VOID_LINKS))
         z.step[t] = scale / (z.step[t] + entries)
     for sums in (y.step, u, v, c):
         for at in range(len(sums)):
             sums[at] = F(1) / max(sums[at], F(_MIN_SCALE_SUM))
-    for link in range(VOID_SLOTS):
+    for link in range(VOID_LINKS):
         y.step[link] = 0
 
 
@@ -196,7 +196,7 @@ def _cut_excesses(cuts: Cuts, x: Singles, z: Singles, excess: Singles) -> None:
 def _link_excesses(first_link: Indices, ends: Words, x: Singles, z: Singles, excess: Singles) -> None:
     """Compute, for each linking constraint, the sum of its `z` less its `x`."""
     fill_lanes(excess, 0, 0)
-    fill_lanes(excess, VOID_SLOTS - LANES, 0)
+    fill_lanes(excess, VOID_LINKS - LANES, 0)
     _copy_to_links(first_link, x, -1.0, excess)
     for base in range(W(0), W(len(z)), W(_WORD_BITS)):
         bits = W(0)  # most `z` are 0
@@ -235,8 +235,8 @@ def _assignment_excesses(lp: Relaxation, x: Singles, in_row: Singles, in_column:
 @inner(allocates=True)
 def _first_links(lp: Relaxation) -> Indices:
     """Return where each `x`'s linking constraints start, and then their end. They are sorted by their `x`."""
-    first, end = np.zeros(len(lp.x) + 1, np.uint32), U(VOID_SLOTS)
-    for link in range(VOID_SLOTS, len(lp.owner)):
+    first, end = np.zeros(len(lp.x) + 1, np.uint32), U(VOID_LINKS)
+    for link in range(VOID_LINKS, len(lp.owner)):
         first[U(lp.owner[link] + 1)] = link + 1
     for t in range(len(first)):
         first[t] = end = max(end, first[t])
@@ -246,16 +246,16 @@ def _first_links(lp: Relaxation) -> Indices:
 @inner(allocates=True, fastmath=True)
 def take_steps(lp: Relaxation, incumbent: Incumbent, lifted: bool, unit: float, steps: int) -> None:
     """Improve the iterate of `lp` in place, anchored where it starts."""
-    x, z, y, c = _new_block(lp.x), _new_block(lp.z), _new_block(lp.y), _new_block(lp.cuts.price)
+    x, z, y, c = _new_block(lp.x), _new_block(lp.z), _new_block(lp.y), _new_block(lp.cuts.dual)
     # `u` and `v` are changes to the dual values, and gains count in `unit`s, so float32 holds any costs.
-    u, v = _new_block(np.zeros(len(lp.row_price), F)), _new_block(np.zeros(len(lp.column_price), F))
+    u, v = _new_block(np.zeros(len(lp.row_dual), F)), _new_block(np.zeros(len(lp.column_dual), F))
     x_gain, z_gain = np.empty(len(lp.x), F), np.empty(len(lp.z), F)
     for t in range(len(x_gain)):
         gain = lp.x_gain[t] + lifted * lp.lift[t]
-        x_gain[t] = (gain - lp.row_price[lp.row[t]] - lp.column_price[lp.column[t]]) / unit
+        x_gain[t] = (gain - lp.row_dual[lp.row[t]] - lp.column_dual[lp.column[t]]) / unit
     for t in range(len(z_gain)):
         z_gain[t] = lp.z_gain[t] / unit
-    first_link, ends = _first_links(lp), lp.slots.view(np.uint64)
+    first_link, ends = _first_links(lp), lp.links.view(np.uint64)
     _set_steps(lp, first_link, x, z, y, u.step, v.step, c.step)
     for step in range(steps):
         last = step == steps - 1 or should_stop(incumbent)
@@ -274,9 +274,9 @@ def take_steps(lp: Relaxation, incumbent: Incumbent, lifted: bool, unit: float, 
         _advance(v, _UNBOUNDED, anchor_weight)
         if last:
             break
-    for block, iterate in ((x, lp.x), (z, lp.z), (y, lp.y), (c, lp.cuts.price)):
+    for block, iterate in ((x, lp.x), (z, lp.z), (y, lp.y), (c, lp.cuts.dual)):
         _copy(block.value, iterate)
     for i in range(len(u.value)):
-        lp.row_price[i] += unit * u.value[i]
+        lp.row_dual[i] += unit * u.value[i]
     for k in range(len(v.value)):
-        lp.column_price[k] += unit * v.value[k]
+        lp.column_dual[k] += unit * v.value[k]

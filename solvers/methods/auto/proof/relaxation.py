@@ -21,7 +21,7 @@ from solvers.kernels.jit import inner, kernel
 from solvers.model.problem import Problem, degree
 
 # The first links bind nothing and stand in for implied ones. Writes to several can overlap in the processor.
-VOID_SLOTS = 16
+VOID_LINKS = 16
 
 
 class Cuts(NamedTuple):
@@ -30,7 +30,7 @@ class Cuts(NamedTuple):
     start: Indices  # two for each cut: of its `z`, whose weights are 1, and of its `x`
     term: Indices
     weight: Singles
-    price: Singles  # the dual value
+    dual: Singles  # the dual value
 
 
 class Relaxation(NamedTuple):
@@ -45,11 +45,11 @@ class Relaxation(NamedTuple):
     x: Singles
     owner: Indices  # by link: the `x` on its right side
     y: Singles  # by link: its dual value
-    slots: Indices  # four links for each `z`, two at each end; only the second of an end can be void
+    links: Indices  # four links for each `z`, two at each end; only the second of an end can be void
     z_gain: Floats
     z: Singles
-    row_price: Floats
-    column_price: Floats
+    row_dual: Floats
+    column_dual: Floats
     cuts: Cuts
 
 
@@ -108,7 +108,7 @@ def allocate(rows: int, columns: int, xs: int, links: int, zs: int, cuts: Cuts) 
 @inner
 def _fill_pairs(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
     """Fill in the `x`, uniform in each row. `pair_at` gets the `x` of each pair of nodes, or -1."""
-    (n, m), columns, t = problem.node_gain.shape, len(lp.column_price), 0
+    (n, m), columns, t = problem.node_gain.shape, len(lp.column_dual), 0
     for i in range(n + 1):
         for k in range(columns):
             real = i < n and k < m and problem.node_gain[i, k] > problem.forbidden
@@ -132,7 +132,7 @@ def _fill_edges(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
     source, target = problem.source, problem.target
     source_reverse = reverse_arcs(source.start, source.neighbor)
     target_reverse = reverse_arcs(target.start, target.neighbor)
-    first_link, link, t = np.empty(len(lp.x), np.uint32), VOID_SLOTS, 0
+    first_link, link, t = np.empty(len(lp.x), np.uint32), VOID_LINKS, 0
     for pair in range(len(lp.x)):
         first_link[pair] = link
         if lp.real[pair]:
@@ -155,10 +155,10 @@ def _fill_edges(problem: Problem, pair_at: IntMatrix, lp: Relaxation) -> None:
                 if far >= 0:
                     far_a = source_reverse[arc] - source.start[j]
                     far_b = target_reverse[other] - target.start[l]
-                    lp.slots[4 * t] = first_link[pair] + a
-                    lp.slots[4 * t + 1] = first_link[pair] + degree(source, i) + b
-                    lp.slots[4 * t + 2] = first_link[far] + far_a
-                    lp.slots[4 * t + 3] = first_link[far] + degree(source, j) + far_b
+                    lp.links[4 * t] = first_link[pair] + a
+                    lp.links[4 * t + 1] = first_link[pair] + degree(source, i) + b
+                    lp.links[4 * t + 2] = first_link[far] + far_a
+                    lp.links[4 * t + 3] = first_link[far] + degree(source, j) + far_b
                     lp.z_gain[t] = problem.edge_gain[source.kind[arc], target.kind[other]]
                     t += 1
 
@@ -173,7 +173,7 @@ def full_relaxation(problem: Problem, pairs: int, links: int, zs: int, may_delet
     cuts = Cuts(
         np.zeros(1, np.uint32), np.empty(0, np.uint32), np.empty(0, np.float32), np.empty(0, np.float32)
     )
-    lp = allocate(n, columns, pairs + deletions + in_dummy_row, VOID_SLOTS + links, zs, cuts)
+    lp = allocate(n, columns, pairs + deletions + in_dummy_row, VOID_LINKS + links, zs, cuts)
     pair_at = np.empty((n, m), np.int32)
     _fill_pairs(problem, pair_at, lp)
     _fill_edges(problem, pair_at, lp)

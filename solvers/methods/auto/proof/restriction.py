@@ -4,15 +4,15 @@ import numpy as np
 
 from solvers.kernels.arrays import Bools, Floats, Indices, Ints, Singles, U
 from solvers.kernels.jit import inner, kernel
-from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Cuts, Relaxation, allocate
+from solvers.methods.auto.proof.relaxation import VOID_LINKS, Cuts, Relaxation, allocate
 
 
 @inner(allocates=True)
 def _find_fixed(lp: Relaxation, keep_x: Bools) -> Bools:
     """Mark the `x` that must be 1, being alone in their row or column. Clear `keep_x` for their rivals."""
-    rows = len(lp.row_price) - 1
-    in_row, in_column = np.zeros(rows + 1, np.uint32), np.zeros(len(lp.column_price), np.uint32)
-    row_taken, column_taken = np.zeros(rows + 1, np.bool_), np.zeros(len(lp.column_price), np.bool_)
+    rows = len(lp.row_dual) - 1
+    in_row, in_column = np.zeros(rows + 1, np.uint32), np.zeros(len(lp.column_dual), np.uint32)
+    row_taken, column_taken = np.zeros(rows + 1, np.bool_), np.zeros(len(lp.column_dual), np.bool_)
     fixed = np.zeros(len(keep_x), np.bool_)
     for t in range(len(keep_x)):
         in_row[lp.row[t]] += keep_x[t]
@@ -50,7 +50,7 @@ def _absorb_edges(
     """
     count = 0
     for t in range(len(keep_z)):
-        a, b = lp.owner[lp.slots[4 * t]], lp.owner[lp.slots[4 * t + 2]]
+        a, b = lp.owner[lp.links[4 * t]], lp.owner[lp.links[4 * t + 2]]
         keep_z[t] &= keep_x[a] & keep_x[b] & (lp.z_gain[t] > 0)
         new_z[t] = -1
         if keep_z[t] and (fixed[a] or fixed[b]):
@@ -61,7 +61,7 @@ def _absorb_edges(
             new_z[t] = count
             count += 1
             for at in range(4 * t, 4 * t + 4):
-                members[lp.slots[at]] += 1
+                members[lp.links[at]] += 1
     return count
 
 
@@ -79,15 +79,15 @@ def _merge_links(
         if not keep_z[t]:
             continue
         for end in range(2):
-            first, second = lp.slots[4 * t + 2 * end], lp.slots[4 * t + 2 * end + 1]
-            if second >= VOID_SLOTS and members[first] == 1:
+            first, second = lp.links[4 * t + 2 * end], lp.links[4 * t + 2 * end + 1]
+            if second >= VOID_LINKS and members[first] == 1:
                 first, second = second, first
-            if second < VOID_SLOTS or members[second] == 1:
+            if second < VOID_LINKS or members[second] == 1:
                 extra[first] += lp.y[second]
-                second = U(at // 2 % VOID_SLOTS)
+                second = U(at // 2 % VOID_LINKS)
             links[at], links[at + 1], used[first], used[second] = first, second, True, True
             at += 2
-    for link in range(VOID_SLOTS):
+    for link in range(VOID_LINKS):
         used[link] = True
 
 
@@ -112,11 +112,11 @@ def _copy_pairs(lp: Relaxation, keep_x: Bools, fixed: Bools, absorbed: Floats, n
             new.x[to] = 1.0 if fixed[t] else lp.x[t]
             new.row_start[lp.row[t] + 1] += 1
             to += 1
-    for i in range(len(lp.row_price)):
+    for i in range(len(lp.row_dual)):
         new.row_start[i + 1] += new.row_start[i]
-        new.row_price[i] = lp.row_price[i]
-    for k in range(len(lp.column_price)):
-        new.column_price[k] = lp.column_price[k]
+        new.row_dual[i] = lp.row_dual[i]
+    for k in range(len(lp.column_dual)):
+        new.column_dual[k] = lp.column_dual[k]
 
 
 @inner(allocates=True)
@@ -125,11 +125,11 @@ def _restricted_cuts(old: Cuts, keep_x: Bools, new_x: Indices, new_z: Ints, zs: 
 
     With no `z` left, none is kept: the matching is then exact, and must see the true gains.
     """
-    start, duals = np.zeros(len(old.start), np.uint32), np.empty(len(old.price), np.float32)
+    start, duals = np.zeros(len(old.start), np.uint32), np.empty(len(old.dual), np.float32)
     term, weight = np.empty(len(old.term), np.uint32), np.empty(len(old.term), np.float32)
     of_x, count, end = np.zeros(len(keep_x) if len(duals) else 0, np.float32), 0, 0
     for cut in range(len(duals)):
-        if not (zs and old.price[cut] > 0):
+        if not (zs and old.dual[cut] > 0):
             continue
         for at in range(old.start[2 * cut], old.start[2 * cut + 1]):
             t = new_z[old.term[at]]
@@ -146,7 +146,7 @@ def _restricted_cuts(old: Cuts, keep_x: Bools, new_x: Indices, new_z: Ints, zs: 
                     term[end], weight[end] = new_x[t], of_x[t]
                     end += 1
                 of_x[t] = 0
-        start[2 * count + 2], duals[count] = end, old.price[cut]
+        start[2 * count + 2], duals[count] = end, old.dual[cut]
         count += 1
     return Cuts(start[: 2 * count + 1], term[:end], weight[:end], duals[:count])
 
@@ -167,13 +167,13 @@ def restricted(lp: Relaxation, keep_x: Bools, keep_z: Bools) -> Relaxation:
     new_x, new_link = np.empty(len(keep_x), np.uint32), np.empty(len(used), np.uint32)
     xs, link_count = _renumber(keep_x, new_x), _renumber(used, new_link)
     cuts = _restricted_cuts(lp.cuts, keep_x, new_x, new_z, zs)
-    new = allocate(len(lp.row_price) - 1, len(lp.column_price), xs, link_count, zs, cuts)
+    new = allocate(len(lp.row_dual) - 1, len(lp.column_dual), xs, link_count, zs, cuts)
     _copy_pairs(lp, keep_x, fixed, absorbed, new)
-    for link in range(VOID_SLOTS, len(used)):
+    for link in range(VOID_LINKS, len(used)):
         if used[link]:
             new.owner[new_link[link]], new.y[new_link[link]] = new_x[lp.owner[link]], lp.y[link] + extra[link]
     for at in range(4 * zs):
-        new.slots[at] = new_link[links[at]]
+        new.links[at] = new_link[links[at]]
     to = 0
     for t in range(len(keep_z)):
         if keep_z[t]:

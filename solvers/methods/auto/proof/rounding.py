@@ -34,9 +34,9 @@ def _sample(lp: Relaxation, flipped: bool, rng: Words, noisy: Floats, hints: Int
     return count
 
 
-def round_off(lp: Relaxation, flipped: bool, incumbent: Incumbent, rng: Words, image: Ints) -> IntMatrix:
+def round_to_map(lp: Relaxation, flipped: bool, incumbent: Incumbent, rng: Words, image: Ints) -> IntMatrix:
     """Set `image` to the matching closest to `x`, perturbed to break its many ties. Return the hints."""
-    rows, columns = len(lp.row_price), len(lp.column_price)
+    rows, columns = len(lp.row_dual), len(lp.column_dual)
     noisy, hints = np.empty(len(lp.x)), np.empty((_HINTS_PER_ROW * rows, 2), np.int32)
     count = _sample(lp, flipped, rng, noisy, hints)
     chosen = np.empty(columns, np.int32)

@@ -31,11 +31,11 @@ def assert_cuts_hold(lp, maps, deleted, flipped):
     x = x[x.sum(axis=1) == (maps != deleted).sum(axis=1)]
     sure = np.flatnonzero((np.diff(lp.row_start)[lp.row] == 1) & lp.real)
     x = x[x[:, sure].all(axis=1)]
-    z = x[:, lp.owner[lp.slots[::4]]] & x[:, lp.owner[lp.slots[2::4]]]
+    z = x[:, lp.owner[lp.links[::4]]] & x[:, lp.owner[lp.links[2::4]]]
     start, term, weight, _ = lp.cuts
     for first, middle, end in zip(start[:-1:2], start[1::2], start[2::2], strict=True):
         assert (z[:, term[first:middle]].sum(axis=1) + x[:, term[middle:end]] @ weight[middle:end] <= 0).all()
-    return len(x) * len(lp.cuts.price)
+    return len(x) * len(lp.cuts.dual)
 
 
 def test_every_map_obeys_the_cuts_of_any_iterate(cases):
@@ -50,13 +50,13 @@ def test_every_map_obeys_the_cuts_of_any_iterate(cases):
         # The best maps keep the most edges, and come closest to breaking a cut.
         maps = case.maps[np.argsort(-case.gains)[:3000]]
         checked += assert_cuts_hold(lp, maps, columns, bounder.flipped)
-        lp.cuts.price[:] = 1
+        lp.cuts.dual[:] = 1
         for pair in rng.permutation(np.flatnonzero(lp.real))[:2]:
             keep = (lp.row != lp.row[pair]) | (np.arange(len(lp.x)) == pair)
             child = restricted(lp, keep, np.ones(len(lp.z), bool))
             folded += assert_cuts_hold(child, maps, columns, bounder.flipped)
         linear = restricted(lp, np.ones(len(lp.x), bool), np.zeros(len(lp.z), bool))
-        assert not len(linear.cuts.price), "without `z`, the matching must see the true gains"
+        assert not len(linear.cuts.dual), "without `z`, the matching must see the true gains"
     assert checked and folded
 
 

@@ -25,8 +25,8 @@ def test_the_sparse_matching_agrees_with_scipy(costs):
         search = Search(folded.problem, folded.removal, StoppingRules(120))
         lp = Bounder(folded.problem, search, 1.0).root
         lp = restricted(lp, draw.random(len(lp.x)) < (0.5 if trial % 3 else 2), np.ones(0, bool))
-        profit, guess = (draw.normal(size=len(part)).round(trial % 2 * 9) for part in (lp.x, lp.column_price))
-        spare, columns = len(lp.row_price) - 1, len(guess)
+        profit, guess = (draw.normal(size=len(part)).round(trial % 2 * 9) for part in (lp.x, lp.column_dual))
+        spare, columns = len(lp.row_dual) - 1, len(guess)
         dense = np.full((spare + 1, columns), -1e6)
         dense[lp.row, lp.column] = profit
         dense = dense[np.minimum(np.arange(columns), spare)]

@@ -185,7 +185,7 @@ class ColumnGeneration:
         lp.z[~leads_out(lp)] = 1
         lp.x[unmatched_variables(lp)] = np.append(image < 0, np.bincount(image[rows], minlength=m) == 0)
         lp.x[len(lp.x) - n :] = image >= 0  # the last row takes the own column of each matched row
-        lp.row_price[:n], lp.column_price[:m] = self._duals[:n], self._duals[n:]
+        lp.row_dual[:n], lp.column_dual[:m] = self._duals[:n], self._duals[n:]
         return working
 
     def _size_of(self, keys: Longs) -> float:
@@ -198,7 +198,7 @@ class ColumnGeneration:
         new = empty_working_set(self._problem, keys)
         fill_working_set(self._problem, self._split.state, self._unit, old, new)
         new.lp.x[~new.lp.real] = old.lp.x[~old.lp.real]
-        new.lp.row_price[:], new.lp.column_price[:] = old.lp.row_price, old.lp.column_price
+        new.lp.row_dual[:], new.lp.column_dual[:] = old.lp.row_dual, old.lp.column_dual
         return trimmed(new)
 
     def _wanted_pairs(self) -> Longs:

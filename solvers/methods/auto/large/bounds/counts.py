@@ -14,7 +14,7 @@ from solvers.model.sparse.folding import SparsePair
 
 def counts_bound(pair: SparsePair) -> tuple[float, float]:
     """Return the most that matching nodes can gain, and the most that matching edges and loops can."""
-    values, source, target = pair.oracle.values, pair.source, pair.target
+    values, source, target = pair.on_demand.values, pair.source, pair.target
     nodes = pair.nodes.source[source.node_label], pair.nodes.target[target.node_label]
     edges = pair.edges.source[source.edge_label], pair.edges.target[target.edge_label]
     return _matching_bound(pair.costs.node, values, *nodes), _matching_bound(pair.costs.edge, values, *edges)

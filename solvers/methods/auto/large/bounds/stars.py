@@ -16,7 +16,7 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs, U
 from solvers.kernels.jit import inner, kernel
-from solvers.methods.bounds.transport import PRICE, ROOM, WAITING, Transport, settle
+from solvers.methods.bounds.transport import CAPACITY, DUAL, WAITING, Transport, settle
 from solvers.model.numbering import arc_tails
 from solvers.model.sparse.costs_on_demand import gain_of_classes, gain_of_kinds
 from solvers.model.sparse.problem import SparseAdjacency, SparseProblem
@@ -78,7 +78,9 @@ def _edge_gain_bound(problem: SparseProblem, a: int, b: int) -> float:
     """Return the gain of two kinds of arcs, in which a cost that needs a callback counts as 0."""
     if len(problem.edge_table):
         return float(problem.edge_table[U(a), U(b)])
-    return gain_of_kinds(problem.oracle, problem.source.first_kind + a, problem.target.first_kind + b, False)
+    return gain_of_kinds(
+        problem.on_demand, problem.source.first_kind + a, problem.target.first_kind + b, False
+    )
 
 
 @inner(allocates=True)
@@ -112,8 +114,8 @@ def _pairing_bound(
     for a in range(rows):
         transport.links[WAITING, a] = supply[a]
     for b in range(columns):
-        transport.links[ROOM, b] = capacity[b]
-    transport.links[ROOM, columns] = _UNLIMITED
+        transport.links[CAPACITY, b] = capacity[b]
+    transport.links[CAPACITY, columns] = _UNLIMITED
     return min(by_rows, by_columns, settle(gain, transport, incumbent))
 
 
@@ -153,7 +155,7 @@ def _add_node_gains(problem: SparseProblem, rows: Ints, columns: Ints, gain: Flo
                 gain[row, column] += problem.node_table[U(a), U(b)]
             else:
                 gain[row, column] += gain_of_classes(
-                    problem.oracle, source.first_label + a, target.first_label + b, False
+                    problem.on_demand, source.first_label + a, target.first_label + b, False
                 )
 
 
@@ -174,10 +176,10 @@ def _solve_transport(gain: FloatMatrix, transport: Transport, incumbent: Incumbe
             if (gain[row, column], -column_top[column]) > (gain[row, best], -column_top[best]):
                 best = column
         if gain[row, best] >= column_top[best]:
-            amount = min(links[WAITING, row], links[ROOM, best])
+            amount = min(links[WAITING, row], links[CAPACITY, best])
             transport.flow[best, row] = amount
             links[WAITING, row] -= amount
-            links[ROOM, best] -= amount
+            links[CAPACITY, best] -= amount
     settle(gain, transport, incumbent)
 
 
@@ -252,7 +254,7 @@ def _feasible_duals(
         np.zeros((columns, rows), np.int32), np.zeros((5, size), np.int32), np.zeros((2, size))
     )
     transport.links[WAITING, :rows] = supply
-    transport.links[ROOM, :columns] = [*capacity, _UNLIMITED]
+    transport.links[CAPACITY, :columns] = [*capacity, _UNLIMITED]
     _solve_transport(padded, transport, incumbent)
-    column_dual = transport.lengths[PRICE, : columns - 1].clip(0)
+    column_dual = transport.lengths[DUAL, : columns - 1].clip(0)
     return np.array([(row - column_dual).max(initial=0) for row in gain]), column_dual

@@ -22,7 +22,7 @@ from solvers.kernels.binary_search import bisect_left
 from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.large.bounds.lagrangian_split import WORKING, WORKING_LEVEL, fraction_against
 from solvers.methods.auto.proof.pdhg import take_steps
-from solvers.methods.auto.proof.relaxation import VOID_SLOTS, Cuts, Relaxation
+from solvers.methods.auto.proof.relaxation import VOID_LINKS, Cuts, Relaxation
 from solvers.model.sparse.problem import SparseProblem, degree, edge_gain, node_gain
 from solvers.search.incumbent import Incumbent
 
@@ -52,8 +52,8 @@ def empty_working_set(problem: SparseProblem, keys: Longs) -> WorkingSet:
     column[row_start[n] :] = np.arange(n + m)
     real = np.zeros(xs, bool)
     real[x_index] = True
-    first_link = VOID_SLOTS + np.append(0, (row_degrees + column_degrees).cumsum())
-    owner = np.append(np.zeros(VOID_SLOTS, int), x_index.repeat(np.diff(first_link)))
+    first_link = VOID_LINKS + np.append(0, (row_degrees + column_degrees).cumsum())
+    owner = np.append(np.zeros(VOID_LINKS, int), x_index.repeat(np.diff(first_link)))
     no_cuts = Cuts(np.zeros(1, np.uint32), np.empty(0, np.uint32), *np.empty((2, 0), np.float32))
     lp = Relaxation(
         row_start.astype(np.uint32),
@@ -81,19 +81,19 @@ def unmatched_variables(lp: Relaxation) -> Longs:
 
     In the dual program, the gain of that `x` is a lower limit on the node's dual value.
     """
-    rows = len(lp.row_price) - 1
+    rows = len(lp.row_dual) - 1
     return np.append(lp.row_start[1:-1] - 1, np.arange(lp.row_start[rows], len(lp.x) - rows))
 
 
 def leads_out(lp: Relaxation) -> Bools:
     """Return, for each `z`, whether its far end is outside the working set."""
-    return lp.slots[2::4] < VOID_SLOTS
+    return lp.links[2::4] < VOID_LINKS
 
 
 def trimmed(working: WorkingSet) -> WorkingSet:
     """Return a filled working set without the room for `z` that it did not use."""
     lp, zs = working.lp, working.first_z[-1]
-    return working._replace(lp=lp._replace(slots=lp.slots[: 4 * zs], z_gain=lp.z_gain[:zs], z=lp.z[:zs]))
+    return working._replace(lp=lp._replace(links=lp.links[: 4 * zs], z_gain=lp.z_gain[:zs], z=lp.z[:zs]))
 
 
 @inner(inline=True)
@@ -150,10 +150,10 @@ def fill_working_set(
                     far_column_link = far_first + degree(source, j) + target_reverse[other] - target.start[l]
                     lp.z_gain[t] = gain
                 else:
-                    far_row_link = far_column_link = t % VOID_SLOTS
+                    far_row_link = far_column_link = t % VOID_LINKS
                     lp.z_gain[t] = part
-                lp.slots[4 * t], lp.slots[4 * t + 1] = row_link, column_link
-                lp.slots[4 * t + 2], lp.slots[4 * t + 3] = far_row_link, far_column_link
+                lp.links[4 * t], lp.links[4 * t + 1] = row_link, column_link
+                lp.links[4 * t + 2], lp.links[4 * t + 3] = far_row_link, far_column_link
                 new.z_keys[t] = arc * len(target.kind) + other
                 t += 1
         new.first_z[at + 1] = t
@@ -171,18 +171,18 @@ def _fill_profits(lp: Relaxation, unit: float, y: Floats, profit: Floats) -> Non
     working set can take nothing, since its pair is already covered.
     """
     for link in range(len(y)):
-        y[link] = unit * lp.y[link] if lp.y[link] > 0 and link >= VOID_SLOTS else 0.0
+        y[link] = unit * lp.y[link] if lp.y[link] > 0 and link >= VOID_LINKS else 0.0
     for t in range(len(lp.z)):
-        links = 4 if lp.slots[4 * t + 2] >= VOID_SLOTS else 2
+        links = 4 if lp.links[4 * t + 2] >= VOID_LINKS else 2
         uncovered = lp.z_gain[t]
         for at in range(4 * t, 4 * t + links):
-            uncovered -= y[lp.slots[at]]
+            uncovered -= y[lp.links[at]]
         if uncovered > 0:
             for at in range(4 * t, 4 * t + links):
-                y[lp.slots[at]] += uncovered / links
+                y[lp.links[at]] += uncovered / links
     for t in range(len(profit)):
         profit[t] = lp.x_gain[t]
-    for link in range(VOID_SLOTS, len(y)):
+    for link in range(VOID_LINKS, len(y)):
         profit[lp.owner[link]] += y[link]
 
 
@@ -195,11 +195,11 @@ def improve_duals(lp: Relaxation, incumbent: Incumbent, unit: float, steps: int,
     take_steps(lp, incumbent, False, unit, steps)
     profit = np.empty(len(lp.x), np.float64)
     _fill_profits(lp, unit, np.empty(len(lp.y), np.float64), profit)
-    n = len(lp.row_price) - 1
+    n = len(lp.row_dual) - 1
     row_dual, column_dual = duals[:n], duals[n:]
     # The iterate suggests the columns' values, and the rows make up the rest of each profit.
     for k in range(len(column_dual)):
-        column_dual[k] = max(column_dual[k], lp.column_price[k] + lp.row_price[n])
+        column_dual[k] = max(column_dual[k], lp.column_dual[k] + lp.row_dual[n])
     for t in range(len(profit)):
         if lp.real[t]:
             row_dual[lp.row[t]] = max(row_dual[lp.row[t]], profit[t] - column_dual[lp.column[t]])

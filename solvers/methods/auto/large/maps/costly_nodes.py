@@ -12,17 +12,17 @@ def fill_node_costs(problem: SparseProblem, image: Ints, preimage: Ints, cost: F
 
     `cost` has the source's nodes, and then the target's. Two matched nodes both get the cost of their pair.
     """
-    source, target, oracle, n = problem.source, problem.target, problem.oracle, len(image)
+    source, target, on_demand, n = problem.source, problem.target, problem.on_demand, len(image)
     for k in range(len(preimage)):
         preimage[k] = -1
-        cost[n + k] = removal_of(oracle, target.first_label + target.label[k])
+        cost[n + k] = removal_of(on_demand, target.first_label + target.label[k])
         for arc in range(U(target.start[k]), U(target.start[k + 1])):
-            cost[n + k] += removal_of(oracle, target.first_kind + target.kind[arc])
+            cost[n + k] += removal_of(on_demand, target.first_kind + target.kind[arc])
     for i in range(n):
         k, edges_gain = image[i], 0.0
-        cost[i] = removal_of(oracle, source.first_label + source.label[i])
+        cost[i] = removal_of(on_demand, source.first_label + source.label[i])
         for arc in range(U(source.start[i]), U(source.start[i + 1])):
-            cost[i] += removal_of(oracle, source.first_kind + source.kind[arc])
+            cost[i] += removal_of(on_demand, source.first_kind + source.kind[arc])
             l = image[U(source.neighbor[arc])]
             kind = kind_between(target, k, l) if min(k, l) >= 0 else -1
             edges_gain += edge_gain(problem, source.kind[arc], kind) if kind >= 0 else 0.0

@@ -139,7 +139,7 @@ class SparseImprover:
             del weights[Move.HUBS_BY_DEGREE]
         has_soft_runs = self._selector.statistics[Move.SOFT_MATCHING].runs < len(_SOFT_MATCHING_RUNS)
         # Soft matching fills a table of gains, which would take too many callbacks.
-        suits_soft = profile.mean_degree > _SOFT_MATCHING_DEGREE and not self._search.pair.is_asked
+        suits_soft = profile.mean_degree > _SOFT_MATCHING_DEGREE and not self._search.pair.needs_callback
         if not (is_noisy and has_soft_runs and suits_soft):
             del weights[Move.SOFT_MATCHING]
         return weights

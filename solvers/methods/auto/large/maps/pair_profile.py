@@ -64,7 +64,7 @@ def _typical_edge_gain(search: SparseSearch) -> float:
     ):
         total = 0.0
         for starts in (records.source[source_labels], records.target[target_labels]):
-            removals = pair.oracle.values[starts]
+            removals = pair.on_demand.values[starts]
             if removals.any():
                 total += np.exp(np.log(removals[removals > 0]).mean())
         if total:

@@ -116,7 +116,7 @@ def _rate(
     count = find_candidates(
         problem, False, state.image, i, random_below(state.rng, 1 << 20), state.candidates
     )
-    deletion, top_gain = removal_of(problem.oracle, source.first_label + source.label[i]), 0.0
+    deletion, top_gain = removal_of(problem.on_demand, source.first_label + source.label[i]), 0.0
     for at in range(count):
         top_gain = max(top_gain, gains[places[at]] if state.preimage[places[at]] < 0 else 0.0)
     # Move the places that are worth a score to the front, and put their scores in `gains`.
@@ -130,7 +130,7 @@ def _rate(
         if gain <= 0 or edges < NO_GAIN:
             continue
         # Without the two removals, the node gain is minus the cost of the substitution.
-        gain -= deletion + removal_of(problem.oracle, target.first_label + target.label[k])
+        gain -= deletion + removal_of(problem.on_demand, target.first_label + target.label[k])
         # Each edge to a matched node counts as lost, at `i` and at `k`, and the kept ones are given back.
         score = (gain + 2 * _LOST_EDGE_WEIGHT * edges) / options.unit
         score += _SIMILARITY_WEIGHT * (similarity(descriptors, i, n + k) - 0.5)

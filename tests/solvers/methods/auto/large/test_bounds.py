@@ -37,7 +37,7 @@ def test_counts_and_stars_never_cut_off_the_best_map(kind):
         stars, _ = solve_stars(search.problem, search.incumbent)
         assert stars.bound >= best - 1e-7
         # Without tables the gain granularity is unknown, so the dense bound rounds further.
-        if search.problem.node_table.size and not (search.pair.is_asked or search.pair.anchors):
+        if search.problem.node_table.size and not (search.pair.needs_callback or search.pair.anchors):
             dense = Search(case.problem, case.folded.removal, StoppingRules(math.inf))
             offer_branch_bound(case.problem, dense)
             search.offer_bound(stars.bound)
