@@ -79,7 +79,7 @@ def solve_soundly(request, truth, **fields):
     return result, cost
 
 
-@pytest.mark.parametrize("step", GRANULARITIES, ids=lambda granularity: f"{float(granularity):.3g}")
+@pytest.mark.parametrize("granularity", GRANULARITIES, ids=lambda granularity: f"{float(granularity):.3g}")
 def test_costs_with_a_granularity_are_proved_and_decided_exactly(granularity):
     for seed in range(15):
         rng = random.Random(f"{granularity}{seed}")
@@ -194,7 +194,7 @@ def test_differences_of_decimals_meet_their_threshold():
 
 
 @pytest.mark.parametrize(
-    ("costs", "step"),
+    ("costs", "granularity"),
     [
         ([3e7, 0.25], 0.25),
         ([2.75, 5.5, 0.825, math.inf], 0.275),
