@@ -6,7 +6,7 @@ from solvers.batches.filter_verify.counts import filter_by_counts, new_profile
 from solvers.batches.filter_verify.rounding import bound_of, limit_of
 from solvers.batches.filter_verify.tables import Tables
 from solvers.batches.shared_block import SharedBlock
-from solvers.kernels.arrays import Floats, Ints
+from solvers.kernels.arrays import Bools, Floats, Ints
 
 # The radius grows by this factor. Work rises so steeply with it that the last round is most of the whole,
 # so a greater factor would lose more by overshooting than it saved in rounds.
@@ -22,7 +22,9 @@ class CandidateChunk:
     refutes. An infinite bound marks a target that is solved, or was handed to the full search.
     """
 
-    def __init__(self, tables: Tables, row: int, columns: Ints, lower_bounds: Floats) -> None:
+    def __init__(
+        self, tables: Tables, row: int, columns: Ints, lower_bounds: Floats, untabulated: Bools | None
+    ) -> None:
         self.columns, self.lower_bounds = columns, lower_bounds
         self.radius = -1.0  # of the latest round, or -1 before the first
         self.block: SharedBlock | None = None
@@ -30,12 +32,25 @@ class CandidateChunk:
         self._profile = new_profile(tables, row)
         self._is_counted = np.zeros(len(columns), bool)
         self._places = self._place_buffer = np.empty(len(columns), np.int32)
+        self._untabulated = untabulated
+        self._round_untabulated_down()
+
+    def _round_untabulated_down(self) -> None:
+        """Lower the bounds of the pairs whose costs the tables lack to a multiple of the granularity.
+
+        Bounds are rounded up to that granularity wherever they are compared or reported. It need not divide
+        those pairs' distances, so only a bound that the rounding leaves as it is stays true for them.
+        """
+        granularity, chosen = self._tables.cost_granularity, self._untabulated
+        if granularity and chosen is not None:
+            self.lower_bounds[chosen] = np.floor(self.lower_bounds[chosen] / granularity) * granularity
 
     def resume_round(self, radius: float, column: int) -> None:
         """Resume a round that has ruled out the targets before `column`."""
         passed = self.lower_bounds[: self.columns.searchsorted(np.int32(column))]
         # Not `limit_of`: the tables that the round began with may have had another granularity.
         np.maximum(passed, np.nextafter(radius, np.inf), out=passed)
+        self._round_untabulated_down()
         self.open_round(radius, len(passed))
 
     def next_radius(self, cutoff: float, wanted: int) -> float | None:

@@ -9,12 +9,10 @@ import numpy as np
 
 from solvers.batches.batch import BatchSide, CheckedBatch
 from solvers.batches.records import RULED_OUT, Outcome, Paused, PausedPairs
-from solvers.costs.tables import cost_table
-from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import GraphArrays, graph_arrays
 from solvers.model.tolerance import plus_rounding, verdict, within
 from solvers.requests.checking import LabelledGraph
-from solvers.search.backend import Backend, DenseBackend, check_dense_memory, choose_backend
+from solvers.search.backend import Backend, choose_backend
 from solvers.search.launch import launch
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
@@ -37,17 +35,17 @@ class PairFolder:
         self._kept: dict[tuple[int, int], _CachedGraph] = {}
         self._bytes_left = _KEPT_BYTES
 
-    def of(self, row: int, column: int) -> Backend:
-        """Return the back end that holds the folded problem of this source and target."""
-        batch, costs = self.batch, self.batch.costs
+    def of(self, row: int, column: int, seconds: float) -> Backend:
+        """Return the back end with the folded problem of this source and target, which has `seconds`."""
+        batch = self.batch
         source, target = self._labelled(batch.sources, row), self._labelled(batch.targets, column)
-        if batch.method.is_sparse_for(source.graph, target.graph):
-            return choose_backend(batch.method, source, target, costs)
-        check_dense_memory(source, target)
-        nodes = cost_table(costs.node, source.nodes, target.nodes)
-        edges = cost_table(costs.edge, source.edges, target.edges)
-        arrays = self._arrays_of(source, batch.sources, row), self._arrays_of(target, batch.targets, column)
-        return DenseBackend(FoldedPair(*arrays, nodes, edges))
+
+        def arrays() -> tuple[GraphArrays, GraphArrays]:
+            return self._arrays_of(source, batch.sources, row), self._arrays_of(target, batch.targets, column)
+
+        return choose_backend(
+            batch.method, source, target, batch.costs, seconds=seconds, cached_arrays=arrays
+        )
 
     def _labelled(self, side: BatchSide, index: int) -> LabelledGraph:
         cached = self._kept.get((id(side), index))
@@ -99,7 +97,8 @@ class PairSolver:
         request, earlier = self._batch.request, self.paused.get((row, column))
         started = time.monotonic() - (earlier.spent if earlier else 0.0)
         pair = (row, column) if self._batch.pairs is None else self._batch.pairs[row].tolist()
-        backend = self._folder.of(*pair)
+        backend = self._folder.of(pair[0], pair[1], started + request.time_limit - time.monotonic())
+        started += backend.loading_seconds
         rules = StoppingRules(started + request.time_limit - time.monotonic(), cutoff=cutoff)
         if (threshold := self._batch.deciding_threshold) is not None:
             rules = rules._replace(target_distance=threshold, cutoff=threshold)

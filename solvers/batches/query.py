@@ -204,9 +204,9 @@ class Query:
                 columns, lower_bounds = columns[:count], lower_bounds[:count]
         if not len(columns):
             return None
-        candidates = CandidateChunk(
-            table_builder.tables(np.array([self.row], np.int32), columns), self.row, columns, lower_bounds
-        )
+        tables = table_builder.tables(np.array([self.row], np.int32), columns)
+        untabulated = table_builder.untabulated(tables, self.row, columns)
+        candidates = CandidateChunk(tables, self.row, columns, lower_bounds, untabulated)
         if columns[0] < resumed.column:
             candidates.resume_round(resumed.radius, resumed.column)
         return candidates

@@ -9,10 +9,15 @@ from solvers.search.result import Result
 from solvers.search.stopping import StoppingRules
 
 
-def result_from_map(checked: CheckedRequest, image: list[int], lower_bound: float) -> Result:
-    """Return the result that has this map's edit path and this proved bound. No method runs."""
+def result_from_map(checked: CheckedRequest, image: list[int], lower_bound: float, seconds: float) -> Result:
+    """Return the result that has this map's edit path and this proved bound. No method runs.
+
+    `seconds` is the time that the batch gave the pair, so that its costs are computed as they were then.
+    """
     started = time.monotonic()
-    backend = choose_backend(checked.method, checked.labelled_source, checked.labelled_target, checked.costs)
+    backend = choose_backend(
+        checked.method, checked.labelled_source, checked.labelled_target, checked.costs, seconds=seconds
+    )
     # The search never starts. It holds the map, and rounds the bound to the pair's own granularity.
     search = backend.new_search(StoppingRules(seconds=0.0))
     search.offer_map(backend.folded.problem_image(list(enumerate(image))))

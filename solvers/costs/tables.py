@@ -1,6 +1,7 @@
 """Computes the cost of every edit, by label."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -17,6 +18,13 @@ from solvers.graphs.graph import show
 from solvers.graphs.values import frozen_keys
 
 ON_VECTORS = ("euclidean", "manhattan", "cosine", "angle")
+
+# A function's first calls may be slow ones, so its speed is judged only after this share of the time.
+_TRIAL_SHARE = 0.03
+
+
+class OutOfTime(Exception):
+    """Raised when a table of a function's costs cannot be filled by its deadline."""
 
 
 class CostTable(NamedTuple):
@@ -37,12 +45,18 @@ def check_comparable(resolved: ResolvedRule, *sides: Labels) -> None:
                 raise InputError(f"costs.{resolved.kind}.substitute", reason)
 
 
-def cost_table(resolved: ResolvedRule, source: Labels, target: Labels) -> CostTable:
-    """Compute the costs between all labels of `source` and all labels of `target`."""
+def cost_table(
+    resolved: ResolvedRule, source: Labels, target: Labels, deadline: float = math.inf
+) -> CostTable:
+    """Compute the costs between all labels of `source` and all labels of `target`.
+
+    Raises `OutOfTime` as soon as it is clear that a user's function cannot be called for all pairs by
+    `deadline`, a reading of `time.monotonic`.
+    """
     rule = resolved.rule
     if not len(source.removal) or not len(target.removal):
         return CostTable(source.removal, target.removal, np.zeros((len(source.removal), len(target.removal))))
-    substitute = substitution_table(resolved, source, target)
+    substitute = substitution_table(resolved, source, target, deadline)
     if rule.mismatch:
         substitute[_differ_on(rule.mismatch.attributes, source, target)] = rule.mismatch.cost
     if rule.require:
@@ -58,7 +72,9 @@ def _differ_on(names: Sequence[str], source: Labels, target: Labels) -> NDArray[
     return differ(keys, frozen_keys(target.examples, names))
 
 
-def substitution_table(resolved: ResolvedRule, source: Labels, target: Labels) -> Table:
+def substitution_table(
+    resolved: ResolvedRule, source: Labels, target: Labels, deadline: float = math.inf
+) -> Table:
     """Compute `substitute` for all pairs of labels, without `mismatch` and `require`."""
     cost = resolved.rule.substitute
     if isinstance(cost, float):
@@ -67,7 +83,7 @@ def substitution_table(resolved: ResolvedRule, source: Labels, target: Labels) -
         table = np.array(cost.matrix, float)[np.ix_(source.listed_at, target.listed_at)]
         return np.ascontiguousarray(np.where(np.isnan(table), math.inf, table))
     if callable(cost):
-        return _called(cost, resolved, source, target)
+        return _tabulate(cost, resolved, source, target, deadline)
     total: Table | None = None
     for term, rows, columns in zip(resolved.rule.terms, source.features, target.features, strict=True):
         measured = measure(term, rows, columns)
@@ -76,8 +92,20 @@ def substitution_table(resolved: ResolvedRule, source: Labels, target: Labels) -
     return np.zeros((len(source.examples), len(target.examples))) if total is None else total
 
 
-def _called(function: Callable[..., Any], resolved: ResolvedRule, source: Labels, target: Labels) -> Table:
-    return np.array([[call_cost(function, resolved, a, b) for b in target.examples] for a in source.examples])
+def _tabulate(
+    function: Callable[..., Any], resolved: ResolvedRule, source: Labels, target: Labels, deadline: float
+) -> Table:
+    """Call the user's function for all pairs of labels, or raise `OutOfTime` if its pace is too slow."""
+    shape, started = (len(source.examples), len(target.examples)), time.monotonic()
+    seconds, calls = deadline - started, shape[0] * shape[1]
+    costs: list[float] = []
+    for first in source.examples:
+        for second in target.examples:
+            spent = time.monotonic() - started
+            if spent > _TRIAL_SHARE * seconds and spent * calls > seconds * len(costs):
+                raise OutOfTime
+            costs.append(call_cost(function, resolved, first, second))
+    return np.array(costs, float).reshape(shape)
 
 
 def call_cost(function: Callable[..., Any], resolved: ResolvedRule, first: Any, second: Any) -> float:

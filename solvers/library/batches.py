@@ -265,7 +265,7 @@ def _solve_pair(batch: CheckedBatch, chunks: list[PackedRecords], row: int, colu
         return solve_checked(checked)
     from solvers.batches.stored_map import result_from_map  # It loads kernels, which the batch has compiled.
 
-    return result_from_map(checked, checkpoint["image"], checkpoint["lower_bound"])
+    return result_from_map(checked, checkpoint["image"], checkpoint["lower_bound"], batch.request.time_limit)
 
 
 def _recorded_outcome(

@@ -1,7 +1,6 @@
 """Provides `Collection`, for graphs that are read once and compared many times."""
 
 import os
-import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from itertools import chain, islice
@@ -20,6 +19,7 @@ from solvers.graphs.packed import storage
 from solvers.graphs.packed.joining import GrowingPack
 from solvers.graphs.packed.pack import Pack
 from solvers.runtime.cores import usable_cores
+from solvers.runtime.forking import ProcessLock
 from solvers.schema import printable
 
 # A warning may quote text from a file, so it is cut to this many characters.
@@ -61,7 +61,7 @@ class Collection:
         on_progress: OnProgress | None = None,
     ) -> None:
         self._held = GrowingPack()
-        self._lock = threading.Lock()
+        self._lock = ProcessLock()
         self.add(
             graphs,
             format=format,

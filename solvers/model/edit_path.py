@@ -11,8 +11,8 @@ from solvers.graphs.graph import Graph, Kind
 from solvers.graphs.parallel_edges import MergedEdges
 from solvers.graphs.values import same_attributes
 from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints
-from solvers.kernels.assignment import assign, new_assignment
 from solvers.kernels.jit import kernel
+from solvers.model.edge_pairing import pair_groups
 from solvers.model.edits import Edit
 from solvers.model.folding import FoldedPair
 from solvers.model.tolerance import CostScale, path_cost
@@ -62,7 +62,7 @@ class EditPath:
     def __init__(
         self, source: Graph, target: Graph, scale: CostScale, nodes: Matching, edges: Matching
     ) -> None:
-        self._source, self._target, self.nodes, self._edges = source, target, nodes, edges
+        self._source, self._target, self.nodes, self.edges = source, target, nodes, edges
         self.cost = path_cost(scale, nodes.total + edges.total)
 
     def node_map(self) -> list[list[Any]]:
@@ -77,7 +77,7 @@ class EditPath:
         Edges are deleted before their nodes are, and inserted after them.
         """
         node_deletions, node_rest = self._edits_of("node", self.nodes)
-        edge_deletions, edge_rest = self._edits_of("edge", self._edges)
+        edge_deletions, edge_rest = self._edits_of("edge", self.edges)
         return edge_deletions + node_deletions + node_rest + edge_rest
 
     def _edits_of(self, kind: Kind, matching: Matching) -> tuple[list[Edit], list[Edit]]:
@@ -167,10 +167,14 @@ def _pair_edge_groups(folded: FoldedPair, source: MergedEdges, target: MergedEdg
             continue
         choices = [0]
         if len(edges) > 1 or len(others) > 1:
-            rows, columns = [labels[e] + 1 for e in edges], [other_labels[e] + 1 for e in others]
-            work = new_assignment(len(edges), len(others))
-            assign(folded.label_gain.take(rows, 0).take(columns, 1), len(edges), len(others), work)
-            choices = work.image.tolist()
+            edges, others = (
+                sorted(edges, key=labels.__getitem__),
+                sorted(others, key=other_labels.__getitem__),
+            )
+            rows, columns = folded.source.edge_label[edges] + 1, folded.target.edge_label[others] + 1
+            partners = np.empty(len(edges), np.int32)
+            pair_groups(folded.label_gain, rows, columns, partners)
+            choices = partners.tolist()
         for edge, choice in zip(edges, choices, strict=True):
             a, b = labels[edge], other_labels[others[choice]]
             if choice >= 0 and substitute.item(a, b) <= delete.item(a) + insert.item(b):

@@ -9,17 +9,14 @@ from solvers.costs.tables import CostTable
 from solvers.errors import InputError
 from solvers.graphs.parallel_edges import MergedEdges, merge_edges
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints
-from solvers.kernels.assignment import new_assignment
 from solvers.model import gains
+from solvers.model.edge_pairing import fill_group_gains
 from solvers.model.granularity import gain_granularity_of, precision_of
 from solvers.model.graph_arrays import GraphArrays, new_adjacency
 from solvers.model.numbering import positions_of
 from solvers.model.problem import Adjacency, Problem, Removal
-from solvers.model.tolerance import PROMISED_GRANULARITY
+from solvers.model.removals import PairSize, complete, removals_dwarf, set_aside
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
-
-# Removing a node that costs this many times any other edit would drown those in its rounding.
-_OVERWHELMING = 1e5
 
 
 class FoldedPair:
@@ -42,13 +39,13 @@ class FoldedPair:
         self.anchors = constraints.anchors
         self.full_cost = full_cost = self._full_cost(nodes)
         max_edge_cost, fixed_cost = max(gains.largest(edges.delete), gains.largest(edges.insert)), 0.0
-        self._searched_nodes = nodes
-        if not constraints.forbidden and (cheaper := _with_cheaper_removals(nodes, max_edge_cost)):
-            surplus = len(source.node_label) - len(target.node_label)
-            end = int(surplus < 0)
-            fixed_cost = abs(surplus) * float(nodes[end].min() - cheaper[end].min())
-            self._searched_nodes = nodes = cheaper
-            full_cost = self._full_cost(nodes)
+        size = PairSize.of(source, target)
+        self.searched_nodes = nodes
+        if not constraints.forbidden and removals_dwarf(nodes.delete, nodes.insert, max_edge_cost, size):
+            max_substitution = gains.largest(nodes.substitute.ravel())
+            if cheaper := set_aside(nodes.delete, nodes.insert, max_substitution, max_edge_cost, size):
+                self.searched_nodes = nodes = CostTable(cheaper.delete, cheaper.insert, nodes.substitute)
+                full_cost, fixed_cost = self._full_cost(nodes), cheaper.fixed_cost
         self.label_gain = np.zeros((len(edges.delete) + 1, len(edges.insert) + 1))
         gains.fill_label_gains(*edges, self.label_gain)
         node_gain = np.empty((len(source.node_label), len(target.node_label)))
@@ -66,10 +63,8 @@ class FoldedPair:
             node_gain = np.ascontiguousarray(node_gain[np.ix_(*self._free)])
         scale = max(base_cost, full_cost)
         forbidden = gains.mark_forbidden_gains(node_gain.ravel(), edge_gain.ravel(), sides[0].start, scale)
-        terms = min(len(graph.node_label) + len(graph.edge_label) for graph in (source, target)) + 1
         costs = [table.ravel() for table in (*edges, *nodes)]
-        promised = PROMISED_GRANULARITY * (max_edge_cost or scale / terms)
-        granularity, gain_granularity, rounding_error = precision_of(costs, scale, terms, promised)
+        granularity, gain_granularity, rounding_error = precision_of(costs, scale, size.terms, max_edge_cost)
         if gain_granularity:
             gain_granularity = gain_granularity_of(
                 node_gain.ravel(), edge_gain.ravel(), forbidden, granularity
@@ -111,8 +106,8 @@ class FoldedPair:
 
     def full_image(self, image: Ints) -> Ints:
         """Translate a map of the problem into a map of the graphs, with the anchors."""
-        if self._searched_nodes is not self.nodes:
-            image = _completed(image, self.problem.node_gain.shape[1])
+        if self.searched_nodes is not self.nodes:
+            image = complete(image, self.problem.node_gain.shape[1])
         if not self.anchors:
             return image
         full = np.full(len(self.source.node_label), -1, np.int32)
@@ -137,38 +132,12 @@ class FoldedPair:
         """
         nodes, edges = [], []
         for end, arrays in enumerate((self.source, self.target)):
-            node_cost, kind_cost = _removal(arrays, self._searched_nodes[end], self.edges[end])
+            node_cost, kind_cost = _removal(arrays, self.searched_nodes[end], self.edges[end])
             for pair in self.anchors:
                 node_cost += kind_cost[arrays.side.kind_at[pair[end]]]
             nodes.append(node_cost[self._free[end]] if self.anchors else node_cost)
             edges.append(kind_cost)
         return Removal(*nodes, *edges)
-
-
-def _with_cheaper_removals(nodes: CostTable, max_edge_cost: float) -> CostTable | None:
-    """Return cheaper removals that leave the same maps the best, or None unless removals dwarf all else.
-
-    No pair loses under either table, so a best map matches all it can, and removes a fixed number of nodes.
-    """
-    if (
-        not nodes.substitute.size
-        or nodes.delete.item(0) + nodes.insert.item(0) <= _OVERWHELMING * max_edge_cost
-    ):
-        return None
-    kept = gains.largest(nodes.substitute.ravel())
-    delete, insert = nodes.delete.min(), nodes.insert.min()
-    if delete + insert <= _OVERWHELMING * max(kept, max_edge_cost):
-        return None
-    cheaper = nodes.delete - delete + min(kept, delete), nodes.insert - insert + min(kept, insert)
-    return CostTable(*cheaper, nodes.substitute)
-
-
-def _completed(image: Ints, columns: int) -> Ints:
-    """Return the map with as many of the left-over nodes as possible matched too."""
-    rows, free = np.flatnonzero(image < 0), np.setdiff1d(np.arange(columns), image)
-    full = image.copy()
-    full[rows[: len(free)]] = free[: len(rows)]
-    return full
 
 
 def _with_merged_edges(arrays: GraphArrays) -> GraphArrays:
@@ -188,10 +157,8 @@ def _fold(
     source: MergedEdges, target: MergedEdges, label_gain: FloatMatrix, node_gain: FloatMatrix
 ) -> FloatMatrix:
     """Add the gains of loops to `node_gain`, and return the gains by kind."""
-    sizes = [max(map(len, side.group_labels)) for side in (source, target)]
     group_gain = np.zeros((len(source.group_labels), len(target.group_labels)))
-    groups = *_flattened(source), *_flattened(target)
-    gains.fill_group_gains(label_gain, *groups, np.empty(sizes), new_assignment(*sizes), group_gain)
+    fill_group_gains(label_gain, *_flattened(source), *_flattened(target), group_gain)
     if source.loops and target.loops:
         loop_types = np.ix_(list(source.loops.values()), list(target.loops.values()))
         node_gain[np.ix_(list(source.loops), list(target.loops))] += group_gain[loop_types]
@@ -202,9 +169,9 @@ def _fold(
 
 
 def _flattened(merged: MergedEdges) -> tuple[Ints, Ints]:
-    """Return where each group type's labels start, and all those labels in one array."""
+    """Return where each group type's labels start, and all those labels in one array, counted from 1."""
     start = np.fromiter(accumulate(map(len, merged.group_labels), initial=0), np.int32)
-    return start, np.fromiter(chain.from_iterable(merged.group_labels), np.int32)
+    return start, np.fromiter(chain.from_iterable(merged.group_labels), np.int32) + np.int32(1)
 
 
 def _free_nodes(side: Adjacency, anchors: Pairs, end: int) -> Ints:

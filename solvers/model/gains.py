@@ -1,7 +1,6 @@
 """Turns tables of costs into tables of gains."""
 
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, U
-from solvers.kernels.assignment import Assignment, assign
 from solvers.kernels.jit import kernel
 from solvers.kernels.summation import add_compensated
 
@@ -24,32 +23,6 @@ def fill_node_gains(
         for k in range(len(columns)):
             b = U(columns[k])
             gain[i, k] = delete[a] + insert[b] - substitute[a, b]
-
-
-@kernel
-def fill_group_gains(
-    label_gain: FloatMatrix,
-    row_start: Ints,
-    row_labels: Ints,
-    column_start: Ints,
-    column_labels: Ints,
-    profit: FloatMatrix,
-    work: Assignment,
-    gain: FloatMatrix,
-) -> None:
-    """Fill in the gain of the best pairing of the edges of each source group type with each target type's.
-
-    `profit` and `work` are workspace for the largest two groups.
-    """
-    for s in range(1, len(row_start) - 1):
-        rows = row_start[s + 1] - row_start[s]
-        for t in range(1, len(column_start) - 1):
-            columns = column_start[t + 1] - column_start[t]
-            for a in range(rows):
-                for b in range(columns):
-                    label, other = row_labels[row_start[s] + a], column_labels[column_start[t] + b]
-                    profit[a, b] = label_gain[label + 1, other + 1]
-            gain[s, t] = profit[0, 0] if rows * columns == 1 else assign(profit, rows, columns, work)
 
 
 @kernel

@@ -11,7 +11,17 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats
 from solvers.kernels.jit import inner, kernel
-from solvers.model.tolerance import DECIMAL_ROUNDING, MIN_GRANULARITY_OVER_ERROR, ROUNDING, rounding_error_of
+from solvers.model.tolerance import (
+    DECIMAL_ROUNDING,
+    MIN_GRANULARITY_OVER_ERROR,
+    PROMISED_GRANULARITY,
+    ROUNDING,
+    rounding_error_of,
+)
+
+# Stands for the granularity of costs that were not all computed. Every float is a multiple of it, and no
+# bound is fine enough to use it, so it allows neither rounding nor the tolerance.
+UNKNOWN_GRANULARITY = math.ulp(0.0)
 
 # Any float is some fraction. One counts only if a random number had no more than this chance to fit it.
 _COINCIDENCE = 0.01
@@ -30,22 +40,23 @@ class Precision(NamedTuple):
     rounding_error: float  # rounding moves the gain of a map by less than this
 
 
-def precision_of(costs: Sequence[Floats], full_cost: float, terms: int, promised: float = 0.0) -> Precision:
+def precision_of(
+    costs: Sequence[Floats], full_cost: float, terms: int, max_edge_cost: float = 0.0, cost_error: float = 0.0
+) -> Precision:
     """Return the granularity of the costs, and the rounding error of a map's gain.
 
-    `costs` are flat arrays of every cost that a path may pay, and a map's gain is a sum of `terms`. No path
-    worth having costs more than `full_cost`. A granularity that the rounding error hides allows no proof, so
-    it is given up for the tolerance if it is below `promised`.
+    `costs` are flat arrays of every cost that a path may pay, or of numbers that divide those. A map's gain
+    is a sum of `terms` numbers, each of which may be off by `cost_error` besides its rounding. No path worth
+    having costs more than `full_cost`.
+
+    A granularity that the rounding error hides allows no proof. It is given up for the tolerance unless it
+    is promised: at least `PROMISED_GRANULARITY` of `max_edge_cost`, or without edges of the mean term.
     """
-    rounding_error = rounding_error_of(full_cost, terms)
-    granularity = _granularity_in(costs, full_cost, 1.0)
-    if not granularity:
-        granularity = _granularity_in(
-            costs, full_cost, min((_smallest(array) for array in costs), default=math.inf)
-        )
+    rounding_error = rounding_error_of(full_cost, terms) + cost_error * terms
+    granularity = common_divisor(*costs, max_cost=full_cost)
     if granularity > MIN_GRANULARITY_OVER_ERROR * rounding_error:
         return Precision(granularity, granularity, rounding_error)
-    if granularity and granularity >= promised:
+    if granularity and granularity >= PROMISED_GRANULARITY * (max_edge_cost or full_cost / terms):
         return Precision(granularity, 0.0, rounding_error)
     for parts, decimal_error in _FINE_DIVISIONS:
         widened_error = rounding_error + 4 * decimal_error * min(full_cost, terms + 4)
@@ -53,6 +64,17 @@ def precision_of(costs: Sequence[Floats], full_cost: float, terms: int, promised
         if granularity > MIN_GRANULARITY_OVER_ERROR * widened_error:
             return Precision(granularity, granularity, widened_error)
     return Precision(0.0, 0.0, rounding_error)
+
+
+def common_divisor(*costs: Floats, max_cost: float = math.inf) -> float:
+    """Return the largest number that divides all costs up to `max_cost`, or 0 if they have none.
+
+    It is looked for among the simple fractions of 1, and then among those of the smallest cost.
+    """
+    divisor = _granularity_in(costs, max_cost, 1.0)
+    if divisor:
+        return divisor
+    return _granularity_in(costs, max_cost, min((_smallest(array) for array in costs), default=math.inf))
 
 
 def _granularity_in(costs: Sequence[Floats], max_cost: float, unit: float) -> float:

@@ -95,6 +95,11 @@ def path_cost(scale: CostScale, total: float) -> float:
     return _distance(scale, total - scale.fixed_cost) if scale.gain_granularity else shortest_decimal(total)
 
 
+def round_gain_down(scale: CostScale, gain_bound: float) -> float:
+    """Return a bound on the gain, widened by the rounding error and then rounded down to the granularity."""
+    return math.floor((gain_bound + scale.rounding_error) / scale.gain_granularity) * scale.gain_granularity
+
+
 def lower_bound(scale: CostScale, gain_bound: float) -> float:
     """Return as a distance a bound on the gain, which `offer_bound` has already widened and rounded."""
     return _distance(scale, max(0.0, scale.base_cost - gain_bound))

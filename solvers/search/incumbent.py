@@ -111,8 +111,8 @@ def _apply_rules(incumbent: Incumbent) -> None:
         # No tolerance applies until a map meets the threshold, since it could hide one that does.
         cutoff = values[THRESHOLD_GAIN]
     else:
-        distance = values[FIXED_COST] + values[BASE_COST] - best
-        cutoff = max(cutoff, best + values[TOLERANCE] * distance)
+        # Without the fixed cost, which may be so large that its share would forgive any map.
+        cutoff = max(cutoff, best + values[TOLERANCE] * (values[BASE_COST] - best))
     atomic_store(values, GAIN_CUTOFF, cutoff)
     is_proved = values[BOUND] <= cutoff + values[ROUNDING_ERROR]
     if is_proved or best >= values[TARGET_GAIN] or _meets_gap(values):

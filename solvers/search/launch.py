@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from solvers.kernels.loading import load
 from solvers.requests.catalogue import Method
 from solvers.requests.options import Options
+from solvers.runtime.forking import importing
 from solvers.search.state import Search
 
 
@@ -53,7 +54,8 @@ def _loaded(module: str, search: Search, should_stop: Callable[[], bool] | None)
     """Return the module's `ALGORITHM`. The time taken to load or compile it does not count for the search."""
     if not hasattr(sys.modules.get(module), "ALGORITHM"):
         before = time.monotonic()
-        load(module, should_stop=should_stop)
+        with importing:
+            load(module, should_stop=should_stop)
         search.exclude_time(time.monotonic() - before)
     algorithm: Algorithm = sys.modules[module].ALGORITHM
     return algorithm

@@ -55,7 +55,11 @@ class Reporter:
         result.stop_reason = self._stop_reason(result, was_stopped)
         result.stats |= self._search.stats
         if not result.optimal:
-            result._subtrees = {"frontier": self._search.frontier, "pruned_below": self._search.pruned_below}
+            result._subtrees = {
+                "frontier": self._search.frontier,
+                "pruned_below": self._search.pruned_below,
+                "base_cost": self._search.problem.base_cost,
+            }
         return result
 
     def _result(self) -> Result:

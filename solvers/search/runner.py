@@ -41,8 +41,9 @@ def run(
     """
     started = time.monotonic() if started is None else started
     graphs = checked.labelled_source, checked.labelled_target
-    backend = choose_backend(checked.method, *graphs, checked.costs, checked.constraints)
-    folded = backend.folded
+    seconds = started + time_limit - time.monotonic()
+    backend = choose_backend(checked.method, *graphs, checked.costs, checked.constraints, seconds)
+    folded, started = backend.folded, started + backend.loading_seconds
     rules = _rules(checked, started + time_limit - time.monotonic())
     search = backend.new_search(rules, threads, checked.request.seed)
     if checked.constraints.initial_map:
@@ -80,7 +81,11 @@ def _restore(checkpoint: dict[str, Any], folded: FoldedPair, search: Search) -> 
     """Give the search the map, the bound and the open subtrees that an earlier one saved."""
     search.offer_map(folded.problem_image(list(enumerate(checkpoint["image"]))))
     search.offer_lower_bound(checkpoint["lower_bound"])
-    search.resume(checkpoint.get("frontier"), checkpoint.get("pruned_below", math.inf))
+    # Subtrees' bounds are gains. Those mean something else if other removals were set aside, as they may be
+    # when a function fills a table in one run and is called on demand in the next.
+    base_cost = search.problem.base_cost
+    if math.isclose(checkpoint.get("base_cost", base_cost), base_cost):
+        search.resume(checkpoint.get("frontier"), checkpoint.get("pruned_below", math.inf))
 
 
 class _Watcher:

@@ -9,6 +9,7 @@ from solvers.costs.resolve import ResolvedCosts
 from solvers.graphs.graph import Graph
 from solvers.requests.catalogue import METHODS, Method
 from solvers.requests.checking import CheckedRequest
+from solvers.runtime.forking import importing
 
 _RUNNER, _BATCH_WORK = "solvers.search.runner", "solvers.batches.work"
 
@@ -24,7 +25,7 @@ def warm_up(
 
     notice.announce = announce or notice.announce
     stages = [stage.module for method in METHODS.values() for stage in method.stages]
-    with suppress(Abandoned):
+    with importing, suppress(Abandoned):
         load(_RUNNER, _BATCH_WORK, *stages, *LIBRARIES.values(), should_stop=should_stop)
 
 
@@ -35,14 +36,14 @@ def load_for_pair(checked: CheckedRequest) -> None:
     """
     nodes = max(len(checked.source.ids), len(checked.target.ids))
     is_sparse = checked.method.is_sparse_for(checked.source, checked.target)
-    _load(_RUNNER, *checked.method.modules_for(nodes, is_sparse)[:1], *_libraries(checked.costs))
+    load_modules(_RUNNER, *checked.method.modules_for(nodes, is_sparse)[:1], *_libraries(checked.costs))
 
 
 def load_for_batch(method: Method, costs: ResolvedCosts, graphs: Iterable[Graph]) -> None:
     """Load the batch's kernels and every stage of `method` that these graphs can reach."""
     has_large = any(method.is_sparse_for(graph, graph) for graph in graphs)
     stages = [stage.module for stage in method.stages if has_large or not stage.is_sparse]
-    _load(_BATCH_WORK, *stages, *_libraries(costs))
+    load_modules(_BATCH_WORK, *stages, *_libraries(costs))
 
 
 def _libraries(costs: ResolvedCosts) -> set[str]:
@@ -50,7 +51,9 @@ def _libraries(costs: ResolvedCosts) -> set[str]:
 
 
 @cache
-def _load(*modules: str) -> None:
-    from solvers.kernels.loading import load  # and with it Numba, which checking a request does without
+def load_modules(*modules: str) -> None:
+    """Import these modules, first compiling the kernels that the cache lacks."""
+    with importing:
+        from solvers.kernels.loading import load  # and with it Numba, which checking a request does without
 
-    load(*modules)
+        load(*modules)

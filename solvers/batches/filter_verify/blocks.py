@@ -94,6 +94,19 @@ def new_workspace() -> BlockWorkspace:
     )
 
 
+@inner(inline=True)
+def _pairing_error(tables: Tables, workspace: BlockWorkspace) -> float:
+    """Return how much more than its least cost a map of the unpacked pair may be found to cost.
+
+    Parallel edges are paired by their gains, which have the floating-point error of larger numbers. A
+    granularity hides that error.
+    """
+    source, target = workspace.graphs[0], workspace.graphs[1]
+    if tables.cost_granularity or not (source.has_parallels or target.has_parallels):
+        return 0.0
+    return float(4 * ROUNDING * (source.removal + target.removal) * min(source.edges, target.edges))
+
+
 @inner
 def _verify(
     tables: Tables, cutoffs: Cutoffs, workspace: BlockWorkspace, limit: float
@@ -112,7 +125,8 @@ def _verify(
         if is_opening:
             search_limit, enough, steps = np.inf, 0.0, min(max_steps, _OPENING_STEPS)
         else:
-            search_limit, enough, steps = limit, 0.0 if cutoffs.aim == SOLVE else limit, max_steps
+            search_limit, steps = limit + _pairing_error(tables, workspace), max_steps
+            enough = 0.0 if cutoffs.aim == SOLVE else limit
         cost, root_bound, ended = search(
             tables, layering, rows, columns, workspace.tree, search_limit, enough, steps
         )
@@ -147,10 +161,8 @@ def _record(
     found.lower_bound[at] = (
         distance if lower_bound == cost else min(bound_of(lower_bound, tables.cost_granularity), distance)
     )
-    if lower_bound == cost and not tables.cost_granularity and (source.has_parallels or target.has_parallels):
-        # Parallel edges were paired by their gains, which have the floating-point error of larger numbers.
-        rounding_error = 4 * ROUNDING * (source.removal + target.removal) * min(source.edges, target.edges)
-        proved = max(distance - rounding_error, 0.0)
+    if lower_bound == cost and _pairing_error(tables, workspace):
+        proved = max(distance - _pairing_error(tables, workspace), 0.0)
         found.lower_bound[at] = -proved if distance - proved <= TOLERANCE * distance else proved
     found.map_size[at], maps = source.nodes, found.maps
     flipped = source.nodes > target.nodes
@@ -200,7 +212,9 @@ def run_block(
             is_settled = lower_bound > limit
         if not is_settled:
             # Even an optimum is a sum that rounding may have raised.
-            margin = PAIR_ROUNDING * lower_bound if lower_bound == best else 0.0
+            margin = 0.0
+            if lower_bound == best:
+                margin = PAIR_ROUNDING * best + _pairing_error(tables, workspace)
             block.lower_bounds[place] = max(block.lower_bounds[place], lower_bound - margin)
             return count, written, place
         block.lower_bounds[place] = max(block.lower_bounds[place], lower_bound)

@@ -18,7 +18,7 @@ from solvers.batches.filter_verify.matching import (
     row_dual,
 )
 from solvers.batches.filter_verify.small_graph import Layering, SmallGraph, twins_of
-from solvers.batches.filter_verify.tables import Tables
+from solvers.batches.filter_verify.tables import MAX_GAIN, Tables
 from solvers.kernels.arrays import U, signed
 from solvers.kernels.jit import inner
 from solvers.kernels.simd import (
@@ -39,6 +39,8 @@ from solvers.kernels.simd import (
 
 # This is above any other score, so a row with no open edge is chosen last: the assignment is exact for it.
 _ISOLATED_PENALTY = 1e6
+# A gain that is cut to this must still leave the range when the lowest gain of a node is added to it.
+_MAX_GROUP_GAIN = MAX_PROFIT + MAX_GAIN + 1
 
 
 @inner(inline=True)
@@ -94,9 +96,9 @@ def _copy(state: PartialMap, child: PartialMap) -> None:
 def _edge_gains(
     tables: Tables, rows: SmallGraph, columns: SmallGraph, edge: int, other: int, pairing: PairingWorkspace
 ) -> int:
-    """Return the integer gain of two edges with their parallels, capped just above `MAX_PROFIT`."""
+    """Return the integer gain of two edges with their parallels, capped at `_MAX_GROUP_GAIN`."""
     if rows.has_parallels or columns.has_parallels:
-        return min(pair_parallels(tables.edges, rows, columns, edge, other, pairing), MAX_PROFIT + 1)
+        return min(pair_parallels(tables.edges, rows, columns, edge, other, pairing), _MAX_GROUP_GAIN)
     return signed(tables.edges.gain[np.uint64(rows.edge_label[edge] + columns.edge_label[other])])
 
 

@@ -4,6 +4,7 @@ This module establishes the two invariants that `tables` states: rounding, and t
 """
 
 import math
+import time
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from solvers.batches.filter_verify.tables import (
 )
 from solvers.batches.vocabulary import Vocabulary
 from solvers.costs.labels import Labels
-from solvers.costs.tables import CostTable, cost_table
+from solvers.costs.tables import CostTable, OutOfTime, cost_table
 from solvers.kernels.arrays import FloatMatrix, IntMatrix, Ints
 from solvers.model.granularity import precision_of
 
@@ -29,6 +30,9 @@ from solvers.model.granularity import precision_of
 _MAX_ENTRIES = 2**20
 # The same for a cost function in Python. Nothing can stop a batch while it fills a table.
 _MAX_FUNCTION_CALLS = 2**17
+# A function's table may take this share of its pairs' time limits. The rest is for their full searches.
+_FUNCTION_TIME_SHARE = 0.25
+_MIN_FUNCTION_SECONDS = 0.05
 # A table takes longer to set up than to fill, so it may hold this many entries for each that a pair needs.
 _ENTRIES_PER_NEEDED = 16
 # A cost function is slow to call, so it gets fewer.
@@ -82,12 +86,17 @@ class TableBuilder:
         is_all_needed = batch.pairs is None and all(
             side.is_small(limits.MAX_TABULATED_NODES) for side in sides
         )
+        self._are_all_small = all(
+            side.is_small(limits.MAX_TABULATED_NODES)
+            and side.graphs.pack.sizes[1][side.graphs.pack.largest[1]] <= limits.MAX_TABULATED_EDGES
+            for side in sides
+        )
         most = _MAX_ENTRIES if is_all_needed and not self._calls_functions else _FEW_ENTRIES
         self.has_one_table = math.prod(nodes) + math.prod(edges) <= most and max(nodes + edges) <= _MAX_LABELS
 
     def tables(self, rows: Ints, columns: Ints) -> Tables:
         """Return tables that hold the labels of these sources and targets, and perhaps of others."""
-        return self._one_table if self.has_one_table else self._build(rows, columns)
+        return self._one_table if self.has_one_table else self._build_in_time(rows, columns, len(columns))
 
     @cached_property
     def sizes_only(self) -> Tables:
@@ -111,16 +120,33 @@ class TableBuilder:
 
     @cached_property
     def _one_table(self) -> Tables:
-        return self._build(None, None)
+        return self._build_in_time(None, None, self._batch.plan.total)
 
-    def _build(self, rows: Ints | None, columns: Ints | None) -> Tables:
+    def _build_in_time(self, rows: Ints | None, columns: Ints | None, pairs: int) -> Tables:
+        """Build tables for so many pairs. If a function is too slow, leave all of them to the full search."""
+        seconds = max(_FUNCTION_TIME_SHARE * self._batch.request.time_limit * pairs, _MIN_FUNCTION_SECONDS)
+        try:
+            return self._build(rows, columns, time.monotonic() + seconds)
+        except OutOfTime:
+            tables = self._build(np.zeros(0, np.int32), np.zeros(0, np.int32), math.inf)
+            sources, targets = tables.sources._replace(max_nodes=-1), tables.targets._replace(max_nodes=-1)
+            return tables._replace(sources=sources, targets=targets)
+
+    def untabulated(self, tables: Tables, row: int, columns: Ints) -> NDArray[np.bool_] | None:
+        """Return for each of a query's targets whether `tables` lack the pair's labels, or None if none."""
+        if self._are_all_small and tables.sources.max_nodes >= 0:
+            return None
+        return ~(_are_tabulated(tables.sources, np.array([row])) & _are_tabulated(tables.targets, columns))
+
+    def _build(self, rows: Ints | None, columns: Ints | None, deadline: float) -> Tables:
         """Build the tables for these sources and targets. None stands for all of them."""
         batch = self._batch
         source, target = _used_labels(batch.sources, rows), _used_labels(batch.targets, columns)
         # Each of these lists has an entry for nodes, and one for edges.
         rules = batch.costs.node, batch.costs.edge
         costs = [
-            cost_table(rule, a.labels, b.labels) for rule, a, b in zip(rules, source, target, strict=True)
+            cost_table(rule, a.labels, b.labels, deadline)
+            for rule, a, b in zip(rules, source, target, strict=True)
         ]
         cost_granularity = _cost_granularity(costs, source + target)
         gains = [np.add.outer(table.delete, table.insert) - table.substitute for table in costs]
@@ -137,8 +163,12 @@ class TableBuilder:
             own.append(_elements(source[at], group[: len(integer_gains)], integer_gains.shape[1]))
             others.append(_elements(target[at], group[len(integer_gains) :], 1))
         return Tables(
-            sources=GraphTables(own[0], own[1], batch.sources.graphs.pack.arrays.ends),
-            targets=GraphTables(others[0], others[1], batch.targets.graphs.pack.arrays.ends),
+            sources=GraphTables(
+                own[0], own[1], batch.sources.graphs.pack.arrays.ends, limits.MAX_TABULATED_NODES
+            ),
+            targets=GraphTables(
+                others[0], others[1], batch.targets.graphs.pack.arrays.ends, limits.MAX_TABULATED_NODES
+            ),
             nodes=substitutions[0],
             edges=substitutions[1],
             directed=batch.sources.graphs.pack.directed,
@@ -147,6 +177,13 @@ class TableBuilder:
             gain_granularity=_gain_granularity(*integer_tables),
             cost_granularity=cost_granularity,
         )
+
+
+def _are_tabulated(graphs: GraphTables, chosen: Ints) -> NDArray[np.bool_]:
+    """Return `tables.is_tabulated` for each of the chosen graphs."""
+    return (graphs.nodes.size[chosen] <= graphs.max_nodes) & (
+        graphs.edges.size[chosen] <= limits.MAX_TABULATED_EDGES
+    )
 
 
 def _used_labels(side: BatchSide, graphs: Ints | None) -> list[_UsedLabels]:

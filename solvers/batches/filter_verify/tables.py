@@ -69,6 +69,7 @@ class GraphTables(NamedTuple):
     nodes: ElementTable
     edges: ElementTable
     ends: Ints  # two nodes for each edge
+    max_nodes: int  # of a graph whose labels are in the tables: `MAX_TABULATED_NODES`, or -1 if none are
 
 
 class SubstitutionTable(NamedTuple):
@@ -106,7 +107,7 @@ def size_of(elements: ElementTable, graph: int) -> int:
 def is_tabulated(graphs: GraphTables, graph: int) -> bool:
     """Return whether the graph is small enough to have its labels in the tables."""
     return (
-        size_of(graphs.nodes, graph) <= MAX_TABULATED_NODES
+        size_of(graphs.nodes, graph) <= graphs.max_nodes
         and size_of(graphs.edges, graph) <= MAX_TABULATED_EDGES
     )
 

@@ -1,7 +1,6 @@
 """Defines a list of values that only grows. Values from a file stay JSON text until they are read."""
 
 import json
-import threading
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.graphs.values import Attributes, exact_keys
+from solvers.runtime.forking import ProcessLock
 
 Text = NDArray[np.uint8]
 Starts = NDArray[np.int64]
@@ -38,7 +38,7 @@ class Listing:
         self._values = list(values)  # the first values, as far as they have been decoded or added
         self._numbers: dict[Hashable, int] = {}  # the index of each value, by its exact key
         self._numbered = 0  # how many values `_numbers` covers
-        self._lock = threading.RLock()
+        self._lock = ProcessLock()
 
     def __len__(self) -> int:
         return max(len(self._values), len(self._starts) - 1)

@@ -16,6 +16,7 @@ from solvers.library.networkx_compat.rules import CostArguments, NetworkxCosts
 from solvers.library.solve import solve_checked
 from solvers.requests.checking import CheckedRequest, check_request
 from solvers.search.result import Result
+from solvers.search.warmup import load_modules
 
 Roots = tuple[Hashable, Hashable] | Sequence[tuple[Hashable, Hashable]]
 NetworkxPath = tuple[list[Any], list[Any], float]  # the node path, the edge path and the cost
@@ -82,6 +83,7 @@ class Comparison:
 
     def ties(self, best: Result) -> Iterator[NetworkxPath]:
         """Yield the other paths that cost no more than `best`, the last of the `improvements`."""
+        load_modules("solvers.library.networkx_compat.optimal_maps")
         from solvers.library.networkx_compat.optimal_maps import OptimalMaps
 
         if self._spent >= self._seconds:

@@ -14,12 +14,11 @@ from numpy.typing import NDArray
 from solvers.costs.tables import CostTable
 from solvers.library.networkx_compat.completion import DELETED, OPEN, Completer, Image
 from solvers.library.networkx_compat.gains import Gains, best_assignment
+from solvers.model.tolerance import plus_rounding
 from solvers.requests.checking import CheckedRequest
 
 # With at most this many nodes open, going on with the depth-first search is quicker than asking the solver.
 MAX_OPEN_WITHOUT_SOLVER = 11
-# Costs are equal if they differ by rounding, which is relative to the cost of removing everything.
-_RELATIVE_TOLERANCE = 1e-12
 
 
 class OptimalMaps:
@@ -30,8 +29,9 @@ class OptimalMaps:
     ) -> None:
         source, target = checked.labelled_source, checked.labelled_target
         self._seconds_left = seconds_left
-        self._completer = Completer(source, target, *tables)
-        self._gains = Gains(source, target, *tables)
+        nodes, edges = tables
+        self._gains = Gains(checked, nodes, edges)
+        self._completer = Completer(source, target, self._gains.node_costs, edges)
         self._anchors = dict(checked.constraints.anchors)
         self._order = _connected_order(self._gains.source_kind > 0, list(self._anchors))
         self._image = [OPEN] * len(source.graph.ids)
@@ -44,8 +44,8 @@ class OptimalMaps:
 
         If a cheaper map turns up, its cost becomes the limit from then on.
         """
-        total = self._gains.total
-        self._cost, self._tolerance = cost, _RELATIVE_TOLERANCE * total
+        self._cost = cost
+        self._set_best(known)
         # One iterator for each depth, in place of recursion. Advancing the last one decides its node anew.
         branches: list[Iterator[tuple[float, Image | None]]] = [iter([(0.0, known)])]
         while branches and self._seconds_left() > 0:
@@ -57,10 +57,19 @@ class OptimalMaps:
             depth = len(branches) - 1
             if depth < len(self._order):
                 branches.append(self._branches(depth, gain, completion))
-            elif total - gain <= self._cost + self._tolerance:
-                if total - gain < self._cost - self._tolerance:
-                    self._cost = total - gain
-                yield self._image.copy(), self._cost
+            elif gain >= self._gain_cutoff:
+                # Gains have the rounding of larger numbers, so the sum of the map's own costs decides.
+                cost = self._gains.path(self._image).cost
+                if plus_rounding(cost) < self._cost:
+                    self._cost = cost
+                    self._set_best(self._image)
+                if cost <= plus_rounding(self._cost):
+                    yield self._image.copy(), self._cost
+
+    def _set_best(self, image: Image) -> None:
+        """Look from now on for the maps that are as good as this one."""
+        self._gain_cutoff = self._gains.of_map(image) - self._gains.rounding_error
+        self._searched_cost = self._gains.searched_cost(image)
 
     def _branches(self, depth: int, gain: float, known: Image | None) -> Iterator[tuple[float, Image | None]]:
         """Decide the node at `depth` in each way that may lead to an optimal map.
@@ -73,7 +82,7 @@ class OptimalMaps:
         while choices:
             if known is None and len(self._order) - depth > MAX_OPEN_WITHOUT_SOLVER:
                 is_possible, known = self._completer.find(
-                    self._image, node, choices, self._cost, self._seconds_left()
+                    self._image, node, choices, self._searched_cost, self._seconds_left()
                 )
                 if not is_possible:
                     return
@@ -115,7 +124,7 @@ class OptimalMaps:
         )
         bound = self._profit[rows][:, columns] + stars / 2
         own, rest = bound[0], np.maximum(bound[1:], 0)
-        gain_cutoff = self._gains.total - self._cost - 2 * self._tolerance - gain
+        gain_cutoff = self._gain_cutoff - self._gains.rounding_error - gain
         rest_gain, taken = best_assignment(rest)
         choices = [DELETED] if rest_gain >= gain_cutoff else []
         for at in np.flatnonzero(own + rest_gain >= gain_cutoff).tolist():

@@ -1,8 +1,7 @@
-"""Solves the assignment problem between classes of interchangeable items, and repairs it as items leave.
+"""Bounds a tree search by the assignment between classes of interchangeable items, repaired as items leave.
 
-It exists beside `kernels.assignment` because its time depends on the classes and not on the items. Molecules
-have a few kinds of atoms and bonds, so the tree searches' heuristic shrinks from two cubic assignments to two
-tiny transportation problems of the same value.
+Molecules have a few kinds of atoms and bonds, so the tree searches' heuristic shrinks from two cubic
+assignments to two tiny transportation problems of the same value.
 """
 
 from typing import Any, NamedTuple
@@ -10,19 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.kernels.arrays import FloatMatrix, IntMatrix, Ints
+from solvers.kernels.arrays import FloatMatrix, Ints
 from solvers.kernels.jit import inner
+from solvers.kernels.transport import CAPACITY, DUAL, UNLIMITED, WAITING, Transport, augment
 from solvers.search.incumbent import Incumbent, should_stop
 
 # Beyond this many classes on one side all are merged, which keeps the bound sound and its cost in check.
 MAX_CLASSES = 1000
 _MAX_UNPOLLED_SIZE = 1024  # pairs of classes; a smaller problem ends too soon to need the clock
-_UNLIMITED = 2**30  # the capacity of the last column
 _PADDING = 32  # entries, which are at least two cache lines
-# Rows of `Transport.links`: each row's items yet to place, each column's free capacity, and the path search.
-WAITING, CAPACITY, REACHED_THROUGH, REACHED_FROM, SCANNED = range(5)
-# Rows of `Transport.lengths`: each column's dual value, and its distance in the path search.
-DUAL, DISTANCE = range(2)
 
 
 class GainClasses(NamedTuple):
@@ -31,18 +26,6 @@ class GainClasses(NamedTuple):
     of_row: Ints
     of_column: Ints
     gain: FloatMatrix  # by classes, never negative; a last column of zeros takes what is left unmatched
-
-
-class Transport(NamedTuple):
-    """Holds a flow from row classes to column classes, with its dual values.
-
-    A row sends items to the columns where its gain less the column's dual value is greatest. Only full
-    columns have a positive dual value.
-    """
-
-    flow: IntMatrix  # by column, then row
-    links: IntMatrix
-    lengths: FloatMatrix
 
 
 def find_classes(gain: FloatMatrix) -> GainClasses:
@@ -92,7 +75,7 @@ def clear_transport(transport: Transport) -> None:
         links[CAPACITY, column], lengths[DUAL, column] = 0, 0.0
         for row in range(flow.shape[1]):
             flow[column, row] = links[WAITING, row] = 0
-    links[CAPACITY, len(flow) - 1] = _UNLIMITED
+    links[CAPACITY, len(flow) - 1] = UNLIMITED
 
 
 @inner
@@ -122,44 +105,6 @@ def withdraw(transport: Transport, column: int) -> None:
 
 
 @inner
-def _shortest_path(gain: FloatMatrix, transport: Transport, root: int) -> int:
-    """Return the nearest column with free capacity, by Dijkstra's search from a row.
-
-    Dual values rise so that the path has reduced cost 0.
-    """
-    flow, links, lengths = transport
-    rows, columns = gain.shape
-    for row in range(rows):
-        links[REACHED_THROUGH, row] = -1
-    for column in range(columns):
-        lengths[DISTANCE, column] = lengths[DUAL, column] - gain[root, column]
-        links[REACHED_FROM, column], links[SCANNED, column] = root, 0
-    while True:
-        end, reach = 0, np.inf
-        for column in range(columns):
-            length = lengths[DISTANCE, column]
-            if not links[SCANNED, column] and (
-                length < reach or (length == reach and links[CAPACITY, column] > 0)
-            ):
-                end, reach = column, length
-        if links[CAPACITY, end] > 0:
-            break
-        links[SCANNED, end] = 1
-        for row in range(rows):
-            if flow[end, row] > 0 and row != root and links[REACHED_THROUGH, row] < 0:
-                links[REACHED_THROUGH, row] = end
-                base = reach + gain[row, end] - lengths[DUAL, end]
-                for column in range(columns):
-                    length = base + lengths[DUAL, column] - gain[row, column]
-                    if length < lengths[DISTANCE, column] and not links[SCANNED, column]:
-                        lengths[DISTANCE, column], links[REACHED_FROM, column] = length, row
-    for column in range(columns):
-        if links[SCANNED, column]:
-            lengths[DUAL, column] += reach - lengths[DISTANCE, column]
-    return end
-
-
-@inner
 def settle(gain: FloatMatrix, transport: Transport, incumbent: Incumbent) -> float:
     """Place all waiting items and return the greatest total gain, or infinity if the search must stop."""
     flow, links, _ = transport
@@ -167,19 +112,7 @@ def settle(gain: FloatMatrix, transport: Transport, incumbent: Incumbent) -> flo
         while links[WAITING, root] > 0:
             if gain.size > _MAX_UNPOLLED_SIZE and should_stop(incumbent):
                 return np.inf
-            end = _shortest_path(gain, transport, root)
-            amount, row = min(links[WAITING, root], links[CAPACITY, end]), links[REACHED_FROM, end]
-            while row != root:
-                column = links[REACHED_THROUGH, row]
-                amount, row = min(amount, flow[column, row]), links[REACHED_FROM, column]
-            links[WAITING, root] -= amount
-            links[CAPACITY, end] -= amount
-            while end >= 0:
-                row = links[REACHED_FROM, end]
-                flow[end, row] += amount
-                end = links[REACHED_THROUGH, row]
-                if end >= 0:
-                    flow[end, row] -= amount
+            augment(gain, transport, root)
     total = 0.0
     for column in range(len(flow) - 1):
         for row in range(len(gain)):

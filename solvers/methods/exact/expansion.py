@@ -11,10 +11,8 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats, Ints
 from solvers.kernels.jit import inner
+from solvers.kernels.transport import CAPACITY, WAITING, Transport
 from solvers.methods.bounds.transport import (
-    CAPACITY,
-    WAITING,
-    Transport,
     clear_transport,
     copy_transport,
     new_transport,

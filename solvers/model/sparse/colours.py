@@ -1,5 +1,6 @@
 """Finds which classes of nodes and kinds of arcs are alike in the two graphs, to start colour refinement."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,8 @@ def _colour_records(pair: SparsePair) -> Longs:
         if resolved.kind == "edge":
             for known, arrays in zip(keys, (pair.source, pair.target), strict=True):
                 known += [
-                    frozenset((known[e], each.count(e)) for e in each) for each in arrays.groups.parallel
+                    frozenset(Counter(known[label] for label in group).items())
+                    for group in arrays.groups.parallel
                 ]
         numbers, starts = shared_numbers(*keys), np.append(records.source, records.target)
         is_shared = np.isin(numbers, np.intersect1d(numbers[: len(keys[0])], numbers[len(keys[0]) :]))

@@ -24,8 +24,9 @@ from solvers.kernels.jit import inner, kernel
 REMOVAL, NUMBER, FORMULA, REQUIRED, MISMATCHED, FEATURES = range(6)
 # A term's columns. It reads the features from FIRST up to LAST.
 METRIC, FIRST, LAST, WEIGHT, PERIOD = range(5)
+# PAIRING is the CALLBACK for groups of parallel edges, whose features are their size and cheapest removal.
 # END closes a formula, with the cost of a mismatch as its weight. TABLE starts at FIRST, in rows of LAST.
-END, EQUALITY, EUCLIDEAN, MANHATTAN, SQUARED, ANGLE, TABLE, CALLBACK = range(8)
+END, EQUALITY, EUCLIDEAN, MANHATTAN, SQUARED, ANGLE, TABLE, CALLBACK, PAIRING = range(9)
 # An entry's columns. CONSTRAINT is the entry of an anchor's partner, or one of the two values below.
 FIRST_RECORD, SECOND_RECORD, CONSTRAINT = range(3)
 UNCONSTRAINED, SOME_FORBIDDEN = -1, -2
@@ -43,7 +44,7 @@ class CostsOnDemand(NamedTuple):
     terms: FloatMatrix
     memo: Floats  # keys and costs in turn, by open addressing; entries are only ever added
     forbidden: Longs  # sorted keys of pairs of entries
-    callback_address: int  # the address of a C function of two records
+    callback_address: int  # of a C function of two records; if 0, no cost is asked of Python
 
 
 @intrinsic
@@ -87,11 +88,24 @@ def _measured(on_demand: CostsOnDemand, term: int, a: int, b: int) -> float:
     return float(np.sqrt(total)) if metric == EUCLIDEAN else total
 
 
+@inner(inline=True)
+def _surplus_cost(values: Floats, a: int, b: int) -> float:
+    """Return a lower bound on the cost of pairing two groups of edges: the larger one's surplus is removed.
+
+    One of the two may be the record of a single edge, whose number is not negative.
+    """
+    size = values[a + FEATURES] if values[a + NUMBER] < 0 else 1.0
+    other_size = values[b + FEATURES] if values[b + NUMBER] < 0 else 1.0
+    if size == other_size:
+        return 0.0
+    return float(abs(size - other_size) * values[(a if size > other_size else b) + FEATURES + 1])
+
+
 @inner
 def substitution(on_demand: CostsOnDemand, a: int, b: int, may_call: bool) -> float:
     """Return the cost of substituting record `a` by record `b`, or infinity where that is not allowed.
 
-    Unless `may_call`, a cost that only Python knows counts as 0, which keeps a bound true.
+    Unless `may_call`, a cost that only Python knows is replaced by a lower bound, which keeps a bound true.
     """
     values, terms, total = on_demand.values, on_demand.terms, 0.0
     # Records of parallel edges come last, and their formula covers a pairing with any other.
@@ -101,10 +115,14 @@ def substitution(on_demand: CostsOnDemand, a: int, b: int, may_call: bool) -> fl
     apart = values[a + MISMATCHED] != values[b + MISMATCHED]
     mismatched = apart and min(values[a + MISMATCHED], values[b + MISMATCHED]) >= 0
     while terms[term, METRIC] != END:
-        if not mismatched and terms[term, METRIC] != CALLBACK:
+        if mismatched:
+            pass
+        elif terms[term, METRIC] < CALLBACK:
             total += terms[term, WEIGHT] * _measured(on_demand, term, a, b)
-        elif not mismatched and may_call:
+        elif may_call and on_demand.callback_address:
             total += _from_callback(on_demand, a, b)
+        elif terms[term, METRIC] == PAIRING:
+            total += _surplus_cost(values, a, b)
         term += 1
     return float(terms[term, WEIGHT]) if mismatched else total
 
@@ -180,7 +198,14 @@ def fill_gains(
 
 
 @kernel
-def fill_substitutions(on_demand: CostsOnDemand, rows: Longs, columns: Longs, cost: Floats) -> None:
+def _fill_substitutions(on_demand: CostsOnDemand, rows: Longs, columns: Longs, cost: Floats) -> None:
     """Fill in the cost of substituting each record in `rows` by the one beside it in `columns`."""
     for at in range(len(cost)):
         cost[at] = substitution(on_demand, rows[at], columns[at], True)
+
+
+def substitutions(on_demand: CostsOnDemand, rows: Longs, columns: Longs) -> Floats:
+    """Return the cost of substituting each source record in `rows` by the one beside it in `columns`."""
+    costs = np.empty(len(rows))
+    _fill_substitutions(on_demand, rows, columns, costs)
+    return costs

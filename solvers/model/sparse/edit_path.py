@@ -9,6 +9,8 @@ from solvers.graphs.graph import Kind
 from solvers.graphs.values import frozen_keys
 from solvers.kernels.arrays import Ints, Longs
 from solvers.model.edit_path import EditPath, Matching
+from solvers.model.removals import complete
+from solvers.model.sparse.costs_on_demand import substitutions
 from solvers.model.sparse.folding import SparsePair
 from solvers.model.sparse.parallel_edges import group_keys
 from solvers.model.sparse.records import LabelRecords, shared_numbers
@@ -23,11 +25,23 @@ class SparsePaths:
 
     def __call__(self, image: Ints) -> EditPath:
         pair = self._pair
+        if pair.sets_removals_aside:
+            image = self._completed(image)
         nodes = self._matching("node", image, pair.nodes, pair.source.node_label, pair.target.node_label)
         paired = self._pair_edges(image)
         edges = self._matching("edge", paired, pair.edges, pair.source.edge_label, pair.target.edge_label)
         pair.callback.raise_error()
         return EditPath(*self._graphs, pair.problem, nodes, edges)
+
+    def _completed(self, image: Ints) -> Ints:
+        """Match the left-over nodes, except where a function turns out to cost more than removing both."""
+        pair, full = self._pair, complete(image, len(self._pair.target.node_label))
+        added = np.flatnonzero(full != image)
+        labels, others = pair.source.node_label[added], pair.target.node_label[full[added]]
+        costs = substitutions(pair.on_demand, pair.nodes.source[labels], pair.nodes.target[others])
+        removals = pair.source.labelled.nodes.removal[labels] + pair.target.labelled.nodes.removal[others]
+        full[added[costs > removals]] = -1
+        return full
 
     def _matching(
         self, kind: Kind, image: Ints, records: LabelRecords, labels: Longs, others: Longs
@@ -36,18 +50,22 @@ class SparsePaths:
 
         Edges are unpaired, in `image` too, where substituting costs more than deleting and inserting.
         """
-        rows, columns, values = records.source[labels], records.target[others], self._pair.on_demand.values
-        costs = np.append(values[rows], values[columns])
+        pair, rows, columns = self._pair, records.source[labels], records.target[others]
+        old, new = (
+            side.labelled.nodes if kind == "node" else side.labelled.edges
+            for side in (pair.source, pair.target)
+        )
+        costs = np.append(old.removal[labels], new.removal[others])
         kept = np.flatnonzero(image >= 0)
-        substitutions = self._pair.substitutions(rows[kept], columns[image[kept]])
+        substituted = substitutions(pair.on_demand, rows[kept], columns[image[kept]])
         if kind == "edge":
-            pays = substitutions <= costs[kept] + costs[len(rows) + image[kept]]
+            pays = substituted <= costs[kept] + costs[len(rows) + image[kept]]
             image[kept[~pays]] = -1
-            kept, substitutions = kept[pays], substitutions[pays]
+            kept, substituted = kept[pays], substituted[pays]
         partners = len(rows) + image[kept]
-        costs[kept], costs[partners] = substitutions, 0.0
+        costs[kept], costs[partners] = substituted, 0.0
         identity, is_listed = self._identities[kind], np.ones(len(costs), bool)
-        is_listed[kept] = (substitutions != 0) | (identity[kept] != identity[partners])
+        is_listed[kept] = (substituted != 0) | (identity[kept] != identity[partners])
         is_listed[partners] = False
         changed, inserted = (np.flatnonzero(part).tolist() for part in np.split(is_listed, [len(rows)]))
         return Matching(
@@ -87,6 +105,8 @@ class SparsePaths:
             edges = groups.edges[groups.first[s] : groups.first[s + 1]]
             places = others.edges[others.first[t] : others.first[t + 1]]
             if (types := (groups.types.item(s), others.types.item(t))) not in choices:
-                choices[types] = self._pair.pair_edges(source.edge_label[edges], target.edge_label[places])[0]
+                choices[types] = self._pair.pairing.pair(
+                    source.edge_label[edges], target.edge_label[places]
+                ).partners
             paired[edges] = np.where(choices[types] >= 0, places[choices[types]], -1)
         return paired

@@ -10,24 +10,28 @@ from solvers.costs.resolve import ResolvedCosts, ResolvedRule
 from solvers.costs.tables import call_cost, substitution_table
 from solvers.errors import InputError
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs
-from solvers.kernels.assignment import assign, new_assignment
-from solvers.model.granularity import Precision, gain_granularity_of, precision_of
+from solvers.model.granularity import gain_granularity_of
+from solvers.model.removals import PairSize
 from solvers.model.sparse import costs_on_demand as field
 from solvers.model.sparse.callbacks import MemoisedCallback
-from solvers.model.sparse.costs_on_demand import CostsOnDemand, fill_gains, fill_substitutions
+from solvers.model.sparse.costs_on_demand import CostsOnDemand, fill_gains, substitutions
+from solvers.model.sparse.exactness import SampledCosts, SparsePrecision, sparse_removals
 from solvers.model.sparse.graph_arrays import parallel_removals, sparse_adjacency, sparse_graph_arrays
+from solvers.model.sparse.group_pairing import GroupPairing
 from solvers.model.sparse.problem import SparseProblem
 from solvers.model.sparse.records import LabelRecords, RecordWriter
-from solvers.model.tolerance import PROMISED_GRANULARITY, rounding_error_of
 from solvers.requests.checking import LabelledGraph
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
 
 _MAX_TABLE_ENTRIES = 2**20  # a larger table of gains takes too long to fill, and misses the processor's cache
-_MAX_PAIRINGS = 4_000  # of parallel edges, worked out in Python to fill a table
 
 
 class SparsePair:
-    """Holds two graphs with their costs, and the `SparseProblem` that they fold into."""
+    """Holds two graphs with their costs, and the `SparseProblem` that they fold into.
+
+    `seconds` is the time that the search will have. A user's function fills a table only if it can do so by
+    `table_deadline`, a reading of `time.monotonic`; else it is called on demand.
+    """
 
     def __init__(
         self,
@@ -35,37 +39,39 @@ class SparsePair:
         target: LabelledGraph,
         costs: ResolvedCosts,
         constraints: Constraints = NO_CONSTRAINTS,
+        seconds: float = math.inf,
+        table_deadline: float = math.inf,
     ) -> None:
         self.costs, self.constraints, self.anchors = costs, constraints, constraints.anchors
         constrained = constraints.anchors + constraints.forbidden
-        self.source, self.target = both = (
-            sparse_graph_arrays(source, [i for i, _ in constrained]),
-            sparse_graph_arrays(target, [k for _, k in constrained]),
-        )
+        self.source = sparse_graph_arrays(source, [i for i, _ in constrained])
+        self.target = sparse_graph_arrays(target, [k for _, k in constrained])
         writer = RecordWriter()
-        self.nodes = writer.add_labels(costs.node, source.nodes, target.nodes)
-        edges = writer.add_labels(costs.edge, source.edges, target.edges)
-        self.edges = writer.add_parallel(edges, *map(parallel_removals, both))
+        self.nodes = writer.add_labels(costs.node, source.nodes, target.nodes, table_deadline)
+        single_edges = writer.add_labels(costs.edge, source.edges, target.edges, table_deadline)
+        self.edges = writer.add_parallel(
+            single_edges, parallel_removals(self.source), parallel_removals(self.target)
+        )
         values, terms = writer.finish()
         self._label_sets, self._last_node_record = self.labels(), int(self.nodes.source.max(initial=0))
-        has_parallel = any(arrays.groups.parallel for arrays in both)
+        has_parallel = bool(self.source.groups.parallel or self.target.groups.parallel)
         self.callback = MemoisedCallback(
-            self._answer, len(values), self.nodes.needs_callback or edges.needs_callback or has_parallel
+            self._answer, len(values), self.nodes.needs_callback or self.edges.needs_callback or has_parallel
         )
         entries, self._firsts = self._entries()
         forbidden = self._mark_constraints(entries, constraints)
         self.on_demand = CostsOnDemand(
             entries.ravel(), values, terms, self.callback.memo, forbidden, self.callback.address
         )
-        self.full_cost = math.fsum(
-            math.fsum((labels.removal * np.bincount(numbers, minlength=len(labels.removal))).tolist())
-            for arrays in both
-            for labels, numbers in (
-                (arrays.labelled.nodes, arrays.node_label),
-                (arrays.labelled.edges, arrays.edge_label),
-            )
+        self.pairing = GroupPairing(
+            self.on_demand, self.edges, self.source.groups, self.target.groups, seconds
         )
-        self.problem = self._problem()
+        self.edges_need_callback = self.edges.needs_callback or not self.pairing.fits_table
+        self.needs_callback = self.nodes.needs_callback or self.edges_need_callback
+        self.full_cost = self._total_removal()
+        self.problem = self._problem(
+            SampledCosts(self.on_demand, self.nodes), SampledCosts(self.on_demand, single_edges)
+        )
         self.callback.raise_error()
 
     def full_image(self, image: Ints) -> Ints:
@@ -81,23 +87,17 @@ class SparsePair:
             image[i] = k
         return self.full_image(image)
 
-    def substitutions(self, rows: Longs, columns: Longs) -> Floats:
-        """Return the cost of substituting each source record in `rows` by the one beside it in `columns`."""
-        costs = np.empty(len(rows))
-        fill_substitutions(self.on_demand, rows, columns, costs)
-        return costs
-
-    def pair_edges(self, labels: Longs, others: Longs) -> tuple[Ints, float]:
-        """Return the best pairing of parallel edges with these labels, and its cost."""
-        rows, columns = self.edges.source[labels], self.edges.target[others]
-        cost = self.substitutions(rows.repeat(len(columns)), np.tile(columns, len(rows)))
-        cost = cost.reshape(len(rows), len(columns))
-        delete, insert = self.on_demand.values[rows], self.on_demand.values[columns]
-        work = new_assignment(*cost.shape)
-        assign(np.maximum(np.add.outer(delete, insert) - cost, -1.0), len(rows), len(columns), work)
-        paired = work.image >= 0
-        left = delete[~paired].sum() + insert[work.preimage < 0].sum()
-        return work.image, float(cost[paired, work.image[paired]].sum() + left)
+    def _total_removal(self) -> float:
+        """Return the cost of deleting the source and inserting the target, at the records' present costs."""
+        values, totals = self.on_demand.values, []
+        for records, labels in (
+            (self.nodes.source, self.source.node_label),
+            (self.edges.source, self.source.edge_label),
+            (self.nodes.target, self.target.node_label),
+            (self.edges.target, self.target.edge_label),
+        ):
+            totals.append(math.fsum((values[records] * np.bincount(labels, minlength=len(records))).tolist()))
+        return math.fsum(totals)
 
     def labels(self) -> list[tuple[ResolvedRule, LabelRecords, Labels, Labels]]:
         """Return the rule, the records, and both graphs' labels, for nodes and then for edges."""
@@ -139,64 +139,56 @@ class SparsePair:
         entries[anchored, field.CONSTRAINT], entries[partners, field.CONSTRAINT] = partners, anchored
         return np.sort(a * entries.size + b)
 
-    def _problem(self) -> SparseProblem:
-        firsts, (source, target) = self._firsts, (self.source, self.target)
-        sides = sparse_adjacency(source, firsts[0], firsts[2]), sparse_adjacency(target, firsts[1], firsts[3])
-        pairings = len(source.groups.parallel) * len(self.edges.target)
-        pairings += len(target.groups.parallel) * len(self.edges.source)
-        edges_need_callback = self.edges.needs_callback or pairings > _MAX_PAIRINGS
-        has_loops = all((arrays.arcs.loop >= 0).any() for arrays in (source, target))
-        node_table = self._table(
-            True, firsts[:3], self.nodes.needs_callback or (has_loops and edges_need_callback)
-        )
-        edge_table = self._table(False, firsts[2:], edges_need_callback)
-        self.needs_callback = self.nodes.needs_callback or edges_need_callback
+    def _problem(self, nodes: SampledCosts, edges: SampledCosts) -> SparseProblem:
+        """Set huge removals aside, fill the tables of gains that are small enough, and find the precision."""
+        firsts, source, target = self._firsts, self.source, self.target
+        edge_removals = [source.labelled.edges.removal, target.labelled.edges.removal]
+        max_edge_cost = max(float(each.max(initial=0)) for each in edge_removals)
+        terms = max(len(each.node_label) + len(each.edge_label) for each in (source, target)) + 1
+        fixed_cost = self._set_removals_aside(nodes, max_edge_cost)
+        self.searched_cost = self._total_removal() if self.sets_removals_aside else self.full_cost
+
+        has_loops = (source.arcs.loop >= 0).any() and (target.arcs.loop >= 0).any()
+        classes_need_callback = self.nodes.needs_callback or bool(has_loops and self.edges_need_callback)
+        node_table = self._table(True, firsts[:3], classes_need_callback)
+        edge_table = self._table(False, firsts[2:], self.edges_need_callback)
         self.anchors_gain = self._anchors_gain()
-        base_cost = self.full_cost - self.anchors_gain
-        self._scale = max(base_cost, self.full_cost)
-        precision = self._precision(self.nodes.cost_values, self.edges.cost_values)
+        base_cost = self.searched_cost - self.anchors_gain
+
+        values = self.on_demand.values
+        removals = [*edge_removals, values[self.nodes.source], values[self.nodes.target]]
+        scale = max(base_cost, self.searched_cost)
+        self.precision = SparsePrecision(edges, nodes, removals, scale, terms, max_edge_cost)
+        precision = self.precision.at_start()
         if precision.gain_granularity and node_table.size and edge_table.size:
-            gain_granularity = gain_granularity_of(
-                node_table.ravel(), edge_table.ravel(), -math.inf, precision.cost_granularity
-            )
+            gains = node_table.ravel(), edge_table.ravel()
+            gain_granularity = gain_granularity_of(*gains, -math.inf, precision.cost_granularity)
             precision = precision._replace(gain_granularity=gain_granularity)
-        flip = int(source.labelled.graph.directed)
-        return SparseProblem(*sides, node_table, edge_table, self.on_demand, flip, base_cost, *precision, 0.0)
-
-    def precision_so_far(self) -> Precision:
-        """Return the precision of the costs computed so far, for a search that has computed all that it uses.
-
-        The answers of Python may turn out to have a granularity.
-        """
-        sides = self.nodes, self.edges
-        if not any(each.needs_callback for each in sides):
-            return Precision(
-                self.problem.cost_granularity, self.problem.gain_granularity, self.problem.rounding_error
-            )
-        cost_values = [self.callback.answers() if each.needs_callback else each.cost_values for each in sides]
-        removals = [labels.removal for _, _, *both in self.labels() for labels in both]
-        return self._precision(*cost_values, *removals, self._mismatches)
-
-    def _precision(self, *cost_values: Floats | None) -> Precision:
-        terms = (
-            max(len(arrays.node_label) + len(arrays.edge_label) for arrays in (self.source, self.target)) + 1
-        )
-        known = [each for each in cost_values if each is not None]
-        if len(known) < len(cost_values):
-            return Precision(0.0, 0.0, rounding_error_of(self._scale, terms))
-        max_edge_cost = max(
-            arrays.labelled.edges.removal.max(initial=0) for arrays in (self.source, self.target)
-        )
-        return precision_of(
-            known[::-1], self._scale, terms, PROMISED_GRANULARITY * (max_edge_cost or self._scale / terms)
+        return SparseProblem(
+            sparse_adjacency(source, firsts[0], firsts[2]),
+            sparse_adjacency(target, firsts[1], firsts[3]),
+            node_table,
+            edge_table,
+            self.on_demand,
+            int(source.labelled.graph.directed),
+            base_cost,
+            *precision,
+            fixed_cost,
         )
 
-    @property
-    def _mismatches(self) -> Floats:
-        return np.array(
-            [each.rule.mismatch.cost for each in (self.costs.node, self.costs.edge) if each.rule.mismatch],
-            float,
-        )
+    def _set_removals_aside(self, nodes: SampledCosts, max_edge_cost: float) -> float:
+        """Write the cheaper removals of `model.removals`, if any, into the records. Return the fixed cost."""
+        source, target, cheaper = self.source, self.target, None
+        if not self.constraints.forbidden:
+            size = PairSize.of(source, target)
+            delete, insert = source.labelled.nodes.removal, target.labelled.nodes.removal
+            cheaper = sparse_removals(nodes, delete, insert, max_edge_cost, size)
+        self.sets_removals_aside = cheaper is not None
+        if cheaper is None:
+            return 0.0
+        self.on_demand.values[self.nodes.source + field.REMOVAL] = cheaper.delete
+        self.on_demand.values[self.nodes.target + field.REMOVAL] = cheaper.insert
+        return cheaper.fixed_cost
 
     @cached_property
     def removals(self) -> Floats:
@@ -237,7 +229,7 @@ class SparsePair:
             (rows[:, field.FIRST_RECORD], columns[:, field.FIRST_RECORD]),
             (rows[both_loop, 1], columns[both_loop, 1]),
         ):
-            gains.append(values[a] + values[b] - self.substitutions(a.copy(), b.copy()))
+            gains.append(values[a] + values[b] - substitutions(self.on_demand, a.copy(), b.copy()))
         self.callback.raise_error()
         barred = np.flatnonzero(gains[0] == -math.inf)
         if len(barred):
@@ -256,7 +248,7 @@ class SparsePair:
             np.array([number] if number >= 0 else arrays.groups.parallel[-1 - number])
             for number, arrays in ((row, self.source), (column, self.target))
         )
-        return self.pair_edges(labels, others)[1]
+        return self.pairing.pair(labels, others).cost
 
 
 def _only(labels: Labels, label: int) -> Labels:

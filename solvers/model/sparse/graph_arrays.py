@@ -1,6 +1,5 @@
 """Turns one large graph into arrays, which do not depend on the other graph."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +49,7 @@ def sparse_adjacency(arrays: SparseGraphArrays, first_label: int, first_kind: in
     return side
 
 
-def parallel_removals(arrays: SparseGraphArrays) -> list[float]:
-    """Return the cost of removing each type of group that has several edges."""
+def parallel_removals(arrays: SparseGraphArrays) -> list[list[float]]:
+    """Return the costs of removing the edges of each type of group that has several."""
     removal = arrays.labelled.edges.removal
-    return [math.fsum(removal[list(labels)]) for labels in arrays.groups.parallel]
+    return [removal[list(labels)].tolist() for labels in arrays.groups.parallel]

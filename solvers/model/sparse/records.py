@@ -1,6 +1,8 @@
 """Writes the records and formulas of `costs_on_demand` from a request's costs."""
 
+import math
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +11,12 @@ from solvers.costs.labels import Labels
 from solvers.costs.metrics import directions
 from solvers.costs.resolve import ResolvedRule
 from solvers.costs.spec import Matrix
-from solvers.costs.tables import substitution_table
+from solvers.costs.tables import OutOfTime, cost_table
 from solvers.graphs.values import frozen_keys
 from solvers.kernels.arrays import FloatMatrix, Floats, Longs
 from solvers.model.sparse import costs_on_demand as field
+from solvers.model.sparse.cost_summary import CostSummary, summarise_rule, summarise_table
+from solvers.requests.catalogue import MAX_DENSE_NODES
 
 _ON_VECTORS = {
     "euclidean": field.EUCLIDEAN,
@@ -21,8 +25,8 @@ _ON_VECTORS = {
     "angle": field.ANGLE,
 }
 # Up to this many calls of a user's function, or values of a metric, a full table takes less time than
-# calling back for the pairs that matter.
-_MAX_CALLS, _MAX_MEASURES = 25_000, 1_000_000
+# calling back for the pairs that matter. The first covers the nodes of every pair that could be dense.
+_MAX_CALLS, _MAX_MEASURES = MAX_DENSE_NODES**2, 1_000_000
 
 
 class LabelRecords(NamedTuple):
@@ -34,8 +38,8 @@ class LabelRecords(NamedTuple):
     source: Longs  # where each one's record starts
     target: Longs
     needs_callback: bool  # whether the cost of two labels takes a callback into Python
-    # Every cost is a sum of these, or None where that is not known.
-    cost_values: Floats | None
+    summary: CostSummary
+    has_features: bool  # whether a record has numbers from `FEATURES` on
 
 
 def shared_numbers(first: Sequence[Hashable], second: Sequence[Hashable]) -> Longs:
@@ -54,8 +58,13 @@ class RecordWriter:
     def finish(self) -> tuple[Floats, FloatMatrix]:
         return np.concatenate(self._blocks), np.array(self._terms, float)
 
-    def add_labels(self, resolved: ResolvedRule, source: Labels, target: Labels) -> LabelRecords:
-        """Add a record for each label of both graphs, and the formula of their rule."""
+    def add_labels(
+        self, resolved: ResolvedRule, source: Labels, target: Labels, deadline: float
+    ) -> LabelRecords:
+        """Add a record for each label of both graphs, and the formula of their rule.
+
+        A user's function is called for all pairs of labels only if they are few, and that ends by `deadline`.
+        """
         rule, counts = resolved.rule, (len(source.examples), len(target.examples))
 
         def classes(names: Sequence[str] | None) -> Longs:
@@ -65,63 +74,55 @@ class RecordWriter:
 
         removal = np.concatenate([source.removal, target.removal])
         number = np.concatenate([np.arange(count) for count in counts])
-        columns = [removal, number, np.full(sum(counts), len(self._terms)), classes(rule.require)]
+        required = classes(rule.require)
+        columns = [removal, number, np.full(sum(counts), len(self._terms)), required]
         columns.append(classes(rule.mismatch.attributes if rule.mismatch else None))
-        mismatch = rule.mismatch.cost if rule.mismatch else 0.0
-        cost_values: list[Floats] | None = [removal, np.array([mismatch])]
-        needs_callback = False
+        table, needs_callback = None, False
+        if _fits_table(resolved, counts[0] * counts[1]):
+            with suppress(OutOfTime):
+                table = cost_table(resolved, source, target, deadline).substitute
         if isinstance(rule.substitute, float):
             self._add_term(field.EQUALITY, columns, classes(resolved.compared), rule.substitute)
-            cost_values = [removal, np.array([mismatch, rule.substitute])]
-        elif not min(counts):
-            pass
-        elif _fits_table(resolved, counts[0] * counts[1]):
-            table = substitution_table(resolved, source, target).ravel()
-            self._terms.append((field.TABLE, self._add_block(table), counts[1], 1.0, 0.0))
-            cost_values = [removal, np.array([mismatch]), table[np.isfinite(table)]]
-        elif rule.terms and all(term.metric in (*_ON_VECTORS, "equality") for term in rule.terms):
-            cost_values = self._add_metrics(resolved, source, target, columns, cost_values or [])
+        elif table is not None:
+            self._terms.append((field.TABLE, self._add_block(table.ravel()), counts[1], 1.0, 0.0))
+        elif _is_compiled(resolved):
+            self._add_metrics(resolved, source, target, columns)
         else:
             self._terms.append((field.CALLBACK, 0, 0, 1.0, 0.0))
-            cost_values, needs_callback = None, True
-        self._terms.append((field.END, 0, 0, mismatch, 0.0))
-        starts = self._add_records(columns)
-        known = None if cost_values is None else np.concatenate(cost_values)
-        return LabelRecords(starts[: counts[0]], starts[counts[0] :], needs_callback, known)
+            needs_callback = True
+        self._terms.append((field.END, 0, 0, rule.mismatch.cost if rule.mismatch else 0.0, 0.0))
+        if table is None:
+            summary = summarise_rule(rule, source, target, allows_all=not required.any())
+        else:
+            summary = summarise_table(table)
+        starts, has_features = self._add_records(columns), len(columns) > field.FEATURES
+        return LabelRecords(starts[: counts[0]], starts[counts[0] :], needs_callback, summary, has_features)
 
     def add_parallel(
-        self, edges: LabelRecords, source: Sequence[float], target: Sequence[float]
+        self, edges: LabelRecords, source: Sequence[list[float]], target: Sequence[list[float]]
     ) -> LabelRecords:
-        """Return `edges` with a record for each type of parallel edges, given the cost of removing each."""
-        count = len(source) + len(target)
+        """Return `edges` with a record for each type of parallel edges, given its edges' removal costs."""
+        groups = [*source, *target]
         number = [*range(-1, -1 - len(source), -1), *range(-1, -1 - len(target), -1)]
-        formula, unchecked = np.full(count, len(self._terms)), np.full(count, -1)
-        self._terms += [(field.CALLBACK, 0, 0, 1.0, 0.0), (field.END, 0, 0, 0.0, 0.0)]
-        starts = self._add_records([[*source, *target], number, formula, unchecked, unchecked])
+        formula, unchecked = np.full(len(groups), len(self._terms)), np.full(len(groups), -1)
+        self._terms += [(field.PAIRING, 0, 0, 1.0, 0.0), (field.END, 0, 0, 0.0, 0.0)]
+        removal, size, cheapest = ([measure(group) for group in groups] for measure in (math.fsum, len, min))
+        starts = self._add_records([removal, number, formula, unchecked, unchecked, size, cheapest])
         return edges._replace(
             source=np.append(edges.source, starts[: len(source)]),
             target=np.append(edges.target, starts[len(source) :]),
         )
 
-    def _add_metrics(
-        self, resolved: ResolvedRule, source: Labels, target: Labels, columns: list, cost_values: list[Floats]
-    ) -> list[Floats] | None:
-        """Add a term for each metric of the rule.
-
-        Returns costs of which every cost is a sum, or None if the metrics give real numbers.
-        """
-        has_step = True
+    def _add_metrics(self, resolved: ResolvedRule, source: Labels, target: Labels, columns: list) -> None:
+        """Add a term for each metric of the rule."""
         for term, rows, others in zip(resolved.rule.terms, source.features, target.features, strict=True):
             if term.metric == "equality":
                 self._add_term(field.EQUALITY, columns, shared_numbers(rows, others), term.weight)
-            else:
-                vectors, weight = np.array([*rows, *others], float), term.weight
-                has_step &= term.metric == "manhattan" and bool((vectors == vectors.round()).all())
-                if term.metric == "cosine":
-                    vectors, weight = directions(vectors), weight / 2
-                self._add_term(_ON_VECTORS[term.metric], columns, vectors, weight, term.full_turn)
-            cost_values.append(np.array([term.weight]))
-        return cost_values if has_step else None
+                continue
+            vectors, weight = np.array([*rows, *others], float), term.weight
+            if term.metric == "cosine":
+                vectors, weight = directions(vectors), weight / 2
+            self._add_term(_ON_VECTORS[term.metric], columns, vectors, weight, term.full_turn)
 
     def _add_term(
         self, metric: int, columns: list, features: np.ndarray, weight: float, period: float = 0.0
@@ -140,10 +141,17 @@ class RecordWriter:
         return sum(map(len, self._blocks[:-1]))
 
 
+def _is_compiled(resolved: ResolvedRule) -> bool:
+    """Return whether kernels can compute the rule's substitutions from the records alone."""
+    rule = resolved.rule
+    return not callable(rule.substitute) and all(
+        term.metric in (*_ON_VECTORS, "equality") for term in rule.terms
+    )
+
+
 def _fits_table(resolved: ResolvedRule, cells: int) -> bool:
     """Return whether this many substitutions are best computed at once, into a table."""
     cost = resolved.rule.substitute
     if isinstance(cost, Matrix) or cells <= _MAX_CALLS:
         return True
-    is_compiled = all(term.metric in (*_ON_VECTORS, "equality") for term in resolved.rule.terms)
-    return not is_compiled and cells <= _MAX_MEASURES
+    return not (callable(cost) or _is_compiled(resolved)) and cells <= _MAX_MEASURES

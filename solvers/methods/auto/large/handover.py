@@ -4,12 +4,15 @@ import math
 from collections.abc import Callable
 
 from solvers.methods.auto import strategy
-from solvers.methods.auto.large.subproblem import Subproblem
+from solvers.methods.auto.large.subproblem import Subproblem, build_subproblem
 from solvers.requests.options import Options
 from solvers.search.sparse_backend import SparseSearch
 from solvers.search.state import Search, SearchThread
+from solvers.search.stopping import StoppingRules
 
 _RELAY_SECONDS = 0.004  # how late a map, a bound or a stop may reach the other search
+# The shares of the time left for a search without callbacks: in all, and with no better map.
+_ROUGH_SHARE, _ROUGH_STALL_SHARE = 0.3, 0.1
 
 # Called with a thread's number and the dense search. It returns once that thread may join.
 WaitToJoin = Callable[[int, Search], None]
@@ -48,15 +51,50 @@ def search_subproblem(outer: SparseSearch, subproblem: Subproblem, wait_to_join:
         if outer.should_stop:
             inner.stop()
 
+    inner.offer_bound(outer.bound - fixed_gain)
+    relay()
+    inner.resume(outer.frontier, outer.pruned_below)
+    _run_dense(inner, relay)
+    relay()
+    # `offer_bound` adds the rounding error bound once more, so a bound that ended the dense search may fall
+    # just short of ending this one.
+    if inner.bound <= inner.gain_cutoff + inner.problem.rounding_error:
+        outer.stop()
+    outer.stats |= inner.stats
+    outer.resume(inner.frontier, inner.gain_cutoff)
+
+
+def search_without_callbacks(outer: SparseSearch) -> None:
+    """Search a small pair for a while with lower bounds in place of the costs that need a callback.
+
+    Where those are too slow for any search, this gives a map that suits the graphs' structure, for one
+    callback an element. Its bound holds for the true costs too.
+    """
+    subproblem = build_subproblem(outer, outer.pair.problem_image([]), with_callbacks=False)
+    if subproblem is None:
+        return
+    seconds = outer.seconds_left
+    rules = StoppingRules(_ROUGH_SHARE * seconds, stall_limit=_ROUGH_STALL_SHARE * seconds)
+    inner = Search(subproblem.problem, lambda: subproblem.removal, rules, outer.threads, outer.seed)
+
+    def relay_stop() -> None:
+        if outer.should_stop:
+            inner.stop()
+
+    _run_dense(inner, relay_stop)
+    outer.offer_callback_free_bound(inner.bound + subproblem.fixed_gain)
+    outer.offer_map(subproblem.extend(inner.best_image()))
+
+
+def _run_dense(inner: Search, relay: Callable[[], None]) -> None:
+    """Run the dense search on another thread, and call `relay` on this one until it ends."""
+
     def work() -> None:
         if not min(inner.shape):
             inner.offer_bound(0.0)
         elif not inner.should_stop:
-            strategy.run(subproblem.problem, inner, Options())
+            strategy.run(inner.problem, inner, Options())
 
-    inner.offer_bound(outer.bound - fixed_gain)
-    relay()
-    inner.resume(outer.frontier, outer.pruned_below)
     dense_thread = SearchThread(inner, work)
     try:
         while not dense_thread.wait(_RELAY_SECONDS):
@@ -65,10 +103,3 @@ def search_subproblem(outer: SparseSearch, subproblem: Subproblem, wait_to_join:
         inner.stop()
         dense_thread.join()
     dense_thread.raise_error()
-    relay()
-    # `offer_bound` adds the rounding error bound once more, so a bound that ended the dense search may fall
-    # just short of ending this one.
-    if inner.bound <= inner.gain_cutoff + inner.problem.rounding_error:
-        outer.stop()
-    outer.stats |= inner.stats
-    outer.resume(inner.frontier, inner.gain_cutoff)

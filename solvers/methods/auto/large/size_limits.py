@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from solvers.methods.auto.large.subproblem import free_subgraphs
+from solvers.requests.catalogue import MAX_DENSE_NODES
 from solvers.search.sparse_backend import SparseSearch
 
 # These limit the dense tables: of gains by pairs of nodes or of kinds, and of one graph's adjacency.
@@ -37,9 +38,19 @@ def _can_compute_all_costs(search: SparseSearch) -> bool:
     pair, callback = search.pair, search.pair.callback
     if not pair.needs_callback:
         return True
+    if not pair.pairing.is_exact:
+        return False
     calls = sum(len(each.source) * len(each.target) for each in (pair.nodes, pair.edges))
     seconds = calls * (callback.seconds / max(callback.calls, 1) + _CALLBACK_OVERHEAD_SECONDS)
     return calls < _MAX_CALLBACKS and seconds < _CALLBACK_TIME_FRACTION * search.seconds_left
+
+
+def has_slow_edges(search: SparseSearch) -> bool:
+    """Return whether the pair is small enough for dense tables, but its edges' callbacks are too slow."""
+    pair = search.pair
+    if not pair.edges_need_callback or max(search.shape) > MAX_DENSE_NODES or _can_compute_all_costs(search):
+        return False
+    return len(pair.source.arcs.kinds) * len(pair.target.arcs.kinds) <= _MAX_TABLE_ENTRIES
 
 
 def can_generate_columns(search: SparseSearch) -> bool:

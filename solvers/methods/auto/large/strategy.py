@@ -12,7 +12,7 @@ from solvers.methods.auto.large import size_limits
 from solvers.methods.auto.large.bounds.column_generation import ColumnGeneration
 from solvers.methods.auto.large.bounds.counts import counts_bound
 from solvers.methods.auto.large.bounds.stars import Stars, centre_duals, solve_stars, tight_fraction
-from solvers.methods.auto.large.handover import search_subproblem
+from solvers.methods.auto.large.handover import search_subproblem, search_without_callbacks
 from solvers.methods.auto.large.maps.move_choice import MoveSelector
 from solvers.methods.auto.large.maps.moves import SparseImprover
 from solvers.methods.auto.large.maps.pair_profile import PairProfile
@@ -64,7 +64,7 @@ class LargeGraphStrategy:
     def __init__(self, search: SparseSearch) -> None:
         self._search, self._pair = search, search.pair
         self._node_bound, edge_bound = counts_bound(self._pair)
-        search.offer_bound(self._node_bound + edge_bound - self._pair.anchors_gain)
+        search.offer_callback_free_bound(self._node_bound + edge_bound - self._pair.anchors_gain)
         self._profile, self._selector = PairProfile(search), MoveSelector()
         self._improvers = [
             SparseImprover(search, self._profile, self._selector, thread) for thread in range(search.threads)
@@ -74,6 +74,8 @@ class LargeGraphStrategy:
         self._may_join: Callable[[], bool] = lambda: False
 
     def run(self) -> None:
+        if size_limits.has_slow_edges(self._search):
+            search_without_callbacks(self._search)
         self._search.in_parallel(self._work)
 
     def _work(self, thread: int) -> None:
@@ -124,9 +126,11 @@ class LargeGraphStrategy:
             return
         stars, edge_bound = solve_stars(search.problem, search.incumbent)
         if stars:
-            search.offer_bound(stars.bound)
+            search.offer_callback_free_bound(stars.bound)
         else:
-            search.offer_bound(edge_bound + self._node_bound + pair.loops_removal - pair.anchors_gain)
+            search.offer_callback_free_bound(
+                edge_bound + self._node_bound + pair.loops_removal - pair.anchors_gain
+            )
         self._wait_for(self._has_first_map, search)
         size = size_limits.relaxation_size(search)
         is_dense = self._profile.mean_degree**2 > _DENSE_FACTOR * min(search.shape)

@@ -60,9 +60,14 @@ def free_subgraphs(search: SparseSearch, fixed: Ints) -> tuple[Subgraph, Subgrap
     return induced_subgraph(search.problem.source, rows), induced_subgraph(search.problem.target, columns)
 
 
-def build_subproblem(search: SparseSearch, fixed: Ints) -> Subproblem | None:
-    """Return the subproblem that `fixed` leaves, or None if stopped first. `fixed` must hold the anchors."""
+def build_subproblem(search: SparseSearch, fixed: Ints, with_callbacks: bool = True) -> Subproblem | None:
+    """Return the subproblem that `fixed` leaves, or None if stopped first. `fixed` holds the anchors.
+
+    Unless `with_callbacks`, each cost that needs a callback is replaced by its lower bound.
+    """
     sparse = search.problem
+    if not with_callbacks:
+        sparse = sparse._replace(on_demand=sparse.on_demand._replace(callback_address=0))
     source, target = free_subgraphs(search, fixed)
     node_gains = node_gain_table(sparse, source.nodes, target.nodes, search.incumbent)
     edge_gains = edge_gain_table(sparse, source.kinds, target.kinds, search.incumbent)
@@ -74,8 +79,9 @@ def build_subproblem(search: SparseSearch, fixed: Ints) -> Subproblem | None:
     if search.should_stop:
         return None
     flat_gains = node_gains.ravel(), edge_gains.ravel()
-    forbidden = mark_forbidden_gains(*flat_gains, source.start, search.pair.full_cost)
-    cost_granularity, gain_granularity, rounding_error = search.pair.precision_so_far()
+    forbidden = mark_forbidden_gains(*flat_gains, source.start, search.pair.searched_cost)
+    precision = search.settle_precision() if with_callbacks else search.pair.precision.without_callbacks()
+    cost_granularity, gain_granularity, rounding_error = precision
     if gain_granularity:
         gain_granularity = gain_granularity_of(*flat_gains, forbidden, cost_granularity)
     problem = Problem(
@@ -88,6 +94,7 @@ def build_subproblem(search: SparseSearch, fixed: Ints) -> Subproblem | None:
         cost_granularity,
         gain_granularity,
         rounding_error,
+        sparse.fixed_cost,
     )
     removal = _removal_costs(search, source, target)
     return Subproblem(problem, removal, fixed, fixed_gain, source.nodes, target.nodes)

@@ -107,6 +107,8 @@ class ColumnGeneration:
             self.is_full = True
             return
         self._working = self._new_working_set(keys, self._working)
+        if self._search.should_stop:  # a callback may then have given too low a gain
+            return
         lower_limits = (self._least_duals + shortfalls).clip(0)
         self._solve_working_set(lower_limits, min(self.bounds, default=math.inf) + shortfalls.sum())
         self.bounds.append(math.fsum(self._duals))

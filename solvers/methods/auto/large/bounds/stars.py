@@ -16,7 +16,8 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Longs, U
 from solvers.kernels.jit import inner, kernel
-from solvers.methods.bounds.transport import CAPACITY, DUAL, WAITING, Transport, settle
+from solvers.kernels.transport import CAPACITY, DUAL, WAITING, Transport
+from solvers.methods.bounds.transport import settle
 from solvers.model.numbering import arc_tails
 from solvers.model.sparse.costs_on_demand import gain_of_classes, gain_of_kinds
 from solvers.model.sparse.problem import SparseAdjacency, SparseProblem

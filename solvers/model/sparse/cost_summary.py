@@ -1,0 +1,92 @@
+"""Tells what a rule's substitution costs have in common, without computing all of them.
+
+The dense back end reads the granularity and the largest cost from its tables. A large pair has no such table,
+and must reach the same conclusions from the rule and the labels, or else claim less.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solvers.costs.labels import Labels
+from solvers.costs.spec import Rule, Term
+from solvers.kernels.arrays import FloatMatrix, Floats
+from solvers.model.granularity import common_divisor
+from solvers.model.tolerance import ROUNDING
+
+
+class CostSummary(NamedTuple):
+    """Says what is known of all the costs of substituting a source label by a target label."""
+
+    # Every allowed cost is a sum of whole multiples of these numbers. None if no such numbers are known.
+    divisors: Floats | None
+    # No cost is above this. It is infinite if some match is not allowed, and None if it is not known.
+    ceiling: float | None
+    # The divisors are the costs themselves, so if they have no granularity, the costs have none.
+    is_complete: bool = False
+    # A computed cost may lie this far from its sum of multiples, besides its own rounding.
+    error: float = 0.0
+
+
+def summarise_table(table: FloatMatrix) -> CostSummary:
+    """Summarise a table of all substitution costs, which is infinite where a match is not allowed."""
+    return CostSummary(table[np.isfinite(table)], float(table.max(initial=0)), is_complete=True)
+
+
+def summarise_rule(rule: Rule, source: Labels, target: Labels, allows_all: bool) -> CostSummary:
+    """Summarise a rule from its form and the features. With `allows_all`, `require` bars no pair."""
+    if callable(rule.substitute):
+        return CostSummary(None, None if allows_all else math.inf)
+    if isinstance(rule.substitute, float):
+        parts = [CostSummary(np.array([rule.substitute]), rule.substitute)]
+    else:
+        features = zip(rule.terms, source.features, target.features, strict=True)
+        parts = [_summarise_term(term, [*rows, *columns]) for term, rows, columns in features]
+    mismatch = rule.mismatch.cost if rule.mismatch else 0.0
+    ceiling = max(mismatch, sum(part.ceiling or 0.0 for part in parts)) if allows_all else math.inf
+    known = [part.divisors for part in parts if part.divisors is not None]
+    if len(known) < len(parts):
+        return CostSummary(None, ceiling)
+    return CostSummary(np.concatenate([[mismatch], *known]), ceiling, error=sum(part.error for part in parts))
+
+
+def _summarise_term(term: Term, features: Sequence[Any]) -> CostSummary:
+    """Summarise one weighted metric, given the features of both graphs' labels."""
+    whole_numbers = np.array([term.weight])
+    match term.metric:
+        case "equality":
+            return CostSummary(whole_numbers, term.weight)
+        case "levenshtein":
+            return CostSummary(whole_numbers, term.weight * max(map(len, features)))
+        case "multiset":
+            return CostSummary(whole_numbers, term.weight * 2 * max(sum(each.values()) for each in features))
+        case "table":
+            listed = [cost for costs in (term.table or {}).values() for cost in costs.values()]
+            costs = term.weight * np.array([1.0 if term.default is None else term.default, *listed])
+            return CostSummary(costs, float(costs.max()))
+        case "euclidean" | "manhattan" | "angle":
+            return _summarise_coordinates(term, np.array(features, float))
+    return CostSummary(None, 2 * term.weight)  # one minus a cosine is at most 2
+
+
+def _summarise_coordinates(term: Term, vectors: FloatMatrix) -> CostSummary:
+    """Summarise a metric on coordinates.
+
+    Where it only adds and subtracts them (and the period of an angle), each cost is a multiple of their
+    common divisor. That holds for the Euclidean distance too if only one coordinate varies.
+    """
+    spans = np.ptp(vectors, axis=0)
+    varying = np.abs(vectors[:, spans > 0])
+    ceiling = term.weight * float(spans.sum())
+    if term.metric == "euclidean" and varying.shape[1] > 1:
+        return CostSummary(None, ceiling)
+    numbers = np.append(varying.ravel(), term.full_turn if term.metric == "angle" else 0.0)
+    divisor = common_divisor(numbers)
+    if not divisor and numbers.any():
+        return CostSummary(None, ceiling)
+    # Whole numbers subtract exactly. A difference of decimals has the rounding of the larger of the two.
+    are_whole = bool((numbers == numbers.round()).all())
+    error = 0.0 if are_whole else 2 * ROUNDING * term.weight * float(varying.max(axis=0).sum() + numbers[-1])
+    return CostSummary(np.array([term.weight * divisor]), ceiling, error=error)

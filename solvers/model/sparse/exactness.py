@@ -1,0 +1,150 @@
+"""Applies the rules of `model.removals` and `model.granularity` to costs that are computed on demand.
+
+What those rules need to know comes from a `CostSummary` where it can, and else from a sample of the costs:
+
+- A sample without a granularity shows that the costs have none, so the tolerance applies.
+- A sample with one shows nothing. Then the granularity is `UNKNOWN_GRANULARITY`, and no tolerance applies
+  until every cost has been computed.
+"""
+
+import math
+import time
+from functools import cached_property
+
+import numpy as np
+
+from solvers.kernels.arrays import Floats, Longs
+from solvers.model.granularity import UNKNOWN_GRANULARITY, Precision, precision_of
+from solvers.model.removals import PairSize, SearchedRemovals, removals_dwarf, set_aside
+from solvers.model.sparse.costs_on_demand import MISMATCHED, REQUIRED, CostsOnDemand, substitutions
+from solvers.model.sparse.records import LabelRecords
+
+# Real-valued costs show that they have no granularity within a few samples.
+_SAMPLES = 32
+# A sample of a slow function is cut short after this long.
+_SAMPLE_SECONDS = 0.005
+# A function's greatest cost is guessed as this many times the greatest in the sample. A wrong guess can only
+# cost the proof, as `model.removals` shows. A power of two keeps the guess a multiple of the granularity.
+_CEILING_MARGIN = 64
+# This many costs of a metric are computed and scanned in about a tenth of a second.
+_MAX_LISTED_COSTS = 4_000_000
+
+
+class SampledCosts:
+    """Holds the summary of the nodes' or of the edges' substitution costs, and a sample of them."""
+
+    def __init__(self, on_demand: CostsOnDemand, records: LabelRecords) -> None:
+        self.summary, self.needs_callback = records.summary, records.needs_callback
+        self._on_demand, self._rows, self._columns = on_demand, records.source, records.target
+
+    @cached_property
+    def sample(self) -> Floats:
+        """Return the costs of some pairs of labels for which the metrics or the function decide the cost."""
+        if self.summary.is_complete and self.summary.divisors is not None:
+            return self.summary.divisors
+        rng = np.random.default_rng(0)
+        row_keys, column_keys = self._class_keys(self._rows), self._class_keys(self._columns)
+        candidates = np.flatnonzero(np.isin(row_keys, column_keys))
+        costs, deadline = [np.zeros(0)], time.monotonic() + _SAMPLE_SECONDS
+        for row in rng.permutation(candidates)[:_SAMPLES]:
+            column = rng.choice(np.flatnonzero(column_keys == row_keys[row]))
+            costs.append(substitutions(self._on_demand, self._rows[[row]], self._columns[[column]]))
+            if self.needs_callback and time.monotonic() > deadline:
+                break
+        return np.concatenate(costs)
+
+    def all_costs(self) -> Floats:
+        """Compute the cost of every pair of labels."""
+        rows, columns = self._rows, self._columns
+        return substitutions(self._on_demand, rows.repeat(len(columns)), np.tile(columns, len(rows)))
+
+    @property
+    def label_pairs(self) -> int:
+        return len(self._rows) * len(self._columns)
+
+    def _class_keys(self, records: Longs) -> Floats:
+        """Return a number for each record, equal where `require` and `mismatch` see no difference."""
+        values = self._on_demand.values
+        return np.asarray(values[records + REQUIRED] * len(values) + values[records + MISMATCHED])
+
+
+def sparse_removals(
+    nodes: SampledCosts, delete: Floats, insert: Floats, max_edge_cost: float, size: PairSize
+) -> SearchedRemovals | None:
+    """Return `removals.set_aside` for these costs of nodes, guessing the ceiling of a function's costs."""
+    if not removals_dwarf(delete, insert, max_edge_cost, size):
+        return None
+    ceiling = nodes.summary.ceiling
+    if ceiling is not None:
+        return set_aside(delete, insert, ceiling, max_edge_cost, size)
+    guess = _CEILING_MARGIN * max(float(nodes.sample.max(initial=0)), max_edge_cost)
+    return set_aside(delete, insert, guess, max_edge_cost, size) if guess else None
+
+
+class SparsePrecision:
+    """Works out the precision of a sparse problem, from as much of its costs as is known.
+
+    `removals` are all costs of deleting and inserting, and the other arguments are those of `precision_of`.
+    """
+
+    def __init__(
+        self,
+        edges: SampledCosts,
+        nodes: SampledCosts,
+        removals: list[Floats],
+        full_cost: float,
+        terms: int,
+        max_edge_cost: float,
+    ) -> None:
+        self._sides, self._removals = (edges, nodes), removals
+        self._full_cost, self._terms, self._max_edge_cost = full_cost, terms, max_edge_cost
+
+    def at_start(self) -> Precision:
+        """Return the precision that holds before any cost is computed."""
+        proved = self._from_summaries(self._sides)
+        is_exact = not any(side.summary.error for side in self._sides)
+        if proved and proved.cost_granularity and is_exact:
+            return proved
+        sampled = self._of([side.sample for side in self._sides])
+        if not sampled.cost_granularity:
+            return sampled
+        if proved and proved.cost_granularity:
+            return proved
+        return Precision(UNKNOWN_GRANULARITY, 0.0, sampled.rounding_error)
+
+    def without_callbacks(self) -> Precision:
+        """Return the precision of the problem in which every cost from a callback counts as 0."""
+        proved = self._from_summaries(tuple(side for side in self._sides if not side.needs_callback))
+        if proved and proved.gain_granularity:
+            return proved
+        return Precision(UNKNOWN_GRANULARITY, 0.0, self._of([]).rounding_error)
+
+    def once_computed(self, callback_costs: Floats | None) -> Precision | None:
+        """Return the precision given the costs that callbacks returned, which must be all that a map can use.
+
+        Returns None if those were not all kept, or if a metric has too many costs to list.
+        """
+        costs = []
+        for side in self._sides:
+            if side.summary.is_complete:
+                costs.append(side.sample)
+            elif side.needs_callback and callback_costs is not None:
+                costs.append(callback_costs)
+            elif not side.needs_callback and side.label_pairs <= _MAX_LISTED_COSTS:
+                costs.append(side.all_costs())
+            elif side.summary.divisors is not None and not side.summary.error:
+                costs.append(side.summary.divisors)
+            else:
+                return None
+        return self._of(costs)
+
+    def _from_summaries(self, sides: tuple[SampledCosts, ...]) -> Precision | None:
+        """Return the precision that follows from these summaries, or None if one has no divisors."""
+        divisors = [side.summary.divisors for side in sides if side.summary.divisors is not None]
+        if len(divisors) < len(sides):
+            return None
+        return self._of(divisors, math.fsum(side.summary.error for side in sides))
+
+    def _of(self, substitutions: list[Floats], cost_error: float = 0.0) -> Precision:
+        costs = self._removals + substitutions
+        return precision_of(costs, self._full_cost, self._terms, self._max_edge_cost, cost_error)
