@@ -1,0 +1,1 @@
+"""Puts random problems through every entry of the library, and holds each answer against brute force."""

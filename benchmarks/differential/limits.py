@@ -1,0 +1,35 @@
+"""Lowers the solver's internal limits, so that tiny graphs take the ways that large ones do.
+
+Limits that are compiled into kernels cannot be lowered. `problems` crosses those by padding.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
+
+_SPARSE = {"solvers.requests.catalogue.MAX_DENSE_NODES": -1}
+_NO_TABLES = {
+    "solvers.model.sparse.folding._MAX_TABLE_ENTRIES": 0,
+    "solvers.model.sparse.records._MAX_CALLS": 0,
+    "solvers.model.sparse.records._MAX_MEASURES": 0,
+}
+_TABLES_BY_BLOCK = {
+    "solvers.batches.filter_verify.table_builder._MAX_ENTRIES": 0,
+    "solvers.batches.filter_verify.table_builder._FEW_ENTRIES": 0,
+}
+_ALL_HARD = {"solvers.batches.shared_block._WORK": 1}
+
+LIMITS: dict[str, Mapping[str, float]] = {
+    "sparse": _SPARSE | _ALL_HARD,
+    "sparse without tables": _SPARSE | _NO_TABLES | _ALL_HARD,
+    "tables by block": _TABLES_BY_BLOCK | _NO_TABLES,
+}
+
+
+@contextmanager
+def lowered(limits: Mapping[str, float]) -> Iterator[None]:
+    """Set each constant, given by its dotted path, for the length of the block."""
+    with ExitStack() as stack:
+        for name, value in limits.items():
+            stack.enter_context(patch(name, value))
+        yield
