@@ -1,4 +1,4 @@
-"""Defines the presets: the costs that the literature uses on its standard data sets."""
+"""Defines the presets: common costs, and those that the literature uses on its standard data sets."""
 
 import math
 from typing import Any
@@ -26,6 +26,7 @@ def _unless_type_differs(cost: float) -> dict[str, Any]:
 
 _NODE_AND_EDGE_RULES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "unit": (_rule(1, 1), _rule(1, 1)),
+    "subgraph": ({"insert": 0}, {"insert": 0}),
     "mutagenicity": (_rule(2.75, 5.5, compare=["chem"]), _rule(0.825, 0.825, compare=["valence"])),
     "greyc": (_rule(3, 1, compare=["chem"]), _rule(3, 1, compare=["valence"])),
     "letter": (_rule(0.675, _term(0.75, "euclidean", "x", "y")), _rule(0.425, 0, compare=[])),
