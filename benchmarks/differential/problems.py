@@ -83,12 +83,32 @@ class Problem:
 
 def draw_problem(rng: random.Random) -> Problem:
     """Draw a query and three targets of mixed sizes, and their costs."""
+    if rng.random() < 0.15:
+        return _draw_wide_gains(rng)
     directed, multiplicity = rng.random() < 0.3, rng.choice([1, 1, 1, 3, 24, 24])
     near = rng.choice([0, 0, 0, *_NODE_LIMITS])
     graphs = [_draw_graph(rng, directed, multiplicity, near) for _ in range(4)]
     unit = rng.choice(_UNITS)
     nodes, edges = _draw_rule(rng, unit, may_be_huge=True), _draw_rule(rng, unit, may_be_huge=False)
     return Problem(graphs[0], graphs[1:], directed, nodes, edges)
+
+
+def _draw_wide_gains(rng: random.Random) -> Problem:
+    """Draw a problem whose gains span the 16 bits of a batch's integers.
+
+    Fine costs make the scale large, many parallel edges give a high gain, and substituting a node loses.
+    """
+    graphs = [_draw_graph(rng, False, 24, 0) for _ in range(4)]
+    graphs = [graph._replace(edges=[(a, b, 0) for a, b, _ in graph.edges]) for graph in graphs]
+    substitution = 2 + Fraction(rng.randrange(1, 2000), 1000)
+    return Problem(graphs[0], graphs[1:], False, _unit_rule(substitution), _unit_rule(Fraction(1)))
+
+
+def _unit_rule(substitution: Fraction) -> Rule:
+    """Return the rule that removes any element for 1, and changes a label for `substitution`."""
+    ones = [Fraction(1)] * len(LABELS)
+    table: list[list[Fraction | None]] = [[substitution * (a != b) for b in LABELS] for a in LABELS]
+    return Rule(ones, ones, table, {"substitute": float(substitution), "compare": ["label"]}, ones)
 
 
 def _draw_graph(rng: random.Random, directed: bool, multiplicity: int, near: int) -> Graph:

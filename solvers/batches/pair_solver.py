@@ -112,7 +112,7 @@ class PairSolver:
         if lower_bound:
             search.offer_lower_bound(lower_bound)
         self._run(search)
-        outcome = _outcome(row, column, backend, search, cutoff)
+        outcome = _outcome(row, column, backend, search, cutoff, lower_bound)
         is_decided = within(threshold, outcome.distance, outcome.lower_bound) is not None
         if self.halted and not is_decided and _is_open(outcome, cutoff) and search.seconds_left > 0:
             spent = time.monotonic() - started
@@ -133,9 +133,12 @@ class PairSolver:
             work()
 
 
-def _outcome(row: int, column: int, backend: Backend, search: Search, cutoff: float) -> Outcome:
+def _outcome(
+    row: int, column: int, backend: Backend, search: Search, cutoff: float, known_bound: float
+) -> Outcome:
     """Return what the search has shown: that the pair is above `cutoff`, or else its best map and bound."""
-    bound = search.lower_bound
+    # Without a granularity, the search returns the bound that it was given less its rounding error.
+    bound = max(known_bound, search.lower_bound)
     if bound > plus_rounding(cutoff):
         return Outcome(row, column, RULED_OUT, bound, [])
     path = backend.path(search.best_image())
