@@ -1,0 +1,67 @@
+"""One rule of exactness, whatever the size of the graphs and the function that is called."""
+
+import json
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+import anyged
+from benchmarks.differential.entries import check_seed
+
+CASES = {
+    case["name"]: case for case in json.loads(Path(__file__).with_name("exactness-cases.json").read_text())
+}
+FUNCTIONS = {"<lambda a, b: 0>": lambda a, b: 0, "<lambda a, b: True>": lambda a, b: True}
+
+
+def request_of(name):
+    """Return the case's arguments, with functions in place of their texts, and its true distance."""
+
+    def with_functions(fields):
+        return {
+            key: FUNCTIONS.get(value, value) if isinstance(value, str) else value
+            for key, value in fields.items()
+        }
+
+    request = json.loads(json.dumps(CASES[name]["request"]), object_hook=with_functions)
+    for key in request.keys() & {"G1", "G2"}:
+        request[key] = nx.node_link_graph(request[key], multigraph=False, edges="edges")
+    return request, CASES[name]["distance"]
+
+
+@pytest.mark.parametrize("name", ["large-target-missed", "large-target-false-optimum"])
+def test_the_granularity_of_small_graphs_does_not_round_the_bound_of_a_large_one(name):
+    request, distance = request_of(name)
+    result = anyged.nearest_neighbors(**request)
+    [found] = result.neighbors[0]
+    assert (found["distance"], found["optimal"], result.exact[0]) == (distance, True, True)
+
+
+def test_a_negative_node_gain_does_not_hide_the_overflow_of_parallel_edges():
+    request, distance = request_of("parallel-edges-false-optimum")
+    result = anyged.distance_matrix(**request)
+    assert (result.distances[0, 0], result.optimal[0, 0]) == (distance, True)
+
+
+@pytest.mark.parametrize("name", ["function-loses-step", "huge-removal-past-160"])
+def test_large_graphs_keep_their_granularity_beside_huge_removals(name):
+    request, distance = request_of(name)
+    result = anyged.solve(**request, time_limit=60)
+    assert (result.distance, result.lower_bound, result.optimal) == (distance, distance, True)
+
+
+def test_the_networkx_distance_of_large_graphs_is_exact_beside_huge_removals():
+    request, distance = request_of("function-loses-step-networkx")
+    assert anyged.graph_edit_distance(**request) == distance
+
+
+def test_huge_removals_make_no_false_ties_among_optimal_paths():
+    request, distance = request_of("ties-that-are-not")
+    paths, cost = anyged.optimal_edit_paths(**request)
+    assert (len(paths), cost) == (2, distance)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_every_entry_agrees_with_brute_force(seed):
+    assert check_seed(seed) == []
