@@ -18,10 +18,13 @@ class Rule(NamedTuple):
     label: Callable[[Attributes], Any]
     insert_or_delete: Callable[[Any], float]
     substitute: Callable[[Any, Any], float]
+    insert: Callable[[Any], float] | None = None  # where it differs from deleting
 
     def cost(self, source: Attributes | None, target: Attributes | None) -> float:
         """Return the cost of one operation: None as `source` inserts, and as `target` deletes."""
         labels = [self.label(element) for element in (source, target) if element is not None]
+        if source is None and self.insert is not None:
+            return self.insert(*labels)
         return self.substitute(*labels) if len(labels) == 2 else self.insert_or_delete(*labels)
 
 
@@ -35,7 +38,7 @@ class _Label(NamedTuple):
 
     compared: Any
     required: tuple[Any, ...]
-    removal: float
+    attributes: tuple[tuple[str, Any], ...]  # those that deleting and inserting read
 
 
 def _values(*names: str) -> Callable[[Attributes], tuple[Any, ...]]:
@@ -100,35 +103,59 @@ def rules_for(costs: Costs) -> Rules:
     return Rules(_rule_from(costs.get("node", {})), _rule_from(costs.get("edge", {})))
 
 
+def _cosine(a: Sequence[float], b: Sequence[float]) -> float:
+    return 1 - sum(x * y for x, y in zip(a, b, strict=True)) / (math.hypot(*a) * math.hypot(*b))
+
+
+def _metric(term: dict[str, Any]) -> Callable[[Any, Any], float] | None:
+    """Return the term's unweighted metric on two tuples of values, or None if it is not defined here."""
+    metrics: dict[str, Callable[[Any, Any], float]] = {
+        "manhattan": lambda a, b: sum(abs(x - y) for x, y in zip(a, b, strict=True)),
+        "euclidean": math.dist,
+        "cosine": _cosine,
+        "levenshtein": lambda a, b: Levenshtein.distance(a[0], b[0]),
+        "table": lambda a, b: term["table"][a[0]][b[0]],
+    }
+    return metrics.get(term["metric"])
+
+
+def _joined(*names: str) -> Callable[[Attributes], tuple[Any, ...]]:
+    """Return a reader of these attributes as one tuple, in which a list counts by its items."""
+    return lambda element: tuple(
+        item for value in map(element.get, names) for item in (value if isinstance(value, list) else [value])
+    )
+
+
+def _removal(cost: float | dict[str, Any]) -> Callable[[_Label], float]:
+    if isinstance(cost, dict):
+        return lambda label: cost.get("weight", 1) * dict(label.attributes)[cost["attribute"]]
+    return lambda _: cost
+
+
 def _rule_from(spec: dict[str, Any]) -> Rule:
     """Return the rule for nodes or edges, or raise `ValueError` for a form that is not defined here.
 
-    Inserting and deleting cost the same: a number, or a weighted attribute. Substituting costs a number where
-    the `compare` attributes differ, or a Manhattan distance. `require` forbids a substitution.
+    Inserting and deleting cost a number, or a weighted attribute. Substituting costs a number where the
+    `compare` attributes differ, or one metric. `require` forbids a substitution.
     """
-    removal, substitution = spec.get("insert", 1), spec.get("substitute", 1)
+    delete, insert, substitution = (spec.get(field, 1) for field in ("delete", "insert", "substitute"))
     is_metric = isinstance(substitution, dict)
-    if (
-        spec.keys() - {"insert", "delete", "substitute", "compare", "require"}
-        or removal != spec.get("delete", 1)
-        or (is_metric and substitution["metric"] != "manhattan")
-    ):
+    metric = _metric(substitution) if is_metric else None
+    if spec.keys() - {"insert", "delete", "substitute", "compare", "require"} or (is_metric and not metric):
         raise ValueError(f"the benchmarks cannot evaluate the costs {spec}")
-    compared = _values(*substitution["attributes"]) if is_metric else _by_equality(spec.get("compare")).label
+    compared = _joined(*substitution["attributes"]) if is_metric else _by_equality(spec.get("compare")).label
     required = _values(*spec.get("require", ()))
+    weights = sorted({cost["attribute"] for cost in (delete, insert) if isinstance(cost, dict)})
 
     def label(element: Attributes) -> _Label:
-        cost = (
-            removal.get("weight", 1) * element[removal["attribute"]] if isinstance(removal, dict) else removal
-        )
-        return _Label(compared(element), required(element), cost)
+        attributes = tuple((name, element[name]) for name in weights if name in element)
+        return _Label(compared(element), required(element), attributes)
 
     def substitute(a: _Label, b: _Label) -> float:
         if a.required != b.required:
             return math.inf
-        if is_metric:
-            distance = sum(abs(x - y) for x, y in zip(a.compared, b.compared, strict=True))
-            return substitution.get("weight", 1) * distance
+        if metric:
+            return substitution.get("weight", 1) * metric(a.compared, b.compared)
         return substitution if a.compared != b.compared else 0
 
-    return Rule(label, lambda label: label.removal, substitute)
+    return Rule(label, _removal(delete), substitute, None if insert == delete else _removal(insert))

@@ -108,7 +108,10 @@ def test_costs_by_attribute_are_evaluated_and_unknown_forms_are_refused():
     }
     assert map_cost(Pair("", PAIR.source, PAIR.target, costs), {0: "c", 1: "b"}) == 1 + (3 - 1) + 2 * 3
     with pytest.raises(ValueError, match="cannot evaluate"):
-        map_cost(Pair("", PAIR.source, PAIR.target, {"node": {"insert": 2}}), {})
+        map_cost(
+            Pair("", PAIR.source, PAIR.target, {"node": {"mismatch": {"attributes": ["chem"], "cost": 2}}}),
+            {},
+        )
 
 
 def test_a_path_must_be_the_cheapest_for_its_map():
@@ -119,3 +122,8 @@ def test_a_path_must_be_the_cheapest_for_its_map():
     result = RESULT | {"distance": 13.0, "optimal": False, "edit_path": RESULT["edit_path"] + needless}
     with pytest.raises(WrongAnswer, match="has a path of cost 7"):
         check_result(PAIR, result)
+
+
+def test_inserting_may_cost_other_than_deleting():
+    source, target = {"nodes": [{"id": 0}], "edges": []}, {"nodes": [{"id": 0}, {"id": 1}], "edges": []}
+    assert map_cost(Pair("", source, target, {"node": {"insert": 2, "delete": 7}}), {}) == 7 + 2 * 2
