@@ -30,6 +30,10 @@ class SparseSearch(Search):
         self.pair, self._pruned_below = pair, 0.0
         self._callback_free_bound = 0.0
         super().__init__(pair.problem, _no_removal, rules, threads, seed)  # type: ignore[arg-type]
+        if pair.problem.cost_granularity == UNKNOWN_GRANULARITY:
+            # Such costs seem to be whole multiples, so a map that ties with the threshold almost surely meets
+            # it. This only ends the search: the path's exact cost decides the answer.
+            self.incumbent.values[state.TARGET_GAIN] -= 2 * pair.problem.rounding_error
         pair.callback.on_error = self.stop
         if pair.anchors:
             self.offer_map(self.best_image())

@@ -94,7 +94,7 @@ def new_workspace() -> BlockWorkspace:
     )
 
 
-@inner(inline=True)
+@inner
 def _pairing_error(tables: Tables, workspace: BlockWorkspace) -> float:
     """Return how much more than its least cost a map of the unpacked pair may be found to cost.
 
@@ -104,7 +104,12 @@ def _pairing_error(tables: Tables, workspace: BlockWorkspace) -> float:
     source, target = workspace.graphs[0], workspace.graphs[1]
     if tables.cost_granularity or not (source.has_parallels or target.has_parallels):
         return 0.0
-    return float(4 * ROUNDING * (source.removal + target.removal) * min(source.edges, target.edges))
+    removal = 0.0  # of the edges alone, as the nodes' costs take no part in a pairing
+    for edge in range(source.edges):
+        removal += source.edge_removal[edge]
+    for edge in range(target.edges):
+        removal += target.edge_removal[edge]
+    return float(4 * ROUNDING * removal * min(source.edges, target.edges))
 
 
 @inner
