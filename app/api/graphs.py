@@ -13,7 +13,9 @@ from app.api.openapi import json_body, problems
 from app.api.services import InjectedServices
 from app.settings import Settings
 from solvers.errors import InputError
+from solvers.graphs.formats.compression import decompressed
 from solvers.graphs.formats.decoding import decode
+from solvers.graphs.formats.expansion import request_budget
 from solvers.graphs.formats.given import hints_in
 from solvers.graphs.formats.registry import (
     is_workbook,
@@ -77,6 +79,7 @@ async def parse_one_graph(services: InjectedServices, request: Request) -> Respo
         return Response(await services.body_reader.check(_parse, body), media_type="application/json")
 
 
+@request_budget()
 def _parse(body: bytes, settings: Settings) -> bytes:
     """Return the JSON that answers this body."""
     request = validate(GraphToParse, parse_document(body, settings))
@@ -84,7 +87,9 @@ def _parse(body: bytes, settings: Settings) -> bytes:
         raise InputError("encoding", "goes with `base64`; text is already decoded")
     if request.all:
         return _parse_all(request, settings)
-    given = _decode_file(request.graph, request.encoding) if request.base64 else request.graph
+    given = request.graph
+    if request.base64:
+        given = _decode_file(given, _file_bytes(given, "data", settings), request.encoding, settings)
     graph = parse_graph(given, "graph", settings.limits)
     check_file_strings(given, graph, settings)
     answer: dict[str, Any] = {"graph": _node_link(graph), "text": None}
@@ -102,7 +107,7 @@ def _parse_all(request: GraphToParse, settings: Settings) -> bytes:
     A few bytes can stand for many nodes, so the answer is held to the size of a request.
     """
     texts, size = [], 0
-    for index, document in enumerate(_graphs_in(request)):
+    for index, document in enumerate(_graphs_in(request, settings)):
         graph = parse_graph(document, f"graphs[{index}]", settings.limits)
         node_link = _node_link(graph)
         if isinstance(document.get("graph"), dict):  # It holds the graph's name.
@@ -115,38 +120,40 @@ def _parse_all(request: GraphToParse, settings: Settings) -> bytes:
     return b'{"graphs":[%s]}' % b",".join(texts)
 
 
-def _graphs_in(request: GraphToParse) -> Iterator[dict[str, Any]]:
+def _graphs_in(request: GraphToParse, settings: Settings) -> Iterator[dict[str, Any]]:
     """Return the file's graphs one by one, as node-link JSON that is not yet checked."""
     file = request.graph
     if request.base64:
-        raw = _base64_field(file, "data")
+        raw = _file_bytes(file, "data", settings)
         if is_workbook(raw):
             return parse_workbook(raw, "graph", hints_in(file, "graph"))
-        file = _decode_file(file, request.encoding)
+        file = _decode_file(file, raw, request.encoding, settings)
     hints = hints_in(file if isinstance(file, dict) else {}, "graph")
     return parse_all(file["format"], file["data"], "graph", hints)
 
 
-def _decode_file(file: Any, encoding: str | None) -> dict[str, Any]:
-    """Return the file with text in place of its Base64. A workbook has no text, so it becomes JSON."""
-    raw = _base64_field(file, "data")
+def _decode_file(file: Any, raw: bytes, encoding: str | None, settings: Settings) -> dict[str, Any]:
+    """Return the file with the text of `raw` as its data. A workbook has no text, so it becomes JSON."""
     if is_workbook(raw):
         graph = only_graph(parse_workbook(raw, "graph", hints_in(file, "graph")), "graph")
         return {"format": "json", "data": dumps(graph).decode()}
     with reporting_errors_at("graph"):
         nodes = (
-            {"node_table": decode(_base64_field(file, "node_table"), encoding)}
+            {"node_table": decode(_file_bytes(file, "node_table", settings), encoding)}
             if "node_table" in file
             else {}
         )
         return {**file, "data": decode(raw, encoding), **nodes}
 
 
-def _base64_field(file: Any, name: str) -> bytes:
+def _file_bytes(file: Any, name: str, settings: Settings) -> bytes:
+    """Return the bytes of a field in Base64, unpacked if they are compressed."""
     try:
-        return b64decode(file[name], validate=True)
+        raw = b64decode(file[name], validate=True)
     except (KeyError, TypeError, ValueError):
         raise InputError(f"graph.{name}", "should be a file's bytes in Base64") from None
+    with reporting_errors_at("graph"):
+        return decompressed(raw, int(settings.max_body_bytes), is_upload=True)
 
 
 def _node_link(graph: Graph) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from app.api.json_parsing import check_file_strings, parse_document
 from app.settings import Settings
 from solvers.batches.batch import CheckedBatch, check_batch
 from solvers.errors import InputError
+from solvers.graphs.formats.expansion import request_budget
 from solvers.graphs.packed.pack import Pack
 from solvers.schema import validate
 from workers.store.batches import GRAPH_FIELDS, initial_fields
@@ -20,13 +21,16 @@ from workers.store.estimates import batch_needs, is_open_ended, min_result_bytes
 from workers.store.jobs import Fields
 from workers.store.local_copies import local_copies_of
 
+_JSON_BYTES_PER_ELEMENT = 16  # an edge of a large graph, as `[123456,123457],`
+
 
 def admit_batch(body: bytes, settings: Settings) -> Admission:
     """Check the body of `POST /batches`, and return how to store and queue the batch."""
     document = parse_document(body, settings)
     versions, packs = _open_collections(document, settings)
     _check_counts(document | packs, settings)
-    batch = check_batch(document | packs, settings.limits)
+    with request_budget(max_elements=_max_elements(settings)):
+        batch = check_batch(document | packs, settings.limits)
     for name, side in zip(GRAPH_FIELDS, (batch.sources, batch.targets), strict=True):
         if name in packs:  # A collection's graphs were checked when they joined it.
             continue
@@ -47,6 +51,12 @@ def admit_batch(body: bytes, settings: Settings) -> Admission:
         "limits": dumps(asdict(settings.limits)),
     }
     return Admission({**fields, **needs}, plan.parts, at_front=True)
+
+
+def _max_elements(settings: Settings) -> int:
+    """Return how many nodes and edges a batch's files may hold: as many as the largest body, or pair."""
+    largest_pair = 2 * (settings.max_nodes + settings.max_edges)
+    return max(largest_pair, settings.max_body_bytes // _JSON_BYTES_PER_ELEMENT)
 
 
 def _open_collections(

@@ -7,6 +7,7 @@ from typing import Any
 from app.api.collections.schemas import MoreGraphs, NewCollection
 from app.api.json_parsing import check_file_strings, parse_document
 from app.settings import Settings
+from solvers.graphs.formats.expansion import request_budget
 from solvers.graphs.graph import Graph
 from solvers.graphs.loading.packing import pack_graphs
 from solvers.graphs.packed.joining import GrowingPack
@@ -38,6 +39,7 @@ def admit_graphs(body: bytes, settings: Settings) -> CollectionPart:
     return _pack_part(validate(MoreGraphs, parse_document(body, settings)).graphs, settings)
 
 
+@request_budget()
 def _pack_part(graphs: list[Any], settings: Settings) -> CollectionPart:
     """Pack the graphs as one part of a collection, in several processes if many are the texts of files.
 
@@ -61,17 +63,18 @@ def _pack_in_processes(graphs: list[Any], settings: Settings, processes: int) ->
         answers = children.map(partial(_pack_as_bytes, settings), tasks)
         for start, task, saved in zip(starts, tasks, answers, strict=True):
             part = from_bytes(saved, "graphs") if saved else None
-            if part is None or (start and part.directed != whole.pack.directed):
-                # A child reports no cause, so pack the graphs here to raise the error. The graph before
-                # them is included, to detect a mix of directed and undirected graphs.
-                first = max(start - 1, 0)
-                _pack(graphs[first : start + len(task)], settings, first)
+            if start and (part is None or part.directed != whole.pack.directed):
+                # This raises the error for a mix of directed and undirected graphs, if there is one.
+                _pack(graphs[start - 1 : start + 1], settings, start - 1)
+            # A child reports no cause, so its graphs are packed here, which raises any error.
             whole.append(part or _pack(task, settings, start))
             _check_size(whole.pack.nbytes, settings)
     return whole.pack
 
 
+@request_budget(reserve_bytes=0)
 def _pack_as_bytes(settings: Settings, graphs: list[Any]) -> bytes:
+    """Pack graphs in a child. It fails on those that expand, which leaves them to the parent's one budget."""
     return to_bytes(_pack(graphs, settings))
 
 

@@ -5,12 +5,14 @@ from dataclasses import asdict
 from app.api.admission import Admission, allowed_time, check_options
 from app.api.json_parsing import check_file_strings, parse_document
 from app.settings import Settings
+from solvers.graphs.formats.expansion import request_budget
 from solvers.requests.checking import check_request
 from workers.store.encoding import dumps
 from workers.store.estimates import is_slow_to_read, pair_needs
 from workers.store.jobs import Fields
 
 
+@request_budget()
 def admit_pair(body: bytes, settings: Settings) -> Admission:
     """Check the body of `POST /ged`, and return how to store and queue the job."""
     document = parse_document(body, settings)

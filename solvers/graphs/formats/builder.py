@@ -18,7 +18,6 @@ BulkReader = Callable[[RecordReader, Sequence[Record]], Iterator[NodeLink]]
 
 MAX_NODES = 2_000_000
 MAX_EDGES = 5_000_000
-MAX_IMPLIED_ELEMENTS = 250_000  # nodes or edges that a text implies without listing them
 _MIN_BULK_RECORDS = 20  # a bulk reader has a fixed cost for each file, which few records do not repay
 
 # The reasons for which an attribute is set aside. They appear in warnings.
@@ -70,50 +69,6 @@ def check_size(nodes: int, edges: int = 0, place: object = None) -> None:
     """Raise `TooLarge` if a graph has more nodes or edges than any file may hold."""
     if nodes > MAX_NODES or edges > MAX_EDGES:
         raise TooLarge(f"a graph may have {MAX_NODES:,} nodes and {MAX_EDGES:,} edges", place)
-
-
-def check_declared(nodes: int, text_length: int, place: object = None) -> None:
-    """Raise `TooLarge` if a text declares far more nodes than it is long.
-
-    Otherwise a count of a few bytes could fill the memory.
-    """
-    if nodes > MAX_IMPLIED_ELEMENTS + text_length:
-        raise TooLarge(
-            f"{nodes:,} nodes are declared, and at most {MAX_IMPLIED_ELEMENTS:,} may go unlisted", place
-        )
-    check_size(nodes, place=place)
-
-
-class ExpansionBudget:
-    """Limits how far a text may expand.
-
-    Default attributes, and edges between groups of nodes, let a short text describe a huge graph.
-    """
-
-    _BYTES_PER_ATTRIBUTE = 50  # roughly a dictionary's entry, apart from the name and the value
-    _BASE_BYTES = 100_000_000
-    # A longer text gets a larger budget, so that what it spells out itself always fits.
-    _BYTES_PER_CHARACTER = 50
-    _CHARACTERS_PER_ELEMENT = 3  # the shortest further edge of a chain in DOT is `--a`
-
-    def __init__(self, text: str) -> None:
-        spelt_out = min(len(text) // self._CHARACTERS_PER_ELEMENT, 2 * MAX_EDGES)
-        self._elements_left = MAX_IMPLIED_ELEMENTS + spelt_out
-        self._bytes_left = self._BASE_BYTES + self._BYTES_PER_CHARACTER * len(text)
-
-    def charge_attributes(self, attributes: Attributes, copies: int = 1) -> None:
-        """Count the memory of so many copies of the attributes, and raise `TooLarge` if it is over budget."""
-        for name, value in attributes.items():
-            length = len(value) if isinstance(value, str) else 0
-            self._bytes_left -= copies * (self._BYTES_PER_ATTRIBUTE + len(name) + length)
-        if self._bytes_left < 0:
-            raise TooLarge("the attributes take over 100 MB once defaults are filled in")
-
-    def charge_elements(self, count: int) -> None:
-        """Count so many nodes or edges, and raise `TooLarge` if they are over budget."""
-        self._elements_left -= count
-        if self._elements_left < 0:
-            raise TooLarge("the groups expand to too many nodes and edges")
 
 
 class GraphBuilder:

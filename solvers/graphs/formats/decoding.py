@@ -32,7 +32,9 @@ _COMBINING_RUN = re.compile(r"[^\x00-\u02ff]{200}")
 _BINARY = {
     b"\xd0\xcf\x11\xe0": "an old Office file: save it as .xlsx or CSV",
     b"PK\x03\x04": "binary data, a zip file or an Office file: name it .zip or .xlsx, or save it as CSV",
-    b"\x1f\x8b\x08": "binary data, packed by gzip: unpack it, or end its name in .gz",
+    b"\x1f\x8b\x08": "binary data, packed by gzip: unpack it",
+    b"\x28\xb5\x2f\xfd": "binary data, packed by Zstandard: unpack it",
+    b"7z\xbc\xaf": "binary data, packed by 7-Zip: unpack it",
     b"\x93NUMPY": "a NumPy array: load it and pass it to the library, or write it with numpy.savetxt",
     b"MATLAB 5.0": "a MATLAB file: write the matrix as CSV or Matrix Market",
     b"PAR1\x15": "a Parquet file: save it as CSV",

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from solvers.errors import InputError, LimitError
 from solvers.graphs.formats.builder import Hints, Malformed, NodeLink, TooLarge
 from solvers.graphs.formats.decoding import clean
+from solvers.graphs.formats.expansion import ExpansionBudget
 from solvers.graphs.formats.recognition import detect_format
 from solvers.runtime.garbage import without_collecting
 
@@ -99,7 +100,11 @@ def parse_all(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> I
                 raise Malformed(f"a table of nodes goes with a table of edges, and this is {name}")
             hints = hints._replace(node_table=clean(hints.node_table))
         read = resolve_name(chosen.reader)
-        yield from read(text, hints) if chosen.takes_hints else read(text)
+        budget = ExpansionBudget(len(text))
+        for graph in read(text, hints) if chosen.takes_hints else read(text):
+            if name != "json":  # It spells all out, and its node-link graphs are not yet checked.
+                budget.charge_graph(graph)
+            yield graph
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -112,7 +117,10 @@ def parse_workbook(raw: bytes, field: str, hints: Hints = _NO_HINTS) -> Iterator
     from solvers.graphs.formats.readers.tables.workbook import read  # openpyxl is slow to import
 
     with reporting_errors_at(field):
-        yield from read(raw, hints)
+        budget = ExpansionBudget(len(raw))
+        for graph in read(raw, hints):
+            budget.charge_graph(graph)
+            yield graph
 
 
 @without_collecting

@@ -1,6 +1,5 @@
 """Handles files and folders alike on disk and inside a zip file."""
 
-import gzip
 import os
 import posixpath
 import re
@@ -9,6 +8,8 @@ import zlib
 from pathlib import Path
 
 from solvers.errors import InputError, LimitError
+from solvers.graphs.formats.compression import decompressed, without_suffix
+from solvers.graphs.formats.registry import reporting_errors_at
 
 MAX_FILE_BYTES = 2**30  # once decompressed
 _READ_BYTES = 2**16  # a file is read in pieces, so that the limit stops a huge one early
@@ -18,21 +19,21 @@ AnyPath = Path | zipfile.Path
 
 
 def read_bytes(file: AnyPath) -> bytes:
-    """Return the file's bytes, decompressed if its name ends in .gz. Any failure is an `InputError`."""
+    """Return the file's bytes, decompressed if they are compressed. Any failure is an `InputError`."""
     if not file.exists():
         raise InputError(str(file), "no such file")
     try:
         with file.open("rb") as stream:
-            source = gzip.GzipFile(fileobj=stream) if file.name.lower().endswith(".gz") else stream
             raw = bytearray()
-            while len(raw) <= MAX_FILE_BYTES and (chunk := source.read(_READ_BYTES)):
+            while len(raw) <= MAX_FILE_BYTES and (chunk := stream.read(_READ_BYTES)):
                 raw += chunk
     # zipfile raises RuntimeError for a password or an unknown compression.
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         raise unreadable(str(file), error) from None
     if len(raw) > MAX_FILE_BYTES:
         raise LimitError(str(file), f"is larger than {MAX_FILE_BYTES // 2**30} GiB")
-    return bytes(raw)
+    with reporting_errors_at(str(file)):
+        return decompressed(bytes(raw), MAX_FILE_BYTES)
 
 
 def unreadable(path: str, error: Exception) -> InputError:
@@ -54,8 +55,8 @@ def folder_of(file: AnyPath) -> AnyPath:
 
 
 def extension(file: AnyPath) -> str:
-    """Return the file's extension in lower case, ignoring a final .gz."""
-    return os.path.splitext(file.name.lower().removesuffix(".gz"))[1]
+    """Return the file's extension in lower case, ignoring a final .gz, .bz2 or .xz."""
+    return os.path.splitext(without_suffix(file.name).lower())[1]
 
 
 def natural_order(location: AnyPath) -> list[str]:

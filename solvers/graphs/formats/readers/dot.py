@@ -6,16 +6,18 @@ from itertools import pairwise, product
 
 from solvers.graphs.formats.builder import (
     Attributes,
-    ExpansionBudget,
     GraphBuilder,
     Malformed,
     NodeLink,
     TooLarge,
 )
+from solvers.graphs.formats.expansion import ExpansionBudget
 from solvers.graphs.formats.readers.dot_content import clean_attributes
 from solvers.graphs.formats.readers.dot_tokens import Tokens
 
 MAX_DEPTH = 50  # keeps the parser well within Python's limit on recursion
+_EDGES_PER_CHARACTER = 1 / 3  # the shortest further edge of a chain is `--a`
+_GROUPS = "the groups expand to many nodes and edges"
 
 Defaults = dict[str, Attributes]  # for "node" and for "edge"
 Members = dict[str, str]  # an ordered set of nodes, each with the port that was named
@@ -31,7 +33,7 @@ class _Subgraph:
 
 
 def read(text: str) -> Iterator[NodeLink]:
-    tokens, budget = Tokens(text), ExpansionBudget(text)
+    tokens, budget = Tokens(text), ExpansionBudget(len(text), _EDGES_PER_CHARACTER)
     while tokens.kind != "end":
         yield _GraphParser(tokens, budget).parse()
 
@@ -86,7 +88,7 @@ class _GraphParser:
             for node in groups[0]:
                 self.builder.nodes[node] |= attributes
         for tails, heads in pairwise(groups):
-            self.budget.charge_elements(len(tails) * len(heads))
+            self.budget.charge_elements(len(tails) * len(heads), _GROUPS)
             for a, b in product(tails, heads):
                 ports = {"tailport": tails[a], "headport": heads[b]} if tails[a] or heads[b] else None
                 self._add_edge(a, b, defaults["edge"], ports | attributes if ports else attributes)
@@ -129,7 +131,7 @@ class _GraphParser:
                 self.builder.warn("Clusters were flattened: which node lies in which is not compared.")
         if self.tokens.kind == "{":
             self._block(scope, defaults, depth + 1)
-        self.budget.charge_elements(len(scope.members))  # A group can be named again and again.
+        self.budget.charge_elements(len(scope.members), _GROUPS)  # A group can be named again and again.
         return scope.members
 
     def _attributes(self) -> Attributes:

@@ -7,7 +7,6 @@ from solvers.graphs.formats.builder import (
     FORCED_LABEL,
     MIXED_DIRECTIONS,
     Attributes,
-    ExpansionBudget,
     GraphBuilder,
     Malformed,
     NodeLink,
@@ -16,6 +15,7 @@ from solvers.graphs.formats.common.safe_xml import required, xml_document
 from solvers.graphs.formats.common.text_values import typed_value
 from solvers.graphs.formats.common.writer_additions import set_aside_unit_weights
 from solvers.graphs.formats.common.xml_values import DeclaredAttribute
+from solvers.graphs.formats.expansion import ExpansionBudget
 
 _WEIGHT = DeclaredAttribute("weight", "double")
 _DRAWING = "Colours, positions, sizes and shapes were left out."
@@ -32,7 +32,7 @@ _OMISSIONS = (
 
 def read(text: str) -> Iterator[NodeLink]:
     with xml_document(text, "gexf") as root:
-        budget = ExpansionBudget(text)
+        budget = ExpansionBudget(len(text))
         for graph in root.iterfind("graph"):
             yield _graph(graph, budget)
 

@@ -1,16 +1,21 @@
 """Reads nauty's graph6 and sparse6 with NetworkX. Each line is one graph."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import networkx as nx
 from networkx.readwrite.graph6 import data_to_n
 
-from solvers.graphs.formats.builder import GraphBuilder, Malformed, NodeLink, check_declared
+from solvers.graphs.formats.builder import GraphBuilder, Malformed, NodeLink
+from solvers.graphs.formats.expansion import ExpansionBudget
 
 _HEADER = re.compile(r"^>>(graph|sparse)6<<")
 _CODE = re.compile(r":?[?-~]+")
 _MAX_SIZE_CHARACTERS = 8  # the format spells the number of nodes in at most so many
+# A character of graph6 holds six pairs of nodes, so a random graph has this many edges in it.
+_EDGES_PER_CHARACTER = 3
+_SMALL_GRAPH_CHARACTERS = 10  # added to each line's length, so that no number of small graphs is too many
 
 
 def read(text: str) -> Iterator[NodeLink]:
@@ -30,9 +35,12 @@ def _decoded(code: str, number: int) -> nx.Graph:
         if not _CODE.fullmatch(code):
             raise nx.NetworkXError("its characters run from ? to ~")
         nodes, _ = data_to_n([ord(sign) - ord("?") for sign in code.lstrip(":")[:_MAX_SIZE_CHARACTERS]])
-        check_declared(nodes, len(code), number)
+        budget = ExpansionBudget(len(code) + _SMALL_GRAPH_CHARACTERS, _EDGES_PER_CHARACTER)
+        budget.charge_declared(nodes, number)
         if code.startswith(":"):
             return nx.from_sparse6_bytes(code.encode())
+        edges = sum((ord(sign) - ord("?")).bit_count() * count for sign, count in Counter(code).items())
+        budget.charge_elements(edges, f"the line holds about {edges:,} edges", number)
         return nx.from_graph6_bytes(code.encode())
     except (nx.NetworkXError, IndexError) as error:
         raise Malformed(f"invalid graph6 or sparse6: {error}", number) from None

@@ -10,7 +10,6 @@ from solvers.graphs.formats.builder import (
     BOOKKEEPING,
     MIXED_DIRECTIONS,
     Attributes,
-    ExpansionBudget,
     GraphBuilder,
     Malformed,
     NodeLink,
@@ -22,6 +21,7 @@ from solvers.graphs.formats.common.writer_additions import (
     set_aside_gephi_additions,
 )
 from solvers.graphs.formats.common.xml_values import DeclaredAttribute
+from solvers.graphs.formats.expansion import ExpansionBudget
 
 _GEPHI_KEYS = {"r", "g", "b", "x", "y", "size"}
 _LABEL_TAGS = {"NodeLabel", "EdgeLabel", "Label.Text", "Label"}
@@ -29,7 +29,7 @@ _LABEL_TAGS = {"NodeLabel", "EdgeLabel", "Label.Text", "Label"}
 
 def read(text: str) -> Iterator[NodeLink]:
     with xml_document(text, "graphml") as root:
-        budget = ExpansionBudget(text)
+        budget = ExpansionBudget(len(text))
         node_keys, edge_keys = _Keys(root, "node"), _Keys(root, "edge")
         for graph in root.iterfind("graph"):
             nodes, edges = list(graph.iter("node")), list(graph.iter("edge"))

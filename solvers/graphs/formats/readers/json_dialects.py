@@ -11,13 +11,13 @@ from solvers.graphs.formats.builder import (
     Hints,
     Malformed,
     NodeLink,
-    check_declared,
 )
 from solvers.graphs.formats.common.lenient_json import json_values
 from solvers.graphs.formats.common.writer_additions import (
     set_aside_cytoscape_additions,
     set_aside_gephi_additions,
 )
+from solvers.graphs.formats.expansion import ExpansionBudget
 
 Document = dict[str, Any]
 
@@ -162,7 +162,7 @@ def _numbered(document: Document, suffix: str, hints: Hints) -> NodeLink:
     count = document.get("n", len(labels) if labels else 1 + max(map(max, pairs), default=-1))
     if type(count) is not int or (labels and len(labels) != count):
         raise Malformed(f"'n' should be the number of nodes, and of labels, not {str(count)[:40]}")
-    check_declared(count, 2 * len(pairs) + len(labels or ()))
+    ExpansionBudget(2 * len(pairs) + len(labels or ())).charge_declared(count)
     builder = GraphBuilder(hints.directed, f"graph{suffix}" if suffix else None)
     nodes: dict[Hashable, Document] = {
         node: {"label": labels[node]} if labels else {} for node in range(count)

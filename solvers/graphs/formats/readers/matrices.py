@@ -10,9 +10,9 @@ from solvers.graphs.formats.builder import (
     Hints,
     Malformed,
     NodeLink,
-    check_declared,
     check_size,
 )
+from solvers.graphs.formats.expansion import ExpansionBudget
 
 Entry = tuple[int, int, float]  # row, column, weight
 
@@ -58,7 +58,7 @@ def read_matrix_market(text: str, hints: Hints) -> Iterator[NodeLink]:
     rows, columns, listed = (int(number or 0) for number in size.groups())
     if rows != columns:
         raise Malformed(f"an adjacency matrix is square, and this is {rows:,} by {columns:,}")
-    check_declared(rows, len(text))
+    ExpansionBudget(len(text)).charge_declared(rows)
     check_size(rows, listed)
     # SciPy allocates for the declared sizes before it reads an entry.
     if (listed if "coordinate" in banner[1].lower() else rows * rows // 2) > len(text):

@@ -28,7 +28,7 @@ from solvers.graphs.packed.flat import FlatGraph
 try:
     from rdkit import Chem, rdBase
 except ImportError:
-    raise Malformed("molecule formats need RDKit: pip install 'anyged[chem]'") from None
+    raise Malformed("molecule formats need RDKit: pip install rdkit") from None
 
 # RDKit's ring perception cannot be interrupted, and is slow on large fused systems.
 MAX_ATOMS = 2000

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from solvers.graphs.formats.builder import DIRECTION_ADVICE, GraphBuilder, Hints, Malformed, NodeLink
 from solvers.graphs.formats.common.lines import content_lines, says_directed
 from solvers.graphs.formats.common.text_values import typed_id
+from solvers.graphs.formats.expansion import ExpansionBudget
 
 _NAME = re.compile(r'"([^"]*)"|(\([^()]*\)|[^\s,;]+)')
 
@@ -34,12 +35,14 @@ def read_adjacency_list(text: str, hints: Hints) -> Iterator[NodeLink]:
 
 def read_sif(text: str, hints: Hints) -> Iterator[NodeLink]:
     """Yield the graph of a SIF file. Names may hold spaces if the file has a tab."""
-    builder = GraphBuilder(hints.directed)
+    builder, budget = GraphBuilder(hints.directed), ExpansionBudget(len(text))
     separator = "\t" if "\t" in text else None
     for number, line in content_lines(text):
         node, *rest = filter(None, map(str.strip, line.split(separator)))
         if len(rest) == 1:
             raise Malformed("expected a node, a kind of interaction, and the nodes that it leads to", number)
+        if rest:
+            budget.charge_attributes({"interaction": rest[0]}, len(rest) - 1)
         builder.nodes |= {end: {} for end in (node, *rest[1:])}
         builder.edges += [(node, other, {"interaction": rest[0]}) for other in rest[1:]]
     builder.merge_mirrored_edges()

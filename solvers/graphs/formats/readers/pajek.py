@@ -12,9 +12,9 @@ from solvers.graphs.formats.builder import (
     GraphBuilder,
     Malformed,
     NodeLink,
-    check_declared,
 )
 from solvers.graphs.formats.common.text_values import typed_id, typed_value
+from solvers.graphs.formats.expansion import ExpansionBudget
 
 Line = tuple[int, list[str]]  # its number and its words
 
@@ -76,11 +76,12 @@ def read(text: str) -> Iterator[NodeLink]:
             others.add(section.name[:20])
     if not networks:
         raise Malformed("a Pajek file needs a line such as '*Vertices 3' above its edges")
+    budget = ExpansionBudget(len(text))
     for title, (vertices, *sections) in zip(titles, networks, strict=True):
         builder = GraphBuilder(name=title)
         if others:
             builder.warn(f"These sections were left out: {', '.join(sorted(others)[:10])}.")
-        yield _graph(builder, vertices, sections, len(text))
+        yield _graph(builder, vertices, sections, budget)
 
 
 def _sections(text: str) -> list[_Section]:
@@ -94,14 +95,16 @@ def _sections(text: str) -> list[_Section]:
     return sections
 
 
-def _graph(builder: GraphBuilder, vertices: _Section, sections: list[_Section], text_length: int) -> NodeLink:
+def _graph(
+    builder: GraphBuilder, vertices: _Section, sections: list[_Section], budget: ExpansionBudget
+) -> NodeLink:
     counts = [typed_id(word) for word in vertices.arguments[:2]]
     if not counts or not all(isinstance(count, int) and count >= 0 for count in counts):
         raise Malformed("*Vertices should be followed by their number", vertices.line)
     count = int(counts[0])
     # A two-mode (bipartite) network also says how many vertices are in its first mode.
     first_mode = int(counts[1]) if len(counts) > 1 else 0
-    check_declared(count, text_length, vertices.line)
+    budget.charge_declared(count, vertices.line)
     listed = GraphBuilder()
     for number, (node, *words) in vertices.lines:
         listed.add_node(typed_id(node), _vertex(words), number)
@@ -117,7 +120,9 @@ def _graph(builder: GraphBuilder, vertices: _Section, sections: list[_Section], 
         raise Malformed(MIXED_DIRECTIONS, sections[-1].line)
     builder.directed = directions == {True}
     for section in sections:
+        listed_before = len(builder.edges)
         _add_edges(builder, section, first_mode)
+        budget.charge_attributes(_relation(section), len(builder.edges) - listed_before)
     if sections and all(section.name == "*matrix" for section in sections):
         builder.make_undirected_if_symmetric()
         if first_mode:
@@ -146,10 +151,14 @@ def _named(words: list[str]) -> Attributes:
     return named | ({"note": words[-1]} if len(words) % 2 else {})
 
 
+def _relation(section: _Section) -> Attributes:
+    """Return the attribute that a line such as `*Arcs :2 "likes"` gives to all edges below it."""
+    return {"relation": section.arguments[-1]} if "".join(section.arguments).startswith(":") else {}
+
+
 def _add_edges(builder: GraphBuilder, section: _Section, first_mode: int) -> None:
     """Add the edges of a section, which is a matrix, lists of neighbours, or one edge a line."""
-    # As in: *Arcs :2 "likes"
-    relation = {"relation": section.arguments[-1]} if "".join(section.arguments).startswith(":") else {}
+    relation = _relation(section)
     for row, (number, words) in enumerate(section.lines, 1):
         if section.name == "*matrix":
             if len(words) != len(builder.nodes) - first_mode:

@@ -219,7 +219,7 @@ def test_molecules_say_how_to_get_rdkit():
     code = "import sys; sys.modules['rdkit'] = None; import solvers.graphs.formats as f"
     code += "; f.parse_text('smi', 'C', '')"
     stderr = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
-    assert "InputError: molecule formats need RDKit: pip install 'anyged[chem]'" in stderr
+    assert "InputError: molecule formats need RDKit: pip install rdkit" in stderr
 
 
 @pytest.mark.parametrize(

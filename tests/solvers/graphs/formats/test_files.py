@@ -105,7 +105,7 @@ def test_gzip_and_a_named_format(tmp_path):
     [
         ("a.zip", b"text", "cannot be read: File is not a zip file"),
         ("a.gxl", b'<?xml version="1.0" encoding="idna"?><gxl/>', "unknown encoding 'idna'"),
-        ("a.csv.gz", b"text", "cannot be read: Not a gzipped file"),
+        ("a.csv.gz", b"\x1f\x8b\x08text", "the compressed data is damaged"),
         ("a.xlsx", b"PK\x03\x04\x14\x00\x06\x00\x08", "binary data"),
         ("a.csv", "é,b\n".encode() + b"\xe9,c", "the encoding is neither"),
         ("a.cxl", b'<GraphCollection><print file="b.gxl"/></GraphCollection>', "lists 'b.gxl'"),

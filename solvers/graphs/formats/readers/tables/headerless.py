@@ -6,8 +6,9 @@ The first two columns are the ends, and rows that put this in doubt cause a warn
 import re
 from collections import Counter
 
-from solvers.graphs.formats.builder import Malformed, check_declared
+from solvers.graphs.formats.builder import Malformed
 from solvers.graphs.formats.common.text_values import NUMERIC
+from solvers.graphs.formats.expansion import ExpansionBudget
 from solvers.graphs.formats.readers.tables.layout import (
     MAX_UNNAMED_COLUMNS,
     NAME_THE_ENDS,
@@ -48,7 +49,7 @@ def split_counts(table: Table) -> Layout | None:
                 f"this may count the nodes and edges, or be an edge: remove it, or {NAME_THE_ENDS}",
                 table.lines[0],
             )
-    check_declared(nodes, len(ends), table.lines[0])
+    ExpansionBudget(len(ends)).charge_declared(nodes, table.lines[0])
     layout = headerless_layout(edges)
     layout.nodes = numbered
     layout.warnings.append(

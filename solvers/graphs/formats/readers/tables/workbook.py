@@ -4,14 +4,16 @@ import datetime
 import io
 import unicodedata
 import warnings
-import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 import openpyxl
+from openpyxl.reader.excel import ExcelReader
 
 from solvers.graphs.formats.builder import Hints, Malformed, NodeLink, TooLarge, with_warnings
 from solvers.graphs.formats.common.table_names import edges_stem, nodes_stem
+from solvers.graphs.formats.expansion import ExpansionBudget
 from solvers.graphs.formats.readers.tables.edge_header import header_with_ends
 from solvers.graphs.formats.readers.tables.edge_list import GraphType
 from solvers.graphs.formats.readers.tables.header import (
@@ -24,6 +26,9 @@ from solvers.graphs.formats.readers.tables.text import graphs_in
 _MAX_UNPACKED_BYTES = 2**29
 _MAX_COMPRESSION_RATIO = 50
 _ALWAYS_ALLOWED_BYTES = 2**20
+# The memory of a table, with the copies that reading it makes.
+_BYTES_PER_ROW = 80
+_BYTES_PER_CELL = 40
 
 
 def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
@@ -52,7 +57,8 @@ def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
 
 def _has_edges(name: str, table: Table, hints: Hints) -> bool:
     """Return whether the sheet is plainly one of edges, by its name or by its header."""
-    is_named = hints.ends and any(set(hints.ends) <= set(header.cells) for header in header_candidates(table))
+    ends = {end.lower() for end in hints.ends or ()}  # `header_with_names` takes them in any case
+    is_named = ends and any(ends <= set(map(str.lower, header.cells)) for header in header_candidates(table))
     return bool(is_named or edges_stem(name) or (not nodes_stem(name) and header_with_ends(table)))
 
 
@@ -71,14 +77,12 @@ def _partner(edges: str, of_nodes: list[str]) -> str | None:
 
 def read_sheets(raw: bytes) -> dict[str, Table]:
     """Return the table of each sheet that is not empty, by the sheet's name."""
+    budget = ExpansionBudget(len(raw))
     try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > min(_MAX_UNPACKED_BYTES, _ALWAYS_ALLOWED_BYTES + _MAX_COMPRESSION_RATIO * len(raw)):
-            raise TooLarge(f"the workbook unpacks to {unpacked:,} bytes: save its sheets as CSV")
         with warnings.catch_warnings(action="ignore"):
+            _check_unpacked_size(raw)
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
-            tables = {sheet.title: _table(sheet) for sheet in book.worksheets}
+            tables = {sheet.title: _table(sheet, budget) for sheet in book.worksheets}
     except Malformed:
         raise
     except Exception as error:  # On a damaged file, openpyxl raises whatever it runs into.
@@ -86,7 +90,22 @@ def read_sheets(raw: bytes) -> dict[str, Table]:
     return {name: table for name, table in tables.items() if table.rows}
 
 
-def _table(sheet: Any) -> Table:
+def _check_unpacked_size(raw: bytes) -> None:
+    """Raise `TooLarge` if the workbook unpacks too far. A part counts once for each sheet that uses it."""
+    limit = min(_MAX_UNPACKED_BYTES, _ALWAYS_ALLOWED_BYTES + _MAX_COMPRESSION_RATIO * len(raw))
+    reader = ExcelReader(io.BytesIO(raw), read_only=True, keep_links=False)
+    sizes = {member.filename: member.file_size for member in reader.archive.infolist()}
+    unpacked = sum(sizes.values())
+    if unpacked <= limit:
+        reader.read_manifest()
+        reader.read_workbook()
+        uses = Counter(relation.target for _, relation in reader.parser.find_sheets())
+        unpacked += sum((count - 1) * sizes.get(part, 0) for part, count in uses.items())
+    if unpacked > limit:
+        raise TooLarge(f"the workbook unpacks to {unpacked:,} bytes: save its sheets as CSV")
+
+
+def _table(sheet: Any, budget: ExpansionBudget) -> Table:
     sheet.reset_dimensions()  # Some writers declare them wrongly.
     rows: list[Row] = []
     cells = 0
@@ -94,7 +113,11 @@ def _table(sheet: Any) -> Table:
         cells += 1 + len(values)
         if cells > MAX_CELLS:
             raise TooLarge(f"a sheet may have {MAX_CELLS:,} cells")
-        rows.append([_text(value) for value in values])
+        # The file stores a repeated text once, and an empty cell not at all.
+        characters = sum(len(value) for value in filter(None, values) if isinstance(value, str))
+        size = _BYTES_PER_ROW + _BYTES_PER_CELL * len(values) + characters
+        budget.charge_bytes(size, "the sheets have wide gaps or repeat long texts")
+        rows.append(["" if value is None else _text(value) for value in values])
     # A table need not start in the first column.
     margin = min((next(at for at, cell in enumerate(row) if cell) for row in rows if any(row)), default=0)
     return trimmed_table([row[margin:] for row in rows], range(1, len(rows) + 1), "\t")
@@ -104,4 +127,4 @@ def _text(value: object) -> str:
     """Return a cell's value as text. A time of midnight is left out of a date."""
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         value = value.date()
-    return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
+    return unicodedata.normalize("NFC", str(value)).strip()
