@@ -47,6 +47,7 @@ class Attempt:
         self.batch_threads = claim.batch_threads
         self.stop_requested = claim.verdict == "stop"
         self.lost = False
+        self.must_yield = False  # The store wants the part released, as at the end of a first turn.
         # The monotonic time by which the handler expects to be done. Long after it, it counts as hung.
         self.deadline = math.inf
         self._broker_answers = True
@@ -57,8 +58,8 @@ class Attempt:
         return self.spent_before + time.monotonic() - self.started
 
     def should_stop(self) -> bool:
-        """Return whether a client has stopped the job, the lease is lost, or the worker is to exit."""
-        return self.stop_requested or self.lost or self.context.draining.is_set()
+        """Return whether the job is stopped, the lease is lost, or the worker is to yield or to exit."""
+        return self.stop_requested or self.lost or self.must_yield or self.context.draining.is_set()
 
     def read(self, *names: str) -> list[Any]:
         """Return the named fields of the job, each as bytes or None."""
@@ -109,6 +110,8 @@ class Attempt:
             self.lost = True
         if verdict == "stop":
             self.stop_requested = True
+        if verdict == "yield":
+            self.must_yield = True
         return verdict != "lost"
 
     def _end(self, operation: str, fields: Fields, events: NewEvents, **args: Any) -> None:

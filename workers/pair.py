@@ -66,6 +66,7 @@ class ResultWriter:
         self._attempt = attempt
         self._upper = earlier.get("distance", math.inf)
         self._lower = earlier.get("lower_bound", 0.0)
+        self._min_elapsed = earlier.get("elapsed", 0.0)
         self._within_threshold = earlier.get("within_threshold")
 
     def save(self, result: Result) -> None:
@@ -79,13 +80,17 @@ class ResultWriter:
             self._lower = max(result.lower_bound, self._lower)
 
     def close(self, result: Result) -> None:
-        """Store the last result. Requeue the job if the search stopped only because the worker exits."""
+        """Store the last result. Requeue the job if it stopped only as the worker yields or exits."""
         attempt = self._attempt
         reason = str(result.stop_reason)
         if reason == "stopped" and not attempt.stop_requested and not attempt.lost:
             attempt.release(self._fields(result, None), self._events(result))
         else:
             attempt.complete(self._fields(result, reason), self._events(result), outcome=reason)
+
+    def _elapsed(self, result: Result) -> float:
+        """Return the job's time so far. It never falls, though a first turn is not counted afterwards."""
+        return max(self._attempt.spent_before + result.elapsed, self._min_elapsed)
 
     def _events(self, result: Result) -> NewEvents:
         """Return a `bound` event if the result improves either stored bound, and else none."""
@@ -94,7 +99,7 @@ class ResultWriter:
         bound = {
             "upper_bound": min(result.distance, self._upper),
             "lower_bound": max(result.lower_bound, self._lower),
-            "elapsed": self._attempt.spent_before + result.elapsed,
+            "elapsed": self._elapsed(result),
             "method": result.method,
         }
         if result.distance < self._upper:
@@ -105,7 +110,7 @@ class ResultWriter:
         """Return the job's `result` and `checkpoint`, with the time and bound of earlier attempts."""
         document = result.to_json()
         document["stop_reason"] = stop_reason
-        document["elapsed"] += self._attempt.spent_before
+        document["elapsed"] = self._elapsed(result)
         document["lower_bound"] = min(max(result.lower_bound, self._lower), result.distance)
         if self._within_threshold is not None:
             document["within_threshold"] = self._within_threshold

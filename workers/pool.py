@@ -32,6 +32,8 @@ _TICK_SECONDS = 0.2
 _DRAIN_SECONDS = 2.25
 # Leases lapse while the broker is away. After that, holders get this share of a lease to renew them.
 _RENEWAL_SHARE_OF_LEASE = 1 / 3
+# With two, a spare that reads a large stopped pair delays no first turn. More would slow the long jobs.
+_MAX_SPARES = 2
 
 
 @dataclass(frozen=True)
@@ -156,12 +158,13 @@ class WorkerPool:
             self._broker_back_at = None
 
     def _start_missing(self) -> None:
-        """Start workers up to the pool's size, and one spare if a stopped pair waits."""
-        spares = sum(child.spare for child in self._children)
-        regular = len(self._children) - spares
+        """Start workers up to the pool's size, and a spare if there is work that no spare is free for."""
+        spares = [child for child in self._children if child.spare]
+        regular = len(self._children) - len(spares)
         for _ in range(self._options.workers - regular):
             self._children.append(WorkerProcess(self._options))
-        if not spares and self._store.queues.stopped.count:
+        may_add_spare = len(spares) < _MAX_SPARES and all(spare.heartbeat.token for spare in spares)
+        if may_add_spare and self._store.offer_first_turn(self._options.budget):
             self._children.append(WorkerProcess(self._options, spare=True))
 
     def _sweep(self) -> None:

@@ -29,6 +29,18 @@ function rq.is_in_queue(queue, id) return redis.call('LPOS', rq_queue_key(queue)
 
 function rq.remove_from_queue(queue, id) redis.call('LREM', rq_queue_key(queue), 0, id) end
 
+function rq.is_empty(queue) return redis.call('EXISTS', rq_queue_key(queue)) == 0 end
+
+-- Moves the last id of a queue before the first of `others` that is in it. The ACL of earlier releases lacks LINSERT,
+-- and then the id stays last.
+function rq.move_before(queue, id, others)
+  local key = rq_queue_key(queue)
+  if not redis.acl_check_cmd('linsert', key, 'BEFORE', id, id) then return end
+  for _, other in ipairs(others) do
+    if redis.call('LINSERT', key, 'BEFORE', other, id) > 0 then return redis.call('LREM', key, -1, id) end
+  end
+end
+
 -- Deletes a job's hash, but not its id in a queue.
 function rq.delete_job(id) redis.call('UNLINK', rq_job_key(id)) end
 

@@ -117,10 +117,10 @@ class RqWorker(SimpleWorker):
         self.pid = os.getpid()
         self._runner = runner
 
-    def serve(self, *, until_empty: bool) -> None:
-        """Run jobs until told to exit or, with `until_empty`, until the queues are empty."""
+    def serve(self) -> None:
+        """Run jobs until told to exit, or until it is idle and the runner wants it to exit then."""
         with suppress(StopRequested):
-            self.work(burst=until_empty, logging_level="WARNING")
+            self.work(logging_level="WARNING")
 
     @property
     def is_exiting(self) -> bool:

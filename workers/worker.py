@@ -46,8 +46,8 @@ class Heartbeat(ctypes.Structure):
 class Worker:
     """Makes an attempt at each token that RQ pops, while a second thread sends heartbeats.
 
-    It is the `JobRunner` of an `RqWorker`. A `spare` worker only ends the pairs that were stopped in the
-    queue, and then exits.
+    It is the `JobRunner` of an `RqWorker`. A `spare` worker only gives new jobs their first turn and ends
+    the pairs that were stopped in the queue. It exits once it is idle.
     """
 
     def __init__(self, context: WorkerContext, heartbeat: Heartbeat, *, spare: bool) -> None:
@@ -66,7 +66,7 @@ class Worker:
 
     def serve(self) -> None:
         """Run jobs until the worker is told to exit, or has grown so much that it should be replaced."""
-        self._rq_worker.serve(until_empty=self._spare)
+        self._rq_worker.serve()
 
     def start(self) -> None:
         """Register the worker and start its heartbeat."""
@@ -87,18 +87,22 @@ class Worker:
         # After a part of a batch it stays while there is work, to reuse the batch that it has prepared.
         if token.kind == PAIR and self._growth.is_excessive():
             self._rq_worker.exit_after_job()
+        else:
+            self._ask_for_first_turn()
 
     def drain(self) -> None:
         """Make a running search save its state and requeue."""
         self._context.draining.set()
 
     def should_exit_when_idle(self) -> bool:
-        return self._growth.is_excessive()
+        return self._spare or self._growth.is_excessive()
 
     def _claim_and_run(self, token: FencingToken, handler: Callable[[Attempt], None]) -> None:
         """Run the handler if the token can be claimed. An error of the handler fails the job."""
         context = self._context
-        claim = context.store.claim(token, context.worker, context.lease, context.budget)
+        claim = context.store.claim(
+            token, context.worker, context.lease, context.budget, is_spare=self._spare
+        )
         if claim.verdict == "lost":
             return
         if claim.verdict == "waits_for_memory":
@@ -132,6 +136,12 @@ class Worker:
             log.error("job=%s raised %s\n%s", token.job_id, type(error).__name__, frames)
             attempt.fail(problem(500, f"{type(error).__name__}: {error}"))
 
+    def _ask_for_first_turn(self) -> None:
+        """Have the store queue the next new job, if this is an idle spare worker."""
+        if self._spare and not self._heartbeat.token:
+            with suppress(RedisError):
+                self._context.store.offer_first_turn(self._context.budget)
+
     def _announce(self) -> None:
         """Register this worker as ready for jobs, with its machine's budget, unless it takes no more."""
         if self._spare or self._rq_worker.is_exiting:
@@ -157,6 +167,7 @@ class Worker:
                 attempt.renew()
             else:
                 self._heartbeat.healthy_at = now
+                self._ask_for_first_turn()
             if now - announced_at >= self._context.lease / _ANNOUNCEMENTS_PER_LEASE:
                 announced_at = now
                 self._announce()

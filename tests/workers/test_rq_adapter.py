@@ -106,7 +106,7 @@ def test_rqs_loop_pops_by_priority_and_keeps_no_records_of_its_own(store, monkey
     runner = Registration(store, "one")
     runner.worker.register_birth()
     keys = set(store.redis.keys())
-    runner.worker.serve(until_empty=True)
+    runner.worker.work(burst=True, logging_level="WARNING")
     assert [FencingToken.parse(token).job_id for token in runner.popped] == [stopped, pair, batch]
     assert set(store.redis.keys()) <= keys
 

@@ -2,9 +2,10 @@
 
 A job's hash is a stored format. The API writes `request`, `limits`, `time_limit` and the fields of
 `workers.store.estimates`. `Store.create` adds `kind`, `format`, `parts`, `max_attempts` and `ttl`. The script
-keeps `status`, `sequence` (the last event's id), `open` (parts), `stop`, `error` and `serial` (of the last
-token), and for each part `ticket:PART` (its token), `spent:PART` and `crashes:PART`. A pair's worker writes
-`result` and `checkpoint`, and a batch has the fields of `workers.store.batches`.
+keeps `status`, `sequence` (the last event's id), `open` (parts), `stop`, `error`, `serial` (of the last
+token) and `first_turn` (while it may have one), and for each part `ticket:PART` (its token), `spent:PART` and
+`crashes:PART`. A pair's worker writes `result` and `checkpoint`, and a batch has the fields of
+`workers.store.batches`.
 """
 
 import hashlib
@@ -194,12 +195,18 @@ class Store:
         """Delete a job in any state, and return whether it existed."""
         return self.run("delete", job=job_id, kind=kind) == ["done"]
 
-    def claim(self, token: FencingToken, worker: str, lease: float, budget: Budget) -> Claim:
-        """Ask for a lease of `lease` seconds on a token that was popped from its queue."""
+    def claim(
+        self, token: FencingToken, worker: str, lease: float, budget: Budget, *, is_spare: bool = False
+    ) -> Claim:
+        """Ask for a lease of `lease` seconds on a token that was popped. A spare worker gets only a turn."""
         verdict, *numbers = self.run(
-            "claim", token=str(token), worker=worker, lease=lease, budget=budget._asdict()
+            "claim", token=str(token), worker=worker, lease=lease, budget=budget._asdict(), is_spare=is_spare
         )
         return Claim(verdict, *map(loads, numbers))
+
+    def offer_first_turn(self, budget: Budget) -> bool:
+        """Queue a new job for a spare worker if all others are busy. Return whether a spare has work."""
+        return self.run("offer_first_turn", budget=budget._asdict()) == ["work"]
 
     def claim_preemption(self, seconds: float) -> bool:
         """Return whether the caller is to leave its batch for the first pair in the queue.

@@ -8,6 +8,8 @@ KEY_PATTERN = "anyged:*"
 
 LEASES = "anyged:leases"
 WAITING_FOR_MEMORY = "anyged:parked"
+NEW_BY_TIME = "anyged:new-by-time"
+NEW_BY_SIZE = "anyged:new-by-size"
 MEMORY_HOLDINGS = "anyged:holdings"
 MEMORY_BUDGETS = "anyged:budgets"
 RESERVED_BYTES = "anyged:promised"

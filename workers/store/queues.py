@@ -40,9 +40,9 @@ def queue_name(kind: str) -> str:
 
 
 class Queues:
-    """Holds one RQ queue for each kind of job, and one for pairs that were stopped while they waited."""
+    """Holds one RQ queue for each kind of job, and one that spare workers serve too."""
 
     def __init__(self, redis: Redis) -> None:
         self.by_kind = {kind: RqQueue.named(queue_name(kind), redis) for kind in HANDLERS}
-        # A stopped pair needs a worker only for a moment, for a first path, so it must not wait in line.
+        # It holds what needs a worker only for a moment: pairs that were stopped in line, and first turns.
         self.stopped = RqQueue.named(queue_name(STOPPED), redis)

@@ -25,6 +25,7 @@ _LUA_FILES = (
     "heartbeats",
     "admission",
     "memory",
+    "first_turns",
     "requests",
     "collections",
     "result_size",

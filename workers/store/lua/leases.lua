@@ -17,6 +17,14 @@ local function extend_lease(job)
   keep_alive(args.worker, lease_seconds(job))
 end
 
+-- Returns what a claim may hold: its whole demand, or else that of a turn, or else nil. A spare worker only gives turns.
+local function granted_demand(demand, job)
+  if not args.is_spare and fits_now(demand, args.budget) then return demand end
+  if args.is_spare or get(job, 'first_turn') or get(job, 'stop') then
+    return demand_for_turn(demand.token, args.budget)
+  end
+end
+
 -- Turns a waiting token into a leased one, if its memory fits. Returns the fields of Python's `Claim`.
 function operations.claim()
   local kind, job, part = parse(args.token)
@@ -30,8 +38,14 @@ function operations.claim()
   local verdict = get(job, 'stop') and 'stop' or 'go'
   if never_fits(bytes, args.budget) then
     verdict = 'never_fits'
-  elseif not hold_or_wait(demand, args.budget) then
-    return {'waits_for_memory', integer(bytes)}
+  else
+    local granted = granted_demand(demand, job)
+    if not granted then
+      wait_for_memory(demand)
+      return {'waits_for_memory', integer(bytes)}
+    end
+    hold(granted, args.budget)
+    if granted.turn then threads, bytes = 1, granted.bytes end
   end
   end_wait(args.token)
   extend_lease(job)
@@ -89,7 +103,8 @@ local function report_progress(job, part, done_before)
 end
 
 -- Defines an operation that only the holder of a lease may run. It extends the lease, writes the fields and the
--- events, and then calls `action(job, kind)`. Its verdict is `go`, `stop` if a client asked for that, or `lost`.
+-- events, and then calls `action(job, kind)`. Its verdict is `go`, `stop` if a client asked for that, `yield` if the
+-- worker is to release the part, or `lost`.
 local function define_leased(name, action)
   operations[name] = function()
     local kind, job, part = parse(args.token)
@@ -114,7 +129,8 @@ local function define_leased(name, action)
       end
       action(job, kind)
     end
-    return {get(job, 'stop') and 'stop' or 'go'}
+    if get(job, 'stop') then return {'stop'} end
+    return {is_turn_over(args.token) and 'yield' or 'go'}
   end
 end
 
@@ -122,7 +138,11 @@ define_leased('renew', function() end)
 
 define_leased('save', function() end)
 
-define_leased('release', function() requeue(args.token, args.at_front) end)
+define_leased('release', function(job)
+  call('HDEL', job_key(job), 'first_turn')
+  local turn = turn_of(args.token)
+  if turn then return_to_line(args.token, turn) else requeue(args.token, args.at_front) end
+end)
 
 define_leased('fail', function(job) fail(job, args.problem) end)
 

@@ -2,6 +2,7 @@
 -- of its machine. A token that does not fit waits for memory: it is still waiting, but outside RQ's queue.
 --
 -- A `demand` is {token, rank, bytes}, a `holding` is {machine, rank, bytes}, and a `budget` is Python's `Budget`.
+-- The first two may also have the `turn` of `first_turns.lua`.
 
 -- Only so many of the tokens that wait for memory are examined, which bounds the work of one run.
 local MAX_DEMANDS_EXAMINED = 100
@@ -19,13 +20,16 @@ local function rank_of(kind, score)
   return rank
 end
 
+-- Returns the bytes that a part of this job needs on one thread.
+local function needed_memory(job, budget)
+  return tonumber(get(job, 'memory'))
+    or math.min(FALLBACK_BYTES_PER_REQUEST_BYTE * request_size(job), MAX_FALLBACK_BYTES, budget.size)
+end
+
 -- Returns the bytes that a part of this job holds: what it needs, and what else it may use as far as the budget goes.
 -- One that may use more than the budget therefore runs alone.
 local function memory_of(job, budget)
-  local needed = tonumber(get(job, 'memory'))
-  if not needed then
-    needed = math.min(FALLBACK_BYTES_PER_REQUEST_BYTE * request_size(job), MAX_FALLBACK_BYTES, budget.size)
-  end
+  local needed = needed_memory(job, budget)
   local for_threads = (budget.batch_threads - 1) * (get(job, 'thread_memory') or 0)
   local wanted = needed + (get(job, 'more_memory') or 0) + for_threads
   return math.max(needed, math.min(wanted, budget.size))
@@ -98,16 +102,14 @@ end
 -- Returns whether no known pool has so much memory.
 local function never_fits(bytes, budget) return bytes > math.max(budget.size, largest_budget()) end
 
--- Holds the demand's memory if it fits, and else makes it wait for memory. Returns whether it holds.
-local function hold_or_wait(demand, budget)
-  if not fits(demand, budget, holdings_on(budget), waiting_demands(budget)) then
-    call('ZADD', WAITING_FOR_MEMORY, demand.rank, demand.token)
-    return false
-  end
-  local holding = {machine = budget.machine, bytes = demand.bytes, rank = demand.rank}
+local function fits_now(demand, budget) return fits(demand, budget, holdings_on(budget), waiting_demands(budget)) end
+
+local function hold(demand, budget)
+  local holding = {machine = budget.machine, bytes = demand.bytes, rank = demand.rank, turn = demand.turn}
   call('HSET', MEMORY_HOLDINGS, demand.token, cjson.encode(holding))
-  return true
 end
+
+local function wait_for_memory(demand) call('ZADD', WAITING_FOR_MEMORY, demand.rank, demand.token) end
 
 -- Delivers the tokens that waited for memory and now fit this machine, and those that a worker is to fail.
 local function deliver_those_that_fit(budget)

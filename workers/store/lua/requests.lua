@@ -23,6 +23,7 @@ function operations.create()
   end
   count('accepted ' .. args.kind)
   open_parts(args.job, args.at_front)
+  await_first_turn(args.job)
   return {'done', args.job}
 end
 
@@ -56,6 +57,7 @@ function operations.resume()
   for _, key in ipairs(keys_of(job)) do call('PERSIST', key) end
   write_fields(job_key(job))
   open_parts(job)
+  await_first_turn(job)
   return {'done'}
 end
 

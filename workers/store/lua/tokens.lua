@@ -14,7 +14,7 @@ local function kind_of(token)
   return kind
 end
 
--- Returns the token's queue. A stopped pair needs a worker only for a moment, so it has a queue of its own.
+-- Returns the token's queue. A stopped pair needs a worker only for a moment, so it goes to the spare workers'.
 local function queue_of(token)
   local kind, job = parse(token)
   if kind == PAIR and get(job, 'stop') then return STOPPED_QUEUE end
@@ -26,16 +26,25 @@ local function deliver(token, at_front)
   rq.enqueue(queue_of(token), token, HANDLERS[kind_of(token)], args.date, at_front)
 end
 
-local function is_delivered(token) return rq.is_in_queue(queue_of(token), token) end
+local function is_delivered(token)
+  return rq.is_in_queue(STOPPED_QUEUE, token) or rq.is_in_queue(QUEUE_OF_KIND[kind_of(token)], token)
+end
 
 local function remove_from_queues(token)
   rq.remove_from_queue(QUEUE_OF_KIND[kind_of(token)], token)
   rq.remove_from_queue(STOPPED_QUEUE, token)
 end
 
+-- Removes a token from those that wait for a first turn.
+local function forget_new(token)
+  call('ZREM', NEW_BY_TIME, token)
+  call('ZREM', NEW_BY_SIZE, token)
+end
+
 -- Removes a token from those that wait. Returns whether it was among them.
 local function end_wait(token)
   rq.delete_job(token)
+  forget_new(token)
   call('ZREM', WAITING_FOR_MEMORY, token)
   return call('ZREM', waiting_key(kind_of(token)), token) == 1
 end

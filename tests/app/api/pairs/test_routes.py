@@ -92,12 +92,13 @@ def test_a_long_job_leaves_room_for_short_ones(service):
 
 def test_a_queued_job_stops_with_a_path_though_every_worker_is_busy(service):
     blockers = [start_searching(service) for _ in service.workers()]
-    job_id = service.submit(hard_request())
+    request = hard_request(nodes=3000, edges=4000)  # too large for a first turn
+    job_id = service.submit(request)
     assert service.job(job_id) == {"id": job_id, "status": "queued", "result": None}
     service.http.post(f"/ged/{job_id}/stop")
     result = service.job(job_id, wait=60)["result"]
     assert result["stop_reason"] == "stopped"
-    check_path(hard_request(), result)
+    check_path(request, result)
     for blocker in blockers:
         assert service.job(blocker)["status"] == "running"
         service.http.delete(f"/ged/{blocker}")
