@@ -52,7 +52,7 @@ def test_a_pair_that_gives_way_to_a_single_job_goes_on_from_its_bounds(after_fau
     wait_until(lambda: fetch(service, batch_id).json()["status"] == "running")
     seen = []
     for _ in range(2):
-        service.solve({"source": {}, "target": {}})
+        service.solve({"source": {"nodes": list(range(4000))}, "target": {}})  # too large for a first turn
         ((outcome, spent, *_),) = json.loads(service.redis.hget(job_key(batch_id), "resume:0"))
         seen.append((outcome[2], outcome[3], spent))
         wait_until(lambda: fetch(service, batch_id).json()["status"] == "running")
