@@ -35,7 +35,7 @@ class PairFolder:
         self._kept: dict[tuple[int, int], _CachedGraph] = {}
         self._bytes_left = _KEPT_BYTES
 
-    def of(self, row: int, column: int, seconds: float) -> Backend:
+    def of(self, row: int, column: int, seconds: float = math.inf) -> Backend:
         """Return the back end with the folded problem of this source and target, which has `seconds`."""
         batch = self.batch
         source, target = self._labelled(batch.sources, row), self._labelled(batch.targets, column)

@@ -1,5 +1,6 @@
 """Writes a pair's result from the map that a batch kept. Unlike `single`, it loads compiled code."""
 
+import math
 import time
 
 from solvers.requests.checking import CheckedRequest
@@ -9,7 +10,9 @@ from solvers.search.result import Result
 from solvers.search.stopping import StoppingRules
 
 
-def result_from_map(checked: CheckedRequest, image: list[int], lower_bound: float, seconds: float) -> Result:
+def result_from_map(
+    checked: CheckedRequest, image: list[int], lower_bound: float, seconds: float = math.inf
+) -> Result:
     """Return the result that has this map's edit path and this proved bound. No method runs.
 
     `seconds` is the time that the batch gave the pair, so that its costs are computed as they were then.
