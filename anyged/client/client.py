@@ -135,7 +135,8 @@ class Client:
             "forbidden": forbidden,
             "initial_map": initial_map,
         }
-        return self.job(self._post(Job.route, fields))
+        body = _body(fields)
+        return Job(self._connection, post(self._connection, Job.route, body)["id"], body)
 
     def submit_batch(
         self,
@@ -227,8 +228,12 @@ class Client:
 
     def _post(self, route: str, request: dict[str, Any]) -> str:
         """Post the fields that are not None, and return the id of what the service created."""
-        given = {name: value for name, value in request.items() if value is not None}
-        return str(post(self._connection, route, encode(given))["id"])
+        return str(post(self._connection, route, _body(request))["id"])
+
+
+def _body(request: dict[str, Any]) -> str:
+    """Return the JSON of the fields that are not None."""
+    return encode({name: value for name, value in request.items() if value is not None})
 
 
 def _batch_graphs(graphs: Iterable[Any] | None, field: str) -> Any:

@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import httpx
@@ -86,12 +87,20 @@ class Connection:
         except httpx.InvalidURL as error:
             raise ServiceError(f"{url!r} is not a URL: {error}") from None
         self._http = httpx.Client(base_url=base_url, headers=headers)
+        self._url, self._api_key = url, api_key
         self._address = base_url.copy_with(userinfo=b"")
         self._patience = patience
         self._has_answered = False
 
     def close(self) -> None:
         self._http.close()
+
+    def late_document(self, path: str, **options: Any) -> dict[str, Any]:
+        """Get a JSON document for a result, which may be used after its client is closed."""
+        if not self._http.is_closed:
+            return self.document("GET", path, **options)
+        with closing(Connection(self._url, self._api_key, self._patience)) as reopened:
+            return reopened.document("GET", path, **options)
 
     def send(self, method: str, path: str, *, stream: bool = False, **options: Any) -> httpx.Response:
         """Send a request, and return its successful response or raise `ServiceError`.

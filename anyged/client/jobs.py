@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from anyged.client.answers import BatchResult, Bound, Progress, Status
 from anyged.client.connection import Connection, ServiceError
+from anyged.client.job_graphs import JobGraphs
 from solvers.search.result import Result
 
 # One request waits this long for a job to end, which is well within the connection's read timeout.
@@ -75,17 +76,21 @@ class Job(_Handle):
 
     route = "/ged"
 
+    def __init__(self, connection: Connection, id: str, request: str | None = None) -> None:
+        super().__init__(connection, id)
+        self._graphs = JobGraphs(connection, self._path, request)
+
     def wait(self, timeout: float | None = None) -> Result:
         """Wait for the job to end, and return its result.
 
         After `timeout` seconds, if given, raise `TimeoutError` and leave the job running.
         """
-        return Result.from_json(self._final_result(timeout))
+        return self._result(self._final_result(timeout))
 
     def best(self) -> Result | None:
         """Return the best result so far, or None before there is any path."""
         result = self._read()["result"]
-        return Result.from_json(result) if result else None
+        return self._result(result) if result else None
 
     def bounds(self) -> Iterator[Bound]:
         """Yield each improvement of a bound until the job ends. A second call goes on after the first."""
@@ -100,6 +105,11 @@ class Job(_Handle):
         """Go on with an unproved job for `time_limit` more seconds. Return this handle without waiting."""
         self._connection.send("POST", f"{self._path}/resume", json={"time_limit": time_limit})
         return self
+
+    def _result(self, document: dict[str, Any]) -> Result:
+        result = Result.from_json(document)
+        result._graphs = self._graphs
+        return result
 
 
 class Batch(_Handle):

@@ -4,7 +4,7 @@ import sys
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from app.cli.report import number
+from solvers.presentation.wording import number
 from solvers.runtime.interrupts import holding_interrupt
 
 if TYPE_CHECKING:

@@ -13,6 +13,7 @@ from app.cli.inputs import RequestFields
 from app.cli.output import Output, print_text
 from app.cli.report import describe
 from app.cli.solver import CommandSolver
+from solvers.presentation.overlay import Overlay
 from solvers.requests.checking import parse_pair
 
 # More would push the distance off the screen.
@@ -44,7 +45,7 @@ def run_pair(solver: CommandSolver, request: RequestFields, files: dict[str, str
         print_text(json.dumps(result))
     else:
         max_edits = _MAX_EDITS_IN_TERMINAL if sys.stdout.isatty() else None
-        print_text("\n".join(describe(result, source, target, threshold, max_edits)))
+        print_text("\n".join(describe(Overlay(source, target, result), threshold, max_edits)))
     if solver.interrupted:
         raise typer.Exit(Exit.INTERRUPTED)
     if threshold is not None and not result["within_threshold"]:

@@ -64,7 +64,7 @@ class Reporter:
 
     def _result(self) -> Result:
         checked, distance, full_cost = self._checked, self._path.cost, self._level.folded.full_cost
-        return Result(
+        result = Result(
             distance=distance,
             lower_bound=self._lower,
             optimal=self._optimal,
@@ -81,6 +81,8 @@ class Reporter:
             _image=self._path.nodes.image,
             _subtrees={},
         )
+        result._graphs = checked.source, checked.target
+        return result
 
     def _stop_reason(self, result: Result, was_stopped: bool) -> StopReason:
         gap, search = self._checked.request.gap, self._search

@@ -4,12 +4,15 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from solvers.model.edits import Edit
+from solvers.presentation.pair_views import PairViews
 from solvers.search.stopping import StopReason
 
 
 @dataclass(slots=True)
-class Result:
+class Result(PairViews):
     """Holds an edit path between two graphs, and a proved lower bound on their distance.
+
+    `to_svg()`, `to_pandas()`, `to_networkx()` and `steps()` give the edits in other forms.
 
     Attributes:
         distance: The cost of `edit_path`, which is an upper bound on the true distance.

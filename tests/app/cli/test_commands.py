@@ -13,6 +13,7 @@ from anyged import solve
 from anyged.version import __version__
 from app.cli.report import describe
 from benchmarks.jobs import hard_request
+from solvers.presentation.overlay import Overlay
 from solvers.requests.checking import parse_pair
 from tests.support.commands import EXAMPLES, invoke
 
@@ -26,8 +27,8 @@ def test_solve_prints_a_readable_path(anyged):
     assert lines[:2] == ["distance     2 (optimal)", "lower bound  2"]
     assert lines[4:] == [
         "cost  edit",
-        '   1  insert node o2  (element: "O")',
-        "   1  insert edge c2 -- o2  (order: 2)",
+        '   1  insert node new:o2  (element: "O")',
+        "   1  insert edge c2 -- new:o2  (order: 2)",
     ]
 
 
@@ -35,9 +36,7 @@ def test_substitutions_show_what_changed_and_names_are_escaped(anyged):
     Path("a.dot").write_text('digraph { "x\x1b[0m" -> y [w=1, kind=call]; y -> y; y -> y }')
     Path("b.dot").write_text("digraph { p -> q [w=2, kind=call, hot=true]; q -> q; q -> q }")
     edit = anyged("solve", "a.dot", "b.dot").stdout.splitlines()[-1]
-    assert (
-        edit == r'   1  substitute edge "x\u001b[0m" -> y #0 with p -> q #0  (w: 1 => 2, hot: absent => true)'
-    )
+    assert edit == r'   1  substitute edge "x\u001b[0m" -> y #0  (w: 1 => 2, hot: absent => true)'
 
 
 def test_json_is_the_result_alone_and_warnings_go_aside(anyged):
@@ -179,7 +178,31 @@ def test_the_report_leaves_out_what_a_writer_added():
 def test_a_long_report_has_totals_and_is_cut_only_on_request():
     request = {"source": {"edges": [[node, node + 1] for node in range(60)]}, "target": {}}
     result, graphs = solve(**request).to_json(), parse_pair(**request)
-    whole, cut = (list(describe(result, *graphs, None, most)) for most in (None, 10))
+    whole, cut = (list(describe(Overlay(*graphs, result), None, most)) for most in (None, 10))
     assert whole[4:7] == ["cost  count  kind of edit", "  60     60  delete edge", "  61     61  delete node"]
     assert (len(whole), len(cut)) == (9 + 121, 9 + 10 + 1)
     assert cut[-1].startswith("... and 111 more")
+
+
+def test_edits_are_in_the_sources_names(anyged):
+    Path("a.dot").write_text("graph { 1 [l=a]; 2 [l=b]; 3 [l=c]; 1 -- 2 }")
+    Path("b.dot").write_text("graph { 3 [l=a]; 2 [l=b]; 1 [l=c]; 4 [l=d]; 3 -- 2; 2 -- 1; 1 -- 4 }")
+    edits = [line.split(maxsplit=1)[1] for line in anyged("solve", "a.dot", "b.dot").stdout.splitlines()[5:]]
+    assert edits == ['insert node new:4  (l: "d")', "insert edge 2 -- 3", "insert edge 3 -- new:4"]
+
+
+def test_a_pattern_is_shown_where_it_lies_without_the_free_insertions(anyged):
+    Path("a.dot").write_text("graph { x [l=7]; y [l=8]; z [l=9]; x -- y -- z -- x }")
+    nodes = "; ".join(f"n{node} [l={node}]; n{node} -- n{(node + 1) % 50}" for node in range(50))
+    Path("b.dot").write_text(f"graph {{ {nodes} }}")
+    assert anyged("solve", "a.dot", "b.dot", "--costs", "subgraph").stdout.splitlines()[4:] == [
+        "node  in the target",
+        "   x  n7",
+        "   y  n8",
+        "   z  n9",
+        "",
+        "cost  edit",
+        "   1  delete edge z -- x",
+        "",
+        "Not listed: 95 free insertions, for the rest of the target.",
+    ]
