@@ -1,6 +1,6 @@
 """Lets kernels call Python for the costs that only Python can compute, and memoises the answers.
 
-Those are a user's functions, the metrics on text, and pairings of parallel edges.
+Those are a user's functions, the edit distance of very long texts, and pairings of parallel edges.
 """
 
 import ctypes

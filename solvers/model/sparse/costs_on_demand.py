@@ -1,9 +1,8 @@
 """Computes the cost of substituting one label by another when a kernel needs it.
 
 Each label has a *record*: a run of numbers in `values`, known by where it starts. A record points to its
-*formula*: a run of rows in `terms`, whose weighted metrics add up to the cost. Equality and the metrics on
-vectors are computed from the two records. Other costs are read from a table, or come from a memoised callback
-into Python.
+*formula*: a run of rows in `terms`, whose weighted metrics add up to the cost. Metrics are computed from
+the two records. Other costs are read from a table, or come from a memoised callback into Python.
 
 Each class of nodes and each kind of arcs has an *entry*, which names its records.
 """
@@ -19,6 +18,7 @@ from solvers.kernels.arrays import FloatMatrix, Floats, Longs, signed
 from solvers.kernels.atomics import atomic_load
 from solvers.kernels.binary_search import bisect_left
 from solvers.kernels.jit import inner, kernel
+from solvers.model.sparse.item_metrics import common_items, jaccard, levenshtein, listed_cost
 
 # A record's first fields; its features follow. FORMULA is the row of its first term.
 REMOVAL, NUMBER, FORMULA, REQUIRED, MISMATCHED, FEATURES = range(6)
@@ -26,12 +26,14 @@ REMOVAL, NUMBER, FORMULA, REQUIRED, MISMATCHED, FEATURES = range(6)
 METRIC, FIRST, LAST, WEIGHT, PERIOD = range(5)
 # PAIRING is the CALLBACK for groups of parallel edges, whose features are their size and cheapest removal.
 # END closes a formula, with the cost of a mismatch as its weight. TABLE starts at FIRST, in rows of LAST.
-END, EQUALITY, EUCLIDEAN, MANHATTAN, SQUARED, ANGLE, TABLE, CALLBACK, PAIRING = range(9)
+END, EQUALITY, EUCLIDEAN, MANHATTAN, SQUARED, ANGLE, TABLE = range(7)
+LEVENSHTEIN, MULTISET, JACCARD, LISTED, CALLBACK, PAIRING = range(7, 13)
 # An entry's columns. CONSTRAINT is the entry of an anchor's partner, or one of the two values below.
 FIRST_RECORD, SECOND_RECORD, CONSTRAINT = range(3)
 UNCONSTRAINED, SOME_FORBIDDEN = -1, -2
 # Fibonacci hashing's multipliers for 32 and 16 bits, which spread pairs of records over the memo.
 ROW_STRIDE, COLUMN_STRIDE = 0x9E3779B1, 40503
+_LONG_VECTOR = 8  # from this length on, vector instructions repay a call
 
 
 class CostsOnDemand(NamedTuple):
@@ -70,6 +72,25 @@ def _from_callback(on_demand: CostsOnDemand, a: int, b: int) -> float:
     return _call(on_demand.callback_address, a, b)
 
 
+@inner
+def _measured_on_items(values: Floats, metric: int, a: int, b: int) -> float:
+    """Return one of the `item_metrics`, whose features start at `a` and at `b`."""
+    if metric == LEVENSHTEIN:
+        return levenshtein(values, a, b)
+    if metric == MULTISET:
+        return float(values[a + 1] + values[b + 1] - 2 * common_items(values, a, b))
+    return jaccard(values, a, b) if metric == JACCARD else listed_cost(values, a, b)
+
+
+@inner(fastmath=True)
+def _squared_distance(values: Floats, a: int, b: int, length: int) -> float:
+    """Return the squared distance of two long vectors. `fastmath` lets the sum be vectorised."""
+    first, second, total = values[a : a + length], values[b : b + length], 0.0
+    for at in range(len(first)):
+        total += (first[at] - second[at]) ** 2
+    return total
+
+
 @inner(inline=True)
 def _measured(on_demand: CostsOnDemand, term: int, a: int, b: int) -> float:
     """Return one term's unweighted metric between two records."""
@@ -79,6 +100,11 @@ def _measured(on_demand: CostsOnDemand, term: int, a: int, b: int) -> float:
         return 1.0 if values[a + first] != values[b + first] else 0.0
     if metric == TABLE:
         return float(values[first + signed(values[a + NUMBER]) * last + signed(values[b + NUMBER])])
+    if metric > TABLE:
+        return _measured_on_items(values, signed(metric), a + first, b + first)
+    if last - first >= _LONG_VECTOR and metric in (EUCLIDEAN, SQUARED):
+        total = _squared_distance(values, a + first, b + first, last - first)
+        return float(np.sqrt(total)) if metric == EUCLIDEAN else total
     for at in range(first, last):
         apart = abs(values[a + at] - values[b + at])
         if metric == ANGLE:

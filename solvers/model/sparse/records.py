@@ -10,12 +10,13 @@ import numpy as np
 from solvers.costs.labels import Labels
 from solvers.costs.metrics import directions
 from solvers.costs.resolve import ResolvedRule
-from solvers.costs.spec import Matrix
+from solvers.costs.spec import Matrix, Term
 from solvers.costs.tables import OutOfTime, cost_table
 from solvers.graphs.values import frozen_keys
 from solvers.kernels.arrays import FloatMatrix, Floats, Longs
 from solvers.model.sparse import costs_on_demand as field
 from solvers.model.sparse.cost_summary import CostSummary, summarise_rule, summarise_table
+from solvers.model.sparse.item_features import ON_ITEMS, fits_kernel, item_features
 from solvers.requests.catalogue import MAX_DENSE_NODES
 
 _ON_VECTORS = {
@@ -24,8 +25,8 @@ _ON_VECTORS = {
     "cosine": field.SQUARED,
     "angle": field.ANGLE,
 }
-# Up to this many calls of a user's function, or values of a metric, a full table takes less time than
-# calling back for the pairs that matter. The first covers the nodes of every pair that could be dense.
+# Up to this many calls of a user's function, or values of a metric on items, a full table takes less time
+# than computing the pairs that matter one by one. The first covers the nodes of any pair that could be dense.
 _MAX_CALLS, _MAX_MEASURES = MAX_DENSE_NODES**2, 1_000_000
 
 
@@ -85,7 +86,7 @@ class RecordWriter:
             self._add_term(field.EQUALITY, columns, classes(resolved.compared), rule.substitute)
         elif table is not None:
             self._terms.append((field.TABLE, self._add_block(table.ravel()), counts[1], 1.0, 0.0))
-        elif _is_compiled(resolved):
+        elif _is_compiled(resolved, source, target):
             self._add_metrics(resolved, source, target, columns)
         else:
             self._terms.append((field.CALLBACK, 0, 0, 1.0, 0.0))
@@ -119,6 +120,10 @@ class RecordWriter:
             if term.metric == "equality":
                 self._add_term(field.EQUALITY, columns, shared_numbers(rows, others), term.weight)
                 continue
+            if term.metric in ON_ITEMS:
+                features = item_features(term, [*rows, *others], self._add_block)
+                self._add_term(ON_ITEMS[term.metric], columns, features, term.weight)
+                continue
             vectors, weight = np.array([*rows, *others], float), term.weight
             if term.metric == "cosine":
                 vectors, weight = directions(vectors), weight / 2
@@ -141,11 +146,15 @@ class RecordWriter:
         return sum(map(len, self._blocks[:-1]))
 
 
-def _is_compiled(resolved: ResolvedRule) -> bool:
+def _is_on_numbers(term: Term) -> bool:
+    return term.metric in (*_ON_VECTORS, "equality")
+
+
+def _is_compiled(resolved: ResolvedRule, source: Labels, target: Labels) -> bool:
     """Return whether kernels can compute the rule's substitutions from the records alone."""
-    rule = resolved.rule
-    return not callable(rule.substitute) and all(
-        term.metric in (*_ON_VECTORS, "equality") for term in rule.terms
+    features = zip(resolved.rule.terms, source.features, target.features, strict=True)
+    return not callable(resolved.rule.substitute) and all(
+        _is_on_numbers(term) or fits_kernel(term, [*rows, *columns]) for term, rows, columns in features
     )
 
 
@@ -154,4 +163,4 @@ def _fits_table(resolved: ResolvedRule, cells: int) -> bool:
     cost = resolved.rule.substitute
     if isinstance(cost, Matrix) or cells <= _MAX_CALLS:
         return True
-    return not (callable(cost) or _is_compiled(resolved)) and cells <= _MAX_MEASURES
+    return not (callable(cost) or all(map(_is_on_numbers, resolved.rule.terms))) and cells <= _MAX_MEASURES
