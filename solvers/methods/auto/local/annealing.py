@@ -5,15 +5,17 @@
 
 import numpy as np
 
-from solvers.kernels.arrays import FloatMatrix, Ints, U, Words, signed
+from solvers.kernels.arrays import FloatMatrix, Floats, Ints, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_bits, random_unit
+from solvers.methods.auto.local.cooling import Cooling, start_clock, temperature_after
 from solvers.methods.heuristics.moves import spread
 from solvers.model.problem import Problem, degree, gain_of, matched_to
 from solvers.search.incumbent import Incumbent, offer_map, should_stop
 
 # Work is counted in proposals. So many pass between two offers of the best map and checks for a stop.
 _WORK_BETWEEN_CHECKS = 50_000
+_PROPOSALS_PER_TEMPERATURE = 128  # a new temperature takes as long as some five proposals
 _ENTRIES_PER_WORK = 32  # an accepted swap counts a proposal for so many entries that it may update
 _ROW_SPEEDUP = 8  # updating whole rows is vectorised, and so about this much quicker for each entry
 _MAX_LOSS = 12  # in temperatures: a greater loss would all but never pass, so it gets no draw
@@ -98,12 +100,34 @@ def _change(problem: Problem, table: FloatMatrix, i: int, j: int, k: int, l: int
 
 
 @kernel(allocates=True)
+def count_escapes(
+    problem: Problem, incumbent: Incumbent, image: Ints, temperatures: Floats, escapes: Floats
+) -> None:
+    """Add to `escapes` how many of all losing swaps from `image` would pass, at each falling temperature."""
+    n, m = problem.node_gain.shape
+    table, preimage = np.empty((n, m), np.float64), np.empty(m, np.int32)
+    if not _fill_table(problem, incumbent, image, preimage, table):
+        return
+    for i in range(n):
+        if should_stop(incumbent):
+            return
+        for k in range(m):
+            if k == image[i]:
+                continue
+            change, _ = _change(problem, table, i, signed(preimage[k]), k, signed(image[i]))
+            for at in range(len(temperatures)):
+                if not -_MAX_LOSS * temperatures[at] < change < -problem.rounding_error:
+                    break
+                escapes[at] += np.exp(change / temperatures[at])
+
+
+@kernel(allocates=True)
 def anneal_by_table(
-    problem: Problem, incumbent: Incumbent, rng: Words, image: Ints, sweeps: int, hot: float, cold: float
+    problem: Problem, incumbent: Incumbent, rng: Words, image: Ints, cooling: Cooling
 ) -> float:
     """Anneal from `image`, overwrite it with the best map met, offer that, and return its gain.
 
-    A sweep proposes one swap for each source node. The temperature falls geometrically from `hot` to `cold`.
+    The unit of `cooling.work` is one proposal. The source's nodes take turns at those.
     """
     source, target, (n, m) = problem.source, problem.target, problem.node_gain.shape
     table, current, preimage = np.empty((n, m), np.float64), np.empty(n, np.int32), np.empty(m, np.int32)
@@ -116,12 +140,13 @@ def anneal_by_table(
     by_rows = _ROW_SPEEDUP * len(source.kind) * len(target.kind) > n * m * m * (kinds + len(source.kind) // n)
     change_by_kind = np.zeros((kinds if by_rows else 0, m), np.float64)
     gain = best = offered = gain_of(problem, image)
-    temperature, cooling, work, i = hot, (cold / hot) ** (1 / sweeps), 0, 0
-    for _ in range(sweeps * n):
-        i += 1
-        if i == n:
-            i = 0
-            temperature *= cooling
+    temperature, clock, work, i = cooling.hot, start_clock(incumbent), 0, 0
+    for proposal in range(cooling.work):
+        i = i + 1 if i + 1 < n else 0
+        if proposal % _PROPOSALS_PER_TEMPERATURE == 0:
+            temperature = temperature_after(cooling, clock, proposal)
+            if temperature < 0:
+                break
         work += 1
         if work > _WORK_BETWEEN_CHECKS:
             if best > offered:

@@ -8,8 +8,9 @@ import numpy as np
 from solvers.kernels.arrays import IntMatrix, Ints
 from solvers.kernels.jit import kernel
 from solvers.kernels.rng import new_rng
-from solvers.methods.auto.local.annealing import anneal_by_table
+from solvers.methods.auto.local.annealing import anneal_by_table, count_escapes
 from solvers.methods.auto.local.chain_annealing import anneal_dense_chains
+from solvers.methods.auto.local.cooling import Cooling
 from solvers.methods.auto.proof.relaxation import Relaxation
 from solvers.methods.auto.proof.rounding import round_to_map
 from solvers.model.problem import Problem
@@ -19,6 +20,7 @@ _NO_HINTS = np.empty((0, 2), np.int32)
 # Above the first mean degree, single swaps do better than ejection chains in the runs that rebuild a map.
 # Above the second, they do better in all runs.
 _REBUILD_BY_SWAPS_DEGREE, _ONLY_SWAPS_DEGREE = 3.2, 6
+_NEARLY_COMPLETE = 0.5  # in a graph of this density nearly every place keeps an edge, so swaps rebuild too
 
 # An intensity scales the first temperature: a run at the first rebuilds a map, and at the second keeps most.
 _REBUILD, _REPAIR = 1.0, 0.5
@@ -28,6 +30,13 @@ _HOT_CHAINS, _COLD_CHAINS, _COLD_TIMES_LOG = 0.33, 0.13, 0.65
 # Swaps start at the first times a typical edge gain, plus the second times the standard deviation of what a
 # node's edges gain in a random place. They end at the third fraction of that.
 _HOT_SWAPS, _HOT_PER_DEVIATION, _COLD_SWAPS_FRACTION = 0.2, 0.32, 0.45
+# With weighted edges a map is still far from frozen there, since light nodes move at a small fraction of the
+# temperature that moves heavy ones, and a typical gain may be mostly what every map gains. So a run goes on
+# until only the second number of losing swaps would pass for each node of the best map, and one that repairs
+# starts no higher than where the first would. The lowest fraction of the first temperature is the last.
+_WARM_ESCAPES, _FROZEN_ESCAPES = 0.5, 0.04
+_SWAP_FRACTIONS = np.geomspace(_REPAIR, 0.02, 12)
+_MIN_EFFORT_TO_COUNT_ESCAPES = 40  # a shorter run takes little longer than counting them
 _SAMPLED_ARCS, _MAX_DEVIATION_SAMPLES = 32, 20_000
 
 # Efforts are in moves for each node. The first runs are short, since an easy pair needs no more. From the
@@ -35,6 +44,9 @@ _SAMPLED_ARCS, _MAX_DEVIATION_SAMPLES = 32, 20_000
 _ROUNDING_EFFORT, _MAX_ROUNDING_EFFORT = 5, 80
 _RESTART_EFFORT, _RESTART_GROWTH, _MAX_GROWING_RESTARTS = 20, 1.5, 26
 _REPAIRS_PER_REBUILD = 4  # take the same effort
+# Where the relaxation is no guide, a bound can still look close. So after so many roundings, every so many
+# make way for a rebuild by swaps, whose effort is the third number times the roundings so far.
+_ROUNDINGS_BEFORE_REBUILDS, _ROUNDINGS_PER_REBUILD, _EFFORT_PER_ROUNDING = 16, 4, 20
 
 # Work is counted, never timed, so that a seed fixes the search. One unit is one variable in one PDHG step.
 _WORK_PER_MOVE, _WORK_TO_ROUND_A_VARIABLE = 130, 10
@@ -66,7 +78,11 @@ class Improver:
         self._rng = new_rng(search.seed, thread)
         self._nodes = max(problem.node_gain.shape)
         self._degree = min(len(side.kind) / len(side.kind_at) for side in (problem.source, problem.target))
+        density = max(len(side.kind) / side.kind_at.size for side in (problem.source, problem.target))
+        self._rebuilds_by_swaps = self._degree > _REBUILD_BY_SWAPS_DEGREE or density > _NEARLY_COMPLETE
         self._roundings = self._restarts = 0
+        self._warm, self._frozen = _REPAIR, _COLD_SWAPS_FRACTION  # as fractions of the first temperature
+        self._maps_at_count = -1
 
     def polish(
         self, image: Ints, effort: int, hints: IntMatrix = _NO_HINTS, intensity: float = _REBUILD
@@ -84,6 +100,9 @@ class Improver:
         """Anneal once from the rounded relaxation, which also gives the hints."""
         self._roundings += 1
         image = self._search.best_image()
+        is_due = self._roundings > _ROUNDINGS_BEFORE_REBUILDS and not self._roundings % _ROUNDINGS_PER_REBUILD
+        if is_due and self._rebuilds_by_swaps:
+            return self._anneal_swaps(image, _EFFORT_PER_ROUNDING * self._roundings, _REBUILD)
         hints = round_to_map(lp, flipped, self._search.incumbent, self._rng, image)
         max_effort = min(_MAX_ROUNDING_EFFORT, 2 * self._nodes + _ROUNDING_EFFORT)  # tiny graphs need less
         effort = min(max_effort, _ROUNDING_EFFORT * 2 ** min(self._roundings, 10))
@@ -96,16 +115,27 @@ class Improver:
         image = self._search.best_image()
         if self._restarts % 2:
             return self.polish(image, effort // _REPAIRS_PER_REBUILD, intensity=_REPAIR)
-        if self._degree > _REBUILD_BY_SWAPS_DEGREE:
+        if self._rebuilds_by_swaps:
             return self._anneal_swaps(image, effort, _REBUILD)
         return self.polish(image, effort)
 
     def _anneal_swaps(self, image: Ints, effort: int, intensity: float) -> int:
-        hot = intensity * self._swap_temperature
-        cold = min(intensity, _COLD_SWAPS_FRACTION) * self._swap_temperature
-        sweeps = _SWAPS_PER_MOVE * effort
-        anneal_by_table(self._problem, self._search.incumbent, self._rng, image, sweeps, hot, cold)
+        if effort >= _MIN_EFFORT_TO_COUNT_ESCAPES and self._maps_at_count != self._search.maps_found:
+            self._find_freezing_range()
+        hot = (self._warm if intensity == _REPAIR else intensity) * self._swap_temperature
+        proposals = _SWAPS_PER_MOVE * effort * len(image)
+        cooling = Cooling(proposals, hot, self._frozen * self._swap_temperature)
+        anneal_by_table(self._problem, self._search.incumbent, self._rng, image, cooling)
         return _WORK_PER_MOVE * effort * self._nodes + self._problem.node_gain.size
+
+    def _find_freezing_range(self) -> None:
+        """Find the temperatures between which the best map freezes, from the losses of all its swaps."""
+        search, escapes = self._search, np.zeros(len(_SWAP_FRACTIONS))
+        self._maps_at_count, temperatures = search.maps_found, _SWAP_FRACTIONS * self._swap_temperature
+        count_escapes(self._problem, search.incumbent, search.best_image(), temperatures, escapes)
+        levels = np.array([_WARM_ESCAPES, _FROZEN_ESCAPES]) * min(search.shape)
+        warm, frozen = np.interp(levels, escapes[::-1], _SWAP_FRACTIONS[::-1]).tolist()
+        self._warm, self._frozen = warm, min(frozen, _COLD_SWAPS_FRACTION)
 
     @cached_property
     def _swap_temperature(self) -> float:

@@ -6,13 +6,16 @@ import pytest
 from solvers.kernels.rng import new_rng
 from solvers.methods.auto.local.annealing import anneal_by_table
 from solvers.methods.auto.local.chain_annealing import anneal_dense_chains
+from solvers.methods.auto.local.cooling import Cooling
 from solvers.methods.auto.local.improver import typical_edge_gain
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
 
 
 def by_table(problem, incumbent, image, unit):
-    return anneal_by_table(problem, incumbent, new_rng(0), image, 1000, unit, 0.1 * unit)
+    return anneal_by_table(
+        problem, incumbent, new_rng(0), image, Cooling(1000 * len(image), unit, 0.1 * unit)
+    )
 
 
 def by_ejection_chains(problem, incumbent, image, unit):

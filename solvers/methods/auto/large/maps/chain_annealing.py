@@ -12,8 +12,8 @@ import numpy as np
 from solvers.kernels.arrays import Floats, IntMatrix, Ints, Longs, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.methods.auto.large.maps.cooling import Cooling, start_clock, temperature_after
 from solvers.methods.auto.large.maps.costly_nodes import fill_node_costs
+from solvers.methods.auto.local.cooling import Cooling, start_clock, temperature_after
 from solvers.methods.auto.local.ejection_chains import Chain, ChainRules, draw_threshold, new_chain, try_chain
 from solvers.model.sparse.problem import (
     SparseAdjacency,

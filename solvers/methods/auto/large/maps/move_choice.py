@@ -25,6 +25,7 @@ class Move(Enum):
     RUIN_AND_RECREATE = auto()
     HUBS_BY_DEGREE = auto()
     SOFT_MATCHING = auto()
+    GRADUATED_ASSIGNMENT = auto()
 
 
 class MoveWeight(NamedTuple):

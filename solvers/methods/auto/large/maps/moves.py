@@ -12,7 +12,6 @@ import numpy as np
 from solvers.kernels.arrays import Floats, Ints
 from solvers.kernels.rng import new_rng
 from solvers.methods.auto.large.maps.chain_annealing import anneal_sparse_chains
-from solvers.methods.auto.large.maps.cooling import Cooling
 from solvers.methods.auto.large.maps.costly_nodes import fill_node_costs
 from solvers.methods.auto.large.maps.crossover import partition_crossover
 from solvers.methods.auto.large.maps.move_choice import Move, MoveSelector, MoveWeight
@@ -21,6 +20,7 @@ from solvers.methods.auto.large.maps.ruin_recreate import ruin
 from solvers.methods.auto.large.maps.seed_extend import GrowthOptions, seed_and_extend
 from solvers.methods.auto.large.maps.similarity import NodeDescriptors
 from solvers.methods.auto.large.maps.swaps import WORK_PER_STEP, anneal_swaps
+from solvers.methods.auto.local.cooling import Cooling
 from solvers.model.sparse.problem import evaluate_map
 from solvers.search.sparse_backend import SparseSearch
 
@@ -43,6 +43,7 @@ _NETWORK_WEIGHTS = {
     Move.RUIN_AND_RECREATE: MoveWeight(0.2, 0.1),
     Move.HUBS_BY_DEGREE: MoveWeight(3, 0.3),
     Move.SOFT_MATCHING: MoveWeight(3, 1),
+    Move.GRADUATED_ASSIGNMENT: MoveWeight(5, 1),
 }
 _LOW_DEGREE_WEIGHTS = {
     Move.EJECTION_CHAINS: MoveWeight(3, 0.8),
@@ -78,10 +79,13 @@ _RUIN_COSTS, _RUIN_MARGINS, _RUIN_FRACTIONS = (1e-9, 1e-9, 0.15, 0.4), 3, (0, 0.
 _FIRST_HUBS, _MORE_HUBS_PER_RUN = 6, 4
 # Soft matching draws no random numbers, so it runs once with each (attraction, rounds).
 _SOFT_MATCHING_RUNS = (0.15, 3), (0.5, 3), (0.05, 4), (0.25, 10), (1.0, 4), (0.1, 16)
+# Graduated assignment starts at each of these times the root of the mean degree, about where nodes begin to
+# prefer some places. It takes too many steps for more pairs of nodes than the next number.
+_GRADUATED_RUNS, _MAX_GRADUATED_PAIRS = (2.4, 1.2, 1.7), 400_000
 
 # Estimates of work, in the `MoveSelector`'s units. The first two are for each node and arc.
 _WORK_PER_MOVE, _WORK_TO_EXTEND = 50, 200
-_WORK_PER_SWAP, _WORK_PER_SOFT_PAIR_AND_ROUND = 12, 96
+_WORK_PER_SWAP, _WORK_PER_SOFT_PAIR_AND_ROUND, _WORK_PER_GRADUATED_PAIR = 12, 96, 480
 _WORK_PER_CHAINED_SWAP, _DEGREE_THAT_DOUBLES_IT = 150, 4
 _MAX_ESTIMATED_DEGREE = 12  # a step of swaps weighs about its square
 _LEAST_RUN_LIMIT, _LONGEST_RUN = 1e8, 2e10
@@ -121,6 +125,7 @@ class SparseImprover:
             Move.RUIN_AND_RECREATE: self._ruin_and_recreate,
             Move.HUBS_BY_DEGREE: self._hubs_by_degree,
             Move.SOFT_MATCHING: self._soft_matching,
+            Move.GRADUATED_ASSIGNMENT: self._graduated_assignment,
         }
         move, runs = self._selector.begin(self._weights())
         before = self._gain
@@ -142,6 +147,10 @@ class SparseImprover:
         suits_soft = profile.mean_degree > _SOFT_MATCHING_DEGREE and not self._search.pair.needs_callback
         if not (is_noisy and has_soft_runs and suits_soft):
             del weights[Move.SOFT_MATCHING]
+        has_graduated_runs = self._selector.statistics[Move.GRADUATED_ASSIGNMENT].runs < len(_GRADUATED_RUNS)
+        is_small = math.prod(self._search.shape) <= _MAX_GRADUATED_PAIRS
+        if not (is_noisy and has_graduated_runs and suits_soft and is_small):
+            weights.pop(Move.GRADUATED_ASSIGNMENT, None)
         return weights
 
     def _ejection_chains(self, runs: int) -> float:
@@ -182,10 +191,29 @@ class SparseImprover:
         if not soft.is_ready:
             return 0.0
         attraction, rounds = _SOFT_MATCHING_RUNS[min(runs, len(_SOFT_MATCHING_RUNS) - 1)]
-        image = self._fill_in(soft.match(attraction, rounds))
+        work = self._adopt_soft(soft.match(attraction, rounds))
+        return work + rounds * _WORK_PER_SOFT_PAIR_AND_ROUND * soft.node_pairs
+
+    def _graduated_assignment(self, runs: int) -> float:
+        """Build two new maps by graduated assignment, the second away from the first, and anneal them.
+
+        If the graphs are nearly symmetric, as the halves of a brain are, one map is the other's mirror image.
+        """
+        soft = self._profile.soft_matching
+        if not soft.is_ready:
+            return 0.0
+        hot = _GRADUATED_RUNS[runs % len(_GRADUATED_RUNS)] * math.sqrt(self._profile.mean_degree)
+        first = soft.graduate(hot)
+        work = self._adopt_soft(first.copy())
+        work += self._adopt_soft(soft.graduate(hot, avoided=first))
+        return work + 2 * _WORK_PER_GRADUATED_PAIR * soft.node_pairs
+
+    def _adopt_soft(self, image: Ints) -> float:
+        """Complete the partial map of a soft matching, anneal it by swaps, and adopt it. Return the work."""
+        image = self._fill_in(image)
         work = self._anneal_swaps(image, _POLISH_EFFORT * sum(self._search.shape), _HOT_AFTER_SOFT_MATCHING)
         self._adopt(image)
-        return work + rounds * _WORK_PER_SOFT_PAIR_AND_ROUND * soft.node_pairs
+        return work
 
     def _hubs_by_degree(self, runs: int) -> float:
         """Build a new map around the hubs, paired in the order of their degrees, and anneal it from hot.

@@ -1,7 +1,8 @@
 """Matches networks so noisy that no colour survives, by a relaxation (after FUGAL: Bommakanti et al., 2024).
 
 From the uniform matrix, Frank-Wolfe steps move towards a Sinkhorn plan of the gradient. Nodes of like degree
-and clustering attract each other, and a reward for entries near 0 or 1 rises from round to round.
+and clustering attract each other, and a reward for entries near 0 or 1 rises from round to round. Graduated
+assignment takes the same steps with neither, at a falling temperature.
 """
 
 import numpy as np
@@ -22,6 +23,9 @@ _SAMPLED_NEIGHBOURS = 24  # about so many of a node's neighbours are tried for t
 # Edge gains are approximated from a sample of kinds, by their largest singular values down to this fraction.
 _SAMPLED_KINDS, _MAX_RANK, _MIN_SINGULAR_FRACTION = 64, 4, 0.08
 _FINAL_INTEGRALITY_REWARD = 14  # in half edge gains, like the whole gradient
+# Graduated assignment cools to an eighth in its steps, which are damped so that the plans do not swing.
+_GRADUATED_STEPS, _COOLING_PER_STEP, _GRADUATED_STEP_SIZE = 40, 1.055, 0.7
+_AVOIDANCE = 0.5  # in temperatures: enough to tip the balance between two ways that are nearly as good
 # These keep float32 finite, and away from subnormal numbers, which are slow.
 _MIN_NODE_GAIN, _MIN_EXPONENT = -1e4, -40
 _BLOCK_ROWS = 16  # are transposed together, so that each write fills a cache line
@@ -98,6 +102,14 @@ def _has_stopped(incumbent: Incumbent) -> bool:
     return should_stop(incumbent)
 
 
+def _step_along(gradient: SingleMatrix, dual: Singles, step: float, point: SingleMatrix) -> None:
+    """Move `point` by `step` towards the Sinkhorn plan of `gradient`, which is overwritten."""
+    gradient -= dual
+    gradient -= gradient.max(axis=1, keepdims=True)
+    affinity = np.exp(np.maximum(gradient, F(_MIN_EXPONENT), out=gradient), out=gradient)
+    _step_towards_plan(affinity, dual, step, point)
+
+
 def _features(side: SparseAdjacency, weight: Floats) -> FloatMatrix:
     """Return each node's degree (with a `weight` by kind) and clustering, and their means around it."""
     nodes, tails = len(side.label), arc_tails(side.start)
@@ -156,26 +168,56 @@ class SoftMatching:
 
         `attraction` is the weight of the distance between two nodes' features.
         """
-        source, target, (rows, columns) = self._source, self._target, self._feature_distance.shape
         linear = self._node_gain - F(attraction) * self._feature_distance
-        point, dual = np.full((rows, columns), 1 / max(rows, columns), F), np.zeros(columns, F)
-        gradient, product = np.empty((rows, columns), F), np.empty((columns, rows), F)
+        point, dual = self._start()
         for step in range(rounds * _STEPS_PER_ROUND):
             if _has_stopped(self._incumbent):
                 break
             rounds_done, step_in_round = divmod(step, _STEPS_PER_ROUND)
-            np.multiply(point, F(rounds_done * _FINAL_INTEGRALITY_REWARD / rounds), out=gradient)
+            gradient = point * F(rounds_done * _FINAL_INTEGRALITY_REWARD / rounds)
             gradient += linear
-            for source_weight, target_weight in zip(self._source_weights, self._target_weights, strict=True):
-                product.fill(0)
-                _add_product(source, source_weight, point, product)
-                _add_product(target, target_weight, product, gradient)
-            gradient -= dual
-            gradient -= gradient.max(axis=1, keepdims=True)
-            affinity = np.exp(np.maximum(gradient, F(_MIN_EXPONENT), out=gradient), out=gradient)
-            _step_towards_plan(affinity, dual, 2 / (3 + step_in_round), point)  # Frank-Wolfe's usual steps
+            self._add_edge_gradient(point, gradient)
+            _step_along(gradient, dual, 2 / (3 + step_in_round), point)  # Frank-Wolfe's usual steps
+        return self._rounded(point)
+
+    def graduate(self, hot: float, avoided: Ints | None = None) -> Ints:
+        """Return a partial map as `match` does, by graduated assignment (Gold and Rangarajan, 1996).
+
+        The plans start at the temperature `hot`, in half edge gains, and cool slowly. So all nodes settle on
+        the same one of several ways to match nearly symmetric graphs, where `match` mixes them by regions.
+        While the run is hot, the pairs of the map `avoided` gain less, which leads it to another way.
+        """
+        point, dual = self._start()
+        is_avoided = (
+            None if avoided is None else np.equal.outer(avoided[self._source.nodes], self._target.nodes)
+        )
+        for step in range(_GRADUATED_STEPS):
+            if _has_stopped(self._incumbent):
+                break
+            gradient = self._node_gain.copy()
+            self._add_edge_gradient(point, gradient)
+            gradient *= F(_COOLING_PER_STEP**step / hot)
+            if is_avoided is not None and step < _GRADUATED_STEPS / 2:
+                gradient[is_avoided] -= F(_AVOIDANCE)
+            _step_along(gradient, dual, _GRADUATED_STEP_SIZE, point)
+            dual *= F(_COOLING_PER_STEP)
+        return self._rounded(point)
+
+    def _start(self) -> tuple[SingleMatrix, Singles]:
+        """Return the uniform fractional matching, and dual values of 0."""
+        shape = self._node_gain.shape
+        return np.full(shape, 1 / max(shape), F), np.zeros(shape[1], F)
+
+    def _add_edge_gradient(self, point: SingleMatrix, gradient: SingleMatrix) -> None:
+        """Add to `gradient` what each pair's edges gain with the fractional matching `point`."""
+        for source_weight, target_weight in zip(self._source_weights, self._target_weights, strict=True):
+            product = np.zeros(point.shape[::-1], F)
+            _add_product(self._source, source_weight, point, product)
+            _add_product(self._target, target_weight, product, gradient)
+
+    def _rounded(self, point: SingleMatrix) -> Ints:
         choice = point.argmax(axis=1)
         is_mutual = point.argmax(axis=0)[choice] == np.arange(len(choice))
         image = np.full(len(self._problem.source.label), -1, np.int32)
-        image[source.nodes[is_mutual]] = target.nodes[choice[is_mutual]]
+        image[self._source.nodes[is_mutual]] = self._target.nodes[choice[is_mutual]]
         return image

@@ -10,7 +10,7 @@ from solvers.kernels.arrays import Floats, Ints, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
 from solvers.methods.auto.large.maps.candidates import Candidates, find_candidates, new_candidates
-from solvers.methods.auto.large.maps.cooling import Cooling, start_clock, temperature_after
+from solvers.methods.auto.local.cooling import Cooling, start_clock, temperature_after
 from solvers.model.sparse.problem import (
     SparseProblem,
     arc_gain,
