@@ -65,6 +65,7 @@ class BatchResult(_Document):
             one of each for each pair.
         distances, lower_bounds, optimal: For a matrix, a list for each row. With `pairs`, flat lists in their
             order. A pair that was not reached has None as its distance.
+        normalized: With `normalize`, each distance over its pair's denominator, in the shape of `distances`.
         neighbors: For each query of a search, its `Neighbor` dictionaries, nearest first.
         undecided: For each query, the other targets whose bounds would still allow them in its list.
         exact: For each query, whether its list and the distances in it are proved.
@@ -81,6 +82,7 @@ class BatchResult(_Document):
     distances: list[Any] | None = field(repr=False)
     lower_bounds: list[Any] | None = field(repr=False)
     optimal: list[Any] | None = field(repr=False)
+    normalized: list[Any] | None = field(repr=False)
     neighbors: list[list[Neighbor]] | None = field(repr=False)
     undecided: list[list[Neighbor]] | None = field(repr=False)
     exact: list[bool] | None = field(repr=False)

@@ -1,7 +1,7 @@
 """Provides `Client`, which submits work to a service."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from anyged.client.bodies import each_sendable, encode, post, to_sendable
 from anyged.client.collections import KeptCollection, OnProgress, Upload, attach_note
@@ -10,6 +10,7 @@ from anyged.client.jobs import Batch, Job
 from solvers.search.result import Result
 
 NodePairs = Iterable[Sequence[Any]]
+Normalization = Literal["total", "larger", "mean_nodes"]
 
 
 class Client:
@@ -39,6 +40,7 @@ class Client:
         threads: int | None = None,
         seed: int | None = None,
         threshold: float | None = None,
+        normalize: Normalization | None = None,
         gap: float | None = None,
         stall_limit: float | None = None,
         anchors: NodePairs | None = None,
@@ -59,6 +61,7 @@ class Client:
             threads: The most threads to search on. By default, and at most, what the worker has.
             seed: The seed of the random choices. By default, 0.
             threshold: Stop as soon as "the distance is at most `threshold`" is proved or disproved.
+            normalize: The denominator of `normalized`, by which `threshold` then goes. See `anyged.solve`.
             gap: Stop once `(distance - lower_bound) / distance` is at most this fraction.
             stall_limit: Stop after this many seconds with no better path.
             anchors, forbidden: `[source id, target id]` pairs of nodes that must, or must not, be matched.
@@ -74,6 +77,7 @@ class Client:
             threads=threads,
             seed=seed,
             threshold=threshold,
+            normalize=normalize,
             gap=gap,
             stall_limit=stall_limit,
             anchors=anchors,
@@ -94,6 +98,7 @@ class Client:
         threads: int | None = None,
         seed: int | None = None,
         threshold: float | None = None,
+        normalize: Normalization | None = None,
         gap: float | None = None,
         stall_limit: float | None = None,
         anchors: NodePairs | None = None,
@@ -114,6 +119,7 @@ class Client:
             threads: The most threads to search on. By default, and at most, what the worker has.
             seed: The seed of the random choices. By default, 0.
             threshold: Stop as soon as "the distance is at most `threshold`" is proved or disproved.
+            normalize: The denominator of `normalized`, by which `threshold` then goes. See `anyged.solve`.
             gap: Stop once `(distance - lower_bound) / distance` is at most this fraction.
             stall_limit: Stop after this many seconds with no better path.
             anchors, forbidden: `[source id, target id]` pairs of nodes that must, or must not, be matched.
@@ -129,6 +135,7 @@ class Client:
             "threads": threads,
             "seed": seed,
             "threshold": threshold,
+            "normalize": normalize,
             "gap": gap,
             "stall_limit": stall_limit,
             "anchors": anchors,
@@ -145,6 +152,7 @@ class Client:
         *,
         k: int | None = None,
         threshold: float | None = None,
+        normalize: Normalization | None = None,
         pairs: Iterable[Sequence[int]] | None = None,
         costs: str | Mapping[str, Any] | None = None,
         method: str | None = None,
@@ -163,6 +171,8 @@ class Client:
             k: List at most this many nearest targets for each graph.
             threshold: List only the targets at this distance or less. With `pairs`, stop each pair as soon as
                 that is decided.
+            normalize: A denominator, as for `submit`. The result then has `normalized`, by which `k` and
+                `threshold` go.
             pairs: `[index in graphs, index in targets]` for each pair to solve.
             costs, method, options, seed: As for `submit`, but costs cannot be explicit matrices or vectors.
             time_limit: The seconds for each pair.
@@ -172,6 +182,7 @@ class Client:
             "targets": _batch_graphs(targets, "targets"),
             "k": k,
             "threshold": threshold,
+            "normalize": normalize,
             "pairs": pairs,
             "costs": costs,
             "method": method,

@@ -14,7 +14,16 @@ from solvers.search.result import Result
 # One request waits this long for a job to end, which is well within the connection's read timeout.
 _LONG_POLL_SECONDS = 30.0
 # The lists of a batch's result that go on from page to page: of a matrix or a search, and of listed pairs.
-_ROW_FIELDS = ("names", "distances", "lower_bounds", "optimal", "neighbors", "exact", "undecided")
+_ROW_FIELDS = (
+    "names",
+    "distances",
+    "lower_bounds",
+    "optimal",
+    "normalized",
+    "neighbors",
+    "exact",
+    "undecided",
+)
 _PAIR_FIELDS = (*_ROW_FIELDS, "pairs", "target_names", "within_threshold")
 
 

@@ -27,8 +27,8 @@ def derived_component(
     """Return an annotation that documents `source`, a dataclass or `TypedDict`, as the component `name`.
 
     Use it as `Annotated[source, derived_component(...)]`. The component has the public fields of `source`,
-    all required, so a field that the solver gains is documented too. `descriptions` explain fields, and
-    `types` replace the annotations that say too little about the JSON.
+    so a field that the solver gains is documented too. All but optional keys are required. `descriptions`
+    explain fields, and `types` replace the annotations that say too little about the JSON.
 
     Pydantic cannot take `source` as it is: it would list private fields and publish docstrings written for
     the library, and before Python 3.12 it refuses a `typing.TypedDict`.
@@ -39,5 +39,7 @@ def derived_component(
         for field, annotation in annotations.items()
         if not field.startswith("_")
     }
+    for field in getattr(source, "__optional_keys__", ()):
+        fields[field] = fields[field], None
     model = create_model(name, __doc__=summary, **fields)
     return GetPydanticSchema(lambda _, handler: handler.generate_schema(model))

@@ -18,6 +18,7 @@ _FLAGS = (
     "time_limit",
     "stall_limit",
     "threshold",
+    "normalize",
     "threads",
     "method",
     "costs",

@@ -19,6 +19,7 @@ def request_fields(shared: SharedOptions, **own_fields: float | None) -> Request
     fields = {
         "costs": _costs(shared.costs, shared.compare),
         "options": shared.options and _json_object(shared.options, "--options"),
+        "normalize": shared.normalize,
         "method": shared.method,
         "time_limit": shared.time_limit,
         "threads": shared.threads,

@@ -35,6 +35,12 @@ Compare = Annotated[
         "compare", "NAME", "A node attribute to compare; 'id' is the node's name. May be repeated.", "all"
     ),
 ]
+Normalize = Annotated[
+    str | None,
+    _option(
+        "normalize", "BY", "Divide distances, also for --threshold and --k: total, larger or mean_nodes."
+    ),
+]
 Method = Annotated[str | None, _option("method", "NAME", "How to search.", "auto")]
 Options = Annotated[
     str | None, _option("options", "JSON", "The method's own parameters, or a file with them.")
@@ -84,6 +90,7 @@ class SharedOptions:
 
     costs: Costs = None
     compare: Compare = None
+    normalize: Normalize = None
     method: Method = None
     options: Options = None
     time_limit: TimeLimit = None

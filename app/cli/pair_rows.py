@@ -21,6 +21,7 @@ _RESULT_COLUMNS = {
     "distances": "distance",
     "lower_bounds": "lower_bound",
     "optimal": "optimal",
+    "normalized": "normalized",
     "within_threshold": "within_threshold",
 }
 # More warnings would fill the screen. The column `error` still has every cause.

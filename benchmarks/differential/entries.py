@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import networkx as nx
@@ -14,6 +15,7 @@ from benchmarks.differential.promises import Disagreement, Promise, require
 
 # Far more than any of these searches needs, so that reaching it is a fault.
 _TIME_LIMIT = 30
+_NORMALIZATIONS = None, None, None, "total", "larger", "mean_nodes"
 
 
 class Trial:
@@ -24,7 +26,14 @@ class Trial:
         self.query = problem.node_link(problem.query)
         self.targets = [problem.node_link(graph) for graph in problem.targets]
         self.promises = [Promise(problem, problem.query, graph) for graph in problem.targets]
-        self._fields = {"costs": problem.costs, "time_limit": _TIME_LIMIT, "threads": rng.choice([1, 2])}
+        self._fields: dict[str, Any] = {
+            "costs": problem.costs,
+            "time_limit": _TIME_LIMIT,
+            "threads": rng.choice([1, 2]),
+        }
+        # It has a generator of its own, so that known seeds keep their other draws.
+        normalize = self._fields["normalize"] = random.Random(repr(problem.query)).choice(_NORMALIZATIONS)
+        self._denominators = [problem.denominator(normalize, graph) for graph in problem.targets]
 
     def solve(self) -> None:
         for target, promise in zip(self.targets, self.promises, strict=True):
@@ -37,16 +46,20 @@ class Trial:
 
     def solve_with_threshold(self) -> None:
         at = self._rng.randrange(len(self.targets))
-        promise, threshold = self.promises[at], self._threshold(self.promises[at])
+        promise, threshold = self.promises[at], self._threshold(at)
         result = anyged.solve(self.query, self.targets[at], threshold=threshold, **self._fields)
         promise.check_bounds(result.distance, result.lower_bound, result.optimal)
-        _check_decision(promise, threshold, result.within_threshold)
+        _check_decision(promise, self._as_cost(threshold, at), result.within_threshold)
+        self._check_normalized(at, result.distance, result.normalized)
 
     def matrix(self) -> None:
         result = anyged.distance_matrix([self.query], self.targets, **self._fields)
         for at, promise in enumerate(self.promises):
             answer = result.distances[0, at], result.lower_bounds[0, at], result.optimal[0, at]
             promise.check_finished(*answer)
+            self._check_normalized(
+                at, answer[0], None if result.normalized is None else result.normalized[0, at]
+            )
         at = self._rng.randrange(len(self.targets))
         pair = result.pair(0, at)
         self.promises[at].check_path(pair.node_map, pair.distance)
@@ -54,7 +67,7 @@ class Trial:
 
     def listed_pairs(self) -> None:
         pairs = [[0, at + 1] for at in range(len(self.targets))]
-        threshold = self._rng.choice([None, self._threshold(self._rng.choice(self.promises))])
+        threshold = self._rng.choice([None, self._threshold()])
         result = anyged.paired_distances(
             [self.query, *self.targets], None, pairs, threshold=threshold, **self._fields
         )
@@ -64,10 +77,10 @@ class Trial:
                 promise.check_finished(*answer)
             else:
                 promise.check_bounds(*answer)
-                _check_decision(promise, threshold, result.within_threshold[at])
+                _check_decision(promise, self._as_cost(threshold, at), result.within_threshold[at])
 
     def threshold_search(self) -> None:
-        self._search(self.targets, None, self._threshold(self._rng.choice(self.promises)))
+        self._search(self.targets, None, self._threshold())
 
     def nearest(self) -> None:
         self._search(self.targets, self._rng.choice([1, 2]), None)
@@ -80,9 +93,7 @@ class Trial:
         except anyged.InputError as error:  # the first target alone may lack edges with the attribute
             require("has the attribute" in str(error), str(error))
         collection.add(self.targets[1:])
-        self._search(
-            collection, 2, self._rng.choice([None, self._threshold(self._rng.choice(self.promises))])
-        )
+        self._search(collection, 2, self._rng.choice([None, self._threshold()]))
 
     def networkx(self) -> None:
         at = self._rng.randrange(len(self.targets))
@@ -96,10 +107,24 @@ class Trial:
             paths, cost = anyged.optimal_edit_paths(*graphs, **costs)
             _check_optimal_paths(promise, problem.query, [nodes for nodes, _ in paths], cost or 0.0)
 
-    def _threshold(self, promise: Promise) -> float:
-        """Return a threshold on, or just beside, the pair's distance."""
+    def _threshold(self, at: int | None = None) -> float:
+        """Return a threshold on, or just beside, the score of the target `at`, or of any."""
+        at = self._rng.randrange(len(self.targets)) if at is None else at
+        promise = self.promises[at]
         half_step = float(promise.granularity) / 2 if promise.is_exact else promise.truth / 1000
-        return max(0.0, promise.truth + self._rng.choice([0, 0, -2, -1, 1]) * half_step)
+        cost = max(0.0, promise.truth + self._rng.choice([0, 0, -2, -1, 1]) * half_step)
+        return float(Fraction(cost) / self._denominators[at])
+
+    def _as_cost(self, score: float, at: int) -> float:
+        """Return the distance at which the target `at` has this score."""
+        return float(Fraction(score) * self._denominators[at])
+
+    def _check_normalized(self, at: int, distance: float, normalized: float | None) -> None:
+        if self._fields["normalize"]:
+            is_right = normalized is not None and math.isclose(
+                self._as_cost(normalized, at), distance, rel_tol=1e-14
+            )
+            require(is_right, f"a distance of {distance!r} is normalised to {normalized!r}")
 
     def _search(self, targets: Any, k: int | None, threshold: float | None) -> None:
         """Check that a neighbour search lists what it must, and nothing else."""
@@ -109,17 +134,22 @@ class Trial:
         for found in listed:
             promise = promises[found["index"]]
             promise.check_finished(found["distance"], found["lower_bound"], found["optimal"])
-            require(threshold is None or promise.is_within(threshold) is not False, "a target is too far")
+            self._check_normalized(found["index"], found["distance"], found.get("normalized"))
+            if threshold is not None:
+                is_within = promise.is_within(self._as_cost(threshold, found["index"]))
+                require(is_within is not False, "a target is too far")
         for index, promise in enumerate(promises):
             if index in undecided or any(found["index"] == index for found in listed):
                 continue
             if k is not None and len(listed) == k:
                 last = listed[-1]
-                margin = promise.tolerance + promises[last["index"]].tolerance
-                require(promise.truth >= last["distance"] - margin, f"target {index} is nearer than the last")
+                least = last["distance"] - promises[last["index"]].tolerance
+                least *= self._denominators[index] / self._denominators[last["index"]]
+                require(promise.truth + promise.tolerance >= least, f"target {index} is nearer than the last")
             else:
                 require(
-                    threshold is not None and not promise.is_within(threshold), f"target {index} is missed"
+                    threshold is not None and not promise.is_within(self._as_cost(threshold, index)),
+                    f"target {index} is missed",
                 )
         is_clear = all(each.is_exact and each.rounding < each.granularity / 100 for each in promises)
         require(result.exact[0] or not is_clear, "the search is not exact")

@@ -22,6 +22,8 @@ _EDGE_LIMITS = 400, 512
 _UNITS = [Fraction(text) for text in ("1", "1", "1", "0.1", "0.275", "1e-9", "1e-3", "1e3", "1e9", "1/9")]
 _WORDS = "a", "ab", "abc", "abcde"  # each starts the next, so their edit distances are differences of lengths
 _PERIOD = 360
+# The first two are compared by their set positions, and every other pair by its items.
+_ARRAYS = [1, 0, 1], [0, 1, 1], [1, 1], [0, 2, 3]
 
 
 class Graph(NamedTuple):
@@ -45,7 +47,13 @@ class Rule:
     error: float = 0.0
 
     def attributes(self, label: int) -> dict[str, Any]:
-        return {"label": label, "x": float(self.coordinates[label]), "word": _WORDS[label], "odd": label % 2}
+        return {
+            "label": label,
+            "x": float(self.coordinates[label]),
+            "word": _WORDS[label],
+            "odd": label % 2,
+            "array": _ARRAYS[label],
+        }
 
     def all_costs(self) -> list[Fraction]:
         return (
@@ -66,6 +74,20 @@ class Problem:
     @property
     def costs(self) -> dict[str, Any]:
         return {"node": self.nodes.request, "edge": self.edges.request}
+
+    def denominator(self, normalize: str | None, target: Graph) -> Fraction:
+        """Return what the distance from the query to `target` is divided by. Only 0 is divided by 0."""
+        sizes = []
+        for graph, field in (self.query, "delete"), (target, "insert"):
+            nodes, edges = getattr(self.nodes, field), getattr(self.edges, field)
+            costs = [nodes[label] for label in graph.core] + [nodes[PADDING_LABEL]] * graph.padding
+            sizes.append(
+                Fraction(len(costs), 2)
+                if normalize == "mean_nodes"
+                else sum(costs + [edges[label] for _, _, label in graph.edges], Fraction(0))
+            )
+        denominator = max(sizes) if normalize == "larger" else sizes[0] + sizes[1]
+        return denominator if normalize and denominator else Fraction(1)
 
     def node_link(self, graph: Graph) -> dict[str, Any]:
         """Return the graph as a request gives it."""
@@ -158,10 +180,19 @@ def _draw_rule(rng: random.Random, unit: Fraction, may_be_huge: bool) -> Rule:
     return rule
 
 
+def _jaccard(first: list[int], second: list[int]) -> Fraction:
+    a, b = set(first), set(second)
+    if a | b <= {0, 1} and len(first) == len(second):
+        a, b = ({at for at, bit in enumerate(bits) if bit} for bits in (first, second))
+    return Fraction(len(a ^ b), len(a | b))
+
+
 def _draw_substitution(rng: random.Random, rule: Rule, cost: Callable[[], Fraction]) -> None:
     """Fill in the rule's substitutions, in one of the forms that a request can give them."""
     form = rng.choice(["number", "number", "function", "function", "table", "coordinates", "levenshtein"])
     weight, x = cost(), rule.coordinates
+    if form == "levenshtein" and x[0] > x[1]:  # with no further draw, so that known seeds keep their problems
+        form = "jaccard"
     table: list[list[Fraction | None]]
     if form == "number":
         table = [[weight * (a != b) for b in LABELS] for a in LABELS]
@@ -169,6 +200,9 @@ def _draw_substitution(rng: random.Random, rule: Rule, cost: Callable[[], Fracti
     elif form == "levenshtein":
         table = [[weight * abs(len(a) - len(b)) for b in _WORDS] for a in _WORDS]
         rule.request = {"substitute": {"metric": form, "attributes": ["word"], "weight": float(weight)}}
+    elif form == "jaccard":
+        table = [[weight * _jaccard(a, b) for b in _ARRAYS] for a in _ARRAYS]
+        rule.request = {"substitute": {"metric": form, "attributes": ["array"], "weight": float(weight)}}
     elif form == "coordinates":
         metric = rng.choice(["manhattan", "euclidean", "angle"])
         weight /= 10

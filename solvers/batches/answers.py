@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.batches.denominators import UNNORMALIZED, Denominators
 from solvers.batches.neighbor import Neighbor
 from solvers.batches.plan import PartPlan
 from solvers.batches.ranking import Ranking
@@ -44,14 +45,15 @@ def matrix_rows(plan: PartPlan, pieces: list[Records], rows: range) -> tuple[Tab
 
 
 def neighbor_rows(
-    plan: PartPlan, records: Records, rows: range
+    plan: PartPlan, records: Records, rows: range, denominators: Denominators = UNNORMALIZED
 ) -> tuple[list[list[Neighbor]], list[list[Neighbor]], list[bool]]:
     """Return, for each row, its neighbours, its undecided targets, and whether its list is proved."""
     entries = _entries(plan, records, rows)
     entries = entries[entries["distance"] < RULED_OUT]
-    entries = entries[np.lexsort((entries["column"], entries["distance"], entries["row"]))]
+    scores = denominators.scores(entries["distance"], entries["row"], entries["column"])
+    entries = entries[np.lexsort((entries["column"], scores, entries["row"]))]
     starts = entries["row"].searchsorted(range(rows.start, rows.stop + 1))
-    lists = [_rank(plan, entries[start:end]) for start, end in pairwise(starts)]
+    lists = [_rank(plan, entries[start:end], denominators) for start, end in pairwise(starts)]
     exact = [
         searched and not undecided and all(neighbor["optimal"] for neighbor in listed)
         for searched, (listed, undecided) in zip(_searched(plan, records)[rows].tolist(), lists, strict=True)
@@ -85,26 +87,30 @@ def _entries(plan: PartPlan, records: Records, rows: range) -> Records:
     return entries[::-1][latest]
 
 
-def _rank(plan: PartPlan, nearest_first: Records) -> tuple[list[Neighbor], list[Neighbor]]:
+def _rank(
+    plan: PartPlan, nearest_first: Records, denominators: Denominators
+) -> tuple[list[Neighbor], list[Neighbor]]:
     """Split one query's records into its neighbours, and the other targets that are not ruled out."""
     ranking = Ranking(plan)
     found: list[Neighbor] = []
-    fields = (
-        nearest_first["column"],
-        nearest_first["distance"],
-        *proofs(nearest_first["distance"], nearest_first["lower_bound"]),
-    )
-    for index, distance, lower_bound, optimal in zip(*(field.tolist() for field in fields), strict=True):
-        ranking.add(distance, index)
-        found.append({"index": index, "distance": distance, "lower_bound": lower_bound, "optimal": optimal})
-    listed, rest = found[: len(ranking.best)], found[len(ranking.best) :]
+    rows, columns, distances = nearest_first["row"], nearest_first["column"], nearest_first["distance"]
+    bounds, are_optimal = proofs(distances, nearest_first["lower_bound"])
+    fields = columns, distances, bounds, are_optimal, denominators.scores(distances, rows, columns)
+    for index, distance, bound, optimal, score in zip(*(field.tolist() for field in fields), strict=True):
+        ranking.add(score, index)
+        found.append({"index": index, "distance": distance, "lower_bound": bound, "optimal": optimal})
+        if denominators.normalize:
+            found[-1]["normalized"] = score
+    count = len(ranking.best)
+    least_scores = denominators.scores(bounds[count:], rows[count:], columns[count:]).tolist()
 
-    def is_settled(other: Neighbor) -> bool:
+    def is_settled(other: Neighbor, least_score: float) -> bool:
         # The tolerance may order two optimal distances, but only true bounds decide a threshold.
-        is_outranked = other["optimal"] and len(listed) == plan.k
-        return is_outranked or ranking.rules_out(other["lower_bound"], other["index"])
+        is_outranked = other["optimal"] and count == plan.k
+        return is_outranked or ranking.rules_out(least_score, other["index"])
 
-    return listed, [other for other in rest if not is_settled(other)]
+    rest = zip(found[count:], least_scores, strict=True)
+    return found[:count], [other for other, least_score in rest if not is_settled(other, least_score)]
 
 
 def _searched(plan: PartPlan, records: Records) -> NDArray[np.bool_]:

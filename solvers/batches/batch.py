@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.batches.batch_fields import BatchRequest
+from solvers.batches.denominators import UNNORMALIZED, Denominators, graph_sizes
 from solvers.batches.graph_list import GraphList
 from solvers.batches.plan import PartPlan
 from solvers.batches.results import Heading
@@ -78,6 +79,7 @@ class CheckedBatch:
     costs: ResolvedCosts
     method: Method
     options: Options
+    denominators: Denominators
 
     @property
     def plan(self) -> PartPlan:
@@ -123,7 +125,8 @@ class CheckedBatch:
     @property
     def heading(self) -> Heading:
         names, target_names = self.sources.graphs.pack.names, self.targets.graphs.pack.names
-        return Heading(names, target_names, self.costs.describe(), self.costs.warnings, self.pairs)
+        costs = self.costs
+        return Heading(names, target_names, costs.describe(), costs.warnings, self.pairs, self.denominators)
 
 
 @without_collecting
@@ -151,7 +154,12 @@ def check_batch(data: Any, limits: Limits | None = None) -> CheckedBatch:
     _check_sizes(sources, targets, method, options, limits)
     no_targets: list[Any] | None = None if request.targets is None else []
     emptied = request.model_copy(update={"graphs": [], "targets": no_targets, "pairs": None})
-    return CheckedBatch(emptied, sources, targets, pairs, costs, method, options)
+    denominators = UNNORMALIZED
+    if normalize := request.normalize:
+        rules = costs.node, costs.edge
+        sizes = graph_sizes(normalize, lists[0], rules, True), graph_sizes(normalize, lists[-1], rules, False)
+        denominators = Denominators(normalize, *sizes)
+    return CheckedBatch(emptied, sources, targets, pairs, costs, method, options, denominators)
 
 
 def _listed_pairs(request: BatchRequest, *lists: GraphList) -> NDArray[np.int32] | None:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from solvers.requests.fields import Distance, PresetOrCosts, Seconds
+from solvers.requests.fields import Distance, Normalization, PresetOrCosts, Seconds
 from solvers.schema import Strict
 
 Graphs = Annotated[list[Any], Field(min_length=1)]
@@ -23,6 +23,9 @@ class BatchRequest(Strict):
         None, description="List only this many nearest targets for each graph."
     )
     threshold: Distance | None = Field(None, description="List only the targets within this distance.")
+    normalize: Normalization | None = Field(
+        None, description="The denominator of `normalized`, by which `k` and `threshold` then go."
+    )
     pairs: Annotated[list[tuple[Index, Index]], Field(min_length=1)] | None = Field(
         None, description="Solve only these `[row, column]` pairs. With `threshold`, only until decided."
     )

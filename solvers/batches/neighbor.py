@@ -1,6 +1,6 @@
 """Defines one entry of a search's answer. The client shares it, so this module imports no NumPy."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 
 class Neighbor(TypedDict):
@@ -11,9 +11,11 @@ class Neighbor(TypedDict):
         distance: The cost of the best edit path found from the query to this target.
         lower_bound: A proved bound: no edit path costs less.
         optimal: Whether `distance` is proved to be the edit distance.
+        normalized: `distance` over the pair's denominator. It is there only if `normalize` was given.
     """
 
     index: int
     distance: float
     lower_bound: float
     optimal: bool
+    normalized: NotRequired[float]

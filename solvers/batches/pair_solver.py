@@ -101,6 +101,7 @@ class PairSolver:
         started += backend.loading_seconds
         rules = StoppingRules(started + request.time_limit - time.monotonic(), cutoff=cutoff)
         if (threshold := self._batch.deciding_threshold) is not None:
+            threshold = self._batch.denominators.cost_at(threshold, *pair)
             rules = rules._replace(target_distance=threshold, cutoff=threshold)
         search = backend.new_search(rules, seed=request.seed)
         if earlier:

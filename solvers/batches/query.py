@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.batches.candidates import CandidateChunk
+from solvers.batches.candidates import CandidateChunk, normalized_limits
+from solvers.batches.denominators import Denominators
 from solvers.batches.filter_verify.blocks import Cutoffs
 from solvers.batches.filter_verify.counts import filter_by_sizes
 from solvers.batches.filter_verify.rounding import bound_of, limit_of
@@ -16,6 +17,8 @@ from solvers.batches.plan import PartPlan
 from solvers.batches.ranking import Ranking
 from solvers.batches.records import Cursor, Outcome, PackedRecords, RecordLog, Records
 from solvers.batches.shared_block import BlockOutput, SharedBlock
+from solvers.kernels.arrays import Floats, Ints
+from solvers.model.tolerance import plus_rounding
 
 # The most targets that are filtered at once, which takes some hundredths of a second.
 _MAX_COLUMNS = 2**19
@@ -36,7 +39,7 @@ class QueryTask(NamedTuple):
 
 
 class HardPair(NamedTuple):
-    """Describes a target that needs a full search, with its cutoff and the bound that is already proved."""
+    """Describes a target that needs a full search, with its cutoff and its proved bound, both as costs."""
 
     column: int
     cutoff: float
@@ -58,6 +61,7 @@ class Query:
         log: RecordLog,
         table_builder: TableBuilder,
         cutoffs: Cutoffs,
+        denominators: Denominators,
     ) -> None:
         self.row = row
         self._unit = row, shard
@@ -65,6 +69,7 @@ class Query:
         self._log = log
         self._table_builder = table_builder
         self._cutoffs = cutoffs
+        self._denominators = denominators
         self._columns = plan.columns_of(row, shard)
         self._ranking = Ranking(plan)
         self._known: set[int] = set()  # the columns that have a record, in any shard
@@ -111,8 +116,9 @@ class Query:
                 column = block.columns.item(output.hard)
                 lower_bound = bound_of(lower_bounds[output.hard], block.tables.cost_granularity)
                 lower_bounds[output.hard] = math.inf
-                if not self._ranking.rules_out(lower_bound, column):
-                    hard = HardPair(column, self._ranking.cutoff(column), lower_bound)
+                cutoff = self._denominators.cost_at(self._ranking.cutoff(column), self.row, column)
+                if lower_bound <= plus_rounding(cutoff):
+                    hard = HardPair(column, cutoff, lower_bound)
             self._in_kernel -= 1
             self._changed.notify_all()
             return hard
@@ -189,11 +195,7 @@ class Query:
         size = _MAX_COLUMNS if table_builder.has_one_table else _MAX_COLUMNS_PER_TABLE
         columns = self._columns[self._next : self._next + size]
         self._next += len(columns)
-        kept, lower_bounds = np.empty_like(columns), np.empty(len(columns))
-        count = filter_by_sizes(
-            table_builder.sizes_only, self.row, columns, limit_of(cutoff, 0.0), kept, lower_bounds
-        )
-        columns, lower_bounds = kept[:count], lower_bounds[:count]
+        columns, lower_bounds = self._filtered_by_sizes(columns, cutoff)
         if self._known:
             is_open = ~np.isin(columns, list(self._known))
             columns, lower_bounds = columns[is_open], lower_bounds[is_open]
@@ -206,10 +208,25 @@ class Query:
             return None
         tables = table_builder.tables(np.array([self.row], np.int32), columns)
         untabulated = table_builder.untabulated(tables, self.row, columns)
-        candidates = CandidateChunk(tables, self.row, columns, lower_bounds, untabulated)
+        denominators = self._denominators.of(self.row, columns)
+        candidates = CandidateChunk(tables, self.row, columns, lower_bounds, denominators, untabulated)
         if columns[0] < resumed.column:
             candidates.resume_round(resumed.radius, resumed.column)
         return candidates
+
+    def _filtered_by_sizes(self, columns: Ints, cutoff: float) -> tuple[Ints, Floats]:
+        """Return those of the targets whose sizes allow a score within `cutoff`, and their bounds."""
+        kept, lower_bounds = np.empty_like(columns), np.empty(len(columns))
+        # The kernel takes one limit for all targets, so under `normalize` it only finds their bounds.
+        limit = math.inf if self._denominators.normalize else limit_of(cutoff, 0.0)
+        count = filter_by_sizes(self._table_builder.sizes_only, self.row, columns, limit, kept, lower_bounds)
+        columns, lower_bounds = kept[:count], lower_bounds[:count]
+        if not self._denominators.normalize:
+            return columns, lower_bounds
+        passed = np.flatnonzero(
+            lower_bounds <= normalized_limits(cutoff, self._denominators.of(self.row, columns))
+        )
+        return columns[passed], lower_bounds[passed]
 
     def _before(self, column: int) -> int:
         """Return how many of the shard's targets come before this column."""
@@ -219,10 +236,11 @@ class Query:
         """Note targets that have a record, and rank them. `are_own` says that they belong to this shard."""
         if are_own:
             self._recorded += columns
-        if self._k:
-            for column, distance in zip(columns, distances, strict=True):
+        if self._k and columns:
+            scores = self._denominators.scores(np.array(distances), self.row, columns).tolist()
+            for column, score in zip(columns, scores, strict=True):
                 if column not in self._known:
-                    self._ranking.add(distance, column)
+                    self._ranking.add(score, column)
         self._known.update(columns)
 
     def _close(self) -> None:

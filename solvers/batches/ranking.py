@@ -8,9 +8,10 @@ from solvers.model.tolerance import just_below, plus_rounding
 
 
 class Ranking:
-    """Holds the nearest targets in `best`, as (distance, index). Ties go to the lower index.
+    """Holds the nearest targets in `best`, as (score, index). Ties go to the lower index.
 
-    These distances are costs of real paths, so a target that cannot beat them is no neighbour.
+    All distances, bounds and cutoffs here are scores (see `Denominators`). Those in `best` come from real
+    paths, so a target that cannot beat them is no neighbour.
     """
 
     def __init__(self, plan: PartPlan) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.batches.answers import Table, matrix_rows, neighbor_rows
+from solvers.batches.denominators import UNNORMALIZED, Denominators
 from solvers.batches.neighbor import Neighbor
 from solvers.batches.plan import PartPlan
 from solvers.batches.records import Records
@@ -27,6 +28,7 @@ class Heading(NamedTuple):
     costs: dict[str, Any]
     warnings: list[str]
     pairs: NDArray[np.int32] | None = None  # a row for each, if they are listed
+    denominators: Denominators = UNNORMALIZED
 
 
 @dataclass(kw_only=True, eq=False)
@@ -85,6 +87,8 @@ class DistanceMatrix(BaseBatchResult):
             that a stop left unreached.
         lower_bounds: An array of proved bounds: no edit path of the pair costs less. NaN as above.
         optimal: An array of booleans, true where the distance is proved to be the edit distance.
+        normalized: An array of each distance over its pair's denominator, or None without `normalize`. The
+            CSV then holds these in place of the distances.
         names: The name of each graph, or None for one that has none.
         target_names: The same for the targets.
         done: How many pairs were solved or ruled out. A pair that also stands for its reverse counts once.
@@ -97,15 +101,19 @@ class DistanceMatrix(BaseBatchResult):
     distances: Table
     lower_bounds: Table = field(repr=False)
     optimal: NDArray[np.bool_] = field(repr=False)
+    normalized: Table | None = field(default=None, repr=False)
 
     def to_json(self) -> dict[str, Any]:
         tables = {"distances": _listed(self.distances), "lower_bounds": _listed(self.lower_bounds)}
+        if self.normalized is not None:
+            tables["normalized"] = _listed(self.normalized)
         return tables | {"optimal": self.optimal.tolist()} | super().to_json()
 
     def _lines(self) -> Iterator[Cells]:
         yield ["", *(name_cell(name, column) for column, name in enumerate(self.target_names))]
-        for row, name, distances in zip(self._rows, self.names, _listed(self.distances), strict=True):
-            yield [name_cell(name, row), *distances]
+        table = self.distances if self.normalized is None else self.normalized
+        for row, name, cells in zip(self._rows, self.names, _listed(table), strict=True):
+            yield [name_cell(name, row), *cells]
 
 
 @dataclass(kw_only=True, eq=False)
@@ -116,6 +124,7 @@ class Neighbors(BaseBatchResult):
 
     Attributes:
         neighbors: The graph's neighbours, nearest first, each a `Neighbor`. Ties go to the lower index.
+            Under `normalize`, nearness goes by `normalized`.
         exact: Whether its list is proved: every target was considered, none is undecided, and each listed
             distance is optimal.
         undecided: The targets that are not listed, but whose search ended with bounds that would allow it.
@@ -132,6 +141,7 @@ class Neighbors(BaseBatchResult):
     neighbors: list[list[Neighbor]]
     exact: list[bool]
     undecided: list[list[Neighbor]]
+    _is_normalized: bool = field(default=False, repr=False)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -141,7 +151,10 @@ class Neighbors(BaseBatchResult):
         } | super().to_json()
 
     def _lines(self) -> Iterator[Cells]:
-        yield ["query", "rank", "target", "index", "distance", "lower_bound", "optimal", "exact"]
+        fields = ["index", "distance", "lower_bound", "optimal"]
+        if self._is_normalized:
+            fields.append("normalized")
+        yield ["query", "rank", "target", *fields, "exact"]
         rows = zip(self._rows, self.names, self.neighbors, self.undecided, self.exact, strict=True)
         for row, name, neighbors, undecided, exact in rows:
             query = name_cell(name, row)
@@ -149,7 +162,7 @@ class Neighbors(BaseBatchResult):
                 target = name_cell(self.target_names[found["index"]], found["index"])
                 yield [query, rank, target, *found.values(), exact]
             if not (neighbors or undecided):
-                yield [query, *[None] * 6, exact]
+                yield [query, None, None, *[None] * len(fields), exact]
 
 
 @dataclass(kw_only=True, eq=False)
@@ -164,8 +177,9 @@ class PairedDistances(BaseBatchResult):
             that a stop left unreached. Under a threshold, a pair stops as soon as it is decided.
         lower_bounds: An array of proved bounds: no edit path of the pair costs less. NaN as above.
         optimal: An array of booleans, true where the distance is proved to be the edit distance.
-        within_threshold: Whether each pair's edit distance is at most the threshold, with None for a pair
-            that was not decided. Without a threshold, the whole field is None.
+        normalized: An array of each distance over its pair's denominator, or None without `normalize`.
+        within_threshold: Whether each pair's edit distance, normalised if so asked, is at most the threshold.
+            None marks a pair that was not decided. Without a threshold, the whole field is None.
         names: The name of each pair's source, or None for one that has none.
         target_names: The same for each pair's target.
         done: How many pairs were solved or ruled out. A pair that also stands for its reverse counts once.
@@ -179,17 +193,23 @@ class PairedDistances(BaseBatchResult):
     distances: Table
     lower_bounds: Table = field(repr=False)
     optimal: NDArray[np.bool_] = field(repr=False)
+    normalized: Table | None = field(default=None, repr=False)
     within_threshold: list[bool | None] | None
 
     def to_json(self) -> dict[str, Any]:
         lists = {"pairs": self.pairs, "distances": _listed(self.distances)}
         lists |= {"lower_bounds": _listed(self.lower_bounds), "optimal": self.optimal.tolist()}
+        if self.normalized is not None:
+            lists["normalized"] = _listed(self.normalized)
         decided = {} if self.within_threshold is None else {"within_threshold": self.within_threshold}
         return lists | decided | super().to_json()
 
     def _lines(self) -> Iterator[Cells]:
         header = ["row", "column", "source", "target", "distance", "lower_bound", "optimal"]
         answers = [_listed(self.distances), _listed(self.lower_bounds), self.optimal.tolist()]
+        if self.normalized is not None:
+            header.append("normalized")
+            answers.append(_listed(self.normalized))
         if self.within_threshold is not None:
             header.append("within_threshold")
             answers.append(self.within_threshold)
@@ -216,19 +236,29 @@ def read_result(
         "stop_reason": ("done" if done == plan.total else "stopped") if ended else None,
         "_rows": rows,
     }
+    denominators = heading.denominators
     if plan.is_search:
-        neighbors, undecided, exact = neighbor_rows(plan, np.concatenate(pieces), rows)
+        neighbors, undecided, exact = neighbor_rows(plan, np.concatenate(pieces), rows, denominators)
+        common["_is_normalized"] = bool(denominators.normalize)
         return Neighbors(neighbors=neighbors, exact=exact, undecided=undecided, **common)
     distances, lower_bounds, optimal = matrix_rows(plan, pieces, rows)
     if heading.pairs is None:
+        if denominators.normalize:
+            common["normalized"] = denominators.scores(distances, *np.ix_(rows, range(plan.columns)))
         return DistanceMatrix(distances=distances, lower_bounds=lower_bounds, optimal=optimal, **common)
-    pairs = heading.pairs[rows.start : rows.stop].tolist()
+    listed = heading.pairs[rows.start : rows.stop]
+    pairs = listed.tolist()
+    if denominators.normalize:
+        common["normalized"] = denominators.scores(distances.ravel(), *listed.T)
     common["names"] = [heading.names[row] for row, _ in pairs]
     common["target_names"] = [heading.target_names[column] for _, column in pairs]
     within_threshold = None
     if plan.threshold is not None:
-        bounds = zip(distances.ravel().tolist(), lower_bounds.ravel().tolist(), strict=True)
-        within_threshold = [within(plan.threshold, distance, bound) for distance, bound in bounds]
+        thresholds = np.full(len(pairs), plan.threshold)
+        if denominators.normalize:
+            thresholds *= denominators.of(*listed.T)
+        bounds = distances.ravel().tolist(), lower_bounds.ravel().tolist()
+        within_threshold = list(map(within, thresholds.tolist(), *bounds))
     return PairedDistances(
         pairs=pairs,
         distances=distances.ravel(),

@@ -49,6 +49,7 @@ class SharedBlock:
     """Holds a block of pairs with their tables.
 
     `recorded` gives the rows and columns for their records, where those are not the graphs' indices.
+    `denominators` are as in `PairBlock`.
     """
 
     def __init__(
@@ -57,10 +58,11 @@ class SharedBlock:
         rows: Ints,
         columns: Ints,
         lower_bounds: Floats,
+        denominators: Floats,
         recorded: tuple[Ints, Ints] | None = None,
     ) -> None:
         self.tables = tables
-        self.pairs = PairBlock(rows, columns, lower_bounds, np.zeros(1, np.int64))
+        self.pairs = PairBlock(rows, columns, lower_bounds, denominators, np.zeros(1, np.int64))
         self.rows, self.columns = recorded or (rows, columns)
 
     @property

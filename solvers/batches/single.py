@@ -77,7 +77,7 @@ def _checkpoint_of(outcome: Outcome | None, is_reversed: bool, nodes: int) -> di
 def _pair_fields(request: BatchRequest, graphs: Sequence[Graph], is_solved: bool) -> dict[str, Any]:
     """Return the pair's request without its two graphs. A pair that `is_solved` gets no time to search."""
     costs = PRESETS[request.costs] if isinstance(request.costs, str) else request.costs
-    return {
+    fields: dict[str, Any] = {
         "costs": Costs(
             node=_narrowed(costs.node, "node", graphs), edge=_narrowed(costs.edge, "edge", graphs)
         ),
@@ -87,6 +87,7 @@ def _pair_fields(request: BatchRequest, graphs: Sequence[Graph], is_solved: bool
         "time_limit": _PATH_ONLY_SECONDS if is_solved else request.time_limit,
         "threads": 1,
     }
+    return fields | {"normalize": request.normalize} if request.normalize else fields
 
 
 def _narrowed(rule: Rule, kind: Kind, graphs: Sequence[Graph]) -> Rule:

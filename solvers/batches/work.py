@@ -150,7 +150,7 @@ class MatrixWork(Work):
     def _unsolved(self, part: int, solved: np.ndarray) -> Iterator[SharedBlock]:
         """Yield the part's pairs that are not among `solved`, in blocks that each fit one set of tables."""
         table_builder, listed = self._prepared.table_builder, self._prepared.batch.pairs
-        uses_tables = self._prepared.cutoffs.work > 0
+        denominators, uses_tables = self._prepared.batch.denominators, self._prepared.cutoffs.work > 0
         for rows, columns in self._plan.pairs_of(part, _BLOCK_PAIRS):
             if len(solved):
                 pair_ids = rows.astype(np.int64) * self._plan.columns + columns
@@ -167,9 +167,8 @@ class MatrixWork(Work):
                     span = slice(start, start + count)
                     tables = table_builder.tables(sources[span], targets[span])
                 lower_bounds, start = np.zeros(span.stop - start), span.stop
-                yield SharedBlock(
-                    tables, sources[span], targets[span], lower_bounds, (rows[span], columns[span])
-                )
+                pairs, recorded = (sources[span], targets[span]), (rows[span], columns[span])
+                yield SharedBlock(tables, *pairs, lower_bounds, denominators.of(*pairs), recorded)
 
 
 class SearchWork(Work):
@@ -220,7 +219,15 @@ class SearchWork(Work):
         with self._lock:
             if (unit := next(self._units, None)) is None:
                 return None
-            query = Query(self._plan, *unit, self.log, self._prepared.table_builder, self._prepared.cutoffs)
+            prepared = self._prepared
+            query = Query(
+                self._plan,
+                *unit,
+                self.log,
+                prepared.table_builder,
+                prepared.cutoffs,
+                prepared.batch.denominators,
+            )
             query.learn(self._known, are_own=True)
             query.learn(self._shared_records)
             self._open.append(query)

@@ -5,8 +5,9 @@ import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from decimal import Decimal
+from itertools import compress
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +17,19 @@ from solvers.graphs.values import ABSENT, Attributes, freeze
 
 # One minus a cosine can come out this far below zero, in single precision.
 _ROUNDING = 1e-6
+_BITS = frozenset(map(freeze, (0, 1, False, True)))
 
 
 class UnfitValue(Exception):
     """Raised for an attribute that the costs cannot use. The caller adds which element has it."""
+
+
+class ItemSet(NamedTuple):
+    """Holds an array in both of the ways that the metric `jaccard` may read it."""
+
+    items: frozenset[Hashable]
+    bits: int  # its length if it holds only 0 and 1, and else -1
+    positions: list[int]  # of its ones, if it holds only 0 and 1
 
 
 def read_feature(term: Term, element: Attributes) -> Any:
@@ -31,6 +41,8 @@ def read_feature(term: Term, element: Attributes) -> Any:
             return _sequence(element, term.attributes[0])
         case "multiset":
             return _multiset(element, term)
+        case "jaccard":
+            return _item_set(element, term.attributes)
         case "table":
             value = element.get(term.attributes[0], ABSENT)
             return table_key(value), freeze(value)
@@ -120,6 +132,24 @@ def _sequence(element: Attributes, name: str) -> str | list[Hashable]:
     if not _is_array(value):
         raise UnfitValue(f"{show(name)} should be a string or an array, not {show(value)}")
     return [freeze(item) for item in value]
+
+
+def _item_set(element: Attributes, names: list[str]) -> ItemSet:
+    """Read the attributes, which are arrays or Python's sets, as one array."""
+    items: list[Any] = []
+    is_ordered = True
+    for name in names:
+        value = _present(element, name)
+        if isinstance(value, set | frozenset):
+            is_ordered = False
+        elif not _is_array(value):
+            raise UnfitValue(f"{show(name)} should be an array, not {show(value)}")
+        items += value.tolist() if isinstance(value, np.ndarray) else value
+    # Fingerprints are long lists of integers, which need no freezing.
+    distinct = frozenset(items if set(map(type, items)) == {int} else map(freeze, items))
+    if not (is_ordered and distinct <= _BITS):
+        return ItemSet(distinct, -1, [])
+    return ItemSet(distinct, len(items), list(compress(range(len(items)), items)))
 
 
 def _multiset(element: Attributes, term: Term) -> Mapping[Hashable, int]:

@@ -1,16 +1,20 @@
 """Computes each metric as a table over the features of the source's labels and of the target's."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.costs.features import ItemSet
 from solvers.costs.spec import Term
 
 Table = NDArray[np.float64]
 LIBRARIES = dict.fromkeys(("euclidean", "manhattan", "cosine"), "scipy.spatial.distance")
 LIBRARIES["levenshtein"] = "rapidfuzz.process"
+LIBRARIES["jaccard"] = "scipy.sparse"
 
 
 def libraries_for(terms: Iterable[Term]) -> set[str]:
@@ -31,6 +35,8 @@ def measure(term: Term, rows: Sequence[Any], columns: Sequence[Any]) -> Table:
             return _levenshtein(rows, columns)
         case "multiset":
             return _multiset(rows, columns)
+        case "jaccard":
+            return _jaccard(rows, columns)
         case "table":
             return _looked_up(term, rows, columns)
         case "angle":
@@ -93,16 +99,43 @@ def _multiset(rows: Sequence[Mapping[Hashable, int]], columns: Sequence[Mapping[
     """Return the size of the symmetric difference of each row's multiset and each column's."""
     holders: dict[Hashable, tuple[list[int], list[int]]] = {}
     for column, counts in enumerate(columns):
-        for item, count in counts.items():
+        for item, amount in counts.items():
             places, amounts = holders.setdefault(item, ([], []))
             places.append(column)
-            amounts.append(count)
+            amounts.append(amount)
     held = {item: np.array(lists) for item, lists in holders.items()}
     table = np.add.outer(*([float(sum(counts.values())) for counts in side] for side in (rows, columns)))
     for row, counts in enumerate(rows):
         for item in counts.keys() & held.keys():
             table[row, held[item][0]] -= 2 * np.minimum(held[item][1], counts[item])
     return table
+
+
+def _jaccard(rows: Sequence[ItemSet], columns: Sequence[ItemSet]) -> Table:
+    """Return one minus the Jaccard index: of the positions for bit vectors of one length, else of items."""
+    row_bits, column_bits = (np.array([each.bits for each in side]) for side in (rows, columns))
+    by_positions = np.equal.outer(row_bits, column_bits) & (column_bits >= 0)
+    if by_positions.all():
+        return _set_distances([each.positions for each in rows], [each.positions for each in columns])
+    table = _set_distances([each.items for each in rows], [each.items for each in columns])
+    if by_positions.any():
+        positions = ([each.positions for each in side] for side in (rows, columns))
+        np.copyto(table, _set_distances(*positions), where=by_positions)
+    return table
+
+
+def _set_distances(rows: Sequence[Collection[Hashable]], columns: Sequence[Collection[Hashable]]) -> Table:
+    """Return the share of each two sets' union that they do not have in common, by a product of matrices."""
+    from scipy.sparse import csr_array
+
+    numbers: defaultdict[Hashable, int] = defaultdict(count().__next__)
+    sizes = np.fromiter(map(len, chain(rows, columns)), np.int64)
+    items = np.fromiter(map(numbers.__getitem__, chain(*rows, *columns)), np.int64)
+    starts = np.append(0, sizes.cumsum())
+    holds = csr_array((np.ones(len(items)), items, starts), shape=(len(sizes), len(numbers) + 1))
+    common = (holds[: len(rows)] @ holds[len(rows) :].T).toarray(order="C")
+    union = np.add.outer(sizes[: len(rows)], sizes[len(rows) :]) - common
+    return np.asarray((union - common) / np.maximum(union, 1))
 
 
 def _looked_up(term: Term, rows: Sequence[Any], columns: Sequence[Any]) -> Table:

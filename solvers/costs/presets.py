@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from solvers.costs.spec import Costs
+from solvers.costs.spec import ID, Costs
 
 
 def _rule(insert_or_delete: Any, substitute: Any, **more: Any) -> dict[str, Any]:
@@ -27,6 +27,7 @@ def _unless_type_differs(cost: float) -> dict[str, Any]:
 _NODE_AND_EDGE_RULES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "unit": (_rule(1, 1), _rule(1, 1)),
     "subgraph": ({"insert": 0}, {"insert": 0}),
+    "named": (_rule(1, 1, require=[ID]), _rule(1, 1)),
     "mutagenicity": (_rule(2.75, 5.5, compare=["chem"]), _rule(0.825, 0.825, compare=["valence"])),
     "greyc": (_rule(3, 1, compare=["chem"]), _rule(3, 1, compare=["valence"])),
     "letter": (_rule(0.675, _term(0.75, "euclidean", "x", "y")), _rule(0.425, 0, compare=[])),

@@ -54,7 +54,7 @@ class Term(Strict):
     """Costs `weight` times a metric on attributes."""
 
     metric: Literal[
-        "equality", "euclidean", "manhattan", "cosine", "angle", "levenshtein", "table", "multiset"
+        "equality", "euclidean", "manhattan", "cosine", "angle", "levenshtein", "table", "multiset", "jaccard"
     ]
     attributes: Annotated[Names, Field(min_length=1)]
     weight: Cost = 1.0

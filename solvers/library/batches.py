@@ -13,6 +13,7 @@ from solvers.errors import InputError
 from solvers.library.collection import as_batch_graphs, threads_to_use
 from solvers.library.solve import solve_checked
 from solvers.requests.checking import check_request
+from solvers.requests.fields import Normalization
 from solvers.search.result import Result
 from solvers.search.warmup import load_for_batch
 
@@ -21,6 +22,7 @@ def distance_matrix(
     graphs: Iterable[Any],
     targets: Iterable[Any] | None = None,
     *,
+    normalize: Normalization | None = None,
     costs: str | Mapping[str, Any] = "unit",
     method: str = "auto",
     options: Mapping[str, Any] | None = None,
@@ -35,6 +37,7 @@ def distance_matrix(
     Args:
         graphs: The rows: a `Collection`, or graphs in any form that `solve` takes.
         targets: The columns. By default, `graphs` again.
+        normalize: A denominator, as for `solve`. The result then has `normalized` too.
         costs, method, options, seed: As for `solve`, but costs cannot be explicit matrices or vectors.
         time_limit: The seconds for each pair.
         threads: The most pairs to solve at once. By default, one for each core.
@@ -54,6 +57,7 @@ def distance_matrix(
     fields = {
         "graphs": graphs,
         "targets": targets,
+        "normalize": normalize,
         "costs": costs,
         "method": method,
         "options": options,
@@ -69,6 +73,7 @@ def nearest_neighbors(
     *,
     k: int | None = None,
     threshold: float | None = None,
+    normalize: Normalization | None = None,
     costs: str | Mapping[str, Any] = "unit",
     method: str = "auto",
     options: Mapping[str, Any] | None = None,
@@ -85,6 +90,8 @@ def nearest_neighbors(
         targets: The graphs to search. By default, each query's neighbours are among the other `graphs`.
         k: List at most this many targets for each query. Ties go to the lower index.
         threshold: List only the targets at this distance or less.
+        normalize: A denominator, as for `solve`. Each neighbour then has `normalized`, by which `k` and
+            `threshold` go.
         costs, method, options, seed: As for `solve`, but costs cannot be explicit matrices or vectors.
         time_limit: The seconds for each pair.
         threads: The most pairs to solve at once. By default, one for each core.
@@ -109,6 +116,7 @@ def nearest_neighbors(
         "targets": targets,
         "k": k,
         "threshold": threshold,
+        "normalize": normalize,
         "costs": costs,
         "method": method,
         "options": options,
@@ -124,6 +132,7 @@ def paired_distances(
     pairs: Iterable[Sequence[int]] | None = None,
     *,
     threshold: float | None = None,
+    normalize: Normalization | None = None,
     costs: str | Mapping[str, Any] = "unit",
     method: str = "auto",
     options: Mapping[str, Any] | None = None,
@@ -141,6 +150,7 @@ def paired_distances(
         pairs: `[index in graphs, index in targets]` for each pair. By default, each graph is paired with the
             target at its own index.
         threshold: Stop each pair as soon as "its distance is at most `threshold`" is proved or disproved.
+        normalize: A denominator, as for `solve`. The result then has `normalized`, by which `threshold` goes.
         costs, method, options, seed: As for `solve`, but costs cannot be explicit matrices or vectors.
         time_limit: The seconds for each pair.
         threads: The most pairs to solve at once. By default, one for each core.
@@ -166,6 +176,7 @@ def paired_distances(
         "targets": targets,
         "pairs": pairs,
         "threshold": threshold,
+        "normalize": normalize,
         "costs": costs,
         "method": method,
         "options": options,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from solvers.requests.checking import CheckedRequest, check_request
+from solvers.requests.fields import Normalization
 from solvers.runtime.cores import usable_cores
 from solvers.search.result import Result
 from solvers.search.warmup import load_for_pair
@@ -24,6 +25,7 @@ def solve(
     threads: int | None = None,
     seed: int = 0,
     threshold: float | None = None,
+    normalize: Normalization | None = None,
     gap: float | None = None,
     stall_limit: float | None = None,
     anchors: NodePairs | None = None,
@@ -50,6 +52,9 @@ def solve(
         seed: The seed of the random choices. One thread and one seed give one result, unless the clock ends
             the search.
         threshold: Stop as soon as "the distance is at most `threshold`" is proved or disproved.
+        normalize: The denominator of the result's `normalized`, by which `threshold` then goes: "total", the
+            cost of deleting all of the source plus that of inserting all of the target; "larger", the greater
+            of those two; or "mean_nodes", the mean of the two numbers of nodes.
         gap: Stop once `(distance - lower_bound) / distance` is at most this fraction.
         stall_limit: Stop after this many seconds with no better path.
         anchors: `[source id, target id]` pairs of nodes that must be matched.
@@ -67,8 +72,8 @@ def solve(
             or "exhausted" if a heuristic ran to its end or rounding bars a proof. None while the search runs.
         within_threshold: Whether the true distance is at most `threshold`. None if that is undecided, or if
             no threshold was given.
-        normalized: `distance` divided by the cost of deleting all of the source and inserting all of the
-            target, or 0 where that cost is 0.
+        normalized: `distance` divided by the denominator that `normalize` picks, or 0 where that is 0. By
+            default, it is the cost of deleting all of the source and inserting all of the target.
         elapsed: The seconds that were spent.
         node_map: Every node of both graphs once, as `[source id, target id]`, with None on one side for a
             deletion or an insertion.
@@ -103,6 +108,7 @@ def solve(
         "threads": threads,
         "seed": seed,
         "threshold": threshold,
+        "normalize": normalize,
         "gap": gap,
         "stall_limit": stall_limit,
         "anchors": anchors,

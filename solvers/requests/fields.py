@@ -1,6 +1,6 @@
 """Defines the fields of a request, as `POST /ged` and `solve` take them."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
@@ -11,6 +11,7 @@ Seconds = Annotated[float, Field(strict=True, gt=0)]
 NodePairs = list[tuple[Any, Any]]
 Threads = Annotated[int, Field(strict=True, ge=1)]
 Distance = Annotated[float, Field(strict=True, ge=0)]
+Normalization = Literal["total", "larger", "mean_nodes"]
 PresetOrCosts = Annotated[
     Annotated[str, Tag("<preset>")] | Annotated[Costs, Tag("<costs>")],
     Discriminator(lambda value: "<preset>" if isinstance(value, str) else "<costs>"),
@@ -27,6 +28,9 @@ class Request(Strict):
     threads: Threads | None = Field(None, description="By default, and at most, what the worker has.")
     seed: int = Field(0, strict=True, description="One thread and one seed give one result.")
     threshold: Distance | None = Field(None, description="Stop once `distance <= threshold` is decided.")
+    normalize: Normalization | None = Field(
+        None, description="The denominator of `normalized`. If given, `threshold` goes by that value."
+    )
     gap: Annotated[Distance, Field(le=1)] | None = Field(
         None, description="Stop once `(distance - lower_bound) / distance` is this small."
     )

@@ -3,6 +3,7 @@
 import time
 
 from solvers.model.edit_path import EditPath
+from solvers.model.normalization import cost_threshold, denominator_of, normalized
 from solvers.model.tolerance import meets_gap, shortest_decimal, verdict, within
 from solvers.requests.checking import CheckedRequest
 from solvers.runtime.garbage import without_collecting
@@ -22,6 +23,11 @@ class Reporter:
         self, checked: CheckedRequest, backend: Backend, search: Search, started: float, known_bound: float
     ) -> None:
         self._checked, self._level, self._search, self._started = checked, backend, search, started
+        self._threshold = cost_threshold(checked)
+        is_total = checked.request.normalize in (None, "total")
+        self._denominator = shortest_decimal(
+            backend.folded.full_cost if is_total else denominator_of(checked)
+        )
         self._maps_seen = -1
         self._lower, self._optimal = known_bound, False
         self._reported: tuple[float, float] | None = None
@@ -63,14 +69,14 @@ class Reporter:
         return result
 
     def _result(self) -> Result:
-        checked, distance, full_cost = self._checked, self._path.cost, self._level.folded.full_cost
+        checked, distance = self._checked, self._path.cost
         result = Result(
             distance=distance,
             lower_bound=self._lower,
             optimal=self._optimal,
             stop_reason=None,
-            within_threshold=within(checked.request.threshold, distance, self._lower),
-            normalized=distance / shortest_decimal(full_cost) if full_cost else 0.0,
+            within_threshold=within(self._threshold, distance, self._lower),
+            normalized=normalized(distance, self._denominator),
             elapsed=time.monotonic() - self._started - self._search.excluded_seconds,
             node_map=self._node_map,
             edit_path=self._edits,

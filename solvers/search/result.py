@@ -23,8 +23,8 @@ class Result(PairViews):
             or "exhausted" if a heuristic ran to its end or rounding bars a proof. None while the search runs.
         within_threshold: Whether the true distance is at most `threshold`. None if that is undecided, or if
             no threshold was given.
-        normalized: `distance` divided by the cost of deleting all of the source and inserting all of the
-            target, or 0 where that cost is 0.
+        normalized: `distance` divided by the denominator that `normalize` picks, or 0 where that is 0. By
+            default, it is the cost of deleting all of the source and inserting all of the target.
         elapsed: The seconds that were spent.
         node_map: Every node of both graphs once, as `[source id, target id]`, with None on one side for a
             deletion or an insertion.

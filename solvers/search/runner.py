@@ -7,6 +7,7 @@ from typing import Any
 
 from solvers.kernels.loading import Abandoned
 from solvers.model.folding import FoldedPair
+from solvers.model.normalization import cost_threshold
 from solvers.requests.checking import CheckedRequest
 from solvers.search.backend import choose_backend
 from solvers.search.launch import launch
@@ -72,9 +73,8 @@ def _rules(checked: CheckedRequest, seconds: float) -> StoppingRules:
     rules = StoppingRules(
         seconds - _SECONDS_PER_EDIT * edits, request.stall_limit or math.inf, request.gap or 0.0
     )
-    if request.threshold is None:
-        return rules
-    return rules._replace(target_distance=request.threshold, cutoff=request.threshold)
+    threshold = cost_threshold(checked)
+    return rules if threshold is None else rules._replace(target_distance=threshold, cutoff=threshold)
 
 
 def _restore(checkpoint: dict[str, Any], folded: FoldedPair, search: Search) -> None:

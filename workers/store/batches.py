@@ -2,6 +2,7 @@
 
 These are written once: `plan`, `heading`, `total` and any `implied`. So are the two that need format 2:
 `pairs`, if the request lists them, and `collections`, the version of each collection that it names.
+Under `normalize`, which needs format 3, the heading has the sizes of the graphs that are in no collection.
 
 The rest belong to a part `p`, and only the holder of its lease writes them:
 
@@ -19,13 +20,18 @@ import numpy as np
 
 from solvers.batches.answers import records_for_rows
 from solvers.batches.batch import CheckedBatch
+from solvers.batches.denominators import Denominators, graph_sizes, removal_rules
+from solvers.batches.graph_list import GraphList
 from solvers.batches.plan import PartPlan
 from solvers.batches.records import Cursor, Cursors, Outcome, PackedRecords, Paused, Records, unpack
 from solvers.batches.results import Heading
+from solvers.costs.spec import Costs
 from solvers.graphs.packed.pack import Pack
+from solvers.schema import validate
 from workers.store.collections import Version
 from workers.store.encoding import dumps, loads
 from workers.store.errors import Gone
+from workers.store.formats import format_field
 from workers.store.jobs import Fields, Store
 from workers.store.local_copies import LocalCopies
 
@@ -47,12 +53,19 @@ def initial_fields(batch: CheckedBatch, plan: PartPlan, versions: dict[str, Vers
         del stored_plan["listed"]  # Format 1 does not have it.
     # A collection's names are not copied into the heading.
     sources, targets = batch.sources.graphs, batch.targets.graphs
-    heading = {
+    heading: dict[str, Any] = {
         "names": [] if sources.is_kept else sources.pack.names,
         "target_names": [] if targets.is_kept else targets.pack.names,
         "costs": batch.costs.describe(),
         "warnings": batch.costs.warnings,
     }
+    normalize, source_sizes, target_sizes = batch.denominators
+    if normalize:
+        heading["denominators"] = [
+            normalize,
+            [] if sources.is_kept else source_sizes.tolist(),
+            [] if targets.is_kept else target_sizes.tolist(),
+        ]
     fields: dict[str, Any] = {"plan": dumps(stored_plan), "heading": dumps(heading), "total": plan.total}
     if batch.costs.implied:
         fields["implied"] = dumps(batch.costs.implied)
@@ -61,7 +74,7 @@ def initial_fields(batch: CheckedBatch, plan: PartPlan, versions: dict[str, Vers
     if versions:
         pinned = {name: list(version) for name, version in versions.items()}
         fields |= {"format": 2, "collections": dumps(pinned).decode()}
-    return fields
+    return {**fields, **format_field(batch.request)}
 
 
 class StoredBatch:
@@ -87,12 +100,27 @@ class StoredBatch:
         return values
 
     def heading(self) -> Heading:
-        """Return the heading, which has no names for the graphs of a collection."""
-        if not self.plan.listed:
-            (heading,) = self.fields("heading")
-            return Heading(**loads(heading))
-        heading, pairs = self.fields("heading", "pairs")
-        return Heading(**loads(heading), pairs=np.frombuffer(pairs, "<i4").reshape(-1, 2))
+        """Return the heading, which has no names and no sizes for the graphs of a collection."""
+        stored = self.fields("heading", "pairs") if self.plan.listed else self.fields("heading")
+        heading = loads(stored[0])
+        if self.plan.listed:
+            heading["pairs"] = np.frombuffer(stored[1], "<i4").reshape(-1, 2)
+        if "denominators" in heading:
+            normalize, *sizes = heading["denominators"]
+            heading["denominators"] = Denominators(normalize, *(np.array(each, float) for each in sizes))
+        return Heading(**heading)
+
+    def denominators(self, heading: Heading, sources: Pack | None, targets: Pack | None) -> Denominators:
+        """Return the heading's denominators, completed with the sizes of the graphs in these collections."""
+        normalize, source_sizes, target_sizes = heading.denominators
+        if normalize and (sources or targets):
+            (implied,) = self._read(["implied"])
+            rules = removal_rules(validate(Costs, heading.costs), loads(implied or "{}"))
+            if sources:
+                source_sizes = graph_sizes(normalize, GraphList(sources, "graphs", None), rules, True)
+            if targets:
+                target_sizes = graph_sizes(normalize, GraphList(targets, "targets", None), rules, False)
+        return Denominators(normalize, source_sizes, target_sizes)
 
     def collections(self, local_copies: LocalCopies, heading: Heading) -> tuple[Pack | None, Pack | None]:
         """Return the packs of the sources and of the targets, each None unless it is a collection."""

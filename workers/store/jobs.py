@@ -27,7 +27,7 @@ from workers.store.queues import PAIR, FencingToken, Queues
 from workers.store.script import StoreScript
 
 # The latest format that this version reads. A job is stored in the earliest that can hold it.
-FORMAT = 2
+FORMAT = 3
 
 Fields = Mapping[str, bytes | str | int | float]
 NewEvents = Sequence[tuple[str, Any]]

@@ -16,6 +16,7 @@ from solvers.schema import validate
 from workers.store.batches import StoredBatch
 from workers.store.encoding import dumps, loads
 from workers.store.estimates import pair_needs
+from workers.store.formats import format_field
 from workers.store.jobs import Fields, Store
 from workers.store.local_copies import LocalCopies
 
@@ -90,6 +91,7 @@ def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
 
     checked = check_request({"source": source, "target": target, **fields})
     stored = {"time_limit": fields["time_limit"], "limits": pair.limits, **pair_needs(checked, len(body))}
+    stored |= format_field(checked.request)
     if checkpoint:
         stored["checkpoint"] = dumps(checkpoint)
     return body, stored

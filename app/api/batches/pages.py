@@ -24,7 +24,7 @@ from workers.store.errors import Gone
 from workers.store.jobs import JobRecord, Store
 from workers.store.local_copies import LocalCopies, NoDiskSpace
 
-TableName = Literal["distances", "lower_bounds", "optimal"]
+TableName = Literal["distances", "lower_bounds", "optimal", "normalized"]
 
 # These keep a page to a few megabytes of JSON. Smaller pages would take a client more requests.
 _CELLS_PER_PAGE = 250_000
@@ -43,6 +43,7 @@ _NEIGHBOR_DTYPE = np.dtype(
         ("exact", "?"),
     ]
 )
+_NORMALIZED_NEIGHBOR_DTYPE = np.dtype([*_NEIGHBOR_DTYPE.descr, ("normalized", "f8")])
 
 # The JSON of each collection's names, kept for as long as the collection is open.
 _names_as_json: WeakKeyDictionary[Pack, bytes] = WeakKeyDictionary()
@@ -55,6 +56,8 @@ class ResultReader:
         self._stored = StoredBatch(store, job.id, read_ahead=True)
         self._plan, self._heading = self._stored.plan, self._stored.heading()
         sources, self._targets = self._stored.collections(local_copies, self._heading)
+        denominators = self._stored.denominators(self._heading, sources, self._targets)
+        self._heading = self._heading._replace(denominators=denominators)
         if sources:
             self._heading = self._heading._replace(names=sources.names)
         # The count is read before the records, so that it never includes a pair that they lack.
@@ -90,6 +93,8 @@ class ResultReader:
 
     def npy(self, table: TableName) -> bytes:
         """Return the whole result as a `.npy` file. A search ignores `table`."""
+        if table == "normalized" and not self._heading.denominators.normalize:
+            raise InputError("table", "the batch has no normalised distances; start it with `normalize`")
         self._load_target_names()
         arrays = [_as_array(page, table) for page in self._pages(self._stored.records())]
         file = io.BytesIO()
@@ -145,5 +150,6 @@ def _as_array(page: BaseBatchResult, table: TableName) -> NDArray[Any]:
         for listed, is_undecided in (neighbors, False), (undecided, True):
             for found in listed:
                 bounds = found["distance"], found["lower_bound"], found["optimal"]
-                entries.append((row, found["index"], *bounds, is_undecided, exact))
-    return np.array(entries, _NEIGHBOR_DTYPE)
+                score = [found["normalized"]] if page._is_normalized else []
+                entries.append((row, found["index"], *bounds, is_undecided, exact, *score))
+    return np.array(entries, _NORMALIZED_NEIGHBOR_DTYPE if page._is_normalized else _NEIGHBOR_DTYPE)

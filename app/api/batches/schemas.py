@@ -27,7 +27,10 @@ NeighborDocument = Annotated[
         "Neighbor",
         "A neighbour is a target, with the bounds on its distance from the query.",
         Neighbor,
-        descriptions={"index": "In `targets`, or in `graphs` if there are none."},
+        descriptions={
+            "index": "In `targets`, or in `graphs` if there are none.",
+            "normalized": "With `normalize`.",
+        },
     ),
 ]
 
@@ -52,6 +55,7 @@ class MatrixPage(_CommonPageFields):
     distances: list[list[float | None]] = Field(description="Null for a pair that has not been reached.")
     lower_bounds: list[list[float | None]]
     optimal: list[list[bool]]
+    normalized: list[list[float | None]] = Field([], description="With `normalize`.")
 
 
 class NeighborsPage(_CommonPageFields):
@@ -71,6 +75,7 @@ class PairsPage(_CommonPageFields):
     distances: list[float | None] = Field(description="Null for a pair that has not been reached.")
     lower_bounds: list[float | None]
     optimal: list[bool]
+    normalized: list[float | None] = Field([], description="With `normalize`.")
     within_threshold: list[bool | None] = Field([], description="With a `threshold`; null if undecided.")
 
 

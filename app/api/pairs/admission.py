@@ -9,6 +9,7 @@ from solvers.graphs.formats.expansion import request_budget
 from solvers.requests.checking import check_request
 from workers.store.encoding import dumps
 from workers.store.estimates import is_slow_to_read, pair_needs
+from workers.store.formats import format_field
 from workers.store.jobs import Fields
 
 
@@ -21,7 +22,11 @@ def admit_pair(body: bytes, settings: Settings) -> Admission:
     check_file_strings(document["target"], checked.target, settings)
     check_options(document.get("options") or {}, settings)
     time_limit = allowed_time(checked.request.time_limit, "time_limit" in document, settings)
-    fields: Fields = {"time_limit": time_limit, "limits": dumps(asdict(settings.limits))}
+    fields: Fields = {
+        "time_limit": time_limit,
+        "limits": dumps(asdict(settings.limits)),
+        **format_field(checked.request),
+    }
     # Checking large graphs takes seconds. They count against the time limit, so that the answer comes on
     # time, but at least half of the limit is left for the worker.
     max_charged_seconds = time_limit / 2 if is_slow_to_read(checked) else 0

@@ -48,11 +48,12 @@ class PairBlock(NamedTuple):
     rows: Ints
     columns: Ints
     lower_bounds: Floats  # raw (see `rounding`); `run_block` raises them
+    denominators: Floats  # under `normalize`, what each pair's cutoffs are multiplied by; else empty
     taken: Longs  # an atomic counter of the pairs taken, which may run past their number
 
 
 class Cutoffs(NamedTuple):
-    """Says how far one call of `run_block` takes each pair: its aim, its budget, and the cutoffs."""
+    """Says how far one call of `run_block` takes each pair. Its threshold and cutoffs are scores."""
 
     aim: int
     work: int  # the budget of each pair, in steps times nodes; 0 leaves every pair to the full search
@@ -114,9 +115,9 @@ def _pairing_error(tables: Tables, workspace: BlockWorkspace) -> float:
 
 @inner
 def _verify(
-    tables: Tables, cutoffs: Cutoffs, workspace: BlockWorkspace, limit: float
+    tables: Tables, cutoffs: Cutoffs, workspace: BlockWorkspace, limit: float, threshold: float
 ) -> tuple[float, float, bool]:
-    """Search the unpacked pair.
+    """Search the unpacked pair, whose `limit` and `threshold` are costs.
 
     Return the cost of `tree.best` (infinity if there is no map), a lower bound, and whether these settle the
     pair.
@@ -148,7 +149,7 @@ def _verify(
     if best == np.inf:
         return best, lower_bound, cutoffs.aim != DECIDE and lower_bound > limit
     # The pair's own granularity may round such a cost to within the threshold, so the full search decides.
-    is_just_above = cutoffs.threshold * (1 + 2 * ROUNDING) < best <= cutoffs.threshold * (1 + PAIR_ROUNDING)
+    is_just_above = threshold * (1 + 2 * ROUNDING) < best <= threshold * (1 + PAIR_ROUNDING)
     if cutoffs.aim == REFUTE or (is_just_above and not tables.cost_granularity):
         return best, lower_bound, False
     is_decided = cutoffs.aim == DECIDE and (best <= limit or lower_bound > limit)
@@ -198,6 +199,11 @@ def run_block(
             break
         row, column = block.rows[place], block.columns[place]
         limit = later_limit if column > cutoffs.last else earlier_limit
+        threshold = cutoffs.threshold
+        if len(block.denominators):
+            cutoff = cutoffs.later_cutoff if column > cutoffs.last else cutoffs.cutoff
+            limit = limit_of(cutoff * block.denominators[place], tables.cost_granularity)
+            threshold *= block.denominators[place]
         if block.lower_bounds[place] > limit:
             continue
         if not (cutoffs.work and is_tabulated(sources, row) and is_tabulated(targets, column)):
@@ -210,7 +216,7 @@ def run_block(
         best, lower_bound, is_settled = np.inf, 0.0, False
         if is_small(sources, row) and is_small(targets, column):
             unpack(targets, column, tables.directed, layering, workspace.graphs[1])
-            best, lower_bound, is_settled = _verify(tables, cutoffs, workspace, limit)
+            best, lower_bound, is_settled = _verify(tables, cutoffs, workspace, limit, threshold)
         elif limit < np.inf and cutoffs.aim != DECIDE:
             own, others, pairing = workspace.source_stars, workspace.target_stars, workspace.tree.pairing
             lower_bound = bound_by_stars(tables, layering, row, column, own, others, pairing)

@@ -181,18 +181,20 @@ def filter_by_counts(
     columns: Ints,
     lower_bounds: Floats,
     is_counted: Bools,
-    limit: float,
+    limits: Floats,
     places: Ints,
 ) -> int:
-    """Write the places in `columns` whose bound is within `limit` to `places`, and return how many there are.
+    """Write the places in `columns` whose bound is within their limit to `places`, and return their number.
 
-    A bound that is within `limit` so far is first raised by the counts, in `lower_bounds`. `is_counted` marks
-    the targets that were counted in full, which a later call with a greater limit need not count again.
+    `limits` has one for each target, or one for all. A bound that is within its limit so far is first raised
+    by the counts, in `lower_bounds`. `is_counted` marks the targets that were counted in full, which a later
+    call with greater limits need not count again.
     """
     own, others, found = tables.sources, tables.targets, 0
+    stride = len(limits) > 1
     for at in range(len(columns)):
         places[U(found)] = at
-        found += lower_bounds[at] <= limit
+        found += lower_bounds[at] <= limits[U(at * stride)]
     if not is_tabulated(own, row):
         return found
     kept = 0
@@ -203,7 +205,7 @@ def filter_by_counts(
         for line in range(_PREFETCHED_LINES):
             prefetch(others.nodes.attribute_set, first + _NODES_PER_LINE * line)
         at = U(places[turn])
-        column = U(columns[at])
+        column, limit = U(columns[at]), limits[U(at * stride)]
         if not is_counted[at] and is_tabulated(others, column):
             nodes = _counted(own.nodes, others.nodes, row, column, profile, 0, tables.scale)
             edges = _surplus_cost(own.edges, others.edges, row, column) * (1 - 4 * ROUNDING)

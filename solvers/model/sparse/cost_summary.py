@@ -62,6 +62,8 @@ def _summarise_term(term: Term, features: Sequence[Any]) -> CostSummary:
             return CostSummary(whole_numbers, term.weight * max(map(len, features)))
         case "multiset":
             return CostSummary(whole_numbers, term.weight * 2 * max(sum(each.values()) for each in features))
+        case "jaccard":
+            return CostSummary(None, term.weight)
         case "table":
             listed = [cost for costs in (term.table or {}).values() for cost in costs.values()]
             costs = term.weight * np.array([1.0 if term.default is None else term.default, *listed])

@@ -167,3 +167,18 @@ def test_a_search_works_with_a_key(page, keyed_service):
         assert "path 6" in keyed.download("Download CSV")
     finally:
         keyed.tab.evaluate("sessionStorage.clear()")
+
+
+def test_a_search_can_rank_by_the_normalised_distance(page):
+    page.open("/?search")
+    page.upload({"paths.tve": PATHS})
+    page.paste(query="a b\nb c")
+    page["#k"].fill("2")
+    page["#normalize"].select_option("larger")
+    page.start("Search")
+    expected = [["1", "path 3", "1", "0", "0", "Proved"], ["2", "path 4", "2", "2", "0.2857", "Proved"]]
+    assert page.neighbors() == expected
+    page.tab.reload()
+    expect(page["#normalize"]).to_have_value("larger")
+    page.tab.get_by_role("link", name="path 4").click()
+    expect(page["#normalized"]).to_have_text("0.2857")

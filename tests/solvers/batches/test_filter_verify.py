@@ -107,7 +107,7 @@ def test_the_filters_are_lower_bounds(batch):
         assert counts.filter_by_sizes(tables, row, columns, math.inf, kept, lower_bounds) == len(columns)
         profile = counts.new_profile(tables, row)
         counts.filter_by_counts(
-            tables, row, profile, columns, lower_bounds, is_counted, math.inf, columns.copy()
+            tables, row, profile, columns, lower_bounds, is_counted, np.array([math.inf]), columns.copy()
         )
         assert is_counted.all() and (lower_bounds <= distances).all()
 

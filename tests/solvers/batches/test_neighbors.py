@@ -14,6 +14,7 @@ from solvers.batches.pair_solver import PairSolver
 from solvers.batches.records import Outcome, PackedRecords, PartProgress, unpack
 from solvers.batches.work import Prepared, new_work
 from tests.support.graph_sets import batches, hard_graphs, small_graphs, true_matrix
+from tests.support.turns import run_for_one_turn
 
 
 @st.composite
@@ -63,17 +64,6 @@ def test_parts_give_the_same_answer_however_often_they_are_interrupted(
     assert listed(neighbors) == nearest_in(matrix, "targets" not in batch, **rule)
     assert all(exact) and sum(progress.done for progress in saved.values()) == plan.total
     assert len(np.unique(records[["row", "column"]])) == len(records)
-
-
-def run_for_one_turn(work):
-    save_cursor = work.log.save_cursor
-
-    def save_and_wind_down(*entry):
-        save_cursor(*entry)
-        work.winding_down = True
-
-    work.log.save_cursor = save_and_wind_down
-    return work.run(1, lambda: None)
 
 
 def test_an_interrupted_query_keeps_the_targets_that_it_ruled_out(monkeypatch):

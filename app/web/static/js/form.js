@@ -68,13 +68,14 @@ export class RequestForm {
   }
 
   /** Fills the form from a request of the current mode. */
-  async set({ costs, method = "auto", time_limit = DEFAULT_SECONDS, ...fields }) {
+  async set({ costs, normalize, method = "auto", time_limit = DEFAULT_SECONDS, ...fields }) {
     const fill = ++this.#fills;
     this.clearErrors();
     const others = await (this.mode === "search" ? this.#setSearch(fields) : this.#setPair(fields));
     if (fill !== this.#fills) return;
     this.#costs.set(costs);
     this.#setMethod(method);
+    byId("normalize").value = normalize ?? "";
     byId("time-limit").value = time_limit;
     byId("more").open = method !== "auto" || Object.keys(others).length > 0;
     byId("other-fields").value = Object.keys(others).length ? toLines(others) : "";
@@ -132,9 +133,11 @@ export class RequestForm {
   }
 
   #requestWith(fields) {
+    const normalize = byId("normalize").value;
     return {
       ...readObject(byId("other-fields"), "other fields"),
       ...fields,
+      ...(normalize && { normalize }),
       costs: this.#costs.read(),
       method: byId("method").value,
       time_limit: readNumber(byId("time-limit")),

@@ -6,7 +6,7 @@ import { byId, setItems, setText } from "./dom.js";
 import { downloadEdits, downloadResult } from "./download.js";
 import { readNumber } from "./field-errors.js";
 import { Job } from "./job.js";
-import { formatNumber, formatSeconds } from "./text.js";
+import { formatNumber, formatRatio, formatSeconds } from "./text.js";
 
 // How often the clock and the chart move on between events.
 const TICK_MS = 200;
@@ -116,6 +116,7 @@ function renderFigures(job) {
   setText(byId("distance-name"), isProved(job) ? "Distance" : "Distance, at most");
   setText(byId("distance"), last ? formatNumber(last.upper) : "–");
   setText(byId("lower-bound"), last ? formatNumber(last.lower) : "–");
+  setText(byId("normalized"), job.result ? formatRatio(job.result.normalized) : "–");
   setText(byId("gap"), last ? percent : "–");
   setText(byId("elapsed"), job.elapsed ? formatSeconds(job.elapsed) : "–");
 }

@@ -2,7 +2,7 @@
 
 import { byId, html } from "./dom.js";
 import { KEY_MOVES } from "./edit-table.js";
-import { formatNumber, shorten } from "./text.js";
+import { formatNumber, formatRatio, shorten } from "./text.js";
 
 const ROWS_PER_STEP = 200;
 const NAME_CHARACTERS = 200;
@@ -61,6 +61,7 @@ export class NeighborTable {
     const others = this.#entries.length - this.#shown;
     this.#links.clear();
     this.#body.replaceChildren(...this.#entries.slice(0, this.#shown).map((entry) => this.#row(entry)));
+    byId("normalized-column").hidden = this.#entries[0]?.normalized === undefined;
     byId("neighbors").hidden = !this.#entries.length;
     byId("more-neighbors").hidden = others <= 0;
     byId("more-neighbors").textContent = `Show more (${formatNumber(others)} left)`;
@@ -69,17 +70,19 @@ export class NeighborTable {
     (this.#links.get(focused) ?? byId("search-title")).focus({ preventScroll: true });
   }
 
-  #row({ rank, name, index, distance, lower_bound, optimal }) {
+  #row({ rank, name, index, distance, lower_bound, optimal, normalized }) {
     const link = html("a", { href: this.#addressOf(index) }, name);
     const least = `at least ${formatNumber(lower_bound)}`;
     const proof = !rank ? `Undecided: ${least}` : optimal ? "Proved" : `Not proved: ${least}`;
+    const bound = (text) => html("td", { class: "number distance" }, (optimal ? "" : "≤ ") + text);
     const row = html(
       "tr",
       { class: rank && optimal ? "proved" : "" },
       html("td", { class: "number" }, rank ? formatNumber(rank) : "?"),
       html("th", { scope: "row" }, link),
       html("td", { class: "number" }, String(index)),
-      html("td", { class: "number distance" }, (optimal ? "" : "≤ ") + formatNumber(distance)),
+      bound(formatNumber(distance)),
+      ...(normalized === undefined ? [] : [bound(formatRatio(normalized))]),
       html("td", { class: "proof" }, proof),
     );
     row.addEventListener("click", (event) => {

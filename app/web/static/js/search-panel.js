@@ -27,11 +27,11 @@ export class SearchPanel {
     return this.#search?.id;
   }
 
-  open(id, { k, threshold }) {
+  open(id, { k, threshold, normalize }) {
     this.close();
     this.#search = new Search(id, () => this.#render());
     this.#limits = { k: k ?? null, threshold: threshold ?? null };
-    byId("search-title").textContent = title(this.#limits);
+    byId("search-title").textContent = title(this.#limits) + (normalize ? ", by normalised distance" : "");
     byId("search").hidden = false;
     this.#render();
     this.reveal();

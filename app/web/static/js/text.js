@@ -2,6 +2,8 @@
 
 export const formatNumber = (value) => value.toLocaleString("en", { maximumSignificantDigits: 10 });
 
+export const formatRatio = (value) => value.toLocaleString("en", { maximumSignificantDigits: 4 });
+
 export function formatSeconds(seconds) {
   const rounded = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
   return seconds < 1 ? `${rounded(seconds * 1000)} ms` : `${rounded(seconds)} s`;
