@@ -163,5 +163,5 @@ def test_vectors_must_be_of_one_length():
 
 
 def test_an_unknown_preset_lists_the_valid_ones():
-    with pytest.raises(InputError, match="unit, .*mutagenicity"):
+    with pytest.raises(InputError, match=r"unit, .*mutagenicity"):
         solve(node(), node(), costs="uni")
