@@ -2,11 +2,12 @@
 
 import math
 
-from solvers.methods.auto.isomorphism.search import offer_isomorphism
+from solvers.kernels.arrays import Ints
 from solvers.methods.auto.local.improver import Improver, typical_edge_gain
 from solvers.methods.auto.proof.explorer import Explorer, SharedTree
 from solvers.methods.auto.proof.frontier import Frontier, Subtree, restore_subtrees
 from solvers.methods.auto.proof.relaxation import count_variables
+from solvers.methods.auto.small_distances import SmallDistances
 from solvers.methods.bounds.star_assignment import offer_branch_bound
 from solvers.model.problem import Problem
 from solvers.requests.options import Options
@@ -18,6 +19,7 @@ _MAX_OPENING_SIZE = 15_000  # the first subtrees are over before a thread would 
 MAX_RELAXATION_SIZE = 10_000_000  # from here on it takes too much memory, and local search runs alone
 _OPENING_SUBTREES = 5  # the caller cannot report progress or stop the search until these are done
 _FIRST_EFFORT = 16  # of local search on the first map; a better map lets the root fix more variables
+_EXTENDING_INTENSITY = 0.3
 _SIZE_PER_PAIR = 1 / 4  # building also visits the forbidden pairs of nodes, which the size leaves out
 
 _SECONDS_TO_BUILD = 100e-9  # for each unit of size; building cannot be interrupted
@@ -47,11 +49,17 @@ def run(problem: Problem, search: Search, options: Options) -> None:
 
 
 class AutoSearch:
-    """Holds the state of one run of `auto`: its local searches and, once built, its tree."""
+    """Holds the state of one run of `auto`: its local searches and, once built, its tree.
 
-    def __init__(self, problem: Problem, search: Search) -> None:
+    A search of a subproblem is given the `small_distances` of the whole problem, and goes on with them.
+    """
+
+    def __init__(
+        self, problem: Problem, search: Search, small_distances: SmallDistances | None = None
+    ) -> None:
         self._problem, self._search, self._unit = problem, search, typical_edge_gain(problem)
         self._improvers = [Improver(problem, search, self._unit, thread) for thread in range(search.threads)]
+        self._small_distances = small_distances or SmallDistances(search, self._unit, self._extend)
         self._explorers: list[Explorer] = []
         self.size = sum(count_variables(problem, MAX_RELAXATION_SIZE))
         self.begun = False
@@ -61,16 +69,22 @@ class AutoSearch:
         """Offer first maps and bounds, the cheapest first. Then build the root, if memory and time allow."""
         problem, search, (n, m) = self._problem, self._search, self._problem.node_gain.shape
         self.begun = True
-        if n == m and len(problem.source.kind) == len(problem.target.kind):
-            offer_isomorphism(problem, search)
         if search.should_stop:
             return
         search.offer_map(offer_branch_bound(problem, search))
+        self._small_distances.begin()
         if not search.should_stop:
             self._improvers[0].polish(search.best_image(), effort=_FIRST_EFFORT)
+            self._small_distances.keep_up()
         has_time = search.seconds_left > (self.size + n * m * _SIZE_PER_PAIR) * _SECONDS_TO_BUILD
         if self.size < MAX_RELAXATION_SIZE and has_time and not search.should_stop:
             self._build_tree()
+
+    def _extend(self, seeds: Ints) -> None:
+        """Complete a partial map, by annealing so cool that its pairs stay."""
+        Improver(self._problem, self._search, self._unit, 0).polish(
+            seeds, effort=_FIRST_EFFORT, intensity=_EXTENDING_INTENSITY
+        )
 
     def _build_tree(self) -> None:
         """Build the root relaxation and the frontier, with the saved subtrees if there are any."""
@@ -79,6 +93,7 @@ class AutoSearch:
         edges = max(1, len(self._problem.source.kind) // 2)
         unit = max(self._unit, (search.bound - search.best_gain) / edges)
         tree, root = SharedTree(self._problem, search, unit), Subtree(search.bound, ())
+        tree.on_work = self._small_distances.keep_up
         subtrees = restore_subtrees(search.resumed_frontier) or [root]
         self._tree, self._explorers = tree, [Explorer(tree, improver) for improver in self._improvers]
         if subtrees[0].decisions:
@@ -100,7 +115,7 @@ class AutoSearch:
             if thread < tree_threads:
                 return self._explorers[thread].explore(frontier, thread, max_subtrees)
             while not search.should_stop and not frontier.is_empty():
-                self._improvers[thread].from_best()
+                self._small_distances.keep_up(self._improvers[thread].from_best())
 
         search.in_parallel(work, threads)
         search.frontier = frontier.saved(search.gain_cutoff) | {"idle_runs": self._tree.idle_runs}
@@ -114,7 +129,7 @@ class AutoSearch:
 
         def work(thread: int) -> None:
             while not search.should_stop:
-                self._improvers[thread].from_best()
+                self._small_distances.keep_up(self._improvers[thread].from_best())
 
         search.in_parallel(work, threads)
 

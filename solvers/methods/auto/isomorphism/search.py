@@ -1,63 +1,101 @@
-"""Looks for the map between two isomorphic graphs, by colour refinement from their labels."""
+"""Decides whether two graphs are isomorphic. It offers the isomorphism, or else a bound above 0."""
+
+from collections.abc import Generator, Iterator
+from functools import cached_property
 
 import numpy as np
 
-from solvers.kernels.arrays import FloatMatrix, Floats, Ints, Words
-from solvers.kernels.jit import kernel
-from solvers.methods.auto.isomorphism.colouring import FOUND, WRONG_GUESS, align
-from solvers.methods.auto.isomorphism.refinement import hash_numbers
-from solvers.model.problem import Problem
+from solvers.methods.auto.isomorphism.backtracking import (
+    FOUND,
+    PAUSED,
+    PROPOSED,
+    REFUTED,
+    Backtracking,
+    Effort,
+)
+from solvers.methods.auto.isomorphism.labels import ColouredGraphs, joined
+from solvers.methods.auto.isomorphism.partition import GraphPair, are_even
+from solvers.methods.auto.triangles import UNCOUNTED, count_triangles
 from solvers.search.state import Search
 
-# In a regular graph the first pair of nodes is a guess. Each one that is tried costs a refinement or more.
-_MAX_FIRST_GUESSES = 256
+# A search that never backtracks takes fewer steps than the first, plus the second for each node and arc.
+_STEPS_TO_DESCEND, _STEPS_PER_ELEMENT = 20_000, 30
+_COSTLY_FRACTION = 1.0  # of those steps; a partner that fails sooner is not worth a search for a symmetry
+_MAX_COMPARED = 8  # failed partners of one level that a new one is compared with
 
 
-@kernel
-def _fill_colours(
-    gain: FloatMatrix, delete: Floats, insert: Floats, best: Floats, rows: Ints, columns: Ints
-) -> None:
-    """Colour each row by the column that substitutes it most cheaply, and each column as its cheapest row.
+def may_be_isomorphic(search: Search) -> bool:
+    """Return whether the graphs have equally many nodes and edges."""
+    source, target = search.problem.source, search.problem.target
+    return len(source.start) == len(target.start) > 1 and len(source.neighbor) == len(target.neighbor)
 
-    `best` is a workspace with an entry for each column.
+
+class IsomorphismSearch:
+    """Searches two graphs that `may_be_isomorphic`.
+
+    If an automorphism of the target keeps the cells and takes a failed partner to a new one, that fails too.
+    Skipping those keeps graphs with many symmetries from taking exponential time to tell apart.
     """
-    for i in range(len(rows)):
-        choice = 0
-        for k in range(len(columns)):
-            if gain[i, k] - insert[k] > gain[i, choice] - insert[choice]:
-                choice = k
-        rows[i] = choice
-        for k in range(len(columns)):
-            if i == 0 or gain[i, k] - delete[i] > best[k]:
-                best[k], columns[k] = gain[i, k] - delete[i], choice
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._target, self._coloured = search, search.problem.target, ColouredGraphs(search)
+        self._graphs = self._coloured.graph_pair()
+        elements = len(self._target.start) + len(self._target.neighbor)
+        self._descent = _STEPS_TO_DESCEND + _STEPS_PER_ELEMENT * elements
+        self._failed: dict[int, tuple[int, list[int]]] = {}  # by depth: a level, and its costly partners
+
+    def steps(self) -> Iterator[float]:
+        """Search to the end, and yield the work done after each short stretch."""
+        coloured = self._coloured
+        colours = np.concatenate([coloured.nodes.source, coloured.nodes.target])
+        if are_even(colours):
+            tree = Backtracking(self._graphs, colours, Effort())
+            outcome = tree.advance(self._descent)
+            if outcome == PAUSED:  # the graphs are regular, so start again with more to tell their arcs apart
+                yield tree.last_work
+                self._graphs = _with_triangles(self._graphs)
+                tree = Backtracking(
+                    self._graphs, colours, Effort(costly_steps=_COSTLY_FRACTION * self._descent)
+                )
+            while outcome not in (FOUND, REFUTED):
+                if outcome == PROPOSED and (yield from self._is_known_to_fail(tree)):
+                    tree.skip_proposal()
+                outcome = tree.advance(self._descent)
+                yield tree.last_work
+            if outcome == FOUND:
+                self._search.offer_map(tree.image())
+                return
+        self._search.offer_bound(coloured.gain_without_isomorphism())
+
+    @cached_property
+    def _target_twice(self) -> GraphPair:
+        colours = self._graphs.colour[len(self._target.neighbor) :]
+        return joined(self._target, self._target, colours, colours)
+
+    def _is_known_to_fail(self, tree: Backtracking) -> Generator[float, None, bool]:
+        """Return whether the proposed partner is symmetric to a failed one, and yield the work of that."""
+        proposal, nodes = tree.proposal(), len(tree.partition.queue)
+        level, failed = self._failed.get(proposal.depth, (None, []))
+        if level != proposal.level:
+            failed = []
+        if proposal.costly_partner not in failed:
+            failed = [proposal.costly_partner, *failed][:_MAX_COMPARED]
+        self._failed[proposal.depth] = proposal.level, failed
+        for partner in failed:
+            colours = np.tile(tree.partition.cell[nodes:], 2)
+            colours[partner - nodes] = colours[proposal.partner] = nodes
+            automorphism = Backtracking(self._target_twice, colours, Effort())
+            outcome = automorphism.advance(self._descent)
+            yield automorphism.last_work
+            if outcome == FOUND:
+                return True
+        return False
 
 
-def _label_colours(gain: FloatMatrix, delete: Floats, insert: Floats) -> tuple[Words, Words]:
-    """Return colours for the rows and the columns of a table of gains, equal where their labels match."""
-    rows, columns = (np.empty(size, np.int32) for size in gain.shape)
-    _fill_colours(gain, delete, insert, np.empty(len(columns)), rows, columns)
-    return hash_numbers(rows), hash_numbers(columns)
-
-
-def offer_isomorphism(problem: Problem, search: Search) -> None:
-    """Offer an isomorphism that keeps the labels, if one is found. The graphs have equally many nodes."""
-    removal = search.removal()
-    source_nodes, target_nodes = _label_colours(problem.node_gain, removal.delete_node, removal.insert_node)
-    source_kinds, target_kinds = _label_colours(problem.edge_gain, removal.delete_edge, removal.insert_edge)
-    image = np.empty(len(source_nodes), np.int32)
-    for skips in range(_MAX_FIRST_GUESSES):
-        outcome = align(
-            problem.source,
-            problem.target,
-            source_kinds,
-            target_kinds,
-            source_nodes.copy(),
-            target_nodes.copy(),
-            search.incumbent,
-            skips,
-            image,
-        )
-        if outcome == FOUND:
-            search.offer_map(image)
-        if outcome != WRONG_GUESS:
-            return
+def _with_triangles(graphs: GraphPair) -> GraphPair:
+    """Return the graphs with arcs of one colour only if they lie on equally many triangles."""
+    triangles = count_triangles(graphs.start, graphs.neighbor)
+    if (triangles == UNCOUNTED).any():
+        return graphs
+    _, colour = np.unique(graphs.colour.astype(np.int64) << 32 | triangles, return_inverse=True)
+    return graphs._replace(colour=colour.astype(np.int32))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from solvers.methods.auto import strategy
 from solvers.methods.auto.large.subproblem import Subproblem, build_subproblem
+from solvers.methods.auto.small_distances import SmallDistances
 from solvers.requests.options import Options
 from solvers.search.sparse_backend import SparseSearch
 from solvers.search.state import Search, SearchThread
@@ -35,7 +36,12 @@ class SubproblemSearch(Search):
         super().in_parallel(wait_and_work, threads)
 
 
-def search_subproblem(outer: SparseSearch, subproblem: Subproblem, wait_to_join: WaitToJoin) -> None:
+def search_subproblem(
+    outer: SparseSearch,
+    subproblem: Subproblem,
+    wait_to_join: WaitToJoin,
+    small_distances: SmallDistances | None = None,
+) -> None:
     """Run the dense search on `subproblem` until either search stops.
 
     The subproblem must fix the anchors alone, so that its bounds and saved subtrees are the whole problem's.
@@ -54,7 +60,7 @@ def search_subproblem(outer: SparseSearch, subproblem: Subproblem, wait_to_join:
     inner.offer_bound(outer.bound - fixed_gain)
     relay()
     inner.resume(outer.frontier, outer.pruned_below)
-    _run_dense(inner, relay)
+    _run_dense(inner, relay, small_distances)
     relay()
     # `offer_bound` adds the rounding error bound once more, so a bound that ended the dense search may fall
     # just short of ending this one.
@@ -86,13 +92,16 @@ def search_without_callbacks(outer: SparseSearch) -> None:
     outer.offer_map(subproblem.extend(inner.best_image()))
 
 
-def _run_dense(inner: Search, relay: Callable[[], None]) -> None:
+def _run_dense(
+    inner: Search, relay: Callable[[], None], small_distances: SmallDistances | None = None
+) -> None:
     """Run the dense search on another thread, and call `relay` on this one until it ends."""
 
     def work() -> None:
         if not min(inner.shape):
             inner.offer_bound(0.0)
         elif not inner.should_stop:
+            inner.quick_start_state = strategy.AutoSearch(inner.problem, inner, small_distances)
             strategy.run(inner.problem, inner, Options())
 
     dense_thread = SearchThread(inner, work)

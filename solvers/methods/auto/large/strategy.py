@@ -17,6 +17,7 @@ from solvers.methods.auto.large.maps.move_choice import MoveSelector
 from solvers.methods.auto.large.maps.moves import SparseImprover
 from solvers.methods.auto.large.maps.pair_profile import PairProfile
 from solvers.methods.auto.large.subproblem import build_subproblem
+from solvers.methods.auto.small_distances import SmallDistances
 from solvers.methods.auto.strategy import MAX_RELAXATION_SIZE
 from solvers.model.sparse.problem import SparseProblem
 from solvers.requests.options import Options
@@ -69,6 +70,8 @@ class LargeGraphStrategy:
         self._improvers = [
             SparseImprover(search, self._profile, self._selector, thread) for thread in range(search.threads)
         ]
+        extender = SparseImprover(search, self._profile, self._selector, search.threads)
+        self._small_distances = SmallDistances(search, self._profile.unit, extender.complete)
         self._has_first_map, self._proof_over = Event(), Event()
         self._joined = [Event() for _ in range(search.threads)]  # set as a thread makes way for the proof
         self._may_join: Callable[[], bool] = lambda: False
@@ -76,7 +79,9 @@ class LargeGraphStrategy:
     def run(self) -> None:
         if size_limits.has_slow_edges(self._search):
             search_without_callbacks(self._search)
-        self._search.in_parallel(self._work)
+        self._small_distances.begin()
+        if not self._search.should_stop:
+            self._search.in_parallel(self._work)
 
     def _work(self, thread: int) -> None:
         """Do one thread's part. The second thread makes the first map, or the first if it is alone."""
@@ -86,6 +91,7 @@ class LargeGraphStrategy:
             self._improve(thread, lambda: self._selector.work > 0)
             self._has_first_map.set()
         if thread == 0:
+            self._small_distances.keep_up()
             self._prove()
             self._proof_over.set()
         else:
@@ -98,7 +104,9 @@ class LargeGraphStrategy:
 
     def _improve(self, thread: int, is_done: Callable[[], bool] = lambda: False) -> None:
         while not (self._search.should_stop or is_done()):
+            before = self._selector.work
             self._improvers[thread].step()
+            self._small_distances.keep_up(self._selector.work - before)
 
     def _improve_until_idle(self, patience: float) -> None:
         """Improve the map on the first thread until `patience` work has found no better one.
@@ -188,7 +196,10 @@ class LargeGraphStrategy:
         subproblem = build_subproblem(search, fixed=self._pair.problem_image([]))
         if subproblem is not None:
             search_subproblem(
-                search, subproblem, lambda thread, inner: self._wait_for(self._joined[thread], inner)
+                search,
+                subproblem,
+                lambda thread, inner: self._wait_for(self._joined[thread], inner),
+                self._small_distances,
             )
 
 

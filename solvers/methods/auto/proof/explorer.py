@@ -1,6 +1,7 @@
 """Runs the branch-and-bound: bounds a subtree, and then closes it or splits it in two."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,6 +56,7 @@ class SharedTree:
         self.idle_runs = 0  # of local search on any thread, since the map that `maps_seen` counts
         self.maps_seen = search.maps_found
         self.local_search_budget = 0.0  # work that is due to local search; idle threads do some of it
+        self.on_work: Callable[[float], None] = lambda work: None  # told of all work, in about nanoseconds
 
     @cached_property
     def _live_problem(self) -> Problem:
@@ -152,6 +154,7 @@ class Explorer:
                 search.offer_bound(max(bound, search.gain_cutoff))
             if bound >= search.gain_cutoff and (rounds > 1 or not is_root):  # too few steps are no guide
                 self._share_with_local_search(lp, work, is_root)
+                self._tree.on_work(steps * (len(lp.x) + len(lp.y) + len(lp.z)))
             left = new_excess + _MIN_EXCESS * search.problem.gain_granularity
             stalled = rounds >= min_rounds and not excess - new_excess > progress * left
             excess = min(excess, new_excess)
@@ -191,6 +194,7 @@ class Explorer:
         work = self._improver.from_relaxation(lp, self._tree.bounder.flipped)
         if self._is_far_from_proof():
             work += self._improver.from_best()
+        self._tree.on_work(work)
         return work
 
     def _is_far_from_proof(self) -> bool:

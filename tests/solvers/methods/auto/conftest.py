@@ -106,7 +106,7 @@ def all_maps(rows, columns, partial):
 
 class Case:
     def __init__(self, request):
-        self.folded = fold_request(check_request(request))
+        self.request, self.folded = request, fold_request(check_request(request))
         self.problem = problem = self.folded.problem
         # Where no node gain is negative, matching one more pair never loses.
         self.maps = maps = all_maps(*problem.node_gain.shape, partial=bool((problem.node_gain < 0).any()))

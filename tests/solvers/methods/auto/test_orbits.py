@@ -6,7 +6,6 @@ import pytest
 
 from anyged import solve
 from benchmarks import generators
-from solvers.methods.auto.isomorphism.search import offer_isomorphism
 from solvers.methods.auto.proof import explorer
 from solvers.methods.auto.proof.explorer import SharedTree
 from solvers.methods.auto.proof.frontier import Decision
@@ -53,25 +52,14 @@ def test_nodes_that_gain_differently_are_not_symmetric():
 
 
 COPIED = {
-    "grid": generators.grid(9, 12),
     "tree": generators.tree(150),
     "dense": generators.dense_graph(60, 0.4),
     "labelled": generators.sparse_labelled(150),
     "directed": generators.control_flow(100),
-    "regular": nx.node_link_data(nx.random_regular_graph(3, 60, seed=1), edges="edges"),
-    "cliques": nx.node_link_data(nx.ring_of_cliques(6, 6), edges="edges"),
 }
 
 
 @pytest.mark.parametrize("name", COPIED)
-def test_colour_refinement_alone_matches_a_shuffled_copy(name):
-    pair = generators.shuffled_copy(name, COPIED[name])
-    search = new_search(pair.source, pair.target)
-    offer_isomorphism(search.problem, search)
-    assert search.best_gain == search.problem.base_cost
-
-
-@pytest.mark.parametrize("name", ["tree", "dense", "labelled", "directed"])
 def test_planted_edits_are_found(name):
     result = solve(**generators.planted(name, COPIED[name], 8).request(threshold=8, time_limit=120))
     assert result.within_threshold

@@ -1,0 +1,166 @@
+"""Raises the budget of a pattern until it fits in its host, and proves a bound at each budget on the way.
+
+This is the implicit hitting set method for weighted constraints (Delisle and Bacchus, 2013). At first each
+element demands the most that it can gain anywhere, and the sum of the demands is the *ceiling*. A
+*concession* lowers some demands, and its *budget* is by how much in all. A *core* is a set of demands that no
+map meets together.
+
+Invariant: every map that reaches the cutoff gains, element by element, at most the demands of some open
+concession. So no such map gains more than the ceiling less the least open budget. docs/small-distances.md has
+the derivation.
+"""
+
+import heapq
+import math
+import sys
+from collections.abc import Generator, Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.arrays import FloatMatrix, Floats
+from solvers.kernels.rng import new_rng
+from solvers.methods.auto.budget.embedding import FOUND, REFUTED, UNDECIDED, embed
+from solvers.methods.auto.budget.pattern import MAX_TRIANGLES, Host, Pattern
+from solvers.methods.auto.triangles import count_triangles
+from solvers.search.state import Search
+
+_ANY_GAIN = -sys.float_info.max  # the demand that only a forbidden pair fails
+_MAX_CONCESSIONS = 300_000  # about 100 MB. With so many, the distance is not small, and the search gives up.
+# An attempt at a concession gets this many steps, and so many for each node and arc of the host. Concessions
+# of one budget take turns, and each further attempt gets some times more.
+_FIRST_STEPS, _FIRST_STEPS_PER_HOST_ELEMENT, _ATTEMPT_GROWTH = 200_000, 10, 4
+_FIRST_CORE_NODES, _CORE_GROWTH = 3, 1.4  # the sizes of the parts of a pattern that are tried as its core
+# Work is in units of about a nanosecond.
+_WORK_PER_STEP, _WORK_PER_CALL, _WORK_PER_CONCESSION, _WORK_PER_CORE_CHECK = 3, 40_000, 2_000, 300
+
+Concession = tuple[tuple[int, float], ...]  # the lowered demands, sorted by element
+Core = dict[int, float]  # by element: the most that it can gain if it fails its demand
+
+
+class _Open(NamedTuple):
+    """Holds an open concession. These are tried in their order as tuples."""
+
+    budget: float
+    attempts: int
+    serial: int
+    concession: Concession
+
+
+class BudgetSearch:
+    """Holds the open concessions and the cores of one pattern. Elements are its nodes and then its edges."""
+
+    def __init__(self, search: Search, pattern: Pattern, host: Host) -> None:
+        self._search, self._pattern, self._host = search, pattern, host
+        self._nodes = len(pattern.node_gain)
+        best_by_kind = pattern.edge_gain.max(axis=1, initial=0)
+        self._best = np.append(pattern.node_gain.max(axis=1, initial=0), best_by_kind[pattern.edges[:, 2]])
+        self.bound = self._ceiling = math.fsum(self._best.tolist())
+        self._cores: list[Core] = []
+        self._gains_below: dict[tuple[int, float], float] = {}
+        self._open, self._serials = [_Open(0.0, 0, 0, ())], count(1)
+        self._seen: set[Concession] = set()
+        self._image, self._rng = np.empty(self._nodes, np.int32), new_rng(search.seed)
+
+    def steps(self) -> Iterator[float]:
+        """Search until the best map is proved, and yield the work done after each short stretch."""
+        search, host_size = self._search, len(self._host.label) + len(self._host.neighbor)
+        first_steps = _FIRST_STEPS + _FIRST_STEPS_PER_HOST_ELEMENT * host_size
+        count_triangles(self._host.start, self._host.neighbor).clip(0, MAX_TRIANGLES, self._host.triangles)
+        while self._open and self._ceiling - self._open[0].budget >= search.gain_cutoff:
+            self.bound = self._ceiling - self._open[0].budget
+            search.offer_bound(self.bound)
+            if len(self._seen) > _MAX_CONCESSIONS:
+                return
+            yield _WORK_PER_CORE_CHECK * len(self._cores)
+            entry = heapq.heappop(self._open)
+            core = self._core_against(entry.concession)
+            if core is None:
+                demand = self._demands(entry.concession)
+                outcome, steps, weight = self._embed(demand, first_steps * _ATTEMPT_GROWTH**entry.attempts)
+                if outcome == FOUND:
+                    self._offer_image()
+                    return
+                yield _WORK_PER_CALL + _WORK_PER_STEP * steps
+                if outcome == UNDECIDED:
+                    heapq.heappush(self._open, entry._replace(attempts=entry.attempts + 1))
+                    continue
+                core = yield from self._small_core(demand, weight, steps)
+                self._cores.append(core)
+            self._branch(entry.concession, core)
+            yield _WORK_PER_CONCESSION * len(core)
+        search.offer_bound(search.gain_cutoff)
+
+    def _core_against(self, concession: Concession) -> Core | None:
+        """Return the smallest known core whose demands the concession still makes, if there is one."""
+        standing = (
+            core
+            for core in self._cores
+            if all(demand > core.get(element, -math.inf) for element, demand in concession)
+        )
+        return min(standing, key=len, default=None)
+
+    def _branch(self, concession: Concession, core: Core) -> None:
+        """Open each concession that goes on to give up one demand of the core."""
+        max_budget = self._ceiling - self._search.gain_cutoff + self._search.problem.rounding_error
+        for element, gain in core.items():
+            child = tuple(sorted((dict(concession) | {element: gain}).items()))
+            budget = math.fsum(self._best.item(each) - demand for each, demand in child)
+            if budget <= max_budget and child not in self._seen:
+                self._seen.add(child)
+                heapq.heappush(self._open, _Open(budget, 0, next(self._serials), child))
+
+    def _demands(self, concession: Concession) -> Floats:
+        demand = self._best.copy()
+        for element, lowered in concession:
+            demand[element] = lowered
+        return demand
+
+    def _embed(self, demand: Floats, max_steps: float) -> tuple[int, int, FloatMatrix]:
+        """Return the outcome and the steps of `embed`, and the weights that it leaves."""
+        weight, incumbent = np.ones((self._nodes, self._nodes)), self._search.incumbent
+        outcome, steps = embed(
+            self._pattern, self._host, demand, weight, self._rng, incumbent, float(max_steps), self._image
+        )
+        return outcome, steps, weight
+
+    def _small_core(self, demand: Floats, weight: FloatMatrix, steps: int) -> Generator[float, None, Core]:
+        """Return a core within refuted demands, and yield the work of finding it.
+
+        The guesses are ever more of the nodes at which the search failed most. Each is refuted on its own
+        before it counts, so a core rests on no account of why the search failed.
+        """
+        ends, size = self._pattern.edges[:, :2], _FIRST_CORE_NODES
+        order = np.argsort(-weight.diagonal(), kind="stable")
+        while size < self._nodes:
+            is_kept = np.zeros(self._nodes, bool)
+            is_kept[order[:size]] = True
+            part = np.where(np.append(is_kept, is_kept[ends].all(axis=1)), demand, _ANY_GAIN)
+            outcome, taken, _ = self._embed(part, 2 * steps)
+            yield _WORK_PER_CALL + _WORK_PER_STEP * taken
+            if outcome == REFUTED:
+                demand = part
+                break
+            size = math.ceil(size * _CORE_GROWTH)
+        blame = np.append(weight.diagonal(), weight[ends[:, 0], ends[:, 1]])
+        elements = np.argsort(-blame, kind="stable").tolist()  # the likeliest concessions are opened first
+        gains = {element: self._gain_below(element, demand.item(element)) for element in elements}
+        return {element: gain for element, gain in gains.items() if gain > -math.inf}
+
+    def _gain_below(self, element: int, demand: float) -> float:
+        """Return the most that the element can gain below `demand`, or minus infinity if it cannot fail."""
+        if (element, demand) not in self._gains_below:
+            pattern, edge = self._pattern, element - self._nodes
+            gains = pattern.node_gain[element] if edge < 0 else pattern.edge_gain[pattern.edges[edge, 2]]
+            unmatched = 0.0 if demand > 0 else -math.inf
+            self._gains_below[element, demand] = float(gains.max(where=gains < demand, initial=unmatched))
+        return self._gains_below[element, demand]
+
+    def _offer_image(self) -> None:
+        image = self._image
+        if self._pattern.is_target:
+            matched = np.flatnonzero(image >= 0)
+            image = np.full(len(self._host.label), -1, np.int32)
+            image[self._image[matched]] = matched
+        self._search.offer_map(image)
