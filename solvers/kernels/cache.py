@@ -2,7 +2,7 @@
 
 Numba's own cache stamps a function with its own file alone, so a caller keeps running a callee's old code.
 Here each module gets a folder named for the hash of its source and of all that it imports from `solvers`,
-and each kernel a file that starts with the hash of its content.
+and for the processor. Each kernel gets a file that starts with the hash of its content.
 """
 
 import atexit
@@ -13,16 +13,20 @@ import shutil
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import llvmlite.binding
 import numba
 
 from solvers.errors import CacheError
-from solvers.kernels.sources import source_digest
+from solvers.kernels.processors import Processor, native, usable
+from solvers.kernels.sources import kernel_names, source_digest
 
+# Kernels that came with the installation, as in the Docker image. They are only read.
+_INSTALLED_ROOT = Path(sys.prefix, "share", "anyged", "kernels")
+_FORMAT = 2  # of the files, and part of each folder's hash
 _UNUSED_SECONDS = 31 * 24 * 3600
 _FOLDER_NAME = re.compile(r"\w+-[0-9a-f]{20}")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -36,55 +40,65 @@ def cache_root() -> Path:
     return Path(os.environ.get("ANYGED_CACHE_DIR") or user_cache / "anyged").absolute()
 
 
+def require_writable() -> None:
+    """Create the cache's folder. Raise `CacheError` if no file can be written there."""
+    try:
+        cache_root().mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache_root()).close()
+    except OSError as error:
+        raise _cannot_write(cache_root(), error) from None
+
+
 @cache
 def writable_root() -> Path:
     """Return the cache's folder or, if that is read-only, a temporary folder for what it lacks."""
     root = cache_root()
     try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError as error:
-        print(f"anyged: cannot keep kernels in {root} ({error}); set ANYGED_CACHE_DIR.", file=sys.stderr)
+        require_writable()
+    except CacheError as error:
+        print(f"anyged: {error}", file=sys.stderr)
         try:
             root = Path(tempfile.mkdtemp(prefix="anyged-kernels-"))
         except OSError:
-            raise _cannot_write(root, error) from None
+            raise error from None
         _temporary_roots.append(root)
         atexit.register(shutil.rmtree, root, ignore_errors=True)
     return root
 
 
 @cache
-def _platform() -> str:
-    """Describe all that compiled code depends on besides its source."""
-    processor = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
-    switches = numba.config.BOUNDSCHECK, numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    return repr((numba.__version__, sys.version_info[:2], sys.platform, processor, switches))
-
-
-@cache
-def folder_name(module: str) -> str:
+def folder_name(module: str, processor: Processor) -> str:
     """Return the name of the folder for this version of the module, and mark that folder as in use."""
-    identity = hashlib.sha256((source_digest(module) + _platform()).encode()).hexdigest()
-    name = f"{module.rpartition('.')[2]}-{identity[:20]}"
+    platform = numba.__version__, numba.config.BOUNDSCHECK, sys.version_info[:2], sys.platform
+    identity = hashlib.sha256(repr((_FORMAT, source_digest(module), platform, processor)).encode())
+    name = f"{module.rpartition('.')[2]}-{identity.hexdigest()[:20]}"
     with suppress(OSError):
         os.utime(cache_root() / name)  # tells `prune` that it is in use
     return name
 
 
-def read(module: str, name: str) -> bytes | None:
-    """Return a kernel's code, or None if its file is missing or damaged, which would crash the process."""
-    for root in (cache_root(), *_temporary_roots):
-        with suppress(OSError):
-            stored = (root / folder_name(module) / name).read_bytes()
-            if hashlib.sha256(stored[_CHECKSUM_BYTES:]).digest() == stored[:_CHECKSUM_BYTES]:
-                return stored[_CHECKSUM_BYTES:]
+def read(module: str, name: str, processors: Iterable[Processor] | None = None) -> bytes | None:
+    """Return a kernel's code for the first of the processors that has it: by default, those usable here.
+
+    Return None if its file is missing or damaged, which would crash the process.
+    """
+    for processor in processors or usable():
+        for root in (cache_root(), *_temporary_roots, _INSTALLED_ROOT):
+            with suppress(OSError):
+                stored = (root / folder_name(module, processor) / name).read_bytes()
+                if hashlib.sha256(stored[_CHECKSUM_BYTES:]).digest() == stored[:_CHECKSUM_BYTES]:
+                    return stored[_CHECKSUM_BYTES:]
     return None
+
+
+def holds(module: str, processor: Processor | None = None) -> bool:
+    """Return whether all the module's kernels are stored, for this processor or else for any usable one."""
+    return all(read(module, name, [processor] if processor else None) for name in kernel_names(module))
 
 
 def write(module: str, name: str, content: bytes) -> None:
     """Store a kernel's code, so that no reader sees half of it. Raise `CacheError` if that fails."""
-    folder = writable_root() / folder_name(module)
+    folder = writable_root() / folder_name(module, native())
     temporary = folder / f"{name}.{os.urandom(8).hex()}"
     try:
         folder.mkdir(parents=True, exist_ok=True)

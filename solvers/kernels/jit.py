@@ -60,7 +60,7 @@ def kernel(function: Any = None, /, *, allocates: bool = False, fastmath: bool =
     if not is_cached(dispatcher):
         fill_cache(function.__module__)
     if not is_cached(dispatcher):
-        prepare_compiler(dispatcher)
+        prepare_compiler()
         while _deferred:
             _compile(_deferred.pop(0))
     _compile(dispatcher)

@@ -6,23 +6,26 @@ This process only waits for them, so Ctrl-C reaches it at once, and it keeps non
 import queue
 import sys
 import threading
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
 
+from solvers.errors import CacheError
 from solvers.kernels import cache
-from solvers.kernels.sources import has_kernels, source_of, with_imports
+from solvers.kernels.processors import Processor
+from solvers.kernels.sources import source_of, with_imports
 from solvers.runtime.child_process import ChildProcess, has_interpreter
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.interrupts import holding_interrupt
 
-COMPILING = "Compiling the kernels that this needs. This happens once for each; all take about a minute."
+COMPILING = "Compiling the kernels that this needs. This happens once for each; all take under a minute."
 _POLL_SECONDS = 0.05  # how soon a request to stop is seen
 _MAX_COMPILERS = 8  # each holds a compiler in memory, and modules that import each other must wait anyway
 
-# A compiler with the module that it has finished, or with None once it has ended.
-_Answers = queue.SimpleQueue[tuple[ChildProcess, str | None]]
+# A compiler with its answer: the module that it has finished, why it cannot store one, or None at its end.
+_Answers = queue.SimpleQueue[tuple[ChildProcess, str | CacheError | None]]
 
 
 class Abandoned(Exception):
@@ -53,7 +56,17 @@ class _Wanted(threading.local):
     should_stop: Callable[[], bool] | None = None
 
 
-notice, _wanted = Notice(), _Wanted()
+@dataclass
+class OtherProcess:
+    """Lets a program say that another of its processes fills the cache, so that this one waits for that.
+
+    `is_compiling` is polled throughout the wait, and may raise `Abandoned` to end it.
+    """
+
+    is_compiling: Callable[[], bool] = lambda: False
+
+
+notice, other_process, _wanted = Notice(), OtherProcess(), _Wanted()
 
 
 def load(*modules: str, should_stop: Callable[[], bool] | None = None) -> None:
@@ -67,6 +80,11 @@ def load(*modules: str, should_stop: Callable[[], bool] | None = None) -> None:
     cache.prune()
 
 
+def not_compiled(modules: Iterable[str], processor: Processor | None = None) -> set[str]:
+    """Return those of the modules, and of all that they import, whose kernels the cache lacks."""
+    return {module for module in with_imports(*modules) if not cache.holds(module, processor)}
+
+
 def fill_cache(missing: str) -> None:
     """Have child processes compile `missing`, which lacks a kernel, and all that `load` is yet to import.
 
@@ -74,49 +92,74 @@ def fill_cache(missing: str) -> None:
     """
     notice.give()
     wanted, _wanted.modules = _wanted.modules, ()
-    if not wanted or not has_interpreter():
-        return
-    modules = {name for name in with_imports(*wanted) if has_kernels(name) and name not in sys.modules}
-    with suppress(OSError), ExitStack() as stack:
-        _compile_elsewhere(modules | {missing}, stack)
+    should_stop = _wanted.should_stop or (lambda: False)
+    modules = not_compiled([missing, *wanted])
+    while modules and other_process.is_compiling():
+        if should_stop():
+            raise Abandoned
+        time.sleep(_POLL_SECONDS)
+        modules = {module for module in modules if not cache.holds(module)}
+    if modules and wanted and has_interpreter():
+        with suppress(OSError):
+            compile_elsewhere(modules, should_stop)
 
 
-def _compile_elsewhere(modules: set[str], stack: ExitStack) -> None:
-    """Compile the modules in child processes, each once those that it imports are done."""
+def compile_elsewhere(
+    modules: set[str], should_stop: Callable[[], bool], processor: Processor | None = None
+) -> bool:
+    """Compile the modules in child processes, each once those that it imports are done.
+
+    Return False if a child died. Raise `Abandoned` if `should_stop` says so, and `CacheError` if the code
+    cannot be stored.
+    """
     needs = {module: (with_imports(module) & modules) - {module} for module in modules}
-
-    def priority(module: str) -> tuple[int, int]:
-        """Favour the module that most others wait for, and then the longest."""
-        return sum(module in needed for needed in needs.values()), len(source_of(module))
-
-    waiting = sorted(modules, key=priority)
+    waiting = _by_urgency(needs)
     answers: _Answers = queue.SimpleQueue()
     processes = min(usable_cores(), len(modules), _MAX_COMPILERS)
-    with holding_interrupt():
-        idle = [stack.enter_context(_compiler(answers)) for _ in range(processes)]
-        show = stack.enter_context(_progress(len(modules)))
     done: set[str] = set()
-    while len(done) < len(modules):
-        ready = [module for module in waiting if needs[module] <= done]
-        while idle and ready:
-            module = ready.pop()
-            waiting.remove(module)
-            idle.pop().send(module)
-        if _wanted.should_stop and _wanted.should_stop():
-            raise Abandoned
-        with suppress(queue.Empty):
-            compiler, finished = answers.get(timeout=_POLL_SECONDS)
-            if finished is None:
-                return  # it died, and compiling here will show why
-            idle.append(compiler)
-            done.add(finished)
-            show(len(done))
+    with ExitStack() as stack:
+        with holding_interrupt():
+            idle = [stack.enter_context(_compiler(answers, processor)) for _ in range(processes)]
+            show = stack.enter_context(_progress(len(modules)))
+        while len(done) < len(modules):
+            ready = [module for module in waiting if needs[module] <= done]
+            while idle and ready:
+                module = ready.pop()
+                waiting.remove(module)
+                idle.pop().send(module)
+            if should_stop():
+                raise Abandoned
+            with suppress(queue.Empty):
+                compiler, answer = answers.get(timeout=_POLL_SECONDS)
+                if answer is None:
+                    return False
+                if isinstance(answer, CacheError):
+                    raise answer
+                idle.append(compiler)
+                done.add(answer)
+                show(len(done))
+    return True
+
+
+def _by_urgency(needs: dict[str, set[str]]) -> list[str]:
+    """Sort modules by the longest chain of work that starts with each, as in the critical path method.
+
+    `needs` has all that must be done before each module. The length of its text stands for its work.
+    """
+    chain: dict[str, int] = {}
+    for module in sorted(needs, key=lambda module: -len(needs[module])):  # those that need it come first
+        later = [chain[other] for other in chain if module in needs[other]]
+        chain[module] = len(source_of(module)) + max(later, default=0)
+    return sorted(chain, key=chain.__getitem__)
 
 
 @contextmanager
-def _compiler(answers: _Answers) -> Iterator[ChildProcess]:
+def _compiler(answers: _Answers, processor: Processor | None) -> Iterator[ChildProcess]:
     """Run a compiler for the length of the block, with a thread that passes what it says to `answers`."""
-    child = ChildProcess("solvers.kernels.compiler", {"ANYGED_CACHE_DIR": str(cache.writable_root())})
+    environment = {"ANYGED_CACHE_DIR": str(cache.writable_root())}
+    child = ChildProcess(
+        "solvers.kernels.compiler", environment | (processor.environment if processor else {})
+    )
 
     def listen() -> None:
         with suppress(EOFError):

@@ -1,7 +1,7 @@
-"""Holds every use of Numba's private parts, which any minor release of Numba may change.
+"""Holds, with `numba_pipeline`, every use of Numba's private parts, which any minor release may change.
 
 They are used for what the public interface lacks: a cache that notices changes to a callee (see `cache`) and
-loads code without the compiler, and functions that count no references.
+loads code without the compiler, functions that count no references, and a quicker compiler.
 
 To upgrade Numba:
 
@@ -11,6 +11,8 @@ To upgrade Numba:
    - `Dispatcher.compile` calls `load_overload` and `save_overload` on its `_cache`, and nothing else of it.
    - `CompileResult._rebuild` takes the target context and then the values that `_reduce` returns.
    - `rtsys.initialize` is all that loaded code needs before it runs.
+   - The classes of `numba_pipeline` override methods that still exist and do the same, and only `loadvar`,
+     `storevar` and `delvar` touch a variable's storage.
    - `njit` takes the options in `new_dispatcher`, and `register_jitable` those in `generic`.
    - `cgutils` has the helpers that `atomics`, `clock` and `simd` call.
 3. Run tests/solvers with ANYGED_CACHE_DIR set to an empty folder, which compiles, and again, which loads.
@@ -25,10 +27,11 @@ from typing import Any
 from numba import njit
 from numba.core import cgutils, serialize
 from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 from solvers.kernels import cache
+from solvers.kernels.numba_pipeline import short_pipeline
 
 __all__ = ["cgutils", "compile_only", "generic", "is_cached", "new_dispatcher", "prepare_compiler"]
 
@@ -56,11 +59,11 @@ class _FunctionCache:
         self._content = None
         if content is None:
             return None
-        rtsys.initialize(context)
         return CompileResult._rebuild(context, *pickle.loads(content))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        cache.write(self._module, self._name, serialize.dumps(compiled._reduce()))
+        stored = compiled._replace(type_annotation=None)  # a listing for people, which is slow to write
+        cache.write(self._module, self._name, serialize.dumps(stored._reduce()))
 
 
 def new_dispatcher(
@@ -87,12 +90,13 @@ def is_cached(dispatcher: Any) -> bool:
     return bool(dispatcher._cache.exists())
 
 
-def prepare_compiler(dispatcher: Any) -> None:
+def prepare_compiler() -> None:
     """Load Numba's implementations of Python and NumPy, which loading from the cache leaves out."""
-    dispatcher.targetctx.refresh()
+    cpu_target.target_context.refresh()
 
 
 def compile_only(dispatcher: Any, argument_types: tuple[Any, ...]) -> None:
     """Load or compile the function for these types, and make a call with other types an error."""
-    dispatcher.compile(argument_types)
+    with short_pipeline():
+        dispatcher.compile(argument_types)
     dispatcher.disable_compile()

@@ -7,6 +7,9 @@ from pathlib import Path
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (solvers[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_KERNEL = re.compile(r"^@kernel\b.*\ndef (\w+)", re.MULTILINE)
+# These only store and load code, so that no change to them or to what they import makes a kernel stale.
+_WITHOUT_EFFECT_ON_CODE = ("solvers.kernels.cache", "solvers.kernels.loading")
 
 
 @cache
@@ -24,7 +27,7 @@ def _imports(module: str) -> list[str]:
     found = []
     for name, members in _IMPORT.findall(source_of(module)):
         found += [name] if source_of(name) else [f"{name}.{each}" for each in re.findall(r"\w+", members)]
-    return [name for name in found if source_of(name)]
+    return [name for name in found if source_of(name) and name not in _WITHOUT_EFFECT_ON_CODE]
 
 
 def with_imports(*modules: str) -> set[str]:
@@ -37,8 +40,9 @@ def with_imports(*modules: str) -> set[str]:
     return found
 
 
-def has_kernels(module: str) -> bool:
-    return "\n@kernel" in source_of(module)
+def kernel_names(module: str) -> list[str]:
+    """Return the names of the module's functions that are under `@kernel`."""
+    return _KERNEL.findall(source_of(module))
 
 
 @cache

@@ -1,6 +1,7 @@
 """Tests the cache of compiled kernels, on a copy of the package that has two small modules of its own."""
 
 import os
+import platform
 import resource
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import solvers
+from solvers.kernels import processors
 
 HEADER = "from solvers.kernels.jit import inner, kernel\n"
 CALL = """
@@ -30,20 +32,23 @@ class Copy:
         callee = f"@inner\ndef value() -> int:\n    return {value}\n"
         (self.folder / "solvers" / "callee.py").write_text(HEADER + callee)
 
-    def run(self, may_write=True):
+    def run(self, may_write=True, program=CALL, **environment):
+        environment["PYTHONDONTWRITEBYTECODE"] = "1"  # Python misses a change within one second
         return subprocess.run(
-            [sys.executable, "-B", "-c", CALL],
+            [sys.executable, "-c", program],
             cwd=self.folder,
-            env=os.environ | {"ANYGED_CACHE_DIR": str(self.cache), "PYTHONPATH": str(self.folder)},
+            env=os.environ
+            | environment
+            | {"ANYGED_CACHE_DIR": str(self.cache), "PYTHONPATH": str(self.folder)},
             capture_output=True,
             text=True,
             # Unlike a file's mode, this also holds for root.
             preexec_fn=None if may_write else lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)),
         )
 
-    def call(self, may_write=True):
+    def call(self, may_write=True, **environment):
         """Return the kernel's value, and how often compiling was announced."""
-        done = self.run(may_write)
+        done = self.run(may_write, **environment)
         assert done.returncode == 0, done.stderr
         value, compiled_in_process = done.stdout.split()
         assert compiled_in_process == "False"
@@ -100,3 +105,34 @@ def test_only_kernels_unused_for_a_month_are_pruned(copy):
     assert copy.call() == (1, 0)
     assert [folder.exists() for folder in (old, recent, foreign)] == [False, True, True]
     assert list(copy.cache.glob("caller-*/call"))
+
+
+@pytest.mark.skipif(processors.portable() not in processors.usable(), reason="needs portable kernels to run")
+def test_portable_kernels_serve_only_a_processor_with_their_features(copy):
+    shutil.rmtree(copy.cache)
+    program = """
+from solvers.kernels import loading, processors
+modules = loading.not_compiled(["solvers.caller"], processors.portable())
+assert loading.compile_elsewhere(modules, lambda: False, processors.portable())
+assert loading.not_compiled(["solvers.caller"], processors.native()) == {"solvers.caller"}
+"""
+    assert copy.run(program=program).stderr == ""
+    assert copy.call() == (1, 0)
+    if platform.machine() == "x86_64":
+        assert copy.call(NUMBA_ENABLE_AVX="0") == (1, 1)
+
+
+def test_a_large_callee_that_was_compiled_again_is_found_by_its_stored_caller(copy):
+    steps = "    total = (total * 31 + 7) % 1009\n" * 60
+    callee = f"@kernel\ndef value(total: int) -> int:\n{steps}    return total\n"
+    caller = "from solvers.callee import value\n@kernel\ndef call() -> int:\n    return value(5)\n"
+    (copy.folder / "solvers" / "callee.py").write_text(HEADER + callee)
+    (copy.folder / "solvers" / "caller.py").write_text(HEADER + caller)
+    shutil.rmtree(copy.cache)
+    expected = 5
+    for _ in range(60):
+        expected = (expected * 31 + 7) % 1009
+    assert copy.call() == (expected, 1)
+    (stored,) = copy.cache.glob("callee-*/value")
+    stored.unlink()
+    assert copy.call() == (expected, 1)
