@@ -11,6 +11,7 @@ from solvers.errors import InputError
 from solvers.graphs.formats import as_node_link
 from solvers.graphs.formats.naming import with_name
 from solvers.graphs.formats.objects import from_networkx, is_library_object
+from solvers.graphs.formats.reading import read_if_string
 
 
 def to_sendable(graph: Any, field: str) -> Any:
@@ -18,7 +19,7 @@ def to_sendable(graph: Any, field: str) -> Any:
 
     This cannot be left to `_as_json`, which cannot tell an adjacency matrix from a matrix of costs.
     """
-    return as_node_link(graph, field) if is_library_object(graph) else graph
+    return as_node_link(graph, field) if is_library_object(graph) else read_if_string(graph, field)
 
 
 def each_sendable(graphs: Iterable[Any], field: str) -> Iterator[Any]:

@@ -13,6 +13,7 @@ from app.api.openapi import json_body, problems
 from app.api.services import InjectedServices
 from app.settings import Settings
 from solvers.errors import InputError
+from solvers.graphs.formats.builder import Hints
 from solvers.graphs.formats.compression import decompressed
 from solvers.graphs.formats.decoding import decode
 from solvers.graphs.formats.expansion import request_budget
@@ -49,6 +50,7 @@ class GraphToParse(Strict):
     base64: bool = Field(False, strict=True, description="Whether `graph.data` is a file's bytes in Base64.")
     encoding: Encoding | None = Field(None, description="Of those bytes. Left out, it is detected.")
     all: bool = Field(False, strict=True, description="Whether to read every graph of a file, as `graphs`.")
+    strict: bool = Field(False, strict=True, description="With `all`, whether to refuse an invalid record.")
 
 
 class ParsedGraph(BaseModel):
@@ -123,12 +125,17 @@ def _parse_all(request: GraphToParse, settings: Settings) -> bytes:
 def _graphs_in(request: GraphToParse, settings: Settings) -> Iterator[dict[str, Any]]:
     """Return the file's graphs one by one, as node-link JSON that is not yet checked."""
     file = request.graph
+
+    def hints_of(given: Any) -> Hints:
+        hints = hints_in(given if isinstance(given, dict) else {}, "graph")
+        return hints._replace(skips_invalid=not request.strict, skips_empty=not request.strict)
+
     if request.base64:
         raw = _file_bytes(file, "data", settings)
         if is_workbook(raw):
-            return parse_workbook(raw, "graph", hints_in(file, "graph"))
+            return parse_workbook(raw, "graph", hints_of(file))
         file = _decode_file(file, raw, request.encoding, settings)
-    hints = hints_in(file if isinstance(file, dict) else {}, "graph")
+    hints = hints_of(file)
     return parse_all(file["format"], file["data"], "graph", hints)
 
 

@@ -18,8 +18,10 @@ _DEFAULT_NEIGHBORS = 5
 
 @with_shared_options
 def solve(
-    source: Annotated[str, typer.Argument(metavar="A", help="The graph file to start from.")],
-    target: Annotated[str, typer.Argument(metavar="B", help="The graph file to turn it into.")],
+    source: Annotated[
+        str, typer.Argument(metavar="A", help="The graph to start from: a file, SMILES, or - for stdin.")
+    ],
+    target: Annotated[str, typer.Argument(metavar="B", help="The graph to turn it into.")],
     shared: SharedOptions,
     as_json: flags.Json = False,
     threshold: Annotated[
@@ -77,7 +79,9 @@ def matrix(
 
 @with_shared_options
 def search(
-    query: Annotated[str, typer.Argument(metavar="QUERY", help="A graph file, or a collection of queries.")],
+    query: Annotated[
+        str, typer.Argument(metavar="QUERY", help="A graph file, SMILES, or a file of queries.")
+    ],
     files: flags.GraphFiles,
     shared: SharedOptions,
     k: Annotated[
@@ -111,7 +115,9 @@ def search(
 def pairs(
     table: Annotated[
         str,
-        typer.Argument(metavar="TABLE", help="CSV or a workbook, with two files or two SMILES in each row."),
+        typer.Argument(
+            metavar="TABLE", help="A table with two files or SMILES in each row, or SimGNN's JSON."
+        ),
     ],
     shared: SharedOptions,
     columns: Annotated[
@@ -132,7 +138,7 @@ def pairs(
 
     A row that cannot be read is kept, with the cause in a column `error`.
     """
-    from app.cli.inputs import request_fields, shared_file_options, two_columns
+    from app.cli.inputs import path_or_piped, request_fields, shared_file_options, two_columns
     from app.cli.live import live_display
     from app.cli.pair_rows import run_pairs
     from app.cli.running import choose_solver
@@ -143,5 +149,5 @@ def pairs(
     with reporting_input_errors(), live_display() as live:
         request = request_fields(shared, threshold=threshold)
         reading = shared_file_options(shared)
-        listed = read_pairs(table, two_columns(columns, "--columns"), live.rows, **reading)
+        listed = read_pairs(path_or_piped(table), two_columns(columns, "--columns"), live.rows, **reading)
     run_pairs(solver, request, listed, table, destination)

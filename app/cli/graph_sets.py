@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import anyged
 from app.cli.exits import FileOf
+from app.cli.inputs import path_or_piped
 from app.cli.live import live_display
 from app.cli.solver import CommandSolver
 from solvers.errors import InputError
+from solvers.graphs.formats.files import NoSuchGraph
 
 _KEPT_COLLECTION = re.compile(r"([0-9a-f]{32})(?:#(.*))?")
 _FIELD = re.compile(r"(graphs|targets)\[(\d+)\]")
@@ -26,7 +28,7 @@ def read_one(path: str, options: dict[str, Any], solver: CommandSolver) -> dict[
     """Return the one graph that an argument names. `options` are the keywords of `read_graph`."""
     kept = _as_kept(path)
     if kept is None:
-        return anyged.read_graph(path, **options)
+        return anyged.read_graph(path_or_piped(path), **options)
     if kept.graph is None or not re.fullmatch(r"[0-9]{1,12}", kept.graph):
         raise InputError(path, "name one graph of a service's collection by its index, as in ID#0")
     return solver.kept_graph(kept.id, int(kept.graph))
@@ -49,8 +51,12 @@ def load(paths: list[str], options: dict[str, Any], threads: int | None) -> "any
     """Read files into a collection, and show the progress on a terminal."""
     if threads is not None and threads < 1:
         raise InputError("--threads", "should be at least 1")
-    with live_display() as live:
-        return anyged.Collection(paths, **options, threads=threads, on_progress=live.loaded)
+    given = list(map(path_or_piped, paths))
+    try:
+        with live_display() as live:
+            return anyged.Collection(given, **options, threads=threads, on_progress=live.loaded)
+    except NoSuchGraph as error:
+        raise InputError("", error.reason) from None  # The reason names the argument, and needs no index.
 
 
 def files_in(request: dict[str, Any]) -> FileOf:

@@ -25,6 +25,7 @@ def index(
     encoding: flags.Encoding = None,
     directed: flags.Directed = False,
     ends: flags.Ends = None,
+    strict: flags.Strict = False,
     url: flags.UploadUrl = None,
     api_key: flags.ApiKey = None,
     name: Annotated[
@@ -57,7 +58,7 @@ def index(
     if output:
         _check_replaceable(output)
     with reporting_input_errors():
-        collection = load(files, file_options(format, encoding, directed, ends), threads)
+        collection = load(files, file_options(format, encoding, directed, ends, strict), threads)
     warnings = collection.warnings
     if len(warnings) > _MAX_WARNINGS:
         warnings[_MAX_WARNINGS:] = [f"The readers have {len(warnings) - _MAX_WARNINGS:,} more warnings."]

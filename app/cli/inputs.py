@@ -2,6 +2,7 @@
 
 import csv
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from app.cli.options import SharedOptions
 from solvers.errors import InputError
 from solvers.graphs.formats.common.lenient_json import json_values
 from solvers.graphs.formats.decoding import clean, decode
+from solvers.graphs.formats.files import PathName, PipedFile
 from solvers.graphs.formats.registry import checked_ends, reporting_errors_at
 
 RequestFields = dict[str, Any]
@@ -31,15 +33,25 @@ def request_fields(shared: SharedOptions, **own_fields: float | None) -> Request
 
 def shared_file_options(shared: SharedOptions) -> dict[str, Any]:
     """Return the keywords of `read_graph` that the shared flags give."""
-    return file_options(shared.format, shared.encoding, shared.directed, shared.ends)
+    return file_options(shared.format, shared.encoding, shared.directed, shared.ends, shared.strict)
 
 
 def file_options(
-    format: str | None, encoding: str | None, directed: bool, ends: str | None
+    format: str | None, encoding: str | None, directed: bool, ends: str | None, strict: bool
 ) -> dict[str, Any]:
     """Return the keywords of `read_graph` for these flags."""
     columns = two_columns(ends, "--ends")
-    return {"format": format, "encoding": encoding, "directed": directed, "ends": columns}
+    return {"format": format, "encoding": encoding, "directed": directed, "ends": columns, "strict": strict}
+
+
+def path_or_piped(argument: str) -> PathName:
+    """Return the argument, or for `-` all of standard input."""
+    if argument != "-":
+        return argument
+    raw = sys.stdin.buffer.read() if sys.stdin else b""
+    if not raw:
+        raise InputError("standard input", "is empty. It can be read only once")
+    return PipedFile(raw)
 
 
 def two_columns(given: str | None, flag: str) -> tuple[str, str] | None:

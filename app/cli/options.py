@@ -59,6 +59,9 @@ Directed = Annotated[bool, _option("directed", "", "Read edge lists as directed.
 Ends = Annotated[
     str | None, _option("ends", "A,B", "A table's two columns of ends: their names, or numbers from 1.")
 ]
+Strict = Annotated[
+    bool, _option("strict", "", "Refuse a file with an invalid record, instead of skipping it.")
+]
 
 Url = Annotated[str | None, _option("url", "URL", "Solve on this service instead of here.")]
 UploadUrl = Annotated[str | None, _option("url", "URL", "Upload to this service, and print the id.")]
@@ -73,7 +76,7 @@ GraphFiles = Annotated[
     list[str],
     typer.Argument(
         metavar="FILES...",
-        help="Graph files, folders, zip files, CXL lists or saved collections; with --url, also an id.",
+        help="Files, folders, zip files, lists, saved collections, SMILES or -; with --url, also an id.",
     ),
 ]
 IndexedFiles = Annotated[
@@ -100,6 +103,7 @@ class SharedOptions:
     encoding: Encoding = None
     directed: Directed = False
     ends: Ends = None
+    strict: Strict = False
     url: Url = None
     api_key: ApiKey = None
 

@@ -3,17 +3,18 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sized
-from itertools import chain, islice
+from itertools import chain
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self, overload
 
 from solvers.errors import InputError
 from solvers.graphs.formats.builder import Hints
-from solvers.graphs.formats.files import Ends, PathName
+from solvers.graphs.formats.files import Ends, NoSuchGraph, PathName
 from solvers.graphs.formats.naming import NamedGraph, with_name
 from solvers.graphs.formats.objects import is_library_object
-from solvers.graphs.formats.registry import checked_ends
+from solvers.graphs.formats.reading import read_if_string
+from solvers.graphs.formats.registry import file_hints
 from solvers.graphs.loading.files import OnProgress, open_pack, pack_given, read_pack
 from solvers.graphs.packed import storage
 from solvers.graphs.packed.joining import GrowingPack
@@ -39,6 +40,8 @@ class Collection:
         directed: Whether to read graphs as directed, in the formats that do not say.
         ends: The two columns of a table that hold the ends of its edges: their names, or their numbers from
             1. By default, they are detected.
+        strict: Whether to refuse a file of many molecules or records if one is not valid. By default it is
+            skipped, and `warnings` names its line.
         threads: The most cores to read files on. By default, all.
         on_progress: A function that gets the number of graphs read, and their total or None.
 
@@ -57,6 +60,7 @@ class Collection:
         encoding: str | None = None,
         directed: bool = False,
         ends: Ends | None = None,
+        strict: bool = False,
         threads: int | None = None,
         on_progress: OnProgress | None = None,
     ) -> None:
@@ -68,6 +72,7 @@ class Collection:
             encoding=encoding,
             directed=directed,
             ends=ends,
+            strict=strict,
             threads=threads,
             on_progress=on_progress,
         )
@@ -90,6 +95,7 @@ class Collection:
         encoding: str | None = None,
         directed: bool = False,
         ends: Ends | None = None,
+        strict: bool = False,
         threads: int | None = None,
         on_progress: OnProgress | None = None,
     ) -> None:
@@ -98,9 +104,10 @@ class Collection:
         A batch that is already running does not see them, and a saved file does not until the next `save`.
 
         Args:
-            graphs, format, encoding, directed, ends, threads, on_progress: As for `Collection`.
+            graphs, format, encoding, directed, ends, strict, threads, on_progress: As for `Collection`.
         """
-        part = _pack_of(graphs, format, encoding, directed, ends, threads_to_use(threads), on_progress)
+        hints = file_hints(directed, ends, strict)
+        part = _pack_of(graphs, format, encoding, hints, threads_to_use(threads), on_progress)
         with self._lock:
             if len(self._held.pack) or isinstance(graphs, Collection | Pack):
                 self._held.append(part)
@@ -169,7 +176,9 @@ def as_batch_graphs(graphs: Any, field: str) -> Any:
     _refuse_one_graph(graphs, field)
     if _is_path(graphs):
         raise InputError(field, "should be a list of graphs; for those in a file, give Collection(path)")
-    return list(map(with_name, graphs)) if isinstance(graphs, Iterable) else graphs
+    if not isinstance(graphs, Iterable):
+        return graphs
+    return [with_name(read_if_string(graph, f"{field}[{at}]")) for at, graph in enumerate(graphs)]
 
 
 def threads_to_use(threads: int | None) -> int:
@@ -194,12 +203,11 @@ def _pack_of(
     graphs: Any,
     format: str | None,
     encoding: str | None,
-    directed: bool,
-    ends: Ends | None,
+    hints: Hints,
     threads: int,
     on_progress: OnProgress | None,
 ) -> Pack:
-    """Return the graphs as a pack. The first item tells whether `graphs` holds graphs or paths."""
+    """Return the graphs as a pack. Among graphs that are objects, a path must name just one graph."""
     if isinstance(graphs, Pack):
         return graphs
     if isinstance(graphs, Collection):
@@ -208,17 +216,21 @@ def _pack_of(
     if not isinstance(graphs, Iterable | os.PathLike):
         raise InputError("graphs", "should be a list of graphs, or paths to files")
     rest = iter([graphs] if isinstance(graphs, str | os.PathLike) else graphs)
-    first = list(islice(rest, 1))
-    hints = Hints(directed, checked_ends(ends, "ends"))
-    if not any(map(_is_path, first)):
-        if first and (format or encoding or hints != Hints()):
-            raise InputError("graphs", "`format`, `encoding`, `directed` and `ends` are only for paths")
-        return pack_given(chain(first, rest), len(graphs) if isinstance(graphs, Sized) else 0, on_progress)
-    paths = [*first, *rest]
-    for at, path in enumerate(paths):
-        if not _is_path(path):
-            raise InputError(f"graphs[{at}]", "should be a path like the first; add graphs and files apart")
-    return read_pack(paths, format, encoding, hints, threads, on_progress)
+    # Only strings are gathered, so that a generator's graphs are never all in memory.
+    paths = []
+    for graph in rest:
+        if not _is_path(graph):
+            if format or encoding or hints.directed or hints.ends:
+                raise InputError("graphs", "`format`, `encoding`, `directed` and `ends` are only for paths")
+            expected = len(graphs) if isinstance(graphs, Sized) else 0
+            return pack_given(chain(paths, [graph], rest), expected, on_progress)
+        paths.append(graph)
+    try:
+        return read_pack(paths, format, encoding, hints, threads, on_progress)
+    except NoSuchGraph as error:
+        if _is_path(graphs):
+            raise
+        raise NoSuchGraph(f"graphs[{paths.index(error.given)}]", str(error)) from None
 
 
 def _is_path(value: Any) -> bool:

@@ -1,5 +1,6 @@
 """Provides `solve`, the library's entry point for two graphs."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -38,8 +39,8 @@ def solve(
     The first call on a machine compiles the kernels that it needs, outside the time limit.
 
     Args:
-        source: The graph to start from: a node-link dictionary, a square adjacency matrix, or an object of
-            NetworkX, igraph, RDKit or PyTorch Geometric. `read_graph` reads one from a file.
+        source: The graph to start from: a node-link dictionary, a file's path, a SMILES string, a square
+            adjacency matrix, or an object of NetworkX, igraph, RDKit or PyTorch Geometric.
         target: The graph to turn `source` into, in any of those forms.
         costs: A preset's name, or `{"node": rule, "edge": rule}`. A rule may give the costs `insert`,
             `delete` and `substitute`, as numbers, tables or functions of attribute dictionaries, and the
@@ -99,8 +100,8 @@ def solve(
         [{'op': 'insert', 'kind': 'edge', 'source': None, 'target': [3, 1], 'cost': 1.0}]
     """
     fields = {
-        "source": source,
-        "target": target,
+        "source": _read_if_string(source, "source"),
+        "target": _read_if_string(target, "target"),
         "costs": costs,
         "method": method,
         "options": options,
@@ -118,6 +119,14 @@ def solve(
     started = time.monotonic()
     checked = check_request({name: value for name, value in fields.items() if value is not None})
     return solve_checked(checked, spent=time.monotonic() - started, on_progress=on_bound)
+
+
+def _read_if_string(graph: Any, field: str) -> Any:
+    if not isinstance(graph, str | os.PathLike):
+        return graph
+    from solvers.graphs.formats.reading import read_if_string  # the readers are slow to import
+
+    return read_if_string(graph, field)
 
 
 def solve_checked(

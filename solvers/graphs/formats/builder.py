@@ -12,13 +12,21 @@ Attributes = dict[str, Any]
 # A record is one graph of a file that has many: its first line's number, its text, and its name if the text
 # lacks it. It is a plain tuple because a file may have millions.
 Record = tuple[int, str, str]
-RecordReader = Callable[[Iterable[Record]], Iterator[FlatGraph | NodeLink]]
+
+
+class Skipped(NamedTuple):
+    """Stands in the place of a record that is not valid."""
+
+    line: int  # of the fault
+    reason: str
+
+
+RecordReader = Callable[[Iterable[Record]], Iterator[FlatGraph | NodeLink | Skipped]]
 # Runs a reader over many records, as `loading.files` does in chunks and in child processes.
-BulkReader = Callable[[RecordReader, Sequence[Record]], Iterator[NodeLink]]
+BulkReader = Callable[[RecordReader, Sequence[Record]], Iterator[NodeLink | Skipped]]
 
 MAX_NODES = 2_000_000
 MAX_EDGES = 5_000_000
-_MIN_BULK_RECORDS = 20  # a bulk reader has a fixed cost for each file, which few records do not repay
 
 # The reasons for which an attribute is set aside. They appear in warnings.
 DRAWING = "a drawing program set that"
@@ -52,17 +60,9 @@ class Hints(NamedTuple):
     ends: tuple[str, str] | None = None  # of a table's edges: two columns' names, or their numbers from 1
     node_table: str | None = None  # the text that goes with a table of edges
     bulk: BulkReader | None = None  # the caller's own way to read many records
-
-
-def read_records(
-    reader: RecordReader, records: Iterable[Record], bulk: BulkReader | None
-) -> Iterator[NodeLink]:
-    """Return the graphs of the records: through `bulk` if there is one and they are many, else one by one."""
-    if bulk:
-        records = list(records)
-        if len(records) >= _MIN_BULK_RECORDS:
-            return bulk(reader, records)
-    return (graph.node_link() if isinstance(graph, FlatGraph) else graph for graph in reader(records))
+    # What a file of many graphs is read without, with a warning, where it would otherwise be refused.
+    skips_invalid: bool = False  # records that are not valid
+    skips_empty: bool = True  # rows with no molecule
 
 
 def check_size(nodes: int, edges: int = 0, place: object = None) -> None:

@@ -24,6 +24,10 @@ _BYTES_PER_CHARACTER = 100
 _MAX_SHORT_ID_LENGTH = 200  # such ids add no more to an edge than `_BYTES_PER_ELEMENT`
 
 
+class OverBudget(TooLarge):
+    """Signals that a budget is used up. This ends the reading of a file, even where records are skipped."""
+
+
 @dataclass(slots=True)
 class _Reserve:
     """Holds what the files of one request, or one file alone, may still grow by."""
@@ -52,7 +56,7 @@ def request_budget(
 
 
 class ExpansionBudget:
-    """Counts what one file expands to, and raises `TooLarge` once that is too much."""
+    """Counts what one file expands to, and raises `OverBudget` once that is too much."""
 
     def __init__(self, length: int, elements_per_character: float = 1) -> None:
         """Make the budget of a file of this length, whose format can list elements so densely."""
@@ -96,7 +100,7 @@ class ExpansionBudget:
         reserve = self._reserve
         reserve.elements += len(graph["nodes"]) + len(graph["edges"])
         if reserve.elements > reserve.max_elements:
-            raise TooLarge(
+            raise OverBudget(
                 f"the request's files hold over {reserve.max_elements:,} nodes and edges together:"
                 " send fewer at once, or keep them in a collection"
             )
@@ -112,7 +116,7 @@ class ExpansionBudget:
         what, limit = "a file", FILE_RESERVE_BYTES
         if self._is_shared:
             what, limit = "all the files of a request together", REQUEST_RESERVE_BYTES
-        raise TooLarge(
+        raise OverBudget(
             f"{cause}, and {what} may expand by at most {limit // 10**6} MB,"
             f" or {limit // _BYTES_PER_ELEMENT:,} nodes and edges",
             place,

@@ -1,42 +1,43 @@
-"""Reads graphs from files, folders, zip files and lists of files."""
+"""Reads graphs from files, folders, zip files, lists of files, standard input and SMILES strings."""
 
 import os
 import re
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from itertools import chain, islice
 from pathlib import Path
-from typing import TypeGuard
+from typing import NamedTuple, TypeGuard
 
 from solvers.errors import InputError
-from solvers.graphs.formats.builder import BulkReader, Hints, NodeLink, with_warnings
+from solvers.graphs.formats.builder import BulkReader, Hints, Malformed, NodeLink, with_warnings
+from solvers.graphs.formats.common.smiles import SMILES, is_plausible
 from solvers.graphs.formats.common.table_names import edges_stem, nodes_stem
+from solvers.graphs.formats.compression import decompressed
 from solvers.graphs.formats.decoding import clean, decode
 from solvers.graphs.formats.folders.companions import (
-    LIST_EXTENSIONS,
     TABLE_EXTENSIONS,
     companion_files,
     is_ignored,
     is_tu_dataset,
-    listed_files,
 )
+from solvers.graphs.formats.folders.lists import is_list, listed_files
 from solvers.graphs.formats.folders.paths import (
+    MAX_FILE_BYTES,
     AnyPath,
     beside,
+    exists,
     extension,
     folder_of,
     natural_order,
     read_bytes,
     unreadable,
 )
-from solvers.graphs.formats.naming import GraphFinder, NamedGraph, title_of
+from solvers.graphs.formats.naming import GraphFinder, NamedGraph, named_graphs
 from solvers.graphs.formats.readers import tu_dataset
 from solvers.graphs.formats.readers.saved import SavedGraphs
 from solvers.graphs.formats.registry import (
     EXTENSIONS,
     WORKBOOKS,
-    checked_ends,
     is_workbook,
     only_graph,
     parse_all,
@@ -44,88 +45,28 @@ from solvers.graphs.formats.registry import (
     reporting_errors_at,
 )
 from solvers.graphs.packed.signature import is_saved
-from solvers.runtime.garbage import without_collecting
+from solvers.schema import printable
 
 PathName = str | os.PathLike[str]
 Ends = Sequence[str | int]
 
-
-def read_graph(
-    path: PathName,
-    *,
-    format: str | None = None,
-    encoding: str | None = None,
-    directed: bool = False,
-    ends: Ends | None = None,
-) -> NodeLink:
-    """Return the one graph in a file, as node-link JSON.
-
-    Whatever the reader guesses or leaves out is noted in the graph, and appears in a result's `warnings`.
-    `docs/formats.md` describes each format.
-
-    Args:
-        path: The file. It may be compressed (`a.gxl.gz`), lie in a zip file (`set.zip/a.gxl`), or be followed
-            by `#` and the name or position of one of its graphs (`many.sdf#aspirin`, `many.sdf#0`).
-        format: A format's name or extension, such as "graphml", or "auto" to tell it from the text. By
-            default the file's extension decides, or the text if the extension is unknown.
-        encoding: The text's encoding, such as "cp1251". A byte-order mark overrules it. By default it is
-            what the file declares, else UTF-8, else Windows-1252.
-        directed: Whether the edges are directed, in formats that do not say, such as tables and adjacency
-            lists.
-        ends: The two columns of a table that hold each edge's source and target: their names, or their
-            numbers from 1. By default they are found from the header and the cells.
-
-    Raises:
-        InputError: If the file cannot be read, is malformed or too large, or does not hold exactly one graph.
-
-    Example:
-        >>> graph = read_graph("examples/graphs/acetone.graphml")
-        >>> len(graph["nodes"]), len(graph["edges"])
-        (4, 3)
-    """
-    with GraphFiles(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as files:
-        return files.one(path)
+_MAX_SHOWN_LENGTH = 300  # of a string in an error; longer than any usual path
+_SAMPLE_BYTES = 1000
 
 
-@without_collecting
-def read_graphs(
-    paths: PathName | Iterable[PathName],
-    *,
-    format: str | None = None,
-    encoding: str | None = None,
-    directed: bool = False,
-    ends: Ends | None = None,
-) -> list[NamedGraph]:
-    """Return all graphs in some files, in order.
+class PipedFile(NamedTuple):
+    """Holds what a command read from its standard input. It goes wherever a path does."""
 
-    Each is a named tuple of its `name`, its `graph` as node-link JSON, and its `label`, which is its class if
-    its data set gives one and else None. `distance_matrix`, `nearest_neighbors` and `Collection` take the
-    list as it is, and keep the names.
+    raw: bytes
 
-    Args:
-        paths: One path or several. Each is a path that `read_graph` takes, a file of many graphs, a folder, a
-            zip file, a list of files (`.cxl`, `.ds`), a TUDataset or a saved collection. Folders are read
-            with their subfolders, and `2.gxl` comes before `10.gxl`.
-        format: The format of every file: a name or an extension, or "auto" to tell it from the text. With
-            it, a folder's files that have no extension are read too. By default each file's extension
-            decides.
-        encoding: The encoding of every file, such as "cp1251". A byte-order mark overrules it. By default it
-            is what each file declares, else UTF-8, else Windows-1252.
-        directed: Whether the edges are directed, in formats that do not say, such as tables and adjacency
-            lists.
-        ends: The two columns of each table that hold an edge's source and target: their names, or their
-            numbers from 1. By default they are found from the header and the cells.
+    def __fspath__(self) -> str:
+        return "standard input"
 
-    Raises:
-        InputError: If a path holds no graph, or a file cannot be read or is malformed or too large.
 
-    Example:
-        >>> [named.name for named in read_graphs("examples/graphs/acetone.graphml")]
-        ['acetone.graphml']
-    """
-    with GraphFiles(format, encoding, Hints(directed, checked_ends(ends, "ends"))) as files:
-        paths = [paths] if isinstance(paths, str | os.PathLike) else paths
-        return [named for path in without_companions(paths) for named in files.read(path)]
+class NoSuchGraph(InputError):
+    """Raised for a string that is neither a path nor SMILES."""
+
+    given = ""  # that string, in full
 
 
 def without_companions(paths: Iterable[PathName]) -> list[PathName]:
@@ -160,17 +101,33 @@ class GraphFiles(ExitStack):
     def read(self, path: PathName, bulk: BulkReader | None = None) -> Iterator[NamedGraph]:
         """Yield each graph at the path, or raise `InputError` if there is none."""
         try:
-            location, wanted = self._split(os.fspath(path))
-            if wanted is not None:
-                yield self._find(location, wanted)
-                return
-            graphs = iter(SavedGraphs(location)) if _is_saved(location) else self._all(location, bulk)
+            graphs = self._graphs_at(path, bulk)
             if (first := next(graphs, None)) is None:
                 raise InputError(os.fspath(path), "holds no graph")
             yield first
             yield from graphs
         except (OSError, zipfile.BadZipFile) as error:
             raise unreadable(os.fspath(path), error) from None
+
+    def _graphs_at(self, path: PathName, bulk: BulkReader | None) -> Iterator[NamedGraph]:
+        if isinstance(path, PipedFile):
+            return self._piped(path, self._hints._replace(bulk=bulk))
+        location, wanted = self._split(os.fspath(path))
+        if wanted is not None:
+            return iter([self._find(location, wanted)])
+        if isinstance(path, str) and not (path and exists(location)):
+            return iter([NamedGraph(path, _molecule(path))])
+        return iter(SavedGraphs(location)) if _is_saved(location) else self._all(location, bulk)
+
+    def _piped(self, file: PipedFile, hints: Hints) -> Iterator[NamedGraph]:
+        name = os.fspath(file)
+        with reporting_errors_at(name):
+            raw = decompressed(file.raw, MAX_FILE_BYTES)
+        # No extension says that these are molecules, and short ones such as CO are graph6 too.
+        words = raw[:_SAMPLE_BYTES].decode("latin-1").splitlines()
+        guess = "smiles" if words and all(map(is_plausible, words)) else "auto"
+        graphs = self._parsed(raw, name, self._format or guess, hints)
+        return named_graphs(name, ((graph, None) for graph in graphs))
 
     def _all(self, location: AnyPath, bulk: BulkReader | None) -> Iterator[NamedGraph]:
         hints = self._hints._replace(bulk=bulk)
@@ -194,18 +151,18 @@ class GraphFiles(ExitStack):
     def _split(self, path: str) -> tuple[AnyPath, str | None]:
         """Split a path into the file and what follows it after a #, if anything. Either part may hold a #."""
         whole = self._locate(Path(path))
-        if _exists(whole):
+        if exists(whole):
             return whole, None
         for mark in re.finditer("#", path):
             location = self._locate(Path(path[: mark.start()]))
-            if mark.start() and _exists(location):
+            if mark.start() and exists(location):
                 return location, path[mark.end() :]
         return whole, None
 
     def _locate(self, path: Path) -> AnyPath:
         """Return the path as one into a zip file, if it leads through one."""
         for archive in (path, *path.parents):
-            if archive.suffix.lower() == ".zip" and archive.is_file():
+            if archive.suffix.lower() == ".zip" and os.path.isfile(archive):
                 if archive not in self._archives:
                     self._archives[archive] = zipfile.Path(self.enter_context(zipfile.ZipFile(archive)))
                 root = self._archives[archive]
@@ -222,7 +179,7 @@ class GraphFiles(ExitStack):
         for child in sorted(children, key=natural_order):
             if child.is_dir():
                 yield from self._folder(child, f"{prefix}{child.name}/", hints)
-            elif str(child) not in parts and self._is_graph_file(child):
+            elif str(child) not in parts and self._is_graph_file(child) and not is_list(child):
                 yield from self._file(child, prefix + child.name, hints)
 
     def _is_graph_file(self, file: AnyPath) -> bool:
@@ -233,46 +190,32 @@ class GraphFiles(ExitStack):
         )
 
     def _file(self, file: AnyPath, name: str, hints: Hints) -> Iterator[NamedGraph]:
-        """Yield a file's graphs.
-
-        A single one is called `name`, and several `name#title` or `name#position`.
-        """
-        if extension(file) in LIST_EXTENSIONS:
-            yield from self._listed(file, hints)
-            return
-        graphs: Iterator[tuple[NodeLink, str | None]]
+        """Return the graphs of a file, or of the files that it lists."""
+        if is_list(file):
+            return self._listed(file, hints)
         if is_tu_dataset(file):
-            graphs = self._tu_dataset(file)
-        else:
-            graphs = ((graph, None) for graph in self._graphs(file, hints))
-        firsts = list(islice(graphs, 2))
-        if len(firsts) == 1:
-            graph, label = firsts[0]
-            yield NamedGraph(name, graph, label)
-            return
-        # A graph whose title is empty or already taken is named by its position.
-        titles = {""}
-        for position, (graph, label) in enumerate(chain(firsts, graphs)):
-            title = title_of(graph)
-            yield NamedGraph(f"{name}#{position if title in titles else title}", graph, label)
-            titles.add(title)
+            return named_graphs(name, self._tu_dataset(file))
+        return named_graphs(name, ((graph, None) for graph in self._graphs(file, hints)))
 
     def _graphs(self, file: AnyPath, hints: Hints) -> Iterator[NodeLink]:
-        """Parse a workbook, or a text together with its table of nodes, if it has one."""
-        raw = read_bytes(file)
-        if is_workbook(raw):
-            return parse_workbook(raw, str(file), hints)
-        format, text = self._format or EXTENSIONS.get(extension(file), "auto"), self._decoded(raw, file)
-        nodes = self._node_table(file)
-        graphs = parse_all(
-            format, text, str(file), hints._replace(node_table=self._text(nodes) if nodes else None)
-        )
+        """Parse a file together with its table of nodes, if it has one."""
+        raw, nodes = read_bytes(file), self._node_table(file)
+        format = self._format or EXTENSIONS.get(extension(file), "auto")
+        hints = hints._replace(node_table=self._text(nodes) if nodes else None)
         warnings = ["The table of nodes beside it was read too."] if nodes else []
-        if file.name.endswith(tu_dataset.EDGES) and re.match(r"\d+, \d+\s", text):
+        if file.name.endswith(tu_dataset.EDGES) and re.match(rb"\d+, \d+\s", raw):
             warnings.append(
                 f"It was read as one graph. A TUDataset needs its {tu_dataset.INDICATOR} beside it."
             )
-        return (with_warnings(graph, warnings) for graph in graphs)
+        return (with_warnings(graph, warnings) for graph in self._parsed(raw, str(file), format, hints))
+
+    def _parsed(self, raw: bytes, field: str, format: str, hints: Hints) -> Iterator[NodeLink]:
+        """Parse a workbook or a text. Errors name `field`."""
+        if is_workbook(raw):
+            return parse_workbook(raw, field, hints)
+        with reporting_errors_at(field):
+            text = decode(raw, self._encoding)
+        return parse_all(format, text, field, hints)
 
     def _node_table(self, file: AnyPath) -> AnyPath | None:
         """Return the table of nodes that lies beside this table of edges, if there is one."""
@@ -297,25 +240,28 @@ class GraphFiles(ExitStack):
     def _listed(self, collection: AnyPath, hints: Hints) -> Iterator[NamedGraph]:
         """Yield the graphs of the files that a list names, with the classes that it gives them."""
         with reporting_errors_at(str(collection)):
-            entries = listed_files(self._text(collection), extension(collection))
-        for name, label in entries:
-            file = beside(collection, name.replace("\\", "/"))
-            if extension(file) in LIST_EXTENSIONS or not file.exists():
-                raise InputError(str(collection), f"lists {name!r}, which is not a graph file beside it")
+            entries = listed_files(self._text(collection), collection)
+        for file, name, label in entries:
             yield from (named._replace(label=label) for named in self._file(file, name, hints))
 
     def _text(self, file: AnyPath) -> str:
         with reporting_errors_at(str(file)):
-            return clean(self._decoded(read_bytes(file), file))
-
-    def _decoded(self, raw: bytes, file: AnyPath) -> str:
-        with reporting_errors_at(str(file)):
-            return decode(raw, self._encoding)
+            return clean(decode(read_bytes(file), self._encoding))
 
 
-def _exists(location: AnyPath) -> bool:
-    """Return whether the file or folder exists. `zipfile.Path.exists` denies it of a zip file's root."""
-    return location.is_dir() or location.exists()
+def _molecule(smiles: str) -> NodeLink:
+    """Return the molecule that a string spells, or raise `NoSuchGraph`. It is known to name no file."""
+    reason = "no such file, and it is not valid SMILES either"
+    if SMILES.fullmatch(smiles.strip()):
+        try:
+            from solvers.graphs.formats.readers.molecules import one_smiles  # RDKit may be absent
+
+            return one_smiles(smiles.strip(), "").node_link()
+        except Malformed as fault:
+            reason = f"no such file, and it cannot be read as SMILES either: {fault}"
+    error = NoSuchGraph(printable(smiles, _MAX_SHOWN_LENGTH) or '""', reason)
+    error.given = smiles
+    raise error
 
 
 def _is_saved(location: AnyPath) -> TypeGuard[Path]:

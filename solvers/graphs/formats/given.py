@@ -14,6 +14,12 @@ def as_node_link(value: Any, field: str) -> NodeLink:
     """Return `{"format": ..., "data": ...}` or a library's object as node-link JSON. Errors name `field`."""
     if isinstance(value, dict):
         return parse_text(value.get("format", ""), value.get("data", ""), field, hints_in(value, field))
+    if isinstance(value, str):
+        raise InputError(
+            field,
+            'a graph is an object such as {"nodes": [...], "edges": [...]}. No path is opened: send the'
+            ' text of a file, or SMILES, as in {"format": "smiles", "data": "CCO"}',
+        )
     if not is_library_object(value):
         raise InputError(field, 'a graph is an object such as {"nodes": [...], "edges": [...]}')
     with reporting_errors_at(field):

@@ -1,6 +1,7 @@
 """Names the graphs of a collection, and finds one by its name."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from solvers.errors import InputError
@@ -27,6 +28,24 @@ def with_name(given: Any) -> Any:
 def title_of(graph: NodeLink) -> str:
     """Return the name that the graph has within its file, or "" if it has none."""
     return str(_attributes(graph).get("name") or "")
+
+
+def named_graphs(name: str, graphs: Iterator[tuple[NodeLink, str | None]]) -> Iterator[NamedGraph]:
+    """Name the graphs of the file `name`, each given with its class.
+
+    A single one is called `name`, and several `name#title` or `name#position`.
+    """
+    firsts = list(islice(graphs, 2))
+    if len(firsts) == 1:
+        graph, label = firsts[0]
+        yield NamedGraph(name, graph, label)
+        return
+    # A graph whose title is empty or already taken is named by its position.
+    titles = {""}
+    for position, (graph, label) in enumerate(chain(firsts, graphs)):
+        title = title_of(graph)
+        yield NamedGraph(f"{name}#{position if title in titles else title}", graph, label)
+        titles.add(title)
 
 
 def short_names(name: str) -> list[str]:

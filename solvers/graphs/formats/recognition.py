@@ -33,6 +33,7 @@ _LIKELY = {
 }
 # Formats that are not read, by how they start.
 _NOT_READ = {
+    r"(?=<).*?<GraphCollection\b": "this lists the files of a data set: give its path, or those files",
     r"<\?xml|<!|<\w[^>]*>\s*<\w.*</": "this XML is none of GXL, GraphML and GEXF",
     r"dl[\s,]+(n|nr|nm|format)\s*[= ]": f"UCINET's DL files are not read: {_AS_EDGES}",
     r"(c\b[^\n]*\n)*p +(edges?|col|sp|max|min|tw) +\d+ +\d+": f"DIMACS files are not read: {_AS_EDGES}",

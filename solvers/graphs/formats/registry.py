@@ -55,7 +55,9 @@ FORMATS = {
     ),
     "sif": Format("solvers.graphs.formats.readers.neighbour_lists:read_sif", (".sif",), takes_hints=True),
     "pajek": Format("solvers.graphs.formats.readers.pajek:read", (".net", ".paj", ".pajek")),
-    "graph6": Format("solvers.graphs.formats.readers.graph6:read", (".g6", ".s6", ".graph6", ".sparse6")),
+    "graph6": Format(
+        "solvers.graphs.formats.readers.graph6:read", (".g6", ".s6", ".graph6", ".sparse6"), takes_hints=True
+    ),
     "tve": Format("solvers.graphs.formats.readers.tve:read", (".tve", ".gspan", ".lg"), takes_hints=True),
     "smiles": Format(
         "solvers.graphs.formats.readers.molecules:read_smiles", (".smi", ".smiles"), takes_hints=True
@@ -137,6 +139,11 @@ def only_graph(graphs: Iterator[NodeLink], field: str, advice: str = "") -> Node
 def parse_text(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> NodeLink:
     """Return the one graph in a file's text. Errors name `field`."""
     return only_graph(parse_all(format, data, field, hints), field)
+
+
+def file_hints(directed: bool, ends: Any, strict: bool) -> Hints:
+    """Return the hints for the keywords of `read_graph`. Raise `InputError` if `ends` is invalid."""
+    return Hints(directed, checked_ends(ends, "ends"), skips_invalid=not strict, skips_empty=not strict)
 
 
 def checked_ends(ends: Any, field: str) -> tuple[str, str] | None:

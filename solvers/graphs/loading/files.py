@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 
 from solvers.errors import InputError
-from solvers.graphs.formats.builder import Hints, NodeLink, Record, RecordReader
+from solvers.graphs.formats.builder import Hints, NodeLink, Record, RecordReader, Skipped
 from solvers.graphs.formats.files import GraphFiles, PathName, without_companions
 from solvers.graphs.formats.folders.paths import unreadable
 from solvers.graphs.formats.naming import NamedGraph, with_name
+from solvers.graphs.formats.reading import read_if_string
 from solvers.graphs.graph import Graph, check_same_direction
 from solvers.graphs.loading.packing import Packer, attributes_of, pack_graphs
 from solvers.graphs.node_link import parse_graph
@@ -81,7 +82,8 @@ def pack_given(graphs: Iterable[Any], expected: int, on_progress: OnProgress | N
     """
     progress = _Progress(on_progress)
     progress.expected = expected
-    pack = pack_graphs(map(with_name, graphs), inspect=lambda *_: progress.advance(1))
+    given = (with_name(read_if_string(graph, f"graphs[{at}]")) for at, graph in enumerate(graphs))
+    pack = pack_graphs(given, inspect=lambda *_: progress.advance(1))
     if on_progress:
         on_progress(len(pack), len(pack))
     return pack
@@ -127,13 +129,14 @@ class _ChunkPacker:
         self._progress = progress
         self._chunks_here, self._seconds_here = 0, 0.0
 
-    def read(self, reader: RecordReader, records: Sequence[Record]) -> Iterator[NodeLink]:
+    def read(self, reader: RecordReader, records: Sequence[Record]) -> Iterator[NodeLink | Skipped]:
         """Pack the records, and yield a placeholder for each graph. This is a `BulkReader`."""
         self._progress.expected = self._progress.done + len(records)
         characters = sum(len(text) for _, text, _ in records)
         length = min(_MAX_CHUNK_RECORDS, 1 + _CHUNK_CHARACTERS * len(records) // max(characters, 1))
         chunks = [records[at : at + length] for at in range(0, len(records), length)]
-        for pack in self._packs(reader, chunks):
+        for pack, skipped in self._packs(reader, chunks):
+            yield from skipped
             for name in pack.names:
                 yield {"graph": {"name": name}, _PACKED_CHUNK: pack}  # type: ignore[dict-item]
 
@@ -141,21 +144,23 @@ class _ChunkPacker:
         if self._children:
             self._children.close()
 
-    def _packs(self, reader: RecordReader, chunks: list[Sequence[Record]]) -> Iterator[Pack]:
-        """Yield the pack of each chunk, in order."""
+    def _packs(
+        self, reader: RecordReader, chunks: list[Sequence[Record]]
+    ) -> Iterator[tuple[Pack, list[Skipped]]]:
+        """Yield the pack of each chunk and its skipped records, in order."""
         for at, chunk in enumerate(chunks):
             if self._children and self._is_worth_children(len(chunks) - at):
                 rest = chunks[at:]
                 answers = self._children.map(partial(_pack_as_bytes, reader), rest)
-                for chunk, data in zip(rest, answers, strict=True):
+                for chunk, answer in zip(rest, answers, strict=True):
                     # A chunk that no child packed is packed here, which also raises its error, if any.
-                    yield from_bytes(data, "") if data else _pack(reader, chunk)
+                    yield (from_bytes(answer[0], ""), answer[1]) if answer else _pack(reader, chunk)
                 return
             started = time.monotonic()
-            pack = _pack(reader, chunk)
+            packed = _pack(reader, chunk)
             self._seconds_here += time.monotonic() - started
             self._chunks_here += 1
-            yield pack
+            yield packed
 
     def _is_worth_children(self, chunks_left: int) -> bool:
         """Return whether there is enough work in all to repay starting child processes.
@@ -167,19 +172,22 @@ class _ChunkPacker:
         return chunks_left > 1 and self._seconds_here + ahead >= _MIN_SECONDS_FOR_CHILDREN
 
 
-def _pack(reader: RecordReader, chunk: Sequence[Record]) -> Pack:
-    packer = Packer()
+def _pack(reader: RecordReader, chunk: Sequence[Record]) -> tuple[Pack, list[Skipped]]:
+    packer, skipped = Packer(), []
     for graph in reader(chunk):
-        if isinstance(graph, FlatGraph):
+        if isinstance(graph, Skipped):
+            skipped.append(graph)
+        elif isinstance(graph, FlatGraph):
             packer.add_flat(graph)
         else:
             packer.add(parse_graph(graph, ""), attributes_of(graph))
-    return packer.pack()
+    return packer.pack(), skipped
 
 
 @without_collecting
-def _pack_as_bytes(reader: RecordReader, chunk: Sequence[Record]) -> bytes:
-    return to_bytes(_pack(reader, chunk))
+def _pack_as_bytes(reader: RecordReader, chunk: Sequence[Record]) -> tuple[bytes, list[Skipped]]:
+    pack, skipped = _pack(reader, chunk)
+    return to_bytes(pack), skipped
 
 
 class _PackAssembler:

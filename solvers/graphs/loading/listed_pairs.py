@@ -8,13 +8,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from solvers.errors import InputError
-from solvers.graphs.formats.builder import Hints, Malformed
+from solvers.graphs.formats.builder import Malformed
 from solvers.graphs.formats.decoding import clean, decode
-from solvers.graphs.formats.files import GraphFiles
+from solvers.graphs.formats.files import GraphFiles, PathName, PipedFile
 from solvers.graphs.formats.folders.paths import extension, read_bytes
 from solvers.graphs.formats.readers.tables.pair_table import Column, PairTable, find_pairs, table_in
 from solvers.graphs.formats.readers.tables.rows import Row
-from solvers.graphs.formats.registry import EXTENSIONS, WORKBOOKS, is_workbook, reporting_errors_at
+from solvers.graphs.formats.registry import (
+    EXTENSIONS,
+    WORKBOOKS,
+    file_hints,
+    is_workbook,
+    reporting_errors_at,
+)
 from solvers.graphs.loading.files import parse_named
 from solvers.graphs.loading.packing import Packer, attributes_of
 from solvers.graphs.packed.pack import Pack
@@ -31,7 +37,7 @@ class ListedPairs(NamedTuple):
 
 @without_collecting
 def read_pairs(
-    path: str,
+    path: PathName,
     columns: tuple[str, str] | None,
     on_progress: Callable[[int, int], None],
     *,
@@ -39,23 +45,27 @@ def read_pairs(
     encoding: str | None,
     directed: bool,
     ends: tuple[str, str] | None,
+    strict: bool,
 ) -> ListedPairs:
     """Read the table at `path` and the graphs that it names.
 
     `columns` are the user's two columns, if any. The keywords apply to the files that the table names, and
-    `encoding` also to the table.
+    `encoding` also to the table. With `strict`, a bad row is refused.
     """
-    folder = Path(path).parent
-    with reporting_errors_at(path):
-        table = _read_table(read_bytes(Path(path)), encoding, columns, cache(partial(_is_file, folder)))
+    name, folder, hints = os.fspath(path), Path(path).parent, file_hints(directed, ends, strict)
+    raw = path.raw if isinstance(path, PipedFile) else read_bytes(Path(path))
+    with reporting_errors_at(name):
+        table = _read_table(raw, encoding, columns, cache(partial(_is_file, folder)))
     with (
-        GraphFiles(format, encoding, Hints(directed, ends), keeps_graphs=True) as files,
-        reporting_errors_at(path),
+        GraphFiles(format, encoding, hints, keeps_graphs=True) as files,
+        reporting_errors_at(name),
     ):
         reader = _RowReader(table, folder, files)
         pairs = []
         for row, line in zip(table.body.rows, table.body.lines, strict=True):
             pairs.append(reader.pair_in(row, line))
+            if strict and isinstance(pairs[-1], str):
+                raise Malformed(pairs[-1], line)
             on_progress(len(pairs), len(table.body.rows))
     return ListedPairs(table, reader.packer.pack(), pairs)
 

@@ -65,7 +65,7 @@ class Packer:
         ends = [0] * (2 * len(edges))
         ends[::2], ends[1::2] = flat.sources, flat.targets
         style = self._style(graph, {"warnings": list(flat.warnings)} if flat.warnings else {}, nodes, edges)
-        self._append(nodes, edges, ends, style, flat.name or None, None)
+        self._append(nodes, edges, ends, style, flat.name or None, {"ids": flat.ids} if flat.ids else None)
 
     def pack(self) -> Pack:
         """Return the pack of all graphs that were added. Call it once, and add no more afterwards."""

@@ -7,7 +7,7 @@ from solvers.graphs.notes import KEY
 
 
 class FlatGraph(NamedTuple):
-    """Holds an undirected graph with no parallel edges, whose nodes are numbered from 0.
+    """Holds an undirected graph with no parallel edges, whose edges give their ends' positions.
 
     `nodes` and `edges` are their attributes. Equal attributes should be one object in all graphs of a file,
     since the packer recognises them by identity, and must never change.
@@ -19,15 +19,17 @@ class FlatGraph(NamedTuple):
     targets: Sequence[int]
     name: str = ""
     warnings: tuple[str, ...] = ()
+    ids: list[int] | None = None  # of the nodes, where those are not their positions
 
     def node_link(self) -> dict[str, Any]:
         """Return the graph as node-link JSON."""
         about: dict[str, Any] = {"name": self.name} if self.name else {}
+        ids = self.ids or range(len(self.nodes))
         edges = zip(self.sources, self.targets, self.edges, strict=True)
         return {
             "directed": False,
             "multigraph": False,
             "graph": about | ({KEY: {"warnings": list(self.warnings)}} if self.warnings else {}),
-            "nodes": [{"id": id, **attributes} for id, attributes in enumerate(self.nodes)],
-            "edges": [{"source": a, "target": b, **attributes} for a, b, attributes in edges],
+            "nodes": [{"id": id, **attributes} for id, attributes in zip(ids, self.nodes, strict=True)],
+            "edges": [{"source": ids[a], "target": ids[b], **attributes} for a, b, attributes in edges],
         }

@@ -1,9 +1,8 @@
-"""Tells which files list others, are read along with another, or hold no graph."""
+"""Tells which files are read along with another, or hold no graph."""
 
 import re
 from collections.abc import Sequence
 
-from solvers.graphs.formats.common.lines import content_lines
 from solvers.graphs.formats.common.table_names import edges_stem, nodes_stem
 from solvers.graphs.formats.folders.paths import AnyPath, beside, extension, folder_of, read_bytes
 from solvers.graphs.formats.readers import tu_dataset
@@ -12,22 +11,10 @@ from solvers.graphs.formats.registry import FORMATS, GENERIC_EXTENSIONS
 # LLVM hides its graphs, as `.main.dot`; macOS and Excel leave `._main.dot` and `~$main.xlsx` beside a file.
 _NOT_A_GRAPH = re.compile(r"\.(?!.*\.dot$)|~\$|__MACOSX$|(readme|licen[cs]e|copying|notice)\b", re.IGNORECASE)
 _APPLE_DOUBLE = b"\x00\x05\x16\x07"
-_AFTER_FILE_NAME = re.compile(r"(?:(?<=\.[a-z]{2})|(?<=\.[a-z]{3})|(?<=\.graphml))\s+", re.IGNORECASE)
-LIST_EXTENSIONS = (".cxl", ".ds")
 TABLE_EXTENSIONS = {
     *GENERIC_EXTENSIONS,
     *(each for format in FORMATS.values() if format.is_table for each in format.extensions),
 }
-
-
-def listed_files(text: str, list_extension: str) -> list[tuple[str, str | None]]:
-    """Return the files that a `.cxl` or `.ds` list names, each with its class. A `.ds` has one a line."""
-    if list_extension == ".cxl":
-        from solvers.graphs.formats.readers.gxl import read_collection
-
-        return read_collection(text)
-    lines = (_AFTER_FILE_NAME.split(line.strip(), maxsplit=1) for _, line in content_lines(text))
-    return [(name, label[0] if label else None) for name, *label in lines]
 
 
 def is_ignored(location: AnyPath) -> bool:

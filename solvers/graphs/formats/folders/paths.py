@@ -36,6 +36,13 @@ def read_bytes(file: AnyPath) -> bytes:
         return decompressed(bytes(raw), MAX_FILE_BYTES)
 
 
+def exists(location: AnyPath) -> bool:
+    """Return whether the file or folder exists. A name that is too long for a file names none."""
+    if isinstance(location, Path):
+        return os.path.exists(location)
+    return location.is_dir() or location.exists()  # `exists` denies it of a zip file's root
+
+
 def unreadable(path: str, error: Exception) -> InputError:
     """Return the error for a file that could not be read."""
     return InputError(path, f"cannot be read: {getattr(error, 'strerror', None) or error}")

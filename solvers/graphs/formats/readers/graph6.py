@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import networkx as nx
 from networkx.readwrite.graph6 import data_to_n
 
-from solvers.graphs.formats.builder import GraphBuilder, Malformed, NodeLink
+from solvers.graphs.formats.builder import GraphBuilder, Hints, Malformed, NodeLink, Record
+from solvers.graphs.formats.common.records import read_records
 from solvers.graphs.formats.expansion import ExpansionBudget
 
 _HEADER = re.compile(r"^>>(graph|sparse)6<<")
@@ -18,14 +19,19 @@ _EDGES_PER_CHARACTER = 3
 _SMALL_GRAPH_CHARACTERS = 10  # added to each line's length, so that no number of small graphs is too many
 
 
-def read(text: str) -> Iterator[NodeLink]:
-    for number, line in enumerate(text.split("\n"), 1):
-        if code := _HEADER.sub("", line.strip()):
-            graph = _decoded(code, number)
-            builder = GraphBuilder()
-            builder.nodes = {node: {} for node in graph}
-            builder.edges = [(a, b, {}) for a, b in graph.edges()]
-            yield builder.build()
+def read(text: str, hints: Hints) -> Iterator[NodeLink]:
+    codes = (_HEADER.sub("", line.strip()) for line in text.split("\n"))
+    records = ((number, code, "") for number, code in enumerate(codes, 1) if code)
+    return read_records(_all_lines, records, hints)
+
+
+def _all_lines(records: Iterable[Record]) -> Iterator[NodeLink]:
+    for number, code, _ in records:
+        graph = _decoded(code, number)
+        builder = GraphBuilder()
+        builder.nodes = {node: {} for node in graph}
+        builder.edges = [(a, b, {}) for a, b in graph.edges()]
+        yield builder.build()
 
 
 def _decoded(code: str, number: int) -> nx.Graph:

@@ -8,21 +8,20 @@ from typing import Any
 
 from solvers.graphs.formats.builder import (
     Attributes,
-    BulkReader,
     Hints,
     Malformed,
     NodeLink,
     Record,
     TooLarge,
-    read_records,
     with_warnings,
 )
 from solvers.graphs.formats.common.lines import content_lines
+from solvers.graphs.formats.common.records import named_lines, read_records
 from solvers.graphs.formats.readers.tables.header import (
     MAX_TITLE_ROWS,
 )
 from solvers.graphs.formats.readers.tables.rows import read_table
-from solvers.graphs.formats.readers.tables.smiles_column import find_molecules
+from solvers.graphs.formats.readers.tables.smiles_column import NO_STRUCTURE, find_molecules, smiles_by_line
 from solvers.graphs.packed.flat import FlatGraph
 
 try:
@@ -37,34 +36,26 @@ _MAX_SMILES_LENGTH = 20 * MAX_ATOMS  # generous for each atom, and checked befor
 _COUNTS_LINE = re.compile(r"[ \d]{6}.*V[23]000\s*", re.IGNORECASE)
 _STEREO_SIGN = re.compile(r"[@/\\]")
 _HEADER_LINES = 3
-_AFTER_SMILES = re.compile(r"[\s,;]+")
 _NOT_PLAIN_CARBON = Chem.AtomFromSmarts("[!#6,!+0,!0]")
 
 
 def read_smiles(text: str, hints: Hints) -> Iterator[NodeLink]:
-    """Read one molecule a line, each with an optional name after it, or a table with a column of SMILES."""
+    """Read one molecule a line, each with an optional name, or a table with a column of SMILES."""
     opening = [line for _, line in islice(content_lines(text), MAX_TITLE_ROWS)]
     has_header = any("smiles" in line.lower() for line in opening)
     if has_header and (table := find_molecules(read_table(text))):
-        return from_smiles(*table, hints.bulk)
-    return from_smiles(list(_line_entries(text)), [], hints.bulk)
+        return from_smiles(*table, hints)
+    return from_smiles(list(smiles_by_line(text)), [], hints)
 
 
-def _line_entries(text: str) -> Iterator[Record]:
-    for position, (number, line) in enumerate(content_lines(text)):
-        smiles, *name = _AFTER_SMILES.split(line.strip(), maxsplit=1)
-        is_header = position == 0 and "smiles" in smiles.lower()
-        if not is_header:
-            yield number, smiles, "".join(name)
-
-
-def from_smiles(entries: list[Record], warnings: list[str], bulk: BulkReader | None) -> Iterator[NodeLink]:
+def from_smiles(entries: list[Record], warnings: list[str], hints: Hints) -> Iterator[NodeLink]:
     """Yield the molecule of each entry that is not empty. The first one carries the file's warnings."""
-    if empty := [str(number) for number, smiles, _ in entries if not smiles]:
-        lines = f"line {empty[0]}" if len(empty) == 1 else f"{len(empty):,} lines: {', '.join(empty[:10])}"
-        warnings = [*warnings, f"Rows with no structure were skipped, on {lines}."]
-    records = ((number, smiles, name) for number, smiles, name in entries if smiles)
-    for graph in read_records(_all_smiles, records, bulk):
+    if empty := [number for number, smiles, _ in entries if smiles in NO_STRUCTURE]:
+        if not hints.skips_empty:
+            raise Malformed("the row has no structure", empty[0])
+        warnings = [*warnings, f"Rows with no structure were skipped, on {named_lines(empty)}."]
+    records = ((number, smiles, name) for number, smiles, name in entries if smiles not in NO_STRUCTURE)
+    for graph in read_records(_all_smiles, records, hints):
         yield with_warnings(graph, warnings)
         warnings = []
 
@@ -87,12 +78,12 @@ def one_smiles(smiles: str, name: str, number: int | None = None) -> FlatGraph:
 def from_rdkit(molecule: Any) -> NodeLink:
     """Convert an RDKit molecule to node-link JSON, leaving the molecule as it was."""
     name = molecule.GetProp("_Name") if molecule.HasProp("_Name") else ""
-    return _graph(Chem.Mol(molecule), name, None).node_link()
+    return _graph(Chem.Mol(molecule), name, None, is_parsed=False).node_link()
 
 
 def read_mol(text: str, hints: Hints) -> Iterator[NodeLink]:
     """Read one MOL block, or several with `$$$$` after each."""
-    return read_records(_all_blocks, _blocks(text), hints.bulk)
+    return read_records(_all_blocks, _blocks(text), hints)
 
 
 def _blocks(text: str) -> Iterator[Record]:
@@ -128,12 +119,15 @@ def _mol_block(record: str, number: int) -> tuple[str, str]:
     return name, "\n" * _HEADER_LINES + "\n".join(lines[start:])
 
 
-def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None = None) -> FlatGraph:
-    """Return the graph of the molecule's heavy atoms.
+def _graph(
+    molecule: Any, name: str, number: int | None, has_stereo: bool | None = None, is_parsed: bool = True
+) -> FlatGraph:
+    """Return the graph of the molecule's heavy atoms, with RDKit's indices as their ids.
 
+    `is_parsed` says that the molecule came from a text just now, and still has all of that text's hydrogens.
     It makes few calls to RDKit, since each takes a microsecond and RDKit's iterators take far longer.
     """
-    molecule = _without_hydrogens(molecule, number)
+    molecule, ids = _without_hydrogens(molecule, number, is_parsed)
     atoms = [_atom("C", 0, 0)] * molecule.GetNumAtoms()
     # Not by a substructure search, which swallows Ctrl-C and then misses atoms.
     others = molecule.GetAtomsMatchingQuery(_NOT_PLAIN_CARBON)
@@ -148,11 +142,15 @@ def _graph(molecule: Any, name: str, number: int | None, has_stereo: bool | None
         list(map(Chem.Bond.GetEndAtomIdx, bonds)),
         name,
         ("Stereochemistry was left out.",) if has_stereo else (),
+        ids,
     )
 
 
-def _without_hydrogens(molecule: Any, number: int | None) -> Any:
-    """Check the molecule's size, sanitise it in place, and return it without hydrogen atoms."""
+def _without_hydrogens(molecule: Any, number: int | None, is_parsed: bool) -> tuple[Any, list[int] | None]:
+    """Check the molecule's size, sanitise it in place, and return it without hydrogen atoms.
+
+    Also return the indices that its other atoms had, or None if those are unchanged.
+    """
     atoms, bonds = molecule.GetNumAtoms(), molecule.GetNumBonds()
     # The number of independent rings is bonds - atoms + connected components.
     if atoms > MAX_ATOMS or (
@@ -162,7 +160,15 @@ def _without_hydrogens(molecule: Any, number: int | None) -> Any:
     try:
         with rdBase.BlockLogs():
             Chem.SanitizeMol(molecule)
-            return molecule if molecule.GetNumHeavyAtoms() == atoms else Chem.RemoveAllHs(molecule)
+            if molecule.GetNumHeavyAtoms() == atoms:
+                return molecule, None
+            if is_parsed:
+                # By default RDKit's parsers drop plain hydrogens, and number those such as deuterium.
+                molecule = Chem.RemoveHs(molecule)
+            heavy = [atom.GetIdx() for atom in molecule.GetAtoms() if atom.GetAtomicNum() != 1]
+            if len(heavy) < molecule.GetNumAtoms():
+                molecule = Chem.RemoveAllHs(molecule)
+            return molecule, None if heavy == list(range(len(heavy))) else heavy
     except (ValueError, RuntimeError) as error:
         raise Malformed(f"impossible molecule: {error}", number) from None
 

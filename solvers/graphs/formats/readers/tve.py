@@ -13,9 +13,9 @@ from solvers.graphs.formats.builder import (
     Malformed,
     NodeLink,
     Record,
-    read_records,
 )
 from solvers.graphs.formats.common.lines import content_lines
+from solvers.graphs.formats.common.records import read_records
 from solvers.graphs.formats.common.text_values import typed_id, typed_value
 from solvers.graphs.packed.flat import FlatGraph
 
@@ -29,7 +29,7 @@ _ID_BITS = 30  # a regular id has at most nine digits
 
 
 def read(text: str, hints: Hints) -> Iterator[NodeLink]:
-    return read_records(_all_records, _records("\n" + text), hints.bulk)
+    return read_records(_all_records, _records("\n" + text), hints)
 
 
 def _records(text: str) -> Iterator[Record]:

@@ -83,13 +83,27 @@ def test_files_give_the_graphs_names_and_warnings_of_read_graphs(cores, monkeypa
     assert any(total and done < total for done, total in steps)
 
 
+@pytest.mark.parametrize(
+    ("name", "bad_record"), [("plain.smi", "C1\n"), ("blocks.sdf", "junk\n$$$$\n"), ("graphs.tve", "t\nx\n")]
+)
+def test_invalid_records_are_skipped_with_one_warning(cores, name, bad_record):
+    good = TEXTS[name].partition("t # -1")[0]
+    Path(name).write_text(bad_record * 9 + good + bad_record)
+    loaded, plain = Collection(name), Collection(read_graphs(name))
+    assert (as_text(loaded), loaded.warnings) == (as_text(plain), plain.warnings)
+    assert [graph["edges"] for graph in loaded] == [graph["edges"] for graph in Collection(f"all/{name}")]
+    (warning,) = (each for each in loaded.warnings if "skipped" in each)
+    last_line = (bad_record * 9 + good).count("\n") + 1 + (name == "graphs.tve")
+    assert "on 10 lines: " in warning and f", {last_line} (first: " in warning
+
+
 def test_the_first_fault_is_named_as_by_read_graphs(cores):
     Path("bad.smi").write_text(TEXTS["plain.smi"] + "C(C)(C)(C)(C)C\n" + "CC\n" * 20 + "C1\n")
     with pytest.raises(InputError, match=r"bad\.smi: line 92: impossible") as plain:
-        read_graphs("bad.smi")
+        read_graphs("bad.smi", strict=True)
     collection = Collection("all/few.smi")
     with pytest.raises(InputError) as loaded:
-        collection.add(["all/one.json", "bad.smi"])
+        collection.add(["all/one.json", "bad.smi"], strict=True)
     assert (loaded.value.args, len(collection)) == (plain.value.args, 2)
 
 
@@ -100,13 +114,13 @@ def test_the_first_fault_is_named_as_by_read_graphs(cores):
         (["bad.sdf"], TEXTS["blocks.sdf"] + "junk", r"bad\.sdf: line \d+: the record that starts here"),
         (["bad.json"], '{"nodes": [1], "edges": [[1, 2]]}', r"bad\.json, edges\[0\]: its end 2"),
         (["a.dot", "all/plain.smi"], "digraph { a -> b }", "a.dot is directed and plain.smi#0 is undirected"),
-        (["a.smi", {}], "C", r"graphs\[1\]: should be a path"),
+        (["a.smi", {}], "C\nN", r"graphs\[0\]: a\.smi: holds several graphs"),
     ],
 )
 def test_a_fault_names_its_file(given, text, cause):
     Path(given[0]).write_text(text)
     with pytest.raises(InputError, match=cause):
-        Collection(given)
+        Collection(given, strict=True)
 
 
 def test_a_script_with_no_main_guard_starts_children_only_for_large_files_and_loads_no_kernel():
@@ -186,7 +200,9 @@ def test_a_molecule_is_what_rdkit_gives_atom_by_atom(smiles):
         assert plain_molecule(smiles) is None
         return
     atoms = [(node["element"], node.get("charge", 0), node.get("isotope", 0)) for node in graph["nodes"]]
-    assert (atoms, [tuple(edge.values()) for edge in graph["edges"]]) == plain_molecule(smiles)
+    position = {node["id"]: at for at, node in enumerate(graph["nodes"])}
+    bonds = [(position[edge["source"]], position[edge["target"]], edge["order"]) for edge in graph["edges"]]
+    assert (atoms, bonds) == plain_molecule(smiles)
 
 
 LINES = "v 2 N|v 2|v 02 C|v 3 C|v 1 C|v 2 a b|e 0 1 1|e 1 0 1|e 0 1 1.0|e 1 1|e 1 2 true |E 0 2|e 0|% note|"

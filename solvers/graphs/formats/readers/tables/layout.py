@@ -1,5 +1,6 @@
 """Describes which rows of a table are edges, and what its columns mean."""
 
+import re
 from dataclasses import dataclass, field
 
 from solvers.graphs.formats.builder import Attributes, Malformed
@@ -13,6 +14,11 @@ NAME_THE_ENDS = "name the two columns of ends, with --ends or `ends`"
 SAMPLE_ROWS = 2000  # guesses look at so many rows: more would be surer, but slower on a large table
 # A list of edges with no header has at most the two ends, a weight or a label, and one more column.
 MAX_UNNAMED_COLUMNS = 4
+# What pandas, R and people call a column that numbers the rows.
+ROW_NUMBER = re.compile(
+    r"unnamed: 0(\.\d)?|index|level_0|x|\.\.\.1|#|n[or]\.?|row([ _.]?(id|no|num|number|names?))?",
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -24,6 +30,8 @@ class Layout:
     attributes: dict[str, int]  # the column of each attribute
     warnings: list[str] = field(default_factory=list)
     has_direction: bool = False  # whether the names of the ends imply one, as `parent` and `child` do
+    has_parents: bool = False  # whether the sources are parents, so that a root's row has none
+    lists_nodes: bool = False  # whether a row's other cells describe its target, as under `id,parent,label`
     nodes: range = range(0)  # the nodes that a first row of counts declares
     values: list[Attributes] | None = None  # each row's attributes, if they are not in columns
 
@@ -36,7 +44,7 @@ def with_header(header: Header, ends: tuple[int, int], edges: Table) -> Layout:
 def named_columns(header: Header, ids: tuple[int, ...], below: Table) -> dict[str, int]:
     """Return the column of each attribute that the header names.
 
-    The columns `ids` are left out, and so is a first column with no name, which numbers the rows.
+    The columns `ids` are left out, and so are columns that only number the rows.
     """
     cells = header.cells
     if below.width > len(cells):
@@ -49,10 +57,21 @@ def named_columns(header: Header, ids: tuple[int, ...], below: Table) -> dict[st
         name = (cell.lower() if styled else cell) or f"column{column + 1}"
         if name in columns:
             raise Malformed(f"two columns are named {name!r}", header.line)
-        numbers_rows = column == 0 and cell in ("", "Unnamed: 0")
-        if column not in ids and not numbers_rows:
+        if column not in ids and not _numbers_rows(cell, column, min(ids), below):
             columns[name] = column
     return columns
+
+
+def _numbers_rows(name: str, column: int, first_id: int, below: Table) -> bool:
+    """Return whether the column comes before the ids and only numbers the rows, by its name and its cells."""
+    if column == 0 and name in ("", "Unnamed: 0"):
+        return True
+    if column > first_id or not ROW_NUMBER.fullmatch(name):
+        return False
+    cells = below.column(column)
+    if name.lower() == "x":  # R's name for it, and anyone's for a coordinate
+        return cells == [str(row) for row in range(1, len(cells) + 1)]
+    return all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
 
 
 def without_header(ends: tuple[int, int], edges: Table, first: int = 0) -> Layout:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from solvers.graphs.formats.builder import Malformed
+from solvers.graphs.formats.common.smiles import SMILES, all_smiles
 from solvers.graphs.formats.readers.tables.header import (
     Header,
     header_candidates,
@@ -12,7 +13,6 @@ from solvers.graphs.formats.readers.tables.header import (
     numbered_columns,
 )
 from solvers.graphs.formats.readers.tables.rows import Row, Table, read_table
-from solvers.graphs.formats.readers.tables.smiles_column import SMILES, all_smiles
 
 # These bound the time of guessing the columns, which asks the file system about each sampled cell.
 _SAMPLE_ROWS = 200

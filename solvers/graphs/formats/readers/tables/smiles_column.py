@@ -1,12 +1,18 @@
 """Recognises a table that holds a molecule in each row."""
 
 import re
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from solvers.graphs.formats.builder import Malformed, Record
+from solvers.graphs.formats.common.lines import content_lines
+from solvers.graphs.formats.common.missing import ALL_MISSING_MARKS
+from solvers.graphs.formats.common.smiles import SMILES, all_smiles, is_plausible
 from solvers.graphs.formats.common.text_values import NUMERIC
-from solvers.graphs.formats.readers.tables.end_names import named_ends
+from solvers.graphs.formats.readers.tables.end_names import EndColumns, is_row_id, named_ends
 from solvers.graphs.formats.readers.tables.header import (
+    MAX_TITLE_ROWS,
     Header,
     header_candidates,
 )
@@ -16,9 +22,12 @@ from solvers.graphs.formats.readers.tables.rows import Table
 # These bound the time of looking for SMILES, which every table goes through.
 _SAMPLE_ROWS = 100
 _MAX_COLUMNS_EXAMINED = 50
-_ATOM = r"(?:Cl|Br|[BCNOPSFIbcnops*]|\[\d*[A-Za-z*][^\[\]\s]*+\])"
-SMILES = re.compile(rf"{_ATOM}(?:{_ATOM}|[-=#$:/\\().%\d])*+")
-_CHAIN_OR_RING = re.compile(r"CC[CNO(]|[CNO]CC|[Cc]1[Cc=]|C\(|C[=#]")
+NO_STRUCTURE = ALL_MISSING_MARKS | {""}
+_STRUCTURE_COLUMN = re.compile(r"smiles|(\b|_)(smi|mol|molecule|structure)s?$", re.IGNORECASE)
+# Of the filled cells of a column that only they show to be molecules. The others may be faulty ones.
+_MIN_SHARE_OF_SMILES = 2 / 3
+_WORD_SEPARATOR = re.compile(r"[\s,;]+")
+_LINE_POSITIONS = (0, 1, -1, 2)  # where among a line's words its SMILES may be, the likeliest first
 _NAME_COLUMN = re.compile(r"(name|title|(\b|_)c?id)$", re.IGNORECASE)
 _PAIRS = (
     "each row holds two molecules: compare them with `anyged pairs`, or keep one column of them in a file."
@@ -36,31 +45,67 @@ class Molecules(NamedTuple):
 def find_molecules(table: Table) -> Molecules | None:
     """Return the table's molecules, or None if it holds something else.
 
-    Their column is one whose name says `smiles`, or else one in which every cell is SMILES.
+    Their column is one whose name says `smiles`, or else one whose cells are SMILES.
     """
     for header in header_candidates(table):
         sample = table.part(header.position + 1, header.position + _SAMPLE_ROWS)
         columns = _columns_named_smiles(header, sample)
         if not columns:
             continue
-        ends = named_ends(header.cells, sample.rows)
-        if not ends:
-            return _under_header(header.cells, columns, header.body())
-        if set(ends[0].columns) <= set(columns):
+        offered = named_ends(header.cells, sample.rows)
+        if offered and set(offered[0].columns) <= set(columns):
             raise Malformed(_PAIRS, header.line)
-        return None  # a list of edges that have SMILES as an attribute
-    sample = table.part(0, _SAMPLE_ROWS)
-    for start in (0, 1):  # without a header, and with one
-        columns = [
-            at
-            for at in range(min(sample.width, _MAX_COLUMNS_EXAMINED))
-            if all_smiles(sample.part(start).column(at))
-        ]
-        if len(columns) > 1 and not named_ends(table.rows[0], sample.rows[1:]):
-            raise Malformed(_PAIRS, table.lines[0])
-        if len(columns) == 1 and not named_ends(table.rows[0], sample.rows[1:]):
-            return _by_content(table, start, columns[0])
-    return None
+        if any(_are_ends(ends, header, sample) for ends in offered):
+            return None  # a list of edges that have SMILES as an attribute
+        molecules = _under_header(header.cells, columns, header.body())
+        if offered:
+            molecules.warnings.append(_guessed(columns[0]))
+        return molecules
+    return _by_content(table)
+
+
+def smiles_by_line(text: str) -> Iterator[Record]:
+    """Yield the record of each line of a SMILES file. The name may come after the SMILES, or before it."""
+    sample = [_words(line) for _, line in islice(content_lines(text), _SAMPLE_ROWS)]
+
+    def score(position: int) -> tuple[int, bool]:
+        cells = [words[position] for words in sample if position < len(words)]
+        plausible = list(filter(is_plausible, cells))
+        return len(plausible), all_smiles(plausible)
+
+    position = max(_LINE_POSITIONS, key=score)
+    # Names may be SMILES by chance, so the first word gives way only where it is plainly none.
+    if 2 * score(0)[0] >= score(position)[0] and score(0)[1] >= score(position)[1]:
+        position = 0
+    for index, (number, line) in enumerate(content_lines(text)):
+        if position == 0:
+            smiles, *rest = _WORD_SEPARATOR.split(line.strip(), maxsplit=1)
+            smiles, name = smiles.strip('"'), "".join(rest)
+        else:
+            words = _words(line)
+            smiles = words[position] if position < len(words) else ""
+            name = " ".join(words[: -1 if position < 0 else 1])
+        is_header = index == 0 and _STRUCTURE_COLUMN.search(smiles)
+        if not is_header:
+            yield number, smiles, name
+
+
+def _words(line: str) -> list[str]:
+    words = line.split("\t") if "\t" in line.strip() else _WORD_SEPARATOR.split(line.strip())
+    return [word.strip('" ') for word in words]
+
+
+def _are_ends(ends: EndColumns, header: Header, sample: Table) -> bool:
+    """Return whether columns that are named like ends make a table with SMILES a list of edges.
+
+    A molecule may have its own `rep1` and `rep2`, `source` and `target`, or `parent_id`. So the columns must
+    come first, or have the plainest names and share a node.
+    """
+    first = 1 if is_row_id(header.cells[0]) and not ends.is_numbered else 0
+    if sorted(ends.columns) in ([0, 1], [first, first + 1]) and not ends.lists_nodes:
+        return True
+    sources, targets = (set(sample.column(column)) - NO_STRUCTURE for column in ends.columns)
+    return ends.words == "source target" and not sources.isdisjoint(targets)
 
 
 def _columns_named_smiles(header: Header, sample: Table) -> list[int]:
@@ -87,31 +132,49 @@ def _under_header(header: list[str], columns: list[int], rows: Table) -> Molecul
     return Molecules(list(zip(rows.lines, rows.column(column), names, strict=True)), warnings)
 
 
-def _by_content(table: Table, start: int, column: int) -> Molecules:
-    """Return the molecules in a column that was recognised by its cells.
-
-    `start` is 1 if there is a header.
-    """
-    warning = f"Column {column + 1} was read as SMILES. If the rows are edges, {NAME_THE_ENDS}."
-    rows = table.part(start)
+def _by_content(table: Table) -> Molecules | None:
+    """Return the molecules in the one column whose cells are SMILES, or None if there is none."""
+    sample = table.part(0, _SAMPLE_ROWS)
+    starts = {at: _start_of_smiles(sample, at) for at in range(min(sample.width, _MAX_COLUMNS_EXAMINED))}
+    found = [(column, start) for column, start in starts.items() if start is not None]
+    if not found:
+        return None
+    column, start = found[0]
+    header, below = Header(table, max(start - 1, 0)), sample.part(max(start, 1))
+    if any(_are_ends(ends, header, below) for ends in named_ends(header.cells, below.rows)):
+        return None
+    if len(found) > 1:
+        raise Malformed(_PAIRS, table.lines[0])
+    warnings = [_guessed(column)] if sample.width > 1 else []
     if start:
-        return _under_header(table.rows[0], [column], rows)._replace(warnings=[warning])
-    names = rows.column(1 if column == 0 else 0)
+        return _under_header(header.cells, [column], header.body())._replace(warnings=warnings)
+    names = table.column(1 if column == 0 else 0)
     if column == 0 and all(map(NUMERIC.fullmatch, names)):  # a measurement, more likely
         names = [""] * len(names)
-    return Molecules(list(zip(rows.lines, rows.column(column), names, strict=True)), [warning])
+    return Molecules(list(zip(table.lines, table.column(column), names, strict=True)), warnings)
+
+
+def _start_of_smiles(sample: Table, column: int) -> int | None:
+    """Return the first row below a column's titles and heading, or None unless it holds SMILES from there."""
+    cells = sample.column(column)
+    first = next((at for at, cell in enumerate(cells) if SMILES.fullmatch(cell)), None)
+    if first is None:
+        return None
+    above = [at for at in range(min(first, MAX_TITLE_ROWS)) if cells[at] not in NO_STRUCTURE]
+    named = [at for at in above if _STRUCTURE_COLUMN.search(cells[at])]
+    # Titles are narrower than the header, and faulty rows come after it.
+    start = 1 + max(named or above, key=lambda at: len(sample.rows[at]), default=-1)
+    filled = [cell for cell in cells[start:] if cell not in NO_STRUCTURE]
+    smiles = list(filter(is_plausible, filled))
+    if named and 2 * len(smiles) >= len(filled) and (len(smiles) == len(filled) or all_smiles(smiles)):
+        return start
+    return start if len(smiles) >= _MIN_SHARE_OF_SMILES * len(filled) and all_smiles(smiles) else None
+
+
+def _guessed(column: int) -> str:
+    return f"Column {column + 1} was read as SMILES. If the rows are edges, {NAME_THE_ENDS}."
 
 
 def _mostly_smiles(cells: list[str]) -> bool:
-    filled = [cell.partition(" ")[0] for cell in cells if cell]
+    filled = [cell.partition(" ")[0] for cell in cells if cell not in NO_STRUCTURE]
     return 2 * sum(bool(SMILES.fullmatch(cell)) for cell in filled) >= len(filled) > 0
-
-
-def all_smiles(cells: list[str]) -> bool:
-    """Return whether all cells are SMILES, and at least half hold a chain or a ring.
-
-    Names such as `C`, `CO` or `C11` are SMILES by chance.
-    """
-    if not cells or not all(map(SMILES.fullmatch, cells)):
-        return False
-    return 2 * sum(bool(_CHAIN_OR_RING.search(cell)) for cell in cells) >= len(cells)

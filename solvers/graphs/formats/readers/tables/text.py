@@ -57,7 +57,7 @@ def graphs_in(
     if not ends and (molecules := find_molecules(table)):
         from solvers.graphs.formats.readers.molecules import from_smiles  # RDKit may be absent
 
-        yield from from_smiles(*molecules, hints.bulk)
+        yield from from_smiles(*molecules, hints)
         return
     square = None if ends else find_matrix(table)
     if square and (square.is_certain or not header_with_ends(table)):
