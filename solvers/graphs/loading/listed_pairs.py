@@ -168,7 +168,7 @@ class _RowReader:
 
     def _file(self, path: str, name: str) -> _Entry | str:
         try:
-            document = self._files.one(path)
+            document = self._files.one(Path(path))
             graph = parse_named(document, name)
         except InputError as error:
             return str(error)

@@ -73,7 +73,7 @@ def test_graphs_that_are_too_many_for_a_request_go_ahead_of_it(strict_service):
         (["index", "m.smi", "-o", "m.smi"], "m.smi is there and is no collection"),
         (["index", "m.smi", "-o", "absent/kept"], "absent/kept cannot be written"),
         (["index", "m.smi", "-o", "kept", "--name", "x"], "give --url"),
-        (["index", "kept", "bad.smi", "-o", "kept"], "bad.smi: line 2: 'C1' is not valid SMILES"),
+        (["index", "kept", "bad.smi", "--strict", "-o", "kept"], "bad.smi: line 2: 'C1' is not valid SMILES"),
         (["matrix", "kept", "-o", "kept"], "kept is a saved collection"),
         (["matrix", "kept", "--threads", "0"], "--threads: "),
         (["search", QUERY, "cut"], "cut: the collection is damaged"),
