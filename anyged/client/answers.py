@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Self
 
 from solvers.batches.neighbor import Neighbor
+from solvers.presentation.batch_views import BatchViews
 
 Status = Literal["queued", "running", "finished", "failed"]
 
@@ -54,7 +55,7 @@ class Progress(_Document):
 
 
 @dataclass(frozen=True)
-class BatchResult(_Document):
+class BatchResult(_Document, BatchViews):
     """Holds the result of a batch, in plain lists. Fields for another kind of batch are None.
 
     Attributes:

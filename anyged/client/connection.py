@@ -96,11 +96,9 @@ class Connection:
         self._http.close()
 
     def late_document(self, path: str, **options: Any) -> dict[str, Any]:
-        """Get a JSON document for a result, which may be used after its client is closed."""
-        if not self._http.is_closed:
-            return self.document("GET", path, **options)
-        with closing(Connection(self._url, self._api_key, self._patience)) as reopened:
-            return reopened.document("GET", path, **options)
+        """Get a JSON document on a new connection, for a result that may outlive its client."""
+        with closing(Connection(self._url, self._api_key, self._patience)) as fresh:
+            return fresh.document("GET", path, **options)
 
     def send(self, method: str, path: str, *, stream: bool = False, **options: Any) -> httpx.Response:
         """Send a request, and return its successful response or raise `ServiceError`.

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from anyged.client.answers import BatchResult, Bound, Progress, Status
 from anyged.client.connection import Connection, ServiceError
-from anyged.client.job_graphs import JobGraphs
+from anyged.client.on_demand import BatchThumbnails, JobGraphs
 from solvers.search.result import Result
 
 # One request waits this long for a job to end, which is well within the connection's read timeout.
@@ -138,7 +138,10 @@ class Batch(_Handle):
             for name in paged_fields:
                 result[name] += page[name]
             result["next_offset"] = page["next_offset"]
-        return BatchResult.from_json(result)
+        joined = BatchResult.from_json(result)
+        # The result is frozen, but this is none of its fields.
+        object.__setattr__(joined, "_thumbnails", BatchThumbnails(self._connection, self._path))
+        return joined
 
     def progress(self) -> Iterator[Progress]:
         """Yield each report of progress until the batch ends. A second call goes on after the first."""

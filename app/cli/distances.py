@@ -3,6 +3,7 @@
 A command's docstring is its help text.
 """
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -32,20 +33,30 @@ def solve(
     ] = None,
     gap: flags.Gap = None,
     stall_limit: flags.StallLimit = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            dir_okay=False,
+            help="Also write a .json, .csv or .svg, or the merged graph as .graphml or .dot.",
+        ),
+    ] = None,
 ) -> None:
     """Print the distance between two graphs, and the edits. Ctrl-C prints the best so far."""
     from app.cli.graph_sets import read_one
     from app.cli.inputs import request_fields, shared_file_options
-    from app.cli.running import choose_solver, run_pair
+    from app.cli.running import choose_solver, pair_output, run_pair
 
     solver = choose_solver(shared.url, shared.api_key)
+    destination = pair_output(output) if output else None
     files = {"source": source, "target": target}
     with reporting_input_errors():
         request = request_fields(shared, threshold=threshold, gap=gap, stall_limit=stall_limit)
         reading = shared_file_options(shared)
         request["source"] = read_one(source, reading, solver)
         request["target"] = read_one(target, reading, solver)
-    run_pair(solver, request, files, as_json)
+    run_pair(solver, request, files, as_json, destination)
 
 
 @with_shared_options

@@ -2,16 +2,19 @@
 
 import json
 import sys
+from functools import cache
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import typer
 
-from app.cli.exits import Exit, reporting_input_errors, warn
+from app.cli.exits import Exit, fail, reporting_input_errors, warn
 from app.cli.graph_sets import files_in
 from app.cli.inputs import RequestFields
 from app.cli.output import Output, print_text
 from app.cli.report import describe
+from app.cli.result_files import WRITERS
 from app.cli.solver import CommandSolver
 from solvers.presentation.overlay import Overlay
 from solvers.requests.checking import parse_pair
@@ -31,8 +34,20 @@ def choose_solver(url: str | None, api_key: str | None) -> CommandSolver:
     return LocalSolver()
 
 
-def run_pair(solver: CommandSolver, request: RequestFields, files: dict[str, str], as_json: bool) -> None:
-    """Solve two graphs and print the result. `files` has the paths of "source" and "target", for messages."""
+def pair_output(file: Path) -> Output:
+    """Return the output for a pair's file, after checking that its extension names a format."""
+    if file.suffix.lower() not in WRITERS:
+        fail(f"--output: the file's name must end in one of {', '.join(WRITERS)}", Exit.BAD_INPUT)
+    return Output(file, as_json=False)
+
+
+def run_pair(
+    solver: CommandSolver, request: RequestFields, files: dict[str, str], as_json: bool, output: Output | None
+) -> None:
+    """Solve two graphs, print the result, and write it to any `output` too.
+
+    `files` has the paths of "source" and "target", for messages.
+    """
     with reporting_input_errors(files.get):
         source, target = parse_pair(request["source"], request["target"])
         if not solver.is_remote:
@@ -41,11 +56,14 @@ def run_pair(solver: CommandSolver, request: RequestFields, files: dict[str, str
         result = solver.pair(request)
     warn(result["warnings"], files.get)
     threshold = request.get("threshold")
+    overlay = cache(lambda: Overlay(source, target, result))
     if as_json:
         print_text(json.dumps(result))
     else:
         max_edits = _MAX_EDITS_IN_TERMINAL if sys.stdout.isatty() else None
-        print_text("\n".join(describe(Overlay(source, target, result), threshold, max_edits)))
+        print_text("\n".join(describe(overlay(), threshold, max_edits)))
+    if output:
+        output.write(WRITERS[output.suffix](overlay()))
     if solver.interrupted:
         raise typer.Exit(Exit.INTERRUPTED)
     if threshold is not None and not result["within_threshold"]:

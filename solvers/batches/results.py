@@ -15,6 +15,7 @@ from solvers.batches.plan import PartPlan
 from solvers.batches.records import Records
 from solvers.batches.spreadsheet import Cells, csv_text, name_cell
 from solvers.model.tolerance import within
+from solvers.presentation.batch_views import BatchViews
 from solvers.search.result import Result
 
 StopReason = Literal["done", "stopped"]
@@ -32,7 +33,7 @@ class Heading(NamedTuple):
 
 
 @dataclass(kw_only=True, eq=False)
-class BaseBatchResult(ABC):
+class BaseBatchResult(BatchViews, ABC):
     """Holds the fields and methods that the three kinds of result share. Each kind explains them."""
 
     done: int

@@ -12,6 +12,7 @@ from solvers.batches.single import request_for_pair
 from solvers.errors import InputError
 from solvers.library.collection import as_batch_graphs, threads_to_use
 from solvers.library.solve import solve_checked
+from solvers.presentation.thumbnail import Thumbnail
 from solvers.requests.checking import check_request
 from solvers.requests.fields import Normalization
 from solvers.search.result import Result
@@ -255,7 +256,14 @@ def _solve_batch(
     heading = batch.heading._replace(target_names=batch.heading.target_names.copy())
     result = read_result(plan, heading, pieces, range(plan.rows), work.log.done, True)
     result._find_pair = partial(_solve_pair, batch, chunks)
+    result._thumbnails = partial(_draw_targets, batch)
     return result
+
+
+def _draw_targets(batch: CheckedBatch, indices: list[int]) -> list[Thumbnail]:
+    from solvers.presentation.drawing.thumbnails import thumbnails
+
+    return thumbnails(batch.targets.graphs.pack, indices)
 
 
 def _solve_pair(batch: CheckedBatch, chunks: list[PackedRecords], row: int, column: int) -> Result:

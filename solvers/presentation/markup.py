@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 from xml.etree import ElementTree
 
 Tag = ElementTree.Element
@@ -15,10 +16,8 @@ def xml_safe(text: str) -> str:
     return _FORBIDDEN.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
-def tag(
-    name: str, attributes: Mapping[str, str | float] | None = None, *children: Tag | None, text: str = ""
-) -> Tag:
-    """Return an element with this text and those of the children that are not None."""
+def tag(name: str, attributes: Mapping[str, Any] | None = None, *children: Tag | None, text: str = "") -> Tag:
+    """Return an element with this text and those of the children that are not None. Numbers are lengths."""
     values = {
         key: value if isinstance(value, str) else short(value) for key, value in (attributes or {}).items()
     }

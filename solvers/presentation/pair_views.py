@@ -54,6 +54,22 @@ class PairViews(ABC):
 
         return edit_frame(self.to_json()["edit_path"], self._overlay_if_known())
 
+    def to_svg(self) -> str:
+        """Return a drawing of both graphs with their edits, as the text of an SVG file.
+
+        Molecules are drawn as formulas, and nodes with coordinates where they lie. Of large graphs, it shows
+        the first edits with their surroundings.
+        """
+        from solvers.presentation.drawing.document import svg_document
+        from solvers.presentation.drawing.figure import Figure
+
+        return svg_document(Figure(self._overlay()))
+
+    def _repr_html_(self) -> str:
+        from solvers.presentation.notebook import pair_html
+
+        return pair_html(self.to_json(), self._overlay_if_known())
+
     def _overlay(self) -> "Overlay":
         if overlay := self._overlay_if_known():
             return overlay
@@ -67,4 +83,4 @@ class PairViews(ABC):
         graphs = getattr(self, "_graphs", None)
         if callable(graphs):
             graphs = self._graphs = graphs()
-        return Overlay(*graphs, self.to_json()) if graphs else None
+        return Overlay(graphs[0], graphs[1], self.to_json()) if graphs else None

@@ -114,6 +114,15 @@ class Wording:
         ids = [self._id_text(self._overlay.target.ids[node.target]) for node in nodes]
         return self._joined(ids, element, "target")
 
+    def title(self, element: Element) -> str:
+        """Return the name, and for a matched element also the target's name for it if that differs."""
+        if element.state == "outside":
+            return self.name_in_target(element)
+        name = self.name(element)
+        if element.source < 0 or element.target < 0 or (other := self.name_in_target(element)) == name:
+            return name
+        return f"{name}, in the target {other}"
+
     def changes(self, element: Element) -> list[str]:
         """Describe each attribute that differs between the two graphs, as in `order: 1 → 2`."""
         if element.op != "substitute":
