@@ -10,7 +10,9 @@ from solvers.presentation.wording import TERMINAL, Wording, count, number, proof
 _MAX_EDITS_WITHOUT_TOTALS = 40
 
 
-def describe(overlay: Overlay, threshold: float | None, max_rows: int | None = None) -> Iterator[str]:
+def describe(
+    overlay: Overlay, threshold: float | None, max_rows: int | None = None, normalize: str | None = None
+) -> Iterator[str]:
     """Yield the lines of the report: the bounds, the time, where a pattern lies, and the edits.
 
     If there are more than `max_rows` edits, list only that many, and only ones that cost something.
@@ -18,6 +20,8 @@ def describe(overlay: Overlay, threshold: float | None, max_rows: int | None = N
     result, wording = overlay.result, Wording(overlay, TERMINAL)
     yield f"distance     {number(result['distance'])} ({proof(result)})"
     yield f"lower bound  {number(result['lower_bound'])}"
+    if normalize:
+        yield f"normalized   {number(result['normalized'])} (by {normalize})"
     if threshold is not None:
         verdict = {True: "within", False: "above", None: "undecided"}[result["within_threshold"]]
         yield f"threshold    {number(threshold)} ({verdict})"

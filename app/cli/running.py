@@ -61,7 +61,7 @@ def run_pair(
         print_text(json.dumps(result))
     else:
         max_edits = _MAX_EDITS_IN_TERMINAL if sys.stdout.isatty() else None
-        print_text("\n".join(describe(overlay(), threshold, max_edits)))
+        print_text("\n".join(describe(overlay(), threshold, max_edits, request.get("normalize"))))
     if output:
         output.write(WRITERS[output.suffix](overlay()))
     if solver.interrupted:

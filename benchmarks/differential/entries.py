@@ -12,6 +12,7 @@ import anyged
 from benchmarks.differential.limits import LIMITS, lowered
 from benchmarks.differential.problems import Graph, Problem, Rule, draw_problem
 from benchmarks.differential.promises import Disagreement, Promise, require
+from benchmarks.differential.truth import named_distance
 
 # Far more than any of these searches needs, so that reaching it is a fault.
 _TIME_LIMIT = 30
@@ -43,6 +44,7 @@ class Trial:
             promise.check_path(result.node_map, result.distance)
             edits = math.fsum(edit["cost"] for edit in result.edit_path)
             require(abs(edits - result.distance) <= promise.slack, "the edits do not add up")
+            _check_ids(promise, result, len(self.query["nodes"]), len(target["nodes"]))
 
     def solve_with_threshold(self) -> None:
         at = self._rng.randrange(len(self.targets))
@@ -107,6 +109,16 @@ class Trial:
             paths, cost = anyged.optimal_edit_paths(*graphs, **costs)
             _check_optimal_paths(promise, problem.query, [nodes for nodes, _ in paths], cost or 0.0)
 
+    def named(self) -> None:
+        """Check the preset `named`, whose distance is the number of differences under the ids."""
+        fields = self._fields | {"costs": "named", "normalize": None}
+        matrix = anyged.distance_matrix([self.query], self.targets, **fields)
+        for at, target in enumerate(self.problem.targets):
+            truth = named_distance(self.problem, self.problem.query, target)
+            result = anyged.solve(self.query, self.targets[at], **fields)
+            answers = [(result.distance, result.optimal), (matrix.distances[0, at], matrix.optimal[0, at])]
+            require(answers == [(truth, True)] * 2, f"{answers} for a distance of {truth}")
+
     def _threshold(self, at: int | None = None) -> float:
         """Return a threshold on, or just beside, the score of the target `at`, or of any."""
         at = self._rng.randrange(len(self.targets)) if at is None else at
@@ -164,6 +176,7 @@ ENTRIES: list[Callable[[Trial], None]] = [
     Trial.nearest,
     Trial.collection,
     Trial.networkx,
+    Trial.named,
 ]
 
 
@@ -183,6 +196,14 @@ def check_seed(seed: int) -> list[str]:
 
 def _bounds_checker(promise: Promise) -> Callable[[anyged.Result], None]:
     return lambda result: promise.check_bounds(result.distance, result.lower_bound, result.optimal)
+
+
+def _check_ids(promise: Promise, result: anyged.Result, rows: int, columns: int) -> None:
+    """Check that every shared id is kept, if the map that keeps just those is optimal."""
+    same_id = tuple(i if i < columns else None for i in range(rows))
+    if promise.is_exact and promise.brute_force.cost_of(same_id) == promise.brute_force.distance:
+        kept = sum(a == b for a, b in result.node_map)
+        require(kept == min(rows, columns), "ids were changed for nothing")
 
 
 def _check_decision(promise: Promise, threshold: float, answer: bool | None) -> None:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
@@ -132,3 +132,14 @@ class BruteForce:
                 if edges.substitute[a][b] < math.inf:
                     flow.add_edge(("old", a), ("new", b), weight=edges.substitute[a][b])
         return int(nx.network_simplex(flow)[0])
+
+
+def named_distance(problem: Problem, source: Graph, target: Graph) -> int:
+    """Return the distance under the preset `named`. A node's id is its position."""
+    places: defaultdict[tuple[int, ...], list[Counter[int]]] = defaultdict(lambda: [Counter(), Counter()])
+    for side, graph in enumerate((source, target)):
+        for node, label in enumerate(graph.core + [PADDING_LABEL] * graph.padding):
+            places[node,][side][label] += 1
+        for a, b, label in graph.edges:
+            places[(a, b) if problem.directed else (min(a, b), max(a, b))][side][label] += 1
+    return sum(max(old.total(), new.total()) - (old & new).total() for old, new in places.values())

@@ -14,6 +14,7 @@ from solvers.model.tolerance import plus_rounding, verdict, within
 from solvers.requests.checking import LabelledGraph
 from solvers.search.backend import Backend, choose_backend
 from solvers.search.launch import launch
+from solvers.search.shared_ids import start_from_ids
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
 
@@ -104,6 +105,9 @@ class PairSolver:
             threshold = self._batch.denominators.cost_at(threshold, *pair)
             rules = rules._replace(target_distance=threshold, cutoff=threshold)
         search = backend.new_search(rules, seed=request.seed)
+        if request.method == "auto":
+            source, target = (side.labelled.graph for side in (backend.folded.source, backend.folded.target))
+            start_from_ids(backend, search, source, target, self._batch.costs.node)
         if earlier:
             lower_bound = max(lower_bound, earlier.outcome.lower_bound)
             search.offer_map(np.array(earlier.outcome.image, np.int32))

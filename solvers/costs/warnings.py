@@ -47,7 +47,7 @@ def warnings_for(
     if _ignores_names(node, graphs):
         warnings.append(
             "The nodes' names were ignored, though the graphs share most of them."
-            f' To compare them, list "{ID}" in costs.node.compare.'
+            f' To compare them, list "{ID}" in costs.node.compare, or use the preset "named".'
         )
     if node.reads_ids and _spell_ids_differently(graphs):
         warnings.append('Ids are compared, but are numbers in one graph and text in another: 1 is not "1".')

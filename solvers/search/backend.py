@@ -15,12 +15,14 @@ from solvers.model.edge_pairing import pairing_seconds
 from solvers.model.edit_path import EditPath, dense_path
 from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import GraphArrays, graph_arrays
-from solvers.requests.catalogue import Method
+from solvers.model.id_swaps import keep_dense_ids, new_swap_workspace
+from solvers.requests.catalogue import MAX_DEPTH_FIRST_NODES, Method
 from solvers.requests.checking import LabelledGraph
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints
 from solvers.requests.memory import dense_table_bytes
 from solvers.runtime.garbage import without_collecting
 from solvers.runtime.memory import usable_memory
+from solvers.search.id_bonus import search_with_id_bonus
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
 from solvers.search.warmup import load_modules
@@ -51,6 +53,14 @@ class Backend(ABC):
     def path(self, image: Ints) -> EditPath:
         """Return the cheapest edit path that goes with a map of the problem."""
 
+    @abstractmethod
+    def offer_ids(self, search: Search, same_id: Ints) -> bool:
+        """Offer the map that keeps ids, if it is a fit start. Return whether `keep_ids` can be afforded."""
+
+    @abstractmethod
+    def keep_ids(self, image: Ints, same_id: Ints, slack: float) -> bool:
+        """Move `image` towards `same_id`, losing at most `slack`. Return whether it may have changed."""
+
 
 class DenseBackend(Backend):
     """Searches a pair with tables of all pairs of nodes."""
@@ -63,6 +73,20 @@ class DenseBackend(Backend):
 
     def path(self, image: Ints) -> EditPath:
         return dense_path(self.folded, self.folded.full_image(image))
+
+    def offer_ids(self, search: Search, same_id: Ints) -> bool:
+        if len(same_id) > MAX_DEPTH_FIRST_NODES:  # a smaller search gains less from it than the call takes
+            search.offer_map(same_id)
+        return True
+
+    def keep_ids(self, image: Ints, same_id: Ints, slack: float) -> bool:
+        problem = self.folded.problem
+        work = new_swap_workspace(problem.node_gain.shape)
+        has_changed, loses_names = keep_dense_ids(problem, image, same_id, work, slack)
+        if loses_names and problem.gain_granularity:
+            search_with_id_bonus(self.folded, image, same_id)
+            return True
+        return has_changed
 
 
 def fold_densely(

@@ -2,6 +2,7 @@
 
 import time
 
+from solvers.kernels.arrays import Ints
 from solvers.model.edit_path import EditPath
 from solvers.model.normalization import cost_threshold, denominator_of, normalized
 from solvers.model.tolerance import meets_gap, shortest_decimal, verdict, within
@@ -9,6 +10,7 @@ from solvers.requests.checking import CheckedRequest
 from solvers.runtime.garbage import without_collecting
 from solvers.search.backend import Backend
 from solvers.search.result import Result
+from solvers.search.shared_ids import path_keeping_ids
 from solvers.search.state import Search
 from solvers.search.stopping import StopReason
 
@@ -16,11 +18,18 @@ from solvers.search.stopping import StopReason
 class Reporter:
     """Turns the state of one search into results, whose bounds never get worse.
 
-    `known_bound` is a lower bound that an earlier search of the same request proved.
+    `known_bound` is a lower bound that an earlier search of the same request proved. `same_id` is the map
+    that `start_from_ids` returned.
     """
 
     def __init__(
-        self, checked: CheckedRequest, backend: Backend, search: Search, started: float, known_bound: float
+        self,
+        checked: CheckedRequest,
+        backend: Backend,
+        search: Search,
+        started: float,
+        known_bound: float,
+        same_id: Ints | None = None,
     ) -> None:
         self._checked, self._level, self._search, self._started = checked, backend, search, started
         self._threshold = cost_threshold(checked)
@@ -28,7 +37,7 @@ class Reporter:
         self._denominator = shortest_decimal(
             backend.folded.full_cost if is_total else denominator_of(checked)
         )
-        self._maps_seen = -1
+        self._same_id, self._maps_seen = same_id, -1
         self._lower, self._optimal = known_bound, False
         self._reported: tuple[float, float] | None = None
 
@@ -39,7 +48,10 @@ class Reporter:
         if self._maps_seen != search.maps_found:
             first = self._maps_seen < 0
             self._maps_seen = search.maps_found
-            path = self._level.path(search.best_image())
+            if self._same_id is None:
+                path = self._level.path(search.best_image())
+            else:
+                path = path_keeping_ids(self._level, search, self._same_id)
             if first or (path.cost < self._path.cost and self._lower < self._path.cost):
                 self._path: EditPath = path
                 self._node_map, self._edits = path.node_map(), path.edits()

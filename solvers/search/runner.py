@@ -13,6 +13,7 @@ from solvers.search.backend import choose_backend
 from solvers.search.launch import launch
 from solvers.search.reporter import Reporter
 from solvers.search.result import Result
+from solvers.search.shared_ids import start_from_ids
 from solvers.search.state import Search, SearchThread
 from solvers.search.stopping import StoppingRules
 
@@ -47,11 +48,15 @@ def run(
     folded, started = backend.folded, started + backend.loading_seconds
     rules = _rules(checked, started + time_limit - time.monotonic())
     search = backend.new_search(rules, threads, checked.request.seed)
+    same_id = None
     if checked.constraints.initial_map:
         search.offer_map(folded.problem_image(checked.constraints.initial_map))
+    elif checked.method.name == "auto":
+        same_id = start_from_ids(backend, search, checked.source, checked.target, checked.costs.node)
     if checkpoint:
         _restore(checkpoint, folded, search)
-    reporter = Reporter(checked, backend, search, started, checkpoint["lower_bound"] if checkpoint else 0.0)
+    known_bound = checkpoint["lower_bound"] if checkpoint else 0.0
+    reporter = Reporter(checked, backend, search, started, known_bound, same_id)
 
     def report() -> None:
         if on_progress and (result := reporter.progress()):

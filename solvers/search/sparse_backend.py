@@ -3,13 +3,18 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from solvers.costs.resolve import ResolvedCosts
 from solvers.kernels.arrays import Ints
 from solvers.model import tolerance
 from solvers.model.edit_path import EditPath
 from solvers.model.granularity import UNKNOWN_GRANULARITY, Precision
+from solvers.model.id_swaps import new_swap_workspace
 from solvers.model.sparse.edit_path import SparsePaths
 from solvers.model.sparse.folding import SparsePair
+from solvers.model.sparse.id_swaps import keep_sparse_ids
+from solvers.model.sparse.parallel_edges import group_keys
 from solvers.model.sparse.problem import evaluate_map
 from solvers.requests.checking import LabelledGraph
 from solvers.requests.constraints import Constraints
@@ -18,6 +23,13 @@ from solvers.search.backend import Backend
 from solvers.search.incumbent import record_map
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
+
+# Ids are taken to name the same things in both graphs if they keep this share of the smaller one's edges.
+# Other ids, such as row numbers, would give a poor first map, whose long path would take time to report.
+_MIN_KEPT_EDGES = 0.5
+# Ids are ignored if the callbacks to evaluate one more map would take over this share of the time limit, and
+# over this many seconds.
+_MAX_SHARE_FOR_IDS, _SECONDS_FOR_IDS = 0.01, 0.01
 
 
 class SparseSearch(Search):
@@ -29,6 +41,7 @@ class SparseSearch(Search):
     def __init__(self, pair: SparsePair, rules: StoppingRules, threads: int = 1, seed: int = 0) -> None:
         self.pair, self._pruned_below = pair, 0.0
         self._callback_free_bound = 0.0
+        self._maps_with_ids = -1  # what `maps_found` is while the best map is the one that keeps ids
         super().__init__(pair.problem, _no_removal, rules, threads, seed)  # type: ignore[arg-type]
         if pair.problem.cost_granularity == UNKNOWN_GRANULARITY:
             # Such costs seem to be whole multiples, so a map that ties with the threshold almost surely meets
@@ -50,13 +63,23 @@ class SparseSearch(Search):
     def lower_bound(self) -> float:
         return max(super().lower_bound, self._callback_free_bound)
 
+    @property
+    def has_only_ids(self) -> bool:
+        """Return whether the best map is still the one from `start_from`."""
+        return self.maps_found == self._maps_with_ids
+
+    def start_from(self, same_id: Ints) -> None:
+        """Offer the map that keeps ids. Unlike a map that the user gave, it may be wrong in large parts."""
+        self.offer_map(same_id)
+        self._maps_with_ids = self.maps_found
+
     def offer_callback_free_bound(self, gain: float) -> None:
         """Offer a bound that holds even if every cost from a callback were 0.
 
         It is a bound of that simpler problem too, so it can be rounded to the granularity of the other costs,
         even where the granularity of the callback's costs is unknown.
         """
-        if self.pair.needs_callback and not self.problem.gain_granularity:
+        if self.pair.needs_callback and not self.problem.gain_granularity and gain < math.inf:
             scale = self.problem._replace(**self.pair.precision.without_callbacks()._asdict())
             if scale.gain_granularity:
                 gain = tolerance.round_gain_down(scale, gain)
@@ -119,9 +142,45 @@ class SparseBackend(Backend):
     ) -> None:
         self.folded = SparsePair(source, target, costs, constraints, seconds, table_deadline)
         self._paths = SparsePaths(self.folded)
+        self._ids_are_names = False
 
     def new_search(self, rules: StoppingRules, threads: int = 1, seed: int = 0) -> Search:
         return SparseSearch(self.folded, rules, threads, seed)
 
     def path(self, image: Ints) -> EditPath:
         return self._paths(self.folded.full_image(image))
+
+    def offer_ids(self, search: Search, same_id: Ints) -> bool:
+        assert isinstance(search, SparseSearch)
+        pair, callback = self.folded, self.folded.callback
+        calls = pair.nodes.needs_callback * len(same_id) + pair.edges_need_callback * len(
+            pair.source.edge_label
+        )
+        allowed = max(_MAX_SHARE_FOR_IDS * search.rules.seconds, _SECONDS_FOR_IDS)
+        if calls * callback.seconds > allowed * max(callback.calls, 1):
+            return False
+        self._ids_are_names = self._keeps_most_edges(same_id)
+        if self._ids_are_names:
+            search.start_from(same_id)
+        return True
+
+    def keep_ids(self, image: Ints, same_id: Ints, slack: float) -> bool:
+        pair, problem = self.folded, self.folded.problem
+        gain = evaluate_map(problem, pair.full_image(image))
+        if evaluate_map(problem, same_id) >= gain - slack:
+            image[:] = same_id
+            return True
+        work = new_swap_workspace((len(image), len(pair.target.node_label)))
+        return keep_sparse_ids(problem, image, same_id, work, slack, self._ids_are_names)
+
+    def _keeps_most_edges(self, image: Ints) -> bool:
+        """Return whether the map lays enough of the source's edges on the target's, whatever their labels."""
+        source, target = self.folded.source, self.folded.target
+        keys = target.groups.keys
+        if not (len(keys) and len(source.groups.keys)):
+            return True
+        a, b = image[source.groups.ends].T
+        laid = group_keys(a, b, len(target.node_label), source.labelled.graph.directed)
+        found = keys.take(keys.searchsorted(laid), mode="clip")
+        kept = np.count_nonzero((found == laid) & (np.minimum(a, b) >= 0))
+        return bool(kept >= _MIN_KEPT_EDGES * min(len(keys), len(laid)))

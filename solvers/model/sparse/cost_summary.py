@@ -63,7 +63,9 @@ def _summarise_term(term: Term, features: Sequence[Any]) -> CostSummary:
         case "multiset":
             return CostSummary(whole_numbers, term.weight * 2 * max(sum(each.values()) for each in features))
         case "jaccard":
-            return CostSummary(None, term.weight)
+            # A cost's denominator is the size of a union of two sets.
+            most = max(max(len(each.items), len(each.positions)) for each in features)
+            return CostSummary(term.weight / np.arange(1, 2 * most + 2), term.weight)
         case "table":
             listed = [cost for costs in (term.table or {}).values() for cost in costs.values()]
             costs = term.weight * np.array([1.0 if term.default is None else term.default, *listed])

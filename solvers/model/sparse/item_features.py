@@ -12,7 +12,12 @@ from solvers.kernels.arrays import FloatMatrix, Floats
 from solvers.model.sparse import costs_on_demand as field
 from solvers.model.sparse.item_metrics import MAX_DISTINCT_ITEMS, MAX_SEQUENCE_LENGTH
 
-ON_ITEMS = {"levenshtein": field.LEVENSHTEIN, "multiset": field.MULTISET, "table": field.LISTED}
+ON_ITEMS = {
+    "levenshtein": field.LEVENSHTEIN,
+    "multiset": field.MULTISET,
+    "jaccard": field.JACCARD,
+    "table": field.LISTED,
+}
 # Kernels look at the clock after so many costs, so each must be quick. Longer sequences go through the
 # callback, which watches the clock itself, and whose overhead then matters little.
 _MAX_MEAN_LENGTH = 256
@@ -37,6 +42,10 @@ def item_features(term: Term, features: Sequence[Any], add_block: AddBlock) -> F
         return _runs(features, add_block, sort=False)
     if term.metric == "multiset":
         return _runs([list(counts.elements()) for counts in features], add_block, sort=True)
+    if term.metric == "jaccard":
+        items = _runs([each.items for each in features], add_block, sort=True)
+        positions = _runs([each.positions for each in features], add_block, sort=True)
+        return np.column_stack([items, positions, [each.bits for each in features]])
     return _listed(term, features, add_block)
 
 

@@ -206,3 +206,11 @@ def test_a_pattern_is_shown_where_it_lies_without_the_free_insertions(anyged):
         "",
         "Not listed: 95 free insertions, for the rest of the target.",
     ]
+
+
+def test_normalize_adds_its_value_and_decides_the_threshold(anyged):
+    done = anyged("solve", *PAIR, "--normalize", "larger", "--threshold", "0.25")
+    assert done.exit_code == 3 and "threshold    0.25 (above)" in done.stdout
+    assert "normalized   0.2857142857 (by larger)" in anyged("solve", *PAIR, "--normalize", "larger").stdout
+    found = anyged("search", *PAIR, "--normalize", "mean_nodes").stdout.splitlines()
+    assert float(next(csv.DictReader(found))["normalized"]) == 2 / 3.5

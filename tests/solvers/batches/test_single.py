@@ -47,8 +47,8 @@ def test_a_stored_map_gives_an_optimal_path_without_a_search(seed):
 
 
 def test_an_unproved_map_keeps_its_cost_and_its_bound():
-    batch = check_batch({"graphs": [nx.path_graph(4)], "targets": [nx.cycle_graph(4)]})
+    batch = check_batch({"graphs": [nx.path_graph(4)], "targets": [nx.cycle_graph("abcd")]})
     checked, checkpoint = request_of(batch, 0, 0, Outcome(0, 0, 5.0, 1.0, [0, 2, 1, 3]))
     result = result_from_map(checked, **checkpoint)
     assert (result.distance, result.lower_bound, result.stop_reason) == (5, 1, "time_limit")
-    assert result.node_map == [[0, 0], [1, 2], [2, 1], [3, 3]]
+    assert result.node_map == [[0, "a"], [1, "c"], [2, "b"], [3, "d"]]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from anyged import InputError, distance_matrix, solve
+from benchmarks.differential.limits import LIMITS, lowered
 
 COSTS = {"node": {"substitute": {"metric": "jaccard", "attributes": ["tags"]}}}
 CASES = [
@@ -40,3 +41,10 @@ def test_each_pair_of_a_table_is_read_in_its_own_way():
 def test_what_is_no_array_is_refused():
     with pytest.raises(InputError, match='node 0 of target: "tags" should be an array, not "0101"'):
         solve(nodes([1]), nodes("0101"), costs=COSTS)
+
+
+@pytest.mark.parametrize(("first", "second", "distance"), CASES)
+def test_the_kernel_for_large_graphs_agrees(first, second, distance):
+    with lowered(LIMITS["sparse without tables"]):
+        result = solve(nodes(first), nodes(second), costs=COSTS)
+    assert result.distance == pytest.approx(distance) and result.optimal

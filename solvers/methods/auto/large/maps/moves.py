@@ -107,7 +107,15 @@ class SparseImprover:
 
     def first_map(self) -> None:
         """Offer a first map, extended from all seeds at once and from any map that the search was given."""
-        self._adopt(self._extend(self._search.best_image(), self._profile.descriptors(), _REACH))
+        search, image = self._search, self._search.best_image()
+        if search.has_only_ids:
+            # One map grows from the ids that cost nothing. The other grows without any, in case they mislead.
+            ruin(self._problem, self._node_costs(image), self._profile.unit * min(_RUIN_COSTS), 0, 0.0, image)
+            self._adopt(self._fill_in(image))
+            image = search.pair.problem_image([])
+            if search.should_stop:
+                return
+        self._adopt(self._extend(image, self._profile.descriptors(), _REACH))
 
     def complete(self, image: Ints) -> None:
         """Extend a partial map from elsewhere, and adopt the parts of it that are better."""
