@@ -133,3 +133,39 @@ def _relabel_node(graph: nx.Graph, rng: random.Random, budget: int) -> int:
 
 
 _NODE_EDITS = (_delete_node, _insert_node, _relabel_node)
+
+
+ROAD_COSTS = {
+    "node": {"insert": 15, "delete": 15, "substitute": {"metric": "euclidean", "attributes": ["x", "y"]}},
+    "edge": {"insert": 5, "delete": 5},
+}
+
+
+def noisy_roads(nodes: int, seed: int = 0, directed: bool = False) -> Pair:
+    """Pair two noisy drawings of one street grid, with about so many nodes each, in metres.
+
+    A node lies every 25 m along a street, and a crossing every 100 m. Each drawing moves the nodes by about
+    6 m along each axis, and lacks 3% of them and 5% of the edges.
+    """
+    rng, side = random.Random(seed), round((nodes * 16 / 7 / 0.97) ** 0.5)
+    streets = nx.grid_2d_graph(side, side).subgraph(
+        (a, b) for a in range(side) for b in range(side) if not (a % 4 and b % 4)
+    )
+    edges = [(a, b) if rng.random() < 0.5 else (b, a) for a, b in sorted(streets.edges)]
+
+    def drawing() -> NodeLink:
+        ids = {place: at for at, place in enumerate(sorted(streets)) if rng.random() > 0.03}
+        graph = {
+            "directed": directed,
+            "nodes": [
+                {"id": at, "x": rng.gauss(25 * a, 6), "y": rng.gauss(25 * b, 6)} for (a, b), at in ids.items()
+            ],
+            "edges": [
+                {"source": ids[a], "target": ids[b]}
+                for a, b in edges
+                if a in ids and b in ids and rng.random() > 0.05
+            ],
+        }
+        return shuffled(graph, rng.getrandbits(32))
+
+    return Pair(f"roads-{nodes}", drawing(), drawing(), ROAD_COSTS)

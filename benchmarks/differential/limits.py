@@ -17,11 +17,18 @@ _TABLES_BY_BLOCK = {
     "solvers.batches.filter_verify.table_builder._MAX_ENTRIES": 0,
     "solvers.batches.filter_verify.table_builder._FEW_ENTRIES": 0,
 }
+_CANDIDATES = {
+    "solvers.methods.auto.large.candidates.proof._MAX_SHARE": 1,
+    "solvers.methods.auto.large.candidates.proof._FIRST_ROWS": 2,
+    "solvers.methods.auto.large.candidates.proof._FIRST_STEPS": 2,
+    "solvers.methods.auto.large.candidates.listing._MAX_PAIRS_WITHOUT_TREE": 0,
+}
 _ALL_HARD = {"solvers.batches.shared_block._WORK": 1}
 
 LIMITS: dict[str, Mapping[str, float]] = {
     "sparse": _SPARSE | _ALL_HARD,
     "sparse without tables": _SPARSE | _NO_TABLES | _ALL_HARD,
+    "candidates": _SPARSE | _NO_TABLES | _CANDIDATES | _ALL_HARD,
     "tables by block": _TABLES_BY_BLOCK | _NO_TABLES,
 }
 

@@ -27,13 +27,13 @@ def relaxation_size(search: SparseSearch) -> float:
     if search.should_stop or n * m > _MAX_TABLE_ENTRIES or max(n, m) > _MAX_TABLE_ROWS:
         return math.inf
     source, target = free_subgraphs(search, search.pair.problem_image([]))
-    if len(source.kinds) * len(target.kinds) > _MAX_TABLE_ENTRIES or not _can_compute_all_costs(search):
+    if len(source.kinds) * len(target.kinds) > _MAX_TABLE_ENTRIES or not can_compute_all_costs(search):
         return math.inf
     source_arcs, target_arcs = len(source.kind), len(target.kind)
     return n * m + source_arcs * m + target_arcs * n + source_arcs * target_arcs / 2
 
 
-def _can_compute_all_costs(search: SparseSearch) -> bool:
+def can_compute_all_costs(search: SparseSearch) -> bool:
     """Return whether the callbacks can answer for all pairs of labels in time, with every answer memoised."""
     pair, callback = search.pair, search.pair.callback
     if not pair.needs_callback:
@@ -48,7 +48,7 @@ def _can_compute_all_costs(search: SparseSearch) -> bool:
 def has_slow_edges(search: SparseSearch) -> bool:
     """Return whether the pair is small enough for dense tables, but its edges' callbacks are too slow."""
     pair = search.pair
-    if not pair.edges_need_callback or max(search.shape) > MAX_DENSE_NODES or _can_compute_all_costs(search):
+    if not pair.edges_need_callback or max(search.shape) > MAX_DENSE_NODES or can_compute_all_costs(search):
         return False
     return len(pair.source.arcs.kinds) * len(pair.target.arcs.kinds) <= _MAX_TABLE_ENTRIES
 

@@ -1,7 +1,8 @@
 """Divides the threads between looking for better maps and for better bounds.
 
-The first thread works on a proof, by the strongest methods that fit. The others look for better maps, and
-join it once those have stopped coming and the bounds are close.
+Where the costs leave each node few partners, all threads start on those candidates, which often settles the
+pair. Then the first thread works on a proof, by the strongest methods that fit. The others look for better
+maps, and join it once those have stopped coming and the bounds are close.
 """
 
 import math
@@ -12,6 +13,7 @@ from solvers.methods.auto.large import size_limits
 from solvers.methods.auto.large.bounds.column_generation import ColumnGeneration
 from solvers.methods.auto.large.bounds.counts import counts_bound
 from solvers.methods.auto.large.bounds.stars import Stars, centre_duals, solve_stars, tight_fraction
+from solvers.methods.auto.large.candidates.proof import CandidateProof, candidate_proof
 from solvers.methods.auto.large.handover import search_subproblem, search_without_callbacks
 from solvers.methods.auto.large.maps.move_choice import MoveSelector
 from solvers.methods.auto.large.maps.moves import SparseImprover
@@ -37,12 +39,17 @@ _HOPELESS_GAP_PER_NODE = 0.2  # above this, column generation gets nowhere if mo
 # Column generation ends after this many rounds with no progress; sooner if the dense search can take over.
 _STALLED_ROUNDS, _STALLED_ROUNDS_BEFORE_HANDOVER = 8, 4
 _ROUNDS_BEFORE_ROUNDING = 3  # until then the iterate is close to the map that it started from
+# The candidates have all threads for their first levels, unless their gap in typical edge gains is wider than
+# this for each node. Where the dense search fits, it takes over from them at the last of these levels.
+_OPENING_LEVELS, _WIDE_GAP_PER_NODE, _LEVELS_BEFORE_HANDOVER = 2, 0.05, 3
 
 # The next are in the `MoveSelector`'s units of work. This much must find no better map before a proof starts
 # from the map, and before the threads that improve it join column generation.
 _PATIENCE_BEFORE_PROOF, _PATIENCE_BEFORE_JOINING = 1e8, 5e8
 _PATIENCE_PER_VARIABLE = 30  # before the dense search, so that a small problem waits less
-_MAX_WAIT_IN_PATIENCES = 5  # with several threads, a proof starts after this much work in any case
+# A proof starts after this much work in any case, with several threads and with one, or else once only this
+# share of the time is left.
+_MAX_WAIT_IN_PATIENCES, _LONE_WAIT_IN_PATIENCES, _SHARE_KEPT_FOR_BOUND = 5, 30, 0.6
 _WORK_PER_NODE_PAIR = 40  # in a round of column generation
 # If all threads generate columns, maps get this multiple of a round's work: far from a proof, and near one.
 _MAP_WORK_WHEN_FAR, _MAP_WORK_WHEN_NEAR = 2, 0.1
@@ -75,13 +82,27 @@ class LargeGraphStrategy:
         self._has_first_map, self._proof_over = Event(), Event()
         self._joined = [Event() for _ in range(search.threads)]  # set as a thread makes way for the proof
         self._may_join: Callable[[], bool] = lambda: False
+        self._candidates: CandidateProof | None = None
+        self._work_due = 0.0  # to the map, while all threads work on the proof
 
     def run(self) -> None:
         if size_limits.has_slow_edges(self._search):
             search_without_callbacks(self._search)
         self._small_distances.begin()
+        self._open_with_candidates()
         if not self._search.should_stop:
             self._search.in_parallel(self._work)
+
+    def _open_with_candidates(self) -> None:
+        """Work on the candidates, if they suit the pair, until local search would do more for it."""
+        search = self._search
+        if search.should_stop or search.frontier is not None:  # subtrees are the dense search's
+            return
+        self._candidates = proof = candidate_proof(search, self._profile.unit)
+        while proof and not (search.should_stop or proof.is_exhausted or proof.level >= _OPENING_LEVELS):
+            if proof.has_converged and self._gap() > _WIDE_GAP_PER_NODE * min(search.shape):
+                return
+            proof.advance(search.threads)
 
     def _work(self, thread: int) -> None:
         """Do one thread's part. The second thread makes the first map, or the first if it is alone."""
@@ -111,12 +132,22 @@ class LargeGraphStrategy:
     def _improve_until_idle(self, patience: float) -> None:
         """Improve the map on the first thread until `patience` work has found no better one.
 
-        If another thread goes on with the map, this one does not wait long for that.
+        Real-valued gains may keep coming for ever, so the wait is limited. It is short if another thread goes
+        on with the map.
         """
-        selector = self._selector
-        max_work = _MAX_WAIT_IN_PATIENCES * patience if self._search.threads > 1 else math.inf
-        self._wait_for(self._has_first_map, self._search)
-        self._improve(0, lambda: selector.is_idle(patience) or selector.work > max_work)
+        search, selector = self._search, self._selector
+        self._wait_for(self._has_first_map, search)
+        if search.threads > 1:
+            max_work = _MAX_WAIT_IN_PATIENCES * patience
+        else:
+            max_work = selector.work + _LONE_WAIT_IN_PATIENCES * patience
+        min_seconds = _SHARE_KEPT_FOR_BOUND * search.seconds_left if search.seconds_left < math.inf else 0
+        self._improve(
+            0,
+            lambda: (
+                selector.is_idle(patience) or selector.work > max_work or search.seconds_left < min_seconds
+            ),
+        )
 
     def _wait_for(self, event: Event, search: Search) -> None:
         """Wait until `event` is set or `search` stops."""
@@ -132,6 +163,8 @@ class LargeGraphStrategy:
         search, pair = self._search, self._pair
         if search.should_stop:
             return
+        if self._candidates and self._candidates.is_exact:
+            return self._prove_on_candidates(self._candidates)
         stars, edge_bound = solve_stars(search.problem, search.incumbent)
         if stars:
             search.offer_callback_free_bound(stars.bound)
@@ -152,6 +185,25 @@ class LargeGraphStrategy:
             self._generate_columns(stars, may_hand_over=size < MAX_RELAXATION_SIZE)
         if size < MAX_RELAXATION_SIZE or (is_dense and size < math.inf):
             self._hand_over(min(_PATIENCE_PER_VARIABLE * size, _PATIENCE_BEFORE_PROOF), is_dense)
+        elif self._candidates:
+            self._prove_on_candidates(self._candidates)
+
+    def _prove_on_candidates(self, proof: CandidateProof) -> None:
+        """Go on with the candidates, and in the end hand over to the dense search if that fits."""
+        search, selector = self._search, self._selector
+        self._wait_for(self._has_first_map, search)
+        fits = size_limits.relaxation_size(search) < MAX_RELAXATION_SIZE
+        self._may_join = lambda: selector.is_idle(_PATIENCE_BEFORE_JOINING)
+        while not (search.should_stop or proof.is_exhausted):
+            if fits and proof.level >= _LEVELS_BEFORE_HANDOVER:
+                break
+            threads = 1 + sum(event.is_set() for event in self._joined)
+            work = proof.advance(threads)
+            if threads == search.threads:
+                is_wide = self._gap() > _WIDE_GAP_PER_NODE * min(search.shape)
+                self._improve_for(work * (_MAP_WORK_WHEN_FAR if is_wide else _MAP_WORK_WHEN_NEAR))
+        if fits:
+            self._hand_over(0, is_dense=False)
 
     def _generate_columns(self, stars: Stars, may_hand_over: bool) -> None:
         """Run rounds of column generation until the bound stops falling, unless it has no prospects."""
@@ -174,15 +226,18 @@ class LargeGraphStrategy:
             if len(generation.bounds) > _ROUNDS_BEFORE_ROUNDING and not search.should_stop:
                 self._improvers[0].complete(generation.rounded())
             if generation.threads == search.threads:
-                self._improve_between_rounds()
+                multiple = _MAP_WORK_WHEN_FAR if self._gap() > _FAR_FROM_PROOF else _MAP_WORK_WHEN_NEAR
+                self._work_due = 0.0  # at least one move after each round
+                self._improve_for(multiple * _WORK_PER_NODE_PAIR * math.prod(search.shape))
 
-    def _improve_between_rounds(self) -> None:
-        """Give the map some of the first thread's time, as no other thread works on it."""
-        search, selector = self._search, self._selector
-        multiple = _MAP_WORK_WHEN_FAR if self._gap() > _FAR_FROM_PROOF else _MAP_WORK_WHEN_NEAR
-        due = selector.work + multiple * _WORK_PER_NODE_PAIR * math.prod(search.shape)
-        while selector.work < due and not search.should_stop:
-            self._improvers[0].step(max_work=due - selector.work)
+    def _improve_for(self, work: float) -> None:
+        """Give the map this much work on the first thread, less what earlier moves took beyond theirs."""
+        selector = self._selector
+        self._work_due += work
+        while self._work_due > 0 and not self._search.should_stop:
+            before = selector.work
+            self._improvers[0].step(max_work=self._work_due)
+            self._work_due -= selector.work - before
 
     def _hand_over(self, patience: float, is_dense: bool) -> None:
         """Run the dense search, which can finish a proof, and whose tables anneal a dense graph the best."""

@@ -8,13 +8,14 @@ import numpy as np
 
 from solvers.kernels.assignment import new_assignment
 from solvers.kernels.jit import kernel
+from solvers.methods.auto.proof.building import full_relaxation
 from solvers.methods.auto.proof.certificate import fix_by_reduced_cost, repair_duals
 from solvers.methods.auto.proof.cycle_cuts import Cycles, cycles_of, is_dense, with_cycle_cuts
 from solvers.methods.auto.proof.dominant_edges import DominantEdges, with_reduced_edge_gains
 from solvers.methods.auto.proof.lattice import Lattice, level_below, lift_to_lattice, lifting_pays
 from solvers.methods.auto.proof.matching import match, read_map
 from solvers.methods.auto.proof.pdhg import take_steps
-from solvers.methods.auto.proof.relaxation import Relaxation, count_variables, full_relaxation
+from solvers.methods.auto.proof.relaxation import Relaxation, count_variables
 from solvers.methods.auto.proof.restriction import restricted
 from solvers.methods.auto.proof.sifting import take_sifted_steps
 from solvers.methods.bounds.star_assignment import assign_in_time
@@ -117,7 +118,8 @@ class Bounder:
         nodes_alone.row_dual.fill(0)
         self._max_node_gain = assign_in_time(oriented.node_gain, nodes_alone, search.incumbent)
         self._may_delete = may_delete = bool(oriented.node_gain.min() < 0)
-        full = full_relaxation(oriented, *count_variables(oriented, sys.maxsize), may_delete)
+        pairs, _, zs = count_variables(oriented, sys.maxsize)
+        full = full_relaxation(oriented, pairs, zs, may_delete)
         full.row_dual[:n], full.column_dual[:m] = nodes_alone.row_dual, nodes_alone.column_dual
         # Every matching uses one `x` of the first row, so that row can carry the constant.
         full.x_gain[: full.row_start[1]] += edges * reduction

@@ -60,6 +60,8 @@ def repair_duals(
             # The end whose profit is further below its dual values can take more without raising the bound.
             a, b = lp.owner[lp.links[4 * t]], lp.owner[lp.links[4 * t + 2]]
             at_a = min(shortfall, max(0.0, (shortfall + _slack(lp, profit, a) - _slack(lp, profit, b)) / 2))
+            if lp.links[4 * t + 2] < VOID_LINKS:  # the far end has no variable, and can take nothing
+                at_a = shortfall
             for end, pair, part in ((4 * t, a, at_a), (4 * t + 2, b, shortfall - at_a)):
                 link, other = lp.links[end], lp.links[end + 1]
                 y[link] += part / 2

@@ -19,6 +19,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats, Ints, Longs
 from solvers.kernels.assignment import new_assignment
+from solvers.methods.auto.large.bounds.duals import duals_after_steps
 from solvers.methods.auto.large.bounds.lagrangian_split import (
     LagrangianSplit,
     Shortfalls,
@@ -31,13 +32,11 @@ from solvers.methods.auto.large.bounds.lagrangian_split import (
 from solvers.methods.auto.large.bounds.stars import Stars
 from solvers.methods.auto.large.bounds.working_set import (
     WorkingSet,
-    empty_working_set,
-    fill_working_set,
-    improve_duals,
     leads_out,
-    trimmed,
+    new_working_set,
     unmatched_variables,
 )
+from solvers.methods.auto.proof.building import COLUMN_ARC, ROW_ARC
 from solvers.search.incumbent import Incumbent
 from solvers.search.sparse_backend import SparseSearch
 
@@ -106,7 +105,7 @@ class ColumnGeneration:
         if self._size_of(keys) > _MAX_WORKING_SIZE:
             self.is_full = True
             return
-        self._working = self._new_working_set(keys, self._working)
+        self._working = new_working_set(self._problem, self._split.state, self._unit, keys, self._working)
         if self._search.should_stop:  # a callback may then have given too low a gain
             return
         lower_limits = (self._least_duals + shortfalls).clip(0)
@@ -164,8 +163,8 @@ class ColumnGeneration:
         lp.x_gain[unmatched_variables(lp)] = lower_limits
         steps = max(_STEPS // 4, min(_STEPS, _WORK_PER_ROUND // (len(lp.x) + len(lp.y) + len(lp.z))))
         for _ in range(_MAX_TRIES):
-            self._duals = lower_limits.copy()
-            improve_duals(lp, search.incumbent, self._unit, steps, self._duals)
+            duals = duals_after_steps(lp, search.incumbent, self._unit, steps)
+            self._duals = np.append(duals.row, duals.column)
             if self._duals.sum() <= expected_bound or search.should_stop:
                 break
 
@@ -181,7 +180,7 @@ class ColumnGeneration:
         (n, m), rows = self._search.shape, np.flatnonzero(image >= 0)
         keys = rows * m + image[rows]
         mark_working(self._problem, self._split.state, self._new_workspace().stack, keys)
-        working = self._new_working_set(keys, empty_working_set(self._problem, keys[:0]))
+        working = new_working_set(self._problem, self._split.state, self._unit, keys)
         lp = working.lp
         lp.x[working.x_index] = 1
         lp.z[~leads_out(lp)] = 1
@@ -195,19 +194,11 @@ class ColumnGeneration:
         rows, columns = np.divmod(keys, self._search.shape[1])
         return float(np.sum((self._row_degrees[rows] + 1.0) * (self._column_degrees[columns] + 1)))
 
-    def _new_working_set(self, keys: Longs, old: WorkingSet) -> WorkingSet:
-        """Return the working set of these pairs, which goes on from the iterate of `old`."""
-        new = empty_working_set(self._problem, keys)
-        fill_working_set(self._problem, self._split.state, self._unit, old, new)
-        new.lp.x[~new.lp.real] = old.lp.x[~old.lp.real]
-        new.lp.row_dual[:], new.lp.column_dual[:] = old.lp.row_dual, old.lp.column_dual
-        return trimmed(new)
-
     def _wanted_pairs(self) -> Longs:
         """Return the keys of the pairs outside the working set to which the iterate lays edges."""
         source, target, working = self._problem.source, self._problem.target, self._working
         used = np.flatnonzero((working.lp.z > _IN_USE) & leads_out(working.lp))
-        arcs, others = np.divmod(working.z_keys[used], max(1, len(target.kind)))
+        arcs, others = working.edge_pairs[used, ROW_ARC], working.edge_pairs[used, COLUMN_ARC]
         return np.unique(source.neighbor[arcs].astype(np.int64) * len(target.label) + target.neighbor[others])
 
     def _rebalance(self, first: int, end: int, incumbent: Incumbent) -> Longs:

@@ -8,38 +8,12 @@ import pytest
 from anyged import InputError, solve
 from solvers.costs.tables import cost_table
 from solvers.requests.checking import check_request
+from tests.solvers.methods.auto.large.conftest import measured_request
 from tests.support.brute_force import brute_force
 from tests.support.checks import check_path, solve_and_check
 from tests.support.strategies import random_graph, random_request
 
 pytestmark = pytest.mark.usefixtures("always_sparse", "tables")
-
-METRICS = [
-    {"metric": "euclidean", "attributes": ["x", "y"], "weight": 0.7},
-    {"metric": "manhattan", "attributes": ["x", "label"]},
-    {"metric": "manhattan", "attributes": ["label"], "weight": 0.25},
-    {"metric": "cosine", "attributes": ["x", "y"], "weight": 2},
-    {"metric": "angle", "attributes": ["x"], "period": 0.6},
-    {"metric": "equality", "attributes": ["label"], "weight": 1.5},
-    {"metric": "levenshtein", "attributes": ["word"], "weight": 0.5},
-    {"metric": "multiset", "attributes": ["label", "word"], "weight": 0.4},
-]
-
-
-def measured_request(rng):
-    shape = {"directed": rng.random() < 0.4, "multigraph": rng.random() < 0.3, "loops": rng.random() < 0.3}
-    request = {name: random_graph(rng, rng.randint(3, 5), **shape) for name in ("source", "target")}
-    for graph in request.values():
-        for element in graph["nodes"] + graph["edges"]:
-            element |= {"x": rng.random(), "y": rng.random() - 0.5, "word": rng.choice(["a", "ab", "bab"])}
-
-    def rule():
-        extra = rng.choice(
-            [{}, {}, {"require": ["label"]}, {"mismatch": {"attributes": ["word"], "cost": 0.9}}]
-        )
-        return {"delete": rng.choice([0.5, 1]), "substitute": rng.sample(METRICS, rng.randint(1, 2)), **extra}
-
-    return request | {"costs": {"node": rule(), "edge": rule()}}
 
 
 def request_with_functions(rng):

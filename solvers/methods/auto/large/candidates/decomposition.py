@@ -1,0 +1,114 @@
+"""Cuts regions of rows out of a relaxation, by moving the constraints across their borders into the gains.
+
+This is a Lagrangian decomposition. Each column is sold to all regions at a price. A link that holds a `z` to
+another region pays its dual value to its `x`, and charges it to its `z`. Then no constraint joins two
+regions, and the gain of every map is at most
+
+    the sum of the prices  +  the dual values of the rows outside all regions  +  each region's best gain
+
+With the relaxation in place of each region's best gain, that is no more than the dual bound. So solving a
+region exactly closes its part of the gap. See docs/large-bound.md.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.arrays import Floats, Ints, Longs
+from solvers.kernels.jit import kernel
+from solvers.methods.auto.large.bounds.duals import Duals
+from solvers.methods.auto.proof.relaxation import VOID_LINKS, Relaxation
+
+OUTSIDE = -1  # the region of a row that is in none
+
+
+class Region(NamedTuple):
+    """Holds the pairs of nodes and of edges of some rows, as a problem of its own."""
+
+    rows: Longs  # sorted
+    row: Longs  # by pair, as are the next three; rows and columns have the relaxation's numbers
+    column: Longs
+    gain: Floats
+    slack: Floats  # a map that uses the pair gains at least this much less than `bound`
+    near: Longs  # by edge pair, as are the next three: the pairs at its two ends
+    far: Longs
+    edge_gain: Floats
+    surplus: Floats  # like `slack`, and in addition to that of its ends
+    bound: float
+
+
+class _Gains(NamedTuple):
+    """Holds the gains and the reduced costs inside the regions."""
+
+    price: Floats  # by column
+    x_gain: Floats
+    slack: Floats
+    x_region: Ints
+    z_gain: Floats
+    surplus: Floats
+    z_region: Ints
+
+
+@kernel(allocates=True)
+def _decompose(lp: Relaxation, duals: Duals, region: Ints) -> _Gains:
+    """Price the columns and the links at the borders. A column's *owner* is the region of its claimant."""
+    xs, zs, links, y = len(lp.x), len(lp.z), lp.links, duals.link
+    price, x_region = np.zeros(len(duals.column)), np.empty(xs, np.int32)
+    for t in range(xs):
+        x_region[t] = region[lp.row[t]] if lp.real[t] else OUTSIDE
+        if lp.real[t] and duals.claimant[lp.column[t]] >= 0:
+            k, demand = lp.column[t], duals.profit[t] - duals.row[lp.row[t]]
+            if x_region[t] == OUTSIDE:
+                price[k] = max(price[k], demand)
+            elif x_region[t] != region[duals.claimant[k]]:  # the two regions share the slack between them
+                price[k] = max(price[k], demand, (demand + duals.column[k]) / 2)
+    x_gain, slack = np.zeros(xs), np.zeros(xs)
+    for t in range(xs):
+        if x_region[t] != OUTSIDE:
+            k = lp.column[t]
+            is_owner = duals.claimant[k] >= 0 and region[duals.claimant[k]] == x_region[t]
+            x_gain[t] = lp.x_gain[t] - price[k]
+            slack[t] = duals.row[lp.row[t]] + (duals.column[k] if is_owner else price[k]) - duals.profit[t]
+    z_region, at_border = np.empty(zs, np.int32), np.zeros(len(y), np.bool_)
+    for t in range(zs):
+        z_region[t] = x_region[lp.owner[links[4 * t]]]
+        if z_region[t] != x_region[lp.owner[links[4 * t + 2]]]:
+            z_region[t] = OUTSIDE
+            for at in range(4 * t, 4 * t + 4):
+                at_border[links[at]] = True
+    for link in range(VOID_LINKS, len(y)):
+        if at_border[link]:
+            x_gain[lp.owner[link]] += y[link]
+    z_gain, surplus = np.zeros(zs), np.zeros(zs)
+    for t in range(zs):
+        if z_region[t] != OUTSIDE:
+            z_gain[t], surplus[t] = lp.z_gain[t], -lp.z_gain[t]
+            for at in range(4 * t, 4 * t + 4):
+                z_gain[t] -= y[links[at]] * at_border[links[at]]
+                surplus[t] += y[links[at]]
+            if z_gain[t] <= 0:  # no map needs to keep it
+                z_region[t] = OUTSIDE
+    return _Gains(price, x_gain, slack, x_region, z_gain, surplus, z_region)
+
+
+def _members(region: Ints, count: int) -> list[Longs]:
+    """Return, for each region, the sorted places at which `region` has its number."""
+    inside = np.flatnonzero(region != OUTSIDE)
+    inside = inside[np.argsort(region[inside], kind="stable")]
+    return np.split(inside, np.searchsorted(region[inside], np.arange(1, count)))
+
+
+def decompose(lp: Relaxation, duals: Duals, region: Ints) -> tuple[list[Region], float]:
+    """Return the regions, numbered from 0 by row in `region`, and what the rest adds to their best gains."""
+    gains, count = _decompose(lp, duals, region), int(region.max()) + 1
+    owner = np.append(region, OUTSIDE)[duals.claimant]
+    regions = []
+    for rows, columns, x, z in zip(
+        *(_members(each, count) for each in (region, owner, gains.x_region, gains.z_region)), strict=True
+    ):
+        near, far = (x.searchsorted(lp.owner[lp.links[4 * z + end]]) for end in (0, 2))
+        pairs = lp.row[x].astype(np.int64), lp.column[x].astype(np.int64), gains.x_gain[x], gains.slack[x]
+        bound = duals.row[rows].sum() + (duals.column[columns] - gains.price[columns]).sum()
+        regions.append(Region(rows, *pairs, near, far, gains.z_gain[z], gains.surplus[z], float(bound)))
+    return regions, math.fsum(gains.price.tolist()) + math.fsum(duals.row[region == OUTSIDE].tolist())

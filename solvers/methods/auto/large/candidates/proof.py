@@ -1,0 +1,137 @@
+"""Decides whether candidates suit a pair, and then takes turns at the relaxation and at its regions."""
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from solvers.kernels.arrays import Ints
+from solvers.methods.auto.large import size_limits
+from solvers.methods.auto.large.bounds.duals import Duals
+from solvers.methods.auto.large.candidates.listing import CandidateFinder
+from solvers.methods.auto.large.candidates.program import CandidateProgram
+from solvers.methods.auto.large.candidates.regions import Regions
+from solvers.methods.auto.large.maps.crossover import partition_crossover
+from solvers.search.sparse_backend import SparseSearch
+
+# The relaxation's variables and links: at most so many for memory, and so many for each second that is left.
+_MAX_SIZE, _SIZE_PER_SECOND = 8_000_000, 2_000_000
+# Where a greater share of all pairs are candidates, the searches that take all pairs lose little, and they
+# know about symmetry and granularity.
+_MAX_SHARE = 0.25
+_MIN_PER_ROW = 3  # with fewer candidates than this, those that are left out decide the bound
+
+# Steps of PDHG between restarts. Far from the optimum, 100 take twice as many steps in all as 20.
+_FIRST_STEPS, _LATER_STEPS = 20, 60
+_MIN_ROUNDS = 4  # the bound may rise at first
+# Better dual values make the regions smaller, so the steps get this share of the last regions' work.
+_ROUNDS_PER_REGIONS, _MAX_EXTRA_ROUNDS = 1.0, 100
+# The steps pause once a round closes less than this share of the gap, and the regions once a pass does.
+_STALLED_ROUND, _STALLED_PASS = 0.003, 0.02
+# The rows of a region and the subtrees of its search at first. Each level doubles the one, up to a limit
+# that suits the dense tables, and quadruples the other.
+_FIRST_ROWS, _MAX_ROWS, _FIRST_SUBTREES, _MAX_LEVEL = 40, 640, 50, 16
+_WORK_PER_ROUND = 25  # for each variable and link, in the `MoveSelector`'s units
+
+
+class CandidateProof:
+    """Bounds a pair by the relaxation of its candidates, which also gives maps."""
+
+    def __init__(self, search: SparseSearch, program: CandidateProgram) -> None:
+        self._search, self._program = search, program
+        self.is_exact = not program.constant  # whether no pair that is left out could gain anything
+        self._threads = 1
+        self.level = 0  # how often regions were too large or too hard for their limits
+        self.has_converged = False  # whether the steps have paused once
+        self.is_exhausted = False  # whether more work would be in vain
+        self._bound = math.inf  # the last that the steps gave, which the search's may already beat
+        self._work = self._all_work()
+
+    def advance(self, threads: int) -> float:
+        """Run one round of steps or one pass over the regions, offer what it finds, and return its work."""
+        self._threads = threads
+        return next(self._work)
+
+    def _all_work(self) -> Iterator[float]:
+        region_work = 0.0
+        while True:
+            duals = yield from self._rounds(min_work=_ROUNDS_PER_REGIONS * region_work)
+            self.has_converged, gap_before, level = True, self._gap(), min(self.level, _MAX_LEVEL)
+            limits = min(_FIRST_ROWS * 2**level, _MAX_ROWS), _FIRST_SUBTREES * 4**level
+            regions = Regions(self._search, self._program, duals, self._adopt, *limits)
+            region_work = yield from self._passes(regions)
+            has_stalled = self._gap() > (1 - _STALLED_PASS) * gap_before
+            self.is_exhausted = has_stalled and not regions.was_limited
+            self.level += regions.was_limited or has_stalled
+
+    def _rounds(self, min_work: float) -> Generator[float, None, Duals]:
+        """Take rounds of steps, and offer their bounds and maps, until they stall. Return the last duals."""
+        search, program, lp = self._search, self._program, self._program.lp
+        steps = _LATER_STEPS if self.has_converged else _FIRST_STEPS
+        work, rounds = _WORK_PER_ROUND * (len(lp.x) + len(lp.y) + len(lp.z)), 0
+        while True:
+            duals, before, rounds = program.improve(search.incumbent, steps), self._bound, rounds + 1
+            self._bound = program.constant + float(duals.row.sum() + duals.column.sum())
+            search.offer_bound(self._bound)
+            self._adopt(program.rounded())
+            yield work
+            has_stalled = abs(before - self._bound) <= _STALLED_ROUND * (self._bound - search.best_gain)
+            if has_stalled and rounds >= min(max(_MIN_ROUNDS, min_work / work), _MAX_EXTRA_ROUNDS):
+                return duals
+
+    def _passes(self, regions: Regions) -> Generator[float, None, float]:
+        """Solve the regions as long as they grow, unless they are at their limits and gain nothing.
+
+        Return the work in all.
+        """
+        total = 0.0
+        while regions.has_grown:
+            before = self._gap()
+            work = regions.solve(self._threads)
+            total += work
+            yield work
+            if regions.was_limited and self._gap() > (1 - _STALLED_PASS) * before:
+                break
+        return total
+
+    def _gap(self) -> float:
+        return self._search.bound - self._search.best_gain
+
+    def _adopt(self, image: Ints) -> None:
+        """Offer the map, with the parts of the best one that are better."""
+        search = self._search
+        search.offer_map(image)  # which drops its forbidden pairs, and adds the anchors
+        partition_crossover(search.problem, search.best_image(), image)
+        search.offer_map(image)
+
+
+def candidate_proof(search: SparseSearch, unit: float) -> CandidateProof | None:
+    """Return the proof on the pair's candidates, or None if they do not suit it.
+
+    If not all fit, each row keeps its nearest, provided that the nodes have coordinates. `unit` is a typical
+    edge gain.
+    """
+    problem, has_all_costs = search.problem, size_limits.can_compute_all_costs(search)
+    if not has_all_costs:
+        if search.pair.nodes.needs_callback:
+            return None
+        problem = problem._replace(on_demand=problem.on_demand._replace(callback_address=0))
+    finder, (n, m) = CandidateFinder(search, problem), search.shape
+    max_size = min(_MAX_SIZE, _SIZE_PER_SECOND * search.seconds_left)
+    share, size_per_pair = finder.sample()
+    is_exact = share * n * m * size_per_pair <= max_size
+    if share > _MAX_SHARE and (is_exact or not finder.has_coordinates):
+        return None
+    if not (is_exact or (finder.has_coordinates and size_limits.relaxation_size(search) > _MAX_SIZE)):
+        return None
+    per_row = min(m, int(max_size / n / (1 if is_exact else size_per_pair)))
+    while per_row >= min(m, _MIN_PER_ROW) and (listed := finder.find(per_row)):
+        program = CandidateProgram(problem, listed, unit)
+        if program.build(search.incumbent, max_size):
+            return None if search.should_stop else CandidateProof(search, program)
+        if not finder.has_coordinates:
+            break
+        per_row = (
+            min(per_row, int(np.bincount(listed.rows).max()), int(max_size / n / size_per_pair) * 2) // 2
+        )
+    return None
