@@ -80,6 +80,7 @@ class Settings(BaseSettings):
     hang_limit: float = Field(60, ge=1)
 
     max_body_bytes: ByteSize = Field(default_factory=_default_body_bytes)
+    max_upload_delay: PositiveFloat = 30
     max_depth: int = Field(32, ge=8, le=200)
     max_string_length: PositiveInt = 10_000
     max_nodes: PositiveInt = Limits().nodes

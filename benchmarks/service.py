@@ -196,6 +196,11 @@ class Service(Command):
                     found.append(psutil.Process(int(pid)))
         return list(filter(is_alive, found))
 
+    def api_processes(self):
+        """Return the API's process, and then its task processes."""
+        children = filter(is_alive, self.process.children())
+        return [self.process, *(child for child in children if "app.api.task_processes" in child.cmdline())]
+
     def broker(self):
         return psutil.Process(self.redis.info("server")["process_id"])
 

@@ -10,13 +10,16 @@ from typing import Any
 
 from redis import RedisError
 
-from workers.broker.connection import RETRY_SECONDS
-from workers.store.encoding import dumps
-from workers.store.jobs import Budget, Claim, Fields, NewEvents, Store
+from workers.broker.connection import RETRY_SECONDS, explain, is_unreachable
+from workers.store.encoding import dumps, problem
+from workers.store.jobs import Budget, Claim, Fields, NewEvents, Store, size_of
 from workers.store.local_copies import LocalCopies
 from workers.store.queues import FencingToken
 
 log = logging.getLogger("anyged.worker")
+
+# A write that fails this often, while the broker takes a small one each time, is itself at fault.
+_MAX_REFUSALS = 3
 
 
 @dataclass(frozen=True)
@@ -85,9 +88,9 @@ class Attempt:
         """Hand the part back to the queue. This does not count against the job's attempts."""
         self._end("release", fields, events, outcome="requeued", at_front=at_front)
 
-    def fail(self, problem: dict[str, Any]) -> None:
-        """End the whole job as failed. What was saved stays."""
-        self._end("fail", {}, (), outcome="failed", problem=dumps(problem).decode())
+    def fail(self, document: dict[str, Any]) -> None:
+        """End the whole job as failed, with a problem document. What was saved stays."""
+        self._end("fail", {}, (), outcome="failed", problem=dumps(document).decode())
 
     def _write(
         self, operation: str, fields: Fields | None = None, events: NewEvents = (), **args: Any
@@ -115,14 +118,34 @@ class Attempt:
         return verdict != "lost"
 
     def _end(self, operation: str, fields: Fields, events: NewEvents, **args: Any) -> None:
-        """Run the attempt's last operation. Retry while the broker is away, so that no work is redone."""
+        """Run the attempt's last operation. Retry while the broker is away, so that no work is redone.
+
+        If the broker is there and will not take these fields, the job fails.
+        """
         self.deadline = math.inf
+        refusals = 0
         while True:
             try:
                 held = self._write(operation, fields, events, **args)
                 break
-            except RedisError:
+            except RedisError as error:
+                self.renew()
+                refusals = refusals + 1 if self._broker_answers else 0
+                if refusals == _MAX_REFUSALS and operation == "fail":
+                    raise
+                if refusals == _MAX_REFUSALS:
+                    self.fail(_refusal(fields, error))
+                    return
                 if self.context.draining.wait(RETRY_SECONDS):
                     raise
         outcome = args["outcome"] if held else "dropped, as it was deleted, ended or taken over,"
         log.info("job=%s part=%d %s after %.3f s", self.token.job_id, self.token.part, outcome, self.spent)
+
+
+def _refusal(fields: Fields, error: RedisError) -> dict[str, Any]:
+    """Return the problem document for fields that the broker does not take."""
+    # A broker closes the connection of a client that sends more than it takes.
+    cause = "It closes the connection, as it does past its proto-max-bulk-len."
+    if not is_unreachable(error):
+        cause = explain(error)
+    return problem(507, f"The broker does not take the job's result of {size_of(fields):,} bytes. {cause}")

@@ -20,7 +20,7 @@ keyed_router = APIRouter(tags=["service"])  # needs the API key, if there is one
 
 
 @open_router.get("/methods")
-def list_methods() -> dict[str, MethodDescription]:
+async def list_methods() -> dict[str, MethodDescription]:
     """List the methods by name, each with its options."""
     return {
         name: MethodDescription(
@@ -30,8 +30,9 @@ def list_methods() -> dict[str, MethodDescription]:
     }
 
 
+# This is the route for liveness. It needs no thread, as all may be waiting for a frozen broker.
 @open_router.get("/costs")
-def list_costs() -> dict[str, dict[str, Any]]:
+async def list_costs() -> dict[str, dict[str, Any]]:
     """List the cost presets by name, each as the `costs` that it stands for."""
     return {name: costs.describe() for name, costs in PRESETS.items()}
 

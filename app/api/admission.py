@@ -28,3 +28,10 @@ def check_options(options: dict[str, Any], settings: Settings) -> None:
     for name, limit in settings.max_options.items():
         if isinstance(options.get(name), int | float) and options[name] > limit:
             raise limit_error(422, f"the most is {limit:g}", "max_options", f"options.{name}")
+
+
+def check_reserved_bytes(size: int, settings: Settings, field: str) -> None:
+    """Refuse a job whose result could take over half of the broker's memory for jobs."""
+    if size > settings.max_stored_bytes / 2:
+        reason = f"the result could take {size:,} bytes, over half of the broker's memory for jobs"
+        raise limit_error(422, reason, "max_stored_bytes", field)

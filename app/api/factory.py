@@ -51,7 +51,7 @@ def create_app(settings: Settings, broker_folder: Path | None = None) -> FastAPI
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    """Read notifications while the app runs, and end the checking processes when it stops."""
+    """Read notifications while the app runs, and end the task processes when it stops."""
     services: Services = app.state.services
     reader = asyncio.create_task(services.notifications.run())
     try:
@@ -59,4 +59,4 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     finally:
         reader.cancel()
         await asyncio.wait([reader], timeout=_CANCEL_SECONDS)
-        services.body_reader.close()
+        services.processes.close()

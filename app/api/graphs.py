@@ -7,10 +7,12 @@ from typing import Any, Literal
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
+from app.api.body_reader import lane_of
 from app.api.errors import limit_error
 from app.api.json_parsing import check_file_strings, parse_document
 from app.api.openapi import json_body, problems
 from app.api.services import InjectedServices
+from app.api.spooling import SpooledBody
 from app.settings import Settings
 from solvers.errors import InputError
 from solvers.graphs.formats.builder import Hints
@@ -78,7 +80,10 @@ class ParsedGraphs(BaseModel):
 async def parse_one_graph(services: InjectedServices, request: Request) -> Response:
     """Return a graph as a job would read it, or all the graphs of a file. Nothing is stored."""
     async with services.body_reader.body(request) as body:
-        return Response(await services.body_reader.check(_parse, body), media_type="application/json")
+        answer = await SpooledBody.of_task(
+            services.processes, _parse, body, services.settings, lane=lane_of(body)
+        )
+    return answer.response()
 
 
 @request_budget()

@@ -3,8 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from workers.store.errors import Gone
 from workers.store.jobs import JobRecord, Store
 from workers.store.local_copies import LocalCopies
+
+
+class Resumed(Exception):
+    """A job that had ended was resumed before its result was read."""
 
 
 def render_record(job: JobRecord) -> bytes:
@@ -27,5 +32,14 @@ class JobView:
     render: Callable[[Store, LocalCopies, JobRecord], bytes] | None = None
 
     def document(self, store: Store, local_copies: LocalCopies, job: JobRecord) -> bytes:
-        """Return the JSON of a GET and of the `result` event. With a `render`, this blocks on the broker."""
-        return self.render(store, local_copies, job) if self.render else render_record(job)
+        """Return the JSON of a GET and of the `result` event. It reads what `job` lacks from the broker."""
+        if self.render:
+            return self.render(store, local_copies, job)
+        if job.result or not job.result_bytes:
+            return render_record(job)
+        whole = store.read(self.kind, job.id)
+        if whole is None:
+            raise Gone
+        if job.ended and whole.sequence != job.sequence:
+            raise Resumed
+        return render_record(whole)

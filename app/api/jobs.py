@@ -8,19 +8,20 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import StreamingResponse
 from redis import RedisError
 
 from app.api.admission import Admission
 from app.api.errors import ApiError
-from app.api.job_views import JobView, render_record
+from app.api.job_views import JobView, Resumed, render_record
 from app.api.notifications import Wakeup
 from app.api.openapi import EVENT_STREAM, problems
 from app.api.services import InjectedServices, Services
+from app.api.spooling import CHUNK_BYTES, ClosingStream
 from app.settings import Settings
 from solvers.errors import InputError
-from workers.store.errors import LostCollection
-from workers.store.jobs import JobRecord, new_job_id
+from workers.store.errors import Gone, LostCollection
+from workers.store.jobs import JobRecord, Store, new_job_id
+from workers.store.local_copies import LocalCopies
 
 log = logging.getLogger("anyged.api")
 
@@ -28,8 +29,6 @@ log = logging.getLogger("anyged.api")
 STOP_WAIT_SECONDS = 5.0
 # A waiting request reads its job this often even without a notification, in case one was lost.
 _REREAD_SECONDS = 15.0
-# A smaller result is copied into its response on the event loop, which saves a change of thread.
-_QUICK_COPY_BYTES = 2**20
 
 JobId = Annotated[str, Path(alias="id", description="The job's id.")]
 Wait = Annotated[
@@ -122,8 +121,8 @@ async def answer_stopped(services: Services, view: JobView, job_id: str) -> Resp
 
 
 async def find_job(services: Services, view: JobView, job_id: str) -> JobRecord:
-    """Read the job from the broker, or raise a 404."""
-    job = await run_in_threadpool(services.store.read, view.kind, job_id)
+    """Read the job from the broker, or raise a 404. A large `result` is left out: see `JobView.document`."""
+    job = await run_in_threadpool(services.store.peek, view.kind, job_id, CHUNK_BYTES)
     if job is None:
         raise _not_found()
     return job
@@ -154,20 +153,25 @@ async def await_end(
 
 async def job_response(services: Services, view: JobView, job: JobRecord, status: int = 200) -> Response:
     """Answer with the job's JSON."""
-    if not view.render and len(job.result or "") < _QUICK_COPY_BYTES:
-        document = render_record(job)
-    else:
-        document = await run_in_threadpool(view.document, services.store, services.local_copies, job)
-    return Response(document, status, {"Cache-Control": "no-store"}, "application/json")
+    while True:
+        try:
+            return (await services.renderer.document(view, job)).response(status)
+        except Resumed:
+            job = await find_job(services, view, job.id)
 
 
 async def stored_request(services: Services, view: JobView, job_id: str) -> Response:
     """Answer with the body that started the job, byte for byte."""
     await find_job(services, view, job_id)
-    (body,) = await run_in_threadpool(services.store.fields, job_id, "request")
+    size = await run_in_threadpool(services.store.request_bytes, job_id)
+    return (await services.renderer.shared((job_id, "request"), size, _read_request, job_id)).response()
+
+
+def _read_request(store: Store, _: LocalCopies, job_id: str) -> bytes:
+    (body,) = store.fields(job_id, "request")
     if body is None:
-        raise ApiError(404, "The job has just expired or been deleted.")
-    return Response(body, headers={"Cache-Control": "no-store"}, media_type="application/json")
+        raise Gone
+    return body
 
 
 def job_router(view: JobView, model: Any) -> APIRouter:
@@ -206,9 +210,7 @@ def job_router(view: JobView, model: Any) -> APIRouter:
 
 def _event_stream(services: Services, view: JobView, job: JobRecord, after: int) -> Response:
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
-    return StreamingResponse(
-        services.event_streams.stream(view, job, after), 200, headers, "text/event-stream"
-    )
+    return ClosingStream(services.event_streams.stream(view, job, after), 200, headers, "text/event-stream")
 
 
 def _not_found() -> ApiError:

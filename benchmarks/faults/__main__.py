@@ -4,9 +4,11 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.faults.crashes import kills, recovery
+from benchmarks.faults.expansion import expansion, readers, stored_bytes
 from benchmarks.faults.limits import refusals
 from benchmarks.faults.load import durability, memory, slow_subscriber, subscribers
 from benchmarks.faults.sizes import estimates, largest, largest_real
+from benchmarks.faults.waiting import first_turns, frozen_broker, trickles, uploads
 from benchmarks.options import new_parser
 from benchmarks.report import print_table
 
@@ -19,7 +21,14 @@ SCENARIOS = {
         slow_subscriber,
         memory,
         durability,
+        first_turns,
+        uploads,
+        trickles,
+        frozen_broker,
         refusals,
+        expansion,
+        readers,
+        stored_bytes,
         estimates,
         largest_real,
         largest,

@@ -3,20 +3,15 @@
 import gzip
 import json
 import random
-import threading
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import psutil
-from redis import RedisError
-
 from anyged import Client
 from benchmarks.audit import check_result
-from benchmarks.faults.workload import JSON, Rows, labelled_pair, megabytes, require
+from benchmarks.faults.workload import JSON, Rows, labelled_pair, megabytes, peak_memory, require
 from benchmarks.generators import points, unrelated
 from benchmarks.jobs import TINY
 from benchmarks.pairs import Pair, shuffled
@@ -55,7 +50,7 @@ def estimates(folder: Path, arguments: Namespace) -> Rows:
             service.solve(TINY)
             (worker,) = wait_until(service.workers)
             idle = worker.memory_info().rss
-            with _peak_memory(lambda worker=worker: [worker]) as peak:
+            with peak_memory(lambda worker=worker: [worker]) as peak:
                 job_id = service.submit(pair.request(method=method, time_limit=ESTIMATE_TIME_LIMIT))
                 require(service.job(job_id, wait=100)["status"] == "finished", f"{pair.name} did not finish")
             memory, growth = _estimates_of(service, job_id)
@@ -76,7 +71,7 @@ def largest_real(folder: Path, arguments: Namespace) -> Rows:
     pair = Pair(entry["name"], entry["source"], entry["target"], entry["costs"], entry["distance"])
     body = json.dumps(pair.request(), separators=(",", ":"))
     with Service(folder, workers=1) as service:
-        with _peak_memory(service.workers) as peak:
+        with peak_memory(service.workers) as peak:
             started = time.perf_counter()
             response = service.http.post("/ged?wait=100", content=body, headers=JSON)
             seconds = time.perf_counter() - started
@@ -93,14 +88,7 @@ def largest(folder: Path, arguments: Namespace) -> Rows:
     """Solve a labelled graph at the default limits against an edited copy, through the client."""
     pair = _at_the_limits(arguments.seed)
     with Service(folder, workers=1) as service, Client(service.url) as client:
-
-        def api() -> list[psutil.Process]:
-            checkers = [
-                each for each in service.process.children() if "spawn_main" in " ".join(each.cmdline())
-            ]
-            return [service.process, *checkers]
-
-        with _peak_memory(service.workers) as in_worker, _peak_memory(api) as in_api:
+        with peak_memory(service.workers) as in_worker, peak_memory(service.api_processes) as in_api:
             started = time.perf_counter()
             job = client.submit(pair.source, pair.target, time_limit=30)
             moments = [time.perf_counter(), *(time.perf_counter() for _ in job.bounds())]
@@ -143,29 +131,3 @@ def _stored(service: Service, job_id: str) -> str:
     return megabytes(
         sum(service.redis.memory_usage(key, 0) for key in service.redis.keys(f"{KEY_PATTERN}:{job_id}"))
     )
-
-
-@contextmanager
-def _peak_memory(processes: Callable[[], list[psutil.Process]]) -> Iterator[list[int]]:
-    """Yield a list whose one item tracks the sum of the processes' peak memory.
-
-    It is read while they run, since a worker that has grown exits.
-    """
-    peak, done = [0], threading.Event()
-
-    def watch() -> None:
-        while True:
-            is_last = done.wait(0.05)
-            with suppress(OSError, IndexError, psutil.Error, RedisError):
-                texts = [Path(f"/proc/{process.pid}/status").read_text() for process in processes()]
-                peak[0] = max(peak[0], 1024 * sum(int(text.split("VmHWM:")[1].split()[0]) for text in texts))
-            if is_last:
-                return
-
-    watcher = threading.Thread(target=watch)
-    watcher.start()
-    try:
-        yield peak
-    finally:
-        done.set()
-        watcher.join()

@@ -20,7 +20,11 @@ RECORD = np.dtype(
     [("row", "<i4"), ("column", "<i4"), ("distance", "<f8"), ("lower_bound", "<f8"), ("map_size", "<i4")]
 )
 _PACKED_RECORD = struct.Struct("<iiddi")
-_NODE = np.dtype("<i2")
+# A map is stored in words of 16 bits, which `map_size` counts. It has one for each node, or else `_WIDE` and
+# then two for each node, if a node's number does not fit in one.
+_WORD, _WIDE_NODE = np.dtype("<i2"), np.dtype("<i4")
+_WIDE = -2
+MAX_NARROW_NODES = 2**15
 # The distance in the record of a pair that is proved to be no neighbour.
 RULED_OUT = math.inf
 
@@ -49,13 +53,16 @@ class PackedRecords(NamedTuple):
 
     @classmethod
     def of(cls, outcomes: Iterable[Outcome]) -> "PackedRecords":
-        """Pack these outcomes. A map whose node numbers do not fit 16 bits is left out."""
+        """Pack these outcomes."""
         records, maps = bytearray(), bytearray()
         for row, column, distance, bound, image, within_tolerance in outcomes:
-            kept = image if max(image, default=0) < 2**15 else []
+            if max(image, default=0) < MAX_NARROW_NODES:
+                packed = struct.pack(f"<{len(image)}h", *image)
+            else:
+                packed = struct.pack(f"<h{len(image)}i", _WIDE, *image)
             signed = math.copysign(bound, -1 if within_tolerance else 1)
-            records += _PACKED_RECORD.pack(row, column, distance, signed, len(kept))
-            maps += struct.pack(f"<{len(kept)}h", *kept)
+            records += _PACKED_RECORD.pack(row, column, distance, signed, len(packed) // _WORD.itemsize)
+            maps += packed
         return cls(bytes(records), bytes(maps))
 
     @classmethod
@@ -71,8 +78,9 @@ class PackedRecords(NamedTuple):
         record = records[places[-1]]
         distance, lower_bound = float(record["distance"]), float(record["lower_bound"])
         size = int(record["map_size"])
-        start = _NODE.itemsize * int(records["map_size"][: places[-1]].sum())
-        image = np.frombuffer(self.maps, _NODE, size, start).tolist()
+        start = _WORD.itemsize * int(records["map_size"][: places[-1]].sum())
+        words = np.frombuffer(self.maps, _WORD, size, start)
+        image = (words[1:].view(_WIDE_NODE) if size and words[0] == _WIDE else words).tolist()
         return Outcome(row, column, distance, abs(lower_bound), image, math.copysign(1, lower_bound) < 0)
 
 
@@ -86,9 +94,13 @@ def proofs(distances: NDArray[Any], signed: NDArray[Any]) -> tuple[NDArray[np.fl
     return np.abs(signed), np.signbit(signed) | (signed == distances)
 
 
-def stored_size(pairs: int, nodes: int) -> int:
-    """Return the bytes that so many pairs take, if their sources have `nodes` in all."""
-    return RECORD.itemsize * pairs + _NODE.itemsize * nodes
+def stored_size(pairs: int, nodes: int, *, is_wide: bool = False) -> int:
+    """Return the bytes that so many pairs take, if their sources have `nodes` in all.
+
+    `is_wide` says that a target may have more than `MAX_NARROW_NODES`.
+    """
+    words = pairs + 2 * nodes if is_wide else nodes
+    return RECORD.itemsize * pairs + _WORD.itemsize * words
 
 
 class Paused(NamedTuple):

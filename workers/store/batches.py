@@ -3,6 +3,7 @@
 These are written once: `plan`, `heading`, `total` and any `implied`. So are the two that need format 2:
 `pairs`, if the request lists them, and `collections`, the version of each collection that it names.
 Under `normalize`, which needs format 3, the heading has the sizes of the graphs that are in no collection.
+Maps with node numbers of 32 bits need format 3 too.
 
 The rest belong to a part `p`, and only the holder of its lease writes them:
 
@@ -31,6 +32,7 @@ from solvers.schema import validate
 from workers.store.collections import Version
 from workers.store.encoding import dumps, loads
 from workers.store.errors import Gone
+from workers.store.estimates import has_wide_maps
 from workers.store.formats import format_field
 from workers.store.jobs import Fields, Store
 from workers.store.local_copies import LocalCopies
@@ -74,6 +76,8 @@ def initial_fields(batch: CheckedBatch, plan: PartPlan, versions: dict[str, Vers
     if versions:
         pinned = {name: list(version) for name, version in versions.items()}
         fields |= {"format": 2, "collections": dumps(pinned).decode()}
+    if has_wide_maps(batch):
+        fields["format"] = 3
     return {**fields, **format_field(batch.request)}
 
 

@@ -16,9 +16,10 @@ import math
 from typing import Any, NamedTuple
 
 from solvers.batches.batch import CheckedBatch
-from solvers.batches.records import stored_size
+from solvers.batches.records import MAX_NARROW_NODES, stored_size
 from solvers.requests.checking import CheckedRequest
 from solvers.requests.memory import dense_table_bytes
+from workers.store.encoding import dumps
 from workers.store.jobs import Fields
 
 MIB = 2**20
@@ -56,8 +57,11 @@ _MAX_FACTORIAL = 20  # 20! tree nodes are past any `memory_mb`
 
 # A pair's result and events in the broker.
 _PATH_BYTES_PER_ELEMENT = 80  # A path names each element at most once.
+_SHORT_ID_BYTES = 8  # The figures for an element and for a node allow for ids and keys of this length.
+_COPIES_OF_A_RESULT = 4  # that a worker may hold while it stores one
 _EVENTS_WITH_A_MAP = 32  # as many large events as `jobs.lua` keeps, within the next figure
 _MAX_EVENTS_BYTES = 32 * MIB
+_MIN_EVENTS = 4  # which it keeps however large they are
 _EVENT_BASE_BYTES = 150
 _EVENT_BYTES_PER_NODE = 16
 
@@ -101,13 +105,20 @@ def pair_needs(checked: CheckedRequest, request_bytes: int) -> Fields:
     elements = nodes + source.edges + target.edges
     is_sparse = checked.method.is_sparse_for(checked.source, checked.target)
     search, more = _search_bytes(source, target, checked.method.name, checked.options, is_sparse)
-    event_bytes = _EVENT_BASE_BYTES + _EVENT_BYTES_PER_NODE * nodes
-    events_bytes = min(_EVENTS_WITH_A_MAP * event_bytes, _MAX_EVENTS_BYTES)
+    ids_in_map, ids_in_result = _long_id_bytes(checked)
+    event_bytes = _EVENT_BASE_BYTES + _EVENT_BYTES_PER_NODE * nodes + ids_in_map
+    events_bytes = max(min(_EVENTS_WITH_A_MAP * event_bytes, _MAX_EVENTS_BYTES), _MIN_EVENTS * event_bytes)
     return {
-        "memory": _reading_bytes(elements, request_bytes) + search,
+        "memory": _reading_bytes(elements, request_bytes) + search + _COPIES_OF_A_RESULT * ids_in_result,
         "more_memory": more,
-        "growth": request_bytes + _PATH_BYTES_PER_ELEMENT * elements + events_bytes,
+        "growth": request_bytes + _PATH_BYTES_PER_ELEMENT * elements + ids_in_result + events_bytes,
     }
+
+
+def pair_result_bytes(checked: CheckedRequest) -> int:
+    """Return about the most that a pair's result can take, which is when every element is edited."""
+    elements = sum(len(graph.ids) + len(graph.ends) for graph in (checked.source, checked.target))
+    return _PATH_BYTES_PER_ELEMENT * elements + _long_id_bytes(checked)[1]
 
 
 def batch_needs(batch: CheckedBatch, request_bytes: int) -> Fields:
@@ -140,6 +151,11 @@ def is_open_ended(batch: CheckedBatch) -> bool:
     return batch.plan.is_search and (batch.sources.graphs.is_kept or batch.targets.graphs.is_kept)
 
 
+def has_wide_maps(batch: CheckedBatch) -> bool:
+    """Return whether a target has so many nodes that a stored map may need 32 bits for each."""
+    return GraphSize.of_largest(batch.targets).nodes > MAX_NARROW_NODES
+
+
 def min_result_bytes(batch: CheckedBatch) -> int:
     """Return the least that a search stores. Each query leaves a record, even if it finds nothing."""
     plan = batch.plan
@@ -155,12 +171,32 @@ def collection_bytes(graphs: int, attribute_sets: int) -> int:
     return _COLLECTION_BYTES_PER_GRAPH * graphs + _COLLECTION_BYTES_PER_ATTRIBUTE_SET * attribute_sets
 
 
+def _long_id_bytes(checked: CheckedRequest) -> tuple[int, int]:
+    """Return what long ids and keys add to a pair's node map, and to its whole result.
+
+    A result names a node in the map, in its own edit, and in the edit of each of its edges.
+    """
+    in_map = in_edges = 0
+    for graph in checked.source, checked.target:
+        excess = _excess_bytes(graph.ids)
+        if any(excess):
+            in_map += sum(excess)
+            in_edges += sum(excess[a] + excess[b] for a, b in graph.ends)
+        in_edges += sum(_excess_bytes(graph.keys))
+    return in_map, 2 * in_map + in_edges
+
+
+def _excess_bytes(ids: list[Any]) -> list[int]:
+    """Return by how much each id is longer in JSON than a short one."""
+    return [max(len(dumps(each)) - _SHORT_ID_BYTES, 0) for each in ids]
+
+
 def _batch_growth(batch: CheckedBatch) -> int:
     """Return the bytes to reserve in the broker for a batch's records and node maps."""
     if batch.pairs is not None:
         node_counts = batch.sources.graphs.pack.sizes[0]
         nodes = int(node_counts[batch.pairs[:, 0]].sum(dtype="i8"))
-        return stored_size(len(batch.pairs), nodes) + batch.pairs.nbytes
+        return stored_size(len(batch.pairs), nodes, is_wide=has_wide_maps(batch)) + batch.pairs.nbytes
     plan = batch.plan
     # Every pair may keep a node map, even in a search. Among a collection's pairs, few do as a rule.
     if not is_open_ended(batch):
@@ -171,7 +207,8 @@ def _batch_growth(batch: CheckedBatch) -> int:
 
 def _records_bytes(batch: CheckedBatch, pairs: int) -> int:
     """Return the stored size of so many pairs, each with the node map of a source of mean size."""
-    return stored_size(pairs, round(pairs * len(batch.sources.nodes.attribute_set) / len(batch.sources)))
+    nodes = round(pairs * len(batch.sources.nodes.attribute_set) / len(batch.sources))
+    return stored_size(pairs, nodes, is_wide=has_wide_maps(batch))
 
 
 def _search_bytes(

@@ -24,7 +24,7 @@ from workers.store.errors import LIMITS, Full, KeyReused, LostCollection, NeverF
 from workers.store.keys import events_key, idempotency_record_key, job_key, preemption_key
 from workers.store.permissions import OTHER_COMMANDS
 from workers.store.queues import PAIR, FencingToken, Queues
-from workers.store.script import StoreScript
+from workers.store.script import StoreScript, peek_script_text
 
 # The latest format that this version reads. A job is stored in the earliest that can hold it.
 FORMAT = 3
@@ -83,13 +83,17 @@ class Readiness(NamedTuple):
 
 
 class JobRecord(NamedTuple):
-    """Holds what a client may see of a job. `sequence` is the id of its last event."""
+    """Holds what a client may see of a job. `sequence` is the id of its last event.
+
+    Only `Store.peek` gives `result_bytes`: the size of a pair's result, or what a batch's may grow to.
+    """
 
     id: str
     status: str
     sequence: int
     result: bytes | None
     error: bytes | None
+    result_bytes: int = 0
 
     @property
     def ended(self) -> bool:
@@ -108,6 +112,11 @@ def new_job_id() -> str:
     return secrets.token_hex(16)
 
 
+def size_of(fields: Fields) -> int:
+    """Return the bytes of the fields' values, without those of numbers."""
+    return sum(len(value) for value in fields.values() if isinstance(value, bytes | str))
+
+
 class Store:
     """Reads and changes jobs. It is thread-safe, and raises `RedisError` while the broker is away."""
 
@@ -118,6 +127,7 @@ class Store:
         self.queues = Queues(redis)
         self._script = StoreScript(redis, past_maxmemory=True)
         self._admitting_script = StoreScript(redis, past_maxmemory=False)
+        self._peek_script = redis.register_script(peek_script_text())
 
     def create(
         self,
@@ -148,7 +158,7 @@ class Store:
             "job": job_id or new_job_id(),
             "kind": kind,
             "at_front": at_front,
-            "bytes": _JOB_OVERHEAD_BYTES + len(request) + int(fields.get("growth", 0)),
+            "bytes": _JOB_OVERHEAD_BYTES + size_of(stored) + int(fields.get("growth", 0)),
             "memory": fields.get("memory", 0),
             **idempotency_args(kind, idempotency_key, request),
         }
@@ -172,16 +182,35 @@ class Store:
         """Return the job, or None if there is none of this kind and id."""
         return _record(kind, job_id, _RECORD_FIELDS, self.fields(job_id, *_RECORD_FIELDS))
 
+    def peek(self, kind: str, job_id: str, max_result_bytes: int) -> JobRecord | None:
+        """Return the job as `read` does, but with no `result` if that is larger than `max_result_bytes`."""
+        names = (*_STATUS_FIELDS, "error")
+        size, result, growth, *values = self._peek_script(
+            [job_key(job_id)], [max_result_bytes, "growth", *names]
+        )
+        job = _record(kind, job_id, ("result", *names), [result, *values])
+        return job and job._replace(result_bytes=size if kind == PAIR else int(growth or 0))
+
+    def request_bytes(self, job_id: str) -> int:
+        """Return the size of a job's request."""
+        return cast(int, self.redis.hstrlen(job_key(job_id), "request"))
+
     def fields(self, job_id: str, *names: str) -> list[Any]:
         """Return the named fields of a job, each as bytes or None."""
         return cast(list[Any], self.redis.hmget(job_key(job_id), list(names)))
 
     def events(self, kind: str, job_id: str, after: int) -> tuple[list[StoredEvent], JobRecord | None]:
-        """Return the events after an id, and the job as of the last one. It has no result until it ends."""
-        events, job = self._events(kind, job_id, after, _STATUS_FIELDS)
-        if job and job.ended:
-            return self._events(kind, job_id, after, _RECORD_FIELDS)
-        return events, job
+        """Return the events after an id, and the job as of the last one, without its result or error."""
+        with self.redis.pipeline() as pipeline:  # One transaction, so that they agree.
+            pipeline.xrange(events_key(job_id), min=f"{after + 1}-0")
+            pipeline.hmget(job_key(job_id), list(_STATUS_FIELDS))
+            entries, values = pipeline.execute()
+        events = [
+            StoredEvent(int(entry_id.partition(b"-")[0]), name.decode(), data)
+            for entry_id, entry in entries
+            for name, data in entry.items()
+        ]
+        return events, _record(kind, job_id, _STATUS_FIELDS, values)
 
     def stop(self, job_id: str, *, withdraw: bool) -> None:
         """Tell the job's workers to stop. Parts that wait are withdrawn, or else jump the queue."""
@@ -282,21 +311,6 @@ class Store:
         except OutOfMemoryError:
             # A repeated request stores nothing, so it still gets its answer.
             return self.run(operation, out_of_memory=True, **args)
-
-    def _events(
-        self, kind: str, job_id: str, after: int, names: Sequence[str]
-    ) -> tuple[list[StoredEvent], JobRecord | None]:
-        """Read the events and the named fields in one transaction, so that they agree."""
-        with self.redis.pipeline() as pipeline:
-            pipeline.xrange(events_key(job_id), min=f"{after + 1}-0")
-            pipeline.hmget(job_key(job_id), list(names))
-            entries, values = pipeline.execute()
-        events = [
-            StoredEvent(int(entry_id.partition(b"-")[0]), name.decode(), data)
-            for entry_id, entry in entries
-            for name, data in entry.items()
-        ]
-        return events, _record(kind, job_id, names, values)
 
 
 def idempotency_args(kind: str, key: str | None, request: bytes) -> dict[str, Any]:

@@ -52,6 +52,11 @@ class StoreScript:
         return [word.decode() for word in self._script(args=argv)]
 
 
+def peek_script_text() -> str:
+    """Return the script that reads a job without a large result."""
+    return files("workers.store").joinpath("lua", "peek.lua").read_text()
+
+
 def _script_text(past_maxmemory: bool) -> str:
     flags = "no-cluster,allow-oom" if past_maxmemory else "no-cluster"
     lines = [f"#!lua flags={flags}"]

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from app.api.admission import Admission, allowed_time, check_options
+from app.api.admission import Admission, allowed_time, check_options, check_reserved_bytes
 from app.api.collections.schemas import CollectionReference
 from app.api.errors import limit_error
 from app.api.json_parsing import check_file_strings, parse_document
@@ -42,7 +42,7 @@ def admit_batch(body: bytes, settings: Settings) -> Admission:
     if is_open_ended(batch):
         needs = {**needs, **_search_limits(batch, reserved_bytes, settings)}
     else:
-        _check_result_size(reserved_bytes, settings)
+        check_reserved_bytes(reserved_bytes, settings, "graphs")
     time_limit = allowed_time(batch.request.time_limit, "time_limit" in document, settings)
     plan = batch.plan_for_workers
     fields = {
@@ -108,13 +108,6 @@ def _check_counts(document: dict[str, Any], settings: Settings) -> None:
             limit = settings.max_batch_pairs
             reason = f"{rows:,} by {columns:,} graphs are more pairs than the limit of {limit:,}"
             raise limit_error(422, reason, "max_batch_pairs", "graphs")
-
-
-def _check_result_size(size: int, settings: Settings) -> None:
-    """Refuse a batch whose result could take over half of the broker's memory for jobs."""
-    if size > settings.max_stored_bytes / 2:
-        reason = f"the result could take {size:,} bytes, over half of the broker's memory for jobs"
-        raise limit_error(422, reason, "max_stored_bytes", "graphs")
 
 
 def _search_limits(batch: CheckedBatch, reserved_bytes: int, settings: Settings) -> Fields:

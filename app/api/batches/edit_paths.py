@@ -5,6 +5,9 @@ A batch stores only node maps, and the API never runs the solver, so a worker tu
 
 from typing import Any, NamedTuple
 
+from app.api.errors import ApiError
+from app.api.pairs.admission import checked_needs
+from app.settings import Settings
 from solvers.batches.batch_fields import BatchRequest
 from solvers.batches.records import Outcome
 from solvers.batches.single import place_of, request_for_pair
@@ -15,14 +18,13 @@ from solvers.requests.checking import check_request
 from solvers.schema import validate
 from workers.store.batches import StoredBatch
 from workers.store.encoding import dumps, loads
-from workers.store.estimates import pair_needs
 from workers.store.formats import format_field
 from workers.store.jobs import Fields, Store
 from workers.store.local_copies import LocalCopies
 
 
 class StoredPair(NamedTuple):
-    """Holds all that the broker has on one pair of a batch. It can be sent to another process."""
+    """Holds all that the broker has on one pair of a batch."""
 
     row: int
     column: int
@@ -37,7 +39,18 @@ class StoredPair(NamedTuple):
     implied: bytes | None  # the values that the batch assumed for absent attributes
 
 
-def read_pair(
+def pair_job(
+    store: Store, local_copies: LocalCopies, settings: Settings, job_id: str, row: int, column: int
+) -> tuple[bytes, Fields, str]:
+    """Return the body, the stored fields and the idempotency key of the job that writes a pair's path."""
+    pair = _read_pair(store, local_copies, job_id, row, column)
+    if pair is None:
+        raise ApiError(404, f"The batch has no row {row} with a column {column}.")
+    # Asking again finds the same job, unless the batch has learnt more of the pair.
+    return *_request_of(pair, settings), f"{job_id} {row} {column} {pair.outcome}"
+
+
+def _read_pair(
     store: Store, local_copies: LocalCopies, job_id: str, row: int, column: int
 ) -> StoredPair | None:
     """Read one pair of a batch from the broker. Return None if the batch has no such row or column."""
@@ -69,7 +82,7 @@ def read_pair(
     )
 
 
-def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
+def _request_of(pair: StoredPair, settings: Settings) -> tuple[bytes, Fields]:
     """Return the request body of the job that writes the pair's edit path, and the fields to store with it.
 
     If the batch holds a node map for the pair, that is the job's checkpoint, and the job only reports it.
@@ -90,7 +103,8 @@ def pair_job(pair: StoredPair) -> tuple[bytes, Fields]:
     body = dumps({"source": given_source, "target": given_target, **fields, "costs": costs})
 
     checked = check_request({"source": source, "target": target, **fields})
-    stored = {"time_limit": fields["time_limit"], "limits": pair.limits, **pair_needs(checked, len(body))}
+    needs = checked_needs(checked, len(body), settings)
+    stored = {"time_limit": fields["time_limit"], "limits": pair.limits, **needs}
     stored |= format_field(checked.request)
     if checkpoint:
         stored["checkpoint"] = dumps(checkpoint)

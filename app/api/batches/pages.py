@@ -1,6 +1,6 @@
 """Renders a stored batch's result as pages of JSON, as CSV and as a NumPy file.
 
-Everything here reads the broker and blocks, so call it on a thread.
+Everything here reads the broker and blocks, so it is called through `renderer`.
 """
 
 import io
@@ -137,6 +137,20 @@ def render_batch(store: Store, local_copies: LocalCopies, job: JobRecord) -> byt
         if not job.error:  # A failed batch is still shown, so that its error can be read.
             raise
         return render_record(job)
+
+
+def render_page(
+    store: Store, local_copies: LocalCopies, job: JobRecord, offset: int, limit: int | None
+) -> bytes:
+    return ResultReader(store, local_copies, job).page(offset, limit)
+
+
+def render_csv(store: Store, local_copies: LocalCopies, job: JobRecord) -> Iterator[bytes]:
+    return (page.encode() for page in ResultReader(store, local_copies, job).csv())
+
+
+def render_npy(store: Store, local_copies: LocalCopies, job: JobRecord, table: TableName) -> bytes:
+    return ResultReader(store, local_copies, job).npy(table)
 
 
 def _as_array(page: BaseBatchResult, table: TableName) -> NDArray[Any]:

@@ -1,17 +1,14 @@
 """Defines the routes under /batches."""
 
-from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from fastapi import Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import StreamingResponse
 
 from app.api.batches.admission import admit_batch
-from app.api.batches.edit_paths import pair_job, read_pair
-from app.api.batches.pages import ResultReader, TableName, render_batch
+from app.api.batches.edit_paths import pair_job
+from app.api.batches.pages import TableName, render_batch, render_csv, render_npy, render_page
 from app.api.batches.schemas import BATCH_EXAMPLES, BatchJob, BatchRequestDocument, ResultPage
-from app.api.errors import ApiError
 from app.api.job_views import JobView
 from app.api.jobs import (
     IdempotencyKey,
@@ -27,20 +24,16 @@ from app.api.jobs import (
 from app.api.openapi import json_body, problems, queued_responses
 from app.api.pairs import routes as pairs
 from app.api.pairs.schemas import PairJob
-from app.api.services import InjectedServices, Services
-from workers.store.jobs import JobRecord
+from app.api.renderer import with_stores
+from app.api.services import InjectedServices
 from workers.store.queues import BATCH, PAIR
 
-Answer = TypeVar("Answer")
 Index = Annotated[int, Path(ge=0)]
 
 VIEW = JobView(BATCH, "/batches", render_batch)
 router = job_router(VIEW, BatchJob)
 
-_NO_STORE = {"Cache-Control": "no-store"}
 _NPY = "application/octet-stream"
-# A larger request is parsed in another process: on a thread it would hold the GIL for too long.
-_SMALL_REQUEST_BYTES = 256 * 1024
 
 
 def _file_responses(media_type: str) -> dict[int | str, dict[str, Any]]:
@@ -82,21 +75,15 @@ async def get_results(
     limit: Annotated[int | None, Query(ge=1, description="The most rows; a page may hold fewer.")] = None,
 ) -> Response:
     """Return a page of the result so far."""
-    page = await _read(
-        services,
-        job_id,
-        lambda job: ResultReader(services.store, services.local_copies, job).page(offset, limit),
-    )
-    return Response(page, headers=_NO_STORE, media_type="application/json")
+    job = await find_job(services, VIEW, job_id)
+    return (await services.renderer.of_job(job, render_page, offset, limit)).response()
 
 
 @router.get("/{id}/results.csv", response_class=Response, responses=_file_responses("text/csv"))
 async def get_results_csv(services: InjectedServices, job_id: JobId) -> Response:
     """Return the whole result so far as CSV, for a spreadsheet."""
-    pages = await _read(
-        services, job_id, lambda job: ResultReader(services.store, services.local_copies, job).csv()
-    )
-    return StreamingResponse(pages, headers=_download_headers(f"{job_id}.csv"), media_type="text/csv")
+    body = await services.renderer.of_job(await find_job(services, VIEW, job_id), render_csv)
+    return body.response(headers=_download_headers(f"{job_id}.csv"), media_type="text/csv")
 
 
 @router.get("/{id}/results.npy", response_class=Response, responses=_file_responses(_NPY))
@@ -104,10 +91,8 @@ async def get_results_npy(
     services: InjectedServices, job_id: JobId, table: TableName = "distances"
 ) -> Response:
     """Return a file for `numpy.load`: one `table`, or a search's neighbours as a structured array."""
-    data = await _read(
-        services, job_id, lambda job: ResultReader(services.store, services.local_copies, job).npy(table)
-    )
-    return Response(data, headers=_download_headers(f"{job_id}.npy"), media_type=_NPY)
+    body = await services.renderer.of_job(await find_job(services, VIEW, job_id), render_npy, table)
+    return body.response(headers=_download_headers(f"{job_id}.npy"), media_type=_NPY)
 
 
 @router.get(
@@ -120,20 +105,15 @@ async def get_pair(
 
     A pair that the batch did not search is solved now.
     """
-    pair = await _read(
-        services, job_id, lambda job: read_pair(services.store, services.local_copies, job.id, row, column)
+    await find_job(services, VIEW, job_id)
+    settings = services.settings
+    body, fields, key = await services.processes.run(
+        with_stores, settings, pair_job, settings, job_id, row, column
     )
-    if pair is None:
-        raise ApiError(404, f"The batch has no row {row} with a column {column}.")
-    if len(pair.request) <= _SMALL_REQUEST_BYTES:
-        body, fields = await run_in_threadpool(pair_job, pair)
-    else:
-        body, fields = await services.body_reader.in_process(pair_job, pair)
-    # Asking again finds the same job, unless the batch has learnt more of the pair.
-    key = f"{job_id} {row} {column} {pair.outcome}"
-    del pair  # Frees the batch's request, since the wait may be long.
-    policy = services.settings.policy
-    pair_id = await run_in_threadpool(services.store.create, PAIR, body, fields, policy, idempotency_key=key)
+    pair_id = await run_in_threadpool(
+        services.store.create, PAIR, body, fields, settings.policy, idempotency_key=key
+    )
+    del body  # Frees it, since the wait may be long.
     return await answer_queued(services, pairs.VIEW, request, pair_id, wait)
 
 
@@ -143,10 +123,5 @@ async def get_batch_request(services: InjectedServices, job_id: JobId) -> Respon
     return await stored_request(services, VIEW, job_id)
 
 
-async def _read(services: Services, job_id: str, read: Callable[[JobRecord], Answer]) -> Answer:
-    """Find the batch, and call `read` with it on a thread."""
-    return await run_in_threadpool(read, await find_job(services, VIEW, job_id))
-
-
 def _download_headers(name: str) -> dict[str, str]:
-    return _NO_STORE | {"Content-Disposition": f'attachment; filename="{name}"'}
+    return {"Content-Disposition": f'attachment; filename="{name}"'}

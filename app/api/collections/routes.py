@@ -1,6 +1,7 @@
 """Defines the routes under /collections."""
 
 import logging
+import math
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Path, Request, Response
@@ -19,7 +20,10 @@ from app.api.errors import ApiError
 from app.api.openapi import json_body, problems
 from app.api.schemas import NodeLinkGraph
 from app.api.services import InjectedServices
+from workers.store.collections import Version
 from workers.store.encoding import dumps
+from workers.store.jobs import Store
+from workers.store.local_copies import LocalCopies
 
 log = logging.getLogger("anyged.api")
 
@@ -108,14 +112,17 @@ def get_collection(services: InjectedServices, collection_id: CollectionId) -> R
 
 
 @router.get("/{id}/graphs/{index}", response_model=NodeLinkGraph, responses=problems(404, 409))
-def get_graph(
+async def get_graph(
     services: InjectedServices, collection_id: CollectionId, index: Annotated[int, Path(ge=0)]
 ) -> Response:
     """Return one graph as it was read, in node-link JSON."""
-    summary, version = services.collections.read(collection_id)
+    summary, version = await run_in_threadpool(services.collections.read, collection_id)
     if index >= summary.size:
         raise ApiError(404, f"The collection has {summary.size:,} graphs, and none at {index}.")
-    return _json(services.local_copies.pack(version).node_link(index))
+    # Its size is not known before the collection is opened, which may itself take long.
+    return (
+        await services.renderer.shared((version, index), math.inf, _render_graph, version, index)
+    ).response()
 
 
 @router.delete("/{id}", status_code=204, responses=problems(404))
@@ -123,6 +130,10 @@ def delete_collection(services: InjectedServices, collection_id: CollectionId) -
     """Delete the collection. Batches that were accepted go on, and can be read until they expire."""
     services.collections.delete(collection_id)
     log.info("collection=%s deleted", collection_id)
+
+
+def _render_graph(_: Store, local_copies: LocalCopies, version: Version, index: int) -> bytes:
+    return dumps(local_copies.pack(version).node_link(index))
 
 
 def _json(document: Any, status: int = 200) -> Response:

@@ -2,15 +2,19 @@
 
 from dataclasses import asdict
 
-from app.api.admission import Admission, allowed_time, check_options
+from app.api.admission import Admission, allowed_time, check_options, check_reserved_bytes
 from app.api.json_parsing import check_file_strings, parse_document
 from app.settings import Settings
+from solvers.errors import InputError
 from solvers.graphs.formats.expansion import request_budget
-from solvers.requests.checking import check_request
+from solvers.requests.checking import CheckedRequest, check_request
 from workers.store.encoding import dumps
-from workers.store.estimates import is_slow_to_read, pair_needs
+from workers.store.estimates import is_slow_to_read, pair_needs, pair_result_bytes
 from workers.store.formats import format_field
 from workers.store.jobs import Fields
+
+# A broker takes no value over 512 MiB. The rest is for a result's costs and warnings.
+_MAX_RESULT_BYTES = 500 * 2**20
 
 
 @request_budget()
@@ -27,7 +31,21 @@ def admit_pair(body: bytes, settings: Settings) -> Admission:
         "limits": dumps(asdict(settings.limits)),
         **format_field(checked.request),
     }
+    needs = checked_needs(checked, len(body), settings)
     # Checking large graphs takes seconds. They count against the time limit, so that the answer comes on
     # time, but at least half of the limit is left for the worker.
     max_charged_seconds = time_limit / 2 if is_slow_to_read(checked) else 0
-    return Admission({**fields, **pair_needs(checked, len(body))}, max_charged_seconds=max_charged_seconds)
+    return Admission({**fields, **needs}, max_charged_seconds=max_charged_seconds)
+
+
+def checked_needs(checked: CheckedRequest, request_bytes: int, settings: Settings) -> Fields:
+    """Return the estimates for a pair's job, or refuse it if its result might not be stored."""
+    needs = pair_needs(checked, request_bytes)
+    if int(needs["growth"]) > _MAX_RESULT_BYTES and (size := pair_result_bytes(checked)) > _MAX_RESULT_BYTES:
+        reason = (
+            f"The result could take {size:,} bytes, and the broker stores at most {_MAX_RESULT_BYTES:,}."
+            " Each edit of an edge names both its ends, so use shorter ids."
+        )
+        raise InputError("", reason)
+    check_reserved_bytes(int(needs["growth"]), settings, "source")
+    return needs

@@ -23,15 +23,19 @@ from app.api.json_parsing import parse_document
 from app.api.openapi import json_body, problems, queued_responses
 from app.api.pairs.admission import admit_pair
 from app.api.pairs.schemas import PAIR_EXAMPLES, PairJob, PairRequest, Resumption
+from app.api.renderer import with_stores
 from app.api.services import InjectedServices, Services
 from app.settings import Settings
 from solvers.schema import validate
 from workers.store.encoding import dumps, loads
-from workers.store.jobs import Fields, JobRecord
+from workers.store.jobs import Fields, JobRecord, Store
+from workers.store.local_copies import LocalCopies
 from workers.store.queues import PAIR
 
 VIEW = JobView(PAIR, "/ged")
 router = job_router(VIEW, PairJob)
+
+_CHANGED = "The job has just been resumed or deleted by another request."
 
 
 @router.post(
@@ -78,7 +82,7 @@ async def resume_pair(
     job = await find_job(services, VIEW, job_id)
     fields = await _resumed_fields(services, job, seconds)
     if not await run_in_threadpool(services.store.resume, job, fields, services.settings.policy):
-        raise ApiError(409, "The job has just been resumed or deleted by another request.")
+        raise ApiError(409, _CHANGED)
     return await answer_queued(services, VIEW, request, job_id, wait)
 
 
@@ -103,17 +107,27 @@ async def _resumed_fields(services: Services, job: JobRecord, seconds: float) ->
         raise ApiError(409, f"The job is {job.status}. Only one that has ended can be resumed.")
     spent, waived = await run_in_threadpool(services.store.fields, job.id, "spent:0", "waived")
     fields = {"time_limit": float(spent or 0) + seconds}
-    if not job.result:
+    if not job.result_bytes:
         return fields
-    # A result can be as large as a body, so it too is parsed off the event loop.
-    result, stop_reason = await services.body_reader.check(_reopen, job.result)
+    if job.result:
+        result, stop_reason = await run_in_threadpool(_reopen, job.result)
+    else:
+        result, stop_reason = await services.processes.run(with_stores, services.settings, _reopen_large, job)
     rules = loads(waived or "[]")
     if stop_reason in ("gap", "threshold"):  # It would end the job again at once.
         rules.append(stop_reason)
     return {**fields, "waived": dumps(rules), "result": result}
 
 
-def _reopen(stored: bytes, _: Settings) -> tuple[bytes, str | None]:
+def _reopen_large(store: Store, _: LocalCopies, job: JobRecord) -> tuple[bytes, str | None]:
+    """Read the result that was too large for `job` to hold, and return what `_reopen` does."""
+    whole = store.read(PAIR, job.id)
+    if not whole or not whole.result or whole.sequence != job.sequence:
+        raise ApiError(409, _CHANGED)
+    return _reopen(whole.result)
+
+
+def _reopen(stored: bytes) -> tuple[bytes, str | None]:
     """Return a stored result as a running job's, and why it had stopped. Raise a 409 if it is proved."""
     result = loads(stored)
     if result["optimal"]:

@@ -117,7 +117,7 @@ def test_the_default_time_limit_yields_to_a_lower_maximum(guarded):
 def test_a_large_body_is_checked_elsewhere_and_survives_that_process(guarded):
     large = TINY | {"source": distinct_labels(5001)}
     assert guarded.http.post("/ged", json=large).status_code == 422
-    checkers = [child for child in guarded.process.children() if "spawn_main" in " ".join(child.cmdline())]
+    _, *checkers = guarded.api_processes()
     for checker in checkers:
         checker.suspend()
     with ThreadPoolExecutor() as threads:

@@ -26,7 +26,7 @@ local function exceeded_limit(bytes)
   if args.free_disk_bytes and wanted > args.free_disk_bytes then return 'disk' end
   if maxmemory > 0 and bytes > USABLE_SHARE * maxmemory then return 'never_stored' end
   if maxmemory > 0 and used + wanted > USABLE_SHARE * maxmemory then return 'maxmemory' end
-  if used >= args.max_stored_bytes then return 'max_stored_bytes' end
+  if used + wanted > args.max_stored_bytes then return 'max_stored_bytes' end
 end
 
 -- Returns the verdict for a job that cannot be queued, or nil. It takes `bytes` of the broker and `memory` of a worker.

@@ -19,9 +19,6 @@ local function part_refusal(key)
   end
   local limit = exceeded_limit(args.bytes)
   if limit then return {limit} end
-  -- Unlike a job it never expires, so it must not be what takes the broker past its limit.
-  local used = broker_memory()
-  if used + args.bytes > args.max_stored_bytes then return {'max_stored_bytes'} end
 end
 
 -- Writes the fields of ARGV, which hold the part's pieces, and makes `args.part` the collection's last.

@@ -35,7 +35,10 @@ local function result_size_problem(job, bytes)
   end
   if bytes <= tonumber(get(job, 'growth')) then return end
   local used, maxmemory = broker_memory()
-  if used >= tonumber(get(job, 'max_stored_bytes')) then return broker_full_problem('ANYGED_MAX_STORED_BYTES') end
+  local reserved_for_others = reserved_bytes() - (get(job, 'promised') or 0)
+  if used + reserved_for_others >= tonumber(get(job, 'max_stored_bytes')) then
+    return broker_full_problem('ANYGED_MAX_STORED_BYTES')
+  end
   if maxmemory > 0 and used + reserved_bytes() > USABLE_SHARE * maxmemory then
     return broker_full_problem('maxmemory')
   end
