@@ -88,6 +88,7 @@ class Settings(BaseSettings):
     max_parallel_edges: PositiveInt = Limits().parallel_edges
     max_table_bytes: ByteSize = ByteSize(Limits().table_bytes)
     max_time_limit: PositiveFloat = 3600
+    max_job_workers: int = Field(64, ge=1, le=1024)
     max_options: dict[str, float] = {}
     max_batch_graphs: PositiveInt = 100_000
     max_batch_pairs: PositiveInt = 5_000_000

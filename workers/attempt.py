@@ -64,6 +64,15 @@ class Attempt:
         """Return whether the job is stopped, the lease is lost, or the worker is to yield or to exit."""
         return self.stop_requested or self.lost or self.must_yield or self.context.draining.is_set()
 
+    def obey(self, verdict: str) -> None:
+        """Take note of the store's verdict on a leased operation."""
+        if verdict == "lost":
+            self.lost = True
+        if verdict == "stop":
+            self.stop_requested = True
+        if verdict == "yield":
+            self.must_yield = True
+
     def read(self, *names: str) -> list[Any]:
         """Return the named fields of the job, each as bytes or None."""
         return self.context.store.fields(self.token.job_id, *names)
@@ -109,12 +118,7 @@ class Attempt:
             self._broker_answers = False
             raise
         self._broker_answers = True
-        if verdict == "lost":
-            self.lost = True
-        if verdict == "stop":
-            self.stop_requested = True
-        if verdict == "yield":
-            self.must_yield = True
+        self.obey(verdict)
         return verdict != "lost"
 
     def _end(self, operation: str, fields: Fields, events: NewEvents, **args: Any) -> None:

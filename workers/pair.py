@@ -2,18 +2,18 @@
 
 import math
 import time
+from contextlib import closing
 from typing import Any
 
-from solvers.graphs.limits import Limits
 from solvers.library.solve import solve_checked
 from solvers.model.tolerance import plus_rounding
-from solvers.requests.checking import CheckedRequest, check_request
-from solvers.runtime.garbage import without_collecting
 from solvers.search.result import Result
 from workers.attempt import Attempt
+from workers.coordination import Coordination
 from workers.store.encoding import dumps, loads
 from workers.store.estimates import is_slow_to_read
 from workers.store.jobs import Fields, NewEvents
+from workers.stored_request import read_request
 
 # Even with no time left, a run is needed to turn the stored map into a final result.
 _MIN_SECONDS = 0.001
@@ -23,12 +23,12 @@ _ANSWERED_BYTES_PER_SECOND = 40e6
 
 def solve_pair(attempt: Attempt) -> None:
     """Search the attempt's pair from its checkpoint, for the time that is left, and store the results."""
-    request, limits, time_limit, waived, checkpoint, earlier = attempt.read(
-        "request", "limits", "time_limit", "waived", "checkpoint", "result"
+    request, limits, time_limit, waived, checkpoint, earlier, workers, subtrees = attempt.read(
+        "request", "limits", "time_limit", "waived", "checkpoint", "result", "workers", "subtrees"
     )
     time_left = max(float(time_limit) - attempt.spent_before, _MIN_SECONDS)
     attempt.deadline = attempt.started + time_left
-    checked = _read_request(request, limits, waived)
+    checked = read_request(request, limits, waived)
     if is_slow_to_read(checked):
         # Half of the time stays for the search: better late than with a path that deletes everything.
         reading_seconds = time.monotonic() - attempt.started
@@ -37,26 +37,21 @@ def solve_pair(attempt: Attempt) -> None:
         time_left = max(time_left - answering_seconds, reading_seconds + min_search_seconds)
         attempt.deadline = attempt.started + time_left
     writer = ResultWriter(attempt, loads(earlier) if earlier else {})
-    result = solve_checked(
-        checked,
-        threads=attempt.context.threads,
-        time_limit=time_left,
-        spent=time.monotonic() - attempt.started,
-        on_progress=writer.save,
-        should_stop=attempt.should_stop,
-        checkpoint=loads(checkpoint) if checkpoint else None,
-    )
+    with closing(Coordination(attempt)) as coordination:
+        result = solve_checked(
+            checked,
+            threads=attempt.context.threads,
+            time_limit=time_left,
+            spent=time.monotonic() - attempt.started,
+            on_start=coordination.start if workers else None,
+            on_progress=writer.save,
+            should_stop=attempt.should_stop,
+            # A checkpoint has subtrees of its own only if its search came to an end.
+            checkpoint=loads(subtrees or "{}") | loads(checkpoint) if checkpoint else None,
+        )
+    coordination.add_stats(result.stats)
     attempt.deadline = time.monotonic()
     writer.close(result)
-
-
-@without_collecting
-def _read_request(request: bytes, limits: bytes, waived: bytes | None) -> CheckedRequest:
-    """Parse and check a stored request, without the stopping rules that a resume has waived."""
-    data = loads(request)
-    for rule in loads(waived or "[]"):
-        data.pop(rule, None)
-    return check_request(data, Limits(**loads(limits)))
 
 
 class ResultWriter:

@@ -22,7 +22,7 @@ from workers.store.encoding import problem
 from workers.store.errors import NeverFits, NewerFormat
 from workers.store.jobs import FORMAT
 from workers.store.local_copies import NoDiskSpace
-from workers.store.queues import PAIR, FencingToken
+from workers.store.queues import BATCH, FencingToken
 
 log = logging.getLogger("anyged.worker")
 
@@ -85,7 +85,7 @@ class Worker:
             self._attempt = None
         self._heartbeat.token = b""
         # After a part of a batch it stays while there is work, to reuse the batch that it has prepared.
-        if token.kind == PAIR and self._growth.is_excessive():
+        if token.kind != BATCH and self._growth.is_excessive():
             self._rq_worker.exit_after_job()
         else:
             self._ask_for_first_turn()

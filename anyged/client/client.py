@@ -38,6 +38,7 @@ class Client:
         options: Mapping[str, Any] | None = None,
         time_limit: float | None = None,
         threads: int | None = None,
+        workers: int | None = None,
         seed: int | None = None,
         threshold: float | None = None,
         normalize: Normalization | None = None,
@@ -59,6 +60,7 @@ class Client:
             time_limit: The seconds to search, from when a worker takes the job. By default 10, or the
                 service's limit if that is less.
             threads: The most threads to search on. By default, and at most, what the worker has.
+            workers: The most workers that may share the pair, if they are idle. By default, 1.
             seed: The seed of the random choices. By default, 0.
             threshold: Stop as soon as "the distance is at most `threshold`" is proved or disproved.
             normalize: The denominator of `normalized`, by which `threshold` then goes. See `anyged.solve`.
@@ -75,6 +77,7 @@ class Client:
             options=options,
             time_limit=time_limit,
             threads=threads,
+            workers=workers,
             seed=seed,
             threshold=threshold,
             normalize=normalize,
@@ -96,6 +99,7 @@ class Client:
         options: Mapping[str, Any] | None = None,
         time_limit: float | None = None,
         threads: int | None = None,
+        workers: int | None = None,
         seed: int | None = None,
         threshold: float | None = None,
         normalize: Normalization | None = None,
@@ -117,6 +121,7 @@ class Client:
             time_limit: The seconds to search, from when a worker takes the job. By default 10, or the
                 service's limit if that is less.
             threads: The most threads to search on. By default, and at most, what the worker has.
+            workers: The most workers that may share the pair, if they are idle. By default, 1.
             seed: The seed of the random choices. By default, 0.
             threshold: Stop as soon as "the distance is at most `threshold`" is proved or disproved.
             normalize: The denominator of `normalized`, by which `threshold` then goes. See `anyged.solve`.
@@ -133,6 +138,7 @@ class Client:
             "options": options,
             "time_limit": time_limit,
             "threads": threads,
+            "workers": workers,
             "seed": seed,
             "threshold": threshold,
             "normalize": normalize,

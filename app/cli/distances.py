@@ -42,6 +42,7 @@ def solve(
             help="Also write a .json, .csv or .svg, or the merged graph as .graphml or .dot.",
         ),
     ] = None,
+    workers: flags.Workers = None,
 ) -> None:
     """Print the distance between two graphs, and the edits. Ctrl-C prints the best so far."""
     from app.cli.graph_sets import read_one
@@ -52,7 +53,9 @@ def solve(
     destination = pair_output(output) if output else None
     files = {"source": source, "target": target}
     with reporting_input_errors():
-        request = request_fields(shared, threshold=threshold, gap=gap, stall_limit=stall_limit)
+        request = request_fields(
+            shared, threshold=threshold, gap=gap, stall_limit=stall_limit, workers=workers
+        )
         reading = shared_file_options(shared)
         request["source"] = read_one(source, reading, solver)
         request["target"] = read_one(target, reading, solver)

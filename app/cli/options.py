@@ -47,6 +47,9 @@ Options = Annotated[
 ]
 TimeLimit = Annotated[float | None, _option("time-limit", "SECONDS", "For each pair.", "10")]
 Threads = Annotated[int | None, _option("threads", "N", "The most to use.", "all cores")]
+Workers = Annotated[
+    int | None, _option("workers", "N", "With --url: the most workers that may share the pair.", "1")
+]
 Seed = Annotated[int | None, _option("seed", "N", "One thread and one seed give one result.", "0")]
 Gap = Annotated[float | None, _option("gap", "FRACTION", "Stop once the bounds are this close.")]
 StallLimit = Annotated[

@@ -24,6 +24,7 @@ def solve(
     options: Mapping[str, Any] | None = None,
     time_limit: float = 10,
     threads: int | None = None,
+    workers: int = 1,
     seed: int = 0,
     threshold: float | None = None,
     normalize: Normalization | None = None,
@@ -50,6 +51,7 @@ def solve(
         options: The method's own parameters, by name.
         time_limit: The seconds after which the best path so far is returned.
         threads: The most threads to search on. By default, one for each core.
+        workers: The most workers that may share the pair on a service. In the library, there is only one.
         seed: The seed of the random choices. One thread and one seed give one result, unless the clock ends
             the search.
         threshold: Stop as soon as "the distance is at most `threshold`" is proved or disproved.
@@ -107,6 +109,7 @@ def solve(
         "options": options,
         "time_limit": time_limit,
         "threads": threads,
+        "workers": workers,
         "seed": seed,
         "threshold": threshold,
         "normalize": normalize,
@@ -135,6 +138,7 @@ def solve_checked(
     spent: float = 0.0,
     time_limit: float | None = None,
     threads: int | None = None,
+    on_start: Callable[[Any], None] | None = None,
     on_progress: Callable[[Result], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
     checkpoint: dict[str, Any] | None = None,
@@ -152,6 +156,7 @@ def solve_checked(
         threads=min(checked.request.threads or sys.maxsize, threads or usable_cores()),
         time_limit=time_limit or checked.request.time_limit,
         started=time.monotonic() - spent,
+        on_start=on_start,
         on_progress=on_progress,
         should_stop=should_stop,
         checkpoint=checkpoint,

@@ -26,6 +26,7 @@ class Request(Strict):
     options: dict[str, Any] | None = Field(None, description="The method's own parameters.")
     time_limit: Seconds = Field(10.0, description="Seconds, from when a worker takes the job.")
     threads: Threads | None = Field(None, description="By default, and at most, what the worker has.")
+    workers: Threads = Field(1, description="The most workers of the service that may share the pair.")
     seed: int = Field(0, strict=True, description="One thread and one seed give one result.")
     threshold: Distance | None = Field(None, description="Stop once `distance <= threshold` is decided.")
     normalize: Normalization | None = Field(

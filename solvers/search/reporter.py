@@ -94,7 +94,7 @@ class Reporter:
             edit_path=self._edits,
             costs=checked.costs.describe(),
             warnings=list(checked.warnings),
-            stats={"threads": self._search.threads},
+            stats={"threads": self._search.threads, "workers": 1},
             method=checked.method.name,
             _image=self._path.nodes.image,
             _subtrees={},

@@ -32,21 +32,23 @@ def run(
     threads: int,
     time_limit: float,
     started: float | None = None,
+    on_start: Callable[[Search], None] | None = None,
     on_progress: Callable[[Result], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
     checkpoint: dict[str, Any] | None = None,
 ) -> Result:
     """Solve `checked` within `time_limit` seconds of `started`, a reading of `time.monotonic`.
 
-    Both callbacks run on the calling thread. `on_progress` gets the best result so far when a bound has
-    moved, the last bounds included. `checkpoint` is that of an earlier result for the same request.
+    The callbacks run on the calling thread. `on_start` gets the search before its method runs. `on_progress`
+    gets the best result so far when a bound has moved, the last bounds included. `checkpoint` is that of an
+    earlier result for the same request.
     """
     started = time.monotonic() if started is None else started
     graphs = checked.labelled_source, checked.labelled_target
     seconds = started + time_limit - time.monotonic()
     backend = choose_backend(checked.method, *graphs, checked.costs, checked.constraints, seconds)
     folded, started = backend.folded, started + backend.loading_seconds
-    rules = _rules(checked, started + time_limit - time.monotonic())
+    rules = stopping_rules(checked, started + time_limit - time.monotonic())
     search = backend.new_search(rules, threads, checked.request.seed)
     same_id = None
     if checked.constraints.initial_map:
@@ -62,6 +64,8 @@ def run(
         if on_progress and (result := reporter.progress()):
             on_progress(result)
 
+    if on_start:
+        on_start(search)
     watcher = _Watcher(search, report, should_stop)
     try:
         launch(checked.method, checked.options, search, watcher.watch, watcher.is_stopped)
@@ -71,7 +75,7 @@ def run(
     return reporter.final(watcher.was_stopped)
 
 
-def _rules(checked: CheckedRequest, seconds: float) -> StoppingRules:
+def stopping_rules(checked: CheckedRequest, seconds: float) -> StoppingRules:
     """Return the request's stopping rules, for a search that has `seconds` until its answer is due."""
     request = checked.request
     edits = sum(len(graph.ids) + len(graph.ends) for graph in (checked.source, checked.target))

@@ -42,6 +42,7 @@ class Search:
         # Open subtrees, as JSON of the method's own making: those to resume from, and those it leaves.
         self.resumed_frontier: Any = None
         self.frontier: Any = None
+        self.open_subtrees: Any = None  # the method's live frontier, if other workers may borrow from it
         self.quick_start_state: Any = None  # what a method's `quick_start` leaves for its `run`
         self.excluded_seconds = 0.0
         self.incumbent = _new_incumbent(problem, rules, self.shape[0])

@@ -64,6 +64,9 @@ _MAX_EVENTS_BYTES = 32 * MIB
 _MIN_EVENTS = 4  # which it keeps however large they are
 _EVENT_BASE_BYTES = 150
 _EVENT_BYTES_PER_NODE = 16
+# A helper's report and its reply, with the subtrees that it keeps and with a map each.
+_MESSAGE_BASE_BYTES = 100_000
+_MESSAGE_BYTES_PER_NODE = 11
 
 # The records that a query of a collection usually leaves: its neighbours within a threshold, or the
 # candidates that it searched for each of its k nearest.
@@ -119,6 +122,12 @@ def pair_result_bytes(checked: CheckedRequest) -> int:
     """Return about the most that a pair's result can take, which is when every element is edited."""
     elements = sum(len(graph.ids) + len(graph.ends) for graph in (checked.source, checked.target))
     return _PATH_BYTES_PER_ELEMENT * elements + _long_id_bytes(checked)[1]
+
+
+def with_helpers(needs: Fields, workers: int, source_nodes: int) -> Fields:
+    """Return a pair's estimates for so many workers, with room for their messages, and with that number."""
+    message_bytes = _MESSAGE_BASE_BYTES + _MESSAGE_BYTES_PER_NODE * source_nodes
+    return {**needs, "workers": workers, "growth": int(needs["growth"]) + (workers - 1) * message_bytes}
 
 
 def batch_needs(batch: CheckedBatch, request_bytes: int) -> Fields:

@@ -5,7 +5,7 @@ from solvers.requests.fields import Request
 from workers.store.jobs import Fields
 
 # What a request can use only from format 3 on.
-_FIELDS = {"normalize"}
+_FIELDS = {"normalize", "workers"}
 _PRESETS = {"named", "subgraph"}
 _METRICS = {"jaccard"}
 

@@ -5,7 +5,8 @@ A job's hash is a stored format. The API writes `request`, `limits`, `time_limit
 keeps `status`, `sequence` (the last event's id), `open` (parts), `stop`, `error`, `serial` (of the last
 token) and `first_turn` (while it may have one), and for each part `ticket:PART` (its token), `spent:PART` and
 `crashes:PART`. A pair's worker writes `result` and `checkpoint`, and a batch has the fields of
-`workers.store.batches`.
+`workers.store.batches`. A pair with helpers has `workers`, its coordinator's `subtrees`, and the messages of
+`lua/helpers.lua`.
 """
 
 import hashlib

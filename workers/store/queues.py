@@ -8,11 +8,16 @@ from workers.rq_adapter import RqQueue
 
 PAIR = "ged"
 BATCH = "batch"
+HELPER = "helper"  # a kind of token, for a share of a pair's work
 STOPPED = "stopped"  # a queue, but no kind of job
 
 # The function that works on each kind of job, given an `Attempt`. Workers serve the kinds in this order.
 # Stored RQ jobs name these paths, so they never change.
-HANDLERS = {PAIR: "workers.pair.solve_pair", BATCH: "workers.batch.solve_part"}
+HANDLERS = {
+    PAIR: "workers.pair.solve_pair",
+    BATCH: "workers.batch.solve_part",
+    HELPER: "workers.helper.help_with_pair",
+}
 
 
 class FencingToken(NamedTuple):

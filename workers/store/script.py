@@ -11,7 +11,7 @@ from workers.rq_adapter import RQ_KEYS, rq_lua_source, rq_timestamp
 from workers.store import keys
 from workers.store.encoding import dumps
 from workers.store.permissions import SCRIPT_COMMANDS
-from workers.store.queues import HANDLERS, PAIR, STOPPED, queue_name
+from workers.store.queues import BATCH, HANDLERS, HELPER, PAIR, STOPPED, queue_name
 
 # The length of the stream of notifications. A reader that falls this far behind may have missed some.
 KEPT_NOTIFICATIONS = 1000
@@ -30,6 +30,7 @@ _LUA_FILES = (
     "collections",
     "result_size",
     "leases",
+    "helpers",
     "main",
 )
 
@@ -73,6 +74,8 @@ def _constants() -> dict[str, Any]:
         **own_keys,
         **RQ_KEYS,
         "PAIR": PAIR,
+        "BATCH": BATCH,
+        "HELPER": HELPER,
         "HANDLERS": HANDLERS,
         "QUEUE_OF_KIND": {kind: queue_name(kind) for kind in HANDLERS},
         "STOPPED_QUEUE": queue_name(STOPPED),

@@ -9,7 +9,7 @@ from solvers.errors import InputError
 from solvers.graphs.formats.expansion import request_budget
 from solvers.requests.checking import CheckedRequest, check_request
 from workers.store.encoding import dumps
-from workers.store.estimates import is_slow_to_read, pair_needs, pair_result_bytes
+from workers.store.estimates import is_slow_to_read, pair_needs, pair_result_bytes, with_helpers
 from workers.store.formats import format_field
 from workers.store.jobs import Fields
 
@@ -32,6 +32,9 @@ def admit_pair(body: bytes, settings: Settings) -> Admission:
         **format_field(checked.request),
     }
     needs = checked_needs(checked, len(body), settings)
+    workers = min(checked.request.workers, settings.max_job_workers)
+    if workers > 1 and checked.method.name == "auto":
+        needs = with_helpers(needs, workers, len(checked.source.ids))
     # Checking large graphs takes seconds. They count against the time limit, so that the answer comes on
     # time, but at least half of the limit is left for the worker.
     max_charged_seconds = time_limit / 2 if is_slow_to_read(checked) else 0

@@ -20,6 +20,7 @@ MAX_RELAXATION_SIZE = 10_000_000  # from here on it takes too much memory, and l
 _OPENING_SUBTREES = 5  # the caller cannot report progress or stop the search until these are done
 _FIRST_EFFORT = 16  # of local search on the first map; a better map lets the root fix more variables
 _EXTENDING_INTENSITY = 0.3
+_IDLE_RUNS_OF_BORROWER = 100  # gives local search a tenth of its usual share, until a better map is found
 _SIZE_PER_PAIR = 1 / 4  # building also visits the forbidden pairs of nodes, which the size leaves out
 
 _SECONDS_TO_BUILD = 100e-9  # for each unit of size; building cannot be interrupted
@@ -101,6 +102,22 @@ class AutoSearch:
             self._explorers[0].expand(root)  # resumed subtrees start from the root's iterate
         self.frontier = Frontier(search.threads, subtrees)
 
+    @property
+    def subtrees_expanded(self) -> int:
+        return sum(explorer.nodes for explorer in self._explorers)
+
+    def explore_borrowed(self, borrowed: Frontier) -> None:
+        """Search the subtrees that another worker puts in `borrowed`, or without a tree search locally."""
+        self.begin()
+        if self.frontier:
+            # The lender has searched for small distances and for maps already, and goes on with both.
+            self._tree.on_work, self._tree.idle_runs = lambda work: None, _IDLE_RUNS_OF_BORROWER
+            self._explorers[0].expand(Subtree(self._search.bound, ()))  # They start from the root's iterate.
+            self.frontier = borrowed
+            self.explore(self._search.threads, math.inf)
+        elif not self._search.should_stop:
+            self.search_locally()
+
     def explore(self, threads: int, max_subtrees: float) -> None:
         """Run the branch-and-bound, up to `max_subtrees` a thread, and save the subtrees left open.
 
@@ -109,6 +126,7 @@ class AutoSearch:
         search, frontier = self._search, self.frontier
         if not frontier or search.should_stop:
             return
+        search.open_subtrees = frontier
         tree_threads = max(1, _BYTES_FOR_THREADS // ((self.size + 1) * _BYTES_PER_THREAD))
 
         def work(thread: int) -> None:
@@ -119,7 +137,7 @@ class AutoSearch:
 
         search.in_parallel(work, threads)
         search.frontier = frontier.saved(search.gain_cutoff) | {"idle_runs": self._tree.idle_runs}
-        search.stats |= {"nodes": sum(each.nodes for each in self._explorers), "steals": frontier.steals}
+        search.stats |= {"nodes": self.subtrees_expanded, "steals": frontier.steals}
 
     def search_locally(self) -> None:
         """Run local search alone until the search stops."""

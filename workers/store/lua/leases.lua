@@ -38,6 +38,9 @@ function operations.claim()
   local verdict = get(job, 'stop') and 'stop' or 'go'
   if never_fits(bytes, args.budget) then
     verdict = 'never_fits'
+  elseif kind == HELPER and not fits_now(demand, args.budget) then
+    end_wait(args.token)  -- No job needs its helpers, so they do not wait for memory.
+    return {'lost'}
   else
     local granted = granted_demand(demand, job)
     if not granted then
@@ -144,10 +147,19 @@ define_leased('release', function(job)
   if turn then return_to_line(args.token, turn) else requeue(args.token, args.at_front) end
 end)
 
-define_leased('fail', function(job) fail(job, args.problem) end)
+define_leased('fail', function(job, kind)
+  if kind ~= HELPER then return fail(job, args.problem) end
+  -- The job goes on without this helper, and its place stays empty.
+  local _, _, part = parse(args.token)
+  end_lease(args.token)
+  set(job, 'crashes:' .. part, get(job, 'max_attempts'))
+end)
 
 define_leased('complete', function(job, kind)
   end_lease(args.token)
   observe('solve', kind, args.spent)
+  if kind == HELPER then return end
+  dismiss_helpers(job)
+  call('HDEL', job_key(job), 'subtrees')  -- The last checkpoint has its own.
   if add(job, 'open', -1) == 0 then finish(job, 'finished', args.outcome) end
 end)

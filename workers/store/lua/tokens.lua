@@ -91,8 +91,25 @@ local function tokens_of(job)
   return tokens
 end
 
+local function helper_places(job) return (get(job, 'workers') or 1) - 1 end
+
+local function clear_helper_place(job, part)
+  call('HDEL', job_key(job), 'ticket:' .. part, 'spent:' .. part, 'report:' .. part, 'reply:' .. part)
+end
+
+-- Revokes the tokens of a pair's helpers, whose loans are of no use to any other coordinator. See `helpers.lua`.
+local function dismiss_helpers(job)
+  for part = 1, helper_places(job) do
+    local token = get(job, 'ticket:' .. part)
+    if token and end_wait(token) then remove_from_queues(token) elseif token then end_lease(token) end
+    clear_helper_place(job, part)
+    call('HDEL', job_key(job), 'crashes:' .. part)
+  end
+end
+
 -- Revokes the job's waiting tokens, and its leased ones too if asked. Returns how many parts stay open.
 local function withdraw(job, leased_too)
+  dismiss_helpers(job)
   local revoked = 0
   for _, token in ipairs(tokens_of(job)) do
     if end_wait(token) then
@@ -116,6 +133,7 @@ end
 local function requeue(token, at_front)
   local kind, job, part = parse(token)
   end_lease(token)
+  dismiss_helpers(job)
   if get(job, 'open') == '1' then set_status(job, 'queued') end
   return issue(kind, job, part, at_front)
 end
@@ -124,9 +142,9 @@ end
 local function recover(token, cause, to_blame)
   local kind, job, part = parse(token)
   if not end_lease(token) or not get(job, 'status') then return end
-  if not to_blame then return requeue(token, true) end
-  count('lost ' .. kind)
-  local crashes = add(job, 'crashes:' .. part, 1)
+  if to_blame then count('lost ' .. kind) end
+  local crashes = to_blame and add(job, 'crashes:' .. part, 1) or 0
+  if kind == HELPER then return end
   if crashes < tonumber(get(job, 'max_attempts')) then return requeue(token, true) end
   local detail = 'The job lost its worker ' .. crashes .. ' times. The last one ' .. cause .. '.'
   fail(job, cjson.encode({type = 'about:blank', title = 'Internal Server Error', status = 500, detail = detail}))

@@ -66,6 +66,21 @@ def run(problem: SparseProblem, search: SparseSearch, options: Options) -> None:
     search.pair.callback.raise_error()
 
 
+def improve_maps(search: SparseSearch) -> None:
+    """Look for better maps on all threads until the search stops. Another worker sees to the bound."""
+    profile, selector = PairProfile(search), MoveSelector()
+
+    def work(thread: int) -> None:
+        improver = SparseImprover(search, profile, selector, thread)
+        if not search.maps_found:
+            improver.first_map()
+        while not search.should_stop:
+            improver.step()
+
+    search.pair.callback.is_late = lambda: search.should_stop
+    search.in_parallel(work)
+
+
 class LargeGraphStrategy:
     """Holds what the threads of one search share, and decides what each does next."""
 

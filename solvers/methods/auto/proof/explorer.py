@@ -1,6 +1,7 @@
 """Runs the branch-and-bound: bounds a subtree, and then closes it or splits it in two."""
 
 import math
+import time
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -31,6 +32,8 @@ _MIN_EXCESS = 0.1
 # The work that local search gets for each unit of work on the tree, which trades better maps for the proof.
 _SHARE_FAR_FROM_PROOF, _SHARE_AT_ROOT, _SHARE_BELOW_ROOT = 2, 0.5, 1.0
 _IDLE_RUNS_TO_HALVE = 12  # the last two shares halve after this many runs that found no better map
+# A thread that waits for another worker's subtrees leaves its core to that worker, if they share a machine.
+_SECONDS_BETWEEN_LOOKS = 0.003
 
 
 class StallRule(NamedTuple):
@@ -106,8 +109,14 @@ class Explorer:
                 dive = search.resumed_frontier is not None and self._gap() < _CLOSE_TO_PROOF
                 open_bound = frontier.finish(thread, self.expand(subtree), dive)
                 search.offer_bound(max(open_bound, search.gain_cutoff))
-            elif frontier.is_empty():
+                continue
+            is_empty = frontier.is_empty()
+            if frontier.is_shared:  # Other workers lower the bound too.
+                search.offer_bound(max(frontier.job_bound(), search.gain_cutoff))
+            if is_empty:
                 return
+            if frontier.is_shared and not self._is_far_from_proof():
+                time.sleep(_SECONDS_BETWEEN_LOOKS)
             else:
                 work = self._improve(self._tree.bounder.root)
                 self._tree.local_search_budget = max(self._tree.local_search_budget - work, -work)

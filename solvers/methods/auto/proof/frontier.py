@@ -1,10 +1,11 @@
-"""Holds the open subtrees of the search, which threads share by work stealing."""
+"""Holds the open subtrees of the search, which threads share by work stealing, and workers by loans."""
 
 import heapq
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import count
-from threading import Lock
+from itertools import count, islice
+from threading import RLock
 from typing import Any, NamedTuple
 
 from solvers.methods.auto.proof.bounding import Bounder
@@ -47,11 +48,9 @@ class _ThreadSubtrees:
     dive: list[Subtree] = field(default_factory=list)
     current: Subtree | None = None
 
-    def subtrees(self) -> list[Subtree]:
-        subtrees = [subtree for _, _, subtree in self.best_first] + self.dive
-        if self.current:
-            subtrees.append(self.current)
-        return subtrees
+    def waiting(self) -> Iterator[Subtree]:
+        yield from (subtree for _, _, subtree in self.best_first)
+        yield from self.dive
 
     def top_bound(self) -> float:
         """Return the highest bound of the subtrees that wait."""
@@ -62,14 +61,26 @@ class _ThreadSubtrees:
         return max(diving, best.bound)
 
 
+class _Loan(NamedTuple):
+    """Holds lent subtrees. None of their maps that the borrower has yet to search gains above `bound`."""
+
+    subtrees: list[Subtree]
+    bound: float
+
+    def remainder(self) -> list[Subtree]:
+        return [Subtree(min(each.bound, self.bound), each.decisions) for each in self.subtrees]
+
+
 class Frontier:
     """Holds the open subtrees by thread. A thread takes its own, or steals one with a higher bound."""
 
     def __init__(self, threads: int, subtrees: list[Subtree]) -> None:
         self._threads = [_ThreadSubtrees() for _ in range(threads)]
-        self._lock = Lock()
+        self._lock = RLock()
         self._arrival = count()
         self._waiting = self._bytes = 0
+        self._loans: dict[str, _Loan] = {}  # by borrower
+        self._has_lent = False
         self.steals = 0
         self.finish(0, subtrees)
 
@@ -110,34 +121,122 @@ class Frontier:
                     own.dive.append(child)
                 else:
                     heapq.heappush(own.best_first, (-child.bound, -next(self._arrival), child))
-            return max(
+            return self.job_bound()
+
+    def open_bound(self) -> float:
+        """Return the highest bound of the subtrees that wait, are being expanded, or are lent."""
+        with self._lock:
+            bound = max(
                 max(own.top_bound(), own.current.bound if own.current else -math.inf) for own in self._threads
             )
+            for loan in self._loans.values():
+                bound = max(bound, loan.bound)
+            return bound
+
+    def job_bound(self) -> float:
+        """Return a bound on the gain of every map that reaches the cutoff."""
+        return self.open_bound()
 
     def is_empty(self) -> bool:
         with self._lock:
-            return not self._waiting and not any(own.current for own in self._threads)
+            return not (self._waiting or self._loans or any(own.current for own in self._threads))
 
-    def saved(self, cutoff: float) -> dict[str, Any]:
-        """Return the subtrees that reach `cutoff` as JSON. If they are too many, return their ancestors."""
-        subtrees = [subtree for own in self._threads for subtree in own.subtrees() if subtree.bound >= cutoff]
-        depth = max((len(subtree.decisions) for subtree in subtrees), default=0)
-        while True:
-            bounds: dict[tuple[Decision, ...], float] = {}
+    def saved(self, cutoff: float, max_decisions: int = _MAX_SAVED_DECISIONS) -> dict[str, Any]:
+        """Return the open subtrees that reach `cutoff` as JSON, or their ancestors if they are too many."""
+        with self._lock:
+            subtrees = [subtree for own in self._threads for subtree in own.waiting()]
+            subtrees += [own.current for own in self._threads if own.current]
+            subtrees += [subtree for loan in self._loans.values() for subtree in loan.remainder()]
+        return save_subtrees([subtree for subtree in subtrees if subtree.bound >= cutoff], max_decisions)
+
+    # The methods below move subtrees between workers.
+
+    @property
+    def is_shared(self) -> bool:
+        return self._has_lent
+
+    def count_waiting(self, min_bound: float, limit: int) -> int:
+        """Count the waiting subtrees that may move and reach `min_bound`, up to `limit`."""
+        with self._lock:
+            return len(list(islice(self._movable(min_bound), limit)))
+
+    def add(self, subtrees: list[Subtree]) -> None:
+        """Let these subtrees wait. They come from another worker, and so hold no relaxation."""
+        with self._lock:
+            self._waiting += len(subtrees)
             for subtree in subtrees:
-                path = subtree.decisions[:depth]
-                bounds[path] = max(subtree.bound, bounds.get(path, -math.inf))
-            if sum(map(len, bounds)) <= _MAX_SAVED_DECISIONS:
-                break
-            depth = int(depth * _DEPTH_KEPT)
-        numbers: dict[Decision, int] = {}
-        paths = [[numbers.setdefault(decision, len(numbers)) for decision in path] for path in bounds]
-        decisions = [[matched, list(rows), list(columns)] for matched, rows, columns in numbers]
-        return {"format": _FORMAT, "decisions": decisions, "paths": paths, "bounds": list(bounds.values())}
+                heapq.heappush(self._threads[0].best_first, (-subtree.bound, -next(self._arrival), subtree))
+
+    def give_up(self, number: int, min_bound: float) -> list[Subtree]:
+        """Remove and return up to `number` waiting subtrees: every other one of the largest."""
+        if not number:
+            return []
+        with self._lock:
+            largest = heapq.nlargest(
+                2 * number, self._movable(min_bound), key=lambda each: (each.bound, -len(each.decisions))
+            )[::2]
+            chosen = set(map(id, largest))
+            for own in self._threads:
+                own.best_first = [entry for entry in own.best_first if id(entry[2]) not in chosen]
+                heapq.heapify(own.best_first)
+                own.dive = [subtree for subtree in own.dive if id(subtree) not in chosen]
+            self._waiting -= len(largest)
+            self._bytes -= sum(subtree.bytes_held for subtree in largest)
+            return [Subtree(subtree.bound, subtree.decisions) for subtree in largest]
+
+    def lend(self, borrower: str, number: int, min_bound: float) -> list[Subtree]:
+        """Add up to `number` waiting subtrees to the borrower's loan, and return them."""
+        with self._lock:
+            lent = self.give_up(number, min_bound)
+            if lent:
+                earlier = self._loans[borrower].remainder() if borrower in self._loans else []
+                self._loans[borrower] = _Loan(earlier + lent, max(each.bound for each in earlier + lent))
+                self._has_lent = True
+            return lent
+
+    def settle_loan(
+        self, borrower: str, bound: float, kept: list[Subtree] | None, returned: list[Subtree]
+    ) -> None:
+        """Take back `returned`, and lower the loan to `bound`. `kept` replaces its subtrees, unless None."""
+        with self._lock:
+            self.add(returned)
+            earlier = self._loans.pop(borrower, None)
+            if kept is None and earlier:
+                kept = earlier.subtrees
+            if kept:
+                self._loans[borrower] = _Loan(kept, bound)
+
+    def recall(self, borrower: str) -> None:
+        """End the borrower's loan, and let what is left of it wait here."""
+        with self._lock:
+            if borrower in self._loans:
+                self.add(self._loans.pop(borrower).remainder())
+
+    def _movable(self, min_bound: float) -> Iterator[Subtree]:
+        """Yield the waiting subtrees that reach `min_bound`, but for the root, which has one owner."""
+        waiting = (subtree for own in self._threads for subtree in own.waiting())
+        return (subtree for subtree in waiting if subtree.bound >= min_bound and subtree.decisions)
+
+
+def save_subtrees(subtrees: list[Subtree], max_decisions: int = _MAX_SAVED_DECISIONS) -> dict[str, Any]:
+    """Return the subtrees as JSON. If their decisions are too many, return their ancestors."""
+    depth = max((len(subtree.decisions) for subtree in subtrees), default=0)
+    while True:
+        bounds: dict[tuple[Decision, ...], float] = {}
+        for subtree in subtrees:
+            path = subtree.decisions[:depth]
+            bounds[path] = max(subtree.bound, bounds.get(path, -math.inf))
+        if sum(map(len, bounds)) <= max_decisions:
+            break
+        depth = int(depth * _DEPTH_KEPT)
+    numbers: dict[Decision, int] = {}
+    paths = [[numbers.setdefault(decision, len(numbers)) for decision in path] for path in bounds]
+    decisions = [[matched, list(rows), list(columns)] for matched, rows, columns in numbers]
+    return {"format": _FORMAT, "decisions": decisions, "paths": paths, "bounds": list(bounds.values())}
 
 
 def restore_subtrees(saved: Any) -> list[Subtree] | None:
-    """Return the subtrees that `Frontier.saved` wrote, or None for anything else: the search starts over."""
+    """Return the subtrees that `save_subtrees` wrote, or None for anything else: the search starts over."""
     if not isinstance(saved, dict) or saved.get("format") != _FORMAT:
         return None
     decisions = [
