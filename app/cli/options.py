@@ -47,8 +47,10 @@ Options = Annotated[
 ]
 TimeLimit = Annotated[float | None, _option("time-limit", "SECONDS", "For each pair.", "10")]
 Threads = Annotated[int | None, _option("threads", "N", "The most to use.", "all cores")]
+# This has no variable in the environment, where ANYGED_WORKERS is the size of a pool.
 Workers = Annotated[
-    int | None, _option("workers", "N", "With --url: the most workers that may share the pair.", "1")
+    int | None,
+    typer.Option("--workers", metavar="N", help="With --url: the most workers that may share the pair."),
 ]
 Seed = Annotated[int | None, _option("seed", "N", "One thread and one seed give one result.", "0")]
 Gap = Annotated[float | None, _option("gap", "FRACTION", "Stop once the bounds are this close.")]

@@ -87,7 +87,7 @@ def test_rq_info_shows_the_queues_and_the_workers(store, broker):
     assert "queue anyged-batch 4," in shown
     for state, worker in workers.items():
         (line,) = [line for line in shown.splitlines() if line.startswith(f"worker {worker.name} ")]
-        assert f"{worker.pid}) {state} anyged-stopped, anyged-ged, anyged-batch." in line
+        assert f"{worker.pid}) {state} anyged-stopped, anyged-ged, anyged-batch, anyged-helper." in line
     assert set(store.redis.keys()) == keys, "`rq info` cleans RQ's registries, and must find nothing stale"
 
 
