@@ -23,12 +23,18 @@ _CANDIDATES = {
     "solvers.methods.auto.large.candidates.proof._FIRST_STEPS": 2,
     "solvers.methods.auto.large.candidates.listing._MAX_PAIRS_WITHOUT_TREE": 0,
 }
+_STARS_IN_BLOCKS = {
+    "solvers.methods.auto.large.bounds.stars._MAX_CLASS_PAIRS": 0,
+    "solvers.methods.auto.large.bounds.stars_in_blocks._PARTNERS_PER_PASS": 2,
+    "solvers.model.sparse.bulk_costs._MAX_COORDINATES": 0,
+}
 _ALL_HARD = {"solvers.batches.shared_block._WORK": 1}
 
 LIMITS: dict[str, Mapping[str, float]] = {
     "sparse": _SPARSE | _ALL_HARD,
     "sparse without tables": _SPARSE | _NO_TABLES | _ALL_HARD,
     "candidates": _SPARSE | _NO_TABLES | _CANDIDATES | _ALL_HARD,
+    "stars in blocks": _SPARSE | _NO_TABLES | _STARS_IN_BLOCKS | _ALL_HARD,
     "tables by block": _TABLES_BY_BLOCK | _NO_TABLES,
 }
 

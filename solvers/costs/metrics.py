@@ -81,17 +81,24 @@ def _angle(rows: Table, columns: Table, full_turn: float) -> Table:
     return total
 
 
+def comparable_sequences(rows: Sequence[Any], columns: Sequence[Any]) -> tuple[Sequence[Any], Sequence[Any]]:
+    """Return both lists for RapidFuzz: as they are if all are text, and else with numbered items."""
+    if all(isinstance(sequence, str) for sequence in (*rows, *columns)):
+        return rows, columns
+    # RapidFuzz compares items by hash, and Python's hashes of -1 and -2 are equal.
+    numbers: dict[Hashable, int] = {}
+    rows, columns = (
+        [[numbers.setdefault(item, len(numbers)) for item in sequence] for sequence in side]
+        for side in (rows, columns)
+    )
+    return rows, columns
+
+
 def _levenshtein(rows: Sequence[Any], columns: Sequence[Any]) -> Table:
     from rapidfuzz.distance import Levenshtein
     from rapidfuzz.process import cdist
 
-    if not all(isinstance(sequence, str) for sequence in (*rows, *columns)):
-        # RapidFuzz compares items by hash, and Python's hashes of -1 and -2 are equal.
-        numbers: dict[Hashable, int] = {}
-        rows, columns = (
-            [[numbers.setdefault(item, len(numbers)) for item in sequence] for sequence in side]
-            for side in (rows, columns)
-        )
+    rows, columns = comparable_sequences(rows, columns)
     return np.asarray(cdist(rows, columns, scorer=Levenshtein.distance, dtype=np.float64))
 
 

@@ -29,6 +29,11 @@ TERMS = {
     "tokens": ({"metric": "levenshtein"}, tokens),
     "text or letters": ({"metric": "levenshtein"}, lambda rng: rng.choice([str, list])(text(rng))),
     "multiset": ({"metric": "multiset"}, lambda rng: list(text(rng))),
+    "sets": ({"metric": "jaccard"}, tokens),
+    "bits or sets": (
+        {"metric": "jaccard"},
+        lambda rng: rng.choices([0, 1, *[2] * rng.randrange(2)], k=rng.choice([0, 4, 9])),
+    ),
     "table": ({"metric": "table", "table": TABLE, "default": 7}, lambda rng: rng.choice([*"abcd1", 1, None])),
     "embedding": ({"metric": "cosine"}, lambda rng: [rng.gauss(0, 1) for _ in range(19)]),
 }

@@ -12,7 +12,15 @@ from threading import Event
 from solvers.methods.auto.large import size_limits
 from solvers.methods.auto.large.bounds.column_generation import ColumnGeneration
 from solvers.methods.auto.large.bounds.counts import counts_bound
-from solvers.methods.auto.large.bounds.stars import Stars, centre_duals, solve_stars, tight_fraction
+from solvers.methods.auto.large.bounds.star_shapes import pair_shapes
+from solvers.methods.auto.large.bounds.stars import (
+    Stars,
+    centre_duals,
+    edge_gain_bound,
+    solve_stars,
+    tight_fraction,
+)
+from solvers.methods.auto.large.bounds.stars_in_blocks import StarsInBlocks, half_gains
 from solvers.methods.auto.large.candidates.proof import CandidateProof, candidate_proof
 from solvers.methods.auto.large.handover import search_subproblem, search_without_callbacks
 from solvers.methods.auto.large.maps.move_choice import MoveSelector
@@ -175,18 +183,12 @@ class LargeGraphStrategy:
 
     def _prove(self) -> None:
         """Run the stars, column generation and the dense search in turn, as far as each fits."""
-        search, pair = self._search, self._pair
+        search = self._search
         if search.should_stop:
             return
         if self._candidates and self._candidates.is_exact:
             return self._prove_on_candidates(self._candidates)
-        stars, edge_bound = solve_stars(search.problem, search.incumbent)
-        if stars:
-            search.offer_callback_free_bound(stars.bound)
-        else:
-            search.offer_callback_free_bound(
-                edge_bound + self._node_bound + pair.loops_removal - pair.anchors_gain
-            )
+        stars = self._offer_stars()
         self._wait_for(self._has_first_map, search)
         size = size_limits.relaxation_size(search)
         is_dense = self._profile.mean_degree**2 > _DENSE_FACTOR * min(search.shape)
@@ -219,6 +221,22 @@ class LargeGraphStrategy:
                 self._improve_for(work * (_MAP_WORK_WHEN_FAR if is_wide else _MAP_WORK_WHEN_NEAR))
         if fits:
             self._hand_over(0, is_dense=False)
+
+    def _offer_stars(self) -> Stars | None:
+        """Offer the bound of the stars, and return their tables if those fit."""
+        search, pair, finder = self._search, self._pair, self._profile.partner_finder
+        pairings = pair_shapes(search.problem, search.incumbent)
+        stars = solve_stars(search.problem, pairings, search.incumbent) if pairings else None
+        if stars:
+            search.offer_callback_free_bound(stars.bound)
+        elif finder:
+            StarsInBlocks(search, finder, half_gains(search, pairings), self._profile.unit).solve()
+        elif pairings:
+            edge_bound = edge_gain_bound(pairings, search.incumbent)
+            search.offer_callback_free_bound(
+                edge_bound + self._node_bound + pair.loops_removal - pair.anchors_gain
+            )
+        return stars
 
     def _generate_columns(self, stars: Stars, may_hand_over: bool) -> None:
         """Run rounds of column generation until the bound stops falling, unless it has no prospects."""

@@ -24,6 +24,7 @@ class Move(Enum):
     RESTART = auto()
     RUIN_AND_RECREATE = auto()
     HUBS_BY_DEGREE = auto()
+    NEAR_LABELS = auto()
     SOFT_MATCHING = auto()
     GRADUATED_ASSIGNMENT = auto()
 

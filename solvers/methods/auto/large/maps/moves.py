@@ -53,6 +53,12 @@ _LOW_DEGREE_WEIGHTS = {
     Move.HUBS_BY_DEGREE: MoveWeight(3, 0.3),
     Move.SOFT_MATCHING: MoveWeight(0.3, 0.1),
 }
+_NEAR_LABELS_WEIGHT = MoveWeight(8, 1)  # the highest, so that this move comes first
+_PAIRS_PER_NEAR_LABELS_RUN = 1e8  # about a second's worth
+# If this share of the matched nodes have one of their nearest labels, the labels decide the map. Building one
+# from the structure alone is then a waste of time.
+_LABELS_DECIDE_SHARE = 0.5
+_BY_STRUCTURE = Move.HUBS_BY_DEGREE, Move.SOFT_MATCHING, Move.GRADUATED_ASSIGNMENT
 
 # Temperatures, in typical edge gains. Runs vary, since it is not known how much of the map is wrong.
 _COOL_CHAINS, _HOT_CHAINS, _COLD_CHAINS = 0.12, (0.14, 0.2, 0.3), 0.08
@@ -87,6 +93,7 @@ _GRADUATED_RUNS, _MAX_GRADUATED_PAIRS = (2.4, 1.2, 1.7), 400_000
 _WORK_PER_MOVE, _WORK_TO_EXTEND = 50, 200
 _WORK_PER_SWAP, _WORK_PER_SOFT_PAIR_AND_ROUND, _WORK_PER_GRADUATED_PAIR = 12, 96, 480
 _WORK_PER_CHAINED_SWAP, _DEGREE_THAT_DOUBLES_IT = 150, 4
+_WORK_PER_LABEL_PAIR = 8
 _MAX_ESTIMATED_DEGREE = 12  # a step of swaps weighs about its square
 _LEAST_RUN_LIMIT, _LONGEST_RUN = 1e8, 2e10
 
@@ -132,10 +139,11 @@ class SparseImprover:
             Move.RESTART: self._restart,
             Move.RUIN_AND_RECREATE: self._ruin_and_recreate,
             Move.HUBS_BY_DEGREE: self._hubs_by_degree,
+            Move.NEAR_LABELS: self._near_labels,
             Move.SOFT_MATCHING: self._soft_matching,
             Move.GRADUATED_ASSIGNMENT: self._graduated_assignment,
         }
-        move, runs = self._selector.begin(self._weights())
+        move, runs = self._selector.begin(self._with_near_labels(self._weights()))
         before = self._gain
         work = methods[move](runs) + _WORK_PER_MOVE * self._profile.size
         self._selector.end(move, work, improved=self._gain > before + self._problem.rounding_error)
@@ -160,6 +168,23 @@ class SparseImprover:
         if not (is_noisy and has_graduated_runs and suits_soft and is_small):
             weights.pop(Move.GRADUATED_ASSIGNMENT, None)
         return weights
+
+    def _with_near_labels(self, weights: dict[Move, MoveWeight]) -> dict[Move, MoveWeight]:
+        """Return `weights` with the search for near labels while it lasts, less the moves that it outdoes."""
+        near = self._profile.near_labels
+        if near is None:
+            return weights
+        if near.share_of(self._image) > _LABELS_DECIDE_SHARE:
+            weights = {move: weight for move, weight in weights.items() if move not in _BY_STRUCTURE}
+        return weights if near.is_complete else weights | {Move.NEAR_LABELS: _NEAR_LABELS_WEIGHT}
+
+    def _near_labels(self, runs: int) -> float:
+        """Find the nearest labels of more nodes, and extend a new map from the pairs that stand out."""
+        near = self._profile.near_labels
+        assert near is not None
+        pairs = near.find_more(_PAIRS_PER_NEAR_LABELS_RUN)
+        self._adopt(self._fill_in(near.seeds()))
+        return _WORK_PER_LABEL_PAIR * pairs + _WORK_TO_EXTEND * self._profile.size
 
     def _ejection_chains(self, runs: int) -> float:
         """Anneal the current map by ejection chains."""
@@ -268,7 +293,9 @@ class SparseImprover:
         swaps_per_step = WORK_PER_STEP + min(self._profile.mean_degree, _MAX_ESTIMATED_DEGREE) ** 2
         swaps = min(steps * swaps_per_step, self._max_work / _WORK_PER_SWAP)
         cooling = Cooling(int(swaps), hot * unit, (_COLD_SWAPS + _COLD_PER_HOT * hot) * unit)
-        anneal_swaps(self._problem, self._search.incumbent, self._rng, image, cooling)
+        near = self._profile.near_labels
+        near_places = near.places if near else np.empty((len(image), 0), np.int32)
+        anneal_swaps(self._problem, near_places, self._search.incumbent, self._rng, image, cooling)
         return _WORK_PER_SWAP * swaps
 
     def _extend(

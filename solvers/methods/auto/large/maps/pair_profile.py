@@ -5,8 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.methods.auto.large.best_partners import PartnerFinder
+from solvers.methods.auto.large.maps.near_labels import NearLabels
 from solvers.methods.auto.large.maps.similarity import NodeDescriptors, describe_nodes
 from solvers.methods.auto.large.maps.soft_matching import SoftMatching
+from solvers.model.sparse.bulk_costs import has_rich_labels
 from solvers.model.sparse.colours import LabelColours, find_colours
 from solvers.search.sparse_backend import SparseSearch
 
@@ -29,6 +32,9 @@ class PairProfile:
         self.is_mesh = is_regular and degrees.mean() < _MESH_DEGREE and source.label.max() < _MESH_LABELS
         self.has_hubs = degrees.max() > _HUB_FACTOR * max(1, degrees.mean())
         self.unit = _typical_edge_gain(search)
+        # Both are None unless the nodes have names, sets or embeddings.
+        self.partner_finder = PartnerFinder(search) if has_rich_labels(search.pair) else None
+        self.near_labels = NearLabels(self.partner_finder) if self.partner_finder else None
         self._descriptors: dict[tuple[bool, int], NodeDescriptors] = {}
         self._lock = threading.Lock()
 

@@ -6,12 +6,14 @@ draws among them by their gains (a heat bath). `local.annealing` needs a table o
 
 import numpy as np
 
-from solvers.kernels.arrays import Floats, Ints, U, Words, signed
+from solvers.kernels.arrays import Floats, IntMatrix, Ints, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.methods.auto.large.maps.candidates import Candidates, find_candidates, new_candidates
+from solvers.methods.auto.large.maps.candidates import NO_GAIN, Candidates, find_candidates, new_candidates
 from solvers.methods.auto.local.cooling import Cooling, start_clock, temperature_after
+from solvers.model.sparse.costs_on_demand import removal_of
 from solvers.model.sparse.problem import (
+    SparseAdjacency,
     SparseProblem,
     arc_gain,
     edge_gain,
@@ -43,6 +45,23 @@ def _set_pair(
         held[i], image[i], preimage[k] = 0.0, -1, -1
 
 
+@inner
+def _greatest_removal(problem: SparseProblem, side: SparseAdjacency) -> float:
+    greatest = 0.0
+    for label in side.label:
+        greatest = max(greatest, removal_of(problem.on_demand, side.first_label + label))
+    return greatest
+
+
+@inner(inline=True)
+def _add_place(places: Candidates, count: int, k: int) -> int:
+    """List the place `k` unless it is listed or -1, and return the new number of places."""
+    if k < 0 or places.gain[U(k)]:
+        return count
+    places.places[U(count)], places.gain[U(k)] = k, NO_GAIN
+    return count + 1
+
+
 @inner(inline=True)
 def _gumbel_noise(rng: Words, temperature: float) -> float:
     return float(-temperature * np.log(-np.log(random_unit(rng) + 1e-12)))
@@ -60,11 +79,13 @@ def _draw_place(
     rng: Words,
     i: int,
     temperature: float,
+    max_node_gain: float,
 ) -> int:
     """Draw the new place of `i` from the first `count` of `places`, or -1 to stay. Clear their gains.
 
     `successors` has what each source node's edges would gain at the old place of `i`. Adding Gumbel noise to
-    each change and taking the best is a draw from Boltzmann's distribution.
+    each change and taking the best is a draw from Boltzmann's distribution. Node gains may be slow to
+    compute, so a swap that would not win even with `max_node_gain` is dropped before they are.
     """
     l, choice = signed(image[U(i)]), -1
     best = _gumbel_noise(rng, temperature)
@@ -74,16 +95,21 @@ def _draw_place(
         places.gain[k] = 0.0
         if j == i:
             continue
-        change += node_gain(problem, i, k)
-        if j >= 0:
-            ejected_gain = node_gain(problem, j, l) + successors.gain[U(j)] if l >= 0 else 0.0
-            kind = kind_between(problem.source, i, j) if l >= 0 else -1
+        change -= held[U(j)] if j >= 0 else 0.0
+        ejected_edges = -np.inf  # what the edges of `j` gain at `l`, if there are both
+        if min(j, l) >= 0:
+            ejected_edges, kind = successors.gain[U(j)], kind_between(problem.source, i, j)
             other = kind_between(problem.target, l, k) if kind >= 0 else -1
             if other >= 0:  # the edge between them is in both `held`, and a swap turns it round
                 change += edge_gain(problem, kind, other)
-                ejected_gain += edge_gain(problem, kind, other ^ problem.flip)
-            change += max(ejected_gain, 0.0) - held[U(j)]
-        if change > best - _MAX_NOISE * temperature:
+                ejected_edges += edge_gain(problem, kind, other ^ problem.flip)
+        needed, max_ejected = best - _MAX_NOISE * temperature, max(0.0, ejected_edges + max_node_gain)
+        if change + max_node_gain + max_ejected <= needed:
+            continue
+        change += node_gain(problem, i, k)
+        if max_ejected and change + max_ejected > needed:
+            change += max(0.0, ejected_edges + node_gain(problem, j, l))
+        if change > needed:
             change += _gumbel_noise(rng, temperature)
             if change > best:
                 best, choice = change, signed(k)
@@ -92,9 +118,12 @@ def _draw_place(
 
 @kernel(allocates=True)
 def anneal_swaps(
-    problem: SparseProblem, incumbent: Incumbent, rng: Words, image: Ints, cooling: Cooling
+    problem: SparseProblem, near: IntMatrix, incumbent: Incumbent, rng: Words, image: Ints, cooling: Cooling
 ) -> None:
-    """Anneal `image` in place. The unit of `cooling.work` is one swap evaluated."""
+    """Anneal `image` in place. The unit of `cooling.work` is one swap evaluated.
+
+    `near` has a row for each source node, with places to try whether or not they keep an edge, or with -1.
+    """
     n, m = len(image), len(problem.target.label)
     preimage, held, given = np.empty(m, np.int32), np.zeros(n, np.float64), np.empty(n, np.int32)
     places, successors = new_candidates(m), new_candidates(n)
@@ -105,6 +134,7 @@ def anneal_swaps(
     for i in range(n):
         if given[i] >= 0:
             _set_pair(problem, image, preimage, held, i, given[i], True)
+    max_node_gain = _greatest_removal(problem, problem.source) + _greatest_removal(problem, problem.target)
     work, next_check, temperature, clock = 0, 0, 0.0, start_clock(incumbent)
     while True:
         if work >= next_check:
@@ -113,12 +143,13 @@ def anneal_swaps(
                 return
         i, turn = random_below(rng, n), random_below(rng, 1 << 20)
         l, count = signed(image[i]), find_candidates(problem, False, image, i, turn, places)
-        anywhere = random_below(rng, m)  # so that every map can be reached
-        if places.gain[anywhere] == 0:
-            places.places[count] = anywhere
-            count += 1
+        for place in near[i]:
+            count = _add_place(places, count, place)
+        count = _add_place(places, count, random_below(rng, m))  # so that every map can be reached
         successor_count = find_candidates(problem, True, preimage, l, turn, successors) if l >= 0 else 0
-        k = _draw_place(problem, image, preimage, held, places, count, successors, rng, i, temperature)
+        k = _draw_place(
+            problem, image, preimage, held, places, count, successors, rng, i, temperature, max_node_gain
+        )
         for at in range(successor_count):
             successors.gain[U(successors.places[at])] = 0.0
         work += WORK_PER_STEP + count + successor_count

@@ -11,7 +11,8 @@ from solvers.methods.auto.large.bounds import column_generation
 from solvers.methods.auto.large.bounds.column_generation import ColumnGeneration
 from solvers.methods.auto.large.bounds.counts import counts_bound
 from solvers.methods.auto.large.bounds.lagrangian_split import WORKING, WORKING_LEVEL, fraction_against
-from solvers.methods.auto.large.bounds.stars import centre_duals, solve_stars
+from solvers.methods.auto.large.bounds.star_shapes import pair_shapes
+from solvers.methods.auto.large.bounds.stars import centre_duals, edge_gain_bound, solve_stars
 from solvers.methods.auto.proof import bounding
 from solvers.methods.auto.proof.bounding import Bounder
 from solvers.methods.bounds.star_assignment import offer_branch_bound
@@ -19,6 +20,10 @@ from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
 from tests.solvers.methods.auto.conftest import KINDS, cases_of
 from tests.solvers.methods.auto.large.conftest import sparse_search
+
+
+def stars_of(search):
+    return solve_stars(search.problem, pair_shapes(search.problem, search.incumbent), search.incumbent)
 
 
 def each_case(kind):
@@ -34,7 +39,7 @@ def each_case(kind):
 def test_counts_and_stars_never_cut_off_the_best_map(kind):
     for search, case, best in each_case(kind):
         assert sum(counts_bound(search.pair)) - search.pair.anchors_gain >= best - 1e-7
-        stars, _ = solve_stars(search.problem, search.incumbent)
+        stars = stars_of(search)
         assert stars.bound >= best - 1e-7
         # Without tables the gain granularity is unknown, so the dense bound rounds further.
         if search.problem.node_table.size and not (search.pair.needs_callback or search.pair.anchors):
@@ -44,14 +49,10 @@ def test_counts_and_stars_never_cut_off_the_best_map(kind):
             assert search.lower_bound >= dense.lower_bound * (1 - 1e-12) - 1e-6
 
 
-def test_stars_without_their_nodes_bound_the_edges(monkeypatch):
-    monkeypatch.setattr("solvers.methods.auto.large.bounds.stars._MAX_CLASS_PAIRS", 25)
-    checked = 0
+def test_stars_without_their_nodes_bound_the_edges():
     for search, _, best in each_case("lattice"):
-        stars, arcs = solve_stars(search.problem, search.incumbent)
-        checked += arcs < math.inf
-        assert stars or arcs + counts_bound(search.pair)[0] + search.pair.loops_removal >= best - 1e-7
-    assert checked
+        arcs = edge_gain_bound(pair_shapes(search.problem, search.incumbent), search.incumbent)
+        assert arcs + counts_bound(search.pair)[0] + search.pair.loops_removal >= best - 1e-7
 
 
 def test_the_two_ends_of_an_edge_gain_take_all_of_it_in_any_states():
@@ -73,7 +74,7 @@ def test_every_round_of_column_generation_gives_a_true_bound(kind, steps, thread
     monkeypatch.setattr(column_generation, "_STEPS", steps)
     stronger = 0
     for search, _, best in list(each_case(kind))[:20]:
-        stars, _ = solve_stars(search.problem, search.incumbent)
+        stars = stars_of(search)
         centre_duals(stars, search.incumbent)
         generation = ColumnGeneration(search, stars, unit=2.0)
         generation.threads = threads
