@@ -95,6 +95,16 @@ def _fill_partners(
                         last = values[-1]
 
 
+def greatest_edge_gains(search: SparseSearch) -> tuple[Floats, Floats]:
+    """Return, by the source's kinds and by the target's, at least what such an arc gains on any other."""
+    problem, removals = search.problem, search.pair.removals
+    if problem.edge_table.size:
+        return problem.edge_table.max(axis=1), problem.edge_table.max(axis=0)
+    # A substitution saves at most a deletion and an insertion.
+    delete, insert = np.split(removals, [problem.source.first_kind, problem.target.first_kind])[1:]
+    return delete + insert.max(initial=0), insert + delete.max(initial=0)
+
+
 def no_half_gains(n: int, m: int) -> HalfGains:
     """Return the half gains of graphs without arcs."""
     return HalfGains(np.empty((0, 0)), np.zeros(n, np.int32), np.zeros(m, np.int32), np.zeros(n), np.zeros(m))

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from solvers.methods.auto.large.subproblem import free_subgraphs
+from solvers.methods.auto.strategy import MAX_RELAXATION_SIZE
+from solvers.model.sparse.bulk_costs import has_rich_labels
 from solvers.requests.catalogue import MAX_DENSE_NODES
 from solvers.search.sparse_backend import SparseSearch
 
@@ -16,6 +18,9 @@ _CALLBACK_TIME_FRACTION = 0.25  # of the time that is left
 # Column generation keeps four bytes for each pair of nodes, and visits all pairs of arcs at many of them.
 _MAX_NODE_PAIRS, _MAX_MEAN_DEGREE, _MAX_ARC_PAIRS_AT_HUBS = 80_000_000, 8, 200_000
 _SECONDS_PER_NODE_PAIR = 2e-8  # in one round
+# Names and embeddings rule out most pairs of nodes, so that only the number of all pairs of arcs matters.
+_MAX_ARC_PAIRS_WITH_RICH_LABELS = 1e9
+_MAX_SCANNED_PAIRS = 400_000_000  # a pass takes some seconds where each pair's cost is computed alone
 
 
 def relaxation_size(search: SparseSearch) -> float:
@@ -53,13 +58,27 @@ def has_slow_edges(search: SparseSearch) -> bool:
     return len(pair.source.arcs.kinds) * len(pair.target.arcs.kinds) <= _MAX_TABLE_ENTRIES
 
 
+def can_scan_all_labels(search: SparseSearch) -> bool:
+    """Return whether the nodes have many labels, and kernels can go through all their pairs a few times."""
+    has_many_labels = not search.problem.node_table.size
+    return (
+        has_many_labels
+        and not search.pair.nodes.needs_callback
+        and math.prod(search.shape) <= _MAX_SCANNED_PAIRS
+    )
+
+
 def can_generate_columns(search: SparseSearch) -> bool:
     """Return whether column generation fits in memory, has time for a round, and needs few callbacks."""
     sides, node_pairs = (search.problem.source, search.problem.target), math.prod(search.shape)
     if search.pair.needs_callback or node_pairs > _MAX_NODE_PAIRS:
         return False
-    if any(len(side.kind) > _MAX_MEAN_DEGREE * len(side.label) for side in sides):
-        return False
-    if math.prod(int(np.diff(side.start).max()) for side in sides) > _MAX_ARC_PAIRS_AT_HUBS:
+    is_dense = any(len(side.kind) > _MAX_MEAN_DEGREE * len(side.label) for side in sides)
+    has_hubs = math.prod(int(np.diff(side.start).max()) for side in sides) > _MAX_ARC_PAIRS_AT_HUBS
+    has_few_arcs = math.prod(len(side.kind) for side in sides) <= _MAX_ARC_PAIRS_WITH_RICH_LABELS
+    # With either, rounds are slow, and the dense search does better wherever it fits.
+    if (is_dense or has_hubs) and not (
+        has_few_arcs and has_rich_labels(search.pair) and relaxation_size(search) >= MAX_RELAXATION_SIZE
+    ):
         return False
     return search.seconds_left > _SECONDS_PER_NODE_PAIR * node_pairs and not search.should_stop

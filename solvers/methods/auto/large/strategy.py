@@ -10,6 +10,7 @@ from collections.abc import Callable
 from threading import Event
 
 from solvers.methods.auto.large import size_limits
+from solvers.methods.auto.large.best_partners import PartnerFinder
 from solvers.methods.auto.large.bounds.column_generation import ColumnGeneration
 from solvers.methods.auto.large.bounds.counts import counts_bound
 from solvers.methods.auto.large.bounds.star_shapes import pair_shapes
@@ -61,6 +62,7 @@ _MAX_WAIT_IN_PATIENCES, _LONE_WAIT_IN_PATIENCES, _SHARE_KEPT_FOR_BOUND = 5, 30, 
 _WORK_PER_NODE_PAIR = 40  # in a round of column generation
 # If all threads generate columns, maps get this multiple of a round's work: far from a proof, and near one.
 _MAP_WORK_WHEN_FAR, _MAP_WORK_WHEN_NEAR = 2, 0.1
+_MAP_WORK_PER_SCANNED_PAIR = 0.5  # on a lone thread, whose passes for the stars may last to the end
 _POLL_SECONDS = 0.005  # how late a waiting thread may notice a stop
 
 
@@ -121,7 +123,7 @@ class LargeGraphStrategy:
         search = self._search
         if search.should_stop or search.frontier is not None:  # subtrees are the dense search's
             return
-        self._candidates = proof = candidate_proof(search, self._profile.unit)
+        self._candidates = proof = candidate_proof(search, self._profile.unit, self._profile.partner_finder)
         while proof and not (search.should_stop or proof.is_exhausted or proof.level >= _OPENING_LEVELS):
             if proof.has_converged and self._gap() > _WIDE_GAP_PER_NODE * min(search.shape):
                 return
@@ -226,17 +228,20 @@ class LargeGraphStrategy:
         """Offer the bound of the stars, and return their tables if those fit."""
         search, pair, finder = self._search, self._pair, self._profile.partner_finder
         pairings = pair_shapes(search.problem, search.incumbent)
-        stars = solve_stars(search.problem, pairings, search.incumbent) if pairings else None
-        if stars:
+        if stars := pairings and solve_stars(search.problem, pairings, search.incumbent):
             search.offer_callback_free_bound(stars.bound)
-        elif finder:
-            StarsInBlocks(search, finder, half_gains(search, pairings), self._profile.unit).solve()
-        elif pairings:
-            edge_bound = edge_gain_bound(pairings, search.incumbent)
-            search.offer_callback_free_bound(
-                edge_bound + self._node_bound + pair.loops_removal - pair.anchors_gain
+            return stars
+        if pairings and not finder:
+            node_bound = self._node_bound + pair.loops_removal - pair.anchors_gain
+            search.offer_callback_free_bound(node_bound + edge_gain_bound(pairings, search.incumbent))
+        if finder or (not self._candidates and size_limits.can_scan_all_labels(search)):
+            halves, map_work = (
+                half_gains(search, pairings),
+                _MAP_WORK_PER_SCANNED_PAIR * (search.threads == 1),
             )
-        return stars
+            in_blocks = StarsInBlocks(search, finder or PartnerFinder(search), halves, self._profile.unit)
+            in_blocks.solve(after_block=lambda pairs: self._improve_for(map_work * pairs))
+        return None
 
     def _generate_columns(self, stars: Stars, may_hand_over: bool) -> None:
         """Run rounds of column generation until the bound stops falling, unless it has no prospects."""

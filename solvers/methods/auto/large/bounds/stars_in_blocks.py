@@ -9,11 +9,18 @@ See docs/large-bound.md.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from solvers.kernels.arrays import Floats, Longs
-from solvers.methods.auto.large.best_partners import HalfGains, PartnerFinder, Partners, no_half_gains
+from solvers.methods.auto.large.best_partners import (
+    HalfGains,
+    PartnerFinder,
+    Partners,
+    greatest_edge_gains,
+    no_half_gains,
+)
 from solvers.methods.auto.large.bounds.sparse_assignment import ListedPairs, fill_duals
 from solvers.methods.auto.large.bounds.star_shapes import ShapePairings
 from solvers.model.numbering import arc_tails
@@ -28,16 +35,11 @@ _MAX_PASSES = 30  # limits the memory of the list; a few are usual
 
 def half_gains(search: SparseSearch, pairings: ShapePairings | None) -> HalfGains:
     """Return the half gains of the stars. Without `pairings`, each arc counts with the most it can gain."""
-    problem, removals = search.problem, search.pair.removals
-    source, target = problem.source, problem.target
-    if problem.edge_table.size:
-        by_kind = problem.edge_table.max(axis=1), problem.edge_table.max(axis=0)
-    else:  # a substitution saves at most a deletion and an insertion
-        delete, insert = removals[source.first_kind : target.first_kind], removals[target.first_kind :]
-        by_kind = delete + insert.max(initial=0), insert + delete.max(initial=0)
     row_most, column_most = (
         np.bincount(arc_tails(side.start), most[side.kind], len(side.label)) / 2
-        for side, most in zip((source, target), by_kind, strict=True)
+        for side, most in zip(
+            (search.problem.source, search.problem.target), greatest_edge_gains(search), strict=True
+        )
     )
     if pairings is None:
         return no_half_gains(*search.shape)._replace(row_most=row_most, column_most=column_most)
@@ -56,15 +58,18 @@ class StarsInBlocks:
         self._gain: Floats = np.empty(0)
         self.bound = math.inf  # the least so far
 
-    def solve(self) -> None:
-        """Offer better and better bounds, until the assignment is solved or the search stops."""
+    def solve(self, after_block: Callable[[int], None] = lambda pairs: None) -> None:
+        """Offer better and better bounds, until the assignment is solved or the search stops.
+
+        `after_block` is called with the number of pairs in each block, and may do other work meanwhile.
+        """
         search, halves = self._search, self._halves
         # These cover any star, as the lesser of two numbers is at most their mean.
         column_dual = halves.column_most / 2
         row_dual = halves.row_most / 2 + self._finder.row_removal + self._finder.column_removal.max()
         least_value = np.full(len(row_dual), -np.inf)
         for _ in range(_MAX_PASSES):
-            found = self._cover(row_dual, column_dual, least_value)
+            found = self._cover(row_dual, column_dual, least_value, after_block)
             if search.should_stop:
                 return
             self._add(found, column_dual)
@@ -76,7 +81,9 @@ class StarsInBlocks:
             row_dual += (column_dual - next_dual).max(initial=0)
             column_dual, least_value = next_dual, listed_row_dual - self._margin
 
-    def _cover(self, row_dual: Floats, column_dual: Floats, least_value: Floats) -> list[Partners]:
+    def _cover(
+        self, row_dual: Floats, column_dual: Floats, least_value: Floats, after_block: Callable[[int], None]
+    ) -> list[Partners]:
         """Lower `row_dual` to what `column_dual` leaves of the stars, and return each row's best partners.
 
         A bound is offered after each block, since a pass over very large graphs may outlast the search.
@@ -90,6 +97,7 @@ class StarsInBlocks:
             row_dual[partners.rows] = partners.value[:, 0].clip(0)
             self.bound = min(self.bound, column_sum + float(row_dual.sum()))
             self._search.offer_callback_free_bound(self.bound)
+            after_block(len(partners.rows) * len(column_dual))
         return found
 
     def _add(self, found: list[Partners], column_dual: Floats) -> None:

@@ -16,6 +16,7 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Floats, IntMatrix, Ints, Longs, U
 from solvers.kernels.jit import kernel
+from solvers.methods.auto.large.best_partners import PartnerFinder, greatest_edge_gains, no_half_gains
 from solvers.methods.auto.large.candidates.coordinates import NodePoints, node_points
 from solvers.model.numbering import arc_tails
 from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, degree, node_gain
@@ -26,7 +27,7 @@ _SAMPLED_ROWS, _SAMPLED_COLUMNS = 48, 512
 # Up to this many pairs of nodes, looking at all of them is as quick as building and asking a k-d tree.
 _MAX_PAIRS_WITHOUT_TREE = 20_000
 # Without coordinates, all pairs are looked at if that takes at most this share of the time that is left.
-_SECONDS_PER_PAIR, _SCAN_TIME_SHARE = 4e-8, 0.25
+_SECONDS_PER_PAIR, _SECONDS_PER_SCREENED_PAIR, _SCAN_TIME_SHARE = 4e-8, 1.5e-8, 0.25
 # A k-d tree is asked for this many neighbours, and again for this many times more where all were in reach.
 _FIRST_NEIGHBOURS, _MORE_NEIGHBOURS = 16, 4
 _RADIUS_GROUPS = 8  # a query has one radius, so rows are grouped by theirs
@@ -78,16 +79,17 @@ def _arc_gains(side: SparseAdjacency, by_kind: Floats) -> ArcGains:
 
 
 class CandidateFinder:
-    """Finds the candidates of a search's pair. `problem` gives gains that are no lower than the true ones."""
+    """Finds the candidates of a search's pair. `problem` gives gains that are no lower than the true ones.
 
-    def __init__(self, search: SparseSearch, problem: SparseProblem) -> None:
-        self._search, self._problem = search, problem
+    With `partners`, costs in bulk screen the pairs wherever all of them are looked at.
+    """
+
+    def __init__(
+        self, search: SparseSearch, problem: SparseProblem, partners: PartnerFinder | None = None
+    ) -> None:
+        self._search, self._problem, self._partners = search, problem, partners
         source, target, removals = problem.source, problem.target, search.pair.removals
-        if problem.edge_table.size:
-            by_kind = problem.edge_table.max(axis=1), problem.edge_table.max(axis=0)
-        else:  # a substitution saves at most a deletion and an insertion
-            delete, insert = removals[source.first_kind : target.first_kind], removals[target.first_kind :]
-            by_kind = delete + insert.max(initial=0), insert + delete.max(initial=0)
+        by_kind = greatest_edge_gains(search)
         self._at_row, self._at_column = _arc_gains(source, by_kind[0]), _arc_gains(target, by_kind[1])
         # By row: a pair's potential is at most this, less the cost of substituting its nodes.
         self._reach = removals[source.first_label + source.label]
@@ -121,7 +123,8 @@ class CandidateFinder:
         """Return at most `per_row` candidates of each row, or None if that is too slow or was stopped."""
         search, (n, m) = self._search, self._search.shape
         left_out = np.zeros(n)
-        can_scan = n * m * _SECONDS_PER_PAIR < _SCAN_TIME_SHARE * search.seconds_left
+        seconds = n * m * (_SECONDS_PER_SCREENED_PAIR if self._partners else _SECONDS_PER_PAIR)
+        can_scan = seconds < _SCAN_TIME_SHARE * search.seconds_left
         # A tree's bound on the pairs that it leaves out is weaker than their potentials, so with a `mismatch`
         # or in many dimensions it is the last resort.
         suits_tree = self.has_coordinates and not search.pair.costs.node.rule.mismatch
@@ -135,7 +138,9 @@ class CandidateFinder:
         for chunk in chunks:
             found.append(chunk)
             if search.should_stop:
-                return None
+                break
+        if search.should_stop:
+            return None
         rows, columns, gain = map(np.concatenate, zip(*found, strict=True))
         return CandidateList(rows, columns, gain, left_out)
 
@@ -158,8 +163,24 @@ class CandidateFinder:
 
     def _from_all_pairs(self, per_row: int, left_out: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
         n, m = self._search.shape
+        if self._partners:
+            yield from self._from_blocks(self._partners, per_row, left_out)
+            return
         for rows in _chunks(np.arange(n), m):
             yield self._best_of(rows, np.broadcast_to(np.arange(m), (len(rows), m)), per_row, left_out)
+
+    def _from_blocks(
+        self, partners: PartnerFinder, per_row: int, left_out: Floats
+    ) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Yield the candidates among each row's best partners, by values that are at least the potentials."""
+        n, m = self._search.shape
+        whole = no_half_gains(n, m)._replace(row_most=self._at_row.total, column_most=self._at_column.total)
+        for block in partners.blocks:
+            if found := partners.find(block, per_row + 1, whole, np.zeros(m), np.zeros(n)):
+                left_out[found.rows] = found.value[:, -1]
+                yield self._best_of(
+                    found.rows.astype(np.int64), found.columns[:, :-1].astype(np.int64), per_row, left_out
+                )
 
     def _from_tree(
         self, points: NodePoints, per_row: int, left_out: Floats

@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Ints
 from solvers.methods.auto.large import size_limits
+from solvers.methods.auto.large.best_partners import PartnerFinder
 from solvers.methods.auto.large.bounds.duals import Duals
 from solvers.methods.auto.large.candidates.listing import CandidateFinder
 from solvers.methods.auto.large.candidates.program import CandidateProgram
@@ -105,7 +106,9 @@ class CandidateProof:
         search.offer_map(image)
 
 
-def candidate_proof(search: SparseSearch, unit: float) -> CandidateProof | None:
+def candidate_proof(
+    search: SparseSearch, unit: float, partners: PartnerFinder | None = None
+) -> CandidateProof | None:
     """Return the proof on the pair's candidates, or None if they do not suit it.
 
     If not all fit, each row keeps its nearest, provided that the nodes have coordinates. `unit` is a typical
@@ -116,7 +119,7 @@ def candidate_proof(search: SparseSearch, unit: float) -> CandidateProof | None:
         if search.pair.nodes.needs_callback:
             return None
         problem = problem._replace(on_demand=problem.on_demand._replace(callback_address=0))
-    finder, (n, m) = CandidateFinder(search, problem), search.shape
+    finder, (n, m) = CandidateFinder(search, problem, partners), search.shape
     max_size = min(_MAX_SIZE, _SIZE_PER_SECOND * search.seconds_left)
     share, size_per_pair = finder.sample()
     is_exact = share * n * m * size_per_pair <= max_size

@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from anyged import solve
 from benchmarks.audit import check_result
 from benchmarks.generators import noisy_roads
+from solvers.methods.auto.large.best_partners import PartnerFinder
 from solvers.methods.auto.large.bounds.duals import local_gaps
 from solvers.methods.auto.large.candidates import listing, proof, region_search
 from solvers.methods.auto.large.candidates.decomposition import OUTSIDE, decompose
@@ -76,15 +77,17 @@ def spread_request(rng):
 
 
 @pytest.mark.usefixtures("tables")
-@pytest.mark.parametrize("by_tree", [False, True])
-def test_no_pair_that_is_left_out_could_gain_more_than_its_row_allows(by_tree, monkeypatch):
+@pytest.mark.parametrize("way", ["all pairs", "blocks", "tree"])
+def test_no_pair_that_is_left_out_could_gain_more_than_its_row_allows(way, monkeypatch):
+    by_tree = way == "tree"
     monkeypatch.setattr(listing, "_FIRST_NEIGHBOURS", 1)
     if by_tree:
         monkeypatch.setattr(listing, "_SCAN_TIME_SHARE", -1)
     pruned = 0
     for seed in range(40):
         search = sparse_search(spread_request(random.Random(seed)))
-        potential, finder = true_potentials(search), CandidateFinder(search, search.problem)
+        partners = PartnerFinder(search) if way == "blocks" else None
+        potential, finder = true_potentials(search), CandidateFinder(search, search.problem, partners)
         for per_row in (2, search.shape[1]):
             if (listed := finder.find(per_row)) is None:
                 assert by_tree
