@@ -141,6 +141,8 @@ def check_batch(data: Any, limits: Limits | None = None) -> CheckedBatch:
     options = validate(method.options, request.options or {}, "options")
     given = {"graphs": request.graphs, "targets": request.targets} | kept
     lists = [GraphList(graphs, name, limits) for name, graphs in given.items() if graphs is not None]
+    lists[0].direct_like(lists[-1], limits)
+    lists[-1].direct_like(lists[0], limits)
     check_same_direction(lists[0].samples[0], lists[-1].samples[0])
     pairs = _listed_pairs(request, lists[0], lists[-1])
     samples = [graph for graphs in lists for graph in graphs.samples]

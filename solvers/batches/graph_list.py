@@ -9,13 +9,15 @@ from solvers.costs.warnings import ReaderWarning, reader_warnings_of
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph
 from solvers.graphs.limits import Limits
-from solvers.graphs.loading.packing import Packer, attributes_of
+from solvers.graphs.loading.directions import made_directed
+from solvers.graphs.loading.packing import Packer, attributes_of, directed_like
 from solvers.graphs.node_link import parse_graph
 from solvers.graphs.packed.pack import Pack
 
 # Warnings about ids look at the first graph and at the last few. Large ones are too slow to unpack for that.
 _LAST_SAMPLES = 10
 _MAX_SAMPLE_NODES = 1000
+_MAX_KEPT_TO_DIRECT = 10_000  # each batch would unpack them anew, which a service cannot afford for more
 
 # By collection, then by field and index.
 _often_read: WeakKeyDictionary[Pack, dict[tuple[str, int], Graph]] = WeakKeyDictionary()
@@ -37,9 +39,18 @@ class GraphList:
             for graph, value in zip(self._parsed, given, strict=True):
                 packer.add(graph, attributes_of(value))
             given = packer.pack()
+            if given.directed:
+                self._parsed = list(map(made_directed, self._parsed))
         if not len(given):
             raise InputError(field, "the collection is empty")
         self.pack = given
+
+    def direct_like(self, other: "GraphList", limits: Limits | None) -> None:
+        """Make the graphs directed if they are all symmetric matrices, and the other list is directed."""
+        if limits and self.is_kept and len(self) > _MAX_KEPT_TO_DIRECT:
+            return
+        if (directed := directed_like(self.pack, other.pack)) is not self.pack:
+            self.pack, self._parsed = directed, list(map(made_directed, self._parsed))
 
     def __len__(self) -> int:
         return len(self.pack)

@@ -14,6 +14,7 @@ import numpy as np
 from solvers.costs.spec import MAX_COST, ByAttribute, Term
 from solvers.graphs.graph import show
 from solvers.graphs.values import ABSENT, Attributes, freeze
+from solvers.graphs.vector_text import vector_in
 
 # One minus a cosine can come out this far below zero, in single precision.
 _ROUNDING = 1e-6
@@ -118,6 +119,8 @@ def _number(value: Any, name: str) -> float:
 
 def _numbers(element: Attributes, name: str) -> list[float]:
     value = _present(element, name)
+    if isinstance(value, str):
+        value = vector_in(value) or value
     return [_number(item, name) for item in (value if _is_array(value) else (value,))]
 
 
@@ -140,6 +143,8 @@ def _item_set(element: Attributes, names: list[str]) -> ItemSet:
     is_ordered = True
     for name in names:
         value = _present(element, name)
+        if isinstance(value, str):
+            value = vector_in(value) or value
         if isinstance(value, set | frozenset):
             is_ordered = False
         elif not _is_array(value):

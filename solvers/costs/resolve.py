@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from solvers.costs.mismatches import ZERO_IN_MOST_ATOMS
 from solvers.costs.presets import PRESETS
 from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.spec import ID, Costs, Rule
@@ -11,7 +12,7 @@ from solvers.errors import InputError
 from solvers.graphs.graph import Graph, Kind, show
 from solvers.graphs.values import WHOLE_ELEMENT
 
-_ZERO_IN_MOST_ATOMS = ("charge", "isotope")
+_NAMES_OF_SOME = "some of the graphs keep the names of their nodes there, and the others do not"
 
 
 class ResolvedCosts(NamedTuple):
@@ -90,7 +91,7 @@ def _implied(kind: Kind, rule: Rule, graphs: Sequence[Graph], present: set[str])
     """Return the values that absent attributes stand for, such as a charge of 0 for an atom."""
     implied: dict[str, float] = {}
     if kind == "node" and "element" in present:
-        implied = {name: 0 for name in _ZERO_IN_MOST_ATOMS if name in rule.names}
+        implied = {name: 0 for name in ZERO_IN_MOST_ATOMS if name in rule.names}
     for graph in graphs:
         if graph.notes:
             implied |= graph.notes.get("implied", {}).get(kind, {})
@@ -98,13 +99,21 @@ def _implied(kind: Kind, rule: Rule, graphs: Sequence[Graph], present: set[str])
 
 
 def _incidental(kind: Kind, graphs: Sequence[Graph], by_graph: list[set[str]]) -> dict[str, str]:
-    """Return the attributes that the writing program added in every graph that has them, with the reasons."""
+    """Return the attributes that the writing program added in every graph that has them, with the reasons.
+
+    One that holds the nodes' names counts as such unless every graph has it.
+    """
     if not any(graph.notes for graph in graphs):
         return {}
     reasons: dict[str, str] = {}
     meant: set[str] = set()
     for graph, names in zip(graphs, by_graph, strict=True):
         marked = graph.notes.get("incidental", {}).get(kind, {})
+        if kind == "node" and (naming := graph.notes.get("names")):
+            marked = dict.fromkeys(naming, _NAMES_OF_SOME) | marked
         reasons = {name: reason for name, reason in marked.items() if name in names} | reasons
         meant |= names - marked.keys()
+    if kind == "node":
+        namings = [graph.notes.get("names", ()) for graph in graphs if graph.ids]
+        meant.update(name for name in reasons if all(name in naming for naming in namings))
     return {name: reason for name, reason in reasons.items() if name not in meant}

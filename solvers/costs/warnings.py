@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from solvers.costs.mismatches import mismatches
 from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.spec import ID
 from solvers.graphs.graph import Graph, show
@@ -43,7 +44,7 @@ def warnings_for(
     warnings = _from_readers(reader_warnings)
     for resolved in (node, edge):
         if resolved.rule.substitute:
-            warnings += [*_left_out(resolved), *_lookalikes(resolved, graphs)]
+            warnings += [*_left_out(resolved), *_lookalikes(resolved, graphs), *mismatches(resolved, graphs)]
     if _ignores_names(node, graphs):
         warnings.append(
             "The nodes' names were ignored, though the graphs share most of them."
@@ -98,6 +99,10 @@ def _lookalikes(resolved: ResolvedRule, graphs: Sequence[Graph]) -> Iterator[str
     for name in resolved.compared:
         if name == ID and resolved.reads_ids:
             continue
+        if _is_set_aside(name, resolved.kind, graphs) and (
+            resolved.rule.compare or _holds_names(name, graphs)
+        ):
+            continue  # Another warning advises to list it, and this one would advise the opposite.
         looks_like = next((what for what, names in _LOOKALIKES.items() if str(name).lower() in names), None)
         if name == "x" and _holds_features(resolved, graphs):
             continue
@@ -108,6 +113,14 @@ def _lookalikes(resolved: ResolvedRule, graphs: Sequence[Graph]) -> Iterator[str
                 f"The {resolved.kind} attribute {show(name)} is compared, but looks like {looks_like}."
                 f" To leave it out, list the attributes that matter in costs.{resolved.kind}.compare."
             )
+
+
+def _is_set_aside(name: str, kind: str, graphs: Sequence[Graph]) -> bool:
+    return any(name in graph.notes.get("incidental", {}).get(kind, ()) for graph in graphs)
+
+
+def _holds_names(name: str, graphs: Sequence[Graph]) -> bool:
+    return any(name in graph.notes.get("names", ()) for graph in graphs)
 
 
 def _holds_features(resolved: ResolvedRule, graphs: Sequence[Graph]) -> bool:

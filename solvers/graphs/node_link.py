@@ -116,7 +116,7 @@ def _add_nodes(graph: Graph, nodes: Sequence[Any], field: str) -> None:
             if "id" not in node:
                 raise InputError(f"{field}[{position}]", "a node needs an `id`")
             copy = node.copy()
-            node, attributes = copy.pop("id"), copy
+            node, attributes = copy.pop("id"), copy or _NO_ATTRIBUTES
         key = node if type(node) in _SIMPLE_IDS else id_key(node, f"{field}[{position}]")
         if index.setdefault(key, position) != position:
             raise InputError(f"{field}[{position}]", f"the id {show(node)} is repeated")

@@ -17,6 +17,7 @@ class Notes(TypedDict, total=False):
     warnings: list[str]  # guesses and omissions
     # By kind of element and attribute, why the file has it though its author never asked for it.
     incidental: dict[str, dict[str, str]]
+    names: list[str]  # node attributes that name the nodes: they are compared only if all graphs have them
     implied: dict[str, dict[str, float]]  # by kind and attribute, the value that an absent one stands for
     symmetric: bool  # taken as undirected only because every arc has its reverse
 
@@ -43,10 +44,9 @@ def with_implied(graph: dict[str, Any], implied: dict[str, dict[str, float]]) ->
 def _is_well_formed(notes: Any) -> bool:
     if not isinstance(notes, dict):
         return False
-    warnings = notes.get("warnings", [])
+    lists = notes.get("warnings", []), notes.get("names", [])
     return (
-        isinstance(warnings, list)
-        and all(isinstance(warning, str) for warning in warnings)
+        all(isinstance(texts, list) and all(isinstance(text, str) for text in texts) for texts in lists)
         and _is_by_kind(notes.get("incidental", {}), (str,))
         and _is_by_kind(notes.get("implied", {}), (int, float))
     )

@@ -16,6 +16,7 @@ from solvers.graphs.formats.objects import is_library_object
 from solvers.graphs.formats.reading import read_if_string
 from solvers.graphs.formats.registry import file_hints
 from solvers.graphs.loading.files import OnProgress, open_pack, pack_given, read_pack
+from solvers.graphs.loading.packing import with_appended
 from solvers.graphs.packed import storage
 from solvers.graphs.packed.joining import GrowingPack
 from solvers.graphs.packed.pack import Pack
@@ -110,7 +111,7 @@ class Collection:
         part = _pack_of(graphs, format, encoding, hints, threads_to_use(threads), on_progress)
         with self._lock:
             if len(self._held.pack) or isinstance(graphs, Collection | Pack):
-                self._held.append(part)
+                self._held = with_appended(self._held, part)
             else:
                 # The collection is empty and nothing else holds this pack, so it needs no copy.
                 self._held = GrowingPack(part)
@@ -217,7 +218,7 @@ def _pack_of(
         raise InputError("graphs", "should be a list of graphs, or paths to files")
     rest = iter([graphs] if isinstance(graphs, str | os.PathLike) else graphs)
     # Only strings are gathered, so that a generator's graphs are never all in memory.
-    paths = []
+    paths: list[PathName] = []
     for graph in rest:
         if not _is_path(graph):
             if format or encoding or hints.directed or hints.ends:

@@ -1,6 +1,7 @@
 """Reads and writes a batch's fields in its job's hash. They are part of the job's stored format.
 
-These are written once: `plan`, `heading`, `total` and any `implied`. So are the two that need format 2:
+These are written once: `plan`, `heading`, `total`, and any `implied` and `directed`. So are the two that need
+format 2:
 `pairs`, if the request lists them, and `collections`, the version of each collection that it names.
 Under `normalize`, which needs format 3, the heading has the sizes of the graphs that are in no collection.
 Maps with node numbers of 32 bits need format 3 too.
@@ -69,6 +70,8 @@ def initial_fields(batch: CheckedBatch, plan: PartPlan, versions: dict[str, Vers
             [] if targets.is_kept else target_sizes.tolist(),
         ]
     fields: dict[str, Any] = {"plan": dumps(stored_plan), "heading": dumps(heading), "total": plan.total}
+    if batch.sources.graphs.pack.directed:
+        fields["directed"] = 1
     if batch.costs.implied:
         fields["implied"] = dumps(batch.costs.implied)
     if batch.pairs is not None:

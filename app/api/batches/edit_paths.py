@@ -12,6 +12,8 @@ from solvers.batches.batch_fields import BatchRequest
 from solvers.batches.records import Outcome
 from solvers.batches.single import place_of, request_for_pair
 from solvers.costs.spec import Costs
+from solvers.graphs.loading.directions import made_directed
+from solvers.graphs.loading.packing import pack_graphs
 from solvers.graphs.node_link import as_document, parse_graph
 from solvers.graphs.notes import with_implied
 from solvers.requests.checking import check_request
@@ -37,6 +39,7 @@ class StoredPair(NamedTuple):
     limits: bytes
     costs: dict[str, Any]
     implied: bytes | None  # the values that the batch assumed for absent attributes
+    directed: bool
 
 
 def pair_job(
@@ -67,7 +70,7 @@ def _read_pair(
     place = place_of(plan, heading.pairs, row, column)
     outcome = stored.find(*place) if place and plan.parts else None
     request, time_limit, limits = stored.fields("request", "time_limit", "limits")
-    (implied,) = store.fields(job_id, "implied")
+    implied, directed = store.fields(job_id, "implied", "directed")
     return StoredPair(
         row=row,
         column=column,
@@ -79,6 +82,7 @@ def _read_pair(
         limits=limits,
         costs=heading.costs,
         implied=implied,
+        directed=bool(directed),
     )
 
 
@@ -91,6 +95,9 @@ def _request_of(pair: StoredPair, settings: Settings) -> tuple[bytes, Fields]:
     given_source, given_target = _given_graphs(pair, document)
     request = _request_without_graphs(document, float(pair.time_limit))
     source, target = parse_graph(given_source, "source"), parse_graph(given_target, "target")
+    if pair.directed and not source.directed:  # Two symmetric matrices alone would be undirected.
+        source = made_directed(source)
+        given_source = pack_graphs([source]).node_link(0)
     fields, checkpoint = request_for_pair(
         request,
         source,

@@ -33,7 +33,6 @@ DRAWING = "a drawing program set that"
 BOOKKEEPING = "the program that wrote the file added that for its own use"
 FORCED_LABEL = "the file's writer gives every node one, and made it from the node's id"
 
-MIXED_DIRECTIONS = "the graph mixes directed and undirected edges"
 DIRECTION_ADVICE = "if they are directed, say so with --directed or `directed`"
 
 
@@ -120,21 +119,41 @@ class GraphBuilder:
             for _, _, values in self.edges:
                 values.setdefault("weight", 1)
 
+    def note_names(self, *names: str) -> None:
+        """Note those of these node attributes that give each node a name of its own.
+
+        Other writers keep a name as the id, so such an attribute is compared only if all graphs have it.
+        """
+        for name in names:
+            given = {repr(values[name]) for values in self.nodes.values() if name in values}
+            if 0 < len(given) == len(self.nodes):
+                self.notes.setdefault("names", []).append(name)
+
     def repeats_ids(self, name: str) -> bool:
         """Return whether every node has this attribute, with its own id as the value."""
         return all(name in values and str(values[name]) == str(node) for node, values in self.nodes.items())
 
-    def name_nodes_by_label(self) -> None:
-        """Make the nodes' labels their ids, if they are distinct.
+    def name_nodes_by_label(self) -> bool:
+        """Make the nodes' labels their ids if they are distinct, and return whether they are.
 
         NetworkX's files number the nodes, and keep the original ids as labels.
         """
         labels = {node: str(values["label"]) for node, values in self.nodes.items()}
-        if len(set(labels.values())) == len(labels):
-            ids = {node: node if label == str(node) else label for node, label in labels.items()}
-            self.nodes = {ids[node]: values for node, values in self.nodes.items()}
-            self.edges = [(ids[a], ids[b], values) for a, b, values in self.edges]
-            self.set_aside("node", ["label"], FORCED_LABEL)
+        if len(set(labels.values())) < len(labels):
+            return False
+        ids = {node: node if label == str(node) else label for node, label in labels.items()}
+        self.nodes = {ids[node]: values for node, values in self.nodes.items()}
+        self.edges = [(ids[a], ids[b], values) for a, b, values in self.edges]
+        return True
+
+    def settle_direction(self, are_directed: Sequence[bool]) -> None:
+        """Set the direction from that of each edge. Among arcs, an undirected edge becomes two arcs."""
+        if are_directed:
+            self.directed = any(are_directed)
+        if self.directed and not all(are_directed):
+            both_ways = [edge for edge, is_arc in zip(self.edges, are_directed, strict=True) if not is_arc]
+            self.edges += [(b, a, attributes.copy()) for a, b, attributes in both_ways if a != b]
+            self.warn("Some edges are directed, so each undirected one was taken for two opposite arcs.")
 
     def merge_mirrored_edges(self) -> None:
         """Count an undirected edge once where it is listed from both ends with the same attributes."""

@@ -1,10 +1,11 @@
 """Tells a format from the first lines of a text."""
 
 import re
-from itertools import islice
+from itertools import islice, pairwise
 
 from solvers.graphs.formats.builder import Malformed
 from solvers.graphs.formats.common.lines import content_lines
+from solvers.graphs.formats.readers import metis
 
 _AS_EDGES = "export the graph as GraphML, or list its edges under a header such as 'source,target'"
 # Only the start of a text is examined, so that detection takes a bounded time: at most so many lines of
@@ -51,6 +52,7 @@ _NOT_READ = {
 # These have their marks in what a table would take for comments.
 _MATRIX_MARKET = re.compile(r"\s*%+\s*MatrixMarket\b", re.IGNORECASE)
 _NETWORKX_ADJACENCY = re.compile(r"#.*\n# GMT ")
+_LGL_LINE = re.compile(r"#\s+\S+|[^\s#,;]+(\s+[-+]?[\d.]+([eE][-+]?\d+)?)?")
 _TRIVIAL_GRAPH = re.compile(r"(?:[^#\n]++\n)++#[ \t]*\n[^#]*+\Z")
 
 
@@ -78,9 +80,29 @@ def detect_format(text: str, is_table: bool = False) -> str | None:
             raise Malformed(reason)
     if is_table:
         return None
+    if metis.fits(text):
+        return "metis"
+    if _is_lgl(head):
+        return "lgl"
     if _TRIVIAL_GRAPH.match(text):
         raise Malformed(f"the Trivial Graph Format is not read: {_AS_EDGES}")
     return "graph6" if all(map(_is_graph6, opening.split("\n")[:-1])) else None
+
+
+def _is_lgl(head: str) -> bool:
+    """Return whether the lines are those of LGL, and not a list of edges with comments.
+
+    They are if a word after a # is also a neighbour, or if such lines divide the others into groups.
+    """
+    lines = [line.strip() for line in head.split("\n")[:_OPENING_LINES] if line.strip()]
+    if not lines or not lines[0].startswith("#") or not all(map(_LGL_LINE.fullmatch, lines)):
+        return False
+    nodes = {line[1:].strip() for line in lines if line.startswith("#")}
+    neighbours = [line.split() for line in lines if not line.startswith("#")]
+    if not nodes.isdisjoint(name for name, *_ in neighbours):
+        return True
+    groups = sum(line.startswith("#") and not below.startswith("#") for line, below in pairwise(lines))
+    return groups > 1 and not any(name.isdecimal() for name, *_ in neighbours)
 
 
 def _is_graph6(line: str) -> bool:

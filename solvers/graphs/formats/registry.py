@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from solvers.errors import InputError, LimitError
 from solvers.graphs.formats.builder import Hints, Malformed, NodeLink, TooLarge
+from solvers.graphs.formats.common.arrays import restore_arrays
 from solvers.graphs.formats.decoding import clean
 from solvers.graphs.formats.expansion import ExpansionBudget
 from solvers.graphs.formats.recognition import detect_format
@@ -42,7 +43,7 @@ FORMATS = {
     "gexf": Format("solvers.graphs.formats.readers.gexf:read", (".gexf",)),
     "gml": Format("solvers.graphs.formats.readers.gml:read", (".gml",)),
     "dot": Format("solvers.graphs.formats.readers.dot:read", (".dot", ".gv")),
-    "edgelist": _table(".edgelist", ".edges", ".el"),
+    "edgelist": _table(".edgelist", ".edges", ".el", ".ncol"),
     "csv": _table(".csv"),
     "tsv": _table(".tsv", ".tab"),
     "directed-edgelist": _table(".arcs", reader="solvers.graphs.formats.readers.tables.text:read_directed"),
@@ -54,6 +55,8 @@ FORMATS = {
         "solvers.graphs.formats.readers.neighbour_lists:read_adjacency_list", (".adjlist",), takes_hints=True
     ),
     "sif": Format("solvers.graphs.formats.readers.neighbour_lists:read_sif", (".sif",), takes_hints=True),
+    "lgl": Format("solvers.graphs.formats.readers.neighbour_lists:read_lgl", (".lgl",), takes_hints=True),
+    "metis": Format("solvers.graphs.formats.readers.metis:read", (".metis", ".chaco", ".mgraph")),
     "pajek": Format("solvers.graphs.formats.readers.pajek:read", (".net", ".paj", ".pajek")),
     "graph6": Format(
         "solvers.graphs.formats.readers.graph6:read", (".g6", ".s6", ".graph6", ".sparse6"), takes_hints=True
@@ -104,7 +107,9 @@ def parse_all(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> I
         read = resolve_name(chosen.reader)
         budget = ExpansionBudget(len(text))
         for graph in read(text, hints) if chosen.takes_hints else read(text):
-            if name != "json":  # It spells all out, and its node-link graphs are not yet checked.
+            if name != "json":  # It has arrays, and its node-link graphs are not yet checked.
+                if "[" in text:
+                    restore_arrays(graph)
                 budget.charge_graph(graph)
             yield graph
 
@@ -121,6 +126,7 @@ def parse_workbook(raw: bytes, field: str, hints: Hints = _NO_HINTS) -> Iterator
     with reporting_errors_at(field):
         budget = ExpansionBudget(len(raw))
         for graph in read(raw, hints):
+            restore_arrays(graph)
             budget.charge_graph(graph)
             yield graph
 

@@ -20,8 +20,9 @@ from solvers.graphs.formats.files import GraphFiles, PathName, without_companion
 from solvers.graphs.formats.folders.paths import unreadable
 from solvers.graphs.formats.naming import NamedGraph, with_name
 from solvers.graphs.formats.reading import read_if_string
-from solvers.graphs.graph import Graph, check_same_direction
-from solvers.graphs.loading.packing import Packer, attributes_of, pack_graphs
+from solvers.graphs.graph import Graph
+from solvers.graphs.loading.directions import Directions, stand_in
+from solvers.graphs.loading.packing import Packer, attributes_of, pack_graphs, with_appended
 from solvers.graphs.node_link import parse_graph
 from solvers.graphs.notes import KEY
 from solvers.graphs.packed.flat import FlatGraph
@@ -198,14 +199,14 @@ class _PackAssembler:
         self._whole = GrowingPack()
         self._pending = Packer()  # the graphs that follow `_whole`
         self._placeholders: list[NamedGraph] = []
-        self._first: Graph | None = None
+        self._directions = Directions()
 
     def add(self, named: NamedGraph) -> None:
         """Add a graph or a placeholder. A chunk is appended when the last of its placeholders has come."""
         chunk: Pack | None = named.graph.get(_PACKED_CHUNK)  # type: ignore[call-overload]
         if chunk is None:
             graph = parse_named(named.graph, named.name)
-            self._check_direction(named.name, graph.directed)
+            self._check_direction(graph)
             self._pending.add(graph, attributes_of(with_name(named)))
             self._progress.advance(1)
             return
@@ -216,9 +217,9 @@ class _PackAssembler:
 
     def add_pack(self, pack: Pack, name: str) -> None:
         if len(pack):
-            self._check_direction(name, pack.directed)
+            self._check_direction(stand_in(pack, name))
             self._append_pending()
-            self._whole.append(pack)
+            self._whole = with_appended(self._whole, pack)
             self._progress.advance(len(pack))
 
     def pack(self) -> Pack:
@@ -229,16 +230,14 @@ class _PackAssembler:
 
     def _append_pending(self) -> None:
         if len(self._pending):
-            self._whole.append(self._pending.pack())
+            self._whole = with_appended(self._whole, self._pending.pack())
             self._pending = Packer()
 
-    def _check_direction(self, name: str, directed: bool) -> None:
-        graph = Graph(name, directed, False)
-        self._first = self._first or graph
+    def _check_direction(self, graph: Graph) -> None:
         try:
-            check_same_direction(self._first, graph)
+            self._directions.check(graph)
         except InputError as error:
-            raise InputError(name, error.reason) from None
+            raise InputError(graph.name, error.reason) from None
 
 
 def _as_named(chunk: Pack, graphs: list[NamedGraph]) -> Pack:

@@ -1,6 +1,7 @@
 """Reads a table of pairs, and each distinct graph that it names. A bad row does not stop the others."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -8,10 +9,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from solvers.errors import InputError
-from solvers.graphs.formats.builder import Malformed
+from solvers.graphs.formats.builder import Hints, Malformed, NodeLink
+from solvers.graphs.formats.common.lenient_json import json_values
+from solvers.graphs.formats.common.smiles import is_plausible
 from solvers.graphs.formats.decoding import clean, decode
 from solvers.graphs.formats.files import GraphFiles, PathName, PipedFile
 from solvers.graphs.formats.folders.paths import extension, read_bytes
+from solvers.graphs.formats.readers.json_dialects import numbered_graph
+from solvers.graphs.formats.readers.json_tables import Document, is_records, table_of
 from solvers.graphs.formats.readers.tables.pair_table import Column, PairTable, find_pairs, table_in
 from solvers.graphs.formats.readers.tables.rows import Row
 from solvers.graphs.formats.registry import (
@@ -21,10 +26,14 @@ from solvers.graphs.formats.registry import (
     is_workbook,
     reporting_errors_at,
 )
+from solvers.graphs.graph import Graph
+from solvers.graphs.loading.directions import Directions
 from solvers.graphs.loading.files import parse_named
 from solvers.graphs.loading.packing import Packer, attributes_of
 from solvers.graphs.packed.pack import Pack
 from solvers.runtime.garbage import without_collecting
+
+_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"')
 
 
 class ListedPairs(NamedTuple):
@@ -55,12 +64,12 @@ def read_pairs(
     name, folder, hints = os.fspath(path), Path(path).parent, file_hints(directed, ends, strict)
     raw = path.raw if isinstance(path, PipedFile) else read_bytes(Path(path))
     with reporting_errors_at(name):
-        table = _read_table(raw, encoding, columns, cache(partial(_is_file, folder)))
+        table, inline = _read_table(raw, encoding, columns, cache(partial(_is_file, folder)))
     with (
         GraphFiles(format, encoding, hints, keeps_graphs=True) as files,
         reporting_errors_at(name),
     ):
-        reader = _RowReader(table, folder, files)
+        reader = _RowReader(table, folder, files, partial(_inline_graph, inline, hints) if inline else None)
         pairs = []
         for row, line in zip(table.body.rows, table.body.lines, strict=True):
             pairs.append(reader.pair_in(row, line))
@@ -72,10 +81,43 @@ def read_pairs(
 
 def _read_table(
     raw: bytes, encoding: str | None, columns: tuple[str, str] | None, is_file: Callable[[str], bool]
-) -> PairTable:
-    """Return the table of pairs in a text, or in the first sheet of a workbook that has one."""
-    if not is_workbook(raw):
-        return find_pairs(table_in(clean(decode(raw, encoding))), columns, is_file)
+) -> tuple[PairTable, list[Document]]:
+    """Return the table of pairs in a file, and SimGNN's records if the file holds the graphs themselves."""
+    if is_workbook(raw):
+        return _read_workbook(raw, columns, is_file), []
+    text = clean(decode(raw, encoding))
+    if not _JSON_START.match(text):
+        return find_pairs(table_in(text), columns, is_file), []
+    records = [
+        item for value in json_values(text) for item in (value if isinstance(value, list) else [value])
+    ]
+    if not is_records(records):
+        raise Malformed("expected an array of objects, one for each pair")
+    if not any("graph_1" in record for record in records):
+        return find_pairs(table_of(records), columns, is_file), []
+    # Each row names its two graphs, and keeps the record's plain values, such as a known distance.
+    rows = [
+        {"source": f"{at}.graph_1", "target": f"{at}.graph_2"}
+        | {name: value for name, value in record.items() if _is_kept(name, value)}
+        for at, record in enumerate(records)
+    ]
+    table = table_of(rows)
+    return PairTable(table.rows[0], table.part(1), (Column(0, False), Column(1, False)), []), records
+
+
+def _is_kept(name: str, value: object) -> bool:
+    return name not in ("source", "target", "graph_1", "graph_2") and not isinstance(value, list | dict)
+
+
+def _inline_graph(records: list[Document], hints: Hints, cell: str) -> NodeLink:
+    """Return the graph of SimGNN's records that a cell such as `0.graph_1` names."""
+    position, _, key = cell.partition(".")
+    with reporting_errors_at(cell):
+        return numbered_graph({key: None} | records[int(position)], key.removeprefix("graph"), hints)
+
+
+def _read_workbook(raw: bytes, columns: tuple[str, str] | None, is_file: Callable[[str], bool]) -> PairTable:
+    """Return the table of pairs in the first sheet that has one."""
     from solvers.graphs.formats.readers.tables.workbook import read_sheets  # openpyxl is slow to import
 
     sheets, faults = read_sheets(raw), []
@@ -115,8 +157,7 @@ def _located(folder: Path, cell: str) -> str:
 class _Entry:
     """Holds a graph that a cell names, which has been read but may not be packed yet."""
 
-    name: str
-    directed: bool
+    outline: Graph  # with only its name and what it says about its direction
     pack: Callable[[], None] | None  # adds the graph to the packer; None once that is done
     index: int = -1  # in the pack
 
@@ -128,24 +169,25 @@ class _RowReader:
     others.
     """
 
-    def __init__(self, table: PairTable, folder: Path, files: GraphFiles) -> None:
+    def __init__(
+        self, table: PairTable, folder: Path, files: GraphFiles, inline: Callable[[str], NodeLink] | None
+    ) -> None:
+        """Make the reader. `inline` gives the graph of a cell, if the table's file holds the graphs."""
         self.packer = Packer()
-        self._table, self._files = table, files
+        self._table, self._files, self._inline = table, files, inline
         self._located = cache(partial(_located, folder))
         self._known: dict[tuple[str, bool], _Entry | str] = {}
-        self._first: _Entry | None = None
+        self._directions = Directions()
 
     def pair_in(self, row: Row, line: int) -> tuple[int, int] | str:
         """Return the indices of the row's two graphs in the pack, or a message that says what is wrong."""
         source, target = (self._entry(row, line, column) for column in self._table.columns)
         if isinstance(source, str) or isinstance(target, str):
             return "; ".join(dict.fromkeys(each for each in (source, target) if isinstance(each, str)))
-        first = self._first or source
-        for entry in (source, target):
-            if entry.directed != first.directed:
-                directed, undirected = (first, entry) if first.directed else (entry, first)
-                return f"{directed.name} is directed and {undirected.name} is undirected; they must agree"
-        self._first = first
+        try:
+            self._directions.check(source.outline, target.outline)
+        except InputError as error:
+            return error.reason
         return self._index(source), self._index(target)
 
     def _index(self, entry: _Entry) -> int:
@@ -162,18 +204,26 @@ class _RowReader:
             return f"column {column.at + 1} is empty"
         source = self._located(cell) if column.holds_files else cell
         key = source, column.holds_files
-        if key not in self._known:
-            self._known[key] = self._file(source, cell) if column.holds_files else self._molecule(cell, line)
+        if key in self._known:
+            return self._known[key]
+        if self._inline:
+            self._known[key] = self._graph(partial(self._inline, cell), cell)
+        elif column.holds_files and (os.path.exists(source) or not is_plausible(cell)):
+            self._known[key] = self._graph(partial(self._files.one, Path(source)), cell)
+        else:
+            self._known[key] = self._molecule(cell, line)
         return self._known[key]
 
-    def _file(self, path: str, name: str) -> _Entry | str:
+    def _graph(self, read: Callable[[], NodeLink], name: str) -> _Entry | str:
         try:
-            document = self._files.one(Path(path))
+            document = read()
             graph = parse_named(document, name)
         except InputError as error:
             return str(error)
         about = {**attributes_of(document), "name": name}
-        return _Entry(name, graph.directed, partial(self.packer.add, graph, about))
+        return _Entry(
+            Graph(name, graph.directed, False, notes=graph.notes), partial(self.packer.add, graph, about)
+        )
 
     def _molecule(self, smiles: str, line: int) -> _Entry | str:
         from solvers.graphs.formats.readers.molecules import one_smiles  # RDKit may be absent
@@ -185,4 +235,4 @@ class _RowReader:
             molecule = one_smiles(smiles, f"line {line}")
         except Malformed as error:
             return str(error) if repr(smiles[:60]) in str(error) else f"{smiles[:60]!r}: {error}"
-        return _Entry(molecule.name, False, partial(self.packer.add_flat, molecule))
+        return _Entry(Graph(molecule.name, False, False), partial(self.packer.add_flat, molecule))

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from solvers.errors import InputError
-from solvers.graphs.graph import Graph, check_same_direction
+from solvers.graphs.graph import Graph
 from solvers.graphs.limits import Limits
+from solvers.graphs.loading.directions import Directions, is_either, made_directed, stand_in
 from solvers.graphs.node_link import as_document, parse_graph
 from solvers.graphs.notes import KEY, Notes
 from solvers.graphs.packed.flat import FlatGraph
+from solvers.graphs.packed.joining import GrowingPack
 from solvers.graphs.packed.listing import Listing
 from solvers.graphs.packed.pack import Arrays, Pack, new_listings
 from solvers.graphs.values import Attributes
@@ -29,6 +31,10 @@ class Packer:
     """Collects graphs into a pack. A graph that is refused leaves the others as they were."""
 
     def __init__(self) -> None:
+        self._directions = Directions()
+        self._clear()
+
+    def _clear(self) -> None:
         # The fields of `Arrays`, in order.
         self._arrays = [array("q", [0]), array("q", [0]), array("i"), array("i"), array("i"), array("i")]
         self._listings = new_listings()
@@ -39,15 +45,20 @@ class Packer:
         self._styles: dict[Any, int] = {}
         self._names: list[str | None] = []
         self._details: list[dict[str, Any] | None] = []
-        self._first: Graph | None = None
 
     def __len__(self) -> int:
         return len(self._names)
 
     def add(self, graph: Graph, about: Mapping[str, Any]) -> None:
         """Add a parsed graph. `about` holds the attributes of the graph as a whole."""
-        self._first = self._first or graph
-        check_same_direction(self._first, graph)
+        were_directed = self._directions.directed
+        self._directions.check(graph)
+        if self._directions.directed:
+            graph = made_directed(graph)
+            if len(self) and not were_directed:
+                earlier = self.pack()
+                self._clear()
+                self.add_directed(earlier)
         try:
             nodes, edges = self._nodes.of(graph.node_attributes), self._edges.of(graph.edge_attributes)
         except RecursionError:
@@ -56,11 +67,15 @@ class Packer:
         style = self._style(graph, graph.notes, nodes, edges)
         self._append(nodes, edges, ends, style, name, _details(graph, about, name))
 
+    def add_directed(self, symmetric: Pack) -> None:
+        """Add each of a pack's symmetric graphs as a directed one."""
+        for index in range(len(symmetric)):
+            self.add(made_directed(symmetric.graph(index, "")), attributes_of(symmetric.node_link(index)))
+
     def add_flat(self, flat: FlatGraph) -> None:
         """Add a graph that a reader gave in flat form."""
         graph = Graph(flat.name, False, False)
-        self._first = self._first or graph
-        check_same_direction(self._first, graph)
+        self._directions.check(graph)
         nodes, edges = self._nodes.of_shared(flat.nodes), self._edges.of_shared(flat.edges)
         ends = [0] * (2 * len(edges))
         ends[::2], ends[1::2] = flat.sources, flat.targets
@@ -186,6 +201,23 @@ def pack_graphs(
             inspect(value, graph)
         packer.add(graph, attributes_of(document))
     return packer.pack()
+
+
+def directed_like(pack: Pack, other: Pack) -> Pack:
+    """Return the pack as directed if its graphs are all symmetric and `other` is directed, else as it is."""
+    if not (other.directed and len(pack) and is_either(stand_in(pack, ""))):
+        return pack
+    packer = Packer()
+    packer.add_directed(pack)
+    return packer.pack()
+
+
+def with_appended(held: GrowingPack, part: Pack) -> GrowingPack:
+    """Append the part, and return what holds it all: `held`, unless its graphs had to become directed."""
+    if (directed := directed_like(held.pack, part)) is not held.pack:
+        held = GrowingPack(directed)
+    held.append(directed_like(part, held.pack))
+    return held
 
 
 def attributes_of(value: Any) -> Mapping[str, Any]:

@@ -9,9 +9,12 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from solvers.costs.features import as_number
+from solvers.costs.spec import MAX_COST
 from solvers.costs.tables import CostTable, cost_table
 from solvers.library.networkx_compat.completion import DELETED
 from solvers.library.networkx_compat.edge_path import edge_path
+from solvers.library.networkx_compat.huge_costs import HugeCosts, forbidding_huge
 from solvers.library.networkx_compat.rules import CostArguments, NetworkxCosts
 from solvers.library.solve import solve_checked
 from solvers.requests.checking import CheckedRequest, check_request
@@ -51,19 +54,34 @@ class Comparison:
         self._bound = math.inf if upper_bound is None else float(upper_bound)
         self._nodes = NetworkxCosts("node", node_costs)
         self._edges = NetworkxCosts("edge", edge_costs)
+        self._huge = HugeCosts()
 
     def improvements(self, pausing: bool = True) -> Iterator[Result]:
-        """Yield ever cheaper results within the upper bound.
+        """Yield ever cheaper results within the upper bound. `distance_of` gives their costs.
 
         Nothing runs while the caller has a result: the search stops, and resumes from a checkpoint. Without
         `pausing` it runs to its end, and the results on the way are not yielded.
         """
         if self._bound < 0:
             return
-        checked, best = self._first_request(), math.inf
-        if self._bound < math.inf:
+        checked = self._first_request()
+        for result in self._searched(checked, self._huge.threshold_for(self._bound), pausing):
+            if not self._huge.seen or self._bound == math.inf or self.distance_of(result) <= self._bound:
+                yield result
+
+    def distance_of(self, result: Result) -> float:
+        """Return the cost of a result's path, under the user's own costs."""
+        if not self._huge.seen:
+            return result.distance
+        _, _, cost = self.path(result.node_map, result.distance)
+        return cost
+
+    def _searched(self, checked: CheckedRequest, threshold: float, pausing: bool) -> Iterator[Result]:
+        """Yield ever cheaper results within the threshold, all under the solver's costs."""
+        best = math.inf
+        if threshold < math.inf:
             # Deciding the bound first spares the proof of a distance that nobody asked for.
-            result = self._search(_with_threshold(checked, self._bound), checkpoint=None, to_beat=None)
+            result = self._search(_with_threshold(checked, threshold), checkpoint=None, to_beat=None)
             if not result.within_threshold:
                 return
             yield result
@@ -113,7 +131,8 @@ class Comparison:
     def path(self, node_map: Sequence[Sequence[Any]], cost: float) -> NetworkxPath:
         """Return a node map as NetworkX's `(node_path, edge_path, cost)`."""
         nodes = [(a, b) for a, b in node_map]
-        return nodes, edge_path(*self._graphs, nodes, self._edges), cost
+        edges = edge_path(*self._graphs, nodes, self._edges)
+        return nodes, edges, self._true_cost(nodes, edges) if self._huge.seen else cost
 
     def _request(self, **fields: Any) -> CheckedRequest:
         costs = {"node": self._nodes.rule(), "edge": self._edges.rule()}
@@ -123,19 +142,35 @@ class Comparison:
         )
 
     def _first_request(self) -> CheckedRequest:
-        """Check the request, and replace any infinite cost of a deletion or an insertion by a finite one.
-
-        The replacement exceeds the cost of every finite path. The upper bound is lowered to lie between the
-        two, so a path with such an edit is never returned.
-        """
-        started, checked = time.monotonic(), self._request()
-        if self._nodes.saw_infinity or self._edges.saw_infinity:
-            max_cost = math.ceil(_max_finite_cost(checked))
-            self._nodes.infinity_substitute = self._edges.infinity_substitute = 2.0 * max_cost + 2
-            self._bound = min(self._bound, max_cost + 1)
+        """Check the request, and choose what stands in for the costs that the solver does not take."""
+        started, huge = time.monotonic(), self._huge
+        self._nodes.convert = self._edges.convert = huge.convert
+        checked = self._request()  # This evaluates every removal.
+        source, target = self._graphs
+        anchored = [self._nodes.substitute(source.nodes[a], target.nodes[b]) for a, b in self._anchors]
+        # Unless it is huge itself, removing all but the roots beats any path with a huge substitution.
+        if not huge.seen and _cost_of_all_removals(checked) + sum(map(as_number, anchored)) <= MAX_COST:
+            self._nodes.convert = self._edges.convert = forbidding_huge
+        else:
+            edits = sum(len(graph) + graph.number_of_edges() for graph in self._graphs)
+            huge.settle(_max_finite_cost(checked), edits)  # This evaluates every substitution.
             checked = self._request()
         self._spent += time.monotonic() - started
         return checked
+
+    def _true_cost(self, nodes: list[tuple[Any, Any]], edges: list[tuple[Any, Any]]) -> float:
+        """Return the cost of a path under the user's own costs, where the solver had stand-ins."""
+        source, target = self._graphs
+        costs = []
+        for rule, pairs, olds, news in (
+            (self._nodes, nodes, source.nodes, target.nodes),
+            (self._edges, edges, source.edges, target.edges),
+        ):
+            for old, new in pairs:
+                costs.append(
+                    rule.true_cost(None if old is None else olds[old], None if new is None else news[new])
+                )
+        return sum(sorted(costs))
 
     def _search(
         self, checked: CheckedRequest, checkpoint: dict[str, Any] | None, to_beat: float | None
@@ -205,6 +240,13 @@ def _tables(checked: CheckedRequest) -> tuple[CostTable, CostTable]:
     node_table = cost_table(checked.costs.node, source.nodes, target.nodes)
     edge_table = cost_table(checked.costs.edge, source.edges, target.edges)
     return node_table, edge_table
+
+
+def _cost_of_all_removals(checked: CheckedRequest) -> float:
+    graphs = checked.labelled_source, checked.labelled_target
+    return sum(
+        labels.removal[labels.of_element].sum() for graph in graphs for labels in (graph.nodes, graph.edges)
+    )
 
 
 def _max_finite_cost(checked: CheckedRequest) -> float:

@@ -61,7 +61,7 @@ def graph_edit_distance(
         roots=roots,
         timeout=timeout,
     )
-    distances = [result.distance for result in comparison.improvements(pausing=False)]
+    distances = [comparison.distance_of(result) for result in comparison.improvements(pausing=False)]
     return min(distances, default=None)
 
 
@@ -80,7 +80,8 @@ def optimize_graph_edit_distance(
 ) -> Iterator[float]:
     """Yield ever lower costs of edit paths. The last is the graph edit distance.
 
-    The search runs only while the next value is being asked for.
+    The search runs only while the next value is being asked for. It starts from a good path, so it yields
+    fewer values than NetworkX does, and often just one.
 
     Args:
         G1, G2, node_match, edge_match, upper_bound: As for `graph_edit_distance`.
@@ -95,7 +96,7 @@ def optimize_graph_edit_distance(
         upper_bound=upper_bound,
     )
     for result in comparison.improvements():
-        yield result.distance
+        yield comparison.distance_of(result)
 
 
 def optimize_edit_paths(
@@ -117,7 +118,8 @@ def optimize_edit_paths(
     """Yield ever cheaper edit paths, as `(node_path, edge_path, cost)`.
 
     Each of the two lists pairs an element of `G1` with one of `G2`, with None on one side for a deletion or
-    an insertion. The search runs only while the next path is being asked for.
+    an insertion. The search runs only while the next path is being asked for. It starts from a good path, so
+    it yields fewer paths on the way than NetworkX does, and often just the optimal one.
 
     Args:
         G1, G2, node_match, edge_match, upper_bound: As for `graph_edit_distance`.

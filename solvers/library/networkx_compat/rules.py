@@ -25,13 +25,12 @@ class CostArguments(NamedTuple):
 class NetworkxCosts:
     """Evaluates the costs of nodes, or of edges, as NetworkX defines them.
 
-    The solver takes no infinite cost of a deletion or an insertion. Such a cost sets `saw_infinity` and is
-    replaced by `infinity_substitute`, which `Comparison` then raises above the cost of any finite path.
+    The solver takes no cost above `MAX_COST`, but for an infinite one of a substitution. So each cost passes
+    through `convert`, which `Comparison` chooses; see `huge_costs`.
     """
 
     def __init__(self, kind: Kind, arguments: CostArguments) -> None:
-        self.infinity_substitute = 0.0
-        self.saw_infinity = False
+        self.convert: Callable[[float, bool], float] = lambda cost, is_removal: cost
         self._match = arguments.match
         self._substitute = _function_or_number(arguments.subst_cost, f"{kind}_subst_cost")
         self._delete = _function_or_number(arguments.del_cost, f"{kind}_del_cost")
@@ -48,12 +47,27 @@ class NetworkxCosts:
         return rule | {"substitute": self.substitute}
 
     def delete(self, element: Any) -> Any:
-        return self._removal_cost(self._delete, element)
+        return self._converted(_removal_cost(self._delete, element), True)
 
     def insert(self, element: Any) -> Any:
-        return self._removal_cost(self._insert, element)
+        return self._converted(_removal_cost(self._insert, element), True)
 
     def substitute(self, first: Any, second: Any) -> Any:
+        return self._converted(self._substitution_cost(first, second), False)
+
+    def true_cost(self, old: Any, new: Any) -> float:
+        """Return the user's own cost of an edit. One of the elements may be None."""
+        if old is None or new is None:
+            return float(
+                _removal_cost(self._insert, new) if old is None else _removal_cost(self._delete, old)
+            )
+        return float(self._substitution_cost(old, new))
+
+    def _converted(self, cost: Any, is_removal: bool) -> Any:
+        """Convert a number. Anything else is left for the solver to refuse."""
+        return self.convert(cost, is_removal) if isinstance(cost, float) else cost
+
+    def _substitution_cost(self, first: Any, second: Any) -> Any:
         """Return the cost of a substitution. Beside a match function, a number is the cost of a mismatch."""
         if callable(self._substitute):
             return _number(self._substitute(first, second))
@@ -63,15 +77,12 @@ class NetworkxCosts:
             return 0.0
         return 1.0 if self._substitute is None else self._substitute
 
-    def _removal_cost(self, cost: Any, element: Any) -> Any:
-        """Evaluate a cost of deleting or inserting, which is a function, a number, or None for 1."""
-        if cost is None:
-            return 1.0
-        value = _number(cost(element)) if callable(cost) else cost
-        if isinstance(value, float) and value == math.inf:
-            self.saw_infinity = True
-            return self.infinity_substitute
-        return value
+
+def _removal_cost(cost: Any, element: Any) -> Any:
+    """Evaluate a cost of deleting or inserting, which is a function, a number, or None for 1."""
+    if cost is None:
+        return 1.0
+    return _number(cost(element)) if callable(cost) else cost
 
 
 def _function_or_number(given: Any, name: str) -> Any:

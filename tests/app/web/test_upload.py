@@ -1,5 +1,6 @@
 """Tests that dropped files become a kept collection, which holds what the library reads from them."""
 
+import bz2
 import gzip
 
 import pytest
@@ -46,6 +47,8 @@ def test_files_that_are_sent_in_parts_give_what_the_library_reads(page, tmp_path
         "4.sdf": joined(molecules(31)),
         "5.csv": joined(["source,target,note\n", *(f"{i},{i + 1},{FILLER}\n" for i in range(180))]),
         "6.g6": b"Bw\nCF\n",
+        "7.smi.bz2": bz2.compress(joined(smiles(80))),
+        "8.metis": b"3 1\n2\n1\n\n",
         "10.dot": b"graph G { a -- b }",
     }
     for name, content in files.items():
@@ -53,7 +56,7 @@ def test_files_that_are_sent_in_parts_give_what_the_library_reads(page, tmp_path
     expected = read_graphs([tmp_path / name for name in files])
     page.open("/?search")
     kept = page.upload(dict(reversed(files.items())))
-    expect(page["#collection-name"]).to_have_text("1.smi and 6 more files")
+    expect(page["#collection-name"]).to_have_text("1.smi and 8 more files")
 
     request = {"graphs": [{}], "targets": {"collection": kept}, "k": len(expected) + 1}
     batch = page.service.http.post("/batches?wait=60", json=request).json()
@@ -62,16 +65,30 @@ def test_files_that_are_sent_in_parts_give_what_the_library_reads(page, tmp_path
     assert batch["result"]["target_names"] == [named.name for named in expected]
 
 
+def test_invalid_records_are_skipped_and_named_by_their_lines_in_the_file(page):
+    pytest.importorskip("rdkit")
+    page.open("/?search")
+    page.upload(
+        {
+            "a.smi": joined([*smiles(170), "C(\n"]),
+            "b.csv": joined([*table(170), "m,,C(\n"]),
+            "c.tve": joined([*records(40), "t # x\nw\n"]),
+        }
+    )
+    expect(page["#collection-size"]).to_contain_text("380 graphs")
+    for name, line in (("a.smi", 171), ("b.csv", 343), ("c.tve", 162)):
+        skipped = f"{name}: A record that is not valid was skipped, on line {line} "
+        expect(page["#collection-warnings"]).to_contain_text(skipped)
+
+
 def test_an_error_names_its_file_and_line_and_nothing_is_kept(page):
     pytest.importorskip("rdkit")
     page.open("/?search")
     before = kept_ids(page)
     parallel = "t # many\nv 0\nv 1\n" + "".join(f"e 0 1 {i}\n" for i in range(201))
-    uneven = [f"{i}{FILLER},{'CCCO' if i < 40 else 'none'}\n" for i in range(170)]
+    uneven = [f"{i}{FILLER},{'CCCO' if i < 40 else 'other'}\n" for i in range(170)]
     for files, message in [
-        ({"a.smi": joined([*smiles(170), "C(\n"])}, "a.smi: line 171: 'C(' is not valid SMILES"),
-        ({"b.csv": joined([*table(170), "m,,C(\n"])}, "b.csv: line 343: 'C(' is not valid SMILES"),
-        ({"c.tve": joined([*records(40), "t # x\nw\n"])}, "c.tve: line 162: expected"),
+        ({"a.smi": b"C(\nC1\n"}, "a.smi: line 1: 'C(' is not valid SMILES"),
         ({"d.tve": joined([*records(40), parallel])}, "d.tve: graph #40"),
         ({"e.dot": b"graph { a }", "f.dot": b"digraph { a -> b }"}, "f.dot"),
         ({"uneven.csv": joined(uneven)}, "uneven.csv: its first rows are molecules"),

@@ -3,7 +3,7 @@
 import { postWithRetries, Problem } from "./api.js";
 import { countLines, FileParts, isBlank } from "./file-parts.js";
 import { withoutField } from "./graph.js";
-import { formatNamed, toBase64 } from "./graph-file.js";
+import { extensionOf, formatNamed, toBase64 } from "./graph-file.js";
 
 // The service reads large bodies in two processes.
 const CONCURRENT_REQUESTS = 2;
@@ -68,7 +68,7 @@ async function* readingsOf(files, options, signal) {
 
 async function* readFile(file, nodeTable, { format, encoding, ...hints }, signal) {
   if (/\.zip$/i.test(file.name)) throw new Problem("unpack it, and drop the files that it holds");
-  if (format === "auto") format = formatNamed(file.name.replace(/\.gz$/i, "").split(".").pop());
+  if (format === "auto") format = formatNamed(extensionOf(file.name));
   const node_table = nodeTable && (await toBase64(nodeTable));
   const parts = await FileParts.open(file, format, encoding);
   const parse = async (...pieces) => {

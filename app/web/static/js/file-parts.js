@@ -156,7 +156,8 @@ function utf16Of([first, second], encoding) {
 /** Returns where to split the file and into parts of what size, or null if it is sent whole. */
 function splitRuleOf(format, name, sample) {
   const shows = (mark) => format === "auto" && mark.test(sample);
-  if (sample.includes("\0")) return null;
+  // A browser cannot unpack bzip2 or xz, so the service does.
+  if (sample.includes("\0") || /\.(bz2|xz)$/i.test(name)) return null;
   if (format === "sdf" || format === "mol" || shows(/^\$\$\$\$/m)) return MOL_RECORDS;
   if (format === "tve" || shows(/^t +#.*\r?\nv /m)) return TVE_RECORDS;
   if (format === "smiles" || format === "graph6") return LINES;

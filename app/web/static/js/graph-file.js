@@ -18,6 +18,13 @@ export function pairFiles(files) {
   return files.filter((file) => !tables.has(file)).map((file) => ({ file, nodeTable: tableFor(file) }));
 }
 
+/** Returns the extension of a file's name, before any .gz, .bz2 or .xz. */
+export const extensionOf = (name) =>
+  name
+    .replace(/\.(gz|bz2|xz)$/i, "")
+    .split(".")
+    .pop();
+
 /** Returns the format that has this name or extension, or else "auto". */
 export function formatNamed(nameOrExtension) {
   const name = nameOrExtension.toLowerCase().replace(/^\./, "");

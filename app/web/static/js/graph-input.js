@@ -4,7 +4,7 @@ import { Problem } from "./api.js";
 import { fromTemplate, setItems } from "./dom.js";
 import { clearError, readEnds, showError } from "./field-errors.js";
 import { parseGraph, withoutField } from "./graph.js";
-import { formatNamed, isShowable, pairFiles, plainText, toBase64 } from "./graph-file.js";
+import { extensionOf, formatNamed, isShowable, pairFiles, plainText, toBase64 } from "./graph-file.js";
 import { toLines } from "./json.js";
 import { capitalize, describeSize } from "./text.js";
 
@@ -101,7 +101,7 @@ export class GraphInput {
   open(files) {
     this.#keepFiles(files);
     this.#setText("");
-    this.#suggestFormat(files.file.name.split(".").pop());
+    this.#suggestFormat(extensionOf(files.file.name));
     this.#setHints({});
     this.#reread();
   }

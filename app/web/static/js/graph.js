@@ -19,8 +19,8 @@ export async function parseGraph(body) {
     ends: [positionOf(edge.source), positionOf(edge.target)],
     attributes: attributesOf(edge, fields),
   }));
-  const { warnings = [], incidental = {} } = graph.graph?.anyged ?? {};
-  return { graph: { ...graph, nodes, edges, positionOf, warnings, incidental }, ...file };
+  const { warnings = [], incidental = {}, names = [] } = graph.graph?.anyged ?? {};
+  return { graph: { ...graph, nodes, edges, positionOf, warnings, incidental, names }, ...file };
 }
 
 /** Returns an error message of `graphs/parse` without its field, which means nothing to the user. */
@@ -64,7 +64,9 @@ export function attributeValues(graphs, kind) {
 
 /** Returns whether the service ignores the attribute: a file's writer added it in every graph that has it. */
 export function isSetAside(graphs, kind, name) {
-  const isMarked = (graph) => Object.hasOwn(graph.incidental[kind] ?? {}, name);
+  const holdsNames = (graph) => kind === "node" && graph.names.includes(name);
+  if (graphs.every(holdsNames)) return false;
+  const isMarked = (graph) => holdsNames(graph) || Object.hasOwn(graph.incidental[kind] ?? {}, name);
   const lacksIt = (graph) => !elementsOf(graph, kind).some(({ attributes }) => attributes.has(name));
   return graphs.some(isMarked) && graphs.every((graph) => isMarked(graph) || lacksIt(graph));
 }

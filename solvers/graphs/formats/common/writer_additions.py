@@ -26,4 +26,5 @@ def set_aside_unit_weights(builder: GraphBuilder) -> None:
 def set_aside_cytoscape_additions(builder: GraphBuilder) -> None:
     """Set aside Cytoscape's session data, and the names of edges, which it makes from their ends."""
     builder.set_aside("node", _CYTOSCAPE_SESSION, BOOKKEEPING)
+    builder.note_names("name", "shared name", "shared_name")
     builder.set_aside("edge", (*_CYTOSCAPE_SESSION, "name", "shared name", "shared_name"), BOOKKEEPING)

@@ -5,10 +5,8 @@ from xml.etree.ElementTree import Element
 
 from solvers.graphs.formats.builder import (
     FORCED_LABEL,
-    MIXED_DIRECTIONS,
     Attributes,
     GraphBuilder,
-    Malformed,
     NodeLink,
 )
 from solvers.graphs.formats.common.safe_xml import required, xml_document
@@ -17,6 +15,7 @@ from solvers.graphs.formats.common.writer_additions import set_aside_unit_weight
 from solvers.graphs.formats.common.xml_values import DeclaredAttribute
 from solvers.graphs.formats.expansion import ExpansionBudget
 
+_DIRECTED = ("directed", "dir")  # a "mutual" edge is an undirected one
 _WEIGHT = DeclaredAttribute("weight", "double")
 _DRAWING = "Colours, positions, sizes and shapes were left out."
 _TIMES = "Times were left out: all that ever exists is read, with its last values."
@@ -39,7 +38,8 @@ def read(text: str) -> Iterator[NodeLink]:
 
 def _graph(graph: Element, budget: ExpansionBudget) -> NodeLink:
     nodes, edges = list(graph.iter("node")), list(graph.iter("edge"))
-    builder = GraphBuilder(_is_directed(graph, edges), graph.get("name"))
+    default = graph.get("defaultedgetype", "undirected")
+    builder = GraphBuilder(default in _DIRECTED, graph.get("name"))
     node_columns, edge_columns = _Columns(graph, "node"), _Columns(graph, "edge")
     budget.charge_attributes(node_columns.defaults, len(nodes))
     budget.charge_attributes(edge_columns.defaults, len(edges))
@@ -48,8 +48,7 @@ def _graph(graph: Element, budget: ExpansionBudget) -> NodeLink:
     for edge in edges:
         a, b, attributes = required(edge, "source"), required(edge, "target"), edge_columns.attributes(edge)
         builder.add_edge(a, b, attributes, edge)
-        if builder.directed and a != b and edge.get("type") == "mutual":
-            builder.add_edge(b, a, attributes.copy())
+    builder.settle_direction([edge.get("type", default) in _DIRECTED for edge in edges])
     for name in sorted((node_columns.seen | edge_columns.seen) & _OMISSIONS.keys()):
         builder.warn(_OMISSIONS[name])
     if (
@@ -60,15 +59,6 @@ def _graph(graph: Element, budget: ExpansionBudget) -> NodeLink:
     builder.imply_unit_weights()
     set_aside_unit_weights(builder)
     return builder.build()
-
-
-def _is_directed(graph: Element, edges: list[Element]) -> bool:
-    default = graph.get("defaultedgetype", "undirected")
-    kinds = {edge.get("type", default) for edge in edges} or {default}
-    is_directed = not kinds.isdisjoint(("directed", "dir"))
-    if is_directed and not kinds <= {"directed", "dir", "mutual"}:
-        raise Malformed(MIXED_DIRECTIONS, graph)
-    return is_directed
 
 
 class _Columns:

@@ -9,7 +9,6 @@ from typing import Any
 
 from solvers.graphs.formats.builder import (
     FORCED_LABEL,
-    MIXED_DIRECTIONS,
     Attributes,
     GraphBuilder,
     Malformed,
@@ -28,8 +27,7 @@ _ENTRY = re.compile(
 _ENTITY = re.compile(r"&(\w+|#\d{1,7}|#x[0-9a-fA-F]{1,6});")
 _DRAWING = ("graphics", "LabelGraphics", "edgeAnchor")
 _LIST_START = "_networkx_list_start"  # NetworkX writes this first to show that one value is a list
-# NetworkX names no creator, but always lays its nodes out like this.
-_NETWORKX_NODE = re.compile(r'^  node \[\n    id \d+\n    label "', re.MULTILINE)
+_NUMBER = re.compile(r"\d+")
 
 
 class _List(dict[str, Any]):
@@ -43,7 +41,7 @@ def read(text: str) -> Iterator[NodeLink]:
     try:
         document = _parse(text)
         for graph in _lists(document, "graph"):
-            yield _graph(graph, document.get("Creator", graph.get("Creator")), text)
+            yield _graph(graph, document.get("Creator", graph.get("Creator")))
     except Malformed as error:
         if not isinstance(error.place, _List):
             raise
@@ -111,31 +109,60 @@ def _lists(parent: _List, key: str) -> list[_List]:
     return found
 
 
-def _graph(graph: _List, creator: object, text: str) -> NodeLink:
+def _graph(graph: _List, creator: object) -> NodeLink:
     nodes, edges = _lists(graph, "node"), _lists(graph, "edge")
-    # Gephi says on each edge whether it is directed.
-    marks = {edge.pop("directed") == 1 for edge in edges if "directed" in edge}
-    if len(marks) > 1:
-        raise Malformed(MIXED_DIRECTIONS, graph)
-    builder = GraphBuilder(marks.pop() if marks else graph.get("directed") == 1, str(graph.get("name", "")))
+    builder = GraphBuilder(graph.get("directed") == 1, str(graph.get("name", "")))
     for node in nodes:
         builder.add_node(_take(node, "id"), node, node)
     for edge in edges:
         builder.add_edge(_take(edge, "source"), _take(edge, "target"), edge, edge)
+    may_be_networkx = creator is None and _is_as_networkx_writes(builder)
+    is_gephi = str(creator).startswith("Gephi")
+    # Gephi says on each edge whether it is directed. If the graph says so itself, that is an attribute.
+    marks = [edge["directed"] for edge in edges if "directed" in edge]
+    is_said = "directed" in graph or may_be_networkx
+    are_directed = []
+    if marks and all(mark in (0, 1) for mark in marks) and (is_gephi or not is_said):
+        are_directed = [edge.pop("directed", builder.directed) == 1 for edge in edges]
     _clean_attributes(builder, "node", ())
     _clean_attributes(builder, "edge", ("id", "key") if graph.get("multigraph") else ("id",))
-    is_numbered = list(builder.nodes) == list(range(len(nodes)))
-    if creator is None and is_numbered and len(_NETWORKX_NODE.findall(text)) == len(nodes):
-        builder.name_nodes_by_label()
-    elif str(creator).startswith("Gephi"):
+    _settle_labels(builder, may_be_networkx)
+    if is_gephi:
         set_aside_unit_weights(builder)
-        if builder.repeats_ids("label"):
-            builder.set_aside("node", ["label"], FORCED_LABEL)
+    if str(creator).startswith("igraph"):
+        builder.note_names("name")
     for values in (*nodes, *edges):
         # Writers quote a label even when it is a number.
         if isinstance(values.get("label"), str):
             values["label"] = typed_value(values["label"])
+    builder.settle_direction(are_directed)
     return builder.build()
+
+
+def _is_as_networkx_writes(builder: GraphBuilder) -> bool:
+    """Return whether the nodes are numbered from 0, start with a quoted label, and have no graphics.
+
+    NetworkX names no creator, and writes each node's own id as its label.
+    """
+    starts = (next(iter(values.items()), (None, None)) for values in builder.nodes.values())
+    return (
+        list(builder.nodes) == list(range(len(builder.nodes)))
+        and all(name == "label" and isinstance(value, str) for name, value in starts)
+        and builder.names("node").isdisjoint(_DRAWING)
+    )
+
+
+def _settle_labels(builder: GraphBuilder, may_be_networkx: bool) -> None:
+    """Set aside labels that were made from the ids, but note them as names if the nodes have nothing else."""
+    if builder.repeats_ids("label"):
+        builder.set_aside("node", ["label"], FORCED_LABEL)
+    elif may_be_networkx and builder.name_nodes_by_label():
+        builder.set_aside("node", ["label"], FORCED_LABEL)
+        # Labels such as 7, n7 or (2, 3) only number the nodes.
+        patterns = {_NUMBER.sub("#", values["label"]) for values in builder.nodes.values()}
+        only_number = len(patterns) == 1 and "#" in patterns.pop()
+        if builder.names("node") == {"label"} and not only_number:
+            builder.note_names("label")
 
 
 def _take(element: _List, key: str) -> Any:

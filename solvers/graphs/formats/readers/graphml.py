@@ -8,7 +8,6 @@ from xml.etree.ElementTree import Element
 
 from solvers.graphs.formats.builder import (
     BOOKKEEPING,
-    MIXED_DIRECTIONS,
     Attributes,
     GraphBuilder,
     Malformed,
@@ -35,12 +34,16 @@ def read(text: str) -> Iterator[NodeLink]:
             nodes, edges = list(graph.iter("node")), list(graph.iter("edge"))
             budget.charge_attributes(node_keys.defaults, len(nodes))
             budget.charge_attributes(edge_keys.defaults, len(edges))
-            builder = GraphBuilder(_is_directed(graph, edges), graph.get("id"))
+            if (hyperedge := next(graph.iter("hyperedge"), None)) is not None:
+                raise Malformed("hyperedges are not supported", hyperedge)
+            builder = GraphBuilder(graph.get("edgedefault") == "directed", graph.get("id"))
             for node in nodes:
                 builder.add_node(required(node, "id"), node_keys.attributes(node, builder), node)
             for edge in edges:
                 ends = required(edge, "source"), required(edge, "target")
                 builder.add_edge(*ends, edge_keys.attributes(edge, builder), edge)
+            marks = (edge.get("directed", str(builder.directed)) for edge in edges)
+            builder.settle_direction([mark.lower() in ("true", "1") for mark in marks])
             _set_aside_writer_additions(builder, node_keys, edge_keys)
             yield builder.build()
 
@@ -92,22 +95,12 @@ def _label_in(drawing: Element) -> str:
     return "\n".join(filter(None, ((label.get("Text") or label.text or "").strip() for label in labels)))
 
 
-def _is_directed(graph: Element, edges: list[Element]) -> bool:
-    """Return whether the edges are directed. Raise `Malformed` for hyperedges or mixed directions."""
-    hyperedge = next(graph.iter("hyperedge"), None)
-    if hyperedge is not None:
-        raise Malformed("hyperedges are not supported", hyperedge)
-    default = str(graph.get("edgedefault") == "directed")
-    marks = {mark.lower() in ("true", "1") for mark in {edge.get("directed", default) for edge in edges}}
-    if len(marks) > 1:
-        raise Malformed(MIXED_DIRECTIONS, graph)
-    return marks.pop() if marks else default == "True"
-
-
 def _set_aside_writer_additions(builder: GraphBuilder, node_keys: _Keys, edge_keys: _Keys) -> None:
     names = {declared.name for declared in edge_keys.declared.values()}
     if node_keys.declared.keys() >= _GEPHI_KEYS:
         set_aside_gephi_additions(builder)
+    if "v_name" in node_keys.declared:  # igraph numbers the nodes, and keeps their names under this key
+        builder.note_names("name")
     if "SUID" in names:
         set_aside_cytoscape_additions(builder)
     builder.set_aside("edge", names & {"id", "key", "Edge Id"}, BOOKKEEPING)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from solvers.graphs.formats.builder import MIXED_DIRECTIONS, Attributes, GraphBuilder, Malformed, NodeLink
+from solvers.graphs.formats.builder import Attributes, GraphBuilder, Malformed, NodeLink
 from solvers.graphs.formats.common.safe_xml import link_of, required, xml_document
 
 _NUMBERS = {"int", "integer", "long", "float", "double"}
@@ -29,21 +29,17 @@ def _graph(graph: Element) -> NodeLink:
     unsupported = graph.findall("rel") + graph.findall("*/graph")
     if unsupported:
         raise Malformed("hyperedges and graphs inside nodes are not supported", unsupported[0])
-    builder = GraphBuilder(_is_directed(graph), graph.get("id"))
+    builder = GraphBuilder(
+        not graph.get("edgemode", "directed").lower().endswith("undirected"), graph.get("id")
+    )
     for node in graph.iterfind("node"):
         builder.add_node(required(node, "id"), _attributes(node), node)
     for edge in graph.iterfind("edge"):
         builder.add_edge(required(edge, "from"), required(edge, "to"), _attributes(edge), edge)
+    marks = (edge.get("isdirected", str(builder.directed)) for edge in graph.iterfind("edge"))
+    builder.settle_direction([mark.lower() == "true" for mark in marks])
     builder.merge_mirrored_edges()
     return builder.build()
-
-
-def _is_directed(graph: Element) -> bool:
-    default = not graph.get("edgemode", "directed").lower().endswith("undirected")
-    marks = {edge.get("isdirected", str(default)).lower() == "true" for edge in graph.iterfind("edge")}
-    if len(marks) > 1:
-        raise Malformed(MIXED_DIRECTIONS, graph)
-    return marks.pop() if marks else default
 
 
 def _attributes(element: Element) -> Attributes:

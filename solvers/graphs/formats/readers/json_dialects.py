@@ -1,57 +1,140 @@
-"""Reads node-link JSON, and the JSON of D3, Cytoscape, graphology, GEDGNN and SimGNN."""
+"""Tells the dialect of JSON by its keys, and reads those of Cytoscape, graphology, GEDGNN and SimGNN."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 from solvers.graphs.formats.builder import (
     BOOKKEEPING,
     DIRECTION_ADVICE,
-    MIXED_DIRECTIONS,
     GraphBuilder,
     Hints,
     Malformed,
     NodeLink,
+    Record,
 )
 from solvers.graphs.formats.common.lenient_json import json_values
+from solvers.graphs.formats.common.lines import content_lines
+from solvers.graphs.formats.common.records import read_records
 from solvers.graphs.formats.common.writer_additions import (
     set_aside_cytoscape_additions,
     set_aside_gephi_additions,
 )
 from solvers.graphs.formats.expansion import ExpansionBudget
+from solvers.graphs.formats.readers.json_node_link import (
+    EDGES_KEYS,
+    NODES_KEYS,
+    from_adjacency,
+    from_children,
+    from_neo4j,
+    node_link,
+)
+from solvers.graphs.formats.readers.json_tables import Document, graphs_of, is_records, records_in
 
-Document = dict[str, Any]
+_NODE_LINK_KEYS = {"nodes", "edges", "links"}
 
 
 def read(text: str, hints: Hints) -> Iterator[NodeLink]:
     """Yield the graphs in a text that holds one, an array of them, or one after another."""
-    for value in json_values(text):
+    try:
+        values = json_values(text)
+    except Malformed:
+        # A fault in one of many lines that each hold a graph need not cost the others.
+        records = [(number, line, "") for number, line in content_lines(text)]
+        if not hints.skips_invalid or not any(_is_graph_line(line) for _, line, _ in records[:2]):
+            raise
+        yield from read_records(partial(_all_lines, hints), records, hints._replace(bulk=None))
+        return
+    if len(values) > 1 and _is_table(values):
+        values = [values]
+    for value in values:
         yield from _graphs_in(value, hints)
+
+
+def _is_graph_line(line: str) -> bool:
+    """Return whether a line holds a whole graph by itself."""
+    try:
+        return line.startswith("{") and all(map(_is_graph, json_values(line)))
+    except Malformed:
+        return False
+
+
+def _all_lines(hints: Hints, records: Iterable[Record]) -> Iterator[NodeLink]:
+    for number, line, _ in records:
+        try:
+            graphs = [graph for value in json_values(line) for graph in _graphs_in(value, hints)]
+        except Malformed as error:
+            raise type(error)(error.reason, number) from None
+        for graph in graphs:
+            if not isinstance(graph.get("graph"), dict):  # It may have to take the warning.
+                graph["graph"] = {}
+            yield graph
+
+
+def _is_graph(document: Any) -> bool:
+    """Return whether the value is an object with a key under which some dialect lists a graph."""
+    keys = (*NODES_KEYS, *EDGES_KEYS, "elements", "graph", "graphs", "graph_1", "children")
+    return isinstance(document, dict) and any(isinstance(document.get(key), list | dict) for key in keys)
+
+
+def _is_table(value: Any) -> bool:
+    return is_records(value) and not any(
+        document.keys() & _NODE_LINK_KEYS or _is_graph(document) for document in value
+    )
 
 
 def _graphs_in(value: Any, hints: Hints) -> Iterator[NodeLink]:
     """Yield the graphs in one JSON value, telling each one's dialect by its keys."""
-    if isinstance(value, list) and _first(value).keys() & {"data", "group"} and "elements" not in value[0]:
+    if isinstance(_first(value).get("data"), dict) and "elements" not in value[0]:
         value = {"elements": value}
-    for document in value if isinstance(value, list) else [value]:
-        keys = document.keys() if isinstance(document, dict) else set()
-        if "elements" in keys:
-            yield _cytoscape(document["elements"], document, hints)
-        elif "nodes" in keys and _first(document["nodes"]).keys() & {"id", "data"} == {"data"}:
-            yield _cytoscape(document, document, hints)
-        elif "nodes" in keys and _first(document["nodes"]).keys() & {"id", "key"} == {"key"}:
-            yield _graphology(document)
-        elif keys & {"nodes", "edges", "links"}:
-            yield _node_link(document)
-        elif keys >= {"graph_1", "graph_2"}:
-            yield _numbered(document, "_1", hints)
-            yield _numbered(document, "_2", hints)
-        elif "graph" in keys and isinstance(document["graph"], list):
-            yield _numbered(document, "", hints)
-        else:
-            raise Malformed(
-                "expected node-link JSON, an object with 'nodes' and 'edges', "
-                "or the JSON of Cytoscape, graphology, GEDGNN or SimGNN"
-            )
+    elif _first(value).get("type") == "node" and is_records(value):
+        value = from_neo4j(value)
+    if _is_table(value):
+        yield from graphs_of(value, hints)
+        return
+    for given in value if isinstance(value, list) else [value]:
+        for document in _unwrapped(given):
+            yield from _graphs_of_document(document, hints)
+
+
+def _unwrapped(document: Any) -> list[Any]:
+    """Return the graphs that JSON Graph Format holds under `graph` or `graphs`, or else the document."""
+    if not isinstance(document, dict) or document.keys() & {*_NODE_LINK_KEYS, "elements"}:
+        return [document]
+    inner = document.get("graphs", [document.get("graph")])
+    return inner if is_records(inner) and all(map(_is_graph, inner)) else [document]
+
+
+def _graphs_of_document(document: Any, hints: Hints) -> Iterator[NodeLink]:
+    keys = document.keys() if isinstance(document, dict) else set()
+    if "elements" in keys:
+        yield _cytoscape(document["elements"], document, hints)
+    elif "nodes" in keys and _first(document["nodes"]).keys() & {"id", "data"} == {"data"}:
+        yield _cytoscape(document, document, hints)
+    elif (
+        "nodes" in keys
+        and _first(document["nodes"]).keys() & {"id", "key"} == {"key"}
+        and _has_plain_ends(document)
+    ):
+        yield _graphology(document)
+    elif keys & {"adjacency", *_NODE_LINK_KEYS} == {"adjacency", "nodes"}:
+        yield from_adjacency(document)
+    elif keys & {*NODES_KEYS, *EDGES_KEYS}:
+        yield node_link(document, hints)
+    elif keys >= {"graph_1", "graph_2"}:
+        yield numbered_graph(document, "_1", hints)
+        yield numbered_graph(document, "_2", hints)
+    elif "graph" in keys and isinstance(document["graph"], list):
+        yield numbered_graph(document, "", hints)
+    elif "children" in keys:
+        yield from_children(document, hints)
+    else:
+        yield from graphs_of((records_in(document) if keys else None) or [], hints)
+
+
+def _has_plain_ends(document: Document) -> bool:
+    """Return whether the edges are as graphology has them. GoJS has `key` too, but `from` and `to`."""
+    return "links" not in document and "source" in (_first(document.get("edges")) or {"source": None})
 
 
 def _first(items: Any) -> Document:
@@ -80,19 +163,6 @@ def _id(holder: Document, name: str) -> str:
         raise Malformed(f"an element has no {name!r}: {str(holder)[:60]}")
     value = holder.pop(name)
     return str(tuple(value) if isinstance(value, list) else value)
-
-
-def _node_link(document: Document) -> NodeLink:
-    """Return the document, with ids added if it is one of D3's older files.
-
-    There nodes have no ids, and links give their positions.
-    """
-    nodes, links = document.get("nodes"), document.get("links", document.get("edges"))
-    if _first(nodes) and type(_first(links).get("source")) is int:
-        assert isinstance(nodes, list)
-        if all(isinstance(node, dict) and "id" not in node for node in nodes):
-            return document | {"nodes": [{"id": position, **node} for position, node in enumerate(nodes)]}
-    return document
 
 
 def _cytoscape(elements: Any, document: Document, hints: Hints) -> NodeLink:
@@ -131,17 +201,16 @@ def _is_cytoscape_edge(element: Document) -> bool:
 def _graphology(document: Document) -> NodeLink:
     """Convert the JSON of graphology, which Gephi writes too."""
     edges, kind = _objects(document, "edges"), _object(document, "options").get("type", "mixed")
-    marks = {kind != "undirected" and not edge.get("undirected") for edge in edges} or {kind == "directed"}
-    if len(marks) > 1:
-        raise Malformed(MIXED_DIRECTIONS)
+    are_directed = [kind != "undirected" and not edge.get("undirected") for edge in edges]
     attributes = _object(document, "attributes")
-    builder = GraphBuilder(marks.pop(), str(attributes.get("name", "")))
+    builder = GraphBuilder(kind == "directed", str(attributes.get("name", "")))
     for node in _objects(document, "nodes"):
         builder.add_node(_id(node, "key"), _object(node, "attributes") | _other_fields(node))
     for edge in edges:
         builder.add_edge(
             _id(edge, "source"), _id(edge, "target"), _object(edge, "attributes") | _other_fields(edge)
         )
+    builder.settle_direction(are_directed)
     if "Gephi" in str(attributes.get("creator")):
         set_aside_gephi_additions(builder)
     return builder.build()
@@ -152,7 +221,7 @@ def _other_fields(element: Document) -> Document:
     return {name: value for name, value in element.items() if name not in ("key", "attributes", "undirected")}
 
 
-def _numbered(document: Document, suffix: str, hints: Hints) -> NodeLink:
+def numbered_graph(document: Document, suffix: str, hints: Hints) -> NodeLink:
     """Convert GEDGNN's graph, or one of SimGNN's two: pairs of node numbers, and a label for each node."""
     pairs, labels = document[f"graph{suffix}"], document.get(f"labels{suffix}")
     if not isinstance(pairs, list) or not all(_is_numbered_pair(pair) for pair in pairs):

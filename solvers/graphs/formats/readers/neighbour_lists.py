@@ -1,11 +1,11 @@
-"""Reads lines that each hold a node and its neighbours: NetworkX's adjacency lists, and Cytoscape's SIF."""
+"""Reads lists of each node's neighbours: NetworkX's adjacency lists, Cytoscape's SIF, and LGL."""
 
 import re
 from collections.abc import Iterator
 
 from solvers.graphs.formats.builder import DIRECTION_ADVICE, GraphBuilder, Hints, Malformed, NodeLink
 from solvers.graphs.formats.common.lines import content_lines, says_directed
-from solvers.graphs.formats.common.text_values import typed_id
+from solvers.graphs.formats.common.text_values import typed_id, typed_value
 from solvers.graphs.formats.expansion import ExpansionBudget
 
 _NAME = re.compile(r'"([^"]*)"|(\([^()]*\)|[^\s,;]+)')
@@ -48,4 +48,23 @@ def read_sif(text: str, hints: Hints) -> Iterator[NodeLink]:
     builder.merge_mirrored_edges()
     if builder.edges and not hints.directed:
         builder.warn(f"The edges were read as undirected; {DIRECTION_ADVICE}.")
+    yield builder.build()
+
+
+def read_lgl(text: str, hints: Hints) -> Iterator[NodeLink]:
+    """Yield the graph of an LGL file: `# node`, and below it a line for each neighbour, with any weight."""
+    builder, node = GraphBuilder(hints.directed), None
+    for number, line in enumerate(text.split("\n"), 1):
+        is_node = line.lstrip().startswith("#")
+        words = line.strip().removeprefix("#").split()
+        if is_node and len(words) == 1:
+            node = typed_id(words[0])
+            builder.nodes.setdefault(node, {})
+        elif is_node or words:
+            weights = list(map(typed_value, words[1:]))
+            if is_node or node is None or len(weights) > 1 or any(isinstance(each, str) for each in weights):
+                raise Malformed("expected '# node', or below it a neighbour and at most a weight", number)
+            builder.nodes.setdefault(typed_id(words[0]), {})
+            builder.edges.append((node, typed_id(words[0]), {"weight": weights[0]} if weights else {}))
+    builder.merge_mirrored_edges()
     yield builder.build()

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from solvers.graphs.formats.builder import (
     DRAWING,
     FORCED_LABEL,
-    MIXED_DIRECTIONS,
     Attributes,
     GraphBuilder,
     Malformed,
@@ -19,6 +18,8 @@ from solvers.graphs.formats.expansion import ExpansionBudget
 Line = tuple[int, list[str]]  # its number and its words
 
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"|(\S+)')
+# Spans of time such as `[1-3,7-*]`, or else a quoted text, which is kept whatever it holds.
+_TIME_SPANS = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|(?<![^\s"])\[[-\d,*. \t]++\](?!\S)')
 _SHAPES = {"ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman"}
 # Pajek's parameters for drawing vertices and edges.
 _DRAWING = (
@@ -63,7 +64,8 @@ def read(text: str) -> Iterator[NodeLink]:
     title, is_network = None, True
     titles: list[str | None] = []
     others = set()
-    for section in _sections(text):
+    timeless = _TIME_SPANS.sub(r"\1", text) if "[" in text else text
+    for section in _sections(timeless):
         if section.name == "*network":
             title, is_network = " ".join(section.arguments), True
         elif section.name == "*vertices" and is_network:
@@ -79,6 +81,8 @@ def read(text: str) -> Iterator[NodeLink]:
     budget = ExpansionBudget(len(text))
     for title, (vertices, *sections) in zip(titles, networks, strict=True):
         builder = GraphBuilder(name=title)
+        if len(timeless) < len(text):
+            builder.warn("Times were left out: all that ever exists is read.")
         if others:
             builder.warn(f"These sections were left out: {', '.join(sorted(others)[:10])}.")
         yield _graph(builder, vertices, sections, budget)
@@ -114,15 +118,14 @@ def _graph(
         raise Malformed(f"the vertices below are not numbered 1 to {count}", vertices.line)
     builder.nodes |= listed.nodes
     # The sections that list edges decide the direction. If all are empty, the last one does.
-    deciding = [section for section in sections if section.lines] or sections[-1:]
-    directions = {"edges" not in section.name for section in deciding}
-    if len(directions) > 1:
-        raise Malformed(MIXED_DIRECTIONS, sections[-1].line)
-    builder.directed = directions == {True}
+    builder.directed = any("edges" not in section.name for section in sections[-1:])
+    are_directed: list[bool] = []
     for section in sections:
-        listed_before = len(builder.edges)
         _add_edges(builder, section, first_mode)
-        budget.charge_attributes(_relation(section), len(builder.edges) - listed_before)
+        added = len(builder.edges) - len(are_directed)
+        budget.charge_attributes(_relation(section), added)
+        are_directed += ["edges" not in section.name] * added
+    builder.settle_direction(are_directed)
     if sections and all(section.name == "*matrix" for section in sections):
         builder.make_undirected_if_symmetric()
         if first_mode:
@@ -144,7 +147,7 @@ def _vertex(words: list[str]) -> Attributes:
 
 
 def _named(words: list[str]) -> Attributes:
-    """Read names and values in turn. A word that is left over, such as a span of time, becomes `note`."""
+    """Read names and values in turn. A word that is left over becomes `note`."""
     named = {name: typed_value(value) for name, value in zip(words[::2], words[1::2], strict=False)}
     if "l" in named:
         named["label"] = named.pop("l")
@@ -176,7 +179,7 @@ def _add_edges(builder: GraphBuilder, section: _Section, first_mode: int) -> Non
         else:
             attributes, rest = relation.copy(), words[2:]
             if rest and not isinstance(weight := typed_value(rest[0]), str):
-                attributes["weight"], rest = weight, rest[1:]  # type: ignore[assignment]
+                attributes["weight"], rest = weight, rest[1:]
             builder.add_edge(
                 typed_id(words[0]),
                 typed_id(words[1]),
@@ -197,6 +200,7 @@ def _set_aside_writer_additions(builder: GraphBuilder) -> None:
     if all(
         values.get("x") == values.get("y") == 0 and "shape" in values for values in builder.nodes.values()
     ):
-        builder.name_nodes_by_label()
+        if builder.name_nodes_by_label():
+            builder.set_aside("node", ["label"], FORCED_LABEL)
     elif all(str(values.get("label")) in (str(node), f"v{node}") for node, values in builder.nodes.items()):
         builder.set_aside("node", ["label"], FORCED_LABEL)

@@ -233,7 +233,6 @@ def test_molecules_say_how_to_get_rdkit():
             "</graph></graphml>",
             "line 2: 'w' should be of type int, not 'x'",
         ),
-        ("pajek", "*Vertices 2\n*Arcs\n1 2\n*Edges\n2 1", "line 4: the graph mixes directed"),
         ("pajek", "*Vertices 2\n*Arcs\n1 3", "line 3: .*not a node"),
         ("mtx", "%%MatrixMarket matrix coordinate real general\n2 3 0", "an adjacency matrix is square"),
         ("graph6", "Bw\nD", "line 2: invalid graph6"),

@@ -21,11 +21,12 @@ def exported(format, *names, **attributes):
 
 @pytest.mark.parametrize("format", ["gexf", "gml", "pajek"])
 def test_a_forced_label_is_left_out_with_a_warning_and_can_be_named(format):
-    source, target = exported(format, "C", "O"), exported(format, "N", "S")
+    source, target = exported(format, "C", "O", kind="ab"), exported(format, "N", "S", kind="ab")
     result = solve(source, target)
-    assert (result.distance, result.costs["node"]["compare"]) == (0, [])
+    assert (result.distance, result.costs["node"]["compare"]) == (0, ["kind"])
     assert any('"label" is not compared' in warning for warning in result.warnings)
-    assert solve(source, target, costs=LABELS).distance == 2
+    advised = solve(source, target, costs=LABELS)
+    assert (advised.distance, advised.warnings) == (2, [])
 
 
 def test_labels_are_compared_on_all_graphs_once_one_means_them():

@@ -1,10 +1,11 @@
 """Gives types to a table's cells, whichever decimal mark and grouping its numbers use."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from solvers.graphs.formats.builder import Attributes, Malformed
+from solvers.graphs.formats.common.missing import are_values, missing_among
 from solvers.graphs.formats.common.text_values import (
     MAX_EXACT_INTEGER,
     NUMERIC,
@@ -19,15 +20,22 @@ _FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}
 _LOCAL_MARK = re.compile(r"[,'\u00a0\u202f\uff0b-\uff19]")
 
 
-def attributes_by_row(table: Table, columns: Mapping[str, int]) -> list[Attributes]:
-    """Return each row's attributes, given the column of each name. An empty cell is an absent attribute."""
+def attributes_by_row(
+    table: Table, columns: Mapping[str, int], warn: Callable[[str], None]
+) -> list[Attributes]:
+    """Return each row's attributes, given the column of each name. An empty or missing value is absent."""
     rows: list[Attributes] = [{} for _ in table.rows]
     for name, column in columns.items():
         cells = table.column(column)
         first_lines = dict(zip(reversed(cells), reversed(table.lines), strict=True))
+        missing = missing_among(first_lines, table.na_is_text)
+        for cell in ("", *missing):
+            first_lines.pop(cell, None)
+        if missing and not are_values(first_lines):
+            warn(f"In the column {name[:40]!r}, {min(missing)} was taken for a missing value.")
         values = typed_cells(first_lines, table.separator)
         for attributes, cell in zip(rows, cells, strict=True):
-            if cell:
+            if cell in values:
                 attributes[name] = values[cell]
     return rows
 

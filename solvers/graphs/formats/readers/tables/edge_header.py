@@ -1,10 +1,18 @@
 """Finds the layout of a table of edges: by the user's columns, known names, or a row that stands out."""
 
 import re
+from itertools import combinations
 
 from solvers.graphs.formats.builder import Malformed
 from solvers.graphs.formats.common.text_values import NUMERIC
-from solvers.graphs.formats.readers.tables.end_names import EndColumns, named_ends, words_of
+from solvers.graphs.formats.readers.tables.end_names import (
+    MEASURE_WORDS,
+    EndColumns,
+    are_fractions,
+    is_row_id,
+    named_ends,
+    words_of,
+)
 from solvers.graphs.formats.readers.tables.header import (
     MAX_TITLE_ROWS,
     Header,
@@ -21,6 +29,7 @@ from solvers.graphs.formats.readers.tables.layout import (
     with_header,
     without_header,
 )
+from solvers.graphs.formats.readers.tables.lone_nodes import is_rooted_tree
 from solvers.graphs.formats.readers.tables.rows import Row, Table
 
 # Words that are more likely to name a column than a node.
@@ -37,6 +46,7 @@ _COLUMN_WORDS = {
     "neighbour",
 }
 _MAX_COLUMNS_EXAMINED = 20  # bounds the time on a wide table, as each is read down the whole sample
+_MIN_SHARED = 0.25  # of the numbers in one column that the other has too, if they are to be ends
 
 
 def find_layout(table: Table, ends: tuple[str, str] | None) -> Layout:
@@ -48,7 +58,7 @@ def find_layout(table: Table, ends: tuple[str, str] | None) -> Layout:
         return _under_named_ends(*found)
     if counted := split_counts(table):
         return counted
-    start = _count_headings(table)
+    start = count_headings(table)
     edges = table.part(start)
     if start:
         header = Header(table, start - 1)
@@ -83,19 +93,28 @@ def _with_given_ends(table: Table, ends: tuple[str, str]) -> Layout:
     columns = numbered_columns(ends)
     if columns is None:
         header, columns = header_with_names(table, ends)
-        return with_header(header, columns, header.body())
+        return _with_given_header(header, columns)
     if max(columns) >= table.width:
         raise Malformed(f"the ends are to be in column {max(columns) + 1}, but there are {table.width}")
     if found := header_with_ends(table):
         header, _ = found
         start = header.position + 1
     else:
-        start = _count_headings(table)
+        start = count_headings(table)
     if start:
         header = Header(table, start - 1)
         if len(header.cells) > max(columns):
-            return with_header(header, columns, header.body())
+            return _with_given_header(header, columns)
     return _noting_titles(without_header(columns, table.part(start)), table.part(0, start))
+
+
+def _with_given_header(header: Header, columns: tuple[int, int]) -> Layout:
+    """Return the layout for the user's columns under a header, which may show them to be those of a tree."""
+    layout = with_header(header, columns, header.body())
+    for ends in named_ends(header.cells, layout.edges.rows[:SAMPLE_ROWS]):
+        if ends.columns == columns:
+            layout.has_parents, layout.lists_nodes = ends.words == "parent child", ends.lists_nodes
+    return layout
 
 
 def _under_named_ends(header: Header, offered: list[EndColumns]) -> Layout:
@@ -105,9 +124,12 @@ def _under_named_ends(header: Header, offered: list[EndColumns]) -> Layout:
     source, _ = ends.columns
     layout = with_header(header, ends.columns, header.body())
     layout.has_direction = ends.has_direction
+    layout.has_parents, layout.lists_nodes = ends.words == "parent child", ends.lists_nodes
     # After two other named columns, these words are as likely to name the bounds of a span of time.
     names_before = sum(bool(words_of(cell)) for cell in cells[:source])
     may_be_span = ends.words in ("start end", "from to") and names_before > 1
+    if may_be_span and _are_linked_words(layout.edges, (source - 2, source - 1)):
+        return _guessing(header, (source - 2, source - 1))
     is_plain_source = ends.words == "source target" and len(words_of(cells[source])) == 1
     if may_be_span or (alternatives and not is_plain_source):
         layout.warnings.append(_guessed(cells, ends.columns))
@@ -118,18 +140,60 @@ def _under_named_ends(header: Header, offered: list[EndColumns]) -> Layout:
     return layout
 
 
+def _are_linked_words(edges: Table, columns: tuple[int, int]) -> bool:
+    """Return whether two columns hold no numbers and share a cell, as those of named nodes do."""
+    first, second = (set(edges.part(0, SAMPLE_ROWS).column(column)) - {""} for column in columns)
+    return not first.isdisjoint(second) and not any(map(NUMERIC.fullmatch, first | second))
+
+
+def _guessing(header: Header, ends: tuple[int, int]) -> Layout:
+    layout = with_header(header, ends, header.body())
+    layout.warnings.append(_guessed(header.cells, ends))
+    return layout
+
+
+def _later_ends(header: Header, first: int) -> tuple[int, int] | None:
+    """Return two other columns than `first` and the next, if those are plainly less like ends.
+
+    Ends share nodes. Numbers may do so by chance, so they count only right after a column of row ids.
+    """
+    cells, sample = header.cells[:_MAX_COLUMNS_EXAMINED], header.body().part(0, SAMPLE_ROWS)
+    columns = [set(sample.column(column)) - {""} for column in range(len(cells))]
+    if len(cells) < first + 3:
+        return None
+    has_row_ids = is_row_id(cells[first]) and len(columns[first]) == len(sample.rows)
+    if not columns[first].isdisjoint(columns[first + 1]) and not has_row_ids:
+        return None
+    linked = [pair for pair in combinations(range(first, len(cells)), 2) if _are_linked_words(sample, pair)]
+    if len(linked) == 1 and linked[0] != (first, first + 1):
+        return linked[0]
+    a, b = columns[first + 1 : first + 3]
+    are_measures = are_fractions(a | b) or not MEASURE_WORDS.isdisjoint(words_of(cells[first + 1]))
+    is_tree = is_rooted_tree(sample.column(first), sample.column(first + 1))
+    if (
+        has_row_ids
+        and not are_measures
+        and not is_tree
+        and _MIN_SHARED * min(len(a), len(b)) <= len(a & b) > 0
+    ):
+        return first + 1, first + 2
+    return None
+
+
 def _under_other_names(header: Header) -> Layout:
-    """Return the layout under a header with no known names. The first two named columns are the ends."""
+    """Return the layout under a header with no known names. The ends are usually its first two."""
     cells, edges = header.cells, header.body()
     has_row_numbers = cells[0] in ("", "Unnamed: 0") and len(cells) > 2
     first = 1 if has_row_numbers else 0
     ends = first, first + 1
     if _only_numbers_columns(cells[first:]):
         return without_header(ends, edges, first)
+    if later := _later_ends(header, first):
+        return _guessing(header, later)
     if "weight" in (cells[end].lower() for end in ends):
         raise Malformed("the header needs both a source and a target column", header.line)
     sources, targets = edges.column(ends[0]), edges.column(ends[1])
-    if _lists_nodes(cells[first:], sources, targets):
+    if _lists_nodes(cells[first:], sources, targets) and not is_rooted_tree(sources, targets):
         raise Malformed(
             "this looks like a table of nodes: keep it as nodes.csv beside its edges.csv, and read that. "
             f"If its rows are edges, {NAME_THE_ENDS}",
@@ -173,7 +237,7 @@ def _may_be_edge(above: Row, header: Row, below: list[Row]) -> bool:
     return len(above) == len(header) and (not is_unmistakable or recurs(above, (0, 1), below))
 
 
-def _count_headings(table: Table) -> int:
+def count_headings(table: Table) -> int:
     """Return how many rows at the top are titles or a header, and not edges."""
     sample, count = table.rows[:SAMPLE_ROWS], 0
     for header in header_candidates(table):

@@ -3,26 +3,33 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from itertools import chain, count
+from itertools import chain, compress, count
 from typing import NamedTuple
 
 from solvers.graphs.formats.builder import (
     BOOKKEEPING,
     DIRECTION_ADVICE,
-    MIXED_DIRECTIONS,
     Attributes,
     GraphBuilder,
     Malformed,
     NodeLink,
 )
 from solvers.graphs.formats.common.text_values import MAX_EXACT_INTEGER
-from solvers.graphs.formats.common.writer_additions import set_aside_gephi_additions
+from solvers.graphs.formats.common.writer_additions import (
+    set_aside_cytoscape_additions,
+    set_aside_gephi_additions,
+)
 from solvers.graphs.formats.readers.tables.cells import attributes_by_row, node_ids
-from solvers.graphs.formats.readers.tables.layout import Layout
+from solvers.graphs.formats.readers.tables.end_names import EDGE_ID
+from solvers.graphs.formats.readers.tables.layout import UNIT_OR_TOTAL, Layout
+from solvers.graphs.formats.readers.tables.lone_nodes import lone_nodes
 from solvers.graphs.formats.readers.tables.node_table import add_node_table
 from solvers.graphs.formats.readers.tables.rows import Table
 
-_UNIT_OR_TOTAL = re.compile(r"-+|[(\[].*[)\]]|total|sum", re.IGNORECASE)
+# In a row of a node and its parent, these describe the edge between them.
+_OF_THE_EDGE = re.compile(
+    r"weight|cost|dist(ance)?|(branch[ _.]?)?length|relation|edge[ _.].*", re.IGNORECASE
+)
 
 
 class GraphType(NamedTuple):
@@ -37,11 +44,15 @@ def edge_graph(layout: Layout, kind: GraphType, nodes: Table | None, name: str |
     """Return the graph of a table's edges. `nodes` is the table of nodes that goes with it, if any."""
     table = layout.edges
     sources, targets = (table.column(end) for end in layout.ends)
-    _check_ends(table, sources, targets)
-    attributes = layout.values or attributes_by_row(table, layout.attributes)
     builder = GraphBuilder(kind.directed, name)
     for warning in layout.warnings:
         builder.warn(warning)
+    lone = lone_nodes(layout, sources, targets, builder.warn)
+    # Such a row is a loop until the nodes are numbered, which keeps them in the order of the rows.
+    for row, node in lone.items():
+        sources[row] = targets[row] = node
+    _check_ends(table, sources, targets)
+    attributes = layout.values or attributes_by_row(table, layout.attributes, builder.warn)
     if kind.bipartite:
         sources, targets = [f"L{end}" for end in sources], [f"R{end}" for end in targets]
         builder.warn("The graph is bipartite, so the ids of its two sides were given an L and an R.")
@@ -52,7 +63,20 @@ def edge_graph(layout: Layout, kind: GraphType, nodes: Table | None, name: str |
     builder.nodes = {node: {} for node in chain(layout.nodes, ids)}
     source_ids, target_ids = map(ids.__getitem__, ends[::2]), map(ids.__getitem__, ends[1::2])
     builder.edges = list(zip(source_ids, target_ids, attributes, strict=True))
-    is_gephi = "type" in layout.attributes and _take_direction(builder, table.lines)
+    lines = table.lines
+    if lone:
+        if layout.lists_nodes:
+            _describe_children(builder)
+        is_edge = [row not in lone for row in range(len(lines))]
+        builder.edges, lines = list(compress(builder.edges, is_edge)), list(compress(lines, is_edge))
+        attributes = list(compress(attributes, is_edge))
+    are_directed = _take_directions(attributes) if "type" in layout.attributes else None
+    is_gephi = are_directed is not None
+    if are_directed and any(are_directed):
+        builder.settle_direction(are_directed)
+        # The arcs that this adds come from the lines of the undirected edges.
+        added = (line for line, is_arc in zip(lines, are_directed, strict=True) if not is_arc)
+        attributes, lines = [values for _, _, values in builder.edges], [*lines, *added]
     keys = _take_keys(builder, attributes, is_gephi)
     multigraph = builder.has_parallel_edges()
     if multigraph and not kind.multigraph:
@@ -62,7 +86,7 @@ def edge_graph(layout: Layout, kind: GraphType, nodes: Table | None, name: str |
             and bool(layout.attributes or layout.values)
             and (builder.directed or layout.has_direction)
         )
-        _merge_repeats(builder, list(map(_content, attributes)) if by_content else keys, table.lines)
+        _merge_repeats(builder, list(map(_content, attributes)) if by_content else keys, lines)
         multigraph = bool(keys or by_content) and builder.has_parallel_edges()
         if multigraph and by_content:
             builder.warn("Rows with the same ends and other attributes were taken for parallel edges.")
@@ -70,6 +94,8 @@ def edge_graph(layout: Layout, kind: GraphType, nodes: Table | None, name: str |
         builder.warn(f"The edges were read as undirected; {DIRECTION_ADVICE}.")
     if nodes:
         add_node_table(builder, nodes)
+    if "SUID" in layout.attributes or "shared interaction" in layout.attributes:
+        set_aside_cytoscape_additions(builder)
     if is_gephi:
         set_aside_gephi_additions(builder)
     return builder.build(multigraph)
@@ -85,36 +111,43 @@ def _check_ends(table: Table, sources: list[str], targets: list[str]) -> None:
         return
     # A spreadsheet may start with units or end with totals. Such a row stands out among numbered nodes.
     for at in (0, len(sources) - 1):
-        if _UNIT_OR_TOTAL.fullmatch(sources[at]) and sum(not source[0].isdigit() for source in sources) == 1:
+        if UNIT_OR_TOTAL.fullmatch(sources[at]) and sum(not source[0].isdigit() for source in sources) == 1:
             raise Malformed("this looks like a row of units or totals: remove it", table.lines[at])
 
 
-def _take_direction(builder: GraphBuilder, lines: Sequence[int]) -> bool:
-    """Return whether `type` is Gephi's column of directions. If so, apply it and remove it."""
-    kinds = [str(values.get("type")).lower() for _, _, values in builder.edges]
+def _describe_children(builder: GraphBuilder) -> None:
+    """Move each edge's attributes to its target, as a row of a tree describes a node."""
+    of_nodes = {name for name in builder.names("edge") if not _OF_THE_EDGE.fullmatch(name)}
+    for _, child, values in builder.edges:
+        builder.nodes[child] |= {name: values.pop(name) for name in list(values) if name in of_nodes}
+
+
+def _take_directions(attributes: list[Attributes]) -> list[bool] | None:
+    """Remove `type` and return whether each edge is directed, if that is Gephi's column of directions."""
+    kinds = [str(values.get("type")).lower() for values in attributes]
     if not set(kinds) <= {"directed", "undirected"}:
-        return False
-    for (_, _, values), kind, line in zip(builder.edges, kinds, lines, strict=True):
-        if kind != kinds[0]:
-            raise Malformed(MIXED_DIRECTIONS, line)
+        return None
+    for values in attributes:
         del values["type"]
-    builder.directed |= "directed" in kinds
-    return True
+    return [kind == "directed" for kind in kinds]
 
 
 def _take_keys(builder: GraphBuilder, attributes: list[Attributes], is_gephi: bool) -> Sequence[Hashable]:
     """Return a key for each edge that tells parallel edges apart, or none if no column does that.
 
-    A `key` column is removed, and so is Gephi's `id`. Any other `id` column is set aside.
+    A `key` column is removed, and so is Gephi's `id`. Any other, such as igraph's `edge ID`, is set aside.
     """
     if attributes and all("key" in values for values in attributes):
         for values in attributes:
             del values["key"]
         return range(len(attributes))
-    if not (attributes and all("id" in values for values in attributes)):
+    name = next(filter(EDGE_ID.fullmatch, attributes[0]), None) if attributes else None
+    if name is None or not all(name in values for values in attributes):
         return []
-    keys = [repr(values.pop("id") if is_gephi else values["id"]) for values in attributes]
-    builder.set_aside("edge", ["id"], BOOKKEEPING)
+    keys = [repr(values.pop(name) if is_gephi else values[name]) for values in attributes]
+    if name != "id" and len(set(keys)) < len(keys):  # such as an `interaction_id` that gives the edge's kind
+        return []
+    builder.set_aside("edge", [name], BOOKKEEPING)
     return keys
 
 

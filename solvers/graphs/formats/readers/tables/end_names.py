@@ -48,9 +48,8 @@ _FILLER = re.compile(r"node|vertex|id$")
 _ID_SPACE = re.compile(r"(?<=_ID)\(.*\)")  # as in Neo4j's `:START_ID(Person)`
 _TIME = re.compile(r"\d\d?:\d\d(:[\d.]+)?|\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}.*")
 _FRACTION = re.compile(r"[-+]?\d*[.,]0*+[1-9]\d*")
-_EDGE_ID = r"((edge|link|rel|relation|relationship|interaction|e|_)[ _.]?)?id"
-EDGE_ID = re.compile(_EDGE_ID, re.IGNORECASE)
-_ROW_ID = re.compile(rf"|{_EDGE_ID}|{ROW_NUMBER.pattern}", re.IGNORECASE)
+EDGE_ID = re.compile(r"((edge|link|arc|relationship|interaction|e|_)[ _.]?)?id", re.IGNORECASE)
+_ROW_ID = re.compile(rf"|{EDGE_ID.pattern}|{ROW_NUMBER.pattern}", re.IGNORECASE)
 # These bound the time on a huge row: the names are compared in pairs.
 _MAX_COLUMNS_EXAMINED = 200
 _MAX_PARENT_COLUMNS = 3

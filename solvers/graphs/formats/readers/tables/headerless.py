@@ -91,7 +91,7 @@ def _check_widths(edges: Table) -> None:
     are_neighbours = 2 * sum(cell in nodes for cell in extras) > len(extras) and len(set(extras)) > 1
     if len(widths) > 1 and (are_neighbours or (narrowest == 1 and extras)):
         raise Malformed(
-            f"this looks like an adjacency list: give the format adjlist, or {NAME_THE_ENDS}",
+            f"this looks like an adjacency list: give the format adjlist or metis, or {NAME_THE_ENDS}",
             edges.lines[0],
         )
     for row, line in zip(edges.rows, edges.lines, strict=True):

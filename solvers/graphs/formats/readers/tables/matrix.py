@@ -1,8 +1,10 @@
 """Reads a table that is an adjacency matrix, with or without names along its top and side."""
 
+import re
 from typing import NamedTuple
 
 from solvers.graphs.formats.builder import Malformed, NodeLink
+from solvers.graphs.formats.common.missing import ALL_MISSING_MARKS, are_values
 from solvers.graphs.formats.common.text_values import NUMERIC
 from solvers.graphs.formats.readers.matrices import matrix_builder
 from solvers.graphs.formats.readers.tables.cells import node_ids, typed_cells
@@ -14,7 +16,8 @@ from solvers.graphs.formats.readers.tables.layout import MAX_UNNAMED_COLUMNS, NA
 from solvers.graphs.formats.readers.tables.node_table import add_node_table
 from solvers.graphs.formats.readers.tables.rows import Row, Table
 
-_BOOLEANS = ("true", "false")
+_NO_ENTRY = ALL_MISSING_MARKS | {""}
+_NOT_IN_R_NAME = re.compile(r"[^\w.]")
 
 
 class SquareMatrix(NamedTuple):
@@ -31,6 +34,8 @@ def find_matrix(table: Table, is_declared: bool = False) -> SquareMatrix | None:
     Unless the user has declared it a matrix, the result is also None where a list of edges is as likely.
     """
     table = without_one_cell_titles(table)
+    if square := _from_r(table):
+        return square
     if _is_headed_by_names(table):
         return _with_names(table)
     if not table.rows or len(table.rows) > len(table.rows[0]) + 1:
@@ -51,9 +56,7 @@ def find_matrix(table: Table, is_declared: bool = False) -> SquareMatrix | None:
     cells = {cell for row in rows for cell in row}
     if not square.is_certain and ("" in cells or any(len(row) != size for row in rows)):
         return None
-    if square.entries.width > size or not all(
-        NUMERIC.fullmatch(c) or c.lower() in _BOOLEANS for c in cells - {""}
-    ):
+    if square.entries.width > size or not _are_entries(cells):
         return None
     if square.is_certain or is_declared or size > MAX_UNNAMED_COLUMNS:
         return square._replace(is_certain=True)
@@ -65,10 +68,48 @@ def find_matrix(table: Table, is_declared: bool = False) -> SquareMatrix | None:
     return square if size > 2 and (has_no_loops or is_binary) else None
 
 
+def _from_r(table: Table) -> SquareMatrix | None:
+    """Return the matrix that R wrote with other names along its top than down its side, or None.
+
+    R calls unnamed columns V1 or X1, and makes names such as `New.York` and `X7` of those of the rows.
+    """
+    if not table.rows or len(table.rows) > len(table.rows[0]) + 1:
+        return None
+    below, size = table.part(1), len(table.rows) - 1
+    top, side = table.rows[0][-size:], below.column(0)
+    if size < 2 or table.rows[0][:-size] not in ([], [""]) or below.width != size + 1 or top == side:
+        return None
+    are_numbered = any(top == [f"{letter}{at}" for at in range(1, size + 1)] for letter in "VX")
+    if not are_numbered and top != list(map(_r_name, side)):
+        return None
+    rows = [row[1:] + [""] * (size + 1 - len(row)) for row in below.rows]
+    cells = {cell for row in rows for cell in row}
+    if not _are_entries(cells):
+        return None
+    # R's lists of edges have the same header, so a small square must also look like an adjacency matrix.
+    is_symmetric = size > 2 and rows == [list(column) for column in zip(*rows, strict=True)]
+    is_certain = (
+        not are_numbered or size > MAX_UNNAMED_COLUMNS or all(_is_zero(rows[at][at]) for at in range(size))
+    )
+    is_binary = all(_is_zero(cell) or cell.lower() in ("1", "true") for cell in cells)
+    if is_certain or is_symmetric or is_binary:
+        return SquareMatrix(below._replace(rows=rows), side, is_certain)
+    return None
+
+
+def _r_name(name: str) -> str:
+    """Return what R's `make.names` makes of a name."""
+    return ("" if name[:1].isalpha() else "X") + _NOT_IN_R_NAME.sub(".", name)
+
+
+def _are_entries(cells: set[str]) -> bool:
+    return are_values(cells - _NO_ENTRY)
+
+
 def _is_headed_by_names(table: Table) -> bool:
     """Return whether the table has an empty corner, words down its side, and mostly numbers within."""
     top, *rows = table.rows[:MAX_TITLE_ROWS] or [[""]]
-    cells = [cell for row in rows for cell in row[1:] if cell]
+    cells = [cell for row in rows for cell in row[1:] if cell not in _NO_ENTRY]
     is_headed = not top[0] and len(top) > 2 and not all(NUMERIC.fullmatch(row[0]) for row in rows)
     return is_headed and 2 * sum(bool(NUMERIC.fullmatch(cell)) for cell in cells) > len(cells)
 
@@ -92,7 +133,7 @@ def _with_names(table: Table) -> SquareMatrix:
 
 
 def _is_zero(cell: str) -> bool:
-    return cell.lower() == "false" or not cell.lower().partition("e")[0].strip("0.,+-")
+    return cell in _NO_ENTRY or cell.lower() == "false" or not cell.lower().partition("e")[0].strip("0.,+-")
 
 
 def matrix_graph(
@@ -100,8 +141,10 @@ def matrix_graph(
 ) -> NodeLink:
     """Return the graph of the matrix. `nodes` is the table of nodes that goes with it, if any."""
     table = square.entries
-    lines = {cell: line for row, line in zip(table.rows, table.lines, strict=True) for cell in row if cell}
-    weights = typed_cells(lines, table.separator) | {"": 0}
+    lines = {cell: line for row, line in zip(table.rows, table.lines, strict=True) for cell in row}
+    missing = sorted(lines.keys() & ALL_MISSING_MARKS)
+    lines = {cell: line for cell, line in lines.items() if cell not in _NO_ENTRY}
+    weights = typed_cells(lines, table.separator) | dict.fromkeys(_NO_ENTRY, 0)
     for cell, weight in weights.items():
         if isinstance(weight, str):
             raise Malformed(f"{cell[:40]!r} is no number", lines[cell])
@@ -116,6 +159,8 @@ def matrix_graph(
         [ids[node] for node in square.names] if square.names else range(len(table.rows)), entries, directed
     )
     builder.name = name
+    if missing:
+        builder.warn(f"An entry of {missing[0]} was taken for no edge.")
     if not square.is_certain:
         builder.warn(f"The table was read as an adjacency matrix. If its rows are edges, {NAME_THE_ENDS}.")
     if nodes:

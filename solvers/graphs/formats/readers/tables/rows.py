@@ -20,6 +20,7 @@ _DECLARED_SEPARATOR = re.compile(r'\s*+"?sep=([^\w\n"])"?[,;\t]*$', re.MULTILINE
 _SPACED_NUMBERS = re.compile(r"\d++\s++\d++(\s++[-+.,\d]++)*+")
 _SPACED_DECIMAL_COMMA = re.compile(r"[^\s,]++ ++[^\s,]++( ++-?\d++,\d++)++")
 _QUOTED = re.compile(r'"[^"]*"')
+_BARE_NA = re.compile(r"(?<=[\s,;|])NA(?![^\s,;|])")
 _TRAILING_COMMENT = re.compile(r"\s#(\s.*)?$")
 _COMMENT = re.compile(r"\n[^\S\n]*+(?:#|%|//).*")
 
@@ -30,17 +31,21 @@ class Table(NamedTuple):
     rows: list[Row]
     lines: Sequence[int]  # where each row starts
     separator: str
+    na_is_text: bool | None = None  # as R's quotation marks tell; None if the table has none
 
     def part(self, start: int, stop: int | None = None) -> "Table":
         """Return the rows from `start` up to `stop`."""
-        return Table(self.rows[start:stop], self.lines[start:stop], self.separator)
+        return self._replace(rows=self.rows[start:stop], lines=self.lines[start:stop])
 
     def without(self, header: Row) -> "Table":
         """Return the table without any row that equals `header`."""
         if header not in self.rows:
             return self
-        kept = [row != header for row in self.rows]
-        return Table(list(compress(self.rows, kept)), list(compress(self.lines, kept)), self.separator)
+        return self.only([row != header for row in self.rows])
+
+    def only(self, kept: Sequence[bool]) -> "Table":
+        """Return the rows for which `kept` is true."""
+        return self._replace(rows=list(compress(self.rows, kept)), lines=list(compress(self.lines, kept)))
 
     def column(self, at: int) -> list[str]:
         """Return the cells of a column, with "" for each row that is too short."""
@@ -66,7 +71,14 @@ def read_table(text: str, has_comments: bool = True) -> Table:
         numbers, rows = _split_quoted(text, separator, has_comments)
     else:
         numbers, rows = _split_plain(text, separator)
-    return trimmed_table(rows, numbers, separator)
+    return trimmed_table(rows, numbers, separator)._replace(na_is_text=_quotes_na(text))
+
+
+def _quotes_na(text: str) -> bool | None:
+    """Return whether `NA` is in quotation marks, if the table has those on all its text, as R's has."""
+    if not text.startswith('"') or "NA" not in text:
+        return None
+    return not _BARE_NA.search(text)
 
 
 def trimmed_table(rows: list[Row], lines: Sequence[int], separator: str) -> Table:

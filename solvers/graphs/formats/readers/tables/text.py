@@ -5,6 +5,11 @@ from collections.abc import Iterator
 
 from solvers.graphs.formats.builder import Hints, Malformed, NodeLink
 from solvers.graphs.formats.common.lines import COMMENT_MARKS, has_comment, says_directed
+from solvers.graphs.formats.readers.tables.dialects import (
+    split_neo4j,
+    with_commented_header,
+    with_cytoscape_ends,
+)
 from solvers.graphs.formats.readers.tables.dictionary_list import dictionary_layout
 from solvers.graphs.formats.readers.tables.edge_header import find_layout, header_with_ends
 from solvers.graphs.formats.readers.tables.edge_list import GraphType, edge_graph
@@ -32,6 +37,7 @@ def read(text: str, hints: Hints) -> Iterator[NodeLink]:
     text = _COMMENTED_HEADER.sub("", text[:_HEAD_CHARACTERS]) + text[_HEAD_CHARACTERS:]
     table = read_table(text)
     _refuse_commented_names(text, table)
+    table = with_commented_header(table, text, hints.ends)
     return graphs_in(table, hints, graph_type, nodes)
 
 
@@ -59,6 +65,9 @@ def graphs_in(
 
         yield from from_smiles(*molecules, hints)
         return
+    if nodes is None and (parts := split_neo4j(table)):
+        table, nodes = parts
+    table = with_cytoscape_ends(table)
     square = None if ends else find_matrix(table)
     if square and (square.is_certain or not header_with_ends(table)):
         yield matrix_graph(square, graph_type.directed, nodes, name)
@@ -67,8 +76,10 @@ def graphs_in(
 
 
 def _node_table(hints: Hints) -> Table | None:
+    if hints.node_table is None:
+        return None
     try:
-        return None if hints.node_table is None else read_table(hints.node_table)
+        return with_commented_header(read_table(hints.node_table), hints.node_table, None)
     except Malformed as error:
         raise type(error)(f"its table of nodes: {error}") from None
 
