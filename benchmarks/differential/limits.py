@@ -3,6 +3,7 @@
 Limits that are compiled into kernels cannot be lowered. `problems` crosses those by padding.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
@@ -29,12 +30,18 @@ _STARS_IN_BLOCKS = {
     "solvers.model.sparse.bulk_costs._MAX_COORDINATES": 0,
 }
 _ALL_HARD = {"solvers.batches.shared_block._WORK": 1}
+_BUDGETS_FIRST = {
+    "solvers.methods.auto.small_distances._CREDIT_PER_ARC_PAIR": 1e7,
+    "solvers.methods.auto.small_distances._MAX_FIRST_CREDIT": 1e7,
+    "solvers.methods.auto.small_distances._MAX_LAG": math.inf,
+}
 
 LIMITS: dict[str, Mapping[str, float]] = {
     "sparse": _SPARSE | _ALL_HARD,
     "sparse without tables": _SPARSE | _NO_TABLES | _ALL_HARD,
     "candidates": _SPARSE | _NO_TABLES | _CANDIDATES | _ALL_HARD,
     "stars in blocks": _SPARSE | _NO_TABLES | _STARS_IN_BLOCKS | _ALL_HARD,
+    "sparse with budgets first": _SPARSE | _ALL_HARD | _BUDGETS_FIRST,
     "tables by block": _TABLES_BY_BLOCK | _NO_TABLES,
 }
 

@@ -21,10 +21,10 @@ from solvers.search.state import Search
 _CREDIT_PER_ARC_PAIR, _MAX_FIRST_CREDIT, _MAX_TIME_SHARE = 50, 1e9, 0.5
 _CREDIT_PER_REGULAR_ARC_PAIR = 500  # a relaxation of regular graphs proves nothing, and can wait
 _WORK_BEFORE_FIRST_MAP = 2e7  # the most that is spent while a search may still have no map to show
-_WORK_TO_START_BUDGETS = 1e6
+_WORK_TO_START_BUDGETS = 1e6  # for their tables and a first attempt
 # The credit for each unit of other work: as a rule, and while budgets are close to a proof.
 _SHARE, _SHARE_NEAR_PROOF = 0.05, 2.0
-# In typical edge gains. Budgets end once their bound is the first behind the best. They are close to a
+# In typical edge gains. Budgets end once their bound trails the best by the first. They are close to a
 # proof if they hold the best bound, and the best map is within the second of it.
 _MAX_LAG, _CLOSE_TO_PROOF = 3, 3
 _NEAR_COPY_GAP = 8  # in typical edge gains; local search finishes a map that is this close to the bound
@@ -46,7 +46,7 @@ class SmallDistances:
             self._work_done[self._isomorphism_steps()] = 0.0
         if min(search.shape) <= MAX_PATTERN_NODES:
             self._work_done[self._budget_steps()] = 0.0
-        self._awaits_near_copies = may_be_near_copies(search)  # local search gets the first try at those
+        self._awaits_near_copies = True  # until the first `keep_up`, so that a first map may spare them
 
     def begin(self) -> None:
         """Spend a little of the first credit, before any other search has run."""
@@ -69,13 +69,13 @@ class SmallDistances:
 
     def _begin_near_copies(self) -> None:
         with self._lock:
-            if self._awaits_near_copies and self._gap() > _NEAR_COPY_GAP:
+            if self._awaits_near_copies and self._gap() > _NEAR_COPY_GAP and may_be_near_copies(self._search):
                 self._work_done[self._near_copy_steps()] = 0.0
                 self._credit = self._first_credit(_CREDIT_PER_REGULAR_ARC_PAIR)
             self._awaits_near_copies = False
 
     def _spend(self, max_work: float) -> None:
-        if not self._lock.acquire(blocking=False):
+        if self._credit <= 0 or not self._lock.acquire(blocking=False):
             return
         try:
             while self._work_done and min(self._credit, max_work) > 0 and not self._search.should_stop:
@@ -98,19 +98,18 @@ class SmallDistances:
         return is_leading and self._gap() <= _CLOSE_TO_PROOF
 
     def _isomorphism_steps(self) -> Iterator[float]:
-        yield from IsomorphismSearch(self._search).steps()
+        if not self._search.lower_bound:  # labels or degrees tell most graphs apart
+            yield from IsomorphismSearch(self._search).steps()
 
     def _budget_steps(self) -> Iterator[float]:
         yield _WORK_TO_START_BUDGETS  # paid in advance, so that a pair that is soon over never starts
         search = self._search
         if view := pattern_and_host(search):
             self._budgets = budgets = BudgetSearch(search, *view)
-            steps = budgets.steps()
-            while (
-                budgets.bound - search.bound <= _MAX_LAG * self._unit
-                and (work := next(steps, None)) is not None
-            ):
+            for work in budgets.steps():
                 yield work
+                if budgets.bound - search.bound > _MAX_LAG * self._unit:
+                    break
             self._budgets = None
 
     def _near_copy_steps(self) -> Iterator[float]:

@@ -32,6 +32,7 @@ _MAX_CONCESSIONS = 300_000  # about 100 MB. With so many, the distance is not sm
 # of one budget take turns, and each further attempt gets some times more.
 _FIRST_STEPS, _FIRST_STEPS_PER_HOST_ELEMENT, _ATTEMPT_GROWTH = 200_000, 10, 4
 _FIRST_CORE_NODES, _CORE_GROWTH = 3, 1.4  # the sizes of the parts of a pattern that are tried as its core
+_SMALL_CORE_NODES = 7  # a core of so few nodes is not worth shrinking
 # Work is in units of about a nanosecond.
 _WORK_PER_STEP, _WORK_PER_CALL, _WORK_PER_CONCESSION, _WORK_PER_CORE_CHECK = 3, 40_000, 2_000, 300
 
@@ -57,6 +58,9 @@ class BudgetSearch:
         best_by_kind = pattern.edge_gain.max(axis=1, initial=0)
         self._best = np.append(pattern.node_gain.max(axis=1, initial=0), best_by_kind[pattern.edges[:, 2]])
         self.bound = self._ceiling = math.fsum(self._best.tolist())
+        self._first_steps = _FIRST_STEPS + _FIRST_STEPS_PER_HOST_ELEMENT * (
+            len(host.label) + len(host.neighbor)
+        )
         self._cores: list[Core] = []
         self._gains_below: dict[tuple[int, float], float] = {}
         self._open, self._serials = [_Open(0.0, 0, 0, ())], count(1)
@@ -65,8 +69,7 @@ class BudgetSearch:
 
     def steps(self) -> Iterator[float]:
         """Search until the best map is proved, and yield the work done after each short stretch."""
-        search, host_size = self._search, len(self._host.label) + len(self._host.neighbor)
-        first_steps = _FIRST_STEPS + _FIRST_STEPS_PER_HOST_ELEMENT * host_size
+        search = self._search
         count_triangles(self._host.start, self._host.neighbor).clip(0, MAX_TRIANGLES, self._host.triangles)
         while self._open and self._ceiling - self._open[0].budget >= search.gain_cutoff:
             self.bound = self._ceiling - self._open[0].budget
@@ -78,7 +81,9 @@ class BudgetSearch:
             core = self._core_against(entry.concession)
             if core is None:
                 demand = self._demands(entry.concession)
-                outcome, steps, weight = self._embed(demand, first_steps * _ATTEMPT_GROWTH**entry.attempts)
+                outcome, steps, weight = self._embed(
+                    demand, self._first_steps * _ATTEMPT_GROWTH**entry.attempts
+                )
                 if outcome == FOUND:
                     self._offer_image()
                     return
@@ -128,25 +133,36 @@ class BudgetSearch:
     def _small_core(self, demand: Floats, weight: FloatMatrix, steps: int) -> Generator[float, None, Core]:
         """Return a core within refuted demands, and yield the work of finding it.
 
-        The guesses are ever more of the nodes at which the search failed most. Each is refuted on its own
-        before it counts, so a core rests on no account of why the search failed.
+        It tries ever more of the nodes at which the search failed most. If refuting is cheap, it then tries
+        to do without each node that is left. A part counts only once it has been refuted on its own.
         """
-        ends, size = self._pattern.edges[:, :2], _FIRST_CORE_NODES
-        order = np.argsort(-weight.diagonal(), kind="stable")
-        while size < self._nodes:
-            is_kept = np.zeros(self._nodes, bool)
-            is_kept[order[:size]] = True
-            part = np.where(np.append(is_kept, is_kept[ends].all(axis=1)), demand, _ANY_GAIN)
-            outcome, taken, _ = self._embed(part, 2 * steps)
+        ends, order = self._pattern.edges[:, :2], np.argsort(-weight.diagonal(), kind="stable").tolist()
+
+        def is_refuted(nodes: list[int]) -> Generator[float, None, bool]:
+            outcome, taken, _ = self._embed(self._restricted(demand, nodes), 2 * steps)
             yield _WORK_PER_CALL + _WORK_PER_STEP * taken
-            if outcome == REFUTED:
-                demand = part
-                break
+            return outcome == REFUTED
+
+        size = _FIRST_CORE_NODES
+        while size < self._nodes and not (yield from is_refuted(order[:size])):
             size = math.ceil(size * _CORE_GROWTH)
+        kept = order[:size]
+        if len(kept) > _SMALL_CORE_NODES and steps < self._first_steps:
+            for node in reversed(kept):
+                if (yield from is_refuted(fewer := [other for other in kept if other != node])):
+                    kept = fewer
+        demand = self._restricted(demand, kept)
         blame = np.append(weight.diagonal(), weight[ends[:, 0], ends[:, 1]])
         elements = np.argsort(-blame, kind="stable").tolist()  # the likeliest concessions are opened first
         gains = {element: self._gain_below(element, demand.item(element)) for element in elements}
         return {element: gain for element, gain in gains.items() if gain > -math.inf}
+
+    def _restricted(self, demand: Floats, nodes: list[int]) -> Floats:
+        """Return the demands of these nodes and of the edges between them, with all others given up."""
+        is_kept = np.zeros(self._nodes, bool)
+        is_kept[nodes] = True
+        ends = self._pattern.edges
+        return np.where(np.append(is_kept, is_kept[ends[:, 0]] & is_kept[ends[:, 1]]), demand, _ANY_GAIN)
 
     def _gain_below(self, element: int, demand: float) -> float:
         """Return the most that the element can gain below `demand`, or minus infinity if it cannot fail."""

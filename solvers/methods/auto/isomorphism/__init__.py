@@ -1,1 +1,1 @@
-"""Refines colours of nodes, and uses them to find a map between isomorphic graphs."""
+"""Refines colours of nodes, to decide isomorphism and to match near copies of regular graphs."""

@@ -165,7 +165,7 @@ class Backtracking:
         self._graphs, self._effort, self._rng = graphs, effort, new_rng(seed)
         self.partition, depths = new_partition(colours), len(colours) // 2 + 1
         ints, longs = np.zeros((6, depths), np.int32), np.zeros((2, depths), np.int64)
-        self._levels = _Levels(np.array([0, 1], np.int64), *ints, *longs)  # type: ignore[call-arg]
+        self._levels = _Levels(np.array([0, 1], np.int64), *ints, *longs)
         self.last_work = 0.0  # of `advance`
 
     @property

@@ -1,4 +1,8 @@
-"""Guesses an isomorphism by individualisation and refinement, without backtracking."""
+"""Guesses an automorphism for `proof.orbits`, by individualisation and refinement without backtracking.
+
+A wrong guess only leaves an orbit too small. The complete search, in `search`, takes longer to set up than
+this takes on the small graphs that are branched on.
+"""
 
 import numpy as np
 
@@ -10,8 +14,6 @@ from solvers.model.problem import Adjacency
 from solvers.search.incumbent import Incumbent, should_stop
 
 W = np.uint64
-# The outcomes of `align`. Only after a `WRONG_GUESS` can another first guess help.
-FOUND, WRONG_GUESS, NO_MAP = range(3)
 
 
 @inner(allocates=True)
@@ -71,15 +73,14 @@ def align(
     first_colour: Words,
     second_colour: Words,
     incumbent: Incumbent,
-    skips: int,
     image: Ints,
-) -> int:
-    """Guess an isomorphism into `image`, and return `FOUND`, `WRONG_GUESS` or `NO_MAP`.
+) -> bool:
+    """Guess an isomorphism into `image`, and return whether the guess came out.
 
     Each round refines both colourings in place, and gives a new colour to one node of a class in each graph.
-    The first such guess passes over `skips` candidates. Hashes can collide, so the caller checks the map.
+    Hashes can collide, so the caller checks the map.
     """
-    size, failure = len(image), NO_MAP
+    size = len(image)
     representative = np.empty(size, np.int32)
     while not should_stop(incumbent):
         refine(first, first_kinds, first_colour)
@@ -88,26 +89,18 @@ def align(
         for node in range(size):
             difference += first_colour[node] - second_colour[node]
         if difference:
-            return failure
+            return False
         find_first_nodes(first_colour, first_colour, representative)
         find_first_nodes(second_colour, first_colour, image)
         chosen = -1
         for node in range(size):
             if image[node] < 0:
-                return failure
+                return False
             head = representative[node]
             if chosen < 0 and head != node and not _are_twins(first, node, head):
                 chosen = head
         if chosen < 0:
             # Only twins are left, and any pairing within their classes will do.
-            return FOUND if _pair_in_order(representative, second_colour, image) else failure
-        partner = image[chosen]
-        for node in range(partner + 1, size):
-            if skips and second_colour[node] == first_colour[chosen]:
-                partner = node
-                skips -= 1
-        if skips:
-            return NO_MAP
-        first_colour[chosen] = second_colour[partner] = mix(first_colour[chosen] + W(1))
-        failure = WRONG_GUESS
-    return NO_MAP
+            return _pair_in_order(representative, second_colour, image)
+        first_colour[chosen] = second_colour[image[chosen]] = mix(first_colour[chosen] + W(1))
+    return False

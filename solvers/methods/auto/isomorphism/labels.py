@@ -85,7 +85,7 @@ class ColouredGraphs:
         for side, removals in zip(self._sides, self.removals, strict=True):
             edges += removals.arcs.min(initial=math.inf)
             isolated += removals.nodes.min(where=side.start[1:] == side.start[:-1], initial=math.inf)
-            total += math.fsum(removals.nodes.tolist()) + math.fsum(removals.arcs.tolist()) / 2
+            total += removals.nodes.sum() + removals.arcs.sum() / 2
         least_loss = min(self.nodes.least_loss, self.arcs.least_loss, edges, isolated)
         return float(total - least_loss) if least_loss > 0 else math.inf
 

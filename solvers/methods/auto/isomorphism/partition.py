@@ -214,7 +214,11 @@ def _refine_by(graphs: GraphPair, partition: Partition, by: int) -> bool:
             move_to(partition, other, side + partition.first[c] + partition.size[c] - moved[U(side + c)])
         for at in range(cells):
             c = U(partition.touched_cells[at])
-            is_even = is_even and _split_by_key(partition, signed(c))
+            if partition.size[c] == 1:
+                first = partition.first[c]
+                is_even &= key[U(partition.order[U(first)])] == key[U(partition.order[U(first + n)])]
+            else:
+                is_even = is_even and _split_by_key(partition, signed(c))
             moved[c] = moved[U(c + n)] = 0
         steps += 6 * touched
     for at in range(touched):
@@ -227,17 +231,17 @@ def _refine_by(graphs: GraphPair, partition: Partition, by: int) -> bool:
 def refine_cells(graphs: GraphPair, partition: Partition, reach: float) -> bool:
     """Refine by the queued cells, and empty the queue. Return whether all splits are even.
 
-    The cells by which it refines have up to `reach` nodes of each graph in all.
+    The cells by which it refines have up to `reach` nodes of each graph in all. With no such limit it ends
+    once all cells are single pairs, whose arcs the caller checks.
     """
-    counters, is_even = partition.counters, True
+    counters, n, is_even = partition.counters, len(partition.queue), True
     while counters[QUEUE_LENGTH]:
         c = signed(partition.queue[counters[QUEUE_HEAD]])
-        counters[QUEUE_HEAD] = (
-            0 if counters[QUEUE_HEAD] + 1 == len(partition.queue) else counters[QUEUE_HEAD] + 1
-        )
+        counters[QUEUE_HEAD] = 0 if counters[QUEUE_HEAD] == n - 1 else counters[QUEUE_HEAD] + 1
         counters[QUEUE_LENGTH] -= 1
         partition.is_queued[c] = False
-        if is_even and partition.size[c] <= reach:
+        is_complete = counters[CELLS] == n and reach == np.inf
+        if is_even and not is_complete and partition.size[c] <= reach:
             reach -= partition.size[c]
             is_even = _refine_by(graphs, partition, c)
     return is_even

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.kernels.arrays import Bools, FloatMatrix, Floats, Ints, Words
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import mix
-from solvers.methods.auto.isomorphism.colouring import FOUND, align, refine
+from solvers.methods.auto.isomorphism.colouring import align, refine
 from solvers.model.problem import Adjacency
 from solvers.search.incumbent import Incumbent
 
@@ -68,7 +68,7 @@ def find_orbit(
         image[node], image[other] = other, node
         if not _is_automorphism(side, classes, image, taken):
             first[node] = second[other] = mix(colour[node] + W(1))
-            if align(side, side, kinds, kinds, first, second, incumbent, 0, image) != FOUND:
+            if not align(side, side, kinds, kinds, first, second, incumbent, image):
                 continue
         if _is_automorphism(side, classes, image, taken):
             reached = image[node]

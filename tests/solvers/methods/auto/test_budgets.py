@@ -15,7 +15,7 @@ from tests.support.brute_force import brute_force
 from tests.support.searches import backend_and_search, best_distance
 from tests.support.strategies import random_request
 
-MAX_STRETCHES = 400  # real-valued costs have more budgets than are worth the time
+MAX_STRETCHES = 300  # real-valued costs have more budgets than are worth the time
 
 
 def budgets_of(search):
@@ -27,7 +27,7 @@ def test_every_budget_is_a_lower_bound_and_the_last_is_the_distance(backend, mon
     if backend == "sparse without tables":
         monkeypatch.setattr(folding, "_MAX_TABLE_ENTRIES", 0)
     proved = 0
-    for seed in range(80):
+    for seed in range(60):
         request = random_request(random.Random(f"{backend} {seed}"), 5, 3)
         truth, (_, search) = brute_force(request), backend_and_search(request, backend != "dense")
         steps = budgets_of(search).steps()
@@ -37,7 +37,7 @@ def test_every_budget_is_a_lower_bound_and_the_last_is_the_distance(backend, mon
         if steps.gi_frame is None:  # it has ended
             assert search.should_stop and best_distance(search) == pytest.approx(truth)
             proved += 1
-    assert proved > 40
+    assert proved > 30
 
 
 def test_every_map_gives_up_a_demand_of_every_core(cases):

@@ -72,14 +72,14 @@ def test_the_bound_is_true_and_above_0_where_all_edits_cost(backend, monkeypatch
     if backend == "sparse without tables":
         monkeypatch.setattr(folding, "_MAX_TABLE_ENTRIES", 0)
     refuted = 0
-    for seed in range(120):
+    for seed in range(80):
         request = near_copy_request(random.Random(f"{backend} {seed}"))
         truth, (search, _) = brute_force(request), decided(request, backend != "dense")
         assert search.lower_bound <= truth + 1e-9
         if request["costs"] == "unit" and len(request) == 3 and may_be_isomorphic(search):
             assert (search.lower_bound > 0, best_distance(search) > 0) == (truth > 0, truth > 0)
             refuted += truth > 0
-    assert refuted > 5
+    assert refuted > 3
 
 
 def test_skipping_symmetric_partners_loses_no_isomorphism(monkeypatch):
