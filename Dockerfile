@@ -4,6 +4,8 @@ COPY . /source
 # --build-arg EXTRAS=[chem] adds RDKit, for SMILES, MOL and SDF.
 ARG EXTRAS=""
 RUN /opt/anyged/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source${EXTRAS}"
+# anyged also reads kernels from this folder of its environment. The cache's volume would hide them, or keep old ones.
+RUN ANYGED_CACHE_DIR=/opt/anyged/share/anyged/kernels /opt/anyged/bin/anyged compile --portable
 
 FROM python:3.11-slim
 RUN useradd --create-home --uid 10001 anyged \
@@ -16,7 +18,7 @@ ENV PATH=/opt/anyged/bin:$PATH \
     ANYGED_CACHE_DIR=/var/cache/anyged
 USER 10001
 WORKDIR /home/anyged
-# Kernels are compiled for the processor that runs them, so they go in a volume and not in the image.
+# The cache holds local copies of collections, and the kernels of a processor that cannot run the portable ones.
 VOLUME ["/var/lib/anyged", "/var/cache/anyged"]
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \

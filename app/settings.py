@@ -72,6 +72,7 @@ class Settings(BaseSettings):
     memory: ByteSize = Field(default_factory=_default_memory, ge=32 * _MIB)
     root_path: str = ""
     allowed_origins: Annotated[list[str], NoDecode] = []
+    allowed_hosts: Annotated[list[str], NoDecode] = []
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     job_ttl: float = Field(24 * 3600, ge=1, le=1e9)
@@ -121,6 +122,18 @@ class Settings(BaseSettings):
             if not re.fullmatch(r"\*|[a-z][a-z\d+.-]*://[^/*?#@]+", origin):
                 raise ValueError(f"{origin} should be * or an origin such as https://example.org")
         return origins
+
+    @field_validator("allowed_hosts", mode="before")
+    @classmethod
+    def _parse_hosts(cls, given: str | list[str]) -> list[str]:
+        """Return the names in lower case, from a list or from text with commas. A port is left out."""
+        names = []
+        for host in given.replace(",", " ").split() if isinstance(given, str) else given:
+            found = re.fullmatch(r"(\*|[\w.-]+|\[[\da-f:]+\])(:\d+)?", host.lower(), re.ASCII)
+            if not found:
+                raise ValueError(f"{host} should be * or a name such as ged.example.org")
+            names.append(found[1].strip("[]").removesuffix("."))
+        return names
 
     @field_validator("redis_url")
     @classmethod

@@ -1,21 +1,24 @@
 """Measures what a user waits for besides the search."""
 
 import argparse
+import json
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 from benchmarks.client import connected, solve_streaming, solve_waiting
 from benchmarks.generators import unrelated
 from benchmarks.options import add_measures, add_suites, chosen_suites, new_parser
 from benchmarks.report import duration, median, percent, print_table
-from benchmarks.service import ROOT
+from benchmarks.service import ROOT, Service
 
 STREAM_LIMIT = 2  # seconds
 LOAD_KERNELS = "from solvers.search.warmup import warm_up; warm_up(print)"
+TINY_CALL = "import anyged; anyged.solve({'edges': [[1, 2], [2, 3]]}, {'edges': [[1, 2], [2, 3], [3, 1]]})"
 
 
 def round_trip(arguments: argparse.Namespace) -> None:
@@ -79,20 +82,59 @@ def start(arguments: argparse.Namespace) -> None:
     print_table(["command", "cold", "warm", "warm, in imports of Numba"], rows)
 
 
-def _seconds_to_run(command: list, cache: str) -> float:
-    environment = {**os.environ, "ANYGED_CACHE_DIR": cache}
+def first_start(arguments: argparse.Namespace) -> None:
+    """Time the first call and the first start from an empty cache of kernels, beside those of --checkout."""
+    checkouts = [ROOT, arguments.checkout or ROOT]
+    tiny: list[list[float]] = [[], []]
+    for _ in range(arguments.repeats):
+        for times, checkout in zip(tiny, checkouts, strict=True):
+            with tempfile.TemporaryDirectory() as cache:
+                times.append(_seconds_to_run(["-c", TINY_CALL], cache, checkout))
+    ours, theirs = (
+        [median(times), *_first_service(checkout)] for times, checkout in zip(tiny, checkouts, strict=True)
+    )
+    names = "a tiny call of the library", "the README's first example", "all kernels, in the service"
+    rows = [
+        [name, duration(own), duration(other), f"{own / other:.2f}"]
+        for name, own, other in zip(names, ours, theirs, strict=True)
+    ]
+    print_table(["from an empty cache", "this checkout", "the other", "ratio"], rows)
+
+
+def _first_service(checkout: Path) -> tuple[float, float]:
+    """Return the seconds from `anyged serve` to the example's result, and until every kernel is compiled."""
+
+    class FromCheckout(Service):
+        program = ("env", f"PYTHONPATH={checkout}", *Service.program)
+        working_folder = checkout
+
+    request = json.loads((ROOT / "examples" / "molecules.json").read_text())
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        with FromCheckout(Path(folder), ready=False, cache_dir=Path(folder, "cache")) as service:
+            assert service.solve(request)["optimal"]
+            answered = time.perf_counter() - started
+            while "The others compile" in service.log and "All kernels are compiled" not in service.log:
+                assert "did not compile" not in service.log, service.log
+                time.sleep(0.1)
+            return answered, time.perf_counter() - started
+
+
+def _seconds_to_run(command: list, cache: str, checkout: Path = ROOT) -> float:
+    environment = {**os.environ, "ANYGED_CACHE_DIR": cache, "PYTHONPATH": str(checkout)}
     started = time.perf_counter()
     subprocess.run(
-        [sys.executable, *command], cwd=ROOT, env=environment, stdout=subprocess.DEVNULL, check=True
+        [sys.executable, *command], cwd=checkout, env=environment, stdout=subprocess.DEVNULL, check=True
     )
     return time.perf_counter() - started
 
 
 def main() -> None:
     parser = new_parser(__doc__)
-    measures = add_measures(parser, round_trip, stream, start)
+    measures = add_measures(parser, round_trip, stream, start, first_start)
     add_suites(parser, ["aids-small"])
     parser.add_argument("--repeats", type=int, default=5, help="of each measurement")
+    parser.add_argument("--checkout", type=Path, help="another version, for first-start")
     parser.add_argument("--url", help="a running service, in place of one started on loopback")
     arguments = parser.parse_intermixed_args()
     measures[arguments.measure](arguments)

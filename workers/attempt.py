@@ -60,6 +60,11 @@ class Attempt:
         """Return the seconds that workers have put into this part, earlier attempts included."""
         return self.spent_before + time.monotonic() - self.started
 
+    def exclude_time(self, seconds: float) -> None:
+        """Count so many of the past seconds neither as spent nor towards the deadline."""
+        self.started += seconds
+        self.deadline += seconds
+
     def should_stop(self) -> bool:
         """Return whether the job is stopped, the lease is lost, or the worker is to yield or to exit."""
         return self.stop_requested or self.lost or self.must_yield or self.context.draining.is_set()

@@ -16,12 +16,14 @@ from types import FrameType
 
 from redis import RedisError
 
+from solvers.search.warmup import is_all_compiled, warm_up
 from workers.attempt import WorkerContext
+from workers.background_compiler import BackgroundCompiler
 from workers.broker.connection import connect, explain
 from workers.processes import EXIT_SIGNALS, describe_exit
 from workers.store.jobs import Budget, Store
 from workers.store.local_copies import local_copies_of
-from workers.store.queues import HANDLERS, FencingToken
+from workers.store.queues import HANDLERS, PAIR, FencingToken
 from workers.worker import Heartbeat, Worker
 
 log = logging.getLogger("anyged.pool")
@@ -52,8 +54,11 @@ class PoolOptions:
 class WorkerProcess:
     """Forks one worker, and holds what the pool knows of it."""
 
-    def __init__(self, options: PoolOptions, *, spare: bool = False) -> None:
+    def __init__(
+        self, options: PoolOptions, compiler: BackgroundCompiler | None, *, spare: bool = False
+    ) -> None:
         self.spare = spare
+        self._compiler = compiler
         self.name = uuid.uuid4().hex
         self.heartbeat = RawValue(Heartbeat, b"", time.monotonic())
         self.hung = False
@@ -74,7 +79,10 @@ class WorkerProcess:
             worker=self.name,
             local_copies=local_copies_of(options.redis_url, options.local_copy_dir),
         )
-        Worker(context, self.heartbeat, spare=self.spare).serve()
+        worker = Worker(context, self.heartbeat, spare=self.spare)
+        if self._compiler:
+            worker.wait_for_kernels_while(self._compiler.is_compiling)
+        worker.serve()
 
     def cause_of_death(self) -> str:
         return "hung and was killed" if self.hung else describe_exit(self.process.exitcode or 0)
@@ -87,6 +95,7 @@ class WorkerPool:
         self._options = options
         self._store = Store(connect(options.redis_url))
         self._children: list[WorkerProcess] = []
+        self._compiler: BackgroundCompiler | None = None  # while rarer kernels are still to come
         self._exiting = False
         self._activity = "loading the solver kernels"
         self._broker_back_at: float | None = time.monotonic()  # None while it is away
@@ -108,22 +117,19 @@ class WorkerPool:
         self._exiting = True
 
     def _warm_up(self) -> None:
-        """Load the kernels and the handlers, so that every worker inherits them."""
+        """Load the kernels for the workers to inherit: only the commonest, if some must be compiled."""
         done = threading.Event()
         reporter = threading.Thread(target=self._report_activity, args=(done,), daemon=True)
         reporter.start()
-        # Imported here so that /health can say why it takes a while.
-        from solvers.search.warmup import warm_up
-
-        warm_up(self._announce_compiling, lambda: self._exiting)
-        if self._exiting:
-            return
-        for handler in HANDLERS.values():
-            pkgutil.resolve_name(handler)
+        is_warm = is_all_compiled()
+        self._load(only_common=not is_warm)
         done.set()
         reporter.join()
-        # This keeps the workers' garbage collections short, and these pages shared between them.
-        gc.freeze()
+        if self._exiting:
+            return
+        if not is_warm:
+            log.info("The commonest kernels are there. The others compile while jobs run")
+            self._compiler = BackgroundCompiler()
         options = self._options
         log.info(
             "Starting %d workers of %d threads each, with %d MiB for their jobs",
@@ -131,6 +137,28 @@ class WorkerPool:
             options.threads,
             options.budget.size >> 20,
         )
+
+    def _load(self, *, only_common: bool) -> None:
+        """Load the kernels and the handlers, or only those of the commonest jobs."""
+        warm_up(self._announce_compiling, lambda: self._exiting, only_common=only_common)
+        if self._exiting:
+            return
+        for kind in [PAIR] if only_common else HANDLERS:
+            pkgutil.resolve_name(HANDLERS[kind])
+        # This keeps the workers' garbage collections short, and these pages shared between them.
+        gc.freeze()
+
+    def _finish_warming_up(self) -> None:
+        """Load the rarer kernels for later workers once they are compiled. Earlier ones load their own."""
+        if not (self._compiler and self._compiler.has_ended()):
+            return
+        self._compiler.stop()
+        self._compiler = None
+        if is_all_compiled():
+            self._load(only_common=False)
+            log.info("All kernels are compiled")
+        else:
+            log.warning("Some kernels did not compile, and `anyged compile` says why")
 
     def _announce_compiling(self, message: str) -> None:
         log.info("%s", message)
@@ -145,6 +173,7 @@ class WorkerPool:
 
     def _supervise(self) -> None:
         """Run one round of supervision. An error of the broker is logged once, and not in every round."""
+        self._finish_warming_up()
         self._kill_hung()
         try:
             self._reap_dead()
@@ -162,10 +191,10 @@ class WorkerPool:
         spares = [child for child in self._children if child.spare]
         regular = len(self._children) - len(spares)
         for _ in range(self._options.workers - regular):
-            self._children.append(WorkerProcess(self._options))
+            self._children.append(WorkerProcess(self._options, self._compiler))
         may_add_spare = len(spares) < _MAX_SPARES and all(spare.heartbeat.token for spare in spares)
         if may_add_spare and self._store.offer_first_turn(self._options.budget):
-            self._children.append(WorkerProcess(self._options, spare=True))
+            self._children.append(WorkerProcess(self._options, self._compiler, spare=True))
 
     def _sweep(self) -> None:
         """Requeue the jobs of lapsed leases, unless the broker has only just come back."""
@@ -213,5 +242,7 @@ class WorkerPool:
             child.process.join(max(deadline - time.monotonic(), 0))
             child.process.kill()
             child.process.join()
+        if self._compiler:
+            self._compiler.stop()
         with suppress(RedisError):
             self._reap_dead()

@@ -22,12 +22,15 @@ class _CachedBatch(NamedTuple):
 
 
 _cache: OrderedDict[str, _CachedBatch] = OrderedDict()  # by job id, the least recently used first
-_lock = threading.Lock()
+_lock = threading.RLock()  # Opening a collection can close it first, which evicts batches.
 
 
 def prepared_batch(job_id: str, stored: StoredBatch, local_copies: LocalCopies | None) -> Prepared:
     """Return the prepared batch of a job, from the cache or else from its stored request."""
     with _lock:
+        for version in stored.versions.values():
+            assert local_copies
+            local_copies.close_if_altered(version.id)
         if job_id not in _cache:
             request, time_limit, limits = stored.fields("request", "time_limit", "limits")
             _evict_for(len(request))

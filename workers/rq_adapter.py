@@ -31,6 +31,7 @@ from typing import Any, Protocol, cast
 from redis import Redis, RedisError
 from redis.exceptions import ResponseError
 from rq import Queue, SimpleWorker
+from rq.defaults import RQ_KEY_PREFIX
 from rq.exceptions import StopRequested
 from rq.job import Job
 from rq.serializers import JSONSerializer
@@ -41,14 +42,14 @@ from workers.broker.connection import BROKER_TIMEOUT, RETRY_SECONDS, explain
 
 log = logging.getLogger("anyged.worker")
 
-# RQ's keys, by the names that they have in the store's script.
+# RQ's keys, by the names that they have in the store's script. RQ reads their prefix from the environment.
 RQ_KEYS = {
-    "RQ_KEY_PATTERN": "rq:*",
-    "RQ_QUEUES": "rq:queues",
-    "RQ_QUEUE_PREFIX": "rq:queue:",
-    "RQ_JOB_PREFIX": "rq:job:",
-    "RQ_WORKERS": "rq:workers",
-    "RQ_WORKER_PREFIX": "rq:worker:",
+    "RQ_KEY_PATTERN": f"{RQ_KEY_PREFIX}:*",
+    "RQ_QUEUES": f"{RQ_KEY_PREFIX}:queues",
+    "RQ_QUEUE_PREFIX": f"{RQ_KEY_PREFIX}:queue:",
+    "RQ_JOB_PREFIX": f"{RQ_KEY_PREFIX}:job:",
+    "RQ_WORKERS": f"{RQ_KEY_PREFIX}:workers",
+    "RQ_WORKER_PREFIX": f"{RQ_KEY_PREFIX}:worker:",
 }
 
 

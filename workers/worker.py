@@ -13,6 +13,7 @@ from contextlib import suppress
 from redis import RedisError
 
 from solvers.errors import InputError
+from solvers.search.warmup import wait_for_compiler
 from workers.attempt import Attempt, WorkerContext
 from workers.broker.connection import explain
 from workers.memory_growth import MemoryGrowth
@@ -43,6 +44,10 @@ class Heartbeat(ctypes.Structure):
     _fields_ = (("token", ctypes.c_char * _MAX_TOKEN_BYTES), ("healthy_at", ctypes.c_double))
 
 
+class _StoppedWaiting(Exception):
+    """Ends a handler that waits for kernels, because its part is to be released."""
+
+
 class Worker:
     """Makes an attempt at each token that RQ pops, while a second thread sends heartbeats.
 
@@ -67,6 +72,19 @@ class Worker:
     def serve(self) -> None:
         """Run jobs until the worker is told to exit, or has grown so much that it should be replaced."""
         self._rq_worker.serve()
+
+    def wait_for_kernels_while(self, is_compiling: Callable[[], bool]) -> None:
+        """Make a job that lacks a kernel wait, off its clock, while another process compiles."""
+
+        def keep_waiting(waited: float) -> bool:
+            # A batch's other threads have a clock for each pair, and are halted by the main thread.
+            if (attempt := self._attempt) and threading.current_thread() is threading.main_thread():
+                attempt.exclude_time(waited)
+                if attempt.lost or attempt.must_yield or self._context.draining.is_set():
+                    raise _StoppedWaiting
+            return is_compiling()
+
+        wait_for_compiler(keep_waiting)
 
     def start(self) -> None:
         """Register the worker and start its heartbeat."""
@@ -120,6 +138,8 @@ class Worker:
             if claim.verdict == "never_fits":
                 raise NeverFits(claim.memory, claim.largest_budget)
             handler(attempt)
+        except _StoppedWaiting:
+            attempt.release({})
         except NeverFits as error:
             attempt.fail(problem(422, str(error), limit="ANYGED_MEMORY"))
         except NoDiskSpace as error:

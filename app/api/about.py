@@ -54,4 +54,5 @@ def check_health(services: InjectedServices) -> Health:
 @keyed_router.get("/metrics", response_class=PlainTextResponse, responses=problems(503))
 def read_metrics(services: InjectedServices) -> Response:
     """Return the Prometheus metrics of the whole service."""
-    return Response(generate_latest(BrokerCollector(services.store.redis)), media_type=CONTENT_TYPE_LATEST)
+    collector = BrokerCollector(services.store.redis, services.settings.max_stored_bytes)
+    return Response(generate_latest(collector), media_type=CONTENT_TYPE_LATEST)

@@ -5,7 +5,6 @@ that stream over a single connection, however many requests wait.
 """
 
 import asyncio
-import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -91,9 +90,13 @@ class Notifications:
             self._broker.url, socket_timeout=BROKER_TIMEOUT, socket_connect_timeout=BROKER_TIMEOUT
         )
         require_primary = client.register_script(_REQUIRE_PRIMARY)
-        checked_at = -math.inf
         last_id = b"0"
         async with client:
+            await require_primary()
+            checked_at = time.monotonic()
+            # Connections that were made since the last error may still lead to the old primary.
+            self._broker.reconnect()
+            self._notify_all()
             while True:
                 if time.monotonic() - checked_at >= _LISTEN_SECONDS:
                     await require_primary()

@@ -1,5 +1,6 @@
 """Runs the API under Uvicorn, and ends its event streams when it is told to exit."""
 
+import ipaddress
 import signal
 import socket
 from collections.abc import Callable, Iterator
@@ -11,12 +12,15 @@ from fastapi.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
 from app.api.factory import create_app
+from app.api.foreign_pages import ForeignPageGuard
+from app.api.shutdown import ShutdownAnswers
 from app.settings import Settings
 from workers.processes import EXIT_SIGNALS
 
 # Longer than clients and proxies keep an idle connection, so that they are the ones to close it.
 _KEEP_ALIVE_SECONDS = 75
 # Waiting requests and event streams end at once on shutdown, so the others need only a moment.
+# What takes longer gets a 503.
 _SHUTDOWN_SECONDS = 1
 
 
@@ -39,8 +43,12 @@ def serve_api(
             app.state.services.notifications.close()
             await super().shutdown(sockets)
 
+    served: ASGIApp = ShutdownAnswers(app)
+    address, port, *_ = listener.getsockname()
+    if not settings.api_key and ipaddress.ip_address(address).is_loopback:
+        served = ForeignPageGuard(served, settings, port)
     config = uvicorn.Config(
-        _with_cors(settings.allowed_origins, app),
+        _with_cors(settings.allowed_origins, served),
         root_path=settings.root_path,
         log_config=None,
         access_log=False,  # A URL may hold the API key.

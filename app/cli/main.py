@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import distances, index, service
+from app.cli import distances, index, service, upkeep
 
 cli = typer.Typer(
     help="Graph edit distance, with proved bounds that improve for as long as you let them.",
@@ -24,6 +24,9 @@ cli.command()(distances.pairs)
 cli.command()(index.index)
 cli.command()(service.serve)
 cli.command()(service.worker)
+cli.command()(upkeep.compile)
+cli.command()(upkeep.jobs)
+cli.command()(upkeep.backup)
 
 
 def _show_version(wanted: bool) -> None:

@@ -41,7 +41,7 @@ def serve(
 
     Each option is also an environment variable, such as ANYGED_PORT.
     """
-    settings = _configure(
+    settings = configure(
         host=host, port=port, workers=workers, threads=threads, data_dir=data_dir, redis_url=redis_url
     )
     from app.serving import StartError, run_service
@@ -59,7 +59,7 @@ def worker(
     under_serve: Annotated[bool, typer.Option(hidden=True)] = False,
 ) -> None:
     """Run workers alone, on any machine that reaches the broker."""
-    settings = _configure(redis_url=redis_url, workers=workers, threads=threads)
+    settings = configure(redis_url=redis_url, workers=workers, threads=threads)
     if not settings.redis_url:
         fail("Give the broker's address with --redis-url or ANYGED_REDIS_URL.", Exit.BAD_INPUT)
     if not settings.workers:
@@ -86,7 +86,7 @@ def worker(
         fail(str(error), Exit.FAILED)
 
 
-def _configure(**flags: Any) -> "Settings":
+def configure(**flags: Any) -> "Settings":
     """Return the settings from these flags and the environment, and set up logging. Exit if one is bad."""
     if sys.platform == "win32":
         advice = "Run it with `docker compose up` in a checkout, or under WSL. The other commands work here."

@@ -60,10 +60,10 @@ class _Wanted(threading.local):
 class OtherProcess:
     """Lets a program say that another of its processes fills the cache, so that this one waits for that.
 
-    `is_compiling` is polled throughout the wait, and may raise `Abandoned` to end it.
+    `keep_waiting` is polled with the seconds waited since its last call, and may raise an exception.
     """
 
-    is_compiling: Callable[[], bool] = lambda: False
+    keep_waiting: Callable[[float], bool] = lambda waited: False
 
 
 notice, other_process, _wanted = Notice(), OtherProcess(), _Wanted()
@@ -94,23 +94,30 @@ def fill_cache(missing: str) -> None:
     wanted, _wanted.modules = _wanted.modules, ()
     should_stop = _wanted.should_stop or (lambda: False)
     modules = not_compiled([missing, *wanted])
-    while modules and other_process.is_compiling():
+    waited = 0.0
+    while other_process.keep_waiting(waited) and modules:
         if should_stop():
             raise Abandoned
+        before = time.monotonic()
         time.sleep(_POLL_SECONDS)
         modules = {module for module in modules if not cache.holds(module)}
+        waited = time.monotonic() - before
     if modules and wanted and has_interpreter():
         with suppress(OSError):
             compile_elsewhere(modules, should_stop)
 
 
 def compile_elsewhere(
-    modules: set[str], should_stop: Callable[[], bool], processor: Processor | None = None
+    modules: set[str],
+    should_stop: Callable[[], bool],
+    processor: Processor | None = None,
+    *,
+    quietly: bool = False,
 ) -> bool:
     """Compile the modules in child processes, each once those that it imports are done.
 
     Return False if a child died. Raise `Abandoned` if `should_stop` says so, and `CacheError` if the code
-    cannot be stored.
+    cannot be stored. Unless `quietly` is set, a terminal shows the progress.
     """
     needs = {module: (with_imports(module) & modules) - {module} for module in modules}
     waiting = _by_urgency(needs)
@@ -120,7 +127,7 @@ def compile_elsewhere(
     with ExitStack() as stack:
         with holding_interrupt():
             idle = [stack.enter_context(_compiler(answers, processor)) for _ in range(processes)]
-            show = stack.enter_context(_progress(len(modules)))
+            show = stack.enter_context(_progress(len(modules), quietly))
         while len(done) < len(modules):
             ready = [module for module in waiting if needs[module] <= done]
             while idle and ready:
@@ -178,9 +185,9 @@ def _compiler(answers: _Answers, processor: Processor | None) -> Iterator[ChildP
 
 
 @contextmanager
-def _progress(total: int) -> Iterator[Callable[[int], None]]:
+def _progress(total: int, quietly: bool) -> Iterator[Callable[[int], None]]:
     """Show a progress bar if standard error is a terminal. Yield a function that takes the number done."""
-    if not (sys.stderr and sys.stderr.isatty()):
+    if quietly or not (sys.stderr and sys.stderr.isatty()):
         yield lambda done: None
         return
     from rich.console import Console

@@ -55,7 +55,19 @@ def compile_missing(should_stop: Callable[[], bool]) -> None:
     from solvers.kernels.loading import Abandoned, compile_elsewhere, not_compiled
 
     with suppress(Abandoned, OSError):
-        compile_elsewhere(not_compiled(_all_modules()), should_stop)
+        compile_elsewhere(not_compiled(_all_modules()), should_stop, quietly=True)
+
+
+def wait_for_compiler(keep_waiting: Callable[[float], bool]) -> None:
+    """Make this process and its forks wait for missing kernels that another process compiles.
+
+    `keep_waiting` is polled with the seconds waited since its last call, and says whether they may yet come.
+    """
+    from solvers.kernels.cache import writable_root
+    from solvers.kernels.loading import other_process
+
+    writable_root()  # If it has to be a temporary folder, then all forks must have the same.
+    other_process.keep_waiting = keep_waiting
 
 
 def compile_all(*, portable: bool) -> str:

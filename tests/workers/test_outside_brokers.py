@@ -49,7 +49,8 @@ def broker(running_broker):
 
 def test_each_permission_of_the_least_acl_is_needed_and_named_before_any_write(broker):
     rules = least_rules().split()
-    for rule in sorted(set(rules) - {"+linsert"}):  # It only keeps a job's place after its first turn.
+    # These only keep a job's place after its first turn, and give one metric.
+    for rule in sorted(set(rules) - {"+linsert", "+memory|usage"}):
         store = Store(connect(broker.grant("lacking", " ".join(set(rules) - {rule}))))
         broker.admin.script_flush()
         with pytest.raises(BrokerError, match="NOPERM") as refusal:

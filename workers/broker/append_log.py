@@ -13,6 +13,9 @@ from typing import NamedTuple
 
 from workers.broker.connection import BrokerError
 
+# Valkey's names for the folder of the log's files, and for the file that lists them.
+LOGS_FOLDER, MANIFEST = "appendonlydir", "appendonly.aof.manifest"
+
 # The log is in RESP: a command is a count of strings, and then each string after its length.
 _COUNT = re.compile(rb"\*(\d{1,9})\r\n")
 _LENGTH = re.compile(rb"\$(\d{1,12})\r\n")
@@ -58,9 +61,9 @@ def cut_torn_tail(folder: Path) -> TornTail | None:
 
 def _newest_log(folder: Path) -> Path | None:
     """Return the incremental log that the broker was writing, which its manifest lists last."""
-    logs = folder / "appendonlydir"
+    logs = folder / LOGS_FOLDER
     try:
-        manifest = (logs / "appendonly.aof.manifest").read_text()
+        manifest = (logs / MANIFEST).read_text()
     except (OSError, ValueError):
         return None
     names = re.findall(r"^file (\S+) seq \d+ type i\b", manifest, re.MULTILINE)

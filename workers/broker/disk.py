@@ -5,6 +5,8 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from workers.broker.append_log import LOGS_FOLDER
+
 # So much stays free for work that was accepted, and for deleting it. A small disk keeps an eighth instead.
 _MARGIN_BYTES = 64 * 2**20
 
@@ -20,7 +22,7 @@ def free_bytes_in(folder: Path) -> int:
 
 def flush_log(folder: Path) -> None:
     """Put on disk all that the broker has written. Raise `OSError` if the disk does not take it."""
-    logs = os.path.join(folder, "appendonlydir")
+    logs = os.path.join(folder, LOGS_FOLDER)
     for name in os.listdir(logs):
         if name.endswith(".incr.aof"):
             # The broker deletes a log only once the snapshot that replaces it is on disk.

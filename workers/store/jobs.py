@@ -6,7 +6,7 @@ keeps `status`, `sequence` (the last event's id), `open` (parts), `stop`, `error
 token) and `first_turn` (while it may have one), and for each part `ticket:PART` (its token), `spent:PART` and
 `crashes:PART`. A pair's worker writes `result` and `checkpoint`, and a batch has the fields of
 `workers.store.batches`. A pair with helpers has `workers`, its coordinator's `subtrees`, and the messages of
-`lua/helpers.lua`.
+`lua/helpers.lua`. The script also notes when a job was `created`, in seconds, which earlier releases did not.
 """
 
 import hashlib

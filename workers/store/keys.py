@@ -18,6 +18,7 @@ STARTING = "anyged:starting"
 NOTIFICATIONS = "anyged:doorbell"
 METRICS = "anyged:metrics"
 COLLECTIONS = "anyged:collections"
+DELETED_COLLECTIONS = "anyged:deleted-collections"
 
 JOB_PREFIX = "anyged:job:"
 EVENTS_PREFIX = "anyged:events:"

@@ -69,6 +69,7 @@ class LocalCopies:
 
     def pack(self, version: Version) -> Pack:
         """Return the graphs of a version. Only the parts that the local copy lacks are fetched."""
+        self.close_if_altered(version.id)
         with self._lock:
             if version in self._packs:
                 self._packs.move_to_end(version)
@@ -88,6 +89,13 @@ class LocalCopies:
                 self._close(least_recent.id)
         return pack
 
+    def close_if_altered(self, collection_id: str) -> None:
+        """Close a collection if another program has changed its files, so that they are verified again."""
+        with self._lock:
+            copies = list(self._copies.get(collection_id, {}).values())
+        if any(copy.was_altered() for copy in copies):
+            self._close_everywhere({collection_id})
+
     def tidy(self) -> None:
         """Close and remove the copies of collections that the broker no longer has, and abandoned ones."""
         own: list[tuple[str, Path]] = []
@@ -105,14 +113,8 @@ class LocalCopies:
                 shutil.rmtree(folder, ignore_errors=True)
             elif _age(folder) > _TOUCH_SECONDS:
                 os.utime(folder)
-        closing = gone & opened
-        if closing:
-            with self._lock:
-                for collection_id in closing:
-                    self._close(collection_id)
-            for callback in list(self.on_close):
-                callback()
-            gc.collect()  # A removed file takes disk space for as long as it is mapped.
+        if closing := gone & opened:
+            self._close_everywhere(closing)
 
     def keep_tidy(self) -> None:
         """Tidy at intervals, for as long as the process runs."""
@@ -142,6 +144,15 @@ class LocalCopies:
             f"A machine of the service cannot keep its copy of the collection {version.id}: {faults[0]}"
             " (ANYGED_MIRROR_DIR)."
         )
+
+    def _close_everywhere(self, collection_ids: set[str]) -> None:
+        """Drop this object's references to these collections, and have the other holders drop theirs."""
+        with self._lock:
+            for collection_id in collection_ids:
+                self._close(collection_id)
+        for callback in list(self.on_close):
+            callback()
+        gc.collect()  # A removed file takes disk space for as long as it is mapped.
 
     def _close(self, collection_id: str) -> None:
         """Drop all references to a collection. The caller holds the lock."""

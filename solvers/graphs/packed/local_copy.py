@@ -51,6 +51,16 @@ _EMPTY = _Checkpoint(
 _CHECKPOINT_BYTES = len(_EMPTY.encoded())
 
 
+class _FileState(NamedTuple):
+    inode: int
+    size: int
+    modified: int
+
+    def follows(self, earlier: "_FileState") -> bool:
+        """Return whether this is the earlier file, as it was or with more appended."""
+        return self == earlier or (self.inode == earlier.inode and self.size > earlier.size)
+
+
 class LocalCopy:
     """Keeps a collection's columns in a folder, and returns packs that map them.
 
@@ -61,11 +71,27 @@ class LocalCopy:
         self._folder = folder
         self._listings = new_listings()
         self._verified = _EMPTY  # how far this process has checked the files
+        self._file_states: list[_FileState] = []  # of the columns, when they were last found intact
         self._lock = threading.Lock()
 
     @property
     def exists(self) -> bool:
         return os.path.exists(self._folder / _CHECKPOINTS_FILE)
+
+    def was_altered(self) -> bool:
+        """Return whether a file of the packs so far was cut, written over or replaced by another program.
+
+        The packs and this object must then be dropped, as reading a cut file's lost pages kills the process.
+        """
+        earlier = self._file_states
+        try:
+            states = self._current_file_states() if earlier else []
+        except OSError:
+            return True
+        if not all(map(_FileState.follows, states, earlier)):
+            return True
+        self._file_states = states or self._file_states
+        return False
 
     def pack(
         self, parts: int, fetch: Callable[[int], Pack], fingerprint: Callable[[int], int] = lambda part: 0
@@ -91,10 +117,16 @@ class LocalCopy:
                     if not self._is_intact(checkpoint):
                         raise OSError(errno.EIO, "its files changed while they were written")
                 self._verified = max(self._verified, checkpoint)
+                if not self._file_states:
+                    self._file_states = self._current_file_states()
                 return from_columns(self._columns(checkpoint), self._listings)
             except OSError:
                 self._clear()
                 raise
+
+    def _current_file_states(self) -> list[_FileState]:
+        found = (os.stat(f"{self._folder}/{at}") for at in range(_COLUMN_COUNT))
+        return [_FileState(each.st_ino, each.st_size, each.st_mtime_ns) for each in found]
 
     def _parts_held(self) -> int:
         return (self._folder / _CHECKPOINTS_FILE).stat().st_size // _CHECKPOINT_BYTES if self.exists else 0

@@ -66,6 +66,14 @@ function operations.append_to_collection()
   return summary('done', args.id)
 end
 
+-- Lists a deleted collection for the metrics if batches still pin it, and forgets those that have been freed.
+local function note_deleted(id)
+  call('ZADD', DELETED_COLLECTIONS, now, id)
+  for _, deleted in ipairs(call('ZRANGE', DELETED_COLLECTIONS, 0, -1)) do
+    if call('EXISTS', collection_key(deleted)) == 0 then call('ZREM', DELETED_COLLECTIONS, deleted) end
+  end
+end
+
 -- Unlists a collection. Its hash expires with its last pin.
 function operations.delete_collection()
   local id = args.id
@@ -79,5 +87,6 @@ function operations.delete_collection()
     if not get(job, 'status') then call('ZREM', pins_key(id), job) end
   end
   expire_with_pins(id)
+  note_deleted(id)
   return {'done'}
 end

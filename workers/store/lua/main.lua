@@ -23,7 +23,8 @@ end
 local function key_of_wrong_type()
   local types = {
     [LEASES] = 'zset', [WAITING_FOR_MEMORY] = 'zset', [WORKERS] = 'zset', [MEMORY_BUDGETS] = 'zset',
-    [COLLECTIONS] = 'zset', [NOTIFICATIONS] = 'stream', [METRICS] = 'hash', [MEMORY_HOLDINGS] = 'hash',
+    [COLLECTIONS] = 'zset', [DELETED_COLLECTIONS] = 'zset',
+    [NOTIFICATIONS] = 'stream', [METRICS] = 'hash', [MEMORY_HOLDINGS] = 'hash',
     [RESERVED_BYTES] = 'string', [NEW_BY_TIME] = 'zset', [NEW_BY_SIZE] = 'zset',
   }
   for kind in pairs(HANDLERS) do types[waiting_key(kind)] = 'zset' end

@@ -16,6 +16,7 @@ function operations.create()
   local refused = job_refusal(args.kind, args.bytes, args.memory)
   if refused then return refused end
   write_fields(job_key(args.job))
+  set(args.job, 'created', string.format('%.3f', now))
   pin(args.collections, args.job, '+inf')
   if args.idempotency then
     call('SET', args.idempotency, args.job)
