@@ -37,7 +37,11 @@ class Driver:
     def open_job(self, request):
         """Starts a job through the API and goes to its address."""
         self.open(f"/?job={self.service.submit(request)}")
-        expect(self["#differences"]).to_be_visible()
+        self.expect_drawn()
+
+    def expect_drawn(self):
+        """Waits until the drawings and the table are those of the latest result and the latest action."""
+        expect(self["#differences[aria-busy=false]"]).to_be_visible()
 
     def button(self, name):
         return self.tab.get_by_role("button", name=name, exact=True)
@@ -75,6 +79,7 @@ class Driver:
 
     def rows(self):
         """Return the table's cells, without the sign that each row starts with."""
+        self.expect_drawn()
         return [[edit[1:], *rest] for edit, *rest in self["#edits tbody tr"].evaluate_all(_CELLS)]
 
     def upload(self, files):
@@ -85,8 +90,10 @@ class Driver:
 
     def neighbors(self, verdict="The list is proved"):
         expect(self["#search-verdict"]).to_have_text(verdict)
-        return self["#neighbors tbody tr"].evaluate_all(_CELLS)
+        rows = self["#neighbors tbody tr"].evaluate_all(_CELLS)
+        return [[rank, name, *answer] for rank, name, _structure, *answer in rows]
 
     def places(self, side, selector=".node"):
+        self.expect_drawn()
         script = "marks => marks.map(mark => mark.getAttribute('transform'))"
         return self[f"#{side}-drawing {selector}"].evaluate_all(script)

@@ -4,6 +4,7 @@
 
 import csv
 import json
+from xml.etree import ElementTree
 
 import networkx as nx
 
@@ -26,8 +27,13 @@ EVERY_STATE = {
 _LOOK = """mark => {
     const shape = mark.querySelector(".shape, .line");
     const {strokeDasharray, strokeWidth} = getComputedStyle(shape);
-    return [shape.tagName, shape.getAttribute("transform"), strokeDasharray, strokeWidth].join();
+    return [shape.tagName, shape.getAttribute("rx"), strokeDasharray, strokeWidth].join();
 }"""
+_FITS = """nodes => nodes.map(node => {
+    const shape = node.querySelector(".shape").getBBox();
+    const boxes = [...node.querySelectorAll(".inside")].map(line => line.getBBox());
+    return boxes.length > 0 && boxes.every(box => box.width <= shape.width && box.y >= shape.y);
+})"""
 
 
 def test_the_graphs_are_laid_out_alike_and_states_differ_without_colour(page):
@@ -38,8 +44,8 @@ def test_the_graphs_are_laid_out_alike_and_states_differ_without_colour(page):
         ["Changed edge", "2 – 3", "b – c", "w: 1 → 2", "1"],
         ["Deleted node", "4", "", "label: D", "1"],
         ["Deleted edge", "3 – 4", "", "w: 1", "1"],
-        ["Inserted node", "", "e", "label: E", "1"],
-        ["Inserted edge", "", "a – e", "w: 1", "1"],
+        ["Inserted node", "new:e", "", "label: E", "1"],
+        ["Inserted edge", "1 – new:e", "", "w: 1", "1"],
     ]
     matched = ".node:is(.kept, .changed)"
     assert page.places("source", matched) == page.places("target", matched)
@@ -73,15 +79,44 @@ def test_odd_ids_loops_and_parallel_edges_are_drawn_and_downloaded(page):
     page.expect_proved(12)
     ids = ["1", '"1"', '[1,["x"]]', str(big), str(big + 1)]
     assert page["#source-drawing .label"].all_text_contents() == ids
-    assert [row[1] for row in page.rows()][:7] == [*ids, '1 → "1" (key 0)', '1 → "1" (key 1)']
+    assert [row[1] for row in page.rows()][:7] == [*ids, '1 → "1" #0', '1 → "1" #1']
     paths = page["#source-drawing .line"].evaluate_all("lines => lines.map(line => line.getAttribute('d'))")
     assert len(set(paths)) == page["#source-drawing .arrow"].count() == len(edges)
     assert page.places("target") == []
 
     result = page.service.job(page.job_id)["result"]
+    assert page.download("Download SVG") == page.service.http.get(f"/ged/{page.job_id}/drawing.svg").text
     assert json.loads(page.download("Download JSON")) == result
     rows = csv.DictReader(page.download("Download CSV").splitlines())
     assert [json.loads(row["source"]) for row in rows] == [edit["source"] for edit in result["edit_path"]]
+
+
+def test_the_page_and_the_file_have_one_layout_and_a_quick_solve_has_no_chart(page):
+    page.open_job(EVERY_STATE)
+    page.expect_proved(6)
+    file = ElementTree.fromstring(page.service.http.get(f"/ged/{page.job_id}/drawing.svg").text)
+    for side, pane in zip(("source", "target"), file.iterfind(".//{*}svg"), strict=True):
+        assert page.places(side) == [node.get("transform") for node in pane.iterfind("*/*[@transform]")]
+    expect(page["#chart"]).to_be_hidden()
+    page["#node-labels"].select_option("(id)")
+    expect(page["#target-drawing .inside"]).to_have_text(["1", "2", "3", "new:e"])
+
+
+def test_labels_fit_their_nodes(page):
+    texts = ["WWWWWWWW", "il", "Mm", "12", "A label of several words that goes on and on", "ÆØÅ", "x" * 80, "@%&"]
+    page.open_job({"source": labelled(dict(enumerate(texts)), []), "target": {}})
+    fits = page["#source-drawing .node"].evaluate_all(_FITS)
+    assert fits == [True] * len(texts)
+
+
+def test_molecules_are_formulas_whose_atoms_can_be_picked(page):
+    page.open()
+    page.start("Two antibiotics")
+    page.expect_proved(6)
+    expect(page[".drawing .molecule"]).to_have_count(2)
+    expect(page["#node-labels"]).to_be_hidden()
+    page["#source-drawing .node.deleted .halo"].click()
+    expect(page["#edits .selected"]).to_contain_text("Deleted node")
 
 
 def test_two_empty_graphs(page):
@@ -95,7 +130,7 @@ def test_markup_in_a_graph_stays_text(page):
     graph = {"nodes": [{"id": markup, markup: markup, "__proto__": 1}], "edges": [[markup, markup]]}
     page.open_job({"source": graph, "target": {}})
     assert page.rows()[0][1:4] == [markup, "", f"{markup}: {markup}; __proto__: 1"]
-    assert page["#source-drawing .label"].all_text_contents() == [markup]
+    assert " ".join(page["#source-drawing .label"].all_text_contents()) == markup
     expect(page.checkbox(markup)).to_be_checked()
     page.paste(target={"nodes": [markup, markup]})
     expect(page["#target-error"]).to_contain_text(markup)

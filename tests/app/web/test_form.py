@@ -26,7 +26,7 @@ def test_the_ticked_attributes_and_the_costs_decide_the_distance(page):
     page["[name='costs.node.substitute']"].fill("0.5")
     page.start()
     page.expect_proved(0.5)
-    expect(page["#warnings"]).to_contain_text("looks like a drawing position")
+    expect(page["#warnings"]).to_contain_text("position. To leave it out, untick it under Nodes")
 
     page.checkbox("element").uncheck()
     page.checkbox("x").first.uncheck()
@@ -48,7 +48,7 @@ def test_dropped_and_opened_files_are_read_in_their_encodings(page):
     page.drop("body", {"A.GRAPHML": graphml, "b.gv": 'graph { p [city="Zürich"]; p -- q }'.encode("cp1252")})
     page.start()
     page.expect_proved(0)
-    assert page["#target-drawing .label"].all_text_contents() == ["Zürich"]
+    expect(page["#target-drawing .label"]).to_have_text(["Zürich"])
 
     cyrillic = {"name": "roads.arcs", "mimeType": "text/plain", "buffer": "Москва Тверь".encode("cp1251")}
     page["#target [type=file]"].set_input_files(cyrillic)
@@ -113,6 +113,7 @@ def test_names_are_compared_once_their_box_is_ticked(page):
     page.start()
     page.expect_proved(0)
     expect(page["#warnings"]).to_contain_text("names were ignored")
+    expect(page["#warnings"]).to_contain_text("tick “id” under Nodes, Compare")
     page["#node-costs [value=id]"].check()
     page.start()
     page.expect_proved(2)

@@ -2,19 +2,6 @@
 
 from tests.app.web.driver import expect
 
-_ALL_EXCERPTS = """async ([module, nodeCount, pairs]) => {
-    const { Excerpts } = await import(module);
-    const state = (i) => (i % 3 ? "kept" : "changed");
-    const nodes = Array.from({ length: nodeCount }, (_, i) => ({ kind: "node", state: state(i) }));
-    const ends = (pair) => pair.map((end) => nodes[end]);
-    const edges = pairs.map((pair, i) => ({ kind: "edge", state: state(i), ends: ends(pair) }));
-    const excerpts = new Excerpts({ nodes, edges });
-    return excerpts.groups.map((group) => {
-        const drawn = excerpts.around(group, 1);
-        const isWhole = group.every((part) => drawn[`${part.kind}s`].includes(part));
-        return [group.map((part) => nodes.concat(edges).indexOf(part)), isWhole, drawn.nodes.length];
-    });
-}"""
 _CHART = """async ([module, bounds]) => {
     const chart = document.getElementById("chart");
     document.getElementById("job").hidden = false;
@@ -30,7 +17,8 @@ def path(labels):
 
 
 def labels_in(page, side, state):
-    return sorted(page[f"#{side}-drawing .node.{state} .label:not(.more)"].all_text_contents())
+    page.expect_drawn()
+    return sorted(page[f"#{side}-drawing .node.{state} .label"].all_text_contents())
 
 
 def test_edits_are_drawn_with_their_surroundings(page):
@@ -54,8 +42,9 @@ def test_edits_are_drawn_with_their_surroundings(page):
     expect(page["#source-drawing .selected"]).to_contain_text("n25")
 
     page.checkbox("Kept").check()
+    page.expect_drawn()
     page["#edits button"].first.press("End")
-    expect(page["#excerpt-range"]).to_have_text("Around a kept edge")
+    expect(page["#excerpt-range"]).to_have_text("Around the picked row")
     expect(page["#source-drawing .edge.selected"]).to_have_count(1)
 
 
@@ -66,15 +55,16 @@ def test_the_table_holds_every_edit(page):
     assert page.rows() == [["Deleted node", "1000", "", "", "1"]]
 
 
-def test_each_edit_is_in_one_small_excerpt_even_at_a_hub(page):
-    pairs = (
-        [[0, node] for node in range(300)] + [[node, node * 7 % 300] for node in range(300)] + [[1, 2]] * 150
-    )
-    page.open()
-    groups = page.tab.evaluate(_ALL_EXCERPTS, ["./static/js/excerpts.js", 300, pairs])
-    edits = [*range(0, 300, 3), *range(300, 300 + len(pairs), 3)]
-    assert sorted(part for parts, _, _ in groups for part in parts) == edits
-    assert all(is_whole and nodes <= 26 and len(parts) <= 40 for parts, is_whole, nodes in groups)
+def test_a_pattern_is_listed_where_it_lies_without_the_free_insertions(page):
+    pattern = {"nodes": [{"id": name, "label": at} for at, name in enumerate("abc", 70)]}
+    pattern["edges"] = [["a", "b"], ["b", "c"], ["c", "a"]]
+    page.open_job({"source": pattern, "target": path(range(500)), "costs": "subgraph"})
+    page.expect_proved(1)
+    rows = [row[:3] for row in page.rows()]
+    assert (len(rows), rows[0][0]) == (6, "Deleted edge")
+    assert rows[1:4] == [["Found node", "a", "70"], ["Found node", "b", "71"], ["Found node", "c", "72"]]
+    assert page["#target-drawing .name"].all_text_contents() == ["70", "71", "72"]
+    expect(page["#legend"]).to_contain_text("Rest of the target 994")
 
 
 def test_the_chart_shows_the_last_steps_after_a_first_path_a_hundred_times_as_costly(page):

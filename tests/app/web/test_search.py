@@ -30,6 +30,8 @@ def test_the_example_leads_by_keyboard_to_a_pair_and_back(page):
         ["2", "theophylline", "2", "2", "Proved"],
         ["3", "xanthine", "5", "6", "Proved"],
     ]
+    expect(page["#neighbors code"].first).to_have_text("Cn1cnc2c1c(=O)[nH]c(=O)n2C")
+    expect(page["#neighbors svg .molecule"]).to_have_count(5)
     assert ",3,xanthine,5,6" in page.download("Download CSV")
 
     xanthine = page.tab.get_by_role("link", name="xanthine")

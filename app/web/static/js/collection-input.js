@@ -1,12 +1,13 @@
 // Takes the graphs to search: files to upload, a collection that the service keeps, or a request's list.
 
 import { collectionPath, get, Problem, send } from "./api.js";
-import { byId, isAccepted, setItems, setText } from "./dom.js";
+import { byId, isAccepted, setText } from "./dom.js";
 import { clearError, readEnds, showError } from "./field-errors.js";
 import { parseGraph } from "./graph.js";
 import { pairFiles } from "./graph-file.js";
 import { count, formatNumber } from "./text.js";
 import { Upload } from "./upload.js";
+import { showWarnings } from "./warnings.js";
 
 const SAMPLES = 3;
 const MAX_WARNINGS = 5;
@@ -168,7 +169,7 @@ export class CollectionInput {
     byId("open-files").hidden = Boolean(upload);
     byId("delete-collection").hidden = !this.id;
     byId("file-options").hidden = !this.#files || Boolean(upload);
-    setItems(byId("collection-warnings"), firstWarnings(held?.warnings ?? []));
+    showWarnings(byId("collection-warnings"), firstWarnings(held?.warnings ?? []));
     this.#markKept();
     // Focus would otherwise fall back to the top of the page.
     if (focused && focused.closest("[hidden]")) byId(upload ? "cancel-upload" : "open-files").focus();

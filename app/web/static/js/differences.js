@@ -1,55 +1,61 @@
-// Links the drawings to the table: a part picked in one is marked in the other.
+// Links the drawings to the table: an element picked in one is marked in the other.
 
-import { byId } from "./dom.js";
+import { byId, setText } from "./dom.js";
 import { Drawings } from "./drawings.js";
 import { EditTable } from "./edit-table.js";
-import { ExcerptPager } from "./excerpt-pager.js";
 import { keyOf } from "./json.js";
-import { overlay } from "./parts.js";
-
-// Larger graphs are drawn in excerpts: whole, they are slow to lay out and too dense to read.
-const MAX_DRAWN_WHOLE = { nodes: 1000, edges: 4000 };
 
 export class Differences {
-  #drawings = new Drawings((part) => this.#select(part));
-  #table = new EditTable((part) => {
-    if (this.#isLarge) this.#pager.turnToPart(part);
-    this.#select(part);
-    this.#drawings.bringIntoView(part);
-  });
-  #pager = new ExcerptPager(
-    (excerpt) => this.#drawings.show(excerpt),
-    (edit) => this.#select(edit),
-  );
+  #drawings = new Drawings((element) => {
+    this.#drawings.select(element);
+    attempt(() => this.#table.reveal(element));
+  }, attempt);
+  #table = new EditTable((row) => attempt(() => this.#drawings.reveal(row)), attempt);
+  #path = null;
   #shownMap = null;
-  #isLarge = false;
+  // Refreshes run one after another, or a slow drawing would always be dropped for the next.
+  #refreshing;
 
-  clear() {
-    this.#shownMap = null;
+  /** Hides the edits until `show` has those of the job at this path. */
+  start(path) {
+    this.#path = path;
+    this.#shownMap = this.#refreshing = null;
+    this.#drawings.start(path);
+    this.#table.start(path);
     byId("differences").hidden = true;
+    setText(byId("drawing-error"), "");
   }
 
-  show(graphs, result) {
-    const map = keyOf(result.node_map);
+  /** Has the service draw and list the job's path, if that is not the one shown. */
+  show(result) {
+    const [map, path, earlier] = [keyOf(result.node_map), this.#path, this.#refreshing];
     if (map === this.#shownMap) return;
-    if (this.#shownMap === null) this.#start(graphs, result.costs);
     this.#shownMap = map;
-    const parts = overlay(graphs, result);
-    byId("differences").hidden = false;
-    if (!this.#isLarge) this.#drawings.show(parts);
-    this.#table.show(parts, this.#isLarge ? this.#pager.show(parts) : null);
+    this.#refreshing = attempt(async () => {
+      await earlier;
+      if (path !== this.#path || map !== this.#shownMap) return;
+      try {
+        // In turn, so that the service reads the job only once.
+        await this.#drawings.refresh();
+        if (path === this.#path && (await this.#table.refresh())) byId("differences").hidden = false;
+      } catch (error) {
+        this.#shownMap = null; // so that the next result tries again
+        throw error;
+      }
+    });
   }
+}
 
-  #start(graphs, costs) {
-    this.#isLarge = Object.values(graphs).some(
-      ({ nodes, edges }) => nodes.length > MAX_DRAWN_WHOLE.nodes || edges.length > MAX_DRAWN_WHOLE.edges,
-    );
-    byId("too-large").hidden = !this.#isLarge;
-    this.#drawings.start(graphs, costs);
-  }
+let pendingActions = 0;
 
-  #select(part) {
-    this.#drawings.select(part);
-    this.#table.select(part);
+/** Runs an action that asks the service for a view, and shows why if it fails. */
+async function attempt(action) {
+  byId("differences").ariaBusy = ++pendingActions > 0;
+  try {
+    await action();
+    setText(byId("drawing-error"), "");
+  } catch (error) {
+    setText(byId("drawing-error"), `The edits cannot be shown. ${error.message}`);
   }
+  byId("differences").ariaBusy = --pendingActions > 0;
 }

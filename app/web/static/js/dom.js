@@ -14,7 +14,9 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-export const setItems = (list, texts) => list.replaceChildren(...texts.map((text) => html("li", {}, text)));
+/** Returns a drawing of the service as an element. The service writes whatever a user gave as text. */
+export const parseSvg = (text) =>
+  document.adoptNode(new DOMParser().parseFromString(text, "image/svg+xml").documentElement);
 
 /** Shows a dialog, and tells whether it was closed by a button that has a value. */
 export async function isAccepted(dialog) {

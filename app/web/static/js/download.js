@@ -23,6 +23,11 @@ export function downloadEdits({ id, result }) {
   save(`anyged-${id}.csv`, "text/csv", ["op,kind,source,target,cost", ...rows, ""].join("\r\n"));
 }
 
+export async function downloadDrawing({ id, path }) {
+  const response = await send(`${path}/drawing.svg`, {});
+  save(`anyged-${id}.svg`, "image/svg+xml", await response.blob());
+}
+
 /** Fetches and saves a search's CSV. A plain link could not send the API key. */
 export async function downloadNeighbors({ id, path }) {
   const response = await send(`${path}/results.csv`, {});

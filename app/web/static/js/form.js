@@ -81,15 +81,14 @@ export class RequestForm {
     byId("other-fields").value = Object.keys(others).length ? toLines(others) : "";
   }
 
-  /** Returns the request and its two graphs. Throws a Problem for the first control that cannot be read. */
+  /** Returns the request of a pair. Throws a Problem for the first control that cannot be read. */
   async readPair() {
     const sides = await Promise.allSettled([this.#source.read(), this.#target.read()]);
     const [source, target] = sides.map(({ value, reason }) => {
       if (reason) throw reason;
       return value;
     });
-    const request = this.#requestWith({ source: source.value, target: target.value });
-    return { request, graphs: { source: source.graph, target: target.graph } };
+    return this.#requestWith({ source: source.value, target: target.value });
   }
 
   /** Returns the request of a batch, after waiting for any upload that is under way. */

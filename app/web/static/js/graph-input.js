@@ -1,12 +1,13 @@
 // Takes one graph in the form, pasted, dropped or opened, and has the service read it as it changes.
 
 import { Problem } from "./api.js";
-import { fromTemplate, setItems } from "./dom.js";
+import { fromTemplate } from "./dom.js";
 import { clearError, readEnds, showError } from "./field-errors.js";
 import { parseGraph, withoutField } from "./graph.js";
 import { extensionOf, formatNamed, isShowable, pairFiles, plainText, toBase64 } from "./graph-file.js";
 import { toLines } from "./json.js";
 import { capitalize, describeSize } from "./text.js";
+import { showWarnings } from "./warnings.js";
 
 // The graph is read once typing has paused this long, so that not every key sends a request.
 const TYPING_PAUSE_MS = 400;
@@ -202,7 +203,7 @@ export class GraphInput {
     if (value) this.#nodeTable = value.node_table;
     const names = Object.values(this.#files ?? {}).flatMap((file) => file?.name ?? []);
     this.#size.textContent = [names.join(" and "), graph && describeSize(graph)].filter(Boolean).join(": ");
-    setItems(this.#warnings, graph?.warnings ?? []);
+    showWarnings(this.#warnings, graph?.warnings ?? []);
     if (error) showError(this.#text, error.message);
     else clearError(this.#text);
     this.#onChange();

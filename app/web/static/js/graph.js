@@ -1,8 +1,6 @@
-// Holds graphs for the page: nodes and edges are {id, attributes}, with ids as an edit path names them.
-// An edge also has `ends`, the positions of its nodes.
+// Holds graphs for the form, which lists their attributes. Nodes are {id, attributes}, and edges {attributes}.
 
 import { post } from "./api.js";
-import { keyOf } from "./json.js";
 
 export const KINDS = ["node", "edge"];
 const NO_ATTRIBUTES = new Map();
@@ -12,15 +10,10 @@ const MAX_VALUES = 100;
 export async function parseGraph(body) {
   const { graph, ...file } = await post("graphs/parse", body);
   const nodes = graph.nodes.map((node) => ({ id: node.id, attributes: attributesOf(node, ["id"]) }));
-  const positionOf = positions(nodes);
   const fields = graph.multigraph ? ["source", "target", "key"] : ["source", "target"];
-  const edges = graph.edges.map((edge) => ({
-    id: fields.map((field) => edge[field]),
-    ends: [positionOf(edge.source), positionOf(edge.target)],
-    attributes: attributesOf(edge, fields),
-  }));
+  const edges = graph.edges.map((edge) => ({ attributes: attributesOf(edge, fields) }));
   const { warnings = [], incidental = {}, names = [] } = graph.graph?.anyged ?? {};
-  return { graph: { ...graph, nodes, edges, positionOf, warnings, incidental, names }, ...file };
+  return { graph: { ...graph, nodes, edges, warnings, incidental, names }, ...file };
 }
 
 /** Returns an error message of `graphs/parse` without its field, which means nothing to the user. */
@@ -36,17 +29,7 @@ function attributesOf(element, fields) {
   return attributes;
 }
 
-/**
- * Returns a function from a node's id to its position.
- * Strings and numbers are their own keys, which is much quicker than writing them as JSON.
- */
-function positions(nodes) {
-  const [plain, compound] = [new Map(), new Map()];
-  nodes.forEach(({ id }, i) => (typeof id === "object" ? compound.set(keyOf(id), i) : plain.set(id, i)));
-  return (id) => (typeof id === "object" ? compound.get(keyOf(id)) : plain.get(id));
-}
-
-export const elementsOf = (graph, kind) => (kind === "node" ? graph.nodes : graph.edges);
+const elementsOf = (graph, kind) => (kind === "node" ? graph.nodes : graph.edges);
 
 /** Returns a Map from each attribute of the graphs' nodes or edges to the first of its distinct values. */
 export function attributeValues(graphs, kind) {

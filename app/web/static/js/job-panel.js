@@ -2,14 +2,17 @@
 
 import { drawChart } from "./chart.js";
 import { Differences } from "./differences.js";
-import { byId, setItems, setText } from "./dom.js";
-import { downloadEdits, downloadResult } from "./download.js";
+import { byId, setText } from "./dom.js";
+import { downloadDrawing, downloadEdits, downloadResult } from "./download.js";
 import { readNumber } from "./field-errors.js";
 import { Job } from "./job.js";
 import { formatNumber, formatRatio, formatSeconds } from "./text.js";
+import { showWarnings } from "./warnings.js";
 
 // How often the clock and the chart move on between events.
 const TICK_MS = 200;
+// The course of a quicker search is of no interest, and would only flash by.
+const MIN_CHARTED_SECONDS = 0.25;
 const ENDINGS = {
   optimal: "Proved optimal",
   time_limit: "Time ran out before a proof",
@@ -23,7 +26,6 @@ const ENDINGS = {
 export class JobPanel {
   #differences = new Differences();
   #job = null;
-  #graphs;
   #shownResult;
   #commandError = "";
   #isRenderPending = false;
@@ -37,16 +39,17 @@ export class JobPanel {
     });
     byId("download-json").addEventListener("click", () => downloadResult(this.#job));
     byId("download-csv").addEventListener("click", () => downloadEdits(this.#job));
+    byId("download-svg").addEventListener("click", () => this.#command(() => downloadDrawing(this.#job)));
     new ResizeObserver(() => this.#renderSoon()).observe(byId("chart"));
   }
 
   /** Shows the job and follows it. `neighbor` names the target, if the pair is one of a search. */
-  open(id, graphs, neighbor) {
+  open(id, neighbor) {
     this.close();
     byId("job-title").textContent = neighbor ? `From the query to ${neighbor}` : "Result";
     byId("back-to-list").hidden = !neighbor;
     this.#job = new Job(id, () => this.#renderSoon());
-    this.#graphs = graphs;
+    this.#differences.start(this.#job.path);
     byId("job").hidden = false;
     this.#render();
     byId("job-title").focus({ preventScroll: true });
@@ -57,7 +60,7 @@ export class JobPanel {
     this.#job?.close();
     this.#job = this.#shownResult = null;
     this.#commandError = "";
-    this.#differences.clear();
+    this.#differences.start(null);
     byId("warnings").replaceChildren();
     byId("job").hidden = true;
   }
@@ -86,11 +89,12 @@ export class JobPanel {
     setText(byId("job-error"), job.error || this.#commandError);
     renderFigures(job);
     renderButtons(job);
+    byId("chart").toggleAttribute("hidden", !hasCourse(job));
     drawChart(byId("chart"), job.bounds, job.elapsed);
     if (job.result && job.result !== this.#shownResult) {
       this.#shownResult = job.result;
-      setItems(byId("warnings"), job.result.warnings);
-      this.#differences.show(this.#graphs, job.result);
+      showWarnings(byId("warnings"), job.result.warnings);
+      this.#differences.show(job.result);
     }
     clearTimeout(this.#tick);
     if (job.isActive) this.#tick = setTimeout(() => this.#renderSoon(), TICK_MS);
@@ -98,6 +102,12 @@ export class JobPanel {
 }
 
 const isProved = (job) => job.status === "finished" && job.result.optimal;
+
+/** Returns whether the chart has something to show: a search that goes on, or bounds that moved over time. */
+function hasCourse({ bounds, elapsed, isActive }) {
+  const hasMoved = bounds.some(({ upper, lower }) => upper !== bounds[0].upper || lower !== bounds[0].lower);
+  return bounds.length > 0 && elapsed >= MIN_CHARTED_SECONDS && (isActive || hasMoved);
+}
 
 function verdict(job) {
   if (job.status !== "finished") return job.state;
@@ -126,7 +136,7 @@ function renderButtons(job) {
   const focused = [stop, resume].find((control) => control.contains(document.activeElement));
   stop.hidden = !job.isActive;
   resume.hidden = job.isActive || isProved(job) || job.status === "unknown";
-  byId("download-json").disabled = byId("download-csv").disabled = !job.result;
+  for (const format of ["json", "csv", "svg"]) byId(`download-${format}`).disabled = !job.result;
   // Focus would otherwise fall back to the top of the page.
   if (focused?.hidden) byId("job-title").focus({ preventScroll: true });
 }

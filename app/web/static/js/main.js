@@ -5,7 +5,6 @@ import { batchPath, get, jobPath, post, Problem } from "./api.js";
 import { byId, html } from "./dom.js";
 import { EXAMPLES, loadExample } from "./examples.js";
 import { RequestForm } from "./form.js";
-import { parseGraph } from "./graph.js";
 import { JobPanel } from "./job-panel.js";
 import { nameOf } from "./neighbor-table.js";
 import { SearchPanel } from "./search-panel.js";
@@ -42,12 +41,12 @@ async function attempt(task, onError) {
 const submit = (isLatest) => (form.mode === "search" ? search(isLatest) : compare(isLatest));
 
 async function compare(isLatest) {
-  const { request, graphs } = await form.readPair();
+  const request = await form.readPair();
   if (!isLatest()) return;
   const { id } = await post("ged", request);
   if (!isLatest()) return;
   history.pushState(null, "", addressOf({ job: id }));
-  jobPanel.open(id, graphs);
+  jobPanel.open(id);
 }
 
 async function search(isLatest) {
@@ -98,8 +97,7 @@ async function openJob({ job }, isLatest) {
   const request = await get(`${jobPath(job)}/request`);
   if (!isLatest()) return;
   await form.set(request);
-  const { graphs } = await form.readPair();
-  if (isLatest()) jobPanel.open(job, graphs);
+  if (isLatest()) jobPanel.open(job);
 }
 
 async function openSearch({ search, target, collection }, isLatest) {
@@ -124,9 +122,7 @@ async function openNeighbor(search, target, isLatest) {
   searchPanel.select(Number(target));
   const { id } = await get(`${batchPath(search)}/pairs/0/${encodeURIComponent(target)}?wait=0`);
   const request = await get(`${jobPath(id)}/request`);
-  const sides = await Promise.all([request.source, request.target].map((graph) => parseGraph({ graph })));
-  const graphs = { source: sides[0].graph, target: sides[1].graph };
-  if (isLatest()) jobPanel.open(id, graphs, nameOf(request.target.graph?.name, target));
+  if (isLatest()) jobPanel.open(id, nameOf(request.target.graph?.name, target));
 }
 
 const showInForm = (error) => form.showProblem(error);

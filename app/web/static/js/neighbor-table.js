@@ -3,12 +3,14 @@
 import { byId, html } from "./dom.js";
 import { KEY_MOVES } from "./edit-table.js";
 import { formatNumber, formatRatio, shorten } from "./text.js";
+import { Thumbnails } from "./thumbnails.js";
 
 const ROWS_PER_STEP = 200;
 const NAME_CHARACTERS = 200;
 
 export class NeighborTable {
   #body = byId("neighbors").tBodies[0];
+  #thumbnails = new Thumbnails(byId("neighbors-frame"));
   #entries = [];
   #links = new Map();
   #shown = ROWS_PER_STEP;
@@ -29,7 +31,9 @@ export class NeighborTable {
     });
   }
 
-  clear() {
+  /** Empties the table, for the search at this path. */
+  start(path) {
+    this.#thumbnails.start(path);
     this.#entries = [];
     this.#shown = ROWS_PER_STEP;
     this.#selected = null;
@@ -80,6 +84,7 @@ export class NeighborTable {
       { class: rank && optimal ? "proved" : "" },
       html("td", { class: "number" }, rank ? formatNumber(rank) : "?"),
       html("th", { scope: "row" }, link),
+      this.#thumbnails.cell(index),
       html("td", { class: "number" }, String(index)),
       bound(formatNumber(distance)),
       ...(normalized === undefined ? [] : [bound(formatRatio(normalized))]),

@@ -1,11 +1,12 @@
 // Shows the open search: how far it is, what it has proved, and its buttons.
 
-import { byId, setItems, setText } from "./dom.js";
+import { byId, setText } from "./dom.js";
 import { downloadNeighbors } from "./download.js";
 import { KINDS } from "./graph.js";
 import { NeighborTable } from "./neighbor-table.js";
 import { Search } from "./search.js";
 import { count, formatNumber } from "./text.js";
+import { showWarnings } from "./warnings.js";
 
 export class SearchPanel {
   #table;
@@ -30,6 +31,7 @@ export class SearchPanel {
   open(id, { k, threshold, normalize }) {
     this.close();
     this.#search = new Search(id, () => this.#render());
+    this.#table.start(this.#search.path);
     this.#limits = { k: k ?? null, threshold: threshold ?? null };
     byId("search-title").textContent = title(this.#limits) + (normalize ? ", by normalised distance" : "");
     byId("search").hidden = false;
@@ -41,7 +43,7 @@ export class SearchPanel {
     this.#search?.close();
     this.#search = this.#shownResult = null;
     this.#commandError = "";
-    this.#table.clear();
+    this.#table.start(null);
     byId("search-warnings").replaceChildren();
     byId("search").hidden = true;
   }
@@ -83,7 +85,7 @@ export class SearchPanel {
     byId("download-neighbors").disabled = !result;
     if (result && result !== this.#shownResult) {
       this.#shownResult = result;
-      setItems(byId("search-warnings"), result.warnings);
+      showWarnings(byId("search-warnings"), result.warnings);
       this.#table.show(result);
     }
   }

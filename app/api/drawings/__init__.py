@@ -1,0 +1,1 @@
+"""Serves the drawings of results. `routes` takes the requests, and `tasks` draws in a task process."""
