@@ -13,6 +13,7 @@ from app.api import about, graphs
 from app.api.auth import require_key
 from app.api.batches import routes as batches
 from app.api.collections import routes as collections
+from app.api.drawings import routes as drawings
 from app.api.errors import install_handlers
 from app.api.openapi import add_referenced_schemas, problems
 from app.api.pairs import routes as pairs
@@ -23,7 +24,14 @@ from app.web.pages import mount_web
 # Shutdown waits at most this long for the reader of notifications, whose broker may not answer.
 _CANCEL_SECONDS = 0.5
 # These need the API key, if there is one.
-_KEYED_ROUTERS = (pairs.router, batches.router, collections.router, about.keyed_router, graphs.router)
+_KEYED_ROUTERS = (
+    pairs.router,
+    batches.router,
+    collections.router,
+    about.keyed_router,
+    graphs.router,
+    drawings.router,
+)
 
 
 def create_app(settings: Settings, broker_folder: Path | None = None) -> FastAPI:

@@ -40,6 +40,7 @@ class Arrangement(NamedTuple):
     spots: dict[Side, dict[int, Spot]]
     labelled: set[int]  # the nodes that hold their labels
     is_crowded: bool  # whether the graphs are drawn with dots
+    is_given: bool  # whether the nodes lie at their own coordinates
     width: float
     height: float
 
@@ -87,7 +88,9 @@ def _free_placer(scene: Scene, visible_edge: Points) -> _Placer:
         if placed.scale < _MIN_LEGIBLE_SCALE and not is_crowded:
             return None
         spots = _spots(scene.nodes, placed.points, radii)
-        return Arrangement(dict.fromkeys(SIDES, spots), labelled, is_crowded, placed.width, placed.height)
+        return Arrangement(
+            dict.fromkeys(SIDES, spots), labelled, is_crowded, False, placed.width, placed.height
+        )
 
     return place
 
@@ -107,7 +110,7 @@ def _placer_as_given(scene: Scene, frame: tuple[Points, Points]) -> _Placer:
         if not is_crowded and any(nodes and placement.has_overlaps(*marks) for nodes, *marks in sides):
             return None
         spots = {side: _spots(*marks) for side, marks in zip(SIDES, sides, strict=True)}
-        return Arrangement(spots, labelled, is_crowded, placed.width, placed.height)
+        return Arrangement(spots, labelled, is_crowded, True, placed.width, placed.height)
 
     return place
 

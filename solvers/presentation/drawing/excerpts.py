@@ -17,6 +17,8 @@ _EDGES_PER_NODE = 3
 _MAX_NEIGHBOURS = 3
 # Nodes with coordinates do not tangle, so a tile of a map can hold many more.
 _NODES_PER_TILE = 250
+# A tile with more nodes and edited edges, as around a hub, is shown in parts.
+_MAX_TILE_SIZE = 1000
 # A pattern of up to so many nodes and edges stays in one excerpt, which is still quick to lay out.
 _MAX_PATTERN_SIZE = 1000
 
@@ -49,8 +51,13 @@ class Excerpts:
         if overlay.is_pattern and pattern_size <= _MAX_PATTERN_SIZE:
             self.groups = [[element for element in overlay.elements if element.source >= 0]]
         elif points is not None:
-            tiles = map(self._elements_in, _tiles(points, np.arange(len(points))))
-            self.groups = [tile for tile in tiles if any(element.is_edited for element in tile)]
+            tiles = sorted(
+                map(self._elements_in, _tiles(points, np.arange(len(points)))), key=_interest, reverse=True
+            )
+            parts = (
+                tile[at : at + _MAX_TILE_SIZE] for tile in tiles for at in range(0, len(tile), _MAX_TILE_SIZE)
+            )
+            self.groups = [part for part in parts if any(element.is_edited for element in part)]
         else:
             self.groups = _filled(
                 self._clusters(element for element in overlay.elements if element.is_edited)
@@ -93,8 +100,10 @@ class Excerpts:
         return added
 
     def _elements_in(self, tile: list[int]) -> list[Element]:
-        """Return a tile's nodes, and the edges that start at them."""
-        edges = [edge for node in tile for edge in self._edges_at[node] if edge.nodes[0] == node]
+        """Return a tile's nodes, and the edited edges that start at them."""
+        edges = [
+            edge for node in tile for edge in self._edges_at[node] if edge.is_edited and edge.nodes[0] == node
+        ]
         return [self._nodes[node] for node in tile] + edges
 
     def _clusters(self, edits: Iterable[Element]) -> Iterator[list[Element]]:
@@ -117,6 +126,12 @@ class Excerpts:
                         cluster.append(edge)
             if cluster:
                 yield cluster
+
+
+def _interest(tile: list[Element]) -> int:
+    """Return a score that is high for a tile with many edits, and with much of both graphs to compare."""
+    matched = sum(element.source >= 0 and element.target >= 0 for element in tile)
+    return (matched + 1) * sum(element.is_edited for element in tile)
 
 
 def _other_end(edge: Element, node: int) -> int:

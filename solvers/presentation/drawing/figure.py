@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvers.graphs.graph import Kind
+from solvers.presentation.drawing.arrangement import touched_nodes
 from solvers.presentation.drawing.atoms import may_be_molecule
 from solvers.presentation.drawing.coordinates import shared_frame
 from solvers.presentation.drawing.excerpts import Excerpts, Scene
@@ -20,6 +21,8 @@ from solvers.presentation.wording import NEW, Wording, shorten
 _MAX_WHOLE_NODES, _MAX_WHOLE_NODES_WITH_COORDINATES, _MAX_WHOLE_EDGES = 300, 1000, 4000
 # In a larger target, a pattern would be a speck. It is drawn with its surroundings instead.
 _MAX_NODES_AROUND_PATTERN = 50
+# Where edits touch more nodes, those show no names, and need no note on them.
+_MAX_NOTED_NAMES = 50
 # Keeps a note on one line.
 _NOTED_CHARACTERS = 24
 
@@ -79,10 +82,11 @@ class Figure:
         if self.overlay.is_pattern:
             surroundings = ", among a few of its neighbours" if self.excerpts else ""
             sentences.append(f"The target shows where the pattern lies, in its own ids{surroundings}.")
-        elif any(node.state == "inserted" for node in scene.nodes):
-            sentences.append(f"Both sides use the source's ids, and “{NEW}” marks a new node.")
-        elif any(node.is_edited for node in scene.nodes + scene.edges):
-            sentences.append("Both sides use the source's ids.")
+        elif 0 < len(touched_nodes(scene)) <= _MAX_NOTED_NAMES:
+            has_new = any(node.state == "inserted" for node in scene.nodes)
+            sentences.append(
+                "Both sides use the source's ids" + (f", and “{NEW}” marks a new node." if has_new else ".")
+            )
         if node_labels.attribute is not None and not self.is_molecular:
             sentences.append(f"Nodes show “{shorten(node_labels.attribute, _NOTED_CHARACTERS)}”.")
         if any(scene.hidden.values()):

@@ -1,6 +1,7 @@
 """Draws a scene as two node-link diagrams."""
 
 from collections import Counter, defaultdict
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +42,8 @@ _DOT_CAPTION_SIZE = 9
 _FINE_PRINT_SHARE, _MIN_FINE_PRINT_SIZE, _MAX_FINE_PRINT_SIZE = 0.3, 1, 5
 # Among dots, lines and arrowheads have this part of their usual size, and what no edit touches is paler.
 _CROWDED_WEIGHT, _BACKGROUND_OPACITY = 0.7, 0.5
+# Where the edges are longer than this in all, they get thinner still, down to a width that is just seen.
+_MAX_INK_LENGTH, _MIN_WEIGHT = 12_000, 0.25
 # Between the middle of an edge and the rim of the pane: room for its badge or its label.
 _EDGE_MARGIN = 14
 # The height of a pane with nothing in it.
@@ -84,8 +87,8 @@ class _Diagram:
         self._nodes = [node for node in scene.nodes if node.position(side) >= 0]
         self._edges = [edge for edge in scene.edges if edge.position(side) >= 0]
         self._edit_count = sum(element.is_edited for element in scene.nodes + scene.edges)
-        edited_share = self._edit_count / (len(scene.nodes) + len(scene.edges))
-        self._is_background_pale = arrangement.is_crowded and 0 < edited_share < MAX_RARE_SHARE
+        are_edits_rare = 0 < self._edit_count < MAX_RARE_SHARE * (len(scene.nodes) + len(scene.edges))
+        self._is_background_pale = arrangement.is_crowded and (are_edits_rare or overlay.is_pattern)
         # The middles of the edges, of which loops and bends may lie outside the nodes' box.
         self.middles: list[complex] = []
         # The nodes that the report names: those at edits, or those of a pattern.
@@ -95,7 +98,8 @@ class _Diagram:
 
     def draw(self, node_labels: Labels, edge_labels: Labels) -> Tag:
         arrangement = self._arrangement
-        avoided = set() if arrangement.is_crowded else arrangement.labelled
+        # A detour would falsify a shape that coordinates give.
+        avoided = set() if arrangement.is_crowded or arrangement.is_given else arrangement.labelled
         bends, captions = bends_of(self._scene.edges, self._spots, avoided), self._captions(node_labels)
         groups = []
         for element in sorted(self._edges + self._nodes, key=self._depth):
@@ -109,6 +113,13 @@ class _Diagram:
                         part.set("opacity", short(_BACKGROUND_OPACITY))
         return pane_group(groups, self._overlay.is_pattern)
 
+    @cached_property
+    def _crowded_weight(self) -> float:
+        length = sum(
+            abs(self._spots[edge.nodes[0]].centre - self._spots[edge.nodes[1]].centre) for edge in self._edges
+        )
+        return max(_CROWDED_WEIGHT * _MAX_INK_LENGTH / max(length, _MAX_INK_LENGTH), _MIN_WEIGHT)
+
     def _is_background(self, element: Element) -> bool:
         if self._overlay.is_pattern:
             return element.state == "outside"
@@ -119,12 +130,15 @@ class _Diagram:
 
     def _depth(self, element: Element) -> tuple[bool, bool, bool]:
         """Return a key that puts edits over the background, nodes over edges, and labelled nodes on top."""
-        is_labelled = element.number in self._arrangement.labelled
-        return is_labelled, not (is_labelled or self._is_background(element)), element.kind == "node"
+        is_labelled, is_node = element.number in self._arrangement.labelled, element.kind == "node"
+        is_in_front = not self._is_background(element) or (is_node and not self._is_background_pale)
+        return is_labelled, is_in_front and not is_labelled, is_node
 
     def _edge(self, edge: Element, bend: float, labels: Labels) -> Tag:
         look, is_emphasised = look_of(edge.state, self._overlay.is_pattern), self._is_emphasised(edge)
-        weight = _CROWDED_WEIGHT if self._arrangement.is_crowded and not is_emphasised else 1
+        weight = 1 if is_emphasised or not self._arrangement.is_crowded else self._crowded_weight
+        if self._is_background_pale and not self._is_background(edge):
+            weight = max(weight, _CROWDED_WEIGHT)
         tail, head = (self._spots[end] for end in edge.nodes)
         is_loop = edge.nodes[0] == edge.nodes[1]
         route = marks.loop(tail, int(bend), weight) if is_loop else marks.route(tail, head, bend * weight)

@@ -103,7 +103,16 @@ def test_the_page_and_the_file_have_one_layout_and_a_quick_solve_has_no_chart(pa
 
 
 def test_labels_fit_their_nodes(page):
-    texts = ["WWWWWWWW", "il", "Mm", "12", "A label of several words that goes on and on", "ÆØÅ", "x" * 80, "@%&"]
+    texts = [
+        "WWWWWWWW",
+        "il",
+        "Mm",
+        "12",
+        "A label of several words that goes on and on",
+        "ÆØÅ",
+        "x" * 80,
+        "@%&",
+    ]
     page.open_job({"source": labelled(dict(enumerate(texts)), []), "target": {}})
     fits = page["#source-drawing .node"].evaluate_all(_FITS)
     assert fits == [True] * len(texts)

@@ -123,6 +123,15 @@ def test_a_large_map_is_shown_whole_above_its_excerpts():
     assert len(marks(tile, "node")) < 400
 
 
+def test_a_hub_on_a_map_does_not_make_an_excerpt_large():
+    star = nx.star_graph(3000)
+    nx.set_node_attributes(star, {node: (node % 50, node // 50) for node in star}, "pos")
+    figure = Figure(solve(star, nx.Graph())._overlay())
+    groups = figure.excerpts.groups
+    assert sum(map(len, groups)) == len(figure.overlay.path)
+    assert max(len(figure.scene(excerpt).edges) for excerpt in range(len(groups))) <= 1500
+
+
 def test_each_edit_is_in_one_small_excerpt_even_at_a_hub():
     source = nx.MultiGraph(
         [(0, node) for node in range(310)] + [(node, node * 7 % 310) for node in range(310)]

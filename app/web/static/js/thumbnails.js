@@ -17,7 +17,8 @@ export class Thumbnails {
 
   /** Serves the cells that scroll within this element. */
   constructor(frame) {
-    this.#observer = new IntersectionObserver((entries) => this.#onSeen(entries), { root: frame, rootMargin: LOOK_AHEAD });
+    const watched = { root: frame, rootMargin: LOOK_AHEAD };
+    this.#observer = new IntersectionObserver((entries) => this.#onSeen(entries), watched);
   }
 
   /** Forgets all pictures, and takes the next from the batch at this path. */
@@ -38,7 +39,8 @@ export class Thumbnails {
 
   #onSeen(entries) {
     const cells = entries.filter((entry) => entry.isIntersecting).map((entry) => entry.target);
-    const missing = [...new Set(cells.map((cell) => this.#indexOf.get(cell)))].filter((index) => !this.#known.has(index));
+    const indices = new Set(cells.map((cell) => this.#indexOf.get(cell)));
+    const missing = [...indices].filter((index) => !this.#known.has(index));
     while (missing.length) this.#fetch(missing.splice(0, MAX_PER_REQUEST));
     for (const cell of cells) {
       this.#observer.unobserve(cell);

@@ -7,7 +7,10 @@ const RULES = { node: "Nodes", edge: "Edges" };
 const WITH_BOXES = [
   [/list "id" in costs\.node\.compare/, () => "tick “id” under Nodes, Compare"],
   [/list (it|them) in costs\.(node|edge)\.compare/, (_, it, kind) => `tick ${it} under ${RULES[kind]}, Compare`],
-  [/list the attributes that matter in costs\.(node|edge)\.compare/, (_, kind) => `untick it under ${RULES[kind]}, Compare`],
+  [
+    /list the attributes that matter in costs\.(node|edge)\.compare/,
+    (_, kind) => `untick it under ${RULES[kind]}, Compare`,
+  ],
 ];
 const ALWAYS = [
   [/\bcosts\.(node|edge)\.\w+/g, (field) => `${field.replace("costs.", "")} under Costs, as Rules in JSON`],

@@ -41,7 +41,9 @@ def test_a_page_past_the_end_is_the_last_and_an_unknown_label_is_empty(service):
     table = service.http.get(f"{path}/elements?offset=999").json()
     assert (table["offset"], table["total"], len(table["rows"])) == (300, 350, 50)
     assert service.http.get(f"{path}/panes?excerpt=999").json()["is_empty"]
-    assert 'class="label' not in service.http.get(f"{path}/panes?node_label=attribute:x").json()["source"]["svg"]
+    assert (
+        'class="label' not in service.http.get(f"{path}/panes?node_label=attribute:x").json()["source"]["svg"]
+    )
 
 
 def test_thumbnails_of_listed_and_kept_targets(service):
@@ -54,6 +56,10 @@ def test_thumbnails_of_listed_and_kept_targets(service):
     for batch in batches:
         path = f"/batches/{batch.id}/thumbnails"
         drawn = service.http.get(path, params={"index": [2, 1, 0]}).json()["thumbnails"]
-        assert [(each["smiles"], bool(each["svg"])) for each in drawn] == [(None, False), (None, True), ("CCO", True)]
+        assert [(each["smiles"], bool(each["svg"])) for each in drawn] == [
+            (None, False),
+            (None, True),
+            ("CCO", True),
+        ]
         for indices in ([3], [-1], [], [0] * 31):
             assert service.http.get(path, params={"index": indices}).status_code == 422
