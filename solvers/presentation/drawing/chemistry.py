@@ -9,6 +9,7 @@ from rdkit import Chem, rdBase
 from solvers.graphs.graph import Graph
 from solvers.graphs.values import Attributes
 from solvers.presentation.drawing.atoms import ELEMENT_NAMES, ORDER_NAMES
+from solvers.presentation.drawing.kekulization import kekulize
 
 # RDKit's ring perception and depiction cannot be interrupted. Within these limits they take under a second.
 _MAX_ATOMS, _MAX_RINGS, _MAX_BONDS_PER_ATOM = 300, 30, 8
@@ -44,13 +45,14 @@ def to_molecule(graph: Graph, preferred_doubles: Collection[frozenset[int]] = ()
     bonds.add_weighted_edges_from((a, b, order) for (a, b), order in zip(graph.ends, orders, strict=True))
     if not _is_depictable(bonds) or bonds.size() < len(orders):
         return None
-    doubles = _aromatic_doubles(bonds, atoms, preferred_doubles)
     molecule = Chem.RWMol()
     for atom in atoms:
         molecule.AddAtom(atom)
     for (a, b), order in zip(graph.ends, orders, strict=True):
-        molecule.AddBond(a, b, _BOND_TYPES[2 if frozenset((a, b)) in doubles else int(order)])
+        molecule.AddBond(a, b, _BOND_TYPES[int(order)])
+    aromatic = nx.Graph((a, b) for a, b, order in bonds.edges(data="weight") if order == _AROMATIC)
     with rdBase.BlockLogs():
+        kekulize(molecule, aromatic, preferred_doubles)
         molecule.UpdatePropertyCache(strict=False)
         Chem.SanitizeMol(molecule, _PERCEPTION, catchErrors=True)
     return molecule.GetMol()
@@ -86,27 +88,3 @@ def _is_depictable(bonds: nx.Graph) -> bool:
     rings = bonds.size() - len(bonds) + nx.number_connected_components(bonds)
     most_bonds = max(degree for _, degree in bonds.degree)
     return rings <= _MAX_RINGS and most_bonds <= _MAX_BONDS_PER_ATOM and not nx.number_of_selfloops(bonds)
-
-
-def _aromatic_doubles(
-    bonds: nx.Graph, atoms: list[Any], preferred: Collection[frozenset[int]]
-) -> set[frozenset[int]]:
-    """Choose the aromatic bonds to draw as double, by a matching of the atoms that have a valence to spare.
-
-    RDKit's own kekulisation needs to know which nitrogens bear a hydrogen, and a graph of heavy atoms does
-    not say. Here a nitrogen that stays unmatched gets one, so the result may be another tautomer.
-    """
-    # Each level of weight outweighs the sum of all below it: carbons, then other atoms, then the preference.
-    level = len(atoms)
-    need = {}
-    for index, atom in enumerate(atoms):
-        used = sum(int(order) for _, _, order in bonds.edges(index, data="weight"))
-        # A charged atom bonds as the element with its number of electrons does: N+ as carbon.
-        like = atom.GetAtomicNum() - atom.GetFormalCharge()
-        if 0 < like < len(_ATOMIC_NUMBERS) and used < _TABLE.GetDefaultValence(like):
-            need[index] = level**2 if _TABLE.GetDefaultValence(like) == 4 else level
-    candidates = nx.Graph()
-    for a, b, order in bonds.edges(data="weight"):
-        if order == _AROMATIC and a in need and b in need:
-            candidates.add_edge(a, b, weight=need[a] + need[b] + (frozenset((a, b)) in preferred))
-    return set(map(frozenset, nx.max_weight_matching(candidates)))

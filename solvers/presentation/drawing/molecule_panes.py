@@ -111,9 +111,8 @@ def _obstacles(nodes: list[Element], edges: list[Element], atoms: dict[int, comp
     obstacles = [
         spot for edge in edges for spot in along(atoms[edge.nodes[0]], atoms[edge.nodes[1]], _BOND_ROOM)
     ]
-    # The box of a circle is mostly corners, so a smaller one stands for it.
     obstacles += [
-        marks.Spot(atoms[node.number], *[0.8 * _ATOM_RADIUS] * 2) for node in nodes if node.is_edited
+        marks.Spot(atoms[node.number], _ATOM_RADIUS, _ATOM_RADIUS) for node in nodes if node.is_edited
     ]
     badges = [atoms[node.number] + _ATOM_BADGE for node in nodes if node.state == "changed"]
     badges += [_bond_badge(edge, atoms) for edge in edges if edge.state == "changed"]
@@ -132,18 +131,18 @@ def _is_highlighted(element: Element, is_pattern: bool) -> bool:
 def _bond_parts(edge: Element, atoms: dict[int, complex], is_pattern: bool) -> list[Tag]:
     """Return a bond's highlight. Only a change has a badge: a pane's other edits are all of one kind."""
     look, path = look_of(edge.state, is_pattern), marks.straight(*(atoms[node] for node in edge.nodes))
-    parts = []
+    parts = [marks.edge_halo(path)]
     if _is_highlighted(edge, is_pattern):
         parts.append(
             tag("path", {"class": "band", "d": path, "stroke": look.tint, "stroke-width": _BAND_WIDTH})
         )
     if edge.state == "changed":
         parts.append(marks.badge(look, _bond_badge(edge, atoms)))
-    return [*parts, marks.edge_halo(path)]
+    return parts
 
 
 def _atom_parts(node: Element, is_pattern: bool) -> list[Tag]:
-    look, parts = look_of(node.state, is_pattern), []
+    look, parts = look_of(node.state, is_pattern), [marks.node_halo(_BAND_WIDTH / 2, _BAND_WIDTH / 2)]
     if _is_highlighted(node, is_pattern):
         rim: dict[str, str | float] = {"stroke": look.ink} if node.is_edited else {}
         if node.state == "deleted":
@@ -152,4 +151,4 @@ def _atom_parts(node: Element, is_pattern: bool) -> list[Tag]:
         parts.append(tag("circle", {"class": role, "r": _ATOM_RADIUS, "fill": look.tint} | rim))
     if node.state == "changed":
         parts.append(marks.badge(look, _ATOM_BADGE))
-    return [*parts, marks.node_halo(_ATOM_RADIUS - 2, _ATOM_RADIUS - 2)]
+    return parts

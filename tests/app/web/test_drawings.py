@@ -124,7 +124,7 @@ def test_molecules_are_formulas_whose_atoms_can_be_picked(page):
     page.expect_proved(6)
     expect(page[".drawing .molecule"]).to_have_count(2)
     expect(page["#node-labels"]).to_be_hidden()
-    page["#source-drawing .node.deleted .halo"].click()
+    page["#source-drawing .node.deleted .shape"].click()
     expect(page["#edits .selected"]).to_contain_text("Deleted node")
 
 

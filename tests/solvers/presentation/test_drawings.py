@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 from anyged import solve
+from solvers.graphs.node_link import parse_graph
 from solvers.presentation.drawing.figure import Figure
+from solvers.presentation.drawing.thumbnails import thumbnail
 from tests.support.strategies import random_request
 
 IMATINIB = "Cc1ccc(NC(=O)c2ccc(CN3CCN(C)CC3)cc2)cc1Nc1nccc(-c2cccnc2)n1"
@@ -167,6 +169,10 @@ def smiles(text):
     return {"format": "smiles", "data": text}
 
 
+def smiles_of_graph(text):
+    return thumbnail(parse_graph(smiles(text), "graph"))["smiles"]
+
+
 def test_molecules_are_formulas_that_lie_on_each_other():
     result = solve(smiles(IMATINIB), smiles(NILOTINIB), threads=1)
     drawn = panes(result)
@@ -209,10 +215,24 @@ def test_molecules_are_formulas_that_lie_on_each_other():
 )
 def test_a_graph_gives_back_its_molecule(text):
     chem = pytest.importorskip("rdkit.Chem")
-    from solvers.graphs.node_link import parse_graph
-    from solvers.presentation.drawing.thumbnails import thumbnail
+    assert smiles_of_graph(text) == chem.CanonSmiles(text)
 
-    assert thumbnail(parse_graph(smiles(text), "graph"))["smiles"] == chem.CanonSmiles(text)
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "O=c1[nH]c(=O)c2[nH]cnc2[nH]1",
+        "O=c1[nH]c(=O)c2[nH]c(=O)[nH]c2[nH]1",
+        "Nc1ncnc2[nH]cnc12",
+        "c1cc2[nH]ccc2[nH]1",
+    ],
+)
+def test_aromatic_nitrogens_get_the_right_number_of_hydrogens(text):
+    descriptors = pytest.importorskip("rdkit.Chem.rdMolDescriptors")
+    from rdkit.Chem import MolFromSmiles
+
+    given, found = (descriptors.CalcMolFormula(MolFromSmiles(each)) for each in (text, smiles_of_graph(text)))
+    assert found == given
 
 
 def test_what_only_resembles_a_molecule_is_drawn_as_a_graph():

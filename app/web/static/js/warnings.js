@@ -14,6 +14,7 @@ const WITH_BOXES = [
 ];
 const ALWAYS = [
   [/\bcosts\.(node|edge)\.\w+/g, (field) => `${field.replace("costs.", "")} under Costs, as Rules in JSON`],
+  [/use the preset "(\w+)"/, (_, name) => `pick “${name}” under Costs`],
   [/say so with --directed or `directed`/, () => "tick Directed"],
   [/,? with --ends or `ends`/, () => " in Ends"],
   [/ To refuse the file instead, give --strict or `strict`\./, () => ""],
