@@ -4,6 +4,7 @@ Both are pickled without the connection, which holds sockets and the API key.
 """
 
 import json
+from http import HTTPStatus
 from typing import TYPE_CHECKING, Any
 
 from anyged.client.connection import Connection, ServiceError
@@ -22,13 +23,17 @@ class JobGraphs:
     def __call__(self) -> "tuple[Graph, Graph] | None":
         from solvers.requests.checking import parse_pair
 
-        if self._request:
-            request = json.loads(self._request)
-        elif self._connection:
-            request = self._connection.late_document(f"{self._job_path}/request")
-        else:
-            return None
-        return parse_pair(request["source"], request["target"])
+        request = json.loads(self._request) if self._request else self._fetched()
+        return parse_pair(request["source"], request["target"]) if request else None
+
+    def _fetched(self) -> dict[str, Any] | None:
+        """Return the job's request, or None if the job is gone or there is no connection."""
+        try:
+            return self._connection.late_document(f"{self._job_path}/request") if self._connection else None
+        except ServiceError as error:
+            if error.status == HTTPStatus.NOT_FOUND:
+                return None
+            raise
 
     def __reduce__(self) -> tuple[Any, ...]:
         return JobGraphs, (None, self._job_path, self._request)

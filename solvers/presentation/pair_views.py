@@ -73,9 +73,7 @@ class PairViews(ABC):
     def _overlay(self) -> "Overlay":
         if overlay := self._overlay_if_known():
             return overlay
-        raise ValueError(
-            "this result was read without its graphs; get it from solve() or from a client's job"
-        )
+        raise ValueError("this result is without its graphs: it was read from JSON, or its job is gone")
 
     def _overlay_if_known(self) -> "Overlay | None":
         from solvers.presentation.overlay import Overlay

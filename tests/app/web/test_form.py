@@ -26,7 +26,7 @@ def test_the_ticked_attributes_and_the_costs_decide_the_distance(page):
     page["[name='costs.node.substitute']"].fill("0.5")
     page.start()
     page.expect_proved(0.5)
-    expect(page["#warnings"]).to_contain_text("position. To leave it out, untick it under Nodes")
+    expect(page["#warnings"]).to_contain_text("tick only the attributes that matter under Nodes")
 
     page.checkbox("element").uncheck()
     page.checkbox("x").first.uncheck()

@@ -100,6 +100,17 @@ def test_results_from_every_entry_have_their_graphs(service):
         assert dict(result.to_networkx().nodes(data="edit")) == {1: "keep", 2: "keep", "new:1": "insert"}
 
 
+def test_a_result_outlives_its_job(service):
+    with Client(service.url) as client:
+        job = client.submit(PATH, LONGER)
+        sent, unsent = job.wait(), client.job(job.id).wait()
+        job.delete()
+    assert "<svg" in sent._repr_html_()
+    assert "Distance 2 (optimal)" in unsent._repr_html_()
+    with pytest.raises(ValueError, match="its job is gone"):
+        unsent.to_svg()
+
+
 def test_a_result_without_its_graphs_says_so():
     solved = solve(PATH, LONGER)
     result = Result.from_json(solved.to_json())

@@ -9,11 +9,14 @@ const WITH_BOXES = [
   [/list (it|them) in costs\.(node|edge)\.compare/, (_, it, kind) => `tick ${it} under ${RULES[kind]}, Compare`],
   [
     /list the attributes that matter in costs\.(node|edge)\.compare/,
-    (_, kind) => `untick it under ${RULES[kind]}, Compare`,
+    (_, kind) => `tick only the attributes that matter under ${RULES[kind]}, Compare`,
   ],
 ];
 const ALWAYS = [
-  [/\bcosts\.(node|edge)\.\w+/g, (field) => `${field.replace("costs.", "")} under Costs, as Rules in JSON`],
+  [
+    /\b(set |list (?:"id"|it|them|the attributes that matter) in )costs\./,
+    (_, action) => `pick “Rules in JSON” under Costs, and ${action}`,
+  ],
   [/use the preset "(\w+)"/, (_, name) => `pick “${name}” under Costs`],
   [/say so with --directed or `directed`/, () => "tick Directed"],
   [/,? with --ends or `ends`/, () => " in Ends"],
