@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Any
 
 from solvers.graphs.formats.builder import MAX_EDGES, Attributes, NodeLink, TooLarge, check_size
 
@@ -21,7 +22,7 @@ _BYTES_PER_ELEMENT = 400  # a node or an edge, in node-link JSON and parsed
 _BYTES_PER_ATTRIBUTE = 50  # roughly a dictionary's entry, apart from the name and the value
 # What a file's length pays for, so that all that it spells out itself fits.
 _BYTES_PER_CHARACTER = 100
-_MAX_SHORT_ID_LENGTH = 200  # such ids add no more to an edge than `_BYTES_PER_ELEMENT`
+_MAX_SHORT_NAME_LENGTH = 200  # such ids add no more to an edge than `_BYTES_PER_ELEMENT`
 
 
 class OverBudget(TooLarge):
@@ -91,23 +92,26 @@ class ExpansionBudget:
         self._draw(size - own, cause)
 
     def charge_graph(self, graph: NodeLink) -> None:
-        """Count a graph that was read for a request: its elements, and the ids that its edges repeat.
+        """Count a graph that was read for a request: its elements, and the long names that they repeat.
 
-        A repeated id takes no memory until the graph is written as JSON, which only the service does.
+        A repeated name takes no memory until the graph is written as JSON, which only the service does.
         """
         if not self._is_shared:
             return
         reserve = self._reserve
-        reserve.elements += len(graph["nodes"]) + len(graph["edges"])
+        nodes, edges = _objects(graph.get("nodes")), _objects(graph.get("edges"))
+        reserve.elements += len(nodes) + len(edges)
         if reserve.elements > reserve.max_elements:
             raise OverBudget(
                 f"the request's files hold over {reserve.max_elements:,} nodes and edges together:"
                 " send fewer at once, or keep them in a collection"
             )
-        ids = (node["id"] for node in graph["nodes"])
-        if any(isinstance(id, str) and len(id) > _MAX_SHORT_ID_LENGTH for id in ids):
-            size = sum(len(str(edge["source"])) + len(str(edge["target"])) for edge in graph["edges"])
-            self.charge_bytes(size, "long ids are repeated in many edges")
+        if any(_is_long(node.get("id")) for node in nodes):
+            ends = (edge.get(end) for edge in edges for end in ("source", "target"))
+            self.charge_bytes(sum(map(len, filter(_is_long, ends))), "long ids are repeated in many edges")
+        if any(map(_is_long, set().union(*nodes, *edges))):
+            size = sum(len(name) for element in (*nodes, *edges) for name in element)
+            self.charge_bytes(size, "long names of attributes are repeated in many nodes or edges")
 
     def _draw(self, size: int, cause: str, place: object = None) -> None:
         self._reserve.bytes_left -= size
@@ -121,3 +125,12 @@ class ExpansionBudget:
             f" or {limit // _BYTES_PER_ELEMENT:,} nodes and edges",
             place,
         )
+
+
+def _objects(elements: Any) -> list[Any]:
+    """Return the nodes or edges that are objects. Those of a JSON file are not yet checked."""
+    return [each for each in elements if isinstance(each, dict)] if isinstance(elements, list) else []
+
+
+def _is_long(name: Any) -> bool:
+    return isinstance(name, str) and len(name) > _MAX_SHORT_NAME_LENGTH

@@ -107,10 +107,9 @@ def parse_all(format: str, data: str, field: str, hints: Hints = _NO_HINTS) -> I
         read = resolve_name(chosen.reader)
         budget = ExpansionBudget(len(text))
         for graph in read(text, hints) if chosen.takes_hints else read(text):
-            if name != "json":  # It has arrays, and its node-link graphs are not yet checked.
-                if "[" in text:
-                    restore_arrays(graph)
-                budget.charge_graph(graph)
+            if name != "json" and "[" in text:
+                restore_arrays(graph)
+            budget.charge_graph(graph)
             yield graph
 
 

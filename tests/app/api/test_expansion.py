@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import json
 import lzma
 import re
 import zipfile
@@ -34,6 +35,8 @@ EXPANDING = {
     "groups": ("dot", "graph { {%s} -- {%s} }" % ((" ".join(map(str, range(45))),) * 2)),
     "a default": ("dot", f"graph {{ node [a={'x' * 2000}] {' '.join(map(str, range(600)))} }}"),
     "a long id": ("adjlist", f"{'x' * 2000} {' '.join(map(str, range(600)))}"),
+    "a long heading": ("csv", f"source,target,{'x' * 5000}" + "".join(f"\n0,{at},1" for at in range(300))),
+    "sparse records": ("json", json.dumps([{"from": 0, "to": at, f"k{at}": 1} for at in range(130)])),
     "a long interaction": ("sif", f"a {'x' * 2000} {' '.join(map(str, range(600)))}"),
 }
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from solvers.graphs.formats.builder import Hints, Malformed, NodeLink, TooLarge
+from solvers.graphs.formats.expansion import ExpansionBudget
 from solvers.graphs.formats.readers.tables.edge_header import find_layout, header_with_ends
 from solvers.graphs.formats.readers.tables.edge_list import GraphType, edge_graph
 from solvers.graphs.formats.readers.tables.layout import NAME_THE_ENDS
-from solvers.graphs.formats.readers.tables.rows import MAX_CELLS, Table, trimmed_table
+from solvers.graphs.formats.readers.tables.rows import BYTES_PER_CELL, MAX_CELLS, Table, trimmed_table
 from solvers.graphs.formats.readers.tables.smiles_column import find_molecules
 
 Document = dict[str, Any]
@@ -41,6 +42,9 @@ def table_of(records: list[Document]) -> Table:
     header = list(dict.fromkeys(name for record in records for name in record))
     if len(header) * len(records) > MAX_CELLS:
         raise TooLarge(f"a table may have {MAX_CELLS:,} cells")
+    # A record need not spell out its empty cells.
+    budget = ExpansionBudget(sum(map(len, records)))
+    budget.charge_bytes(BYTES_PER_CELL * len(header) * len(records), "the records have few keys in common")
     rows = [[_text(record.get(name)) for name in header] for record in records]
     return trimmed_table([header, *rows], range(len(rows) + 1), ",")._replace(na_is_text=True)
 

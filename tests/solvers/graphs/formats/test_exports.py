@@ -36,6 +36,7 @@ def outline(format, text, **hints):
     [
         ("#id\tgene_a\tgene_b\n101\ta\tb\n102\tb\tc", PATH),
         ("# a survey\n% index, left, right\n\n0,5,6\n1,6,7", "5-6 6-7"),
+        ("Our report\t\n\n#id\tGene A\tGene B\n101\t7\t8\n102\t8\t9", "7-8 8-9"),
         ("#,source,target\n1,a,b\n2,b,c", PATH),
         ("# roads, as of May\na,b\nb,c", PATH),
         ("id,person,friend\n1,a,b\n2,b,c", PATH),
@@ -139,6 +140,9 @@ def test_the_matrices_of_r_are_told_from_its_lists_of_edges(text, expected):
 def test_rows_of_units_and_totals_are_no_nodes():
     nodes = "id,staff\n(name),(heads)\na,1\nSum,2\nGrand Total,3"
     assert outline("csv", "source,target\na,Sum", node_table=nodes) == "a-Sum a(1) Sum(2)"
+    for text in ("id,source,target\n0,0,1\n1,1,2\nTotal,1,3", "id,parent\n1,\n2,1\nTotal,1"):
+        with pytest.raises(InputError, match="line 4: this looks like a row of units or totals"):
+            outline("csv", text)
 
 
 def test_the_given_ends_find_their_sheet_in_any_case(tmp_path):

@@ -2,11 +2,13 @@
 
 import csv
 import re
+from bisect import bisect
 from itertools import islice
 
+from solvers.graphs.formats.common.text_values import NUMERIC
 from solvers.graphs.formats.readers.tables.end_names import is_row_id, named_ends
 from solvers.graphs.formats.readers.tables.layout import SAMPLE_ROWS
-from solvers.graphs.formats.readers.tables.rows import Table, trimmed_table
+from solvers.graphs.formats.readers.tables.rows import Row, Table, trimmed_table
 
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 _COMMENT = re.compile(r"\s*+[#%]++ *+(.*)")
@@ -14,29 +16,42 @@ _CYTOSCAPE_EDGE = re.compile(r"(.{1,200}?) \([^()]*+\) (.+)")
 
 
 def with_commented_header(table: Table, text: str, ends: tuple[str, str] | None) -> Table:
-    """Return the table under the comment right above it, if that is plainly a header, as `#id u v` is."""
-    if not table.rows:
+    """Return the table with a comment as its header, if that plainly is one, as `#id u v` is.
+
+    It is the last comment above the first row of full width. Narrower rows above it are titles.
+    """
+    sample = table.part(0, SAMPLE_ROWS)
+    width = sample.width
+    if width < 2:
         return table
-    above = [line[0] for line in islice(_LINE.finditer(text), table.lines[0] - 1)]
-    while above and not above[-1].strip():
-        above.pop()
-    if not above or not (comment := _COMMENT.fullmatch(above[-1])):
+    first = next(at for at, row in enumerate(sample.rows) if len(row) == width)
+    lines = enumerate(islice(_LINE.finditer(text), table.lines[first] - 1), 1)
+    comments = [(number, match[1]) for number, line in lines if (match := _COMMENT.fullmatch(line[0]))]
+    if not comments or named_ends(sample.rows[first], sample.rows[first + 1 :]):
         return table
-    line = comment[1].replace("\t", " ").strip() if table.separator == " " else comment[1]
-    try:
-        cells = list(
-            map(str.strip, next(csv.reader([line], delimiter=table.separator, skipinitialspace=True)))
-        )
-    except csv.Error:
+    number, comment = comments[-1]
+    start = bisect(sample.lines, number)
+    cells, below = _cells(comment, table.separator), sample.part(start)
+    names = [cell.lower() for cell in cells]
+    if len(cells) != width:
         return table
-    sample, names = table.part(0, SAMPLE_ROWS), [cell.lower() for cell in cells]
-    if len(cells) != sample.width or len(cells) < 2 or named_ends(sample.rows[0], sample.rows[1:]):
-        return table
-    has_row_ids = is_row_id(cells[0]) and all(map(str.isdecimal, sample.column(0)))
+    has_row_ids = is_row_id(cells[0]) and all(map(NUMERIC.fullmatch, below.column(0)))
     has_given_ends = ends is not None and all(end.lower() in names for end in ends)
-    if has_row_ids or has_given_ends or "smiles" in names or named_ends(cells, sample.rows):
-        return table._replace(rows=[cells, *table.rows], lines=[len(above), *table.lines])
-    return table
+    if not (has_row_ids or has_given_ends or "smiles" in names or named_ends(cells, below.rows)):
+        return table
+    rows, numbers = list(table.rows), list(table.lines)
+    rows.insert(start, cells)
+    numbers.insert(start, number)
+    return table._replace(rows=rows, lines=numbers)
+
+
+def _cells(line: str, separator: str) -> Row:
+    if separator == " ":  # Numbers between tabs count as that too, while names there may hold spaces.
+        line, separator = line.strip(), "\t" if "\t" in line else " "
+    try:
+        return list(map(str.strip, next(csv.reader([line], delimiter=separator, skipinitialspace=True))))
+    except csv.Error:
+        return []
 
 
 def split_neo4j(table: Table) -> tuple[Table, Table] | None:

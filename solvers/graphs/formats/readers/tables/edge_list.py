@@ -21,7 +21,7 @@ from solvers.graphs.formats.common.writer_additions import (
 )
 from solvers.graphs.formats.readers.tables.cells import attributes_by_row, node_ids
 from solvers.graphs.formats.readers.tables.end_names import EDGE_ID
-from solvers.graphs.formats.readers.tables.layout import UNIT_OR_TOTAL, Layout
+from solvers.graphs.formats.readers.tables.layout import TOTAL, UNIT_OR_TOTAL, Layout
 from solvers.graphs.formats.readers.tables.lone_nodes import lone_nodes
 from solvers.graphs.formats.readers.tables.node_table import add_node_table
 from solvers.graphs.formats.readers.tables.rows import Table
@@ -109,10 +109,16 @@ def _check_ends(table: Table, sources: list[str], targets: list[str]) -> None:
         raise Malformed(f"an edge needs two ends, but the row is {shown!r}", table.lines[at])
     if len(sources) < 2:
         return
-    # A spreadsheet may start with units or end with totals. Such a row stands out among numbered nodes.
+    # A spreadsheet may start with units or end with totals. Such a row stands out among numbered ones.
     for at in (0, len(sources) - 1):
-        if UNIT_OR_TOTAL.fullmatch(sources[at]) and sum(not source[0].isdigit() for source in sources) == 1:
+        has_units = UNIT_OR_TOTAL.fullmatch(sources[at]) and _has_one_word(sources)
+        has_totals = TOTAL.fullmatch(table.rows[at][0]) and _has_one_word(table.column(0))
+        if has_units or has_totals:
             raise Malformed("this looks like a row of units or totals: remove it", table.lines[at])
+
+
+def _has_one_word(cells: list[str]) -> bool:
+    return sum(not cell[:1].isdigit() for cell in cells) == 1
 
 
 def _describe_children(builder: GraphBuilder) -> None:

@@ -48,7 +48,7 @@ _FILLER = re.compile(r"node|vertex|id$")
 _ID_SPACE = re.compile(r"(?<=_ID)\(.*\)")  # as in Neo4j's `:START_ID(Person)`
 _TIME = re.compile(r"\d\d?:\d\d(:[\d.]+)?|\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}.*")
 _FRACTION = re.compile(r"[-+]?\d*[.,]0*+[1-9]\d*")
-EDGE_ID = re.compile(r"((edge|link|arc|relationship|interaction|e|_)[ _.]?)?id", re.IGNORECASE)
+EDGE_ID = re.compile(r"#?((edge|link|arc|relationship|interaction|e|_)[ _.]?)?id", re.IGNORECASE)
 _ROW_ID = re.compile(rf"|{EDGE_ID.pattern}|{ROW_NUMBER.pattern}", re.IGNORECASE)
 # These bound the time on a huge row: the names are compared in pairs.
 _MAX_COLUMNS_EXAMINED = 200
@@ -163,7 +163,8 @@ def _fits(ends: EndColumns, row: Row, below: list[Row]) -> bool:
         are_first_linked = not set(_cells(below, 0)).isdisjoint(_cells(below, 1))
         if ends.columns[0] > 1 and len(name) > 1 and (are_first_linked or not are_linked):
             return False
-    if len(row) > 2 and (ends.words not in _PLAIN or len(name) > 1) and are_fractions(cells):
+    is_plain = ends.words in _PLAIN and len(name) == 1
+    if (ends.is_numbered or (len(row) > 2 and not is_plain)) and are_fractions(cells):
         return False
     are_times = bool(cells) and all(map(_TIME.fullmatch, cells))
     if len(row) > 3 and (are_times or not MEASURE_WORDS.isdisjoint(name)):

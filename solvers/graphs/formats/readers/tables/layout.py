@@ -14,9 +14,8 @@ NAME_THE_ENDS = "name the two columns of ends, with --ends or `ends`"
 SAMPLE_ROWS = 2000  # guesses look at so many rows: more would be surer, but slower on a large table
 # A list of edges with no header has at most the two ends, a weight or a label, and one more column.
 MAX_UNNAMED_COLUMNS = 4
-UNIT_OR_TOTAL = re.compile(
-    r"-+|[(\[].*[)\]]|((grand )?totals?|sum(me)?|gesamt|average|mean):?", re.IGNORECASE
-)
+TOTAL = re.compile(r"((grand )?totals?|sum(me)?|gesamt|average|mean):?", re.IGNORECASE)
+UNIT_OR_TOTAL = re.compile(rf"-+|[(\[].*[)\]]|{TOTAL.pattern}", re.IGNORECASE)
 # What pandas, R and people call a column that numbers the rows.
 ROW_NUMBER = re.compile(
     r"unnamed: 0(\.\d)?|index|level_0|x|\.\.\.1|#|n[or]\.?|row([ _.]?(id|no|num|number|names?))?",

@@ -25,6 +25,7 @@ def lone_nodes(
         warn(f"A row with the end {min(missing)} was taken for a node with no edge.")
     if "" in names and is_rooted_tree(sources, targets):
         missing |= {""}
+        warn("A row with an empty end was taken for the root of a tree.")
     if not missing:
         return {}
     return {

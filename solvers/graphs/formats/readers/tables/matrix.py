@@ -79,7 +79,7 @@ def _from_r(table: Table) -> SquareMatrix | None:
     top, side = table.rows[0][-size:], below.column(0)
     if size < 2 or table.rows[0][:-size] not in ([], [""]) or below.width != size + 1 or top == side:
         return None
-    are_numbered = any(top == [f"{letter}{at}" for at in range(1, size + 1)] for letter in "VX")
+    are_numbered = any(top == [f"{letter}{at}" for at in range(1, size + 1)] for letter in "VXvx")
     if not are_numbered and top != list(map(_r_name, side)):
         return None
     rows = [row[1:] + [""] * (size + 1 - len(row)) for row in below.rows]

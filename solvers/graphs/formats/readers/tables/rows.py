@@ -13,6 +13,9 @@ from solvers.graphs.formats.common.lines import COMMENT_MARKS, content_lines
 Row = list[str]
 
 MAX_CELLS = 4 * MAX_EDGES  # the largest graph, with two attributes on each edge
+# The memory of a table, with the copies that reading it makes.
+BYTES_PER_ROW = 80
+BYTES_PER_CELL = 40
 # The separator is guessed from the start of the text, so that the guess takes a bounded time.
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_LINES = 200

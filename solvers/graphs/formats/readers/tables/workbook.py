@@ -19,16 +19,20 @@ from solvers.graphs.formats.readers.tables.edge_list import GraphType
 from solvers.graphs.formats.readers.tables.header import (
     header_candidates,
 )
-from solvers.graphs.formats.readers.tables.rows import MAX_CELLS, Row, Table, trimmed_table
+from solvers.graphs.formats.readers.tables.rows import (
+    BYTES_PER_CELL,
+    BYTES_PER_ROW,
+    MAX_CELLS,
+    Row,
+    Table,
+    trimmed_table,
+)
 from solvers.graphs.formats.readers.tables.text import graphs_in
 
 # A workbook is a zip file. These keep a small one from unpacking to more than the memory holds.
 _MAX_UNPACKED_BYTES = 2**29
 _MAX_COMPRESSION_RATIO = 50
 _ALWAYS_ALLOWED_BYTES = 2**20
-# The memory of a table, with the copies that reading it makes.
-_BYTES_PER_ROW = 80
-_BYTES_PER_CELL = 40
 
 
 def read(raw: bytes, hints: Hints) -> Iterator[NodeLink]:
@@ -115,7 +119,7 @@ def _table(sheet: Any, budget: ExpansionBudget) -> Table:
             raise TooLarge(f"a sheet may have {MAX_CELLS:,} cells")
         # The file stores a repeated text once, and an empty cell not at all.
         characters = sum(len(value) for value in filter(None, values) if isinstance(value, str))
-        size = _BYTES_PER_ROW + _BYTES_PER_CELL * len(values) + characters
+        size = BYTES_PER_ROW + BYTES_PER_CELL * len(values) + characters
         budget.charge_bytes(size, "the sheets have wide gaps or repeat long texts")
         rows.append(["" if value is None else _text(value) for value in values])
     # A table need not start in the first column.
