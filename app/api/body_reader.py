@@ -18,7 +18,8 @@ Checked = TypeVar("Checked")
 Done = TypeVar("Done")
 
 # A larger body is checked in a task process: on a thread it would hold the GIL while other clients wait.
-_LIGHT_BODY_BYTES = 32 * 1024
+# The slowest check found at this size, of hundreds of attribute names, takes some 40 ms.
+_LIGHT_BODY_BYTES = 8 * 1024
 # So is one that may stand for more than it spells out: a file, or a collection. The last two patterns are the
 # ways to write those keys in other bytes, as an escape or in UTF-16.
 _MAY_EXPAND = re.compile(rb'"(?:format|data|collection)"|\\u00[67]|\x00')
