@@ -1,6 +1,6 @@
 """Runs the API's heavy work in child processes, so that it stalls neither the API nor light work.
 
-A task is a call of a module-level function. Its size does not tell how long it takes, so each starts with a
+A task is a call of a module-level function. Its size does not tell how long it takes, so most start with a
 first turn. One that outlasts its turn goes on in its lane. If that is full, it is ended and waits to start
 again there, so a task must be safe to repeat.
 """
@@ -146,7 +146,7 @@ class TaskProcesses:
         """Run a task in its first turn, and then in its lane."""
         process = None  # while this task holds one
         try:
-            if lane is not Lane.HUGE_BODY:
+            if self._needs_first_turn(lane):
                 async with self._first_turns.turn():
                     process = self._take()
                     reply = process.start(function, args)
@@ -157,18 +157,24 @@ class TaskProcesses:
                 if self._lanes[lane].locked():
                     self._end(process)
                     process = None
-                if not self._idle:
-                    self._idle.append(_TaskProcess())  # for the next light task
             async with self._lanes[lane]:
                 if process is None:
                     process = self._take()
                     reply = process.start(function, args)
+                if not self._idle:
+                    self._idle.append(_TaskProcess())  # for the next light task
                 return await reply
         finally:
             if process and lane is not Lane.HUGE_BODY and _is_sound(reply):
                 self._give_back(process)
             elif process:
                 self._end(process)
+
+    def _needs_first_turn(self, lane: Lane) -> bool:
+        """Return whether a task starts with a turn. A large body does only if its lane is full."""
+        if lane is Lane.LARGE_BODY:
+            return self._lanes[lane].locked()
+        return lane is not Lane.HUGE_BODY
 
     def _take(self) -> _TaskProcess:
         """Return the idle process that worked last, whose caches are the warmest, or else a new one."""

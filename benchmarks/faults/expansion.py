@@ -54,9 +54,9 @@ def _sheets_that_share_a_part(sheets: int, rows: int) -> dict[str, Any]:
     with zipfile.ZipFile(saved) as old, zipfile.ZipFile(changed, "w", zipfile.ZIP_DEFLATED) as new:
         for name in old.namelist():
             text = re.sub(r"sheet\d+\.xml", "sheet1.xml", old.read(name).decode())
-            new.writestr(
-                name, re.sub(r"<sheetData.*?(</sheetData>|/>)", f"<sheetData>{cells}</sheetData>", text)
-            )
+            if name.endswith("sheet1.xml"):
+                text = re.sub(r"<sheetData.*?(</sheetData>|/>)", f"<sheetData>{cells}</sheetData>", text)
+            new.writestr(name, text)
     return {"graph": {"format": "auto", "data": b64encode(changed.getvalue()).decode()}, "base64": True}
 
 
@@ -77,9 +77,9 @@ def expansion(folder: Path, arguments: Namespace) -> Rows:
                 started = time.perf_counter()
                 response = service.http.post(path, json=body)
                 seconds = time.perf_counter() - started
-                require(response.status_code == 422, f"{name} got {response.status_code}")
+                require(re.search("may expand|could take", response.text), f"{name} got {response.text}")
                 require(seconds < MAX_REFUSAL_SECONDS, f"{name} took {duration(seconds)}")
-                yield f"{name}, {len(json.dumps(body)):,} bytes", f"422 in {duration(seconds)}"
+                yield f"{name}, {len(json.dumps(body)):,} bytes", f"{response.status_code} in {duration(seconds)}"
     yield "memory that they add to the API's own process", megabytes(peak[0] - idle)
 
 

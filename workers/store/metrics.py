@@ -46,6 +46,8 @@ class BrokerCollector(Collector):
         yield _by_kind(counts, "accepted", "anyged_jobs_accepted", "Jobs accepted.")
         yield _by_kind(counts, "lost", "anyged_attempts_lost", "Attempts whose worker died or stalled.")
         yield _endings(counts)
+        turns = counts.get(("first_turns",), 0)
+        yield CounterMetricFamily("anyged_first_turns", "First turns offered to spare workers.", turns)
         yield _histogram(
             counts, "wait", "anyged_queue_wait_seconds", "Time from being queued to being taken."
         )
