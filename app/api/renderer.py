@@ -1,6 +1,7 @@
 """Renders responses from what the broker stores. All readers of one response share one copy of it."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable, Hashable
 from functools import cache
@@ -20,7 +21,7 @@ from workers.store.local_copies import LocalCopies, local_copies_of
 Value = TypeVar("Value")
 
 # More stored bytes than this are read and rendered in a task process.
-MAX_LIGHT_BYTES = 2**20
+_MAX_LIGHT_BYTES = 2**20
 
 
 class Renderer:
@@ -41,11 +42,17 @@ class Renderer:
             return SpooledBody(view.document(*self._stores, job))
         return await self.of_job(job, view.document)
 
-    async def of_job(self, job: JobRecord, render: Callable[..., Content], *args: Hashable) -> SpooledBody:
-        """Return the content `render(store, local_copies, job, *args)`, which depends on the job's result."""
+    async def of_job(
+        self, job: JobRecord, render: Callable[..., Content], *args: Hashable, is_heavy: bool = False
+    ) -> SpooledBody:
+        """Return the content `render(store, local_copies, job, *args)`, which depends on the job's result.
+
+        `is_heavy` says that rendering may take long even if that result is small.
+        """
         # A batch's records can change without an event, so its readers share a copy only within a second.
         version = job.id, job.sequence, job.ended or int(time.monotonic())
-        return await self.shared((version, render, args), job.result_bytes, render, job, *args)
+        stored_bytes = math.inf if is_heavy else job.result_bytes
+        return await self.shared((version, render, args), stored_bytes, render, job, *args)
 
     async def shared(
         self, key: Hashable, stored_bytes: float, render: Callable[..., Content], *args: object
@@ -64,7 +71,7 @@ class Renderer:
         self, key: Hashable, stored_bytes: float, render: Callable[..., Content], args: tuple[object, ...]
     ) -> SpooledBody:
         try:
-            if stored_bytes > MAX_LIGHT_BYTES:
+            if stored_bytes > _MAX_LIGHT_BYTES:
                 body = await SpooledBody.of_task(self._processes, with_stores, self._settings, render, *args)
             else:
                 body = await run_in_threadpool(lambda: SpooledBody.of(render(*self._stores, *args)))

@@ -12,12 +12,15 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from starlette.types import Message, Receive, Scope, Send
 
+from app.api.errors import ApiError
 from app.api.task_processes import Lane, TaskProcesses
 
 Content = bytes | Iterable[bytes]
 
 # A connection buffers about two such chunks while its reader stalls. A body of one chunk needs no file.
 CHUNK_BYTES = 128 * 1024
+# The largest result within the default limits takes a quarter of this as CSV, unless its names are very long.
+_MAX_FILE_BYTES = 2 * 2**30
 
 
 class ClosingStream(StreamingResponse):
@@ -113,7 +116,10 @@ def _write(path: str, render: Callable[..., Content], args: tuple[object, ...]) 
     content = render(*args)
     with suppress(OSError), open(path, "r+b") as file:
         file.truncate()  # The task may have been started before.
-        file.writelines([content] if isinstance(content, bytes) else content)
+        for piece in [content] if isinstance(content, bytes) else content:
+            if file.tell() + len(piece) > _MAX_FILE_BYTES:
+                raise ApiError(422, f"The response is over {_MAX_FILE_BYTES:,} bytes. Read it in pages.")
+            file.write(piece)
         file.flush()
         return None
     return content if isinstance(content, bytes) else _rendered(render, args)

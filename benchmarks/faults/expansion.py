@@ -79,7 +79,8 @@ def expansion(folder: Path, arguments: Namespace) -> Rows:
                 seconds = time.perf_counter() - started
                 require(re.search("may expand|could take", response.text), f"{name} got {response.text}")
                 require(seconds < MAX_REFUSAL_SECONDS, f"{name} took {duration(seconds)}")
-                yield f"{name}, {len(json.dumps(body)):,} bytes", f"{response.status_code} in {duration(seconds)}"
+                outcome = f"{response.status_code} in {duration(seconds)}"
+                yield f"{name}, {len(json.dumps(body)):,} bytes", outcome
     yield "memory that they add to the API's own process", megabytes(peak[0] - idle)
 
 

@@ -37,6 +37,8 @@ _STATUS_FIELDS = ("kind", "format", "status", "sequence")
 _RECORD_FIELDS = (*_STATUS_FIELDS, "result", "error")
 # What a job takes in the broker beside its request, its result and its maps.
 _JOB_OVERHEAD_BYTES = 8192
+# A listed pair takes 8 bytes, and its result repeats the names of both graphs, which may have thousands.
+_NAME_BYTES_PER_PAIRS_BYTE = 1000
 
 
 @dataclass(frozen=True)
@@ -186,11 +188,13 @@ class Store:
     def peek(self, kind: str, job_id: str, max_result_bytes: int) -> JobRecord | None:
         """Return the job as `read` does, but with no `result` if that is larger than `max_result_bytes`."""
         names = (*_STATUS_FIELDS, "error")
-        size, result, growth, *values = self._peek_script(
+        size, heading_size, pairs_size, result, growth, *values = self._peek_script(
             [job_key(job_id)], [max_result_bytes, "growth", *names]
         )
         job = _record(kind, job_id, ("result", *names), [result, *values])
-        return job and job._replace(result_bytes=size if kind == PAIR else int(growth or 0))
+        if kind != PAIR:
+            size = int(growth or 0) + heading_size + _NAME_BYTES_PER_PAIRS_BYTE * pairs_size
+        return job and job._replace(result_bytes=size)
 
     def request_bytes(self, job_id: str) -> int:
         """Return the size of a job's request."""

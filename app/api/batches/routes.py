@@ -82,7 +82,8 @@ async def get_results(
 @router.get("/{id}/results.csv", response_class=Response, responses=_file_responses("text/csv"))
 async def get_results_csv(services: InjectedServices, job_id: JobId) -> Response:
     """Return the whole result so far as CSV, for a spreadsheet."""
-    body = await services.renderer.of_job(await find_job(services, VIEW, job_id), render_csv)
+    job = await find_job(services, VIEW, job_id)
+    body = await services.renderer.of_job(job, render_csv, is_heavy=True)  # Each line may repeat long names.
     return body.response(headers=_download_headers(f"{job_id}.csv"), media_type="text/csv")
 
 

@@ -1,6 +1,7 @@
 """Tests that light requests wait neither for heavy ones, nor for slow uploads, nor for a frozen broker."""
 
 import asyncio
+import itertools
 import json
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +10,7 @@ import pytest
 
 from app.api.body_reader import _is_light
 from app.api.errors import ApiError
-from app.api.spooling import CHUNK_BYTES, SpooledBody
+from app.api.spooling import CHUNK_BYTES, SpooledBody, _write
 from app.api.task_processes import Lane, TaskProcesses
 from benchmarks.faults.waiting import open_upload
 from benchmarks.faults.workload import JSON
@@ -62,6 +63,13 @@ def test_a_tasks_error_is_raised_and_a_lack_of_memory_or_of_disk_is_survived(mon
         assert refusal.value.status == 413
 
     run_with_processes(scenario)
+
+
+def test_a_response_without_end_does_not_fill_the_disk(tmp_path, monkeypatch):
+    monkeypatch.setattr("app.api.spooling._MAX_FILE_BYTES", 1000)
+    (tmp_path / "file").touch()
+    with pytest.raises(ApiError, match="in pages"):
+        _write(str(tmp_path / "file"), itertools.repeat, (b"line",))
 
 
 @pytest.mark.parametrize(
