@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint
+.PHONY: run test lint docs
 
 # Flags for the service go in ARGS, as in: make run ARGS="--port 9000"
 run: .venv/installed
@@ -21,6 +21,10 @@ lint: .venv/installed-dev node_modules/.installed
 	$(BIN)/lint-imports
 	node_modules/.bin/eslint --max-warnings 0 app/web/static/js
 
+# Builds the manual into site/. A broken link, to a page, a heading or a file, fails it.
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs site
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "anyged needs Python 3.11 or newer: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
@@ -31,6 +35,10 @@ $(BIN)/pip:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
+	@touch .venv/installed $@
+
+.venv/installed-docs: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[docs]'
 	@touch .venv/installed $@
 
 # No lock file, since npm would write the address of the registry in use into it.

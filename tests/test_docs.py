@@ -1,13 +1,15 @@
 """The examples of the README and the docs run, against this test's own service.
 
-Every `python` block runs; a literal in a comment after `print` must be what it prints. Of an `sh` block, the
-`curl` and `anyged` commands run, but for the servers; a `text output` block after it is their output.
+Every `python` block runs, and the tutorial's as one program. A literal in a comment after `print` must be what it
+prints. Of an `sh` block, the `curl` and `anyged` commands run, but for the servers. A `text output` block
+after a block is its output.
 """
 
 import ast
 import doctest
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -18,7 +20,7 @@ from textwrap import dedent
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^ *```(\w+)\n(.*?)^ *```\n(?:\n```text output\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
 DEFAULT_URL = re.compile(r"(http://)?(127\.0\.0\.1|localhost):8000")
 RUNNABLE = re.compile(r"(\w+=(\$\(|\S+ ))*(curl|anyged (solve|matrix|search|pairs|index))\b")
@@ -31,8 +33,12 @@ curl() {{ command curl --disable --fail --silent --show-error --noproxy '*' "$@"
 def examples(languages, runnable_part):
     for page in PAGES:
         text = page.read_text()
-        for block in BLOCK.finditer(text):
-            if block[1] in languages and (code := runnable_part(dedent(block[2]))):
+        blocks = [block for block in BLOCK.finditer(text) if block[1] in languages]
+        if page.name == "tutorial.md" and "python" in languages:
+            yield pytest.param("".join(block[2] for block in blocks), "", id=page.name)
+            continue
+        for block in blocks:
+            if code := runnable_part(dedent(block[2])):
                 line = text.count("\n", 0, block.start()) + 1
                 yield pytest.param(code, block[3] or "", id=f"{page.name}:{line}")
 
@@ -104,6 +110,14 @@ def test_shell_example(script, output, localize):
     assert done.returncode == 0, done.stderr
     for line in output.splitlines():
         assert line.startswith("time ") or line in done.stdout.splitlines()
+
+
+@pytest.mark.parametrize("program", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+def test_a_program_of_the_gallery_prints_what_its_page_shows(program, localize, capsys):
+    gallery = (ROOT / "docs" / "gallery.md").read_text()
+    shown = re.search(rf"examples/{program.name}\).*?^```text\n(.*?)^```", gallery, re.MULTILINE | re.DOTALL)
+    runpy.run_path(str(program))
+    assert capsys.readouterr().out == shown[1]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
