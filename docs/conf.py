@@ -15,5 +15,6 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented"
 napoleon_use_ivar = True
+napoleon_custom_sections = [("Fields of the result", "params_style")]
 # A block of `text output` is plain text, and JSON may have an ellipsis.
 suppress_warnings = ["misc.highlighting_failure"]

@@ -1,8 +1,8 @@
 """The examples of the README and the docs run, against this test's own service.
 
-Every `python` block runs, and the tutorial's as one program. A literal in a comment after `print` must be what it
-prints. Of an `sh` block, the `curl` and `anyged` commands run, but for the servers. A `text output` block
-after a block is its output.
+Every `python` block runs, and the tutorial's as one program. A literal in a comment after `print` must be
+what it prints. Of an `sh` block, the `curl` and `anyged` commands run, but for the servers. A `text output`
+block after a block is its output.
 """
 
 import ast

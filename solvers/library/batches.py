@@ -48,8 +48,8 @@ def distance_matrix(
             what is known so far.
 
     Returns:
-        A `DistanceMatrix`, whose `distances`, `lower_bounds` and `optimal` are NumPy arrays. Its `pair(row,
-            column)` gives one pair's edit path.
+        A `DistanceMatrix`, whose `distances`, `lower_bounds` and `optimal` are NumPy arrays. Its method
+        `pair(row, column)` gives one pair's edit path.
 
     Example:
         >>> distance_matrix([{"edges": [[1, 2]]}, {"edges": [[1, 2], [2, 3]]}]).distances.tolist()

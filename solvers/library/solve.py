@@ -66,7 +66,10 @@ def solve(
         on_bound: A function that gets the best `Result` so far whenever a bound improves. It is called on the
             caller's thread.
 
-    Returns a `Result`, with `to_json()` and these fields:
+    Returns:
+        A `Result`.
+
+    Fields of the result:
         distance: The cost of `edit_path`, which is an upper bound on the true distance.
         lower_bound: A proved bound: `lower_bound <= true distance <= distance`.
         optimal: Whether `distance` is proved to be the least. The proof is exact where all costs are

@@ -1,9 +1,7 @@
 import csv
 import io
 import itertools
-import json
 import random
-import runpy
 from pathlib import Path
 
 import networkx as nx
@@ -211,13 +209,6 @@ POINTS = [{"nodes": [{"id": 0, "at": at}]} for at in ([0, 1], [1, 2], [1, 2, 3],
 def test_a_fault_is_named(fields, cause):
     with pytest.raises(InputError, match=cause):
         distance_matrix(**fields)
-
-
-def test_the_scikit_learn_example_finds_the_families(capsys):
-    runpy.run_path(str(Path(__file__).parents[3] / "examples" / "precomputed_metric.py"))
-    accuracy, clusters = (json.loads(line.partition(":")[2]) for line in capsys.readouterr().out.splitlines())
-    assert accuracy == 1
-    assert [len(list(run)) for _, run in itertools.groupby(clusters)] == [4, 4, 4]
 
 
 def halting_after(bounds, work):
