@@ -10,6 +10,8 @@ from solvers.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_NEVER_NUMPY = frozenset({dict, list, str, int, float})
+
 
 class Strict(BaseModel):
     """Is the base of every request model: it is frozen, and refuses unknown fields, NaN and infinity."""
@@ -18,19 +20,17 @@ class Strict(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_fields(cls, data: Any) -> Any:
+    def _check_fields(cls, data: Any) -> Any:
+        """Refuse unknown fields, and turn NumPy's integers into Python's."""
+        if not isinstance(data, dict):
+            return data
         fields = cls.__pydantic_fields__
-        if isinstance(data, dict) and not data.keys() <= fields.keys():
+        if not data.keys() <= fields.keys():
             name = next(name for name in data if name not in fields)
             valid = f"the valid ones are {', '.join(fields)}" if fields else "none is taken here"
             context = {"name": printable(name), "valid": valid}
             raise PydanticCustomError("unknown_field", "unknown field '{name}'; {valid}", context)
-        return data
-
-    @model_validator(mode="before")
-    @classmethod
-    def _accept_numpy_integers(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
+        if _NEVER_NUMPY.issuperset(map(type, data.values())):
             return data
         return {name: int(value) if isinstance(value, np.integer) else value for name, value in data.items()}
 

@@ -3,7 +3,7 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from benchmarks.generators import unrelated
 from benchmarks.pairs import Pair
@@ -34,6 +34,21 @@ class Checkout(_Child):
         # An older checkout may lack the preset.
         costs = PRESETS["mces"].describe() if pair.costs == "mces" else pair.costs
         return self._run(pair, pair.request(costs=costs, time_limit=time_limit, threads=threads))
+
+
+class LoopTimes(NamedTuple):
+    distances: tuple[float, ...]
+    seconds: tuple[float, ...]
+
+
+class TinyLoops(_Child):
+    """Times loops over tiny pairs in a checkout, through the entries that `tiny_child` knows."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(sys.executable, "tiny_child.py", str(folder))
+
+    def __call__(self, entry: str, requests: list[dict[str, Any]]) -> LoopTimes:
+        return LoopTimes(*zip(*self.ask([entry, requests], _TIMEOUT_SECONDS), strict=True))
 
 
 class Myopic(_Child):

@@ -39,9 +39,13 @@ def read_labels(graph: Graph, resolved: ResolvedRule, is_source: bool) -> Labels
     keys: Sequence[Hashable] = (
         range(len(elements)) if rule.is_positional else frozen_keys(elements, resolved.read)
     )
-    position_of = dict(zip(keys, range(len(keys)), strict=True))
-    label_of = dict(zip(position_of, range(len(position_of)), strict=True))
-    positions = list(position_of.values())
+    label_of: dict[Hashable, int] = {}
+    of_element = [label_of.setdefault(key, len(label_of)) for key in keys]
+    examples = list(dict(zip(of_element, elements, strict=False)).values())
+    field, cost = ("delete", rule.delete) if is_source else ("insert", rule.insert)
+    if isinstance(cost, float) and not (rule.terms or rule.is_positional):
+        return Labels(of_element, examples, np.array([cost] * len(examples)), [], [])
+    positions = list(dict(zip(of_element, range(len(keys)), strict=True)).values())
 
     def read_each(read: Callable[[Attributes], Value], field: str) -> list[Value]:
         values = []
@@ -53,7 +57,6 @@ def read_labels(graph: Graph, resolved: ResolvedRule, is_source: bool) -> Labels
                 raise InputError(f"costs.{kind}.{field}", reason) from None
         return values
 
-    field, cost = ("delete", rule.delete) if is_source else ("insert", rule.insert)
     listed_at = _listed_at(graph, resolved, is_source) if rule.is_positional else []
     if isinstance(cost, float):
         removal = [cost] * len(positions)
@@ -65,8 +68,7 @@ def read_labels(graph: Graph, resolved: ResolvedRule, is_source: bool) -> Labels
         read_each(lambda element, term=term: read_feature(term, element), "substitute")  # type: ignore[misc]
         for term in rule.terms
     ]
-    examples = [elements[position] for position in positions]
-    return Labels([label_of[key] for key in keys], examples, np.array(removal, float), features, listed_at)
+    return Labels(of_element, examples, np.array(removal, float), features, listed_at)
 
 
 def _listed_at(graph: Graph, resolved: ResolvedRule, is_source: bool) -> list[int]:

@@ -23,12 +23,17 @@ _BOOLEANS, _NUMBERS, _TEXT = "true or false", "numbers", "text"
 
 def mismatches(resolved: ResolvedRule, graphs: Sequence[Graph]) -> Iterator[str]:
     """Yield warnings on attributes that some graphs lack, that differ in type, or that are real vectors."""
-    names = [name for name in resolved.compared[:_MAX_NAMES] if not (name == ID and resolved.reads_ids)]
-    if not names:
-        return
     kind = resolved.kind
     if len(graphs) > 2 * _SAMPLE_GRAPHS:
         graphs = [*graphs[:_SAMPLE_GRAPHS], *graphs[-_SAMPLE_GRAPHS:]]
+    firsts = [elements[0] for graph in graphs if (elements := graph.attributes(kind))]
+    names = [
+        name
+        for name in resolved.compared[:_MAX_NAMES]
+        if not (_are_alike(name, firsts) or (name == ID and resolved.reads_ids))
+    ]
+    if not names:
+        return
     graphs = [graph for graph in graphs if graph.attributes(kind)]
     yield from _one_sided(resolved, names, graphs)
     for name in names:
@@ -52,12 +57,19 @@ def mismatches(resolved: ResolvedRule, graphs: Sequence[Graph]) -> Iterator[str]
             )
 
 
+def _are_alike(name: str, elements: list[Attributes]) -> bool:
+    """Return whether all have the attribute as a number or a word of one type, which spares a closer look."""
+    value = elements[0].get(name) if elements else None
+    is_simple = type(value) in (int, float, bool) or (type(value) is str and "." not in value)
+    return is_simple and all(type(element.get(name)) is type(value) for element in elements)
+
+
 def _one_sided(resolved: ResolvedRule, names: list[str], graphs: Sequence[Graph]) -> Iterator[str]:
     """Yield a warning for each graph that is the first to have attributes which another lacks altogether."""
     kind = resolved.kind
     by_holder: dict[str, list[str]] = {}
     for name in names:
-        if name in resolved.implied or (name in ZERO_IN_MOST_ATOMS and "element" in names):
+        if name in resolved.implied or (name in ZERO_IN_MOST_ATOMS and "element" in resolved.compared):
             continue
         holders = [graph for graph in graphs if any(name in element for element in graph.attributes(kind))]
         if len(holders) == len(graphs):

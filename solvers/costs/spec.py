@@ -154,7 +154,7 @@ class Rule(Strict):
             raise ValueError("`compare` goes with a numeric `substitute`; a metric names its own attributes")
         return self
 
-    @property
+    @cached_property
     def terms(self) -> list[Term]:
         """Return the metrics that `substitute` adds up, or none if it has another form."""
         if isinstance(self.substitute, Term):
@@ -190,15 +190,19 @@ class Rule(Strict):
 
     def describe(self) -> dict[str, Any]:
         """Return the rule as JSON."""
-        fields = {name: getattr(self, name) for name in Rule.__pydantic_fields__}
-        return {name: _described(value) for name, value in fields.items() if value is not None}
+        return {name: value if type(value) is float else _described(value) for name, value in self._given}
+
+    @cached_property
+    def _given(self) -> list[tuple[str, Any]]:
+        fields = [(name, getattr(self, name)) for name in Rule.__pydantic_fields__]
+        return [(name, value) for name, value in fields if value is not None]
 
 
 def _described(value: Any) -> Any:
+    if isinstance(value, list):
+        return [item if type(item) is str else _described(item) for item in value]
     if isinstance(value, Strict):
         return value.model_dump(exclude_none=True)
-    if isinstance(value, list):
-        return [_described(item) for item in value]
     return f"<function {getattr(value, '__name__', type(value).__name__)}>" if callable(value) else value
 
 

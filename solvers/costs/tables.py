@@ -12,7 +12,7 @@ from solvers.costs.features import UnfitValue, checked_cost
 from solvers.costs.labels import Labels
 from solvers.costs.metrics import Table, differ, measure
 from solvers.costs.resolve import ResolvedRule
-from solvers.costs.spec import Matrix
+from solvers.costs.spec import MAX_COST, Matrix
 from solvers.errors import InputError
 from solvers.graphs.graph import show
 from solvers.graphs.values import frozen_keys
@@ -21,6 +21,8 @@ ON_VECTORS = ("euclidean", "manhattan", "cosine", "angle")
 
 # A function's first calls may be slow ones, so its speed is judged only after this share of the time.
 _TRIAL_SHARE = 0.03
+# Up to this many pairs of labels, a Python loop compares them sooner than NumPy starts.
+_MAX_LOOPED_ENTRIES = 64
 
 
 class OutOfTime(Exception):
@@ -78,7 +80,15 @@ def substitution_table(
     """Compute `substitute` for all pairs of labels, without `mismatch` and `require`."""
     cost = resolved.rule.substitute
     if isinstance(cost, float):
-        return np.multiply(_differ_on(resolved.compared, source, target), cost)
+        if len(source.examples) * len(target.examples) > _MAX_LOOPED_ENTRIES:
+            return np.multiply(_differ_on(resolved.compared, source, target), cost)
+        keys, others = (
+            frozen_keys(source.examples, resolved.compared),
+            frozen_keys(target.examples, resolved.compared),
+        )
+        return np.array([0.0 if a == b else cost for a in keys for b in others]).reshape(
+            len(keys), len(others)
+        )
     if isinstance(cost, Matrix):
         table = np.array(cost.matrix, float)[np.ix_(source.listed_at, target.listed_at)]
         return np.ascontiguousarray(np.where(np.isnan(table), math.inf, table))
@@ -104,13 +114,18 @@ def _tabulate(
             spent = time.monotonic() - started
             if spent > _TRIAL_SHARE * seconds and spent * calls > seconds * len(costs):
                 raise OutOfTime
-            costs.append(call_cost(function, resolved, first, second))
+            cost = function(first, second)
+            is_plain = type(cost) is float and 0.0 <= cost <= MAX_COST
+            costs.append(cost if is_plain else _checked(cost, resolved, first, second))
     return np.array(costs, float).reshape(shape)
 
 
 def call_cost(function: Callable[..., Any], resolved: ResolvedRule, first: Any, second: Any) -> float:
     """Call the user's function on two elements, and check its answer. Infinity forbids the match."""
-    value = function(first, second)
+    return _checked(function(first, second), resolved, first, second)
+
+
+def _checked(value: Any, resolved: ResolvedRule, first: Any, second: Any) -> float:
     try:
         is_infinite = isinstance(value, float | np.floating) and value == math.inf
         return math.inf if is_infinite else checked_cost(value)

@@ -15,6 +15,7 @@ _LOOKALIKES = {
     "a drawing position": {"x", "y", "z", "fx", "fy", "vx", "vy", "pos", "position", "graphics", "viz"},
     "part of a drawing": {"fillcolor", "fontcolor", "fontname", "fontsize", "penwidth", "arrowsize"},
 }
+_LOOKS_LIKE = {name: what for what, names in _LOOKALIKES.items() for name in names}
 _MAX_FROM_READERS = 20
 # A warning is only advice, so samples of this size decide it, and large inputs take no longer.
 _SAMPLE_IDS = 200
@@ -99,16 +100,18 @@ def _lookalikes(resolved: ResolvedRule, graphs: Sequence[Graph]) -> Iterator[str
     for name in resolved.compared:
         if name == ID and resolved.reads_ids:
             continue
-        if _is_set_aside(name, resolved.kind, graphs) and (
-            resolved.rule.compare or _holds_names(name, graphs)
-        ):
-            continue  # Another warning advises to list it, and this one would advise the opposite.
-        looks_like = next((what for what, names in _LOOKALIKES.items() if str(name).lower() in names), None)
+        looks_like = _LOOKS_LIKE.get(str(name).lower())
         if name == "x" and _holds_features(resolved, graphs):
             continue
         if not looks_like and resolved.kind == "node" and _repeats_ids(name, graphs):
             looks_like = "an id"
-        if looks_like:
+        if not looks_like:
+            continue
+        # Another warning may advise to list it, where this one would advise the opposite.
+        is_advised = _is_set_aside(name, resolved.kind, graphs) and (
+            resolved.rule.compare or _holds_names(name, graphs)
+        )
+        if not is_advised:
             yield (
                 f"The {resolved.kind} attribute {show(name)} is compared, but looks like {looks_like}."
                 f" To leave it out, list the attributes that matter in costs.{resolved.kind}.compare."
@@ -132,10 +135,11 @@ def _holds_features(resolved: ResolvedRule, graphs: Sequence[Graph]) -> bool:
 
 def _repeats_ids(name: str, graphs: Sequence[Graph]) -> bool:
     """Return whether this attribute only repeats each node's id."""
-    nodes = (node for graph in graphs for node in zip(graph.ids, graph.node_attributes, strict=True))
-    return all(name in attributes and str(attributes[name]) == str(id) for id, attributes in nodes) and any(
-        len(graph.ids) > 1 for graph in graphs
-    )
+    for graph in graphs:
+        for id, attributes in zip(graph.ids, graph.node_attributes, strict=False):
+            if name not in attributes or str(attributes[name]) != str(id):
+                return False
+    return any(len(graph.ids) > 1 for graph in graphs)
 
 
 def _ignores_names(node: ResolvedRule, graphs: Sequence[Graph]) -> bool:

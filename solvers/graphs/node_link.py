@@ -13,7 +13,7 @@ from solvers.runtime.garbage import without_collecting
 from solvers.schema import printable
 
 _FIELDS = ("nodes", "edges", "links", "directed", "multigraph", "graph")
-_SIMPLE_IDS = (str, int)
+_SIMPLE_IDS = frozenset({str, int})
 _NO_ATTRIBUTES: Attributes = {}
 _TOO_DEEP = "an id or an attribute is nested too deeply"
 
@@ -58,13 +58,22 @@ def _from_networkx(network: Any, field: str) -> Graph:
     graph.notes = notes_in(network.graph, field)
     graph.ids = list(network)
     graph.index = {node: position for position, node in enumerate(graph.ids)}
-    graph.node_attributes = [attributes for _, attributes in network.nodes(data=True)]
-    for a, b, *key, attributes in (
-        network.edges(keys=True, data=True) if graph.multigraph else network.edges(data=True)
-    ):
-        graph.ends.append((graph.index[a], graph.index[b]))
-        graph.keys += key
-        graph.edge_attributes.append(attributes)
+    graph.node_attributes = list(map(network.nodes.__getitem__, graph.ids))
+    # This lists the edges in the order of `network.edges`, in half the time.
+    index, ends, edge_attributes = graph.index, graph.ends, graph.edge_attributes
+    for node, neighbors in network.adjacency():
+        a = index[node]
+        for neighbor, held in neighbors.items():
+            b = index[neighbor]
+            if b < a and not graph.directed:
+                continue
+            if graph.multigraph:
+                ends += [(a, b)] * len(held)
+                graph.keys += held
+                edge_attributes += held.values()
+            else:
+                ends.append((a, b))
+                edge_attributes.append(held)
     return graph
 
 
@@ -85,8 +94,9 @@ def _from_node_link(value: dict[str, Any], field: str, limits: Limits | None) ->
             _check_count(field, "edges", len(edges), limits.edges)
     graph = Graph(field, _flag(value, "directed", field), _flag(value, "multigraph", field))
     graph.notes = notes_in(value.get("graph"), field)
-    _add_nodes(graph, nodes, f"{field}.nodes")
-    _add_edges(graph, edges, f"{field}.{edges_name}", adds_nodes="nodes" not in value)
+    if graph.multigraph or not _add_in_bulk(graph, nodes, edges):
+        _add_nodes(graph, nodes, f"{field}.nodes")
+        _add_edges(graph, edges, f"{field}.{edges_name}", adds_nodes="nodes" not in value)
     if graph.multigraph:
         _complete_keys(graph, f"{field}.{edges_name}")
     elif _has_repeats(graph):
@@ -106,6 +116,24 @@ def _flag(value: Mapping[str, Any], name: str, field: str) -> bool:
     if not isinstance(flag, bool):
         raise InputError(f"{field}.{name}", f"should be true or false, not {show(flag)}")
     return flag
+
+
+def _add_in_bulk(graph: Graph, nodes: Sequence[Any], edges: Sequence[Any]) -> bool:
+    """Add nodes and edges of the usual form: valid dictionaries with simple ids. Else return False."""
+    try:
+        node_attributes, edge_attributes = list(map(dict.copy, nodes)), list(map(dict.copy, edges))
+        ids = [node.pop("id") for node in node_attributes]
+        tails = [edge.pop("source") for edge in edge_attributes]
+        heads = [edge.pop("target") for edge in edge_attributes]
+        index = {node: position for position, node in enumerate(ids)}
+        ends = [(index[a], index[b]) for a, b in zip(tails, heads, strict=False)]
+    except (TypeError, KeyError):
+        return False
+    if len(index) < len(ids) or not _SIMPLE_IDS.issuperset(map(type, ids + tails + heads)):
+        return False
+    graph.ids, graph.index, graph.node_attributes, graph.ends = ids, index, node_attributes, ends
+    graph.edge_attributes = edge_attributes if any(edge_attributes) else [_NO_ATTRIBUTES] * len(edges)
+    return True
 
 
 def _add_nodes(graph: Graph, nodes: Sequence[Any], field: str) -> None:

@@ -8,6 +8,8 @@ forwards and backwards; in an undirected graph all edges count as forwards, from
 graph of a dozen edges the fixed cost of NumPy's calls is several times the whole work.
 """
 
+from itertools import starmap
+from operator import eq
 from typing import NamedTuple
 
 from solvers.graphs.graph import Graph
@@ -25,7 +27,7 @@ class MergedEdges(NamedTuple):
 
 def is_plain(graph: Graph) -> bool:
     """Return whether the graph is simple and undirected, so that there is nothing to merge."""
-    return not (graph.directed or graph.multigraph or any(a == b for a, b in graph.ends))
+    return not (graph.directed or graph.multigraph or any(starmap(eq, graph.ends)))
 
 
 def merge_edges(graph: Graph, edge_labels: list[int]) -> MergedEdges:

@@ -6,7 +6,8 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from solvers.requests.checking import CheckedRequest, check_request
+from solvers.library import tiny
+from solvers.requests.checking import CheckedRequest, check_parsed, parse_request
 from solvers.requests.fields import Normalization
 from solvers.runtime.cores import usable_cores
 from solvers.search.result import Result
@@ -123,8 +124,19 @@ def solve(
         "initial_map": initial_map,
     }
     started = time.monotonic()
-    checked = check_request({name: value for name, value in fields.items() if value is not None})
-    return solve_checked(checked, spent=time.monotonic() - started, on_progress=on_bound)
+    parsed = parse_request({name: value for name, value in fields.items() if value is not None})
+    found = None
+    if tiny.is_plain_and_tiny(parsed):
+        spent = time.monotonic() - started
+        tiny.tiny_method()
+        started = time.monotonic() - spent
+        found = tiny.search_parsed(parsed)
+    if found and tiny.is_final(found):
+        return tiny.result_of(parsed, found, started, on_bound)
+    checked, checkpoint = tiny.continued(check_parsed(parsed), found)
+    return solve_checked(
+        checked, spent=time.monotonic() - started, on_progress=on_bound, checkpoint=checkpoint
+    )
 
 
 def _read_if_string(graph: Any, field: str) -> Any:

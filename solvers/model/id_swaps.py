@@ -18,16 +18,19 @@ from solvers.kernels.jit import inner, kernel
 from solvers.kernels.numba_internals import generic
 from solvers.model.problem import Problem, gain_of, matched_to
 
+WORK_ARRAYS = 5  # in the workspace, each with a place for every node of the larger graph
 # Chains of up to so many swaps start from every node. Longer ones visit each node once in all, which keeps
 # the time linear, but then one costly swap spoils its whole chain.
 _SHORT_CHAIN = 6
 # A kept swap may make others free. That rarely goes on for more than two rounds.
 _MAX_ROUNDS = 4
+# If one graph has all ids of the other, they may be row numbers, which keep fewer arcs than this by chance.
+_MIN_ARCS_WITHOUT_NEW_IDS = 16
 
 
 def new_swap_workspace(shape: tuple[int, ...]) -> Ints:
     """Return the scratch space of `swap_to_ids`, for graphs with these numbers of nodes."""
-    return np.empty(5 * max(shape), np.int32)
+    return np.empty(WORK_ARRAYS * max(shape), np.int32)
 
 
 def id_swapper(gain_at: Callable[..., float]) -> Callable[..., bool]:
@@ -62,7 +65,7 @@ def id_swapper(gain_at: Callable[..., float]) -> Callable[..., bool]:
         `same_id` has each node's target with the same id, or -1; none of those pairs may be forbidden.
         Without `chains`, only single swaps are tried.
         """
-        nodes, size, source = len(image), len(work) // 5, problem.source
+        nodes, size, source = len(image), len(work) // WORK_ARRAYS, problem.source
         preimage, queue, seen = work[:size], work[size : 2 * size], work[2 * size : 3 * size]
         displaced, left = work[3 * size : 4 * size], work[4 * size :]  # by place in the queue, for undoing
         for at in range(size):
@@ -143,13 +146,16 @@ _swap_to_ids = id_swapper(_gain_at)
 def _ids_fit_edges(problem: Problem, same_id: Ints) -> bool:
     """Return whether the map that keeps ids keeps nearer to all of its edges than to a random map's share."""
     source, columns, arcs, kept = problem.source, len(problem.target.kind_at), 0, 0
+    shared = 0
     for i in range(len(same_id)):
+        shared += same_id[i] >= 0
         for arc in range(source.start[i], source.start[i + 1]):
             k, l = same_id[i], same_id[source.neighbor[arc]]
             if k >= 0 and l >= 0:
                 arcs += 1
                 kept += problem.target.kind_at[k, l] > 0
-    return kept > 0 and 2 * kept > arcs * (1 + len(problem.target.kind) / (columns * (columns - 1)))
+    least = _MIN_ARCS_WITHOUT_NEW_IDS if shared == min(len(same_id), columns) else 1
+    return kept >= least and 2 * kept > arcs * (1 + len(problem.target.kind) / (columns * (columns - 1)))
 
 
 @kernel

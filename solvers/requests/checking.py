@@ -1,6 +1,7 @@
 """Checks a request in full, without the compiled code, so that the API can refuse it before it is queued."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 from solvers.costs.labels import Labels, read_labels
@@ -11,6 +12,7 @@ from solvers.graphs.graph import Graph, check_same_direction
 from solvers.graphs.limits import Limits
 from solvers.graphs.node_link import parse_graph
 from solvers.graphs.parallel_edges import count_kinds
+from solvers.requests import known_costs
 from solvers.requests.catalogue import Method, Options, find_method
 from solvers.requests.constraints import Constraints, read_constraints
 from solvers.requests.fields import Request
@@ -24,6 +26,17 @@ class LabelledGraph(NamedTuple):
     graph: Graph
     nodes: Labels
     edges: Labels
+
+
+class ParsedRequest(NamedTuple):
+    """Holds a request whose fields and graphs are valid, before its labels are read."""
+
+    request: Request
+    source: Graph
+    target: Graph
+    costs: ResolvedCosts
+    method: Method
+    options: Options
 
 
 @dataclass(slots=True)
@@ -54,11 +67,26 @@ class CheckedRequest:
 @without_collecting
 def check_request(data: Any, limits: Limits | None = None) -> CheckedRequest:
     """Check a request for one pair, and raise an `InputError` that names its first fault."""
-    request = validate(Request, data)
+    return check_parsed(parse_request(data, limits), limits)
+
+
+@without_collecting
+def parse_request(data: Any, limits: Limits | None = None) -> ParsedRequest:
+    """Make the first half of `check_request`: check the fields, parse the graphs and resolve the costs."""
+    request = _validated(data)
     method = find_method(request.method)
-    options = validate(method.options, request.options or {}, "options")
+    options = (
+        validate(method.options, request.options, "options") if request.options else _defaults(method.options)
+    )
     graphs = parse_pair(request.source, request.target, limits)
-    costs = resolve_costs(request.costs, graphs)
+    return ParsedRequest(request, *graphs, resolve_costs(request.costs, graphs), method, options)
+
+
+@without_collecting
+def check_parsed(parsed: ParsedRequest, limits: Limits | None = None) -> CheckedRequest:
+    """Make the second half of `check_request`: read the labels, and check the sizes and the constraints."""
+    request, costs, method, options = parsed.request, parsed.costs, parsed.method, parsed.options
+    graphs = parsed.source, parsed.target
     source, target = label_graph(graphs[0], costs, True), label_graph(graphs[1], costs, False)
     check_comparable(costs.node, source.nodes, target.nodes)
     check_comparable(costs.edge, source.edges, target.edges)
@@ -67,6 +95,22 @@ def check_request(data: Any, limits: Limits | None = None) -> CheckedRequest:
     options.check_fits(*graphs)
     constraints = read_constraints(request, *graphs, costs.node)
     return CheckedRequest(request, source, target, costs, constraints, method, options)
+
+
+def _validated(data: Any) -> Request:
+    """Return the request's fields as a model. Costs that were validated before are not validated again."""
+    key = known_costs.key_of(data.get("costs")) if isinstance(data, dict) else None
+    if costs := known_costs.recall(key):
+        return validate(Request, data | {"costs": costs})
+    request = validate(Request, data)
+    if key and not isinstance(request.costs, str):
+        known_costs.remember(key, request.costs)
+    return request
+
+
+@cache
+def _defaults(options: type[Options]) -> Options:
+    return options()
 
 
 def label_graph(graph: Graph, costs: ResolvedCosts, is_source: bool) -> LabelledGraph:

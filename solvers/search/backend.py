@@ -11,8 +11,9 @@ from solvers.costs.resolve import ResolvedCosts
 from solvers.costs.tables import OutOfTime, cost_table
 from solvers.errors import LimitError
 from solvers.kernels.arrays import Ints
+from solvers.model.dense_path import dense_path
 from solvers.model.edge_pairing import pairing_seconds
-from solvers.model.edit_path import EditPath, dense_path
+from solvers.model.edit_path import EditPath
 from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import GraphArrays, graph_arrays
 from solvers.model.id_swaps import keep_dense_ids, new_swap_workspace

@@ -45,7 +45,7 @@ class Search:
         self.open_subtrees: Any = None  # the method's live frontier, if other workers may borrow from it
         self.quick_start_state: Any = None  # what a method's `quick_start` leaves for its `run`
         self.excluded_seconds = 0.0
-        self.incumbent = _new_incumbent(problem, rules, self.shape[0])
+        self.incumbent = new_incumbent(problem, rules, self.shape[0])
         self.offer_bound(problem.base_cost)
 
     def offer_map(self, image: Ints) -> float:
@@ -181,7 +181,7 @@ class SearchThread(Thread):
             raise self._error
 
 
-def _new_incumbent(scale: tolerance.CostScale, rules: StoppingRules, rows: int) -> Incumbent:
+def new_incumbent(scale: tolerance.CostScale, rules: StoppingRules, rows: int) -> Incumbent:
     """Return the incumbent of a search that starts now, with the stopping rules turned into gains."""
     started = python_now()
     values = [0.0] * len(state.VALUES)

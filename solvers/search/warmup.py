@@ -13,11 +13,12 @@ from solvers.requests.checking import CheckedRequest
 from solvers.runtime.forking import importing
 
 _RUNNER, _BATCH_WORK = "solvers.search.runner", "solvers.batches.work"
+TINY_METHOD = "solvers.methods.auto.tiny"
 
 
 def _all_modules() -> list[str]:
     stages = [stage.module for method in METHODS.values() for stage in method.stages]
-    return [_RUNNER, _BATCH_WORK, *stages, *LIBRARIES.values()]
+    return [_RUNNER, _BATCH_WORK, TINY_METHOD, *stages, *LIBRARIES.values()]
 
 
 def _common_modules() -> list[str]:

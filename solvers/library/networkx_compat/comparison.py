@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 import numpy as np
@@ -16,10 +16,15 @@ from solvers.library.networkx_compat.completion import DELETED
 from solvers.library.networkx_compat.edge_path import edge_path
 from solvers.library.networkx_compat.huge_costs import HugeCosts, forbidding_huge
 from solvers.library.networkx_compat.rules import CostArguments, NetworkxCosts
+from solvers.library.networkx_compat.tiny import search_if_tiny
 from solvers.library.solve import solve_checked
+from solvers.library.tiny import continued
 from solvers.requests.checking import CheckedRequest, check_request
 from solvers.search.result import Result
 from solvers.search.warmup import load_modules
+
+if TYPE_CHECKING:
+    from solvers.methods.auto.tiny import TinySearch
 
 Roots = tuple[Hashable, Hashable] | Sequence[tuple[Hashable, Hashable]]
 NetworkxPath = tuple[list[Any], list[Any], float]  # the node path, the edge path and the cost
@@ -55,6 +60,16 @@ class Comparison:
         self._nodes = NetworkxCosts("node", node_costs)
         self._edges = NetworkxCosts("edge", edge_costs)
         self._huge = HugeCosts()
+        self._arguments = node_costs, edge_costs
+        self._tiny_search: TinySearch | None = None
+
+    def distance(self) -> float | None:
+        """Return the least cost of a path within the upper bound, or None if there is no such path."""
+        if self._bound == math.inf and not self._anchors:
+            found = self._tiny_search = search_if_tiny(*self._graphs, *self._arguments, self._seconds)
+            if found and found.optimal:
+                return found.distance
+        return min(map(self.distance_of, self.improvements(pausing=False)), default=None)
 
     def improvements(self, pausing: bool = True) -> Iterator[Result]:
         """Yield ever cheaper results within the upper bound. `distance_of` gives their costs.
@@ -89,7 +104,7 @@ class Comparison:
             if result.optimal or self._spent >= self._seconds:
                 return
             checked = self._request(initial_map=result.node_map)
-        checkpoint = None
+        checked, checkpoint = continued(checked, self._tiny_search)
         while True:
             result = self._search(checked, checkpoint, best if pausing else None)
             if result.distance < best:

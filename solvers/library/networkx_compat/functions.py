@@ -61,8 +61,7 @@ def graph_edit_distance(
         roots=roots,
         timeout=timeout,
     )
-    distances = [comparison.distance_of(result) for result in comparison.improvements(pausing=False)]
-    return min(distances, default=None)
+    return comparison.distance()
 
 
 def optimize_graph_edit_distance(

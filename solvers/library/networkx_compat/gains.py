@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from solvers.costs.tables import CostTable
-from solvers.model.edit_path import EditPath, dense_path
+from solvers.model.dense_path import dense_path
+from solvers.model.edit_path import EditPath
 from solvers.model.folding import FoldedPair
 from solvers.model.graph_arrays import graph_arrays
 from solvers.requests.checking import CheckedRequest

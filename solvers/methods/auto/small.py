@@ -20,7 +20,7 @@ from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 FREE, DELETED = -2, -1
-_MAX_PARTIAL_MAPS = 600  # about a millisecond
+MAX_PARTIAL_MAPS = 600  # about a millisecond
 _BASE_DEGREE = 0.01  # avoids a division by 0, and puts rows without free edges last
 
 
@@ -220,7 +220,7 @@ def search_small(problem: Problem, incumbent: Incumbent, max_nodes: int) -> int:
 
 def quick_start(problem: Problem, search: Search) -> None:
     """Search for about a millisecond, which settles most of the smallest pairs."""
-    search.stats["nodes"] = search_small(problem, search.incumbent, _MAX_PARTIAL_MAPS)
+    search.stats["nodes"] = search_small(problem, search.incumbent, MAX_PARTIAL_MAPS)
 
 
 ALGORITHM = Algorithm(quick_start=quick_start)
