@@ -53,8 +53,8 @@ def _solve(pair: Pair, fields: dict[str, Any]) -> tuple[tuple, int]:
     return (seconds, result.distance, result.lower_bound, result.optimal, progress), peak
 
 
-def _measure(listed: LargePair, arguments: argparse.Namespace) -> Measured:
-    fields = {"time_limit": arguments.time_limit, "threads": arguments.threads, "seed": arguments.seed}
+def measure_apart(listed: LargePair, **fields: Any) -> Measured:
+    """Solve the pair in a new process, with these fields of the request, and check the answer."""
     with ProcessPoolExecutor(1, get_context("forkserver")) as process:
         outcome, peak = process.submit(_solve, listed.pair, fields).result()
     return Measured(listed, Run(listed.pair, *outcome), peak)
@@ -64,7 +64,8 @@ def _run_all(pairs: Any, arguments: argparse.Namespace) -> list[Measured]:
     chosen = (
         each for each in pairs if any(word in f"{each.family} {each.pair.name}" for word in arguments.only)
     )
-    found = [_measure(each, arguments) for each in chosen]
+    fields = {"time_limit": arguments.time_limit, "threads": arguments.threads, "seed": arguments.seed}
+    found = [measure_apart(each, **fields) for each in chosen]
     header = ["pair", "nodes", "known", "after 1 s", "distance", "lower bound", "proved", "time", "memory"]
     rows = [
         [
