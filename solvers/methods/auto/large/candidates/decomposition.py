@@ -17,7 +17,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats, Ints, Longs
 from solvers.kernels.jit import kernel
-from solvers.methods.auto.large.bounds.duals import Duals
+from solvers.methods.auto.large.bounds.duals import Duals, local_gaps
 from solvers.methods.auto.proof.relaxation import VOID_LINKS, Relaxation
 
 OUTSIDE = -1  # the region of a row that is in none
@@ -36,6 +36,11 @@ class Region(NamedTuple):
     edge_gain: Floats
     surplus: Floats  # like `slack`, and in addition to that of its ends
     bound: float
+
+    def gain_of(self, matched: Ints) -> float:
+        """Return what a map gains in the region. `matched` has the column of every row, or -1."""
+        used = matched[self.row] == self.column
+        return float(self.gain[used].sum() + self.edge_gain[used[self.near] & used[self.far]].sum())
 
 
 class _Gains(NamedTuple):
@@ -92,6 +97,33 @@ def _decompose(lp: Relaxation, duals: Duals, region: Ints) -> _Gains:
     return _Gains(price, x_gain, slack, x_region, z_gain, surplus, z_region)
 
 
+@kernel(allocates=True)
+def _fix_borders(lp: Relaxation, duals: Duals, region: Ints, matched: Ints) -> _Gains:
+    """Return the true gains in each region while all other rows keep their columns in `matched`."""
+    xs, zs, links, y = len(lp.x), len(lp.z), lp.links, duals.link
+    holder = np.zeros(len(duals.column), np.int32)  # plus 1
+    for i in range(len(matched)):
+        if matched[i] >= 0:
+            holder[matched[i]] = i + 1
+    x_gain, slack, x_region = np.zeros(xs), np.zeros(xs), np.empty(xs, np.int32)
+    for t in range(xs):
+        i, k, x_region[t] = lp.row[t], lp.column[t], OUTSIDE
+        if lp.real[t] and (not holder[k] or region[holder[k] - 1] == region[i]):
+            x_gain[t], x_region[t] = lp.x_gain[t], region[i]
+            slack[t] = duals.row[i] + duals.column[k] - duals.profit[t]
+    z_gain, surplus, z_region = np.zeros(zs), np.zeros(zs), np.empty(zs, np.int32)
+    for t in range(zs):
+        a, b = lp.owner[links[4 * t]], lp.owner[links[4 * t + 2]]
+        z_gain[t], surplus[t] = lp.z_gain[t], -lp.z_gain[t]
+        z_region[t] = x_region[a] if x_region[a] == x_region[b] else OUTSIDE
+        for at in range(4 * t, 4 * t + 4):
+            surplus[t] += y[links[at]]
+        if region[lp.row[a]] != region[lp.row[b]]:
+            x_gain[a] += lp.z_gain[t] * (matched[lp.row[b]] == lp.column[b])
+            x_gain[b] += lp.z_gain[t] * (matched[lp.row[a]] == lp.column[a])
+    return _Gains(np.zeros(0), x_gain, slack, x_region, z_gain, surplus, z_region)
+
+
 def _members(region: Ints, count: int) -> list[Longs]:
     """Return, for each region, the sorted places at which `region` has its number."""
     inside = np.flatnonzero(region != OUTSIDE)
@@ -99,16 +131,35 @@ def _members(region: Ints, count: int) -> list[Longs]:
     return np.split(inside, np.searchsorted(region[inside], np.arange(1, count)))
 
 
+def _regions(lp: Relaxation, region: Ints, gains: _Gains, bounds: Floats) -> list[Region]:
+    """Return the regions with these gains and bounds."""
+    regions, members = [], (_members(each, len(bounds)) for each in (region, gains.x_region, gains.z_region))
+    for bound, rows, x, z in zip(bounds.tolist(), *members, strict=True):
+        near, far = (x.searchsorted(lp.owner[lp.links[4 * z + end]]) for end in (0, 2))
+        pairs = lp.row[x].astype(np.int64), lp.column[x].astype(np.int64), gains.x_gain[x], gains.slack[x]
+        regions.append(Region(rows, *pairs, near, far, gains.z_gain[z], gains.surplus[z], bound))
+    return regions
+
+
+def _sums(region: Ints, values: Floats, count: int) -> Floats:
+    """Return the sum of the values in each of `count` regions."""
+    return np.bincount(region - OUTSIDE, values, count + 1)[1:].astype(float)
+
+
 def decompose(lp: Relaxation, duals: Duals, region: Ints) -> tuple[list[Region], float]:
     """Return the regions, numbered from 0 by row in `region`, and what the rest adds to their best gains."""
     gains, count = _decompose(lp, duals, region), int(region.max()) + 1
     owner = np.append(region, OUTSIDE)[duals.claimant]
-    regions = []
-    for rows, columns, x, z in zip(
-        *(_members(each, count) for each in (region, owner, gains.x_region, gains.z_region)), strict=True
-    ):
-        near, far = (x.searchsorted(lp.owner[lp.links[4 * z + end]]) for end in (0, 2))
-        pairs = lp.row[x].astype(np.int64), lp.column[x].astype(np.int64), gains.x_gain[x], gains.slack[x]
-        bound = duals.row[rows].sum() + (duals.column[columns] - gains.price[columns]).sum()
-        regions.append(Region(rows, *pairs, near, far, gains.z_gain[z], gains.surplus[z], float(bound)))
-    return regions, math.fsum(gains.price.tolist()) + math.fsum(duals.row[region == OUTSIDE].tolist())
+    bounds = _sums(region, duals.row, count) + _sums(owner, duals.column - gains.price, count)
+    rest = math.fsum(gains.price.tolist()) + math.fsum(duals.row[region == OUTSIDE].tolist())
+    return _regions(lp, region, gains, bounds), rest
+
+
+def neighbourhoods(lp: Relaxation, duals: Duals, region: Ints, matched: Ints) -> list[Region]:
+    """Return the regions as they are while all other rows keep their columns: for better maps, not for bounds.
+
+    A region's `bound` is then only a guess: what the map gains in it, plus its local gaps.
+    """
+    gaps = _sums(region, local_gaps(lp, duals, matched), int(region.max()) + 1)
+    regions = _regions(lp, region, _fix_borders(lp, duals, region, matched), gaps)
+    return [each._replace(bound=each.bound + each.gain_of(matched)) for each in regions]

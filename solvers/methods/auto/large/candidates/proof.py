@@ -5,14 +5,12 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from solvers.kernels.arrays import Ints
 from solvers.methods.auto.large import size_limits
 from solvers.methods.auto.large.best_partners import PartnerFinder
 from solvers.methods.auto.large.bounds.duals import Duals
 from solvers.methods.auto.large.candidates.listing import CandidateFinder
 from solvers.methods.auto.large.candidates.program import CandidateProgram
-from solvers.methods.auto.large.candidates.regions import Regions
-from solvers.methods.auto.large.maps.crossover import partition_crossover
+from solvers.methods.auto.large.candidates.regions import RegionLimits, Regions, offer_better_parts
 from solvers.search.sparse_backend import SparseSearch
 
 # The relaxation's variables and links: at most so many for memory, and so many for each second that is left.
@@ -29,9 +27,10 @@ _MIN_ROUNDS = 4  # the bound may rise at first
 _ROUNDS_PER_REGIONS, _MAX_EXTRA_ROUNDS = 1.0, 100
 # The steps pause once a round closes less than this share of the gap, and the regions once a pass does.
 _STALLED_ROUND, _STALLED_PASS = 0.003, 0.02
-# The rows of a region and the subtrees of its search at first. Each level doubles the one, up to a limit
-# that suits the dense tables, and quadruples the other.
-_FIRST_ROWS, _MAX_ROWS, _FIRST_SUBTREES, _MAX_LEVEL = 40, 640, 50, 16
+_IDLE_PASSES = 2  # each cuts the regions elsewhere, so one that stalls may have been unlucky
+# The limits of a region at first, and by how much each level raises them. The dense tables limit the rows.
+_FIRST_ROWS, _ROWS_GROWTH, _MAX_ROWS = 40, 1.4, 640
+_FIRST_SUBTREES, _SUBTREES_GROWTH = 100, 4
 _WORK_PER_ROUND = 25  # for each variable and link, in the `MoveSelector`'s units
 
 
@@ -41,7 +40,7 @@ class CandidateProof:
     def __init__(self, search: SparseSearch, program: CandidateProgram) -> None:
         self._search, self._program = search, program
         self.is_exact = not program.constant  # whether no pair that is left out could gain anything
-        self._threads = 1
+        self._threads, self._random = 1, np.random.default_rng(search.seed)
         self.level = 0  # how often regions were too large or too hard for their limits
         self.has_converged = False  # whether the steps have paused once
         self.is_exhausted = False  # whether more work would be in vain
@@ -54,16 +53,21 @@ class CandidateProof:
         return next(self._work)
 
     def _all_work(self) -> Iterator[float]:
-        region_work = 0.0
+        region_work, limits = 0.0, RegionLimits(_FIRST_ROWS, _FIRST_SUBTREES)
         while True:
             duals = yield from self._rounds(min_work=_ROUNDS_PER_REGIONS * region_work)
-            self.has_converged, gap_before, level = True, self._gap(), min(self.level, _MAX_LEVEL)
-            limits = min(_FIRST_ROWS * 2**level, _MAX_ROWS), _FIRST_SUBTREES * 4**level
-            regions = Regions(self._search, self._program, duals, self._adopt, *limits)
+            self.has_converged, gap_before = True, self._gap()
+            regions = Regions(self._search, self._program, duals, limits, int(self._random.integers(2**32)))
             region_work = yield from self._passes(regions)
-            has_stalled = self._gap() > (1 - _STALLED_PASS) * gap_before
-            self.is_exhausted = has_stalled and not regions.was_limited
-            self.level += regions.was_limited or has_stalled
+            if regions.was_unsolved:
+                limits = limits._replace(subtrees=_SUBTREES_GROWTH * limits.subtrees)
+            elif regions.was_cut:
+                limits = limits._replace(rows=min(math.ceil(_ROWS_GROWTH * limits.rows), _MAX_ROWS))
+            elif self._gap() < (1 - _STALLED_PASS) * gap_before:
+                continue
+            else:
+                self.is_exhausted = True
+            self.level += 1
 
     def _rounds(self, min_work: float) -> Generator[float, None, Duals]:
         """Take rounds of steps, and offer their bounds and maps, until they stall. Return the last duals."""
@@ -74,7 +78,7 @@ class CandidateProof:
             duals, before, rounds = program.improve(search.incumbent, steps), self._bound, rounds + 1
             self._bound = program.constant + float(duals.row.sum() + duals.column.sum())
             search.offer_bound(self._bound)
-            self._adopt(program.rounded())
+            offer_better_parts(search, program.rounded())
             yield work
             has_stalled = abs(before - self._bound) <= _STALLED_ROUND * (self._bound - search.best_gain)
             if has_stalled and rounds >= min(max(_MIN_ROUNDS, min_work / work), _MAX_EXTRA_ROUNDS):
@@ -85,25 +89,20 @@ class CandidateProof:
 
         Return the work in all.
         """
-        total = 0.0
-        while regions.has_grown:
-            before = self._gap()
-            work = regions.solve(self._threads)
+        search, total, idle_passes = self._search, 0.0, 0
+        while regions.has_grown and idle_passes < _IDLE_PASSES:
+            before, work = regions.bound - search.best_gain, 0.0
+            if regions.was_cut:  # the maps of such regions seldom fit together
+                work += regions.improve_map(self._threads)
+            work += regions.solve(self._threads)
             total += work
             yield work
-            if regions.was_limited and self._gap() > (1 - _STALLED_PASS) * before:
-                break
+            has_stalled = regions.bound - search.best_gain > (1 - _STALLED_PASS) * before
+            idle_passes = idle_passes + 1 if has_stalled and (regions.was_cut or regions.was_unsolved) else 0
         return total
 
     def _gap(self) -> float:
         return self._search.bound - self._search.best_gain
-
-    def _adopt(self, image: Ints) -> None:
-        """Offer the map, with the parts of the best one that are better."""
-        search = self._search
-        search.offer_map(image)  # which drops its forbidden pairs, and adds the anchors
-        partition_crossover(search.problem, search.best_image(), image)
-        search.offer_map(image)
 
 
 def candidate_proof(

@@ -47,17 +47,11 @@ def _no_removal() -> Removal:
     raise TypeError("a region has gains alone, and no costs of removal")
 
 
-def gain_in(region: Region, matched: Ints) -> float:
-    """Return what a map gains in the region. `matched` has each row of the relaxation's column, or -1."""
-    used = matched[region.row] == region.column
-    return float(region.gain[used].sum() + region.edge_gain[used[region.near] & used[region.far]].sum())
-
-
 def search_region(
     region: Region, matched: Ints, unit: float, tolerance: float, max_subtrees: float, outer: Search
 ) -> RegionResult:
     """Search the region from a map of all rows, until no map can gain `tolerance` more than the best."""
-    gain, start = gain_in(region, matched), matched[region.rows]
+    gain, start = region.gain_of(matched), matched[region.rows]
     allowance = region.bound - gain
     if allowance <= tolerance or outer.should_stop:
         return RegionResult(start, gain, region.bound, allowance <= tolerance, 0)

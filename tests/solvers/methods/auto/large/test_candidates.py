@@ -18,7 +18,7 @@ from solvers.methods.auto.large.candidates import listing, proof, region_search
 from solvers.methods.auto.large.candidates.decomposition import OUTSIDE, decompose
 from solvers.methods.auto.large.candidates.listing import CandidateFinder
 from solvers.methods.auto.large.candidates.program import CandidateProgram
-from solvers.methods.auto.large.candidates.region_search import gain_in, search_region
+from solvers.methods.auto.large.candidates.region_search import search_region
 from solvers.methods.auto.large.subgraphs import edge_gain_table, node_gain_table
 from solvers.requests import catalogue
 from solvers.requests.checking import check_request
@@ -128,7 +128,7 @@ def test_any_regions_under_any_iterate_give_a_true_bound_no_worse_than_the_duals
             stronger += bound < dual_bound - 1e-3
             for region, result in zip(regions, results, strict=True):
                 matched[region.rows] = result.matched
-                assert result.gain - error <= gain_in(region, matched) <= result.bound + error
+                assert result.gain - error <= region.gain_of(matched) <= result.bound + error
     assert stronger
 
 
