@@ -50,7 +50,8 @@ _STALLED_ROUNDS, _STALLED_ROUNDS_BEFORE_HANDOVER = 8, 4
 _ROUNDS_BEFORE_ROUNDING = 3  # until then the iterate is close to the map that it started from
 # The candidates have all threads for their first levels, unless their gap in typical edge gains is wider than
 # this for each node. Where the dense search fits, it takes over from them at the last of these levels.
-_OPENING_LEVELS, _WIDE_GAP_PER_NODE, _LEVELS_BEFORE_HANDOVER = 2, 0.05, 3
+_OPENING_LEVELS, _WIDE_GAP_PER_NODE, _LEVELS_BEFORE_HANDOVER = 3, 0.1, 6
+_GAP_FOR_ONE_TREE = 1  # in typical edge gains; a wider gap closes faster region by region
 
 # The next are in the `MoveSelector`'s units of work. This much must find no better map before a proof starts
 # from the map, and before the threads that improve it join column generation.
@@ -124,10 +125,19 @@ class LargeGraphStrategy:
         if search.should_stop or search.frontier is not None:  # subtrees are the dense search's
             return
         self._candidates = proof = candidate_proof(search, self._profile.unit, self._profile.partner_finder)
-        while proof and not (search.should_stop or proof.is_exhausted or proof.level >= _OPENING_LEVELS):
-            if proof.has_converged and self._gap() > _WIDE_GAP_PER_NODE * min(search.shape):
-                return
+        while proof and self._has_prospects(proof) and proof.level < _OPENING_LEVELS:
             proof.advance(search.threads)
+
+    def _assist_with_candidates(self) -> None:
+        """Work on the regions of a small pair with coordinates until the dense search is near a proof."""
+        proof = candidate_proof(self._search, self._profile.unit, beside_dense=True)
+        while proof and self._has_prospects(proof) and self._gap() > _GAP_FOR_ONE_TREE:
+            proof.advance(threads=1)
+
+    def _has_prospects(self, proof: CandidateProof) -> bool:
+        """Return whether the candidates can still do more for the pair than local search."""
+        is_wide = proof.has_converged and self._gap() > _WIDE_GAP_PER_NODE * min(self._search.shape)
+        return not (self._search.should_stop or proof.is_exhausted or is_wide)
 
     def _work(self, thread: int) -> None:
         """Do one thread's part. The second thread makes the first map, or the first if it is alone."""
@@ -142,6 +152,8 @@ class LargeGraphStrategy:
             self._proof_over.set()
         else:
             self._wait_for(self._has_first_map, search)
+            if thread == 1 and not (self._candidates or search.should_stop):
+                self._assist_with_candidates()
             self._improve(thread, lambda: self._may_join() and not self._proof_over.is_set())
             # The proof starts threads of its own. This one joins it by leaving its core to one of those.
             self._joined[thread].set()
@@ -219,8 +231,9 @@ class LargeGraphStrategy:
             threads = 1 + sum(event.is_set() for event in self._joined)
             work = proof.advance(threads)
             if threads == search.threads:
-                is_wide = self._gap() > _WIDE_GAP_PER_NODE * min(search.shape)
-                self._improve_for(work * (_MAP_WORK_WHEN_FAR if is_wide else _MAP_WORK_WHEN_NEAR))
+                self._improve_for(
+                    work * (_MAP_WORK_WHEN_NEAR if self._has_prospects(proof) else _MAP_WORK_WHEN_FAR)
+                )
         if fits:
             self._hand_over(0, is_dense=False)
 

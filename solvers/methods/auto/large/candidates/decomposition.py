@@ -156,7 +156,7 @@ def decompose(lp: Relaxation, duals: Duals, region: Ints) -> tuple[list[Region],
 
 
 def neighbourhoods(lp: Relaxation, duals: Duals, region: Ints, matched: Ints) -> list[Region]:
-    """Return the regions as they are while all other rows keep their columns: for better maps, not for bounds.
+    """Return the regions as they are while all other rows keep their columns, which gives maps alone.
 
     A region's `bound` is then only a guess: what the map gains in it, plus its local gaps.
     """

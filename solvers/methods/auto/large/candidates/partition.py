@@ -1,7 +1,8 @@
 """Keeps the rows that need a region and how they depend on each other, and divides them into regions.
 
-Two rows are *coupled* if an edge joins them, or if they are rivals for a column. A region is a connected set of
-rows. One that is too large is cut where its couplings are weak, which is where the iterate is nearly integral.
+Two rows are *coupled* if an edge joins them, or if they are rivals for a column. A region is a connected set
+of rows. One that is too large is cut where its couplings are weak, which is where the iterate is nearly
+integral.
 """
 
 import numpy as np

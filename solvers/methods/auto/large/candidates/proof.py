@@ -18,6 +18,7 @@ _MAX_SIZE, _SIZE_PER_SECOND = 8_000_000, 2_000_000
 # Where a greater share of all pairs are candidates, the searches that take all pairs lose little, and they
 # know about symmetry and granularity.
 _MAX_SHARE = 0.25
+_MAX_SIZE_BESIDE_DENSE = 1_000_000  # past this, the dense search of a pair with coordinates seldom gets far
 _MIN_PER_ROW = 3  # with fewer candidates than this, those that are left out decide the bound
 
 # Steps of PDHG between restarts. Far from the optimum, 100 take twice as many steps in all as 20.
@@ -53,21 +54,30 @@ class CandidateProof:
         return next(self._work)
 
     def _all_work(self) -> Iterator[float]:
-        region_work, limits = 0.0, RegionLimits(_FIRST_ROWS, _FIRST_SUBTREES)
+        """Take steps and solve regions in turn, with higher limits whenever the regions have met theirs."""
+        limits, min_work = RegionLimits(_FIRST_ROWS, _FIRST_SUBTREES), 0.0
+        regions: Regions | None = None
         while True:
-            duals = yield from self._rounds(min_work=_ROUNDS_PER_REGIONS * region_work)
+            bound_before = self._bound
+            duals = yield from self._rounds(min_work)
             self.has_converged, gap_before = True, self._gap()
-            regions = Regions(self._search, self._program, duals, limits, int(self._random.integers(2**32)))
-            region_work = yield from self._passes(regions)
+            # New dual values make new regions, which is worth it only if they are better.
+            if regions and bound_before - self._bound < _STALLED_PASS * gap_before:
+                regions.raise_limits(limits)
+                min_work = 0.0
+                yield from self._passes(regions)
+            else:
+                regions = Regions(
+                    self._search, self._program, duals, limits, int(self._random.integers(2**32))
+                )
+                min_work = _ROUNDS_PER_REGIONS * (yield from self._passes(regions))
             if regions.was_unsolved:
                 limits = limits._replace(subtrees=_SUBTREES_GROWTH * limits.subtrees)
             elif regions.was_cut:
                 limits = limits._replace(rows=min(math.ceil(_ROWS_GROWTH * limits.rows), _MAX_ROWS))
-            elif self._gap() < (1 - _STALLED_PASS) * gap_before:
-                continue
             else:
-                self.is_exhausted = True
-            self.level += 1
+                self.is_exhausted, regions = self._gap() > (1 - _STALLED_PASS) * gap_before, None
+            self.level += regions is not None
 
     def _rounds(self, min_work: float) -> Generator[float, None, Duals]:
         """Take rounds of steps, and offer their bounds and maps, until they stall. Return the last duals."""
@@ -106,12 +116,13 @@ class CandidateProof:
 
 
 def candidate_proof(
-    search: SparseSearch, unit: float, partners: PartnerFinder | None = None
+    search: SparseSearch, unit: float, partners: PartnerFinder | None = None, beside_dense: bool = False
 ) -> CandidateProof | None:
     """Return the proof on the pair's candidates, or None if they do not suit it.
 
-    If not all fit, each row keeps its nearest, provided that the nodes have coordinates. `unit` is a typical
-    edge gain.
+    `unit` is a typical edge gain. If not all candidates fit, each row keeps its nearest, provided that the
+    nodes have coordinates. A proof `beside_dense` is for a small pair with coordinates, most of whose pairs
+    of nodes are candidates.
     """
     problem, has_all_costs = search.problem, size_limits.can_compute_all_costs(search)
     if not has_all_costs:
@@ -119,12 +130,18 @@ def candidate_proof(
             return None
         problem = problem._replace(on_demand=problem.on_demand._replace(callback_address=0))
     finder, (n, m) = CandidateFinder(search, problem, partners), search.shape
-    max_size = min(_MAX_SIZE, _SIZE_PER_SECOND * search.seconds_left)
+    max_size = min(
+        _MAX_SIZE_BESIDE_DENSE if beside_dense else _MAX_SIZE, _SIZE_PER_SECOND * search.seconds_left
+    )
     share, size_per_pair = finder.sample()
     is_exact = share * n * m * size_per_pair <= max_size
-    if share > _MAX_SHARE and (is_exact or not finder.has_coordinates):
-        return None
-    if not (is_exact or (finder.has_coordinates and size_limits.relaxation_size(search) > _MAX_SIZE)):
+    if beside_dense:
+        suits = is_exact and finder.has_coordinates
+    elif is_exact and share <= _MAX_SHARE:
+        suits = True
+    else:
+        suits = finder.has_coordinates and size_limits.relaxation_size(search) > _MAX_SIZE_BESIDE_DENSE
+    if not suits:
         return None
     per_row = min(m, int(max_size / n / (1 if is_exact else size_per_pair)))
     while per_row >= min(m, _MIN_PER_ROW) and (listed := finder.find(per_row)):

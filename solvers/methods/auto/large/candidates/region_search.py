@@ -63,7 +63,7 @@ def search_region(
     columns = np.unique(region.column[keep_x])
     problem = _dense_problem(region, columns, keep_x, keep_z, tolerance)
     if problem is None:
-        return RegionResult(start, gain, region.bound, False, 0)
+        return RegionResult(start, gain, region.bound, False, _WORK_PER_REGION)
     search, image = _RegionSearch(problem, outer), np.full(len(start), -1, np.int32)
     image[region.rows.searchsorted(region.row[used])] = columns.searchsorted(region.column[used])
     search.offer_map(image)

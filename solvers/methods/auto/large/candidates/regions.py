@@ -73,8 +73,9 @@ class Regions:
         by_key = {region.rows.tobytes() + region.gain.tobytes(): region for region in regions}
         new = {key: region for key, region in by_key.items() if key not in self._results}
         found = self._search_all(list(new.values()), len(regions), self._limits.subtrees, threads)
-        self._results.update(zip(new, found, strict=True))
-        results = [self._results[key] for key in by_key]
+        known = self._results | dict(zip(new, found, strict=True))
+        self._results = {key: known[key] for key in by_key}
+        results = list(self._results.values())
         self.was_unsolved = not all(result.is_solved for result in results)
         self.bound = min(self.bound, math.fsum([program.constant, rest, *(each.bound for each in results)]))
         search.offer_bound(self.bound)
@@ -82,6 +83,12 @@ class Regions:
         if not search.should_stop:
             self._widen(regions, results)
         return sum(result.work for result in found)
+
+    def raise_limits(self, limits: RegionLimits) -> None:
+        """Go on under higher limits, with the rows and the couplings that are known."""
+        self._limits, self.has_grown = limits, True
+        self._results = {key: result for key, result in self._results.items() if result.is_solved}
+        self._region, self.was_cut = self._couplings.regions(limits.rows, self._seed)
 
     def improve_map(self, threads: int) -> float:
         """Search regions with new borders, each while the rest of the best map stays. Return the work."""
@@ -107,7 +114,9 @@ class Regions:
         has_gap[ascending[total > _TOLERANCE_OUTSIDE * self._tolerance()][-most:]] = True
         return has_gap
 
-    def _search_all(self, regions: list[Region], among: int, subtrees: float, threads: int) -> list[RegionResult]:
+    def _search_all(
+        self, regions: list[Region], among: int, subtrees: float, threads: int
+    ) -> list[RegionResult]:
         """Search these regions on threads. `among` is the number of all that share the tolerance."""
         search, matched, tolerance = self._search, self._matched(), _TOLERANCE_INSIDE * self._tolerance()
         if self.was_cut:
@@ -118,7 +127,9 @@ class Regions:
 
         def work(thread: int) -> None:
             for at in waiting:
-                results[at] = search_region(regions[at], matched, self._program.unit, tolerance / among, subtrees, search)
+                results[at] = search_region(
+                    regions[at], matched, self._program.unit, tolerance / among, subtrees, search
+                )
 
         search.in_parallel(work, max(1, min(threads, len(regions))))
         return [results[at] for at in range(len(regions))]
