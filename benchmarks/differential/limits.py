@@ -34,6 +34,7 @@ _BUDGETS_FIRST = {
     "solvers.methods.auto.small_distances._CREDIT_PER_ARC_PAIR": 1e7,
     "solvers.methods.auto.small_distances._MAX_FIRST_CREDIT": 1e7,
     "solvers.methods.auto.small_distances._MAX_LAG": math.inf,
+    "solvers.methods.auto.small_distances._WORK_BEFORE_PARTS": 1e5,
 }
 
 LIMITS: dict[str, Mapping[str, float]] = {

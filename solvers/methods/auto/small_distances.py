@@ -22,6 +22,8 @@ _CREDIT_PER_ARC_PAIR, _MAX_FIRST_CREDIT, _MAX_TIME_SHARE = 50, 1e9, 0.5
 _CREDIT_PER_REGULAR_ARC_PAIR = 500  # a relaxation of regular graphs proves nothing, and can wait
 _WORK_BEFORE_FIRST_MAP = 2e7  # the most that is spent while a search may still have no map to show
 _WORK_TO_START_BUDGETS = 1e6  # for their tables and a first attempt
+# Budgets that take long look for a good map now and then, at this much work and at its multiples.
+_WORK_BEFORE_PARTS, _PART_SPACING = 3e7, 1.5
 # The credit for each unit of other work: as a rule, and while budgets are close to a proof.
 _SHARE, _SHARE_NEAR_PROOF = 0.05, 2.0
 # In typical edge gains. Budgets end once their bound trails the best by the first. They are close to a
@@ -106,8 +108,13 @@ class SmallDistances:
         search = self._search
         if view := pattern_and_host(search):
             self._budgets = budgets = BudgetSearch(search, *view)
+            spent, next_part = 0.0, _WORK_BEFORE_PARTS
             for work in budgets.steps():
                 yield work
+                spent += work
+                if spent > next_part and self._gap() > 1:
+                    yield from budgets.fit_part(self._extend)
+                    next_part = _PART_SPACING * spent
                 if budgets.bound - search.bound > _MAX_LAG * self._unit:
                     break
             self._budgets = None
@@ -116,5 +123,5 @@ class SmallDistances:
         for work in near_copy_steps(self._search, self._extend):
             yield work
             if self._gap() <= _NEAR_COPY_GAP:
-                self._credit = min(self._credit, self._first_credit(_CREDIT_PER_ARC_PAIR))
-                return
+                break
+        self._credit = min(self._credit, self._first_credit(_CREDIT_PER_ARC_PAIR))

@@ -13,13 +13,13 @@ the derivation.
 import heapq
 import math
 import sys
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.arrays import FloatMatrix, Floats
+from solvers.kernels.arrays import FloatMatrix, Floats, Ints
 from solvers.kernels.rng import new_rng
 from solvers.methods.auto.budget.embedding import FOUND, REFUTED, UNDECIDED, embed
 from solvers.methods.auto.budget.pattern import MAX_TRIANGLES, Host, Pattern
@@ -33,8 +33,9 @@ _MAX_CONCESSIONS = 300_000  # about 100 MB. With so many, the distance is not sm
 _FIRST_STEPS, _FIRST_STEPS_PER_HOST_ELEMENT, _ATTEMPT_GROWTH = 200_000, 10, 4
 _FIRST_CORE_NODES, _CORE_GROWTH = 3, 1.4  # the sizes of the parts of a pattern that are tried as its core
 _SMALL_CORE_NODES = 7  # a core of so few nodes is not worth shrinking
+_LEAST_PART = 0.5  # of the nodes; a smaller part says little about where the pattern lies
 # Work is in units of about a nanosecond.
-_WORK_PER_STEP, _WORK_PER_CALL, _WORK_PER_CONCESSION, _WORK_PER_CORE_CHECK = 3, 40_000, 2_000, 300
+_WORK_PER_STEP, _WORK_PER_CALL, _WORK_PER_CONCESSION, _WORK_PER_CORE_CHECK = 2, 40_000, 2_000, 300
 
 Concession = tuple[tuple[int, float], ...]  # the lowered demands, sorted by element
 Core = dict[int, float]  # by element: the most that it can gain if it fails its demand
@@ -85,7 +86,7 @@ class BudgetSearch:
                     demand, self._first_steps * _ATTEMPT_GROWTH**entry.attempts
                 )
                 if outcome == FOUND:
-                    self._offer_image()
+                    search.offer_map(self._found_map())
                     return
                 yield _WORK_PER_CALL + _WORK_PER_STEP * steps
                 if outcome == UNDECIDED:
@@ -96,6 +97,21 @@ class BudgetSearch:
             self._branch(entry.concession, core)
             yield _WORK_PER_CONCESSION * len(core)
         search.offer_bound(search.gain_cutoff)
+
+    def fit_part(self, extend: Callable[[Ints], object]) -> Iterator[float]:
+        """Leave out the nodes at which the search fails most until the rest fits, and `extend` that map.
+
+        This finds the pattern's place long before the budgets reach its distance. It yields its work.
+        """
+        kept = list(range(self._nodes))
+        while len(kept) > self._nodes * _LEAST_PART:
+            outcome, steps, weight = self._embed(self._restricted(self._best, kept), self._first_steps)
+            if outcome == FOUND:
+                extend(self._found_map())
+            yield _WORK_PER_CALL + _WORK_PER_STEP * steps
+            if outcome == FOUND:
+                return
+            kept.remove(max(kept, key=weight.diagonal().item))
 
     def _core_against(self, concession: Concession) -> Core | None:
         """Return the smallest known core whose demands the concession still makes, if there is one."""
@@ -173,10 +189,11 @@ class BudgetSearch:
             self._gains_below[element, demand] = float(gains.max(where=gains < demand, initial=unmatched))
         return self._gains_below[element, demand]
 
-    def _offer_image(self) -> None:
-        image = self._image
+    def _found_map(self) -> Ints:
+        """Return the map that `embed` has found, from the source to the target."""
+        image = self._image.copy()
         if self._pattern.is_target:
             matched = np.flatnonzero(image >= 0)
             image = np.full(len(self._host.label), -1, np.int32)
             image[self._image[matched]] = matched
-        self._search.offer_map(image)
+        return image

@@ -14,7 +14,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Ints
 from solvers.methods.auto.isomorphism.backtracking import FOUND, PAUSED, Backtracking, Effort
-from solvers.methods.auto.isomorphism.labels import ColouredGraphs
+from solvers.methods.auto.isomorphism.labels import ColouredGraphs, Colours
 from solvers.methods.auto.isomorphism.partition import are_even
 from solvers.search.state import Search
 
@@ -37,20 +37,34 @@ def may_be_near_copies(search: Search) -> bool:
     (n, m), source, target = search.shape, search.problem.source, search.problem.target
     if abs(n - m) > _MAX_EXTRA_NODES or len(source.neighbor) <= _MAX_LOW_DEGREE * n:
         return False
-    extra_edges = abs(len(source.neighbor) - len(target.neighbor)) / 2
-    if extra_edges > _MAX_EXTRA_EDGES + abs(n - m) * len(source.neighbor) / n:
+    if abs(len(source.neighbor) - len(target.neighbor)) > 2 * _edges_allowed(search):
         return False
     larger = source if n >= m else target
     by_degree = np.bincount(np.diff(larger.start))
     return bool(by_degree.max() > _MIN_REGULAR_FRACTION * n and by_degree.argmax() > _MAX_LOW_DEGREE)
 
 
+def _edges_allowed(search: Search) -> float:
+    """Return how many edges of one graph may lack a counterpart."""
+    n, m = search.shape
+    return _MAX_EXTRA_EDGES + abs(n - m) * len(search.problem.source.neighbor) / n
+
+
+def _surplus(colours: Colours) -> int:
+    """Return the most elements that either graph has left once equal colours are paired."""
+    size = 1 + max(colours.source.max(initial=0), colours.target.max(initial=0))
+    source, target = (np.bincount(each, minlength=size) for each in (colours.source, colours.target))
+    return int(max(source.sum(), target.sum()) - np.minimum(source, target).sum())
+
+
 def near_copy_steps(search: Search, extend: Callable[[Ints], object]) -> Iterator[float]:
-    """Make attempts without end, and yield the work done after each short stretch.
+    """Make attempts, unless the edges' labels differ too much, and yield the work of each short stretch.
 
     `extend` completes a partial map and offers it.
     """
     coloured, (n, m), arcs = ColouredGraphs(search), search.shape, len(search.problem.source.neighbor)
+    if _surplus(coloured.arcs) > 2 * _edges_allowed(search):
+        return
     graphs, colours = coloured.graph_pair(), np.concatenate([coloured.nodes.source, coloured.nodes.target])
     if n != m or not are_even(colours):
         colours = np.zeros(2 * max(n, m), np.int32)

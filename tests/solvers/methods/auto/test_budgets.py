@@ -92,6 +92,18 @@ def test_the_largest_pattern_uses_every_bit_of_a_word():
             assert best_distance(search) == distance
 
 
+@pytest.mark.parametrize("is_target", [False, True])
+def test_the_part_of_a_pattern_that_fits_is_handed_on(is_target):
+    graphs = [nx.ladder_graph(6), nx.grid_2d_graph(8, 8)]
+    graphs[0].add_edge(0, 2)
+    request = dict(zip(("source", "target"), graphs[:: -1 if is_target else 1], strict=True))
+    _, search = backend_and_search(request, False)
+    images = []
+    list(budgets_of(search).fit_part(images.append))
+    (image,) = images
+    assert 9 <= (image >= 0).sum() < 12 and search.offer_map(image) >= 2 * (9 + 9)
+
+
 @pytest.mark.parametrize("side", [9, 30])
 def test_auto_proves_what_a_bipartite_graph_lacks(side):
     """The relaxation lays an odd cycle on even ones in fractions, and so proves nothing."""

@@ -117,6 +117,15 @@ def test_auto_finds_two_switched_edges_in_a_regular_graph(name):
     assert solve(node_link(graph), target, threshold=4, threads=1, time_limit=20).within_threshold
 
 
+def test_near_copies_keep_directions_anchors_and_forbidden_pairs():
+    graph = nx.DiGraph(list(nx.eulerian_circuit(nx.random_regular_graph(8, 200, seed=0))))
+    target = graph.copy()
+    target.remove_node(199)
+    constraints = {"anchors": [[0, 0]], "forbidden": [[1, 2]]}
+    result = solve(graph, target, threshold=9, threads=1, time_limit=20, **constraints)
+    assert result.distance == 9 and [0, 0] in map(list, result.node_map)
+
+
 def test_auto_tells_two_isomers_of_a_polymer_apart():
     def polymer(branch_at):
         chain = nx.path_graph(600)
