@@ -113,7 +113,9 @@ class SmallDistances:
                 yield work
                 spent += work
                 if spent > next_part and self._gap() > 1:
-                    yield from budgets.fit_part(self._extend)
+                    fits = yield from budgets.fit_part(self._extend)
+                    if not fits and self._gap() > _CLOSE_TO_PROOF:  # the distance is not small
+                        break
                     next_part = _PART_SPACING * spent
                 if budgets.bound - search.bound > _MAX_LAG * self._unit:
                     break

@@ -98,10 +98,11 @@ class BudgetSearch:
             yield _WORK_PER_CONCESSION * len(core)
         search.offer_bound(search.gain_cutoff)
 
-    def fit_part(self, extend: Callable[[Ints], object]) -> Iterator[float]:
+    def fit_part(self, extend: Callable[[Ints], object]) -> Generator[float, None, bool]:
         """Leave out the nodes at which the search fails most until the rest fits, and `extend` that map.
 
-        This finds the pattern's place long before the budgets reach its distance. It yields its work.
+        This finds the pattern's place long before the budgets reach its distance. It yields its work, and
+        returns whether a large part fits.
         """
         kept = list(range(self._nodes))
         while len(kept) > self._nodes * _LEAST_PART:
@@ -110,8 +111,9 @@ class BudgetSearch:
                 extend(self._found_map())
             yield _WORK_PER_CALL + _WORK_PER_STEP * steps
             if outcome == FOUND:
-                return
+                return True
             kept.remove(max(kept, key=weight.diagonal().item))
+        return False
 
     def _core_against(self, concession: Concession) -> Core | None:
         """Return the smallest known core whose demands the concession still makes, if there is one."""

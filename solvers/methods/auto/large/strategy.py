@@ -114,9 +114,11 @@ class LargeGraphStrategy:
     def run(self) -> None:
         if size_limits.has_slow_edges(self._search):
             search_without_callbacks(self._search)
+        maps_given = self._search.maps_found
         self._small_distances.begin()
         self._open_with_candidates()
-        if not self._search.should_stop:
+        # A search that is stopped at once still makes a first map, by labels.
+        if not self._search.should_stop or self._search.maps_found == maps_given:
             self._search.in_parallel(self._work)
 
     def _open_with_candidates(self) -> None:
