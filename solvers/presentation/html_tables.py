@@ -49,4 +49,6 @@ def _cell(name: str, value: Any) -> Tag:
     if isinstance(value, Tag):
         return tag(name, {}, value)
     text = "" if value is None else number(value) if isinstance(value, float) else str(value)
-    return tag(name, {"style": "text-align: left"}, text=shorten(text, _CELL_CHARACTERS))
+    return tag(
+        name, {"style": "text-align: left; padding-inline: 0.5em"}, text=shorten(text, _CELL_CHARACTERS)
+    )

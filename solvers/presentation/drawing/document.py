@@ -31,7 +31,8 @@ _WIDTH = 2 * PANE_WIDTH + 3 * _MARGIN
 _TITLE_SIZE, _ROW_HEIGHT = 18, 28
 # A sample for the legend is a node with a piece of an edge, in a box of this size around the node's centre.
 _SAMPLE_RADIUS, _SAMPLE_LENGTH = 13, 50
-_SAMPLE_SCALE = 0.7
+# It is shrunk to the height of a row, and centred on the capitals beside it.
+_SAMPLE_SCALE, _CAPITAL_HEIGHT = 0.7, 0.7 * LABEL_SIZE
 
 
 def svg_document(figure: Figure, has_title: bool = True) -> str:
@@ -110,7 +111,7 @@ def _legend(overlay: Overlay, baseline: float) -> list[Tag]:
         if not counts[state]:
             continue
         drawn, text = sample(state, overlay.is_pattern), f"{title} {counts[state]:,}"
-        corner = complex(left, baseline - (drawn.height * _SAMPLE_SCALE + LABEL_SIZE * 0.7) / 2)
+        corner = complex(left, baseline - (drawn.height * _SAMPLE_SCALE + _CAPITAL_HEIGHT) / 2)
         parts.append(
             tag("g", {"transform": f"{marks.moved_to(corner)} scale({_SAMPLE_SCALE})"}, drawn.content)
         )

@@ -19,7 +19,7 @@ from solvers.presentation.wording import NEW, Wording, shorten
 
 # Larger graphs are drawn in excerpts: whole, they are too dense to read. Coordinates keep more legible.
 _MAX_WHOLE_NODES, _MAX_WHOLE_NODES_WITH_COORDINATES, _MAX_WHOLE_EDGES = 300, 1000, 4000
-# In a larger target, a pattern would be a speck. It is drawn with its surroundings instead.
+# In a larger target, a pattern of under half its size is a speck. It is drawn with its surroundings.
 _MAX_NODES_AROUND_PATTERN = 50
 # Where edits touch more nodes, those show no names, and need no note on them.
 _MAX_NOTED_NAMES = 50
@@ -47,9 +47,8 @@ class Figure:
         overlay, graphs = self.overlay, (self.overlay.source, self.overlay.target)
         max_nodes = _MAX_WHOLE_NODES_WITH_COORDINATES if self.frame else _MAX_WHOLE_NODES
         is_large = any(len(each.ids) > max_nodes or len(each.ends) > _MAX_WHOLE_EDGES for each in graphs)
-        hides_pattern = overlay.is_pattern and len(overlay.nodes) > max(
-            _MAX_NODES_AROUND_PATTERN, 2 * len(overlay.source.ids)
-        )
+        max_nodes_with_pattern = max(_MAX_NODES_AROUND_PATTERN, 2 * len(overlay.source.ids))
+        hides_pattern = overlay.is_pattern and len(overlay.nodes) > max_nodes_with_pattern
         if self.is_molecular or not (is_large or hides_pattern):
             return None
         return Excerpts(overlay, self._node_points())

@@ -149,13 +149,11 @@ class _Diagram:
         if self._overlay.source.directed:
             parts.append(marks.arrowhead(look, route, weight))
         self.middles.append(route.middle)
-        if (is_emphasised or labels.choice != NO_CHOICE) and (
-            text := one_line(labels.text(edge, self._side))
-        ):
+        shows_label = is_emphasised or labels.choice != NO_CHOICE
+        if shows_label and (text := one_line(labels.text(edge, self._side))):
             size = CAPTION_SIZE if weight == 1 else _DOT_CAPTION_SIZE
-            parts.append(
-                marks.caption(text, route.middle, size, look.ink if edge.is_edited else MUTED, "label")
-            )
+            colour = look.ink if edge.is_edited else MUTED
+            parts.append(marks.caption(text, route.middle, size, colour, "label"))
         elif is_emphasised:
             parts.append(marks.badge(look, route.middle))
         return element_group(edge, self._wording, parts)
@@ -174,53 +172,46 @@ class _Diagram:
 
     def _captions(self, labels: Labels) -> defaultdict[int, list[Tag]]:
         """Return the text beside each node, most important first: names, hidden edges, and dots' labels."""
-        arrangement, side, spots = self._arrangement, self._side, self._spots
-        room = CaptionRoom(self._obstacles(), arrangement.width, arrangement.height)
-        centres = {node.number: spots[node.number].centre for node in self._nodes}
+        labelled, side = self._arrangement.labelled, self._side
+        room = CaptionRoom(self._obstacles(), self._arrangement.width, self._arrangement.height)
+        centres = {node.number: self._spots[node.number].centre for node in self._nodes}
         away = free_directions(centres, [edge.nodes for edge in self._edges])
         captions = defaultdict[int, list[Tag]](list)
 
-        def add(node: Element, text: str, size: float, role: str) -> bool:
-            is_needed = node.number in arrangement.labelled
-            centre = room.take(spots[node.number], text, size, away[node.number], is_needed)
+        def add(node: int, text: str, size: float, role: str) -> bool:
+            centre = room.take(self._spots[node], text, size, away[node], is_needed=node in labelled)
             if centre is not None:
                 colour = TEXT if role == "name" else MUTED
-                captions[node.number].append(marks.caption(text, centre, size, colour, role))
+                captions[node].append(marks.caption(text, centre, size, colour, role))
             return centre is not None
 
-        is_few = (
-            self._overlay.is_pattern
-            or not arrangement.is_crowded
-            or len(self._named) <= MAX_LABELLED_AMONG_DOTS
-        )
-        named = self._named if is_few and labels.choice != NO_CHOICE else set()
+        for node in self._nodes_to_name(labels):
+            add(node.number, one_line(labels.name(node, side)), CAPTION_SIZE, "name")
+        have_text = labelled | captions.keys()
         for node in self._nodes:
-            if node.number in named and (
-                node.number not in arrangement.labelled or labels.choice != ID_CHOICE
-            ):
-                add(node, one_line(labels.name(node, side)), CAPTION_SIZE, "name")
-        dots = [
-            node
-            for node in self._nodes
-            if node.number not in arrangement.labelled and node.number not in captions
-        ]
-        for node in self._nodes:
-            hidden = sum(edge.position(side) >= 0 for edge in self._scene.hidden.get(node.number, ()))
-            if hidden:
-                add(node, f"…{hidden}", CAPTION_SIZE, "more")
+            if hidden := sum(edge.position(side) >= 0 for edge in self._scene.hidden.get(node.number, ())):
+                add(node.number, f"…{hidden}", CAPTION_SIZE, "more")
 
-        degrees, fine_size = (
-            Counter(end for edge in self._edges for end in edge.nodes),
-            self._fine_print_size(),
-        )
+        dots = [node for node in self._nodes if node.number not in have_text]
+        degrees = Counter(end for edge in self._edges for end in edge.nodes)
+        fine_size = self._fine_print_size()
         for node in sorted(dots, key=lambda node: -degrees[node.number]):
-            text = one_line(labels.text(node, side))
+            if not (text := one_line(labels.text(node, side))):
+                continue
             # Numbers beside many dots say little, and are clutter.
-            is_telling = text and not text.removeprefix(NEW).isdecimal() and len(dots) <= _MAX_CAPTIONED_DOTS
-            if text and not (is_telling and add(node, text, _DOT_CAPTION_SIZE, "label")):
-                below = (spots[node.number].ry + fine_size) * 1j
+            is_telling = not text.removeprefix(NEW).isdecimal() and len(dots) <= _MAX_CAPTIONED_DOTS
+            if not (is_telling and add(node.number, text, _DOT_CAPTION_SIZE, "label")):
+                below = (self._spots[node.number].ry + fine_size) * 1j
                 captions[node.number].append(marks.caption(text, below, fine_size, TEXT, "label fine"))
         return captions
+
+    def _nodes_to_name(self, labels: Labels) -> list[Element]:
+        """Return the nodes that the report names and that do not hold their names, unless they are many."""
+        are_many = self._arrangement.is_crowded and len(self._named) > MAX_LABELLED_AMONG_DOTS
+        if labels.choice == NO_CHOICE or (are_many and not self._overlay.is_pattern):
+            return []
+        wanted = self._named - self._arrangement.labelled if labels.choice == ID_CHOICE else self._named
+        return [node for node in self._nodes if node.number in wanted]
 
     def _obstacles(self) -> list[marks.Spot]:
         """Return what no caption should cover: the nodes, their badges, and the edges that stand out."""

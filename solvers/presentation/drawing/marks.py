@@ -9,13 +9,14 @@ from solvers.presentation.markup import Tag, short, tag
 from solvers.presentation.overlay import State
 
 # A node with a label of up to two characters is a circle of this radius.
-NODE_RADIUS = 13
+NODE_RADIUS, _MAX_WIDTH_IN_CIRCLE = 13, 19.5
 # Leaves room for the round or pointed ends of a node beside its text.
 _TEXT_PADDING = 8
 BADGE_RADIUS = 6
 # The distance between the middles of parallel edges, and between the tops of a node's loops.
 _PARALLEL_GAP = 18
-_LOOP_HEIGHT = 34
+# A first loop clears its node's badge, and is about as wide as it is high.
+_LOOP_HEIGHT, _LOOP_SPREAD = 34, 0.6
 _ARROW = "M1 0-8 4V-4Z"
 # A glow is wide and pale: it draws the eye to an edit and hides nothing.
 _GLOW_WIDTH, _GLOW_OPACITY = 14, 0.2
@@ -52,7 +53,7 @@ def radii_for(lines: list[str]) -> tuple[float, float]:
     """Return half the width and half the height of a node that holds these lines."""
     width = max((text_width(line, LABEL_SIZE) for line in lines), default=0)
     ry = NODE_RADIUS + max(len(lines) - 1, 0) * LABEL_SIZE * LINE_HEIGHT / 2
-    fits_circle = width <= 1.5 * NODE_RADIUS and len(lines) <= 1
+    fits_circle = width <= _MAX_WIDTH_IN_CIRCLE and len(lines) <= 1
     return (ry if fits_circle else max(ry, width / 2 + _TEXT_PADDING * ry / NODE_RADIUS)), ry
 
 
@@ -80,7 +81,7 @@ def route(tail: Spot, head: Spot, bend: float) -> Route:
 def loop(node: Spot, index: int, scale: float) -> Route:
     """Return the route of a node's loop, above it and around its earlier loops."""
     height = node.ry + scale * (_LOOP_HEIGHT + _PARALLEL_GAP * index)
-    right, left = (node.centre + complex(side * 0.6 * height, -height) for side in (1, -1))
+    right, left = (node.centre + complex(side * _LOOP_SPREAD * height, -height) for side in (1, -1))
     start, tip = node.rim(right), node.rim(left)
     middle = (start + tip) / 8 + (right + left) * 3 / 8
     return Route(f"M{_xy(start)}C{_xy(right)} {_xy(left)} {_xy(tip)}", middle, tip, tip - left)

@@ -100,7 +100,7 @@ def _separated(points: Points, radii: Radii) -> Points:
     points, pairs = points.copy(), 0
     for _ in range(_SEPARATION_ROUNDS):
         first, second, growth = _overlaps(points, radii)
-        pairs += len(first) + len(points) * 10  # finding the overlaps takes about ten pairs' time for a node
+        pairs += len(first)
         if not len(first) or pairs > _MAX_SEPARATED_PAIRS:
             break
         push = (points[first] - points[second]) * (_OVERSHOOT * growth[:, None] - 1) / 2
