@@ -51,7 +51,7 @@ PathName = str | os.PathLike[str]
 Ends = Sequence[str | int]
 
 _MAX_SHOWN_LENGTH = 300  # of a string in an error; longer than any usual path
-_SAMPLE_BYTES = 1000
+_SAMPLE_BYTES = 1000  # enough lines to tell SMILES from graph6
 
 
 class PipedFile(NamedTuple):
@@ -124,8 +124,8 @@ class GraphFiles(ExitStack):
         with reporting_errors_at(name):
             raw = decompressed(file.raw, MAX_FILE_BYTES)
         # No extension says that these are molecules, and short ones such as CO are graph6 too.
-        words = raw[:_SAMPLE_BYTES].decode("latin-1").splitlines()
-        guess = "smiles" if words and all(map(is_plausible, words)) else "auto"
+        lines = raw[:_SAMPLE_BYTES].decode("latin-1").splitlines()
+        guess = "smiles" if lines and all(map(is_plausible, lines)) else "auto"
         graphs = self._parsed(raw, name, self._format or guess, hints)
         return named_graphs(name, ((graph, None) for graph in graphs))
 

@@ -1,6 +1,8 @@
 """Tests getting graphs and costs into the page."""
 
+import bz2
 import io
+import lzma
 
 import networkx as nx
 import openpyxl
@@ -136,6 +138,13 @@ def test_a_label_that_the_writer_forced_starts_unticked(page):
     page["#node-costs [value=label]"].check()
     page.start()
     page.expect_proved(2)
+
+
+def test_compressed_files_are_read_by_the_extension_before_their_last(page):
+    page.open()
+    page.drop("body", {"a.lgl.bz2": bz2.compress(b"# a\nb\nc"), "b.smi.xz": lzma.compress(b"CO")})
+    expect(page["#source .size"]).to_have_text("a.lgl.bz2: 3 nodes, 2 edges")
+    expect(page["#target .size"]).to_have_text("b.smi.xz: 2 nodes, 1 edge")
 
 
 def test_two_tables_and_a_workbook_are_dropped_together(page):
