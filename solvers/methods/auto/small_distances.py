@@ -24,6 +24,7 @@ _WORK_BEFORE_FIRST_MAP = 2e7  # the most that is spent while a search may still 
 _WORK_TO_START_BUDGETS = 1e6  # for their tables and a first attempt
 # Budgets that take long look for a good map now and then, at this much work and at its multiples.
 _WORK_BEFORE_PARTS, _PART_SPACING = 3e7, 1.5
+_GAP_FOR_PARTS = 1  # in typical edge gains; a map this close to the bound is good already
 # The credit for each unit of other work: as a rule, and while budgets are close to a proof.
 _SHARE, _SHARE_NEAR_PROOF = 0.05, 2.0
 # In typical edge gains. Budgets end once their bound trails the best by the first. They are close to a
@@ -112,7 +113,7 @@ class SmallDistances:
             for work in budgets.steps():
                 yield work
                 spent += work
-                if spent > next_part and self._gap() > 1:
+                if spent > next_part and self._gap() > _GAP_FOR_PARTS:
                     fits = yield from budgets.fit_part(self._extend)
                     if not fits and self._gap() > _CLOSE_TO_PROOF:  # the distance is not small
                         break

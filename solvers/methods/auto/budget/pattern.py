@@ -69,7 +69,10 @@ def _dense_tables(problem: Problem) -> tuple[FloatMatrix, FloatMatrix] | None:
 
 
 def _sparse_tables(search: Any) -> tuple[FloatMatrix, FloatMatrix] | None:
-    """Return the gains by classes and by kinds, filling those that the problem computes on demand."""
+    """Return the gains by classes and by kinds, filling those that the problem computes on demand.
+
+    Return None if that takes a callback, or too much memory.
+    """
     pair, problem = search.pair, search.problem
     source, target = problem.source, problem.target
     classes = len(pair.source.examples), len(pair.target.examples)
@@ -86,4 +89,6 @@ def _sparse_tables(search: Any) -> tuple[FloatMatrix, FloatMatrix] | None:
         else:
             tables.append(np.empty(shape))
             fill_gains(problem.on_demand, of_nodes, *firsts, tables[-1])
+    if not pair.needs_callback:  # a proof needs the granularity, which may have been unknown
+        search.settle_precision()
     return tables[0], tables[1]
