@@ -10,7 +10,7 @@ from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 
 from app.api.errors import ApiError, limit_error
-from app.api.task_processes import Lane, TaskProcesses
+from app.api.task_processes import TaskKind, TaskProcesses
 from app.settings import Settings
 from solvers.runtime.memory import usable_memory
 
@@ -79,7 +79,7 @@ class BodyReader:
         """Return `check(body, settings)`. It must be a module-level function, to run in another process."""
         if _is_light(body):
             return await run_in_threadpool(check, body, self._settings)
-        return await self._processes.run(check, body, self._settings, lane=lane_of(body))
+        return await self._processes.run(check, body, self._settings, kind=lane_of(body))
 
     async def check_then(
         self, check: Callable[[bytes, Settings], Checked], body: bytes, then: Callable[[Checked], Done]
@@ -102,11 +102,11 @@ class BodyReader:
             raise limit_error(429, "Too many large bodies are arriving at once", "max_body_bytes")
 
 
-def lane_of(body: bytes) -> Lane:
-    """Return the lane in which this body is checked, if that takes long."""
+def lane_of(body: bytes) -> TaskKind:
+    """Return the kind of task that checks this body."""
     if len(body) > _HUGE_BODY_BYTES:
-        return Lane.HUGE_BODY
-    return Lane.LARGE_BODY if len(body) > _SMALL_BODY_BYTES else Lane.SMALL_BODY
+        return TaskKind.HUGE_BODY
+    return TaskKind.LARGE_BODY if len(body) > _SMALL_BODY_BYTES else TaskKind.SMALL_BODY
 
 
 def _is_light(body: bytes) -> bool:

@@ -81,7 +81,7 @@ async def parse_one_graph(services: InjectedServices, request: Request) -> Respo
     """Return a graph as a job would read it, or all the graphs of a file. Nothing is stored."""
     async with services.body_reader.body(request) as body:
         answer = await SpooledBody.of_task(
-            services.processes, _parse, body, services.settings, lane=lane_of(body)
+            services.processes, _parse, body, services.settings, kind=lane_of(body)
         )
     return answer.response()
 

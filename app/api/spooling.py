@@ -13,7 +13,7 @@ from fastapi.responses import StreamingResponse
 from starlette.types import Message, Receive, Scope, Send
 
 from app.api.errors import ApiError
-from app.api.task_processes import Lane, TaskProcesses
+from app.api.task_processes import TaskKind, TaskProcesses
 
 Content = bytes | Iterable[bytes]
 
@@ -68,15 +68,19 @@ class SpooledBody:
 
     @classmethod
     async def of_task(
-        cls, processes: TaskProcesses, render: Callable[..., Content], *args: object, lane: Lane = Lane.ANSWER
+        cls,
+        processes: TaskProcesses,
+        render: Callable[..., Content],
+        *args: object,
+        kind: TaskKind = TaskKind.ANSWER,
     ) -> "SpooledBody":
         """Return a body with the content `render(*args)`, which a task process writes."""
         try:
             file = tempfile.NamedTemporaryFile(prefix="anyged-")  # noqa: SIM115 (closed below)
         except OSError:
-            return cls(await processes.run(_rendered, render, args, lane=lane))
+            return cls(await processes.run(_rendered, render, args, kind=kind))
         with file:
-            unwritten = await processes.run(_write, file.name, render, args, lane=lane)
+            unwritten = await processes.run(_write, file.name, render, args, kind=kind)
             return cls(file if unwritten is None else unwritten)
 
     def chunk(self, start: int = 0) -> bytes:

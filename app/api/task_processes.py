@@ -1,8 +1,8 @@
 """Runs the API's heavy work in child processes, so that it stalls neither the API nor light work.
 
 A task is a call of a module-level function. Its size does not tell how long it takes, so most start with a
-first turn. One that outlasts its turn goes on in its lane. If that is full, it is ended and waits to start
-again there, so a task must be safe to repeat.
+first turn. One that outlasts its turn goes on in one of the places for its kind. If those are taken, it is
+ended and waits to start again, so a task must be safe to repeat.
 """
 
 import asyncio
@@ -24,8 +24,8 @@ from solvers.runtime.memory import usable_memory
 Value = TypeVar("Value")
 
 
-class Lane(Enum):
-    """A lane holds the long tasks of one kind, which wait only for each other."""
+class TaskKind(Enum):
+    """Names a kind of task. Long tasks wait only for those of their own kind."""
 
     SMALL_BODY = auto()
     LARGE_BODY = auto()
@@ -34,7 +34,7 @@ class Lane(Enum):
 
 
 # With two, one slow task does not delay all others. Each more would take memory and a core from the workers.
-_TASKS_AT_ONCE = {Lane.SMALL_BODY: 2, Lane.LARGE_BODY: 2, Lane.HUGE_BODY: 1, Lane.ANSWER: 2}
+_TASKS_AT_ONCE = {TaskKind.SMALL_BODY: 2, TaskKind.LARGE_BODY: 2, TaskKind.HUGE_BODY: 1, TaskKind.ANSWER: 2}
 _FIRST_TURNS_AT_ONCE = 2
 _TURN_SECONDS = 1.0
 # Starting a process takes about as long as a turn, and an idle one about 80 MB.
@@ -119,14 +119,16 @@ class TaskProcesses:
 
     def __init__(self) -> None:
         self._first_turns = _FirstTurns()
-        self._lanes = {lane: asyncio.Semaphore(tasks) for lane, tasks in _TASKS_AT_ONCE.items()}
+        self._places = {kind: asyncio.Semaphore(tasks) for kind, tasks in _TASKS_AT_ONCE.items()}
         self._idle: list[_TaskProcess] = []
         self._busy: set[_TaskProcess] = set()
 
-    async def run(self, function: Callable[..., Value], *args: object, lane: Lane = Lane.ANSWER) -> Value:
+    async def run(
+        self, function: Callable[..., Value], *args: object, kind: TaskKind = TaskKind.ANSWER
+    ) -> Value:
         """Return `function(*args)` from a task process, or raise its error: a 413 if memory runs out."""
         for _ in range(_TRIES):
-            value, error = await self._try(function, args, lane)
+            value, error = await self._try(function, args, kind)
             if error is None:
                 return value
             if isinstance(error, MemoryError):
@@ -142,11 +144,11 @@ class TaskProcesses:
         for process in list(self._busy):
             self._end(process)
 
-    async def _try(self, function: Callable[..., Any], args: tuple[Any, ...], lane: Lane) -> _Reply:
-        """Run a task in its first turn, and then in its lane."""
+    async def _try(self, function: Callable[..., Any], args: tuple[Any, ...], kind: TaskKind) -> _Reply:
+        """Run a task in its first turn, and then in a place for its kind."""
         process = None  # while this task holds one
         try:
-            if self._needs_first_turn(lane):
+            if self._needs_first_turn(kind):
                 async with self._first_turns.turn():
                     process = self._take()
                     reply = process.start(function, args)
@@ -154,10 +156,10 @@ class TaskProcesses:
                     await asyncio.wait([reply], timeout=_TURN_SECONDS)
                 if reply.done():
                     return reply.result()
-                if self._lanes[lane].locked():
+                if self._places[kind].locked():
                     self._end(process)
                     process = None
-            async with self._lanes[lane]:
+            async with self._places[kind]:
                 if process is None:
                     process = self._take()
                     reply = process.start(function, args)
@@ -165,16 +167,16 @@ class TaskProcesses:
                     self._idle.append(_TaskProcess())  # for the next light task
                 return await reply
         finally:
-            if process and lane is not Lane.HUGE_BODY and _is_sound(reply):
+            if process and kind is not TaskKind.HUGE_BODY and _is_sound(reply):
                 self._give_back(process)
             elif process:
                 self._end(process)
 
-    def _needs_first_turn(self, lane: Lane) -> bool:
-        """Return whether a task starts with a turn. A large body does only if its lane is full."""
-        if lane is Lane.LARGE_BODY:
-            return self._lanes[lane].locked()
-        return lane is not Lane.HUGE_BODY
+    def _needs_first_turn(self, kind: TaskKind) -> bool:
+        """Return whether a task starts with a turn. A large body does only if its places are taken."""
+        if kind is TaskKind.LARGE_BODY:
+            return self._places[kind].locked()
+        return kind is not TaskKind.HUGE_BODY
 
     def _take(self) -> _TaskProcess:
         """Return the idle process that worked last, whose caches are the warmest, or else a new one."""

@@ -16,7 +16,7 @@ from solvers.presentation.drawing.arrangement import (
 from solvers.presentation.drawing.bends import bends_of
 from solvers.presentation.drawing.captions import CaptionRoom, along, free_directions
 from solvers.presentation.drawing.excerpts import Scene
-from solvers.presentation.drawing.labels import ID_CHOICE, NO_CHOICE, Labels, one_line, wrapped
+from solvers.presentation.drawing.labels import NO_CHOICE, Labels, one_line, wrapped
 from solvers.presentation.drawing.panes import element_group, pane_group
 from solvers.presentation.drawing.placement import typical_spacing
 from solvers.presentation.drawing.stress import Points
@@ -87,6 +87,9 @@ class _Diagram:
         self._nodes = [node for node in scene.nodes if node.position(side) >= 0]
         self._edges = [edge for edge in scene.edges if edge.position(side) >= 0]
         self._edit_count = sum(element.is_edited for element in scene.nodes + scene.edges)
+        self._removal_count = sum(
+            element.state in ("deleted", "inserted") for element in scene.nodes + scene.edges
+        )
         are_edits_rare = 0 < self._edit_count < MAX_RARE_SHARE * (len(scene.nodes) + len(scene.edges))
         self._is_background_pale = arrangement.is_crowded and (are_edits_rare or overlay.is_pattern)
         # The middles of the edges, of which loops and bends may lie outside the nodes' box.
@@ -126,7 +129,9 @@ class _Diagram:
         return not element.is_edited and element.number not in self._named
 
     def _is_emphasised(self, element: Element) -> bool:
-        return element.is_edited and self._edit_count <= _MAX_EMPHASISED_EDITS
+        """Return whether an edit stands out. Under costs on coordinates, nearly every node is changed."""
+        count = self._edit_count if element.state == "changed" else self._removal_count
+        return element.is_edited and count <= _MAX_EMPHASISED_EDITS
 
     def _depth(self, element: Element) -> tuple[bool, bool, bool]:
         """Return a key that puts edits over the background, nodes over edges, and labelled nodes on top."""
@@ -166,7 +171,7 @@ class _Diagram:
         parts.append(marks.node_shape(node.state, look, rx, ry))
         if node.number in self._arrangement.labelled:
             parts += marks.inner_label(wrapped(labels.text(node, self._side)))
-            if node.is_edited:
+            if self._is_emphasised(node):
                 parts.append(marks.badge(look, complex(rx, -ry)))
         return element_group(node, self._wording, parts + captions, centre)
 
@@ -210,8 +215,12 @@ class _Diagram:
         are_many = self._arrangement.is_crowded and len(self._named) > MAX_LABELLED_AMONG_DOTS
         if labels.choice == NO_CHOICE or (are_many and not self._overlay.is_pattern):
             return []
-        wanted = self._named - self._arrangement.labelled if labels.choice == ID_CHOICE else self._named
-        return [node for node in self._nodes if node.number in wanted]
+
+        def holds_name(node: Element) -> bool:
+            name, text = labels.name(node, self._side), labels.text(node, self._side)
+            return node.number in self._arrangement.labelled and name in (text, NEW + text)
+
+        return [node for node in self._nodes if node.number in self._named and not holds_name(node)]
 
     def _obstacles(self) -> list[marks.Spot]:
         """Return what no caption should cover: the nodes, their badges, and the edges that stand out."""

@@ -11,7 +11,7 @@ import pytest
 from app.api.body_reader import _is_light
 from app.api.errors import ApiError
 from app.api.spooling import CHUNK_BYTES, SpooledBody, _write
-from app.api.task_processes import Lane, TaskProcesses
+from app.api.task_processes import TaskKind, TaskProcesses
 from benchmarks.faults.waiting import open_upload
 from benchmarks.faults.workload import JSON
 from benchmarks.jobs import TINY
@@ -37,11 +37,11 @@ def test_a_light_task_passes_heavy_ones_which_all_end(tmp_path, monkeypatch):
     released = tmp_path / "released"
 
     async def scenario(processes):
-        # There is one more than their lane holds, and than may have a first turn at once.
+        # There is one more than there are places for their kind, and than may have a first turn at once.
         heavy = [asyncio.create_task(processes.run(wait_until, released.exists)) for _ in range(3)]
         await asyncio.sleep(0)
         for _ in range(2):  # The second comes after all of their turns have begun.
-            assert await processes.run(abs, -1, lane=Lane.SMALL_BODY) == 1
+            assert await processes.run(abs, -1, kind=TaskKind.SMALL_BODY) == 1
         await asyncio.sleep(0.1)
         assert not any(task.done() for task in heavy)
         released.touch()
