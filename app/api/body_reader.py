@@ -79,7 +79,7 @@ class BodyReader:
         """Return `check(body, settings)`. It must be a module-level function, to run in another process."""
         if _is_light(body):
             return await run_in_threadpool(check, body, self._settings)
-        return await self._processes.run(check, body, self._settings, kind=lane_of(body))
+        return await self._processes.run(check, body, self._settings, kind=task_kind_of(body))
 
     async def check_then(
         self, check: Callable[[bytes, Settings], Checked], body: bytes, then: Callable[[Checked], Done]
@@ -102,7 +102,7 @@ class BodyReader:
             raise limit_error(429, "Too many large bodies are arriving at once", "max_body_bytes")
 
 
-def lane_of(body: bytes) -> TaskKind:
+def task_kind_of(body: bytes) -> TaskKind:
     """Return the kind of task that checks this body."""
     if len(body) > _HUGE_BODY_BYTES:
         return TaskKind.HUGE_BODY

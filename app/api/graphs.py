@@ -7,7 +7,7 @@ from typing import Any, Literal
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
-from app.api.body_reader import lane_of
+from app.api.body_reader import task_kind_of
 from app.api.errors import limit_error
 from app.api.json_parsing import check_file_strings, parse_document
 from app.api.openapi import json_body, problems
@@ -81,7 +81,7 @@ async def parse_one_graph(services: InjectedServices, request: Request) -> Respo
     """Return a graph as a job would read it, or all the graphs of a file. Nothing is stored."""
     async with services.body_reader.body(request) as body:
         answer = await SpooledBody.of_task(
-            services.processes, _parse, body, services.settings, kind=lane_of(body)
+            services.processes, _parse, body, services.settings, kind=task_kind_of(body)
         )
     return answer.response()
 
