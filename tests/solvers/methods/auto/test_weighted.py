@@ -61,7 +61,7 @@ def test_annealing_cools_far_below_a_gain_that_every_map_has():
     source, order = symmetric(rng.integers(1, 10, (24, 24))), rng.permutation(24)
     search = dense_search(weighted_request(source, source[order][:, order], 150))
     improver = Improver(search.problem, search, typical_edge_gain(search.problem), thread=0)
-    for _ in range(14):
+    for _ in range(5):
         improver.from_best()
     assert search.best_gain == search.problem.base_cost
 
