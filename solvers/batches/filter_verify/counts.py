@@ -58,11 +58,11 @@ def new_profile(tables: Tables, row: int) -> CountProfile:
 
 @inner
 def _fill_lanes(
-    own: ElementTable, others: ElementTable, weight: Ints, row: int, lanes: ShortMatrix, task_kind_of: Ints
+    own: ElementTable, others: ElementTable, weight: Ints, row: int, lanes: ShortMatrix, lane_of: Ints
 ) -> float:
     """Fill a profile's lanes for the query's nodes, or its edges. Return the cost of removing them all."""
     for group in range(GROUPS + 1):
-        task_kind_of[group] = -1
+        lane_of[group] = -1
     used, removal = 0, 0.0
     for element in range(own.start[row], own.start[row + 1]):
         label = own.label[own.attribute_set[element]]
@@ -70,27 +70,27 @@ def _fill_lanes(
         for level in range(len(weight)):
             group = own.group[label, level]
             if group < GROUPS:
-                if task_kind_of[group] < 0:
-                    task_kind_of[group] = used % HALF_WIDTH
+                if lane_of[group] < 0:
+                    lane_of[group] = used % HALF_WIDTH
                     used += 1
-                lanes[_WEIGHTS, task_kind_of[group]] = max(lanes[_WEIGHTS, lane_of[group]], weight[level])
-                lanes[_COUNTS, task_kind_of[group]] += 1
+                lanes[_WEIGHTS, lane_of[group]] = max(lanes[_WEIGHTS, lane_of[group]], weight[level])
+                lanes[_COUNTS, lane_of[group]] += 1
     for label in range(len(others.removal)):
         for level in range(len(weight)):
-            if task_kind_of[others.group[label, level]] >= 0:
-                lanes[label, task_kind_of[others.group[label, level]]] += 1
+            if lane_of[others.group[label, level]] >= 0:
+                lanes[label, lane_of[others.group[label, level]]] += 1
     return removal
 
 
 @kernel
-def _fill_profile(tables: Tables, row: int, profile: CountProfile, task_kind_of: Ints) -> None:
+def _fill_profile(tables: Tables, row: int, profile: CountProfile, lane_of: Ints) -> None:
     own, others, removal = tables.sources, tables.targets, profile.removal
     if is_tabulated(own, row):
         removal[0] = _fill_lanes(
-            own.nodes, others.nodes, tables.nodes.weight, row, profile.node_lanes, task_kind_of
+            own.nodes, others.nodes, tables.nodes.weight, row, profile.node_lanes, lane_of
         )
         removal[1] = _fill_lanes(
-            own.edges, others.edges, tables.edges.weight, row, profile.edge_lanes, task_kind_of
+            own.edges, others.edges, tables.edges.weight, row, profile.edge_lanes, lane_of
         )
 
 
