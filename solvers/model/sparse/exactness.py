@@ -21,6 +21,9 @@ from solvers.model.sparse.records import LabelRecords
 
 # Real-valued costs show that they have no granularity within a few samples.
 _SAMPLES = 32
+# A cost above that of removing everything shows nothing, and on a wide map most are. So each sample also
+# takes the cheapest of this many.
+_TRIES_FOR_CHEAP_COST = 256
 # A sample of a slow function is cut short after this long.
 _SAMPLE_SECONDS = 0.005
 # A function's greatest cost is guessed as this many times the greatest in the sample. A wrong guess can only
@@ -46,9 +49,11 @@ class SampledCosts:
         row_keys, column_keys = self._class_keys(self._rows), self._class_keys(self._columns)
         candidates = np.flatnonzero(np.isin(row_keys, column_keys))
         costs, deadline = [np.zeros(0)], time.monotonic() + _SAMPLE_SECONDS
+        tries = 1 if self.needs_callback else _TRIES_FOR_CHEAP_COST
         for row in rng.permutation(candidates)[:_SAMPLES]:
-            column = rng.choice(np.flatnonzero(column_keys == row_keys[row]))
-            costs.append(substitutions(self._on_demand, self._rows[[row]], self._columns[[column]]))
+            columns = rng.choice(np.flatnonzero(column_keys == row_keys[row]), tries)
+            drawn = substitutions(self._on_demand, self._rows[[row] * tries], self._columns[columns])
+            costs += [drawn[:1], np.sort(drawn[drawn > 0])[:1]]
             if self.needs_callback and time.monotonic() > deadline:
                 break
         return np.concatenate(costs)

@@ -48,9 +48,9 @@ _HOPELESS_GAP_PER_NODE = 0.2  # above this, column generation gets nowhere if mo
 # Column generation ends after this many rounds with no progress; sooner if the dense search can take over.
 _STALLED_ROUNDS, _STALLED_ROUNDS_BEFORE_HANDOVER = 8, 4
 _ROUNDS_BEFORE_ROUNDING = 3  # until then the iterate is close to the map that it started from
-# The candidates have all threads for their first levels, unless their gap in typical edge gains is wider than
-# this for each node. Where the dense search fits, it takes over from them at the last of these levels.
-_OPENING_LEVELS, _WIDE_GAP_PER_NODE, _LEVELS_BEFORE_HANDOVER = 3, 0.1, 6
+# The candidates have all threads up to the first of these levels. Where the dense search fits, it takes over
+# from them at the second.
+_OPENING_LEVELS, _LEVELS_BEFORE_HANDOVER = 3, 6
 _GAP_FOR_ONE_TREE = 1  # in typical edge gains; a wider gap closes faster region by region
 
 # The next are in the `MoveSelector`'s units of work. This much must find no better map before a proof starts
@@ -127,19 +127,14 @@ class LargeGraphStrategy:
         if search.should_stop or search.frontier is not None:  # subtrees are the dense search's
             return
         self._candidates = proof = candidate_proof(search, self._profile.unit, self._profile.partner_finder)
-        while proof and self._has_prospects(proof) and proof.level < _OPENING_LEVELS:
+        while proof and proof.has_prospects and proof.level < _OPENING_LEVELS:
             proof.advance(search.threads)
 
     def _assist_with_candidates(self) -> None:
         """Work on the regions of a small pair with coordinates until the dense search is near a proof."""
         proof = candidate_proof(self._search, self._profile.unit, beside_dense=True)
-        while proof and self._has_prospects(proof) and self._gap() > _GAP_FOR_ONE_TREE:
+        while proof and proof.has_prospects and self._gap() > _GAP_FOR_ONE_TREE:
             proof.advance(threads=1)
-
-    def _has_prospects(self, proof: CandidateProof) -> bool:
-        """Return whether the candidates can still do more for the pair than local search."""
-        is_wide = proof.has_converged and self._gap() > _WIDE_GAP_PER_NODE * min(self._search.shape)
-        return not (self._search.should_stop or proof.is_exhausted or is_wide)
 
     def _work(self, thread: int) -> None:
         """Do one thread's part. The second thread makes the first map, or the first if it is alone."""
@@ -233,9 +228,7 @@ class LargeGraphStrategy:
             threads = 1 + sum(event.is_set() for event in self._joined)
             work = proof.advance(threads)
             if threads == search.threads:
-                self._improve_for(
-                    work * (_MAP_WORK_WHEN_NEAR if self._has_prospects(proof) else _MAP_WORK_WHEN_FAR)
-                )
+                self._improve_for(work * (_MAP_WORK_WHEN_NEAR if proof.has_prospects else _MAP_WORK_WHEN_FAR))
         if fits:
             self._hand_over(0, is_dense=False)
 

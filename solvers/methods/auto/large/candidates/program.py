@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from solvers.kernels.arrays import Floats, IntMatrix, Ints, U
+from solvers.kernels.clock import now, python_now
 from solvers.kernels.jit import kernel
 from solvers.methods.auto.large.bounds.duals import Duals, feasible_duals
 from solvers.methods.auto.large.candidates.listing import CandidateList
@@ -23,11 +24,15 @@ from solvers.methods.auto.proof.sifting import take_sifted_steps
 from solvers.model.numbering import positions_of
 from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, edge_gain, edges_gain
 from solvers.search.incumbent import Incumbent, should_stop
+from solvers.search.sparse_backend import SparseSearch
 
 _SURE, _NEGLIGIBLE = 0.6, 0.02  # rounding takes each `x` above the first, and none below the second
 _STEP_UNIT = 0.6  # in typical edge gains; anything from 0.3 to 1 converges about as fast
 _MAX_LISTING_WORK = 20  # pairs of arcs to look at for each unit of size, as listing cannot be interrupted
-_GAINS_PER_STOP_CHECK = 1024
+_GAINS_PER_STOP_CHECK = 64
+_CALLBACK_TIME_SHARE = 0.3  # of the time that is left; the edge pairs beyond it keep a bound on their gains
+# Where edges gain little beside nodes, the unit is this share of the mean gain of a row's best candidate.
+_UNIT_PER_NODE_GAIN = 0.25
 
 
 @kernel(allocates=True)
@@ -55,12 +60,13 @@ def _fill_edge_gains(
     kinds: Ints,
     others: Ints,
     edge_pairs: IntMatrix,
+    deadline: float,
     incumbent: Incumbent,
     gain: Floats,
 ) -> None:
-    """Compute the gain of each edge pair, given the kinds of the rows' arcs and of the columns' arcs."""
+    """Compute the gains of the edge pairs until `deadline`, given the kinds of both graphs' arcs."""
     for t in range(len(gain)):
-        if t % _GAINS_PER_STOP_CHECK == 0 and should_stop(incumbent):
+        if t % _GAINS_PER_STOP_CHECK == 0 and (now() > deadline or should_stop(incumbent)):
             return
         gain[t] = edge_gain(problem, kinds[edge_pairs[t, ROW_ARC]], others[edge_pairs[t, COLUMN_ARC]])
 
@@ -90,14 +96,15 @@ def _round(problem: SparseProblem, lp: Relaxation, rows: Ints, columns: Ints, un
 
 
 class CandidateProgram:
-    """Holds the relaxation of a list of candidates. `unit` is a typical edge gain.
+    """Holds the relaxation of a list of candidates.
 
+    `unit` is a typical edge gain. `problem` may count the costs of callbacks as 0, which only raises gains.
     Its rows are the source's nodes in a new order, and its columns the target's nodes that have a candidate.
     What a row's left-out pairs could gain is taken off its candidates' gains, and added to `constant`.
     """
 
     def __init__(self, problem: SparseProblem, listed: CandidateList, unit: float) -> None:
-        self._problem, self.unit = problem, unit
+        self._problem = problem
         n, m = len(problem.source.label), len(problem.target.label)
         self.source = induced_subgraph(problem.source, _breadth_first_order(problem.source))
         self.target = induced_subgraph(
@@ -113,9 +120,12 @@ class CandidateProgram:
             self._column_of[listed.columns[order]],
             (listed.gain - listed.left_out[listed.rows])[order],
         )
+        best_gain = np.zeros(n)
+        np.maximum.at(best_gain, rows[order], self._candidates.gain)
+        self.unit = max(unit, _UNIT_PER_NODE_GAIN * float(best_gain.mean()))
         self.constant = math.fsum(listed.left_out.tolist())
 
-    def build(self, incumbent: Incumbent, max_size: float) -> bool:
+    def build(self, search: SparseSearch, max_size: float) -> bool:
         """Build `lp`, or return False if it is too large. If the search stops meanwhile, it may be wrong."""
         candidates = self._candidates
         at_row = np.diff(self.source.start).repeat(np.diff(candidates.start)).astype(float)
@@ -128,8 +138,11 @@ class CandidateProgram:
             return False
         edge_pairs, gain = np.empty((count, 4), np.int32), np.zeros(count)
         list_edge_pairs(candidates, edge_pairs)
-        kinds = (side.kinds[side.kind] for side in (self.source, self.target))
-        _fill_edge_gains(self._problem, *kinds, edge_pairs, incumbent, gain)
+        kinds = self.source.kinds[self.source.kind], self.target.kinds[self.target.kind]
+        _fill_edge_gains(self._problem, *kinds, edge_pairs, math.inf, search.incumbent, gain)
+        if search.problem.on_demand is not self._problem.on_demand and search.pair.pairing.is_exact:
+            deadline = python_now() + _CALLBACK_TIME_SHARE * search.seconds_left
+            _fill_edge_gains(search.problem, *kinds, edge_pairs, deadline, search.incumbent, gain)
         lp = relaxation_of(candidates, edge_pairs, gain, True)
         del edge_pairs, gain
         self.lp = restricted(lp, np.ones(len(lp.x), bool), np.ones(len(lp.z), bool))

@@ -11,6 +11,9 @@ from solvers.methods.auto.large.bounds.duals import Duals
 from solvers.methods.auto.large.candidates.listing import CandidateFinder
 from solvers.methods.auto.large.candidates.program import CandidateProgram
 from solvers.methods.auto.large.candidates.regions import RegionLimits, Regions, offer_better_parts
+from solvers.methods.auto.strategy import MAX_RELAXATION_SIZE
+from solvers.model.granularity import UNKNOWN_GRANULARITY
+from solvers.model.sparse.problem import SparseProblem
 from solvers.search.sparse_backend import SparseSearch
 
 # The relaxation's variables and links: at most so many for memory, and so many for each second that is left.
@@ -19,7 +22,9 @@ _MAX_SIZE, _SIZE_PER_SECOND = 8_000_000, 2_000_000
 # know about symmetry and granularity.
 _MAX_SHARE = 0.25
 _MAX_SIZE_BESIDE_DENSE = 1_000_000  # past this, the dense search of a pair with coordinates seldom gets far
-_MIN_PER_ROW = 3  # with fewer candidates than this, those that are left out decide the bound
+# Where not all fit, a row keeps so many. With fewer, those that are left out decide the bound. More slow the
+# steps, and hardly raise it.
+_MIN_NEAREST, _MAX_NEAREST = 3, 32
 
 # Steps of PDHG between restarts. Far from the optimum, 100 take twice as many steps in all as 20.
 _FIRST_STEPS, _LATER_STEPS = 20, 60
@@ -32,6 +37,7 @@ _IDLE_PASSES = 2  # each cuts the regions elsewhere, so one that stalls may have
 # The limits of a region at first, and by how much each level raises them. The dense tables limit the rows.
 _FIRST_ROWS, _ROWS_GROWTH, _MAX_ROWS = 40, 1.4, 640
 _FIRST_SUBTREES, _SUBTREES_GROWTH = 100, 4
+_WIDE_GAP_PER_NODE = 0.1  # in the program's units; with more, nearly all rows would need a region
 _WORK_PER_ROUND = 25  # for each variable and link, in the `MoveSelector`'s units
 
 
@@ -43,10 +49,18 @@ class CandidateProof:
         self.is_exact = not program.constant  # whether no pair that is left out could gain anything
         self._threads, self._random = 1, np.random.default_rng(search.seed)
         self.level = 0  # how often regions were too large or too hard for their limits
-        self.has_converged = False  # whether the steps have paused once
+        self._has_converged = False  # whether the steps have paused once
         self.is_exhausted = False  # whether more work would be in vain
         self._bound = math.inf  # the last that the steps gave, which the search's may already beat
         self._work = self._all_work()
+
+    @property
+    def has_prospects(self) -> bool:
+        """Return whether the candidates can still do more for the pair than local search."""
+        wide_gap = _WIDE_GAP_PER_NODE * self._program.unit * min(self._search.shape)
+        return not (
+            self._search.should_stop or self.is_exhausted or (self._has_converged and self._gap() > wide_gap)
+        )
 
     def advance(self, threads: int) -> float:
         """Run one round of steps or one pass over the regions, offer what it finds, and return its work."""
@@ -60,7 +74,7 @@ class CandidateProof:
         while True:
             bound_before = self._bound
             duals = yield from self._rounds(min_work)
-            self.has_converged, gap_before = True, self._gap()
+            self._has_converged, gap_before = True, self._gap()
             # New dual values make new regions, which is worth it only if they are better.
             if regions and bound_before - self._bound < _STALLED_PASS * gap_before:
                 regions.raise_limits(limits)
@@ -82,7 +96,7 @@ class CandidateProof:
     def _rounds(self, min_work: float) -> Generator[float, None, Duals]:
         """Take rounds of steps, and offer their bounds and maps, until they stall. Return the last duals."""
         search, program, lp = self._search, self._program, self._program.lp
-        steps = _LATER_STEPS if self.has_converged else _FIRST_STEPS
+        steps = _LATER_STEPS if self._has_converged else _FIRST_STEPS
         work, rounds = _WORK_PER_ROUND * (len(lp.x) + len(lp.y) + len(lp.z)), 0
         while True:
             duals, before, rounds = program.improve(search.incumbent, steps), self._bound, rounds + 1
@@ -124,33 +138,47 @@ def candidate_proof(
     nodes have coordinates. A proof `beside_dense` is for a small pair with coordinates, most of whose pairs
     of nodes are candidates.
     """
-    problem, has_all_costs = search.problem, size_limits.can_compute_all_costs(search)
-    if not has_all_costs:
-        if search.pair.nodes.needs_callback:
-            return None
-        problem = problem._replace(on_demand=problem.on_demand._replace(callback_address=0))
+    problem = _affordable_problem(search)
+    if problem is None:
+        return None
     finder, (n, m) = CandidateFinder(search, problem, partners), search.shape
     max_size = min(
         _MAX_SIZE_BESIDE_DENSE if beside_dense else _MAX_SIZE, _SIZE_PER_SECOND * search.seconds_left
     )
     share, size_per_pair = finder.sample()
-    is_exact = share * n * m * size_per_pair <= max_size
+    all_fit = share * n * m * size_per_pair <= max_size
     if beside_dense:
-        suits = is_exact and finder.has_coordinates
-    elif is_exact and share <= _MAX_SHARE:
+        suits = all_fit and finder.has_coordinates
+    elif all_fit and share <= _MAX_SHARE:
         suits = True
     else:
         suits = finder.has_coordinates and size_limits.relaxation_size(search) > _MAX_SIZE_BESIDE_DENSE
-    if not suits:
-        return None
-    per_row = min(m, int(max_size / n / (1 if is_exact else size_per_pair)))
-    while per_row >= min(m, _MIN_PER_ROW) and (listed := finder.find(per_row)):
-        program = CandidateProgram(problem, listed, unit)
-        if program.build(search.incumbent, max_size):
-            return None if search.should_stop else CandidateProof(search, program)
-        if not finder.has_coordinates:
+    nearest = int(min(m, max_size / n / size_per_pair, _MAX_NEAREST))
+    # The sample may have missed a crowd of nodes in one place. Then only the nearest fit after all.
+    tries = [min(m, int(max_size / n))] if suits and all_fit else []
+    if suits and finder.has_coordinates and nearest >= _MIN_NEAREST:
+        tries.append(nearest)
+    for per_row in tries:
+        if not per_row or (listed := finder.find(per_row)) is None:
             break
-        per_row = (
-            min(per_row, int(np.bincount(listed.rows).max()), int(max_size / n / size_per_pair) * 2) // 2
-        )
+        program = CandidateProgram(problem, listed, unit)
+        if program.build(search, max_size) and not search.should_stop:
+            if not (beside_dense or search.pair.needs_callback):
+                search.settle_precision()
+            return CandidateProof(search, program)
     return None
+
+
+def _affordable_problem(search: SparseSearch) -> SparseProblem | None:
+    """Return the problem, in which callbacks count as 0 if they are too many, or None if it is no use."""
+    problem: SparseProblem = search.problem
+    pair = search.pair
+    # Only the dense search computes all costs of a callback, and so learns whether they have a granularity.
+    is_unknown = pair.needs_callback and problem.cost_granularity == UNKNOWN_GRANULARITY
+    if is_unknown and size_limits.relaxation_size(search) < MAX_RELAXATION_SIZE:
+        return None
+    if size_limits.can_compute_all_costs(search):
+        return problem
+    if pair.nodes.needs_callback:
+        return None
+    return problem._replace(on_demand=problem.on_demand._replace(callback_address=0))

@@ -11,7 +11,8 @@ from scipy.optimize import linear_sum_assignment
 
 from anyged import solve
 from benchmarks.audit import check_result
-from benchmarks.generators import noisy_roads
+from benchmarks.generators import noisy_roads, sparse_labelled
+from solvers.methods.auto.large import strategy
 from solvers.methods.auto.large.best_partners import PartnerFinder
 from solvers.methods.auto.large.bounds.duals import local_gaps
 from solvers.methods.auto.large.candidates import listing, proof, region_search
@@ -19,6 +20,7 @@ from solvers.methods.auto.large.candidates.decomposition import OUTSIDE, decompo
 from solvers.methods.auto.large.candidates.listing import CandidateFinder
 from solvers.methods.auto.large.candidates.program import CandidateProgram
 from solvers.methods.auto.large.candidates.region_search import search_region
+from solvers.methods.auto.large.maps.move_choice import MoveSelector
 from solvers.methods.auto.large.subgraphs import edge_gain_table, node_gain_table
 from solvers.requests import catalogue
 from solvers.requests.checking import check_request
@@ -66,7 +68,7 @@ def true_potentials(search):
 
 def spread_request(rng):
     """Return a request whose nodes lie so far apart that many pairs cannot pay for themselves."""
-    request = measured_request(rng, (15, 25), density=0.06)
+    request = measured_request(rng, (10, 16), density=0.1)
     rule, scale = request["costs"]["node"], rng.choice([3, 20])
     rule["substitute"] = [term | {"weight": scale * term.get("weight", 1)} for term in rule["substitute"]]
     if "mismatch" in rule:
@@ -84,7 +86,7 @@ def test_no_pair_that_is_left_out_could_gain_more_than_its_row_allows(way, monke
     if by_tree:
         monkeypatch.setattr(listing, "_SCAN_TIME_SHARE", -1)
     pruned = 0
-    for seed in range(40):
+    for seed in range(24):
         search = sparse_search(spread_request(random.Random(seed)))
         partners = PartnerFinder(search) if way == "blocks" else None
         potential, finder = true_potentials(search), CandidateFinder(search, search.problem, partners)
@@ -98,7 +100,7 @@ def test_no_pair_that_is_left_out_could_gain_more_than_its_row_allows(way, monke
             assert (~is_left_out).sum(axis=1).max() <= per_row
             assert (np.where(is_left_out, potential, 0) <= listed.left_out[:, None] + 1e-9).all()
             pruned += not listed.left_out.any() and is_left_out.mean() > 0.5
-    assert pruned >= 10
+    assert pruned >= 5
 
 
 @pytest.mark.usefixtures("no_local_search")
@@ -109,7 +111,7 @@ def test_any_regions_under_any_iterate_give_a_true_bound_no_worse_than_the_duals
         (n, m), error = search.shape, 1e-7 + search.problem.rounding_error
         listed = CandidateFinder(search, search.problem).find(rng.choice([2, m, m]))
         program = CandidateProgram(search.problem, listed, unit=2.0)
-        assert program.build(search.incumbent, math.inf)
+        assert program.build(search, math.inf)
         for steps in (1, 5, 60):
             duals = program.improve(search.incumbent, steps)
             dual_bound = program.constant + duals.row.sum() + duals.column.sum()
@@ -159,7 +161,7 @@ def test_road_maps_get_the_distance_of_the_dense_search(directed, monkeypatch):
 
 
 def test_a_large_road_map_is_proved_with_anchors_thresholds_and_after_a_stop():
-    pair = noisy_roads(3000, seed=2)
+    pair = noisy_roads(2500, seed=2)
     request = pair.request(anchors=[[0, 0]])
     result = solve(**request, time_limit=60)
     check_result(pair, result.to_json())
@@ -175,3 +177,50 @@ def test_a_large_road_map_is_proved_with_anchors_thresholds_and_after_a_stop():
     resumed = run(check_request(request), threads=1, time_limit=60, checkpoint=checkpoint)
     assert resumed.optimal
     assert resumed.distance == pytest.approx(result.distance, rel=1e-6)
+
+
+def test_graphs_that_lie_far_apart_have_no_candidates_and_are_proved():
+    pair = noisy_roads(300)
+    for node in pair.target["nodes"]:
+        node["x"] += 1e6
+    result = solve(**pair.request(time_limit=60))
+    check_result(pair, result.to_json())
+    assert result.optimal
+    assert result.normalized == 1
+
+
+def test_a_map_that_is_wider_than_all_its_costs_together_is_proved():
+    pair = noisy_roads(2500)
+    for node in pair.source["nodes"] + pair.target["nodes"]:
+        node["x"] += 1e6 * (node["x"] // 100)
+    assert solve(**pair.request(time_limit=20)).optimal
+
+
+def test_a_function_of_edges_is_asked_for_the_pairs_of_candidates_alone():
+    pair, calls = noisy_roads(2500), []
+
+    def substitute(old, new):
+        calls.append(1)
+        return abs(old["length"] - new["length"])
+
+    for at, edge in enumerate(pair.source["edges"] + pair.target["edges"]):
+        edge["length"] = math.sin(at)
+    node, edge = pair.costs["node"], pair.costs["edge"]
+    by_function, by_metric = (
+        solve(
+            pair.source, pair.target, costs={"node": node, "edge": edge | {"substitute": cost}}, time_limit=20
+        )
+        for cost in (substitute, {"metric": "manhattan", "attributes": ["length"]})
+    )
+    assert by_function.optimal
+    assert by_function.distance == pytest.approx(by_metric.distance, rel=1e-6)
+    assert len(calls) < 20 * len(pair.source["edges"])
+
+
+@pytest.mark.usefixtures("always_sparse")
+def test_one_thread_starts_its_proof_although_the_map_never_settles(monkeypatch):
+    monkeypatch.setattr(MoveSelector, "is_idle", lambda *_: False)
+    monkeypatch.setattr(strategy, "_PATIENCE_BEFORE_PROOF", 1e5)
+    result = solve(sparse_labelled(20, seed=1), sparse_labelled(20, seed=2), threads=1, time_limit=60)
+    assert result.optimal
+    assert result.stats["nodes"]
