@@ -21,6 +21,7 @@ from solvers.search.state import Search
 # A search that never backtracks takes fewer steps than the first, plus the second for each node and arc.
 _STEPS_TO_DESCEND, _STEPS_PER_ELEMENT = 20_000, 30
 _COSTLY_FRACTION = 1.0  # of those steps; a partner that fails sooner is not worth a search for a symmetry
+_MAX_SHARE_IN_VAIN = 0.2  # of the search's own steps: all that a graph without symmetries loses to them
 _MAX_COMPARED = 8  # failed partners of one level that a new one is compared with
 
 
@@ -42,6 +43,7 @@ class IsomorphismSearch:
         self._graphs = self._coloured.graph_pair()
         elements = len(self._target.start) + len(self._target.neighbor)
         self._descent = _STEPS_TO_DESCEND + _STEPS_PER_ELEMENT * elements
+        self._steps_in_vain = 0  # on searches for an automorphism, since the last that found one
         self._failed: dict[int, tuple[int, list[int]]] = {}  # by depth: a level, and its costly partners
 
     def steps(self) -> Iterator[float]:
@@ -82,13 +84,17 @@ class IsomorphismSearch:
             failed = [proposal.costly_partner, *failed][:_MAX_COMPARED]
         self._failed[proposal.depth] = proposal.level, failed
         for partner in failed:
+            if self._steps_in_vain > _MAX_SHARE_IN_VAIN * tree.steps:
+                break
             colours = np.tile(tree.partition.cell[nodes:], 2)
             colours[partner - nodes] = colours[proposal.partner] = nodes
             automorphism = Backtracking(self._target_twice, colours, Effort())
             outcome = automorphism.advance(self._descent)
             yield automorphism.last_work
             if outcome == FOUND:
+                self._steps_in_vain = 0
                 return True
+            self._steps_in_vain += automorphism.steps
         return False
 
 
