@@ -13,6 +13,7 @@ from solvers.graphs.graph import Graph, Kind, show
 from solvers.graphs.values import WHOLE_ELEMENT
 
 _NAMES_OF_SOME = "some of the graphs keep the names of their nodes there, and the others do not"
+_SPECIAL_NAMES = ID, *ZERO_IN_MOST_ATOMS  # these have a value even where an element lacks them
 
 
 class ResolvedCosts(NamedTuple):
@@ -60,6 +61,8 @@ def resolve_costs(
 
 
 def _resolve(kind: Kind, rule: Rule, graphs: Sequence[Graph], preset: str | None) -> ResolvedRule:
+    if _reads_only_names(rule, graphs, kind):
+        return ResolvedRule(kind, rule, rule.compare or [], list(rule.names), False, {}, {})
     by_graph = [set().union(*graph.attributes(kind)) for graph in graphs]
     present = set().union(*by_graph)
     implied = _implied(kind, rule, graphs, present)
@@ -85,6 +88,15 @@ def _resolve(kind: Kind, rule: Rule, graphs: Sequence[Graph], preset: str | None
     if rule.has_function:
         read += [*sorted(present, key=str), WHOLE_ELEMENT]
     return ResolvedRule(kind, rule, compared, list(dict.fromkeys(read)), reads_ids, implied, left_out)
+
+
+def _reads_only_names(rule: Rule, graphs: Sequence[Graph], kind: Kind) -> bool:
+    """Return whether the rule lists what it compares, and a glance shows that nothing is left to settle."""
+    if rule.compare is None or rule.has_function or not rule.names.keys().isdisjoint(_SPECIAL_NAMES):
+        return False
+    elements = graphs[0].attributes(kind) if graphs else []
+    has_all = bool(elements) and rule.names.keys() <= elements[0].keys()
+    return has_all and not any(graph.notes for graph in graphs)
 
 
 def _implied(kind: Kind, rule: Rule, graphs: Sequence[Graph], present: set[str]) -> dict[str, float]:

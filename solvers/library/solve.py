@@ -140,7 +140,7 @@ def solve(
 
 
 def _read_if_string(graph: Any, field: str) -> Any:
-    if not isinstance(graph, str | os.PathLike):
+    if type(graph) is dict or not isinstance(graph, str | os.PathLike):
         return graph
     from solvers.graphs.formats.reading import read_if_string  # the readers are slow to import
 

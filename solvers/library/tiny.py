@@ -13,7 +13,6 @@ from solvers.costs.spec import Rule
 from solvers.graphs.graph import Graph
 from solvers.graphs.values import frozen_keys
 from solvers.model.normalization import normalized
-from solvers.model.tolerance import shortest_decimal
 from solvers.requests import catalogue
 from solvers.requests.checking import CheckedRequest, ParsedRequest
 from solvers.runtime.cores import usable_cores
@@ -97,7 +96,7 @@ def result_of(
         optimal=True,
         stop_reason="optimal",
         within_threshold=None,
-        normalized=normalized(found.distance, shortest_decimal(found.scale.base_cost)),
+        normalized=normalized(found.distance, found.scale.base_cost),
         elapsed=time.monotonic() - started,
         node_map=path.node_map(),
         edit_path=path.edits(),

@@ -22,7 +22,8 @@ class Matching(NamedTuple):
     @classmethod
     def of(cls, image: list[int], costs: list[float]) -> "Matching":
         """Return the matching in which any of the source's elements may need an edit."""
-        inserted = sorted(set(range(len(costs) - len(image))).difference(image))
+        taken = set(image)
+        inserted = [k for k in range(len(costs) - len(image)) if k not in taken]
         return cls(image, costs, math.fsum(costs), range(len(image)), inserted)
 
 
@@ -53,7 +54,11 @@ class EditPath:
     def _edits_of(self, kind: Kind, matching: Matching) -> tuple[list[Edit], list[Edit]]:
         """Return the deletions of nodes or of edges, and then their substitutions and insertions."""
         source, target, costs = self._source, self._target, matching.costs
-        old, new = (side.ids.__getitem__ if kind == "node" else side.edge_id for side in (source, target))
+        old, new = (
+            (source.ids.__getitem__, target.ids.__getitem__)
+            if kind == "node"
+            else (source.edge_id, target.edge_id)
+        )
         before, after = source.attributes(kind), target.attributes(kind)
         deletions: list[Edit] = []
         rest: list[Edit] = []

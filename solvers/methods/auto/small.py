@@ -30,62 +30,113 @@ class Placement(NamedTuple):
     side: Adjacency
     partner: Ints  # by node: a node of the other graph, FREE or DELETED
     place: Ints  # by free node: its row or column in the assignment
-    free: IntMatrix  # by place: the node, the number of its free arcs, and their kinds
+    free: IntMatrix  # by place: the node, and the number of its free arcs
+    tail: Ints  # by arc
+    free_arcs: Ints  # the arcs between free nodes
+    gain: FloatMatrix  # by its own kind of arc, and the other graph's
+    best: FloatMatrix  # by place and the other graph's kind: the greatest gain of one of its free arcs
 
 
 @inner(allocates=True)
-def _placement(side: Adjacency) -> Placement:
-    nodes = len(side.kind_at)
-    partner = np.empty(nodes, np.int32)
+def _placement(side: Adjacency, gain: FloatMatrix) -> Placement:
+    nodes, arcs = len(side.kind_at), len(side.kind)
+    by_node, by_arc = np.empty((2, nodes), np.int32), np.empty((2, arcs), np.int32)
     for node in range(nodes):
-        partner[node] = FREE
-    return Placement(side, partner, np.empty(nodes, np.int32), np.empty((nodes, nodes + 2), np.int32))
+        by_node[0, node] = FREE
+        for arc in range(side.start[node], side.start[node + 1]):
+            by_arc[0, arc] = node
+    free, best = np.empty((nodes, 2), np.int32), np.empty((nodes, gain.shape[1]), np.float64)
+    return Placement(side, by_node[0], by_node[1], free, by_arc[0], by_arc[1], gain, best)
 
 
 @inner
-def _list_free(graph: Placement) -> int:
-    """Fill `place` and `free` for the nodes that are free, and return their number."""
-    side, count = graph.side, 0
+def _list_free(graph: Placement) -> tuple[int, int]:
+    """Fill `place`, `free`, `free_arcs` and `best`, and return the numbers of free nodes and of free arcs.
+
+    Every entry is written, and kept by counting it, because a branch here would be hard to predict.
+    """
+    side, nodes, arcs, kinds = graph.side, 0, 0, graph.gain.shape[1]
     for node in range(len(graph.partner)):
-        if graph.partner[node] == FREE:
-            arcs = 0
-            for arc in range(U(side.start[node]), U(side.start[node + 1])):
-                graph.free[count, 2 + arcs] = side.kind[arc]
-                arcs += graph.partner[U(side.neighbor[arc])] == FREE
-            graph.place[node], graph.free[count, 0], graph.free[count, 1] = count, node, arcs
-            count += 1
-    return count
+        graph.place[node], graph.free[U(nodes), 0], graph.free[U(nodes), 1] = nodes, node, 0
+        nodes += graph.partner[node] == FREE
+    for arc in range(len(side.kind)):
+        graph.free_arcs[U(arcs)] = arc
+        arcs += (graph.partner[U(graph.tail[arc])] == FREE) & (graph.partner[U(side.neighbor[arc])] == FREE)
+    for place in range(nodes):
+        for kind in range(kinds):
+            graph.best[place, kind] = 0.0
+    for at in range(arcs):
+        arc = U(graph.free_arcs[at])
+        place, own = U(graph.place[U(graph.tail[arc])]), U(side.kind[arc])
+        graph.free[place, 1] += 1
+        for kind in range(kinds):
+            graph.best[place, kind] = max(graph.best[place, kind], graph.gain[own, kind])
+    return nodes, arcs
+
+
+@inner
+def _fill_stars(
+    graph: Placement, arcs: int, other: Placement, nodes: int, others: int, stars: FloatMatrix
+) -> None:
+    """Bound what each free node's free arcs gain at each of the other graph's: each takes its best arc."""
+    for place in range(nodes):
+        for at in range(others):
+            stars[place, at] = 0.0
+    for listed in range(arcs):
+        arc = U(graph.free_arcs[listed])
+        place, kind = U(graph.place[U(graph.tail[arc])]), U(graph.side.kind[arc])
+        for at in range(others):
+            stars[place, at] += other.best[at, kind]
 
 
 @inner
 def _fill_profits(
-    rows: Placement,
-    columns: Placement,
-    n: int,
-    m: int,
-    node_gain: FloatMatrix,
-    edge_gain: FloatMatrix,
-    profit: FloatMatrix,
-) -> None:
-    """Bound what each of the `n` free rows would gain on each of the `m` free columns."""
+    rows: Placement, columns: Placement, node_gain: FloatMatrix, profit: FloatMatrix, scratch: FloatMatrix
+) -> tuple[int, int]:
+    """Bound what each free row would gain on each free column, and return the numbers of both."""
+    (n, row_arcs), (m, column_arcs), side = _list_free(rows), _list_free(columns), rows.side
+    _fill_stars(rows, row_arcs, columns, n, m, profit)
+    _fill_stars(columns, column_arcs, rows, m, n, scratch)
     for r in range(n):
-        i, arcs = U(rows.free[r, 0]), rows.free[r, 1]
         for c in range(m):
-            total = top = 0.0
-            for b in range(columns.free[c, 1]):
-                best = 0.0
-                for a in range(arcs):
-                    best = max(best, edge_gain[U(rows.free[r, 2 + a]), U(columns.free[c, 2 + b])])
-                total, top = total + best, max(top, best)
-            profit[r, c] = node_gain[i, U(columns.free[c, 0])] + min(total, arcs * top) / 2
-        for arc in range(U(rows.side.start[i]), U(rows.side.start[i + 1])):
-            l = rows.partner[U(rows.side.neighbor[arc])]
-            if l >= 0:
-                for other in range(U(columns.side.start[U(l)]), U(columns.side.start[U(l + 1)])):
-                    k = U(columns.side.neighbor[other])
-                    if columns.partner[k] == FREE:
-                        back = U(rows.side.kind_at[U(rows.side.neighbor[arc]), i])
-                        profit[r, U(columns.place[k])] += edge_gain[back, U(columns.side.kind[other])]
+            profit[r, c] = (
+                node_gain[U(rows.free[r, 0]), U(columns.free[c, 0])] + min(profit[r, c], scratch[c, r]) / 2
+            )
+    arcs = 0  # from placed rows to free ones, listed in place of the free arcs
+    for arc in range(len(side.kind)):
+        rows.free_arcs[U(arcs)] = arc
+        arcs += (rows.partner[U(rows.tail[arc])] >= 0) & (rows.partner[U(side.neighbor[arc])] == FREE)
+    for listed in range(arcs):
+        arc = U(rows.free_arcs[listed])
+        r, l, kind = (
+            U(rows.place[U(side.neighbor[arc])]),
+            U(rows.partner[U(rows.tail[arc])]),
+            U(side.kind[arc]),
+        )
+        for c in range(m):
+            profit[r, c] += rows.gain[kind, U(columns.side.kind_at[l, U(columns.free[c, 0])])]
+    return n, m
+
+
+@inner
+def _dual_bound(
+    columns: Placement, n: int, m: int, profit: FloatMatrix, duals: Floats, kept: Floats
+) -> float:
+    """Bound the assignment without solving it. `kept` is scratch space.
+
+    Any dual values of the columns that are not negative give a bound, if each row gets the least that covers
+    its profits. Those of the parent, in `duals` by node, are good enough to drop many partial maps.
+    """
+    total = 0.0
+    for c in range(m):
+        kept[c] = duals[U(columns.free[c, 0])]
+        total += kept[c]
+    for r in range(n):
+        best = 0.0
+        for c in range(m):
+            best = max(best, profit[r, c] - kept[c])
+        total += best
+    return total
 
 
 @inner
@@ -170,9 +221,11 @@ def _next_option(rows: Placement, columns: Placement, i: int, bounds: Floats, cu
 def search_small(problem: Problem, incumbent: Incumbent, max_nodes: int) -> int:
     """Search, and return the number of partial maps bounded. Below `max_nodes`, the search is complete."""
     flipped = len(problem.source.kind_at) > len(problem.target.kind_at)
-    rows = _placement(problem.target if flipped else problem.source)
-    columns = _placement(problem.source if flipped else problem.target)
     node_gain, edge_gain = _oriented(problem.node_gain, flipped), _oriented(problem.edge_gain, flipped)
+    rows = _placement(problem.target if flipped else problem.source, edge_gain)
+    columns = _placement(
+        problem.source if flipped else problem.target, _oriented(problem.edge_gain, not flipped)
+    )
     size, width = node_gain.shape
     # With no negative gain, some best map deletes no row.
     may_delete = False
@@ -181,13 +234,18 @@ def search_small(problem: Problem, incumbent: Incumbent, max_nodes: int) -> int:
     ints, floats = np.empty((5, width), np.int32), np.empty((4, width + 1), np.float64)
     work = Assignment(ints[0], ints[1], floats[0], floats[1], floats[2], ints[2], ints[3])
     profit, image = np.empty((size, width), np.float64), np.empty(len(problem.node_gain), np.int32)
-    # By depth: the row being placed, the gain before it, and the bound of each option not yet tried.
+    # By depth: the row being placed, the gain before it, the bound of each option not yet tried, and the
+    # dual values of the columns.
     placing, gained, bounds = ints[4], floats[3], np.empty((size, width + 1), np.float64)
+    duals, scratch = np.empty((size, width), np.float64), np.empty((width, size), np.float64)
     depth, gained[0] = 0, 0.0
     for nodes in range(1, max_nodes):
-        n, m = _list_free(rows), _list_free(columns)
-        _fill_profits(rows, columns, n, m, node_gain, edge_gain, profit)
-        bound = gained[depth] + assign(profit, n, m, work)
+        n, m = _fill_profits(rows, columns, node_gain, profit, scratch)
+        bound = np.inf
+        if depth:
+            bound = gained[depth] + _dual_bound(columns, n, m, profit, duals[depth - 1], work.distance)
+        if bound >= gain_cutoff(incumbent):
+            bound = gained[depth] + assign(profit, n, m, work)
         if depth == 0 or bound >= gain_cutoff(incumbent):
             _complete(rows, columns, work, flipped, image)
             offer_map(problem, incumbent, image)
@@ -198,6 +256,7 @@ def search_small(problem: Problem, incumbent: Incumbent, max_nodes: int) -> int:
             placing[depth], without_row = rows.free[r, 0], bound - work.row_dual[r]
             for k in range(width):
                 c = columns.place[k]
+                duals[depth, k] = work.column_dual[c] if columns.partner[k] == FREE else 0.0
                 is_open = columns.partner[k] == FREE and node_gain[placing[depth], k] > problem.forbidden
                 bounds[depth, k] = without_row - work.column_dual[c] + profit[r, c] if is_open else -np.inf
             bounds[depth, width] = without_row if may_delete else -np.inf

@@ -14,7 +14,7 @@ from solvers.methods.auto.small import MAX_PARTIAL_MAPS
 from solvers.methods.auto.tiny_kernel import search_tiny
 from solvers.model.edit_path import EditPath, Matching
 from solvers.model.granularity import gain_granularity_of, precision_of
-from solvers.model.tolerance import lower_bound, path_cost, verdict
+from solvers.model.tolerance import lower_bound, path_cost, shortest_decimal, verdict
 from solvers.search.state import new_incumbent
 from solvers.search.stopping import StoppingRules
 
@@ -101,7 +101,7 @@ def _scale_and_settings(rules: tuple[TinyRule, TinyRule], sizes: tuple[int, ...]
     """Return the scale of any pair with these costs and sizes, and the kernel's `settings` for it."""
     (nodes, edges), (rows, columns, source_edges, target_edges) = rules, sizes
     removals = nodes.delete, nodes.insert, edges.delete, edges.insert
-    full_cost = math.fsum(cost * count for cost, count in zip(removals, sizes, strict=True))
+    full_cost = shortest_decimal(math.fsum(cost * count for cost, count in zip(removals, sizes, strict=True)))
     costs = np.array([*removals, *nodes.substitutions, *edges.substitutions])
     terms = 1 + min(rows + source_edges, columns + target_edges)
     precision = precision_of([costs], full_cost, terms, max(edges.delete, edges.insert))

@@ -33,7 +33,7 @@ class _Elements(NamedTuple):
     table: FloatMatrix  # of substitutions, by labels. If it is empty, unequal labels cost the constant.
 
 
-@inner
+@inner(inline=True)
 def _substitution(elements: _Elements, i: int, k: int) -> float:
     a, b = elements.source[i], elements.target[k]
     return float(elements.table[a, b] if len(elements.table) else elements.constants[SUBSTITUTE] * (a != b))
@@ -54,13 +54,15 @@ def _edge_gain(edges: _Elements, edge: int, other: int) -> float:
 def _merged(nodes: int, ends: Ints, directed: int) -> tuple[Adjacency, IntMatrix, IntMatrix]:
     """Return the graph's adjacency lists, the edge between each two nodes or -1, and the edges of each kind.
 
-    Each arc is a kind of its own, which has an edge forwards and, in a directed graph, one backwards.
+    Each edge is a kind of its own. In a directed graph each arc is, with an edge forwards and one backwards.
     """
     ints, tables = np.empty((3, max(len(ends), nodes + 1)), np.int32), np.empty((2, nodes, nodes), np.int32)
     edge_at, kinds, arcs = tables[0], np.empty((len(ends) + 1, 2), np.int32), 0
-    kinds[0, 0] = kinds[0, 1] = -1
-    for at in range(nodes * nodes):
-        edge_at[at // nodes, at % nodes] = -1
+    for kind in range(len(kinds)):
+        kinds[kind, 0] = kinds[kind, 1] = -1
+    for a in range(nodes):
+        for b in range(nodes):
+            edge_at[a, b] = -1
     for edge in range(len(ends) // 2):
         a, b = ends[2 * edge], ends[2 * edge + 1]
         edge_at[a, b] = edge
@@ -71,13 +73,13 @@ def _merged(nodes: int, ends: Ints, directed: int) -> tuple[Adjacency, IntMatrix
         for b in range(nodes):
             tables[1, a, b] = 0
             if a != b and (edge_at[a, b] >= 0 or edge_at[b, a] >= 0):
-                kind = arcs + 1
+                kind = 1 + (arcs if directed else edge_at[a, b])
                 ints[1, arcs], ints[2, arcs], tables[1, a, b] = b, kind, kind
                 kinds[kind, 0], kinds[kind, 1] = edge_at[a, b], edge_at[b, a] if directed else -1
                 arcs += 1
     ints[0, nodes] = arcs
     side = Adjacency(ints[0][: nodes + 1], ints[1][:arcs], ints[2][:arcs], tables[1])
-    return side, edge_at, kinds[: arcs + 1]
+    return side, edge_at, kinds[: 1 + (arcs if directed else len(ends) // 2)]
 
 
 @inner
