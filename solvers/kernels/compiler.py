@@ -8,20 +8,26 @@ from filelock import FileLock
 
 from solvers.errors import CacheError
 from solvers.kernels import cache
-from solvers.kernels.loading import notice
+from solvers.kernels.jit import postponement
 from solvers.kernels.numba_internals import prepare_compiler
 from solvers.kernels.processors import native
 from solvers.runtime.child_process import Send, serve
 from solvers.runtime.garbage import without_collecting
 
 _BLAS = "scipy.linalg.cython_blas"
+_LOCK_POLL_SECONDS = 0.005  # most functions compile in some tens of milliseconds
+
+
+def _lock(module: str, function: str) -> FileLock:
+    """Return the lock under which one process compiles a function, while others wait to load its work."""
+    path = cache.writable_root() / cache.folder_name(module, native()) / f"{function}.lock"
+    return FileLock(path, poll_interval=_LOCK_POLL_SECONDS)
 
 
 def _compile(module: str, send: Send) -> None:
     try:
-        # Programs that start together wait for the one that compiles, and then load its work.
-        with FileLock(cache.writable_root() / cache.folder_name(module, native()) / "lock"):
-            import_module(module)
+        import_module(module)
+        postponement.compile_module(module)
     except CacheError as error:
         send(error)
     else:
@@ -37,7 +43,7 @@ def _prepare_without_blas() -> None:
 
 
 if __name__ == "__main__":
-    notice.given = True  # the parent has given it
+    postponement.lock = _lock
     _prepare_without_blas()
     gc.freeze()  # or each collection would walk through all of Numba
     serve(_compile)

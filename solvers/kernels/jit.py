@@ -1,11 +1,14 @@
 """Provides decorators that compile a function for the one signature that its annotations give.
 
 A `kernel` is loaded or compiled when its module is imported, so nothing compiles on a job's clock, and a
-wrong dtype is a `TypeError`. Define callees above their callers. Unless `allocates` is set, a function
-can make no arrays and counts no references, whose atomic updates would slow threads that share arrays.
+wrong dtype is a `TypeError`. An `inner` function is needed only to compile a caller, so a warm start never
+loads it. Define callees above their callers, and call no kernel at import. Unless `allocates` is set, a
+function can make no arrays and counts no references, whose atomic updates would slow threads that share them.
 """
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Annotated, Any, TypeVar, get_origin, get_type_hints, overload
 
@@ -20,8 +23,27 @@ from solvers.runtime.interrupts import holding_interrupt
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, np.uint64: types.uint64}
-# Inner functions are needed only to compile their callers, so a warm start never loads them.
-_deferred: list[Any] = []
+
+
+@dataclass
+class Postponement:
+    """Makes importing compile nothing, for a process that shares the compiling with others.
+
+    It then compiles only what one module needs, and waits for another process only where both need the same
+    function. `lock` returns the lock between processes for a module's function.
+    """
+
+    lock: Callable[[str, str], AbstractContextManager[Any]] | None = None
+    kernels: list[Any] = field(default_factory=list)
+
+    def compile_module(self, module: str) -> None:
+        """Compile the kernels of a module that has been imported."""
+        for dispatcher in self.kernels:
+            if dispatcher.py_func.__module__ == module and not is_cached(dispatcher):
+                _load(dispatcher)
+
+
+postponement = Postponement()
 
 
 def _numba_type(annotation: Any) -> Any:
@@ -40,9 +62,17 @@ def _annotated_types(owner: Any) -> tuple[Any, ...]:
 
 
 @without_collecting
-def _compile(dispatcher: Any) -> None:
-    with holding_interrupt():
-        compile_only(dispatcher, _annotated_types(dispatcher.py_func))
+def _load(dispatcher: Any) -> None:
+    """Load the function from the cache or else compile it, unless that has been done."""
+    if dispatcher.overloads:
+        return
+    function, lock = dispatcher.py_func, postponement.lock
+    is_missing = not is_cached(dispatcher)
+    if is_missing:
+        prepare_compiler()
+    turn = lock(function.__module__, function.__name__) if lock and is_missing else nullcontext()
+    with turn, holding_interrupt():
+        compile_only(dispatcher, _annotated_types(function))
 
 
 @overload
@@ -55,15 +85,14 @@ def kernel(function: Any = None, /, *, allocates: bool = False, fastmath: bool =
         return partial(kernel, allocates=allocates, fastmath=fastmath)
     with holding_interrupt():
         dispatcher = new_dispatcher(
-            function, for_python=True, inline=False, allocates=allocates, fastmath=fastmath
+            function, _load, for_python=True, inline=False, allocates=allocates, fastmath=fastmath
         )
+    if postponement.lock:
+        postponement.kernels.append(dispatcher)
+        return dispatcher
     if not is_cached(dispatcher):
         fill_cache(function.__module__)
-    if not is_cached(dispatcher):
-        prepare_compiler()
-        while _deferred:
-            _compile(_deferred.pop(0))
-    _compile(dispatcher)
+    _load(dispatcher)
     return dispatcher
 
 
@@ -80,8 +109,6 @@ def inner(
     if function is None:
         return partial(inner, inline=inline, allocates=allocates, fastmath=fastmath)
     with holding_interrupt():
-        dispatcher = new_dispatcher(
-            function, for_python=False, inline=inline, allocates=allocates, fastmath=fastmath
+        return new_dispatcher(
+            function, _load, for_python=False, inline=inline, allocates=allocates, fastmath=fastmath
         )
-    _deferred.append(dispatcher)
-    return dispatcher

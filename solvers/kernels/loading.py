@@ -22,7 +22,7 @@ from solvers.runtime.interrupts import holding_interrupt
 
 COMPILING = "Compiling the kernels that this needs. This happens once for each; all take under a minute."
 _POLL_SECONDS = 0.05  # how soon a request to stop is seen
-_MAX_COMPILERS = 8  # each holds a compiler in memory, and modules that import each other must wait anyway
+_MAX_COMPILERS = 8  # each holds a compiler in memory, and functions that call each other must wait anyway
 
 # A compiler with its answer: the module that it has finished, why it cannot store one, or None at its end.
 _Answers = queue.SimpleQueue[tuple[ChildProcess, str | CacheError | None]]
@@ -114,7 +114,7 @@ def compile_elsewhere(
     *,
     quietly: bool = False,
 ) -> bool:
-    """Compile the modules in child processes, each once those that it imports are done.
+    """Compile the modules in child processes. Those whose imports are done come first, as they never wait.
 
     Return False if a child died. Raise `Abandoned` if `should_stop` says so, and `CacheError` if the code
     cannot be stored. Unless `quietly` is set, a terminal shows the progress.
@@ -129,9 +129,8 @@ def compile_elsewhere(
             idle = [stack.enter_context(_compiler(answers, processor)) for _ in range(processes)]
             show = stack.enter_context(_progress(len(modules), quietly))
         while len(done) < len(modules):
-            ready = [module for module in waiting if needs[module] <= done]
-            while idle and ready:
-                module = ready.pop()
+            while idle and waiting:
+                module = min(waiting, key=lambda module: len(needs[module] - done))
                 waiting.remove(module)
                 idle.pop().send(module)
             if should_stop():
@@ -149,7 +148,7 @@ def compile_elsewhere(
 
 
 def _by_urgency(needs: dict[str, set[str]]) -> list[str]:
-    """Sort modules by the longest chain of work that starts with each, as in the critical path method.
+    """Sort modules so that the longest chains of work start first, as in the critical path method.
 
     `needs` has all that must be done before each module. The length of its text stands for its work.
     """
@@ -157,7 +156,7 @@ def _by_urgency(needs: dict[str, set[str]]) -> list[str]:
     for module in sorted(needs, key=lambda module: -len(needs[module])):  # those that need it come first
         later = [chain[other] for other in chain if module in needs[other]]
         chain[module] = len(source_of(module)) + max(later, default=0)
-    return sorted(chain, key=chain.__getitem__)
+    return sorted(chain, key=chain.__getitem__, reverse=True)
 
 
 @contextmanager

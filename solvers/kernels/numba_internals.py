@@ -10,6 +10,7 @@ To upgrade Numba:
 2. Check each of these against the source of the new version:
    - `Dispatcher.compile` calls `load_overload` and `save_overload` on its `_cache`, and nothing else of it.
    - `CompileResult._rebuild` takes the target context and then the values that `_reduce` returns.
+   - Typing a call goes through the callee's `get_call_template`, and `_can_compile` forbids compiling.
    - `rtsys.initialize` is all that loaded code needs before it runs.
    - The classes of `numba_pipeline` override methods that still exist and do the same, and only `loadvar`,
      `storevar` and `delvar` touch a variable's storage.
@@ -31,13 +32,15 @@ from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 from solvers.kernels import cache
-from solvers.kernels.numba_pipeline import short_pipeline
+from solvers.kernels.numba_pipeline import short_pipeline, stable_symbol
 
 __all__ = ["cgutils", "compile_only", "generic", "is_cached", "new_dispatcher", "prepare_compiler"]
 
 # Decorates a function that is compiled into each caller, for the types that it gets there. An `inner`
 # function has only one signature.
 generic = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
+# By each kernel's symbol, what loads it. Stored code that calls a kernel by name needs it loaded first.
+_kernel_loaders: dict[str, Callable[[], None]] = {}
 
 
 class _FunctionCache:
@@ -59,17 +62,30 @@ class _FunctionCache:
         self._content = None
         if content is None:
             return None
-        return CompileResult._rebuild(context, *pickle.loads(content))
+        callees, stored = pickle.loads(content)
+        for symbol in callees:
+            _kernel_loaders[symbol]()
+        return CompileResult._rebuild(context, *stored)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         stored = compiled._replace(type_annotation=None)  # a listing for people, which is slow to write
-        cache.write(self._module, self._name, serialize.dumps(stored._reduce()))
+        callees = [symbol for symbol in compiled.library.undefined_symbols() if symbol in _kernel_loaders]
+        cache.write(self._module, self._name, serialize.dumps((callees, stored._reduce())))
 
 
 def new_dispatcher(
-    function: Callable[..., Any], *, for_python: bool, inline: bool, allocates: bool, fastmath: bool
+    function: Callable[..., Any],
+    load: Callable[[Any], None],
+    *,
+    for_python: bool,
+    inline: bool,
+    allocates: bool,
+    fastmath: bool,
 ) -> Any:
-    """Return Numba's callable for `function`, not yet compiled. Python may call it only if `for_python`."""
+    """Return Numba's callable for `function`, not yet compiled. Python may call it only if `for_python`.
+
+    `load` is called with it whenever a compiled caller needs it, and must then see to `compile_only`.
+    """
     dispatcher = njit(
         nogil=True,
         error_model="numpy",
@@ -82,6 +98,16 @@ def new_dispatcher(
         no_rewrites=True,
     )(function)
     dispatcher._cache = _FunctionCache(function)
+    dispatcher._can_compile = False
+    resolve_call = dispatcher.get_call_template
+
+    def load_and_resolve_call(*arguments: Any) -> Any:
+        load(dispatcher)
+        return resolve_call(*arguments)
+
+    dispatcher.get_call_template = load_and_resolve_call
+    if for_python:
+        _kernel_loaders[stable_symbol(function.__module__, function.__qualname__)] = lambda: load(dispatcher)
     return dispatcher
 
 
@@ -98,5 +124,8 @@ def prepare_compiler() -> None:
 def compile_only(dispatcher: Any, argument_types: tuple[Any, ...]) -> None:
     """Load or compile the function for these types, and make a call with other types an error."""
     with short_pipeline():
-        dispatcher.compile(argument_types)
-    dispatcher.disable_compile()
+        dispatcher._can_compile = True
+        try:
+            dispatcher.compile(argument_types)
+        finally:
+            dispatcher._can_compile = False

@@ -17,7 +17,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
 from llvmlite import binding as llvm
-from numba.core import codegen, compiler, ir, lowering, typed_passes, types
+from numba.core import codegen, compiler, ir, itanium_mangler, lowering, typed_passes, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
@@ -26,6 +26,11 @@ from numba.core.runtime import rtsys
 _MAX_COPIED_LINES = 500
 _WRAPPER_MODULE = "wrapper"  # Numba's name for the code that lets Python call a function
 _WRAPPER_AND_RUNTIME = ("_ZN7cpython", "NRT_")  # how the names of those functions start
+
+
+def stable_symbol(module: str, name: str) -> str:
+    """Return the name by which stored callers find a kernel. Numba's own differs between processes."""
+    return str(itanium_mangler.mangle(f"{module}.{name}", ()))
 
 
 class _Library(codegen.JITCodeLibrary):
@@ -43,6 +48,10 @@ class _Library(codegen.JITCodeLibrary):
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
         return int(self._codegen._engine.get_function_address(name)) if self._is_kernel else 0
+
+    def undefined_symbols(self) -> list[str]:
+        """Return the names of the functions that this code calls, and has no copy of."""
+        return [function.name for function in self._final_module.functions if function.is_declaration]
 
     def serialize_using_object_code(self) -> tuple[str, bytes | None, bytes]:
         """Return the library's name, a kernel's machine code, and the bitcode that callers link."""
@@ -117,9 +126,7 @@ class _Lower(lowering.Lower):
     def init(self) -> None:
         super().init()
         if not self.flags.no_cpython_wrapper and self.fndesc.modname.startswith("solvers."):
-            # Stored callers hold this name. Numba's own has a serial number, which differs by process.
-            name = f"{self.fndesc.modname}.{self.fndesc.qualname}"
-            self.fndesc.mangled_name = self.context.mangler(name, ())
+            self.fndesc.mangled_name = stable_symbol(self.fndesc.modname, self.fndesc.qualname)
             self.library.has_stable_name = True
         assignments = [each for block in self.blocks.values() for each in block.find_insts(ir.Assign)]
         counts = Counter(assignment.target.name for assignment in assignments)

@@ -9,8 +9,10 @@ from filelock import FileLock
 from benchmarks.jobs import TINY, TINY_DISTANCE
 from benchmarks.service import Command, Service, wait_until
 from solvers.kernels import cache, processors
+from solvers.kernels.sources import kernel_names
 
-RARE = cache.folder_name("solvers.methods.bounds.hausdorff", processors.native())
+MODULE = "solvers.methods.bounds.hausdorff"
+RARE = cache.folder_name(MODULE, processors.native())
 
 
 def test_common_jobs_run_while_a_rare_one_waits_for_its_kernels_off_its_clock(tmp_path):
@@ -18,7 +20,7 @@ def test_common_jobs_run_while_a_rare_one_waits_for_its_kernels_off_its_clock(tm
     (folder / RARE).mkdir(parents=True)
     for name in set(os.listdir(cache.cache_root())) - {RARE}:
         (folder / name).symlink_to(cache.cache_root() / name)
-    held_up = FileLock(folder / RARE / "lock")
+    held_up = FileLock(folder / RARE / f"{kernel_names(MODULE)[0]}.lock")
     with held_up, Service(tmp_path, workers=1, cache_dir=folder) as service:
         submitted = time.monotonic()
         rare = service.submit(TINY | {"method": "hausdorff"})

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.kernels.arrays import Indices, Singles, U, Words
-from solvers.kernels.jit import inner
+from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import VOID_LINKS, Cuts, Relaxation
 from solvers.methods.auto.proof.simd_floats import LANES, fill_lanes, lowest_bit, nonzero_lanes, sum_lanes
 from solvers.search.incumbent import Incumbent, should_stop
@@ -243,7 +243,7 @@ def _first_links(lp: Relaxation) -> Indices:
     return first
 
 
-@inner(allocates=True, fastmath=True)
+@kernel(allocates=True, fastmath=True)
 def take_steps(lp: Relaxation, incumbent: Incumbent, lifted: bool, unit: float, steps: int) -> None:
     """Improve the iterate of `lp` in place, anchored where it starts."""
     x, z, y, c = _new_block(lp.x), _new_block(lp.z), _new_block(lp.y), _new_block(lp.cuts.dual)
