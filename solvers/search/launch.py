@@ -16,13 +16,15 @@ from solvers.search.state import Search
 class Algorithm(NamedTuple):
     """Holds the functions of one stage of a method, whose module declares it as `ALGORITHM`.
 
-    Both functions offer maps and bounds to the search.
+    All of them offer maps and bounds to the search.
     """
 
     # Given the problem, the search and the method's options, goes on until it is done or must stop.
     run: Callable[[Any, Search, Any], None] | None = None
     # Milliseconds of work on the calling thread, which settle the smallest problems before a thread starts.
     quick_start: Callable[[Any, Search], None] | None = None
+    # Last work on the bounds, also for a search that had ended before this stage began.
+    finish: Callable[[Any], None] | None = None
 
 
 def launch(
@@ -46,6 +48,8 @@ def launch(
             algorithm.quick_start(problem, search)
         if algorithm.run and not search.should_stop:
             carry_out(partial(algorithm.run, problem, search, options))
+        if algorithm.finish:
+            algorithm.finish(search)
         if search.should_stop:
             return
 

@@ -62,7 +62,8 @@ def test_huge_removals_make_no_false_ties_among_optimal_paths():
     assert (len(paths), cost) == (2, distance)
 
 
-# The last seeds draw corners that the first ones miss: a rounded pairing, and gains that overflow 16 bits.
-@pytest.mark.parametrize("seed", [*range(16), 59, 1022, 5413])
+# The last seeds draw corners that the first ones miss: a rounded pairing, gains that overflow 16 bits,
+# and bounds that meet before the granularity is known.
+@pytest.mark.parametrize("seed", [*range(16), 59, 1022, 5413, 4146, 6056])
 def test_every_entry_agrees_with_brute_force(seed):
     assert check_seed(seed) == []

@@ -24,14 +24,13 @@ from solvers.methods.auto.large.bounds.stars import (
 from solvers.methods.auto.large.bounds.stars_in_blocks import StarsInBlocks, half_gains
 from solvers.methods.auto.large.candidates.proof import CandidateProof, candidate_proof
 from solvers.methods.auto.large.handover import search_subproblem, search_without_callbacks
+from solvers.methods.auto.large.last_digits import prove_last_digits
 from solvers.methods.auto.large.maps.move_choice import MoveSelector
 from solvers.methods.auto.large.maps.moves import SparseImprover
 from solvers.methods.auto.large.maps.pair_profile import PairProfile
 from solvers.methods.auto.large.subproblem import build_subproblem
 from solvers.methods.auto.small_distances import SmallDistances
 from solvers.methods.auto.strategy import MAX_RELAXATION_SIZE
-from solvers.model.granularity import UNKNOWN_GRANULARITY
-from solvers.model.sparse.exactness import SampledCosts
 from solvers.model.sparse.problem import SparseProblem
 from solvers.requests.options import Options
 from solvers.search.launch import Algorithm
@@ -66,7 +65,6 @@ _WORK_PER_NODE_PAIR = 40  # in a round of column generation
 # If all threads generate columns, maps get this multiple of a round's work: far from a proof, and near one.
 _MAP_WORK_WHEN_FAR, _MAP_WORK_WHEN_NEAR = 2, 0.1
 _MAP_WORK_PER_SCANNED_PAIR = 0.5  # on a lone thread, whose passes for the stars may last to the end
-_MET_ROUNDING_ERRORS = 4  # each search that a bound passes through adds one
 _POLL_SECONDS = 0.005  # how late a waiting thread may notice a stop
 
 
@@ -78,24 +76,6 @@ def run(problem: SparseProblem, search: SparseSearch, options: Options) -> None:
     finally:
         search.pair.callback.is_late = lambda: False
     search.pair.callback.raise_error()
-    _close_last_digits(search)
-
-
-def _close_last_digits(search: SparseSearch) -> None:
-    """Find the granularity from all costs, if the bounds have met but for rounding and it is unknown."""
-    pair, problem = search.pair, search.problem
-    have_met = search.bound <= search.best_gain + _MET_ROUNDING_ERRORS * problem.rounding_error
-    if (
-        have_met
-        and problem.cost_granularity == UNKNOWN_GRANULARITY
-        and size_limits.can_compute_all_costs(search)
-    ):
-        for records in (pair.nodes, pair.edges):
-            if records.needs_callback:
-                SampledCosts(pair.on_demand, records).all_costs()
-        pair.callback.raise_error()
-        search.settle_precision()
-        search.offer_bound(search.bound)
 
 
 def improve_maps(search: SparseSearch) -> None:
@@ -325,4 +305,4 @@ class LargeGraphStrategy:
             )
 
 
-ALGORITHM = Algorithm(run)  # type: ignore[arg-type]
+ALGORITHM = Algorithm(run, finish=prove_last_digits)  # type: ignore[arg-type]
