@@ -121,7 +121,8 @@ def _flag(value: Mapping[str, Any], name: str, field: str) -> bool:
 def _add_in_bulk(graph: Graph, nodes: Sequence[Any], edges: Sequence[Any]) -> bool:
     """Add nodes and edges of the usual form: valid dictionaries with simple ids. Else return False."""
     try:
-        node_attributes, edge_attributes = list(map(dict.copy, nodes)), list(map(dict.copy, edges))
+        node_attributes: list[Any] = list(map(dict.copy, nodes))
+        edge_attributes: list[Any] = list(map(dict.copy, edges))
         ids = [node.pop("id") for node in node_attributes]
         tails = [edge.pop("source") for edge in edge_attributes]
         heads = [edge.pop("target") for edge in edge_attributes]

@@ -144,7 +144,7 @@ _swap_to_ids = id_swapper(_gain_at)
 
 @inner
 def _ids_fit_edges(problem: Problem, same_id: Ints) -> bool:
-    """Return whether the map that keeps ids keeps nearer to all of its edges than to a random map's share."""
+    """Return whether the share of edges that the shared ids keep is nearer to 1 than to that of chance."""
     source, columns, arcs, kept = problem.source, len(problem.target.kind_at), 0, 0
     shared = 0
     for i in range(len(same_id)):
