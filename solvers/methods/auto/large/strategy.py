@@ -64,7 +64,9 @@ _MAX_WAIT_IN_PATIENCES, _LONE_WAIT_IN_PATIENCES, _SHARE_KEPT_FOR_BOUND = 5, 30, 
 _WORK_PER_NODE_PAIR = 40  # in a round of column generation
 # If all threads generate columns, maps get this multiple of a round's work: far from a proof, and near one.
 _MAP_WORK_WHEN_FAR, _MAP_WORK_WHEN_NEAR = 2, 0.1
-_MAP_WORK_PER_SCANNED_PAIR = 0.5  # on a lone thread, whose passes for the stars may last to the end
+# Passes for the stars may last to the end. So a lone thread gives the map this much work for each pair of
+# nodes, past the second number of them, which take some seconds and bring most of the bound.
+_MAP_WORK_PER_SCANNED_PAIR, _PAIRS_SCANNED_FIRST = 0.5, 4e8
 _POLL_SECONDS = 0.005  # how late a waiting thread may notice a stop
 
 
@@ -244,12 +246,12 @@ class LargeGraphStrategy:
             node_bound = self._node_bound + pair.loops_removal - pair.anchors_gain
             search.offer_callback_free_bound(node_bound + edge_gain_bound(pairings, search.incumbent))
         if finder or (not self._candidates and size_limits.can_scan_all_labels(search)):
-            halves, map_work = (
-                half_gains(search, pairings),
-                _MAP_WORK_PER_SCANNED_PAIR * (search.threads == 1),
-            )
+            map_work = _MAP_WORK_PER_SCANNED_PAIR if search.threads == 1 else 0
+            self._work_due = -map_work * _PAIRS_SCANNED_FIRST
+            halves = half_gains(search, pairings)
             in_blocks = StarsInBlocks(search, finder or PartnerFinder(search), halves, self._profile.unit)
             in_blocks.solve(after_block=lambda pairs: self._improve_for(map_work * pairs))
+            self._work_due = 0.0
         return None
 
     def _generate_columns(self, stars: Stars, may_hand_over: bool) -> None:

@@ -14,7 +14,8 @@ from solvers.kernels.rng import new_rng
 from solvers.methods.auto.large.maps.chain_annealing import anneal_sparse_chains
 from solvers.methods.auto.large.maps.costly_nodes import fill_node_costs
 from solvers.methods.auto.large.maps.crossover import partition_crossover
-from solvers.methods.auto.large.maps.move_choice import Move, MoveSelector, MoveWeight
+from solvers.methods.auto.large.maps.move_choice import Move, MoveSelector
+from solvers.methods.auto.large.maps.move_weights import GRADUATED_RUNS, SOFT_MATCHING_RUNS, move_weights
 from solvers.methods.auto.large.maps.pair_profile import PairProfile
 from solvers.methods.auto.large.maps.ruin_recreate import ruin
 from solvers.methods.auto.large.maps.seed_extend import GrowthOptions, seed_and_extend
@@ -24,41 +25,8 @@ from solvers.methods.auto.local.cooling import Cooling
 from solvers.model.sparse.problem import evaluate_map
 from solvers.search.sparse_backend import SparseSearch
 
-# Which moves suit a pair. A map is noisy, and may be wrong as a whole, if this fraction of nodes is costly.
-_NOISY_FRACTION = 0.3
 _FULLY_COSTLY = 0.5  # in typical edge gains; a node that costs less counts in proportion
-# Above these mean degrees a pair is a network, where single swaps do better than ejection chains.
-_NETWORK_DEGREE, _NOISY_NETWORK_DEGREE = 4.5, 2.5
-_SOFT_MATCHING_DEGREE = 2  # up to this mean degree, edges give soft matching too little to go on
-_MESH_WEIGHTS = {
-    Move.EJECTION_CHAINS: MoveWeight(1, 0.1),
-    Move.SWAPS: MoveWeight(0.1, 0),
-    Move.RESTART: MoveWeight(4, 4),
-    Move.RUIN_AND_RECREATE: MoveWeight(1, 0.5),
-}
-_NETWORK_WEIGHTS = {
-    Move.EJECTION_CHAINS: MoveWeight(1, 0.3),
-    Move.SWAPS: MoveWeight(4, 2),
-    Move.RESTART: MoveWeight(0.2, 0.1),
-    Move.RUIN_AND_RECREATE: MoveWeight(0.2, 0.1),
-    Move.HUBS_BY_DEGREE: MoveWeight(3, 0.3),
-    Move.SOFT_MATCHING: MoveWeight(3, 1),
-    Move.GRADUATED_ASSIGNMENT: MoveWeight(5, 1),
-}
-_LOW_DEGREE_WEIGHTS = {
-    Move.EJECTION_CHAINS: MoveWeight(3, 0.8),
-    Move.SWAPS: MoveWeight(0.3, 0.1),
-    Move.RESTART: MoveWeight(0.8, 0.3),
-    Move.RUIN_AND_RECREATE: MoveWeight(0.5, 0.2),
-    Move.HUBS_BY_DEGREE: MoveWeight(3, 0.3),
-    Move.SOFT_MATCHING: MoveWeight(0.3, 0.1),
-}
-_NEAR_LABELS_WEIGHT = MoveWeight(8, 1)  # the highest, so that this move comes first
-_PAIRS_PER_NEAR_LABELS_RUN = 1e8  # about a second's worth
-# If this share of the matched nodes have one of their nearest labels, the labels decide the map. Building one
-# from the structure alone is then a waste of time.
-_LABELS_DECIDE_SHARE = 0.5
-_BY_STRUCTURE = Move.HUBS_BY_DEGREE, Move.SOFT_MATCHING, Move.GRADUATED_ASSIGNMENT
+_PAIRS_PER_NEAR_LABELS_RUN = 2e8  # half of those of 20,000 nodes, while the bound's thread takes the rest
 
 # Temperatures, in typical edge gains. Runs vary, since it is not known how much of the map is wrong.
 _COOL_CHAINS, _HOT_CHAINS, _COLD_CHAINS = 0.12, (0.14, 0.2, 0.3), 0.08
@@ -83,11 +51,6 @@ _MAX_DEGREE_FOR_CYCLES, _MAX_SIZE_FOR_CYCLES = 12, 10**6  # from there on, findi
 # The arguments of `ruin` are drawn from these. Costs are in typical edge gains.
 _RUIN_COSTS, _RUIN_MARGINS, _RUIN_FRACTIONS = (1e-9, 1e-9, 0.15, 0.4), 3, (0, 0.05, 1)
 _FIRST_HUBS, _MORE_HUBS_PER_RUN = 6, 4
-# Soft matching draws no random numbers, so it runs once with each (attraction, rounds).
-_SOFT_MATCHING_RUNS = (0.15, 3), (0.5, 3), (0.05, 4), (0.25, 10), (1.0, 4), (0.1, 16)
-# Graduated assignment starts at each of these times the root of the mean degree, about where nodes begin to
-# prefer some places. It takes too many steps for more pairs of nodes than the next number.
-_GRADUATED_RUNS, _MAX_GRADUATED_PAIRS = (2.4, 1.2, 1.7), 400_000
 
 # Estimates of work, in the `MoveSelector`'s units. The first two are for each node and arc.
 _WORK_PER_MOVE, _WORK_TO_EXTEND = 50, 200
@@ -143,40 +106,11 @@ class SparseImprover:
             Move.SOFT_MATCHING: self._soft_matching,
             Move.GRADUATED_ASSIGNMENT: self._graduated_assignment,
         }
-        move, runs = self._selector.begin(self._with_near_labels(self._weights()))
+        weights = move_weights(self._search, self._profile, self._selector, self._image, self._costly_nodes)
+        move, runs = self._selector.begin(weights)
         before = self._gain
         work = methods[move](runs) + _WORK_PER_MOVE * self._profile.size
         self._selector.end(move, work, improved=self._gain > before + self._problem.rounding_error)
-
-    def _weights(self) -> dict[Move, MoveWeight]:
-        """Return the moves that suit these graphs and the current map, with their weights."""
-        profile = self._profile
-        if profile.is_mesh:
-            return _MESH_WEIGHTS
-        is_noisy = self._costly_nodes > _NOISY_FRACTION * sum(self._search.shape)
-        is_network = profile.mean_degree > (_NOISY_NETWORK_DEGREE if is_noisy else _NETWORK_DEGREE)
-        weights = dict(_NETWORK_WEIGHTS if is_network else _LOW_DEGREE_WEIGHTS)
-        if not (is_noisy and profile.has_hubs):
-            del weights[Move.HUBS_BY_DEGREE]
-        has_soft_runs = self._selector.statistics[Move.SOFT_MATCHING].runs < len(_SOFT_MATCHING_RUNS)
-        # Soft matching fills a table of gains, which would take too many callbacks.
-        suits_soft = profile.mean_degree > _SOFT_MATCHING_DEGREE and not self._search.pair.needs_callback
-        if not (is_noisy and has_soft_runs and suits_soft):
-            del weights[Move.SOFT_MATCHING]
-        has_graduated_runs = self._selector.statistics[Move.GRADUATED_ASSIGNMENT].runs < len(_GRADUATED_RUNS)
-        is_small = math.prod(self._search.shape) <= _MAX_GRADUATED_PAIRS
-        if not (is_noisy and has_graduated_runs and suits_soft and is_small):
-            weights.pop(Move.GRADUATED_ASSIGNMENT, None)
-        return weights
-
-    def _with_near_labels(self, weights: dict[Move, MoveWeight]) -> dict[Move, MoveWeight]:
-        """Return `weights` with the search for near labels while it lasts, less the moves that it outdoes."""
-        near = self._profile.near_labels
-        if near is None:
-            return weights
-        if near.share_of(self._image) > _LABELS_DECIDE_SHARE:
-            weights = {move: weight for move, weight in weights.items() if move not in _BY_STRUCTURE}
-        return weights if near.is_complete else weights | {Move.NEAR_LABELS: _NEAR_LABELS_WEIGHT}
 
     def _near_labels(self, runs: int) -> float:
         """Find the nearest labels of more nodes, and extend a new map from the pairs that stand out."""
@@ -223,7 +157,7 @@ class SparseImprover:
         soft = self._profile.soft_matching
         if not soft.is_ready:
             return 0.0
-        attraction, rounds = _SOFT_MATCHING_RUNS[min(runs, len(_SOFT_MATCHING_RUNS) - 1)]
+        attraction, rounds = SOFT_MATCHING_RUNS[min(runs, len(SOFT_MATCHING_RUNS) - 1)]
         work = self._adopt_soft(soft.match(attraction, rounds))
         return work + rounds * _WORK_PER_SOFT_PAIR_AND_ROUND * soft.node_pairs
 
@@ -235,7 +169,7 @@ class SparseImprover:
         soft = self._profile.soft_matching
         if not soft.is_ready:
             return 0.0
-        hot = _GRADUATED_RUNS[runs % len(_GRADUATED_RUNS)] * math.sqrt(self._profile.mean_degree)
+        hot = GRADUATED_RUNS[runs % len(GRADUATED_RUNS)] * math.sqrt(self._profile.mean_degree)
         first = soft.graduate(hot)
         work = self._adopt_soft(first.copy())
         work += self._adopt_soft(soft.graduate(hot, avoided=first))
