@@ -20,7 +20,7 @@ from solvers.runtime.child_process import ChildProcess, has_interpreter
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.interrupts import holding_interrupt
 
-COMPILING = "Compiling the kernels that this needs. This happens once for each; all take under a minute."
+COMPILING = "Compiling the kernels that this needs. This happens once for each; all take about a minute."
 _POLL_SECONDS = 0.05  # how soon a request to stop is seen
 _MAX_COMPILERS = 8  # each holds a compiler in memory, and functions that call each other must wait anyway
 
