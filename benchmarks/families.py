@@ -1,6 +1,7 @@
 """Solves families of real pairs, and compares each answer with the best known distance and bound."""
 
 import argparse
+import gc
 import gzip
 import json
 import math
@@ -32,6 +33,7 @@ def family_pairs(shared: Path, family: str, only: str = "") -> Iterator[KnownPai
         raise SystemExit(f"there is no {file}; give the data folder with --shared")
     with gzip.open(file) as stream:
         entries = json.load(stream)
+    gc.freeze()  # or a collection of these many objects would fall on some pair's clock
     for entry in entries:
         if re.search(only, entry["name"]):
             distance, lower_bound = entry["distance"], entry["lower_bound"]

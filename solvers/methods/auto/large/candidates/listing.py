@@ -105,7 +105,11 @@ class CandidateFinder:
         at_row, at_column = (
             len(side.kind) / len(side.label) for side in (self._problem.source, self._problem.target)
         )
-        return float(is_candidate.mean()), 1 + at_row + at_column + at_row * at_column / 2
+        # A few hits among so many pairs say little, so the estimate is low by twice their standard deviation.
+        hits = int(is_candidate.sum())
+        return max(
+            0.0, hits - 2 * hits**0.5
+        ) / is_candidate.size, 1 + at_row + at_column + at_row * at_column / 2
 
     @property
     def has_coordinates(self) -> bool:

@@ -47,9 +47,9 @@ def _clusters(tails: Ints, heads: Ints, weights: Floats, nodes: int, max_size: i
         a, b = cluster[tails].astype(np.int64), cluster[heads]
         keys, between = np.unique((a * nodes + b)[a < b], return_inverse=True)
         total = np.bincount(between, weights[a < b], len(keys))
-        a, b = (ends.astype(np.int32) for ends in np.divmod(keys, nodes))
-        order = np.argsort(-total / np.minimum(size[a], size[b]), kind="stable")
-        cluster = _join(a[order], b[order], size, limit)[cluster]
+        first, second = (ends.astype(np.int32) for ends in np.divmod(keys, nodes))
+        order = np.argsort(-total / np.minimum(size[first], size[second]), kind="stable")
+        cluster = _join(first[order], second[order], size, limit)[cluster]
     return cluster
 
 

@@ -17,7 +17,7 @@ from solvers.model.sparse.problem import SparseProblem
 from solvers.search.sparse_backend import SparseSearch
 
 # The relaxation's variables and links: at most so many for memory, and so many for each second that is left.
-_MAX_SIZE, _SIZE_PER_SECOND = 8_000_000, 2_000_000
+_MAX_SIZE, _SIZE_PER_SECOND = 8_000_000, 6_000_000
 # Where a greater share of all pairs are candidates, the searches that take all pairs lose little, and they
 # know about symmetry and granularity.
 _MAX_SHARE = 0.25

@@ -27,6 +27,7 @@ _TOLERANCE_OUTSIDE, _TOLERANCE_INSIDE = 0.5, 0.4
 # share of the gap are counted, and at most the second times as many are taken, plus the third.
 _GAP_OUTSIDE, _MORE_FOR_PROOF, _FEW_ROWS = 0.01, 2, 100
 _GAP_INSIDE_IF_CUT = 0.01  # regions that are cut lose more than this share of the gap at their borders anyway
+_UNSOLVED_SHARE = 0.3  # of the gap; where unsolved regions leave less, the cuts are the greater loss
 _HOPS = 2  # by which a region grows; fewer take more passes, and more make it harder than it need be
 _CONFLICT_WEIGHT = 0.1  # of a coupling that a region's map has shown; an `x` of 0.5 gives 0.25
 _NEIGHBOURHOOD_SUBTREES = 5  # a search finds its best map long before it has proved it
@@ -41,7 +42,6 @@ class RegionLimits(NamedTuple):
 
 def offer_better_parts(search: SparseSearch, image: Ints) -> None:
     """Offer the map, with the parts of the best one that are better."""
-    search.offer_map(image)  # which drops its forbidden pairs, and adds the anchors
     partition_crossover(search.problem, search.best_image(), image)
     search.offer_map(image)
 
@@ -76,10 +76,11 @@ class Regions:
         known = self._results | dict(zip(new, found, strict=True))
         self._results = {key: known[key] for key in by_key}
         results = list(self._results.values())
-        self.was_unsolved = not all(result.is_solved for result in results)
         self.bound = min(self.bound, math.fsum([program.constant, rest, *(each.bound for each in results)]))
         search.offer_bound(self.bound)
         self._offer_maps(regions, results)
+        unsolved = sum(each.bound - each.gain for each in results if not each.is_solved)
+        self.was_unsolved = unsolved > self.was_cut * _UNSOLVED_SHARE * (self.bound - search.best_gain)
         if not search.should_stop:
             self._widen(regions, results)
         return sum(result.work for result in found)
