@@ -28,13 +28,13 @@ _MIN_NEAREST, _MAX_NEAREST = 3, 32
 
 # Steps of PDHG between restarts. Far from the optimum, 100 take twice as many steps in all as 20.
 _FIRST_STEPS, _LATER_STEPS = 20, 60
-_MIN_ROUNDS = 4  # the bound may rise at first
+_MIN_ROUNDS, _MAX_ROUNDS = 4, 100  # the bound may rise at first, and its noise may never look like a stall
 # Better dual values make the regions smaller, so the steps get this share of the last regions' work.
-_ROUNDS_PER_REGIONS, _MAX_EXTRA_ROUNDS = 1.0, 100
+_ROUNDS_PER_REGIONS = 1.0
 # The steps pause once a round closes less than this share of the gap, and the regions once a pass does.
 _STALLED_ROUND, _STALLED_PASS = 0.003, 0.02
 _IDLE_PASSES = 2  # each cuts the regions elsewhere, so one that stalls may have been unlucky
-# The limits of a region at first, and by how much each level raises them. The dense tables limit the rows.
+# The limits of a region at first, and by how much one rises when it is met. The dense tables limit the rows.
 _FIRST_ROWS, _ROWS_GROWTH, _MAX_ROWS = 40, 1.4, 640
 _FIRST_SUBTREES, _SUBTREES_GROWTH = 100, 4
 _WIDE_GAP_PER_NODE = 0.1  # in the program's units; with more, nearly all rows would need a region
@@ -105,7 +105,7 @@ class CandidateProof:
             offer_better_parts(search, program.rounded())
             yield work
             has_stalled = abs(before - self._bound) <= _STALLED_ROUND * (self._bound - search.best_gain)
-            if has_stalled and rounds >= min(max(_MIN_ROUNDS, min_work / work), _MAX_EXTRA_ROUNDS):
+            if rounds >= _MAX_ROUNDS or (has_stalled and rounds >= max(_MIN_ROUNDS, min_work / work)):
                 return duals
 
     def _passes(self, regions: Regions) -> Generator[float, None, float]:
@@ -147,6 +147,8 @@ def candidate_proof(
     )
     share, size_per_pair = finder.sample()
     all_fit = share * n * m * size_per_pair <= max_size
+    if search.should_stop:
+        return None
     if beside_dense:
         suits = all_fit and finder.has_coordinates
     elif all_fit and share <= _MAX_SHARE:
