@@ -48,7 +48,8 @@ def path_keeping_ids(backend: Backend, search: Search, same_id: Ints) -> EditPat
     """Return the path of the search's best map, changed to keep ids wherever that costs nothing."""
     problem, image = search.problem, search.best_image()
     if problem.gain_granularity:
-        backend.keep_ids(image, same_id, problem.gain_granularity / 2)
+        # Not half the granularity, which need not divide a cost above that of removing everything.
+        backend.keep_ids(image, same_id, 2 * problem.rounding_error)
         return backend.path(image)
     # Rounding may hide a small loss of gain, so the paths' exact costs decide.
     path = backend.path(image.copy())

@@ -13,7 +13,7 @@ from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.small import MAX_PARTIAL_MAPS, search_small
 from solvers.model.id_swaps import WORK_ARRAYS, keep_dense_ids
 from solvers.model.problem import Adjacency, Problem
-from solvers.search.incumbent import BASE_COST, BOUND, FLAGS, GAIN_GRANULARITY, Incumbent, offer_bound
+from solvers.search.incumbent import BASE_COST, BOUND, FLAGS, ROUNDING_ERROR, Incumbent, offer_bound
 
 # The first entries of `numbers`. After them come the labels of the source's nodes and of the target's, the
 # same for edges, the ends of the source's edges and of the target's, and any map that keeps ids.
@@ -133,9 +133,8 @@ def search_tiny(
     steps = search_small(problem, incumbent, MAX_PARTIAL_MAPS)
     same_id, loses_names = ends[2 * (e + f) :], False
     if len(same_id):
-        loses_names = keep_dense_ids(
-            problem, image, same_id, partners[n + e :], values[GAIN_GRANULARITY] / 2
-        )[1]
+        slack = 2 * values[ROUNDING_ERROR]  # as in `path_keeping_ids`
+        _, loses_names = keep_dense_ids(problem, image, same_id, partners[n + e :], slack)
 
     for edge in range(e):
         k, l = image[ends[2 * edge]], image[ends[2 * edge + 1]]

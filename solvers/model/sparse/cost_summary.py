@@ -28,6 +28,8 @@ class CostSummary(NamedTuple):
     is_complete: bool = False
     # A computed cost may lie this far from its sum of multiples, besides its own rounding.
     error: float = 0.0
+    # The cost of a `mismatch`, which no callback is asked for; 0 without one.
+    mismatch: float = 0.0
 
 
 def summarise_table(table: FloatMatrix) -> CostSummary:
@@ -37,19 +39,20 @@ def summarise_table(table: FloatMatrix) -> CostSummary:
 
 def summarise_rule(rule: Rule, source: Labels, target: Labels, allows_all: bool) -> CostSummary:
     """Summarise a rule from its form and the features. With `allows_all`, `require` bars no pair."""
+    mismatch = rule.mismatch.cost if rule.mismatch else 0.0
     if callable(rule.substitute):
-        return CostSummary(None, None if allows_all else math.inf)
+        return CostSummary(None, None if allows_all else math.inf, mismatch=mismatch)
     if isinstance(rule.substitute, float):
         parts = [CostSummary(np.array([rule.substitute]), rule.substitute)]
     else:
         features = zip(rule.terms, source.features, target.features, strict=True)
         parts = [_summarise_term(term, [*rows, *columns]) for term, rows, columns in features]
-    mismatch = rule.mismatch.cost if rule.mismatch else 0.0
     ceiling = max(mismatch, sum(part.ceiling or 0.0 for part in parts)) if allows_all else math.inf
     known = [part.divisors for part in parts if part.divisors is not None]
     if len(known) < len(parts):
-        return CostSummary(None, ceiling)
-    return CostSummary(np.concatenate([[mismatch], *known]), ceiling, error=sum(part.error for part in parts))
+        return CostSummary(None, ceiling, mismatch=mismatch)
+    error = sum(part.error for part in parts)
+    return CostSummary(np.concatenate([[mismatch], *known]), ceiling, error=error, mismatch=mismatch)
 
 
 def _summarise_term(term: Term, features: Sequence[Any]) -> CostSummary:

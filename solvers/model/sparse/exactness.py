@@ -16,6 +16,7 @@ import numpy as np
 from solvers.kernels.arrays import Floats, Longs
 from solvers.model.granularity import UNKNOWN_GRANULARITY, Precision, precision_of
 from solvers.model.removals import PairSize, SearchedRemovals, removals_dwarf, set_aside
+from solvers.model.sparse.cost_summary import CostSummary
 from solvers.model.sparse.costs_on_demand import MISMATCHED, REQUIRED, CostsOnDemand, substitutions
 from solvers.model.sparse.records import LabelRecords
 
@@ -57,6 +58,11 @@ class SampledCosts:
             if self.needs_callback and time.monotonic() > deadline:
                 break
         return np.concatenate(costs)
+
+    def without_callback(self) -> CostSummary:
+        """Return the summary of these costs if every answer of the callback counts as 0."""
+        mismatch = self.summary.mismatch
+        return CostSummary(np.array([mismatch]), mismatch) if self.needs_callback else self.summary
 
     def all_costs(self) -> Floats:
         """Compute the cost of every pair of labels."""
@@ -106,7 +112,7 @@ class SparsePrecision:
 
     def at_start(self) -> Precision:
         """Return the precision that holds before any cost is computed."""
-        proved = self._from_summaries(self._sides)
+        proved = self._from_summaries([side.summary for side in self._sides])
         is_exact = not any(side.summary.error for side in self._sides)
         if proved and proved.cost_granularity and is_exact:
             return proved
@@ -119,7 +125,7 @@ class SparsePrecision:
 
     def without_callbacks(self) -> Precision:
         """Return the precision of the problem in which every cost from a callback counts as 0."""
-        proved = self._from_summaries(tuple(side for side in self._sides if not side.needs_callback))
+        proved = self._from_summaries([side.without_callback() for side in self._sides])
         if proved and proved.gain_granularity:
             return proved
         return Precision(UNKNOWN_GRANULARITY, 0.0, self._of([]).rounding_error)
@@ -134,7 +140,7 @@ class SparsePrecision:
             if side.summary.is_complete:
                 costs.append(side.sample)
             elif side.needs_callback and callback_costs is not None:
-                costs.append(callback_costs)
+                costs.append(np.append(callback_costs, side.summary.mismatch))
             elif not side.needs_callback and side.label_pairs <= _MAX_LISTED_COSTS:
                 costs.append(side.all_costs())
             elif side.summary.divisors is not None and not side.summary.error:
@@ -143,12 +149,12 @@ class SparsePrecision:
                 return None
         return self._of(costs)
 
-    def _from_summaries(self, sides: tuple[SampledCosts, ...]) -> Precision | None:
+    def _from_summaries(self, summaries: list[CostSummary]) -> Precision | None:
         """Return the precision that follows from these summaries, or None if one has no divisors."""
-        divisors = [side.summary.divisors for side in sides if side.summary.divisors is not None]
-        if len(divisors) < len(sides):
+        divisors = [each.divisors for each in summaries if each.divisors is not None]
+        if len(divisors) < len(summaries):
             return None
-        return self._of(divisors, math.fsum(side.summary.error for side in sides))
+        return self._of(divisors, math.fsum(each.error for each in summaries))
 
     def _of(self, substitutions: list[Floats], cost_error: float = 0.0) -> Precision:
         costs = self._removals + substitutions

@@ -62,6 +62,22 @@ def test_huge_removals_make_no_false_ties_among_optimal_paths():
     assert (len(paths), cost) == (2, distance)
 
 
+def test_a_shared_id_is_not_kept_where_that_costs_a_little_more_than_removing_everything():
+    source, target = ({"nodes": [{"id": "a", "label": label}], "edges": []} for label in (0, 1))
+    result = anyged.solve(source, target, costs={"node": {"substitute": 2.189}})
+    assert result.distance == sum(edit["cost"] for edit in result.edit_path) == 2
+
+
+def test_a_bound_without_a_function_is_not_rounded_past_the_cost_of_a_mismatch(monkeypatch):
+    monkeypatch.setattr("solvers.model.sparse.records._MAX_CALLS", 0)
+    source, target = nx.path_graph(200), nx.path_graph(200)
+    nx.set_node_attributes(source, "a", "kind")
+    nx.set_node_attributes(target, {node: "b" if node < 3 else "a" for node in target}, "kind")
+    rule = {"substitute": lambda old, new: 0, "mismatch": {"attributes": ["kind"], "cost": 0.125}}
+    result = anyged.solve(source, target, costs={"node": rule}, time_limit=60)
+    assert result.lower_bound == result.distance == 0.375
+
+
 # The last seeds draw corners that the first ones miss: a rounded pairing, gains that overflow 16 bits,
 # and bounds that meet before the granularity is known.
 @pytest.mark.parametrize("seed", [*range(16), 59, 1022, 5413, 4146, 6056])
