@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from solvers.errors import InputError
+from solvers.messages import printable
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -33,12 +34,6 @@ class Strict(BaseModel):
         if _NEVER_NUMPY.issuperset(map(type, data.values())):
             return data
         return {name: int(value) if isinstance(value, np.integer) else value for name, value in data.items()}
-
-
-def printable(value: Any, width: int = 80) -> str:
-    """Return a user's value as text for a message, cut to `width` and safe to encode."""
-    text = str(value).encode(errors="backslashreplace").decode()
-    return text if len(text) <= width else f"{text[: width - 3]}..."
 
 
 def validate(model: type[Model], data: Any, field: str = "") -> Model:

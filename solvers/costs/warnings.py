@@ -8,7 +8,7 @@ from solvers.costs.mismatches import mismatches
 from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.spec import ID
 from solvers.graphs.graph import Graph, show
-from solvers.schema import printable
+from solvers.messages import printable
 
 _LOOKALIKES = {
     "an id": {"id", "id_", "_id", "idx", "index", "uid", "uuid", "guid", "suid", "key", "node_id", "edge_id"},

@@ -11,7 +11,7 @@ import numpy as np
 from solvers.errors import InputError
 from solvers.graphs.notes import NO_NOTES, Notes
 from solvers.graphs.values import Attributes
-from solvers.schema import printable
+from solvers.messages import printable
 
 Kind = Literal["node", "edge"]
 

@@ -9,8 +9,8 @@ from solvers.graphs.graph import Graph, id_key, show
 from solvers.graphs.limits import Limits
 from solvers.graphs.notes import notes_in
 from solvers.graphs.values import Attributes, same_attributes
+from solvers.messages import printable
 from solvers.runtime.garbage import without_collecting
-from solvers.schema import printable
 
 _FIELDS = ("nodes", "edges", "links", "directed", "multigraph", "graph")
 _SIMPLE_IDS = frozenset({str, int})

@@ -20,9 +20,9 @@ from solvers.graphs.loading.packing import with_appended
 from solvers.graphs.packed import storage
 from solvers.graphs.packed.joining import GrowingPack
 from solvers.graphs.packed.pack import Pack
+from solvers.messages import printable
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.forking import ProcessLock
-from solvers.schema import printable
 
 # A warning may quote text from a file, so it is cut to this many characters.
 _MAX_WARNING_LENGTH = 500

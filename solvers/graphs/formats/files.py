@@ -45,7 +45,7 @@ from solvers.graphs.formats.registry import (
     reporting_errors_at,
 )
 from solvers.graphs.packed.signature import is_saved
-from solvers.schema import printable
+from solvers.messages import printable
 
 PathName = str | os.PathLike[str]
 Ends = Sequence[str | int]
