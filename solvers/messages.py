@@ -1,4 +1,4 @@
-"""Prepares a user's values for error messages and warnings. The client imports this, so it loads no library."""
+"""Prepares a user's values for errors and warnings. It imports no library, for the client."""
 
 from typing import Any
 
