@@ -1,1 +1,1 @@
-"""Implements the default method, which docs/search.md describes."""
+"""Implements the default method, which docs/auto.md describes."""
