@@ -7,18 +7,22 @@ from typing import Any
 
 from solvers.library.solve import solve_checked
 from solvers.model.tolerance import plus_rounding
-from solvers.search.result import Result
+from solvers.search.result import Result, StaleCheckpoint
 from workers.attempt import Attempt
 from workers.coordination import Coordination
 from workers.store.encoding import dumps, loads
 from workers.store.estimates import is_slow_to_read
 from workers.store.jobs import Fields, NewEvents
-from workers.stored_request import read_request
+from workers.stored_request import has_file_text, read_request
 
 # Even with no time left, a run is needed to turn the stored map into a final result.
 _MIN_SECONDS = 0.001
 # A large pair's search ends early enough to store and send a result as long as its request, at this rate.
 _ANSWERED_BYTES_PER_SECOND = 40e6
+_STARTED_OVER = (
+    "This version reads the files differently from the one that began the job, so the search started over."
+    " Earlier bounds do not hold for these graphs."
+)
 
 
 def solve_pair(attempt: Attempt) -> None:
@@ -36,9 +40,14 @@ def solve_pair(attempt: Attempt) -> None:
         answering_seconds = len(request) / _ANSWERED_BYTES_PER_SECOND
         time_left = max(time_left - answering_seconds, reading_seconds + min_search_seconds)
         attempt.deadline = attempt.started + time_left
-    writer = ResultWriter(attempt, loads(earlier) if earlier else {})
-    with closing(Coordination(attempt)) as coordination:
-        result = solve_checked(
+    earlier = loads(earlier) if earlier else {}
+    # A checkpoint has subtrees of its own only if its search came to an end.
+    checkpoint = loads(subtrees or "{}") | loads(checkpoint) if checkpoint else None
+    if checkpoint and earlier and has_file_text(checked.request.source, checked.request.target):
+        checkpoint["distance"] = earlier["distance"]
+
+    def search(writer: ResultWriter, checkpoint: dict[str, Any] | None) -> Result:
+        return solve_checked(
             checked,
             threads=attempt.context.threads,
             time_limit=time_left,
@@ -46,9 +55,17 @@ def solve_pair(attempt: Attempt) -> None:
             on_start=coordination.start if workers else None,
             on_progress=writer.save,
             should_stop=attempt.should_stop,
-            # A checkpoint has subtrees of its own only if its search came to an end.
-            checkpoint=loads(subtrees or "{}") | loads(checkpoint) if checkpoint else None,
+            checkpoint=checkpoint,
         )
+
+    with closing(Coordination(attempt)) as coordination:
+        try:
+            writer = ResultWriter(attempt, earlier)
+            result = search(writer, checkpoint)
+        except StaleCheckpoint:
+            checked.warnings.append(_STARTED_OVER)
+            writer = ResultWriter(attempt, {"elapsed": earlier.get("elapsed", 0.0)})
+            result = search(writer, None)
     coordination.add_stats(result.stats)
     attempt.deadline = time.monotonic()
     writer.close(result)

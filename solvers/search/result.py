@@ -8,6 +8,10 @@ from solvers.presentation.pair_views import PairViews
 from solvers.search.stopping import StopReason
 
 
+class StaleCheckpoint(Exception):
+    """Raised for a checkpoint whose map does not have its `distance`, so that it is of another problem."""
+
+
 @dataclass(slots=True)
 class Result(PairViews):
     """Holds an edit path between two graphs, and a proved lower bound on their distance.

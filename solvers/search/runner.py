@@ -9,10 +9,10 @@ from solvers.kernels.loading import Abandoned
 from solvers.model.folding import FoldedPair
 from solvers.model.normalization import cost_threshold
 from solvers.requests.checking import CheckedRequest
-from solvers.search.backend import choose_backend
+from solvers.search.backend import Backend, choose_backend
 from solvers.search.launch import launch
 from solvers.search.reporter import Reporter
-from solvers.search.result import Result
+from solvers.search.result import Result, StaleCheckpoint
 from solvers.search.shared_ids import start_from_ids
 from solvers.search.state import Search, SearchThread
 from solvers.search.stopping import StoppingRules
@@ -41,7 +41,8 @@ def run(
 
     The callbacks run on the calling thread. `on_start` gets the search before its method runs. `on_progress`
     gets the best result so far when a bound has moved, the last bounds included. `checkpoint` is that of an
-    earlier result for the same request.
+    earlier result for the same request. If it has a `distance` that its map does not cost, this raises
+    `StaleCheckpoint` before any callback runs.
     """
     started = time.monotonic() if started is None else started
     graphs = checked.labelled_source, checked.labelled_target
@@ -56,6 +57,8 @@ def run(
     elif checked.method.name == "auto":
         same_id = start_from_ids(backend, search, checked.source, checked.target, checked.costs.node)
     if checkpoint:
+        if "distance" in checkpoint and not _has_its_distance(checkpoint, checked, backend):
+            raise StaleCheckpoint
         _restore(checkpoint, folded, search)
     known_bound = checkpoint["lower_bound"] if checkpoint else 0.0
     reporter = Reporter(checked, backend, search, started, known_bound, same_id)
@@ -84,6 +87,15 @@ def stopping_rules(checked: CheckedRequest, seconds: float) -> StoppingRules:
     )
     threshold = cost_threshold(checked)
     return rules if threshold is None else rules._replace(target_distance=threshold, cutoff=threshold)
+
+
+def _has_its_distance(checkpoint: dict[str, Any], checked: CheckedRequest, backend: Backend) -> bool:
+    """Return whether the checkpoint's map is one of these graphs, and costs the checkpoint's distance."""
+    image = checkpoint["image"]
+    if len(image) != len(checked.source.ids) or max(image, default=-1) >= len(checked.target.ids):
+        return False
+    path = backend.path(backend.folded.problem_image(list(enumerate(image))))
+    return math.isclose(path.cost, checkpoint["distance"])
 
 
 def _restore(checkpoint: dict[str, Any], folded: FoldedPair, search: Search) -> None:

@@ -23,6 +23,7 @@ from workers.store.encoding import dumps, loads
 from workers.store.formats import format_field
 from workers.store.jobs import Fields, Store
 from workers.store.local_copies import LocalCopies
+from workers.stored_request import has_file_text
 
 
 class StoredPair(NamedTuple):
@@ -114,6 +115,8 @@ def _request_of(pair: StoredPair, settings: Settings) -> tuple[bytes, Fields]:
     stored = {"time_limit": fields["time_limit"], "limits": pair.limits, **needs}
     stored |= format_field(checked.request)
     if checkpoint:
+        if pair.outcome and has_file_text(given_source, given_target):
+            checkpoint["distance"] = pair.outcome.distance  # which has the worker check the map
         stored["checkpoint"] = dumps(checkpoint)
     return body, stored
 

@@ -17,6 +17,7 @@ from workers.store.encoding import dumps, loads
 from workers.store.errors import Gone
 from workers.store.jobs import Store
 from workers.store.local_copies import LocalCopies
+from workers.stored_request import has_file_text
 
 if TYPE_CHECKING:
     from app.web.job_display import JobDisplay
@@ -24,6 +25,11 @@ if TYPE_CHECKING:
 # A process keeps the last result that it drew, so that turning a page does not parse the graphs again. That
 # takes some thirty times the stored bytes, so a result with more than this is not kept.
 _MAX_KEPT_BYTES = usable_memory().size // 512
+
+_READ_DIFFERENTLY = (
+    "This version reads the job's files differently from the one that solved it, so the edit path does not"
+    " fit their graphs. Submit the job again."
+)
 
 _kept: dict[tuple[str, int], "JobDisplay"] = {}  # by the job's id and its last event
 
@@ -71,8 +77,20 @@ def _display(store: Store, job_id: str, sequence: int) -> "JobDisplay":
         raise Gone
     if not result:
         raise ApiError(409, "The job has no edit path to draw: it has not found one yet, or has failed.")
-    graphs = loads(request)
-    display = JobDisplay(Overlay(*parse_pair(graphs["source"], graphs["target"]), loads(result)))
+    display = JobDisplay(_overlay(loads(request), loads(result)))
     if len(request) + len(result) <= _MAX_KEPT_BYTES:
         _kept[job_id, sequence] = display
     return display
+
+
+def _overlay(request: dict[str, Any], result: dict[str, Any]) -> Overlay:
+    """Merge a job's graphs along its result, or raise a 409 if the result names what they do not have."""
+    given = request["source"], request["target"]
+    try:
+        overlay = Overlay(*parse_pair(*given), result)
+        _ = overlay.edges  # Pairing the kept edges shows whether they are there too.
+    except (LookupError, InputError):
+        if has_file_text(*given):
+            raise ApiError(409, _READ_DIFFERENTLY) from None
+        raise
+    return overlay
