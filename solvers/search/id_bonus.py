@@ -10,7 +10,6 @@ import numpy as np
 
 from solvers.kernels.arrays import Ints
 from solvers.model.folding import FoldedPair
-from solvers.model.problem import gain_of
 from solvers.model.tolerance import MIN_GRANULARITY_OVER_ERROR
 from solvers.requests.catalogue import METHODS
 from solvers.requests.options import Options
@@ -37,6 +36,7 @@ def search_with_id_bonus(folded: FoldedPair, image: Ints, same_id: Ints) -> None
     search.offer_map(image)
     launch(METHODS["auto"], Options(), search, carry_out=lambda _: None)
     found = search.best_image()
+    gain_of = Search(problem, folded.removal, StoppingRules(math.inf)).offer_map
     # The granularity need not divide a cost above that of removing everything, so a bonus can outweigh one.
-    if gain_of(problem, found) >= gain_of(problem, image) - 2 * problem.rounding_error:
+    if gain_of(found) >= gain_of(image) - 2 * problem.rounding_error:
         image[:] = found

@@ -109,3 +109,10 @@ def test_named_counts_the_differences_at_every_size():
     assert [each["distance"] for each in found.neighbors[0]] == sorted(expected[3])[:3] and found.exact[0]
     result = solve(graphs[4], graphs[5], costs="named")
     assert (result.distance, result.optimal, result.warnings) == (expected[4][5], True, [])
+
+
+def test_unrelated_molecules_that_share_their_atoms_numbers_are_solved():
+    """Their best map gives up so many ids that the search with a bonus for ids runs."""
+    ibuprofen, caffeine = "CC(C)Cc1ccc(cc1)C(C)C(=O)O", "CN1C=NC2=C1C(=O)N(C)C(=O)N2C"
+    result = solve(*({"format": "smiles", "data": text} for text in (ibuprofen, caffeine)), threads=1)
+    assert (result.distance, result.optimal) == (15, True)
