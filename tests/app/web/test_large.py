@@ -63,7 +63,7 @@ def test_a_pattern_is_listed_where_it_lies_without_the_free_insertions(page):
     rows = [row[:3] for row in page.rows()]
     assert (len(rows), rows[0][0]) == (6, "Deleted edge")
     assert rows[1:4] == [["Found node", "a", "70"], ["Found node", "b", "71"], ["Found node", "c", "72"]]
-    assert page["#target-drawing .name"].all_text_contents() == ["70", "71", "72"]
+    assert sorted(page["#target-drawing .kept .label.inside"].all_text_contents()) == ["70", "71", "72"]
     expect(page["#legend"]).to_contain_text("Rest of the target 994")
 
 

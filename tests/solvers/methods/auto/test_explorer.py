@@ -83,11 +83,10 @@ def test_diving_without_memory_loses_nothing(cases, weak_bounds, monkeypatch):
 
 
 @pytest.mark.parametrize("max_decisions", [50_000, 6])
-def test_saved_subtrees_finish_the_proof(cases, weak_bounds, monkeypatch, max_decisions):
-    monkeypatch.setattr(frontier, "_MAX_SAVED_DECISIONS", max_decisions)
+def test_saved_subtrees_finish_the_proof(cases, weak_bounds, max_decisions):
     for case in cases[::2]:
         first, second = new_tree(case), new_tree(case)
-        saved = explore(first, None, max_nodes=5)[0].saved(first.search.gain_cutoff)
+        saved = explore(first, None, max_nodes=5)[0].saved(first.search.gain_cutoff, max_decisions)
         assert first.search.bound >= case.best - case.problem.rounding_error
         assert sum(map(len, saved["paths"])) <= max_decisions
         second.search.offer_map(first.search.best_image())
