@@ -14,7 +14,7 @@ from solvers.graphs.limits import Limits
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.memory import usable_memory
 from workers.store.collections import CollectionLimits
-from workers.store.jobs import Budget, Policy
+from workers.store.job_types import Budget, Policy
 
 _MIB = 2**20
 # Even a small machine gets several workers, so that long jobs leave room for short ones. The number is

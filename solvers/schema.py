@@ -15,7 +15,7 @@ _NEVER_NUMPY = frozenset({dict, list, str, int, float})
 
 
 class Strict(BaseModel):
-    """Is the base of every request model: it is frozen, and refuses unknown fields, NaN and infinity."""
+    """Makes a request model frozen, and has it refuse unknown fields, NaN and infinity."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 

@@ -12,7 +12,8 @@ from redis import RedisError
 
 from workers.broker.connection import RETRY_SECONDS, explain, is_unreachable
 from workers.store.encoding import dumps, problem
-from workers.store.jobs import Budget, Claim, Fields, NewEvents, Store, size_of
+from workers.store.job_types import Budget, Claim, Fields, NewEvents, size_of
+from workers.store.jobs import Store
 from workers.store.local_copies import LocalCopies
 from workers.store.queues import FencingToken
 

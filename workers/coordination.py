@@ -19,8 +19,8 @@ log = logging.getLogger("anyged.worker")
 # A search that ends sooner never touches the broker for helpers, which would need this long to be of use.
 _SECONDS_BEFORE_RECRUITING = 0.4
 _RECRUITING_SECONDS = 0.25  # between two looks for idle workers
-# The open subtrees are stored for a successor at most this often, and in one part in so many of the time.
-_MIN_SAVING_SECONDS, _SAVING_SHARE = 2.0, 100
+# The open subtrees are stored for a successor. The interval is a multiple of the time that storing takes.
+_MIN_SAVING_SECONDS, _INTERVAL_PER_SAVING_SECOND = 2.0, 100
 
 
 class Coordination:
@@ -40,6 +40,7 @@ class Coordination:
         self._closed.set()
 
     def add_stats(self, stats: dict[str, Any]) -> None:
+        """Add the helpers' part to a result's `stats`, if the search ran long enough to have any."""
         if self._coordinator:
             self._coordinator.add_stats(stats)
 
@@ -74,7 +75,9 @@ class Coordination:
                     continue  # so that they go out at once
             if now >= saving_due:
                 self._save_subtrees()
-                saving_due = now + max(_MIN_SAVING_SECONDS, _SAVING_SHARE * (time.monotonic() - now))
+                saving_due = now + max(
+                    _MIN_SAVING_SECONDS, _INTERVAL_PER_SAVING_SECOND * (time.monotonic() - now)
+                )
             self._closed.wait(coordinator.interval)
 
     def _save_subtrees(self) -> None:

@@ -12,7 +12,7 @@ from workers.attempt import Attempt
 from workers.coordination import Coordination
 from workers.store.encoding import dumps, loads
 from workers.store.estimates import is_slow_to_read
-from workers.store.jobs import Fields, NewEvents
+from workers.store.job_types import Fields, NewEvents
 from workers.stored_request import has_file_text, read_request
 
 # Even with no time left, a run is needed to turn the stored map into a final result.

@@ -21,7 +21,8 @@ from workers.attempt import WorkerContext
 from workers.background_compiler import BackgroundCompiler
 from workers.broker.connection import connect, explain
 from workers.processes import EXIT_SIGNALS, describe_exit
-from workers.store.jobs import Budget, Store
+from workers.store.job_types import Budget
+from workers.store.jobs import Store
 from workers.store.local_copies import local_copies_of
 from workers.store.queues import HANDLERS, PAIR, FencingToken
 from workers.worker import Heartbeat, Worker

@@ -21,7 +21,7 @@ from workers.rq_adapter import RqWorker
 from workers.store.collections import Damaged
 from workers.store.encoding import problem
 from workers.store.errors import NeverFits, NewerFormat
-from workers.store.jobs import FORMAT
+from workers.store.job_types import FORMAT
 from workers.store.local_copies import NoDiskSpace
 from workers.store.queues import BATCH, FencingToken
 

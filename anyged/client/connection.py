@@ -95,7 +95,7 @@ class Connection:
     def close(self) -> None:
         self._http.close()
 
-    def late_document(self, path: str, **options: Any) -> dict[str, Any]:
+    def get_on_new_connection(self, path: str, **options: Any) -> dict[str, Any]:
         """Get a JSON document on a new connection, for a result that may outlive its client."""
         with closing(Connection(self._url, self._api_key, self._patience)) as fresh:
             return fresh.document("GET", path, **options)

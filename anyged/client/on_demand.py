@@ -29,7 +29,11 @@ class JobGraphs:
     def _fetched(self) -> dict[str, Any] | None:
         """Return the job's request, or None if the job is gone or there is no connection."""
         try:
-            return self._connection.late_document(f"{self._job_path}/request") if self._connection else None
+            return (
+                self._connection.get_on_new_connection(f"{self._job_path}/request")
+                if self._connection
+                else None
+            )
         except ServiceError as error:
             if error.status == HTTPStatus.NOT_FOUND:
                 return None
@@ -40,7 +44,7 @@ class JobGraphs:
 
 
 class BatchThumbnails:
-    """Has the service draw some of a batch's targets."""
+    """Asks the service for drawings of some of a batch's targets."""
 
     def __init__(self, connection: Connection | None, batch_path: str) -> None:
         self._connection, self._batch_path = connection, batch_path
@@ -50,7 +54,7 @@ class BatchThumbnails:
         if self._connection is None:
             return []
         try:
-            answer = self._connection.late_document(
+            answer = self._connection.get_on_new_connection(
                 f"{self._batch_path}/thumbnails", params={"index": indices}
             )
         except ServiceError:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from app.api.errors import limit_error
 from app.settings import Settings
-from workers.store.jobs import Fields
+from workers.store.job_types import Fields
 
 
 class Admission(NamedTuple):

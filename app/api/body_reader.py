@@ -29,8 +29,8 @@ _HUGE_BODY_BYTES = min(32 * 2**20, usable_memory().size // 512)
 # The bodies in memory may together be as large as this many ordinary ones, or this many of the largest.
 _MAX_HELD_BODIES = 8
 _MAX_HELD_HUGE_BODIES = 2
-# Small bodies have this much more room, so that large ones cannot shut them out.
-_ROOM_FOR_SMALL_BODIES = 32 * _SMALL_BODY_BYTES
+# Small bodies may take this many more bytes, so that large ones cannot shut them out.
+_EXTRA_BYTES_FOR_SMALL_BODIES = 32 * _SMALL_BODY_BYTES
 # An upload must keep up this rate, and one at which it would double in an hour: a trickle holds no memory.
 _MIN_UPLOAD_BYTES_PER_SECOND = 8000
 _MAX_DOUBLING_SECONDS = 3600
@@ -97,8 +97,8 @@ class BodyReader:
         limit = self._settings.max_body_bytes
         if size > limit:
             raise limit_error(413, f"The body is larger than {int(limit)} bytes", "max_body_bytes")
-        room = self._max_held_bytes + (_ROOM_FOR_SMALL_BODIES if size <= _SMALL_BODY_BYTES else 0)
-        if size > _LIGHT_BODY_BYTES and self._held_bytes > room:
+        max_held = self._max_held_bytes + (_EXTRA_BYTES_FOR_SMALL_BODIES if size <= _SMALL_BODY_BYTES else 0)
+        if size > _LIGHT_BODY_BYTES and self._held_bytes > max_held:
             raise limit_error(429, "Too many large bodies are arriving at once", "max_body_bytes")
 
 

@@ -18,7 +18,8 @@ from app.api.notifications import Notifications, Wakeup
 from app.api.renderer import Renderer
 from app.api.spooling import CHUNK_BYTES, SpooledBody
 from workers.store.errors import Gone
-from workers.store.jobs import JobRecord, Store
+from workers.store.job_types import JobRecord
+from workers.store.jobs import Store
 
 # After this much silence a comment is sent, so that proxies do not close the connection as idle.
 _PING_SECONDS = 15.0

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from workers.store.errors import Gone
-from workers.store.jobs import JobRecord, Store
+from workers.store.job_types import JobRecord
+from workers.store.jobs import Store
 from workers.store.local_copies import LocalCopies
 
 
 class Resumed(Exception):
-    """A job that had ended was resumed before its result was read."""
+    """Signals that a job that had ended was resumed before its result was read."""
 
 
 def render_record(job: JobRecord) -> bytes:

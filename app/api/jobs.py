@@ -20,7 +20,8 @@ from app.api.spooling import CHUNK_BYTES, ClosingStream
 from app.settings import Settings
 from solvers.errors import InputError
 from workers.store.errors import Gone, LostCollection
-from workers.store.jobs import JobRecord, Store, new_job_id
+from workers.store.job_types import JobRecord
+from workers.store.jobs import Store, new_job_id
 from workers.store.local_copies import LocalCopies
 
 log = logging.getLogger("anyged.api")

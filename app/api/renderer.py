@@ -15,7 +15,8 @@ from app.api.spooling import CHUNK_BYTES, Content, SpooledBody
 from app.api.task_processes import TaskProcesses
 from app.settings import Settings
 from workers.broker.connection import connect
-from workers.store.jobs import JobRecord, Store
+from workers.store.job_types import JobRecord
+from workers.store.jobs import Store
 from workers.store.local_copies import LocalCopies, local_copies_of
 
 Value = TypeVar("Value")

@@ -1,7 +1,7 @@
 """Runs the API's heavy work in child processes, so that it stalls neither the API nor light work.
 
 A task is a call of a module-level function. Its size does not tell how long it takes, so most start with a
-first turn. One that outlasts its turn goes on in one of the places for its kind. If those are taken, it is
+first turn. One that outlasts its turn goes on if few long tasks of its kind are running. Otherwise it is
 ended and waits to start again, so a task must be safe to repeat.
 """
 
@@ -45,7 +45,7 @@ _TRIES = 2
 _MIN_MEMORY_CAP = 2**30
 
 
-class _Reply(NamedTuple):
+class _TaskOutcome(NamedTuple):
     """Holds what a task returned, or else raised. An `EOFError` means that its process died."""
 
     value: Any = None
@@ -60,7 +60,7 @@ class _TaskProcess:
         self._thread = ThreadPoolExecutor(1)
         self.ready = self.start(_prepare, ())
 
-    def start(self, function: Callable[..., Any], args: tuple[Any, ...]) -> asyncio.Future[_Reply]:
+    def start(self, function: Callable[..., Any], args: tuple[Any, ...]) -> asyncio.Future[_TaskOutcome]:
         """Start a task once the earlier ones have ended."""
         return asyncio.wrap_future(self._thread.submit(self._exchange, function, args))
 
@@ -70,12 +70,12 @@ class _TaskProcess:
         self._thread.submit(self._child.close)
         self._thread.shutdown(wait=False)
 
-    def _exchange(self, function: Callable[..., Any], args: tuple[Any, ...]) -> _Reply:
+    def _exchange(self, function: Callable[..., Any], args: tuple[Any, ...]) -> _TaskOutcome:
         try:
             self._child.send((function, args))
-            return _Reply(*self._child.receive())
+            return _TaskOutcome(*self._child.receive())
         except (OSError, EOFError):
-            return _Reply(error=EOFError())
+            return _TaskOutcome(error=EOFError())
 
 
 class _FirstTurns:
@@ -119,7 +119,7 @@ class TaskProcesses:
 
     def __init__(self) -> None:
         self._first_turns = _FirstTurns()
-        self._places = {kind: asyncio.Semaphore(tasks) for kind, tasks in _TASKS_AT_ONCE.items()}
+        self._long_tasks = {kind: asyncio.Semaphore(tasks) for kind, tasks in _TASKS_AT_ONCE.items()}
         self._idle: list[_TaskProcess] = []
         self._busy: set[_TaskProcess] = set()
 
@@ -144,8 +144,8 @@ class TaskProcesses:
         for process in list(self._busy):
             self._end(process)
 
-    async def _try(self, function: Callable[..., Any], args: tuple[Any, ...], kind: TaskKind) -> _Reply:
-        """Run a task in its first turn, and then in a place for its kind."""
+    async def _try(self, function: Callable[..., Any], args: tuple[Any, ...], kind: TaskKind) -> _TaskOutcome:
+        """Run a task in its first turn, and then as one of the long tasks of its kind."""
         process = None  # while this task holds one
         try:
             if self._needs_first_turn(kind):
@@ -156,10 +156,10 @@ class TaskProcesses:
                     await asyncio.wait([reply], timeout=_TURN_SECONDS)
                 if reply.done():
                     return reply.result()
-                if self._places[kind].locked():
+                if self._long_tasks[kind].locked():
                     self._end(process)
                     process = None
-            async with self._places[kind]:
+            async with self._long_tasks[kind]:
                 if process is None:
                     process = self._take()
                     reply = process.start(function, args)
@@ -167,15 +167,15 @@ class TaskProcesses:
                     self._idle.append(_TaskProcess())  # for the next light task
                 return await reply
         finally:
-            if process and kind is not TaskKind.HUGE_BODY and _is_sound(reply):
+            if process and kind is not TaskKind.HUGE_BODY and _is_reusable(reply):
                 self._give_back(process)
             elif process:
                 self._end(process)
 
     def _needs_first_turn(self, kind: TaskKind) -> bool:
-        """Return whether a task starts with a turn. A large body does only if its places are taken."""
+        """Return whether a task starts with a turn. A large body does only if it would have to wait."""
         if kind is TaskKind.LARGE_BODY:
-            return self._places[kind].locked()
+            return self._long_tasks[kind].locked()
         return kind is not TaskKind.HUGE_BODY
 
     def _take(self) -> _TaskProcess:
@@ -185,7 +185,7 @@ class TaskProcesses:
         return process
 
     def _give_back(self, process: _TaskProcess) -> None:
-        """Keep the process for another task, if there is room."""
+        """Keep the process for another task, unless enough are idle."""
         if process in self._busy and len(self._idle) < _MAX_IDLE_PROCESSES:
             self._busy.remove(process)
             self._idle.append(process)
@@ -203,7 +203,7 @@ class TaskProcesses:
             self._idle.pop().close()
 
 
-def _is_sound(reply: asyncio.Future[_Reply]) -> bool:
+def _is_reusable(reply: asyncio.Future[_TaskOutcome]) -> bool:
     """Return whether the task has ended, and has left its process fit for another."""
     if not reply.done() or reply.cancelled() or reply.exception():
         return False

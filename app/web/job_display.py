@@ -96,7 +96,7 @@ class JobDisplay:
             self._overlay.elements,
             key=lambda each: (
                 not each.is_edited,
-                group_of.get(each.number, 0) * each.is_edited,
+                group_of.get(each.number, 0) if each.is_edited else 0,
                 rank[each.state],
             ),
         )

@@ -19,7 +19,7 @@ _TABLES_BY_BLOCK = {
     "solvers.batches.filter_verify.table_builder._FEW_ENTRIES": 0,
 }
 _CANDIDATES = {
-    "solvers.methods.auto.large.candidates.proof._MAX_SHARE": 1,
+    "solvers.methods.auto.large.candidates.proof._MAX_CANDIDATE_SHARE": 1,
     "solvers.methods.auto.large.candidates.proof._FIRST_ROWS": 2,
     "solvers.methods.auto.large.candidates.proof._FIRST_STEPS": 2,
     "solvers.methods.auto.large.candidates.listing._MAX_PAIRS_WITHOUT_TREE": 0,

@@ -102,7 +102,8 @@ def _removal_totals(graphs: GraphList, resolved: ResolvedRule, is_source: bool) 
     """
     cost = resolved.rule.delete if is_source else resolved.rule.insert
     if isinstance(cost, float):
-        return graphs.pack.sizes[resolved.kind == "edge"].astype(float) * cost
+        nodes, edges = graphs.pack.sizes
+        return (edges if resolved.kind == "edge" else nodes).astype(float) * cost
     vocabulary = read_vocabulary(graphs, resolved, is_source)
     costs = vocabulary.labels.removal[vocabulary.label]
     shift = _SPLIT * costs.max(initial=0)

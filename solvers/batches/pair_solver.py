@@ -56,7 +56,7 @@ class PairFolder:
         if cached := self._kept.get((id(side), index)):
             return cached.arrays
         arrays = graph_arrays(labelled)
-        size = arrays.side.kind_at.nbytes + _GRAPH_BYTES
+        size = arrays.adjacency.kind_at.nbytes + _GRAPH_BYTES
         if size <= self._bytes_left:
             self._bytes_left -= size
             self._kept[id(side), index] = _CachedGraph(labelled, arrays)

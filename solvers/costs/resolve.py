@@ -91,7 +91,7 @@ def _resolve(kind: Kind, rule: Rule, graphs: Sequence[Graph], preset: str | None
 
 
 def _reads_only_names(rule: Rule, graphs: Sequence[Graph], kind: Kind) -> bool:
-    """Return whether the rule lists what it compares, and a glance shows that nothing is left to settle."""
+    """Return whether the rule lists what it compares, and the first element has all of those."""
     if rule.compare is None or rule.has_function or not rule.names.keys().isdisjoint(_SPECIAL_NAMES):
         return False
     elements = graphs[0].attributes(kind) if graphs else []

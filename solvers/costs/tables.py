@@ -82,13 +82,10 @@ def substitution_table(
     if isinstance(cost, float):
         if len(source.examples) * len(target.examples) > _MAX_LOOPED_ENTRIES:
             return np.multiply(_differ_on(resolved.compared, source, target), cost)
-        keys, others = (
-            frozen_keys(source.examples, resolved.compared),
-            frozen_keys(target.examples, resolved.compared),
-        )
-        return np.array([0.0 if a == b else cost for a in keys for b in others]).reshape(
-            len(keys), len(others)
-        )
+        keys = frozen_keys(source.examples, resolved.compared)
+        others = frozen_keys(target.examples, resolved.compared)
+        costs = [0.0 if a == b else cost for a in keys for b in others]
+        return np.array(costs).reshape(len(keys), len(others))
     if isinstance(cost, Matrix):
         table = np.array(cost.matrix, float)[np.ix_(source.listed_at, target.listed_at)]
         return np.ascontiguousarray(np.where(np.isnan(table), math.inf, table))

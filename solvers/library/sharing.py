@@ -1,4 +1,4 @@
-"""Gives the service's workers the two sides of a shared search. Importing this loads no kernels."""
+"""Gives the service's workers the two roles in a shared search. Importing this loads no kernels."""
 
 import math
 from typing import TYPE_CHECKING, Any

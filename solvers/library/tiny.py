@@ -80,8 +80,8 @@ def _labels(resolved: ResolvedRule, source: Graph, target: Graph) -> list[int]:
 
 
 def is_final(found: "TinySearch") -> bool:
-    """Return whether the distance is proved, and the general way would break its ties no better."""
-    return found.optimal and bool(found.scale.gain_granularity) and not found.loses_names
+    """Return whether the distance is proved, and the general solver would break its ties no better."""
+    return found.optimal and bool(found.scale.gain_granularity) and not found.loses_ids
 
 
 def result_of(
@@ -117,7 +117,7 @@ def result_of(
 def continued(
     checked: CheckedRequest, found: "TinySearch | None"
 ) -> tuple[CheckedRequest, dict[str, Any] | None]:
-    """Return the request and the checkpoint with which the general way goes on from a tiny search, if any.
+    """Return the request and the checkpoint with which the general solver goes on from a tiny search, if any.
 
     A search that ran out of steps is not repeated: the method starts with its second stage.
     """

@@ -1,4 +1,4 @@
-"""Prices the edits that go with a node map, from the dense back end's tables."""
+"""Computes the edit path of a node map, with its costs from the dense back end's tables."""
 
 import numpy as np
 
@@ -92,7 +92,9 @@ def _pair_plain_edges(
 def _pair_edge_groups(folded: FoldedPair, source: MergedEdges, target: MergedEdges, image: list[int]) -> Ints:
     """Pair the edges of two merged graphs, by one assignment for each two groups that the map aligns."""
     delete, insert, substitute = folded.edges
-    labels, other_labels = (side.labelled.edges.of_element for side in (folded.source, folded.target))
+    labels, other_labels = (
+        adjacency.labelled.edges.of_element for adjacency in (folded.source, folded.target)
+    )
     directed = folded.source.labelled.graph.directed
     paired = np.full(len(labels), -1, np.int32)
     for (i, j), edges in source.groups.items():

@@ -1,5 +1,6 @@
 """Finds the best pairing of two groups of parallel edges, for both back ends."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,14 +23,13 @@ def pairing_seconds(groups: Sequence[Sequence[int]], others: Sequence[Sequence[i
 
     `min(a, b)` is at most `sqrt(a * b)`, which makes the sum over all pairs a product of two sums.
     """
-    steps = sum(len(set(labels)) ** 1.5 for labels in groups) * sum(
-        len(set(labels)) ** 1.5 for labels in others
-    )
+    steps = math.prod(sum(len(set(labels)) ** 1.5 for labels in each) for each in (groups, others))
     return float(SECONDS_PER_STEP * steps + _SECONDS_PER_PAIRING * len(groups) * len(others))
 
 
 @inner(allocates=True)
 def _pair_by_assignment(gain: FloatMatrix, labels: Ints, others: Ints, partners: Ints) -> float:
+    """Pair the edges as an assignment problem, with a row or a column for each edge."""
     rows, columns = len(labels), len(others)
     profit = np.empty((rows, columns))
     for a in range(rows):

@@ -55,14 +55,14 @@ class FoldedPair:
             edge_gain = _fold(source.merged, target.merged, self.label_gain, node_gain)
         for pair in constraints.forbidden:
             node_gain[pair] = -math.inf
-        sides, base_cost = (source.side, target.side), full_cost
+        graphs, base_cost = (source.adjacency, target.adjacency), full_cost
         if self.anchors:
             base_cost -= self._fold_anchors(node_gain, edge_gain)
-            self._free = [_free_nodes(side, self.anchors, end) for end, side in enumerate(sides)]
-            sides = _restricted(source, self._free[0]), _restricted(target, self._free[1])
+            self._free = [_free_nodes(graph, self.anchors, end) for end, graph in enumerate(graphs)]
+            graphs = _restricted(source, self._free[0]), _restricted(target, self._free[1])
             node_gain = np.ascontiguousarray(node_gain[np.ix_(*self._free)])
         scale = max(base_cost, full_cost)
-        forbidden = gains.mark_forbidden_gains(node_gain.ravel(), edge_gain.ravel(), sides[0].start, scale)
+        forbidden = gains.mark_forbidden_gains(node_gain.ravel(), edge_gain.ravel(), graphs[0].start, scale)
         costs = [table.ravel() for table in (*edges, *nodes)]
         granularity, gain_granularity, rounding_error = precision_of(costs, scale, size.terms, max_edge_cost)
         if gain_granularity:
@@ -70,7 +70,7 @@ class FoldedPair:
                 node_gain.ravel(), edge_gain.ravel(), forbidden, granularity
             )
         self.problem = Problem(
-            *sides,
+            *graphs,
             node_gain,
             edge_gain,
             base_cost,
@@ -93,7 +93,7 @@ class FoldedPair:
 
     def _fold_anchors(self, node_gain: FloatMatrix, edge_gain: FloatMatrix) -> float:
         """Move the gains of edges at anchors to their other ends, and return what the anchors gain alone."""
-        source, target = self.source.side, self.target.side
+        source, target = self.source.adjacency, self.target.adjacency
         total = 0.0
         for at, (i, k) in enumerate(self.anchors):
             if node_gain[i, k] == -math.inf:
@@ -134,7 +134,7 @@ class FoldedPair:
         for end, arrays in enumerate((self.source, self.target)):
             node_cost, kind_cost = _removal(arrays, self.searched_nodes[end], self.edges[end])
             for pair in self.anchors:
-                node_cost += kind_cost[arrays.side.kind_at[pair[end]]]
+                node_cost += kind_cost[arrays.adjacency.kind_at[pair[end]]]
             nodes.append(node_cost[self._free[end]] if self.anchors else node_cost)
             edges.append(kind_cost)
         return Removal(*nodes, *edges)
@@ -174,8 +174,8 @@ def _flattened(merged: MergedEdges) -> tuple[Ints, Ints]:
     return start, np.fromiter(chain.from_iterable(merged.group_labels), np.int32) + np.int32(1)
 
 
-def _free_nodes(side: Adjacency, anchors: Pairs, end: int) -> Ints:
-    return np.setdiff1d(np.arange(len(side.kind_at)), [pair[end] for pair in anchors]).astype(np.int32)
+def _free_nodes(graph: Adjacency, anchors: Pairs, end: int) -> Ints:
+    return np.setdiff1d(np.arange(len(graph.kind_at)), [pair[end] for pair in anchors]).astype(np.int32)
 
 
 def _restricted(arrays: GraphArrays, kept: Ints) -> Adjacency:

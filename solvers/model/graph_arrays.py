@@ -16,7 +16,7 @@ class GraphArrays(NamedTuple):
     """Holds one graph's labels and merged edges as arrays, for the dense back end."""
 
     labelled: LabelledGraph
-    side: Adjacency
+    adjacency: Adjacency
     node_label: Ints
     edge_label: Ints
     edges: IntMatrix  # a row for each merged edge: a, b, the kind of a -> b, that of b -> a
@@ -39,20 +39,20 @@ def graph_arrays(labelled: LabelledGraph) -> GraphArrays:
 def new_adjacency(nodes: int, edges: IntMatrix) -> Adjacency:
     """Build the adjacency lists of a graph with this many nodes, from rows as in `GraphArrays.edges`."""
     arcs = 2 * len(edges)
-    side = Adjacency(
+    adjacency = Adjacency(
         np.zeros(nodes + 1, np.int32),
         np.empty(arcs, np.int32),
         np.empty(arcs, np.int32),
         np.zeros((nodes, nodes), np.int32),
     )
-    _fill_side(side, edges)
-    return side
+    _fill_adjacency(adjacency, edges)
+    return adjacency
 
 
 @kernel
-def _fill_side(side: Adjacency, edges: IntMatrix) -> None:
+def _fill_adjacency(adjacency: Adjacency, edges: IntMatrix) -> None:
     """Sort the arcs by the node that they leave, with a counting sort."""
-    start = side.start
+    start = adjacency.start
     for edge in range(len(edges)):
         start[edges[edge, 0]] += 1
         start[edges[edge, 1]] += 1
@@ -62,4 +62,4 @@ def _fill_side(side: Adjacency, edges: IntMatrix) -> None:
         for end in range(2):
             a, b, kind = edges[edge, end], edges[edge, 1 - end], edges[edge, 2 + end]
             start[a] -= 1
-            side.neighbor[start[a]], side.kind[start[a]], side.kind_at[a, b] = b, kind, kind
+            adjacency.neighbor[start[a]], adjacency.kind[start[a]], adjacency.kind_at[a, b] = b, kind, kind

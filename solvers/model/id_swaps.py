@@ -3,9 +3,9 @@
 A *swap* gives a node the target node with its id. The node that held that one takes the partner that is now
 free, or is deleted if that gains more. So a swap always adds a node that keeps its id, and never takes one.
 
-Single swaps mend twins. Where a symmetry has moved a whole branch or ring, only all of its swaps together are
-free. So a chain of swaps spreads from a node to its neighbours, and is undone back to the last point at which
-it had lost nothing.
+A single swap exchanges two interchangeable nodes. Where a symmetry has moved a whole subtree or cycle, only
+all of its swaps together are free. So a chain of swaps spreads from a node to its neighbours, and is undone
+back to the last point at which it had lost nothing.
 """
 
 from collections.abc import Callable
@@ -74,7 +74,7 @@ def id_swapper(gain_at: Callable[..., float]) -> Callable[..., bool]:
             if image[i] >= 0:
                 preimage[image[i]] = i
         chain, last_change = 0, -1
-        stages = 3 if chains else 1
+        stages = 3 if chains else 1  # single swaps, short chains from every node, and chains of any length
         for turn in range(stages * _MAX_ROUNDS):
             if turn > last_change + stages:
                 break
@@ -115,6 +115,7 @@ def id_swapper(gain_at: Callable[..., float]) -> Callable[..., bool]:
 
 @inner(inline=True)
 def _is_misplaced(image: Ints, same_id: Ints, i: int) -> bool:
+    """Return whether the target has the id of `i`, and `i` is not matched to that node."""
     return bool(same_id[i] >= 0 and same_id[i] != image[i])
 
 
@@ -164,7 +165,7 @@ def keep_dense_ids(
 ) -> tuple[bool, bool]:
     """Change `image` to `same_id` if that is as good, and else run `swap_to_ids`.
 
-    Return whether `image` may have changed, and whether it still loses ids that seem to be true names.
+    Return whether `image` may have changed, and whether it still loses ids that seem to name the same nodes.
     Forbidden pairs are dropped from `same_id`, in place.
     """
     is_as_good = gain_of(problem, same_id) >= gain_of(problem, image) - slack

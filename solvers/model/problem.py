@@ -55,15 +55,15 @@ class Removal(NamedTuple):
 
 
 @inner(inline=True)
-def degree(side: Adjacency, node: int) -> int:
-    return side.start[node + 1] - side.start[node]
+def degree(graph: Adjacency, node: int) -> int:
+    return graph.start[node + 1] - graph.start[node]
 
 
 @inner(inline=True)
-def arc_between(side: Adjacency, tail: int, head: int) -> int:
+def arc_between(graph: Adjacency, tail: int, head: int) -> int:
     """Return the number of the arc from `tail` to `head`, which must be neighbours."""
-    arc = signed(side.start[tail])
-    while side.neighbor[arc] != head:
+    arc = signed(graph.start[tail])
+    while graph.neighbor[arc] != head:
         arc += 1
     return arc
 

@@ -34,6 +34,7 @@ _THUMBNAIL_STYLE = f"width: {THUMBNAIL_WIDTH}px; height: {THUMBNAIL_HEIGHT}px; b
 
 
 def batch_frame(batch: Any) -> Any:
+    """Return the data frame of a search, of listed pairs, or of a matrix."""
     pandas = import_pandas()
     if getattr(batch, "neighbors", None) is not None:
         rows = list(_neighbor_rows(batch))
@@ -48,6 +49,7 @@ def batch_frame(batch: Any) -> Any:
 
 
 def batch_html(batch: Any, thumbnails: Callable[[list[int]], list[Thumbnail]] | None) -> str:
+    """Return the HTML table of a batch's first rows, with its progress and its warnings."""
     if getattr(batch, "neighbors", None) is not None:
         parts = _neighbor_table(batch, thumbnails)
     elif getattr(batch, "pairs", None) is not None:

@@ -9,6 +9,7 @@ from solvers.presentation.wording import Wording
 
 
 def import_pandas() -> ModuleType:
+    """Return pandas, or raise an `ImportError` that says how to install it."""
     try:
         import pandas
     except ImportError:

@@ -33,6 +33,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Tag:
 
 
 def remainder(amount: int, what: str) -> Tag | None:
+    """Return a line that says how many rows or columns are left out, or None if none are."""
     return paragraph(f"… and {amount:,} more {what}: to_pandas() has them all.") if amount > 0 else None
 
 
@@ -48,7 +49,9 @@ def picture(svg: str, style: str) -> Tag:
 def _cell(name: str, value: Any) -> Tag:
     if isinstance(value, Tag):
         return tag(name, {}, value)
-    text = "" if value is None else number(value) if isinstance(value, float) else str(value)
+    if value is None:
+        value = ""
+    text = number(value) if isinstance(value, float) else str(value)
     return tag(
         name, {"style": "text-align: left; padding-inline: 0.5em"}, text=shorten(text, _CELL_CHARACTERS)
     )

@@ -1,4 +1,4 @@
-"""Words an overlay's elements in one set of names: the source's ids, and `new:ID` for a new node."""
+"""Describes an overlay's elements in one set of names: the source's ids, and `new:ID` for a new node."""
 
 import json
 import re

@@ -17,7 +17,7 @@ importing = threading.RLock()
 
 
 class ProcessLock:
-    """Is a reentrant lock that starts unlocked in a forked child.
+    """Provides a reentrant lock that starts unlocked in a forked child.
 
     It suits data that is valid after every single statement, such as a list that only grows.
     """

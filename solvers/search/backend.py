@@ -83,8 +83,8 @@ class DenseBackend(Backend):
     def keep_ids(self, image: Ints, same_id: Ints, slack: float) -> bool:
         problem = self.folded.problem
         work = new_swap_workspace(problem.node_gain.shape)
-        has_changed, loses_names = keep_dense_ids(problem, image, same_id, work, slack)
-        if loses_names and problem.gain_granularity:
+        has_changed, loses_ids = keep_dense_ids(problem, image, same_id, work, slack)
+        if loses_ids and problem.gain_granularity:
             search_with_id_bonus(self.folded, image, same_id)
             return True
         return has_changed

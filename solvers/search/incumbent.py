@@ -111,7 +111,7 @@ def _apply_rules(incumbent: Incumbent) -> None:
         # No tolerance applies until a map meets the threshold, since it could hide one that does.
         cutoff = values[THRESHOLD_GAIN]
     else:
-        # Without the fixed cost, which may be so large that its share would forgive any map.
+        # Without the fixed cost, which may be so large that its share would tolerate any map.
         cutoff = max(cutoff, best + values[TOLERANCE] * (values[BASE_COST] - best))
     atomic_store(values, GAIN_CUTOFF, cutoff)
     is_proved = values[BOUND] <= cutoff + values[ROUNDING_ERROR]

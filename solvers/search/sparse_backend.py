@@ -153,9 +153,9 @@ class SparseBackend(Backend):
     def offer_ids(self, search: Search, same_id: Ints) -> bool:
         assert isinstance(search, SparseSearch)
         pair, callback = self.folded, self.folded.callback
-        calls = pair.nodes.needs_callback * len(same_id) + pair.edges_need_callback * len(
-            pair.source.edge_label
-        )
+        calls = len(same_id) if pair.nodes.needs_callback else 0
+        if pair.edges_need_callback:
+            calls += len(pair.source.edge_label)
         allowed = max(_MAX_SHARE_FOR_IDS * search.rules.seconds, _SECONDS_FOR_IDS)
         if calls * callback.seconds > allowed * max(callback.calls, 1):
             return False

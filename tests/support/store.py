@@ -3,7 +3,7 @@
 import threading
 
 from workers.attempt import Attempt, WorkerContext
-from workers.store.jobs import Budget, Policy
+from workers.store.job_types import Budget, Policy
 from workers.store.queues import PAIR, FencingToken
 
 POLICY = Policy(job_ttl=100, max_attempts=2, max_queue=1000, max_stored_bytes=2**30)

@@ -16,7 +16,8 @@ from tests.support.store import POLICY, take
 from workers.store.collections import CollectionLimits, CollectionPart, CollectionStore
 from workers.store.encoding import dumps, loads
 from workers.store.errors import Full, LostCollection
-from workers.store.jobs import Policy, Store
+from workers.store.job_types import Policy
+from workers.store.jobs import Store
 from workers.store.keys import collection_key
 from workers.store.local_copies import LocalCopies, NoDiskSpace
 from workers.store.queues import BATCH

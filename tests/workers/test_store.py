@@ -9,7 +9,8 @@ from tests.support.store import BUDGET, POLICY, claim, pop, take
 from workers.broker.connection import connect
 from workers.broker.embedded import embedded_broker
 from workers.store.errors import Full, NeverFits, NewerFormat
-from workers.store.jobs import FORMAT, Budget, Store
+from workers.store.job_types import FORMAT, Budget
+from workers.store.jobs import Store
 from workers.store.keys import job_key
 from workers.store.queues import BATCH, PAIR
 

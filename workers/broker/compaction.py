@@ -37,7 +37,7 @@ def keep_compact(redis: Redis, folder: Path, stopped: threading.Event) -> None:
 
 
 def _is_due(state: dict[str, Any], free_bytes: int) -> bool:
-    """Return whether the log is too long, and the disk has room for a new one beside it."""
+    """Return whether the log is too long, and the disk has space for a new one beside it."""
     held = state["used_memory"]
     is_too_long = state.get("aof_current_size", 0) > _MAX_LOG_RATIO * held + _SLACK_BYTES
     return is_too_long and held < free_bytes and not (state["loading"] or state["aof_rewrite_in_progress"])

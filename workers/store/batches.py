@@ -35,7 +35,8 @@ from workers.store.encoding import dumps, loads
 from workers.store.errors import Gone
 from workers.store.estimates import has_wide_maps
 from workers.store.formats import format_field
-from workers.store.jobs import Fields, Store
+from workers.store.job_types import Fields
+from workers.store.jobs import Store
 from workers.store.local_copies import LocalCopies
 
 # The fields of a batch's request that hold graphs.

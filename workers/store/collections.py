@@ -16,7 +16,8 @@ from solvers.graphs.packed.pack import Pack
 from solvers.graphs.packed.storage import from_bytes, to_bytes
 from workers.store.encoding import dumps, loads
 from workers.store.errors import Gone, KeyReused, NewerFormat
-from workers.store.jobs import Fields, Policy, Store, idempotency_args
+from workers.store.job_types import Fields, Policy
+from workers.store.jobs import Store, idempotency_args
 from workers.store.keys import COLLECTIONS, collection_key
 
 FORMAT = 1

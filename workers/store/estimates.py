@@ -20,7 +20,7 @@ from solvers.batches.records import MAX_NARROW_NODES, stored_size
 from solvers.requests.checking import CheckedRequest
 from solvers.requests.memory import dense_table_bytes
 from workers.store.encoding import dumps
-from workers.store.jobs import Fields
+from workers.store.job_types import Fields
 
 MIB = 2**20
 
@@ -125,7 +125,7 @@ def pair_result_bytes(checked: CheckedRequest) -> int:
 
 
 def with_helpers(needs: Fields, workers: int, source_nodes: int) -> Fields:
-    """Return a pair's estimates for so many workers, with room for their messages, and with that number."""
+    """Return a pair's estimates with the number of its workers, and with the bytes of their messages."""
     message_bytes = _MESSAGE_BASE_BYTES + _MESSAGE_BYTES_PER_NODE * source_nodes
     return {**needs, "workers": workers, "growth": int(needs["growth"]) + (workers - 1) * message_bytes}
 

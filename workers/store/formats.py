@@ -2,7 +2,7 @@
 
 from solvers.batches.batch_fields import BatchRequest
 from solvers.requests.fields import Request
-from workers.store.jobs import Fields
+from workers.store.job_types import Fields
 
 # What a request can use only from format 3 on.
 _FIELDS = {"normalize", "workers"}

@@ -8,7 +8,8 @@ from redis import RedisError
 from redis.exceptions import ResponseError
 
 from workers.broker.connection import BrokerError, explain, is_transient
-from workers.store.jobs import Policy, Store
+from workers.store.job_types import Policy
+from workers.store.jobs import Store
 
 log = logging.getLogger("anyged.broker")
 

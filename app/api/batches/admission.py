@@ -18,7 +18,7 @@ from workers.store.collections import NoSuchCollection, Version
 from workers.store.encoding import dumps
 from workers.store.errors import Gone, LostCollection
 from workers.store.estimates import batch_needs, is_open_ended, min_result_bytes
-from workers.store.jobs import Fields
+from workers.store.job_types import Fields
 from workers.store.local_copies import local_copies_of
 
 _JSON_BYTES_PER_ELEMENT = 16  # an edge of a large graph, as `[123456,123457],`

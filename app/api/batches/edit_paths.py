@@ -21,7 +21,8 @@ from solvers.schema import validate
 from workers.store.batches import StoredBatch
 from workers.store.encoding import dumps, loads
 from workers.store.formats import format_field
-from workers.store.jobs import Fields, Store
+from workers.store.job_types import Fields
+from workers.store.jobs import Store
 from workers.store.local_copies import LocalCopies
 from workers.stored_request import has_file_text
 

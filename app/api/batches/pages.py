@@ -21,7 +21,8 @@ from workers.store.batches import StoredBatch
 from workers.store.collections import Damaged
 from workers.store.encoding import dumps
 from workers.store.errors import Gone
-from workers.store.jobs import JobRecord, Store
+from workers.store.job_types import JobRecord
+from workers.store.jobs import Store
 from workers.store.local_copies import LocalCopies, NoDiskSpace
 
 TableName = Literal["distances", "lower_bounds", "optimal", "normalized"]

@@ -35,16 +35,19 @@ _kept: dict[tuple[str, int], "JobDisplay"] = {}  # by the job's id and its last 
 
 
 def draw_file(store: Store, _: LocalCopies, job_id: str, sequence: int) -> bytes:
+    """Return the SVG file of a job's best edit path."""
     from solvers.presentation.drawing.document import svg_document
 
     return svg_document(_display(store, job_id, sequence).figure).encode()
 
 
 def draw_panes(store: Store, _: LocalCopies, job_id: str, sequence: int, *view: Any) -> bytes:
+    """Return the JSON of `JobDisplay.drawing`, whose arguments are `view`."""
     return dumps(_display(store, job_id, sequence).drawing(*view))
 
 
 def list_elements(store: Store, _: LocalCopies, job_id: str, sequence: int, *view: Any) -> bytes:
+    """Return the JSON of `JobDisplay.table`, whose arguments are `view`."""
     return dumps(_display(store, job_id, sequence).table(*view))
 
 

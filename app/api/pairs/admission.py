@@ -11,7 +11,7 @@ from solvers.requests.checking import CheckedRequest, check_request
 from workers.store.encoding import dumps
 from workers.store.estimates import is_slow_to_read, pair_needs, pair_result_bytes, with_helpers
 from workers.store.formats import format_field
-from workers.store.jobs import Fields
+from workers.store.job_types import Fields
 
 # A broker takes no value over 512 MiB. The rest is for a result's costs and warnings.
 _MAX_RESULT_BYTES = 500 * 2**20

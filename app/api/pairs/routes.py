@@ -28,7 +28,8 @@ from app.api.services import InjectedServices, Services
 from app.settings import Settings
 from solvers.schema import validate
 from workers.store.encoding import dumps, loads
-from workers.store.jobs import Fields, JobRecord, Store
+from workers.store.job_types import Fields, JobRecord
+from workers.store.jobs import Store
 from workers.store.local_copies import LocalCopies
 from workers.store.queues import PAIR
 

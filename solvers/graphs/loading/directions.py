@@ -23,21 +23,21 @@ class Directions:
         return self._first is not None and self._first.directed
 
     def check(self, *graphs: Graph) -> None:
-        """Take note of the graphs, or of none if that raises `InputError`."""
+        """Note the graphs' direction. If they disagree on it, raise `InputError` and note nothing."""
         first = self._first
         for graph in graphs:
-            if not is_either(graph):
+            if not has_open_direction(graph):
                 first = first or graph
                 check_same_direction(first, graph)
         self._first = first
 
 
-def is_either(graph: Graph) -> bool:
-    """Return whether the graph is undirected only for want of an arc with no reverse."""
+def has_open_direction(graph: Graph) -> bool:
+    """Return whether the graph came from a symmetric matrix, and so could also be read as directed."""
     return not graph.directed and bool(graph.notes.get("symmetric"))
 
 
-def stand_in(pack: Pack, name: str) -> Graph:
+def direction_example(pack: Pack, name: str) -> Graph:
     """Return an empty graph that says about its direction what the pack's graphs say together."""
     are_symmetric = all((style["notes"] or {}).get("symmetric") for style, _, _ in pack.styles)
     return Graph(name, pack.directed, False, notes={"symmetric": are_symmetric})

@@ -21,7 +21,7 @@ from solvers.graphs.formats.folders.paths import unreadable
 from solvers.graphs.formats.naming import NamedGraph, with_name
 from solvers.graphs.formats.reading import read_if_string
 from solvers.graphs.graph import Graph
-from solvers.graphs.loading.directions import Directions, stand_in
+from solvers.graphs.loading.directions import Directions, direction_example
 from solvers.graphs.loading.packing import Packer, attributes_of, pack_graphs, with_appended
 from solvers.graphs.node_link import parse_graph
 from solvers.graphs.notes import KEY
@@ -58,7 +58,7 @@ def read_pack(
     on_progress: OnProgress | None = None,
 ) -> Pack:
     """Read all graphs at the paths into one pack. Large files are parsed by up to `cores` child processes."""
-    paths, progress = without_companions(paths), _Progress(on_progress)
+    paths, progress = without_companions(paths), _ProgressCounter(on_progress)
     if len(paths) == 1 and is_saved(Path(paths[0])):
         pack = open_pack(paths[0])
     else:
@@ -81,7 +81,7 @@ def pack_given(graphs: Iterable[Any], expected: int, on_progress: OnProgress | N
 
     They are taken one at a time, so that a generator's graphs are never all in memory.
     """
-    progress = _Progress(on_progress)
+    progress = _ProgressCounter(on_progress)
     progress.expected = expected
     given = (with_name(read_if_string(graph, f"graphs[{at}]")) for at, graph in enumerate(graphs))
     pack = pack_graphs(given, inspect=lambda *_: progress.advance(1))
@@ -107,7 +107,7 @@ def parse_named(graph: NodeLink, name: str) -> Graph:
         raise type(error)(f"{name}, {place}" if place else name, error.reason) from None
 
 
-class _Progress:
+class _ProgressCounter:
     """Counts the graphs that are packed, and reports the count at intervals, with the total if known."""
 
     def __init__(self, on_progress: OnProgress | None) -> None:
@@ -125,7 +125,7 @@ class _Progress:
 class _ChunkPacker:
     """Packs a file's records in chunks: in this process, or in children once there is enough to do."""
 
-    def __init__(self, cores: int, progress: _Progress) -> None:
+    def __init__(self, cores: int, progress: _ProgressCounter) -> None:
         self._children = ProcessPool(cores) if cores > 1 else None
         self._progress = progress
         self._chunks_here, self._seconds_here = 0, 0.0
@@ -194,7 +194,7 @@ def _pack_as_bytes(reader: RecordReader, chunk: Sequence[Record]) -> tuple[bytes
 class _PackAssembler:
     """Joins single graphs, packed chunks and saved packs into one pack, in the order in which they come."""
 
-    def __init__(self, progress: _Progress) -> None:
+    def __init__(self, progress: _ProgressCounter) -> None:
         self._progress = progress
         self._whole = GrowingPack()
         self._pending = Packer()  # the graphs that follow `_whole`
@@ -217,7 +217,7 @@ class _PackAssembler:
 
     def add_pack(self, pack: Pack, name: str) -> None:
         if len(pack):
-            self._check_direction(stand_in(pack, name))
+            self._check_direction(direction_example(pack, name))
             self._append_pending()
             self._whole = with_appended(self._whole, pack)
             self._progress.advance(len(pack))

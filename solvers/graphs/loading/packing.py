@@ -11,7 +11,7 @@ import numpy as np
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph
 from solvers.graphs.limits import Limits
-from solvers.graphs.loading.directions import Directions, is_either, made_directed, stand_in
+from solvers.graphs.loading.directions import Directions, direction_example, has_open_direction, made_directed
 from solvers.graphs.node_link import as_document, parse_graph
 from solvers.graphs.notes import KEY, Notes
 from solvers.graphs.packed.flat import FlatGraph
@@ -205,7 +205,7 @@ def pack_graphs(
 
 def directed_like(pack: Pack, other: Pack) -> Pack:
     """Return the pack as directed if its graphs are all symmetric and `other` is directed, else as it is."""
-    if not (other.directed and len(pack) and is_either(stand_in(pack, ""))):
+    if not (other.directed and len(pack) and has_open_direction(direction_example(pack, ""))):
         return pack
     packer = Packer()
     packer.add_directed(pack)

@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from solvers.methods.auto.tiny import TinySearch
 
 _NUMBERS = frozenset({int, float, np.float64})
-# Cost functions get this share of the time limit. The general way needs fewer calls where they are slow.
+# Cost functions get this share of the time limit. The general solver needs fewer calls where they are slow.
 _FUNCTION_TIME_SHARE = 0.03
 
 
-class _Priced(NamedTuple):
+class _TinyCosts(NamedTuple):
     """Holds what the search needs to know of the nodes, or of the edges."""
 
     rule: Any  # a `TinyRule`
@@ -40,8 +40,8 @@ def search_if_tiny(
         return None
     method, source, target = tiny_method(), parse_graph(first, "source"), parse_graph(second, "target")
     deadline = time.monotonic() + _FUNCTION_TIME_SHARE * seconds
-    nodes = _priced(node_costs, source.node_attributes, target.node_attributes, deadline)
-    edges = nodes and _priced(edge_costs, source.edge_attributes, target.edge_attributes, deadline)
+    nodes = _tiny_costs(node_costs, source.node_attributes, target.node_attributes, deadline)
+    edges = nodes and _tiny_costs(edge_costs, source.edge_attributes, target.edge_attributes, deadline)
     if not (nodes and edges):
         return None
     rules, tables = (nodes.rule, edges.rule), (nodes.table, edges.table)
@@ -63,15 +63,15 @@ def _constant(cost: Any, default: float) -> float:
     return default if cost is None or callable(cost) else float(cost)
 
 
-def _priced(
+def _tiny_costs(
     costs: CostArguments, old: Sequence[Attributes], new: Sequence[Attributes], deadline: float
-) -> _Priced | None:
-    """Price the nodes or the edges. Return None if a function is too slow, or gives no ordinary number."""
+) -> _TinyCosts | None:
+    """Return the costs of the nodes or the edges, or None if a function is slow or gives no ordinary cost."""
     method, (match, substitute, delete, insert) = tiny_method(), costs
     removals = _constant(delete, 1.0), _constant(insert, 1.0)
     if not (old and new and (match is not None or callable(substitute))):
         rule = method.TinyRule(*removals, (_constant(substitute, 0.0),))
-        return _Priced(rule, [0] * len(old) + [1] * len(new), method.NO_TABLE)
+        return _TinyCosts(rule, [0] * len(old) + [1] * len(new), method.NO_TABLE)
     (labels, rows), (other_labels, columns) = _distinct(old), _distinct(new)
     function: Any = substitute if callable(substitute) else match
     values = _tabulated(function, rows, columns, deadline)
@@ -81,7 +81,9 @@ def _priced(
     elif values is None or not all(map(_is_ordinary, values)):
         return None
     table = np.array(values, float).reshape(len(rows), len(columns))
-    return _Priced(method.TinyRule(*removals, tuple(map(float, set(values)))), labels + other_labels, table)
+    return _TinyCosts(
+        method.TinyRule(*removals, tuple(map(float, set(values)))), labels + other_labels, table
+    )
 
 
 def _distinct(elements: Sequence[Attributes]) -> tuple[list[int], list[Attributes]]:

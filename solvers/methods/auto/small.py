@@ -27,7 +27,7 @@ _BASE_DEGREE = 0.01  # avoids a division by 0, and puts rows without free edges 
 class Placement(NamedTuple):
     """Holds one graph's part in the current partial map."""
 
-    side: Adjacency
+    adjacency: Adjacency
     partner: Ints  # by node: a node of the other graph, FREE or DELETED
     place: Ints  # by free node: its row or column in the assignment
     free: IntMatrix  # by place: the node, and the number of its free arcs
@@ -38,15 +38,15 @@ class Placement(NamedTuple):
 
 
 @inner(allocates=True)
-def _placement(side: Adjacency, gain: FloatMatrix) -> Placement:
-    nodes, arcs = len(side.kind_at), len(side.kind)
+def _placement(adjacency: Adjacency, gain: FloatMatrix) -> Placement:
+    nodes, arcs = len(adjacency.kind_at), len(adjacency.kind)
     by_node, by_arc = np.empty((2, nodes), np.int32), np.empty((2, arcs), np.int32)
     for node in range(nodes):
         by_node[0, node] = FREE
-        for arc in range(side.start[node], side.start[node + 1]):
+        for arc in range(adjacency.start[node], adjacency.start[node + 1]):
             by_arc[0, arc] = node
     free, best = np.empty((nodes, 2), np.int32), np.empty((nodes, gain.shape[1]), np.float64)
-    return Placement(side, by_node[0], by_node[1], free, by_arc[0], by_arc[1], gain, best)
+    return Placement(adjacency, by_node[0], by_node[1], free, by_arc[0], by_arc[1], gain, best)
 
 
 @inner
@@ -55,19 +55,21 @@ def _list_free(graph: Placement) -> tuple[int, int]:
 
     Every entry is written, and kept by counting it, because a branch here would be hard to predict.
     """
-    side, nodes, arcs, kinds = graph.side, 0, 0, graph.gain.shape[1]
+    adjacency, nodes, arcs, kinds = graph.adjacency, 0, 0, graph.gain.shape[1]
     for node in range(len(graph.partner)):
         graph.place[node], graph.free[U(nodes), 0], graph.free[U(nodes), 1] = nodes, node, 0
         nodes += graph.partner[node] == FREE
-    for arc in range(len(side.kind)):
+    for arc in range(len(adjacency.kind)):
         graph.free_arcs[U(arcs)] = arc
-        arcs += (graph.partner[U(graph.tail[arc])] == FREE) & (graph.partner[U(side.neighbor[arc])] == FREE)
+        arcs += (graph.partner[U(graph.tail[arc])] == FREE) & (
+            graph.partner[U(adjacency.neighbor[arc])] == FREE
+        )
     for place in range(nodes):
         for kind in range(kinds):
             graph.best[place, kind] = 0.0
     for at in range(arcs):
         arc = U(graph.free_arcs[at])
-        place, own = U(graph.place[U(graph.tail[arc])]), U(side.kind[arc])
+        place, own = U(graph.place[U(graph.tail[arc])]), U(adjacency.kind[arc])
         graph.free[place, 1] += 1
         for kind in range(kinds):
             graph.best[place, kind] = max(graph.best[place, kind], graph.gain[own, kind])
@@ -84,7 +86,7 @@ def _fill_stars(
             stars[place, at] = 0.0
     for listed in range(arcs):
         arc = U(graph.free_arcs[listed])
-        place, kind = U(graph.place[U(graph.tail[arc])]), U(graph.side.kind[arc])
+        place, kind = U(graph.place[U(graph.tail[arc])]), U(graph.adjacency.kind[arc])
         for at in range(others):
             stars[place, at] += other.best[at, kind]
 
@@ -94,7 +96,7 @@ def _fill_profits(
     rows: Placement, columns: Placement, node_gain: FloatMatrix, profit: FloatMatrix, scratch: FloatMatrix
 ) -> tuple[int, int]:
     """Bound what each free row would gain on each free column, and return the numbers of both."""
-    (n, row_arcs), (m, column_arcs), side = _list_free(rows), _list_free(columns), rows.side
+    (n, row_arcs), (m, column_arcs), adjacency = _list_free(rows), _list_free(columns), rows.adjacency
     _fill_stars(rows, row_arcs, columns, n, m, profit)
     _fill_stars(columns, column_arcs, rows, m, n, scratch)
     for r in range(n):
@@ -103,18 +105,18 @@ def _fill_profits(
                 node_gain[U(rows.free[r, 0]), U(columns.free[c, 0])] + min(profit[r, c], scratch[c, r]) / 2
             )
     arcs = 0  # from placed rows to free ones, listed in place of the free arcs
-    for arc in range(len(side.kind)):
+    for arc in range(len(adjacency.kind)):
         rows.free_arcs[U(arcs)] = arc
-        arcs += (rows.partner[U(rows.tail[arc])] >= 0) & (rows.partner[U(side.neighbor[arc])] == FREE)
+        arcs += (rows.partner[U(rows.tail[arc])] >= 0) & (rows.partner[U(adjacency.neighbor[arc])] == FREE)
     for listed in range(arcs):
         arc = U(rows.free_arcs[listed])
         r, l, kind = (
-            U(rows.place[U(side.neighbor[arc])]),
+            U(rows.place[U(adjacency.neighbor[arc])]),
             U(rows.partner[U(rows.tail[arc])]),
-            U(side.kind[arc]),
+            U(adjacency.kind[arc]),
         )
         for c in range(m):
-            profit[r, c] += rows.gain[kind, U(columns.side.kind_at[l, U(columns.free[c, 0])])]
+            profit[r, c] += rows.gain[kind, U(columns.adjacency.kind_at[l, U(columns.free[c, 0])])]
     return n, m
 
 
@@ -186,10 +188,10 @@ def _complete(rows: Placement, columns: Placement, work: Assignment, flipped: bo
 def _placed_edges(rows: Placement, columns: Placement, edge_gain: FloatMatrix, i: int, k: int) -> float:
     """Return what the edges between row `i` and the placed rows gain if `i` is matched to `k`."""
     total = 0.0
-    for arc in range(rows.side.start[i], rows.side.start[i + 1]):
-        l = rows.partner[rows.side.neighbor[arc]]
+    for arc in range(rows.adjacency.start[i], rows.adjacency.start[i + 1]):
+        l = rows.partner[rows.adjacency.neighbor[arc]]
         if l >= 0:
-            total += edge_gain[rows.side.kind[arc], columns.side.kind_at[k, l]]
+            total += edge_gain[rows.adjacency.kind[arc], columns.adjacency.kind_at[k, l]]
     return total
 
 

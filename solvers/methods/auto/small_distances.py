@@ -26,10 +26,10 @@ _WORK_TO_START_BUDGETS = 1e6  # for their tables and a first attempt
 _WORK_BEFORE_PARTS, _PART_SPACING = 3e7, 1.5
 _GAP_FOR_PARTS = 1  # in typical edge gains; a map this close to the bound is good already
 # The credit for each unit of other work: as a rule, and while budgets are close to a proof.
-_SHARE, _SHARE_NEAR_PROOF = 0.05, 2.0
-# In typical edge gains. Budgets end once their bound trails the best by the first. They are close to a
-# proof if they hold the best bound, and the best map is within the second of it.
-_MAX_LAG, _CLOSE_TO_PROOF = 3, 3
+_CREDIT_PER_WORK, _CREDIT_PER_WORK_NEAR_PROOF = 0.05, 2.0
+_MAX_LAG = 3  # in typical edge gains; budgets end once their bound trails the best by this
+_CLOSE_TO_PROOF = 3  # likewise; they are near a proof if they hold the best bound, with a map this close
+_WORK_PER_SECOND = 1e9
 _NEAR_COPY_GAP = 8  # in typical edge gains; local search finishes a map that is this close to the bound
 
 
@@ -56,18 +56,22 @@ class SmallDistances:
         self._spend(_WORK_BEFORE_FIRST_MAP)
 
     def keep_up(self, work: float = 0.0) -> None:
-        """Add the share of so much other work to the credit, and spend all, unless another thread does."""
+        """Add the credit that `work` on other searches earns, and spend all, unless another thread does."""
         if self._awaits_near_copies:
             self._begin_near_copies()
         if self._work_done:
-            self._credit += work * (_SHARE_NEAR_PROOF if self._is_close_to_proof() else _SHARE)
+            self._credit += work * (
+                _CREDIT_PER_WORK_NEAR_PROOF if self._is_close_to_proof() else _CREDIT_PER_WORK
+            )
             self._spend(math.inf)
 
     def _first_credit(self, per_arc_pair: float) -> float:
         search = self._search
         arc_pairs = len(search.problem.source.neighbor) * len(search.problem.target.neighbor)
         return min(
-            per_arc_pair * arc_pairs + 1, _MAX_FIRST_CREDIT, _MAX_TIME_SHARE * search.seconds_left * 1e9
+            per_arc_pair * arc_pairs + 1,
+            _MAX_FIRST_CREDIT,
+            _MAX_TIME_SHARE * search.seconds_left * _WORK_PER_SECOND,
         )
 
     def _begin_near_copies(self) -> None:
@@ -78,6 +82,7 @@ class SmallDistances:
             self._awaits_near_copies = False
 
     def _spend(self, max_work: float) -> None:
+        """Run the search that has had the least work so far, again and again, while credit is left."""
         if self._credit <= 0 or not self._lock.acquire(blocking=False):
             return
         try:
@@ -93,6 +98,7 @@ class SmallDistances:
             self._lock.release()
 
     def _gap(self) -> float:
+        """Return the gap between the bound and the best map, in typical edge gains."""
         return (self._search.bound - self._search.best_gain) / self._unit
 
     def _is_close_to_proof(self) -> bool:

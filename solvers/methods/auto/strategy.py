@@ -19,7 +19,7 @@ _MAX_OPENING_SIZE = 15_000  # the first subtrees are over before a thread would 
 MAX_RELAXATION_SIZE = 10_000_000  # from here on it takes too much memory, and local search runs alone
 _OPENING_SUBTREES = 5  # the caller cannot report progress or stop the search until these are done
 _FIRST_EFFORT = 16  # of local search on the first map; a better map lets the root fix more variables
-_EXTENDING_INTENSITY = 0.3
+_EXTENDING_INTENSITY = 0.3  # of annealing from a partial map: cool enough that its pairs stay
 _IDLE_RUNS_OF_BORROWER = 100  # gives local search a tenth of its usual share, until a better map is found
 _SIZE_PER_PAIR = 1 / 4  # building also visits the forbidden pairs of nodes, which the size leaves out
 

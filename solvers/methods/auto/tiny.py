@@ -51,11 +51,12 @@ class TinySearch(NamedTuple):
     distance: float
     lower_bound: float
     optimal: bool
-    loses_names: bool  # see `keep_dense_ids`
+    loses_ids: bool  # see `keep_dense_ids`
     steps: int  # the partial maps that were bounded
 
     @property
     def is_cut_short(self) -> bool:
+        """Return whether the search ran out of steps."""
         return self.steps == MAX_PARTIAL_MAPS
 
     def path(self, source: Graph, target: Graph) -> EditPath:
@@ -73,7 +74,7 @@ def search(
     tables: tuple[FloatMatrix, FloatMatrix] = (NO_TABLE, NO_TABLE),
     keeps_ids: bool = False,
 ) -> TinySearch:
-    """Search for about a millisecond at most.
+    """Search a tiny pair for at most about a millisecond, and return the best map and bound.
 
     `rules` and `tables` are for nodes and for edges. `labels` are those of the source's nodes, the target's
     nodes, the source's edges and the target's edges. Ids are kept only where the gains have a granularity.
@@ -85,14 +86,14 @@ def search(
         position_of = target.index.get
         listed += [position_of(key, -1) for key in source.index]
     numbers, cost_values = array("i", listed), np.empty(len(labels))  # quicker to fill than NumPy's arrays
-    steps, bound, loses_names = search_tiny(
+    steps, bound, loses_ids = search_tiny(
         np.frombuffer(numbers, np.int32), settings.copy(), *tables, cost_values
     )
     costs = cost_values.tolist()
     distance = path_cost(scale, math.fsum(costs))
     proof = verdict(scale, distance, lower_bound(scale, bound))
     return TinySearch(
-        scale, numbers[: sizes[0] + sizes[2]].tolist(), costs, distance, *proof, loses_names, steps
+        scale, numbers[: sizes[0] + sizes[2]].tolist(), costs, distance, *proof, loses_ids, steps
     )
 
 

@@ -1,7 +1,7 @@
-"""Folds a tiny pair, searches it with `small`, and prices its edits, all in one call.
+"""Folds a tiny pair, searches it with `small`, and computes its edits' costs, all in one call.
 
-The general way takes the same steps with NumPy and a kernel for each, whose calls take several times as long
-as the search. This one takes only graphs without parallel edges, and costs of removal that are constants.
+The general solver takes the same steps with NumPy and a kernel for each, whose calls take several times as
+long as the search. This kernel takes only graphs without parallel edges, and constant costs of removal.
 """
 
 from typing import NamedTuple
@@ -36,7 +36,9 @@ class _Elements(NamedTuple):
 @inner(inline=True)
 def _substitution(elements: _Elements, i: int, k: int) -> float:
     a, b = elements.source[i], elements.target[k]
-    return float(elements.table[a, b] if len(elements.table) else elements.constants[SUBSTITUTE] * (a != b))
+    if len(elements.table):
+        return float(elements.table[a, b])
+    return float(elements.constants[SUBSTITUTE]) if a != b else 0.0
 
 
 @inner(inline=True)
@@ -78,8 +80,8 @@ def _merged(nodes: int, ends: Ints, directed: int) -> tuple[Adjacency, IntMatrix
                 kinds[kind, 0], kinds[kind, 1] = edge_at[a, b], edge_at[b, a] if directed else -1
                 arcs += 1
     ints[0, nodes] = arcs
-    side = Adjacency(ints[0][: nodes + 1], ints[1][:arcs], ints[2][:arcs], tables[1])
-    return side, edge_at, kinds[: 1 + (arcs if directed else len(ends) // 2)]
+    adjacency = Adjacency(ints[0][: nodes + 1], ints[1][:arcs], ints[2][:arcs], tables[1])
+    return adjacency, edge_at, kinds[: 1 + (arcs if directed else len(ends) // 2)]
 
 
 @inner
@@ -131,10 +133,10 @@ def search_tiny(
     incumbent = Incumbent(flags, values, image)
     offer_bound(incumbent, values[BASE_COST])
     steps = search_small(problem, incumbent, MAX_PARTIAL_MAPS)
-    same_id, loses_names = ends[2 * (e + f) :], False
+    same_id, loses_ids = ends[2 * (e + f) :], False
     if len(same_id):
         slack = 2 * values[ROUNDING_ERROR]  # as in `path_keeping_ids`
-        _, loses_names = keep_dense_ids(problem, image, same_id, partners[n + e :], slack)
+        _, loses_ids = keep_dense_ids(problem, image, same_id, partners[n + e :], slack)
 
     for edge in range(e):
         k, l = image[ends[2 * edge]], image[ends[2 * edge + 1]]
@@ -144,4 +146,4 @@ def search_tiny(
     _fill_costs(edges, partners[n:], costs[n + m :])
     for at in range(n + e):
         numbers[at] = partners[at]
-    return steps, values[BOUND], loses_names
+    return steps, values[BOUND], loses_ids

@@ -7,12 +7,12 @@ from solvers.model.numbering import arc_tails
 from solvers.model.problem import Adjacency, Problem
 
 
-def star_costs(side: Adjacency, edge_cost: Floats) -> Floats:
+def star_costs(graph: Adjacency, edge_cost: Floats) -> Floats:
     """Return what removing the edges at each node costs, given that cost by kind."""
-    return np.bincount(arc_tails(side.start), edge_cost[side.kind], len(side.kind_at)).astype(float)
+    return np.bincount(arc_tails(graph.start), edge_cost[graph.kind], len(graph.kind_at)).astype(float)
 
 
 def summing_error(problem: Problem) -> float:
     """Return a bound on the rounding error of a sum of costs over all nodes and edges."""
-    terms = sum(len(side.start) + len(side.neighbor) for side in (problem.source, problem.target))
+    terms = sum(len(graph.start) + len(graph.neighbor) for graph in (problem.source, problem.target))
     return terms * float(np.finfo(float).eps) * problem.base_cost

@@ -164,10 +164,10 @@ def _fill_by_pairing(
 
 
 @kernel
-def max_degree(side: Adjacency) -> int:
+def max_degree(graph: Adjacency) -> int:
     top = 0
-    for node in range(len(side.start) - 1):
-        top = max(top, degree(side, node))
+    for node in range(len(graph.start) - 1):
+        top = max(top, degree(graph, node))
     return top
 
 

@@ -66,13 +66,13 @@ def _bipartite_order(problem: Problem, search: Search, removal: Removal) -> Ints
     return np.fromiter(_connected_first(problem.source, ties), np.int32)
 
 
-def _connected_first(side: Adjacency, ties: list[Ints]) -> Iterator[int]:
+def _connected_first(graph: Adjacency, ties: list[Ints]) -> Iterator[int]:
     """Yield the nodes. Among ties, most edges to earlier nodes come first, so that costs show early."""
-    priority = np.diff(side.start) / len(side.start)
+    priority = np.diff(graph.start) / len(graph.start)
     for tied in ties:
         for _ in tied:
             node = tied[priority[tied].argmax()]
-            priority[side.neighbor[side.start[node] : side.start[node + 1]]] += 1
+            priority[graph.neighbor[graph.start[node] : graph.start[node + 1]]] += 1
             priority[node] = -np.inf
             yield node
 
@@ -89,8 +89,8 @@ def _edge_classes(problem: Problem) -> GainClasses:
     return classes._replace(of_column=np.minimum(classes.of_column, classes.of_column[reverse]))
 
 
-def _reverse_kinds(side: Adjacency, kinds: int) -> Ints:
+def _reverse_kinds(graph: Adjacency, kinds: int) -> Ints:
     """Return, for each kind of arc, the kind of the opposite arc."""
     reverse = np.arange(kinds, dtype=np.int32)
-    reverse[side.kind] = side.kind_at[side.neighbor, arc_tails(side.start)]
+    reverse[graph.kind] = graph.kind_at[graph.neighbor, arc_tails(graph.start)]
     return reverse

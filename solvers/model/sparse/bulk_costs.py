@@ -24,6 +24,7 @@ _ON_VECTORS = ("euclidean", "manhattan", "cosine")
 _MAX_COORDINATES = 8  # a vector with more numbers is an embedding, which no k-d tree can search
 # BLAS starts threads of its own for more multiplications than this, whatever the search may use.
 _MAX_SERIAL_PRODUCT = 2**18
+# The relative error of float32, and a bound on what its underflow adds to a squared distance.
 _SINGLE_ROUNDING, _SINGLE_UNDERFLOW = 2.0**-24, 1e-30
 
 
@@ -102,8 +103,8 @@ class BulkCosts:
         order = np.arange(len(source.node_label))
         for at, term in enumerate(rule.terms):
             rows, columns = (
-                [side.labelled.nodes.features[at][label] for label in side.node_label.tolist()]
-                for side in (source, target)
+                [graph.labelled.nodes.features[at][label] for label in graph.node_label.tolist()]
+                for graph in (source, target)
             )
             if term.metric == "levenshtein":
                 self._terms.append(_EditDistances(term, rows, columns, max_bytes))

@@ -23,7 +23,7 @@ class CostSummary(NamedTuple):
     # Every allowed cost is a sum of whole multiples of these numbers. None if no such numbers are known.
     divisors: Floats | None
     # No cost is above this. It is infinite if some match is not allowed, and None if it is not known.
-    ceiling: float | None
+    max_cost: float | None
     # The divisors are the costs themselves, so if they have no granularity, the costs have none.
     is_complete: bool = False
     # A computed cost may lie this far from its sum of multiples, besides its own rounding.
@@ -47,12 +47,12 @@ def summarise_rule(rule: Rule, source: Labels, target: Labels, allows_all: bool)
     else:
         features = zip(rule.terms, source.features, target.features, strict=True)
         parts = [_summarise_term(term, [*rows, *columns]) for term, rows, columns in features]
-    ceiling = max(mismatch, sum(part.ceiling or 0.0 for part in parts)) if allows_all else math.inf
+    max_cost = max(mismatch, sum(part.max_cost or 0.0 for part in parts)) if allows_all else math.inf
     known = [part.divisors for part in parts if part.divisors is not None]
     if len(known) < len(parts):
-        return CostSummary(None, ceiling, mismatch=mismatch)
+        return CostSummary(None, max_cost, mismatch=mismatch)
     error = sum(part.error for part in parts)
-    return CostSummary(np.concatenate([[mismatch], *known]), ceiling, error=error, mismatch=mismatch)
+    return CostSummary(np.concatenate([[mismatch], *known]), max_cost, error=error, mismatch=mismatch)
 
 
 def _summarise_term(term: Term, features: Sequence[Any]) -> CostSummary:
@@ -86,14 +86,14 @@ def _summarise_coordinates(term: Term, vectors: FloatMatrix) -> CostSummary:
     """
     spans = np.ptp(vectors, axis=0)
     varying = np.abs(vectors[:, spans > 0])
-    ceiling = term.weight * float(spans.sum())
+    max_cost = term.weight * float(spans.sum())
     if term.metric == "euclidean" and varying.shape[1] > 1:
-        return CostSummary(None, ceiling)
+        return CostSummary(None, max_cost)
     numbers = np.append(varying.ravel(), term.full_turn if term.metric == "angle" else 0.0)
     divisor = common_divisor(numbers)
     if not divisor and numbers.any():
-        return CostSummary(None, ceiling)
+        return CostSummary(None, max_cost)
     # Whole numbers subtract exactly. A difference of decimals has the rounding of the larger of the two.
     are_whole = bool((numbers == numbers.round()).all())
     error = 0.0 if are_whole else 2 * ROUNDING * term.weight * float(varying.max(axis=0).sum() + numbers[-1])
-    return CostSummary(np.array([term.weight * divisor]), ceiling, error=error)
+    return CostSummary(np.array([term.weight * divisor]), max_cost, error=error)

@@ -52,8 +52,8 @@ class SparsePaths:
         """
         pair, rows, columns = self._pair, records.source[labels], records.target[others]
         old, new = (
-            side.labelled.nodes if kind == "node" else side.labelled.edges
-            for side in (pair.source, pair.target)
+            graph.labelled.nodes if kind == "node" else graph.labelled.edges
+            for graph in (pair.source, pair.target)
         )
         costs = np.append(old.removal[labels], new.removal[others])
         kept = np.flatnonzero(image >= 0)

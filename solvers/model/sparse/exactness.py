@@ -29,7 +29,7 @@ _TRIES_FOR_CHEAP_COST = 256
 _SAMPLE_SECONDS = 0.005
 # A function's greatest cost is guessed as this many times the greatest in the sample. A wrong guess can only
 # cost the proof, as `model.removals` shows. A power of two keeps the guess a multiple of the granularity.
-_CEILING_MARGIN = 64
+_MAX_COST_MARGIN = 64
 # This many costs of a metric are computed and scanned in about a tenth of a second.
 _MAX_LISTED_COSTS = 4_000_000
 
@@ -82,13 +82,13 @@ class SampledCosts:
 def sparse_removals(
     nodes: SampledCosts, delete: Floats, insert: Floats, max_edge_cost: float, size: PairSize
 ) -> SearchedRemovals | None:
-    """Return `removals.set_aside` for these costs of nodes, guessing the ceiling of a function's costs."""
+    """Return `removals.set_aside` for these costs of nodes, guessing a function's greatest cost."""
     if not removals_dwarf(delete, insert, max_edge_cost, size):
         return None
-    ceiling = nodes.summary.ceiling
-    if ceiling is not None:
-        return set_aside(delete, insert, ceiling, max_edge_cost, size)
-    guess = _CEILING_MARGIN * max(float(nodes.sample.max(initial=0)), max_edge_cost)
+    max_cost = nodes.summary.max_cost
+    if max_cost is not None:
+        return set_aside(delete, insert, max_cost, max_edge_cost, size)
+    guess = _MAX_COST_MARGIN * max(float(nodes.sample.max(initial=0)), max_edge_cost)
     return set_aside(delete, insert, guess, max_edge_cost, size) if guess else None
 
 
@@ -107,16 +107,16 @@ class SparsePrecision:
         terms: int,
         max_edge_cost: float,
     ) -> None:
-        self._sides, self._removals = (edges, nodes), removals
+        self._costs, self._removals = (edges, nodes), removals
         self._full_cost, self._terms, self._max_edge_cost = full_cost, terms, max_edge_cost
 
     def at_start(self) -> Precision:
         """Return the precision that holds before any cost is computed."""
-        proved = self._from_summaries([side.summary for side in self._sides])
-        is_exact = not any(side.summary.error for side in self._sides)
+        proved = self._from_summaries([each.summary for each in self._costs])
+        is_exact = not any(each.summary.error for each in self._costs)
         if proved and proved.cost_granularity and is_exact:
             return proved
-        sampled = self._of([side.sample for side in self._sides])
+        sampled = self._of([each.sample for each in self._costs])
         if not sampled.cost_granularity:
             return sampled
         if proved and proved.cost_granularity:
@@ -125,7 +125,7 @@ class SparsePrecision:
 
     def without_callbacks(self) -> Precision:
         """Return the precision of the problem in which every cost from a callback counts as 0."""
-        proved = self._from_summaries([side.without_callback() for side in self._sides])
+        proved = self._from_summaries([each.without_callback() for each in self._costs])
         if proved and proved.gain_granularity:
             return proved
         return Precision(UNKNOWN_GRANULARITY, 0.0, self._of([]).rounding_error)
@@ -136,15 +136,15 @@ class SparsePrecision:
         Returns None if those were not all kept, or if a metric has too many costs to list.
         """
         costs = []
-        for side in self._sides:
-            if side.summary.is_complete:
-                costs.append(side.sample)
-            elif side.needs_callback and callback_costs is not None:
-                costs.append(np.append(callback_costs, side.summary.mismatch))
-            elif not side.needs_callback and side.label_pairs <= _MAX_LISTED_COSTS:
-                costs.append(side.all_costs())
-            elif side.summary.divisors is not None and not side.summary.error:
-                costs.append(side.summary.divisors)
+        for each in self._costs:
+            if each.summary.is_complete:
+                costs.append(each.sample)
+            elif each.needs_callback and callback_costs is not None:
+                costs.append(np.append(callback_costs, each.summary.mismatch))
+            elif not each.needs_callback and each.label_pairs <= _MAX_LISTED_COSTS:
+                costs.append(each.all_costs())
+            elif each.summary.divisors is not None and not each.summary.error:
+                costs.append(each.summary.divisors)
             else:
                 return None
         return self._of(costs)

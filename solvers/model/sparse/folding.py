@@ -199,11 +199,11 @@ class SparsePair:
     @property
     def loops_removal(self) -> float:
         """Return what deleting and inserting all loops costs."""
-        sides = (self.source, self.edges.source), (self.target, self.edges.target)
+        graphs = (self.source, self.edges.source), (self.target, self.edges.target)
         return float(
             sum(
                 self.on_demand.values[records[arrays.arcs.loop[arrays.arcs.loop >= 0]]].sum()
-                for arrays, records in sides
+                for arrays, records in graphs
             )
         )
 

@@ -44,9 +44,11 @@ def sparse_adjacency(arrays: SparseGraphArrays, first_label: int, first_kind: in
     """Return the graph's adjacency lists, given where its classes and kinds start among the entries."""
     start, neighbor, kind = arrays.arcs.start, arrays.arcs.neighbor, arrays.arcs.kind
     neighbor_filter = np.zeros(len(neighbor) + 1, np.uint32)
-    side = SparseAdjacency(start, neighbor, kind, neighbor_filter, arrays.node_class, first_label, first_kind)
-    fill_neighbor_filter(side)
-    return side
+    adjacency = SparseAdjacency(
+        start, neighbor, kind, neighbor_filter, arrays.node_class, first_label, first_kind
+    )
+    fill_neighbor_filter(adjacency)
+    return adjacency
 
 
 def parallel_removals(arrays: SparseGraphArrays) -> list[list[float]]:

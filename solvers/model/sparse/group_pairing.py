@@ -16,7 +16,7 @@ from solvers.model.sparse.records import LabelRecords
 _MAX_TABLE_PAIRINGS, _TABLE_SHARE = 4_000, 0.25
 # The share of the time that the pairings of one map may take. Past that, groups are paired in blocks.
 _MAP_SHARE = 0.1
-_MIN_BLOCK = 128  # edges a side: a block of this size takes about a millisecond
+_MIN_BLOCK = 128  # edges of each graph: a block of this size takes about a millisecond
 # The pairings of so many edges are kept, since each better map's path needs most of them again.
 _MAX_KEPT_EDGES = 500_000
 

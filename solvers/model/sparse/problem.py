@@ -45,41 +45,41 @@ class SparseProblem(NamedTuple):
 
 
 @inner(inline=True)
-def degree(side: SparseAdjacency, node: int) -> int:
-    return signed(side.start[U(node + 1)] - side.start[U(node)])
+def degree(graph: SparseAdjacency, node: int) -> int:
+    return signed(graph.start[U(node + 1)] - graph.start[U(node)])
 
 
 @inner(inline=True)
-def _filter_bit(side: SparseAdjacency, a: int, b: int) -> int:
+def _filter_bit(graph: SparseAdjacency, a: int, b: int) -> int:
     """Return the bit of node `a`'s Bloom filter that stands for the neighbour `b`."""
     # A hash of 32 bits, scaled to the 32 * degree = 2**5 * degree bits that the node has.
-    return (signed(U(b * 0x9E3779B1)) * degree(side, a) >> 27) + 32 * signed(side.start[U(a)])
+    return (signed(U(b * 0x9E3779B1)) * degree(graph, a) >> 27) + 32 * signed(graph.start[U(a)])
 
 
 @kernel
-def fill_neighbor_filter(side: SparseAdjacency) -> None:
-    for a in range(len(side.label)):
-        for arc in range(side.start[a], side.start[a + 1]):
-            bit = _filter_bit(side, a, side.neighbor[arc])
-            side.neighbor_filter[bit >> 5] |= 1 << (bit & 31)
+def fill_neighbor_filter(graph: SparseAdjacency) -> None:
+    for a in range(len(graph.label)):
+        for arc in range(graph.start[a], graph.start[a + 1]):
+            bit = _filter_bit(graph, a, graph.neighbor[arc])
+            graph.neighbor_filter[bit >> 5] |= 1 << (bit & 31)
 
 
 @inner(inline=True)
-def kind_between(side: SparseAdjacency, a: int, b: int) -> int:
+def kind_between(graph: SparseAdjacency, a: int, b: int) -> int:
     """Return the kind of the arc `a -> b`, or -1 if there is none.
 
     Most absent arcs fail the Bloom filter, which spares the binary search.
     """
-    bit = _filter_bit(side, a, b)
-    if not side.neighbor_filter[U(bit >> 5)] >> (bit & 31) & 1:
+    bit = _filter_bit(graph, a, b)
+    if not graph.neighbor_filter[U(bit >> 5)] >> (bit & 31) & 1:
         return -1
     # Not `bisect_left`: this is the innermost loop of local search, and has no branch to mispredict.
-    first, count = signed(side.start[U(a)]), degree(side, a)
+    first, count = signed(graph.start[U(a)]), degree(graph, a)
     while count > 1:
         half = count >> 1
-        first += half * (side.neighbor[U(first + half)] <= b)
+        first += half * (graph.neighbor[U(first + half)] <= b)
         count -= half
-    return signed(side.kind[U(first)]) if count and side.neighbor[U(first)] == b else -1
+    return signed(graph.kind[U(first)]) if count and graph.neighbor[U(first)] == b else -1
 
 
 @inner(inline=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from solvers.presentation.drawing import placement, stress
 from solvers.presentation.drawing.excerpts import Scene
-from solvers.presentation.drawing.labels import Labels, wrapped
+from solvers.presentation.drawing.labels import LabelTexts, wrapped
 from solvers.presentation.drawing.marks import Spot, radii_for
 from solvers.presentation.drawing.stress import Points
 from solvers.presentation.drawing.style import PANE_HEIGHT, PANE_WIDTH
@@ -26,7 +26,7 @@ _MAX_LABELLED_NODES = 50
 MAX_LABELLED_AMONG_DOTS = 16
 # The part of an edge that shows between two labelled nodes: enough for a badge and an arrowhead, or for text.
 _BARE_EDGE, _LABELLED_EDGE = np.array([26.0, 26.0]), np.array([74.0, 46.0])
-# The room that a node keeps free around it. Among dots, a labelled node keeps enough for its edit to show.
+# The space that a node keeps free around it. Among dots, a labelled node keeps enough for its edit to show.
 _NODE_GAP, _DOT_GAP, _GAP_AMONG_DOTS = 9, 1.5, 15
 # A dot's radius is this part of the distance between evenly spread nodes, within bounds at which it is seen.
 _DOT_SHARE, _MIN_DOT_RADIUS, _MAX_DOT_RADIUS = 0.05, 1.3, 3.5
@@ -46,7 +46,7 @@ class Arrangement(NamedTuple):
 
 
 def arrange(
-    scene: Scene, labels: Labels, has_edge_labels: bool, frame: tuple[Points, Points] | None
+    scene: Scene, labels: LabelTexts, has_edge_labels: bool, frame: tuple[Points, Points] | None
 ) -> Arrangement:
     """Arrange a scene that has nodes. `frame` has the points of all the source's and the target's nodes."""
     inside = [node for node in scene.nodes if node.state != "outside"]
@@ -58,7 +58,7 @@ def arrange(
         labelled = {node.number for node in inside}
         if arranged := place(_radii(scene, labels, labelled), labelled, False):
             return arranged
-    # Nodes with coordinates cannot make room for a large neighbour.
+    # Nodes with coordinates cannot make space for a large neighbour.
     touched = set() if frame else touched_nodes(scene)
     labelled = touched if len(touched) <= MAX_LABELLED_AMONG_DOTS else set()
     arranged = place(_radii(scene, labels, labelled), labelled, True)
@@ -115,8 +115,8 @@ def _placer_as_given(scene: Scene, frame: tuple[Points, Points]) -> _Placer:
     return place
 
 
-def _radii(scene: Scene, labels: Labels, labelled: set[int]) -> placement.Radii:
-    """Return each node's radii. A labelled node has room for its label in either graph."""
+def _radii(scene: Scene, labels: LabelTexts, labelled: set[int]) -> placement.Radii:
+    """Return each node's radii. A labelled node has space for its label in either graph."""
     even_spacing = np.sqrt(PANE_WIDTH * PANE_HEIGHT / len(scene.nodes))
     radii = np.full(
         (len(scene.nodes), 2), np.clip(_DOT_SHARE * even_spacing, _MIN_DOT_RADIUS, _MAX_DOT_RADIUS)

@@ -1,4 +1,4 @@
-"""Finds room for text beside nodes."""
+"""Places text beside nodes, where it covers nothing."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _GAP_SHARE, _MIN_GAP = 0.4, 1.5  # of the node's half height, and in pixels
 _DIAGONAL = 0.8
 
 
-class CaptionRoom:
+class CaptionPlacer:
     """Hands out places in a pane, first come first served, that cover no obstacle and no earlier caption."""
 
     def __init__(self, obstacles: list[Spot], width: float, height: float) -> None:

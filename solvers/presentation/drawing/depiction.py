@@ -1,4 +1,4 @@
-"""Has RDKit place and draw molecules, and aligns two on what they share. Importing this needs RDKit."""
+"""Places and draws molecules with RDKit, and aligns two on what they share. Importing this needs RDKit."""
 
 import re
 from typing import Any

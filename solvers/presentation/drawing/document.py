@@ -66,13 +66,15 @@ def svg_document(figure: Figure, has_title: bool = True) -> str:
 
 def sample(state: State, is_pattern: bool) -> Pane:
     """Return a node and a piece of an edge in one state, for a legend."""
-    look, room = look_of(state, is_pattern), _SAMPLE_RADIUS + marks.BADGE_RADIUS
+    look, margin = look_of(state, is_pattern), _SAMPLE_RADIUS + marks.BADGE_RADIUS
     radius = _SAMPLE_RADIUS / 3 if state == "outside" else _SAMPLE_RADIUS
     node = marks.node_shape(state, look, radius, radius)
     badge = marks.badge(look, complex(radius, -radius)) if look.sign else None
     line = marks.edge_line(look, marks.straight(0, _SAMPLE_LENGTH))
-    group = tag("g", {"class": state, "transform": marks.moved_to(complex(room, room))}, line, node, badge)
-    return Pane(_SAMPLE_LENGTH + room + 2, 2 * room, pane_group([group], is_pattern))
+    group = tag(
+        "g", {"class": state, "transform": marks.moved_to(complex(margin, margin))}, line, node, badge
+    )
+    return Pane(_SAMPLE_LENGTH + margin + 2, 2 * margin, pane_group([group], is_pattern))
 
 
 def state_titles(overlay: Overlay) -> dict[State, str]:
@@ -83,8 +85,13 @@ def state_titles(overlay: Overlay) -> dict[State, str]:
 
 
 def describe_size(graph: Graph) -> str:
-    kinds = ["directed"] * graph.directed + ["multigraph"] * graph.multigraph
-    return ", ".join([count(len(graph.ids), "node"), count(len(graph.ends), "edge"), *kinds])
+    """Return a text such as "3 nodes, 2 edges, directed"."""
+    parts = [count(len(graph.ids), "node"), count(len(graph.ends), "edge")]
+    if graph.directed:
+        parts.append("directed")
+    if graph.multigraph:
+        parts.append("multigraph")
+    return ", ".join(parts)
 
 
 def _rows(figure: Figure) -> Iterator[tuple[list[Pane], str]]:

@@ -1,6 +1,7 @@
 """Cuts graphs that are too large to draw into excerpts: some edits with their context, as in a text diff."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -89,7 +90,7 @@ class Excerpts:
     ) -> list[int]:
         """Add some neighbours of the frontier's nodes, which take turns. Return the added nodes."""
         added = []
-        for node in frontier * _MAX_NEIGHBOURS:
+        for node in chain.from_iterable(repeat(frontier, _MAX_NEIGHBOURS)):
             if len(nodes) >= max_nodes:
                 break
             for edge in self._edges_at[node]:
@@ -143,7 +144,7 @@ def _filled(clusters: Iterable[list[Element]]) -> list[list[Element]]:
     groups: list[list[Element]] = []
     nodes: set[int] = set()
 
-    def make_room(edits: list[Element]) -> None:
+    def open_group_if_full(edits: list[Element]) -> None:
         fits = groups and len(groups[-1]) + len(edits) <= _MAX_EDITS
         fits = fits and len(nodes.union(*(edit.nodes for edit in edits))) <= _MAX_EDITED_NODES
         if not fits and (nodes or not groups):
@@ -151,9 +152,9 @@ def _filled(clusters: Iterable[list[Element]]) -> list[list[Element]]:
             nodes.clear()
 
     for cluster in clusters:
-        make_room(cluster)
+        open_group_if_full(cluster)
         for edit in cluster:
-            make_room([edit])
+            open_group_if_full([edit])
             groups[-1].append(edit)
             nodes.update(edit.nodes)
     return groups

@@ -11,7 +11,7 @@ from solvers.presentation.drawing.atoms import may_be_molecule
 from solvers.presentation.drawing.coordinates import shared_frame
 from solvers.presentation.drawing.excerpts import Excerpts, Scene
 from solvers.presentation.drawing.graph_panes import draw_graphs
-from solvers.presentation.drawing.labels import Labels
+from solvers.presentation.drawing.labels import LabelTexts
 from solvers.presentation.drawing.stress import Points
 from solvers.presentation.drawing.style import Pane
 from solvers.presentation.overlay import Overlay
@@ -53,9 +53,9 @@ class Figure:
             return None
         return Excerpts(overlay, self._node_points())
 
-    def labels(self, kind: Kind, choice: str | None = None) -> Labels:
+    def labels(self, kind: Kind, choice: str | None = None) -> LabelTexts:
         """Return the labels of the nodes or the edges. Without a `choice`, they are the likeliest."""
-        return Labels(self.overlay, self.wording, kind, choice)
+        return LabelTexts(self.overlay, self.wording, kind, choice)
 
     def scene(self, excerpt: int = 0, context: int = 1) -> Scene:
         """Return all elements, or one excerpt with so many steps of context. Past the last, it is empty."""
@@ -65,7 +65,7 @@ class Figure:
         return self.excerpts.around(groups[excerpt] if excerpt < len(groups) else [], context)
 
     def panes(
-        self, scene: Scene, node_labels: Labels | None = None, edge_labels: Labels | None = None
+        self, scene: Scene, node_labels: LabelTexts | None = None, edge_labels: LabelTexts | None = None
     ) -> list[Pane]:
         """Return the drawings of the source and of the target. Molecules have their own labels."""
         node_labels, edge_labels = node_labels or self.labels("node"), edge_labels or self.labels("edge")
@@ -75,7 +75,7 @@ class Figure:
             return draw_molecules(self.overlay, self.wording, self._molecules, node_labels)
         return draw_graphs(self.overlay, self.wording, scene, node_labels, edge_labels, self.frame)
 
-    def note(self, scene: Scene, node_labels: Labels) -> str:
+    def note(self, scene: Scene, node_labels: LabelTexts) -> str:
         """Return the sentences that explain a scene's drawing."""
         sentences = []
         if self.overlay.is_pattern:

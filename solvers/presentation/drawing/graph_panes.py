@@ -14,9 +14,9 @@ from solvers.presentation.drawing.arrangement import (
     touched_nodes,
 )
 from solvers.presentation.drawing.bends import bends_of
-from solvers.presentation.drawing.captions import CaptionRoom, along, free_directions
+from solvers.presentation.drawing.captions import CaptionPlacer, along, free_directions
 from solvers.presentation.drawing.excerpts import Scene
-from solvers.presentation.drawing.labels import NO_CHOICE, Labels, one_line, wrapped
+from solvers.presentation.drawing.labels import NO_CHOICE, LabelTexts, one_line, wrapped
 from solvers.presentation.drawing.panes import element_group, pane_group
 from solvers.presentation.drawing.placement import typical_spacing
 from solvers.presentation.drawing.stress import Points
@@ -35,7 +35,7 @@ from solvers.presentation.wording import NEW, Wording
 
 # Up to so many edits each get a glow and a badge. More would merge into one blot.
 _MAX_EMPHASISED_EDITS = 30
-# Up to so many dots get the captions that have room. Among more, those would seem picked at random.
+# Up to so many dots get the captions that have space. Among more, those would seem picked at random.
 _MAX_CAPTIONED_DOTS = 100
 _DOT_CAPTION_SIZE = 9
 # Fine print is for the page, which shows it on zooming. Its size is this part of the distance between nodes.
@@ -44,7 +44,7 @@ _FINE_PRINT_SHARE, _MIN_FINE_PRINT_SIZE, _MAX_FINE_PRINT_SIZE = 0.3, 1, 5
 _CROWDED_WEIGHT, _BACKGROUND_OPACITY = 0.7, 0.5
 # Where the edges are longer than this in all, they get thinner still, down to a width that is just seen.
 _MAX_INK_LENGTH, _MIN_WEIGHT = 12_000, 0.25
-# Between the middle of an edge and the rim of the pane: room for its badge or its label.
+# Between the middle of an edge and the rim of the pane: space for its badge or its label.
 _EDGE_MARGIN = 14
 # The height of a pane with nothing in it.
 _EMPTY_HEIGHT = 60
@@ -54,8 +54,8 @@ def draw_graphs(
     overlay: Overlay,
     wording: Wording,
     scene: Scene,
-    node_labels: Labels,
-    edge_labels: Labels,
+    node_labels: LabelTexts,
+    edge_labels: LabelTexts,
     frame: tuple[Points, Points] | None,
 ) -> list[Pane]:
     """Return the panes of the source and of the target. `frame` has their nodes' coordinates, if any."""
@@ -99,7 +99,7 @@ class _Diagram:
         if overlay.is_pattern:
             self._named = {node.number for node in scene.nodes if node.state != "outside"}
 
-    def draw(self, node_labels: Labels, edge_labels: Labels) -> Tag:
+    def draw(self, node_labels: LabelTexts, edge_labels: LabelTexts) -> Tag:
         arrangement = self._arrangement
         # A detour would falsify a shape that coordinates give.
         avoided = set() if arrangement.is_crowded or arrangement.is_given else arrangement.labelled
@@ -139,7 +139,7 @@ class _Diagram:
         is_in_front = not self._is_background(element) or (is_node and not self._is_background_pale)
         return is_labelled, is_in_front and not is_labelled, is_node
 
-    def _edge(self, edge: Element, bend: float, labels: Labels) -> Tag:
+    def _edge(self, edge: Element, bend: float, labels: LabelTexts) -> Tag:
         look, is_emphasised = look_of(edge.state, self._overlay.is_pattern), self._is_emphasised(edge)
         weight = 1 if is_emphasised or not self._arrangement.is_crowded else self._crowded_weight
         if self._is_background_pale and not self._is_background(edge):
@@ -163,7 +163,7 @@ class _Diagram:
             parts.append(marks.badge(look, route.middle))
         return element_group(edge, self._wording, parts)
 
-    def _node(self, node: Element, labels: Labels, captions: list[Tag]) -> Tag:
+    def _node(self, node: Element, labels: LabelTexts, captions: list[Tag]) -> Tag:
         look, (centre, rx, ry) = look_of(node.state, self._overlay.is_pattern), self._spots[node.number]
         parts = [marks.node_halo(rx, ry)]
         if self._is_emphasised(node):
@@ -175,16 +175,16 @@ class _Diagram:
                 parts.append(marks.badge(look, complex(rx, -ry)))
         return element_group(node, self._wording, parts + captions, centre)
 
-    def _captions(self, labels: Labels) -> defaultdict[int, list[Tag]]:
+    def _captions(self, labels: LabelTexts) -> defaultdict[int, list[Tag]]:
         """Return the text beside each node, most important first: names, hidden edges, and dots' labels."""
         labelled, side = self._arrangement.labelled, self._side
-        room = CaptionRoom(self._obstacles(), self._arrangement.width, self._arrangement.height)
+        placer = CaptionPlacer(self._obstacles(), self._arrangement.width, self._arrangement.height)
         centres = {node.number: self._spots[node.number].centre for node in self._nodes}
         away = free_directions(centres, [edge.nodes for edge in self._edges])
         captions = defaultdict[int, list[Tag]](list)
 
         def add(node: int, text: str, size: float, role: str) -> bool:
-            centre = room.take(self._spots[node], text, size, away[node], is_needed=node in labelled)
+            centre = placer.take(self._spots[node], text, size, away[node], is_needed=node in labelled)
             if centre is not None:
                 colour = TEXT if role == "name" else MUTED
                 captions[node].append(marks.caption(text, centre, size, colour, role))
@@ -210,7 +210,7 @@ class _Diagram:
                 captions[node.number].append(marks.caption(text, below, fine_size, TEXT, "label fine"))
         return captions
 
-    def _nodes_to_name(self, labels: Labels) -> list[Element]:
+    def _nodes_to_name(self, labels: LabelTexts) -> list[Element]:
         """Return the nodes that the report names and that do not hold their names, unless they are many."""
         are_many = self._arrangement.is_crowded and len(self._named) > MAX_LABELLED_AMONG_DOTS
         if labels.choice == NO_CHOICE or (are_many and not self._overlay.is_pattern):

@@ -58,7 +58,7 @@ def _doubles(molecule: Any, system: nx.Graph, preferred: Pairs) -> set[tuple[int
 
 
 def _valence_if_unfilled(atom: Any) -> int:
-    """Return an atom's usual valence if its bonds leave room for one more, and else 0."""
+    """Return an atom's usual valence if its bonds allow one more, and else 0."""
     # A charged atom bonds as the element with its number of electrons does: N+ as carbon.
     like = atom.GetAtomicNum() - atom.GetFormalCharge()
     valence = Chem.GetPeriodicTable().GetDefaultValence(like) if 0 < like <= _MAX_ATOMIC_NUMBER else 0

@@ -22,13 +22,15 @@ _MAX_LABELLED_EDGES = 60
 _SAMPLE_SIZE = 200
 # A longer list is no help in a menu.
 _MAX_CHOICES = 100
+# A longer name would widen the menu.
+_CHOICE_CHARACTERS = 24
 # A larger label would make its node hide its neighbours. The node's tooltip has all of it.
 _LINE_CHARACTERS, _MAX_LINE_CHARACTERS, _MAX_LINES = 16, 22, 2
 # Far more than those lines hold, and quick to wrap.
 _MAX_WRAPPED_CHARACTERS = 200
 
 
-class Labels:
+class LabelTexts:
     """Reads the labels of one kind of element, by the given choice or else by the likeliest."""
 
     def __init__(self, overlay: Overlay, wording: Wording, kind: Kind, choice: str | None = None) -> None:
@@ -39,7 +41,8 @@ class Labels:
     def choices(self) -> dict[str, str]:
         """Return the choices that these graphs offer, each with its title."""
         choices = {
-            _ATTRIBUTE + str(name): shorten(str(name), 24) for name in islice(self._names, _MAX_CHOICES)
+            _ATTRIBUTE + str(name): shorten(str(name), _CHOICE_CHARACTERS)
+            for name in islice(self._names, _MAX_CHOICES)
         }
         if self.attribute is not None:
             choices.setdefault(self.choice, self.attribute)

@@ -10,7 +10,7 @@ from solvers.presentation.overlay import State
 
 # A node with a label of up to two characters is a circle of this radius.
 NODE_RADIUS, _MAX_WIDTH_IN_CIRCLE = 13, 19.5
-# Leaves room for the round or pointed ends of a node beside its text.
+# Leaves space for the round or pointed ends of a node beside its text.
 _TEXT_PADDING = 8
 BADGE_RADIUS = 6
 # The distance between the middles of parallel edges, and between the tops of a node's loops.

@@ -6,10 +6,10 @@ import numpy as np
 from rdkit import Chem
 
 from solvers.presentation.drawing import marks
-from solvers.presentation.drawing.captions import CaptionRoom, along, free_directions
+from solvers.presentation.drawing.captions import CaptionPlacer, along, free_directions
 from solvers.presentation.drawing.chemistry import to_molecule
 from solvers.presentation.drawing.depiction import depict, depict_aligned, formula, pixels_of, turn_to_fit
-from solvers.presentation.drawing.labels import Labels, one_line
+from solvers.presentation.drawing.labels import LabelTexts, one_line
 from solvers.presentation.drawing.panes import element_group, pane_group
 from solvers.presentation.drawing.placement import framed
 from solvers.presentation.drawing.style import MUTED, PANE_HEIGHT, PANE_WIDTH, Pane, look_of
@@ -19,8 +19,8 @@ from solvers.presentation.wording import Wording
 
 # A highlight covers an atom's symbol, and both lines of a double bond.
 _ATOM_RADIUS, _BAND_WIDTH = 11, 13
-# The room around an atom for its hydrogens and its name.
-_ATOM_ROOM = (18.0, 10.0)
+# The space around an atom for its hydrogens and its name.
+_ATOM_MARGIN = (18.0, 10.0)
 # With more names, the formula can no longer be read. The tooltips still have them.
 _MAX_NAMED_ATOMS = 24
 # Smaller than the atoms' symbols, which they must not be taken for.
@@ -28,7 +28,7 @@ _NAME_SIZE = 9
 # Small molecules are enlarged up to this factor.
 _MAX_SCALE = 1.3
 # A name keeps this far from a bond.
-_BOND_ROOM = 2
+_BOND_MARGIN = 2
 # A changed bond's badge stands this far to its side, so that the bond's order shows.
 _BADGE_OFFSET = 12
 _ATOM_BADGE = complex(_ATOM_RADIUS, -_ATOM_RADIUS)
@@ -56,10 +56,12 @@ def as_molecules(overlay: Overlay) -> list[Any] | None:
     return [source, target]
 
 
-def draw_molecules(overlay: Overlay, wording: Wording, molecules: list[Any], labels: Labels) -> list[Pane]:
+def draw_molecules(
+    overlay: Overlay, wording: Wording, molecules: list[Any], labels: LabelTexts
+) -> list[Pane]:
     """Return the panes of the source and of the target, in one frame."""
     points = np.concatenate([pixels_of(molecule) for molecule in molecules])
-    placed = framed(points, np.tile(_ATOM_ROOM, (len(points), 1)), _MAX_SCALE)
+    placed = framed(points, np.tile(_ATOM_MARGIN, (len(points), 1)), _MAX_SCALE)
     centres, panes = iter(placed.points.tolist()), []
     for side, molecule in zip(SIDES, molecules, strict=True):
         nodes = sorted(
@@ -68,8 +70,8 @@ def draw_molecules(overlay: Overlay, wording: Wording, molecules: list[Any], lab
         edges = [edge for edge in overlay.edges if edge.position(side) >= 0]
         atoms = {node.number: complex(*next(centres)) for node in nodes}
         drawn, letters = formula(molecule, atoms[nodes[0].number])
-        room = CaptionRoom(letters + _obstacles(nodes, edges, atoms), placed.width, placed.height)
-        names = _names(overlay, labels, side, room, atoms, edges)
+        placer = CaptionPlacer(letters + _obstacles(nodes, edges, atoms), placed.width, placed.height)
+        names = _names(overlay, labels, side, placer, atoms, edges)
         groups = [
             element_group(edge, wording, _bond_parts(edge, atoms, overlay.is_pattern)) for edge in edges
         ]
@@ -82,9 +84,9 @@ def draw_molecules(overlay: Overlay, wording: Wording, molecules: list[Any], lab
 
 def _names(
     overlay: Overlay,
-    labels: Labels,
+    labels: LabelTexts,
     side: Side,
-    room: CaptionRoom,
+    placer: CaptionPlacer,
     atoms: dict[int, complex],
     edges: list[Element],
 ) -> dict[int, Tag]:
@@ -98,7 +100,7 @@ def _names(
         name = one_line(labels.name(node, side))
         # The place near the atom is free only at a plain carbon.
         for radius, is_last in ((_BAND_WIDTH / 2, False), (_ATOM_RADIUS, True)):
-            if centre := room.take(
+            if centre := placer.take(
                 marks.Spot(atoms[number], radius, radius), name, _NAME_SIZE, away[number], is_last
             ):
                 names[number] = marks.caption(name, centre, _NAME_SIZE, MUTED, "name")
@@ -109,7 +111,7 @@ def _names(
 def _obstacles(nodes: list[Element], edges: list[Element], atoms: dict[int, complex]) -> list[marks.Spot]:
     """Return the bonds, the edited atoms and the badges, which no name should cover."""
     obstacles = [
-        spot for edge in edges for spot in along(atoms[edge.nodes[0]], atoms[edge.nodes[1]], _BOND_ROOM)
+        spot for edge in edges for spot in along(atoms[edge.nodes[0]], atoms[edge.nodes[1]], _BOND_MARGIN)
     ]
     obstacles += [
         marks.Spot(atoms[node.number], _ATOM_RADIUS, _ATOM_RADIUS) for node in nodes if node.is_edited

@@ -12,7 +12,7 @@ from solvers.presentation.drawing.style import PANE_HEIGHT, PANE_MARGIN, PANE_WI
 Radii = NDArray[np.float64]  # a row for each node, with half the width and half the height of its mark
 
 _PANE = np.array([PANE_WIDTH, PANE_HEIGHT], np.float64)
-# A few nodes are not spread over the whole pane: neighbours get at most this much room between them.
+# A few nodes are not spread over the whole pane: neighbours get at most this much space between them.
 _MAX_GAP = 80
 # One axis may be stretched this much more than the other to fill the pane. More makes cycles look crushed.
 _MAX_DISTORTION = 1.6
@@ -22,7 +22,7 @@ _SEPARATION_ROUNDS, _MAX_SEPARATED_PAIRS = 150, 3e6
 _OVERSHOOT = 1.05
 
 
-class Placement(NamedTuple):
+class PlacedNodes(NamedTuple):
     """Holds the nodes' points in a box that starts at (0, 0)."""
 
     points: Points
@@ -35,10 +35,10 @@ class Placement(NamedTuple):
         return PANE_WIDTH / self.width
 
 
-def place_freely(components: list[Component], radii: Radii, min_edge: Points, gap: Radii) -> Placement:
+def place_freely(components: list[Component], radii: Radii, min_edge: Points, gap: Radii) -> PlacedNodes:
     """Place a stress layout, lying or standing, whichever has to shrink less.
 
-    `min_edge` is the least length of a typical edge across and down, and `gap` the room that each mark
+    `min_edge` is the least length of a typical edge across and down, and `gap` the space that each mark
     keeps free around it.
     """
     lying = _place_components(components, radii, min_edge, gap)
@@ -48,10 +48,10 @@ def place_freely(components: list[Component], radii: Radii, min_edge: Points, ga
     return max(lying, _place_components(turned, radii, min_edge, gap), key=lambda placed: placed.scale)
 
 
-def place_as_given(points: Points, radii: Radii) -> Placement:
+def place_as_given(points: Points, radii: Radii) -> PlacedNodes:
     """Scale given coordinates to fill a pane, alike on both axes, and move no node."""
     points, extent = points - points.min(axis=0), np.ptp(points, axis=0)
-    scales = _room(radii)[extent > 0] / extent[extent > 0]
+    scales = _free_extent(radii)[extent > 0] / extent[extent > 0]
     return framed(points * (scales.min() if len(scales) else 1), radii)
 
 
@@ -64,27 +64,27 @@ def typical_spacing(points: Points) -> float:
     return float(np.median(KDTree(points).query(points, k=2)[0][:, 1]))
 
 
-def _place_components(components: list[Component], radii: Radii, min_edge: Points, gap: Radii) -> Placement:
+def _place_components(components: list[Component], radii: Radii, min_edge: Points, gap: Radii) -> PlacedNodes:
     shape = min_edge / min_edge[1] if min_edge.all() else np.ones(2)
     points = pack(components, PANE_WIDTH / PANE_HEIGHT / shape[0])
-    filling = _room(radii) / np.maximum(np.ptp(points, axis=0), 1e-6)
+    filling = _free_extent(radii) / np.maximum(np.ptp(points, axis=0), 1e-6)
     filling = np.minimum(filling, _MAX_DISTORTION * (filling / shape).min() * shape)
     widest = (2 * np.median(radii, axis=0) + _MAX_GAP) / min(max(typical_spacing(points), 1e-6), 1)
     scale = np.maximum(np.minimum(filling, widest), min_edge)
     return framed(_separated(points * scale, radii + gap), radii)
 
 
-def _room(radii: Radii) -> Points:
+def _free_extent(radii: Radii) -> Points:
     """Return the width and the height over which the nodes' centres may spread."""
     return _PANE - 2 * PANE_MARGIN - 2 * radii.max(axis=0)
 
 
-def framed(points: Points, radii: Radii, max_scale: float = 1) -> Placement:
+def framed(points: Points, radii: Radii, max_scale: float = 1) -> PlacedNodes:
     """Centre the marks in a box that a pane shows whole, and enlarges by at most `max_scale`."""
     low, high = (points - radii).min(axis=0) - PANE_MARGIN, (points + radii).max(axis=0) + PANE_MARGIN
     width = PANE_WIDTH * max(1 / max_scale, round(((high - low) / _PANE).max(), 3))
     size = np.array([width, high[1] - low[1]])
-    return Placement(points - (low + high - size) / 2, *size.tolist())
+    return PlacedNodes(points - (low + high - size) / 2, *size.tolist())
 
 
 def _overlaps(points: Points, radii: Radii) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]]:

@@ -1,4 +1,4 @@
-"""Draws one graph in small, for a list of a search's hits."""
+"""Draws a small picture of one graph, for a list of a search's hits."""
 
 import numpy as np
 
@@ -17,8 +17,8 @@ _MAX_SIZE = 600
 _NONE: Thumbnail = {"smiles": None, "svg": None}
 _BOX = np.array([THUMBNAIL_WIDTH, THUMBNAIL_HEIGHT], np.float64)
 _DOT_DIAMETER, _LINE_WIDTH = 4, 0.7
-# The room around a molecule's atoms for their symbols, and the most that a small molecule is scaled by.
-_SYMBOL_ROOM, _MAX_MOLECULE_SCALE = np.array([24, 14]), 0.6
+# The space around a molecule's atoms for their symbols, and the most that a small molecule is scaled by.
+_SYMBOL_MARGIN, _MAX_MOLECULE_SCALE = np.array([24, 14]), 0.6
 
 
 def thumbnails(pack: Pack, indices: list[int]) -> list[Thumbnail]:
@@ -47,7 +47,7 @@ def _of_molecule(graph: Graph) -> Thumbnail | None:
     depict(molecule)
     turn_to_fit([molecule], THUMBNAIL_WIDTH / THUMBNAIL_HEIGHT)
     points = pixels_of(molecule)
-    size = _BOX * max(((np.ptp(points, axis=0) + 2 * _SYMBOL_ROOM) / _BOX).max(), 1 / _MAX_MOLECULE_SCALE)
+    size = _BOX * max(((np.ptp(points, axis=0) + 2 * _SYMBOL_MARGIN) / _BOX).max(), 1 / _MAX_MOLECULE_SCALE)
     drawn, _ = formula(molecule, complex(*_centred(points, size)[0]))
     return {"smiles": to_smiles(molecule), "svg": pane_svg(Pane(size[0], size[1], pane_group([drawn])))}
 

@@ -4,7 +4,7 @@
 -- goes back to its place in line, with its result and all of its time. Jobs that already run are not interrupted.
 -- A turn is {began, score, spent}: its start, and what the part goes back with. It is stored in the token's holding.
 
--- A turn lasts for the first figure if other jobs wait for theirs, and else for the second.
+-- A turn has the shorter length if other jobs wait for theirs.
 local MIN_TURN_SECONDS, MAX_TURN_SECONDS = 0.2, 1
 -- A job's `growth` measures its graphs, or its pairs. One with more would spend its turn on reading them.
 local MAX_TURN_GROWTH = 2 * 2^20

@@ -56,7 +56,7 @@ end
 
 local function holds_lease(job) return get(job, 'status') and call('ZSCORE', LEASES, args.token) end
 
--- Is the coordinator's exchange. It stores the replies, which ARGV has by token, and recruits if `args.recruit`.
+-- Runs the coordinator's exchange. It stores the replies, which ARGV has by token, and recruits if `args.recruit`.
 -- After the verdict come three words for each helper: its token, `present` or `gone`, and any unanswered report.
 function operations.coordinate()
   local _, job = parse(args.token)
@@ -83,7 +83,7 @@ function operations.coordinate()
   return words
 end
 
--- Is a helper's exchange. It stores a report if ARGV has one. After the verdict come the number of the stored
+-- Runs a helper's exchange. It stores a report if ARGV has one. After the verdict come the number of the stored
 -- report, and the reply to the report `args.number` if it is there.
 function operations.report()
   local _, job, part = parse(args.token)

@@ -24,12 +24,12 @@ Members = dict[str, str]  # an ordered set of nodes, each with the port that was
 
 
 @dataclass(slots=True)
-class _Subgraph:
+class _DotScope:
     """Holds a subgraph's nodes and defaults. Its parent keeps it by name, since it can be opened again."""
 
     members: Members = field(default_factory=dict)
     defaults: Defaults = field(default_factory=lambda: {"node": {}, "edge": {}})
-    children: dict[str, "_Subgraph"] = field(default_factory=dict)
+    children: dict[str, "_DotScope"] = field(default_factory=dict)
 
 
 def read(text: str) -> Iterator[NodeLink]:
@@ -49,11 +49,11 @@ class _GraphParser:
         self.known_edges: dict[Hashable, Attributes] = {}
 
     def parse(self) -> NodeLink:
-        self._block(_Subgraph(), {"node": {}, "edge": {}}, depth=0)
+        self._block(_DotScope(), {"node": {}, "edge": {}}, depth=0)
         clean_attributes(self.builder)
         return self.builder.build()
 
-    def _block(self, scope: _Subgraph, inherited: Defaults, depth: int) -> None:
+    def _block(self, scope: _DotScope, inherited: Defaults, depth: int) -> None:
         """Parse the statements between a pair of braces."""
         tokens = self.tokens
         if depth > MAX_DEPTH:
@@ -71,7 +71,7 @@ class _GraphParser:
             elif kind == "graph":
                 self._attributes()
 
-    def _statement(self, scope: _Subgraph, defaults: Defaults, depth: int) -> None:
+    def _statement(self, scope: _DotScope, defaults: Defaults, depth: int) -> None:
         """Parse nodes, a subgraph, a chain of edges between such groups, or an attribute of the graph."""
         tokens = self.tokens
         is_subgraph = tokens.kind != "id"
@@ -96,7 +96,7 @@ class _GraphParser:
             for group in groups:
                 scope.members |= dict.fromkeys(group, "")
 
-    def _group(self, scope: _Subgraph, defaults: Defaults, depth: int) -> Members:
+    def _group(self, scope: _DotScope, defaults: Defaults, depth: int) -> Members:
         """Parse a subgraph or a list of nodes, add the nodes that are new, and return all its nodes."""
         tokens = self.tokens
         if tokens.kind in ("subgraph", "{"):
@@ -122,8 +122,8 @@ class _GraphParser:
                 break
         return members
 
-    def _subgraph(self, parent: _Subgraph, defaults: Defaults, depth: int) -> Members:
-        scope = _Subgraph()
+    def _subgraph(self, parent: _DotScope, defaults: Defaults, depth: int) -> Members:
+        scope = _DotScope()
         if self.tokens.accept("subgraph") and self.tokens.kind == "id":
             name = self.tokens.name()
             scope = parent.children.setdefault(name, scope)

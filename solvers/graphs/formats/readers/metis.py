@@ -20,6 +20,7 @@ Arcs = dict[tuple[int, int], Attributes]
 
 
 def read(text: str) -> Iterator[NodeLink]:
+    """Yield the one graph of a METIS file."""
     count, edges, nodes, arcs = _parse(text)
     ExpansionBudget(len(text)).charge_declared(count)
     builder = GraphBuilder()

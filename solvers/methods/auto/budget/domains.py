@@ -83,15 +83,15 @@ def filter_domains(domains: Domains, host: Host) -> tuple[int, int]:
         unchecked = domains.allowed[k]
         while unchecked:
             i, unchecked = first_of(unchecked), but_first(unchecked)
-            homeless, places = domains.adjacent[i], count_of(domains.adjacent[i])
+            unplaced, places = domains.adjacent[i], count_of(domains.adjacent[i])
             arc = signed(host.start[k])
-            while (homeless or places > 0) and arc < host.start[k + 1]:
-                takers = fitting(domains, host, i, arc)
-                homeless &= ~takers
-                places -= takers != 0
+            while (unplaced or places > 0) and arc < host.start[k + 1]:
+                fitted = fitting(domains, host, i, arc)
+                unplaced &= ~fitted
+                places -= fitted != 0
                 arc += 1
             steps += arc - host.start[k] + 1
-            if homeless or places > 0:
+            if unplaced or places > 0:
                 domains.allowed[k] &= ~(1 << i)
                 dropped += 1
     return dropped, steps

@@ -19,9 +19,11 @@ FOUND, REFUTED, UNDECIDED = range(3)
 _FIRST_RUN_STEPS, _RUN_GROWTH = 10_000, 1.15  # short runs find a map sooner, and a refutation needs long ones
 _STEPS_BETWEEN_POLLS = 100_000
 _FILTER_AFTER_SIZES = 2  # easy patterns are over before arc consistency would pay for a pass over the host
-# Another pass follows at once if the last dropped a pair in so many steps, and else after a multiple of them.
+# Another pass follows at once if the last took fewer than `_STEPS_PER_DROP` for each pair that it dropped.
+# Otherwise the search first runs for `_FILTER_PAUSE` times the steps of that pass.
 _STEPS_PER_DROP, _FILTER_PAUSE = 100, 8
-_HALF_STEP, _VECTOR_STEP = 2, 16  # so many turns of a plain loop, and of a vectorised one, count as a step
+# So many iterations of a plain loop, and of a vectorised one, count as a step.
+_ITERATIONS_PER_STEP, _VECTOR_ITERATIONS_PER_STEP = 2, 16
 _LISTED_WEIGHT = 4  # an edge to a listed node counts this many times, as placing its other end cuts the list
 _SAMPLES, _SAMPLED_TRIES = 8, 2  # the first tries of a node take the highest degree among so many candidates
 
@@ -104,7 +106,7 @@ def _run(
                 if i < 0:
                     return FOUND, steps
                 list_all(domains, stack, depth, i)
-                steps += len(host.label) // _HALF_STEP
+                steps += len(host.label) // _ITERATIONS_PER_STEP
             stack.node[depth], stack.tried[depth] = i, 0
             stack.conflict[depth] = domains.adjacent[i] & stack.placed[depth]
         k = -1
@@ -148,7 +150,7 @@ def embed(
     """
     nodes, hosts = len(image), len(host.label)
     domains, stack = new_domains(pattern, host, demand), new_stack(nodes, hosts)
-    table_steps = (pattern.node_gain.size + 2 * len(pattern.edges) * domains.kinds) // _HALF_STEP
+    table_steps = (pattern.node_gain.size + 2 * len(pattern.edges) * domains.kinds) // _ITERATIONS_PER_STEP
     outcome, steps, run_steps = UNDECIDED, table_steps + hosts, float(_FIRST_RUN_STEPS + hosts)
     filter_at = steps + _FILTER_AFTER_SIZES * (hosts + len(host.neighbor))
     while outcome == UNDECIDED and not should_stop(incumbent):
@@ -158,7 +160,10 @@ def embed(
             filter_at = steps + (0 if dropped > visited // _STEPS_PER_DROP else _FILTER_PAUSE * visited)
         _start_run(domains, stack)
         outcome, taken = _run(domains, host, stack, weight, rng, incumbent, run_steps)
-        steps, run_steps = steps + taken + nodes * hosts // _VECTOR_STEP, run_steps * _RUN_GROWTH
+        steps, run_steps = (
+            steps + taken + nodes * hosts // _VECTOR_ITERATIONS_PER_STEP,
+            run_steps * _RUN_GROWTH,
+        )
         if steps > max_steps:
             break
     for i in range(nodes):

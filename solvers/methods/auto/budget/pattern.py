@@ -52,13 +52,13 @@ def pattern_and_host(search: Any) -> tuple[Pattern, Host] | None:
     return Pattern(_edges(small), node_gain, edge_gain, is_target), host
 
 
-def _edges(side: Any) -> IntMatrix:
+def _edges(graph: Any) -> IntMatrix:
     """Return the rows of `Pattern.edges`, given adjacency lists."""
-    nodes = len(side.start) - 1
-    tails, heads = np.arange(nodes).repeat(np.diff(side.start)), side.neighbor
+    nodes = len(graph.start) - 1
+    tails, heads = np.arange(nodes).repeat(np.diff(graph.start)), graph.neighbor
     kind_at = np.zeros((nodes, nodes), np.int32)
-    kind_at[tails, heads] = side.kind
-    rows = np.column_stack([tails, heads, side.kind, kind_at[heads, tails]])
+    kind_at[tails, heads] = graph.kind
+    rows = np.column_stack([tails, heads, graph.kind, kind_at[heads, tails]])
     return rows[tails < heads].astype(np.int32)
 
 

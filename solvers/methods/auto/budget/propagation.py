@@ -93,10 +93,10 @@ def place(domains: Domains, host: Host, stack: Stack, depth: int, i: int, k: int
         count[j] = 0
         _set_mate(stack, j, -1)
     for arc in range(first, end):
-        l, takers = host.neighbor[U(arc)], new & fitting(domains, host, i, arc) if new else 0
+        l, fitted = host.neighbor[U(arc)], new & fitting(domains, host, i, arc) if new else 0
         stack.arc_to[U(l)] = arc
-        while takers:
-            j, takers = first_of(takers), but_first(takers)
+        while fitted:
+            j, fitted = first_of(fitted), but_first(fitted)
             stack.candidates[U(j), U(count[U(j)])] = l
             count[U(j)] += 1
     while listed:

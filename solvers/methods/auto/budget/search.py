@@ -69,7 +69,7 @@ class BudgetSearch:
         self._image, self._rng = np.empty(self._nodes, np.int32), new_rng(search.seed)
 
     def steps(self) -> Iterator[float]:
-        """Search until the best map is proved, and yield the work done after each short stretch."""
+        """Search until the best map is proved, and yield the work done at short intervals."""
         search = self._search
         count_triangles(self._host.start, self._host.neighbor).clip(0, MAX_TRIANGLES, self._host.triangles)
         while self._open and self._ceiling - self._open[0].budget >= search.gain_cutoff:
@@ -135,6 +135,7 @@ class BudgetSearch:
                 heapq.heappush(self._open, _Open(budget, 0, next(self._serials), child))
 
     def _demands(self, concession: Concession) -> Floats:
+        """Return every element's demand under the concession."""
         demand = self._best.copy()
         for element, lowered in concession:
             demand[element] = lowered

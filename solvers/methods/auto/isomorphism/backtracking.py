@@ -28,14 +28,14 @@ from solvers.methods.auto.isomorphism.partition import (
 # After `PROPOSED`, the next partner is chosen but not yet tried, at a level where another one was costly.
 FOUND, REFUTED, PAUSED, PROPOSED = range(4)
 _DEPTH, _IS_UNTRIED = range(2)
-_STEPS_PER_TRY = 30
+_STEPS_PER_TRY = 30  # what trying a partner counts for, besides the arcs that its refinement visits
 _WORK_PER_STEP, _WORK_PER_CALL = 3, 30_000  # in nanoseconds
 
 
 class Effort(NamedTuple):
     """Says how far the search refines. The defaults make it exact."""
 
-    reach: float = math.inf  # see `refine_cells`
+    splitter_nodes: float = math.inf  # see `refine_cells`
     enough_cells: float = math.inf  # a partition with so many counts as found
     samples: int = 0  # a level splits the smallest of so many random cells, or else the first cell
     costly_steps: float = math.inf  # a partner that fails after so many steps is costly
@@ -135,7 +135,8 @@ def _advance(
                 move_to(partition, levels.node[depth], last)
                 move_to(partition, levels.partner[depth], last + n)
                 enqueue(partition, split_off(partition, c, 1))
-            if refine_cells(graphs, partition, effort.reach if depth or effort.reach >= n else 0.0):
+            splitter_nodes = effort.splitter_nodes if depth or effort.splitter_nodes >= n else 0.0
+            if refine_cells(graphs, partition, splitter_nodes):
                 if counters[CELLS] >= effort.enough_cells:
                     return FOUND
                 if counters[CELLS] < n:
@@ -159,7 +160,7 @@ def _advance(
 
 
 class Backtracking:
-    """Holds one search for an isomorphism that keeps the nodes' `colours`, which must be even."""
+    """Holds one search for an isomorphism that keeps the nodes' `colours`, which must pass `are_even`."""
 
     def __init__(self, graphs: GraphPair, colours: Ints, effort: Effort, seed: int = 0) -> None:
         self._graphs, self._effort, self._rng = graphs, effort, new_rng(seed)
@@ -181,6 +182,7 @@ class Backtracking:
         return outcome
 
     def proposal(self) -> Proposal:
+        """Return the partner at which `advance` has paused with `PROPOSED`."""
         levels = self._levels
         depth = levels.state.item(_DEPTH)
         fields = levels.opened_at, levels.partner, levels.costly_partner

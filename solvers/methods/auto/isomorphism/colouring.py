@@ -17,24 +17,24 @@ W = np.uint64
 
 
 @inner(allocates=True)
-def refine(side: Adjacency, kind_colour: Words, colour: Words) -> int:
+def refine(graph: Adjacency, kind_colour: Words, colour: Words) -> int:
     """Refine `colour` in place until no class of nodes splits. Return the number of classes."""
     spare, numbers = np.empty(len(colour), W), np.empty(len(colour), np.int32)
     classes = number_colours(colour, numbers)
     while True:
-        recolour(side.start, side.neighbor, side.kind, kind_colour, colour, spare)
-        recolour(side.start, side.neighbor, side.kind, kind_colour, spare, colour)
+        recolour(graph.start, graph.neighbor, graph.kind, kind_colour, colour, spare)
+        recolour(graph.start, graph.neighbor, graph.kind, kind_colour, spare, colour)
         before, classes = classes, number_colours(colour, numbers)
         if classes <= before:
             return classes
 
 
 @inner
-def _are_twins(side: Adjacency, a: int, b: int) -> bool:
+def _are_twins(graph: Adjacency, a: int, b: int) -> bool:
     """Return whether swapping two nodes of equal degree keeps every edge."""
-    for arc in range(side.start[a], side.start[a + 1]):
-        other = side.neighbor[arc]
-        if side.kind[arc] != side.kind_at[b, a if other == b else other]:
+    for arc in range(graph.start[a], graph.start[a + 1]):
+        other = graph.neighbor[arc]
+        if graph.kind[arc] != graph.kind_at[b, a if other == b else other]:
             return False
     return True
 

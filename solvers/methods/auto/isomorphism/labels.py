@@ -55,6 +55,7 @@ def _colour_by_cost(gain: FloatMatrix, delete: Floats, insert: Floats, error: fl
 
 
 def _by_cost(gain: FloatMatrix, delete: Floats, insert: Floats, error: float) -> Colours:
+    """Return the colours that `_colour_by_cost` gives the rows and the columns of a table of gains."""
     colour = np.empty(len(delete) + len(insert), np.int32)
     least = _colour_by_cost(np.ascontiguousarray(gain), delete, insert, error, colour)
     return Colours(colour[: len(delete)], colour[len(delete) :], least)
@@ -69,11 +70,12 @@ class ColouredGraphs:
     """Holds the colours of a problem's `nodes` and `arcs`, and the `removals` of its source and target."""
 
     def __init__(self, search: Search) -> None:
-        self._sides = search.problem.source, search.problem.target
+        self._graphs = search.problem.source, search.problem.target
         self.nodes, self.arcs, self.removals = _of_sparse(search) if search.is_sparse else _of_dense(search)
 
     def graph_pair(self) -> GraphPair:
-        return joined(*self._sides, self.arcs.source, self.arcs.target)
+        """Return both graphs in one set of adjacency lists, with the colours of their arcs."""
+        return joined(*self._graphs, self.arcs.source, self.arcs.target)
 
     def gain_without_isomorphism(self) -> float:
         """Return a bound on the gain of all maps but the isomorphisms that keep the colours.
@@ -82,9 +84,9 @@ class ColouredGraphs:
         each graph unmatched, or else leaves a node without edges unmatched in each.
         """
         edges = isolated = total = 0.0
-        for side, removals in zip(self._sides, self.removals, strict=True):
+        for graph, removals in zip(self._graphs, self.removals, strict=True):
             edges += removals.arcs.min(initial=math.inf)
-            isolated += removals.nodes.min(where=side.start[1:] == side.start[:-1], initial=math.inf)
+            isolated += removals.nodes.min(where=graph.start[1:] == graph.start[:-1], initial=math.inf)
             total += removals.nodes.sum() + removals.arcs.sum() / 2
         least_loss = min(self.nodes.least_loss, self.arcs.least_loss, edges, isolated)
         return float(total - least_loss) if least_loss > 0 else math.inf
@@ -102,6 +104,7 @@ def joined(first: Any, second: Any, first_colours: Ints, second_colours: Ints) -
 
 
 def _of_dense(search: Search) -> tuple[Colours, Colours, tuple[Removals, Removals]]:
+    """Return the colours of a dense problem's nodes and of its arcs, and each graph's removals."""
     problem, removal = search.problem, search.removal()
     source_kind, target_kind, error = problem.source.kind, problem.target.kind, problem.rounding_error
     nodes = _by_cost(problem.node_gain, removal.delete_node, removal.insert_node, error)
@@ -144,8 +147,8 @@ def _by_label(pair: Any, firsts: list[int]) -> tuple[Colours, ...]:
 
     colours = np.split(np.unique(find_colours(pair).alike, return_inverse=True)[1].astype(np.int32), firsts)
     # Groups of edges that differ, as loops or between two nodes, cost a substitution or a removal.
-    sides = pair.source.labelled, pair.target.labelled
-    edge_removal = min(float(side.edges.removal.min(initial=math.inf)) for side in sides)
+    graphs = pair.source.labelled, pair.target.labelled
+    edge_removal = min(float(graph.edges.removal.min(initial=math.inf)) for graph in graphs)
     edge_loss = min(_least_substitution(pair.costs.edge), edge_removal)
     node_loss = min(_least_substitution(pair.costs.node), edge_loss)
     return Colours(colours[0], colours[1], node_loss), Colours(colours[2], colours[3], edge_loss)

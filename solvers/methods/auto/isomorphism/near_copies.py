@@ -25,10 +25,10 @@ _MAX_EXTRA_NODES, _MAX_EXTRA_EDGES = 2, 8  # the edges are besides those of the 
 # Attempts take turns at how many nodes refine a level. A fraction of all suits strongly regular graphs, whose
 # wrong maps split evenly for long. More edges may differ if the nodes have only a multiple of the root of
 # their number in arcs, which is just enough for some of those to meet.
-_REACH_FRACTIONS, _ARCS_PER_ROOT = (1 / 8, 1 / 4, 1 / 8), 4
+_SPLITTER_FRACTIONS, _ARCS_PER_ROOT = (1 / 8, 1 / 4, 1 / 8), 4
 _ENOUGH_CELLS_PER_ROOT, _ENOUGH_CELLS_FRACTION = 6, 0.75  # the lower of the two applies
-_MAX_SAMPLES = 3
-_FIRST_STEPS, _MORE_STEPS_PER_ATTEMPT, _STEPS_PER_STRETCH = 15_000_000, 1_000_000, 1_000_000
+_MAX_SAMPLES = 3  # attempts also take turns at `Effort.samples`, from 1 up to this
+_FIRST_STEPS, _MORE_STEPS_PER_ATTEMPT, _STEPS_PER_YIELD = 15_000_000, 1_000_000, 1_000_000
 _WORK_TO_EXTEND = 1_000  # nanoseconds for each arc
 
 
@@ -58,7 +58,7 @@ def _surplus(colours: Colours) -> int:
 
 
 def near_copy_steps(search: Search, extend: Callable[[Ints], object]) -> Iterator[float]:
-    """Make attempts, unless the edges' labels differ too much, and yield the work of each short stretch.
+    """Make attempts, unless the edges' labels differ too much, and yield their work at short intervals.
 
     `extend` completes a partial map and offers it.
     """
@@ -69,13 +69,13 @@ def near_copy_steps(search: Search, extend: Callable[[Ints], object]) -> Iterato
     if n != m or not are_even(colours):
         colours = np.zeros(2 * max(n, m), np.int32)
     random, root = np.random.default_rng(search.seed % 2**63), math.sqrt(n)
-    reaches = [_ARCS_PER_ROOT * root * n / arcs, *(fraction * n for fraction in _REACH_FRACTIONS)]
+    splitter_limits = [_ARCS_PER_ROOT * root * n / arcs, *(fraction * n for fraction in _SPLITTER_FRACTIONS)]
     enough_cells = min(_ENOUGH_CELLS_PER_ROOT * root, _ENOUGH_CELLS_FRACTION * n)
-    for attempt, reach in enumerate(cycle(reaches)):
-        effort = Effort(max(1.0, reach), enough_cells, samples=1 + attempt % _MAX_SAMPLES)
+    for attempt, splitter_nodes in enumerate(cycle(splitter_limits)):
+        effort = Effort(max(1.0, splitter_nodes), enough_cells, samples=1 + attempt % _MAX_SAMPLES)
         tree, outcome = Backtracking(graphs, colours, effort, int(random.integers(2**62))), PAUSED
         while outcome == PAUSED and tree.steps < _FIRST_STEPS + _MORE_STEPS_PER_ATTEMPT * attempt:
-            outcome = tree.advance(_STEPS_PER_STRETCH)
+            outcome = tree.advance(_STEPS_PER_YIELD)
             yield tree.last_work
         if outcome == FOUND:
             seeds = tree.image()[:n]

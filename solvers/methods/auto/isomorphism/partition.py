@@ -14,6 +14,7 @@ from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import mix
 
 CELLS, QUEUE_HEAD, QUEUE_LENGTH, STEPS = COUNTERS = range(4)
+_STEPS_PER_MOVED_NODE = 6  # moving and sorting a node counts for so many visits of an arc
 
 
 class GraphPair(NamedTuple):
@@ -37,7 +38,7 @@ class Partition(NamedTuple):
     first: Ints
     size: Ints
     parent: Ints  # by cell: the one from whose end it was split off
-    queue: Ints  # a ring of the cells by which to refine
+    queue: Ints  # a circular buffer of the splitters: the cells by which to refine
     is_queued: Bools
     key: Longs  # by node: a hash of its arcs from the cell that refines, or 0
     touched: Ints  # the nodes that have a key
@@ -78,6 +79,7 @@ def new_partition(colours: Ints) -> Partition:
 
 @inner(inline=True)
 def enqueue(partition: Partition, c: int) -> None:
+    """Queue the cell `c` as a splitter."""
     counters, n = partition.counters, len(partition.queue)
     at = counters[QUEUE_HEAD] + counters[QUEUE_LENGTH]
     partition.queue[at - n if at >= n else at], partition.is_queued[c] = c, True
@@ -96,10 +98,10 @@ def _fill(partition: Partition, colours: Ints, counts: Ints) -> None:
             enqueue(partition, c)
             first += size
     for node in range(2 * n):
-        c, side = counts[colours[node]], n * (node >= n)
-        at = side + partition.first[c] + partition.moved[side + c]
+        c, offset = counts[colours[node]], n if node >= n else 0
+        at = offset + partition.first[c] + partition.moved[offset + c]
         partition.order[at], partition.place[node], partition.cell[node] = node, at, c
-        partition.moved[side + c] += 1
+        partition.moved[offset + c] += 1
     for c in range(2 * n):
         partition.moved[c] = 0
 
@@ -141,7 +143,7 @@ def undo(partition: Partition, cells: int) -> None:
 def _sort_by_key(partition: Partition, first: int, end: int) -> None:
     """Sort a range of the order. This is Shellsort, which needs no memory and is quick on equal keys."""
     order, key, gap = partition.order, partition.key, 1
-    while 9 * gap < end - first:
+    while 9 * gap < end - first:  # Knuth's gaps: 1, 4, 13, 40 and so on
         gap = 3 * gap + 1
     while gap:
         for at in range(first + gap, end):
@@ -185,8 +187,8 @@ def _refine_by(graphs: GraphPair, partition: Partition, by: int) -> bool:
     """Split every cell by its nodes' arcs from the cell `by`. Return whether all splits are even."""
     key, moved, n = partition.key, partition.moved, len(partition.queue)
     touched = cells = steps = 0
-    for side in range(0, 2 * n, n):
-        for at in range(side + partition.first[by], side + partition.first[by] + partition.size[by]):
+    for offset in range(0, 2 * n, n):
+        for at in range(offset + partition.first[by], offset + partition.first[by] + partition.size[by]):
             node = U(partition.order[U(at)])
             for arc in range(U(graphs.start[node]), U(graphs.start[node + 1])):
                 other = U(graphs.neighbor[arc])
@@ -200,7 +202,7 @@ def _refine_by(graphs: GraphPair, partition: Partition, by: int) -> bool:
         c = U(partition.cell[other])
         partition.touched_cells[U(cells)] = c
         cells += not (moved[c] | moved[U(c + n)])
-        moved[U(c + n * (other >= n))] += 1
+        moved[U(c + (n if other >= n else 0))] += 1
     is_even = True
     for at in range(cells):
         c = U(partition.touched_cells[at])
@@ -209,9 +211,9 @@ def _refine_by(graphs: GraphPair, partition: Partition, by: int) -> bool:
     if is_even:  # most wrong partners have failed by now
         for at in range(touched):
             other = U(partition.touched[at])
-            c, side = U(partition.cell[other]), n * (other >= n)
-            moved[U(side + c)] += 1
-            move_to(partition, other, side + partition.first[c] + partition.size[c] - moved[U(side + c)])
+            c, offset = U(partition.cell[other]), n if other >= n else 0
+            moved[U(offset + c)] += 1
+            move_to(partition, other, offset + partition.first[c] + partition.size[c] - moved[U(offset + c)])
         for at in range(cells):
             c = U(partition.touched_cells[at])
             if partition.size[c] == 1:
@@ -220,7 +222,7 @@ def _refine_by(graphs: GraphPair, partition: Partition, by: int) -> bool:
             else:
                 is_even = is_even and _split_by_key(partition, signed(c))
             moved[c] = moved[U(c + n)] = 0
-        steps += 6 * touched
+        steps += _STEPS_PER_MOVED_NODE * touched
     for at in range(touched):
         key[U(partition.touched[at])] = 0
     partition.counters[STEPS] += steps + touched
@@ -228,10 +230,10 @@ def _refine_by(graphs: GraphPair, partition: Partition, by: int) -> bool:
 
 
 @inner
-def refine_cells(graphs: GraphPair, partition: Partition, reach: float) -> bool:
+def refine_cells(graphs: GraphPair, partition: Partition, splitter_nodes: float) -> bool:
     """Refine by the queued cells, and empty the queue. Return whether all splits are even.
 
-    The cells by which it refines have up to `reach` nodes of each graph in all. With no such limit it ends
+    The splitters have up to `splitter_nodes` nodes of each graph in all. With no such limit, refinement ends
     once all cells are single pairs, whose arcs the caller checks.
     """
     counters, n, is_even = partition.counters, len(partition.queue), True
@@ -240,8 +242,8 @@ def refine_cells(graphs: GraphPair, partition: Partition, reach: float) -> bool:
         counters[QUEUE_HEAD] = 0 if counters[QUEUE_HEAD] == n - 1 else counters[QUEUE_HEAD] + 1
         counters[QUEUE_LENGTH] -= 1
         partition.is_queued[c] = False
-        is_complete = counters[CELLS] == n and reach == np.inf
-        if is_even and not is_complete and partition.size[c] <= reach:
-            reach -= partition.size[c]
+        is_complete = counters[CELLS] == n and splitter_nodes == np.inf
+        if is_even and not is_complete and partition.size[c] <= splitter_nodes:
+            splitter_nodes -= partition.size[c]
             is_even = _refine_by(graphs, partition, c)
     return is_even

@@ -18,7 +18,7 @@ from solvers.methods.auto.isomorphism.partition import GraphPair, are_even
 from solvers.methods.auto.triangles import UNCOUNTED, count_triangles
 from solvers.search.state import Search
 
-# A search that never backtracks takes fewer steps than the first, plus the second for each node and arc.
+# A search that never backtracks takes under `_STEPS_TO_DESCEND`, plus `_STEPS_PER_ELEMENT` a node or arc.
 _STEPS_TO_DESCEND, _STEPS_PER_ELEMENT = 20_000, 30
 _COSTLY_FRACTION = 1.0  # of those steps; a partner that fails sooner is not worth a search for a symmetry
 _MAX_SHARE_IN_VAIN = 0.2  # of the search's own steps: all that a graph without symmetries loses to them
@@ -47,7 +47,7 @@ class IsomorphismSearch:
         self._failed: dict[int, tuple[int, list[int]]] = {}  # by depth: a level, and its costly partners
 
     def steps(self) -> Iterator[float]:
-        """Search to the end, and yield the work done after each short stretch."""
+        """Search to the end, and yield the work done at short intervals."""
         coloured = self._coloured
         colours = np.concatenate([coloured.nodes.source, coloured.nodes.target])
         if are_even(colours):

@@ -50,7 +50,7 @@ def _insert(columns: Ints, values: Floats, column: int, value: float) -> None:
 
 @inner
 def _fill_rest(halves: HalfGains, i: int, column_dual: Floats, rest: Floats) -> None:
-    """Fill `rest` with all of the values in row `i` but the node gains."""
+    """Fill `rest` with the value of each pair in row `i`, less its node gain."""
     if len(halves.table):
         by_shape, shape = halves.table[halves.row_shape[i]], halves.column_shape
         for k in range(len(rest)):
@@ -117,8 +117,8 @@ class PartnerFinder:
         self._search, self._costs = search, BulkCosts(search.pair)
         self.blocks = range(len(self._costs.blocks))
         self.row_removal, self.column_removal = (
-            search.pair.removals[side.first_label + side.label]
-            for side in (search.problem.source, search.problem.target)
+            search.pair.removals[graph.first_label + graph.label]
+            for graph in (search.problem.source, search.problem.target)
         )
         # An anchored pair gains 0 whatever it costs, so its row must pass the screen.
         self._screened_removal = self.row_removal.copy()

@@ -70,12 +70,12 @@ def can_scan_all_labels(search: SparseSearch) -> bool:
 
 def can_generate_columns(search: SparseSearch) -> bool:
     """Return whether column generation fits in memory, has time for a round, and needs few callbacks."""
-    sides, node_pairs = (search.problem.source, search.problem.target), math.prod(search.shape)
+    graphs, node_pairs = (search.problem.source, search.problem.target), math.prod(search.shape)
     if search.pair.needs_callback or node_pairs > _MAX_NODE_PAIRS:
         return False
-    is_dense = any(len(side.kind) > _MAX_MEAN_DEGREE * len(side.label) for side in sides)
-    has_hubs = math.prod(int(np.diff(side.start).max()) for side in sides) > _MAX_ARC_PAIRS_AT_HUBS
-    has_few_arcs = math.prod(len(side.kind) for side in sides) <= _MAX_ARC_PAIRS_WITH_RICH_LABELS
+    is_dense = any(len(graph.kind) > _MAX_MEAN_DEGREE * len(graph.label) for graph in graphs)
+    has_hubs = math.prod(int(np.diff(graph.start).max()) for graph in graphs) > _MAX_ARC_PAIRS_AT_HUBS
+    has_few_arcs = math.prod(len(graph.kind) for graph in graphs) <= _MAX_ARC_PAIRS_WITH_RICH_LABELS
     # With either, rounds are slow, and the dense search does better wherever it fits.
     if (is_dense or has_hubs) and not (
         has_few_arcs and has_rich_labels(search.pair) and relaxation_size(search) >= MAX_RELAXATION_SIZE

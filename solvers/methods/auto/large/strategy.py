@@ -23,8 +23,8 @@ from solvers.methods.auto.large.bounds.stars import (
 )
 from solvers.methods.auto.large.bounds.stars_in_blocks import StarsInBlocks, half_gains
 from solvers.methods.auto.large.candidates.proof import CandidateProof, candidate_proof
+from solvers.methods.auto.large.final_bound import round_final_bound
 from solvers.methods.auto.large.handover import search_subproblem, search_without_callbacks
-from solvers.methods.auto.large.last_digits import prove_last_digits
 from solvers.methods.auto.large.maps.move_choice import MoveSelector
 from solvers.methods.auto.large.maps.moves import SparseImprover
 from solvers.methods.auto.large.maps.pair_profile import PairProfile
@@ -49,23 +49,23 @@ _HOPELESS_GAP_PER_NODE = 0.2  # above this, column generation gets nowhere if mo
 # Column generation ends after this many rounds with no progress; sooner if the dense search can take over.
 _STALLED_ROUNDS, _STALLED_ROUNDS_BEFORE_HANDOVER = 8, 4
 _ROUNDS_BEFORE_ROUNDING = 3  # until then the iterate is close to the map that it started from
-# The candidates have all threads up to the first of these levels. Where the dense search fits, it takes over
-# from them at the second.
-_OPENING_LEVELS, _LEVELS_BEFORE_HANDOVER = 3, 6
+# The candidates lose the other threads once their regions have met their limits so often, and then give way
+# to the dense search if that fits.
+_LIMITS_MET_BEFORE_MAPS, _LIMITS_MET_BEFORE_HANDOVER = 3, 6
 _GAP_FOR_ONE_TREE = 1  # in typical edge gains; a wider gap closes faster region by region
 
 # The next are in the `MoveSelector`'s units of work. This much must find no better map before a proof starts
 # from the map, and before the threads that improve it join column generation.
 _PATIENCE_BEFORE_PROOF, _PATIENCE_BEFORE_JOINING = 1e8, 5e8
 _PATIENCE_PER_VARIABLE = 30  # before the dense search, so that a small problem waits less
-# A proof starts after this much work in any case, with several threads and with one, or else once only this
-# share of the time is left.
-_MAX_WAIT_IN_PATIENCES, _LONE_WAIT_IN_PATIENCES, _SHARE_KEPT_FOR_BOUND = 5, 30, 0.6
+# A proof starts after so many times that work in any case: with several threads, and with one.
+_MAX_WAIT_IN_PATIENCES, _LONE_WAIT_IN_PATIENCES = 5, 30
+_SHARE_KEPT_FOR_BOUND = 0.6  # it also starts once only this share of the time is left
 _WORK_PER_NODE_PAIR = 40  # in a round of column generation
 # If all threads generate columns, maps get this multiple of a round's work: far from a proof, and near one.
 _MAP_WORK_WHEN_FAR, _MAP_WORK_WHEN_NEAR = 2, 0.1
 # Passes for the stars may last to the end. So a lone thread gives the map this much work for each pair of
-# nodes, past the second number of them, which take some seconds and bring most of the bound.
+# nodes, after `_PAIRS_SCANNED_FIRST`, which take some seconds and bring most of the bound.
 _MAP_WORK_PER_SCANNED_PAIR, _PAIRS_SCANNED_FIRST = 0.5, 4e8
 _POLL_SECONDS = 0.005  # how late a waiting thread may notice a stop
 
@@ -130,13 +130,13 @@ class LargeGraphStrategy:
         if search.should_stop or search.frontier is not None:  # subtrees are the dense search's
             return
         self._candidates = proof = candidate_proof(search, self._profile.unit, self._profile.partner_finder)
-        while proof and proof.has_prospects and proof.level < _OPENING_LEVELS:
+        while proof and proof.is_promising and proof.limits_met < _LIMITS_MET_BEFORE_MAPS:
             proof.advance(search.threads)
 
     def _assist_with_candidates(self) -> None:
         """Work on the regions of a small pair with coordinates until the dense search is near a proof."""
         proof = candidate_proof(self._search, self._profile.unit, beside_dense=True)
-        while proof and proof.has_prospects and self._gap() > _GAP_FOR_ONE_TREE:
+        while proof and proof.is_promising and self._gap() > _GAP_FOR_ONE_TREE:
             proof.advance(threads=1)
 
     def _work(self, thread: int) -> None:
@@ -226,12 +226,12 @@ class LargeGraphStrategy:
         fits = size_limits.relaxation_size(search) < MAX_RELAXATION_SIZE
         self._may_join = lambda: selector.is_idle(_PATIENCE_BEFORE_JOINING)
         while not (search.should_stop or proof.is_exhausted):
-            if fits and proof.level >= _LEVELS_BEFORE_HANDOVER:
+            if fits and proof.limits_met >= _LIMITS_MET_BEFORE_HANDOVER:
                 break
             threads = 1 + sum(event.is_set() for event in self._joined)
             work = proof.advance(threads)
             if threads == search.threads:
-                self._improve_for(work * (_MAP_WORK_WHEN_NEAR if proof.has_prospects else _MAP_WORK_WHEN_FAR))
+                self._improve_for(work * (_MAP_WORK_WHEN_NEAR if proof.is_promising else _MAP_WORK_WHEN_FAR))
         if fits:
             self._hand_over(0, is_dense=False)
 
@@ -307,4 +307,4 @@ class LargeGraphStrategy:
             )
 
 
-ALGORITHM = Algorithm(run, finish=prove_last_digits)  # type: ignore[arg-type]
+ALGORITHM = Algorithm(run, finish=round_final_bound)  # type: ignore[arg-type]

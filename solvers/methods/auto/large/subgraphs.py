@@ -21,13 +21,13 @@ class Subgraph(NamedTuple):
     kinds: Ints  # the whole graph's number for each kind
 
 
-def induced_subgraph(side: SparseAdjacency, nodes: Ints | Longs) -> Subgraph:
+def induced_subgraph(graph: SparseAdjacency, nodes: Ints | Longs) -> Subgraph:
     """Return the subgraph on `nodes`, numbered in that order."""
-    positions = positions_of(nodes, len(side.label))
-    tails, heads = positions[arc_tails(side.start)], positions[side.neighbor]
+    positions = positions_of(nodes, len(graph.label))
+    tails, heads = positions[arc_tails(graph.start)], positions[graph.neighbor]
     inside = np.flatnonzero((tails >= 0) & (heads >= 0))
     inside = inside[np.argsort(tails[inside], kind="stable")]
-    kinds, kind = np.unique(side.kind[inside], return_inverse=True)
+    kinds, kind = np.unique(graph.kind[inside], return_inverse=True)
     start = np.searchsorted(tails[inside], np.arange(len(nodes) + 1)).astype(np.int32)
     return Subgraph(nodes.astype(np.int32), start, heads[inside], kind.astype(np.int32), kinds)
 

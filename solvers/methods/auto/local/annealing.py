@@ -100,10 +100,10 @@ def _change(problem: Problem, table: FloatMatrix, i: int, j: int, k: int, l: int
 
 
 @kernel(allocates=True)
-def count_escapes(
-    problem: Problem, incumbent: Incumbent, image: Ints, temperatures: Floats, escapes: Floats
+def count_accepted_losses(
+    problem: Problem, incumbent: Incumbent, image: Ints, temperatures: Floats, accepted: Floats
 ) -> None:
-    """Add to `escapes` how many of all losing swaps from `image` would pass, at each falling temperature."""
+    """Add to `accepted` how many of all losing swaps from `image` each falling temperature would accept."""
     n, m = problem.node_gain.shape
     table, preimage = np.empty((n, m), np.float64), np.empty(m, np.int32)
     if not _fill_table(problem, incumbent, image, preimage, table):
@@ -118,7 +118,7 @@ def count_escapes(
             for at in range(len(temperatures)):
                 if not -_MAX_LOSS * temperatures[at] < change < -problem.rounding_error:
                     break
-                escapes[at] += np.exp(change / temperatures[at])
+                accepted[at] += np.exp(change / temperatures[at])
 
 
 @kernel(allocates=True)

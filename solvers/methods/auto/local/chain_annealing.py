@@ -38,8 +38,8 @@ def _gain_at(problem: Problem, chain: Chain, i: int, k: int) -> float:
 
 
 @inner(inline=True)
-def _are_adjacent(side: Adjacency, a: int, b: int) -> bool:
-    return side.kind_at[U(a), U(b)] != 0
+def _are_adjacent(graph: Adjacency, a: int, b: int) -> bool:
+    return graph.kind_at[U(a), U(b)] != 0
 
 
 @inner(inline=True)

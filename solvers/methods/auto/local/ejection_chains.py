@@ -39,7 +39,7 @@ class ChainRules(NamedTuple):
 
     # (problem, chain, i, k): the gain of `i -> k`, with that of the edges to the nodes that are placed.
     gain_at: Callable[..., float]
-    # (side, a, b): whether an edge joins two nodes of one graph.
+    # (graph, a, b): whether an edge joins two nodes of one graph.
     are_adjacent: Callable[..., bool]
     # (problem, chain, rng, arc, other): a score for laying the source's `arc` on the target's arc `other`.
     # The follower at the head of `arc` takes the place with the highest score above 0.

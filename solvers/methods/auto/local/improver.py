@@ -8,7 +8,7 @@ import numpy as np
 from solvers.kernels.arrays import IntMatrix, Ints
 from solvers.kernels.jit import kernel
 from solvers.kernels.rng import new_rng
-from solvers.methods.auto.local.annealing import anneal_by_table, count_escapes
+from solvers.methods.auto.local.annealing import anneal_by_table, count_accepted_losses
 from solvers.methods.auto.local.chain_annealing import anneal_dense_chains
 from solvers.methods.auto.local.cooling import Cooling
 from solvers.methods.auto.proof.relaxation import Relaxation
@@ -31,12 +31,12 @@ _HOT_CHAINS, _COLD_CHAINS, _COLD_TIMES_LOG = 0.33, 0.13, 0.65
 # node's edges gain in a random place. They end at the third fraction of that.
 _HOT_SWAPS, _HOT_PER_DEVIATION, _COLD_SWAPS_FRACTION = 0.2, 0.32, 0.45
 # With weighted edges a map is still far from frozen there, since light nodes move at a small fraction of the
-# temperature that moves heavy ones, and a typical gain may be mostly what every map gains. So a run goes on
-# until only the second number of losing swaps would pass for each node of the best map, and one that repairs
-# starts no higher than where the first would. The lowest fraction of the first temperature is the last.
-_WARM_ESCAPES, _FROZEN_ESCAPES = 0.5, 0.04
-_SWAP_FRACTIONS = np.geomspace(_REPAIR, 0.02, 12)
-_MIN_EFFORT_TO_COUNT_ESCAPES = 40  # a shorter run takes little longer than counting them
+# temperature that moves heavy ones, and a typical gain may be mostly what every map gains. So temperatures go
+# by how many losing swaps they would accept for each node of the best map. A repair starts no higher than at
+# `_LOSSES_WHEN_WARM`, and a run ends at `_LOSSES_WHEN_FROZEN`.
+_LOSSES_WHEN_WARM, _LOSSES_WHEN_FROZEN = 0.5, 0.04
+_SWAP_FRACTIONS = np.geomspace(_REPAIR, 0.02, 12)  # of the first temperature; where the losses are counted
+_MIN_EFFORT_TO_COUNT_LOSSES = 40  # a shorter run takes little longer than counting them
 _SAMPLED_ARCS, _MAX_DEVIATION_SAMPLES = 32, 20_000
 
 # Efforts are in moves for each node. The first runs are short, since an easy pair needs no more. From the
@@ -44,8 +44,8 @@ _SAMPLED_ARCS, _MAX_DEVIATION_SAMPLES = 32, 20_000
 _ROUNDING_EFFORT, _MAX_ROUNDING_EFFORT = 5, 80
 _RESTART_EFFORT, _RESTART_GROWTH, _MAX_GROWING_RESTARTS = 20, 1.5, 26
 _REPAIRS_PER_REBUILD = 4  # take the same effort
-# Where the relaxation is no guide, a bound can still look close. So after so many roundings, every so many
-# make way for a rebuild by swaps, whose effort is the third number times the roundings so far.
+# Where the relaxation is no guide, a bound can still look close. So after the first roundings, some make way
+# for a rebuild by swaps, whose effort is `_EFFORT_PER_ROUNDING` times the roundings so far.
 _ROUNDINGS_BEFORE_REBUILDS, _ROUNDINGS_PER_REBUILD, _EFFORT_PER_ROUNDING = 16, 4, 20
 
 # Work is counted, never timed, so that a seed fixes the search. One unit is one variable in one PDHG step.
@@ -77,8 +77,8 @@ class Improver:
         self._problem, self._search, self._unit = problem, search, unit
         self._rng = new_rng(search.seed, thread)
         self._nodes = max(problem.node_gain.shape)
-        self._degree = min(len(side.kind) / len(side.kind_at) for side in (problem.source, problem.target))
-        density = max(len(side.kind) / side.kind_at.size for side in (problem.source, problem.target))
+        self._degree = min(len(graph.kind) / len(graph.kind_at) for graph in (problem.source, problem.target))
+        density = max(len(graph.kind) / graph.kind_at.size for graph in (problem.source, problem.target))
         self._rebuilds_by_swaps = self._degree > _REBUILD_BY_SWAPS_DEGREE or density > _NEARLY_COMPLETE
         self._roundings = self._restarts = 0
         self._warm, self._frozen = _REPAIR, _COLD_SWAPS_FRACTION  # as fractions of the first temperature
@@ -120,7 +120,7 @@ class Improver:
         return self.polish(image, effort)
 
     def _anneal_swaps(self, image: Ints, effort: int, intensity: float) -> int:
-        if effort >= _MIN_EFFORT_TO_COUNT_ESCAPES and self._maps_at_count != self._search.maps_found:
+        if effort >= _MIN_EFFORT_TO_COUNT_LOSSES and self._maps_at_count != self._search.maps_found:
             self._find_freezing_range()
         hot = (self._warm if intensity == _REPAIR else intensity) * self._swap_temperature
         proposals = _SWAPS_PER_MOVE * effort * len(image)
@@ -130,11 +130,11 @@ class Improver:
 
     def _find_freezing_range(self) -> None:
         """Find the temperatures between which the best map freezes, from the losses of all its swaps."""
-        search, escapes = self._search, np.zeros(len(_SWAP_FRACTIONS))
+        search, accepted = self._search, np.zeros(len(_SWAP_FRACTIONS))
         self._maps_at_count, temperatures = search.maps_found, _SWAP_FRACTIONS * self._swap_temperature
-        count_escapes(self._problem, search.incumbent, search.best_image(), temperatures, escapes)
-        levels = np.array([_WARM_ESCAPES, _FROZEN_ESCAPES]) * min(search.shape)
-        warm, frozen = np.interp(levels, escapes[::-1], _SWAP_FRACTIONS[::-1]).tolist()
+        count_accepted_losses(self._problem, search.incumbent, search.best_image(), temperatures, accepted)
+        levels = np.array([_LOSSES_WHEN_WARM, _LOSSES_WHEN_FROZEN]) * min(search.shape)
+        warm, frozen = np.interp(levels, accepted[::-1], _SWAP_FRACTIONS[::-1]).tolist()
         self._warm, self._frozen = warm, min(frozen, _COLD_SWAPS_FRACTION)
 
     @cached_property

@@ -158,9 +158,9 @@ class Bounder:
 
     def with_cuts(self, lp: Relaxation) -> Relaxation:
         """Return `lp` with the cuts that its iterate violates, or `lp` itself if there are none."""
-        sides = self.oriented.source, self.oriented.target
+        graphs = self.oriented.source, self.oriented.target
         # Where both graphs are dense, nearly every cycle can be mapped onto a cycle, and no cut helps.
-        if max(self.oriented.node_gain.shape) > _MAX_NODES_FOR_CUTS or all(map(is_dense, sides)):
+        if max(self.oriented.node_gain.shape) > _MAX_NODES_FOR_CUTS or all(map(is_dense, graphs)):
             return lp
         cuts = with_cycle_cuts(lp, *self._cycles)
         return lp._replace(cuts=cuts) if len(cuts.dual) > len(lp.cuts.dual) else lp

@@ -18,9 +18,8 @@ from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import VOID_LINKS, Cuts, Relaxation, allocate
 from solvers.model.problem import Problem
 
-# The columns of a table of edge pairs: the candidates at the two ends, and the arcs that lead from the near
-# one to the far one in each graph. A far end of -1 stands for a pair that is no candidate, and has void
-# links.
+# The columns of a table of edge pairs: the candidates at the two ends, and the arcs from the near one to the
+# far one in each graph. A far end of -1 stands for a pair that is no candidate, and has void links.
 NEAR, FAR, ROW_ARC, COLUMN_ARC = range(4)
 
 
@@ -113,7 +112,7 @@ def relaxation_of(
     for i in range(n):
         for at in range(candidates.start[i], candidates.start[i + 1]):
             for link in range(first_link[at], first_link[at + 1]):
-                lp.owner[link] = at + i * may_delete
+                lp.owner[link] = at + i if may_delete else at  # each earlier row has an `x` for its deletion
     row_reverse = reverse_arcs(rows.start, rows.neighbor)
     column_reverse = reverse_arcs(columns.start, columns.neighbor)
     for t in range(len(edge_pairs)):

@@ -32,7 +32,7 @@ _NEGLIGIBLE = 1e-3  # the iterate is not accurate below this
 class Cycles(NamedTuple):
     """Holds all cycles of one graph up to `max_length`, each as a row of arcs in the order of a walk."""
 
-    side: Adjacency
+    adjacency: Adjacency
     reverse: Ints  # by arc, the opposite one
     arcs: IntMatrix
     lengths: Ints
@@ -40,15 +40,15 @@ class Cycles(NamedTuple):
 
 
 @kernel
-def is_dense(side: Adjacency) -> bool:
+def is_dense(graph: Adjacency) -> bool:
     """Return whether the graph is likely to have too many cycles to list the long ones."""
-    return len(side.kind) >= _DENSE_MEAN_DEGREE * len(side.kind_at)
+    return len(graph.kind) >= _DENSE_MEAN_DEGREE * len(graph.kind_at)
 
 
 @inner(allocates=True)
-def _list_cycles(side: Adjacency, max_length: int, arcs: IntMatrix, lengths: Ints) -> int:
+def _list_cycles(graph: Adjacency, max_length: int, arcs: IntMatrix, lengths: Ints) -> int:
     """List the cycles depth first from their lowest nodes. Return their number, or -1 if too many."""
-    nodes, count = len(side.kind_at), 0
+    nodes, count = len(graph.kind_at), 0
     path, walked, on_path = (
         np.empty(max_length, np.int32),
         np.empty(max_length, np.int32),
@@ -56,14 +56,14 @@ def _list_cycles(side: Adjacency, max_length: int, arcs: IntMatrix, lengths: Int
     )
     steps = _STEPS_PER_NODE * nodes
     for first in range(nodes):
-        depth, path[0], walked[0] = 0, first, side.start[first] - 1
+        depth, path[0], walked[0] = 0, first, graph.start[first] - 1
         while depth >= 0:
             walked[depth] += 1
-            if walked[depth] == side.start[path[depth] + 1]:
+            if walked[depth] == graph.start[path[depth] + 1]:
                 on_path[path[depth]] = False
                 depth -= 1
                 continue
-            node, steps = side.neighbor[walked[depth]], steps - 1
+            node, steps = graph.neighbor[walked[depth]], steps - 1
             closes = node == first and depth > 1 and path[1] < path[depth]
             if steps < 0 or (closes and count == len(lengths)):
                 return -1
@@ -74,21 +74,21 @@ def _list_cycles(side: Adjacency, max_length: int, arcs: IntMatrix, lengths: Int
                 count += 1
             elif node > first and not on_path[node] and depth + 1 < max_length:
                 depth += 1
-                path[depth], walked[depth], on_path[node] = node, side.start[node] - 1, True
+                path[depth], walked[depth], on_path[node] = node, graph.start[node] - 1, True
     return count
 
 
 @kernel(allocates=True)
-def cycles_of(side: Adjacency) -> Cycles:
+def cycles_of(graph: Adjacency) -> Cycles:
     """Return all cycles up to a length that is lowered until they are few enough to list."""
     arcs, lengths = np.empty((_MAX_CYCLES, _MAX_LENGTH), np.int32), np.empty(_MAX_CYCLES, np.int32)
-    max_length = _MAX_LENGTH_IF_DENSE if is_dense(side) else _MAX_LENGTH
+    max_length = _MAX_LENGTH_IF_DENSE if is_dense(graph) else _MAX_LENGTH
     while True:
-        count = _list_cycles(side, max_length, arcs, lengths) if max_length > 2 else 0
+        count = _list_cycles(graph, max_length, arcs, lengths) if max_length > 2 else 0
         if count >= 0:
             break
         max_length -= 1 + max_length // 7  # longer steps from long lengths save attempts
-    return Cycles(side, reverse_arcs(side.start, side.neighbor), arcs, lengths[:count], max_length)
+    return Cycles(graph, reverse_arcs(graph.start, graph.neighbor), arcs, lengths[:count], max_length)
 
 
 @inner(allocates=True)
@@ -100,7 +100,10 @@ def _z_by_arcs(lp: Relaxation, own: Cycles, other: Cycles, node: Indices, far: I
             z_at[a, b] = -1
     for t in range(len(lp.z)):
         tail, head = lp.owner[lp.links[4 * t]], lp.owner[lp.links[4 * t + 2]]
-        a, b = arc_between(own.side, node[tail], node[head]), arc_between(other.side, far[tail], far[head])
+        a, b = (
+            arc_between(own.adjacency, node[tail], node[head]),
+            arc_between(other.adjacency, far[tail], far[head]),
+        )
         z_at[a, b] = z_at[own.reverse[a], other.reverse[b]] = t
     return z_at
 
@@ -130,7 +133,7 @@ def _break_embeddings(lp: Relaxation, other: Cycles, laid: IntMatrix) -> None:
 
 
 @inner
-def _peel(side: Adjacency, z_sum: Floats, x_sum: Floats, surplus: Floats, order: Ints) -> tuple[float, int]:
+def _peel(graph: Adjacency, z_sum: Floats, x_sum: Floats, surplus: Floats, order: Ints) -> tuple[float, int]:
     """Search greedily for `K` by removing nodes, first those whose edges have the least `z` for their `x`.
 
     Return the greatest violation on the way, and how many nodes of `order` had been removed by then.
@@ -138,7 +141,7 @@ def _peel(side: Adjacency, z_sum: Floats, x_sum: Floats, surplus: Floats, order:
     count, violation = 0, 0.0
     for k in range(len(x_sum)):
         surplus[k] = -x_sum[k]
-        for arc in range(side.start[k], side.start[k + 1]):
+        for arc in range(graph.start[k], graph.start[k + 1]):
             surplus[k] += z_sum[arc]
         violation += (surplus[k] - x_sum[k]) / 2
         order[count] = k
@@ -153,8 +156,8 @@ def _peel(side: Adjacency, z_sum: Floats, x_sum: Floats, surplus: Floats, order:
         k = order[place]
         order[place], order[step] = order[step], k
         violation -= surplus[k]
-        for arc in range(side.start[k], side.start[k + 1]):
-            surplus[side.neighbor[arc]] -= z_sum[arc]
+        for arc in range(graph.start[k], graph.start[k + 1]):
+            surplus[graph.neighbor[arc]] -= z_sum[arc]
         if violation > max_violation + _NEGLIGIBLE:
             max_violation, removed = violation, step + 1
     return max_violation, removed
@@ -182,7 +185,7 @@ def _most_violated(
             x_sum[k] = -x_value[root, k]
             for at in range(length):
                 x_sum[k] += x_value[at, k]
-        violation, removed = _peel(other.side, z_sum, x_sum, surplus, order)
+        violation, removed = _peel(other.adjacency, z_sum, x_sum, surplus, order)
         if violation > max_violation:
             max_violation, choice = violation, root
             for k in range(nodes):
@@ -200,8 +203,8 @@ def _add_cuts(
 
     For each `x`, `node` has its end in the graph of `own`, and `far` its end in the other.
     """
-    z_at, nodes = _z_by_arcs(lp, own, other, node, far), len(other.side.kind_at)
-    x_at, inside = np.zeros((len(own.side.kind_at), nodes), np.int32), np.empty(nodes, np.bool_)
+    z_at, nodes = _z_by_arcs(lp, own, other, node, far), len(other.adjacency.kind_at)
+    x_at, inside = np.zeros((len(own.adjacency.kind_at), nodes), np.int32), np.empty(nodes, np.bool_)
     for t in range(len(lp.x)):
         if lp.real[t]:
             x_at[node[t], far[t]] = t + 1  # 0 stands for none
@@ -216,7 +219,7 @@ def _add_cuts(
                 for b in range(len(other.reverse)):
                     laid[at, b] = z_at[arc, b]
                 for k in range(nodes):
-                    t = x_at[own.side.neighbor[arc], k]
+                    t = x_at[own.adjacency.neighbor[arc], k]
                     x_value[at, k] = lp.x[t - 1] if t else 0.0
             _break_embeddings(lp, other, laid)
             root = _most_violated(lp, other, laid, x_value, inside)
@@ -226,7 +229,8 @@ def _add_cuts(
                 for b in range(len(other.reverse)):
                     cuts.term[end], cuts.weight[end] = laid[at, b], 1
                     is_inside = (
-                        inside[other.side.neighbor[b]] and inside[other.side.neighbor[other.reverse[b]]]
+                        inside[other.adjacency.neighbor[b]]
+                        and inside[other.adjacency.neighbor[other.reverse[b]]]
                     )
                     end += is_inside and laid[at, b] >= 0
             cuts.start[2 * count + 1] = end
@@ -234,7 +238,7 @@ def _add_cuts(
                 if at == root:
                     continue
                 for k in range(nodes):
-                    t = x_at[own.side.neighbor[own.arcs[cycle, at]], k]
+                    t = x_at[own.adjacency.neighbor[own.arcs[cycle, at]], k]
                     cuts.term[end], cuts.weight[end] = t - 1, -1
                     end += inside[k] and t > 0
             cuts.start[2 * count + 2] = end

@@ -26,30 +26,30 @@ def _can_gain(other: Adjacency, tail: Bools, head: Bools, gains: FloatMatrix, ki
 
 @kernel
 def _mark_live(
-    side: Adjacency, other: Adjacency, allowed: BoolMatrix, gains: FloatMatrix, live: Bools
+    graph: Adjacency, other: Adjacency, allowed: BoolMatrix, gains: FloatMatrix, live: Bools
 ) -> None:
-    """Mark the arcs of `side` that can gain on some arc of `other`."""
+    """Mark the arcs of `graph` that can gain on some arc of `other`."""
     for i in range(len(allowed)):
-        for arc in range(side.start[i], side.start[i + 1]):
-            live[arc] = _can_gain(other, allowed[i], allowed[side.neighbor[arc]], gains, side.kind[arc])
+        for arc in range(graph.start[i], graph.start[i + 1]):
+            live[arc] = _can_gain(other, allowed[i], allowed[graph.neighbor[arc]], gains, graph.kind[arc])
 
 
-def _live_side(side: Adjacency, other: Adjacency, allowed: BoolMatrix, gains: FloatMatrix) -> Adjacency:
-    """Return the adjacency lists of `side` without the edges that can gain nothing."""
-    live = np.empty(len(side.kind), bool)
-    _mark_live(side, other, np.ascontiguousarray(allowed), np.ascontiguousarray(gains), live)
+def _live_adjacency(graph: Adjacency, other: Adjacency, allowed: BoolMatrix, gains: FloatMatrix) -> Adjacency:
+    """Return the adjacency lists of `graph` without the edges that can gain nothing."""
+    live = np.empty(len(graph.kind), bool)
+    _mark_live(graph, other, np.ascontiguousarray(allowed), np.ascontiguousarray(gains), live)
     if live.all():
-        return side
-    tails, kind_at = np.repeat(np.arange(len(allowed)), np.diff(side.start)), side.kind_at.copy()
-    kind_at[tails[~live], side.neighbor[~live]] = 0
-    start = np.append(0, live.cumsum())[side.start].astype(np.int32)
-    return Adjacency(start, side.neighbor[live], side.kind[live], kind_at)
+        return graph
+    tails, kind_at = np.repeat(np.arange(len(allowed)), np.diff(graph.start)), graph.kind_at.copy()
+    kind_at[tails[~live], graph.neighbor[~live]] = 0
+    start = np.append(0, live.cumsum())[graph.start].astype(np.int32)
+    return Adjacency(start, graph.neighbor[live], graph.kind[live], kind_at)
 
 
 def with_live_edges(problem: Problem) -> Problem:
     """Return the problem without the edges, of either graph, that can gain nothing."""
     source, target, allowed = problem.source, problem.target, problem.node_gain > problem.forbidden
     return problem._replace(
-        source=_live_side(source, target, allowed, problem.edge_gain),
-        target=_live_side(target, source, allowed.T, problem.edge_gain.T),
+        source=_live_adjacency(source, target, allowed, problem.edge_gain),
+        target=_live_adjacency(target, source, allowed.T, problem.edge_gain.T),
     )

@@ -34,7 +34,7 @@ def _classes_of_rows(gain: FloatMatrix, digest: Floats, classes: Ints) -> None:
 
 
 @inner
-def _is_automorphism(side: Adjacency, classes: Ints, image: Ints, taken: Bools) -> bool:
+def _is_automorphism(graph: Adjacency, classes: Ints, image: Ints, taken: Bools) -> bool:
     """Return whether `image` is a permutation that keeps every class and the kind of every arc."""
     for node in range(len(image)):
         taken[node] = False
@@ -42,15 +42,15 @@ def _is_automorphism(side: Adjacency, classes: Ints, image: Ints, taken: Bools) 
         if taken[image[node]] or classes[image[node]] != classes[node]:
             return False
         taken[image[node]] = True
-        for arc in range(side.start[node], side.start[node + 1]):
-            if side.kind_at[image[node], image[side.neighbor[arc]]] != side.kind[arc]:
+        for arc in range(graph.start[node], graph.start[node + 1]):
+            if graph.kind_at[image[node], image[graph.neighbor[arc]]] != graph.kind[arc]:
                 return False
     return True
 
 
 @kernel(allocates=True)
 def find_orbit(
-    side: Adjacency, kinds: Words, classes: Ints, node: int, incumbent: Incumbent, orbit: Bools
+    graph: Adjacency, kinds: Words, classes: Ints, node: int, incumbent: Incumbent, orbit: Bools
 ) -> None:
     """Mark the orbit of `node` under the automorphisms that keep `classes`."""
     size = len(classes)
@@ -58,7 +58,7 @@ def find_orbit(
     image, taken = np.empty(size, np.int32), np.empty(size, np.bool_)
     for other in range(size):
         colour[other], orbit[other] = mix(W(classes[other])), other == node
-    refine(side, kinds, colour)
+    refine(graph, kinds, colour)
     for other in range(size):
         if orbit[other] or colour[other] != colour[node]:
             continue
@@ -66,11 +66,11 @@ def find_orbit(
             image[at], first[at], second[at] = at, colour[at], colour[at]
         # Exchanging the two nodes often will do. If not, search for an automorphism by colour refinement.
         image[node], image[other] = other, node
-        if not _is_automorphism(side, classes, image, taken):
+        if not _is_automorphism(graph, classes, image, taken):
             first[node] = second[other] = mix(colour[node] + W(1))
-            if not align(side, side, kinds, kinds, first, second, incumbent, image):
+            if not align(graph, graph, kinds, kinds, first, second, incumbent, image):
                 continue
-        if _is_automorphism(side, classes, image, taken):
+        if _is_automorphism(graph, classes, image, taken):
             reached = image[node]
             while reached != node:
                 orbit[reached], reached = True, image[reached]
@@ -82,8 +82,8 @@ class Symmetry:
     `node_gain` has a row for each node of that graph.
     """
 
-    def __init__(self, side: Adjacency, node_gain: FloatMatrix, kinds: int, incumbent: Incumbent) -> None:
-        self._side, self._incumbent = side, incumbent
+    def __init__(self, graph: Adjacency, node_gain: FloatMatrix, kinds: int, incumbent: Incumbent) -> None:
+        self._graph, self._incumbent = graph, incumbent
         self._kinds = np.arange(kinds, dtype=W) * W(0x9E3779B97F4A7C15)
         self._classes = np.empty(len(node_gain), np.int32)
         _classes_of_rows(np.ascontiguousarray(node_gain), np.empty(len(node_gain)), self._classes)
@@ -93,6 +93,6 @@ class Symmetry:
         classes, orbit = self._classes.copy(), np.empty(len(self._classes), bool)
         for other in pinned:
             classes[other] = len(classes) + other
-        find_orbit(self._side, self._kinds, classes, node, self._incumbent, orbit)
+        find_orbit(self._graph, self._kinds, classes, node, self._incumbent, orbit)
         orbit[node] = False
         return [node, *orbit.nonzero()[0].tolist()]

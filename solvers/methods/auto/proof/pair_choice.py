@@ -16,27 +16,27 @@ _BASE_FRACTIONALITY = 0.03  # for when every edge is kept or lost, and only node
 
 
 @inner
-def _inner_degree(side: Adjacency, node: int) -> int:
+def _inner_degree(graph: Adjacency, node: int) -> int:
     """Return the number of the node's neighbours that are not leaves."""
     count = 0
-    for arc in range(side.start[node], side.start[node + 1]):
-        count += degree(side, side.neighbor[arc]) > 1
+    for arc in range(graph.start[node], graph.start[node + 1]):
+        count += degree(graph, graph.neighbor[arc]) > 1
     return count
 
 
 @inner(allocates=True)
-def _fractionality(side: Adjacency, lp: Relaxation, node: Indices) -> Floats:
+def _fractionality(graph: Adjacency, lp: Relaxation, node: Indices) -> Floats:
     """Return, for each node, how far its edges are from being either kept or lost in the iterate."""
-    kept, fractionality = np.zeros(len(side.kind)), np.zeros(len(side.kind_at))
+    kept, fractionality = np.zeros(len(graph.kind)), np.zeros(len(graph.kind_at))
     for t in range(len(lp.z)):
         if lp.z[t] > _NEGLIGIBLE:
             a, b = node[lp.owner[lp.links[4 * t]]], node[lp.owner[lp.links[4 * t + 2]]]
-            kept[arc_between(side, min(a, b), max(a, b))] += lp.z[t]
+            kept[arc_between(graph, min(a, b), max(a, b))] += lp.z[t]
     for tail in range(len(fractionality)):
-        for arc in range(side.start[tail], side.start[tail + 1]):
+        for arc in range(graph.start[tail], graph.start[tail + 1]):
             spread = max(0.0, kept[arc] * (1 - kept[arc]))
             fractionality[tail] += spread
-            fractionality[side.neighbor[arc]] += spread
+            fractionality[graph.neighbor[arc]] += spread
     return fractionality
 
 

@@ -20,8 +20,8 @@ from solvers.methods.auto.sharing.messages import (
 )
 from solvers.search.state import Search
 
-# A worker with fewer subtrees waiting gets more, so that they arrive before it runs dry.
-_LOW_STOCK = 6
+# A worker with fewer subtrees waiting gets more, so that they arrive before it has none.
+_FEW_WAITING = 6
 # A moved subtree starts from the root's iterate, which doubles its cost. A few dozen hardly count.
 _MAX_MOVED = 32
 # A subtree holds up the job's bound if it is within this share of the gap from the highest.
@@ -53,7 +53,7 @@ class Coordinator:
         self._search, self._started = search, time.monotonic()
         self._signature = signature_of(search)
         self._helpers: dict[str, _Borrower] = {}
-        self._most_helpers = self._expanded = self._lent = 0
+        self._max_helpers = self._expanded = self._lent = 0
 
     @property
     def interval(self) -> float:
@@ -68,7 +68,7 @@ class Coordinator:
         The loans of all others are recalled. A report that comes again gets the same reply again.
         """
         fresh = [name for name, report in reports.items() if self._take_in(name, report)]
-        self._most_helpers = max(self._most_helpers, len(self._helpers))
+        self._max_helpers = max(self._max_helpers, len(self._helpers))
         for name in self._helpers.keys() - present:
             self._forget(name)
         self._answer({name: reports[name].number for name in fresh if name in present})
@@ -97,7 +97,7 @@ class Coordinator:
 
     def add_stats(self, stats: dict[str, Any]) -> None:
         """Add the helpers' part to a result's `stats`."""
-        stats["workers"] = 1 + self._most_helpers
+        stats["workers"] = 1 + self._max_helpers
         if self._lent:
             stats["nodes"] = stats.get("nodes", 0) + self._expanded
             stats["lent"] = self._lent
@@ -108,7 +108,7 @@ class Coordinator:
         return frontier
 
     def _take_in(self, name: str, report: Report) -> bool:
-        """Apply a report, unless it was applied before or is about another problem. Return whether it was."""
+        """Apply a report, unless it is a repeat or is about another problem. Return whether it is new."""
         search, frontier = self._search, self._frontier
         if not signatures_agree(report.signature, self._signature):
             return False
@@ -134,6 +134,7 @@ class Coordinator:
         return True
 
     def _forget(self, name: str) -> None:
+        """Drop a helper, and take back its loan."""
         del self._helpers[name]
         if self._frontier:
             self._frontier.recall(name)
@@ -153,21 +154,21 @@ class Coordinator:
             self._rebalance(self._frontier, replies, priority_bound)
 
     def _rebalance(self, frontier: Frontier, replies: Mapping[str, Reply], priority_bound: float) -> None:
-        """Lend subtrees to the helpers that are low on them, and ask the others for some if ours are few."""
-        stocks = {name: each.waiting for name, each in self._helpers.items() if each.waiting is not None}
+        """Lend subtrees to the helpers that have few, and ask the others for some if ours are few."""
+        waiting = {name: each.waiting for name, each in self._helpers.items() if each.waiting is not None}
         own = frontier.count_waiting(priority_bound, MAX_COUNTED_SUBTREES)
-        needy = sum(stock < _LOW_STOCK for stock in stocks.values())
-        answered = sorted(replies.keys() & stocks, key=stocks.__getitem__)
+        short_of_work = sum(count < _FEW_WAITING for count in waiting.values())
+        answered = sorted(replies.keys() & waiting, key=waiting.__getitem__)
         for name in answered:
-            if stocks[name] < min(_LOW_STOCK, own):
-                share = max((own - stocks[name]) // (needy + 1), int(not stocks[name]))
+            if waiting[name] < min(_FEW_WAITING, own):
+                share = max((own - waiting[name]) // (short_of_work + 1), 0 if waiting[name] else 1)
                 lent = frontier.lend(name, min(share, _MAX_MOVED), priority_bound)
                 replies[name].lent = save_subtrees(lent) if lent else None
-                stocks[name] += len(lent)
-                self._helpers[name].waiting = stocks[name]
-                own, needy, self._lent = own - len(lent), needy - 1, self._lent + len(lent)
-        shortfall = sum(max(_LOW_STOCK - stock, 0) for stock in [own, *stocks.values()])
+                waiting[name] += len(lent)
+                self._helpers[name].waiting = waiting[name]
+                own, short_of_work, self._lent = own - len(lent), short_of_work - 1, self._lent + len(lent)
+        shortfall = sum(max(_FEW_WAITING - count, 0) for count in [own, *waiting.values()])
         for name in reversed(answered):
             if shortfall > 0 and not replies[name].lent:
-                replies[name].wanted = min(max(stocks[name] - own, 0) // 2, _MAX_MOVED)
+                replies[name].wanted = min(max(waiting[name] - own, 0) // 2, _MAX_MOVED)
                 shortfall -= replies[name].wanted

@@ -10,9 +10,9 @@ from solvers.methods.auto.sharing.messages import MAX_COUNTED_SUBTREES, Reply, R
 from solvers.methods.auto.strategy import AutoSearch
 from solvers.search.state import Search, SearchThread
 
-# A report lists the subtrees that the helper keeps, so that its work outlasts it. That may take one part in
-# this many of its time, and comes no more often than the second figure.
-_LISTING_SHARE, _MIN_LISTING_SECONDS = 50, 0.25
+# Some reports list the subtrees that the helper keeps, so that its work outlasts it. The interval between two
+# is a multiple of the time that listing takes, and has a minimum.
+_INTERVAL_PER_LISTING_SECOND, _MIN_LISTING_SECONDS = 50, 0.25
 _MAX_LISTED_DECISIONS = 10_000  # about 100 kB
 
 
@@ -43,6 +43,7 @@ class Helper:
         self._thread: SearchThread | None = None
 
     def start(self) -> None:
+        """Start the search on a thread."""
         self._thread = SearchThread(self._search, self._work)
 
     @property
@@ -97,7 +98,9 @@ class Helper:
     def _list_kept(self) -> dict[str, Any]:
         started = time.monotonic()
         kept = self._frontier.saved(self._search.gain_cutoff, _MAX_LISTED_DECISIONS)
-        self._listing_due = started + max(_MIN_LISTING_SECONDS, _LISTING_SHARE * (time.monotonic() - started))
+        self._listing_due = started + max(
+            _MIN_LISTING_SECONDS, _INTERVAL_PER_LISTING_SECOND * (time.monotonic() - started)
+        )
         return kept
 
     def _work(self) -> None:

@@ -11,7 +11,8 @@ from benchmarks.service import Service, wait_until
 from tests.support.batches import await_done, fetch, finished, progress_of, submit
 from tests.support.graph_sets import hard_graphs
 from workers.store.batches import StoredBatch
-from workers.store.jobs import FORMAT, Store
+from workers.store.job_types import FORMAT
+from workers.store.jobs import Store
 from workers.store.keys import job_key
 
 SAMPLES = json.loads(Path(__file__).with_name("stored-batches-1.json").read_text())

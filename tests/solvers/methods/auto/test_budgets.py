@@ -15,7 +15,7 @@ from tests.support.brute_force import brute_force
 from tests.support.searches import backend_and_search, best_distance
 from tests.support.strategies import random_request
 
-MAX_STRETCHES = 300  # real-valued costs have more budgets than are worth the time
+MAX_YIELDS = 300  # real-valued costs have more budgets than are worth the time
 
 
 def budgets_of(search):
@@ -31,7 +31,7 @@ def test_every_budget_is_a_lower_bound_and_the_last_is_the_distance(backend, mon
         request = random_request(random.Random(f"{backend} {seed}"), 5, 3)
         truth, (_, search) = brute_force(request), backend_and_search(request, backend != "dense")
         steps = budgets_of(search).steps()
-        for _ in islice(steps, MAX_STRETCHES):
+        for _ in islice(steps, MAX_YIELDS):
             assert search.lower_bound <= truth + 1e-9
         assert search.lower_bound <= truth + 1e-9
         if steps.gi_frame is None:  # it has ended

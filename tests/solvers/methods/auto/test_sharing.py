@@ -36,7 +36,7 @@ class NoLocalSearch:
 @pytest.fixture(autouse=True)
 def deep_trees_that_move(monkeypatch):
     monkeypatch.setattr(explorer, "_STEPS_PER_ROUND", 3)
-    monkeypatch.setattr(coordinator_module, "_LOW_STOCK", 1000)
+    monkeypatch.setattr(coordinator_module, "_FEW_WAITING", 1000)
     monkeypatch.setattr(helper_module, "_MIN_LISTING_SECONDS", 0)
     monkeypatch.setattr(helper_module, "_MAX_LISTED_DECISIONS", 30)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from solvers.methods.auto.large.maps.pair_profile import PairProfile
-from solvers.methods.auto.local.annealing import count_escapes
+from solvers.methods.auto.local.annealing import count_accepted_losses
 from solvers.methods.auto.local.improver import Improver, typical_edge_gain
 from solvers.requests.checking import check_request
 from solvers.search.state import Search
@@ -50,7 +50,7 @@ def test_escapes_count_every_losing_swap():
         swapped[[i, j]] = j, i
         losses.append(search.offer_map(image) - search.offer_map(swapped))
     temperatures, escapes = np.array([20.0, 5.0]), np.zeros(2)
-    count_escapes(search.problem, search.incumbent, image, temperatures, escapes)
+    count_accepted_losses(search.problem, search.incumbent, image, temperatures, escapes)
     expected = [sum(np.exp(-loss / each) for loss in losses if loss > 0) for each in temperatures]
     assert escapes == pytest.approx(expected, abs=1e-3)
 

@@ -147,6 +147,7 @@ def _are_linked_words(edges: Table, columns: tuple[int, int]) -> bool:
 
 
 def _guessing(header: Header, ends: tuple[int, int]) -> Layout:
+    """Return the layout with these ends, and a warning that they are a guess."""
     layout = with_header(header, ends, header.body())
     layout.warnings.append(_guessed(header.cells, ends))
     return layout
@@ -170,12 +171,8 @@ def _later_ends(header: Header, first: int) -> tuple[int, int] | None:
     a, b = columns[first + 1 : first + 3]
     are_measures = are_fractions(a | b) or not MEASURE_WORDS.isdisjoint(words_of(cells[first + 1]))
     is_tree = is_rooted_tree(sample.column(first), sample.column(first + 1))
-    if (
-        has_row_ids
-        and not are_measures
-        and not is_tree
-        and _MIN_SHARED * min(len(a), len(b)) <= len(a & b) > 0
-    ):
+    share_nodes = bool(a & b) and len(a & b) >= _MIN_SHARED * min(len(a), len(b))
+    if has_row_ids and share_nodes and not (are_measures or is_tree):
         return first + 1, first + 2
     return None
 

@@ -177,4 +177,4 @@ def _guessed(column: int) -> str:
 
 def _mostly_smiles(cells: list[str]) -> bool:
     filled = [cell.partition(" ")[0] for cell in cells if cell not in NO_STRUCTURE]
-    return 2 * sum(bool(SMILES.fullmatch(cell)) for cell in filled) >= len(filled) > 0
+    return bool(filled) and 2 * sum(bool(SMILES.fullmatch(cell)) for cell in filled) >= len(filled)

@@ -65,7 +65,7 @@ def duals_after_steps(lp: Relaxation, incumbent: Incumbent, unit: float, steps: 
 
 @kernel(allocates=True)
 def local_gaps(lp: Relaxation, duals: Duals, matched: Ints) -> Floats:
-    """Divide among the rows what a map lacks of the bound. `matched` has each row's column, or -1.
+    """Divide the gap between the bound and a map among the rows. `matched` has each row's column, or -1.
 
     Each term is a violation of complementary slackness, so none is negative, and most are 0.
     """

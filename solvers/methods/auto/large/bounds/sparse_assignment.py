@@ -14,7 +14,7 @@ from solvers.kernels.jit import inner, kernel
 from solvers.search.incumbent import Incumbent, should_stop
 
 
-class ListedPairs(NamedTuple):
+class SparseGains(NamedTuple):
     """Holds pairs of a row and a column with their gains. Row `i` has `start[i]` up to `start[i + 1]`."""
 
     start: Longs
@@ -34,7 +34,7 @@ class _Paths(NamedTuple):
 
 
 @inner
-def _augment(pairs: ListedPairs, row_dual: Floats, column_dual: Floats, paths: _Paths, root: int) -> None:
+def _augment(pairs: SparseGains, row_dual: Floats, column_dual: Floats, paths: _Paths, root: int) -> None:
     """Add the row `root` along the shortest path to a free column, or to a row that is left unmatched."""
     column_of, row_of, distance, reached_from, reached, heap = paths
     # The shortest path so far is `length` long. It leaves `last_row` for `last_column`, which may be -1.
@@ -75,7 +75,7 @@ def _augment(pairs: ListedPairs, row_dual: Floats, column_dual: Floats, paths: _
 
 
 @kernel(allocates=True)
-def fill_duals(pairs: ListedPairs, incumbent: Incumbent, row_dual: Floats, column_dual: Floats) -> None:
+def fill_duals(pairs: SparseGains, incumbent: Incumbent, row_dual: Floats, column_dual: Floats) -> None:
     """Fill in dual values of the least sum that cover the listed gains, unless the search stops.
 
     Both vectors must hold zeros. Among all such values, the columns' come out as low as they can be.

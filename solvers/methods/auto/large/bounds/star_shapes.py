@@ -15,8 +15,8 @@ from solvers.model.sparse.problem import SparseAdjacency, SparseProblem
 from solvers.search.incumbent import Incumbent, should_stop
 
 _MAX_SHAPE_PAIRS = 9_000_000  # their table then takes 72 MB
-# These limit the time, by the pairs of kinds over all pairs of shapes. Up to the first, all arcs are paired
-# exactly. Up to the second, only those of two shapes with at most `_SMALL_PAIRING` pairs of kinds are.
+# The work is the number of pairs of kinds over all pairs of shapes, and these limit its time. Above
+# `_MAX_WORK_FOR_EXACT`, arcs are paired exactly only for shapes with at most `_SMALL_PAIRING` pairs of kinds.
 _MAX_WORK_FOR_EXACT, _MAX_WORK = 40_000_000, 400_000_000
 _SMALL_PAIRING = 64
 _SHAPES_PER_STOP_CHECK = 16
@@ -39,13 +39,13 @@ class ShapePairings(NamedTuple):
     gain: FloatMatrix
 
 
-def _find_shapes(side: SparseAdjacency) -> StarShapes:
-    span = int(side.kind.max(initial=0)) + 1
-    keys, counts = np.unique(arc_tails(side.start).astype(np.int64) * span + side.kind, return_counts=True)
+def _find_shapes(graph: SparseAdjacency) -> StarShapes:
+    span = int(graph.kind.max(initial=0)) + 1
+    keys, counts = np.unique(arc_tails(graph.start).astype(np.int64) * span + graph.kind, return_counts=True)
     nodes, kinds = np.divmod(keys, span)
     # As bytes, a node's entries can be the key of a dictionary. An entry is two int32.
     entries, entry_bytes = np.column_stack([kinds, counts]).astype(np.int32).tobytes(), 8
-    offsets = (entry_bytes * nodes.searchsorted(np.arange(len(side.label) + 1))).tolist()
+    offsets = (entry_bytes * nodes.searchsorted(np.arange(len(graph.label) + 1))).tolist()
     numbers: dict[bytes, int] = {}
     of_node = [numbers.setdefault(entries[a:b], len(numbers)) for a, b in pairwise(offsets)]
     kind, arcs = np.frombuffer(b"".join(numbers), np.int32).reshape(-1, 2).T.copy()

@@ -117,7 +117,7 @@ def solve_stars(problem: SparseProblem, pairings: ShapePairings, incumbent: Incu
 def edge_gain_bound(pairings: ShapePairings, incumbent: Incumbent) -> float:
     """Return a bound on the edge gains alone: the assignment of stars without their nodes."""
     source, target = (
-        _classes_by(side.of_node.astype(np.int64)) for side in (pairings.source, pairings.target)
+        _classes_by(graph.of_node.astype(np.int64)) for graph in (pairings.source, pairings.target)
     )
     return _solve_classes(pairings.gain / 2, source, target, incumbent)
 

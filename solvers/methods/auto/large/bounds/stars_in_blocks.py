@@ -21,7 +21,7 @@ from solvers.methods.auto.large.best_partners import (
     greatest_edge_gains,
     no_half_gains,
 )
-from solvers.methods.auto.large.bounds.sparse_assignment import ListedPairs, fill_duals
+from solvers.methods.auto.large.bounds.sparse_assignment import SparseGains, fill_duals
 from solvers.methods.auto.large.bounds.star_shapes import ShapePairings
 from solvers.model.numbering import arc_tails
 from solvers.search.sparse_backend import SparseSearch
@@ -36,8 +36,8 @@ _MAX_PASSES = 30  # limits the memory of the list; a few are usual
 def half_gains(search: SparseSearch, pairings: ShapePairings | None) -> HalfGains:
     """Return the half gains of the stars. Without `pairings`, each arc counts with the most it can gain."""
     row_most, column_most = (
-        np.bincount(arc_tails(side.start), most[side.kind], len(side.label)) / 2
-        for side, most in zip(
+        np.bincount(arc_tails(graph.start), most[graph.kind], len(graph.label)) / 2
+        for graph, most in zip(
             (search.problem.source, search.problem.target), greatest_edge_gains(search), strict=True
         )
     )
@@ -120,10 +120,9 @@ class StarsInBlocks:
         return (row_dual + other_row_dual) / 2, (column_dual + other_column_dual).clip(0) / 2
 
     def _extreme_duals(self, rows: Longs, columns: Longs, n: int, m: int) -> tuple[Floats, Floats]:
+        """Return the optimal dual values of the rows and of the columns in which the latter are lowest."""
         order, start = np.argsort(rows, kind="stable"), np.append(0, np.bincount(rows, minlength=n).cumsum())
-        pairs, duals = (
-            ListedPairs(start, columns[order].astype(np.int32), self._gain[order]),
-            (np.zeros(n), np.zeros(m)),
-        )
+        pairs = SparseGains(start, columns[order].astype(np.int32), self._gain[order])
+        duals = np.zeros(n), np.zeros(m)
         fill_duals(pairs, self._search.incumbent, *duals)
         return duals

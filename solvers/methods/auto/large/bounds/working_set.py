@@ -140,11 +140,8 @@ def new_working_set(
         np.empty(len(keys)),
     )
     most = int(np.dot(row_degrees.astype(float), column_degrees))
-    first_z, edge_pairs, gain = (
-        np.zeros(len(keys) + 1, np.int32),
-        np.empty((most, 4), np.int32),
-        np.empty(most),
-    )
+    first_z = np.zeros(len(keys) + 1, np.int32)
+    edge_pairs, gain = np.empty((most, 4), np.int32), np.empty(most)
     _list_edge_pairs(problem, state, keys, candidates, first_z, edge_pairs, gain)
     edge_pairs = edge_pairs[: first_z[-1]]
     lp = relaxation_of(candidates, edge_pairs, gain, True)

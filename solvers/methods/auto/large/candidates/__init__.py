@@ -1,1 +1,1 @@
-"""Bounds and proves large pairs on the few pairs of nodes that can pay for themselves."""
+"""Bounds and proves large pairs on the few pairs of nodes whose match can gain anything."""

@@ -1,4 +1,4 @@
-"""Places the nodes in one Euclidean space, in which near points are all that can be cheap to substitute.
+"""Places the nodes in one Euclidean space, so that nodes that are cheap to substitute lie near each other.
 
 Invariant: if the terms of `substitute` add up to `c` for two nodes that agree in `require` and `mismatch`,
 then their points are at most `radius_of(c)` apart. See docs/large-bound.md.
@@ -28,8 +28,8 @@ class NodePoints(NamedTuple):
 
     source: FloatMatrix
     target: FloatMatrix
-    # A cosine is a squared distance, and is scaled to equal a plain distance at this cost. 0 if there is
-    # none.
+    # The metric `cosine` is a squared distance. It is scaled to equal a plain distance at this cost, which is
+    # 0 without that metric.
     crossing_cost: float
     error: float  # how far rounding can move the distance between two points
     has_coordinates: bool  # whether the points hold most of what the metrics on vectors measure
@@ -60,11 +60,9 @@ def node_points(pair: SparsePair, typical_cost: float, max_cost: float) -> NodeP
     points = np.hstack(axes)
     variance = points.var(axis=0)
     kept = np.argsort(-variance, kind="stable")[:_MAX_DIMENSIONS]
-    points, has_coordinates = (
-        points[:, kept],
-        bool(variance[kept].sum() > _MIN_VARIANCE_KEPT * variance.sum()),
-    )
-    crossing_cost = typical_cost * any(term.metric == "cosine" for term in rule.terms)
+    points = points[:, kept]
+    has_coordinates = bool(variance[kept].sum() > _MIN_VARIANCE_KEPT * variance.sum())
+    crossing_cost = typical_cost if any(term.metric == "cosine" for term in rule.terms) else 0.0
     error = _COORDINATE_ERROR * (float(np.abs(points).max(initial=0)) + max_cost)
     # Each class gets a place of its own on an axis, further from the others than any search reaches.
     points = np.column_stack([points, *(2 * (max_cost + error) * each for each in classes if each.any())])

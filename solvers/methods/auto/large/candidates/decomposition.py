@@ -1,10 +1,10 @@
 """Cuts regions of rows out of a relaxation, by moving the constraints across their borders into the gains.
 
-This is a Lagrangian decomposition. Each column is sold to all regions at a price. A link that holds a `z` to
-another region pays its dual value to its `x`, and charges it to its `z`. Then no constraint joins two
-regions, and the gain of every map is at most
+This is a Lagrangian decomposition. Each column's constraint is relaxed with a multiplier, which is taken off
+the gains of its pairs. A link that holds a `z` to another region is relaxed with its dual value, which is
+added to its `x` and taken off its `z`. Then no constraint joins two regions, and no map gains more than
 
-    the sum of the prices  +  the dual values of the rows outside all regions  +  each region's best gain
+    the columns' multipliers  +  the dual values of the rows outside all regions  +  each region's best gain
 
 With the relaxation in place of each region's best gain, that is no more than the dual bound. So solving a
 region exactly closes its part of the gap. See docs/large-bound.md.
@@ -43,10 +43,10 @@ class Region(NamedTuple):
         return float(self.gain[used].sum() + self.edge_gain[used[self.near] & used[self.far]].sum())
 
 
-class _Gains(NamedTuple):
+class _RegionGains(NamedTuple):
     """Holds the gains and the reduced costs inside the regions."""
 
-    price: Floats  # by column
+    multiplier: Floats  # by column
     x_gain: Floats
     slack: Floats
     x_region: Ints
@@ -56,25 +56,27 @@ class _Gains(NamedTuple):
 
 
 @kernel(allocates=True)
-def _decompose(lp: Relaxation, duals: Duals, region: Ints) -> _Gains:
-    """Price the columns and the links at the borders. A column's *owner* is the region of its claimant."""
+def _decompose(lp: Relaxation, duals: Duals, region: Ints) -> _RegionGains:
+    """Relax the columns and the links at the borders. A column's *owner* is the region of its claimant."""
     xs, zs, links, y = len(lp.x), len(lp.z), lp.links, duals.link
-    price, x_region = np.zeros(len(duals.column)), np.empty(xs, np.int32)
+    multiplier, x_region = np.zeros(len(duals.column)), np.empty(xs, np.int32)
     for t in range(xs):
         x_region[t] = region[lp.row[t]] if lp.real[t] else OUTSIDE
         if lp.real[t] and duals.claimant[lp.column[t]] >= 0:
-            k, demand = lp.column[t], duals.profit[t] - duals.row[lp.row[t]]
+            k, excess = lp.column[t], duals.profit[t] - duals.row[lp.row[t]]
             if x_region[t] == OUTSIDE:
-                price[k] = max(price[k], demand)
+                multiplier[k] = max(multiplier[k], excess)
             elif x_region[t] != region[duals.claimant[k]]:  # the two regions share the slack between them
-                price[k] = max(price[k], demand, (demand + duals.column[k]) / 2)
+                multiplier[k] = max(multiplier[k], excess, (excess + duals.column[k]) / 2)
     x_gain, slack = np.zeros(xs), np.zeros(xs)
     for t in range(xs):
         if x_region[t] != OUTSIDE:
             k = lp.column[t]
             is_owner = duals.claimant[k] >= 0 and region[duals.claimant[k]] == x_region[t]
-            x_gain[t] = lp.x_gain[t] - price[k]
-            slack[t] = duals.row[lp.row[t]] + (duals.column[k] if is_owner else price[k]) - duals.profit[t]
+            x_gain[t] = lp.x_gain[t] - multiplier[k]
+            slack[t] = (
+                duals.row[lp.row[t]] + (duals.column[k] if is_owner else multiplier[k]) - duals.profit[t]
+            )
     z_region, at_border = np.empty(zs, np.int32), np.zeros(len(y), np.bool_)
     for t in range(zs):
         z_region[t] = x_region[lp.owner[links[4 * t]]]
@@ -90,18 +92,19 @@ def _decompose(lp: Relaxation, duals: Duals, region: Ints) -> _Gains:
         if z_region[t] != OUTSIDE:
             z_gain[t], surplus[t] = lp.z_gain[t], -lp.z_gain[t]
             for at in range(4 * t, 4 * t + 4):
-                z_gain[t] -= y[links[at]] * at_border[links[at]]
+                if at_border[links[at]]:
+                    z_gain[t] -= y[links[at]]
                 surplus[t] += y[links[at]]
             if z_gain[t] <= 0:  # no map needs to keep it
                 z_region[t] = OUTSIDE
-    return _Gains(price, x_gain, slack, x_region, z_gain, surplus, z_region)
+    return _RegionGains(multiplier, x_gain, slack, x_region, z_gain, surplus, z_region)
 
 
 @kernel(allocates=True)
-def _fix_borders(lp: Relaxation, duals: Duals, region: Ints, matched: Ints) -> _Gains:
+def _fix_borders(lp: Relaxation, duals: Duals, region: Ints, matched: Ints) -> _RegionGains:
     """Return the true gains in each region while all other rows keep their columns in `matched`."""
     xs, zs, links, y = len(lp.x), len(lp.z), lp.links, duals.link
-    holder = np.zeros(len(duals.column), np.int32)  # plus 1
+    holder = np.zeros(len(duals.column), np.int32)  # by column: its row plus 1, or 0 if it is free
     for i in range(len(matched)):
         if matched[i] >= 0:
             holder[matched[i]] = i + 1
@@ -119,9 +122,11 @@ def _fix_borders(lp: Relaxation, duals: Duals, region: Ints, matched: Ints) -> _
         for at in range(4 * t, 4 * t + 4):
             surplus[t] += y[links[at]]
         if region[lp.row[a]] != region[lp.row[b]]:
-            x_gain[a] += lp.z_gain[t] * (matched[lp.row[b]] == lp.column[b])
-            x_gain[b] += lp.z_gain[t] * (matched[lp.row[a]] == lp.column[a])
-    return _Gains(np.zeros(0), x_gain, slack, x_region, z_gain, surplus, z_region)
+            if matched[lp.row[b]] == lp.column[b]:
+                x_gain[a] += lp.z_gain[t]
+            if matched[lp.row[a]] == lp.column[a]:
+                x_gain[b] += lp.z_gain[t]
+    return _RegionGains(np.zeros(0), x_gain, slack, x_region, z_gain, surplus, z_region)
 
 
 def _members(region: Ints, count: int) -> list[Longs]:
@@ -131,7 +136,7 @@ def _members(region: Ints, count: int) -> list[Longs]:
     return np.split(inside, np.searchsorted(region[inside], np.arange(1, count)))
 
 
-def _regions(lp: Relaxation, region: Ints, gains: _Gains, bounds: Floats) -> list[Region]:
+def _regions(lp: Relaxation, region: Ints, gains: _RegionGains, bounds: Floats) -> list[Region]:
     """Return the regions with these gains and bounds."""
     regions, members = [], (_members(each, len(bounds)) for each in (region, gains.x_region, gains.z_region))
     for bound, rows, x, z in zip(bounds.tolist(), *members, strict=True):
@@ -150,8 +155,8 @@ def decompose(lp: Relaxation, duals: Duals, region: Ints) -> tuple[list[Region],
     """Return the regions, numbered from 0 by row in `region`, and what the rest adds to their best gains."""
     gains, count = _decompose(lp, duals, region), int(region.max()) + 1
     owner = np.append(region, OUTSIDE)[duals.claimant]
-    bounds = _sums(region, duals.row, count) + _sums(owner, duals.column - gains.price, count)
-    rest = math.fsum(gains.price.tolist()) + math.fsum(duals.row[region == OUTSIDE].tolist())
+    bounds = _sums(region, duals.row, count) + _sums(owner, duals.column - gains.multiplier, count)
+    rest = math.fsum(gains.multiplier.tolist()) + math.fsum(duals.row[region == OUTSIDE].tolist())
     return _regions(lp, region, gains, bounds), rest
 
 

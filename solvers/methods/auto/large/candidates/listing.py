@@ -1,8 +1,8 @@
 """Lists the candidate pairs of nodes: those whose gain, with all that their edges could add, is positive.
 
 That sum is a pair's *potential*. Unmatching a pair takes at most its potential from a map's gain. So a pair
-whose potential is not positive is never needed, and one that is left out for lack of room can be replaced by
-paying its potential for deleting its row.
+whose potential is not positive is never needed, and one that does not fit in the list can be replaced by
+letting the deletion of its row gain that potential.
 
 Invariant: no pair of row `i` that is missing from the list has a potential above `left_out[i]`, which is
 never negative. See docs/large-bound.md.
@@ -28,7 +28,7 @@ _SAMPLED_ROWS, _SAMPLED_COLUMNS = 48, 512
 _MAX_PAIRS_WITHOUT_TREE = 20_000
 # Without coordinates, all pairs are looked at if that takes at most this share of the time that is left.
 _SECONDS_PER_PAIR, _SECONDS_PER_SCREENED_PAIR, _SCAN_TIME_SHARE = 4e-8, 1.5e-8, 0.25
-# A k-d tree is asked for this many neighbours, and again for this many times more where all were in reach.
+# A k-d tree is asked for `_FIRST_NEIGHBOURS`, and for `_MORE_NEIGHBOURS` times as many while all are near.
 _FIRST_NEIGHBOURS, _MORE_NEIGHBOURS = 16, 4
 _RADIUS_GROUPS = 8  # a query has one radius, so rows are grouped by theirs
 
@@ -72,8 +72,8 @@ def _fill_potentials(
                 potential[a, b] = gain[a, b] + min(edges, at_row.total[i], at_column.total[k])
 
 
-def _arc_gains(side: SparseAdjacency, by_kind: Floats) -> ArcGains:
-    tails, by_arc, greatest = arc_tails(side.start), by_kind[side.kind], np.zeros(len(side.label))
+def _arc_gains(graph: SparseAdjacency, by_kind: Floats) -> ArcGains:
+    tails, by_arc, greatest = arc_tails(graph.start), by_kind[graph.kind], np.zeros(len(graph.label))
     np.maximum.at(greatest, tails, by_arc)
     return ArcGains(np.bincount(tails, by_arc, len(greatest)).astype(float), greatest)
 
@@ -92,24 +92,23 @@ class CandidateFinder:
         by_kind = greatest_edge_gains(search)
         self._at_row, self._at_column = _arc_gains(source, by_kind[0]), _arc_gains(target, by_kind[1])
         # By row: a pair's potential is at most this, less the cost of substituting its nodes.
-        self._reach = removals[source.first_label + source.label]
-        self._reach += removals[target.first_label + target.label].max()
-        self._reach += np.minimum(self._at_row.total, self._at_column.total.max())
+        self._max_potential = removals[source.first_label + source.label]
+        self._max_potential += removals[target.first_label + target.label].max()
+        self._max_potential += np.minimum(self._at_row.total, self._at_column.total.max())
 
     def sample(self) -> tuple[float, float]:
-        """Estimate the share of all pairs that are candidates, and the variables and links of each."""
+        """Estimate the share of all pairs that are candidates, and how many variables and links each adds."""
         (n, m), random = self._search.shape, np.random.default_rng(0)
         rows = random.integers(n, size=min(n, _SAMPLED_ROWS))
         columns = random.integers(m, size=(len(rows), min(m, _SAMPLED_COLUMNS)))
         is_candidate = self._potentials(rows, columns)[1] > 0
         at_row, at_column = (
-            len(side.kind) / len(side.label) for side in (self._problem.source, self._problem.target)
+            len(graph.kind) / len(graph.label) for graph in (self._problem.source, self._problem.target)
         )
         # A few hits among so many pairs say little, so the estimate is low by twice their standard deviation.
         hits = int(is_candidate.sum())
-        return max(
-            0.0, hits - 2 * hits**0.5
-        ) / is_candidate.size, 1 + at_row + at_column + at_row * at_column / 2
+        share = max(0.0, hits - 2 * hits**0.5) / is_candidate.size
+        return share, 1 + at_row + at_column + at_row * at_column / 2
 
     @property
     def has_coordinates(self) -> bool:
@@ -118,10 +117,10 @@ class CandidateFinder:
 
     @cached_property
     def _points(self) -> NodePoints | None:
-        reach = self._reach
-        return (
-            node_points(self._search.pair, float(reach.mean()), float(reach.max())) if reach.any() else None
-        )
+        max_potential = self._max_potential
+        if not max_potential.any():
+            return None
+        return node_points(self._search.pair, float(max_potential.mean()), float(max_potential.max()))
 
     def find(self, per_row: int) -> CandidateList | None:
         """Return at most `per_row` candidates of each row, or None if that is too slow or was stopped."""
@@ -166,6 +165,7 @@ class CandidateFinder:
         return rows[a].astype(np.int32), columns[a, b].astype(np.int32), gain[a, b]
 
     def _from_all_pairs(self, per_row: int, left_out: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Yield the candidates among all pairs of nodes, a chunk of rows at a time."""
         n, m = self._search.shape
         if self._partners:
             yield from self._from_blocks(self._partners, per_row, left_out)
@@ -192,14 +192,14 @@ class CandidateFinder:
         """Yield the candidates among each row's nearest columns, and the anchors wherever they lie."""
         from scipy.spatial import KDTree
 
-        pair, m, reach = self._search.pair, self._search.shape[1], self._reach
+        pair, m, max_potential = self._search.pair, self._search.shape[1], self._max_potential
         if mismatch := pair.costs.node.rule.mismatch:  # its pairs cost the same at any distance
-            left_out[:] = (reach - mismatch.cost).clip(0)
+            left_out[:] = (max_potential - mismatch.cost).clip(0)
         anchored, partners = np.array(pair.anchors, np.int64).reshape(-1, 2).T
         left_out[anchored] = 0
         yield self._best_of(anchored, partners[:, None], per_row, left_out)
         tree = KDTree(points.target, balanced_tree=False, compact_nodes=False)
-        radius = points.radius_of(reach - left_out)
+        radius = points.radius_of(max_potential - left_out)
         by_radius = np.argsort(radius, kind="stable")
         for waiting in np.array_split(by_radius[~np.isin(by_radius, anchored)], _RADIUS_GROUPS):
             count = min(_FIRST_NEIGHBOURS, per_row)
@@ -213,7 +213,7 @@ class CandidateFinder:
                         workers=self._search.threads,
                     )
                     # No column that the query did not return is nearer than its last.
-                    beyond = reach[rows] - points.cost_at(distance[:, -1])
+                    beyond = max_potential[rows] - points.cost_at(distance[:, -1])
                     is_done = (beyond <= left_out[rows]) | (count == per_row)
                     crowded.append(rows[~is_done])
                     rows, columns = rows[is_done], columns[is_done, :-1]

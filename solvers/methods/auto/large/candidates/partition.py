@@ -15,7 +15,7 @@ from solvers.methods.auto.large.candidates.program import CandidateProgram
 from solvers.model.numbering import arc_tails
 
 _IN_USE = 0.02  # a variable of the iterate that is below this counts as 0
-_LEAST_WEIGHT = 0.01  # of a coupling
+_LEAST_WEIGHT = 0.01  # added to each coupling, so that those with no weight still join clusters
 _CLUSTER_GROWTH = 1.5  # by which the size limit rises from one round of merging to the next
 _NOISE = 0.3  # the standard deviation of the logarithm of a random factor on each weight, to vary the cuts
 

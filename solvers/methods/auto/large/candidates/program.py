@@ -26,7 +26,8 @@ from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, edge_ga
 from solvers.search.incumbent import Incumbent, should_stop
 from solvers.search.sparse_backend import SparseSearch
 
-_SURE, _NEGLIGIBLE = 0.6, 0.02  # rounding takes each `x` above the first, and none below the second
+_SURE = 0.6  # rounding takes each `x` above this, since no two of those can share a row or a column
+_NEGLIGIBLE = 0.02  # and none below this
 _STEP_UNIT = 0.6  # in typical edge gains; anything from 0.3 to 1 converges about as fast
 _MAX_LISTING_WORK = 20  # pairs of arcs to look at for each unit of size, as listing cannot be interrupted
 _GAINS_PER_STOP_CHECK = 64
@@ -36,9 +37,9 @@ _UNIT_PER_NODE_GAIN = 0.25
 
 
 @kernel(allocates=True)
-def _breadth_first_order(side: SparseAdjacency) -> Ints:
+def _breadth_first_order(graph: SparseAdjacency) -> Ints:
     """Return the nodes in an order in which neighbours lie close together, and so share the cache."""
-    nodes = len(side.label)
+    nodes = len(graph.label)
     order, is_seen, count = np.empty(nodes, np.int32), np.zeros(nodes, np.bool_), 0
     root = 0
     for at in range(nodes):
@@ -47,9 +48,9 @@ def _breadth_first_order(side: SparseAdjacency) -> Ints:
                 root += 1
             order[count], is_seen[root] = root, True
             count += 1
-        for arc in range(side.start[order[at]], side.start[order[at] + 1]):
-            if not is_seen[side.neighbor[arc]]:
-                order[count], is_seen[side.neighbor[arc]] = side.neighbor[arc], True
+        for arc in range(graph.start[order[at]], graph.start[order[at] + 1]):
+            if not is_seen[graph.neighbor[arc]]:
+                order[count], is_seen[graph.neighbor[arc]] = graph.neighbor[arc], True
                 count += 1
     return order
 

@@ -20,7 +20,7 @@ from solvers.search.sparse_backend import SparseSearch
 _MAX_SIZE, _SIZE_PER_SECOND = 8_000_000, 6_000_000
 # Where a greater share of all pairs are candidates, the searches that take all pairs lose little, and they
 # know about symmetry and granularity.
-_MAX_SHARE = 0.25
+_MAX_CANDIDATE_SHARE = 0.25
 _MAX_SIZE_BESIDE_DENSE = 1_000_000  # past this, the dense search of a pair with coordinates seldom gets far
 # Where not all fit, a row keeps so many. With fewer, those that are left out decide the bound. More slow the
 # steps, and hardly raise it.
@@ -28,7 +28,7 @@ _MIN_NEAREST, _MAX_NEAREST = 3, 32
 
 # Steps of PDHG between restarts. Far from the optimum, 100 take twice as many steps in all as 20.
 _FIRST_STEPS, _LATER_STEPS = 20, 60
-_MIN_ROUNDS, _MAX_ROUNDS = 4, 100  # the bound may rise at first, and its noise may never look like a stall
+_MIN_ROUNDS, _MAX_ROUNDS = 4, 100  # the bound may rise at first, and may keep oscillating
 # Better dual values make the regions smaller, so the steps get this share of the last regions' work.
 _ROUNDS_PER_REGIONS = 1.0
 # The steps pause once a round closes less than this share of the gap, and the regions once a pass does.
@@ -48,14 +48,14 @@ class CandidateProof:
         self._search, self._program = search, program
         self.is_exact = not program.constant  # whether no pair that is left out could gain anything
         self._threads, self._random = 1, np.random.default_rng(search.seed)
-        self.level = 0  # how often regions were too large or too hard for their limits
+        self.limits_met = 0  # how often regions were too large or too hard for their limits
         self._has_converged = False  # whether the steps have paused once
         self.is_exhausted = False  # whether more work would be in vain
         self._bound = math.inf  # the last that the steps gave, which the search's may already beat
         self._work = self._all_work()
 
     @property
-    def has_prospects(self) -> bool:
+    def is_promising(self) -> bool:
         """Return whether the candidates can still do more for the pair than local search."""
         wide_gap = _WIDE_GAP_PER_NODE * self._program.unit * min(self._search.shape)
         return not (
@@ -91,7 +91,8 @@ class CandidateProof:
                 limits = limits._replace(rows=min(math.ceil(_ROWS_GROWTH * limits.rows), _MAX_ROWS))
             else:
                 self.is_exhausted, regions = self._gap() > (1 - _STALLED_PASS) * gap_before, None
-            self.level += regions is not None
+            if regions is not None:
+                self.limits_met += 1
 
     def _rounds(self, min_work: float) -> Generator[float, None, Duals]:
         """Take rounds of steps, and offer their bounds and maps, until they stall. Return the last duals."""
@@ -151,7 +152,7 @@ def candidate_proof(
         return None
     if beside_dense:
         suits = all_fit and finder.has_coordinates
-    elif all_fit and share <= _MAX_SHARE:
+    elif all_fit and share <= _MAX_CANDIDATE_SHARE:
         suits = True
     else:
         suits = finder.has_coordinates and size_limits.relaxation_size(search) > _MAX_SIZE_BESIDE_DENSE
@@ -172,7 +173,7 @@ def candidate_proof(
 
 
 def _affordable_problem(search: SparseSearch) -> SparseProblem | None:
-    """Return the problem, in which callbacks count as 0 if they are too many, or None if it is no use."""
+    """Return the problem, in which callbacks count as 0 if they are too many, or None if it is of no use."""
     problem: SparseProblem = search.problem
     pair = search.pair
     # Only the dense search computes all costs of a callback, and so learns whether they have a granularity.

@@ -30,7 +30,7 @@ class RegionResult(NamedTuple):
 
 
 class _RegionSearch(Search):
-    """A region's search is a dense one on one thread, which also ends when the outer search does."""
+    """Searches one region as a dense problem on one thread, and also ends when the outer search does."""
 
     def __init__(self, problem: Problem, outer: Search) -> None:
         self._outer = outer
@@ -106,7 +106,7 @@ def _dense_problem(
     forbidden = mark_forbidden_gains(node_gain.ravel(), edge_gain.ravel(), source.start, scale)
     error = rounding_error_of(scale, n + m + len(source.kind))
     problem = Problem(source, target, node_gain, edge_gain, 0.0, forbidden, 0.0, 0.0, error)
-    # A search forgives a share of the base cost less the gain, so this base cost gives it `tolerance`.
+    # A search's tolerance is a share of the base cost less the gain, which this base cost makes `tolerance`.
     return problem._replace(base_cost=region.bound + tolerance / search_tolerance(problem))
 
 

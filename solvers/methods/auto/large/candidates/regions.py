@@ -23,8 +23,8 @@ from solvers.search.sparse_backend import SparseSearch
 # The shares of the search's tolerance for the rows outside the regions, and for the regions. The rest is a
 # margin for the rounding error.
 _TOLERANCE_OUTSIDE, _TOLERANCE_INSIDE = 0.5, 0.4
-# Before the steps have converged, nearly all rows have a small gap. So the rows that hold all but the first
-# share of the gap are counted, and at most the second times as many are taken, plus the third.
+# Before the steps have converged, nearly all rows have a small gap. So the rows that hold all but
+# `_GAP_OUTSIDE` of the gap are counted. At most `_MORE_FOR_PROOF` times as many are taken, plus `_FEW_ROWS`.
 _GAP_OUTSIDE, _MORE_FOR_PROOF, _FEW_ROWS = 0.01, 2, 100
 _GAP_INSIDE_IF_CUT = 0.01  # regions that are cut lose more than this share of the gap at their borders anyway
 _UNSOLVED_SHARE = 0.3  # of the gap; where unsolved regions leave less, the cuts are the greater loss
@@ -80,7 +80,8 @@ class Regions:
         search.offer_bound(self.bound)
         self._offer_maps(regions, results)
         unsolved = sum(each.bound - each.gain for each in results if not each.is_solved)
-        self.was_unsolved = unsolved > self.was_cut * _UNSOLVED_SHARE * (self.bound - search.best_gain)
+        negligible = _UNSOLVED_SHARE * (self.bound - search.best_gain) if self.was_cut else 0.0
+        self.was_unsolved = unsolved > negligible
         if not search.should_stop:
             self._widen(regions, results)
         return sum(result.work for result in found)
@@ -100,6 +101,7 @@ class Regions:
         return sum(result.work for result in results)
 
     def _matched(self) -> Ints:
+        """Return each row's column in the best map, or -1."""
         return self._program.columns_in(self._search.best_image())
 
     def _tolerance(self) -> float:
@@ -107,7 +109,7 @@ class Regions:
         return self._search.gain_cutoff - self._search.best_gain
 
     def _has_gap(self, matched: Ints) -> Bools:
-        """Mark the rows whose local gaps bar a proof, or the worst of them if they are many."""
+        """Mark the rows whose local gaps prevent a proof, or the worst of them if they are many."""
         gaps = local_gaps(self._program.lp, self._duals, matched).clip(0)
         ascending = np.argsort(gaps, kind="stable")
         total, has_gap = gaps[ascending].cumsum(), np.zeros(len(gaps), bool)
@@ -149,7 +151,7 @@ class Regions:
         offer_better_parts(self._search, self._program.image_of(matched))
 
     def _widen(self, regions: list[Region], results: list[RegionResult]) -> None:
-        """Widen the regions wherever they, or the prices, gain more than the best map."""
+        """Widen the regions wherever they, or the columns' multipliers, gain more than the best map."""
         matched, tolerance = self._matched(), _TOLERANCE_INSIDE * self._tolerance() / len(regions)
         wanted, couplings = matched.copy(), self._couplings
         for region, result in zip(regions, results, strict=True):
@@ -158,22 +160,22 @@ class Regions:
         differs = wanted != matched
         taking = np.flatnonzero(differs & (wanted >= 0)).astype(np.int32)
         couplings.add_rivals(taking, wanted[taking], matched, _CONFLICT_WEIGHT)
-        couplings.add_rivals(*self._highest_bids(wanted), matched, _CONFLICT_WEIGHT)
+        couplings.add_rivals(*self._strongest_rivals(wanted), matched, _CONFLICT_WEIGHT)
         couplings.choose(differs, _HOPS)
         couplings.choose(self._has_gap(matched), 1)
         before, (self._region, self.was_cut) = self._region, couplings.regions(self._limits.rows, self._seed)
         self.has_grown = not np.array_equal(before, self._region)
 
-    def _highest_bids(self, wanted: Ints) -> tuple[Ints, Ints]:
-        """Return the pairs that set the prices of the columns which their owners leave unused."""
+    def _strongest_rivals(self, wanted: Ints) -> tuple[Ints, Ints]:
+        """Return the pairs that set the multipliers of the columns which their owners leave unused."""
         duals, lp = self._duals, self._program.lp
         owner = np.append(self._region, OUTSIDE)[duals.claimant]
         owner[wanted[wanted >= 0]] = OUTSIDE
-        bids = np.flatnonzero(lp.real)
-        bids = bids[owner[lp.column[bids]] != OUTSIDE]
-        bidder, column = lp.row[bids].astype(np.int32), lp.column[bids].astype(np.int32)
-        demand = duals.profit[bids] - duals.row[bidder]
-        apart = np.flatnonzero((self._region[bidder] != owner[column]) & (demand > 0))
-        apart = apart[np.argsort(-demand[apart], kind="stable")]
+        pairs = np.flatnonzero(lp.real)
+        pairs = pairs[owner[lp.column[pairs]] != OUTSIDE]
+        row, column = lp.row[pairs].astype(np.int32), lp.column[pairs].astype(np.int32)
+        excess = duals.profit[pairs] - duals.row[row]
+        apart = np.flatnonzero((self._region[row] != owner[column]) & (excess > 0))
+        apart = apart[np.argsort(-excess[apart], kind="stable")]
         highest = apart[np.unique(column[apart], return_index=True)[1]]
-        return bidder[highest], column[highest]
+        return row[highest], column[highest]

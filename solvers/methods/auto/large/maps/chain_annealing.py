@@ -59,8 +59,8 @@ def _gain_at(problem: SparseProblem, chain: Chain, i: int, k: int) -> float:
 
 
 @inner(inline=True)
-def _are_adjacent(side: SparseAdjacency, a: int, b: int) -> bool:
-    return kind_between(side, a, b) >= 0
+def _are_adjacent(graph: SparseAdjacency, a: int, b: int) -> bool:
+    return kind_between(graph, a, b) >= 0
 
 
 @inner(inline=True)
@@ -117,10 +117,10 @@ def _list_costly(costly: CostlyNodes, colours: IntMatrix, source_nodes: int, uni
 
 
 @inner(inline=True)
-def _random_neighbor(side: SparseAdjacency, rng: Words, node: int) -> int:
+def _random_neighbor(graph: SparseAdjacency, rng: Words, node: int) -> int:
     """Draw a neighbour of `node`. Return -1 if it has none, or is -1 itself."""
-    arcs = degree(side, node) if node >= 0 else 0
-    return signed(side.neighbor[U(side.start[U(node)] + random_below(rng, arcs))]) if arcs else -1
+    arcs = degree(graph, node) if node >= 0 else 0
+    return signed(graph.neighbor[U(graph.start[U(node)] + random_below(rng, arcs))]) if arcs else -1
 
 
 @inner(inline=True)

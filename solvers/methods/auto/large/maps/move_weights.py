@@ -42,9 +42,10 @@ _LABELS_DECIDE_SHARE = 0.5
 
 # Soft matching draws no random numbers, so it runs once with each (attraction, rounds).
 SOFT_MATCHING_RUNS = (0.15, 3), (0.5, 3), (0.05, 4), (0.25, 10), (1.0, 4), (0.1, 16)
-# Graduated assignment starts at each of these times the root of the mean degree, about where nodes begin to
-# prefer some places. It takes too many steps for more pairs of nodes than the next number.
-GRADUATED_RUNS, _MAX_GRADUATED_PAIRS = (2.4, 1.2, 1.7), 400_000
+# The first temperatures of graduated assignment, in roots of the mean degree: about where nodes begin to
+# prefer some places.
+GRADUATED_RUNS = 2.4, 1.2, 1.7
+_MAX_GRADUATED_PAIRS = 400_000  # of nodes; with more, its many steps take too long
 
 
 def move_weights(

@@ -189,8 +189,8 @@ class SparseImprover:
         """
         hubs = min(*self._search.shape, _FIRST_HUBS + _MORE_HUBS_PER_RUN * runs)
         rows, columns = (
-            np.argsort(-np.diff(side.start), kind="stable")[:hubs]
-            for side in (self._problem.source, self._problem.target)
+            np.argsort(-np.diff(graph.start), kind="stable")[:hubs]
+            for graph in (self._problem.source, self._problem.target)
         )
         image = self._search.pair.problem_image([])
         image[rows] = columns

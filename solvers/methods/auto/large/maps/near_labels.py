@@ -28,11 +28,11 @@ class NearLabels:
 
     @property
     def is_complete(self) -> bool:
-        """Return whether no node is left to begin with."""
+        """Return whether some thread has taken every block of source nodes."""
         return not self._waiting
 
     def find_more(self, max_pairs: float) -> int:
-        """Find the nearest of more nodes, until about so many pairs were compared. Return how many were."""
+        """Find the nearest labels of more nodes by comparing about `max_pairs`. Return the pairs compared."""
         halves, column_dual, pairs = no_half_gains(*self._shape), np.zeros(self._shape[1]), 0
         any_gain = np.full(self._shape[0], -np.inf)
         while pairs < max_pairs:

@@ -25,8 +25,8 @@ class PairProfile:
     def __init__(self, search: SparseSearch) -> None:
         self._search = search
         source, target = search.problem.source, search.problem.target
-        self.size = sum(len(side.label) + len(side.kind) for side in (source, target))  # nodes and arcs
-        self.mean_degree = min(len(side.kind) / len(side.label) for side in (source, target))
+        self.size = sum(len(graph.label) + len(graph.kind) for graph in (source, target))  # nodes and arcs
+        self.mean_degree = min(len(graph.kind) / len(graph.label) for graph in (source, target))
         degrees = np.diff(source.start)
         is_regular = degrees.std() < _MESH_DEVIATION * degrees.mean()
         self.is_mesh = is_regular and degrees.mean() < _MESH_DEGREE and source.label.max() < _MESH_LABELS

@@ -13,7 +13,7 @@ from solvers.kernels.arrays import IntMatrix, Ints, U, Words, signed
 from solvers.kernels.heap import Heap, new_heap, pop, push
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.methods.auto.large.maps.candidates import NO_GAIN, Candidates, find_candidates, new_candidates
+from solvers.methods.auto.large.maps.places import NO_GAIN, PlaceList, find_places, new_place_list
 from solvers.methods.auto.large.maps.similarity import LABEL_LEVEL, NodeDescriptors, similarity
 from solvers.model.sparse.costs_on_demand import removal_of
 from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, degree, node_gain
@@ -65,13 +65,19 @@ class GrowthState(NamedTuple):
     queue: Ints
     counters: Ints
     heap: Heap  # by certainty; an item has a version in its high 32 bits, and a source node in the low
-    candidates: Candidates
+    candidates: PlaceList
     rng: Words
 
 
 @inner
 def _search_distances(
-    side: SparseAdjacency, partner: Ints, offset: int, root: int, reach: int, earlier: int, state: GrowthState
+    graph: SparseAdjacency,
+    partner: Ints,
+    offset: int,
+    root: int,
+    reach: int,
+    earlier: int,
+    state: GrowthState,
 ) -> int:
     """Search breadth first from `root` through free nodes, for the distances of the matched nodes around.
 
@@ -82,11 +88,11 @@ def _search_distances(
     state.counters[_SEARCHES] += 1
     search, done, count, agreeing = state.counters[_SEARCHES], 0, 1, 0
     seen_by[offset + root], distance[offset + root], queue[0] = search, 0, root
-    while done < count and count + degree(side, queue[done]) <= reach:
+    while done < count and count + degree(graph, queue[done]) <= reach:
         node = queue[done]
         done += 1
-        for arc in range(U(side.start[node]), U(side.start[node + 1])):
-            far, steps = side.neighbor[arc], distance[offset + node] + 1
+        for arc in range(U(graph.start[node]), U(graph.start[node + 1])):
+            far, steps = graph.neighbor[arc], distance[offset + node] + 1
             if partner[far] < 0:
                 if seen_by[offset + far] != search:
                     seen_by[offset + far], distance[offset + far], queue[count] = search, steps, far
@@ -113,9 +119,7 @@ def _rate(
     """Return the best free place for `i` (or -1), its score, and its lead over the next best."""
     source, target, n = problem.source, problem.target, len(state.image)
     gains, places = state.candidates.gain, state.candidates.places
-    count = find_candidates(
-        problem, False, state.image, i, random_below(state.rng, 1 << 20), state.candidates
-    )
+    count = find_places(problem, False, state.image, i, random_below(state.rng, 1 << 20), state.candidates)
     deletion, top_gain = removal_of(problem.on_demand, source.first_label + source.label[i]), 0.0
     for at in range(count):
         top_gain = max(top_gain, gains[places[at]] if state.preimage[places[at]] < 0 else 0.0)
@@ -279,7 +283,7 @@ def seed_and_extend(
         queue=np.empty(options.reach + 1, np.int32),
         counters=np.zeros(2, np.int32),
         heap=new_heap(n + len(problem.source.kind)),
-        candidates=new_candidates(m),
+        candidates=new_place_list(m),
         rng=rng,
     )
     for k in range(m):

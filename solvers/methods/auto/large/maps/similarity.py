@@ -59,18 +59,18 @@ def similarity(descriptors: NodeDescriptors, a: int, b: int) -> float:
 
 @kernel(fastmath=True)
 def _fill_own_vectors(
-    side: SparseAdjacency, colour: Words, by_degree: SingleMatrix, own: SingleMatrix
+    graph: SparseAdjacency, colour: Words, by_degree: SingleMatrix, own: SingleMatrix
 ) -> None:
     """Fill `own` with the vector of each node's degree, plus 1 or -1 in each entry by its colour."""
     for node in range(len(own)):
-        bits, row = mix(colour[node]), min(degree(side, node), len(by_degree) - 1)
+        bits, row = mix(colour[node]), min(degree(graph, node), len(by_degree) - 1)
         for at in range(_SKETCH_WIDTH):
             own[node, at] = by_degree[row, at] + (F(1) if bits >> W(at) & W(1) else F(-1))
 
 
 @kernel(fastmath=True)
 def _spread_sketches(
-    side: SparseAdjacency, kind_colour: Words, own: SingleMatrix, old: SingleMatrix, new: SingleMatrix
+    graph: SparseAdjacency, kind_colour: Words, own: SingleMatrix, old: SingleMatrix, new: SingleMatrix
 ) -> None:
     """Fill `new` with each node's `own` vector plus its neighbours' `old` sketches, signed by the arc's kind.
 
@@ -79,10 +79,10 @@ def _spread_sketches(
     for node in range(len(own)):
         for at in range(_SKETCH_WIDTH):
             new[node, at] = F(_OWN_WEIGHT) * own[node, at]
-        weight = F(_NEIGHBOURS_WEIGHT) / np.sqrt(F(max(1, degree(side, node))))
-        for arc in range(U(side.start[node]), U(side.start[node + 1])):
-            bits = np.uint32(kind_colour[U(side.first_kind + side.kind[arc])] >> W(7))
-            far = U(side.neighbor[arc])
+        weight = F(_NEIGHBOURS_WEIGHT) / np.sqrt(F(max(1, degree(graph, node))))
+        for arc in range(U(graph.start[node]), U(graph.start[node + 1])):
+            bits = np.uint32(kind_colour[U(graph.first_kind + graph.kind[arc])] >> W(7))
+            far = U(graph.neighbor[arc])
             for at in range(_SKETCH_WIDTH):
                 new[node, at] += (weight if bits >> np.uint32(at) & 1 else -weight) * old[far, at]
         first, squares = new[node, 0], F(1e-12)
@@ -94,18 +94,20 @@ def _spread_sketches(
 
 
 @kernel(allocates=True)
-def _hash_cycles(side: SparseAdjacency, radius: int, max_nodes: int, hashes: Words) -> None:
+def _hash_cycles(graph: SparseAdjacency, radius: int, max_nodes: int, hashes: Words) -> None:
     """Hash the lengths of the cycles that a breadth-first search from each node closes within `radius`."""
     seen_from, depth = np.zeros(len(hashes), np.int32), np.empty(len(hashes), np.int32)
     queue = np.empty(max_nodes, np.int32)
     for root in range(len(hashes)):
         seen_from[root], depth[root], queue[0] = root + 1, 0, root
         done, count, total = 0, 1, W(0)
-        while done < count and depth[queue[done]] < radius and count + degree(side, queue[done]) <= max_nodes:
+        while (
+            done < count and depth[queue[done]] < radius and count + degree(graph, queue[done]) <= max_nodes
+        ):
             node = queue[done]
             done += 1
-            for arc in range(side.start[node], side.start[node + 1]):
-                far = side.neighbor[arc]
+            for arc in range(graph.start[node], graph.start[node + 1]):
+                far = graph.neighbor[arc]
                 if seen_from[far] != root + 1:
                     seen_from[far], depth[far], queue[count] = root + 1, depth[node] + 1, far
                     count += 1
@@ -126,15 +128,15 @@ def describe_nodes(
     Without `by_labels`, refinement starts from the structure alone. With a `cycle_radius`, short cycles tell
     nodes apart too, as they must in a mesh.
     """
-    classes = np.concatenate([side.first_label + side.label for side in (problem.source, problem.target)])
+    classes = np.concatenate([graph.first_label + graph.label for graph in (problem.source, problem.target)])
     # Classes of nodes and kinds of arcs share one numbering, so this colours both.
     part_colour = hash_numbers(labels.alike if by_labels else labels.compatible)
     levels = [hash_numbers(labels.compatible)[classes], hash_numbers(labels.alike)[classes]]
     initial = part_colour[classes]
     if cycle_radius and not is_stopped():
         cycles = np.empty_like(initial)
-        for side, nodes in _sides(problem):
-            _hash_cycles(side, cycle_radius, _MAX_CYCLE_NODES, cycles[nodes])
+        for graph, nodes in _graphs(problem):
+            _hash_cycles(graph, cycle_radius, _MAX_CYCLE_NODES, cycles[nodes])
         initial = initial + cycles
         levels.append(initial)
     kind_colourings = []
@@ -153,12 +155,12 @@ def describe_nodes(
         sketches = np.zeros((len(initial), _SKETCH_WIDTH), F)
     else:
         sketches = np.vstack(
-            [_sketches(side, part_colour, initial[nodes]) for side, nodes in _sides(problem)]
+            [_sketches(graph, part_colour, initial[nodes]) for graph, nodes in _graphs(problem)]
         )
     return NodeDescriptors(numbered, numbered.T.copy(), sketches)
 
 
-def _sides(problem: SparseProblem) -> list[tuple[SparseAdjacency, slice]]:
+def _graphs(problem: SparseProblem) -> list[tuple[SparseAdjacency, slice]]:
     """Return each graph with the range of its nodes in the common numbering."""
     n = len(problem.source.label)
     return [(problem.source, slice(0, n)), (problem.target, slice(n, None))]
@@ -176,16 +178,16 @@ def _refined_levels(
             break
         for at, kind_colour in enumerate(kind_colourings):
             old, new = latest[at], np.empty_like(initial)
-            for side, nodes in _sides(problem):
-                own_kinds = kind_colour[side.first_kind :]
-                recolour(side.start, side.neighbor, side.kind, own_kinds, old[nodes], new[nodes])
+            for graph, nodes in _graphs(problem):
+                own_kinds = kind_colour[graph.first_kind :]
+                recolour(graph.start, graph.neighbor, graph.kind, own_kinds, old[nodes], new[nodes])
             latest[at] = new
         if depth in _KEPT_DEPTHS:
             levels += latest
     return levels
 
 
-def _sketches(side: SparseAdjacency, kind_colour: Words, colour: Words) -> SingleMatrix:
+def _sketches(graph: SparseAdjacency, kind_colour: Words, colour: Words) -> SingleMatrix:
     """Return the sketch of each node of one graph."""
     # Random Fourier features of the degree's logarithm, so that a few edits change a vector only a little.
     # Both graphs must draw the same ones.
@@ -194,9 +196,9 @@ def _sketches(side: SparseAdjacency, kind_colour: Words, colour: Words) -> Singl
     phases = rng.uniform(0, _MAX_PHASE, _SKETCH_WIDTH)
     by_degree = np.cos(np.outer(np.log1p(np.arange(_DISTINCT_DEGREES)), frequencies) + phases, dtype=F)
     own = np.empty((len(colour), _SKETCH_WIDTH), F)
-    _fill_own_vectors(side, colour, by_degree, own)
+    _fill_own_vectors(graph, colour, by_degree, own)
     sketches = own * F(_FIRST_WEIGHT)
     for _ in range(_SKETCH_ROUNDS):
         old, sketches = sketches, np.empty_like(own)
-        _spread_sketches(side, kind_colour, own, old, sketches)
+        _spread_sketches(graph, kind_colour, own, old, sketches)
     return sketches

@@ -84,15 +84,15 @@ def _step_towards_plan(affinity: SingleMatrix, dual: Singles, step: float, point
 
 
 @kernel
-def _fill_clustering(side: SparseAdjacency, clustering: Floats) -> None:
+def _fill_clustering(graph: SparseAdjacency, clustering: Floats) -> None:
     """Estimate each node's clustering coefficient: the fraction of pairs of its neighbours with an edge."""
     for node in range(len(clustering)):
-        first, end = side.start[node], side.start[node + 1]
+        first, end = graph.start[node], graph.start[node + 1]
         closed = pairs = 0
-        for arc in range(first, end, 1 + degree(side, node) // _SAMPLED_NEIGHBOURS):
+        for arc in range(first, end, 1 + degree(graph, node) // _SAMPLED_NEIGHBOURS):
             pairs += end - first - 1
             for other in range(first, end):
-                closed += kind_between(side, side.neighbor[arc], side.neighbor[other]) >= 0
+                closed += kind_between(graph, graph.neighbor[arc], graph.neighbor[other]) >= 0
         clustering[node] = closed / max(pairs, 1)
 
 
@@ -110,18 +110,18 @@ def _step_along(gradient: SingleMatrix, dual: Singles, step: float, point: Singl
     _step_towards_plan(affinity, dual, step, point)
 
 
-def _features(side: SparseAdjacency, weight: Floats) -> FloatMatrix:
+def _features(graph: SparseAdjacency, weight: Floats) -> FloatMatrix:
     """Return each node's degree (with a `weight` by kind) and clustering, and their means around it."""
-    nodes, tails = len(side.label), arc_tails(side.start)
-    degrees, clustering = np.bincount(tails, weight[side.kind], nodes), np.empty(nodes)
-    _fill_clustering(side, clustering)
-    arcs = np.diff(side.start).clip(1)
-    means = [np.bincount(tails, each[side.neighbor], nodes) / arcs for each in (degrees, clustering)]
+    nodes, tails = len(graph.label), arc_tails(graph.start)
+    degrees, clustering = np.bincount(tails, weight[graph.kind], nodes), np.empty(nodes)
+    _fill_clustering(graph, clustering)
+    arcs = np.diff(graph.start).clip(1)
+    means = [np.bincount(tails, each[graph.neighbor], nodes) / arcs for each in (degrees, clustering)]
     return np.stack([degrees, clustering, *means], axis=1)
 
 
-def _core(side: SparseAdjacency) -> Subgraph:
-    return induced_subgraph(side, np.sort(np.argsort(-np.diff(side.start), kind="stable")[:_MAX_NODES]))
+def _core(graph: SparseAdjacency) -> Subgraph:
+    return induced_subgraph(graph, np.sort(np.argsort(-np.diff(graph.start), kind="stable")[:_MAX_NODES]))
 
 
 def _sampled_kinds(graph: Subgraph) -> Ints:

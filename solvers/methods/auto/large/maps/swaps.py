@@ -9,7 +9,7 @@ import numpy as np
 from solvers.kernels.arrays import Floats, IntMatrix, Ints, U, Words, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.kernels.rng import random_below, random_unit
-from solvers.methods.auto.large.maps.candidates import NO_GAIN, Candidates, find_candidates, new_candidates
+from solvers.methods.auto.large.maps.places import NO_GAIN, PlaceList, find_places, new_place_list
 from solvers.methods.auto.local.cooling import Cooling, start_clock, temperature_after
 from solvers.model.sparse.costs_on_demand import removal_of
 from solvers.model.sparse.problem import (
@@ -46,15 +46,15 @@ def _set_pair(
 
 
 @inner
-def _greatest_removal(problem: SparseProblem, side: SparseAdjacency) -> float:
+def _greatest_removal(problem: SparseProblem, graph: SparseAdjacency) -> float:
     greatest = 0.0
-    for label in side.label:
-        greatest = max(greatest, removal_of(problem.on_demand, side.first_label + label))
+    for label in graph.label:
+        greatest = max(greatest, removal_of(problem.on_demand, graph.first_label + label))
     return greatest
 
 
 @inner(inline=True)
-def _add_place(places: Candidates, count: int, k: int) -> int:
+def _add_place(places: PlaceList, count: int, k: int) -> int:
     """List the place `k` unless it is listed or -1, and return the new number of places."""
     if k < 0 or places.gain[U(k)]:
         return count
@@ -73,9 +73,9 @@ def _draw_place(
     image: Ints,
     preimage: Ints,
     held: Floats,
-    places: Candidates,
+    places: PlaceList,
     count: int,
-    successors: Candidates,
+    successors: PlaceList,
     rng: Words,
     i: int,
     temperature: float,
@@ -126,7 +126,7 @@ def anneal_swaps(
     """
     n, m = len(image), len(problem.target.label)
     preimage, held, given = np.empty(m, np.int32), np.zeros(n, np.float64), np.empty(n, np.int32)
-    places, successors = new_candidates(m), new_candidates(n)
+    places, successors = new_place_list(m), new_place_list(n)
     for k in range(m):
         preimage[k] = -1
     for i in range(n):
@@ -142,11 +142,11 @@ def anneal_swaps(
             if temperature < 0 or should_stop(incumbent):
                 return
         i, turn = random_below(rng, n), random_below(rng, 1 << 20)
-        l, count = signed(image[i]), find_candidates(problem, False, image, i, turn, places)
+        l, count = signed(image[i]), find_places(problem, False, image, i, turn, places)
         for place in near[i]:
             count = _add_place(places, count, place)
         count = _add_place(places, count, random_below(rng, m))  # so that every map can be reached
-        successor_count = find_candidates(problem, True, preimage, l, turn, successors) if l >= 0 else 0
+        successor_count = find_places(problem, True, preimage, l, turn, successors) if l >= 0 else 0
         k = _draw_place(
             problem, image, preimage, held, places, count, successors, rng, i, temperature, max_node_gain
         )

@@ -137,7 +137,7 @@ def test_any_regions_under_any_iterate_give_a_true_bound_no_worse_than_the_duals
 @pytest.mark.usefixtures("no_local_search")
 @pytest.mark.parametrize("kind", ["any", "cycles", "lattice", "measured"])
 def test_the_regions_grow_until_they_prove_the_optimum(kind, monkeypatch):
-    monkeypatch.setattr(proof, "_MAX_SHARE", 1)
+    monkeypatch.setattr(proof, "_MAX_CANDIDATE_SHARE", 1)
     monkeypatch.setattr(proof, "_FIRST_ROWS", 2)
     for search, best in each_case(kind):
         candidates = proof.candidate_proof(search, unit=2.0)

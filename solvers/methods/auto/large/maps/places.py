@@ -15,7 +15,7 @@ _LISTED = 1e-300  # is added to the gain of a listed place, so that 0 means that
 NO_GAIN = 1e-200  # a listed place with less than this keeps no edge that gains anything
 
 
-class Candidates(NamedTuple):
+class PlaceList(NamedTuple):
     """Holds a list of places for one node, and what its edges would gain at each."""
 
     gain: Floats  # by node of the other graph; the caller sets it back to 0 after each use
@@ -23,9 +23,9 @@ class Candidates(NamedTuple):
 
 
 @inner(allocates=True)
-def new_candidates(nodes: int) -> Candidates:
+def new_place_list(nodes: int) -> PlaceList:
     """Return an empty list, for places in a graph with this many nodes."""
-    return Candidates(np.zeros(nodes, np.float64), np.empty(nodes + 1, np.int32))
+    return PlaceList(np.zeros(nodes, np.float64), np.empty(nodes + 1, np.int32))
 
 
 @inner(inline=True)
@@ -34,8 +34,8 @@ def _gain(problem: SparseProblem, in_target: bool, own: int, other: int) -> floa
 
 
 @inner(inline=True)
-def find_candidates(
-    problem: SparseProblem, in_target: bool, partner: Ints, node: int, turn: int, candidates: Candidates
+def find_places(
+    problem: SparseProblem, in_target: bool, partner: Ints, node: int, turn: int, listed: PlaceList
 ) -> int:
     """List the places for `node` with their edge gains, and return their number.
 
@@ -43,7 +43,7 @@ def find_candidates(
     which selects the places beside a hub.
     """
     own, other = (problem.target, problem.source) if in_target else (problem.source, problem.target)
-    gain, places, count, hubs = candidates.gain, candidates.places, 0, 0
+    gain, places, count, hubs = listed.gain, listed.places, 0, 0
     for arc in range(U(own.start[U(node)]), U(own.start[U(node + 1)])):
         near, kind = partner[U(own.neighbor[arc])], own.kind[arc] ^ problem.flip
         if near < 0:

@@ -11,7 +11,7 @@ _MET_ROUNDING_ERRORS = 4  # each search that a bound passes through adds one
 _MAX_SECONDS = 2.0  # The search has ended, so a request to stop is no longer seen.
 
 
-def prove_last_digits(search: SparseSearch) -> None:
+def round_final_bound(search: SparseSearch) -> None:
     """Compute all costs if that is quick, and round the bound to the granularity that they show."""
     pair, problem, callback = search.pair, search.problem, search.pair.callback
     have_met = search.bound <= search.best_gain + _MET_ROUNDING_ERRORS * problem.rounding_error
