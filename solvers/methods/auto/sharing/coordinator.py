@@ -22,8 +22,10 @@ from solvers.search.state import Search
 
 # A worker with fewer subtrees waiting gets more, so that they arrive before it has none.
 _FEW_WAITING = 6
-# A moved subtree starts from the root's iterate, which doubles its cost. A few dozen hardly count.
-_MAX_MOVED = 32
+# A moved subtree starts from the root's iterate, which doubles its cost. So many hardly count.
+_MAX_MOVED = 128
+# Subtrees also move to a worker that has under this share of another's. Early on they are large, so few must.
+_UNEVEN = 0.5
 # A subtree holds up the job's bound if it is within this share of the gap from the highest.
 _PRIORITY_SHARE_OF_GAP = 0.25
 # Two workers with equally good maps may keep different ones, whose gains differ by less than this share of
@@ -34,6 +36,8 @@ _SAME_CUTOFF = 0.25
 # far. Many helpers, or large maps, make it longer so as to limit the load on the coordinator and the broker.
 _MIN_INTERVAL, _MAX_INTERVAL, _INTERVAL_SHARE_OF_AGE = 0.015, 0.25, 0.005
 _INTERVAL_PER_HELPER, _INTERVAL_PER_MAPPED_NODE = 0.005, 2e-6
+# While every worker has this many subtrees waiting, none will soon need more, and exchanges come more slowly.
+_MANY_WAITING, _INTERVAL_WITH_MANY_WAITING = 100, 0.1
 
 
 @dataclass
@@ -53,6 +57,7 @@ class Coordinator:
         self._search, self._started = search, time.monotonic()
         self._signature = signature_of(search)
         self._helpers: dict[str, _Borrower] = {}
+        self._all_have_work = False
         self._max_helpers = self._expanded = self._lent = 0
 
     @property
@@ -60,6 +65,8 @@ class Coordinator:
         """Return the seconds to wait until the next exchange."""
         helpers, age = len(self._helpers), time.monotonic() - self._started
         usual = max(_MIN_INTERVAL, _INTERVAL_SHARE_OF_AGE * age, _INTERVAL_PER_HELPER * helpers)
+        if self._all_have_work:
+            usual = max(usual, _INTERVAL_WITH_MANY_WAITING)
         return max(min(usual, _MAX_INTERVAL), _INTERVAL_PER_MAPPED_NODE * self._search.shape[0] * helpers)
 
     def exchange(self, reports: Mapping[str, Report], present: Collection[str]) -> dict[str, Reply]:
@@ -157,10 +164,13 @@ class Coordinator:
         """Lend subtrees to the helpers that have few, and ask the others for some if ours are few."""
         waiting = {name: each.waiting for name, each in self._helpers.items() if each.waiting is not None}
         own = frontier.count_waiting(priority_bound, MAX_COUNTED_SUBTREES)
-        short_of_work = sum(count < _FEW_WAITING for count in waiting.values())
+        all_take_subtrees = len(waiting) == len(self._helpers)
+        self._all_have_work = all_take_subtrees and min([own, *waiting.values()]) >= _MANY_WAITING
+        enough = max(_FEW_WAITING, _UNEVEN * own)
+        short_of_work = sum(count < enough for count in waiting.values())
         answered = sorted(replies.keys() & waiting, key=waiting.__getitem__)
         for name in answered:
-            if waiting[name] < min(_FEW_WAITING, own):
+            if waiting[name] < min(enough, own):
                 share = max((own - waiting[name]) // (short_of_work + 1), 0 if waiting[name] else 1)
                 lent = frontier.lend(name, min(share, _MAX_MOVED), priority_bound)
                 replies[name].lent = save_subtrees(lent) if lent else None
@@ -168,6 +178,9 @@ class Coordinator:
                 self._helpers[name].waiting = waiting[name]
                 own, short_of_work, self._lent = own - len(lent), short_of_work - 1, self._lent + len(lent)
         shortfall = sum(max(_FEW_WAITING - count, 0) for count in [own, *waiting.values()])
+        most = max(waiting.values(), default=0)
+        if own < _UNEVEN * most:
+            shortfall += (most - own) // 2
         for name in reversed(answered):
             if shortfall > 0 and not replies[name].lent:
                 replies[name].wanted = min(max(waiting[name] - own, 0) // 2, _MAX_MOVED)

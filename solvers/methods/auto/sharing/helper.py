@@ -12,7 +12,7 @@ from solvers.search.state import Search, SearchThread
 
 # Some reports list the subtrees that the helper keeps, so that its work outlasts it. The interval between two
 # is a multiple of the time that listing takes, and has a minimum.
-_INTERVAL_PER_LISTING_SECOND, _MIN_LISTING_SECONDS = 50, 0.25
+_INTERVAL_PER_LISTING_SECOND, _MIN_LISTING_SECONDS = 100, 0.5
 _MAX_LISTED_DECISIONS = 10_000  # about 100 kB
 
 

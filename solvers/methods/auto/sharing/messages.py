@@ -14,7 +14,7 @@ if TYPE_CHECKING:  # Workers import this module before any kernel is loaded.
 # Part of a signature. A change to the messages or to their meaning needs a new name.
 _FORMAT = "shared-1"
 # A worker counts its waiting subtrees only up to here, since with so many it needs no more.
-MAX_COUNTED_SUBTREES = 256
+MAX_COUNTED_SUBTREES = 4096
 
 SavedSubtrees = dict[str, Any]  # as `frontier.save_subtrees` writes them
 
