@@ -30,6 +30,8 @@ _MIN_KEPT_EDGES = 0.5
 # Ids are ignored if the callbacks to evaluate one more map would take over this share of the time limit, and
 # over this many seconds.
 _MAX_SHARE_FOR_IDS, _SECONDS_FOR_IDS = 0.01, 0.01
+_SECONDS_PER_PAIRED_EDGE = 30e-6  # of a callback that pairs parallel edges, which no sample has timed
+_MIN_SEARCH_SHARE = 0.8  # of the time limit, however long those pairings take
 
 
 class SparseSearch(Search):
@@ -145,7 +147,12 @@ class SparseBackend(Backend):
         self._ids_are_names = False
 
     def new_search(self, rules: StoppingRules, threads: int = 1, seed: int = 0) -> Search:
-        return SparseSearch(self.folded, rules, threads, seed)
+        pair = self.folded
+        if pair.edges_need_callback and pair.source.groups.parallel:
+            # The last path pairs its parallel edges anew, and should still come in time.
+            needed = _SECONDS_PER_PAIRED_EDGE * len(pair.source.edge_label)
+            rules = rules._replace(seconds=max(rules.seconds - needed, rules.seconds * _MIN_SEARCH_SHARE))
+        return SparseSearch(pair, rules, threads, seed)
 
     def path(self, image: Ints) -> EditPath:
         return self._paths(self.folded.full_image(image))
@@ -157,7 +164,8 @@ class SparseBackend(Backend):
         if pair.edges_need_callback:
             calls += len(pair.source.edge_label)
         allowed = max(_MAX_SHARE_FOR_IDS * search.rules.seconds, _SECONDS_FOR_IDS)
-        if calls * callback.seconds > allowed * max(callback.calls, 1):
+        seconds_per_call = callback.seconds / callback.calls if callback.calls else _SECONDS_PER_PAIRED_EDGE
+        if calls * seconds_per_call > allowed:
             return False
         self._ids_are_names = self._keeps_most_edges(same_id)
         if self._ids_are_names:

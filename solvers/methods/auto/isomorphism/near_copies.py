@@ -35,6 +35,8 @@ _WORK_TO_EXTEND = 1_000  # nanoseconds for each arc
 def may_be_near_copies(search: Search) -> bool:
     """Return whether the graphs are of nearly one size, and most of their nodes have one high degree."""
     (n, m), source, target = search.shape, search.problem.source, search.problem.target
+    if search.is_sparse and search.pair.needs_callback:  # type: ignore[attr-defined]
+        return False  # Extending seeds again and again would take too many callbacks.
     if abs(n - m) > _MAX_EXTRA_NODES or len(source.neighbor) <= _MAX_LOW_DEGREE * n:
         return False
     if abs(len(source.neighbor) - len(target.neighbor)) > 2 * _edges_allowed(search):
