@@ -15,6 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from redis import RedisError
 
 from app.settings import Settings
+from solvers.runtime.startup import starting_up
 from workers.broker.connection import BrokerError, connect
 from workers.broker.embedded import embedded_broker
 from workers.processes import EXIT_SIGNALS, Supervised
@@ -56,7 +57,8 @@ def run_service(settings: Settings) -> None:
         listener = stack.enter_context(_listen(settings))
         drain = stack.enter_context(_workers(settings))
         # Imported last, so that the workers load while FastAPI does.
-        from app.api.server import serve_api
+        with starting_up():
+            from app.api.server import serve_api
 
         _announce(listener, settings)
         serve_api(settings, broker_folder, listener, on_exit=drain)

@@ -1,6 +1,5 @@
 """Keeps workers alive. They fork from a process that holds the kernels, so a new one is ready at once."""
 
-import gc
 import logging
 import multiprocessing
 import pkgutil
@@ -16,6 +15,7 @@ from types import FrameType
 
 from redis import RedisError
 
+from solvers.runtime.startup import starting_up
 from solvers.search.warmup import is_all_compiled, warm_up
 from workers.attempt import WorkerContext
 from workers.background_compiler import BackgroundCompiler
@@ -122,7 +122,8 @@ class WorkerPool:
         done = threading.Event()
         reporter = threading.Thread(target=self._report_activity, args=(done,), daemon=True)
         reporter.start()
-        is_warm = is_all_compiled()
+        with starting_up():
+            is_warm = is_all_compiled()
         self._load(only_common=not is_warm)
         done.set()
         reporter.join()
@@ -139,6 +140,7 @@ class WorkerPool:
             options.budget.size >> 20,
         )
 
+    @starting_up()
     def _load(self, *, only_common: bool) -> None:
         """Load the kernels and the handlers, or only those of the commonest jobs."""
         warm_up(self._announce_compiling, lambda: self._exiting, only_common=only_common)
@@ -146,8 +148,6 @@ class WorkerPool:
             return
         for kind in [PAIR] if only_common else HANDLERS:
             pkgutil.resolve_name(HANDLERS[kind])
-        # This keeps the workers' garbage collections short, and these pages shared between them.
-        gc.freeze()
 
     def _finish_warming_up(self) -> None:
         """Load the rarer kernels for later workers once they are compiled. Earlier ones load their own."""

@@ -3,6 +3,7 @@
 Each subcommand imports what it needs only when it runs, so that `--help` is instant.
 """
 
+import gc
 from typing import Annotated
 
 import typer
@@ -49,4 +50,7 @@ def _global_options(
 
 def main() -> None:
     """Run the command with the arguments of this process."""
-    cli(prog_name="anyged")
+    try:
+        cli(prog_name="anyged")
+    finally:
+        gc.freeze()  # Otherwise Python's exit walks through every object of Numba and FastAPI, several times.

@@ -12,6 +12,7 @@ import typer
 
 from app.cli.exits import Exit, fail
 from solvers.errors import CacheError
+from solvers.runtime.startup import starting_up
 
 if TYPE_CHECKING:
     from app.settings import Settings
@@ -44,7 +45,8 @@ def serve(
     settings = configure(
         host=host, port=port, workers=workers, threads=threads, data_dir=data_dir, redis_url=redis_url
     )
-    from app.serving import StartError, run_service
+    with starting_up():
+        from app.serving import StartError, run_service
 
     try:
         run_service(settings)
@@ -64,10 +66,11 @@ def worker(
         fail("Give the broker's address with --redis-url or ANYGED_REDIS_URL.", Exit.BAD_INPUT)
     if not settings.workers:
         fail("--workers must be at least 1.", Exit.BAD_INPUT)
-    from workers.broker.connection import BrokerError, connect
-    from workers.pool import PoolOptions, WorkerPool
-    from workers.store.jobs import Store
-    from workers.store.readiness import require_usable
+    with starting_up():
+        from workers.broker.connection import BrokerError, connect
+        from workers.pool import PoolOptions, WorkerPool
+        from workers.store.jobs import Store
+        from workers.store.readiness import require_usable
 
     options = PoolOptions(
         redis_url=settings.redis_url,
@@ -86,6 +89,7 @@ def worker(
         fail(str(error), Exit.FAILED)
 
 
+@starting_up()
 def configure(**flags: Any) -> "Settings":
     """Return the settings from these flags and the environment, and set up logging. Exit if one is bad."""
     if sys.platform == "win32":
