@@ -172,9 +172,10 @@ def test_past_maxmemory_new_jobs_get_429_and_accepted_ones_end_even_on_a_new_wor
     assert [service.job(job_id, wait=60)["status"] for job_id in (running, queued)] == ["finished"] * 2
     broker.admin.config_set("maxmemory", 0)
     assert not broker.admin.keys("rq:job:*")
-    wait_until(
-        lambda: [each.pid for each in Worker.all(broker.admin)] == [each.pid for each in service.workers()]
-    )
+    # A spare, which is never listed, may have ended both jobs before the new worker registers.
+    (successor,) = wait_until(service.workers, what="a new worker")
+    assert successor != worker
+    wait_until(lambda: [each.pid for each in Worker.all(broker.admin)] == [successor.pid])
     assert len(broker.admin.keys("rq:worker:*")) == broker.admin.scard("rq:workers") == 1
 
 
