@@ -10,8 +10,12 @@ from tests.support.checks import check_path
 from workers.store.keys import LEASES, job_key
 from workers.store.queues import HELPER, PAIR
 
-# One worker expands some 8,000 subtrees to prove this distance.
-LONG_PROOF, LONG_PROOF_DISTANCE = random_pair(3).request(time_limit=100), 30
+# Pairs with their distances. One worker expands some 2,000 and 8,000 subtrees to prove them.
+LONG_PROOFS = [(random_pair(5), 28), (random_pair(3), 30)]
+
+
+class JobEnded(Exception):
+    """The job ended before a helper was seen to hold subtrees."""
 
 
 @pytest.fixture(scope="module")
@@ -41,8 +45,8 @@ def await_helpers(service, job_id, count):
 
     def answered():
         replies = service.redis.hmget(job_key(job_id), ["reply:1", "reply:2"])
-        helpers = holders(service, job_id, HELPER)
-        return len(helpers) == count == sum(map(bool, replies)) and helpers
+        helpers = holders(service, job_id, HELPER) if sum(map(bool, replies)) == count else []
+        return len(helpers) == count and helpers
 
     return wait_until(answered, what=f"{count} helpers")
 
@@ -51,7 +55,9 @@ def await_loan(service, job_id, besides=None):
     """Return the token and the process of the first helper, once it reports that it holds subtrees."""
 
     def borrower():
-        token, report = service.redis.hmget(job_key(job_id), ["ticket:1", "report:1"])
+        status, token, report = service.redis.hmget(job_key(job_id), ["status", "ticket:1", "report:1"])
+        if status in (b"finished", b"failed"):
+            raise JobEnded(status)
         if token != besides and report and b'"is_dry":false' in report:
             return next(((token, process) for process in holders(service, job_id, HELPER)), None)
 
@@ -68,21 +74,37 @@ def test_a_quick_job_has_one_worker(service):
     assert (result["distance"], result["stats"]["workers"]) == (TINY_DISTANCE, 1)
 
 
-def test_a_proof_outlasts_a_killed_helper_a_frozen_one_and_a_killed_coordinator(service):
-    request = LONG_PROOF | {"workers": 2}
-    job_id = service.submit(request)
+def cause_three_faults(service, job_id):
+    """Kill a helper, freeze the next until its lease lapses, and kill and return any coordinator."""
     token, killed = await_loan(service, job_id)
     killed.kill()
     token, frozen = await_loan(service, job_id, besides=token)
     frozen.suspend()
     wait_until(lambda: service.redis.zscore(LEASES, token) is None, what="the lease to lapse")
     frozen.resume()
-    for coordinator in holders(service, job_id, PAIR):
+    coordinators = holders(service, job_id, PAIR)
+    for coordinator in coordinators:
         coordinator.kill()
+    return coordinators
 
-    result = check_stream(list(service.events(job_id)))["result"]
-    assert (result["distance"], result["optimal"]) == (LONG_PROOF_DISTANCE, True)
-    check_path(request, result)
+
+def test_a_proof_outlasts_a_killed_helper_a_frozen_one_and_a_killed_coordinator(service):
+    """A fast machine may end the shorter proof before the last fault, and then gets the longer one."""
+    for pair, distance in LONG_PROOFS:
+        request = pair.request(time_limit=100, workers=2)
+        job_id = service.submit(request)
+        try:
+            killed = cause_three_faults(service, job_id)
+        except JobEnded:
+            killed = []
+        events = list(service.events(job_id))
+        result = check_stream(events)["result"]
+        assert (result["distance"], result["optimal"]) == (distance, True)
+        check_path(request, result)
+        if killed and sum(event.data == {"status": "running"} for event in events) > 1:
+            break
+    else:
+        pytest.fail("Every proof ended before its coordinator was killed.")
     assert not service.redis.zcard(LEASES)
     assert not [
         name for name in service.redis.hkeys(job_key(job_id)) if name.startswith((b"rep", b"subtrees"))
