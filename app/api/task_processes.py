@@ -9,12 +9,14 @@ import asyncio
 import gc
 import importlib
 import resource
+import time
 import traceback
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from enum import Enum, auto
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from app.api.errors import limit_error
@@ -43,6 +45,9 @@ _MAX_IDLE_PROCESSES = 3
 _TRIES = 2
 # A process may take half of the memory, or this much. Beyond that its task fails, and the machine goes on.
 _MIN_MEMORY_CAP = 2**30
+# Once the drawing code is imported, a full garbage collection takes longer than most tasks. So one runs only
+# after this much CPU time, in which little garbage can have been made.
+_SECONDS_BETWEEN_FULL_COLLECTIONS = 0.5
 
 
 class _TaskOutcome(NamedTuple):
@@ -220,7 +225,22 @@ def _prepare() -> None:
     gc.freeze()
 
 
-def _run_task(task: tuple[Callable[..., Any], tuple[Any, ...]], send: Send) -> None:
+class _Collector:
+    """Collects a task process's garbage between its tasks."""
+
+    def __init__(self) -> None:
+        self._full_collection_due = 0.0
+
+    def collect(self) -> None:
+        """Collect among the last task's objects, or among all if that is due."""
+        if time.process_time() < self._full_collection_due:
+            gc.collect(generation=1)
+            return
+        gc.collect()
+        self._full_collection_due = time.process_time() + _SECONDS_BETWEEN_FULL_COLLECTIONS
+
+
+def _run_task(collector: _Collector, task: tuple[Callable[..., Any], tuple[Any, ...]], send: Send) -> None:
     """Run a task in the child and send its reply.
 
     Garbage is collected only afterwards: amid millions of new containers, that would take most of the time.
@@ -233,9 +253,9 @@ def _run_task(task: tuple[Callable[..., Any], tuple[Any, ...]], send: Send) -> N
     except Exception as error:
         error.add_note("".join(traceback.format_tb(error.__traceback__)))  # for the log, if it is unexpected
         send((None, error))
-    gc.collect()
+    collector.collect()
 
 
 if __name__ == "__main__":
     gc.disable()
-    serve(_run_task)
+    serve(partial(_run_task, _Collector()))
