@@ -10,8 +10,10 @@ run: .venv/installed
 
 # Two processes, because the service's tests spend much of their time waiting. In the order of the files, so
 # that a package's tests share their browser, and with bytecode, because the tests start Python so often.
+# Each start would also have OpenBLAS start threads, which spin for a while.
 test: .venv/installed-dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # Only this target needs Node, 18.18 or newer.
 lint: .venv/installed-dev node_modules/.installed

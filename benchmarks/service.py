@@ -22,16 +22,18 @@ from workers.broker.embedded import broker_url
 ROOT = Path(__file__).parents[1]
 # The first start on a machine compiles the kernels.
 START_SECONDS = 600
+# Asking /health more often would take much of a core from the pool that is starting.
+_HEALTH_PAUSE_SECONDS = 0.06
 _log_numbers = count()
 
 
-def wait_until(condition, seconds=60, what="the condition"):
+def wait_until(condition, seconds=60, what="the condition", pause=0.02):
     """Poll until the condition gives something true, and return that."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"Waited {seconds} s for {what}.")
-        time.sleep(0.02)
+        time.sleep(pause)
     return value
 
 
@@ -166,7 +168,7 @@ class Service(Command):
                 raise RuntimeError(f"The workers do not start:\n{self.log}")
             return self.http.get("/health").json().get("workers", 0) >= at_least
 
-        wait_until(ready, START_SECONDS, "workers")
+        wait_until(ready, START_SECONDS, "workers", _HEALTH_PAUSE_SECONDS)
 
     def submit(self, request):
         """Queue a job and return its id."""

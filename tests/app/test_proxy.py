@@ -31,12 +31,12 @@ http {{
 
 
 @pytest.fixture(scope="module")
-def prefixed(tmp_path_factory):
+def prefixed(service, tmp_path_factory):
+    """Start a second API, under a prefix, on the same broker and workers."""
     settings = {"root_path": "/anyged/", "allowed_origins": f"http://other.example, {ORIGIN}/"}
-    with Service(
-        tmp_path_factory.mktemp("prefixed"), workers=1, max_body_bytes="3MiB", **settings
-    ) as service:
-        yield service
+    settings |= {"workers": 0, "redis_url": service.redis_url, "max_body_bytes": "3MiB"}
+    with Service(tmp_path_factory.mktemp("prefixed"), **settings) as api:
+        yield api
 
 
 @pytest.fixture(scope="module")

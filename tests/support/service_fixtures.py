@@ -12,8 +12,8 @@ def service(tmp_path_factory):
         yield running
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def strict_service(tmp_path_factory):
-    """Yield a service that takes only small bodies."""
+    """Yield a service that takes only small bodies. Few tests need it, and it takes CPU time while idle."""
     with Service(tmp_path_factory.mktemp("strict"), workers=1, threads=1, max_body_bytes=16_384) as running:
         yield running

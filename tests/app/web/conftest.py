@@ -9,6 +9,8 @@ from tests.app.web.driver import KEY, Driver
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 PATIENCE_MS = 60_000
+# Emulating a graphics card costs more CPU time than drawing without one.
+NO_GPU = ("--disable-gpu", "--disable-software-rasterizer")
 
 
 @pytest.fixture(scope="package")
@@ -20,7 +22,7 @@ def browser():
     playwright.expect.set_options(timeout=PATIENCE_MS)
     offline = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
     with playwright.sync_playwright() as engines:
-        yield engines.chromium.launch(executable_path=path, args=offline)
+        yield engines.chromium.launch(executable_path=path, args=[*offline, *NO_GPU])
 
 
 @pytest.fixture(scope="package")
