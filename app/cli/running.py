@@ -57,13 +57,13 @@ def run_pair(
     warn(result["warnings"], files.get)
     threshold = request.get("threshold")
     overlay = cache(lambda: Overlay(source, target, result))
+    if output:  # first, since a reader of the report may close the pipe early
+        output.write(WRITERS[output.suffix](overlay()))
     if as_json:
         print_text(json.dumps(result))
     else:
         max_edits = _MAX_EDITS_IN_TERMINAL if sys.stdout.isatty() else None
         print_text("\n".join(describe(overlay(), threshold, max_edits, request.get("normalize"))))
-    if output:
-        output.write(WRITERS[output.suffix](overlay()))
     if solver.interrupted:
         raise typer.Exit(Exit.INTERRUPTED)
     if threshold is not None and not result["within_threshold"]:

@@ -6,6 +6,7 @@ and must reach the same conclusions from the rule and the labels, or else claim 
 
 import math
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,11 +72,20 @@ def _summarise_term(term: Term, features: Sequence[Any]) -> CostSummary:
             return CostSummary(term.weight / np.arange(1, 2 * most + 2), term.weight)
         case "table":
             listed = [cost for costs in (term.table or {}).values() for cost in costs.values()]
-            costs = term.weight * np.array([1.0 if term.default is None else term.default, *listed])
+            default = 1.0 if term.default is None else term.default
+            # A default that no pair pays could keep huge removals from being set aside.
+            costs = term.weight * np.array([0.0 if _lists_all(term, features) else default, *listed])
             return CostSummary(costs, float(costs.max()))
         case "euclidean" | "manhattan" | "angle":
             return _summarise_coordinates(term, np.array(features, float))
     return CostSummary(None, 2 * term.weight)  # one minus a cosine is at most 2
+
+
+def _lists_all(term: Term, features: Sequence[Any]) -> bool:
+    """Return whether a table has a cost, in either direction, for every two of these labels."""
+    table = term.table or {}
+    pairs = combinations(set(features), 2)
+    return all(b in table.get(a, ()) or a in table.get(b, ()) for (a, _), (b, _) in pairs)
 
 
 def _summarise_coordinates(term: Term, vectors: FloatMatrix) -> CostSummary:
