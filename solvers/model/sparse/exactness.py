@@ -51,7 +51,8 @@ class SampledCosts:
         candidates = np.flatnonzero(np.isin(row_keys, column_keys))
         costs, deadline = [np.zeros(0)], time.monotonic() + _SAMPLE_SECONDS
         tries = 1 if self.needs_callback else _TRIES_FOR_CHEAP_COST
-        for row in rng.permutation(candidates)[:_SAMPLES]:
+        # Few rows are each drawn several times, so that a match that a function forbids is likely to show.
+        for row in np.resize(rng.permutation(candidates), _SAMPLES if len(candidates) else 0):
             columns = rng.choice(np.flatnonzero(column_keys == row_keys[row]), tries)
             drawn = substitutions(self._on_demand, self._rows[[row] * tries], self._columns[columns])
             costs += [drawn[:1], np.sort(drawn[drawn > 0])[:1]]

@@ -80,6 +80,6 @@ def test_a_bound_without_a_function_is_not_rounded_past_the_cost_of_a_mismatch(m
 
 # The last seeds draw corners that the first ones miss: a rounded pairing, gains that overflow 16 bits,
 # and bounds that meet before the granularity is known.
-@pytest.mark.parametrize("seed", [*range(16), 59, 1022, 5413, 4146, 6056, 20580])
+@pytest.mark.parametrize("seed", [*range(16), 59, 1022, 5413, 4146, 6056, 20580, 30274])
 def test_every_entry_agrees_with_brute_force(seed):
     assert check_seed(seed) == []
