@@ -24,14 +24,17 @@ class SparsePaths:
         self._graphs = pair.source.labelled.graph, pair.target.labelled.graph
 
     def __call__(self, image: Ints) -> EditPath:
-        pair = self._pair
+        pair, scale = self._pair, self._pair.problem
         if pair.sets_removals_aside:
             image = self._completed(image)
+            if np.count_nonzero(image >= 0) < min(len(image), len(pair.target.node_label)):
+                # This map pays removals that were set aside, which the granularity need not divide.
+                scale = scale._replace(gain_granularity=0.0)
         nodes = self._matching("node", image, pair.nodes, pair.source.node_label, pair.target.node_label)
         paired = self._pair_edges(image)
         edges = self._matching("edge", paired, pair.edges, pair.source.edge_label, pair.target.edge_label)
         pair.callback.raise_error()
-        return EditPath(*self._graphs, pair.problem, nodes, edges)
+        return EditPath(*self._graphs, scale, nodes, edges)
 
     def _completed(self, image: Ints) -> Ints:
         """Match the left-over nodes, except where a function turns out to cost more than removing both."""

@@ -1,9 +1,11 @@
 """One rule of exactness, whatever the size of the graphs and the function that is called."""
 
 import json
+import math
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import anyged
@@ -76,6 +78,17 @@ def test_a_bound_without_a_function_is_not_rounded_past_the_cost_of_a_mismatch(m
     rule = {"substitute": lambda old, new: 0, "mismatch": {"attributes": ["kind"], "cost": 0.125}}
     result = anyged.solve(source, target, costs={"node": rule}, time_limit=60)
     assert result.lower_bound == result.distance == 0.375
+
+
+def test_a_path_that_pays_removals_which_were_set_aside_is_not_rounded(monkeypatch):
+    """The sample is made to miss that the function forbids every match."""
+    monkeypatch.setattr("solvers.requests.catalogue.MAX_DENSE_NODES", -1)
+    monkeypatch.setattr("solvers.model.sparse.records._MAX_CALLS", 0)
+    monkeypatch.setattr("solvers.model.sparse.exactness.SampledCosts.sample", np.array([1.001]))
+    node = {"insert": 1e9, "delete": 1e9, "substitute": lambda old, new: math.inf}
+    costs = {"node": node, "edge": {"insert": 1.001, "delete": 1.001, "substitute": 1.001}}
+    result = anyged.solve(nx.path_graph(3), nx.path_graph(2), costs=costs, stall_limit=1)
+    assert result.lower_bound <= result.distance == 5_000_000_003.003
 
 
 # The last seeds draw corners that the first ones miss: a rounded pairing, gains that overflow 16 bits,
