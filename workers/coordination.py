@@ -1,6 +1,5 @@
 """Coordinates the helpers of a pair, on a thread beside the search of the worker that holds the pair."""
 
-import logging
 import threading
 import time
 from contextlib import suppress
@@ -13,8 +12,6 @@ from solvers.methods.auto.sharing.messages import Report
 from workers.attempt import Attempt
 from workers.store.encoding import dumps
 from workers.store.messages import Message, exchange_as_coordinator
-
-log = logging.getLogger("anyged.worker")
 
 # A search that ends sooner never touches the broker for helpers, which would need this long to be of use.
 _SECONDS_BEFORE_RECRUITING = 0.4

@@ -10,6 +10,7 @@ from solvers.costs.spec import ID
 from solvers.graphs.graph import Graph, show
 from solvers.graphs.values import Attributes
 from solvers.graphs.vector_text import vector_in
+from solvers.messages import attribute_phrase
 
 ZERO_IN_MOST_ATOMS = ("charge", "isotope")  # a molecule has these only where they are not 0
 # A warning is only advice, so samples of this size decide it, and large inputs take no longer.
@@ -79,9 +80,7 @@ def _one_sided(resolved: ResolvedRule, names: list[str], graphs: Sequence[Graph]
             by_holder.setdefault(holder.name, []).append(show(name))
     others = "only this graph has" if len(graphs) == 2 else "not every graph has"
     for first, shown in by_holder.items():
-        what, it = (f"attribute {shown[0]} is", "it")
-        if len(shown) > 1:
-            what, it = f"attributes {', '.join(shown)} are", "them"
+        what, it = attribute_phrase(shown)
         yield (
             f"{first}: The {kind} {what} compared, but {others} {it}, which makes the {kind}s differ."
             f" To leave {it} out, list the attributes that matter in costs.{kind}.compare."

@@ -8,7 +8,7 @@ from solvers.costs.mismatches import mismatches
 from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.spec import ID
 from solvers.graphs.graph import Graph, show
-from solvers.messages import printable
+from solvers.messages import attribute_phrase, printable
 
 _LOOKALIKES = {
     "an id": {"id", "id_", "_id", "idx", "index", "uid", "uuid", "guid", "suid", "key", "node_id", "edge_id"},
@@ -86,9 +86,7 @@ def _left_out(resolved: ResolvedRule) -> Iterator[str]:
         if reason and name not in resolved.rule.names:
             by_reason.setdefault(reason, []).append(show(name))
     for reason, names in by_reason.items():
-        what, it = (f"attribute {names[0]} is", "it")
-        if len(names) > 1:
-            what, it = f"attributes {', '.join(names)} are", "them"
+        what, it = attribute_phrase(names)
         yield (
             f"The {resolved.kind} {what} not compared: {printable(reason, 200)}."
             f" To compare {it}, list {it} in costs.{resolved.kind}.compare."
