@@ -117,16 +117,28 @@ def gain_at(scale: CostScale, distance: float) -> float:
     return scale.base_cost - (distance - scale.fixed_cost) + 2 * ROUNDING * scale.fixed_cost
 
 
-def threshold_gains(scale: CostScale, threshold: float) -> tuple[float, float]:
-    """Return two gains that decide a threshold.
+def target_gain(scale: CostScale, threshold: float) -> float:
+    """Return a gain such that a map whose computed gain reaches it surely meets `threshold`."""
+    return _gains_around(scale, plus_rounding(threshold))[1]
 
-    A map whose computed gain is below the first surely costs more than `threshold`, and one that reaches the
-    second surely does not.
+
+def threshold_gain(scale: CostScale, threshold: float) -> float:
+    """Return a gain such that a bound below it is reported as a lower bound above `threshold`.
+
+    Adding a huge fixed cost to a bound can round away more than the granularity, so it leaves room for that.
     """
-    gain = scale.base_cost - (plus_rounding(threshold) - scale.fixed_cost)
+    return _gains_around(scale, plus_rounding(threshold) + 2 * ROUNDING * scale.fixed_cost)[0]
+
+
+def _gains_around(scale: CostScale, distance: float) -> tuple[float, float]:
+    """Return two gains that compare a map with `distance`.
+
+    A map whose computed gain is below the first surely costs more, and one that reaches the second does not.
+    """
+    gain = scale.base_cost - (distance - scale.fixed_cost)
     if not scale.gain_granularity or abs(gain) > 2**52 * scale.cost_granularity:
         return gain - 3 * scale.rounding_error, gain + scale.rounding_error
-    multiples = math.floor((plus_rounding(threshold) - scale.fixed_cost) / scale.cost_granularity)
+    multiples = math.floor((distance - scale.fixed_cost) / scale.cost_granularity)
     level = (
         math.ceil((scale.base_cost - (multiples + 0.5) * scale.cost_granularity) / scale.gain_granularity)
         * scale.gain_granularity

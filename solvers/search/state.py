@@ -190,8 +190,8 @@ def new_incumbent(scale: tolerance.CostScale, rules: StoppingRules, rows: int) -
     values[state.DEADLINE] = started + min(rules.seconds, rules.stall_limit)
     values[state.STALL_LIMIT] = rules.stall_limit
     values[state.GAP] = rules.gap
-    _, values[state.TARGET_GAIN] = tolerance.threshold_gains(scale, rules.target_distance)
-    values[state.THRESHOLD_GAIN], _ = tolerance.threshold_gains(scale, rules.cutoff)
+    values[state.TARGET_GAIN] = tolerance.target_gain(scale, rules.target_distance)
+    values[state.THRESHOLD_GAIN] = tolerance.threshold_gain(scale, rules.cutoff)
     values[state.BASE_COST] = scale.base_cost
     values[state.FIXED_COST] = scale.fixed_cost
     values[state.COST_GRANULARITY] = scale.cost_granularity
