@@ -29,6 +29,9 @@ from solvers.model.tolerance import MIN_GRANULARITY_OVER_ERROR, PROMISED_GRANULA
 # granularity. That ratio falls as graphs grow, and is kept in this range: below it, costs are ordinary ones
 # that users expect to be searched as they are.
 _MIN_RATIO, _MAX_RATIO = 100.0, 1e5
+# The greatest substitution is guessed as this many times the greatest cost that was seen. A wrong guess can
+# only cost the proof, as the bounds hold. A power of two keeps the guess a multiple of the granularity.
+_GUESS_MARGIN = 64
 
 
 class SearchedRemovals(NamedTuple):
@@ -74,6 +77,28 @@ def set_aside(
         delete, insert, max(max_substitution, max_edge_cost), size
     ):
         return None
+    return _cheaper_removals(delete, insert, max_substitution, size)
+
+
+def set_aside_by_guess(
+    delete: Floats, insert: Floats, max_seen: float, size: PairSize
+) -> SearchedRemovals | None:
+    """Do as `set_aside` where only some substitutions are known. No edge or known one costs over `max_seen`.
+
+    The costs that were seen decide whether removals are huge, as a full table would. The guess need only be
+    far below the removals, so that replacing them gains some digits.
+    """
+    guess = _GUESS_MARGIN * max_seen
+    if guess and removals_dwarf(delete, insert, max_seen, size):
+        is_worthwhile = delete.min() + insert.min() > _MIN_RATIO * guess
+        return _cheaper_removals(delete, insert, guess, size) if is_worthwhile else None
+    return None
+
+
+def _cheaper_removals(
+    delete: Floats, insert: Floats, max_substitution: float, size: PairSize
+) -> SearchedRemovals:
+    """Return the costs of the module's formula, with `max_substitution` as `s`."""
     cheaper, fixed_cost = [], 0.0
     surplus = size.source_nodes - size.target_nodes
     for costs, removed in ((delete, surplus), (insert, -surplus)):

@@ -145,6 +145,7 @@ class SparseBackend(Backend):
         self.folded = SparsePair(source, target, costs, constraints, seconds, table_deadline)
         self._paths = SparsePaths(self.folded)
         self._ids_are_names = False
+        self._gain_with_ids = -math.inf
 
     def new_search(self, rules: StoppingRules, threads: int = 1, seed: int = 0) -> Search:
         pair = self.folded
@@ -164,10 +165,11 @@ class SparseBackend(Backend):
         if pair.edges_need_callback:
             calls += len(pair.source.edge_label)
         allowed = max(_MAX_SHARE_FOR_IDS * search.rules.seconds, _SECONDS_FOR_IDS)
-        seconds_per_call = callback.seconds / callback.calls if callback.calls else _SECONDS_PER_PAIRED_EDGE
-        if calls * seconds_per_call > allowed:
+        if calls * (callback.seconds_per_call or _SECONDS_PER_PAIRED_EDGE) > allowed:
             return False
         self._ids_are_names = self._keeps_most_edges(same_id)
+        # This cannot wait for the first report, as callbacks give no new answers while a search is ending.
+        self._gain_with_ids = evaluate_map(pair.problem, same_id)
         if self._ids_are_names:
             search.start_from(same_id)
         return True
@@ -175,7 +177,7 @@ class SparseBackend(Backend):
     def keep_ids(self, image: Ints, same_id: Ints, slack: float) -> bool:
         pair, problem = self.folded, self.folded.problem
         gain = evaluate_map(problem, pair.full_image(image))
-        if evaluate_map(problem, same_id) >= gain - slack:
+        if self._gain_with_ids >= gain - slack:
             image[:] = same_id
             return True
         work = new_swap_workspace((len(image), len(pair.target.node_label)))

@@ -34,12 +34,19 @@ class MemoisedCallback:
         self.on_error: Callable[[], None] = lambda: None
         self.error: BaseException | None = None
         self.calls = 0
+        # The time of all calls but the slowest, which may have held an import or a pause of the process.
         self.seconds = 0.0
+        self._slowest = 0.0
         self._answer, self._values = answer, values
         self._cells: Any = self.memo.data  # quicker to index than the array
         self._lock = threading.RLock()
         self._function = _FUNCTION(self._ask)
         self.address: int = ctypes.cast(self._function, ctypes.c_void_p).value or 0
+
+    @property
+    def seconds_per_call(self) -> float:
+        """Return the usual time of one call, or 0 if there was none yet."""
+        return self.seconds / (self.calls - 1) if self.calls > 1 else self._slowest
 
     def answers(self) -> Floats | None:
         """Return the finite costs computed so far, or None if the memo had no room for some."""
@@ -73,7 +80,9 @@ class MemoisedCallback:
             return math.inf
         before = time.perf_counter()
         cost = self._answer(a, b)
-        self.seconds += time.perf_counter() - before
+        seconds = time.perf_counter() - before
+        self.seconds += min(seconds, self._slowest)
+        self._slowest = max(seconds, self._slowest)
         self.calls += 1
         if self.calls < _MAX_LOAD * slots and not cells[2 * slot]:
             cells[2 * slot + 1], cells[2 * slot] = cost, key  # in this order, for those who read meanwhile

@@ -8,14 +8,14 @@ What those rules need to know comes from a `CostSummary` where it can, and else 
 """
 
 import math
-import time
 from functools import cached_property
 
 import numpy as np
 
 from solvers.kernels.arrays import Floats, Longs
 from solvers.model.granularity import UNKNOWN_GRANULARITY, Precision, precision_of
-from solvers.model.removals import PairSize, SearchedRemovals, removals_dwarf, set_aside
+from solvers.model.removals import PairSize, SearchedRemovals, removals_dwarf, set_aside, set_aside_by_guess
+from solvers.model.sparse.callbacks import MemoisedCallback
 from solvers.model.sparse.cost_summary import CostSummary
 from solvers.model.sparse.costs_on_demand import MISMATCHED, REQUIRED, CostsOnDemand, substitutions
 from solvers.model.sparse.records import LabelRecords
@@ -25,11 +25,8 @@ _SAMPLES = 32
 # A cost above that of removing everything shows nothing, and on a wide map most are. So each sample also
 # takes the cheapest of this many.
 _TRIES_FOR_CHEAP_COST = 256
-# A sample of a slow function is cut short after this long.
+# A sample of a slow function is cut short once its calls, but for the slowest, have taken this long.
 _SAMPLE_SECONDS = 0.005
-# A function's greatest cost is guessed as this many times the greatest in the sample. A wrong guess can only
-# cost the proof, as `model.removals` shows. A power of two keeps the guess a multiple of the granularity.
-_MAX_COST_MARGIN = 64
 # This many costs of a metric are computed and scanned in about a tenth of a second.
 _MAX_LISTED_COSTS = 4_000_000
 
@@ -37,9 +34,10 @@ _MAX_LISTED_COSTS = 4_000_000
 class SampledCosts:
     """Holds the summary of the nodes' or of the edges' substitution costs, and a sample of them."""
 
-    def __init__(self, on_demand: CostsOnDemand, records: LabelRecords) -> None:
+    def __init__(self, on_demand: CostsOnDemand, records: LabelRecords, callback: MemoisedCallback) -> None:
         self.summary, self.needs_callback = records.summary, records.needs_callback
         self._on_demand, self._rows, self._columns = on_demand, records.source, records.target
+        self._callback = callback
 
     @cached_property
     def sample(self) -> Floats:
@@ -49,14 +47,14 @@ class SampledCosts:
         rng = np.random.default_rng(0)
         row_keys, column_keys = self._class_keys(self._rows), self._class_keys(self._columns)
         candidates = np.flatnonzero(np.isin(row_keys, column_keys))
-        costs, deadline = [np.zeros(0)], time.monotonic() + _SAMPLE_SECONDS
+        costs, max_seconds = [np.zeros(0)], self._callback.seconds + _SAMPLE_SECONDS
         tries = 1 if self.needs_callback else _TRIES_FOR_CHEAP_COST
         # Few rows are each drawn several times, so that a match that a function forbids is likely to show.
         for row in np.resize(rng.permutation(candidates), _SAMPLES if len(candidates) else 0):
             columns = rng.choice(np.flatnonzero(column_keys == row_keys[row]), tries)
             drawn = substitutions(self._on_demand, self._rows[[row] * tries], self._columns[columns])
             costs += [drawn[:1], np.sort(drawn[drawn > 0])[:1]]
-            if self.needs_callback and time.monotonic() > deadline:
+            if self._callback.seconds > max_seconds:
                 break
         return np.concatenate(costs)
 
@@ -89,8 +87,7 @@ def sparse_removals(
     max_cost = nodes.summary.max_cost
     if max_cost is not None:
         return set_aside(delete, insert, max_cost, max_edge_cost, size)
-    guess = _MAX_COST_MARGIN * max(float(nodes.sample.max(initial=0)), max_edge_cost)
-    return set_aside(delete, insert, guess, max_edge_cost, size) if guess else None
+    return set_aside_by_guess(delete, insert, max(float(nodes.sample.max(initial=0)), max_edge_cost), size)
 
 
 class SparsePrecision:

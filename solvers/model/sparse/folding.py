@@ -70,7 +70,8 @@ class SparsePair:
         self.needs_callback = self.nodes.needs_callback or self.edges_need_callback
         self.full_cost = self._total_removal()
         self.problem = self._problem(
-            SampledCosts(self.on_demand, self.nodes), SampledCosts(self.on_demand, single_edges)
+            SampledCosts(self.on_demand, self.nodes, self.callback),
+            SampledCosts(self.on_demand, single_edges, self.callback),
         )
         self.callback.raise_error()
 

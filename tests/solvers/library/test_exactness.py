@@ -3,6 +3,7 @@
 import json
 import math
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -10,6 +11,10 @@ import pytest
 
 import anyged
 from benchmarks.differential.entries import check_seed
+from solvers.model import tolerance
+from solvers.search.incumbent import BOUND, THRESHOLD_GAIN, offer_bound
+from solvers.search.state import new_incumbent
+from solvers.search.stopping import StoppingRules
 
 CASES = {
     case["name"]: case for case in json.loads(Path(__file__).with_name("exactness-cases.json").read_text())
@@ -91,8 +96,25 @@ def test_a_path_that_pays_removals_which_were_set_aside_is_not_rounded(monkeypat
     assert result.lower_bound <= result.distance == 5_000_000_003.003
 
 
+@pytest.mark.parametrize("granularity", [0.0, 0.001, 1.0])
+@pytest.mark.parametrize("fixed_cost", [0.0, 1e9, 6.2e13, 3e15])
+def test_a_search_that_ends_at_its_cutoff_decides_the_threshold(fixed_cost, granularity):
+    scale = SimpleNamespace(
+        fixed_cost=fixed_cost,
+        base_cost=1000.0,
+        cost_granularity=granularity,
+        gain_granularity=granularity,
+        rounding_error=1e-11,
+    )
+    for threshold in fixed_cost + np.random.default_rng(0).uniform(0, 900, 200):
+        incumbent = new_incumbent(scale, StoppingRules(60, cutoff=threshold), 1)
+        offer_bound(incumbent, incumbent.values[THRESHOLD_GAIN])
+        bound = tolerance.lower_bound(scale, incumbent.values[BOUND])
+        assert tolerance.within(threshold, math.inf, bound) is False
+
+
 # The last seeds draw corners that the first ones miss: a rounded pairing, gains that overflow 16 bits,
-# and bounds that meet before the granularity is known.
-@pytest.mark.parametrize("seed", [*range(16), 59, 1022, 5413, 4146, 6056, 20580, 30274])
+# bounds that meet before the granularity is known, and removals that only just dwarf a function's costs.
+@pytest.mark.parametrize("seed", [*range(16), 59, 1022, 5413, 4146, 6056, 20580, 30274, 40167])
 def test_every_entry_agrees_with_brute_force(seed):
     assert check_seed(seed) == []

@@ -1,12 +1,18 @@
 """Tests that nodes keep their ids where that costs nothing, and the preset `named`, on both back ends."""
 
 import random
+import time
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from anyged import Collection, distance_matrix, nearest_neighbors, solve
 from benchmarks.differential.limits import LIMITS, lowered
+from solvers.requests.checking import check_request
+from solvers.search.backend import choose_backend
+from solvers.search.shared_ids import path_keeping_ids, start_from_ids
+from solvers.search.stopping import StoppingRules
 from tests.support.brute_force import brute_force
 from tests.support.checks import solve_and_check
 from tests.support.strategies import random_graph
@@ -116,3 +122,35 @@ def test_unrelated_molecules_that_share_their_atoms_numbers_are_solved():
     ibuprofen, caffeine = "CC(C)Cc1ccc(cc1)C(C)C(=O)O", "CN1C=NC2=C1C(=O)N(C)C(=O)N2C"
     result = solve(*({"format": "smiles", "data": text} for text in (ibuprofen, caffeine)), threads=1)
     assert (result.distance, result.optimal) == (15, True)
+
+
+def tied_pair(substitute):
+    """Return a request for 200 nodes with different labels and no common edge, whose ids can all be kept."""
+    source, target = nx.empty_graph(200), nx.empty_graph(range(199, -1, -1))
+    for graph in source, target:
+        nx.set_node_attributes(graph, {node: at for at, node in enumerate(graph)}, "label")
+    source.add_edge(0, 1, kind="a")
+    target.add_edge(2, 3, kind="b")
+    costs = {"node": {"substitute": substitute}, "edge": {"require": ["kind"]}}
+    return {"source": source, "target": target, "costs": costs}
+
+
+def test_one_slow_call_of_a_cost_function_does_not_lose_the_ids():
+    pauses = [0.1]
+
+    def substitute(old, new):
+        time.sleep(pauses.pop() if pauses else 0)
+        return 0
+
+    result = solve(**tied_pair(substitute), time_limit=100)
+    assert (result.distance, renamed(result)) == (2, {})
+
+
+def test_a_report_keeps_the_ids_while_the_ending_search_refuses_new_callbacks():
+    checked = check_request(tied_pair(lambda old, new: 0))
+    backend = choose_backend(checked.method, checked.labelled_source, checked.labelled_target, checked.costs)
+    search = backend.new_search(StoppingRules(100))
+    same_id = start_from_ids(backend, search, checked.source, checked.target, checked.costs.node)
+    search.offer_map(np.roll(same_id, 1))
+    backend.folded.callback.is_late = lambda: True
+    assert (path_keeping_ids(backend, search, same_id).nodes.image == same_id).all()

@@ -22,7 +22,7 @@ def round_final_bound(search: SparseSearch) -> None:
     try:
         for records in (pair.nodes, pair.edges):
             if records.needs_callback:
-                SampledCosts(pair.on_demand, records).all_costs()
+                SampledCosts(pair.on_demand, records, callback).all_costs()
     finally:
         callback.is_late = lambda: False
     callback.raise_error()

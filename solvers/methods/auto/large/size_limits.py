@@ -46,7 +46,7 @@ def can_compute_all_costs(search: SparseSearch) -> bool:
     if not pair.pairing.is_exact:
         return False
     calls = sum(len(each.source) * len(each.target) for each in (pair.nodes, pair.edges))
-    seconds = calls * (callback.seconds / max(callback.calls, 1) + _CALLBACK_OVERHEAD_SECONDS)
+    seconds = calls * (callback.seconds_per_call + _CALLBACK_OVERHEAD_SECONDS)
     return calls < _MAX_CALLBACKS and seconds < _CALLBACK_TIME_FRACTION * search.seconds_left
 
 
