@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.costs.labels import Labels
+from solvers.costs.labels import ON_VECTORS, Labels
 from solvers.costs.resolved_rule import ResolvedRule
-from solvers.costs.tables import ON_VECTORS
 from solvers.graphs.values import frozen_keys
 
 

@@ -1,19 +1,23 @@
 """Groups a graph's nodes or edges by label, and reads from each label what the costs need."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.costs.columns import read_removals, read_vectors
 from solvers.costs.features import UnfitValue, read_feature, removal_cost
 from solvers.costs.resolved_rule import ResolvedRule
-from solvers.costs.spec import Matrix, Vector
+from solvers.costs.spec import ByAttribute, Matrix, Vector
 from solvers.errors import InputError
 from solvers.graphs.graph import Graph
 from solvers.graphs.values import Attributes, frozen_keys
 
 Value = TypeVar("Value")
+
+ON_VECTORS = ("euclidean", "manhattan", "cosine", "angle")
 
 
 class Labels(NamedTuple):
@@ -22,7 +26,7 @@ class Labels(NamedTuple):
     of_element: list[int]  # the label of each node or edge
     examples: list[Attributes]  # one element's attributes for each label; the fields below go by label too
     removal: NDArray[np.float64]  # the cost of deleting, in a source, or of inserting, in a target
-    features: list[list[Any]]  # for each term of `substitute`
+    features: list[Any]  # for each term of `substitute`: a list, or for vectors maybe a matrix
     listed_at: list[int]  # for explicit costs: the place in the request's list
     # Set by `LabelArrays` alone. For each list of attributes that is tested for equality, it has a number
     # for each combination of values, and each label's number.
@@ -36,16 +40,11 @@ def read_labels(graph: Graph, resolved: ResolvedRule, is_source: bool) -> Labels
     """
     kind, rule = resolved.kind, resolved.rule
     elements = resolved.elements(graph)
-    keys: Sequence[Hashable] = (
-        range(len(elements)) if rule.is_positional else frozen_keys(elements, resolved.read)
-    )
-    label_of: dict[Hashable, int] = {}
-    of_element = [label_of.setdefault(key, len(label_of)) for key in keys]
-    examples = list(dict(zip(of_element, elements, strict=False)).values())
+    of_element, positions = _distinct(elements, resolved)
+    examples = list(map(elements.__getitem__, positions))
     field, cost = ("delete", rule.delete) if is_source else ("insert", rule.insert)
     if isinstance(cost, float) and not (rule.terms or rule.is_positional):
         return Labels(of_element, examples, np.array([cost] * len(examples)), [], [])
-    positions = list(dict(zip(of_element, range(len(keys)), strict=True)).values())
 
     def read_each(read: Callable[[Attributes], Value], field: str) -> list[Value]:
         values = []
@@ -58,17 +57,33 @@ def read_labels(graph: Graph, resolved: ResolvedRule, is_source: bool) -> Labels
         return values
 
     listed_at = _listed_at(graph, resolved, is_source) if rule.is_positional else []
+    removal: Any
     if isinstance(cost, float):
-        removal = [cost] * len(positions)
+        removal = np.full(len(examples), cost)
     elif isinstance(cost, Vector):
         removal = [cost.vector[place] for place in listed_at]
-    else:
-        removal = read_each(lambda element: removal_cost(cost, element), field)
-    features = [
-        read_each(lambda element, term=term: read_feature(term, element), "substitute")  # type: ignore[misc]
-        for term in rule.terms
-    ]
-    return Labels(of_element, examples, np.array(removal, float), features, listed_at)
+    elif not isinstance(cost, ByAttribute) or (removal := read_removals(cost, examples)) is None:
+        removal = read_each(partial(removal_cost, cost), field)
+    features = []
+    for term in rule.terms:
+        vectors = read_vectors(term.attributes, examples) if term.metric in ON_VECTORS else None
+        features.append(read_each(partial(read_feature, term), "substitute") if vectors is None else vectors)
+    return Labels(of_element, examples, np.asarray(removal, float), features, listed_at)
+
+
+def _distinct(elements: Sequence[Attributes], resolved: ResolvedRule) -> tuple[list[int], Sequence[int]]:
+    """Return each element's label, numbered as they first occur, and the last element of each label."""
+    positions = range(len(elements))
+    if resolved.rule.is_positional:
+        return list(positions), positions
+    if not resolved.read:
+        return [0] * len(elements), positions[-1:]
+    keys = frozen_keys(elements, resolved.read)
+    last = dict(zip(keys, positions, strict=True))
+    if len(last) == len(elements):
+        return list(positions), positions
+    label_of = dict(zip(last, positions, strict=False))
+    return list(map(label_of.__getitem__, keys)), list(last.values())
 
 
 def _listed_at(graph: Graph, resolved: ResolvedRule, is_source: bool) -> list[int]:

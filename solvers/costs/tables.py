@@ -9,15 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.costs.features import UnfitValue, checked_cost
-from solvers.costs.labels import Labels
+from solvers.costs.labels import ON_VECTORS, Labels
 from solvers.costs.metrics import Table, differ, measure
 from solvers.costs.resolve import ResolvedRule
 from solvers.costs.spec import MAX_COST, Matrix
 from solvers.errors import InputError
 from solvers.graphs.graph import show
 from solvers.graphs.values import frozen_keys
-
-ON_VECTORS = ("euclidean", "manhattan", "cosine", "angle")
 
 # A function's first calls may be slow ones, so its speed is judged only after this share of the time.
 _TRIAL_SHARE = 0.03
@@ -41,10 +39,15 @@ def check_comparable(resolved: ResolvedRule, *sides: Labels) -> None:
     """Raise `InputError` if a metric would compare vectors of different lengths."""
     for at, term in enumerate(resolved.rule.terms):
         if term.metric in ON_VECTORS:
-            lengths = sorted({len(vector) for labels in sides for vector in labels.features[at]})
+            lengths = sorted(set().union(*(_lengths(labels.features[at]) for labels in sides)))
             if len(lengths) > 1:
                 reason = f"{show(term.attributes)} gives vectors of different lengths: {show(lengths)}"
                 raise InputError(f"costs.{resolved.kind}.substitute", reason)
+
+
+def _lengths(vectors: Any) -> set[int]:
+    """Return the lengths of the vectors in a list, or of a matrix's rows."""
+    return set(map(len, vectors[:1] if isinstance(vectors, np.ndarray) else vectors))
 
 
 def cost_table(

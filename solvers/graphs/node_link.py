@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 from solvers.errors import InputError, LimitError
@@ -119,22 +120,36 @@ def _flag(value: Mapping[str, Any], name: str, field: str) -> bool:
 
 
 def _add_in_bulk(graph: Graph, nodes: Sequence[Any], edges: Sequence[Any]) -> bool:
-    """Add nodes and edges of the usual form: valid dictionaries with simple ids. Else return False."""
+    """Add nodes and edges of the usual forms, which are valid and have simple ids. Else return False."""
     try:
         node_attributes: list[Any] = list(map(dict.copy, nodes))
-        edge_attributes: list[Any] = list(map(dict.copy, edges))
         ids = [node.pop("id") for node in node_attributes]
-        tails = [edge.pop("source") for edge in edge_attributes]
-        heads = [edge.pop("target") for edge in edge_attributes]
-        index = {node: position for position, node in enumerate(ids)}
-        ends = [(index[a], index[b]) for a, b in zip(tails, heads, strict=False)]
+        tails, heads, edge_attributes = _split_edges(edges)
+        index = dict(zip(ids, range(len(ids)), strict=True))
+        ends = list(zip(map(index.__getitem__, tails), map(index.__getitem__, heads), strict=True))
     except (TypeError, KeyError):
         return False
-    if len(index) < len(ids) or not _SIMPLE_IDS.issuperset(map(type, ids + tails + heads)):
+    if len(index) < len(ids) or not _SIMPLE_IDS.issuperset(map(type, chain(ids, tails, heads))):
         return False
     graph.ids, graph.index, graph.node_attributes, graph.ends = ids, index, node_attributes, ends
-    graph.edge_attributes = edge_attributes if any(edge_attributes) else [_NO_ATTRIBUTES] * len(edges)
+    graph.edge_attributes = edge_attributes
     return True
+
+
+def _split_edges(edges: Sequence[Any]) -> tuple[list[Any], list[Any], list[Any]]:
+    """Return the edges' tails, heads and attributes. Raise `TypeError` or `KeyError` for an unusual form."""
+    if set(map(len, edges)) == {2}:  # there are no attributes to copy
+        types, bare = set(map(type, edges)), [_NO_ATTRIBUTES] * len(edges)
+        if types == {dict}:
+            return [edge["source"] for edge in edges], [edge["target"] for edge in edges], bare
+        if types <= {list, tuple}:
+            return [edge[0] for edge in edges], [edge[1] for edge in edges], bare
+    attributes = list(map(dict.copy, edges))
+    return (
+        [edge.pop("source") for edge in attributes],
+        [edge.pop("target") for edge in attributes],
+        attributes,
+    )
 
 
 def _add_nodes(graph: Graph, nodes: Sequence[Any], field: str) -> None:

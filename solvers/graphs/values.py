@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from enum import Enum
+from operator import eq
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ ABSENT = Special.ABSENT
 WHOLE_ELEMENT = "<whole element>"
 # Values of these types can be their own keys: `==` on them means what is wanted here.
 _PLAIN = frozenset({str, int, type(None), Special})
+_PLAIN_UNLESS_NAN = _PLAIN | {float}
 
 
 def freeze(value: Any) -> Hashable:
@@ -37,7 +39,7 @@ def freeze(value: Any) -> Hashable:
     if isinstance(value, float):
         return value if value == value else Special.NAN
     if isinstance(value, list | tuple):
-        return (Special.ARRAY, *map(freeze, value))
+        return (Special.ARRAY, *(value if _are_keys(value) else map(freeze, value)))
     if isinstance(value, Mapping):
         return Special.OBJECT, frozenset((key, freeze(item)) for key, item in value.items())
     if isinstance(value, np.ndarray | np.generic):
@@ -45,6 +47,12 @@ def freeze(value: Any) -> Hashable:
     if isinstance(value, set):
         return frozenset(value)
     return value if isinstance(value, Hashable) else (Special.IDENTITY, id(value))
+
+
+def _are_keys(values: Sequence[Any]) -> bool:
+    """Return whether `freeze` would leave all the values as they are. This is quicker than calling it."""
+    types = set(map(type, values))
+    return types <= _PLAIN or (types <= _PLAIN_UNLESS_NAN and all(map(eq, values, values)))
 
 
 def _freeze_exactly(value: Any) -> Hashable:
@@ -77,7 +85,7 @@ def frozen_keys(elements: Sequence[Attributes], names: Sequence[str]) -> Sequenc
     columns = []
     for name in names:
         column = [element.get(name, ABSENT) for element in elements]
-        columns.append(column if _PLAIN.issuperset(map(type, column)) else list(map(freeze, column)))
+        columns.append(column if _are_keys(column) else list(map(freeze, column)))
     if len(columns) == 1:
         return columns[0]
     return list(zip(*columns, strict=True)) if columns else [()] * len(elements)

@@ -88,6 +88,12 @@ class SparseSearch(Search):
                 self._callback_free_bound = max(self._callback_free_bound, tolerance.lower_bound(scale, gain))
         self.offer_bound(gain)
 
+    def fill_node_table(self) -> None:
+        """Give the problem the table of node gains that folding deferred, before moves look up many pairs."""
+        if self.pair.defers_node_table and not self.should_stop:
+            self.pair.defers_node_table = False
+            self.problem = self.pair.problem = self.problem._replace(node_table=self.pair.node_table())
+
     def settle_precision(self) -> Precision:
         """Replace an unknown granularity by the true one, now that every cost of a map has been computed.
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers.costs.columns import both_vectors
 from solvers.costs.metrics import comparable_sequences, directions
 from solvers.costs.spec import Term
 from solvers.kernels.arrays import FloatMatrix, Ints
@@ -54,7 +55,7 @@ class _VectorDistances:
     """Bounds a term on vectors by `|a|^2 + |b|^2 - 2 a.b` in float32, less all that rounding could add."""
 
     def __init__(self, term: Term, rows: Sequence[Any], columns: Sequence[Any], block_rows: int) -> None:
-        vectors, self._is_squared = np.array([*rows, *columns], float), term.metric == "cosine"
+        vectors, self._is_squared = both_vectors(rows, columns), term.metric == "cosine"
         if self._is_squared:
             vectors, self._weight = directions(vectors), term.weight / 2
         else:

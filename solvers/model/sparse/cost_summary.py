@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.costs.labels import Labels
+from solvers.costs.columns import both_vectors
+from solvers.costs.labels import ON_VECTORS, Labels
 from solvers.costs.spec import Rule, Term
 from solvers.kernels.arrays import FloatMatrix, Floats
 from solvers.model.granularity import common_divisor
@@ -47,7 +48,7 @@ def summarise_rule(rule: Rule, source: Labels, target: Labels, allows_all: bool)
         parts = [CostSummary(np.array([rule.substitute]), rule.substitute)]
     else:
         features = zip(rule.terms, source.features, target.features, strict=True)
-        parts = [_summarise_term(term, [*rows, *columns]) for term, rows, columns in features]
+        parts = [_summarise_term(term, rows, columns) for term, rows, columns in features]
     max_cost = max(mismatch, sum(part.max_cost or 0.0 for part in parts)) if allows_all else math.inf
     known = [part.divisors for part in parts if part.divisors is not None]
     if len(known) < len(parts):
@@ -56,12 +57,14 @@ def summarise_rule(rule: Rule, source: Labels, target: Labels, allows_all: bool)
     return CostSummary(np.concatenate([[mismatch], *known]), max_cost, error=error, mismatch=mismatch)
 
 
-def _summarise_term(term: Term, features: Sequence[Any]) -> CostSummary:
+def _summarise_term(term: Term, rows: Sequence[Any], columns: Sequence[Any]) -> CostSummary:
     """Summarise one weighted metric, given the features of both graphs' labels."""
-    whole_numbers = np.array([term.weight])
+    if term.metric == "cosine":
+        return CostSummary(None, 2 * term.weight)  # one minus a cosine is at most 2
+    if term.metric in ON_VECTORS:
+        return _summarise_coordinates(term, both_vectors(rows, columns))
+    features, whole_numbers = [*rows, *columns], np.array([term.weight])
     match term.metric:
-        case "equality":
-            return CostSummary(whole_numbers, term.weight)
         case "levenshtein":
             return CostSummary(whole_numbers, term.weight * max(map(len, features)))
         case "multiset":
@@ -76,9 +79,7 @@ def _summarise_term(term: Term, features: Sequence[Any]) -> CostSummary:
             # A default that no pair pays could keep huge removals from being set aside.
             costs = term.weight * np.array([0.0 if _lists_all(term, features) else default, *listed])
             return CostSummary(costs, float(costs.max()))
-        case "euclidean" | "manhattan" | "angle":
-            return _summarise_coordinates(term, np.array(features, float))
-    return CostSummary(None, 2 * term.weight)  # one minus a cosine is at most 2
+    return CostSummary(whole_numbers, term.weight)  # of `equality`
 
 
 def _lists_all(term: Term, features: Sequence[Any]) -> bool:
@@ -94,11 +95,11 @@ def _summarise_coordinates(term: Term, vectors: FloatMatrix) -> CostSummary:
     Where it only adds and subtracts them (and the period of an angle), each cost is a multiple of their
     common divisor. That holds for the Euclidean distance too if only one coordinate varies.
     """
-    spans = np.ptp(vectors, axis=0)
-    varying = np.abs(vectors[:, spans > 0])
+    spans = np.ptp(np.asfortranarray(vectors), axis=0)  # NumPy is slow across short rows
     max_cost = term.weight * float(spans.sum())
-    if term.metric == "euclidean" and varying.shape[1] > 1:
+    if term.metric == "euclidean" and np.count_nonzero(spans) > 1:
         return CostSummary(None, max_cost)
+    varying = np.abs(vectors[:, spans > 0])
     numbers = np.append(varying.ravel(), term.full_turn if term.metric == "angle" else 0.0)
     divisor = common_divisor(numbers)
     if not divisor and numbers.any():

@@ -1,19 +1,21 @@
 """Turns a map of large graphs into its edits, with no Python loop over the elements that stay the same."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from solvers.graphs.graph import Kind
-from solvers.graphs.values import frozen_keys
-from solvers.kernels.arrays import Ints, Longs
+from solvers.graphs.values import Attributes, frozen_keys
+from solvers.kernels.arrays import Bools, Ints, Longs
 from solvers.model.edit_path import EditPath, Matching
 from solvers.model.removals import complete
 from solvers.model.sparse.costs_on_demand import substitutions
 from solvers.model.sparse.folding import SparsePair
 from solvers.model.sparse.parallel_edges import group_keys
 from solvers.model.sparse.records import LabelRecords, shared_numbers
+
+# Up to this share of the elements are compared in pairs, which takes less time than numbering all of them.
+_MAX_SHARE_IN_PAIRS = 0.1
 
 
 class SparsePaths:
@@ -22,6 +24,7 @@ class SparsePaths:
     def __init__(self, pair: SparsePair) -> None:
         self._pair = pair
         self._graphs = pair.source.labelled.graph, pair.target.labelled.graph
+        self._identities: dict[Kind, Longs] = {}
 
     def __call__(self, image: Ints) -> EditPath:
         pair, scale = self._pair, self._pair.problem
@@ -67,27 +70,23 @@ class SparsePaths:
             kept, substituted = kept[pays], substituted[pays]
         partners = len(rows) + image[kept]
         costs[kept], costs[partners] = substituted, 0.0
-        identity, is_listed = self._identities[kind], np.ones(len(costs), bool)
-        is_listed[kept] = (substituted != 0) | (identity[kept] != identity[partners])
+        is_listed, is_free = np.ones(len(costs), bool), substituted == 0
+        is_listed[kept[is_free]] = self._may_differ(kind, kept[is_free], partners[is_free])
         is_listed[partners] = False
-        changed, inserted = (np.flatnonzero(part).tolist() for part in np.split(is_listed, [len(rows)]))
-        return Matching(
-            image.tolist(), costs.tolist(), math.fsum(costs[is_listed].tolist()), changed, inserted
+        changed, inserted = (
+            part.nonzero()[0].tolist() for part in (is_listed[: len(rows)], is_listed[len(rows) :])
         )
+        listed_costs = costs.tolist()  # an element that is not listed costs 0
+        return Matching(image.tolist(), listed_costs, math.fsum(listed_costs), changed, inserted)
 
-    @cached_property
-    def _identities(self) -> dict[Kind, Longs]:
-        """Return a number for each element of both graphs, equal where all their attributes are."""
-        identities = {}
-        kinds: tuple[Kind, ...] = "node", "edge"
-        for kind in kinds:
-            source, target = (graph.attributes(kind) for graph in self._graphs)
-            names = list(set().union(*source, *target))
-            try:
-                identities[kind] = shared_numbers(frozen_keys(source, names), frozen_keys(target, names))
-            except RecursionError:
-                identities[kind] = np.arange(len(source) + len(target))
-        return identities
+    def _may_differ(self, kind: Kind, elements: Longs, partners: Longs) -> Bools:
+        """Mark the pairs whose attributes `EditPath` must compare. `partners` count on from the source's."""
+        source, target = (graph.attributes(kind) for graph in self._graphs)
+        if len(elements) <= _MAX_SHARE_IN_PAIRS * len(source):
+            return np.ones(len(elements), bool)
+        if kind not in self._identities:
+            self._identities[kind] = _identities(source, target)
+        return np.asarray(self._identities[kind][elements] != self._identities[kind][partners])
 
     def _pair_edges(self, image: Ints) -> Ints:
         """Return for each source edge the target edge that this node map lays it on, or -1."""
@@ -113,3 +112,14 @@ class SparsePaths:
                 ).partners
             paired[edges] = np.where(choices[types] >= 0, places[choices[types]], -1)
         return paired
+
+
+def _identities(source: list[Attributes], target: list[Attributes]) -> Longs:
+    """Return a number for each element of both graphs, equal only where all their attributes are."""
+    if not (any(source) or any(target)):
+        return np.zeros(len(source) + len(target), np.int64)
+    names = list(set().union(*source, *target))
+    try:
+        return shared_numbers(frozen_keys(source, names), frozen_keys(target, names))
+    except RecursionError:
+        return np.arange(len(source) + len(target))

@@ -23,8 +23,8 @@ from solvers.model.sparse.records import LabelRecords
 # Real-valued costs show that they have no granularity within a few samples.
 _SAMPLES = 32
 # A cost above that of removing everything shows nothing, and on a wide map most are. So each sample also
-# takes the cheapest of this many.
-_TRIES_FOR_CHEAP_COST = 256
+# takes the cheapest of a few, or if those are too dear, of many.
+_TRIES_FOR_CHEAP_COST = 8, 256
 # A sample of a slow function is cut short once its calls, but for the slowest, have taken this long.
 _SAMPLE_SECONDS = 0.005
 # This many costs of a metric are computed and scanned in about a tenth of a second.
@@ -46,14 +46,33 @@ class SampledCosts:
             return self.summary.divisors
         rng = np.random.default_rng(0)
         row_keys, column_keys = self._class_keys(self._rows), self._class_keys(self._columns)
-        candidates = np.flatnonzero(np.isin(row_keys, column_keys))
-        costs, max_seconds = [np.zeros(0)], self._callback.seconds + _SAMPLE_SECONDS
-        tries = 1 if self.needs_callback else _TRIES_FOR_CHEAP_COST
+        by_key = np.argsort(column_keys, kind="stable")
+        first, end = (column_keys[by_key].searchsorted(row_keys, side) for side in ("left", "right"))
+        candidates = np.flatnonzero(first < end)
+        if not len(candidates):
+            return np.zeros(0)
         # Few rows are each drawn several times, so that a match that a function forbids is likely to show.
-        for row in np.resize(rng.permutation(candidates), _SAMPLES if len(candidates) else 0):
-            columns = rng.choice(np.flatnonzero(column_keys == row_keys[row]), tries)
-            drawn = substitutions(self._on_demand, self._rows[[row] * tries], self._columns[columns])
-            costs += [drawn[:1], np.sort(drawn[drawn > 0])[:1]]
+        rows = np.resize(rng.choice(candidates, min(len(candidates), _SAMPLES), replace=False), (_SAMPLES, 1))
+
+        def partners(tries: int) -> Longs:
+            offsets = rng.random((_SAMPLES, tries)) * (end - first)[rows]
+            return np.asarray(self._columns[by_key[first[rows] + offsets.astype(np.int64)]])
+
+        if self.needs_callback:
+            return self._costs_in_time(self._rows[rows], partners(1))
+        removal = self._on_demand.values[self._rows].sum() + self._on_demand.values[self._columns].sum()
+        for tries in _TRIES_FOR_CHEAP_COST:
+            drawn = substitutions(self._on_demand, self._rows[rows].repeat(tries), partners(tries).ravel())
+            cheapest = np.where(drawn > 0, drawn, math.inf).reshape(_SAMPLES, tries).min(axis=1)
+            if cheapest.max() <= removal:
+                break
+        return np.append(drawn[::tries], cheapest[cheapest < math.inf])
+
+    def _costs_in_time(self, records: Longs, others: Longs) -> Floats:
+        """Compute the costs of one row of records after another, until the sample's time is over."""
+        costs, max_seconds = [], self._callback.seconds + _SAMPLE_SECONDS
+        for row, other in zip(records, others, strict=True):
+            costs.append(substitutions(self._on_demand, row, other))
             if self._callback.seconds > max_seconds:
                 break
         return np.concatenate(costs)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.costs.labels import Labels
+from solvers.costs.labels import ON_VECTORS, Labels
 from solvers.costs.resolve import ResolvedCosts, ResolvedRule
 from solvers.costs.tables import call_cost, substitution_table
 from solvers.errors import InputError
@@ -128,6 +128,8 @@ class SparsePair:
 
     def _mark_constraints(self, entries: Longs, constraints: Constraints) -> Longs:
         """Mark the classes of constrained nodes in `entries`, and return the keys of the forbidden pairs."""
+        if not (constraints.anchors or constraints.forbidden):
+            return np.zeros(0, np.int64)
 
         def classes(pairs: Pairs) -> tuple[Longs, Longs]:
             i, k = np.array(pairs, np.int64).reshape(-1, 2).T
@@ -149,9 +151,6 @@ class SparsePair:
         fixed_cost = self._set_removals_aside(nodes, max_edge_cost)
         self.searched_cost = self._total_removal() if self.sets_removals_aside else self.full_cost
 
-        has_loops = (source.arcs.loop >= 0).any() and (target.arcs.loop >= 0).any()
-        classes_need_callback = self.nodes.needs_callback or bool(has_loops and self.edges_need_callback)
-        node_table = self._table(True, firsts[:3], classes_need_callback)
         edge_table = self._table(False, firsts[2:], self.edges_need_callback)
         self.anchors_gain = self._anchors_gain()
         base_cost = self.searched_cost - self.anchors_gain
@@ -161,6 +160,10 @@ class SparsePair:
         scale = max(base_cost, self.searched_cost)
         self.precision = SparsePrecision(edges, nodes, removals, scale, terms, max_edge_cost)
         precision = self.precision.at_start()
+        # Where nodes have coordinates, the candidates often settle the pair faster than a table is filled.
+        has_vectors = any(term.metric in ON_VECTORS for term in self.costs.node.rule.terms)
+        self.defers_node_table = has_vectors and not precision.gain_granularity
+        node_table = np.empty((0, 0)) if self.defers_node_table else self.node_table()
         if precision.gain_granularity and node_table.size and edge_table.size:
             gains = node_table.ravel(), edge_table.ravel()
             gain_granularity = gain_granularity_of(*gains, -math.inf, precision.cost_granularity)
@@ -176,6 +179,12 @@ class SparsePair:
             *precision,
             fixed_cost,
         )
+
+    def node_table(self) -> FloatMatrix:
+        """Compute the gains of all classes of nodes, or an empty table if it would be large or slow."""
+        has_loops = (self.source.arcs.loop >= 0).any() and (self.target.arcs.loop >= 0).any()
+        needs_callback = self.nodes.needs_callback or bool(has_loops and self.edges_need_callback)
+        return self._table(True, self._firsts[:3], needs_callback)
 
     def _set_removals_aside(self, nodes: SampledCosts, max_edge_cost: float) -> float:
         """Write the cheaper removals of `model.removals`, if any, into the records. Return the fixed cost."""
@@ -195,7 +204,8 @@ class SparsePair:
     def removals(self) -> Floats:
         """Return the cost of removing each class of nodes and kind of arcs, by entry."""
         records = self.on_demand.entries.reshape(-1, 3)[:, :2]
-        return np.asarray(self.on_demand.values[records.clip(0)].sum(axis=1))  # the first value is 0
+        first, second = self.on_demand.values[np.maximum(records.T, 0)]  # the first value is 0
+        return np.asarray(first + second)
 
     @property
     def loops_removal(self) -> float:
@@ -218,6 +228,8 @@ class SparsePair:
 
     def _anchors_gain(self) -> float:
         """Return what the anchored nodes and their loops gain, or raise `InputError` if one is barred."""
+        if not self.anchors:
+            return 0.0
         entries, values = self.on_demand.entries.reshape(-1, 3), self.on_demand.values
         i, k = np.array(self.anchors, np.int64).reshape(-1, 2).T
         rows, columns = (

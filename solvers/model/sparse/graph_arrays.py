@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels.arrays import Ints, Longs
+from solvers.model.numbering import distinct_and_ranks
 from solvers.model.sparse.parallel_edges import Arcs, EdgeGroups, find_arcs, find_edge_groups
 from solvers.model.sparse.problem import SparseAdjacency, fill_neighbor_filter
 from solvers.requests.checking import LabelledGraph
@@ -28,13 +29,16 @@ def sparse_graph_arrays(labelled: LabelledGraph, constrained: list[int]) -> Spar
     Each `constrained` node, which is an anchor or part of a forbidden pair, is a class of its own.
     """
     node_label, edge_label = (
-        np.array(labels.of_element, np.int64) for labels in (labelled.nodes, labelled.edges)
+        np.fromiter(labels.of_element, np.int64, len(labels.of_element))
+        for labels in (labelled.nodes, labelled.edges)
     )
     groups = find_edge_groups(labelled, edge_label)
     arcs = find_arcs(groups, len(node_label), labelled.graph.directed)
     keys = node_label * (arcs.loop.max(initial=0) + 2) + arcs.loop + 1
     keys[constrained] = -1 - np.array(constrained, np.int64)  # a class of its own
-    _, examples, node_class = np.unique(keys, return_index=True, return_inverse=True)
+    classes, node_class = distinct_and_ranks(keys)
+    examples = np.empty(len(classes), np.int64)
+    examples[node_class] = np.arange(len(keys))
     return SparseGraphArrays(
         labelled, node_label, edge_label, groups, arcs, node_class.astype(np.int32), examples
     )

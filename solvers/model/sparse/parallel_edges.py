@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels.arrays import IntMatrix, Ints, Longs
+from solvers.model.numbering import distinct_and_ranks
 from solvers.requests.checking import LabelledGraph
 
 
@@ -48,7 +49,9 @@ def find_edge_groups(labelled: LabelledGraph, labels: Longs) -> EdgeGroups:
     keys = group_keys(ends[:, 0], ends[:, 1], len(graph.ids), graph.directed)
     edges = np.lexsort((labels, keys)) if graph.multigraph else keys.argsort()
     keys = keys[edges]
-    first = np.flatnonzero(np.diff(keys, prepend=-1, append=-2)[: len(keys) + 1])
+    is_first = np.ones(len(keys) + 1, bool)
+    is_first[1:-1] = keys[1:] != keys[:-1]
+    first = is_first.nonzero()[0]
     heads = edges[first[:-1]]
     types, parallel = labels[heads], dict[tuple[int, ...], int]()
     several = np.flatnonzero(np.diff(first) > 1)
@@ -56,7 +59,7 @@ def find_edge_groups(labelled: LabelledGraph, labels: Longs) -> EdgeGroups:
         listed, bounds = labels[edges].tolist(), zip(first[several], first[several + 1], strict=True)
         numbers = [parallel.setdefault(tuple(listed[a:b]), len(parallel)) for a, b in bounds]
         types[several] = len(labelled.edges.examples) + np.array(numbers)
-    return EdgeGroups(keys[first[:-1]], first, edges, ends[heads], types, list(parallel))
+    return EdgeGroups(keys[first[:-1]], first, edges, ends.take(heads, 0), types, list(parallel))
 
 
 def find_arcs(groups: EdgeGroups, nodes: int, directed: bool) -> Arcs:
@@ -76,9 +79,8 @@ def find_arcs(groups: EdgeGroups, nodes: int, directed: bool) -> Arcs:
         forwards[against] = types
     # A directed edge's two kinds differ in their last bit.
     span = types.max(initial=0) + 2
-    pairs, kind = np.unique(
-        (np.maximum(forwards, backwards) + 1) * span + np.minimum(forwards, backwards) + 1,
-        return_inverse=True,
+    pairs, kind = distinct_and_ranks(
+        (np.maximum(forwards, backwards) + 1) * span + np.minimum(forwards, backwards) + 1
     )
     kinds = np.stack(np.divmod(pairs, span), axis=1) - 1
     if directed:

@@ -1,12 +1,15 @@
 """Writes the records and formulas of `costs_on_demand` from a request's costs."""
 
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
+from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
 
+from solvers.costs.columns import both_vectors
 from solvers.costs.labels import Labels
 from solvers.costs.metrics import directions
 from solvers.costs.resolve import ResolvedRule
@@ -45,8 +48,8 @@ class LabelRecords(NamedTuple):
 
 def shared_numbers(first: Sequence[Hashable], second: Sequence[Hashable]) -> Longs:
     """Return a number for each key of both lists, equal where the keys are."""
-    numbers: dict[Hashable, int] = {}
-    return np.array([numbers.setdefault(key, len(numbers)) for key in (*first, *second)], np.int64)
+    numbers: defaultdict[Hashable, int] = defaultdict(count().__next__)
+    return np.fromiter(map(numbers.__getitem__, chain(first, second)), np.int64, len(first) + len(second))
 
 
 class RecordWriter:
@@ -74,7 +77,7 @@ class RecordWriter:
             return shared_numbers(frozen_keys(source.examples, names), frozen_keys(target.examples, names))
 
         removal = np.concatenate([source.removal, target.removal])
-        number = np.concatenate([np.arange(count) for count in counts])
+        number = np.concatenate([np.arange(each) for each in counts])
         required = classes(rule.require)
         columns = [removal, number, np.full(sum(counts), len(self._terms)), required]
         columns.append(classes(rule.mismatch.attributes if rule.mismatch else None))
@@ -124,7 +127,7 @@ class RecordWriter:
                 features = item_features(term, [*rows, *others], self._add_block)
                 self._add_term(ON_ITEMS[term.metric], columns, features, term.weight)
                 continue
-            vectors, weight = np.array([*rows, *others], float), term.weight
+            vectors, weight = both_vectors(rows, others), term.weight
             if term.metric == "cosine":
                 vectors, weight = directions(vectors), weight / 2
             self._add_term(_ON_VECTORS[term.metric], columns, vectors, weight, term.full_turn)

@@ -7,6 +7,7 @@ maps, and join it once those have stopped coming and the bounds are close.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from threading import Event
 
 from solvers.methods.auto.large import size_limits
@@ -82,6 +83,7 @@ def run(problem: SparseProblem, search: SparseSearch, options: Options) -> None:
 
 def improve_maps(search: SparseSearch) -> None:
     """Look for better maps on all threads until the search stops. Another worker sees to the bound."""
+    search.fill_node_table()
     profile, selector = PairProfile(search), MoveSelector()
 
     def work(thread: int) -> None:
@@ -103,11 +105,10 @@ class LargeGraphStrategy:
         self._node_bound, edge_bound = counts_bound(self._pair)
         search.offer_callback_free_bound(self._node_bound + edge_bound - self._pair.anchors_gain)
         self._profile, self._selector = PairProfile(search), MoveSelector()
-        self._improvers = [
-            SparseImprover(search, self._profile, self._selector, thread) for thread in range(search.threads)
-        ]
-        extender = SparseImprover(search, self._profile, self._selector, search.threads)
-        self._small_distances = SmallDistances(search, self._profile.unit, extender.complete)
+        self._improvers: list[SparseImprover] = []  # by thread, once the candidates have not settled the pair
+        self._small_distances = SmallDistances(
+            search, self._profile.unit, lambda image: self._extender.complete(image)
+        )
         self._has_first_map, self._proof_over = Event(), Event()
         self._joined = [Event() for _ in range(search.threads)]  # set as a thread makes way for the proof
         self._may_join: Callable[[], bool] = lambda: False
@@ -115,14 +116,25 @@ class LargeGraphStrategy:
         self._work_due = 0.0  # to the map, while all threads work on the proof
 
     def run(self) -> None:
-        if size_limits.has_slow_edges(self._search):
-            search_without_callbacks(self._search)
-        maps_given = self._search.maps_found
+        search = self._search
+        if size_limits.has_slow_edges(search):
+            search_without_callbacks(search)
+        maps_given = search.maps_found
         self._small_distances.begin()
         self._open_with_candidates()
         # A search that is stopped at once still makes a first map, by labels.
-        if not self._search.should_stop or self._search.maps_found == maps_given:
-            self._search.in_parallel(self._work)
+        if not search.should_stop or search.maps_found == maps_given:
+            search.fill_node_table()
+            self._improvers = [self._new_improver(thread) for thread in range(search.threads)]
+            search.in_parallel(self._work)
+
+    def _new_improver(self, stream: int) -> SparseImprover:
+        return SparseImprover(self._search, self._profile, self._selector, stream)
+
+    @cached_property
+    def _extender(self) -> SparseImprover:
+        """Return the improver that completes the partial maps of the searches for small distances."""
+        return self._new_improver(self._search.threads)
 
     def _open_with_candidates(self) -> None:
         """Work on the candidates, if they suit the pair, until local search would do more for it."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.kernels.arrays import FloatMatrix, Ints, Longs, U
 from solvers.kernels.jit import kernel
-from solvers.model.numbering import arc_tails, positions_of
+from solvers.model.numbering import arc_tails, distinct_and_ranks, positions_of
 from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, edge_gain, node_gain
 from solvers.search.incumbent import Incumbent, should_stop
 
@@ -27,9 +27,11 @@ def induced_subgraph(graph: SparseAdjacency, nodes: Ints | Longs) -> Subgraph:
     tails, heads = positions[arc_tails(graph.start)], positions[graph.neighbor]
     inside = np.flatnonzero((tails >= 0) & (heads >= 0))
     inside = inside[np.argsort(tails[inside], kind="stable")]
-    kinds, kind = np.unique(graph.kind[inside], return_inverse=True)
+    kinds, kind = distinct_and_ranks(graph.kind[inside])
     start = np.searchsorted(tails[inside], np.arange(len(nodes) + 1)).astype(np.int32)
-    return Subgraph(nodes.astype(np.int32), start, heads[inside], kind.astype(np.int32), kinds)
+    return Subgraph(
+        nodes.astype(np.int32), start, heads[inside], kind.astype(np.int32), kinds.astype(np.int32)
+    )
 
 
 @kernel

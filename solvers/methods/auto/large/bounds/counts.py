@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.costs.resolve import ResolvedRule
 from solvers.kernels.arrays import Floats, Longs
+from solvers.model.numbering import distinct_and_ranks
 from solvers.model.sparse.costs_on_demand import FEATURES, REQUIRED
 from solvers.model.sparse.folding import SparsePair
 
@@ -40,8 +41,7 @@ def _matching_bound(resolved: ResolvedRule, values: Floats, rows: Longs, columns
 
 
 def _common_count(first: Floats, second: Floats) -> int:
-    """Return the size of the intersection of two multisets."""
-    first_keys, first_counts = np.unique(first, return_counts=True)
-    second_keys, second_counts = np.unique(second, return_counts=True)
-    _, in_first, in_second = np.intersect1d(first_keys, second_keys, assume_unique=True, return_indices=True)
-    return int(np.minimum(first_counts[in_first], second_counts[in_second]).sum())
+    """Return the size of the intersection of two multisets of whole numbers."""
+    keys, ranks = distinct_and_ranks(np.concatenate([first, second]).astype(np.int64))
+    counts = (np.bincount(part, minlength=len(keys)) for part in (ranks[: len(first)], ranks[len(first) :]))
+    return int(np.minimum(*counts).sum())

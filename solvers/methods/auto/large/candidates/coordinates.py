@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.costs.columns import both_vectors
+from solvers.costs.labels import ON_VECTORS
 from solvers.costs.metrics import directions
 from solvers.costs.spec import Term
 from solvers.kernels.arrays import FloatMatrix, Floats
@@ -55,9 +57,9 @@ def node_points(pair: SparsePair, typical_cost: float, max_cost: float) -> NodeP
     for term, rows, columns in zip(rule.terms, source.features, target.features, strict=True):
         if term.metric == "equality" and term.weight >= max_cost:
             classes.append(shared_numbers(rows, columns).astype(float))
-        elif term.metric in ("euclidean", "manhattan", "angle", "cosine"):
-            axes.append(_axes_of(term, np.array([*rows, *columns], float), typical_cost))
-    points = np.hstack(axes)
+        elif term.metric in ON_VECTORS:
+            axes.append(_axes_of(term, both_vectors(rows, columns), typical_cost))
+    points = np.asfortranarray(np.hstack(axes))  # NumPy is slow across short rows
     variance = points.var(axis=0)
     kept = np.argsort(-variance, kind="stable")[:_MAX_DIMENSIONS]
     points = points[:, kept]
@@ -69,7 +71,9 @@ def node_points(pair: SparsePair, typical_cost: float, max_cost: float) -> NodeP
     if not points.shape[1]:
         return None
     of_source, of_target = pair.source.node_label, len(pair.nodes.source) + pair.target.node_label
-    return NodePoints(points[of_source], points[of_target], crossing_cost, error, has_coordinates)
+    return NodePoints(
+        points.take(of_source, 0), points.take(of_target, 0), crossing_cost, error, has_coordinates
+    )
 
 
 def _axes_of(term: Term, vectors: FloatMatrix, crossing_cost: float) -> FloatMatrix:

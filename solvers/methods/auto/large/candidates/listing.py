@@ -23,14 +23,17 @@ from solvers.model.sparse.problem import SparseAdjacency, SparseProblem, degree,
 from solvers.search.sparse_backend import SparseSearch
 
 _PAIRS_PER_CHUNK = 250_000  # take some milliseconds, after which a stop is noticed
-_SAMPLED_ROWS, _SAMPLED_COLUMNS = 48, 512
+# A sample has about two pairs for each node, within these limits, so that it takes less time than the list.
+_SAMPLED_ROWS, _MIN_SAMPLED_COLUMNS, _MAX_SAMPLED_COLUMNS = 48, 32, 512
 # Up to this many pairs of nodes, looking at all of them is as quick as building and asking a k-d tree.
 _MAX_PAIRS_WITHOUT_TREE = 20_000
 # Without coordinates, all pairs are looked at if that takes at most this share of the time that is left.
 _SECONDS_PER_PAIR, _SECONDS_PER_SCREENED_PAIR, _SCAN_TIME_SHARE = 4e-8, 1.5e-8, 0.25
 # A k-d tree is asked for `_FIRST_NEIGHBOURS`, and for `_MORE_NEIGHBOURS` times as many while all are near.
 _FIRST_NEIGHBOURS, _MORE_NEIGHBOURS = 16, 4
-_RADIUS_GROUPS = 8  # a query has one radius, so rows are grouped by theirs
+# A query has one radius, so rows are grouped by theirs. A smaller group does not repay the call.
+_MAX_RADIUS_GROUPS, _MIN_GROUP_ROWS = 8, 400
+_MIN_ROWS_PER_THREAD = 1000  # of a query; fewer take less time than starting a thread
 
 
 class CandidateList(NamedTuple):
@@ -100,7 +103,8 @@ class CandidateFinder:
         """Estimate the share of all pairs that are candidates, and how many variables and links each adds."""
         (n, m), random = self._search.shape, np.random.default_rng(0)
         rows = random.integers(n, size=min(n, _SAMPLED_ROWS))
-        columns = random.integers(m, size=(len(rows), min(m, _SAMPLED_COLUMNS)))
+        per_row = min(m, max(2 * (n + m) // len(rows), _MIN_SAMPLED_COLUMNS), _MAX_SAMPLED_COLUMNS)
+        columns = random.integers(m, size=(len(rows), per_row))
         is_candidate = self._potentials(rows, columns)[1] > 0
         at_row, at_column = (
             len(graph.kind) / len(graph.label) for graph in (self._problem.source, self._problem.target)
@@ -195,13 +199,16 @@ class CandidateFinder:
         pair, m, max_potential = self._search.pair, self._search.shape[1], self._max_potential
         if mismatch := pair.costs.node.rule.mismatch:  # its pairs cost the same at any distance
             left_out[:] = (max_potential - mismatch.cost).clip(0)
-        anchored, partners = np.array(pair.anchors, np.int64).reshape(-1, 2).T
-        left_out[anchored] = 0
-        yield self._best_of(anchored, partners[:, None], per_row, left_out)
         tree = KDTree(points.target, balanced_tree=False, compact_nodes=False)
         radius = points.radius_of(max_potential - left_out)
         by_radius = np.argsort(radius, kind="stable")
-        for waiting in np.array_split(by_radius[~np.isin(by_radius, anchored)], _RADIUS_GROUPS):
+        if pair.anchors:
+            anchored, partners = np.array(pair.anchors, np.int64).T
+            left_out[anchored] = 0
+            yield self._best_of(anchored, partners[:, None], per_row, left_out)
+            by_radius = by_radius[~np.isin(by_radius, anchored)]
+        groups = min(1 + len(by_radius) // _MIN_GROUP_ROWS, _MAX_RADIUS_GROUPS)
+        for waiting in np.array_split(by_radius, groups):
             count = min(_FIRST_NEIGHBOURS, per_row)
             while len(waiting):
                 crowded = []
@@ -210,15 +217,16 @@ class CandidateFinder:
                         points.source[rows],
                         count + 1,
                         distance_upper_bound=radius[rows].max(),
-                        workers=self._search.threads,
+                        workers=min(self._search.threads, 1 + len(rows) // _MIN_ROWS_PER_THREAD),
                     )
                     # No column that the query did not return is nearer than its last.
                     beyond = max_potential[rows] - points.cost_at(distance[:, -1])
                     is_done = (beyond <= left_out[rows]) | (count == per_row)
                     crowded.append(rows[~is_done])
+                    columns[(distance > radius[rows, None]) | (columns == m)] = -1
                     rows, columns = rows[is_done], columns[is_done, :-1]
                     left_out[rows] = np.maximum(left_out[rows], beyond[is_done])
-                    yield self._best_of(rows, np.where(columns < m, columns, -1), per_row, left_out)
+                    yield self._best_of(rows, columns, per_row, left_out)
                 waiting, count = np.concatenate(crowded), min(_MORE_NEIGHBOURS * count, per_row)
 
 
