@@ -3,6 +3,7 @@
 import argparse
 import math
 import runpy
+import statistics
 import time
 from typing import Any
 
@@ -24,6 +25,8 @@ _NEAR_FINAL_GAP = (
     1.05  # the baseline is timed to this multiple of its last gap, so that stalling is not counted
 )
 _GROWTH_GAP = 0.02
+# One run of some milliseconds is mostly noise. So all take turns at a quick pair, and the medians count.
+_MAX_ROUNDS, _SECONDS_FOR_ROUNDS = 5, 4
 
 
 def _highs_seconds(pair: Pair, baseline: dict[str, Any], time_limit: float) -> float:
@@ -57,17 +60,27 @@ def _baseline_gap(pair: Pair, baseline: dict[str, Any], time_limit: float) -> tu
     return next(each for each in history if each[0] <= _NEAR_FINAL_GAP * history[-1][0])
 
 
+def _race_once(pair: Pair, baseline: dict[str, Any], arguments: argparse.Namespace) -> list[float]:
+    """Return our seconds to proof, those of HiGHS, SciPy's gap, our seconds to that gap, and SciPy's."""
+    limit = arguments.time_limit
+    proof = solve_here(pair, limit, listen=False, threads=1).seconds_to_proof
+    highs = _highs_seconds(pair, baseline, arguments.peer_limit)
+    their_gap, theirs = _baseline_gap(pair, baseline, limit)
+    ours = solve_here(pair, limit, listen=False, threads=1, gap=their_gap)
+    to_gap = ours.seconds if ours.proved or gap(ours.history[-1]) <= their_gap else math.inf
+    return [proof, highs, their_gap, to_gap, theirs]
+
+
 def race(arguments: argparse.Namespace) -> None:
     """Time the road maps on one thread against HiGHS and against PDHG in SciPy, on the same candidates."""
     baseline = runpy.run_path(str(arguments.shared / "prototype" / "candidate_relaxation.py"))
-    limit, rows = arguments.time_limit, []
+    rows = []
     load_kernels()
     for pair, _, _ in family_pairs(arguments.shared, "roads", arguments.only):
-        proof = solve_here(pair, limit, listen=False, threads=1).seconds_to_proof
-        highs = _highs_seconds(pair, baseline, arguments.peer_limit)
-        their_gap, theirs = _baseline_gap(pair, baseline, limit)
-        ours = solve_here(pair, limit, listen=False, threads=1, gap=their_gap)
-        to_gap = ours.seconds if ours.proved or gap(ours.history[-1]) <= their_gap else math.inf
+        started, rounds = time.perf_counter(), [_race_once(pair, baseline, arguments)]
+        while len(rounds) < _MAX_ROUNDS and time.perf_counter() - started < _SECONDS_FOR_ROUNDS:
+            rounds.append(_race_once(pair, baseline, arguments))
+        proof, highs, their_gap, to_gap, theirs = map(statistics.median, zip(*rounds, strict=True))
         against_highs = [duration(proof), duration(highs), ratio(highs / proof)]
         against_scipy = [f"{their_gap:.1e}", duration(to_gap), duration(theirs), ratio(theirs / to_gap)]
         rows.append([pair.name, *against_highs, *against_scipy])

@@ -1,6 +1,6 @@
 """Reads numbers from all labels at once, where they have the usual types.
 
-Each function returns None for anything unusual. The caller then uses `features`, which reads one label at a
+Each reader returns None for anything unusual. The caller then uses `features`, which reads one label at a
 time, accepts more forms, and names the label that is at fault.
 """
 
@@ -15,6 +15,7 @@ from solvers.costs.spec import MAX_COST, ByAttribute
 from solvers.graphs.values import Attributes
 
 _NUMBERS = frozenset({int, float, np.float64})
+_KEY_WEIGHTS = np.sqrt([1, 2, 3, 5]).tolist()  # no sum of their whole multiples is 0
 
 
 def read_vectors(names: Sequence[str], elements: Sequence[Attributes]) -> NDArray[np.float64] | None:
@@ -34,6 +35,12 @@ def read_removals(cost: ByAttribute, elements: Sequence[Attributes]) -> NDArray[
         return None
     costs = cost.weight * column + 0.0  # the sum has no negative zero
     return costs if costs.min() >= 0 and costs.max() <= MAX_COST else None
+
+
+def are_distinct(vectors: NDArray[np.float64]) -> bool:
+    """Return whether the rows are sure to differ, judging by their first few numbers."""
+    keys = np.sort(sum(weight * column for weight, column in zip(_KEY_WEIGHTS, vectors.T, strict=False)))
+    return bool((keys[1:] != keys[:-1]).all())
 
 
 def both_vectors(rows: Any, columns: Any) -> NDArray[np.float64]:

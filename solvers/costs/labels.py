@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
+from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.costs.columns import read_removals, read_vectors
+from solvers.costs.columns import are_distinct, read_removals, read_vectors
 from solvers.costs.features import UnfitValue, read_feature, removal_cost
 from solvers.costs.resolved_rule import ResolvedRule
 from solvers.costs.spec import ByAttribute, Matrix, Vector
@@ -40,8 +41,16 @@ def read_labels(graph: Graph, resolved: ResolvedRule, is_source: bool) -> Labels
     """
     kind, rule = resolved.kind, resolved.rule
     elements = resolved.elements(graph)
-    of_element, positions = _distinct(elements, resolved)
-    examples = list(map(elements.__getitem__, positions))
+    vectors = [
+        read_vectors(term.attributes, elements) if term.metric in ON_VECTORS else None for term in rule.terms
+    ]
+    if rule.is_positional or any(each is not None and are_distinct(each) for each in vectors):
+        of_element = positions = list(range(len(elements)))
+        examples = list(elements)
+    else:
+        of_element, positions = _distinct(elements, resolved.read)
+        examples = list(map(elements.__getitem__, positions))
+        vectors = [None if each is None else each.take(positions, 0) for each in vectors]
     field, cost = ("delete", rule.delete) if is_source else ("insert", rule.insert)
     if isinstance(cost, float) and not (rule.terms or rule.is_positional):
         return Labels(of_element, examples, np.array([cost] * len(examples)), [], [])
@@ -64,25 +73,20 @@ def read_labels(graph: Graph, resolved: ResolvedRule, is_source: bool) -> Labels
         removal = [cost.vector[place] for place in listed_at]
     elif not isinstance(cost, ByAttribute) or (removal := read_removals(cost, examples)) is None:
         removal = read_each(partial(removal_cost, cost), field)
-    features = []
-    for term in rule.terms:
-        vectors = read_vectors(term.attributes, examples) if term.metric in ON_VECTORS else None
-        features.append(read_each(partial(read_feature, term), "substitute") if vectors is None else vectors)
+    features = [
+        read_each(partial(read_feature, term), "substitute") if matrix is None else matrix
+        for term, matrix in zip(rule.terms, vectors, strict=True)
+    ]
     return Labels(of_element, examples, np.asarray(removal, float), features, listed_at)
 
 
-def _distinct(elements: Sequence[Attributes], resolved: ResolvedRule) -> tuple[list[int], Sequence[int]]:
+def _distinct(elements: Sequence[Attributes], names: list[str]) -> tuple[list[int], list[int]]:
     """Return each element's label, numbered as they first occur, and the last element of each label."""
-    positions = range(len(elements))
-    if resolved.rule.is_positional:
-        return list(positions), positions
-    if not resolved.read:
-        return [0] * len(elements), positions[-1:]
-    keys = frozen_keys(elements, resolved.read)
-    last = dict(zip(keys, positions, strict=True))
-    if len(last) == len(elements):
-        return list(positions), positions
-    label_of = dict(zip(last, positions, strict=False))
+    if not names:
+        return [0] * len(elements), [len(elements) - 1] if elements else []
+    keys = frozen_keys(elements, names)
+    last = dict(zip(keys, count(), strict=False))
+    label_of = dict(zip(last, count(), strict=False))
     return list(map(label_of.__getitem__, keys)), list(last.values())
 
 

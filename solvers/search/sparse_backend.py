@@ -11,6 +11,7 @@ from solvers.model import tolerance
 from solvers.model.edit_path import EditPath
 from solvers.model.granularity import UNKNOWN_GRANULARITY, Precision
 from solvers.model.id_swaps import new_swap_workspace
+from solvers.model.sparse.costs_on_demand import substitutions
 from solvers.model.sparse.edit_path import SparsePaths
 from solvers.model.sparse.folding import SparsePair
 from solvers.model.sparse.id_swaps import keep_sparse_ids
@@ -27,6 +28,7 @@ from solvers.search.stopping import StoppingRules
 # Ids are taken to name the same things in both graphs if they keep this share of the smaller one's edges.
 # Other ids, such as row numbers, would give a poor first map, whose long path would take time to report.
 _MIN_KEPT_EDGES = 0.5
+_SAMPLED_EDGES = 20_000  # of the smaller graph are enough to judge that share
 # Ids are ignored if the callbacks to evaluate one more map would take over this share of the time limit, and
 # over this many seconds.
 _MAX_SHARE_FOR_IDS, _SECONDS_FOR_IDS = 0.01, 0.01
@@ -178,7 +180,9 @@ class SparseBackend(Backend):
         self._gain_with_ids = evaluate_map(pair.problem, same_id)
         if self._ids_are_names:
             search.start_from(same_id)
-        return True
+        elif not pair.nodes.needs_callback:
+            self._drop_costly_pairs(same_id)
+        return bool((same_id >= 0).any())
 
     def keep_ids(self, image: Ints, same_id: Ints, slack: float) -> bool:
         pair, problem = self.folded, self.folded.problem
@@ -189,14 +193,30 @@ class SparseBackend(Backend):
         work = new_swap_workspace((len(image), len(pair.target.node_label)))
         return keep_sparse_ids(problem, image, same_id, work, slack, self._ids_are_names)
 
+    def _drop_costly_pairs(self, image: Ints) -> None:
+        """Unmatch the pairs that cost more than removing both nodes with their edges. No best map has one.
+
+        On a large map with row numbers for ids that is nearly all, and trying to swap to each would be slow.
+        """
+        pair, source, target = self.folded, self.folded.problem.source, self.folded.problem.target
+        i = np.flatnonzero(image >= 0)
+        k, removals = image[i], pair.removals
+        records = pair.nodes.source[pair.source.node_label[i]], pair.nodes.target[pair.target.node_label[k]]
+        removal = (
+            removals[source.first_label + source.label[i]] + removals[target.first_label + target.label[k]]
+        )
+        removal += 2 * removals[source.first_kind :].max(initial=0) * np.diff(source.start)[i]
+        image[i[substitutions(pair.on_demand, *records) > removal]] = -1
+
     def _keeps_most_edges(self, image: Ints) -> bool:
         """Return whether the map lays enough of the source's edges on the target's, whatever their labels."""
         source, target = self.folded.source, self.folded.target
         keys = target.groups.keys
         if not (len(keys) and len(source.groups.keys)):
             return True
-        a, b = image[source.groups.ends].T
+        stride = 1 + min(len(keys), len(source.groups.keys)) // _SAMPLED_EDGES
+        a, b = image[source.groups.ends[::stride]].T
         laid = group_keys(a, b, len(target.node_label), source.labelled.graph.directed)
         found = keys.take(keys.searchsorted(laid), mode="clip")
         kept = np.count_nonzero((found == laid) & (np.minimum(a, b) >= 0))
-        return bool(kept >= _MIN_KEPT_EDGES * min(len(keys), len(laid)))
+        return bool(kept * stride >= _MIN_KEPT_EDGES * min(len(keys), len(source.groups.keys)))

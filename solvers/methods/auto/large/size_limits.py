@@ -23,14 +23,20 @@ _MAX_ARC_PAIRS_WITH_RICH_LABELS = 1e9
 _MAX_SCANNED_PAIRS = 400_000_000  # a pass takes some seconds where each pair's cost is computed alone
 
 
+def fits_tables(search: SparseSearch) -> bool:
+    """Return whether the free nodes are few enough for the dense tables of their pairs."""
+    n, m = (nodes - len(search.pair.anchors) for nodes in search.shape)
+    return n * m <= _MAX_TABLE_ENTRIES and max(n, m) <= _MAX_TABLE_ROWS
+
+
 def relaxation_size(search: SparseSearch) -> float:
     """Return the number of variables and linking constraints in the dense relaxation.
 
     It is infinite if the dense tables do not fit, or would take too long to fill.
     """
-    n, m = (nodes - len(search.pair.anchors) for nodes in search.shape)
-    if search.should_stop or n * m > _MAX_TABLE_ENTRIES or max(n, m) > _MAX_TABLE_ROWS:
+    if search.should_stop or not fits_tables(search):
         return math.inf
+    n, m = (nodes - len(search.pair.anchors) for nodes in search.shape)
     source, target = free_subgraphs(search, search.pair.problem_image([]))
     if len(source.kinds) * len(target.kinds) > _MAX_TABLE_ENTRIES or not can_compute_all_costs(search):
         return math.inf

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import cached_property
 from threading import Event
 
+import numpy as np
+
 from solvers.methods.auto.large import size_limits
 from solvers.methods.auto.large.best_partners import PartnerFinder
 from solvers.methods.auto.large.bounds.column_generation import ColumnGeneration
@@ -23,6 +25,7 @@ from solvers.methods.auto.large.bounds.stars import (
     tight_fraction,
 )
 from solvers.methods.auto.large.bounds.stars_in_blocks import StarsInBlocks, half_gains
+from solvers.methods.auto.large.candidates.nearest import offer_nearest_map
 from solvers.methods.auto.large.candidates.proof import CandidateProof, candidate_proof
 from solvers.methods.auto.large.final_bound import round_final_bound
 from solvers.methods.auto.large.handover import search_subproblem, search_without_callbacks
@@ -81,6 +84,13 @@ def run(problem: SparseProblem, search: SparseSearch, options: Options) -> None:
     search.pair.callback.raise_error()
 
 
+def finish(search: SparseSearch) -> None:
+    """Round the last bound. If reading the graphs took all of the time, make a map by coordinates."""
+    if np.count_nonzero(search.best_image() >= 0) <= len(search.pair.anchors):
+        offer_nearest_map(search)
+    round_final_bound(search)
+
+
 def improve_maps(search: SparseSearch) -> None:
     """Look for better maps on all threads until the search stops. Another worker sees to the bound."""
     search.fill_node_table()
@@ -122,7 +132,10 @@ class LargeGraphStrategy:
         maps_given = search.maps_found
         self._small_distances.begin()
         self._open_with_candidates()
-        # A search that is stopped at once still makes a first map, by labels.
+        # A large pair with coordinates gets no map from its candidates only where time is short.
+        if search.maps_found == maps_given and (search.should_stop or not size_limits.fits_tables(search)):
+            offer_nearest_map(search)
+        # A search that is stopped at once still makes a first map, if need be by labels.
         if not search.should_stop or search.maps_found == maps_given:
             search.fill_node_table()
             self._improvers = [self._new_improver(thread) for thread in range(search.threads)]
@@ -319,4 +332,4 @@ class LargeGraphStrategy:
             )
 
 
-ALGORITHM = Algorithm(run, finish=round_final_bound)  # type: ignore[arg-type]
+ALGORITHM = Algorithm(run, finish=finish)  # type: ignore[arg-type]

@@ -13,7 +13,7 @@ from solvers.costs.columns import both_vectors
 from solvers.costs.labels import ON_VECTORS
 from solvers.costs.metrics import directions
 from solvers.costs.spec import Term
-from solvers.kernels.arrays import FloatMatrix, Floats
+from solvers.kernels.arrays import FloatMatrix, Floats, Longs
 from solvers.model.sparse.costs_on_demand import MISMATCHED, REQUIRED
 from solvers.model.sparse.folding import SparsePair
 from solvers.model.sparse.records import shared_numbers
@@ -39,6 +39,10 @@ class NodePoints(NamedTuple):
     def radius_of(self, cost: Floats) -> Floats:
         """Return how far apart two points can be whose nodes cost this much."""
         return np.asarray(np.sqrt(cost * np.maximum(cost, self.crossing_cost)) + self.error)
+
+    def along_first_axis(self, rows: Longs) -> Longs:
+        """Return these source nodes in an order in which their nearest points are still in the cache."""
+        return rows[self.source[rows, 0].argsort()]
 
     def cost_at(self, distance: Floats) -> Floats:
         """Return the least that two nodes cost whose points are this far apart."""

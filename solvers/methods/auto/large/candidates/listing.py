@@ -208,8 +208,8 @@ class CandidateFinder:
             yield self._best_of(anchored, partners[:, None], per_row, left_out)
             by_radius = by_radius[~np.isin(by_radius, anchored)]
         groups = min(1 + len(by_radius) // _MIN_GROUP_ROWS, _MAX_RADIUS_GROUPS)
-        for waiting in np.array_split(by_radius, groups):
-            count = min(_FIRST_NEIGHBOURS, per_row)
+        for group in np.array_split(by_radius, groups):
+            waiting, count = points.along_first_axis(group), min(_FIRST_NEIGHBOURS, per_row)
             while len(waiting):
                 crowded = []
                 for rows in _chunks(waiting, count):

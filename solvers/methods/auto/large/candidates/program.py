@@ -127,7 +127,7 @@ class CandidateProgram:
         self.constant = math.fsum(listed.left_out.tolist())
 
     def build(self, search: SparseSearch, max_size: float) -> bool:
-        """Build `lp`, or return False if it is too large. If the search stops meanwhile, it may be wrong."""
+        """Build `lp`, or return False if it is too large or the search stops."""
         candidates = self._candidates
         at_row = np.diff(self.source.start).repeat(np.diff(candidates.start)).astype(float)
         at_column = np.diff(self.target.start)[candidates.column]
@@ -144,6 +144,8 @@ class CandidateProgram:
         if search.problem.on_demand is not self._problem.on_demand and search.pair.pairing.is_exact:
             deadline = python_now() + _CALLBACK_TIME_SHARE * search.seconds_left
             _fill_edge_gains(search.problem, *kinds, edge_pairs, deadline, search.incumbent, gain)
+        if search.should_stop:
+            return False
         lp = relaxation_of(candidates, edge_pairs, gain, True)
         del edge_pairs, gain
         self.lp = restricted(lp, np.ones(len(lp.x), bool), np.ones(len(lp.z), bool))

@@ -224,3 +224,21 @@ def test_one_thread_starts_its_proof_although_the_map_never_settles(monkeypatch)
     result = solve(sparse_labelled(20, seed=1), sparse_labelled(20, seed=2), threads=1, time_limit=60)
     assert result.optimal
     assert result.stats["nodes"]
+
+
+@pytest.mark.parametrize("stopped", ["before the search", "as it starts"])
+def test_a_search_without_time_matches_near_nodes_and_obeys_the_constraints(stopped, monkeypatch):
+    pair = noisy_roads(400)
+    best = solve(**pair.request(), threads=1)
+    matched = [each for each in best.node_map if None not in each]
+    anchor = [matched[0][0], matched[1][1]]
+    checked = check_request(pair.request(anchors=[anchor], forbidden=matched[2:9]))
+    if stopped == "before the search":
+        result = run(checked, threads=1, time_limit=1e-9)
+    else:
+        monkeypatch.setattr(strategy, "candidate_proof", lambda search, *_: search.stop())
+        result = run(checked, threads=1, time_limit=60)
+    check_result(pair, result.to_json())
+    assert anchor in result.node_map
+    assert not any(each in result.node_map for each in matched[2:9])
+    assert result.distance < 1.3 * best.distance < best.distance / best.normalized / 2
