@@ -84,7 +84,8 @@ class CandidateProof:
                 regions = Regions(
                     self._search, self._program, duals, limits, int(self._random.integers(2**32))
                 )
-                min_work = _ROUNDS_PER_REGIONS * (yield from self._passes(regions))
+                is_first = bound_before == math.inf
+                min_work = _ROUNDS_PER_REGIONS * (yield from self._passes(regions, is_first))
             if regions.was_unsolved:
                 limits = limits._replace(subtrees=_SUBTREES_GROWTH * limits.subtrees)
             elif regions.was_cut:
@@ -109,10 +110,11 @@ class CandidateProof:
             if rounds >= _MAX_ROUNDS or (has_stalled and rounds >= max(_MIN_ROUNDS, min_work / work)):
                 return duals
 
-    def _passes(self, regions: Regions) -> Generator[float, None, float]:
+    def _passes(self, regions: Regions, is_first: bool = False) -> Generator[float, None, float]:
         """Solve the regions as long as they grow, unless they are at their limits and gain nothing.
 
-        Return the work in all.
+        Return the work in all. The first regions end as soon as one is cut: the gap is then wide, and their
+        dual values come from few steps, which cost far less than passes.
         """
         search, total, idle_passes = self._search, 0.0, 0
         while regions.has_grown and idle_passes < _IDLE_PASSES:
@@ -122,6 +124,8 @@ class CandidateProof:
             work += regions.solve(self._threads)
             total += work
             yield work
+            if is_first and regions.was_cut:
+                break
             has_stalled = regions.bound - search.best_gain > (1 - _STALLED_PASS) * before
             idle_passes = idle_passes + 1 if has_stalled and (regions.was_cut or regions.was_unsolved) else 0
         return total

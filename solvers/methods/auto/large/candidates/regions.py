@@ -31,6 +31,7 @@ _UNSOLVED_SHARE = 0.3  # of the gap; where unsolved regions leave less, the cuts
 _HOPS = 2  # by which a region grows; fewer take more passes, and more make it harder than it need be
 _CONFLICT_WEIGHT = 0.1  # of a coupling that a region's map has shown; an `x` of 0.5 gives 0.25
 _NEIGHBOURHOOD_SUBTREES = 5  # a search finds its best map long before it has proved it
+_NEIGHBOURHOOD_SIZE = 1.6  # times the limit of rows: with no proof to find, a search can move more at once
 
 
 class RegionLimits(NamedTuple):
@@ -94,7 +95,7 @@ class Regions:
 
     def improve_map(self, threads: int) -> float:
         """Search regions with new borders, each while the rest of the best map stays. Return the work."""
-        region, _ = self._couplings.regions(self._limits.rows, self._seed + 1)
+        region, _ = self._couplings.regions(int(_NEIGHBOURHOOD_SIZE * self._limits.rows), self._seed + 1)
         regions = neighbourhoods(self._program.lp, self._duals, region, self._matched())
         results = self._search_all(regions, len(regions), _NEIGHBOURHOOD_SUBTREES, threads)
         self._offer_maps(regions, results)
