@@ -176,12 +176,12 @@ class SparseBackend(Backend):
         if calls * (callback.seconds_per_call or _SECONDS_PER_PAIRED_EDGE) > allowed:
             return False
         self._ids_are_names = self._keeps_most_edges(same_id)
+        if not (self._ids_are_names or pair.nodes.needs_callback):
+            self._drop_costly_pairs(same_id)
         # This cannot wait for the first report, as callbacks give no new answers while a search is ending.
-        self._gain_with_ids = evaluate_map(pair.problem, same_id)
+        self._gain_with_ids = evaluate_map(pair.problem, pair.full_image(same_id))
         if self._ids_are_names:
             search.start_from(same_id)
-        elif not pair.nodes.needs_callback:
-            self._drop_costly_pairs(same_id)
         return bool((same_id >= 0).any())
 
     def keep_ids(self, image: Ints, same_id: Ints, slack: float) -> bool:

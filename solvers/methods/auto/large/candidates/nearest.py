@@ -26,12 +26,13 @@ def offer_nearest_map(search: SparseSearch) -> None:
 def _nearest_map(pair: SparsePair) -> Ints | None:
     """Return a greedy map by the costs of nodes alone, or None if the nodes have no coordinates.
 
-    It knows nothing of anchors and forbidden pairs, which offering it takes care of.
+    It knows nothing of anchors and forbidden pairs, which offering it takes care of. A pair with callbacks
+    gets none, as there may be no time to evaluate it.
     """
     source, target, values = pair.source.node_label, pair.target.node_label, pair.on_demand.values
     records, others = pair.nodes.source[source], pair.nodes.target[target]
     max_cost = float(values[records].max() + values[others].max())
-    points = node_points(pair, max_cost, max_cost) if max_cost and not pair.nodes.needs_callback else None
+    points = node_points(pair, max_cost, max_cost) if max_cost and not pair.needs_callback else None
     if points is None or not points.has_coordinates:
         return None
     from scipy.spatial import KDTree
@@ -39,10 +40,8 @@ def _nearest_map(pair: SparsePair) -> Ints | None:
     tree = KDTree(points.target, balanced_tree=False, compact_nodes=False)
     radius = points.radius_of(np.array([max_cost])).item()
     deadline = time.monotonic() + _SECONDS_PER_ROW * len(source)
-    near, order = (
-        np.full((len(source), _CHOICES), len(target)),
-        points.along_first_axis(np.arange(len(source))),
-    )
+    near = np.full((len(source), _CHOICES), len(target))
+    order = points.along_first_axis(np.arange(len(source)))
     for rows in np.split(order, range(_ROWS_PER_QUERY, len(order), _ROWS_PER_QUERY)):
         near[rows] = tree.query(points.source[rows], _CHOICES, distance_upper_bound=radius)[1]
         if time.monotonic() > deadline:

@@ -226,6 +226,16 @@ def test_one_thread_starts_its_proof_although_the_map_never_settles(monkeypatch)
     assert result.stats["nodes"]
 
 
+def test_the_deferred_table_holds_the_gains_that_are_computed_on_demand():
+    search = sparse_search(noisy_roads(30).request())
+    rows, columns = (np.arange(nodes, dtype=np.int32) for nodes in search.shape)
+    assert not search.problem.node_table.size
+    on_demand = node_gain_table(search.problem, rows, columns, search.incumbent)
+    search.fill_node_table()
+    assert search.problem.node_table.shape == search.shape
+    assert (node_gain_table(search.problem, rows, columns, search.incumbent) == on_demand).all()
+
+
 @pytest.mark.parametrize("stopped", ["before the search", "as it starts"])
 def test_a_search_without_time_matches_near_nodes_and_obeys_the_constraints(stopped, monkeypatch):
     pair = noisy_roads(400)
