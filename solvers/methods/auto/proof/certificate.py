@@ -114,6 +114,56 @@ def _reduced_costs(lp: Relaxation, slack: Floats, chosen: Ints, allowance: float
     return reduced_cost
 
 
+@inner(inline=True)
+def _edge_profit(lp: Relaxation, y: Floats, net_gain: Floats, slack: Floats, t: int, end: int) -> float:
+    """Return the gain of `z[t]` less the dual values and the slack opposite `end`, which is 0 or 2."""
+    far, other = lp.links[4 * t + 2 - end], lp.links[4 * t + 3 - end]
+    return net_gain[t] - y[far] - y[other] - slack[lp.owner[far]]
+
+
+@inner(allocates=True)
+def _fix_by_stars(
+    lp: Relaxation, y: Floats, net_gain: Floats, slack: Floats, allowance: float, keep_x: Bools, keep_z: Bools
+) -> None:
+    """Unmark each `x` and `z` that loses more than `allowance` together with the edges at that `x`.
+
+    A map gains less than the bound by a sum of terms, none of them negative: the slack of each `x` that it
+    uses, the surplus of each `z` that it uses, and the dual value of each link that has its `x` but no `z`.
+    Take only the terms at one `x` that is used, and the slacks at the far ends of its `z`, which all differ:
+
+        loss >= slack + sum of the dual values of its links - sum of the `_edge_profit` of its used `z`
+
+    A link has at most one used `z`. So put each `z` in one of its two links at this end: the last sum is at
+    most that of each link's best profit, or 0. Grouping by the first links and by the second gives two
+    bounds. A `z` that is used takes the place of its link's best. Unmarked `z` are in no map of interest.
+    """
+    # The two columns of `best` and of `loss` are the two groupings.
+    links, best, loss = lp.links, np.zeros((len(y), 2), np.float64), np.empty((len(slack), 2), np.float64)
+    for t in range(len(keep_z)):
+        if keep_z[t]:
+            for end in range(0, 4, 2):
+                first, second = links[4 * t + end], links[4 * t + end + 1]
+                second = first if second < VOID_LINKS else second
+                profit = _edge_profit(lp, y, net_gain, slack, t, end)
+                best[first, 0], best[second, 1] = max(best[first, 0], profit), max(best[second, 1], profit)
+    for t in range(len(slack)):
+        loss[t, 0] = loss[t, 1] = slack[t]
+    for link in range(VOID_LINKS, len(y)):
+        loss[lp.owner[link], 0] += y[link] - best[link, 0]
+        loss[lp.owner[link], 1] += y[link] - best[link, 1]
+    for t in range(len(keep_x)):
+        keep_x[t] &= max(loss[t, 0], loss[t, 1]) <= allowance
+    for t in range(len(keep_z)):
+        if keep_z[t]:
+            for end in range(0, 4, 2):
+                first, second = links[4 * t + end], links[4 * t + end + 1]
+                second, pair = first if second < VOID_LINKS else second, lp.owner[first]
+                without = max(loss[pair, 0] + best[first, 0], loss[pair, 1] + best[second, 1])
+                keep_z[t] &= keep_x[pair] & (
+                    without - _edge_profit(lp, y, net_gain, slack, t, end) <= allowance
+                )
+
+
 @inner(allocates=True)
 def fix_by_reduced_cost(
     lp: Relaxation,
@@ -132,15 +182,17 @@ def fix_by_reduced_cost(
     for t in range(len(slack)):
         slack[t] = max(0.0, row_dual[lp.row[t]] + column_dual[lp.column[t]] - profit[t])
     reduced_cost = _reduced_costs(lp, slack, chosen, allowance)
-    kept = 0
     for t in range(len(keep_x)):
         keep_x[t] = reduced_cost[t] <= allowance
-        kept += keep_x[t]
     for t in range(len(keep_z)):
         a, b = lp.owner[lp.links[4 * t]], lp.owner[lp.links[4 * t + 2]]
         keep_z[t] = (
             _surplus(lp, y, net_gain, t) + max(reduced_cost[a], reduced_cost[b], slack[a] + slack[b])
             <= allowance
         )
-        kept += keep_z[t]
+    _fix_by_stars(lp, y, net_gain, slack, allowance, keep_x, keep_z)
+    kept = 0
+    for keep in (keep_x, keep_z):
+        for t in range(len(keep)):
+            kept += keep[t]
     return kept / (len(keep_x) + len(keep_z))

@@ -13,9 +13,8 @@ from solvers.methods.auto.proof.bounding import Bounder, is_sifted
 from solvers.methods.auto.proof.frontier import Decision, Frontier, Subtree
 from solvers.methods.auto.proof.live_edges import with_live_edges
 from solvers.methods.auto.proof.orbits import Symmetry
-from solvers.methods.auto.proof.pair_choice import apply_decision, choose_pair
+from solvers.methods.auto.proof.pair_choice import choose_pair, with_decisions
 from solvers.methods.auto.proof.relaxation import Relaxation, size_in_bytes
-from solvers.methods.auto.proof.restriction import restricted
 from solvers.model.problem import Problem
 from solvers.search.state import Search
 
@@ -30,23 +29,27 @@ _MAX_CUT_ROUNDS, _ROUNDS_AFTER_CUTS = 10, 2
 # In gain granularities. A bound that converges to the cutoff itself would otherwise never count as stalled.
 _MIN_EXCESS = 0.1
 # The work that local search gets for each unit of work on the tree, which trades better maps for the proof.
-_SHARE_FAR_FROM_PROOF, _SHARE_AT_ROOT, _SHARE_BELOW_ROOT = 2, 0.5, 1.0
+_SHARE_FAR_FROM_PROOF, _SHARE_AT_ROOT, _SHARE_BELOW_ROOT = 2, 0.35, 0.5
 _IDLE_RUNS_TO_HALVE = 12  # the last two shares halve after this many runs that found no better map
 # A thread that waits for another worker's subtrees leaves its core to that worker, if they share a machine.
 _SECONDS_BETWEEN_LOOKS = 0.003
 
 
 class StallRule(NamedTuple):
-    """Says when to split: after `rounds`, once a round closes less than `progress` of what is left."""
+    """Says when to split: after `rounds`, once a round closes less than `progress` of what is left.
+
+    A subtree whose bound is more than `max_excess` typical edges from closing it is split at once.
+    """
 
     rounds: int
     progress: float
+    max_excess: float = math.inf
 
 
 # All subtrees profit from work on the root. One that has its parent's iterate is close to converged already.
 _AT_ROOT = StallRule(5, 0.08)
 _WHILE_SIFTED = 0.01  # in place of `progress`: so large a root is slow to copy
-_FROM_PARENT = StallRule(2, 0.4)
+_FROM_PARENT = StallRule(2, 0.4, max_excess=0.4)  # a second round seldom closes that much
 _FROM_ROOT = StallRule(4, 0.25)
 
 
@@ -166,6 +169,7 @@ class Explorer:
                 self._tree.on_work(steps * (len(lp.x) + len(lp.y) + len(lp.z)))
             left = new_excess + _MIN_EXCESS * search.problem.gain_granularity
             stalled = rounds >= min_rounds and not excess - new_excess > progress * left
+            stalled |= new_excess > rule.max_excess * self._tree.unit
             excess = min(excess, new_excess)
             if bound < search.gain_cutoff:
                 break
@@ -216,9 +220,7 @@ class Explorer:
 
 def _with_decisions(lp: Relaxation, decisions: tuple[Decision, ...]) -> Relaxation:
     """Return a copy of `lp` without the variables that `decisions` exclude."""
-    keep = np.ones(len(lp.x), bool)
-    for decision in decisions:
-        rows, columns = np.zeros(len(lp.row_dual), bool), np.zeros(len(lp.column_dual), bool)
-        rows[list(decision.rows)] = columns[list(decision.columns)] = True
-        apply_decision(lp, decision.matched, rows, columns, keep)
-    return restricted(lp, keep, np.ones(len(lp.z), bool))
+    numbers: list[int] = []
+    for matched, rows, columns in decisions:
+        numbers += matched, len(rows), len(columns), *rows, *columns
+    return with_decisions(lp, np.array(numbers, np.int32))  # one call, as threads wait for the GIL after each

@@ -85,11 +85,18 @@ class Symmetry:
     def __init__(self, graph: Adjacency, node_gain: FloatMatrix, kinds: int, incumbent: Incumbent) -> None:
         self._graph, self._incumbent = graph, incumbent
         self._kinds = np.arange(kinds, dtype=W) * W(0x9E3779B97F4A7C15)
+        # By node: whether it moves when none is pinned. Most do not, and pinning only makes orbits smaller.
+        self._has_images: dict[int, bool] = {}
         self._classes = np.empty(len(node_gain), np.int32)
         _classes_of_rows(np.ascontiguousarray(node_gain), np.empty(len(node_gain)), self._classes)
 
     def orbit(self, node: int, pinned: list[int]) -> list[int]:
         """Return `node` and then the rest of its orbit, while the `pinned` nodes stay in place."""
+        if node not in self._has_images:
+            self._has_images[node] = len(self._find(node, [])) > 1
+        return self._find(node, pinned) if self._has_images[node] else [node]
+
+    def _find(self, node: int, pinned: list[int]) -> list[int]:
         classes, orbit = self._classes.copy(), np.empty(len(self._classes), bool)
         for other in pinned:
             classes[other] = len(classes) + other

@@ -1,10 +1,11 @@
-"""Chooses the pair of nodes to branch on, and applies a decision to the variables."""
+"""Chooses the pair of nodes to branch on, and applies decisions to the variables."""
 
 import numpy as np
 
-from solvers.kernels.arrays import Bools, Floats, Indices, signed
+from solvers.kernels.arrays import Floats, Indices, Ints, signed
 from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import Relaxation
+from solvers.methods.auto.proof.restriction import restricted
 from solvers.model.problem import Adjacency, Problem, arc_between, degree
 
 _PROPAGATION_ROUNDS = 4  # how many edges away a pair's score still counts
@@ -82,13 +83,31 @@ def choose_pair(oriented: Problem, lp: Relaxation) -> tuple[int, int]:
     return choice
 
 
-@kernel
-def apply_decision(lp: Relaxation, matched: bool, rows: Bools, columns: Bools, keep: Bools) -> None:
-    """Clear `keep` for each `x` that a `Decision` on the marked rows and columns excludes."""
-    for t in range(len(keep)):
-        in_rows, in_columns = rows[lp.row[t]], columns[lp.column[t]]
-        chosen = in_rows and in_columns and lp.real[t]
-        if matched:
-            keep[t] &= chosen or not (in_rows or in_columns)
-        else:
-            keep[t] &= not chosen
+@kernel(allocates=True)
+def with_decisions(lp: Relaxation, decisions: Ints) -> Relaxation:
+    """Return a copy of `lp` without the variables that the decisions exclude.
+
+    Each `Decision` is written as `matched`, the numbers of its rows and of its columns, and then those.
+    """
+    keep_x, keep_z, at = np.empty(len(lp.x), np.bool_), np.empty(len(lp.z), np.bool_), 0
+    for keep in (keep_x, keep_z):
+        for t in range(len(keep)):
+            keep[t] = True
+    while at < len(decisions):
+        matched, first_column = decisions[at], at + 3 + decisions[at + 1]
+        end = first_column + decisions[at + 2]
+        rows, columns = np.zeros(len(lp.row_dual), np.bool_), np.zeros(len(lp.column_dual), np.bool_)
+        for place in range(at + 3, end):
+            marks = rows if place < first_column else columns
+            if not 0 <= decisions[place] < len(marks):  # it may come from a stored checkpoint
+                raise IndexError("a decision names a node that the graph lacks")
+            marks[decisions[place]] = True
+        for t in range(len(keep_x)):
+            in_rows, in_columns = rows[lp.row[t]], columns[lp.column[t]]
+            chosen = in_rows and in_columns and lp.real[t]
+            if matched:
+                keep_x[t] &= chosen or not (in_rows or in_columns)
+            else:
+                keep_x[t] &= not chosen
+        at = end
+    return restricted(lp, keep_x, keep_z)

@@ -10,7 +10,7 @@ from solvers.methods.auto.local.improver import typical_edge_gain
 from solvers.methods.auto.proof import frontier
 from solvers.methods.auto.proof.bounding import Bounder
 from solvers.methods.auto.proof.explorer import Explorer, SharedTree
-from solvers.methods.auto.proof.frontier import Frontier, Subtree, restore_subtrees
+from solvers.methods.auto.proof.frontier import Decision, Frontier, Subtree, restore_subtrees
 from solvers.search.incumbent import BEST
 from solvers.search.state import Search
 from solvers.search.stopping import StoppingRules
@@ -92,6 +92,14 @@ def test_saved_subtrees_finish_the_proof(cases, weak_bounds, max_decisions):
         second.search.offer_map(first.search.best_image())
         explore(second, restore_subtrees(json.loads(json.dumps(saved))))
         assert_solved(case, second.search)
+
+
+@pytest.mark.parametrize("cases", ["cycles"], indirect=True)
+@pytest.mark.parametrize("decision", [Decision(True, (99,), (0,)), Decision(False, (0,), (1, -1))])
+def test_a_saved_decision_on_a_missing_node_is_refused(cases, decision):
+    tree = new_tree(cases[0])
+    with pytest.raises(IndexError, match="a node that the graph lacks"):
+        explore(tree, [Subtree(tree.search.bound, (decision,))])
 
 
 def test_reductions_keep_every_map_that_reaches_the_cutoff(cases):
