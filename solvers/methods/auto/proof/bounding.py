@@ -88,7 +88,7 @@ def _tighten(
     if not should_stop(incumbent):
         keep_x, keep_z = np.empty(xs, np.bool_), np.empty(zs, np.bool_)
         kept = fix_by_reduced_cost(
-            lp, y, net_gain, profit, row_dual, column_dual, chosen, dual - cutoff, keep_x, keep_z
+            lp, y, net_gain, profit, row_dual, column_dual, chosen, dual - cutoff, unit, keep_x, keep_z
         )
         if kept < _KEPT_TO_COPY:
             return restricted(lp, keep_x, keep_z), bound, dual - cutoff

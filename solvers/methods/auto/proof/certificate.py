@@ -16,6 +16,7 @@ _MAX_ROWS_FOR_EXACT_COSTS = 300
 # Path lengths are float32 sums of positive terms, whose relative error is below this.
 _PATH_ERROR = 1e-4
 _NO_PATH = 2  # lengths are in allowances, so any above 1 will do
+_MAX_ALLOWANCE_FOR_STARS = 4  # in typical edge gains; the edges at one pair seldom lose more
 
 
 @inner(inline=True)
@@ -174,6 +175,7 @@ def fix_by_reduced_cost(
     column_dual: Floats,
     chosen: Ints,
     allowance: float,
+    unit: float,
     keep_x: Bools,
     keep_z: Bools,
 ) -> float:
@@ -190,7 +192,8 @@ def fix_by_reduced_cost(
             _surplus(lp, y, net_gain, t) + max(reduced_cost[a], reduced_cost[b], slack[a] + slack[b])
             <= allowance
         )
-    _fix_by_stars(lp, y, net_gain, slack, allowance, keep_x, keep_z)
+    if allowance <= _MAX_ALLOWANCE_FOR_STARS * unit:
+        _fix_by_stars(lp, y, net_gain, slack, allowance, keep_x, keep_z)
     kept = 0
     for keep in (keep_x, keep_z):
         for t in range(len(keep)):

@@ -15,8 +15,9 @@ from solvers.kernels.jit import inner, kernel
 from solvers.methods.auto.proof.relaxation import VOID_LINKS, Cuts, Relaxation
 
 # Equal counts are placed in this stride, which parts the `x` of a row: each addition to its sum would
-# otherwise wait for the one before.
-_STRIDE = 16
+# otherwise wait for the one before. They are mixed only within runs, so that large relaxations keep
+# their locality in the cache.
+_STRIDE, _RUN = 16, 1024
 
 
 class StepLayout(NamedTuple):
@@ -47,10 +48,11 @@ def _sort_descending(counts: Indices, place: Indices) -> Indices:
         equal = above[count]
         above[count] = free[count] = total
         total += equal
-    for first in range(_STRIDE):
-        for t in range(U(first), U(len(counts)), U(_STRIDE)):
-            place[t] = free[counts[t]]
-            free[counts[t]] += 1
+    for start in range(0, len(counts), _RUN):
+        for first in range(start, start + _STRIDE):
+            for t in range(U(first), U(min(start + _RUN, len(counts))), U(_STRIDE)):
+                place[t] = free[counts[t]]
+                free[counts[t]] += 1
     return above
 
 
@@ -74,6 +76,13 @@ def _place_links(lp: Relaxation, x_place: Indices, link_place: Indices) -> Indic
     return start
 
 
+@inner(inline=True)
+def _void_last(a: np.uint64, b: np.uint64, c: np.uint64) -> tuple[np.uint64, np.uint64, np.uint64]:
+    """Return three links in descending order, which puts the void ones last."""
+    high, low = max(a, b), min(a, b)
+    return max(high, c), max(low, min(high, c)), min(low, c)
+
+
 @inner
 def _place_edge_pairs(
     lp: Relaxation, link_place: Indices, z_place: Indices, links: Indices
@@ -81,22 +90,19 @@ def _place_edge_pairs(
     """Fill the places of the `z`, and their links. Return how many have four links, and three or more."""
     old, with_four, with_three = lp.links, 0, 0
     for t in range(len(z_place)):
-        near, far = old[4 * t + 1] >= VOID_LINKS, old[4 * t + 3] >= VOID_LINKS
-        with_four += near & far
-        with_three += near | far
+        _, third, fourth = _void_last(old[4 * t + 1], old[4 * t + 2], old[4 * t + 3])
+        with_four += fourth >= VOID_LINKS
+        with_three += third >= VOID_LINKS
     next_four, next_three, next_two = 0, with_four, with_three
     for t in range(len(z_place)):
-        second, fourth = link_place[old[4 * t + 1]], link_place[old[4 * t + 3]]
-        second, fourth = max(second, fourth), min(second, fourth)
-        has_four, has_two = fourth >= VOID_LINKS, second < VOID_LINKS
+        second, third, fourth = _void_last(old[4 * t + 1], old[4 * t + 2], old[4 * t + 3])
+        # This is arithmetic because a branch would often be mispredicted.
+        has_four, has_two = fourth >= VOID_LINKS, third < VOID_LINKS
         has_three = 1 - has_four - has_two
-        to = (
-            has_four * next_four + has_three * next_three + has_two * next_two
-        )  # a branch would be mispredicted
+        z_place[t] = to = has_four * next_four + has_three * next_three + has_two * next_two
         next_four, next_three, next_two = next_four + has_four, next_three + has_three, next_two + has_two
-        z_place[t] = to
-        links[U(4 * to)], links[U(4 * to + 1)] = link_place[old[4 * t]], link_place[old[4 * t + 2]]
-        links[U(4 * to + 2)], links[U(4 * to + 3)] = second, fourth
+        links[U(4 * to)], links[U(4 * to + 1)] = link_place[old[4 * t]], link_place[second]
+        links[U(4 * to + 2)], links[U(4 * to + 3)] = link_place[third], link_place[fourth]
     return with_four, with_three
 
 
