@@ -52,31 +52,46 @@ def cross_checked(ours: Run, theirs: Run) -> tuple[Run, Run]:
     return ours, theirs
 
 
-def fresh(arguments: argparse.Namespace) -> None:
-    """Solve 1,000 random pairs of molecules and proteins."""
-    runs = {
-        f"{name}:{smallest}-{largest}": [
-            solve_here(pair, 10, listen=False, threads=arguments.threads)
-            for pair in load_and_freeze(
-                fresh_pairs(arguments.shared, name, smallest, largest, count, arguments.seed)
-            )
-        ]
-        for name, smallest, largest, count in FRESH
-    }
-    print_table(["pairs", *SPREAD], ([name, *spread(group)] for name, group in with_total(runs).items()))
-
-
-def release(arguments: argparse.Namespace) -> None:
-    """Time the suites beside the checkout in --checkout."""
+def _beside_checkout(
+    arguments: argparse.Namespace, groups: dict[str, list[Pair]]
+) -> dict[str, list[tuple[Run, Run]]]:
+    """Solve each pair in this checkout and then in the other, and return both runs by group."""
     # Both run in a process of their own, so that neither pays for this one's heap.
     with closing(Checkout(Path(__file__).parents[1])) as this, closing(Checkout(arguments.checkout)) as other:
-        run_pairs = {
+        return {
             name: [
                 cross_checked(*(each(pair, 10, arguments.threads) for each in (this, other)))
                 for pair in pairs
             ]
-            for name, pairs in chosen_suites(arguments).items()
+            for name, pairs in groups.items()
         }
+
+
+def fresh(arguments: argparse.Namespace) -> None:
+    """Solve 1,000 random pairs of molecules and proteins; with --checkout, there too."""
+    groups = {
+        f"{name}:{smallest}-{largest}": load_and_freeze(
+            fresh_pairs(arguments.shared, name, smallest, largest, count, arguments.seed)
+        )
+        for name, smallest, largest, count in FRESH
+    }
+    rows = []
+    if arguments.checkout:
+        for name, group in with_total(_beside_checkout(arguments, groups)).items():
+            for label, runs in zip((name, "the same, other checkout"), zip(*group, strict=True), strict=True):
+                rows.append([label, *spread(list(runs))])
+    else:
+        solved = {
+            name: [solve_here(pair, 10, listen=False, threads=arguments.threads) for pair in pairs]
+            for name, pairs in groups.items()
+        }
+        rows = [[name, *spread(group)] for name, group in with_total(solved).items()]
+    print_table(["pairs", *SPREAD], rows)
+
+
+def release(arguments: argparse.Namespace) -> None:
+    """Time the suites beside the checkout in --checkout."""
+    run_pairs = _beside_checkout(arguments, chosen_suites(arguments))
     rows = []
     for name, group in with_total(run_pairs).items():
         ours, theirs = (geometric_mean(run.seconds for run in runs) for runs in zip(*group, strict=True))
