@@ -77,7 +77,7 @@ def _place_links(lp: Relaxation, x_place: Indices, link_place: Indices) -> Indic
 
 
 @inner(inline=True)
-def _void_last(a: np.uint64, b: np.uint64, c: np.uint64) -> tuple[np.uint64, np.uint64, np.uint64]:
+def _void_last(a: int, b: int, c: int) -> tuple[int, int, int]:
     """Return three links in descending order, which puts the void ones last."""
     high, low = max(a, b), min(a, b)
     return max(high, c), max(low, min(high, c)), min(low, c)
@@ -101,8 +101,8 @@ def _place_edge_pairs(
         has_three = 1 - has_four - has_two
         z_place[t] = to = has_four * next_four + has_three * next_three + has_two * next_two
         next_four, next_three, next_two = next_four + has_four, next_three + has_three, next_two + has_two
-        links[U(4 * to)], links[U(4 * to + 1)] = link_place[old[4 * t]], link_place[second]
-        links[U(4 * to + 2)], links[U(4 * to + 3)] = link_place[third], link_place[fourth]
+        links[U(4 * to)], links[U(4 * to + 1)] = link_place[old[4 * t]], link_place[U(second)]
+        links[U(4 * to + 2)], links[U(4 * to + 3)] = link_place[U(third)], link_place[U(fourth)]
     return with_four, with_three
 
 
