@@ -16,6 +16,7 @@ from solvers.search.state import Search
 
 # Sizes of the relaxation, in variables and linking constraints.
 _MAX_OPENING_SIZE = 30_000  # the first subtrees are over before a thread would pay
+_MAX_SIZE_BELOW_ROOT = 15_000  # a larger problem opens with its root alone, or first reports would be late
 MAX_RELAXATION_SIZE = 10_000_000  # from here on it takes too much memory, and local search runs alone
 _OPENING_SUBTREES = 5  # the caller cannot report progress or stop the search until these are done
 _FIRST_EFFORT = 16  # of local search on the first map; a better map lets the root fix more variables
@@ -35,7 +36,9 @@ def quick_start(problem: Problem, search: Search) -> None:
         search.quick_start_state = auto
         if auto.size <= _MAX_OPENING_SIZE:
             auto.begin()
-            auto.explore(threads=1, max_subtrees=_OPENING_SUBTREES)
+            auto.explore(
+                threads=1, max_subtrees=_OPENING_SUBTREES if auto.size <= _MAX_SIZE_BELOW_ROOT else 1
+            )
 
 
 def run(problem: Problem, search: Search, options: Options) -> None:
