@@ -30,8 +30,10 @@ _GAP_INSIDE_IF_CUT = 0.01  # regions that are cut lose more than this share of t
 _UNSOLVED_SHARE = 0.3  # of the gap; where unsolved regions leave less, the cuts are the greater loss
 _HOPS = 2  # by which a region grows; fewer take more passes, and more make it harder than it need be
 _CONFLICT_WEIGHT = 0.1  # of a coupling that a region's map has shown; an `x` of 0.5 gives 0.25
-_NEIGHBOURHOOD_SUBTREES = 5  # a search finds its best map long before it has proved it
-_NEIGHBOURHOOD_SIZE = 1.6  # times the limit of rows: with no proof to find, a search can move more at once
+_NEIGHBOURHOOD_SIZE = 1.2  # times the limit of rows: with no proof to find, a search can move more at once
+# Such a search finds its best map long before it has proved it. It needs more subtrees where the relaxation
+# is a poor guide, which shows in a gap of over `_POOR_GAP_PER_ROW`, in the program's units.
+_NEIGHBOURHOOD_SUBTREES, _SUBTREES_IF_POOR, _POOR_GAP_PER_ROW = 5, 25, 0.003
 
 
 class RegionLimits(NamedTuple):
@@ -97,7 +99,9 @@ class Regions:
         """Search regions with new borders, each while the rest of the best map stays. Return the work."""
         region, _ = self._couplings.regions(int(_NEIGHBOURHOOD_SIZE * self._limits.rows), self._seed + 1)
         regions = neighbourhoods(self._program.lp, self._duals, region, self._matched())
-        results = self._search_all(regions, len(regions), _NEIGHBOURHOOD_SUBTREES, threads)
+        gap = (self._search.bound - self._search.best_gain) / self._program.unit
+        subtrees = _SUBTREES_IF_POOR if gap > _POOR_GAP_PER_ROW * len(region) else _NEIGHBOURHOOD_SUBTREES
+        results = self._search_all(regions, len(regions), subtrees, threads)
         self._offer_maps(regions, results)
         return sum(result.work for result in results)
 
