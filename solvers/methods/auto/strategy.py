@@ -16,9 +16,9 @@ from solvers.search.state import Search
 
 # Sizes of the relaxation, in variables and linking constraints.
 _MAX_OPENING_SIZE = 30_000  # the first subtrees are over before a thread would pay
-_MAX_SIZE_BELOW_ROOT = 15_000  # a larger problem opens with its root alone, or first reports would be late
 MAX_RELAXATION_SIZE = 10_000_000  # from here on it takes too much memory, and local search runs alone
-_OPENING_SUBTREES = 5  # the caller cannot report progress or stop the search until these are done
+# The caller cannot report progress or stop the search until either is done. The work is that of the steps.
+_OPENING_SUBTREES, _OPENING_WORK = 5, 4e6
 _FIRST_EFFORT = 16  # of local search on the first map; a better map lets the root fix more variables
 _EXTENDING_INTENSITY = 0.3  # of annealing from a partial map: cool enough that its pairs stay
 _IDLE_RUNS_OF_BORROWER = 100  # gives local search a tenth of its usual share, until a better map is found
@@ -36,9 +36,7 @@ def quick_start(problem: Problem, search: Search) -> None:
         search.quick_start_state = auto
         if auto.size <= _MAX_OPENING_SIZE:
             auto.begin()
-            auto.explore(
-                threads=1, max_subtrees=_OPENING_SUBTREES if auto.size <= _MAX_SIZE_BELOW_ROOT else 1
-            )
+            auto.explore(threads=1, max_subtrees=_OPENING_SUBTREES, max_work=_OPENING_WORK)
 
 
 def run(problem: Problem, search: Search, options: Options) -> None:
@@ -121,8 +119,8 @@ class AutoSearch:
         elif not self._search.should_stop:
             self.search_locally()
 
-    def explore(self, threads: int, max_subtrees: float) -> None:
-        """Run the branch-and-bound, up to `max_subtrees` a thread, and save the subtrees left open.
+    def explore(self, threads: int, max_subtrees: float, max_work: float = math.inf) -> None:
+        """Run the branch-and-bound, up to `max_subtrees` and `max_work` a thread, and save what is left open.
 
         Threads for which there is no memory run local search.
         """
@@ -134,7 +132,7 @@ class AutoSearch:
 
         def work(thread: int) -> None:
             if thread < tree_threads:
-                return self._explorers[thread].explore(frontier, thread, max_subtrees)
+                return self._explorers[thread].explore(frontier, thread, max_subtrees, max_work)
             while not search.should_stop and not frontier.is_empty():
                 self._small_distances.keep_up(self._improvers[thread].from_best())
 

@@ -101,11 +101,12 @@ class Explorer:
     def __init__(self, tree: SharedTree, improver: Improver) -> None:
         self._tree, self._improver, self._search = tree, improver, tree.search
         self._runs = self.nodes = 0
+        self._work_left = math.inf  # for steps, until `explore` returns
 
-    def explore(self, frontier: Frontier, thread: int, max_nodes: float) -> None:
+    def explore(self, frontier: Frontier, thread: int, max_nodes: float, max_work: float = math.inf) -> None:
         """Expand subtrees until none is left. While others hold them all, look for a better map."""
-        search = self._search
-        while not search.should_stop and self.nodes < max_nodes:
+        search, self._work_left = self._search, max_work
+        while not self._must_pause() and self.nodes < max_nodes:
             subtree = frontier.take(thread)
             if subtree:
                 # A resumed subtree is slow to start, so a proof in slices keeps them few by diving.
@@ -125,7 +126,7 @@ class Explorer:
                 self._tree.local_search_budget = max(self._tree.local_search_budget - work, -work)
 
     def expand(self, subtree: Subtree) -> list[Subtree]:
-        """Return what is left of `subtree`: nothing, its two children, or itself if the search must stop."""
+        """Return what is left of `subtree`: nothing, its two children, or itself if work must pause."""
         tree, search, decisions = self._tree, self._search, subtree.decisions
         if subtree.bound < search.gain_cutoff:
             return []
@@ -139,7 +140,7 @@ class Explorer:
         lp, bound = self._bound_subtree(bounder, lp, subtree)
         if bound < search.gain_cutoff:
             return []
-        paths = [decisions] if search.should_stop else tree.split(lp, decisions)
+        paths = [decisions] if self._must_pause() else tree.split(lp, decisions)
         # Each child counts the whole relaxation, since either keeps all of it alive.
         held = size_in_bytes(lp)
         return [Subtree(bound, path, lp, len(decisions), held, bounder) for path in paths]
@@ -154,13 +155,14 @@ class Explorer:
         else:
             rule, cut_rounds = _FROM_ROOT, 0
         rounds, excess, min_rounds = 0, math.inf, rule.rounds
-        while not search.should_stop:
+        while not self._must_pause():
             rounds += 1
             steps = min(_STEPS_PER_ROUND, _FIRST_STEPS * rounds) if is_root else _STEPS_PER_ROUND
             progress = _WHILE_SIFTED if is_root and is_sifted(lp) else rule.progress
             work = (1 if is_sifted(lp) else steps) * (len(lp.x) + len(lp.y) + len(lp.z))
             lp, new_bound, new_excess = bounder.tighten(lp, steps)
             bound = min(bound, new_bound)
+            self._work_left -= work
             if is_root:
                 bounder.root = lp
                 search.offer_bound(max(bound, search.gain_cutoff))
@@ -209,6 +211,9 @@ class Explorer:
             work += self._improver.from_best()
         self._tree.on_work(work)
         return work
+
+    def _must_pause(self) -> bool:
+        return self._work_left <= 0 or self._search.should_stop
 
     def _is_far_from_proof(self) -> bool:
         return self._runs > _RUNS_BEFORE_JUDGING and self._gap() > _FAR_FROM_PROOF

@@ -67,6 +67,23 @@ def test_so_does_a_deep_tree(cases, weak_bounds, threads):
     assert nodes > 2 * len(cases)
 
 
+@pytest.mark.parametrize("cases", ["symmetric"], indirect=True)
+def test_a_subtree_that_runs_out_of_work_is_finished_later(cases, weak_bounds):
+    paused = 0
+    for case in cases[::3]:
+        tree = new_tree(case)
+        open_subtrees, explorer = (
+            Frontier(1, [Subtree(tree.search.bound, ())]),
+            Explorer(tree, NoLocalSearch()),
+        )
+        explorer.explore(open_subtrees, 0, math.inf, max_work=1)
+        assert explorer.nodes == 1
+        paused += open_subtrees.saved(-math.inf)["paths"] == [[]]
+        explorer.explore(open_subtrees, 0, math.inf)
+        assert_solved(case, tree.search)
+    assert paused
+
+
 def test_a_cutoff_at_the_optimum_never_cuts_it_off(cases, weak_bounds):
     for case in cases:
         tree = new_tree(case, cutoff=case.problem.base_cost - case.best)
