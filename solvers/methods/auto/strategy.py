@@ -15,7 +15,7 @@ from solvers.search.launch import Algorithm
 from solvers.search.state import Search
 
 # Sizes of the relaxation, in variables and linking constraints.
-_MAX_OPENING_SIZE = 30_000  # the first subtrees are over before a thread would pay
+_MAX_OPENING_SIZE = 15_000  # the first subtrees are over before a thread would pay
 MAX_RELAXATION_SIZE = 10_000_000  # from here on it takes too much memory, and local search runs alone
 # The caller cannot report progress or stop the search until either is done. The work is that of the steps.
 _OPENING_SUBTREES, _OPENING_WORK = 5, 4e6
