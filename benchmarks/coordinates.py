@@ -21,10 +21,9 @@ from benchmarks.pairs import Pair
 from benchmarks.report import duration, print_table, ratio, yes_or_no
 from solvers.model.tolerance import TOLERANCE
 
-_NEAR_FINAL_GAP = (
-    1.05  # the baseline is timed to this multiple of its last gap, so that stalling is not counted
-)
-_GROWTH_GAP = 0.02
+# The baseline is timed to this multiple of its last gap, so that stalling is not counted.
+_NEAR_FINAL_GAP = 1.05
+_GROWTH_GAP, _GROWTH_RUNS = 0.02, 3
 # One run of some milliseconds is mostly noise. So all take turns at a quick pair, and the medians count.
 _MAX_ROUNDS, _SECONDS_FOR_ROUNDS = 5, 4
 
@@ -94,8 +93,10 @@ def growth(arguments: argparse.Namespace) -> None:
     rows, times = [], []
     for nodes in (10_000, 100_000):
         listed = LargePair("roads", noisy_roads(nodes, arguments.seed))
-        rough, whole = measure_apart(listed, gap=_GROWTH_GAP, **fields), measure_apart(listed, **fields)
-        times.append(rough.run.seconds if gap(rough.run.history[-1]) <= _GROWTH_GAP else math.inf)
+        rough = [measure_apart(listed, gap=_GROWTH_GAP, **fields).run for _ in range(_GROWTH_RUNS)]
+        seconds = [run.seconds if gap(run.history[-1]) <= _GROWTH_GAP else math.inf for run in rough]
+        times.append(statistics.median(seconds))
+        whole = measure_apart(listed, **fields)
         ending = [
             f"{gap(whole.run.history[-1]):.1e}",
             yes_or_no(whole.run.proved),

@@ -28,7 +28,7 @@ def add_measures(
     """Let the first argument, `measure`, name one of these functions. Return them by name."""
     named = {measure.__name__.replace("_", "-"): measure for measure in measures}
     summaries = " ".join(f"{name}: {measure.__doc__}" for name, measure in named.items())
-    parser.add_argument("measure", choices=named, help=summaries)
+    parser.add_argument("measure", choices=named, help=summaries.replace("%", "%%"))  # argparse formats it
     return named
 
 
