@@ -15,7 +15,7 @@ from solvers.model.granularity import gain_granularity_of, precision_of
 from solvers.model.graph_arrays import GraphArrays, new_adjacency
 from solvers.model.numbering import positions_of
 from solvers.model.problem import Adjacency, Problem, Removal
-from solvers.model.removals import PairSize, complete, removals_dwarf, set_aside
+from solvers.model.removals import PairSize, complete, removals_dwarf, factor_out
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
 
 
@@ -43,7 +43,7 @@ class FoldedPair:
         self.searched_nodes = nodes
         if not constraints.forbidden and removals_dwarf(nodes.delete, nodes.insert, max_edge_cost, size):
             max_substitution = gains.largest(nodes.substitute.ravel())
-            if cheaper := set_aside(nodes.delete, nodes.insert, max_substitution, max_edge_cost, size):
+            if cheaper := factor_out(nodes.delete, nodes.insert, max_substitution, max_edge_cost, size):
                 self.searched_nodes = nodes = CostTable(cheaper.delete, cheaper.insert, nodes.substitute)
                 full_cost, fixed_cost = self._full_cost(nodes), cheaper.fixed_cost
         self.label_gain = np.zeros((len(edges.delete) + 1, len(edges.insert) + 1))

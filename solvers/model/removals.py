@@ -1,4 +1,4 @@
-"""Sets aside the cost of the node removals that no map avoids, where removals dwarf all other edits.
+"""Factors out the cost of the node removals that no map avoids, where removals dwarf all other edits.
 
 Gains are differences against deleting and inserting everything. With removals of 10^12, a gain has no digits
 left for an edit that costs 1. So both back ends search with cheaper removals, and add a fixed cost back.
@@ -25,7 +25,7 @@ import numpy as np
 from solvers.kernels.arrays import Floats, Ints
 from solvers.model.tolerance import MIN_GRANULARITY_OVER_ERROR, PROMISED_GRANULARITY, ROUNDING
 
-# Removals are set aside from the ratio to the other edits at which their rounding would hide the promised
+# Removals are factored out from the ratio to the other edits at which their rounding would hide the promised
 # granularity. That ratio falls as graphs grow, and is kept in this range: below it, costs are ordinary ones
 # that users expect to be searched as they are.
 _MIN_RATIO, _MAX_RATIO = 100.0, 1e5
@@ -58,7 +58,7 @@ class PairSize(NamedTuple):
 
 
 def removals_dwarf(delete: Floats, insert: Floats, other_cost: float, size: PairSize) -> bool:
-    """Return whether removing nodes costs so much more than `other_cost` that it should be set aside."""
+    """Return whether removing nodes costs so much more than `other_cost` that it should be factored out."""
     if not (len(delete) and len(insert)) or delete.item(0) + insert.item(0) <= _MIN_RATIO * other_cost:
         return False  # the usual case, decided without a pass over the labels
     error_per_ratio = ROUNDING * max(size.source_nodes, size.target_nodes) * size.terms
@@ -66,7 +66,7 @@ def removals_dwarf(delete: Floats, insert: Floats, other_cost: float, size: Pair
     return bool(delete.min() + insert.min() > min(max(ratio, _MIN_RATIO), _MAX_RATIO) * other_cost)
 
 
-def set_aside(
+def factor_out(
     delete: Floats, insert: Floats, max_substitution: float, max_edge_cost: float, size: PairSize
 ) -> SearchedRemovals | None:
     """Return cheaper removals and the fixed cost, or None if the costs are best searched as they are.
@@ -80,10 +80,10 @@ def set_aside(
     return _cheaper_removals(delete, insert, max_substitution, size)
 
 
-def set_aside_by_guess(
+def factor_out_by_guess(
     delete: Floats, insert: Floats, max_seen: float, size: PairSize
 ) -> SearchedRemovals | None:
-    """Do as `set_aside` where only some substitutions are known. No edge or known one costs over `max_seen`.
+    """Do as `factor_out` where only some substitutions are known. No edge or known one costs over `max_seen`.
 
     The costs that were seen decide whether removals are huge, as a full table would. The guess need only be
     far below the removals, so that replacing them gains some digits.

@@ -102,8 +102,8 @@ def _restore(checkpoint: dict[str, Any], folded: FoldedPair, search: Search) -> 
     """Give the search the map, the bound and the open subtrees that an earlier one saved."""
     search.offer_map(folded.problem_image(list(enumerate(checkpoint["image"]))))
     search.offer_lower_bound(checkpoint["lower_bound"])
-    # Subtrees' bounds are gains. Those mean something else if other removals were set aside, as they may be
-    # when a function fills a table in one run and is called on demand in the next.
+    # Subtrees' bounds are gains. Those mean something else if other removals were factored out, as they may
+    # be when a function fills a table in one run and is called on demand in the next.
     base_cost = search.problem.base_cost
     if math.isclose(checkpoint.get("base_cost", base_cost), base_cost):
         search.resume(checkpoint.get("frontier"), checkpoint.get("pruned_below", math.inf))

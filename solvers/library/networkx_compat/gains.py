@@ -20,8 +20,8 @@ Matrix = NDArray[np.float64]
 class Gains:
     """Holds what matching two nodes gains with their loops, and two pairs of nodes with their edges.
 
-    Where huge removals are set aside (`model.removals`), only maps that match all they can are optimal. The
-    cheaper removals may let others tie, so every match then gains a bonus, as if both removals cost half of
+    Where huge removals are factored out (`model.removals`), only maps that match all they can are optimal.
+    The cheaper removals may let others tie, so every match then gains a bonus, as if both removals cost half of
     it more. `node_costs` are the costs that go with these gains.
     """
 

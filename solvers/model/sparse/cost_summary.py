@@ -76,7 +76,7 @@ def _summarise_term(term: Term, rows: Sequence[Any], columns: Sequence[Any]) -> 
         case "table":
             listed = [cost for costs in (term.table or {}).values() for cost in costs.values()]
             default = 1.0 if term.default is None else term.default
-            # A default that no pair pays could keep huge removals from being set aside.
+            # A default that no pair pays could keep huge removals from being factored out.
             costs = term.weight * np.array([0.0 if _lists_all(term, features) else default, *listed])
             return CostSummary(costs, float(costs.max()))
     return CostSummary(whole_numbers, term.weight)  # of `equality`

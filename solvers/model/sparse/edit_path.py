@@ -28,10 +28,10 @@ class SparsePaths:
 
     def __call__(self, image: Ints) -> EditPath:
         pair, scale = self._pair, self._pair.problem
-        if pair.sets_removals_aside:
+        if pair.factors_out_removals:
             image = self._completed(image)
             if np.count_nonzero(image >= 0) < min(len(image), len(pair.target.node_label)):
-                # This map pays removals that were set aside, which the granularity need not divide.
+                # This map pays removals that were factored out, which the granularity need not divide.
                 scale = scale._replace(gain_granularity=0.0)
         nodes = self._matching("node", image, pair.nodes, pair.source.node_label, pair.target.node_label)
         paired = self._pair_edges(image)

@@ -14,7 +14,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats, Longs
 from solvers.model.granularity import UNKNOWN_GRANULARITY, Precision, precision_of
-from solvers.model.removals import PairSize, SearchedRemovals, removals_dwarf, set_aside, set_aside_by_guess
+from solvers.model.removals import PairSize, SearchedRemovals, removals_dwarf, factor_out, factor_out_by_guess
 from solvers.model.sparse.callbacks import MemoisedCallback
 from solvers.model.sparse.cost_summary import CostSummary
 from solvers.model.sparse.costs_on_demand import MISMATCHED, REQUIRED, CostsOnDemand, substitutions
@@ -100,13 +100,13 @@ class SampledCosts:
 def sparse_removals(
     nodes: SampledCosts, delete: Floats, insert: Floats, max_edge_cost: float, size: PairSize
 ) -> SearchedRemovals | None:
-    """Return `removals.set_aside` for these costs of nodes, guessing a function's greatest cost."""
+    """Return `removals.factor_out` for these costs of nodes, guessing a function's greatest cost."""
     if not removals_dwarf(delete, insert, max_edge_cost, size):
         return None
     max_cost = nodes.summary.max_cost
     if max_cost is not None:
-        return set_aside(delete, insert, max_cost, max_edge_cost, size)
-    return set_aside_by_guess(delete, insert, max(float(nodes.sample.max(initial=0)), max_edge_cost), size)
+        return factor_out(delete, insert, max_cost, max_edge_cost, size)
+    return factor_out_by_guess(delete, insert, max(float(nodes.sample.max(initial=0)), max_edge_cost), size)
 
 
 class SparsePrecision:

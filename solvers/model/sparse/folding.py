@@ -143,13 +143,13 @@ class SparsePair:
         return np.sort(a * entries.size + b)
 
     def _problem(self, nodes: SampledCosts, edges: SampledCosts) -> SparseProblem:
-        """Set huge removals aside, fill the tables of gains that are small enough, and find the precision."""
+        """Factor out huge removals, fill those tables of gains that are small, and find the precision."""
         firsts, source, target = self._firsts, self.source, self.target
         edge_removals = [source.labelled.edges.removal, target.labelled.edges.removal]
         max_edge_cost = max(float(each.max(initial=0)) for each in edge_removals)
         terms = max(len(each.node_label) + len(each.edge_label) for each in (source, target)) + 1
-        fixed_cost = self._set_removals_aside(nodes, max_edge_cost)
-        self.searched_cost = self._total_removal() if self.sets_removals_aside else self.full_cost
+        fixed_cost = self._factor_out_removals(nodes, max_edge_cost)
+        self.searched_cost = self._total_removal() if self.factors_out_removals else self.full_cost
 
         edge_table = self._table(False, firsts[2:], self.edges_need_callback)
         self.anchors_gain = self._anchors_gain()
@@ -186,14 +186,14 @@ class SparsePair:
         needs_callback = self.nodes.needs_callback or bool(has_loops and self.edges_need_callback)
         return self._table(True, self._firsts[:3], needs_callback)
 
-    def _set_removals_aside(self, nodes: SampledCosts, max_edge_cost: float) -> float:
+    def _factor_out_removals(self, nodes: SampledCosts, max_edge_cost: float) -> float:
         """Write the cheaper removals of `model.removals`, if any, into the records. Return the fixed cost."""
         source, target, cheaper = self.source, self.target, None
         if not self.constraints.forbidden:
             size = PairSize.of(source, target)
             delete, insert = source.labelled.nodes.removal, target.labelled.nodes.removal
             cheaper = sparse_removals(nodes, delete, insert, max_edge_cost, size)
-        self.sets_removals_aside = cheaper is not None
+        self.factors_out_removals = cheaper is not None
         if cheaper is None:
             return 0.0
         self.on_demand.values[self.nodes.source + field.REMOVAL] = cheaper.delete

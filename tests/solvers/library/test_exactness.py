@@ -85,7 +85,7 @@ def test_a_bound_without_a_function_is_not_rounded_past_the_cost_of_a_mismatch(m
     assert result.lower_bound == result.distance == 0.375
 
 
-def test_a_path_that_pays_removals_which_were_set_aside_is_not_rounded(monkeypatch):
+def test_a_path_that_pays_removals_which_were_factored_out_is_not_rounded(monkeypatch):
     """The sample is made to miss that the function forbids every match."""
     monkeypatch.setattr("solvers.requests.catalogue.MAX_DENSE_NODES", -1)
     monkeypatch.setattr("solvers.model.sparse.records._MAX_CALLS", 0)
