@@ -15,7 +15,7 @@ from solvers.model.granularity import gain_granularity_of, precision_of
 from solvers.model.graph_arrays import GraphArrays, new_adjacency
 from solvers.model.numbering import positions_of
 from solvers.model.problem import Adjacency, Problem, Removal
-from solvers.model.removals import PairSize, complete, removals_dwarf, factor_out
+from solvers.model.removals import PairSize, complete, factor_out, removals_dwarf
 from solvers.requests.constraints import NO_CONSTRAINTS, Constraints, Pairs
 
 

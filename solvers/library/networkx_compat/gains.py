@@ -21,8 +21,8 @@ class Gains:
     """Holds what matching two nodes gains with their loops, and two pairs of nodes with their edges.
 
     Where huge removals are factored out (`model.removals`), only maps that match all they can are optimal.
-    The cheaper removals may let others tie, so every match then gains a bonus, as if both removals cost half of
-    it more. `node_costs` are the costs that go with these gains.
+    The cheaper removals may let others tie, so every match then gains a bonus, as if both removals cost half
+    of it more. `node_costs` are the costs that go with these gains.
     """
 
     def __init__(self, checked: CheckedRequest, nodes: CostTable, edges: CostTable) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from solvers.kernels.arrays import Floats, Longs
 from solvers.model.granularity import UNKNOWN_GRANULARITY, Precision, precision_of
-from solvers.model.removals import PairSize, SearchedRemovals, removals_dwarf, factor_out, factor_out_by_guess
+from solvers.model.removals import PairSize, SearchedRemovals, factor_out, factor_out_by_guess, removals_dwarf
 from solvers.model.sparse.callbacks import MemoisedCallback
 from solvers.model.sparse.cost_summary import CostSummary
 from solvers.model.sparse.costs_on_demand import MISMATCHED, REQUIRED, CostsOnDemand, substitutions
