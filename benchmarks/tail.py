@@ -55,16 +55,19 @@ def cross_checked(ours: Run, theirs: Run) -> tuple[Run, Run]:
 def _beside_checkout(
     arguments: argparse.Namespace, groups: dict[str, list[Pair]]
 ) -> dict[str, list[tuple[Run, Run]]]:
-    """Solve each pair in this checkout and then in the other, and return both runs by group."""
+    """Solve each pair in this checkout and in the other, and return the median run of each, by group."""
     # Both run in a process of their own, so that neither pays for this one's heap.
     with closing(Checkout(Path(__file__).parents[1])) as this, closing(Checkout(arguments.checkout)) as other:
-        return {
-            name: [
+
+        def median_runs(pair: Pair) -> tuple[Run, Run]:
+            turns = [
                 cross_checked(*(each(pair, 10, arguments.threads) for each in (this, other)))
-                for pair in pairs
+                for _ in range(arguments.repeats)
             ]
-            for name, pairs in groups.items()
-        }
+            ours, theirs = (sorted(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
+            return ours[len(ours) // 2], theirs[len(theirs) // 2]
+
+        return {name: [median_runs(pair) for pair in pairs] for name, pairs in groups.items()}
 
 
 def fresh(arguments: argparse.Namespace) -> None:
@@ -177,6 +180,7 @@ def main() -> None:
     measures = add_measures(parser, fresh, release, mces, myopic, cases)
     add_suites(parser, ["published"])
     parser.add_argument("--threads", type=int, default=CORES, help="a pair")
+    parser.add_argument("--repeats", type=int, default=1, help="turns of both checkouts at each pair")
     parser.add_argument("--checkout", type=Path, help="the folder of another version of anyged")
     parser.add_argument("--python", default="python", help="an interpreter that has myopic-mces")
     arguments = parser.parse_intermixed_args()
