@@ -5,6 +5,7 @@ import pytest
 from app.settings import Settings
 from benchmarks.jobs import TINY, hard_request, start_searching
 from benchmarks.service import Command, Service, wait_until
+from solvers.methods.auto.proof import frontier
 from solvers.requests.catalogue import METHODS
 from solvers.requests.checking import check_request
 from solvers.runtime.memory import Memory
@@ -64,3 +65,9 @@ def test_defaults_follow_the_machines_memory(monkeypatch, memory, body, jobs, st
 @pytest.mark.parametrize("method", list(METHODS))
 def test_a_tiny_job_fits_the_least_default_under_any_method(method):
     assert memory_of(TINY | {"method": method}) < 128 * 2**20
+
+
+def test_a_proof_that_cannot_finish_has_room_for_its_waiting_subtrees():
+    needs = pair_needs(check_request(hard_request(nodes=60, edges=350)), 0)
+    assert needs["more_memory"] >= 2 * frontier._BYTES_BEFORE_DIVING
+    assert pair_needs(check_request(TINY), 0)["more_memory"] < 2**20

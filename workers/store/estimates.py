@@ -45,6 +45,9 @@ _AUTO_BYTES_PER_ELEMENT = 900
 _PROOF_BYTES_PER_VARIABLE = 400
 _USUAL_PROOF_BYTES = 200 * MIB
 _MAX_PROOF_BYTES = 700 * MIB
+# A proof that cannot finish fills its frontier with the relaxations of waiting subtrees, up to its budget.
+_WAITING_BYTES_PER_VARIABLE = 1000
+_MAX_WAITING_BYTES = 192 * MIB
 _MAX_PROOF_NODES = 20_000  # `auto` builds no relaxation for so many
 
 # The method `blp`, whose solver runs in a child process.
@@ -236,7 +239,8 @@ def _search_bytes(
         needed = usual_proof + _AUTO_BYTES_PER_ELEMENT * elements
         if not is_sparse:
             needed += tables
-        return needed, proof - usual_proof
+        waiting = min(_WAITING_BYTES_PER_VARIABLE * variables, _MAX_WAITING_BYTES) if proof else 0
+        return needed, min(proof + waiting, _MAX_PROOF_BYTES) - usual_proof
     if method == "blp":
         return tables + _BLP_BASE_BYTES + _BLP_BYTES_PER_VARIABLE * variables, 0
     if hasattr(options, "memory_mb"):
